@@ -1,0 +1,9 @@
+//! The formats that hub and agent share. Nothing here touches a file or a socket.
+
+pub mod report;
+mod timestamp;
+mod token;
+
+pub use report::{Policy, Report};
+pub use timestamp::{InvalidTimestamp, Timestamp};
+pub use token::{Token, TokenDigest, TokenPrefix};

@@ -1,0 +1,216 @@
+//! The body of `POST /api/ingest`: Lumen's report, plus the optional fields that our agent adds.
+//!
+//! An absent reading is a gap, never a zero. Percentages run from 0 to 100, and `_bps` is bytes a second.
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+
+use crate::Timestamp;
+
+/// One sample of one host.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Report {
+    /// Names the host only for a shared or API token. A host token ignores it.
+    pub host: Option<String>,
+    /// When the sample was taken, by the agent's clock. Absent means now.
+    pub ts: Option<Timestamp>,
+    /// When the request left, by the same clock. It tells a late report from a slow clock.
+    pub sent_at: Option<Timestamp>,
+    pub interval_seconds: Option<f64>,
+    pub cpu_pct: Option<f64>,
+    pub ram_pct: Option<f64>,
+    pub swap_pct: Option<f64>,
+    pub disk_pct: Option<f64>,
+    pub load1: Option<f64>,
+    pub load5: Option<f64>,
+    pub load15: Option<f64>,
+    pub net_rx_bps: Option<f64>,
+    pub net_tx_bps: Option<f64>,
+    pub disk_r_bps: Option<f64>,
+    pub disk_w_bps: Option<f64>,
+    /// Zero means no sensor.
+    pub temp_c: Option<f64>,
+    pub cpu_per_core: Option<Vec<f64>>,
+    pub system: Option<System>,
+    pub memory: Option<Memory>,
+    /// Local file systems only, each device or pool counted once.
+    pub disk_total_bytes: Option<u64>,
+    pub disk_used_bytes: Option<u64>,
+    pub disks: Option<Vec<Disk>>,
+    pub drives: Option<Vec<Drive>>,
+    pub interfaces: Option<Vec<Interface>>,
+    pub sensors: Option<Vec<Sensor>>,
+    pub gpus: Option<Vec<Gpu>>,
+    pub containers: Option<Vec<Container>>,
+    pub processes: Option<Vec<Process>>,
+    /// Names of failed systemd units.
+    pub failed_units: Option<Vec<String>>,
+    pub smart: Option<Vec<SmartHealth>>,
+    pub raid: Option<Vec<RaidArray>>,
+    /// Which of `start`, `stop` and `restart` the agent's own config allows.
+    pub container_actions: Option<Vec<String>>,
+}
+
+/// Facts about the machine.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct System {
+    pub os: Option<String>,
+    pub hostname: Option<String>,
+    pub primary_ip: Option<String>,
+    pub kernel: Option<String>,
+    pub arch: Option<String>,
+    pub cpu_model: Option<String>,
+    pub cpu_count: Option<u32>,
+    pub agent_version: Option<String>,
+    pub virt_type: Option<String>,
+    pub uptime_seconds: Option<u64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Memory {
+    pub total_bytes: Option<u64>,
+    pub used_bytes: Option<u64>,
+    pub cache_bytes: Option<u64>,
+    pub zfs_arc_bytes: Option<u64>,
+    pub swap_total_bytes: Option<u64>,
+    pub swap_used_bytes: Option<u64>,
+}
+
+/// A mounted file system.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Disk {
+    pub mount: String,
+    pub device: Option<String>,
+    pub fs_type: Option<String>,
+    pub total_bytes: Option<u64>,
+    pub used_bytes: Option<u64>,
+    /// Of the space that ordinary users may fill, as `df` counts it.
+    pub used_pct: Option<f64>,
+}
+
+/// A block device.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Drive {
+    pub name: String,
+    pub read_bps: Option<f64>,
+    pub write_bps: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Interface {
+    pub name: String,
+    pub rx_bps: Option<f64>,
+    pub tx_bps: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Sensor {
+    pub name: String,
+    pub temp_c: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Gpu {
+    pub index: i64,
+    pub name: String,
+    pub util_pct: Option<f64>,
+    pub temp_c: Option<f64>,
+    pub mem_used_mb: Option<u64>,
+    pub mem_total_mb: Option<u64>,
+}
+
+/// It has no place for the container's environment, so none can be stored.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Container {
+    pub id: String,
+    pub name: String,
+    pub image: String,
+    pub state: String,
+    pub health: Option<String>,
+    /// A share of the whole host, not of one core.
+    pub cpu_pct: Option<f64>,
+    pub mem_pct: Option<f64>,
+    pub mem_used_bytes: Option<u64>,
+    pub mem_limit_bytes: Option<u64>,
+    pub net_rx_bps: Option<f64>,
+    pub net_tx_bps: Option<f64>,
+    pub restart_count: Option<u64>,
+    pub exit_code: Option<i64>,
+    pub started_at: Option<Timestamp>,
+}
+
+/// It has no place for the command line, which may hold secrets.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Process {
+    pub pid: i64,
+    pub name: String,
+    pub user: Option<String>,
+    /// 100 is one core.
+    pub cpu_pct: Option<f64>,
+    pub rss_mb: Option<u64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct SmartHealth {
+    pub device: String,
+    pub model: Option<String>,
+    pub passed: Option<bool>,
+    pub temp_c: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct RaidArray {
+    pub device: String,
+    pub level: String,
+    pub state: String,
+    pub degraded: bool,
+    pub rebuild_pct: Option<f64>,
+}
+
+/// The answer of `GET /api/agent/policy`.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Policy {
+    /// Such as `30s`. Absent unless an operator has set one.
+    pub collection_interval: Option<String>,
+    /// The id in this host's `/api/agents/{id}/` routes. Only a host token gets it.
+    pub host_id: Option<i64>,
+}
