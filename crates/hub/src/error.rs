@@ -1,0 +1,120 @@
+//! Why the hub refused or failed. The message is safe to show; the cause is for the log.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::time::Duration;
+
+use fleetward_access::{Denial, InvalidLabel, Scope};
+use fleetward_store::StoreError;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ErrorKind {
+    Invalid,
+    Unauthenticated,
+    Forbidden,
+    MissingScope(Scope),
+    /// Also for what the caller may not see.
+    NotFound,
+    Conflict,
+    TooLarge,
+    TimedOut,
+    Throttled {
+        retry_after: Duration,
+    },
+    Unavailable,
+}
+
+#[derive(Debug)]
+pub struct Error {
+    pub kind: ErrorKind,
+    /// Stable, for programs to branch on.
+    pub code: &'static str,
+    pub message: Cow<'static, str>,
+    cause: Option<Box<dyn std::error::Error + Send + Sync>>,
+}
+
+impl Error {
+    pub fn new(kind: ErrorKind, code: &'static str, message: impl Into<Cow<'static, str>>) -> Self {
+        Self { kind, code, message: message.into(), cause: None }
+    }
+
+    pub fn invalid(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::Invalid, "VALIDATION_FAILED", message)
+    }
+
+    pub fn unauthenticated(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::Unauthenticated, "UNAUTHORIZED", message)
+    }
+
+    pub fn forbidden(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::Forbidden, "FORBIDDEN", message)
+    }
+
+    pub fn not_found(code: &'static str, message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::NotFound, code, message)
+    }
+
+    pub fn conflict(code: &'static str, message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::Conflict, code, message)
+    }
+
+    pub fn too_large(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::TooLarge, "TOO_LARGE", message)
+    }
+
+    pub fn throttled(retry_after: Duration, message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::Throttled { retry_after }, "TOO_MANY_REQUESTS", message)
+    }
+
+    pub fn unavailable(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::Unavailable, "UNAVAILABLE", message)
+    }
+
+    pub fn with_code(self, code: &'static str) -> Self {
+        Self { code, ..self }
+    }
+
+    pub fn caused_by(self, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self { cause: Some(cause.into()), ..self }
+    }
+}
+
+/// `{:#}` adds the cause.
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.cause {
+            Some(cause) if f.alternate() => write!(f, "{}: {cause}", self.message),
+            _ => f.write_str(&self.message),
+        }
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.cause.as_deref().map(|cause| cause as _)
+    }
+}
+
+impl From<StoreError> for Error {
+    fn from(cause: StoreError) -> Self {
+        Self::unavailable("the hub cannot use its database").caused_by(cause)
+    }
+}
+
+impl From<Denial> for Error {
+    fn from(denial: Denial) -> Self {
+        let error = Self::forbidden(denial.to_string());
+        match denial {
+            Denial::MissingScope(scope) => Self { kind: ErrorKind::MissingScope(scope), ..error },
+            _ => error,
+        }
+    }
+}
+
+impl From<InvalidLabel> for Error {
+    fn from(invalid: InvalidLabel) -> Self {
+        Self::invalid(invalid.to_string())
+    }
+}

@@ -1,0 +1,49 @@
+//! Accounts and their settings.
+
+use fleetward_access::{AccountId, named_enum};
+use fleetward_wire::Timestamp;
+use serde::{Deserialize, Serialize};
+
+record! {
+    #[derive(Debug)]
+    pub struct Account in "accounts" {
+        pub id: AccountId,
+        pub name: String,
+        /// The account that the hub began with. The shared token and whatever is hub-wide belong to it.
+        pub is_first: bool,
+        pub settings: AccountSettings,
+        pub created_at: Timestamp,
+    }
+}
+
+named_enum! {
+    pub enum SharedTokenMode {
+        Open = "open",
+        KnownHosts = "known_hosts",
+        Off = "off",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct AccountSettings {
+    pub shared_token_mode: SharedTokenMode,
+    pub agent_interval_seconds: Option<u32>,
+    pub offline_after_seconds: u32,
+    pub raw_retention_days: u32,
+    pub rollup_retention_days: u32,
+}
+
+json_column!(AccountSettings);
+
+impl Default for AccountSettings {
+    fn default() -> Self {
+        Self {
+            shared_token_mode: SharedTokenMode::Open,
+            agent_interval_seconds: None,
+            offline_after_seconds: 60,
+            raw_retention_days: 14,
+            rollup_retention_days: 400,
+        }
+    }
+}

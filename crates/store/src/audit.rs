@@ -1,0 +1,123 @@
+//! The audit log: who did what to which thing.
+
+use std::net::IpAddr;
+
+use fleetward_access::{AccountId, HostId, named_enum};
+use fleetward_wire::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::query::sql;
+use crate::record::select;
+use crate::value::Value;
+use crate::{Column, Db, Record, StoreError};
+
+named_enum! {
+    pub enum ActorType {
+        User = "USER",
+        Token = "TOKEN",
+        Agent = "AGENT",
+        System = "SYSTEM",
+    }
+}
+
+named_enum! {
+    pub enum AuditResult {
+        Success = "SUCCESS",
+        Failure = "FAILURE",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Actor {
+    pub kind: ActorType,
+    pub id: Option<String>,
+    pub name: Option<String>,
+}
+
+text_column!(ActorType, AuditResult);
+json_column!(Actor);
+
+record! {
+    #[derive(Debug)]
+    pub struct AuditEntry in "audit_entries" {
+        pub id: i64,
+        pub account_id: AccountId,
+        pub at: Timestamp,
+        pub actor_type: ActorType,
+        pub actor_id: Option<String>,
+        pub actor_name: Option<String>,
+        pub action: String,
+        pub target_type: Option<String>,
+        pub target_id: Option<String>,
+        pub target_name: Option<String>,
+        /// The host that the entry is about. It decides which selectors may see the entry.
+        pub host_id: Option<HostId>,
+        pub result: AuditResult,
+        pub message: Option<String>,
+        pub address: Option<IpAddr>,
+        pub user_agent: Option<String>,
+        pub metadata: serde_json::Value,
+        /// How many times it happened.
+        pub count: i64,
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct AuditFilter {
+    pub actor_type: Option<ActorType>,
+    pub result: Option<AuditResult>,
+    pub action: Option<String>,
+    pub target_type: Option<String>,
+    pub target_id: Option<String>,
+    pub from: Option<Timestamp>,
+    pub to: Option<Timestamp>,
+    /// Only entries about these hosts.
+    pub hosts: Option<Vec<HostId>>,
+}
+
+impl AuditFilter {
+    fn clause(self, account_id: AccountId) -> (String, Vec<Value>) {
+        let tests = [
+            ("account_id =", Some(account_id.into_value())),
+            ("actor_type =", self.actor_type.map(Column::into_value)),
+            ("result =", self.result.map(Column::into_value)),
+            ("action =", self.action.map(Column::into_value)),
+            ("target_type =", self.target_type.map(Column::into_value)),
+            ("target_id =", self.target_id.map(Column::into_value)),
+            ("at >=", self.from.map(Column::into_value)),
+            ("at <=", self.to.map(Column::into_value)),
+        ];
+        let given = tests.into_iter().filter_map(|(test, value)| Some((test, value?)));
+        let (mut conditions, values): (Vec<_>, Vec<_>) =
+            given.enumerate().map(|(index, (test, value))| (format!("{test} ${}", index + 1), value)).unzip();
+        if let Some(hosts) = self.hosts {
+            // Integers are safe to inline, and there may be more than a statement has parameters.
+            let ids: String = hosts.iter().map(|id| format!(", {id}")).collect();
+            conditions.push(format!("host_id IN (NULL{ids})"));
+        }
+        (format!("WHERE {}", conditions.join(" AND ")), values)
+    }
+}
+
+impl Db {
+    /// Gives the entry its id. Call it under [`crate::Lock::Change`].
+    pub async fn append_audit_entry(&mut self, mut entry: AuditEntry) -> Result<(), StoreError> {
+        entry.id = sql("SELECT COALESCE(MAX(id), 0) + 1 FROM audit_entries").scalar(self).await?;
+        self.save(&entry).await
+    }
+
+    /// One page, newest first, and how many entries match in all.
+    pub async fn audit_entries(
+        &mut self,
+        account_id: AccountId,
+        filter: AuditFilter,
+        offset: i64,
+        limit: i64,
+    ) -> Result<(Vec<AuditEntry>, i64), StoreError> {
+        let (clause, values) = filter.clause(account_id);
+        let count = sql(format!("SELECT COUNT(*) FROM audit_entries {clause}"));
+        let total = count.bind_all(values.clone()).scalar(self).await?;
+        let page = select::<AuditEntry>(&format!("{clause} ORDER BY id DESC LIMIT {limit} OFFSET {offset}"));
+        Ok((page.bind_all(values).all(self, AuditEntry::from_row).await?, total))
+    }
+}

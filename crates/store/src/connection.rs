@@ -1,0 +1,162 @@
+//! Opening a database, and borrowing a connection or a transaction from it.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use sqlx::pool::PoolConnection;
+use sqlx::postgres::PgPoolOptions;
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::{Connection as _, PgConnection, PgPool, Postgres, Sqlite, SqliteConnection, SqlitePool, Transaction};
+
+use crate::StoreError;
+use crate::query::sql;
+
+const SQLITE_READERS: u32 = 4;
+const POSTGRES_CONNECTIONS: u32 = 16;
+const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(10);
+
+/// Has no `Debug`, because a PostgreSQL address may hold a password.
+#[derive(Clone)]
+pub enum Location {
+    Sqlite(PathBuf),
+    Postgres(String),
+}
+
+#[derive(Clone)]
+pub struct Store(Pools);
+
+#[derive(Clone)]
+enum Pools {
+    /// SQLite has one writer at a time. Queueing for one connection is fair; its busy handler is not.
+    Sqlite {
+        writer: SqlitePool,
+        readers: SqlitePool,
+    },
+    Postgres(PgPool),
+}
+
+/// A connection, or a transaction that rolls back unless it is committed.
+pub struct Db(Handle);
+
+enum Handle {
+    Sqlite(PoolConnection<Sqlite>),
+    SqliteTransaction(Transaction<'static, Sqlite>),
+    Postgres(PoolConnection<Postgres>),
+    PostgresTransaction(Transaction<'static, Postgres>),
+}
+
+pub(crate) enum Connection<'a> {
+    Sqlite(&'a mut SqliteConnection),
+    Postgres(&'a mut PgConnection),
+}
+
+/// Work that only one transaction may do at a time, among all hubs on a database.
+#[derive(Clone, Copy)]
+pub enum Lock {
+    Migration = 1,
+    Change = 2,
+    Login = 3,
+}
+
+impl Store {
+    /// Opens the database and brings it up to date, all or nothing.
+    pub async fn open(location: &Location) -> Result<Self, StoreError> {
+        let store = Self(match location {
+            Location::Sqlite(path) => open_sqlite(path.clone()).await?,
+            Location::Postgres(url) => open_postgres(url).await?,
+        });
+        store.migrate().await?;
+        Ok(store)
+    }
+
+    pub fn is_postgres(&self) -> bool {
+        matches!(self.0, Pools::Postgres(_))
+    }
+
+    /// A connection for reading. Each statement sees the latest commit.
+    pub async fn read(&self) -> Result<Db, StoreError> {
+        Ok(Db(match &self.0 {
+            Pools::Sqlite { readers, .. } => Handle::Sqlite(readers.acquire().await?),
+            Pools::Postgres(pool) => Handle::Postgres(pool.acquire().await?),
+        }))
+    }
+
+    /// A transaction for reading, whose statements all see one moment.
+    pub async fn snapshot(&self) -> Result<Db, StoreError> {
+        Ok(Db(match &self.0 {
+            Pools::Sqlite { readers, .. } => Handle::SqliteTransaction(readers.begin().await?),
+            Pools::Postgres(pool) => {
+                Handle::PostgresTransaction(pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
+            }
+        }))
+    }
+
+    /// A transaction for writing. On SQLite it holds up every other writer, so keep it short.
+    pub async fn begin(&self) -> Result<Db, StoreError> {
+        Ok(Db(match &self.0 {
+            Pools::Sqlite { writer, .. } => Handle::SqliteTransaction(writer.begin_with("BEGIN IMMEDIATE").await?),
+            Pools::Postgres(pool) => Handle::PostgresTransaction(pool.begin().await?),
+        }))
+    }
+
+    pub async fn begin_with_lock(&self, lock: Lock) -> Result<Db, StoreError> {
+        let mut db = self.begin().await?;
+        if self.is_postgres() {
+            const NAMESPACE: i64 = 0x4657 << 32;
+            sql("SELECT pg_advisory_xact_lock($1)").bind(NAMESPACE + lock as i64).run(&mut db).await?;
+        }
+        Ok(db)
+    }
+
+    pub async fn close(&self) {
+        match &self.0 {
+            Pools::Sqlite { writer, readers } => {
+                readers.close().await;
+                writer.close().await;
+            }
+            Pools::Postgres(pool) => pool.close().await,
+        }
+    }
+}
+
+async fn open_sqlite(path: PathBuf) -> Result<Pools, StoreError> {
+    let options = SqliteConnectOptions::new().filename(path).busy_timeout(WAIT_FOR_CONNECTION);
+    // In WAL mode, only FULL syncs at each commit. An answer of 2xx depends on that.
+    let writing = options
+        .clone()
+        .create_if_missing(true)
+        .journal_mode(SqliteJournalMode::Wal)
+        .synchronous(SqliteSynchronous::Full);
+    let pool = |size| {
+        SqlitePoolOptions::new().max_connections(size).test_before_acquire(false).acquire_timeout(WAIT_FOR_CONNECTION)
+    };
+    let writer = pool(1).idle_timeout(None).max_lifetime(None).connect_with(writing).await?;
+    Ok(Pools::Sqlite { writer, readers: pool(SQLITE_READERS).connect_lazy_with(options.read_only(true)) })
+}
+
+async fn open_postgres(url: &str) -> Result<Pools, StoreError> {
+    // A pool would retry a refused connection, and then report a time-out in place of the cause.
+    PgConnection::connect(url).await?.close().await?;
+    let pool = PgPoolOptions::new().max_connections(POSTGRES_CONNECTIONS).acquire_timeout(WAIT_FOR_CONNECTION);
+    Ok(Pools::Postgres(pool.connect_lazy(url)?))
+}
+
+impl Db {
+    pub async fn commit(self) -> Result<(), StoreError> {
+        match self.0 {
+            Handle::SqliteTransaction(transaction) => transaction.commit().await?,
+            Handle::PostgresTransaction(transaction) => transaction.commit().await?,
+            Handle::Sqlite(_) | Handle::Postgres(_) => {}
+        }
+        Ok(())
+    }
+
+    pub(crate) fn connection(&mut self) -> Connection<'_> {
+        match &mut self.0 {
+            Handle::Sqlite(connection) => Connection::Sqlite(connection),
+            Handle::SqliteTransaction(transaction) => Connection::Sqlite(transaction),
+            Handle::Postgres(connection) => Connection::Postgres(connection),
+            Handle::PostgresTransaction(transaction) => Connection::Postgres(transaction),
+        }
+    }
+}

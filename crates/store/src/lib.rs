@@ -1,0 +1,33 @@
+//! All SQL and migrations. Each query is written once and runs on SQLite and on PostgreSQL.
+//!
+//! Take a [`Db`] from [`Store::read`] or [`Store::begin`]; the queries are its methods, a file a subject.
+
+#[macro_use]
+mod record;
+#[macro_use]
+mod value;
+
+mod accounts;
+mod audit;
+mod changes;
+mod connection;
+mod credentials;
+mod error;
+mod hosts;
+mod logins;
+mod migrate;
+mod query;
+#[cfg(feature = "testing")]
+pub mod testing;
+mod users;
+
+pub use accounts::{Account, AccountSettings, SharedTokenMode};
+pub use audit::{Actor, ActorType, AuditEntry, AuditFilter, AuditResult};
+pub use changes::Changed;
+pub use connection::{Db, Location, Lock, Store};
+pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
+pub use error::StoreError;
+pub use hosts::{Host, HostState, Reporter};
+pub use record::Record;
+pub use users::User;
+pub use value::{Column, Json};

@@ -1,0 +1,77 @@
+//! Fresh databases for tests.
+
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
+use tempfile::TempDir;
+
+use crate::query::sql;
+use crate::{Location, Store, StoreError};
+
+const SERVER_VARIABLE: &str = "FLEETWARD_TEST_POSTGRES_URL";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Backend {
+    Sqlite,
+    Postgres,
+}
+
+/// An empty database, and a folder that lasts as long as this value.
+pub struct TestDatabase {
+    pub location: Location,
+    pub folder: TempDir,
+}
+
+impl TestDatabase {
+    pub async fn create(backend: Backend) -> Self {
+        let folder = TempDir::new().expect("a temporary folder");
+        let location = match backend {
+            Backend::Sqlite => Location::Sqlite(folder.path().join("fleetward.db")),
+            Backend::Postgres => Location::Postgres(create_postgres_database().await),
+        };
+        Self { location, folder }
+    }
+
+    pub async fn open(&self) -> Store {
+        Store::open(&self.location).await.expect("the test database opens")
+    }
+}
+
+async fn create_postgres_database() -> String {
+    let server = std::env::var(SERVER_VARIABLE)
+        .unwrap_or_else(|_| panic!("this test needs PostgreSQL: run scripts/test, which sets {SERVER_VARIABLE}"));
+    let name = format!("test_{}", uuid::Uuid::new_v4().simple());
+    let mut admin = PgConnection::connect(&format!("{server}/postgres")).await.expect("PostgreSQL answers");
+    sqlx::raw_sql(AssertSqlSafe(format!("CREATE DATABASE {name}"))).execute(&mut admin).await.expect("a new database");
+    format!("{server}/{name}")
+}
+
+impl Store {
+    /// Lets a test damage the database, as a fault or an intruder would.
+    pub async fn run_for_test(&self, statement: &str) -> Result<u64, StoreError> {
+        let mut db = self.begin().await?;
+        let changed = sql(statement.to_owned()).run(&mut db).await?;
+        db.commit().await.map(|()| changed)
+    }
+
+    /// The one integer that the statement selects.
+    pub async fn count_for_test(&self, statement: &str) -> Result<i64, StoreError> {
+        sql(statement.to_owned()).scalar(&mut self.read().await?).await
+    }
+}
+
+/// Turns each `async fn name(backend: Backend)` into the tests `name::sqlite` and `name::postgres`.
+#[macro_export]
+macro_rules! on_both_databases {
+    ($($name:ident),+ $(,)?) => {$(
+        mod $name {
+            #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+            async fn sqlite() {
+                super::$name($crate::testing::Backend::Sqlite).await;
+            }
+
+            #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+            async fn postgres() {
+                super::$name($crate::testing::Backend::Postgres).await;
+            }
+        }
+    )+};
+}
