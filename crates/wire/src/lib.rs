@@ -4,6 +4,6 @@ pub mod report;
 mod timestamp;
 mod token;
 
-pub use report::{Policy, Report};
+pub use report::{Policy, Report, Update};
 pub use timestamp::{InvalidTimestamp, Timestamp};
 pub use token::{Token, TokenDigest, TokenPrefix};

@@ -213,4 +213,26 @@ pub struct Policy {
     pub collection_interval: Option<String>,
     /// The id in this host's `/api/agents/{id}/` routes. Only a host token gets it.
     pub host_id: Option<i64>,
+    /// A newer build, if one is rolled out to this host. The agent asks with `?target=linux-x86_64&version=1.2.3`.
+    pub update: Option<Update>,
+}
+
+/// An agent build on offer. The agent trusts the signature, never the hub.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+pub struct Update {
+    pub version: String,
+    /// Where to download it, below the hub's URL. The download takes no token.
+    pub path: String,
+    /// In hex.
+    pub sha256: String,
+    /// The text of a `.minisig` file, whose trusted comment is [`Update::trusted_comment`].
+    pub signature: String,
+}
+
+impl Update {
+    /// Signed along with the build, so that nobody can pass off an old or foreign build as this one.
+    pub fn trusted_comment(version: &str, target: &str) -> String {
+        format!("fleetward-agent {version} {target}")
+    }
 }

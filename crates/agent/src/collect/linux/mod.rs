@@ -1,0 +1,86 @@
+//! Linux, read from `/proc` and `/sys` below a root that can be a mounted host or a folder of fixtures.
+
+mod amd;
+mod cpu;
+mod drives;
+mod files;
+mod filesystems;
+mod guest;
+mod memory;
+mod network;
+mod processes;
+mod raid;
+mod sensors;
+mod system;
+mod units;
+
+use files::Root;
+use fleetward_wire::Report;
+
+use super::isolated::Isolated;
+use super::{Options, Round};
+
+pub struct Machine {
+    root: Root,
+    cpu: cpu::Cpu,
+    /// Set inside an LXC guest, where `/proc` may show the outer machine.
+    guest: Option<guest::Guest>,
+    drives: drives::Drives,
+    network: network::Network,
+    filesystems: filesystems::Filesystems,
+    facts: system::Facts,
+    sensors: Isolated<sensors::Sensors>,
+    amd: Isolated<amd::Amd>,
+    raid: Isolated<raid::Raid>,
+    units: Isolated<units::Units>,
+    processes: Isolated<processes::Processes>,
+}
+
+impl Machine {
+    pub fn new(options: &Options) -> Self {
+        let root = Root::new(&options.host_root);
+        Self {
+            cpu: cpu::Cpu::default(),
+            guest: guest::Guest::detect(&root),
+            drives: drives::Drives::default(),
+            network: network::Network::default(),
+            filesystems: filesystems::Filesystems::new(&root),
+            facts: system::Facts::default(),
+            sensors: Isolated::new("temperatures", sensors::Sensors(root.clone())),
+            amd: Isolated::new("AMD GPUs", amd::Amd::find(&root)),
+            raid: Isolated::new("RAID", raid::Raid(root.clone())),
+            units: Isolated::new("systemd units", units::Units::find(&root)),
+            processes: Isolated::new("processes", processes::Processes::new(&root, options.top_processes)),
+            root,
+        }
+    }
+
+    pub fn hostname(options: &Options) -> Option<String> {
+        system::hostname(&Root::new(&options.host_root))
+    }
+
+    pub fn read(&mut self, report: &mut Report, round: &mut Round) {
+        let (root, now) = (&self.root, round.now);
+        round.keep("CPU", self.cpu.read(root, report));
+        round.keep("load", cpu::read_load(root, report));
+        report.memory = round.keep("memory", memory::read(root));
+        round.keep("disk I/O", self.drives.read(root, now, report));
+        round.keep("network", self.network.read(root, now, report));
+        report.system = Some(self.facts.read(root, now));
+        if let Some(guest) = &mut self.guest {
+            guest.narrow(root, now, report);
+        }
+
+        self.sensors.start(now);
+        self.amd.start(now);
+        self.raid.start(now);
+        self.units.start(now);
+        self.processes.start(now);
+        self.filesystems.read(report, round);
+        report.sensors = self.sensors.finish(round);
+        report.gpus = self.amd.finish(round);
+        report.raid = self.raid.finish(round);
+        report.failed_units = self.units.finish(round);
+        report.processes = self.processes.finish(round);
+    }
+}

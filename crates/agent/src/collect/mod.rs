@@ -1,0 +1,138 @@
+//! Takes one report of a machine. A collector that fails or hangs costs only its own readings.
+
+mod containers;
+mod isolated;
+#[cfg(target_os = "linux")]
+mod linux;
+mod numbers;
+mod nvidia;
+#[cfg(not(target_os = "linux"))]
+mod portable;
+mod smart;
+mod summary;
+
+use std::path::PathBuf;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use fleetward_wire::{Report, Timestamp};
+use isolated::Isolated;
+#[cfg(target_os = "linux")]
+use linux::Machine;
+#[cfg(not(target_os = "linux"))]
+use portable::Machine;
+
+/// The span over which the very first CPU figure and rates are taken.
+const FIRST_SPAN: Duration = Duration::from_millis(250);
+const MAX_WAIT: Duration = Duration::from_secs(3);
+const USUAL_HOST_ROOT: &str = "/host";
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// Where the machine's `/` is seen, with its `proc` and `sys`. Linux only.
+    pub host_root: PathBuf,
+    pub container_sockets: Vec<PathBuf>,
+    /// How many of the busiest processes to list.
+    pub top_processes: usize,
+    /// How long a report waits for its slow collectors.
+    pub patience: Duration,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let mounted = PathBuf::from(USUAL_HOST_ROOT);
+        Self {
+            host_root: if mounted.join("proc/stat").exists() { mounted } else { "/".into() },
+            container_sockets: crate::containers::usual_sockets(),
+            top_processes: 0,
+            patience: MAX_WAIT,
+        }
+    }
+}
+
+/// The name of this machine. In a container with the host mounted, it is the host's.
+pub fn hostname() -> String {
+    Options::default().hostname()
+}
+
+impl Options {
+    pub fn hostname(&self) -> String {
+        Machine::hostname(self).unwrap_or_else(|| "unnamed".to_owned())
+    }
+}
+
+/// One pass over the collectors.
+struct Round {
+    now: Instant,
+    /// When the report leaves, with or without the slow collectors.
+    deadline: Instant,
+    problems: Vec<String>,
+}
+
+impl Round {
+    fn keep<T>(&mut self, collector: &str, reading: Result<T>) -> Option<T> {
+        reading.map_err(|error| self.problems.push(format!("{collector}: {error:#}"))).ok()
+    }
+}
+
+pub struct Collector {
+    machine: Machine,
+    containers: Isolated<containers::Containers>,
+    nvidia: Isolated<nvidia::Nvidia>,
+    smart: Isolated<smart::Smart>,
+    patience: Duration,
+    has_counters: bool,
+    problems: Vec<String>,
+}
+
+impl Collector {
+    pub fn for_this_machine() -> Self {
+        Self::new(&Options::default())
+    }
+
+    pub fn new(options: &Options) -> Self {
+        Self {
+            machine: Machine::new(options),
+            containers: Isolated::new("containers", containers::Containers::new(options.container_sockets.clone())),
+            nvidia: Isolated::new("NVIDIA GPUs", nvidia::Nvidia::find()),
+            smart: Isolated::new("SMART", smart::Smart::find()),
+            patience: options.patience,
+            has_counters: false,
+            problems: Vec::new(),
+        }
+    }
+
+    /// Blocks for a few seconds at most. Rates cover the time since the last call; the first call samples twice.
+    pub fn collect(&mut self) -> Report {
+        if !self.has_counters {
+            self.collect_at(Instant::now());
+            thread::sleep(FIRST_SPAN);
+        }
+        self.collect_at(Instant::now())
+    }
+
+    /// One sample, with rates reckoned as if it were `now`.
+    pub fn collect_at(&mut self, now: Instant) -> Report {
+        let mut round = Round { now, deadline: Instant::now() + self.patience, problems: Vec::new() };
+        let mut report = Report { ts: Some(Timestamp::now()), ..Report::default() };
+        self.containers.start(now);
+        self.nvidia.start(now);
+        self.smart.start(now);
+        self.machine.read(&mut report, &mut round);
+        report.containers = self.containers.finish(&mut round);
+        report.smart = self.smart.finish(&mut round);
+        for gpu in self.nvidia.finish(&mut round).into_iter().flatten() {
+            report.gpus.get_or_insert_default().push(gpu);
+        }
+        summary::complete(&mut report);
+        self.has_counters = true;
+        self.problems = round.problems;
+        report
+    }
+
+    /// Why readings are missing from the last report.
+    pub fn problems(&self) -> &[String] {
+        &self.problems
+    }
+}
