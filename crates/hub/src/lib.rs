@@ -2,6 +2,8 @@
 
 mod clock;
 mod error;
+pub(crate) mod history;
 
 pub use clock::Clock;
 pub use error::{Error, ErrorKind, Result};
+pub use history::{History, HistoryOptions, Retention, Window, import_history};

@@ -1,7 +1,26 @@
 //! Samples, and the forms they take on disk and in charts. No I/O.
+//!
+//! Every stored form carries its version and a checksum, and no decoder panics. `docs/history.md` has the formats.
 
+mod bits;
+mod block;
+mod bytes;
+mod chart;
+mod frame;
+mod integers;
+mod page;
+mod rollup;
 mod sample;
+mod scale;
 mod table;
+#[cfg(test)]
+mod tests;
 
+pub use block::Known;
+pub use bytes::DecodeError;
+pub use chart::{Chart, Window};
+pub use frame::{Extent, Frame, Span};
+pub use page::Page;
+pub use rollup::{FIVE_MINUTES_MS, HOUR_MS};
 pub use sample::{Reading, Readings, Sample};
 pub use table::{Summary, Table};

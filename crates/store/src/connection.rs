@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sqlx::pool::PoolConnection;
 use sqlx::postgres::PgPoolOptions;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{Connection as _, PgConnection, PgPool, Postgres, Sqlite, SqliteConnection, SqlitePool, Transaction};
 
 use crate::StoreError;
@@ -56,6 +56,7 @@ pub enum Lock {
     Migration = 1,
     Change = 2,
     Login = 3,
+    History = 10,
 }
 
 impl Store {
@@ -91,6 +92,14 @@ impl Store {
         }))
     }
 
+    /// A connection for writing, on which each statement commits by itself.
+    pub async fn write(&self) -> Result<Db, StoreError> {
+        match &self.0 {
+            Pools::Sqlite { writer, .. } => Ok(Db(Handle::Sqlite(writer.acquire().await?))),
+            Pools::Postgres(_) => self.read().await,
+        }
+    }
+
     /// A transaction for writing. On SQLite it holds up every other writer, so keep it short.
     pub async fn begin(&self) -> Result<Db, StoreError> {
         Ok(Db(match &self.0 {
@@ -101,10 +110,7 @@ impl Store {
 
     pub async fn begin_with_lock(&self, lock: Lock) -> Result<Db, StoreError> {
         let mut db = self.begin().await?;
-        if self.is_postgres() {
-            const NAMESPACE: i64 = 0x4657 << 32;
-            sql("SELECT pg_advisory_xact_lock($1)").bind(NAMESPACE + lock as i64).run(&mut db).await?;
-        }
+        db.lock(lock).await?;
         Ok(db)
     }
 
@@ -125,6 +131,9 @@ async fn open_sqlite(path: PathBuf) -> Result<Pools, StoreError> {
     let writing = options
         .clone()
         .create_if_missing(true)
+        // These two let the file and its log shrink again after retention is cut.
+        .auto_vacuum(SqliteAutoVacuum::Incremental)
+        .pragma("journal_size_limit", (16 << 20).to_string())
         .journal_mode(SqliteJournalMode::Wal)
         .synchronous(SqliteSynchronous::Full);
     let pool = |size| {
@@ -142,6 +151,15 @@ async fn open_postgres(url: &str) -> Result<Pools, StoreError> {
 }
 
 impl Db {
+    /// Waits for the lock, and holds it until this transaction ends. SQLite's one writer needs none.
+    pub async fn lock(&mut self, lock: Lock) -> Result<(), StoreError> {
+        if matches!(self.connection(), Connection::Postgres(_)) {
+            const NAMESPACE: i64 = 0x4657 << 32;
+            sql("SELECT pg_advisory_xact_lock($1)").bind(NAMESPACE + lock as i64).run(self).await?;
+        }
+        Ok(())
+    }
+
     pub async fn commit(self) -> Result<(), StoreError> {
         match self.0 {
             Handle::SqliteTransaction(transaction) => transaction.commit().await?,

@@ -1,0 +1,208 @@
+//! The group commit: all waiting samples become one journal row, and one commit answers all their requests.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use fleetward_series::Page;
+use fleetward_store::StoreError;
+use parking_lot::Mutex;
+use tokio::sync::{Notify, oneshot};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
+
+use super::{Engine, new_row_id, random_id};
+use crate::{Error, Result};
+
+/// Samples are refused while this much waits for its commit.
+const QUEUE_BYTES: usize = 16 << 20;
+/// The journal is sorted away when it passes either of these.
+pub(super) const JOURNAL_BYTES: usize = 3 << 20;
+pub(super) const JOURNAL_ROWS: usize = 2048;
+/// Samples are also refused when sorting has fallen this far behind.
+const BACKLOG_BYTES: usize = 64 << 20;
+/// A commit costs as much CPU as a dozen reports, so a busy hub lets them gather for this long.
+const COMMIT_SPACING: Duration = Duration::from_millis(8);
+const RETRY_AFTER: Duration = Duration::from_secs(1);
+
+pub(super) struct Journal {
+    /// Marks the rows of this process, which it has in memory and need not read back for a chart.
+    pub writer: i64,
+    flush_every: Option<Duration>,
+    state: Mutex<State>,
+    /// Held during a commit.
+    turn: tokio::sync::Mutex<()>,
+    wake_writer: Notify,
+    pub wake_upkeep: Notify,
+}
+
+#[derive(Default)]
+struct State {
+    queued: Page,
+    waiters: Vec<oneshot::Sender<bool>>,
+    committing: Option<Arc<Page>>,
+    /// This writer's rows that may still be in the journal, by rising id.
+    committed: VecDeque<(i64, Arc<Page>)>,
+    committed_bytes: usize,
+    /// Set while samples that were acknowledged early cannot be written.
+    failing: bool,
+    closed: bool,
+}
+
+impl State {
+    fn is_long(&self) -> bool {
+        self.committed_bytes >= JOURNAL_BYTES || self.committed.len() >= JOURNAL_ROWS
+    }
+}
+
+fn cannot_write() -> Error {
+    Error::unavailable("the hub cannot write to its database")
+}
+
+impl Journal {
+    pub fn new(flush_every: Option<Duration>) -> Self {
+        Self {
+            writer: random_id(),
+            flush_every,
+            state: Mutex::default(),
+            turn: tokio::sync::Mutex::default(),
+            wake_writer: Notify::new(),
+            wake_upkeep: Notify::new(),
+        }
+    }
+
+    pub async fn append(&self, page: Page) -> Result<()> {
+        let Some(committed) = self.enqueue(page)? else { return Ok(()) };
+        if committed.await == Ok(true) { Ok(()) } else { Err(cannot_write()) }
+    }
+
+    fn enqueue(&self, page: Page) -> Result<Option<oneshot::Receiver<bool>>> {
+        if page.is_empty() {
+            return Ok(None);
+        }
+        let mut state = self.state.lock();
+        if state.closed {
+            return Err(Error::unavailable("the hub is stopping"));
+        } else if state.failing {
+            return Err(cannot_write());
+        } else if state.queued.bytes() >= QUEUE_BYTES || state.committed_bytes >= BACKLOG_BYTES {
+            return Err(Error::unavailable("reports arrive faster than the hub can store them"));
+        }
+        state.queued.append(&page);
+        if self.flush_every.is_some() {
+            if state.queued.bytes() >= JOURNAL_BYTES {
+                self.wake_writer.notify_one();
+            }
+            return Ok(None);
+        }
+        let (waiter, committed) = oneshot::channel();
+        state.waiters.push(waiter);
+        if state.waiters.len() == 1 {
+            self.wake_writer.notify_one();
+        }
+        Ok(Some(committed))
+    }
+
+    pub fn close(&self) {
+        self.state.lock().closed = true;
+    }
+
+    /// Whether this writer's share of the journal is due to be sorted.
+    pub fn is_long(&self) -> bool {
+        self.state.lock().is_long()
+    }
+
+    pub fn last_committed(&self) -> Option<i64> {
+        self.state.lock().committed.back().map(|&(id, _)| id)
+    }
+
+    /// Lets go of rows that have left the journal.
+    pub fn forget_through(&self, last_id: i64) {
+        let mut state = self.state.lock();
+        while let Some((_, page)) = state.committed.pop_front_if(|(id, _)| *id <= last_id) {
+            state.committed_bytes -= page.bytes();
+        }
+    }
+
+    /// The keys' records in memory, oldest first. Samples whose requests still wait are not stored yet.
+    pub fn records_of(&self, keys: &[i64]) -> Page {
+        let copy = |from: &Page, to: &mut Page| {
+            from.records().filter(|(key, _)| keys.contains(key)).for_each(|(key, record)| to.push_record(key, record));
+        };
+        let (mut found, mut queued) = (Page::default(), Page::default());
+        let state = self.state.lock();
+        let mut pages: Vec<_> = state.committed.iter().map(|(_, page)| page.clone()).collect();
+        if self.flush_every.is_some() {
+            pages.extend(state.committing.clone());
+            copy(&state.queued, &mut queued);
+        }
+        drop(state);
+        pages.iter().for_each(|page| copy(page, &mut found));
+        found.append(&queued);
+        found
+    }
+}
+
+impl Engine {
+    pub(super) async fn keep_writing(self: Arc<Self>) {
+        let journal = &self.journal;
+        loop {
+            match journal.flush_every {
+                Some(period) => drop(timeout(period, journal.wake_writer.notified()).await),
+                None => journal.wake_writer.notified().await,
+            }
+            let started = Instant::now();
+            if self.flush().await > 1 {
+                sleep_until(started + COMMIT_SPACING).await;
+            }
+            while journal.state.lock().failing {
+                sleep(RETRY_AFTER).await;
+                self.flush().await;
+            }
+        }
+    }
+
+    /// Commits what is queued, and returns how many requests waited for it.
+    pub(super) async fn flush(&self) -> usize {
+        let journal = &self.journal;
+        let _turn = journal.turn.lock().await;
+        let (page, waiters) = {
+            let mut state = journal.state.lock();
+            if state.queued.is_empty() {
+                return 0;
+            }
+            // The copy is kept for a while, and has no spare capacity.
+            let page = Arc::new(std::mem::take(&mut state.queued).clone());
+            state.committing = Some(page.clone());
+            (page, std::mem::take(&mut state.waiters))
+        };
+        let id = new_row_id();
+        let outcome =
+            self.commit(id, &page).await.inspect_err(|error| tracing::error!("cannot store reports: {error}"));
+
+        let mut state = journal.state.lock();
+        state.committing = None;
+        state.failing = outcome.is_err() && journal.flush_every.is_some();
+        if state.failing {
+            let later = std::mem::replace(&mut state.queued, Arc::unwrap_or_clone(page));
+            state.queued.append(&later);
+        } else if outcome.is_ok() {
+            state.committed_bytes += page.bytes();
+            state.committed.push_back((id, page));
+        }
+        if state.is_long() {
+            journal.wake_upkeep.notify_one();
+        }
+        drop(state);
+        let count = waiters.len();
+        for waiter in waiters {
+            // A request that has gone away needs no answer.
+            waiter.send(outcome.is_ok()).ok();
+        }
+        count
+    }
+
+    async fn commit(&self, id: i64, page: &Page) -> Result<(), StoreError> {
+        let data = page.encode();
+        self.store.write().await?.add_to_journal(id, self.journal.writer, self.now_ms(), data).await
+    }
+}

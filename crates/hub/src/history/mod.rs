@@ -1,0 +1,191 @@
+//! Every sample that was acknowledged, kept once, for as long as retention says.
+//!
+//! A sample only moves forward: memory, journal, pages, fresh block, sealed block. Each move is one transaction, and
+//! a query reads in that same order, so it may meet a sample twice but never misses one. See `docs/history.md`.
+
+mod fold;
+mod journal;
+mod query;
+mod seal;
+#[cfg(test)]
+mod tests;
+mod upkeep;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
+use std::time::Duration;
+
+use fleetward_series::{DecodeError, Page, Sample, Table};
+use fleetward_store::{Store, StoreError};
+use fleetward_wire::Timestamp;
+use parking_lot::Mutex;
+use tokio::sync::Semaphore;
+use tokio::task::JoinHandle;
+
+pub use fleetward_series::Window;
+pub use seal::import_history;
+
+use crate::{Clock, Error, Result};
+use journal::Journal;
+
+/// Bounds the memory and the cores that charts take from ingest.
+const QUERIES_AT_ONCE: usize = 3;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct HistoryOptions {
+    /// Answer at once and write this often, so a crash loses up to this much.
+    pub flush_every: Option<Duration>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Retention {
+    pub raw: Duration,
+    pub rollup: Duration,
+}
+
+impl Default for Retention {
+    fn default() -> Self {
+        Self { raw: Duration::from_hours(14 * 24), rollup: Duration::from_hours(400 * 24) }
+    }
+}
+
+/// The times before which raw samples, and all samples, have expired.
+#[derive(Clone, Copy)]
+struct Cutoffs {
+    raw_ms: i64,
+    all_ms: i64,
+}
+
+impl Retention {
+    fn cutoffs(self, now: Timestamp) -> Cutoffs {
+        let before = |age: Duration| now.millis().saturating_sub(age.as_millis().try_into().unwrap_or(i64::MAX));
+        Cutoffs { raw_ms: before(self.raw), all_ms: before(self.rollup.max(self.raw)) }
+    }
+}
+
+#[derive(Clone)]
+pub struct History {
+    engine: Arc<Engine>,
+    _tasks: Arc<Tasks>,
+}
+
+struct Engine {
+    store: Store,
+    clock: Clock,
+    journal: Journal,
+    /// Nothing expires until it is set: the default might be shorter than the operator's choice.
+    retention: Mutex<Option<Retention>>,
+    /// Held for a round of upkeep.
+    upkeep: tokio::sync::Mutex<upkeep::Upkeep>,
+    queries: Arc<Semaphore>,
+}
+
+struct Tasks([JoinHandle<()>; 2]);
+
+impl Drop for Tasks {
+    fn drop(&mut self) {
+        self.0.iter().for_each(JoinHandle::abort);
+    }
+}
+
+impl History {
+    /// Reads nothing but one row, however much is stored. Call [`Self::set_retention`] next.
+    pub async fn start(store: Store, clock: Clock, options: HistoryOptions) -> Result<Self, StoreError> {
+        store.read().await?.journal_since().await?;
+        let engine = Arc::new(Engine {
+            store,
+            clock,
+            journal: Journal::new(options.flush_every),
+            retention: Mutex::default(),
+            upkeep: tokio::sync::Mutex::default(),
+            queries: Arc::new(Semaphore::new(QUERIES_AT_ONCE)),
+        });
+        let tasks = [tokio::spawn(engine.clone().keep_writing()), tokio::spawn(engine.clone().keep_up())];
+        Ok(Self { engine, _tasks: Arc::new(Tasks(tasks)) })
+    }
+
+    /// Returns once the samples are committed, or at once with `flush_every`.
+    pub async fn append(&self, key: i64, samples: Vec<Sample>) -> Result<()> {
+        let mut page = Page::default();
+        samples.into_iter().for_each(|sample| page.push(key, &sample));
+        self.engine.journal.append(page).await
+    }
+
+    /// `keys` are a host and its deleted namesakes.
+    pub async fn query(&self, keys: &[i64], window: Window, with_parts: bool) -> Result<Table> {
+        let (engine, keys) = (self.engine.clone(), keys.to_vec());
+        let turn = engine.queries.clone().acquire_owned().await;
+        let runtime = tokio::runtime::Handle::current();
+        // Rows are decoded as they arrive, which must not hold up the threads that serve requests.
+        off_thread(move || {
+            let _turn = turn;
+            runtime.block_on(engine.query(&keys, window, with_parts))
+        })
+        .await?
+    }
+
+    pub fn set_retention(&self, raw: Duration, rollup: Duration) {
+        *self.engine.retention.lock() = Some(Retention { raw, rollup });
+    }
+
+    /// Folds, seals and prunes everything now.
+    pub async fn maintain(&self) {
+        self.engine.flush().await;
+        self.engine.upkeep_round(upkeep::Round::Everything).await;
+    }
+
+    /// Writes what waits in memory, and refuses samples from then on.
+    pub async fn stop(&self) {
+        self.engine.journal.close();
+        self.engine.flush().await;
+    }
+}
+
+impl Engine {
+    fn now_ms(&self) -> i64 {
+        self.clock.now().millis()
+    }
+
+    fn cutoffs(&self) -> Cutoffs {
+        let for_ever = Retention { raw: Duration::MAX, rollup: Duration::MAX };
+        self.retention.lock().unwrap_or(for_ever).cutoffs(self.clock.now())
+    }
+}
+
+async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    let done = tokio::task::spawn_blocking(work).await;
+    done.map_err(|cause| Error::unavailable("the hub could not finish work on its history").caused_by(cause))
+}
+
+/// Ids rise with the system clock, so a deleted row's id does not come back. The low bits keep hubs apart.
+fn new_row_id() -> i64 {
+    const HUB_BITS: u32 = 12;
+    static LAST: AtomicI64 = AtomicI64::new(0);
+    static HUB: std::sync::LazyLock<i64> = std::sync::LazyLock::new(|| random_id() & ((1 << HUB_BITS) - 1));
+    let now = Timestamp::now().millis() << 7;
+    LAST.fetch_max(now, Ordering::Relaxed);
+    LAST.fetch_add(1, Ordering::Relaxed) << HUB_BITS | *HUB
+}
+
+fn random_id() -> i64 {
+    uuid::Uuid::new_v4().as_u64_pair().1 as i64
+}
+
+/// A damaged row is logged and passed over, so that it costs only its own samples. A row in a newer format stops
+/// the work, so that it is kept.
+#[derive(Default)]
+struct Damage(Option<DecodeError>);
+
+impl Damage {
+    fn note(&mut self, outcome: Result<(), DecodeError>) {
+        match outcome {
+            Ok(()) => {}
+            Err(DecodeError::Damaged) => tracing::error!("skipped a damaged row of history"),
+            Err(newer) => self.0 = Some(newer),
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        self.0.map_or(Ok(()), |newer| Err(Error::unavailable(newer.to_string())))
+    }
+}

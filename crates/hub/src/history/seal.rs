@@ -1,0 +1,93 @@
+//! Merges a host's fresh blocks into sealed ones with rollups. This is where repeats are dropped for good.
+
+use fleetward_series::{FIVE_MINUTES_MS, Frame, HOUR_MS, Known, Sample};
+use fleetward_store::{Block, BlockContent, Db, HistoryTable, Lock};
+use fleetward_wire::Timestamp;
+
+use super::{Cutoffs, Damage, Engine, Retention, new_row_id, off_thread};
+use crate::Result;
+
+/// A host's fresh blocks are sealed early once they hold this many values: about 6 MiB in memory.
+pub(super) const SEAL_VALUES: usize = 400_000;
+
+pub(super) fn block_row(host_id: i64, frame: &Frame, content: BlockContent) -> Option<Block> {
+    Some(Block { id: new_row_id(), host_id, extent: frame.extent()?, value_count: frame.values() as i64, content })
+}
+
+/// The caller holds [`Lock::History`]. Returns how many samples were new and within retention.
+async fn add_sealed(db: &mut Db, host_id: i64, frame: Frame, cutoffs: Cutoffs) -> Result<usize> {
+    let Some(extent) = frame.extent() else { return Ok(0) };
+    let identities = db.sealed_identities(host_id, extent.sent).await?;
+    let (blocks, samples, damage) = off_thread(move || {
+        let (mut blocks, mut samples, mut damage) = (Vec::new(), 0, Damage::default());
+        let known = Known::read(&frame, identities.iter().map(Vec::as_slice), |error| damage.note(Err(error)));
+        for frame in frame.into_blocks(&known) {
+            let Some(extent) = frame.extent().filter(|extent| extent.at.last_ms >= cutoffs.all_ms) else { continue };
+            let content = BlockContent::Sealed {
+                hourly: frame.encode_rollup(HOUR_MS),
+                identities: frame.encode_identities(),
+                five_minutes: frame.encode_rollup(FIVE_MINUTES_MS),
+                raw: (extent.at.last_ms >= cutoffs.raw_ms).then(|| frame.encode()),
+            };
+            blocks.extend(block_row(host_id, &frame, content));
+            samples += frame.samples();
+        }
+        (blocks, samples, damage)
+    })
+    .await?;
+    damage.check()?;
+    db.add_blocks(blocks).await?;
+    Ok(samples)
+}
+
+impl Engine {
+    /// Seals the host's oldest fresh blocks, as many as fit in memory.
+    pub(super) async fn seal(&self, host_id: i64) -> Result<()> {
+        let (mut ids, mut frame, mut damage) = (Vec::new(), Frame::default(), Damage::default());
+        let mut read = |id, _, stored: Vec<u8>| {
+            if frame.values() < SEAL_VALUES {
+                ids.push(id);
+                damage.note(frame.read_block(&stored, true));
+            }
+        };
+        self.store.read().await?.read_fresh_blocks(host_id, &mut read).await?;
+        damage.check()?;
+        if ids.is_empty() {
+            return Ok(());
+        }
+        let mut db = self.store.begin_with_lock(Lock::History).await?;
+        if db.take_history_rows(HistoryTable::Blocks, &ids).await? {
+            add_sealed(&mut db, host_id, frame, self.cutoffs()).await?;
+            db.commit().await?;
+        }
+        Ok(())
+    }
+}
+
+/// Writes one host's samples as sealed blocks, inside the caller's transaction, and returns how many were new.
+///
+/// Memory is bounded however many there are. Samples that were imported before are left out, so it can be run again.
+/// It may be called several times for a host; samples in order of time, a day or more a call, pack best.
+pub async fn import_history(
+    db: &mut Db,
+    key: i64,
+    samples: impl IntoIterator<Item = Sample, IntoIter: Send>,
+    retention: Retention,
+    now: Timestamp,
+) -> Result<usize> {
+    db.lock(Lock::History).await?;
+    let cutoffs = retention.cutoffs(now);
+    let (mut frame, mut values, mut stored) = (Frame::default(), 0, 0);
+    for sample in samples {
+        if sample.at_ms < cutoffs.all_ms {
+            continue;
+        }
+        frame.push(&sample);
+        values += 1 + sample.readings.len() + sample.parts.len();
+        if values >= SEAL_VALUES {
+            stored += add_sealed(db, key, std::mem::take(&mut frame), cutoffs).await?;
+            values = 0;
+        }
+    }
+    Ok(stored + add_sealed(db, key, frame, cutoffs).await?)
+}

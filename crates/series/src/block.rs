@@ -1,0 +1,164 @@
+//! The stored forms of one host's samples: raw blocks, their identities, and the column layout that rollups share.
+
+use crate::bytes::{DecodeError, Decoded, Form, Put, Reader, ensure, put_squeezed, read_squeezed};
+use crate::frame::{BLOCK_VALUES, Identity, PerSeries, Series, Stamp};
+use crate::integers::{put_integers, read_integers};
+use crate::scale::Scale;
+use crate::{Frame, Reading};
+
+/// Twice what is ever written, as one sample may overshoot the cut.
+pub(crate) const MAX_VALUES: usize = 2 * BLOCK_VALUES;
+
+pub(crate) fn put_mapped<T>(out: &mut Vec<u8>, items: &[T], integer: impl Fn(&T) -> i64) {
+    put_integers(out, &items.iter().map(integer).collect::<Vec<_>>());
+}
+
+/// Writes each column that has cells. Readings come first, so a reader can stop before the parts.
+pub(crate) fn put_columns<T>(
+    out: &mut Vec<u8>,
+    columns: &PerSeries<Vec<T>>,
+    row: impl Fn(&T) -> i64,
+    put_values: impl Fn(&mut Vec<u8>, Scale, &[T]),
+) {
+    let (mut present, mut names, mut cells) = (0, Vec::new(), Vec::new());
+    for (series, column) in columns.iter().filter(|(_, column)| !column.is_empty()) {
+        match series {
+            Series::Reading(reading) => present |= 1 << reading as u8,
+            Series::Part(name) => names.section(name.as_bytes()),
+        }
+        cells.count(column.len());
+        put_mapped(&mut cells, column, &row);
+        put_values(&mut cells, series.scale(), column);
+    }
+    out.unsigned(present);
+    out.section(&cells);
+    put_squeezed(out, &names, !names.is_empty());
+}
+
+/// Calls `read_values` for each column, with its row numbers, all below `rows`.
+pub(crate) fn read_columns(
+    mut reader: Reader<'_>,
+    rows: usize,
+    with_parts: bool,
+    mut read_values: impl FnMut(&mut Reader<'_>, Series<'_>, &[i64]) -> Decoded<()>,
+) -> Decoded<()> {
+    let present = reader.unsigned()?;
+    let mut cells = Reader(reader.section()?);
+    let mut allowed = MAX_VALUES;
+    let mut read = |series: Series<'_>| {
+        let count = cells.count(rows.min(allowed))?;
+        allowed -= count;
+        let numbers = read_integers(&mut cells, count)?;
+        ensure(numbers.iter().all(|&row| (row as u64) < rows as u64))?;
+        read_values(&mut cells, series, &numbers)
+    };
+    for reading in Reading::ALL.into_iter().filter(|&reading| present >> reading as u8 & 1 == 1) {
+        read(Series::Reading(reading))?;
+    }
+    if with_parts {
+        let names = read_squeezed(reader)?;
+        let mut names = Reader(&names);
+        while !names.0.is_empty() {
+            read(Series::Part(names.text()?))?;
+        }
+    }
+    Ok(())
+}
+
+fn read_identities(reader: &mut Reader<'_>) -> Decoded<Vec<Identity>> {
+    let count = reader.count(MAX_VALUES)?;
+    let (sent, sources) = (read_integers(reader, count)?, read_integers(reader, count)?);
+    Ok(sent.into_iter().zip(sources).map(|(sent_ms, source)| (sent_ms, source as u8)).collect())
+}
+
+impl Frame {
+    fn put_identities(&self, out: &mut Vec<u8>) {
+        out.count(self.stamps.len());
+        put_mapped(out, &self.stamps, |stamp| stamp.sent_ms);
+        put_mapped(out, &self.stamps, |stamp| stamp.source.into());
+    }
+
+    /// Outlives the raw block, so that a late repeat is not counted twice in the rollups.
+    pub fn encode_identities(&self) -> Vec<u8> {
+        Form::Identities.wrap(|out| self.put_identities(out))
+    }
+
+    /// For the frames that [`Self::into_blocks`] gives.
+    pub fn encode(&self) -> Vec<u8> {
+        Form::Raw.wrap(|out| {
+            self.put_identities(out);
+            put_mapped(out, &self.stamps, |stamp| stamp.at_ms.wrapping_sub(stamp.sent_ms));
+            let put_values = |out: &mut Vec<u8>, scale: Scale, column: &[(u32, f64)]| {
+                let scale = scale.best_for(column.iter().map(|&(_, value)| value));
+                out.push(scale as u8);
+                put_mapped(out, column, |&(_, value)| scale.code(value));
+            };
+            put_columns(out, &self.columns, |&(row, _)| row.into(), put_values);
+        })
+    }
+
+    fn read_stamps<'a>(&mut self, stored: &'a [u8]) -> Decoded<Reader<'a>> {
+        let mut reader = Form::Raw.open(stored)?;
+        let identities = read_identities(&mut reader)?;
+        let shifts = read_integers(&mut reader, identities.len())?;
+        self.stamps.extend(identities.into_iter().zip(shifts).map(|((sent_ms, source), shift_ms)| Stamp {
+            source,
+            sent_ms,
+            at_ms: sent_ms.wrapping_add(shift_ms),
+        }));
+        Ok(reader)
+    }
+
+    /// Adds the samples of a raw block without their values, which is enough to spot their repeats.
+    pub fn read_block_times(&mut self, stored: &[u8]) -> Decoded<()> {
+        self.read_stamps(stored).map(drop)
+    }
+
+    /// Adds the samples of a raw block.
+    pub fn read_block(&mut self, stored: &[u8], with_parts: bool) -> Decoded<()> {
+        let first = self.stamps.len();
+        let reader = self.read_stamps(stored)?;
+        read_columns(reader, self.stamps.len() - first, with_parts, |reader, series, rows| {
+            let scale = Scale::from_byte(reader.byte()?)?;
+            let cells = rows.iter().zip(read_integers(reader, rows.len())?);
+            self.columns.entry(series).extend(cells.map(|(&row, code)| (first as u32 + row as u32, scale.value(code))));
+            Ok(())
+        })
+    }
+}
+
+/// Samples that are stored already.
+#[derive(Debug, Default)]
+pub struct Known(std::collections::HashSet<Identity>);
+
+impl Known {
+    /// Notes which samples of `frame` are in the stored identities. Memory grows with the frame alone.
+    pub fn read<'a>(
+        frame: &Frame,
+        stored: impl IntoIterator<Item = &'a [u8]>,
+        mut fail: impl FnMut(DecodeError),
+    ) -> Self {
+        let mut known = Self::default();
+        let mut asked = Vec::new();
+        for bytes in stored {
+            if asked.is_empty() {
+                asked.extend(frame.stamps.iter().map(Stamp::identity));
+                asked.sort_unstable();
+            }
+            match Form::Identities.open(bytes).and_then(|mut reader| read_identities(&mut reader)) {
+                Ok(found) => known.0.extend(found.into_iter().filter(|found| asked.binary_search(found).is_ok())),
+                Err(error) => fail(error),
+            }
+        }
+        known
+    }
+
+    pub(crate) fn contains(&self, identity: Identity) -> bool {
+        !self.0.is_empty() && self.0.contains(&identity)
+    }
+
+    /// False if it was known before.
+    pub(crate) fn insert(&mut self, identity: Identity) -> bool {
+        self.0.insert(identity)
+    }
+}

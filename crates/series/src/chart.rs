@@ -1,0 +1,97 @@
+//! Gathers blocks, rollups and loose samples into the buckets of one chart.
+
+use crate::bytes::{Decoded, Form};
+use crate::frame::PerSeries;
+use crate::rollup::{Tally, bucket_of, read_rollup};
+use crate::{Frame, Known, Summary, Table};
+
+/// A table is dense, so a host that keeps renaming its containers could otherwise ask for gigabytes.
+const MAX_PART_CELLS: usize = 2_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Window {
+    pub from_ms: i64,
+    /// Excluded.
+    pub to_ms: i64,
+    pub step_ms: i64,
+}
+
+impl Window {
+    /// The bucket for something that starts at `at_ms`, if any of its `length_ms` lies in the window.
+    fn place(&self, at_ms: i64, length_ms: i64) -> Option<i64> {
+        let inside = at_ms < self.to_ms && at_ms.saturating_add(length_ms) > self.from_ms;
+        inside.then(|| bucket_of(at_ms.max(self.from_ms), self.step_ms.max(1)))
+    }
+}
+
+#[derive(Debug)]
+pub struct Chart {
+    window: Window,
+    with_parts: bool,
+    buckets: Vec<i64>,
+    tallies: PerSeries<Vec<Tally>>,
+}
+
+impl Chart {
+    pub fn new(window: Window, with_parts: bool) -> Self {
+        Self { window, with_parts, buckets: Vec::new(), tallies: PerSeries::default() }
+    }
+
+    /// Leaves out repeats within the frame, and what is `known`.
+    pub fn add_frame(&mut self, frame: &Frame, known: &Known) {
+        let firsts = frame.firsts();
+        self.add_rows(frame, |row| firsts[row] && !known.contains(frame.stamps[row].identity()));
+    }
+
+    /// Adds a raw block or a rollup. A raw block's samples are checked against `seen`, and join it.
+    pub fn add_stored(&mut self, stored: &[u8], mut seen: Option<&mut Known>) -> Decoded<()> {
+        if Form::Rollup.marks(stored) {
+            let window = self.window;
+            let place = |start_ms, length_ms| window.place(start_ms, length_ms);
+            let buckets = read_rollup(stored, self.with_parts, place, &mut self.tallies)?;
+            self.note(&buckets);
+        } else {
+            let mut frame = Frame::default();
+            frame.read_block(stored, self.with_parts)?;
+            self.add_rows(&frame, |row| seen.as_mut().is_none_or(|seen| seen.insert(frame.stamps[row].identity())));
+        }
+        Ok(())
+    }
+
+    fn add_rows(&mut self, frame: &Frame, mut counts: impl FnMut(usize) -> bool) {
+        let rows = frame.stamps.iter().enumerate();
+        let buckets: Vec<_> =
+            rows.map(|(row, stamp)| counts(row).then(|| self.window.place(stamp.at_ms, 1)).flatten()).collect();
+        frame.tally(&buckets, &mut self.tallies);
+        self.note(&buckets);
+    }
+
+    fn note(&mut self, buckets: &[Option<i64>]) {
+        self.buckets.extend(buckets.chunk_by(PartialEq::eq).filter_map(|same| same[0]));
+    }
+
+    /// If there are too many parts, those seen last are kept.
+    pub fn finish(self) -> Table {
+        let mut bucket_ms = self.buckets;
+        bucket_ms.sort_unstable();
+        bucket_ms.dedup();
+        let spread = |mut tallies: Vec<Tally>| {
+            tallies.sort_by_key(|tally| tally.bucket_ms);
+            tallies.dedup_by(|later, earlier| earlier.absorb(later));
+            let mut column = vec![None; bucket_ms.len()];
+            for tally in tallies {
+                if let Ok(place) = bucket_ms.binary_search(&tally.bucket_ms) {
+                    column[place] = Some(Summary { min: tally.min, mean: tally.mean(), max: tally.max });
+                }
+            }
+            column
+        };
+        let mut parts = self.tallies.parts;
+        parts.retain(|(_, tallies)| !tallies.is_empty());
+        parts.sort_by_cached_key(|(_, tallies)| std::cmp::Reverse(tallies.iter().map(|tally| tally.bucket_ms).max()));
+        parts.truncate(MAX_PART_CELLS / bucket_ms.len().max(1));
+        parts.sort_by(|a, b| a.0.cmp(&b.0));
+        let parts = parts.into_iter().map(|(name, tallies)| (name, spread(tallies))).collect();
+        Table { readings: self.tallies.readings.map(spread), parts, bucket_ms }
+    }
+}

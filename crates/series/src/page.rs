@@ -1,0 +1,131 @@
+//! A page of the journal: samples of many hosts, each a self-contained record, cheap to write and to regroup.
+
+use crate::bytes::{Decoded, Form, Put, Reader, ensure, put_squeezed, read_squeezed};
+use crate::frame::{Series, Stamp};
+use crate::scale::Scale;
+use crate::{Frame, Reading, Sample};
+
+/// A record is longer than this only if it has parts, whose names are what LZ4 can squeeze.
+const PLAIN_RECORD_BYTES: usize = 80;
+
+#[derive(Clone, Debug, Default)]
+pub struct Page {
+    /// The key and length of each record.
+    directory: Vec<(i64, usize)>,
+    records: Vec<u8>,
+}
+
+impl Page {
+    pub fn is_empty(&self) -> bool {
+        self.directory.is_empty()
+    }
+
+    pub fn samples(&self) -> usize {
+        self.directory.len()
+    }
+
+    /// The size in memory, roughly.
+    pub fn bytes(&self) -> usize {
+        self.records.len() + self.directory.len() * size_of::<(i64, usize)>()
+    }
+
+    /// A value that is not finite becomes a gap.
+    pub fn push(&mut self, key: i64, sample: &Sample) {
+        let out = &mut self.records;
+        let start = out.len();
+        let parts = || sample.parts.iter().filter(|(_, value)| value.is_finite());
+        out.count(parts().count());
+        parts().for_each(|(name, _)| out.section(name.as_bytes()));
+
+        let readings = || {
+            let all = Reading::ALL.into_iter().zip(sample.readings);
+            all.filter_map(|(reading, value)| Some((reading, value.filter(|value| value.is_finite())?)))
+        };
+        out.unsigned(readings().fold(0, |present, (reading, _)| present | 1 << reading as u8));
+        out.push(sample.source);
+        out.signed(sample.at_ms.wrapping_sub(sample.sent_ms));
+        out.signed(sample.sent_ms);
+        readings().for_each(|(reading, value)| out.signed(Series::Reading(reading).scale().code(value)));
+        parts().for_each(|(name, value)| out.signed(Scale::of_part(name).code(*value)));
+        self.directory.push((key, out.len() - start));
+    }
+
+    pub fn push_record(&mut self, key: i64, record: &[u8]) {
+        self.directory.push((key, record.len()));
+        self.records.extend_from_slice(record);
+    }
+
+    pub fn append(&mut self, other: &Page) {
+        self.directory.extend_from_slice(&other.directory);
+        self.records.extend_from_slice(&other.records);
+    }
+
+    /// Each record with its key, oldest first.
+    pub fn records(&self) -> impl Iterator<Item = (i64, &[u8])> {
+        let mut rest = &self.records[..];
+        self.directory.iter().map_while(move |&(key, length)| Some((key, rest.split_off(..length)?)))
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        Form::Page.wrap(|out| {
+            out.reserve(self.records.len() + self.directory.len() * 4 + 16);
+            out.count(self.directory.len());
+            let mut previous = 0;
+            for &(key, length) in &self.directory {
+                out.signed(key.wrapping_sub(std::mem::replace(&mut previous, key)));
+                out.count(length);
+            }
+            put_squeezed(out, &self.records, self.records.len() > self.directory.len() * PLAIN_RECORD_BYTES);
+        })
+    }
+
+    /// Adds the records of a stored page whose keys are `wanted`.
+    pub fn read(&mut self, stored: &[u8], wanted: impl Fn(i64) -> bool) -> Decoded<()> {
+        let mut reader = Form::Page.open(stored)?;
+        let (mut key, mut end) = (0i64, 0usize);
+        let mut found = Vec::new();
+        for _ in 0..reader.count(reader.0.len())? {
+            key = key.wrapping_add(reader.signed()?);
+            let start = end;
+            end += reader.count(usize::MAX - end)?;
+            if wanted(key) {
+                found.push((key, start..end));
+            }
+        }
+        if !found.is_empty() {
+            let records = read_squeezed(reader)?;
+            ensure(records.len() == end)?;
+            found.into_iter().for_each(|(key, range)| self.push_record(key, &records[range]));
+        }
+        Ok(())
+    }
+}
+
+impl Frame {
+    /// Adds one of [`Page::records`].
+    pub fn read_record(&mut self, record: &[u8], with_parts: bool) -> Decoded<()> {
+        let mut reader = Reader(record);
+        let parts = reader.count(record.len())?;
+        let mut names = Reader(reader.0);
+        (0..parts).try_for_each(|_| reader.section().map(drop))?;
+
+        let (present, source) = (reader.unsigned()?, reader.byte()?);
+        let (shift_ms, sent_ms) = (reader.signed()?, reader.signed()?);
+        self.stamps.push(Stamp { source, sent_ms, at_ms: sent_ms.wrapping_add(shift_ms) });
+        let mut read = |series: Series<'_>| reader.signed().map(|code| self.set(series, series.scale().value(code)));
+        for reading in Reading::ALL.into_iter().filter(|&reading| present >> reading as u8 & 1 == 1) {
+            read(Series::Reading(reading))?;
+        }
+        if with_parts {
+            (0..parts).try_for_each(|_| read(Series::Part(names.text()?)))?;
+        }
+        Ok(())
+    }
+
+    /// Adds a sample with the precision that the journal would give it.
+    pub fn push(&mut self, sample: &Sample) {
+        let mut page = Page::default();
+        page.push(0, sample);
+        self.read_record(&page.records, true).expect("a record that was just written is whole");
+    }
+}
