@@ -129,9 +129,9 @@ impl History {
     }
 
     /// Folds, seals and prunes everything now.
-    pub async fn maintain(&self) {
+    pub async fn maintain(&self) -> Result<()> {
         self.engine.flush().await;
-        self.engine.upkeep_round(upkeep::Round::Everything).await;
+        self.engine.upkeep_round(upkeep::Round::Everything).await
     }
 
     /// Writes what waits in memory, and refuses samples from then on.

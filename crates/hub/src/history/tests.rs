@@ -93,7 +93,7 @@ async fn a_sample_shows_once_at_every_stage(backend: Backend) {
             "history_journal" => {}
             "history_pages" => drop(history.engine.sort_journal().await.unwrap()),
             _ if place.ends_with('0') => drop(history.engine.fold_shard(0).await.unwrap()),
-            _ => history.maintain().await,
+            _ => history.maintain().await.unwrap(),
         }
         assert!(rig.count(place).await > 0, "{place}");
         // The clock correction has changed since, so this repeat would be charted elsewhere.
@@ -112,15 +112,15 @@ async fn a_sample_shows_once_at_every_stage(backend: Backend) {
 async fn a_repeat_counts_once_after_its_raw_sample_has_expired(backend: Backend) {
     let Rig { history, clock, database: _database, .. } = Rig::start(backend, None).await;
     history.append(1, vec![sample(NOW_MS, 10.0), sample(NOW_MS + 10_000, 20.0)]).await.unwrap();
-    history.maintain().await;
+    history.maintain().await.unwrap();
     assert_eq!(means(&history, &[1], 5000).await, [(NOW_MS, 10.0), (NOW_MS + 10_000, 20.0)]);
 
     clock.advance(Duration::from_hours(399 * 24));
-    history.maintain().await;
+    history.maintain().await.unwrap();
     assert_eq!(means(&history, &[1], 5000).await, [(NOW_MS, 15.0)]);
     history.append(1, vec![sample(NOW_MS, 10.0), sample(NOW_MS + 20_000, 60.0)]).await.unwrap();
     assert_eq!(means(&history, &[1], HOUR_MS).await, [(NOW_MS, 30.0)]);
-    history.maintain().await;
+    history.maintain().await.unwrap();
     assert_eq!(means(&history, &[1], HOUR_MS).await, [(NOW_MS, 30.0)]);
 
     clock.advance(Duration::from_hours(2 * 24));
@@ -134,7 +134,7 @@ async fn namesakes_are_merged_without_doubles(backend: Backend) {
     for _ in ["in the journal", "sealed"] {
         assert_eq!(means(&history, &[900, 1], HOUR_MS).await, [(NOW_MS, 20.0)]);
         assert_eq!(means(&history, &[900], HOUR_MS).await, [(NOW_MS, 25.0)]);
-        history.maintain().await;
+        history.maintain().await.unwrap();
     }
 }
 
@@ -179,7 +179,8 @@ async fn two_hubs_folding_at_once_lose_and_double_nothing(backend: Backend) {
         tokio::spawn(async move {
             for step in 0..SAMPLES {
                 hub.append(1, vec![sample(NOW_MS + step * 5000, 1.0)]).await.unwrap();
-                let (shown, ()) = tokio::join!(means(&hub, &[1], 5000), hub.maintain());
+                let (shown, maintained) = tokio::join!(means(&hub, &[1], 5000), hub.maintain());
+                maintained.unwrap();
                 assert!(shown.len() as i64 > step);
             }
         })
@@ -223,7 +224,7 @@ async fn a_damaged_row_costs_only_itself(backend: Backend) {
     hub.append(1, vec![sample(NOW_MS + 5000, 20.0)]).await.unwrap();
     for _ in ["in the journal", "sealed"] {
         assert_eq!(means(&hub, &[1], 5000).await, [(NOW_MS + 5000, 20.0)]);
-        hub.maintain().await;
+        hub.maintain().await.unwrap();
     }
     assert_eq!(rig.count("history_journal").await, 0);
 }
@@ -248,7 +249,7 @@ async fn f32_cutting_retention_drops_old_blocks_while_reports_go_on(backend: Bac
             rig.history.append(4, vec![sample(NOW_MS + step * 5000, 1.0)]).await.unwrap();
         }
     };
-    tokio::join!(rig.history.maintain(), reports);
+    tokio::join!(rig.history.maintain(), reports).0.unwrap();
     assert_eq!(means(&rig.history, &[4], 5000).await.len(), 20);
     assert_eq!(rig.count(&format!("history_blocks WHERE last_ms < {}", NOW_MS - 30 * DAY_MS)).await, 0);
     assert_eq!(means(&rig.history, &[1], DAY_MS).await.len(), 30);

@@ -48,7 +48,8 @@ impl Engine {
         loop {
             timeout_at(tick, self.journal.wake_upkeep.notified()).await.ok();
             let round = if Instant::now() < tick { Round::Journal } else { Round::Timed };
-            if !self.upkeep_round(round).await {
+            if let Err(error) = self.upkeep_round(round).await {
+                tracing::error!("cannot tidy history: {error:#}");
                 sleep(PAUSE_AFTER_FAULT).await;
             }
             if round == Round::Timed {
@@ -57,15 +58,14 @@ impl Engine {
         }
     }
 
-    /// False after a fault, which is logged.
-    pub(super) async fn upkeep_round(&self, round: Round) -> bool {
+    pub(super) async fn upkeep_round(&self, round: Round) -> Result<()> {
         let upkeep = &mut *self.upkeep.lock().await;
         let mut outcome = self.pack(upkeep, round).await;
         // Also after a fault: on a full disk, pruning is what makes room.
         if round != Round::Journal {
             outcome = outcome.and(self.prune(upkeep, round).await);
         }
-        outcome.inspect_err(|error| tracing::error!("cannot tidy history: {error:#}")).is_ok()
+        outcome
     }
 
     async fn pack(&self, upkeep: &mut Upkeep, round: Round) -> Result<()> {
