@@ -1,0 +1,48 @@
+/** Reads the hub's error bodies, whose shape depends on the route, into one error. */
+
+export class ApiError extends Error {
+  /** Zero when no answer came. */
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+interface ErrorBody {
+  error?: string | { message?: string };
+  requiredScope?: string;
+  message?: string;
+  detail?: string;
+  title?: string;
+}
+
+function reasonIn(body: string): string | undefined {
+  try {
+    const json = JSON.parse(body) as ErrorBody;
+    if (json.requiredScope) return `this needs the ${json.requiredScope} scope`;
+    const error = typeof json.error === 'string' ? json.error : json.error?.message;
+    return json.detail ?? json.message ?? error ?? json.title;
+  } catch {
+    // A proxy's HTML error page says nothing that its status does not.
+    return body.trimStart().startsWith('<') ? undefined : body.trim();
+  }
+}
+
+export function errorFrom(status: number, body: string): ApiError {
+  const reason = reasonIn(body) || `the hub answered with status ${status}`;
+  // A first word such as `expiresAt` or `cpu_pct` is a field's name, and keeps its case.
+  return new ApiError(
+    status,
+    reason.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()),
+  );
+}
+
+export function hasStatus(error: unknown, ...statuses: number[]): boolean {
+  return error instanceof ApiError && statuses.includes(error.status);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

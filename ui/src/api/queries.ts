@@ -1,0 +1,52 @@
+/** Cached reads, keyed by path. */
+import { keepPreviousData, QueryClient, useQuery, type UseQueryResult } from '@tanstack/react-query';
+import { api, withParams } from './client';
+import { hasStatus } from './errors';
+import type { Paged } from './types';
+
+export const queryClient = new QueryClient({
+  defaultOptions: {
+    queries: {
+      // A hub on the same machine or LAN is there even when the browser believes it is offline.
+      networkMode: 'always',
+      retry: (failures, error) => failures < 2 && hasStatus(error, 0, 502, 503, 504),
+    },
+  },
+});
+
+interface ReadOptions {
+  enabled?: boolean;
+  refetchInterval?: number;
+  /** Keep showing the last answer while a new path loads, as when paging or filtering. */
+  keepPrevious?: boolean;
+}
+
+export function useApi<T>(path: string, { keepPrevious, ...options }: ReadOptions = {}): UseQueryResult<T> {
+  return useQuery<T>({
+    queryKey: [path],
+    queryFn: ({ signal }) => api.get<T>(path, { signal }),
+    placeholderData: keepPrevious ? keepPreviousData : undefined,
+    ...options,
+  });
+}
+
+/** Every item of a paged list under `/api/admin`. */
+export function useWholeList<T>(path: string, enabled = true): UseQueryResult<T[]> {
+  return useQuery({
+    queryKey: [path, 'whole'],
+    enabled,
+    queryFn: async ({ signal }) => {
+      const items: T[] = [];
+      for (let page = 1; ; page++) {
+        const { data, pagination } = await api.get<Paged<T>>(withParams(path, { page, pageSize: 100 }), { signal });
+        items.push(...data);
+        if (data.length === 0 || items.length >= pagination.total) return items;
+      }
+    },
+  });
+}
+
+/** Reads again whatever is on screen. Forms and confirmations call it after each change. */
+export function refresh(): Promise<void> {
+  return queryClient.invalidateQueries();
+}

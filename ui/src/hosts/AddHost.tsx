@@ -1,0 +1,47 @@
+/** The Add host dialog, and the ways in that it offers. */
+import { Plus } from 'lucide-react';
+import type { ReactElement } from 'react';
+import { api } from '../api/client';
+import type { CreatedHost } from '../api/types';
+import { Button } from '../kit/Button';
+import { Tabs, type Tab } from '../kit/Choice';
+import { closeDialog, Dialog, openDialog } from '../kit/Dialog';
+import { LabelsField } from '../kit/fields';
+import { Form } from '../kit/Form';
+import { HostNameField, HostTokenDialog } from './HostToken';
+import { RegistrationForm } from './RegistrationForm';
+
+function OneHostForm(): ReactElement {
+  return (
+    <Form
+      submitLabel="Add host"
+      onCancel={closeDialog}
+      onSubmit={async (values) => {
+        const body = { name: values.text('name'), labels: values.labels('labels') };
+        openDialog(<HostTokenDialog {...await api.post<CreatedHost>('/api/hosts', body)} />);
+      }}
+    >
+      <p className="muted">The host gets a token that can report for it, and do nothing else.</p>
+      <HostNameField />
+      <LabelsField hint="Optional. For searching, and for limiting what users and tokens see." />
+    </Form>
+  );
+}
+
+const METHODS: Tab[] = [
+  { id: 'one', title: 'One host', content: <OneHostForm /> },
+  { id: 'many', title: 'Many hosts', content: <RegistrationForm uses={10} /> },
+];
+
+export function AddHostButton(): ReactElement {
+  const dialog = (
+    <Dialog title="Add host">
+      <Tabs label="Ways to add a host" tabs={METHODS} />
+    </Dialog>
+  );
+  return (
+    <Button variant="primary" icon={Plus} needs="hosts:manage" onClick={() => openDialog(dialog)}>
+      Add host
+    </Button>
+  );
+}

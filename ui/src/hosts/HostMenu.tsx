@@ -1,0 +1,122 @@
+/** Everything that can be done to one host. */
+import { Ban, Pause, Pencil, Play, RefreshCw, Trash2 } from 'lucide-react';
+import type { ReactElement } from 'react';
+import { useLocation } from 'wouter';
+import { api } from '../api/client';
+import type { CreatedHost, HostRow } from '../api/types';
+import { closeDialog, openDialog } from '../kit/Dialog';
+import { Checkbox, LabelsField, SelectField } from '../kit/fields';
+import { act, confirmChange, FormDialog } from '../kit/Form';
+import { Menu, type MenuItem } from '../kit/Menu';
+import { HostNameField, HostTokenDialog } from './HostToken';
+
+const GRACE_PERIODS = [
+  [0, 'At once'],
+  [3_600, 'When the new one is used, or in 1 hour'],
+  [86_400, 'When the new one is used, or in 24 hours'],
+] as const;
+
+export function regenerateToken(host: HostRow): void {
+  const replaces = host.access === 'host_token';
+  openDialog(
+    <FormDialog
+      title={`Regenerate the token of ${host.name}?`}
+      description={
+        replaces
+          ? 'Its agent needs the new token to go on reporting. The host and its history stay.'
+          : 'The host gets a token of its own, and from then on only that token can report for it. Its history stays.'
+      }
+      submitLabel="Regenerate token"
+      onSubmit={async (values) => {
+        const grace = Number(values.text('grace'));
+        const body = grace ? { grace_seconds: grace } : undefined;
+        const { token } = await api.post<Pick<CreatedHost, 'token'>>(`/api/hosts/${host.id}/rotate`, body);
+        openDialog(<HostTokenDialog host={host} token={token} />);
+      }}
+    >
+      {replaces && (
+        <SelectField
+          label="End the old token"
+          name="grace"
+          options={GRACE_PERIODS}
+          hint="If it may have leaked, end it at once."
+        />
+      )}
+    </FormDialog>,
+  );
+}
+
+function edit(host: HostRow): void {
+  openDialog(
+    <FormDialog
+      title={`Edit ${host.name}`}
+      submitLabel="Save"
+      onSubmit={async (values) => {
+        const change = {
+          name: values.text('name'),
+          labels: values.labels('labels'),
+          decommissioned: values.checked('retired'),
+        };
+        await api.patch(`/v1/hosts/${host.id}`, change);
+        closeDialog();
+      }}
+    >
+      <HostNameField defaultValue={host.name} />
+      <LabelsField labels={host.labels} hint="Labels decide which users and tokens can see this host." />
+      <Checkbox
+        label="Retired"
+        name="retired"
+        defaultChecked={host.decommissioned}
+        hint="The machine is decommissioned, and should never report again."
+      />
+    </FormDialog>,
+  );
+}
+
+export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElement }): ReactElement {
+  const [path, navigate] = useLocation();
+  const { id, name, status } = host;
+  const change = (verb: string): Promise<unknown> => api.post(`/api/admin/agents/${id}/${verb}`);
+
+  const revoke = (): void =>
+    confirmChange({
+      title: `Revoke the token of ${name}?`,
+      description: 'Its reports are refused at once. The host and its history stay, and it can be given a new token.',
+      submitLabel: 'Revoke',
+      done: `Revoked the token of ${name}.`,
+      onSubmit: () => change('revoke'),
+    });
+
+  const remove = (): void =>
+    confirmChange({
+      title: `Delete ${name}?`,
+      description: 'Its token ends at once. Its history is kept, and comes back if you add a host with the same name.',
+      submitLabel: 'Delete',
+      done: `Deleted ${name}.`,
+      onSubmit: async () => {
+        await api.delete(`/api/hosts/${id}`);
+        if (path === `/hosts/${id}`) navigate('/');
+      },
+    });
+
+  const items: (MenuItem | false)[] = [
+    { label: 'Edit name and labels', icon: Pencil, onSelect: () => edit(host) },
+    { label: 'Regenerate token', icon: RefreshCw, onSelect: () => regenerateToken(host) },
+    status === 'disabled'
+      ? { label: 'Enable', icon: Play, onSelect: () => act(change('enable'), `Enabled ${name}.`) }
+      : status !== 'revoked' && {
+          label: 'Disable',
+          icon: Pause,
+          onSelect: () => act(change('disable'), `Disabled ${name}. Its reports are refused.`),
+        },
+    status !== 'revoked' && { label: 'Revoke token', icon: Ban, danger: true, onSelect: revoke },
+    { label: 'Delete', icon: Trash2, danger: true, onSelect: remove },
+  ];
+  return (
+    <Menu
+      label={`Actions for ${name}`}
+      trigger={trigger}
+      items={items.map((item) => item && { ...item, needs: 'hosts:manage' })}
+    />
+  );
+}

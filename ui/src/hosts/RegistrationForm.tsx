@@ -1,0 +1,51 @@
+/** Makes a registration token, with which agents add their own hosts. */
+import type { ReactElement } from 'react';
+import { api } from '../api/client';
+import type { Envelope } from '../api/types';
+import { Copyable, NewTokenDialog } from '../kit/Copyable';
+import { closeDialog, openDialog } from '../kit/Dialog';
+import { LabelsField, SelectField, TextField } from '../kit/fields';
+import { Form } from '../kit/Form';
+import { usePublicUrl } from '../session/session';
+
+const LIFETIMES = [
+  [3_600, 'In 1 hour'],
+  [86_400, 'In 24 hours'],
+  [604_800, 'In 7 days'],
+  [2_592_000, 'In 30 days'],
+  ['', 'Never'],
+] as const;
+
+export function RegistrationForm({ uses }: { uses: number }): ReactElement {
+  const hubUrl = usePublicUrl();
+  return (
+    <Form
+      submitLabel="Create token"
+      onCancel={closeDialog}
+      onSubmit={async (values) => {
+        const { data } = await api.post<Envelope<{ token: string }>>('/api/admin/registration-tokens', {
+          name: values.text('name') || undefined,
+          maxUses: Number(values.text('uses')),
+          expiresInSeconds: Number(values.text('lifetime')) || null,
+          labels: values.labels('labels'),
+        });
+        openDialog(
+          <NewTokenDialog title="New registration token" token={data.token}>
+            <Copyable label="Agent environment" text={`FLEETWARD_HUB_URL=${hubUrl}\nFLEETWARD_TOKEN=${data.token}\n`} />
+            <p className="muted">
+              Start <code>fleetward-agent run</code> with these on each machine. It appears under its own host name.
+            </p>
+          </NewTokenDialog>,
+        );
+      }}
+    >
+      <p className="muted">Each agent trades a registration token for a host and a token of its own.</p>
+      <TextField label="Name" name="name" placeholder="Rack 4 rollout" />
+      <div className="field-row">
+        <TextField label="Number of hosts" name="uses" type="number" min={1} defaultValue={uses} required />
+        <SelectField label="Expires" name="lifetime" options={LIFETIMES} />
+      </div>
+      <LabelsField hint="Given to every host that it registers." />
+    </Form>
+  );
+}

@@ -1,0 +1,91 @@
+/** A sortable table of one-line rows that draws only those on screen, so its length costs nothing. */
+import { useWindowVirtualizer } from '@tanstack/react-virtual';
+import { ArrowDown, ArrowUp } from 'lucide-react';
+import { memo, useLayoutEffect, useMemo, useRef, useState, type ReactElement, type ReactNode } from 'react';
+import { columnClass, sortRows, type Column } from './columns';
+import { Cells, ColumnTitle } from './Table';
+import { useParam } from './useParam';
+
+const ROW_HEIGHT = 40;
+const MemoCells = memo(Cells) as typeof Cells;
+
+interface Props<Row> {
+  label: string;
+  rows: Row[];
+  /** Keep this array's identity between renders: unchanged rows are then not rendered again. */
+  columns: Column<Row>[];
+  rowKey: (row: Row) => string | number;
+  /** The title of the column by which `rows` are already sorted. */
+  sortedBy: string;
+  dimmed?: (row: Row) => boolean;
+  empty: ReactNode;
+}
+
+export function LongTable<Row>({ label, rows, columns, rowKey, sortedBy, dimmed, empty }: Props<Row>): ReactNode {
+  const [order, setOrder] = useParam('sort', sortedBy);
+  const sorted = useMemo(
+    () => (order === sortedBy ? rows : sortRows(rows, columns, order)),
+    [rows, columns, order, sortedBy],
+  );
+
+  const body = useRef<HTMLTableSectionElement>(null);
+  const [top, setTop] = useState(0);
+  useLayoutEffect(() => {
+    const measure = (): void => setTop(Math.round((body.current?.getBoundingClientRect().top ?? 0) + scrollY));
+    const observer = new ResizeObserver(measure);
+    observer.observe(document.body);
+    return () => observer.disconnect();
+  }, [rows.length]);
+  const virtualizer = useWindowVirtualizer({
+    count: sorted.length,
+    estimateSize: () => ROW_HEIGHT,
+    overscan: 8,
+    scrollMargin: top,
+  });
+  const visible = virtualizer.getVirtualItems();
+  const first = visible[0]?.index ?? 0;
+
+  function heading(column: Column<Row>): ReactElement {
+    const { title, sortBy, width } = column;
+    const direction = order === title ? 'ascending' : order === `-${title}` ? 'descending' : undefined;
+    const Arrow = direction === 'ascending' ? ArrowUp : ArrowDown;
+    // Whoever sorts by a reading wants the highest first.
+    const descend = (): boolean =>
+      direction ? direction === 'ascending' : rows.some((row) => typeof sortBy?.(row) === 'number');
+    return (
+      <th key={title} scope="col" className={columnClass(column)} style={{ width }} aria-sort={direction}>
+        {sortBy ? (
+          <button type="button" onClick={() => setOrder(descend() ? `-${title}` : title)}>
+            {title}
+            {direction && <Arrow size={12} aria-hidden />}
+          </button>
+        ) : (
+          <ColumnTitle column={column} />
+        )}
+      </th>
+    );
+  }
+
+  if (rows.length === 0) return empty;
+  return (
+    <table className="table long" aria-label={label} aria-rowcount={sorted.length + 1}>
+      <thead>
+        <tr aria-rowindex={1}>{columns.map(heading)}</tr>
+      </thead>
+      <tbody ref={body}>
+        <tr aria-hidden style={{ height: first * ROW_HEIGHT }} />
+        {sorted.slice(first, first + visible.length).map((row, offset) => (
+          <tr
+            key={rowKey(row)}
+            aria-rowindex={first + offset + 2}
+            className={dimmed?.(row) ? 'dimmed' : undefined}
+            style={{ height: ROW_HEIGHT }}
+          >
+            <MemoCells row={row} columns={columns} />
+          </tr>
+        ))}
+        <tr aria-hidden style={{ height: (sorted.length - first - visible.length) * ROW_HEIGHT }} />
+      </tbody>
+    </table>
+  );
+}

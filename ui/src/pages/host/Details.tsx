@@ -1,0 +1,51 @@
+/** What the machine is, and what it reports with. */
+import type { ReactElement } from 'react';
+import type { HostDetail } from '../../api/types';
+import { regenerateToken } from '../../hosts/HostMenu';
+import { ACCESS_NAMES } from '../../hosts/status';
+import { Ago } from '../../kit/Ago';
+import { Button } from '../../kit/Button';
+import { Card, Facts } from '../../kit/Page';
+import { bytes, dateTime, usedOf } from '../../text/format';
+
+export function Details({ host }: { host: HostDetail }): ReactElement {
+  const { token } = host;
+  const { system, memory } = host.report ?? {};
+  const regenerate = (
+    <Button small needs="hosts:manage" onClick={() => regenerateToken(host)}>
+      Regenerate token
+    </Button>
+  );
+  return (
+    <div className="grid pair">
+      <Card title="System">
+        <Facts
+          facts={[
+            ['Host name', system?.hostname],
+            ['Address', system?.primary_ip],
+            ['Kernel', system?.kernel],
+            ['Architecture', system?.arch],
+            ['Processor', system?.cpu_model],
+            ['Virtualization', system?.virt_type],
+            ['Memory cache', memory?.cache_bytes != null && bytes(memory.cache_bytes)],
+            ['ZFS ARC', memory?.zfs_arc_bytes != null && bytes(memory.zfs_arc_bytes)],
+            ['Swap', !!memory?.swap_total_bytes && usedOf(memory.swap_used_bytes, memory.swap_total_bytes)],
+            ['Agent version', system?.agent_version],
+            ['Added', dateTime(host.created_at)],
+          ]}
+        />
+      </Card>
+      <Card title="Credential" actions={host.access !== 'local' && regenerate}>
+        <Facts
+          facts={[
+            ['Reports with', ACCESS_NAMES[host.access]],
+            ['Token', token && <code>{token.prefix}…</code>],
+            ['Created', token && <Ago time={token.created_at} />],
+            ['Last used', token && <Ago time={token.last_used_at} />],
+            ['Last used from', token?.last_used_from],
+          ]}
+        />
+      </Card>
+    </div>
+  );
+}

@@ -1,0 +1,118 @@
+/** A host's charts, over any range. */
+import { keepPreviousData, useQuery } from '@tanstack/react-query';
+import { CalendarRange, ZoomOut } from 'lucide-react';
+import { useState, type ReactElement } from 'react';
+import { api, withParams } from '../../api/client';
+import type { History, HostDetail } from '../../api/types';
+import { hubNow } from '../../fleet/clock';
+import { Button } from '../../kit/Button';
+import { Chart } from '../../kit/Chart';
+import { Segmented } from '../../kit/Choice';
+import { closeDialog, openDialog } from '../../kit/Dialog';
+import { TextField } from '../../kit/fields';
+import { FormDialog } from '../../kit/Form';
+import { Empty, Loaded } from '../../kit/states';
+import { useParam } from '../../kit/useParam';
+import { dateTime, localInput } from '../../text/format';
+import { chartsOf } from './charts';
+import { fixedRange, fixedSpan, PRESETS, spanOf, type Span } from './range';
+
+const YOUNG_HOST_MS = 15 * 60_000;
+
+function RangeDialog({ span, onPick }: { span: Span; onPick: (range: string) => void }): ReactElement {
+  return (
+    <FormDialog
+      title="Choose a range"
+      submitLabel="Show"
+      onSubmit={async (values) => {
+        const seconds = (name: string): number => Date.parse(values.text(name)) / 1000;
+        if (!(seconds('from') < seconds('to'))) throw new Error('“From” must come before “To”.');
+        onPick(fixedRange(seconds('from'), seconds('to')));
+        closeDialog();
+      }}
+    >
+      <div className="field-row">
+        <TextField
+          label="From"
+          name="from"
+          type="datetime-local"
+          required
+          min="1970-01-02T00:00"
+          defaultValue={localInput(span.from * 1000)}
+        />
+        <TextField label="To" name="to" type="datetime-local" required defaultValue={localInput(span.to * 1000)} />
+      </div>
+    </FormDialog>
+  );
+}
+
+export function HostHistory({ host }: { host: HostDetail }): ReactElement {
+  const [initial] = useState(hubNow() - Date.parse(host.created_at) < YOUNG_HOST_MS ? '15m' : '1h');
+  const [range, setRange] = useParam('range', initial);
+  const [preset, setPreset] = useState(PRESETS.has(range) ? range : initial);
+  const fixed = fixedSpan(range);
+  const span = (): Span => spanOf(range, hubNow() / 1000);
+
+  const query = useQuery({
+    queryKey: ['history', host.id, range, host.status],
+    queryFn: async ({ signal }) => {
+      const { from, to } = span();
+      const params = { from: new Date(from * 1000).toISOString(), to: new Date(to * 1000).toISOString() };
+      const history = await api.get<History>(withParams(`/v1/hosts/${host.id}/history`, params), { signal });
+      return { from, to, step: history.step_seconds, charts: chartsOf(history) };
+    },
+    structuralSharing: false,
+    placeholderData: keepPreviousData,
+    refetchInterval: ({ state }) => !fixed && Math.min(60, Math.max(5, state.data?.step ?? 0)) * 1000,
+  });
+
+  function pickPreset(picked: string): void {
+    setPreset(picked);
+    setRange(picked);
+  }
+
+  return (
+    <>
+      <div className="toolbar">
+        <div className="row">
+          <Segmented
+            label="Range"
+            value={range}
+            onChange={pickPreset}
+            options={[...PRESETS.keys()].map((key) => [key, key])}
+          />
+          <Button icon={CalendarRange} onClick={() => openDialog(<RangeDialog span={span()} onPick={setRange} />)}>
+            {fixed ? `${dateTime(fixed.from * 1000)} – ${dateTime(fixed.to * 1000)}` : 'Custom'}
+          </Button>
+          {fixed && (
+            <Button icon={ZoomOut} onClick={() => setRange(preset)}>
+              Reset zoom
+            </Button>
+          )}
+        </div>
+        <small className="from-laptop">Drag across a chart to zoom</small>
+      </div>
+      <Loaded query={query}>
+        {({ charts, from, to }) =>
+          charts.length === 0 ? (
+            <div className="card">
+              <Empty title="No readings in this range" />
+            </div>
+          ) : (
+            <div className="grid">
+              {charts.map((chart) => (
+                <Chart
+                  key={chart.title}
+                  {...chart}
+                  from={from}
+                  to={to}
+                  onZoom={(start, end) => setRange(fixedRange(start, end))}
+                />
+              ))}
+            </div>
+          )
+        }
+      </Loaded>
+    </>
+  );
+}

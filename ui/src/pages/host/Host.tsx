@@ -1,0 +1,91 @@
+/** One host: its state, then the sections below. */
+import { ChevronDown } from 'lucide-react';
+import { useEffect, type ComponentType, type ReactElement } from 'react';
+import { Link, useParams } from 'wouter';
+import { hasStatus } from '../../api/errors';
+import { useApi } from '../../api/queries';
+import type { HostDetail } from '../../api/types';
+import { useHost } from '../../fleet/live';
+import { HostMenu } from '../../hosts/HostMenu';
+import { HostStatusMark } from '../../hosts/status';
+import { Ago } from '../../kit/Ago';
+import { Button } from '../../kit/Button';
+import { LabelList } from '../../kit/marks';
+import { Page } from '../../kit/Page';
+import { Loaded } from '../../kit/states';
+import { duration } from '../../text/format';
+import { HostContainers } from './Containers';
+import { Details } from './Details';
+import { HostHistory } from './History';
+import { Hardware } from './Hardware';
+import { Overview } from './Overview';
+import { Problems } from './Problems';
+import { HostTrail } from './Trail';
+
+/** From top to bottom. A section with nothing to show returns null. */
+const SECTIONS: ComponentType<{ host: HostDetail }>[] = [
+  Problems,
+  Overview,
+  HostHistory,
+  HostContainers,
+  Hardware,
+  Details,
+  HostTrail,
+];
+
+function Summary({ host }: { host: HostDetail }): ReactElement {
+  return (
+    <div className="separated">
+      {host.os && <span>{host.os}</span>}
+      {host.status === 'online' && host.uptime_seconds != null && <span>up {duration(host.uptime_seconds)}</span>}
+      <span>
+        {host.last_seen_at && 'reported '}
+        <Ago time={host.last_seen_at} never="no report yet" />
+      </span>
+    </div>
+  );
+}
+
+export default function Host(): ReactElement {
+  const id = Number(useParams().id);
+  const query = useApi<HostDetail>(`/v1/hosts/${id}`);
+
+  // The live row changes with each report and each edit, and goes when the host does.
+  const row = useHost(id);
+  const { refetch } = query;
+  useEffect(() => void refetch({ cancelRefetch: row === undefined }), [row, refetch]);
+
+  if (hasStatus(query.error, 400, 404)) {
+    return (
+      <Page title="No such host" description="It was deleted, or it is not one of yours.">
+        <Link href="/">Back to Servers</Link>
+      </Page>
+    );
+  }
+  const manage = (
+    <Button>
+      Actions <ChevronDown size={15} aria-hidden />
+    </Button>
+  );
+  return (
+    <Loaded query={query}>
+      {(host) => (
+        <Page
+          title={host.name}
+          badges={
+            <>
+              <HostStatusMark host={host} />
+              <LabelList labels={host.labels} />
+            </>
+          }
+          description={<Summary host={host} />}
+          actions={<HostMenu host={host} trigger={manage} />}
+        >
+          {SECTIONS.map((Section, index) => (
+            <Section key={index} host={host} />
+          ))}
+        </Page>
+      )}
+    </Loaded>
+  );
+}

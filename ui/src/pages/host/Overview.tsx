@@ -1,0 +1,80 @@
+/** The latest readings, at a glance. */
+import type { ReactElement, ReactNode } from 'react';
+import type { HostDetail } from '../../api/types';
+import { Bar, usageTone } from '../../kit/marks';
+import { celsius, count, decimal, percent, rate, usedOf, type Reading } from '../../text/format';
+
+function Tile({
+  name,
+  value,
+  detail,
+  children,
+}: {
+  name: string;
+  value: string;
+  detail?: ReactNode;
+  children?: ReactNode;
+}): ReactElement {
+  return (
+    <div className="card tile">
+      <dt>{name}</dt>
+      <dd>
+        <strong>{value}</strong>
+        <small>{detail}</small>
+        {children}
+      </dd>
+    </div>
+  );
+}
+
+function Cores({ cores }: { cores: number[] }): ReactElement {
+  return (
+    <span className="cores" role="img" aria-label={`CPU by core: ${cores.map(percent).join(', ')}`}>
+      {cores.map((value, core) => (
+        <span key={core} className={`bar ${usageTone(value)}`} title={`Core ${core}: ${percent(value)}`}>
+          <span style={{ width: `${value}%` }} />
+        </span>
+      ))}
+    </span>
+  );
+}
+
+function share(used: Reading, total: Reading): string | undefined {
+  return used == null ? undefined : usedOf(used, total);
+}
+
+export function Overview({ host: { readings, report } }: { host: HostDetail }): ReactNode {
+  if (!report) return null;
+  const cores = report.cpu_per_core ?? [];
+  const coreCount = report.system?.cpu_count ?? cores.length;
+  return (
+    <dl className="tiles">
+      <Tile name="CPU" value={percent(readings.cpu_pct)} detail={coreCount > 0 && count(coreCount, 'core')}>
+        {cores.length > 0 ? <Cores cores={cores} /> : <Bar value={readings.cpu_pct} />}
+      </Tile>
+      <Tile
+        name="Memory"
+        value={percent(readings.ram_pct)}
+        detail={share(report.memory?.used_bytes, report.memory?.total_bytes)}
+      >
+        <Bar value={readings.ram_pct} />
+      </Tile>
+      <Tile
+        name="Disk"
+        value={percent(readings.disk_pct)}
+        detail={share(report.disk_used_bytes, report.disk_total_bytes)}
+      >
+        <Bar value={readings.disk_pct} />
+      </Tile>
+      <Tile name="Network" value={`↓ ${rate(readings.net_rx_bps)}`} detail={`↑ ${rate(readings.net_tx_bps)}`} />
+      {readings.load1 != null && (
+        <Tile
+          name="Load"
+          value={decimal(readings.load1)}
+          detail={`5m ${decimal(readings.load5)} · 15m ${decimal(readings.load15)}`}
+        />
+      )}
+      {readings.temp_c != null && <Tile name="Temperature" value={celsius(readings.temp_c)} />}
+    </dl>
+  );
+}

@@ -1,0 +1,99 @@
+/** The columns of the Servers table. */
+import type { HostRow, Labels } from '../../api/types';
+import { menuColumn, nameColumn, statusColumn } from '../../hosts/columns';
+import { liveReadings } from '../../hosts/status';
+import { Ago } from '../../kit/Ago';
+import type { Column } from '../../kit/columns';
+import { LabelList, Meter, Sparkline } from '../../kit/marks';
+import { decimal, duration, GAP, rate } from '../../text/format';
+
+function usageColumn(title: string, reading: 'ram_pct' | 'disk_pct'): Column<HostRow> {
+  const value = (host: HostRow): number | null | undefined => liveReadings(host)[reading];
+  return { title, width: 'var(--meter-width)', sortBy: value, cell: (host) => <Meter value={value(host)} /> };
+}
+
+function traffic(host: HostRow): number | null {
+  const { net_rx_bps: received, net_tx_bps: sent } = liveReadings(host);
+  return received == null && sent == null ? null : (received ?? 0) + (sent ?? 0);
+}
+
+export function serverColumns(onPickLabel: (label: Labels) => void): Column<HostRow>[] {
+  return [
+    statusColumn,
+    nameColumn,
+    {
+      title: 'OS',
+      from: 'desktop',
+      sortBy: (host) => host.os,
+      cell: ({ os }) => (
+        <span className="muted" title={os ?? undefined}>
+          {os ?? GAP}
+        </span>
+      ),
+    },
+    {
+      title: 'Uptime',
+      from: 'tablet',
+      width: '112px',
+      sortBy: (host) => (host.status === 'online' ? host.uptime_seconds : null),
+      cell: (host) => (
+        <span className="muted">
+          {host.status === 'online' ? (
+            duration(host.uptime_seconds)
+          ) : (
+            <>
+              {host.last_seen_at && 'seen '}
+              <Ago time={host.last_seen_at} never="never seen" />
+            </>
+          )}
+        </span>
+      ),
+    },
+    {
+      title: 'CPU',
+      width: 'var(--meter-width)',
+      sortBy: (host) => liveReadings(host).cpu_pct,
+      cell: (host) => (
+        <Meter value={liveReadings(host).cpu_pct}>
+          <Sparkline values={host.cpu_series} />
+        </Meter>
+      ),
+    },
+    usageColumn('Memory', 'ram_pct'),
+    usageColumn('Disk', 'disk_pct'),
+    {
+      title: 'Load',
+      kind: 'number',
+      from: 'desktop',
+      width: '64px',
+      sortBy: (host) => liveReadings(host).load1,
+      cell: (host) => decimal(liveReadings(host).load1),
+    },
+    {
+      title: 'Network',
+      from: 'laptop',
+      width: '196px',
+      sortBy: traffic,
+      cell: (host) =>
+        traffic(host) === null ? (
+          GAP
+        ) : (
+          <span className="traffic">
+            <span>
+              <abbr title="Received">↓</abbr> {rate(host.readings.net_rx_bps)}
+            </span>
+            <span>
+              <abbr title="Sent">↑</abbr> {rate(host.readings.net_tx_bps)}
+            </span>
+          </span>
+        ),
+    },
+    {
+      title: 'Labels',
+      from: 'laptop',
+      width: '15%',
+      cell: (host) => <LabelList labels={host.labels} onPick={onPickLabel} />,
+    },
+    menuColumn,
+  ];
+}

@@ -1,0 +1,64 @@
+/** Separate accounts on one hub. Most hubs have one, and then this is a single line. */
+import type { ReactElement } from 'react';
+import { api } from '../../api/client';
+import { useApi } from '../../api/queries';
+import type { Account, Items } from '../../api/types';
+import { Ago } from '../../kit/Ago';
+import { Button } from '../../kit/Button';
+import { NewPasswordField, TextField } from '../../kit/fields';
+import { confirmChange } from '../../kit/Form';
+import { Card } from '../../kit/Page';
+import { Table } from '../../kit/Table';
+
+const PATH = '/v1/accounts';
+
+function addAccount(): void {
+  confirmChange({
+    title: 'New account',
+    description: 'It has its own users, hosts and tokens. Nothing crosses between accounts.',
+    submitLabel: 'Create account',
+    danger: false,
+    done: 'Created the account. Its owner can sign in now.',
+    onSubmit: (values) =>
+      api.post(PATH, {
+        name: values.text('name'),
+        owner: { username: values.text('username'), password: values.raw('password') },
+      }),
+    children: (
+      <>
+        <TextField label="Account name" name="name" required />
+        <TextField label="Owner’s username" name="username" required />
+        <NewPasswordField label="Owner’s password" />
+      </>
+    ),
+  });
+}
+
+export function Accounts(): ReactElement {
+  const accounts = useApi<Items<Account>>(PATH).data?.items ?? [];
+  const add = (
+    <Button small onClick={addAccount}>
+      New account
+    </Button>
+  );
+  if (accounts.length <= 1) {
+    return (
+      <div className="row">
+        <span className="muted">Hosting for another team or a customer? Keep them apart.</span>
+        {add}
+      </div>
+    );
+  }
+  return (
+    <Card title="Accounts" actions={add}>
+      <Table
+        label="Accounts"
+        rows={accounts}
+        columns={[
+          { title: 'Name', cell: ({ name }) => <b>{name}</b> },
+          { title: 'Created', cell: (account) => <Ago time={account.created_at} /> },
+        ]}
+      />
+    </Card>
+  );
+}

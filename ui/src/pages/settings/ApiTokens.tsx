@@ -1,0 +1,217 @@
+/** Settings: tokens for scripts and agents, each with the scopes that it needs. */
+import { Pencil, Trash2 } from 'lucide-react';
+import { useState, type ReactElement } from 'react';
+import { api } from '../../api/client';
+import { useApi } from '../../api/queries';
+import type { ApiToken } from '../../api/types';
+import { hubNow } from '../../fleet/clock';
+import { Ago, LastUse } from '../../kit/Ago';
+import { Button } from '../../kit/Button';
+import type { Column } from '../../kit/columns';
+import { NewTokenDialog } from '../../kit/Copyable';
+import { openDialog } from '../../kit/Dialog';
+import { SelectorField, TextField } from '../../kit/fields';
+import { confirmChange, Form, FormDialog, type Values } from '../../kit/Form';
+import { Badge, LabelList } from '../../kit/marks';
+import { Page } from '../../kit/Page';
+import { Empty, Loaded, Notice } from '../../kit/states';
+import { Table } from '../../kit/Table';
+import { toast } from '../../kit/toast';
+import { FULL_ACCESS } from '../../session/scopes';
+import { count, localInput } from '../../text/format';
+import { chosenScopes, NewTokenButton, ScopeBadges, ScopePicker, TokenName } from './tokenParts';
+
+const PATH = '/api/security/tokens';
+
+function expiryInput(token?: ApiToken): string {
+  return token?.expiresAt ? localInput(Date.parse(token.expiresAt)) : '';
+}
+
+function Limits({ token }: { token?: ApiToken }): ReactElement {
+  return (
+    <div className="field-row">
+      <SelectorField selector={token?.selector} />
+      <TextField
+        label="Limit to addresses"
+        name="cidrs"
+        placeholder="10.0.0.0/8"
+        defaultValue={token?.allowedCidrs?.join(', ')}
+        hint="Ranges, with commas between. Empty means any."
+      />
+      <TextField
+        label="Expires"
+        name="expires"
+        type="datetime-local"
+        defaultValue={expiryInput(token)}
+        hint="Empty means never."
+      />
+    </div>
+  );
+}
+
+function bodyOf(values: Values, token?: ApiToken): object {
+  const scopes = values.all('scopes');
+  const keepsFullAccess = scopes.length === 0 && token?.scopes.includes(FULL_ACCESS);
+  const expires = values.text('expires');
+  return {
+    name: values.text('name'),
+    scopes: keepsFullAccess ? undefined : chosenScopes(scopes),
+    selector: values.labels('selector'),
+    allowedCidrs: values
+      .text('cidrs')
+      .split(/[\s,]+/)
+      .filter(Boolean),
+    expiresAt: expires === expiryInput(token) ? undefined : expires ? new Date(expires).toISOString() : null,
+  };
+}
+
+function CreateDialog(): ReactElement {
+  return (
+    <FormDialog
+      title="New API token"
+      wide
+      submitLabel="Create token"
+      onSubmit={async (values) => {
+        const { token } = await api.post<{ token: string }>(PATH, bodyOf(values));
+        openDialog(
+          <NewTokenDialog title={`API token “${values.text('name')}”`} token={token}>
+            <p className="muted">
+              Send it as <code>Authorization: Bearer</code>, or in <code>X-API-Token</code>.
+            </p>
+          </NewTokenDialog>,
+        );
+      }}
+    >
+      <TextField label="Name" name="name" placeholder="What will use it?" required />
+      <ScopePicker kind="api" initial={['monitoring:read']} />
+      <Limits />
+    </FormDialog>
+  );
+}
+
+function revoke(token: ApiToken): void {
+  confirmChange({
+    title: `Revoke “${token.name}”?`,
+    description:
+      'The token is deleted. Whatever uses it is refused at once, and so are the popout tokens that it made.',
+    submitLabel: 'Revoke',
+    done: `Revoked “${token.name}”.`,
+    onSubmit: () => api.delete(`${PATH}/${token.id}`),
+  });
+}
+
+function Editor({ token, onClose }: { token: ApiToken; onClose: () => void }): ReactElement {
+  return (
+    <Form
+      submitLabel="Save"
+      onCancel={onClose}
+      onSubmit={async (values) => {
+        await api.patch(`${PATH}/${token.id}`, bodyOf(values, token));
+        toast('Saved. The change applies at once.');
+        onClose();
+      }}
+    >
+      <TextField label="Name" name="name" defaultValue={token.name} required autoFocus />
+      <ScopePicker kind="api" initial={token.scopes} onRevoke={() => revoke(token)} />
+      <Limits token={token} />
+    </Form>
+  );
+}
+
+const COLUMNS: Column<ApiToken>[] = [
+  { title: 'Name', cell: ({ name, prefix, suffix }) => <TokenName name={name} prefix={prefix} suffix={suffix} /> },
+  { title: 'Scopes', cell: ({ scopes }) => <ScopeBadges scopes={scopes} /> },
+  {
+    title: 'Hosts',
+    from: 'laptop',
+    cell: ({ selector, allowedCidrs }) => (
+      <>
+        <LabelList labels={selector} none="All" />
+        {!!allowedCidrs?.length && <small>only from {allowedCidrs.join(', ')}</small>}
+      </>
+    ),
+  },
+  {
+    title: 'Last used',
+    from: 'tablet',
+    cell: (token) => <LastUse time={token.lastUsedAt} from={token.lastUsedFrom} />,
+  },
+  {
+    title: 'Expires',
+    from: 'tablet',
+    cell: ({ expiresAt }) =>
+      expiresAt && Date.parse(expiresAt) < hubNow() ? <Badge tone="bad">Expired</Badge> : <Ago time={expiresAt} />,
+  },
+];
+
+export function ApiTokens(): ReactElement {
+  const query = useApi<{ tokens: ApiToken[] }>(PATH);
+  const [editing, setEditing] = useState<string>();
+  const broad = query.data?.tokens.filter(({ scopes }) => scopes.includes(FULL_ACCESS)) ?? [];
+  const editButtonId = (token: ApiToken): string => `edit-${token.id}`;
+
+  const actions: Column<ApiToken> = {
+    title: 'Actions',
+    kind: 'actions',
+    cell: (token) => (
+      <>
+        <Button
+          id={editButtonId(token)}
+          small
+          variant="quiet"
+          icon={Pencil}
+          title="Edit"
+          aria-label={`Edit ${token.name}`}
+          aria-expanded={editing === token.id}
+          onClick={() => setEditing(editing === token.id ? undefined : token.id)}
+        />
+        <Button
+          small
+          variant="quiet"
+          icon={Trash2}
+          title="Revoke"
+          aria-label={`Revoke ${token.name}`}
+          onClick={() => revoke(token)}
+        />
+      </>
+    ),
+  };
+
+  function closeEditor(token: ApiToken): void {
+    setEditing(undefined);
+    document.getElementById(editButtonId(token))?.focus();
+  }
+
+  const narrow = (
+    <Button small onClick={() => setEditing(broad[0]?.id)}>
+      Choose scopes
+    </Button>
+  );
+  return (
+    <Page
+      title="API tokens"
+      description="For scripts and Pulse agents. Each can do only what its scopes allow."
+      actions={<NewTokenButton needs="owner" dialog={<CreateDialog />} />}
+    >
+      {broad.length > 0 && (
+        <Notice tone="warn" action={narrow}>
+          {count(broad.length, 'token')} with full access. A narrower token does less harm if it leaks.
+        </Notice>
+      )}
+      <Loaded query={query}>
+        {({ tokens }) => (
+          <div className="card">
+            <Table
+              label="API tokens"
+              rows={tokens}
+              columns={[...COLUMNS, actions]}
+              rowKey={({ id }) => id}
+              below={(token) => token.id === editing && <Editor token={token} onClose={() => closeEditor(token)} />}
+              empty={<Empty title="No API tokens">Agents that you add under Hosts do not need one.</Empty>}
+            />
+          </div>
+        )}
+      </Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,71 @@
+/** Settings: the audit log, filtered and exported. */
+import { Download } from 'lucide-react';
+import { useState, type ReactElement } from 'react';
+import { requestText, withParams } from '../../api/client';
+import { Button } from '../../kit/Button';
+import { download } from '../../kit/clipboard';
+import { SelectField, TextField } from '../../kit/fields';
+import { act } from '../../kit/Form';
+import { Page } from '../../kit/Page';
+import { AUDIT_PATH, AuditTable } from './AuditTable';
+
+const RESULTS = [
+  ['', 'Any'],
+  ['SUCCESS', 'Done'],
+  ['FAILURE', 'Refused'],
+] as const;
+
+const ACTORS = [
+  ['', 'Anyone'],
+  ['USER', 'A user'],
+  ['AGENT', 'An agent'],
+  ['SYSTEM', 'The hub'],
+] as const;
+
+/** An instant on a day in the browser's time zone, or nothing while the date is half typed. */
+function instant(day: string | undefined, time: string): string | undefined {
+  const date = new Date(`${day}T${time}`);
+  return date.getFullYear() >= 1970 ? date.toISOString() : undefined;
+}
+
+export function Audit(): ReactElement {
+  const [fields, setFields] = useState<Record<string, string>>({});
+  const filters = { ...fields, from: instant(fields.from, '00:00'), to: instant(fields.to, '23:59:59.999') };
+
+  async function exportCsv(): Promise<void> {
+    download(
+      'fleetward-audit.csv',
+      await requestText('GET', withParams(`${AUDIT_PATH}/export`, { ...filters, format: 'csv' })),
+    );
+  }
+
+  return (
+    <Page
+      title="Audit log"
+      description="Every change, and every refusal."
+      actions={
+        <Button icon={Download} onClick={() => act(exportCsv())}>
+          Export CSV
+        </Button>
+      }
+    >
+      <div
+        className="field-row"
+        role="search"
+        onChange={(event) => {
+          const { name, value } = event.target as HTMLInputElement;
+          setFields({ ...fields, [name]: value.trim() });
+        }}
+      >
+        <TextField label="Action" name="action" placeholder="user.created" />
+        <SelectField label="By" name="actorType" options={ACTORS} />
+        <SelectField label="Result" name="result" options={RESULTS} />
+        <TextField label="From" name="from" type="date" />
+        <TextField label="To" name="to" type="date" />
+      </div>
+      <div className="card">
+        <AuditTable filters={filters} pageSize={50} />
+      </div>
+    </Page>
+  );
+}

@@ -1,0 +1,125 @@
+/** Settings: tokens with which agents add their own hosts. */
+import { Ban, Trash2 } from 'lucide-react';
+import type { ReactElement } from 'react';
+import { Link } from 'wouter';
+import { api } from '../../api/client';
+import type { RegistrationToken } from '../../api/types';
+import { RegistrationForm } from '../../hosts/RegistrationForm';
+import { Ago } from '../../kit/Ago';
+import type { Column } from '../../kit/columns';
+import { Dialog } from '../../kit/Dialog';
+import { Checkbox } from '../../kit/fields';
+import { act, confirmChange } from '../../kit/Form';
+import { LabelList, Status } from '../../kit/marks';
+import { Menu } from '../../kit/Menu';
+import { Page } from '../../kit/Page';
+import { Empty } from '../../kit/states';
+import { Table } from '../../kit/Table';
+import { capitalized, count, GAP, usedOf, whole } from '../../text/format';
+import { Pager } from './Pager';
+import { NewTokenButton, TokenName } from './tokenParts';
+
+const PATH = '/api/admin/registration-tokens';
+const HOSTS_NAMED = 5;
+
+function nameOf(token: RegistrationToken): string {
+  return token.name || 'Unnamed';
+}
+
+function revoke(token: RegistrationToken): void {
+  confirmChange({
+    title: `Revoke “${nameOf(token)}”?`,
+    description: 'No more hosts can register with it.',
+    submitLabel: 'Revoke',
+    done: `Revoked “${nameOf(token)}”.`,
+    onSubmit: (values) => api.post(`${PATH}/${token.id}/revoke`, { revokeAgents: values.checked('hosts') }),
+    children: token.hosts.length > 0 && (
+      <Checkbox
+        label={`Also revoke the ${count(token.hosts.length, 'host')} that it registered`}
+        name="hosts"
+        hint="Do this if the token leaked."
+      />
+    ),
+  });
+}
+
+const COLUMNS: Column<RegistrationToken>[] = [
+  { title: 'Name', cell: (token) => <TokenName name={nameOf(token)} prefix={token.prefix} /> },
+  {
+    title: 'Status',
+    cell: ({ status }) => <Status tone={status === 'ACTIVE' ? 'good' : 'neutral'}>{capitalized(status)}</Status>,
+  },
+  { title: 'Used', cell: ({ uses, maxUses }) => usedOf(uses, maxUses, whole) },
+  {
+    title: 'Hosts',
+    from: 'tablet',
+    cell: ({ hosts }) => (
+      <span className="badges">
+        {hosts.length === 0 && GAP}
+        {hosts.slice(0, HOSTS_NAMED).map(({ id, name }) => (
+          <Link key={id} className="badge" href={`/hosts/${id}`}>
+            {name}
+          </Link>
+        ))}
+        {hosts.length > HOSTS_NAMED && `and ${whole(hosts.length - HOSTS_NAMED)} more`}
+      </span>
+    ),
+  },
+  { title: 'Labels', from: 'laptop', cell: ({ labels }) => <LabelList labels={labels} none={GAP} /> },
+  { title: 'Expires', from: 'tablet', cell: ({ expiresAt }) => <Ago time={expiresAt} /> },
+  {
+    title: 'Actions',
+    kind: 'actions',
+    cell: (token) => (
+      <Menu
+        label={`Actions for ${nameOf(token)}`}
+        items={[
+          (token.status !== 'REVOKED' || token.hosts.length > 0) && {
+            label: 'Revoke',
+            icon: Ban,
+            danger: true,
+            onSelect: () => revoke(token),
+          },
+          (token.status === 'REVOKED' || token.status === 'EXPIRED') && {
+            label: 'Remove from list',
+            icon: Trash2,
+            onSelect: () => act(api.delete(`${PATH}/${token.id}`), `Removed “${nameOf(token)}”.`),
+          },
+        ]}
+      />
+    ),
+  },
+];
+
+export function RegistrationTokens(): ReactElement {
+  const dialog = (
+    <Dialog title="New registration token">
+      <RegistrationForm uses={1} />
+    </Dialog>
+  );
+  return (
+    <Page
+      title="Registration tokens"
+      description="For provisioning. An agent trades one for a host and a token of its own."
+      actions={<NewTokenButton needs="hosts:manage" dialog={dialog} />}
+    >
+      <div className="card">
+        <Pager<RegistrationToken> path={PATH} pageSize={50}>
+          {(tokens) => (
+            <Table
+              label="Registration tokens"
+              rows={tokens}
+              columns={COLUMNS}
+              rowKey={({ id }) => id}
+              empty={
+                <Empty title="No registration tokens">
+                  Make one to add hosts from cloud-init, Ansible or an image.
+                </Empty>
+              }
+            />
+          )}
+        </Pager>
+      </div>
+    </Page>
+  );
+}

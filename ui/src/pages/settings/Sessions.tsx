@@ -1,0 +1,74 @@
+/** Open sessions, each of which can be ended. */
+import { useQuery } from '@tanstack/react-query';
+import type { ReactElement } from 'react';
+import { api, withParams } from '../../api/client';
+import type { Items, SessionRecord } from '../../api/types';
+import { Ago, LastUse } from '../../kit/Ago';
+import { Button } from '../../kit/Button';
+import type { Column } from '../../kit/columns';
+import { act } from '../../kit/Form';
+import { Badge } from '../../kit/marks';
+import { Card } from '../../kit/Page';
+import { Loaded } from '../../kit/states';
+import { Table } from '../../kit/Table';
+
+// In this order, because each also claims to be the ones after it.
+const BROWSERS = { Edg: 'Edge', Firefox: 'Firefox', Chrome: 'Chrome', Safari: 'Safari' };
+const SYSTEMS = { Android: 'Android', iPhone: 'iOS', iPad: 'iOS', Windows: 'Windows', Mac: 'macOS', Linux: 'Linux' };
+
+function deviceName(userAgent: string): string {
+  const find = (names: Record<string, string>): string | undefined =>
+    Object.entries(names).find(([mark]) => userAgent.includes(mark))?.[1];
+  return [find(BROWSERS), find(SYSTEMS)].filter(Boolean).join(' on ') || userAgent || 'Unknown';
+}
+
+const COLUMNS: Column<SessionRecord>[] = [
+  { title: 'User', cell: ({ username }) => <b>{username}</b> },
+  {
+    title: 'Device',
+    cell: ({ user_agent }) => <span title={user_agent ?? undefined}>{deviceName(user_agent ?? '')}</span>,
+  },
+  { title: 'Signed in', from: 'tablet', cell: (session) => <Ago time={session.created_at} /> },
+  { title: 'Last used', cell: (session) => <LastUse time={session.last_used_at} from={session.last_used_from} /> },
+  {
+    title: 'Actions',
+    kind: 'actions',
+    cell: ({ id, current }) =>
+      current ? (
+        <Badge tone="good">This session</Badge>
+      ) : (
+        <Button small onClick={() => act(api.delete(`/v1/sessions/${id}`), 'Ended the session.')}>
+          End session
+        </Button>
+      ),
+  },
+];
+
+async function listSessions(all: boolean | undefined): Promise<SessionRecord[]> {
+  const sessions: SessionRecord[] = [];
+  let cursor: string | null | undefined;
+  do {
+    const page = await api.get<Items<SessionRecord>>(withParams('/v1/sessions', { all, cursor }));
+    sessions.push(...page.items);
+    cursor = page.next_cursor;
+  } while (cursor);
+  return sessions;
+}
+
+export function Sessions({ everyone }: { everyone?: boolean }): ReactElement {
+  const query = useQuery({ queryKey: ['sessions', everyone], queryFn: () => listSessions(everyone) });
+  return (
+    <Card title={everyone ? 'Everyone’s sessions' : 'Your sessions'}>
+      <Loaded query={query}>
+        {(sessions) => (
+          <Table
+            label="Sessions"
+            rows={sessions}
+            columns={everyone ? COLUMNS : COLUMNS.slice(1)}
+            rowKey={({ id }) => id}
+          />
+        )}
+      </Loaded>
+    </Card>
+  );
+}

@@ -1,0 +1,134 @@
+/** Settings: who can sign in, and with what rights. */
+import { KeyRound, Pause, Pencil, Play, Plus } from 'lucide-react';
+import type { ReactElement } from 'react';
+import { api } from '../../api/client';
+import type { User } from '../../api/types';
+import { Ago } from '../../kit/Ago';
+import { Button } from '../../kit/Button';
+import type { Column } from '../../kit/columns';
+import { closeDialog, openDialog } from '../../kit/Dialog';
+import { NewPasswordField, SelectField, SelectorField, TextField } from '../../kit/fields';
+import { act, confirmChange, FormDialog, type Values } from '../../kit/Form';
+import { LabelList, Status } from '../../kit/marks';
+import { Menu } from '../../kit/Menu';
+import { Page } from '../../kit/Page';
+import { Table } from '../../kit/Table';
+import { useSession } from '../../session/session';
+import { capitalized } from '../../text/format';
+import { Accounts } from './Accounts';
+import { Pager } from './Pager';
+import { Sessions } from './Sessions';
+
+const PATH = '/api/admin/users';
+const ROLES = [
+  ['viewer', 'Viewer: sees hosts and alerts'],
+  ['operator', 'Operator: also manages hosts and alerts'],
+  ['owner', 'Owner: also manages users and settings'],
+] as const;
+
+function UserDialog({ user }: { user?: User }): ReactElement {
+  async function save(values: Values): Promise<void> {
+    const rights = {
+      displayName: values.text('displayName'),
+      role: values.text('role'),
+      selector: values.labels('selector'),
+    };
+    if (user) await api.patch(`${PATH}/${user.id}`, rights);
+    else await api.post(PATH, { ...rights, username: values.text('username'), password: values.raw('password') });
+    closeDialog();
+  }
+  return (
+    <FormDialog
+      title={user ? `Edit ${user.username}` : 'New user'}
+      submitLabel={user ? 'Save' : 'Create user'}
+      onSubmit={save}
+    >
+      {!user && <TextField label="Username" name="username" required />}
+      {!user && <NewPasswordField label="Password" />}
+      <TextField label="Display name" name="displayName" defaultValue={user?.displayName ?? ''} />
+      <SelectField label="Role" name="role" options={ROLES} defaultValue={user?.role} />
+      <SelectorField selector={user?.selector} />
+    </FormDialog>
+  );
+}
+
+function UserMenu({ user }: { user: User }): ReactElement {
+  const { username } = user;
+  const path = `${PATH}/${user.id}`;
+  const resetPassword = (): void =>
+    confirmChange({
+      title: `Reset the password of ${username}`,
+      description: 'Their sessions end at once.',
+      submitLabel: 'Reset password',
+      done: `Reset the password of ${username}.`,
+      onSubmit: (values) => api.post(`${path}/reset-password`, { password: values.raw('password') }),
+      children: <NewPasswordField label="New password" />,
+    });
+  const disable = (): void =>
+    confirmChange({
+      title: `Disable ${username}?`,
+      description: 'Their sessions, and the tokens that depend on them, stop at once.',
+      submitLabel: 'Disable',
+      done: `Disabled ${username}.`,
+      onSubmit: () => api.patch(path, { status: 'DISABLED' }),
+    });
+  return (
+    <Menu
+      label={`Actions for ${username}`}
+      items={[
+        { label: 'Edit', icon: Pencil, onSelect: () => openDialog(<UserDialog user={user} />) },
+        { label: 'Reset password', icon: KeyRound, onSelect: resetPassword },
+        user.status === 'ACTIVE'
+          ? { label: 'Disable', icon: Pause, danger: true, onSelect: disable }
+          : {
+              label: 'Enable',
+              icon: Play,
+              onSelect: () => act(api.patch(path, { status: 'ACTIVE' }), `Enabled ${username}.`),
+            },
+      ]}
+    />
+  );
+}
+
+const COLUMNS: Column<User>[] = [
+  {
+    title: 'User',
+    cell: ({ username, displayName }) => (
+      <>
+        <b>{username}</b>
+        {displayName !== username && <small>{displayName}</small>}
+      </>
+    ),
+  },
+  { title: 'Role', cell: ({ role }) => capitalized(role) },
+  { title: 'Hosts', from: 'tablet', cell: ({ selector }) => <LabelList labels={selector} none="All" /> },
+  {
+    title: 'Status',
+    cell: ({ status }) => <Status tone={status === 'ACTIVE' ? 'good' : 'neutral'}>{capitalized(status)}</Status>,
+  },
+  { title: 'Last sign-in', from: 'tablet', cell: (user) => <Ago time={user.lastLoginAt} /> },
+  { title: 'Actions', kind: 'actions', cell: (user) => <UserMenu user={user} /> },
+];
+
+export function Users(): ReactElement {
+  const { hub } = useSession();
+  return (
+    <Page
+      title="Users"
+      description="A role says what someone may do. Labels say to which hosts."
+      actions={
+        <Button variant="primary" icon={Plus} onClick={() => openDialog(<UserDialog />)}>
+          New user
+        </Button>
+      }
+    >
+      <div className="card">
+        <Pager<User> path={PATH} pageSize={50}>
+          {(users) => <Table label="Users" rows={users} columns={COLUMNS} rowKey={({ id }) => id} />}
+        </Pager>
+      </div>
+      <Sessions everyone />
+      {hub.manages_accounts && <Accounts />}
+    </Page>
+  );
+}

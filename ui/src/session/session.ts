@@ -1,0 +1,57 @@
+/** Who is signed in, and what they may do. Disabling a control is a courtesy: the hub still checks. */
+import { createContext, useContext } from 'react';
+import { api, loadSession } from '../api/client';
+import { queryClient } from '../api/queries';
+import type { Caller, HubInfo, Scope, User } from '../api/types';
+import { hubUrl } from '../paths';
+
+export interface Session {
+  user: User;
+  permissions: string[];
+  hub: HubInfo;
+}
+
+/** A scope, or the owner role for what only a session may do. */
+export type Need = Scope | 'owner';
+
+export const SessionContext = createContext<Session | null>(null);
+
+export const sessionQuery = {
+  queryKey: ['session'],
+  queryFn: async (): Promise<Session | null> => {
+    const info = await loadSession();
+    if (!info) return null;
+    const [caller, hub] = await Promise.all([api.get<Caller>('/v1/tokens/me'), api.get<HubInfo>('/v1/hub')]);
+    return { user: info.user, permissions: caller.permissions, hub };
+  },
+};
+
+export function recheckSession(): void {
+  void queryClient.invalidateQueries({ queryKey: sessionQuery.queryKey }, { cancelRefetch: false });
+}
+
+export function useSession(): Session {
+  const session = useContext(SessionContext);
+  if (!session) throw new Error('This part of the page needs a session.');
+  return session;
+}
+
+export function allows(session: Session, need: Need): boolean {
+  if (need === 'owner') return session.user.role === 'owner';
+  return session.permissions.includes(need) || session.permissions.includes('*');
+}
+
+/** Why the user may not do this, or nothing if they may. */
+export function refusal(session: Session | null, need: Need | undefined): string | undefined {
+  if (!need || !session || allows(session, need)) return undefined;
+  return `Your role (${session.user.role}) cannot do this. It needs ${need === 'owner' ? 'an owner' : need}.`;
+}
+
+export function useRefusal(need: Need | undefined): string | undefined {
+  return refusal(useContext(SessionContext), need);
+}
+
+/** The hub's address as agents and other screens should use it, with no last slash. */
+export function usePublicUrl(): string {
+  return (useSession().hub.public_url ?? hubUrl('/').href).replace(/\/$/, '');
+}

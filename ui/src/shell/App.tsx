@@ -1,0 +1,46 @@
+/** The app: the shell for whoever is signed in, and the sign-in page for everyone else. */
+import { QueryClientProvider, useQuery } from '@tanstack/react-query';
+import { useEffect, type ReactElement, type ReactNode } from 'react';
+import { Router } from 'wouter';
+import { onSessionDoubted } from '../api/client';
+import { queryClient } from '../api/queries';
+import { Loaded } from '../kit/states';
+import { Toaster } from '../kit/toast';
+import { basePath } from '../paths';
+import { recheckSession, SessionContext, sessionQuery } from '../session/session';
+import { SignIn } from '../session/SignIn';
+import '../styles/app.css';
+import { Shell } from './Shell';
+import { applySavedTheme } from './theme';
+
+applySavedTheme();
+onSessionDoubted(recheckSession);
+
+function Gate(): ReactNode {
+  const query = useQuery({ ...sessionQuery, refetchInterval: ({ state }) => state.status === 'error' && 3_000 });
+  const userId = query.data?.user.id;
+
+  // What one user has read must not be shown to the next.
+  useEffect(() => {
+    if (userId === undefined) return;
+    return () =>
+      void queryClient.resetQueries({ predicate: ({ queryKey }) => queryKey[0] !== sessionQuery.queryKey[0] });
+  }, [userId]);
+
+  return (
+    <Loaded query={query}>
+      {(session) => <SessionContext value={session}>{session ? <Shell key={userId} /> : <SignIn />}</SessionContext>}
+    </Loaded>
+  );
+}
+
+export function App(): ReactElement {
+  return (
+    <QueryClientProvider client={queryClient}>
+      <Router base={basePath}>
+        <Gate />
+        <Toaster />
+      </Router>
+    </QueryClientProvider>
+  );
+}

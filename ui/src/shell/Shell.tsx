@@ -1,0 +1,126 @@
+/** The frame around every page: navigation, the state of the live feed, and the user's menu. */
+import { CircleUser, KeyRound, LogOut, Monitor, Moon, Sun } from 'lucide-react';
+import { useEffect, useRef, type ReactElement } from 'react';
+import { Link, Redirect, Route, Switch, useLocation } from 'wouter';
+import { api } from '../api/client';
+import type { Connection } from '../fleet/feed';
+import { useFleet, useFleetFeed } from '../fleet/live';
+import { Button } from '../kit/Button';
+import { DialogOutlet } from '../kit/Dialog';
+import { act } from '../kit/Form';
+import { Logo } from '../kit/Logo';
+import { Status, type Tone } from '../kit/marks';
+import { Menu } from '../kit/Menu';
+import { Page } from '../kit/Page';
+import { Notice } from '../kit/states';
+import { recheckSession, useSession } from '../session/session';
+import { PageBoundary } from './PageBoundary';
+import { PAGES } from './pages';
+import { chooseTheme, useChosenTheme } from './theme';
+
+const CONNECTIONS: Record<Connection, [Tone, string]> = {
+  connecting: ['neutral', 'Connecting'],
+  streaming: ['good', 'Live'],
+  polling: ['good', 'Live, by polling'],
+  lost: ['warn', 'Reconnecting'],
+  refused: ['bad', 'Refused'],
+};
+
+const THEMES = [
+  ['light', 'Light theme', Sun],
+  ['dark', 'Dark theme', Moon],
+  ['system', 'System theme', Monitor],
+] as const;
+
+function UserMenu(): ReactElement {
+  const { user } = useSession();
+  const [, navigate] = useLocation();
+  const current = useChosenTheme();
+  return (
+    <Menu
+      label={`Menu of ${user.username}`}
+      trigger={
+        <Button variant="quiet" icon={CircleUser}>
+          {user.username}
+        </Button>
+      }
+      items={[
+        ...THEMES.map(([theme, label, icon]) => ({
+          label,
+          icon,
+          chosen: theme === current,
+          onSelect: () => chooseTheme(theme),
+        })),
+        { label: 'Password and sessions', icon: KeyRound, onSelect: () => navigate('/settings/profile') },
+        { label: 'Sign out', icon: LogOut, onSelect: () => act(api.post('/api/logout')) },
+      ]}
+    />
+  );
+}
+
+export function Shell(): ReactElement {
+  useFleetFeed(undefined, recheckSession);
+  const connection = useFleet((fleet) => fleet.connection);
+  const [tone, connectionText] = CONNECTIONS[connection];
+  const [path] = useLocation();
+  const main = useRef<HTMLElement>(null);
+  const shownPath = useRef(path);
+
+  // Do what a page load would: start at the top, with the focus on the new content.
+  useEffect(() => {
+    if (shownPath.current === path) return;
+    shownPath.current = path;
+    scrollTo(0, 0);
+    main.current?.focus({ preventScroll: true });
+  }, [path]);
+
+  return (
+    <>
+      <header className="top">
+        <button type="button" className="button skip" onClick={() => main.current?.focus()}>
+          Skip to content
+        </button>
+        <Link href="/" className="brand">
+          <Logo size={22} />
+          Fleetward
+        </Link>
+        <nav aria-label="Main">
+          {PAGES.map(
+            ({ nav }) =>
+              nav && (
+                <Link key={nav.href} href={nav.href} aria-current={nav.covers.test(path) ? 'page' : undefined}>
+                  <nav.icon size={16} aria-hidden />
+                  {nav.title}
+                </Link>
+              ),
+          )}
+        </nav>
+        <span className="connection" role="status">
+          <Status tone={tone}>{connectionText}</Status>
+        </span>
+        <UserMenu />
+      </header>
+      <main ref={main} className="content stack" tabIndex={-1}>
+        {connection === 'lost' && (
+          <Notice tone="warn">The hub cannot be reached, so these readings are not live. Trying again…</Notice>
+        )}
+        <PageBoundary key={path}>
+          <Switch>
+            {PAGES.map(({ path: pattern, component: Content }) => (
+              <Route key={pattern} path={pattern}>
+                <Content />
+              </Route>
+            ))}
+            <Route path="/setup">
+              <Redirect to="/" replace />
+            </Route>
+            <Route>
+              <Page title="Page not found" description="There is nothing at this address." />
+            </Route>
+          </Switch>
+        </PageBoundary>
+      </main>
+      <DialogOutlet />
+    </>
+  );
+}

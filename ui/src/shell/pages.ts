@@ -1,0 +1,22 @@
+/** Every page, and its place in the navigation. */
+import { Server, Settings, type LucideIcon } from 'lucide-react';
+import { lazy, type ComponentType } from 'react';
+import Servers from '../pages/servers/Servers';
+
+interface PageEntry {
+  /** A wouter pattern. */
+  path: string;
+  component: ComponentType;
+  /** `covers` matches the paths on which the link is marked as current. */
+  nav?: { title: string; href: string; icon: LucideIcon; covers: RegExp };
+}
+
+export const PAGES: PageEntry[] = [
+  { path: '/', component: Servers, nav: { title: 'Servers', href: '/', icon: Server, covers: /^\/($|hosts\/)/ } },
+  { path: '/hosts/:id', component: lazy(() => import('../pages/host/Host')) },
+  {
+    path: '/settings/:tab?',
+    component: lazy(() => import('../pages/settings/Settings')),
+    nav: { title: 'Settings', href: '/settings', icon: Settings, covers: /^\/settings/ },
+  },
+];

@@ -1,0 +1,75 @@
+/** Readings as people read them. A missing reading is a dash, never a zero. */
+
+export type Reading = number | null | undefined;
+export type Format = (value: Reading) => string;
+
+export const GAP = '–';
+export const MEBIBYTE = 1024 ** 2;
+
+function orGap(format: (value: number) => string): Format {
+  return (value) => (value == null ? GAP : format(value));
+}
+
+function scaled(value: number, base: number, units: string[]): string {
+  let power = 0;
+  while (value >= 999.5 && power < units.length - 1) {
+    value /= base;
+    power++;
+  }
+  const decimals = power === 0 || value >= 100 ? 0 : value >= 10 ? 1 : 2;
+  return `${Number(value.toFixed(decimals))} ${units[power]}`;
+}
+
+export const percent = orGap((value) => `${Number(value.toFixed(value < 10 ? 1 : 0))}%`);
+export const bytes = orGap((value) => scaled(value, 1024, ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']));
+export const mebibytes = orGap((value) => bytes(value * MEBIBYTE));
+export const rate = orGap((value) => scaled(value, 1000, ['B/s', 'kB/s', 'MB/s', 'GB/s', 'TB/s']));
+export const celsius = orGap((value) => `${Number(value.toFixed(1))} °C`);
+export const decimal = orGap((value) => value.toFixed(2));
+export const whole = orGap((value) => value.toLocaleString('en'));
+
+/** The two largest units, such as `3d 4h`. */
+export const duration = orGap((seconds) => {
+  const minutes = Math.floor(seconds / 60);
+  const hours = Math.floor(minutes / 60);
+  if (hours >= 24) return `${Math.floor(hours / 24)}d ${hours % 24}h`;
+  if (hours >= 1) return `${hours}h ${minutes % 60}m`;
+  return minutes >= 1 ? `${minutes}m` : `${Math.floor(seconds)}s`;
+});
+
+/** Such as `3h ago`, or `in 2d` for a negative age. */
+export function age(seconds: number): string {
+  if (Math.abs(seconds) < 5) return 'just now';
+  const [largest] = duration(Math.abs(seconds)).split(' ');
+  return seconds > 0 ? `${largest} ago` : `in ${largest}`;
+}
+
+export function clockSkew(seconds: number): string {
+  // Rounded, so that ten minutes less a moment in transit does not read as nine.
+  const size = Math.abs(seconds) < 60 ? Math.abs(seconds) : Math.round(Math.abs(seconds) / 60) * 60;
+  return `Clock is ${duration(size)} ${seconds > 0 ? 'ahead' : 'behind'}`;
+}
+
+export function usedOf(used: Reading, total: Reading, format: Format = bytes): string {
+  return total == null ? format(used) : `${format(used)} of ${format(total)}`;
+}
+
+export function count(amount: number, noun: string): string {
+  return `${whole(amount)} ${noun}${amount === 1 ? '' : 's'}`;
+}
+
+export function capitalized(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1).toLowerCase();
+}
+
+const dateAndTime = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+
+export function dateTime(time: string | number): string {
+  return dateAndTime.format(new Date(time));
+}
+
+/** The value of a `datetime-local` input, in the browser's time zone. */
+export function localInput(milliseconds: number): string {
+  const offset = new Date(milliseconds).getTimezoneOffset() * 60_000;
+  return new Date(milliseconds - offset).toISOString().slice(0, 16);
+}
