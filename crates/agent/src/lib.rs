@@ -1,9 +1,30 @@
 //! The Fleetward agent. The hub uses its [`Collector`] to watch the machine that it runs on.
 
+mod backoff;
+pub mod cli;
+mod client;
 pub mod collect;
+mod commands;
+mod config;
 mod containers;
-pub mod program;
+mod credential;
+mod doctor;
+mod identity;
+mod log;
+mod outbox;
+mod program;
+mod run;
+mod sender;
+#[cfg(windows)]
+mod service;
+mod spool;
+mod state;
+mod update;
 
 pub use collect::{Collector, hostname};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}

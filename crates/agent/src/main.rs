@@ -1,4 +1,3 @@
-fn main() -> anyhow::Result<()> {
-    println!("{}", serde_json::to_string_pretty(&fleetward_agent::Collector::for_this_machine().collect())?);
-    Ok(())
+fn main() -> std::process::ExitCode {
+    fleetward_agent::cli::main()
 }

@@ -3,11 +3,12 @@
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
 use anyhow::{Context, Result};
+use parking_lot::Mutex;
 
 const MAX_OUTPUT_BYTES: u64 = 128 << 10;
 /// How long to read on after the exit. A daemon that the program started may hold its output open for ever.
@@ -63,7 +64,7 @@ pub fn run(program: &Path, arguments: &[impl AsRef<str>], capture: Capture, limi
         thread::sleep((started.elapsed() / 4).clamp(Duration::from_millis(2), Duration::from_millis(100)));
     };
     let _ = output_closed.recv_timeout(LAST_OUTPUT_WAIT);
-    let output = String::from_utf8_lossy(&output.lock().unwrap_or_else(PoisonError::into_inner)).into_owned();
+    let output = String::from_utf8_lossy(&output.lock()).into_owned();
     Ok(Finished { exit_code: status.code().filter(|_| !timed_out), timed_out, output })
 }
 
@@ -88,7 +89,7 @@ fn gather(mut reader: io::PipeReader, output: &Mutex<Vec<u8>>) {
     let mut kept = reader.by_ref().take(MAX_OUTPUT_BYTES);
     let mut buffer = [0; 4096];
     while let Ok(length @ 1..) = kept.read(&mut buffer) {
-        output.lock().unwrap_or_else(PoisonError::into_inner).extend(&buffer[..length]);
+        output.lock().extend(&buffer[..length]);
     }
     // Read the rest too, or the program would block on a full pipe.
     let _ = io::copy(&mut reader, &mut io::sink());

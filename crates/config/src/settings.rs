@@ -121,6 +121,11 @@ impl Settings {
         self.given.get(name).filter(|given| !given.is_blank())
     }
 
+    /// Whether the setting is there and not blank.
+    pub fn is_set(&self, name: &str) -> bool {
+        self.get(name).is_some()
+    }
+
     /// Reads a setting of any shape, and says in an error where it was set. A blank setting is an absent one.
     pub fn structured<T>(&self, name: &str, read: impl FnOnce(&Node) -> Result<T>) -> Result<Option<T>> {
         self.get(name).map(|given| read(&given.node).with_context(|| given.source.clone())).transpose()

@@ -1,11 +1,12 @@
 //! Runs a collector that may hang on a thread of its own. At most one call to it is ever outstanding.
 
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use parking_lot::Mutex;
 
 use super::Round;
 
@@ -44,7 +45,7 @@ impl<P: Probe> Isolated<P> {
         if self.running.is_some() || self.is_fresh(now) {
             return;
         }
-        if !self.probe.lock().unwrap_or_else(PoisonError::into_inner).is_present() {
+        if !self.probe.lock().is_present() {
             self.outcome = None;
             return;
         }
@@ -52,7 +53,7 @@ impl<P: Probe> Isolated<P> {
         let probe = Arc::clone(&self.probe);
         // If the thread cannot start, or panics, the channel closes and `receive` says so.
         let _ = thread::Builder::new().spawn(move || {
-            let reading = probe.lock().unwrap_or_else(PoisonError::into_inner).read(now);
+            let reading = probe.lock().read(now);
             let _ = sender.send(reading.map_err(|error| format!("{error:#}")));
         });
         self.running = Some(receiver);

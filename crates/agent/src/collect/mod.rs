@@ -25,7 +25,7 @@ use portable::Machine;
 
 /// The span over which the very first CPU figure and rates are taken.
 const FIRST_SPAN: Duration = Duration::from_millis(250);
-const MAX_WAIT: Duration = Duration::from_secs(3);
+pub(crate) const MAX_WAIT: Duration = Duration::from_secs(3);
 const USUAL_HOST_ROOT: &str = "/host";
 
 #[derive(Clone, Debug)]

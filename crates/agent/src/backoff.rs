@@ -1,0 +1,50 @@
+//! How long to wait after a failure. Waits are spread, so that a fleet does not return to its hub all at once.
+
+use std::time::Duration;
+
+use crate::client::{Failure, Kind};
+
+/// Short enough to be back before a restarted hub takes a host for offline.
+const MAX_WHILE_AWAY: Duration = Duration::from_secs(30);
+const MAX_WHILE_REFUSED: Duration = Duration::from_secs(60);
+const MAX_RETRY_AFTER: Duration = Duration::from_secs(300);
+
+#[derive(Default)]
+pub struct Backoff {
+    failures: u32,
+}
+
+impl Backoff {
+    pub fn reset(&mut self) {
+        self.failures = 0;
+    }
+
+    /// Doubles from a quarter of the interval, up to a few intervals.
+    pub fn after(&mut self, failure: &Failure, interval: Duration) -> Duration {
+        let longest = match failure.kind {
+            Kind::BadToken | Kind::Forbidden => MAX_WHILE_REFUSED.min(interval * 6),
+            _ => MAX_WHILE_AWAY.min(interval * 3),
+        };
+        let wait = longest.min(interval / 4 * (1 << self.failures.min(8)));
+        self.failures = self.failures.saturating_add(1);
+        let chance = f64::from(getrandom::u32().unwrap_or(0)) / f64::from(u32::MAX);
+        match failure.retry_after {
+            Some(asked) => asked.min(MAX_RETRY_AFTER) + wait.mul_f64(chance / 2.0),
+            None => wait.mul_f64(0.5 + chance / 2.0),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn waits_grow_to_a_limit_and_differ() {
+        let (mut backoff, away) = (Backoff::default(), Failure::new(Kind::Away, "down"));
+        let waits: Vec<f64> = (0..50).map(|_| backoff.after(&away, Duration::from_secs(10)).as_secs_f64()).collect();
+        assert!((1.25..=2.5).contains(&waits[0]));
+        assert!(waits[4..].iter().all(|wait| (15.0..=30.0).contains(wait)));
+        assert!(waits[4..].iter().any(|&wait| wait != waits[4]));
+    }
+}

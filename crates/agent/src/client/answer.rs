@@ -1,0 +1,92 @@
+//! Reads an answer, and tells the hub's own from that of a gateway in front of it.
+
+use std::time::Duration;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use ureq::http::{HeaderMap, HeaderName, StatusCode, header};
+
+use super::{Failure, Kind};
+
+const MAX_QUOTED_CHARS: usize = 300;
+const GATEWAY_ADVICE: &str =
+    "Check the hub's address; if a gateway asks for a login, exempt the agent or give it the gateway's `headers`";
+
+pub struct Answer {
+    pub(super) status: StatusCode,
+    pub(super) headers: HeaderMap,
+    pub body: Vec<u8>,
+}
+
+impl Answer {
+    pub fn json<T: DeserializeOwned>(&self) -> Result<T, Failure> {
+        serde_json::from_slice(&self.body).map_err(|_| self.not_from_the_hub())
+    }
+
+    /// What an envelope of the form `{"success": true, "data": ...}` carries.
+    pub fn data<T: DeserializeOwned>(&self) -> Result<T, Failure> {
+        #[derive(Deserialize)]
+        struct Envelope<T> {
+            data: T,
+        }
+        self.json::<Envelope<T>>().map(|envelope| envelope.data)
+    }
+
+    fn header(&self, name: HeaderName) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    pub(super) fn into_success(self) -> Result<Self, Failure> {
+        if self.status.is_success() {
+            return Ok(self);
+        }
+        let status = self.status;
+        let mut failure = match (status.as_u16(), self.reason()) {
+            (300..400, _) => {
+                // A login redirect's query can carry a secret.
+                let target = self.header(header::LOCATION).and_then(|to| to.split(['?', '#']).next());
+                let target = quoted(target.unwrap_or("nowhere"));
+                Failure::new(Kind::Away, format_args!("got {status}, a redirect to {target}. {GATEWAY_ADVICE}"))
+            }
+            (code, Some(reason)) => {
+                let kind = match code {
+                    401 => Kind::BadToken,
+                    403 => Kind::Forbidden,
+                    400 | 404 | 409 | 413 | 422 => Kind::Rejected,
+                    _ => Kind::Away,
+                };
+                Failure::new(kind, format_args!("the hub answered {status}: {reason}"))
+            }
+            (413, None) => {
+                Failure::new(Kind::Rejected, format_args!("a gateway answered {status}; raise its body limit"))
+            }
+            (429 | 500.., None) => Failure::new(Kind::Away, format_args!("the hub or its gateway answered {status}")),
+            (_, None) => self.not_from_the_hub(),
+        };
+        failure.retry_after = self.header(header::RETRY_AFTER).and_then(|s| s.parse().ok()).map(Duration::from_secs);
+        Err(failure)
+    }
+
+    /// The text and code of either of the hub's error shapes.
+    fn reason(&self) -> Option<String> {
+        let body: Value = serde_json::from_slice(&self.body).ok()?;
+        let error = &body["error"];
+        let text = quoted(error.as_str().or(error["message"].as_str())?);
+        let code = body["code"].as_str().or(error["code"].as_str());
+        Some(code.map_or_else(|| text.clone(), |code| format!("{text} ({})", quoted(code))))
+    }
+
+    pub(super) fn not_from_the_hub(&self) -> Failure {
+        let content = quoted(self.header(header::CONTENT_TYPE).unwrap_or("no content type"));
+        let status = self.status;
+        Failure::new(
+            Kind::Away,
+            format_args!("got {status} with {content}, which is not the hub's answer. {GATEWAY_ADVICE}"),
+        )
+    }
+}
+
+fn quoted(text: &str) -> String {
+    text.chars().take(MAX_QUOTED_CHARS).collect()
+}

@@ -1,0 +1,62 @@
+//! Why a request did not succeed, in words for the log and as a kind for the caller.
+
+use std::fmt::{self, Display};
+use std::time::Duration;
+
+use fleetward_wire::Token;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// The hub is down, busy, or hidden behind a gateway.
+    Away,
+    /// The hub itself answered 401.
+    BadToken,
+    /// The token is known, but its host is disabled or it lacks a right.
+    Forbidden,
+    /// The same request would fail again.
+    Rejected,
+}
+
+#[derive(Debug)]
+pub struct Failure {
+    pub kind: Kind,
+    pub retry_after: Option<Duration>,
+    message: String,
+}
+
+impl Failure {
+    pub fn new(kind: Kind, message: impl Display) -> Self {
+        Self { kind, retry_after: None, message: message.to_string() }
+    }
+
+    pub fn during(self, task: &str) -> Self {
+        Self { message: format!("{task}: {}", self.message), ..self }
+    }
+
+    pub(super) fn unreachable(route: &str, error: &ureq::Error) -> Self {
+        let cause = match error {
+            ureq::Error::Io(error) => error.to_string(),
+            ureq::Error::Timeout(_) => "no answer in time".to_owned(),
+            other => other.to_string(),
+        };
+        #[cfg(feature = "tls")]
+        let cause = super::tls::explain(error).unwrap_or(cause);
+        Self::new(Kind::Away, format_args!("cannot reach {route}: {cause}"))
+    }
+
+    /// Some gateways repeat the request's headers in their errors.
+    pub(super) fn without(mut self, token: Option<&Token>) -> Self {
+        if let Some(token) = token.map(Token::expose_secret).filter(|token| token.len() >= 8) {
+            self.message = self.message.replace(token, "[token]");
+        }
+        self
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Failure {}

@@ -1,0 +1,156 @@
+//! The agent's settings, checked once at the start.
+
+mod actions;
+mod network;
+mod token;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+pub use actions::{Action, ContainerAction};
+use anyhow::{Context, Result, ensure};
+use fleetward_config::{Key, Settings, parse_duration, parse_flag};
+use fleetward_wire::Report;
+use minisign_verify::PublicKey;
+pub use network::Network;
+pub use token::GivenToken;
+
+use crate::collect::{self, MAX_WAIT};
+use crate::log;
+use crate::state::{self, StateDir};
+
+pub const MIN_INTERVAL: Duration = Duration::from_millis(100);
+pub const MAX_INTERVAL: Duration = Duration::from_secs(3600);
+const DEFAULT_INTERVAL: Duration = Duration::from_secs(10);
+const DEFAULT_SPOOL_MIB: u64 = 128;
+const DEFAULT_TOP_PROCESSES: usize = 10;
+
+const KEYS: &[Key] = &[
+    Key::plain("hub_url").or_variable("LUMEN_HUB_URL"),
+    Key::secret("token").or_variable("LUMEN_AGENT_TOKEN"),
+    Key::plain("name"),
+    Key::plain("interval"),
+    Key::plain("state_dir"),
+    Key::plain("spool_mib"),
+    Key::plain("ca_file"),
+    Key::secret("proxy"),
+    Key::secret("headers"),
+    Key::plain("host_root"),
+    Key::plain("container_sockets"),
+    Key::plain("top_processes"),
+    Key::plain("container_actions"),
+    Key::plain("actions"),
+    Key::plain("update_key"),
+];
+
+/// What it takes to make a report, with or without a hub.
+pub struct Sampling {
+    pub name: String,
+    pub interval: Duration,
+    pub collect: collect::Options,
+    pub container_actions: Vec<ContainerAction>,
+}
+
+pub struct Config {
+    pub file: Option<PathBuf>,
+    pub sampling: Sampling,
+    pub network: Network,
+    /// An agent that has registered needs none.
+    pub token: Option<GivenToken>,
+    pub state: StateDir,
+    pub state_is_chosen: bool,
+    pub spool_bytes: u64,
+    pub actions: Vec<Action>,
+    pub update_key: Option<PublicKey>,
+}
+
+fn read_settings(file: Option<&Path>) -> Result<Settings> {
+    let settings = Settings::load(KEYS, file)?;
+    settings.warnings().iter().for_each(log::warn);
+    Ok(settings)
+}
+
+impl Config {
+    pub fn load(file: Option<PathBuf>) -> Result<Self> {
+        let settings = read_settings(file.as_deref())?;
+        let state_dir = settings.path("state_dir")?;
+        let spool_mib =
+            settings.parsed("spool_mib", |text| text.parse().ok().context("expected a whole number of MiB"))?;
+        Ok(Self {
+            file,
+            sampling: Sampling::read(&settings)?,
+            network: Network::read(&settings)?,
+            token: settings.secret("token")?.map(GivenToken::new).transpose()?,
+            state_is_chosen: state_dir.is_some(),
+            state: StateDir::at(&state_dir.unwrap_or_else(state::default_path)),
+            spool_bytes: spool_mib.unwrap_or(DEFAULT_SPOOL_MIB).saturating_mul(1 << 20),
+            actions: settings.structured("actions", Action::read_all)?.unwrap_or_default(),
+            update_key: settings.structured("update_key", |node| parse_update_key(node.text()?))?,
+        })
+    }
+
+    pub fn allows_commands(&self) -> bool {
+        !self.actions.is_empty() || !self.sampling.container_actions.is_empty()
+    }
+}
+
+impl Sampling {
+    pub fn load(file: Option<&Path>) -> Result<Self> {
+        Self::read(&read_settings(file)?)
+    }
+
+    fn read(settings: &Settings) -> Result<Self> {
+        let interval = settings.parsed("interval", parse_interval)?.unwrap_or(DEFAULT_INTERVAL);
+        let patience = (interval / 2).clamp(MAX_WAIT / 2, MAX_WAIT);
+        let mut collect = collect::Options { patience, ..collect::Options::default() };
+        if let Some(root) = settings.path("host_root")? {
+            ensure!(
+                root.join("proc/stat").exists(),
+                "host_root: the host's /proc is not mounted in {}",
+                root.display()
+            );
+            collect.host_root = root;
+        }
+        if let Some(sockets) = settings.list("container_sockets", |text| Ok(parse_socket(text)))? {
+            collect.container_sockets = sockets.into_iter().flatten().collect();
+        }
+        collect.top_processes = settings.parsed("top_processes", parse_process_count)?.unwrap_or(0);
+        let container_actions = settings.list("container_actions", ContainerAction::parse)?.unwrap_or_default();
+        Ok(Self {
+            name: settings.text("name")?.unwrap_or_else(|| collect.hostname()),
+            interval,
+            collect,
+            container_actions,
+        })
+    }
+
+    /// Adds what only the settings can say.
+    pub fn label(&self, report: &mut Report, interval: Duration) {
+        report.host = Some(self.name.clone());
+        report.interval_seconds = Some(interval.as_secs_f64());
+        let allowed: Vec<String> = self.container_actions.iter().map(|action| action.verb().to_owned()).collect();
+        report.container_actions = Some(allowed).filter(|allowed| !allowed.is_empty());
+    }
+}
+
+fn parse_interval(text: &str) -> Result<Duration> {
+    let interval = parse_duration(text)?;
+    ensure!((MIN_INTERVAL..=MAX_INTERVAL).contains(&interval), "the interval must be between 100ms and 1h");
+    Ok(interval)
+}
+
+fn parse_socket(text: &str) -> Option<PathBuf> {
+    let is_off = text.eq_ignore_ascii_case("none") || parse_flag(text).is_ok_and(|on| !on);
+    (!is_off).then(|| text.trim_start_matches("unix://").into())
+}
+
+fn parse_process_count(text: &str) -> Result<usize> {
+    let count = text.parse().ok().or_else(|| Some(if parse_flag(text).ok()? { DEFAULT_TOP_PROCESSES } else { 0 }));
+    count.filter(|&count| count <= 100).context("expected true, false, or a number up to 100")
+}
+
+/// Takes the key alone, or all of `minisign.pub` with its comment line.
+fn parse_update_key(text: &str) -> Result<PublicKey> {
+    let key = fleetward_config::clean(text).split_whitespace().last().unwrap_or_default();
+    PublicKey::from_base64(key).ok().context("expected a minisign public key: the last line of minisign.pub")
+}

@@ -1,0 +1,143 @@
+//! The way to the hub: its address, a proxy, a private CA and a gateway's headers.
+
+use std::net::IpAddr;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use fleetward_config::{Node, Settings, clean, parse_flag, read_text};
+use ipnet::IpNet;
+use secrecy::ExposeSecret;
+use ureq::http::{HeaderName, HeaderValue, Uri};
+use ureq::{Proxy, ProxyProtocol};
+
+const OWN_HEADERS: [&str; 6] =
+    ["authorization", "host", "content-length", "content-type", "content-encoding", "transfer-encoding"];
+
+type Header = (HeaderName, HeaderValue);
+
+pub struct Network {
+    /// With no slash at the end.
+    pub hub_url: String,
+    pub proxy: Option<Proxy>,
+    pub ca_file: Option<PathBuf>,
+    pub headers: Vec<Header>,
+}
+
+impl Network {
+    pub fn read(settings: &Settings) -> Result<Self> {
+        let hub = settings.parsed("hub_url", parse_hub_url)?;
+        let hub = hub.context("no hub: set FLEETWARD_HUB_URL to its address, such as https://hub.example.com")?;
+        let proxy =
+            if settings.is_set("proxy") || settings.is_set("proxy_file") { settings.secret("proxy")? } else { None };
+        let proxy = match proxy {
+            Some(proxy) => parse_proxy(proxy.value.expose_secret()).context(proxy.source)?,
+            None => proxy_from_environment(&hub, |name| std::env::var(name).ok())?,
+        };
+        let mut headers = settings.structured("headers", read_headers)?.unwrap_or_default();
+        if let Some(file) = settings.path("headers_file")? {
+            headers.extend(parse_headers(read_text(&file)?.lines()).with_context(|| file.display().to_string())?);
+        }
+        let hub_url = hub.to_string().trim_end_matches('/').to_owned();
+        Ok(Self { hub_url, proxy, ca_file: settings.path("ca_file")?, headers })
+    }
+
+    pub fn uses_tls(&self) -> bool {
+        self.hub_url.starts_with("https:") || self.proxy.as_ref().is_some_and(|p| p.protocol() == ProxyProtocol::Https)
+    }
+}
+
+fn parse_hub_url(text: &str) -> Result<Uri> {
+    // Guessing the scheme could send the token in the clear.
+    let has_scheme = ["http://", "https://"].iter().any(|scheme| text.to_ascii_lowercase().starts_with(scheme));
+    ensure!(has_scheme, "the hub's address must start with https:// or http://");
+    ensure!(!text.contains(['?', '#']), "the hub's address takes no `?` or `#` part");
+    let url: Uri = text.trim_end_matches('/').trim_end_matches("/api/ingest").parse().context("not a valid address")?;
+    let (authority, host) =
+        url.authority().zip(url.host()).filter(|(_, host)| !host.is_empty()).context("no host in it")?;
+    ensure!(!authority.as_str().contains('@'), "the address must hold no password; use `headers` for a gateway");
+    ensure!(authority.as_str() == host || url.port().is_some(), "the port must be a number up to 65535");
+    Ok(url)
+}
+
+fn parse_proxy(text: &str) -> Result<Option<Proxy>> {
+    if text.eq_ignore_ascii_case("none") || parse_flag(text).is_ok_and(|on| !on) {
+        return Ok(None);
+    }
+    let proxy = Proxy::new(text).ok().filter(|p| matches!(p.protocol(), ProxyProtocol::Http | ProxyProtocol::Https));
+    proxy.map(Some).context("expected an HTTP proxy such as http://proxy.example.com:3128")
+}
+
+/// Follows the usual variables as curl does, and never sends a loopback address to a proxy.
+fn proxy_from_environment(hub: &Uri, variable: impl Fn(&str) -> Option<String>) -> Result<Option<Proxy>> {
+    let either_case = |name: &str| {
+        let set = |name: String| Some((variable(&name).filter(|value| !clean(value).is_empty())?, name));
+        set(name.to_owned()).or_else(|| set(name.to_ascii_uppercase()))
+    };
+    let host = hub.host().unwrap_or_default().trim_matches(['[', ']']).to_ascii_lowercase();
+    let exempt = either_case("no_proxy").map(|(list, _)| clean(&list).to_ascii_lowercase()).unwrap_or_default();
+    if exempt.split([',', ' ']).chain(["localhost", "127.0.0.0/8", "::1"]).any(|entry| covers(entry, &host)) {
+        return Ok(None);
+    }
+    let for_scheme = format!("{}_proxy", hub.scheme_str().unwrap_or_default());
+    match either_case(&for_scheme).or_else(|| either_case("all_proxy")) {
+        Some((proxy, name)) => parse_proxy(clean(&proxy)).context(name),
+        None => Ok(None),
+    }
+}
+
+fn covers(entry: &str, host: &str) -> bool {
+    if let (Ok(network), Ok(address)) = (entry.parse::<IpNet>(), host.parse::<IpAddr>()) {
+        return network.contains(&address);
+    }
+    let domain = entry.trim_start_matches(['*', '.']);
+    entry == "*" || host == domain || (!domain.is_empty() && host.ends_with(&format!(".{domain}")))
+}
+
+fn read_headers(node: &Node) -> Result<Vec<Header>> {
+    match node {
+        Node::Map(entries) => entries.iter().map(|entry| header(&entry.key, entry.value.text()?)).collect(),
+        Node::List(items) => Ok(items.iter().map(read_headers).collect::<Result<Vec<_>>>()?.concat()),
+        text => parse_headers(clean(text.text()?).split(['\n', ','])),
+    }
+}
+
+fn parse_headers<'a>(lines: impl Iterator<Item = &'a str>) -> Result<Vec<Header>> {
+    let lines = lines.map(clean).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let parse =
+        |line: &str| line.split_once([':', '=']).context("expected `Name: value`").and_then(|(n, v)| header(n, v));
+    lines.map(parse).collect()
+}
+
+fn header(name: &str, value: &str) -> Result<Header> {
+    let name =
+        HeaderName::try_from(name.trim()).ok().context("a header's name holds a character that is not allowed")?;
+    if OWN_HEADERS.contains(&name.as_str()) {
+        bail!("the agent sets the {name} header itself");
+    }
+    let value = HeaderValue::try_from(clean(value)).ok().filter(|value| value.to_str().is_ok());
+    let mut value = value.with_context(|| format!("the value of {name} must be one line of ASCII"))?;
+    value.set_sensitive(true);
+    Ok((name, value))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_usual_proxy_variables_are_followed() {
+        let variable = |name: &str| match name {
+            "HTTPS_PROXY" => Some("http://secure.example:1".to_owned()),
+            "http_proxy" => Some("plain.example:2".to_owned()),
+            "NO_PROXY" => Some("lan.example, 10.0.0.0/8".to_owned()),
+            _ => None,
+        };
+        let port =
+            |hub: &str| proxy_from_environment(&hub.parse().unwrap(), variable).unwrap().map(|proxy| proxy.port());
+        assert_eq!(port("https://hub.example"), Some(1));
+        assert_eq!(port("http://plan.example"), Some(2));
+        for direct in ["http://hub.lan.example", "https://10.1.2.3:8090", "http://127.0.0.1", "http://[::1]:1"] {
+            assert_eq!(port(direct), None, "{direct}");
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! `doctor`: walks the way of a report, step by step, and says where it ends. It spends no registration token.
+
+use std::fmt::Display;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+
+use crate::client::{Client, Kind, Request};
+use crate::config::Config;
+use crate::credential::Credential;
+use crate::spool::Spool;
+use crate::{Collector, log};
+
+#[derive(Default)]
+struct Findings {
+    has_failure: bool,
+}
+
+fn say(verdict: &str, step: &str, text: impl Display) {
+    let _ = writeln!(std::io::stdout(), "{verdict:5} {step:11} {}", log::printable(&text.to_string()));
+}
+
+impl Findings {
+    fn check<T>(&mut self, step: &str, outcome: Result<T>, describe: impl FnOnce(&T) -> String) -> Option<T> {
+        match &outcome {
+            Ok(value) => say("ok", step, describe(value)),
+            Err(error) => say("FAIL", step, format_args!("{error:#}")),
+        }
+        self.has_failure |= outcome.is_err();
+        outcome.ok()
+    }
+}
+
+pub fn examine(config_file: Option<PathBuf>) -> ExitCode {
+    let mut findings = Findings::default();
+    let describe = |config: &Config| format!("{}, every {:?}", config.sampling.name, config.sampling.interval);
+    if let Some(config) = findings.check("settings", Config::load(config_file), describe) {
+        examine_readings(&config);
+        let credential = findings.check("token", Credential::load(&config), |found| format!("from {}", found.source()));
+        warn_of_open_token_file(&config);
+        match state_folder(&config) {
+            Err(error) if !config.state_is_chosen && credential.as_ref().is_some_and(|found| !found.needs_state()) => {
+                say("warn", "state", format_args!("{error:#}; reports will be lost while the hub is away"));
+            }
+            outcome => drop(findings.check("state", outcome, String::clone)),
+        }
+        let client = findings.check("route", Client::new(&config.network), |client| client.route().to_owned());
+        if let Some((client, credential)) = client.zip(credential) {
+            findings.check("hub", ask_hub(&client, &credential), |text| (*text).to_owned());
+        }
+        for action in config.actions.iter().filter(|action| !action.program.is_file()) {
+            say("warn", "actions", format_args!("{}: {} is not there", action.name, action.program.display()));
+        }
+    }
+    if findings.has_failure { ExitCode::FAILURE } else { ExitCode::SUCCESS }
+}
+
+fn examine_readings(config: &Config) {
+    let mut collector = Collector::new(&config.sampling.collect);
+    let report = collector.collect();
+    let shown = |value: Option<f64>| value.map_or("unknown".to_owned(), |percent| format!("{percent:.0}%"));
+    let [cpu, memory, disk] = [report.cpu_pct, report.ram_pct, report.disk_pct].map(shown);
+    let containers =
+        report.containers.map_or("no container engine".to_owned(), |all| format!("{} containers", all.len()));
+    say("ok", "readings", format_args!("CPU {cpu}, memory {memory}, disk {disk}, {containers}"));
+    collector.problems().iter().for_each(|problem| say("warn", "readings", problem));
+}
+
+fn warn_of_open_token_file(config: &Config) {
+    #[cfg(unix)]
+    let is_open = |file: &std::fs::Metadata| std::os::unix::fs::MetadataExt::mode(file) & 0o004 != 0;
+    #[cfg(not(unix))]
+    let is_open = |_: &std::fs::Metadata| false;
+    let file = config.token.as_ref().and_then(|given| given.file());
+    if let Some(file) = file.filter(|file| file.metadata().is_ok_and(|file| is_open(&file))) {
+        say("warn", "token", format_args!("every user can read {}; give it mode 600", file.display()));
+    }
+}
+
+/// Leaves nothing behind: a folder that root made here would lock out an agent that runs as another user.
+fn state_folder(config: &Config) -> Result<String> {
+    let folder = config.state.check_writable()?;
+    let waiting = Spool::open(&config.state, config.spool_bytes).bytes();
+    Ok(format!("{}, with {} KiB of unsent reports", folder.display(), waiting.div_ceil(1024)))
+}
+
+fn ask_hub(client: &Client, credential: &Credential) -> Result<&'static str> {
+    // An empty batch meets every check that a report does, and stores nothing.
+    let outcome = match credential.current() {
+        Some(token) => client.deliver(token, &[]).map(|()| "it accepts this agent's reports"),
+        None => match client.send(Request::get("/api/agent/policy")) {
+            Err(failure) if failure.kind == Kind::BadToken => Ok("it answers; `run` will register with it"),
+            Err(failure) => Err(failure),
+            Ok(_) => bail!("something answers without asking for a token, so it is not the hub"),
+        },
+    };
+    outcome.or_else(|failure| bail!(credential.explain(&failure)))
+}
