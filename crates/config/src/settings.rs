@@ -93,6 +93,16 @@ impl Settings {
         Ok(settings)
     }
 
+    /// Lays command-line flags, by their setting's name, over everything else.
+    pub fn with_flags<'a>(mut self, flags: impl IntoIterator<Item = (&'a str, String)>) -> Self {
+        for (name, value) in flags {
+            let source = format!("--{}", name.replace('_', "-"));
+            self.given.remove(&file_form(name));
+            self.given.insert(name.to_owned(), Given { node: Node::Text(value), source, from_variable: true });
+        }
+        self
+    }
+
     fn read_file(&mut self, file: &Path, names: &[String]) -> Result<()> {
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
         let entries = Node::parse(&read_text(file)?).and_then(|root| root.known_entries(&names));

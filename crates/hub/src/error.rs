@@ -32,12 +32,14 @@ pub struct Error {
     /// Stable, for programs to branch on.
     pub code: &'static str,
     pub message: Cow<'static, str>,
+    /// More about the cause, kept apart where an interface fixes the wording of the message.
+    pub detail: Option<&'static str>,
     cause: Option<Box<dyn std::error::Error + Send + Sync>>,
 }
 
 impl Error {
     pub fn new(kind: ErrorKind, code: &'static str, message: impl Into<Cow<'static, str>>) -> Self {
-        Self { kind, code, message: message.into(), cause: None }
+        Self { kind, code, message: message.into(), detail: None, cause: None }
     }
 
     pub fn invalid(message: impl Into<Cow<'static, str>>) -> Self {
@@ -74,6 +76,10 @@ impl Error {
 
     pub fn with_code(self, code: &'static str) -> Self {
         Self { code, ..self }
+    }
+
+    pub fn with_detail(self, detail: &'static str) -> Self {
+        Self { detail: Some(detail), ..self }
     }
 
     pub fn caused_by(self, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {

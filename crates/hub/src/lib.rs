@@ -1,9 +1,32 @@
 //! The product, a module a subject. Each rule is written here once, whichever interface asks.
+//!
+//! An interface first asks [`fleetward_access::decide`] whether a [`Caller`] may use a route. The methods of [`Hub`]
+//! then keep that caller within its account, its selector and what it may grant.
 
+mod audit;
+mod caller;
+mod change;
+mod charts;
 mod clock;
+mod credentials;
+mod directory;
 mod error;
-pub(crate) mod history;
+mod following;
+mod history;
+mod hosts;
+mod hub;
+mod ingest;
+mod people;
+mod text;
+mod upkeep;
 
+pub use caller::{Caller, Client};
+pub use charts::{Chart, ChartRequest};
 pub use clock::Clock;
+pub use credentials::*;
+pub use directory::{KnownCredential, KnownHost};
 pub use error::{Error, ErrorKind, Result};
-pub use history::{History, HistoryOptions, Retention, Window, import_history};
+pub use hosts::*;
+pub use hub::{Hub, HubOptions};
+pub use ingest::*;
+pub use people::*;

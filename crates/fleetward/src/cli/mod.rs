@@ -1,0 +1,102 @@
+//! The command line. Administration works on the data folder, beside a running hub or without one.
+
+mod hosts;
+mod output;
+mod tokens;
+mod users;
+
+use std::collections::BTreeMap;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::{Args, Parser, Subcommand};
+use fleetward_access::Labels;
+use fleetward_hub::{Caller, Hub};
+
+use self::output::Output;
+use crate::config::{Config, DataFlags, ServeFlags};
+use crate::data_dir::DataDir;
+
+/// Monitors a fleet of servers, containers and services.
+#[derive(Parser)]
+#[command(name = "fleetward", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    data: DataFlags,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the hub and its web UI
+    Serve(ServeFlags),
+    /// Manage hosts and their tokens
+    Host(Admin<hosts::Command>),
+    /// Manage API, popout and registration tokens
+    Token(Admin<tokens::Command>),
+    /// Manage users
+    User(Admin<users::Command>),
+}
+
+#[derive(Args)]
+struct Admin<C: Subcommand> {
+    #[command(subcommand)]
+    command: C,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
+    /// The account's name or id [default: the hub's first]
+    #[arg(long, global = true)]
+    account: Option<String>,
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    match tokio::runtime::Runtime::new().context("cannot start").and_then(|runtime| runtime.block_on(run(cli))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(Cli { command, data }: Cli) -> Result<()> {
+    match command {
+        Command::Serve(flags) => crate::serve::run(Config::load(data, flags)?).await,
+        Command::Host(admin) => admin.run(data, hosts::run).await,
+        Command::Token(admin) => admin.run(data, tokens::run).await,
+        Command::User(admin) => admin.run(data, users::run).await,
+    }
+}
+
+impl<C: Subcommand> Admin<C> {
+    async fn run(self, data: DataFlags, work: impl AsyncFnOnce(&Hub, &Caller, C) -> Result<Output>) -> Result<()> {
+        let config = Config::load(data, ServeFlags::default())?;
+        let hub = DataDir::visit(&config.data_dir).open_hub(&config).await?;
+        let output = work(&hub, &caller_in(&hub, self.account.as_deref())?, self.command).await?;
+        // So that a revocation is in force by the time it is reported.
+        hub.wait_for_running_hubs().await?;
+        output.print(self.json)?;
+        Ok(hub.stop().await?)
+    }
+}
+
+fn caller_in(hub: &Hub, account: Option<&str>) -> Result<Caller> {
+    let first = Caller::command_line(hub.first_account_id());
+    let Some(wanted) = account else { return Ok(first) };
+    let mut accounts = hub.accounts(&first).into_iter();
+    let found = accounts.find(|account| account.name.eq_ignore_ascii_case(wanted) || account.id.to_string() == wanted);
+    Ok(Caller::command_line(found.with_context(|| format!("there is no account {wanted:?}"))?.id))
+}
+
+/// `env=prod,zone=eu`. An empty text is no labels.
+fn parse_labels(text: &str) -> Result<Labels> {
+    let pair = |pair: &str| -> Result<_> {
+        let (key, value) = pair.split_once('=').with_context(|| format!("{pair:?} is not name=value"))?;
+        Ok((key.trim().to_owned(), value.trim().to_owned()))
+    };
+    let pairs = text.split(',').filter(|pair| !pair.trim().is_empty()).map(pair);
+    Ok(pairs.collect::<Result<BTreeMap<_, _>>>()?.try_into()?)
+}

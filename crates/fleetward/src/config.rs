@@ -1,0 +1,153 @@
+//! The hub's options. A flag beats a `FLEETWARD_*` variable, which beats a key in the YAML file.
+
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+use clap::Args;
+use fleetward_config::{Key, Settings};
+use fleetward_hub::NewUser;
+use fleetward_wire::Token;
+use secrecy::ExposeSecret;
+use tracing::Level;
+
+use crate::http::{Site, parse_origin, parse_public_url, parse_range};
+
+const DEFAULT_LISTEN: ([u8; 4], u16) = ([0, 0, 0, 0], 8090);
+const DEFAULT_DATA_DIR: &str = "./fleetward-data";
+
+const KEYS: &[Key] = &[
+    Key::plain("listen"),
+    Key::plain("data_dir"),
+    Key::secret("database_url"),
+    Key::plain("public_url"),
+    Key::plain("trusted_proxies"),
+    Key::plain("frame_origins"),
+    Key::plain("flush_every"),
+    Key::plain("no_local_agent"),
+    Key::plain("log_level"),
+    Key::plain("admin_username"),
+    Key::secret("admin_password"),
+    Key::secret("session_secret"),
+    Key::secret("shared_token").or_variable("NIXFLEET_API_TOKEN"),
+];
+
+/// Where the data is. Every command takes these.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Data")]
+pub struct DataFlags {
+    /// A YAML file of options
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// The folder for the database and keys [default: ./fleetward-data]
+    #[arg(long, global = true, value_name = "FOLDER")]
+    data_dir: Option<String>,
+    /// Use PostgreSQL. If the address holds a password, set FLEETWARD_DATABASE_URL instead
+    #[arg(long, global = true, value_name = "URL")]
+    database_url: Option<String>,
+}
+
+#[derive(Args, Default)]
+pub struct ServeFlags {
+    /// The address to listen on [default: 0.0.0.0:8090]
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Option<String>,
+    /// The address that people and agents use, which may have a path
+    #[arg(long, value_name = "URL")]
+    public_url: Option<String>,
+    /// Addresses or ranges, with commas, whose X-Forwarded-* headers are believed
+    #[arg(long, value_name = "RANGES")]
+    trusted_proxies: Option<String>,
+    /// The only origins, with commas, that may frame an overlay [default: any]
+    #[arg(long, value_name = "ORIGINS")]
+    frame_origins: Option<String>,
+    /// Write reports this often, such as 60s, and answer before that. A crash loses the unwritten ones
+    #[arg(long, value_name = "DURATION")]
+    flush_every: Option<String>,
+    /// Do not monitor the machine that the hub runs on
+    #[arg(long)]
+    no_local_agent: bool,
+    /// error, warn, info or debug, which logs each request [default: info]
+    #[arg(long, value_name = "LEVEL")]
+    log_level: Option<String>,
+}
+
+pub struct Config {
+    pub listen: SocketAddr,
+    pub data_dir: PathBuf,
+    pub database_url: Option<Token>,
+    pub site: Site,
+    pub flush_every: Option<Duration>,
+    pub local_agent: bool,
+    pub log_level: Level,
+    pub first_owner: Option<NewUser>,
+    pub session_secret: Option<Token>,
+    pub shared_token: Option<Token>,
+    pub warnings: Vec<String>,
+}
+
+impl Config {
+    pub fn load(data: DataFlags, serve: ServeFlags) -> Result<Self> {
+        let flags = [
+            ("data_dir", data.data_dir),
+            ("database_url", data.database_url),
+            ("listen", serve.listen),
+            ("public_url", serve.public_url),
+            ("trusted_proxies", serve.trusted_proxies),
+            ("frame_origins", serve.frame_origins),
+            ("flush_every", serve.flush_every),
+            ("no_local_agent", serve.no_local_agent.then(|| "true".to_owned())),
+            ("log_level", serve.log_level),
+        ];
+        let flags = flags.into_iter().filter_map(|(key, value)| Some((key, value?)));
+        Self::from_settings(&Settings::load(KEYS, data.config.as_deref())?.with_flags(flags))
+    }
+
+    fn from_settings(settings: &Settings) -> Result<Self> {
+        let secret = |name| -> Result<_> {
+            Ok(settings.secret(name)?.map(|secret| Token::from(secret.value.expose_secret().to_owned())))
+        };
+        let first_owner = match (settings.text("admin_username")?, secret("admin_password")?) {
+            (Some(username), Some(password)) => Some(NewUser::owner(username, password)),
+            (None, None) => None,
+            _ => bail!("set both FLEETWARD_ADMIN_USERNAME and FLEETWARD_ADMIN_PASSWORD, or neither"),
+        };
+        let database_url = secret("database_url")?;
+        let is_postgres = |url: &Token| ["postgres://", "postgresql://"].iter().any(|s| url.expose_secret().starts_with(s));
+        if !database_url.as_ref().is_none_or(is_postgres) {
+            bail!("the database URL must start with postgres://; leave it out to use SQLite");
+        }
+        Ok(Self {
+            listen: settings.parsed("listen", parse_listen)?.unwrap_or(DEFAULT_LISTEN.into()),
+            data_dir: settings.path("data_dir")?.unwrap_or_else(|| DEFAULT_DATA_DIR.into()),
+            database_url,
+            site: Site {
+                public_url: settings.parsed("public_url", parse_public_url)?,
+                trusted_proxies: settings.list("trusted_proxies", parse_range)?.unwrap_or_default(),
+                frame_origins: settings.list("frame_origins", parse_origin)?.unwrap_or_default(),
+            },
+            flush_every: settings.duration("flush_every")?.filter(|pause| !pause.is_zero()),
+            local_agent: !settings.flag("no_local_agent")?.unwrap_or(false),
+            log_level: settings.parsed("log_level", parse_level)?.unwrap_or(Level::INFO),
+            first_owner,
+            session_secret: secret("session_secret")?,
+            shared_token: secret("shared_token")?,
+            warnings: settings.warnings().to_vec(),
+        })
+    }
+}
+
+/// Also takes `:8090` and a bare port, which mean every address.
+fn parse_listen(text: &str) -> Result<SocketAddr> {
+    if let Ok(port) = text.strip_prefix(':').unwrap_or(text).parse() {
+        return Ok((DEFAULT_LISTEN.0, port).into());
+    }
+    let first = text.to_socket_addrs().ok().and_then(|mut found| found.next());
+    first.with_context(|| format!("{text:?} is not an address and port such as 0.0.0.0:8090"))
+}
+
+fn parse_level(text: &str) -> Result<Level> {
+    let level = text.parse().ok().filter(|level| *level <= Level::DEBUG);
+    level.ok_or_else(|| anyhow!("{text:?} is not one of error, warn, info, debug"))
+}

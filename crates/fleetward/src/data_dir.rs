@@ -1,0 +1,106 @@
+//! The data folder: the SQLite database, and the keys that must stay outside any database.
+
+use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail};
+use fleetward_hub::{Clock, Hub, HubOptions};
+use fleetward_store::{Location, Store};
+use fleetward_wire::Token;
+use secrecy::ExposeSecret;
+
+use crate::config::Config;
+
+const DATABASE_FILE: &str = "fleetward.db";
+const SESSION_SECRET_FILE: &str = "session-secret";
+const LOCK_FILE: &str = "hub.lock";
+
+pub struct DataDir {
+    path: PathBuf,
+    /// Held by the hub that serves this folder. The command line has none, and creates nothing.
+    lock: Option<File>,
+}
+
+fn private_file() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    options.create(true).write(true);
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options
+}
+
+impl DataDir {
+    /// Creates the folder if need be, and keeps other hubs out of it.
+    pub fn claim(path: &Path) -> Result<Self> {
+        let unwritable = || format!("cannot write to the data folder {}", path.display());
+        let mut builder = DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+        builder.recursive(true).create(path).with_context(unwritable)?;
+        let lock = private_file().open(path.join(LOCK_FILE)).with_context(unwritable)?;
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => bail!("another hub is using the data folder {}", path.display()),
+            outcome => outcome.with_context(unwritable)?,
+        }
+        Ok(Self { path: path.to_owned(), lock: Some(lock) })
+    }
+
+    /// For commands that work beside a hub, running or not.
+    pub fn visit(path: &Path) -> Self {
+        Self { path: path.to_owned(), lock: None }
+    }
+
+    pub async fn open_hub(&self, config: &Config) -> Result<Arc<Hub>> {
+        let store = self.open_store(config).await?;
+        let session_secret = config.session_secret.clone().map_or_else(|| self.key(SESSION_SECRET_FILE), Ok)?;
+        let options = HubOptions { clock: Clock::default(), session_secret, shared_token: config.shared_token.clone() };
+        Ok(Hub::open(store, options).await?)
+    }
+
+    async fn open_store(&self, config: &Config) -> Result<Store> {
+        if let Some(url) = &config.database_url {
+            let location = Location::Postgres(url.expose_secret().to_owned());
+            return Store::open(&location).await.context("cannot open the PostgreSQL database");
+        }
+        let file = self.path.join(DATABASE_FILE);
+        let unopenable = || format!("cannot open the database {}", file.display());
+        if self.lock.is_some() {
+            // SQLite gives its other files the mode of this one.
+            private_file().open(&file).with_context(unopenable)?;
+        } else if !file.try_exists().with_context(unopenable)? {
+            bail!("there is no hub in {}: pass --data-dir, or run `fleetward serve` first", self.path.display());
+        }
+        Store::open(&Location::Sqlite(file.clone())).await.with_context(unopenable)
+    }
+
+    /// A generated secret, the same at every start.
+    fn key(&self, name: &str) -> Result<Token> {
+        if self.path.join(name).exists() {
+            let secret = fleetward_config::read_secret_file(&self.path.join(name))?;
+            return Ok(Token::from(secret.value.expose_secret().to_owned()));
+        }
+        let key = Token::random();
+        if self.lock.is_some() {
+            self.write(name, key.expose_secret())?;
+        }
+        Ok(key)
+    }
+
+    pub fn read(&self, name: &str) -> Option<String> {
+        fs::read_to_string(self.path.join(name)).ok()
+    }
+
+    /// A crash leaves the whole file or none.
+    pub fn write(&self, name: &str, content: &str) -> Result<()> {
+        let (draft, path) = (self.path.join(format!("{name}.new")), self.path.join(name));
+        let write = || {
+            let mut file = private_file().truncate(true).open(&draft)?;
+            writeln!(file, "{content}")?;
+            file.sync_all()?;
+            fs::rename(&draft, &path)
+        };
+        write().with_context(|| format!("cannot write {}", path.display()))
+    }
+}

@@ -1,0 +1,167 @@
+//! Reading request bodies, within limits of size, depth and time.
+
+use std::io::Read;
+use std::time::Duration;
+
+use axum::body::Bytes;
+use axum::extract::{FromRequest, Request};
+use axum::http::{StatusCode, header};
+use fleetward_hub::{Error, ErrorKind};
+use fleetward_wire::Token;
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use hyper::body::Body as _;
+use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer};
+
+use super::App;
+use super::error::{ApiError, ApiResult};
+use super::guard::Admission;
+use super::openapi::{Described, Operation};
+use super::server::PATIENCE;
+use super::site::header_text;
+
+const KIB: usize = 1024;
+const MAX_NESTING: usize = 64;
+
+#[derive(Clone, Copy)]
+pub struct BodyLimit {
+    pub sent_bytes: usize,
+    pub unpacked_bytes: usize,
+    pub time: Duration,
+}
+
+impl BodyLimit {
+    pub const STRANGER: Self = Self { sent_bytes: 64 * KIB, unpacked_bytes: 64 * KIB, time: PATIENCE };
+    pub const CALLER: Self = Self { sent_bytes: 2 * KIB * KIB, unpacked_bytes: 10 * KIB * KIB, time: PATIENCE };
+
+    pub fn of(request: &Request) -> Self {
+        let admitted = request.extensions().get::<Admission>().is_some_and(|admission| admission.authenticated);
+        if admitted { Self::CALLER } else { Self::STRANGER }
+    }
+
+    /// The body, unpacked if it was gzipped.
+    pub async fn read(self, request: Request) -> ApiResult<Bytes> {
+        let too_large = |limit: usize, what| Error::too_large(format!("the body is over {} KiB {what}", limit / KIB));
+        let gzipped = match header_text(request.headers(), header::CONTENT_ENCODING).map(str::trim) {
+            None | Some("" | "identity") => false,
+            Some(coding) if coding.eq_ignore_ascii_case("gzip") => true,
+            Some(_) => {
+                let rule = "the only Content-Encoding is gzip";
+                return Err(ApiError::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "UNSUPPORTED_ENCODING", rule));
+            }
+        };
+        if request.body().size_hint().lower() > self.sent_bytes as u64 {
+            return Err(too_large(self.sent_bytes, "as sent").into());
+        }
+        let reading = Limited::new(request.into_body(), self.sent_bytes).collect();
+        let sent = match tokio::time::timeout(self.time, reading).await {
+            Ok(Ok(body)) => body.to_bytes(),
+            Ok(Err(cause)) if cause.is::<LengthLimitError>() => return Err(too_large(self.sent_bytes, "as sent").into()),
+            Ok(Err(_)) => return Err(ApiError::invalid("the body was cut off")),
+            Err(_) => return Err(Error::new(ErrorKind::TimedOut, "TIMED_OUT", "the body came too slowly").into()),
+        };
+        if !gzipped {
+            return Ok(sent);
+        }
+        let mut unpacked = Vec::new();
+        let mut reader = flate2::bufread::MultiGzDecoder::new(&*sent).take(self.unpacked_bytes as u64 + 1);
+        reader.read_to_end(&mut unpacked).map_err(|cause| ApiError::invalid(format!("the body is not gzip: {cause}")))?;
+        if unpacked.len() > self.unpacked_bytes {
+            return Err(too_large(self.unpacked_bytes, "unpacked").into());
+        }
+        Ok(unpacked.into())
+    }
+}
+
+/// A JSON body, whatever its content type says, since plain `curl -d` gets that wrong. No body reads as `{}`.
+pub struct Body<T>(pub T);
+
+impl<T: DeserializeOwned> FromRequest<App> for Body<T> {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, _: &App) -> ApiResult<Self> {
+        let bytes = Box::pin(BodyLimit::of(&request).read(request)).await?;
+        let text = json_text(&bytes)?;
+        parse_json(if text.is_empty() { "{}" } else { text }).map(Self)
+    }
+}
+
+impl<T: JsonSchema> Described for Body<T> {
+    fn describe(operation: &mut Operation) {
+        operation.takes_json::<T>();
+    }
+}
+
+fn broken_json(why: impl std::fmt::Display) -> ApiError {
+    Error::invalid(format!("invalid JSON: {why}")).with_code("INVALID_JSON").into()
+}
+
+/// The text of a JSON body, without a byte-order mark or outer space.
+pub fn json_text(bytes: &[u8]) -> ApiResult<&str> {
+    let text = str::from_utf8(bytes).map_err(|_| broken_json("the body is not UTF-8"))?;
+    if nests_too_deeply(bytes) {
+        return Err(broken_json(format_args!("it nests deeper than {MAX_NESTING} levels")));
+    }
+    Ok(text.trim_start_matches('\u{feff}').trim_ascii())
+}
+
+fn nests_too_deeply(json: &[u8]) -> bool {
+    // Nearly every body has too few brackets to matter, and counting them is much quicker than tracking strings.
+    if json.iter().filter(|byte| matches!(byte, b'[' | b'{')).count() <= MAX_NESTING {
+        return false;
+    }
+    let (mut depth, mut in_string, mut escaped) = (0usize, false, false);
+    json.iter().any(|byte| {
+        match byte {
+            _ if escaped => escaped = false,
+            b'\\' => escaped = in_string,
+            b'"' => in_string = !in_string,
+            b'[' | b'{' if !in_string => depth += 1,
+            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        depth > MAX_NESTING
+    })
+}
+
+/// An error names the field.
+pub fn parse_json<T: DeserializeOwned>(text: &str) -> ApiResult<T> {
+    serde_json::from_str(text).map_err(|error| {
+        // Tracking the path costs time, so only a body that has failed pays for it.
+        let tracked = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text));
+        describe_json_error(&error, tracked.err().map(|tracked| tracked.path().to_string()))
+    })
+}
+
+fn describe_json_error(error: &serde_json::Error, path: Option<String>) -> ApiError {
+    let field = path.filter(|path| !matches!(path.as_str(), "." | "?")).map(|path| path + ": ").unwrap_or_default();
+    let message = error.to_string();
+    if !error.is_data() {
+        return broken_json(format_args!("{field}{message}"));
+    }
+    let message = message.rsplit_once(" at line ").map_or(message.as_str(), |(message, _)| message);
+    // Serde quotes the misplaced value, which may be a secret.
+    ApiError::invalid(match message.strip_prefix("invalid type: ").and_then(|rest| rest.rsplit_once(", expected ")) {
+        Some((_, "f64")) => format!("{field}wrong type, expected a number"),
+        Some((_, expected)) if expected.starts_with("struct ") => format!("{field}wrong type, expected an object"),
+        Some((_, expected)) => format!("{field}wrong type, expected {expected}"),
+        None => format!("{field}{message}"),
+    })
+}
+
+/// A password or token in a request.
+#[derive(JsonSchema)]
+#[schemars(inline)]
+pub struct Secret(#[schemars(with = "String")] pub Token);
+
+impl<'de> Deserialize<'de> for Secret {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer).map(|text| Self(text.into()))
+    }
+}
+
+/// With `#[serde(default)]`, keeps an absent field (`None`) apart from a null (`Some(None)`).
+pub fn nullable<'de, T: Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Option<T>>, D::Error> {
+    Option::deserialize(deserializer).map(Some)
+}

@@ -1,0 +1,121 @@
+//! What every request passes before its handler: who is calling, and whether the route's entry allows them.
+//! It runs before the body is read.
+
+use std::net::Ipv4Addr;
+
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, header};
+use fleetward_access::{Need, decide};
+use fleetward_hub::{Caller, Client, Error, ErrorKind, Presented};
+
+use super::App;
+use super::cookie::session_cookie;
+use super::error::{ApiError, ApiResult};
+use super::extract::argument;
+use super::openapi::Described;
+use super::site::{Peer, Site, header_text};
+
+const MAX_USER_AGENT_CHARS: usize = 256;
+/// Opstage's clients always send the CSRF token, so its routes always ask for it.
+const ALWAYS_CSRF_PREFIX: &str = "/api/admin/";
+
+/// Travels with a request, from the connection through the guard to the handler.
+#[derive(Clone)]
+pub struct Admission {
+    pub peer: Peer,
+    pub caller: Option<Caller>,
+    pub authenticated: bool,
+}
+
+pub fn peer_of(parts: &Parts) -> Peer {
+    parts.extensions.get::<Admission>().map_or(Peer(Ipv4Addr::UNSPECIFIED.into()), |admission| admission.peer)
+}
+
+pub fn client_of(parts: &Parts, site: &Site) -> Client {
+    let user_agent = header_text(&parts.headers, header::USER_AGENT);
+    Client {
+        address: Some(site.client_address(peer_of(parts), &parts.headers)),
+        user_agent: user_agent.map(|ascii| ascii[..ascii.len().min(MAX_USER_AGENT_CHARS)].to_owned()),
+    }
+}
+
+pub async fn admit(app: &App, need: Need, parts: &mut Parts) -> ApiResult<()> {
+    if need == Need::Public {
+        return Ok(());
+    }
+    let caller = identify(app, parts).await?.ok_or_else(|| nothing_presented(need))?;
+    decide(need, &caller.principal)?;
+    if let Some(admission) = parts.extensions.get_mut::<Admission>() {
+        (admission.caller, admission.authenticated) = (Some(caller), true);
+    }
+    Ok(())
+}
+
+fn nothing_presented(need: Need) -> Error {
+    match need {
+        Need::HostToken | Need::HostOrSharedToken | Need::Reporter => {
+            Error::unauthenticated("missing or malformed Authorization: Bearer <token> header")
+        }
+        Need::Session(_) => Error::unauthenticated("session required"),
+        _ => Error::unauthenticated("session required").with_detail("log in, or send Authorization: Bearer <token>"),
+    }
+}
+
+/// A token that is given stands alone: a bad one does not fall back on the cookie.
+async fn identify(app: &App, parts: &Parts) -> ApiResult<Option<Caller>> {
+    let in_header = header_token(&parts.headers);
+    let in_url = parts.uri.query().filter(|_| in_header.is_none()).and_then(|query| {
+        form_urlencoded::parse(query.as_bytes()).find_map(|(name, value)| (name == "token").then_some(value))
+    });
+    let token = in_header.map(Presented::Header).or(in_url.as_deref().map(Presented::Url));
+    let Some(presented) = token.or_else(|| session_cookie(&parts.headers).map(Presented::Cookie)) else { return Ok(None) };
+    let caller = app.hub.authenticate(presented, client_of(parts, &app.site)).await?;
+    if token.is_none() {
+        refuse_forgery(app, parts, &caller)?;
+    }
+    Ok(Some(caller))
+}
+
+/// Another scheme is left alone: it may be meant for a proxy.
+fn header_token(headers: &HeaderMap) -> Option<&str> {
+    let bearer = || {
+        let (scheme, token) = header_text(headers, header::AUTHORIZATION)?.split_once(' ')?;
+        scheme.eq_ignore_ascii_case("bearer").then_some(token)
+    };
+    header_text(headers, "x-api-token").filter(|token| !token.is_empty()).or_else(bearer).map(str::trim_ascii)
+}
+
+/// Browsers attach cookies to requests that other sites cause, and they mark those requests. Scripts do neither.
+fn refuse_forgery(app: &App, parts: &Parts, caller: &Caller) -> ApiResult<()> {
+    let headers = &parts.headers;
+    if parts.method.is_safe() {
+        return if headers.contains_key(header::UPGRADE) { require_own_origin(parts, &app.site) } else { Ok(()) };
+    }
+    require_own_origin(parts, &app.site)?;
+    let from_browser = headers.contains_key(header::ORIGIN) || headers.contains_key("sec-fetch-site");
+    let has_token = header_text(headers, "x-csrf-token").is_some_and(|given| app.hub.is_csrf_token_of(caller, given));
+    if !has_token && (from_browser || parts.uri.path().starts_with(ALWAYS_CSRF_PREFIX)) {
+        return Err(forged("X-CSRF-Token is missing or wrong; GET /api/admin/auth/me gives it"));
+    }
+    Ok(())
+}
+
+pub fn require_own_origin(parts: &Parts, site: &Site) -> ApiResult<()> {
+    if site.is_own_origin(peer_of(parts), &parts.headers) {
+        return Ok(());
+    }
+    Err(forged("the Origin header is not this hub's address; behind a proxy, start the hub with --public-url"))
+}
+
+fn forged(why: &'static str) -> ApiError {
+    Error::forbidden(why).with_code("CSRF_INVALID").into()
+}
+
+/// The caller of a public route, if it has a good credential.
+pub struct MaybeCaller(pub Option<Caller>);
+
+argument!(MaybeCaller, ApiError, |parts, app| match identify(app, parts).await {
+    Err(refusal) if refusal.error.kind == ErrorKind::Unauthenticated => Ok(Self(None)),
+    outcome => outcome.map(Self),
+});

@@ -1,0 +1,46 @@
+//! The two routes that Lumen's agent and ours call.
+
+use axum::extract::{FromRequest, Request};
+use fleetward_wire::{Policy, Report};
+
+use crate::http::App;
+use crate::http::body::{BodyLimit, json_text, parse_json};
+use crate::http::openapi::{Described, Operation};
+use crate::http::prelude::*;
+
+/// Bounds what parsing allocates: an empty report takes three bytes to send and a kilobyte to hold.
+const MAX_REPORTS_A_REQUEST: usize = 600;
+
+pub struct Reports(Vec<Report>);
+
+impl FromRequest<App> for Reports {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, _: &App) -> ApiResult<Self> {
+        let bytes = BodyLimit::of(&request).read(request).await?;
+        let text = json_text(&bytes)?;
+        if !text.starts_with('[') {
+            return Ok(Self(vec![parse_json(text)?]));
+        }
+        if parse_json::<Vec<serde::de::IgnoredAny>>(text)?.len() > MAX_REPORTS_A_REQUEST {
+            let rule = format!("a request may hold at most {MAX_REPORTS_A_REQUEST} reports");
+            return Err(fleetward_hub::Error::too_large(rule).into());
+        }
+        parse_json(text).map(Self)
+    }
+}
+
+impl Described for Reports {
+    fn describe(operation: &mut Operation) {
+        operation.takes_one_or_many::<Report>();
+    }
+}
+
+pub async fn ingest(hub: Arc<Hub>, caller: Caller, Reports(reports): Reports) -> ApiResult<NoContent> {
+    hub.ingest(&caller, reports).await?;
+    Ok(NoContent)
+}
+
+pub async fn policy(hub: Arc<Hub>, caller: Caller) -> Json<Policy> {
+    Json(hub.agent_policy(&caller))
+}

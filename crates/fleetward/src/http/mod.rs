@@ -1,0 +1,51 @@
+//! The HTTP interfaces. A handler only translates: its bodies in, one call to the hub, its bodies out.
+
+mod body;
+mod cookie;
+mod error;
+mod extract;
+mod graphql;
+mod guard;
+pub(crate) mod lumen;
+mod openapi;
+pub(crate) mod opstage;
+pub(crate) mod pulse;
+mod reply;
+mod route;
+mod routes;
+mod server;
+mod site;
+mod socket;
+mod ui;
+pub(crate) mod v1;
+
+use std::sync::Arc;
+
+use fleetward_hub::Hub;
+pub use graphql::graphql_schema;
+pub use openapi::openapi_yaml;
+pub use route::Route;
+pub use routes::{GRAPHQL_FIELDS, routes};
+pub use server::{listen, serve};
+pub use site::{Site, parse_origin, parse_public_url, parse_range};
+
+#[derive(Clone)]
+struct App {
+    hub: Arc<Hub>,
+    site: Arc<Site>,
+}
+
+/// What nearly every handler needs.
+mod prelude {
+    pub(super) use std::sync::Arc;
+
+    pub(super) use fleetward_hub::{Caller, Hub};
+    pub(super) use fleetward_wire::Timestamp;
+    pub(super) use schemars::JsonSchema;
+    pub(super) use serde::{Deserialize, Serialize};
+
+    pub(super) use super::body::{Body, Secret, nullable};
+    pub(super) use super::error::{ApiError, ApiResult};
+    pub(super) use super::extract::{HostPath, Path, Query};
+    pub(super) use super::reply::{Created, Json, NoContent};
+}

@@ -1,0 +1,101 @@
+//! Hosts, as Opstage's agents.
+
+use fleetward_access::{HostId, Labels, named_enum};
+use fleetward_hub::{Error, HostStatus, HostView};
+
+use super::envelope::{Data, Filter, PageQuery, Paged, data, found_in, passes};
+use crate::http::prelude::*;
+
+named_enum! {
+    pub enum AgentStatus {
+        Pending = "PENDING",
+        Online = "ONLINE",
+        Offline = "OFFLINE",
+        Disabled = "DISABLED",
+        Revoked = "REVOKED",
+    }
+}
+
+impl From<HostStatus> for AgentStatus {
+    fn from(status: HostStatus) -> Self {
+        match status {
+            HostStatus::Pending => Self::Pending,
+            HostStatus::Online => Self::Online,
+            HostStatus::Offline => Self::Offline,
+            HostStatus::Disabled => Self::Disabled,
+            HostStatus::Revoked => Self::Revoked,
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Agent {
+    id: String,
+    /// The host's name.
+    code: String,
+    name: String,
+    labels: Labels,
+    status: AgentStatus,
+    last_heartbeat_at: Option<Timestamp>,
+    created_at: Timestamp,
+    updated_at: Timestamp,
+}
+
+impl From<HostView> for Agent {
+    fn from(view: HostView) -> Self {
+        Self {
+            id: view.host.id.to_string(),
+            code: view.host.name.clone(),
+            name: view.host.name.clone(),
+            labels: view.host.labels.clone(),
+            status: view.status.into(),
+            last_heartbeat_at: view.last_seen_at,
+            created_at: view.host.created_at,
+            updated_at: view.host.updated_at,
+        }
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct AgentFilter {
+    status: Option<AgentStatus>,
+    q: Option<String>,
+}
+
+fn not_found() -> Error {
+    Error::not_found("AGENT_NOT_FOUND", "agent not found")
+}
+
+/// Opstage's ids are free text, so one that is not ours is unknown and not malformed.
+fn host_id(hub: &Hub, caller: &Caller, text: &str) -> ApiResult<HostId> {
+    Ok(hub.parse_host_id(text).filter(|id| hub.host(caller, *id).is_ok()).ok_or_else(not_found)?)
+}
+
+pub async fn list(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Filter(filter): Filter<AgentFilter>,
+    Filter(page): Filter<PageQuery>,
+) -> Paged<Agent> {
+    let wanted = |view: &HostView| passes(filter.status, view.status.into()) && found_in(filter.q.as_deref(), [&*view.host.name]);
+    page.of(hub.fleet_update(&caller, None).hosts.into_iter().rev().filter(wanted).collect())
+}
+
+pub async fn show(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Data<Agent>> {
+    Ok(data(hub.host(&caller, host_id(&hub, &caller, &id)?)?.into()))
+}
+
+pub async fn disable(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Data<Agent>> {
+    Ok(data(hub.set_host_disabled(&caller, host_id(&hub, &caller, &id)?, true).await?.into()))
+}
+
+pub async fn enable(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Data<Agent>> {
+    Ok(data(hub.set_host_disabled(&caller, host_id(&hub, &caller, &id)?, false).await?.into()))
+}
+
+pub async fn revoke(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Data<Agent>> {
+    let id = host_id(&hub, &caller, &id)?;
+    hub.revoke_host(&caller, id).await?;
+    Ok(data(hub.host(&caller, id)?.into()))
+}

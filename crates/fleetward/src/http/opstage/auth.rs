@@ -1,0 +1,58 @@
+//! The same sessions as Lumen's routes give, with the CSRF token.
+
+use fleetward_hub::{Client, Error};
+
+use super::envelope::{Data, data};
+use super::users::UserBody;
+use crate::http::cookie::{CookieJar, WithCookie};
+use crate::http::lumen::auth::{Login, session_user};
+use crate::http::prelude::*;
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Csrf {
+    /// The same for the whole session.
+    csrf_token: String,
+    /// When the session ends if it is not used again.
+    expires_at: Timestamp,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct SessionInfo {
+    user: UserBody,
+    #[serde(flatten)]
+    csrf: Csrf,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct LoggedOut {
+    success: bool,
+}
+
+fn csrf_of(hub: &Hub, caller: &Caller) -> ApiResult<Csrf> {
+    let session = caller.credential.as_ref().ok_or_else(|| Error::unauthenticated("session required"))?;
+    Ok(Csrf { csrf_token: hub.csrf_token(session.id), expires_at: session.session_expiry() })
+}
+
+pub async fn log_in(
+    hub: Arc<Hub>,
+    client: Client,
+    jar: CookieJar,
+    Body(body): Body<Login>,
+) -> ApiResult<WithCookie<Data<SessionInfo>>> {
+    let session = hub.log_in(&body.username, &body.password.0, client).await?;
+    Ok(jar.set(&session.token, me(hub, session.record).await?))
+}
+
+pub async fn me(hub: Arc<Hub>, caller: Caller) -> ApiResult<Data<SessionInfo>> {
+    Ok(data(SessionInfo { user: session_user(&caller)?.into(), csrf: csrf_of(&hub, &caller)? }))
+}
+
+pub async fn csrf(hub: Arc<Hub>, caller: Caller) -> ApiResult<Data<Csrf>> {
+    csrf_of(&hub, &caller).map(data)
+}
+
+pub async fn log_out(hub: Arc<Hub>, caller: Caller, jar: CookieJar) -> ApiResult<WithCookie<Json<LoggedOut>>> {
+    hub.log_out(&caller).await?;
+    Ok(jar.clear(Json(LoggedOut { success: true })))
+}

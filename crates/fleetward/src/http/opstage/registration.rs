@@ -1,0 +1,167 @@
+//! Registration tokens, and the route that spends them.
+
+use std::net::IpAddr;
+use std::time::Duration;
+
+use fleetward_access::{CredentialId, HostId, Labels};
+use fleetward_hub::{Client, NewRegistrationToken, RegistrationStatus, RegistrationToken};
+
+use super::envelope::{Data, Filter, PageQuery, Paged, data, passes};
+use crate::http::prelude::*;
+use crate::http::pulse::tokens::Revocation;
+
+const HEARTBEAT_SECONDS: u32 = 30;
+const COMMAND_POLL_SECONDS: u32 = 5;
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "RegistrationToken")]
+pub struct RegistrationTokenBody {
+    id: CredentialId,
+    name: String,
+    prefix: String,
+    status: RegistrationStatus,
+    max_uses: Option<u32>,
+    uses: u32,
+    labels: Labels,
+    /// The hosts that it made.
+    hosts: Vec<RegisteredHost>,
+    /// The last of them.
+    agent_id: Option<String>,
+    expires_at: Option<Timestamp>,
+    used_at: Option<Timestamp>,
+    last_used_from: Option<IpAddr>,
+    revoked_at: Option<Timestamp>,
+    created_at: Timestamp,
+    created_by: Option<String>,
+    updated_at: Timestamp,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct RegisteredHost {
+    id: HostId,
+    name: String,
+}
+
+impl From<RegistrationToken> for RegistrationTokenBody {
+    fn from(RegistrationToken { credential: token, status, hosts }: RegistrationToken) -> Self {
+        Self {
+            id: token.id,
+            name: token.name.clone().unwrap_or_default(),
+            prefix: token.prefix.clone(),
+            status,
+            max_uses: token.max_uses,
+            uses: token.uses,
+            labels: token.selector.0.clone(),
+            agent_id: hosts.last().map(|host| host.id.to_string()),
+            hosts: hosts.iter().map(|host| RegisteredHost { id: host.id, name: host.name.clone() }).collect(),
+            expires_at: token.expires_at,
+            used_at: token.last_use().map(|last| last.at),
+            last_used_from: token.last_use().and_then(|last| last.address),
+            revoked_at: token.ended_at,
+            created_at: token.created_at,
+            created_by: token.created_by.name.clone(),
+            updated_at: token.updated_at,
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct CreatedRegistrationToken {
+    #[serde(flatten)]
+    record: RegistrationTokenBody,
+    /// Shown only here.
+    token: String,
+    /// The same again.
+    raw_token: String,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct CreateRegistrationToken {
+    name: Option<String>,
+    /// An hour if absent. Null is never.
+    #[serde(default, deserialize_with = "nullable")]
+    expires_in_seconds: Option<Option<u32>>,
+    /// Once if absent.
+    max_uses: Option<u32>,
+    /// For the hosts that it makes.
+    labels: Option<Labels>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct RegistrationTokenFilter {
+    status: Option<RegistrationStatus>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Registration {
+    registration_token: Secret,
+    agent: RegisteringAgent,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct RegisteringAgent {
+    /// Becomes the host's name, mended to fit.
+    code: String,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Registered {
+    agent_id: String,
+    /// Shown only here.
+    agent_token: String,
+    heartbeat_interval_seconds: u32,
+    command_poll_interval_seconds: u32,
+}
+
+pub async fn list(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Filter(filter): Filter<RegistrationTokenFilter>,
+    Filter(page): Filter<PageQuery>,
+) -> Paged<RegistrationTokenBody> {
+    page.of(hub.registration_tokens(&caller).into_iter().filter(|token| passes(filter.status, token.status)).collect())
+}
+
+pub async fn create(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Body(body): Body<CreateRegistrationToken>,
+) -> ApiResult<Data<CreatedRegistrationToken>> {
+    let new = NewRegistrationToken {
+        name: body.name,
+        lifetime: body.expires_in_seconds.map(|seconds| seconds.map(|seconds| Duration::from_secs(seconds.into()))),
+        max_uses: body.max_uses,
+        labels: body.labels.unwrap_or_default(),
+    };
+    let minted = hub.create_registration_token(&caller, new).await?;
+    let token = minted.token.expose_secret().to_owned();
+    Ok(data(CreatedRegistrationToken { record: minted.record.into(), raw_token: token.clone(), token }))
+}
+
+pub async fn revoke(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<CredentialId>,
+    Body(body): Body<Revocation>,
+) -> ApiResult<Data<RegistrationTokenBody>> {
+    Ok(data(hub.revoke_registration_token(&caller, id, body.revoke_agents).await?.into()))
+}
+
+pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<Data<RegistrationTokenBody>> {
+    Ok(data(hub.delete_registration_token(&caller, id).await?.into()))
+}
+
+pub async fn register(hub: Arc<Hub>, client: Client, Body(body): Body<Registration>) -> ApiResult<Data<Registered>> {
+    let minted = hub.register(&body.registration_token.0, &body.agent.code, client).await?;
+    Ok(data(Registered {
+        agent_id: minted.record.to_string(),
+        agent_token: minted.token.expose_secret().to_owned(),
+        heartbeat_interval_seconds: HEARTBEAT_SECONDS,
+        command_poll_interval_seconds: COMMAND_POLL_SECONDS,
+    }))
+}

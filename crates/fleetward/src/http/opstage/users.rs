@@ -1,0 +1,137 @@
+//! Users.
+
+use fleetward_access::{Role, Selector, UserId, named_enum};
+use fleetward_hub::{NewUser, UserEdit};
+use fleetward_store::User;
+
+use super::envelope::{Data, Filter, PageQuery, Paged, data, found_in, passes};
+use crate::http::prelude::*;
+
+named_enum! {
+    pub enum UserStatus {
+        Active = "ACTIVE",
+        Disabled = "DISABLED",
+    }
+}
+
+fn status_of(user: &User) -> UserStatus {
+    if user.disabled { UserStatus::Disabled } else { UserStatus::Active }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "User")]
+pub struct UserBody {
+    id: UserId,
+    username: String,
+    display_name: Option<String>,
+    role: Role,
+    selector: Selector,
+    status: UserStatus,
+    last_login_at: Option<Timestamp>,
+    created_at: Timestamp,
+    updated_at: Timestamp,
+}
+
+impl From<&User> for UserBody {
+    fn from(user: &User) -> Self {
+        Self {
+            id: user.id,
+            username: user.username.clone(),
+            display_name: user.display_name.clone(),
+            role: user.role,
+            selector: user.selector.clone(),
+            status: status_of(user),
+            last_login_at: user.last_login_at,
+            created_at: user.created_at,
+            updated_at: user.updated_at,
+        }
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct UserFilter {
+    role: Option<Role>,
+    status: Option<UserStatus>,
+    q: Option<String>,
+}
+
+/// An unknown field is refused, because a misspelt `selector` would otherwise mean every host.
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct CreateUser {
+    username: String,
+    password: Secret,
+    display_name: Option<String>,
+    /// A viewer if absent.
+    role: Option<Role>,
+    selector: Option<Selector>,
+}
+
+/// An absent field stays, and null clears `displayName` or `selector`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct UpdateUser {
+    #[serde(default, deserialize_with = "nullable")]
+    display_name: Option<Option<String>>,
+    role: Option<Role>,
+    #[serde(default, deserialize_with = "nullable")]
+    selector: Option<Option<Selector>>,
+    status: Option<UserStatus>,
+    /// Also revoke the host tokens that this user issued.
+    revoke_agents: Option<bool>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct NewPassword {
+    password: Secret,
+}
+
+pub async fn list(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Filter(filter): Filter<UserFilter>,
+    Filter(page): Filter<PageQuery>,
+) -> Paged<UserBody> {
+    let wanted = |user: &&User| {
+        let names = [user.username.as_str(), user.display_name.as_deref().unwrap_or_default()];
+        passes(filter.role, user.role) && passes(filter.status, status_of(user)) && found_in(filter.q.as_deref(), names)
+    };
+    page.of(hub.users(&caller).iter().map(Arc::as_ref).filter(wanted).collect())
+}
+
+pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<CreateUser>) -> ApiResult<Data<UserBody>> {
+    let new = NewUser {
+        username: body.username,
+        password: body.password.0,
+        display_name: body.display_name,
+        role: body.role.unwrap_or(Role::Viewer),
+        selector: body.selector.unwrap_or_default(),
+    };
+    Ok(data((&hub.create_user(&caller, new).await?).into()))
+}
+
+pub async fn edit(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<UserId>,
+    Body(body): Body<UpdateUser>,
+) -> ApiResult<Data<UserBody>> {
+    let edit = UserEdit {
+        display_name: body.display_name,
+        role: body.role,
+        selector: body.selector.map(Option::unwrap_or_default),
+        disabled: body.status.map(|status| status == UserStatus::Disabled),
+        revoke_hosts: body.revoke_agents.unwrap_or(false),
+    };
+    Ok(data((&hub.edit_user(&caller, id, edit).await?).into()))
+}
+
+pub async fn reset_password(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<UserId>,
+    Body(body): Body<NewPassword>,
+) -> ApiResult<Data<UserBody>> {
+    Ok(data((&hub.reset_password(&caller, id, &body.password.0).await?).into()))
+}

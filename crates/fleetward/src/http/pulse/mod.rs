@@ -1,0 +1,4 @@
+//! Pulse's interface.
+
+pub mod shared_token;
+pub mod tokens;

@@ -1,0 +1,94 @@
+//! One entry of the route table, and the router that is made from all of them.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::Request;
+use axum::handler::Handler;
+use axum::http::{HeaderValue, Method, StatusCode, header};
+use axum::response::Response;
+use axum::routing::{MethodFilter, on};
+use fleetward_access::Need;
+use futures_util::future::BoxFuture;
+
+use super::error::{ApiError, Dialect};
+use super::openapi::{DescribedHandler, Operation};
+use super::{App, guard, routes, ui};
+
+pub struct Route {
+    pub method: Method,
+    pub path: &'static str,
+    pub need: Need,
+    pub summary: &'static str,
+    pub section: &'static str,
+    pub(super) dialect: Dialect,
+    pub(super) describe: fn(&mut Operation),
+    handler: Box<dyn Fn(Request, App) -> BoxFuture<'static, Response> + Send + Sync>,
+}
+
+macro_rules! methods {
+    ($($name:ident $method:ident),+) => {$(
+        pub(super) fn $name<H, Marker, Arguments>(path: &'static str, need: Need, handler: H, summary: &'static str) -> Route
+        where
+            H: Handler<Marker, App> + DescribedHandler<Arguments>,
+        {
+            let handler = Box::new(move |request, app| Box::pin(handler.clone().call(request, app)) as BoxFuture<_>);
+            let (method, dialect) = (Method::$method, Dialect::Problem);
+            Route { method, path, need, summary, section: "", dialect, describe: H::describe, handler }
+        }
+    )+};
+}
+
+methods!(get GET, post POST, patch PATCH, delete DELETE);
+
+pub(super) fn section(section: &'static str, dialect: Dialect, routes: Vec<Route>) -> Vec<Route> {
+    routes.into_iter().map(|route| Route { section, dialect, ..route }).collect()
+}
+
+impl Route {
+    async fn answer(&self, app: &App, request: Request) -> Response {
+        let (mut parts, body) = request.into_parts();
+        let mut response = match guard::admit(app, self.need, &mut parts).await {
+            Ok(()) => (self.handler)(Request::from_parts(parts, body), app.clone()).await,
+            Err(refusal) => axum::response::IntoResponse::into_response(refusal),
+        };
+        if let Some(failure) = response.extensions_mut().remove::<ApiError>() {
+            if failure.status.is_server_error() {
+                tracing::error!("{} {}: {:#}", self.method, self.path, failure.error);
+            }
+            response = self.dialect.render(failure, app.hub.now());
+        }
+        // The pattern, not the address, which may hold a token.
+        tracing::debug!("{} {} {}", self.method, self.path, response.status().as_u16());
+        with_safe_headers(response)
+    }
+}
+
+fn with_safe_headers(mut response: Response) -> Response {
+    if response.status() != StatusCode::NO_CONTENT {
+        let headers = response.headers_mut();
+        headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
+        headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("no-referrer"));
+        headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    }
+    response
+}
+
+pub(super) fn router(app: App) -> Router {
+    let endpoint = |route: Route| {
+        let shared = Arc::new((route, app.clone()));
+        move |request: Request| async move { shared.0.answer(&shared.1, request).await }
+    };
+    let table = routes().into_iter().fold(Router::new(), |router, route| {
+        let filter = MethodFilter::try_from(route.method.clone()).expect("the table has only standard methods");
+        router.route(route.path, on(filter, endpoint(route)))
+    });
+    table
+        .method_not_allowed_fallback(endpoint(get("(wrong method)", Need::Public, wrong_method, "")))
+        .fallback(endpoint(get("(no route)", Need::Public, ui::file, "")))
+        .with_state(())
+}
+
+async fn wrong_method() -> Result<super::reply::NoContent, ApiError> {
+    Err(ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "METHOD_NOT_ALLOWED", "this path does not take that method"))
+}

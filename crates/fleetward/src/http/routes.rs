@@ -1,0 +1,141 @@
+//! The table of rights: every route and GraphQL field, and what each needs of its caller.
+//! It drives the router, the OpenAPI file and the docs. A route with no entry does not exist.
+
+use fleetward_access::{Need, Role, Scope};
+
+use super::error::Dialect;
+use super::route::{Route, delete, get, patch, post, section};
+use super::{graphql, lumen, opstage, pulse, ui, v1};
+
+const PUBLIC: Need = Need::Public;
+const SESSION: Need = Need::Session(Role::Viewer);
+const OWNER: Need = Need::Session(Role::Owner);
+const READ: Need = Need::Scope(Scope::MonitoringRead);
+const MANAGE_HOSTS: Need = Need::Scope(Scope::HostsManage);
+const READ_AUDIT: Need = Need::Scope(Scope::AuditRead);
+const READ_TOKENS: Need = Need::Scope(Scope::TokensRead);
+const CREATE_TOKENS: Need = Need::Scope(Scope::TokensCreate);
+const EDIT_TOKENS: Need = Need::Scope(Scope::TokensEdit);
+const DELETE_TOKENS: Need = Need::Scope(Scope::TokensDelete);
+
+/// The top-level fields of `POST /graphql`.
+pub const GRAPHQL_FIELDS: &[(&str, Need)] = &[
+    ("me", Need::AnyCaller),
+    ("popoutTokens", READ_TOKENS),
+    ("createPopoutToken", CREATE_TOKENS),
+    ("updatePopoutToken", EDIT_TOKENS),
+    ("deletePopoutToken", DELETE_TOKENS),
+];
+
+#[rustfmt::skip]
+pub fn routes() -> Vec<Route> {
+    [
+        section("Hub", Dialect::Problem, vec![
+            get("/", PUBLIC, ui::home, "The web UI"),
+            get("/healthz", PUBLIC, v1::hub::health, "Whether the hub is running"),
+            get("/readyz", PUBLIC, v1::hub::readiness, "Whether the hub can reach its database"),
+            get("/v1/hub", Need::AnyCaller, v1::hub::about, "The hub's version and address, and the caller's account"),
+        ]),
+
+        section("Sessions", Dialect::Lumen, vec![
+            get("/api/setup-status", PUBLIC, lumen::auth::setup_status, "Whether the hub has its first owner"),
+            post("/api/register", PUBLIC, lumen::auth::set_up, "Make the first owner, with the set-up code"),
+            post("/api/login", PUBLIC, lumen::auth::log_in, "Log in"),
+            post("/api/logout", PUBLIC, lumen::auth::log_out, "Log out"),
+            get("/api/me", SESSION, lumen::auth::me, "The session's user"),
+            post("/api/account/password", SESSION, lumen::auth::change_password, "Change one's password, which ends one's other sessions"),
+        ]),
+        section("Sessions", Dialect::Opstage, vec![
+            post("/api/admin/auth/login", PUBLIC, opstage::auth::log_in, "Log in"),
+            get("/api/admin/auth/me", SESSION, opstage::auth::me, "The session's user and CSRF token"),
+            get("/api/admin/auth/csrf", SESSION, opstage::auth::csrf, "The session's CSRF token"),
+            post("/api/admin/auth/logout", SESSION, opstage::auth::log_out, "Log out"),
+        ]),
+        section("Sessions", Dialect::Problem, vec![
+            get("/v1/sessions", SESSION, v1::sessions::list, "List one's sessions; an owner may list everyone's"),
+            delete("/v1/sessions/{id}", SESSION, v1::sessions::end, "End one's session; an owner may end anyone's"),
+        ]),
+
+        section("Reports", Dialect::Lumen, vec![
+            post("/api/ingest", Need::Reporter, lumen::ingest::ingest, "Store one report, or an array of them"),
+            get("/api/agent/policy", Need::Reporter, lumen::ingest::policy, "What the hub asks of an agent"),
+        ]),
+        section("Reports", Dialect::Opstage, vec![
+            post("/api/agents/register", PUBLIC, opstage::registration::register, "Trade a registration token for a host token"),
+        ]),
+
+        section("Hosts", Dialect::Lumen, vec![
+            get("/api/hosts", READ, lumen::hosts::list, "List hosts by name"),
+            post("/api/hosts", MANAGE_HOSTS, lumen::hosts::create, "Add a host, and show its token once"),
+            post("/api/hosts/{id}/rotate", MANAGE_HOSTS, lumen::hosts::rotate, "Give a host a new token"),
+            delete("/api/hosts/{id}", MANAGE_HOSTS, lumen::hosts::delete, "Delete a host and keep its history"),
+            get("/api/hosts/{id}/metrics", READ, lumen::metrics::history, "A host's twelve readings over time"),
+            get("/api/stream", READ, lumen::stream::open, "WebSocket: every host's latest report, each 5 seconds"),
+        ]),
+        section("Hosts", Dialect::Problem, vec![
+            get("/v1/fleet", READ, v1::fleet::poll, "The hosts that changed since a cursor"),
+            get("/v1/stream", READ, v1::fleet::stream, "WebSocket: the answers of /v1/fleet, as hosts change"),
+            get("/v1/hosts", READ, v1::hosts::list, "List hosts by name"),
+            get("/v1/hosts/{id}", READ, v1::hosts::show, "A host and its latest report"),
+            patch("/v1/hosts/{id}", MANAGE_HOSTS, v1::hosts::edit, "Rename, label or decommission a host"),
+            get("/v1/hosts/{id}/history", READ, v1::history::history, "All of a host's series over time"),
+            get("/v1/blocked-hosts", MANAGE_HOSTS, v1::hosts::blocked, "Deleted hosts that no shared or API token may bring back"),
+            post("/v1/hosts/{id}/allow-reenroll", MANAGE_HOSTS, v1::hosts::allow_reenroll, "Let such a token bring a deleted host back"),
+            post("/v1/agent-setups", MANAGE_HOSTS, v1::hosts::setups, "Files and commands that start an agent with a given token"),
+        ]),
+        section("Hosts", Dialect::Opstage, vec![
+            get("/api/admin/agents", READ, opstage::agents::list, "List hosts, newest first"),
+            get("/api/admin/agents/{id}", READ, opstage::agents::show, "One host"),
+            post("/api/admin/agents/{id}/disable", MANAGE_HOSTS, opstage::agents::disable, "Refuse a host's reports"),
+            post("/api/admin/agents/{id}/enable", MANAGE_HOSTS, opstage::agents::enable, "Accept a host's reports again"),
+            post("/api/admin/agents/{id}/revoke", MANAGE_HOSTS, opstage::agents::revoke, "End a host's token and keep the host"),
+        ]),
+
+        section("Registration tokens", Dialect::Opstage, vec![
+            get("/api/admin/registration-tokens", MANAGE_HOSTS, opstage::registration::list, "List registration tokens"),
+            post("/api/admin/registration-tokens", MANAGE_HOSTS, opstage::registration::create, "Make a registration token"),
+            post("/api/admin/registration-tokens/{id}/revoke", MANAGE_HOSTS, opstage::registration::revoke, "Revoke one, and on request its hosts"),
+            delete("/api/admin/registration-tokens/{id}", MANAGE_HOSTS, opstage::registration::delete, "Delete a revoked or expired one"),
+        ]),
+
+        section("API tokens", Dialect::Pulse, vec![
+            get("/api/security/tokens", OWNER, pulse::tokens::list, "List API tokens"),
+            post("/api/security/tokens", OWNER, pulse::tokens::create, "Make an API token"),
+            patch("/api/security/tokens/{id}", OWNER, pulse::tokens::edit, "Edit an API token"),
+            delete("/api/security/tokens/{id}", OWNER, pulse::tokens::revoke, "Revoke an API token, and on request the hosts it added"),
+            get("/api/security/shared-token", OWNER, pulse::shared_token::show, "The shared token's state"),
+            patch("/api/security/shared-token", OWNER, pulse::shared_token::edit, "Limit the shared token or turn it off"),
+        ]),
+
+        section("Popout tokens", Dialect::Problem, vec![
+            get("/v1/tokens", READ_TOKENS, v1::tokens::list, "List popout tokens"),
+            post("/v1/tokens", CREATE_TOKENS, v1::tokens::create, "Make a popout token"),
+            patch("/v1/tokens/{id}", EDIT_TOKENS, v1::tokens::edit, "Edit a popout token"),
+            delete("/v1/tokens/{id}", DELETE_TOKENS, v1::tokens::revoke, "Revoke a popout token"),
+            get("/v1/tokens/me", Need::AnyCaller, v1::tokens::me, "The caller's kind and the rights in force"),
+            post("/graphql", Need::AnyCaller, graphql::execute, "GraphQL; each field has its own entry"),
+        ]),
+        section("Popout tokens", Dialect::Overlay, vec![
+            get("/overlay/{key}", READ, ui::overlay, "A live page for a stream or a wall screen"),
+        ]),
+
+        section("Users and accounts", Dialect::Opstage, vec![
+            get("/api/admin/users", OWNER, opstage::users::list, "List users"),
+            post("/api/admin/users", OWNER, opstage::users::create, "Add a user"),
+            patch("/api/admin/users/{id}", OWNER, opstage::users::edit, "Change a user's name, role, selector or status"),
+            post("/api/admin/users/{id}/reset-password", OWNER, opstage::users::reset_password, "Set a user's password and end their sessions"),
+        ]),
+        section("Users and accounts", Dialect::Problem, vec![
+            get("/v1/accounts", OWNER, v1::accounts::list, "List accounts"),
+            post("/v1/accounts", OWNER, v1::accounts::create, "Add an account; only from the hub's first one"),
+        ]),
+
+        section("Audit", Dialect::Opstage, vec![
+            get("/api/admin/audit-events", READ_AUDIT, opstage::audit::list, "Read the audit log"),
+            get("/api/admin/audit-events/export", READ_AUDIT, opstage::audit::export, "Download up to 10,000 entries"),
+        ]),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
+}

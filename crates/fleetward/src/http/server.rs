@@ -1,0 +1,92 @@
+//! Accepts connections and serves them, with time limits, until the hub stops.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::http::{Request, Uri};
+use fleetward_hub::Hub;
+use hyper::body::Incoming;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::task::JoinSet;
+use tower_service::Service;
+
+use super::guard::Admission;
+use super::site::{Peer, Site};
+use super::{App, route};
+
+/// How long a client may take to send its headers or its body, or to read from a stream.
+pub(super) const PATIENCE: Duration = Duration::from_secs(30);
+const MAX_HEAD_BYTES: usize = 64 * 1024;
+const TIME_TO_FINISH: Duration = Duration::from_secs(5);
+/// A whole fleet reconnects at once after a restart.
+const BACKLOG: u32 = 4096;
+
+pub fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    #[cfg(unix)]
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
+    socket.listen(BACKLOG)
+}
+
+/// Returns when the hub begins to stop and the open requests are answered.
+pub async fn serve(listener: TcpListener, hub: Arc<Hub>, site: Site) {
+    let app = App { hub, site: Arc::new(site) };
+    let router = route::router(app.clone());
+    let mut connections = JoinSet::new();
+    loop {
+        tokio::select! {
+            () = app.hub.stopping() => break,
+            Some(_) = connections.join_next() => {}
+            accepted = listener.accept() => match accepted {
+                Ok((stream, peer)) => drop(connections.spawn(serve_connection(stream, peer, router.clone(), app.clone()))),
+                Err(error) => {
+                    // Most likely out of file descriptors, which only time can mend.
+                    tracing::warn!("cannot accept a connection: {error}");
+                    tokio::time::sleep(Duration::from_millis(250)).await;
+                }
+            },
+        }
+    }
+    drop(listener);
+    let _ = tokio::time::timeout(TIME_TO_FINISH, async { while connections.join_next().await.is_some() {} }).await;
+}
+
+async fn serve_connection(stream: TcpStream, peer: SocketAddr, router: Router, app: App) {
+    let _ = stream.set_nodelay(true);
+    let (peer, site) = (Peer(peer.ip().to_canonical()), app.site);
+    let service = service_fn(move |mut request: Request<Incoming>| {
+        if let Some(inner) = below_base_path(request.uri(), &site) {
+            *request.uri_mut() = inner;
+        }
+        request.extensions_mut().insert(Admission { peer, caller: None, authenticated: false });
+        router.clone().call(request)
+    });
+    let mut builder = http1::Builder::new();
+    builder.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_HEAD_BYTES);
+    let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service).with_upgrades());
+    tokio::select! {
+        biased;
+        _ = connection.as_mut() => {}
+        () = app.hub.stopping() => {
+            connection.as_mut().graceful_shutdown();
+            let _ = connection.await;
+        }
+    }
+}
+
+/// Some proxies strip the public path and some pass it on. Both work.
+fn below_base_path(uri: &Uri, site: &Site) -> Option<Uri> {
+    let base = Some(site.base_path().trim_end_matches('/')).filter(|base| !base.is_empty())?;
+    let rest = uri.path_and_query()?.as_str().strip_prefix(base)?;
+    match rest.chars().next() {
+        Some('/') => rest.parse().ok(),
+        None | Some('?') => format!("/{rest}").parse().ok(),
+        Some(_) => None,
+    }
+}

@@ -1,0 +1,123 @@
+//! One host in full, and its name and labels.
+
+use std::net::IpAddr;
+
+use fleetward_access::{HostId, Labels};
+use fleetward_hub::{HostEdit, HostView};
+use fleetward_wire::Report;
+
+use super::fleet::HostRow;
+use super::paging::{Page, Paging};
+use crate::http::prelude::*;
+use crate::setups::{AgentSetup, SetupValues};
+
+#[derive(Serialize, JsonSchema)]
+pub struct HostDetail {
+    #[serde(flatten)]
+    row: HostRow,
+    created_at: Timestamp,
+    /// The newest one.
+    report: Option<Report>,
+    /// The token that speaks for it, unless that is the shared one.
+    token: Option<HostToken>,
+    warnings: Vec<&'static str>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct HostToken {
+    prefix: String,
+    created_at: Timestamp,
+    created_by: Option<String>,
+    last_used_at: Option<Timestamp>,
+    last_used_from: Option<IpAddr>,
+}
+
+impl From<HostView> for HostDetail {
+    fn from(view: HostView) -> Self {
+        let mut report = view.report.as_deref().cloned();
+        if let Some(containers) = &view.containers {
+            report.get_or_insert_default().containers = Some(containers.to_vec());
+        }
+        let token = view.token.as_ref().map(|token| HostToken {
+            prefix: token.prefix.clone(),
+            created_at: token.created_at,
+            created_by: token.created_by.name.clone(),
+            last_used_at: token.last_use().map(|last| last.at),
+            last_used_from: token.last_use().and_then(|last| last.address),
+        });
+        Self { row: (&view).into(), created_at: view.host.created_at, report, token, warnings: view.warnings }
+    }
+}
+
+/// An absent field stays.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct UpdateHost {
+    name: Option<String>,
+    /// Replaces them all.
+    labels: Option<Labels>,
+    decommissioned: Option<bool>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct BlockedHost {
+    id: HostId,
+    name: String,
+    deleted_at: Option<Timestamp>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SetupRequest {
+    host_name: String,
+    token: Secret,
+    /// The hub's address as the host sees it.
+    hub_url: String,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct AgentSetups {
+    setups: Vec<AgentSetup>,
+}
+
+pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<HostRow>>> {
+    paging.of(&hub.hosts(&caller))
+}
+
+pub async fn show(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<Json<HostDetail>> {
+    Ok(Json(hub.host(&caller, id)?.into()))
+}
+
+/// What a host is, without what it reports: managing hosts does not imply reading them.
+#[derive(Serialize, JsonSchema)]
+pub struct HostRecord {
+    id: HostId,
+    name: String,
+    labels: Labels,
+    decommissioned: bool,
+}
+
+pub async fn edit(
+    hub: Arc<Hub>,
+    caller: Caller,
+    HostPath(id): HostPath,
+    Body(body): Body<UpdateHost>,
+) -> ApiResult<Json<HostRecord>> {
+    let UpdateHost { name, labels, decommissioned } = body;
+    let host = hub.edit_host(&caller, id, HostEdit { name, labels, decommissioned }).await?.host;
+    Ok(Json(HostRecord { id, name: host.name.clone(), labels: host.labels.clone(), decommissioned: host.decommissioned }))
+}
+
+pub async fn blocked(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<BlockedHost>>> {
+    let hosts = hub.blocked_hosts(&caller);
+    paging.of(hosts.iter().map(|host| BlockedHost { id: host.id, name: host.name.clone(), deleted_at: host.deleted_at }))
+}
+
+pub async fn allow_reenroll(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {
+    hub.allow_reenroll(&caller, id).await?;
+    Ok(NoContent)
+}
+
+pub async fn setups(Body(body): Body<SetupRequest>) -> ApiResult<Json<AgentSetups>> {
+    Ok(Json(AgentSetups { setups: SetupValues::new(&body.hub_url, &body.host_name, body.token.0)?.setups() }))
+}

@@ -1,0 +1,11 @@
+//! Our own routes: snake_case, RFC 9457 errors and paged lists.
+
+pub mod accounts;
+pub mod fleet;
+pub mod history;
+pub mod hosts;
+pub mod hub;
+pub mod paging;
+pub mod readings;
+pub mod sessions;
+pub mod tokens;

@@ -1,0 +1,11 @@
+//! The `fleetward` program: its command line, its HTTP interfaces and its web UI.
+
+pub mod cli;
+mod config;
+mod data_dir;
+pub mod http;
+mod local_agent;
+mod serve;
+mod setups;
+
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

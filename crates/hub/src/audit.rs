@@ -1,0 +1,101 @@
+//! Writing and reading the audit log.
+
+use fleetward_access::{CredentialKind, HostId};
+use fleetward_store::{Account, AuditEntry, AuditFilter, AuditResult, Credential, Host, User};
+use fleetward_wire::Timestamp;
+use serde_json::Value;
+
+use crate::change::Author;
+use crate::{Caller, Hub, Result};
+
+/// What an entry is about.
+#[derive(Default)]
+pub(crate) struct Target {
+    pub kind: Option<&'static str>,
+    pub id: Option<String>,
+    pub name: Option<String>,
+    pub host_id: Option<HostId>,
+}
+
+impl Target {
+    pub fn new(kind: &'static str, id: impl ToString, name: &str) -> Self {
+        Self { kind: Some(kind), id: Some(id.to_string()), name: Some(name.to_owned()), host_id: None }
+    }
+}
+
+impl From<&Account> for Target {
+    fn from(account: &Account) -> Self {
+        Self::new("account", account.id, &account.name)
+    }
+}
+
+impl From<&User> for Target {
+    fn from(user: &User) -> Self {
+        Self::new("user", user.id, &user.username)
+    }
+}
+
+impl From<&Host> for Target {
+    fn from(host: &Host) -> Self {
+        Self { host_id: Some(host.id), ..Self::new("host", host.id, &host.name) }
+    }
+}
+
+impl From<&Credential> for Target {
+    fn from(credential: &Credential) -> Self {
+        let kind = match credential.kind {
+            CredentialKind::Session => "session",
+            CredentialKind::Api => "api_token",
+            CredentialKind::Popout => "popout_token",
+            CredentialKind::Host => "host_token",
+            CredentialKind::Registration => "registration_token",
+            CredentialKind::Shared => "shared_token",
+        };
+        let name = credential.name.as_ref().unwrap_or(&credential.prefix);
+        Self { host_id: credential.host_id, ..Self::new(kind, credential.id, name) }
+    }
+}
+
+impl Author {
+    pub fn entry(&self, at: Timestamp, action: &str, target: Target, metadata: Value) -> AuditEntry {
+        AuditEntry {
+            id: 0,
+            account_id: self.account_id,
+            at,
+            actor_type: self.actor.kind,
+            actor_id: self.actor.id.clone(),
+            actor_name: self.actor.name.clone(),
+            action: action.to_owned(),
+            target_type: target.kind.map(str::to_owned),
+            target_id: target.id,
+            target_name: target.name,
+            host_id: target.host_id,
+            result: AuditResult::Success,
+            message: None,
+            address: self.client.address,
+            user_agent: self.client.user_agent.clone(),
+            metadata,
+            count: 1,
+        }
+    }
+}
+
+impl Hub {
+    /// One page, newest first, and the number that match. A caller with a selector sees only its hosts' entries.
+    pub async fn audit_entries(
+        &self,
+        caller: &Caller,
+        filter: AuditFilter,
+        offset: usize,
+        limit: usize,
+    ) -> Result<(Vec<AuditEntry>, usize)> {
+        let hosts = (!caller.selector().matches_all()).then(|| {
+            let directory = self.directory();
+            let visible = directory.hosts().chain(directory.deleted_hosts()).filter(|host| caller.sees(host));
+            visible.flat_map(|host| host.past_ids.iter().copied().chain([host.id])).collect()
+        });
+        let (filter, mut db) = (AuditFilter { hosts, ..filter }, self.store.read().await?);
+        let (entries, total) = db.audit_entries(caller.account_id, filter, offset as i64, limit as i64).await?;
+        Ok((entries, total as usize))
+    }
+}

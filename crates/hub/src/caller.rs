@@ -1,0 +1,118 @@
+//! Who is asking, as far as the hub has proved it.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use fleetward_access::{AccountId, CredentialId, CredentialKind, Principal, Rights, Role, Selector, UserId};
+use fleetward_store::{Actor, ActorType, Grantor, Host, User};
+
+use crate::change::Author;
+use crate::{Error, KnownCredential, KnownHost, Result};
+
+/// Where a request came from.
+#[derive(Clone, Debug, Default)]
+pub struct Client {
+    pub address: Option<IpAddr>,
+    pub user_agent: Option<String>,
+}
+
+#[derive(Clone)]
+pub struct Caller {
+    pub account_id: AccountId,
+    pub principal: Principal,
+    pub client: Client,
+    /// Absent for the command line.
+    pub credential: Option<Arc<KnownCredential>>,
+    /// The user of a session.
+    pub user: Option<Arc<User>>,
+    /// The host of a host token.
+    pub host: Option<Arc<KnownHost>>,
+}
+
+impl Caller {
+    /// Whoever can open the data folder is as good as an owner.
+    pub fn command_line(account_id: AccountId) -> Self {
+        let rights = Rights::new(Role::Owner.scopes(), Selector::default());
+        let principal = Principal { kind: CredentialKind::Session, role: Some(Role::Owner), rights };
+        Self { account_id, principal, client: Client::default(), credential: None, user: None, host: None }
+    }
+
+    pub fn kind(&self) -> CredentialKind {
+        self.principal.kind
+    }
+
+    pub fn selector(&self) -> &Selector {
+        &self.principal.rights.selector
+    }
+
+    pub fn credential_id(&self) -> Option<CredentialId> {
+        self.credential.as_ref().map(|credential| credential.id)
+    }
+
+    /// The user of a session, or the one that a token is bound to.
+    pub fn user_id(&self) -> Option<UserId> {
+        self.credential.as_ref().and_then(|credential| credential.user_id)
+    }
+
+    pub fn sees(&self, host: &Host) -> bool {
+        let own = self.host.as_ref().is_none_or(|own| own.id == host.id);
+        own && host.account_id == self.account_id && self.selector().matches(&host.labels)
+    }
+
+    /// An agent's token manages only the hosts that it reports for, and so does whatever it made.
+    pub fn manages(&self, host: &Host) -> bool {
+        let holds = |id: &CredentialId| [host.metrics_holder, host.containers_holder].contains(&Some(*id));
+        self.sees(host) && self.principal.rights.confined_to.iter().all(holds)
+    }
+
+    pub(crate) fn require_whole_account(&self) -> Result<()> {
+        if self.selector().matches_all() {
+            return Ok(());
+        }
+        Err(Error::forbidden("this concerns the whole account, and you are limited to some of its hosts"))
+    }
+
+    /// The limit that this caller leaves on a token that it makes or edits.
+    pub(crate) fn as_grantor(&self) -> Option<Grantor> {
+        match self.principal.role {
+            Some(Role::Owner) if self.selector().matches_all() => None,
+            Some(_) => self.user_id().map(Grantor::User),
+            None => self.credential_id().map(Grantor::Credential),
+        }
+    }
+
+    pub(crate) fn author(&self) -> Author {
+        let actor = match (&self.user, &self.host, &self.credential) {
+            (Some(user), _, _) => user_actor(user),
+            (_, Some(host), _) => host_actor(host),
+            (_, _, Some(token)) => {
+                let name = token.name.clone().unwrap_or_else(|| token.prefix.clone());
+                Actor { kind: ActorType::Token, id: Some(token.id.to_string()), name: Some(name) }
+            }
+            _ => system_actor("command line"),
+        };
+        Author { account_id: self.account_id, actor, client: self.client.clone() }
+    }
+}
+
+impl Author {
+    pub fn hub(account_id: AccountId) -> Self {
+        Self { account_id, actor: system_actor("hub"), client: Client::default() }
+    }
+
+    pub fn user(user: &User, client: Client) -> Self {
+        Self { account_id: user.account_id, actor: user_actor(user), client }
+    }
+}
+
+fn user_actor(user: &User) -> Actor {
+    Actor { kind: ActorType::User, id: Some(user.id.to_string()), name: Some(user.username.clone()) }
+}
+
+pub(crate) fn host_actor(host: &Host) -> Actor {
+    Actor { kind: ActorType::Agent, id: Some(host.id.to_string()), name: Some(host.name.clone()) }
+}
+
+fn system_actor(name: &str) -> Actor {
+    Actor { kind: ActorType::System, id: None, name: Some(name.to_owned()) }
+}

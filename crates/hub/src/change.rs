@@ -1,0 +1,92 @@
+//! A change and its audit entries share one transaction, and are in force before the caller gets an answer.
+//!
+//! Changes run one at a time, and each begins by catching up. So while one is open the directory is exact,
+//! and a rule such as "one use" or "one owner must remain" can be checked in memory.
+
+use fleetward_access::{AccountId, HostId};
+use fleetward_store::{Actor, AuditEntry, AuditResult, Db, Lock};
+use fleetward_wire::Timestamp;
+use serde_json::Value;
+use tokio::sync::MutexGuard;
+
+use crate::audit::Target;
+use crate::directory::Update;
+use crate::{Caller, Client, Error, Hub, Result};
+
+/// Dropping it undoes it. Read through `db` while it is open: SQLite's one writer is taken.
+pub(crate) struct Change<'a> {
+    pub hub: &'a Hub,
+    pub db: Db,
+    pub now: Timestamp,
+    pub author: Author,
+    updates: Vec<Update>,
+    entries: Vec<AuditEntry>,
+    last_host_id: HostId,
+    _turn: MutexGuard<'a, ()>,
+}
+
+/// Whom the audit log names.
+#[derive(Clone)]
+pub(crate) struct Author {
+    pub account_id: AccountId,
+    pub actor: Actor,
+    pub client: Client,
+}
+
+impl Hub {
+    /// Fails if the caller's rights changed while it waited for its turn.
+    pub(crate) async fn begin(&self, caller: &Caller) -> Result<Change<'_>> {
+        let change = self.begin_as(caller.author()).await?;
+        if self.recheck(caller)?.principal != caller.principal {
+            return Err(Error::forbidden("your rights changed while this request waited; try again"));
+        }
+        Ok(change)
+    }
+
+    pub(crate) async fn begin_as(&self, author: Author) -> Result<Change<'_>> {
+        let turn = self.following.turn.lock().await;
+        let mut db = self.store.begin_with_lock(Lock::Change).await?;
+        Box::pin(self.catch_up(&mut db)).await?;
+        let last_host_id = self.directory().last_host_id();
+        let (updates, entries) = Default::default();
+        Ok(Change { hub: self, db, now: self.now(), author, updates, entries, last_host_id, _turn: turn })
+    }
+}
+
+impl Change<'_> {
+    /// The directory shows it only after the commit.
+    pub fn save(&mut self, record: impl Into<Update>) {
+        self.updates.push(record.into());
+    }
+
+    pub fn next_host_id(&mut self) -> HostId {
+        self.last_host_id.0 += 1;
+        self.last_host_id
+    }
+
+    /// `metadata` must hold no secret.
+    pub fn audit(&mut self, action: &str, target: impl Into<Target>, metadata: Value) {
+        self.entries.push(self.author.entry(self.now, action, target.into(), metadata));
+    }
+
+    pub fn audit_failure(&mut self, action: &str, target: impl Into<Target>, message: &str) {
+        let entry = self.author.entry(self.now, action, target.into(), serde_json::json!({}));
+        self.entries.push(AuditEntry { result: AuditResult::Failure, message: Some(message.to_owned()), ..entry });
+    }
+
+    pub async fn commit(mut self) -> Result<()> {
+        let mut subjects = Vec::with_capacity(self.updates.len());
+        for update in &self.updates {
+            subjects.push(Box::pin(update.write(&mut self.db)).await?);
+        }
+        for entry in self.entries {
+            self.db.append_audit_entry(entry).await?;
+        }
+        let seq = if subjects.is_empty() { None } else { Some(self.db.publish_change(subjects).await?) };
+        self.db.commit().await?;
+        if let Some(seq) = seq {
+            self.hub.apply(seq, self.updates);
+        }
+        Ok(())
+    }
+}

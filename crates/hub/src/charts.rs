@@ -1,0 +1,77 @@
+//! Reading one host's history.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fleetward_access::HostId;
+use fleetward_series::Table;
+use fleetward_wire::Timestamp;
+
+use crate::history::Window;
+use crate::{Caller, Error, Hub, KnownHost, Result};
+
+const DEFAULT_WINDOW: Duration = Duration::from_secs(3600);
+const STEP_SECONDS: [u64; 9] = [5, 10, 30, 60, 300, 900, 3600, 6 * 3600, 24 * 3600];
+const MAX_POINTS: u64 = 2000;
+const DAY: Duration = Duration::from_secs(24 * 3600);
+
+#[derive(Default)]
+pub struct ChartRequest {
+    pub from: Option<Timestamp>,
+    pub to: Option<Timestamp>,
+    pub step: Option<Duration>,
+    /// With no step, the smallest usual one that gives at most this many points.
+    pub wanted_points: u64,
+    /// Whether to add each disk, interface, sensor, GPU and container.
+    pub with_parts: bool,
+}
+
+pub struct Chart {
+    pub host: Arc<KnownHost>,
+    pub from: Timestamp,
+    pub to: Timestamp,
+    pub step_seconds: u64,
+    pub table: Table,
+}
+
+impl Hub {
+    pub async fn chart(&self, caller: &Caller, id: HostId, request: ChartRequest) -> Result<Chart> {
+        let host = self.visible_host(caller, id)?;
+        // The end is excluded, and a report of this very millisecond must show.
+        let to = request.to.unwrap_or_else(|| self.now().max(host.live.lock().newest_at()) + Duration::from_millis(1));
+        let from = request.from.unwrap_or(to - DEFAULT_WINDOW);
+        if from >= to {
+            return Err(Error::invalid("from must be before to"));
+        }
+        let window_seconds = to.since(from).as_secs();
+        let step_seconds = match request.step {
+            Some(step) => step.as_secs().clamp(STEP_SECONDS[0], u32::MAX.into()),
+            None => {
+                let fits = |step: &u64| step * request.wanted_points >= window_seconds;
+                STEP_SECONDS.into_iter().find(fits).unwrap_or(DAY.as_secs())
+            }
+        };
+        let points = window_seconds / step_seconds;
+        if points > MAX_POINTS {
+            return Err(Error::invalid(format!("too many points: {points} > {MAX_POINTS} (widen step or shrink window)")));
+        }
+        let keys: Vec<i64> = host.past_ids.iter().chain([&host.id]).map(|id| id.0).collect();
+        let window = Window { from_ms: from.millis(), to_ms: to.millis(), step_ms: step_seconds as i64 * 1000 };
+        let table = self.history()?.query(&keys, window, request.with_parts).await?;
+        Ok(Chart { host, from, to, step_seconds, table })
+    }
+
+    /// History is one store for all accounts, so the first account's settings rule it.
+    pub(crate) fn retention(&self) -> (Duration, Duration) {
+        let directory = self.directory();
+        let settings = &directory.first_account().settings;
+        (settings.raw_retention_days * DAY, settings.rollup_retention_days * DAY)
+    }
+
+    pub(crate) fn apply_retention(&self) {
+        let (raw, rollup) = self.retention();
+        if let Ok(history) = self.history() {
+            history.set_retention(raw, rollup);
+        }
+    }
+}

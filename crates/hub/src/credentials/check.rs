@@ -1,0 +1,172 @@
+//! The one check that turns a secret into a [`Caller`]. Look-up is by digest, so any token format works.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fleetward_access::{CredentialId, CredentialKind, Principal, Rights};
+use fleetward_store::{EndReason, Host, SharedTokenMode};
+use fleetward_wire::{Timestamp, TokenDigest};
+
+use crate::directory::Directory;
+use crate::{Caller, Client, Error, Hub, KnownCredential, Result};
+
+/// Expiry is no change to the directory, so a watcher also looks this often.
+const EXPIRY_CHECK: Duration = Duration::from_millis(500);
+
+/// A secret, and how it came.
+#[derive(Clone, Copy)]
+pub enum Presented<'a> {
+    Header(&'a str),
+    /// URLs end up in logs and browser history, so only a popout token is accepted there.
+    Url(&'a str),
+    Cookie(&'a str),
+}
+
+fn invalid_token(why: &'static str) -> Error {
+    Error::unauthenticated("invalid token").with_detail(why)
+}
+
+fn invalid_session() -> Error {
+    Error::unauthenticated("invalid session")
+}
+
+pub(crate) fn refuse_if_disabled(host: &Host) -> Result<()> {
+    if host.disabled {
+        return Err(Error::forbidden("this host is disabled").with_code("AGENT_DISABLED"));
+    }
+    Ok(())
+}
+
+impl Hub {
+    pub async fn authenticate(&self, presented: Presented<'_>, client: Client) -> Result<Caller> {
+        self.ensure_current().await?;
+        let now = self.now();
+        let (caller, ends_grace) = {
+            let directory = self.directory();
+            let credential = self.look_up(&directory, presented)?;
+            let caller = self.admit(&directory, credential, client, now)?;
+            credential.usage.lock().last = Some((now, caller.client.address));
+            let replaced = credential.replaces.and_then(|id| directory.credential(id));
+            (caller, replaced.is_some_and(|old| old.ended_at.is_none()))
+        };
+        if ends_grace {
+            Box::pin(self.end_grace_period(&caller)).await?;
+        }
+        Ok(caller)
+    }
+
+    fn look_up<'a>(&'a self, directory: &'a Directory, presented: Presented<'_>) -> Result<&'a Arc<KnownCredential>> {
+        match presented {
+            Presented::Cookie(secret) => {
+                directory.credential_with(&self.session_key.digest(secret)).ok_or_else(invalid_session)
+            }
+            Presented::Url(secret) => directory
+                .credential_with(&TokenDigest::of(secret))
+                .filter(|found| found.kind == CredentialKind::Popout)
+                .ok_or_else(|| invalid_token("only a popout token is accepted in a URL")),
+            Presented::Header(secret) => {
+                let digest = TokenDigest::of(secret);
+                directory
+                    .credential_with(&digest)
+                    .or_else(|| self.shared_token.get().filter(|shared| shared.digest == digest))
+                    .ok_or_else(|| invalid_token("this hub does not know it"))
+            }
+        }
+    }
+
+    pub(crate) fn credential_by_id<'a>(
+        &'a self,
+        directory: &'a Directory,
+        id: CredentialId,
+    ) -> Option<&'a Arc<KnownCredential>> {
+        directory.credential(id).or_else(|| self.shared_token.get().filter(|shared| shared.id == id))
+    }
+
+    /// Whether the credential is good now, and for what.
+    pub(crate) fn admit(
+        &self,
+        directory: &Directory,
+        credential: &Arc<KnownCredential>,
+        client: Client,
+        now: Timestamp,
+    ) -> Result<Caller> {
+        let mut caller = Caller {
+            account_id: credential.account_id,
+            principal: Principal { kind: credential.kind, role: None, rights: Rights::default() },
+            client,
+            credential: Some(credential.clone()),
+            user: None,
+            host: None,
+        };
+        match credential.kind {
+            CredentialKind::Session => {
+                let user = credential.user_id.and_then(|id| directory.user(id));
+                let user = user.filter(|user| !user.disabled && now < credential.session_expiry());
+                let user = user.ok_or_else(invalid_session)?;
+                caller.principal.role = Some(user.role);
+                caller.principal.rights = Rights::new(user.role.scopes(), user.selector.clone());
+                caller.user = Some(user.clone());
+            }
+            _ if !credential.is_live(now) => return Err(invalid_token(why_dead(credential))),
+            CredentialKind::Host => {
+                let host = credential.host_id.and_then(|id| directory.host(id));
+                let host = host.ok_or_else(|| invalid_token("its host was deleted"))?;
+                refuse_if_disabled(host)?;
+                caller.host = Some(host.clone());
+            }
+            CredentialKind::Shared => {
+                if directory.account(credential.account_id).settings.shared_token_mode == SharedTokenMode::Off {
+                    return Err(invalid_token("an owner turned the shared token off"));
+                }
+            }
+            CredentialKind::Api | CredentialKind::Popout | CredentialKind::Registration => {
+                let rights = directory.rights_of(credential, now);
+                caller.principal.rights = rights.ok_or_else(|| invalid_token("the user or token behind it has ended"))?;
+                if !is_allowed_from(directory, credential, &caller.client) {
+                    return Err(invalid_token("it is not allowed from this address"));
+                }
+            }
+        }
+        Ok(caller)
+    }
+
+    /// The same caller as it stands now.
+    pub fn recheck(&self, caller: &Caller) -> Result<Caller> {
+        let Some(id) = caller.credential_id() else { return Ok(caller.clone()) };
+        let directory = self.directory();
+        let credential = self.credential_by_id(&directory, id).ok_or_else(invalid_session)?;
+        self.admit(&directory, credential, caller.client.clone(), self.now())
+    }
+
+    /// Returns when the caller's credential ends or its rights change. Every stream and long poll races this.
+    pub async fn rights_changed(&self, caller: &Caller) {
+        let mut changes = self.following.changed.subscribe();
+        while self.ensure_current().await.is_ok()
+            && self.recheck(caller).is_ok_and(|now| now.principal == caller.principal)
+        {
+            if let Some(credential) = &caller.credential {
+                credential.usage.lock().last = Some((self.now(), caller.client.address));
+            }
+            let _ = tokio::time::timeout(EXPIRY_CHECK, changes.changed()).await;
+        }
+    }
+}
+
+fn why_dead(credential: &KnownCredential) -> &'static str {
+    match credential.end_reason {
+        Some(EndReason::Revoked) => "it was revoked",
+        Some(EndReason::HostDeleted) => "its host was deleted",
+        Some(EndReason::Rotated) => "it was rotated: the host has a new token",
+        None => "it has expired",
+    }
+}
+
+/// A token inherits its makers' address ranges. A registration token does not: it is meant for other machines.
+fn is_allowed_from(directory: &Directory, credential: &KnownCredential, client: &Client) -> bool {
+    let allows = |member: &&KnownCredential| {
+        let ranges = &member.allowed_ranges;
+        ranges.is_empty() || client.address.is_some_and(|address| ranges.iter().any(|range| range.contains(&address)))
+    };
+    credential.kind == CredentialKind::Registration
+        || directory.lineage(credential).is_some_and(|lineage| lineage.iter().all(allows))
+}

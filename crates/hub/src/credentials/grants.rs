@@ -1,0 +1,198 @@
+//! Minting and ending credentials, and working out what one may do after its grantors have had their say.
+
+use std::sync::Arc;
+
+use fleetward_access::{CredentialId, CredentialKind, Need, Rights, Scope, Scopes, Selector, decide};
+use fleetward_store::{Credential, EndReason, Grantor};
+use fleetward_wire::{Timestamp, Token, TokenPrefix};
+
+use crate::change::{Author, Change};
+use crate::directory::Directory;
+use crate::{Caller, Error, Hub, KnownCredential, Result};
+
+/// Every check walks a token's makers, so their number is bounded.
+const MAX_LINEAGE: usize = 8;
+const SHOWN_SUFFIX_CHARS: usize = 4;
+
+/// The only place where a token exists in the clear.
+pub struct Minted<T> {
+    pub token: Token,
+    pub record: T,
+}
+
+impl Author {
+    /// A credential for `token` that can do nothing yet.
+    pub fn credential_for(&self, kind: CredentialKind, token: &Token, now: Timestamp) -> Credential {
+        Credential {
+            id: CredentialId::random(),
+            account_id: self.account_id,
+            kind,
+            digest: token.digest(),
+            prefix: token.display_prefix(),
+            suffix: String::new(),
+            name: None,
+            scopes: Scopes::NONE,
+            selector: Selector::default(),
+            allowed_ranges: Vec::new(),
+            user_id: None,
+            host_id: None,
+            replaces: None,
+            max_uses: None,
+            uses: 0,
+            created_by: self.actor.clone(),
+            maker: None,
+            editor: None,
+            created_at: now,
+            updated_at: now,
+            expires_at: None,
+            ended_at: None,
+            end_reason: None,
+        }
+    }
+}
+
+impl Change<'_> {
+    /// The caller fills in the rights and saves it.
+    pub fn mint(&self, prefix: TokenPrefix) -> (Token, Credential) {
+        let kind = match prefix {
+            TokenPrefix::Host => CredentialKind::Host,
+            TokenPrefix::Registration => CredentialKind::Registration,
+            TokenPrefix::Api => CredentialKind::Api,
+            TokenPrefix::Popout => CredentialKind::Popout,
+            TokenPrefix::Session => CredentialKind::Session,
+        };
+        let token = Token::mint(prefix);
+        let text = token.expose_secret();
+        let suffix = text[text.len() - SHOWN_SUFFIX_CHARS..].to_owned();
+        let credential = Credential { suffix, ..self.author.credential_for(kind, &token, self.now) };
+        (token, credential)
+    }
+
+    /// The row stays, so that a later use can be told from a guess and an import cannot revive it.
+    pub fn end(&mut self, credential: &Credential, reason: EndReason) {
+        let (ended_at, end_reason) = (Some(self.now), Some(reason));
+        self.save(Credential { ended_at, end_reason, updated_at: self.now, ..credential.clone() });
+    }
+
+    /// Commits, and gives the credential as the directory now has it.
+    pub async fn commit_credential(mut self, credential: Credential) -> Result<Arc<KnownCredential>> {
+        let (hub, id) = (self.hub, credential.id);
+        self.save(credential);
+        self.commit().await?;
+        hub.directory().credential(id).cloned().ok_or_else(no_such_token)
+    }
+}
+
+pub(super) fn no_such_token() -> Error {
+    Error::not_found("TOKEN_NOT_FOUND", "token not found")
+}
+
+fn grantors(credential: &Credential) -> impl Iterator<Item = Grantor> {
+    [credential.user_id.map(Grantor::User), credential.maker, credential.editor].into_iter().flatten()
+}
+
+/// Full access is an administrator's token, not an agent's, although it can report.
+fn is_agent_token(credential: &Credential) -> bool {
+    !credential.scopes.is_full_access() && credential.scopes.iter().any(|scope| scope.is_for_reports())
+}
+
+impl Directory {
+    /// The credential, then every token that made or last edited one in the list. `None` if one is gone.
+    pub(crate) fn lineage<'a>(&'a self, credential: &'a KnownCredential) -> Option<Vec<&'a KnownCredential>> {
+        let mut lineage = vec![credential];
+        let mut next = 0;
+        while let Some(member) = lineage.get(next).copied() {
+            for grantor in grantors(member) {
+                if let Grantor::Credential(id) = grantor
+                    && !lineage.iter().any(|known| known.id == id)
+                {
+                    lineage.push(self.credential(id)?);
+                }
+            }
+            next += 1;
+        }
+        Some(lineage)
+    }
+
+    /// What an API, popout or registration token may do now. `None` if it or one of its grantors has stopped.
+    pub(crate) fn rights_of(&self, credential: &KnownCredential, now: Timestamp) -> Option<Rights> {
+        let mut rights = Rights::new(credential.scopes, Selector::default());
+        for member in self.lineage(credential)? {
+            if !member.is_live(now) {
+                return None;
+            }
+            // A registration token's labels say what it gives, not what it may reach.
+            if member.kind != CredentialKind::Registration {
+                rights.narrow(member.scopes, &member.selector);
+            }
+            if is_agent_token(member) {
+                rights.confined_to.push(member.id);
+            }
+            for grantor in grantors(member) {
+                if let Grantor::User(id) = grantor {
+                    let user = self.user(id).filter(|user| !user.disabled)?;
+                    rights.narrow(user.role.grantable_scopes(), &user.selector);
+                }
+            }
+        }
+        Some(rights)
+    }
+}
+
+impl Hub {
+    /// The tokens of one kind that stay within the caller's selector, newest first, ended ones too.
+    pub(super) fn visible_tokens(&self, caller: &Caller, kind: CredentialKind) -> Vec<Arc<KnownCredential>> {
+        let mut tokens = self.directory().credentials_of(caller.account_id, kind);
+        tokens.retain(|token| caller.selector().covers(&token.selector));
+        tokens
+    }
+
+    pub(super) fn visible_token(&self, caller: &Caller, kind: CredentialKind, id: CredentialId) -> Option<Credential> {
+        let token = self.directory().credential(id)?.record.clone();
+        let own = token.account_id == caller.account_id && caller.selector().covers(&token.selector);
+        (own && token.kind == kind).then_some(token)
+    }
+
+    pub(super) fn unended_token(&self, caller: &Caller, kind: CredentialKind, id: CredentialId) -> Result<Credential> {
+        self.visible_token(caller, kind, id).filter(|token| token.ended_at.is_none()).ok_or_else(no_such_token)
+    }
+
+    pub(super) async fn revoke_token(&self, caller: &Caller, kind: CredentialKind, id: CredentialId, revoke_hosts: bool) -> Result<()> {
+        let mut change = self.begin(caller).await?;
+        let record = self.unended_token(caller, kind, id)?;
+        change.end(&record, EndReason::Revoked);
+        change.audit(&format!("{kind}_token.revoked"), &record, serde_json::json!({}));
+        if revoke_hosts {
+            decide(Need::Scope(Scope::HostsManage), &caller.principal)?;
+            change.revoke_hosts_made_by(caller, Grantor::Credential(id));
+        }
+        change.commit().await
+    }
+
+    /// Checks that the caller may give `token` its rights, and returns the limit that the caller leaves on it.
+    pub(super) fn grant(&self, caller: &Caller, token: &Credential) -> Result<Option<Grantor>> {
+        caller.principal.may_grant(token.scopes, &token.selector)?;
+        if let Some(own) = &caller.credential {
+            let directory = self.directory();
+            let lineage = directory.lineage(own).unwrap_or_default();
+            if lineage.iter().any(|member| member.id == token.id) {
+                return Err(Error::forbidden("a token cannot edit itself or its makers"));
+            }
+            if lineage.len() >= MAX_LINEAGE {
+                return Err(Error::forbidden("this token descends from too many others to make or edit tokens"));
+            }
+        }
+        Ok(caller.as_grantor())
+    }
+}
+
+/// What the audit log keeps of a token's rights.
+pub(super) fn rights_summary(token: &Credential) -> serde_json::Value {
+    serde_json::json!({
+        "scopes": token.scopes,
+        "selector": token.selector,
+        "allowedCidrs": token.allowed_ranges,
+        "userId": token.user_id,
+        "expiresAt": token.expires_at,
+    })
+}

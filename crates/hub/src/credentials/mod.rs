@@ -1,0 +1,17 @@
+//! Tokens of every kind. They share one table, one minting function and one check.
+
+mod api_tokens;
+mod check;
+mod grants;
+mod host_tokens;
+mod popout_tokens;
+mod registration;
+mod shared_token;
+
+pub use api_tokens::{ApiTokenEdit, NewApiToken};
+pub use check::Presented;
+pub(crate) use check::refuse_if_disabled;
+pub use grants::Minted;
+pub use popout_tokens::{NewPopoutToken, PopoutTokenEdit};
+pub use registration::{NewRegistrationToken, RegistrationStatus, RegistrationToken};
+pub use shared_token::SharedTokenStatus;

@@ -1,0 +1,102 @@
+//! Popout tokens: for overlays and wall screens, and the only kind that may travel in a URL.
+
+use std::sync::Arc;
+
+use fleetward_access::{CredentialId, CredentialKind, Scopes, Selector, UserId};
+use fleetward_store::Credential;
+use fleetward_wire::TokenPrefix;
+use serde_json::json;
+
+use super::grants::rights_summary;
+use crate::text::title;
+use crate::{Caller, Error, Hub, KnownCredential, Minted, Result};
+
+pub struct NewPopoutToken {
+    pub permissions: Scopes,
+    pub label: Option<String>,
+    /// `None` is the caller's own.
+    pub selector: Option<Selector>,
+    /// `None` is the caller's user, and `Some(None)` is nobody.
+    pub user_id: Option<Option<UserId>>,
+}
+
+/// `None` leaves a field as it is, and `Some(None)` clears it.
+#[derive(Default)]
+pub struct PopoutTokenEdit {
+    pub permissions: Option<Scopes>,
+    pub label: Option<Option<String>>,
+    pub selector: Option<Selector>,
+    pub user_id: Option<Option<UserId>>,
+}
+
+impl Hub {
+    /// Newest first.
+    pub fn popout_tokens(&self, caller: &Caller) -> Vec<Arc<KnownCredential>> {
+        let mut tokens = self.visible_tokens(caller, CredentialKind::Popout);
+        tokens.retain(|token| token.ended_at.is_none());
+        tokens
+    }
+
+    pub async fn create_popout_token(
+        &self,
+        caller: &Caller,
+        new: NewPopoutToken,
+    ) -> Result<Minted<Arc<KnownCredential>>> {
+        let mut change = self.begin(caller).await?;
+        let (token, mut record) = change.mint(TokenPrefix::Popout);
+        let fields = PopoutTokenEdit {
+            permissions: Some(new.permissions),
+            label: Some(new.label),
+            selector: Some(new.selector.unwrap_or_else(|| caller.selector().clone())),
+            user_id: Some(new.user_id.unwrap_or(caller.user_id())),
+        };
+        self.apply_popout_edit(caller, fields, &mut record)?;
+        record.maker = self.grant(caller, &record)?;
+        change.audit("popout_token.created", &record, rights_summary(&record));
+        Ok(Minted { token, record: change.commit_credential(record).await? })
+    }
+
+    pub async fn edit_popout_token(
+        &self,
+        caller: &Caller,
+        id: CredentialId,
+        edit: PopoutTokenEdit,
+    ) -> Result<Arc<KnownCredential>> {
+        let mut change = self.begin(caller).await?;
+        let mut record = self.unended_token(caller, CredentialKind::Popout, id)?;
+        self.grant(caller, &record)?;
+        let before = rights_summary(&record);
+        self.apply_popout_edit(caller, edit, &mut record)?;
+        (record.editor, record.updated_at) = (self.grant(caller, &record)?, change.now);
+        change.audit("popout_token.updated", &record, json!({ "before": before, "after": rights_summary(&record) }));
+        change.commit_credential(record).await
+    }
+
+    /// Tokens that it made end with it. Host tokens do so only with `revoke_hosts`.
+    pub async fn revoke_popout_token(&self, caller: &Caller, id: CredentialId, revoke_hosts: bool) -> Result<()> {
+        self.revoke_token(caller, CredentialKind::Popout, id, revoke_hosts).await
+    }
+
+    fn apply_popout_edit(&self, caller: &Caller, edit: PopoutTokenEdit, token: &mut Credential) -> Result<()> {
+        if let Some(permissions) = edit.permissions {
+            if permissions.is_full_access() {
+                return Err(Error::invalid("permissions: a popout token cannot have \"*\"; choose its scopes"));
+            }
+            caller.principal.may_grant(permissions, caller.selector())?;
+            if let Some(scope) = permissions.iter().find(|scope| scope.is_for_reports()) {
+                return Err(Error::invalid(format!("permissions: only an API token can have {scope}")));
+            }
+            token.scopes = permissions;
+        }
+        if let Some(label) = edit.label {
+            token.name = title("label", label.as_deref())?;
+        }
+        if let Some(selector) = edit.selector {
+            token.selector = selector;
+        }
+        if let Some(user_id) = edit.user_id {
+            token.user_id = user_id.map(|id| self.user(caller, id)).transpose()?.map(|user| user.id);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,299 @@
+//! Accounts, users, hosts and credentials, held in memory so that checking a request needs no query.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::net::IpAddr;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use fleetward_access::{AccountId, CredentialId, CredentialKind, HostId, UserId};
+use fleetward_store::{Account, Changed, Credential, CredentialUse, Db, Host, Reporter, StoreError, User};
+use fleetward_wire::{Timestamp, TokenDigest};
+use parking_lot::Mutex;
+
+use crate::hosts::{Live, next_version};
+
+/// A host's record, with the live state that outlasts edits of the record.
+pub struct KnownHost {
+    pub record: Host,
+    pub(crate) live: Arc<Mutex<Live>>,
+}
+
+/// A credential's record, with its last use.
+pub struct KnownCredential {
+    pub record: Credential,
+    pub(crate) usage: Arc<Mutex<Usage>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Usage {
+    pub last: Option<(Timestamp, Option<IpAddr>)>,
+    /// The time of the use that the store has.
+    pub saved: Option<Timestamp>,
+}
+
+impl Deref for KnownHost {
+    type Target = Host;
+
+    fn deref(&self) -> &Host {
+        &self.record
+    }
+}
+
+impl Deref for KnownCredential {
+    type Target = Credential;
+
+    fn deref(&self) -> &Credential {
+        &self.record
+    }
+}
+
+impl KnownCredential {
+    pub fn last_use(&self) -> Option<CredentialUse> {
+        self.usage.lock().last.map(|(at, address)| CredentialUse { credential_id: self.id, at, address })
+    }
+
+    /// Whether it has neither ended nor expired. Its grantors may still have stopped it.
+    pub fn is_live(&self, now: Timestamp) -> bool {
+        self.ended_at.is_none() && self.expires_at.is_none_or(|expiry| now < expiry)
+    }
+}
+
+/// A record in its new form.
+pub(crate) enum Update {
+    Account(Account),
+    User(User),
+    Host(Host),
+    Credential(Credential),
+    CredentialDeleted(CredentialId),
+}
+
+type NameKey = (AccountId, String);
+
+fn name_key(account_id: AccountId, name: &str) -> NameKey {
+    (account_id, name.to_ascii_lowercase())
+}
+
+#[derive(Default)]
+pub(crate) struct Directory {
+    /// The last change that is in here.
+    pub seq: i64,
+    /// When a host was last added, edited or deleted, on the scale of [`next_version`].
+    pub roster_version: u64,
+    accounts: HashMap<AccountId, Arc<Account>>,
+    users: HashMap<UserId, Arc<User>>,
+    hosts: BTreeMap<HostId, Arc<KnownHost>>,
+    hosts_by_name: HashMap<NameKey, HostId>,
+    hosts_by_alias: HashMap<String, HostId>,
+    deleted_by_name: HashMap<NameKey, Vec<HostId>>,
+    /// Deleted hosts whose history another host carries on.
+    succeeded: HashSet<HostId>,
+    credentials: HashMap<CredentialId, Arc<KnownCredential>>,
+    credentials_by_digest: HashMap<TokenDigest, Arc<KnownCredential>>,
+    /// Only those that have not been ended, oldest first.
+    host_tokens: HashMap<HostId, Vec<Arc<KnownCredential>>>,
+}
+
+impl Directory {
+    pub async fn load(db: &mut Db) -> Result<Self, StoreError> {
+        let mut directory = Self { seq: db.last_change().await?, ..Self::default() };
+        db.for_each(|account| directory.apply(Update::Account(account))).await?;
+        db.for_each(|user| directory.apply(Update::User(user))).await?;
+        db.for_each(|host| directory.apply(Update::Host(host))).await?;
+        db.for_each(|credential| directory.apply(Update::Credential(credential))).await?;
+        Ok(directory)
+    }
+
+    /// Takes the records of `fresh`, and keeps the live states and last uses.
+    pub fn replace_with(&mut self, fresh: Self) {
+        self.seq = fresh.seq;
+        (self.accounts, self.users) = (fresh.accounts, fresh.users);
+        let gone: Vec<_> = self.credentials.keys().filter(|id| !fresh.credentials.contains_key(id)).copied().collect();
+        gone.into_iter().for_each(|id| self.apply(Update::CredentialDeleted(id)));
+        fresh.hosts.values().for_each(|host| self.put_host(host.record.clone()));
+        fresh.credentials.values().for_each(|credential| self.put_credential(credential.record.clone()));
+    }
+
+    pub fn apply(&mut self, update: Update) {
+        match update {
+            Update::Account(account) => drop(self.accounts.insert(account.id, Arc::new(account))),
+            Update::User(user) => drop(self.users.insert(user.id, Arc::new(user))),
+            Update::Host(host) => self.put_host(host),
+            Update::Credential(credential) => self.put_credential(credential),
+            Update::CredentialDeleted(id) => drop(self.take_credential(id)),
+        }
+    }
+
+    fn put_host(&mut self, record: Host) {
+        let id = record.id;
+        let old = self.hosts.remove(&id);
+        if let Some(old) = &old {
+            let key = name_key(old.account_id, &old.name);
+            if self.hosts_by_name.get(&key) == Some(&id) {
+                self.hosts_by_name.remove(&key);
+            }
+        }
+        let live = old.as_ref().map_or_else(Arc::default, |old| old.live.clone());
+        let key = name_key(record.account_id, &record.name);
+        if record.deleted_at.is_none() {
+            self.hosts_by_name.insert(key, id);
+            self.hosts_by_alias.extend(record.alias.clone().map(|alias| (alias, id)));
+        } else if old.is_none_or(|old| old.deleted_at.is_none()) {
+            self.deleted_by_name.entry(key).or_default().push(id);
+            *live.lock() = Live::default();
+        }
+        self.succeeded.extend(&record.past_ids);
+        live.lock().mark_changed();
+        self.roster_version = next_version();
+        self.hosts.insert(id, Arc::new(KnownHost { record, live }));
+    }
+
+    fn put_credential(&mut self, record: Credential) {
+        let old = self.take_credential(record.id);
+        let usage = old.as_ref().map_or_else(Arc::default, |old| old.usage.clone());
+        let known = Arc::new(KnownCredential { record, usage });
+        if let Some(host_id) = known.host_id.filter(|_| known.kind == CredentialKind::Host) {
+            if known.ended_at.is_none() {
+                let tokens = self.host_tokens.entry(host_id).or_default();
+                tokens.reserve_exact(1);
+                tokens.push(known.clone());
+                tokens.sort_by_key(|token| token.created_at);
+            }
+            self.hosts.get(&host_id).inspect(|host| host.live.lock().mark_changed());
+        } else if known.kind == CredentialKind::Api && old.is_some() {
+            let held = self.hosts.values().filter(|host| host.reporter == Reporter::ApiToken);
+            held.for_each(|host| host.live.lock().mark_changed());
+        }
+        self.credentials_by_digest.insert(known.digest, known.clone());
+        self.credentials.insert(known.id, known);
+    }
+
+    fn take_credential(&mut self, id: CredentialId) -> Option<Arc<KnownCredential>> {
+        let old = self.credentials.remove(&id)?;
+        self.credentials_by_digest.remove(&old.digest);
+        if let Some(tokens) = old.host_id.and_then(|host_id| self.host_tokens.get_mut(&host_id)) {
+            tokens.retain(|token| token.id != id);
+        }
+        Some(old)
+    }
+
+    /// Every record that names an account is loaded after it, and accounts are never deleted.
+    pub fn account(&self, id: AccountId) -> &Arc<Account> {
+        &self.accounts[&id]
+    }
+
+    pub fn accounts(&self) -> impl Iterator<Item = &Arc<Account>> {
+        self.accounts.values()
+    }
+
+    pub fn first_account(&self) -> &Arc<Account> {
+        self.accounts().find(|account| account.is_first).expect("opening a hub creates its first account")
+    }
+
+    pub fn user(&self, id: UserId) -> Option<&Arc<User>> {
+        self.users.get(&id)
+    }
+
+    pub fn users(&self) -> impl Iterator<Item = &Arc<User>> {
+        self.users.values()
+    }
+
+    pub fn user_named(&self, username: &str) -> Option<&Arc<User>> {
+        self.users().find(|user| user.username.eq_ignore_ascii_case(username.trim()))
+    }
+
+    pub fn host(&self, id: HostId) -> Option<&Arc<KnownHost>> {
+        self.hosts.get(&id).filter(|host| host.deleted_at.is_none())
+    }
+
+    /// Of every account, by id.
+    pub fn hosts(&self) -> impl Iterator<Item = &Arc<KnownHost>> {
+        self.hosts.values().filter(|host| host.deleted_at.is_none())
+    }
+
+    pub fn host_named(&self, account_id: AccountId, name: &str) -> Option<&Arc<KnownHost>> {
+        self.host(*self.hosts_by_name.get(&name_key(account_id, name))?)
+    }
+
+    pub fn host_id_of_alias(&self, alias: &str) -> Option<HostId> {
+        self.hosts_by_alias.get(alias).copied()
+    }
+
+    pub fn last_host_id(&self) -> HostId {
+        self.hosts.last_key_value().map_or(HostId(0), |(id, _)| *id)
+    }
+
+    /// Deleted hosts that no other host has succeeded.
+    pub fn deleted_hosts(&self) -> impl Iterator<Item = &Arc<KnownHost>> {
+        self.deleted_by_name.values().flat_map(|ids| self.unsucceeded(ids))
+    }
+
+    pub fn deleted_namesakes(&self, account_id: AccountId, name: &str) -> impl Iterator<Item = &Arc<KnownHost>> {
+        self.unsucceeded(self.deleted_by_name.get(&name_key(account_id, name)).map_or(&[], Vec::as_slice))
+    }
+
+    fn unsucceeded<'a>(&'a self, ids: &'a [HostId]) -> impl Iterator<Item = &'a Arc<KnownHost>> {
+        ids.iter().filter(|id| !self.succeeded.contains(id)).filter_map(|id| self.hosts.get(id))
+    }
+
+    pub fn credential(&self, id: CredentialId) -> Option<&Arc<KnownCredential>> {
+        self.credentials.get(&id)
+    }
+
+    pub fn credential_with(&self, digest: &TokenDigest) -> Option<&Arc<KnownCredential>> {
+        self.credentials_by_digest.get(digest)
+    }
+
+    pub fn credentials(&self) -> impl Iterator<Item = &Arc<KnownCredential>> {
+        self.credentials.values()
+    }
+
+    /// Newest first, ended ones too.
+    pub fn credentials_of(&self, account_id: AccountId, kind: CredentialKind) -> Vec<Arc<KnownCredential>> {
+        let matching = self.credentials().filter(|known| known.kind == kind && known.account_id == account_id);
+        let mut found: Vec<_> = matching.cloned().collect();
+        found.sort_by_key(|known| std::cmp::Reverse((known.created_at, known.id)));
+        found
+    }
+
+    /// Those that have not been ended, oldest first. One in its grace period may have expired.
+    pub fn host_tokens(&self, host_id: HostId) -> &[Arc<KnownCredential>] {
+        self.host_tokens.get(&host_id).map_or(&[], Vec::as_slice)
+    }
+}
+
+impl Update {
+    pub async fn load(db: &mut Db, subject: Changed) -> Result<Option<Self>, StoreError> {
+        Ok(match subject {
+            Changed::Account(id) => db.load(id).await?.map(Self::Account),
+            Changed::User(id) => db.load(id).await?.map(Self::User),
+            Changed::Host(id) => db.load(id).await?.map(Self::Host),
+            Changed::Credential(id) => Some(db.load(id).await?.map_or(Self::CredentialDeleted(id), Self::Credential)),
+            Changed::Everything => None,
+        })
+    }
+
+    pub async fn write(&self, db: &mut Db) -> Result<Changed, StoreError> {
+        match self {
+            Self::Account(account) => db.save(account).await.map(|()| Changed::Account(account.id)),
+            Self::User(user) => db.save(user).await.map(|()| Changed::User(user.id)),
+            Self::Host(host) => db.save(host).await.map(|()| Changed::Host(host.id)),
+            Self::Credential(credential) => db.save(credential).await.map(|()| Changed::Credential(credential.id)),
+            Self::CredentialDeleted(id) => {
+                db.delete::<CredentialUse>(*id).await?;
+                db.delete::<Credential>(*id).await.map(|()| Changed::Credential(*id))
+            }
+        }
+    }
+}
+
+macro_rules! update_from {
+    ($($record:ident),+) => {$(
+        impl From<$record> for Update {
+            fn from(record: $record) -> Self {
+                Self::$record(record)
+            }
+        }
+    )+};
+}
+
+update_from!(Account, User, Host, Credential);

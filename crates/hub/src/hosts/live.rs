@@ -1,0 +1,102 @@
+//! What the hub keeps in memory of one host: its newest report and a short tail of CPU samples.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use fleetward_access::HostId;
+use fleetward_store::HostState;
+use fleetward_wire::report::Container;
+use fleetward_wire::{Report, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use crate::ingest::{Budget, HostClock, Placed};
+
+const CPU_SAMPLES: usize = 120;
+
+static VERSIONS: AtomicU64 = AtomicU64::new(0);
+
+/// A number above every one given before, by which streams tell what has changed.
+pub(crate) fn next_version() -> u64 {
+    VERSIONS.fetch_add(1, Ordering::AcqRel) + 1
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Live {
+    /// By the hub's clock. A host whose own clock runs ahead would look online after it died.
+    #[serde(skip)]
+    pub last_seen_at: Option<Timestamp>,
+    /// It holds no containers, because those may come from another agent.
+    pub report: Option<Newest<Report>>,
+    pub containers: Option<Newest<Vec<Container>>>,
+    /// In hundredths of a percent, oldest first.
+    pub cpu: VecDeque<u16>,
+    pub clock: HostClock,
+    #[serde(skip)]
+    pub budget: Budget,
+    #[serde(skip)]
+    pub warnings: Vec<&'static str>,
+    #[serde(skip)]
+    pub version: u64,
+    #[serde(skip)]
+    pub saved_seen_at: Option<Timestamp>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Newest<T> {
+    pub placed: Placed,
+    pub value: Arc<T>,
+}
+
+/// Whether the value took the slot. A late or repeated one does not.
+fn offer<T>(slot: &mut Option<Newest<T>>, placed: Placed, value: T) -> bool {
+    let is_newest = slot.as_ref().is_none_or(|held| placed.is_after(held.placed));
+    if is_newest {
+        *slot = Some(Newest { placed, value: Arc::new(value) });
+    }
+    is_newest
+}
+
+impl Live {
+    pub fn mark_changed(&mut self) {
+        self.version = next_version();
+    }
+
+    pub fn mark_seen(&mut self, now: Timestamp) {
+        self.last_seen_at = self.last_seen_at.max(Some(now));
+        self.mark_changed();
+    }
+
+    pub fn offer_report(&mut self, placed: Placed, report: Report) {
+        let cpu_pct = report.cpu_pct;
+        if offer(&mut self.report, placed, report)
+            && let Some(cpu_pct) = cpu_pct
+        {
+            if self.cpu.len() >= CPU_SAMPLES {
+                self.cpu.pop_front();
+            }
+            self.cpu.push_back((cpu_pct * 100.0).round() as u16);
+        }
+    }
+
+    pub fn offer_containers(&mut self, placed: Placed, containers: Vec<Container>) {
+        offer(&mut self.containers, placed, containers);
+    }
+
+    /// Where the newest report is charted.
+    pub fn newest_at(&self) -> Timestamp {
+        self.report.as_ref().map_or(Timestamp::MIN, |newest| newest.placed.at)
+    }
+
+    pub fn to_state(&self, host_id: HostId) -> Option<HostState> {
+        Some(HostState { host_id, last_seen_at: self.last_seen_at?, state: serde_json::to_string(self).ok()? })
+    }
+
+    /// A state that cannot be read is no loss: the next report replaces it.
+    pub fn from_state(stored: &HostState) -> Self {
+        let seen = Some(stored.last_seen_at);
+        let state = serde_json::from_str(&stored.state).unwrap_or_default();
+        Self { last_seen_at: seen, saved_seen_at: seen, version: next_version(), ..state }
+    }
+}

@@ -1,0 +1,178 @@
+//! Adding, editing and deleting hosts.
+
+use std::sync::Arc;
+
+use fleetward_access::{HostId, Labels, Selector};
+use fleetward_store::{EndReason, Host, HostState, Reporter};
+use serde_json::json;
+
+use super::check_host_name;
+use crate::change::Change;
+use crate::{Caller, Error, HostStatus, HostView, Hub, KnownHost, Minted, Result};
+
+/// A chart reads the history of each, so a name that is deleted again and again must not pile them up.
+const MAX_PAST_IDS: usize = 64;
+
+/// `None` leaves a field as it is.
+#[derive(Default)]
+pub struct HostEdit {
+    pub name: Option<String>,
+    pub labels: Option<Labels>,
+    pub decommissioned: Option<bool>,
+}
+
+pub(super) fn no_such_host() -> Error {
+    Error::not_found("HOST_NOT_FOUND", "host not found")
+}
+
+/// The labels for something that the caller makes: they carry its selector, and may not contradict it.
+pub(crate) fn labels_within(caller: &Caller, labels: &Labels) -> Result<Labels> {
+    let within = Selector(labels.or(&caller.selector().0)?);
+    caller.principal.may_reach(&within)?;
+    Ok(within.0)
+}
+
+impl Change<'_> {
+    /// A host that is not saved yet. It rejoins the history of deleted namesakes that `maker` could see.
+    pub fn new_host(&mut self, name: String, labels: Labels, reporter: Reporter, maker: &Selector) -> Host {
+        let mut host = Host {
+            id: self.next_host_id(),
+            account_id: self.author.account_id,
+            name,
+            alias: None,
+            labels,
+            reporter,
+            metrics_holder: None,
+            containers_holder: None,
+            registered_with: None,
+            past_ids: Vec::new(),
+            disabled: false,
+            decommissioned: false,
+            may_reenroll: false,
+            created_at: self.now,
+            updated_at: self.now,
+            deleted_at: None,
+        };
+        self.rejoin_history(&mut host, maker);
+        host
+    }
+
+    fn rejoin_history(&self, host: &mut Host, maker: &Selector) {
+        let directory = self.hub.directory();
+        for old in directory.deleted_namesakes(host.account_id, &host.name).filter(|old| maker.matches(&old.labels)) {
+            host.past_ids.extend(old.past_ids.iter().chain([&old.id]));
+        }
+        host.past_ids.sort();
+        host.past_ids.dedup();
+        host.past_ids.drain(..host.past_ids.len().saturating_sub(MAX_PAST_IDS));
+    }
+
+    fn free_name(&self, name: &str, own_id: Option<HostId>) -> Result<String> {
+        let name = check_host_name(name)?;
+        match self.hub.directory().host_named(self.author.account_id, &name) {
+            Some(holder) if Some(holder.id) != own_id => {
+                Err(Error::invalid("host name already taken").with_code("HOST_NAME_TAKEN"))
+            }
+            _ => Ok(name),
+        }
+    }
+
+    pub async fn delete_host(&mut self, host: &Host) -> Result<()> {
+        self.end_host_tokens(host.id, EndReason::HostDeleted);
+        self.db.delete::<HostState>(host.id).await?;
+        self.audit("host.deleted", host, json!({}));
+        self.save(Host { deleted_at: Some(self.now), updated_at: self.now, ..host.clone() });
+        Ok(())
+    }
+}
+
+impl Hub {
+    /// Reads an id from a path: a number, or the id that an imported agent had.
+    pub fn parse_host_id(&self, text: &str) -> Option<HostId> {
+        text.parse().map(HostId).ok().or_else(|| self.directory().host_id_of_alias(text))
+    }
+
+    pub fn host_id_named(&self, caller: &Caller, name: &str) -> Result<HostId> {
+        let directory = self.directory();
+        let host = directory.host_named(caller.account_id, name).filter(|host| caller.sees(host));
+        host.map(|host| host.id).ok_or_else(no_such_host)
+    }
+
+    pub(crate) fn visible_host(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
+        self.directory().host(id).filter(|host| caller.sees(host)).cloned().ok_or_else(no_such_host)
+    }
+
+    pub(crate) fn managed_host(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
+        self.directory().host(id).filter(|host| caller.manages(host)).cloned().ok_or_else(no_such_host)
+    }
+
+    pub async fn create_host(&self, caller: &Caller, name: &str, labels: &Labels) -> Result<Minted<HostView>> {
+        let mut change = self.begin(caller).await?;
+        let (name, labels) = (change.free_name(name, None)?, labels_within(caller, labels)?);
+        let host = change.new_host(name, labels, Reporter::HostToken, caller.selector());
+        let token = change.issue_host_token(&host, caller, None);
+        change.audit("host.created", &host, json!({ "labels": host.labels }));
+        change.commit().await?;
+        Ok(Minted { token, record: self.host(caller, host.id)? })
+    }
+
+    pub async fn edit_host(&self, caller: &Caller, id: HostId, edit: HostEdit) -> Result<HostView> {
+        let mut change = self.begin(caller).await?;
+        let old = self.managed_host(caller, id)?;
+        let mut host = Host { updated_at: change.now, ..old.record.clone() };
+        if let Some(name) = edit.name {
+            host.name = change.free_name(&name, Some(id))?;
+            change.rejoin_history(&mut host, caller.selector());
+        }
+        if let Some(labels) = edit.labels {
+            caller.principal.may_reach(&Selector(labels.clone()))?;
+            host.labels = labels;
+        }
+        host.decommissioned = edit.decommissioned.unwrap_or(host.decommissioned);
+        let summary = |host: &Host| json!({ "name": host.name, "labels": host.labels, "decommissioned": host.decommissioned });
+        change.audit("host.updated", &host, json!({ "before": summary(&old), "after": summary(&host) }));
+        change.save(host);
+        change.commit().await?;
+        self.host(caller, id)
+    }
+
+    /// A disabled host keeps its token, and its reports are refused.
+    pub async fn set_host_disabled(&self, caller: &Caller, id: HostId, disabled: bool) -> Result<HostView> {
+        let mut change = self.begin(caller).await?;
+        let host = self.managed_host(caller, id)?;
+        if self.host(caller, id)?.status == HostStatus::Revoked {
+            return Err(Error::conflict("AGENT_REVOKED", "this host is revoked: it must register or get a new token"));
+        }
+        change.audit(if disabled { "agent.disabled" } else { "agent.enabled" }, &host.record, json!({}));
+        change.save(Host { disabled, updated_at: change.now, ..host.record.clone() });
+        change.commit().await?;
+        self.host(caller, id)
+    }
+
+    /// Its history stays until retention ends it.
+    pub async fn delete_host(&self, caller: &Caller, id: HostId) -> Result<()> {
+        let mut change = self.begin(caller).await?;
+        change.delete_host(&*self.managed_host(caller, id)?).await?;
+        change.commit().await
+    }
+
+    /// Deleted hosts whose name no shared or API token may bring back, newest first.
+    pub fn blocked_hosts(&self, caller: &Caller) -> Vec<Arc<KnownHost>> {
+        let mut hosts: Vec<_> =
+            self.directory().deleted_hosts().filter(|host| !host.may_reenroll && caller.sees(host)).cloned().collect();
+        hosts.sort_by_key(|host| std::cmp::Reverse((host.deleted_at, host.id)));
+        hosts
+    }
+
+    /// Lets a shared or API token bring a deleted host's name back.
+    pub async fn allow_reenroll(&self, caller: &Caller, id: HostId) -> Result<()> {
+        let mut change = self.begin(caller).await?;
+        // An agent's own token must not undo the deletion of its host.
+        let may_allow = |host: &&Arc<KnownHost>| caller.sees(host) && caller.principal.rights.confined_to.is_empty();
+        let found = self.directory().deleted_hosts().filter(may_allow).find(|host| host.id == id).cloned();
+        let host = found.ok_or_else(no_such_host)?;
+        change.audit("host.reenroll_allowed", &host.record, json!({}));
+        change.save(Host { may_reenroll: true, updated_at: change.now, ..host.record.clone() });
+        change.commit().await
+    }
+}

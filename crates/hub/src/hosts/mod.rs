@@ -1,0 +1,14 @@
+//! Hosts: their records, their live state, and what a caller sees of them.
+
+mod feed;
+mod live;
+mod manage;
+mod names;
+mod view;
+
+pub use feed::{FleetCursor, FleetUpdate};
+pub(crate) use live::{Live, next_version};
+pub use manage::HostEdit;
+pub(crate) use manage::labels_within;
+pub use names::{check_host_name, mend_host_name};
+pub use view::{Access, HostStatus, HostView};

@@ -1,0 +1,139 @@
+//! Opening, starting and stopping a hub.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use fleetward_access::AccountId;
+use fleetward_store::{Account, Store};
+use fleetward_wire::{Timestamp, Token};
+use parking_lot::{Mutex, RwLock, RwLockReadGuard};
+use tokio::sync::watch;
+use tokio::task::JoinSet;
+
+use crate::directory::Directory;
+use crate::following::Following;
+use crate::history::{History, HistoryOptions};
+use crate::people::{Passwords, SessionKey};
+use crate::{Caller, Clock, Error, IngestCounters, KnownCredential, Result};
+
+pub struct HubOptions {
+    pub clock: Clock,
+    pub session_secret: Token,
+    pub shared_token: Option<Token>,
+}
+
+pub struct Hub {
+    pub(crate) store: Store,
+    pub(crate) clock: Clock,
+    pub(crate) directory: RwLock<Directory>,
+    pub(crate) following: Following,
+    pub(crate) session_key: SessionKey,
+    pub(crate) passwords: Passwords,
+    pub(crate) shared_token: OnceLock<Arc<KnownCredential>>,
+    pub ingest_counters: IngestCounters,
+    history: OnceLock<History>,
+    tasks: Mutex<JoinSet<()>>,
+    stopping: watch::Sender<bool>,
+}
+
+impl Hub {
+    /// Enough for administration. Reports and history need [`Hub::start`] as well.
+    pub async fn open(store: Store, options: HubOptions) -> Result<Arc<Self>> {
+        let directory = Directory::load(&mut store.snapshot().await?).await?;
+        let hub = Arc::new(Self {
+            store,
+            clock: options.clock,
+            directory: RwLock::new(directory),
+            following: Following::default(),
+            session_key: SessionKey::new(&options.session_secret),
+            passwords: Passwords::default(),
+            shared_token: OnceLock::new(),
+            ingest_counters: IngestCounters::default(),
+            history: OnceLock::new(),
+            tasks: Mutex::default(),
+            stopping: watch::Sender::new(false),
+        });
+        hub.create_first_account().await?;
+        if let Some(token) = &options.shared_token {
+            hub.adopt_shared_token(token);
+        }
+        hub.restore_credential_uses().await?;
+        hub.restore_live_states().await?;
+        Ok(hub)
+    }
+
+    /// With `flush_every`, reports are answered before they are on disk.
+    pub async fn start(self: &Arc<Self>, flush_every: Option<Duration>) -> Result<()> {
+        self.end_dead_sessions().await?;
+        let history = History::start(self.store.clone(), self.clock.clone(), HistoryOptions { flush_every }).await?;
+        self.history.get_or_init(|| history);
+        self.apply_retention();
+        self.start_following().await?;
+        self.start_upkeep();
+        Ok(())
+    }
+
+    /// Tells streams and long polls to end, so that a server can drain before [`Hub::stop`].
+    pub fn begin_stopping(&self) {
+        self.stopping.send_replace(true);
+    }
+
+    pub async fn stopping(&self) {
+        let _ = self.stopping.subscribe().wait_for(|stopping| *stopping).await;
+    }
+
+    /// Saves what is only in memory, and closes the store.
+    pub async fn stop(&self) -> Result<()> {
+        self.begin_stopping();
+        let mut tasks = std::mem::take(&mut *self.tasks.lock());
+        tasks.shutdown().await;
+        if let Some(history) = self.history.get() {
+            history.stop().await;
+            self.save_memory(Duration::ZERO).await?;
+            self.stop_following().await?;
+        }
+        self.store.close().await;
+        Ok(())
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.clock.now()
+    }
+
+    pub fn first_account_id(&self) -> AccountId {
+        self.directory().first_account().id
+    }
+
+    pub fn account(&self, caller: &Caller) -> Arc<Account> {
+        self.directory().account(caller.account_id).clone()
+    }
+
+    pub(crate) fn directory(&self) -> RwLockReadGuard<'_, Directory> {
+        self.directory.read()
+    }
+
+    pub(crate) fn history(&self) -> Result<&History> {
+        self.history.get().ok_or_else(|| Error::unavailable("the hub is still starting"))
+    }
+
+    /// Runs `work` until the hub stops, with a pause between rounds. A fault is logged once, until it clears.
+    pub(crate) fn repeat<F>(self: &Arc<Self>, job: &'static str, pause: Duration, work: fn(Arc<Self>) -> F)
+    where
+        F: Future<Output = Result<()>> + Send + 'static,
+    {
+        let hub = self.clone();
+        self.tasks.lock().spawn(async move {
+            let mut failing = false;
+            loop {
+                tokio::time::sleep(pause).await;
+                let outcome = work(hub.clone()).await;
+                match &outcome {
+                    Err(error) if !failing => tracing::error!("{job} failed: {error:#}"),
+                    Ok(()) if failing => tracing::info!("{job} works again"),
+                    _ => {}
+                }
+                failing = outcome.is_err();
+            }
+        });
+    }
+}

@@ -1,0 +1,110 @@
+//! The way of a report: whose it is, when it was taken, into history, and then into the live state.
+
+mod budget;
+mod host_clock;
+mod samples;
+mod speaker;
+mod tidy;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+pub(crate) use budget::Budget;
+use fleetward_wire::{Policy, Report};
+pub(crate) use host_clock::{HostClock, Placed};
+pub use samples::readings_of;
+pub use speaker::{Part, Speaker};
+
+use crate::{Caller, Hub, Result};
+
+/// The kind of report. One host, kind and time is stored once. The numbers are on disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    Ingest = 0,
+}
+
+#[derive(Default)]
+pub struct IngestCounters {
+    pub stored: AtomicU64,
+    /// Older than retention.
+    pub dropped: AtomicU64,
+}
+
+fn claimed_name(report: &Report) -> Option<&str> {
+    let own_name = || report.system.as_ref()?.hostname.as_deref();
+    report.host.as_deref().filter(|name| !name.trim().is_empty()).or_else(own_name)
+}
+
+impl Hub {
+    /// Returns once the reports are stored.
+    pub async fn ingest(&self, caller: &Caller, mut reports: Vec<Report>) -> Result<()> {
+        while let Some(first) = reports.first() {
+            let name = claimed_name(first);
+            let same_host = |report: &&Report| caller.host.is_some() || claimed_name(report) == name;
+            let count = reports.iter().take_while(same_host).count();
+            let mut speaker = self.speak_for(caller, name, Part::Metrics).await?;
+            if !speaker.containers && reports[..count].iter().any(|report| report.containers.is_some()) {
+                // Containers that the token may not report must not cost it the metrics.
+                speaker.containers = self.speak_for(caller, name, Part::Containers).await.is_ok();
+            }
+            let rest = reports.split_off(count);
+            self.accept(&speaker, Source::Ingest, std::mem::replace(&mut reports, rest)).await?;
+        }
+        Ok(())
+    }
+
+    /// Stores the parts of the reports that the speaker may give.
+    pub async fn accept(&self, speaker: &Speaker, source: Source, mut reports: Vec<Report>) -> Result<()> {
+        let (now, host) = (self.now(), &speaker.host);
+        let oldest = now - self.retention().1;
+        let places: Vec<Placed> = {
+            let mut live = host.live.lock();
+            live.budget.spend(reports.len(), now)?;
+            live.clock.observe(&reports, now);
+            reports.iter().map(|report| live.clock.place(report.ts, now)).collect()
+        };
+
+        let mut warnings = Vec::new();
+        let mut samples = Vec::with_capacity(reports.len());
+        for (report, placed) in reports.iter_mut().zip(&places).filter(|(_, placed)| placed.at >= oldest) {
+            speaker.keep_own_parts(report, &mut warnings);
+            tidy::tidy(report, &mut warnings);
+            report.ts = Some(placed.sent);
+            samples.push(samples::sample_of(report, source, *placed, &mut warnings));
+        }
+        let stored = samples.len();
+        if stored > 0 {
+            self.history()?.append(host.id.0, samples).await?;
+        }
+        self.ingest_counters.stored.fetch_add(stored as u64, Ordering::Relaxed);
+        if stored < reports.len() {
+            self.ingest_counters.dropped.fetch_add((reports.len() - stored) as u64, Ordering::Relaxed);
+            warnings.push("A report was older than history is kept, and was dropped. Check the host's clock.");
+        }
+
+        warnings.sort_unstable();
+        warnings.dedup();
+        let mut live = host.live.lock();
+        for (mut report, placed) in reports.into_iter().zip(places).filter(|(_, placed)| placed.at >= oldest) {
+            let containers = report.containers.take();
+            // Lumen leaves an empty list out, so absence clears the containers that this speaker reported.
+            if speaker.containers && (containers.is_some() || live.containers.is_some()) {
+                live.offer_containers(placed, containers.unwrap_or_default());
+            }
+            if speaker.metrics {
+                live.offer_report(placed, report);
+            }
+        }
+        live.warnings = warnings;
+        live.mark_seen(now);
+        Ok(())
+    }
+
+    pub fn agent_policy(&self, caller: &Caller) -> Policy {
+        let interval = self.account(caller).settings.agent_interval_seconds;
+        Policy {
+            collection_interval: interval.map(|seconds| format!("{seconds}s")),
+            host_id: caller.host.as_ref().map(|host| host.id.0),
+            ..Policy::default()
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! What history keeps of a report.
+
+use fleetward_series::{Readings, Sample};
+use fleetward_wire::Report;
+
+use super::{Placed, Source};
+
+const MAX_SERIES: usize = 10_000;
+
+/// In the order of [`fleetward_series::Reading::ALL`].
+pub fn readings_of(r: &Report) -> Readings {
+    [
+        r.cpu_pct,
+        r.ram_pct,
+        r.swap_pct,
+        r.disk_pct,
+        r.load1,
+        r.load5,
+        r.load15,
+        r.net_rx_bps,
+        r.net_tx_bps,
+        r.disk_r_bps,
+        r.disk_w_bps,
+        r.temp_c,
+    ]
+}
+
+pub(super) fn sample_of(report: &Report, source: Source, placed: Placed, warnings: &mut Vec<&'static str>) -> Sample {
+    let mut parts = parts_of(report);
+    if parts.len() > MAX_SERIES {
+        parts.truncate(MAX_SERIES);
+        warnings.push("This host has more than 10,000 series. The rest get no history.");
+    }
+    let (sent_ms, at_ms) = (placed.sent.millis(), placed.at.millis());
+    Sample { source: source as u8, sent_ms, at_ms, readings: readings_of(report), parts }
+}
+
+fn parts_of(report: &Report) -> Vec<(String, f64)> {
+    let mut parts = Vec::new();
+    let mut add = |group: &str, name: &str, fields: &[(&str, Option<f64>)]| {
+        parts.extend(fields.iter().filter_map(|(field, value)| Some((format!("{group}:{field}:{name}"), (*value)?))));
+    };
+    for disk in report.disks.iter().flatten() {
+        add("disk", &disk.mount, &[("used_pct", disk.used_pct)]);
+    }
+    for drive in report.drives.iter().flatten() {
+        add("drive", &drive.name, &[("read_bps", drive.read_bps), ("write_bps", drive.write_bps)]);
+    }
+    for interface in report.interfaces.iter().flatten() {
+        add("interface", &interface.name, &[("rx_bps", interface.rx_bps), ("tx_bps", interface.tx_bps)]);
+    }
+    for sensor in report.sensors.iter().flatten() {
+        add("sensor", &sensor.name, &[("temp_c", sensor.temp_c)]);
+    }
+    for gpu in report.gpus.iter().flatten() {
+        let memory = gpu.mem_used_mb.map(|mebibytes| mebibytes as f64);
+        let fields = [("util_pct", gpu.util_pct), ("mem_used_mb", memory), ("temp_c", gpu.temp_c)];
+        add("gpu", &format!("{} {}", gpu.index, gpu.name), &fields);
+    }
+    // A stopped container reports zeros, which would chart as an idle one.
+    for container in report.containers.iter().flatten().filter(|container| container.state == "running") {
+        let memory = container.mem_used_bytes.map(|bytes| bytes as f64);
+        add("container", &container.name, &[("cpu_pct", container.cpu_pct), ("mem_used_bytes", memory)]);
+    }
+    parts
+}

@@ -1,0 +1,63 @@
+//! Password hashing with Argon2id, off the request threads.
+
+use std::sync::Arc;
+
+use argon2::Argon2;
+use argon2::password_hash::phc::PasswordHash;
+use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use fleetward_wire::Token;
+use tokio::sync::Semaphore;
+
+use crate::{Error, Result};
+
+const MIN_CHARS: usize = 12;
+const MAX_BYTES: usize = 1024;
+/// Each hash takes 19 MiB and a core, so a flood of logins must queue.
+const HASHES_AT_ONCE: usize = 2;
+
+pub(crate) struct Passwords(Arc<Semaphore>);
+
+impl Default for Passwords {
+    fn default() -> Self {
+        Self(Arc::new(Semaphore::new(HASHES_AT_ONCE)))
+    }
+}
+
+impl Passwords {
+    /// Refuses a password that is too short to keep.
+    pub async fn hash_new(&self, password: &Token) -> Result<String> {
+        let text = password.expose_secret();
+        if text.chars().count() < MIN_CHARS {
+            return Err(Error::invalid(format!("password must be at least {MIN_CHARS} characters")));
+        }
+        if text.len() > MAX_BYTES {
+            return Err(Error::invalid(format!("password must be at most {MAX_BYTES} bytes")));
+        }
+        self.run(password, hash).await?.ok_or_else(|| Error::unavailable("the password could not be hashed"))
+    }
+
+    /// With no hash it takes as long and fails, so that timing does not tell which users exist.
+    pub async fn verify(&self, password: &Token, stored: Option<String>) -> Result<bool> {
+        self.run(password, move |password| match stored.as_deref().map(PasswordHash::new) {
+            Some(Ok(stored)) => Argon2::default().verify_password(password, &stored).is_ok(),
+            _ => {
+                hash(password);
+                false
+            }
+        })
+        .await
+    }
+
+    async fn run<T: Send + 'static>(&self, password: &Token, work: impl FnOnce(&[u8]) -> T + Send + 'static) -> Result<T> {
+        let failed = || Error::unavailable("the password could not be checked");
+        let permit = self.0.clone().acquire_owned().await.map_err(|cause| failed().caused_by(cause))?;
+        let password = password.clone();
+        // The permit moves along, because the work goes on even if the client hangs up.
+        let job = tokio::task::spawn_blocking(move || (work(password.expose_secret().as_bytes()), permit).0);
+        job.await.map_err(|cause| failed().caused_by(cause))
+    }
+}
+
+fn hash(password: &[u8]) -> Option<String> {
+    Argon2::default().hash_password(password).ok().map(|hash| hash.to_string())
+}

@@ -1,0 +1,169 @@
+//! Users and their passwords. A username is unique across accounts, because logging in names no account.
+
+use std::sync::Arc;
+
+use fleetward_access::{Role, Selector, UserId};
+use fleetward_store::{Grantor, User};
+use fleetward_wire::Token;
+use serde_json::json;
+
+use crate::change::Change;
+use crate::text::title;
+use crate::{Caller, Error, Hub, Result};
+
+const USERNAME_CHARS: std::ops::RangeInclusive<usize> = 3..=64;
+
+pub struct NewUser {
+    pub username: String,
+    pub password: Token,
+    pub display_name: Option<String>,
+    pub role: Role,
+    pub selector: Selector,
+}
+
+impl NewUser {
+    pub fn owner(username: String, password: Token) -> Self {
+        Self { username, password, display_name: None, role: Role::Owner, selector: Selector::default() }
+    }
+}
+
+/// `None` leaves a field as it is.
+#[derive(Default)]
+pub struct UserEdit {
+    pub display_name: Option<Option<String>>,
+    pub role: Option<Role>,
+    pub selector: Option<Selector>,
+    pub disabled: Option<bool>,
+    /// Also revoke the hosts whose token this user issued.
+    pub revoke_hosts: bool,
+}
+
+fn can_run_account(user: &User) -> bool {
+    user.role == Role::Owner && !user.disabled && user.selector.matches_all()
+}
+
+fn rights_summary(user: &User) -> serde_json::Value {
+    json!({ "role": user.role, "selector": user.selector, "disabled": user.disabled })
+}
+
+fn not_found() -> Error {
+    Error::not_found("USER_NOT_FOUND", "user not found")
+}
+
+impl Change<'_> {
+    /// Saves a user in the author's account.
+    pub fn add_user(&mut self, new: NewUser, password_hash: String) -> Result<User> {
+        let username = new.username.trim();
+        let allowed = |c: char| c.is_ascii_alphanumeric() || "_-.@+".contains(c);
+        if !USERNAME_CHARS.contains(&username.len()) || !username.chars().all(allowed) {
+            return Err(Error::invalid("username must be 3 to 64 of A-Z a-z 0-9 _ - . @ +"));
+        }
+        if self.hub.directory().user_named(username).is_some() {
+            return Err(Error::conflict("USER_ALREADY_EXISTS", format!("the username {username:?} is taken")));
+        }
+        let user = User {
+            id: UserId::random(),
+            account_id: self.author.account_id,
+            username: username.to_owned(),
+            display_name: title("displayName", new.display_name.as_deref())?,
+            password_hash,
+            role: new.role,
+            selector: new.selector,
+            disabled: false,
+            last_login_at: None,
+            created_at: self.now,
+            updated_at: self.now,
+        };
+        self.audit("user.created", &user, rights_summary(&user));
+        self.save(user.clone());
+        Ok(user)
+    }
+
+    /// People change a password to lock someone out, so the user's other sessions end.
+    async fn commit_password(mut self, caller: &Caller, id: UserId, password_hash: String, action: &str) -> Result<User> {
+        let user = User { password_hash, updated_at: self.now, ..User::clone(&*self.hub.user(caller, id)?) };
+        self.end_sessions_of(&user, caller.credential_id());
+        self.forgive_login_attempts(&user.username, None).await?;
+        self.audit(action, &user, json!({}));
+        self.save(user.clone());
+        self.commit().await.map(|()| user)
+    }
+}
+
+impl Hub {
+    /// Newest first.
+    pub fn users(&self, caller: &Caller) -> Vec<Arc<User>> {
+        let mut users: Vec<_> =
+            self.directory().users().filter(|user| user.account_id == caller.account_id).cloned().collect();
+        users.sort_by_key(|user| std::cmp::Reverse((user.created_at, user.id)));
+        users
+    }
+
+    pub fn user(&self, caller: &Caller, id: UserId) -> Result<Arc<User>> {
+        self.directory().user(id).filter(|user| user.account_id == caller.account_id).cloned().ok_or_else(not_found)
+    }
+
+    /// In any account. For the command line only.
+    pub fn user_named(&self, username: &str) -> Result<Arc<User>> {
+        self.directory().user_named(username).cloned().ok_or_else(not_found)
+    }
+
+    pub async fn create_user(&self, caller: &Caller, new: NewUser) -> Result<User> {
+        caller.require_whole_account()?;
+        let password_hash = self.passwords.hash_new(&new.password).await?;
+        let mut change = self.begin(caller).await?;
+        let user = change.add_user(new, password_hash)?;
+        change.commit().await.map(|()| user)
+    }
+
+    pub async fn edit_user(&self, caller: &Caller, id: UserId, edit: UserEdit) -> Result<User> {
+        caller.require_whole_account()?;
+        let mut change = self.begin(caller).await?;
+        let old = self.user(caller, id)?;
+        let user = User {
+            display_name: match edit.display_name {
+                Some(name) => title("displayName", name.as_deref())?,
+                None => old.display_name.clone(),
+            },
+            role: edit.role.unwrap_or(old.role),
+            selector: edit.selector.unwrap_or_else(|| old.selector.clone()),
+            disabled: edit.disabled.unwrap_or(old.disabled),
+            updated_at: change.now,
+            ..User::clone(&old)
+        };
+        let another_remains = self.users(caller).iter().any(|other| other.id != id && can_run_account(other));
+        if can_run_account(&old) && !can_run_account(&user) && !another_remains {
+            let rule = "the last owner cannot be disabled, demoted or given a selector";
+            return Err(Error::conflict("LAST_OWNER_REQUIRED", rule));
+        }
+        if user.disabled {
+            change.end_sessions_of(&user, None);
+        }
+        if edit.revoke_hosts {
+            change.revoke_hosts_made_by(caller, Grantor::User(id));
+        }
+        change.audit("user.updated", &user, json!({ "before": rights_summary(&old), "after": rights_summary(&user) }));
+        change.save(user.clone());
+        change.commit().await.map(|()| user)
+    }
+
+    pub async fn reset_password(&self, caller: &Caller, id: UserId, password: &Token) -> Result<User> {
+        caller.require_whole_account()?;
+        self.user(caller, id)?;
+        let password_hash = self.passwords.hash_new(password).await?;
+        self.begin(caller).await?.commit_password(caller, id, password_hash, "user.password.reset").await
+    }
+
+    pub async fn change_own_password(&self, caller: &Caller, current: &Token, new: &Token) -> Result<()> {
+        let user = caller.user.as_ref().ok_or_else(not_found)?;
+        if current.digest() == new.digest() {
+            return Err(Error::invalid("the new password must differ from the current one"));
+        }
+        let password_hash = self.passwords.hash_new(new).await?;
+        self.count_login_attempt(&user.username, &caller.client).await?;
+        if !self.passwords.verify(current, Some(user.password_hash.clone())).await? {
+            return Err(Error::unauthenticated("the current password is wrong").with_code("WRONG_PASSWORD"));
+        }
+        self.begin(caller).await?.commit_password(caller, user.id, password_hash, "user.password.changed").await.map(drop)
+    }
+}

@@ -1,0 +1,23 @@
+//! Rules for free text from people and agents.
+
+use crate::{Error, Result};
+
+const MAX_TITLE_CHARS: usize = 120;
+
+/// A name that a person gave to something, trimmed. Blank is `None`.
+pub(crate) fn title(field: &str, text: Option<&str>) -> Result<Option<String>> {
+    let text = text.unwrap_or_default().trim();
+    if text.chars().count() > MAX_TITLE_CHARS || text.chars().any(char::is_control) {
+        let rule = format!("{field} must be at most {MAX_TITLE_CHARS} characters, with no control characters");
+        return Err(Error::invalid(rule));
+    }
+    Ok((!text.is_empty()).then(|| text.to_owned()))
+}
+
+/// Cuts text from an agent to size, because a long string must not cost the report.
+pub(crate) fn shorten(text: &mut String, max_bytes: usize) {
+    if text.len() > max_bytes {
+        text.truncate(text.floor_char_boundary(max_bytes));
+        text.shrink_to_fit();
+    }
+}

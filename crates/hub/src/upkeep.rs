@@ -1,0 +1,95 @@
+//! Background work, and saving what requests change only in memory: last uses and live states.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fleetward_store::{CredentialUse, HostState, Record};
+
+use crate::hosts::Live;
+use crate::{Hub, KnownCredential, KnownHost, Result};
+
+const SAVE_ROUND: Duration = Duration::from_secs(5);
+const SWEEP_ROUND: Duration = Duration::from_secs(600);
+/// How stale the stored copy may get. A crash loses that much of "last seen", and never a report.
+const SAVE_AFTER: Duration = Duration::from_secs(600);
+/// Bounds memory, and how long reports wait for the writer.
+const ROWS_A_TRANSACTION: usize = 400;
+
+impl Hub {
+    pub(crate) fn start_upkeep(self: &Arc<Self>) {
+        self.repeat("saving live state", SAVE_ROUND, |hub| async move {
+            hub.apply_retention();
+            hub.save_memory(SAVE_AFTER).await
+        });
+        self.repeat("sweeping", SWEEP_ROUND, |hub| async move { hub.sweep().await });
+    }
+
+    /// Does now what the background would get round to.
+    pub async fn maintain(&self) -> Result<()> {
+        self.apply_retention();
+        self.save_memory(Duration::ZERO).await?;
+        self.sweep().await?;
+        self.history()?.maintain().await
+    }
+
+    async fn sweep(&self) -> Result<()> {
+        self.end_dead_sessions().await?;
+        self.prune_login_attempts().await
+    }
+
+    pub(crate) async fn save_memory(&self, stale_after: Duration) -> Result<()> {
+        let is_due = |now, saved: Option<_>| saved.is_none_or(|saved| now > saved + stale_after);
+        let (hosts, credentials): (Vec<_>, Vec<_>) = {
+            let directory = self.directory();
+            let host_is_due = |host: &&Arc<KnownHost>| {
+                let live = host.live.lock();
+                live.last_seen_at.is_some_and(|seen| is_due(seen, live.saved_seen_at))
+            };
+            let use_is_due = |credential: &&Arc<KnownCredential>| {
+                let usage = credential.usage.lock();
+                usage.last.is_some_and(|(at, _)| is_due(at, usage.saved))
+            };
+            (
+                directory.hosts().filter(host_is_due).cloned().collect(),
+                directory.credentials().chain(self.shared_token.get()).filter(use_is_due).cloned().collect(),
+            )
+        };
+        let state_saved = |host: &KnownHost, state: &HostState| host.live.lock().saved_seen_at = Some(state.last_seen_at);
+        self.save_rows(&hosts, |host| host.live.lock().to_state(host.id), state_saved).await?;
+        let use_saved = |credential: &KnownCredential, last: &CredentialUse| credential.usage.lock().saved = Some(last.at);
+        self.save_rows(&credentials, KnownCredential::last_use, use_saved).await
+    }
+
+    async fn save_rows<T, R: Record>(
+        &self,
+        items: &[Arc<T>],
+        row_of: impl Fn(&T) -> Option<R>,
+        mark_saved: impl Fn(&T, &R),
+    ) -> Result<()> {
+        for batch in items.chunks(ROWS_A_TRANSACTION) {
+            let (saved, rows): (Vec<_>, Vec<_>) = batch.iter().filter_map(|item| Some((item, row_of(item)?))).unzip();
+            let mut db = self.store.begin().await?;
+            db.save_all(&rows).await?;
+            db.commit().await?;
+            saved.into_iter().zip(&rows).for_each(|(item, row)| mark_saved(item, row));
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn restore_credential_uses(&self) -> Result<()> {
+        let restore = |last: CredentialUse| {
+            if let Some(credential) = self.credential_by_id(&self.directory(), last.credential_id) {
+                let mut usage = credential.usage.lock();
+                (usage.last, usage.saved) = (Some((last.at, last.address)), Some(last.at));
+            }
+        };
+        Ok(self.store.read().await?.for_each(restore).await?)
+    }
+
+    pub(crate) async fn restore_live_states(&self) -> Result<()> {
+        let restore = |state: HostState| {
+            self.directory().host(state.host_id).inspect(|host| *host.live.lock() = Live::from_state(&state));
+        };
+        Ok(self.store.read().await?.for_each(restore).await?)
+    }
+}
