@@ -114,7 +114,8 @@ impl Config {
             _ => bail!("set both FLEETWARD_ADMIN_USERNAME and FLEETWARD_ADMIN_PASSWORD, or neither"),
         };
         let database_url = secret("database_url")?;
-        let is_postgres = |url: &Token| ["postgres://", "postgresql://"].iter().any(|s| url.expose_secret().starts_with(s));
+        let is_postgres =
+            |url: &Token| ["postgres://", "postgresql://"].iter().any(|s| url.expose_secret().starts_with(s));
         if !database_url.as_ref().is_none_or(is_postgres) {
             bail!("the database URL must start with postgres://; leave it out to use SQLite");
         }

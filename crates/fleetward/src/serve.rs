@@ -54,14 +54,20 @@ fn announce(hub: &Hub, listener: &TcpListener, site: &Site) -> Result<()> {
     let base = site.public_url.as_ref().map_or_else(|| local_url(address), ToString::to_string);
     match hub.setup_code() {
         // After the #, so that the code reaches no proxy's log.
-        Some(code) => println!("\nOpen this link to choose a password:\n\n    {base}setup#code={}\n", code.expose_secret()),
+        Some(code) => {
+            println!("\nOpen this link to choose a password:\n\n    {base}setup#code={}\n", code.expose_secret())
+        }
         None => println!("Open {base}"),
     }
     Ok(())
 }
 
 fn local_url(address: SocketAddr) -> String {
-    if address.ip().is_unspecified() { format!("http://localhost:{}/", address.port()) } else { format!("http://{address}/") }
+    if address.ip().is_unspecified() {
+        format!("http://localhost:{}/", address.port())
+    } else {
+        format!("http://{address}/")
+    }
 }
 
 #[cfg(unix)]

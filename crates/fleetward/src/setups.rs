@@ -30,7 +30,11 @@ impl SetupValues {
         if text.is_empty() || !text.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c)) {
             return Err(Error::invalid("token must be made of A-Z a-z 0-9 _ -"));
         }
-        Ok(Self { hub_url: url.as_str().trim_end_matches('/').to_owned(), host_name: check_host_name(host_name)?, token })
+        Ok(Self {
+            hub_url: url.as_str().trim_end_matches('/').to_owned(),
+            host_name: check_host_name(host_name)?,
+            token,
+        })
     }
 
     pub fn setups(&self) -> Vec<AgentSetup> {

@@ -53,7 +53,9 @@ impl Hub {
         };
         let points = window_seconds / step_seconds;
         if points > MAX_POINTS {
-            return Err(Error::invalid(format!("too many points: {points} > {MAX_POINTS} (widen step or shrink window)")));
+            return Err(Error::invalid(format!(
+                "too many points: {points} > {MAX_POINTS} (widen step or shrink window)"
+            )));
         }
         let keys: Vec<i64> = host.past_ids.iter().chain([&host.id]).map(|id| id.0).collect();
         let window = Window { from_ms: from.millis(), to_ms: to.millis(), step_ms: step_seconds as i64 * 1000 };

@@ -26,6 +26,7 @@ pub use clock::Clock;
 pub use credentials::*;
 pub use directory::{KnownCredential, KnownHost};
 pub use error::{Error, ErrorKind, Result};
+pub use history::{Retention, import_history};
 pub use hosts::*;
 pub use hub::{Hub, HubOptions};
 pub use ingest::*;

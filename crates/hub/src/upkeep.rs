@@ -54,9 +54,11 @@ impl Hub {
                 directory.credentials().chain(self.shared_token.get()).filter(use_is_due).cloned().collect(),
             )
         };
-        let state_saved = |host: &KnownHost, state: &HostState| host.live.lock().saved_seen_at = Some(state.last_seen_at);
+        let state_saved =
+            |host: &KnownHost, state: &HostState| host.live.lock().saved_seen_at = Some(state.last_seen_at);
         self.save_rows(&hosts, |host| host.live.lock().to_state(host.id), state_saved).await?;
-        let use_saved = |credential: &KnownCredential, last: &CredentialUse| credential.usage.lock().saved = Some(last.at);
+        let use_saved =
+            |credential: &KnownCredential, last: &CredentialUse| credential.usage.lock().saved = Some(last.at);
         self.save_rows(&credentials, KnownCredential::last_use, use_saved).await
     }
 

@@ -97,9 +97,10 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
             let token = hub.rotate_host_token(caller, find(&host)?, grace.unwrap_or_default()).await?;
             done("Rotated the token of", &hub.host(caller, find(&host)?)?).with_token(&token)
         }
-        Command::Edit { host, name, labels } => {
-            done("Updated", &hub.edit_host(caller, find(&host)?, HostEdit { name, labels, decommissioned: None }).await?)
-        }
+        Command::Edit { host, name, labels } => done(
+            "Updated",
+            &hub.edit_host(caller, find(&host)?, HostEdit { name, labels, decommissioned: None }).await?,
+        ),
         Command::Disable { host } => done("Disabled", &hub.set_host_disabled(caller, find(&host)?, true).await?),
         Command::Enable { host } => done("Enabled", &hub.set_host_disabled(caller, find(&host)?, false).await?),
         Command::Revoke { host } => {

@@ -112,8 +112,16 @@ fn listed(hub: &Hub, caller: &Caller, keep: fn(RegistrationStatus) -> bool) -> V
 
 fn list(tokens: &[Arc<KnownCredential>]) -> Output {
     let row = |token: &Arc<KnownCredential>| {
-        let (name, used) = (token.name.clone().unwrap_or_default(), time_or_never(token.last_use().map(|last| last.at)));
-        [token.id.to_string(), token.kind.to_string(), name, scopes_of(token).join(","), token.selector.0.to_string(), used]
+        let (name, used) =
+            (token.name.clone().unwrap_or_default(), time_or_never(token.last_use().map(|last| last.at)));
+        [
+            token.id.to_string(),
+            token.kind.to_string(),
+            name,
+            scopes_of(token).join(","),
+            token.selector.0.to_string(),
+            used,
+        ]
     };
     let records: Vec<_> = tokens.iter().map(|token| record(token)).collect();
     Output::table(["ID", "KIND", "NAME", "SCOPES", "SELECTOR", "LAST USED"], tokens.iter().map(row).collect(), records)
@@ -135,11 +143,17 @@ async fn create(hub: &Hub, caller: &Caller, kind: Kind, fields: Fields, max_uses
             hub.create_api_token(caller, new).await.map(|minted| (minted.token, minted.record))?
         }
         Kind::Popout => {
-            let new = NewPopoutToken { permissions: scopes?, label: name, selector: selector.map(Selector), user_id: None };
+            let new =
+                NewPopoutToken { permissions: scopes?, label: name, selector: selector.map(Selector), user_id: None };
             hub.create_popout_token(caller, new).await.map(|minted| (minted.token, minted.record))?
         }
         Kind::Registration => {
-            let new = NewRegistrationToken { name, lifetime: expires_in.map(Some), max_uses, labels: selector.unwrap_or_default() };
+            let new = NewRegistrationToken {
+                name,
+                lifetime: expires_in.map(Some),
+                max_uses,
+                labels: selector.unwrap_or_default(),
+            };
             hub.create_registration_token(caller, new).await.map(|minted| (minted.token, minted.record.credential))?
         }
     };
@@ -147,7 +161,10 @@ async fn create(hub: &Hub, caller: &Caller, kind: Kind, fields: Fields, max_uses
 }
 
 async fn edit(hub: &Hub, caller: &Caller, token: &KnownCredential, fields: Fields) -> Result<Output> {
-    ensure!(token.kind != CredentialKind::Registration, "a registration token cannot be edited: revoke it and make another");
+    ensure!(
+        token.kind != CredentialKind::Registration,
+        "a registration token cannot be edited: revoke it and make another"
+    );
     let kind = if token.kind == CredentialKind::Api { Kind::Api } else { Kind::Popout };
     let (scopes, selector, name) = (fields.check_fit(kind)?, fields.selector.map(Selector), fields.name);
     let edited = if kind == Kind::Api {

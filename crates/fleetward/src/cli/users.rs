@@ -124,7 +124,10 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
     match command {
         Command::List => Ok(list(hub, caller)),
         Command::Create { username, role, selector, password } => {
-            ensure!(hub.has_users() || (role == Role::Owner && selector.is_none()), "the first user needs --role owner");
+            ensure!(
+                hub.has_users() || (role == Role::Owner && selector.is_none()),
+                "the first user needs --role owner"
+            );
             let selector = Selector(selector.unwrap_or_default());
             let new = NewUser { username, password: password.read()?, display_name: None, role, selector };
             Ok(done("Added", &hub.create_user(caller, new).await?))
@@ -133,7 +136,12 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
             edit("Updated", &username, UserEdit { role, selector: selector.map(Selector), ..UserEdit::default() }).await
         }
         Command::Disable { username, with_hosts } => {
-            edit("Disabled", &username, UserEdit { disabled: Some(true), revoke_hosts: with_hosts, ..UserEdit::default() }).await
+            edit(
+                "Disabled",
+                &username,
+                UserEdit { disabled: Some(true), revoke_hosts: with_hosts, ..UserEdit::default() },
+            )
+            .await
         }
         Command::Enable { username } => {
             edit("Enabled", &username, UserEdit { disabled: Some(false), ..UserEdit::default() }).await

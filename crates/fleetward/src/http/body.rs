@@ -57,7 +57,9 @@ impl BodyLimit {
         let reading = Limited::new(request.into_body(), self.sent_bytes).collect();
         let sent = match tokio::time::timeout(self.time, reading).await {
             Ok(Ok(body)) => body.to_bytes(),
-            Ok(Err(cause)) if cause.is::<LengthLimitError>() => return Err(too_large(self.sent_bytes, "as sent").into()),
+            Ok(Err(cause)) if cause.is::<LengthLimitError>() => {
+                return Err(too_large(self.sent_bytes, "as sent").into());
+            }
             Ok(Err(_)) => return Err(ApiError::invalid("the body was cut off")),
             Err(_) => return Err(Error::new(ErrorKind::TimedOut, "TIMED_OUT", "the body came too slowly").into()),
         };
@@ -66,7 +68,9 @@ impl BodyLimit {
         }
         let mut unpacked = Vec::new();
         let mut reader = flate2::bufread::MultiGzDecoder::new(&*sent).take(self.unpacked_bytes as u64 + 1);
-        reader.read_to_end(&mut unpacked).map_err(|cause| ApiError::invalid(format!("the body is not gzip: {cause}")))?;
+        reader
+            .read_to_end(&mut unpacked)
+            .map_err(|cause| ApiError::invalid(format!("the body is not gzip: {cause}")))?;
         if unpacked.len() > self.unpacked_bytes {
             return Err(too_large(self.unpacked_bytes, "unpacked").into());
         }
@@ -162,6 +166,8 @@ impl<'de> Deserialize<'de> for Secret {
 }
 
 /// With `#[serde(default)]`, keeps an absent field (`None`) apart from a null (`Some(None)`).
-pub fn nullable<'de, T: Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Option<T>>, D::Error> {
+pub fn nullable<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Option<T>>, D::Error> {
     Option::deserialize(deserializer).map(Some)
 }

@@ -160,9 +160,8 @@ impl Dialect {
                 let title = status.canonical_reason().unwrap_or_default();
                 Json(Problem { title, status: status.as_u16(), detail: message, code, required_scope }).into_response()
             }
-            Self::Lumen => {
-                Json(LumenError { error: failure.error.to_string(), code, detail: failure.error.detail }).into_response()
-            }
+            Self::Lumen => Json(LumenError { error: failure.error.to_string(), code, detail: failure.error.detail })
+                .into_response(),
             Self::Pulse => {
                 let error = if required_scope.is_some() { "missing_scope".to_owned() } else { message };
                 let (status_code, timestamp) = (status.as_u16(), now.seconds());
@@ -179,7 +178,9 @@ impl Dialect {
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(self.content_type()));
         match failure.error.kind {
             ErrorKind::Unauthenticated => headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")),
-            ErrorKind::Throttled { retry_after } => headers.insert(header::RETRY_AFTER, (retry_after.as_secs() + 1).into()),
+            ErrorKind::Throttled { retry_after } => {
+                headers.insert(header::RETRY_AFTER, (retry_after.as_secs() + 1).into())
+            }
             ErrorKind::Unavailable => headers.insert(header::RETRY_AFTER, RETRY_AFTER_A_FAULT_SECONDS.into()),
             _ => None,
         };

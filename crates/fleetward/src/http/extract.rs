@@ -45,7 +45,8 @@ argument!(Caller, ApiError, |parts, _| {
 });
 
 async fn path_parameters(parts: &mut Parts, app: &App) -> ApiResult<Vec<(String, String)>> {
-    let found = RawPathParams::from_request_parts(parts, app).await.map_err(|cause| ApiError::invalid(cause.body_text()))?;
+    let found =
+        RawPathParams::from_request_parts(parts, app).await.map_err(|cause| ApiError::invalid(cause.body_text()))?;
     Ok(found.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect())
 }
 
@@ -90,7 +91,9 @@ pub struct Query<T>(pub T);
 /// An error comes with the name of its parameter. An empty value counts as absent, as forms send them so.
 pub fn parse_query<T: DeserializeOwned>(parts: &Parts) -> Result<T, (String, String)> {
     let given = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
-    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(given.filter(|(_, value)| !value.is_empty())).finish();
+    let query = form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(given.filter(|(_, value)| !value.is_empty()))
+        .finish();
     let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
     serde_path_to_error::deserialize(reader).map_err(|error| (error.path().to_string(), error.into_inner().to_string()))
 }

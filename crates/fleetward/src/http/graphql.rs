@@ -43,7 +43,9 @@ raw_reply!(GraphqlAnswer: "application/json");
 
 pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequest>) -> ApiResult<GraphqlAnswer> {
     if body.query.len() > MAX_QUERY_BYTES || nests_too_deeply(&body.query) {
-        return Err(ApiError::invalid(format!("query must be at most {MAX_QUERY_BYTES} bytes and {MAX_DEPTH} levels deep")));
+        return Err(ApiError::invalid(format!(
+            "query must be at most {MAX_QUERY_BYTES} bytes and {MAX_DEPTH} levels deep"
+        )));
     }
     let variables = async_graphql::Variables::from_json(Value::Object(body.variables.unwrap_or_default()));
     let mut request = async_graphql::Request::new(body.query).variables(variables).data(hub).data(caller);
@@ -73,7 +75,8 @@ fn field_error(error: impl Into<ApiError>) -> async_graphql::Error {
 /// The only way for a field to reach the hub.
 fn admitted<'a>(context: &Context<'a>) -> FieldResult<(&'a Hub, &'a Caller)> {
     let entry = GRAPHQL_FIELDS.iter().find(|(name, _)| *name == context.field().name());
-    let (_, need) = entry.ok_or_else(|| field_error(Error::forbidden("this field has no entry in the table of rights")))?;
+    let (_, need) =
+        entry.ok_or_else(|| field_error(Error::forbidden("this field has no entry in the table of rights")))?;
     let caller = context.data::<Caller>()?;
     decide(*need, &caller.principal).map_err(field_error)?;
     Ok((context.data::<Arc<Hub>>()?, caller))
@@ -197,7 +200,11 @@ struct Mutations;
 
 #[Object(name = "Mutation")]
 impl Mutations {
-    async fn create_popout_token(&self, context: &Context<'_>, input: CreatePopoutTokenInput) -> FieldResult<CreatedPopoutToken> {
+    async fn create_popout_token(
+        &self,
+        context: &Context<'_>,
+        input: CreatePopoutTokenInput,
+    ) -> FieldResult<CreatedPopoutToken> {
         let (hub, caller) = admitted(context)?;
         let new = NewPopoutToken {
             permissions: permissions(&input.permissions)?,
@@ -209,7 +216,11 @@ impl Mutations {
         Ok(CreatedPopoutToken { token: minted.token.expose_secret().to_owned(), popout_token: minted.record.into() })
     }
 
-    async fn update_popout_token(&self, context: &Context<'_>, input: UpdatePopoutTokenInput) -> FieldResult<PopoutToken> {
+    async fn update_popout_token(
+        &self,
+        context: &Context<'_>,
+        input: UpdatePopoutTokenInput,
+    ) -> FieldResult<PopoutToken> {
         let (hub, caller) = admitted(context)?;
         let selector: Option<Option<Selector>> = input.selector.map_value(|selector| selector.0).into();
         let edit = PopoutTokenEdit {

@@ -69,7 +69,9 @@ async fn identify(app: &App, parts: &Parts) -> ApiResult<Option<Caller>> {
         form_urlencoded::parse(query.as_bytes()).find_map(|(name, value)| (name == "token").then_some(value))
     });
     let token = in_header.map(Presented::Header).or(in_url.as_deref().map(Presented::Url));
-    let Some(presented) = token.or_else(|| session_cookie(&parts.headers).map(Presented::Cookie)) else { return Ok(None) };
+    let Some(presented) = token.or_else(|| session_cookie(&parts.headers).map(Presented::Cookie)) else {
+        return Ok(None);
+    };
     let caller = app.hub.authenticate(presented, client_of(parts, &app.site)).await?;
     if token.is_none() {
         refuse_forgery(app, parts, &caller)?;

@@ -22,7 +22,8 @@ const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-
                       base-uri 'self'; form-action 'self'";
 
 /// It looks again now and then, so that a screen comes back by itself after a fault.
-pub const BLANK_OVERLAY: &str = r#"<!doctype html><html lang="en"><meta http-equiv="refresh" content="15"><title>Fleetward</title>"#;
+pub const BLANK_OVERLAY: &str =
+    r#"<!doctype html><html lang="en"><meta http-equiv="refresh" content="15"><title>Fleetward</title>"#;
 
 raw_reply!(Page: "text/html");
 
@@ -40,8 +41,10 @@ fn unpack(packed: &[u8]) -> Vec<u8> {
 
 fn index(site: &Site, frame_ancestors: &str) -> Response {
     let html = unpack(packed(INDEX).expect("the UI has an index page"));
-    let html = String::from_utf8_lossy(&html).replace(r#"<base href="/""#, &format!(r#"<base href="{}""#, site.base_path()));
-    ([(header::CONTENT_SECURITY_POLICY, format!("{POLICY}; frame-ancestors {frame_ancestors}"))], Html(html)).into_response()
+    let html =
+        String::from_utf8_lossy(&html).replace(r#"<base href="/""#, &format!(r#"<base href="{}""#, site.base_path()));
+    ([(header::CONTENT_SECURITY_POLICY, format!("{POLICY}; frame-ancestors {frame_ancestors}"))], Html(html))
+        .into_response()
 }
 
 pub async fn home(site: Arc<Site>) -> Page {
@@ -81,7 +84,8 @@ fn asset(path: &str, packed: &'static [u8], gzip: bool) -> Response {
     };
     // Only files in assets/ have their content's hash in their name.
     let caching = if path.starts_with("assets/") { "public, max-age=31536000, immutable" } else { "no-cache" };
-    let headers = [(header::CONTENT_TYPE, content_type), (header::CACHE_CONTROL, caching), (header::VARY, "Accept-Encoding")];
+    let headers =
+        [(header::CONTENT_TYPE, content_type), (header::CACHE_CONTROL, caching), (header::VARY, "Accept-Encoding")];
     if gzip {
         (headers, [(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"))], packed).into_response()
     } else {

@@ -121,7 +121,8 @@ impl Hub {
             }
             CredentialKind::Api | CredentialKind::Popout | CredentialKind::Registration => {
                 let rights = directory.rights_of(credential, now);
-                caller.principal.rights = rights.ok_or_else(|| invalid_token("the user or token behind it has ended"))?;
+                caller.principal.rights =
+                    rights.ok_or_else(|| invalid_token("the user or token behind it has ended"))?;
                 if !is_allowed_from(directory, credential, &caller.client) {
                     return Err(invalid_token("it is not allowed from this address"));
                 }

@@ -157,7 +157,13 @@ impl Hub {
         self.visible_token(caller, kind, id).filter(|token| token.ended_at.is_none()).ok_or_else(no_such_token)
     }
 
-    pub(super) async fn revoke_token(&self, caller: &Caller, kind: CredentialKind, id: CredentialId, revoke_hosts: bool) -> Result<()> {
+    pub(super) async fn revoke_token(
+        &self,
+        caller: &Caller,
+        kind: CredentialKind,
+        id: CredentialId,
+        revoke_hosts: bool,
+    ) -> Result<()> {
         let mut change = self.begin(caller).await?;
         let record = self.unended_token(caller, kind, id)?;
         change.end(&record, EndReason::Revoked);

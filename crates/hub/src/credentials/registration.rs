@@ -82,7 +82,11 @@ impl Hub {
         self.describe_registration_tokens(caller, token.into_iter().collect()).pop().ok_or_else(not_found)
     }
 
-    fn describe_registration_tokens(&self, caller: &Caller, tokens: Vec<Arc<KnownCredential>>) -> Vec<RegistrationToken> {
+    fn describe_registration_tokens(
+        &self,
+        caller: &Caller,
+        tokens: Vec<Arc<KnownCredential>>,
+    ) -> Vec<RegistrationToken> {
         let (directory, now) = (self.directory(), self.now());
         let mut made: HashMap<_, Vec<_>> = HashMap::new();
         for host in directory.hosts().filter(|host| host.registered_with.is_some() && caller.sees(host)) {
@@ -173,7 +177,8 @@ impl Hub {
         let mut change = self.begin_as(author).await?;
         let (registrar, credential) = self.registrar(token, client)?;
         let name = mend_host_name(proposed_name)?;
-        let host = Host { registered_with: Some(credential.id), ..change.host_to_register(&registrar, &credential, name)? };
+        let host =
+            Host { registered_with: Some(credential.id), ..change.host_to_register(&registrar, &credential, name)? };
 
         change.save(Credential { uses: credential.uses + 1, updated_at: change.now, ..credential.record.clone() });
         change.end_host_tokens(host.id, EndReason::Rotated);
@@ -188,7 +193,8 @@ impl Hub {
 
     fn registrar(&self, token: &Token, client: Client) -> Result<(Caller, Arc<KnownCredential>)> {
         let (directory, now) = (self.directory(), self.now());
-        let found = directory.credential_with(&token.digest()).filter(|found| found.kind == CredentialKind::Registration);
+        let found =
+            directory.credential_with(&token.digest()).filter(|found| found.kind == CredentialKind::Registration);
         let credential = found.ok_or_else(|| unusable("is unknown"))?;
         match directory.registration_status(credential, now) {
             RegistrationStatus::Active => Ok((self.admit(&directory, credential, client, now)?, credential.clone())),

@@ -61,7 +61,8 @@ impl Hub {
         let visible = || directory.hosts().filter(|host| caller.sees(host));
         let changed = visible().filter_map(|host| {
             let live = host.live.lock();
-            let went_offline = |since: Timestamp| directory.offline_at(host, &live).is_some_and(|at| since < at && at <= now);
+            let went_offline =
+                |since: Timestamp| directory.offline_at(host, &live).is_some_and(|at| since < at && at <= now);
             let has_changed = since.is_none_or(|since| live.version > since.version || went_offline(since.at));
             has_changed.then(|| directory.view(host, &live, now))
         });

@@ -129,7 +129,8 @@ impl Hub {
             host.labels = labels;
         }
         host.decommissioned = edit.decommissioned.unwrap_or(host.decommissioned);
-        let summary = |host: &Host| json!({ "name": host.name, "labels": host.labels, "decommissioned": host.decommissioned });
+        let summary =
+            |host: &Host| json!({ "name": host.name, "labels": host.labels, "decommissioned": host.decommissioned });
         change.audit("host.updated", &host, json!({ "before": summary(&old), "after": summary(&host) }));
         change.save(host);
         change.commit().await?;

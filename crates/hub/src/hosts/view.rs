@@ -96,7 +96,8 @@ impl Directory {
     /// When the host counts as offline if nothing more comes.
     pub(crate) fn offline_at(&self, host: &Host, live: &Live) -> Option<Timestamp> {
         let settings = &self.account(host.account_id).settings;
-        let reported = live.report.as_ref().and_then(|newest| newest.value.interval_seconds).unwrap_or(0.0).ceil() as u32;
+        let reported =
+            live.report.as_ref().and_then(|newest| newest.value.interval_seconds).unwrap_or(0.0).ceil() as u32;
         let interval = reported.max(settings.agent_interval_seconds.unwrap_or(0));
         let silence = settings.offline_after_seconds.max(interval.saturating_mul(MISSED_REPORTS));
         Some(live.last_seen_at? + Duration::from_secs(silence.into()))
@@ -110,7 +111,9 @@ impl Directory {
             None => HostStatus::Pending,
             Some(offline_at) if now >= offline_at => HostStatus::Offline,
             // An agent that has only a rotated token is being refused, however lately it was heard.
-            Some(_) if oldest_token.is_some_and(|token| live.last_seen_at < Some(token.created_at)) => HostStatus::Pending,
+            Some(_) if oldest_token.is_some_and(|token| live.last_seen_at < Some(token.created_at)) => {
+                HostStatus::Pending
+            }
             Some(_) => HostStatus::Online,
         }
     }

@@ -40,7 +40,11 @@ pub(crate) struct Placed {
 
 impl Placed {
     pub fn is_after(self, other: Self) -> bool {
-        if self.was_ahead && other.was_ahead { self.sent > other.sent } else { self.sent != other.sent && self.at >= other.at }
+        if self.was_ahead && other.was_ahead {
+            self.sent > other.sent
+        } else {
+            self.sent != other.sent && self.at >= other.at
+        }
     }
 }
 

@@ -70,7 +70,8 @@ impl Hub {
         if caller.kind() != CredentialKind::Shared {
             decide(Need::Scope(part.scope()), &caller.principal)?;
         }
-        let name = name.ok_or_else(|| Error::invalid("host required: this token takes the host's name from the report"))?;
+        let name =
+            name.ok_or_else(|| Error::invalid("host required: this token takes the host's name from the report"))?;
         let name = mend_host_name(name)?;
         if let Some(speaker) = self.standing(caller, &name, part)? {
             return Ok(speaker);
@@ -84,7 +85,9 @@ impl Hub {
         let (directory, now) = (self.directory(), self.now());
         let is_shared = caller.kind() == CredentialKind::Shared;
         let may_claim = || match directory.account(caller.account_id).settings.shared_token_mode {
-            SharedTokenMode::KnownHosts if is_shared => Err(not_yours(name, "the shared token is limited to its known hosts")),
+            SharedTokenMode::KnownHosts if is_shared => {
+                Err(not_yours(name, "the shared token is limited to its known hosts"))
+            }
             _ => Ok(None),
         };
         let Some(host) = directory.host_named(caller.account_id, name) else {
@@ -105,9 +108,11 @@ impl Hub {
             Reporter::SharedToken => return Err(not_yours(name, "it is on the shared token")),
             Reporter::ApiToken if is_shared && directory.access_of(host, now) == Access::None => None,
             Reporter::ApiToken if is_shared => return Err(not_yours(name, "an API token holds it")),
-            Reporter::ApiToken if part.holder(host) == caller.credential_id() => {
-                Some(Speaker { host: host.clone(), metrics: part == Part::Metrics, containers: part == Part::Containers })
-            }
+            Reporter::ApiToken if part.holder(host) == caller.credential_id() => Some(Speaker {
+                host: host.clone(),
+                metrics: part == Part::Metrics,
+                containers: part == Part::Containers,
+            }),
             Reporter::ApiToken if directory.live_holder(host, part.holder(host), part.scope(), now).is_some() => {
                 return Err(not_yours(name, "another token holds it"));
             }
@@ -156,8 +161,8 @@ impl Change<'_> {
         let existing = self.hub.directory().host_named(caller.account_id, name).map(|host| host.record.clone());
         let action = if existing.is_some() { "host.claimed" } else { "host.created" };
         let selector = caller.selector();
-        let mut host =
-            existing.unwrap_or_else(|| self.new_host(name.to_owned(), selector.0.clone(), Reporter::ApiToken, selector));
+        let mut host = existing
+            .unwrap_or_else(|| self.new_host(name.to_owned(), selector.0.clone(), Reporter::ApiToken, selector));
         match (caller.kind(), part) {
             (CredentialKind::Shared, _) => {
                 (host.reporter, host.metrics_holder, host.containers_holder) = (Reporter::SharedToken, None, None);

@@ -54,7 +54,8 @@ impl Hub {
         if self.setup_code().ok_or_else(already_set_up)?.digest() != TokenDigest::of(setup_code.trim()) {
             return Err(Error::forbidden("setup_code is missing or wrong: open the link that the hub printed"));
         }
-        let (mut change, user) = self.begin_with_first_owner(owner, client.clone()).await?.ok_or_else(already_set_up)?;
+        let (mut change, user) =
+            self.begin_with_first_owner(owner, client.clone()).await?.ok_or_else(already_set_up)?;
         change.author = Author::user(&user, client);
         change.commit_login(user).await
     }
@@ -95,7 +96,9 @@ impl Hub {
 
     pub async fn create_account(&self, caller: &Caller, name: &str, owner: NewUser) -> Result<(Account, User)> {
         if !self.manages_accounts(caller) {
-            return Err(Error::forbidden("only an owner of the hub's first account, with no selector, may add accounts"));
+            return Err(Error::forbidden(
+                "only an owner of the hub's first account, with no selector, may add accounts",
+            ));
         }
         let name = title("name", Some(name))?.ok_or_else(|| Error::invalid("name required"))?;
         let password_hash = self.passwords.hash_new(&owner.password).await?;

@@ -48,7 +48,11 @@ impl Passwords {
         .await
     }
 
-    async fn run<T: Send + 'static>(&self, password: &Token, work: impl FnOnce(&[u8]) -> T + Send + 'static) -> Result<T> {
+    async fn run<T: Send + 'static>(
+        &self,
+        password: &Token,
+        work: impl FnOnce(&[u8]) -> T + Send + 'static,
+    ) -> Result<T> {
         let failed = || Error::unavailable("the password could not be checked");
         let permit = self.0.clone().acquire_owned().await.map_err(|cause| failed().caused_by(cause))?;
         let password = password.clone();

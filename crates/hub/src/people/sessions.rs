@@ -134,7 +134,8 @@ impl Hub {
 
     pub async fn end_session(&self, caller: &Caller, id: CredentialId) -> Result<()> {
         let mut change = self.begin(caller).await?;
-        let found = self.sessions(caller, oversees_sessions(caller))?.into_iter().find(|found| found.credential.id == id);
+        let found =
+            self.sessions(caller, oversees_sessions(caller))?.into_iter().find(|found| found.credential.id == id);
         let session = found.ok_or_else(|| Error::not_found("SESSION_NOT_FOUND", "session not found"))?;
         let action = if caller.credential_id() == Some(id) { "session.logout" } else { "session.ended" };
         change.audit(action, &*session.user, json!({ "sessionId": id }));

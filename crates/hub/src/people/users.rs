@@ -80,7 +80,13 @@ impl Change<'_> {
     }
 
     /// People change a password to lock someone out, so the user's other sessions end.
-    async fn commit_password(mut self, caller: &Caller, id: UserId, password_hash: String, action: &str) -> Result<User> {
+    async fn commit_password(
+        mut self,
+        caller: &Caller,
+        id: UserId,
+        password_hash: String,
+        action: &str,
+    ) -> Result<User> {
         let user = User { password_hash, updated_at: self.now, ..User::clone(&*self.hub.user(caller, id)?) };
         self.end_sessions_of(&user, caller.credential_id());
         self.forgive_login_attempts(&user.username, None).await?;
@@ -164,6 +170,10 @@ impl Hub {
         if !self.passwords.verify(current, Some(user.password_hash.clone())).await? {
             return Err(Error::unauthenticated("the current password is wrong").with_code("WRONG_PASSWORD"));
         }
-        self.begin(caller).await?.commit_password(caller, user.id, password_hash, "user.password.changed").await.map(drop)
+        self.begin(caller)
+            .await?
+            .commit_password(caller, user.id, password_hash, "user.password.changed")
+            .await
+            .map(drop)
     }
 }

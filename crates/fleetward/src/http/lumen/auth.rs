@@ -76,7 +76,11 @@ pub async fn log_in(
     Ok(jar.set(&session.token, Json(user_of(&session.record)?)))
 }
 
-pub async fn log_out(hub: Arc<Hub>, MaybeCaller(caller): MaybeCaller, jar: CookieJar) -> ApiResult<WithCookie<NoContent>> {
+pub async fn log_out(
+    hub: Arc<Hub>,
+    MaybeCaller(caller): MaybeCaller,
+    jar: CookieJar,
+) -> ApiResult<WithCookie<NoContent>> {
     if let Some(caller) = caller {
         hub.log_out(&caller).await?;
     }

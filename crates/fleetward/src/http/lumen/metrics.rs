@@ -48,7 +48,8 @@ pub async fn history(
     Query(query): Query<MetricsQuery>,
 ) -> ApiResult<Json<Metrics>> {
     let step = query.step.as_deref().map(parse_step).transpose()?;
-    let request = ChartRequest { from: query.from, to: query.to, step, wanted_points: WANTED_POINTS, with_parts: false };
+    let request =
+        ChartRequest { from: query.from, to: query.to, step, wanted_points: WANTED_POINTS, with_parts: false };
     let chart = hub.chart(&caller, id, request).await?;
     let point = |(row, start_ms): (usize, &i64)| MetricsPoint {
         ts: Timestamp::from_millis(*start_ms).to_whole_seconds(),

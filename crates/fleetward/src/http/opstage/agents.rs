@@ -78,7 +78,9 @@ pub async fn list(
     Filter(filter): Filter<AgentFilter>,
     Filter(page): Filter<PageQuery>,
 ) -> Paged<Agent> {
-    let wanted = |view: &HostView| passes(filter.status, view.status.into()) && found_in(filter.q.as_deref(), [&*view.host.name]);
+    let wanted = |view: &HostView| {
+        passes(filter.status, view.status.into()) && found_in(filter.q.as_deref(), [&*view.host.name])
+    };
     page.of(hub.fleet_update(&caller, None).hosts.into_iter().rev().filter(wanted).collect())
 }
 

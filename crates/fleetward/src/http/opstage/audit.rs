@@ -16,8 +16,21 @@ use crate::http::reply::raw_reply;
 const MAX_EXPORTED: usize = 10_000;
 /// Opstage's columns come first.
 const CSV_COLUMNS: [&str; 15] = [
-    "id", "createdAt", "actorType", "actorId", "action", "targetType", "targetId", "result", "message", "metadata",
-    "actorName", "targetName", "ipAddress", "userAgent", "count",
+    "id",
+    "createdAt",
+    "actorType",
+    "actorId",
+    "action",
+    "targetType",
+    "targetId",
+    "result",
+    "message",
+    "metadata",
+    "actorName",
+    "targetName",
+    "ipAddress",
+    "userAgent",
+    "count",
 ];
 
 #[derive(Serialize, JsonSchema)]

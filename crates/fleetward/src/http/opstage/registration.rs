@@ -152,7 +152,11 @@ pub async fn revoke(
     Ok(data(hub.revoke_registration_token(&caller, id, body.revoke_agents).await?.into()))
 }
 
-pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<Data<RegistrationTokenBody>> {
+pub async fn delete(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<CredentialId>,
+) -> ApiResult<Data<RegistrationTokenBody>> {
     Ok(data(hub.delete_registration_token(&caller, id).await?.into()))
 }
 

@@ -109,10 +109,15 @@ pub async fn list(hub: Arc<Hub>, caller: Caller) -> Json<ApiTokens> {
     Json(ApiTokens { tokens: hub.api_tokens(&caller).into_iter().map(Into::into).collect() })
 }
 
-pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<ApiTokenFields>) -> ApiResult<Json<CreatedApiToken>> {
+pub async fn create(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Body(body): Body<ApiTokenFields>,
+) -> ApiResult<Json<CreatedApiToken>> {
     let ApiTokenEdit { name, scopes, selector, allowed_ranges, expires_at } = body.into_edit()?;
     let (allowed_ranges, expires_at) = (allowed_ranges.unwrap_or_default(), expires_at.flatten());
-    let minted = hub.create_api_token(&caller, NewApiToken { name, scopes, selector, allowed_ranges, expires_at }).await?;
+    let minted =
+        hub.create_api_token(&caller, NewApiToken { name, scopes, selector, allowed_ranges, expires_at }).await?;
     Ok(Json(CreatedApiToken { token: minted.token.expose_secret().to_owned(), record: minted.record.into() }))
 }
 

@@ -40,7 +40,8 @@ struct Series {
 }
 
 fn series(group: &str, field: &str, name: &str, buckets: &[Option<Summary>]) -> Series {
-    let column = |pick: fn(&Summary) -> f64| buckets.iter().map(|bucket| bucket.as_ref().map(pick).map(rounded)).collect();
+    let column =
+        |pick: fn(&Summary) -> f64| buckets.iter().map(|bucket| bucket.as_ref().map(pick).map(rounded)).collect();
     Series {
         group: group.to_owned(),
         name: name.to_owned(),
@@ -60,7 +61,10 @@ pub async fn history(
     let step = query.step_seconds.map(|seconds| Duration::from_secs(seconds.into()));
     let request = ChartRequest { from: query.from, to: query.to, step, wanted_points: WANTED_POINTS, with_parts: true };
     let chart = hub.chart(&caller, id, request).await?;
-    let own = Reading::ALL.iter().zip(&chart.table.readings).map(|(reading, buckets)| series("host", reading.name(), "", buckets));
+    let own = Reading::ALL
+        .iter()
+        .zip(&chart.table.readings)
+        .map(|(reading, buckets)| series("host", reading.name(), "", buckets));
     let parts = chart.table.parts.iter().filter_map(|(key, buckets)| {
         let mut words = key.splitn(3, ':');
         Some(series(words.next()?, words.next()?, words.next()?, buckets))

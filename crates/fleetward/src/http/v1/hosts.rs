@@ -105,12 +105,25 @@ pub async fn edit(
 ) -> ApiResult<Json<HostRecord>> {
     let UpdateHost { name, labels, decommissioned } = body;
     let host = hub.edit_host(&caller, id, HostEdit { name, labels, decommissioned }).await?.host;
-    Ok(Json(HostRecord { id, name: host.name.clone(), labels: host.labels.clone(), decommissioned: host.decommissioned }))
+    Ok(Json(HostRecord {
+        id,
+        name: host.name.clone(),
+        labels: host.labels.clone(),
+        decommissioned: host.decommissioned,
+    }))
 }
 
-pub async fn blocked(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<BlockedHost>>> {
+pub async fn blocked(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Query(paging): Query<Paging>,
+) -> ApiResult<Json<Page<BlockedHost>>> {
     let hosts = hub.blocked_hosts(&caller);
-    paging.of(hosts.iter().map(|host| BlockedHost { id: host.id, name: host.name.clone(), deleted_at: host.deleted_at }))
+    paging.of(hosts.iter().map(|host| BlockedHost {
+        id: host.id,
+        name: host.name.clone(),
+        deleted_at: host.deleted_at,
+    }))
 }
 
 pub async fn allow_reenroll(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {

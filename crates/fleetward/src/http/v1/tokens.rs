@@ -116,7 +116,12 @@ pub async fn edit(
     Ok(Json(hub.edit_popout_token(&caller, id, edit).await?.into()))
 }
 
-pub async fn revoke(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>, Query(query): Query<PopoutRevocation>) -> ApiResult<NoContent> {
+pub async fn revoke(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<CredentialId>,
+    Query(query): Query<PopoutRevocation>,
+) -> ApiResult<NoContent> {
     hub.revoke_popout_token(&caller, id, query.revoke_hosts).await?;
     Ok(NoContent)
 }

@@ -1,0 +1,66 @@
+//! What the tests share.
+
+// Each test file uses a different part.
+#![allow(dead_code, unused_imports)]
+
+mod api;
+mod hub;
+mod program;
+mod socket;
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+pub use api::{Answer, Api};
+pub use fleetward_store::on_both_databases;
+pub use fleetward_store::testing::Backend;
+pub use hub::{Agent, OWNER, PASSWORD, SHARED_TOKEN, Setup, TestHub};
+pub use program::{Process, RealHub, agent_command, hub_command};
+pub use serde_json::{Value, json};
+pub use socket::Socket;
+
+/// Long enough for a busy machine. It bounds a failure, and is never what a test measures.
+pub const PATIENCE: Duration = Duration::from_secs(30);
+
+/// Tries until there is a value.
+pub async fn eventually<T>(what: &str, mut attempt: impl AsyncFnMut() -> Option<T>) -> T {
+    let began = Instant::now();
+    loop {
+        if let Some(value) = attempt().await {
+            return value;
+        }
+        assert!(began.elapsed() < PATIENCE, "gave up waiting: {what}");
+        tokio::time::sleep(Duration::from_millis(50)).await;
+    }
+}
+
+pub fn fixture_path(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
+}
+
+/// The JSON values in a fixture: one, or one a line.
+pub fn recording(name: &str) -> Vec<Value> {
+    let text = std::fs::read_to_string(fixture_path(name)).unwrap();
+    serde_json::Deserializer::from_str(&text).into_iter().map(Result::unwrap).collect()
+}
+
+/// A string's content, or any other value as JSON.
+pub fn text(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+/// One field of each item of an array.
+pub fn column(items: &Value, field: &str) -> Value {
+    items.as_array().unwrap_or_else(|| panic!("not an array: {items}")).iter().map(|item| item[field].clone()).collect()
+}
+
+/// Whether any file below the folder holds the text.
+pub fn folder_holds(folder: &Path, text: &str) -> bool {
+    std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).any(|path| {
+        if path.is_dir() {
+            folder_holds(&path, text)
+        } else {
+            String::from_utf8_lossy(&std::fs::read(path).unwrap()).contains(text)
+        }
+    })
+}

@@ -1,0 +1,53 @@
+# shellcheck shell=bash
+# Sourced by the other scripts: moves to the repository's root, and gives them ways to install and start things.
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
+
+export FLEETWARD_TOOLS=${FLEETWARD_TOOLS:-${XDG_CACHE_HOME:-$HOME/.cache}/fleetward-tools}
+mkdir -p "$FLEETWARD_TOOLS/bin"
+export PATH=$FLEETWARD_TOOLS/bin:$PATH:/usr/sbin:/sbin
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+refresh_package_lists() {
+  [ -n "${package_lists_fresh:-}" ] || as_root apt-get update -q >/dev/null
+  package_lists_fresh=1
+}
+
+# Installs those of the Debian packages that are missing.
+need_packages() {
+  local missing=() package
+  for package in "$@"; do
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  echo "Installing ${missing[*]}"
+  refresh_package_lists
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Starts a throwaway PostgreSQL on loopback until the script exits, unless FLEETWARD_TEST_POSTGRES_URL names a server.
+start_postgres() {
+  need_packages postgresql
+  local programs port
+  programs=$(printf '%s\n' /usr/lib/postgresql/*/bin | sort -V | tail -1)
+  export PATH=$programs:$PATH
+  [ -z "${FLEETWARD_TEST_POSTGRES_URL:-}" ] || return 0
+
+  postgres_folder=$(mktemp -d)
+  # PostgreSQL refuses to run as root.
+  as_database_user=(env -C /)
+  if [ "$(id -u)" = 0 ]; then
+    chown postgres "$postgres_folder"
+    as_database_user+=(runuser -u postgres --)
+  fi
+  port=$(node -e 'const s = require("net").createServer().listen(0, "127.0.0.1", () => { console.log(`${s.address().port}`); s.close(); })')
+  "${as_database_user[@]}" "$programs/initdb" -A trust -U postgres -E UTF8 --no-locale --no-sync -D "$postgres_folder/data" >/dev/null
+  postgres_control=("${as_database_user[@]}" "$programs/pg_ctl" -s -D "$postgres_folder/data")
+  trap '"${postgres_control[@]}" -m immediate stop; rm -rf "$postgres_folder"' EXIT
+  "${postgres_control[@]}" -w -l "$postgres_folder/log" start \
+    -o "-p $port -k $postgres_folder -c listen_addresses=127.0.0.1 -c fsync=off -c max_connections=300"
+  export FLEETWARD_TEST_POSTGRES_URL=postgres://postgres@127.0.0.1:$port
+}
