@@ -1,0 +1,108 @@
+//! A real Docker engine, started for the test: the agent's figures beside `docker stats`, and container actions.
+
+use std::fs;
+use std::process::Command;
+
+use fleetward_wire::report::Container;
+use serde_json::json;
+use tempfile::TempDir;
+
+use crate::commands::result_of;
+use crate::support::*;
+
+const MIB: f64 = (1 << 20) as f64;
+
+struct Docker {
+    daemon: Process,
+    folder: TempDir,
+}
+
+impl Docker {
+    fn start() -> Option<Self> {
+        if !rustix::process::geteuid().is_root() {
+            cannot_run("a Docker engine needs root");
+            return None;
+        }
+        has_tools(&["dockerd", "docker", "containerd", "runc", "busybox"]).then_some(())?;
+        let folder = TempDir::new().unwrap();
+        let root = folder.path().display();
+        write(&folder.path().join("daemon.json"), json!({ "deprecated-key-path": format!("{root}/key") }).to_string());
+        let options = format!(
+            "--config-file {root}/daemon.json --data-root {root}/data --exec-root {root}/exec --pidfile {root}/pid \
+             -H unix://{root}/sock --bridge none --iptables=false --ip6tables=false --ip-forward=false --ip-masq=false"
+        );
+        let daemon = Process::start(tool("dockerd").args(options.split(' ')), &folder.path().join("log"));
+        daemon.wait_for_log("API listen on");
+        let docker = Self { daemon, folder };
+        let archive = docker.folder.path().join("image.tar");
+        output_of(tool("tar").arg("-cf").arg(&archive).args(["-C", "/bin", "busybox"]));
+        output_of(docker.client().arg("import").arg(&archive).arg("tiny"));
+        Some(docker)
+    }
+
+    fn socket(&self) -> String {
+        format!("unix://{}/sock", self.folder.path().display())
+    }
+
+    fn client(&self) -> Command {
+        let mut command = tool("docker");
+        command.args(["-H", &self.socket()]);
+        command
+    }
+
+    fn run(&self, options: &str, script: &str) {
+        let options = format!("run --detach --network none --stop-timeout 0 {options} tiny /busybox sh -c");
+        output_of(self.client().args(options.split(' ')).arg(script));
+    }
+
+    fn ask(&self, arguments: &str) -> String {
+        output_of(self.client().args(arguments.split(' '))).trim().to_owned()
+    }
+}
+
+impl Drop for Docker {
+    fn drop(&mut self) {
+        self.daemon.terminate();
+        // The engine leaves its network namespace mounted, which would keep the folder from being deleted.
+        let _ = tool("umount").arg(self.folder.path().join("exec/netns/default")).output();
+    }
+}
+
+#[track_caller]
+fn wait_for(hub: &Hub, name: &str, is_wanted: impl Fn(&Container) -> bool) -> Container {
+    let latest = || hub.stored().pop()?.containers?.into_iter().find(|container| container.name == name);
+    eventually("the container", || latest().filter(&is_wanted))
+}
+
+#[test]
+fn container_figures_agree_with_docker_stats_and_actions_reach_the_engine() {
+    let Some(docker) = Docker::start() else { return };
+    // A tenth of a core is to be had however busy the machine is.
+    let load = "/busybox head -c 20971520 /dev/zero >/dev/shm/held; while :; do :; done";
+    docker.run("--name busy --cpus 0.1 --memory 100m", load);
+    docker.run("--name broken", "exit 3");
+    let hub = Hub::start();
+    let agent = Agent::of(&hub.url).with("CONTAINER_SOCKETS", &docker.socket()).with("INTERVAL", "3s");
+    let agent = agent.with("CONTAINER_ACTIONS", "start, stop, restart");
+    let _running = agent.run();
+
+    let is_loaded = |busy: &Container| busy.mem_used_bytes > Some(20 << 20) && busy.cpu_pct.is_some();
+    let ours = wait_for(&hub, "busy", is_loaded);
+    let theirs = docker.ask("stats --no-stream --format {{.CPUPerc}}{{.MemPerc}}{{.MemUsage}} busy");
+    let theirs: Vec<f64> = theirs.split(['%', 'M']).take(3).map(|number| number.parse().unwrap()).collect();
+    let cores = fs::read_to_string("/proc/stat").unwrap().matches("\ncpu").count() as f64;
+    assert_near("CPU, % of a core", ours.cpu_pct.unwrap() * cores, theirs[0], 3.0);
+    assert_near("memory, %", ours.mem_pct.unwrap(), theirs[1], 1.0);
+    assert_near("memory, MiB", ours.mem_used_bytes.unwrap() as f64 / MIB, theirs[2], 1.0);
+    assert_eq!(wait_for(&hub, "broken", |broken| broken.state == "exited").exit_code, Some(3));
+
+    let order = |kind: &str, id: &str| result_of(&hub, json!({ "type": kind, "payload": { "containerId": id } }));
+    assert_eq!(order("CONTAINER_RESTART", &ours.id)["success"], true);
+    let restarted = wait_for(&hub, "busy", |busy| busy.started_at > ours.started_at);
+    assert_eq!(restarted.started_at, docker.ask("inspect --format {{.State.StartedAt}} busy").parse().ok());
+    for (kind, status) in [("CONTAINER_STOP", "exited"), ("CONTAINER_START", "running")] {
+        assert_eq!(order(kind, &ours.id)["success"], true);
+        assert_eq!(docker.ask("inspect --format {{.State.Status}} busy"), status);
+    }
+    assert_eq!(order("CONTAINER_START", "feedfacecafe")["success"], false);
+}

@@ -1,0 +1,98 @@
+//! Other programs: finding them, running them, and making sure that they end with the test.
+
+use std::fs::{self, File};
+use std::net::TcpListener;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+use std::{env, thread};
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Waits for something that another process does.
+#[track_caller]
+pub fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
+    let started = Instant::now();
+    loop {
+        match look() {
+            Some(found) => return found,
+            None if started.elapsed() > PATIENCE => panic!("timed out waiting for {what}"),
+            None => thread::sleep(Duration::from_millis(20)),
+        }
+    }
+}
+
+pub fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// `PATH`, after the folder where `scripts/test` unpacks tools.
+fn search_path() -> Vec<PathBuf> {
+    let cache =
+        env::var_os("FLEETWARD_TOOLS").map_or_else(|| env::home_dir().unwrap().join(".cache/fleetward"), Into::into);
+    [cache.join("bin")].into_iter().chain(env::split_paths(&env::var_os("PATH").unwrap())).collect()
+}
+
+pub fn tool(name: &str) -> Command {
+    let mut command = Command::new(name);
+    command.env("PATH", env::join_paths(search_path()).unwrap());
+    command
+}
+
+/// If not, the test must return at once. In CI it fails instead.
+pub fn has_tools(names: &[&str]) -> bool {
+    let missing = names.iter().find(|name| !search_path().iter().any(|folder| folder.join(name).is_file()));
+    missing.inspect(|name| cannot_run(&format!("{name} is missing; scripts/test installs it"))).is_none()
+}
+
+pub fn cannot_run(why: &str) {
+    assert!(env::var_os("CI").is_none(), "this test cannot run: {why}");
+    eprintln!("SKIPPED, NOT PASSED: {why}");
+}
+
+#[track_caller]
+pub fn output_of(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// A child that is killed when it is dropped, with its output in a file.
+pub struct Process {
+    pub child: Child,
+    log: PathBuf,
+}
+
+impl Process {
+    pub fn start(command: &mut Command, log: &Path) -> Self {
+        let file = File::create(log).unwrap();
+        let child = command.stdin(Stdio::null()).stdout(file.try_clone().unwrap()).stderr(file).spawn().unwrap();
+        Self { child, log: log.to_owned() }
+    }
+
+    pub fn log(&self) -> String {
+        String::from_utf8_lossy(&fs::read(&self.log).unwrap_or_default()).into_owned()
+    }
+
+    #[track_caller]
+    pub fn wait_for_log(&self, part: &str) -> String {
+        eventually(&format!("{part:?} in the log"), || Some(self.log()).filter(|log| log.contains(part)))
+    }
+
+    /// Asks it to end, as a service manager does.
+    pub fn terminate(&mut self) -> std::process::ExitStatus {
+        let _ =
+            rustix::process::kill_process(rustix::process::Pid::from_child(&self.child), rustix::process::Signal::TERM);
+        self.child.wait().unwrap()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+        if thread::panicking() {
+            eprintln!("--- {}\n{}", self.log.display(), self.log());
+        }
+    }
+}
