@@ -126,6 +126,7 @@ export interface Report {
     cpu_count?: N;
     agent_version?: S;
     virt_type?: S;
+    uptime_seconds?: N;
   } | null;
   memory?: {
     total_bytes?: N;

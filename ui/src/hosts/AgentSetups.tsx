@@ -34,7 +34,7 @@ export function AgentSetups({ hostName, token }: { hostName: string; token: stri
     <>
       <Tabs label="Ways to run the agent" tabs={tabs} />
       {/^(localhost|127\.|\[::1\]|0\.0\.0\.0)/.test(new URL(hubUrl).host) && (
-        <Notice>Only this machine can reach {hubUrl}. For another, put the hub’s network address in its place.</Notice>
+        <small>Only this machine can reach {hubUrl}. For another, put the hub’s network address in its place.</small>
       )}
     </>
   );

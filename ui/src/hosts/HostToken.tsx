@@ -11,37 +11,38 @@ import { AgentSetups } from './AgentSetups';
 
 export function HostNameField({ defaultValue }: { defaultValue?: string }): ReactElement {
   const hint = 'Letters, digits, dots, dashes and underscores.';
-  return <TextField label="Name" name="name" placeholder="web-01" required defaultValue={defaultValue} hint={hint} />;
+  return (
+    <TextField label="Name" name="name" placeholder="e.g. web-01" required defaultValue={defaultValue} hint={hint} />
+  );
 }
 
 function Arrival({ id, name, token }: { id: number; name: string; token: string }): ReactElement {
   const { data: host } = useApi<HostDetail>(`/v1/hosts/${id}`, { refetchInterval: 1_000 });
   // Being online is not enough: after a rotation, that may still be the old token's doing.
   const arrived = host?.status === 'online' && host.token?.last_used_at && token.startsWith(host.token.prefix);
-  return (
-    <div role="status">
-      {arrived ? (
-        <Notice tone="good">
-          {name} is reporting.{' '}
-          <Link href={`/hosts/${id}`} onClick={closeDialog}>
-            Open its page
-          </Link>
-        </Notice>
-      ) : (
-        <div className="notice neutral">
-          <span className="spinner" />
-          Waiting for {name} to report with this token…
-        </div>
-      )}
+  return arrived ? (
+    <Notice tone="good">
+      {name} is reporting.{' '}
+      <Link href={`/hosts/${id}`} onClick={closeDialog}>
+        Open its page
+      </Link>
+    </Notice>
+  ) : (
+    <div className="notice neutral">
+      <span className="spinner" />
+      Waiting for {name} to report with this token…
     </div>
   );
 }
 
 export function HostTokenDialog({ host, token }: { host: { id: number; name: string }; token: string }): ReactElement {
   return (
-    <NewTokenDialog title={`Connect ${host.name}`} token={token}>
+    <NewTokenDialog
+      title={`Connect ${host.name}`}
+      token={token}
+      status={<Arrival id={host.id} name={host.name} token={token} />}
+    >
       <AgentSetups hostName={host.name} token={token} />
-      <Arrival id={host.id} name={host.name} token={token} />
     </NewTokenDialog>
   );
 }

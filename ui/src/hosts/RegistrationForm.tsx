@@ -40,7 +40,7 @@ export function RegistrationForm({ uses }: { uses: number }): ReactElement {
       }}
     >
       <p className="muted">Each agent trades a registration token for a host and a token of its own.</p>
-      <TextField label="Name" name="name" placeholder="Rack 4 rollout" />
+      <TextField label="Name" name="name" placeholder="e.g. Rack 4 rollout" />
       <div className="field-row">
         <TextField label="Number of hosts" name="uses" type="number" min={1} defaultValue={uses} required />
         <SelectField label="Expires" name="lifetime" options={LIFETIMES} />

@@ -48,22 +48,25 @@ export function Copyable({ label, text, fileName }: Props): ReactElement {
   );
 }
 
-/** Shows a new token. It lives in this dialog's props and nowhere else. */
-export function NewTokenDialog({
-  title,
-  token,
-  children,
-}: {
+interface NewTokenProps {
   title: string;
   token: string;
+  /** Stands beside Done, where it is seen last. */
+  status?: ReactNode;
   children?: ReactNode;
-}): ReactElement {
+}
+
+/** Shows a new token. It lives in this dialog's props and nowhere else. */
+export function NewTokenDialog({ title, token, status, children }: NewTokenProps): ReactElement {
   return (
     <Dialog title={title} wide>
       <Notice tone="warn">This token is shown only once. Copy it now, and keep it as you would a password.</Notice>
       <Copyable label="Token" text={token} />
       {children}
       <div className="form-actions">
+        <div className="grow" role="status">
+          {status}
+        </div>
         <Button variant="primary" onClick={closeDialog}>
           Done
         </Button>

@@ -12,7 +12,7 @@ export interface Column<Row> {
   /** Right-aligned. `actions` also hides the title from sight. */
   kind?: 'number' | 'actions';
   /** The narrowest screen that has room for it. */
-  from?: 'tablet' | 'laptop' | 'desktop';
+  from?: 'tablet' | 'laptop' | 'desktop' | 'wide';
 }
 
 /** `order` is a column's title, after a `-` for descending. Rows without a value come last either way. */

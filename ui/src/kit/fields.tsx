@@ -46,7 +46,7 @@ export function LabelsField({ labels, ...props }: Partial<InputProps> & { labels
     <TextField
       label="Labels"
       name="labels"
-      placeholder="env=prod, role=db"
+      placeholder="e.g. env=prod, role=db"
       defaultValue={labelsToText(labels)}
       {...props}
     />

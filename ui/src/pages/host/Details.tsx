@@ -17,7 +17,7 @@ export function Details({ host }: { host: HostDetail }): ReactElement {
     </Button>
   );
   return (
-    <div className="grid pair">
+    <div className="grid">
       <Card title="System">
         <Facts
           facts={[

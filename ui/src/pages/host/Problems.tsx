@@ -7,7 +7,7 @@ import { Notice } from '../../kit/states';
 import { clockSkew } from '../../text/format';
 
 const SILENCES: Partial<Record<HostStatus, string>> = {
-  pending: 'This host has not reported yet. If its token is lost, make a new one.',
+  pending: 'This host has not reported with its token yet. If the token is lost, make a new one.',
   offline: 'This host has stopped reporting. What follows is from its last report.',
   disabled: 'This host is disabled, so its reports are refused. Enabling it restores the same token.',
   revoked: 'This host’s token was revoked. It needs a new one to report again.',

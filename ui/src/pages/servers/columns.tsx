@@ -12,6 +12,11 @@ function usageColumn(title: string, reading: 'ram_pct' | 'disk_pct'): Column<Hos
   return { title, width: 'var(--meter-width)', sortBy: value, cell: (host) => <Meter value={value(host)} /> };
 }
 
+/** `Debian GNU/Linux 12 (bookworm)` is `Debian 12`, and `Ubuntu 24.04.1 LTS` is `Ubuntu 24.04`. */
+function shortOs(os: string): string {
+  return os.replace(/ GNU\/Linux| \(.*\)| LTS|^Microsoft /g, '').replace(/(\d+\.\d+)\.\d\S*/, '$1');
+}
+
 function traffic(host: HostRow): number | null {
   const { net_rx_bps: received, net_tx_bps: sent } = liveReadings(host);
   return received == null && sent == null ? null : (received ?? 0) + (sent ?? 0);
@@ -24,17 +29,18 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     {
       title: 'OS',
       from: 'desktop',
+      width: '9.5%',
       sortBy: (host) => host.os,
       cell: ({ os }) => (
         <span className="muted" title={os ?? undefined}>
-          {os ?? GAP}
+          {os ? shortOs(os) : GAP}
         </span>
       ),
     },
     {
       title: 'Uptime',
-      from: 'tablet',
-      width: '112px',
+      from: 'laptop',
+      width: '108px',
       sortBy: (host) => (host.status === 'online' ? host.uptime_seconds : null),
       cell: (host) => (
         <span className="muted">
@@ -64,7 +70,7 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     {
       title: 'Load',
       kind: 'number',
-      from: 'desktop',
+      from: 'wide',
       width: '64px',
       sortBy: (host) => liveReadings(host).load1,
       cell: (host) => decimal(liveReadings(host).load1),
@@ -72,7 +78,7 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     {
       title: 'Network',
       from: 'laptop',
-      width: '196px',
+      width: '190px',
       sortBy: traffic,
       cell: (host) =>
         traffic(host) === null ? (
@@ -90,8 +96,8 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     },
     {
       title: 'Labels',
-      from: 'laptop',
-      width: '15%',
+      from: 'desktop',
+      width: '13.5%',
       cell: (host) => <LabelList labels={host.labels} onPick={onPickLabel} />,
     },
     menuColumn,

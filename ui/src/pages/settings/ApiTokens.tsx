@@ -1,7 +1,7 @@
 /** Settings: tokens for scripts and agents, each with the scopes that it needs. */
 import { Pencil, Trash2 } from 'lucide-react';
 import { useState, type ReactElement } from 'react';
-import { api } from '../../api/client';
+import { api, withParams } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { ApiToken } from '../../api/types';
 import { hubNow } from '../../fleet/clock';
@@ -19,7 +19,7 @@ import { Table } from '../../kit/Table';
 import { toast } from '../../kit/toast';
 import { FULL_ACCESS } from '../../session/scopes';
 import { count, localInput } from '../../text/format';
-import { chosenScopes, NewTokenButton, ScopeBadges, ScopePicker, TokenName } from './tokenParts';
+import { chosenScopes, NewTokenButton, RevokeHostsOption, ScopeBadges, ScopePicker, TokenName } from './tokenParts';
 
 const PATH = '/api/security/tokens';
 
@@ -34,7 +34,7 @@ function Limits({ token }: { token?: ApiToken }): ReactElement {
       <TextField
         label="Limit to addresses"
         name="cidrs"
-        placeholder="10.0.0.0/8"
+        placeholder="e.g. 10.0.0.0/8"
         defaultValue={token?.allowedCidrs?.join(', ')}
         hint="Ranges, with commas between. Empty means any."
       />
@@ -96,7 +96,8 @@ function revoke(token: ApiToken): void {
       'The token is deleted. Whatever uses it is refused at once, and so are the popout tokens that it made.',
     submitLabel: 'Revoke',
     done: `Revoked “${token.name}”.`,
-    onSubmit: () => api.delete(`${PATH}/${token.id}`),
+    onSubmit: (values) => api.delete(withParams(`${PATH}/${token.id}`, { revokeAgents: values.checked('hosts') })),
+    children: <RevokeHostsOption scopes={token.scopes} />,
   });
 }
 

@@ -57,7 +57,7 @@ export function Audit(): ReactElement {
           setFields({ ...fields, [name]: value.trim() });
         }}
       >
-        <TextField label="Action" name="action" placeholder="user.created" />
+        <TextField label="Action" name="action" placeholder="e.g. user.created" />
         <SelectField label="By" name="actorType" options={ACTORS} />
         <SelectField label="Result" name="result" options={RESULTS} />
         <TextField label="From" name="from" type="date" />

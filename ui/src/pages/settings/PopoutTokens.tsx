@@ -1,7 +1,7 @@
 /** Settings: tokens for screens that cannot sign in. */
 import { Pencil, Trash2 } from 'lucide-react';
 import type { ReactElement } from 'react';
-import { api } from '../../api/client';
+import { api, withParams } from '../../api/client';
 import { useApi, useWholeList } from '../../api/queries';
 import type { PopoutToken, User } from '../../api/types';
 import { Ago, LastUse } from '../../kit/Ago';
@@ -17,7 +17,7 @@ import { Empty, Loaded } from '../../kit/states';
 import { Table } from '../../kit/Table';
 import { allows, useSession } from '../../session/session';
 import { OverlayLink } from './OverlayLink';
-import { chosenScopes, NewTokenButton, ScopeBadges, ScopePicker, TokenName } from './tokenParts';
+import { chosenScopes, NewTokenButton, RevokeHostsOption, ScopeBadges, ScopePicker, TokenName } from './tokenParts';
 
 const PATH = '/v1/tokens';
 
@@ -40,7 +40,8 @@ function revoke(token: PopoutToken): void {
     description: 'The token is deleted, and every screen that uses it goes blank at once.',
     submitLabel: 'Revoke',
     done: `Revoked “${nameOf(token)}”.`,
-    onSubmit: () => api.delete(`${PATH}/${token.id}`),
+    onSubmit: (values) => api.delete(withParams(`${PATH}/${token.id}`, { revoke_hosts: values.checked('hosts') })),
+    children: <RevokeHostsOption scopes={token.permissions} />,
   });
 }
 
@@ -75,7 +76,7 @@ function TokenDialog({ token }: { token?: PopoutToken }): ReactElement {
       onSubmit={save}
     >
       <div className="field-row">
-        <TextField label="Label" name="label" placeholder="Office wall" defaultValue={token?.label ?? ''} />
+        <TextField label="Label" name="label" placeholder="e.g. Office wall" defaultValue={token?.label ?? ''} />
         <SelectField
           label="User"
           name="user"

@@ -44,6 +44,12 @@ export function ScopeBadges({ scopes }: { scopes: string[] }): ReactElement {
   );
 }
 
+/** For a revoke dialog: a checkbox named `hosts`, if the token could have handed out host tokens. */
+export function RevokeHostsOption({ scopes }: { scopes: string[] }): ReactElement | null {
+  if (!scopes.includes('hosts:manage') && !scopes.includes(FULL_ACCESS)) return null;
+  return <Checkbox label="Also revoke the host tokens that it made" name="hosts" hint="Do this if the token leaked." />;
+}
+
 /** The checked scopes, for a form that has a `ScopePicker`. */
 export function chosenScopes(scopes: string[]): string[] {
   if (scopes.length === 0) throw new Error('Choose at least one scope.');
