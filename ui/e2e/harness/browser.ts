@@ -1,0 +1,111 @@
+/** Chromium, and the things that tests do in it again and again. */
+import axe from 'axe-core';
+import { chromium, type Browser, type BrowserContextOptions, type Locator, type Page } from 'playwright-core';
+import { afterAll, expect, onTestFinished } from 'vitest';
+import { OWNER, type Login } from './hub';
+import { installed } from './process';
+
+let browser: Promise<Browser> | undefined;
+afterAll(async () => (await browser)?.close());
+
+/** Browsers trust localhost as they do HTTPS, which hides faults. Any name under `.test` leads to loopback too. */
+export function onLan(url: string, name = 'hub.test'): string {
+  return url.replace('127.0.0.1', name);
+}
+
+/** A page in a browser profile of its own. A script error or a breach of the content policy fails the test. */
+export async function newPage(options: BrowserContextOptions = {}): Promise<Page> {
+  browser ??= chromium.launch({
+    executablePath: installed('chromium'),
+    args: ['--disable-gpu', '--disable-quic', '--no-proxy-server', '--host-resolver-rules=MAP *.test 127.0.0.1'],
+  });
+  const context = await (await browser).newContext({ viewport: { width: 1440, height: 900 }, ...options });
+  context.setDefaultTimeout(20_000);
+  const faults: string[] = [];
+  context.on('weberror', (error) => faults.push(error.error().message));
+  context.on('console', (message) => {
+    if (/Content Security Policy/.test(message.text()) && !/frame-ancestors/.test(message.text()))
+      faults.push(message.text());
+  });
+  onTestFinished(async () => {
+    await context.close();
+    expect(faults).toEqual([]);
+  });
+  return context.newPage();
+}
+
+export function button(within: Page | Locator, name: string): Locator {
+  return within.getByRole('button', { name, exact: true });
+}
+
+export function field(within: Page | Locator, label: string): Locator {
+  return within.getByLabel(label, { exact: true });
+}
+
+export function dialog(page: Page): Locator {
+  return page.getByRole('dialog');
+}
+
+/** The table row in which some element has exactly this text. */
+export function row(page: Page, text: string): Locator {
+  return page.getByRole('row').filter({ has: page.getByText(text, { exact: true }) });
+}
+
+export async function signIn(page: Page, { username, password }: Login = OWNER): Promise<void> {
+  await field(page, 'Username').fill(username);
+  await field(page, 'Password').fill(password);
+  await button(page, 'Sign in').click();
+  await page.getByRole('navigation', { name: 'Main' }).waitFor();
+}
+
+export async function signedInPage(url: string, login?: Login, options?: BrowserContextOptions): Promise<Page> {
+  const page = await newPage(options);
+  await page.goto(url);
+  await signIn(page, login);
+  return page;
+}
+
+/** Picks an item from the menu of the host, user or token with this name. */
+export async function pickAction(page: Page, name: string, item: string): Promise<void> {
+  await button(page, `Actions for ${name}`).click();
+  await page.getByRole('menuitem', { name: item, exact: true }).click();
+}
+
+/** Presses a dialog's button, and waits for the dialog to close. */
+export async function finishDialog(page: Page, name: string): Promise<void> {
+  await button(dialog(page), name).click();
+  await dialog(page).waitFor({ state: 'detached' });
+}
+
+/** The text of a box that has a Copy button, such as `Token`. */
+export function shownText(page: Page, label: string): Promise<string> {
+  return dialog(page).getByRole('group', { name: label, exact: true }).locator('code').innerText();
+}
+
+export async function expectNothingInWebStorage(page: Page): Promise<void> {
+  const stored = await page.evaluate(async () => ({
+    local: Object.keys(localStorage).filter((key) => key !== 'fleetward-theme'),
+    session: Object.keys(sessionStorage),
+    databases: await indexedDB.databases(),
+    readableCookies: document.cookie,
+  }));
+  expect(stored).toEqual({ local: [], session: [], databases: [], readableCookies: '' });
+}
+
+/** What axe can check of WCAG 2.2 AA, and that the page does not scroll sideways. */
+export async function expectAccessible(page: Page): Promise<void> {
+  if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source);
+  const faults = await page.evaluate(async () => {
+    const runOnly = ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa'];
+    const { violations } = await (window as unknown as { axe: typeof axe }).axe.run({
+      runOnly,
+      resultTypes: ['violations'],
+    });
+    const found = violations.flatMap(({ id, nodes }) =>
+      nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`),
+    );
+    const { scrollWidth, clientWidth } = document.documentElement;
+    return scrollWidth > clientWidth ? [...found, `the page is ${scrollWidth}px wide`] : found;
+  });
+  expect(faults, page.url()).toEqual([]);
+}

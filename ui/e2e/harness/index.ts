@@ -1,0 +1,5 @@
+export * from './browser';
+export * from './hub';
+export * from './nginx';
+export * from './process';
+export * from './reports';

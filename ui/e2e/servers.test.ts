@@ -1,0 +1,81 @@
+/** The Servers table: finding hosts in it, by mouse and by keyboard, and what it costs to load. */
+import { gzipSync } from 'node:zlib';
+import type { Page } from 'playwright-core';
+import { expect, test } from 'vitest';
+import { button, dialog, row, signedInPage, startHub } from './harness';
+
+function names(page: Page): Promise<string[]> {
+  return page.getByRole('table', { name: 'Servers' }).getByRole('link').allInnerTexts();
+}
+
+test('hosts are searched, filtered and sorted, and the view survives a reload', async () => {
+  const hub = await startHub();
+  const { token } = await hub.addOnlineHost('web-2', { cpu_pct: 10 }, { env: 'prod' });
+  await hub.addOnlineHost('web-10', { cpu_pct: 50 }, { env: 'prod' });
+  await hub.addHost('db-1', { env: 'production' });
+  const page = await signedInPage(hub.url);
+  await expect.poll(() => names(page)).toEqual(['db-1', 'web-2', 'web-10']);
+  expect(await row(page, 'db-1').innerText()).not.toContain('0%');
+
+  await button(page, 'CPU').click();
+  await expect.poll(() => names(page)).toEqual(['web-10', 'web-2', 'db-1']);
+  await hub.report(token, { cpu_pct: 90 });
+  await expect.poll(() => names(page)).toEqual(['web-2', 'web-10', 'db-1']);
+
+  await button(page, 'Pending 1').click();
+  await expect.poll(() => names(page)).toEqual(['db-1']);
+  await button(page, 'All 3').click();
+  await row(page, 'web-2').getByText('env=prod').click();
+  await expect.poll(() => names(page)).toEqual(['web-2', 'web-10']);
+  await page.reload();
+  await expect.poll(() => names(page)).toEqual(['web-2', 'web-10']);
+});
+
+test('a long table draws only the rows on screen, down to its last', async () => {
+  const hub = await startHub();
+  for (let number = 1; number <= 200; number++) await hub.addHost(`node-${number}`);
+  const page = await signedInPage(hub.url);
+  await row(page, 'node-1').waitFor();
+  expect((await names(page)).length).toBeLessThan(50);
+  await page.keyboard.press('End');
+  await row(page, 'node-200').waitFor();
+  expect((await names(page)).length).toBeLessThan(50);
+});
+
+test('the keyboard alone finds a host and opens its dialog, and the focus comes back', async () => {
+  const hub = await startHub();
+  await hub.addHost('db-1');
+  await hub.addHost('web-1');
+  const page = await signedInPage(hub.url);
+  const focused = (): Promise<string | null | undefined> =>
+    page.evaluate(() => document.activeElement?.getAttribute('aria-label') ?? document.activeElement?.textContent);
+  await row(page, 'web-1').waitFor();
+
+  await page.keyboard.press('Control+k');
+  await page.keyboard.type('web');
+  await expect.poll(() => names(page)).toEqual(['web-1']);
+  for (let presses = 0; presses < 20 && (await focused()) !== 'Actions for web-1'; presses++)
+    await page.keyboard.press('Tab');
+  await page.keyboard.press('Enter');
+  await expect.poll(focused).toBe('Edit name and labels');
+  await page.keyboard.press('Enter');
+  await dialog(page).getByRole('heading', { name: 'Edit web-1' }).waitFor();
+  await page.keyboard.press('Control+a');
+  await page.keyboard.type('web-2\n');
+  await expect.poll(focused).toBe('Actions for web-2');
+});
+
+test('the first load is at most 250 kB gzipped, all of it from the hub', async () => {
+  const hub = await startHub();
+  const page = await signedInPage(hub.url);
+  await page.getByText('No hosts yet').waitFor();
+  const urls = await page.evaluate(() => performance.getEntriesByType('resource').map(({ name }) => name));
+  expect(urls.filter((url) => !url.startsWith(hub.url))).toEqual([]);
+
+  const files = new Set([hub.url, ...urls.filter((url) => !/\/(api|v1)\//.test(url))]);
+  const sizes = await Promise.all(
+    [...files].map(async (url) => gzipSync(await (await fetch(url)).arrayBuffer()).length),
+  );
+  expect(files.size).toBeGreaterThan(3);
+  expect(sizes.reduce((sum, size) => sum + size)).toBeLessThanOrEqual(250_000);
+});
