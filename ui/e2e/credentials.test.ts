@@ -154,6 +154,15 @@ test('hosts are counted on the shared token and moved off it, and it is turned o
   await page.getByText('1 host still on the shared token').waitFor();
   expect(await reportAs('nix-1')).toBe(403);
 
+  await pickAction(page, 'nix-2', 'Delete');
+  await finishDialog(page, 'Delete');
+  expect(await reportAs('nix-2')).toBe(403);
+  await button(page, 'Deleted hosts').click();
+  await button(row(page, 'nix-2'), 'Allow back').click();
+  await page.getByText('No name is blocked').waitFor();
+  await finishDialog(page, 'Close');
+  expect(await reportAs('nix-2')).toBe(204);
+
   await field(page, 'Who may use it').selectOption('known_hosts');
   await button(page, 'Save').click();
   await page.getByText('Saved who may use').waitFor();

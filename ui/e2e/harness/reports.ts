@@ -1,5 +1,5 @@
 /** Reports for what the test machine does not have. */
-import type { Report } from '../../src/api/types';
+import type { Schemas } from '../../src/api/types';
 
 const GIB = 1024 ** 3;
 
@@ -43,4 +43,4 @@ export const FULL_REPORT = {
   failed_units: ['backup.service'],
   smart: [{ device: '/dev/sdb', model: 'WD40EFRX', passed: false, temp_c: 41 }],
   raid: [{ device: 'md0', level: 'raid1', state: 'active', degraded: true, rebuild_pct: 37 }],
-} satisfies Partial<Report> & Record<string, unknown>;
+} satisfies Schemas['ReportInput'];

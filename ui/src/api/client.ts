@@ -20,14 +20,14 @@ export function onSessionDoubted(listener: () => void): void {
   sessionDoubted = listener;
 }
 
-/** Adds a query string, leaving out what is unset or blank. */
+/** Adds to a path's query string, leaving out what is unset or blank. */
 export function withParams(path: string, params: Params): string {
   const query = new URLSearchParams();
   for (const [key, value] of Object.entries(params)) {
     if (value != null && value !== '') query.set(key, String(value));
   }
   const text = query.toString();
-  return text ? `${path}?${text}` : path;
+  return text ? `${path}${path.includes('?') ? '&' : '?'}${text}` : path;
 }
 
 async function exchange(method: string, path: string, { body, token, signal }: Options): Promise<string> {

@@ -2,7 +2,7 @@
 import { keepPreviousData, QueryClient, useQuery, type UseQueryResult } from '@tanstack/react-query';
 import { api, withParams } from './client';
 import { hasStatus } from './errors';
-import type { Paged } from './types';
+import type { Items, Paged } from './types';
 
 export const queryClient = new QueryClient({
   defaultOptions: {
@@ -42,6 +42,24 @@ export function useWholeList<T>(path: string, enabled = true): UseQueryResult<T[
         items.push(...data);
         if (data.length === 0 || items.length >= pagination.total) return items;
       }
+    },
+  });
+}
+
+/** Every item of a paged list under `/v1`. */
+export function useItems<T>(path: string, enabled = true): UseQueryResult<T[]> {
+  return useQuery({
+    queryKey: [path, 'whole'],
+    enabled,
+    queryFn: async ({ signal }) => {
+      const items: T[] = [];
+      let cursor: Items<T>['next_cursor'] = null;
+      do {
+        const page: Items<T> = await api.get(withParams(path, { cursor }), { signal });
+        items.push(...page.items);
+        cursor = page.next_cursor;
+      } while (cursor);
+      return items;
     },
   });
 }

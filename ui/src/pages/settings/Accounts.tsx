@@ -1,8 +1,8 @@
 /** Separate accounts on one hub. Most hubs have one, and then this is a single line. */
 import type { ReactElement } from 'react';
 import { api } from '../../api/client';
-import { useApi } from '../../api/queries';
-import type { Account, Items } from '../../api/types';
+import { useItems } from '../../api/queries';
+import type { Account } from '../../api/types';
 import { Ago } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import { NewPasswordField, TextField } from '../../kit/fields';
@@ -35,7 +35,7 @@ function addAccount(): void {
 }
 
 export function Accounts(): ReactElement {
-  const accounts = useApi<Items<Account>>(PATH).data?.items ?? [];
+  const accounts = useItems<Account>(PATH).data ?? [];
   const add = (
     <Button small onClick={addAccount}>
       New account

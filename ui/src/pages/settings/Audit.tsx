@@ -18,6 +18,7 @@ const RESULTS = [
 const ACTORS = [
   ['', 'Anyone'],
   ['USER', 'A user'],
+  ['TOKEN', 'A token'],
   ['AGENT', 'An agent'],
   ['SYSTEM', 'The hub'],
 ] as const;

@@ -23,6 +23,7 @@ import { Empty, Loading } from '../../kit/states';
 import { toast } from '../../kit/toast';
 import { useParam } from '../../kit/useParam';
 import { allows, useSession } from '../../session/session';
+import { DeletedHostsButton } from './DeletedHosts';
 
 const COLUMNS: Column<HostRow>[] = [
   statusColumn,
@@ -101,7 +102,12 @@ export function Hosts(): ReactElement {
     <Page
       title="Hosts"
       description="A host’s token can report for that host, and do nothing else."
-      actions={<AddHostButton />}
+      actions={
+        <>
+          <DeletedHostsButton />
+          <AddHostButton />
+        </>
+      }
     >
       <SharedTokenNotice action={showShared} />
       <SharedTokenPolicy />

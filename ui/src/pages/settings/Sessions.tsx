@@ -1,8 +1,9 @@
 /** Open sessions, each of which can be ended. */
-import { useQuery } from '@tanstack/react-query';
+
 import type { ReactElement } from 'react';
 import { api, withParams } from '../../api/client';
-import type { Items, SessionRecord } from '../../api/types';
+import { useItems } from '../../api/queries';
+import type { SessionRecord } from '../../api/types';
 import { Ago, LastUse } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import type { Column } from '../../kit/columns';
@@ -44,19 +45,8 @@ const COLUMNS: Column<SessionRecord>[] = [
   },
 ];
 
-async function listSessions(all: boolean | undefined): Promise<SessionRecord[]> {
-  const sessions: SessionRecord[] = [];
-  let cursor: string | null | undefined;
-  do {
-    const page = await api.get<Items<SessionRecord>>(withParams('/v1/sessions', { all, cursor }));
-    sessions.push(...page.items);
-    cursor = page.next_cursor;
-  } while (cursor);
-  return sessions;
-}
-
 export function Sessions({ everyone }: { everyone?: boolean }): ReactElement {
-  const query = useQuery({ queryKey: ['sessions', everyone], queryFn: () => listSessions(everyone) });
+  const query = useItems<SessionRecord>(withParams('/v1/sessions', { all: everyone }));
   return (
     <Card title={everyone ? 'Everyone’s sessions' : 'Your sessions'}>
       <Loaded query={query}>

@@ -7,7 +7,7 @@ import { Ago } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import type { Column } from '../../kit/columns';
 import { closeDialog, openDialog } from '../../kit/Dialog';
-import { NewPasswordField, SelectField, SelectorField, TextField } from '../../kit/fields';
+import { Checkbox, NewPasswordField, SelectField, SelectorField, TextField } from '../../kit/fields';
 import { act, confirmChange, FormDialog, type Values } from '../../kit/Form';
 import { LabelList, Status } from '../../kit/marks';
 import { Menu } from '../../kit/Menu';
@@ -70,7 +70,14 @@ function UserMenu({ user }: { user: User }): ReactElement {
       description: 'Their sessions, and the tokens that depend on them, stop at once.',
       submitLabel: 'Disable',
       done: `Disabled ${username}.`,
-      onSubmit: () => api.patch(path, { status: 'DISABLED' }),
+      onSubmit: (values) => api.patch(path, { status: 'DISABLED', revokeAgents: values.checked('hosts') }),
+      children: (
+        <Checkbox
+          label="Also revoke the host tokens that they made"
+          name="hosts"
+          hint="Do this if they may have kept a copy."
+        />
+      ),
     });
   return (
     <Menu
