@@ -14,7 +14,7 @@ test('f33_a_wall_screen_outlasts_a_reload_and_a_hub_restart', async () => {
 
   for (const address of [
     `fleet?token=${token}&theme=light&size=large`,
-    `host-DB-1/?size=large&theme=light&token=${token}`,
+    `host-DB-1?size=large&theme=light&token=${token}`,
   ]) {
     await page.goto(`${hub.url}/overlay/${address}`);
     await page.reload();
@@ -38,7 +38,7 @@ test('f33_a_wall_screen_outlasts_a_reload_and_a_hub_restart', async () => {
   expect(await page.getByText('Reconnecting').count()).toBe(0);
 
   expect(await hub.statusFor(token, 'DELETE', `/api/hosts/${host.host.id}`)).toBe(403);
-  expect(await hub.statusFor(token, 'GET', '/api/settings/general')).toBe(403);
+  expect(await hub.statusFor(token, 'GET', '/api/security/shared-token')).toBe(403);
 });
 
 test('f34_another_origin_frames_an_overlay_but_not_the_admin_pages', async () => {
