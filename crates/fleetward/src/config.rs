@@ -30,6 +30,7 @@ const KEYS: &[Key] = &[
     Key::plain("admin_username"),
     Key::secret("admin_password"),
     Key::secret("session_secret"),
+    Key::secret("secret_key"),
     Key::secret("shared_token").or_variable("NIXFLEET_API_TOKEN"),
 ];
 
@@ -83,6 +84,7 @@ pub struct Config {
     pub log_level: Level,
     pub first_owner: Option<NewUser>,
     pub session_secret: Option<Token>,
+    pub secret_key: Option<Token>,
     pub shared_token: Option<Token>,
     pub warnings: Vec<String>,
 }
@@ -133,6 +135,7 @@ impl Config {
             log_level: settings.parsed("log_level", parse_level)?.unwrap_or(Level::INFO),
             first_owner,
             session_secret: secret("session_secret")?,
+            secret_key: secret("secret_key")?,
             shared_token: secret("shared_token")?,
             warnings: settings.warnings().to_vec(),
         })

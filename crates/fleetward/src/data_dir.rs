@@ -15,6 +15,7 @@ use crate::config::Config;
 
 const DATABASE_FILE: &str = "fleetward.db";
 const SESSION_SECRET_FILE: &str = "session-secret";
+const SECRET_KEY_FILE: &str = "secret-key";
 const LOCK_FILE: &str = "hub.lock";
 
 pub struct DataDir {
@@ -54,8 +55,12 @@ impl DataDir {
 
     pub async fn open_hub(&self, config: &Config) -> Result<Arc<Hub>> {
         let store = self.open_store(config).await?;
-        let session_secret = config.session_secret.clone().map_or_else(|| self.key(SESSION_SECRET_FILE), Ok)?;
-        let options = HubOptions { clock: Clock::default(), session_secret, shared_token: config.shared_token.clone() };
+        let options = HubOptions {
+            clock: Clock::default(),
+            session_secret: config.session_secret.clone().map_or_else(|| self.key(SESSION_SECRET_FILE), Ok)?,
+            secret_key: config.secret_key.clone().map_or_else(|| self.key(SECRET_KEY_FILE), Ok)?,
+            shared_token: config.shared_token.clone(),
+        };
         Ok(Hub::open(store, options).await?)
     }
 

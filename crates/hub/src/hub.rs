@@ -13,12 +13,15 @@ use tokio::task::JoinSet;
 use crate::directory::Directory;
 use crate::following::Following;
 use crate::history::{History, HistoryOptions};
-use crate::people::{Passwords, SessionKey};
+use crate::keys::Key;
+use crate::people::Passwords;
 use crate::{Caller, Clock, Error, IngestCounters, KnownCredential, Result};
 
 pub struct HubOptions {
     pub clock: Clock,
     pub session_secret: Token,
+    /// Keys the audit chain, second factors and stored secrets. It must stay outside the database.
+    pub secret_key: Token,
     pub shared_token: Option<Token>,
 }
 
@@ -27,7 +30,8 @@ pub struct Hub {
     pub(crate) clock: Clock,
     pub(crate) directory: RwLock<Directory>,
     pub(crate) following: Following,
-    pub(crate) session_key: SessionKey,
+    pub(crate) session_key: Key,
+    pub(crate) secret_key: Key,
     pub(crate) passwords: Passwords,
     pub(crate) shared_token: OnceLock<Arc<KnownCredential>>,
     pub ingest_counters: IngestCounters,
@@ -45,7 +49,8 @@ impl Hub {
             clock: options.clock,
             directory: RwLock::new(directory),
             following: Following::default(),
-            session_key: SessionKey::new(&options.session_secret),
+            session_key: Key::new(&options.session_secret),
+            secret_key: Key::new(&options.secret_key),
             passwords: Passwords::default(),
             shared_token: OnceLock::new(),
             ingest_counters: IngestCounters::default(),
@@ -98,6 +103,11 @@ impl Hub {
 
     pub fn now(&self) -> Timestamp {
         self.clock.now()
+    }
+
+    /// Tells whether two processes have the same secret key.
+    pub fn secret_key_fingerprint(&self) -> String {
+        self.secret_key.fingerprint()
     }
 
     pub fn first_account_id(&self) -> AccountId {

@@ -16,6 +16,7 @@ mod history;
 mod hosts;
 mod hub;
 mod ingest;
+mod keys;
 mod people;
 mod text;
 mod upkeep;

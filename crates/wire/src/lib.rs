@@ -1,5 +1,6 @@
 //! The formats that hub and agent share. Nothing here touches a file or a socket.
 
+mod lenient;
 pub mod report;
 mod timestamp;
 mod token;

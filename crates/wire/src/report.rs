@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use crate::Timestamp;
+use crate::lenient::whole;
 
 /// One sample of one host.
 #[skip_serializing_none]
@@ -37,7 +38,9 @@ pub struct Report {
     pub system: Option<System>,
     pub memory: Option<Memory>,
     /// Local file systems only, each device or pool counted once.
+    #[serde(deserialize_with = "whole")]
     pub disk_total_bytes: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub disk_used_bytes: Option<u64>,
     pub disks: Option<Vec<Disk>>,
     pub drives: Option<Vec<Drive>>,
@@ -66,9 +69,11 @@ pub struct System {
     pub kernel: Option<String>,
     pub arch: Option<String>,
     pub cpu_model: Option<String>,
+    #[serde(deserialize_with = "whole")]
     pub cpu_count: Option<u32>,
     pub agent_version: Option<String>,
     pub virt_type: Option<String>,
+    #[serde(deserialize_with = "whole")]
     pub uptime_seconds: Option<u64>,
 }
 
@@ -77,11 +82,17 @@ pub struct System {
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(default)]
 pub struct Memory {
+    #[serde(deserialize_with = "whole")]
     pub total_bytes: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub used_bytes: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub cache_bytes: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub zfs_arc_bytes: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub swap_total_bytes: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub swap_used_bytes: Option<u64>,
 }
 
@@ -94,7 +105,9 @@ pub struct Disk {
     pub mount: String,
     pub device: Option<String>,
     pub fs_type: Option<String>,
+    #[serde(deserialize_with = "whole")]
     pub total_bytes: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub used_bytes: Option<u64>,
     /// Of the space that ordinary users may fill, as `df` counts it.
     pub used_pct: Option<f64>,
@@ -139,7 +152,9 @@ pub struct Gpu {
     pub name: String,
     pub util_pct: Option<f64>,
     pub temp_c: Option<f64>,
+    #[serde(deserialize_with = "whole")]
     pub mem_used_mb: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub mem_total_mb: Option<u64>,
 }
 
@@ -157,11 +172,15 @@ pub struct Container {
     /// A share of the whole host, not of one core.
     pub cpu_pct: Option<f64>,
     pub mem_pct: Option<f64>,
+    #[serde(deserialize_with = "whole")]
     pub mem_used_bytes: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub mem_limit_bytes: Option<u64>,
     pub net_rx_bps: Option<f64>,
     pub net_tx_bps: Option<f64>,
+    #[serde(deserialize_with = "whole")]
     pub restart_count: Option<u64>,
+    #[serde(deserialize_with = "whole")]
     pub exit_code: Option<i64>,
     pub started_at: Option<Timestamp>,
 }
@@ -177,6 +196,7 @@ pub struct Process {
     pub user: Option<String>,
     /// 100 is one core.
     pub cpu_pct: Option<f64>,
+    #[serde(deserialize_with = "whole")]
     pub rss_mb: Option<u64>,
 }
 

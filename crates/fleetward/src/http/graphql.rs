@@ -51,8 +51,12 @@ pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequ
     let mut request = async_graphql::Request::new(body.query).variables(variables).data(hub).data(caller);
     request.operation_name = body.operation_name;
     let answer = SCHEMA.execute(request).await;
-    // An error that no field raised means that the request itself is bad.
-    let is_bad = answer.errors.iter().any(|error| error.extensions.is_none());
+    // Bad input is a 400, as on the routes, unless another field has run and its data must be read.
+    let bad_request = async_graphql::Value::from(StatusCode::BAD_REQUEST.as_u16());
+    let is_bad_input = |error: &async_graphql::ServerError| {
+        error.extensions.as_ref().is_none_or(|extensions| extensions.get("status") == Some(&bad_request))
+    };
+    let is_bad = answer.data == async_graphql::Value::Null && answer.errors.iter().any(is_bad_input);
     Ok(GraphqlAnswer((if is_bad { StatusCode::BAD_REQUEST } else { StatusCode::OK }, Json(answer)).into_response()))
 }
 

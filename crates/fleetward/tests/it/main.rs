@@ -1,5 +1,20 @@
 //! Tests through the real router, on real databases. One binary, because linking is slow.
 
+mod api_tokens;
+mod audit;
+mod cli;
 mod generated;
+mod grants;
+mod hosts;
+mod ingest;
+mod popout_tokens;
+mod proxies;
+mod registration;
+mod reporters;
+mod revocation;
 mod rights;
+mod serve;
+mod sessions;
+mod streams;
 mod support;
+mod users;

@@ -7,6 +7,5 @@ mod throttle;
 mod users;
 
 pub(crate) use passwords::Passwords;
-pub(crate) use sessions::SessionKey;
 pub use sessions::{MAX_SESSION_AGE, Session};
 pub use users::{NewUser, UserEdit};

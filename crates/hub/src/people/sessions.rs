@@ -6,40 +6,20 @@ use std::time::Duration;
 use fleetward_access::{CredentialId, CredentialKind, Role, UserId};
 use fleetward_store::{Credential, User};
 use fleetward_wire::{Timestamp, Token, TokenDigest, TokenPrefix};
-use hmac::{Hmac, KeyInit, Mac};
 use serde_json::json;
-use sha2::Sha256;
 
 use crate::audit::Target;
 use crate::change::{Author, Change};
 use crate::directory::Update;
+use crate::keys::Key;
 use crate::{Caller, Client, Error, Hub, KnownCredential, Minted, Presented, Result};
 
 pub const MAX_SESSION_AGE: Duration = Duration::from_secs(7 * 24 * 3600);
 const MAX_IDLE: Duration = Duration::from_secs(8 * 3600);
 
-pub(crate) struct SessionKey(Hmac<Sha256>);
-
-impl SessionKey {
-    pub fn new(secret: &Token) -> Self {
-        Self(Hmac::new_from_slice(secret.expose_secret().as_bytes()).expect("HMAC takes a key of any length"))
-    }
-
-    pub fn derive(&self, purpose: &str, input: &str) -> TokenDigest {
-        let mac = self.0.clone().chain_update(purpose).chain_update([0]).chain_update(input);
-        TokenDigest(mac.finalize().into_bytes().into())
-    }
-
-    pub fn derive_text(&self, purpose: &str, input: &str, bytes: usize) -> String {
-        self.derive(purpose, input).0[..bytes].iter().map(|byte| format!("{byte:02x}")).collect()
-    }
-
+impl Key {
     pub fn digest(&self, cookie: &str) -> TokenDigest {
         self.derive("session", cookie)
-    }
-
-    fn fingerprint(&self) -> String {
-        self.derive_text("fingerprint", "", 4)
     }
 }
 

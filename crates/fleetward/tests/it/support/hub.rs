@@ -14,6 +14,7 @@ use super::{Answer, Api, text};
 
 pub const OWNER: &str = "admin";
 pub const PASSWORD: &str = "correct horse battery";
+pub const SECRET_KEY: &str = "a secret key for tests";
 pub const SHARED_TOKEN: &str = "the-fleet's-shared-token";
 
 #[derive(Clone)]
@@ -76,6 +77,7 @@ impl TestHub {
         let options = HubOptions {
             clock: clock.clone(),
             session_secret: secret(setup.session_secret),
+            secret_key: secret(SECRET_KEY),
             shared_token: Some(secret(SHARED_TOKEN)),
         };
         let store = database.open().await;

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 pub use api::{Answer, Api};
 pub use fleetward_store::on_both_databases;
 pub use fleetward_store::testing::Backend;
-pub use hub::{Agent, OWNER, PASSWORD, SHARED_TOKEN, Setup, TestHub};
+pub use hub::{Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN, Setup, TestHub};
 pub use program::{Process, RealHub, agent_command, hub_command};
 pub use serde_json::{Value, json};
 pub use socket::Socket;

@@ -1,0 +1,51 @@
+//! The audit log.
+
+use std::time::Duration;
+
+use crate::support::*;
+
+on_both_databases!(changes_are_logged_filtered_and_paged, a_change_fails_with_its_audit_entry);
+
+const EVENTS: &str = "/api/admin/audit-events";
+
+async fn changes_are_logged_filtered_and_paged(backend: Backend) {
+    let hub = TestHub::on(backend).await;
+    hub.enroll("db").await;
+    hub.clock.advance(Duration::from_secs(60));
+    let (since, web) = (hub.clock.now(), hub.owner.enroll("web", json!({ "env": "dev" })).await);
+    let (_, script) = hub.owner.api_token(json!({ "name": "deploy", "scopes": ["hosts:manage"] })).await;
+    script.delete(&format!("/api/hosts/{}", web.id)).await.expect(204);
+    let actions = async |api: &Api, query: &str| column(&api.get(&format!("{EVENTS}?{query}")).await.data(), "action");
+
+    let trail = hub.owner.get(&format!("{EVENTS}?targetType=host&targetId={}", web.id)).await.data();
+    assert_eq!(column(&trail, "actorName"), json!(["deploy", OWNER]));
+    assert_eq!(actions(&hub.owner, "actorType=TOKEN&result=SUCCESS").await, json!(["host.deleted"]));
+    assert_eq!(actions(&hub.owner, &format!("from={since}&pageSize=2&page=2")).await, json!(["host.created"]));
+    hub.owner.get(&format!("{EVENTS}?from=today")).await.refused(400, "from");
+
+    for (name, env, seen) in [("dev", "dev", json!(["host.deleted", "host.created"])), ("none", "none", json!([]))] {
+        assert_eq!(actions(&hub.owner.user(name, "operator", json!({ "env": env })).await.1, "").await, seen);
+    }
+}
+
+async fn a_change_fails_with_its_audit_entry(backend: Backend) {
+    let hub = TestHub::on(backend).await;
+    hub.store.run_for_test("ALTER TABLE audit_entries RENAME TO away").await.unwrap();
+    hub.owner.post("/api/hosts", json!({ "name": "web" })).await.expect(503);
+    assert_eq!(hub.owner.get("/api/hosts").await.expect(200), json!([]));
+    assert_eq!(hub.store.count_for_test("SELECT COUNT(*) FROM hosts").await.unwrap(), 0);
+}
+
+#[tokio::test]
+async fn the_export_keeps_text_as_text_and_holds_no_secret() {
+    let hub = TestHub::start().await;
+    let (_, token) = hub.owner.api_token(json!({ "name": "=HYPERLINK(\"x\"),1" })).await;
+    hub.anonymous.post("/api/login", json!({ "username": PASSWORD, "password": OWNER })).await.expect(401);
+
+    let export = hub.owner.get(&format!("{EVENTS}/export?format=csv")).await;
+    assert!(export.header("content-disposition").starts_with("attachment"));
+    assert!(!export.text.contains(token.token()) && !export.text.contains(PASSWORD));
+    let mut reader = csv::Reader::from_reader(export.text.as_bytes());
+    let rows: Vec<std::collections::HashMap<String, String>> = reader.deserialize().map(Result::unwrap).collect();
+    assert_eq!([&rows[0]["action"], &rows[1]["targetName"]], ["session.login.failed", "'=HYPERLINK(\"x\"),1"]);
+}
