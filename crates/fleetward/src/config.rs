@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail};
 use clap::Args;
 use fleetward_config::{Key, Settings};
-use fleetward_hub::NewUser;
+use fleetward_hub::{NewUser, SsoOptions};
 use fleetward_wire::Token;
 use secrecy::ExposeSecret;
 use tracing::Level;
@@ -32,6 +32,12 @@ const KEYS: &[Key] = &[
     Key::secret("session_secret"),
     Key::secret("secret_key"),
     Key::secret("shared_token").or_variable("NIXFLEET_API_TOKEN"),
+    Key::plain("oidc_issuer"),
+    Key::plain("oidc_client_id"),
+    Key::secret("oidc_client_secret"),
+    Key::plain("oidc_scopes"),
+    Key::plain("oidc_role_claim"),
+    Key::plain("oidc_roles"),
 ];
 
 /// Where the data is. Every command takes these.
@@ -86,6 +92,7 @@ pub struct Config {
     pub session_secret: Option<Token>,
     pub secret_key: Option<Token>,
     pub shared_token: Option<Token>,
+    pub sso: Option<SsoOptions>,
     pub warnings: Vec<String>,
 }
 
@@ -137,9 +144,38 @@ impl Config {
             session_secret: secret("session_secret")?,
             secret_key: secret("secret_key")?,
             shared_token: secret("shared_token")?,
+            sso: sso_options(settings, secret("oidc_client_secret")?)?,
             warnings: settings.warnings().to_vec(),
         })
     }
+}
+
+fn sso_options(settings: &Settings, client_secret: Option<Token>) -> Result<Option<SsoOptions>> {
+    let Some(issuer) = settings.parsed("oidc_issuer", parse_issuer)? else { return Ok(None) };
+    let needed = |name: &str| format!("single sign-on needs FLEETWARD_{} too", name.to_uppercase());
+    let public_url = settings.parsed("public_url", parse_public_url)?.with_context(|| needed("public_url"))?;
+    let role_of = |pair: &str| {
+        let (value, role) = pair.rsplit_once('=').with_context(|| format!("{pair:?} is not value=role"))?;
+        Ok((value.trim().to_owned(), role.trim().parse()?))
+    };
+    Ok(Some(SsoOptions {
+        issuer,
+        client_id: settings.text("oidc_client_id")?.with_context(|| needed("oidc_client_id"))?,
+        client_secret,
+        redirect_url: format!("{public_url}api/oidc/callback"),
+        scopes: settings.text("oidc_scopes")?.unwrap_or_else(|| "openid profile email".to_owned()),
+        role_claim: settings.text("oidc_role_claim")?.unwrap_or_else(|| "groups".to_owned()),
+        roles: settings.list("oidc_roles", role_of)?.with_context(|| needed("oidc_roles"))?,
+    }))
+}
+
+/// Whoever can alter the provider's answers can log in as anybody.
+fn parse_issuer(text: &str) -> Result<String> {
+    let url = parse_public_url(text)?;
+    if url.scheme() != "https" && !matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]")) {
+        bail!("the issuer must be an https:// address");
+    }
+    Ok(text.to_owned())
 }
 
 /// Also takes `:8090` and a bare port, which mean every address.

@@ -16,6 +16,7 @@ use crate::config::Config;
 const DATABASE_FILE: &str = "fleetward.db";
 const SESSION_SECRET_FILE: &str = "session-secret";
 const SECRET_KEY_FILE: &str = "secret-key";
+const AUDIT_ANCHOR_FILE: &str = "audit-anchor";
 const LOCK_FILE: &str = "hub.lock";
 
 pub struct DataDir {
@@ -60,6 +61,8 @@ impl DataDir {
             session_secret: config.session_secret.clone().map_or_else(|| self.key(SESSION_SECRET_FILE), Ok)?,
             secret_key: config.secret_key.clone().map_or_else(|| self.key(SECRET_KEY_FILE), Ok)?,
             shared_token: config.shared_token.clone(),
+            sso: config.sso.clone(),
+            audit_anchor: Some(self.path.join(AUDIT_ANCHOR_FILE)),
         };
         Ok(Hub::open(store, options).await?)
     }

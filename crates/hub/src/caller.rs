@@ -3,10 +3,11 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use fleetward_access::{AccountId, CredentialId, CredentialKind, Principal, Rights, Role, Selector, UserId};
-use fleetward_store::{Actor, ActorType, Grantor, Host, User};
+use fleetward_access::{AccountId, CredentialId, CredentialKind, Denial, Need, Principal, Rights, Role, Scope, Selector, UserId, decide};
+use fleetward_store::{Actor, ActorType, Grantor, Host, Reporter, User};
 
 use crate::change::Author;
+use crate::directory::Directory;
 use crate::{Error, KnownCredential, KnownHost, Result};
 
 /// Where a request came from.
@@ -54,6 +55,35 @@ impl Caller {
         self.credential.as_ref().and_then(|credential| credential.user_id)
     }
 
+    /// Asks [`decide`], and notes which scope a token relied on.
+    pub fn authorize(&self, need: Need) -> Result<(), Denial> {
+        decide(need, &self.principal)?;
+        match (need, self.kind(), &self.credential) {
+            (Need::Scope(scope), CredentialKind::Api | CredentialKind::Popout, Some(token)) => token.note_use_of(scope),
+            (Need::Reporter, CredentialKind::Api, Some(token)) => token.note_use_of(Scope::HostAgentReport),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Whether it can now read, manage or report for the host.
+    pub(crate) fn reaches(&self, host: &Host) -> bool {
+        let opens = |scope| match scope {
+            Scope::MonitoringRead | Scope::MonitoringWrite | Scope::CommandsRun | Scope::AuditRead => true,
+            Scope::HostsManage | Scope::HostAgentManage | Scope::DockerManage => self.manages(host),
+            Scope::HostAgentReport => host.metrics_holder == self.credential_id(),
+            Scope::DockerReport => host.containers_holder == self.credential_id(),
+            _ => false,
+        };
+        self.sees(host)
+            && match self.kind() {
+                CredentialKind::Host => true,
+                CredentialKind::Shared => host.reporter == Reporter::SharedToken,
+                CredentialKind::Registration => false,
+                _ => self.principal.rights.scopes.iter().any(opens),
+            }
+    }
+
     pub fn sees(&self, host: &Host) -> bool {
         let own = self.host.as_ref().is_none_or(|own| own.id == host.id);
         own && host.account_id == self.account_id && self.selector().matches(&host.labels)
@@ -85,10 +115,7 @@ impl Caller {
         let actor = match (&self.user, &self.host, &self.credential) {
             (Some(user), _, _) => user_actor(user),
             (_, Some(host), _) => host_actor(host),
-            (_, _, Some(token)) => {
-                let name = token.name.clone().unwrap_or_else(|| token.prefix.clone());
-                Actor { kind: ActorType::Token, id: Some(token.id.to_string()), name: Some(name) }
-            }
+            (_, _, Some(token)) => token_actor(token),
             _ => system_actor("command line"),
         };
         Author { account_id: self.account_id, actor, client: self.client.clone() }
@@ -98,6 +125,22 @@ impl Caller {
 impl Author {
     pub fn hub(account_id: AccountId) -> Self {
         Self { account_id, actor: system_actor("hub"), client: Client::default() }
+    }
+
+    /// Somebody who showed no credential that the hub knows.
+    pub fn stranger(account_id: AccountId, client: Client) -> Self {
+        Self { account_id, actor: system_actor("unknown"), client }
+    }
+
+    /// Whoever showed this credential, although it may have ended.
+    pub fn holder(directory: &Directory, credential: &KnownCredential, client: Client) -> Self {
+        let user = credential.user_id.filter(|_| credential.kind == CredentialKind::Session).and_then(|id| directory.user(id));
+        let actor = match (user, credential.host_id.and_then(|id| directory.host(id))) {
+            (Some(user), _) => user_actor(user),
+            (_, Some(host)) => host_actor(host),
+            _ => token_actor(credential),
+        };
+        Self { account_id: credential.account_id, actor, client }
     }
 
     pub fn user(user: &User, client: Client) -> Self {
@@ -111,6 +154,11 @@ fn user_actor(user: &User) -> Actor {
 
 pub(crate) fn host_actor(host: &Host) -> Actor {
     Actor { kind: ActorType::Agent, id: Some(host.id.to_string()), name: Some(host.name.clone()) }
+}
+
+fn token_actor(token: &KnownCredential) -> Actor {
+    let name = token.name.clone().unwrap_or_else(|| token.prefix.clone());
+    Actor { kind: ActorType::Token, id: Some(token.id.to_string()), name: Some(name) }
 }
 
 fn system_actor(name: &str) -> Actor {

@@ -74,16 +74,22 @@ impl Change<'_> {
         self.entries.push(AuditEntry { result: AuditResult::Failure, message: Some(message.to_owned()), ..entry });
     }
 
+    pub fn log(&mut self, entry: AuditEntry) {
+        self.entries.push(entry);
+    }
+
     pub async fn commit(mut self) -> Result<()> {
         let mut subjects = Vec::with_capacity(self.updates.len());
         for update in &self.updates {
             subjects.push(Box::pin(update.write(&mut self.db)).await?);
         }
-        for entry in self.entries {
-            self.db.append_audit_entry(entry).await?;
-        }
+        let link = match self.entries.is_empty() {
+            true => Default::default(),
+            false => Box::pin(self.hub.append_to_chain(&mut self.db, self.entries)).await?,
+        };
         let seq = if subjects.is_empty() { None } else { Some(self.db.publish_change(subjects).await?) };
         self.db.commit().await?;
+        self.hub.audit_anchor.advance(link);
         if let Some(seq) = seq {
             self.hub.apply(seq, self.updates);
         }

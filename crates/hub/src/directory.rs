@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use fleetward_access::{AccountId, CredentialId, CredentialKind, HostId, UserId};
+use fleetward_access::{AccountId, CredentialId, CredentialKind, HostId, Scope, Scopes, UserId};
 use fleetward_store::{Account, Changed, Credential, CredentialUse, Db, Host, Reporter, StoreError, User};
 use fleetward_wire::{Timestamp, TokenDigest};
 use parking_lot::Mutex;
@@ -27,6 +27,7 @@ pub struct KnownCredential {
 #[derive(Default)]
 pub(crate) struct Usage {
     pub last: Option<(Timestamp, Option<IpAddr>)>,
+    pub scopes: Scopes,
     /// The time of the use that the store has.
     pub saved: Option<Timestamp>,
 }
@@ -49,7 +50,20 @@ impl Deref for KnownCredential {
 
 impl KnownCredential {
     pub fn last_use(&self) -> Option<CredentialUse> {
-        self.usage.lock().last.map(|(at, address)| CredentialUse { credential_id: self.id, at, address })
+        let usage = self.usage.lock();
+        usage.last.map(|(at, address)| CredentialUse { credential_id: self.id, at, address, scopes: usage.scopes })
+    }
+
+    pub fn scopes_used(&self) -> Scopes {
+        self.usage.lock().scopes
+    }
+
+    pub(crate) fn note_use_of(&self, scope: Scope) {
+        let mut usage = self.usage.lock();
+        if !usage.scopes.contains(scope) {
+            // Advice that forgot a scope would break the token, so this is saved in the next round.
+            (usage.scopes, usage.saved) = (usage.scopes.union(scope.into()), None);
+        }
     }
 
     /// Whether it has neither ended nor expired. Its grantors may still have stopped it.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::time::Duration;
 
-use fleetward_access::{Denial, InvalidLabel, Scope};
+use fleetward_access::{CredentialId, Denial, InvalidLabel, Scope};
 use fleetward_store::StoreError;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -34,12 +34,14 @@ pub struct Error {
     pub message: Cow<'static, str>,
     /// More about the cause, kept apart where an interface fixes the wording of the message.
     pub detail: Option<&'static str>,
+    /// The credential that was refused, if the hub knows it.
+    pub(crate) credential_id: Option<CredentialId>,
     cause: Option<Box<dyn std::error::Error + Send + Sync>>,
 }
 
 impl Error {
     pub fn new(kind: ErrorKind, code: &'static str, message: impl Into<Cow<'static, str>>) -> Self {
-        Self { kind, code, message: message.into(), detail: None, cause: None }
+        Self { kind, code, message: message.into(), detail: None, credential_id: None, cause: None }
     }
 
     pub fn invalid(message: impl Into<Cow<'static, str>>) -> Self {
@@ -80,6 +82,10 @@ impl Error {
 
     pub fn with_detail(self, detail: &'static str) -> Self {
         Self { detail: Some(detail), ..self }
+    }
+
+    pub(crate) fn about(self, credential_id: CredentialId) -> Self {
+        Self { credential_id: Some(credential_id), ..self }
     }
 
     pub fn caused_by(self, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {

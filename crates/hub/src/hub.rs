@@ -1,5 +1,6 @@
 //! Opening, starting and stopping a hub.
 
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -10,11 +11,12 @@ use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
+use crate::audit::{Anchor, Refusals};
 use crate::directory::Directory;
 use crate::following::Following;
 use crate::history::{History, HistoryOptions};
 use crate::keys::Key;
-use crate::people::Passwords;
+use crate::people::{Passwords, Sso, SsoOptions};
 use crate::{Caller, Clock, Error, IngestCounters, KnownCredential, Result};
 
 pub struct HubOptions {
@@ -23,6 +25,9 @@ pub struct HubOptions {
     /// Keys the audit chain, second factors and stored secrets. It must stay outside the database.
     pub secret_key: Token,
     pub shared_token: Option<Token>,
+    pub sso: Option<SsoOptions>,
+    /// A file outside the database, where a running hub notes how far the audit log reaches.
+    pub audit_anchor: Option<PathBuf>,
 }
 
 pub struct Hub {
@@ -33,6 +38,9 @@ pub struct Hub {
     pub(crate) session_key: Key,
     pub(crate) secret_key: Key,
     pub(crate) passwords: Passwords,
+    pub(crate) sso: Option<Sso>,
+    pub(crate) audit_anchor: Anchor,
+    pub(crate) refusals: Refusals,
     pub(crate) shared_token: OnceLock<Arc<KnownCredential>>,
     pub ingest_counters: IngestCounters,
     history: OnceLock<History>,
@@ -52,6 +60,9 @@ impl Hub {
             session_key: Key::new(&options.session_secret),
             secret_key: Key::new(&options.secret_key),
             passwords: Passwords::default(),
+            sso: options.sso.map(Sso::from),
+            audit_anchor: Anchor::in_file(options.audit_anchor),
+            refusals: Refusals::default(),
             shared_token: OnceLock::new(),
             ingest_counters: IngestCounters::default(),
             history: OnceLock::new(),
@@ -59,6 +70,7 @@ impl Hub {
             stopping: watch::Sender::new(false),
         });
         hub.create_first_account().await?;
+        hub.load_audit_anchor();
         if let Some(token) = &options.shared_token {
             hub.adopt_shared_token(token);
         }
@@ -95,6 +107,8 @@ impl Hub {
         if let Some(history) = self.history.get() {
             history.stop().await;
             self.save_memory(Duration::ZERO).await?;
+            self.save_refusals().await?;
+            self.save_audit_anchor().await?;
             self.stop_following().await?;
         }
         self.store.close().await;
@@ -120,6 +134,10 @@ impl Hub {
 
     pub(crate) fn directory(&self) -> RwLockReadGuard<'_, Directory> {
         self.directory.read()
+    }
+
+    pub(crate) fn is_started(&self) -> bool {
+        self.history.get().is_some()
     }
 
     pub(crate) fn history(&self) -> Result<&History> {

@@ -21,6 +21,7 @@ mod people;
 mod text;
 mod upkeep;
 
+pub use audit::{ChainFault, ChainReport};
 pub use caller::{Caller, Client};
 pub use charts::{Chart, ChartRequest};
 pub use clock::Clock;

@@ -9,6 +9,7 @@ use crate::hosts::Live;
 use crate::{Hub, KnownCredential, KnownHost, Result};
 
 const SAVE_ROUND: Duration = Duration::from_secs(5);
+const REFUSALS_ROUND: Duration = Duration::from_secs(120);
 const SWEEP_ROUND: Duration = Duration::from_secs(600);
 /// How stale the stored copy may get. A crash loses that much of "last seen", and never a report.
 const SAVE_AFTER: Duration = Duration::from_secs(600);
@@ -21,6 +22,8 @@ impl Hub {
             hub.apply_retention();
             hub.save_memory(SAVE_AFTER).await
         });
+        self.repeat("anchoring the audit log", SAVE_ROUND, |hub| async move { hub.save_audit_anchor().await });
+        self.repeat("logging refusals", REFUSALS_ROUND, |hub| async move { hub.save_refusals().await });
         self.repeat("sweeping", SWEEP_ROUND, |hub| async move { hub.sweep().await });
     }
 
@@ -82,7 +85,7 @@ impl Hub {
         let restore = |last: CredentialUse| {
             if let Some(credential) = self.credential_by_id(&self.directory(), last.credential_id) {
                 let mut usage = credential.usage.lock();
-                (usage.last, usage.saved) = (Some((last.at, last.address)), Some(last.at));
+                (usage.last, usage.saved, usage.scopes) = (Some((last.at, last.address)), Some(last.at), last.scopes);
             }
         };
         Ok(self.store.read().await?.for_each(restore).await?)

@@ -14,6 +14,8 @@ CREATE TABLE users (
     username TEXT NOT NULL,
     display_name TEXT,
     password_hash TEXT NOT NULL,
+    second_factor TEXT,
+    sso_subject TEXT UNIQUE,
     role TEXT NOT NULL,
     selector TEXT NOT NULL,
     disabled BIGINT NOT NULL,
@@ -80,7 +82,8 @@ CREATE TABLE credentials (
 CREATE TABLE credential_uses (
     credential_id TEXT PRIMARY KEY,
     at BIGINT NOT NULL,
-    address TEXT
+    address TEXT,
+    scopes TEXT NOT NULL
 );
 
 CREATE TABLE login_attempts (
@@ -108,12 +111,24 @@ CREATE TABLE audit_entries (
     address TEXT,
     user_agent TEXT,
     metadata TEXT NOT NULL,
-    count BIGINT NOT NULL
+    count BIGINT NOT NULL,
+    link TEXT NOT NULL,
+    count_seal TEXT NOT NULL
 );
+
+CREATE INDEX audit_entries_by_action ON audit_entries (action, at);
 
 CREATE INDEX audit_entries_by_account ON audit_entries (account_id, id);
 
 CREATE INDEX audit_entries_by_host ON audit_entries (host_id, id) WHERE host_id IS NOT NULL;
+
+CREATE TABLE audit_head (
+    only_row BIGINT PRIMARY KEY,
+    last_id BIGINT NOT NULL,
+    link TEXT NOT NULL,
+    seal TEXT NOT NULL,
+    key_fingerprint TEXT NOT NULL
+);
 
 CREATE TABLE changes (
     seq BIGINT PRIMARY KEY,

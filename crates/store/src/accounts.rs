@@ -28,6 +28,7 @@ named_enum! {
 #[serde(default)]
 pub struct AccountSettings {
     pub shared_token_mode: SharedTokenMode,
+    pub require_second_factor: bool,
     pub agent_interval_seconds: Option<u32>,
     pub offline_after_seconds: u32,
     pub raw_retention_days: u32,
@@ -40,6 +41,7 @@ impl Default for AccountSettings {
     fn default() -> Self {
         Self {
             shared_token_mode: SharedTokenMode::Open,
+            require_second_factor: false,
             agent_interval_seconds: None,
             offline_after_seconds: 60,
             raw_retention_days: 14,

@@ -59,6 +59,9 @@ record! {
         pub metadata: serde_json::Value,
         /// How many times it happened.
         pub count: i64,
+        /// Its place in the chain. It covers every column before `count`.
+        pub link: String,
+        pub count_seal: String,
     }
 }
 
@@ -100,12 +103,6 @@ impl AuditFilter {
 }
 
 impl Db {
-    /// Gives the entry its id. Call it under [`crate::Lock::Change`].
-    pub async fn append_audit_entry(&mut self, mut entry: AuditEntry) -> Result<(), StoreError> {
-        entry.id = sql("SELECT COALESCE(MAX(id), 0) + 1 FROM audit_entries").scalar(self).await?;
-        self.save(&entry).await
-    }
-
     /// One page, newest first, and how many entries match in all.
     pub async fn audit_entries(
         &mut self,

@@ -72,5 +72,7 @@ record! {
         pub credential_id: CredentialId,
         pub at: Timestamp,
         pub address: Option<IpAddr>,
+        /// Every scope that it has ever used.
+        pub scopes: Scopes,
     }
 }

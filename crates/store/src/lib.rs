@@ -9,6 +9,7 @@ mod value;
 
 mod accounts;
 mod audit;
+mod audit_chain;
 mod changes;
 mod connection;
 mod credentials;
@@ -24,6 +25,7 @@ mod users;
 
 pub use accounts::{Account, AccountSettings, SharedTokenMode};
 pub use audit::{Actor, ActorType, AuditEntry, AuditFilter, AuditResult};
+pub use audit_chain::{AuditHead, ChainedEntry};
 pub use changes::Changed;
 pub use connection::{Db, Location, Lock, Store};
 pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
@@ -31,5 +33,5 @@ pub use error::StoreError;
 pub use history::{Block, BlockContent, Grain, HistoryTable, SealedQuery, ShardLoad, ShardPage};
 pub use hosts::{Host, HostState, Reporter};
 pub use record::Record;
-pub use users::User;
+pub use users::{SecondFactor, User};
 pub use value::{Column, Json};

@@ -24,6 +24,10 @@ pub(crate) fn sql(text: impl Into<Cow<'static, str>>) -> Query {
 pub struct Row(std::vec::IntoIter<Value>);
 
 impl Row {
+    pub(crate) fn into_values(self) -> Vec<Value> {
+        self.0.collect()
+    }
+
     pub(crate) fn take<T: Column>(&mut self) -> Result<T, StoreError> {
         self.0.next().and_then(T::from_value).ok_or(StoreError::Damaged(std::any::type_name::<T>()))
     }

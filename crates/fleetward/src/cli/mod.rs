@@ -1,5 +1,6 @@
 //! The command line. Administration works on the data folder, beside a running hub or without one.
 
+mod audit;
 mod hosts;
 mod output;
 mod tokens;
@@ -37,6 +38,8 @@ enum Command {
     Token(Admin<tokens::Command>),
     /// Manage users
     User(Admin<users::Command>),
+    /// Check the audit log
+    Audit(Admin<audit::Command>),
 }
 
 #[derive(Args)]
@@ -67,6 +70,7 @@ async fn run(Cli { command, data }: Cli) -> Result<()> {
         Command::Serve(flags) => crate::serve::run(Config::load(data, flags)?).await,
         Command::Host(admin) => admin.run(data, hosts::run).await,
         Command::Token(admin) => admin.run(data, tokens::run).await,
+        Command::Audit(admin) => admin.run(data, audit::run).await,
         Command::User(admin) => admin.run(data, users::run).await,
     }
 }

@@ -50,6 +50,8 @@ pub enum Command {
     },
     /// Let a user in again
     Enable { username: String },
+    /// Remove a user's second factor, and end their sessions
+    ResetSecondFactor { username: String },
     /// Set a user's password, and end their sessions
     ResetPassword {
         username: String,
@@ -145,6 +147,11 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
         }
         Command::Enable { username } => {
             edit("Enabled", &username, UserEdit { disabled: Some(false), ..UserEdit::default() }).await
+        }
+        Command::ResetSecondFactor { username } => {
+            let (caller, id) = find(&username)?;
+            hub.reset_second_factor(&caller, id).await?;
+            Ok(done("Removed the second factor of", &*hub.user(&caller, id)?))
         }
         Command::ResetPassword { username, password } => {
             let (caller, id) = find(&username)?;

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use async_graphql::{Context, EmptySubscription, ErrorExtensions, InputObject, MaybeUndefined, Object, SimpleObject};
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
-use fleetward_access::{CredentialId, Scopes, Selector, UserId, decide};
+use fleetward_access::{CredentialId, Scopes, Selector, UserId};
 use fleetward_hub::{Error, KnownCredential, NewPopoutToken, PopoutTokenEdit};
 use serde_json::Value;
 
@@ -82,7 +82,7 @@ fn admitted<'a>(context: &Context<'a>) -> FieldResult<(&'a Hub, &'a Caller)> {
     let (_, need) =
         entry.ok_or_else(|| field_error(Error::forbidden("this field has no entry in the table of rights")))?;
     let caller = context.data::<Caller>()?;
-    decide(*need, &caller.principal).map_err(field_error)?;
+    caller.authorize(*need).map_err(field_error)?;
     Ok((context.data::<Arc<Hub>>()?, caller))
 }
 

@@ -6,7 +6,7 @@ use std::net::Ipv4Addr;
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
-use fleetward_access::{Need, decide};
+use fleetward_access::{CredentialId, Need};
 use fleetward_hub::{Caller, Client, Error, ErrorKind, Presented};
 
 use super::App;
@@ -40,12 +40,26 @@ pub fn client_of(parts: &Parts, site: &Site) -> Client {
     }
 }
 
-pub async fn admit(app: &App, need: Need, parts: &mut Parts) -> ApiResult<()> {
+/// Who asked, for the log of refusals.
+#[derive(Default)]
+pub struct Asker {
+    pub credential_id: Option<CredentialId>,
+    pub address: Option<std::net::IpAddr>,
+    /// A visitor who has not logged in yet is no news.
+    pub showed_nothing: bool,
+}
+
+pub async fn admit(app: &App, need: Need, parts: &mut Parts, asker: &mut Asker) -> ApiResult<()> {
+    asker.address = Some(app.site.client_address(peer_of(parts), &parts.headers));
     if need == Need::Public {
         return Ok(());
     }
-    let caller = identify(app, parts).await?.ok_or_else(|| nothing_presented(need))?;
-    decide(need, &caller.principal)?;
+    let Some(caller) = identify(app, parts).await? else {
+        asker.showed_nothing = true;
+        return Err(nothing_presented(need).into());
+    };
+    asker.credential_id = caller.credential_id();
+    caller.authorize(need)?;
     if let Some(admission) = parts.extensions.get_mut::<Admission>() {
         (admission.caller, admission.authenticated) = (Some(caller), true);
     }

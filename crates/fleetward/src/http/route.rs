@@ -48,13 +48,19 @@ pub(super) fn section(section: &'static str, dialect: Dialect, routes: Vec<Route
 impl Route {
     async fn answer(&self, app: &App, request: Request) -> Response {
         let (mut parts, body) = request.into_parts();
-        let mut response = match guard::admit(app, self.need, &mut parts).await {
+        let mut asker = guard::Asker::default();
+        let mut response = match guard::admit(app, self.need, &mut parts, &mut asker).await {
             Ok(()) => (self.handler)(Request::from_parts(parts, body), app.clone()).await,
             Err(refusal) => axum::response::IntoResponse::into_response(refusal),
         };
         if let Some(failure) = response.extensions_mut().remove::<ApiError>() {
             if failure.status.is_server_error() {
                 tracing::error!("{} {}: {:#}", self.method, self.path, failure.error);
+            }
+            // A failed login has an entry of its own.
+            let is_news = !(asker.showed_nothing || self.path.ends_with("/login"));
+            if is_news && matches!(failure.status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
+                app.hub.note_refusal(format!("{} {}", self.method, self.path), asker.credential_id, asker.address, &failure.error);
             }
             response = self.dialect.render(failure, app.hub.now());
         }

@@ -54,6 +54,12 @@ pub fn routes() -> Vec<Route> {
         section("Sessions", Dialect::Problem, vec![
             get("/v1/sessions", SESSION, v1::sessions::list, "List one's sessions; an owner may list everyone's"),
             delete("/v1/sessions/{id}", SESSION, v1::sessions::end, "End one's session; an owner may end anyone's"),
+            post("/v1/second-factor", SESSION, v1::second_factor::begin, "Begin to set up one's second factor"),
+            post("/v1/second-factor/confirm", SESSION, v1::second_factor::confirm, "Put it in force, and show the recovery codes once"),
+            post("/v1/second-factor/remove", SESSION, v1::second_factor::remove, "Remove it, with one of its codes"),
+            get("/api/oidc/login", PUBLIC, v1::sso::begin, "Send a browser to the sign-on provider"),
+            get("/api/oidc/callback", PUBLIC, v1::sso::finish, "Where the provider sends it back"),
+            post("/api/oidc/second-factor", PUBLIC, v1::sso::finish_with_code, "Finish that sign-on with a one-time code"),
         ]),
 
         section("Reports", Dialect::Lumen, vec![
@@ -128,6 +134,15 @@ pub fn routes() -> Vec<Route> {
         section("Users and accounts", Dialect::Problem, vec![
             get("/v1/accounts", OWNER, v1::accounts::list, "List accounts"),
             post("/v1/accounts", OWNER, v1::accounts::create, "Add an account; only from the hub's first one"),
+        ]),
+
+        section("Security review", Dialect::Problem, vec![
+            get("/api/security/findings", OWNER, v1::review::findings, "Tokens that are too strong, unused or old, and hosts on the shared token"),
+            get("/api/security/credentials/{id}/reach", OWNER, v1::review::reach, "The routes and hosts that a credential can reach"),
+            post("/api/security/credentials/{id}/renew", OWNER, v1::review::renew, "Give an API or popout token a new secret"),
+            get("/api/security/login-policy", OWNER, v1::second_factor::policy, "Whether a second factor is required"),
+            patch("/api/security/login-policy", OWNER, v1::second_factor::set_policy, "Require a second factor, or stop requiring it"),
+            delete("/api/security/users/{id}/second-factor", OWNER, v1::second_factor::reset, "Remove another user's second factor"),
         ]),
 
         section("Audit", Dialect::Opstage, vec![

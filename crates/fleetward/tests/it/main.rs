@@ -2,6 +2,7 @@
 
 mod api_tokens;
 mod audit;
+mod audit_chain;
 mod cli;
 mod generated;
 mod grants;
@@ -11,7 +12,9 @@ mod popout_tokens;
 mod proxies;
 mod registration;
 mod reporters;
+mod review;
 mod revocation;
+mod second_factor;
 mod rights;
 mod serve;
 mod sessions;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fleetward_access::{CredentialId, CredentialKind, Principal, Rights};
+use fleetward_access::{CredentialId, CredentialKind, Principal, Rights, Role, Scopes};
 use fleetward_store::{EndReason, Host, SharedTokenMode};
 use fleetward_wire::{Timestamp, TokenDigest};
 
@@ -44,7 +44,7 @@ impl Hub {
         let (caller, ends_grace) = {
             let directory = self.directory();
             let credential = self.look_up(&directory, presented)?;
-            let caller = self.admit(&directory, credential, client, now)?;
+            let caller = self.admit(&directory, credential, client, now).map_err(|refusal| refusal.about(credential.id))?;
             credential.usage.lock().last = Some((now, caller.client.address));
             let replaced = credential.replaces.and_then(|id| directory.credential(id));
             (caller, replaced.is_some_and(|old| old.ended_at.is_none()))
@@ -103,8 +103,12 @@ impl Hub {
                 let user = credential.user_id.and_then(|id| directory.user(id));
                 let user = user.filter(|user| !user.disabled && now < credential.session_expiry());
                 let user = user.ok_or_else(invalid_session)?;
-                caller.principal.role = Some(user.role);
-                caller.principal.rights = Rights::new(user.role.scopes(), user.selector.clone());
+                // The lowest role with no scope opens only one's own password, second factor and sessions.
+                let (role, scopes) = match directory.must_add_second_factor(user) {
+                    true => (Role::Viewer, Scopes::NONE),
+                    false => (user.role, user.role.scopes()),
+                };
+                (caller.principal.role, caller.principal.rights) = (Some(role), Rights::new(scopes, user.selector.clone()));
                 caller.user = Some(user.clone());
             }
             _ if !credential.is_live(now) => return Err(invalid_token(why_dead(credential))),

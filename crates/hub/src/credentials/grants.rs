@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fleetward_access::{CredentialId, CredentialKind, Need, Rights, Scope, Scopes, Selector, decide};
+use fleetward_access::{CredentialId, CredentialKind, Need, Rights, Scope, Scopes, Selector};
 use fleetward_store::{Credential, EndReason, Grantor};
 use fleetward_wire::{Timestamp, Token, TokenPrefix};
 
@@ -169,7 +169,7 @@ impl Hub {
         change.end(&record, EndReason::Revoked);
         change.audit(&format!("{kind}_token.revoked"), &record, serde_json::json!({}));
         if revoke_hosts {
-            decide(Need::Scope(Scope::HostsManage), &caller.principal)?;
+            caller.authorize(Need::Scope(Scope::HostsManage))?;
             change.revoke_hosts_made_by(caller, Grantor::Credential(id));
         }
         change.commit().await

@@ -6,6 +6,7 @@ mod grants;
 mod host_tokens;
 mod popout_tokens;
 mod registration;
+mod review;
 mod shared_token;
 
 pub use api_tokens::{ApiTokenEdit, NewApiToken};
@@ -14,4 +15,5 @@ pub(crate) use check::refuse_if_disabled;
 pub use grants::Minted;
 pub use popout_tokens::{NewPopoutToken, PopoutTokenEdit};
 pub use registration::{NewRegistrationToken, RegistrationStatus, RegistrationToken};
+pub use review::{Finding, FindingKind, Reach};
 pub use shared_token::SharedTokenStatus;

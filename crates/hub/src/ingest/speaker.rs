@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fleetward_access::{CredentialId, CredentialKind, HostId, Labels, Need, Scope, Selector, decide};
+use fleetward_access::{CredentialId, CredentialKind, HostId, Labels, Need, Scope, Selector};
 use fleetward_store::{Host, Reporter, SharedTokenMode};
 use fleetward_wire::Report;
 use serde_json::json;
@@ -68,7 +68,7 @@ impl Hub {
             return Ok(Speaker::of_whole(host.clone()));
         }
         if caller.kind() != CredentialKind::Shared {
-            decide(Need::Scope(part.scope()), &caller.principal)?;
+            caller.authorize(Need::Scope(part.scope()))?;
         }
         let name =
             name.ok_or_else(|| Error::invalid("host required: this token takes the host's name from the report"))?;

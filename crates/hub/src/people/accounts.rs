@@ -57,7 +57,7 @@ impl Hub {
         let (mut change, user) =
             self.begin_with_first_owner(owner, client.clone()).await?.ok_or_else(already_set_up)?;
         change.author = Author::user(&user, client);
-        change.commit_login(user).await
+        change.commit_login(user, None).await
     }
 
     /// Does nothing if a user exists.

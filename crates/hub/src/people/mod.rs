@@ -2,10 +2,15 @@
 
 mod accounts;
 mod passwords;
+mod second_factor;
 mod sessions;
+mod sso;
 mod throttle;
 mod users;
 
 pub(crate) use passwords::Passwords;
 pub use sessions::{MAX_SESSION_AGE, Session};
+pub use second_factor::{Enrolment, has_second_factor};
+pub(crate) use sso::Sso;
+pub use sso::{SSO_TIME_LIMIT, SsoOptions, SsoOutcome};
 pub use users::{NewUser, UserEdit};

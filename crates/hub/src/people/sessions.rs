@@ -37,8 +37,17 @@ impl KnownCredential {
 }
 
 impl Change<'_> {
-    /// Commits, and gives the cookie's value.
-    pub async fn commit_login(mut self, user: User) -> Result<Minted<Caller>> {
+    /// Commits, and gives the cookie's value. Every session starts here, so no login skips the second factor.
+    pub async fn commit_login(mut self, user: User, code: Option<&Token>) -> Result<Minted<Caller>> {
+        let target = Target::from(&user);
+        let user = match self.pass_second_factor(user, code).await {
+            Ok(user) => user,
+            Err(refusal) if code.is_none() => return Err(refusal),
+            Err(refusal) => {
+                self.audit_failure("session.login.failed", target, &refusal.message);
+                return self.commit().await.and(Err(refusal));
+            }
+        };
         let (hub, client) = (self.hub, self.author.client.clone());
         let (token, blank) = self.mint(TokenPrefix::Session);
         let session = Credential {
@@ -64,14 +73,17 @@ impl Change<'_> {
 }
 
 impl Hub {
-    pub async fn log_in(&self, username: &str, password: &Token, client: Client) -> Result<Minted<Caller>> {
+    pub async fn log_in(&self, username: &str, password: &Token, code: Option<&Token>, client: Client) -> Result<Minted<Caller>> {
         self.ensure_current().await?;
         self.count_login_attempt(username, &client).await?;
         let named = self.directory().user_named(username).cloned();
         let matches = self.passwords.verify(password, named.as_ref().map(|user| user.password_hash.clone())).await?;
+        if let Some(user) = named.as_ref().filter(|_| matches && code.is_some()) {
+            self.count_code_attempt(user).await?;
+        }
 
         // An unknown name stays out of the log: it may be a password typed into the wrong field.
-        let stranger = || Author { client: client.clone(), ..Author::hub(self.first_account_id()) };
+        let stranger = || Author::stranger(self.first_account_id(), client.clone());
         let author = named.as_ref().map_or_else(stranger, |user| Author::user(user, client.clone()));
         let mut change = self.begin_as(author).await?;
         // The password may have been reset while it was being checked.
@@ -85,7 +97,7 @@ impl Hub {
             return Err(Error::unauthenticated("invalid credentials"));
         };
         change.forgive_login_attempts(username, Some(&client)).await?;
-        change.commit_login(User::clone(&user)).await
+        change.commit_login(User::clone(&user), code).await
     }
 
     /// The same for the whole life of a session, so that tabs do not undo each other.

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use fleetward_store::Lock;
+use fleetward_store::{Lock, User};
 use fleetward_wire::{Timestamp, TokenDigest};
 use ipnet::Ipv6Net;
 
@@ -23,6 +23,10 @@ fn network_of(client: &Client) -> String {
     }
 }
 
+fn codes_of(user: &User) -> String {
+    format!("codes of {}", user.id)
+}
+
 /// When the oldest of the last `limit` tries leaves the window, if there were that many.
 fn blocked_until(tries: Vec<Timestamp>, limit: usize) -> Option<Timestamp> {
     tries.len().checked_sub(limit).map(|oldest| tries[oldest] + WINDOW)
@@ -35,7 +39,16 @@ impl Hub {
 
     /// Counts the try before the password is checked, so that guesses in parallel gain nothing.
     pub(crate) async fn count_login_attempt(&self, username: &str, client: &Client) -> Result<()> {
-        let (network, user, now) = (network_of(client), self.throttle_key(username), self.now());
+        self.count_attempt(username, network_of(client)).await
+    }
+
+    /// From all addresses together: only somebody who has passed the first factor gets this far.
+    pub(crate) async fn count_code_attempt(&self, user: &User) -> Result<()> {
+        self.count_attempt(&user.username, codes_of(user)).await
+    }
+
+    async fn count_attempt(&self, username: &str, network: String) -> Result<()> {
+        let (user, now) = (self.throttle_key(username), self.now());
         let mut db = self.store.begin_with_lock(Lock::Login).await?;
         let tries = db.login_attempts(&network, now - WINDOW).await?;
         let for_user = tries.iter().filter(|(name, _)| *name == user).map(|(_, at)| *at).collect();
@@ -57,6 +70,10 @@ impl Hub {
 }
 
 impl Change<'_> {
+    pub async fn forgive_code_attempts(&mut self, user: &User) -> Result<()> {
+        Ok(self.db.clear_login_attempts(Some(&codes_of(user)), self.hub.throttle_key(&user.username)).await?)
+    }
+
     /// With no client, from every address.
     pub async fn forgive_login_attempts(&mut self, username: &str, client: Option<&Client>) -> Result<()> {
         let user = self.hub.throttle_key(username);

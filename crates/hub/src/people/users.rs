@@ -38,7 +38,11 @@ pub struct UserEdit {
     pub revoke_hosts: bool,
 }
 
-fn can_run_account(user: &User) -> bool {
+pub(super) fn is_allowed_in_username(c: char) -> bool {
+    c.is_ascii_alphanumeric() || "_-.@+".contains(c)
+}
+
+pub(super) fn can_run_account(user: &User) -> bool {
     user.role == Role::Owner && !user.disabled && user.selector.matches_all()
 }
 
@@ -54,8 +58,7 @@ impl Change<'_> {
     /// Saves a user in the author's account.
     pub fn add_user(&mut self, new: NewUser, password_hash: String) -> Result<User> {
         let username = new.username.trim();
-        let allowed = |c: char| c.is_ascii_alphanumeric() || "_-.@+".contains(c);
-        if !USERNAME_CHARS.contains(&username.len()) || !username.chars().all(allowed) {
+        if !USERNAME_CHARS.contains(&username.len()) || !username.chars().all(is_allowed_in_username) {
             return Err(Error::invalid("username must be 3 to 64 of A-Z a-z 0-9 _ - . @ +"));
         }
         if self.hub.directory().user_named(username).is_some() {
@@ -67,6 +70,8 @@ impl Change<'_> {
             username: username.to_owned(),
             display_name: title("displayName", new.display_name.as_deref())?,
             password_hash,
+            second_factor: None,
+            sso_subject: None,
             role: new.role,
             selector: new.selector,
             disabled: false,
@@ -114,6 +119,19 @@ impl Hub {
         self.directory().user_named(username).cloned().ok_or_else(not_found)
     }
 
+    pub(super) fn has_other_owner(&self, user: &User) -> bool {
+        self.directory().users().any(|other| other.account_id == user.account_id && other.id != user.id && can_run_account(other))
+    }
+
+    /// Throttled as a login is, until a change forgives the attempt.
+    pub(super) async fn check_own_password(&self, caller: &Caller, user: &User, password: &Token) -> Result<()> {
+        self.count_login_attempt(&user.username, &caller.client).await?;
+        if !self.passwords.verify(password, Some(user.password_hash.clone())).await? {
+            return Err(Error::unauthenticated("the current password is wrong").with_code("WRONG_PASSWORD"));
+        }
+        Ok(())
+    }
+
     pub async fn create_user(&self, caller: &Caller, new: NewUser) -> Result<User> {
         caller.require_whole_account()?;
         let password_hash = self.passwords.hash_new(&new.password).await?;
@@ -137,8 +155,7 @@ impl Hub {
             updated_at: change.now,
             ..User::clone(&old)
         };
-        let another_remains = self.users(caller).iter().any(|other| other.id != id && can_run_account(other));
-        if can_run_account(&old) && !can_run_account(&user) && !another_remains {
+        if can_run_account(&old) && !can_run_account(&user) && !self.has_other_owner(&old) {
             let rule = "the last owner cannot be disabled, demoted or given a selector";
             return Err(Error::conflict("LAST_OWNER_REQUIRED", rule));
         }
@@ -166,10 +183,7 @@ impl Hub {
             return Err(Error::invalid("the new password must differ from the current one"));
         }
         let password_hash = self.passwords.hash_new(new).await?;
-        self.count_login_attempt(&user.username, &caller.client).await?;
-        if !self.passwords.verify(current, Some(user.password_hash.clone())).await? {
-            return Err(Error::unauthenticated("the current password is wrong").with_code("WRONG_PASSWORD"));
-        }
+        self.check_own_password(caller, user, current).await?;
         self.begin(caller)
             .await?
             .commit_password(caller, user.id, password_hash, "user.password.changed")

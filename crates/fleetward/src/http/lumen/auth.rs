@@ -26,6 +26,8 @@ pub struct LumenUser {
 pub struct Login {
     pub username: String,
     pub password: Secret,
+    /// A one-time or recovery code, if the user has a second factor.
+    pub totp: Option<Secret>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -53,7 +55,7 @@ fn user_of(caller: &Caller) -> ApiResult<LumenUser> {
 }
 
 pub async fn setup_status(hub: Arc<Hub>) -> Json<SetupStatus> {
-    Json(SetupStatus { admin_exists: hub.has_users(), oidc_enabled: false, saml_enabled: false })
+    Json(SetupStatus { admin_exists: hub.has_users(), oidc_enabled: hub.has_sso(), saml_enabled: false })
 }
 
 pub async fn set_up(
@@ -72,7 +74,7 @@ pub async fn log_in(
     jar: CookieJar,
     Body(body): Body<Login>,
 ) -> ApiResult<WithCookie<Json<LumenUser>>> {
-    let session = hub.log_in(&body.username, &body.password.0, client).await?;
+    let session = hub.log_in(&body.username, &body.password.0, body.totp.map(|code| code.0).as_ref(), client).await?;
     Ok(jar.set(&session.token, Json(user_of(&session.record)?)))
 }
 

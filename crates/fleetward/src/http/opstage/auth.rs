@@ -20,6 +20,9 @@ pub struct Csrf {
 #[derive(Serialize, JsonSchema)]
 pub struct SessionInfo {
     user: UserBody,
+    /// The account requires a second factor, and the session can do nothing but set one up.
+    #[serde(rename = "mustAddSecondFactor")]
+    must_add_second_factor: bool,
     #[serde(flatten)]
     csrf: Csrf,
 }
@@ -40,12 +43,13 @@ pub async fn log_in(
     jar: CookieJar,
     Body(body): Body<Login>,
 ) -> ApiResult<WithCookie<Data<SessionInfo>>> {
-    let session = hub.log_in(&body.username, &body.password.0, client).await?;
+    let session = hub.log_in(&body.username, &body.password.0, body.totp.map(|code| code.0).as_ref(), client).await?;
     Ok(jar.set(&session.token, me(hub, session.record).await?))
 }
 
 pub async fn me(hub: Arc<Hub>, caller: Caller) -> ApiResult<Data<SessionInfo>> {
-    Ok(data(SessionInfo { user: session_user(&caller)?.into(), csrf: csrf_of(&hub, &caller)? }))
+    let user = session_user(&caller)?;
+    Ok(data(SessionInfo { user: user.into(), must_add_second_factor: hub.must_add_second_factor(user), csrf: csrf_of(&hub, &caller)? }))
 }
 
 pub async fn csrf(hub: Arc<Hub>, caller: Caller) -> ApiResult<Data<Csrf>> {

@@ -5,7 +5,6 @@ use fleetward_hub::NewUser;
 use fleetward_store::Account;
 
 use super::paging::{Page, Paging};
-use crate::http::lumen::auth::Login;
 use crate::http::prelude::*;
 
 #[derive(Serialize, JsonSchema)]
@@ -26,7 +25,13 @@ impl From<Arc<Account>> for AccountBody {
 #[serde(deny_unknown_fields)]
 pub struct NewAccount {
     name: String,
-    owner: Login,
+    owner: NewOwner,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct NewOwner {
+    username: String,
+    password: Secret,
 }
 
 #[derive(Serialize, JsonSchema)]

@@ -25,6 +25,7 @@ pub struct HostDetail {
 
 #[derive(Serialize, JsonSchema)]
 struct HostToken {
+    id: fleetward_access::CredentialId,
     prefix: String,
     created_at: Timestamp,
     created_by: Option<String>,
@@ -39,6 +40,7 @@ impl From<HostView> for HostDetail {
             report.get_or_insert_default().containers = Some(containers.to_vec());
         }
         let token = view.token.as_ref().map(|token| HostToken {
+            id: token.id,
             prefix: token.prefix.clone(),
             created_at: token.created_at,
             created_by: token.created_by.name.clone(),

@@ -7,5 +7,8 @@ pub mod hosts;
 pub mod hub;
 pub mod paging;
 pub mod readings;
+pub mod review;
+pub mod second_factor;
 pub mod sessions;
+pub mod sso;
 pub mod tokens;

@@ -79,6 +79,8 @@ impl TestHub {
             session_secret: secret(setup.session_secret),
             secret_key: secret(SECRET_KEY),
             shared_token: Some(secret(SHARED_TOKEN)),
+            sso: None,
+            audit_anchor: Some(database.folder.path().join("audit-anchor")),
         };
         let store = database.open().await;
         let hub = Hub::open(store.clone(), options).await.unwrap();

@@ -1,5 +1,11 @@
 //! Writing and reading the audit log.
 
+mod chain;
+mod refusals;
+
+pub(crate) use chain::Anchor;
+pub use chain::{ChainFault, ChainReport};
+pub(crate) use refusals::Refusals;
 use fleetward_access::{CredentialKind, HostId};
 use fleetward_store::{Account, AuditEntry, AuditFilter, AuditResult, Credential, Host, User};
 use fleetward_wire::Timestamp;
@@ -51,7 +57,8 @@ impl From<&Credential> for Target {
             CredentialKind::Registration => "registration_token",
             CredentialKind::Shared => "shared_token",
         };
-        let name = credential.name.as_ref().unwrap_or(&credential.prefix);
+        // A session's name is only its browser's.
+        let name = credential.name.as_ref().filter(|_| kind != "session").unwrap_or(&credential.prefix);
         Self { host_id: credential.host_id, ..Self::new(kind, credential.id, name) }
     }
 }
@@ -76,6 +83,8 @@ impl Author {
             user_agent: self.client.user_agent.clone(),
             metadata,
             count: 1,
+            link: String::new(),
+            count_seal: String::new(),
         }
     }
 }
@@ -89,6 +98,7 @@ impl Hub {
         offset: usize,
         limit: usize,
     ) -> Result<(Vec<AuditEntry>, usize)> {
+        self.save_refusals().await?;
         let hosts = (!caller.selector().matches_all()).then(|| {
             let directory = self.directory();
             let visible = directory.hosts().chain(directory.deleted_hosts()).filter(|host| caller.sees(host));

@@ -1,0 +1,21 @@
+//! `fleetward audit`.
+
+use anyhow::{Result, ensure};
+use clap::Subcommand;
+use fleetward_hub::{Caller, Hub};
+use serde_json::json;
+
+use super::output::Output;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Check that no entry was edited, deleted or cut off. It needs the hub's secret key
+    Verify,
+}
+
+pub async fn run(hub: &Hub, _: &Caller, Command::Verify: Command) -> Result<Output> {
+    let report = hub.verify_audit_chain().await?;
+    let faults: String = report.faults.iter().map(|fault| format!("\n  {fault}")).collect();
+    ensure!(faults.is_empty(), "the audit log is not whole:{faults}");
+    Ok(Output::new(format!("The audit log is whole: {} entries.", report.entries), json!({ "entries": report.entries })))
+}

@@ -1,0 +1,110 @@
+//! What each credential can reach, and which ones should be narrowed, renewed or revoked.
+
+use fleetward_access::{CredentialId, CredentialKind, HostId, Need, Scopes, decide};
+use fleetward_hub::{Finding, FindingKind, KnownHost};
+
+use super::paging::{Page, Paging};
+use crate::http::prelude::*;
+use crate::http::{GRAPHQL_FIELDS, routes};
+
+const HOSTS_NAMED: usize = 200;
+
+#[derive(Serialize, JsonSchema)]
+struct NamedHost {
+    id: HostId,
+    name: String,
+}
+
+impl From<&Arc<KnownHost>> for NamedHost {
+    fn from(host: &Arc<KnownHost>) -> Self {
+        Self { id: host.id, name: host.name.clone() }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Finding")]
+pub struct FindingBody {
+    kind: FindingKind,
+    token: Option<FoundToken>,
+    host: Option<NamedHost>,
+    /// The scopes to narrow the token to: those that it, and the tokens that it made, rely on.
+    advice: Option<Scopes>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct FoundToken {
+    id: CredentialId,
+    kind: CredentialKind,
+    name: Option<String>,
+    prefix: String,
+    scopes: Scopes,
+    created_at: Timestamp,
+    last_used_at: Option<Timestamp>,
+}
+
+impl From<Finding> for FindingBody {
+    fn from(finding: Finding) -> Self {
+        let token = finding.token.map(|token| FoundToken {
+            id: token.id,
+            kind: token.kind,
+            name: token.name.clone(),
+            prefix: token.prefix.clone(),
+            scopes: token.scopes,
+            created_at: token.created_at,
+            last_used_at: token.last_use().map(|last| last.at),
+        });
+        Self { kind: finding.kind, token, host: finding.host.as_ref().map(Into::into), advice: finding.advice }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Reach {
+    /// False while the credential is refused everywhere.
+    works: bool,
+    /// Beyond the public ones.
+    routes: Vec<ReachedRoute>,
+    host_count: usize,
+    /// The first 200.
+    hosts: Vec<NamedHost>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct ReachedRoute {
+    section: &'static str,
+    route: String,
+    summary: &'static str,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct RenewedToken {
+    /// Shown only here.
+    token: String,
+}
+
+pub async fn findings(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<FindingBody>>> {
+    paging.of(hub.security_findings(&caller))
+}
+
+pub async fn reach(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<Json<Reach>> {
+    let reach = hub.reach(&caller, id)?;
+    let opens = |need| need != Need::Public && reach.principal.as_ref().is_some_and(|holder| decide(need, holder).is_ok());
+    // That route is public, because the token travels in its body.
+    let spends = |path| path == "/api/agents/register" && reach.principal.as_ref().is_some_and(|holder| holder.kind == CredentialKind::Registration);
+    let reached = routes().into_iter().filter(|route| opens(route.need) || spends(route.path)).map(|route| ReachedRoute {
+        section: route.section,
+        route: format!("{} {}", route.method, route.path),
+        summary: route.summary,
+    });
+    let fields = GRAPHQL_FIELDS.iter().filter(|(_, need)| opens(*need));
+    let fields = fields.map(|(name, _)| ReachedRoute { section: "GraphQL", route: (*name).to_owned(), summary: "" });
+    Ok(Json(Reach {
+        works: reach.principal.is_some(),
+        routes: reached.chain(fields).collect(),
+        host_count: reach.hosts.len(),
+        hosts: reach.hosts.iter().take(HOSTS_NAMED).map(Into::into).collect(),
+    }))
+}
+
+pub async fn renew(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<Json<RenewedToken>> {
+    Ok(Json(RenewedToken { token: hub.renew_token(&caller, id).await?.token.expose_secret().to_owned() }))
+}

@@ -1,0 +1,69 @@
+//! Single sign-on. A browser walks these routes, so a failure leads back to the login page with a code.
+
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use fleetward_hub::{Client, Error, ErrorKind, SsoOutcome};
+
+use super::second_factor::OneTimeCode;
+use crate::http::cookie::{CookieJar, WithCookie};
+use crate::http::openapi::{Described, Operation};
+use crate::http::prelude::*;
+use crate::http::site::Site;
+
+pub struct SeeOther(Response);
+
+impl IntoResponse for SeeOther {
+    fn into_response(self) -> Response {
+        self.0
+    }
+}
+
+impl Described for SeeOther {
+    fn describe(operation: &mut Operation) {
+        operation.answers_nothing(StatusCode::SEE_OTHER);
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Callback {
+    /// Absent if the provider refused.
+    code: Option<Secret>,
+    #[serde(default)]
+    state: String,
+}
+
+fn see(location: String) -> impl IntoResponse {
+    (StatusCode::SEE_OTHER, [(header::LOCATION, location)])
+}
+
+fn back_to_login(site: &Site, error: &Error) -> SeeOther {
+    if error.kind == ErrorKind::Unavailable {
+        tracing::error!("{error:#}");
+    }
+    SeeOther(see(format!("{}?sso={}", site.base_path(), error.code)).into_response())
+}
+
+pub async fn begin(hub: Arc<Hub>, site: Arc<Site>, jar: CookieJar) -> SeeOther {
+    match hub.begin_sso().await {
+        Ok(attempt) => SeeOther(jar.set_sso(&attempt.token, see(attempt.record)).into_response()),
+        Err(error) => back_to_login(&site, &error),
+    }
+}
+
+pub async fn finish(hub: Arc<Hub>, site: Arc<Site>, client: Client, jar: CookieJar, Query(query): Query<Callback>) -> SeeOther {
+    let outcome = match query.code {
+        Some(code) => hub.finish_sso(&jar.sso, &query.state, code.0, client).await,
+        None => Err(Error::unauthenticated("the provider refused").with_code("SSO_DENIED")),
+    };
+    let home = site.base_path();
+    match outcome {
+        Ok(SsoOutcome::LoggedIn(session)) => SeeOther(jar.set(&session.token, see(home.to_owned())).into_response()),
+        Ok(SsoOutcome::NeedsCode(ticket)) => SeeOther(jar.set_sso(&ticket, see(format!("{home}?sso=TOTP_REQUIRED"))).into_response()),
+        Err(error) => back_to_login(&site, &error),
+    }
+}
+
+pub async fn finish_with_code(hub: Arc<Hub>, client: Client, jar: CookieJar, Body(body): Body<OneTimeCode>) -> ApiResult<WithCookie<NoContent>> {
+    let session = hub.finish_sso_with_code(&jar.sso, &body.code.0, client).await?;
+    Ok(jar.set(&session.token, NoContent))
+}

@@ -1,0 +1,103 @@
+//! `fleetward audit verify`, and the log of refusals.
+
+use std::time::Duration;
+
+use fleetward_store::Location;
+use fleetward_wire::Timestamp;
+
+use crate::support::*;
+
+on_both_databases!(tampering_is_found_and_placed, refusals_are_folded_by_the_hour);
+
+/// What the real command says: standard output, or else standard error.
+fn run(hub: &TestHub, key: &str, line: &str) -> Result<String, String> {
+    let mut command = hub_command(hub.database.folder.path());
+    if let Location::Postgres(url) = &hub.database.location {
+        command.env("FLEETWARD_DATABASE_URL", url);
+    }
+    let output = command.env("FLEETWARD_SECRET_KEY", key).args(line.split(' ')).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
+}
+
+fn verify(hub: &TestHub) -> Result<String, String> {
+    run(hub, SECRET_KEY, "audit verify")
+}
+
+/// With seven entries, and a copy of the head as it was after five.
+async fn hub_with_a_log(backend: Backend) -> TestHub {
+    let hub = TestHub::on(backend).await;
+    for name in ["a", "b", "c", "d", "e"] {
+        hub.enroll(name).await;
+        if name == "c" {
+            hub.store.run_for_test("CREATE TABLE old_head AS SELECT * FROM audit_head").await.unwrap();
+        }
+    }
+    hub.restart().await
+}
+
+async fn tampering_is_found_and_placed(backend: Backend) {
+    let cut = "DELETE FROM audit_entries WHERE id > 5";
+    for (statements, naming) in [
+        (&["UPDATE audit_entries SET actor_name = 'nobody' WHERE id = 4"][..], "entry 4 was edited"),
+        (&["UPDATE audit_entries SET result = 'neither' WHERE id IN (2, 3)"], "entries 2 to 3 were edited"),
+        (&["UPDATE audit_entries SET count = 0 WHERE id = 7"], "entry 7 was edited"),
+        (&["DELETE FROM audit_entries WHERE id IN (1, 4)"], "entry 1 was deleted\n  entry 4 was deleted"),
+        (&[cut], "entries 6 to 7 were deleted"),
+        (&[cut, "DELETE FROM audit_head", "INSERT INTO audit_head SELECT * FROM old_head"], "entries 6 to 7 were deleted"),
+        (&["DELETE FROM audit_entries", "DELETE FROM audit_head"], "entries 1 to 7 were deleted"),
+    ] {
+        let hub = hub_with_a_log(backend).await;
+        assert_eq!(verify(&hub).unwrap(), "The audit log is whole: 7 entries.\n");
+        for statement in statements {
+            hub.store.run_for_test(statement).await.unwrap();
+        }
+        assert!(verify(&hub).unwrap_err().contains(naming), "{statements:?}: {:?}", verify(&hub));
+        hub.enroll("later").await;
+        assert!(verify(&hub).unwrap_err().contains(naming), "{statements:?} is hidden by a later entry");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_cut_end_shows_without_the_anchor_too() {
+    let hub = hub_with_a_log(Backend::Sqlite).await;
+    std::fs::remove_file(hub.database.folder.path().join("audit-anchor")).unwrap();
+    hub.store.run_for_test("DELETE FROM audit_entries WHERE id > 5").await.unwrap();
+    assert!(verify(&hub).unwrap_err().contains("entries 6 to 7 were deleted"));
+    hub.store.run_for_test("UPDATE audit_head SET last_id = 5, link = (SELECT link FROM audit_entries WHERE id = 5)").await.unwrap();
+    assert!(verify(&hub).unwrap_err().contains("entries after 5 may be cut off"));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_command_joins_the_chain_only_with_the_hubs_key() {
+    let hub = hub_with_a_log(Backend::Sqlite).await;
+    assert!(run(&hub, "another key", "host create f").unwrap_err().contains("FLEETWARD_SECRET_KEY"));
+    assert!(run(&hub, "another key", "audit verify").unwrap_err().contains("another FLEETWARD_SECRET_KEY"));
+    run(&hub, SECRET_KEY, "host create f").unwrap();
+    hub.enroll("g").await;
+    assert!(verify(&hub).unwrap().contains("9 entries"));
+}
+
+async fn refusals_are_folded_by_the_hour(backend: Backend) {
+    let hub = TestHub::on(backend).await;
+    hub.clock.set(Timestamp::from_millis((hub.clock.now().millis() / 3_600_000 + 1) * 3_600_000));
+    let (agent, (_, script)) = (hub.enroll("web").await, hub.owner.api_token(json!({ "name": "script", "scopes": ["audit:read"] })).await);
+    hub.owner.post(&format!("/api/hosts/{}/rotate", agent.id), json!({})).await.expect(200);
+    let logged = async || {
+        let events = hub.owner.get("/api/admin/audit-events?action=request.refused").await.data();
+        let mut rows: Vec<_> = events.as_array().unwrap().iter().map(|event| format!("{} {}", text(&event["actorName"]), event["count"])).collect();
+        rows.sort();
+        rows
+    };
+    for round in 1..=3 {
+        agent.report(json!({})).await.expect(401);
+        script.get("/api/hosts").await.expect(403);
+        hub.bearer(&format!("guess-{round}")).get("/api/hosts").await.expect(401);
+        hub.anonymous.get("/api/hosts").await.expect(401);
+        assert_eq!(logged().await, ["script", "unknown", "web"].map(|actor| format!("{actor} {round}")));
+    }
+    hub.clock.advance(Duration::from_secs(3600));
+    agent.report(json!({})).await.expect(401);
+    assert_eq!(logged().await, ["script 3", "unknown 3", "web 1", "web 3"]);
+    verify(&hub).unwrap();
+}

@@ -1,0 +1,105 @@
+//! Logs refused requests, one entry an hour for each sender, route and reason. A flood costs a counter, not rows.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+
+use fleetward_access::CredentialId;
+use fleetward_store::{AuditEntry, AuditFilter, AuditResult};
+use fleetward_wire::Timestamp;
+use parking_lot::Mutex;
+use serde_json::json;
+
+use super::Target;
+use crate::change::Author;
+use crate::{Client, Error, Hub, Result};
+
+const ACTION: &str = "request.refused";
+const HOUR_MS: i64 = 3_600_000;
+/// Past this many, in memory or in one hour of an account's log, unknown senders are counted together.
+const MAX_KINDS: usize = 500;
+const MAX_ENTRIES_AN_HOUR: i64 = 20_000;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Kind {
+    hour: i64,
+    credential_id: Option<CredentialId>,
+    address: Option<IpAddr>,
+    route: String,
+    code: &'static str,
+}
+
+struct Tally {
+    first_at: Timestamp,
+    message: String,
+    count: i64,
+}
+
+#[derive(Default)]
+pub(crate) struct Refusals(Mutex<HashMap<Kind, Tally>>);
+
+fn are_alike(one: &AuditEntry, other: &AuditEntry) -> bool {
+    (&one.target_id, one.address, &one.metadata) == (&other.target_id, other.address, &other.metadata)
+}
+
+impl Hub {
+    /// `route` is a pattern from the table, never an address, which may hold a token.
+    pub fn note_refusal(&self, route: String, credential_id: Option<CredentialId>, address: Option<IpAddr>, error: &Error) {
+        let (now, mut tallies) = (self.now(), self.refusals.0.lock());
+        let credential_id = credential_id.or(error.credential_id);
+        let mut kind = Kind { hour: now.millis() / HOUR_MS, credential_id, address, route, code: error.code };
+        if tallies.len() >= MAX_KINDS && !tallies.contains_key(&kind) {
+            kind.address = None;
+        }
+        let message = || error.detail.map_or_else(|| error.to_string(), |detail| format!("{error}: {detail}"));
+        tallies.entry(kind).or_insert_with(|| Tally { first_at: now, message: message(), count: 0 }).count += 1;
+    }
+
+    fn refusal_entry(&self, kind: &Kind, tally: &Tally) -> AuditEntry {
+        let (directory, client) = (self.directory(), Client { address: kind.address, user_agent: None });
+        let credential = kind.credential_id.and_then(|id| self.credential_by_id(&directory, id));
+        let (author, target) = match credential {
+            Some(credential) => (Author::holder(&directory, credential, client), Target::from(&credential.record)),
+            None => (Author::stranger(directory.first_account().id, client), Target::default()),
+        };
+        let entry = author.entry(tally.first_at, ACTION, target, json!({ "route": kind.route, "code": kind.code }));
+        AuditEntry { result: AuditResult::Failure, message: Some(tally.message.clone()), count: tally.count, ..entry }
+    }
+
+    /// Adds the counts to this hour's entries, and makes the entries that are new.
+    pub(crate) async fn save_refusals(&self) -> Result<()> {
+        if self.refusals.0.lock().is_empty() {
+            return Ok(());
+        }
+        let mut change = self.begin_as(Author::hub(self.first_account_id())).await?;
+        let mut groups: HashMap<_, Vec<_>> = HashMap::new();
+        let tallies = std::mem::take(&mut *self.refusals.0.lock());
+        for (kind, tally) in &tallies {
+            let entry = self.refusal_entry(kind, tally);
+            groups.entry((entry.account_id, kind.hour)).or_default().push(entry);
+        }
+        for ((account_id, hour), entries) in groups {
+            let [from, to] = [hour * HOUR_MS, (hour + 1) * HOUR_MS - 1].map(|millis| Some(Timestamp::from_millis(millis)));
+            let filter = AuditFilter { action: Some(ACTION.to_owned()), from, to, ..AuditFilter::default() };
+            let (mut logged, _) = change.db.audit_entries(account_id, filter, 0, MAX_ENTRIES_AN_HOUR).await?;
+            // Sealing a count anew would hide that it was edited.
+            logged.retain(|old| old.count_seal == self.count_seal(&old.link, old.count));
+            let mut fresh: Vec<AuditEntry> = Vec::new();
+            for mut entry in entries {
+                if logged.len() + fresh.len() >= MAX_KINDS && !logged.iter().any(|old| are_alike(old, &entry)) {
+                    entry.address = None;
+                }
+                match logged.iter_mut().chain(&mut fresh).find(|old| are_alike(old, &entry)) {
+                    None => fresh.push(entry),
+                    Some(old) => {
+                        old.count += entry.count;
+                        if !old.link.is_empty() {
+                            change.db.recount_audit_entry(old.id, old.count, self.count_seal(&old.link, old.count)).await?;
+                        }
+                    }
+                }
+            }
+            fresh.into_iter().for_each(|entry| change.log(entry));
+        }
+        change.commit().await
+    }
+}

@@ -1,0 +1,161 @@
+//! One-time codes (TOTP, RFC 6238) and recovery codes. Each works once.
+//!
+//! The TOTP secret is derived from the hub's secret key and a stored salt, so the database alone does not give it away.
+
+use fleetward_access::UserId;
+use fleetward_store::{Account, SecondFactor, User};
+use fleetward_wire::{Timestamp, Token, TokenDigest};
+use serde_json::json;
+use totp_rs::{Builder, Secret};
+
+use crate::change::Change;
+use crate::{Caller, Error, Hub, Result};
+
+const SECRET_BYTES: usize = 20;
+const RECOVERY_CODES: usize = 10;
+const RECOVERY_CODE_CHARS: usize = 20;
+
+/// What an authenticator app needs. It is shown once.
+pub struct Enrolment {
+    pub base32_secret: Token,
+    pub username: String,
+}
+
+pub fn has_second_factor(user: &User) -> bool {
+    user.second_factor.as_ref().is_some_and(|factor| factor.confirmed)
+}
+
+fn wrong_code() -> Error {
+    Error::unauthenticated("the code is wrong, or has been used").with_code("TOTP_INVALID")
+}
+
+/// People type codes with spaces, dashes and capitals.
+fn plain(code: &Token) -> String {
+    code.expose_secret().chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_ascii_lowercase()
+}
+
+/// Not keyed, so that these still work when the secret key is lost. They are too long to guess.
+fn recovery_digest(code: &Token) -> String {
+    TokenDigest::of(&plain(code)).0.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+fn new_recovery_code() -> Token {
+    let random = Token::random().expose_secret().to_ascii_lowercase();
+    let groups: Vec<_> = (1..=RECOVERY_CODE_CHARS).step_by(5).map(|start| &random[start..start + 5]).collect();
+    Token::from(groups.join("-"))
+}
+
+impl Hub {
+    fn totp_secret(&self, factor: &SecondFactor) -> Secret {
+        Secret::new(self.secret_key.derive("totp", &factor.salt).0[..SECRET_BYTES].into())
+    }
+
+    /// The factor as it is once this code is spent.
+    fn spend_code(&self, mut factor: SecondFactor, code: &Token, now: Timestamp) -> Result<SecondFactor> {
+        let totp = Builder::new().with_secret(self.totp_secret(&factor)).build_noncompliant();
+        let step = totp.check(&plain(code), now.seconds().unsigned_abs()).filter(|step| *step > factor.last_step);
+        let recovery = factor.recovery_digests.iter().position(|digest| *digest == recovery_digest(code));
+        match (step, recovery) {
+            (Some(step), _) => factor.last_step = step,
+            (None, Some(index)) => drop(factor.recovery_digests.remove(index)),
+            (None, None) => return Err(wrong_code()),
+        }
+        Ok(factor)
+    }
+
+    fn own_user(&self, caller: &Caller) -> Result<User> {
+        let id = caller.user.as_ref().ok_or_else(|| Error::unauthenticated("session required"))?.id;
+        Ok(User::clone(&*self.user(caller, id)?))
+    }
+
+    /// It needs the password, so that a stolen session cannot lock the user out. It is not in force until confirmed.
+    pub async fn begin_second_factor(&self, caller: &Caller, password: &Token) -> Result<Enrolment> {
+        let user = self.own_user(caller)?;
+        if !user.password_hash.is_empty() {
+            self.check_own_password(caller, &user, password).await?;
+        }
+        let mut change = self.begin(caller).await?;
+        let user = self.own_user(caller)?;
+        if has_second_factor(&user) {
+            return Err(Error::conflict("SECOND_FACTOR_EXISTS", "you have a second factor already: remove it first"));
+        }
+        change.forgive_login_attempts(&user.username, Some(&caller.client)).await?;
+        let factor = SecondFactor { salt: Token::random().expose_secret().to_owned(), ..SecondFactor::default() };
+        let enrolment = Enrolment { base32_secret: self.totp_secret(&factor).to_base32().into(), username: user.username.clone() };
+        change.audit("user.second_factor.begun", &user, json!({}));
+        change.save(User { second_factor: Some(factor), ..user });
+        change.commit().await.map(|()| enrolment)
+    }
+
+    /// Gives the recovery codes, and ends the user's other sessions, which never showed a code.
+    pub async fn confirm_second_factor(&self, caller: &Caller, code: &Token) -> Result<Vec<Token>> {
+        let mut change = self.begin(caller).await?;
+        let user = self.own_user(caller)?;
+        let pending = user.second_factor.clone().filter(|factor| !factor.confirmed);
+        let pending = pending.ok_or_else(|| Error::conflict("SECOND_FACTOR_NOT_BEGUN", "no second factor is being set up"))?;
+        let spent = self.spend_code(pending, code, change.now).map_err(|_| Error::invalid("the code is wrong: check the device's clock"))?;
+        let codes: Vec<_> = (0..RECOVERY_CODES).map(|_| new_recovery_code()).collect();
+        let factor = SecondFactor { confirmed: true, recovery_digests: codes.iter().map(recovery_digest).collect(), ..spent };
+        change.end_sessions_of(&user, caller.credential_id());
+        change.audit("user.second_factor.added", &user, json!({}));
+        change.save(User { second_factor: Some(factor), ..user });
+        change.commit().await.map(|()| codes)
+    }
+
+    pub async fn remove_own_second_factor(&self, caller: &Caller, code: &Token) -> Result<()> {
+        self.count_code_attempt(&self.own_user(caller)?).await?;
+        let mut change = self.begin(caller).await?;
+        let user = change.pass_second_factor(self.own_user(caller)?, Some(code)).await?;
+        change.commit_without_second_factor(user).await
+    }
+
+    /// For a user who has lost their device and their recovery codes.
+    pub async fn reset_second_factor(&self, caller: &Caller, id: UserId) -> Result<()> {
+        caller.require_whole_account()?;
+        if caller.user_id() == Some(id) {
+            return Err(Error::forbidden("removing your own second factor needs one of its codes"));
+        }
+        let mut change = self.begin(caller).await?;
+        let user = User::clone(&*self.user(caller, id)?);
+        change.end_sessions_of(&user, None);
+        change.commit_without_second_factor(user).await
+    }
+
+    /// While it is required, a user who has none can do nothing but set one up.
+    pub async fn require_second_factor(&self, caller: &Caller, required: bool) -> Result<()> {
+        caller.require_whole_account()?;
+        let mut change = self.begin(caller).await?;
+        let mut account = Account::clone(&self.account(caller));
+        account.settings.require_second_factor = required;
+        change.audit("login_policy.updated", &account, json!({ "requireSecondFactor": required }));
+        change.save(account);
+        change.commit().await
+    }
+
+    pub fn must_add_second_factor(&self, user: &User) -> bool {
+        self.directory().must_add_second_factor(user)
+    }
+}
+
+impl crate::directory::Directory {
+    pub(crate) fn must_add_second_factor(&self, user: &User) -> bool {
+        self.account(user.account_id).settings.require_second_factor && !has_second_factor(user)
+    }
+}
+
+impl Change<'_> {
+    /// The user to save, with the code spent. Count the attempt before the change begins.
+    pub(super) async fn pass_second_factor(&mut self, user: User, code: Option<&Token>) -> Result<User> {
+        let Some(factor) = user.second_factor.clone().filter(|factor| factor.confirmed) else { return Ok(user) };
+        let needed = || Error::unauthenticated("this user needs a one-time code, as totp").with_code("TOTP_REQUIRED");
+        let spent = self.hub.spend_code(factor, code.ok_or_else(needed)?, self.now)?;
+        self.forgive_code_attempts(&user).await?;
+        Ok(User { second_factor: Some(spent), ..user })
+    }
+
+    async fn commit_without_second_factor(mut self, user: User) -> Result<()> {
+        self.audit("user.second_factor.removed", &user, json!({}));
+        self.save(User { second_factor: None, updated_at: self.now, ..user });
+        self.commit().await
+    }
+}

@@ -1,0 +1,166 @@
+//! Single sign-on by OpenID Connect, into the first account. The provider's claims decide the role at each login.
+
+mod provider;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fleetward_access::{Role, Selector, UserId};
+use fleetward_store::User;
+use fleetward_wire::{Timestamp, Token, TokenDigest};
+use provider::Identity;
+pub use provider::SsoOptions;
+use serde_json::json;
+
+use super::users::{can_run_account, is_allowed_in_username};
+use crate::audit::Target;
+use crate::change::{Author, Change};
+use crate::{Caller, Client, Error, Hub, Minted, NewUser, Result, has_second_factor};
+
+/// How long a person has at the provider, and again for their code.
+pub const SSO_TIME_LIMIT: Duration = Duration::from_secs(600);
+const MAX_USERNAME_CHARS: usize = 56;
+
+pub enum SsoOutcome {
+    LoggedIn(Box<Minted<Caller>>),
+    /// A ticket that [`Hub::finish_sso_with_code`] takes. It opens nothing by itself.
+    NeedsCode(Token),
+}
+
+fn refused(code: &'static str, why: &'static str) -> Error {
+    Error::unauthenticated(why).with_code(code)
+}
+
+fn expired() -> Error {
+    refused("SSO_EXPIRED", "this sign-in did not start in this browser, or took too long")
+}
+
+/// The three secrets of one login. They come from one, which only that browser holds.
+struct Attempt {
+    state: String,
+    nonce: String,
+    verifier: String,
+}
+
+impl Hub {
+    pub fn has_sso(&self) -> bool {
+        self.sso.is_some()
+    }
+
+    async fn ask_provider<T: Send + 'static>(&self, ask: impl FnOnce(&SsoOptions) -> Result<T> + Send + 'static) -> Result<T> {
+        let provider = self.sso.as_ref().ok_or_else(|| Error::not_found("NOT_FOUND", "single sign-on is not configured"))?;
+        let busy = |_| Error::unavailable("too many sign-ins are waiting for the provider");
+        let (options, permit) = (provider.options.clone(), provider.calls.clone().try_acquire_owned().map_err(busy)?);
+        let asking = tokio::task::spawn_blocking(move || (ask(&options), permit).0);
+        asking.await.map_err(|cause| Error::unavailable("the sign-in failed").caused_by(cause))?
+    }
+
+    fn attempt_of(&self, browser_secret: &Token) -> Attempt {
+        let derive = |purpose| self.session_key.derive_text(purpose, browser_secret.expose_secret(), 32);
+        Attempt { state: derive("sso state"), nonce: derive("sso nonce"), verifier: derive("sso verifier") }
+    }
+
+    /// A secret for the browser to keep, and the provider's address to send it to.
+    pub async fn begin_sso(&self) -> Result<Minted<String>> {
+        let token = Token::random();
+        let attempt = self.attempt_of(&token);
+        Ok(Minted { token, record: self.ask_provider(move |provider| provider.login_url(&attempt)).await? })
+    }
+
+    pub async fn finish_sso(&self, browser_secret: &Token, state: &str, code: Token, client: Client) -> Result<SsoOutcome> {
+        let attempt = self.attempt_of(browser_secret);
+        if browser_secret.expose_secret().is_empty() || TokenDigest::of(state) != TokenDigest::of(&attempt.state) {
+            return Err(expired());
+        }
+        let identity = self.ask_provider(move |provider| provider.identify(&attempt, &code)).await?;
+        let mut change = self.begin_as(Author::stranger(self.first_account_id(), client.clone())).await?;
+        let user = match change.admit_identity(&identity) {
+            Ok(user) => user,
+            Err(refusal) => {
+                change.audit_failure("session.login.failed", Target::new("sso_user", &identity.subject, &identity.username), &refusal.message);
+                return change.commit().await.and(Err(refusal));
+            }
+        };
+        if has_second_factor(&user) {
+            let ticket = self.ticket_for(&user, change.now + SSO_TIME_LIMIT);
+            return change.commit().await.map(|()| SsoOutcome::NeedsCode(ticket));
+        }
+        change.author = Author::user(&user, client);
+        Ok(SsoOutcome::LoggedIn(Box::new(change.commit_login(user, None).await?)))
+    }
+
+    /// It covers the user's last login, so it works once.
+    fn ticket_for(&self, user: &User, expiry: Timestamp) -> Token {
+        let claim = format!("{}.{}", user.id, expiry.millis());
+        let seal = self.session_key.derive_text("sso ticket", &format!("{claim} {:?}", user.last_login_at), 32);
+        Token::from(format!("{claim}.{seal}"))
+    }
+
+    fn holder_of_ticket(&self, ticket: &Token) -> Option<Arc<User>> {
+        let mut parts = ticket.expose_secret().split('.');
+        let (id, expiry): (UserId, _) = (parts.next()?.parse().ok()?, Timestamp::from_millis(parts.next()?.parse().ok()?));
+        let user = self.directory().user(id)?.clone();
+        (self.ticket_for(&user, expiry).digest() == ticket.digest() && self.now() < expiry && !user.disabled).then_some(user)
+    }
+
+    pub async fn finish_sso_with_code(&self, ticket: &Token, code: &Token, client: Client) -> Result<Minted<Caller>> {
+        self.ensure_current().await?;
+        let user = self.holder_of_ticket(ticket).ok_or_else(expired)?;
+        self.count_code_attempt(&user).await?;
+        let change = self.begin_as(Author::user(&user, client)).await?;
+        change.commit_login(User::clone(&*self.holder_of_ticket(ticket).ok_or_else(expired)?), Some(code)).await
+    }
+}
+
+pub(crate) struct Sso {
+    options: Arc<SsoOptions>,
+    /// Anybody can start a sign-in, and each one waiting holds a thread.
+    calls: Arc<tokio::sync::Semaphore>,
+}
+
+impl From<SsoOptions> for Sso {
+    fn from(options: SsoOptions) -> Self {
+        Self { options: Arc::new(options), calls: Arc::new(tokio::sync::Semaphore::new(16)) }
+    }
+}
+
+impl Change<'_> {
+    /// Finds or adds the user, and brings their role up to date. A name never links to an existing user.
+    fn admit_identity(&mut self, identity: &Identity) -> Result<User> {
+        let known = self.hub.directory().users().find(|user| user.sso_subject.as_ref() == Some(&identity.subject)).cloned();
+        let no_role = || refused("SSO_NO_ROLE", "the provider gives this person no role here");
+        let Some(known) = known else { return self.add_sso_user(identity, identity.role.ok_or_else(no_role)?) };
+        if known.disabled {
+            return Err(refused("SSO_DISABLED", "this user is disabled"));
+        }
+        let mut user = User { role: identity.role.unwrap_or(Role::Viewer), updated_at: self.now, ..User::clone(&known) };
+        if can_run_account(&known) && !self.hub.has_other_owner(&known) {
+            user.role = known.role;
+        }
+        if user.role != known.role {
+            self.audit("user.updated", &user, json!({ "before": { "role": known.role }, "after": { "role": user.role } }));
+            self.save(user.clone());
+        }
+        if identity.role.is_none() {
+            self.end_sessions_of(&user, None);
+            return Err(no_role());
+        }
+        Ok(user)
+    }
+
+    fn add_sso_user(&mut self, identity: &Identity, role: Role) -> Result<User> {
+        if role != Role::Owner && !self.hub.has_users() {
+            return Err(refused("SSO_NO_ROLE", "the first user must be an owner"));
+        }
+        let mended = identity.username.chars().take(MAX_USERNAME_CHARS).map(|c| if is_allowed_in_username(c) { c } else { '-' });
+        let stem = format!("{:_<3}", mended.collect::<String>());
+        let numbered = (2..).map(|number| format!("{stem}-{number}"));
+        let is_free = |name: &String| self.hub.directory().user_named(name).is_none();
+        let username = [stem.clone()].into_iter().chain(numbered).find(is_free).unwrap_or_default();
+        let new = NewUser { username, password: Token::from(String::new()), display_name: None, role, selector: Selector::default() };
+        // An empty hash matches no password.
+        let user = User { sso_subject: Some(identity.subject.clone()), ..self.add_user(new, String::new())? };
+        self.save(user.clone());
+        Ok(user)
+    }
+}

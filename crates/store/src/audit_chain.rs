@@ -1,0 +1,81 @@
+//! What the audit chain needs of the store: entries exactly as they are stored, and the chain's head.
+
+use serde_json::json;
+
+use crate::query::sql;
+use crate::record::select;
+use crate::value::Value;
+use crate::{AuditEntry, Column, Db, Record, StoreError};
+
+/// `count`, `link` and `count_seal`, the last columns, which the link does not cover.
+const UNLINKED_COLUMNS: usize = 3;
+
+record! {
+    /// The last entry, sealed, so that cutting off the end of the log shows.
+    #[derive(Debug)]
+    pub struct AuditHead in "audit_head" {
+        /// Always [`AuditHead::KEY`].
+        pub only_row: i64,
+        pub last_id: i64,
+        pub link: String,
+        pub seal: String,
+        pub key_fingerprint: String,
+    }
+}
+
+impl AuditHead {
+    pub const KEY: i64 = 1;
+}
+
+/// An entry as the chain sees it. It can be read however the row was damaged.
+pub struct ChainedEntry {
+    pub id: i64,
+    pub content: String,
+    pub count: i64,
+    pub link: String,
+    pub count_seal: String,
+}
+
+fn chained(mut values: Vec<Value>) -> ChainedEntry {
+    let mut unlinked = values.split_off(values.len() - UNLINKED_COLUMNS).into_iter();
+    let plain = |value: &Value| match value {
+        Value::Int(number) => json!(number),
+        Value::Real(number) => json!(number),
+        Value::Text(text) => json!(text),
+        Value::Bytes(bytes) => json!(bytes),
+    };
+    ChainedEntry {
+        id: i64::from_value(values[0].clone()).unwrap_or_default(),
+        content: values.iter().map(plain).collect::<serde_json::Value>().to_string(),
+        count: unlinked.next().and_then(i64::from_value).unwrap_or_default(),
+        link: unlinked.next().and_then(String::from_value).unwrap_or_default(),
+        count_seal: unlinked.next().and_then(String::from_value).unwrap_or_default(),
+    }
+}
+
+impl AuditEntry {
+    pub fn chained(&self) -> ChainedEntry {
+        chained(self.to_values())
+    }
+}
+
+impl Db {
+    pub async fn last_audit_id(&mut self) -> Result<i64, StoreError> {
+        sql("SELECT COALESCE(MAX(id), 0) FROM audit_entries").scalar(self).await
+    }
+
+    /// Of every account, oldest first.
+    pub async fn for_each_chained(&mut self, mut visit: impl FnMut(ChainedEntry) + Send) -> Result<(), StoreError> {
+        let mut read = |row: crate::query::Row| {
+            visit(chained(row.into_values()));
+            Ok(())
+        };
+        select::<AuditEntry>("ORDER BY id").each(self, &mut read).await
+    }
+
+    /// Touches nothing that the link covers.
+    pub async fn recount_audit_entry(&mut self, id: i64, count: i64, seal: String) -> Result<(), StoreError> {
+        let update = sql("UPDATE audit_entries SET count = $2, count_seal = $3 WHERE id = $1");
+        update.bind(id).bind(count).bind(seal).run(self).await.map(drop)
+    }
+}
