@@ -17,6 +17,7 @@ mod hosts;
 mod hub;
 mod ingest;
 mod keys;
+mod outbound;
 mod people;
 mod text;
 mod upkeep;

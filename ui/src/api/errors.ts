@@ -3,10 +3,12 @@
 export class ApiError extends Error {
   /** Zero when no answer came. */
   readonly status: number;
+  readonly code?: string;
 
-  constructor(status: number, message: string) {
+  constructor(status: number, message: string, code?: string) {
     super(message);
     this.status = status;
+    this.code = code;
   }
 }
 
@@ -36,6 +38,7 @@ export function errorFrom(status: number, body: string): ApiError {
   return new ApiError(
     status,
     reason.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()),
+    /"code":"(\w+)"/.exec(body)?.[1],
   );
 }
 

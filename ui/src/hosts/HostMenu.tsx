@@ -16,7 +16,7 @@ const GRACE_PERIODS = [
   [86_400, 'When the new one is used, or in 24 hours'],
 ] as const;
 
-export function regenerateToken(host: HostRow): void {
+export function regenerateToken(host: Pick<HostRow, 'id' | 'name' | 'access'>): void {
   const replaces = host.access === 'host_token';
   openDialog(
     <FormDialog

@@ -1,15 +1,26 @@
 /** What a visitor without a session sees: the first owner's set-up, or the login form. */
-import type { ReactElement } from 'react';
+import { useState, type ReactElement } from 'react';
 import { useLocation } from 'wouter';
 import { useLocationProperty } from 'wouter/use-browser-location';
 import { api, loadSession } from '../api/client';
+import { ApiError } from '../api/errors';
 import { useApi } from '../api/queries';
 import type { SetupStatus } from '../api/types';
 import { NewPasswordField, TextField } from '../kit/fields';
 import { Form, type Values } from '../kit/Form';
 import { Logo } from '../kit/Logo';
 import { useTitle } from '../kit/Page';
-import { Loaded } from '../kit/states';
+import { Loaded, Notice } from '../kit/states';
+import { hubUrl } from '../paths';
+import { CodeField } from './CodeField';
+
+/** By the code in `?sso=`. The address never supplies text of its own. */
+const SSO_FAILURES: Record<string, string> = {
+  SSO_NO_ROLE: 'Your sign-on provider gives you no role on this hub. Ask an owner.',
+  SSO_DISABLED: 'Your user is disabled.',
+  SSO_DENIED: 'Your sign-on provider refused.',
+  SSO_EXPIRED: 'That sign-in did not start in this browser, or took too long. Try again.',
+};
 
 async function signIn(path: string, values: Values, more?: object): Promise<void> {
   await api.post(path, { username: values.text('username'), password: values.raw('password'), ...more });
@@ -47,15 +58,67 @@ function Setup(): ReactElement {
   );
 }
 
-function Login(): ReactElement {
+function SsoCode(): ReactElement {
+  const [, navigate] = useLocation();
+  return (
+    <Form
+      submitLabel="Sign in"
+      onCancel={() => navigate('/', { replace: true })}
+      onSubmit={async (values) => {
+        await api.post('/api/oidc/second-factor', { code: values.text('code') });
+        await loadSession();
+        navigate('/', { replace: true });
+      }}
+    >
+      <CodeField />
+    </Form>
+  );
+}
+
+function PasswordLogin(): ReactElement {
+  const [needsCode, setNeedsCode] = useState(false);
+  async function submit(values: Values): Promise<void> {
+    try {
+      await signIn('/api/login', values, { totp: values.text('code') || undefined });
+    } catch (error) {
+      if (!(error instanceof ApiError && error.code === 'TOTP_REQUIRED')) throw error;
+      setNeedsCode(true);
+    }
+  }
+  return (
+    <Form submitLabel="Sign in" onSubmit={submit}>
+      <TextField label="Username" name="username" autoComplete="username" required autoFocus />
+      <TextField label="Password" name="password" type="password" autoComplete="current-password" required />
+      {needsCode && <CodeField />}
+    </Form>
+  );
+}
+
+function Login({ hasSso }: { hasSso: boolean }): ReactElement {
+  const outcome = new URLSearchParams(useLocationProperty(() => location.search)).get('sso');
   useTitle('Sign in');
   return (
     <>
       <h1>Sign in to Fleetward</h1>
-      <Form submitLabel="Sign in" onSubmit={(values) => signIn('/api/login', values)}>
-        <TextField label="Username" name="username" autoComplete="username" required autoFocus />
-        <TextField label="Password" name="password" type="password" autoComplete="current-password" required />
-      </Form>
+      {outcome === 'TOTP_REQUIRED' ? (
+        <SsoCode />
+      ) : (
+        <>
+          {outcome && (
+            <Notice tone="bad">
+              {Object.hasOwn(SSO_FAILURES, outcome)
+                ? SSO_FAILURES[outcome]
+                : 'Single sign-on failed. The hub’s log says why.'}
+            </Notice>
+          )}
+          <PasswordLogin />
+          {hasSso && (
+            <a className="button plain" href={hubUrl('/api/oidc/login').href}>
+              Sign in with single sign-on
+            </a>
+          )}
+        </>
+      )}
     </>
   );
 }
@@ -66,7 +129,9 @@ export function SignIn(): ReactElement {
     <main className="sign-in">
       <div className="card stack">
         <Logo size={36} />
-        <Loaded query={status}>{({ admin_exists }) => (admin_exists ? <Login /> : <Setup />)}</Loaded>
+        <Loaded query={status}>
+          {({ admin_exists, oidc_enabled }) => (admin_exists ? <Login hasSso={oidc_enabled} /> : <Setup />)}
+        </Loaded>
       </div>
     </main>
   );

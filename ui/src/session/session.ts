@@ -9,6 +9,7 @@ export interface Session {
   user: User;
   permissions: string[];
   hub: HubInfo;
+  mustAddSecondFactor: boolean;
 }
 
 /** A scope, or the owner role for what only a session may do. */
@@ -22,7 +23,7 @@ export const sessionQuery = {
     const info = await loadSession();
     if (!info) return null;
     const [caller, hub] = await Promise.all([api.get<Caller>('/v1/tokens/me'), api.get<HubInfo>('/v1/hub')]);
-    return { user: info.user, permissions: caller.permissions, hub };
+    return { user: info.user, permissions: caller.permissions, hub, mustAddSecondFactor: info.mustAddSecondFactor };
   },
 };
 

@@ -7,6 +7,7 @@ import { queryClient } from '../api/queries';
 import { Loaded } from '../kit/states';
 import { Toaster } from '../kit/toast';
 import { basePath } from '../paths';
+import { SecondFactorGate } from '../session/SecondFactorGate';
 import { recheckSession, SessionContext, sessionQuery } from '../session/session';
 import { SignIn } from '../session/SignIn';
 import '../styles/app.css';
@@ -29,7 +30,17 @@ function Gate(): ReactNode {
 
   return (
     <Loaded query={query}>
-      {(session) => <SessionContext value={session}>{session ? <Shell key={userId} /> : <SignIn />}</SessionContext>}
+      {(session) => (
+        <SessionContext value={session}>
+          {session ? (
+            <SecondFactorGate key={userId}>
+              <Shell />
+            </SecondFactorGate>
+          ) : (
+            <SignIn />
+          )}
+        </SessionContext>
+      )}
     </Loaded>
   );
 }

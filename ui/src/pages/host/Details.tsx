@@ -1,6 +1,7 @@
 /** What the machine is, and what it reports with. */
 import type { ReactElement } from 'react';
 import type { HostDetail } from '../../api/types';
+import { ReachButton } from '../settings/Reach';
 import { regenerateToken } from '../../hosts/HostMenu';
 import { ACCESS_NAMES } from '../../hosts/status';
 import { Ago } from '../../kit/Ago';
@@ -39,7 +40,15 @@ export function Details({ host }: { host: HostDetail }): ReactElement {
         <Facts
           facts={[
             ['Reports with', ACCESS_NAMES[host.access]],
-            ['Token', token && <code>{token.prefix}…</code>],
+            [
+              'Token',
+              token && (
+                <span className="row">
+                  <code>{token.prefix}…</code>
+                  <ReachButton id={token.id} name={`the token of ${host.name}`} />
+                </span>
+              ),
+            ],
             ['Created', token && <Ago time={token.created_at} />],
             ['Last used', token && <Ago time={token.last_used_at} />],
             ['Last used from', token?.last_used_from],

@@ -19,6 +19,7 @@ import { Table } from '../../kit/Table';
 import { toast } from '../../kit/toast';
 import { FULL_ACCESS } from '../../session/scopes';
 import { count, localInput } from '../../text/format';
+import { ReachButton } from './Reach';
 import { chosenScopes, NewTokenButton, RevokeHostsOption, ScopeBadges, ScopePicker, TokenName } from './tokenParts';
 
 const PATH = '/api/security/tokens';
@@ -156,6 +157,7 @@ export function ApiTokens(): ReactElement {
     kind: 'actions',
     cell: (token) => (
       <>
+        <ReachButton id={token.id} name={token.name} />
         <Button
           id={editButtonId(token)}
           small

@@ -17,6 +17,7 @@ import { Empty, Loaded } from '../../kit/states';
 import { Table } from '../../kit/Table';
 import { allows, useSession } from '../../session/session';
 import { OverlayLink } from './OverlayLink';
+import { ReachButton } from './Reach';
 import { chosenScopes, NewTokenButton, RevokeHostsOption, ScopeBadges, ScopePicker, TokenName } from './tokenParts';
 
 const PATH = '/v1/tokens';
@@ -115,6 +116,7 @@ const COLUMNS: Column<PopoutToken>[] = [
     kind: 'actions',
     cell: (token) => (
       <>
+        <ReachButton id={token.id} name={nameOf(token)} />
         <Button
           small
           variant="quiet"

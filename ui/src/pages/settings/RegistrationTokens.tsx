@@ -17,6 +17,7 @@ import { Empty } from '../../kit/states';
 import { Table } from '../../kit/Table';
 import { capitalized, count, GAP, usedOf, whole } from '../../text/format';
 import { Pager } from './Pager';
+import { ReachButton } from './Reach';
 import { NewTokenButton, TokenName } from './tokenParts';
 
 const PATH = '/api/admin/registration-tokens';
@@ -71,22 +72,25 @@ const COLUMNS: Column<RegistrationToken>[] = [
     title: 'Actions',
     kind: 'actions',
     cell: (token) => (
-      <Menu
-        label={`Actions for ${nameOf(token)}`}
-        items={[
-          (token.status !== 'REVOKED' || token.hosts.length > 0) && {
-            label: 'Revoke',
-            icon: Ban,
-            danger: true,
-            onSelect: () => revoke(token),
-          },
-          (token.status === 'REVOKED' || token.status === 'EXPIRED') && {
-            label: 'Remove from list',
-            icon: Trash2,
-            onSelect: () => act(api.delete(`${PATH}/${token.id}`), `Removed “${nameOf(token)}”.`),
-          },
-        ]}
-      />
+      <>
+        <ReachButton id={token.id} name={nameOf(token)} />
+        <Menu
+          label={`Actions for ${nameOf(token)}`}
+          items={[
+            (token.status !== 'REVOKED' || token.hosts.length > 0) && {
+              label: 'Revoke',
+              icon: Ban,
+              danger: true,
+              onSelect: () => revoke(token),
+            },
+            (token.status === 'REVOKED' || token.status === 'EXPIRED') && {
+              label: 'Remove from list',
+              icon: Trash2,
+              onSelect: () => act(api.delete(`${PATH}/${token.id}`), `Removed “${nameOf(token)}”.`),
+            },
+          ]}
+        />
+      </>
     ),
   },
 ];

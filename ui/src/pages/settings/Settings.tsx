@@ -10,6 +10,7 @@ import { Hosts } from './Hosts';
 import { PopoutTokens } from './PopoutTokens';
 import { Profile } from './Profile';
 import { RegistrationTokens } from './RegistrationTokens';
+import { Review } from './Review';
 import { Users } from './Users';
 
 interface SettingsTab {
@@ -30,6 +31,7 @@ const TABS: SettingsTab[] = [
     component: RegistrationTokens,
     needs: 'hosts:manage',
   },
+  { id: 'review', group: 'Security', title: 'Security review', component: Review, needs: 'owner' },
   { id: 'api-tokens', group: 'Security', title: 'API tokens', component: ApiTokens, needs: 'owner' },
   { id: 'popout-tokens', group: 'Security', title: 'Popout tokens', component: PopoutTokens, needs: 'tokens:read' },
   { id: 'users', group: 'Security', title: 'Users', component: Users, needs: 'owner' },

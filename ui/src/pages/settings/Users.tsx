@@ -1,5 +1,5 @@
 /** Settings: who can sign in, and with what rights. */
-import { KeyRound, Pause, Pencil, Play, Plus } from 'lucide-react';
+import { KeyRound, Pause, Pencil, Play, Plus, ShieldOff } from 'lucide-react';
 import type { ReactElement } from 'react';
 import { api } from '../../api/client';
 import type { User } from '../../api/types';
@@ -64,6 +64,14 @@ function UserMenu({ user }: { user: User }): ReactElement {
       onSubmit: (values) => api.post(`${path}/reset-password`, { password: values.raw('password') }),
       children: <NewPasswordField label="New password" />,
     });
+  const removeSecondFactor = (): void =>
+    confirmChange({
+      title: `Remove the second factor of ${username}?`,
+      description: 'For someone who has lost their device and their recovery codes. Their sessions end at once.',
+      submitLabel: 'Remove',
+      done: `Removed the second factor of ${username}.`,
+      onSubmit: () => api.delete(`/api/security/users/${user.id}/second-factor`),
+    });
   const disable = (): void =>
     confirmChange({
       title: `Disable ${username}?`,
@@ -85,6 +93,7 @@ function UserMenu({ user }: { user: User }): ReactElement {
       items={[
         { label: 'Edit', icon: Pencil, onSelect: () => openDialog(<UserDialog user={user} />) },
         { label: 'Reset password', icon: KeyRound, onSelect: resetPassword },
+        user.hasSecondFactor && { label: 'Remove second factor', icon: ShieldOff, onSelect: removeSecondFactor },
         user.status === 'ACTIVE'
           ? { label: 'Disable', icon: Pause, danger: true, onSelect: disable }
           : {
@@ -113,6 +122,7 @@ const COLUMNS: Column<User>[] = [
     title: 'Status',
     cell: ({ status }) => <Status tone={status === 'ACTIVE' ? 'good' : 'neutral'}>{capitalized(status)}</Status>,
   },
+  { title: 'Second factor', from: 'laptop', cell: (user) => (user.hasSecondFactor ? 'On' : 'Off') },
   { title: 'Last sign-in', from: 'tablet', cell: (user) => <Ago time={user.lastLoginAt} /> },
   { title: 'Actions', kind: 'actions', cell: (user) => <UserMenu user={user} /> },
 ];

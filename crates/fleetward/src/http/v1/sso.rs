@@ -2,7 +2,7 @@
 
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use fleetward_hub::{Client, Error, ErrorKind, SsoOutcome};
+use fleetward_hub::{Client, Error, SsoOutcome};
 
 use super::second_factor::OneTimeCode;
 use crate::http::cookie::{CookieJar, WithCookie};
@@ -37,9 +37,7 @@ fn see(location: String) -> impl IntoResponse {
 }
 
 fn back_to_login(site: &Site, error: &Error) -> SeeOther {
-    if error.kind == ErrorKind::Unavailable {
-        tracing::error!("{error:#}");
-    }
+    tracing::warn!("a single sign-on failed: {error:#}");
     SeeOther(see(format!("{}?sso={}", site.base_path(), error.code)).into_response())
 }
 

@@ -1,0 +1,163 @@
+import { createHmac } from 'node:crypto';
+import type { Page } from 'playwright-core';
+import { expect, test } from 'vitest';
+import {
+  button,
+  dialog,
+  expectAccessible,
+  expectNothingInWebStorage,
+  field,
+  finishDialog,
+  freePort,
+  Hub,
+  newPage,
+  OWNER,
+  row,
+  signedInPage,
+  startHub,
+} from './harness';
+import { startProvider } from './harness/oidc';
+
+/** RFC 6238, written apart from the hub's library, for the present time step plus `stepsAhead`. */
+function codeOf(base32: string, stepsAhead: number): string {
+  const bits = [...base32].map((letter) =>
+    'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'.indexOf(letter).toString(2).padStart(5, '0'),
+  );
+  const key = Buffer.from((bits.join('').match(/.{8}/g) ?? []).map((byte) => parseInt(byte, 2)));
+  const step = Buffer.alloc(8);
+  step.writeBigUInt64BE(BigInt(Math.floor(Date.now() / 30_000) + stepsAhead));
+  const mac = createHmac('sha1', key).update(step).digest();
+  return String((mac.readUInt32BE(mac.readUInt8(19) & 15) & 0x7fffffff) % 1e6).padStart(6, '0');
+}
+
+function shown(page: Page, label: string): Promise<string> {
+  return page.getByRole('group', { name: label, exact: true }).locator('code').innerText();
+}
+
+async function enterCode(page: Page, code: string, submit = 'Sign in'): Promise<void> {
+  await field(page, 'One-time code').fill(code);
+  await button(page, submit).click();
+}
+
+/** From the first step of the set-up to its end. */
+async function enrol(page: Page): Promise<{ key: string; usedCode: string; recoveryCode: string }> {
+  await button(page, 'Continue').click();
+  const key = await shown(page, 'Key');
+  await expectAccessible(page);
+  const usedCode = codeOf(key, 0);
+  await enterCode(page, usedCode, 'Turn on');
+  const [recoveryCode = ''] = (await shown(page, 'Recovery codes')).split('\n');
+  await button(page, 'Done').click();
+  return { key, usedCode, recoveryCode };
+}
+
+function inApp(page: Page): Promise<void> {
+  return page.getByRole('navigation', { name: 'Main' }).waitFor();
+}
+
+function asksFor(page: Page, url: string): Promise<number> {
+  return page.request.get(url).then((answer) => answer.status());
+}
+
+test('a second factor is set up and asked for, and a used code fails', async () => {
+  const hub = await startHub();
+  const settings = await signedInPage(`${hub.url}/settings/profile`);
+  await button(settings, 'Set up').click();
+  await field(dialog(settings), 'Password').fill(OWNER.password);
+  const { key, usedCode } = await enrol(settings);
+  await expectNothingInWebStorage(settings);
+
+  const page = await newPage();
+  await page.goto(hub.url);
+  await field(page, 'Username').fill(OWNER.username);
+  await field(page, 'Password').fill(OWNER.password);
+  await button(page, 'Sign in').click();
+  await enterCode(page, usedCode);
+  await page.getByText('The code is wrong, or has been used').waitFor();
+  expect(await asksFor(page, `${hub.url}/api/me`)).toBe(401);
+  await enterCode(page, codeOf(key, 1));
+  await inApp(page);
+});
+
+async function hubWithProvider(groups: Record<string, string[]>): Promise<Hub> {
+  const url = `http://127.0.0.1:${await freePort()}`;
+  const env = { ...(await startProvider(url, groups)), FLEETWARD_OIDC_ROLES: 'staff=viewer,sre=operator' };
+  const hub = new Hub({ args: ['--public-url', url], env });
+  hub.url = url;
+  await hub.start();
+  return hub;
+}
+
+async function throughProvider(hub: Hub, name: string): Promise<Page> {
+  const page = await newPage();
+  await page.goto(hub.url);
+  await page.getByRole('link', { name: 'Sign in with single sign-on' }).click();
+  await page.locator('[name=login]').fill(name);
+  await page.locator('[name=password]').fill('any');
+  await button(page, 'Sign-in').click();
+  await button(page, 'Continue').click();
+  await page.waitForURL((url) => url.origin === hub.url);
+  return page;
+}
+
+async function userOf(page: Page, hub: Hub): Promise<string> {
+  await inApp(page);
+  const { data } = await (await page.request.get(`${hub.url}/api/admin/auth/me`)).json();
+  return `${data.user.username} ${data.user.role}`;
+}
+
+test('single sign-on maps groups to roles, and never takes over a local user', async () => {
+  const groups = { ops: ['staff', 'sre'], admin: ['staff'], guest: ['visitors'] };
+  const hub = await hubWithProvider(groups);
+  const first = await throughProvider(hub, 'ops');
+  expect(await userOf(first, hub)).toBe('ops operator');
+  expect(await userOf(await throughProvider(hub, 'admin'), hub)).toBe('admin-2 viewer');
+  await (await throughProvider(hub, 'guest')).getByText('gives you no role').waitFor();
+  expect((await hub.send('POST', '/api/login', {}, { username: 'ops', password: '' })).status).toBe(401);
+
+  groups.ops = [];
+  await (await throughProvider(hub, 'ops')).getByText('gives you no role').waitFor();
+  expect(await asksFor(first, `${hub.url}/api/me`)).toBe(401);
+
+  const forged = await newPage();
+  await forged.goto(`${hub.url}/api/oidc/callback?code=stolen&state=guessed`);
+  await forged.getByText('did not start in this browser').waitFor();
+});
+
+test('single sign-on does not skip a required second factor', async () => {
+  const hub = await hubWithProvider({ ops: ['sre'] });
+  await hub.asOwner('PATCH', '/api/security/login-policy', { require_second_factor: true });
+  const first = await throughProvider(hub, 'ops');
+  await first.getByRole('heading', { name: 'Set up a second factor' }).waitFor();
+  expect(await asksFor(first, `${hub.url}/api/hosts`)).toBe(403);
+  const { usedCode, recoveryCode } = await enrol(first);
+  await inApp(first);
+
+  const second = await throughProvider(hub, 'ops');
+  await enterCode(second, usedCode);
+  await second.getByText('The code is wrong, or has been used').waitFor();
+  expect(await asksFor(second, `${hub.url}/api/me`)).toBe(401);
+  await enterCode(second, recoveryCode);
+  expect(await userOf(second, hub)).toBe('ops operator');
+});
+
+test('one click narrows a full-access token to what it has used', async () => {
+  const hub = await startHub();
+  await hub.addOnlineHost('web-01');
+  const { token } = await hub.asOwner<{ token: string }>('POST', '/api/security/tokens', { name: 'grafana' });
+  expect(await hub.statusFor(token, 'GET', '/api/hosts')).toBe(200);
+
+  const page = await signedInPage(`${hub.url}/settings/review`);
+  await row(page, 'grafana').getByTitle('monitoring:read').waitFor();
+  await expectAccessible(page);
+  await button(page, 'Reach of grafana').click();
+  await dialog(page).getByText('DELETE /api/hosts/{id}', { exact: true }).waitFor();
+  await dialog(page).getByText('web-01').waitFor();
+  await expectAccessible(page);
+  await finishDialog(page, 'Close');
+
+  await button(page, 'Narrow: grafana').click();
+  await page.getByText('Nothing to fix').waitFor();
+  expect(await hub.statusFor(token, 'GET', '/api/hosts')).toBe(200);
+  expect(await hub.statusFor(token, 'POST', '/api/hosts', { name: 'new' })).toBe(403);
+});
