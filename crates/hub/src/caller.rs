@@ -3,7 +3,9 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use fleetward_access::{AccountId, CredentialId, CredentialKind, Denial, Need, Principal, Rights, Role, Scope, Selector, UserId, decide};
+use fleetward_access::{
+    AccountId, CredentialId, CredentialKind, Denial, Need, Principal, Rights, Role, Scope, Selector, UserId, decide,
+};
 use fleetward_store::{Actor, ActorType, Grantor, Host, Reporter, User};
 
 use crate::change::Author;
@@ -134,7 +136,8 @@ impl Author {
 
     /// Whoever showed this credential, although it may have ended.
     pub fn holder(directory: &Directory, credential: &KnownCredential, client: Client) -> Self {
-        let user = credential.user_id.filter(|_| credential.kind == CredentialKind::Session).and_then(|id| directory.user(id));
+        let user =
+            credential.user_id.filter(|_| credential.kind == CredentialKind::Session).and_then(|id| directory.user(id));
         let actor = match (user, credential.host_id.and_then(|id| directory.host(id))) {
             (Some(user), _) => user_actor(user),
             (_, Some(host)) => host_actor(host),

@@ -17,5 +17,8 @@ pub async fn run(hub: &Hub, _: &Caller, Command::Verify: Command) -> Result<Outp
     let report = hub.verify_audit_chain().await?;
     let faults: String = report.faults.iter().map(|fault| format!("\n  {fault}")).collect();
     ensure!(faults.is_empty(), "the audit log is not whole:{faults}");
-    Ok(Output::new(format!("The audit log is whole: {} entries.", report.entries), json!({ "entries": report.entries })))
+    Ok(Output::new(
+        format!("The audit log is whole: {} entries.", report.entries),
+        json!({ "entries": report.entries }),
+    ))
 }

@@ -60,7 +60,12 @@ impl Route {
             // A failed login has an entry of its own.
             let is_news = !(asker.showed_nothing || self.path.ends_with("/login"));
             if is_news && matches!(failure.status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
-                app.hub.note_refusal(format!("{} {}", self.method, self.path), asker.credential_id, asker.address, &failure.error);
+                app.hub.note_refusal(
+                    format!("{} {}", self.method, self.path),
+                    asker.credential_id,
+                    asker.address,
+                    &failure.error,
+                );
             }
             response = self.dialect.render(failure, app.hub.now());
         }

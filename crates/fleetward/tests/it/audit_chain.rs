@@ -44,7 +44,10 @@ async fn tampering_is_found_and_placed(backend: Backend) {
         (&["UPDATE audit_entries SET count = 0 WHERE id = 7"], "entry 7 was edited"),
         (&["DELETE FROM audit_entries WHERE id IN (1, 4)"], "entry 1 was deleted\n  entry 4 was deleted"),
         (&[cut], "entries 6 to 7 were deleted"),
-        (&[cut, "DELETE FROM audit_head", "INSERT INTO audit_head SELECT * FROM old_head"], "entries 6 to 7 were deleted"),
+        (
+            &[cut, "DELETE FROM audit_head", "INSERT INTO audit_head SELECT * FROM old_head"],
+            "entries 6 to 7 were deleted",
+        ),
         (&["DELETE FROM audit_entries", "DELETE FROM audit_head"], "entries 1 to 7 were deleted"),
     ] {
         let hub = hub_with_a_log(backend).await;
@@ -64,7 +67,10 @@ async fn a_cut_end_shows_without_the_anchor_too() {
     std::fs::remove_file(hub.database.folder.path().join("audit-anchor")).unwrap();
     hub.store.run_for_test("DELETE FROM audit_entries WHERE id > 5").await.unwrap();
     assert!(verify(&hub).unwrap_err().contains("entries 6 to 7 were deleted"));
-    hub.store.run_for_test("UPDATE audit_head SET last_id = 5, link = (SELECT link FROM audit_entries WHERE id = 5)").await.unwrap();
+    hub.store
+        .run_for_test("UPDATE audit_head SET last_id = 5, link = (SELECT link FROM audit_entries WHERE id = 5)")
+        .await
+        .unwrap();
     assert!(verify(&hub).unwrap_err().contains("entries after 5 may be cut off"));
 }
 
@@ -81,11 +87,17 @@ async fn a_command_joins_the_chain_only_with_the_hubs_key() {
 async fn refusals_are_folded_by_the_hour(backend: Backend) {
     let hub = TestHub::on(backend).await;
     hub.clock.set(Timestamp::from_millis((hub.clock.now().millis() / 3_600_000 + 1) * 3_600_000));
-    let (agent, (_, script)) = (hub.enroll("web").await, hub.owner.api_token(json!({ "name": "script", "scopes": ["audit:read"] })).await);
+    let (agent, (_, script)) =
+        (hub.enroll("web").await, hub.owner.api_token(json!({ "name": "script", "scopes": ["audit:read"] })).await);
     hub.owner.post(&format!("/api/hosts/{}/rotate", agent.id), json!({})).await.expect(200);
     let logged = async || {
         let events = hub.owner.get("/api/admin/audit-events?action=request.refused").await.data();
-        let mut rows: Vec<_> = events.as_array().unwrap().iter().map(|event| format!("{} {}", text(&event["actorName"]), event["count"])).collect();
+        let mut rows: Vec<_> = events
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|event| format!("{} {}", text(&event["actorName"]), event["count"]))
+            .collect();
         rows.sort();
         rows
     };

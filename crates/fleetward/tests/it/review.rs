@@ -39,7 +39,10 @@ async fn advice_keeps_what_a_token_reports_and_lends() {
     let (_, token) = hub.owner.api_token(json!({ "name": "agent", "scopes": scopes })).await;
     token.post("/api/ingest", json!({ "host": "web", "containers": [] })).await.expect(204);
     token.popout_token(json!({ "permissions": ["audit:read"] })).await;
-    assert_eq!(findings(&hub).await, [r#"over_scoped agent ["audit:read","docker:report","host-agent:report","tokens:create"]"#]);
+    assert_eq!(
+        findings(&hub).await,
+        [r#"over_scoped agent ["audit:read","docker:report","host-agent:report","tokens:create"]"#]
+    );
 }
 
 #[tokio::test]
@@ -54,7 +57,10 @@ async fn unused_and_old_tokens_are_listed_and_renewing_keeps_all_but_the_secret(
     let report = |api: &Api| api.post("/api/ingest", json!({ "host": "held" }));
     report(&busy).await.expect(204);
     report(&agent.api).await.expect(204);
-    assert_eq!(findings(&hub).await, ["old busy null", "old pasted null", "shared_token nix null", "unused forgotten null"]);
+    assert_eq!(
+        findings(&hub).await,
+        ["old busy null", "old pasted null", "shared_token nix null", "unused forgotten null"]
+    );
 
     let renewed = hub.owner.post(&format!("/api/security/credentials/{id}/renew"), json!({})).await.expect(200);
     report(&busy).await.refused(401, "rotated");
@@ -67,19 +73,26 @@ async fn reach_lists_the_routes_and_hosts_of_each_kind() {
     let hub = TestHub::start().await;
     let (prod, _) = (hub.owner.enroll("prod", json!({ "env": "prod" })).await, hub.enroll("dev").await);
     let reach = async |id: &str| hub.owner.get(&format!("/api/security/credentials/{id}/reach")).await.expect(200);
-    let opens = |reach: &Value, route: &str| column(&reach["routes"], "route").as_array().unwrap().contains(&json!(route));
+    let opens =
+        |reach: &Value, route: &str| column(&reach["routes"], "route").as_array().unwrap().contains(&json!(route));
 
-    let fields = json!({ "scopes": ["monitoring:read"], "selector": { "env": "prod" }, "allowedCidrs": ["192.0.2.0/24"] });
+    let fields =
+        json!({ "scopes": ["monitoring:read"], "selector": { "env": "prod" }, "allowedCidrs": ["192.0.2.0/24"] });
     let (id, _) = hub.owner.api_token(fields).await;
     let reader = reach(&id).await;
-    assert!(opens(&reader, "GET /api/hosts") && !opens(&reader, "POST /api/hosts") && !opens(&reader, "POST /api/ingest"));
+    assert!(
+        opens(&reader, "GET /api/hosts") && !opens(&reader, "POST /api/hosts") && !opens(&reader, "POST /api/ingest")
+    );
     assert_eq!(column(&reader["hosts"], "name"), json!(["prod"]));
 
     let host = reach(&text(&hub.owner.host(prod.id).await["token"]["id"])).await;
     assert!(opens(&host, "POST /api/ingest") && !opens(&host, "GET /api/hosts"));
     assert_eq!(column(&host["hosts"], "name"), json!(["prod"]));
     let registration = reach(&hub.owner.registration_token(json!({})).await.0).await;
-    assert_eq!((column(&registration["routes"], "route"), &registration["host_count"]), (json!(["POST /api/agents/register"]), &json!(0)));
+    assert_eq!(
+        (column(&registration["routes"], "route"), &registration["host_count"]),
+        (json!(["POST /api/agents/register"]), &json!(0))
+    );
 
     hub.owner.delete(&format!("/api/security/tokens/{id}")).await.expect(204);
     assert_eq!(reach(&id).await, json!({ "works": false, "routes": [], "host_count": 0, "hosts": [] }));

@@ -19,7 +19,8 @@ impl Device {
         let begun = session.post("/v1/second-factor", json!({ "password": PASSWORD })).await.expect(200);
         let mut device = Self { secret: text(&begun["secret"]), recovery_codes: Vec::new() };
         session.post("/v1/second-factor/confirm", json!({ "code": "abcdef" })).await.refused(400, "code is wrong");
-        let confirmed = session.post("/v1/second-factor/confirm", json!({ "code": device.next_code(hub) })).await.expect(200);
+        let confirmed =
+            session.post("/v1/second-factor/confirm", json!({ "code": device.next_code(hub) })).await.expect(200);
         device.recovery_codes = serde_json::from_value(confirmed["recovery_codes"].clone()).unwrap();
         device
     }
@@ -52,7 +53,11 @@ async fn no_login_route_skips_the_code_and_each_code_works_once() {
     }
     let wrong_password = json!({ "username": OWNER, "password": "not it", "totp": device.next_code(&hub) });
     hub.anonymous.post("/api/login", wrong_password).await.refused(401, "invalid credentials");
-    assert!(![&device.secret, &device.recovery_codes[5]].iter().any(|secret| folder_holds(hub.database.folder.path(), secret)));
+    assert!(
+        ![&device.secret, &device.recovery_codes[5]]
+            .iter()
+            .any(|secret| folder_holds(hub.database.folder.path(), secret))
+    );
 
     hub.owner.post("/v1/second-factor/remove", json!({ "code": "" })).await.expect(401);
     hub.owner.post("/v1/second-factor/remove", json!({ "code": device.next_code(&hub) })).await.expect(204);
@@ -66,7 +71,8 @@ async fn guessing_codes_is_throttled_across_addresses() {
     Device::enrol(&hub, &hub.owner).await;
     for guess in 0..6 {
         let elsewhere = hub.anonymous.with("x-forwarded-for", &format!("198.51.100.{guess}"));
-        let answer = elsewhere.post("/api/login", json!({ "username": OWNER, "password": PASSWORD, "totp": "12345x" })).await;
+        let answer =
+            elsewhere.post("/api/login", json!({ "username": OWNER, "password": PASSWORD, "totp": "12345x" })).await;
         answer.expect(if guess < 5 { 401 } else { 429 });
     }
 }

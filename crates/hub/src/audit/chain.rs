@@ -57,7 +57,9 @@ impl fmt::Display for ChainFault {
         match *self {
             Self::Edited { first, last } => write!(f, "{} edited, or written with another key", span(first, last)),
             Self::Missing { first, last } => write!(f, "{} deleted", span(first, last)),
-            Self::HeadDamaged { after } => write!(f, "the log's end was tampered with: entries after {after} may be cut off"),
+            Self::HeadDamaged { after } => {
+                write!(f, "the log's end was tampered with: entries after {after} may be cut off")
+            }
             Self::OtherKey => f.write_str("the log was written with another FLEETWARD_SECRET_KEY than this one"),
         }
     }
@@ -106,8 +108,11 @@ impl Hub {
     pub(crate) async fn append_to_chain(&self, db: &mut Db, entries: Vec<AuditEntry>) -> Result<Link> {
         let head = db.load::<AuditHead>(AuditHead::KEY).await?;
         // A hub must run even if its key is lost. A command can be run again with the right one.
-        if head.as_ref().is_some_and(|head| head.key_fingerprint != self.secret_key.fingerprint()) && !self.is_started() {
-            return Err(Error::invalid("this needs the hub's secret key: set FLEETWARD_SECRET_KEY or --data-dir as the hub has it"));
+        if head.as_ref().is_some_and(|head| head.key_fingerprint != self.secret_key.fingerprint()) && !self.is_started()
+        {
+            return Err(Error::invalid(
+                "this needs the hub's secret key: set FLEETWARD_SECRET_KEY or --data-dir as the hub has it",
+            ));
         }
         // Whatever was tampered with must still show once the log has grown over it.
         let last_id = db.last_audit_id().await?;
@@ -166,7 +171,8 @@ impl Hub {
 
     /// The file names the first account, because an anchor means nothing in another database.
     pub(crate) fn load_audit_anchor(&self) {
-        let text = self.audit_anchor.file.as_ref().and_then(|file| std::fs::read_to_string(file).ok()).unwrap_or_default();
+        let text =
+            self.audit_anchor.file.as_ref().and_then(|file| std::fs::read_to_string(file).ok()).unwrap_or_default();
         if let [account, id, value] = text.split_whitespace().collect::<Vec<_>>()[..]
             && account == self.first_account_id().to_string()
             && let Ok(id) = id.parse()
@@ -184,8 +190,11 @@ impl Hub {
         let latest = self.audit_anchor.latest.lock().clone();
         if latest.id > *self.audit_anchor.saved_id.lock() {
             let draft = file.with_extension("new");
-            let written = std::fs::write(&draft, format!("{} {} {}\n", self.first_account_id(), latest.id, latest.value));
-            written.and_then(|()| std::fs::rename(&draft, file)).map_err(|cause| Error::unavailable("cannot write the audit anchor").caused_by(cause))?;
+            let written =
+                std::fs::write(&draft, format!("{} {} {}\n", self.first_account_id(), latest.id, latest.value));
+            written
+                .and_then(|()| std::fs::rename(&draft, file))
+                .map_err(|cause| Error::unavailable("cannot write the audit anchor").caused_by(cause))?;
             *self.audit_anchor.saved_id.lock() = latest.id;
         }
         Ok(())

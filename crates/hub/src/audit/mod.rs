@@ -5,10 +5,10 @@ mod refusals;
 
 pub(crate) use chain::Anchor;
 pub use chain::{ChainFault, ChainReport};
-pub(crate) use refusals::Refusals;
 use fleetward_access::{CredentialKind, HostId};
 use fleetward_store::{Account, AuditEntry, AuditFilter, AuditResult, Credential, Host, User};
 use fleetward_wire::Timestamp;
+pub(crate) use refusals::Refusals;
 use serde_json::Value;
 
 use crate::change::Author;

@@ -43,7 +43,13 @@ fn are_alike(one: &AuditEntry, other: &AuditEntry) -> bool {
 
 impl Hub {
     /// `route` is a pattern from the table, never an address, which may hold a token.
-    pub fn note_refusal(&self, route: String, credential_id: Option<CredentialId>, address: Option<IpAddr>, error: &Error) {
+    pub fn note_refusal(
+        &self,
+        route: String,
+        credential_id: Option<CredentialId>,
+        address: Option<IpAddr>,
+        error: &Error,
+    ) {
         let (now, mut tallies) = (self.now(), self.refusals.0.lock());
         let credential_id = credential_id.or(error.credential_id);
         let mut kind = Kind { hour: now.millis() / HOUR_MS, credential_id, address, route, code: error.code };
@@ -78,7 +84,8 @@ impl Hub {
             groups.entry((entry.account_id, kind.hour)).or_default().push(entry);
         }
         for ((account_id, hour), entries) in groups {
-            let [from, to] = [hour * HOUR_MS, (hour + 1) * HOUR_MS - 1].map(|millis| Some(Timestamp::from_millis(millis)));
+            let [from, to] =
+                [hour * HOUR_MS, (hour + 1) * HOUR_MS - 1].map(|millis| Some(Timestamp::from_millis(millis)));
             let filter = AuditFilter { action: Some(ACTION.to_owned()), from, to, ..AuditFilter::default() };
             let (mut logged, _) = change.db.audit_entries(account_id, filter, 0, MAX_ENTRIES_AN_HOUR).await?;
             // Sealing a count anew would hide that it was edited.
@@ -93,7 +100,10 @@ impl Hub {
                     Some(old) => {
                         old.count += entry.count;
                         if !old.link.is_empty() {
-                            change.db.recount_audit_entry(old.id, old.count, self.count_seal(&old.link, old.count)).await?;
+                            change
+                                .db
+                                .recount_audit_entry(old.id, old.count, self.count_seal(&old.link, old.count))
+                                .await?;
                         }
                     }
                 }

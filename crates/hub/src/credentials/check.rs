@@ -44,7 +44,8 @@ impl Hub {
         let (caller, ends_grace) = {
             let directory = self.directory();
             let credential = self.look_up(&directory, presented)?;
-            let caller = self.admit(&directory, credential, client, now).map_err(|refusal| refusal.about(credential.id))?;
+            let caller =
+                self.admit(&directory, credential, client, now).map_err(|refusal| refusal.about(credential.id))?;
             credential.usage.lock().last = Some((now, caller.client.address));
             let replaced = credential.replaces.and_then(|id| directory.credential(id));
             (caller, replaced.is_some_and(|old| old.ended_at.is_none()))
@@ -108,7 +109,8 @@ impl Hub {
                     true => (Role::Viewer, Scopes::NONE),
                     false => (user.role, user.role.scopes()),
                 };
-                (caller.principal.role, caller.principal.rights) = (Some(role), Rights::new(scopes, user.selector.clone()));
+                (caller.principal.role, caller.principal.rights) =
+                    (Some(role), Rights::new(scopes, user.selector.clone()));
                 caller.user = Some(user.clone());
             }
             _ if !credential.is_live(now) => return Err(invalid_token(why_dead(credential))),

@@ -44,7 +44,9 @@ pub struct Reach {
 
 fn finding_for(token: &KnownCredential, needed: Scopes, now: Timestamp) -> Option<(FindingKind, Option<Scopes>)> {
     let advice = Some(needed.intersect(token.scopes)).filter(|needed| ![Scopes::NONE, token.scopes].contains(needed));
-    if now.since(token.last_use().map_or(token.created_at, |last| last.at)) >= UNUSED_AFTER && needed == token.scopes_used() {
+    if now.since(token.last_use().map_or(token.created_at, |last| last.at)) >= UNUSED_AFTER
+        && needed == token.scopes_used()
+    {
         Some((FindingKind::Unused, None))
     } else if token.scopes.is_full_access() {
         Some((FindingKind::FullAccess, advice))
@@ -70,7 +72,12 @@ impl Hub {
         let of_token = |token: Arc<KnownCredential>| {
             directory.rights_of(&token, now)?;
             let needed = token.scopes_used().union(lent.get(&token.id).copied().unwrap_or_default());
-            finding_for(&token, needed, now).map(|(kind, advice)| Finding { kind, token: Some(token), host: None, advice })
+            finding_for(&token, needed, now).map(|(kind, advice)| Finding {
+                kind,
+                token: Some(token),
+                host: None,
+                advice,
+            })
         };
         let of_host = |host: &Arc<KnownHost>| {
             let token = directory.host_tokens(host.id).last().cloned();
@@ -109,7 +116,8 @@ impl Hub {
     pub async fn renew_token(&self, caller: &Caller, id: CredentialId) -> Result<Minted<Arc<KnownCredential>>> {
         let mut change = self.begin(caller).await?;
         let of_kind = |kind, prefix| self.unended_token(caller, kind, id).map(|token| (token, prefix));
-        let (old, prefix) = of_kind(CredentialKind::Api, TokenPrefix::Api).or_else(|_| of_kind(CredentialKind::Popout, TokenPrefix::Popout))?;
+        let (old, prefix) = of_kind(CredentialKind::Api, TokenPrefix::Api)
+            .or_else(|_| of_kind(CredentialKind::Popout, TokenPrefix::Popout))?;
         let editor = self.grant(caller, &old)?.or(old.editor);
         let (token, fresh) = change.mint(prefix);
         let Credential { digest, prefix, suffix, created_at, updated_at, .. } = fresh;

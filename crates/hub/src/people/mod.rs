@@ -9,8 +9,8 @@ mod throttle;
 mod users;
 
 pub(crate) use passwords::Passwords;
-pub use sessions::{MAX_SESSION_AGE, Session};
 pub use second_factor::{Enrolment, has_second_factor};
+pub use sessions::{MAX_SESSION_AGE, Session};
 pub(crate) use sso::Sso;
 pub use sso::{SSO_TIME_LIMIT, SsoOptions, SsoOutcome};
 pub use users::{NewUser, UserEdit};

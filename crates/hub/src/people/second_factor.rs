@@ -81,7 +81,8 @@ impl Hub {
         }
         change.forgive_login_attempts(&user.username, Some(&caller.client)).await?;
         let factor = SecondFactor { salt: Token::random().expose_secret().to_owned(), ..SecondFactor::default() };
-        let enrolment = Enrolment { base32_secret: self.totp_secret(&factor).to_base32().into(), username: user.username.clone() };
+        let enrolment =
+            Enrolment { base32_secret: self.totp_secret(&factor).to_base32().into(), username: user.username.clone() };
         change.audit("user.second_factor.begun", &user, json!({}));
         change.save(User { second_factor: Some(factor), ..user });
         change.commit().await.map(|()| enrolment)
@@ -92,10 +93,14 @@ impl Hub {
         let mut change = self.begin(caller).await?;
         let user = self.own_user(caller)?;
         let pending = user.second_factor.clone().filter(|factor| !factor.confirmed);
-        let pending = pending.ok_or_else(|| Error::conflict("SECOND_FACTOR_NOT_BEGUN", "no second factor is being set up"))?;
-        let spent = self.spend_code(pending, code, change.now).map_err(|_| Error::invalid("the code is wrong: check the device's clock"))?;
+        let pending =
+            pending.ok_or_else(|| Error::conflict("SECOND_FACTOR_NOT_BEGUN", "no second factor is being set up"))?;
+        let spent = self
+            .spend_code(pending, code, change.now)
+            .map_err(|_| Error::invalid("the code is wrong: check the device's clock"))?;
         let codes: Vec<_> = (0..RECOVERY_CODES).map(|_| new_recovery_code()).collect();
-        let factor = SecondFactor { confirmed: true, recovery_digests: codes.iter().map(recovery_digest).collect(), ..spent };
+        let factor =
+            SecondFactor { confirmed: true, recovery_digests: codes.iter().map(recovery_digest).collect(), ..spent };
         change.end_sessions_of(&user, caller.credential_id());
         change.audit("user.second_factor.added", &user, json!({}));
         change.save(User { second_factor: Some(factor), ..user });

@@ -73,7 +73,13 @@ impl Change<'_> {
 }
 
 impl Hub {
-    pub async fn log_in(&self, username: &str, password: &Token, code: Option<&Token>, client: Client) -> Result<Minted<Caller>> {
+    pub async fn log_in(
+        &self,
+        username: &str,
+        password: &Token,
+        code: Option<&Token>,
+        client: Client,
+    ) -> Result<Minted<Caller>> {
         self.ensure_current().await?;
         self.count_login_attempt(username, &client).await?;
         let named = self.directory().user_named(username).cloned();

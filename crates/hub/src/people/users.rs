@@ -120,7 +120,9 @@ impl Hub {
     }
 
     pub(super) fn has_other_owner(&self, user: &User) -> bool {
-        self.directory().users().any(|other| other.account_id == user.account_id && other.id != user.id && can_run_account(other))
+        self.directory()
+            .users()
+            .any(|other| other.account_id == user.account_id && other.id != user.id && can_run_account(other))
     }
 
     /// Throttled as a login is, until a change forgives the attempt.

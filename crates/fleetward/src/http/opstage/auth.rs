@@ -49,7 +49,11 @@ pub async fn log_in(
 
 pub async fn me(hub: Arc<Hub>, caller: Caller) -> ApiResult<Data<SessionInfo>> {
     let user = session_user(&caller)?;
-    Ok(data(SessionInfo { user: user.into(), must_add_second_factor: hub.must_add_second_factor(user), csrf: csrf_of(&hub, &caller)? }))
+    Ok(data(SessionInfo {
+        user: user.into(),
+        must_add_second_factor: hub.must_add_second_factor(user),
+        csrf: csrf_of(&hub, &caller)?,
+    }))
 }
 
 pub async fn csrf(hub: Arc<Hub>, caller: Caller) -> ApiResult<Data<Csrf>> {

@@ -81,20 +81,29 @@ pub struct RenewedToken {
     token: String,
 }
 
-pub async fn findings(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<FindingBody>>> {
+pub async fn findings(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Query(paging): Query<Paging>,
+) -> ApiResult<Json<Page<FindingBody>>> {
     paging.of(hub.security_findings(&caller))
 }
 
 pub async fn reach(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<Json<Reach>> {
     let reach = hub.reach(&caller, id)?;
-    let opens = |need| need != Need::Public && reach.principal.as_ref().is_some_and(|holder| decide(need, holder).is_ok());
+    let opens =
+        |need| need != Need::Public && reach.principal.as_ref().is_some_and(|holder| decide(need, holder).is_ok());
     // That route is public, because the token travels in its body.
-    let spends = |path| path == "/api/agents/register" && reach.principal.as_ref().is_some_and(|holder| holder.kind == CredentialKind::Registration);
-    let reached = routes().into_iter().filter(|route| opens(route.need) || spends(route.path)).map(|route| ReachedRoute {
-        section: route.section,
-        route: format!("{} {}", route.method, route.path),
-        summary: route.summary,
-    });
+    let spends = |path| {
+        path == "/api/agents/register"
+            && reach.principal.as_ref().is_some_and(|holder| holder.kind == CredentialKind::Registration)
+    };
+    let reached =
+        routes().into_iter().filter(|route| opens(route.need) || spends(route.path)).map(|route| ReachedRoute {
+            section: route.section,
+            route: format!("{} {}", route.method, route.path),
+            summary: route.summary,
+        });
     let fields = GRAPHQL_FIELDS.iter().filter(|(_, need)| opens(*need));
     let fields = fields.map(|(name, _)| ReachedRoute { section: "GraphQL", route: (*name).to_owned(), summary: "" });
     Ok(Json(Reach {

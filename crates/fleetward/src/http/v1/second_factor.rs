@@ -36,12 +36,19 @@ pub struct LoginPolicy {
     require_second_factor: bool,
 }
 
-pub async fn begin(hub: Arc<Hub>, caller: Caller, Body(body): Body<SecondFactorStart>) -> ApiResult<Json<SecondFactorSecret>> {
+pub async fn begin(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Body(body): Body<SecondFactorStart>,
+) -> ApiResult<Json<SecondFactorSecret>> {
     let password = body.password.map_or_else(|| String::new().into(), |password| password.0);
     let enrolment = hub.begin_second_factor(&caller, &password).await?;
     let secret = enrolment.base32_secret.expose_secret().to_owned();
     let name: String = form_urlencoded::byte_serialize(enrolment.username.as_bytes()).collect();
-    Ok(Json(SecondFactorSecret { otpauth_url: format!("otpauth://totp/Fleetward:{name}?secret={secret}&issuer=Fleetward"), secret }))
+    Ok(Json(SecondFactorSecret {
+        otpauth_url: format!("otpauth://totp/Fleetward:{name}?secret={secret}&issuer=Fleetward"),
+        secret,
+    }))
 }
 
 pub async fn confirm(hub: Arc<Hub>, caller: Caller, Body(body): Body<OneTimeCode>) -> ApiResult<Json<RecoveryCodes>> {

@@ -48,7 +48,13 @@ pub async fn begin(hub: Arc<Hub>, site: Arc<Site>, jar: CookieJar) -> SeeOther {
     }
 }
 
-pub async fn finish(hub: Arc<Hub>, site: Arc<Site>, client: Client, jar: CookieJar, Query(query): Query<Callback>) -> SeeOther {
+pub async fn finish(
+    hub: Arc<Hub>,
+    site: Arc<Site>,
+    client: Client,
+    jar: CookieJar,
+    Query(query): Query<Callback>,
+) -> SeeOther {
     let outcome = match query.code {
         Some(code) => hub.finish_sso(&jar.sso, &query.state, code.0, client).await,
         None => Err(Error::unauthenticated("the provider refused").with_code("SSO_DENIED")),
@@ -56,12 +62,19 @@ pub async fn finish(hub: Arc<Hub>, site: Arc<Site>, client: Client, jar: CookieJ
     let home = site.base_path();
     match outcome {
         Ok(SsoOutcome::LoggedIn(session)) => SeeOther(jar.set(&session.token, see(home.to_owned())).into_response()),
-        Ok(SsoOutcome::NeedsCode(ticket)) => SeeOther(jar.set_sso(&ticket, see(format!("{home}?sso=TOTP_REQUIRED"))).into_response()),
+        Ok(SsoOutcome::NeedsCode(ticket)) => {
+            SeeOther(jar.set_sso(&ticket, see(format!("{home}?sso=TOTP_REQUIRED"))).into_response())
+        }
         Err(error) => back_to_login(&site, &error),
     }
 }
 
-pub async fn finish_with_code(hub: Arc<Hub>, client: Client, jar: CookieJar, Body(body): Body<OneTimeCode>) -> ApiResult<WithCookie<NoContent>> {
+pub async fn finish_with_code(
+    hub: Arc<Hub>,
+    client: Client,
+    jar: CookieJar,
+    Body(body): Body<OneTimeCode>,
+) -> ApiResult<WithCookie<NoContent>> {
     let session = hub.finish_sso_with_code(&jar.sso, &body.code.0, client).await?;
     Ok(jar.set(&session.token, NoContent))
 }

@@ -47,8 +47,12 @@ impl Hub {
         self.sso.is_some()
     }
 
-    async fn ask_provider<T: Send + 'static>(&self, ask: impl FnOnce(&SsoOptions) -> Result<T> + Send + 'static) -> Result<T> {
-        let provider = self.sso.as_ref().ok_or_else(|| Error::not_found("NOT_FOUND", "single sign-on is not configured"))?;
+    async fn ask_provider<T: Send + 'static>(
+        &self,
+        ask: impl FnOnce(&SsoOptions) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let provider =
+            self.sso.as_ref().ok_or_else(|| Error::not_found("NOT_FOUND", "single sign-on is not configured"))?;
         let busy = |_| Error::unavailable("too many sign-ins are waiting for the provider");
         let (options, permit) = (provider.options.clone(), provider.calls.clone().try_acquire_owned().map_err(busy)?);
         let asking = tokio::task::spawn_blocking(move || (ask(&options), permit).0);
@@ -67,7 +71,13 @@ impl Hub {
         Ok(Minted { token, record: self.ask_provider(move |provider| provider.login_url(&attempt)).await? })
     }
 
-    pub async fn finish_sso(&self, browser_secret: &Token, state: &str, code: Token, client: Client) -> Result<SsoOutcome> {
+    pub async fn finish_sso(
+        &self,
+        browser_secret: &Token,
+        state: &str,
+        code: Token,
+        client: Client,
+    ) -> Result<SsoOutcome> {
         let attempt = self.attempt_of(browser_secret);
         if browser_secret.expose_secret().is_empty() || TokenDigest::of(state) != TokenDigest::of(&attempt.state) {
             return Err(expired());
@@ -77,7 +87,11 @@ impl Hub {
         let user = match change.admit_identity(&identity) {
             Ok(user) => user,
             Err(refusal) => {
-                change.audit_failure("session.login.failed", Target::new("sso_user", &identity.subject, &identity.username), &refusal.message);
+                change.audit_failure(
+                    "session.login.failed",
+                    Target::new("sso_user", &identity.subject, &identity.username),
+                    &refusal.message,
+                );
                 return change.commit().await.and(Err(refusal));
             }
         };
@@ -98,9 +112,11 @@ impl Hub {
 
     fn holder_of_ticket(&self, ticket: &Token) -> Option<Arc<User>> {
         let mut parts = ticket.expose_secret().split('.');
-        let (id, expiry): (UserId, _) = (parts.next()?.parse().ok()?, Timestamp::from_millis(parts.next()?.parse().ok()?));
+        let (id, expiry): (UserId, _) =
+            (parts.next()?.parse().ok()?, Timestamp::from_millis(parts.next()?.parse().ok()?));
         let user = self.directory().user(id)?.clone();
-        (self.ticket_for(&user, expiry).digest() == ticket.digest() && self.now() < expiry && !user.disabled).then_some(user)
+        (self.ticket_for(&user, expiry).digest() == ticket.digest() && self.now() < expiry && !user.disabled)
+            .then_some(user)
     }
 
     pub async fn finish_sso_with_code(&self, ticket: &Token, code: &Token, client: Client) -> Result<Minted<Caller>> {
@@ -127,18 +143,24 @@ impl From<SsoOptions> for Sso {
 impl Change<'_> {
     /// Finds or adds the user, and brings their role up to date. A name never links to an existing user.
     fn admit_identity(&mut self, identity: &Identity) -> Result<User> {
-        let known = self.hub.directory().users().find(|user| user.sso_subject.as_ref() == Some(&identity.subject)).cloned();
+        let known =
+            self.hub.directory().users().find(|user| user.sso_subject.as_ref() == Some(&identity.subject)).cloned();
         let no_role = || refused("SSO_NO_ROLE", "the provider gives this person no role here");
         let Some(known) = known else { return self.add_sso_user(identity, identity.role.ok_or_else(no_role)?) };
         if known.disabled {
             return Err(refused("SSO_DISABLED", "this user is disabled"));
         }
-        let mut user = User { role: identity.role.unwrap_or(Role::Viewer), updated_at: self.now, ..User::clone(&known) };
+        let mut user =
+            User { role: identity.role.unwrap_or(Role::Viewer), updated_at: self.now, ..User::clone(&known) };
         if can_run_account(&known) && !self.hub.has_other_owner(&known) {
             user.role = known.role;
         }
         if user.role != known.role {
-            self.audit("user.updated", &user, json!({ "before": { "role": known.role }, "after": { "role": user.role } }));
+            self.audit(
+                "user.updated",
+                &user,
+                json!({ "before": { "role": known.role }, "after": { "role": user.role } }),
+            );
             self.save(user.clone());
         }
         if identity.role.is_none() {
@@ -152,12 +174,19 @@ impl Change<'_> {
         if role != Role::Owner && !self.hub.has_users() {
             return Err(refused("SSO_NO_ROLE", "the first user must be an owner"));
         }
-        let mended = identity.username.chars().take(MAX_USERNAME_CHARS).map(|c| if is_allowed_in_username(c) { c } else { '-' });
+        let mended =
+            identity.username.chars().take(MAX_USERNAME_CHARS).map(|c| if is_allowed_in_username(c) { c } else { '-' });
         let stem = format!("{:_<3}", mended.collect::<String>());
         let numbered = (2..).map(|number| format!("{stem}-{number}"));
         let is_free = |name: &String| self.hub.directory().user_named(name).is_none();
         let username = [stem.clone()].into_iter().chain(numbered).find(is_free).unwrap_or_default();
-        let new = NewUser { username, password: Token::from(String::new()), display_name: None, role, selector: Selector::default() };
+        let new = NewUser {
+            username,
+            password: Token::from(String::new()),
+            display_name: None,
+            role,
+            selector: Selector::default(),
+        };
         // An empty hash matches no password.
         let user = User { sso_subject: Some(identity.subject.clone()), ..self.add_user(new, String::new())? };
         self.save(user.clone());

@@ -78,13 +78,15 @@ fn client() -> ureq::Agent {
 fn read<T: DeserializeOwned>(step: &str, answer: Result<Response<ureq::Body>, ureq::Error>) -> Result<T> {
     let body = answer.and_then(|mut answer| answer.body_mut().with_config().limit(MAX_ANSWER_BYTES).read_to_vec());
     // The parser's own message may quote a token.
-    serde_json::from_slice(&body.map_err(|cause| provider_fault(step, cause))?).map_err(|_| provider_fault(step, "its answer is not the expected JSON"))
+    serde_json::from_slice(&body.map_err(|cause| provider_fault(step, cause))?)
+        .map_err(|_| provider_fault(step, "its answer is not the expected JSON"))
 }
 
 impl SsoOptions {
     fn discover(&self, client: &ureq::Agent) -> Result<Discovery> {
         let issuer = self.issuer.trim_end_matches('/');
-        let found: Discovery = read("discovery", client.get(format!("{issuer}/.well-known/openid-configuration")).call())?;
+        let found: Discovery =
+            read("discovery", client.get(format!("{issuer}/.well-known/openid-configuration")).call())?;
         if found.issuer.trim_end_matches('/') != issuer {
             return Err(provider_fault("discovery", format!("it calls itself {:?}", found.issuer)));
         }
@@ -142,7 +144,8 @@ impl SsoOptions {
         match &self.client_secret {
             // RFC 6749 has both parts form-encoded first.
             Some(secret) => {
-                let pair = [&self.client_id, secret.expose_secret()].map(|part| byte_serialize(part.as_bytes()).collect::<String>());
+                let pair = [&self.client_id, secret.expose_secret()]
+                    .map(|part| byte_serialize(part.as_bytes()).collect::<String>());
                 request = request.header("Authorization", format!("Basic {}", BASE64_STANDARD.encode(pair.join(":"))));
             }
             None => form.push(("client_id", &self.client_id)),
@@ -158,7 +161,9 @@ impl SsoOptions {
         rules.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
         let keys = keys.keys.iter().filter_map(|key| Jwk::deserialize(key).ok());
         let mut public_keys = keys.filter(|key| !matches!(key.algorithm, AlgorithmParameters::OctetKey(_)));
-        let claims = public_keys.find_map(|key| jsonwebtoken::decode::<Claims>(id_token, &DecodingKey::from_jwk(&key).ok()?, &rules).ok())?.claims;
+        let claims = public_keys
+            .find_map(|key| jsonwebtoken::decode::<Claims>(id_token, &DecodingKey::from_jwk(&key).ok()?, &rules).ok())?
+            .claims;
         let is_for_us = claims.get("azp").is_none_or(|party| *party == *self.client_id);
         (is_for_us && *claims.get("nonce")? == *attempt.nonce).then_some(claims)
     }
