@@ -6,10 +6,13 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use fleetward_access::{AccountId, CredentialId, CredentialKind, HostId, Scope, Scopes, UserId};
-use fleetward_store::{Account, Changed, Credential, CredentialUse, Db, Host, Reporter, StoreError, User};
+use fleetward_store::{
+    Account, AgentProfile, Changed, Command, Credential, CredentialUse, Db, Host, Reporter, StoreError, User,
+};
 use fleetward_wire::{Timestamp, TokenDigest};
 use parking_lot::Mutex;
 
+use crate::commands::OpenCommands;
 use crate::hosts::{Live, next_version};
 
 /// A host's record, with the live state that outlasts edits of the record.
@@ -79,6 +82,8 @@ pub(crate) enum Update {
     Host(Host),
     Credential(Credential),
     CredentialDeleted(CredentialId),
+    Profile(AgentProfile),
+    Command(Command),
 }
 
 type NameKey = (AccountId, String);
@@ -93,6 +98,8 @@ pub(crate) struct Directory {
     pub seq: i64,
     /// When a host was last added, edited or deleted, on the scale of [`next_version`].
     pub roster_version: u64,
+    pub profiles: HashMap<HostId, Arc<AgentProfile>>,
+    pub open_commands: OpenCommands,
     accounts: HashMap<AccountId, Arc<Account>>,
     users: HashMap<UserId, Arc<User>>,
     hosts: BTreeMap<HostId, Arc<KnownHost>>,
@@ -114,6 +121,8 @@ impl Directory {
         db.for_each(|user| directory.apply(Update::User(user))).await?;
         db.for_each(|host| directory.apply(Update::Host(host))).await?;
         db.for_each(|credential| directory.apply(Update::Credential(credential))).await?;
+        db.for_each(|profile| directory.apply(Update::Profile(profile))).await?;
+        db.open_commands().await?.into_iter().for_each(|command| directory.open_commands.put(command));
         Ok(directory)
     }
 
@@ -121,6 +130,7 @@ impl Directory {
     pub fn replace_with(&mut self, fresh: Self) {
         self.seq = fresh.seq;
         (self.accounts, self.users) = (fresh.accounts, fresh.users);
+        (self.profiles, self.open_commands) = (fresh.profiles, fresh.open_commands);
         let gone: Vec<_> = self.credentials.keys().filter(|id| !fresh.credentials.contains_key(id)).copied().collect();
         gone.into_iter().for_each(|id| self.apply(Update::CredentialDeleted(id)));
         fresh.hosts.values().for_each(|host| self.put_host(host.record.clone()));
@@ -134,6 +144,11 @@ impl Directory {
             Update::Host(host) => self.put_host(host),
             Update::Credential(credential) => self.put_credential(credential),
             Update::CredentialDeleted(id) => drop(self.take_credential(id)),
+            Update::Profile(profile) => {
+                self.hosts.get(&profile.host_id).inspect(|host| host.live.lock().mark_changed());
+                self.profiles.insert(profile.host_id, Arc::new(profile));
+            }
+            Update::Command(command) => self.open_commands.put(command),
         }
     }
 
@@ -282,6 +297,8 @@ impl Update {
             Changed::User(id) => db.load(id).await?.map(Self::User),
             Changed::Host(id) => db.load(id).await?.map(Self::Host),
             Changed::Credential(id) => Some(db.load(id).await?.map_or(Self::CredentialDeleted(id), Self::Credential)),
+            Changed::Profile(id) => db.load(id).await?.map(Self::Profile),
+            Changed::Command(id) => db.load(id).await?.map(Self::Command),
             Changed::Everything => None,
         })
     }
@@ -292,6 +309,8 @@ impl Update {
             Self::User(user) => db.save(user).await.map(|()| Changed::User(user.id)),
             Self::Host(host) => db.save(host).await.map(|()| Changed::Host(host.id)),
             Self::Credential(credential) => db.save(credential).await.map(|()| Changed::Credential(credential.id)),
+            Self::Profile(profile) => db.save(profile).await.map(|()| Changed::Profile(profile.host_id)),
+            Self::Command(command) => db.save(command).await.map(|()| Changed::Command(command.id)),
             Self::CredentialDeleted(id) => {
                 db.delete::<CredentialUse>(*id).await?;
                 db.delete::<Credential>(*id).await.map(|()| Changed::Credential(*id))
@@ -310,4 +329,10 @@ macro_rules! update_from {
     )+};
 }
 
-update_from!(Account, User, Host, Credential);
+update_from!(Account, User, Host, Credential, Command);
+
+impl From<AgentProfile> for Update {
+    fn from(profile: AgentProfile) -> Self {
+        Self::Profile(profile)
+    }
+}

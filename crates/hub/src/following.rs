@@ -49,6 +49,10 @@ impl Following {
 }
 
 impl Hub {
+    pub fn uptime(&self) -> Duration {
+        self.following.began.elapsed()
+    }
+
     /// Fails with `Unavailable` if the hub cannot tell whether a credential has been revoked.
     pub async fn ensure_current(&self) -> Result<()> {
         if self.following.elapsed_ms() < self.following.trusted_until_ms.load(Ordering::Acquire) {

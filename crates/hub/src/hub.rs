@@ -87,6 +87,7 @@ impl Hub {
         self.apply_retention();
         self.start_following().await?;
         self.start_upkeep();
+        self.start_command_upkeep();
         Ok(())
     }
 

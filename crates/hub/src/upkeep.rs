@@ -32,6 +32,7 @@ impl Hub {
         self.apply_retention();
         self.save_memory(Duration::ZERO).await?;
         self.sweep().await?;
+        self.prune_commands().await?;
         self.history()?.maintain().await
     }
 

@@ -6,7 +6,7 @@ use fleetward_access::{AccountId, HostId, named_enum};
 use fleetward_wire::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::query::sql;
+use crate::query::{conditions, sql};
 use crate::record::select;
 use crate::value::Value;
 use crate::{Column, Db, Record, StoreError};
@@ -90,15 +90,7 @@ impl AuditFilter {
             ("at >=", self.from.map(Column::into_value)),
             ("at <=", self.to.map(Column::into_value)),
         ];
-        let given = tests.into_iter().filter_map(|(test, value)| Some((test, value?)));
-        let (mut conditions, values): (Vec<_>, Vec<_>) =
-            given.enumerate().map(|(index, (test, value))| (format!("{test} ${}", index + 1), value)).unzip();
-        if let Some(hosts) = self.hosts {
-            // Integers are safe to inline, and there may be more than a statement has parameters.
-            let ids: String = hosts.iter().map(|id| format!(", {id}")).collect();
-            conditions.push(format!("host_id IN (NULL{ids})"));
-        }
-        (format!("WHERE {}", conditions.join(" AND ")), values)
+        conditions(tests, self.hosts)
     }
 }
 

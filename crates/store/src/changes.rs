@@ -1,6 +1,6 @@
 //! The feed of changes, by which every process on a database keeps its memory true.
 
-use fleetward_access::{AccountId, CredentialId, HostId, UserId};
+use fleetward_access::{AccountId, CommandId, CredentialId, HostId, UserId};
 use serde::{Deserialize, Serialize};
 
 use crate::query::sql;
@@ -16,6 +16,8 @@ pub enum Changed {
     User(UserId),
     Host(HostId),
     Credential(CredentialId),
+    Profile(HostId),
+    Command(CommandId),
     /// Too much to list, as after an import.
     Everything,
 }

@@ -11,6 +11,7 @@ mod accounts;
 mod audit;
 mod audit_chain;
 mod changes;
+mod commands;
 mod connection;
 mod credentials;
 mod error;
@@ -18,6 +19,7 @@ mod history;
 mod hosts;
 mod logins;
 mod migrate;
+mod profiles;
 mod query;
 #[cfg(feature = "testing")]
 pub mod testing;
@@ -27,11 +29,15 @@ pub use accounts::{Account, AccountSettings, SharedTokenMode};
 pub use audit::{Actor, ActorType, AuditEntry, AuditFilter, AuditResult};
 pub use audit_chain::{AuditHead, ChainedEntry};
 pub use changes::Changed;
+pub use commands::{Command, CommandFilter, CommandKind, CommandStatus, Outcome};
 pub use connection::{Db, Location, Lock, Store};
 pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
 pub use error::StoreError;
 pub use history::{Block, BlockContent, Grain, HistoryTable, SealedQuery, ShardLoad, ShardPage};
 pub use hosts::{Host, HostState, Reporter};
+pub use profiles::{
+    AgentProfile, DangerLevel, DockerMarks, HealthStatus, Service, ServiceAction, ServiceConfig, ServiceFacts,
+};
 pub use record::Record;
 pub use users::{SecondFactor, User};
 pub use value::{Column, Json};

@@ -9,8 +9,9 @@ macro_rules! migrations {
 
 /// In order. Never edit one that has been released: add another.
 const MIGRATIONS: &[(&str, &str)] = migrations![
-    "access",  // accounts, users, hosts, credentials and the audit log
-    "history", // the journal, pages and blocks
+    "access",   // accounts, users, hosts, credentials and the audit log
+    "history",  // the journal, pages and blocks
+    "commands", // services, commands and their output
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

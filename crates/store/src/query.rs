@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use fleetward_access::HostId;
 use futures_util::future::BoxFuture;
 use futures_util::{StreamExt, TryStreamExt};
 use sqlx::{AssertSqlSafe, Row as _, TypeInfo, ValueRef};
@@ -18,6 +19,22 @@ pub(crate) struct Query {
 /// The text must come from our code. Whatever a user gave goes through [`Query::bind`].
 pub(crate) fn sql(text: impl Into<Cow<'static, str>>) -> Query {
     Query { text: text.into(), parameters: Vec::new() }
+}
+
+/// A `WHERE` clause of the tests that have a value, such as `at >=`, and limited to `hosts` if there is a list.
+pub(crate) fn conditions(
+    tests: impl IntoIterator<Item = (&'static str, Option<Value>)>,
+    hosts: Option<Vec<HostId>>,
+) -> (String, Vec<Value>) {
+    let given = tests.into_iter().filter_map(|(test, value)| Some((test, value?)));
+    let (mut conditions, values): (Vec<_>, Vec<_>) =
+        given.enumerate().map(|(index, (test, value))| (format!("{test} ${}", index + 1), value)).unzip();
+    if let Some(hosts) = hosts {
+        // Integers are safe to inline, and there may be more than a statement has parameters.
+        let ids: String = hosts.iter().map(|id| format!(", {id}")).collect();
+        conditions.push(format!("host_id IN (NULL{ids})"));
+    }
+    (format!("WHERE {}", conditions.join(" AND ")), values)
 }
 
 /// A row whose columns are taken from left to right.

@@ -9,7 +9,7 @@ mod nvidia;
 #[cfg(not(target_os = "linux"))]
 mod portable;
 mod smart;
-mod summary;
+pub mod summary;
 
 use std::path::PathBuf;
 use std::thread;

@@ -27,7 +27,7 @@ pub fn complete(report: &mut Report) {
 }
 
 /// The hottest CPU sensor, or the hottest of all if none is a CPU's.
-fn headline_temperature(sensors: &[Sensor]) -> Option<f64> {
+pub fn headline_temperature(sensors: &[Sensor]) -> Option<f64> {
     let is_cpu = |sensor: &&Sensor| CPU_SENSOR_WORDS.iter().any(|word| sensor.name.to_lowercase().contains(word));
     let hottest_cpu = sensors.iter().filter(is_cpu).filter_map(|sensor| sensor.temp_c).reduce(f64::max);
     hottest_cpu.or_else(|| sensors.iter().filter_map(|sensor| sensor.temp_c).reduce(f64::max))

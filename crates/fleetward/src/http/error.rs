@@ -85,6 +85,8 @@ pub enum Dialect {
     Problem,
     Lumen,
     Pulse,
+    /// Pulse's shape, with the codes that its agents look for.
+    PulseAgent,
     Opstage,
     /// A blank page, for a screen that nobody stands at.
     Overlay,
@@ -111,7 +113,7 @@ struct LumenError {
 #[derive(Serialize, JsonSchema)]
 struct PulseError {
     error: String,
-    code: &'static str,
+    code: String,
     status_code: u16,
     /// Unix seconds.
     timestamp: i64,
@@ -137,7 +139,7 @@ impl Dialect {
     pub fn content_type(self) -> &'static str {
         match self {
             Self::Problem => "application/problem+json",
-            Self::Lumen | Self::Pulse | Self::Opstage => "application/json",
+            Self::Lumen | Self::Pulse | Self::PulseAgent | Self::Opstage => "application/json",
             Self::Overlay => "text/html; charset=utf-8",
         }
     }
@@ -146,7 +148,7 @@ impl Dialect {
         match self {
             Self::Problem => generator.subschema_for::<Problem>(),
             Self::Lumen => generator.subschema_for::<LumenError>(),
-            Self::Pulse => generator.subschema_for::<PulseError>(),
+            Self::Pulse | Self::PulseAgent => generator.subschema_for::<PulseError>(),
             Self::Opstage => generator.subschema_for::<OpstageFailure>(),
             Self::Overlay => generator.subschema_for::<String>(),
         }
@@ -162,7 +164,12 @@ impl Dialect {
             }
             Self::Lumen => Json(LumenError { error: failure.error.to_string(), code, detail: failure.error.detail })
                 .into_response(),
-            Self::Pulse => {
+            Self::Pulse | Self::PulseAgent => {
+                let code = match code {
+                    _ if self == Self::Pulse => code.to_owned(),
+                    "VALIDATION_FAILED" => "invalid_report".to_owned(),
+                    _ => code.to_lowercase(),
+                };
                 let error = if required_scope.is_some() { "missing_scope".to_owned() } else { message };
                 let (status_code, timestamp) = (status.as_u16(), now.seconds());
                 Json(PulseError { error, code, status_code, timestamp, required_scope }).into_response()

@@ -7,6 +7,7 @@ mod extract;
 mod graphql;
 mod guard;
 pub(crate) mod lumen;
+mod nixfleet;
 mod openapi;
 pub(crate) mod opstage;
 pub(crate) mod pulse;

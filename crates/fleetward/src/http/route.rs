@@ -39,7 +39,7 @@ macro_rules! methods {
     )+};
 }
 
-methods!(get GET, post POST, patch PATCH, delete DELETE);
+methods!(get GET, post POST, put PUT, patch PATCH, delete DELETE);
 
 pub(super) fn section(section: &'static str, dialect: Dialect, routes: Vec<Route>) -> Vec<Route> {
     routes.into_iter().map(|route| Route { section, dialect, ..route }).collect()

@@ -4,14 +4,17 @@
 use fleetward_access::{Need, Role, Scope};
 
 use super::error::Dialect;
-use super::route::{Route, delete, get, patch, post, section};
-use super::{graphql, lumen, opstage, pulse, ui, v1};
+use super::route::{Route, delete, get, patch, post, put, section};
+use super::{graphql, lumen, nixfleet, opstage, pulse, ui, v1};
 
 const PUBLIC: Need = Need::Public;
 const SESSION: Need = Need::Session(Role::Viewer);
 const OWNER: Need = Need::Session(Role::Owner);
 const READ: Need = Need::Scope(Scope::MonitoringRead);
 const MANAGE_HOSTS: Need = Need::Scope(Scope::HostsManage);
+const RUN_COMMANDS: Need = Need::Scope(Scope::CommandsRun);
+const MANAGE_DOCKER: Need = Need::Scope(Scope::DockerManage);
+const REPORT_HOST: Need = Need::Scope(Scope::HostAgentReport);
 const READ_AUDIT: Need = Need::Scope(Scope::AuditRead);
 const READ_TOKENS: Need = Need::Scope(Scope::TokensRead);
 const CREATE_TOKENS: Need = Need::Scope(Scope::TokensCreate);
@@ -95,6 +98,60 @@ pub fn routes() -> Vec<Route> {
             post("/api/admin/agents/{id}/disable", MANAGE_HOSTS, opstage::agents::disable, "Refuse a host's reports"),
             post("/api/admin/agents/{id}/enable", MANAGE_HOSTS, opstage::agents::enable, "Accept a host's reports again"),
             post("/api/admin/agents/{id}/revoke", MANAGE_HOSTS, opstage::agents::revoke, "End a host's token and keep the host"),
+        ]),
+
+        section("Containers, services and commands", Dialect::Problem, vec![
+            get("/v1/containers", READ, v1::containers::list, "List containers by host"),
+            post("/v1/hosts/{id}/containers/{container}/{action}", MANAGE_DOCKER, v1::containers::act, "Start, stop or restart a container"),
+            get("/v1/services", READ, v1::services::list, "List services by name"),
+            get("/v1/services/{id}", READ, v1::services::show, "A service, with its health and settings"),
+            delete("/v1/services/{id}", MANAGE_HOSTS, v1::services::forget, "Forget a service until its agent declares it again"),
+            post("/v1/services/{id}/actions/{name}/prepare", RUN_COMMANDS, v1::services::prepare, "Ask the agent for an action's form"),
+            post("/v1/services/{id}/actions/{name}", RUN_COMMANDS, v1::services::run, "Run an action"),
+            get("/v1/commands", RUN_COMMANDS, v1::commands::list, "List commands, newest first"),
+            get("/v1/commands/{id}", RUN_COMMANDS, v1::commands::show, "A command, and its output so far"),
+            post("/v1/commands/{id}/cancel", RUN_COMMANDS, v1::commands::cancel, "Cancel an open command"),
+            get("/v1/nixfleet-commands", READ, v1::commands::nixfleet_catalog, "The commands that NixFleet's agent knows"),
+        ]),
+        section("Containers, services and commands", Dialect::Opstage, vec![
+            post("/api/agents/{id}/heartbeat", Need::HostToken, opstage::agent_routes::heartbeat, "Say that the agent is alive"),
+            post("/api/agents/{id}/services/report", Need::HostToken, opstage::agent_routes::report, "Declare the host's services"),
+            get("/api/agents/{id}/commands", Need::HostToken, opstage::agent_routes::poll, "Fetch the host's commands, each only once"),
+            post("/api/agents/{id}/commands/{command_id}/result", Need::HostToken, opstage::agent_routes::answer, "Answer a command"),
+            get("/api/admin/capsule-services", READ, opstage::services::list, "List services, newest first"),
+            get("/api/admin/capsule-services/{id}", READ, opstage::services::show, "A service, with its health, settings and actions"),
+            get("/api/admin/capsule-services/{id}/actions/{name}", RUN_COMMANDS, opstage::services::prepare, "Ask the agent for an action's form"),
+            post("/api/admin/capsule-services/{id}/actions/{name}", RUN_COMMANDS, opstage::services::execute, "Run an action"),
+            get("/api/admin/commands", RUN_COMMANDS, opstage::commands::list, "List commands, newest first"),
+            get("/api/admin/commands/{id}", RUN_COMMANDS, opstage::commands::show, "A command and its result"),
+            post("/api/admin/commands/{id}/cancel", RUN_COMMANDS, opstage::commands::cancel, "Cancel an open command"),
+            post("/api/admin/commands/{id}/retry", RUN_COMMANDS, opstage::commands::retry, "Run an action again that did not succeed"),
+            post("/api/admin/maintenance/run", RUN_COMMANDS, opstage::commands::run_maintenance, "Expire overdue commands now"),
+        ]),
+
+        section("Pulse agents", Dialect::PulseAgent, vec![
+            post("/api/agents/host/report", REPORT_HOST, pulse::agents::host_report, "Store a host report of Pulse 4 or 5"),
+            post("/api/agents/agent/report", REPORT_HOST, pulse::agents::host_report, "Store a host report of Pulse 6"),
+            get("/api/agents/host/lookup", REPORT_HOST, pulse::agents::look_up, "Find a host that the token reports"),
+            get("/api/agents/agent/lookup", REPORT_HOST, pulse::agents::look_up, "Find a host that the token reports"),
+            get("/api/agents/host/{id}/config", REPORT_HOST, pulse::agents::config, "An agent's remote settings, which are always empty"),
+            get("/api/agents/agent/{id}/config", REPORT_HOST, pulse::agents::config, "An agent's remote settings, which are always empty"),
+            delete("/api/agents/host/{id}", Need::Scope(Scope::HostAgentManage), pulse::manage::remove_host, "Delete the host of a host agent"),
+            post("/api/agents/docker/report", Need::Scope(Scope::DockerReport), pulse::agents::docker_report, "Store a Docker report, and hand out a command"),
+            post("/api/agents/docker/commands/{id}/ack", MANAGE_DOCKER, pulse::manage::acknowledge, "Answer a command, as the host's Docker agent"),
+            delete("/api/agents/docker/hosts/{id}", MANAGE_DOCKER, pulse::manage::remove_docker_host, "Stop a Docker agent and delete its host"),
+            put("/api/agents/docker/hosts/{id}/unhide", MANAGE_DOCKER, pulse::manage::unhide, "Clear a Docker host's hidden mark"),
+            put("/api/agents/docker/hosts/{id}/pending-uninstall", MANAGE_DOCKER, pulse::manage::expect_uninstall, "Mark a Docker host until its next report"),
+            put("/api/agents/docker/hosts/{id}/display-name", MANAGE_DOCKER, pulse::manage::set_display_name, "Set a Docker host's name in /api/state"),
+            post("/api/agents/docker/hosts/{id}/allow-reenroll", MANAGE_DOCKER, pulse::manage::allow_reenroll, "Let a deleted Docker host report again"),
+            get("/api/state", READ, pulse::state::show, "The whole fleet in Pulse's shape"),
+            get("/api/agent/version", PUBLIC, pulse::agents::version, "Always dev, which keeps Pulse's agents from replacing themselves"),
+            get("/api/health", PUBLIC, pulse::agents::health, "Whether the hub is running"),
+        ]),
+        section("NixFleet agents", Dialect::Lumen, vec![
+            get("/ws", Need::HostOrSharedToken, nixfleet::socket::open, "WebSocket: heartbeats, commands and their output"),
+            post("/api/hosts/{id}/command", RUN_COMMANDS, nixfleet::admin::command, "Send a command to a host, by id or name"),
+            get("/health", PUBLIC, nixfleet::admin::health, "Whether the hub is running"),
         ]),
 
         section("Registration tokens", Dialect::Opstage, vec![

@@ -51,6 +51,7 @@ pub struct Link {
     socket: WebSocket,
     heard_at: Instant,
     pinged_at: Instant,
+    close_code: Option<u16>,
 }
 
 /// Ends, with `None`, when the other side has gone.
@@ -60,7 +61,7 @@ impl Upgrade {
     pub fn serve(self, hub: Arc<Hub>, caller: Caller, conversation: Conversation) -> Upgraded {
         let limited = self.0.max_message_size(MAX_MESSAGE_BYTES).max_frame_size(MAX_MESSAGE_BYTES);
         Upgraded(limited.read_buffer_size(READ_BUFFER_BYTES).on_upgrade(move |socket| async move {
-            let mut link = Link { socket, heard_at: Instant::now(), pinged_at: Instant::now() };
+            let mut link = Link { socket, heard_at: Instant::now(), pinged_at: Instant::now(), close_code: None };
             let (code, reason) = tokio::select! {
                 biased;
                 () = hub.rights_changed(&caller) => (RIGHTS_CHANGED, "the credential ended or changed"),
@@ -74,6 +75,11 @@ impl Upgrade {
 }
 
 impl Link {
+    /// Whether the other side said that it was done, rather than lose the connection.
+    pub fn was_closed_normally(&self) -> bool {
+        self.close_code == Some(close_code::NORMAL)
+    }
+
     /// `None` if the other side has gone, or reads too slowly.
     pub async fn send(&mut self, body: &(impl Serialize + Sync)) -> Option<()> {
         self.send_message(Message::text(serde_json::to_string(body).ok()?)).await
@@ -93,7 +99,10 @@ impl Link {
                     self.heard_at = Instant::now();
                     match message?.ok()? {
                         Message::Text(text) => return Some(text),
-                        Message::Close(_) => return None,
+                        Message::Close(frame) => {
+                            self.close_code = frame.map(|frame| frame.code);
+                            return None;
+                        }
                         _ => {}
                     }
                 }

@@ -18,6 +18,7 @@ mod rights;
 mod second_factor;
 mod serve;
 mod sessions;
+mod stock;
 mod streams;
 mod support;
 mod users;

@@ -11,6 +11,7 @@ use fleetward_wire::{Report, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::ingest::{Budget, HostClock, Placed};
+use crate::stock::Stock;
 
 const CPU_SAMPLES: usize = 120;
 
@@ -33,6 +34,7 @@ pub(crate) struct Live {
     /// In hundredths of a percent, oldest first.
     pub cpu: VecDeque<u16>,
     pub clock: HostClock,
+    pub stock: Option<Box<Stock>>,
     #[serde(skip)]
     pub budget: Budget,
     #[serde(skip)]

@@ -80,6 +80,7 @@ impl Change<'_> {
     pub async fn delete_host(&mut self, host: &Host) -> Result<()> {
         self.end_host_tokens(host.id, EndReason::HostDeleted);
         self.db.delete::<HostState>(host.id).await?;
+        self.forget_services(host.id);
         self.audit("host.deleted", host, json!({}));
         self.save(Host { deleted_at: Some(self.now), updated_at: self.now, ..host.clone() });
         Ok(())

@@ -10,7 +10,7 @@ use fleetward_wire::{Report, Timestamp};
 
 use super::Live;
 use crate::directory::Directory;
-use crate::{Caller, Hub, KnownCredential, KnownHost, Result};
+use crate::{Caller, Hub, KnownCredential, KnownHost, NixosState, Result};
 
 /// A host is not offline until it has missed this many reports, whatever the setting says.
 const MISSED_REPORTS: u32 = 3;
@@ -46,6 +46,7 @@ pub struct HostView {
     pub last_seen_at: Option<Timestamp>,
     pub report: Option<Arc<Report>>,
     pub containers: Option<Arc<Vec<Container>>>,
+    pub nixos: Option<Arc<NixosState>>,
     /// Positive when the host's clock is ahead.
     pub clock_skew_seconds: Option<i64>,
     pub warnings: Vec<&'static str>,
@@ -95,6 +96,9 @@ impl Directory {
 
     /// When the host counts as offline if nothing more comes.
     pub(crate) fn offline_at(&self, host: &Host, live: &Live) -> Option<Timestamp> {
+        if live.stock.as_ref().is_some_and(|stock| stock.left_at == live.last_seen_at) {
+            return live.last_seen_at;
+        }
         let settings = &self.account(host.account_id).settings;
         let reported =
             live.report.as_ref().and_then(|newest| newest.value.interval_seconds).unwrap_or(0.0).ceil() as u32;
@@ -127,6 +131,7 @@ impl Directory {
             last_seen_at: live.last_seen_at,
             report: live.report.as_ref().map(|newest| newest.value.clone()),
             containers: live.containers.as_ref().map(|newest| newest.value.clone()),
+            nixos: live.stock.as_ref().and_then(|stock| stock.nixos.clone()),
             clock_skew_seconds: live.clock.skew_seconds(),
             warnings: live.warnings.clone(),
             cpu_hundredths: live.cpu.iter().copied().collect(),

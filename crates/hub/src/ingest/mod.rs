@@ -20,6 +20,9 @@ use crate::{Caller, Hub, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Source {
     Ingest = 0,
+    PulseHost = 1,
+    PulseDocker = 2,
+    NixFleet = 3,
 }
 
 #[derive(Default)]
@@ -95,6 +98,17 @@ impl Hub {
             }
         }
         live.warnings = warnings;
+        live.mark_seen(now);
+        Ok(())
+    }
+
+    /// For a report that has facts and no readings.
+    pub(crate) fn show_without_storing(&self, speaker: &Speaker, mut report: Report) -> Result<()> {
+        tidy::tidy(&mut report, &mut Vec::new());
+        let (mut live, now) = (speaker.host.live.lock(), self.now());
+        live.budget.spend(1, now)?;
+        let placed = live.clock.place(None, now);
+        live.offer_report(placed, Report { ts: Some(now), ..report });
         live.mark_seen(now);
         Ok(())
     }

@@ -4,6 +4,7 @@ use fleetward_access::{HostId, Labels, named_enum};
 use fleetward_hub::{Error, HostStatus, HostView};
 
 use super::envelope::{Data, Filter, PageQuery, Paged, data, found_in, passes};
+use super::services::ServiceBody;
 use crate::http::prelude::*;
 
 named_enum! {
@@ -36,15 +37,30 @@ pub struct Agent {
     code: String,
     name: String,
     labels: Labels,
+    mode: String,
+    runtime: Option<String>,
+    service_count: usize,
     status: AgentStatus,
     last_heartbeat_at: Option<Timestamp>,
     created_at: Timestamp,
     updated_at: Timestamp,
 }
 
-impl From<HostView> for Agent {
-    fn from(view: HostView) -> Self {
+#[derive(Serialize, JsonSchema)]
+pub struct AgentDetail {
+    #[serde(flatten)]
+    agent: Agent,
+    services: Vec<ServiceBody>,
+}
+
+impl From<(&Arc<Hub>, HostView)> for Agent {
+    fn from((hub, view): (&Arc<Hub>, HostView)) -> Self {
+        let profile = hub.agent_profile(&view.host);
+        let profile = profile.as_deref();
         Self {
+            mode: profile.and_then(|profile| profile.mode.clone()).unwrap_or_else(|| "embedded".to_owned()),
+            runtime: profile.and_then(|profile| profile.runtime.clone()),
+            service_count: profile.map_or(0, |profile| profile.services.len()),
             id: view.host.id.to_string(),
             code: view.host.name.clone(),
             name: view.host.name.clone(),
@@ -81,23 +97,25 @@ pub async fn list(
     let wanted = |view: &HostView| {
         passes(filter.status, view.status.into()) && found_in(filter.q.as_deref(), [&*view.host.name])
     };
-    page.of(hub.fleet_update(&caller, None).hosts.into_iter().rev().filter(wanted).collect())
+    page.of(hub.fleet_update(&caller, None).hosts.into_iter().rev().filter(wanted).map(|view| (&hub, view)).collect())
 }
 
-pub async fn show(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Data<Agent>> {
-    Ok(data(hub.host(&caller, host_id(&hub, &caller, &id)?)?.into()))
+pub async fn show(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Data<AgentDetail>> {
+    let id = host_id(&hub, &caller, &id)?;
+    let services = hub.services(&caller, Some(id)).into_iter().map(Into::into).collect();
+    Ok(data(AgentDetail { agent: (&hub, hub.host(&caller, id)?).into(), services }))
 }
 
 pub async fn disable(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Data<Agent>> {
-    Ok(data(hub.set_host_disabled(&caller, host_id(&hub, &caller, &id)?, true).await?.into()))
+    Ok(data((&hub, hub.set_host_disabled(&caller, host_id(&hub, &caller, &id)?, true).await?).into()))
 }
 
 pub async fn enable(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Data<Agent>> {
-    Ok(data(hub.set_host_disabled(&caller, host_id(&hub, &caller, &id)?, false).await?.into()))
+    Ok(data((&hub, hub.set_host_disabled(&caller, host_id(&hub, &caller, &id)?, false).await?).into()))
 }
 
 pub async fn revoke(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Data<Agent>> {
     let id = host_id(&hub, &caller, &id)?;
     hub.revoke_host(&caller, id).await?;
-    Ok(data(hub.host(&caller, id)?.into()))
+    Ok(data((&hub, hub.host(&caller, id)?).into()))
 }

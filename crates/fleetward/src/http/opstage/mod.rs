@@ -1,8 +1,11 @@
 //! Opstage's interface. What it calls an agent is a host.
 
+pub mod agent_routes;
 pub mod agents;
 pub mod audit;
 pub mod auth;
+pub mod commands;
 mod envelope;
 pub mod registration;
+pub mod services;
 pub mod users;

@@ -4,14 +4,12 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use fleetward_access::{CredentialId, HostId, Labels};
-use fleetward_hub::{Client, NewRegistrationToken, RegistrationStatus, RegistrationToken};
+use fleetward_hub::{Client, DeclaredService, NewRegistrationToken, RegistrationStatus, RegistrationToken};
 
+use super::agent_routes::{COMMAND_POLL_SECONDS, HEARTBEAT_SECONDS};
 use super::envelope::{Data, Filter, PageQuery, Paged, data, passes};
 use crate::http::prelude::*;
 use crate::http::pulse::tokens::Revocation;
-
-const HEARTBEAT_SECONDS: u32 = 30;
-const COMMAND_POLL_SECONDS: u32 = 5;
 
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -100,12 +98,15 @@ pub struct RegistrationTokenFilter {
 pub struct Registration {
     registration_token: Secret,
     agent: RegisteringAgent,
+    service: Option<DeclaredService>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 struct RegisteringAgent {
     /// Becomes the host's name, mended to fit.
     code: String,
+    mode: Option<String>,
+    runtime: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -161,7 +162,8 @@ pub async fn delete(
 }
 
 pub async fn register(hub: Arc<Hub>, client: Client, Body(body): Body<Registration>) -> ApiResult<Data<Registered>> {
-    let minted = hub.register(&body.registration_token.0, &body.agent.code, client).await?;
+    let minted = hub.register(&body.registration_token.0, &body.agent.code, client.clone()).await?;
+    hub.introduce_agent(minted.record, client, [body.agent.mode, body.agent.runtime], body.service).await;
     Ok(data(Registered {
         agent_id: minted.record.to_string(),
         agent_token: minted.token.expose_secret().to_owned(),

@@ -1,4 +1,8 @@
 //! Pulse's interface.
 
+pub mod agents;
+mod bodies;
+pub mod manage;
 pub mod shared_token;
+pub mod state;
 pub mod tokens;

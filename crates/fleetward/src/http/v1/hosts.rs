@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use fleetward_access::{HostId, Labels};
-use fleetward_hub::{HostEdit, HostView};
+use fleetward_hub::{ContainerAction, HostEdit, HostView, NixosState};
 use fleetward_wire::Report;
 
 use super::fleet::HostRow;
@@ -21,6 +21,10 @@ pub struct HostDetail {
     /// The token that speaks for it, unless that is the shared one.
     token: Option<HostToken>,
     warnings: Vec<&'static str>,
+    /// What its agent allows.
+    container_actions: Vec<ContainerAction>,
+    /// Only for a host with NixFleet's agent.
+    nixos: Option<Arc<NixosState>>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -47,7 +51,15 @@ impl From<HostView> for HostDetail {
             last_used_at: token.last_use().map(|last| last.at),
             last_used_from: token.last_use().and_then(|last| last.address),
         });
-        Self { row: (&view).into(), created_at: view.host.created_at, report, token, warnings: view.warnings }
+        Self {
+            row: (&view).into(),
+            created_at: view.host.created_at,
+            report,
+            token,
+            container_actions: view.container_actions(),
+            nixos: view.nixos,
+            warnings: view.warnings,
+        }
     }
 }
 

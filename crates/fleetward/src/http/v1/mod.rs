@@ -1,6 +1,8 @@
 //! Our own routes: snake_case, RFC 9457 errors and paged lists.
 
 pub mod accounts;
+pub mod commands;
+pub mod containers;
 pub mod fleet;
 pub mod history;
 pub mod hosts;
@@ -9,6 +11,7 @@ pub mod paging;
 pub mod readings;
 pub mod review;
 pub mod second_factor;
+pub mod services;
 pub mod sessions;
 pub mod sso;
 pub mod tokens;

@@ -23,10 +23,19 @@ pub struct Page<T> {
 
 impl Paging {
     pub fn of<Item, T: From<Item>>(&self, all: impl IntoIterator<Item = Item>) -> ApiResult<Json<Page<T>>> {
+        self.of_rest(all.into_iter().skip(self.range()?.0))
+    }
+
+    /// Where the page starts, and how long it is.
+    pub fn range(&self) -> ApiResult<(usize, usize)> {
         let start = self.cursor.as_deref().map_or(Ok(0), str::parse::<u32>);
         let start = start.map_err(|_| ApiError::invalid("cursor: pass the next_cursor of the page before"))? as usize;
-        let limit = self.limit.unwrap_or(DEFAULT_LIMIT).clamp(1, MAX_LIMIT);
-        let mut rest = all.into_iter().skip(start);
+        Ok((start, self.limit.unwrap_or(DEFAULT_LIMIT).clamp(1, MAX_LIMIT)))
+    }
+
+    /// For items that begin at the page's start. One more than its length shows that another page follows.
+    pub fn of_rest<Item, T: From<Item>>(&self, rest: impl IntoIterator<Item = Item>) -> ApiResult<Json<Page<T>>> {
+        let ((start, limit), mut rest) = (self.range()?, rest.into_iter());
         let items = rest.by_ref().take(limit).map(T::from).collect();
         Ok(Json(Page { items, next_cursor: rest.next().map(|_| (start + limit).to_string()) }))
     }

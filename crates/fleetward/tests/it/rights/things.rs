@@ -20,6 +20,53 @@ async fn host(owner: &Api) -> Agent {
     agent
 }
 
+/// Gives the host too.
+async fn service(owner: &Api) -> (i64, String) {
+    let agent = host(owner).await;
+    let services = json!({ "services": [{ "code": HOST_MARK, "actions": [{ "name": "echo" }] }] });
+    let reported = agent.api.post(&format!("/api/agents/{}/services/report", agent.id), services).await.data();
+    (agent.id, text(&reported["services"][0]["id"]))
+}
+
+/// One token reports both its parts.
+async fn pulse_host(owner: &Api) -> String {
+    let scopes = ["host-agent:report", "docker:report", "docker:manage"];
+    let (_, agent) = owner.api_token(json!({ "scopes": scopes })).await;
+    let report = json!({ "host": { "hostname": unique(HOST_MARK) }, "containers": [{ "name": HOST_MARK }] });
+    agent.post("/api/agents/host/report", report.clone()).await.expect(200);
+    text(&agent.post("/api/agents/docker/report", report).await.expect(200)["hostId"])
+}
+
+async fn make_for_commands(owner: &Api, name: &str) -> Option<String> {
+    let remove =
+        async |id: &str, query| owner.delete(&format!("/api/agents/docker/hosts/{id}{query}")).await.expect(200);
+    Some(match name {
+        "action" => "echo".to_owned(),
+        "container" => "web".to_owned(),
+        "restart" => "restart".to_owned(),
+        "container_host" => {
+            let agent = host(owner).await;
+            let report = json!({ "containers": [{ "id": "c1", "name": "web" }], "container_actions": ["restart"] });
+            agent.report(report).await.expect(204);
+            agent.id.to_string()
+        }
+        "service" => service(owner).await.1,
+        "disabled_service" => {
+            let (host_id, id) = service(owner).await;
+            owner.post(&format!("/api/admin/agents/{host_id}/disable"), json!({})).await.expect(200);
+            id
+        }
+        "command" => {
+            let path = format!("/v1/services/{}/actions/echo", service(owner).await.1);
+            text(&owner.post(&path, json!({})).await.expect(201)["id"])
+        }
+        "pulse_host" => pulse_host(owner).await,
+        "deleted_pulse_host" => text(&remove(&pulse_host(owner).await, "?force=true").await["hostId"]),
+        "docker_command" => text(&remove(&pulse_host(owner).await, "").await["command"]["id"]),
+        _ => return None,
+    })
+}
+
 /// `None` if the name is not a thing's.
 pub async fn make(owner: &Api, name: &str) -> Option<String> {
     let registration = || owner.registration_token(json!({ "name": HOST_MARK }));
@@ -45,9 +92,19 @@ pub async fn make(owner: &Api, name: &str) -> Option<String> {
         }
         "user" => user().await.0,
         "session" => text(&user().await.1.get("/v1/sessions").await.expect(200)["items"][0]["id"]),
-        _ => return None,
+        _ => return Box::pin(make_for_commands(owner, name)).await,
     })
 }
 
 /// One of each that a list could give away.
-pub const LISTED: &[&str] = &["host", "deleted_host", "api_token", "popout_token", "registration_token", "session"];
+pub const LISTED: &[&str] = &[
+    "host",
+    "deleted_host",
+    "api_token",
+    "popout_token",
+    "registration_token",
+    "session",
+    "command",
+    "pulse_host",
+    "deleted_pulse_host",
+];

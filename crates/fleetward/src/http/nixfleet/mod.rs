@@ -1,0 +1,5 @@
+//! NixFleet's interface.
+
+pub mod admin;
+mod messages;
+pub mod socket;

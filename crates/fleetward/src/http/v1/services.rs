@@ -1,0 +1,143 @@
+//! The fleet's services, and running their actions.
+
+use fleetward_access::HostId;
+use fleetward_hub::{ServiceStatus, ServiceView};
+use fleetward_store::{DangerLevel, ServiceAction, ServiceConfig};
+use serde_json::Value;
+
+use super::commands::CommandRow;
+use super::paging::{Page, Paging};
+use crate::http::opstage::services::{ActionForm, RunAction, fetch_form};
+use crate::http::prelude::*;
+
+#[derive(Serialize, JsonSchema)]
+pub struct ServiceRow {
+    id: String,
+    host_id: HostId,
+    host_name: String,
+    code: String,
+    name: String,
+    description: Option<String>,
+    version: Option<String>,
+    runtime: Option<String>,
+    status: ServiceStatus,
+    health_message: Option<String>,
+    reported_at: Timestamp,
+    actions: Vec<ActionRow>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct ActionRow {
+    name: String,
+    label: String,
+    description: Option<String>,
+    danger_level: DangerLevel,
+    requires_confirmation: bool,
+}
+
+impl From<&ServiceView> for ServiceRow {
+    fn from(view: &ServiceView) -> Self {
+        let declared = &view.service().declared;
+        let mut actions: Vec<_> = declared.actions.iter().collect();
+        actions.sort_by_key(|action| action.order.unwrap_or(i64::MAX));
+        let row = |action: &ServiceAction| ActionRow {
+            name: action.name.clone(),
+            label: action.label.clone().unwrap_or_else(|| action.name.clone()),
+            description: action.description.clone(),
+            danger_level: action.danger_level,
+            requires_confirmation: action.requires_confirmation,
+        };
+        Self {
+            id: view.service().id.clone(),
+            host_id: view.host.id,
+            host_name: view.host.name.clone(),
+            code: declared.code.clone(),
+            name: view.name().to_owned(),
+            description: declared.description.clone(),
+            version: declared.version.clone(),
+            runtime: declared.runtime.clone(),
+            status: view.status,
+            health_message: view.health.as_ref().and_then(|(_, health)| health.message.clone()),
+            reported_at: view.reported_at,
+            actions: actions.into_iter().map(row).collect(),
+        }
+    }
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct ServiceDetail {
+    #[serde(flatten)]
+    row: ServiceRow,
+    health_details: Value,
+    manifest: Value,
+    configs: Vec<ConfigRow>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct ConfigRow {
+    key: String,
+    label: Option<String>,
+    source: Option<String>,
+    /// The hub keeps no value of such a setting.
+    sensitive: bool,
+    value_preview: Option<String>,
+    default_value: Option<String>,
+    secret_ref: Option<String>,
+}
+
+impl From<ServiceConfig> for ConfigRow {
+    fn from(config: ServiceConfig) -> Self {
+        let ServiceConfig { key, label, source, sensitive, value_preview, default_value, secret_ref, .. } = config;
+        Self { key, label, source, sensitive, value_preview, default_value, secret_ref }
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct OfHost {
+    /// Only this host's.
+    pub host_id: Option<HostId>,
+}
+
+pub async fn list(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Query(query): Query<OfHost>,
+    Query(paging): Query<Paging>,
+) -> ApiResult<Json<Page<ServiceRow>>> {
+    paging.of(&hub.services(&caller, query.host_id))
+}
+
+pub async fn show(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Json<ServiceDetail>> {
+    let view = hub.service(&caller, &id)?;
+    let declared = view.service().declared.clone();
+    Ok(Json(ServiceDetail {
+        row: (&view).into(),
+        health_details: view.health.map(|(_, health)| health.details).unwrap_or_default(),
+        manifest: declared.manifest,
+        configs: declared.configs.into_iter().map(Into::into).collect(),
+    }))
+}
+
+pub async fn forget(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<NoContent> {
+    hub.forget_service(&caller, &id).await?;
+    Ok(NoContent)
+}
+
+pub async fn prepare(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<String>,
+    Path(name): Path<String, 1>,
+) -> ApiResult<Json<ActionForm>> {
+    Ok(Json(fetch_form(&hub, &caller, &id, &name).await?.0))
+}
+
+pub async fn run(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<String>,
+    Path(name): Path<String, 1>,
+    Body(body): Body<RunAction>,
+) -> ApiResult<Created<CommandRow>> {
+    Ok(Created(body.queue(&hub, &caller, &id, &name).await?.into()))
+}

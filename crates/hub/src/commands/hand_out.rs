@@ -1,0 +1,214 @@
+//! The agent's side of a command: fetching it, printing, and answering.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use fleetward_access::{CommandId, HostId};
+use fleetward_store::{Command, CommandKind, CommandStatus, Grantor, Outcome};
+use serde_json::{Value, json};
+
+use super::{already_ended, no_such_command, scope_of};
+use crate::change::Change;
+use crate::redact::{clean, redact, redact_marked, redacted};
+use crate::text::shorten;
+use crate::{Caller, Error, Hub, KnownHost, Result};
+
+const MAX_WAIT: Duration = Duration::from_secs(60);
+const MAX_RESULT_BYTES: usize = 1_000_000;
+const MAX_OUTPUT_BYTES: usize = 4 * 1024 * 1024;
+const MAX_MESSAGE_BYTES: usize = 2_000;
+const MAX_CODE_BYTES: usize = 80;
+
+/// How a command travels. An agent must never get one that is meant for another kind: Opstage's runs whatever it gets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Channel {
+    Poll,
+    PulseReply,
+    NixFleetSocket,
+}
+
+impl Channel {
+    pub fn carries(self, command: &Command) -> bool {
+        self == match command.kind {
+            CommandKind::NixFleet => Self::NixFleetSocket,
+            CommandKind::PulseStop => Self::PulseReply,
+            _ => Self::Poll,
+        }
+    }
+}
+
+/// Opstage's result has objects where its SDK sends anything, or nothing.
+fn as_object(value: Value) -> Value {
+    match value {
+        Value::Null => json!({}),
+        Value::Object(_) => value,
+        other => json!({ "value": other }),
+    }
+}
+
+fn tidy(Outcome { success, mut message, data, error }: Outcome) -> Result<Outcome> {
+    let (mut data, mut error) = (as_object(data), as_object(error));
+    if data.to_string().len() + error.to_string().len() > MAX_RESULT_BYTES {
+        let rule = format!("a result may take at most {MAX_RESULT_BYTES} bytes");
+        return Err(Error::too_large(rule).with_code("COMMAND_RESULT_TOO_LARGE"));
+    }
+    message.iter_mut().for_each(|message| clean(message, MAX_MESSAGE_BYTES));
+    [&mut data, &mut error].into_iter().for_each(redact);
+    let schema = data["action"]["inputSchema"].clone();
+    data.get_mut("initialPayload").into_iter().for_each(|payload| redact_marked(payload, &schema));
+    Ok(Outcome { success, message, data, error })
+}
+
+impl Change<'_> {
+    /// The first result stands.
+    pub async fn finish_command(
+        &mut self,
+        (host_id, channel): (HostId, Channel),
+        id: CommandId,
+        outcome: Outcome,
+    ) -> Result<Command> {
+        let stored = self.db.load::<Command>(id).await?;
+        let own = stored.filter(|command| command.host_id == host_id && channel.carries(command));
+        let mut command = own.ok_or_else(no_such_command)?;
+        if !command.is_open() || command.expires_at <= self.now {
+            return Err(already_ended());
+        }
+        let outcome = tidy(outcome)?;
+        let status = if outcome.success { CommandStatus::Succeeded } else { CommandStatus::Failed };
+        if !outcome.success {
+            let mut code = outcome.error["code"].as_str().unwrap_or("ACTION_FAILED").to_owned();
+            let mut message = outcome.error["message"].as_str().map(str::to_owned).or(outcome.message.clone());
+            shorten(&mut code, MAX_CODE_BYTES);
+            message.iter_mut().for_each(|message| shorten(message, MAX_MESSAGE_BYTES));
+            (command.error_code, command.error_message) = (Some(code), message);
+        }
+        Ok(self.end_command(Command { outcome: Some(outcome), ..command }, status))
+    }
+
+    /// Gives the command with its whole payload, unless it had to be dropped.
+    fn start_command(&mut self, pending: &Command) -> Option<Command> {
+        if !self.hub.requester_stands(pending) {
+            self.abandon(pending, CommandStatus::Cancelled, "REQUESTER_ENDED", "whoever asked has lost the right to");
+            return None;
+        }
+        let mut command = pending.clone();
+        let whole = match command.sealed_payload.take() {
+            Some(sealed) => self.hub.unseal_payload(command.id, sealed),
+            None => Some(command.payload.clone()),
+        };
+        let Some(payload) = whole else {
+            self.abandon(pending, CommandStatus::Failed, "PAYLOAD_LOST", "the hub's secret key has changed");
+            return None;
+        };
+        (command.status, command.started_at) = (CommandStatus::Running, Some(self.now));
+        command.expires_at = self.now + Duration::from_secs(command.limit_seconds.into());
+        self.record_step("command.dispatched", &command);
+        Some(Command { payload, ..command })
+    }
+}
+
+impl Hub {
+    /// Counts a host token's request as a sign of life, in memory only.
+    pub(crate) fn hear_from(&self, caller: &Caller) -> Result<Arc<KnownHost>> {
+        let host = caller.host.clone().ok_or_else(|| Error::forbidden("this needs a host token"))?;
+        let (mut live, now) = (host.live.lock(), self.now());
+        live.budget.spend(1, now)?;
+        live.mark_seen(now);
+        drop(live);
+        Ok(host)
+    }
+
+    /// Whether it came true in time. Fails as soon as the caller's credential ends.
+    pub(super) async fn wait_until(&self, caller: &Caller, limit: Duration, done: impl Fn() -> bool) -> Result<bool> {
+        let mut changes = self.directory_changes();
+        let watching = async { while !done() && changes.changed().await.is_ok() {} };
+        tokio::select! {
+            biased;
+            () = self.rights_changed(caller) => self.recheck(caller).map(|_| false),
+            () = self.stopping() => Ok(false),
+            outcome = tokio::time::timeout(limit, watching) => Ok(outcome.is_ok()),
+        }
+    }
+
+    fn requester_stands(&self, command: &Command) -> bool {
+        let (directory, scope) = (self.directory(), scope_of(command.kind));
+        match command.requester {
+            Some(Grantor::User(id)) => {
+                directory.user(id).is_some_and(|user| !user.disabled && user.role.scopes().contains(scope))
+            }
+            Some(Grantor::Credential(id)) => directory
+                .credential(id)
+                .and_then(|token| directory.rights_of(token, self.now()))
+                .is_some_and(|rights| rights.scopes.contains(scope)),
+            None => true,
+        }
+    }
+
+    /// Oldest first.
+    pub(crate) fn open_commands(&self, host_id: HostId, channel: Channel, status: CommandStatus) -> Vec<Arc<Command>> {
+        let (directory, now) = (self.directory(), self.now());
+        let wanted = |it: &&Arc<Command>| it.status == status && channel.carries(it) && now < it.expires_at;
+        directory.open_commands.of(host_id).iter().filter(wanted).cloned().collect()
+    }
+
+    /// The caller must speak for the host. Each command is handed out once.
+    pub(crate) async fn hand_out(
+        &self,
+        caller: &Caller,
+        (host_id, channel): (HostId, Channel),
+        limit: usize,
+    ) -> Result<Vec<Command>> {
+        let pending = || self.open_commands(host_id, channel, CommandStatus::Pending);
+        if pending().is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut change = Box::pin(self.begin(caller)).await?;
+        let started = pending().iter().take(limit).filter_map(|command| change.start_command(command)).collect();
+        Box::pin(change.commit()).await.map(|()| started)
+    }
+
+    /// For a host token. With nothing to hand out, it waits up to `wait` for a command.
+    pub async fn poll_commands(&self, caller: &Caller, limit: usize, wait: Duration) -> Result<Vec<Command>> {
+        let id = self.hear_from(caller)?.id;
+        let has_work = || !self.open_commands(id, Channel::Poll, CommandStatus::Pending).is_empty();
+        if !wait.is_zero() && !self.wait_until(caller, wait.min(MAX_WAIT), has_work).await? {
+            return Ok(Vec::new());
+        }
+        self.hand_out(caller, (id, Channel::Poll), limit).await
+    }
+
+    /// For a host token.
+    pub async fn answer_command(&self, caller: &Caller, id: CommandId, outcome: Outcome) -> Result<Command> {
+        let host = self.hear_from(caller)?;
+        self.finish_command(caller, (host.id, Channel::Poll), id, outcome).await
+    }
+
+    /// The caller must speak for the host.
+    pub(crate) async fn finish_command(
+        &self,
+        caller: &Caller,
+        route: (HostId, Channel),
+        id: CommandId,
+        outcome: Outcome,
+    ) -> Result<Command> {
+        let mut change = Box::pin(self.begin(caller)).await?;
+        let command = change.finish_command(route, id, outcome).await?;
+        Box::pin(change.commit()).await.map(|()| command)
+    }
+
+    /// Takes whole lines, so that no secret is split between two calls.
+    pub(crate) async fn append_output(&self, id: CommandId, lines: &str) -> Result<()> {
+        let mut db = self.store.begin().await?;
+        let room = MAX_OUTPUT_BYTES.saturating_sub(db.output_bytes(id).await? as usize);
+        if room == 0 {
+            return Ok(());
+        }
+        let mut text: String = lines.split_inclusive('\n').map(redacted).collect();
+        if text.len() >= room {
+            shorten(&mut text, room);
+            text += "\n[The output is too long. The rest is dropped.]\n";
+        }
+        db.append_output(id, text).await?;
+        Ok(db.commit().await?)
+    }
+}

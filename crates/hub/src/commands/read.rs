@@ -1,0 +1,70 @@
+//! Reading commands and their output.
+
+use fleetward_access::CommandId;
+use fleetward_store::{Command, CommandFilter, CommandKind, CommandStatus};
+use serde_json::Value;
+
+use super::no_such_command;
+use crate::{Caller, Hub, Result};
+
+pub struct CommandOutput {
+    pub text: String,
+    /// Pass it back to get only what has come since.
+    pub position: i64,
+}
+
+/// Such a caller also sees the commands of deleted hosts.
+fn reaches_whole_account(caller: &Caller) -> bool {
+    caller.selector().matches_all() && caller.principal.rights.confined_to.is_empty()
+}
+
+impl Hub {
+    /// One page, newest first, and the number that match.
+    pub async fn commands(
+        &self,
+        caller: &Caller,
+        filter: CommandFilter,
+        offset: usize,
+        limit: usize,
+    ) -> Result<(Vec<Command>, usize)> {
+        self.expire_commands().await?;
+        let hosts = (!reaches_whole_account(caller))
+            .then(|| self.directory().hosts().filter(|host| caller.manages(host)).map(|host| host.id).collect());
+        let (filter, mut db) = (CommandFilter { hosts, ..filter }, self.store.read().await?);
+        let (commands, total) = db.commands(caller.account_id, filter, offset, limit).await?;
+        Ok((commands, total as usize))
+    }
+
+    pub async fn command(&self, caller: &Caller, id: CommandId) -> Result<Command> {
+        self.expire_commands().await?;
+        let stored = self.store.read().await?.load::<Command>(id).await?;
+        let in_reach = |it: &Command| reaches_whole_account(caller) || self.managed_host(caller, it.host_id).is_ok();
+        stored
+            .filter(|command| command.account_id == caller.account_id && in_reach(command))
+            .ok_or_else(no_such_command)
+    }
+
+    /// For a command that the caller has been shown. An agent that cannot stream puts its output in the result.
+    pub async fn command_output(&self, command: &Command, after: i64) -> Result<CommandOutput> {
+        if let Some(text) = command.outcome.as_ref().and_then(|outcome| outcome.data["output"].as_str()) {
+            return Ok(CommandOutput { text: if after == 0 { text.to_owned() } else { String::new() }, position: 1 });
+        }
+        let pieces = self.store.read().await?.output_after(command.id, after).await?;
+        let position = pieces.last().map_or(after, |(position, _)| *position);
+        Ok(CommandOutput { text: pieces.into_iter().map(|(_, text)| text).collect(), position })
+    }
+
+    /// Opstage's SDK gives an action's schema only with its form. Null if no form was ever fetched.
+    pub(super) async fn prepared_schema(&self, caller: &Caller, service_id: &str, action: &str) -> Result<Value> {
+        let filter = CommandFilter {
+            kind: Some(CommandKind::ActionPrepare),
+            status: Some(CommandStatus::Succeeded),
+            host_id: Some(self.service(caller, service_id)?.host.id),
+            service_id: Some(service_id.to_owned()),
+            action: Some(action.to_owned()),
+            ..CommandFilter::default()
+        };
+        let form = self.commands(caller, filter, 0, 1).await?.0.pop().and_then(|command| command.outcome);
+        Ok(form.map_or(Value::Null, |form| form.data["action"]["inputSchema"].clone()))
+    }
+}

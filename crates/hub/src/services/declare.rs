@@ -1,0 +1,233 @@
+//! Takes what an agent declares, without its secrets.
+
+use fleetward_access::HostId;
+use fleetward_store::{AgentProfile, HealthStatus, Host, Service, ServiceFacts};
+use fleetward_wire::{Timestamp, TokenDigest};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::caller::host_actor;
+use crate::change::{Author, Change};
+use crate::redact::{clean, looks_secret, redact, redact_schema};
+use crate::{Caller, Client, Error, Hub, Result, ServiceView};
+
+const MAX_SERVICES: usize = 200;
+const MAX_CODE_CHARS: usize = 80;
+const MAX_TEXT_BYTES: usize = 2_000;
+/// A host's services are held in memory.
+const MAX_PROFILE_BYTES: usize = 512 * 1024;
+const MAX_DETAILS_BYTES: usize = 16 * 1024;
+
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub struct Health {
+    pub status: HealthStatus,
+    pub message: Option<String>,
+    #[serde(default)]
+    pub details: Value,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct DeclaredService {
+    #[serde(flatten)]
+    facts: ServiceFacts,
+    health: Option<Health>,
+}
+
+fn clean_all<'a>(texts: impl IntoIterator<Item = &'a mut Option<String>>) {
+    texts.into_iter().flatten().for_each(|text| clean(text, MAX_TEXT_BYTES));
+}
+
+fn json_bytes(value: &impl Serialize) -> usize {
+    serde_json::to_vec(value).map_or(0, |json| json.len())
+}
+
+fn check_code(field: &str, code: &str) -> Result<()> {
+    if code.is_empty() || code.chars().count() > MAX_CODE_CHARS || code.chars().any(char::is_control) {
+        return Err(Error::invalid(format!("{field} must be 1 to {MAX_CODE_CHARS} characters, and no control ones")));
+    }
+    Ok(())
+}
+
+impl Health {
+    fn tidy(&mut self) {
+        clean_all([&mut self.message]);
+        redact(&mut self.details);
+        if json_bytes(&self.details) > MAX_DETAILS_BYTES {
+            self.details = json!({ "dropped": format!("the details are over {} KiB", MAX_DETAILS_BYTES / 1024) });
+        }
+    }
+}
+
+impl DeclaredService {
+    fn tidy(&mut self) -> Result<()> {
+        let facts = &mut self.facts;
+        check_code("a service's code", &facts.code)?;
+        clean_all([&mut facts.name, &mut facts.description, &mut facts.version, &mut facts.runtime]);
+        redact(&mut facts.manifest);
+        for config in &mut facts.configs {
+            config.sensitive |= looks_secret(&config.key);
+            if config.sensitive {
+                (config.value_preview, config.default_value) = (None, None);
+            }
+            clean_all([&mut config.label, &mut config.r#type, &mut config.source, &mut config.secret_ref]);
+            clean_all([&mut config.value_preview, &mut config.default_value]);
+        }
+        for action in &mut facts.actions {
+            check_code("an action's name", &action.name)?;
+            clean_all([&mut action.label, &mut action.description, &mut action.category]);
+            redact_schema(&mut action.input_schema, false);
+        }
+        self.health.iter_mut().for_each(Health::tidy);
+        Ok(())
+    }
+}
+
+/// It names its host, so a look-up needs no index, and it is the same on every hub.
+fn service_id(host_id: HostId, code: &str) -> String {
+    let mark: String = TokenDigest::of(code).0[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    format!("svc_{host_id}_{mark}")
+}
+
+pub(super) fn host_of_service(id: &str) -> Option<HostId> {
+    id.strip_prefix("svc_")?.split_once('_')?.0.parse().ok().map(HostId)
+}
+
+/// Services that are not declared again stay as they are.
+fn merge(profile: &mut AgentProfile, declared: &[DeclaredService], now: Timestamp) -> Result<()> {
+    for DeclaredService { facts, health } in declared {
+        let health = health.as_ref().map_or(HealthStatus::Unknown, |health| health.status);
+        let id = service_id(profile.host_id, &facts.code);
+        let fresh = Service { id, declared: facts.clone(), health, created_at: now, updated_at: now };
+        match profile.services.iter_mut().find(|known| known.id == fresh.id) {
+            Some(known) if known.declared == *facts && known.health == health => {}
+            Some(known) => *known = Service { created_at: known.created_at, ..fresh },
+            None => profile.services.push(fresh),
+        }
+        if profile.services.len() > MAX_SERVICES {
+            return Err(Error::too_large(format!("a host may have at most {MAX_SERVICES} services")));
+        }
+    }
+    if json_bytes(&profile.services) > MAX_PROFILE_BYTES {
+        return Err(Error::too_large(format!("a host's services may take at most {} KiB", MAX_PROFILE_BYTES / 1024)));
+    }
+    Ok(())
+}
+
+impl Change<'_> {
+    pub fn forget_services(&mut self, host_id: HostId) {
+        let profile = self.hub.directory().profile(host_id);
+        if !profile.services.is_empty() {
+            self.save(AgentProfile { services: Vec::new(), ..profile });
+        }
+    }
+}
+
+impl Hub {
+    /// Writes, and audits, only if the edit changes something.
+    pub(crate) async fn edit_profile(
+        &self,
+        author: Author,
+        host: &Host,
+        action: &str,
+        edit: impl Fn(&mut AgentProfile) -> Result<()>,
+    ) -> Result<()> {
+        let edited = || -> Result<Option<AgentProfile>> {
+            let before = self.directory().profile(host.id);
+            let mut after = before.clone();
+            edit(&mut after)?;
+            Ok((after != before).then_some(after))
+        };
+        if edited()?.is_none() {
+            return Ok(());
+        }
+        let mut change = self.begin_as(author).await?;
+        if let Some(profile) = edited()? {
+            change.audit(action, host, json!({}));
+            change.save(profile);
+        }
+        change.commit().await
+    }
+
+    pub async fn report_services(&self, caller: &Caller, declared: Vec<DeclaredService>) -> Result<Vec<ServiceView>> {
+        let host = self.hear_from(caller)?;
+        let ids: Vec<_> = declared.iter().map(|service| service_id(host.id, &service.facts.code)).collect();
+        self.declare(caller.author(), host.id, None, declared).await?;
+        ids.iter().map(|id| self.service(caller, id)).collect()
+    }
+
+    /// Follows a registration. It cannot fail it: the token is spent, and the agent will report its service again.
+    pub async fn introduce_agent(
+        &self,
+        host_id: HostId,
+        client: Client,
+        [mut mode, mut runtime]: [Option<String>; 2],
+        service: Option<DeclaredService>,
+    ) {
+        let Some(host) = self.directory().host(host_id).cloned() else { return };
+        if mode.is_none() && runtime.is_none() && service.is_none() {
+            return;
+        }
+        host.live.lock().mark_seen(self.now());
+        clean_all([&mut mode, &mut runtime]);
+        let author = Author { account_id: host.account_id, actor: host_actor(&host), client };
+        if let Err(error) = self.declare(author, host_id, Some((mode, runtime)), service.into_iter().collect()).await {
+            tracing::warn!("{} registered, but its service was not taken: {error:#}", host.name);
+        }
+    }
+
+    async fn declare(
+        &self,
+        author: Author,
+        host_id: HostId,
+        agent: Option<(Option<String>, Option<String>)>,
+        mut declared: Vec<DeclaredService>,
+    ) -> Result<()> {
+        let Some(host) = self.directory().host(host_id).cloned() else { return Ok(()) };
+        declared.iter_mut().try_for_each(DeclaredService::tidy)?;
+        let now = self.now();
+        let edit = |profile: &mut AgentProfile| {
+            if let Some(agent) = &agent {
+                (profile.mode, profile.runtime) = agent.clone();
+            }
+            merge(profile, &declared, now)
+        };
+        Box::pin(self.edit_profile(author, &host, "service.reported", edit)).await?;
+        let mut live = host.live.lock();
+        for DeclaredService { facts, health } in declared {
+            let pulse = live.stock().services.entry(facts.code).or_default();
+            (pulse.reported_at, pulse.health) = (Some(now), health.map(|health| (now, health)));
+        }
+        Ok(())
+    }
+
+    /// Health counts only with the id of one of the host's services.
+    pub async fn heartbeat(&self, caller: &Caller, about: Option<(String, Health)>) -> Result<()> {
+        let (host, now) = (self.hear_from(caller)?, self.now());
+        let Some((id, mut health)) = about else { return Ok(()) };
+        let code = self.service(caller, &id)?.service().declared.code.clone();
+        health.tidy();
+        let edit = |profile: &mut AgentProfile| {
+            for service in profile.services.iter_mut().filter(|it| it.id == id && it.health != health.status) {
+                (service.health, service.updated_at) = (health.status, now);
+            }
+            Ok(())
+        };
+        Box::pin(self.edit_profile(caller.author(), &host, "service.reported", edit)).await?;
+        host.live.lock().stock().services.entry(code).or_default().health = Some((now, health));
+        Ok(())
+    }
+
+    /// It comes back if its agent declares it again.
+    pub async fn forget_service(&self, caller: &Caller, id: &str) -> Result<()> {
+        let view = self.service(caller, id)?;
+        let host = self.managed_host(caller, view.host.id)?;
+        let edit = |profile: &mut AgentProfile| {
+            profile.services.retain(|service| service.id != id);
+            Ok(())
+        };
+        self.edit_profile(caller.author(), &host, "service.forgotten", edit).await?;
+        host.live.lock().stock().services.remove(&view.service().declared.code);
+        Ok(())
+    }
+}

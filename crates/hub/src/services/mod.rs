@@ -1,0 +1,37 @@
+//! Services that agents declare. A service's code belongs to its host, so no agent can take another's.
+
+mod declare;
+mod view;
+
+use std::collections::BTreeMap;
+
+pub use declare::{DeclaredService, Health};
+use fleetward_access::HostId;
+use fleetward_store::{AgentProfile, Service};
+use fleetward_wire::Timestamp;
+use serde::{Deserialize, Serialize};
+pub use view::{ServiceStatus, ServiceView};
+
+use crate::directory::Directory;
+
+/// What changes with every report, by service code. It is live state, so that a steady agent causes no writes.
+pub(crate) type ServicePulses = BTreeMap<String, ServicePulse>;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct ServicePulse {
+    reported_at: Option<Timestamp>,
+    health: Option<(Timestamp, Health)>,
+}
+
+impl Directory {
+    pub(crate) fn services(&self, host_id: HostId) -> &[Service] {
+        self.profiles.get(&host_id).map_or(&[], |profile| &profile.services)
+    }
+
+    /// A copy to edit. It is blank if the agent has declared nothing.
+    pub(crate) fn profile(&self, host_id: HostId) -> AgentProfile {
+        let (mode, runtime, services, docker_marks) = Default::default();
+        let stored = self.profiles.get(&host_id).map(|profile| AgentProfile::clone(profile));
+        stored.unwrap_or(AgentProfile { host_id, mode, runtime, services, docker_marks })
+    }
+}

@@ -1,0 +1,107 @@
+//! A service as callers see it: what was declared, and the status that follows from its host's.
+
+use std::sync::Arc;
+
+use fleetward_access::{HostId, named_enum};
+use fleetward_store::{AgentProfile, HealthStatus, Service, ServiceAction};
+use fleetward_wire::Timestamp;
+
+use super::declare::host_of_service;
+use crate::directory::Directory;
+use crate::{Caller, Error, Health, HostStatus, Hub, KnownHost, Result};
+
+named_enum! {
+    pub enum ServiceStatus {
+        Healthy = "HEALTHY",
+        Unhealthy = "UNHEALTHY",
+        Unknown = "UNKNOWN",
+        /// Its host has not been heard since it got a new token.
+        Stale = "STALE",
+        Offline = "OFFLINE",
+    }
+}
+
+impl From<HealthStatus> for ServiceStatus {
+    fn from(health: HealthStatus) -> Self {
+        match health {
+            HealthStatus::Up => Self::Healthy,
+            HealthStatus::Degraded | HealthStatus::Down => Self::Unhealthy,
+            HealthStatus::Unknown => Self::Unknown,
+        }
+    }
+}
+
+pub struct ServiceView {
+    pub host: Arc<KnownHost>,
+    pub status: ServiceStatus,
+    pub reported_at: Timestamp,
+    /// The latest, and when it came.
+    pub health: Option<(Timestamp, Health)>,
+    profile: Arc<AgentProfile>,
+    index: usize,
+}
+
+impl ServiceView {
+    pub fn service(&self) -> &Service {
+        &self.profile.services[self.index]
+    }
+
+    pub fn name(&self) -> &str {
+        let declared = &self.service().declared;
+        declared.name.as_ref().unwrap_or(&declared.code)
+    }
+
+    pub fn action(&self, name: &str) -> Result<&ServiceAction> {
+        let found = self.service().declared.actions.iter().find(|action| action.name == name);
+        found.ok_or_else(|| Error::not_found("ACTION_NOT_FOUND", "this service declares no such action"))
+    }
+}
+
+impl Directory {
+    fn service_views(&self, host: &Arc<KnownHost>, now: Timestamp) -> Vec<ServiceView> {
+        let Some(profile) = self.profiles.get(&host.id) else { return Vec::new() };
+        let live = host.live.lock();
+        let host_status = self.status_of(host, &live, now);
+        let view = |(index, service): (usize, &Service)| {
+            let pulse = live.stock.as_ref().and_then(|stock| stock.services.get(&service.declared.code));
+            let pulse = pulse.cloned().unwrap_or_default();
+            ServiceView {
+                host: host.clone(),
+                status: match host_status {
+                    HostStatus::Online => service.health.into(),
+                    HostStatus::Pending => ServiceStatus::Stale,
+                    _ => ServiceStatus::Offline,
+                },
+                reported_at: pulse.reported_at.unwrap_or(service.updated_at),
+                // Another hub may have heard a newer status, which these details would not describe.
+                health: pulse.health.filter(|(_, health)| health.status == service.health),
+                profile: profile.clone(),
+                index,
+            }
+        };
+        self.services(host.id).iter().enumerate().map(view).collect()
+    }
+}
+
+impl Hub {
+    /// Of one host or of all, by name.
+    pub fn services(&self, caller: &Caller, host_id: Option<HostId>) -> Vec<ServiceView> {
+        let (directory, now) = (self.directory(), self.now());
+        let ids: Vec<HostId> = host_id.map_or_else(|| directory.profiles.keys().copied().collect(), |id| vec![id]);
+        let hosts = ids.into_iter().filter_map(|id| directory.host(id)).filter(|host| caller.sees(host));
+        let mut views: Vec<_> = hosts.flat_map(|host| directory.service_views(host, now)).collect();
+        views.sort_by_cached_key(|view| (view.name().to_lowercase(), view.host.id));
+        views
+    }
+
+    pub fn service(&self, caller: &Caller, id: &str) -> Result<ServiceView> {
+        let siblings = host_of_service(id).map(|host_id| self.services(caller, Some(host_id))).unwrap_or_default();
+        let found = siblings.into_iter().find(|view| view.service().id == id);
+        found.ok_or_else(|| Error::not_found("CAPSULE_SERVICE_NOT_FOUND", "service not found"))
+    }
+
+    /// For a host that the caller has been shown.
+    pub fn agent_profile(&self, host: &KnownHost) -> Option<Arc<AgentProfile>> {
+        self.directory().profiles.get(&host.id).cloned()
+    }
+}

@@ -1,0 +1,36 @@
+//! What other products' agents need beyond reports, services and commands.
+
+mod counters;
+mod nixfleet;
+mod pulse;
+
+use std::sync::Arc;
+
+pub use counters::Counters;
+use fleetward_wire::Timestamp;
+pub use nixfleet::{NIXFLEET_COMMANDS, NixCheck, NixCommand, NixFleetLink, NixStatus, NixosState};
+pub use pulse::{PulseFacts, PulseReport, Removal};
+use serde::{Deserialize, Serialize};
+
+use crate::hosts::Live;
+use crate::services::ServicePulses;
+
+/// The live state that only some hosts have.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Stock {
+    pub services: ServicePulses,
+    pub nixos: Option<Arc<NixosState>>,
+    /// The last sign of life of an agent that then said it was shutting down.
+    pub left_at: Option<Timestamp>,
+    /// By [`crate::Part`].
+    pulse: [Option<Arc<PulseFacts>>; 2],
+    #[serde(skip)]
+    counters: Option<(Timestamp, Counters)>,
+}
+
+impl Live {
+    pub fn stock(&mut self) -> &mut Stock {
+        self.stock.get_or_insert_default()
+    }
+}

@@ -1,0 +1,235 @@
+//! NixFleet's agent: one connection carries its heartbeats, its commands and their output.
+//!
+//! Its messages have no ids. It runs one command at a time, so a message is about the one that is running.
+
+use std::sync::Arc;
+
+use fleetward_access::{CommandId, HostId};
+use fleetward_store::{Command, CommandKind, CommandStatus, Outcome, Reporter};
+use fleetward_wire::{Report, Timestamp};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::commands::{Channel, Order};
+use crate::redact::clean;
+use crate::{Caller, Error, Hub, KnownHost, Part, Result, Source, Speaker};
+
+const MAX_TEXT_BYTES: usize = 512;
+const BUILD_LIMIT_SECONDS: u32 = 2 * 3600;
+const MAX_UNSAVED_BYTES: usize = 64 * 1024;
+/// The agent takes these while it is busy.
+const INTERRUPTIONS: [&str; 3] = ["stop", "restart", "reboot"];
+/// After these the agent exits, to be started again.
+const RESTARTS: [&str; 7] = ["switch", "pull-switch", "force-update", "rollback", "stop", "restart", "reboot"];
+
+#[derive(Clone, Copy, Serialize, JsonSchema)]
+pub struct NixCommand {
+    pub name: &'static str,
+    pub description: &'static str,
+    /// Whether it changes or interrupts what the machine is running.
+    pub disruptive: bool,
+}
+
+const fn command(name: &'static str, disruptive: bool, description: &'static str) -> NixCommand {
+    NixCommand { name, description, disruptive }
+}
+
+pub const NIXFLEET_COMMANDS: &[NixCommand] = &[
+    command("pull", false, "Fetch the configuration"),
+    command("switch", true, "Rebuild the system and activate it"),
+    command("pull-switch", true, "Fetch the configuration, then rebuild and activate"),
+    command("test", false, "Run the host's tests"),
+    command("rollback", true, "Go back one generation"),
+    command("update", true, "Update the flake's inputs"),
+    command("force-update", true, "Update the agent's flake input and rebuild"),
+    command("refresh-all", false, "Repeat every status check"),
+    command("refresh-git", false, "Repeat the repository check"),
+    command("refresh-lock", false, "Repeat the lock file check"),
+    command("refresh-system", false, "Repeat the system check"),
+    command("check-version", false, "Compare the running agent with the installed one"),
+    command("stop", true, "End the running command; on Linux this also stops the agent"),
+    command("restart", true, "Restart the agent"),
+    command("reboot", true, "Reboot the machine"),
+];
+
+/// Whatever is not known is empty.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct NixosState {
+    /// The first characters of the configuration's commit.
+    pub generation: String,
+    pub nixpkgs_version: String,
+    pub repo_url: String,
+    pub update_status: NixStatus,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct NixStatus {
+    git: NixCheck,
+    lock: NixCheck,
+    system: NixCheck,
+    tests: NixCheck,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct NixCheck {
+    /// `ok`, `outdated`, `error`, `unknown`, `working` or empty.
+    status: String,
+    message: String,
+    /// RFC 3339, or empty.
+    checked_at: String,
+}
+
+impl NixosState {
+    fn tidy(&mut self) {
+        let NixStatus { git, lock, system, tests } = &mut self.update_status;
+        let checks = [git, lock, system, tests].map(|it| [&mut it.status, &mut it.message, &mut it.checked_at]);
+        let facts = [&mut self.generation, &mut self.nixpkgs_version, &mut self.repo_url];
+        checks.into_iter().flatten().chain(facts).for_each(|text| clean(text, MAX_TEXT_BYTES));
+    }
+}
+
+fn failure(code: &str, why: &str) -> Outcome {
+    Outcome { success: false, error: json!({ "code": code, "message": why }), ..Outcome::default() }
+}
+
+/// One connection, once the hub knows which host it speaks for.
+pub struct NixFleetLink<'a> {
+    hub: &'a Hub,
+    caller: &'a Caller,
+    speaker: Speaker,
+    opened_at: Timestamp,
+    /// A line may trail the end of its command.
+    last_ended: Option<CommandId>,
+    unsaved: Option<(CommandId, String)>,
+    expects_restart: bool,
+}
+
+impl Hub {
+    pub async fn link_nixfleet<'a>(&'a self, caller: &'a Caller, hostname: &str) -> Result<NixFleetLink<'a>> {
+        let (speaker, opened_at) = (self.speak_for(caller, Some(hostname), Part::Metrics).await?, self.now());
+        let (last_ended, unsaved, expects_restart) = Default::default();
+        Ok(NixFleetLink { hub: self, caller, speaker, opened_at, last_ended, unsaved, expects_restart })
+    }
+
+    /// With `force`, it is sent although another command is open.
+    pub async fn run_nixfleet_command(&self, caller: &Caller, id: HostId, name: &str, force: bool) -> Result<Command> {
+        let view = self.host(caller, id)?;
+        if !NIXFLEET_COMMANDS.iter().any(|known| known.name == name) {
+            let names: Vec<_> = NIXFLEET_COMMANDS.iter().map(|known| known.name).collect();
+            return Err(Error::invalid(format!("command must be one of {}", names.join(", "))));
+        }
+        if view.nixos.is_none() {
+            return Err(Error::conflict("AGENT_NOT_READY", "no NixFleet agent has connected for this host"));
+        }
+        let alone = !force && !INTERRUPTIONS.contains(&name);
+        let order =
+            Order { alone, limit_seconds: Some(BUILD_LIMIT_SECONDS), ..Order::new(id, CommandKind::NixFleet, name) };
+        Box::pin(self.queue(caller, order)).await
+    }
+}
+
+impl NixFleetLink<'_> {
+    pub fn host(&self) -> &KnownHost {
+        &self.speaker.host
+    }
+
+    /// The shared token outlives a host that is deleted, disabled or given a token of its own.
+    pub fn still_speaks(&self) -> bool {
+        let directory = self.hub.directory();
+        let is_shared = |host: &KnownHost| host.reporter == Reporter::SharedToken;
+        directory.host(self.host().id).is_some_and(|it| !it.disabled && (self.caller.host.is_some() || is_shared(it)))
+    }
+
+    /// A report with no readings shows the host, and adds nothing to history.
+    pub async fn report(&self, report: Report, mut state: NixosState) -> Result<()> {
+        state.tidy();
+        self.host().live.lock().stock().nixos = Some(Arc::new(state));
+        match report.cpu_pct.or(report.ram_pct).or(report.load1) {
+            Some(_) => self.hub.accept(&self.speaker, Source::NixFleet, vec![report]).await,
+            None => self.hub.show_without_storing(&self.speaker, report),
+        }
+    }
+
+    fn route(&self) -> (HostId, Channel) {
+        (self.host().id, Channel::NixFleetSocket)
+    }
+
+    fn running(&self) -> Vec<Arc<Command>> {
+        self.hub.open_commands(self.host().id, Channel::NixFleetSocket, CommandStatus::Running)
+    }
+
+    /// Call [`Self::sent`] for each.
+    pub async fn take_commands(&self) -> Result<Vec<Command>> {
+        self.hub.hand_out(self.caller, self.route(), usize::MAX).await
+    }
+
+    pub async fn sent(&mut self, command: &Command) -> Result<()> {
+        let name = command.action.as_str();
+        self.expects_restart = RESTARTS.contains(&name);
+        // The agent exits without a word about these, unless it has nothing to stop.
+        if INTERRUPTIONS.contains(&name) && (name != "stop" || self.running().len() > 1) {
+            let outcome = Outcome { success: true, message: Some("sent to the agent".into()), ..Outcome::default() };
+            self.hub.finish_command(self.caller, self.route(), command.id, outcome).await?;
+        }
+        Ok(())
+    }
+
+    /// Kept back until [`Self::save_output`], because a build prints thousands of lines.
+    pub async fn print(&mut self, line: &str) -> Result<()> {
+        let Some(id) = self.running().first().map(|command| command.id).or(self.last_ended) else { return Ok(()) };
+        if self.unsaved.as_ref().is_some_and(|(other, text)| *other != id || text.len() > MAX_UNSAVED_BYTES) {
+            self.save_output().await?;
+        }
+        self.unsaved.get_or_insert((id, String::new())).1.extend([line, "\n"]);
+        Ok(())
+    }
+
+    pub fn has_unsaved_output(&self) -> bool {
+        self.unsaved.is_some()
+    }
+
+    pub async fn save_output(&mut self) -> Result<()> {
+        let Some((id, lines)) = self.unsaved.take() else { return Ok(()) };
+        self.hub.append_output(id, &lines).await
+    }
+
+    async fn end(&mut self, command: Option<&Arc<Command>>, outcome: Outcome) -> Result<()> {
+        self.save_output().await?;
+        let Some(command) = command else { return Ok(()) };
+        self.last_ended = Some(command.id);
+        self.hub.finish_command(self.caller, self.route(), command.id, outcome).await.map(drop)
+    }
+
+    pub async fn finished(&mut self, name: &str, outcome: Outcome) -> Result<()> {
+        let running = self.running();
+        // The answer to `stop` may carry that name, and is about the command that it stopped.
+        let named = running.iter().find(|command| command.action == name);
+        self.end(named.or(running.first().filter(|_| name == "stop")), outcome).await
+    }
+
+    /// The agent does not say which command it refused: that is the last one sent.
+    pub async fn rejected(&mut self, reason: &str) -> Result<()> {
+        self.end(self.running().last(), failure("COMMAND_REJECTED", reason)).await
+    }
+
+    /// The agent says that it runs nothing. It keeps no result that it could not send.
+    pub async fn idle(&mut self) -> Result<()> {
+        let running = self.running();
+        let lost = running.iter().find(|command| command.started_at < Some(self.opened_at));
+        let why = "the connection broke while it ran, and the agent keeps no results";
+        if lost.is_some() { self.end(lost, failure("RESULT_LOST", why)).await } else { Ok(()) }
+    }
+
+    /// The agent is shutting down. Unless it was told to restart, its host is offline from now on.
+    pub fn left(&self) {
+        if !self.expects_restart && self.still_speaks() {
+            let mut live = self.host().live.lock();
+            live.stock().left_at = live.last_seen_at;
+            live.mark_changed();
+        }
+    }
+}

@@ -1,0 +1,214 @@
+//! Pulse's agents: one reports a host's metrics and one its containers, each with an API token.
+
+use std::sync::Arc;
+
+use fleetward_access::{CommandId, HostId, Need, Scope};
+use fleetward_store::{AgentProfile, Command, CommandKind, CommandStatus, DockerMarks, Outcome};
+use fleetward_wire::Report;
+use serde::{Deserialize, Serialize};
+
+use super::Counters;
+use crate::commands::{Channel, Order, no_such_command};
+use crate::text::{shorten, title};
+use crate::{Caller, Error, HostStatus, HostView, Hub, KnownHost, Part, Result, Source, mend_host_name};
+
+const MAX_TEXT_BYTES: usize = 256;
+const MAX_TAGS: usize = 32;
+
+/// What Pulse's own routes show of a host, and a report has no place for.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct PulseFacts {
+    pub agent_id: String,
+    pub display_name: String,
+    pub platform: String,
+    pub os_name: String,
+    pub os_version: String,
+    pub runtime: String,
+    pub runtime_version: String,
+    /// Never labels: a report must not change who sees its host.
+    pub tags: Vec<String>,
+    pub memory_free_bytes: u64,
+}
+
+pub struct PulseReport {
+    pub part: Part,
+    pub hostname: String,
+    pub report: Report,
+    pub counters: Counters,
+    pub facts: PulseFacts,
+}
+
+pub enum Removal {
+    Removed,
+    /// The host goes once its agent has answered this command.
+    Stopping(Box<Command>),
+}
+
+impl PulseFacts {
+    fn trim(&mut self) {
+        self.tags.truncate(MAX_TAGS);
+        let names = [&mut self.agent_id, &mut self.display_name, &mut self.runtime, &mut self.runtime_version];
+        let system = [&mut self.platform, &mut self.os_name, &mut self.os_version];
+        names.into_iter().chain(system).chain(&mut self.tags).for_each(|text| shorten(text, MAX_TEXT_BYTES));
+    }
+}
+
+impl KnownHost {
+    pub fn pulse_facts(&self, part: Part) -> Option<Arc<PulseFacts>> {
+        self.live.lock().stock.as_ref()?.pulse[part as usize].clone()
+    }
+}
+
+fn no_such_host(part: Part) -> Error {
+    let code = if part == Part::Containers { "DOCKER_HOST_NOT_FOUND" } else { "HOST_NOT_FOUND" };
+    Error::not_found(code, "no Pulse agent of that kind reports for such a host")
+}
+
+impl Hub {
+    /// Gives the host, and the commands that ride on the answer.
+    pub async fn report_from_pulse(&self, caller: &Caller, sent: PulseReport) -> Result<(HostId, Vec<Command>)> {
+        let PulseReport { part, hostname, mut report, mut counters, mut facts } = sent;
+        let mut speaker = self.speak_for(caller, Some(&hostname), part).await?;
+        let (host, now) = (speaker.host.clone(), self.now());
+        // The Docker agent reads the machine too, which serves while no host agent does.
+        speaker.metrics |=
+            self.directory().live_holder(&host, host.metrics_holder, Scope::HostAgentReport, now).is_none();
+        counters.trim();
+        facts.trim();
+        {
+            let (mut live, at) = (host.live.lock(), report.ts.unwrap_or(now));
+            let stock = live.stock();
+            stock.pulse[part as usize] = Some(Arc::new(facts));
+            if speaker.metrics {
+                // A replayed report is older than the totals that are held, and gets no rates.
+                let earlier = stock.counters.as_ref().filter(|(then, _)| *then < at);
+                counters.fill_rates(earlier.map(|(then, before)| (before, at.since(*then).as_secs_f64())), &mut report);
+                stock.counters = Some((at, counters));
+            }
+        }
+        let source = if part == Part::Metrics { Source::PulseHost } else { Source::PulseDocker };
+        self.accept(&speaker, source, vec![report]).await?;
+        if part == Part::Metrics {
+            return Ok((host.id, Vec::new()));
+        }
+        Ok((host.id, Box::pin(self.after_docker_report(caller, &host)).await?))
+    }
+
+    async fn after_docker_report(&self, caller: &Caller, host: &KnownHost) -> Result<Vec<Command>> {
+        let still_installed = |profile: &mut AgentProfile| {
+            profile.docker_marks.pending_uninstall = false;
+            Ok(())
+        };
+        self.edit_profile(caller.author(), host, "host.marked", still_installed).await?;
+        if caller.authorize(Need::Scope(Scope::DockerManage)).is_err() {
+            return Ok(Vec::new());
+        }
+        self.hand_out(caller, (host.id, Channel::PulseReply), 1).await
+    }
+
+    /// By our id, by name, or by the id that the agent has for itself. An API token must report that part of it.
+    pub fn pulse_host(&self, caller: &Caller, key: &str, part: Part) -> Result<HostView> {
+        let fits = |host: &&Arc<KnownHost>| caller.sees(host) && part.holder(host).is_some();
+        let id = {
+            let directory = self.directory();
+            let by_id = key.parse().ok().and_then(|id| directory.host(HostId(id))).filter(fits);
+            let by_name = || directory.host_named(caller.account_id, &mend_host_name(key).ok()?).filter(fits);
+            let calls_itself = |host: &&Arc<KnownHost>| host.pulse_facts(part).is_some_and(|it| it.agent_id == key);
+            let by_agent_id = || {
+                // Clones share an agent id, and then it names neither.
+                let mut matching = directory.hosts().filter(fits).filter(calls_itself);
+                matching.next().filter(|_| matching.next().is_none())
+            };
+            by_id.or_else(by_name).or_else(by_agent_id).map(|host| host.id)
+        };
+        self.host(caller, id.ok_or_else(|| no_such_host(part))?)
+    }
+
+    /// The host whose metrics the caller reports.
+    pub fn own_pulse_host(&self, caller: &Caller, key: &str) -> Result<HostView> {
+        let view = self.pulse_host(caller, key, Part::Metrics)?;
+        if view.host.metrics_holder != caller.credential_id() {
+            return Err(Error::forbidden("another token reports for this host").with_code("HOST_LOOKUP_FORBIDDEN"));
+        }
+        Ok(view)
+    }
+
+    pub fn managed_pulse_host(&self, caller: &Caller, key: &str, part: Part) -> Result<HostView> {
+        Some(self.pulse_host(caller, key, part)?)
+            .filter(|it| caller.manages(&it.host))
+            .ok_or_else(|| no_such_host(part))
+    }
+
+    pub async fn mark_docker_host(
+        &self,
+        caller: &Caller,
+        key: &str,
+        mark: impl Fn(&mut DockerMarks),
+    ) -> Result<HostId> {
+        let host = self.managed_pulse_host(caller, key, Part::Containers)?.host;
+        let edit = |profile: &mut AgentProfile| {
+            let marks = &mut profile.docker_marks;
+            mark(marks);
+            marks.display_name = title("displayName", marks.display_name.as_deref())?;
+            Ok(())
+        };
+        Box::pin(self.edit_profile(caller.author(), &host, "host.marked", edit)).await.map(|()| host.id)
+    }
+
+    /// An agent that is online and may take commands is asked to stop first.
+    pub async fn remove_docker_host(&self, caller: &Caller, view: &HostView, force: bool) -> Result<Removal> {
+        let host = &view.host;
+        let takes_commands =
+            self.directory().live_holder(host, host.containers_holder, Scope::DockerManage, self.now()).is_some();
+        if force || !takes_commands || view.status != HostStatus::Online {
+            return self.delete_host(caller, host.id).await.map(|()| Removal::Removed);
+        }
+        let order = Order { alone: true, ..Order::new(host.id, CommandKind::PulseStop, "stop") };
+        Box::pin(self.queue(caller, order)).await.map(|command| Removal::Stopping(command.into()))
+    }
+
+    /// For a host that the caller has been shown.
+    pub fn open_docker_command(&self, host: &KnownHost) -> Option<Arc<Command>> {
+        let open = |status| self.open_commands(host.id, Channel::PulseReply, status).pop();
+        open(CommandStatus::Pending).or_else(|| open(CommandStatus::Running))
+    }
+
+    /// Only the token that reports the host's containers may answer. With no outcome, the agent is still at it.
+    pub async fn acknowledge_docker_command(
+        &self,
+        caller: &Caller,
+        id: CommandId,
+        agent_id: &str,
+        outcome: Option<Outcome>,
+    ) -> Result<Command> {
+        let command = self.command(caller, id).await?;
+        let mut change = Box::pin(self.begin(caller)).await?;
+        let host = self.visible_host(caller, command.host_id).map_err(|_| no_such_command())?;
+        let is_holder = host.containers_holder.is_some() && host.containers_holder == caller.credential_id();
+        let names_host = ["", &host.id.to_string(), &host.name].contains(&agent_id)
+            || host.pulse_facts(Part::Containers).is_none_or(|facts| facts.agent_id == agent_id);
+        if !(is_holder && names_host && Channel::PulseReply.carries(&command)) {
+            return Err(no_such_command());
+        }
+        let Some(outcome) = outcome else { return Ok(command) };
+        let ended = change.finish_command((host.id, Channel::PulseReply), id, outcome).await?;
+        if ended.status == CommandStatus::Succeeded {
+            change.delete_host(&host).await?;
+        }
+        Box::pin(change.commit()).await.map(|()| ended)
+    }
+
+    /// Deleted hosts whose Docker agent is refused, newest first.
+    pub fn removed_docker_hosts(&self, caller: &Caller) -> Vec<Arc<KnownHost>> {
+        self.blocked_hosts(caller).into_iter().filter(|host| host.containers_holder.is_some()).collect()
+    }
+
+    /// By our id or by name.
+    pub async fn allow_docker_reenroll(&self, caller: &Caller, key: &str) -> Result<HostId> {
+        let is_named = |host: &Arc<KnownHost>| host.id.to_string() == key || host.name.eq_ignore_ascii_case(key);
+        let found = self.removed_docker_hosts(caller).into_iter().find(is_named);
+        let id = found.ok_or_else(|| no_such_host(Part::Containers))?.id;
+        self.allow_reenroll(caller, id).await.map(|()| id)
+    }
+}
