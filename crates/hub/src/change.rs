@@ -59,6 +59,10 @@ impl Change<'_> {
         self.updates.push(record.into());
     }
 
+    pub fn updates(&self) -> &[Update] {
+        &self.updates
+    }
+
     pub fn next_host_id(&mut self) -> HostId {
         self.last_host_id.0 += 1;
         self.last_host_id

@@ -12,6 +12,7 @@ use fleetward_store::{
 use fleetward_wire::{Timestamp, TokenDigest};
 use parking_lot::Mutex;
 
+use crate::alerts::{AlertBook, AlertUpdate};
 use crate::commands::OpenCommands;
 use crate::hosts::{Live, next_version};
 
@@ -78,6 +79,7 @@ impl KnownCredential {
 /// A record in its new form.
 pub(crate) enum Update {
     Account(Account),
+    Alerts(AlertUpdate),
     User(User),
     Host(Host),
     Credential(Credential),
@@ -100,6 +102,7 @@ pub(crate) struct Directory {
     pub roster_version: u64,
     pub profiles: HashMap<HostId, Arc<AgentProfile>>,
     pub open_commands: OpenCommands,
+    pub alerts: AlertBook,
     accounts: HashMap<AccountId, Arc<Account>>,
     users: HashMap<UserId, Arc<User>>,
     hosts: BTreeMap<HostId, Arc<KnownHost>>,
@@ -118,6 +121,7 @@ impl Directory {
     pub async fn load(db: &mut Db) -> Result<Self, StoreError> {
         let mut directory = Self { seq: db.last_change().await?, ..Self::default() };
         db.for_each(|account| directory.apply(Update::Account(account))).await?;
+        directory.alerts = Box::pin(AlertBook::load(db)).await?;
         db.for_each(|user| directory.apply(Update::User(user))).await?;
         db.for_each(|host| directory.apply(Update::Host(host))).await?;
         db.for_each(|credential| directory.apply(Update::Credential(credential))).await?;
@@ -129,6 +133,7 @@ impl Directory {
     /// Takes the records of `fresh`, and keeps the live states and last uses.
     pub fn replace_with(&mut self, fresh: Self) {
         self.seq = fresh.seq;
+        self.alerts = fresh.alerts;
         (self.accounts, self.users) = (fresh.accounts, fresh.users);
         (self.profiles, self.open_commands) = (fresh.profiles, fresh.open_commands);
         let gone: Vec<_> = self.credentials.keys().filter(|id| !fresh.credentials.contains_key(id)).copied().collect();
@@ -140,6 +145,7 @@ impl Directory {
     pub fn apply(&mut self, update: Update) {
         match update {
             Update::Account(account) => drop(self.accounts.insert(account.id, Arc::new(account))),
+            Update::Alerts(update) => self.alerts.apply(update),
             Update::User(user) => drop(self.users.insert(user.id, Arc::new(user))),
             Update::Host(host) => self.put_host(host),
             Update::Credential(credential) => self.put_credential(credential),
@@ -294,6 +300,7 @@ impl Update {
     pub async fn load(db: &mut Db, subject: Changed) -> Result<Option<Self>, StoreError> {
         Ok(match subject {
             Changed::Account(id) => db.load(id).await?.map(Self::Account),
+            Changed::Alerts(subject) => Box::pin(AlertUpdate::load(db, subject)).await?.map(Self::Alerts),
             Changed::User(id) => db.load(id).await?.map(Self::User),
             Changed::Host(id) => db.load(id).await?.map(Self::Host),
             Changed::Credential(id) => Some(db.load(id).await?.map_or(Self::CredentialDeleted(id), Self::Credential)),
@@ -306,6 +313,7 @@ impl Update {
     pub async fn write(&self, db: &mut Db) -> Result<Changed, StoreError> {
         match self {
             Self::Account(account) => db.save(account).await.map(|()| Changed::Account(account.id)),
+            Self::Alerts(update) => Box::pin(update.write(db)).await,
             Self::User(user) => db.save(user).await.map(|()| Changed::User(user.id)),
             Self::Host(host) => db.save(host).await.map(|()| Changed::Host(host.id)),
             Self::Credential(credential) => db.save(credential).await.map(|()| Changed::Credential(credential.id)),

@@ -11,6 +11,7 @@ use parking_lot::{Mutex, RwLock, RwLockReadGuard};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
+use crate::alerts::Alerting;
 use crate::audit::{Anchor, Refusals};
 use crate::directory::Directory;
 use crate::following::Following;
@@ -32,6 +33,7 @@ pub struct HubOptions {
 
 pub struct Hub {
     pub(crate) store: Store,
+    pub(crate) alerting: Alerting,
     pub(crate) clock: Clock,
     pub(crate) directory: RwLock<Directory>,
     pub(crate) following: Following,
@@ -54,6 +56,7 @@ impl Hub {
         let directory = Directory::load(&mut store.snapshot().await?).await?;
         let hub = Arc::new(Self {
             store,
+            alerting: Alerting::default(),
             clock: options.clock,
             directory: RwLock::new(directory),
             following: Following::default(),
@@ -86,6 +89,7 @@ impl Hub {
         self.history.get_or_init(|| history);
         self.apply_retention();
         self.start_following().await?;
+        self.start_alerts().await?;
         self.start_upkeep();
         self.start_command_upkeep();
         Ok(())
@@ -105,6 +109,7 @@ impl Hub {
         self.begin_stopping();
         let mut tasks = std::mem::take(&mut *self.tasks.lock());
         tasks.shutdown().await;
+        self.stop_alerts().await;
         if let Some(history) = self.history.get() {
             history.stop().await;
             self.save_memory(Duration::ZERO).await?;

@@ -3,6 +3,7 @@
 //! An interface first asks [`fleetward_access::decide`] whether a [`Caller`] may use a route. The methods of [`Hub`]
 //! then keep that caller within its account, its selector and what it may grant.
 
+mod alerts;
 mod audit;
 mod caller;
 mod change;
@@ -18,14 +19,17 @@ mod hosts;
 mod hub;
 mod ingest;
 mod keys;
+mod notices;
 mod outbound;
 mod people;
 mod redact;
 mod services;
+mod settings;
 mod stock;
 mod text;
 mod upkeep;
 
+pub use alerts::*;
 pub use audit::{ChainFault, ChainReport};
 pub use caller::{Caller, Client};
 pub use charts::{Chart, ChartRequest};
@@ -38,6 +42,8 @@ pub use history::{Retention, import_history};
 pub use hosts::*;
 pub use hub::{Hub, HubOptions};
 pub use ingest::*;
+pub use notices::{ChannelEdit, ChannelView};
 pub use people::*;
 pub use services::{DeclaredService, Health, ServiceStatus, ServiceView};
+pub use settings::SettingsEdit;
 pub use stock::*;

@@ -1,5 +1,8 @@
 //! Rules for free text from people and agents.
 
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
 use crate::{Error, Result};
 
 const MAX_TITLE_CHARS: usize = 120;
@@ -20,4 +23,12 @@ pub(crate) fn shorten(text: &mut String, max_bytes: usize) {
         text.truncate(text.floor_char_boundary(max_bytes));
         text.shrink_to_fit();
     }
+}
+
+/// A number that a person gave, if it lies in its range.
+pub(crate) fn within<T: PartialOrd + Display>(field: &str, value: T, range: RangeInclusive<T>) -> Result<T> {
+    if range.contains(&value) {
+        return Ok(value);
+    }
+    Err(Error::invalid(format!("{field} must be from {} to {}", range.start(), range.end())))
 }

@@ -1,6 +1,6 @@
 //! The feed of changes, by which every process on a database keeps its memory true.
 
-use fleetward_access::{AccountId, CommandId, CredentialId, HostId, UserId};
+use fleetward_access::{AccountId, AlertId, ChannelId, CommandId, CredentialId, HostId, UserId};
 use serde::{Deserialize, Serialize};
 
 use crate::query::sql;
@@ -13,6 +13,7 @@ const CHANGES_KEPT: i64 = 10_000;
 #[serde(rename_all = "snake_case")]
 pub enum Changed {
     Account(AccountId),
+    Alerts(AlertChange),
     User(UserId),
     Host(HostId),
     Credential(CredentialId),
@@ -20,6 +21,14 @@ pub enum Changed {
     Command(CommandId),
     /// Too much to list, as after an import.
     Everything,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum AlertChange {
+    Policy(AccountId),
+    Alert(AlertId),
+    Channel(ChannelId),
 }
 
 json_column!(Vec<Changed>);

@@ -11,6 +11,7 @@ use sqlx::{Connection as _, PgConnection, PgPool, Postgres, Sqlite, SqliteConnec
 use crate::StoreError;
 use crate::query::sql;
 
+const LOCK_NAMESPACE: i64 = 0x4657 << 32;
 const SQLITE_READERS: u32 = 4;
 const POSTGRES_CONNECTIONS: u32 = 16;
 const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(10);
@@ -56,6 +57,7 @@ pub enum Lock {
     Migration = 1,
     Change = 2,
     Login = 3,
+    Alerts = 6,
     History = 10,
 }
 
@@ -154,8 +156,7 @@ impl Db {
     /// Waits for the lock, and holds it until this transaction ends. SQLite's one writer needs none.
     pub async fn lock(&mut self, lock: Lock) -> Result<(), StoreError> {
         if matches!(self.connection(), Connection::Postgres(_)) {
-            const NAMESPACE: i64 = 0x4657 << 32;
-            sql("SELECT pg_advisory_xact_lock($1)").bind(NAMESPACE + lock as i64).run(self).await?;
+            sql("SELECT pg_advisory_xact_lock($1)").bind(LOCK_NAMESPACE + lock as i64).run(self).await?;
         }
         Ok(())
     }
@@ -175,6 +176,40 @@ impl Db {
             Handle::SqliteTransaction(transaction) => Connection::Sqlite(transaction),
             Handle::Postgres(connection) => Connection::Postgres(connection),
             Handle::PostgresTransaction(transaction) => Connection::Postgres(transaction),
+        }
+    }
+}
+
+/// The right to check and send alerts, which one hub on a database has until it drops this or loses its connection.
+pub struct Lead(Option<Db>);
+
+impl Store {
+    /// It writes nothing. A SQLite file has only one hub, which therefore leads.
+    pub async fn try_to_lead(&self) -> Result<Option<Lead>, StoreError> {
+        if !self.is_postgres() {
+            return Ok(Some(Lead(None)));
+        }
+        let mut db = self.read().await?;
+        let attempt = sql("SELECT pg_try_advisory_lock($1)::int").bind(LOCK_NAMESPACE + Lock::Alerts as i64);
+        if !attempt.scalar::<bool>(&mut db).await? {
+            return Ok(None);
+        }
+        if let Handle::Postgres(connection) = &mut db.0 {
+            connection.close_on_drop();
+        }
+        // So that the server soon frees the lock of a hub whose machine has vanished.
+        for setting in ["tcp_keepalives_idle = 10", "tcp_keepalives_interval = 5", "tcp_keepalives_count = 3"] {
+            sql(format!("SET {setting}")).run(&mut db).await?;
+        }
+        Ok(Some(Lead(Some(db))))
+    }
+}
+
+impl Lead {
+    pub async fn is_held(&mut self) -> bool {
+        match &mut self.0 {
+            Some(db) => sql("SELECT 1").run(db).await.is_ok(),
+            None => true,
         }
     }
 }

@@ -8,6 +8,8 @@ mod record;
 mod value;
 
 mod accounts;
+mod alert_rules;
+mod alerts;
 mod audit;
 mod audit_chain;
 mod changes;
@@ -19,6 +21,7 @@ mod history;
 mod hosts;
 mod logins;
 mod migrate;
+mod notices;
 mod profiles;
 mod query;
 #[cfg(feature = "testing")]
@@ -26,15 +29,18 @@ pub mod testing;
 mod users;
 
 pub use accounts::{Account, AccountSettings, SharedTokenMode};
+pub use alert_rules::*;
+pub use alerts::{Alert, AlertEnding, AlertFilter};
 pub use audit::{Actor, ActorType, AuditEntry, AuditFilter, AuditResult};
 pub use audit_chain::{AuditHead, ChainedEntry};
-pub use changes::Changed;
+pub use changes::{AlertChange, Changed};
 pub use commands::{Command, CommandFilter, CommandKind, CommandStatus, Outcome};
-pub use connection::{Db, Location, Lock, Store};
+pub use connection::{Db, Lead, Location, Lock, Store};
 pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
 pub use error::StoreError;
 pub use history::{Block, BlockContent, Grain, HistoryTable, SealedQuery, ShardLoad, ShardPage};
 pub use hosts::{Host, HostState, Reporter};
+pub use notices::{Addressing, Channel, ChannelFault, ChannelKind, Notice, NoticeContent};
 pub use profiles::{
     AgentProfile, DangerLevel, DockerMarks, HealthStatus, Service, ServiceAction, ServiceConfig, ServiceFacts,
 };

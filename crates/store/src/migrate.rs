@@ -12,6 +12,7 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "access",   // accounts, users, hosts, credentials and the audit log
     "history",  // the journal, pages and blocks
     "commands", // services, commands and their output
+    "alerts",   // rules, alerts, channels and the outbox
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

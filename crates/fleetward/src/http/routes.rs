@@ -11,10 +11,13 @@ const PUBLIC: Need = Need::Public;
 const SESSION: Need = Need::Session(Role::Viewer);
 const OWNER: Need = Need::Session(Role::Owner);
 const READ: Need = Need::Scope(Scope::MonitoringRead);
+const WRITE: Need = Need::Scope(Scope::MonitoringWrite);
 const MANAGE_HOSTS: Need = Need::Scope(Scope::HostsManage);
 const RUN_COMMANDS: Need = Need::Scope(Scope::CommandsRun);
 const MANAGE_DOCKER: Need = Need::Scope(Scope::DockerManage);
 const REPORT_HOST: Need = Need::Scope(Scope::HostAgentReport);
+const READ_SETTINGS: Need = Need::Scope(Scope::SettingsRead);
+const WRITE_SETTINGS: Need = Need::Scope(Scope::SettingsWrite);
 const READ_AUDIT: Need = Need::Scope(Scope::AuditRead);
 const READ_TOKENS: Need = Need::Scope(Scope::TokensRead);
 const CREATE_TOKENS: Need = Need::Scope(Scope::TokensCreate);
@@ -152,6 +155,37 @@ pub fn routes() -> Vec<Route> {
             get("/ws", Need::HostOrSharedToken, nixfleet::socket::open, "WebSocket: heartbeats, commands and their output"),
             post("/api/hosts/{id}/command", RUN_COMMANDS, nixfleet::admin::command, "Send a command to a host, by id or name"),
             get("/health", PUBLIC, nixfleet::admin::health, "Whether the hub is running"),
+        ]),
+
+        section("Alerts", Dialect::Pulse, vec![
+            get("/api/alerts/active", READ, pulse::alerts::active, "List active alerts, the worst first"),
+            get("/api/alerts/history", READ, pulse::alerts::history, "List past and active alerts, newest first"),
+            delete("/api/alerts/history", WRITE, pulse::alerts::clear_history, "Forget past alerts, except security alerts"),
+            post("/api/alerts/{*action}", WRITE, pulse::alerts::act, "An alert's id, then /acknowledge, /unacknowledge or /clear"),
+            post("/api/alerts/bulk/acknowledge", WRITE, pulse::alerts::acknowledge_many, "Acknowledge several alerts"),
+            post("/api/alerts/bulk/clear", WRITE, pulse::alerts::clear_many, "Clear several alerts"),
+            get("/api/alerts/config", READ, pulse::alerts::config, "The built-in rules, as Pulse's configuration"),
+            put("/api/alerts/config", WRITE, pulse::alerts::set_config, "Change the built-in rules by Pulse's configuration"),
+            post("/api/alerts/activate", WRITE, pulse::alerts::activate, "Send notices again after a snooze"),
+            get("/api/alerts/rules", READ, v1::alert_rules::list, "List rules"),
+            post("/api/alerts/rules", WRITE, v1::alert_rules::create, "Add a rule"),
+            patch("/api/alerts/rules/{id}", WRITE, v1::alert_rules::edit, "Edit a rule"),
+            delete("/api/alerts/rules/{id}", WRITE, v1::alert_rules::delete, "Delete a rule, which ends its alerts"),
+            get("/api/alerts/silences", READ, v1::silences::list, "List silences that have not ended"),
+            post("/api/alerts/silences", WRITE, v1::silences::create, "Hold back notices for a host, a selector or everything"),
+            delete("/api/alerts/silences/{id}", WRITE, v1::silences::delete, "End a silence"),
+        ]),
+        section("Settings", Dialect::Problem, vec![
+            get("/api/settings/general", READ_SETTINGS, v1::settings::show, "The report interval, the offline limit and retention"),
+            patch("/api/settings/general", WRITE_SETTINGS, v1::settings::edit, "Change the general settings"),
+            get("/api/settings/channels", READ_SETTINGS, v1::channels::list, "List channels, without their secrets"),
+            post("/api/settings/channels", WRITE_SETTINGS, v1::channels::create, "Add a channel for notices"),
+            patch("/api/settings/channels/{id}", WRITE_SETTINGS, v1::channels::edit, "Edit a channel; a new address clears its secret"),
+            delete("/api/settings/channels/{id}", WRITE_SETTINGS, v1::channels::delete, "Delete a channel and its unsent notices"),
+            post("/api/settings/channels/{id}/test", WRITE_SETTINGS, v1::channels::test, "Send a test message now"),
+        ]),
+        section("Prometheus", Dialect::Problem, vec![
+            get("/metrics", READ, v1::prometheus::metrics, "The latest readings, in Prometheus's text format"),
         ]),
 
         section("Registration tokens", Dialect::Opstage, vec![

@@ -36,6 +36,7 @@ pub fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {
 
 /// Returns when the hub begins to stop and the open requests are answered.
 pub async fn serve(listener: TcpListener, hub: Arc<Hub>, site: Site) {
+    site.public_url.iter().for_each(|url| hub.set_public_url(url.as_str()));
     let app = App { hub, site: Arc::new(site) };
     let router = route::router(app.clone());
     let mut connections = JoinSet::new();

@@ -52,7 +52,7 @@ pub async fn home(site: Arc<Site>) -> Page {
 }
 
 pub async fn overlay(site: Arc<Site>, Path(key): Path<String>) -> ApiResult<Page> {
-    if key != "fleet" && !key.starts_with("host-") {
+    if !["fleet", "alerts"].contains(&key.as_str()) && !key.starts_with("host-") {
         return Err(Error::not_found("NOT_FOUND", "no such overlay").into());
     }
     let allowed = if site.frame_origins.is_empty() { "*".to_owned() } else { site.frame_origins.join(" ") };

@@ -90,6 +90,15 @@ impl Author {
 }
 
 impl Hub {
+    /// With deleted ones. `None` for a caller who has no selector.
+    pub(crate) fn host_ids_within_selector(&self, caller: &Caller) -> Option<Vec<HostId>> {
+        (!caller.selector().matches_all()).then(|| {
+            let directory = self.directory();
+            let visible = directory.hosts().chain(directory.deleted_hosts()).filter(|host| caller.sees(host));
+            visible.flat_map(|host| host.past_ids.iter().copied().chain([host.id])).collect()
+        })
+    }
+
     /// One page, newest first, and the number that match. A caller with a selector sees only its hosts' entries.
     pub async fn audit_entries(
         &self,
@@ -99,11 +108,7 @@ impl Hub {
         limit: usize,
     ) -> Result<(Vec<AuditEntry>, usize)> {
         self.save_refusals().await?;
-        let hosts = (!caller.selector().matches_all()).then(|| {
-            let directory = self.directory();
-            let visible = directory.hosts().chain(directory.deleted_hosts()).filter(|host| caller.sees(host));
-            visible.flat_map(|host| host.past_ids.iter().copied().chain([host.id])).collect()
-        });
+        let hosts = self.host_ids_within_selector(caller);
         let (filter, mut db) = (AuditFilter { hosts, ..filter }, self.store.read().await?);
         let (entries, total) = db.audit_entries(caller.account_id, filter, offset as i64, limit as i64).await?;
         Ok((entries, total as usize))

@@ -11,4 +11,5 @@ pub(crate) use live::{Live, next_version};
 pub use manage::HostEdit;
 pub(crate) use manage::labels_within;
 pub use names::{check_host_name, mend_host_name};
+pub(crate) use view::MISSED_REPORTS;
 pub use view::{Access, HostStatus, HostView};

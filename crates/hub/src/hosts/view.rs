@@ -13,7 +13,7 @@ use crate::directory::Directory;
 use crate::{Caller, Hub, KnownCredential, KnownHost, NixosState, Result};
 
 /// A host is not offline until it has missed this many reports, whatever the setting says.
-const MISSED_REPORTS: u32 = 3;
+pub(crate) const MISSED_REPORTS: u32 = 3;
 
 named_enum! {
     pub enum HostStatus {

@@ -1,6 +1,7 @@
 //! Pulse's interface.
 
 pub mod agents;
+pub mod alerts;
 mod bodies;
 pub mod manage;
 pub mod shared_token;

@@ -8,6 +8,7 @@ use fleetward_wire::Report;
 use fleetward_wire::report::{Container, Disk};
 
 use super::agents::status_word;
+use super::alerts::AlertBody;
 use super::manage::DockerCommand;
 use crate::http::prelude::*;
 
@@ -17,6 +18,7 @@ pub struct PulseState {
     hosts: Vec<StateHost>,
     docker_hosts: Vec<StateDockerHost>,
     removed_docker_hosts: Vec<RemovedDockerHost>,
+    active_alerts: Vec<AlertBody>,
     /// By `host-<id>` and `docker-<id>`.
     connection_health: BTreeMap<String, bool>,
     last_update: i64,
@@ -281,5 +283,6 @@ pub async fn show(hub: Arc<Hub>, caller: Caller) -> Json<PulseState> {
         removed_at: host.deleted_at.map_or(0, millis),
     });
     let (removed_docker_hosts, last_update) = (removed.collect(), millis(hub.now()));
-    Json(PulseState { hosts, docker_hosts, removed_docker_hosts, connection_health, last_update })
+    let active_alerts = AlertBody::active(&hub, &caller);
+    Json(PulseState { hosts, docker_hosts, removed_docker_hosts, active_alerts, connection_health, last_update })
 }

@@ -1,6 +1,8 @@
 //! Our own routes: snake_case, RFC 9457 errors and paged lists.
 
 pub mod accounts;
+pub mod alert_rules;
+pub mod channels;
 pub mod commands;
 pub mod containers;
 pub mod fleet;
@@ -8,10 +10,13 @@ pub mod history;
 pub mod hosts;
 pub mod hub;
 pub mod paging;
+pub mod prometheus;
 pub mod readings;
 pub mod review;
 pub mod second_factor;
 pub mod services;
 pub mod sessions;
+pub mod settings;
+pub mod silences;
 pub mod sso;
 pub mod tokens;

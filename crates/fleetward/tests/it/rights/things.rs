@@ -90,6 +90,26 @@ pub async fn make(owner: &Api, name: &str) -> Option<String> {
             owner.post(&format!("/api/admin/registration-tokens/{id}/revoke"), json!({})).await.expect(200);
             id
         }
+        "alert_action" => {
+            let agent = host(owner).await;
+            agent.report(json!({ "smart": [{ "device": "sda", "passed": false }] })).await.expect(204);
+            let alert = format!("host:{}/sda-smart", agent.id);
+            let is_active = async || owner.get("/api/alerts/active").await.text.contains(&alert).then_some(());
+            eventually("the alert", is_active).await;
+            alert + "/acknowledge"
+        }
+        "rule" => {
+            let rule = json!({ "name": HOST_MARK, "type": "reboot", "selector": { "env": "prod" } });
+            text(&owner.post("/api/alerts/rules", rule).await.expect(201)["id"])
+        }
+        "silence" => {
+            let silence = json!({ "comment": HOST_MARK, "host_id": host(owner).await.id, "duration_seconds": 600 });
+            text(&owner.post("/api/alerts/silences", silence).await.expect(201)["id"])
+        }
+        "channel" => {
+            let channel = json!({ "name": HOST_MARK, "type": "webhook", "url": owner.url, "enabled": false });
+            text(&owner.post("/api/settings/channels", channel).await.expect(201)["id"])
+        }
         "user" => user().await.0,
         "session" => text(&user().await.1.get("/v1/sessions").await.expect(200)["items"][0]["id"]),
         _ => return Box::pin(make_for_commands(owner, name)).await,
@@ -98,6 +118,10 @@ pub async fn make(owner: &Api, name: &str) -> Option<String> {
 
 /// One of each that a list could give away.
 pub const LISTED: &[&str] = &[
+    "alert_action",
+    "rule",
+    "silence",
+    "channel",
     "host",
     "deleted_host",
     "api_token",

@@ -1,0 +1,74 @@
+//! Alert rules.
+
+use fleetward_access::Selector;
+use fleetward_hub::RuleEdit;
+use fleetward_store::{AlertLevel, AlertRule, Metric, RuleKind};
+
+use crate::http::prelude::*;
+
+/// What is absent gets its default in a new rule, and stays as it is in an edit.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RuleFields {
+    #[serde(rename = "type")]
+    kind: Option<RuleKind>,
+    name: Option<String>,
+    enabled: Option<bool>,
+    level: Option<AlertLevel>,
+    selector: Option<Selector>,
+    for_seconds: Option<u32>,
+    ignore: Option<Vec<String>>,
+    metric: Option<Metric>,
+    threshold: Option<f64>,
+    /// Null is nine tenths of the threshold.
+    #[serde(default, deserialize_with = "nullable")]
+    clear: Option<Option<f64>>,
+    #[serde(default, deserialize_with = "nullable")]
+    critical: Option<Option<f64>>,
+    within_days: Option<f64>,
+    restarts: Option<u32>,
+    window_seconds: Option<u32>,
+}
+
+impl From<RuleFields> for RuleEdit {
+    fn from(fields: RuleFields) -> Self {
+        Self {
+            kind: fields.kind,
+            name: fields.name,
+            enabled: fields.enabled,
+            level: fields.level,
+            selector: fields.selector,
+            for_seconds: fields.for_seconds,
+            ignore: fields.ignore,
+            metric: fields.metric,
+            threshold: fields.threshold,
+            clear: fields.clear,
+            critical: fields.critical,
+            within_days: fields.within_days,
+            restarts: fields.restarts,
+            window_seconds: fields.window_seconds,
+        }
+    }
+}
+
+pub async fn list(hub: Arc<Hub>, caller: Caller) -> Json<Vec<AlertRule>> {
+    Json(hub.alert_rules(&caller))
+}
+
+pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<RuleFields>) -> ApiResult<Created<AlertRule>> {
+    Ok(Created(hub.create_alert_rule(&caller, body.into()).await?))
+}
+
+pub async fn edit(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<String>,
+    Body(body): Body<RuleFields>,
+) -> ApiResult<Json<AlertRule>> {
+    Ok(Json(hub.edit_alert_rule(&caller, &id, body.into()).await?))
+}
+
+pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<NoContent> {
+    hub.delete_alert_rule(&caller, &id).await?;
+    Ok(NoContent)
+}

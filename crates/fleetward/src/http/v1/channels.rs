@@ -1,0 +1,167 @@
+//! Channels for notices.
+
+use std::convert::Infallible;
+
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
+use fleetward_access::{ChannelId, Selector};
+use fleetward_hub::{ChannelEdit, ChannelView};
+use fleetward_store::{AlertLevel, Channel, ChannelKind};
+
+use crate::http::extract::argument;
+use crate::http::openapi::Described;
+use crate::http::prelude::*;
+use crate::http::site::header_text;
+use crate::http::{App, parse_public_url};
+
+/// The hub's address as this caller knows it.
+pub struct ReachedAt(String);
+
+argument!(ReachedAt, Infallible, |parts, _| {
+    let origin = header_text(&parts.headers, header::ORIGIN).map(str::to_owned);
+    let host = header_text(&parts.headers, header::HOST).map(|host| format!("http://{host}"));
+    let url = [origin, host].into_iter().flatten().find_map(|url| parse_public_url(&url).ok());
+    Ok(ReachedAt(url.map_or_else(|| "/".to_owned(), String::from)))
+});
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Channel")]
+pub struct ChannelBody {
+    id: ChannelId,
+    #[serde(rename = "type")]
+    kind: ChannelKind,
+    name: String,
+    enabled: bool,
+    selector: Selector,
+    min_level: AlertLevel,
+    /// Without its path, which is often a secret.
+    url: String,
+    has_secret: bool,
+    from: Option<String>,
+    to: Vec<String>,
+    username: Option<String>,
+    chat_id: Option<String>,
+    /// Notices in the outbox.
+    waiting: i64,
+    failing_since: Option<Timestamp>,
+    failure: Option<String>,
+    created_at: Timestamp,
+}
+
+impl From<ChannelView> for ChannelBody {
+    fn from(view: ChannelView) -> Self {
+        let channel = Channel::clone(&view.channel);
+        Self {
+            id: channel.id,
+            kind: channel.kind,
+            name: channel.name,
+            enabled: channel.enabled,
+            selector: channel.selector,
+            min_level: channel.min_level,
+            url: channel.shown_url,
+            has_secret: channel.has_secret,
+            from: channel.addressing.from,
+            to: channel.addressing.to,
+            username: channel.addressing.username,
+            chat_id: channel.addressing.chat_id,
+            waiting: view.waiting,
+            failing_since: view.fault.as_ref().map(|fault| fault.since),
+            failure: view.fault.map(|fault| fault.message),
+            created_at: channel.created_at,
+        }
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a mail address or a list of them")]
+enum Recipients {
+    One(String),
+    Many(Vec<String>),
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a number or a name")]
+enum ChatId {
+    Number(i64),
+    Name(String),
+}
+
+/// What is absent stays as it is in an edit.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ChannelFields {
+    #[serde(rename = "type")]
+    kind: Option<ChannelKind>,
+    name: Option<String>,
+    enabled: Option<bool>,
+    selector: Option<Selector>,
+    min_level: Option<AlertLevel>,
+    url: Option<Secret>,
+    /// A webhook's signing key, a mail password, an ntfy token or a Telegram bot's token. Empty or null removes it.
+    #[serde(default, deserialize_with = "nullable", alias = "password", alias = "token")]
+    secret: Option<Option<Secret>>,
+    from: Option<String>,
+    to: Option<Recipients>,
+    username: Option<String>,
+    chat_id: Option<ChatId>,
+}
+
+impl ChannelFields {
+    fn into_edit(self, ReachedAt(hub_url): ReachedAt) -> ChannelEdit {
+        ChannelEdit {
+            kind: self.kind,
+            name: self.name,
+            enabled: self.enabled,
+            selector: self.selector,
+            min_level: self.min_level,
+            url: self.url.map(|url| url.0),
+            secret: self.secret.map(|secret| secret.map_or_else(|| String::new().into(), |secret| secret.0)),
+            from: self.from,
+            to: self.to.map(|to| match to {
+                Recipients::One(list) => list.split([',', ';']).map(str::to_owned).collect(),
+                Recipients::Many(addresses) => addresses,
+            }),
+            username: self.username,
+            chat_id: self.chat_id.map(|id| match id {
+                ChatId::Number(number) => number.to_string(),
+                ChatId::Name(name) => name,
+            }),
+            hub_url,
+        }
+    }
+}
+
+pub async fn list(hub: Arc<Hub>, caller: Caller) -> ApiResult<Json<Vec<ChannelBody>>> {
+    Ok(Json(hub.channels(&caller).await?.into_iter().map(ChannelBody::from).collect()))
+}
+
+pub async fn create(
+    hub: Arc<Hub>,
+    caller: Caller,
+    at: ReachedAt,
+    Body(body): Body<ChannelFields>,
+) -> ApiResult<Created<ChannelBody>> {
+    Ok(Created(hub.create_channel(&caller, body.into_edit(at)).await?.into()))
+}
+
+pub async fn edit(
+    hub: Arc<Hub>,
+    caller: Caller,
+    at: ReachedAt,
+    Path(id): Path<ChannelId>,
+    Body(body): Body<ChannelFields>,
+) -> ApiResult<Json<ChannelBody>> {
+    Ok(Json(hub.edit_channel(&caller, id, body.into_edit(at)).await?.into()))
+}
+
+pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<ChannelId>) -> ApiResult<NoContent> {
+    hub.delete_channel(&caller, id).await?;
+    Ok(NoContent)
+}
+
+pub async fn test(hub: Arc<Hub>, caller: Caller, Path(id): Path<ChannelId>) -> ApiResult<NoContent> {
+    let failed =
+        |reason| ApiError::new(StatusCode::BAD_GATEWAY, "NOT_DELIVERED", format!("the test did not arrive: {reason}"));
+    hub.test_channel(&caller, id).await?.map_or(Ok(NoContent), |reason| Err(failed(reason)))
+}

@@ -1,0 +1,38 @@
+//! Silences.
+
+use fleetward_access::{HostId, Selector};
+use fleetward_hub::NewSilence;
+use fleetward_store::Silence;
+
+use crate::http::prelude::*;
+
+/// With no host, selector or rule, it silences every alert but the security alerts.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SilenceFields {
+    host_id: Option<HostId>,
+    selector: Option<Selector>,
+    rule_id: Option<String>,
+    /// Now, if absent.
+    starts_at: Option<Timestamp>,
+    /// Give this or `duration_seconds`.
+    ends_at: Option<Timestamp>,
+    duration_seconds: Option<u32>,
+    comment: Option<String>,
+}
+
+pub async fn list(hub: Arc<Hub>, caller: Caller) -> Json<Vec<Silence>> {
+    Json(hub.silences(&caller))
+}
+
+pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<SilenceFields>) -> ApiResult<Created<Silence>> {
+    let SilenceFields { host_id, selector, rule_id, starts_at, ends_at, duration_seconds, comment } = body;
+    let selector = selector.unwrap_or_default();
+    let new = NewSilence { host_id, selector, rule_id, starts_at, ends_at, duration_seconds, comment };
+    Ok(Created(hub.create_silence(&caller, new).await?))
+}
+
+pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<NoContent> {
+    hub.delete_silence(&caller, &id).await?;
+    Ok(NoContent)
+}

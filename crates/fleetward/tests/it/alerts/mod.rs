@@ -1,0 +1,70 @@
+//! Alerts, notices, settings and the Prometheus export.
+
+mod channels;
+mod field_cases;
+mod managing;
+mod prometheus;
+mod real_parts;
+mod receiver;
+mod rules;
+
+use std::time::Duration;
+
+use receiver::Receiver;
+
+use crate::support::*;
+
+/// Longer than a message waits for more news.
+const GATHERED: u64 = 11;
+
+impl TestHub {
+    /// Moves the clock, then checks the rules and sends what is due.
+    async fn after(&self, seconds: u64) {
+        self.clock.advance(Duration::from_secs(seconds));
+        self.hub.check_alerts().await.unwrap();
+        self.hub.deliver_notices().await.unwrap();
+    }
+
+    /// A report, that long after the last step.
+    async fn hears(&self, agent: &Agent, seconds: u64, report: Value) {
+        self.clock.advance(Duration::from_secs(seconds));
+        agent.api.at(self.url()).post("/api/ingest", report).await.expect(204);
+        self.after(0).await;
+    }
+
+    async fn active(&self) -> Value {
+        self.owner.get("/api/alerts/active").await.expect(200)
+    }
+
+    async fn active_types(&self) -> Value {
+        column(&self.active().await, "type")
+    }
+
+    async fn past_alerts(&self) -> Vec<Value> {
+        self.owner.get("/api/alerts/history").await.expect(200).as_array().unwrap().clone()
+    }
+
+    /// So that a test may move the clock further than a host may be silent.
+    async fn tolerate_silence(&self) {
+        self.owner.patch("/api/settings/general", json!({ "offline_after_seconds": 86_400 })).await.expect(200);
+    }
+
+    async fn webhook(&self) -> Receiver {
+        let receiver = Receiver::start().await;
+        self.owner.add_channel(json!({ "type": "webhook", "url": receiver.url })).await;
+        receiver
+    }
+}
+
+impl Api {
+    /// Gives the channel's path.
+    async fn add_channel(&self, fields: Value) -> String {
+        let created = self.post("/api/settings/channels", fields).await.expect(201);
+        format!("/api/settings/channels/{}", text(&created["id"]))
+    }
+}
+
+/// A report that raises an alert at once.
+fn drive_report(passed: bool) -> Value {
+    json!({ "smart": [{ "device": "sda", "passed": passed }] })
+}

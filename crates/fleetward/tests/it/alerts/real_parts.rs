@@ -1,0 +1,105 @@
+//! The real hub, with the real agent, real load and a real mail server.
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::time::Instant;
+
+use super::*;
+
+struct MailServer(Process);
+
+impl MailServer {
+    fn start(tls_files: &[PathBuf]) -> Self {
+        Self(Process::spawn(Command::new("/usr/bin/python3").arg(fixture_path("mail_server.py")).args(tls_files)))
+    }
+
+    async fn channel(&self) -> Value {
+        let url = format!("smtp://127.0.0.1:{}", self.0.line_after("port ").await);
+        json!({ "type": "smtp", "url": url, "from": "Fleetward <hub@example.com>", "to": "a@example.com, b@example.com" })
+    }
+
+    fn mails(&self) -> Value {
+        self.0
+            .output()
+            .lines()
+            .filter_map(|line| serde_json::from_str::<Value>(line.strip_prefix("mail ")?).ok())
+            .collect()
+    }
+}
+
+/// It measures the whole machine, so it runs alone: see `.config/nextest.toml`.
+#[tokio::test]
+async fn real_cpu_load_gives_one_notice_and_one_recovery_by_webhook_and_mail() {
+    let folder = tempfile::tempdir().unwrap();
+    let hub =
+        RealHub::start(&folder.path().join("hub"), |hub| hub.env("FLEETWARD_PUBLIC_URL", "https://example.com/fw"))
+            .await;
+    let (webhook, mail) = (Receiver::start().await, MailServer::start(&[]));
+    hub.owner.add_channel(json!({ "type": "webhook", "url": webhook.url })).await;
+    hub.owner.add_channel(mail.channel().await).await;
+    // The other rules would tell of this machine's own troubles.
+    for id in column(&hub.owner.get("/api/alerts/rules").await.expect(200), "id").as_array().unwrap() {
+        let fields = if id == "cpu_pct" {
+            json!({ "threshold": 95, "clear": 90, "for_seconds": 3 })
+        } else {
+            json!({ "enabled": false })
+        };
+        hub.owner.patch(&format!("/api/alerts/rules/{}", text(id)), fields).await.expect(200);
+    }
+    let host = hub.owner.enroll("busy", json!({})).await;
+    let settings =
+        [("FLEETWARD_HUB_URL", hub.url()), ("FLEETWARD_TOKEN", host.token.as_str()), ("FLEETWARD_INTERVAL", "1s")];
+    let agent = Process::spawn(
+        agent_command().arg("run").envs(settings).env("FLEETWARD_STATE_DIR", folder.path().join("agent")),
+    );
+
+    let burn = |_| Process::spawn(Command::new("nice").args(["sh", "-c", "while :; do :; done"]));
+    let load: Vec<_> = (0..std::thread::available_parallelism().unwrap().get()).map(burn).collect();
+    let is_firing = async || hub.owner.get("/api/alerts/active").await.expect(200) != json!([]);
+    let both_have =
+        async |count: usize| (webhook.accepted().len() >= count && mail.mails().get(count - 1).is_some()).then_some(());
+    eventually("the alert", async || is_firing().await.then_some(())).await;
+    eventually("the notices", async || both_have(1).await).await;
+    drop(load);
+
+    let began = Instant::now();
+    while is_firing().await {
+        assert!(began.elapsed() < 6 * PATIENCE, "no recovery: is something else keeping every core busy?");
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    }
+    drop(agent);
+    eventually("the recoveries", async || both_have(2).await).await;
+    assert_eq!(webhook.summary(), ["firing 1", "resolved 1"]);
+    let mails = mail.mails();
+    assert_eq!(column(&mails, "subject"), json!(["Warning: CPU high on busy", "Resolved: CPU high on busy"]));
+    assert_eq!(mails[0]["to"], json!(["a@example.com", "b@example.com"]));
+    assert!(text(&mails[0]["text"]).contains(&format!("https://example.com/fw/hosts/{}", host.id)), "{mails}");
+}
+
+#[tokio::test]
+async fn mail_goes_over_starttls_with_a_login_to_a_trusted_server_only() {
+    let folder = tempfile::tempdir().unwrap();
+    let files = ["cert.pem", "key.pem"].map(|name| folder.path().join(name));
+    let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=mail -out cert.pem -keyout key.pem \
+                   -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
+    assert!(
+        Command::new("openssl")
+            .args(request.split_whitespace())
+            .current_dir(&folder)
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
+    let mail = MailServer::start(&files);
+    let send_test = async |owner: &Api, password| {
+        let mut fields = mail.channel().await;
+        (fields["username"], fields["secret"]) = (json!("hub"), json!(password));
+        owner.post(&format!("{}/test", owner.add_channel(fields).await), json!({})).await
+    };
+    send_test(&TestHub::start().await.owner, "mail-password").await.refused(502, "certificate");
+    let trusting = RealHub::start(&folder.path().join("hub"), |hub| hub.env("SSL_CERT_FILE", &files[0])).await;
+    send_test(&trusting.owner, "wrong").await.refused(502, "username or password");
+    send_test(&trusting.owner, "mail-password").await.expect(204);
+    assert_eq!(eventually("the mail", async || mail.mails().get(0).cloned()).await["subject"], "Test from Fleetward");
+}

@@ -1,0 +1,118 @@
+//! An alert's beginning and end. Each step and its notices share one transaction, so none is lost or sent twice.
+
+use std::sync::Arc;
+
+use fleetward_access::ChannelId;
+use fleetward_store::{Alert, AlertEnding, Channel, Notice, NoticeContent};
+
+use super::AlertUpdate;
+use super::watch::Decision;
+use crate::Result;
+use crate::change::Change;
+use crate::directory::Update;
+
+impl Change<'_> {
+    /// A decision was made before the change began, so a person may have acted on its alert since.
+    pub(super) async fn carry_out(&mut self, decision: Decision) -> Result<()> {
+        match decision {
+            Decision::Raise(alert) => {
+                let is_same = |known: &Arc<Alert>| known.rule_id == alert.rule_id && known.subject == alert.subject;
+                if !self.hub.directory().alerts.active_on(alert.host_id).iter().any(is_same) {
+                    self.announce(*alert).await?;
+                }
+            }
+            Decision::Escalate(alert, worse) => {
+                if let Some(Alert { id, started_at, announced_to, .. }) = self.current_alert(&alert) {
+                    self.announce(Alert { id, started_at, announced_to, ..*worse }).await?;
+                }
+            }
+            Decision::Announce(alert) => {
+                if let Some(alert) = self.current_alert(&alert).filter(|alert| alert.announced_at.is_none()) {
+                    self.announce(alert).await?;
+                }
+            }
+            Decision::End(alert, ending) => self.end_alert(&alert, ending).await?,
+        }
+        Ok(())
+    }
+
+    /// The alerts that this change has saved so far, latest first.
+    pub(super) fn saved_alerts(&self) -> impl Iterator<Item = &Alert> {
+        self.updates().iter().rev().filter_map(|update| match update {
+            Update::Alerts(AlertUpdate::Alert(alert)) => Some(&**alert),
+            _ => None,
+        })
+    }
+
+    /// The alert as this change would leave it, unless it has ended.
+    pub(super) fn current_alert(&self, alert: &Alert) -> Option<Alert> {
+        let saved = self.saved_alerts().find(|saved| saved.id == alert.id).cloned();
+        saved.or_else(|| self.hub.directory().alerts.current(alert)).filter(|alert| alert.ended_at.is_none())
+    }
+
+    pub(super) fn save_alert(&mut self, alert: Alert) {
+        self.save(AlertUpdate::Alert(Box::new(alert)));
+    }
+
+    /// Saves the alert, and queues its notices unless it is silenced.
+    pub(super) async fn announce(&mut self, mut alert: Alert) -> Result<()> {
+        if let Some(channels) = self.audience(&alert) {
+            self.queue_notices(&alert, &channels).await?;
+            alert.announced_at = Some(self.now);
+            alert.announced_to.retain(|id| !channels.contains(id));
+            alert.announced_to.extend(channels);
+        }
+        self.save_alert(alert);
+        Ok(())
+    }
+
+    fn audience(&self, alert: &Alert) -> Option<Vec<ChannelId>> {
+        let directory = self.hub.directory();
+        let host = alert.host_id.and_then(|id| directory.host(id));
+        let wants = |channel: &&Arc<Channel>| {
+            let is_selected =
+                host.map_or(channel.selector.matches_all(), |host| channel.selector.matches(&host.labels));
+            channel.account_id == alert.account_id && channel.enabled && alert.level >= channel.min_level && is_selected
+        };
+        let is_silenced = directory.is_silenced(&directory.alerts.policy(alert.account_id), alert, self.now);
+        (!is_silenced).then(|| directory.alerts.channels.values().filter(wants).map(|channel| channel.id).collect())
+    }
+
+    pub(super) async fn end_alert(&mut self, alert: &Alert, ending: AlertEnding) -> Result<()> {
+        let Some(alert) = self.current_alert(alert) else { return Ok(()) };
+        let alert = Alert { ended_at: Some(self.now), ending: Some(ending), ..alert };
+        // Nothing recovers from a reboot or a leak: they are events.
+        if alert.kind != "reboot" && alert.rule_id.is_some() {
+            let is_on = |id: &ChannelId| self.hub.directory().alerts.channels.get(id).is_some_and(|it| it.enabled);
+            let channels: Vec<_> = alert.announced_to.iter().copied().filter(is_on).collect();
+            self.queue_notices(&alert, &channels).await?;
+        }
+        self.save_alert(alert);
+        Ok(())
+    }
+
+    async fn queue_notices(&mut self, alert: &Alert, channels: &[ChannelId]) -> Result<()> {
+        let notice = |channel_id: &ChannelId| Notice {
+            id: uuid::Uuid::new_v4().to_string(),
+            channel_id: *channel_id,
+            queued_at: self.now,
+            content: NoticeContent {
+                alert_id: alert.id,
+                kind: alert.kind.clone(),
+                title: alert.title.clone(),
+                level: alert.level,
+                host_id: alert.host_id,
+                host: alert.host_name.clone(),
+                subject: alert.subject.clone(),
+                message: alert.message.clone(),
+                value: alert.value,
+                threshold: alert.threshold,
+                started_at: alert.started_at,
+                ended_at: alert.ended_at,
+                ending: alert.ending,
+            },
+        };
+        let notices: Vec<_> = channels.iter().map(notice).collect();
+        Ok(self.db.save_all(&notices).await?)
+    }
+}

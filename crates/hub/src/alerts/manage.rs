@@ -1,0 +1,119 @@
+//! Reading alerts, and acknowledging and clearing them.
+
+use std::cmp::Reverse;
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use fleetward_access::{HostId, named_enum};
+use fleetward_store::{Alert, AlertEnding, AlertFilter};
+use serde_json::json;
+
+use crate::audit::Target;
+use crate::directory::Directory;
+use crate::{Caller, Hub, Result};
+
+named_enum! {
+    pub enum AlertAction {
+        Acknowledge = "acknowledge",
+        Unacknowledge = "unacknowledge",
+        Clear = "clear",
+    }
+}
+
+pub struct AlertView {
+    pub alert: Arc<Alert>,
+    /// The host's name now, or else the one that it had.
+    pub host_name: Option<String>,
+    pub silenced: bool,
+}
+
+impl Directory {
+    /// An alert without a host concerns the whole account.
+    fn alerts_seen_by<'a>(&'a self, caller: &'a Caller) -> impl Iterator<Item = &'a Arc<Alert>> {
+        self.alerts.active().filter(|alert| match alert.host_id.and_then(|id| self.host(id)) {
+            Some(host) => caller.sees(host),
+            None => alert.account_id == caller.account_id && caller.selector().matches_all(),
+        })
+    }
+}
+
+impl Hub {
+    fn alert_views(&self, caller: &Caller, alerts: Vec<Arc<Alert>>) -> Vec<AlertView> {
+        let (directory, now) = (self.directory(), self.now());
+        let policy = directory.alerts.policy(caller.account_id);
+        let view = |alert: Arc<Alert>| {
+            let host = alert.host_id.and_then(|id| directory.host(id));
+            AlertView {
+                host_name: host.map(|host| host.name.clone()).or_else(|| alert.host_name.clone()),
+                silenced: alert.ended_at.is_none() && directory.is_silenced(&policy, &alert, now),
+                alert,
+            }
+        };
+        alerts.into_iter().map(view).collect()
+    }
+
+    /// The worst first, and of those the newest.
+    pub fn active_alerts(&self, caller: &Caller) -> Vec<AlertView> {
+        let mut alerts: Vec<_> = self.directory().alerts_seen_by(caller).cloned().collect();
+        alerts.sort_by_key(|alert| Reverse((alert.level, alert.started_at, alert.id)));
+        self.alert_views(caller, alerts)
+    }
+
+    /// Newest first, active ones too.
+    pub async fn alert_history(
+        &self,
+        caller: &Caller,
+        host: Option<HostId>,
+        filter: AlertFilter,
+    ) -> Result<Vec<AlertView>> {
+        let hosts = match host {
+            Some(id) => Some(self.visible_host(caller, id)?.past_ids.iter().copied().chain([id]).collect()),
+            None => self.host_ids_within_selector(caller),
+        };
+        let alerts = self.store.read().await?.alert_history(caller.account_id, AlertFilter { hosts, ..filter }).await?;
+        Ok(self.alert_views(caller, alerts.into_iter().map(Arc::new).collect()))
+    }
+
+    pub async fn clear_alert_history(&self, caller: &Caller) -> Result<()> {
+        caller.require_whole_account()?;
+        let mut change = self.begin(caller).await?;
+        let count = change.db.clear_alert_history(caller.account_id).await?;
+        change.audit("alert.history_cleared", &*self.account(caller), json!({ "count": count }));
+        change.commit().await
+    }
+
+    /// Returns those of the public ids that name an active alert.
+    pub async fn act_on_alerts(&self, caller: &Caller, action: AlertAction, ids: &[String]) -> Result<HashSet<String>> {
+        let mut change = self.begin(caller).await?;
+        let wanted: HashSet<_> = ids.iter().collect();
+        let found: Vec<_> = self
+            .directory()
+            .alerts_seen_by(caller)
+            .filter(|alert| wanted.contains(&alert.public_id))
+            .cloned()
+            .collect();
+        for alert in &found {
+            let acknowledged =
+                |acknowledged_at, acknowledged_by| Alert { acknowledged_at, acknowledged_by, ..Alert::clone(alert) };
+            let event = match (action, alert.acknowledged_at) {
+                (AlertAction::Acknowledge, None) => {
+                    change.save_alert(acknowledged(Some(change.now), change.author.actor.name.clone()));
+                    "alert.acknowledged"
+                }
+                (AlertAction::Unacknowledge, Some(_)) => {
+                    change.save_alert(acknowledged(None, None));
+                    "alert.unacknowledged"
+                }
+                (AlertAction::Clear, _) => {
+                    change.end_alert(alert, AlertEnding::Cleared).await?;
+                    "alert.cleared"
+                }
+                _ => continue,
+            };
+            let target = Target { host_id: alert.host_id, ..Target::new("alert", &alert.public_id, &alert.title) };
+            change.audit(event, target, json!({}));
+        }
+        change.commit().await?;
+        Ok(found.iter().map(|alert| alert.public_id.clone()).collect())
+    }
+}

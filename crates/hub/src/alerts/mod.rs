@@ -1,0 +1,25 @@
+//! Alerts: rules are checked against live state in the background, so a report pays nothing for them.
+//!
+//! Rules, silences, channels and active alerts live in the directory, and change like everything else in it.
+
+mod book;
+mod checks;
+mod defaults;
+mod lifecycle;
+mod manage;
+mod naming;
+mod pulse_config;
+mod round;
+mod rules;
+mod security;
+mod silences;
+mod trends;
+mod watch;
+
+pub(crate) use book::{AlertBook, AlertUpdate};
+pub use manage::{AlertAction, AlertView};
+pub use pulse_config::PulseAlertConfig;
+pub(crate) use round::Alerting;
+pub use rules::RuleEdit;
+pub use security::SecurityAlert;
+pub use silences::NewSilence;

@@ -1,0 +1,165 @@
+//! Delivers the outbox. Each channel has its own courier, so a slow or dead one holds up nothing else.
+//!
+//! A notice leaves the outbox only after its channel took it. A crash between the two repeats that one message.
+
+use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use fleetward_access::ChannelId;
+use fleetward_store::{Channel, ChannelFault, ChannelKind, Notice};
+use fleetward_wire::Timestamp;
+use tokio::sync::Mutex;
+
+use super::sealing::UNREADABLE;
+use super::wording::Message;
+use super::{Undelivered, http, mail};
+use crate::{Hub, Result};
+
+/// Hosts that fail together are noticed over one interval, so a message waits until the news has paused this long.
+const QUIET: Duration = Duration::from_secs(10);
+const LONGEST_GATHERING: Duration = Duration::from_mins(1);
+const NOTICES_A_MESSAGE: usize = 1000;
+const FIRST_RETRY: Duration = Duration::from_secs(5);
+const SLOWEST_RETRY: Duration = Duration::from_mins(5);
+const GIVE_UP_AFTER: Duration = Duration::from_hours(7 * 24);
+const TIME_TO_FINISH: Duration = Duration::from_secs(3);
+
+#[derive(Default)]
+pub(crate) struct Couriers {
+    public_url: OnceLock<String>,
+    by_channel: parking_lot::Mutex<HashMap<ChannelId, Arc<Mutex<Courier>>>>,
+}
+
+#[derive(Default)]
+struct Courier {
+    failures: u32,
+    /// When to try again, and the version of the channel that failed.
+    resting: Option<(Timestamp, Timestamp)>,
+    /// Notices that went out and are still in the outbox, because the store failed.
+    delivered: Vec<String>,
+}
+
+impl Couriers {
+    /// Lets messages that are on their way arrive, so that the next hub does not repeat them.
+    pub async fn finish(&self) {
+        let couriers: Vec<_> = self.by_channel.lock().values().cloned().collect();
+        let all_idle = async {
+            for courier in couriers {
+                drop(courier.lock().await);
+            }
+        };
+        let _ = tokio::time::timeout(TIME_TO_FINISH, all_idle).await;
+    }
+}
+
+fn is_due(notices: &[Notice], now: Timestamp) -> bool {
+    notices
+        .first()
+        .zip(notices.last())
+        .is_some_and(|(oldest, newest)| now >= newest.queued_at + QUIET || now >= oldest.queued_at + LONGEST_GATHERING)
+}
+
+impl Hub {
+    /// For the links in notices. It ends in a slash.
+    pub fn set_public_url(&self, url: &str) {
+        self.alerting.couriers.public_url.get_or_init(|| url.to_owned());
+    }
+
+    fn couriers(&self) -> Vec<(Arc<Channel>, Arc<Mutex<Courier>>)> {
+        let (directory, mut couriers) = (self.directory(), self.alerting.couriers.by_channel.lock());
+        couriers.retain(|id, _| directory.alerts.channels.contains_key(id));
+        let enabled = directory.alerts.channels.values().filter(|channel| channel.enabled);
+        enabled.map(|channel| (channel.clone(), couriers.entry(channel.id).or_default().clone())).collect()
+    }
+
+    /// Starts each courier that is not busy.
+    pub(crate) fn dispatch_notices(self: &Arc<Self>) {
+        for (channel, courier) in self.couriers() {
+            let (hub, Ok(mut courier)) = (self.clone(), courier.try_lock_owned()) else { continue };
+            tokio::spawn(async move {
+                if let Err(error) = hub.deliver_to(&channel, &mut courier).await {
+                    tracing::debug!("the outbox of channel {} must wait: {error:#}", channel.id);
+                }
+            });
+        }
+    }
+
+    /// Sends what is due and waits for it, if this hub has the lead.
+    pub async fn deliver_notices(&self) -> Result<()> {
+        if self.leads_alerts().await {
+            for (channel, courier) in self.couriers() {
+                self.deliver_to(&channel, &mut *courier.lock().await).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn deliver_to(&self, channel: &Arc<Channel>, courier: &mut Courier) -> Result<()> {
+        self.strike_off(channel.id, courier).await?;
+        if courier.resting.is_some_and(|(until, version)| self.now() < until && version == channel.updated_at) {
+            return Ok(());
+        }
+        let mut notices = self.store.read().await?.waiting_notices(channel.id, NOTICES_A_MESSAGE).await?;
+        if !is_due(&notices, self.now()) {
+            return Ok(());
+        }
+        notices.sort_by_cached_key(|it| (it.queued_at, it.content.ending.is_some(), it.content.host.clone()));
+        let ids = notices.iter().map(|notice| notice.id.clone()).collect();
+        match self.send_notices(channel.clone(), notices).await {
+            Ok(()) => {
+                *courier = Courier { delivered: ids, ..Courier::default() };
+                self.strike_off(channel.id, courier).await
+            }
+            Err(Undelivered { reason, retry_after }) => {
+                let backoff = SLOWEST_RETRY.min(FIRST_RETRY * 2u32.pow(courier.failures.min(10)));
+                courier.failures += 1;
+                courier.resting = Some((self.now() + backoff.max(retry_after.unwrap_or_default()), channel.updated_at));
+                self.note_fault(channel, reason).await
+            }
+        }
+    }
+
+    async fn strike_off(&self, channel_id: ChannelId, courier: &mut Courier) -> Result<()> {
+        if !courier.delivered.is_empty() {
+            let mut db = self.store.begin().await?;
+            for id in &courier.delivered {
+                db.delete::<Notice>(id.clone()).await?;
+            }
+            db.delete::<ChannelFault>(channel_id).await?;
+            db.commit().await?;
+            courier.delivered.clear();
+        }
+        Ok(())
+    }
+
+    /// Writes only what is news, however often the channel is tried.
+    async fn note_fault(&self, channel: &Channel, message: String) -> Result<()> {
+        let known: Option<ChannelFault> = self.store.read().await?.load(channel.id).await?;
+        if known.as_ref().is_none_or(|known| known.message != message) {
+            tracing::warn!("notices for the channel {:?} are waiting: {message}", channel.name);
+            let since = known.map_or_else(|| self.now(), |known| known.since);
+            self.store.write().await?.save(&ChannelFault { channel_id: channel.id, since, message }).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn send_notices(&self, channel: Arc<Channel>, notices: Vec<Notice>) -> Result<(), Undelivered> {
+        let destination = self.unseal_destination(channel.id, &channel.sealed).ok_or(UNREADABLE)?;
+        let hub_url = self.alerting.couriers.public_url.get().unwrap_or(&channel.hub_url).clone();
+        let message = Message { notices, hub_url, now: self.now() };
+        let sending = tokio::task::spawn_blocking(move || match channel.kind {
+            ChannelKind::Smtp => mail::send(&channel.addressing, destination, &message),
+            _ => http::send(&channel, destination, &message),
+        });
+        sending.await.map_err(|_| "the hub failed while sending")?
+    }
+
+    pub(crate) async fn prune_notices(&self) -> Result<()> {
+        let dropped = self.store.write().await?.prune_notices(self.now() - GIVE_UP_AFTER).await?;
+        if dropped > 0 {
+            tracing::warn!("gave up on {dropped} notices that no channel took for a week");
+        }
+        Ok(())
+    }
+}

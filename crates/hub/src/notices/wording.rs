@@ -1,0 +1,125 @@
+//! The words of a message: what, where, since when, and a link. A message that is too long is condensed, not cut.
+
+use std::collections::BTreeMap;
+
+use fleetward_store::{AlertEnding, AlertLevel, Notice, NoticeContent};
+use fleetward_wire::Timestamp;
+
+const MAX_TITLE_BYTES: usize = 200;
+
+/// The notices that go out together. With none, it is a test.
+pub(super) struct Message {
+    pub notices: Vec<Notice>,
+    /// Ends in a slash.
+    pub hub_url: String,
+    pub now: Timestamp,
+}
+
+fn state(alert: &NoticeContent) -> &'static str {
+    match (alert.ending, alert.level) {
+        (Some(AlertEnding::Recovered), _) => "Resolved",
+        (Some(AlertEnding::Cleared), _) => "Cleared",
+        (Some(AlertEnding::Withdrawn), _) => "No longer watched",
+        (None, AlertLevel::Warning) => "Warning",
+        (None, AlertLevel::Critical) => "Critical",
+    }
+}
+
+fn place(alert: &NoticeContent) -> &str {
+    alert.host.as_deref().unwrap_or("the hub")
+}
+
+fn time(at: Timestamp) -> String {
+    at.to_whole_seconds().replace('T', " ").replace('Z', " UTC")
+}
+
+/// Text from an agent must not start a line of its own.
+fn one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+impl Message {
+    fn alerts(&self) -> impl Iterator<Item = &NoticeContent> {
+        self.notices.iter().map(|notice| &notice.content)
+    }
+
+    /// The worst of those that begin here. `None` if all end.
+    pub fn level(&self) -> Option<AlertLevel> {
+        self.alerts().filter(|alert| alert.ending.is_none()).map(|alert| alert.level).max()
+    }
+
+    pub fn link_to(&self, alert: &NoticeContent) -> String {
+        alert.host_id.map_or_else(|| format!("{}alerts", self.hub_url), |id| format!("{}hosts/{id}", self.hub_url))
+    }
+
+    pub fn link(&self) -> String {
+        match self.notices.as_slice() {
+            [only] => self.link_to(&only.content),
+            _ => format!("{}alerts", self.hub_url),
+        }
+    }
+
+    /// By state and title.
+    fn groups(&self) -> BTreeMap<(bool, &'static str, &str), Vec<&NoticeContent>> {
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for alert in self.alerts() {
+            groups.entry((alert.ending.is_some(), state(alert), alert.title.as_str())).or_default().push(alert);
+        }
+        groups
+    }
+
+    pub fn title(&self) -> String {
+        let (groups, count) = (self.groups(), self.notices.len());
+        let ended = self.alerts().filter(|alert| alert.ending.is_some()).count();
+        let mut title = match self.alerts().next() {
+            None => "Test from Fleetward".to_owned(),
+            Some(only) if count == 1 => format!("{}: {} on {}", state(only), only.title, place(only)),
+            Some(first) if groups.len() == 1 => format!("{}: {} ({count} alerts)", state(first), first.title),
+            Some(_) if ended == 0 => format!("{count} alerts firing"),
+            Some(_) if ended == count => format!("{count} alerts resolved"),
+            Some(_) => format!("Alerts: {} fired, {ended} resolved", count - ended),
+        };
+        title.truncate(title.floor_char_boundary(MAX_TITLE_BYTES));
+        one_line(&title)
+    }
+
+    fn entry(&self, alert: &NoticeContent) -> String {
+        let (what, since, link) = (one_line(&alert.message), time(alert.started_at), self.link_to(alert));
+        let (state, title, place) = (state(alert), &alert.title, place(alert));
+        let heading = if self.notices.len() > 1 { format!("{state}: {title} on {place}\n") } else { String::new() };
+        match alert.ended_at {
+            None => format!("{heading}{place}: {what}\nSince {since}\n{link}"),
+            Some(end) => format!("{heading}{place} had this alert: {what}\nFrom {since} to {}\n{link}", time(end)),
+        }
+    }
+
+    /// A line for each of the first `most` groups, with at most `most` hosts in each.
+    fn summary(&self, most: usize) -> String {
+        let more =
+            |count: usize, unit| if count > most { format!(" and {} more{unit}", count - most) } else { String::new() };
+        let groups = self.groups();
+        let lines = groups.iter().take(most).map(|((_, state, title), alerts)| {
+            let places: Vec<_> = alerts.iter().take(most).map(|alert| place(alert)).collect();
+            let since = alerts.iter().map(|alert| alert.started_at).min().map(time).unwrap_or_default();
+            format!("{state}: {title}, since {since}, on {}{}\n", places.join(", "), more(alerts.len(), ""))
+        });
+        format!("{}{}\n{}", lines.collect::<String>(), more(groups.len(), " kinds"), self.link())
+    }
+
+    /// The fullest wording that has at most `limit` bytes once it is escaped. No service counts more strictly.
+    pub fn text(&self, limit: usize, escape: impl Fn(&str) -> String) -> String {
+        if self.notices.is_empty() {
+            return escape(&format!("This channel works. Alerts will look like this, with a link.\n{}", self.link()));
+        }
+        let full = self.alerts().map(|alert| self.entry(alert)).collect::<Vec<_>>().join("\n\n");
+        let sizes = std::iter::successors(Some(self.notices.len()), |most| (*most > 0).then(|| most * 3 / 4));
+        let wordings = std::iter::once(full).chain(sizes.map(|most| self.summary(most)));
+        wordings.map(|text| escape(&text)).find(|text| text.len() <= limit).unwrap_or_default()
+    }
+
+    /// For services that have no place for a title.
+    pub fn titled_text(&self, limit: usize, escape: impl Fn(&str) -> String) -> String {
+        let title = escape(&self.title());
+        format!("{title}\n{}", self.text(limit - title.len() - 1, escape))
+    }
+}

@@ -1,0 +1,136 @@
+//! What an account wants to be alerted to, and when it wants quiet.
+
+use std::collections::BTreeMap;
+
+use fleetward_access::{AccountId, HostId, Selector, named_enum};
+use fleetward_wire::Timestamp;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+named_enum! {
+    pub enum AlertLevel {
+        Warning = "warning",
+        Critical = "critical",
+    }
+}
+
+named_enum! {
+    pub enum RuleKind {
+        Threshold = "threshold",
+        HostOffline = "host_offline",
+        Reboot = "reboot",
+        DiskFull = "disk_full",
+        ContainerDown = "container_down",
+        ContainerUnhealthy = "container_unhealthy",
+        ContainerLooping = "container_looping",
+        ServiceUnhealthy = "service_unhealthy",
+        UnitFailed = "unit_failed",
+        SmartFailing = "smart_failing",
+        RaidDegraded = "raid_degraded",
+    }
+}
+
+named_enum! {
+    pub enum Metric {
+        Cpu = "cpu_pct",
+        Memory = "ram_pct",
+        Swap = "swap_pct",
+        Disk = "disk_pct",
+        Load1 = "load1",
+        Load5 = "load5",
+        Load15 = "load15",
+        NetworkIn = "net_rx_bps",
+        NetworkOut = "net_tx_bps",
+        DiskRead = "disk_r_bps",
+        DiskWrite = "disk_w_bps",
+        Temperature = "temp_c",
+        Gpu = "gpu_util_pct",
+        ContainerCpu = "container_cpu_pct",
+        ContainerMemory = "container_mem_pct",
+    }
+}
+
+named_enum! {
+    /// Alerts are raised in any state, but only `Active` sends notices.
+    pub enum Activation {
+        Active = "active",
+        PendingReview = "pending_review",
+        Snoozed = "snoozed",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct AlertRule {
+    pub id: String,
+    pub name: String,
+    #[serde(rename = "type")]
+    pub kind: RuleKind,
+    pub enabled: bool,
+    pub level: AlertLevel,
+    pub selector: Selector,
+    /// How long the trouble must last before it is an alert.
+    pub for_seconds: u32,
+    /// Beginnings of the names of disks, containers, units and the like to leave out.
+    pub ignore: Vec<String>,
+    pub metric: Option<Metric>,
+    pub threshold: Option<f64>,
+    /// The alert ends when the value falls below this.
+    pub clear: Option<f64>,
+    /// From this value on the alert is critical.
+    pub critical: Option<f64>,
+    pub within_days: Option<f64>,
+    pub restarts: Option<u32>,
+    pub window_seconds: Option<u32>,
+}
+
+/// Holds back the notices of the alerts that match all of its parts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Silence {
+    pub id: String,
+    pub host_id: Option<HostId>,
+    pub selector: Selector,
+    pub rule_id: Option<String>,
+    pub starts_at: Timestamp,
+    pub ends_at: Timestamp,
+    pub comment: Option<String>,
+    pub created_by: Option<String>,
+}
+
+/// A trigger of 0 means off.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Trigger {
+    pub trigger: f64,
+    pub clear: f64,
+}
+
+/// One host's or container's exception from the built-in rules.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+pub struct AlertOverride {
+    pub disabled: bool,
+    pub disable_connectivity: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cpu: Option<Trigger>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub memory: Option<Trigger>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub disk: Option<Trigger>,
+}
+
+text_column!(Activation, AlertLevel, Metric);
+json_column!(Vec<AlertRule>, Vec<Silence>, BTreeMap<String, AlertOverride>);
+
+record! {
+    /// An account without one has the default rules.
+    #[derive(Debug)]
+    pub struct AlertPolicy in "alert_policies" {
+        pub account_id: AccountId,
+        pub rules: Vec<AlertRule>,
+        pub silences: Vec<Silence>,
+        /// By a host's id, or a container's resource id.
+        pub overrides: BTreeMap<String, AlertOverride>,
+        pub enabled: bool,
+        pub activation: Activation,
+    }
+}

@@ -1,0 +1,114 @@
+//! Channels, and the outbox of notices that wait for them.
+
+use fleetward_access::{AccountId, AlertId, ChannelId, HostId, Selector, named_enum};
+use fleetward_wire::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::query::sql;
+use crate::record::select;
+use crate::{AlertEnding, AlertLevel, Db, Record, StoreError};
+
+named_enum! {
+    pub enum ChannelKind {
+        Webhook = "webhook",
+        Smtp = "smtp",
+        Ntfy = "ntfy",
+        Slack = "slack",
+        Discord = "discord",
+        Telegram = "telegram",
+    }
+}
+
+/// Who a message is from and to, where the address does not say.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Addressing {
+    pub from: Option<String>,
+    pub to: Vec<String>,
+    pub username: Option<String>,
+    pub chat_id: Option<String>,
+}
+
+text_column!(ChannelKind);
+json_column!(Addressing, NoticeContent);
+
+record! {
+    pub struct Channel in "channels" {
+        pub id: ChannelId,
+        pub account_id: AccountId,
+        pub kind: ChannelKind,
+        pub name: String,
+        pub enabled: bool,
+        pub selector: Selector,
+        pub min_level: AlertLevel,
+        /// The address without its path, which is often the secret.
+        pub shown_url: String,
+        pub has_secret: bool,
+        /// The whole address and the secret, encrypted.
+        pub sealed: Vec<u8>,
+        pub addressing: Addressing,
+        /// Where its last editor reached the hub. Links use it if the hub has no public URL.
+        pub hub_url: String,
+        pub created_at: Timestamp,
+        pub updated_at: Timestamp,
+    }
+}
+
+record! {
+    /// Present while a channel's deliveries fail.
+    pub struct ChannelFault in "channel_faults" {
+        pub channel_id: ChannelId,
+        pub since: Timestamp,
+        pub message: String,
+    }
+}
+
+/// An alert as it was when it began, grew worse or ended.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct NoticeContent {
+    pub alert_id: AlertId,
+    #[serde(rename = "type")]
+    pub kind: String,
+    pub title: String,
+    pub level: AlertLevel,
+    pub host_id: Option<HostId>,
+    pub host: Option<String>,
+    pub subject: String,
+    pub message: String,
+    pub value: f64,
+    pub threshold: f64,
+    pub started_at: Timestamp,
+    pub ended_at: Option<Timestamp>,
+    pub ending: Option<AlertEnding>,
+}
+
+record! {
+    pub struct Notice in "notices" {
+        pub id: String,
+        pub channel_id: ChannelId,
+        pub queued_at: Timestamp,
+        pub content: NoticeContent,
+    }
+}
+
+impl Db {
+    /// Oldest first.
+    pub async fn waiting_notices(&mut self, channel_id: ChannelId, limit: usize) -> Result<Vec<Notice>, StoreError> {
+        let oldest = select::<Notice>(&format!("WHERE channel_id = $1 ORDER BY queued_at LIMIT {limit}"));
+        oldest.bind(channel_id).all(self, Notice::from_row).await
+    }
+
+    pub async fn count_notices(&mut self, channel_id: ChannelId) -> Result<i64, StoreError> {
+        sql("SELECT COUNT(*) FROM notices WHERE channel_id = $1").bind(channel_id).scalar(self).await
+    }
+
+    pub async fn delete_channel(&mut self, id: ChannelId) -> Result<(), StoreError> {
+        sql("DELETE FROM notices WHERE channel_id = $1").bind(id).run(self).await?;
+        self.delete::<ChannelFault>(id).await?;
+        self.delete::<Channel>(id).await
+    }
+
+    pub async fn prune_notices(&mut self, queued_before: Timestamp) -> Result<u64, StoreError> {
+        sql("DELETE FROM notices WHERE queued_at < $1").bind(queued_before).run(self).await
+    }
+}
