@@ -1,35 +1,47 @@
-//! Decides which token speaks for this host: the configured one, or the one that registering gave.
+//! Decides which token speaks for this host: the configured one, or the host's own.
 //!
-//! No answer from the network ever makes the agent forget a token. Only a new registration replaces one.
+//! No answer from the network ever makes the agent forget a token. Only one that the hub has taken replaces it.
+
+mod enrol;
+mod rotate;
 
 use anyhow::{Result, bail};
+use fleetward_wire::binding::TOKEN_UNKNOWN;
 use fleetward_wire::{Token, TokenPrefix};
-use serde::Deserialize;
-use serde_json::json;
 
-use crate::client::{Client, Failure, Kind, Request};
+use crate::client::{Client, Delivered, Failure, Kind, Pass};
 use crate::config::{Config, GivenToken};
 use crate::identity::Identity;
 use crate::log::{self, Trouble};
 use crate::state::StateDir;
 
+/// Between two tries to harden or rotate. It also bounds the writes that a hub can ask of this disk.
+const REPORTS_BETWEEN_TRIES: u8 = 6;
+
 pub struct Credential {
     given: Option<GivenToken>,
     saved: Option<Identity>,
-    /// The hub itself has refused the saved token.
+    /// Which of the saved tokens is in force: 0, but for a moment after the hub was restored.
+    age: usize,
+    /// A pasted token speaks instead of the saved one.
+    prefers_given: bool,
+    /// The hub itself has refused the token in force.
     is_refused: bool,
-    is_unsaved: bool,
+    /// It said that it never knew that token.
+    is_unknown: bool,
+    /// Nor any earlier one.
+    is_forgotten: bool,
+    hardens: bool,
+    is_asked_to_rotate: bool,
+    reports_until_next_try: u8,
     state: StateDir,
     name: String,
     file_trouble: Trouble,
-    save_trouble: Trouble,
+    upkeep_trouble: Trouble,
 }
 
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Registered {
-    agent_id: String,
-    agent_token: String,
+fn unsaved(error: anyhow::Error) -> Failure {
+    Failure::new(Kind::Away, format_args!("{error:#}"))
 }
 
 fn is_registration(token: &Token) -> bool {
@@ -40,39 +52,63 @@ impl Credential {
     pub fn load(config: &Config) -> Result<Self> {
         let given = config.token.clone();
         let is_pasted = given.as_ref().is_some_and(|given| !is_registration(&given.token));
-        let saved = if is_pasted { None } else { Identity::load(&config.state)? };
+        let saved = match Identity::load(&config.state) {
+            Err(_) if is_pasted && !config.harden => None,
+            saved => saved?,
+        };
         if given.is_none() && saved.is_none() {
             bail!("no token: set FLEETWARD_TOKEN or FLEETWARD_TOKEN_FILE to the one that the hub shows under Add host");
         }
-        Ok(Self {
+        let mut credential = Self {
             given,
             saved,
+            age: 0,
+            prefers_given: false,
             is_refused: false,
-            is_unsaved: false,
+            is_unknown: false,
+            is_forgotten: false,
+            hardens: config.harden,
+            is_asked_to_rotate: false,
+            reports_until_next_try: 0,
             state: config.state.clone(),
             name: config.sampling.name.clone(),
             file_trouble: Trouble::default(),
-            save_trouble: Trouble::default(),
-        })
+            upkeep_trouble: Trouble::default(),
+        };
+        credential.weigh_given();
+        Ok(credential)
+    }
+
+    fn weigh_given(&mut self) {
+        let both = self.saved.as_ref().zip(self.pasted());
+        self.prefers_given = both.is_some_and(|(saved, pasted)| !saved.stands_for(&pasted.token));
+        self.reports_until_next_try = 0;
     }
 
     fn pasted(&self) -> Option<&GivenToken> {
         self.given.as_ref().filter(|given| !is_registration(&given.token))
     }
 
-    /// Whether the token is, or will be, one that has to be kept on disk.
-    pub fn needs_state(&self) -> bool {
-        self.pasted().is_none()
+    fn pasted_in_force(&self) -> Option<&GivenToken> {
+        self.pasted().filter(|_| self.prefers_given || self.saved.is_none())
     }
 
-    /// The token in force. There is none until the first registration.
-    pub fn current(&self) -> Option<&Token> {
-        self.pasted().map(|given| &given.token).or(self.saved.as_ref().map(|saved| &saved.token))
+    /// Whether the token is, or will be, one that has to be kept on disk.
+    pub fn needs_state(&self) -> bool {
+        self.pasted_in_force().is_none()
+    }
+
+    /// The token in force, which the client uses from now on. There is none until the first registration.
+    pub fn put_in_force(&self, client: &Client) -> Option<Token> {
+        let pasted = self.pasted_in_force().map(|given| Pass::plain(&given.token));
+        let pass = pasted.or_else(|| self.saved.as_ref()?.pass(self.age))?;
+        client.put_in_force(pass.clone());
+        Some(pass.token)
     }
 
     pub fn source(&self) -> &str {
         match &self.given {
-            Some(given) if self.pasted().is_some() || self.saved.is_none() => &given.source,
+            Some(given) if !self.needs_state() || self.saved.is_none() => &given.source,
             _ => "the state folder",
         }
     }
@@ -85,6 +121,7 @@ impl Credential {
                 log::info(format_args!("{} holds a new token", newer.source));
                 *given = newer;
                 self.file_trouble.clear();
+                self.weigh_given();
                 return true;
             }
             Ok(None) => {}
@@ -93,59 +130,80 @@ impl Credential {
         false
     }
 
-    /// The token for the next request. Registers first if that is the way to get one.
+    /// The token for the next request. Registers, hardens or rotates first, if it is time to.
     pub fn token(&mut self, client: &Client) -> Result<Token, Failure> {
+        if std::mem::take(&mut self.is_unknown) && self.needs_state() {
+            // Whatever cuts the search short, the next report meets it too.
+            self.is_refused = self.find_known_token(client).is_ok() && self.age == 0;
+        }
         if let Some(registration) = self.unspent_registration() {
             // If this fails, the saved token has the next turn: the hub may know it again by then.
             self.is_refused = false;
             self.register(client, &registration)?;
         }
-        if self.is_unsaved {
-            self.save();
-        }
-        self.current().cloned().ok_or_else(|| Failure::new(Kind::BadToken, "there is no token"))
+        self.keep_up(client);
+        self.put_in_force(client).ok_or_else(|| Failure::new(Kind::BadToken, "there is no token"))
     }
 
     fn unspent_registration(&self) -> Option<Token> {
         let registration = self.given.as_ref().map(|given| &given.token).filter(|token| is_registration(token))?;
-        let is_wanted = self.saved.as_ref().is_none_or(|saved| self.is_refused && !saved.came_from(registration));
-        is_wanted.then(|| registration.clone())
+        let may_serve = |saved: &Identity| self.is_forgotten || !saved.came_from(registration);
+        self.saved.as_ref().is_none_or(|saved| self.is_refused && may_serve(saved)).then(|| registration.clone())
     }
 
-    fn register(&mut self, client: &Client, registration: &Token) -> Result<(), Failure> {
-        // A single-use token must not be spent on an answer that cannot be kept.
-        self.state.create().map_err(|error| Failure::new(Kind::Away, format_args!("cannot register: {error:#}")))?;
-        let body = json!({ "registrationToken": registration.expose_secret(), "agent": { "code": self.name } });
-        let answer = client.send(Request::post("/api/agents/register", &body)).and_then(|answer| answer.data());
-        let Registered { agent_id, agent_token } = answer.map_err(|failure| failure.during("cannot register"))?;
-        log::info(format_args!("registered as host {agent_id}"));
-        self.saved = Some(Identity::new(agent_id, agent_token.into(), registration));
-        self.is_unsaved = true;
-        Ok(())
-    }
-
-    fn save(&mut self) {
-        match self.saved.as_ref().map(|saved| saved.save(&self.state)) {
-            Some(Err(error)) => {
-                self.save_trouble.report(format_args!("{error:#}; a restart would lose this host's token"))
-            }
-            _ => self.is_unsaved = false,
+    /// Neither hardening nor rotating may cost a report, so a failure is only logged.
+    fn keep_up(&mut self, client: &Client) {
+        let (task, outcome) = match self.pasted_in_force().map(|given| given.token.clone()) {
+            _ if self.reports_until_next_try > 0 => return,
+            Some(pasted) if self.hardens => ("not hardened yet", self.harden(client, &pasted)),
+            None if self.is_asked_to_rotate || self.age > 0 => ("not rotated yet", self.rotate(client)),
+            _ => return,
+        };
+        (self.is_asked_to_rotate, self.reports_until_next_try) = (false, REPORTS_BETWEEN_TRIES);
+        match outcome {
+            Ok(()) => drop(self.upkeep_trouble.clear()),
+            Err(failure) => self.upkeep_trouble.report(failure.during(task)),
         }
     }
 
+    /// Memory never runs ahead of the disk: a restart must not fall back on a token that has since been retired.
+    fn keep(&mut self, identity: Identity) -> Result<(), Failure> {
+        identity.save(&self.state).map_err(unsaved)?;
+        self.saved = Some(identity);
+        Ok(())
+    }
+
     /// Takes note of how the hub answered a report.
-    pub fn answered(&mut self, failure: Option<&Failure>) {
+    pub fn answered(&mut self, outcome: &Result<Delivered, Failure>) {
+        let failure = outcome.as_ref().err();
+        self.is_asked_to_rotate = outcome.as_ref().is_ok_and(|delivered| delivered.asks_to_rotate);
         self.is_refused = failure.is_some_and(|failure| failure.kind == Kind::BadToken);
+        self.is_unknown = failure.is_some_and(|failure| failure.has_code(TOKEN_UNKNOWN));
+        self.is_forgotten = false;
+        self.reports_until_next_try = self.reports_until_next_try.saturating_sub(1);
+        if !failure.is_some_and(|failure| matches!(failure.kind, Kind::BadToken | Kind::Forbidden)) {
+            return;
+        }
+        // An operator's approval shows as a refusal of the shared token, so that is the moment to ask again.
+        (self.age, self.reports_until_next_try) = (0, 0);
+        if let Some((saved, pasted)) = self.saved.as_ref().zip(self.pasted()) {
+            self.prefers_given = if self.prefers_given {
+                !saved.stands_for(&pasted.token)
+            } else {
+                self.is_refused && !self.is_unknown && !saved.came_from(&pasted.token)
+            };
+        }
     }
 
     /// What a person can do about a failure.
     pub fn explain(&self, failure: &Failure) -> String {
         let source = self.source();
+        let is_mistyped = |given: &GivenToken| given.token.prefix().is_some() && !given.token.has_valid_checksum();
         match failure.kind {
             Kind::BadToken if self.needs_state() => {
                 format!("{failure}. Make a new registration token on the hub and give it to the agent")
             }
-            Kind::BadToken if self.current().is_some_and(|t| t.prefix().is_some() && !t.has_valid_checksum()) => {
+            Kind::BadToken if self.pasted().is_some_and(is_mistyped) => {
                 format!("{failure}. The token in {source} is cut short or mistyped; copy it again")
             }
             Kind::BadToken => format!(

@@ -88,8 +88,8 @@ fn state_folder(config: &Config) -> Result<String> {
 
 fn ask_hub(client: &Client, credential: &Credential) -> Result<&'static str> {
     // An empty batch meets every check that a report does, and stores nothing.
-    let outcome = match credential.current() {
-        Some(token) => client.deliver(token, &[]).map(|()| "it accepts this agent's reports"),
+    let outcome = match credential.put_in_force(client) {
+        Some(token) => client.deliver(&token, &[]).map(|_| "it accepts this agent's reports"),
         None => match client.send(Request::get("/api/agent/policy")) {
             Err(failure) if failure.kind == Kind::BadToken => Ok("it answers; `run` will register with it"),
             Err(failure) => Err(failure),

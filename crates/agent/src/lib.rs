@@ -23,6 +23,14 @@ mod update;
 
 pub use collect::{Collector, hostname};
 
+/// For the hub's tests, which take the agent's own logic through a rotation step by step.
+#[doc(hidden)]
+pub mod parts {
+    pub use crate::client::Client;
+    pub use crate::config::Config;
+    pub use crate::credential::Credential;
+}
+
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 fn hex(bytes: &[u8]) -> String {

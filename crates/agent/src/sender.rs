@@ -74,7 +74,7 @@ impl Sender {
     fn send(&mut self, token: &Token) -> Result<(), Failure> {
         let Some(latest) = self.agent.outbox.latest() else { return self.send_backlog(token) };
         let outcome = self.agent.client.deliver(token, std::slice::from_ref(&latest));
-        self.credential.answered(outcome.as_ref().err());
+        self.credential.answered(&outcome);
         self.is_accepted = outcome.is_ok();
         outcome?;
         self.agent.outbox.delivered(latest);
@@ -103,7 +103,7 @@ impl Sender {
         let count = batch.reports.len().min(self.batch_limit);
         if count > 0 {
             match self.agent.client.deliver(token, &batch.reports[..count]) {
-                Ok(()) => self.batch_limit = self.batch_limit.saturating_add(count.div_ceil(4)),
+                Ok(_) => self.batch_limit = self.batch_limit.saturating_add(count.div_ceil(4)),
                 Err(failure) if failure.kind != Kind::Rejected => return Err(failure),
                 // Too large, or one bad report among good ones: halving finds out which.
                 Err(_) if count > 1 => {

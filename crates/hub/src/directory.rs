@@ -32,6 +32,8 @@ pub struct KnownCredential {
 pub(crate) struct Usage {
     pub last: Option<(Timestamp, Option<IpAddr>)>,
     pub scopes: Scopes,
+    /// The first that this process saw.
+    pub first: Option<Timestamp>,
     /// The time of the use that the store has.
     pub saved: Option<Timestamp>,
 }
@@ -199,12 +201,16 @@ impl Directory {
             held.for_each(|host| host.live.lock().mark_changed());
         }
         self.credentials_by_digest.insert(known.digest, known.clone());
+        self.credentials_by_digest.extend(known.next_digest().map(|next| (next, known.clone())));
         self.credentials.insert(known.id, known);
     }
 
     fn take_credential(&mut self, id: CredentialId) -> Option<Arc<KnownCredential>> {
         let old = self.credentials.remove(&id)?;
         self.credentials_by_digest.remove(&old.digest);
+        if let Some(next) = old.next_digest() {
+            self.credentials_by_digest.remove(&next);
+        }
         if let Some(tokens) = old.host_id.and_then(|host_id| self.host_tokens.get_mut(&host_id)) {
             tokens.retain(|token| token.id != id);
         }

@@ -44,6 +44,7 @@ pub struct Hub {
     pub(crate) audit_anchor: Anchor,
     pub(crate) refusals: Refusals,
     pub(crate) shared_token: OnceLock<Arc<KnownCredential>>,
+    pub(crate) vigil: crate::binding::Vigil,
     pub ingest_counters: IngestCounters,
     history: OnceLock<History>,
     tasks: Mutex<JoinSet<()>>,
@@ -57,6 +58,7 @@ impl Hub {
         let hub = Arc::new(Self {
             store,
             alerting: Alerting::default(),
+            vigil: crate::binding::Vigil::new(options.clock.now()),
             clock: options.clock,
             directory: RwLock::new(directory),
             following: Following::default(),

@@ -5,6 +5,7 @@
 
 mod alerts;
 mod audit;
+mod binding;
 mod caller;
 mod change;
 mod charts;
@@ -31,6 +32,7 @@ mod upkeep;
 
 pub use alerts::*;
 pub use audit::{ChainFault, ChainReport};
+pub use binding::{AlarmKind, SignedRequest};
 pub use caller::{Caller, Client};
 pub use charts::{Chart, ChartRequest};
 pub use clock::Clock;

@@ -29,6 +29,8 @@ named_enum! {
 pub struct AccountSettings {
     pub shared_token_mode: SharedTokenMode,
     pub require_second_factor: bool,
+    /// Whether an alarm that shows a copy also disables its host.
+    pub lock_copied_hosts: bool,
     pub agent_interval_seconds: Option<u32>,
     pub offline_after_seconds: u32,
     pub raw_retention_days: u32,
@@ -42,6 +44,7 @@ impl Default for AccountSettings {
         Self {
             shared_token_mode: SharedTokenMode::Open,
             require_second_factor: false,
+            lock_copied_hosts: false,
             agent_interval_seconds: None,
             offline_after_seconds: 60,
             raw_retention_days: 14,

@@ -47,9 +47,12 @@ record! {
         /// Empty allows every address.
         pub allowed_ranges: Vec<IpNet>,
         pub user_id: Option<UserId>,
+        /// For a registration token, the host that it re-enrols.
         pub host_id: Option<HostId>,
         /// The host token that ends when this one is first used.
         pub replaces: Option<CredentialId>,
+        /// The key that must sign each request with this host token.
+        pub binding: Option<Box<crate::Binding>>,
         pub max_uses: Option<u32>,
         pub uses: u32,
         pub created_by: Actor,

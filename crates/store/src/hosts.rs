@@ -32,6 +32,7 @@ record! {
         pub registered_with: Option<CredentialId>,
         /// Deleted hosts of the same name, whose history this one carries on.
         pub past_ids: Vec<HostId>,
+        pub hardening: Option<Box<crate::HardeningRequest>>,
         pub disabled: bool,
         pub decommissioned: bool,
         /// Whether a report may bring this deleted host's name back.

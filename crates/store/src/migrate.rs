@@ -13,6 +13,7 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "history",  // the journal, pages and blocks
     "commands", // services, commands and their output
     "alerts",   // rules, alerts, channels and the outbox
+    "binding",  // keys, retired tokens and nonces
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

@@ -1,10 +1,14 @@
 //! The formats that hub and agent share. Nothing here touches a file or a socket.
 
+pub mod binding;
+mod key;
 mod lenient;
 pub mod report;
+pub mod signature;
 mod timestamp;
 mod token;
 
+pub use key::{HostKey, PublicKey};
 pub use report::{Policy, Report, Update};
 pub use timestamp::{InvalidTimestamp, Timestamp};
 pub use token::{Token, TokenDigest, TokenPrefix};

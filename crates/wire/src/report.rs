@@ -20,6 +20,7 @@ pub struct Report {
     pub ts: Option<Timestamp>,
     /// When the request left, by the same clock. It tells a late report from a slow clock.
     pub sent_at: Option<Timestamp>,
+    pub run: Option<Run>,
     pub interval_seconds: Option<f64>,
     pub cpu_pct: Option<f64>,
     pub ram_pct: Option<f64>,
@@ -55,6 +56,17 @@ pub struct Report {
     pub raid: Option<Vec<RaidArray>>,
     /// Which of `start`, `stop` and `restart` the agent's own config allows.
     pub container_actions: Option<Vec<String>>,
+}
+
+/// Which start of the agent sent a report. It tells two machines on one token from one that restarted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Run {
+    /// Random, and never saved.
+    pub id: u32,
+    /// Counts this run's requests.
+    pub request: u64,
 }
 
 /// Facts about the machine.

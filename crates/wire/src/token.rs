@@ -32,6 +32,11 @@ impl TokenPrefix {
         }
     }
 
+    /// The length of a whole token.
+    pub fn token_len(self) -> usize {
+        self.as_str().len() + RANDOM_CHARS + CHECKSUM_CHARS
+    }
+
     /// What the text claims to be. The hub never trusts this: it looks tokens up by digest.
     pub fn of(text: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|prefix| text.starts_with(prefix.as_str()))

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use fleetward_wire::binding::TIME_HEADER;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -33,6 +34,16 @@ impl Answer {
         self.json::<Envelope<T>>().map(|envelope| envelope.data)
     }
 
+    /// Only the hub's 204 counts: a gateway's login page is a 200.
+    pub fn no_content(&self) -> Result<(), Failure> {
+        if self.status == StatusCode::NO_CONTENT { Ok(()) } else { Err(self.not_from_the_hub()) }
+    }
+
+    /// Given when a signature's time was too far from it.
+    pub(super) fn hub_time(&self) -> Option<i64> {
+        self.header(HeaderName::from_static(TIME_HEADER))?.parse().ok().filter(|_| self.status.as_u16() == 401)
+    }
+
     fn header(&self, name: HeaderName) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
     }
@@ -51,6 +62,7 @@ impl Answer {
             }
             (code, Some(reason)) => {
                 let kind = match code {
+                    401 if self.hub_time().is_some() => Kind::Away,
                     401 => Kind::BadToken,
                     403 => Kind::Forbidden,
                     400 | 404 | 409 | 413 | 422 => Kind::Rejected,
@@ -64,16 +76,18 @@ impl Answer {
             (429 | 500.., None) => Failure::new(Kind::Away, format_args!("the hub or its gateway answered {status}")),
             (_, None) => self.not_from_the_hub(),
         };
+        failure.code = serde_json::from_slice(&self.body).ok().as_ref().and_then(code_in).map(quoted);
         failure.retry_after = self.header(header::RETRY_AFTER).and_then(|s| s.parse().ok()).map(Duration::from_secs);
         Err(failure)
     }
 
-    /// The text and code of either of the hub's error shapes.
+    /// The text and code of any of the hub's error shapes.
     fn reason(&self) -> Option<String> {
         let body: Value = serde_json::from_slice(&self.body).ok()?;
         let error = &body["error"];
-        let text = quoted(error.as_str().or(error["message"].as_str())?);
-        let code = body["code"].as_str().or(error["code"].as_str());
+        let text =
+            quoted(error.as_str().or(error["message"].as_str()).or(code_in(&body).and(body["detail"].as_str()))?);
+        let code = code_in(&body);
         Some(code.map_or_else(|| text.clone(), |code| format!("{text} ({})", quoted(code))))
     }
 
@@ -85,6 +99,10 @@ impl Answer {
             format_args!("got {status} with {content}, which is not the hub's answer. {GATEWAY_ADVICE}"),
         )
     }
+}
+
+fn code_in(body: &Value) -> Option<&str> {
+    body["code"].as_str().or(body["error"]["code"].as_str())
 }
 
 fn quoted(text: &str) -> String {

@@ -21,12 +21,18 @@ pub enum Kind {
 pub struct Failure {
     pub kind: Kind,
     pub retry_after: Option<Duration>,
+    /// The hub's own code for it.
+    pub(super) code: Option<String>,
     message: String,
 }
 
 impl Failure {
     pub fn new(kind: Kind, message: impl Display) -> Self {
-        Self { kind, retry_after: None, message: message.to_string() }
+        Self { kind, retry_after: None, code: None, message: message.to_string() }
+    }
+
+    pub fn has_code(&self, code: &str) -> bool {
+        self.code.as_deref() == Some(code)
     }
 
     pub fn during(self, task: &str) -> Self {

@@ -2,10 +2,12 @@
 
 mod answer;
 mod failure;
+mod signing;
 #[cfg(feature = "tls")]
 mod tls;
 
 use std::io::Write;
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use answer::Answer;
@@ -13,7 +15,10 @@ use anyhow::Result;
 pub use failure::{Failure, Kind};
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use fleetward_wire::binding::{ROTATE_HEADER, TOKEN_RETIRED};
 use fleetward_wire::{Policy, Timestamp, Token};
+pub use signing::Pass;
+use signing::Signer;
 use ureq::http::{self, HeaderName, HeaderValue, Method, header};
 
 use crate::config::Network;
@@ -33,6 +38,7 @@ pub struct Request<'a> {
     /// Below the hub's URL, from its first slash.
     path: &'a str,
     token: Option<&'a Token>,
+    pass: Option<&'a Pass>,
     body: Vec<u8>,
     time_limit: Duration,
     max_answer_bytes: u64,
@@ -41,15 +47,21 @@ pub struct Request<'a> {
 impl<'a> Request<'a> {
     pub fn get(path: &'a str) -> Self {
         let (time_limit, max_answer_bytes) = (REQUEST_LIMIT, MAX_ANSWER_BYTES);
-        Self { method: Method::GET, path, token: None, body: Vec::new(), time_limit, max_answer_bytes }
+        Self { method: Method::GET, path, token: None, pass: None, body: Vec::new(), time_limit, max_answer_bytes }
     }
 
     pub fn post(path: &'a str, json: &impl ToString) -> Self {
         Self { method: Method::POST, body: json.to_string().into_bytes(), ..Self::get(path) }
     }
 
+    /// A newer token that is put in force meanwhile takes its place, so that no thread uses a retired one.
     pub fn with_token(self, token: &'a Token) -> Self {
         Self { token: Some(token), ..self }
+    }
+
+    /// This one, whatever is in force.
+    pub fn with_pass(self, pass: &'a Pass) -> Self {
+        Self { pass: Some(pass), ..self }
     }
 
     pub fn within(self, time_limit: Duration) -> Self {
@@ -67,6 +79,10 @@ pub fn is_plain_word(text: &str) -> bool {
     (1..=80).contains(&text.len()) && text.chars().all(is_allowed) && !text.starts_with('.')
 }
 
+pub struct Delivered {
+    pub asks_to_rotate: bool,
+}
+
 #[derive(Clone)]
 pub struct Client {
     http: ureq::Agent,
@@ -74,6 +90,7 @@ pub struct Client {
     headers: Vec<(HeaderName, HeaderValue)>,
     /// For messages: how the hub is reached.
     route: String,
+    signer: Arc<Signer>,
 }
 
 impl Client {
@@ -100,6 +117,7 @@ impl Client {
             hub_url: network.hub_url.clone(),
             headers: network.headers.clone(),
             route: format!("{}{}", network.hub_url, through.unwrap_or_default()),
+            signer: Arc::new(Signer::new()),
         })
     }
 
@@ -107,28 +125,53 @@ impl Client {
         &self.route
     }
 
-    /// Succeeds only on a 2xx answer.
-    pub fn send(&self, request: Request<'_>) -> Result<Answer, Failure> {
-        let token = request.token;
-        let answer = self.exchange(request).map_err(|error| Failure::unreachable(&self.route, &error))?;
-        answer.into_success().map_err(|failure| failure.without(token))
+    pub fn put_in_force(&self, pass: Pass) {
+        *self.signer.in_force.lock() = Some(pass);
     }
 
-    fn exchange(&self, request: Request<'_>) -> Result<Answer, ureq::Error> {
+    fn pass_for(&self, request: &Request<'_>) -> Option<Pass> {
+        let in_force = |token| self.signer.in_force.lock().clone().unwrap_or_else(|| Pass::plain(token));
+        request.pass.cloned().or_else(|| request.token.map(in_force))
+    }
+
+    /// Succeeds only on a 2xx answer. Tries once more if the hub's time, or a rotation, overtook the request.
+    pub fn send(&self, request: Request<'_>) -> Result<Answer, Failure> {
+        let mut may_repeat = true;
+        loop {
+            let pass = self.pass_for(&request);
+            let answer = self.exchange(&request, pass.as_ref());
+            let answer = answer.map_err(|error| Failure::unreachable(&self.route, &error))?;
+            let was_stale = answer.hub_time().map(|seconds| self.signer.adopt_hub_time(seconds)).is_some();
+            let failure = match answer.into_success() {
+                Ok(answer) => return Ok(answer),
+                Err(failure) => failure.without(pass.as_ref().map(|pass| &pass.token)),
+            };
+            let digest = |pass: Option<Pass>| pass.map(|pass| pass.token.digest());
+            let was_overtaken = failure.has_code(TOKEN_RETIRED) && digest(pass) != digest(self.pass_for(&request));
+            if !((was_stale || was_overtaken) && std::mem::take(&mut may_repeat)) {
+                return Err(failure);
+            }
+        }
+    }
+
+    fn exchange(&self, request: &Request<'_>, pass: Option<&Pass>) -> Result<Answer, ureq::Error> {
         let mut head =
             http::Request::builder().method(&request.method).uri(format!("{}{}", self.hub_url, request.path));
         for (name, value) in &self.headers {
             head = head.header(name, value);
         }
-        if let Some(token) = request.token {
-            head = head.header(header::AUTHORIZATION, format!("Bearer {}", token.expose_secret()));
-        }
-        let mut body = request.body;
+        let mut body = request.body.clone();
         if body.len() >= GZIP_FROM_BYTES {
             let mut packer = GzEncoder::new(Vec::new(), Compression::fast());
             packer.write_all(&body)?;
             body = packer.finish()?;
             head = head.header(header::CONTENT_ENCODING, "gzip");
+        }
+        if let Some(pass) = pass {
+            head = head.header(header::AUTHORIZATION, format!("Bearer {}", pass.token.expose_secret()));
+            for (name, value) in self.signer.headers(pass, request.method.as_str(), request.path, &body) {
+                head = head.header(name, value);
+            }
         }
         let body = if body.is_empty() {
             ureq::SendBody::none()
@@ -143,15 +186,20 @@ impl Client {
     }
 
     /// Sends reports, each a JSON object without its `sent_at`. Only the hub's 204 counts as delivered.
-    pub fn deliver(&self, token: &Token, reports: &[String]) -> Result<(), Failure> {
-        let sent_at = Timestamp::now();
-        let stamp = |report: &String| format!(r#"{{"sent_at":"{sent_at}",{}"#, &report[1..]);
+    pub fn deliver(&self, token: &Token, reports: &[String]) -> Result<Delivered, Failure> {
+        let (sent_at, run) = (Timestamp::now(), self.signer.next_run());
+        let stamp = |report: &String| format!(r#"{{"sent_at":"{sent_at}","run":{run},{}"#, &report[1..]);
         let body = match reports {
             [one] => stamp(one),
             many => format!("[{}]", many.iter().map(stamp).collect::<Vec<_>>().join(",")),
         };
         let answer = self.send(Request::post("/api/ingest", &body).with_token(token))?;
-        if answer.status == http::StatusCode::NO_CONTENT { Ok(()) } else { Err(answer.not_from_the_hub()) }
+        answer.no_content().map(|()| Delivered { asks_to_rotate: answer.headers.contains_key(ROTATE_HEADER) })
+    }
+
+    /// Whether the hub takes this token, and for which host.
+    pub fn probe(&self, pass: &Pass) -> Result<Option<i64>, Failure> {
+        self.send(Request::get("/api/agent/policy").with_pass(pass))?.json().map(|policy: Policy| policy.host_id)
     }
 
     pub fn policy(&self, token: &Token) -> Result<Policy, Failure> {

@@ -28,6 +28,7 @@ const DEFAULT_TOP_PROCESSES: usize = 10;
 const KEYS: &[Key] = &[
     Key::plain("hub_url").or_variable("LUMEN_HUB_URL"),
     Key::secret("token").or_variable("LUMEN_AGENT_TOKEN"),
+    Key::plain("harden"),
     Key::plain("name"),
     Key::plain("interval"),
     Key::plain("state_dir"),
@@ -57,6 +58,8 @@ pub struct Config {
     pub network: Network,
     /// An agent that has registered needs none.
     pub token: Option<GivenToken>,
+    /// Whether to swap a pasted token for a key-bound one.
+    pub harden: bool,
     pub state: StateDir,
     pub state_is_chosen: bool,
     pub spool_bytes: u64,
@@ -81,6 +84,7 @@ impl Config {
             sampling: Sampling::read(&settings)?,
             network: Network::read(&settings)?,
             token: settings.secret("token")?.map(GivenToken::new).transpose()?,
+            harden: settings.parsed("harden", parse_flag)?.unwrap_or(false),
             state_is_chosen: state_dir.is_some(),
             state: StateDir::at(&state_dir.unwrap_or_else(state::default_path)),
             spool_bytes: spool_mib.unwrap_or(DEFAULT_SPOOL_MIB).saturating_mul(1 << 20),

@@ -22,7 +22,11 @@ fn f05_the_saved_token_is_for_the_agent_alone() {
     let hub = Hub::start();
     let agent = registered(&hub);
     let call = hub.seen(is_registration).remove(0);
-    assert_eq!(call.body, json!({ "registrationToken": "fw_reg_first", "agent": { "code": "db-1" } }));
+    let binding = &call.body["binding"];
+    assert_eq!(
+        call.body,
+        json!({ "registrationToken": "fw_reg_first", "agent": { "code": "db-1" }, "binding": binding })
+    );
     assert_eq!(call.token(), "");
     let modes = ["state", "state/identity.json"].map(|name| agent.path(name).metadata().unwrap().mode() & 0o777);
     assert_eq!(modes, [0o700, 0o600]);

@@ -3,6 +3,7 @@
 mod audit;
 mod hosts;
 mod output;
+mod scan;
 mod tokens;
 mod users;
 
@@ -40,6 +41,8 @@ enum Command {
     User(Admin<users::Command>),
     /// Check the audit log
     Audit(Admin<audit::Command>),
+    /// Find Fleetward tokens in files, offline. Fails if there are any
+    Scan(scan::Flags),
 }
 
 #[derive(Args)]
@@ -72,6 +75,7 @@ async fn run(Cli { command, data }: Cli) -> Result<()> {
         Command::Token(admin) => admin.run(data, tokens::run).await,
         Command::Audit(admin) => admin.run(data, audit::run).await,
         Command::User(admin) => admin.run(data, users::run).await,
+        Command::Scan(flags) => scan::run(&flags),
     }
 }
 

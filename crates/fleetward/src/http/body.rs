@@ -54,6 +54,7 @@ impl BodyLimit {
         if request.body().size_hint().lower() > self.sent_bytes as u64 {
             return Err(too_large(self.sent_bytes, "as sent").into());
         }
+        let promised = super::signed::promised_digest(&request);
         let reading = Limited::new(request.into_body(), self.sent_bytes).collect();
         let sent = match tokio::time::timeout(self.time, reading).await {
             Ok(Ok(body)) => body.to_bytes(),
@@ -63,6 +64,7 @@ impl BodyLimit {
             Ok(Err(_)) => return Err(ApiError::invalid("the body was cut off")),
             Err(_) => return Err(Error::new(ErrorKind::TimedOut, "TIMED_OUT", "the body came too slowly").into()),
         };
+        super::signed::check_body(promised, &sent)?;
         if !gzipped {
             return Ok(sent);
         }

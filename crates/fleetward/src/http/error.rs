@@ -8,6 +8,7 @@ use axum::response::{IntoResponse, Response};
 use fleetward_access::{Denial, Scope};
 use fleetward_hub::{Error, ErrorKind};
 use fleetward_wire::Timestamp;
+use fleetward_wire::binding::{SIGNATURE_STALE, TIME_HEADER};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Serialize;
 use serde_json::Value;
@@ -183,6 +184,9 @@ impl Dialect {
         *response.status_mut() = status;
         let headers = response.headers_mut();
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(self.content_type()));
+        if code == SIGNATURE_STALE {
+            headers.insert(TIME_HEADER, now.seconds().into());
+        }
         match failure.error.kind {
             ErrorKind::Unauthenticated => headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")),
             ErrorKind::Throttled { retry_after } => {

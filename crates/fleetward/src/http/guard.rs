@@ -9,12 +9,12 @@ use axum::http::{HeaderMap, header};
 use fleetward_access::{CredentialId, Need};
 use fleetward_hub::{Caller, Client, Error, ErrorKind, Presented};
 
-use super::App;
 use super::cookie::session_cookie;
 use super::error::{ApiError, ApiResult};
 use super::extract::argument;
 use super::openapi::Described;
 use super::site::{Peer, Site, header_text};
+use super::{App, signed};
 
 const MAX_USER_AGENT_CHARS: usize = 256;
 /// Opstage's clients always send the CSRF token, so its routes always ask for it.
@@ -26,6 +26,8 @@ pub struct Admission {
     pub peer: Peer,
     pub caller: Option<Caller>,
     pub authenticated: bool,
+    /// Only for a key-bound caller.
+    pub signed: Option<signed::Signed>,
 }
 
 pub fn peer_of(parts: &Parts) -> Peer {
@@ -60,6 +62,7 @@ pub async fn admit(app: &App, need: Need, parts: &mut Parts, asker: &mut Asker) 
     };
     asker.credential_id = caller.credential_id();
     caller.authorize(need)?;
+    signed::note_binding(app, &caller, parts);
     if let Some(admission) = parts.extensions.get_mut::<Admission>() {
         (admission.caller, admission.authenticated) = (Some(caller), true);
     }
@@ -79,6 +82,9 @@ fn nothing_presented(need: Need) -> Error {
 /// A token that is given stands alone: a bad one does not fall back on the cookie.
 async fn identify(app: &App, parts: &Parts) -> ApiResult<Option<Caller>> {
     let in_header = header_token(&parts.headers);
+    if let Some(request) = in_header.and_then(|token| signed::request_of(parts, token)) {
+        return Ok(Some(Box::pin(app.hub.authenticate_signed(&request, client_of(parts, &app.site))).await?));
+    }
     let in_url = parts.uri.query().filter(|_| in_header.is_none()).and_then(|query| {
         form_urlencoded::parse(query.as_bytes()).find_map(|(name, value)| (name == "token").then_some(value))
     });

@@ -15,6 +15,7 @@ mod reply;
 mod route;
 mod routes;
 mod server;
+mod signed;
 mod site;
 mod socket;
 mod ui;

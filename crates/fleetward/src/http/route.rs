@@ -13,7 +13,7 @@ use futures_util::future::BoxFuture;
 
 use super::error::{ApiError, Dialect};
 use super::openapi::{DescribedHandler, Operation};
-use super::{App, guard, routes, ui};
+use super::{App, guard, routes, signed, ui};
 
 pub struct Route {
     pub method: Method,
@@ -50,7 +50,10 @@ impl Route {
         let (mut parts, body) = request.into_parts();
         let mut asker = guard::Asker::default();
         let mut response = match guard::admit(app, self.need, &mut parts, &mut asker).await {
-            Ok(()) => (self.handler)(Request::from_parts(parts, body), app.clone()).await,
+            Ok(()) => {
+                let is_due = signed::is_due_to_rotate(&parts);
+                signed::ask_to_rotate(is_due, (self.handler)(Request::from_parts(parts, body), app.clone()).await)
+            }
             Err(refusal) => axum::response::IntoResponse::into_response(refusal),
         };
         if let Some(failure) = response.extensions_mut().remove::<ApiError>() {

@@ -188,6 +188,17 @@ pub fn routes() -> Vec<Route> {
             get("/metrics", READ, v1::prometheus::metrics, "The latest readings, in Prometheus's text format"),
         ]),
 
+        section("Host identity", Dialect::Problem, vec![
+            post("/v1/agent/harden", Need::HostOrSharedToken, v1::identity::harden, "Swap the caller's token for a key-bound one"),
+            post("/v1/agent/rotate", Need::HostToken, v1::identity::rotate, "Announce a key-bound host's next token"),
+            post("/v1/hosts/{id}/approve-hardening", MANAGE_HOSTS, v1::identity::approve, "Move a host from the shared token to the key that it offers"),
+            post("/v1/hosts/{id}/dismiss-alarms", MANAGE_HOSTS, v1::identity::dismiss, "End a host's security alerts"),
+            post("/v1/hosts/{id}/reenroll", MANAGE_HOSTS, v1::identity::reenroll, "End all a host's tokens and keys, and get a registration token for it"),
+            get("/v1/copy-policy", OWNER, v1::identity::copy_policy, "Whether a copied host is disabled"),
+            patch("/v1/copy-policy", OWNER, v1::identity::edit_copy_policy, "Have copied hosts disabled, or not"),
+            post("/v1/leaks", PUBLIC, v1::identity::report_leak, "Report a token that was found, which ends it"),
+        ]),
+
         section("Registration tokens", Dialect::Opstage, vec![
             get("/api/admin/registration-tokens", MANAGE_HOSTS, opstage::registration::list, "List registration tokens"),
             post("/api/admin/registration-tokens", MANAGE_HOSTS, opstage::registration::create, "Make a registration token"),

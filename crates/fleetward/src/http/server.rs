@@ -65,7 +65,7 @@ async fn serve_connection(stream: TcpStream, peer: SocketAddr, router: Router, a
         if let Some(inner) = below_base_path(request.uri(), &site) {
             *request.uri_mut() = inner;
         }
-        request.extensions_mut().insert(Admission { peer, caller: None, authenticated: false });
+        request.extensions_mut().insert(Admission { peer, caller: None, authenticated: false, signed: None });
         router.clone().call(request)
     });
     let mut builder = http1::Builder::new();

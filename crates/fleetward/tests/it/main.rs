@@ -8,6 +8,7 @@ mod cli;
 mod generated;
 mod grants;
 mod hosts;
+mod identity;
 mod ingest;
 mod popout_tokens;
 mod proxies;

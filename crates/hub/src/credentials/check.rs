@@ -8,7 +8,7 @@ use fleetward_store::{EndReason, Host, SharedTokenMode};
 use fleetward_wire::{Timestamp, TokenDigest};
 
 use crate::directory::Directory;
-use crate::{Caller, Client, Error, Hub, KnownCredential, Result};
+use crate::{Caller, Client, Error, ErrorKind, Hub, KnownCredential, Result};
 
 /// Expiry is no change to the directory, so a watcher also looks this often.
 const EXPIRY_CHECK: Duration = Duration::from_millis(500);
@@ -37,18 +37,44 @@ pub(crate) fn refuse_if_disabled(host: &Host) -> Result<()> {
     Ok(())
 }
 
+pub(crate) fn dead_token(credential: &KnownCredential) -> Error {
+    invalid_token(why_dead(credential))
+}
+
+/// A bound token gets in only by [`Hub::authenticate_signed`].
+fn refuse_if_bound(credential: &Arc<KnownCredential>) -> Result<&Arc<KnownCredential>> {
+    if credential.binding.is_some() { Err(invalid_token("it is bound to a key")) } else { Ok(credential) }
+}
+
+impl Directory {
+    /// Says whether this use ends the grace period of a token that the caller's replaces.
+    pub(crate) fn note_use(&self, caller: &Caller, now: Timestamp) -> bool {
+        let Some(credential) = &caller.credential else { return false };
+        let mut usage = credential.usage.lock();
+        usage.last = Some((now, caller.client.address));
+        usage.first.get_or_insert(now);
+        credential.replaces.and_then(|id| self.credential(id)).is_some_and(|old| old.ended_at.is_none())
+    }
+}
+
 impl Hub {
     pub async fn authenticate(&self, presented: Presented<'_>, client: Client) -> Result<Caller> {
         self.ensure_current().await?;
         let now = self.now();
-        let (caller, ends_grace) = {
+        let (admitted, client) = {
             let directory = self.directory();
-            let credential = self.look_up(&directory, presented)?;
-            let caller =
-                self.admit(&directory, credential, client, now).map_err(|refusal| refusal.about(credential.id))?;
-            credential.usage.lock().last = Some((now, caller.client.address));
-            let replaced = credential.replaces.and_then(|id| directory.credential(id));
-            (caller, replaced.is_some_and(|old| old.ended_at.is_none()))
+            let kept = Client { address: client.address, user_agent: None };
+            let admitted = self.look_up(&directory, presented).and_then(|credential| {
+                let admitted = refuse_if_bound(credential).and_then(|plain| self.admit(&directory, plain, client, now));
+                admitted.map_err(|refusal| refusal.about(credential.id))
+            });
+            (admitted.map(|caller| (directory.note_use(&caller, now), caller)), kept)
+        };
+        let (ends_grace, caller) = match (admitted, presented) {
+            (Err(refusal), Presented::Header(secret)) if refusal.kind == ErrorKind::Unauthenticated => {
+                return Err(Box::pin(self.examine_refused(secret, &client, refusal)).await);
+            }
+            (admitted, _) => admitted?,
         };
         if ends_grace {
             Box::pin(self.end_grace_period(&caller)).await?;
@@ -113,7 +139,7 @@ impl Hub {
                     (Some(role), Rights::new(scopes, user.selector.clone()));
                 caller.user = Some(user.clone());
             }
-            _ if !credential.is_live(now) => return Err(invalid_token(why_dead(credential))),
+            _ if !credential.is_live(now) => return Err(dead_token(credential)),
             CredentialKind::Host => {
                 let host = credential.host_id.and_then(|id| directory.host(id));
                 let host = host.ok_or_else(|| invalid_token("its host was deleted"))?;

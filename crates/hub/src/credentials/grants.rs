@@ -37,6 +37,7 @@ impl Author {
             user_id: None,
             host_id: None,
             replaces: None,
+            binding: None,
             max_uses: None,
             uses: 0,
             created_by: self.actor.clone(),

@@ -17,17 +17,23 @@ impl Change<'_> {
     /// Saves the host with a new token. From here on, no shared or API token can speak for it.
     /// The maker is only recorded: a host token does not depend on it.
     pub fn issue_host_token(&mut self, host: &Host, maker: &Caller, replaces: Option<CredentialId>) -> Token {
+        let (token, record) = self.mint_host_token(host, maker);
+        self.save(Credential { replaces, ..record });
+        token
+    }
+
+    /// Saves the host. The caller saves the token.
+    pub fn mint_host_token(&mut self, host: &Host, maker: &Caller) -> (Token, Credential) {
         self.reserve_for_host_tokens(host);
         let (token, record) = self.mint(TokenPrefix::Host);
         let maker = maker.user.as_ref().map(|user| Grantor::User(user.id)).or_else(|| maker.as_grantor());
-        self.save(Credential { host_id: Some(host.id), maker, replaces, ..record });
-        token
+        (token, Credential { host_id: Some(host.id), maker, ..record })
     }
 
     fn reserve_for_host_tokens(&mut self, host: &Host) {
         let (metrics_holder, containers_holder) = (None, None);
         let (reporter, updated_at) = (Reporter::HostToken, self.now);
-        self.save(Host { reporter, metrics_holder, containers_holder, updated_at, ..host.clone() });
+        self.save(Host { reporter, metrics_holder, containers_holder, hardening: None, updated_at, ..host.clone() });
     }
 
     pub fn end_host_tokens(&mut self, host_id: HostId, reason: EndReason) {
@@ -92,7 +98,7 @@ impl Hub {
         Ok(token)
     }
 
-    pub(super) async fn end_grace_period(&self, successor: &Caller) -> Result<()> {
+    pub(crate) async fn end_grace_period(&self, successor: &Caller) -> Result<()> {
         let mut change = self.begin(successor).await?;
         let replaced = successor.credential.as_ref().and_then(|token| token.replaces);
         let old = replaced.and_then(|id| self.directory().credential(id).cloned());

@@ -11,7 +11,7 @@ mod shared_token;
 
 pub use api_tokens::{ApiTokenEdit, NewApiToken};
 pub use check::Presented;
-pub(crate) use check::refuse_if_disabled;
+pub(crate) use check::{dead_token, refuse_if_disabled};
 pub use grants::Minted;
 pub use popout_tokens::{NewPopoutToken, PopoutTokenEdit};
 pub use registration::{NewRegistrationToken, RegistrationStatus, RegistrationToken};

@@ -105,26 +105,8 @@ impl Hub {
         caller: &Caller,
         new: NewRegistrationToken,
     ) -> Result<Minted<RegistrationToken>> {
-        let lifetime = new.lifetime.unwrap_or(Some(DEFAULT_LIFETIME));
-        if lifetime.is_some_and(|lifetime| lifetime.is_zero()) {
-            return Err(Error::invalid("expiresInSeconds must be above 0, or null for no expiry"));
-        }
-        if new.max_uses == Some(0) {
-            return Err(Error::invalid("maxUses must be at least 1"));
-        }
         let mut change = self.begin(caller).await?;
-        let (token, blank) = change.mint(TokenPrefix::Registration);
-        let mut record = Credential {
-            name: Some(title("name", new.name.as_deref())?.unwrap_or_else(|| DEFAULT_NAME.to_owned())),
-            scopes: Scope::HostsManage.into(),
-            selector: Selector(labels_within(caller, &new.labels)?),
-            max_uses: Some(new.max_uses.unwrap_or(1)),
-            expires_at: lifetime.map(|lifetime| change.now + lifetime),
-            ..blank
-        };
-        record.maker = self.grant(caller, &record)?;
-        let summary = json!({ "labels": record.selector, "maxUses": record.max_uses, "expiresAt": record.expires_at });
-        change.audit("registration_token.created", &record, summary);
+        let (token, record) = change.mint_registration_token(caller, new)?;
         let id = change.commit_credential(record).await?.id;
         Ok(Minted { token, record: self.registration_token(caller, id)? })
     }
@@ -171,6 +153,19 @@ impl Hub {
 
     /// Spends one use of a registration token on a host and its token. A refusal spends nothing.
     pub async fn register(&self, token: &Token, proposed_name: &str, client: Client) -> Result<Minted<HostId>> {
+        let (mut change, registrar, host) = self.begin_registering(token, proposed_name, client).await?;
+        let token = change.issue_host_token(&host, &registrar, None);
+        change.finish_registering(&registrar).await?;
+        Ok(Minted { token, record: host.id })
+    }
+
+    /// All of a registration but the host's token. Gives the registration token as a caller, and the host.
+    pub(crate) async fn begin_registering(
+        &self,
+        token: &Token,
+        proposed_name: &str,
+        client: Client,
+    ) -> Result<(Change<'_>, Caller, Host)> {
         self.ensure_current().await?;
         // Looked at twice, so that a bad token never takes the lock that all changes share.
         let author = self.registrar(token, client.clone())?.0.author();
@@ -182,13 +177,10 @@ impl Hub {
 
         change.save(Credential { uses: credential.uses + 1, updated_at: change.now, ..credential.record.clone() });
         change.end_host_tokens(host.id, EndReason::Rotated);
-        let token = change.issue_host_token(&host, &registrar, None);
         change.author.actor = host_actor(&host);
         change.audit("registration_token.consumed", &credential.record, json!({ "hostId": host.id }));
         change.audit("agent.registered", &host, json!({ "registrationTokenId": credential.id }));
-        change.commit().await?;
-        credential.usage.lock().last = Some((self.now(), registrar.client.address));
-        Ok(Minted { token, record: host.id })
+        Ok((change, registrar, host))
     }
 
     fn registrar(&self, token: &Token, client: Client) -> Result<(Caller, Arc<KnownCredential>)> {
@@ -206,9 +198,48 @@ impl Hub {
 }
 
 impl Change<'_> {
+    /// The caller saves it.
+    pub fn mint_registration_token(
+        &mut self,
+        caller: &Caller,
+        new: NewRegistrationToken,
+    ) -> Result<(Token, Credential)> {
+        let lifetime = new.lifetime.unwrap_or(Some(DEFAULT_LIFETIME));
+        if lifetime.is_some_and(|lifetime| lifetime.is_zero()) {
+            return Err(Error::invalid("expiresInSeconds must be above 0, or null for no expiry"));
+        }
+        if new.max_uses == Some(0) {
+            return Err(Error::invalid("maxUses must be at least 1"));
+        }
+        let (token, blank) = self.mint(TokenPrefix::Registration);
+        let mut record = Credential {
+            name: Some(title("name", new.name.as_deref())?.unwrap_or_else(|| DEFAULT_NAME.to_owned())),
+            scopes: Scope::HostsManage.into(),
+            selector: Selector(labels_within(caller, &new.labels)?),
+            max_uses: Some(new.max_uses.unwrap_or(1)),
+            expires_at: lifetime.map(|lifetime| self.now + lifetime),
+            ..blank
+        };
+        record.maker = self.hub.grant(caller, &record)?;
+        let summary = json!({ "labels": record.selector, "maxUses": record.max_uses, "expiresAt": record.expires_at });
+        self.audit("registration_token.created", &record, summary);
+        Ok((token, record))
+    }
+
+    /// Commits what [`Hub::begin_registering`] began.
+    pub async fn finish_registering(self, registrar: &Caller) -> Result<()> {
+        let hub = self.hub;
+        self.commit().await?;
+        hub.directory().note_use(registrar, hub.now());
+        Ok(())
+    }
+
     fn host_to_register(&mut self, registrar: &Caller, token: &Credential, name: String) -> Result<Host> {
         let labels = labels_within(registrar, &token.selector.0)?;
-        let existing = self.hub.directory().host_named(token.account_id, &name).cloned();
+        let existing = match token.host_id {
+            Some(id) => Some(self.hub.directory().host(id).cloned().ok_or_else(|| unusable("is for a deleted host"))?),
+            None => self.hub.directory().host_named(token.account_id, &name).cloned(),
+        };
         let Some(host) = existing else {
             return Ok(self.new_host(name, labels, Reporter::HostToken, registrar.selector()));
         };

@@ -38,6 +38,8 @@ pub(crate) struct Live {
     #[serde(skip)]
     pub budget: Budget,
     #[serde(skip)]
+    pub turns: crate::binding::Turns,
+    #[serde(skip)]
     pub warnings: Vec<&'static str>,
     #[serde(skip)]
     pub version: u64,

@@ -46,6 +46,7 @@ impl Change<'_> {
             containers_holder: None,
             registered_with: None,
             past_ids: Vec::new(),
+            hardening: None,
             disabled: false,
             decommissioned: false,
             may_reenroll: false,

@@ -14,6 +14,7 @@ pub(crate) use host_clock::{HostClock, Placed};
 pub use samples::readings_of;
 pub use speaker::{Part, Speaker};
 
+use crate::binding::Turns;
 use crate::{Caller, Hub, Result};
 
 /// The kind of report. One host, kind and time is stored once. The numbers are on disk.
@@ -40,6 +41,9 @@ fn claimed_name(report: &Report) -> Option<&str> {
 impl Hub {
     /// Returns once the reports are stored.
     pub async fn ingest(&self, caller: &Caller, mut reports: Vec<Report>) -> Result<()> {
+        if self.is_replay(caller, &reports) {
+            return Ok(());
+        }
         while let Some(first) = reports.first() {
             let name = claimed_name(first);
             let same_host = |report: &&Report| caller.host.is_some() || claimed_name(report) == name;
@@ -59,6 +63,7 @@ impl Hub {
     pub async fn accept(&self, speaker: &Speaker, source: Source, mut reports: Vec<Report>) -> Result<()> {
         let (now, host) = (self.now(), &speaker.host);
         let oldest = now - self.retention().1;
+        let sighting = Turns::sighting(&reports, now);
         let places: Vec<Placed> = {
             let mut live = host.live.lock();
             live.budget.spend(reports.len(), now)?;
@@ -71,7 +76,7 @@ impl Hub {
         for (report, placed) in reports.iter_mut().zip(&places).filter(|(_, placed)| placed.at >= oldest) {
             speaker.keep_own_parts(report, &mut warnings);
             tidy::tidy(report, &mut warnings);
-            report.ts = Some(placed.sent);
+            (report.ts, report.run) = (Some(placed.sent), None);
             samples.push(samples::sample_of(report, source, *placed, &mut warnings));
         }
         let stored = samples.len();
@@ -82,6 +87,10 @@ impl Hub {
         if stored < reports.len() {
             self.ingest_counters.dropped.fetch_add((reports.len() - stored) as u64, Ordering::Relaxed);
             warnings.push("A report was older than history is kept, and was dropped. Check the host's clock.");
+        }
+
+        if let Some(kind) = self.alarm_for_report(speaker, sighting) {
+            Box::pin(self.sound_report_alarm(host, kind)).await;
         }
 
         warnings.sort_unstable();

@@ -34,6 +34,8 @@ const VIRTUAL_INTERFACES: [&str; 20] = [
 const VIRTUAL_DRIVES: [&str; 6] = ["dm-", "loop", "md", "ram", "zd", "zram"];
 
 type Totals = BTreeMap<String, [u64; 2]>;
+const UPTIME_JITTER_SECONDS: f64 = 30.0;
+
 type Rates = Vec<(String, [Option<f64>; 2])>;
 
 /// Bytes in and out since the machine started, by device.
@@ -70,7 +72,11 @@ impl Counters {
 
     /// `earlier` comes with the seconds since.
     pub(super) fn fill_rates(&self, earlier: Option<(&Self, f64)>, report: &mut Report) {
-        let earlier = earlier.filter(|(before, _)| before.uptime_seconds <= self.uptime_seconds);
+        // An uptime that fell is a reboot, and one that leapt is a clone on the same token.
+        let earlier = earlier.filter(|(before, seconds)| {
+            let passed = self.uptime_seconds.checked_sub(before.uptime_seconds);
+            passed.is_some_and(|passed| passed as f64 <= seconds + UPTIME_JITTER_SECONDS)
+        });
         let interfaces = rates(&self.interfaces, earlier.map(|(before, seconds)| (&before.interfaces, seconds)));
         let drives = rates(&self.drives, earlier.map(|(before, seconds)| (&before.drives, seconds)));
         [report.net_rx_bps, report.net_tx_bps] = sums(&interfaces, |name| {

@@ -99,6 +99,8 @@ pub struct Registration {
     registration_token: Secret,
     agent: RegisteringAgent,
     service: Option<DeclaredService>,
+    /// A token and a key that the host made. The answer then holds no token.
+    binding: Option<fleetward_wire::binding::Offer>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -114,7 +116,8 @@ struct RegisteringAgent {
 pub struct Registered {
     agent_id: String,
     /// Shown only here.
-    agent_token: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    agent_token: Option<String>,
     heartbeat_interval_seconds: u32,
     command_poll_interval_seconds: u32,
 }
@@ -162,11 +165,15 @@ pub async fn delete(
 }
 
 pub async fn register(hub: Arc<Hub>, client: Client, Body(body): Body<Registration>) -> ApiResult<Data<Registered>> {
-    let minted = hub.register(&body.registration_token.0, &body.agent.code, client.clone()).await?;
-    hub.introduce_agent(minted.record, client, [body.agent.mode, body.agent.runtime], body.service).await;
+    let (token, name) = (&body.registration_token.0, &body.agent.code);
+    let (id, token) = match &body.binding {
+        Some(offer) => (hub.register_bound(token, name, offer, client.clone()).await?, None),
+        None => hub.register(token, name, client.clone()).await.map(|minted| (minted.record, Some(minted.token)))?,
+    };
+    hub.introduce_agent(id, client, [body.agent.mode, body.agent.runtime], body.service).await;
     Ok(data(Registered {
-        agent_id: minted.record.to_string(),
-        agent_token: minted.token.expose_secret().to_owned(),
+        agent_id: id.to_string(),
+        agent_token: token.map(|token| token.expose_secret().to_owned()),
         heartbeat_interval_seconds: HEARTBEAT_SECONDS,
         command_poll_interval_seconds: COMMAND_POLL_SECONDS,
     }))

@@ -7,6 +7,7 @@ use fleetward_hub::{ContainerAction, HostEdit, HostView, NixosState};
 use fleetward_wire::Report;
 
 use super::fleet::HostRow;
+use super::identity::HostIdentity;
 use super::paging::{Page, Paging};
 use crate::http::prelude::*;
 use crate::setups::{AgentSetup, SetupValues};
@@ -20,6 +21,7 @@ pub struct HostDetail {
     report: Option<Report>,
     /// The token that speaks for it, unless that is the shared one.
     token: Option<HostToken>,
+    identity: HostIdentity,
     warnings: Vec<&'static str>,
     /// What its agent allows.
     container_actions: Vec<ContainerAction>,
@@ -37,8 +39,9 @@ struct HostToken {
     last_used_from: Option<IpAddr>,
 }
 
-impl From<HostView> for HostDetail {
-    fn from(view: HostView) -> Self {
+impl HostDetail {
+    pub fn of(hub: &Hub, view: HostView) -> Self {
+        let identity = HostIdentity::of(hub, &view);
         let mut report = view.report.as_deref().cloned();
         if let Some(containers) = &view.containers {
             report.get_or_insert_default().containers = Some(containers.to_vec());
@@ -56,6 +59,7 @@ impl From<HostView> for HostDetail {
             created_at: view.host.created_at,
             report,
             token,
+            identity,
             container_actions: view.container_actions(),
             nixos: view.nixos,
             warnings: view.warnings,
@@ -99,7 +103,7 @@ pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -
 }
 
 pub async fn show(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<Json<HostDetail>> {
-    Ok(Json(hub.host(&caller, id)?.into()))
+    Ok(Json(HostDetail::of(&hub, hub.host(&caller, id)?)))
 }
 
 /// What a host is, without what it reports: managing hosts does not imply reading them.

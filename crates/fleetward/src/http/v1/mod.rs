@@ -9,6 +9,7 @@ pub mod fleet;
 pub mod history;
 pub mod hosts;
 pub mod hub;
+pub mod identity;
 pub mod paging;
 pub mod prometheus;
 pub mod readings;

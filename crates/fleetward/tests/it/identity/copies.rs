@@ -1,0 +1,98 @@
+//! Alarms, and what people do about them.
+
+use std::time::Duration;
+
+use super::bound::Bound;
+use super::*;
+
+/// A report as Lumen's agent sends it, from a machine that has been up so long.
+fn lumen_report(hub: &TestHub, uptime_seconds: u64, net_rx_bps: u64) -> Value {
+    json!({ "ts": hub.clock.now(), "net_rx_bps": net_rx_bps, "system": { "uptime_seconds": uptime_seconds } })
+}
+
+#[tokio::test]
+async fn f17_clones_that_take_turns_on_a_plain_token_flag_that_host_once() {
+    let hub = TestHub::start().await;
+    let (cloned, rebooted) = (hub.enroll("db-1").await, hub.enroll("db-2").await);
+    for turn in 0..12 {
+        let (uptime, rate) = if turn % 2 == 0 { (90_000, 100) } else { (40, 7) };
+        cloned.report(lumen_report(&hub, uptime + turn * 10, rate)).await.expect(204);
+        assert_eq!(hub.owner.host(cloned.id).await["report"]["net_rx_bps"], rate as f64);
+        rebooted.report(lumen_report(&hub, turn % 4 * 10, 1)).await.expect(204);
+        assert_eq!(alarms(&hub).await.len(), usize::from(turn >= 4), "turn {turn}");
+        hub.clock.advance(Duration::from_secs(10));
+    }
+    assert_eq!(hub.owner.host(cloned.id).await["identity"]["alarms"], json!(["duplicated-host"]));
+    assert_eq!(audited(&hub, "host.alarm_raised").await, 1);
+}
+
+#[tokio::test]
+async fn a_rotated_plain_token_raises_the_alarm_only_once_its_successor_is_in_use() {
+    let hub = TestHub::start().await;
+    let old = hub.enroll("db-1").await;
+    let new = text(&hub.owner.post(&format!("/api/hosts/{}/rotate", old.id), json!({})).await.expect(200)["token"]);
+    hub.clock.advance(10 * OVER_A_MINUTE);
+    old.report(json!({})).await.expect(401);
+    hub.bearer(&new).post("/api/ingest", json!({})).await.expect(204);
+    old.report(json!({})).await.expect(401);
+    assert_eq!(alarms(&hub).await, NO_ALARMS);
+    hub.clock.advance(OVER_A_MINUTE);
+    old.report(json!({})).await.expect(401);
+    assert_eq!(alarms(&hub).await, ["retired-token-used"]);
+}
+
+#[tokio::test]
+async fn a_decommissioned_host_that_reports_raises_an_alarm_that_can_be_dismissed() {
+    let hub = TestHub::start().await;
+    let host = hub.enroll("db-1").await;
+    hub.owner.patch(&format!("/v1/hosts/{}", host.id), json!({ "decommissioned": true })).await.expect(200);
+    for _ in 0..2 {
+        assert_eq!(alarms(&hub).await, NO_ALARMS);
+        host.report(json!({})).await.expect(204);
+        assert_eq!(alarms(&hub).await, ["decommissioned-host-reports"]);
+        hub.owner.post(&format!("/v1/hosts/{}/dismiss-alarms", host.id), json!({})).await.expect(204);
+    }
+}
+
+#[tokio::test]
+async fn re_enrolling_ends_everything_and_lets_one_machine_back_in_as_that_host() {
+    let hub = TestHub::start().await;
+    let (pasted, copy) = (hub.enroll("db-1").await, Bound::born());
+    pasted.api.post("/v1/agent/harden", json!({ "binding": copy.offer() })).await.expect(200);
+    let original = copy.rotated(&hub).await;
+    hub.clock.advance(OVER_A_MINUTE);
+    copy.report(&hub).await.expect(401);
+    assert_eq!(alarms(&hub).await, ["retired-token-used"]);
+
+    let path = format!("/v1/hosts/{}/reenroll", pasted.id);
+    let reenroll = async || text(&hub.owner.post(&path, json!({})).await.expect(200)["registration_token"]);
+    let (mislaid, registration, fresh) = (reenroll().await, reenroll().await, Bound::born());
+    original.report(&hub).await.refused(401, "revoked");
+    fresh.register(&hub, &mislaid, "db-1").await.refused(401, "revoked");
+    assert_eq!(fresh.register(&hub, &registration, "another-name").await.data()["agentId"], pasted.id.to_string());
+    Bound::born().register(&hub, &registration, "db-1").await.refused(401, "used up");
+    fresh.report(&hub).await.expect(204);
+
+    hub.clock.advance(OVER_A_MINUTE);
+    copy.report(&hub).await.expect(401);
+    pasted.report(json!({})).await.expect(401);
+    assert_eq!(alarms(&hub).await, NO_ALARMS);
+}
+
+#[tokio::test]
+async fn f18_a_copy_locks_only_its_own_host_and_only_if_the_owner_asked() {
+    let hub = TestHub::start().await;
+    let bystander = Bound::enroll(&hub, "bystander").await;
+    for (name, locks, status) in [("db-1", false, 204), ("db-2", true, 403)] {
+        hub.owner.patch("/v1/copy-policy", json!({ "lock_copied_hosts": locks })).await.expect(200);
+        let copy = Bound::enroll(&hub, name).await;
+        let original = copy.rotated(&hub).await;
+        hub.clock.advance(OVER_A_MINUTE);
+        // Whoever only read a log must not be able to silence the host.
+        hub.bearer(copy.token.expose_secret()).post("/api/ingest", json!({})).await.expect(401);
+        original.report(&hub).await.expect(204);
+        copy.report(&hub).await.expect(401);
+        original.report(&hub).await.expect(status);
+        bystander.report(&hub).await.expect(204);
+    }
+}

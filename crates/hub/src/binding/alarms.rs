@@ -1,0 +1,166 @@
+//! Raising a host's alarms, and the two answers to them: dismiss, and re-enrol.
+
+use fleetward_access::{CredentialKind, HostId, named_enum};
+use fleetward_store::{Account, Credential, EndReason, Host};
+use fleetward_wire::{Report, Timestamp};
+use serde_json::json;
+
+use super::Turns;
+use super::turns::Sighting;
+use crate::change::{Author, Change};
+use crate::{Caller, Client, Hub, KnownHost, Minted, NewRegistrationToken, Result, SecurityAlert, Speaker};
+
+named_enum! {
+    /// Each is the type of an alert, which stands until a person dismisses it or re-enrols the host.
+    pub enum AlarmKind {
+        TokenWithoutKey = "token-without-key",
+        RetiredTokenUsed = "retired-token-used",
+        Duplicated = "duplicated-host",
+        DecommissionedReported = "decommissioned-host-reports",
+        TokenLeaked = "token-leaked",
+    }
+}
+
+fn describe(kind: AlarmKind) -> &'static str {
+    match kind {
+        AlarmKind::TokenWithoutKey => "its token was used without its key, and was refused",
+        AlarmKind::RetiredTokenUsed => "a token that it had replaced was used again, and was refused",
+        AlarmKind::Duplicated => "two machines take turns on its token",
+        AlarmKind::DecommissionedReported => "it is marked as decommissioned, and has reported",
+        AlarmKind::TokenLeaked => "its token was reported as leaked",
+    }
+}
+
+/// The others take no more than reading a log, which must not be enough to silence a host.
+fn shows_a_copy(kind: AlarmKind) -> bool {
+    matches!(kind, AlarmKind::RetiredTokenUsed | AlarmKind::Duplicated | AlarmKind::DecommissionedReported)
+}
+
+impl Change<'_> {
+    /// An alarm that stands already is left as it is.
+    pub(super) async fn raise_alarm(&mut self, host: &Host, kind: AlarmKind) -> Result<()> {
+        let locks = shows_a_copy(kind) && self.hub.directory().account(host.account_id).settings.lock_copied_hosts;
+        let source = self.author.client.address.map(|address| format!(" (from {address})")).unwrap_or_default();
+        let lock = if locks { " The host is now disabled." } else { "" };
+        let message = format!("{}: {}{source}.{lock}", host.name, describe(kind));
+        let alert = SecurityAlert { kind: kind.as_str(), host_id: Some(host.id), credential_id: None, message };
+        if self.raise_security_alert(alert).await? {
+            self.audit("host.alarm_raised", host, json!({ "alarm": kind, "locked": locks }));
+            if locks {
+                self.save(Host { disabled: true, updated_at: self.now, ..host.clone() });
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Hub {
+    fn has_alarm(&self, id: HostId, kind: AlarmKind) -> bool {
+        self.has_security_alert(kind.as_str(), Some(id), None)
+    }
+
+    pub fn alarms_of(&self, host: &Host) -> Vec<AlarmKind> {
+        AlarmKind::ALL.iter().copied().filter(|kind| self.has_alarm(host.id, *kind)).collect()
+    }
+
+    /// A fault here must not change the answer to the request. The next such request tries again.
+    pub(super) async fn sound_alarm(&self, host_id: Option<HostId>, kind: AlarmKind, client: &Client) {
+        let quiet_host = || {
+            let id = host_id.filter(|id| !self.has_alarm(*id, kind))?;
+            self.directory().host(id).cloned()
+        };
+        let Some(host) = quiet_host() else { return };
+        let raising = async {
+            let mut change = self.begin_as(Author { client: client.clone(), ..Author::hub(host.account_id) }).await?;
+            if let Some(host) = quiet_host() {
+                change.raise_alarm(&host, kind).await?;
+            }
+            change.commit().await
+        };
+        if let Err(error) = raising.await {
+            tracing::error!("cannot raise the alarm {kind} for {}: {error:#}", host.name);
+        }
+    }
+
+    /// Only a signed request is judged so: with a plain token, a forged count could silence the true agent.
+    pub(crate) fn is_replay(&self, caller: &Caller, reports: &[Report]) -> bool {
+        let is_bound = caller.credential.as_ref().is_some_and(|credential| credential.binding.is_some());
+        let Some(host) = caller.host.as_ref().filter(|_| is_bound) else { return false };
+        Turns::sighting(reports, self.now()).is_some_and(|sighting| host.live.lock().turns.is_replay(&sighting))
+    }
+
+    /// The alarm that a stored report calls for, if it does not stand yet.
+    pub(crate) fn alarm_for_report(&self, speaker: &Speaker, seen: Option<Sighting>) -> Option<AlarmKind> {
+        let is_duplicated =
+            seen.filter(|_| speaker.metrics).is_some_and(|sighting| speaker.host.live.lock().turns.note(sighting));
+        let signs =
+            [(is_duplicated, AlarmKind::Duplicated), (speaker.host.decommissioned, AlarmKind::DecommissionedReported)];
+        signs.into_iter().find_map(|(shows, kind)| (shows && !self.has_alarm(speaker.host.id, kind)).then_some(kind))
+    }
+
+    pub(crate) async fn sound_report_alarm(&self, host: &KnownHost, kind: AlarmKind) {
+        let last_use = self
+            .directory()
+            .host_tokens(host.id)
+            .iter()
+            .filter_map(|token| token.last_use())
+            .max_by_key(|last| last.at);
+        let client = Client { address: last_use.and_then(|last| last.address), user_agent: None };
+        self.sound_alarm(Some(host.id), kind, &client).await;
+    }
+
+    /// An alarm whose cause goes on is raised again.
+    pub async fn dismiss_alarms(&self, caller: &Caller, id: HostId) -> Result<()> {
+        let mut change = self.begin(caller).await?;
+        let host = self.managed_host(caller, id)?;
+        let kinds = self.alarms_of(&host);
+        if !kinds.is_empty() {
+            change.audit("host.alarms_dismissed", &host.record, json!({ "alarms": kinds }));
+            change.clear_security_alerts(id).await?;
+        }
+        change.commit().await?;
+        host.live.lock().turns = Turns::default();
+        Ok(())
+    }
+
+    /// Ends all the host's tokens and keys. Gives a registration token for this host alone, and when it expires.
+    pub async fn reenroll_host(&self, caller: &Caller, id: HostId) -> Result<Minted<Option<Timestamp>>> {
+        let mut change = self.begin(caller).await?;
+        let known = self.managed_host(caller, id)?;
+        let host = Host { disabled: false, decommissioned: false, ..known.record.clone() };
+        change.clear_security_alerts(id).await?;
+        change.revoke_host(&host);
+        // A copy that holds a rotated token goes on knocking, and must not raise the alarm again.
+        let is_left = |token: &Credential| match token.end_reason {
+            None => token.kind == CredentialKind::Registration,
+            Some(reason) => reason == EndReason::Rotated,
+        };
+        let left: Vec<_> = self
+            .directory()
+            .credentials()
+            .filter(|token| token.host_id == Some(id) && is_left(token))
+            .cloned()
+            .collect();
+        left.iter().for_each(|token| change.end(token, EndReason::Revoked));
+
+        let name = Some(format!("Re-enrol {}", host.name));
+        let new = NewRegistrationToken { name, ..Default::default() };
+        let (token, record) = change.mint_registration_token(caller, new)?;
+        let expires_at = record.expires_at;
+        change.save(Credential { host_id: Some(id), ..record });
+        change.audit("host.reenrolled", &host, json!({}));
+        change.commit().await?;
+        known.live.lock().turns = Turns::default();
+        Ok(Minted { token, record: expires_at })
+    }
+
+    pub async fn set_lock_copied_hosts(&self, caller: &Caller, locks: bool) -> Result<()> {
+        caller.require_whole_account()?;
+        let mut change = self.begin(caller).await?;
+        let mut account = Account::clone(&self.account(caller));
+        account.settings.lock_copied_hosts = locks;
+        change.audit("copy_policy.updated", &account, json!({ "lockCopiedHosts": locks }));
+        change.save(account);
+        change.commit().await
+    }
+}

@@ -1,0 +1,89 @@
+//! Self-rotation. The agent announces its next token, and the old one ends when the next is first used.
+
+use std::time::Duration;
+
+use fleetward_store::{Binding, Credential, RetiredToken};
+use fleetward_wire::TokenDigest;
+use fleetward_wire::binding::{HexDigest, TOKEN_RETIRED};
+use serde_json::json;
+
+use crate::{Caller, Error, Hub, KnownCredential, Result};
+
+const ROTATE_EVERY: Duration = Duration::from_secs(24 * 3600);
+/// In reports. It holds a rogue agent to a write every few seconds.
+pub(super) const COST_OF_A_WRITE: usize = 60;
+
+fn overtaken() -> Error {
+    Error::unauthenticated("this token was replaced while the request waited").with_code(TOKEN_RETIRED)
+}
+
+impl KnownCredential {
+    pub(crate) fn next_digest(&self) -> Option<TokenDigest> {
+        Some(self.binding.as_ref()?.next?.0)
+    }
+
+    pub(super) fn with_binding(&self, binding: Binding) -> Credential {
+        Credential { binding: Some(Box::new(binding)), ..self.record.clone() }
+    }
+}
+
+impl Hub {
+    /// The hub keeps the schedule, because its clock is the one that can be trusted.
+    pub fn is_due_to_rotate(&self, credential: &Credential) -> bool {
+        credential.binding.as_ref().is_some_and(|binding| {
+            binding.leaked == Some(HexDigest(credential.digest)) || self.now() >= binding.rotated_at + ROTATE_EVERY
+        })
+    }
+
+    /// The same call again changes nothing. Another digest takes the place of one that was never used.
+    pub async fn announce_next_token(&self, caller: &Caller, next: HexDigest) -> Result<()> {
+        let (_, binding) = self.bound_credential(caller)?;
+        if binding.next == Some(next) {
+            return Ok(());
+        }
+        self.charge(caller, COST_OF_A_WRITE)?;
+        let mut change = self.begin(caller).await?;
+        let (credential, binding) = self.bound_credential(caller)?;
+        if caller.credential.as_ref().is_none_or(|presented| presented.digest != credential.digest) {
+            return Err(overtaken());
+        }
+        if binding.next != Some(next) {
+            change.refuse_known_digest(next).await?;
+            change.save(credential.with_binding(Binding { next: Some(next), ..binding }));
+        }
+        change.commit().await
+    }
+
+    /// Makes the announced token the host's only one.
+    pub(super) async fn promote(&self, caller: &Caller, digest: TokenDigest) -> Result<Caller> {
+        let mut change = self.begin(caller).await?;
+        let (credential, binding) = self.bound_credential(caller)?;
+        let now = change.now;
+        match &caller.host {
+            _ if credential.digest == digest => {}
+            Some(host) if binding.next == Some(HexDigest(digest)) => {
+                let (host_id, credential_id) = (host.id, credential.id);
+                let retired = RetiredToken { digest: credential.digest, host_id, credential_id, retired_at: now };
+                change.db.retire_token(&retired).await?;
+                let binding = Binding { rotations: binding.rotations + 1, rotated_at: now, next: None, ..binding };
+                change.save(Credential { digest, updated_at: now, ..credential.with_binding(binding) });
+                change.audit("agent.token.self_rotated", &host.record, json!({ "rotations": binding.rotations }));
+            }
+            _ => return Err(overtaken()),
+        }
+        change.commit().await?;
+        self.recheck(caller)
+    }
+
+    /// As it stands now.
+    fn bound_credential(&self, caller: &Caller) -> Result<(std::sync::Arc<KnownCredential>, Binding)> {
+        let credential = caller.credential_id().and_then(|id| self.directory().credential(id).cloned());
+        let bound = credential.and_then(|credential| Some((credential.clone(), *credential.binding.as_deref()?)));
+        bound.ok_or_else(|| Error::conflict("TOKEN_NOT_BOUND", "only a key-bound token rotates itself"))
+    }
+
+    /// Counts work against the host's allowance of reports.
+    pub(super) fn charge(&self, caller: &Caller, reports: usize) -> Result<()> {
+        caller.host.as_ref().map_or(Ok(()), |host| host.live.lock().budget.spend(reports, self.now()))
+    }
+}

@@ -1,0 +1,94 @@
+//! Checks a signed request: the key, then the time, then whether the token is still the host's, then the nonce.
+
+use std::sync::Arc;
+
+use fleetward_store::Binding;
+use fleetward_wire::binding::SIGNATURE_STALE;
+use fleetward_wire::signature::{Message, Signature};
+use fleetward_wire::{Timestamp, TokenDigest};
+
+use super::retired::Found;
+use super::{AlarmKind, WINDOW};
+use crate::{Caller, Client, Error, Hub, KnownCredential, Presented, Result};
+
+/// The head of a request that has a signature. The interface must still hold the body against its digest.
+pub struct SignedRequest<'a> {
+    pub message: Message<'a>,
+    /// `None` if it cannot be read.
+    pub signature: Option<Signature<'a>>,
+}
+
+pub(super) fn stale() -> Error {
+    Error::unauthenticated("the signature's time is too far from the hub's").with_code(SIGNATURE_STALE)
+}
+
+impl SignedRequest<'_> {
+    /// When it was signed, if the binding's key signed it.
+    pub(super) fn signed_at(&self, binding: &Binding) -> Option<Timestamp> {
+        let signature = self.signature.as_ref().filter(|signature| signature.verifies(&binding.key, &self.message))?;
+        Some(Timestamp::from_millis(signature.created()?.saturating_mul(1000)))
+    }
+}
+
+impl Hub {
+    /// A token that is not bound needs no signature, and passes or fails as it would without one.
+    pub async fn authenticate_signed(&self, request: &SignedRequest<'_>, client: Client) -> Result<Caller> {
+        self.ensure_current().await?;
+        let (token, digest) = (request.message.token, TokenDigest::of(request.message.token));
+        let known = self.directory().credential_with(&digest).cloned();
+        let found = match known {
+            Some(credential) => Some(Found { credential, retired_at: None }),
+            None => Box::pin(self.search(token, Some(request))).await?,
+        };
+        let Some((binding, Found { credential, retired_at })) =
+            found.and_then(|found| Some((*found.credential.binding.as_deref()?, found)))
+        else {
+            return Box::pin(self.authenticate(Presented::Header(token), client)).await;
+        };
+
+        let admitting = self.admit_signed(request, digest, &binding, &credential, retired_at, client);
+        admitting.await.map_err(|refusal| refusal.about(credential.id))
+    }
+
+    async fn admit_signed(
+        &self,
+        request: &SignedRequest<'_>,
+        digest: TokenDigest,
+        binding: &Binding,
+        credential: &Arc<KnownCredential>,
+        retired_at: Option<Timestamp>,
+        client: Client,
+    ) -> Result<Caller> {
+        let Some(signed_at) = request.signed_at(binding) else {
+            return Err(Box::pin(self.refuse_without_key(credential, &client)).await);
+        };
+        let now = self.now();
+        if signed_at + WINDOW < now || signed_at > now + WINDOW {
+            return Err(stale());
+        }
+        if retired_at.is_some() || !credential.is_live(now) {
+            return Err(Box::pin(self.refuse_retired(credential, retired_at, signed_at.min(now), &client)).await);
+        }
+        let caller = self.admit(&self.directory(), credential, client, now)?;
+        if request.message.needs_nonce() {
+            Box::pin(self.spend_nonce(&caller, request, signed_at)).await?;
+        }
+        let caller = if credential.digest == digest { caller } else { Box::pin(self.promote(&caller, digest)).await? };
+        let ends_grace = self.directory().note_use(&caller, now);
+        if ends_grace {
+            Box::pin(self.end_grace_period(&caller)).await?;
+        }
+        Ok(caller)
+    }
+
+    /// Whoever sent this has the token of a bound host, or one that it had, and not its key.
+    pub(super) async fn refuse_without_key(&self, credential: &Arc<KnownCredential>, client: &Client) -> Error {
+        if !credential.is_live(self.now()) {
+            return crate::credentials::dead_token(credential);
+        }
+        self.sound_alarm(credential.host_id, AlarmKind::TokenWithoutKey, client).await;
+        Error::unauthenticated("invalid token")
+            .with_code("SIGNATURE_INVALID")
+            .with_detail("it is bound to a key, and that key did not sign this request")
+    }
+}

@@ -1,0 +1,156 @@
+//! Sees two machines take turns on one token.
+//!
+//! After a restart the earlier run never speaks again, but for a request that was held up on the way. So a turn
+//! counts only if the report is its machine's newest, and took as long to come as the one before it.
+
+use fleetward_wire::report::Run;
+use fleetward_wire::{Report, Timestamp};
+
+use super::WINDOW;
+
+const MAX_MACHINES: usize = 6;
+const LAG_JITTER_MS: u64 = 2_000;
+const BOOT_JITTER_MS: u64 = 10_000;
+/// Longer than the longest interval, so that a machine this silent has ended.
+const GONE_AFTER_MS: i64 = 2 * 3600 * 1000;
+
+#[derive(Clone, Copy)]
+enum Mark {
+    Run(Run),
+    /// Other agents name no run, but each machine has its own moment of booting.
+    BootedAt(i64),
+}
+
+impl Mark {
+    fn of(report: &Report) -> Option<Self> {
+        report.run.map(Self::Run).or_else(|| {
+            let uptime_ms = i64::try_from(report.system.as_ref()?.uptime_seconds?).ok()?.checked_mul(1000)?;
+            Some(Self::BootedAt(report.ts?.millis().checked_sub(uptime_ms)?))
+        })
+    }
+
+    fn is_same_machine(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Run(one), Self::Run(other)) => one.id == other.id,
+            (Self::BootedAt(one), Self::BootedAt(other)) => one.abs_diff(other) <= BOOT_JITTER_MS,
+            _ => false,
+        }
+    }
+}
+
+/// Who sent a request, and when by both clocks.
+#[derive(Clone, Copy)]
+pub(crate) struct Sighting {
+    mark: Mark,
+    sent_ms: i64,
+    seen_ms: i64,
+}
+
+impl Sighting {
+    fn is_newer_than(&self, last: &Self) -> bool {
+        self.sent_ms > last.sent_ms
+            || matches!((self.mark, last.mark), (Mark::Run(now), Mark::Run(then)) if now.request > then.request)
+    }
+
+    fn lag_ms(&self) -> i64 {
+        self.seen_ms - self.sent_ms
+    }
+}
+
+struct Machine {
+    last: Sighting,
+    comebacks: u8,
+}
+
+#[derive(Default)]
+pub(crate) struct Turns {
+    /// The one that had the last turn comes first.
+    machines: Vec<Machine>,
+}
+
+impl Turns {
+    pub fn sighting(reports: &[Report], now: Timestamp) -> Option<Sighting> {
+        let report = reports.last()?;
+        Some(Sighting {
+            mark: Mark::of(report)?,
+            sent_ms: report.sent_at.or(report.ts)?.millis(),
+            seen_ms: now.millis(),
+        })
+    }
+
+    /// Whether this run has sent the same request, or a later one, while its signature could be fresh.
+    pub fn is_replay(&self, sighting: &Sighting) -> bool {
+        self.machines.iter().any(|Machine { last, .. }| {
+            matches!(last.mark, Mark::Run(_))
+                && last.mark.is_same_machine(sighting.mark)
+                && !sighting.is_newer_than(last)
+                && sighting.seen_ms - last.seen_ms <= 2 * WINDOW.as_millis() as i64
+        })
+    }
+
+    /// True once two machines have each come back after the other, one of them twice.
+    pub fn note(&mut self, sighting: Sighting) -> bool {
+        self.machines.retain(|machine| sighting.seen_ms - machine.last.seen_ms < GONE_AFTER_MS);
+        let Some(index) = self.machines.iter().position(|known| known.last.mark.is_same_machine(sighting.mark)) else {
+            self.add(sighting);
+            return false;
+        };
+        let (last, other) = (self.machines[index].last, self.machines[0].last);
+        if !sighting.is_newer_than(&last) {
+            return false;
+        }
+        self.machines[index].last = sighting;
+        // Without a run, a backlog from before a reboot looks just like a machine, but for being from the past.
+        let is_backlog = matches!(sighting.mark, Mark::BootedAt(_))
+            && sighting.sent_ms.saturating_add(BOOT_JITTER_MS as i64) < other.sent_ms;
+        if index == 0 || is_backlog || sighting.lag_ms().abs_diff(last.lag_ms()) > LAG_JITTER_MS {
+            return false;
+        }
+        self.machines[..=index].rotate_right(1);
+        self.machines[0].comebacks = self.machines[0].comebacks.saturating_add(1);
+        self.machines[0].comebacks >= 2 && self.machines[1].comebacks >= 1
+    }
+
+    fn add(&mut self, last: Sighting) {
+        if self.machines.len() >= MAX_MACHINES {
+            // Dropping the oldest every time would forget each of many clones just before its next turn.
+            self.machines.remove(last.seen_ms.unsigned_abs() as usize % MAX_MACHINES);
+        }
+        self.machines.reserve_exact(1);
+        self.machines.insert(0, Machine { last, comebacks: 0 });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each report is a mark, when it was sent and when it came, in seconds. Gives the one that raises the alarm.
+    fn alarm_at(reports: impl IntoIterator<Item = (Mark, i64, i64)>) -> Option<usize> {
+        let mut turns = Turns::default();
+        let sighting =
+            |(mark, sent, seen): (Mark, i64, i64)| Sighting { mark, sent_ms: sent * 1000, seen_ms: seen * 1001 };
+        reports.into_iter().position(|report| turns.note(sighting(report))).map(|index| index + 1)
+    }
+
+    fn run(id: i64) -> Mark {
+        Mark::Run(Run { id: id as u32, request: 0 })
+    }
+
+    #[test]
+    fn f17_clones_show_by_the_fifth_report_whatever_their_clocks_say() {
+        assert_eq!(alarm_at((0..9).map(|n| (run(n % 2), n * 5 + n % 2 * 3600, n * 5))), Some(5));
+        assert_eq!(alarm_at((0..9).map(|n| (Mark::BootedAt(n % 2 * 90_000), n * 5, n * 5))), Some(5));
+        assert!(alarm_at((0..400).map(|n| (run(n % 12), n, n))).is_some());
+    }
+
+    #[test]
+    fn restarts_held_up_requests_and_backlogs_are_one_machine() {
+        assert_eq!(alarm_at((0..99).map(|n| (run(n / 2), n * 10, n * 10))), None);
+        let held_up = [(1, 0, 0), (2, 40, 40), (1, 10, 45), (2, 50, 50), (1, 20, 51), (2, 60, 60), (1, 30, 70)];
+        assert_eq!(alarm_at(held_up.map(|(id, sent, seen)| (run(id), sent, seen))), None);
+        let (before, after) = (Mark::BootedAt(0), Mark::BootedAt(500_000));
+        let backlog = (0..50).flat_map(|n| [(after, 600 + n * 5, 600 + n * 5), (before, 100 + n * 5, 600 + n * 5)]);
+        assert_eq!(alarm_at(backlog), None);
+    }
+}
