@@ -33,25 +33,40 @@ fn private_file() -> OpenOptions {
     options
 }
 
+pub fn create_private_folder(path: &Path) -> std::io::Result<()> {
+    let mut builder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(path)
+}
+
+/// `None` if another process holds the lock.
+pub fn lock_file(path: &Path) -> std::io::Result<Option<File>> {
+    let file = private_file().open(path)?;
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => Ok(None),
+        outcome => Ok(outcome.map(|()| Some(file))?),
+    }
+}
+
 impl DataDir {
     /// Creates the folder if need be, and keeps other hubs out of it.
     pub fn claim(path: &Path) -> Result<Self> {
         let unwritable = || format!("cannot write to the data folder {}", path.display());
-        let mut builder = DirBuilder::new();
-        #[cfg(unix)]
-        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-        builder.recursive(true).create(path).with_context(unwritable)?;
-        let lock = private_file().open(path.join(LOCK_FILE)).with_context(unwritable)?;
-        match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => bail!("another hub is using the data folder {}", path.display()),
-            outcome => outcome.with_context(unwritable)?,
-        }
+        create_private_folder(path).with_context(unwritable)?;
+        let Some(lock) = lock_file(&path.join(LOCK_FILE)).with_context(unwritable)? else {
+            bail!("another hub is using the data folder {}", path.display());
+        };
         Ok(Self { path: path.to_owned(), lock: Some(lock) })
     }
 
     /// For commands that work beside a hub, running or not.
     pub fn visit(path: &Path) -> Self {
         Self { path: path.to_owned(), lock: None }
+    }
+
+    pub fn has_hub(&self, config: &Config) -> bool {
+        config.database_url.is_some() || self.path.join(DATABASE_FILE).exists()
     }
 
     pub async fn open_hub(&self, config: &Config) -> Result<Arc<Hub>> {

@@ -4,7 +4,9 @@ pub mod cli;
 mod config;
 mod data_dir;
 pub mod http;
+mod import;
 mod local_agent;
+mod scratch;
 mod serve;
 mod setups;
 

@@ -4,7 +4,7 @@
 //! and a rule such as "one use" or "one owner must remain" can be checked in memory.
 
 use fleetward_access::{AccountId, HostId};
-use fleetward_store::{Actor, AuditEntry, AuditResult, Db, Lock};
+use fleetward_store::{Actor, AuditEntry, AuditResult, Changed, Db, Lock};
 use fleetward_wire::Timestamp;
 use serde_json::Value;
 use tokio::sync::MutexGuard;
@@ -12,6 +12,9 @@ use tokio::sync::MutexGuard;
 use crate::audit::Target;
 use crate::directory::Update;
 use crate::{Caller, Client, Error, Hub, Result};
+
+/// Beyond this, a follower is quicker to load everything than each subject.
+const MAX_SUBJECTS: usize = 1000;
 
 /// Dropping it undoes it. Read through `db` while it is open: SQLite's one writer is taken.
 pub(crate) struct Change<'a> {
@@ -86,6 +89,9 @@ impl Change<'_> {
         let mut subjects = Vec::with_capacity(self.updates.len());
         for update in &self.updates {
             subjects.push(Box::pin(update.write(&mut self.db)).await?);
+        }
+        if subjects.len() > MAX_SUBJECTS {
+            subjects = vec![Changed::Everything];
         }
         let link = match self.entries.is_empty() {
             true => Default::default(),

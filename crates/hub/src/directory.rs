@@ -105,6 +105,8 @@ pub(crate) struct Directory {
     pub profiles: HashMap<HostId, Arc<AgentProfile>>,
     pub open_commands: OpenCommands,
     pub alerts: AlertBook,
+    /// How many credentials still have a digest from Pulse.
+    pub sha3_digests: usize,
     accounts: HashMap<AccountId, Arc<Account>>,
     users: HashMap<UserId, Arc<User>>,
     hosts: BTreeMap<HostId, Arc<KnownHost>>,
@@ -200,6 +202,7 @@ impl Directory {
             let held = self.hosts.values().filter(|host| host.reporter == Reporter::ApiToken);
             held.for_each(|host| host.live.lock().mark_changed());
         }
+        self.sha3_digests += usize::from(known.digest_is_sha3);
         self.credentials_by_digest.insert(known.digest, known.clone());
         self.credentials_by_digest.extend(known.next_digest().map(|next| (next, known.clone())));
         self.credentials.insert(known.id, known);
@@ -211,6 +214,7 @@ impl Directory {
         if let Some(next) = old.next_digest() {
             self.credentials_by_digest.remove(&next);
         }
+        self.sha3_digests -= usize::from(old.digest_is_sha3);
         if let Some(tokens) = old.host_id.and_then(|host_id| self.host_tokens.get_mut(&host_id)) {
             tokens.retain(|token| token.id != id);
         }
@@ -244,6 +248,10 @@ impl Directory {
 
     pub fn host(&self, id: HostId) -> Option<&Arc<KnownHost>> {
         self.hosts.get(&id).filter(|host| host.deleted_at.is_none())
+    }
+
+    pub fn host_even_deleted(&self, id: HostId) -> Option<&Arc<KnownHost>> {
+        self.hosts.get(&id)
     }
 
     /// Of every account, by id.

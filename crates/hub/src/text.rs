@@ -17,6 +17,13 @@ pub(crate) fn title(field: &str, text: Option<&str>) -> Result<Option<String>> {
     Ok((!text.is_empty()).then(|| text.to_owned()))
 }
 
+/// The same for a name from another product, which is made to fit.
+pub(crate) fn mend_title(text: &str) -> Option<String> {
+    let text: String =
+        text.trim().chars().take(MAX_TITLE_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    (!text.is_empty()).then_some(text)
+}
+
 /// Cuts text from an agent to size, because a long string must not cost the report.
 pub(crate) fn shorten(text: &mut String, max_bytes: usize) {
     if text.len() > max_bytes {

@@ -58,6 +58,7 @@ CREATE TABLE credentials (
     account_id TEXT NOT NULL REFERENCES accounts (id),
     kind TEXT NOT NULL,
     digest BLOB NOT NULL UNIQUE,
+    digest_is_sha3 BIGINT NOT NULL,
     prefix TEXT NOT NULL,
     suffix TEXT NOT NULL,
     name TEXT,

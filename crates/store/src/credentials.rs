@@ -35,6 +35,8 @@ record! {
         pub account_id: AccountId,
         pub kind: CredentialKind,
         pub digest: TokenDigest,
+        /// True for a token from Pulse, until its first use.
+        pub digest_is_sha3: bool,
         /// The first few characters. For a session, a fingerprint of the secret that keyed its digest.
         pub prefix: String,
         /// The last few characters, which in our tokens are part of the checksum.

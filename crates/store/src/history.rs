@@ -104,7 +104,7 @@ impl Block {
 }
 
 impl Db {
-    async fn insert_rows(&mut self, into: &str, rows: Vec<Vec<Value>>) -> Result<(), StoreError> {
+    pub(crate) async fn insert_rows(&mut self, into: &str, rows: Vec<Vec<Value>>) -> Result<(), StoreError> {
         let mut rows = rows.into_iter();
         while let Some(width) = rows.as_slice().first().map(Vec::len) {
             // Only two lengths of statement, so that the cache of prepared ones stays small.

@@ -18,8 +18,10 @@ mod commands;
 mod connection;
 mod credentials;
 mod error;
+mod foreign;
 mod history;
 mod hosts;
+mod imports;
 mod logins;
 mod migrate;
 mod notices;
@@ -40,12 +42,14 @@ pub use commands::{Command, CommandFilter, CommandKind, CommandStatus, Outcome};
 pub use connection::{Db, Lead, Location, Lock, Store};
 pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
 pub use error::StoreError;
+pub use foreign::{ForeignDatabase, ForeignSample};
 pub use history::{Block, BlockContent, Grain, HistoryTable, SealedQuery, ShardLoad, ShardPage};
 pub use hosts::{Host, HostState, Reporter};
 pub use notices::{Addressing, Channel, ChannelFault, ChannelKind, Notice, NoticeContent};
 pub use profiles::{
     AgentProfile, DangerLevel, DockerMarks, HealthStatus, Service, ServiceAction, ServiceConfig, ServiceFacts,
 };
+pub use imports::Imported;
 pub use record::Record;
 pub use users::{SecondFactor, User};
 pub use value::{Column, Json};

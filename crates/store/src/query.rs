@@ -37,6 +37,11 @@ pub(crate) fn conditions(
     (format!("WHERE {}", conditions.join(" AND ")), values)
 }
 
+/// A table's or column's name, for when our code does not know it beforehand.
+pub(crate) fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
 /// A row whose columns are taken from left to right.
 pub struct Row(std::vec::IntoIter<Value>);
 

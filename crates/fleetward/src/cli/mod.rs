@@ -15,7 +15,7 @@ use clap::{Args, Parser, Subcommand};
 use fleetward_access::Labels;
 use fleetward_hub::{Caller, Hub};
 
-use self::output::Output;
+pub(crate) use self::output::Output;
 use crate::config::{Config, DataFlags, ServeFlags};
 use crate::data_dir::DataDir;
 
@@ -43,6 +43,8 @@ enum Command {
     Audit(Admin<audit::Command>),
     /// Find Fleetward tokens in files, offline. Fails if there are any
     Scan(scan::Flags),
+    /// Bring hosts, users, tokens and history over from Lumen, Pulse or Opstage
+    Import(crate::import::Import),
 }
 
 #[derive(Args)]
@@ -76,6 +78,7 @@ async fn run(Cli { command, data }: Cli) -> Result<()> {
         Command::Audit(admin) => admin.run(data, audit::run).await,
         Command::User(admin) => admin.run(data, users::run).await,
         Command::Scan(flags) => scan::run(&flags),
+        Command::Import(import) => import.run(Config::load(data, ServeFlags::default())?).await,
     }
 }
 
@@ -91,7 +94,7 @@ impl<C: Subcommand> Admin<C> {
     }
 }
 
-fn caller_in(hub: &Hub, account: Option<&str>) -> Result<Caller> {
+pub(crate) fn caller_in(hub: &Hub, account: Option<&str>) -> Result<Caller> {
     let first = Caller::command_line(hub.first_account_id());
     let Some(wanted) = account else { return Ok(first) };
     let mut accounts = hub.accounts(&first).into_iter();

@@ -9,6 +9,7 @@ mod generated;
 mod grants;
 mod hosts;
 mod identity;
+mod import;
 mod ingest;
 mod popout_tokens;
 mod proxies;

@@ -76,6 +76,11 @@ impl Hub {
             }
             (admitted, _) => admitted?,
         };
+        if let (Presented::Header(secret), Some(credential)) = (presented, &caller.credential)
+            && credential.digest_is_sha3
+        {
+            Box::pin(self.replace_sha3_digest(&caller, secret)).await;
+        }
         if ends_grace {
             Box::pin(self.end_grace_period(&caller)).await?;
         }
@@ -96,6 +101,7 @@ impl Hub {
                 directory
                     .credential_with(&digest)
                     .or_else(|| self.shared_token.get().filter(|shared| shared.digest == digest))
+                    .or_else(|| directory.credential_with_sha3_of(secret))
                     .ok_or_else(|| invalid_token("this hub does not know it"))
             }
         }

@@ -28,6 +28,7 @@ impl Author {
             account_id: self.account_id,
             kind,
             digest: token.digest(),
+            digest_is_sha3: false,
             prefix: token.display_prefix(),
             suffix: String::new(),
             name: None,

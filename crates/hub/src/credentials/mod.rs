@@ -7,6 +7,7 @@ mod host_tokens;
 mod popout_tokens;
 mod registration;
 mod review;
+mod sha3_digests;
 mod shared_token;
 
 pub use api_tokens::{ApiTokenEdit, NewApiToken};

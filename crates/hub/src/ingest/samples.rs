@@ -1,7 +1,7 @@
 //! What history keeps of a report.
 
 use fleetward_series::{Readings, Sample};
-use fleetward_wire::Report;
+use fleetward_wire::{Report, Timestamp};
 
 use super::{Placed, Source};
 
@@ -33,6 +33,13 @@ pub(super) fn sample_of(report: &Report, source: Source, placed: Placed, warning
     }
     let (sent_ms, at_ms) = (placed.sent.millis(), placed.at.millis());
     Sample { source: source as u8, sent_ms, at_ms, readings: readings_of(report), parts }
+}
+
+/// As if the report had come here when it was taken.
+pub(crate) fn sample_of_imported(mut report: Report, at: Timestamp) -> Sample {
+    super::tidy::tidy(&mut report, &mut Vec::new());
+    let (source, at_ms) = (Source::Ingest as u8, at.millis());
+    Sample { source, sent_ms: at_ms, at_ms, readings: readings_of(&report), parts: Vec::new() }
 }
 
 fn parts_of(report: &Report) -> Vec<(String, f64)> {

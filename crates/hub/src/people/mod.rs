@@ -8,7 +8,7 @@ mod sso;
 mod throttle;
 mod users;
 
-pub(crate) use passwords::Passwords;
+pub(crate) use passwords::{Passwords, is_password_hash};
 pub use second_factor::{Enrolment, has_second_factor};
 pub use sessions::{MAX_SESSION_AGE, Session};
 pub(crate) use sso::Sso;

@@ -1,4 +1,4 @@
-//! Password hashing with Argon2id, off the request threads.
+//! Password hashing with Argon2id, off the request threads. An imported bcrypt hash lasts until its next login.
 
 use std::sync::Arc;
 
@@ -38,6 +38,9 @@ impl Passwords {
 
     /// With no hash it takes as long and fails, so that timing does not tell which users exist.
     pub async fn verify(&self, password: &Token, stored: Option<String>) -> Result<bool> {
+        if let Some(stored) = stored.clone().filter(|stored| is_bcrypt(stored)) {
+            return self.run(password, move |password| bcrypt::verify(password, &stored).unwrap_or(false)).await;
+        }
         self.run(password, move |password| match stored.as_deref().map(PasswordHash::new) {
             Some(Ok(stored)) => Argon2::default().verify_password(password, &stored).is_ok(),
             _ => {
@@ -46,6 +49,12 @@ impl Passwords {
             }
         })
         .await
+    }
+
+    /// The hash to keep for a password that matched `stored`. It may be shorter than a new one may be.
+    pub async fn renew(&self, password: &Token, stored: &str) -> Result<String> {
+        let renewed = if is_bcrypt(stored) { self.run(password, hash).await? } else { None };
+        Ok(renewed.unwrap_or_else(|| stored.to_owned()))
     }
 
     async fn run<T: Send + 'static>(
@@ -64,4 +73,13 @@ impl Passwords {
 
 fn hash(password: &[u8]) -> Option<String> {
     Argon2::default().hash_password(password).ok().map(|hash| hash.to_string())
+}
+
+fn is_bcrypt(stored: &str) -> bool {
+    stored.parse::<bcrypt::HashParts>().is_ok()
+}
+
+/// Whether [`Passwords::verify`] can check a password against it.
+pub(crate) fn is_password_hash(stored: &str) -> bool {
+    is_bcrypt(stored) || (stored.starts_with("$argon2") && PasswordHash::new(stored).is_ok())
 }

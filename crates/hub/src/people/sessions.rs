@@ -87,6 +87,10 @@ impl Hub {
         if let Some(user) = named.as_ref().filter(|_| matches && code.is_some()) {
             self.count_code_attempt(user).await?;
         }
+        let renewed_hash = match named.as_ref().filter(|_| matches) {
+            Some(user) => self.passwords.renew(password, &user.password_hash).await?,
+            None => String::new(),
+        };
 
         // An unknown name stays out of the log: it may be a password typed into the wrong field.
         let stranger = || Author::stranger(self.first_account_id(), client.clone());
@@ -103,7 +107,7 @@ impl Hub {
             return Err(Error::unauthenticated("invalid credentials"));
         };
         change.forgive_login_attempts(username, Some(&client)).await?;
-        change.commit_login(User::clone(&user), code).await
+        change.commit_login(User { password_hash: renewed_hash, ..User::clone(&user) }, code).await
     }
 
     /// The same for the whole life of a session, so that tabs do not undo each other.

@@ -4,6 +4,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod api;
+mod commands;
 mod hub;
 mod program;
 mod socket;
@@ -12,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use api::{Answer, Api};
+pub use commands::{command_on, fails, files_in, succeeds};
 pub use fleetward_store::on_both_databases;
 pub use fleetward_store::testing::Backend;
 pub use hub::{Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN, Setup, TestHub};

@@ -1,0 +1,153 @@
+//! `fleetward import`: reads another product's files, a module a product, and hands what they hold to the hub.
+
+mod lumen;
+mod opstage;
+mod pulse;
+mod sqlite;
+mod summary;
+mod write_ahead_log;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use clap::{Args, ValueEnum};
+use fleetward_hub::{Arrival, Hub, ImportSummary};
+use fleetward_store::{Location, Store};
+use fleetward_wire::Timestamp;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use self::sqlite::Source;
+use crate::cli::caller_in;
+use crate::config::Config;
+use crate::data_dir::DataDir;
+use crate::scratch::{Scratch, until_interrupted};
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Product {
+    Lumen,
+    Pulse,
+    Opstage,
+}
+
+#[derive(Args)]
+pub struct Import {
+    product: Product,
+    /// lumen.db, api_tokens.json or opstage.db, or the folder that holds it
+    path: PathBuf,
+    /// Say what would come over, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// The account's name or id [default: the hub's first]
+    #[arg(long)]
+    account: Option<String>,
+    /// The Pulse organisation whose tokens to take
+    #[arg(long, default_value = pulse::DEFAULT_ORGANISATION, value_name = "ID")]
+    org: String,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Import {
+    pub async fn run(self, config: Config) -> Result<()> {
+        let progress = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+        progress.enable_steady_tick(std::time::Duration::from_millis(100));
+        let outcome = self.read_and_import(&config, &progress).await;
+        progress.finish_and_clear();
+        summary::describe(&outcome.context("nothing was imported")?, self.dry_run).print(self.json)
+    }
+
+    async fn read_and_import(&self, config: &Config, progress: &ProgressBar) -> Result<ImportSummary> {
+        let mut scratch = Scratch::create(&config.data_dir)?;
+        progress.set_message("Checking the source");
+        let file = if self.path.is_dir() { self.path.join(self.product.file_name()) } else { self.path.clone() };
+        let unreadable = || format!("cannot read {}", file.display());
+        let (arrival, mut history) =
+            until_interrupted(self.read(&file, scratch.path())).await.with_context(unreadable)?;
+
+        let data_dir = match DataDir::visit(&config.data_dir) {
+            existing if existing.has_hub(config) => existing,
+            _ if self.dry_run => DataDir::claim(&scratch.path().join("trial"))?,
+            _ => scratch.claim_data_dir()?,
+        };
+        let hub = data_dir.open_hub(config).await?;
+        let outcome = self.import(&hub, &arrival, history.as_mut(), scratch.path(), progress).await;
+        if outcome.is_ok() && !self.dry_run {
+            scratch.keep_data_dir();
+            if let Err(error) = hub.wait_for_running_hubs().await {
+                progress.suspend(|| eprintln!("warning: a running hub may not have caught up yet: {error:#}"));
+            }
+        }
+        hub.stop().await?;
+        outcome
+    }
+
+    /// Also gives the database, if it has history.
+    async fn read(&self, file: &Path, scratch: &Path) -> Result<(Arrival, Option<Source>)> {
+        if self.product != Product::Pulse && self.org != pulse::DEFAULT_ORGANISATION {
+            bail!("--org is only for Pulse");
+        }
+        Ok(match self.product {
+            Product::Pulse => (pulse::read(file, &self.org)?, None),
+            Product::Opstage => (opstage::read(&mut Source::open(file, scratch).await?).await?, None),
+            Product::Lumen => {
+                let mut source = Source::open(file, scratch).await?;
+                (lumen::read(&mut source).await?, Some(source))
+            }
+        })
+    }
+
+    async fn import(
+        &self,
+        hub: &Hub,
+        arrival: &Arrival,
+        source: Option<&mut Source>,
+        scratch: &Path,
+        progress: &ProgressBar,
+    ) -> Result<ImportSummary> {
+        let caller = caller_in(hub, self.account.as_deref())?;
+        let Some(source) = source else { return Ok(hub.import(&caller, arrival, None, self.dry_run).await?) };
+        let store = Store::open(&Location::Sqlite(scratch.join("packed.db"))).await?;
+        let mut history = hub.begin_packing(&caller, arrival, &store).await?;
+        progress.set_style(ProgressStyle::with_template("{msg} {wide_bar} {human_pos}/{human_len}, {eta} left")?);
+        progress.set_message("Packing history");
+        until_interrupted(lumen::read_history(source, &mut history, progress)).await?;
+        source.ensure_unchanged()?;
+        progress.set_style(ProgressStyle::default_spinner());
+        progress.set_message("Saving");
+        Ok(hub.import(&caller, arrival, Some(history), self.dry_run).await?)
+    }
+}
+
+impl Product {
+    fn file_name(self) -> &'static str {
+        match self {
+            Self::Lumen => "lumen.db",
+            Self::Pulse => "api_tokens.json",
+            Self::Opstage => "opstage.db",
+        }
+    }
+}
+
+/// The error does not repeat the text, which may be a token in the clear.
+fn parse_digest(text: &str) -> Result<[u8; 32]> {
+    let mut digest = [0; 32];
+    hex::decode_to_slice(text.trim(), &mut digest).ok().context("its hash is not 64 hexadecimal digits")?;
+    Ok(digest)
+}
+
+/// RFC 3339, or SQLite's `YYYY-MM-DD HH:MM:SS` in UTC.
+fn parse_time(text: &str) -> Option<Timestamp> {
+    text.parse().or_else(|_| format!("{}Z", text.trim().replacen(' ', "T", 1)).parse()).ok()
+}
+
+/// For times that are only shown, and so are not worth a refusal.
+fn shown_time(text: Option<&String>) -> Option<Timestamp> {
+    parse_time(text?).filter(|at| at.millis() > 0)
+}
+
+/// An expiry that cannot be read must not become "never".
+fn parse_expiry(text: Option<&String>) -> Result<Option<Timestamp>> {
+    text.map(|text| parse_time(text).with_context(|| format!("its expiry {text:?} is not an RFC 3339 time")))
+        .transpose()
+}

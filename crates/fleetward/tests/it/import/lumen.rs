@@ -1,0 +1,95 @@
+use std::time::Duration;
+
+use fleetward_wire::Timestamp;
+
+use super::*;
+
+on_both_databases!(lumen_comes_over_beside_a_running_hub_and_only_once);
+
+fn minutes_ago(minutes: u64) -> Timestamp {
+    Timestamp::now() - Duration::from_mins(minutes)
+}
+
+fn snapshot(host: &str, at: impl std::fmt::Display, cpu: f64) -> String {
+    format!("INSERT INTO snapshots (host, ts, cpu_pct, disk_w_bps, temp_c) VALUES ('{host}', '{at}', {cpu}, 512, 0);\n")
+}
+
+async fn lumen_comes_over_beside_a_running_hub_and_only_once(backend: Backend) {
+    let (hub, old) = (TestHub::on(backend).await, OldDatabase::lumen());
+    let twice = snapshot("web-01", minutes_ago(30), 10.25);
+    let left_behind = snapshot("web-01", minutes_ago(500 * 24 * 60), 1.0) + &snapshot("web-01", "yesterday", 1.0);
+    old.run(&[twice.clone(), twice, left_behind, snapshot("gone", minutes_ago(25), 7.0)].concat());
+    old.run(&format!("{KEEP_LOG}{}", snapshot("web-01", minutes_ago(20), 250.0)));
+    let untouched = files_in(old.folder.path());
+
+    let summary = import(&hub, "lumen", old.folder.path());
+    assert_eq!(summary["history"], json!({ "added": 3, "already_here": 1, "older_than_retention": 1, "bad_time": 1 }));
+    assert!(["no spaces", "settings (1)", "gone"].iter().all(|word| summary["notes"].to_string().contains(word)));
+    assert!(files_in(old.folder.path()) == untouched);
+
+    let host = hub.owner.host_named("web-01").await.unwrap();
+    assert_eq!(host["labels"], json!({ "env": "prod" }));
+    let id = host["id"].as_i64().unwrap();
+    let points = hub.owner.points(id).await;
+    assert_eq!(column(&points, "cpu_pct"), json!([10.25, 100.0]));
+    assert_eq!((&points[0]["disk_w_bps"], &points[0]["temp_c"]), (&json!(512.0), &Value::Null));
+    hub.anonymous.log_in("lumen-admin", "FAKE-password-1").await.get("/api/admin/users").await.expect(200);
+    assert!(hub.owner.host_named("gone").await.is_none());
+    assert_eq!(column(&hub.owner.points(hub.enroll("gone").await.id).await, "cpu_pct"), json!([7.0]));
+
+    old.run(&snapshot("web-01", minutes_ago(10), 30.0));
+    let again = import(&hub, "lumen", &old.path);
+    assert_eq!([&again["hosts"], &again["users"], &again["tokens"]], [&tally(0, 1, 0); 3]);
+    assert_eq!(again["history"]["added"], 1);
+    assert_eq!(column(&hub.owner.points(id).await, "cpu_pct"), json!([10.25, 100.0, 30.0]));
+    assert_eq!(report_status(&hub, LUMEN_TOKEN).await, 204);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_repeat_follows_a_rotation_at_the_source_but_never_undoes_one_here() {
+    let (hub, old) = (TestHub::start().await, OldDatabase::lumen());
+    let rotate_and_import = |token: &str| {
+        old.run(&format!("UPDATE hosts SET token_hash = '{}';", sha256(token)));
+        import(&hub, "lumen", &old.path)["tokens"].take()
+    };
+    assert_eq!(rotate_and_import(LUMEN_TOKEN), tally(1, 0, 0));
+    assert_eq!(rotate_and_import("lum_second"), tally(1, 0, 0));
+    assert_eq!(rotate_and_import(LUMEN_TOKEN), tally(0, 1, 0));
+    assert_eq!((report_status(&hub, LUMEN_TOKEN).await, report_status(&hub, "lum_second").await), (401, 204));
+
+    hub.owner.delete("/api/hosts/1").await.expect(204);
+    assert_eq!(rotate_and_import("lum_second"), tally(0, 1, 0));
+    assert_eq!(rotate_and_import("lum_third"), tally(0, 0, 1));
+    assert_eq!((report_status(&hub, "lum_second").await, report_status(&hub, "lum_third").await), (401, 401));
+    assert_eq!(hub.owner.get("/api/hosts").await.expect(200), json!([]));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_import_takes_over_no_host_and_no_user() {
+    let (hub, old) = (TestHub::start().await, OldDatabase::lumen());
+    let own = hub.enroll("WEB-01").await;
+    old.run("UPDATE users SET username = 'Admin'; INSERT INTO users VALUES (2, 'single-sign-on', '', NULL);");
+    assert_eq!(import(&hub, "lumen", &old.path)["users"], tally(0, 0, 2));
+    assert_eq!(report_status(&hub, LUMEN_TOKEN).await, 204);
+    assert_eq!(hub.owner.points(own.id).await, json!([]));
+    assert!(hub.owner.host_named("web-01-lumen").await.is_some());
+    hub.anonymous.post("/api/login", json!({ "username": OWNER, "password": "FAKE-password-1" })).await.expect(401);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_dry_run_changes_nothing_and_a_real_one_can_begin_a_hub() {
+    let (old, parent) = (OldDatabase::lumen(), TempDir::new().unwrap());
+    // An early Lumen.
+    old.run(&(snapshot("web-01", minutes_ago(5), 5.0) + "ALTER TABLE snapshots DROP temp_c; DROP TABLE host_tags;"));
+    let data_dir = parent.path().join("data");
+    let run = |flags: &[&str]| succeeds(hub_command(&data_dir).args(["import", "lumen"]).arg(&old.path).args(flags));
+    let trial = run(&["--dry-run"]);
+    assert!(!data_dir.exists());
+    assert_eq!(trial.replace("This was a dry run: nothing was changed.", "The import is complete."), run(&[]));
+
+    old.run(&snapshot("web-01", minutes_ago(4), 6.0));
+    assert!(run(&["--dry-run", "--json"]).contains("\"added\": 1"));
+    let serving = Process::spawn(hub_command(&data_dir).args(["serve", "--listen", "127.0.0.1:0", "--no-local-agent"]));
+    let owner = Api::new(&serving.line_after("listening on ").await).log_in("lumen-admin", "FAKE-password-1").await;
+    assert_eq!(column(&owner.points(1).await, "cpu_pct"), json!([5.0]));
+}

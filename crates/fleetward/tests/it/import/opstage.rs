@@ -1,0 +1,90 @@
+use super::*;
+
+on_both_databases!(opstage_keeps_ids_states_and_passwords);
+
+const OLD_PASSWORD: &str = "old opstage pass";
+/// Of that password, by the C library's `crypt`.
+const BCRYPT: &str = "$2a$04$abcdefghijklmnopqrstuubnVK8iaPb9BfkQxwbHRi3EDL.2wH8R6";
+const PAST: &str = "'2025-01-01T00:00:00.000Z'";
+
+/// Each token's text is its id.
+fn opstage() -> OldDatabase {
+    let mut script = format!(
+        "PRAGMA journal_mode = WAL;
+         CREATE TABLE agents (id, code, status, revokedAt);
+         CREATE TABLE agent_tokens (id, tokenHash, agentId, status, revokedAt);
+         CREATE TABLE registration_tokens (id, tokenHash, status, expiresAt);
+         CREATE TABLE users (username, passwordHash, role, status);
+         INSERT INTO agents VALUES ('agt_on', 'billing api', 'ONLINE', {PAST}), ('agt_off', 'off', 'DISABLED', NULL),
+             ('agt_gone', 'gone', 'REVOKED', NULL);
+         INSERT INTO users VALUES ('watcher', '{BCRYPT}', 'viewer', 'ACTIVE'), ('left', '{BCRYPT}', 'owner', 'DISABLED');"
+    );
+    for (table, token, rest) in [
+        ("agent", "live", "'agt_on', 'ACTIVE', NULL"),
+        ("agent", "also-live", "'agt_on', 'ACTIVE', NULL"),
+        ("agent", "revoked", "'agt_on', 'REVOKED', NULL"),
+        ("agent", "half-revoked", &format!("'agt_on', 'ACTIVE', {PAST}")),
+        ("agent", "of-disabled", "'agt_off', 'ACTIVE', NULL"),
+        ("agent", "of-revoked", "'agt_gone', 'ACTIVE', NULL"),
+        ("registration", "unspent", "'ACTIVE', NULL"),
+        ("registration", "withdrawn", "'ACTIVE', NULL"),
+        ("registration", "used", "'USED', NULL"),
+        ("registration", "unswept", &format!("'ACTIVE', {PAST}")),
+        ("registration", "cancelled", "'REVOKED', NULL"),
+    ] {
+        script += &format!("INSERT INTO {table}_tokens VALUES ('{token}', '{}', {rest});", sha256(token));
+    }
+    OldDatabase::create("opstage.db", &script)
+}
+
+async fn opstage_keeps_ids_states_and_passwords(backend: Backend) {
+    let (hub, old) = (TestHub::on(backend).await, opstage());
+    let summary = import(&hub, "opstage", &old.path);
+    assert_eq!(
+        [&summary["hosts"], &summary["users"], &summary["tokens"]],
+        [&tally(3, 0, 0), &tally(2, 0, 0), &tally(11, 0, 0)]
+    );
+    assert_eq!(hub.owner.get("/api/admin/agents/agt_on").await.data()["code"], "billing-api");
+    for (token, status) in [
+        ("live", 204),
+        ("also-live", 204),
+        ("revoked", 401),
+        ("half-revoked", 401),
+        ("of-disabled", 403),
+        ("of-revoked", 401),
+    ] {
+        assert_eq!(report_status(&hub, token).await, status, "{token}");
+    }
+    hub.owner.post("/api/admin/agents/agt_off/enable", json!({})).await.expect(200);
+    assert_eq!(report_status(&hub, "of-disabled").await, 204);
+
+    let log_in =
+        |username, password| hub.anonymous.post("/api/login", json!({ "username": username, "password": password }));
+    log_in("watcher", "another password").await.expect(401);
+    log_in("left", OLD_PASSWORD).await.expect(401);
+    for _ in 0..2 {
+        hub.anonymous
+            .log_in("watcher", OLD_PASSWORD)
+            .await
+            .post("/api/hosts", json!({ "name": "x" }))
+            .await
+            .expect(403);
+        let renewed = "SELECT COUNT(*) FROM users WHERE username = 'watcher' AND password_hash LIKE '_argon2id%'";
+        assert_eq!(hub.store.count_for_test(renewed).await.unwrap(), 1);
+    }
+
+    // Deleting a registration token removes its row, and still it must not come back.
+    let tokens = hub.owner.get("/api/admin/registration-tokens?status=ACTIVE").await.data();
+    assert_eq!(column(&tokens, "name"), json!(["Token from opstage", "Token from opstage"]));
+    hub.owner.register("unspent", "new").await.expect(200);
+    let active = hub.owner.get("/api/admin/registration-tokens?status=ACTIVE").await.data();
+    let path = format!("/api/admin/registration-tokens/{}", text(&active[0]["id"]));
+    hub.owner.post(&format!("{path}/revoke"), json!({})).await.expect(200);
+    hub.owner.delete(&path).await.expect(200);
+    old.run("UPDATE agent_tokens SET status = 'REVOKED' WHERE id = 'also-live';");
+    assert_eq!(import(&hub, "opstage", &old.path)["tokens"], tally(0, 11, 0));
+    assert_eq!((report_status(&hub, "live").await, report_status(&hub, "also-live").await), (204, 401));
+    for token in ["unspent", "withdrawn", "used", "unswept", "cancelled"] {
+        hub.owner.register(token, "another").await.expect(401);
+    }
+}

@@ -1,0 +1,41 @@
+//! Running one command of `fleetward` to its end.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use fleetward_store::Location;
+use fleetward_store::testing::TestDatabase;
+
+use super::hub_command;
+
+/// `fleetward`, working on that database.
+pub fn command_on(database: &TestDatabase) -> Command {
+    let mut command = hub_command(database.folder.path());
+    if let Location::Postgres(url) = &database.location {
+        command.env("FLEETWARD_DATABASE_URL", url);
+    }
+    command
+}
+
+/// Gives its standard output.
+#[track_caller]
+pub fn succeeds(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// Gives its standard error. A panic is not a way to fail.
+#[track_caller]
+pub fn fails(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert_eq!(output.status.code(), Some(1), "{output:?}");
+    String::from_utf8(output.stderr).unwrap()
+}
+
+/// With their content.
+pub fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.map(|path| (path.clone(), std::fs::read(path).unwrap_or_default())).collect()
+}

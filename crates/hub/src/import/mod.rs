@@ -1,0 +1,186 @@
+//! Takes in what another product had, all or nothing.
+//!
+//! A repeat adds what is new and ends tokens that the source has ended. It never undoes what was done here.
+
+mod history;
+mod hosts;
+mod tokens;
+mod users;
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::str::FromStr;
+
+use fleetward_access::{Role, Scopes};
+use fleetward_store::{Db, Imported};
+use fleetward_wire::{Timestamp, TokenDigest};
+use serde::Serialize;
+use serde_json::json;
+
+pub use history::{HistoryCounts, PackedHistory};
+
+use crate::audit::Target;
+use crate::change::Change;
+use crate::{Caller, Hub, Result};
+
+/// All that another product had, apart from its history.
+#[derive(Default)]
+pub struct Arrival {
+    /// In lower case.
+    pub product: &'static str,
+    pub hosts: Vec<OldHost>,
+    /// Names that have history but no host any more.
+    pub former_hosts: Vec<String>,
+    pub users: Vec<OldUser>,
+    pub api_tokens: Vec<(OldToken, Scopes)>,
+    pub registration_tokens: Vec<OldToken>,
+    pub tokens_left_behind: u64,
+    /// What the reader had to leave behind.
+    pub notes: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct OldHost {
+    /// The same at every import, and different for another host.
+    pub key: String,
+    pub name: String,
+    pub alias: Option<String>,
+    pub labels: BTreeMap<String, String>,
+    pub disabled: bool,
+    pub created_at: Option<Timestamp>,
+    pub tokens: Vec<OldToken>,
+}
+
+pub struct OldUser {
+    pub username: String,
+    pub display_name: Option<String>,
+    pub password_hash: String,
+    pub role: Role,
+    pub disabled: bool,
+    pub created_at: Option<Timestamp>,
+}
+
+#[derive(Default)]
+pub struct OldToken {
+    pub digest: [u8; 32],
+    pub digest_is_sha3: bool,
+    pub name: Option<String>,
+    pub prefix: String,
+    pub suffix: String,
+    pub revoked: bool,
+    /// For a registration token.
+    pub spent: bool,
+    pub created_at: Option<Timestamp>,
+    pub expires_at: Option<Timestamp>,
+    pub last_used_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Tally {
+    pub added: u64,
+    pub already_here: u64,
+    pub left_behind: u64,
+}
+
+#[derive(Default, Serialize)]
+pub struct ImportSummary {
+    pub hosts: Tally,
+    pub users: Tally,
+    pub tokens: Tally,
+    pub history: HistoryCounts,
+    /// Live tokens that came in with every scope.
+    pub full_access_tokens: u64,
+    pub notes: Vec<String>,
+}
+
+/// What earlier imports brought, by its origin.
+struct Ledger {
+    product: &'static str,
+    ids: HashMap<TokenDigest, String>,
+    added: Vec<Imported>,
+}
+
+impl Ledger {
+    async fn load(db: &mut Db, product: &'static str) -> Result<Self> {
+        let mut ids = HashMap::new();
+        db.for_each(|row: Imported| drop(ids.insert(row.origin, row.id))).await?;
+        Ok(Self { product, ids, added: Vec::new() })
+    }
+
+    fn origin(&self, kind: &str, key: &str) -> TokenDigest {
+        TokenDigest::of(&format!("{} {kind} {key}", self.product))
+    }
+
+    fn find<Id: FromStr>(&self, kind: &str, key: &str) -> Option<Id> {
+        self.ids.get(&self.origin(kind, key))?.parse().ok()
+    }
+
+    fn add(&mut self, kind: &str, key: &str, id: impl ToString) {
+        let row = Imported { origin: self.origin(kind, key), id: id.to_string() };
+        self.ids.insert(row.origin, row.id.clone());
+        self.added.push(row);
+    }
+}
+
+/// An import inside its transaction. The directory does not show what it has added so far.
+struct Importing<'a> {
+    change: Change<'a>,
+    ledger: Ledger,
+    /// The ids of all that earlier imports brought.
+    imported_ids: HashSet<String>,
+    /// In lower case.
+    host_names: HashSet<String>,
+    usernames: HashSet<String>,
+    summary: ImportSummary,
+}
+
+impl Hub {
+    /// A dry run does the same work and then undoes it.
+    pub async fn import(
+        &self,
+        caller: &Caller,
+        arrival: &Arrival,
+        history: Option<PackedHistory<'_>>,
+        dry_run: bool,
+    ) -> Result<ImportSummary> {
+        caller.require_whole_account()?;
+        let mut change = self.begin(caller).await?;
+        let ledger = Ledger::load(&mut change.db, arrival.product).await?;
+        let mut importing = Importing {
+            change,
+            imported_ids: ledger.ids.values().cloned().collect(),
+            ledger,
+            host_names: HashSet::new(),
+            usernames: HashSet::new(),
+            summary: ImportSummary {
+                notes: arrival.notes.clone(),
+                tokens: Tally { left_behind: arrival.tokens_left_behind, ..Tally::default() },
+                ..ImportSummary::default()
+            },
+        };
+        arrival.users.iter().for_each(|user| importing.add_user(user));
+        let host_ids = importing.add_hosts(arrival).await?;
+        importing.add_standalone_tokens(arrival).await?;
+        if let Some(history) = &history {
+            importing.summary.history = history.counts;
+        }
+
+        let Importing { mut change, ledger, summary, .. } = importing;
+        if !dry_run {
+            if let Some(history) = history {
+                history.hand_over(&mut change.db, &host_ids).await?;
+            }
+            change.db.save_all(&ledger.added).await?;
+            let ImportSummary { hosts, users, tokens, history, .. } = &summary;
+            let counts = json!({
+                "product": arrival.product,
+                "hosts": hosts.added,
+                "users": users.added,
+                "tokens": tokens.added,
+                "samples": history.added,
+            });
+            change.audit("import.completed", Target::default(), counts);
+            change.commit().await?;
+        }
+        Ok(summary)
+    }
+}
