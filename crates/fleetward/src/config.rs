@@ -12,7 +12,8 @@ use fleetward_wire::Token;
 use secrecy::ExposeSecret;
 use tracing::Level;
 
-use crate::http::{Site, parse_origin, parse_public_url, parse_range};
+use crate::http::{Site, TlsFiles, parse_origin, parse_public_url, parse_range};
+use crate::logging::LogFormat;
 
 const DEFAULT_LISTEN: ([u8; 4], u16) = ([0, 0, 0, 0], 8090);
 const DEFAULT_DATA_DIR: &str = "./fleetward-data";
@@ -27,6 +28,9 @@ const KEYS: &[Key] = &[
     Key::plain("flush_every"),
     Key::plain("no_local_agent"),
     Key::plain("log_level"),
+    Key::plain("log_format"),
+    Key::plain("tls_cert"),
+    Key::plain("tls_key"),
     Key::plain("admin_username"),
     Key::secret("admin_password"),
     Key::secret("session_secret"),
@@ -78,6 +82,15 @@ pub struct ServeFlags {
     /// error, warn, info or debug, which logs each request [default: info]
     #[arg(long, value_name = "LEVEL")]
     log_level: Option<String>,
+    /// text, or json for one object a line [default: text]
+    #[arg(long, value_name = "FORMAT")]
+    log_format: Option<String>,
+    /// Serve HTTPS with this certificate chain, in PEM. A renewed file is taken up by itself
+    #[arg(long, value_name = "FILE")]
+    tls_cert: Option<String>,
+    /// The certificate's private key, in PEM
+    #[arg(long, value_name = "FILE")]
+    tls_key: Option<String>,
 }
 
 pub struct Config {
@@ -88,6 +101,9 @@ pub struct Config {
     pub flush_every: Option<Duration>,
     pub local_agent: bool,
     pub log_level: Level,
+    pub log_format: LogFormat,
+    /// Only `serve` reads them, so that other commands need no access to the key.
+    pub tls_files: Option<TlsFiles>,
     pub first_owner: Option<NewUser>,
     pub session_secret: Option<Token>,
     pub secret_key: Option<Token>,
@@ -108,6 +124,9 @@ impl Config {
             ("flush_every", serve.flush_every),
             ("no_local_agent", serve.no_local_agent.then(|| "true".to_owned())),
             ("log_level", serve.log_level),
+            ("log_format", serve.log_format),
+            ("tls_cert", serve.tls_cert),
+            ("tls_key", serve.tls_key),
         ];
         let flags = flags.into_iter().filter_map(|(key, value)| Some((key, value?)));
         Self::from_settings(&Settings::load(KEYS, data.config.as_deref())?.with_flags(flags))
@@ -121,6 +140,11 @@ impl Config {
             (Some(username), Some(password)) => Some(NewUser::owner(username, password)),
             (None, None) => None,
             _ => bail!("set both FLEETWARD_ADMIN_USERNAME and FLEETWARD_ADMIN_PASSWORD, or neither"),
+        };
+        let tls_files = match (settings.path("tls_cert")?, settings.path("tls_key")?) {
+            (Some(certificate), Some(key)) => Some(TlsFiles { certificate, key }),
+            (None, None) => None,
+            _ => bail!("give both --tls-cert and --tls-key, or neither"),
         };
         let database_url = secret("database_url")?;
         let is_postgres =
@@ -136,10 +160,13 @@ impl Config {
                 public_url: settings.parsed("public_url", parse_public_url)?,
                 trusted_proxies: settings.list("trusted_proxies", parse_range)?.unwrap_or_default(),
                 frame_origins: settings.list("frame_origins", parse_origin)?.unwrap_or_default(),
+                tls: None,
             },
             flush_every: settings.duration("flush_every")?.filter(|pause| !pause.is_zero()),
             local_agent: !settings.flag("no_local_agent")?.unwrap_or(false),
             log_level: settings.parsed("log_level", parse_level)?.unwrap_or(Level::INFO),
+            log_format: settings.parsed("log_format", LogFormat::parse)?.unwrap_or(LogFormat::Text),
+            tls_files,
             first_owner,
             session_secret: secret("session_secret")?,
             secret_key: secret("secret_key")?,

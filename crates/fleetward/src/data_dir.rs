@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use fleetward_hub::{Clock, Hub, HubOptions};
 use fleetward_store::{Location, Store};
 use fleetward_wire::Token;
@@ -23,6 +23,15 @@ pub struct DataDir {
     path: PathBuf,
     /// Held by the hub that serves this folder. The command line has none, and creates nothing.
     lock: Option<File>,
+}
+
+/// A secret that is in no database, and so in no backup.
+pub struct Key {
+    pub variable: &'static str,
+    pub file: PathBuf,
+    /// By an option, in place of the file.
+    pub is_configured: bool,
+    pub without_it: &'static str,
 }
 
 fn private_file() -> OpenOptions {
@@ -65,8 +74,9 @@ impl DataDir {
         Self { path: path.to_owned(), lock: None }
     }
 
+    /// Also if the folder cannot be read, so that opening it names that fault.
     pub fn has_hub(&self, config: &Config) -> bool {
-        config.database_url.is_some() || self.path.join(DATABASE_FILE).exists()
+        config.database_url.is_some() || self.path.join(DATABASE_FILE).try_exists().unwrap_or(true)
     }
 
     pub async fn open_hub(&self, config: &Config) -> Result<Arc<Hub>> {
@@ -82,20 +92,51 @@ impl DataDir {
         Ok(Hub::open(store, options).await?)
     }
 
-    async fn open_store(&self, config: &Config) -> Result<Store> {
-        if let Some(url) = &config.database_url {
-            let location = Location::Postgres(url.expose_secret().to_owned());
-            return Store::open(&location).await.context("cannot open the PostgreSQL database");
+    pub fn require_hub(&self, config: &Config) -> Result<()> {
+        ensure!(
+            self.has_hub(config),
+            "there is no hub in {}: pass --data-dir, or run `fleetward serve` first",
+            self.path.display()
+        );
+        Ok(())
+    }
+
+    pub fn location(&self, config: &Config) -> Location {
+        match &config.database_url {
+            Some(url) => Location::Postgres(url.expose_secret().to_owned()),
+            None => Location::Sqlite(self.path.join(DATABASE_FILE)),
         }
-        let file = self.path.join(DATABASE_FILE);
+    }
+
+    async fn open_store(&self, config: &Config) -> Result<Store> {
+        let location = self.location(config);
+        let Location::Sqlite(file) = &location else {
+            return Store::open(&location).await.context("cannot open the PostgreSQL database");
+        };
         let unopenable = || format!("cannot open the database {}", file.display());
         if self.lock.is_some() {
             // SQLite gives its other files the mode of this one.
-            private_file().open(&file).with_context(unopenable)?;
-        } else if !file.try_exists().with_context(unopenable)? {
-            bail!("there is no hub in {}: pass --data-dir, or run `fleetward serve` first", self.path.display());
+            private_file().open(file).with_context(unopenable)?;
         }
-        Store::open(&Location::Sqlite(file.clone())).await.with_context(unopenable)
+        self.require_hub(config)?;
+        Store::open(&location).await.with_context(unopenable)
+    }
+
+    pub fn keys(&self, config: &Config) -> [Key; 2] {
+        [
+            Key {
+                variable: "FLEETWARD_SECRET_KEY",
+                file: self.path.join(SECRET_KEY_FILE),
+                is_configured: config.secret_key.is_some(),
+                without_it: "the secrets of channels and second factors are lost, and the audit log cannot be verified",
+            },
+            Key {
+                variable: "FLEETWARD_SESSION_SECRET",
+                file: self.path.join(SESSION_SECRET_FILE),
+                is_configured: config.session_secret.is_some(),
+                without_it: "everyone must log in again",
+            },
+        ]
     }
 
     /// A generated secret, the same at every start.

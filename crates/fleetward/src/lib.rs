@@ -1,11 +1,13 @@
 //! The `fleetward` program: its command line, its HTTP interfaces and its web UI.
 
+mod backup;
 pub mod cli;
 mod config;
 mod data_dir;
 pub mod http;
 mod import;
 mod local_agent;
+mod logging;
 mod scratch;
 mod serve;
 mod setups;

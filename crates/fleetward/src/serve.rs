@@ -4,17 +4,28 @@ use std::net::SocketAddr;
 
 use anyhow::{Context, Result};
 use fleetward_hub::Hub;
+use serde_json::json;
 use tokio::net::TcpListener;
-use tracing_subscriber::filter::Targets;
-use tracing_subscriber::prelude::*;
 
 use crate::config::Config;
 use crate::data_dir::DataDir;
-use crate::http::{self, Site};
+use crate::http::{self, Tls};
 use crate::local_agent;
+use crate::logging::{self, LogFormat};
 
-pub async fn run(mut config: Config) -> Result<()> {
-    start_logging(&config);
+pub async fn run(config: Config) -> Result<()> {
+    logging::start(&config);
+    let format = config.log_format;
+    let outcome = serve(config).await;
+    if let (Err(error), LogFormat::Json) = (&outcome, format) {
+        tracing::error!("{error:#}");
+        std::process::exit(1);
+    }
+    outcome
+}
+
+async fn serve(mut config: Config) -> Result<()> {
+    config.site.tls = config.tls_files.take().map(Tls::load).transpose()?;
     // First, so that a busy port leaves nothing behind.
     let listener = http::listen(config.listen)
         .with_context(|| format!("cannot listen on {} (choose another address with --listen)", config.listen))?;
@@ -33,40 +44,41 @@ pub async fn run(mut config: Config) -> Result<()> {
         signal.await;
         stopper.begin_stopping();
     });
-    announce(&hub, &listener, &config.site)?;
+    announce(&hub, &listener, &config)?;
     http::serve(listener, hub.clone(), config.site).await;
     hub.stop().await?;
     tracing::info!("stopped");
     Ok(())
 }
 
-fn start_logging(config: &Config) {
-    // Libraries stay quiet, because their debug output may show addresses with tokens in them.
-    let ours = Targets::new().with_target("fleetward", config.log_level);
-    let output = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
-    tracing_subscriber::registry().with(output).with(ours).init();
-    config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-}
-
-fn announce(hub: &Hub, listener: &TcpListener, site: &Site) -> Result<()> {
-    let address = listener.local_addr()?;
-    println!("Fleetward is listening on http://{address}");
-    let base = site.public_url.as_ref().map_or_else(|| local_url(address), ToString::to_string);
-    match hub.setup_code() {
-        // After the #, so that the code reaches no proxy's log.
-        Some(code) => {
-            println!("\nOpen this link to choose a password:\n\n    {base}setup#code={}\n", code.expose_secret())
+fn announce(hub: &Hub, listener: &TcpListener, config: &Config) -> Result<()> {
+    let (address, scheme) = (listener.local_addr()?, if config.site.tls.is_some() { "https" } else { "http" });
+    let listening = format!("Fleetward is listening on {scheme}://{address}");
+    let url = config.site.public_url.as_ref().map_or_else(|| local_url(scheme, address), ToString::to_string);
+    // After the #, so that the code reaches no proxy's log.
+    let setup_link = hub.setup_code().map(|code| format!("{url}setup#code={}", code.expose_secret()));
+    match (config.log_format, setup_link) {
+        (LogFormat::Text, Some(link)) => {
+            println!("{listening}\n\nOpen this link to choose a password:\n\n    {link}\n")
         }
-        None => println!("Open {base}"),
+        (LogFormat::Text, None) => println!("{listening}\nOpen {url}"),
+        // Containers mix standard output into the log.
+        (LogFormat::Json, link) => {
+            let at = hub.now();
+            println!(
+                "{}",
+                json!({ "timestamp": at, "level": "INFO", "message": listening, "url": url, "setup_link": link })
+            );
+        }
     }
     Ok(())
 }
 
-fn local_url(address: SocketAddr) -> String {
+fn local_url(scheme: &str, address: SocketAddr) -> String {
     if address.ip().is_unspecified() {
-        format!("http://localhost:{}/", address.port())
+        format!("{scheme}://localhost:{}/", address.port())
     } else {
-        format!("http://{address}/")
+        format!("{scheme}://{address}/")
     }
 }
 

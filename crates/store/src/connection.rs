@@ -64,12 +64,37 @@ pub enum Lock {
 impl Store {
     /// Opens the database and brings it up to date, all or nothing.
     pub async fn open(location: &Location) -> Result<Self, StoreError> {
-        let store = Self(match location {
-            Location::Sqlite(path) => open_sqlite(path.clone()).await?,
-            Location::Postgres(url) => open_postgres(url).await?,
-        });
+        if matches!(location, Location::Sqlite(_)) {
+            // Merely to open and close a file for writing changes it. Other faults show below, or mend themselves.
+            if let Err(newer @ StoreError::Newer(_)) = Self::check_version(location).await {
+                return Err(newer);
+            }
+        }
+        let store = Self::connect(location).await?;
         store.migrate().await?;
         Ok(store)
+    }
+
+    async fn check_version(location: &Location) -> Result<(), StoreError> {
+        let store = Self::open_to_read(location).await?;
+        let applied = store.read().await?.applied_migrations().await;
+        store.close().await;
+        applied.map(drop)
+    }
+
+    pub(crate) async fn connect(location: &Location) -> Result<Self, StoreError> {
+        Ok(Self(match location {
+            Location::Sqlite(path) => open_sqlite(path.clone()).await?,
+            Location::Postgres(url) => open_postgres(url).await?,
+        }))
+    }
+
+    /// Takes the database as it is, whichever version wrote it.
+    pub async fn open_to_read(location: &Location) -> Result<Self, StoreError> {
+        let Location::Sqlite(path) = location else { return Self::connect(location).await };
+        let options = SqliteConnectOptions::new().filename(path).busy_timeout(WAIT_FOR_CONNECTION).read_only(true);
+        let readers = SqlitePoolOptions::new().max_connections(1).connect_with(options).await?;
+        Ok(Self(Pools::Sqlite { writer: readers.clone(), readers }))
     }
 
     pub fn is_postgres(&self) -> bool {

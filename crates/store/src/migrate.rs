@@ -1,14 +1,14 @@
 //! Migrations, applied in one transaction so that a crash leaves the data fully old or fully new.
 
 use crate::query::{Row, sql};
-use crate::{Lock, Store, StoreError};
+use crate::{Db, Lock, Store, StoreError};
 
 macro_rules! migrations {
     ($($name:literal,)+) => { &[$(($name, include_str!(concat!("../migrations/", $name, ".sql")))),+] };
 }
 
 /// In order. Never edit one that has been released: add another.
-const MIGRATIONS: &[(&str, &str)] = migrations![
+pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "access",   // accounts, users, hosts, credentials and the audit log
     "history",  // the journal, pages and blocks
     "commands", // services, commands and their output
@@ -24,24 +24,50 @@ const FOR_POSTGRES: [(&str, &str); 3] = [
     ("BLOB", "BYTEA"),
 ];
 
+/// Fails if one of them is from a newer version.
+pub(crate) fn check_known(applied: &[String]) -> Result<(), StoreError> {
+    let unknown = applied.iter().find(|name| !MIGRATIONS.iter().any(|(known, _)| known == name));
+    unknown.map_or(Ok(()), |name| Err(StoreError::Newer(name.clone())))
+}
+
+/// Whether a migration speaks of it. Another program may keep its tables in the same PostgreSQL schema.
+pub(crate) fn is_our_table(name: &str) -> bool {
+    let lines = MIGRATIONS.iter().flat_map(|(_, script)| script.lines()).filter(|line| line.contains(" TABLE "));
+    lines.flat_map(|line| line.split([' ', '(', ';'])).any(|word| word == name)
+}
+
+impl Db {
+    /// None in an empty database. Fails if one is from a newer version.
+    pub(crate) async fn applied_migrations(&mut self) -> Result<Vec<String>, StoreError> {
+        if !self.table_names().await?.iter().any(|name| name == "migrations") {
+            return Ok(Vec::new());
+        }
+        let applied = sql("SELECT name FROM migrations ORDER BY name").all(self, Row::take).await?;
+        check_known(&applied).map(|()| applied)
+    }
+}
+
 impl Store {
     pub(crate) async fn migrate(&self) -> Result<(), StoreError> {
         let mut db = self.begin_with_lock(Lock::Migration).await?;
-        sql("CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY)").run(&mut db).await?;
-        let applied: Vec<String> = sql("SELECT name FROM migrations").all(&mut db, Row::take).await?;
-        if let Some(unknown) = applied.iter().find(|name| !MIGRATIONS.iter().any(|(known, _)| known == name)) {
-            return Err(StoreError::Newer(unknown.clone()));
-        }
+        self.apply_migrations(&mut db, |_| true).await?;
+        db.commit().await
+    }
+
+    /// Those of the wanted ones that are still to do. The caller holds [`Lock::Migration`].
+    pub(crate) async fn apply_migrations(&self, db: &mut Db, wanted: impl Fn(&str) -> bool) -> Result<(), StoreError> {
+        let applied = db.applied_migrations().await?;
+        sql("CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY)").run(db).await?;
         for (name, script) in MIGRATIONS {
-            if applied.iter().any(|done| done == name) {
+            if !wanted(name) || applied.iter().any(|done| done == name) {
                 continue;
             }
             for statement in self.statements(script) {
-                sql(statement).run(&mut db).await?;
+                sql(statement).run(db).await?;
             }
-            sql("INSERT INTO migrations (name) VALUES ($1)").bind((*name).to_owned()).run(&mut db).await?;
+            sql("INSERT INTO migrations (name) VALUES ($1)").bind((*name).to_owned()).run(db).await?;
         }
-        db.commit().await
+        Ok(())
     }
 
     fn statements(&self, script: &str) -> Vec<String> {

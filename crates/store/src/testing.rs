@@ -3,6 +3,7 @@
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tempfile::TempDir;
 
+use crate::migrate::MIGRATIONS;
 use crate::query::sql;
 use crate::{Location, Store, StoreError};
 
@@ -50,6 +51,23 @@ impl Store {
         let mut db = self.begin().await?;
         let changed = sql(statement.to_owned()).run(&mut db).await?;
         db.commit().await.map(|()| changed)
+    }
+
+    pub async fn tables_for_test(&self) -> Result<Vec<String>, StoreError> {
+        self.read().await?.table_names().await
+    }
+
+    /// Makes it the database of an earlier version, by undoing the later migrations that only add tables.
+    pub async fn undo_later_migrations(&self) -> Result<(), StoreError> {
+        let mut db = self.begin().await?;
+        let later = MIGRATIONS.iter().skip_while(|(name, _)| *name != "history").skip(1);
+        for (name, script) in later.filter(|(_, script)| !script.contains("ALTER")) {
+            for table in script.lines().rev().filter_map(|line| line.strip_prefix("CREATE TABLE ")?.split(' ').next()) {
+                sql(format!("DROP TABLE {table}")).run(&mut db).await?;
+            }
+            sql("DELETE FROM migrations WHERE name = $1").bind((*name).to_owned()).run(&mut db).await?;
+        }
+        db.commit().await
     }
 
     /// The one integer that the statement selects.

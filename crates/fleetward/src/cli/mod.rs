@@ -45,6 +45,10 @@ enum Command {
     Scan(scan::Flags),
     /// Bring hosts, users, tokens and history over from Lumen, Pulse or Opstage
     Import(crate::import::Import),
+    /// Write all data to one file. The hub may be running
+    Backup(crate::backup::Backup),
+    /// Fill a new data folder or an empty PostgreSQL database from a backup
+    Restore(crate::backup::Restore),
 }
 
 #[derive(Args)]
@@ -78,6 +82,8 @@ async fn run(Cli { command, data }: Cli) -> Result<()> {
         Command::Audit(admin) => admin.run(data, audit::run).await,
         Command::User(admin) => admin.run(data, users::run).await,
         Command::Scan(flags) => scan::run(&flags),
+        Command::Backup(backup) => backup.run(Config::load(data, ServeFlags::default())?).await,
+        Command::Restore(restore) => restore.run(Config::load(data, ServeFlags::default())?).await,
         Command::Import(import) => import.run(Config::load(data, ServeFlags::default())?).await,
     }
 }

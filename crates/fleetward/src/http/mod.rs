@@ -18,6 +18,7 @@ mod server;
 mod signed;
 mod site;
 mod socket;
+mod tls;
 mod ui;
 pub(crate) mod v1;
 
@@ -30,6 +31,7 @@ pub use route::Route;
 pub use routes::{GRAPHQL_FIELDS, routes};
 pub use server::{listen, serve};
 pub use site::{Site, parse_origin, parse_public_url, parse_range};
+pub use tls::{Tls, TlsFiles};
 
 #[derive(Clone)]
 struct App {

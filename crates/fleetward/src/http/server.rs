@@ -11,6 +11,7 @@ use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::task::JoinSet;
 use tower_service::Service;
@@ -60,6 +61,22 @@ pub async fn serve(listener: TcpListener, hub: Arc<Hub>, site: Site) {
 
 async fn serve_connection(stream: TcpStream, peer: SocketAddr, router: Router, app: App) {
     let _ = stream.set_nodelay(true);
+    let Some(tls) = app.site.tls.clone() else { return serve_requests(stream, peer, router, app).await };
+    // Boxed, so that a connection without TLS does not pay for its buffers.
+    Box::pin(async move {
+        if let Ok(Some(stream)) = tokio::time::timeout(PATIENCE, tls.accept(stream)).await {
+            serve_requests(stream, peer, router, app).await;
+        }
+    })
+    .await;
+}
+
+async fn serve_requests(
+    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    peer: SocketAddr,
+    router: Router,
+    app: App,
+) {
     let (peer, site) = (Peer(peer.ip().to_canonical()), app.site);
     let service = service_fn(move |mut request: Request<Incoming>| {
         if let Some(inner) = below_base_path(request.uri(), &site) {

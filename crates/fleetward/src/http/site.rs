@@ -14,6 +14,7 @@ pub struct Site {
     pub trusted_proxies: Vec<IpNet>,
     /// Who may frame an overlay. Empty is anyone: an overlay uses no cookie and has nothing to click.
     pub frame_origins: Vec<String>,
+    pub tls: Option<super::Tls>,
 }
 
 /// The address at the other end of the connection.
@@ -89,7 +90,8 @@ impl Site {
 
     /// Whether the browser's side of the connection is HTTPS.
     pub(super) fn is_https(&self, peer: Peer, headers: &HeaderMap) -> bool {
-        self.forwarded(peer, headers, "x-forwarded-proto").is_some_and(|scheme| scheme.eq_ignore_ascii_case("https"))
+        let scheme = self.forwarded(peer, headers, "x-forwarded-proto");
+        scheme.map_or(self.tls.is_some(), |scheme| scheme.eq_ignore_ascii_case("https"))
             || header_text(headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https://"))
     }
 

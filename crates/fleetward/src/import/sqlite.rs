@@ -97,7 +97,7 @@ impl Source {
     /// None if the table is missing, as in an older version.
     pub async fn rows<T: DeserializeOwned>(&mut self, table: &str) -> Result<Vec<T>> {
         let rows = if self.has(table) { self.db.rows(table).await? } else { Vec::new() };
-        let read = |(number, row)| {
+        let read = |(number, row): (usize, serde_json::Value)| {
             serde_path_to_error::deserialize(row).with_context(|| format!("row {number} of the table {table:?}"))
         };
         (1..).zip(rows).map(read).collect()

@@ -23,13 +23,13 @@ fn opstage() -> OldDatabase {
         ("agent", "live", "'agt_on', 'ACTIVE', NULL"),
         ("agent", "also-live", "'agt_on', 'ACTIVE', NULL"),
         ("agent", "revoked", "'agt_on', 'REVOKED', NULL"),
-        ("agent", "half-revoked", &format!("'agt_on', 'ACTIVE', {PAST}")),
+        ("agent", "half-revoked", format!("'agt_on', 'ACTIVE', {PAST}").as_str()),
         ("agent", "of-disabled", "'agt_off', 'ACTIVE', NULL"),
         ("agent", "of-revoked", "'agt_gone', 'ACTIVE', NULL"),
         ("registration", "unspent", "'ACTIVE', NULL"),
         ("registration", "withdrawn", "'ACTIVE', NULL"),
         ("registration", "used", "'USED', NULL"),
-        ("registration", "unswept", &format!("'ACTIVE', {PAST}")),
+        ("registration", "unswept", format!("'ACTIVE', {PAST}").as_str()),
         ("registration", "cancelled", "'REVOKED', NULL"),
     ] {
         script += &format!("INSERT INTO {table}_tokens VALUES ('{token}', '{}', {rest});", sha256(token));

@@ -1,0 +1,134 @@
+//! `fleetward backup` and `restore`. Each leaves its whole result or none.
+
+mod file;
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use fleetward_store::{Location, Restoring, Snapshot};
+
+use self::file::{Header, Line, Reader, Writer};
+use crate::config::Config;
+use crate::data_dir::{DataDir, Key};
+use crate::scratch::{Scratch, until_interrupted};
+
+#[derive(Args)]
+pub struct Backup {
+    /// The file to write
+    file: PathBuf,
+    /// Replace the file, once the new backup is whole
+    #[arg(long)]
+    overwrite: bool,
+}
+
+#[derive(Args)]
+pub struct Restore {
+    /// A file that `fleetward backup` wrote
+    file: PathBuf,
+}
+
+fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes a rename last through a power cut. Not every system can.
+fn sync_folder(folder: &Path) {
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+}
+
+impl Backup {
+    pub async fn run(self, config: Config) -> Result<()> {
+        let data_dir = DataDir::visit(&config.data_dir);
+        data_dir.require_hub(&config)?;
+        let written = until_interrupted(self.write(&data_dir.location(&config))).await;
+        let rows = written.with_context(|| format!("cannot write the backup {}", self.file.display()))?;
+        println!(
+            "Wrote {rows} rows to {}.\n\nIt holds no key. Keep a copy of these, in a safer place:",
+            self.file.display()
+        );
+        for Key { variable, file, is_configured, without_it } in data_dir.keys(&config) {
+            let place = if is_configured { variable.to_owned() } else { file.display().to_string() };
+            println!("- {place}: without it, {without_it}.");
+        }
+        Ok(())
+    }
+
+    async fn write(&self, location: &Location) -> Result<u64> {
+        if self.file.exists() {
+            ensure!(self.overwrite, "it exists; choose another name, or pass --overwrite");
+            // A slip must not cost the database or a key, and a rename would replace a device.
+            ensure!(self.file.is_file() && file::may_be_backup(&self.file)?, "it exists, and is not a backup");
+        }
+        let mut snapshot = Snapshot::take(location).await?;
+        ensure!(!snapshot.migrations.is_empty(), "the database holds no hub");
+        let folder = folder_of(&self.file);
+        let draft = tempfile::Builder::new().prefix(".fleetward-backup-").tempfile_in(folder)?;
+        let (mut writer, mut rows) = (Writer::new(draft.as_file()), 0);
+        writer.line(&Header::new(snapshot.migrations.clone()))?;
+        for table in std::mem::take(&mut snapshot.tables) {
+            writer.line(&table)?;
+            snapshot.read_rows(&table, |row| writer.row(row).map(|()| rows += 1)).await?;
+        }
+        writer.finish()?;
+        draft.persist(&self.file)?;
+        sync_folder(folder);
+        Ok(rows)
+    }
+}
+
+impl Restore {
+    pub async fn run(self, config: Config) -> Result<()> {
+        let restored = until_interrupted(self.restore(&config)).await;
+        let (header, rows) = restored.with_context(|| format!("nothing was restored from {}", self.file.display()))?;
+        let taken_at = header.taken_at.to_whole_seconds();
+        println!("Restored {rows} rows as of {taken_at}. Whatever was revoked after that must be revoked again.");
+        for Key { variable, file, is_configured, without_it } in DataDir::visit(&config.data_dir).keys(&config) {
+            if !is_configured && !file.exists() {
+                println!(
+                    "- Before you start the hub, put back {} or set {variable}. Without it, {without_it}.",
+                    file.display()
+                );
+            }
+        }
+        Ok(())
+    }
+
+    async fn restore(&self, config: &Config) -> Result<(Header, u64)> {
+        let (reader, header) = Reader::open(&self.file)?;
+        let rows = match DataDir::visit(&config.data_dir).location(config) {
+            Location::Sqlite(target) => {
+                let mut scratch = Scratch::create(&config.data_dir)?;
+                let _no_hub_starts = scratch.claim_data_dir()?;
+                // SQLite would lay a log that was left behind over the new file.
+                for old in [target.clone(), target.with_extension("db-wal")] {
+                    ensure!(!old.exists(), "{} is in the way; move it, or choose a new --data-dir", old.display());
+                }
+                let draft = tempfile::NamedTempFile::new_in(scratch.path())?.into_temp_path();
+                let rows = fill(&Location::Sqlite(draft.to_path_buf()), reader, &header).await?;
+                fs::rename(&draft, &target)?;
+                sync_folder(&config.data_dir);
+                scratch.keep_data_dir();
+                rows
+            }
+            postgres => fill(&postgres, reader, &header).await?,
+        };
+        Ok((header, rows))
+    }
+}
+
+async fn fill(location: &Location, mut reader: Reader, header: &Header) -> Result<u64> {
+    let (mut restoring, mut rows) = (Restoring::begin(location, &header.migrations).await?, 0);
+    while let Some(line) = reader.next_line()? {
+        match line {
+            Line::Table(table) => restoring.begin_table(&table).await?,
+            Line::Row(row) => {
+                restoring.add_row(row).await?;
+                rows += 1;
+            }
+        }
+    }
+    restoring.commit().await?;
+    Ok(rows)
+}

@@ -1,0 +1,139 @@
+//! The real program is killed at random moments, and its disk fills. Nothing that was acknowledged may be lost, and
+//! no revoked token may come back.
+//!
+//! `FLEETWARD_CRASH_ROUNDS` sets the rounds on each database, and `FLEETWARD_CRASH_SEED` the choice of moments.
+
+mod load;
+mod migration;
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::process::Command;
+use std::time::Duration;
+
+use fleetward_store::testing::TestDatabase;
+use fleetward_store::{Location, Store};
+use tokio::time::sleep;
+
+use self::load::{Load, Promises};
+use crate::support::*;
+
+const DEFAULT_ROUNDS: u64 = 8;
+const LONGEST_LOAD_MS: u64 = 1000;
+const LONGEST_MIGRATION_MS: u64 = 30;
+
+on_both_databases!(kill_9_at_random_moments_breaks_no_promise);
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
+}
+
+/// The same for one seed and round.
+fn random_below(limit: u64, round: u64) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    (setting("FLEETWARD_CRASH_SEED", 1), round, limit).hash(&mut hasher);
+    hasher.finish() % limit
+}
+
+/// Under a limit on file size, writes then fail as on a full disk. Otherwise a signal would end the program.
+fn with_file_size_limit(command: &Command, limit: &str) -> Command {
+    let mut wrapped = Command::new("sh");
+    wrapped.env_clear().envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    wrapped.args(["-c", "trap '' XFSZ; exec \"$@\"", "sh", "prlimit", &format!("--fsize={limit}:")]);
+    wrapped.arg(command.get_program()).args(command.get_args());
+    wrapped
+}
+
+fn limit_file_size(hub: &RealHub, limit: &str) {
+    succeeds(Command::new("prlimit").args([format!("--pid={}", hub.process.id()), format!("--fsize={limit}:")]));
+}
+
+async fn start(database: &TestDatabase) -> RealHub {
+    RealHub::start(database.folder.path(), |command| {
+        if let Location::Postgres(url) = &database.location {
+            command.env("FLEETWARD_DATABASE_URL", url);
+        }
+        *command = with_file_size_limit(command, "unlimited");
+        command
+    })
+    .await
+}
+
+fn serve(database: &TestDatabase) -> Command {
+    let mut command = command_on(database);
+    command.args(["serve", "--listen", "127.0.0.1:0", "--no-local-agent"]);
+    command
+}
+
+/// Without writing, so that recovery is left to the hub.
+async fn tables(database: &TestDatabase) -> Vec<String> {
+    let store = Store::open_to_read(&database.location).await.unwrap();
+    let tables = store.tables_for_test().await.unwrap();
+    store.close().await;
+    tables
+}
+
+/// Makes it the database of an earlier version. Gives its tables before and after the migration that it now needs.
+async fn turn_back(database: &TestDatabase) -> [Vec<String>; 2] {
+    let store = database.open().await;
+    let new = store.tables_for_test().await.unwrap();
+    store.undo_later_migrations().await.unwrap();
+    let old = store.tables_for_test().await.unwrap();
+    store.close().await;
+    assert_ne!(old, new);
+    [old, new]
+}
+
+/// True if the kill came before the commit.
+async fn kill_while_migrating(database: &TestDatabase, round: u64) -> bool {
+    let ([old, new], lock) = (turn_back(database).await, database.folder.path().join("hub.lock"));
+    std::fs::remove_file(&lock).unwrap();
+    let mut process = Process::spawn(&mut serve(database));
+    // The hub makes that file just before it opens the database.
+    let began = std::time::Instant::now();
+    while !lock.exists() {
+        assert!(began.elapsed() < PATIENCE, "{}", process.output());
+        sleep(Duration::from_millis(1)).await;
+    }
+    sleep(Duration::from_millis(random_below(LONGEST_MIGRATION_MS, round))).await;
+    process.kill();
+    let found = tables(database).await;
+    assert!(found == old || found == new, "half migrated: {found:?}");
+    found == old
+}
+
+async fn kill_9_at_random_moments_breaks_no_promise(backend: Backend) {
+    let database = TestDatabase::create(backend).await;
+    let (mut hub, mut all, mut cut_migrations) = (start(&database).await, Promises::default(), 0);
+    let rounds = setting("FLEETWARD_CRASH_ROUNDS", DEFAULT_ROUNDS);
+    for round in 0..rounds {
+        println!("round {round}");
+        let load = Load::start(&hub.owner, round).await;
+        load.wait_for_answers().await;
+        if round == 0 {
+            let store = Store::open_to_read(&database.location).await.unwrap();
+            let folded = "SELECT (SELECT COUNT(*) FROM history_blocks) + (SELECT COUNT(*) FROM history_pages)";
+            let has_folded = async || (store.count_for_test(folded).await.unwrap() > 0).then_some(());
+            eventually("this load to make the hub fold its journal", has_folded).await;
+            store.close().await;
+        }
+        sleep(Duration::from_millis(random_below(LONGEST_LOAD_MS, round))).await;
+        if round % 4 == 1 && backend == Backend::Sqlite {
+            limit_file_size(&hub, &random_below(1 << 16, round).to_string());
+            load.wait_for_a_refusal().await;
+            if round % 8 == 1 {
+                limit_file_size(&hub, "unlimited");
+                load.wait_for_answers().await;
+            }
+        }
+        hub.process.kill();
+        let promises = load.finish().await;
+        if round % 4 == 3 {
+            cut_migrations += u64::from(kill_while_migrating(&database, round).await);
+        }
+        hub = start(&database).await;
+        promises.assert_kept(&hub.owner).await;
+        all.extend(promises);
+    }
+    all.assert_kept(&hub.owner).await;
+    println!("{rounds} rounds kept {all}; {cut_migrations} kills came before a migration's commit");
+}
