@@ -122,6 +122,15 @@ impl DataDir {
         Store::open(&location).await.with_context(unopenable)
     }
 
+    pub fn has_secret_key(&self) -> bool {
+        self.path.join(SECRET_KEY_FILE).exists()
+    }
+
+    /// After a restore, whose audit log rightly ends sooner than the one that the anchor knew.
+    pub fn forget_audit_anchor(&self) {
+        let _ = fs::remove_file(self.path.join(AUDIT_ANCHOR_FILE));
+    }
+
     pub fn keys(&self, config: &Config) -> [Key; 2] {
         [
             Key {

@@ -17,6 +17,7 @@ pub struct Scratch {
     data_dir_is_new: bool,
     /// What the data folder held before a hub was begun in it.
     earlier_entries: Option<HashSet<PathBuf>>,
+    claimed: Option<DataDir>,
     _lock: File,
 }
 
@@ -39,19 +40,26 @@ impl Scratch {
         };
         // Left by one that was killed.
         entries(&path).iter().filter(|entry| **entry != lock_path).for_each(|entry| remove(entry));
-        Ok(Self { path, data_dir: data_dir.to_owned(), data_dir_is_new, earlier_entries: None, _lock: lock })
+        Ok(Self {
+            path,
+            data_dir: data_dir.to_owned(),
+            data_dir_is_new,
+            earlier_entries: None,
+            claimed: None,
+            _lock: lock,
+        })
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// For a hub that does not exist yet. Its files go away too, unless [`Self::keep_data_dir`] is called.
-    pub fn claim_data_dir(&mut self) -> Result<DataDir> {
+    /// Keeps hubs out from now on. New files there go away too, unless [`Self::keep_data_dir`] is called.
+    pub fn claim_data_dir(&mut self) -> Result<&DataDir> {
         let earlier = entries(&self.data_dir);
         let data_dir = DataDir::claim(&self.data_dir)?;
         self.earlier_entries = Some(earlier);
-        Ok(data_dir)
+        Ok(self.claimed.insert(data_dir))
     }
 
     pub fn keep_data_dir(&mut self) {

@@ -14,7 +14,7 @@ pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "commands", // services, commands and their output
     "alerts",   // rules, alerts, channels and the outbox
     "binding",  // keys, retired tokens and nonces
-    "imports", // what came from other products
+    "imports",  // what came from other products
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

@@ -100,7 +100,7 @@ impl Restore {
         let rows = match DataDir::visit(&config.data_dir).location(config) {
             Location::Sqlite(target) => {
                 let mut scratch = Scratch::create(&config.data_dir)?;
-                let _no_hub_starts = scratch.claim_data_dir()?;
+                scratch.claim_data_dir()?;
                 // SQLite would lay a log that was left behind over the new file.
                 for old in [target.clone(), target.with_extension("db-wal")] {
                     ensure!(!old.exists(), "{} is in the way; move it, or choose a new --data-dir", old.display());
@@ -114,6 +114,7 @@ impl Restore {
             }
             postgres => fill(&postgres, reader, &header).await?,
         };
+        DataDir::visit(&config.data_dir).forget_audit_anchor();
         Ok((header, rows))
     }
 }

@@ -8,11 +8,12 @@ mod summary;
 mod write_ahead_log;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueEnum};
 use fleetward_hub::{Arrival, Hub, ImportSummary};
-use fleetward_store::{Location, Store};
+use fleetward_store::{Location, Snapshot, Store};
 use fleetward_wire::Timestamp;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
@@ -52,12 +53,12 @@ impl Import {
     pub async fn run(self, config: Config) -> Result<()> {
         let progress = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
         progress.enable_steady_tick(std::time::Duration::from_millis(100));
-        let outcome = self.read_and_import(&config, &progress).await;
+        let outcome = self.read_and_import(config, &progress).await;
         progress.finish_and_clear();
         summary::describe(&outcome.context("nothing was imported")?, self.dry_run).print(self.json)
     }
 
-    async fn read_and_import(&self, config: &Config, progress: &ProgressBar) -> Result<ImportSummary> {
+    async fn read_and_import(&self, config: Config, progress: &ProgressBar) -> Result<ImportSummary> {
         let mut scratch = Scratch::create(&config.data_dir)?;
         progress.set_message("Checking the source");
         let file = if self.path.is_dir() { self.path.join(self.product.file_name()) } else { self.path.clone() };
@@ -65,12 +66,7 @@ impl Import {
         let (arrival, mut history) =
             until_interrupted(self.read(&file, scratch.path())).await.with_context(unreadable)?;
 
-        let data_dir = match DataDir::visit(&config.data_dir) {
-            existing if existing.has_hub(config) => existing,
-            _ if self.dry_run => DataDir::claim(&scratch.path().join("trial"))?,
-            _ => scratch.claim_data_dir()?,
-        };
-        let hub = data_dir.open_hub(config).await?;
+        let hub = self.open_hub(config, &mut scratch).await?;
         let outcome = self.import(&hub, &arrival, history.as_mut(), scratch.path(), progress).await;
         if outcome.is_ok() && !self.dry_run {
             scratch.keep_data_dir();
@@ -80,6 +76,25 @@ impl Import {
         }
         hub.stop().await?;
         outcome
+    }
+
+    /// Begins a hub if there is none. A dry run begins it in the scratch folder.
+    async fn open_hub(&self, mut config: Config, scratch: &mut Scratch) -> Result<Arc<Hub>> {
+        let existing = DataDir::visit(&config.data_dir);
+        let is_new = match existing.location(&config) {
+            Location::Sqlite(_) => !existing.has_hub(&config),
+            postgres => Snapshot::take(&postgres).await?.migrations.is_empty(),
+        };
+        if self.dry_run && is_new {
+            config.database_url = None;
+            return DataDir::claim(&scratch.path().join("trial"))?.open_hub(&config).await;
+        }
+        // The audit entries must not be sealed with a key that is then lost.
+        let lacks_key = config.secret_key.is_none() && !existing.has_secret_key();
+        if is_new || (lacks_key && !self.dry_run) {
+            return scratch.claim_data_dir()?.open_hub(&config).await;
+        }
+        existing.open_hub(&config).await
     }
 
     /// Also gives the database, if it has history.

@@ -11,6 +11,7 @@ async fn behind_proxy() -> TestHub {
         public_url: Some(parse_public_url("https://monitor.example/mon").unwrap()),
         trusted_proxies: ["127.0.0.1", "192.0.2.0/24"].map(|range| parse_range(range).unwrap()).into(),
         frame_origins: vec!["https://wall.example".into()],
+        ..Site::default()
     };
     TestHub::with(Setup { site, ..Setup::default() }).await
 }

@@ -59,7 +59,10 @@ impl Hub {
         }
         let directory = self.directory();
         let session = || directory.credential_with(&self.session_key.digest(secret));
-        let credential = directory.credential_with(&digest).or_else(session)?;
+        let credential = directory
+            .credential_with(&digest)
+            .or_else(session)
+            .or_else(|| directory.credential_with_sha3_of(secret))?;
         // A leaked next token outranks the present one, which is on its way out.
         let is_known =
             |binding: &Binding| binding.leaked.is_some_and(|leaked| leaked.0 == digest || Some(leaked) == binding.next);

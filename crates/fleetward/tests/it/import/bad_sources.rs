@@ -81,7 +81,7 @@ async fn a_fault_at_the_last_step_leaves_the_hub_as_it_was() {
     old.run(MANY_ROWS);
     let trap = "CREATE TRIGGER trap BEFORE INSERT ON audit_entries BEGIN SELECT RAISE(ABORT, 'disk trouble'); END";
     hub.store.run_for_test(trap).await.unwrap();
-    assert!(fails(&mut importing(command_on(&hub.database), "lumen", &old.path)).contains("disk trouble"));
+    assert!(fails(&mut importing(beside(&hub), "lumen", &old.path)).contains("disk trouble"));
     for table in ["hosts", "history_blocks", "imported"] {
         assert_eq!(hub.store.count_for_test(&format!("SELECT COUNT(*) FROM {table}")).await.unwrap(), 0);
     }

@@ -49,6 +49,13 @@ fn sha256(token: &str) -> String {
     hex::encode(TokenDigest::of(token).0)
 }
 
+/// `fleetward`, with that hub's database and key.
+fn beside(hub: &TestHub) -> Command {
+    let mut command = command_on(&hub.database);
+    command.env("FLEETWARD_SECRET_KEY", SECRET_KEY);
+    command
+}
+
 fn importing(mut hub: Command, product: &str, source: &Path) -> Command {
     hub.args(["import", product, "--json"]).arg(source);
     hub
@@ -56,7 +63,7 @@ fn importing(mut hub: Command, product: &str, source: &Path) -> Command {
 
 /// The summary.
 fn import(hub: &TestHub, product: &str, source: &Path) -> Value {
-    serde_json::from_str(&succeeds(&mut importing(command_on(&hub.database), product, source))).unwrap()
+    serde_json::from_str(&succeeds(&mut importing(beside(hub), product, source))).unwrap()
 }
 
 fn tally(added: u64, already_here: u64, left_behind: u64) -> Value {

@@ -1,3 +1,6 @@
+use fleetward_store::Store;
+use fleetward_store::testing::TestDatabase;
+
 use super::*;
 
 on_both_databases!(pulse_tokens_keep_their_rights_and_get_our_digest);
@@ -41,8 +44,26 @@ async fn pulse_6_is_decrypted_and_no_token_gains_a_right() {
     for token in ["fake-expired", "fake-cluster", "fake-tenant"] {
         rights(token).await.expect(401);
     }
-    succeeds(importing(command_on(&hub.database), "pulse", &folder).args(["--org", "acme"]));
+    succeeds(importing(beside(&hub), "pulse", &folder).args(["--org", "acme"]));
     assert_eq!(rights("fake-tenant").await.expect(200)["permissions"], json!(["monitoring:read"]));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_leak_report_ends_a_token_that_has_not_been_used_yet() {
+    let (hub, token) = (TestHub::start().await, "a1".repeat(32));
+    import(&hub, "pulse", &fixture_path("import/api_tokens.json"));
+    hub.anonymous.post("/v1/leaks", json!({ "token": token })).await.expect(202);
+    assert_eq!(report_status(&hub, &token).await, 401);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_import_can_begin_a_hub_on_postgresql_and_keeps_its_key() {
+    let (database, file) = (TestDatabase::create(Backend::Postgres).await, fixture_path("import/api_tokens.json"));
+    succeeds(importing(command_on(&database), "pulse", &file).arg("--dry-run"));
+    let tables = Store::open_to_read(&database.location).await.unwrap().tables_for_test().await.unwrap();
+    assert!(tables.is_empty() && files_in(database.folder.path()).is_empty());
+    succeeds(&mut importing(command_on(&database), "pulse", &file));
+    succeeds(command_on(&database).args(["audit", "verify"]));
 }
 
 #[test]
