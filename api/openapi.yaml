@@ -877,6 +877,37 @@ components:
       - json
       - csv
       type: string
+    Finding:
+      properties:
+        advice:
+          anyOf:
+          - $ref: "#/components/schemas/Scopes"
+          - type: "null"
+          description: "The scopes to narrow the token to: those that it, and the tokens that it made, rely on."
+        host:
+          anyOf:
+          - $ref: "#/components/schemas/NamedHost"
+          - type: "null"
+        kind:
+          $ref: "#/components/schemas/FindingKind"
+        token:
+          anyOf:
+          - $ref: "#/components/schemas/FoundToken"
+          - type: "null"
+      required:
+      - kind
+      - token
+      - host
+      - advice
+      type: object
+    FindingKind:
+      enum:
+      - full_access
+      - shared_token
+      - over_scoped
+      - unused
+      - old
+      type: string
     FleetUpdate:
       properties:
         cursor:
@@ -906,6 +937,38 @@ components:
       - full
       - ids
       - hosts
+      type: object
+    FoundToken:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        id:
+          format: uuid
+          type: string
+        kind:
+          $ref: "#/components/schemas/CredentialKind"
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        name:
+          type:
+          - string
+          - "null"
+        prefix:
+          type: string
+        scopes:
+          $ref: "#/components/schemas/Scopes"
+      required:
+      - id
+      - kind
+      - name
+      - prefix
+      - scopes
+      - created_at
+      - last_used_at
       type: object
     Gpu:
       properties:
@@ -1194,6 +1257,9 @@ components:
           type:
           - string
           - "null"
+        id:
+          format: uuid
+          type: string
         last_used_at:
           format: date-time
           type:
@@ -1207,6 +1273,7 @@ components:
         prefix:
           type: string
       required:
+      - id
       - prefix
       - created_at
       - created_by
@@ -1267,11 +1334,32 @@ components:
         password:
           description: A password or token in a request.
           type: string
+        totp:
+          description: A one-time or recovery code, if the user has a second factor.
+          type:
+          - string
+          - "null"
         username:
           type: string
       required:
       - username
       - password
+      type: object
+    LoginPolicy:
+      additionalProperties: false
+      properties:
+        require_second_factor:
+          type: boolean
+      required:
+      - require_second_factor
+      type: object
+    LoginPolicyInput:
+      additionalProperties: false
+      properties:
+        require_second_factor:
+          type: boolean
+      required:
+      - require_second_factor
       type: object
     LumenError:
       properties:
@@ -1545,13 +1633,24 @@ components:
       - disk_w_bps
       - temp_c
       type: object
+    NamedHost:
+      properties:
+        id:
+          format: int64
+          type: integer
+        name:
+          type: string
+      required:
+      - id
+      - name
+      type: object
     NewAccountInput:
       additionalProperties: false
       properties:
         name:
           type: string
         owner:
-          $ref: "#/components/schemas/LoginInput"
+          $ref: "#/components/schemas/NewOwnerInput"
       required:
       - name
       - owner
@@ -1567,6 +1666,17 @@ components:
           default: ""
           type: string
       type: object
+    NewOwnerInput:
+      properties:
+        password:
+          description: A password or token in a request.
+          type: string
+        username:
+          type: string
+      required:
+      - username
+      - password
+      type: object
     NewPasswordInput:
       properties:
         password:
@@ -1574,6 +1684,14 @@ components:
           type: string
       required:
       - password
+      type: object
+    OneTimeCodeInput:
+      properties:
+        code:
+          description: From the app, or a recovery code.
+          type: string
+      required:
+      - code
       type: object
     OpstageError:
       properties:
@@ -1616,6 +1734,21 @@ components:
         items:
           items:
             $ref: "#/components/schemas/BlockedHost"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfFinding:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Finding"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -1912,6 +2045,44 @@ components:
           default: ""
           type: string
       type: object
+    Reach:
+      properties:
+        host_count:
+          format: uint
+          minimum: 0
+          type: integer
+        hosts:
+          description: The first 200.
+          items:
+            $ref: "#/components/schemas/NamedHost"
+          type: array
+        routes:
+          description: Beyond the public ones.
+          items:
+            $ref: "#/components/schemas/ReachedRoute"
+          type: array
+        works:
+          description: False while the credential is refused everywhere.
+          type: boolean
+      required:
+      - works
+      - routes
+      - host_count
+      - hosts
+      type: object
+    ReachedRoute:
+      properties:
+        route:
+          type: string
+        section:
+          type: string
+        summary:
+          type: string
+      required:
+      - section
+      - route
+      - summary
+      type: object
     Readings:
       properties:
         cpu_pct:
@@ -1987,6 +2158,16 @@ components:
       - disk_r_bps
       - disk_w_bps
       - temp_c
+      type: object
+    RecoveryCodes:
+      properties:
+        recovery_codes:
+          description: Shown only here.
+          items:
+            type: string
+          type: array
+      required:
+      - recovery_codes
       type: object
     Registered:
       properties:
@@ -2133,6 +2314,14 @@ components:
       - createdAt
       - createdBy
       - updatedAt
+      type: object
+    RenewedToken:
+      properties:
+        token:
+          description: Shown only here.
+          type: string
+      required:
+      - token
       type: object
     Report:
       description: One sample of one host.
@@ -2570,6 +2759,26 @@ components:
       items:
         type: string
       type: array
+    SecondFactorSecret:
+      properties:
+        otpauth_url:
+          description: For a QR code.
+          type: string
+        secret:
+          description: In base32. Shown only here.
+          type: string
+      required:
+      - secret
+      - otpauth_url
+      type: object
+    SecondFactorStartInput:
+      properties:
+        password:
+          description: Not needed by a user who only has single sign-on.
+          type:
+          - string
+          - "null"
+      type: object
     Selector:
       $ref: "#/components/schemas/Labels"
       description: Labels that must all match. An empty selector matches every host.
@@ -2684,10 +2893,16 @@ components:
           description: When the session ends if it is not used again.
           format: date-time
           type: string
+        mustAddSecondFactor:
+          description: >-
+            The account requires a second factor, and the session can do nothing but set
+            one up.
+          type: boolean
         user:
           $ref: "#/components/schemas/User"
       required:
       - user
+      - mustAddSecondFactor
       - csrfToken
       - expiresAt
       type: object
@@ -3021,6 +3236,10 @@ components:
           type:
           - string
           - "null"
+        hasPassword:
+          type: boolean
+        hasSecondFactor:
+          type: boolean
         id:
           format: uuid
           type: string
@@ -3047,6 +3266,8 @@ components:
       - role
       - selector
       - status
+      - hasPassword
+      - hasSecondFactor
       - lastLoginAt
       - createdAt
       - updatedAt
@@ -4318,6 +4539,74 @@ paths:
       summary: The session's user
       tags:
       - Sessions
+  /api/oidc/callback:
+    get:
+      description: Needs no credential.
+      parameters:
+      - in: query
+        name: code
+        required: false
+        schema:
+          description: Absent if the provider refused.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: state
+        required: false
+        schema:
+          default: ""
+          type: string
+      responses:
+        "303":
+          description: See Other
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: Where the provider sends it back
+      tags:
+      - Sessions
+  /api/oidc/login:
+    get:
+      description: Needs no credential.
+      responses:
+        "303":
+          description: See Other
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: Send a browser to the sign-on provider
+      tags:
+      - Sessions
+  /api/oidc/second-factor:
+    post:
+      description: Needs no credential.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/OneTimeCodeInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: Finish that sign-on with a one-time code
+      tags:
+      - Sessions
   /api/register:
     post:
       description: Needs no credential.
@@ -4343,6 +4632,148 @@ paths:
       summary: Make the first owner, with the set-up code
       tags:
       - Sessions
+  "/api/security/credentials/{id}/reach":
+    get:
+      description: Needs an owner's session.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Reach"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: The routes and hosts that a credential can reach
+      tags:
+      - Security review
+  "/api/security/credentials/{id}/renew":
+    post:
+      description: Needs an owner's session.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/RenewedToken"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Give an API or popout token a new secret
+      tags:
+      - Security review
+  /api/security/findings:
+    get:
+      description: Needs an owner's session.
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfFinding"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Tokens that are too strong, unused or old, and hosts on the shared token
+      tags:
+      - Security review
+  /api/security/login-policy:
+    get:
+      description: Needs an owner's session.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LoginPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Whether a second factor is required
+      tags:
+      - Security review
+    patch:
+      description: Needs an owner's session.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/LoginPolicyInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LoginPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Require a second factor, or stop requiring it
+      tags:
+      - Security review
   /api/security/shared-token:
     get:
       description: Needs an owner's session.
@@ -4498,6 +4929,30 @@ paths:
       summary: Edit an API token
       tags:
       - API tokens
+  "/api/security/users/{id}/second-factor":
+    delete:
+      description: Needs an owner's session.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Remove another user's second factor
+      tags:
+      - Security review
   /api/setup-status:
     get:
       description: Needs no credential.
@@ -5009,6 +5464,80 @@ paths:
       summary: The hub's version and address, and the caller's account
       tags:
       - Hub
+  /v1/second-factor:
+    post:
+      description: Needs a session.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/SecondFactorStartInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/SecondFactorSecret"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Begin to set up one's second factor
+      tags:
+      - Sessions
+  /v1/second-factor/confirm:
+    post:
+      description: Needs a session.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/OneTimeCodeInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/RecoveryCodes"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Put it in force, and show the recovery codes once
+      tags:
+      - Sessions
+  /v1/second-factor/remove:
+    post:
+      description: Needs a session.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/OneTimeCodeInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Remove it, with one of its codes
+      tags:
+      - Sessions
   /v1/sessions:
     get:
       description: Needs a session.
