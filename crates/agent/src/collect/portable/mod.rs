@@ -1,0 +1,56 @@
+//! macOS and Windows, read through the `sysinfo` library.
+
+mod basics;
+mod network;
+mod processes;
+mod sensors;
+mod volumes;
+
+use fleetward_wire::Report;
+
+use super::isolated::Isolated;
+use super::numbers::total;
+use super::summary::set_disks;
+use super::{Options, Round};
+
+pub struct Machine {
+    basics: basics::Basics,
+    network: network::Network,
+    volumes: Isolated<volumes::Volumes>,
+    sensors: Isolated<sensors::Sensors>,
+    processes: Isolated<processes::Processes>,
+}
+
+impl Machine {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            basics: basics::Basics::default(),
+            network: network::Network::default(),
+            volumes: Isolated::new("file systems", volumes::Volumes::default()),
+            sensors: Isolated::new("temperatures", sensors::Sensors),
+            processes: Isolated::new("processes", processes::Processes::new(options.top_processes)),
+        }
+    }
+
+    pub fn hostname(_: &Options) -> Option<String> {
+        sysinfo::System::host_name().ok()
+    }
+
+    pub fn read(&mut self, report: &mut Report, round: &mut Round) {
+        let now = round.now;
+        round.keep("CPU and memory", self.basics.read(report));
+        round.keep("network", self.network.read(now, report));
+
+        self.volumes.start(now);
+        self.sensors.start(now);
+        self.processes.start(now);
+        if let Some((filesystems, drives)) = self.volumes.finish(round) {
+            set_disks(report, filesystems);
+            report.disk_r_bps = total(drives.iter().map(|drive| drive.read_bps));
+            report.disk_w_bps = total(drives.iter().map(|drive| drive.write_bps));
+            report.drives = Some(drives);
+        }
+        report.sensors = self.sensors.finish(round);
+        report.processes = self.processes.finish(round);
+    }
+}
