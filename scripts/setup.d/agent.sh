@@ -8,10 +8,10 @@ unpack_programs() {
   local proof=$1 unpacked
   shift
   [[ -x $FLEETWARD_TOOLS/bin/$proof ]] && return
+  refresh_package_lists
   unpacked=$(mktemp -d)
   (cd "$unpacked" && apt-get download -qq -o APT::Sandbox::User=root "$@")
   find "$unpacked" -maxdepth 1 -name '*.deb' -exec dpkg -x {} "$unpacked" ';'
-  mkdir -p "$FLEETWARD_TOOLS/bin"
   find "$unpacked/usr" -type f -executable -path '*bin/*' -exec cp -t "$FLEETWARD_TOOLS/bin" {} +
   rm -rf "$unpacked"
 }
@@ -19,7 +19,6 @@ unpack_programs() {
 unpack_programs prometheus-node-exporter prometheus-node-exporter
 unpack_programs dockerd docker.io containerd runc
 
-if [[ $(uname -m) == x86_64 ]]; then
-  "$(dirname "${BASH_SOURCE[0]}")/../cross" windows --quiet
-fi
-"$(dirname "${BASH_SOURCE[0]}")/../cross" macos --quiet
+scripts/cross windows --quiet --locked
+scripts/cross wine wineboot >/dev/null 2>&1
+scripts/cross macos --quiet --locked

@@ -96,6 +96,7 @@ fn once(config_file: Option<PathBuf>) -> Result<String> {
     let mut collector = Collector::new(&sampling.collect);
     let mut report = collector.collect();
     sampling.label(&mut report, sampling.interval);
+    report.host = Some(sampling.name);
     collector.problems().iter().for_each(log::warn);
     Ok(serde_json::to_string_pretty(&report)?)
 }

@@ -87,9 +87,10 @@ fn state_folder(config: &Config) -> Result<String> {
 }
 
 fn ask_hub(client: &Client, credential: &Credential) -> Result<&'static str> {
-    // An empty batch meets every check that a report does, and stores nothing.
+    // An empty batch meets the checks of a token and stores nothing. A real report beside those of a running agent
+    // would look like a second machine with the same token.
     let outcome = match credential.put_in_force(client) {
-        Some(token) => client.deliver(&token, &[]).map(|_| "it accepts this agent's reports"),
+        Some(token) => client.deliver(&token, "", &[]).map(|_| "it accepts this token for reports"),
         None => match client.send(Request::get("/api/agent/policy")) {
             Err(failure) if failure.kind == Kind::BadToken => Ok("it answers; `run` will register with it"),
             Err(failure) => Err(failure),

@@ -73,7 +73,7 @@ impl Sender {
 
     fn send(&mut self, token: &Token) -> Result<(), Failure> {
         let Some(latest) = self.agent.outbox.latest() else { return self.send_backlog(token) };
-        let outcome = self.agent.client.deliver(token, std::slice::from_ref(&latest));
+        let outcome = self.agent.client.deliver(token, &self.agent.config.sampling.name, std::slice::from_ref(&latest));
         self.credential.answered(&outcome);
         self.is_accepted = outcome.is_ok();
         outcome?;
@@ -102,7 +102,7 @@ impl Sender {
         };
         let count = batch.reports.len().min(self.batch_limit);
         if count > 0 {
-            match self.agent.client.deliver(token, &batch.reports[..count]) {
+            match self.agent.client.deliver(token, &self.agent.config.sampling.name, &batch.reports[..count]) {
                 Ok(_) => self.batch_limit = self.batch_limit.saturating_add(count.div_ceil(4)),
                 Err(failure) if failure.kind != Kind::Rejected => return Err(failure),
                 // Too large, or one bad report among good ones: halving finds out which.

@@ -81,12 +81,15 @@ impl Answer {
         Err(failure)
     }
 
-    /// The text and code of any of the hub's error shapes.
+    /// The text, detail and code of any of the hub's error shapes.
     fn reason(&self) -> Option<String> {
         let body: Value = serde_json::from_slice(&self.body).ok()?;
         let error = &body["error"];
-        let text =
-            quoted(error.as_str().or(error["message"].as_str()).or(code_in(&body).and(body["detail"].as_str()))?);
+        let (message, detail) = (error.as_str().or(error["message"].as_str()), body["detail"].as_str());
+        let text = match message.zip(detail) {
+            Some((message, detail)) => quoted(&format!("{message}: {detail}")),
+            None => quoted(message.or(code_in(&body).and(detail))?),
+        };
         let code = code_in(&body);
         Some(code.map_or_else(|| text.clone(), |code| format!("{text} ({})", quoted(code))))
     }

@@ -2,6 +2,7 @@
 
 mod answer;
 mod failure;
+mod resolver;
 mod signing;
 #[cfg(feature = "tls")]
 mod tls;
@@ -20,6 +21,7 @@ use fleetward_wire::{Policy, Timestamp, Token};
 pub use signing::Pass;
 use signing::Signer;
 use ureq::http::{self, HeaderName, HeaderValue, Method, header};
+use ureq::unversioned::transport::DefaultConnector;
 
 use crate::config::Network;
 use crate::{VERSION, update};
@@ -113,7 +115,7 @@ impl Client {
         let through =
             network.proxy.as_ref().map(|proxy| format!(" through the proxy {}:{}", proxy.host(), proxy.port()));
         Ok(Self {
-            http: config.build().new_agent(),
+            http: ureq::Agent::with_parts(config.build(), DefaultConnector::new(), resolver::Remembering::default()),
             hub_url: network.hub_url.clone(),
             headers: network.headers.clone(),
             route: format!("{}{}", network.hub_url, through.unwrap_or_default()),
@@ -185,10 +187,11 @@ impl Client {
         Ok(Answer { status: head.status, headers: head.headers, body })
     }
 
-    /// Sends reports, each a JSON object without its `sent_at`. Only the hub's 204 counts as delivered.
-    pub fn deliver(&self, token: &Token, reports: &[String]) -> Result<Delivered, Failure> {
-        let (sent_at, run) = (Timestamp::now(), self.signer.next_run());
-        let stamp = |report: &String| format!(r#"{{"sent_at":"{sent_at}","run":{run},{}"#, &report[1..]);
+    /// Sends reports, each a JSON object that lacks `host` and `sent_at`, so that a backlog goes under today's name.
+    /// Only the hub's 204 counts as delivered.
+    pub fn deliver(&self, token: &Token, host: &str, reports: &[String]) -> Result<Delivered, Failure> {
+        let (host, sent_at, run) = (serde_json::Value::from(host), Timestamp::now(), self.signer.next_run());
+        let stamp = |report: &String| format!(r#"{{"host":{host},"sent_at":"{sent_at}","run":{run},{}"#, &report[1..]);
         let body = match reports {
             [one] => stamp(one),
             many => format!("[{}]", many.iter().map(stamp).collect::<Vec<_>>().join(",")),

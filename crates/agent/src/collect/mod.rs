@@ -10,6 +10,8 @@ mod nvidia;
 mod portable;
 mod smart;
 pub mod summary;
+#[cfg(any(target_os = "linux", windows))]
+mod ticks;
 
 use std::path::PathBuf;
 use std::thread;

@@ -130,7 +130,6 @@ impl Sampling {
 
     /// Adds what only the settings can say.
     pub fn label(&self, report: &mut Report, interval: Duration) {
-        report.host = Some(self.name.clone());
         report.interval_seconds = Some(interval.as_secs_f64());
         let allowed: Vec<String> = self.container_actions.iter().map(|action| action.verb().to_owned()).collect();
         report.container_actions = Some(allowed).filter(|allowed| !allowed.is_empty());

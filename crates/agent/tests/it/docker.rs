@@ -3,6 +3,7 @@
 use std::fs;
 use std::process::Command;
 
+use fleetward_wire::Report;
 use fleetward_wire::report::Container;
 use serde_json::json;
 use tempfile::TempDir;
@@ -105,4 +106,28 @@ fn container_figures_agree_with_docker_stats_and_actions_reach_the_engine() {
         assert_eq!(docker.ask("inspect --format {{.State.Status}} busy"), status);
     }
     assert_eq!(order("CONTAINER_START", "feedfacecafe")["success"], false);
+}
+
+#[test]
+fn in_a_real_container_with_the_host_mounted_the_agent_reports_the_host() {
+    let Some(docker) = Docker::start() else { return };
+    let outside: Report = serde_json::from_str(&Agent::of("").finish(&["once"]).stdout).unwrap();
+    // The image has no C library, so it borrows this machine's.
+    let libraries = ["/lib", "/lib64"].iter().filter(|folder| fs::exists(folder).unwrap());
+    let libraries: String = libraries.map(|folder| format!("-v {folder}:{folder}:ro ")).collect();
+    let inside: Report = serde_json::from_str(&docker.ask(&format!(
+        "run --rm --network none --hostname inside --user 65534 --cap-drop ALL --read-only --memory 100m \
+         -e FLEETWARD_CONTAINER_SOCKETS=none -v /:/host:ro {libraries}-v {}:/agent:ro tiny /agent once",
+        Agent::PROGRAM
+    )))
+    .unwrap();
+
+    assert_ne!(inside.host.as_deref(), Some("inside"));
+    let facts = |report: &Report| {
+        let (system, disk) = (report.system.clone().unwrap(), report.disks.clone().unwrap().remove(0));
+        let interfaces: Vec<String> = report.interfaces.iter().flatten().map(|one| one.name.clone()).collect();
+        let memory = report.memory.as_ref().unwrap().total_bytes;
+        (system.os, system.primary_ip, memory, disk.total_bytes, interfaces)
+    };
+    assert_eq!(facts(&inside), facts(&outside));
 }

@@ -10,7 +10,7 @@ fn a_healthy_agent_passes_and_stores_nothing() {
     let agent = Agent::of(&hub.url).with_token_file(TOKEN);
     let ended = agent.finish(&["doctor"]);
     assert!(ended.success, "{}", ended.stdout);
-    assert_has(&ended.stdout, "it accepts this agent's reports");
+    assert_has(&ended.stdout, "it accepts this token for reports");
     assert_has(&ended.stdout, "give it mode 600");
     assert!(hub.stored().is_empty() && !ended.stdout.contains(TOKEN) && !agent.path("state").exists());
 }

@@ -136,7 +136,7 @@ fn a_refusal_is_logged_once_with_the_hubs_reason_and_a_changed_token_file_mends_
     let running = agent.run();
     let first_refused = hub.wait_for(3, |seen| seen.status == 401)[0].reports()[0].ts;
     let log = running.log();
-    assert_has(&log, "401 Unauthorized: this token was rotated (UNAUTHORIZED)");
+    assert_has(&log, "401 Unauthorized: invalid token: this token was rotated (UNAUTHORIZED)");
     assert_has(&log, "get a new one from the hub and put it in the file");
     assert_eq!(log.matches("401 Unauthorized").count(), 1);
 

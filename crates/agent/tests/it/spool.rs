@@ -62,8 +62,9 @@ fn a_hub_that_hangs_does_not_hold_up_sampling() {
 /// An agent with a backlog of 450 reports, numbered in `load1`.
 fn with_backlog(hub: &Hub) -> Agent {
     let agent = Agent::of(&hub.url);
-    let line =
-        |n: i64| json!({ "ts": Timestamp::from_millis(n), "load1": n, "host": "x".repeat(300) }).to_string() + "\n";
+    let line = |n: i64| {
+        json!({ "ts": Timestamp::from_millis(n), "load1": n, "failed_units": ["x".repeat(300)] }).to_string() + "\n"
+    };
     for (number, reports) in [0..200, 200..400, 400..450].into_iter().enumerate() {
         write(&agent.path(&format!("state/spool/{number:012}.jsonl")), reports.map(line).collect::<String>());
     }

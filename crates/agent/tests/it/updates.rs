@@ -9,13 +9,13 @@ use tempfile::TempDir;
 
 use crate::support::*;
 
-const NEWER: &str = "99.0.0";
+pub const NEWER: &str = "99.0.0";
 const DOWNLOAD: &str = "/api/updates/download/agent";
 
-struct Signer(TempDir);
+pub struct Signer(TempDir);
 
 impl Signer {
-    fn new() -> Option<Self> {
+    pub fn new() -> Option<Self> {
         let signer = Self(TempDir::new().unwrap());
         has_tools(&["minisign"]).then(|| signer.minisign(&["-G", "-W", "-p", "public"])).map(|_| signer)
     }
@@ -28,8 +28,8 @@ impl Signer {
         fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
-    fn sign(&self, build: &str, version: &str, system: &str) -> Update {
-        write(&self.0.path().join("build"), build);
+    pub fn sign(&self, build: impl AsRef<[u8]>, version: &str, system: &str) -> Update {
+        write(&self.0.path().join("build"), &build);
         let comment = Update::trusted_comment(version, &format!("{system}-{}", std::env::consts::ARCH));
         self.minisign(&["-S", "-m", "build", "-t", &comment]);
         Update {
@@ -40,13 +40,13 @@ impl Signer {
         }
     }
 
-    fn agent_of(&self, hub: &Hub) -> Agent {
+    pub fn agent_of(&self, hub: &Hub) -> Agent {
         Agent::of(&hub.url).with("NAME", "installed").with("UPDATE_KEY", &self.read("public"))
     }
 }
 
-fn sha256(text: &str) -> String {
-    Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
+fn sha256(bytes: impl AsRef<[u8]>) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// The real agent with one setting changed.
@@ -55,8 +55,8 @@ fn build_with(setting: &str) -> String {
 }
 
 /// Offers it until it has been downloaded, or for ever.
-fn offer(hub: &Hub, update: Update, build: &str, for_ever: bool) {
-    let (build, watched) = (build.to_owned(), hub.clone());
+pub fn offer(hub: &Hub, update: Update, build: impl AsRef<[u8]>, for_ever: bool) {
+    let (build, watched) = (build.as_ref().to_vec(), hub.clone());
     hub.forget();
     hub.answer(move |seen| {
         if seen.path == DOWNLOAD {

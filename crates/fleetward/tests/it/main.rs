@@ -1,5 +1,6 @@
 //! Tests through the real router, on real databases. One binary, because linking is slow.
 
+mod agent;
 mod alerts;
 mod api_tokens;
 mod audit;

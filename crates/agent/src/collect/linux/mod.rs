@@ -18,11 +18,12 @@ use files::Root;
 use fleetward_wire::Report;
 
 use super::isolated::Isolated;
+use super::ticks::CpuUse;
 use super::{Options, Round};
 
 pub struct Machine {
     root: Root,
-    cpu: cpu::Cpu,
+    cpu: CpuUse,
     /// Set inside an LXC guest, where `/proc` may show the outer machine.
     guest: Option<guest::Guest>,
     drives: drives::Drives,
@@ -40,7 +41,7 @@ impl Machine {
     pub fn new(options: &Options) -> Self {
         let root = Root::new(&options.host_root);
         Self {
-            cpu: cpu::Cpu::default(),
+            cpu: CpuUse::default(),
             guest: guest::Guest::detect(&root),
             drives: drives::Drives::default(),
             network: network::Network::default(),
@@ -61,7 +62,7 @@ impl Machine {
 
     pub fn read(&mut self, report: &mut Report, round: &mut Round) {
         let (root, now) = (&self.root, round.now);
-        round.keep("CPU", self.cpu.read(root, report));
+        round.keep("CPU", cpu::read(root, &mut self.cpu, report));
         round.keep("load", cpu::read_load(root, report));
         report.memory = round.keep("memory", memory::read(root));
         round.keep("disk I/O", self.drives.read(root, now, report));

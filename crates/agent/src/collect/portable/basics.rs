@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use fleetward_wire::{Report, report};
-use sysinfo::{Cpu, System};
+use sysinfo::{Cpu, CpuRefreshKind, System};
 
 use crate::collect::numbers::rounded;
 
@@ -16,10 +16,14 @@ impl Basics {
         let has_earlier_times = self.system.is_some();
         let system = self.system.take().map_or_else(System::new, Ok)?;
         let system = self.system.insert(system);
-        system.refresh_cpu_usage();
+        system.refresh_cpu_specifics(if cfg!(windows) {
+            CpuRefreshKind::nothing()
+        } else {
+            CpuRefreshKind::nothing().with_usage()
+        });
         system.refresh_memory();
         let cpus = system.cpus();
-        if has_earlier_times && !cpus.is_empty() {
+        if cfg!(unix) && has_earlier_times && !cpus.is_empty() {
             report.cpu_pct = Some(rounded(system.global_cpu_usage().into()));
             report.cpu_per_core = Some(cpus.iter().map(|cpu| rounded(cpu.usage().into())).collect());
         }

@@ -5,6 +5,8 @@ mod network;
 mod processes;
 mod sensors;
 mod volumes;
+#[cfg(windows)]
+mod windows_cpu;
 
 use fleetward_wire::Report;
 
@@ -15,6 +17,8 @@ use super::{Options, Round};
 
 pub struct Machine {
     basics: basics::Basics,
+    #[cfg(windows)]
+    cpu: super::ticks::CpuUse,
     network: network::Network,
     volumes: Isolated<volumes::Volumes>,
     sensors: Isolated<sensors::Sensors>,
@@ -25,6 +29,8 @@ impl Machine {
     pub fn new(options: &Options) -> Self {
         Self {
             basics: basics::Basics::default(),
+            #[cfg(windows)]
+            cpu: super::ticks::CpuUse::default(),
             network: network::Network::default(),
             volumes: Isolated::new("file systems", volumes::Volumes::default()),
             sensors: Isolated::new("temperatures", sensors::Sensors),
@@ -39,6 +45,8 @@ impl Machine {
     pub fn read(&mut self, report: &mut Report, round: &mut Round) {
         let now = round.now;
         round.keep("CPU and memory", self.basics.read(report));
+        #[cfg(windows)]
+        round.keep("CPU", windows_cpu::read(&mut self.cpu, report));
         round.keep("network", self.network.read(now, report));
 
         self.volumes.start(now);

@@ -32,7 +32,8 @@ impl Probe for Processes {
         let system = self.system.as_mut().context("the system does not list them")?;
         let wanted = ProcessRefreshKind::nothing().with_cpu().with_memory().with_user(UpdateKind::OnlyIfNotSet);
         system.refresh_processes_specifics(ProcessesToUpdate::All, true, wanted);
-        let users = Users::new_with_refreshed_list().ok();
+        // On a Windows domain controller, listing the users means listing the whole domain.
+        let users = cfg!(unix).then(Users::new_with_refreshed_list).and_then(Result::ok);
         let processes = system.processes().values().map(|process| Process {
             pid: process.pid().as_u32().into(),
             name: process.name().to_string_lossy().into_owned(),

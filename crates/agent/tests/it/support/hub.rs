@@ -65,7 +65,7 @@ impl Reply {
     }
 
     pub fn unauthorized() -> Self {
-        Self::json(401, json!({ "error": "this token was rotated", "code": "UNAUTHORIZED" }))
+        Self::json(401, json!({ "error": "invalid token", "detail": "this token was rotated", "code": "UNAUTHORIZED" }))
     }
 
     pub fn with(mut self, name: &str, value: &str) -> Self {

@@ -3,6 +3,7 @@
 mod agent;
 mod hub;
 mod process;
+mod wine;
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -11,6 +12,7 @@ use std::path::Path;
 pub use agent::Agent;
 pub use hub::{Hub, Reply, Seen, TOKEN};
 pub use process::{Process, cannot_run, eventually, free_port, has_tools, output_of, tool};
+pub use wine::{windows_program, wine};
 
 pub fn write(path: &Path, content: impl AsRef<[u8]>) {
     fs::create_dir_all(path.parent().unwrap()).unwrap();

@@ -28,8 +28,8 @@ pub fn free_port() -> u16 {
 
 /// `PATH`, after the folder where `scripts/test` unpacks tools.
 fn search_path() -> Vec<PathBuf> {
-    let cache =
-        env::var_os("FLEETWARD_TOOLS").map_or_else(|| env::home_dir().unwrap().join(".cache/fleetward"), Into::into);
+    let usual = || env::home_dir().unwrap().join(".cache/fleetward-tools");
+    let cache = env::var_os("FLEETWARD_TOOLS").map_or_else(usual, Into::into);
     [cache.join("bin")].into_iter().chain(env::split_paths(&env::var_os("PATH").unwrap())).collect()
 }
 
