@@ -43,7 +43,7 @@ start_postgres() {
     chown postgres "$postgres_folder"
     as_database_user+=(runuser -u postgres --)
   fi
-  port=$(node -e 'const s = require("net").createServer().listen(0, "127.0.0.1", () => { console.log(`${s.address().port}`); s.close(); })')
+  port=$(node -e 'const s = require("net").createServer().listen(0, "127.0.0.1", () => { console.log(String(s.address().port)); s.close(); })')
   "${as_database_user[@]}" "$programs/initdb" -A trust -U postgres -E UTF8 --no-locale --no-sync -D "$postgres_folder/data" >/dev/null
   postgres_control=("${as_database_user[@]}" "$programs/pg_ctl" -s -D "$postgres_folder/data")
   trap '"${postgres_control[@]}" -m immediate stop; rm -rf "$postgres_folder"' EXIT

@@ -48,7 +48,7 @@ macro_rules! uuid_id {
     )+};
 }
 
-uuid_id!(AccountId, UserId, CredentialId, CommandId, AlertId, ChannelId);
+uuid_id!(AccountId, UserId, CredentialId, CommandId, AlertId, ChannelId, ReleaseId, RolloutId);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 #[schemars(inline)]

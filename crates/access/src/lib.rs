@@ -9,7 +9,9 @@ mod role;
 mod scope;
 
 pub use decide::{CredentialKind, Denial, Need, Principal, decide};
-pub use ids::{AccountId, AlertId, ChannelId, CommandId, CredentialId, HostId, InvalidId, UserId};
+pub use ids::{
+    AccountId, AlertId, ChannelId, CommandId, CredentialId, HostId, InvalidId, ReleaseId, RolloutId, UserId,
+};
 pub use labels::{InvalidLabel, Labels, Selector};
 pub use names::UnknownName;
 pub use rights::Rights;

@@ -7,11 +7,12 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail};
 use clap::Args;
 use fleetward_config::{Key, Settings};
-use fleetward_hub::{NewUser, SsoOptions};
+use fleetward_hub::{NewUser, SsoOptions, UpdateKey};
 use fleetward_wire::Token;
 use secrecy::ExposeSecret;
 use tracing::Level;
 
+use crate::agent_builds::AgentBuilds;
 use crate::http::{Site, TlsFiles, parse_origin, parse_public_url, parse_range};
 use crate::logging::LogFormat;
 
@@ -27,6 +28,8 @@ const KEYS: &[Key] = &[
     Key::plain("frame_origins"),
     Key::plain("flush_every"),
     Key::plain("no_local_agent"),
+    Key::plain("agent_dir"),
+    Key::plain("update_key"),
     Key::plain("log_level"),
     Key::plain("log_format"),
     Key::plain("tls_cert"),
@@ -79,6 +82,12 @@ pub struct ServeFlags {
     /// Do not monitor the machine that the hub runs on
     #[arg(long)]
     no_local_agent: bool,
+    /// A folder of agent builds for the installers, named like fleetward-agent-linux-aarch64
+    #[arg(long, value_name = "FOLDER")]
+    agent_dir: Option<String>,
+    /// The minisign public key that uploaded agent builds must be signed with. New agents are given it
+    #[arg(long, value_name = "KEY")]
+    update_key: Option<String>,
     /// error, warn, info or debug, which logs each request [default: info]
     #[arg(long, value_name = "LEVEL")]
     log_level: Option<String>,
@@ -123,6 +132,8 @@ impl Config {
             ("frame_origins", serve.frame_origins),
             ("flush_every", serve.flush_every),
             ("no_local_agent", serve.no_local_agent.then(|| "true".to_owned())),
+            ("agent_dir", serve.agent_dir),
+            ("update_key", serve.update_key),
             ("log_level", serve.log_level),
             ("log_format", serve.log_format),
             ("tls_cert", serve.tls_cert),
@@ -158,6 +169,7 @@ impl Config {
             database_url,
             site: Site {
                 public_url: settings.parsed("public_url", parse_public_url)?,
+                agent_builds: read_agent_builds(settings)?.into(),
                 trusted_proxies: settings.list("trusted_proxies", parse_range)?.unwrap_or_default(),
                 frame_origins: settings.list("frame_origins", parse_origin)?.unwrap_or_default(),
                 tls: None,
@@ -203,6 +215,15 @@ fn parse_issuer(text: &str) -> Result<String> {
         bail!("the issuer must be an https:// address");
     }
     Ok(text.to_owned())
+}
+
+fn read_agent_builds(settings: &Settings) -> Result<AgentBuilds> {
+    let folder = settings.path("agent_dir")?;
+    if let Some(missing) = folder.as_ref().filter(|folder| !folder.is_dir()) {
+        bail!("agent_dir: {} is not a folder", missing.display());
+    }
+    let key = settings.structured("update_key", |node| Ok(UpdateKey::parse(fleetward_config::clean(node.text()?))?))?;
+    Ok(AgentBuilds::new(folder, key))
 }
 
 /// Also takes `:8090` and a bare port, which mean every address.

@@ -1,5 +1,6 @@
 //! The `fleetward` program: its command line, its HTTP interfaces and its web UI.
 
+mod agent_builds;
 mod backup;
 pub mod cli;
 mod config;

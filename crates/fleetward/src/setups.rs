@@ -1,11 +1,32 @@
 //! Ready-made ways to start an agent. Every value is checked first, so none can break out of its quotes.
 
-use fleetward_hub::{Error, Result, check_host_name};
-use fleetward_wire::Token;
+use std::fmt::Write;
+
+use fleetward_hub::{Error, Result, UpdateKey, check_host_name};
+use fleetward_wire::{Token, TokenPrefix};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use crate::agent_builds::{advice_for_missing, own_target};
 use crate::http::parse_public_url;
+
+macro_rules! packaged {
+    ($path:literal) => {
+        include_str!(concat!("../../../packaging/", $path))
+    };
+}
+
+const SYSTEMD_UNIT: &str = packaged!("systemd/fleetward-agent.service");
+const LAUNCHD_JOB: &str = packaged!("launchd/fleetward-agent.plist");
+pub const POWERSHELL_INSTALLER: &str = packaged!("install.ps1");
+/// Stands where a token is missing. The installers and the agent know it for what it is.
+pub const TOKEN_PLACEHOLDER: &str = "<api-token>";
+
+/// `install.sh`, with the files that it installs written into it.
+pub fn shell_installer() -> String {
+    let script = packaged!("install.sh");
+    script.replace("@SYSTEMD_UNIT@\n", SYSTEMD_UNIT).replace("@LAUNCHD_JOB@\n", LAUNCHD_JOB)
+}
 
 #[derive(Serialize, JsonSchema)]
 pub struct AgentSetup {
@@ -14,62 +35,181 @@ pub struct AgentSetup {
     /// Absent for a command.
     file_name: Option<&'static str>,
     content: String,
-    note: &'static str,
+    note: String,
+    /// Why it will not work yet, and what to do about that.
+    warning: Option<String>,
+}
+
+impl AgentSetup {
+    fn new(id: &'static str, title: &'static str, file_name: Option<&'static str>, content: String) -> Self {
+        Self { id, title, file_name, content, note: String::new(), warning: None }
+    }
+
+    fn noting(self, note: impl Into<String>) -> Self {
+        Self { note: note.into(), ..self }
+    }
+}
+
+/// A build that the hub can serve.
+pub struct Download {
+    pub target: String,
+    pub sha256: String,
 }
 
 pub struct SetupValues {
     hub_url: String,
-    host_name: String,
+    host_name: Option<String>,
     token: Token,
+    update_key: Option<String>,
+}
+
+fn indented(text: &str, spaces: usize) -> String {
+    let line = |line: &str| format!("{}\n", format!("{:spaces$}{line}", "").trim_end());
+    text.lines().map(line).collect()
 }
 
 impl SetupValues {
-    pub fn new(hub_url: &str, host_name: &str, token: Token) -> Result<Self> {
+    pub fn new(hub_url: &str, host_name: Option<&str>, token: Option<Token>, key: Option<&UpdateKey>) -> Result<Self> {
         let url = parse_public_url(hub_url).map_err(|error| Error::invalid(format!("hub_url: {error}")))?;
-        let text = token.expose_secret();
-        if text.is_empty() || !text.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c)) {
-            return Err(Error::invalid("token must be made of A-Z a-z 0-9 _ -"));
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+/=.".contains(c);
+        if token.as_ref().map(Token::expose_secret).is_some_and(|text| text.is_empty() || !text.chars().all(is_plain)) {
+            return Err(Error::invalid("token must be made of A-Z a-z 0-9 _ - + / = ."));
         }
         Ok(Self {
             hub_url: url.as_str().trim_end_matches('/').to_owned(),
-            host_name: check_host_name(host_name)?,
-            token,
+            host_name: host_name.map(check_host_name).transpose()?,
+            token: token.unwrap_or_else(|| TOKEN_PLACEHOLDER.to_owned().into()),
+            update_key: key.map(|key| key.as_str().to_owned()),
         })
     }
 
-    pub fn setups(&self) -> Vec<AgentSetup> {
-        vec![self.compose(), self.shell()]
+    pub fn setups(&self, downloads: &[Download]) -> Vec<AgentSetup> {
+        let needing = |systems: &[&str], setup: AgentSetup| {
+            let fits = |target: &str| systems.iter().any(|system| target.starts_with(system));
+            let likely = Some(own_target()).filter(|own| fits(own)).unwrap_or_else(|| format!("{}-x86_64", systems[0]));
+            let is_served = downloads.iter().any(|download| fits(&download.target));
+            AgentSetup { warning: (!is_served).then(|| advice_for_missing(&likely)), ..setup }
+        };
+        let installer = AgentSetup::new("installer", "Linux or macOS", None, self.shell_command(false)).noting(
+            "Run it on the host. It asks for sudo, and installs a service. Add --docker to watch containers too.",
+        );
+        let windows = AgentSetup::new("windows", "Windows", None, self.powershell_command())
+            .noting("Run it in PowerShell, as an administrator. It installs a service.");
+        vec![
+            needing(&["linux", "macos"], installer),
+            needing(&["windows"], windows),
+            needing(&["linux"], self.compose()),
+            needing(&["linux"], self.nixos(downloads)),
+            self.service_file(
+                AgentSetup::new("systemd", "systemd", Some("fleetward-agent.service"), SYSTEMD_UNIT.to_owned()),
+                "/usr/bin, add a system user fleetward-agent",
+            ),
+            self.service_file(
+                AgentSetup::new("launchd", "launchd", Some("fleetward-agent.plist"), LAUNCHD_JOB.to_owned()),
+                "/usr/local/bin, make /var/lib/fleetward-agent for the user daemon",
+            ),
+            self.foreground(),
+        ]
+    }
+
+    /// The installers' options, under the names that one of them gives to the hub, the host's name and the key.
+    fn options(&self, names: [&str; 3]) -> String {
+        // A host token says who is reporting.
+        let host_name = self.host_name.as_ref().filter(|_| self.token.prefix() != Some(TokenPrefix::Host));
+        let given = names.into_iter().zip([Some(&self.hub_url), host_name, self.update_key.as_ref()]);
+        given.filter_map(|(name, value)| Some(format!("{name} '{}'", value?))).collect::<Vec<_>>().join(" ")
+    }
+
+    /// The token is a variable of `sh`, and never an argument of anything: every user can read those.
+    pub fn shell_command(&self, with_containers: bool) -> String {
+        let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
+        let options = self.options(["--hub", "--name", "--update-key"]);
+        let docker = if with_containers { " --docker" } else { "" };
+        format!("curl -fsS '{hub_url}/install.sh' | FLEETWARD_TOKEN='{token}' sh -s -- {options}{docker}")
+    }
+
+    pub fn powershell_command(&self) -> String {
+        let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
+        let options = self.options(["-Hub", "-Name", "-UpdateKey"]);
+        format!("$env:FLEETWARD_TOKEN = '{token}'; & ([scriptblock]::Create((irm '{hub_url}/install.ps1'))) {options}")
     }
 
     fn compose(&self) -> AgentSetup {
-        let Self { hub_url, host_name, token } = self;
-        let token = token.expose_secret();
+        let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
+        let recipe = packaged!("docker/agent.Dockerfile").lines().skip_while(|line| line.starts_with('#'));
+        // Compose would put its own variables in.
+        let recipe = indented(&recipe.collect::<Vec<_>>().join("\n").replace('$', "$$"), 8);
+        let name = self.host_name.iter().map(|name| format!("      FLEETWARD_NAME: \"{name}\"\n")).collect::<String>();
         let content = format!(
             r#"services:
   fleetward-agent:
-    image: fleetward-agent
-    restart: unless-stopped
-    network_mode: host
     environment:
       FLEETWARD_HUB_URL: "{hub_url}"
-      FLEETWARD_NAME: "{host_name}"
       FLEETWARD_TOKEN: "{token}"
-      FLEETWARD_STATE_DIR: /data
+{name}    restart: unless-stopped
+    network_mode: host
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
     volumes:
       - /:/host:ro,rslave
+      - /var/run/docker.sock:/var/run/docker.sock:ro
       - fleetward-agent:/data
-volumes:
+    build:
+      context: .
+      args:
+        HUB_URL: "{hub_url}"
+      dockerfile_inline: |
+{recipe}volumes:
   fleetward-agent:
 "#
         );
-        let note = "Save it on the host where only you can read it, then run: docker compose up -d";
-        AgentSetup { id: "compose", title: "Docker Compose", file_name: Some("compose.yaml"), content, note }
+        AgentSetup::new("compose", "Docker Compose", Some("compose.yaml"), content).noting(
+            "Save it in a new folder that only you can read, then run: docker compose up -d --build. \
+             It builds its image from this hub's download, and needs Compose 2.17 or later.",
+        )
     }
 
-    fn shell(&self) -> AgentSetup {
+    /// It holds no token, because all of a NixOS configuration ends up where every user can read it.
+    fn nixos(&self, downloads: &[Download]) -> AgentSetup {
+        let (hub_url, module) = (&self.hub_url, indented(packaged!("nixos/module.nix"), 6));
+        let mut more = String::new();
+        for (name, value) in [("name", &self.host_name), ("update_key", &self.update_key)] {
+            more.extend(value.iter().map(|value| format!("    settings.{name} = \"{value}\";\n")));
+        }
+        for Download { target, sha256 } in downloads.iter().filter(|download| download.target.starts_with("linux")) {
+            let _ = writeln!(more, "    checksums.{target} = \"{sha256}\";");
+        }
+        let content = format!(
+            r#"{{
+  services.fleetward-agent = {{
+    enable = true;
+    hubUrl = "{hub_url}";
+    tokenFile = "/var/lib/secrets/fleetward-token";
+{more}  }};
+
+  imports = [
+    (
+{module}    )
+  ];
+}}
+"#
+        );
+        AgentSetup::new("nixos", "NixOS", Some("fleetward-agent.nix"), content)
+            .noting("Save the token as tokenFile, with mode 600. Add this file to your imports, and rebuild.")
+    }
+
+    fn service_file(&self, setup: AgentSetup, preparation: &str) -> AgentSetup {
+        setup.noting(format!(
+            "To install by hand: put the agent in {preparation}, and save the token as /etc/fleetward-agent/token \
+             for that user alone. Beside it, agent.yaml needs two lines: `hub_url: {}` and `token_file: token`.",
+            self.hub_url
+        ))
+    }
+
+    fn foreground(&self) -> AgentSetup {
         let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
         let content = format!("FLEETWARD_HUB_URL='{hub_url}' FLEETWARD_TOKEN='{token}' fleetward-agent run");
-        let note = "For a host that has the fleetward-agent program.";
-        AgentSetup { id: "shell", title: "Shell", file_name: None, content, note }
+        AgentSetup::new("shell", "Shell", None, content).noting("For a host that has the fleetward-agent program.")
     }
 }

@@ -29,6 +29,7 @@ mod services;
 mod settings;
 mod stock;
 mod text;
+mod updates;
 mod upkeep;
 
 pub use alerts::*;
@@ -50,3 +51,4 @@ pub use people::*;
 pub use services::{DeclaredService, Health, ServiceStatus, ServiceView};
 pub use settings::SettingsEdit;
 pub use stock::*;
+pub use updates::*;

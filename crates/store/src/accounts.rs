@@ -31,6 +31,7 @@ pub struct AccountSettings {
     pub require_second_factor: bool,
     /// Whether an alarm that shows a copy also disables its host.
     pub lock_copied_hosts: bool,
+    pub rollouts: Vec<crate::Rollout>,
     pub agent_interval_seconds: Option<u32>,
     pub offline_after_seconds: u32,
     pub raw_retention_days: u32,
@@ -45,6 +46,7 @@ impl Default for AccountSettings {
             shared_token_mode: SharedTokenMode::Open,
             require_second_factor: false,
             lock_copied_hosts: false,
+            rollouts: Vec::new(),
             agent_interval_seconds: None,
             offline_after_seconds: 60,
             raw_retention_days: 14,

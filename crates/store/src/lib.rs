@@ -28,6 +28,7 @@ mod migrate;
 mod notices;
 mod profiles;
 mod query;
+mod releases;
 mod schema;
 #[cfg(feature = "testing")]
 pub mod testing;
@@ -54,5 +55,6 @@ pub use profiles::{
     AgentProfile, DangerLevel, DockerMarks, HealthStatus, Service, ServiceAction, ServiceConfig, ServiceFacts,
 };
 pub use record::Record;
+pub use releases::{Release, ReleaseProgram, Rollout};
 pub use users::{SecondFactor, User};
 pub use value::{Column, Json, Value};

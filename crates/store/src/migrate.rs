@@ -15,6 +15,7 @@ pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "alerts",   // rules, alerts, channels and the outbox
     "binding",  // keys, retired tokens and nonces
     "imports",  // what came from other products
+    "releases", // uploaded agent builds
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

@@ -33,10 +33,11 @@ export function withParams(path: string, params: Params): string {
 async function exchange(method: string, path: string, { body, token, signal }: Options): Promise<string> {
   const headers = new Headers();
   if (token !== undefined) headers.set('Authorization', `Bearer ${token}`);
-  if (body !== undefined) headers.set('Content-Type', 'application/json');
+  const content = body instanceof FormData ? body : JSON.stringify(body);
+  if (typeof content === 'string') headers.set('Content-Type', 'application/json');
   if (method !== 'GET' && session) headers.set('X-CSRF-Token', session.csrfToken);
   const credentials = token === undefined ? 'same-origin' : 'omit';
-  const init = { method, headers, signal, credentials, cache: 'no-store', body: JSON.stringify(body) } as const;
+  const init = { method, headers, signal, credentials, cache: 'no-store', body: content } as const;
   const response = await fetch(hubUrl(path), init).catch(() => {
     throw new ApiError(0, 'The hub cannot be reached.');
   });

@@ -8,7 +8,7 @@ import { Copyable } from '../kit/Copyable';
 import { Loading, Notice } from '../kit/states';
 import { usePublicUrl } from '../session/session';
 
-export function AgentSetups({ hostName, token }: { hostName: string; token: string }): ReactElement {
+export function AgentSetups({ hostName, token }: { hostName?: string; token: string }): ReactElement {
   const hubUrl = usePublicUrl();
   // Not a cached query: the answer holds the token, which must go when the dialog does.
   const [answer, setAnswer] = useState<{ setups?: AgentSetup[]; error?: string }>({});
@@ -20,11 +20,12 @@ export function AgentSetups({ hostName, token }: { hostName: string; token: stri
 
   if (answer.error) return <Notice tone="bad">The set-up could not be written: {answer.error}</Notice>;
   if (!answer.setups) return <Loading />;
-  const tabs = answer.setups.map(({ id, title, file_name, content, note }) => ({
+  const tabs = answer.setups.map(({ id, title, file_name, content, note, warning }) => ({
     id,
     title,
     content: (
       <>
+        {warning && <Notice tone="warn">{warning}</Notice>}
         {note && <p className="muted">{note}</p>}
         <Copyable label={file_name ?? 'Command'} text={content} fileName={file_name} />
       </>

@@ -2,11 +2,11 @@
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
 import type { Envelope } from '../api/types';
-import { Copyable, NewTokenDialog } from '../kit/Copyable';
+import { NewTokenDialog } from '../kit/Copyable';
 import { closeDialog, openDialog } from '../kit/Dialog';
 import { LabelsField, SelectField, TextField } from '../kit/fields';
 import { Form } from '../kit/Form';
-import { usePublicUrl } from '../session/session';
+import { AgentSetups } from './AgentSetups';
 
 const LIFETIMES = [
   [3_600, 'In 1 hour'],
@@ -17,7 +17,6 @@ const LIFETIMES = [
 ] as const;
 
 export function RegistrationForm({ uses }: { uses: number }): ReactElement {
-  const hubUrl = usePublicUrl();
   return (
     <Form
       submitLabel="Create token"
@@ -31,10 +30,8 @@ export function RegistrationForm({ uses }: { uses: number }): ReactElement {
         });
         openDialog(
           <NewTokenDialog title="New registration token" token={data.token}>
-            <Copyable label="Agent environment" text={`FLEETWARD_HUB_URL=${hubUrl}\nFLEETWARD_TOKEN=${data.token}\n`} />
-            <p className="muted">
-              Start <code>fleetward-agent run</code> with these on each machine. It appears under its own host name.
-            </p>
+            <p className="muted">Set up each machine the same way. It appears under its own host name.</p>
+            <AgentSetups token={data.token} />
           </NewTokenDialog>,
         );
       }}

@@ -11,6 +11,8 @@ import { toast } from './toast';
 
 /** A submitted form's fields, by name. */
 export interface Values {
+  /** All of them, to send as they are when some are files. */
+  form: FormData;
   /** Exactly as typed, for passwords. */
   raw: (name: string) => string;
   text: (name: string) => string;
@@ -23,6 +25,7 @@ function valuesOf(form: HTMLFormElement): Values {
   const data = new FormData(form);
   const raw = (name: string): string => String(data.get(name) ?? '');
   return {
+    form: data,
     raw,
     text: (name) => raw(name).trim(),
     checked: (name) => data.has(name),

@@ -2,6 +2,7 @@
 
 mod audit;
 mod hosts;
+mod manual;
 mod output;
 mod scan;
 mod tokens;
@@ -33,6 +34,8 @@ pub struct Cli {
 enum Command {
     /// Run the hub and its web UI
     Serve(ServeFlags),
+    /// Write man pages and shell completions into a folder
+    Manual { folder: std::path::PathBuf },
     /// Manage hosts and their tokens
     Host(Admin<hosts::Command>),
     /// Manage API, popout and registration tokens
@@ -77,6 +80,7 @@ pub fn main() -> ExitCode {
 async fn run(Cli { command, data }: Cli) -> Result<()> {
     match command {
         Command::Serve(flags) => crate::serve::run(Config::load(data, flags)?).await,
+        Command::Manual { folder } => manual::write_into(&folder).context("cannot write the manual"),
         Command::Host(admin) => admin.run(data, hosts::run).await,
         Command::Token(admin) => admin.run(data, tokens::run).await,
         Command::Audit(admin) => admin.run(data, audit::run).await,

@@ -6,6 +6,7 @@ mod error;
 mod extract;
 mod graphql;
 mod guard;
+mod install;
 pub(crate) mod lumen;
 mod nixfleet;
 mod openapi;

@@ -5,7 +5,7 @@ use fleetward_access::{Need, Role, Scope};
 
 use super::error::Dialect;
 use super::route::{Route, delete, get, patch, post, put, section};
-use super::{graphql, lumen, nixfleet, opstage, pulse, ui, v1};
+use super::{graphql, install, lumen, nixfleet, opstage, pulse, ui, v1};
 
 const PUBLIC: Need = Need::Public;
 const SESSION: Need = Need::Session(Role::Viewer);
@@ -93,7 +93,7 @@ pub fn routes() -> Vec<Route> {
             get("/v1/hosts/{id}/history", READ, v1::history::history, "All of a host's series over time"),
             get("/v1/blocked-hosts", MANAGE_HOSTS, v1::hosts::blocked, "Deleted hosts that no shared or API token may bring back"),
             post("/v1/hosts/{id}/allow-reenroll", MANAGE_HOSTS, v1::hosts::allow_reenroll, "Let such a token bring a deleted host back"),
-            post("/v1/agent-setups", MANAGE_HOSTS, v1::hosts::setups, "Files and commands that start an agent with a given token"),
+            post("/v1/agent-setups", MANAGE_HOSTS, install::commands::setups, "Files and commands that start an agent with a given token"),
         ]),
         section("Hosts", Dialect::Opstage, vec![
             get("/api/admin/agents", READ, opstage::agents::list, "List hosts, newest first"),
@@ -204,6 +204,24 @@ pub fn routes() -> Vec<Route> {
             post("/api/admin/registration-tokens", MANAGE_HOSTS, opstage::registration::create, "Make a registration token"),
             post("/api/admin/registration-tokens/{id}/revoke", MANAGE_HOSTS, opstage::registration::revoke, "Revoke one, and on request its hosts"),
             delete("/api/admin/registration-tokens/{id}", MANAGE_HOSTS, opstage::registration::delete, "Delete a revoked or expired one"),
+        ]),
+
+        section("Installing and updating agents", Dialect::Problem, vec![
+            get("/install.sh", PUBLIC, install::downloads::shell_installer, "The installer for Linux and macOS"),
+            get("/install.ps1", PUBLIC, install::downloads::powershell_installer, "The installer for Windows"),
+            get("/download/agent/{target}", PUBLIC, install::downloads::agent, "The agent for a target such as linux-x86_64"),
+            get("/download/agent/{target}/sha256", PUBLIC, install::downloads::checksum, "Its checksum, as sha256sum writes it"),
+            get("/download/releases/{id}", PUBLIC, install::downloads::release, "An uploaded build, for an agent that updates"),
+        ]),
+        section("Installing and updating agents", Dialect::Pulse, vec![
+            get("/api/install/builds", READ_SETTINGS, install::commands::builds, "The builds that the installers get"),
+            post("/api/install/command", WRITE_SETTINGS, install::commands::command, "An install command around a given token, if that may report"),
+            get("/api/updates/releases", READ_SETTINGS, install::releases::list, "List uploaded builds"),
+            post("/api/updates/releases", WRITE_SETTINGS, install::releases::upload, "Upload a build of up to 64 MiB, with its signature"),
+            delete("/api/updates/releases/{id}", WRITE_SETTINGS, install::releases::delete, "Delete an uploaded build"),
+            get("/api/updates/rollout", READ_SETTINGS, install::rollouts::list, "List rollouts and their progress"),
+            post("/api/updates/rollout", WRITE_SETTINGS, install::rollouts::start, "Offer a version to the hosts that a selector picks"),
+            delete("/api/updates/rollout/{id}", WRITE_SETTINGS, install::rollouts::stop, "Stop a rollout"),
         ]),
 
         section("API tokens", Dialect::Pulse, vec![

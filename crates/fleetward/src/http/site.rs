@@ -1,16 +1,20 @@
 //! Where the hub stands in the network: its public address, and the proxies whose word it takes.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use axum::http::{HeaderMap, header};
 use ipnet::IpNet;
 use url::Url;
 
+use crate::agent_builds::AgentBuilds;
+
 #[derive(Clone, Default)]
 pub struct Site {
     /// Ends in a slash.
     pub public_url: Option<Url>,
+    pub agent_builds: Arc<AgentBuilds>,
     pub trusted_proxies: Vec<IpNet>,
     /// Who may frame an overlay. Empty is anyone: an overlay uses no cookie and has nothing to click.
     pub frame_origins: Vec<String>,

@@ -14,6 +14,7 @@ mod hosts;
 mod identity;
 mod import;
 mod ingest;
+mod install;
 mod json_logs;
 mod popout_tokens;
 mod proxies;

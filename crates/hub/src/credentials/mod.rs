@@ -2,6 +2,7 @@
 
 mod api_tokens;
 mod check;
+mod fitness;
 mod grants;
 mod host_tokens;
 mod popout_tokens;
@@ -13,6 +14,7 @@ mod shared_token;
 pub use api_tokens::{ApiTokenEdit, NewApiToken};
 pub use check::Presented;
 pub(crate) use check::{dead_token, refuse_if_disabled};
+pub use fitness::Unfit;
 pub use grants::Minted;
 pub use popout_tokens::{NewPopoutToken, PopoutTokenEdit};
 pub use registration::{NewRegistrationToken, RegistrationStatus, RegistrationToken};

@@ -11,6 +11,7 @@ import { PopoutTokens } from './PopoutTokens';
 import { Profile } from './Profile';
 import { RegistrationTokens } from './RegistrationTokens';
 import { Review } from './Review';
+import { Updates } from './Updates';
 import { Users } from './Users';
 
 interface SettingsTab {
@@ -31,6 +32,7 @@ const TABS: SettingsTab[] = [
     component: RegistrationTokens,
     needs: 'hosts:manage',
   },
+  { id: 'updates', group: 'Fleet', title: 'Agent updates', component: Updates, needs: 'settings:read' },
   { id: 'review', group: 'Security', title: 'Security review', component: Review, needs: 'owner' },
   { id: 'api-tokens', group: 'Security', title: 'API tokens', component: ApiTokens, needs: 'owner' },
   { id: 'popout-tokens', group: 'Security', title: 'Popout tokens', component: PopoutTokens, needs: 'tokens:read' },

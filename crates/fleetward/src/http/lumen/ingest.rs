@@ -41,6 +41,17 @@ pub async fn ingest(hub: Arc<Hub>, caller: Caller, Reports(reports): Reports) ->
     Ok(NoContent)
 }
 
-pub async fn policy(hub: Arc<Hub>, caller: Caller) -> Json<Policy> {
-    Json(hub.agent_policy(&caller))
+/// The build that is asking. Without both, no update is offered.
+#[derive(Deserialize, JsonSchema)]
+pub struct RunningBuild {
+    target: Option<String>,
+    version: Option<String>,
+}
+
+pub async fn policy(hub: Arc<Hub>, caller: Caller, Query(build): Query<RunningBuild>) -> ApiResult<Json<Policy>> {
+    let mut policy = hub.agent_policy(&caller);
+    if let Some((target, version)) = build.target.zip(build.version) {
+        policy.update = hub.update_for(&caller, &target, &version).await?;
+    }
+    Ok(Json(policy))
 }

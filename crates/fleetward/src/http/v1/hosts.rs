@@ -10,7 +10,6 @@ use super::fleet::HostRow;
 use super::identity::HostIdentity;
 use super::paging::{Page, Paging};
 use crate::http::prelude::*;
-use crate::setups::{AgentSetup, SetupValues};
 
 #[derive(Serialize, JsonSchema)]
 pub struct HostDetail {
@@ -84,20 +83,6 @@ pub struct BlockedHost {
     deleted_at: Option<Timestamp>,
 }
 
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct SetupRequest {
-    host_name: String,
-    token: Secret,
-    /// The hub's address as the host sees it.
-    hub_url: String,
-}
-
-#[derive(Serialize, JsonSchema)]
-pub struct AgentSetups {
-    setups: Vec<AgentSetup>,
-}
-
 pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<HostRow>>> {
     paging.of(&hub.hosts(&caller))
 }
@@ -147,8 +132,4 @@ pub async fn blocked(
 pub async fn allow_reenroll(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {
     hub.allow_reenroll(&caller, id).await?;
     Ok(NoContent)
-}
-
-pub async fn setups(Body(body): Body<SetupRequest>) -> ApiResult<Json<AgentSetups>> {
-    Ok(Json(AgentSetups { setups: SetupValues::new(&body.hub_url, &body.host_name, body.token.0)?.setups() }))
 }

@@ -67,6 +67,10 @@ async fn make_for_commands(owner: &Api, name: &str) -> Option<String> {
     })
 }
 
+async fn release(owner: &Api) -> Value {
+    owner.upload_unchecked(&unique("1.0.0"), "linux-x86_64").await.expect(201)
+}
+
 /// `None` if the name is not a thing's.
 pub async fn make(owner: &Api, name: &str) -> Option<String> {
     let registration = || owner.registration_token(json!({ "name": HOST_MARK }));
@@ -109,6 +113,12 @@ pub async fn make(owner: &Api, name: &str) -> Option<String> {
         "channel" => {
             let channel = json!({ "name": HOST_MARK, "type": "webhook", "url": owner.url, "enabled": false });
             text(&owner.post("/api/settings/channels", channel).await.expect(201)["id"])
+        }
+        "release" => text(&release(owner).await["id"]),
+        "version" => text(&release(owner).await["version"]),
+        "rollout" => {
+            let rollout = json!({ "version": release(owner).await["version"], "selector": { "env": HOST_MARK } });
+            text(&owner.post("/api/updates/rollout", rollout).await.expect(201)["id"])
         }
         "user" => user().await.0,
         "session" => text(&user().await.1.get("/v1/sessions").await.expect(200)["items"][0]["id"]),

@@ -7,7 +7,9 @@ mod api;
 mod commands;
 mod hub;
 mod program;
+mod releases;
 mod socket;
+mod tools;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -20,6 +22,7 @@ pub use hub::{Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN, Setup, TestHub};
 pub use program::{Process, RealHub, agent_command, hub_command};
 pub use serde_json::{Value, json};
 pub use socket::Socket;
+pub use tools::{cannot_run, has_tools};
 
 /// Long enough for a busy machine. It bounds a failure, and is never what a test measures.
 pub const PATIENCE: Duration = Duration::from_secs(30);

@@ -1,0 +1,155 @@
+//! The agent builds that the installers get: files beside the hub, and else uploads signed with the hub's update key.
+
+use std::collections::HashMap;
+use std::env::consts::{ARCH, OS};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use axum::body::Bytes;
+use fleetward_access::ReleaseId;
+use fleetward_hub::{Caller, Error, Hub, Result, UpdateKey, checksum, is_target};
+use fleetward_store::Release;
+use tokio::sync::Mutex;
+
+const PROGRAM: &str = "fleetward-agent";
+/// Where a package puts them, seen from the hub's program.
+const PACKAGED: &str = "../lib/fleetward/agents";
+const MAX_CACHED_BYTES: usize = 128 << 20;
+
+#[derive(Default)]
+pub struct AgentBuilds {
+    folders: Vec<PathBuf>,
+    update_key: Option<UpdateKey>,
+    /// Downloads take no credential and a whole fleet may come at once, so they share one copy.
+    cache: Mutex<HashMap<Origin, Program>>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Origin {
+    File { path: PathBuf, modified_at: Option<SystemTime>, size_bytes: u64 },
+    Upload(ReleaseId),
+}
+
+#[derive(Clone)]
+pub struct Program {
+    pub content: Bytes,
+    pub sha256: String,
+}
+
+pub struct Build {
+    pub target: String,
+    /// Absent for a file.
+    pub release: Option<Release>,
+    origin: Origin,
+}
+
+/// Such as `linux-x86_64`.
+pub fn own_target() -> String {
+    format!("{OS}-{ARCH}")
+}
+
+fn own_folder() -> Option<PathBuf> {
+    Some(std::env::current_exe().ok()?.parent()?.to_owned())
+}
+
+/// `fleetward-agent-TARGET`, or the plain name for a build that runs where the hub does.
+fn build_in_file(path: PathBuf) -> Option<Build> {
+    let target = match path.file_name()?.to_str()?.trim_end_matches(".exe").strip_prefix(PROGRAM)? {
+        "" if path.extension().is_some() == cfg!(windows) => own_target(),
+        suffix => suffix.strip_prefix('-').filter(|target| is_target(target))?.to_owned(),
+    };
+    let file = path.metadata().ok().filter(|file| file.is_file())?;
+    let origin = Origin::File { path, modified_at: file.modified().ok(), size_bytes: file.len() };
+    Some(Build { target, release: None, origin })
+}
+
+fn builds_in(folder: &Path) -> impl Iterator<Item = Build> + use<> {
+    let mut paths: Vec<_> = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    // Backwards, so that a name with a target comes before the plain one.
+    paths.sort();
+    paths.into_iter().rev().filter_map(build_in_file)
+}
+
+/// What to do about a build that is not there. Strangers may read it, so it names no path.
+pub fn advice_for_missing(target: &str) -> String {
+    let cargo_folder = own_folder().filter(|folder| folder.join("deps").is_dir());
+    let remedy = match cargo_folder {
+        _ if target != own_target() => format!(
+            "Put one named {PROGRAM}-{target} in the hub's --agent-dir, or upload one that is signed with its \
+             --update-key under Settings, Agent updates"
+        ),
+        Some(folder) => {
+            let profile = if folder.ends_with("debug") { "" } else { " --release" };
+            format!("In the hub's source folder, run: cargo build{profile} -p {PROGRAM}")
+        }
+        None => format!("Put the {PROGRAM} program beside the hub's own, as `cargo install` of {PROGRAM} does"),
+    };
+    format!("This hub has no agent build for {target}. {remedy} (the hub needs no restart).")
+}
+
+impl AgentBuilds {
+    /// `folder` is searched before the places beside the hub's program.
+    pub fn new(folder: Option<PathBuf>, update_key: Option<UpdateKey>) -> Self {
+        let usual = own_folder().into_iter().flat_map(|own| [own.join(PACKAGED), own]);
+        Self { folders: folder.into_iter().chain(usual).collect(), update_key, cache: Mutex::default() }
+    }
+
+    /// The key is hub-wide, and so belongs to the first account.
+    pub fn update_key_for(&self, hub: &Hub, caller: &Caller) -> Option<&UpdateKey> {
+        self.update_key.as_ref().filter(|_| caller.account_id == hub.first_account_id())
+    }
+
+    /// One for each target. Files come first, so that uploading a version to try it changes no new install.
+    pub async fn list(&self, hub: &Hub) -> Result<Vec<Build>> {
+        let mut builds: Vec<_> = self.folders.iter().flat_map(|folder| builds_in(folder)).collect();
+        if let Some(key) = &self.update_key {
+            builds.extend(hub.installable_releases(key).await?.into_iter().map(|release| Build {
+                target: release.target.clone(),
+                origin: Origin::Upload(release.id),
+                release: Some(release),
+            }));
+        }
+        builds.sort_by(|one, other| one.target.cmp(&other.target));
+        builds.dedup_by(|later, first| later.target == first.target);
+        Ok(builds)
+    }
+
+    pub async fn for_target(&self, hub: &Hub, target: &str) -> Result<Program> {
+        if !is_target(target) {
+            return Err(Error::not_found("NOT_FOUND", "expected a target such as linux-x86_64"));
+        }
+        let build = self.list(hub).await?.into_iter().find(|build| build.target == target);
+        self.program(hub, &build.ok_or_else(|| Error::not_found("NO_AGENT_BUILD", advice_for_missing(target)))?).await
+    }
+
+    pub async fn program(&self, hub: &Hub, build: &Build) -> Result<Program> {
+        self.load(hub, &build.origin).await
+    }
+
+    pub async fn uploaded(&self, hub: &Hub, id: ReleaseId) -> Result<Program> {
+        // The cache outlives a release that any hub has deleted.
+        self.load(hub, &Origin::Upload(hub.release(id).await?.id)).await
+    }
+
+    async fn load(&self, hub: &Hub, origin: &Origin) -> Result<Program> {
+        let mut cache = self.cache.lock().await;
+        if let Some(program) = cache.get(origin) {
+            return Ok(program.clone());
+        }
+        let content = match origin.clone() {
+            Origin::Upload(id) => hub.release_program(id).await?,
+            Origin::File { path, .. } => in_background(|| std::fs::read(path)).await?,
+        };
+        let program = in_background(|| Ok(Program { sha256: checksum(&content), content: content.into() })).await?;
+        if cache.values().chain([&program]).map(|cached| cached.content.len()).sum::<usize>() > MAX_CACHED_BYTES {
+            cache.clear();
+        }
+        cache.insert(origin.clone(), program.clone());
+        Ok(program)
+    }
+}
+
+async fn in_background<T: Send + 'static>(work: impl FnOnce() -> std::io::Result<T> + Send + 'static) -> Result<T> {
+    let outcome = tokio::task::spawn_blocking(work).await.unwrap_or_else(|cause| Err(cause.into()));
+    outcome.map_err(|cause| Error::unavailable("the hub cannot read its agent build").caused_by(cause))
+}

@@ -1,0 +1,6 @@
+//! Installing and updating agents.
+
+pub mod commands;
+pub mod downloads;
+pub mod releases;
+pub mod rollouts;

@@ -1,0 +1,8 @@
+//! Installing and updating agents, with the real hub, agent, shell and `minisign`.
+
+mod compose;
+mod installer;
+mod machine;
+mod releases;
+mod setups;
+mod updates;

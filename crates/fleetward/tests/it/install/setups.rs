@@ -1,0 +1,73 @@
+//! The commands and files that the hub writes.
+
+use std::process::Command;
+
+use super::machine::setup;
+use crate::support::*;
+
+#[tokio::test]
+async fn a_hostile_value_never_reaches_a_command_or_a_file() {
+    let hub = TestHub::start().await;
+    let owner = &hub.owner;
+    let good = json!({ "host_name": "web-1", "token": "fw_reg_abc", "hub_url": "https://hub.example/sub/" });
+    let setups = owner.post("/v1/agent-setups", good.clone()).await.expect(200)["setups"].take();
+    assert_eq!(column(&setups, "id")[0], "installer");
+    for setup in setups.as_array().unwrap() {
+        let is_readable_by_all = ["nixos", "systemd", "launchd"].contains(&text(&setup["id"]).as_str());
+        assert_eq!(text(&setup["content"]).contains("fw_reg_abc"), !is_readable_by_all, "{setup}");
+    }
+    for field in ["host_name", "token", "hub_url"] {
+        for hostile in ["';id;'", "$(id)", "`id`", "${HOME}", "\"\nimage: x", "\u{2019};id", "%d"] {
+            let mut request = good.clone();
+            request[field] = json!(format!("{}{hostile}", text(&good[field])));
+            owner.post("/v1/agent-setups", request).await.expect(400);
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_install_command_holds_a_token_only_if_that_may_report() {
+    let hub = TestHub::start().await;
+    let reporter = hub.with_scopes(&["host-agent:report"]).await;
+    let reader = hub.with_scopes(&["monitoring:read"]).await;
+    let (host, (_, registration)) = (hub.enroll("a").await, hub.owner.registration_token(json!({})).await);
+    let (_, spent) = hub.owner.registration_token(json!({})).await;
+    hub.owner.register(&spent, "b").await.data();
+    let foreign = hub.owner.other_account("other").await.enroll("c", json!({})).await;
+    let tokens_before = hub.owner.get("/api/security/tokens").await.text;
+    for (token, docker, warning) in [
+        (reporter.token(), false, None),
+        (host.token.as_str(), true, None),
+        (registration.as_str(), false, None),
+        (reporter.token(), true, Some("lacks the docker:report scope")),
+        (reader.token(), false, Some("lacks the host-agent:report scope")),
+        (spent.as_str(), false, Some("has ended")),
+        (foreign.token.as_str(), false, Some("unknown here")),
+        ("';id;'", false, Some("unknown here")),
+    ] {
+        let answer = hub.owner.post("/api/install/command", json!({ "token": token, "docker": docker })).await;
+        assert_eq!(answer.text.contains(token), warning.is_none(), "{answer:?}");
+        let answer = answer.expect(200);
+        let command = text(&answer["command"]);
+        assert!(command.starts_with(&format!("curl -fsS '{}/install.sh'", hub.url())), "{command}");
+        assert_eq!(command.contains("'<api-token>'"), warning.is_some());
+        assert!(text(&answer["warning"]).contains(warning.unwrap_or("null")), "{answer}");
+        assert_eq!(answer["required_scopes"][0], "host-agent:report");
+    }
+    assert_eq!(hub.owner.get("/api/security/tokens").await.text, tokens_before);
+}
+
+#[tokio::test]
+async fn systemd_accepts_the_unit_and_rates_it_as_hardened() {
+    if !has_tools(&["systemd-analyze"]) {
+        return;
+    }
+    let (hub, folder) = (TestHub::start().await, tempfile::tempdir().unwrap());
+    let unit = text(&setup(&hub.owner, "systemd", "token").await["content"]);
+    let path = folder.path().join("fleetward-agent.service");
+    std::fs::write(&path, unit.replace("/usr/bin/fleetward-agent", "/bin/true")).unwrap();
+    let analyze = |options: &str| succeeds(Command::new("systemd-analyze").args(options.split(' ')).arg(&path));
+    analyze("verify --recursive-errors=no");
+    // An exposure of 3.0 out of 10. A unit with no hardening has 9.6.
+    assert!(analyze("security --offline=true --threshold=30").contains("Overall exposure level"));
+}

@@ -1,0 +1,9 @@
+//! Agent updates. The hub stores and offers builds; only an agent's own copy of the public key makes it run one.
+
+mod releases;
+mod rollouts;
+mod signature;
+
+pub use releases::{MAX_PROGRAM_BYTES, checksum};
+pub use rollouts::RolloutProgress;
+pub use signature::{UpdateKey, is_target};

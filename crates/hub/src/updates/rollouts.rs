@@ -1,0 +1,107 @@
+//! A rollout offers one version to the hosts that its selector picks, including those that come later.
+
+use fleetward_access::{RolloutId, Selector};
+use fleetward_store::{Account, Reporter, Rollout};
+use fleetward_wire::Update;
+use semver::Version;
+use serde_json::json;
+
+use crate::audit::Target;
+use crate::{Caller, Error, Hub, Result};
+
+/// They are looked through whenever an agent asks for its policy.
+const MAX_ROLLOUTS: usize = 100;
+
+pub struct RolloutProgress {
+    pub rollout: Rollout,
+    /// The hosts that it picks and that have reported an agent's version.
+    pub hosts: usize,
+    /// Those of them that run its version or a later one.
+    pub updated_hosts: usize,
+}
+
+impl From<&Rollout> for Target {
+    fn from(rollout: &Rollout) -> Self {
+        Self::new("rollout", rollout.id, &rollout.version)
+    }
+}
+
+impl Hub {
+    pub fn rollouts(&self, caller: &Caller) -> Vec<RolloutProgress> {
+        let account = self.account(caller);
+        let own = account.settings.rollouts.iter().filter(|rollout| caller.selector().covers(&rollout.selector));
+        own.map(|rollout| self.progress_of(caller, rollout)).collect()
+    }
+
+    fn progress_of(&self, caller: &Caller, rollout: &Rollout) -> RolloutProgress {
+        let wanted = Version::parse(&rollout.version).ok();
+        let mut progress = RolloutProgress { rollout: rollout.clone(), hosts: 0, updated_hosts: 0 };
+        let directory = self.directory();
+        let picked = directory.hosts().filter(|host| caller.sees(host) && rollout.selector.matches(&host.labels));
+        for host in picked.filter(|host| host.reporter != Reporter::Local) {
+            let live = host.live.lock();
+            let system = live.report.as_ref().and_then(|newest| newest.value.system.as_ref());
+            if let Some(running) = system.and_then(|system| system.agent_version.as_deref()) {
+                progress.hosts += 1;
+                progress.updated_hosts += usize::from(Version::parse(running).ok() >= wanted);
+            }
+        }
+        progress
+    }
+
+    /// It replaces a rollout with the same selector.
+    pub async fn start_rollout(&self, caller: &Caller, version: &str, selector: Selector) -> Result<RolloutProgress> {
+        caller.principal.may_reach(&selector)?;
+        let mut change = self.begin(caller).await?;
+        if !change.db.releases(caller.account_id).await?.iter().any(|release| release.version == version) {
+            return Err(Error::invalid("version: no build of that version has been uploaded"));
+        }
+        let mut account = Account::clone(&self.account(caller));
+        let rollouts = &mut account.settings.rollouts;
+        rollouts.retain(|rollout| rollout.selector != selector);
+        if rollouts.len() >= MAX_ROLLOUTS {
+            return Err(Error::invalid(format!("there may be at most {MAX_ROLLOUTS} rollouts; stop one first")));
+        }
+        let rollout =
+            Rollout { id: RolloutId::random(), version: version.to_owned(), selector, created_at: change.now };
+        rollouts.push(rollout.clone());
+        change.audit("rollout.started", &rollout, json!({ "selector": rollout.selector }));
+        change.save(account);
+        change.commit().await?;
+        Ok(self.progress_of(caller, &rollout))
+    }
+
+    /// Hosts that have updated stay as they are.
+    pub async fn stop_rollout(&self, caller: &Caller, id: RolloutId) -> Result<()> {
+        let mut change = self.begin(caller).await?;
+        let mut account = Account::clone(&self.account(caller));
+        let rollouts = &mut account.settings.rollouts;
+        let index = rollouts.iter().position(|rollout| rollout.id == id && caller.selector().covers(&rollout.selector));
+        let rollout = rollouts.remove(index.ok_or_else(|| Error::not_found("NOT_FOUND", "no such rollout"))?);
+        change.audit("rollout.stopped", &rollout, json!({ "selector": rollout.selector }));
+        change.save(account);
+        change.commit().await
+    }
+
+    /// The highest version that is rolled out to this agent, is above its own, and has a build for its target.
+    pub async fn update_for(&self, caller: &Caller, target: &str, running: &str) -> Result<Option<Update>> {
+        let Ok(running) = Version::parse(running) else { return Ok(None) };
+        let account = self.account(caller);
+        // Only a host token says which host is asking.
+        let picks = |selector: &Selector| {
+            caller.host.as_ref().map_or(selector.matches_all(), |host| selector.matches(&host.labels))
+        };
+        let rollouts = account.settings.rollouts.iter().filter(|rollout| picks(&rollout.selector));
+        let versions = rollouts.filter_map(|rollout| Version::parse(&rollout.version).ok());
+        let mut newer: Vec<_> = versions.filter(|version| version.cmp_precedence(&running).is_gt()).collect();
+        newer.sort();
+        for version in newer.iter().rev() {
+            if let Some(release) = self.store.read().await?.release(account.id, &version.to_string(), target).await? {
+                let path = format!("/download/releases/{}", release.id);
+                let (version, sha256, signature) = (release.version, release.sha256, release.signature);
+                return Ok(Some(Update { version, path, sha256, signature }));
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,4 @@
+# The agent's settings. `man fleetward-agent` says how to finish setting it up.
+# hub_url: https://hub.example.com
+token_file: token
+state_dir: /var/lib/fleetward-agent

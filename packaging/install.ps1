@@ -1,0 +1,154 @@
+# Installs, upgrades or removes the Fleetward agent on Windows. The token comes from $env:FLEETWARD_TOKEN.
+# Run it again with no token to upgrade: the host keeps its token and settings.
+# It runs inside the user's own session, so it throws and never exits.
+param(
+    [string]$Hub,
+    [string]$TokenFile,
+    [string]$Name,
+    [string]$UpdateKey,
+    [switch]$Uninstall
+)
+
+$ErrorActionPreference = 'Stop'
+# Drawing it slows Windows PowerShell's downloads to a crawl.
+$ProgressPreference = 'SilentlyContinue'
+
+$token = $env:FLEETWARD_TOKEN
+$env:FLEETWARD_TOKEN = $null
+
+$service = 'fleetward-agent'
+$account = "NT SERVICE\$service"
+$programFolder = Join-Path $env:ProgramW6432 $service
+$program = Join-Path $programFolder "$service.exe"
+$settings = Join-Path $env:ProgramData $service
+$config = Join-Path $settings 'agent.yaml'
+$state = Join-Path $settings 'state'
+# By id, because their names depend on the language.
+$system = 'S-1-5-18'
+$administrators = 'S-1-5-32-544'
+$identity = [Security.Principal.WindowsIdentity]::GetCurrent()
+
+function Invoke-Program([string]$Path, [string[]]$Arguments) {
+    $output = & $Path @Arguments
+    if ($LASTEXITCODE -ne 0) { throw "$Path failed: $output" }
+}
+
+function Stop-Agent {
+    if (Get-Service $service -ErrorAction SilentlyContinue) { Stop-Service $service }
+    # A program cannot be replaced until its last process has ended.
+    Get-Process "$service*" -ErrorAction SilentlyContinue |
+        Where-Object { $_.Path -eq $program -or $_.Path -like "$state\*" } |
+        Wait-Process -Timeout 30
+}
+
+function Get-Setting([string[]]$Lines, [string]$Key) {
+    foreach ($line in $Lines) {
+        if ($line -match "^${Key}:\s*(.*?)(\s+#.*)?\s*$") { return $Matches[1].Trim('"', "'") }
+    }
+}
+
+function Set-Setting([string[]]$Lines, [string]$Key, [string]$Value) {
+    if (-not $Value) { return $Lines }
+    if ($Value -match "['\x00-\x1f]") { throw "$Key must not hold a quote or a control character" }
+    @($Lines | Where-Object { $_ -and $_ -notmatch "^${Key}:" }) + "${Key}: '$Value'"
+}
+
+function Save-Download([string]$Url, [string]$Path) {
+    try {
+        Invoke-WebRequest $Url -OutFile $Path -UseBasicParsing -MaximumRedirection 0
+    } catch {
+        if ("$($_.ErrorDetails)" -match '"detail":\s*"([^"]*)"') { throw $Matches[1] }
+        throw
+    }
+}
+
+# Every user may make a folder in ProgramData, and would then control what is put in it.
+function Initialize-SettingsFolder {
+    if (-not (Test-Path $settings)) {
+        $access = New-Object Security.AccessControl.DirectorySecurity
+        $access.SetSecurityDescriptorSddlForm('O:BAD:P(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)')
+        $folder = [IO.DirectoryInfo]$settings
+        if ($PSVersionTable.PSEdition -eq 'Core') {
+            [IO.FileSystemAclExtensions]::Create($folder, $access)
+        } else {
+            $folder.Create($access)
+        }
+    }
+    $access = Get-Acl $settings
+    $owner = $access.GetOwner([Security.Principal.SecurityIdentifier]).Value
+    if ($owner -notin $system, $administrators, $identity.User.Value -or -not $access.AreAccessRulesProtected) {
+        throw "other users can reach $settings; delete it and try again"
+    }
+}
+
+function Install-Program([string]$From) {
+    $processor = if ('ARM64' -in $env:PROCESSOR_ARCHITECTURE, $env:PROCESSOR_ARCHITEW6432) { 'aarch64' } else { 'x86_64' }
+    $url = "$From/download/agent/windows-$processor"
+    $trial = Join-Path $programFolder 'trial.exe'
+    New-Item $programFolder -ItemType Directory -Force | Out-Null
+    try {
+        Save-Download "$url/sha256" $trial
+        $checksum = (Get-Content $trial -Raw).Split(' ')[0]
+        Save-Download $url $trial
+        if ((Get-FileHash $trial -Algorithm SHA256).Hash -ne $checksum) { throw 'the download does not match its checksum' }
+        Invoke-Program $trial 'version'
+        Stop-Agent
+        Move-Item $trial $program -Force
+    } finally {
+        Remove-Item $trial -ErrorAction SilentlyContinue
+    }
+}
+
+# It runs under an account of its own, which may read its settings and write its state.
+function Install-Service {
+    if (-not (Get-Service $service -ErrorAction SilentlyContinue)) {
+        $command = "`"$program`" service --config `"$config`""
+        New-Service -Name $service -BinaryPathName $command -DisplayName 'Fleetward agent' -StartupType Automatic | Out-Null
+    }
+    Invoke-Program sc.exe 'config', $service, 'obj=', $account
+    Invoke-Program sc.exe 'failure', $service, 'reset=', '86400', 'actions=', 'restart/10000'
+    Invoke-Program sc.exe 'failureflag', $service, '1'
+    New-Item $state -ItemType Directory -Force | Out-Null
+    Invoke-Program icacls.exe $settings, '/grant', "${account}:(OI)(CI)RX"
+    Invoke-Program icacls.exe $state, '/grant', "${account}:(OI)(CI)F"
+}
+
+if (-not ([Security.Principal.WindowsPrincipal]$identity).IsInRole([Security.Principal.WindowsBuiltInRole]::Administrator)) {
+    throw 'run this in a PowerShell that was started as an administrator'
+}
+
+if ($Uninstall) {
+    Stop-Agent
+    if (Get-Service $service -ErrorAction SilentlyContinue) { Invoke-Program sc.exe 'delete', $service }
+    $programFolder, $settings | Where-Object { Test-Path $_ } | Remove-Item -Recurse -Force
+    'Removed the agent. Its token works until you delete or revoke the host on the hub.'
+    return
+}
+
+Initialize-SettingsFolder
+$lines = @(if (Test-Path $config) { Get-Content $config -Encoding UTF8 })
+if ($TokenFile) { $token = Get-Content $TokenFile -Raw }
+if ($token -like '<*>') { throw "$token is a placeholder; put a real token in its place" }
+if ($token) {
+    $lines = Set-Setting @($lines | Where-Object { $_ -notmatch '^token:' }) 'token_file' 'token'
+} elseif (-not (Get-Setting $lines 'token(?:_file)?') -and -not (Test-Path "$state\identity.json")) {
+    throw 'no token: set $env:FLEETWARD_TOKEN to the one that the hub shows under Add host'
+}
+$address = $Hub, (Get-Setting $lines 'hub_url'), '@HUB_URL@' | Where-Object { $_ } | Select-Object -First 1
+if ("$address" -notmatch '^https?://.') { throw "-Hub must be the hub's address, such as https://hub.example.com" }
+$address = $address.TrimEnd('/')
+$lines = Set-Setting $lines 'hub_url' $address
+$lines = Set-Setting $lines 'name' $Name
+$lines = Set-Setting $lines 'update_key' $UpdateKey
+
+Install-Program $address
+[IO.File]::WriteAllLines($config, [string[]]$lines)
+if ($token) { [IO.File]::WriteAllText((Join-Path $settings 'token'), $token) }
+# The agent prefers an update that it has downloaded. Without them, installing is also the way back.
+if (Test-Path "$state\updates") { Remove-Item "$state\updates" -Recurse -Force }
+Install-Service
+Start-Service $service
+
+& $program doctor --config $config
+if ($LASTEXITCODE -ne 0) { throw 'the agent is installed, but cannot report: see above' }
+"Installed and started $(& $program version). Its log is in $state."

@@ -1,0 +1,296 @@
+#!/bin/sh
+# Installs, upgrades or removes the Fleetward agent on Linux or macOS.
+# The hub serves this file, with its address and the service files written in. Nothing runs before the last line,
+# so a download that is cut short does nothing.
+set -eu
+
+NAME=fleetward-agent
+
+usage() {
+  cat <<'END'
+Usage: curl -fsS HUB/install.sh | FLEETWARD_TOKEN=... sh -s -- --hub HUB [OPTION...]
+
+Run it again with no token to upgrade: the host keeps its token and settings.
+
+  --hub URL          The hub's address
+  --token-file FILE  Read the token from a file, in place of FLEETWARD_TOKEN
+  --name NAME        The name to register under [default: the machine's]
+  --update-key KEY   Accept updates that are signed with this minisign key
+  --ca-file FILE     The certificate of a private CA that the hub uses
+  --docker           Let the agent use Docker's socket, which is as good as root
+  --root FOLDER      Put the files below FOLDER, and add no user or service
+  --uninstall        Remove the agent, with its token and settings
+END
+}
+
+fail() {
+  printf 'error: %s\n' "$*" >&2
+  exit 1
+}
+
+has() {
+  command -v "$1" >/dev/null 2>&1
+}
+
+read_options() {
+  hub=${FLEETWARD_HUB_URL:-} name=${FLEETWARD_NAME:-} token=${FLEETWARD_TOKEN:-} token_file=${FLEETWARD_TOKEN_FILE:-}
+  update_key='' ca_file='' docker='' root='' uninstall=''
+  # No program that this script starts should see them.
+  unset FLEETWARD_HUB_URL FLEETWARD_NAME FLEETWARD_TOKEN FLEETWARD_TOKEN_FILE
+  while [ $# -gt 0 ]; do
+    option=${1%%=*}
+    case $1 in
+      --token | --token=* | fw_*) fail "a token is never an argument; set FLEETWARD_TOKEN or use --token-file" ;;
+      --*=*) value=${1#*=} ;;
+      --hub | --token-file | --name | --update-key | --ca-file | --root) value=${2:-} && shift $(($# > 1)) ;;
+      *) value=yes ;;
+    esac
+    shift
+    [ -n "$value" ] || fail "$option needs a value"
+    case $option in
+      --hub) hub=$value ;;
+      --token-file) token_file=$value ;;
+      --name) name=$value ;;
+      --update-key) update_key=$value ;;
+      --ca-file) ca_file=$value ;;
+      --docker) docker=yes ;;
+      --root) root=$(mkdir -p -- "$value" && cd -- "$value" && pwd) ;;
+      --uninstall) uninstall=yes ;;
+      -h | --help) usage && exit ;;
+      *) usage >&2 && fail "unknown option $option" ;;
+    esac
+  done
+  for file in "$token_file" "$ca_file"; do
+    [ -z "$file" ] || [ -r "$file" ] || fail "cannot read $file"
+  done
+  case $token in \<*\>) fail "$token is a placeholder; put a real token in its place" ;; esac
+}
+
+survey_machine() {
+  case $(uname -s) in
+    Linux) system=linux user=$NAME service_file=$root/etc/systemd/system/$NAME.service ;;
+    Darwin) system=macos user=daemon service_file=$root/Library/LaunchDaemons/$NAME.plist ;;
+    *) fail "this installer is for Linux and macOS; Windows has install.ps1" ;;
+  esac
+  processor=$(uname -m)
+  case $processor in
+    arm64) processor=aarch64 ;;
+    armv*) processor=arm ;;
+    i?86) processor=x86 ;;
+  esac
+  program=$root/usr/local/bin/$NAME settings=$root/etc/$NAME state=$root/var/lib/$NAME
+  config=$settings/agent.yaml
+
+  manager=none sudo=''
+  [ -z "$root" ] || return 0
+  [ ! -e /etc/NIXOS ] || fail "on NixOS, use the module that the hub shows under Add host"
+  [ ! -e /usr/bin/$NAME ] || fail "a package has installed /usr/bin/$NAME; upgrade or remove it with that package"
+  if [ $system = macos ]; then manager=launchd; elif [ -d /run/systemd/system ]; then manager=systemd; fi
+  [ "$(id -u)" != 0 ] || return 0
+  if has sudo; then sudo=sudo; elif has doas; then sudo=doas; else fail "run this as root, or install sudo"; fi
+}
+
+as_root() {
+  $sudo "$@"
+}
+
+# put MODE OWNER PATH: writes standard input to a file that is private from the start, then moves it into place.
+put() {
+  as_root mkdir -p "${3%/*}"
+  # shellcheck disable=SC2016
+  as_root sh -c 'umask 077 && rm -f "$1" && cat >"$1"' sh "$3.new"
+  [ -n "$root" ] || as_root chown "$2" "$3.new"
+  as_root chmod "$1" "$3.new"
+  as_root mv -f "$3.new" "$3"
+}
+
+# Works on a copy, without a byte-order mark or carriage returns.
+read_config() {
+  : >"$work/config"
+  [ -e "$config" ] || return 0
+  as_root cat "$config" >"$work/saved"
+  [ $(($(LC_ALL=C tr -cd '\000' <"$work/saved" | wc -c))) = 0 ] || fail "$config is UTF-16; save it as UTF-8"
+  LC_ALL=C sed "1s/^$(printf '\357\273\277')//" "$work/saved" | LC_ALL=C tr -d '\r' >"$work/config"
+}
+
+setting() {
+  sed -n "s/^$1:[[:space:]]*//p" "$work/config" | sed "s/[[:space:]]#.*//; s/[[:space:]]*\$//; s/^[\"']//; s/[\"']\$//"
+}
+
+drop_setting() {
+  awk -v key="$1:" 'index($0, key) != 1' "$work/config" >"$work/edited"
+  mv "$work/edited" "$work/config"
+}
+
+set_setting() {
+  [ -n "$2" ] && [ "$2" != "$(setting "$1")" ] || return 0
+  case $2 in *\'* | *[[:cntrl:]]*) fail "$1 must not hold a quote or a control character" ;; esac
+  drop_setting "$1"
+  printf "%s: '%s'\n" "$1" "$2" >>"$work/config"
+}
+
+choose_settings() {
+  read_config
+  hub=${hub:-$(setting hub_url)}
+  hub=${hub:-@HUB_URL@}
+  hub=${hub%/}
+  case $hub in
+    http://?* | https://?*) ;;
+    *) fail "--hub must be the hub's address, such as https://hub.example.com" ;;
+  esac
+  if [ -n "$token$token_file" ]; then
+    drop_setting token
+    set_setting token_file token
+  elif [ -z "$(setting token)$(setting token_file)" ] && ! as_root test -e "$state/identity.json"; then
+    fail "no token: set FLEETWARD_TOKEN to the one that the hub shows under Add host"
+  fi
+  set_setting hub_url "$hub"
+  set_setting name "$name"
+  set_setting update_key "$update_key"
+  [ -z "$ca_file" ] || set_setting ca_file ca.pem
+  [ -n "$(setting state_dir)" ] || set_setting state_dir "$state"
+}
+
+# fetch PATH FILE: follows no redirect, as the agent will not either.
+fetch() {
+  trusted=$ca_file
+  [ -n "$trusted" ] || [ ! -e "$settings/ca.pem" ] || trusted=$settings/ca.pem
+  status=$(curl -gsS --connect-timeout 20 ${trusted:+--cacert "$trusted"} -o "$2" -w '%{http_code}' "$hub$1") ||
+    fail "cannot reach $hub"
+  [ "$status" != 200 ] || return 0
+  reason=$(sed -n 's/.*"detail":"\([^"]*\)".*/\1/p' "$2")
+  fail "${reason:-$hub$1 answered $status}"
+}
+
+install_program() {
+  has curl || fail "this needs curl"
+  echo "Downloading the agent for $system-$processor from $hub"
+  fetch "/download/agent/$system-$processor/sha256" "$work/checksum"
+  fetch "/download/agent/$system-$processor" "$work/$NAME"
+  if has sha256sum; then found=$(sha256sum <"$work/$NAME"); else found=$(shasum -a 256 <"$work/$NAME"); fi
+  [ "${found%% *}" = "$(cut -d ' ' -f 1 "$work/checksum")" ] || fail "the download does not match its checksum"
+  # Tried in its own folder, because the temporary one may not allow running programs.
+  put 755 0:0 "$program.trial" <"$work/$NAME"
+  if ! version=$("$program.trial" version); then
+    as_root rm -f "$program.trial"
+    fail "the hub's build does not run on this machine; a static build from a release does"
+  fi
+  as_root mv -f "$program.trial" "$program"
+}
+
+add_user() {
+  if [ -n "$root" ] || id $user >/dev/null 2>&1; then
+    return
+  elif has useradd; then
+    as_root useradd --system --user-group --no-create-home --home-dir "$state" --shell /bin/false $user
+  else
+    as_root addgroup -S $user
+    as_root adduser -S -D -H -h "$state" -s /bin/false -G $user $user
+  fi
+}
+
+install_settings() {
+  put 640 0:$user "$config" <"$work/config"
+  if [ -n "$token_file" ]; then
+    put 600 $user "$settings/token" <"$token_file"
+  elif [ -n "$token" ]; then
+    # printf is part of the shell, so the token is no process's argument.
+    printf '%s\n' "$token" | put 600 $user "$settings/token"
+  fi
+  [ -z "$ca_file" ] || put 644 0:0 "$settings/ca.pem" <"$ca_file"
+  as_root mkdir -p "$state"
+  as_root chmod 700 "$state"
+  [ -n "$root" ] || as_root chown $user "$state"
+}
+
+install_service() {
+  if [ $system = macos ]; then
+    put 644 0:0 "$service_file" <<'END'
+@LAUNCHD_JOB@
+END
+    return
+  fi
+  sed 's|=/usr/bin/|=/usr/local/bin/|' <<'END' | put 644 0:0 "$service_file"
+@SYSTEMD_UNIT@
+END
+  [ -z "$docker" ] || printf '[Service]\nSupplementaryGroups=docker\n' | put 644 0:0 "$service_file.d/docker.conf"
+}
+
+stop_service() {
+  case $manager in
+    systemd) as_root systemctl disable --quiet --now $NAME 2>/dev/null || true ;;
+    launchd) as_root launchctl unload "$service_file" 2>/dev/null || true ;;
+  esac
+}
+
+start_service() {
+  case $manager in
+    systemd)
+      as_root systemctl daemon-reload
+      as_root systemctl enable --quiet $NAME
+      as_root systemctl restart $NAME
+      log="journalctl -u $NAME"
+      ;;
+    launchd)
+      stop_service
+      as_root launchctl load -w "$service_file"
+      log="sudo tail $state/launchd.log"
+      ;;
+  esac
+}
+
+# `doctor` spends no registration token, so only the service's own saved token shows that it was good.
+wait_for_registration() {
+  as_root grep -q fw_reg_ "$settings/token" 2>/dev/null || return 0
+  for _ in 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15; do
+    ! as_root test -e "$(setting state_dir)/identity.json" || return 0
+    sleep 1
+  done
+  fail "the agent is installed, but has not registered; see: $log"
+}
+
+install_agent() {
+  if [ -n "$docker" ] && [ $manager = systemd ] && ! getent group docker >/dev/null; then
+    fail "--docker needs a group named docker, and this machine has none"
+  fi
+  work=$(mktemp -d)
+  trap 'rm -rf "$work"' EXIT
+  choose_settings
+  install_program
+  add_user
+  install_settings
+  install_service
+  # The agent prefers an update that it has downloaded. Without them, installing is also the way back.
+  as_root rm -rf "$(setting state_dir)/updates"
+  start_service
+  [ $manager = none ] || wait_for_registration
+  as_root "$program" doctor --config "$config" || fail "the agent is installed, but cannot report: see above"
+  if [ $manager != none ]; then
+    echo "Installed and started $version. Its log: $log"
+  elif [ -n "$root" ]; then
+    echo "Installed $version. Start it with: '$program' run --config '$config'"
+  else
+    echo "Installed $version. There is no systemd here, so have your init system run this as the user $user:"
+    echo "  $program run --config $config"
+  fi
+}
+
+uninstall_agent() {
+  stop_service
+  as_root rm -rf "$program" "$settings" "$state" "$service_file" "$service_file.d"
+  [ $manager != systemd ] || as_root systemctl daemon-reload
+  if [ -z "$root" ] && [ $user = $NAME ] && id $user >/dev/null 2>&1; then
+    if has userdel; then as_root userdel $user; else as_root deluser $user; fi
+  fi
+  echo "Removed the agent. Its token works until you delete or revoke the host on the hub."
+}
+
+main() {
+  umask 022
+  PATH=$PATH:/usr/sbin:/sbin
+  read_options "$@"
+  survey_machine
+  if [ -n "$uninstall" ]; then uninstall_agent; else install_agent; fi
+}
+
+main "$@"

@@ -1,0 +1,92 @@
+# The Fleetward agent as a NixOS service. Its token never enters the Nix store.
+{ config, lib, pkgs, ... }:
+let
+  cfg = config.services.fleetward-agent;
+  format = pkgs.formats.json { };
+  target = "linux-${pkgs.stdenv.hostPlatform.parsed.cpu.name}";
+  download = pkgs.fetchurl {
+    name = "fleetward-agent-${target}";
+    url = "${cfg.hubUrl}/download/agent/${target}";
+    sha256 = cfg.checksums.${target} or (throw "services.fleetward-agent.checksums has none for ${target}");
+  };
+  fromHub = pkgs.stdenv.mkDerivation {
+    name = "fleetward-agent";
+    dontUnpack = true;
+    nativeBuildInputs = [ pkgs.autoPatchelfHook ];
+    buildInputs = [ pkgs.stdenv.cc.cc.lib ];
+    # Naming the download keeps it in the store: an upgraded hub serves another.
+    installPhase = ''
+      install -D -m 755 ${download} $out/bin/fleetward-agent
+      echo ${download} > $out/download
+    '';
+  };
+  settings = format.generate "fleetward-agent.json" (cfg.settings // { hub_url = cfg.hubUrl; });
+in
+{
+  options.services.fleetward-agent = {
+    enable = lib.mkEnableOption "the Fleetward agent";
+    hubUrl = lib.mkOption {
+      type = lib.types.str;
+      description = "The hub's address.";
+    };
+    tokenFile = lib.mkOption {
+      # Not a path, which Nix would copy to where every user can read it.
+      type = lib.types.strMatching "/.+";
+      description = "A file that holds the token, such as one from agenix or sops-nix. Only root needs to read it.";
+    };
+    checksums = lib.mkOption {
+      type = lib.types.attrsOf lib.types.str;
+      default = { };
+      description = "The SHA-256 of the hub's agent build, by target such as linux-x86_64.";
+    };
+    package = lib.mkOption {
+      type = lib.types.package;
+      default = fromHub;
+      defaultText = lib.literalMD "the hub's download";
+      description = "The agent.";
+    };
+    docker = lib.mkEnableOption "access to Docker's socket, which is as good as root";
+    settings = lib.mkOption {
+      type = format.type;
+      default = { };
+      description = "Other keys of the agent's config file. Every user can read them.";
+    };
+  };
+
+  config = lib.mkIf cfg.enable {
+    assertions = [
+      {
+        assertion = !(lib.hasPrefix builtins.storeDir cfg.tokenFile) && !(cfg.settings ? token);
+        message = "services.fleetward-agent: every user can read the Nix store, so keep the token out of it";
+      }
+    ];
+    users.groups.fleetward-agent = { };
+    users.users.fleetward-agent = {
+      isSystemUser = true;
+      group = "fleetward-agent";
+      extraGroups = lib.optional cfg.docker "docker";
+    };
+    systemd.services.fleetward-agent = {
+      description = "Fleetward agent";
+      wantedBy = [ "multi-user.target" ];
+      after = [ "network.target" ];
+      environment.FLEETWARD_TOKEN_FILE = "%d/token";
+      serviceConfig = {
+        ExecStart = "${cfg.package}/bin/fleetward-agent run --config ${settings}";
+        LoadCredential = "token:${cfg.tokenFile}";
+        User = "fleetward-agent";
+        StateDirectory = "fleetward-agent";
+        StateDirectoryMode = "0700";
+        Restart = "always";
+        RestartSec = 10;
+        CapabilityBoundingSet = "";
+        NoNewPrivileges = true;
+        PrivateTmp = true;
+        ProtectHome = "read-only";
+        ProtectSystem = "strict";
+        RestrictNamespaces = true;
+        SystemCallFilter = "@system-service";
+      };
+    };
+  };
+}

@@ -1,0 +1,202 @@
+/** Settings: signed agent builds, their rollouts, and what the installers get. */
+import { CircleStop, Rocket, Trash2, Upload } from 'lucide-react';
+import type { ReactElement } from 'react';
+import { api } from '../../api/client';
+import { useApi } from '../../api/queries';
+import type { InstallableBuild, InstallableBuilds, Items, Release, Rollout } from '../../api/types';
+import { Ago } from '../../kit/Ago';
+import { Button } from '../../kit/Button';
+import type { Column } from '../../kit/columns';
+import { SelectorField, TextField } from '../../kit/fields';
+import { confirmChange } from '../../kit/Form';
+import { LabelList, Status } from '../../kit/marks';
+import { Menu } from '../../kit/Menu';
+import { Card, Page } from '../../kit/Page';
+import { Empty, Loaded, Notice } from '../../kit/states';
+import { Table } from '../../kit/Table';
+import { bytes, count, whole } from '../../text/format';
+
+const RELEASES = '/api/updates/releases';
+const ROLLOUTS = '/api/updates/rollout';
+const PROGRESS_EVERY_MS = 5_000;
+
+function upload(): void {
+  confirmChange({
+    title: 'Upload a build',
+    description: 'No host gets it until you roll it out.',
+    submitLabel: 'Upload',
+    danger: false,
+    done: 'Uploaded the build.',
+    onSubmit: (values) => api.post(RELEASES, values.form),
+    children: (
+      <>
+        <TextField label="Build" name="build" type="file" required />
+        <TextField
+          label="Signature"
+          name="signature"
+          type="file"
+          required
+          hint={
+            <>
+              From <code>minisign -Sm BUILD -t &quot;fleetward-agent 1.2.3 linux-x86_64&quot;</code>, with the build’s
+              own version and system.
+            </>
+          }
+        />
+      </>
+    ),
+  });
+}
+
+function rollOut({ version }: Release): void {
+  confirmChange({
+    title: `Roll out ${version}`,
+    description: 'Agents fetch the build for their system within a minute, and go back if it cannot report.',
+    submitLabel: 'Roll out',
+    danger: false,
+    done: `Rolling out ${version}.`,
+    onSubmit: (values) => api.post(ROLLOUTS, { version, selector: values.labels('selector') }),
+    children: <SelectorField />,
+  });
+}
+
+function stop({ id, version }: Rollout): void {
+  confirmChange({
+    title: `Stop rolling out ${version}?`,
+    description: 'Hosts that have updated keep it. To take one back, run the installer on it again.',
+    submitLabel: 'Stop rollout',
+    done: `Stopped rolling out ${version}.`,
+    onSubmit: () => api.delete(`${ROLLOUTS}/${id}`),
+  });
+}
+
+function remove({ id, version, target }: Release): void {
+  confirmChange({
+    title: `Delete ${version} for ${target}?`,
+    description: 'Hosts that run it keep it.',
+    submitLabel: 'Delete',
+    done: `Deleted ${version} for ${target}.`,
+    onSubmit: () => api.delete(`${RELEASES}/${id}`),
+  });
+}
+
+const ROLLOUT_COLUMNS: Column<Rollout>[] = [
+  { title: 'Version', cell: ({ version }) => <b>{version}</b> },
+  { title: 'Hosts', cell: ({ selector }) => <LabelList labels={selector} none="Every host" /> },
+  {
+    title: 'Updated',
+    cell: ({ hosts, updated_hosts }) => (
+      <Status tone={hosts > 0 && updated_hosts === hosts ? 'good' : 'neutral'}>
+        {whole(updated_hosts)} of {count(hosts, 'host')}
+      </Status>
+    ),
+  },
+  { title: 'Started', from: 'tablet', cell: ({ created_at }) => <Ago time={created_at} /> },
+  {
+    title: 'Actions',
+    kind: 'actions',
+    cell: (rollout) => (
+      <Menu
+        label={`Actions for the rollout of ${rollout.version}`}
+        items={[{ label: 'Stop', icon: CircleStop, needs: 'settings:write', onSelect: () => stop(rollout) }]}
+      />
+    ),
+  },
+];
+
+const FILE_COLUMNS: Column<Release | InstallableBuild>[] = [
+  { title: 'Size', from: 'tablet', cell: ({ size_bytes }) => bytes(size_bytes) },
+  { title: 'SHA-256', from: 'laptop', cell: ({ sha256 }) => <code title={sha256}>{sha256.slice(0, 12)}…</code> },
+];
+
+const RELEASE_COLUMNS: Column<Release>[] = [
+  { title: 'Version', cell: ({ version }) => <b>{version}</b> },
+  { title: 'System', cell: ({ target }) => target },
+  ...FILE_COLUMNS,
+  { title: 'Uploaded', from: 'tablet', cell: ({ created_at }) => <Ago time={created_at} /> },
+  {
+    title: 'Actions',
+    kind: 'actions',
+    cell: (release) => (
+      <Menu
+        label={`Actions for ${release.version} ${release.target}`}
+        items={[
+          { label: 'Roll out', icon: Rocket, needs: 'settings:write', onSelect: () => rollOut(release) },
+          { label: 'Delete', icon: Trash2, needs: 'settings:write', danger: true, onSelect: () => remove(release) },
+        ]}
+      />
+    ),
+  },
+];
+
+const INSTALLABLE_COLUMNS: Column<InstallableBuild>[] = [
+  { title: 'System', cell: ({ target }) => <b>{target}</b> },
+  { title: 'From', cell: ({ version }) => (version ? `The upload of ${version}` : 'A file on the hub') },
+  ...FILE_COLUMNS,
+];
+
+export function Updates(): ReactElement {
+  const rollouts = useApi<Items<Rollout>>(ROLLOUTS, { refetchInterval: PROGRESS_EVERY_MS });
+  const releases = useApi<Items<Release>>(`${RELEASES}?limit=1000`);
+  const installable = useApi<InstallableBuilds>('/api/install/builds');
+  return (
+    <Page
+      title="Agent updates"
+      description="An agent takes only a newer build, signed with the key in its own settings."
+      actions={
+        <Button variant="primary" icon={Upload} needs="settings:write" onClick={upload}>
+          Upload build
+        </Button>
+      }
+    >
+      {installable.data?.update_key === null && (
+        <Notice>
+          Install commands carry no update key, so new agents will not update. Add <code>--update-key</code> to a
+          command, or start the hub with it.
+        </Notice>
+      )}
+      <Card title="Rollouts">
+        <Loaded query={rollouts}>
+          {({ items }) => (
+            <Table
+              label="Rollouts"
+              rows={items}
+              columns={ROLLOUT_COLUMNS}
+              rowKey={({ id }) => id}
+              empty={<Empty title="Nothing is being rolled out">Start one from an uploaded build’s menu.</Empty>}
+            />
+          )}
+        </Loaded>
+      </Card>
+      <Card title="Uploaded builds">
+        <Loaded query={releases}>
+          {({ items }) => (
+            <Table
+              label="Uploaded builds"
+              rows={items}
+              columns={RELEASE_COLUMNS}
+              rowKey={({ id }) => id}
+              empty={<Empty title="No uploads">Sign a build with minisign, and upload both files.</Empty>}
+            />
+          )}
+        </Loaded>
+      </Card>
+      <Card title="For new hosts" description="The builds that the installers get.">
+        <Loaded query={installable}>
+          {({ builds }) => (
+            <Table
+              label="Builds for new hosts"
+              rows={builds}
+              columns={INSTALLABLE_COLUMNS}
+              empty={
+                <Empty title="This hub has no agent to hand out">
+                  Put <code>fleetward-agent</code> beside the hub’s program, or in its <code>--agent-dir</code>.
+                </Empty>
+              }
+            />
+          )}
+        </Loaded>
+      </Card>
+    </Page>
+  );
+}
