@@ -1,0 +1,55 @@
+//! One HTTP connection to a port on loopback.
+
+use anyhow::{Context, Result, ensure};
+use http_body_util::{BodyExt, Full};
+use hyper::body::Bytes;
+use hyper::client::conn::http1::{SendRequest, handshake};
+use hyper::header::{AUTHORIZATION, CONTENT_TYPE, COOKIE, HOST, SET_COOKIE};
+use hyper::{Method, Request};
+use hyper_util::rt::TokioIo;
+use tokio::net::TcpStream;
+
+pub struct Client {
+    sender: SendRequest<Full<Bytes>>,
+    cookie: Option<String>,
+}
+
+impl Client {
+    pub async fn connect(port: u16) -> Result<Self> {
+        let stream = TcpStream::connect(("127.0.0.1", port)).await?;
+        stream.set_nodelay(true)?;
+        let (sender, connection) = handshake(TokioIo::new(stream)).await?;
+        tokio::spawn(connection);
+        Ok(Self { sender, cookie: None })
+    }
+
+    /// Any answer but a 2xx is an error.
+    pub async fn send(&mut self, method: Method, path: &str, token: Option<&str>, body: String) -> Result<Bytes> {
+        let mut request = Request::builder().method(method).uri(path).header(HOST, "127.0.0.1");
+        if body.starts_with('{') {
+            request = request.header(CONTENT_TYPE, "application/json");
+        }
+        if let Some(token) = token {
+            request = request.header(AUTHORIZATION, format!("Bearer {token}"));
+        } else if let Some(cookie) = &self.cookie {
+            request = request.header(COOKIE, cookie);
+        }
+        self.sender.ready().await?;
+        let sent = self.sender.send_request(request.body(body.into())?).await;
+        let (head, body) = sent.with_context(|| format!("no answer to {path}"))?.into_parts();
+        if let Some(cookie) = head.headers.get(SET_COOKIE) {
+            self.cookie = cookie.to_str()?.split(';').next().map(str::to_owned);
+        }
+        let body = body.collect().await?.to_bytes();
+        ensure!(head.status.is_success(), "{path} answered {}: {}", head.status, String::from_utf8_lossy(&body));
+        Ok(body)
+    }
+
+    pub async fn get(&mut self, path: &str) -> Result<Bytes> {
+        self.send(Method::GET, path, None, String::new()).await
+    }
+
+    pub async fn post(&mut self, path: &str, body: String) -> Result<Bytes> {
+        self.send(Method::POST, path, None, body).await
+    }
+}

@@ -1,0 +1,128 @@
+//! A hub's data folder with a fleet in it, and the real program on top.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+use fleetward_access::{CredentialId, CredentialKind, HostId};
+use fleetward_hub::{Clock, History, HistoryOptions, Retention, import_history};
+use fleetward_series::Sample;
+use fleetward_store::{Account, Credential, Host, Location, Store};
+use fleetward_wire::{Timestamp, Token, TokenPrefix};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::client::Client;
+use crate::process::{Server, built, free_port, scratch_folder};
+
+pub struct Fleet {
+    folder: TempDir,
+    password: Token,
+    /// Host `n` has the id `n + 1`.
+    pub tokens: Vec<String>,
+    /// Of a hub with one host that has not reported.
+    pub idle_mebibytes: f64,
+}
+
+impl Fleet {
+    /// Adds one host through the API, and the others as copies of its rows, which is far quicker.
+    pub async fn create(hosts: usize) -> Result<Self> {
+        let mut fleet =
+            Self { folder: scratch_folder()?, password: Token::random(), tokens: Vec::new(), idle_mebibytes: 0.0 };
+        let hub = fleet.start(|_| {}).await?;
+        fleet.idle_mebibytes = hub.peak_mebibytes()?;
+        let answer = fleet.log_in(&hub).await?.post("/api/hosts", json!({ "name": "host-0" }).to_string()).await?;
+        let token = serde_json::from_slice::<Value>(&answer)?["token"].as_str().context("no token")?.to_owned();
+        fleet.tokens.push(token);
+        drop(hub);
+
+        let store = fleet.open().await?;
+        let mut db = store.begin().await?;
+        let host: Host = db.load(HostId(1)).await?.context("the first host is missing")?;
+        let mut found = Vec::new();
+        db.for_each(|credential: Credential| found.push(credential)).await?;
+        let credential = found.iter().find(|found| found.kind == CredentialKind::Host).context("no host token")?;
+        for index in 1..hosts {
+            let (id, token) = (HostId(index as i64 + 1), Token::mint(TokenPrefix::Host));
+            db.save(&Host { id, name: format!("host-{index}"), ..host.clone() }).await?;
+            let (host_id, digest) = (Some(id), token.digest());
+            db.save(&Credential { id: CredentialId::random(), host_id, digest, ..credential.clone() }).await?;
+            fleet.tokens.push(token.expose_secret().to_owned());
+        }
+        db.commit().await?;
+        store.close().await;
+        Ok(fleet)
+    }
+
+    pub async fn start(&self, adjust: impl FnOnce(&mut Command)) -> Result<Server> {
+        let port = free_port()?;
+        let mut command = Command::new(built("fleetward")?);
+        command.args(["serve", "--no-local-agent", "--listen", &format!("127.0.0.1:{port}"), "--data-dir"]);
+        command.arg(self.data_folder()).env_clear();
+        command.env("FLEETWARD_ADMIN_USERNAME", "bench").env("FLEETWARD_ADMIN_PASSWORD", self.password.expose_secret());
+        adjust(&mut command);
+        Server::start(&mut command, port, "/readyz").await
+    }
+
+    pub async fn log_in(&self, hub: &Server) -> Result<Client> {
+        let mut client = Client::connect(hub.port).await?;
+        let login = json!({ "username": "bench", "password": self.password.expose_secret() });
+        client.post("/api/login", login.to_string()).await?;
+        Ok(client)
+    }
+
+    fn data_folder(&self) -> PathBuf {
+        self.folder.path().join("data")
+    }
+
+    async fn open(&self) -> Result<Store> {
+        Ok(Store::open(&Location::Sqlite(self.data_folder().join("fleetward.db"))).await?)
+    }
+
+    /// The sizes of the database and of its write-ahead log.
+    pub fn file_bytes(&self) -> [f64; 2] {
+        let size = |name| self.data_folder().join(name).metadata().map_or(0.0, |file| file.len() as f64);
+        ["fleetward.db", "fleetward.db-wal"].map(size)
+    }
+
+    /// Writes sealed blocks, as the hub does with each day's samples.
+    pub async fn import<S>(&self, hosts: usize, samples_of: impl Fn(usize) -> S) -> Result<()>
+    where
+        S: Iterator<Item = Sample> + Send,
+    {
+        let store = self.open().await?;
+        for host in 0..hosts {
+            let mut db = store.begin().await?;
+            import_history(&mut db, host as i64 + 1, samples_of(host), Retention::default(), Timestamp::now()).await?;
+            db.commit().await?;
+        }
+        store.close().await;
+        Ok(())
+    }
+
+    pub async fn keep_rollups_for(&self, days: u32) -> Result<()> {
+        let store = self.open().await?;
+        let mut db = store.begin().await?;
+        let mut accounts = Vec::new();
+        db.for_each(|account: Account| accounts.push(account)).await?;
+        accounts.iter_mut().for_each(|account| account.settings.rollup_retention_days = days);
+        db.save_all(&accounts).await?;
+        db.commit().await?;
+        store.close().await;
+        Ok(())
+    }
+
+    /// Folds and seals all that a stopped hub left, in this process.
+    pub async fn finish_packing(&self) -> Result<()> {
+        let store = self.open().await?;
+        History::start(store.clone(), Clock::default(), HistoryOptions::default()).await?.maintain().await?;
+        store.close().await;
+        Ok(())
+    }
+}
+
+/// The number of points in a host's chart.
+pub async fn chart_points(client: &mut Client, host: usize, query: &str) -> Result<usize> {
+    let answer = client.get(&format!("/api/hosts/{}/metrics?{query}", host + 1)).await?;
+    Ok(serde_json::from_slice::<Value>(&answer)?["points"].as_array().context("no points")?.len())
+}

@@ -1,0 +1,102 @@
+//! Sends one report a request, from each host in turn, over a pool of connections.
+
+use std::cell::{Cell, RefCell};
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use fleetward_wire::Timestamp;
+use futures_util::stream::{FuturesUnordered, TryStreamExt};
+use hyper::Method;
+use tokio::time::{Instant, sleep_until};
+
+use crate::client::Client;
+use crate::readings;
+
+/// How often an agent reports.
+pub const INTERVAL: Duration = Duration::from_secs(10);
+const CONNECTIONS: usize = 256;
+
+#[derive(Clone, Copy)]
+pub enum Format {
+    Report,
+    ReportWithParts,
+    /// On a new connection each time, as when the hub cannot keep one open for each agent.
+    ReportAndHangUp,
+    InfluxLine,
+}
+
+#[derive(Clone, Copy)]
+pub enum Pace {
+    /// One report from each host, as fast as they are taken.
+    OneRound,
+    FlatOut(Duration),
+    /// Each host reports once an interval. Time is counted from when a report was due, so a stall counts in full.
+    Steady {
+        interval: Duration,
+        lasts: Duration,
+    },
+}
+
+/// Sorted.
+pub struct Latencies(Vec<Duration>);
+
+impl Latencies {
+    pub fn new(mut times: Vec<Duration>) -> Self {
+        times.sort_unstable();
+        Self(times)
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn ms_at(&self, percentile: f64) -> f64 {
+        let rank = (self.0.len() as f64 * percentile / 100.0).ceil() as usize;
+        self.0[rank.max(1) - 1].as_secs_f64() * 1000.0
+    }
+}
+
+/// Fails unless every report gets a 2xx.
+pub async fn send(port: u16, tokens: &[String], format: Format, pace: Pace) -> Result<Latencies> {
+    let (next, times, start) = (Cell::new(0), RefCell::new(Vec::new()), Instant::now());
+    let take_turn = || {
+        let number = next.replace(next.get() + 1);
+        let due = match pace {
+            Pace::OneRound => (number < tokens.len()).then(Instant::now),
+            Pace::FlatOut(lasts) => Some(Instant::now()).filter(|&now| now < start + lasts),
+            Pace::Steady { interval, lasts } => {
+                Some(start + interval * number as u32 / tokens.len() as u32).filter(|&due| due < start + lasts)
+            }
+        };
+        due.map(|due| (number, due))
+    };
+    let connection = async || {
+        let mut kept = None;
+        while let Some((number, due)) = take_turn() {
+            let mut now = Timestamp::now();
+            if matches!(pace, Pace::Steady { .. }) {
+                now = Timestamp::from_millis(now.millis() - start.elapsed().as_millis() as i64) + (due - start);
+                sleep_until(due).await;
+            }
+            let host = number % tokens.len();
+            let sample = readings::sample(host, now.millis());
+            let (path, body) = match format {
+                Format::Report | Format::ReportAndHangUp => ("/api/ingest", readings::report(host, &sample)),
+                Format::ReportWithParts => ("/api/ingest", readings::report_with_parts(host, number as i64)),
+                Format::InfluxLine => ("/write", readings::influx_line(host, &sample)),
+            };
+            let mut client = match kept.take() {
+                Some(client) => client,
+                None => Client::connect(port).await?,
+            };
+            client.send(Method::POST, path, Some(&tokens[host]), body).await?;
+            kept = Some(client).filter(|_| !matches!(format, Format::ReportAndHangUp));
+            times.borrow_mut().push(due.elapsed());
+        }
+        anyhow::Ok(())
+    };
+    let connections: FuturesUnordered<_> = (0..CONNECTIONS.min(tokens.len())).map(|_| connection()).collect();
+    connections.try_collect::<()>().await?;
+    ensure!(!times.borrow().is_empty(), "the run was too short to send a report");
+    Ok(Latencies::new(times.take()))
+}
