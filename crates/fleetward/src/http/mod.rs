@@ -24,6 +24,7 @@ mod ui;
 pub(crate) mod v1;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use fleetward_hub::Hub;
 pub use graphql::graphql_schema;
@@ -38,6 +39,8 @@ pub use tls::{Tls, TlsFiles};
 struct App {
     hub: Arc<Hub>,
     site: Arc<Site>,
+    /// Set while so many connections are open that agents are asked to hang up after each report.
+    crowded: Arc<AtomicBool>,
 }
 
 /// What nearly every handler needs.

@@ -1,6 +1,7 @@
 //! One entry of the route table, and the router that is made from all of them.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use axum::Router;
 use axum::extract::Request;
@@ -71,6 +72,9 @@ impl Route {
                 );
             }
             response = self.dialect.render(failure, app.hub.now());
+        }
+        if app.crowded.load(Ordering::Relaxed) && self.method == Method::POST {
+            response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
         }
         // The pattern, not the address, which may hold a token.
         tracing::debug!("{} {} {}", self.method, self.path, response.status().as_u16());

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use axum::Router;
@@ -26,6 +27,8 @@ const MAX_HEAD_BYTES: usize = 64 * 1024;
 const TIME_TO_FINISH: Duration = Duration::from_secs(5);
 /// A whole fleet reconnects at once after a restart.
 const BACKLOG: u32 = 4096;
+/// An idle connection holds a file descriptor and its buffers, so a large fleet cannot keep one for each agent.
+const KEPT_CONNECTIONS: usize = 512;
 
 pub fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
@@ -38,10 +41,11 @@ pub fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {
 /// Returns when the hub begins to stop and the open requests are answered.
 pub async fn serve(listener: TcpListener, hub: Arc<Hub>, site: Site) {
     site.public_url.iter().for_each(|url| hub.set_public_url(url.as_str()));
-    let app = App { hub, site: Arc::new(site) };
+    let app = App { hub, site: Arc::new(site), crowded: Arc::default() };
     let router = route::router(app.clone());
     let mut connections = JoinSet::new();
     loop {
+        app.crowded.store(connections.len() > KEPT_CONNECTIONS, Ordering::Relaxed);
         tokio::select! {
             () = app.hub.stopping() => break,
             Some(_) = connections.join_next() => {}

@@ -8,6 +8,7 @@ mod audit_chain;
 mod backup;
 mod cli;
 mod crashes;
+mod durability;
 mod generated;
 mod grants;
 mod hosts;

@@ -1,0 +1,138 @@
+//! The promise that a 2xx means stored, tried on the real program.
+
+use std::collections::BTreeMap;
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use fleetward_store::Location;
+use fleetward_store::testing::TestDatabase;
+use fleetward_wire::Timestamp;
+
+use crate::support::*;
+
+const HOSTS: usize = 16;
+const STEP: Duration = Duration::from_secs(5);
+/// As many as one chart shows.
+const MOST_REPORTS: u32 = 1900;
+
+on_both_databases!(every_acknowledged_report_survives_kill_9_under_load);
+
+struct Reporter {
+    id: String,
+    token: String,
+    /// Reports are numbered from 0, and those below this got a 204.
+    acknowledged: u32,
+}
+
+fn first_time() -> Timestamp {
+    Timestamp::from_millis(Timestamp::now().millis() / 60_000 * 60_000) - STEP * MOST_REPORTS
+}
+
+impl Reporter {
+    async fn enroll(hub: &RealHub, name: &str) -> Self {
+        let made = hub.owner.post("/api/hosts", json!({ "name": name })).await.expect(201);
+        Self { id: text(&made["host"]["id"]), token: text(&made["token"]), acknowledged: 0 }
+    }
+
+    /// False once the hub is gone. A report that got no answer is sent again, as an agent would.
+    async fn report(&mut self, api: &Api, first: Timestamp) -> bool {
+        let number = self.acknowledged;
+        let body = json!({ "ts": first + STEP * number, "sent_at": Timestamp::now(), "load1": number });
+        let Ok(answer) = api.bearer(&self.token).try_send("POST", "/api/ingest", body.to_string().into()).await else {
+            return false;
+        };
+        if answer.status != 429 {
+            answer.expect(204);
+            self.acknowledged += 1;
+        }
+        true
+    }
+
+    async fn assert_all_stored(&self, hub: &RealHub, first: Timestamp) {
+        let path = format!("/api/hosts/{}/metrics?from={first}&step=5s", self.id);
+        let chart = hub.owner.get(&path).await.expect(200);
+        let point = |point: &Value| (text(&point["ts"]), point["load1"].as_f64());
+        let stored: BTreeMap<_, _> = chart["points"].as_array().unwrap().iter().map(point).collect();
+        for number in 0..self.acknowledged {
+            let ts = (first + STEP * number).to_whole_seconds();
+            assert_eq!(stored.get(&ts), Some(&Some(number.into())), "host {} at {ts}", self.id);
+        }
+    }
+}
+
+async fn start(database: &TestDatabase, adjust: impl FnOnce(&mut Command) -> &mut Command) -> RealHub {
+    let url = match &database.location {
+        Location::Postgres(url) => Some(("FLEETWARD_DATABASE_URL", url)),
+        Location::Sqlite(_) => None,
+    };
+    RealHub::start(&database.folder.path().join("data"), |command| adjust(command.envs(url))).await
+}
+
+async fn every_acknowledged_report_survives_kill_9_under_load(backend: Backend) {
+    let (database, first) = (TestDatabase::create(backend).await, first_time());
+    let mut hub = start(&database, |command| command).await;
+    let mut reporters = Vec::new();
+    for number in 0..HOSTS {
+        reporters.push(Reporter::enroll(&hub, &format!("host-{number}")).await);
+    }
+    for _crash in 0..3 {
+        let answers = Arc::new(AtomicUsize::new(0));
+        let load = reporters.into_iter().map(|mut reporter| {
+            let (api, answers) = (hub.owner.clone(), answers.clone());
+            tokio::spawn(async move {
+                while reporter.acknowledged < MOST_REPORTS && reporter.report(&api, first).await {
+                    answers.fetch_add(1, Ordering::Relaxed);
+                }
+                reporter
+            })
+        });
+        let load = futures_util::future::try_join_all(load.collect::<Vec<_>>());
+        eventually("load on the hub", async || (answers.load(Ordering::Relaxed) > 20 * HOSTS).then_some(())).await;
+        hub.process.kill();
+        reporters = load.await.unwrap();
+
+        hub = start(&database, |command| command).await;
+        for reporter in &reporters {
+            assert!(reporter.acknowledged > 0);
+            reporter.assert_all_stored(&hub, first).await;
+        }
+    }
+}
+
+#[tokio::test]
+async fn f31_with_flush_every_reports_write_nothing_until_the_flush_but_tokens_are_written_at_once() {
+    let (database, first) = (TestDatabase::create(Backend::Sqlite).await, first_time());
+    let seldom = async || start(&database, |command| command.args(["--flush-every", "10m"])).await;
+    let mut hub = seldom().await;
+    let mut reporter = Reporter::enroll(&hub, "pi").await;
+    hub.process.kill();
+
+    let mut hub = seldom().await;
+    let log_bytes = || database.folder.path().join("data/fleetward.db-wal").metadata().unwrap().len();
+    let before = log_bytes();
+    for _ in 0..200 {
+        assert!(reporter.report(&hub.owner, first).await);
+    }
+    // Background work may write a few pages. A commit for each report would write 200 or more.
+    assert!(log_bytes() < before + 40 * 4096, "the log grew from {before} to {}", log_bytes());
+    assert_eq!(reporter.acknowledged, 200);
+    reporter.assert_all_stored(&hub, first).await;
+
+    assert!(hub.process.stop().await.success());
+    reporter.assert_all_stored(&seldom().await, first).await;
+}
+
+#[tokio::test]
+async fn agents_are_asked_to_hang_up_once_many_connections_are_open() {
+    let database = TestDatabase::create(Backend::Sqlite).await;
+    let hub = start(&database, |command| command).await;
+    let agent = hub.owner.bearer(&Reporter::enroll(&hub, "one-of-many").await.token);
+    let is_kept = async || agent.post("/api/ingest", json!({})).await.header("connection") != "close";
+    assert!(is_kept().await);
+    let idle: Vec<_> = (0..600).map(|_| std::net::TcpStream::connect(hub.address()).unwrap()).collect();
+    eventually("a request to hang up", async || (!is_kept().await).then_some(())).await;
+    drop(idle);
+    eventually("connections to be kept again", async || is_kept().await.then_some(())).await;
+}
