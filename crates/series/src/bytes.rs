@@ -22,6 +22,7 @@ pub(crate) enum Form {
     Raw = 2,
     Rollup = 3,
     Identities = 4,
+    TightPage = 5,
 }
 
 impl Form {

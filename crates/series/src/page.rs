@@ -1,12 +1,27 @@
 //! A page of the journal: samples of many hosts, each a self-contained record, cheap to write and to regroup.
 
-use crate::bytes::{Decoded, Form, Put, Reader, ensure, put_squeezed, read_squeezed};
+use std::collections::HashMap;
+
+use crate::bytes::{DecodeError, Decoded, Form, Put, Reader, ensure, put_squeezed, read_squeezed};
 use crate::frame::{Series, Stamp};
 use crate::scale::Scale;
 use crate::{Frame, Reading, Sample};
 
 /// A record is longer than this only if it has parts, whose names are what LZ4 can squeeze.
 const PLAIN_RECORD_BYTES: usize = 80;
+/// Larger pages come from fleets for which CPU matters more than wear.
+const MAX_TIGHT_BYTES: usize = 1 << 20;
+const DEFLATE_LEVEL: u8 = 6;
+
+/// Pairs the offset of each byte with that of the same byte in its key's previous record, in rising order.
+fn predecessors(directory: impl Iterator<Item = (i64, usize)>) -> impl Iterator<Item = (usize, usize)> {
+    let (mut latest, mut end) = (HashMap::new(), 0usize);
+    directory.flat_map(move |(key, length)| {
+        let record = end..end + length;
+        end = record.end;
+        record.clone().zip(latest.insert(key, record).unwrap_or_default())
+    })
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct Page {
@@ -66,22 +81,42 @@ impl Page {
         self.directory.iter().map_while(move |&(key, length)| Some((key, rest.split_off(..length)?)))
     }
 
+    fn put_directory(&self, out: &mut Vec<u8>) {
+        out.count(self.directory.len());
+        let mut previous = 0;
+        for &(key, length) in &self.directory {
+            out.signed(key.wrapping_sub(std::mem::replace(&mut previous, key)));
+            out.count(length);
+        }
+    }
+
     pub fn encode(&self) -> Vec<u8> {
         Form::Page.wrap(|out| {
             out.reserve(self.records.len() + self.directory.len() * 4 + 16);
-            out.count(self.directory.len());
-            let mut previous = 0;
-            for &(key, length) in &self.directory {
-                out.signed(key.wrapping_sub(std::mem::replace(&mut previous, key)));
-                out.count(length);
-            }
+            self.put_directory(out);
             put_squeezed(out, &self.records, self.records.len() > self.directory.len() * PLAIN_RECORD_BYTES);
+        })
+    }
+
+    /// Slower, and smaller when hosts have several records each: it stores how each differs from the one before.
+    pub fn encode_tightly(&self) -> Vec<u8> {
+        if self.records.len() > MAX_TIGHT_BYTES {
+            return self.encode();
+        }
+        let mut changes = self.records.clone();
+        for (at, before) in predecessors(self.directory.iter().copied()) {
+            changes[at] = self.records[at].wrapping_sub(self.records[before]);
+        }
+        Form::TightPage.wrap(|out| {
+            self.put_directory(out);
+            out.extend(miniz_oxide::deflate::compress_to_vec(&changes, DEFLATE_LEVEL));
         })
     }
 
     /// Adds the records of a stored page whose keys are `wanted`.
     pub fn read(&mut self, stored: &[u8], wanted: impl Fn(i64) -> bool) -> Decoded<()> {
-        let mut reader = Form::Page.open(stored)?;
+        let is_tight = Form::TightPage.marks(stored);
+        let mut reader = if is_tight { Form::TightPage } else { Form::Page }.open(stored)?;
         let (mut key, mut end) = (0i64, 0usize);
         let mut found = Vec::new();
         for _ in 0..reader.count(reader.0.len())? {
@@ -92,10 +127,23 @@ impl Page {
                 found.push((key, start..end));
             }
         }
-        if !found.is_empty() {
-            let records = read_squeezed(reader)?;
-            ensure(records.len() == end)?;
-            found.into_iter().for_each(|(key, range)| self.push_record(key, &records[range]));
+        if found.is_empty() {
+            return Ok(());
+        }
+        let records = if is_tight {
+            let inflated = miniz_oxide::inflate::decompress_to_vec_with_limit(reader.0, 2 * MAX_TIGHT_BYTES);
+            inflated.map_err(|_| DecodeError::Damaged)?.into()
+        } else {
+            read_squeezed(reader)?
+        };
+        ensure(records.len() == end)?;
+        let start = self.records.len();
+        found.iter().for_each(|(key, range)| self.push_record(*key, &records[range.clone()]));
+        if is_tight {
+            let added = &mut self.records[start..];
+            for (at, before) in predecessors(found.iter().map(|(key, range)| (*key, range.len()))) {
+                added[at] = added[at].wrapping_add(added[before]);
+            }
         }
         Ok(())
     }

@@ -27,13 +27,13 @@ fn samples() -> impl Strategy<Value = Vec<Sample>> {
     prop::collection::vec(sample, 1..60)
 }
 
-fn page_of(samples: &[Sample]) -> Vec<u8> {
+fn page_of(samples: &[Sample]) -> Page {
     let mut page = Page::default();
     for sample in samples {
         page.push(7, sample);
         page.push(8, &Sample { readings: [Some(1.0); 12], ..sample.clone() });
     }
-    page.encode()
+    page
 }
 
 fn frame_of(stored: &[u8]) -> Result<Frame, DecodeError> {
@@ -119,7 +119,7 @@ proptest! {
 
     #[test]
     fn every_form_shows_each_sample_once(samples in samples()) {
-        let frame = frame_of(&page_of(&samples))?;
+        let frame = frame_of(&page_of(&samples).encode_tightly())?;
         let mut chart = Chart::new(ALL_TIME, true);
         chart.add_frame(&frame, &Known::default());
         assert_shows(&chart.finish(), &samples);
@@ -131,7 +131,7 @@ proptest! {
         }
 
         let identities: Vec<_> = blocks.iter().map(Frame::encode_identities).collect();
-        let again = frame_of(&page_of(&samples))?;
+        let again = frame_of(&page_of(&samples).encode())?;
         let known = Known::read(&again, identities.iter().map(Vec::as_slice), |error| panic!("{error}"));
         prop_assert!(again.into_blocks(&known).is_empty());
     }
@@ -139,8 +139,9 @@ proptest! {
     #[test]
     fn damage_is_noticed_and_never_panics(samples in samples(), place: prop::sample::Index, flip in 1..=255u8) {
         let page = page_of(&samples);
-        let block = frame_of(&page)?.into_blocks(&Known::default()).remove(0);
-        for mut stored in [page, block.encode(), block.encode_rollup(HOUR_MS), block.encode_identities()] {
+        let block = frame_of(&page.encode())?.into_blocks(&Known::default()).remove(0);
+        let blocks = [block.encode(), block.encode_rollup(HOUR_MS), block.encode_identities()];
+        for mut stored in [page.encode(), page.encode_tightly()].into_iter().chain(blocks) {
             let place = place.index(stored.len());
             stored[place] ^= flip;
             prop_assert_eq!(decode_as_everything(&stored), 4);
@@ -162,7 +163,7 @@ fn short_decimals_come_back_as_sent() {
 
 #[test]
 fn a_newer_format_is_named_as_such() {
-    let mut stored = page_of(&[Sample::default()]);
+    let mut stored = page_of(&[Sample::default()]).encode();
     stored[0] = 2;
     assert_eq!(frame_of(&with_checksum(stored)).unwrap_err(), DecodeError::Newer(2));
 }
@@ -171,7 +172,7 @@ fn a_newer_format_is_named_as_such() {
 fn values_that_are_not_finite_are_gaps() {
     let mut sample = Sample { parts: vec![(PARTS[0].into(), f64::INFINITY)], ..Sample::default() };
     sample.readings[..2].copy_from_slice(&[Some(f64::NAN), Some(2.0)]);
-    let table = chart_of([frame_of(&page_of(&[sample])).unwrap().encode()]).unwrap();
+    let table = chart_of([frame_of(&page_of(&[sample]).encode()).unwrap().encode()]).unwrap();
     assert_eq!((table.readings[0][0], table.readings[1][0].unwrap().mean), (None, 2.0));
     assert!(table.parts.is_empty());
 }

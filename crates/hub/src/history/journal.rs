@@ -202,7 +202,7 @@ impl Engine {
     }
 
     async fn commit(&self, id: i64, page: &Page) -> Result<(), StoreError> {
-        let data = page.encode();
+        let data = if self.journal.flush_every.is_some() { page.encode_tightly() } else { page.encode() };
         self.store.write().await?.add_to_journal(id, self.journal.writer, self.now_ms(), data).await
     }
 }
