@@ -20,17 +20,13 @@ pub struct Fleet {
     password: Token,
     /// Host `n` has the id `n + 1`.
     pub tokens: Vec<String>,
-    /// Of a hub with one host that has not reported.
-    pub idle_mebibytes: f64,
 }
 
 impl Fleet {
     /// Adds one host through the API, and the others as copies of its rows, which is far quicker.
     pub async fn create(hosts: usize) -> Result<Self> {
-        let mut fleet =
-            Self { folder: scratch_folder()?, password: Token::random(), tokens: Vec::new(), idle_mebibytes: 0.0 };
+        let mut fleet = Self { folder: scratch_folder()?, password: Token::random(), tokens: Vec::new() };
         let hub = fleet.start(|_| {}).await?;
-        fleet.idle_mebibytes = hub.peak_mebibytes()?;
         let answer = fleet.log_in(&hub).await?.post("/api/hosts", json!({ "name": "host-0" }).to_string()).await?;
         let token = serde_json::from_slice::<Value>(&answer)?["token"].as_str().context("no token")?.to_owned();
         fleet.tokens.push(token);

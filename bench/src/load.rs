@@ -15,10 +15,13 @@ use crate::readings;
 /// How often an agent reports.
 pub const INTERVAL: Duration = Duration::from_secs(10);
 const CONNECTIONS: usize = 256;
+/// On a fast clock, one slow sync of the disk outlasts the hub's time limits.
+pub const FAST_CLOCK_RETRIES: usize = 100;
 
 #[derive(Clone, Copy)]
 pub enum Format {
     Report,
+    /// For a hub on a fast clock, so a failed request is sent again.
     ReportWithParts,
     /// On a new connection each time, as when the hub cannot keep one open for each agent.
     ReportAndHangUp,
@@ -85,12 +88,22 @@ pub async fn send(port: u16, tokens: &[String], format: Format, pace: Pace) -> R
                 Format::ReportWithParts => ("/api/ingest", readings::report_with_parts(host, number as i64)),
                 Format::InfluxLine => ("/write", readings::influx_line(host, &sample)),
             };
-            let mut client = match kept.take() {
-                Some(client) => client,
-                None => Client::connect(port).await?,
+            let mut post = async || {
+                let mut client = match kept.take() {
+                    Some(client) => client,
+                    None => Client::connect(port).await?,
+                };
+                client.send(Method::POST, path, Some(&tokens[host]), body.clone()).await?;
+                kept = Some(client).filter(|_| !matches!(format, Format::ReportAndHangUp));
+                anyhow::Ok(())
             };
-            client.send(Method::POST, path, Some(&tokens[host]), body).await?;
-            kept = Some(client).filter(|_| !matches!(format, Format::ReportAndHangUp));
+            let mut outcome = post().await;
+            for _ in 0..if matches!(format, Format::ReportWithParts) { FAST_CLOCK_RETRIES } else { 0 } {
+                if outcome.is_err() {
+                    outcome = post().await;
+                }
+            }
+            outcome?;
             times.borrow_mut().push(due.elapsed());
         }
         anyhow::Ok(())

@@ -69,6 +69,9 @@ pub async fn run(options: &Options) -> Result<()> {
     });
     let head = ["Server", "Reports", "A second", "CPU a report", "Hub ÷ this", "Peak memory", "Hub ÷ this"];
     table::print(&format!("Ingest, {} hosts", fleet.tokens.len()), head, rows);
-    println!("An idle hub: {:.0} MiB\n", fleet.idle_mebibytes);
+    let small = Fleet::create(1).await?;
+    let idle = small.start(|_| {}).await?;
+    tokio::time::sleep(Duration::from_secs(2)).await;
+    println!("An idle hub with one host: {:.0} MiB\n", idle.peak_mebibytes()?);
     Ok(())
 }

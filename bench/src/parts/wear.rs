@@ -1,15 +1,16 @@
 //! What a small hub writes in a day. Its clock runs fast, so that hourly and daily work is counted too.
 
 use std::path::PathBuf;
+use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 
 use crate::hub::Fleet;
-use crate::load::{self, Format, INTERVAL, Pace};
+use crate::load::{self, FAST_CLOCK_RETRIES, Format, INTERVAL, Pace};
 use crate::{Options, table};
 
-/// The hub's time limits shrink with its clock, and a faster one would trip them.
+/// Any faster, and reports would share commits that they do not share in real time.
 const SPEED: u32 = 200;
 
 fn faketime_library() -> Result<PathBuf> {
@@ -20,11 +21,16 @@ fn faketime_library() -> Result<PathBuf> {
 
 async fn megabytes_a_day(hosts: usize, lasts: Duration, flags: &[&str]) -> Result<f64> {
     let (fleet, library) = (Fleet::create(hosts).await?, faketime_library()?);
-    let hub = fleet
-        .start(|command| {
-            command.args(flags).env("LD_PRELOAD", library).env("FAKETIME", format!("+0 x{SPEED}"));
-        })
-        .await?;
+    let on_fast_clock = |command: &mut Command| {
+        command.args(flags).env("LD_PRELOAD", &library).env("FAKETIME", format!("+0 x{SPEED}"));
+    };
+    let mut started = fleet.start(on_fast_clock).await;
+    for _ in 0..FAST_CLOCK_RETRIES {
+        if started.is_err() {
+            started = fleet.start(on_fast_clock).await;
+        }
+    }
+    let hub = started?;
     let before = hub.bytes_written()?;
     let pace = Pace::Steady { interval: INTERVAL / SPEED, lasts };
     load::send(hub.port, &fleet.tokens, Format::ReportWithParts, pace).await?;
