@@ -36,6 +36,8 @@ pub(crate) struct Usage {
     pub first: Option<Timestamp>,
     /// The time of the use that the store has.
     pub saved: Option<Timestamp>,
+    /// The time of the use that the other hubs have.
+    pub shared: Option<Timestamp>,
 }
 
 impl Deref for KnownHost {

@@ -7,19 +7,28 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
+use fleetward_access::CredentialKind;
 use fleetward_store::{Changed, Db};
+use fleetward_wire::TokenDigest;
 use tokio::sync::{Mutex, watch};
 
 use crate::directory::{Directory, Update};
 use crate::{Error, Hub, Result};
 
 const LEASE: Duration = Duration::from_secs(1);
+/// How long a request waits for the feed before it gets 503.
+const PATIENCE: Duration = Duration::from_millis(1500);
+/// Enough to load a whole large directory.
+const LONG_PATIENCE: Duration = Duration::from_secs(15);
 const POLL: Duration = Duration::from_millis(200);
 
 pub(crate) struct Following {
     id: String,
     began: Instant,
-    trusted_until_ms: AtomicU64,
+    /// When the last good reading of the feed began, in microseconds from `began`. Zero is never.
+    read_at: AtomicU64,
+    /// Held by the one request that reads the feed for all that wait.
+    asking: Mutex<()>,
     owes_acknowledgement: AtomicBool,
     catching_up: Mutex<()>,
     /// Held from the start of a change to its end, so that only one connection waits for the database's lock.
@@ -33,7 +42,8 @@ impl Default for Following {
         Self {
             id: uuid::Uuid::new_v4().to_string(),
             began: Instant::now(),
-            trusted_until_ms: AtomicU64::new(0),
+            read_at: AtomicU64::new(0),
+            asking: Mutex::default(),
             owes_acknowledgement: AtomicBool::new(true),
             catching_up: Mutex::default(),
             turn: Mutex::default(),
@@ -43,34 +53,62 @@ impl Default for Following {
 }
 
 impl Following {
-    fn elapsed_ms(&self) -> u64 {
-        self.began.elapsed().as_millis() as u64
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    fn now(&self) -> u64 {
+        self.began.elapsed().as_micros() as u64 + 1
+    }
+
+    fn was_read_since(&self, moment: u64) -> bool {
+        self.read_at.load(Ordering::Acquire) >= moment.max(1)
     }
 }
 
 impl Hub {
-    pub fn uptime(&self) -> Duration {
-        self.following.began.elapsed()
+    /// On PostgreSQL, takes in every change that any hub has answered. So people can be sent to any hub at any time.
+    pub async fn ensure_current(&self) -> Result<()> {
+        self.ensure_read_within(if self.store.is_postgres() { Duration::ZERO } else { LEASE }).await
+    }
+
+    /// For what runs too often to ask the database each time: agents' requests and open streams.
+    pub(crate) async fn ensure_leased(&self) -> Result<()> {
+        self.ensure_read_within(LEASE).await
+    }
+
+    /// An agent's token that is known here is trusted for the lease. Any other may have been made a moment ago.
+    pub(crate) async fn ensure_current_for(&self, token: Option<&str>) -> Result<()> {
+        let is_an_agents = |token| {
+            let (digest, directory) = (TokenDigest::of(token), self.directory());
+            directory.credential_with(&digest).is_some_and(|known| known.kind == CredentialKind::Host)
+                || self.shared_token.get().is_some_and(|shared| shared.digest == digest)
+        };
+        if self.store.is_postgres() && !token.is_some_and(is_an_agents) { self.ensure_current().await } else { self.ensure_leased().await }
     }
 
     /// Fails with `Unavailable` if the hub cannot tell whether a credential has been revoked.
-    pub async fn ensure_current(&self) -> Result<()> {
-        if self.following.elapsed_ms() < self.following.trusted_until_ms.load(Ordering::Acquire) {
+    async fn ensure_read_within(&self, age: Duration) -> Result<()> {
+        let moment = self.following.now().saturating_sub(age.as_micros() as u64);
+        if self.following.was_read_since(moment) {
             return Ok(());
         }
         // A file cannot be cut off, so there slowness only means a busy machine.
-        let patience = if self.store.is_postgres() { LEASE } else { 10 * LEASE };
-        let caught_up = tokio::time::timeout(patience, Box::pin(self.read_feed())).await;
-        caught_up.map_err(|_| Error::unavailable("the hub has lost touch with its database"))?
+        Box::pin(self.read_feed(moment, if self.store.is_postgres() { PATIENCE } else { LONG_PATIENCE })).await
     }
 
-    async fn read_feed(&self) -> Result<()> {
-        self.catch_up(&mut self.store.read().await?).await
+    async fn read_feed(&self, since: u64, patience: Duration) -> Result<()> {
+        let reading = async {
+            let _turn = self.following.asking.lock().await;
+            if self.following.was_read_since(since) { Ok(()) } else { self.catch_up(&mut self.store.read().await?).await }
+        };
+        let read = tokio::time::timeout(patience, reading).await;
+        read.map_err(|_| Error::unavailable("the hub has lost touch with its database"))?
     }
 
     pub(crate) async fn catch_up(&self, db: &mut Db) -> Result<()> {
         let _alone = self.following.catching_up.lock().await;
-        let asked_at_ms = self.following.elapsed_ms();
+        let asked_at = self.following.now();
         let known = self.directory().seq;
         let changes = db.changes_after(known).await?;
         if let (Some((first, _)), Some((last, _))) = (changes.first(), changes.last()) {
@@ -91,7 +129,7 @@ impl Hub {
             }
             self.following.owes_acknowledgement.store(true, Ordering::Release);
         }
-        self.following.trusted_until_ms.store(asked_at_ms + LEASE.as_millis() as u64, Ordering::Release);
+        self.following.read_at.store(asked_at, Ordering::Release);
         Ok(())
     }
 
@@ -112,7 +150,7 @@ impl Hub {
     }
 
     async fn follow(&self) -> Result<()> {
-        self.read_feed().await?;
+        self.read_feed(self.following.now(), LONG_PATIENCE).await?;
         if self.following.owes_acknowledgement.swap(false, Ordering::AcqRel) {
             let seq = self.directory().seq;
             let mut db = self.store.begin().await?;

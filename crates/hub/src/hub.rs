@@ -17,6 +17,7 @@ use crate::directory::Directory;
 use crate::following::Following;
 use crate::history::{History, HistoryOptions};
 use crate::keys::Key;
+use crate::peers::Peers;
 use crate::people::{Passwords, Sso, SsoOptions};
 use crate::{Caller, Clock, Error, IngestCounters, KnownCredential, Result};
 
@@ -37,6 +38,7 @@ pub struct Hub {
     pub(crate) clock: Clock,
     pub(crate) directory: RwLock<Directory>,
     pub(crate) following: Following,
+    pub(crate) peers: Peers,
     pub(crate) session_key: Key,
     pub(crate) secret_key: Key,
     pub(crate) passwords: Passwords,
@@ -62,6 +64,7 @@ impl Hub {
             clock: options.clock,
             directory: RwLock::new(directory),
             following: Following::default(),
+            peers: Peers::default(),
             session_key: Key::new(&options.session_secret),
             secret_key: Key::new(&options.secret_key),
             passwords: Passwords::default(),
@@ -91,6 +94,7 @@ impl Hub {
         self.history.get_or_init(|| history);
         self.apply_retention();
         self.start_following().await?;
+        self.start_peering().await?;
         self.start_alerts().await?;
         self.start_upkeep();
         self.start_command_upkeep();

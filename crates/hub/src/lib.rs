@@ -23,6 +23,7 @@ mod ingest;
 mod keys;
 mod notices;
 mod outbound;
+mod peers;
 mod people;
 mod redact;
 mod services;

@@ -7,8 +7,8 @@ use crate::query::{quoted, sql};
 use crate::value::Value;
 use crate::{Db, Location, Lock, Store, StoreError};
 
-/// It lists the hubs that are running now, which means nothing later.
-const PASSING_TABLE: &str = "followers";
+/// They concern the hubs that are running now, which means nothing later.
+const PASSING_TABLES: [&str; 2] = ["followers", "bulletins"];
 const ROWS_AT_ONCE: usize = 256;
 const BYTES_AT_ONCE: usize = 4 << 20;
 
@@ -33,7 +33,7 @@ impl Snapshot {
         let mut db = Store::open_to_read(location).await?.snapshot().await?;
         let migrations = db.applied_migrations().await?;
         let mut tables = Vec::new();
-        for name in db.our_tables().await?.into_iter().filter(|name| name != PASSING_TABLE) {
+        for name in db.our_tables().await?.into_iter().filter(|name| !PASSING_TABLES.contains(&name.as_str())) {
             let columns = db.columns(&name).await?.into_iter().map(|(column, _)| column).collect();
             tables.push(TableHead { columns, last_id: db.last_id(&name).await?, name });
         }

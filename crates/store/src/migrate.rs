@@ -16,6 +16,7 @@ pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "binding",  // keys, retired tokens and nonces
     "imports",  // what came from other products
     "releases", // uploaded agent builds
+    "bulletins", // live state between hubs
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

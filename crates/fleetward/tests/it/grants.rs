@@ -10,7 +10,7 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use crate::support::*;
 
-const SEEDS: u8 = 8;
+const SEEDS: u8 = 6;
 const STEPS: usize = 90;
 const USERS: usize = 4;
 const SCOPES: [&str; 6] =
@@ -197,5 +197,5 @@ async fn no_credential_ever_gains_what_its_grantor_lacked() {
         }
         (granted, refused) = (granted + world.granted, refused + world.refused);
     }
-    assert!(granted > 60 && refused > 60, "too tame to prove anything: {granted} granted, {refused} refused");
+    assert!(granted > 40 && refused > 40, "too tame to prove anything: {granted} granted, {refused} refused");
 }

@@ -24,6 +24,7 @@ mod reporters;
 mod review;
 mod revocation;
 mod rights;
+mod scale_out;
 mod second_factor;
 mod serve;
 mod sessions;

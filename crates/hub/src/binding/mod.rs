@@ -18,7 +18,7 @@ use fleetward_access::CredentialId;
 use fleetward_wire::{PublicKey, Timestamp};
 use parking_lot::Mutex;
 pub use signed::SignedRequest;
-pub(crate) use turns::Turns;
+pub(crate) use turns::{Sighting, Turns};
 
 /// How far a signature's time may be from the hub's, and how long a retired token may linger without an alarm.
 /// One value for both, so that no request signed before a rotation can raise an alarm after it.

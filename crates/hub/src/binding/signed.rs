@@ -33,7 +33,7 @@ impl SignedRequest<'_> {
 impl Hub {
     /// A token that is not bound needs no signature, and passes or fails as it would without one.
     pub async fn authenticate_signed(&self, request: &SignedRequest<'_>, client: Client) -> Result<Caller> {
-        self.ensure_current().await?;
+        self.ensure_current_for(Some(request.message.token)).await?;
         let (token, digest) = (request.message.token, TokenDigest::of(request.message.token));
         let known = self.directory().credential_with(&digest).cloned();
         let found = match known {

@@ -5,6 +5,7 @@
 
 use fleetward_wire::report::Run;
 use fleetward_wire::{Report, Timestamp};
+use serde::{Deserialize, Serialize};
 
 use super::WINDOW;
 
@@ -14,7 +15,7 @@ const BOOT_JITTER_MS: u64 = 10_000;
 /// Longer than the longest interval, so that a machine this silent has ended.
 const GONE_AFTER_MS: i64 = 2 * 3600 * 1000;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 enum Mark {
     Run(Run),
     /// Other agents name no run, but each machine has its own moment of booting.
@@ -39,7 +40,7 @@ impl Mark {
 }
 
 /// Who sent a request, and when by both clocks.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Sighting {
     mark: Mark,
     sent_ms: i64,
@@ -109,6 +110,17 @@ impl Turns {
         self.machines[..=index].rotate_right(1);
         self.machines[0].comebacks = self.machines[0].comebacks.saturating_add(1);
         self.machines[0].comebacks >= 2 && self.machines[1].comebacks >= 1
+    }
+
+    pub fn latest(&self) -> Option<Sighting> {
+        self.machines.iter().map(|machine| machine.last).max_by_key(|last| last.seen_ms)
+    }
+
+    /// Counts a turn that another hub saw, as clones may each keep to one hub. The next report here raises the alarm.
+    pub fn learn(&mut self, sighting: Sighting) {
+        if self.latest().is_none_or(|latest| latest.seen_ms < sighting.seen_ms) {
+            self.note(sighting);
+        }
     }
 
     fn add(&mut self, last: Sighting) {

@@ -59,7 +59,7 @@ impl Directory {
 
 impl Hub {
     pub async fn authenticate(&self, presented: Presented<'_>, client: Client) -> Result<Caller> {
-        self.ensure_current().await?;
+        self.ensure_current_for(if let Presented::Header(token) = presented { Some(token) } else { None }).await?;
         let now = self.now();
         let (admitted, client) = {
             let directory = self.directory();
@@ -180,7 +180,7 @@ impl Hub {
     /// Returns when the caller's credential ends or its rights change. Every stream and long poll races this.
     pub async fn rights_changed(&self, caller: &Caller) {
         let mut changes = self.following.changed.subscribe();
-        while self.ensure_current().await.is_ok()
+        while self.ensure_leased().await.is_ok()
             && self.recheck(caller).is_ok_and(|now| now.principal == caller.principal)
         {
             if let Some(credential) = &caller.credential {

@@ -10,6 +10,7 @@ use fleetward_wire::report::Container;
 use fleetward_wire::{Report, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use crate::binding::Sighting;
 use crate::ingest::{Budget, HostClock, Placed};
 use crate::stock::Stock;
 
@@ -43,6 +44,9 @@ pub(crate) struct Live {
     pub warnings: Vec<&'static str>,
     #[serde(skip)]
     pub version: u64,
+    /// It has changed since the other hubs were told.
+    #[serde(skip)]
+    pub is_news: bool,
     #[serde(skip)]
     pub saved_seen_at: Option<Timestamp>,
 }
@@ -64,6 +68,26 @@ fn offer<T>(slot: &mut Option<Newest<T>>, placed: Placed, value: T) -> bool {
 
 impl Live {
     pub fn mark_changed(&mut self) {
+        (self.version, self.is_news) = (next_version(), true);
+    }
+
+    /// Takes what is newer in another hub's state of this host.
+    pub fn learn(&mut self, theirs: Self, seen_at: Timestamp, sighting: Option<Sighting>) {
+        if let Some(Newest { placed, value }) = theirs.report {
+            self.offer_report(placed, Arc::unwrap_or_clone(value));
+        }
+        if let Some(Newest { placed, value }) = theirs.containers {
+            self.offer_containers(placed, Arc::unwrap_or_clone(value));
+        }
+        if Some(seen_at) >= self.last_seen_at {
+            self.last_seen_at = Some(seen_at);
+            self.clock.adopt_offset_of(&theirs.clock);
+            theirs.stock.into_iter().for_each(|stock| self.stock().learn(*stock));
+            sighting.into_iter().for_each(|sighting| self.turns.learn(sighting));
+            if theirs.cpu.len() > self.cpu.len() {
+                self.cpu = theirs.cpu;
+            }
+        }
         self.version = next_version();
     }
 

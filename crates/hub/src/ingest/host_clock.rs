@@ -73,6 +73,10 @@ impl HostClock {
         self.last = Some((now, lag_ms));
     }
 
+    pub fn adopt_offset_of(&mut self, other: &Self) {
+        self.offset_ms = other.offset_ms;
+    }
+
     fn adopt(&mut self, lag_ms: i64) {
         if (lag_ms - self.offset_ms).abs() > JITTER_MS {
             self.offset_ms = if lag_ms.abs() < MIN_SKEW_MS { 0 } else { lag_ms };

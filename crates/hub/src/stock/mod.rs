@@ -29,6 +29,13 @@ pub(crate) struct Stock {
     counters: Option<(Timestamp, Counters)>,
 }
 
+impl Stock {
+    /// Takes another hub's state. The counters stay, as a rate needs two reports to one hub.
+    pub fn learn(&mut self, theirs: Self) {
+        *self = Self { counters: self.counters.take(), ..theirs };
+    }
+}
+
 impl Live {
     pub fn stock(&mut self) -> &mut Stock {
         self.stock.get_or_insert_default()

@@ -5,7 +5,7 @@ mod field_cases;
 mod managing;
 mod prometheus;
 mod real_parts;
-mod receiver;
+pub mod receiver;
 mod rules;
 
 use std::time::Duration;

@@ -1,0 +1,153 @@
+//! Two real hubs and a real PostgreSQL, under load, through faults.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use fleetward_wire::Timestamp;
+use tempfile::TempDir;
+use tokio::task::JoinSet;
+
+use super::parts::{Cable, OwnPostgres, database_url};
+use crate::alerts::receiver::Receiver;
+use crate::support::*;
+
+const LOADED_HOSTS: usize = 6;
+const REPORTS_A_HOST: u32 = 1900;
+const REPORT_SPACING: Duration = Duration::from_secs(5);
+
+async fn hub_on(port: u16, folder: &TempDir) -> RealHub {
+    let settings = [
+        ("FLEETWARD_DATABASE_URL", database_url(port)),
+        ("FLEETWARD_SESSION_SECRET", "the same on every hub".to_owned()),
+        ("FLEETWARD_SECRET_KEY", SECRET_KEY.to_owned()),
+    ];
+    RealHub::start(folder.path(), |it| it.envs(settings)).await
+}
+
+/// Hosts that report to the hubs in turn. Each report has a step of history to itself.
+struct Load {
+    workers: JoinSet<()>,
+    acknowledged: Arc<Mutex<Vec<(i64, Timestamp)>>>,
+    from: Timestamp,
+}
+
+impl Load {
+    async fn start(hubs: [&RealHub; 2]) -> Self {
+        let from = Timestamp::from_millis(Timestamp::now().millis() / 5000 * 5000) - REPORT_SPACING * 2000;
+        let mut load = Self { workers: JoinSet::new(), acknowledged: Arc::default(), from };
+        for index in 0..LOADED_HOSTS {
+            let agent = hubs[0].owner.enroll(&format!("load-{index}"), json!({})).await;
+            let (apis, acknowledged) = (hubs.map(|hub| agent.api.at(hub.url())), load.acknowledged.clone());
+            load.workers.spawn(async move {
+                for turn in 0..REPORTS_A_HOST {
+                    let ts = from + REPORT_SPACING * turn;
+                    let body = json!({ "ts": ts, "sent_at": Timestamp::now(), "cpu_pct": 1 }).to_string();
+                    let sent = apis[turn as usize % 2].try_send("POST", "/api/ingest", body.into()).await;
+                    if sent.is_ok_and(|answer| answer.status == 204) {
+                        acknowledged.lock().unwrap().push((agent.id, ts));
+                    }
+                    tokio::time::sleep(Duration::from_millis(50)).await;
+                }
+            });
+        }
+        load
+    }
+
+    async fn flows(&self) {
+        let wanted = self.acknowledged.lock().unwrap().len() + 50;
+        eventually("reports", async || (self.acknowledged.lock().unwrap().len() >= wanted).then_some(())).await;
+    }
+
+    async fn assert_all_stored(mut self, owner: &Api) {
+        self.workers.shutdown().await;
+        let acknowledged = self.acknowledged.lock().unwrap().clone();
+        for id in acknowledged.iter().map(|(id, _)| *id).collect::<std::collections::BTreeSet<_>>() {
+            let path = format!("/v1/hosts/{id}/history?from={}&to={}&step_seconds=5", self.from, self.from + REPORT_SPACING * 2000);
+            let stored: Vec<i64> = serde_json::from_value(owner.get(&path).await.expect(200)["ts"].take()).unwrap();
+            let lost: Vec<_> = acknowledged.iter().filter(|(host, ts)| *host == id && !stored.contains(&ts.seconds())).collect();
+            assert!(lost.is_empty(), "{lost:?}");
+        }
+    }
+}
+
+/// `FLEETWARD_TEST_ROUNDS=200` and `--nocapture` give the figures in docs/performance.md.
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_revocation_on_one_hub_is_in_force_on_the_other_within_a_second() {
+    let (postgres, folders) = (OwnPostgres::start(), [(); 2].map(|()| TempDir::new().unwrap()));
+    let (one, other) = (hub_on(postgres.port, &folders[0]).await, hub_on(postgres.port, &folders[1]).await);
+    let _load = Load::start([&one, &other]).await;
+    let rounds = std::env::var("FLEETWARD_TEST_ROUNDS").map_or(10, |rounds| rounds.parse().unwrap());
+    let mut delays = Vec::new();
+    for round in 0..rounds {
+        let agent = one.owner.enroll(&format!("web-{round}"), json!({})).await;
+        let ask = || agent.api.at(other.url()).get("/api/agent/policy");
+        ask().await.expect(200);
+        // Spreads the revocations over the other hub's round of reading.
+        tokio::time::sleep(Duration::from_millis(round * 37 % 200)).await;
+        one.owner.post(&format!("/api/admin/agents/{}/revoke", agent.id), json!({})).await.data();
+        let revoked = Instant::now();
+        delays.push(loop {
+            let since = revoked.elapsed();
+            match ask().await.status {
+                401 => break since,
+                200 => assert!(since < Duration::from_secs(1), "a request that began {since:?} later passed"),
+                status => assert!(status == 503 && since < PATIENCE),
+            }
+            tokio::time::sleep(Duration::from_millis(2)).await;
+        });
+    }
+    delays.sort();
+    println!("in force after: p50 {:?}, p99 {:?}", delays[delays.len() / 2], delays[delays.len() * 99 / 100]);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_hub_that_is_cut_off_answers_503_and_then_honours_what_it_missed() {
+    let (postgres, folders) = (OwnPostgres::start(), [(); 2].map(|()| TempDir::new().unwrap()));
+    let cable = Cable::to(postgres.port).await;
+    let (one, far) = (hub_on(postgres.port, &folders[0]).await, hub_on(cable.port, &folders[1]).await);
+    let agent = one.owner.enroll("web", json!({})).await;
+    let ask = || agent.api.at(far.url()).get("/api/agent/policy");
+    ask().await.expect(200);
+    let mut stream = far.owner.socket("/v1/stream").await.unwrap();
+
+    cable.connected.send_replace(false);
+    tokio::time::sleep(Duration::from_secs(1)).await;
+    let (of_agent, of_person, readiness) = tokio::join!(ask(), far.owner.get("/api/hosts"), far.owner.get("/readyz"));
+    assert_eq!([of_agent.status, of_person.status, readiness.status], [503; 3]);
+    stream.closed().await;
+
+    one.owner.delete(&format!("/api/hosts/{}", agent.id)).await.expect(204);
+    cable.connected.send_replace(true);
+    assert_eq!(eventually("the hub to be back", async || Some(ask().await.status).filter(|status| *status != 503)).await, 401);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn killing_a_hub_or_crashing_postgres_loses_no_report_and_doubles_no_notice() {
+    let (postgres, folders) = (OwnPostgres::start(), [(); 2].map(|()| TempDir::new().unwrap()));
+    // The first to start leads the alerts.
+    let (mut leader, other) = (hub_on(postgres.port, &folders[0]).await, hub_on(postgres.port, &folders[1]).await);
+    let (receiver, load) = (Receiver::start().await, Load::start([&leader, &other]).await);
+    other.owner.post("/api/settings/channels", json!({ "type": "webhook", "url": receiver.url })).await.expect(201);
+    let agent = other.owner.enroll("nas", json!({})).await;
+    let report_drive = async |passed: bool| {
+        let report = json!({ "interval_seconds": 600, "smart": [{ "device": "sda", "passed": passed }] });
+        eventually("the report", async || (agent.report(report.clone()).await.status == 204).then_some(())).await;
+    };
+    let notices = async |count: usize| eventually("a notice", async || (receiver.accepted().len() >= count).then_some(())).await;
+    report_drive(false).await;
+    notices(1).await;
+
+    load.flows().await;
+    leader.process.kill();
+    load.flows().await;
+    assert!(tokio::task::block_in_place(|| postgres.crash()));
+    agent.report(json!({})).await.expect(503);
+    tokio::task::block_in_place(|| postgres.resume());
+    load.flows().await;
+
+    report_drive(true).await;
+    notices(2).await;
+    load.assert_all_stored(&other.owner).await;
+    assert_eq!(receiver.summary().len(), 2, "{:?}", receiver.summary());
+    assert_eq!(other.owner.get("/api/alerts/history").await.expect(200).as_array().unwrap().len(), 1);
+}
