@@ -4,7 +4,7 @@ import uPlot from 'uplot';
 import 'uplot/dist/uPlot.min.css';
 import { useAppliedTheme } from '../shell/theme';
 import { dateTime, type Format } from '../text/format';
-import { chartOptions, lineColor, type Line } from './chartOptions';
+import { chartOptions, lineColor, type Band, type Line } from './chartOptions';
 import { Card } from './Page';
 
 const HEIGHT = 160;
@@ -17,6 +17,7 @@ interface Props {
   from: number;
   to: number;
   lines: Line[];
+  bands?: Band[];
   format: Format;
   /** The top of the axis, if it is fixed. */
   ceiling?: number;
@@ -43,6 +44,7 @@ export function Chart(props: Props): ReactElement {
       format,
       ceiling,
       span: () => [latest.current.from, latest.current.to],
+      bands: () => latest.current.bands ?? [],
       onCursor: setCursor,
       onZoom: (start, end) => latest.current.onZoom(start, end),
     });
@@ -65,6 +67,8 @@ export function Chart(props: Props): ReactElement {
     const known = values.filter((value) => value !== null);
     return `${label} from ${format(Math.min(...known))} to ${format(Math.max(...known))}`;
   });
+  const shaded = [...new Map(props.bands?.map(({ label, color }) => [label, color]))];
+  summary.push(...shaded.map(([label]) => `alert: ${label}`));
   return (
     <Card title={title} actions={<small>{cursorTime === undefined ? note : dateTime(cursorTime * 1000)}</small>}>
       <div
@@ -80,6 +84,12 @@ export function Chart(props: Props): ReactElement {
             <i style={{ background: `var(${lineColor(line, index)})` }} />
             <span className="muted">{line.label}</span>
             {format(cursor === null ? line.values.findLast((value) => value !== null) : line.values[cursor])}
+          </li>
+        ))}
+        {shaded.map(([label, color]) => (
+          <li key={`band ${label}`}>
+            <i style={{ background: `var(${color})`, height: 10, opacity: 0.5 }} />
+            <span className="muted">{label}</span>
           </li>
         ))}
       </ul>

@@ -16,6 +16,8 @@ export interface Values {
   /** Exactly as typed, for passwords. */
   raw: (name: string) => string;
   text: (name: string) => string;
+  /** Null if the field is empty or absent. */
+  number: (name: string) => number | null;
   checked: (name: string) => boolean;
   all: (name: string) => string[];
   labels: (name: string) => Labels;
@@ -28,6 +30,7 @@ function valuesOf(form: HTMLFormElement): Values {
     form: data,
     raw,
     text: (name) => raw(name).trim(),
+    number: (name) => (raw(name).trim() ? Number(raw(name)) : null),
     checked: (name) => data.has(name),
     all: (name) => data.getAll(name).map(String),
     labels: (name) => parseLabels(raw(name)),

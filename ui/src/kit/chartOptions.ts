@@ -10,6 +10,15 @@ export interface Line {
   faint?: boolean;
 }
 
+/** A shaded stretch of time, in Unix seconds. */
+export interface Band {
+  label: string;
+  from: number;
+  to: number;
+  /** The name of a CSS variable. */
+  color: string;
+}
+
 /** The theme has this many colours that can be told apart. */
 export const MOST_LINES = 8;
 const NARROWEST_DRAG_PX = 8;
@@ -40,11 +49,28 @@ function timeLabel(seconds: number, spacing: number): string {
   return date.toLocaleTimeString(undefined, { hour: '2-digit', minute: '2-digit', second, hourCycle: 'h23' });
 }
 
+function drawBands(plot: uPlot, bands: Band[], [start, end]: [number, number]): void {
+  const { ctx, bbox } = plot;
+  const place = (time: number): number => plot.valToPos(Math.min(end, Math.max(start, time)), 'x', true);
+  ctx.save();
+  for (const band of bands.filter(({ from, to }) => from <= end && to >= start)) {
+    const [left, edge] = [place(band.from), 2 * devicePixelRatio];
+    const width = Math.max(edge, place(band.to) - left);
+    ctx.fillStyle = color(band.color);
+    ctx.globalAlpha = width > edge ? 0.12 : 0.6;
+    ctx.fillRect(left, bbox.top, width, bbox.height);
+    ctx.globalAlpha = 1;
+    ctx.fillRect(left, bbox.top, width, edge);
+  }
+  ctx.restore();
+}
+
 interface Setup {
   lines: Line[];
   format: Format;
   ceiling?: number;
   span: () => [number, number];
+  bands: () => Band[];
   onCursor: (index: number | null) => void;
   onZoom: (from: number, to: number) => void;
 }
@@ -54,6 +80,7 @@ export function chartOptions({
   format,
   ceiling,
   span,
+  bands,
   onCursor,
   onZoom,
 }: Setup): Omit<uPlot.Options, 'width' | 'height'> {
@@ -104,6 +131,7 @@ export function chartOptions({
     ],
     hooks: {
       ready: [(plot) => plot.over.addEventListener('mousedown', () => (dragging = true))],
+      drawAxes: [(plot) => drawBands(plot, bands(), span())],
       setCursor: [(plot) => onCursor(plot.cursor.idx ?? null)],
       setSelect: [zoomToSelection],
     },

@@ -36,6 +36,10 @@ export function TextField({ label, hint, ...input }: InputProps): ReactElement {
   );
 }
 
+export function NumberField({ initial, ...props }: InputProps & { initial?: number | null }): ReactElement {
+  return <TextField type="number" min={0} step="any" defaultValue={initial ?? ''} {...props} />;
+}
+
 export function NewPasswordField(props: InputProps): ReactElement {
   const rules = { type: 'password', autoComplete: 'new-password', minLength: 12, required: true };
   return <TextField name="password" hint="12 characters or more." {...rules} {...props} />;

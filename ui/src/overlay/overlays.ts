@@ -1,5 +1,6 @@
 /** The overlays that `/overlay/{key}` can show. */
 import type { ComponentType } from 'react';
+import { AlertsOverlay } from './AlertsOverlay';
 import { FleetOverlay, HostOverlay } from './hostOverlays';
 
 export interface OverlayProps {
@@ -19,6 +20,7 @@ interface OverlayKind {
 
 export const OVERLAYS: OverlayKind[] = [
   { key: 'fleet', title: 'All hosts', component: FleetOverlay },
+  { key: 'alerts', title: 'Alerts', component: AlertsOverlay },
   { key: 'host', title: 'One host', perHost: true, component: HostOverlay },
 ];
 

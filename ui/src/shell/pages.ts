@@ -1,5 +1,5 @@
 /** Every page, and its place in the navigation. */
-import { Server, Settings, type LucideIcon } from 'lucide-react';
+import { Bell, Server, Settings, type LucideIcon } from 'lucide-react';
 import { lazy, type ComponentType } from 'react';
 import Servers from '../pages/servers/Servers';
 
@@ -14,6 +14,11 @@ interface PageEntry {
 export const PAGES: PageEntry[] = [
   { path: '/', component: Servers, nav: { title: 'Servers', href: '/', icon: Server, covers: /^\/($|hosts\/)/ } },
   { path: '/hosts/:id', component: lazy(() => import('../pages/host/Host')) },
+  {
+    path: '/alerts',
+    component: lazy(() => import('../pages/alerts/Alerts')),
+    nav: { title: 'Alerts', href: '/alerts', icon: Bell, covers: /^\/alerts/ },
+  },
   {
     path: '/settings/:tab?',
     component: lazy(() => import('../pages/settings/Settings')),

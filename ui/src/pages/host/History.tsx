@@ -2,8 +2,9 @@
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { CalendarRange, ZoomOut } from 'lucide-react';
 import { useState, type ReactElement } from 'react';
+import { bandsOf } from '../../alerts/bands';
 import { api, withParams } from '../../api/client';
-import type { History, HostDetail } from '../../api/types';
+import type { Alert, History, HostDetail } from '../../api/types';
 import { hubNow } from '../../fleet/clock';
 import { Button } from '../../kit/Button';
 import { Chart } from '../../kit/Chart';
@@ -18,6 +19,7 @@ import { chartsOf } from './charts';
 import { fixedRange, fixedSpan, PRESETS, spanOf, type Span } from './range';
 
 const YOUNG_HOST_MS = 15 * 60_000;
+const MOST_ALERTS = 500;
 
 function RangeDialog({ span, onPick }: { span: Span; onPick: (range: string) => void }): ReactElement {
   return (
@@ -58,8 +60,13 @@ export function HostHistory({ host }: { host: HostDetail }): ReactElement {
     queryFn: async ({ signal }) => {
       const { from, to } = span();
       const params = { from: new Date(from * 1000).toISOString(), to: new Date(to * 1000).toISOString() };
-      const history = await api.get<History>(withParams(`/v1/hosts/${host.id}/history`, params), { signal });
-      return { from, to, step: history.step_seconds, charts: chartsOf(history) };
+      const during = { hostId: host.id, activeAfter: params.from, endTime: params.to, limit: MOST_ALERTS };
+      const [history, alerts] = await Promise.all([
+        api.get<History>(withParams(`/v1/hosts/${host.id}/history`, params), { signal }),
+        api.get<Alert[]>(withParams('/api/alerts/history', during), { signal }),
+      ]);
+      const charts = chartsOf(history).map(({ metrics, ...chart }) => ({ ...chart, bands: bandsOf(alerts, metrics) }));
+      return { from, to, step: history.step_seconds, charts };
     },
     structuralSharing: false,
     placeholderData: keepPreviousData,

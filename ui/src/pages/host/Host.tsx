@@ -2,6 +2,7 @@
 import { ChevronDown } from 'lucide-react';
 import { useEffect, type ComponentType, type ReactElement } from 'react';
 import { Link, useParams } from 'wouter';
+import { FiringAlerts } from '../../alerts/FiringAlerts';
 import { hasStatus } from '../../api/errors';
 import { useApi } from '../../api/queries';
 import type { HostDetail } from '../../api/types';
@@ -25,6 +26,7 @@ import { HostTrail } from './Trail';
 /** From top to bottom. A section with nothing to show returns null. */
 const SECTIONS: ComponentType<{ host: HostDetail }>[] = [
   Problems,
+  FiringAlerts,
   Overview,
   HostHistory,
   HostContainers,

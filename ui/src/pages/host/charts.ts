@@ -47,9 +47,16 @@ const CHARTS: ChartKind[] = [
   { title: 'GPU temperature', group: 'gpu', fields: { temp_c: '' }, format: celsius },
 ];
 
+const METRIC_ALIASES: Record<string, string> = {
+  container_mem_used_bytes: 'container_mem_pct',
+  disk_used_pct: 'disk_pct',
+};
+
 export interface HostChart extends Pick<ChartKind, 'title' | 'format' | 'ceiling' | 'note'> {
   times: number[];
   lines: Line[];
+  /** What alert rules call the things that it draws. */
+  metrics: string[];
 }
 
 /** Keeps their order, so that a line keeps its colour from one refresh to the next. */
@@ -87,6 +94,8 @@ export function chartsOf(history: History): HostChart[] {
       lines.push({ label: 'Peak', values: align(only.max), faint: true });
     }
     const cut = series.length > MOST_LINES && `Highest ${MOST_LINES} of ${series.length}`;
-    return [{ ...chart, note: [cut, chart.note].filter(Boolean).join(' · '), times, lines }];
+    const named = Object.keys(fields).map((field) => (group === 'host' ? field : `${group}_${field}`));
+    const metrics = named.map((name) => METRIC_ALIASES[name] ?? name);
+    return [{ ...chart, note: [cut, chart.note].filter(Boolean).join(' · '), times, lines, metrics }];
   });
 }

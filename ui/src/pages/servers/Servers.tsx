@@ -1,6 +1,7 @@
 /** The home page: every host in one live table. */
 import { useDeferredValue, useMemo, type ReactElement } from 'react';
 import { Link } from 'wouter';
+import { FiringAlerts } from '../../alerts/FiringAlerts';
 import { useFleet, useHosts } from '../../fleet/live';
 import { searchHosts } from '../../fleet/search';
 import { AddHostButton } from '../../hosts/AddHost';
@@ -78,6 +79,7 @@ export default function Servers(): ReactElement {
   return (
     <Page title="Servers" actions={<AddHostButton />}>
       <SharedTokenNotice action={<Link href="/settings/hosts?access=shared_token">Show them</Link>} />
+      <FiringAlerts />
       {loaded ? <ServerTable /> : <Loading />}
     </Page>
   );

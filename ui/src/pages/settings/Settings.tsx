@@ -6,6 +6,8 @@ import { Page } from '../../kit/Page';
 import { refusal, useSession, type Need } from '../../session/session';
 import { ApiTokens } from './ApiTokens';
 import { Audit } from './Audit';
+import { Channels } from './Channels';
+import { General } from './General';
 import { Hosts } from './Hosts';
 import { PopoutTokens } from './PopoutTokens';
 import { Profile } from './Profile';
@@ -34,6 +36,8 @@ const TABS: SettingsTab[] = [
   },
   { id: 'updates', group: 'Fleet', title: 'Agent updates', component: Updates, needs: 'settings:read' },
   { id: 'review', group: 'Security', title: 'Security review', component: Review, needs: 'owner' },
+  { id: 'channels', group: 'Fleet', title: 'Channels', component: Channels, needs: 'settings:read' },
+  { id: 'general', group: 'Fleet', title: 'General', component: General, needs: 'settings:read' },
   { id: 'api-tokens', group: 'Security', title: 'API tokens', component: ApiTokens, needs: 'owner' },
   { id: 'popout-tokens', group: 'Security', title: 'Popout tokens', component: PopoutTokens, needs: 'tokens:read' },
   { id: 'users', group: 'Security', title: 'Users', component: Users, needs: 'owner' },

@@ -1,0 +1,126 @@
+/** Alerts, rules, silences, channels and general settings, as people use them. */
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { expect, onTestFinished, test } from 'vitest';
+import {
+  button,
+  dialog,
+  expectAccessible,
+  field,
+  finishDialog,
+  newPage,
+  pickAction,
+  row,
+  signedInPage,
+  startHub,
+} from './harness';
+
+const FAILING_DRIVE = { cpu_pct: 5, smart: [{ device: '<b>sda</b>', passed: false }] };
+
+test('a new rule fires, shows on Servers and on its chart, and is acknowledged and silenced', async () => {
+  const hub = await startHub();
+  const host = await hub.addOnlineHost('db-1', { cpu_pct: 70, ram_pct: 10 });
+  const page = await signedInPage(`${hub.url}/alerts?view=rules`);
+  await button(page, 'New rule').click();
+  await field(page, 'Threshold (%)').fill('60');
+  await field(page, 'Ends below (%)').fill('65');
+  await field(page, 'Lasting (seconds)').fill('0');
+  await field(page, 'Name').fill('Busy');
+  await button(page, 'Save rule').click();
+  await dialog(page).getByText('clear must be above 0 and below the threshold of 60').waitFor();
+  await expectAccessible(page);
+  await field(page, 'Ends below (%)').fill('');
+  await finishDialog(page, 'Save rule');
+  await row(page, 'CPU reaches 60%; ends below 54%').waitFor();
+
+  await page.getByRole('link', { name: 'Servers' }).click();
+  await page.getByRole('region', { name: '1 alert firing' }).getByRole('link', { name: 'db-1' }).click();
+  await page.getByRole('img', { name: /^CPU chart.*Busy/ }).waitFor();
+  expect(await page.getByRole('img', { name: /^Memory chart/ }).getAttribute('aria-label')).not.toContain('Busy');
+
+  await page.getByRole('link', { name: 'Alerts', exact: true }).click();
+  await page.getByRole('table', { name: 'Active alerts' }).waitFor();
+  await pickAction(page, 'Busy on db-1', 'Acknowledge');
+  await page.getByText('Acknowledged by admin').waitFor();
+  await pickAction(page, 'Busy on db-1', 'Silence');
+  await finishDialog(page, 'Silence');
+  await row(page, 'Busy').getByText('Silenced').waitFor();
+  await button(page, 'Silences').click();
+  await button(row(page, 'Busy'), 'End').click();
+  await page.getByText('Nothing is silenced').waitFor();
+
+  await hub.report(host.token, { cpu_pct: 1 });
+  await button(page, 'Active').click();
+  await page.getByText('Nothing is firing').waitFor();
+  await button(page, 'History').click();
+  await page.getByText('Recovered after').waitFor();
+});
+
+test('a channel is added and tested, and shorter retention asks first', async () => {
+  const paths: string[] = [];
+  const receiver = createServer((request, response) => response.end(String(paths.push(request.url ?? ''))));
+  await new Promise<void>((listening) => receiver.listen(0, '127.0.0.1', listening));
+  onTestFinished(() => void receiver.close());
+  const hub = await startHub();
+  const page = await signedInPage(`${hub.url}/settings/channels`);
+  await button(page, 'New channel').click();
+  await field(page, 'Address').fill(`http://127.0.0.1:${(receiver.address() as AddressInfo).port}/private`);
+  await field(page, 'Signing key').fill('a key');
+  await finishDialog(page, 'Save channel');
+  await pickAction(page, 'Webhook', 'Edit');
+  await field(page, 'Name').fill('Pager');
+  await finishDialog(page, 'Save channel');
+  await button(page, 'Test Pager').click();
+  await page.getByText('Pager took the test message.').waitFor();
+  expect(paths).toEqual(['/private']);
+  expect(await page.content()).not.toContain('/private');
+  expect(await hub.asOwner('GET', '/api/settings/channels')).toMatchObject([{ has_secret: true }]);
+
+  await page.getByRole('link', { name: 'General' }).click();
+  await field(page, 'Keep every sample (days)').fill('7');
+  await button(page, 'Save').click();
+  await finishDialog(page, 'Save and delete');
+  expect(await hub.asOwner('GET', '/api/settings/general')).toMatchObject({ raw_retention_days: 7 });
+});
+
+test('the alerts overlay is live, keeps to its selector, and blanks when its token ends', async () => {
+  const hub = await startHub();
+  await hub.addOnlineHost('hidden', FAILING_DRIVE);
+  const host = await hub.addOnlineHost('nas', {}, { env: 'prod' });
+  const rights = { permissions: ['monitoring:read'], selector: { env: 'prod' } };
+  const { id, token } = await hub.asOwner<{ id: string; token: string }>('POST', '/v1/tokens', rights);
+  const page = await newPage();
+  await page.goto(`${hub.url}/overlay/alerts?token=${token}`);
+  await page.getByText('No open alerts').waitFor();
+  await hub.report(host.token, FAILING_DRIVE);
+  await page.getByText('Drive <b>sda</b> fails its SMART check').waitFor();
+  expect(await page.getByRole('heading').allInnerTexts()).toEqual(['1 alert firing', 'nas']);
+  await expectAccessible(page);
+  await hub.asOwner('DELETE', `/v1/tokens/${id}`);
+  await expect.poll(() => page.locator('body').innerText()).toBe('');
+});
+
+test.each([
+  ['light', 320],
+  ['dark', 1440],
+] as const)(
+  'the Alerts page passes axe in the %s theme at %ipx, and a viewer cannot act',
+  async (colorScheme, width) => {
+    const hub = await startHub();
+    await hub.addOnlineHost('nas', FAILING_DRIVE);
+    await hub.asOwner('POST', '/api/alerts/silences', { selector: { env: 'dev' }, duration_seconds: 600 });
+    const viewer = await hub.addUser('viewer', 'viewer');
+    const page = await signedInPage(`${hub.url}/alerts`, viewer, { colorScheme, viewport: { width, height: 900 } });
+    for (const [view, table] of [
+      ['Active', 'Active alerts'],
+      ['History', 'Past alerts'],
+      ['Silences', 'Silences'],
+      ['Rules', 'Rules'],
+    ] as const) {
+      await button(page, view).click();
+      await page.getByRole('table', { name: table }).waitFor();
+      await expectAccessible(page);
+    }
+    expect(await button(page, 'New rule').getAttribute('aria-disabled')).toBe('true');
+  },
+);

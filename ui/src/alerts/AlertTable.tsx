@@ -1,0 +1,84 @@
+/** Alerts as a table, with what can be done about each. */
+import { BellOff, Check, Undo2, X } from 'lucide-react';
+import type { ReactElement, ReactNode } from 'react';
+import { Link } from 'wouter';
+import { api } from '../api/client';
+import type { Alert } from '../api/types';
+import { Ago } from '../kit/Ago';
+import type { Column } from '../kit/columns';
+import { openDialog } from '../kit/Dialog';
+import { act } from '../kit/Form';
+import { Badge, Status } from '../kit/marks';
+import { Menu } from '../kit/Menu';
+import { Table } from '../kit/Table';
+import { duration } from '../text/format';
+import { LEVELS } from './levels';
+import { SilenceDialog } from './SilenceDialog';
+
+const ENDINGS = { recovered: 'Recovered', cleared: 'Cleared', withdrawn: 'No longer watched' };
+
+function AlertMenu({ alert }: { alert: Alert }): ReactElement {
+  const needs = 'monitoring:write';
+  const send = (action: string) => (): void => act(api.post(`/api/alerts/${encodeURIComponent(alert.id)}/${action}`));
+  const silence = (): void => openDialog(<SilenceDialog alert={alert} />);
+  return (
+    <Menu
+      label={`Actions for ${[alert.title, alert.node].filter(Boolean).join(' on ')}`}
+      items={[
+        alert.acknowledged
+          ? { label: 'Unacknowledge', icon: Undo2, needs, onSelect: send('unacknowledge') }
+          : { label: 'Acknowledge', icon: Check, needs, onSelect: send('acknowledge') },
+        alert.ruleId !== null && { label: 'Silence', icon: BellOff, needs, onSelect: silence },
+        { label: alert.ruleId === null ? 'Dismiss' : 'Clear', icon: X, needs, onSelect: send('clear') },
+      ]}
+    />
+  );
+}
+
+function Handling({ alert }: { alert: Alert }): ReactElement {
+  const seconds = (Date.parse(alert.lastSeen) - Date.parse(alert.startTime)) / 1000;
+  return (
+    <span className="badges">
+      {alert.ending && (
+        <Badge tone={alert.ending === 'recovered' ? 'good' : 'neutral'}>
+          {ENDINGS[alert.ending]} after {duration(seconds)}
+        </Badge>
+      )}
+      {alert.acknowledged && <Badge>Acknowledged by {alert.ackUser}</Badge>}
+      {alert.silenced && <Badge>Silenced</Badge>}
+      {alert.ruleId === null && <Badge tone="bad">Security</Badge>}
+    </span>
+  );
+}
+
+const COLUMNS: Column<Alert>[] = [
+  {
+    title: 'Level',
+    width: '104px',
+    cell: ({ level, ending }) => <Status tone={ending ? 'neutral' : LEVELS[level].tone}>{LEVELS[level].name}</Status>,
+  },
+  {
+    title: 'Alert',
+    cell: (alert) => (
+      <div className="alert-text">
+        <span>
+          <b>{alert.title}</b>
+          {alert.hostId !== null && (
+            <>
+              {' on '}
+              <Link href={`/hosts/${alert.hostId}`}>{alert.node}</Link>
+            </>
+          )}
+        </span>
+        <Handling alert={alert} />
+        <small>{alert.message}</small>
+      </div>
+    ),
+  },
+  { title: 'Began', from: 'tablet', width: '110px', cell: (alert) => <Ago time={alert.startTime} /> },
+  { title: 'Actions', kind: 'actions', width: '44px', cell: (alert) => !alert.ending && <AlertMenu alert={alert} /> },
+];
+
+export function AlertTable({ label, alerts, empty }: { label: string; alerts: Alert[]; empty?: ReactNode }): ReactNode {
+  return <Table label={label} rows={alerts} columns={COLUMNS} rowKey={(alert) => alert.occurrenceId} empty={empty} />;
+}

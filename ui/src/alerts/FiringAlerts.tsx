@@ -1,0 +1,34 @@
+/** The alerts that head the Servers page and a host's page. */
+import type { UseQueryResult } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import { Link } from 'wouter';
+import { useApi } from '../api/queries';
+import type { Alert } from '../api/types';
+import { Card } from '../kit/Page';
+import { count, whole } from '../text/format';
+import { AlertTable } from './AlertTable';
+import { ALERTS_POLL_MS, needsAttention } from './levels';
+
+const MOST_SHOWN = 4;
+
+export function useActiveAlerts(): UseQueryResult<Alert[]> {
+  return useApi<Alert[]>('/api/alerts/active', { refetchInterval: ALERTS_POLL_MS });
+}
+
+/** Across the fleet it leaves out what somebody is already handling. */
+export function FiringAlerts({ host }: { host?: { id: number } }): ReactNode {
+  const { data = [] } = useActiveAlerts();
+  const alerts = data.filter((alert) => (host ? alert.hostId === host.id : needsAttention(alert)));
+  if (alerts.length === 0) return null;
+  const rest = alerts.length - MOST_SHOWN;
+  return (
+    <Card
+      title={`${count(alerts.length, 'alert')} firing`}
+      actions={<Link href="/alerts">{rest > 0 ? `Show ${whole(rest)} more` : 'Show all'}</Link>}
+    >
+      <div className="headless">
+        <AlertTable label="Firing alerts" alerts={alerts.slice(0, MOST_SHOWN)} />
+      </div>
+    </Card>
+  );
+}

@@ -1,0 +1,60 @@
+/** Silences one host, a selector or everything, now or in a planned window. */
+import { useState, type ReactElement } from 'react';
+import { api } from '../api/client';
+import type { Alert } from '../api/types';
+import { useHosts } from '../fleet/live';
+import { closeDialog } from '../kit/Dialog';
+import { Checkbox, SelectField, SelectorField, TextField } from '../kit/fields';
+import { FormDialog, type Values } from '../kit/Form';
+import { toast } from '../kit/toast';
+
+const WINDOW = 'window';
+const LENGTHS = [
+  [3_600, '1 hour'],
+  [4 * 3_600, '4 hours'],
+  [86_400, '1 day'],
+  [7 * 86_400, '1 week'],
+  [WINDOW, 'A time window'],
+] as const;
+
+export function SilenceDialog({ alert }: { alert?: Alert }): ReactElement {
+  const hosts = useHosts();
+  const [length, setLength] = useState(String(LENGTHS[0][0]));
+
+  async function save(values: Values): Promise<void> {
+    const name = values.text('host');
+    const host = hosts.find((each) => each.name.toLowerCase() === name.toLowerCase());
+    if (name && !host) throw new Error(`There is no host called “${name}”.`);
+    const time = (field: string): string => new Date(values.text(field)).toISOString();
+    await api.post('/api/alerts/silences', {
+      host_id: host?.id,
+      selector: values.labels('selector'),
+      rule_id: values.checked('rule') ? alert?.ruleId : undefined,
+      comment: values.text('comment'),
+      ...(length === WINDOW ? { starts_at: time('from'), ends_at: time('to') } : { duration_seconds: Number(length) }),
+    });
+    closeDialog();
+    toast('Silenced.');
+  }
+
+  return (
+    <FormDialog
+      title="Silence alerts"
+      description="They still show here, but send no notice until the silence ends. Security alerts are never silenced."
+      submitLabel="Silence"
+      onSubmit={save}
+    >
+      <TextField label="Host" name="host" defaultValue={alert?.node} hint="Leave it empty to go by labels alone." />
+      <SelectorField />
+      {alert && <Checkbox label={`Only “${alert.title}”`} name="rule" defaultChecked />}
+      <SelectField label="For" options={LENGTHS} value={length} onChange={(event) => setLength(event.target.value)} />
+      {length === WINDOW && (
+        <div className="field-row">
+          <TextField label="From" name="from" type="datetime-local" required />
+          <TextField label="To" name="to" type="datetime-local" required />
+        </div>
+      )}
+      <TextField label="Reason" name="comment" placeholder="e.g. replacing a disk" />
+    </FormDialog>
+  );
+}

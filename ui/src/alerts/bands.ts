@@ -1,0 +1,21 @@
+/** Which of a host's alerts are shaded on which chart. */
+import type { Alert } from '../api/types';
+import type { Band } from '../kit/chartOptions';
+import { LEVELS } from './levels';
+
+/** These explain a gap or a jump in any series. */
+const ON_EVERY_CHART = ['host-offline', 'reboot'];
+
+function metricOf(alert: Alert): string {
+  return alert.type === 'disk-full' ? 'disk_pct' : (alert.metric ?? '');
+}
+
+export function bandsOf(alerts: Alert[], metrics: string[]): Band[] {
+  return alerts
+    .filter((alert) => ON_EVERY_CHART.includes(alert.type) || metrics.includes(metricOf(alert)))
+    .map(({ title, level, type, startTime, endTime }) => {
+      const from = Date.parse(startTime) / 1000;
+      const to = type === 'reboot' ? from : endTime ? Date.parse(endTime) / 1000 : Infinity;
+      return { label: title, from, to, color: `--${LEVELS[level].tone}-mark` };
+    });
+}

@@ -1,0 +1,68 @@
+/** The list of rules. */
+import { Pause, Pencil, Play, Trash2 } from 'lucide-react';
+import type { ReactElement, ReactNode } from 'react';
+import { LEVELS } from '../../alerts/levels';
+import { api } from '../../api/client';
+import { useApi } from '../../api/queries';
+import type { AlertRule } from '../../api/types';
+import type { Column } from '../../kit/columns';
+import { openDialog } from '../../kit/Dialog';
+import { act, confirmChange } from '../../kit/Form';
+import { LabelList, Status } from '../../kit/marks';
+import { Menu } from '../../kit/Menu';
+import { Empty, Loaded } from '../../kit/states';
+import { Table } from '../../kit/Table';
+import { RuleDialog } from './RuleDialog';
+import { inWords, RULES_PATH } from './ruleKinds';
+
+function RuleMenu({ rule }: { rule: AlertRule }): ReactElement {
+  const [path, needs] = [`${RULES_PATH}/${rule.id}`, 'monitoring:write'] as const;
+  const toggle = (): void => act(api.patch(path, { enabled: !rule.enabled }));
+  const remove = (): void =>
+    confirmChange({
+      title: `Delete “${rule.name}”?`,
+      description: 'Its active alerts end.',
+      submitLabel: 'Delete rule',
+      done: `Deleted “${rule.name}”.`,
+      onSubmit: () => api.delete(path),
+    });
+  return (
+    <Menu
+      label={`Actions for ${rule.name}`}
+      items={[
+        { label: 'Edit', icon: Pencil, needs, onSelect: () => openDialog(<RuleDialog rule={rule} />) },
+        { label: rule.enabled ? 'Turn off' : 'Turn on', icon: rule.enabled ? Pause : Play, needs, onSelect: toggle },
+        { label: 'Delete', icon: Trash2, needs, danger: true, onSelect: remove },
+      ]}
+    />
+  );
+}
+
+const COLUMNS: Column<AlertRule>[] = [
+  {
+    title: 'Rule',
+    cell: (rule) => (
+      <>
+        <b>{rule.name}</b>
+        <small>{inWords(rule)}</small>
+      </>
+    ),
+  },
+  { title: 'Hosts', from: 'tablet', cell: ({ selector }) => <LabelList labels={selector} none="All" /> },
+  {
+    title: 'Level',
+    cell: ({ enabled, level }) => (
+      <Status tone={enabled ? LEVELS[level].tone : 'neutral'}>{enabled ? LEVELS[level].name : 'Off'}</Status>
+    ),
+  },
+  { title: 'Actions', kind: 'actions', cell: (rule) => <RuleMenu rule={rule} /> },
+];
+
+export function Rules(): ReactNode {
+  const empty = <Empty title="No rules">Only security alerts can fire.</Empty>;
+  return (
+    <Loaded query={useApi<AlertRule[]>(RULES_PATH)}>
+      {(rules) => <Table label="Rules" rows={rules} columns={COLUMNS} rowKey={({ id }) => id} empty={empty} />}
+    </Loaded>
+  );
+}

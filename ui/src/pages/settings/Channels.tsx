@@ -1,0 +1,113 @@
+/** Settings: where notices go. */
+import { Pause, Pencil, Play, Plus, Trash2 } from 'lucide-react';
+import { useState, type ReactElement } from 'react';
+import { api } from '../../api/client';
+import { useApi } from '../../api/queries';
+import type { Channel } from '../../api/types';
+import { Button } from '../../kit/Button';
+import type { Column } from '../../kit/columns';
+import { openDialog } from '../../kit/Dialog';
+import { act, confirmChange } from '../../kit/Form';
+import { Badge, LabelList, Status } from '../../kit/marks';
+import { Menu } from '../../kit/Menu';
+import { Page } from '../../kit/Page';
+import { Empty, Loaded } from '../../kit/states';
+import { Table } from '../../kit/Table';
+import { count } from '../../text/format';
+import { CHANNEL_KINDS, ChannelDialog, CHANNELS_PATH } from './ChannelDialog';
+
+const needs = 'settings:write';
+
+function Actions({ channel }: { channel: Channel }): ReactElement {
+  const { name, enabled } = channel;
+  const path = `${CHANNELS_PATH}/${channel.id}`;
+  const [testing, setTesting] = useState(false);
+  function test(): void {
+    setTesting(true);
+    act(
+      api.post(`${path}/test`).finally(() => setTesting(false)),
+      `${name} took the test message.`,
+    );
+  }
+  const toggle = (): void => act(api.patch(path, { enabled: !enabled }));
+  const remove = (): void =>
+    confirmChange({
+      title: `Delete ${name}?`,
+      description: 'Notices that still wait for it are lost.',
+      submitLabel: 'Delete channel',
+      done: `Deleted ${name}.`,
+      onSubmit: () => api.delete(path),
+    });
+  return (
+    <>
+      <Button small needs={needs} aria-label={`Test ${name}`} disabled={testing} onClick={test}>
+        Test
+      </Button>{' '}
+      <Menu
+        label={`Actions for ${name}`}
+        items={[
+          { label: 'Edit', icon: Pencil, needs, onSelect: () => openDialog(<ChannelDialog channel={channel} />) },
+          { label: enabled ? 'Turn off' : 'Turn on', icon: enabled ? Pause : Play, needs, onSelect: toggle },
+          { label: 'Delete', icon: Trash2, needs, danger: true, onSelect: remove },
+        ]}
+      />
+    </>
+  );
+}
+
+const COLUMNS: Column<Channel>[] = [
+  {
+    title: 'Channel',
+    cell: ({ name, type, url, to }) => (
+      <>
+        <b>{name}</b>
+        <small>
+          {CHANNEL_KINDS[type].name} · {to.join(', ') || url}
+        </small>
+      </>
+    ),
+  },
+  {
+    title: 'Hosts',
+    from: 'tablet',
+    cell: ({ selector, min_level }) => (
+      <>
+        <LabelList labels={selector} none="All" /> {min_level === 'critical' && <Badge>Critical only</Badge>}
+      </>
+    ),
+  },
+  {
+    title: 'Status',
+    cell: ({ enabled, failure, waiting }) => (
+      <>
+        <Status tone={!enabled ? 'neutral' : failure ? 'bad' : 'good'}>
+          {!enabled ? 'Off' : failure ? 'Failing' : 'On'}
+        </Status>
+        {waiting > 0 && <small>{[`${count(waiting, 'notice')} waiting`, failure].filter(Boolean).join(': ')}</small>}
+      </>
+    ),
+  },
+  { title: 'Actions', kind: 'actions', cell: (channel) => <Actions channel={channel} /> },
+];
+
+export function Channels(): ReactElement {
+  const query = useApi<Channel[]>(CHANNELS_PATH, { refetchInterval: 5_000 });
+  const empty = <Empty title="No channels yet">Add a webhook, email, ntfy, Slack, Discord or Telegram.</Empty>;
+  return (
+    <Page
+      title="Channels"
+      description="Where alerts are sent. Each gets every alert unless you narrow it."
+      actions={
+        <Button variant="primary" icon={Plus} needs={needs} onClick={() => openDialog(<ChannelDialog />)}>
+          New channel
+        </Button>
+      }
+    >
+      <div className="card">
+        <Loaded query={query}>
+          {(rows) => <Table label="Channels" rows={rows} columns={COLUMNS} rowKey={({ id }) => id} empty={empty} />}
+        </Loaded>
+      </div>
+    </Page>
+  );
+}
