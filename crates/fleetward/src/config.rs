@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail};
 use clap::Args;
 use fleetward_config::{Key, Settings};
-use fleetward_hub::{NewUser, SsoOptions, UpdateKey};
+use fleetward_hub::{HistoryCluster, NewUser, SsoOptions, UpdateKey};
 use fleetward_wire::Token;
 use secrecy::ExposeSecret;
 use tracing::Level;
@@ -27,6 +27,9 @@ const KEYS: &[Key] = &[
     Key::plain("trusted_proxies"),
     Key::plain("frame_origins"),
     Key::plain("flush_every"),
+    Key::plain("history_write_url"),
+    Key::plain("history_query_url"),
+    Key::secret("history_authorization"),
     Key::plain("no_local_agent"),
     Key::plain("agent_dir"),
     Key::plain("update_key"),
@@ -79,6 +82,12 @@ pub struct ServeFlags {
     /// Write reports this often, such as 60s, and answer before that. A crash loses the unwritten ones
     #[arg(long, value_name = "DURATION")]
     flush_every: Option<String>,
+    /// Keep history in a Prometheus-compatible cluster, with this address for remote write
+    #[arg(long, value_name = "URL")]
+    history_write_url: Option<String>,
+    /// That cluster's address for queries, up to but without /api/v1
+    #[arg(long, value_name = "URL")]
+    history_query_url: Option<String>,
     /// Do not monitor the machine that the hub runs on
     #[arg(long)]
     no_local_agent: bool,
@@ -108,6 +117,7 @@ pub struct Config {
     pub database_url: Option<Token>,
     pub site: Site,
     pub flush_every: Option<Duration>,
+    pub history_cluster: Option<HistoryCluster>,
     pub local_agent: bool,
     pub log_level: Level,
     pub log_format: LogFormat,
@@ -131,6 +141,8 @@ impl Config {
             ("trusted_proxies", serve.trusted_proxies),
             ("frame_origins", serve.frame_origins),
             ("flush_every", serve.flush_every),
+            ("history_write_url", serve.history_write_url),
+            ("history_query_url", serve.history_query_url),
             ("no_local_agent", serve.no_local_agent.then(|| "true".to_owned())),
             ("agent_dir", serve.agent_dir),
             ("update_key", serve.update_key),
@@ -175,6 +187,7 @@ impl Config {
                 tls: None,
             },
             flush_every: settings.duration("flush_every")?.filter(|pause| !pause.is_zero()),
+            history_cluster: history_cluster(settings, secret("history_authorization")?)?,
             local_agent: !settings.flag("no_local_agent")?.unwrap_or(false),
             log_level: settings.parsed("log_level", parse_level)?.unwrap_or(Level::INFO),
             log_format: settings.parsed("log_format", LogFormat::parse)?.unwrap_or(LogFormat::Text),
@@ -186,6 +199,27 @@ impl Config {
             sso: sso_options(settings, secret("oidc_client_secret")?)?,
             warnings: settings.warnings().to_vec(),
         })
+    }
+}
+
+fn history_cluster(settings: &Settings, authorization: Option<Token>) -> Result<Option<HistoryCluster>> {
+    let address = |name: &str| {
+        settings.parsed(name, |text| {
+            let url = url::Url::parse(text).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
+            let url = url.context("expected an http:// or https:// address")?;
+            if !url.username().is_empty() || url.password().is_some() {
+                bail!("the address must have no user or password: set FLEETWARD_HISTORY_AUTHORIZATION");
+            }
+            Ok(url)
+        })
+    };
+    match (address("history_write_url")?, address("history_query_url")?) {
+        (Some(_), Some(query)) if query.query().is_some() || query.path().contains("/api/v1") => {
+            bail!("--history-query-url must end before /api/v1, and have no query")
+        }
+        (Some(write), Some(query)) => Ok(Some(HistoryCluster::new(&write, &query, authorization))),
+        (None, None) => Ok(None),
+        _ => bail!("give both --history-write-url and --history-query-url, or neither"),
     }
 }
 

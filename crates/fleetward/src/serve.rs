@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use anyhow::{Context, Result};
-use fleetward_hub::Hub;
+use fleetward_hub::{HistoryOptions, Hub};
 use serde_json::json;
 use tokio::net::TcpListener;
 
@@ -34,7 +34,7 @@ async fn serve(mut config: Config) -> Result<()> {
     if let Some(owner) = config.first_owner.take() {
         hub.ensure_first_owner(owner).await.context("FLEETWARD_ADMIN_USERNAME and FLEETWARD_ADMIN_PASSWORD")?;
     }
-    hub.start(config.flush_every).await?;
+    hub.start(HistoryOptions { flush_every: config.flush_every, cluster: config.history_cluster.take() }).await?;
     if config.local_agent {
         local_agent::start(hub.clone(), &data_dir).await?;
     }

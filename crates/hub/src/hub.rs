@@ -87,10 +87,10 @@ impl Hub {
         Ok(hub)
     }
 
-    /// With `flush_every`, reports are answered before they are on disk.
-    pub async fn start(self: &Arc<Self>, flush_every: Option<Duration>) -> Result<()> {
+    /// Begins to take reports, and starts the background work.
+    pub async fn start(self: &Arc<Self>, options: HistoryOptions) -> Result<()> {
         self.end_dead_sessions().await?;
-        let history = History::start(self.store.clone(), self.clock.clone(), HistoryOptions { flush_every }).await?;
+        let history = History::start(self.store.clone(), self.clock.clone(), options).await?;
         self.history.get_or_init(|| history);
         self.apply_retention();
         self.start_following().await?;

@@ -1,7 +1,7 @@
 //! Gathers blocks, rollups and loose samples into the buckets of one chart.
 
 use crate::bytes::{Decoded, Form};
-use crate::frame::PerSeries;
+use crate::frame::{PerSeries, Series};
 use crate::rollup::{Tally, bucket_of, read_rollup};
 use crate::{Frame, Known, Summary, Table};
 
@@ -56,6 +56,18 @@ impl Chart {
             self.add_rows(&frame, |row| seen.as_mut().is_none_or(|seen| seen.insert(frame.stamps[row].identity())));
         }
         Ok(())
+    }
+
+    pub fn add_value(&mut self, series: &str, at_ms: i64, value: f64) {
+        self.add_summary(series, at_ms, Summary { min: value, mean: value, max: value }, 1.0);
+    }
+
+    /// Adds `count` values that all lie in the bucket of `at_ms`.
+    pub fn add_summary(&mut self, series: &str, at_ms: i64, summary: Summary, count: f64) {
+        if let Some(bucket_ms) = self.window.place(at_ms, 1) {
+            Tally::of(bucket_ms, summary, count).add_to(self.tallies.entry(Series::named(series)));
+            self.buckets.push(bucket_ms);
+        }
     }
 
     fn add_rows(&mut self, frame: &Frame, mut counts: impl FnMut(usize) -> bool) {

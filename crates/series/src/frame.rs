@@ -32,7 +32,18 @@ pub(crate) enum Series<'a> {
     Part(&'a str),
 }
 
-impl Series<'_> {
+impl<'a> Series<'a> {
+    pub fn named(name: &'a str) -> Self {
+        Reading::ALL.into_iter().find(|reading| reading.name() == name).map_or(Self::Part(name), Self::Reading)
+    }
+
+    pub fn name(self) -> &'a str {
+        match self {
+            Self::Reading(reading) => reading.name(),
+            Self::Part(name) => name,
+        }
+    }
+
     pub fn scale(self) -> Scale {
         match self {
             Self::Reading(reading) => Scale::of_field(reading.name()),
@@ -77,6 +88,15 @@ impl<T: Default> PerSeries<T> {
 
 /// Rising row numbers, each with its value. A gap has no entry, so short-lived containers cost little.
 pub(crate) type Column = Vec<(u32, f64)>;
+
+/// One value. `series` is the name of a reading or of a part.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point<'a> {
+    pub series: &'a str,
+    pub source: u8,
+    pub at_ms: i64,
+    pub value: f64,
+}
 
 /// Both ends are included.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -136,6 +156,20 @@ impl Frame {
     /// Counts the values and the samples' times, as a measure of memory.
     pub fn values(&self) -> usize {
         self.stamps.len() + self.columns.iter().map(|(_, column)| column.len()).sum::<usize>()
+    }
+
+    /// Every value, leaving out repeats and what is `known`.
+    pub fn points(&self, known: &crate::Known) -> Vec<Point<'_>> {
+        let (firsts, mut points) = (self.firsts(), Vec::new());
+        for (series, column) in self.columns.iter() {
+            for &(row, value) in column {
+                let stamp = self.stamps[row as usize];
+                if firsts[row as usize] && !known.contains(stamp.identity()) {
+                    points.push(Point { series: series.name(), source: stamp.source, at_ms: stamp.at_ms, value });
+                }
+            }
+        }
+        points
     }
 
     /// Sets a value in the newest row. A part that a report names twice keeps its first value.

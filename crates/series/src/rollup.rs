@@ -1,11 +1,11 @@
 //! The minimum, mean, maximum and count of each series in each bucket of time, and their stored form.
 
-use crate::Frame;
 use crate::block::{MAX_VALUES, put_columns, put_mapped, read_columns};
 use crate::bytes::{Decoded, Form, Put};
 use crate::frame::{PerSeries, Series};
 use crate::integers::{put_integers, read_integers};
 use crate::scale::Scale;
+use crate::{Frame, Summary};
 
 pub const FIVE_MINUTES_MS: i64 = 300_000;
 pub const HOUR_MS: i64 = 3_600_000;
@@ -23,6 +23,10 @@ pub(crate) struct Tally {
 impl Tally {
     pub fn one(bucket_ms: i64, value: f64) -> Self {
         Self { bucket_ms, min: value, max: value, sum: value, count: 1.0 }
+    }
+
+    pub fn of(bucket_ms: i64, Summary { min, mean, max }: Summary, count: f64) -> Self {
+        Self { bucket_ms, min, max, sum: mean * count, count }
     }
 
     /// Rounding in the sum must not put the mean of equal values beside them.

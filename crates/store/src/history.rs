@@ -66,6 +66,13 @@ pub enum HistoryTable {
     Blocks,
 }
 
+/// Some of the journal's rows, by who wrote them.
+#[derive(Clone, Copy)]
+pub enum JournalRows {
+    By { writer: i64 },
+    NotBy { writer: i64, written_before_ms: i64 },
+}
+
 /// Few, because SQLite looks up each `$n` among all the others.
 const ROWS_A_STATEMENT: usize = 16;
 const IDS_A_STATEMENT: usize = 32;
@@ -120,7 +127,7 @@ impl Db {
         query.each(self, &mut |mut row| row.take().and_then(|id| row.take().map(|data| visit(id, data)))).await
     }
 
-    /// False if any of the rows was gone: another hub has moved it on, and the caller must roll back.
+    /// False if any of the rows was gone: another hub has moved it on, so a move must roll back.
     pub async fn take_history_rows(&mut self, table: HistoryTable, ids: &[i64]) -> Result<bool, StoreError> {
         let table = match table {
             HistoryTable::Journal => "history_journal",
@@ -128,13 +135,12 @@ impl Db {
             HistoryTable::Blocks => "history_blocks",
         };
         let statement = format!("DELETE FROM {table} WHERE id IN ({})", placeholders(1, IDS_A_STATEMENT));
+        let mut taken = 0;
         for ids in ids.chunks(IDS_A_STATEMENT) {
             let padded = ids.iter().copied().cycle().take(IDS_A_STATEMENT).map(int);
-            if sql(statement.clone()).bind_all(padded).run(self).await? != ids.len() as u64 {
-                return Ok(false);
-            }
+            taken += sql(statement.clone()).bind_all(padded).run(self).await?;
         }
-        Ok(true)
+        Ok(taken == ids.len() as u64)
     }
 
     pub async fn add_to_journal(
@@ -160,6 +166,25 @@ impl Db {
 
     pub async fn read_journal_of_others(&mut self, writer: i64, visit: Visit<'_>) -> Result<(), StoreError> {
         self.visit(sql("SELECT id, data FROM history_journal WHERE writer <> $1 ORDER BY id").bind(writer), visit).await
+    }
+
+    /// The first `limit` of those rows whose ids are above `after_id`.
+    pub async fn read_journal_after(
+        &mut self,
+        rows: JournalRows,
+        after_id: i64,
+        limit: i64,
+        visit: Visit<'_>,
+    ) -> Result<(), StoreError> {
+        let (comparison, writer, before_ms) = match rows {
+            JournalRows::By { writer } => ("=", writer, i64::MAX),
+            JournalRows::NotBy { writer, written_before_ms } => ("<>", writer, written_before_ms),
+        };
+        let query = sql(format!(
+            "SELECT id, data FROM history_journal \
+             WHERE id > $1 AND writer {comparison} $2 AND written_ms < $3 ORDER BY id LIMIT $4"
+        ));
+        self.visit(query.bind_all([after_id, writer, before_ms, limit].map(int)), visit).await
     }
 
     pub async fn add_pages(&mut self, pages: Vec<ShardPage>) -> Result<(), StoreError> {

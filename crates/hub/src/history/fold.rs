@@ -34,15 +34,15 @@ pub(super) struct Moved {
 
 /// The rows that one move takes.
 #[derive(Default)]
-struct Source {
-    ids: Vec<i64>,
-    records: Page,
-    unfinished: bool,
-    damage: Damage,
+pub(super) struct Source {
+    pub ids: Vec<i64>,
+    pub records: Page,
+    pub unfinished: bool,
+    pub damage: Damage,
 }
 
 impl Source {
-    fn add(&mut self, id: i64, stored: &[u8]) {
+    pub fn add(&mut self, id: i64, stored: &[u8]) {
         self.unfinished |= self.records.bytes() >= MOVE_BYTES;
         if !self.unfinished {
             self.ids.push(id);

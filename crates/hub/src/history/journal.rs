@@ -28,6 +28,8 @@ pub(super) struct Journal {
     /// Marks the rows of this process, which it has in memory and need not read back for a chart.
     pub writer: i64,
     flush_every: Option<Duration>,
+    /// Off with a cluster, for which the journal may have to grow for hours.
+    remembers_rows: bool,
     state: Mutex<State>,
     /// Held during a commit.
     turn: tokio::sync::Mutex<()>,
@@ -59,10 +61,11 @@ fn cannot_write() -> Error {
 }
 
 impl Journal {
-    pub fn new(flush_every: Option<Duration>) -> Self {
+    pub fn new(flush_every: Option<Duration>, remembers_rows: bool) -> Self {
         Self {
-            writer: random_id(),
+            writer: random_id() | 1,
             flush_every,
+            remembers_rows,
             state: Mutex::default(),
             turn: tokio::sync::Mutex::default(),
             wake_writer: Notify::new(),
@@ -100,6 +103,11 @@ impl Journal {
             self.wake_writer.notify_one();
         }
         Ok(Some(committed))
+    }
+
+    /// The writer whose rows a chart need not read. No writer is 0.
+    pub fn remembered_writer(&self) -> i64 {
+        if self.remembers_rows { self.writer } else { 0 }
     }
 
     pub fn close(&self) {
@@ -185,7 +193,7 @@ impl Engine {
         if state.failing {
             let later = std::mem::replace(&mut state.queued, Arc::unwrap_or_clone(page));
             state.queued.append(&later);
-        } else if outcome.is_ok() {
+        } else if outcome.is_ok() && journal.remembers_rows {
             state.committed_bytes += page.bytes();
             state.committed.push_back((id, page));
         }

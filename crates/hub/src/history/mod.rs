@@ -3,6 +3,7 @@
 //! A sample only moves forward: memory, journal, pages, fresh block, sealed block. Each move is one transaction, and
 //! a query reads in that same order, so it may meet a sample twice but never misses one. See `docs/history.md`.
 
+mod cluster;
 mod fold;
 mod journal;
 mod query;
@@ -22,6 +23,7 @@ use parking_lot::Mutex;
 use tokio::sync::Semaphore;
 use tokio::task::JoinHandle;
 
+pub use cluster::HistoryCluster;
 pub use fleetward_series::Window;
 pub use seal::import_history;
 
@@ -31,10 +33,12 @@ use journal::Journal;
 /// Bounds the memory and the cores that charts take from ingest.
 const QUERIES_AT_ONCE: usize = 3;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct HistoryOptions {
     /// Answer at once and write this often, so a crash loses up to this much.
     pub flush_every: Option<Duration>,
+    /// Send samples there, and make no blocks of them. Blocks from before, and from imports, are still charted.
+    pub cluster: Option<HistoryCluster>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,9 +82,11 @@ struct Engine {
     /// Held for a round of upkeep.
     upkeep: tokio::sync::Mutex<upkeep::Upkeep>,
     queries: Arc<Semaphore>,
+    cluster: Option<HistoryCluster>,
+    shipped: tokio::sync::Mutex<cluster::Shipped>,
 }
 
-struct Tasks([JoinHandle<()>; 2]);
+struct Tasks(Vec<JoinHandle<()>>);
 
 impl Drop for Tasks {
     fn drop(&mut self) {
@@ -95,12 +101,15 @@ impl History {
         let engine = Arc::new(Engine {
             store,
             clock,
-            journal: Journal::new(options.flush_every),
+            journal: Journal::new(options.flush_every, options.cluster.is_none()),
             retention: Mutex::default(),
             upkeep: tokio::sync::Mutex::default(),
             queries: Arc::new(Semaphore::new(QUERIES_AT_ONCE)),
+            cluster: options.cluster,
+            shipped: tokio::sync::Mutex::default(),
         });
-        let tasks = [tokio::spawn(engine.clone().keep_writing()), tokio::spawn(engine.clone().keep_up())];
+        let mut tasks = vec![tokio::spawn(engine.clone().keep_writing()), tokio::spawn(engine.clone().keep_up())];
+        tasks.extend(engine.cluster.is_some().then(|| tokio::spawn(engine.clone().keep_shipping())));
         Ok(Self { engine, _tasks: Arc::new(Tasks(tasks)) })
     }
 
@@ -131,6 +140,7 @@ impl History {
     /// Folds, seals and prunes everything now.
     pub async fn maintain(&self) -> Result<()> {
         self.engine.flush().await;
+        self.engine.ship().await?;
         self.engine.upkeep_round(upkeep::Round::Everything).await
     }
 

@@ -52,7 +52,11 @@ impl Engine {
             identities.extend(db.read_sealed_blocks(key, &sealed, &mut add).await?);
         }
         let known = Known::read(&unsealed, identities.iter().map(Vec::as_slice), |error| damage.note(Err(error)));
-        chart.add_frame(&unsealed, &known);
+        drop(db);
+        match &self.cluster {
+            Some(cluster) => cluster.fill(&mut chart, keys, window, with_parts, unsealed.points(&known))?,
+            None => chart.add_frame(&unsealed, &known),
+        }
         damage.check().map(|()| chart.finish())
     }
 
@@ -69,7 +73,7 @@ impl Engine {
         let own = self.journal.records_of(keys);
         let (mut others, mut paged) = (Page::default(), Page::default());
         let mut read = |_, stored: Vec<u8>| damage.note(others.read(&stored, wanted));
-        db.read_journal_of_others(self.journal.writer, &mut read).await?;
+        db.read_journal_of_others(self.journal.remembered_writer(), &mut read).await?;
         for &key in keys {
             let mut read = |_, stored: Vec<u8>| damage.note(paged.read(&stored, |found| found == key));
             db.read_pages(shard_of(key), &mut read).await?;

@@ -34,7 +34,8 @@ impl Rig {
         let database = TestDatabase::create(backend).await;
         let (store, clock) = (database.open().await, Clock::default());
         clock.set(Timestamp::from_millis(NOW_MS));
-        let history = History::start(store.clone(), clock.clone(), HistoryOptions { flush_every }).await.unwrap();
+        let history =
+            History::start(store.clone(), clock.clone(), HistoryOptions { flush_every, cluster: None }).await.unwrap();
         history.set_retention(Retention::default().raw, Retention::default().rollup);
         Self { database, store, clock, history }
     }

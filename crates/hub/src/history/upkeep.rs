@@ -74,7 +74,7 @@ impl Engine {
             Round::Timed => (self.now_ms() - FOLD_AFTER_MS, (self.now_ms() - SEAL_AFTER_MS).max(self.cutoffs().raw_ms)),
             Round::Everything => (i64::MAX, i64::MAX),
         };
-        if round != Round::Journal {
+        if round != Round::Journal && self.cluster.is_none() {
             let since_ms = self.store.read().await?.journal_since().await?;
             if since_ms.is_some_and(|since_ms| since_ms < fold_before_ms) {
                 while self.sort(upkeep).await? {}

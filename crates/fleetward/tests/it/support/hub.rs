@@ -85,7 +85,7 @@ impl TestHub {
         let store = database.open().await;
         let hub = Hub::open(store.clone(), options).await.unwrap();
         hub.ensure_first_owner(NewUser::owner(OWNER.into(), secret(PASSWORD))).await.unwrap();
-        hub.start(None).await.unwrap();
+        hub.start(Default::default()).await.unwrap();
         let listener = http::listen(([127, 0, 0, 1], 0).into()).unwrap();
         let anonymous = Api::new(&format!("http://{}", listener.local_addr().unwrap()));
         let server = tokio::spawn(http::serve(listener, hub.clone(), setup.site.clone()));

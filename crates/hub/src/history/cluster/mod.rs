@@ -1,0 +1,8 @@
+//! History in a Prometheus-compatible cluster. The journal is its buffer, and holds each report until it is there.
+
+mod client;
+mod read;
+mod ship;
+
+pub use client::HistoryCluster;
+pub(super) use ship::Shipped;

@@ -1,0 +1,101 @@
+//! Sends the journal to the cluster, and deletes its rows once the cluster has had time to show them.
+//!
+//! A row may be sent twice, after a crash or by two hubs. The cluster drops the repeat.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+use fleetward_series::{Frame, Page, WriteRequest};
+use fleetward_store::{HistoryTable, JournalRows};
+
+use super::HistoryCluster;
+use crate::Result;
+use crate::history::fold::Source;
+use crate::history::{Damage, Engine, off_thread};
+
+const SHIP_EVERY: Duration = Duration::from_secs(1);
+/// A cluster answers a write some seconds before its queries find the samples.
+const HOLD_MS: i64 = 30_000;
+/// Another hub's rows are this old only if that hub is gone or cannot reach the cluster.
+const ADOPT_AFTER_MS: i64 = 120_000;
+const ROWS_AT_ONCE: i64 = 512;
+const REQUEST_BYTES: usize = 2 << 20;
+
+/// Rows that the cluster has taken, in batches with their times: this process's, and other writers'.
+#[derive(Default)]
+pub(in crate::history) struct Shipped([VecDeque<(i64, Vec<i64>)>; 2]);
+
+fn write(cluster: &HistoryCluster, page: &Page) -> Result<()> {
+    let mut records: Vec<_> = page.records().collect();
+    records.sort_by_key(|&(key, _)| key);
+    let (mut request, mut damage) = (WriteRequest::default(), Damage::default());
+    for host in records.chunk_by(|a, b| a.0 == b.0) {
+        let mut frame = Frame::default();
+        host.iter().for_each(|(_, record)| damage.note(frame.read_record(record, true)));
+        request.add(host[0].0, &frame);
+        if request.bytes() >= REQUEST_BYTES {
+            cluster.write(&std::mem::take(&mut request))?;
+        }
+    }
+    if request.bytes() > 0 { cluster.write(&request) } else { Ok(()) }
+}
+
+impl Engine {
+    /// A fault is logged once, until it clears.
+    pub(in crate::history) async fn keep_shipping(self: Arc<Self>) {
+        let mut failing = false;
+        loop {
+            tokio::time::sleep(SHIP_EVERY).await;
+            let outcome = self.ship().await;
+            match &outcome {
+                Err(error) if !failing => tracing::error!("history waits in the journal: {error:#}"),
+                Ok(()) if failing => tracing::info!("history reaches the cluster again"),
+                _ => {}
+            }
+            failing = outcome.is_err();
+        }
+    }
+
+    pub(in crate::history) async fn ship(&self) -> Result<()> {
+        let Some(cluster) = &self.cluster else { return Ok(()) };
+        let mut shipped = self.shipped.lock().await;
+        let [own, adopted] = &mut shipped.0;
+        // On SQLite, any other writer is an earlier run of this hub.
+        let written_before_ms = if self.store.is_postgres() { self.now_ms() - ADOPT_AFTER_MS } else { i64::MAX };
+        let writer = self.journal.writer;
+        while self.ship_batch(cluster, JournalRows::NotBy { writer, written_before_ms }, adopted).await? {}
+        while self.ship_batch(cluster, JournalRows::By { writer }, own).await? {}
+        Ok(())
+    }
+
+    /// True if more rows wait.
+    async fn ship_batch(
+        &self,
+        cluster: &HistoryCluster,
+        rows: JournalRows,
+        held: &mut VecDeque<(i64, Vec<i64>)>,
+    ) -> Result<bool> {
+        while let Some((_, ids)) = held.front().filter(|batch| batch.0 + HOLD_MS <= self.now_ms()) {
+            let mut db = self.store.begin_with_lock(fleetward_store::Lock::History).await?;
+            db.take_history_rows(HistoryTable::Journal, ids).await?;
+            db.commit().await?;
+            held.pop_front();
+        }
+        let after_id = held.back().and_then(|(_, ids)| ids.last().copied()).unwrap_or(i64::MIN);
+        let mut source = Source::default();
+        let mut db = self.store.read().await?;
+        db.read_journal_after(rows, after_id, ROWS_AT_ONCE, &mut |id, stored| source.add(id, &stored)).await?;
+        drop(db);
+        let Source { ids, records, unfinished, damage } = source;
+        damage.check()?;
+        if ids.is_empty() {
+            return Ok(false);
+        }
+        let cluster = cluster.clone();
+        off_thread(move || write(&cluster, &records)).await??;
+        let more = unfinished || ids.len() as i64 == ROWS_AT_ONCE;
+        held.push_back((self.now_ms(), ids));
+        Ok(more)
+    }
+}
