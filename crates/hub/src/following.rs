@@ -84,7 +84,11 @@ impl Hub {
             directory.credential_with(&digest).is_some_and(|known| known.kind == CredentialKind::Host)
                 || self.shared_token.get().is_some_and(|shared| shared.digest == digest)
         };
-        if self.store.is_postgres() && !token.is_some_and(is_an_agents) { self.ensure_current().await } else { self.ensure_leased().await }
+        if self.store.is_postgres() && !token.is_some_and(is_an_agents) {
+            self.ensure_current().await
+        } else {
+            self.ensure_leased().await
+        }
     }
 
     /// Fails with `Unavailable` if the hub cannot tell whether a credential has been revoked.
@@ -100,7 +104,11 @@ impl Hub {
     async fn read_feed(&self, since: u64, patience: Duration) -> Result<()> {
         let reading = async {
             let _turn = self.following.asking.lock().await;
-            if self.following.was_read_since(since) { Ok(()) } else { self.catch_up(&mut self.store.read().await?).await }
+            if self.following.was_read_since(since) {
+                Ok(())
+            } else {
+                self.catch_up(&mut self.store.read().await?).await
+            }
         };
         let read = tokio::time::timeout(patience, reading).await;
         read.map_err(|_| Error::unavailable("the hub has lost touch with its database"))?

@@ -58,7 +58,10 @@ fn news_of(hosts: &[Arc<KnownHost>], credentials: &[Arc<KnownCredential>]) -> se
         let mut usage = credential.usage.lock();
         if let Some((at, address)) = usage.last {
             usage.shared = Some(at);
-            serde_json::to_writer(&mut content, &News::<()>::Use(credential.id, at, address, usage.scopes.iter().collect()))?;
+            serde_json::to_writer(
+                &mut content,
+                &News::<()>::Use(credential.id, at, address, usage.scopes.iter().collect()),
+            )?;
         }
     }
     Ok(content)
@@ -134,7 +137,8 @@ impl Hub {
 
     async fn post_bulletins(&self, exchange: &mut Exchange) -> Result<()> {
         let everything = std::mem::replace(&mut exchange.owes_everything, true);
-        let (hosts, credentials) = if exchange.heard_at.is_empty() { Default::default() } else { self.subjects_of_news(everything) };
+        let (hosts, credentials) =
+            if exchange.heard_at.is_empty() { Default::default() } else { self.subjects_of_news(everything) };
         let (mut hosts, mut credentials) = (hosts.chunks(ITEMS_A_BULLETIN), credentials.chunks(ITEMS_A_BULLETIN));
         let must_greet = everything || exchange.posted_at.is_none_or(|posted_at| posted_at.elapsed() >= GREET_EVERY);
         for _ in 0..hosts.len().max(credentials.len()).max(must_greet.into()) {
@@ -142,7 +146,8 @@ impl Hub {
             exchange.posted += 1;
             // The system's time, which all hubs share, even where a test moves one's clock.
             let (hub_id, posted_at) = (self.following.id().to_owned(), Timestamp::now());
-            let content = news.map_err(|cause| Error::unavailable("a bulletin could not be written").caused_by(cause))?;
+            let content =
+                news.map_err(|cause| Error::unavailable("a bulletin could not be written").caused_by(cause))?;
             let mut db = self.store.write().await?;
             db.save(&Bulletin { id: format!("{hub_id} {:016x}", exchange.posted), hub_id, posted_at, content }).await?;
             db.prune_bulletins(posted_at - KEPT_FOR).await?;

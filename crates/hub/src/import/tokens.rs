@@ -79,7 +79,10 @@ impl Importing<'_> {
             ..self.change.author.credential_for(kind, &Token::random(), now)
         });
         if let Some(at) = old.last_used_at {
-            self.change.db.save(&CredentialUse { credential_id: token.id, at, address: None, scopes: Default::default() }).await?;
+            self.change
+                .db
+                .save(&CredentialUse { credential_id: token.id, at, address: None, scopes: Default::default() })
+                .await?;
         }
         if kind != CredentialKind::Host {
             let rights =

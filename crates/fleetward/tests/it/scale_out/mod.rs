@@ -33,7 +33,8 @@ async fn what_one_hub_has_answered_the_other_knows_at_once() {
         session.at(other.url()).get("/api/me").await.expect(401);
     }
     for guess in 0..6 {
-        let answer = [&one, &other][guess % 2].anonymous.post("/api/login", json!({ "username": OWNER, "password": "wrong" }));
+        let answer =
+            [&one, &other][guess % 2].anonymous.post("/api/login", json!({ "username": OWNER, "password": "wrong" }));
         answer.await.expect(if guess < 5 { 401 } else { 429 });
     }
 }
@@ -47,7 +48,10 @@ async fn live_state_streams_and_last_uses_are_the_same_on_every_hub() {
         let report = json!({ "cpu_pct": cpu, "containers": [{ "name": format!("app-{cpu}") }] });
         agent.api.at([one.url(), other.url()][cpu % 2]).post("/api/ingest", report).await.expect(204);
         while stream.next().await.unwrap()["hosts"][0]["readings"]["cpu_pct"] != cpu as f64 {}
-        eventually("both to agree", async || (one.owner.host(agent.id).await == other.owner.host(agent.id).await).then_some(())).await;
+        eventually("both to agree", async || {
+            (one.owner.host(agent.id).await == other.owner.host(agent.id).await).then_some(())
+        })
+        .await;
     }
     let shown = one.owner.host(agent.id).await;
     assert_eq!((&shown["cpu_series"], &shown["report"]["containers"][0]["name"]), (&json!([1, 2, 3]), &json!("app-3")));

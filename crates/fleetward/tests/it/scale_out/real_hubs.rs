@@ -62,9 +62,14 @@ impl Load {
         self.workers.shutdown().await;
         let acknowledged = self.acknowledged.lock().unwrap().clone();
         for id in acknowledged.iter().map(|(id, _)| *id).collect::<std::collections::BTreeSet<_>>() {
-            let path = format!("/v1/hosts/{id}/history?from={}&to={}&step_seconds=5", self.from, self.from + REPORT_SPACING * 2000);
+            let path = format!(
+                "/v1/hosts/{id}/history?from={}&to={}&step_seconds=5",
+                self.from,
+                self.from + REPORT_SPACING * 2000
+            );
             let stored: Vec<i64> = serde_json::from_value(owner.get(&path).await.expect(200)["ts"].take()).unwrap();
-            let lost: Vec<_> = acknowledged.iter().filter(|(host, ts)| *host == id && !stored.contains(&ts.seconds())).collect();
+            let lost: Vec<_> =
+                acknowledged.iter().filter(|(host, ts)| *host == id && !stored.contains(&ts.seconds())).collect();
             assert!(lost.is_empty(), "{lost:?}");
         }
     }
@@ -118,7 +123,10 @@ async fn a_hub_that_is_cut_off_answers_503_and_then_honours_what_it_missed() {
 
     one.owner.delete(&format!("/api/hosts/{}", agent.id)).await.expect(204);
     cable.connected.send_replace(true);
-    assert_eq!(eventually("the hub to be back", async || Some(ask().await.status).filter(|status| *status != 503)).await, 401);
+    assert_eq!(
+        eventually("the hub to be back", async || Some(ask().await.status).filter(|status| *status != 503)).await,
+        401
+    );
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
@@ -133,7 +141,8 @@ async fn killing_a_hub_or_crashing_postgres_loses_no_report_and_doubles_no_notic
         let report = json!({ "interval_seconds": 600, "smart": [{ "device": "sda", "passed": passed }] });
         eventually("the report", async || (agent.report(report.clone()).await.status == 204).then_some(())).await;
     };
-    let notices = async |count: usize| eventually("a notice", async || (receiver.accepted().len() >= count).then_some(())).await;
+    let notices =
+        async |count: usize| eventually("a notice", async || (receiver.accepted().len() >= count).then_some(())).await;
     report_drive(false).await;
     notices(1).await;
 
