@@ -53,7 +53,8 @@ fn finding_for(token: &KnownCredential, needed: Scopes, now: Timestamp) -> Optio
     } else if advice.is_some() {
         Some((FindingKind::OverScoped, advice))
     } else {
-        (now.since(token.created_at) >= OLD_AFTER).then_some((FindingKind::Old, None))
+        let born_at = token.binding.as_ref().map_or(token.created_at, |binding| binding.rotated_at);
+        (now.since(born_at) >= OLD_AFTER).then_some((FindingKind::Old, None))
     }
 }
 

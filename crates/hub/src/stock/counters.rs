@@ -7,6 +7,7 @@ use fleetward_wire::report::{Drive, Interface};
 
 const MAX_DEVICES: usize = 1_024;
 const MAX_NAME_BYTES: usize = 256;
+const UPTIME_JITTER_SECONDS: f64 = 30.0;
 /// Their bytes also cross a real interface.
 const VIRTUAL_INTERFACES: [&str; 20] = [
     "bond",
@@ -34,8 +35,6 @@ const VIRTUAL_INTERFACES: [&str; 20] = [
 const VIRTUAL_DRIVES: [&str; 6] = ["dm-", "loop", "md", "ram", "zd", "zram"];
 
 type Totals = BTreeMap<String, [u64; 2]>;
-const UPTIME_JITTER_SECONDS: f64 = 30.0;
-
 type Rates = Vec<(String, [Option<f64>; 2])>;
 
 /// Bytes in and out since the machine started, by device.

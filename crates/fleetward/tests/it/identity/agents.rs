@@ -1,10 +1,12 @@
 //! The real agent, as a process.
 
 use std::fs;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fleetward::http::{Site, parse_range};
+use fleetward_wire::binding::HexDigest;
+use fleetward_wire::{HostKey, TokenDigest};
 use tempfile::TempDir;
 
 use super::relay::{Fate, Relay};
@@ -56,9 +58,12 @@ impl Machine {
         Self { state, settings: self.settings.clone() }
     }
 
+    fn saved(&self) -> Value {
+        serde_json::from_slice(&fs::read(self.state.path().join("identity.json")).unwrap()).unwrap()
+    }
+
     fn token(&self) -> String {
-        let file = fs::read(self.state.path().join("identity.json")).unwrap();
-        text(&serde_json::from_slice::<Value>(&file).unwrap()["token"])
+        text(&self.saved()["token"])
     }
 }
 
@@ -215,4 +220,44 @@ async fn an_agent_leaves_the_shared_token_once_its_key_is_approved() {
     more_reports(&hub, 2).await;
     drop(agent);
     machine.with("FLEETWARD_TOKEN", "the-next-shared-token").reporting().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_stolen_database_holds_nothing_that_gets_in() {
+    let hub = TestHub::start().await;
+    let machine = Machine::registering(&hub, hub.url()).await;
+    drop(machine.reporting().await);
+    let (plain, api) = (hub.enroll("db-2").await, hub.with_scopes(&["monitoring:read"]).await);
+    let (key, bound) = (text(&machine.saved()["binding"]["key"]), machine.token());
+    let stolen = hub.database.folder.path();
+    assert!(folder_holds(stolen, &String::from(HostKey::parse(&key).unwrap().public())));
+    for secret in [key.as_str(), bound.as_str(), plain.token.as_str(), api.token(), PASSWORD, SHARED_TOKEN] {
+        assert!(!folder_holds(stolen, secret));
+        let digest = String::from(HexDigest(TokenDigest::of(secret)));
+        hub.bearer(&digest).get("/api/agent/policy").await.expect(401);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_rogue_hub_never_sees_the_key_and_cannot_make_the_agent_forget_it() {
+    let (hub, rogue) = (TestHub::start().await, TestHub::start().await);
+    let (relay, heard) = (Relay::to(&hub), Arc::new(Mutex::new(String::new())));
+    let tape = heard.clone();
+    relay.follow(move |request| {
+        tape.lock().unwrap().push_str(request);
+        Fate::Answered
+    });
+    let machine = Machine::registering(&hub, &relay.url).await;
+    let agent = machine.reporting().await;
+    let before = machine.saved();
+    relay.point_at(&rogue);
+    agent.line_after("TOKEN_UNKNOWN").await;
+    agent.line_after("cannot register").await;
+    relay.point_at(&hub);
+    agent.line_after("the hub takes reports again").await;
+
+    assert_eq!(machine.saved(), before);
+    let heard = heard.lock().unwrap().clone();
+    assert!(heard.contains(&machine.token()) && !heard.contains(&text(&before["binding"]["key"])));
+    assert_eq!(alarms(&hub).await, NO_ALARMS);
 }

@@ -27,6 +27,20 @@ async fn f17_clones_that_take_turns_on_a_plain_token_flag_that_host_once() {
 }
 
 #[tokio::test]
+async fn f17_no_rate_is_computed_across_copies() {
+    let hub = TestHub::start().await;
+    let agent = hub.with_scopes(&["host-agent:report"]).await;
+    for (uptime, total, has_rate) in [(40, 10, false), (50, 20, true), (90_000, 1 << 30, false), (70, 40, false)] {
+        let (host, network) =
+            (json!({ "hostname": "db-1", "uptimeSeconds": uptime }), json!([{ "name": "eth0", "rxBytes": total }]));
+        let report = json!({ "host": host, "network": network, "timestamp": hub.clock.now() });
+        agent.post("/api/agents/host/report", report).await.expect(200);
+        assert_eq!(hub.owner.host_named("db-1").await.unwrap()["report"]["net_rx_bps"].is_number(), has_rate);
+        hub.clock.advance(Duration::from_secs(10));
+    }
+}
+
+#[tokio::test]
 async fn a_rotated_plain_token_raises_the_alarm_only_once_its_successor_is_in_use() {
     let hub = TestHub::start().await;
     let old = hub.enroll("db-1").await;
