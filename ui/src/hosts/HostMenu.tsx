@@ -1,5 +1,5 @@
 /** Everything that can be done to one host. */
-import { Ban, Pause, Pencil, Play, RefreshCw, Trash2 } from 'lucide-react';
+import { Ban, KeyRound, Pause, Pencil, Play, RefreshCw, Trash2 } from 'lucide-react';
 import type { ReactElement } from 'react';
 import { useLocation } from 'wouter';
 import { api } from '../api/client';
@@ -8,6 +8,7 @@ import { closeDialog, openDialog } from '../kit/Dialog';
 import { Checkbox, LabelsField, SelectField } from '../kit/fields';
 import { act, confirmChange, FormDialog } from '../kit/Form';
 import { Menu, type MenuItem } from '../kit/Menu';
+import { reenroll } from './alarms';
 import { HostNameField, HostTokenDialog } from './HostToken';
 
 const GRACE_PERIODS = [
@@ -102,6 +103,7 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
   const items: (MenuItem | false)[] = [
     { label: 'Edit name and labels', icon: Pencil, onSelect: () => edit(host) },
     { label: 'Regenerate token', icon: RefreshCw, onSelect: () => regenerateToken(host) },
+    { label: 'Re-enrol', icon: KeyRound, onSelect: () => reenroll(host) },
     status === 'disabled'
       ? { label: 'Enable', icon: Play, onSelect: () => act(change('enable'), `Enabled ${name}.`) }
       : status !== 'revoked' && {

@@ -6,11 +6,23 @@ import { regenerateToken } from '../../hosts/HostMenu';
 import { ACCESS_NAMES } from '../../hosts/status';
 import { Ago } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
+import { Status } from '../../kit/marks';
 import { Card, Facts } from '../../kit/Page';
 import { bytes, dateTime, usedOf } from '../../text/format';
 
+function Protection({ bound }: { bound: boolean }): ReactElement {
+  return bound ? (
+    <Status tone="good">Bound to a key, rotates daily</Status>
+  ) : (
+    <>
+      Plain token. To bind it, run the agent with <code>FLEETWARD_HARDEN=true</code>.
+    </>
+  );
+}
+
 export function Details({ host }: { host: HostDetail }): ReactElement {
   const { token } = host;
+  const { key } = host.identity;
   const { system, memory } = host.report ?? {};
   const regenerate = (
     <Button small needs="hosts:manage" onClick={() => regenerateToken(host)}>
@@ -49,6 +61,10 @@ export function Details({ host }: { host: HostDetail }): ReactElement {
                 </span>
               ),
             ],
+            ['Protection', host.access === 'host_token' && <Protection bound={!!key} />],
+            ['Key', key && <code>{key.fingerprint}</code>],
+            ['Rotated', key && key.rotations > 0 && <Ago time={key.rotated_at} />],
+            ['Next rotation', key?.rotation_due && 'At its next report'],
             ['Created', token && <Ago time={token.created_at} />],
             ['Last used', token && <Ago time={token.last_used_at} />],
             ['Last used from', token?.last_used_from],

@@ -19,12 +19,14 @@ import { HostContainers } from './Containers';
 import { Details } from './Details';
 import { HostHistory } from './History';
 import { Hardware } from './Hardware';
+import { IdentityNotices } from './Identity';
 import { Overview } from './Overview';
 import { Problems } from './Problems';
 import { HostTrail } from './Trail';
 
 /** From top to bottom. A section with nothing to show returns null. */
 const SECTIONS: ComponentType<{ host: HostDetail }>[] = [
+  IdentityNotices,
   Problems,
   FiringAlerts,
   Overview,

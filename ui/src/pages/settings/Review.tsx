@@ -15,6 +15,7 @@ import { Badge, Status, type Tone } from '../../kit/marks';
 import { Card, Page } from '../../kit/Page';
 import { Empty, Loaded } from '../../kit/states';
 import { Table } from '../../kit/Table';
+import { CopyPolicy } from './CopyPolicy';
 import { ReachButton, SHARED_TOKEN_ID } from './Reach';
 import { ScopeBadges } from './tokenParts';
 
@@ -168,6 +169,7 @@ export function Review(): ReactElement {
         </Loaded>
       </Card>
       <LoginPolicy />
+      <CopyPolicy />
     </Page>
   );
 }
