@@ -140,6 +140,7 @@ $address = $address.TrimEnd('/')
 $lines = Set-Setting $lines 'hub_url' $address
 $lines = Set-Setting $lines 'name' $Name
 $lines = Set-Setting $lines 'update_key' $UpdateKey
+if (-not (Get-Setting $lines 'harden')) { $lines = Set-Setting $lines 'harden' 'true' }
 
 Install-Program $address
 [IO.File]::WriteAllLines($config, [string[]]$lines)

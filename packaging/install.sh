@@ -149,6 +149,7 @@ choose_settings() {
   set_setting update_key "$update_key"
   [ -z "$ca_file" ] || set_setting ca_file ca.pem
   [ -n "$(setting state_dir)" ] || set_setting state_dir "$state"
+  [ -n "$(setting harden)" ] || set_setting harden true
 }
 
 # fetch PATH FILE: follows no redirect, as the agent will not either.

@@ -2,3 +2,4 @@
 # hub_url: https://hub.example.com
 token_file: token
 state_dir: /var/lib/fleetward-agent
+harden: true

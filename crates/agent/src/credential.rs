@@ -155,7 +155,9 @@ impl Credential {
     fn keep_up(&mut self, client: &Client) {
         let (task, outcome) = match self.pasted_in_force().map(|given| given.token.clone()) {
             _ if self.reports_until_next_try > 0 => return,
-            Some(pasted) if self.hardens => ("not hardened yet", self.harden(client, &pasted)),
+            Some(pasted) if self.hardens && pasted.prefix() != Some(TokenPrefix::Api) => {
+                ("not hardened yet", self.harden(client, &pasted))
+            }
             None if self.is_asked_to_rotate || self.age > 0 => ("not rotated yet", self.rotate(client)),
             _ => return,
         };

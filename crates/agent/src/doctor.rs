@@ -48,7 +48,13 @@ pub fn examine(config_file: Option<PathBuf>) -> ExitCode {
         }
         let client = findings.check("route", Client::new(&config.network), |client| client.route().to_owned());
         if let Some((client, credential)) = client.zip(credential) {
-            findings.check("hub", ask_hub(&client, &credential), |text| (*text).to_owned());
+            let digest = |credential: &Credential| credential.put_in_force(&client).map(|token| token.digest());
+            // A running agent may have hardened or rotated since the token was read.
+            let answer = ask_hub(&client, &credential).or_else(|error| match Credential::load(&config) {
+                Ok(newer) if digest(&credential) != digest(&newer) => ask_hub(&client, &newer),
+                _ => Err(error),
+            });
+            findings.check("hub", answer, |text| (*text).to_owned());
         }
         for action in config.actions.iter().filter(|action| !action.program.is_file()) {
             say("warn", "actions", format_args!("{}: {} is not there", action.name, action.program.display()));

@@ -1,8 +1,8 @@
 //! The real agent, as a process.
 
 use std::fs;
-use std::sync::{Arc, Mutex};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 
 use fleetward::http::{Site, parse_range};
 use fleetward_wire::binding::HexDigest;

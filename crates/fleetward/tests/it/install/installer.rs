@@ -29,6 +29,7 @@ async fn the_command_from_add_host_gives_a_reporting_host_and_uninstalls() {
     let agent = machine.start();
     let host = next_report(&hub.owner, VERSION).await;
     assert_eq!(host["status"], "online");
+    assert_eq!(host["identity"]["key"]["rotations"], 0);
     assert!(host["report"]["ram_pct"].as_f64().unwrap() > 0.0);
 
     drop(agent);
