@@ -37,6 +37,7 @@ fn host(account: &Account, id: i64, name: &str) -> Host {
         disabled: true,
         decommissioned: false,
         may_reenroll: false,
+        hardening: None,
         created_at: Timestamp::now(),
         updated_at: Timestamp::now(),
         deleted_at: None,
