@@ -229,7 +229,9 @@ test('the audit log is filtered and exported', async () => {
   await hub.addHost('db-1');
   await hub.addUser('on-call', 'viewer');
   const page = await signedInPage(`${hub.url}/settings/audit`);
-  await row(page, 'user.created').filter({ hasText: 'on-call' }).waitFor();
+
+  await row(page, 'user.created').filter({ hasText: 'on-call' }).getByText('user.created').click();
+  await page.getByText('"viewer"').waitFor();
   await field(page, 'Action').fill('host.created');
   await row(page, 'user.created').first().waitFor({ state: 'detached' });
   expect(await row(page, 'host.created').innerText()).toMatch(/admin[^]*db-1/);

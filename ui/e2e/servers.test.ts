@@ -22,13 +22,21 @@ test('hosts are searched, filtered and sorted, and the view survives a reload', 
   await hub.report(token, { cpu_pct: 90 });
   await expect.poll(() => names(page)).toEqual(['web-2', 'web-10', 'db-1']);
 
+  await button(page, 'Actions for web-2').click();
+  await hub.report(token, { cpu_pct: 7 });
+  await row(page, 'web-2').getByText('7%').waitFor();
+  expect(await names(page), 'an open menu holds the order').toEqual(['web-2', 'web-10', 'db-1']);
+  await page.keyboard.press('Escape');
+
   await button(page, 'Pending 1').click();
   await expect.poll(() => names(page)).toEqual(['db-1']);
   await button(page, 'All 3').click();
   await row(page, 'web-2').getByText('env=prod').click();
-  await expect.poll(() => names(page)).toEqual(['web-2', 'web-10']);
+  await expect.poll(() => names(page)).toEqual(['web-10', 'web-2']);
   await page.reload();
-  await expect.poll(() => names(page)).toEqual(['web-2', 'web-10']);
+  await expect.poll(() => names(page)).toEqual(['web-10', 'web-2']);
+  await page.getByRole('link', { name: 'Servers' }).click();
+  await expect.poll(() => names(page)).toEqual(['db-1', 'web-2', 'web-10']);
 });
 
 test('a long table draws only the rows on screen, down to its last', async () => {

@@ -8,7 +8,7 @@ const root = createRoot(document.getElementById('root') as HTMLElement);
 const overlayPath = `${basePath}/overlay/`;
 
 if (location.pathname.startsWith(overlayPath)) {
-  const key = location.pathname.slice(overlayPath.length).replace(/\/$/, '');
+  const key = location.pathname.slice(overlayPath.length);
   import('./overlay/Overlay').then(
     ({ Overlay }) => root.render(<Overlay overlayKey={key} />),
     // Nobody stands at a wall screen to reload it.

@@ -7,6 +7,8 @@ import { clockSkew } from '../text/format';
 import { HostMenu } from './HostMenu';
 import { HostStatusMark, STATUS_ORDER } from './status';
 
+export const hostKey = (host: HostRow): number => host.id;
+
 export const statusColumn: Column<HostRow> = {
   title: 'Status',
   width: 'var(--status-width)',

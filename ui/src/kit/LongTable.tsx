@@ -2,17 +2,18 @@
 import { useWindowVirtualizer } from '@tanstack/react-virtual';
 import { ArrowDown, ArrowUp } from 'lucide-react';
 import { memo, useLayoutEffect, useMemo, useRef, useState, type ReactElement, type ReactNode } from 'react';
-import { columnClass, sortRows, type Column } from './columns';
+import { columnClass, inOrderOf, sortRows, type Column } from './columns';
 import { Cells, ColumnTitle } from './Table';
 import { useParam } from './useParam';
 
 const ROW_HEIGHT = 40;
+const HOLD_MS = 2_000;
 const MemoCells = memo(Cells) as typeof Cells;
 
 interface Props<Row> {
   label: string;
   rows: Row[];
-  /** Keep this array's identity between renders: unchanged rows are then not rendered again. */
+  /** Keep this and `rowKey` the same between renders: unchanged rows are then not sorted or rendered again. */
   columns: Column<Row>[];
   rowKey: (row: Row) => string | number;
   /** The title of the column by which `rows` are already sorted. */
@@ -23,12 +24,26 @@ interface Props<Row> {
 
 export function LongTable<Row>({ label, rows, columns, rowKey, sortedBy, dimmed, empty }: Props<Row>): ReactNode {
   const [order, setOrder] = useParam('sort', sortedBy);
-  const sorted = useMemo(
-    () => (order === sortedBy ? rows : sortRows(rows, columns, order)),
-    [rows, columns, order, sortedBy],
-  );
-
   const body = useRef<HTMLTableSectionElement>(null);
+  const pointerMovedAt = useRef(-Infinity);
+  const shown = useRef<{ order: string; rows: Row[] }>(undefined);
+  const sorted = useMemo(() => {
+    if (order === sortedBy) return rows;
+    // Sorted by a live reading, rows would slide from under a click, or take an open menu away with them.
+    const inUse =
+      performance.now() - pointerMovedAt.current < HOLD_MS || body.current?.querySelector('[aria-expanded=true]');
+    const held = inUse && shown.current?.order === order && inOrderOf(shown.current.rows, rows, rowKey);
+    return held || sortRows(rows, columns, order);
+  }, [rows, columns, rowKey, order, sortedBy]);
+  useLayoutEffect(() => {
+    shown.current = { order, rows: sorted };
+  });
+
+  function reorder(next: string): void {
+    setOrder(next);
+    if (scrollY > top) scrollTo(0, 0);
+  }
+
   const [top, setTop] = useState(0);
   useLayoutEffect(() => {
     const measure = (): void => setTop(Math.round((body.current?.getBoundingClientRect().top ?? 0) + scrollY));
@@ -55,7 +70,7 @@ export function LongTable<Row>({ label, rows, columns, rowKey, sortedBy, dimmed,
     return (
       <th key={title} scope="col" className={columnClass(column)} style={{ width }} aria-sort={direction}>
         {sortBy ? (
-          <button type="button" onClick={() => setOrder(descend() ? `-${title}` : title)}>
+          <button type="button" onClick={() => reorder(descend() ? `-${title}` : title)}>
             {title}
             {direction && <Arrow size={12} aria-hidden />}
           </button>
@@ -72,7 +87,7 @@ export function LongTable<Row>({ label, rows, columns, rowKey, sortedBy, dimmed,
       <thead>
         <tr aria-rowindex={1}>{columns.map(heading)}</tr>
       </thead>
-      <tbody ref={body}>
+      <tbody ref={body} onPointerMove={() => (pointerMovedAt.current = performance.now())}>
         <tr aria-hidden style={{ height: first * ROW_HEIGHT }} />
         {sorted.slice(first, first + visible.length).map((row, offset) => (
           <tr

@@ -1,6 +1,6 @@
 /** How our charts look and behave, in uPlot's terms. */
 import type uPlot from 'uplot';
-import { bytes, type Format } from '../text/format';
+import { bytes, percent, rate, type Format } from '../text/format';
 import type { Values } from './gaps';
 
 export interface Line {
@@ -65,6 +65,12 @@ function drawBands(plot: uPlot, bands: Band[], [start, end]: [number, number]): 
   ctx.restore();
 }
 
+/** Leaves room above the highest value. The floor keeps an idle line from being labelled 0, 0, 0. */
+function axisTop(highest: number, format: Format): number {
+  const top = Math.max(highest * 1.15, format === rate || format === bytes ? 4 : 1);
+  return format === percent ? Math.min(top, Math.max(100, highest)) : top;
+}
+
 interface Setup {
   lines: Line[];
   format: Format;
@@ -102,7 +108,7 @@ export function chartOptions({
     cursor: { y: false, sync: { key: 'page' }, drag: { x: true, y: false, setScale: false }, points: { size: 6 } },
     scales: {
       x: { range: span },
-      y: { range: (_plot, low, high) => [Math.min(0, low), ceiling ?? (high > 0 ? high * 1.15 : 1)] },
+      y: { range: (_plot, low, high) => [Math.min(0, low), ceiling ?? axisTop(high, format)] },
     },
     axes: [
       {

@@ -30,6 +30,13 @@ export function sortRows<Row>(rows: Row[], columns: Column<Row>[], order: string
     .map(({ row }) => row);
 }
 
+/** `rows` in the order that `before` had, or nothing if they are not the same rows. */
+export function inOrderOf<Row>(before: Row[], rows: Row[], key: (row: Row) => string | number): Row[] | undefined {
+  const byKey = new Map(rows.map((row) => [key(row), row]));
+  const kept = before.flatMap((row) => byKey.get(key(row)) ?? []);
+  return kept.length === rows.length ? kept : undefined;
+}
+
 export function columnClass<Row>({ kind, from }: Column<Row>): string {
   return [kind, from && `from-${from}`].filter(Boolean).join(' ');
 }

@@ -35,7 +35,7 @@ function Setup(): ReactElement {
   return (
     <>
       <h1>Welcome to Fleetward</h1>
-      <p className="muted">Choose a name and a password for the first owner.</p>
+      <p className="muted">Choose how the first owner signs in.</p>
       <Form
         submitLabel="Create owner"
         onSubmit={async (values) => {

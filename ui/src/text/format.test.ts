@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { age, bytes, clockSkew, duration, percent, rate } from './format';
+import { age, bytes, clockSkew, diskSpace, duration, percent, rate } from './format';
 
 test.each([
   [percent(null), '–'],
@@ -8,6 +8,8 @@ test.each([
   [percent(99.4), '99%'],
   [bytes(1536), '1.5 KiB'],
   [bytes(32 * 1024 ** 3), '32 GiB'],
+  [diskSpace(50, 100, 53), '50 B of 100 B'],
+  [diskSpace(20, 100, 56), '20 B used'],
   [rate(999), '999 B/s'],
   [rate(999_900), '1 MB/s'],
   [duration(59.9), '59s'],

@@ -54,6 +54,12 @@ export function usedOf(used: Reading, total: Reading, format: Format = bytes): s
   return total == null ? format(used) : `${format(used)} of ${format(total)}`;
 }
 
+/** A disk's percentage leaves out reserved space, as `df` does. Where that is much, "used of total" would contradict it. */
+export function diskSpace(used: Reading, total: Reading, usedPct: Reading): string {
+  const agrees = used == null || !total || usedPct == null || Math.abs((used / total) * 100 - usedPct) < 6;
+  return agrees ? usedOf(used, total) : `${bytes(used)} used`;
+}
+
 export function count(amount: number, noun: string): string {
   return `${whole(amount)} ${noun}${amount === 1 ? '' : 's'}`;
 }

@@ -2,7 +2,7 @@
 import type { ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
 import { Meter, Status } from '../../kit/marks';
-import { celsius, GAP, mebibytes, percent, rate, usedOf } from '../../text/format';
+import { celsius, diskSpace, GAP, mebibytes, percent, rate, usedOf } from '../../text/format';
 import { ListCard } from './ListCard';
 
 function named(name: string | undefined, ...details: (string | null | undefined)[]): ReactNode {
@@ -23,7 +23,11 @@ export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode 
         rows={report.disks}
         columns={[
           { title: 'Mount', cell: (disk) => named(disk.mount, disk.device, disk.fs_type) },
-          { title: 'Space', kind: 'number', cell: (disk) => usedOf(disk.used_bytes, disk.total_bytes) },
+          {
+            title: 'Space',
+            kind: 'number',
+            cell: (disk) => diskSpace(disk.used_bytes, disk.total_bytes, disk.used_pct),
+          },
           { title: 'Used', width: '30%', cell: (disk) => <Meter value={disk.used_pct} /> },
         ]}
       />

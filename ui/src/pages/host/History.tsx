@@ -20,6 +20,7 @@ import { fixedRange, fixedSpan, PRESETS, spanOf, type Span } from './range';
 
 const YOUNG_HOST_MS = 15 * 60_000;
 const MOST_ALERTS = 500;
+const YOUNG_RANGE = '15m';
 
 function RangeDialog({ span, onPick }: { span: Span; onPick: (range: string) => void }): ReactElement {
   return (
@@ -49,7 +50,8 @@ function RangeDialog({ span, onPick }: { span: Span; onPick: (range: string) => 
 }
 
 export function HostHistory({ host }: { host: HostDetail }): ReactElement {
-  const [initial] = useState(hubNow() - Date.parse(host.created_at) < YOUNG_HOST_MS ? '15m' : '1h');
+  const [isYoung] = useState(hubNow() - Date.parse(host.created_at) < YOUNG_HOST_MS);
+  const initial = isYoung ? YOUNG_RANGE : '1h';
   const [range, setRange] = useParam('range', initial);
   const [preset, setPreset] = useState(PRESETS.has(range) ? range : initial);
   const fixed = fixedSpan(range);
@@ -66,7 +68,9 @@ export function HostHistory({ host }: { host: HostDetail }): ReactElement {
         api.get<Alert[]>(withParams('/api/alerts/history', during), { signal }),
       ]);
       const charts = chartsOf(history).map(({ metrics, ...chart }) => ({ ...chart, bands: bandsOf(alerts, metrics) }));
-      return { from, to, step: history.step_seconds, charts };
+      // A new host's first readings would be a speck at the edge of an empty chart.
+      const start = range === YOUNG_RANGE && isYoung ? Math.max(from, Math.min(history.ts[0] ?? from, to - 60)) : from;
+      return { from: start, to, step: history.step_seconds, charts };
     },
     structuralSharing: false,
     placeholderData: keepPreviousData,

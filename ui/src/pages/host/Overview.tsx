@@ -2,7 +2,7 @@
 import type { ReactElement, ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
 import { Bar, usageTone } from '../../kit/marks';
-import { celsius, count, decimal, percent, rate, usedOf, type Reading } from '../../text/format';
+import { celsius, count, decimal, diskSpace, percent, rate, usedOf } from '../../text/format';
 
 function Tile({
   name,
@@ -39,10 +39,6 @@ function Cores({ cores }: { cores: number[] }): ReactElement {
   );
 }
 
-function share(used: Reading, total: Reading): string | undefined {
-  return used == null ? undefined : usedOf(used, total);
-}
-
 export function Overview({ host: { readings, report } }: { host: HostDetail }): ReactNode {
   if (!report) return null;
   const cores = report.cpu_per_core ?? [];
@@ -55,14 +51,17 @@ export function Overview({ host: { readings, report } }: { host: HostDetail }): 
       <Tile
         name="Memory"
         value={percent(readings.ram_pct)}
-        detail={share(report.memory?.used_bytes, report.memory?.total_bytes)}
+        detail={report.memory?.used_bytes != null && usedOf(report.memory.used_bytes, report.memory.total_bytes)}
       >
         <Bar value={readings.ram_pct} />
       </Tile>
       <Tile
         name="Disk"
         value={percent(readings.disk_pct)}
-        detail={share(report.disk_used_bytes, report.disk_total_bytes)}
+        detail={
+          report.disk_used_bytes != null &&
+          diskSpace(report.disk_used_bytes, report.disk_total_bytes, readings.disk_pct)
+        }
       >
         <Bar value={readings.disk_pct} />
       </Tile>

@@ -5,6 +5,7 @@ import { FiringAlerts } from '../../alerts/FiringAlerts';
 import { useFleet, useHosts } from '../../fleet/live';
 import { searchHosts } from '../../fleet/search';
 import { AddHostButton } from '../../hosts/AddHost';
+import { hostKey } from '../../hosts/columns';
 import { SharedTokenNotice } from '../../hosts/SharedTokenNotice';
 import { countByStatus, STATUS_ORDER, STATUSES } from '../../hosts/status';
 import { Segmented } from '../../kit/Choice';
@@ -56,7 +57,7 @@ function ServerTable(): ReactElement {
           label="Servers"
           rows={rows}
           columns={columns}
-          rowKey={(host) => host.id}
+          rowKey={hostKey}
           sortedBy="Name"
           dimmed={(host) => host.status !== 'online'}
           empty={

@@ -78,7 +78,7 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     {
       title: 'Network',
       from: 'laptop',
-      width: '190px',
+      width: '200px',
       sortBy: traffic,
       cell: (host) =>
         traffic(host) === null ? (

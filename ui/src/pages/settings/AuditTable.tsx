@@ -11,28 +11,56 @@ import { Pager } from './Pager';
 
 export const AUDIT_PATH = '/api/admin/audit-events';
 
+function actorOf({ actorName, actorType }: AuditEvent): string {
+  return actorName ?? capitalized(actorType);
+}
+
+/** Unfolds to what the entry recorded, such as a token's scopes before and after. */
+function Action({ event: { action, metadata } }: { event: AuditEvent }): ReactElement {
+  const recorded = Object.entries(metadata ?? {});
+  if (recorded.length === 0) return <code>{action}</code>;
+  return (
+    <details>
+      <summary>
+        <code>{action}</code>
+      </summary>
+      {recorded.map(([name, value]) => (
+        <small key={name}>
+          {name}: <code>{JSON.stringify(value)}</code>
+        </small>
+      ))}
+    </details>
+  );
+}
+
 const COLUMNS: Column<AuditEvent>[] = [
-  { title: 'Time', cell: ({ createdAt }) => <span className="muted">{dateTime(createdAt)}</span> },
+  { title: 'Time', from: 'tablet', cell: ({ createdAt }) => <span className="muted">{dateTime(createdAt)}</span> },
   {
     title: 'Action',
-    cell: ({ action, message }) => (
+
+    cell: (event) => (
       <>
-        <code>{action}</code>
-        <small>{message}</small>
+        <Action event={event} />
+        <small>{event.message}</small>
+        <small className="phone-only">
+          {[event.targetName, `by ${actorOf(event)}`, dateTime(event.createdAt)].filter(Boolean).join(' · ')}
+        </small>
       </>
     ),
   },
   {
     title: 'By',
-    cell: ({ actorName, actorType, ipAddress }) => (
+    from: 'tablet',
+    cell: (event) => (
       <>
-        {actorName ?? capitalized(actorType)}
-        <small>{ipAddress}</small>
+        {actorOf(event)}
+        <small>{event.ipAddress}</small>
       </>
     ),
   },
   {
     title: 'Target',
+    from: 'tablet',
     cell: ({ targetName, targetId, targetType }) => (
       <>
         {targetName ?? targetId ?? GAP}
@@ -42,6 +70,7 @@ const COLUMNS: Column<AuditEvent>[] = [
   },
   {
     title: 'Result',
+    width: '1%',
     cell: ({ result, count }) => (
       <Status tone={result === 'SUCCESS' ? 'good' : 'bad'}>
         {result === 'SUCCESS' ? 'Done' : 'Refused'}
@@ -54,7 +83,15 @@ const COLUMNS: Column<AuditEvent>[] = [
 export function AuditTable({ filters, pageSize }: { filters: Params; pageSize: number }): ReactElement {
   return (
     <Pager<AuditEvent> path={AUDIT_PATH} filters={filters} pageSize={pageSize}>
-      {(events) => <Table label="Audit entries" rows={events} columns={COLUMNS} empty={<Empty title="No entries" />} />}
+      {(events) => (
+        <Table
+          label="Audit entries"
+          rows={events}
+          columns={COLUMNS}
+          rowKey={({ id }) => id}
+          empty={<Empty title="No entries" />}
+        />
+      )}
     </Pager>
   );
 }

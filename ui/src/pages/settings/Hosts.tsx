@@ -6,7 +6,7 @@ import type { HostRow, SharedToken } from '../../api/types';
 import { useFleet, useHosts } from '../../fleet/live';
 import { searchHosts } from '../../fleet/search';
 import { AddHostButton } from '../../hosts/AddHost';
-import { menuColumn, nameColumn, statusColumn } from '../../hosts/columns';
+import { hostKey, menuColumn, nameColumn, statusColumn } from '../../hosts/columns';
 import { SharedTokenNotice } from '../../hosts/SharedTokenNotice';
 import { ACCESS_NAMES } from '../../hosts/status';
 import { Ago } from '../../kit/Ago';
@@ -60,7 +60,7 @@ function SharedTokenPolicy(): ReactNode {
       title="Shared token"
       description="Whoever holds it can speak for every host that is on it. Turn it off once they have all moved."
     >
-      <div className="card-body narrow">
+      <div className="card-body one-line">
         <Form
           submitLabel="Save"
           onSubmit={async (values) => {
@@ -120,7 +120,7 @@ export function Hosts(): ReactElement {
           label="Hosts"
           rows={rows}
           columns={COLUMNS}
-          rowKey={(host) => host.id}
+          rowKey={hostKey}
           sortedBy="Name"
           empty={loaded ? <Empty title="No hosts to show" /> : <Loading />}
         />
