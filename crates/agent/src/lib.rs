@@ -30,6 +30,7 @@ pub mod parts {
     pub use crate::config::Config;
     pub use crate::credential::Credential;
 }
+pub use config::KEYS as CONFIG_KEYS;
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 

@@ -24,6 +24,10 @@ impl Key {
         Self { name, is_secret: false, other_variable: None }
     }
 
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
     /// Also has a `_file` form. Read it with [`Settings::secret`].
     pub const fn secret(name: &'static str) -> Self {
         Self { is_secret: true, ..Self::plain(name) }

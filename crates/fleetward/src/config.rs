@@ -19,7 +19,7 @@ use crate::logging::LogFormat;
 const DEFAULT_LISTEN: ([u8; 4], u16) = ([0, 0, 0, 0], 8090);
 const DEFAULT_DATA_DIR: &str = "./fleetward-data";
 
-const KEYS: &[Key] = &[
+pub const KEYS: &[Key] = &[
     Key::plain("listen"),
     Key::plain("data_dir"),
     Key::secret("database_url"),

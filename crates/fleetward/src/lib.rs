@@ -13,4 +13,6 @@ mod scratch;
 mod serve;
 mod setups;
 
+pub use config::KEYS as CONFIG_KEYS;
+
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -26,6 +26,8 @@ pub async fn run(config: Config) -> Result<()> {
 
 async fn serve(mut config: Config) -> Result<()> {
     config.site.tls = config.tls_files.take().map(Tls::load).transpose()?;
+    #[cfg(unix)]
+    allow_many_connections();
     // First, so that a busy port leaves nothing behind.
     let listener = http::listen(config.listen)
         .with_context(|| format!("cannot listen on {} (choose another address with --listen)", config.listen))?;
@@ -49,6 +51,17 @@ async fn serve(mut config: Config) -> Result<()> {
     hub.stop().await?;
     tracing::info!("stopped");
     Ok(())
+}
+
+/// The usual soft limit is 1024 files, and each agent keeps a connection.
+#[cfg(unix)]
+fn allow_many_connections() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+    let maximum = getrlimit(Resource::Nofile).maximum;
+    if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
+        tracing::debug!("the limit on open files stays as it is: {error}");
+    }
 }
 
 fn announce(hub: &Hub, listener: &TcpListener, config: &Config) -> Result<()> {

@@ -25,7 +25,7 @@ const DEFAULT_INTERVAL: Duration = Duration::from_secs(10);
 const DEFAULT_SPOOL_MIB: u64 = 128;
 const DEFAULT_TOP_PROCESSES: usize = 10;
 
-const KEYS: &[Key] = &[
+pub const KEYS: &[Key] = &[
     Key::plain("hub_url").or_variable("LUMEN_HUB_URL"),
     Key::secret("token").or_variable("LUMEN_AGENT_TOKEN"),
     Key::plain("harden"),

@@ -6,6 +6,7 @@ use std::time::Duration;
 use axum::body::Bytes;
 use axum::extract::{FromRequest, Request};
 use axum::http::{StatusCode, header};
+use fleetward_access::CredentialId;
 use fleetward_hub::{Error, ErrorKind};
 use fleetward_wire::Token;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
@@ -13,6 +14,7 @@ use hyper::body::Body as _;
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
+use tokio::sync::Semaphore;
 
 use super::App;
 use super::error::{ApiError, ApiResult};
@@ -23,6 +25,21 @@ use super::site::header_text;
 
 const KIB: usize = 1024;
 const MAX_NESTING: usize = 64;
+/// `{},` takes three bytes to send and hundreds to hold, so size alone does not bound memory.
+const MAX_OBJECTS: usize = 200_000;
+const MAX_VALUES: usize = 1_000_000;
+
+/// Large bodies wait here, which bounds the memory that they take. One credential can fill only its own lane.
+static LANES: [Semaphore; 32] = [const { Semaphore::const_new(4) }; 32];
+
+fn sender_of(request: &Request) -> Option<CredentialId> {
+    request.extensions().get::<Admission>()?.credential_id
+}
+
+fn lane_for(request: &Request) -> Option<&'static Semaphore> {
+    let is_small = request.body().size_hint().upper().is_some_and(|bytes| bytes <= BodyLimit::STRANGER.sent_bytes as u64);
+    sender_of(request).filter(|_| !is_small).map(|id| &LANES[id.0.as_u128() as usize % LANES.len()])
+}
 
 #[derive(Clone, Copy)]
 pub struct BodyLimit {
@@ -36,8 +53,7 @@ impl BodyLimit {
     pub const CALLER: Self = Self { sent_bytes: 2 * KIB * KIB, unpacked_bytes: 10 * KIB * KIB, time: PATIENCE };
 
     pub fn of(request: &Request) -> Self {
-        let admitted = request.extensions().get::<Admission>().is_some_and(|admission| admission.authenticated);
-        if admitted { Self::CALLER } else { Self::STRANGER }
+        if sender_of(request).is_some() { Self::CALLER } else { Self::STRANGER }
     }
 
     /// The body, unpacked if it was gzipped.
@@ -55,7 +71,11 @@ impl BodyLimit {
             return Err(too_large(self.sent_bytes, "as sent").into());
         }
         let promised = super::signed::promised_digest(&request);
-        let reading = Limited::new(request.into_body(), self.sent_bytes).collect();
+        let lane = lane_for(&request);
+        let reading = async {
+            let _turn = if let Some(lane) = lane { lane.acquire().await.ok() } else { None };
+            Limited::new(request.into_body(), self.sent_bytes).collect().await
+        };
         let sent = match tokio::time::timeout(self.time, reading).await {
             Ok(Ok(body)) => body.to_bytes(),
             Ok(Err(cause)) if cause.is::<LengthLimitError>() => {
@@ -106,29 +126,37 @@ fn broken_json(why: impl std::fmt::Display) -> ApiError {
 /// The text of a JSON body, without a byte-order mark or outer space.
 pub fn json_text(bytes: &[u8]) -> ApiResult<&str> {
     let text = str::from_utf8(bytes).map_err(|_| broken_json("the body is not UTF-8"))?;
-    if nests_too_deeply(bytes) {
-        return Err(broken_json(format_args!("it nests deeper than {MAX_NESTING} levels")));
-    }
+    check_shape(bytes)?;
     Ok(text.trim_start_matches('\u{feff}').trim_ascii())
 }
 
-fn nests_too_deeply(json: &[u8]) -> bool {
-    // Nearly every body has too few brackets to matter, and counting them is much quicker than tracking strings.
-    if json.iter().filter(|byte| matches!(byte, b'[' | b'{')).count() <= MAX_NESTING {
-        return false;
+fn check_shape(json: &[u8]) -> ApiResult<()> {
+    // Nearly every body is too plain to matter, and counting brackets is much quicker than tracking strings.
+    if json.len() <= MAX_VALUES && json.iter().filter(|byte| matches!(byte, b'[' | b'{')).count() <= MAX_NESTING {
+        return Ok(());
     }
-    let (mut depth, mut in_string, mut escaped) = (0usize, false, false);
-    json.iter().any(|byte| {
+    let (mut depth, mut objects, mut values) = (0usize, 0, 0);
+    let (mut in_string, mut escaped) = (false, false);
+    for byte in json {
         match byte {
             _ if escaped => escaped = false,
             b'\\' => escaped = in_string,
             b'"' => in_string = !in_string,
-            b'[' | b'{' if !in_string => depth += 1,
-            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            _ if in_string => {}
+            b'[' | b'{' => (depth, objects) = (depth + 1, objects + 1),
+            b']' | b'}' => depth = depth.saturating_sub(1),
+            b',' => values += 1,
             _ => {}
         }
-        depth > MAX_NESTING
-    })
+        if depth > MAX_NESTING {
+            return Err(broken_json(format_args!("it nests deeper than {MAX_NESTING} levels")));
+        }
+    }
+    if objects > MAX_OBJECTS || values > MAX_VALUES {
+        let rule = format!("a body may hold at most {MAX_OBJECTS} objects and lists, and {MAX_VALUES} values");
+        return Err(Error::too_large(rule).into());
+    }
+    Ok(())
 }
 
 /// An error names the field.

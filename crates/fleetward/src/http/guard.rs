@@ -25,7 +25,8 @@ const ALWAYS_CSRF_PREFIX: &str = "/api/admin/";
 pub struct Admission {
     pub peer: Peer,
     pub caller: Option<Caller>,
-    pub authenticated: bool,
+    /// It stays when a handler takes the caller.
+    pub credential_id: Option<CredentialId>,
     /// Only for a key-bound caller.
     pub signed: Option<signed::Signed>,
 }
@@ -64,7 +65,7 @@ pub async fn admit(app: &App, need: Need, parts: &mut Parts, asker: &mut Asker) 
     caller.authorize(need)?;
     signed::note_binding(app, &caller, parts);
     if let Some(admission) = parts.extensions.get_mut::<Admission>() {
-        (admission.caller, admission.authenticated) = (Some(caller), true);
+        (admission.caller, admission.credential_id) = (Some(caller), asker.credential_id);
     }
     Ok(())
 }

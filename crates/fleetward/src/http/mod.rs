@@ -28,7 +28,7 @@ use std::sync::atomic::AtomicBool;
 
 use fleetward_hub::Hub;
 pub use graphql::graphql_schema;
-pub use openapi::openapi_yaml;
+pub use openapi::{openapi, openapi_yaml};
 pub use route::Route;
 pub use routes::{GRAPHQL_FIELDS, routes};
 pub use server::{listen, serve};

@@ -86,7 +86,7 @@ async fn serve_requests(
         if let Some(inner) = below_base_path(request.uri(), &site) {
             *request.uri_mut() = inner;
         }
-        request.extensions_mut().insert(Admission { peer, caller: None, authenticated: false, signed: None });
+        request.extensions_mut().insert(Admission { peer, caller: None, credential_id: None, signed: None });
         router.clone().call(request)
     });
     let mut builder = http1::Builder::new();

@@ -1,13 +1,9 @@
 //! Fails when a generated file is stale. `scripts/generate` rewrites them through these tests.
 
-use std::path::{Path, PathBuf};
-
 use fleetward::http::{GRAPHQL_FIELDS, graphql_schema, openapi_yaml, routes};
 use fleetward_access::Need;
 
-fn in_repository(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
-}
+use crate::support::in_repository;
 
 fn assert_current(path: &str, wanted: &str) {
     if std::env::var_os("FLEETWARD_REGENERATE").is_some() {

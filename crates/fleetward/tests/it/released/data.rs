@@ -1,0 +1,117 @@
+//! A data folder that a release wrote opens whole: it gives the answers that it gave then.
+
+use std::io::{Read, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use fleetward_hub::Clock;
+use fleetward_store::testing::TestDatabase;
+use fleetward_wire::Timestamp;
+
+use super::{losses, recording_folder, releases};
+use crate::support::*;
+
+const DATABASE: &str = "fleetward.db";
+const PACKED_DATABASE: &str = "fleetward.db.gz";
+const ANSWERS: &str = "answers.json";
+const DAY: Duration = Duration::from_secs(24 * 3600);
+
+/// Something of every kind. Gives the tokens, and the paths whose answers show it all.
+async fn fill(hub: &TestHub) -> (Vec<String>, Vec<String>) {
+    let (owner, now) = (&hub.owner, hub.clock.now());
+    let (agent, gone) = (owner.enroll("web-01", json!({ "env": "prod" })).await, hub.enroll("gone").await);
+    let report = |ts: Timestamp, cpu: u32| {
+        let (disks, smart) = (json!([{ "mount": "/", "used_pct": 40.25 }]), json!([{ "device": "sda", "passed": false }]));
+        json!({ "ts": ts, "sent_at": now, "cpu_pct": cpu, "net_rx_bps": 1234.0, "disks": disks, "smart": smart })
+    };
+    for start in [now - 100 * DAY, now - DAY] {
+        agent.report((0..60).map(|n| report(start + Duration::from_secs(10) * n, n)).collect()).await.expect(204);
+    }
+    hub.hub.maintain().await.unwrap();
+    // This one stays in the journal.
+    agent.report(report(now, 77)).await.expect(204);
+    owner.delete(&format!("/api/hosts/{}", gone.id)).await.expect(204);
+
+    let services = json!({ "services": [{ "code": "orders", "health": { "status": "UP" }, "actions": [{ "name": "echo" }] }] });
+    let declared = agent.api.post(&format!("/api/agents/{}/services/report", agent.id), services).await.data();
+    let action = format!("/api/admin/capsule-services/{}/actions/echo", text(&declared["services"][0]["id"]));
+    owner.post(&action, json!({ "payload": { "text": "hello" } })).await.data();
+    owner.post("/api/alerts/rules", json!({ "type": "reboot", "selector": { "env": "prod" } })).await.expect(201);
+    let channel = json!({ "type": "webhook", "url": "https://hooks.invalid/secret", "enabled": false });
+    owner.post("/api/settings/channels", channel).await.expect(201);
+    hub.hub.check_alerts().await.unwrap();
+
+    let (_, operator) = owner.user("operator", "operator", json!({ "env": "prod" })).await;
+    let (_, api) = owner.api_token(json!({ "name": "script", "scopes": ["monitoring:read"], "allowedCidrs": ["127.0.0.0/8"] })).await;
+    let (_, popout) = operator.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
+    let (_, registration) = owner.registration_token(json!({ "expiresInSeconds": null })).await;
+    owner.other_account("second").await;
+
+    let history = |from: Timestamp, step| format!("/v1/hosts/{}/history?from={from}&to={}&step_seconds={step}", agent.id, from + DAY / 24);
+    let mut paths = vec![history(now - 100 * DAY, 300), history(now - DAY, 10), history(now, 5), format!("/v1/hosts/{}", agent.id)];
+    let lists = "/api/hosts /v1/blocked-hosts /v1/accounts /v1/tokens /api/security/tokens /api/admin/users \
+                 /api/admin/registration-tokens /api/admin/capsule-services /api/admin/commands /api/alerts/rules \
+                 /api/alerts/active /api/settings/general /api/settings/channels /api/admin/audit-events?pageSize=100";
+    paths.extend(lists.split_whitespace().map(str::to_owned));
+    (vec![agent.token, gone.token, api.token().to_owned(), popout.token().to_owned(), registration], paths)
+}
+
+async fn ask(hub: &TestHub, tokens: &[String], paths: &[String]) -> Value {
+    let mut answers = json!({ "paths": {}, "tokens": {} });
+    for path in paths {
+        answers["paths"][path] = hub.owner.get(path).await.expect(200);
+    }
+    for token in tokens {
+        let status_of = async |path| hub.bearer(token).get(path).await.status;
+        answers["tokens"][token] = json!([status_of("/api/agent/policy").await, status_of("/api/hosts").await]);
+    }
+    answers
+}
+
+async fn record(folder: &Path) {
+    let hub = TestHub::start().await;
+    let (tokens, paths) = fill(&hub).await;
+    let hub = hub.restart().await;
+    // Saved before the questions, which count as uses.
+    let packed = {
+        hub.store.run_for_test("DELETE FROM followers").await.unwrap();
+        hub.hub.stop().await.unwrap();
+        let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::best());
+        packer.write_all(&std::fs::read(hub.database.folder.path().join(DATABASE)).unwrap()).unwrap();
+        packer.finish().unwrap()
+    };
+    std::fs::write(folder.join(PACKED_DATABASE), packed).unwrap();
+    let mut recorded = json!({ "now": hub.clock.now(), "session": hub.owner.headers });
+    recorded["answers"] = ask(&open(folder, &recorded).await, &tokens, &paths).await;
+    std::fs::write(folder.join(ANSWERS), format!("{recorded:#}\n")).unwrap();
+}
+
+/// At the time of the recording, with the session of then.
+async fn open(release: &Path, recorded: &Value) -> TestHub {
+    let database = TestDatabase::create(Backend::Sqlite).await;
+    let mut content = Vec::new();
+    flate2::read::GzDecoder::new(std::fs::File::open(release.join(PACKED_DATABASE)).unwrap()).read_to_end(&mut content).unwrap();
+    std::fs::write(database.folder.path().join(DATABASE), content).unwrap();
+    let clock = Clock::default();
+    clock.set(text(&recorded["now"]).parse().unwrap());
+    let mut hub = TestHub::open(Setup::default(), Arc::new(database), clock).await;
+    hub.owner.headers = serde_json::from_value(recorded["session"].clone()).unwrap();
+    hub
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn every_released_data_folder_opens_whole() {
+    if let Some(folder) = recording_folder() {
+        record(&folder).await;
+    }
+    for release in releases() {
+        let recorded: Value = serde_json::from_slice(&std::fs::read(release.join(ANSWERS)).unwrap()).unwrap();
+        let (hub, then) = (open(&release, &recorded).await, &recorded["answers"]);
+        let keys = |part: &str| then[part].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
+        assert_eq!(losses(then, &ask(&hub, &keys("tokens"), &keys("paths")).await, ""), [""; 0], "{}", release.display());
+        assert!(then.to_string().contains("40.25"), "the recording holds no history");
+        hub.anonymous.log_in("operator", PASSWORD).await;
+        assert_eq!(hub.hub.verify_audit_chain().await.unwrap().faults, []);
+    }
+}
