@@ -37,7 +37,8 @@ fn sender_of(request: &Request) -> Option<CredentialId> {
 }
 
 fn lane_for(request: &Request) -> Option<&'static Semaphore> {
-    let is_small = request.body().size_hint().upper().is_some_and(|bytes| bytes <= BodyLimit::STRANGER.sent_bytes as u64);
+    let is_small =
+        request.body().size_hint().upper().is_some_and(|bytes| bytes <= BodyLimit::STRANGER.sent_bytes as u64);
     sender_of(request).filter(|_| !is_small).map(|id| &LANES[id.0.as_u128() as usize % LANES.len()])
 }
 

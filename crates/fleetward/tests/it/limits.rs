@@ -56,7 +56,10 @@ impl Siege {
     }
 
     fn head(&self, path: &str, length: usize) -> String {
-        format!("POST {path} HTTP/1.1\r\nHost: hub\r\nAuthorization: Bearer {}\r\nContent-Length: {length}\r\n\r\n", self.rogue.token)
+        format!(
+            "POST {path} HTTP/1.1\r\nHost: hub\r\nAuthorization: Bearer {}\r\nContent-Length: {length}\r\n\r\n",
+            self.rogue.token
+        )
     }
 }
 
@@ -97,7 +100,9 @@ async fn large_deep_and_dense_bodies_are_refused() {
     let nested = format!("{{ __schema {{ types {{ {}name{} }} }} }}", "ofType { ".repeat(14), " }".repeat(14));
     ask(nested).await.refused(400, "nested too deep");
     ask("{".repeat(5000)).await.refused(400, "levels deep");
-    ask(format!("{{ {} }}", (0..300).map(|n| format!("a{n}: me {{ kind }} ")).collect::<String>())).await.refused(400, "too complex");
+    ask(format!("{{ {} }}", (0..300).map(|n| format!("a{n}: me {{ kind }} ")).collect::<String>()))
+        .await
+        .refused(400, "too complex");
     siege.end().await;
 }
 
@@ -105,7 +110,9 @@ async fn large_deep_and_dense_bodies_are_refused() {
 async fn floods_are_throttled_or_cut_and_bad_tokens_block_no_good_one() {
     let siege = Siege::begin().await;
     let interfaces: Vec<_> = (0..4000).map(|n| json!({ "name": format!("n{n}"), "rx_bps": 1, "tx_bps": 1 })).collect();
-    let containers: Vec<_> = (0..2001).map(|n| json!({ "name": format!("c{n}"), "state": "running", "cpu_pct": 1, "mem_used_bytes": 1 })).collect();
+    let containers: Vec<_> = (0..2001)
+        .map(|n| json!({ "name": format!("c{n}"), "state": "running", "cpu_pct": 1, "mem_used_bytes": 1 }))
+        .collect();
     siege.rogue.report(json!({ "cpu_pct": 7, "interfaces": interfaces, "containers": containers })).await.expect(204);
     let host = siege.hub.owner.host(siege.rogue.id).await;
     assert_eq!(host["report"]["containers"].as_array().unwrap().len(), 2000);

@@ -54,13 +54,24 @@ fn every_link_leads_somewhere_and_every_page_is_in_the_readme() {
     let readme = in_repository("README.md");
     let docs = std::fs::read_dir(in_repository("docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages: Vec<_> = docs.filter(|path| path.extension().is_some_and(|it| it == "md")).collect();
-    let anchor_of = |heading: &str| heading.trim().to_lowercase().replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "");
+    let anchor_of = |heading: &str| {
+        heading.trim().to_lowercase().replace(' ', "-").replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
+    };
     let mut broken = Vec::new();
     for page in pages.iter().chain([&readme]) {
-        for link in read(page).split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0)).filter(|link| !link.contains("://")) {
+        for link in read(page)
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| Some(rest.split_once(')')?.0))
+            .filter(|link| !link.contains("://"))
+        {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
-            let has_anchor = || read(&target).lines().any(|line| line.starts_with('#') && anchor_of(line.trim_start_matches('#')) == anchor);
+            let has_anchor = || {
+                read(&target)
+                    .lines()
+                    .any(|line| line.starts_with('#') && anchor_of(line.trim_start_matches('#')) == anchor)
+            };
             if !target.exists() || !(anchor.is_empty() || has_anchor()) {
                 broken.push(format!("{}: {link}", page.display()));
             }

@@ -22,7 +22,8 @@ async fn fill(hub: &TestHub) -> (Vec<String>, Vec<String>) {
     let (owner, now) = (&hub.owner, hub.clock.now());
     let (agent, gone) = (owner.enroll("web-01", json!({ "env": "prod" })).await, hub.enroll("gone").await);
     let report = |ts: Timestamp, cpu: u32| {
-        let (disks, smart) = (json!([{ "mount": "/", "used_pct": 40.25 }]), json!([{ "device": "sda", "passed": false }]));
+        let (disks, smart) =
+            (json!([{ "mount": "/", "used_pct": 40.25 }]), json!([{ "device": "sda", "passed": false }]));
         json!({ "ts": ts, "sent_at": now, "cpu_pct": cpu, "net_rx_bps": 1234.0, "disks": disks, "smart": smart })
     };
     for start in [now - 100 * DAY, now - DAY] {
@@ -33,7 +34,8 @@ async fn fill(hub: &TestHub) -> (Vec<String>, Vec<String>) {
     agent.report(report(now, 77)).await.expect(204);
     owner.delete(&format!("/api/hosts/{}", gone.id)).await.expect(204);
 
-    let services = json!({ "services": [{ "code": "orders", "health": { "status": "UP" }, "actions": [{ "name": "echo" }] }] });
+    let services =
+        json!({ "services": [{ "code": "orders", "health": { "status": "UP" }, "actions": [{ "name": "echo" }] }] });
     let declared = agent.api.post(&format!("/api/agents/{}/services/report", agent.id), services).await.data();
     let action = format!("/api/admin/capsule-services/{}/actions/echo", text(&declared["services"][0]["id"]));
     owner.post(&action, json!({ "payload": { "text": "hello" } })).await.data();
@@ -43,13 +45,18 @@ async fn fill(hub: &TestHub) -> (Vec<String>, Vec<String>) {
     hub.hub.check_alerts().await.unwrap();
 
     let (_, operator) = owner.user("operator", "operator", json!({ "env": "prod" })).await;
-    let (_, api) = owner.api_token(json!({ "name": "script", "scopes": ["monitoring:read"], "allowedCidrs": ["127.0.0.0/8"] })).await;
+    let (_, api) = owner
+        .api_token(json!({ "name": "script", "scopes": ["monitoring:read"], "allowedCidrs": ["127.0.0.0/8"] }))
+        .await;
     let (_, popout) = operator.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
     let (_, registration) = owner.registration_token(json!({ "expiresInSeconds": null })).await;
     owner.other_account("second").await;
 
-    let history = |from: Timestamp, step| format!("/v1/hosts/{}/history?from={from}&to={}&step_seconds={step}", agent.id, from + DAY / 24);
-    let mut paths = vec![history(now - 100 * DAY, 300), history(now - DAY, 10), history(now, 5), format!("/v1/hosts/{}", agent.id)];
+    let history = |from: Timestamp, step| {
+        format!("/v1/hosts/{}/history?from={from}&to={}&step_seconds={step}", agent.id, from + DAY / 24)
+    };
+    let mut paths =
+        vec![history(now - 100 * DAY, 300), history(now - DAY, 10), history(now, 5), format!("/v1/hosts/{}", agent.id)];
     let lists = "/api/hosts /v1/blocked-hosts /v1/accounts /v1/tokens /api/security/tokens /api/admin/users \
                  /api/admin/registration-tokens /api/admin/capsule-services /api/admin/commands /api/alerts/rules \
                  /api/alerts/active /api/settings/general /api/settings/channels /api/admin/audit-events?pageSize=100";
@@ -91,7 +98,9 @@ async fn record(folder: &Path) {
 async fn open(release: &Path, recorded: &Value) -> TestHub {
     let database = TestDatabase::create(Backend::Sqlite).await;
     let mut content = Vec::new();
-    flate2::read::GzDecoder::new(std::fs::File::open(release.join(PACKED_DATABASE)).unwrap()).read_to_end(&mut content).unwrap();
+    flate2::read::GzDecoder::new(std::fs::File::open(release.join(PACKED_DATABASE)).unwrap())
+        .read_to_end(&mut content)
+        .unwrap();
     std::fs::write(database.folder.path().join(DATABASE), content).unwrap();
     let clock = Clock::default();
     clock.set(text(&recorded["now"]).parse().unwrap());
@@ -109,7 +118,12 @@ async fn every_released_data_folder_opens_whole() {
         let recorded: Value = serde_json::from_slice(&std::fs::read(release.join(ANSWERS)).unwrap()).unwrap();
         let (hub, then) = (open(&release, &recorded).await, &recorded["answers"]);
         let keys = |part: &str| then[part].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
-        assert_eq!(losses(then, &ask(&hub, &keys("tokens"), &keys("paths")).await, ""), [""; 0], "{}", release.display());
+        assert_eq!(
+            losses(then, &ask(&hub, &keys("tokens"), &keys("paths")).await, ""),
+            [""; 0],
+            "{}",
+            release.display()
+        );
         assert!(then.to_string().contains("40.25"), "the recording holds no history");
         hub.anonymous.log_in("operator", PASSWORD).await;
         assert_eq!(hub.hub.verify_audit_chain().await.unwrap().faults, []);

@@ -27,7 +27,9 @@ fn add_leaves(value: &Value, place: &str, lines: &mut Lines) {
         }
         // An answer that may newly be null breaks its readers, so a list of types is one leaf.
         Value::Array(items) if !place.ends_with(" type") && !items.is_empty() => {
-            items.iter().for_each(|item| add_leaves(item, &format!("{place} {}", item["name"].as_str().unwrap_or("-")), lines));
+            items
+                .iter()
+                .for_each(|item| add_leaves(item, &format!("{place} {}", item["name"].as_str().unwrap_or("-")), lines));
         }
         leaf => drop(lines.insert(format!("{place} = {}", text(leaf)))),
     }
@@ -48,10 +50,13 @@ fn add_graphql(lines: &mut Lines) {
 
 fn add_flags(command: &clap::Command, place: &str, lines: &mut Lines) {
     let place = format!("{place} {}", command.get_name());
-    let required: Vec<_> = command.get_arguments().filter(|it| it.is_required_set()).map(|it| it.get_id().as_str()).collect();
+    let required: Vec<_> =
+        command.get_arguments().filter(|it| it.is_required_set()).map(|it| it.get_id().as_str()).collect();
     lines.insert(format!("{place} requires {required:?}"));
     for flag in command.get_arguments() {
-        lines.extend(flag.get_long().map(|long| format!("{place} --{long} takes a value: {}", flag.get_action().takes_values())));
+        lines.extend(
+            flag.get_long().map(|long| format!("{place} --{long} takes a value: {}", flag.get_action().takes_values())),
+        );
     }
     command.get_subcommands().for_each(|inner| add_flags(inner, &place, lines));
 }
@@ -59,7 +64,9 @@ fn add_flags(command: &clap::Command, place: &str, lines: &mut Lines) {
 fn present_interface() -> Lines {
     let mut lines = Lines::new();
     add_leaves(&fleetward::http::openapi(), "api", &mut lines);
-    lines.extend(fleetward::http::routes().iter().map(|route| format!("{} {} needs {}", route.method, route.path, route.need)));
+    lines.extend(
+        fleetward::http::routes().iter().map(|route| format!("{} {} needs {}", route.method, route.path, route.need)),
+    );
     add_graphql(&mut lines);
     add_flags(&fleetward::cli::Cli::command(), "command", &mut lines);
     for (program, keys) in [("hub", fleetward::CONFIG_KEYS), ("agent", fleetward_agent::CONFIG_KEYS)] {
@@ -75,7 +82,11 @@ fn present_interface() -> Lines {
 fn nothing_that_was_released_is_removed_or_changed() {
     let present = present_interface();
     if let Some(folder) = recording_folder() {
-        std::fs::write(folder.join("interface.txt"), present.iter().map(|line| format!("{line}\n")).collect::<String>()).unwrap();
+        std::fs::write(
+            folder.join("interface.txt"),
+            present.iter().map(|line| format!("{line}\n")).collect::<String>(),
+        )
+        .unwrap();
     }
     for release in releases() {
         let promised = std::fs::read_to_string(release.join("interface.txt")).unwrap();

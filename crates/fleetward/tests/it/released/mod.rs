@@ -10,7 +10,8 @@ use std::path::PathBuf;
 use crate::support::*;
 
 fn releases() -> Vec<PathBuf> {
-    let found: Vec<_> = std::fs::read_dir(fixture_path("released")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let found: Vec<_> =
+        std::fs::read_dir(fixture_path("released")).unwrap().map(|entry| entry.unwrap().path()).collect();
     assert!(!found.is_empty());
     found
 }
@@ -27,7 +28,8 @@ fn recording_folder() -> Option<PathBuf> {
 fn losses(then: &Value, now: &Value, place: &str) -> Vec<String> {
     match (then, now) {
         (Value::Object(then), Value::Object(now)) => {
-            let of_field = |(key, value)| losses(value, now.get(key).unwrap_or(&json!("(gone)")), &format!("{place} {key}"));
+            let of_field =
+                |(key, value)| losses(value, now.get(key).unwrap_or(&json!("(gone)")), &format!("{place} {key}"));
             then.iter().flat_map(of_field).collect()
         }
         (Value::Array(then), Value::Array(now)) if then.len() == now.len() => {
