@@ -1,6 +1,8 @@
 //! One HTTP connection to a port on loopback.
 
 use anyhow::{Context, Result, ensure};
+use fleetward_wire::signature::{Claims, Message, content_digest};
+use fleetward_wire::{HostKey, Timestamp};
 use http_body_util::{BodyExt, Full};
 use hyper::body::Bytes;
 use hyper::client::conn::http1::{SendRequest, handshake};
@@ -12,6 +14,8 @@ use tokio::net::TcpStream;
 pub struct Client {
     sender: SendRequest<Full<Bytes>>,
     cookie: Option<String>,
+    /// Signs the requests that have a token.
+    pub key: Option<HostKey>,
 }
 
 impl Client {
@@ -20,12 +24,19 @@ impl Client {
         stream.set_nodelay(true)?;
         let (sender, connection) = handshake(TokioIo::new(stream)).await?;
         tokio::spawn(connection);
-        Ok(Self { sender, cookie: None })
+        Ok(Self { sender, cookie: None, key: None })
     }
 
     /// Any answer but a 2xx is an error.
     pub async fn send(&mut self, method: Method, path: &str, token: Option<&str>, body: String) -> Result<Bytes> {
-        let mut request = Request::builder().method(method).uri(path).header(HOST, "127.0.0.1");
+        let mut request = Request::builder().method(&method).uri(path).header(HOST, "127.0.0.1");
+        if let Some((key, token)) = self.key.as_ref().zip(token) {
+            let content_digest = &content_digest(body.as_bytes());
+            let message = Message { method: method.as_str(), target: path, token, content_digest };
+            for (name, value) in message.sign(key, &Claims { created: Timestamp::now(), rotation: 0, nonce: None }) {
+                request = request.header(name, value);
+            }
+        }
         if body.starts_with('{') {
             request = request.header(CONTENT_TYPE, "application/json");
         }

@@ -7,8 +7,8 @@ use anyhow::{Context, Result};
 use fleetward_access::{CredentialId, CredentialKind, HostId};
 use fleetward_hub::{Clock, History, HistoryOptions, Retention, import_history};
 use fleetward_series::Sample;
-use fleetward_store::{Account, Credential, Host, Location, Store};
-use fleetward_wire::{Timestamp, Token, TokenPrefix};
+use fleetward_store::{Account, Binding, Credential, Host, Location, Store};
+use fleetward_wire::{HostKey, Timestamp, Token, TokenDigest, TokenPrefix};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -20,6 +20,11 @@ pub struct Fleet {
     password: Token,
     /// Host `n` has the id `n + 1`.
     pub tokens: Vec<String>,
+}
+
+/// Made from the token, so that the load needs no list of keys. A real key is random.
+pub fn key_of(token: TokenDigest) -> HostKey {
+    HostKey::from_seed(token.0)
 }
 
 impl Fleet {
@@ -48,6 +53,23 @@ impl Fleet {
         db.commit().await?;
         store.close().await;
         Ok(fleet)
+    }
+
+    /// Binds each host's token to a key of its own.
+    pub async fn bind(&self) -> Result<()> {
+        let store = self.open().await?;
+        let mut db = store.begin().await?;
+        let mut tokens = Vec::new();
+        db.for_each(|credential: Credential| tokens.push(credential)).await?;
+        tokens.retain(|token| token.kind == CredentialKind::Host);
+        for token in &mut tokens {
+            let (key, rotated_at) = (key_of(token.digest).public(), token.created_at);
+            token.binding = Some(Box::new(Binding { key, rotations: 0, rotated_at, next: None, leaked: None }));
+        }
+        db.save_all(&tokens).await?;
+        db.commit().await?;
+        store.close().await;
+        Ok(())
     }
 
     pub async fn start(&self, adjust: impl FnOnce(&mut Command)) -> Result<Server> {

@@ -4,12 +4,13 @@ use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use fleetward_wire::Timestamp;
+use fleetward_wire::{Timestamp, TokenDigest};
 use futures_util::stream::{FuturesUnordered, TryStreamExt};
 use hyper::Method;
 use tokio::time::{Instant, sleep_until};
 
 use crate::client::Client;
+use crate::hub::key_of;
 use crate::readings;
 
 /// How often an agent reports.
@@ -25,6 +26,8 @@ pub enum Format {
     ReportWithParts,
     /// On a new connection each time, as when the hub cannot keep one open for each agent.
     ReportAndHangUp,
+    /// For a fleet that is bound to its keys.
+    SignedReport,
     InfluxLine,
 }
 
@@ -61,6 +64,8 @@ impl Latencies {
 
 /// Fails unless every report gets a 2xx.
 pub async fn send(port: u16, tokens: &[String], format: Format, pace: Pace) -> Result<Latencies> {
+    let signers = if matches!(format, Format::SignedReport) { tokens } else { &[] };
+    let keys: Vec<_> = signers.iter().map(|token| key_of(TokenDigest::of(token))).collect();
     let (next, times, start) = (Cell::new(0), RefCell::new(Vec::new()), Instant::now());
     let take_turn = || {
         let number = next.replace(next.get() + 1);
@@ -84,7 +89,9 @@ pub async fn send(port: u16, tokens: &[String], format: Format, pace: Pace) -> R
             let host = number % tokens.len();
             let sample = readings::sample(host, now.millis());
             let (path, body) = match format {
-                Format::Report | Format::ReportAndHangUp => ("/api/ingest", readings::report(host, &sample)),
+                Format::Report | Format::ReportAndHangUp | Format::SignedReport => {
+                    ("/api/ingest", readings::report(host, &sample))
+                }
                 Format::ReportWithParts => ("/api/ingest", readings::report_with_parts(host, number as i64)),
                 Format::InfluxLine => ("/write", readings::influx_line(host, &sample)),
             };
@@ -93,6 +100,7 @@ pub async fn send(port: u16, tokens: &[String], format: Format, pace: Pace) -> R
                     Some(client) => client,
                     None => Client::connect(port).await?,
                 };
+                client.key = keys.get(host).cloned();
                 client.send(Method::POST, path, Some(&tokens[host]), body.clone()).await?;
                 kept = Some(client).filter(|_| !matches!(format, Format::ReportAndHangUp));
                 anyhow::Ok(())

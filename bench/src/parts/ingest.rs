@@ -44,6 +44,10 @@ pub async fn run(options: &Options) -> Result<()> {
     fleet.finish_packing().await?;
     let packed = Cost { cpu: hub.cpu + (cpu_time("self")? - before), ..hub };
     let mut costs = vec![("Fleetward", hub), ("Fleetward, with all that was left folded and sealed", packed)];
+    let bound = Fleet::create(fleet.tokens.len()).await?;
+    bound.bind().await?;
+    let signed = measure(&[&bound.start(|_| {}).await?], &bound.tokens, Format::SignedReport, lasts).await?;
+    costs.push(("Fleetward, signed reports", signed));
 
     if !options.hub_only {
         // A shorter run favours the peers: it leaves out their later merges.
@@ -63,11 +67,13 @@ pub async fn run(options: &Options) -> Result<()> {
             format!("{:.0}", cost.reports as f64 / cost.lasts.as_secs_f64()),
             format!("{:.1} µs", cost.micros_a_report()),
             format!("{:.3}", hub.micros_a_report() / cost.micros_a_report()),
+            format!("{:.3}", signed.micros_a_report() / cost.micros_a_report()),
             format!("{:.0} MiB", cost.peak_mebibytes),
             format!("{:.2}", hub.peak_mebibytes / cost.peak_mebibytes),
         ]
     });
-    let head = ["Server", "Reports", "A second", "CPU a report", "Hub ÷ this", "Peak memory", "Hub ÷ this"];
+    let head =
+        ["Server", "Reports", "A second", "CPU a report", "Hub ÷ this", "Signed ÷ this", "Peak memory", "Hub ÷ this"];
     table::print(&format!("Ingest, {} hosts", fleet.tokens.len()), head, rows);
     let small = Fleet::create(1).await?;
     let idle = small.start(|_| {}).await?;
