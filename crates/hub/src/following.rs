@@ -67,6 +67,10 @@ impl Following {
 }
 
 impl Hub {
+    pub fn uptime(&self) -> Duration {
+        self.following.began.elapsed()
+    }
+
     /// On PostgreSQL, takes in every change that any hub has answered. So people can be sent to any hub at any time.
     pub async fn ensure_current(&self) -> Result<()> {
         self.ensure_read_within(if self.store.is_postgres() { Duration::ZERO } else { LEASE }).await
