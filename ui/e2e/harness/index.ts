@@ -1,4 +1,5 @@
 export * from './browser';
+export * from './docker';
 export * from './hub';
 export * from './nginx';
 export * from './process';

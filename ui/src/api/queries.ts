@@ -47,10 +47,11 @@ export function useWholeList<T>(path: string, enabled = true): UseQueryResult<T[
 }
 
 /** Every item of a paged list under `/v1`. */
-export function useItems<T>(path: string, enabled = true): UseQueryResult<T[]> {
+export function useItems<T>(path: string, enabled = true, refetchInterval?: number): UseQueryResult<T[]> {
   return useQuery({
     queryKey: [path, 'whole'],
     enabled,
+    refetchInterval,
     queryFn: async ({ signal }) => {
       const items: T[] = [];
       let cursor: Items<T>['next_cursor'] = null;
@@ -62,6 +63,11 @@ export function useItems<T>(path: string, enabled = true): UseQueryResult<T[]> {
       return items;
     },
   });
+}
+
+/** The same, for a list that agents change. */
+export function useLiveItems<T>(path: string): UseQueryResult<T[]> {
+  return useItems(withParams(path, { limit: 1000 }), true, 5_000);
 }
 
 /** Reads again whatever is on screen. Forms and confirmations call it after each change. */

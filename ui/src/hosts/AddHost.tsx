@@ -1,6 +1,6 @@
 /** The Add host dialog, and the ways in that it offers. */
 import { Plus } from 'lucide-react';
-import type { ReactElement } from 'react';
+import type { ComponentProps, ReactElement } from 'react';
 import { api } from '../api/client';
 import type { CreatedHost } from '../api/types';
 import { Button } from '../kit/Button';
@@ -9,16 +9,18 @@ import { closeDialog, Dialog, openDialog } from '../kit/Dialog';
 import { LabelsField } from '../kit/fields';
 import { Form } from '../kit/Form';
 import { HostNameField, HostTokenDialog } from './HostToken';
+import { NixFleetSetup } from './NixFleetSetup';
+import { PulseForm } from './PulseForm';
 import { RegistrationForm } from './RegistrationForm';
 
-function OneHostForm(): ReactElement {
+function OneHostForm({ setup }: Pick<ComponentProps<typeof HostTokenDialog>, 'setup'>): ReactElement {
   return (
     <Form
       submitLabel="Add host"
       onCancel={closeDialog}
       onSubmit={async (values) => {
         const body = { name: values.text('name'), labels: values.labels('labels') };
-        openDialog(<HostTokenDialog {...await api.post<CreatedHost>('/api/hosts', body)} />);
+        openDialog(<HostTokenDialog setup={setup} {...await api.post<CreatedHost>('/api/hosts', body)} />);
       }}
     >
       <p className="muted">The host gets a token that can report for it, and do nothing else.</p>
@@ -31,6 +33,8 @@ function OneHostForm(): ReactElement {
 const METHODS: Tab[] = [
   { id: 'one', title: 'One host', content: <OneHostForm /> },
   { id: 'many', title: 'Many hosts', content: <RegistrationForm uses={10} /> },
+  { id: 'pulse', title: 'Pulse', content: <PulseForm /> },
+  { id: 'nixfleet', title: 'NixFleet', content: <OneHostForm setup={NixFleetSetup} /> },
 ];
 
 export function AddHostButton(): ReactElement {

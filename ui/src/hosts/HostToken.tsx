@@ -1,5 +1,5 @@
 /** Hands over a host's new token, and watches for the first report made with it. */
-import type { ReactElement } from 'react';
+import type { ComponentType, ReactElement } from 'react';
 import { Link } from 'wouter';
 import { useApi } from '../api/queries';
 import type { HostDetail } from '../api/types';
@@ -35,14 +35,21 @@ function Arrival({ id, name, token }: { id: number; name: string; token: string 
   );
 }
 
-export function HostTokenDialog({ host, token }: { host: { id: number; name: string }; token: string }): ReactElement {
+interface Props {
+  host: { id: number; name: string };
+  token: string;
+  /** For an agent other than ours. */
+  setup?: ComponentType<{ hostName: string; token: string }>;
+}
+
+export function HostTokenDialog({ host, token, setup: Setup = AgentSetups }: Props): ReactElement {
   return (
     <NewTokenDialog
       title={`Connect ${host.name}`}
       token={token}
       status={<Arrival id={host.id} name={host.name} token={token} />}
     >
-      <AgentSetups hostName={host.name} token={token} />
+      <Setup hostName={host.name} token={token} />
     </NewTokenDialog>
   );
 }

@@ -1,5 +1,5 @@
 /** Every page, and its place in the navigation. */
-import { Bell, Server, Settings, type LucideIcon } from 'lucide-react';
+import { Bell, Blocks, Container, Server, Settings, type LucideIcon } from 'lucide-react';
 import { lazy, type ComponentType } from 'react';
 import Servers from '../pages/servers/Servers';
 
@@ -14,6 +14,16 @@ interface PageEntry {
 export const PAGES: PageEntry[] = [
   { path: '/', component: Servers, nav: { title: 'Servers', href: '/', icon: Server, covers: /^\/($|hosts\/)/ } },
   { path: '/hosts/:id', component: lazy(() => import('../pages/host/Host')) },
+  {
+    path: '/containers',
+    component: lazy(() => import('../pages/containers/Containers')),
+    nav: { title: 'Containers', href: '/containers', icon: Container, covers: /^\/containers/ },
+  },
+  {
+    path: '/services',
+    component: lazy(() => import('../pages/services/Services')),
+    nav: { title: 'Services', href: '/services', icon: Blocks, covers: /^\/services/ },
+  },
   {
     path: '/alerts',
     component: lazy(() => import('../pages/alerts/Alerts')),

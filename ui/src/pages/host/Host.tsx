@@ -20,8 +20,10 @@ import { Details } from './Details';
 import { HostHistory } from './History';
 import { Hardware } from './Hardware';
 import { IdentityNotices } from './Identity';
+import { HostNixos } from './Nixos';
 import { Overview } from './Overview';
 import { Problems } from './Problems';
+import { HostServices } from './Services';
 import { HostTrail } from './Trail';
 
 /** From top to bottom. A section with nothing to show returns null. */
@@ -30,8 +32,10 @@ const SECTIONS: ComponentType<{ host: HostDetail }>[] = [
   Problems,
   FiringAlerts,
   Overview,
+  HostNixos,
   HostHistory,
   HostContainers,
+  HostServices,
   Hardware,
   Details,
   HostTrail,

@@ -1,0 +1,220 @@
+/** Containers, services and commands, with our agent and with stand-ins that speak as the stock ones do. */
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { get } from 'node:http';
+import type { Socket } from 'node:net';
+import { join } from 'node:path';
+import type { Page } from 'playwright-core';
+import { expect, onTestFinished, test } from 'vitest';
+import type { Envelope } from '../src/api/types';
+import {
+  built,
+  button,
+  dialog,
+  expectAccessible,
+  field,
+  finishDialog,
+  pickAction,
+  row,
+  run,
+  shownText,
+  signedInPage,
+  startAgent,
+  startDocker,
+  startHub,
+  temporaryFolder,
+  type Hub,
+} from './harness';
+
+const open = (page: Page, name: string): Promise<void> => page.getByRole('link', { name, exact: true }).click();
+const shows = (page: Page, text: string): Promise<void> => dialog(page).getByText(text).first().waitFor();
+
+async function addHostBy(page: Page, tab: string): Promise<void> {
+  await button(page, 'Add host').click();
+  await dialog(page).getByRole('tab', { name: tab }).click();
+}
+
+/** A service with one action. Gives a function that answers its next command and returns that command's payload. */
+async function declareService(hub: Hub): Promise<(data: object) => Promise<unknown>> {
+  const { host, token } = await hub.addHost('shop');
+  const call = (method: string, path: string, body?: object): Promise<Response> =>
+    hub.send(method, `/api/agents/${host.id}/${path}`, { Authorization: `Bearer ${token}` }, body);
+  const service = {
+    code: 'orders',
+    name: 'Orders',
+    version: '1.2.3',
+    health: { status: 'DEGRADED', message: 'the queue is long' },
+    configs: [{ key: 'db.url', sensitive: true, valuePreview: 'hunter2' }],
+    actions: [{ name: 'purge', label: 'Purge', dangerLevel: 'HIGH', requiresConfirmation: true }],
+  };
+  expect((await call('POST', 'services/report', { services: [service] })).status).toBe(200);
+  return async (data) => {
+    const polled = (await (await call('GET', 'commands?wait=30')).json()) as Envelope<
+      { id: string; payload: object }[]
+    >;
+    expect((await call('POST', `commands/${polled.data[0]?.id}/result`, { success: true, data })).status).toBe(200);
+    return polled.data[0]?.payload;
+  };
+}
+
+test('a restart from the Containers page restarts a container on a real Docker engine', async ({ skip }) => {
+  skip(process.getuid?.() !== 0 && !process.env.CI, 'SKIPPED, NOT PASSED: a Docker engine needs root');
+  const [hub, docker] = await Promise.all([startHub(), startDocker()]);
+  docker.ask(...'run --detach --name web --network none --stop-timeout 0 tiny /busybox sleep 600'.split(' '));
+  const inspect = (): string => docker.ask('inspect', '--format', '{{.State.Status}} {{.State.StartedAt}}', 'web');
+  const before = inspect();
+  const settings = { FLEETWARD_CONTAINER_SOCKETS: docker.socket, FLEETWARD_CONTAINER_ACTIONS: 'restart, stop' };
+  startAgent(hub.url, (await hub.addHost('dock')).token, settings);
+
+  const page = await signedInPage(hub.url);
+  await open(page, 'Containers');
+  await pickAction(page, 'web', 'Restart');
+  await button(dialog(page), 'Restart').click();
+  await shows(page, 'Succeeded');
+  expect(inspect()).toMatch(/^running /);
+  expect(inspect()).not.toBe(before);
+  await finishDialog(page, 'Done');
+
+  await open(page, 'dock');
+  await row(page, 'Restart web').getByText('Succeeded').waitFor();
+  await pickAction(page, 'web', 'Stop');
+  await button(dialog(page), 'Stop').click();
+  await shows(page, 'Succeeded');
+  await finishDialog(page, 'Done');
+  await row(page, 'web').getByText('Exited').waitFor();
+  expect(await button(page, 'Actions for web').count(), 'the agent does not allow start').toBe(0);
+}, 120_000);
+
+test("the real agent's named action runs from the Services page and shows its output", async () => {
+  const [hub, folder] = [await startHub(), temporaryFolder()];
+  const config = join(folder, 'agent.yaml');
+  writeFileSync(config, 'actions:\n  greet:\n    label: Greet\n    command: [/bin/echo, "<b>hello</b>"]\n');
+  const { token } = await hub.addHost('web-1');
+  const env = { FLEETWARD_HUB_URL: hub.url, FLEETWARD_TOKEN: token, FLEETWARD_STATE_DIR: join(folder, 'state') };
+  run(built('fleetward-agent'), ['run', '--config', config], env);
+  const page = await signedInPage(`${hub.url}/services`);
+  await pickAction(page, 'Fleetward agent', 'Greet…');
+  await field(dialog(page), 'Yes, run this on web-1').check();
+  await button(dialog(page), 'Run').click();
+  expect((await dialog(page).getByRole('log').innerText()).trim()).toBe('<b>hello</b>');
+});
+
+test.each([
+  ['light', 1440],
+  ['dark', 320],
+] as const)("an action's form follows its schema, in the %s theme at %ipx", async (colorScheme, width) => {
+  const hub = await startHub();
+  const answer = await declareService(hub);
+  await hub.addOnlineHost('dock', { containers: [{ id: 'c1', name: 'web', image: 'nginx', state: 'running' }] });
+  const page = await signedInPage(`${hub.url}/containers`, undefined, {
+    colorScheme,
+    viewport: { width, height: 900 },
+  });
+  await row(page, 'web').waitFor();
+  await expectAccessible(page);
+  await page.goto(`${hub.url}/services`);
+  await row(page, 'Orders').getByText('Unhealthy').waitFor();
+  await expectAccessible(page);
+  await button(page, 'Orders').click();
+  await shows(page, 'Secret');
+  await expectAccessible(page);
+  await page.keyboard.press('Escape');
+
+  await pickAction(page, 'Orders', 'Purge…');
+  const properties = {
+    days: { type: 'integer', title: 'Older than', minimum: 1 },
+    level: { enum: [1, 'all'] },
+    dry: { type: 'boolean' },
+    tags: { type: 'array' },
+    note: { type: 'string' },
+    password: { type: 'string' },
+  };
+  await answer({ action: { inputSchema: { properties } }, initialPayload: { days: 30, password: 'old' } });
+  expect(await field(dialog(page), 'password').inputValue()).toBe('');
+  await field(dialog(page), 'password').fill(' new ');
+  await field(dialog(page), 'level').selectOption('1');
+  await field(dialog(page), 'tags').fill('[a');
+  await field(dialog(page), 'Yes, run this on shop').check();
+  await button(dialog(page), 'Run').click();
+  await shows(page, 'tags is not valid JSON');
+  await expectAccessible(page);
+  await field(dialog(page), 'tags').fill('["a"]');
+  await button(dialog(page), 'Run').click();
+  expect(await answer({ purged: 12 })).toEqual({ days: 30, level: 1, dry: false, tags: ['a'], password: ' new ' });
+  await shows(page, '"purged": 12');
+  await expectAccessible(page);
+});
+
+test('a viewer sees services and cannot run their actions', async () => {
+  const hub = await startHub();
+  await declareService(hub);
+  const page = await signedInPage(`${hub.url}/services`, await hub.addUser('vera', 'viewer'));
+  await button(page, 'Actions for Orders').click();
+  expect(await page.getByRole('menuitem', { name: 'Purge…' }).isDisabled()).toBe(true);
+});
+
+test('Add host gives a Pulse agent the right scopes, and a placeholder for a token that lacks one', async () => {
+  const hub = await startHub();
+  const page = await signedInPage(hub.url);
+  await addHostBy(page, 'Pulse');
+  await button(dialog(page), 'Continue').click();
+  const token = await shownText(page, 'Token');
+  expect(await shownText(page, 'Environment')).toContain(`PULSE_URL=${hub.url}\nPULSE_TOKEN=${token}\n`);
+  const { tokens } = await hub.asOwner<{ tokens: { scopes: string[] }[] }>('GET', '/api/security/tokens');
+  expect(tokens.map(({ scopes }) => scopes)).toEqual([['docker:report', 'host-agent:report']]);
+  expect(await hub.statusFor(token, 'POST', '/api/agents/host/report', { host: { hostname: 'web-01' } })).toBe(200);
+  await shows(page, 'web-01 is reporting');
+
+  const operator = await signedInPage(hub.url, await hub.addUser('otto', 'operator'));
+  await addHostBy(operator, 'Pulse');
+  await dialog(operator).getByLabel('Let the hub stop').check();
+  await field(dialog(operator), 'API token').fill(token);
+  await expectAccessible(operator);
+  await button(dialog(operator), 'Continue').click();
+  await shows(operator, 'That token lacks docker:manage');
+  expect(await shownText(operator, 'Environment')).toContain('PULSE_TOKEN=<api-token>\n');
+});
+
+/** The sending half of NixFleet's socket. Node.js 20 has no WebSocket of its own. */
+async function nixFleetAgent(hub: Hub, token: string): Promise<(type: string, payload: object) => void> {
+  const handshake = { Connection: 'Upgrade', Upgrade: 'websocket', 'Sec-WebSocket-Version': 13 };
+  const headers = { ...handshake, 'Sec-WebSocket-Key': btoa('sixteen letters!'), Authorization: `Bearer ${token}` };
+  const [, socket] = (await once(get(`${hub.url}/ws`, { headers }), 'upgrade')) as [unknown, Socket];
+  onTestFinished(() => void socket.destroy());
+  return (type, payload) => {
+    const text = Buffer.from(JSON.stringify({ type, payload }));
+    expect(text.length, 'a longer frame needs another header').toBeLessThan(126);
+    socket.write(Buffer.concat([Buffer.from([0x81, 0x80 | text.length, 0, 0, 0, 0]), text]));
+  };
+}
+
+test('a NixFleet host is added, shows its generation, and streams the output of a switch', async () => {
+  const hub = await startHub();
+  const page = await signedInPage(hub.url);
+  await addHostBy(page, 'NixFleet');
+  await field(dialog(page), 'Name').fill('nix-01');
+  await button(dialog(page), 'Add host').click();
+  const token = await shownText(page, 'Token');
+  const module = await shownText(page, 'configuration.nix');
+  expect(module).toContain(`url = "${hub.url.replace('http', 'ws')}/ws"`);
+  expect(module).not.toContain(token);
+
+  const say = await nixFleetAgent(hub, token);
+  say('register', { hostname: 'nix-01', generation: '98345a9' });
+  say('heartbeat', { update_status: { lock: { status: 'outdated', message: '9 days old' } } });
+  await open(page, 'Open its page');
+  await page.getByText('98345a9').waitFor();
+  await page.getByText('9 days old').waitFor();
+  await button(page, 'Run a command').click();
+  await page.getByRole('menuitem', { name: 'switch', exact: true }).click();
+  await button(dialog(page), 'Run').click();
+  await shows(page, 'Running');
+  say('output', { line: 'building' });
+  await shows(page, 'building');
+  say('output', { line: '\u001b[32mactivating\u001b[0m' });
+  say('status', { status: 'ok', command: 'switch' });
+  await shows(page, 'Succeeded');
+  expect(await dialog(page).getByRole('log').innerText()).toBe('building\nactivating\n');
+  await finishDialog(page, 'Done');
+  await expectAccessible(page);
+});

@@ -1,0 +1,37 @@
+/** The latest commands, of one host or of all, for those who may read them. */
+import type { ReactNode } from 'react';
+import { withParams } from '../api/client';
+import { useApi } from '../api/queries';
+import type { CommandRow, Items } from '../api/types';
+import { Ago } from '../kit/Ago';
+import { Button } from '../kit/Button';
+import type { Column } from '../kit/columns';
+import { ListCard } from '../pages/host/ListCard';
+import { useRefusal } from '../session/session';
+import { showCommand } from './CommandDialog';
+import { CommandStatusMark, commandName } from './status';
+
+const COLUMNS: Column<CommandRow>[] = [
+  { title: 'Command', cell: (command) => <b>{commandName(command)}</b> },
+  { title: 'Host', from: 'tablet', cell: ({ host_name }) => host_name },
+  { title: 'Status', cell: (command) => <CommandStatusMark command={command} /> },
+  { title: 'Asked by', from: 'laptop', cell: ({ requested_by }) => requested_by },
+  { title: 'When', from: 'tablet', cell: ({ created_at }) => <Ago time={created_at} /> },
+  {
+    title: 'Output',
+    kind: 'actions',
+    cell: (command) => (
+      <Button small aria-label={`Show ${commandName(command)}`} onClick={() => showCommand(command.id)}>
+        Show
+      </Button>
+    ),
+  },
+];
+const COLUMNS_OF_ONE_HOST = COLUMNS.filter(({ title }) => title !== 'Host');
+
+export function RecentCommands({ hostId }: { hostId?: number }): ReactNode {
+  const path = withParams('/v1/commands', { host_id: hostId, limit: 50 });
+  const { data } = useApi<Items<CommandRow>>(path, { enabled: !useRefusal('commands:run'), refetchInterval: 3_000 });
+  const columns = hostId === undefined ? COLUMNS : COLUMNS_OF_ONE_HOST;
+  return <ListCard title="Commands" rows={data?.items} columns={columns} rowKey={({ id }) => id} />;
+}

@@ -1,0 +1,28 @@
+/** A command's kind and state, in words. */
+import type { ReactElement } from 'react';
+import type { CommandRow } from '../api/types';
+import { Status, type Tone } from '../kit/marks';
+
+const STATUSES: Record<CommandRow['status'], { name: string; tone: Tone }> = {
+  PENDING: { name: 'Waiting', tone: 'neutral' },
+  RUNNING: { name: 'Running', tone: 'warn' },
+  SUCCEEDED: { name: 'Succeeded', tone: 'good' },
+  FAILED: { name: 'Failed', tone: 'bad' },
+  CANCELLED: { name: 'Cancelled', tone: 'neutral' },
+  EXPIRED: { name: 'Expired', tone: 'bad' },
+};
+
+const VERBS: Partial<Record<CommandRow['kind'], string>> = {
+  CONTAINER_START: 'Start',
+  CONTAINER_STOP: 'Stop',
+  CONTAINER_RESTART: 'Restart',
+};
+
+export function commandName({ kind, action }: CommandRow): string {
+  return kind === 'PULSE_STOP' ? 'Stop the Docker agent' : [VERBS[kind], action].filter(Boolean).join(' ');
+}
+
+export function CommandStatusMark({ command }: { command: CommandRow }): ReactElement {
+  const { name, tone } = STATUSES[command.status];
+  return <Status tone={tone}>{name}</Status>;
+}

@@ -1,0 +1,99 @@
+/** The columns that every table of containers has, and the menu that acts on one. */
+import { Play, RotateCw, Square } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { api } from '../api/client';
+import type { CommandRow, ContainerRow } from '../api/types';
+import { showCommand } from '../commands/CommandDialog';
+import type { Column } from '../kit/columns';
+import { openDialog } from '../kit/Dialog';
+import { FormDialog } from '../kit/Form';
+import { Status, type Tone } from '../kit/marks';
+import { Menu } from '../kit/Menu';
+import { bytes, capitalized, percent, whole } from '../text/format';
+
+type Action = ContainerRow['actions'][number];
+
+const ICONS = { start: Play, stop: Square, restart: RotateCw };
+
+export function toneOf({ state, health }: ContainerRow): Tone {
+  if (health === 'unhealthy' || state === 'dead') return 'bad';
+  return state === 'running' ? 'good' : state === 'restarting' ? 'warn' : 'neutral';
+}
+
+function stateOf({ state, health }: ContainerRow): string {
+  return capitalized([state, health].filter(Boolean).join(', '));
+}
+
+function confirmAction({ id, name, host_id, host_name }: ContainerRow, action: Action): void {
+  const path = `/v1/hosts/${host_id}/containers/${encodeURIComponent(id)}/${action}`;
+  openDialog(
+    <FormDialog
+      title={`${capitalized(action)} ${name}?`}
+      description={`The agent on ${host_name} does this at once.`}
+      submitLabel={capitalized(action)}
+      danger={action !== 'start'}
+      onSubmit={async () => showCommand((await api.post<CommandRow>(path)).id)}
+    />,
+  );
+}
+
+function ContainerMenu({ container }: { container: ContainerRow }): ReactNode {
+  const isUp = ['running', 'paused', 'restarting'].includes(container.state);
+  const actions = container.actions.filter((action) => (action === 'start') !== isUp);
+  if (actions.length === 0 || container.host_status !== 'online') return null;
+  return (
+    <Menu
+      label={`Actions for ${container.name}`}
+      items={actions.map((action) => ({
+        label: capitalized(action),
+        icon: ICONS[action],
+        needs: 'docker:manage',
+        onSelect: () => confirmAction(container, action),
+      }))}
+    />
+  );
+}
+
+export const CONTAINER_COLUMNS = {
+  name: { title: 'Name', sortBy: ({ name }) => name, cell: ({ name }) => <b title={name}>{name}</b> },
+  state: {
+    title: 'State',
+    sortBy: stateOf,
+    cell: (container) =>
+      container.host_status === 'online' ? (
+        <Status tone={toneOf(container)}>{stateOf(container)}</Status>
+      ) : (
+        <Status tone="neutral">Last seen {container.state}</Status>
+      ),
+  },
+  image: {
+    title: 'Image',
+    from: 'laptop',
+    sortBy: ({ image }) => image,
+    cell: ({ image }) => (
+      <span className="muted" title={image}>
+        {image}
+      </span>
+    ),
+  },
+  cpu: { title: 'CPU', kind: 'number', sortBy: ({ cpu_pct }) => cpu_pct, cell: ({ cpu_pct }) => percent(cpu_pct) },
+  memory: {
+    title: 'Memory',
+    kind: 'number',
+    sortBy: ({ mem_used_bytes }) => mem_used_bytes,
+    cell: ({ mem_used_bytes }) => bytes(mem_used_bytes),
+  },
+  restarts: {
+    title: 'Restarts',
+    kind: 'number',
+    from: 'tablet',
+    sortBy: ({ restart_count }) => restart_count,
+    cell: ({ restart_count }) => whole(restart_count),
+  },
+  menu: {
+    title: 'Actions',
+    kind: 'actions',
+    width: '44px',
+    cell: (container) => <ContainerMenu container={container} />,
+  },
+} satisfies Record<string, Column<ContainerRow>>;

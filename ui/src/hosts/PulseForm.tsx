@@ -1,0 +1,136 @@
+/** Connects one of Pulse's agents, which report with an API token and name their own host. */
+import { useState, type ReactElement } from 'react';
+import { Link } from 'wouter';
+import { api } from '../api/client';
+import { hasStatus } from '../api/errors';
+import type { Caller, Scope } from '../api/types';
+import { useHosts } from '../fleet/live';
+import { Button } from '../kit/Button';
+import { Copyable, NewTokenDialog } from '../kit/Copyable';
+import { closeDialog, Dialog, openDialog } from '../kit/Dialog';
+import { Checkbox, TextField } from '../kit/fields';
+import { Form, type Values } from '../kit/Form';
+import { Notice } from '../kit/states';
+import { FULL_ACCESS } from '../session/scopes';
+import { usePublicUrl, useRefusal } from '../session/session';
+
+const PLACEHOLDER = '<api-token>';
+
+function Settings({ token, scopes }: { token: string; scopes: Scope[] }): ReactElement {
+  const lines = [
+    `PULSE_URL=${usePublicUrl()}`,
+    `PULSE_TOKEN=${token}`,
+    `PULSE_ENABLE_HOST=${scopes.includes('host-agent:report')}`,
+    `PULSE_ENABLE_DOCKER=${scopes.includes('docker:report')}`,
+  ];
+  return (
+    <>
+      <p className="muted">Put these in the environment of the Pulse agent that is on the host, and restart it.</p>
+      <Copyable label="Environment" text={`${lines.join('\n')}\n`} />
+    </>
+  );
+}
+
+function Arrival(): ReactElement {
+  const online = useHosts().filter(({ status, access }) => status === 'online' && access === 'api_token');
+  const [known] = useState(() => new Set(online.map(({ id }) => id)));
+  const host = online.find(({ id }) => !known.has(id));
+  return host ? (
+    <Notice tone="good">
+      {host.name} is reporting.{' '}
+      <Link href={`/hosts/${host.id}`} onClick={closeDialog}>
+        Open its page
+      </Link>
+    </Notice>
+  ) : (
+    <div className="notice neutral">
+      <span className="spinner" />
+      Waiting for a new host…
+    </div>
+  );
+}
+
+async function scopesOf(token: string): Promise<string[]> {
+  if (!token) return [];
+  try {
+    const { kind, permissions } = await api.get<Caller>('/v1/tokens/me', { token });
+    return kind === 'api' ? permissions : [];
+  } catch (error) {
+    if (hasStatus(error, 0, 401, 403)) throw new Error('That is not a live API token of this hub.', { cause: error });
+    throw error;
+  }
+}
+
+async function withOwnToken(token: string, scopes: Scope[]): Promise<ReactElement> {
+  const held = await scopesOf(token);
+  const missing = held.includes(FULL_ACCESS) ? [] : scopes.filter((scope) => !held.includes(scope));
+  return (
+    <Dialog title="Connect a Pulse agent" wide>
+      {missing.length > 0 && (
+        <Notice tone="warn">
+          {token ? 'That token lacks' : 'The agent needs an API token with'} {missing.join(' and ')}. An owner can grant
+          that in Settings. Put such a token in place of {PLACEHOLDER}.
+        </Notice>
+      )}
+      <Settings token={missing.length > 0 ? PLACEHOLDER : token} scopes={scopes} />
+      <div className="form-actions">
+        <div className="grow" role="status">
+          <Arrival />
+        </div>
+        <Button variant="primary" onClick={closeDialog}>
+          Done
+        </Button>
+      </div>
+    </Dialog>
+  );
+}
+
+async function withNewToken(name: string, scopes: Scope[]): Promise<ReactElement> {
+  const { token } = await api.post<{ token: string }>('/api/security/tokens', { name: name || 'Pulse agent', scopes });
+  return (
+    <NewTokenDialog title="Connect a Pulse agent" token={token} status={<Arrival />}>
+      <Settings token={token} scopes={scopes} />
+    </NewTokenDialog>
+  );
+}
+
+export function PulseForm(): ReactElement {
+  const mayMint = !useRefusal('owner');
+  const [hasToken, setHasToken] = useState(!mayMint);
+
+  async function submit(values: Values): Promise<void> {
+    const scopes = values.all('scopes') as Scope[];
+    if (scopes.every((scope) => scope === 'docker:manage')) throw new Error('Choose what the agent reports.');
+    openDialog(
+      await (hasToken ? withOwnToken(values.text('token'), scopes) : withNewToken(values.text('name'), scopes)),
+    );
+  }
+
+  return (
+    <Form submitLabel="Continue" onCancel={closeDialog} onSubmit={submit}>
+      <p className="muted">Pulse’s agents work unchanged. The host appears under the name that its agent reports.</p>
+      <Checkbox name="scopes" value="host-agent:report" defaultChecked label="Host metrics" hint="host-agent:report" />
+      <Checkbox name="scopes" value="docker:report" defaultChecked label="Containers" hint="docker:report" />
+      <Checkbox
+        name="scopes"
+        value="docker:manage"
+        label="Let the hub stop the Docker agent"
+        hint="docker:manage. The token can then also delete the hosts that it reports."
+      />
+      {mayMint && (
+        <Checkbox label="Use a token that I have" checked={hasToken} onChange={() => setHasToken(!hasToken)} />
+      )}
+      {hasToken ? (
+        <TextField
+          key="token"
+          label="API token"
+          name="token"
+          type="password"
+          hint="Optional. Its scopes are checked."
+        />
+      ) : (
+        <TextField key="name" label="Name of the new token" name="name" placeholder="Pulse agent" />
+      )}
+    </Form>
+  );
+}

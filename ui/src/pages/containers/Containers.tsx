@@ -1,0 +1,53 @@
+/** Every container in the fleet. */
+import type { ReactElement } from 'react';
+import { useLiveItems } from '../../api/queries';
+import type { ContainerRow } from '../../api/types';
+import { CONTAINER_COLUMNS, toneOf } from '../../containers/columns';
+import { hostLinkColumn } from '../../hosts/hostLink';
+import type { Column } from '../../kit/columns';
+import { FilteredTable } from '../../kit/FilteredTable';
+import { Page } from '../../kit/Page';
+import { Empty, Loaded } from '../../kit/states';
+
+const { name, state, image, cpu, memory, restarts, menu } = CONTAINER_COLUMNS;
+const COLUMNS: Column<ContainerRow>[] = [
+  name,
+  state,
+  hostLinkColumn,
+  image,
+  { ...cpu, from: 'tablet', width: '80px' },
+  { ...memory, from: 'tablet', width: '104px' },
+  { ...restarts, from: 'laptop', width: '96px' },
+  menu,
+];
+
+const FILTERS: Record<string, (container: ContainerRow) => boolean> = {
+  Running: ({ state }) => state === 'running',
+  Stopped: (container) => toneOf(container) === 'neutral',
+  Failing: (container) => ['bad', 'warn'].includes(toneOf(container)),
+};
+
+export default function Containers(): ReactElement {
+  return (
+    <Page title="Containers" description="CPU is a share of the whole host.">
+      <Loaded query={useLiveItems<ContainerRow>('/v1/containers')}>
+        {(containers) => (
+          <FilteredTable
+            label="Containers"
+            searchLabel="Search name, image or host"
+            textOf={({ name, image, host_name }) => `${name} ${image} ${host_name}`}
+            filters={FILTERS}
+            rows={containers}
+            columns={COLUMNS}
+            rowKey={({ host_id, id, name }) => `${host_id} ${id} ${name}`}
+            sortedBy="Host"
+            dimmed={({ host_status }) => host_status !== 'online'}
+            empty={
+              <Empty title="No containers yet">They appear once an agent can read a Docker or Podman socket.</Empty>
+            }
+          />
+        )}
+      </Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,79 @@
+/** What NixFleet's agent says about a host's configuration, and the commands that change it. */
+import { ChevronDown, Play } from 'lucide-react';
+import type { ReactElement, ReactNode } from 'react';
+import { api } from '../../api/client';
+import { useItems } from '../../api/queries';
+import type { HostDetail, Schemas } from '../../api/types';
+import { showCommand } from '../../commands/CommandDialog';
+import { Button } from '../../kit/Button';
+import { openDialog } from '../../kit/Dialog';
+import { FormDialog } from '../../kit/Form';
+import { Status, type Tone } from '../../kit/marks';
+import { Menu } from '../../kit/Menu';
+import { Card, Facts } from '../../kit/Page';
+import { capitalized } from '../../text/format';
+
+const TONES: Record<string, Tone> = { ok: 'good', outdated: 'warn', error: 'bad' };
+
+function checkMark({ status, message }: Schemas['NixCheck']): ReactNode {
+  if (!status) return null;
+  return (
+    <>
+      <Status tone={TONES[status] ?? 'neutral'}>{status === 'ok' ? 'OK' : capitalized(status)}</Status>
+      <div className="muted">{message}</div>
+    </>
+  );
+}
+
+function CommandMenu({ host }: { host: HostDetail }): ReactElement {
+  const { data: commands = [] } = useItems<Schemas['NixCommand']>('/v1/nixfleet-commands');
+  function confirm({ name, description, disruptive }: Schemas['NixCommand']): void {
+    const send = (): Promise<Schemas['NixFleetQueued']> => api.post(`/api/hosts/${host.id}/command`, { command: name });
+    openDialog(
+      <FormDialog
+        title={`Run ${name} on ${host.name}?`}
+        description={`${description}.`}
+        submitLabel="Run"
+        danger={disruptive}
+        onSubmit={async () => showCommand((await send()).command_id)}
+      />,
+    );
+  }
+  return (
+    <Menu
+      label="Run a command"
+      trigger={
+        <Button small>
+          Run a command <ChevronDown size={15} aria-hidden />
+        </Button>
+      }
+      items={commands.map((command) => ({
+        label: command.name,
+        icon: Play,
+        needs: 'commands:run',
+        onSelect: () => confirm(command),
+      }))}
+    />
+  );
+}
+
+export function HostNixos({ host }: { host: HostDetail }): ReactNode {
+  if (!host.nixos) return null;
+  const { generation, nixpkgs_version, repo_url, update_status: checks } = host.nixos;
+  return (
+    <Card title="Nix configuration" description={repo_url} actions={<CommandMenu host={host} />}>
+      <div className="card-body">
+        <Facts
+          facts={[
+            ['Generation', generation && <code>{generation}</code>],
+            ['Nixpkgs', nixpkgs_version],
+            ['Repository', checkMark(checks.git)],
+            ['Lock file', checkMark(checks.lock)],
+            ['System', checkMark(checks.system)],
+            ['Tests', checkMark(checks.tests)],
+          ]}
+        />
+      </div>
+    </Card>
+  );
+}

@@ -1,0 +1,19 @@
+/** A host's services, and the commands that it was sent. */
+import type { ReactElement } from 'react';
+import { useLiveItems } from '../../api/queries';
+import type { HostDetail, ServiceRow } from '../../api/types';
+import { RecentCommands } from '../../commands/RecentCommands';
+import { serviceColumns } from '../../services/columns';
+import { ListCard } from './ListCard';
+
+const COLUMNS = serviceColumns();
+
+export function HostServices({ host }: { host: HostDetail }): ReactElement {
+  const { data } = useLiveItems<ServiceRow>(`/v1/services?host_id=${host.id}`);
+  return (
+    <>
+      <ListCard title="Services" rows={data} columns={COLUMNS} rowKey={({ id }) => id} />
+      <RecentCommands hostId={host.id} />
+    </>
+  );
+}

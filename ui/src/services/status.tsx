@@ -1,0 +1,16 @@
+import type { ReactElement } from 'react';
+import type { ServiceRow } from '../api/types';
+import { Status, type Tone } from '../kit/marks';
+import { capitalized } from '../text/format';
+
+const TONES: Record<ServiceRow['status'], Tone> = {
+  HEALTHY: 'good',
+  UNHEALTHY: 'bad',
+  STALE: 'warn',
+  UNKNOWN: 'neutral',
+  OFFLINE: 'neutral',
+};
+
+export function ServiceStatusMark({ service: { status } }: { service: ServiceRow }): ReactElement {
+  return <Status tone={TONES[status]}>{capitalized(status.toLowerCase())}</Status>;
+}
