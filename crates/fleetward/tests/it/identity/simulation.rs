@@ -53,7 +53,7 @@ impl Machine {
     fn report(&mut self) -> bool {
         tokio::task::block_in_place(|| {
             let Ok(token) = self.credential.token(&self.client) else { return false };
-            let outcome = self.client.deliver(&token, &[r#"{"cpu_pct":1}"#.to_owned()]);
+            let outcome = self.client.deliver(&token, &self.name, &[r#"{"cpu_pct":1}"#.to_owned()]);
             self.credential.answered(&outcome);
             outcome.is_ok()
         })
