@@ -44,6 +44,68 @@ components:
       - name
       - created_at
       type: object
+    ActionForm:
+      description: What an agent says about an action just before it is run.
+      properties:
+        current_state: true
+        initial_payload: true
+        input_schema:
+          description: A JSON Schema of the payload.
+      required:
+      - input_schema
+      - initial_payload
+      - current_state
+      type: object
+    ActionRow:
+      properties:
+        danger_level:
+          $ref: "#/components/schemas/DangerLevel"
+        description:
+          type:
+          - string
+          - "null"
+        label:
+          type: string
+        name:
+          type: string
+        requires_confirmation:
+          type: boolean
+      required:
+      - name
+      - label
+      - description
+      - danger_level
+      - requires_confirmation
+      type: object
+    Activated:
+      properties:
+        activationTime:
+          format: date-time
+          type: string
+        message:
+          type: string
+        state:
+          $ref: "#/components/schemas/Activation"
+        success:
+          type: boolean
+      required:
+      - success
+      - message
+      - state
+      - activationTime
+      type: object
+    Activation:
+      enum:
+      - active
+      - pending_review
+      - snoozed
+      type: string
+    ActivationInput:
+      enum:
+      - active
+      - pending_review
+      - snoozed
+      type: string
     ActorType:
       enum:
       - USER
@@ -75,8 +137,18 @@ components:
           type:
           - string
           - "null"
+        mode:
+          type: string
         name:
           type: string
+        runtime:
+          type:
+          - string
+          - "null"
+        serviceCount:
+          format: uint
+          minimum: 0
+          type: integer
         status:
           $ref: "#/components/schemas/AgentStatus"
         updatedAt:
@@ -87,10 +159,262 @@ components:
       - code
       - name
       - labels
+      - mode
+      - runtime
+      - serviceCount
       - status
       - lastHeartbeatAt
       - createdAt
       - updatedAt
+      type: object
+    AgentCommand:
+      properties:
+        actionName:
+          type: string
+        agentId:
+          type: string
+        completedAt:
+          format: date-time
+          type:
+          - string
+          - "null"
+        createdAt:
+          format: date-time
+          type: string
+        createdByUserId:
+          type:
+          - string
+          - "null"
+        durationMs:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        errorCode:
+          type:
+          - string
+          - "null"
+        errorMessage:
+          type:
+          - string
+          - "null"
+        expiresAt:
+          format: date-time
+          type: string
+        id:
+          format: uuid
+          type: string
+        payload:
+          description: Its secrets are masked for everyone but the agent.
+        serviceId:
+          type:
+          - string
+          - "null"
+        startedAt:
+          format: date-time
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/CommandStatus"
+        type:
+          $ref: "#/components/schemas/CommandKind"
+        updatedAt:
+          format: date-time
+          type: string
+      required:
+      - id
+      - agentId
+      - serviceId
+      - type
+      - actionName
+      - status
+      - payload
+      - createdByUserId
+      - errorCode
+      - errorMessage
+      - createdAt
+      - updatedAt
+      - startedAt
+      - completedAt
+      - expiresAt
+      - durationMs
+      type: object
+    AgentCommandDetail:
+      properties:
+        actionName:
+          type: string
+        agentId:
+          type: string
+        completedAt:
+          format: date-time
+          type:
+          - string
+          - "null"
+        createdAt:
+          format: date-time
+          type: string
+        createdByUserId:
+          type:
+          - string
+          - "null"
+        durationMs:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        errorCode:
+          type:
+          - string
+          - "null"
+        errorMessage:
+          type:
+          - string
+          - "null"
+        expiresAt:
+          format: date-time
+          type: string
+        id:
+          format: uuid
+          type: string
+        payload:
+          description: Its secrets are masked for everyone but the agent.
+        result:
+          anyOf:
+          - $ref: "#/components/schemas/CommandResult"
+          - type: "null"
+        serviceId:
+          type:
+          - string
+          - "null"
+        startedAt:
+          format: date-time
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/CommandStatus"
+        type:
+          $ref: "#/components/schemas/CommandKind"
+        updatedAt:
+          format: date-time
+          type: string
+      required:
+      - id
+      - agentId
+      - serviceId
+      - type
+      - actionName
+      - status
+      - payload
+      - createdByUserId
+      - errorCode
+      - errorMessage
+      - createdAt
+      - updatedAt
+      - startedAt
+      - completedAt
+      - expiresAt
+      - durationMs
+      - result
+      type: object
+    AgentConfigReply:
+      properties:
+        agentId:
+          type: string
+        config:
+          additionalProperties: true
+          description: Always empty, which leaves the agent's remote commands off.
+          type: object
+        hostId:
+          type: string
+        success:
+          type: boolean
+      required:
+      - success
+      - agentId
+      - hostId
+      - config
+      type: object
+    AgentDetail:
+      properties:
+        code:
+          description: The host's name.
+          type: string
+        createdAt:
+          format: date-time
+          type: string
+        id:
+          type: string
+        labels:
+          $ref: "#/components/schemas/Labels"
+        lastHeartbeatAt:
+          format: date-time
+          type:
+          - string
+          - "null"
+        mode:
+          type: string
+        name:
+          type: string
+        runtime:
+          type:
+          - string
+          - "null"
+        serviceCount:
+          format: uint
+          minimum: 0
+          type: integer
+        services:
+          items:
+            $ref: "#/components/schemas/CapsuleService"
+          type: array
+        status:
+          $ref: "#/components/schemas/AgentStatus"
+        updatedAt:
+          format: date-time
+          type: string
+      required:
+      - id
+      - code
+      - name
+      - labels
+      - mode
+      - runtime
+      - serviceCount
+      - status
+      - lastHeartbeatAt
+      - createdAt
+      - updatedAt
+      - services
+      type: object
+    AgentHeartbeatInput:
+      properties:
+        health:
+          anyOf:
+          - $ref: "#/components/schemas/HealthInput"
+          - type: "null"
+          description: Counts only with `serviceId`.
+        serviceId:
+          type:
+          - string
+          - "null"
+      type: object
+    AgentIntervals:
+      properties:
+        commandPollIntervalSeconds:
+          format: uint32
+          minimum: 0
+          type: integer
+        heartbeatIntervalSeconds:
+          format: uint32
+          minimum: 0
+          type: integer
+      required:
+      - heartbeatIntervalSeconds
+      - commandPollIntervalSeconds
       type: object
     AgentSetup:
       properties:
@@ -107,12 +431,18 @@ components:
           type: string
         title:
           type: string
+        warning:
+          description: Why it will not work yet, and what to do about that.
+          type:
+          - string
+          - "null"
       required:
       - id
       - title
       - file_name
       - content
       - note
+      - warning
       type: object
     AgentSetups:
       properties:
@@ -139,6 +469,291 @@ components:
       - DISABLED
       - REVOKED
       type: string
+    AlarmKind:
+      enum:
+      - token-without-key
+      - retired-token-used
+      - duplicated-host
+      - decommissioned-host-reports
+      - token-leaked
+      type: string
+    Alert:
+      properties:
+        ackTime:
+          format: date-time
+          type:
+          - string
+          - "null"
+        ackUser:
+          type:
+          - string
+          - "null"
+        acknowledged:
+          type: boolean
+        endTime:
+          format: date-time
+          type:
+          - string
+          - "null"
+        ending:
+          anyOf:
+          - $ref: "#/components/schemas/AlertEnding"
+          - type: "null"
+        hostId:
+          format: int64
+          type:
+          - integer
+          - "null"
+        id:
+          description: The same each time that the same trouble returns.
+          type: string
+        instance:
+          type: string
+        lastNotified:
+          format: date-time
+          type:
+          - string
+          - "null"
+        lastSeen:
+          format: date-time
+          type: string
+        level:
+          $ref: "#/components/schemas/AlertLevel"
+        message:
+          type: string
+        metric:
+          anyOf:
+          - $ref: "#/components/schemas/Metric"
+          - type: "null"
+        node:
+          description: The host's name.
+          type: string
+        occurrenceId:
+          description: Of this one time.
+          format: uuid
+          type: string
+        resourceId:
+          type: string
+        resourceName:
+          type: string
+        ruleId:
+          description: Null for a security alert.
+          type:
+          - string
+          - "null"
+        silenced:
+          type: boolean
+        startTime:
+          format: date-time
+          type: string
+        threshold:
+          format: double
+          type: number
+        title:
+          type: string
+        tokenId:
+          format: uuid
+          type:
+          - string
+          - "null"
+        type:
+          type: string
+        value:
+          description: When the alert was raised, or became critical.
+          format: double
+          type: number
+      required:
+      - id
+      - occurrenceId
+      - type
+      - title
+      - level
+      - resourceId
+      - resourceName
+      - node
+      - instance
+      - message
+      - value
+      - threshold
+      - startTime
+      - lastSeen
+      - acknowledged
+      - silenced
+      - hostId
+      - ruleId
+      - metric
+      - tokenId
+      - endTime
+      - ending
+      type: object
+    AlertChanged:
+      properties:
+        success:
+          type: boolean
+      required:
+      - success
+      type: object
+    AlertEnding:
+      enum:
+      - recovered
+      - cleared
+      - withdrawn
+      type: string
+    AlertIdsInput:
+      properties:
+        alertIds:
+          items:
+            type: string
+          type: array
+      required:
+      - alertIds
+      type: object
+    AlertLevel:
+      enum:
+      - warning
+      - critical
+      type: string
+    AlertLevelInput:
+      enum:
+      - warning
+      - critical
+      type: string
+    AlertOverride:
+      description: One host's or container's exception from the built-in rules.
+      properties:
+        cpu:
+          anyOf:
+          - $ref: "#/components/schemas/Trigger"
+          - type: "null"
+        disableConnectivity:
+          default: false
+          type: boolean
+        disabled:
+          default: false
+          type: boolean
+        disk:
+          anyOf:
+          - $ref: "#/components/schemas/Trigger"
+          - type: "null"
+        memory:
+          anyOf:
+          - $ref: "#/components/schemas/Trigger"
+          - type: "null"
+      required:
+      - disabled
+      - disableConnectivity
+      type: object
+    AlertOverrideInput:
+      description: One host's or container's exception from the built-in rules.
+      properties:
+        cpu:
+          anyOf:
+          - $ref: "#/components/schemas/TriggerInput"
+          - type: "null"
+        disableConnectivity:
+          default: false
+          type: boolean
+        disabled:
+          default: false
+          type: boolean
+        disk:
+          anyOf:
+          - $ref: "#/components/schemas/TriggerInput"
+          - type: "null"
+        memory:
+          anyOf:
+          - $ref: "#/components/schemas/TriggerInput"
+          - type: "null"
+      type: object
+    AlertRule:
+      properties:
+        clear:
+          description: The alert ends when the value falls below this.
+          format: double
+          type:
+          - number
+          - "null"
+        critical:
+          description: From this value on the alert is critical.
+          format: double
+          type:
+          - number
+          - "null"
+        enabled:
+          type: boolean
+        for_seconds:
+          description: How long the trouble must last before it is an alert.
+          format: uint32
+          minimum: 0
+          type: integer
+        id:
+          type: string
+        ignore:
+          description: Beginnings of the names of disks, containers, units and the like to leave out.
+          items:
+            type: string
+          type: array
+        level:
+          $ref: "#/components/schemas/AlertLevel"
+        metric:
+          anyOf:
+          - $ref: "#/components/schemas/Metric"
+          - type: "null"
+        name:
+          type: string
+        restarts:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        selector:
+          $ref: "#/components/schemas/Selector"
+        threshold:
+          format: double
+          type:
+          - number
+          - "null"
+        type:
+          $ref: "#/components/schemas/RuleKind"
+        window_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        within_days:
+          format: double
+          type:
+          - number
+          - "null"
+      required:
+      - id
+      - name
+      - type
+      - enabled
+      - level
+      - selector
+      - for_seconds
+      - ignore
+      - metric
+      - threshold
+      - clear
+      - critical
+      - within_days
+      - restarts
+      - window_seconds
+      type: object
+    AlertsChanged:
+      properties:
+        message:
+          type: string
+        success:
+          type: boolean
+      required:
+      - success
+      - message
+      type: object
     ApiToken:
       properties:
         allowedCidrs:
@@ -235,6 +850,14 @@ components:
       required:
       - tokens
       type: object
+    ApprovalInput:
+      properties:
+        fingerprint:
+          description: As the agent logs it.
+          type: string
+      required:
+      - fingerprint
+      type: object
     AuditEvent:
       properties:
         action:
@@ -330,6 +953,727 @@ components:
       - name
       - deleted_at
       type: object
+    BoundKey:
+      properties:
+        fingerprint:
+          type: string
+        rotated_at:
+          description: When its present token took over.
+          format: date-time
+          type: string
+        rotation_due:
+          type: boolean
+        rotations:
+          format: uint32
+          minimum: 0
+          type: integer
+      required:
+      - fingerprint
+      - rotations
+      - rotated_at
+      - rotation_due
+      type: object
+    BulkResult:
+      properties:
+        alertId:
+          type: string
+        error:
+          type:
+          - string
+          - "null"
+        success:
+          type: boolean
+      required:
+      - alertId
+      - success
+      type: object
+    BulkResults:
+      properties:
+        results:
+          items:
+            $ref: "#/components/schemas/BulkResult"
+          type: array
+      required:
+      - results
+      type: object
+    CapsuleAction:
+      properties:
+        category:
+          type:
+          - string
+          - "null"
+        dangerLevel:
+          $ref: "#/components/schemas/DangerLevel"
+          default: LOW
+        description:
+          type:
+          - string
+          - "null"
+        enabled:
+          type: boolean
+        inputSchema:
+          default: {}
+          description: A JSON Schema of the payload.
+        label:
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        order:
+          format: int64
+          type:
+          - integer
+          - "null"
+        requiresConfirmation:
+          default: false
+          type: boolean
+        serviceId:
+          type: string
+        timeoutSeconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      required:
+      - serviceId
+      - enabled
+      - name
+      - label
+      - description
+      - dangerLevel
+      - requiresConfirmation
+      - category
+      - order
+      - timeoutSeconds
+      - inputSchema
+      type: object
+    CapsuleConfig:
+      description: Opstage shows its rows as they are, with 0 and 1 for booleans.
+      properties:
+        configKey:
+          type: string
+        defaultValue:
+          type:
+          - string
+          - "null"
+        editable:
+          format: uint8
+          maximum: 255
+          minimum: 0
+          type: integer
+        label:
+          type:
+          - string
+          - "null"
+        secretRef:
+          type:
+          - string
+          - "null"
+        sensitive:
+          format: uint8
+          maximum: 255
+          minimum: 0
+          type: integer
+        source:
+          type:
+          - string
+          - "null"
+        type:
+          type:
+          - string
+          - "null"
+        valuePreview:
+          type:
+          - string
+          - "null"
+      required:
+      - configKey
+      - label
+      - type
+      - source
+      - editable
+      - sensitive
+      - valuePreview
+      - defaultValue
+      - secretRef
+      type: object
+    CapsuleService:
+      properties:
+        agentId:
+          type: string
+        code:
+          type: string
+        createdAt:
+          format: date-time
+          type: string
+        description:
+          type:
+          - string
+          - "null"
+        healthStatus:
+          $ref: "#/components/schemas/HealthStatus"
+        id:
+          type: string
+        lastHealthAt:
+          format: date-time
+          type:
+          - string
+          - "null"
+        lastReportedAt:
+          format: date-time
+          type: string
+        name:
+          type: string
+        runtime:
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/ServiceStatus"
+        storedStatus:
+          $ref: "#/components/schemas/ServiceStatus"
+          description: What it would be with its agent online.
+        updatedAt:
+          format: date-time
+          type: string
+        version:
+          type:
+          - string
+          - "null"
+      required:
+      - id
+      - agentId
+      - code
+      - name
+      - description
+      - version
+      - runtime
+      - status
+      - storedStatus
+      - healthStatus
+      - lastReportedAt
+      - lastHealthAt
+      - createdAt
+      - updatedAt
+      type: object
+    CapsuleServiceDetail:
+      properties:
+        actions:
+          items:
+            $ref: "#/components/schemas/CapsuleAction"
+          type: array
+        agentId:
+          type: string
+        code:
+          type: string
+        configs:
+          items:
+            $ref: "#/components/schemas/CapsuleConfig"
+          type: array
+        createdAt:
+          format: date-time
+          type: string
+        description:
+          type:
+          - string
+          - "null"
+        health:
+          anyOf:
+          - $ref: "#/components/schemas/Health2"
+          - type: "null"
+        healthStatus:
+          $ref: "#/components/schemas/HealthStatus"
+        id:
+          type: string
+        lastHealthAt:
+          format: date-time
+          type:
+          - string
+          - "null"
+        lastReportedAt:
+          format: date-time
+          type: string
+        manifest: true
+        name:
+          type: string
+        runtime:
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/ServiceStatus"
+        storedStatus:
+          $ref: "#/components/schemas/ServiceStatus"
+          description: What it would be with its agent online.
+        updatedAt:
+          format: date-time
+          type: string
+        version:
+          type:
+          - string
+          - "null"
+      required:
+      - id
+      - agentId
+      - code
+      - name
+      - description
+      - version
+      - runtime
+      - status
+      - storedStatus
+      - healthStatus
+      - lastReportedAt
+      - lastHealthAt
+      - createdAt
+      - updatedAt
+      - manifest
+      - health
+      - configs
+      - actions
+      type: object
+    Channel:
+      properties:
+        chat_id:
+          type:
+          - string
+          - "null"
+        created_at:
+          format: date-time
+          type: string
+        enabled:
+          type: boolean
+        failing_since:
+          format: date-time
+          type:
+          - string
+          - "null"
+        failure:
+          type:
+          - string
+          - "null"
+        from:
+          type:
+          - string
+          - "null"
+        has_secret:
+          type: boolean
+        id:
+          format: uuid
+          type: string
+        min_level:
+          $ref: "#/components/schemas/AlertLevel"
+        name:
+          type: string
+        selector:
+          $ref: "#/components/schemas/Selector"
+        to:
+          items:
+            type: string
+          type: array
+        type:
+          $ref: "#/components/schemas/ChannelKind"
+        url:
+          description: Without its path, which is often a secret.
+          type: string
+        username:
+          type:
+          - string
+          - "null"
+        waiting:
+          description: Notices in the outbox.
+          format: int64
+          type: integer
+      required:
+      - id
+      - type
+      - name
+      - enabled
+      - selector
+      - min_level
+      - url
+      - has_secret
+      - from
+      - to
+      - username
+      - chat_id
+      - waiting
+      - failing_since
+      - failure
+      - created_at
+      type: object
+    ChannelFieldsInput:
+      additionalProperties: false
+      description: What is absent stays as it is in an edit.
+      properties:
+        chat_id:
+          anyOf:
+          - $ref: "#/components/schemas/ChatIdInput"
+          - type: "null"
+        enabled:
+          type:
+          - boolean
+          - "null"
+        from:
+          type:
+          - string
+          - "null"
+        min_level:
+          anyOf:
+          - $ref: "#/components/schemas/AlertLevelInput"
+          - type: "null"
+        name:
+          type:
+          - string
+          - "null"
+        secret:
+          description: >-
+            A webhook's signing key, a mail password, an ntfy token or a Telegram bot's
+            token. Empty or null removes it.
+          type:
+          - string
+          - "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+        to:
+          anyOf:
+          - $ref: "#/components/schemas/RecipientsInput"
+          - type: "null"
+        type:
+          anyOf:
+          - $ref: "#/components/schemas/ChannelKindInput"
+          - type: "null"
+        url:
+          description: A password or token in a request.
+          type:
+          - string
+          - "null"
+        username:
+          type:
+          - string
+          - "null"
+      type: object
+    ChannelKind:
+      enum:
+      - webhook
+      - smtp
+      - ntfy
+      - slack
+      - discord
+      - telegram
+      type: string
+    ChannelKindInput:
+      enum:
+      - webhook
+      - smtp
+      - ntfy
+      - slack
+      - discord
+      - telegram
+      type: string
+    ChatIdInput:
+      anyOf:
+      - format: int64
+        type: integer
+      - type: string
+    CommandAnswerInput:
+      properties:
+        data:
+          default: null
+        error:
+          default: null
+        message:
+          type:
+          - string
+          - "null"
+        success:
+          type: boolean
+      required:
+      - success
+      type: object
+    CommandDetail:
+      properties:
+        action:
+          description: The name of the action, the NixFleet command or the container.
+          type: string
+        completed_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        created_at:
+          format: date-time
+          type: string
+        error_code:
+          type:
+          - string
+          - "null"
+        expires_at:
+          format: date-time
+          type: string
+        host_id:
+          format: int64
+          type: integer
+        host_name:
+          type: string
+        id:
+          format: uuid
+          type: string
+        kind:
+          $ref: "#/components/schemas/CommandKind"
+        message:
+          description: The agent's last word, or why it has none.
+          type:
+          - string
+          - "null"
+        output:
+          type: string
+        output_position:
+          description: Pass it as `after` to get only the output that has come since.
+          format: int64
+          type: integer
+        payload:
+          description: With its secrets masked.
+        requested_by:
+          type:
+          - string
+          - "null"
+        result:
+          description: What the agent answered, other than output.
+        service_id:
+          type:
+          - string
+          - "null"
+        started_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/CommandStatus"
+      required:
+      - id
+      - host_id
+      - host_name
+      - kind
+      - action
+      - service_id
+      - status
+      - message
+      - error_code
+      - requested_by
+      - created_at
+      - started_at
+      - completed_at
+      - expires_at
+      - payload
+      - result
+      - output
+      - output_position
+      type: object
+    CommandKind:
+      enum:
+      - ACTION_PREPARE
+      - ACTION_EXECUTE
+      - CONTAINER_START
+      - CONTAINER_STOP
+      - CONTAINER_RESTART
+      - NIXFLEET
+      - PULSE_STOP
+      type: string
+    CommandKindInput:
+      enum:
+      - ACTION_PREPARE
+      - ACTION_EXECUTE
+      - CONTAINER_START
+      - CONTAINER_STOP
+      - CONTAINER_RESTART
+      - NIXFLEET
+      - PULSE_STOP
+      type: string
+    CommandRequestInput:
+      additionalProperties: false
+      properties:
+        docker:
+          default: false
+          description: Also watch Docker's containers.
+          type: boolean
+        host_name:
+          description: "Absent: the machine's own."
+          type:
+          - string
+          - "null"
+        hub_url:
+          description: "Absent: the hub's public address, or else the one that this request came to."
+          type:
+          - string
+          - "null"
+        token:
+          description: A password or token in a request.
+          type:
+          - string
+          - "null"
+      type: object
+    CommandResult:
+      properties:
+        agentId:
+          type: string
+        commandId:
+          format: uuid
+          type: string
+        createdAt:
+          format: date-time
+          type: string
+        data: true
+        error: true
+        id:
+          description: A command has one result, so they share an id.
+          format: uuid
+          type: string
+        message:
+          type:
+          - string
+          - "null"
+        reportedAt:
+          format: date-time
+          type: string
+        success:
+          type: boolean
+      required:
+      - id
+      - commandId
+      - agentId
+      - success
+      - message
+      - data
+      - error
+      - reportedAt
+      - createdAt
+      type: object
+    CommandRow:
+      properties:
+        action:
+          description: The name of the action, the NixFleet command or the container.
+          type: string
+        completed_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        created_at:
+          format: date-time
+          type: string
+        error_code:
+          type:
+          - string
+          - "null"
+        expires_at:
+          format: date-time
+          type: string
+        host_id:
+          format: int64
+          type: integer
+        host_name:
+          type: string
+        id:
+          format: uuid
+          type: string
+        kind:
+          $ref: "#/components/schemas/CommandKind"
+        message:
+          description: The agent's last word, or why it has none.
+          type:
+          - string
+          - "null"
+        requested_by:
+          type:
+          - string
+          - "null"
+        service_id:
+          type:
+          - string
+          - "null"
+        started_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/CommandStatus"
+      required:
+      - id
+      - host_id
+      - host_name
+      - kind
+      - action
+      - service_id
+      - status
+      - message
+      - error_code
+      - requested_by
+      - created_at
+      - started_at
+      - completed_at
+      - expires_at
+      type: object
+    CommandStatus:
+      enum:
+      - PENDING
+      - RUNNING
+      - SUCCEEDED
+      - FAILED
+      - CANCELLED
+      - EXPIRED
+      type: string
+    CommandStatusInput:
+      enum:
+      - PENDING
+      - RUNNING
+      - SUCCEEDED
+      - FAILED
+      - CANCELLED
+      - EXPIRED
+      type: string
+    ConfigRow:
+      properties:
+        default_value:
+          type:
+          - string
+          - "null"
+        key:
+          type: string
+        label:
+          type:
+          - string
+          - "null"
+        secret_ref:
+          type:
+          - string
+          - "null"
+        sensitive:
+          description: The hub keeps no value of such a setting.
+          type: boolean
+        source:
+          type:
+          - string
+          - "null"
+        value_preview:
+          type:
+          - string
+          - "null"
+      required:
+      - key
+      - label
+      - source
+      - sensitive
+      - value_preview
+      - default_value
+      - secret_ref
+      type: object
     Container:
       description: It has no place for the container's environment, so none can be stored.
       properties:
@@ -404,6 +1748,18 @@ components:
       - image
       - state
       type: object
+    ContainerAction:
+      enum:
+      - start
+      - stop
+      - restart
+      type: string
+    ContainerActionInput:
+      enum:
+      - start
+      - stop
+      - restart
+      type: string
     ContainerInput:
       description: It has no place for the container's environment, so none can be stored.
       properties:
@@ -472,6 +1828,115 @@ components:
         state:
           default: ""
           type: string
+      type: object
+    ContainerRow:
+      description: It has no place for the container's environment, so none can be stored.
+      properties:
+        actions:
+          description: What the host's agent allows.
+          items:
+            $ref: "#/components/schemas/ContainerAction"
+          type: array
+        cpu_pct:
+          description: A share of the whole host, not of one core.
+          format: double
+          type:
+          - number
+          - "null"
+        exit_code:
+          format: int64
+          type:
+          - integer
+          - "null"
+        health:
+          type:
+          - string
+          - "null"
+        host_id:
+          format: int64
+          type: integer
+        host_name:
+          type: string
+        host_status:
+          $ref: "#/components/schemas/HostStatus"
+          description: Unless it is online, the container is as the host last reported it.
+        id:
+          default: ""
+          type: string
+        image:
+          default: ""
+          type: string
+        mem_limit_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        mem_pct:
+          format: double
+          type:
+          - number
+          - "null"
+        mem_used_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        name:
+          default: ""
+          type: string
+        net_rx_bps:
+          format: double
+          type:
+          - number
+          - "null"
+        net_tx_bps:
+          format: double
+          type:
+          - number
+          - "null"
+        restart_count:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        started_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        state:
+          default: ""
+          type: string
+      required:
+      - host_id
+      - host_name
+      - host_status
+      - actions
+      - id
+      - name
+      - image
+      - state
+      type: object
+    CopyPolicy:
+      additionalProperties: false
+      properties:
+        lock_copied_hosts:
+          description: Whether an alarm that shows a copy also disables its host.
+          type: boolean
+      required:
+      - lock_copied_hosts
+      type: object
+    CopyPolicyInput:
+      additionalProperties: false
+      properties:
+        lock_copied_hosts:
+          description: Whether an alarm that shows a copy also disables its host.
+          type: boolean
+      required:
+      - lock_copied_hosts
       type: object
     CreatePopoutTokenInput:
       additionalProperties: false
@@ -761,6 +2226,58 @@ components:
       - csrfToken
       - expiresAt
       type: object
+    DangerLevel:
+      enum:
+      - LOW
+      - MEDIUM
+      - HIGH
+      type: string
+    DangerLevelInput:
+      enum:
+      - LOW
+      - MEDIUM
+      - HIGH
+      type: string
+    DeclaredServiceInput:
+      properties:
+        actions:
+          default: []
+          items:
+            $ref: "#/components/schemas/ServiceActionInput"
+          type: array
+        code:
+          description: Unique on its host.
+          type: string
+        configs:
+          default: []
+          items:
+            $ref: "#/components/schemas/ServiceConfigInput"
+          type: array
+        description:
+          type:
+          - string
+          - "null"
+        health:
+          anyOf:
+          - $ref: "#/components/schemas/HealthInput"
+          - type: "null"
+        manifest:
+          default: null
+        name:
+          type:
+          - string
+          - "null"
+        runtime:
+          type:
+          - string
+          - "null"
+        version:
+          type:
+          - string
+          - "null"
+      required:
+      - code
+      type: object
     Disk:
       description: A mounted file system.
       properties:
@@ -828,6 +2345,150 @@ components:
           type:
           - number
           - "null"
+      type: object
+    DisplayNameInput:
+      properties:
+        displayName:
+          description: Empty clears it.
+          type:
+          - string
+          - "null"
+      type: object
+    DockerAcknowledgementInput:
+      properties:
+        hostId:
+          default: ""
+          description: The agent's own id.
+          type: string
+        message:
+          default: null
+          type:
+          - string
+          - "null"
+        status:
+          default: ""
+          description: "`acknowledged`, `completed` or `failed`."
+          type: string
+      type: object
+    DockerDefaults:
+      properties:
+        cpu:
+          anyOf:
+          - $ref: "#/components/schemas/Trigger"
+          - type: "null"
+          default: null
+        memory:
+          anyOf:
+          - $ref: "#/components/schemas/Trigger"
+          - type: "null"
+          default: null
+        memoryCriticalPct:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+        memoryWarnPct:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+        restartCount:
+          default: null
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        restartWindow:
+          default: null
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      required:
+      - cpu
+      - memory
+      - restartCount
+      - restartWindow
+      - memoryWarnPct
+      - memoryCriticalPct
+      type: object
+    DockerDefaultsInput:
+      properties:
+        cpu:
+          anyOf:
+          - $ref: "#/components/schemas/TriggerInput"
+          - type: "null"
+          default: null
+        memory:
+          anyOf:
+          - $ref: "#/components/schemas/TriggerInput"
+          - type: "null"
+          default: null
+        memoryCriticalPct:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+        memoryWarnPct:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+        restartCount:
+          default: null
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        restartWindow:
+          default: null
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      type: object
+    DockerOrder:
+      properties:
+        id:
+          format: uuid
+          type: string
+        type:
+          type: string
+      required:
+      - id
+      - type
+      type: object
+    DockerReportReply:
+      properties:
+        commands:
+          items:
+            $ref: "#/components/schemas/DockerOrder"
+          type: array
+        containers:
+          description: How many the report held.
+          format: uint
+          minimum: 0
+          type: integer
+        hostId:
+          type: string
+        lastSeen:
+          format: date-time
+          type: string
+        success:
+          type: boolean
+      required:
+      - success
+      - hostId
+      - containers
+      - lastSeen
       type: object
     Drive:
       description: A block device.
@@ -938,6 +2599,36 @@ components:
       - ids
       - hosts
       type: object
+    FoundHost:
+      properties:
+        agentVersion:
+          type:
+          - string
+          - "null"
+        connected:
+          type: boolean
+        displayName:
+          type: string
+        hostname:
+          type: string
+        id:
+          type: string
+        lastSeen:
+          format: date-time
+          type:
+          - string
+          - "null"
+        status:
+          type: string
+      required:
+      - id
+      - hostname
+      - displayName
+      - status
+      - connected
+      - lastSeen
+      - agentVersion
+      type: object
     FoundToken:
       properties:
         created_at:
@@ -969,6 +2660,33 @@ components:
       - scopes
       - created_at
       - last_used_at
+      type: object
+    GeneralSettings:
+      properties:
+        agent_interval_seconds:
+          description: Null leaves it to each agent.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        offline_after_seconds:
+          format: uint32
+          minimum: 0
+          type: integer
+        raw_retention_days:
+          format: uint32
+          minimum: 0
+          type: integer
+        rollup_retention_days:
+          format: uint32
+          minimum: 0
+          type: integer
+      required:
+      - agent_interval_seconds
+      - offline_after_seconds
+      - raw_retention_days
+      - rollup_retention_days
       type: object
     Gpu:
       properties:
@@ -1053,6 +2771,30 @@ components:
       required:
       - query
       type: object
+    Hardened:
+      properties:
+        bound:
+          description: False while an operator has yet to approve.
+          type: boolean
+        host_id:
+          format: int64
+          type: integer
+      required:
+      - host_id
+      - bound
+      type: object
+    HardeningInput:
+      properties:
+        binding:
+          $ref: "#/components/schemas/OfferInput"
+        host:
+          description: Names the host, for the shared token.
+          type:
+          - string
+          - "null"
+      required:
+      - binding
+      type: object
     Health:
       properties:
         status:
@@ -1060,6 +2802,48 @@ components:
       required:
       - status
       type: object
+    Health2:
+      properties:
+        details:
+          default: null
+        message:
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/HealthStatus"
+      required:
+      - status
+      - message
+      - details
+      type: object
+    HealthInput:
+      properties:
+        details:
+          default: null
+        message:
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/HealthStatusInput"
+      required:
+      - status
+      type: object
+    HealthStatus:
+      enum:
+      - UP
+      - DEGRADED
+      - DOWN
+      - UNKNOWN
+      type: string
+    HealthStatusInput:
+      enum:
+      - UP
+      - DEGRADED
+      - DOWN
+      - UNKNOWN
+      type: string
     History:
       properties:
         series:
@@ -1081,6 +2865,56 @@ components:
       - ts
       - series
       type: object
+    HistoryCleared:
+      properties:
+        message:
+          type: string
+        status:
+          type: string
+      required:
+      - status
+      - message
+      type: object
+    HostDefaults:
+      properties:
+        cpu:
+          anyOf:
+          - $ref: "#/components/schemas/Trigger"
+          - type: "null"
+          default: null
+        disk:
+          anyOf:
+          - $ref: "#/components/schemas/Trigger"
+          - type: "null"
+          default: null
+        memory:
+          anyOf:
+          - $ref: "#/components/schemas/Trigger"
+          - type: "null"
+          default: null
+      required:
+      - cpu
+      - memory
+      - disk
+      type: object
+    HostDefaultsInput:
+      properties:
+        cpu:
+          anyOf:
+          - $ref: "#/components/schemas/TriggerInput"
+          - type: "null"
+          default: null
+        disk:
+          anyOf:
+          - $ref: "#/components/schemas/TriggerInput"
+          - type: "null"
+          default: null
+        memory:
+          anyOf:
+          - $ref: "#/components/schemas/TriggerInput"
+          - type: "null"
+          default: null
+      type: object
     HostDetail:
       properties:
         access:
@@ -1091,6 +2925,11 @@ components:
           type:
           - integer
           - "null"
+        container_actions:
+          description: What its agent allows.
+          items:
+            $ref: "#/components/schemas/ContainerAction"
+          type: array
         cpu_series:
           description: The last 30 CPU samples, in whole percent.
           items:
@@ -1107,6 +2946,8 @@ components:
         id:
           format: int64
           type: integer
+        identity:
+          $ref: "#/components/schemas/HostIdentity"
         labels:
           $ref: "#/components/schemas/Labels"
         last_seen_at:
@@ -1116,6 +2957,11 @@ components:
           - "null"
         name:
           type: string
+        nixos:
+          anyOf:
+          - $ref: "#/components/schemas/NixosState"
+          - type: "null"
+          description: Only for a host with NixFleet's agent.
         os:
           type:
           - string
@@ -1160,7 +3006,31 @@ components:
       - created_at
       - report
       - token
+      - identity
       - warnings
+      - container_actions
+      - nixos
+      type: object
+    HostIdentity:
+      properties:
+        alarms:
+          items:
+            $ref: "#/components/schemas/AlarmKind"
+          type: array
+        hardening_request:
+          anyOf:
+          - $ref: "#/components/schemas/KeyRequest"
+          - type: "null"
+          description: A key that it offers, to leave the shared token.
+        key:
+          anyOf:
+          - $ref: "#/components/schemas/BoundKey"
+          - type: "null"
+          description: Null unless its token is bound.
+      required:
+      - key
+      - hardening_request
+      - alarms
       type: object
     HostRecord:
       description: "What a host is, without what it reports: managing hosts does not imply reading them."
@@ -1179,6 +3049,35 @@ components:
       - name
       - labels
       - decommissioned
+      type: object
+    HostReportReply:
+      description: >-
+        It has no `serverVersion` or `config`, which would make a 6.x agent update
+        itself or open a remote shell.
+      properties:
+        agentId:
+          type: string
+        hostId:
+          type: string
+        lastSeen:
+          format: date-time
+          type: string
+        osName:
+          type: string
+        osVersion:
+          type: string
+        platform:
+          type: string
+        success:
+          type: boolean
+      required:
+      - success
+      - hostId
+      - agentId
+      - lastSeen
+      - platform
+      - osName
+      - osVersion
       type: object
     HostRow:
       properties:
@@ -1280,6 +3179,67 @@ components:
       - last_used_at
       - last_used_from
       type: object
+    InstallCommand:
+      properties:
+        command:
+          description: For Linux and macOS.
+          type: string
+        powershell_command:
+          type: string
+        required_scopes:
+          description: What an API token needs. Host and registration tokens need no scope.
+          items:
+            $ref: "#/components/schemas/Scope"
+          type: array
+        warning:
+          description: Why the commands hold a placeholder and not the token.
+          type:
+          - string
+          - "null"
+      required:
+      - command
+      - powershell_command
+      - required_scopes
+      - warning
+      type: object
+    InstallableBuild:
+      properties:
+        sha256:
+          type: string
+        size_bytes:
+          format: uint
+          minimum: 0
+          type: integer
+        target:
+          type: string
+        version:
+          description: Null for a file on the hub's disk.
+          type:
+          - string
+          - "null"
+      required:
+      - target
+      - version
+      - sha256
+      - size_bytes
+      type: object
+    InstallableBuilds:
+      properties:
+        builds:
+          items:
+            $ref: "#/components/schemas/InstallableBuild"
+          type: array
+        update_key:
+          description: >-
+            The public key that install commands give to agents, and that uploads must be
+            signed with.
+          type:
+          - string
+          - "null"
+      required:
+      - builds
+      - update_key
+      type: object
     Interface:
       properties:
         name:
@@ -1314,6 +3274,23 @@ components:
           - number
           - "null"
       type: object
+    KeyRequest:
+      properties:
+        asked_at:
+          format: date-time
+          type: string
+        asked_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        fingerprint:
+          type: string
+      required:
+      - fingerprint
+      - asked_at
+      - asked_from
+      type: object
     Labels:
       additionalProperties:
         type: string
@@ -1321,6 +3298,14 @@ components:
     LabelsInput:
       additionalProperties:
         type: string
+      type: object
+    LeakInput:
+      properties:
+        token:
+          description: A password or token in a request.
+          type: string
+      required:
+      - token
       type: object
     LoggedOut:
       properties:
@@ -1360,6 +3345,20 @@ components:
           type: boolean
       required:
       - require_second_factor
+      type: object
+    LookupReply:
+      description: 4.x reads `host`, and 6.x `agent`.
+      properties:
+        agent:
+          $ref: "#/components/schemas/FoundHost"
+        host:
+          $ref: "#/components/schemas/FoundHost"
+        success:
+          type: boolean
+      required:
+      - success
+      - host
+      - agent
       type: object
     LumenError:
       properties:
@@ -1423,6 +3422,20 @@ components:
       - id
       - username
       - created_at
+      type: object
+    Maintenance:
+      description: Every other status follows from the clock, and needs no sweep.
+      properties:
+        expiredCommands:
+          format: uint
+          minimum: 0
+          type: integer
+        ranAt:
+          format: date-time
+          type: string
+      required:
+      - expiredCommands
+      - ranAt
       type: object
     Me:
       properties:
@@ -1530,6 +3543,42 @@ components:
           - integer
           - "null"
       type: object
+    Metric:
+      enum:
+      - cpu_pct
+      - ram_pct
+      - swap_pct
+      - disk_pct
+      - load1
+      - load5
+      - load15
+      - net_rx_bps
+      - net_tx_bps
+      - disk_r_bps
+      - disk_w_bps
+      - temp_c
+      - gpu_util_pct
+      - container_cpu_pct
+      - container_mem_pct
+      type: string
+    MetricInput:
+      enum:
+      - cpu_pct
+      - ram_pct
+      - swap_pct
+      - disk_pct
+      - load1
+      - load5
+      - load15
+      - net_rx_bps
+      - net_tx_bps
+      - disk_r_bps
+      - disk_w_bps
+      - temp_c
+      - gpu_util_pct
+      - container_cpu_pct
+      - container_mem_pct
+      type: string
     Metrics:
       properties:
         from:
@@ -1685,6 +3734,174 @@ components:
       required:
       - password
       type: object
+    NewRolloutInput:
+      additionalProperties: false
+      properties:
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+          description: "Absent: every host that the caller reaches."
+        version:
+          type: string
+      required:
+      - version
+      type: object
+    NextTokenInput:
+      properties:
+        token_digest:
+          description: The SHA-256 of a token that was made on the host, in hex.
+          type: string
+      required:
+      - token_digest
+      type: object
+    NixCheck:
+      properties:
+        checked_at:
+          default: ""
+          description: RFC 3339, or empty.
+          type: string
+        message:
+          default: ""
+          type: string
+        status:
+          default: ""
+          description: "`ok`, `outdated`, `error`, `unknown`, `working` or empty."
+          type: string
+      required:
+      - status
+      - message
+      - checked_at
+      type: object
+    NixCommand:
+      properties:
+        description:
+          type: string
+        disruptive:
+          description: Whether it changes or interrupts what the machine is running.
+          type: boolean
+        name:
+          type: string
+      required:
+      - name
+      - description
+      - disruptive
+      type: object
+    NixFleetHealth:
+      properties:
+        status:
+          type: string
+      required:
+      - status
+      type: object
+    NixFleetOrderInput:
+      properties:
+        command:
+          type: string
+        force:
+          default: false
+          description: Sends it although another command is open.
+          type: boolean
+      required:
+      - command
+      type: object
+    NixFleetQueued:
+      properties:
+        command:
+          type: string
+        command_id:
+          format: uuid
+          type: string
+        status:
+          type: string
+      required:
+      - status
+      - command
+      - command_id
+      type: object
+    NixStatus:
+      properties:
+        git:
+          $ref: "#/components/schemas/NixCheck"
+          default:
+            checked_at: ""
+            message: ""
+            status: ""
+        lock:
+          $ref: "#/components/schemas/NixCheck"
+          default:
+            checked_at: ""
+            message: ""
+            status: ""
+        system:
+          $ref: "#/components/schemas/NixCheck"
+          default:
+            checked_at: ""
+            message: ""
+            status: ""
+        tests:
+          $ref: "#/components/schemas/NixCheck"
+          default:
+            checked_at: ""
+            message: ""
+            status: ""
+      required:
+      - git
+      - lock
+      - system
+      - tests
+      type: object
+    NixosState:
+      description: Whatever is not known is empty.
+      properties:
+        generation:
+          default: ""
+          description: The first characters of the configuration's commit.
+          type: string
+        nixpkgs_version:
+          default: ""
+          type: string
+        repo_url:
+          default: ""
+          type: string
+        update_status:
+          $ref: "#/components/schemas/NixStatus"
+          default:
+            git:
+              checked_at: ""
+              message: ""
+              status: ""
+            lock:
+              checked_at: ""
+              message: ""
+              status: ""
+            system:
+              checked_at: ""
+              message: ""
+              status: ""
+            tests:
+              checked_at: ""
+              message: ""
+              status: ""
+      required:
+      - generation
+      - nixpkgs_version
+      - repo_url
+      - update_status
+      type: object
+    OfferInput:
+      description: A token and a key that were made on the host, without their secrets.
+      properties:
+        public_key:
+          description: Ed25519, in base64.
+          type: string
+        token_digest:
+          description: The SHA-256 of a token that was made on the host, in hex.
+          type: string
+      required:
+      - token_digest
+      - public_key
+      type: object
     OneTimeCodeInput:
       properties:
         code:
@@ -1744,6 +3961,36 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfCommandRow:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/CommandRow"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfContainerRow:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/ContainerRow"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfFinding:
       properties:
         items:
@@ -1764,6 +4011,66 @@ components:
         items:
           items:
             $ref: "#/components/schemas/HostRow"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfNixCommand:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/NixCommand"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfRelease:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Release"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfRollout:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Rollout"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfServiceRow:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/ServiceRow"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -1895,6 +4202,20 @@ components:
       - last_used_at
       - last_used_from
       type: object
+    PreparedAction:
+      properties:
+        action:
+          $ref: "#/components/schemas/CapsuleAction"
+        currentState: true
+        initialPayload: true
+        prepareCommand:
+          $ref: "#/components/schemas/AgentCommandDetail"
+      required:
+      - action
+      - initialPayload
+      - currentState
+      - prepareCommand
+      type: object
     Problem:
       properties:
         code:
@@ -1975,6 +4296,365 @@ components:
           - string
           - "null"
       type: object
+    PulseAgentInput:
+      properties:
+        id:
+          default: ""
+          type: string
+        intervalSeconds:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+        version:
+          default: ""
+          type: string
+      type: object
+    PulseAlertConfig:
+      description: What is absent stays as it is. Keys that concern Proxmox are ignored.
+      properties:
+        activationState:
+          anyOf:
+          - $ref: "#/components/schemas/Activation"
+          - type: "null"
+          default: null
+        disableAllDockerContainers:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllDockerHosts:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllDockerHostsOffline:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllDockerServices:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllHosts:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllHostsOffline:
+          default: null
+          type:
+          - boolean
+          - "null"
+        dockerDefaults:
+          $ref: "#/components/schemas/DockerDefaults"
+          default:
+            cpu: null
+            memory: null
+            memoryCriticalPct: null
+            memoryWarnPct: null
+            restartCount: null
+            restartWindow: null
+        dockerIgnoredContainerPrefixes:
+          default: null
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        enabled:
+          default: null
+          type:
+          - boolean
+          - "null"
+        hostDefaults:
+          $ref: "#/components/schemas/HostDefaults"
+          default:
+            cpu: null
+            disk: null
+            memory: null
+        overrides:
+          additionalProperties:
+            $ref: "#/components/schemas/AlertOverride"
+          default: null
+          type:
+          - object
+          - "null"
+      required:
+      - enabled
+      - activationState
+      - hostDefaults
+      - dockerDefaults
+      - overrides
+      - dockerIgnoredContainerPrefixes
+      - disableAllHosts
+      - disableAllHostsOffline
+      - disableAllDockerHosts
+      - disableAllDockerHostsOffline
+      - disableAllDockerContainers
+      - disableAllDockerServices
+      type: object
+    PulseAlertConfigInput:
+      description: What is absent stays as it is. Keys that concern Proxmox are ignored.
+      properties:
+        activationState:
+          anyOf:
+          - $ref: "#/components/schemas/ActivationInput"
+          - type: "null"
+          default: null
+        disableAllDockerContainers:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllDockerHosts:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllDockerHostsOffline:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllDockerServices:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllHosts:
+          default: null
+          type:
+          - boolean
+          - "null"
+        disableAllHostsOffline:
+          default: null
+          type:
+          - boolean
+          - "null"
+        dockerDefaults:
+          $ref: "#/components/schemas/DockerDefaultsInput"
+          default:
+            cpu: null
+            memory: null
+            memoryCriticalPct: null
+            memoryWarnPct: null
+            restartCount: null
+            restartWindow: null
+        dockerIgnoredContainerPrefixes:
+          default: null
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        enabled:
+          default: null
+          type:
+          - boolean
+          - "null"
+        hostDefaults:
+          $ref: "#/components/schemas/HostDefaultsInput"
+          default:
+            cpu: null
+            disk: null
+            memory: null
+        overrides:
+          additionalProperties:
+            $ref: "#/components/schemas/AlertOverrideInput"
+          default: null
+          type:
+          - object
+          - "null"
+      type: object
+    PulseContainerInput:
+      properties:
+        cpuPercent:
+          default: 0.0
+          description: 100 is one core.
+          format: double
+          type: number
+        exitCode:
+          default: 0
+          format: int64
+          type: integer
+        health:
+          default: ""
+          type: string
+        id:
+          default: ""
+          type: string
+        image:
+          default: ""
+          type: string
+        memoryLimitBytes:
+          default: 0
+          format: int64
+          type: integer
+        memoryPercent:
+          default: 0.0
+          format: double
+          type: number
+        memoryUsageBytes:
+          default: 0
+          format: int64
+          type: integer
+        name:
+          default: ""
+          type: string
+        restartCount:
+          default: 0
+          format: int64
+          type: integer
+        startedAt:
+          default: null
+          format: date-time
+          type:
+          - string
+          - "null"
+        state:
+          default: ""
+          type: string
+      type: object
+    PulseDiskInput:
+      properties:
+        device:
+          default: ""
+          type: string
+        filesystem:
+          default: ""
+          type: string
+        freeBytes:
+          default: 0
+          format: int64
+          type: integer
+        mountpoint:
+          default: ""
+          type: string
+        totalBytes:
+          default: 0
+          format: int64
+          type: integer
+        type:
+          default: ""
+          type: string
+        usage:
+          default: 0.0
+          format: double
+          type: number
+        usedBytes:
+          default: 0
+          format: int64
+          type: integer
+      type: object
+    PulseDockerReportInput:
+      properties:
+        agent:
+          $ref: "#/components/schemas/PulseAgentInput"
+        containers:
+          items:
+            $ref: "#/components/schemas/PulseContainerInput"
+          type:
+          - array
+          - "null"
+        host:
+          $ref: "#/components/schemas/PulseMachineInput"
+        timestamp:
+          default: null
+          format: date-time
+          type:
+          - string
+          - "null"
+      type: object
+    PulseDone:
+      properties:
+        command:
+          description: Its times are RFC 3339 in answers, and Unix milliseconds in `/api/state`.
+          properties:
+            completedAt:
+              format: date-time
+              type:
+              - string
+              - "null"
+            createdAt:
+              format: date-time
+              type: string
+            dispatchedAt:
+              format: date-time
+              type:
+              - string
+              - "null"
+            expiresAt:
+              format: date-time
+              type: string
+            failedAt:
+              format: date-time
+              type:
+              - string
+              - "null"
+            failureReason:
+              type:
+              - string
+              - "null"
+            id:
+              format: uuid
+              type: string
+            message:
+              type:
+              - string
+              - "null"
+            status:
+              type: string
+            type:
+              type: string
+            updatedAt:
+              format: date-time
+              type: string
+          required:
+          - id
+          - type
+          - status
+          - message
+          - failureReason
+          - createdAt
+          - updatedAt
+          - dispatchedAt
+          - completedAt
+          - failedAt
+          - expiresAt
+          type:
+          - object
+          - "null"
+        hostId:
+          type: string
+        message:
+          type: string
+        success:
+          type: boolean
+      required:
+      - success
+      - hostId
+      - message
+      type: object
+    PulseDriveInput:
+      properties:
+        device:
+          default: ""
+          type: string
+        readBytes:
+          default: 0
+          format: uint64
+          minimum: 0
+          type: integer
+        writeBytes:
+          default: 0
+          format: uint64
+          minimum: 0
+          type: integer
+      type: object
     PulseError:
       properties:
         code:
@@ -1999,6 +4679,318 @@ components:
       - code
       - status_code
       - timestamp
+      type: object
+    PulseHealth:
+      properties:
+        status:
+          type: string
+        timestamp:
+          description: Unix seconds.
+          format: int64
+          type: integer
+        uptime:
+          description: In seconds.
+          format: double
+          type: number
+      required:
+      - status
+      - timestamp
+      - uptime
+      type: object
+    PulseHostReportInput:
+      properties:
+        agent:
+          $ref: "#/components/schemas/PulseAgentInput"
+        diskIO:
+          items:
+            $ref: "#/components/schemas/PulseDriveInput"
+          type:
+          - array
+          - "null"
+        disks:
+          items:
+            $ref: "#/components/schemas/PulseDiskInput"
+          type:
+          - array
+          - "null"
+        host:
+          $ref: "#/components/schemas/PulseMachineInput"
+        metrics:
+          anyOf:
+          - $ref: "#/components/schemas/PulseMetricsInput"
+          - type: "null"
+        network:
+          items:
+            $ref: "#/components/schemas/PulseNicInput"
+          type:
+          - array
+          - "null"
+        raid:
+          items:
+            $ref: "#/components/schemas/PulseRaidInput"
+          type:
+          - array
+          - "null"
+        sensors:
+          anyOf:
+          - $ref: "#/components/schemas/PulseSensorsInput"
+          - type: "null"
+        tags:
+          default: null
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        timestamp:
+          default: null
+          format: date-time
+          type:
+          - string
+          - "null"
+      type: object
+    PulseMachineInput:
+      description: The Docker agent puts its readings of the machine in here too.
+      properties:
+        architecture:
+          default: ""
+          type: string
+        cpuCount:
+          default: 0
+          format: int64
+          type: integer
+        cpuModel:
+          default: ""
+          type: string
+        cpuUsagePercent:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+        disks:
+          items:
+            $ref: "#/components/schemas/PulseDiskInput"
+          type:
+          - array
+          - "null"
+        displayName:
+          default: ""
+          type: string
+        hostname:
+          default: ""
+          type: string
+        kernelVersion:
+          default: ""
+          type: string
+        loadAverage:
+          default: null
+          items:
+            format: double
+            type: number
+          type:
+          - array
+          - "null"
+        memory:
+          anyOf:
+          - $ref: "#/components/schemas/PulseMemoryInput"
+          - type: "null"
+        name:
+          default: ""
+          type: string
+        network:
+          items:
+            $ref: "#/components/schemas/PulseNicInput"
+          type:
+          - array
+          - "null"
+        os:
+          default: ""
+          type: string
+        osName:
+          default: ""
+          type: string
+        osVersion:
+          default: ""
+          type: string
+        platform:
+          default: ""
+          type: string
+        runtime:
+          default: ""
+          type: string
+        runtimeVersion:
+          default: ""
+          type: string
+        totalCpu:
+          default: 0
+          format: int64
+          type: integer
+        uptimeSeconds:
+          default: 0
+          format: int64
+          type: integer
+      type: object
+    PulseMemoryInput:
+      properties:
+        cacheBytes:
+          default: 0
+          format: int64
+          type: integer
+        freeBytes:
+          default: 0
+          format: int64
+          type: integer
+        swapTotalBytes:
+          default: 0
+          format: int64
+          type: integer
+        swapUsedBytes:
+          default: 0
+          format: int64
+          type: integer
+        totalBytes:
+          default: 0
+          format: int64
+          type: integer
+        usage:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+        usedBytes:
+          default: 0
+          format: int64
+          type: integer
+      type: object
+    PulseMetricsInput:
+      properties:
+        cpuUsagePercent:
+          default: 0.0
+          format: double
+          type: number
+        memory:
+          $ref: "#/components/schemas/PulseMemoryInput"
+      type: object
+    PulseNicInput:
+      properties:
+        addresses:
+          default: null
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        name:
+          default: ""
+          type: string
+        rxBytes:
+          default: 0
+          format: uint64
+          minimum: 0
+          type: integer
+        txBytes:
+          default: 0
+          format: uint64
+          minimum: 0
+          type: integer
+      type: object
+    PulseRaidInput:
+      properties:
+        device:
+          default: ""
+          type: string
+        failedDevices:
+          default: 0
+          format: int64
+          type: integer
+        level:
+          default: ""
+          type: string
+        rebuildPercent:
+          default: 0.0
+          format: double
+          type: number
+        state:
+          default: ""
+          type: string
+      type: object
+    PulseSensorsInput:
+      properties:
+        smart:
+          items:
+            $ref: "#/components/schemas/PulseSmartInput"
+          type:
+          - array
+          - "null"
+        temperatureCelsius:
+          additionalProperties:
+            format: double
+            type: number
+          default: null
+          type:
+          - object
+          - "null"
+      type: object
+    PulseSmartInput:
+      properties:
+        device:
+          default: ""
+          type: string
+        health:
+          default: ""
+          type: string
+        model:
+          default: ""
+          type: string
+        temperature:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+      type: object
+    PulseState:
+      properties:
+        activeAlerts:
+          items:
+            $ref: "#/components/schemas/Alert"
+          type: array
+        connectionHealth:
+          additionalProperties:
+            type: boolean
+          description: By `host-<id>` and `docker-<id>`.
+          type: object
+        dockerHosts:
+          items:
+            $ref: "#/components/schemas/StateDockerHost"
+          type: array
+        hosts:
+          items:
+            $ref: "#/components/schemas/StateHost"
+          type: array
+        lastUpdate:
+          format: int64
+          type: integer
+        removedDockerHosts:
+          items:
+            $ref: "#/components/schemas/RemovedDockerHost"
+          type: array
+      required:
+      - hosts
+      - dockerHosts
+      - removedDockerHosts
+      - activeAlerts
+      - connectionHealth
+      - lastUpdate
+      type: object
+    PulseVersion:
+      properties:
+        version:
+          type: string
+      required:
+      - version
       type: object
     RaidArray:
       properties:
@@ -2159,6 +5151,12 @@ components:
       - disk_w_bps
       - temp_c
       type: object
+    RecipientsInput:
+      anyOf:
+      - type: string
+      - items:
+          type: string
+        type: array
     RecoveryCodes:
       properties:
         recovery_codes:
@@ -2169,13 +5167,29 @@ components:
       required:
       - recovery_codes
       type: object
+    Reenrolment:
+      properties:
+        expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        registration_token:
+          description: For the true machine, once. Shown only here.
+          type: string
+      required:
+      - registration_token
+      - expires_at
+      type: object
     Registered:
       properties:
         agentId:
           type: string
         agentToken:
           description: Shown only here.
-          type: string
+          type:
+          - string
+          - "null"
         commandPollIntervalSeconds:
           format: uint32
           minimum: 0
@@ -2186,7 +5200,6 @@ components:
           type: integer
       required:
       - agentId
-      - agentToken
       - heartbeatIntervalSeconds
       - commandPollIntervalSeconds
       type: object
@@ -2206,6 +5219,14 @@ components:
         code:
           description: Becomes the host's name, mended to fit.
           type: string
+        mode:
+          type:
+          - string
+          - "null"
+        runtime:
+          type:
+          - string
+          - "null"
       required:
       - code
       type: object
@@ -2213,9 +5234,18 @@ components:
       properties:
         agent:
           $ref: "#/components/schemas/RegisteringAgentInput"
+        binding:
+          anyOf:
+          - $ref: "#/components/schemas/OfferInput"
+          - type: "null"
+          description: A token and a key that the host made. The answer then holds no token.
         registrationToken:
           description: A password or token in a request.
           type: string
+        service:
+          anyOf:
+          - $ref: "#/components/schemas/DeclaredServiceInput"
+          - type: "null"
       required:
       - registrationToken
       - agent
@@ -2314,6 +5344,53 @@ components:
       - createdAt
       - createdBy
       - updatedAt
+      type: object
+    Release:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        id:
+          format: uuid
+          type: string
+        sha256:
+          type: string
+        size_bytes:
+          format: int64
+          type: integer
+        target:
+          type: string
+        verified_with:
+          description: >-
+            The public key that the hub checked its signature with. Agents check it with
+            their own in any case.
+          type:
+          - string
+          - "null"
+        version:
+          type: string
+      required:
+      - id
+      - version
+      - target
+      - sha256
+      - size_bytes
+      - verified_with
+      - created_at
+      type: object
+    RemovedDockerHost:
+      properties:
+        hostname:
+          type: string
+        id:
+          type: string
+        removedAt:
+          format: int64
+          type: integer
+      required:
+      - id
+      - hostname
+      - removedAt
       type: object
     RenewedToken:
       properties:
@@ -2466,6 +5543,10 @@ components:
           type:
           - number
           - "null"
+        run:
+          anyOf:
+          - $ref: "#/components/schemas/Run"
+          - type: "null"
         sensors:
           items:
             $ref: "#/components/schemas/Sensor"
@@ -2651,6 +5732,10 @@ components:
           type:
           - number
           - "null"
+        run:
+          anyOf:
+          - $ref: "#/components/schemas/RunInput"
+          - type: "null"
         sensors:
           items:
             $ref: "#/components/schemas/SensorInput"
@@ -2693,6 +5778,15 @@ components:
           - string
           - "null"
       type: object
+    ReportedServices:
+      properties:
+        services:
+          items:
+            $ref: "#/components/schemas/CapsuleService"
+          type: array
+      required:
+      - services
+      type: object
     RevocationInput:
       properties:
         revokeAgents:
@@ -2712,6 +5806,36 @@ components:
       - operator
       - owner
       type: string
+    Rollout:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        hosts:
+          description: The hosts that it picks and that have reported an agent's version.
+          format: uint
+          minimum: 0
+          type: integer
+        id:
+          format: uuid
+          type: string
+        selector:
+          $ref: "#/components/schemas/Selector"
+        updated_hosts:
+          description: Those of them that run this version or a later one.
+          format: uint
+          minimum: 0
+          type: integer
+        version:
+          type: string
+      required:
+      - id
+      - version
+      - selector
+      - hosts
+      - updated_hosts
+      - created_at
+      type: object
     RotatedToken:
       properties:
         token:
@@ -2730,6 +5854,162 @@ components:
           type:
           - integer
           - "null"
+      type: object
+    RuleFieldsInput:
+      additionalProperties: false
+      description: What is absent gets its default in a new rule, and stays as it is in an edit.
+      properties:
+        clear:
+          default: null
+          description: Null is nine tenths of the threshold.
+          format: double
+          type:
+          - number
+          - "null"
+        critical:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+        enabled:
+          type:
+          - boolean
+          - "null"
+        for_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        ignore:
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        level:
+          anyOf:
+          - $ref: "#/components/schemas/AlertLevelInput"
+          - type: "null"
+        metric:
+          anyOf:
+          - $ref: "#/components/schemas/MetricInput"
+          - type: "null"
+        name:
+          type:
+          - string
+          - "null"
+        restarts:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+        threshold:
+          format: double
+          type:
+          - number
+          - "null"
+        type:
+          anyOf:
+          - $ref: "#/components/schemas/RuleKindInput"
+          - type: "null"
+        window_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        within_days:
+          format: double
+          type:
+          - number
+          - "null"
+      type: object
+    RuleKind:
+      enum:
+      - threshold
+      - host_offline
+      - reboot
+      - disk_full
+      - container_down
+      - container_unhealthy
+      - container_looping
+      - service_unhealthy
+      - unit_failed
+      - smart_failing
+      - raid_degraded
+      type: string
+    RuleKindInput:
+      enum:
+      - threshold
+      - host_offline
+      - reboot
+      - disk_full
+      - container_down
+      - container_unhealthy
+      - container_looping
+      - service_unhealthy
+      - unit_failed
+      - smart_failing
+      - raid_degraded
+      type: string
+    Run:
+      description: >-
+        Which start of the agent sent a report. It tells two machines on one token from
+        one that restarted.
+      properties:
+        id:
+          default: 0
+          description: Random, and never saved.
+          format: uint32
+          minimum: 0
+          type: integer
+        request:
+          default: 0
+          description: Counts this run's requests.
+          format: uint64
+          minimum: 0
+          type: integer
+      required:
+      - id
+      - request
+      type: object
+    RunActionInput:
+      properties:
+        confirmation:
+          description: Must be true for an action that asks for it.
+          type:
+          - boolean
+          - "null"
+        payload:
+          additionalProperties: true
+          type:
+          - object
+          - "null"
+      type: object
+    RunInput:
+      description: >-
+        Which start of the agent sent a report. It tells two machines on one token from
+        one that restarted.
+      properties:
+        id:
+          default: 0
+          description: Random, and never saved.
+          format: uint32
+          minimum: 0
+          type: integer
+        request:
+          default: 0
+          description: Counts this run's requests.
+          format: uint64
+          minimum: 0
+          type: integer
       type: object
     Scope:
       enum:
@@ -2848,6 +6128,220 @@ components:
       - mean
       - max
       type: object
+    ServiceActionInput:
+      properties:
+        category:
+          type:
+          - string
+          - "null"
+        dangerLevel:
+          $ref: "#/components/schemas/DangerLevelInput"
+          default: LOW
+        description:
+          type:
+          - string
+          - "null"
+        inputSchema:
+          default: {}
+          description: A JSON Schema of the payload.
+        label:
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        order:
+          format: int64
+          type:
+          - integer
+          - "null"
+        requiresConfirmation:
+          default: false
+          type: boolean
+        timeoutSeconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      required:
+      - name
+      type: object
+    ServiceConfigInput:
+      properties:
+        defaultValue:
+          type:
+          - string
+          - "null"
+        editable:
+          default: false
+          type: boolean
+        key:
+          type: string
+        label:
+          type:
+          - string
+          - "null"
+        secretRef:
+          type:
+          - string
+          - "null"
+        sensitive:
+          default: false
+          type: boolean
+        source:
+          type:
+          - string
+          - "null"
+        type:
+          type:
+          - string
+          - "null"
+        valuePreview:
+          type:
+          - string
+          - "null"
+      required:
+      - key
+      type: object
+    ServiceDetail:
+      properties:
+        actions:
+          items:
+            $ref: "#/components/schemas/ActionRow"
+          type: array
+        code:
+          type: string
+        configs:
+          items:
+            $ref: "#/components/schemas/ConfigRow"
+          type: array
+        description:
+          type:
+          - string
+          - "null"
+        health_details: true
+        health_message:
+          type:
+          - string
+          - "null"
+        host_id:
+          format: int64
+          type: integer
+        host_name:
+          type: string
+        id:
+          type: string
+        manifest: true
+        name:
+          type: string
+        reported_at:
+          format: date-time
+          type: string
+        runtime:
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/ServiceStatus"
+        version:
+          type:
+          - string
+          - "null"
+      required:
+      - id
+      - host_id
+      - host_name
+      - code
+      - name
+      - description
+      - version
+      - runtime
+      - status
+      - health_message
+      - reported_at
+      - actions
+      - health_details
+      - manifest
+      - configs
+      type: object
+    ServiceReportInput:
+      properties:
+        services:
+          items:
+            $ref: "#/components/schemas/DeclaredServiceInput"
+          type: array
+      required:
+      - services
+      type: object
+    ServiceRow:
+      properties:
+        actions:
+          items:
+            $ref: "#/components/schemas/ActionRow"
+          type: array
+        code:
+          type: string
+        description:
+          type:
+          - string
+          - "null"
+        health_message:
+          type:
+          - string
+          - "null"
+        host_id:
+          format: int64
+          type: integer
+        host_name:
+          type: string
+        id:
+          type: string
+        name:
+          type: string
+        reported_at:
+          format: date-time
+          type: string
+        runtime:
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/ServiceStatus"
+        version:
+          type:
+          - string
+          - "null"
+      required:
+      - id
+      - host_id
+      - host_name
+      - code
+      - name
+      - description
+      - version
+      - runtime
+      - status
+      - health_message
+      - reported_at
+      - actions
+      type: object
+    ServiceStatus:
+      enum:
+      - HEALTHY
+      - UNHEALTHY
+      - UNKNOWN
+      - STALE
+      - OFFLINE
+      type: string
+    ServiceStatusInput:
+      enum:
+      - HEALTHY
+      - UNHEALTHY
+      - UNKNOWN
+      - STALE
+      - OFFLINE
+      type: string
     Session:
       properties:
         created_at:
@@ -2925,7 +6419,10 @@ components:
       additionalProperties: false
       properties:
         host_name:
-          type: string
+          description: "Absent: the machine's own."
+          type:
+          - string
+          - "null"
         hub_url:
           description: The hub's address as the host sees it.
           type: string
@@ -2933,7 +6430,6 @@ components:
           description: A password or token in a request.
           type: string
       required:
-      - host_name
       - token
       - hub_url
       type: object
@@ -2990,6 +6486,86 @@ components:
       - known_hosts
       - "off"
       type: string
+    Silence:
+      description: Holds back the notices of the alerts that match all of its parts.
+      properties:
+        comment:
+          type:
+          - string
+          - "null"
+        created_by:
+          type:
+          - string
+          - "null"
+        ends_at:
+          format: date-time
+          type: string
+        host_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        id:
+          type: string
+        rule_id:
+          type:
+          - string
+          - "null"
+        selector:
+          $ref: "#/components/schemas/Selector"
+        starts_at:
+          format: date-time
+          type: string
+      required:
+      - id
+      - host_id
+      - selector
+      - rule_id
+      - starts_at
+      - ends_at
+      - comment
+      - created_by
+      type: object
+    SilenceFieldsInput:
+      additionalProperties: false
+      description: With no host, selector or rule, it silences every alert but the security alerts.
+      properties:
+        comment:
+          type:
+          - string
+          - "null"
+        duration_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        ends_at:
+          description: Give this or `duration_seconds`.
+          format: date-time
+          type:
+          - string
+          - "null"
+        host_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        rule_id:
+          type:
+          - string
+          - "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+        starts_at:
+          description: Now, if absent.
+          format: date-time
+          type:
+          - string
+          - "null"
+      type: object
     SmartHealth:
       properties:
         device:
@@ -3029,6 +6605,463 @@ components:
           type:
           - number
           - "null"
+      type: object
+    StateContainer:
+      properties:
+        cpuPercent:
+          description: 100 is one core.
+          format: double
+          type: number
+        exitCode:
+          format: int64
+          type: integer
+        health:
+          type:
+          - string
+          - "null"
+        id:
+          type: string
+        image:
+          type: string
+        memoryLimitBytes:
+          format: uint64
+          minimum: 0
+          type: integer
+        memoryPercent:
+          format: double
+          type: number
+        memoryUsageBytes:
+          format: uint64
+          minimum: 0
+          type: integer
+        name:
+          type: string
+        restartCount:
+          format: uint64
+          minimum: 0
+          type: integer
+        startedAt:
+          format: int64
+          type:
+          - integer
+          - "null"
+        state:
+          type: string
+      required:
+      - id
+      - name
+      - image
+      - state
+      - cpuPercent
+      - memoryUsageBytes
+      - memoryLimitBytes
+      - memoryPercent
+      - restartCount
+      - exitCode
+      - startedAt
+      type: object
+    StateDisk:
+      properties:
+        device:
+          type:
+          - string
+          - "null"
+        free:
+          format: uint64
+          minimum: 0
+          type: integer
+        mountpoint:
+          type: string
+        total:
+          format: uint64
+          minimum: 0
+          type: integer
+        type:
+          type:
+          - string
+          - "null"
+        usage:
+          format: double
+          type: number
+        used:
+          format: uint64
+          minimum: 0
+          type: integer
+      required:
+      - total
+      - used
+      - free
+      - usage
+      - mountpoint
+      - type
+      - device
+      type: object
+    StateDockerHost:
+      properties:
+        agentId:
+          type: string
+        agentVersion:
+          type:
+          - string
+          - "null"
+        architecture:
+          type:
+          - string
+          - "null"
+        command:
+          description: Its times are RFC 3339 in answers, and Unix milliseconds in `/api/state`.
+          properties:
+            completedAt:
+              format: int64
+              type:
+              - integer
+              - "null"
+            createdAt:
+              format: int64
+              type: integer
+            dispatchedAt:
+              format: int64
+              type:
+              - integer
+              - "null"
+            expiresAt:
+              format: int64
+              type: integer
+            failedAt:
+              format: int64
+              type:
+              - integer
+              - "null"
+            failureReason:
+              type:
+              - string
+              - "null"
+            id:
+              format: uuid
+              type: string
+            message:
+              type:
+              - string
+              - "null"
+            status:
+              type: string
+            type:
+              type: string
+            updatedAt:
+              format: int64
+              type: integer
+          required:
+          - id
+          - type
+          - status
+          - message
+          - failureReason
+          - createdAt
+          - updatedAt
+          - dispatchedAt
+          - completedAt
+          - failedAt
+          - expiresAt
+          type:
+          - object
+          - "null"
+        containers:
+          items:
+            $ref: "#/components/schemas/StateContainer"
+          type: array
+        cpuUsagePercent:
+          format: double
+          type: number
+        cpus:
+          format: uint32
+          minimum: 0
+          type: integer
+        customDisplayName:
+          type:
+          - string
+          - "null"
+        disks:
+          items:
+            $ref: "#/components/schemas/StateDisk"
+          type: array
+        displayName:
+          type: string
+        dockerVersion:
+          type: string
+        hidden:
+          type: boolean
+        hostname:
+          type: string
+        id:
+          type: string
+        intervalSeconds:
+          format: uint32
+          minimum: 0
+          type: integer
+        kernelVersion:
+          type:
+          - string
+          - "null"
+        lastSeen:
+          format: int64
+          type: integer
+        loadAverage:
+          items:
+            format: double
+            type: number
+          type: array
+        memory:
+          $ref: "#/components/schemas/StateMemory"
+        networkInterfaces:
+          items:
+            $ref: "#/components/schemas/StateInterface"
+          type: array
+        os:
+          type:
+          - string
+          - "null"
+        pendingUninstall:
+          type: boolean
+        runtime:
+          type: string
+        runtimeVersion:
+          type: string
+        status:
+          type: string
+        tokenHint:
+          type:
+          - string
+          - "null"
+        tokenId:
+          format: uuid
+          type:
+          - string
+          - "null"
+        tokenLastUsedAt:
+          format: int64
+          type:
+          - integer
+          - "null"
+        tokenName:
+          type:
+          - string
+          - "null"
+        totalMemoryBytes:
+          format: uint64
+          minimum: 0
+          type: integer
+        uptimeSeconds:
+          format: uint64
+          minimum: 0
+          type: integer
+      required:
+      - id
+      - hostname
+      - displayName
+      - status
+      - lastSeen
+      - kernelVersion
+      - architecture
+      - agentVersion
+      - uptimeSeconds
+      - intervalSeconds
+      - loadAverage
+      - memory
+      - disks
+      - networkInterfaces
+      - tokenId
+      - tokenName
+      - tokenHint
+      - tokenLastUsedAt
+      - agentId
+      - os
+      - runtime
+      - runtimeVersion
+      - dockerVersion
+      - cpus
+      - totalMemoryBytes
+      - cpuUsagePercent
+      - containers
+      - hidden
+      - pendingUninstall
+      type: object
+    StateHost:
+      properties:
+        agentVersion:
+          type:
+          - string
+          - "null"
+        architecture:
+          type:
+          - string
+          - "null"
+        cpuCount:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        cpuUsage:
+          format: double
+          type:
+          - number
+          - "null"
+        disks:
+          items:
+            $ref: "#/components/schemas/StateDisk"
+          type: array
+        displayName:
+          type: string
+        hostname:
+          type: string
+        id:
+          type: string
+        intervalSeconds:
+          format: uint32
+          minimum: 0
+          type: integer
+        kernelVersion:
+          type:
+          - string
+          - "null"
+        lastSeen:
+          format: int64
+          type: integer
+        loadAverage:
+          items:
+            format: double
+            type: number
+          type: array
+        memory:
+          $ref: "#/components/schemas/StateMemory"
+        networkInterfaces:
+          items:
+            $ref: "#/components/schemas/StateInterface"
+          type: array
+        osName:
+          type: string
+        osVersion:
+          type: string
+        platform:
+          type: string
+        sensors:
+          $ref: "#/components/schemas/StateSensors"
+        status:
+          type: string
+        tags:
+          items:
+            type: string
+          type: array
+        tokenHint:
+          type:
+          - string
+          - "null"
+        tokenId:
+          format: uuid
+          type:
+          - string
+          - "null"
+        tokenLastUsedAt:
+          format: int64
+          type:
+          - integer
+          - "null"
+        tokenName:
+          type:
+          - string
+          - "null"
+        uptimeSeconds:
+          format: uint64
+          minimum: 0
+          type: integer
+      required:
+      - id
+      - hostname
+      - displayName
+      - status
+      - lastSeen
+      - kernelVersion
+      - architecture
+      - agentVersion
+      - uptimeSeconds
+      - intervalSeconds
+      - loadAverage
+      - memory
+      - disks
+      - networkInterfaces
+      - tokenId
+      - tokenName
+      - tokenHint
+      - tokenLastUsedAt
+      - platform
+      - osName
+      - osVersion
+      - cpuCount
+      - cpuUsage
+      - sensors
+      - tags
+      type: object
+    StateInterface:
+      properties:
+        name:
+          type: string
+        rxBytesPerSecond:
+          format: double
+          type:
+          - number
+          - "null"
+        txBytesPerSecond:
+          format: double
+          type:
+          - number
+          - "null"
+      required:
+      - name
+      - rxBytesPerSecond
+      - txBytesPerSecond
+      type: object
+    StateMemory:
+      properties:
+        free:
+          format: uint64
+          minimum: 0
+          type: integer
+        swapTotal:
+          format: uint64
+          minimum: 0
+          type: integer
+        swapUsed:
+          format: uint64
+          minimum: 0
+          type: integer
+        total:
+          format: uint64
+          minimum: 0
+          type: integer
+        usage:
+          format: double
+          type: number
+        used:
+          format: uint64
+          minimum: 0
+          type: integer
+      required:
+      - total
+      - used
+      - free
+      - usage
+      - swapTotal
+      - swapUsed
+      type: object
+    StateSensors:
+      properties:
+        temperatureCelsius:
+          additionalProperties:
+            format: double
+            type: number
+          type: object
+      required:
+      - temperatureCelsius
       type: object
     System:
       description: Facts about the machine.
@@ -3126,6 +7159,33 @@ components:
           - string
           - "null"
       type: object
+    Trigger:
+      description: A trigger of 0 means off.
+      properties:
+        clear:
+          default: 0.0
+          format: double
+          type: number
+        trigger:
+          default: 0.0
+          format: double
+          type: number
+      required:
+      - trigger
+      - clear
+      type: object
+    TriggerInput:
+      description: A trigger of 0 means off.
+      properties:
+        clear:
+          default: 0.0
+          format: double
+          type: number
+        trigger:
+          default: 0.0
+          format: double
+          type: number
+      type: object
     Update:
       description: An agent build on offer. The agent trusts the signature, never the hub.
       properties:
@@ -3147,6 +7207,36 @@ components:
       - path
       - sha256
       - signature
+      type: object
+    UpdateGeneralSettingsInput:
+      additionalProperties: false
+      description: What is absent stays as it is.
+      properties:
+        agent_interval_seconds:
+          default: null
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        offline_after_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        raw_retention_days:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        rollup_retention_days:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
       type: object
     UpdateHostInput:
       additionalProperties: false
@@ -3424,7 +7514,7 @@ paths:
               schema:
                 properties:
                   data:
-                    $ref: "#/components/schemas/Agent"
+                    $ref: "#/components/schemas/AgentDetail"
                   success:
                     type: boolean
                 required:
@@ -3857,6 +7947,453 @@ paths:
       summary: The session's user and CSRF token
       tags:
       - Sessions
+  /api/admin/capsule-services:
+    get:
+      description: Needs the monitoring:read scope.
+      parameters:
+      - in: query
+        name: agentId
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: healthStatus
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/HealthStatusInput"
+          - type: "null"
+      - in: query
+        name: q
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: status
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ServiceStatusInput"
+          - type: "null"
+      - in: query
+        name: page
+        required: false
+        schema:
+          description: From 1.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: pageSize
+        required: false
+        schema:
+          description: 20 if absent, and at most 100.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    items:
+                      $ref: "#/components/schemas/CapsuleService"
+                    type: array
+                  pagination:
+                    $ref: "#/components/schemas/Pagination"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                - pagination
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List services, newest first
+      tags:
+      - Containers, services and commands
+  "/api/admin/capsule-services/{id}":
+    get:
+      description: Needs the monitoring:read scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    $ref: "#/components/schemas/CapsuleServiceDetail"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: A service, with its health, settings and actions
+      tags:
+      - Containers, services and commands
+  "/api/admin/capsule-services/{id}/actions/{name}":
+    get:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      - in: path
+        name: name
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    $ref: "#/components/schemas/PreparedAction"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Ask the agent for an action's form
+      tags:
+      - Containers, services and commands
+    post:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      - in: path
+        name: name
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/RunActionInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    $ref: "#/components/schemas/AgentCommand"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Run an action
+      tags:
+      - Containers, services and commands
+  /api/admin/commands:
+    get:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: query
+        name: actionName
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: agentId
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: serviceId
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: status
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/CommandStatusInput"
+          - type: "null"
+      - in: query
+        name: type
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/CommandKindInput"
+          - type: "null"
+      - in: query
+        name: page
+        required: false
+        schema:
+          description: From 1.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: pageSize
+        required: false
+        schema:
+          description: 20 if absent, and at most 100.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    items:
+                      $ref: "#/components/schemas/AgentCommand"
+                    type: array
+                  pagination:
+                    $ref: "#/components/schemas/Pagination"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                - pagination
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: List commands, newest first
+      tags:
+      - Containers, services and commands
+  "/api/admin/commands/{id}":
+    get:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    $ref: "#/components/schemas/AgentCommandDetail"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: A command and its result
+      tags:
+      - Containers, services and commands
+  "/api/admin/commands/{id}/cancel":
+    post:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    $ref: "#/components/schemas/AgentCommand"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Cancel an open command
+      tags:
+      - Containers, services and commands
+  "/api/admin/commands/{id}/retry":
+    post:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    $ref: "#/components/schemas/AgentCommand"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Run an action again that did not succeed
+      tags:
+      - Containers, services and commands
+  /api/admin/maintenance/run:
+    post:
+      description: Needs the commands:run scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    $ref: "#/components/schemas/Maintenance"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Expire overdue commands now
+      tags:
+      - Containers, services and commands
   /api/admin/registration-tokens:
     get:
       description: Needs the hosts:manage scope.
@@ -4231,6 +8768,21 @@ paths:
   /api/agent/policy:
     get:
       description: Needs a host token, the shared token or an API token with host-agent:report.
+      parameters:
+      - in: query
+        name: target
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: version
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
       responses:
         "200":
           content:
@@ -4249,6 +8801,474 @@ paths:
       summary: What the hub asks of an agent
       tags:
       - Reports
+  /api/agent/version:
+    get:
+      description: Needs no credential.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseVersion"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security: []
+      summary: Always dev, which keeps Pulse's agents from replacing themselves
+      tags:
+      - Pulse agents
+  /api/agents/agent/lookup:
+    get:
+      description: Needs the host-agent:report scope.
+      parameters:
+      - in: query
+        name: hostname
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: id
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LookupReply"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - host-agent:report
+      summary: Find a host that the token reports
+      tags:
+      - Pulse agents
+  /api/agents/agent/report:
+    post:
+      description: Needs the host-agent:report scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/PulseHostReportInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/HostReportReply"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - host-agent:report
+      summary: Store a host report of Pulse 6
+      tags:
+      - Pulse agents
+  "/api/agents/agent/{id}/config":
+    get:
+      description: Needs the host-agent:report scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AgentConfigReply"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - host-agent:report
+      summary: An agent's remote settings, which are always empty
+      tags:
+      - Pulse agents
+  "/api/agents/docker/commands/{id}/ack":
+    post:
+      description: Needs the docker:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/DockerAcknowledgementInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseDone"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - docker:manage
+      - session: []
+      summary: Answer a command, as the host's Docker agent
+      tags:
+      - Pulse agents
+  "/api/agents/docker/hosts/{id}":
+    delete:
+      description: Needs the docker:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      - in: query
+        name: force
+        required: false
+        schema:
+          description: Removes the host without asking its agent to stop.
+          type:
+          - boolean
+          - "null"
+      - in: query
+        name: hide
+        required: false
+        schema:
+          description: Only marks the host as hidden.
+          type:
+          - boolean
+          - "null"
+      - in: query
+        name: mode
+        required: false
+        schema:
+          description: "`force` does the same."
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseDone"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - docker:manage
+      - session: []
+      summary: Stop a Docker agent and delete its host
+      tags:
+      - Pulse agents
+  "/api/agents/docker/hosts/{id}/allow-reenroll":
+    post:
+      description: Needs the docker:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseDone"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - docker:manage
+      - session: []
+      summary: Let a deleted Docker host report again
+      tags:
+      - Pulse agents
+  "/api/agents/docker/hosts/{id}/display-name":
+    put:
+      description: Needs the docker:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/DisplayNameInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseDone"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - docker:manage
+      - session: []
+      summary: Set a Docker host's name in /api/state
+      tags:
+      - Pulse agents
+  "/api/agents/docker/hosts/{id}/pending-uninstall":
+    put:
+      description: Needs the docker:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseDone"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - docker:manage
+      - session: []
+      summary: Mark a Docker host until its next report
+      tags:
+      - Pulse agents
+  "/api/agents/docker/hosts/{id}/unhide":
+    put:
+      description: Needs the docker:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseDone"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - docker:manage
+      - session: []
+      summary: Clear a Docker host's hidden mark
+      tags:
+      - Pulse agents
+  /api/agents/docker/report:
+    post:
+      description: Needs the docker:report scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/PulseDockerReportInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/DockerReportReply"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - docker:report
+      summary: Store a Docker report, and hand out a command
+      tags:
+      - Pulse agents
+  /api/agents/host/lookup:
+    get:
+      description: Needs the host-agent:report scope.
+      parameters:
+      - in: query
+        name: hostname
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: id
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LookupReply"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - host-agent:report
+      summary: Find a host that the token reports
+      tags:
+      - Pulse agents
+  /api/agents/host/report:
+    post:
+      description: Needs the host-agent:report scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/PulseHostReportInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/HostReportReply"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - host-agent:report
+      summary: Store a host report of Pulse 4 or 5
+      tags:
+      - Pulse agents
+  "/api/agents/host/{id}":
+    delete:
+      description: Needs the host-agent:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseDone"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - host-agent:manage
+      - session: []
+      summary: Delete the host of a host agent
+      tags:
+      - Pulse agents
+  "/api/agents/host/{id}/config":
+    get:
+      description: Needs the host-agent:report scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AgentConfigReply"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - host-agent:report
+      summary: An agent's remote settings, which are always empty
+      tags:
+      - Pulse agents
   /api/agents/register:
     post:
       description: Needs no credential.
@@ -4282,6 +9302,695 @@ paths:
       summary: Trade a registration token for a host token
       tags:
       - Reports
+  "/api/agents/{id}/commands":
+    get:
+      description: Needs a host token.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 10 if absent, and at most 10.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: wait
+        required: false
+        schema:
+          description: How many seconds to wait for a command, at most 60.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    items:
+                      $ref: "#/components/schemas/AgentCommand"
+                    type: array
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer: []
+      summary: Fetch the host's commands, each only once
+      tags:
+      - Containers, services and commands
+  "/api/agents/{id}/commands/{command_id}/result":
+    post:
+      description: Needs a host token.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      - in: path
+        name: command_id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CommandAnswerInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    anyOf:
+                    - $ref: "#/components/schemas/CommandResult"
+                    - type: "null"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer: []
+      summary: Answer a command
+      tags:
+      - Containers, services and commands
+  "/api/agents/{id}/heartbeat":
+    post:
+      description: Needs a host token.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/AgentHeartbeatInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    $ref: "#/components/schemas/AgentIntervals"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer: []
+      summary: Say that the agent is alive
+      tags:
+      - Containers, services and commands
+  "/api/agents/{id}/services/report":
+    post:
+      description: Needs a host token.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ServiceReportInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                properties:
+                  data:
+                    $ref: "#/components/schemas/ReportedServices"
+                  success:
+                    type: boolean
+                required:
+                - success
+                - data
+                type: object
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OpstageFailure"
+          description: A refusal or a fault
+      security:
+      - bearer: []
+      summary: Declare the host's services
+      tags:
+      - Containers, services and commands
+  /api/alerts/activate:
+    post:
+      description: Needs the monitoring:write scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Activated"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Send notices again after a snooze
+      tags:
+      - Alerts
+  /api/alerts/active:
+    get:
+      description: Needs the monitoring:read scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                items:
+                  $ref: "#/components/schemas/Alert"
+                type: array
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List active alerts, the worst first
+      tags:
+      - Alerts
+  /api/alerts/bulk/acknowledge:
+    post:
+      description: Needs the monitoring:write scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/AlertIdsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/BulkResults"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Acknowledge several alerts
+      tags:
+      - Alerts
+  /api/alerts/bulk/clear:
+    post:
+      description: Needs the monitoring:write scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/AlertIdsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/BulkResults"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Clear several alerts
+      tags:
+      - Alerts
+  /api/alerts/config:
+    get:
+      description: Needs the monitoring:read scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseAlertConfig"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: The built-in rules, as Pulse's configuration
+      tags:
+      - Alerts
+    put:
+      description: Needs the monitoring:write scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/PulseAlertConfigInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AlertsChanged"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Change the built-in rules by Pulse's configuration
+      tags:
+      - Alerts
+  /api/alerts/history:
+    delete:
+      description: Needs the monitoring:write scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/HistoryCleared"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Forget past alerts, except security alerts
+      tags:
+      - Alerts
+    get:
+      description: Needs the monitoring:read scope.
+      parameters:
+      - in: query
+        name: activeAfter
+        required: false
+        schema:
+          description: Only alerts that had not ended by then.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: endTime
+        required: false
+        schema:
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: hostId
+        required: false
+        schema:
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent. 0 is the most, which is 10,000.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: offset
+        required: false
+        schema:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: resourceId
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: severity
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/AlertLevelInput"
+          - type: "null"
+      - in: query
+        name: startTime
+        required: false
+        schema:
+          format: date-time
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                items:
+                  $ref: "#/components/schemas/Alert"
+                type: array
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List past and active alerts, newest first
+      tags:
+      - Alerts
+  /api/alerts/rules:
+    get:
+      description: Needs the monitoring:read scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                items:
+                  $ref: "#/components/schemas/AlertRule"
+                type: array
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List rules
+      tags:
+      - Alerts
+    post:
+      description: Needs the monitoring:write scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/RuleFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AlertRule"
+          description: Created
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Add a rule
+      tags:
+      - Alerts
+  "/api/alerts/rules/{id}":
+    delete:
+      description: Needs the monitoring:write scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Delete a rule, which ends its alerts
+      tags:
+      - Alerts
+    patch:
+      description: Needs the monitoring:write scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/RuleFieldsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AlertRule"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Edit a rule
+      tags:
+      - Alerts
+  /api/alerts/silences:
+    get:
+      description: Needs the monitoring:read scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                items:
+                  $ref: "#/components/schemas/Silence"
+                type: array
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List silences that have not ended
+      tags:
+      - Alerts
+    post:
+      description: Needs the monitoring:write scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/SilenceFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Silence"
+          description: Created
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Hold back notices for a host, a selector or everything
+      tags:
+      - Alerts
+  "/api/alerts/silences/{id}":
+    delete:
+      description: Needs the monitoring:write scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: End a silence
+      tags:
+      - Alerts
+  "/api/alerts/{action}":
+    post:
+      description: Needs the monitoring:write scope.
+      parameters:
+      - in: path
+        name: action
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AlertChanged"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: An alert's id, then /acknowledge, /unacknowledge or /clear
+      tags:
+      - Alerts
+  /api/health:
+    get:
+      description: Needs no credential.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseHealth"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security: []
+      summary: Whether the hub is running
+      tags:
+      - Pulse agents
   /api/hosts:
     get:
       description: Needs the monitoring:read scope.
@@ -4360,6 +10069,40 @@ paths:
       summary: Delete a host and keep its history
       tags:
       - Hosts
+  "/api/hosts/{id}/command":
+    post:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/NixFleetOrderInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/NixFleetQueued"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LumenError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Send a command to a host, by id or name
+      tags:
+      - NixFleet agents
   "/api/hosts/{id}/metrics":
     get:
       description: Needs the monitoring:read scope.
@@ -4477,6 +10220,57 @@ paths:
       summary: Store one report, or an array of them
       tags:
       - Reports
+  /api/install/builds:
+    get:
+      description: Needs the settings:read scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/InstallableBuilds"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: The builds that the installers get
+      tags:
+      - Installing and updating agents
+  /api/install/command:
+    post:
+      description: Needs the settings:write scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CommandRequestInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/InstallCommand"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: An install command around a given token, if that may report
+      tags:
+      - Installing and updating agents
   /api/login:
     post:
       description: Needs no credential.
@@ -4953,6 +10747,194 @@ paths:
       summary: Remove another user's second factor
       tags:
       - Security review
+  /api/settings/channels:
+    get:
+      description: Needs the settings:read scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                items:
+                  $ref: "#/components/schemas/Channel"
+                type: array
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: List channels, without their secrets
+      tags:
+      - Settings
+    post:
+      description: Needs the settings:write scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ChannelFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Channel"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Add a channel for notices
+      tags:
+      - Settings
+  "/api/settings/channels/{id}":
+    delete:
+      description: Needs the settings:write scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Delete a channel and its unsent notices
+      tags:
+      - Settings
+    patch:
+      description: Needs the settings:write scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ChannelFieldsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Channel"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Edit a channel; a new address clears its secret
+      tags:
+      - Settings
+  "/api/settings/channels/{id}/test":
+    post:
+      description: Needs the settings:write scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Send a test message now
+      tags:
+      - Settings
+  /api/settings/general:
+    get:
+      description: Needs the settings:read scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/GeneralSettings"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: The report interval, the offline limit and retention
+      tags:
+      - Settings
+    patch:
+      description: Needs the settings:write scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdateGeneralSettingsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/GeneralSettings"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Change the general settings
+      tags:
+      - Settings
   /api/setup-status:
     get:
       description: Needs no credential.
@@ -4973,6 +10955,29 @@ paths:
       summary: Whether the hub has its first owner
       tags:
       - Sessions
+  /api/state:
+    get:
+      description: Needs the monitoring:read scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseState"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: The whole fleet in Pulse's shape
+      tags:
+      - Pulse agents
   /api/stream:
     get:
       description: Needs the monitoring:read scope.
@@ -4992,6 +10997,281 @@ paths:
       summary: "WebSocket: every host's latest report, each 5 seconds"
       tags:
       - Hosts
+  /api/updates/releases:
+    get:
+      description: Needs the settings:read scope.
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfRelease"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: List uploaded builds
+      tags:
+      - Installing and updating agents
+    post:
+      description: Needs the settings:write scope.
+      requestBody:
+        content:
+          multipart/form-data:
+            schema:
+              additionalProperties: false
+              properties:
+                build:
+                  description: The agent's program
+                  format: binary
+                  type: string
+                signature:
+                  description: Its .minisig file, which names version and target
+                  type: string
+              required:
+              - build
+              - signature
+              type: object
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Release"
+          description: Created
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Upload a build of up to 64 MiB, with its signature
+      tags:
+      - Installing and updating agents
+  "/api/updates/releases/{id}":
+    delete:
+      description: Needs the settings:write scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Delete an uploaded build
+      tags:
+      - Installing and updating agents
+  /api/updates/rollout:
+    get:
+      description: Needs the settings:read scope.
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfRollout"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: List rollouts and their progress
+      tags:
+      - Installing and updating agents
+    post:
+      description: Needs the settings:write scope.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/NewRolloutInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Rollout"
+          description: Created
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Offer a version to the hosts that a selector picks
+      tags:
+      - Installing and updating agents
+  "/api/updates/rollout/{id}":
+    delete:
+      description: Needs the settings:write scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PulseError"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Stop a rollout
+      tags:
+      - Installing and updating agents
+  "/download/agent/{target}":
+    get:
+      description: Needs no credential.
+      parameters:
+      - in: path
+        name: target
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/octet-stream: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: The agent for a target such as linux-x86_64
+      tags:
+      - Installing and updating agents
+  "/download/agent/{target}/sha256":
+    get:
+      description: Needs no credential.
+      parameters:
+      - in: path
+        name: target
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            text/plain: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: Its checksum, as sha256sum writes it
+      tags:
+      - Installing and updating agents
+  "/download/releases/{id}":
+    get:
+      description: Needs no credential.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/octet-stream: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: An uploaded build, for an agent that updates
+      tags:
+      - Installing and updating agents
   /graphql:
     post:
       description: Needs a session, an API token or a popout token.
@@ -5017,6 +11297,26 @@ paths:
       summary: GraphQL; each field has its own entry
       tags:
       - Popout tokens
+  /health:
+    get:
+      description: Needs no credential.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/NixFleetHealth"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LumenError"
+          description: A refusal or a fault
+      security: []
+      summary: Whether the hub is running
+      tags:
+      - NixFleet agents
   /healthz:
     get:
       description: Needs no credential.
@@ -5037,6 +11337,63 @@ paths:
       summary: Whether the hub is running
       tags:
       - Hub
+  /install.ps1:
+    get:
+      description: Needs no credential.
+      responses:
+        "200":
+          content:
+            text/plain: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: The installer for Windows
+      tags:
+      - Installing and updating agents
+  /install.sh:
+    get:
+      description: Needs no credential.
+      responses:
+        "200":
+          content:
+            text/plain: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: The installer for Linux and macOS
+      tags:
+      - Installing and updating agents
+  /metrics:
+    get:
+      description: Needs the monitoring:read scope.
+      responses:
+        "200":
+          content:
+            text/plain: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: The latest readings, in Prometheus's text format
+      tags:
+      - Prometheus
   "/overlay/{key}":
     get:
       description: Needs the monitoring:read scope.
@@ -5177,6 +11534,54 @@ paths:
       summary: Files and commands that start an agent with a given token
       tags:
       - Hosts
+  /v1/agent/harden:
+    post:
+      description: Needs a host token or the shared token.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/HardeningInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Hardened"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer: []
+      summary: Swap the caller's token for a key-bound one
+      tags:
+      - Host identity
+  /v1/agent/rotate:
+    post:
+      description: Needs a host token.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/NextTokenInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer: []
+      summary: Announce a key-bound host's next token
+      tags:
+      - Host identity
   /v1/blocked-hosts:
     get:
       description: Needs the hosts:manage scope.
@@ -5219,6 +11624,235 @@ paths:
       summary: Deleted hosts that no shared or API token may bring back
       tags:
       - Hosts
+  /v1/commands:
+    get:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: query
+        name: host_id
+        required: false
+        schema:
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: service_id
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: status
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/CommandStatusInput"
+          - type: "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfCommandRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: List commands, newest first
+      tags:
+      - Containers, services and commands
+  "/v1/commands/{id}":
+    get:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      - in: query
+        name: after
+        required: false
+        schema:
+          format: int64
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CommandDetail"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: A command, and its output so far
+      tags:
+      - Containers, services and commands
+  "/v1/commands/{id}/cancel":
+    post:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CommandRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Cancel an open command
+      tags:
+      - Containers, services and commands
+  /v1/containers:
+    get:
+      description: Needs the monitoring:read scope.
+      parameters:
+      - in: query
+        name: host_id
+        required: false
+        schema:
+          description: Only this host's.
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfContainerRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List containers by host
+      tags:
+      - Containers, services and commands
+  /v1/copy-policy:
+    get:
+      description: Needs an owner's session.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CopyPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Whether a copied host is disabled
+      tags:
+      - Host identity
+    patch:
+      description: Needs an owner's session.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CopyPolicyInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CopyPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Have copied hosts disabled, or not
+      tags:
+      - Host identity
   /v1/fleet:
     get:
       description: Needs the monitoring:read scope.
@@ -5385,6 +12019,103 @@ paths:
       summary: Let such a token bring a deleted host back
       tags:
       - Hosts
+  "/v1/hosts/{id}/approve-hardening":
+    post:
+      description: Needs the hosts:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ApprovalInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Move a host from the shared token to the key that it offers
+      tags:
+      - Host identity
+  "/v1/hosts/{id}/containers/{container}/{action}":
+    post:
+      description: Needs the docker:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      - in: path
+        name: container
+        required: true
+        schema:
+          type: string
+      - in: path
+        name: action
+        required: true
+        schema:
+          $ref: "#/components/schemas/ContainerActionInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CommandRow"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - docker:manage
+      - session: []
+      summary: Start, stop or restart a container
+      tags:
+      - Containers, services and commands
+  "/v1/hosts/{id}/dismiss-alarms":
+    post:
+      description: Needs the hosts:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: End a host's security alerts
+      tags:
+      - Host identity
   "/v1/hosts/{id}/history":
     get:
       description: Needs the monitoring:read scope.
@@ -5442,6 +12173,36 @@ paths:
       summary: All of a host's series over time
       tags:
       - Hosts
+  "/v1/hosts/{id}/reenroll":
+    post:
+      description: Needs the hosts:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Reenrolment"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: End all a host's tokens and keys, and get a registration token for it
+      tags:
+      - Host identity
   /v1/hub:
     get:
       description: Needs a session, an API token or a popout token.
@@ -5464,6 +12225,69 @@ paths:
       summary: The hub's version and address, and the caller's account
       tags:
       - Hub
+  /v1/leaks:
+    post:
+      description: Needs no credential.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/LeakInput"
+      responses:
+        "202":
+          description: Accepted
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: Report a token that was found, which ends it
+      tags:
+      - Host identity
+  /v1/nixfleet-commands:
+    get:
+      description: Needs the monitoring:read scope.
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfNixCommand"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: The commands that NixFleet's agent knows
+      tags:
+      - Containers, services and commands
   /v1/second-factor:
     post:
       description: Needs a session.
@@ -5538,6 +12362,183 @@ paths:
       summary: Remove it, with one of its codes
       tags:
       - Sessions
+  /v1/services:
+    get:
+      description: Needs the monitoring:read scope.
+      parameters:
+      - in: query
+        name: host_id
+        required: false
+        schema:
+          description: Only this host's.
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfServiceRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List services by name
+      tags:
+      - Containers, services and commands
+  "/v1/services/{id}":
+    delete:
+      description: Needs the hosts:manage scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Forget a service until its agent declares it again
+      tags:
+      - Containers, services and commands
+    get:
+      description: Needs the monitoring:read scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ServiceDetail"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: A service, with its health and settings
+      tags:
+      - Containers, services and commands
+  "/v1/services/{id}/actions/{name}":
+    post:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      - in: path
+        name: name
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/RunActionInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CommandRow"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Run an action
+      tags:
+      - Containers, services and commands
+  "/v1/services/{id}/actions/{name}/prepare":
+    post:
+      description: Needs the commands:run scope.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      - in: path
+        name: name
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ActionForm"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Ask the agent for an action's form
+      tags:
+      - Containers, services and commands
   /v1/sessions:
     get:
       description: Needs a session.
@@ -5769,3 +12770,20 @@ paths:
       summary: Edit a popout token
       tags:
       - Popout tokens
+  /ws:
+    get:
+      description: Needs a host token or the shared token.
+      responses:
+        "101":
+          description: Switching Protocols
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LumenError"
+          description: A refusal or a fault
+      security:
+      - bearer: []
+      summary: "WebSocket: heartbeats, commands and their output"
+      tags:
+      - NixFleet agents
