@@ -40,6 +40,7 @@ function DeliveryNotices(): ReactNode {
   const channels = useApi<Channel[]>('/api/settings/channels', { enabled: seesChannels }).data;
   const resume = (): void => act(api.put('/api/alerts/config', { enabled: true, activationState: 'active' }));
   const failing = channels?.filter(({ enabled, failure }) => enabled && failure) ?? [];
+  const exceptions = Object.keys(config?.overrides ?? {}).length;
   const toChannels = <Link href="/settings/channels">Open channels</Link>;
   return (
     <>
@@ -54,6 +55,9 @@ function DeliveryNotices(): ReactNode {
         >
           {config.enabled ? 'Notices are paused.' : 'All rules are turned off.'}
         </Notice>
+      )}
+      {exceptions > 0 && (
+        <Notice>The built-in rules have {count(exceptions, 'exception')}, set through /api/alerts/config.</Notice>
       )}
       {channels?.every(({ enabled }) => !enabled) && (
         <Notice action={toChannels}>Alerts show here, but no channel sends them to you yet.</Notice>
