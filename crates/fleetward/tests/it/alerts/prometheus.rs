@@ -10,10 +10,11 @@ const DASHBOARD: &str = include_str!("../../../../../packaging/grafana/fleetward
 async fn hub_with_hosts() -> TestHub {
     let hub = TestHub::start().await;
     hub.tolerate_silence().await;
-    let mut report = recording("lumen/ingest-full.json").remove(0);
     let odd = "a \"quoted\"\\\nname";
-    let more = json!({
-        "ts": null, "cpu_pct": 42.5, "temp_c": 50, "failed_units": [],
+    let report = json!({
+        "cpu_pct": 42.5, "ram_pct": 1, "swap_pct": 1, "disk_pct": 1, "load1": 1, "load5": 1, "load15": 1,
+        "net_rx_bps": 1, "net_tx_bps": 1, "disk_r_bps": 1, "disk_w_bps": 1, "temp_c": 50, "failed_units": [],
+        "system": { "os": odd, "uptime_seconds": 9000 }, "memory": { "total_bytes": 1024 },
         "disks": [{ "mount": "/", "used_pct": 5, "used_bytes": 5, "total_bytes": 100 }],
         "interfaces": [{ "name": "eth0", "rx_bps": 1, "tx_bps": 2 }],
         "sensors": [{ "name": odd, "temp_c": 40 }, { "name": odd, "temp_c": 41 }],
@@ -21,7 +22,6 @@ async fn hub_with_hosts() -> TestHub {
         "smart": [{ "device": "sda", "passed": false }], "raid": [{ "device": "md0" }],
         "containers": [{ "name": "app", "state": "running", "cpu_pct": 1, "mem_used_bytes": 1, "restart_count": 0 }],
     });
-    report.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
     hub.hears(
         &hub.owner.enroll("db", json!({ "env": "prod", "rackId": "1", "a.b": "1", "a-b": "2" })).await,
         0,
