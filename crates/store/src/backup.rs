@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::migrate::check_known;
+use crate::migrate::{check_known, is_our_table};
 use crate::query::{quoted, sql};
 use crate::value::Value;
 use crate::{Db, Location, Lock, Store, StoreError};
@@ -83,7 +83,7 @@ impl Restoring {
         let columns = self.db.columns(&table.name).await?;
         let null_of = |name: &String| columns.iter().find(|(known, _)| known == name).map(|(_, null)| null.clone());
         let nulls = table.columns.iter().map(null_of).collect::<Option<_>>();
-        let is_ours = self.db.our_tables().await?.contains(&table.name);
+        let is_ours = is_our_table(&table.name);
         self.nulls = nulls.filter(|_| is_ours).ok_or_else(|| StoreError::UnknownTable(table.name.clone()))?;
         self.into = format!("{} ({})", quoted(&table.name), table.column_list());
         // A migration may have put in a first row, which the backup has too.

@@ -87,7 +87,7 @@ async fn a_dry_run_changes_nothing_and_a_real_one_can_begin_a_hub() {
     assert!(!data_dir.exists());
     assert_eq!(trial.replace("This was a dry run: nothing was changed.", "The import is complete."), run(&[]));
 
-    old.run(&snapshot("web-01", minutes_ago(4), 6.0));
+    old.run(&format!("INSERT INTO snapshots (host, ts) VALUES ('web-01', '{}');", minutes_ago(4)));
     assert!(run(&["--dry-run", "--json"]).contains("\"added\": 1"));
     let serving = Process::spawn(hub_command(&data_dir).args(["serve", "--listen", "127.0.0.1:0", "--no-local-agent"]));
     let owner = Api::new(&serving.line_after("listening on ").await).log_in("lumen-admin", "FAKE-password-1").await;

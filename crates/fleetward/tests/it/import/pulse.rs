@@ -18,7 +18,7 @@ async fn pulse_tokens_keep_their_rights_and_get_our_digest(backend: Backend) {
         assert_eq!((report_status(&hub, &agent).await, report_status(&hub, &dashboard).await), (204, 403));
         hub.bearer(&agent).get("/api/hosts").await.refused(403, "monitoring:read");
         hub.bearer(&dashboard).get("/api/hosts").await.expect(200);
-        assert_eq!(hub.bearer(&unscoped).get("/v1/tokens/me").await.expect(200)["permissions"], json!(["*"]));
+        hub.bearer(&unscoped).get("/api/admin/audit-events").await.expect(200);
     }
     assert_eq!(hub.store.count_for_test(OLD_DIGESTS).await.unwrap(), 1);
     // The hash in the file is no token.
