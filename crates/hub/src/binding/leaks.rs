@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::AlarmKind;
 use crate::change::Author;
+use crate::directory::Update;
 use crate::{Client, Hub, KnownCredential, Result, SecurityAlert};
 
 impl Hub {
@@ -27,6 +28,10 @@ impl Hub {
                 "its host is asked to rotate it"
             }
             None if credential.kind == CredentialKind::Shared => "change it in the hub's configuration",
+            None if credential.kind == CredentialKind::Session => {
+                change.save(Update::CredentialDeleted(credential.id));
+                "the session has ended"
+            }
             None => {
                 change.end(&credential, EndReason::Revoked);
                 "it is now revoked"
