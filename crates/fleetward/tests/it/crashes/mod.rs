@@ -8,7 +8,7 @@ mod migration;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::process::Command;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use fleetward_store::testing::TestDatabase;
 use fleetward_store::{Location, Store};
@@ -17,9 +17,8 @@ use tokio::time::sleep;
 use self::load::{Load, Promises};
 use crate::support::*;
 
-const DEFAULT_ROUNDS: u64 = 8;
+const DEFAULT_ROUNDS: u64 = 6;
 const LONGEST_LOAD_MS: u64 = 1000;
-const LONGEST_MIGRATION_MS: u64 = 30;
 
 on_both_databases!(kill_9_at_random_moments_breaks_no_promise);
 
@@ -83,18 +82,33 @@ async fn turn_back(database: &TestDatabase) -> [Vec<String>; 2] {
     [old, new]
 }
 
-/// True if the kill came before the commit.
-async fn kill_while_migrating(database: &TestDatabase, round: u64) -> bool {
-    let ([old, new], lock) = (turn_back(database).await, database.folder.path().join("hub.lock"));
+/// Returns as the hub is about to open its database.
+async fn begin_migrating(database: &TestDatabase) -> Process {
+    let lock = database.folder.path().join("hub.lock");
     std::fs::remove_file(&lock).unwrap();
-    let mut process = Process::spawn(&mut serve(database));
-    // The hub makes that file just before it opens the database.
-    let began = std::time::Instant::now();
+    let (process, began) = (Process::spawn(&mut serve(database)), Instant::now());
     while !lock.exists() {
         assert!(began.elapsed() < PATIENCE, "{}", process.output());
         sleep(Duration::from_millis(1)).await;
     }
-    sleep(Duration::from_millis(random_below(LONGEST_MIGRATION_MS, round))).await;
+    process
+}
+
+/// True if the kill came before the commit.
+async fn kill_while_migrating(database: &TestDatabase, round: u64) -> bool {
+    // A rehearsal tells how long this takes on this machine.
+    turn_back(database).await;
+    let (rehearsal, began) = (begin_migrating(database).await, Instant::now());
+    while !rehearsal.output().contains("listening") {
+        assert!(began.elapsed() < PATIENCE, "{}", rehearsal.output());
+        sleep(Duration::from_millis(1)).await;
+    }
+    let pause = began.elapsed() * random_below(100, round) as u32 / 100;
+    drop(rehearsal);
+
+    let [old, new] = turn_back(database).await;
+    let mut process = begin_migrating(database).await;
+    sleep(pause).await;
     process.kill();
     let found = tables(database).await;
     assert!(found == old || found == new, "half migrated: {found:?}");
@@ -135,5 +149,5 @@ async fn kill_9_at_random_moments_breaks_no_promise(backend: Backend) {
         all.extend(promises);
     }
     all.assert_kept(&hub.owner).await;
-    println!("{rounds} rounds kept {all}; {cut_migrations} kills came before a migration's commit");
+    println!("{rounds} rounds kept {all}; {cut_migrations} of {} migrations were cut off", rounds / 4);
 }

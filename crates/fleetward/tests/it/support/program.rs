@@ -1,13 +1,17 @@
 //! The real programs, as child processes.
 
 use std::io::{BufRead, BufReader, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Mutex};
 
 use super::{Api, OWNER, PASSWORD, eventually};
 
-const HUB: &str = env!("CARGO_BIN_EXE_fleetward");
+/// `FLEETWARD_BIN_DIR` names another build to test, such as a release.
+fn hub_program() -> PathBuf {
+    let other = std::env::var_os("FLEETWARD_BIN_DIR").map(|folder| Path::new(&folder).join("fleetward"));
+    other.unwrap_or_else(|| env!("CARGO_BIN_EXE_fleetward").into())
+}
 
 fn command(program: &Path) -> Command {
     let mut command = Command::new(program);
@@ -17,14 +21,14 @@ fn command(program: &Path) -> Command {
 
 /// `fleetward`, with none of the test's environment.
 pub fn hub_command(data_dir: &Path) -> Command {
-    let mut command = command(Path::new(HUB));
+    let mut command = command(&hub_program());
     command.env("FLEETWARD_DATA_DIR", data_dir);
     command
 }
 
 /// `fleetward-agent`, with none of the test's environment.
 pub fn agent_command() -> Command {
-    let program = Path::new(HUB).with_file_name("fleetward-agent");
+    let program = hub_program().with_file_name("fleetward-agent");
     assert!(program.exists(), "this test needs the agent: run the tests with --workspace");
     command(&program)
 }
