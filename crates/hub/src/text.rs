@@ -21,7 +21,7 @@ pub(crate) fn title(field: &str, text: Option<&str>) -> Result<Option<String>> {
 pub(crate) fn mend_title(text: &str) -> Option<String> {
     let text: String =
         text.trim().chars().take(MAX_TITLE_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    (!text.is_empty()).then_some(text)
+    Some(text.trim().to_owned()).filter(|text| !text.is_empty())
 }
 
 /// Cuts text from an agent to size, because a long string must not cost the report.

@@ -151,9 +151,13 @@ fn parse_digest(text: &str) -> Result<[u8; 32]> {
     Ok(digest)
 }
 
-/// RFC 3339, or SQLite's `YYYY-MM-DD HH:MM:SS` in UTC.
+/// RFC 3339, also with no colon in the offset, or SQLite's `YYYY-MM-DD HH:MM:SS` in UTC.
 fn parse_time(text: &str) -> Option<Timestamp> {
-    text.parse().or_else(|_| format!("{}Z", text.trim().replacen(' ', "T", 1)).parse()).ok()
+    text.parse().ok().or_else(|| {
+        let text = text.trim().replacen(' ', "T", 1);
+        let (start, minutes) = text.split_at_checked(text.len().checked_sub(2)?)?;
+        [format!("{text}Z"), format!("{start}:{minutes}"), text.clone()].iter().find_map(|form| form.parse().ok())
+    })
 }
 
 /// For times that are only shown, and so are not worth a refusal.

@@ -61,6 +61,9 @@ pub fn read(path: &Path, organisation: &str) -> Result<Arrival> {
         }
         arrival.tokens_left_behind += 1;
     }
+    if arrival.api_tokens.is_empty() && arrival.tokens_left_behind == 0 {
+        arrival.notes.push("The file holds no tokens. If Pulse has some, copy it again.".to_owned());
+    }
     Ok(arrival)
 }
 

@@ -1,6 +1,6 @@
 //! Imported tokens. Dead ones come too, so that no older copy of the source can bring them to life.
 
-use fleetward_access::{CredentialId, CredentialKind, Scope};
+use fleetward_access::{CredentialId, CredentialKind, Scope, Scopes};
 use fleetward_store::{Credential, CredentialUse, EndReason};
 use fleetward_wire::{Token, TokenDigest};
 use serde_json::json;
@@ -81,7 +81,7 @@ impl Importing<'_> {
         if let Some(at) = old.last_used_at {
             self.change
                 .db
-                .save(&CredentialUse { credential_id: token.id, at, address: None, scopes: Default::default() })
+                .save(&CredentialUse { credential_id: token.id, at, address: None, scopes: Scopes::NONE })
                 .await?;
         }
         if kind != CredentialKind::Host {

@@ -76,3 +76,15 @@ fn a_token_file_saved_on_windows_reads_the_same() {
     let summary = succeeds(&mut importing(hub_command(&folder.path().join("data")), "pulse", &file));
     assert_eq!(serde_json::from_str::<Value>(&summary).unwrap()["tokens"], tally(4, 0, 0));
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_time_means_the_same_however_its_offset_is_written() {
+    let (hub, folder) = (TestHub::start().await, TempDir::new().unwrap());
+    let times =
+        ["2999-01-01T14:00:00+02:00", "2999-01-01T14:00:00+0200", "2999-01-01 12:00:00", " 2999-01-01T12:00:00Z "];
+    let tokens = times.map(|time| json!({ "hash": sha256(time), "expiresAt": time }));
+    std::fs::write(folder.path().join("api_tokens.json"), json!(tokens).to_string()).unwrap();
+    import(&hub, "pulse", folder.path());
+    let listed = hub.owner.get("/api/security/tokens").await.expect(200);
+    assert_eq!(column(&listed["tokens"], "expiresAt"), json!(vec!["2999-01-01T12:00:00.000Z"; 4]));
+}
