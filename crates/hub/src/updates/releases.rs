@@ -4,9 +4,9 @@ use std::cmp::Reverse;
 
 use fleetward_access::ReleaseId;
 use fleetward_store::{Release, ReleaseProgram};
+use ring::digest::{SHA256, digest};
 use semver::Version;
 use serde_json::json;
-use sha2::{Digest, Sha256};
 
 use super::signature::{BuildSignature, UpdateKey};
 use crate::audit::Target;
@@ -17,7 +17,7 @@ pub const MAX_PROGRAM_BYTES: usize = 64 << 20;
 
 /// SHA-256, in hex.
 pub fn checksum(program: &[u8]) -> String {
-    Sha256::digest(program).iter().map(|byte| format!("{byte:02x}")).collect()
+    digest(&SHA256, program).as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 fn no_such_release() -> Error {

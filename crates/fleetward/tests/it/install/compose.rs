@@ -78,7 +78,7 @@ fn options(option: &str, node: &Node) -> Vec<String> {
     }
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn the_compose_file_builds_from_the_hub_and_reports_the_host_and_its_containers() {
     let Some(engine) = Engine::start().await else { return };
     let hub = hub_in(engine.folder.path(), &[]).await;

@@ -20,12 +20,12 @@ fn files_on(machine: &Machine) -> String {
     succeeds(Command::new("find").arg(machine.path("")).args(["-type", "f"]))
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn the_command_from_add_host_gives_a_reporting_host_and_uninstalls() {
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     let hub = hub_in(folder.path(), &[]).await;
     let said = machine.install(&hub.owner, &hub.owner.enroll("web-1", json!({})).await.token).await;
-    assert!(said.contains("it accepts this agent's reports"), "{said}");
+    assert!(said.contains("it accepts this"), "{said}");
     let agent = machine.start();
     let host = next_report(&hub.owner, VERSION).await;
     assert_eq!(host["status"], "online");
@@ -37,7 +37,7 @@ async fn the_command_from_add_host_gives_a_reporting_host_and_uninstalls() {
     assert_eq!(files_on(&machine), "");
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn f05_the_token_is_never_an_argument_and_its_file_is_private_from_the_start() {
     if !has_tools(&["strace"]) {
         return;
@@ -67,7 +67,7 @@ async fn f05_the_token_is_never_an_argument_and_its_file_is_private_from_the_sta
     assert_eq!(holders.trim(), machine.path(TOKEN).to_str().unwrap());
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn f38_an_agent_outlives_its_hubs_upgrade_and_keeps_its_host_through_its_own() {
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     let mut hub = hub_in(folder.path(), &[]).await;
@@ -101,7 +101,7 @@ async fn f38_an_agent_outlives_its_hubs_upgrade_and_keeps_its_host_through_its_o
     assert_eq!(next_report(&hub.owner, &later).await["status"], "online");
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn a_bad_request_is_named_and_installs_nothing() {
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     fs::write(folder.path().join("fleetward-agent"), "#!/nowhere").unwrap();

@@ -22,7 +22,7 @@ async fn enroll(owner: &Api) -> String {
     owner.enroll("web-1", json!({ "ring": "1" })).await.token
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn a_signed_build_takes_over_and_the_installer_is_the_way_back() {
     let Some(signer) = Signer::new() else { return };
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
@@ -47,7 +47,7 @@ async fn a_signed_build_takes_over_and_the_installer_is_the_way_back() {
     next_report(&hub.owner, VERSION).await;
 }
 
-#[tokio::test]
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn an_agent_refuses_a_bad_signature_and_goes_back_from_a_build_that_cannot_report() {
     let (Some(signer), Some(stranger)) = (Signer::new(), Signer::new()) else { return };
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
