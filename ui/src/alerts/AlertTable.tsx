@@ -1,9 +1,10 @@
 /** Alerts as a table, with what can be done about each. */
-import { BellOff, Check, Undo2, X } from 'lucide-react';
+import { BellOff, Check, KeyRound, Undo2, X } from 'lucide-react';
 import type { ReactElement, ReactNode } from 'react';
 import { Link } from 'wouter';
 import { api } from '../api/client';
 import type { Alert } from '../api/types';
+import { reenroll } from '../hosts/alarms';
 import { Ago } from '../kit/Ago';
 import type { Column } from '../kit/columns';
 import { openDialog } from '../kit/Dialog';
@@ -20,6 +21,7 @@ const ENDINGS = { recovered: 'Recovered', cleared: 'Cleared', withdrawn: 'No lon
 function AlertMenu({ alert }: { alert: Alert }): ReactElement {
   const needs = 'monitoring:write';
   const send = (action: string) => (): void => act(api.post(`/api/alerts/${encodeURIComponent(alert.id)}/${action}`));
+  const host = alert.hostId != null && { id: alert.hostId, name: alert.node };
   const silence = (): void => openDialog(<SilenceDialog alert={alert} />);
   return (
     <Menu
@@ -30,6 +32,8 @@ function AlertMenu({ alert }: { alert: Alert }): ReactElement {
           : { label: 'Acknowledge', icon: Check, needs, onSelect: send('acknowledge') },
         alert.ruleId !== null && { label: 'Silence', icon: BellOff, needs, onSelect: silence },
         { label: alert.ruleId === null ? 'Dismiss' : 'Clear', icon: X, needs, onSelect: send('clear') },
+        alert.ruleId === null &&
+          host && { label: 'Re-enrol', icon: KeyRound, needs: 'hosts:manage', onSelect: () => reenroll(host) },
       ]}
     />
   );
