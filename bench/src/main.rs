@@ -18,6 +18,8 @@ use clap::{Parser, ValueEnum};
 enum Part {
     /// CPU a report and peak memory at 10,000 hosts, flat out (60 s)
     Ingest,
+    /// CPU a report at 10,000 hosts, with the default alert rules and with none (four runs of 30 s)
+    Alerts,
     /// 100,000 hosts at one report each 10 s, then kill -9 and a restart (600 s)
     Fleet,
     /// Bytes a value, on readings that the agent records (600 s of recording)
@@ -66,6 +68,7 @@ async fn main() -> anyhow::Result<()> {
     for part in &options.parts {
         match part {
             Part::Ingest => parts::ingest::run(&options).await?,
+            Part::Alerts => parts::alerts::run(&options).await?,
             Part::Fleet => parts::fleet::run(&options).await?,
             Part::Disk => parts::disk::run(&options).await?,
             Part::Wear => parts::wear::run(&options).await?,

@@ -1,5 +1,6 @@
 //! A module a benchmark.
 
+pub mod alerts;
 pub mod charts;
 pub mod disk;
 pub mod fleet;

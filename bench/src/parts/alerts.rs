@@ -1,0 +1,47 @@
+//! What the default alert rules add to the CPU that a report costs.
+
+use anyhow::{Context, Result};
+use hyper::Method;
+use serde_json::Value;
+
+use crate::hub::Fleet;
+use crate::load::{self, Format, INTERVAL, Pace};
+use crate::{Options, table};
+
+const RULES: &str = "/api/alerts/rules";
+
+async fn micros_a_report(hosts: usize, has_rules: bool, pace: Pace) -> Result<f64> {
+    let fleet = Fleet::create(hosts).await?;
+    let hub = fleet.start(|_| {}).await?;
+    if !has_rules {
+        let mut client = fleet.log_in(&hub).await?;
+        for rule in serde_json::from_slice::<Vec<Value>>(&client.get(RULES).await?)? {
+            let path = format!("{RULES}/{}", rule["id"].as_str().context("a rule has no id")?);
+            client.send(Method::DELETE, &path, None, String::new()).await?;
+        }
+    }
+    load::send(hub.port, &fleet.tokens, Format::Report, Pace::OneRound).await?;
+    let before = hub.cpu_time()?;
+    let reports = load::send(hub.port, &fleet.tokens, Format::Report, pace).await?.count();
+    Ok((hub.cpu_time()? - before).as_secs_f64() * 1e6 / reports as f64)
+}
+
+/// Rules cost by the host and the second, so flat out they are spread over more reports than in a real fleet.
+pub async fn run(options: &Options) -> Result<()> {
+    let (hosts, lasts) = (options.hosts.unwrap_or(10_000), options.duration(30));
+    let mut rows = Vec::new();
+    for (name, pace) in [("Flat out", Pace::FlatOut(lasts)), ("Each 10 s", Pace::Steady { interval: INTERVAL, lasts })]
+    {
+        let without = micros_a_report(hosts, false, pace).await?;
+        let with = micros_a_report(hosts, true, pace).await?;
+        rows.push([
+            name.to_owned(),
+            format!("{without:.1} µs"),
+            format!("{with:.1} µs"),
+            format!("{:.3}", with / without),
+        ]);
+    }
+    let head = ["Reports", "No rules", "Default rules", "Ratio"];
+    table::print(&format!("CPU a report, {hosts} hosts"), head, rows);
+    Ok(())
+}
