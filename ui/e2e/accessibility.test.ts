@@ -7,7 +7,6 @@ import {
   field,
   FULL_REPORT,
   newPage,
-  row,
   signedInPage,
   signIn,
   startHub,
@@ -34,7 +33,8 @@ test.each([
   await button(page, 'Sign in').waitFor();
   await check();
   await signIn(page);
-  await row(page, 'nas').waitFor();
+  const nas = page.getByRole('table', { name: 'Servers' }).getByRole('link', { name: 'nas' });
+  await nas.waitFor();
   await check();
 
   await button(page, 'Add host').click();
@@ -47,7 +47,7 @@ test.each([
   await check();
   await page.keyboard.press('Escape');
 
-  await page.getByRole('link', { name: 'nas' }).click();
+  await nas.click();
   await page.getByRole('img', { name: /^CPU chart/ }).waitFor();
   await check();
 
