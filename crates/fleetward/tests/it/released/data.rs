@@ -70,7 +70,11 @@ async fn ask(hub: &TestHub, tokens: &[String], paths: &[String]) -> Value {
         answers["paths"][path] = hub.owner.get(path).await.expect(200);
     }
     // An active alert was last seen "now".
-    answers["paths"]["/api/alerts/active"].as_array_mut().unwrap().iter_mut().for_each(|alert| alert["lastSeen"] = Value::Null);
+    answers["paths"]["/api/alerts/active"]
+        .as_array_mut()
+        .unwrap()
+        .iter_mut()
+        .for_each(|alert| alert["lastSeen"] = Value::Null);
     for token in tokens {
         let status_of = async |path| hub.bearer(token).get(path).await.status;
         answers["tokens"][token] = json!([status_of("/api/agent/policy").await, status_of("/api/hosts").await]);
