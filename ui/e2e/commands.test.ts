@@ -175,6 +175,26 @@ test('Add host gives a Pulse agent the right scopes, and a placeholder for a tok
   expect(await shownText(operator, 'Environment')).toContain('PULSE_TOKEN=<api-token>\n');
 });
 
+test("a Pulse Docker agent is stopped from its host's page", async () => {
+  const hub = await startHub();
+  const scopes = ['docker:report', 'docker:manage'];
+  const { token } = await hub.asOwner<{ token: string }>('POST', '/api/security/tokens', { scopes });
+  const post = (path: string, body: object): Promise<Response> =>
+    hub.send('POST', `/api/agents/docker/${path}`, { 'X-API-Token': token }, body);
+  const report = { host: { hostname: 'dock-01' } };
+  await post('report', report);
+  const page = await signedInPage(hub.url);
+  await open(page, 'dock-01');
+  await button(page, 'Stop agent').click();
+  await button(dialog(page), 'Stop and delete').click();
+  await shows(page, 'Waiting');
+  const { commands } = (await (await post('report', report)).json()) as { commands: { id: string }[] };
+  await post(`commands/${commands[0]?.id}/ack`, { status: 'completed' });
+  await shows(page, 'Succeeded');
+  await finishDialog(page, 'Done');
+  await page.getByText('No such host').waitFor();
+});
+
 /** The sending half of NixFleet's socket. Node.js 20 has no WebSocket of its own. */
 async function nixFleetAgent(hub: Hub, token: string): Promise<(type: string, payload: object) => void> {
   const handshake = { Connection: 'Upgrade', Upgrade: 'websocket', 'Sec-WebSocket-Version': 13 };

@@ -19,7 +19,7 @@ const TERMINAL_CODES = new RegExp(`${String.fromCharCode(27)}\\[[0-9;?]*[A-Za-z]
 /** Each read asks only for the output that is new. */
 function useCommand(id: string): UseQueryResult<CommandDetail> {
   const queryKey = ['command', id];
-  return useQuery({
+  return useQuery<CommandDetail>({
     queryKey,
     gcTime: 0,
     refetchInterval: ({ state }) => (state.data?.completed_at ? false : 500),

@@ -120,6 +120,8 @@ struct PulseError {
     timestamp: i64,
     #[serde(rename = "requiredScope", skip_serializing_if = "Option::is_none")]
     required_scope: Option<Scope>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    details: Option<Value>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -171,9 +173,15 @@ impl Dialect {
                     "VALIDATION_FAILED" => "invalid_report".to_owned(),
                     _ => code.to_lowercase(),
                 };
-                let error = if required_scope.is_some() { "missing_scope".to_owned() } else { message };
+                let (error, details) = match required_scope {
+                    Some(_) => ("missing_scope".to_owned(), None),
+                    None if self == Self::PulseAgent && status == StatusCode::UNAUTHORIZED => {
+                        ("Authentication required".to_owned(), Some(serde_json::json!({ "error": message })))
+                    }
+                    None => (message, None),
+                };
                 let (status_code, timestamp) = (status.as_u16(), now.seconds());
-                Json(PulseError { error, code, status_code, timestamp, required_scope }).into_response()
+                Json(PulseError { error, code, status_code, timestamp, required_scope, details }).into_response()
             }
             Self::Opstage => {
                 let error = OpstageError { code, message, details: failure.details };

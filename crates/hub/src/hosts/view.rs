@@ -46,6 +46,7 @@ pub struct HostView {
     pub last_seen_at: Option<Timestamp>,
     pub report: Option<Arc<Report>>,
     pub containers: Option<Arc<Vec<Container>>>,
+    pub docker_agent_takes_commands: bool,
     pub nixos: Option<Arc<NixosState>>,
     /// Positive when the host's clock is ahead.
     pub clock_skew_seconds: Option<i64>,
@@ -131,6 +132,9 @@ impl Directory {
             last_seen_at: live.last_seen_at,
             report: live.report.as_ref().map(|newest| newest.value.clone()),
             containers: live.containers.as_ref().map(|newest| newest.value.clone()),
+            docker_agent_takes_commands: self
+                .live_holder(host, host.containers_holder, Scope::DockerManage, now)
+                .is_some(),
             nixos: live.stock.as_ref().and_then(|stock| stock.nixos.clone()),
             clock_skew_seconds: live.clock.skew_seconds(),
             warnings: live.warnings.clone(),

@@ -159,9 +159,7 @@ impl Hub {
     /// An agent that is online and may take commands is asked to stop first.
     pub async fn remove_docker_host(&self, caller: &Caller, view: &HostView, force: bool) -> Result<Removal> {
         let host = &view.host;
-        let takes_commands =
-            self.directory().live_holder(host, host.containers_holder, Scope::DockerManage, self.now()).is_some();
-        if force || !takes_commands || view.status != HostStatus::Online {
+        if force || !view.docker_agent_takes_commands || view.status != HostStatus::Online {
             return self.delete_host(caller, host.id).await.map(|()| Removal::Removed);
         }
         let order = Order { alone: true, ..Order::new(host.id, CommandKind::PulseStop, "stop") };

@@ -17,6 +17,7 @@ import { Loaded } from '../../kit/states';
 import { duration } from '../../text/format';
 import { HostContainers } from './Containers';
 import { Details } from './Details';
+import { HostDockerAgent } from './DockerAgent';
 import { HostHistory } from './History';
 import { Hardware } from './Hardware';
 import { IdentityNotices } from './Identity';
@@ -38,6 +39,7 @@ const SECTIONS: ComponentType<{ host: HostDetail }>[] = [
   HostServices,
   Hardware,
   Details,
+  HostDockerAgent,
   HostTrail,
 ];
 

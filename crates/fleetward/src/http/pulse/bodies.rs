@@ -249,7 +249,13 @@ fn add_disks(report: &mut Report, disks: Vec<PulseDisk>) {
         let is_new = disk.device.is_empty() || devices.insert(disk.device.clone());
         is_new.then_some((Filesystem { mount: disk.mountpoint, device: disk.device, fs_type, is_local: true }, space))
     });
-    set_disks(report, listed.collect());
+    let listed: Vec<_> = listed.collect();
+    let spaces: Vec<Space> = listed.iter().map(|(_, space)| *space).collect();
+    set_disks(report, listed);
+    // Not rounded, because `/api/state` works the free space out from it.
+    for (disk, Space { used_bytes, available_bytes, .. }) in report.disks.iter_mut().flatten().zip(spaces) {
+        disk.used_pct = share(used_bytes as i64, used_bytes.saturating_add(available_bytes) as i64);
+    }
 }
 
 impl PulseMachine {

@@ -160,7 +160,7 @@ impl From<&Disk> for StateDisk {
         let (total, used) = (disk.total_bytes.unwrap_or(0), disk.used_bytes.unwrap_or(0));
         let usage = disk.used_pct.unwrap_or(0.0);
         // Space that is reserved for root is not free, and the percentage has left it out.
-        let fillable = if usage > 0.0 { (used as f64 * 100.0 / usage).round() as u64 } else { total };
+        let fillable = if usage > 0.0 { (used as f64 * 100.0 / usage).round() as u64 } else { total }.min(total);
         let (mountpoint, r#type, device) = (disk.mount.clone(), disk.fs_type.clone(), disk.device.clone());
         Self { total, used, free: fillable.saturating_sub(used), usage, mountpoint, r#type, device }
     }

@@ -24,6 +24,8 @@ pub struct HostDetail {
     warnings: Vec<&'static str>,
     /// What its agent allows.
     container_actions: Vec<ContainerAction>,
+    /// Whether a Pulse Docker agent reports for it that the hub can stop.
+    docker_agent_takes_commands: bool,
     /// Only for a host with NixFleet's agent.
     nixos: Option<Arc<NixosState>>,
 }
@@ -60,6 +62,7 @@ impl HostDetail {
             token,
             identity,
             container_actions: view.container_actions(),
+            docker_agent_takes_commands: view.docker_agent_takes_commands,
             nixos: view.nixos,
             warnings: view.warnings,
         }

@@ -46,6 +46,9 @@ async fn no_host_fetches_answers_or_declares_for_another() {
     assert_eq!(column(&agent.api.get(&agent.path("commands")).await.data(), "id"), json!([id]));
 }
 
+/// A poll that the hub has taken, and not answered yet.
+struct Waiting(JoinHandle<Answer>);
+
 #[tokio::test]
 async fn a_long_poll_wakes_for_a_command_and_ends_with_its_token() {
     let hub = TestHub::start().await;
@@ -55,11 +58,10 @@ async fn a_long_poll_wakes_for_a_command_and_ends_with_its_token() {
         let seen = hub.owner.host(agent.id).await["last_seen_at"].take();
         let poll = tokio::spawn(agent.api.get(&agent.path("commands?wait=60")));
         eventually("the poll", async || (hub.owner.host(agent.id).await["last_seen_at"] != seen).then_some(())).await;
-        (poll,)
+        Waiting(poll)
     };
-    let promptly = async |(poll,): (JoinHandle<Answer>,)| {
-        tokio::time::timeout(Duration::from_secs(1), poll).await.expect("an answer").unwrap()
-    };
+    let promptly =
+        async |Waiting(poll)| tokio::time::timeout(Duration::from_secs(1), poll).await.expect("an answer").unwrap();
     let poll = waiting().await;
     let id = hub.owner.run_action(&service, "echo", json!({})).await;
     assert_eq!(column(&promptly(poll).await.data(), "id"), json!([id]));

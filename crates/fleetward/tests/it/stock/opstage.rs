@@ -67,8 +67,8 @@ async fn replay(hub: &TestHub) -> HashMap<u64, Value> {
         if method == "GET" && path.contains("/actions/") {
             // It is answered only after the agent's next calls.
             forms.push((n, tokio::spawn(sending)));
-            let pending = async || hub.owner.get("/api/admin/commands?status=PENDING").await.data()[0].take();
-            eventually("the prepare command", async || pending().await.is_object().then_some(())).await;
+            let pending = async || hub.owner.get("/api/admin/commands?status=PENDING").await.data();
+            eventually("the prepare command", async || pending().await.get(0).map(drop)).await;
             continue;
         }
         let answer = sending.await;

@@ -175,6 +175,7 @@ async fn no_token_reports_for_another_host_and_errors_are_pulses() {
         second.post(path, json!({ "host": { "hostname": "HELD" } })).await.refused(403, "another token holds it");
         second.post(path, json!({ "host": { "hostname": "own" } })).await.refused(403, "a token of its own");
         first.send("POST", path, r#"{"agent":"#).await.refused(400, "invalid_json");
+        hub.anonymous.post(path, json!({})).await.refused(401, r#""error":"Authentication required""#);
         first.post(path, json!({ "host": {} })).await.refused(400, "invalid_report");
     }
     let refusal = hub.with_scopes(&["docker:report"]).await.post(HOST, json!({})).await.expect(403);
