@@ -30,7 +30,7 @@ pub mod parts {
     pub use crate::config::Config;
     pub use crate::credential::Credential;
 }
-pub use config::KEYS as CONFIG_KEYS;
+pub use config::{KEYS as CONFIG_KEYS, parse_socket};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use clap::Args;
+use fleetward_agent::{collect, parse_socket};
 use fleetward_config::{Key, Settings};
 use fleetward_hub::{HistoryCluster, NewUser, SsoOptions, UpdateKey};
 use fleetward_wire::Token;
@@ -31,6 +32,7 @@ pub const KEYS: &[Key] = &[
     Key::plain("history_query_url"),
     Key::secret("history_authorization"),
     Key::plain("no_local_agent"),
+    Key::plain("container_sockets"),
     Key::plain("agent_dir"),
     Key::plain("update_key"),
     Key::plain("log_level"),
@@ -118,7 +120,7 @@ pub struct Config {
     pub site: Site,
     pub flush_every: Option<Duration>,
     pub history_cluster: Option<HistoryCluster>,
-    pub local_agent: bool,
+    pub local_agent: Option<collect::Options>,
     pub log_level: Level,
     pub log_format: LogFormat,
     /// Only `serve` reads them, so that other commands need no access to the key.
@@ -188,7 +190,7 @@ impl Config {
             },
             flush_every: settings.duration("flush_every")?.filter(|pause| !pause.is_zero()),
             history_cluster: history_cluster(settings, secret("history_authorization")?)?,
-            local_agent: !settings.flag("no_local_agent")?.unwrap_or(false),
+            local_agent: local_agent_options(settings)?,
             log_level: settings.parsed("log_level", parse_level)?.unwrap_or(Level::INFO),
             log_format: settings.parsed("log_format", LogFormat::parse)?.unwrap_or(LogFormat::Text),
             tls_files,
@@ -221,6 +223,14 @@ fn history_cluster(settings: &Settings, authorization: Option<Token>) -> Result<
         (None, None) => Ok(None),
         _ => bail!("give both --history-write-url and --history-query-url, or neither"),
     }
+}
+
+fn local_agent_options(settings: &Settings) -> Result<Option<collect::Options>> {
+    let mut options = collect::Options::default();
+    if let Some(sockets) = settings.list("container_sockets", |text| Ok(parse_socket(text)))? {
+        options.container_sockets = sockets.into_iter().flatten().collect();
+    }
+    Ok((settings.flag("no_local_agent")? != Some(true)).then_some(options))
 }
 
 fn sso_options(settings: &Settings, client_secret: Option<Token>) -> Result<Option<SsoOptions>> {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 use fleetward_access::HostId;
 use fleetward_agent::Collector;
+use fleetward_agent::collect::Options;
 use fleetward_hub::{Caller, Hub, Source};
 use fleetward_wire::Report;
 
@@ -17,7 +18,7 @@ const DEFAULT_INTERVAL_SECONDS: u32 = 10;
 /// Rates need two samples, so the second comes early.
 const FIRST_PAUSE: Duration = Duration::from_secs(2);
 
-pub async fn start(hub: Arc<Hub>, data_dir: &DataDir) -> Result<()> {
+pub async fn start(hub: Arc<Hub>, data_dir: &DataDir, options: Options) -> Result<()> {
     // The account is part of it, because an id means nothing in another database.
     let account = format!("{} ", hub.first_account_id());
     let remembered = data_dir.read(HOST_ID_FILE).and_then(|text| text.trim().strip_prefix(&account)?.parse().ok());
@@ -31,15 +32,15 @@ pub async fn start(hub: Arc<Hub>, data_dir: &DataDir) -> Result<()> {
     };
     tokio::spawn(async move {
         tokio::select! {
-            _ = report_for_ever(&hub, id) => {}
+            _ = report_for_ever(&hub, id, options) => {}
             () = hub.stopping() => {}
         }
     });
     Ok(())
 }
 
-async fn report_for_ever(hub: &Hub, id: HostId) -> Result<()> {
-    let mut collector = tokio::task::spawn_blocking(Collector::for_this_machine).await?;
+async fn report_for_ever(hub: &Hub, id: HostId, options: Options) -> Result<()> {
+    let mut collector = tokio::task::spawn_blocking(move || Collector::new(&options)).await?;
     let mut first_pause = Some(FIRST_PAUSE);
     loop {
         let settings = hub.account(&Caller::command_line(hub.first_account_id())).settings.clone();

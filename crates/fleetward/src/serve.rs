@@ -37,8 +37,8 @@ async fn serve(mut config: Config) -> Result<()> {
         hub.ensure_first_owner(owner).await.context("FLEETWARD_ADMIN_USERNAME and FLEETWARD_ADMIN_PASSWORD")?;
     }
     hub.start(HistoryOptions { flush_every: config.flush_every, cluster: config.history_cluster.take() }).await?;
-    if config.local_agent {
-        local_agent::start(hub.clone(), &data_dir).await?;
+    if let Some(options) = config.local_agent.take() {
+        local_agent::start(hub.clone(), &data_dir, options).await?;
     }
 
     let (signal, stopper) = (stop_signal()?, hub.clone());

@@ -90,13 +90,14 @@ impl Hub {
     /// Begins to take reports, and starts the background work.
     pub async fn start(self: &Arc<Self>, options: HistoryOptions) -> Result<()> {
         self.end_dead_sessions().await?;
+        let spares_disk = options.flush_every.is_some();
         let history = History::start(self.store.clone(), self.clock.clone(), options).await?;
         self.history.get_or_init(|| history);
         self.apply_retention();
         self.start_following().await?;
         self.start_peering().await?;
         self.start_alerts().await?;
-        self.start_upkeep();
+        self.start_upkeep(spares_disk);
         self.start_command_upkeep();
         Ok(())
     }
@@ -157,7 +158,7 @@ impl Hub {
     }
 
     /// Runs `work` until the hub stops, with a pause between rounds. A fault is logged once, until it clears.
-    pub(crate) fn repeat<F>(self: &Arc<Self>, job: &'static str, pause: Duration, work: fn(Arc<Self>) -> F)
+    pub(crate) fn repeat<F>(self: &Arc<Self>, job: &'static str, pause: Duration, work: impl Fn(Arc<Self>) -> F + Send + Sync + 'static)
     where
         F: Future<Output = Result<()>> + Send + 'static,
     {

@@ -13,14 +13,16 @@ const REFUSALS_ROUND: Duration = Duration::from_secs(120);
 const SWEEP_ROUND: Duration = Duration::from_secs(600);
 /// How stale the stored copy may get. A crash loses that much of "last seen", and never a report.
 const SAVE_AFTER: Duration = Duration::from_secs(600);
+const SAVE_AFTER_TO_SPARE_DISK: Duration = Duration::from_secs(3600);
 /// Bounds memory, and how long reports wait for the writer.
 const ROWS_A_TRANSACTION: usize = 400;
 
 impl Hub {
-    pub(crate) fn start_upkeep(self: &Arc<Self>) {
-        self.repeat("saving live state", SAVE_ROUND, |hub| async move {
+    pub(crate) fn start_upkeep(self: &Arc<Self>, spares_disk: bool) {
+        let stale_after = if spares_disk { SAVE_AFTER_TO_SPARE_DISK } else { SAVE_AFTER };
+        self.repeat("saving live state", SAVE_ROUND, move |hub| async move {
             hub.apply_retention();
-            hub.save_memory(SAVE_AFTER).await
+            hub.save_memory(stale_after).await
         });
         self.repeat("anchoring the audit log", SAVE_ROUND, |hub| async move { hub.save_audit_anchor().await });
         self.repeat("logging refusals", REFUSALS_ROUND, |hub| async move { hub.save_refusals().await });

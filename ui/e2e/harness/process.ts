@@ -32,9 +32,9 @@ export function built(name: string): string {
   return path;
 }
 
-/** The developer's own settings must not reach it, so it gets only `env` and PATH. */
+/** The developer's own settings must not reach it, so it gets only `env` and PATH, and no Docker engine. */
 export function run(path: string, args: string[], env: Record<string, string> = {}): Program {
-  const child = spawn(path, args, { env: { PATH: process.env.PATH, ...env } });
+  const child = spawn(path, args, { env: { PATH: process.env.PATH, FLEETWARD_CONTAINER_SOCKETS: 'none', ...env } });
   const exited = once(child, 'close');
   let log = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk: Buffer) => (log += chunk.toString()));

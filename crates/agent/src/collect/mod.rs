@@ -89,10 +89,6 @@ pub struct Collector {
 }
 
 impl Collector {
-    pub fn for_this_machine() -> Self {
-        Self::new(&Options::default())
-    }
-
     pub fn new(options: &Options) -> Self {
         Self {
             machine: Machine::new(options),

@@ -142,7 +142,7 @@ fn parse_interval(text: &str) -> Result<Duration> {
     Ok(interval)
 }
 
-fn parse_socket(text: &str) -> Option<PathBuf> {
+pub fn parse_socket(text: &str) -> Option<PathBuf> {
     let is_off = text.eq_ignore_ascii_case("none") || parse_flag(text).is_ok_and(|on| !on);
     (!is_off).then(|| text.trim_start_matches("unix://").into())
 }

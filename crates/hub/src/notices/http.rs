@@ -178,7 +178,7 @@ mod tests {
     #[test]
     fn the_resolver_gives_no_link_local_address() {
         let resolve = |url: &str| {
-            let timeout = NextTimeout { after: time::Duration::NotHappening, reason: ureq::Timeout::Resolve };
+            let timeout = NextTimeout { after: time::Duration::NotHappening, reason: ureq::Timeout::Resolve, per_read: None, per_write: None };
             GuardedResolver::default().resolve(&url.parse().unwrap(), &Config::default(), timeout).map_err(explain)
         };
         assert!(resolve("http://169.254.0.1/").unwrap_err().contains("link-local"));

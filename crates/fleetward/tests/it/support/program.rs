@@ -16,6 +16,8 @@ fn hub_program() -> PathBuf {
 fn command(program: &Path) -> Command {
     let mut command = Command::new(program);
     command.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path))).stdin(Stdio::null());
+    // Never this machine's own Docker engine.
+    command.env("FLEETWARD_CONTAINER_SOCKETS", "none");
     command
 }
 
