@@ -104,21 +104,29 @@ put() {
   as_root mv -f "$3.new" "$3"
 }
 
-# Works on a copy, without a byte-order mark or carriage returns.
+# Works on a copy, without a byte-order mark, no-break spaces or carriage returns.
 read_config() {
   : >"$work/config"
   [ -e "$config" ] || return 0
   as_root cat "$config" >"$work/saved"
   [ $(($(LC_ALL=C tr -cd '\000' <"$work/saved" | wc -c))) = 0 ] || fail "$config is UTF-16; save it as UTF-8"
-  LC_ALL=C sed "1s/^$(printf '\357\273\277')//" "$work/saved" | LC_ALL=C tr -d '\r' >"$work/config"
+  LC_ALL=C awk '{ sub(/^\357\273\277/, ""); gsub(/\302\240/, " "); sub(/\r$/, ""); gsub(/\r/, "\n"); print }' \
+    "$work/saved" >"$work/config"
+}
+
+# lines_of KEY WANTED: the lines that set the key (1) or the others (0). Keys are spelt as loosely as the agent allows.
+lines_of() {
+  awk -F : -v key="$1" -v wanted="$2" '
+    { found = tolower($1); gsub(/-/, "_", found); gsub(/["\047]|[ \t]+$/, "", found) }
+    (found == key) == wanted' "$work/config"
 }
 
 setting() {
-  sed -n "s/^$1:[[:space:]]*//p" "$work/config" | sed "s/[[:space:]]#.*//; s/[[:space:]]*\$//; s/^[\"']//; s/[\"']\$//"
+  lines_of "$1" 1 | sed "s/^[^:]*:[[:space:]]*//; s/[[:space:]]#.*//; s/[[:space:]]*\$//; s/^[\"']//; s/[\"']\$//"
 }
 
 drop_setting() {
-  awk -v key="$1:" 'index($0, key) != 1' "$work/config" >"$work/edited"
+  lines_of "$1" 0 >"$work/edited"
   mv "$work/edited" "$work/config"
 }
 
@@ -149,6 +157,8 @@ choose_settings() {
   set_setting update_key "$update_key"
   [ -z "$ca_file" ] || set_setting ca_file ca.pem
   [ -n "$(setting state_dir)" ] || set_setting state_dir "$state"
+  chosen_state=$(setting state_dir)
+  case $chosen_state in /*) ;; *) chosen_state=$settings/$chosen_state ;; esac
   [ -n "$(setting harden)" ] || set_setting harden true
 }
 
@@ -244,7 +254,7 @@ start_service() {
 wait_for_registration() {
   as_root grep -q fw_reg_ "$settings/token" 2>/dev/null || return 0
   for _ in 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15; do
-    ! as_root test -e "$(setting state_dir)/identity.json" || return 0
+    ! as_root test -e "$chosen_state/identity.json" || return 0
     sleep 1
   done
   fail "the agent is installed, but has not registered; see: $log"
@@ -262,7 +272,7 @@ install_agent() {
   install_settings
   install_service
   # The agent prefers an update that it has downloaded. Without them, installing is also the way back.
-  as_root rm -rf "$(setting state_dir)/updates"
+  as_root rm -rf "$chosen_state/updates"
   start_service
   [ $manager = none ] || wait_for_registration
   as_root "$program" doctor --config "$config" || fail "the agent is installed, but cannot report: see above"

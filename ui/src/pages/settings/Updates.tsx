@@ -23,7 +23,7 @@ const PROGRESS_EVERY_MS = 5_000;
 function upload(): void {
   confirmChange({
     title: 'Upload a build',
-    description: 'No host gets it until you roll it out.',
+    description: 'Running agents get it only when you roll it out.',
     submitLabel: 'Upload',
     danger: false,
     done: 'Uploaded the build.',

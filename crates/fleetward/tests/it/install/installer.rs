@@ -84,7 +84,7 @@ async fn f38_an_agent_outlives_its_hubs_upgrade_and_keeps_its_host_through_its_o
 
     // As an editor on Windows saves it.
     let edited = format!("\u{feff}{}top_processes: 3", machine.read(CONFIG).replace('\n', "  # mine\r\n"));
-    fs::write(machine.path(CONFIG), edited).unwrap();
+    fs::write(machine.path(CONFIG), edited.replace("hub_url", "Hub-URL")).unwrap();
     let identity = machine.read("var/lib/fleetward-agent/identity.json");
     succeeds(&mut machine.installer(&hub.owner, ""));
     assert_eq!(machine.read("var/lib/fleetward-agent/identity.json"), identity);
