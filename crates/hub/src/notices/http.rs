@@ -171,14 +171,12 @@ fn explain(error: ureq::Error) -> String {
 
 #[cfg(test)]
 mod tests {
-    use ureq::unversioned::transport::time;
-
     use super::*;
 
     #[test]
     fn the_resolver_gives_no_link_local_address() {
         let resolve = |url: &str| {
-            let timeout = NextTimeout { after: time::Duration::NotHappening, reason: ureq::Timeout::Resolve, per_read: None, per_write: None };
+            let timeout = NextTimeout::default();
             GuardedResolver::default().resolve(&url.parse().unwrap(), &Config::default(), timeout).map_err(explain)
         };
         assert!(resolve("http://169.254.0.1/").unwrap_err().contains("link-local"));
