@@ -2943,6 +2943,9 @@ components:
           type: string
         decommissioned:
           type: boolean
+        docker_agent_takes_commands:
+          description: Whether a Pulse Docker agent reports for it that the hub can stop.
+          type: boolean
         id:
           format: int64
           type: integer
@@ -3009,6 +3012,7 @@ components:
       - identity
       - warnings
       - container_actions
+      - docker_agent_takes_commands
       - nixos
       type: object
     HostIdentity:
@@ -4659,6 +4663,7 @@ components:
       properties:
         code:
           type: string
+        details: true
         error:
           type: string
         requiredScope:
