@@ -158,8 +158,12 @@ impl Hub {
     }
 
     /// Runs `work` until the hub stops, with a pause between rounds. A fault is logged once, until it clears.
-    pub(crate) fn repeat<F>(self: &Arc<Self>, job: &'static str, pause: Duration, work: impl Fn(Arc<Self>) -> F + Send + Sync + 'static)
-    where
+    pub(crate) fn repeat<F>(
+        self: &Arc<Self>,
+        job: &'static str,
+        pause: Duration,
+        work: impl Fn(Arc<Self>) -> F + Send + Sync + 'static,
+    ) where
         F: Future<Output = Result<()>> + Send + 'static,
     {
         let hub = self.clone();
