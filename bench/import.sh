@@ -37,4 +37,4 @@ used = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(f"{time.monotonic() - began:.0f} s, {used.ru_utime + used.ru_stime:.0f} s of CPU, peak {used.ru_maxrss / 1024:.0f} MiB")
 PYTHON
 echo "longest wait of a report: $(sort -g "$work/waits" | tail -1 | cut -d' ' -f1) s; refused: $(grep -cv ' 204$' "$work/waits")"
-du -h "$work/lumen.db" "$work/data/fleetward.db"
+du -sh "$work/lumen.db" "$work/data"

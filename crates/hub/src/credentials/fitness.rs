@@ -18,7 +18,10 @@ impl Hub {
         let (directory, digest, now) = (self.directory(), token.digest(), self.now());
         let shared_is_on = directory.account(caller.account_id).settings.shared_token_mode != SharedTokenMode::Off;
         let shared = self.shared_token.get().filter(|shared| shared_is_on && shared.digest == digest);
-        let found = directory.credential_with(&digest).or(shared);
+        let found = directory
+            .credential_with(&digest)
+            .or(shared)
+            .or_else(|| directory.credential_with_sha3_of(token.expose_secret()));
         let found = found.filter(|found| found.account_id == caller.account_id && found.is_live(now));
         let found = found.ok_or(Unfit::NotLive)?;
         match found.kind {
