@@ -128,7 +128,6 @@ impl ChannelEdit {
         let given = self.url.as_ref().map(|url| url.expose_secret().trim());
         // The shortened address that a list shows stands for the whole one.
         let is_shortened = |url: &str| url == old.shown_url && url.ends_with('…');
-        let is_shortened = |url: &str| url == old.shown_url && url.ends_with('…');
         let given = given.filter(|url| !url.is_empty() && !is_shortened(url));
         let is_new = old.sealed.is_empty();
         let usual = (is_new && old.kind == ChannelKind::Telegram).then_some(TELEGRAM_URL);
