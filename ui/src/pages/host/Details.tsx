@@ -15,7 +15,7 @@ function Protection({ bound }: { bound: boolean }): ReactElement {
     <Status tone="good">Bound to a key, rotates daily</Status>
   ) : (
     <>
-      Plain token. To bind it, run the agent with <code>FLEETWARD_HARDEN=true</code>.
+      Plain token. To bind it, run Fleetward’s agent with <code>FLEETWARD_HARDEN=true</code>.
     </>
   );
 }

@@ -62,18 +62,16 @@ export function HostNixos({ host }: { host: HostDetail }): ReactNode {
   const { generation, nixpkgs_version, repo_url, update_status: checks } = host.nixos;
   return (
     <Card title="Nix configuration" description={repo_url} actions={<CommandMenu host={host} />}>
-      <div className="card-body">
-        <Facts
-          facts={[
-            ['Generation', generation && <code>{generation}</code>],
-            ['Nixpkgs', nixpkgs_version],
-            ['Repository', checkMark(checks.git)],
-            ['Lock file', checkMark(checks.lock)],
-            ['System', checkMark(checks.system)],
-            ['Tests', checkMark(checks.tests)],
-          ]}
-        />
-      </div>
+      <Facts
+        facts={[
+          ['Generation', generation && <code>{generation}</code>],
+          ['Nixpkgs', nixpkgs_version],
+          ['Repository', checkMark(checks.git)],
+          ['Lock file', checkMark(checks.lock)],
+          ['System', checkMark(checks.system)],
+          ['Tests', checkMark(checks.tests)],
+        ]}
+      />
     </Card>
   );
 }
