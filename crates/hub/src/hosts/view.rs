@@ -111,16 +111,15 @@ impl Directory {
     pub(crate) fn status_of(&self, host: &Host, live: &Live, now: Timestamp) -> HostStatus {
         let oldest_token = self.host_tokens(host.id).iter().find(|token| token.is_live(now));
         // A report on the old token may still land while the rotation commits, so time alone does not tell.
-        let is_unheard = |token: &Arc<KnownCredential>| token.last_use().is_none() || live.last_seen_at < Some(token.created_at);
+        let is_unheard =
+            |token: &Arc<KnownCredential>| token.last_use().is_none() || live.last_seen_at < Some(token.created_at);
         match self.offline_at(host, live) {
             _ if host.reporter == Reporter::HostToken && oldest_token.is_none() => HostStatus::Revoked,
             _ if host.disabled => HostStatus::Disabled,
             None => HostStatus::Pending,
             Some(offline_at) if now >= offline_at => HostStatus::Offline,
             // An agent that has only a rotated token is being refused, however lately it was heard.
-            Some(_) if oldest_token.is_some_and(is_unheard) => {
-                HostStatus::Pending
-            }
+            Some(_) if oldest_token.is_some_and(is_unheard) => HostStatus::Pending,
             Some(_) => HostStatus::Online,
         }
     }
