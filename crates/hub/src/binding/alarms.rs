@@ -31,15 +31,19 @@ fn describe(kind: AlarmKind) -> &'static str {
     }
 }
 
-/// The others take no more than reading a log, which must not be enough to silence a host.
-fn shows_a_copy(kind: AlarmKind) -> bool {
-    matches!(kind, AlarmKind::RetiredTokenUsed | AlarmKind::Duplicated | AlarmKind::DecommissionedReported)
+/// What the sender must have had, to cause an alarm.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sign {
+    /// The host's key, or a token that works.
+    OfACopy,
+    /// No more than a line of a log, which must not be enough to silence a host.
+    OfALeak,
 }
 
 impl Change<'_> {
     /// An alarm that stands already is left as it is.
-    pub(super) async fn raise_alarm(&mut self, host: &Host, kind: AlarmKind) -> Result<()> {
-        let locks = shows_a_copy(kind) && self.hub.directory().account(host.account_id).settings.lock_copied_hosts;
+    pub(super) async fn raise_alarm(&mut self, host: &Host, kind: AlarmKind, sign: Sign) -> Result<()> {
+        let locks = sign == Sign::OfACopy && self.hub.directory().account(host.account_id).settings.lock_copied_hosts;
         let source = self.author.client.address.map(|address| format!(" (from {address})")).unwrap_or_default();
         let lock = if locks { " The host is now disabled." } else { "" };
         let message = format!("{}: {}{source}.{lock}", host.name, describe(kind));
@@ -64,7 +68,7 @@ impl Hub {
     }
 
     /// A fault here must not change the answer to the request. The next such request tries again.
-    pub(super) async fn sound_alarm(&self, host_id: Option<HostId>, kind: AlarmKind, client: &Client) {
+    pub(super) async fn sound_alarm(&self, host_id: Option<HostId>, kind: AlarmKind, sign: Sign, client: &Client) {
         let quiet_host = || {
             let id = host_id.filter(|id| !self.has_alarm(*id, kind))?;
             self.directory().host(id).cloned()
@@ -73,7 +77,7 @@ impl Hub {
         let raising = async {
             let mut change = self.begin_as(Author { client: client.clone(), ..Author::hub(host.account_id) }).await?;
             if let Some(host) = quiet_host() {
-                change.raise_alarm(&host, kind).await?;
+                change.raise_alarm(&host, kind, sign).await?;
             }
             change.commit().await
         };
@@ -106,7 +110,7 @@ impl Hub {
             .filter_map(|token| token.last_use())
             .max_by_key(|last| last.at);
         let client = Client { address: last_use.and_then(|last| last.address), user_agent: None };
-        self.sound_alarm(Some(host.id), kind, &client).await;
+        self.sound_alarm(Some(host.id), kind, Sign::OfACopy, &client).await;
     }
 
     /// An alarm whose cause goes on is raised again.

@@ -9,6 +9,7 @@ use fleetward_wire::binding::HexDigest;
 use serde_json::json;
 
 use super::AlarmKind;
+use super::alarms::Sign;
 use crate::change::Author;
 use crate::directory::Update;
 use crate::{Client, Hub, KnownCredential, Result, SecurityAlert};
@@ -40,7 +41,7 @@ impl Hub {
         change.audit("token.leak_reported", &credential.record, json!({ "outcome": outcome }));
         let own_host = credential.host_id.filter(|_| credential.kind == CredentialKind::Host);
         match own_host.and_then(|id| self.directory().host(id).cloned()) {
-            Some(host) => change.raise_alarm(&host, AlarmKind::TokenLeaked).await?,
+            Some(host) => change.raise_alarm(&host, AlarmKind::TokenLeaked, Sign::OfALeak).await?,
             None => {
                 let name = credential.name.as_ref().unwrap_or(&credential.prefix);
                 let message = match credential.kind {

@@ -7,6 +7,7 @@ use fleetward_wire::binding::SIGNATURE_STALE;
 use fleetward_wire::signature::{Message, Signature};
 use fleetward_wire::{Timestamp, TokenDigest};
 
+use super::alarms::Sign;
 use super::retired::Found;
 use super::{AlarmKind, WINDOW};
 use crate::{Caller, Client, Error, Hub, KnownCredential, Presented, Result};
@@ -86,7 +87,7 @@ impl Hub {
         if !credential.is_live(self.now()) {
             return crate::credentials::dead_token(credential);
         }
-        self.sound_alarm(credential.host_id, AlarmKind::TokenWithoutKey, client).await;
+        self.sound_alarm(credential.host_id, AlarmKind::TokenWithoutKey, Sign::OfALeak, client).await;
         Error::unauthenticated("invalid token")
             .with_code("SIGNATURE_INVALID")
             .with_detail("it is bound to a key, and that key did not sign this request")

@@ -110,3 +110,16 @@ async fn f18_a_copy_locks_only_its_own_host_and_only_if_the_owner_asked() {
         bystander.report(&hub).await.expect(204);
     }
 }
+
+#[tokio::test]
+async fn the_pasted_token_from_a_shell_history_raises_the_alarm_and_cannot_lock_the_host() {
+    let hub = TestHub::start().await;
+    hub.owner.patch("/v1/copy-policy", json!({ "lock_copied_hosts": true })).await.expect(200);
+    let (pasted, bound) = (hub.enroll("db-1").await, Bound::born());
+    pasted.api.post("/v1/agent/harden", json!({ "binding": bound.offer() })).await.expect(200);
+    bound.report(&hub).await.expect(204);
+    hub.clock.advance(OVER_A_MINUTE);
+    pasted.report(json!({})).await.expect(401);
+    assert_eq!(alarms(&hub).await, ["retired-token-used"]);
+    bound.report(&hub).await.expect(204);
+}
