@@ -74,7 +74,9 @@ impl StateDir {
     pub fn check_writable(&self) -> Result<&Path> {
         let existing = self.0.ancestors().find(|path| path.exists()).unwrap_or(Path::new("."));
         let probe = existing.join(format!(".fleetward-probe-{}", std::process::id()));
-        private::open(&probe).and_then(|_| fs::remove_file(&probe)).with_context(|| self.unwritable())?;
+        // Root may run this in the agent's own folder, and must not follow a link that waits there.
+        let _ = fs::remove_file(&probe);
+        File::create_new(&probe).map(drop).and_then(|()| fs::remove_file(&probe)).with_context(|| self.unwritable())?;
         Ok(&self.0)
     }
 
@@ -125,5 +127,20 @@ impl StateDir {
         let found_format = found["format"].as_u64().with_context(damaged)?;
         ensure!(found_format <= format.into(), "{} was written by a newer agent; upgrade this one", path.display());
         serde_json::from_value(found).ok().map(Some).with_context(damaged)
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_check_for_writing_follows_no_link() {
+        let folder = tempfile::tempdir().unwrap();
+        let probe = folder.path().join(format!(".fleetward-probe-{}", std::process::id()));
+        std::os::unix::fs::symlink(folder.path().join("elsewhere"), probe).unwrap();
+        let state = StateDir::at(folder.path());
+        state.check_writable().unwrap();
+        assert!(state.names().is_empty());
     }
 }
