@@ -251,13 +251,16 @@ start_service() {
 }
 
 # `doctor` spends no registration token, so only the service's own saved token shows that it was good.
+# A host that is being re-enrolled has one already, which the hub refuses until the service has replaced it.
 wait_for_registration() {
   as_root grep -q fw_reg_ "$settings/token" 2>/dev/null || return 0
   for _ in 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15; do
-    ! as_root test -e "$chosen_state/identity.json" || return 0
+    if as_root test -e "$chosen_state/identity.json" && as_root "$program" doctor --config "$config" >/dev/null; then
+      return 0
+    fi
     sleep 1
   done
-  fail "the agent is installed, but has not registered; see: $log"
+  as_root test -e "$chosen_state/identity.json" || fail "the agent is installed, but has not registered; see: $log"
 }
 
 install_agent() {
