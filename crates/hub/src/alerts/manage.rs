@@ -4,13 +4,13 @@ use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use fleetward_access::{HostId, named_enum};
+use fleetward_access::{HostId, Need, Scope, named_enum};
 use fleetward_store::{Alert, AlertEnding, AlertFilter};
 use serde_json::json;
 
 use crate::audit::Target;
 use crate::directory::Directory;
-use crate::{Caller, Hub, Result};
+use crate::{Caller, Error, Hub, Result};
 
 named_enum! {
     pub enum AlertAction {
@@ -82,6 +82,19 @@ impl Hub {
         change.commit().await
     }
 
+    /// Hiding a security alert takes what dismissing a host's alarms takes, and a suspect token cannot hide its own.
+    fn require_right_to_hide(&self, caller: &Caller, alert: &Alert) -> Result<()> {
+        caller.authorize(Need::Scope(Scope::HostsManage))?;
+        if alert.credential_id.is_some() && alert.credential_id == caller.credential_id() {
+            return Err(Error::forbidden("a token cannot handle a security alert about itself"));
+        }
+        let host = alert.host_id.and_then(|id| self.directory().host(id).cloned());
+        if host.map_or(caller.principal.rights.confined_to.is_empty(), |host| caller.manages(&host)) {
+            return Ok(());
+        }
+        Err(Error::forbidden("an agent's token handles only the security alerts of the hosts that it reports for"))
+    }
+
     /// Returns those of the public ids that name an active alert.
     pub async fn act_on_alerts(&self, caller: &Caller, action: AlertAction, ids: &[String]) -> Result<HashSet<String>> {
         let mut change = self.begin(caller).await?;
@@ -92,6 +105,9 @@ impl Hub {
             .filter(|alert| wanted.contains(&alert.public_id))
             .cloned()
             .collect();
+        for alert in found.iter().filter(|alert| alert.rule_id.is_none()) {
+            self.require_right_to_hide(caller, alert)?;
+        }
         for alert in &found {
             let acknowledged =
                 |acknowledged_at, acknowledged_by| Alert { acknowledged_at, acknowledged_by, ..Alert::clone(alert) };

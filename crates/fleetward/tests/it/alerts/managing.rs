@@ -215,3 +215,22 @@ async fn general_settings_take_effect_and_bad_ones_change_nothing() {
     hub.owner.patch(path, json!({ "agent_interval_seconds": null })).await.expect(200);
     assert_eq!(agent.api.get("/api/agent/policy").await.expect(200)["collection_interval"], Value::Null);
 }
+
+#[tokio::test]
+async fn a_security_alert_is_hidden_neither_by_its_token_nor_without_hosts_manage() {
+    let hub = TestHub::start().await;
+    let both = json!({ "scopes": ["monitoring:write", "hosts:manage"] });
+    let (id, suspect) = hub.owner.api_token(both.clone()).await;
+    let credential_id = Some(id.parse().unwrap());
+    let alert = SecurityAlert { kind: "token-copied", host_id: None, credential_id, message: "Two places".into() };
+    hub.hub.raise_security_alert(alert).await.unwrap();
+    let ids = json!({ "alertIds": column(&hub.active().await, "id") });
+    let writer = hub.owner.api_token(json!({ "scopes": ["monitoring:write"] })).await.1;
+    for path in ["/api/alerts/bulk/acknowledge", "/api/alerts/bulk/clear"] {
+        suspect.post(path, ids.clone()).await.refused(403, "about itself");
+        writer.post(path, ids.clone()).await.refused(403, "hosts:manage");
+    }
+    assert_eq!(column(&hub.active().await, "acknowledged"), json!([false]));
+    hub.owner.api_token(both).await.1.post("/api/alerts/bulk/clear", ids).await.expect(200);
+    assert_eq!(hub.active().await, json!([]));
+}
