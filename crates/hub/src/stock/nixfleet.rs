@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use fleetward_access::{CommandId, HostId};
 use fleetward_store::{Command, CommandKind, CommandStatus, Outcome, Reporter};
-use fleetward_wire::{Report, Timestamp};
+use fleetward_wire::Report;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -101,7 +101,8 @@ pub struct NixFleetLink<'a> {
     hub: &'a Hub,
     caller: &'a Caller,
     speaker: Speaker,
-    opened_at: Timestamp,
+    /// The running commands that went out on this connection.
+    sent_here: Vec<CommandId>,
     /// A line may trail the end of its command.
     last_ended: Option<CommandId>,
     unsaved: Option<(CommandId, String)>,
@@ -110,9 +111,9 @@ pub struct NixFleetLink<'a> {
 
 impl Hub {
     pub async fn link_nixfleet<'a>(&'a self, caller: &'a Caller, hostname: &str) -> Result<NixFleetLink<'a>> {
-        let (speaker, opened_at) = (self.speak_for(caller, Some(hostname), Part::Metrics).await?, self.now());
-        let (last_ended, unsaved, expects_restart) = Default::default();
-        Ok(NixFleetLink { hub: self, caller, speaker, opened_at, last_ended, unsaved, expects_restart })
+        let speaker = self.speak_for(caller, Some(hostname), Part::Metrics).await?;
+        let (sent_here, last_ended, unsaved, expects_restart) = Default::default();
+        Ok(NixFleetLink { hub: self, caller, speaker, sent_here, last_ended, unsaved, expects_restart })
     }
 
     /// With `force`, it is sent although another command is open.
@@ -170,8 +171,11 @@ impl NixFleetLink<'_> {
     pub async fn sent(&mut self, command: &Command) -> Result<()> {
         let name = command.action.as_str();
         self.expects_restart = RESTARTS.contains(&name);
+        let running = self.running();
+        self.sent_here.retain(|id| running.iter().any(|other| other.id == *id));
+        self.sent_here.push(command.id);
         // The agent exits without a word about these, unless it has nothing to stop.
-        if INTERRUPTIONS.contains(&name) && (name != "stop" || self.running().len() > 1) {
+        if INTERRUPTIONS.contains(&name) && (name != "stop" || running.len() > 1) {
             let outcome = Outcome { success: true, message: Some("sent to the agent".into()), ..Outcome::default() };
             self.hub.finish_command(self.caller, self.route(), command.id, outcome).await?;
         }
@@ -217,9 +221,11 @@ impl NixFleetLink<'_> {
     }
 
     /// The agent says that it runs nothing. It keeps no result that it could not send.
+    ///
+    /// Its last connection may still look open here, and swallow a command that was queued after this one began.
     pub async fn idle(&mut self) -> Result<()> {
         let running = self.running();
-        let lost = running.iter().find(|command| command.started_at < Some(self.opened_at));
+        let lost = running.iter().find(|command| !self.sent_here.contains(&command.id));
         let why = "the connection broke while it ran, and the agent keeps no results";
         if lost.is_some() { self.end(lost, failure("RESULT_LOST", why)).await } else { Ok(()) }
     }

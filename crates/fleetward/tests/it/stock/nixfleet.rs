@@ -161,3 +161,20 @@ async fn the_shared_token_is_kept_connected_and_ignored_for_a_host_that_is_not_i
         json!(["nix-02", "shared_token", 7.0])
     );
 }
+
+#[tokio::test]
+async fn a_command_that_a_dead_connection_swallowed_does_not_block_the_host() {
+    let hub = TestHub::start().await;
+    let agent = hub.enroll("nix-01").await;
+    let (mut first, id) = nixfleet_agent(&agent.api, json!({})).await;
+    let (mut second, _) = nixfleet_agent(&agent.api, json!({})).await;
+    let command = send_nixfleet_command(&hub.owner, id, "switch").await;
+    let first_got_it = tokio::select! { _ = first.next() => true, _ = second.next() => false };
+    let (mut dead, mut alive) = if first_got_it { (first, second) } else { (second, first) };
+    // A heartbeat may cross the command on its own connection.
+    dead.send(heartbeat(1)).await;
+    ping(&mut dead).await;
+    assert_eq!(hub.owner.command(&command).await["status"], "RUNNING");
+    alive.send(heartbeat(1)).await;
+    assert_eq!(hub.owner.ended_command(&command).await["error_code"], "RESULT_LOST");
+}
