@@ -24,6 +24,7 @@ const SECRET_WORDS: [&str; 14] = [
 ];
 /// The keywords of a JSON Schema that hold a value of the field.
 const SAMPLE_KEYWORDS: [&str; 6] = ["default", "const", "enum", "example", "examples", "placeholder"];
+const FORM_KEYWORDS: [&str; 3] = ["anyOf", "oneOf", "allOf"];
 
 pub(crate) fn looks_secret(key: &str) -> bool {
     let letters: String = key.chars().filter(|c| !"-_. ".contains(*c)).map(|c| c.to_ascii_lowercase()).collect();
@@ -44,7 +45,9 @@ fn redact_field(key: &str, value: &mut Value) {
     match key {
         "inputSchema" | "outputSchema" => redact_schema(value, false),
         // A process's environment and arguments, under the names that Node.js and Docker give them.
-        "env" | "Env" | "environ" | "argv" | "execArgv" | "cmdline" if value.is_array() || value.is_object() => {
+        "env" | "Env" | "environ" | "environment" | "argv" | "execArgv" | "cmdline" | "Args" | "Cmd"
+            if value.is_array() || value.is_object() =>
+        {
             *value = MASK.into();
         }
         _ if looks_secret(key) => *value = MASK.into(),
@@ -63,7 +66,7 @@ pub(crate) fn redact_schema(schema: &mut Value, is_secret: bool) {
                 fields.iter_mut().for_each(|(name, field)| redact_schema(field, is_secret || looks_secret(name)));
             }
             ("items" | "additionalProperties", inner) => redact_schema(inner, is_secret),
-            ("anyOf" | "oneOf" | "allOf", Value::Array(forms)) => {
+            (keyword, Value::Array(forms)) if FORM_KEYWORDS.contains(&keyword) => {
                 forms.iter_mut().for_each(|form| redact_schema(form, is_secret));
             }
             (_, value) => redact_field(keyword, value),
@@ -77,12 +80,50 @@ fn is_marked_secret(keywords: &serde_json::Map<String, Value>) -> bool {
 }
 
 /// Masks the fields that a schema marks as secret, whatever they are called.
-pub(crate) fn redact_marked(payload: &mut Value, schema: &Value) {
-    for (name, value) in payload.as_object_mut().into_iter().flatten() {
-        match &schema["properties"][name] {
-            Value::Object(keywords) if is_marked_secret(keywords) => *value = MASK.into(),
-            inner => redact_marked(value, inner),
+pub(crate) fn redact_marked(value: &mut Value, schema: &Value) {
+    let Value::Object(keywords) = schema else { return };
+    for form in FORM_KEYWORDS.iter().filter_map(|keyword| schema[*keyword].as_array()).flatten() {
+        redact_marked(value, form);
+    }
+    if is_marked_secret(keywords) {
+        *value = MASK.into();
+    }
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(|item| redact_marked(item, &schema["items"])),
+        Value::Object(fields) => {
+            fields.iter_mut().for_each(|(name, field)| redact_marked(field, &schema["properties"][name.as_str()]));
         }
+        _ => {}
+    }
+}
+
+/// A result often repeats its payload, so a key that is masked there is masked here, at any depth.
+pub(crate) fn redact_echoes(result: &mut Value, masked_payload: &Value) {
+    match masked_payload {
+        Value::Array(items) => items.iter().for_each(|item| redact_echoes(result, item)),
+        Value::Object(fields) => {
+            for (name, field) in fields {
+                if holds_only_masks(field) { mask_key(result, name) } else { redact_echoes(result, field) }
+            }
+        }
+        _ => {}
+    }
+}
+
+fn holds_only_masks(value: &Value) -> bool {
+    value.as_str() == Some(MASK) || value.as_array().and_then(|items| items.first()).is_some_and(holds_only_masks)
+}
+
+fn mask_key(value: &mut Value, key: &str) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(|item| mask_key(item, key)),
+        Value::Object(fields) => {
+            fields.values_mut().for_each(|field| mask_key(field, key));
+            if let Some(field) = fields.get_mut(key) {
+                *field = MASK.into();
+            }
+        }
+        _ => {}
     }
 }
 
@@ -92,9 +133,29 @@ pub(crate) fn clean(text: &mut String, max_bytes: usize) {
     shorten(text, max_bytes);
 }
 
-/// The text without the log-in of any URL, or the value of any secret-looking `name=value`.
+/// The text without the log-in of any URL, or the value of any secret-looking `name=value` or `"name": "value"`.
 pub(crate) fn redacted(text: &str) -> String {
-    without_assigned_secrets(&without_url_logins(text))
+    without_assigned_secrets(&without_json_secrets(&without_url_logins(text)))
+}
+
+fn without_json_secrets(text: &str) -> String {
+    let (mut kept, mut rest) = (String::with_capacity(text.len()), text);
+    while let Some((before, after)) = rest.split_once("\":") {
+        kept.extend([before, "\":"]);
+        rest = after;
+        let is_secret = before.rsplit('"').next().is_some_and(looks_secret);
+        if let Some(inside) = after.trim_start().strip_prefix('"').filter(|_| is_secret) {
+            kept.extend([&after[..after.len() - inside.len()], MASK]);
+            let mut is_escaped = false;
+            let end = inside.bytes().position(|byte| {
+                let closes = byte == b'"' && !is_escaped;
+                is_escaped = byte == b'\\' && !is_escaped;
+                closes
+            });
+            rest = &inside[end.unwrap_or(inside.len())..];
+        }
+    }
+    kept + rest
 }
 
 fn without_url_logins(text: &str) -> String {
@@ -161,6 +222,7 @@ mod tests {
             ("Host=db;Password=é x", "Host=db;Password=[REDACTED] x"),
             ("run --api-key='a b' --size=2", "run --api-key=[REDACTED] --size=2"),
             ("http://h/?access_token=abc&page=2", "http://h/?access_token=[REDACTED]&page=2"),
+            (r#"{"user":"é","apiKey": "a\"b","n":1}"#, r#"{"user":"é","apiKey": "[REDACTED]","n":1}"#),
         ] {
             assert_eq!(redacted(text), wanted);
             assert_eq!(redacted(wanted), wanted);

@@ -126,10 +126,8 @@ impl Hub {
         if action.requires_confirmation && !confirmed {
             return Err(Error::conflict("ACTION_REQUIRES_CONFIRMATION", "this action needs \"confirmation\": true"));
         }
-        let schema = match self.prepared_schema(caller, service_id, name).await? {
-            Value::Null => action.input_schema.clone(),
-            prepared => prepared,
-        };
+        let prepared = self.prepared_schema(caller, service_id, name).await?;
+        let schema = json!({ "allOf": [action.input_schema, prepared] });
         let (service_id, limit_seconds) = (Some(service_id.to_owned()), action.timeout_seconds);
         let blank = Order::new(view.host.id, CommandKind::ActionExecute, name);
         Box::pin(self.queue(caller, Order { service_id, payload, schema, limit_seconds, ..blank })).await

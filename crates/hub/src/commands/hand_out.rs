@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fleetward_access::{CommandId, HostId};
+use fleetward_access::{CommandId, HostId, Selector};
 use fleetward_store::{Command, CommandKind, CommandStatus, Grantor, Outcome};
 use serde_json::{Value, json};
 
 use super::{already_ended, no_such_command, scope_of};
 use crate::change::Change;
-use crate::redact::{clean, redact, redact_marked, redacted};
+use crate::redact::{clean, redact, redact_echoes, redact_marked, redacted};
 use crate::text::shorten;
 use crate::{Caller, Error, Hub, KnownHost, Result};
 
@@ -46,7 +46,7 @@ fn as_object(value: Value) -> Value {
     }
 }
 
-fn tidy(Outcome { success, mut message, data, error }: Outcome) -> Result<Outcome> {
+fn tidy(Outcome { success, mut message, data, error }: Outcome, masked_payload: &Value) -> Result<Outcome> {
     let (mut data, mut error) = (as_object(data), as_object(error));
     if data.to_string().len() + error.to_string().len() > MAX_RESULT_BYTES {
         let rule = format!("a result may take at most {MAX_RESULT_BYTES} bytes");
@@ -55,7 +55,10 @@ fn tidy(Outcome { success, mut message, data, error }: Outcome) -> Result<Outcom
     message.iter_mut().for_each(|message| clean(message, MAX_MESSAGE_BYTES));
     [&mut data, &mut error].into_iter().for_each(redact);
     let schema = data["action"]["inputSchema"].clone();
-    data.get_mut("initialPayload").into_iter().for_each(|payload| redact_marked(payload, &schema));
+    for part in ["initialPayload", "currentState"] {
+        data.get_mut(part).into_iter().for_each(|values| redact_marked(values, &schema));
+    }
+    redact_echoes(&mut data, masked_payload);
     Ok(Outcome { success, message, data, error })
 }
 
@@ -73,7 +76,7 @@ impl Change<'_> {
         if !command.is_open() || command.expires_at <= self.now {
             return Err(already_ended());
         }
-        let outcome = tidy(outcome)?;
+        let outcome = tidy(outcome, &command.payload)?;
         let status = if outcome.success { CommandStatus::Succeeded } else { CommandStatus::Failed };
         if !outcome.success {
             let mut code = outcome.error["code"].as_str().unwrap_or("ACTION_FAILED").to_owned();
@@ -132,14 +135,16 @@ impl Hub {
 
     fn requester_stands(&self, command: &Command) -> bool {
         let (directory, scope) = (self.directory(), scope_of(command.kind));
+        let reaches =
+            |selector: &Selector| directory.host(command.host_id).is_some_and(|host| selector.matches(&host.labels));
         match command.requester {
-            Some(Grantor::User(id)) => {
-                directory.user(id).is_some_and(|user| !user.disabled && user.role.scopes().contains(scope))
-            }
+            Some(Grantor::User(id)) => directory
+                .user(id)
+                .is_some_and(|user| !user.disabled && user.role.scopes().contains(scope) && reaches(&user.selector)),
             Some(Grantor::Credential(id)) => directory
                 .credential(id)
                 .and_then(|token| directory.rights_of(token, self.now()))
-                .is_some_and(|rights| rights.scopes.contains(scope)),
+                .is_some_and(|rights| rights.scopes.contains(scope) && reaches(&rights.selector)),
             None => true,
         }
     }

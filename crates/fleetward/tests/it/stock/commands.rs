@@ -156,3 +156,16 @@ async fn the_real_agent_runs_a_named_action() {
     assert_eq!(json!([ended["status"], ended["result"]]), json!(["SUCCEEDED", { "exitCode": 0 }]));
     assert_eq!(text(&ended["output"]).trim(), "hello");
 }
+
+#[tokio::test]
+async fn a_command_is_dropped_once_its_host_has_left_the_requesters_selector() {
+    let hub = TestHub::start().await;
+    let (agent, service) = serving(&hub, "a").await;
+    let host = format!("/v1/hosts/{}", agent.id);
+    hub.owner.patch(&host, json!({ "labels": { "env": "dev" } })).await.expect(200);
+    let script = hub.owner.api_token(json!({ "scopes": ["commands:run"], "selector": { "env": "dev" } })).await.1;
+    let id = script.run_action(&service, "echo", json!({})).await;
+    hub.owner.patch(&host, json!({ "labels": { "env": "prod" } })).await.expect(200);
+    assert_eq!(agent.api.get(&agent.path("commands")).await.data(), json!([]));
+    assert_eq!(hub.owner.command(&id).await["error_code"], "REQUESTER_ENDED");
+}

@@ -45,9 +45,13 @@ async fn from_nixfleet(owner: &Api) -> i64 {
 async fn from_opstage(owner: &Api) -> (String, Vec<Value>) {
     let bag = json!({
         "deep": [{ "Api-Key": SECRET, "link": url() }], "generatedKey": SECRET,
-        "env": { "ANYTHING": SECRET }, "argv": [SECRET],
+        "env": { "ANYTHING": SECRET }, "argv": [SECRET], "Cmd": [SECRET], "environment": { "ANYTHING": SECRET },
+        "printed": json!({ "password": SECRET }).to_string(),
     });
-    let schema = json!({ "properties": { "password": { "default": SECRET }, "pin": { "format": "password" } } });
+    let spare = json!({ "items": { "anyOf": [{ "writeOnly": true }] } });
+    let fields = json!({ "password": { "default": SECRET }, "pin": { "format": "password" }, "spare": spare });
+    let schema = json!({ "properties": fields });
+    let state = json!({ "bag": bag, "pin": SECRET, "spare": [SECRET] });
     let health = json!({ "status": "UP", "message": url(), "details": bag });
     let service = json!({
         "code": "orders", "description": url(), "manifest": bag, "health": health,
@@ -74,11 +78,13 @@ async fn from_opstage(owner: &Api) -> (String, Vec<Value>) {
     let action = format!("/api/admin/capsule-services/{id}/actions/echo");
     let form = tokio::spawn(owner.get(&action));
     let prepared =
-        json!({ "action": { "inputSchema": schema }, "initialPayload": { "pin": SECRET }, "currentState": bag });
+        json!({ "action": { "inputSchema": schema }, "initialPayload": { "pin": SECRET }, "currentState": state });
     answer(json!({ "success": true, "data": prepared })).await;
     let form = form.await.unwrap().data();
-    let queued = owner.post(&action, json!({ "payload": { "token": SECRET, "pin": SECRET } })).await.data();
-    let (result, delivered) = answer(json!({ "success": false, "message": url(), "data": bag, "error": bag })).await;
+    let payload = json!({ "token": SECRET, "pin": SECRET, "spare": [SECRET] });
+    let queued = owner.post(&action, json!({ "payload": payload })).await.data();
+    let echo = json!({ "bag": bag, "received": payload });
+    let (result, delivered) = answer(json!({ "success": false, "message": url(), "data": echo, "error": bag })).await;
     assert_eq!(delivered["payload"]["pin"], SECRET, "the agent itself must get it");
     owner.run_action(&id, "declared", json!({ "pin": SECRET })).await;
     (id, vec![reported, form, queued, result])
