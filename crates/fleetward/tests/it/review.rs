@@ -69,6 +69,20 @@ async fn unused_and_old_tokens_are_listed_and_renewing_keeps_all_but_the_secret(
 }
 
 #[tokio::test]
+async fn renewing_closes_the_streams_of_the_old_secret() {
+    let hub = TestHub::start().await;
+    let api = hub.owner.api_token(json!({ "scopes": ["monitoring:read"] })).await;
+    let popout = hub.owner.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
+    for (id, old) in [api, popout] {
+        let mut socket = old.socket("/v1/stream").await.unwrap();
+        socket.next().await.unwrap();
+        let renewed = hub.owner.post(&format!("/api/security/credentials/{id}/renew"), json!({})).await.expect(200);
+        socket.closed().await;
+        hub.bearer(&text(&renewed["token"])).socket("/v1/stream").await.unwrap().next().await.unwrap();
+    }
+}
+
+#[tokio::test]
 async fn reach_lists_the_routes_and_hosts_of_each_kind() {
     let hub = TestHub::start().await;
     let (prod, _) = (hub.owner.enroll("prod", json!({ "env": "prod" })).await, hub.enroll("dev").await);

@@ -171,9 +171,12 @@ impl Hub {
 
     /// The same caller as it stands now.
     pub fn recheck(&self, caller: &Caller) -> Result<Caller> {
-        let Some(id) = caller.credential_id() else { return Ok(caller.clone()) };
+        let Some(shown) = &caller.credential else { return Ok(caller.clone()) };
         let directory = self.directory();
-        let credential = self.credential_by_id(&directory, id).ok_or_else(invalid_session)?;
+        let credential = self.credential_by_id(&directory, shown.id).ok_or_else(invalid_session)?;
+        if was_renewed(shown, credential) {
+            return Err(invalid_token("it was rotated"));
+        }
         self.admit(&directory, credential, caller.client.clone(), self.now())
     }
 
@@ -191,11 +194,20 @@ impl Hub {
     }
 }
 
+/// A renewed token keeps its id. The digest would not tell: an imported token's changes while its secret stays.
+fn was_renewed(shown: &KnownCredential, current: &KnownCredential) -> bool {
+    matches!(shown.kind, CredentialKind::Api | CredentialKind::Popout)
+        && (shown.prefix != current.prefix || shown.suffix != current.suffix)
+}
+
 fn why_dead(credential: &KnownCredential) -> &'static str {
     match credential.end_reason {
         Some(EndReason::Revoked) => "it was revoked",
         Some(EndReason::HostDeleted) => "its host was deleted",
-        Some(EndReason::Rotated) => "it was rotated: the host has a new token",
+        Some(EndReason::Rotated) if credential.kind == CredentialKind::Host => {
+            "it was rotated: the host has a new token"
+        }
+        Some(EndReason::Rotated) => "it was rotated",
         None => "it has expired",
     }
 }

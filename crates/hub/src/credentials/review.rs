@@ -121,8 +121,9 @@ impl Hub {
             .or_else(|_| of_kind(CredentialKind::Popout, TokenPrefix::Popout))?;
         let editor = self.grant(caller, &old)?.or(old.editor);
         let (token, fresh) = change.mint(prefix);
-        let Credential { digest, prefix, suffix, created_at, updated_at, .. } = fresh;
-        let renewed = Credential { digest, prefix, suffix, editor, created_at, updated_at, ..old.clone() };
+        let Credential { digest, digest_is_sha3, prefix, suffix, created_at, updated_at, .. } = fresh;
+        let renewed =
+            Credential { digest, digest_is_sha3, prefix, suffix, editor, created_at, updated_at, ..old.clone() };
         change.audit(&format!("{}_token.renewed", old.kind), &renewed, json!({}));
         change.save(renewed);
         // The old digest stays on record under another id, as every ended token's does.

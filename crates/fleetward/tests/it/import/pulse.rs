@@ -49,6 +49,22 @@ async fn pulse_6_is_decrypted_and_no_token_gains_a_right() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn renewing_a_token_that_has_not_been_used_yet_gives_it_our_digest() {
+    let hub = TestHub::start().await;
+    import(&hub, "pulse", &fixture_path("import/api_tokens.json"));
+    // Waits for the hub to know the import.
+    assert_eq!(report_status(&hub, &"a1".repeat(32)).await, 204);
+    let listed = hub.owner.get("/api/security/tokens").await.expect(200)["tokens"].take();
+    for token in listed.as_array().unwrap() {
+        let renew = format!("/api/security/credentials/{}/renew", text(&token["id"]));
+        hub.owner.post(&renew, json!({})).await.expect(200);
+    }
+    let still_old = format!("{OLD_DIGESTS} AND ended_at IS NULL");
+    assert_eq!(hub.store.count_for_test(&still_old).await.unwrap(), 0);
+    hub.bearer(&"c3".repeat(32)).get("/api/hosts").await.refused(401, "rotated");
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_leak_report_ends_a_token_that_has_not_been_used_yet() {
     let (hub, token) = (TestHub::start().await, "a1".repeat(32));
     import(&hub, "pulse", &fixture_path("import/api_tokens.json"));
