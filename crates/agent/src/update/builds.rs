@@ -9,6 +9,7 @@ use minisign_verify::{PublicKey, Signature};
 use semver::Version;
 use serde::{Deserialize, Serialize};
 
+use super::supervisor::was_started_as;
 use crate::state::StateDir;
 use crate::{VERSION, log};
 
@@ -78,6 +79,10 @@ impl<'a> Builds<'a> {
         check_newer(&update.version)?;
         signature_for(&update.version, &update.signature)?;
         let same = self.record.builds.iter().find(|build| build.signature == update.signature);
+        ensure!(
+            same.is_none() || !was_started_as(&update.version),
+            "it is running already, and its real version is {VERSION}: sign it as that"
+        );
         let failed_at = same.and_then(|build| build.failed_at);
         ensure!(
             failed_at.is_none_or(|at| Timestamp::now().since(at) > SHUN_FOR),

@@ -1,8 +1,9 @@
 //! Starts the best build as a child, and judges a new one by whether it reports.
 //!
 //! Builds of different versions meet here, so these four rules must never change. The child is started as
-//! `run [--config FILE]` with `FLEETWARD_SUPERVISED` set. It prints `reported` once the hub has taken a report.
-//! It exits with 75 when it has stored a newer build. It ends when its standard input closes.
+//! `run [--config FILE]` with `FLEETWARD_SUPERVISED` set to the version that it was signed as. It prints `reported`
+//! once the hub has taken a report. It exits with 75 when it has stored a newer build. It ends when its standard input
+//! closes.
 
 use std::convert::Infallible;
 use std::io::{self, BufRead, BufReader, Read, Write};
@@ -20,6 +21,8 @@ use crate::config::Config;
 use crate::log;
 
 const SUPERVISED: &str = "FLEETWARD_SUPERVISED";
+/// Stands for the version of the installed program, which is not signed.
+const INSTALLED: &str = "installed";
 const REPORTED: &str = "reported";
 const HAND_OVER: i32 = 75;
 /// Short enough that a failed trial ends before the hub takes the host for offline.
@@ -30,6 +33,11 @@ const PROBATION: Duration = Duration::from_secs(600);
 
 fn is_supervised() -> bool {
     env::var_os(SUPERVISED).is_some()
+}
+
+/// Whether this process is the build that was signed as that version, whatever its own version is.
+pub fn was_started_as(version: &str) -> bool {
+    env::var_os(SUPERVISED).is_some_and(|signed_as| signed_as == version)
 }
 
 /// Whether this process is a supervisor's child. If so, it now ends when the supervisor does.
@@ -65,12 +73,12 @@ pub fn supervise(config: &Config, key: &PublicKey) -> Result<Infallible> {
         let builds = Builds::open(&config.state, key).inspect_err(|error| log::warn(format_args!("{error:#}"))).ok();
         let best = builds.and_then(|builds| builds.best().map(|build| (builds.path(&build), build)));
         let Some((program, build)) = best.filter(|(_, build)| Some(&build.version) != rolled_back.as_ref()) else {
-            Running::start(&installed, config)?.wait()?;
+            Running::start(&installed, INSTALLED, config)?.wait()?;
             rolled_back = None;
             continue;
         };
         let started = Instant::now();
-        let outcome = Running::start(&program, config).and_then(|running| {
+        let outcome = Running::start(&program, &build.version, config).and_then(|running| {
             if !build.has_reported {
                 running.first_report(trial)?;
                 log::info(format_args!("updated to version {}", build.version));
@@ -108,9 +116,10 @@ fn each_line(pipe: Option<impl Read + Send + 'static>, take: impl Fn(&str) + Sen
 }
 
 impl Running {
-    fn start(program: &Path, config: &Config) -> Result<Self> {
+    fn start(program: &Path, signed_as: &str, config: &Config) -> Result<Self> {
         let mut command = Command::new(program);
-        command.arg("run").env(SUPERVISED, "1").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command.arg("run").env(SUPERVISED, signed_as);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         if let Some(file) = &config.file {
             command.arg("--config").arg(file);
         }

@@ -127,6 +127,18 @@ fn a_build_that_is_not_signed_as_what_it_claims_is_refused() {
 }
 
 #[test]
+fn a_build_that_is_signed_as_newer_than_it_is_is_fetched_once() {
+    let Some(signer) = Signer::new() else { return };
+    let (hub, build) = (Hub::start(), build_with("NAME=updated"));
+    offer(&hub, signer.sign(&build, NEWER, "linux"), &build, true);
+    let agent = signer.agent_of(&hub).with("INTERVAL", "500ms");
+    let running = agent.run();
+    running.wait_for_log("refusing the update to 99.0.0: it is running already");
+    wait_for_reports_from(&hub, "updated");
+    assert_eq!(downloads(&hub).len(), 1);
+}
+
+#[test]
 fn without_a_key_nothing_is_downloaded() {
     let Some(signer) = Signer::new() else { return };
     let (hub, build) = (Hub::start(), build_with("NAME=updated"));
