@@ -57,7 +57,7 @@ impl Identity {
     }
 
     pub fn plain(host_id: String, token: Token, given: &Token) -> Self {
-        Self { host_id, token, registered_with: crate::hex(&given.digest().0), binding: None }
+        Self { host_id, token, registered_with: hex::encode(given.digest().0), binding: None }
     }
 
     pub fn granted(mut self, host_id: String, given: &Token) -> Self {
@@ -68,7 +68,7 @@ impl Identity {
     }
 
     pub fn came_from(&self, given: &Token) -> bool {
-        self.registered_with == crate::hex(&given.digest().0)
+        self.registered_with == hex::encode(given.digest().0)
     }
 
     /// Whether `given` is what this identity replaced. A fleet's shared token may have been changed since.

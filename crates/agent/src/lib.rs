@@ -33,7 +33,3 @@ pub mod parts {
 pub use config::{KEYS as CONFIG_KEYS, parse_socket};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
-
-fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}

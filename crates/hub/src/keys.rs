@@ -18,7 +18,7 @@ impl Key {
 
     /// The first `bytes` of [`Key::derive`], in hex.
     pub fn derive_text(&self, purpose: &str, input: &str, bytes: usize) -> String {
-        self.derive(purpose, input).0[..bytes].iter().map(|byte| format!("{byte:02x}")).collect()
+        hex::encode(&self.derive(purpose, input).0[..bytes])
     }
 
     /// Tells this key from another, and gives nothing away.

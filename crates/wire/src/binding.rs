@@ -32,15 +32,15 @@ impl TryFrom<String> for HexDigest {
     type Error = &'static str;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
-        let nibbles: Option<Vec<_>> = text.chars().map(|digit| digit.to_digit(16)).collect();
-        let nibbles = nibbles.filter(|all| all.len() == 64).ok_or("expected a SHA-256 digest: 64 hex digits")?;
-        Ok(Self(TokenDigest(std::array::from_fn(|index| (nibbles[2 * index] * 16 + nibbles[2 * index + 1]) as u8))))
+        let mut digest = [0; 32];
+        hex::decode_to_slice(text, &mut digest).map_err(|_| "expected a SHA-256 digest: 64 hex digits")?;
+        Ok(Self(TokenDigest(digest)))
     }
 }
 
 impl From<HexDigest> for String {
     fn from(HexDigest(digest): HexDigest) -> Self {
-        digest.0.iter().map(|byte| format!("{byte:02x}")).collect()
+        hex::encode(digest.0)
     }
 }
 

@@ -72,7 +72,7 @@ fn fetch(update: &Update, key: &PublicKey, agent: &Agent) -> Result<()> {
     );
     let path = format!("/{path}");
     let program = agent.client.send(Request::get(&path).within(DOWNLOAD_LIMIT).answering_up_to(MAX_BUILD_BYTES))?.body;
-    let checksum = crate::hex(&Sha256::digest(&program));
+    let checksum = hex::encode(Sha256::digest(&program));
     ensure!(checksum.eq_ignore_ascii_case(&update.sha256), "the download does not match its checksum");
     builds.add(update, &program)
 }

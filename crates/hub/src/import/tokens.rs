@@ -11,7 +11,7 @@ use crate::text::mend_title;
 
 impl OldToken {
     fn key(&self) -> String {
-        self.digest.iter().map(|byte| format!("{byte:02x}")).collect()
+        hex::encode(self.digest)
     }
 }
 

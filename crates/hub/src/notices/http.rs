@@ -81,9 +81,8 @@ fn webhook(Destination { url, secret }: Destination, message: &Message) -> Post 
     if let Some(secret) = secret {
         let (key, time) = (hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()), message.now.seconds());
         let tag = hmac::sign(&key, format!("{time}.{}", post.body).as_bytes());
-        let hex: String = tag.as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
         post.headers.push(("x-fleetward-timestamp", time.to_string()));
-        post.headers.push(("x-fleetward-signature", format!("sha256={hex}")));
+        post.headers.push(("x-fleetward-signature", format!("sha256={}", hex::encode(tag))));
     }
     post
 }

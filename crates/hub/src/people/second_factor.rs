@@ -36,7 +36,7 @@ fn plain(code: &Token) -> String {
 
 /// Not keyed, so that these still work when the secret key is lost. They are too long to guess.
 fn recovery_digest(code: &Token) -> String {
-    TokenDigest::of(&plain(code)).0.iter().map(|byte| format!("{byte:02x}")).collect()
+    hex::encode(TokenDigest::of(&plain(code)).0)
 }
 
 fn new_recovery_code() -> Token {

@@ -85,7 +85,7 @@ impl DeclaredService {
 
 /// It names its host, so a look-up needs no index, and it is the same on every hub.
 fn service_id(host_id: HostId, code: &str) -> String {
-    let mark: String = TokenDigest::of(code).0[..8].iter().map(|byte| format!("{byte:02x}")).collect();
+    let mark = hex::encode(&TokenDigest::of(code).0[..8]);
     format!("svc_{host_id}_{mark}")
 }
 

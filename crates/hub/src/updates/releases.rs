@@ -17,7 +17,7 @@ pub const MAX_PROGRAM_BYTES: usize = 64 << 20;
 
 /// SHA-256, in hex.
 pub fn checksum(program: &[u8]) -> String {
-    digest(&SHA256, program).as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+    hex::encode(digest(&SHA256, program))
 }
 
 fn no_such_release() -> Error {
