@@ -132,11 +132,6 @@ impl Hub {
         self.clock.now()
     }
 
-    /// Tells whether two processes have the same secret key.
-    pub fn secret_key_fingerprint(&self) -> String {
-        self.secret_key.fingerprint()
-    }
-
     pub fn first_account_id(&self) -> AccountId {
         self.directory().first_account().id
     }

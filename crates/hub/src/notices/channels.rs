@@ -159,7 +159,7 @@ impl Change<'_> {
             min_level: edit.min_level.unwrap_or(old.min_level),
             shown_url: shown(&url),
             has_secret: secret.is_some(),
-            sealed: self.hub.seal_destination(old.id, &Destination { url: url.into(), secret })?,
+            sealed: self.hub.seal_destination(old.id, &Destination { url: url.into(), secret }),
             addressing,
             hub_url: edit.hub_url,
             updated_at: self.now,
