@@ -4,9 +4,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use anyhow::{Context, Result};
 use fleetward_access::Role;
-use fleetward_hub::{Arrival, OldHost, OldToken, OldUser, PackedHistory};
+use fleetward_hub::{Arrival, OldHost, OldToken, OldUser, PackedHistory, report_of};
 use fleetward_series::Reading;
-use fleetward_wire::Report;
 use futures_util::TryStreamExt;
 use indicatif::ProgressBar;
 use serde::Deserialize;
@@ -92,22 +91,7 @@ pub async fn read_history(source: &mut Source, history: &mut PackedHistory<'_>, 
     progress.set_length(source.db.count(HISTORY).await.context(UNREADABLE)?);
     let mut rows = source.db.samples(HISTORY, ["host", "ts"], Reading::ALL.map(Reading::name)).await?;
     while let Some(row) = rows.try_next().await.context(UNREADABLE)? {
-        let mut r = Report { ts: parse_time(&row.time), ..Report::default() };
-        [
-            r.cpu_pct,
-            r.ram_pct,
-            r.swap_pct,
-            r.disk_pct,
-            r.load1,
-            r.load5,
-            r.load15,
-            r.net_rx_bps,
-            r.net_tx_bps,
-            r.disk_r_bps,
-            r.disk_w_bps,
-            r.temp_c,
-        ] = row.readings;
-        history.add(&row.host, r).await?;
+        history.add(&row.host, report_of(parse_time(&row.time), row.readings)).await?;
         progress.inc(1);
     }
     Ok(history.flush().await?)

@@ -11,8 +11,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 pub(crate) use budget::Budget;
 use fleetward_wire::{Policy, Report};
 pub(crate) use host_clock::{HostClock, Placed};
-pub use samples::readings_of;
 pub(crate) use samples::sample_of_imported;
+pub use samples::{readings_of, report_of};
 pub use speaker::{Part, Speaker};
 
 use crate::binding::Turns;

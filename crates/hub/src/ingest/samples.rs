@@ -7,22 +7,34 @@ use super::{Placed, Source};
 
 const MAX_SERIES: usize = 10_000;
 
-/// In the order of [`fleetward_series::Reading::ALL`].
-pub fn readings_of(r: &Report) -> Readings {
-    [
-        r.cpu_pct,
-        r.ram_pct,
-        r.swap_pct,
-        r.disk_pct,
-        r.load1,
-        r.load5,
-        r.load15,
-        r.net_rx_bps,
-        r.net_tx_bps,
-        r.disk_r_bps,
-        r.disk_w_bps,
-        r.temp_c,
-    ]
+/// A report's fields in the order of [`fleetward_series::Reading::ALL`], to read or to assign to.
+macro_rules! readings {
+    ($report:ident) => {
+        [
+            $report.cpu_pct,
+            $report.ram_pct,
+            $report.swap_pct,
+            $report.disk_pct,
+            $report.load1,
+            $report.load5,
+            $report.load15,
+            $report.net_rx_bps,
+            $report.net_tx_bps,
+            $report.disk_r_bps,
+            $report.disk_w_bps,
+            $report.temp_c,
+        ]
+    };
+}
+
+pub fn readings_of(report: &Report) -> Readings {
+    readings!(report)
+}
+
+pub fn report_of(ts: Option<Timestamp>, values: Readings) -> Report {
+    let mut report = Report { ts, ..Report::default() };
+    readings!(report) = values;
+    report
 }
 
 pub(super) fn sample_of(report: &Report, source: Source, placed: Placed, warnings: &mut Vec<&'static str>) -> Sample {
