@@ -31,6 +31,6 @@ impl CpuUse {
         let before = self.previous.get(&core)?;
         let busy = now.busy.checked_sub(before.busy)?;
         // Linux lets iowait fall a little.
-        percent(busy as f64, (busy + now.idle.saturating_sub(before.idle)) as f64)
+        percent(busy as f64, busy as f64 + now.idle.saturating_sub(before.idle) as f64)
     }
 }

@@ -70,6 +70,11 @@ pub fn field(table: &str, name: &str) -> Option<u64> {
     rest.split_ascii_whitespace().rev().find_map(|word| word.parse().ok())
 }
 
+/// Adds counters up. One that is absurdly large must not overflow the sum.
+pub fn sum<const N: usize>(counters: [u64; N]) -> u64 {
+    counters.into_iter().fold(0, u64::saturating_add)
+}
+
 /// The leading numbers of a row.
 pub fn numbers(row: &str) -> Vec<u64> {
     row.split_ascii_whitespace().map_while(|word| word.parse().ok()).collect()

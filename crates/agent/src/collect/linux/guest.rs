@@ -5,7 +5,7 @@ use std::time::Instant;
 use fleetward_wire::Report;
 use fleetward_wire::report::Memory;
 
-use super::files::{Root, field};
+use super::files::{Root, field, sum};
 use super::system::container_kind;
 use crate::collect::numbers::{Rates, percent};
 
@@ -43,7 +43,7 @@ fn narrow_memory(cgroup: &Root, memory: &mut Memory) {
     let Some(usage) = either("memory.current", "memory/memory.usage_in_bytes") else { return };
     let stat = cgroup.read("memory.stat").or_else(|_| cgroup.read("memory/memory.stat")).unwrap_or_default();
     let pages = |name: &str| field(&stat, &format!("total_{name}")).or_else(|| field(&stat, name)).unwrap_or(0);
-    let cache = pages("inactive_file") + pages("active_file");
+    let cache = sum([pages("inactive_file"), pages("active_file")]);
     // No limit reads `max` on v2, and a huge number on v1.
     let limit = either("memory.max", "memory/memory.limit_in_bytes");
     memory.total_bytes = limit.into_iter().chain(memory.total_bytes).min();

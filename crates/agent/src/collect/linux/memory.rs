@@ -3,15 +3,15 @@
 use anyhow::{Context, Result};
 use fleetward_wire::report::Memory;
 
-use super::files::{Root, field};
+use super::files::{Root, field, sum};
 
 pub fn read(root: &Root) -> Result<Memory> {
     let meminfo = root.read("proc/meminfo")?;
     let bytes = |name| field(&meminfo, name).map(|kib| kib.saturating_mul(1024));
     let total = bytes("MemTotal").context("/proc/meminfo has no MemTotal")?;
     let cache =
-        bytes("Cached").map(|cached| cached + bytes("Buffers").unwrap_or(0) + bytes("SReclaimable").unwrap_or(0));
-    let available = bytes("MemAvailable").or_else(|| Some(bytes("MemFree")? + cache?));
+        bytes("Cached").map(|cached| sum([cached, bytes("Buffers").unwrap_or(0), bytes("SReclaimable").unwrap_or(0)]));
+    let available = bytes("MemAvailable").or_else(|| Some(sum([bytes("MemFree")?, cache?])));
 
     // The kernel counts all of ZFS's cache as used, though ZFS gives back whatever is above its floor.
     let arcstats = root.read("proc/spl/kstat/zfs/arcstats").unwrap_or_default();

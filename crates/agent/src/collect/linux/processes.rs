@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::Result;
 use fleetward_wire::report::Process;
 
-use super::files::Root;
+use super::files::{Root, sum};
 use crate::collect::isolated::Probe;
 use crate::collect::numbers::{MIB, Rates, rounded};
 use crate::collect::summary::keep_busiest;
@@ -29,14 +29,14 @@ impl Processes {
         let fields: Vec<&str> = rest.split(' ').collect();
         // Numbered as in proc_pid_stat(5).
         let field = |number: usize| fields.get(number - 3)?.parse::<u64>().ok();
-        let (used_ticks, started_at, resident_pages) = (field(14)? + field(15)?, field(22)?, field(24)?);
+        let (used_ticks, started_at, resident_pages) = (sum([field(14)?, field(15)?]), field(22)?, field(24)?);
         let [rate] = self.ticks.of(&format!("{pid} {started_at}"), now, [used_ticks]);
         Some(Process {
             pid,
             name: name.to_owned(),
             user: None,
             cpu_pct: rate.map(|ticks| rounded(100.0 * ticks / rustix::param::clock_ticks_per_second() as f64)),
-            rss_mb: Some(resident_pages * rustix::param::page_size() as u64 / MIB),
+            rss_mb: Some(resident_pages.saturating_mul(rustix::param::page_size() as u64) / MIB),
         })
     }
 
