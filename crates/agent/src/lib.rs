@@ -23,12 +23,14 @@ mod update;
 
 pub use collect::{Collector, hostname};
 
-/// For the hub's tests, which take the agent's own logic through a rotation step by step.
+/// For tests that take the agent's own logic through a rotation or a damaged spool step by step.
 #[doc(hidden)]
 pub mod parts {
     pub use crate::client::Client;
     pub use crate::config::Config;
     pub use crate::credential::Credential;
+    pub use crate::spool::Spool;
+    pub use crate::state::StateDir;
 }
 pub use config::{KEYS as CONFIG_KEYS, parse_socket};
 

@@ -5,6 +5,7 @@
 mod agreement;
 mod commands;
 mod containers;
+mod damage;
 mod docker;
 mod doctor;
 mod readings;

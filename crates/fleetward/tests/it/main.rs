@@ -20,6 +20,7 @@ mod install;
 mod json_logs;
 mod limits;
 mod manual;
+mod parsers;
 mod popout_tokens;
 mod proxies;
 mod registration;

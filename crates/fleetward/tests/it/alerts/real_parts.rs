@@ -77,6 +77,19 @@ async fn real_cpu_load_gives_one_notice_and_one_recovery_by_webhook_and_mail() {
 }
 
 #[tokio::test]
+async fn hostile_text_adds_no_header_recipient_or_second_mail() {
+    let (hub, mail) = (TestHub::start().await, MailServer::start(&[]));
+    hub.owner.add_channel(mail.channel().await).await;
+    let device = "<b>sda</b>\r\nBcc: c@example.com\r\n.\r\nQUIT";
+    hub.hears(&hub.enroll("db").await, 0, json!({ "smart": [{ "device": device, "passed": false }] })).await;
+    hub.after(GATHERED).await;
+    let received = eventually("the mail", async || mail.mails().get(0).cloned()).await;
+    assert_eq!(column(&mail.mails(), "subject"), json!(["Critical: Drive failing on db"]));
+    assert_eq!(received["to"], json!(["a@example.com", "b@example.com"]));
+    assert!(text(&received["text"]).contains("<b>sda</b>  Bcc: c@example.com  .  QUIT fails"), "{received}");
+}
+
+#[tokio::test]
 async fn mail_goes_over_starttls_with_a_login_to_a_trusted_server_only() {
     let folder = tempfile::tempdir().unwrap();
     let files = ["cert.pem", "key.pem"].map(|name| folder.path().join(name));
