@@ -10,8 +10,8 @@ use fleetward_hub::{Error, KnownCredential, NewPopoutToken, PopoutTokenEdit};
 use serde_json::Value;
 
 use super::GRAPHQL_FIELDS;
+use super::openapi::{Described, Operation};
 use super::prelude::*;
-use super::reply::raw_reply;
 
 const MAX_DEPTH: usize = 15;
 /// One for each field asked for. The usual introspection query fits.
@@ -39,7 +39,20 @@ pub struct GraphqlRequest {
     variables: Option<serde_json::Map<String, Value>>,
 }
 
-raw_reply!(GraphqlAnswer: "application/json");
+pub struct GraphqlAnswer(StatusCode, async_graphql::Response);
+
+impl IntoResponse for GraphqlAnswer {
+    fn into_response(self) -> axum::response::Response {
+        (self.0, Json(self.1)).into_response()
+    }
+}
+
+impl Described for GraphqlAnswer {
+    fn describe(operation: &mut Operation) {
+        operation.answers_raw(StatusCode::OK, "application/json");
+        operation.answers_raw(StatusCode::BAD_REQUEST, "application/json");
+    }
+}
 
 pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequest>) -> ApiResult<GraphqlAnswer> {
     if body.query.len() > MAX_QUERY_BYTES || nests_too_deeply(&body.query) {
@@ -57,7 +70,7 @@ pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequ
         error.extensions.as_ref().is_none_or(|extensions| extensions.get("status") == Some(&bad_request))
     };
     let is_bad = answer.data == async_graphql::Value::Null && answer.errors.iter().any(is_bad_input);
-    Ok(GraphqlAnswer((if is_bad { StatusCode::BAD_REQUEST } else { StatusCode::OK }, Json(answer)).into_response()))
+    Ok(GraphqlAnswer(if is_bad { StatusCode::BAD_REQUEST } else { StatusCode::OK }, answer))
 }
 
 fn nests_too_deeply(query: &str) -> bool {

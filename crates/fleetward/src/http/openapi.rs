@@ -97,9 +97,9 @@ impl Operation {
         self.fields["responses"][status.as_str()]["content"]["application/json"] = json!({ "schema": schema });
     }
 
-    pub fn answers_raw(&mut self, content_type: &str) {
-        self.answers_nothing(StatusCode::OK);
-        self.fields["responses"]["200"]["content"][content_type] = json!({});
+    pub fn answers_raw(&mut self, status: StatusCode, content_type: &str) {
+        self.answers_nothing(status);
+        self.fields["responses"][status.as_str()]["content"][content_type] = json!({});
     }
 
     fn describe(&mut self, route: &Route) -> Value {
@@ -112,6 +112,10 @@ impl Operation {
         });
         (route.describe)(self);
         let content = json!({ route.dialect.content_type(): { "schema": route.dialect.schema(&mut self.answers) } });
+        // A status that is listed no longer falls under `default`, but a refusal may have it too.
+        if let Some(own) = self.fields.pointer_mut("/responses/400/content") {
+            own[route.dialect.content_type()] = content[route.dialect.content_type()].clone();
+        }
         self.fields["responses"]["default"] = json!({ "description": "A refusal or a fault", "content": content });
         self.fields.take()
     }

@@ -73,7 +73,7 @@ macro_rules! raw_reply {
 
         impl $crate::http::openapi::Described for $name {
             fn describe(operation: &mut $crate::http::openapi::Operation) {
-                $(operation.answers_raw($content_type);)+
+                $(operation.answers_raw(axum::http::StatusCode::OK, $content_type);)+
             }
         }
     };

@@ -3,7 +3,7 @@
 use fleetward::http::{GRAPHQL_FIELDS, graphql_schema, openapi_yaml, routes};
 use fleetward_access::Need;
 
-use crate::support::in_repository;
+use crate::support::*;
 
 fn assert_current(path: &str, wanted: &str) {
     if std::env::var_os("FLEETWARD_REGENERATE").is_some() {
@@ -50,4 +50,16 @@ fn the_route_table_in_the_docs_is_current() {
     let page = std::fs::read_to_string(in_repository("docs/security.md")).unwrap();
     let (before, after) = (page.split_once(start).unwrap().0, page.split_once(end).unwrap().1);
     assert_current("docs/security.md", &format!("{before}{start}{tables}\n{end}{after}"));
+}
+
+#[tokio::test]
+async fn both_ways_of_refusing_a_graphql_request_are_described() {
+    let (hub, document) = (TestHub::start().await, fleetward::http::openapi());
+    let described = &document["paths"]["/graphql"]["post"]["responses"]["400"]["content"];
+    for (body, content_type) in [(json!({ "query": "" }), "application/json"), (json!({}), "application/problem+json")] {
+        let answer = hub.owner.post("/graphql", body).await;
+        assert_eq!(answer.header("content-type"), content_type);
+        assert!(described[content_type].is_object(), "{described}");
+        answer.expect(400);
+    }
 }
