@@ -11290,6 +11290,13 @@ paths:
           content:
             application/json: {}
           description: OK
+        "400":
+          content:
+            application/json: {}
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: Bad Request
         default:
           content:
             application/problem+json:
