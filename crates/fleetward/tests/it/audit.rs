@@ -37,6 +37,18 @@ async fn a_change_fails_with_its_audit_entry(backend: Backend) {
 }
 
 #[tokio::test]
+async fn no_way_of_starting_a_formula_reaches_a_spreadsheet() {
+    let hub = TestHub::start().await;
+    for name in ["=1+1", "+1+1", "-1+1", "@SUM(1)"] {
+        hub.owner.api_token(json!({ "name": name })).await;
+        let export = hub.owner.get(&format!("{EVENTS}/export?format=csv")).await;
+        let mut reader = csv::Reader::from_reader(export.text.as_bytes());
+        let newest: std::collections::HashMap<String, String> = reader.deserialize().next().unwrap().unwrap();
+        assert_eq!(newest["targetName"], format!("'{name}"));
+    }
+}
+
+#[tokio::test]
 async fn the_export_keeps_text_as_text_and_holds_no_secret() {
     let hub = TestHub::start().await;
     let (_, token) = hub.owner.api_token(json!({ "name": "=HYPERLINK(\"x\"),1" })).await;

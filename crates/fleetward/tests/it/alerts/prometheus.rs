@@ -83,3 +83,11 @@ async fn metrics_keep_to_the_selector_and_hold_no_gaps_or_stale_readings() {
     let page = narrow.get("/metrics").await.text;
     assert!(page.contains("fleetward_host_up{host=\"toy\"} 0\n") && !page.contains("memory_ratio"), "{page}");
 }
+
+#[tokio::test]
+async fn a_hostile_label_adds_no_label_of_its_own() {
+    let hub = TestHub::start().await;
+    hub.hears(&hub.owner.enroll("db", json!({ "env": r#"\",planted="1"# })).await, 0, json!({ "cpu_pct": 1 })).await;
+    let page = hub.owner.get("/metrics").await.text;
+    assert!(page.contains(r#"label_env="\\\",planted=\"1""#), "{page}");
+}
