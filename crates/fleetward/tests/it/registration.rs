@@ -85,3 +85,17 @@ async fn a_token_stops_when_its_maker_may_no_longer_add_hosts() {
         hub.owner.post(TOKENS, bad).await.refused(400, &field);
     }
 }
+
+#[tokio::test]
+async fn hosts_still_lead_back_to_an_owner_whose_registration_token_was_deleted() {
+    let hub = TestHub::start().await;
+    let (user, owner) = hub.owner.user("leaver", "owner", json!({})).await;
+    let (id, token) = owner.registration_token(json!({})).await;
+    let host = hub.bearer(&text(&owner.register(&token, "web").await.data()["agentToken"]));
+    owner.post(&format!("{TOKENS}/{id}/revoke"), json!({})).await.data();
+    owner.delete(&format!("{TOKENS}/{id}")).await.data();
+    host.post("/api/ingest", json!({})).await.expect(204);
+
+    hub.owner.patch(&format!("/api/admin/users/{user}"), json!({ "status": "DISABLED", "revokeAgents": true })).await.data();
+    host.post("/api/ingest", json!({})).await.expect(401);
+}

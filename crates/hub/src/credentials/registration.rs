@@ -144,7 +144,9 @@ impl Hub {
             let tokens = token.hosts.iter().flat_map(|host| directory.host_tokens(host.id));
             tokens.filter(|heir| heir.maker == Some(Grantor::Credential(id))).cloned().collect()
         };
-        heirs.iter().for_each(|heir| change.save(Credential { maker: token.credential.maker, ..heir.record.clone() }));
+        let owner = || token.credential.created_by.id.as_ref()?.parse().ok().map(Grantor::User);
+        let maker = token.credential.maker.or_else(owner);
+        heirs.iter().for_each(|heir| change.save(Credential { maker, ..heir.record.clone() }));
         change.save(Update::CredentialDeleted(id));
         change.audit("registration_token.deleted", &token.credential.record, json!({}));
         change.commit().await?;
