@@ -96,6 +96,9 @@ async fn hosts_still_lead_back_to_an_owner_whose_registration_token_was_deleted(
     owner.delete(&format!("{TOKENS}/{id}")).await.data();
     host.post("/api/ingest", json!({})).await.expect(204);
 
-    hub.owner.patch(&format!("/api/admin/users/{user}"), json!({ "status": "DISABLED", "revokeAgents": true })).await.data();
+    hub.owner
+        .patch(&format!("/api/admin/users/{user}"), json!({ "status": "DISABLED", "revokeAgents": true }))
+        .await
+        .data();
     host.post("/api/ingest", json!({})).await.expect(401);
 }
