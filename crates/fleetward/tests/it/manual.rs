@@ -19,7 +19,7 @@ async fn run_examples(blocks: &[String]) -> String {
     let folder = TempDir::new().unwrap();
     let hub = RealHub::start(&folder.path().join("fleetward-data"), |it| it).await;
     let programs = std::path::Path::new(env!("CARGO_BIN_EXE_fleetward")).parent().unwrap();
-    let script = blocks.concat().replace("http://localhost:8090", hub.url());
+    let script = blocks.concat().replace(RUN_THE_HUB, "fleetward ").replace("http://localhost:8090", hub.url());
     let mut shell = Command::new("bash");
     shell.args(["-euo", "pipefail", "-c", &script]).current_dir(folder.path()).env_clear().env("PASSWORD", PASSWORD);
     succeeds(shell.env("PATH", format!("{}:{}", programs.display(), std::env::var("PATH").unwrap())))

@@ -1,6 +1,6 @@
 /** Settings: tokens that are stronger or older than they need to be, each with its fix, and the login policy. */
 import type { ReactElement } from 'react';
-import { Link } from 'wouter';
+import { useLocation } from 'wouter';
 import { api } from '../../api/client';
 import { useApi, useItems } from '../../api/queries';
 import type { Schemas } from '../../api/types';
@@ -74,8 +74,7 @@ function Evidence({ finding: { kind, token, advice } }: { finding: Finding }): R
   if (advice) {
     return (
       <>
-        <small>It has needed only</small>
-        <ScopeBadges scopes={advice} />
+        It has needed only <ScopeBadges scopes={advice} />
       </>
     );
   }
@@ -89,6 +88,7 @@ function Evidence({ finding: { kind, token, advice } }: { finding: Finding }): R
 }
 
 function Fix({ finding }: { finding: Finding }): ReactElement {
+  const [, navigate] = useLocation();
   const [label, run] = fixOf(finding) ?? [];
   const name = nameOf(finding);
   return (
@@ -99,9 +99,9 @@ function Fix({ finding }: { finding: Finding }): ReactElement {
           {label}
         </Button>
       ) : (
-        <Link className="button plain small" href="/settings/api-tokens">
+        <Button small onClick={() => navigate('/settings/api-tokens')}>
           Choose scopes
-        </Link>
+        </Button>
       )}
     </>
   );
@@ -113,7 +113,9 @@ const COLUMNS: Column<Finding>[] = [
     cell: (finding) => (
       <>
         <b>{nameOf(finding)}</b>
-        <small>{(finding.token && TOKEN_KINDS[finding.token.kind]) ?? 'Host'}</small>
+        <small>
+          <Evidence finding={finding} />
+        </small>
       </>
     ),
   },
@@ -122,7 +124,7 @@ const COLUMNS: Column<Finding>[] = [
     from: 'tablet',
     cell: ({ kind }) => <Badge tone={KINDS[kind][1]}>{KINDS[kind][0]}</Badge>,
   },
-  { title: 'Why', cell: (finding) => <Evidence finding={finding} /> },
+  { title: 'Kind', from: 'tablet', cell: ({ token }) => (token && TOKEN_KINDS[token.kind]) ?? 'Host' },
   { title: 'Fix', kind: 'actions', cell: (finding) => <Fix finding={finding} /> },
 ];
 
