@@ -125,8 +125,12 @@ impl Turns {
 
     fn add(&mut self, last: Sighting) {
         if self.machines.len() >= MAX_MACHINES {
-            // Dropping the oldest every time would forget each of many clones just before its next turn.
-            self.machines.remove(last.seen_ms.unsigned_abs() as usize % MAX_MACHINES);
+            // Dropping the oldest, or any in a fixed order, could forget each of many clones just before its next turn.
+            let scattered = last.seen_ms.unsigned_abs().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+            let fewest = self.machines.iter().map(|machine| machine.comebacks).min();
+            let least_suspect: Vec<_> =
+                (0..MAX_MACHINES).filter(|index| Some(self.machines[*index].comebacks) == fewest).collect();
+            self.machines.remove(least_suspect[scattered as usize % least_suspect.len()]);
         }
         self.machines.reserve_exact(1);
         self.machines.insert(0, Machine { last, comebacks: 0 });

@@ -137,14 +137,16 @@ async fn killing_a_hub_or_crashing_postgres_loses_no_report_and_doubles_no_notic
     let (receiver, load) = (Receiver::start().await, Load::start([&leader, &other]).await);
     other.owner.post("/api/settings/channels", json!({ "type": "webhook", "url": receiver.url })).await.expect(201);
     let agent = other.owner.enroll("nas", json!({})).await;
-    let report_drive = async |passed: bool| {
+    // Again and again, as an agent does: a new leader judges only what it has heard itself.
+    let report_drive_until_notice = async |passed: bool, count: usize| {
         let report = json!({ "interval_seconds": 600, "smart": [{ "device": "sda", "passed": passed }] });
-        eventually("the report", async || (agent.report(report.clone()).await.status == 204).then_some(())).await;
+        eventually("a notice", async || {
+            agent.report(report.clone()).await;
+            (receiver.accepted().len() >= count).then_some(())
+        })
+        .await;
     };
-    let notices =
-        async |count: usize| eventually("a notice", async || (receiver.accepted().len() >= count).then_some(())).await;
-    report_drive(false).await;
-    notices(1).await;
+    report_drive_until_notice(false, 1).await;
 
     load.flows().await;
     leader.process.kill();
@@ -154,8 +156,7 @@ async fn killing_a_hub_or_crashing_postgres_loses_no_report_and_doubles_no_notic
     tokio::task::block_in_place(|| postgres.resume());
     load.flows().await;
 
-    report_drive(true).await;
-    notices(2).await;
+    report_drive_until_notice(true, 2).await;
     load.assert_all_stored(&other.owner).await;
     assert_eq!(receiver.summary().len(), 2, "{:?}", receiver.summary());
     assert_eq!(other.owner.get("/api/alerts/history").await.expect(200).as_array().unwrap().len(), 1);
