@@ -1,4 +1,4 @@
-//! The stored forms of one host's samples: raw blocks, their identities, and the column layout that rollups share.
+//! What raw blocks and rollups share: the layout of their columns, and the identities of their samples.
 
 use crate::bytes::{DecodeError, Decoded, Form, Put, Reader, ensure, put_squeezed, read_squeezed};
 use crate::frame::{BLOCK_VALUES, Identity, PerSeries, Series, Stamp};
@@ -35,19 +35,19 @@ pub(crate) fn put_columns<T>(
     put_squeezed(out, &names, !names.is_empty());
 }
 
-/// Calls `read_values` for each column, with its row numbers, all below `rows`.
+/// Calls `read_values` for each column, with its row numbers, all below `rows`. Each cell uses up one of `allowed`.
 pub(crate) fn read_columns(
     mut reader: Reader<'_>,
     rows: usize,
     with_parts: bool,
+    allowed: &mut usize,
     mut read_values: impl FnMut(&mut Reader<'_>, Series<'_>, &[i64]) -> Decoded<()>,
 ) -> Decoded<()> {
     let present = reader.unsigned()?;
     let mut cells = Reader(reader.section()?);
-    let mut allowed = MAX_VALUES;
     let mut read = |series: Series<'_>| {
-        let count = cells.count(rows.min(allowed))?;
-        allowed -= count;
+        let count = cells.count(rows.min(*allowed))?;
+        *allowed -= count;
         let numbers = read_integers(&mut cells, count)?;
         ensure(numbers.iter().all(|&row| (row as u64) < rows as u64))?;
         read_values(&mut cells, series, &numbers)
@@ -65,14 +65,14 @@ pub(crate) fn read_columns(
     Ok(())
 }
 
-fn read_identities(reader: &mut Reader<'_>) -> Decoded<Vec<Identity>> {
+pub(crate) fn read_identities(reader: &mut Reader<'_>) -> Decoded<Vec<Identity>> {
     let count = reader.count(MAX_VALUES)?;
     let (sent, sources) = (read_integers(reader, count)?, read_integers(reader, count)?);
     Ok(sent.into_iter().zip(sources).map(|(sent_ms, source)| (sent_ms, source as u8)).collect())
 }
 
 impl Frame {
-    fn put_identities(&self, out: &mut Vec<u8>) {
+    pub(crate) fn put_identities(&self, out: &mut Vec<u8>) {
         out.count(self.stamps.len());
         put_mapped(out, &self.stamps, |stamp| stamp.sent_ms);
         put_mapped(out, &self.stamps, |stamp| stamp.source.into());
@@ -81,49 +81,6 @@ impl Frame {
     /// Outlives the raw block, so that a late repeat is not counted twice in the rollups.
     pub fn encode_identities(&self) -> Vec<u8> {
         Form::Identities.wrap(|out| self.put_identities(out))
-    }
-
-    /// For the frames that [`Self::into_blocks`] gives.
-    pub fn encode(&self) -> Vec<u8> {
-        Form::Raw.wrap(|out| {
-            self.put_identities(out);
-            put_mapped(out, &self.stamps, |stamp| stamp.at_ms.wrapping_sub(stamp.sent_ms));
-            let put_values = |out: &mut Vec<u8>, scale: Scale, column: &[(u32, f64)]| {
-                let scale = scale.best_for(column.iter().map(|&(_, value)| value));
-                out.push(scale as u8);
-                put_mapped(out, column, |&(_, value)| scale.code(value));
-            };
-            put_columns(out, &self.columns, |&(row, _)| row.into(), put_values);
-        })
-    }
-
-    fn read_stamps<'a>(&mut self, stored: &'a [u8]) -> Decoded<Reader<'a>> {
-        let mut reader = Form::Raw.open(stored)?;
-        let identities = read_identities(&mut reader)?;
-        let shifts = read_integers(&mut reader, identities.len())?;
-        self.stamps.extend(identities.into_iter().zip(shifts).map(|((sent_ms, source), shift_ms)| Stamp {
-            source,
-            sent_ms,
-            at_ms: sent_ms.wrapping_add(shift_ms),
-        }));
-        Ok(reader)
-    }
-
-    /// Adds the samples of a raw block without their values, which is enough to spot their repeats.
-    pub fn read_block_times(&mut self, stored: &[u8]) -> Decoded<()> {
-        self.read_stamps(stored).map(drop)
-    }
-
-    /// Adds the samples of a raw block.
-    pub fn read_block(&mut self, stored: &[u8], with_parts: bool) -> Decoded<()> {
-        let first = self.stamps.len();
-        let reader = self.read_stamps(stored)?;
-        read_columns(reader, self.stamps.len() - first, with_parts, |reader, series, rows| {
-            let scale = Scale::from_byte(reader.byte()?)?;
-            let cells = rows.iter().zip(read_integers(reader, rows.len())?);
-            self.columns.entry(series).extend(cells.map(|(&row, code)| (first as u32 + row as u32, scale.value(code))));
-            Ok(())
-        })
     }
 }
 

@@ -23,6 +23,7 @@ pub(crate) enum Form {
     Rollup = 3,
     Identities = 4,
     TightPage = 5,
+    LongRaw = 6,
 }
 
 impl Form {

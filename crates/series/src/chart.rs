@@ -1,9 +1,10 @@
 //! Gathers blocks, rollups and loose samples into the buckets of one chart.
 
 use crate::bytes::{Decoded, Form};
-use crate::frame::{PerSeries, Series};
-use crate::rollup::{Tally, bucket_of, read_rollup};
-use crate::{Frame, Known, Summary, Table};
+use crate::frame::{PerSeries, Series, Stamp};
+use crate::raw::read_stretches;
+use crate::rollup::{Tally, bucket_of, by_bucket, read_rollup};
+use crate::{Frame, Known, Span, Summary, Table};
 
 /// A table is dense, so a host that keeps renaming its containers could otherwise ask for gigabytes.
 const MAX_PART_CELLS: usize = 2_000_000;
@@ -17,6 +18,10 @@ pub struct Window {
 }
 
 impl Window {
+    pub fn span(&self) -> Span {
+        Span { first_ms: self.from_ms, last_ms: self.to_ms.saturating_sub(1) }
+    }
+
     /// The bucket for something that starts at `at_ms`, if any of its `length_ms` lies in the window.
     fn place(&self, at_ms: i64, length_ms: i64) -> Option<i64> {
         let inside = at_ms < self.to_ms && at_ms.saturating_add(length_ms) > self.from_ms;
@@ -40,22 +45,32 @@ impl Chart {
     /// Leaves out repeats within the frame, and what is `known`.
     pub fn add_frame(&mut self, frame: &Frame, known: &Known) {
         let firsts = frame.firsts();
-        self.add_rows(frame, |row| firsts[row] && !known.contains(frame.stamps[row].identity()));
+        let buckets = self.place(&frame.stamps, |row, stamp| firsts[row] && !known.contains(stamp.identity()));
+        frame.tally(&buckets, &mut self.tallies);
     }
 
     /// Adds a raw block or a rollup. A raw block's samples are checked against `seen`, and join it.
     pub fn add_stored(&mut self, stored: &[u8], mut seen: Option<&mut Known>) -> Decoded<()> {
+        let window = self.window;
         if Form::Rollup.marks(stored) {
-            let window = self.window;
             let place = |start_ms, length_ms| window.place(start_ms, length_ms);
             let buckets = read_rollup(stored, self.with_parts, place, &mut self.tallies)?;
             self.note(&buckets);
-        } else {
-            let mut frame = Frame::default();
-            frame.read_block(stored, self.with_parts)?;
-            self.add_rows(&frame, |row| seen.as_mut().is_none_or(|seen| seen.insert(frame.stamps[row].identity())));
+            return Ok(());
         }
-        Ok(())
+        // A sample outside the window may be the first of a repeat inside it.
+        let wanted = if seen.is_some() { Span::ALL_TIME } else { window.span() };
+        read_stretches(stored, wanted, |stretch| {
+            let is_new = |_, stamp: &Stamp| seen.as_mut().is_none_or(|seen| seen.insert(stamp.identity()));
+            let buckets = self.place(&stretch.stamps, is_new);
+            stretch.read_values(self.with_parts, |series, rows, scale, codes| {
+                let column = self.tallies.entry(series);
+                for (bucket_ms, cells) in by_bucket(rows, &buckets) {
+                    let codes = &codes[cells];
+                    Tally::of_codes(bucket_ms, scale, [codes; 2], codes.iter().map(|&code| (code, 1.0))).add_to(column);
+                }
+            })
+        })
     }
 
     pub fn add_value(&mut self, series: &str, at_ms: i64, value: f64) {
@@ -70,12 +85,12 @@ impl Chart {
         }
     }
 
-    fn add_rows(&mut self, frame: &Frame, mut counts: impl FnMut(usize) -> bool) {
-        let rows = frame.stamps.iter().enumerate();
-        let buckets: Vec<_> =
-            rows.map(|(row, stamp)| counts(row).then(|| self.window.place(stamp.at_ms, 1)).flatten()).collect();
-        frame.tally(&buckets, &mut self.tallies);
+    /// Notes and gives the bucket of each row that counts.
+    fn place(&mut self, stamps: &[Stamp], mut counts: impl FnMut(usize, &Stamp) -> bool) -> Vec<Option<i64>> {
+        let place = |(row, stamp): (usize, &Stamp)| counts(row, stamp).then(|| self.window.place(stamp.at_ms, 1))?;
+        let buckets: Vec<_> = stamps.iter().enumerate().map(place).collect();
         self.note(&buckets);
+        buckets
     }
 
     fn note(&mut self, buckets: &[Option<i64>]) {

@@ -106,6 +106,8 @@ pub struct Span {
 }
 
 impl Span {
+    pub(crate) const ALL_TIME: Self = Self { first_ms: i64::MIN, last_ms: i64::MAX };
+
     pub fn overlap(self, other: Self) -> Option<Self> {
         let shared = Self { first_ms: self.first_ms.max(other.first_ms), last_ms: self.last_ms.min(other.last_ms) };
         (shared.first_ms <= shared.last_ms).then_some(shared)

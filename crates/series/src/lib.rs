@@ -9,6 +9,7 @@ mod chart;
 mod frame;
 mod integers;
 mod page;
+mod raw;
 mod remote_write;
 mod rollup;
 mod sample;

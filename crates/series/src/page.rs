@@ -31,6 +31,10 @@ pub struct Page {
 }
 
 impl Page {
+    pub fn with_room_for(bytes: usize) -> Self {
+        Self { directory: Vec::with_capacity(bytes / PLAIN_RECORD_BYTES), records: Vec::with_capacity(bytes) }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.directory.is_empty()
     }
@@ -48,6 +52,7 @@ impl Page {
     pub fn push(&mut self, key: i64, sample: &Sample) {
         let out = &mut self.records;
         let start = out.len();
+        out.reserve(PLAIN_RECORD_BYTES);
         let parts = || sample.parts.iter().filter(|(_, value)| value.is_finite());
         out.count(parts().count());
         parts().for_each(|(name, _)| out.section(name.as_bytes()));

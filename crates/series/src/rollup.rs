@@ -1,5 +1,7 @@
 //! The minimum, mean, maximum and count of each series in each bucket of time, and their stored form.
 
+use std::ops::Range;
+
 use crate::block::{MAX_VALUES, put_columns, put_mapped, read_columns};
 use crate::bytes::{Decoded, Form, Put};
 use crate::frame::{PerSeries, Series};
@@ -21,12 +23,26 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub fn one(bucket_ms: i64, value: f64) -> Self {
+    fn one(bucket_ms: i64, value: f64) -> Self {
         Self { bucket_ms, min: value, max: value, sum: value, count: 1.0 }
     }
 
     pub fn of(bucket_ms: i64, Summary { min, mean, max }: Summary, count: f64) -> Self {
         Self { bucket_ms, min, max, sum: mean * count, count }
+    }
+
+    /// Codes rise with their values, so only the lowest and the highest need turning into one.
+    #[inline]
+    pub fn of_codes(
+        bucket_ms: i64,
+        scale: Scale,
+        [lows, highs]: [&[i64]; 2],
+        means: impl Iterator<Item = (i64, f64)>,
+    ) -> Self {
+        let min = scale.value(lows.iter().copied().fold(i64::MAX, i64::min));
+        let max = scale.value(highs.iter().copied().fold(i64::MIN, i64::max));
+        let (sum, count) = scale.weighted_sum(means);
+        Self { bucket_ms, min, max, sum, count }
     }
 
     /// Rounding in the sum must not put the mean of equal values beside them.
@@ -55,6 +71,17 @@ impl Tally {
     }
 }
 
+/// Cuts a column where its rows' bucket changes. Gives each bucket with the places of its cells.
+pub(crate) fn by_bucket(rows: &[i64], buckets: &[Option<i64>]) -> impl Iterator<Item = (i64, Range<usize>)> {
+    let mut end = 0;
+    std::iter::from_fn(move || {
+        let (start, bucket) = (end, buckets[*rows.get(end)? as usize]);
+        end += rows[start..].iter().take_while(|&&row| buckets[row as usize] == bucket).count();
+        Some(bucket.map(|bucket_ms| (bucket_ms, start..end)))
+    })
+    .flatten()
+}
+
 pub(crate) fn bucket_of(at_ms: i64, step_ms: i64) -> i64 {
     at_ms.saturating_sub(at_ms.rem_euclid(step_ms))
 }
@@ -63,11 +90,15 @@ impl Frame {
     /// Adds each value to the bucket that `buckets` gives for its row, if any.
     pub(crate) fn tally(&self, buckets: &[Option<i64>], tallies: &mut PerSeries<Vec<Tally>>) {
         for (series, column) in self.columns.iter() {
-            let mut cells =
-                column.iter().filter_map(|&(row, value)| Some(Tally::one(buckets[row as usize]?, value))).peekable();
-            if cells.peek().is_some() {
-                let tallies = tallies.entry(series);
-                cells.for_each(|tally| tally.add_to(tallies));
+            let tallies = tallies.entry(series);
+            for cells in column.chunk_by(|a, b| buckets[a.0 as usize] == buckets[b.0 as usize]) {
+                if let Some(bucket_ms) = buckets[cells[0].0 as usize] {
+                    let mut tally = Tally::one(bucket_ms, cells[0].1);
+                    for &(_, value) in &cells[1..] {
+                        tally.absorb(&Tally::one(bucket_ms, value));
+                    }
+                    tally.add_to(tallies);
+                }
             }
         }
     }
@@ -112,7 +143,8 @@ pub(crate) fn read_rollup(
     let mut reader = Form::Rollup.open(stored)?;
     let (step_ms, count) = (reader.signed()?, reader.count(MAX_VALUES)?);
     let buckets: Vec<_> = read_integers(&mut reader, count)?.into_iter().map(|ms| place(ms, step_ms)).collect();
-    read_columns(reader, count, with_parts, |reader, series: Series<'_>, rows| {
+    let mut allowed = MAX_VALUES;
+    read_columns(reader, count, with_parts, &mut allowed, |reader, series: Series<'_>, rows| {
         let scale = Scale::from_byte(reader.byte()?)?;
         let (counts, means) = (read_integers(reader, rows.len())?, read_integers(reader, rows.len())?);
         let mut bound = || -> Decoded<Vec<i64>> {
@@ -125,10 +157,10 @@ pub(crate) fn read_rollup(
         };
         let (mins, maxes) = (bound()?, bound()?);
         let column = tallies.entry(series);
-        for (index, &row) in rows.iter().enumerate() {
-            let Some(bucket_ms) = buckets[row as usize] else { continue };
-            let (min, max, count) = (scale.value(mins[index]), scale.value(maxes[index]), counts[index].max(1) as f64);
-            Tally { bucket_ms, min, max, sum: scale.value(means[index]) * count, count }.add_to(column);
+        for (bucket_ms, cells) in by_bucket(rows, &buckets) {
+            let weighed = means[cells.clone()].iter().zip(&counts[cells.clone()]);
+            let weighed = weighed.map(|(&mean, &count)| (mean, count.max(1) as f64));
+            Tally::of_codes(bucket_ms, scale, [&mins[cells.clone()], &maxes[cells]], weighed).add_to(column);
         }
         Ok(())
     })?;

@@ -17,11 +17,16 @@ const LARGEST: f64 = 1e300;
 const POWERS: [f64; 19] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18];
 
+#[cold]
+fn rare_power(places: u32) -> f64 {
+    10f64.powi(places as i32)
+}
+
 /// Divides for negative exponents, so that 0.53 comes back as the 0.53 that was sent.
 #[inline]
 fn shift(value: f64, exponent: i32) -> f64 {
     let places = exponent.unsigned_abs();
-    let power = POWERS.get(places as usize).copied().unwrap_or_else(|| 10f64.powi(places as i32));
+    let power = POWERS.get(places as usize).copied().unwrap_or_else(|| rare_power(places));
     if exponent < 0 { value / power } else { value * power }
 }
 
@@ -66,6 +71,17 @@ impl Scale {
         }
         let code = i64::from(exponent - SMALLEST_EXPONENT) * CODES_A_DECADE as i64 + nearest(digits) - 999;
         if value < 0.0 { -code } else { code }
+    }
+
+    /// The sum of each code's value times its weight, and the sum of the weights.
+    #[inline]
+    pub fn weighted_sum(self, codes: impl Iterator<Item = (i64, f64)>) -> (f64, f64) {
+        let add = |(sum, weights): (f64, f64), (value, weight): (f64, f64)| (sum + value * weight, weights + weight);
+        if self == Self::Digits {
+            return codes.map(|(code, weight)| (Self::Digits.value(code), weight)).fold((0.0, 0.0), add);
+        }
+        let (hundredths, weights) = codes.map(|(code, weight)| (code as f64, weight)).fold((0.0, 0.0), add);
+        (hundredths / 100.0, weights)
     }
 
     #[inline]

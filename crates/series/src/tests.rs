@@ -178,11 +178,40 @@ fn values_that_are_not_finite_are_gaps() {
 }
 
 #[test]
-fn an_idle_day_takes_a_few_hundred_bytes() {
+fn an_idle_day_takes_a_few_hundred_bytes_a_stretch() {
     let mut frame = Frame::default();
     for sent_ms in (0..8640).map(|step| step * 10_000) {
         let parts = PARTS.map(|name| (name.to_owned(), 5.0)).into();
         frame.push(&Sample { source: 0, sent_ms, at_ms: sent_ms, readings: [Some(1.5); 12], parts });
     }
-    assert!(frame.encode().len() < 300, "{}", frame.encode().len());
+    assert!(frame.encode().len() < 9 * 250, "{}", frame.encode().len());
+}
+
+#[test]
+fn a_long_block_shows_any_window_exactly() {
+    let sample = |step: i64| {
+        let parts = if step % 1500 < 700 { vec![(PARTS[1].to_owned(), (step % 91) as f64)] } else { Vec::new() };
+        let readings = std::array::from_fn(|index| (step % 13 != index as i64).then_some((step % 97) as f64));
+        Sample { source: 0, sent_ms: step * 10_000, at_ms: step * 10_000 + 7, readings, parts }
+    };
+    let samples: Vec<_> = (0..3000).map(sample).collect();
+    let mut frame = Frame::default();
+    samples.iter().for_each(|sample| frame.push(sample));
+    let stored = frame.encode();
+    for rows in [0..3000, 0..1, 1023..1024, 1023..1025, 1024..1025, 1500..2600, 2999..3000] {
+        let window = Window { from_ms: samples[rows.start].at_ms, to_ms: samples[rows.end - 1].at_ms + 1, ..ALL_TIME };
+        let mut chart = Chart::new(window, true);
+        chart.add_stored(&stored, None).unwrap();
+        assert_shows(&chart.finish(), &samples[rows]);
+    }
+
+    let mut again = Frame::default();
+    again.read_block(&stored, true).unwrap();
+    assert_eq!(again.encode(), stored);
+    for place in 2..stored.len() / 8 {
+        let mut damaged = stored.clone();
+        damaged[place] ^= 0x55;
+        assert_eq!(Frame::default().read_block(&damaged, true), Err(DecodeError::Damaged));
+        Frame::default().read_block_times(&with_checksum(damaged)).ok();
+    }
 }
