@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use axum::extract::{FromRequestParts, RawPathParams};
+use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use fleetward_access::HostId;
 use fleetward_hub::{Caller, Client, Error, Hub};
@@ -44,20 +44,17 @@ argument!(Caller, ApiError, |parts, _| {
     caller.ok_or_else(|| Error::unauthenticated("a credential is required").into())
 });
 
-async fn path_parameters(parts: &mut Parts, app: &App) -> ApiResult<Vec<(String, String)>> {
-    let found =
-        RawPathParams::from_request_parts(parts, app).await.map_err(|cause| ApiError::invalid(cause.body_text()))?;
-    Ok(found.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect())
-}
-
 /// The path parameter at `INDEX`, counting from the left.
 pub struct Path<T, const INDEX: usize = 0>(pub T);
 
 impl<T: FromStr<Err: Display>, const INDEX: usize> FromRequestParts<App> for Path<T, INDEX> {
     type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, app: &App) -> ApiResult<Self> {
-        let (name, value) = path_parameters(parts, app).await?.into_iter().nth(INDEX).unwrap_or_default();
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> ApiResult<Self> {
+        let found = parts.extensions.get::<Admission>().and_then(|admission| admission.path_parameters.get(INDEX));
+        let (name, encoded) = found.map_or(("", ""), |(name, value)| (name, value));
+        let value = percent_encoding::percent_decode_str(encoded).decode_utf8();
+        let value = value.map_err(|_| ApiError::invalid(format!("{name}: it is not UTF-8")))?;
         value.parse().map(Self).map_err(|cause| ApiError::invalid(format!("{name}: {cause}")))
     }
 }

@@ -24,11 +24,19 @@ const ALWAYS_CSRF_PREFIX: &str = "/api/admin/";
 #[derive(Clone)]
 pub struct Admission {
     pub peer: Peer,
+    /// By name, from left to right, and still percent-encoded.
+    pub path_parameters: Vec<(String, String)>,
     pub caller: Option<Caller>,
     /// It stays when a handler takes the caller.
     pub credential_id: Option<CredentialId>,
     /// Only for a key-bound caller.
     pub signed: Option<signed::Signed>,
+}
+
+impl Admission {
+    pub fn new(peer: Peer) -> Self {
+        Self { peer, path_parameters: Vec::new(), caller: None, credential_id: None, signed: None }
+    }
 }
 
 pub fn peer_of(parts: &Parts) -> Peer {
@@ -53,11 +61,12 @@ pub struct Asker {
 }
 
 pub async fn admit(app: &App, need: Need, parts: &mut Parts, asker: &mut Asker) -> ApiResult<()> {
-    asker.address = Some(app.site.client_address(peer_of(parts), &parts.headers));
+    let client = client_of(parts, &app.site);
+    asker.address = client.address;
     if need == Need::Public {
         return Ok(());
     }
-    let Some(caller) = identify(app, parts).await? else {
+    let Some(caller) = identify(app, parts, client).await? else {
         asker.showed_nothing = true;
         return Err(nothing_presented(need).into());
     };
@@ -81,10 +90,10 @@ fn nothing_presented(need: Need) -> Error {
 }
 
 /// A token that is given stands alone: a bad one does not fall back on the cookie.
-async fn identify(app: &App, parts: &Parts) -> ApiResult<Option<Caller>> {
+async fn identify(app: &App, parts: &Parts, client: Client) -> ApiResult<Option<Caller>> {
     let in_header = header_token(&parts.headers);
     if let Some(request) = in_header.and_then(|token| signed::request_of(parts, token)) {
-        return Ok(Some(Box::pin(app.hub.authenticate_signed(&request, client_of(parts, &app.site))).await?));
+        return Ok(Some(Box::pin(app.hub.authenticate_signed(&request, client)).await?));
     }
     let in_url = parts.uri.query().filter(|_| in_header.is_none()).and_then(|query| {
         form_urlencoded::parse(query.as_bytes()).find_map(|(name, value)| (name == "token").then_some(value))
@@ -93,7 +102,7 @@ async fn identify(app: &App, parts: &Parts) -> ApiResult<Option<Caller>> {
     let Some(presented) = token.or_else(|| session_cookie(&parts.headers).map(Presented::Cookie)) else {
         return Ok(None);
     };
-    let caller = app.hub.authenticate(presented, client_of(parts, &app.site)).await?;
+    let caller = app.hub.authenticate(presented, client).await?;
     if token.is_none() {
         refuse_forgery(app, parts, &caller)?;
     }
@@ -138,7 +147,7 @@ fn forged(why: &'static str) -> ApiError {
 /// The caller of a public route, if it has a good credential.
 pub struct MaybeCaller(pub Option<Caller>);
 
-argument!(MaybeCaller, ApiError, |parts, app| match identify(app, parts).await {
+argument!(MaybeCaller, ApiError, |parts, app| match identify(app, parts, client_of(parts, &app.site)).await {
     Err(refusal) if refusal.error.kind == ErrorKind::Unauthenticated => Ok(Self(None)),
     outcome => outcome.map(Self),
 });

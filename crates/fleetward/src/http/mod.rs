@@ -14,6 +14,7 @@ pub(crate) mod opstage;
 pub(crate) mod pulse;
 mod reply;
 mod route;
+mod router;
 mod routes;
 mod server;
 mod signed;
@@ -36,11 +37,21 @@ pub use site::{Site, parse_origin, parse_public_url, parse_range};
 pub use tls::{Tls, TlsFiles};
 
 #[derive(Clone)]
-struct App {
+struct App(Arc<Shared>);
+
+impl std::ops::Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+struct Shared {
     hub: Arc<Hub>,
     site: Arc<Site>,
     /// Set while so many connections are open that agents are asked to hang up after each report.
-    crowded: Arc<AtomicBool>,
+    crowded: AtomicBool,
 }
 
 /// What nearly every handler needs.

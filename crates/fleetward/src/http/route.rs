@@ -1,20 +1,17 @@
-//! One entry of the route table, and the router that is made from all of them.
+//! One entry of the route table, and how it answers.
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use axum::Router;
 use axum::extract::Request;
 use axum::handler::Handler;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::Response;
-use axum::routing::{MethodFilter, on};
 use fleetward_access::Need;
 use futures_util::future::BoxFuture;
 
 use super::error::{ApiError, Dialect};
 use super::openapi::{DescribedHandler, Operation};
-use super::{App, guard, routes, signed, ui};
+use super::{App, guard, signed};
 
 pub struct Route {
     pub method: Method,
@@ -47,7 +44,7 @@ pub(super) fn section(section: &'static str, dialect: Dialect, routes: Vec<Route
 }
 
 impl Route {
-    async fn answer(&self, app: &App, request: Request) -> Response {
+    pub(super) async fn answer(&self, app: &App, request: Request) -> Response {
         let (mut parts, body) = request.into_parts();
         let mut asker = guard::Asker::default();
         let mut response = match guard::admit(app, self.need, &mut parts, &mut asker).await {
@@ -90,23 +87,4 @@ fn with_safe_headers(mut response: Response) -> Response {
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     }
     response
-}
-
-pub(super) fn router(app: App) -> Router {
-    let endpoint = |route: Route| {
-        let shared = Arc::new((route, app.clone()));
-        move |request: Request| async move { shared.0.answer(&shared.1, request).await }
-    };
-    let table = routes().into_iter().fold(Router::new(), |router, route| {
-        let filter = MethodFilter::try_from(route.method.clone()).expect("the table has only standard methods");
-        router.route(route.path, on(filter, endpoint(route)))
-    });
-    table
-        .method_not_allowed_fallback(endpoint(get("(wrong method)", Need::Public, wrong_method, "")))
-        .fallback(endpoint(get("(no route)", Need::Public, ui::file, "")))
-        .with_state(())
-}
-
-async fn wrong_method() -> Result<super::reply::NoContent, ApiError> {
-    Err(ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "METHOD_NOT_ALLOWED", "this path does not take that method"))
 }

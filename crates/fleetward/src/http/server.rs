@@ -1,13 +1,15 @@
 //! Accepts connections and serves them, with time limits, until the hub stops.
 
+use std::convert::Infallible;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use axum::Router;
-use axum::http::{Request, Uri};
+use axum::body::Body;
+use axum::http::Request;
 use fleetward_hub::Hub;
+use futures_util::FutureExt;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
@@ -15,11 +17,10 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::task::JoinSet;
-use tower_service::Service;
 
-use super::guard::Admission;
+use super::router::Router;
 use super::site::{Peer, Site};
-use super::{App, route};
+use super::{App, Shared};
 
 /// How long a client may take to send its headers or its body, or to read from a stream.
 pub(super) const PATIENCE: Duration = Duration::from_secs(30);
@@ -41,8 +42,8 @@ pub fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {
 /// Returns when the hub begins to stop and the open requests are answered.
 pub async fn serve(listener: TcpListener, hub: Arc<Hub>, site: Site) {
     site.public_url.iter().for_each(|url| hub.set_public_url(url.as_str()));
-    let app = App { hub, site: Arc::new(site), crowded: Arc::default() };
-    let router = route::router(app.clone());
+    let app = App(Arc::new(Shared { hub, site: Arc::new(site), crowded: false.into() }));
+    let router = Arc::new(Router::new(app.clone()));
     let mut connections = JoinSet::new();
     loop {
         app.crowded.store(connections.len() > KEPT_CONNECTIONS, Ordering::Relaxed);
@@ -50,7 +51,7 @@ pub async fn serve(listener: TcpListener, hub: Arc<Hub>, site: Site) {
             () = app.hub.stopping() => break,
             Some(_) = connections.join_next() => {}
             accepted = listener.accept() => match accepted {
-                Ok((stream, peer)) => drop(connections.spawn(serve_connection(stream, peer, router.clone(), app.clone()))),
+                Ok((stream, peer)) => drop(connections.spawn(serve_connection(stream, peer, router.clone()))),
                 Err(error) => {
                     // Most likely out of file descriptors, which only time can mend.
                     tracing::warn!("cannot accept a connection: {error}");
@@ -63,13 +64,13 @@ pub async fn serve(listener: TcpListener, hub: Arc<Hub>, site: Site) {
     let _ = tokio::time::timeout(TIME_TO_FINISH, async { while connections.join_next().await.is_some() {} }).await;
 }
 
-async fn serve_connection(stream: TcpStream, peer: SocketAddr, router: Router, app: App) {
+async fn serve_connection(stream: TcpStream, peer: SocketAddr, router: Arc<Router>) {
     let _ = stream.set_nodelay(true);
-    let Some(tls) = app.site.tls.clone() else { return serve_requests(stream, peer, router, app).await };
+    let Some(tls) = router.app.site.tls.clone() else { return serve_requests(stream, peer, &router).await };
     // Boxed, so that a connection without TLS does not pay for its buffers.
     Box::pin(async move {
         if let Ok(Some(stream)) = tokio::time::timeout(PATIENCE, tls.accept(stream)).await {
-            serve_requests(stream, peer, router, app).await;
+            serve_requests(stream, peer, &router).await;
         }
     })
     .await;
@@ -78,37 +79,20 @@ async fn serve_connection(stream: TcpStream, peer: SocketAddr, router: Router, a
 async fn serve_requests(
     stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
     peer: SocketAddr,
-    router: Router,
-    app: App,
+    router: &Router,
 ) {
-    let (peer, site) = (Peer(peer.ip().to_canonical()), app.site);
-    let service = service_fn(move |mut request: Request<Incoming>| {
-        if let Some(inner) = below_base_path(request.uri(), &site) {
-            *request.uri_mut() = inner;
-        }
-        request.extensions_mut().insert(Admission { peer, caller: None, credential_id: None, signed: None });
-        router.clone().call(request)
-    });
+    let peer = Peer(peer.ip().to_canonical());
+    let service =
+        service_fn(|request: Request<Incoming>| router.answer(peer, request.map(Body::new)).map(Ok::<_, Infallible>));
     let mut builder = http1::Builder::new();
     builder.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_HEAD_BYTES);
     let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service).with_upgrades());
     tokio::select! {
         biased;
         _ = connection.as_mut() => {}
-        () = app.hub.stopping() => {
+        () = router.app.hub.stopping() => {
             connection.as_mut().graceful_shutdown();
             let _ = connection.await;
         }
-    }
-}
-
-/// Some proxies strip the public path and some pass it on. Both work.
-fn below_base_path(uri: &Uri, site: &Site) -> Option<Uri> {
-    let base = Some(site.base_path().trim_end_matches('/')).filter(|base| !base.is_empty())?;
-    let rest = uri.path_and_query()?.as_str().strip_prefix(base)?;
-    match rest.chars().next() {
-        Some('/') => rest.parse().ok(),
-        None | Some('?') => format!("/{rest}").parse().ok(),
-        Some(_) => None,
     }
 }

@@ -29,6 +29,7 @@ mod reporters;
 mod review;
 mod revocation;
 mod rights;
+mod routing;
 mod scale_out;
 mod second_factor;
 mod serve;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use fleetward_hub::ChartRequest;
 
 use crate::http::prelude::*;
-use crate::http::v1::readings::ReadingsBody;
+use crate::http::v1::readings::{ReadingsBody, rounded};
 
 const WANTED_POINTS: u64 = 120;
 
@@ -53,7 +53,9 @@ pub async fn history(
     let chart = hub.chart(&caller, id, request).await?;
     let point = |(row, start_ms): (usize, &i64)| MetricsPoint {
         ts: Timestamp::from_millis(*start_ms).to_whole_seconds(),
-        readings: ReadingsBody(chart.table.readings.each_ref().map(|column| column[row].map(|bucket| bucket.mean))),
+        readings: ReadingsBody(
+            chart.table.readings.each_ref().map(|column| column[row].map(|bucket| rounded(bucket.mean))),
+        ),
     };
     Ok(Json(Metrics {
         host: chart.host.name.clone(),
