@@ -17,6 +17,7 @@ const DATABASE_FILE: &str = "fleetward.db";
 const SESSION_SECRET_FILE: &str = "session-secret";
 const SECRET_KEY_FILE: &str = "secret-key";
 const AUDIT_ANCHOR_FILE: &str = "audit-anchor";
+const JOURNAL_FILE: &str = "reports.journal";
 const LOCK_FILE: &str = "hub.lock";
 
 pub struct DataDir {
@@ -106,6 +107,11 @@ impl DataDir {
             Some(url) => Location::Postgres(url.expose_secret().to_owned()),
             None => Location::Sqlite(self.path.join(DATABASE_FILE)),
         }
+    }
+
+    /// With `flush_every`, it holds the reports of the last hour or so.
+    pub fn journal_file(&self) -> PathBuf {
+        self.path.join(JOURNAL_FILE)
     }
 
     async fn open_store(&self, config: &Config) -> Result<Store> {

@@ -36,7 +36,8 @@ async fn serve(mut config: Config) -> Result<()> {
     if let Some(owner) = config.first_owner.take() {
         hub.ensure_first_owner(owner).await.context("FLEETWARD_ADMIN_USERNAME and FLEETWARD_ADMIN_PASSWORD")?;
     }
-    hub.start(HistoryOptions { flush_every: config.flush_every, cluster: config.history_cluster.take() }).await?;
+    let (journal_file, cluster) = (Some(data_dir.journal_file()), config.history_cluster.take());
+    hub.start(HistoryOptions { flush_every: config.flush_every, journal_file, cluster }).await?;
     if let Some(options) = config.local_agent.take() {
         local_agent::start(hub.clone(), &data_dir, options).await?;
     }

@@ -92,6 +92,9 @@ impl Hub {
         self.end_dead_sessions().await?;
         let spares_disk = options.flush_every.is_some();
         let history = History::start(self.store.clone(), self.clock.clone(), options).await?;
+        if !self.store.is_postgres() {
+            history.work_alone();
+        }
         self.history.get_or_init(|| history);
         self.apply_retention();
         self.start_following().await?;

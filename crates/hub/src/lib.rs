@@ -43,7 +43,7 @@ pub use commands::{CommandOutput, ContainerAction, no_such_command};
 pub use credentials::*;
 pub use directory::{KnownCredential, KnownHost};
 pub use error::{Error, ErrorKind, Result};
-pub use history::{History, HistoryCluster, HistoryOptions, Retention, import_history};
+pub use history::{History, HistoryCluster, HistoryOptions, Retention, import_history, read_journal_file};
 pub use hosts::*;
 pub use hub::{Hub, HubOptions};
 pub use import::*;

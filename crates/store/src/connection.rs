@@ -13,6 +13,7 @@ use crate::query::sql;
 
 const LOCK_NAMESPACE: i64 = 0x4657 << 32;
 const SQLITE_READERS: u32 = 4;
+const SQLITE_CACHE_KIB: u32 = 512;
 const POSTGRES_CONNECTIONS: u32 = 16;
 const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(10);
 
@@ -154,6 +155,8 @@ impl Store {
 
 async fn open_sqlite(path: PathBuf) -> Result<Pools, StoreError> {
     let options = SqliteConnectOptions::new().filename(path).busy_timeout(WAIT_FOR_CONNECTION);
+    // Each commit empties the readers' caches, and the system caches the file anyway.
+    let options = options.pragma("cache_size", format!("-{SQLITE_CACHE_KIB}"));
     // In WAL mode, only FULL syncs at each commit. An answer of 2xx depends on that.
     let writing = options
         .clone()

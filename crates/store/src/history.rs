@@ -12,6 +12,15 @@ use crate::{Db, StoreError};
 /// Takes each row's id and bytes, oldest first.
 pub type Visit<'a> = &'a mut (dyn FnMut(i64, Vec<u8>) + Send);
 
+record! {
+    pub struct JournalRow in "history_journal" {
+        pub id: i64,
+        pub writer: i64,
+        pub written_ms: i64,
+        pub data: Vec<u8>,
+    }
+}
+
 pub struct ShardPage {
     pub id: i64,
     pub shard: i64,
@@ -225,12 +234,13 @@ impl Db {
             .await
     }
 
-    /// Some of the hosts that have a fresh block written before `before_ms`. A host may come twice.
+    /// Some of the hosts that have a fresh block written before `before_ms`.
     pub async fn hosts_fresh_since(&mut self, before_ms: i64) -> Result<Vec<i64>, StoreError> {
-        sql("SELECT host_id FROM history_blocks WHERE stage = 0 AND since_ms < $1 ORDER BY since_ms LIMIT 128")
-            .bind(before_ms)
-            .all(self, Row::take)
-            .await
+        sql("SELECT DISTINCT host_id FROM (SELECT host_id FROM history_blocks \
+             WHERE stage = 0 AND since_ms < $1 ORDER BY since_ms LIMIT 128) AS oldest")
+        .bind(before_ms)
+        .all(self, Row::take)
+        .await
     }
 
     /// Those of the hosts whose fresh blocks hold at least so many values.

@@ -49,7 +49,9 @@ pub use connection::{Db, Lead, Location, Lock, Store};
 pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
 pub use error::StoreError;
 pub use foreign::{ForeignDatabase, ForeignSample};
-pub use history::{Block, BlockContent, Grain, HistoryTable, JournalRows, SealedQuery, ShardLoad, ShardPage};
+pub use history::{
+    Block, BlockContent, Grain, HistoryTable, JournalRow, JournalRows, SealedQuery, ShardLoad, ShardPage,
+};
 pub use hosts::{Host, HostState, Reporter};
 pub use imports::Imported;
 pub use notices::{Addressing, Channel, ChannelFault, ChannelKind, Notice, NoticeContent};

@@ -40,8 +40,8 @@ pub(crate) fn select<R: Record>(rest: &str) -> Query {
     sql(format!("SELECT {} FROM {} {rest}", R::COLUMNS.join(", "), R::TABLE))
 }
 
-/// Keeps a statement well under both databases' limits on parameters.
-const ROWS_A_STATEMENT: usize = 200;
+/// Few, because SQLite looks up each `$n` among all the others.
+const ROWS_A_STATEMENT: usize = 40;
 
 fn upsert(table: &str, columns: &[&str], rows: usize) -> String {
     let placeholders = |row: usize| (1..=columns.len()).map(move |index| format!("${}", row * columns.len() + index));

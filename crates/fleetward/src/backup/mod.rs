@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use fleetward_store::{Location, Restoring, Snapshot};
+use fleetward_store::{JournalRow, Location, Record, Restoring, Snapshot};
 
 use self::file::{Header, Line, Reader, Writer};
 use crate::config::Config;
@@ -42,7 +42,7 @@ impl Backup {
     pub async fn run(self, config: Config) -> Result<()> {
         let data_dir = DataDir::visit(&config.data_dir);
         data_dir.require_hub(&config)?;
-        let written = until_interrupted(self.write(&data_dir.location(&config))).await;
+        let written = until_interrupted(self.write(&data_dir, &config)).await;
         let rows = written.with_context(|| format!("cannot write the backup {}", self.file.display()))?;
         println!(
             "Wrote {rows} rows to {}.\n\nIt holds no key. Keep a copy of these, in a safer place:",
@@ -55,13 +55,15 @@ impl Backup {
         Ok(())
     }
 
-    async fn write(&self, location: &Location) -> Result<u64> {
+    async fn write(&self, data_dir: &DataDir, config: &Config) -> Result<u64> {
         if self.file.exists() {
             ensure!(self.overwrite, "it exists; choose another name, or pass --overwrite");
             // A slip must not cost the database or a key, and a rename would replace a device.
             ensure!(self.file.is_file() && file::may_be_backup(&self.file)?, "it exists, and is not a backup");
         }
-        let mut snapshot = Snapshot::take(location).await?;
+        // First, because samples move from this file to the database.
+        let filed = fleetward_hub::read_journal_file(&data_dir.journal_file())?;
+        let mut snapshot = Snapshot::take(&data_dir.location(config)).await?;
         ensure!(!snapshot.migrations.is_empty(), "the database holds no hub");
         let folder = folder_of(&self.file);
         let draft = tempfile::Builder::new().prefix(".fleetward-backup-").tempfile_in(folder)?;
@@ -70,6 +72,9 @@ impl Backup {
         for table in std::mem::take(&mut snapshot.tables) {
             writer.line(&table)?;
             snapshot.read_rows(&table, |row| writer.row(row).map(|()| rows += 1)).await?;
+            if table.name == JournalRow::TABLE {
+                filed.iter().try_for_each(|row| writer.row(row.to_values()).map(|()| rows += 1))?;
+            }
         }
         writer.finish()?;
         draft.persist(&self.file)?;
@@ -101,8 +106,10 @@ impl Restore {
             Location::Sqlite(target) => {
                 let mut scratch = Scratch::create(&config.data_dir)?;
                 scratch.claim_data_dir()?;
-                // SQLite would lay a log that was left behind over the new file.
-                for old in [target.clone(), target.with_extension("db-wal")] {
+                // A log or journal that was left behind would be laid over the new file.
+                for old in
+                    [target.clone(), target.with_extension("db-wal"), DataDir::visit(&config.data_dir).journal_file()]
+                {
                     ensure!(!old.exists(), "{} is in the way; move it, or choose a new --data-dir", old.display());
                 }
                 let draft = tempfile::NamedTempFile::new_in(scratch.path())?.into_temp_path();

@@ -125,6 +125,25 @@ async fn f31_with_flush_every_reports_write_nothing_until_the_flush_but_tokens_a
 }
 
 #[tokio::test]
+async fn with_flush_every_flushed_reports_are_in_a_backup_and_survive_kill_9() {
+    let (database, first) = (TestDatabase::create(Backend::Sqlite).await, first_time());
+    let folder = database.folder.path();
+    let mut hub = start(&database, |command| command.args(["--flush-every", "1s"])).await;
+    let mut reporter = Reporter::enroll(&hub, "pi").await;
+    assert!(reporter.report(&hub.owner, first).await);
+    let journal = folder.join("data/reports.journal");
+    eventually("the flush", async || journal.metadata().ok().filter(|file| file.len() > 0)).await;
+
+    succeeds(hub_command(&folder.join("data")).arg("backup").arg(folder.join("backup.gz")));
+    succeeds(hub_command(&folder.join("restored")).arg("restore").arg(folder.join("backup.gz")));
+    reporter.assert_all_stored(&RealHub::start(&folder.join("restored"), |command| command).await, first).await;
+
+    hub.process.kill();
+    reporter.assert_all_stored(&start(&database, |command| command).await, first).await;
+    assert!(!journal.exists());
+}
+
+#[tokio::test]
 async fn agents_are_asked_to_hang_up_once_many_connections_are_open() {
     let database = TestDatabase::create(Backend::Sqlite).await;
     let hub = start(&database, |command| command).await;

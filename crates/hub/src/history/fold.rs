@@ -7,6 +7,7 @@ use fleetward_series::{Frame, Known, Page};
 use fleetward_store::{Block, BlockContent, HistoryTable, Lock, ShardPage};
 
 use super::journal::{JOURNAL_BYTES, JOURNAL_ROWS};
+use super::journal_file::JournalFile;
 use super::{Damage, Engine, new_row_id, off_thread};
 use crate::Result;
 
@@ -93,13 +94,17 @@ impl Engine {
     /// Moves the oldest stretch of the journal, whichever hubs wrote it.
     pub(super) async fn sort_journal(&self) -> Result<Moved> {
         const LIMIT: usize = 2 * JOURNAL_ROWS;
-        let own_last = self.journal.last_committed();
-        let mut source = Source::default();
+        let own_last = self.journal.last_committed().filter(|_| self.journal_file.is_none());
+        // Growing by doubling would leave as much memory again behind.
+        let mut source = Source { records: Page::with_room_for(MOVE_BYTES), ..Source::default() };
         let mut db = self.store.read().await?;
         let since_ms = db.journal_since().await?.unwrap_or(self.now_ms());
         db.read_journal(LIMIT as i64, &mut |id, stored| source.add(id, &stored)).await?;
         drop(db);
-        source.unfinished |= source.ids.len() == LIMIT;
+        match &self.journal_file {
+            Some(file) if source.ids.is_empty() => return self.sort_file(file).await,
+            file => source.unfinished |= file.is_some() || source.ids.len() == LIMIT,
+        }
         // Own rows that were committed before the read, and were not in it, have been moved by another hub.
         let covered = if source.unfinished { source.ids.last().copied().min(own_last) } else { own_last };
         let moved = self.move_rows(HistoryTable::Journal, source, Some(since_ms)).await?;
@@ -107,6 +112,15 @@ impl Engine {
             self.journal.forget_through(id);
         }
         Ok(moved.unwrap_or(Moved { unfinished: true, ..Moved::default() }))
+    }
+
+    async fn sort_file(&self, file: &JournalFile) -> Result<Moved> {
+        let _turn = self.journal.turn.lock().await;
+        let source = Source { records: self.journal.all_committed(), ..Source::default() };
+        let moved = self.move_rows(HistoryTable::Journal, source, file.since_ms()).await?;
+        self.journal.forget_through(i64::MAX);
+        file.clear().await?;
+        Ok(moved.unwrap_or_default())
     }
 
     pub(super) async fn fold_shard(&self, shard: i64) -> Result<Moved> {
@@ -119,7 +133,7 @@ impl Engine {
     async fn move_rows(&self, table: HistoryTable, source: Source, since_ms: Option<i64>) -> Result<Option<Moved>> {
         let Source { ids, records, unfinished, damage } = source;
         damage.check()?;
-        if ids.is_empty() {
+        if ids.is_empty() && records.is_empty() {
             return Ok(Some(Moved::default()));
         }
         let now_ms = self.now_ms();

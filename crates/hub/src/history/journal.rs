@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use fleetward_series::Page;
-use fleetward_store::StoreError;
 use parking_lot::Mutex;
 use tokio::sync::{Notify, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
@@ -30,9 +30,13 @@ pub(super) struct Journal {
     flush_every: Option<Duration>,
     /// Off with a cluster, for which the journal may have to grow for hours.
     remembers_rows: bool,
+    /// Set when no other hub can use the database.
+    pub is_alone: AtomicBool,
+    /// Set once a hub that is alone has seen that no rows of an earlier run are left.
+    pub has_all_rows: AtomicBool,
     state: Mutex<State>,
     /// Held during a commit.
-    turn: tokio::sync::Mutex<()>,
+    pub turn: tokio::sync::Mutex<()>,
     wake_writer: Notify,
     pub wake_upkeep: Notify,
 }
@@ -66,6 +70,8 @@ impl Journal {
             writer: random_id() | 1,
             flush_every,
             remembers_rows,
+            is_alone: AtomicBool::new(false),
+            has_all_rows: AtomicBool::new(false),
             state: Mutex::default(),
             turn: tokio::sync::Mutex::default(),
             wake_writer: Notify::new(),
@@ -121,6 +127,12 @@ impl Journal {
 
     pub fn last_committed(&self) -> Option<i64> {
         self.state.lock().committed.back().map(|&(id, _)| id)
+    }
+
+    pub fn all_committed(&self) -> Page {
+        let mut all = Page::default();
+        self.state.lock().committed.iter().for_each(|(_, page)| all.append(page));
+        all
     }
 
     /// Lets go of rows that have left the journal.
@@ -185,7 +197,7 @@ impl Engine {
         };
         let id = new_row_id();
         let outcome =
-            self.commit(id, &page).await.inspect_err(|error| tracing::error!("cannot store reports: {error}"));
+            self.commit(id, &page).await.inspect_err(|error| tracing::error!("cannot store reports: {error:#}"));
 
         let mut state = journal.state.lock();
         state.committing = None;
@@ -209,8 +221,11 @@ impl Engine {
         count
     }
 
-    async fn commit(&self, id: i64, page: &Page) -> Result<(), StoreError> {
+    async fn commit(&self, id: i64, page: &Page) -> Result<()> {
         let data = if self.journal.flush_every.is_some() { page.encode_tightly() } else { page.encode() };
-        self.store.write().await?.add_to_journal(id, self.journal.writer, self.now_ms(), data).await
+        match &self.journal_file {
+            Some(file) => file.add(self.now_ms(), data).await,
+            None => Ok(self.store.write().await?.add_to_journal(id, self.journal.writer, self.now_ms(), data).await?),
+        }
     }
 }

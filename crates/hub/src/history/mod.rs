@@ -6,18 +6,20 @@
 mod cluster;
 mod fold;
 mod journal;
+mod journal_file;
 mod query;
 mod seal;
 #[cfg(test)]
 mod tests;
 mod upkeep;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
 use fleetward_series::{DecodeError, Page, Sample, Table};
-use fleetward_store::{Store, StoreError};
+use fleetward_store::Store;
 use fleetward_wire::Timestamp;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
@@ -25,10 +27,12 @@ use tokio::task::JoinHandle;
 
 pub use cluster::HistoryCluster;
 pub use fleetward_series::Window;
+pub use journal_file::read_journal_file;
 pub use seal::import_history;
 
 use crate::{Clock, Error, Result};
 use journal::Journal;
+use journal_file::JournalFile;
 
 /// Bounds the memory and the cores that charts take from ingest.
 const QUERIES_AT_ONCE: usize = 3;
@@ -37,6 +41,8 @@ const QUERIES_AT_ONCE: usize = 3;
 pub struct HistoryOptions {
     /// Answer at once and write this often, so a crash loses up to this much.
     pub flush_every: Option<Duration>,
+    /// Where `flush_every` may write in place of the database. What an earlier run left there is always taken in.
+    pub journal_file: Option<PathBuf>,
     /// Send samples there, and make no blocks of them. Blocks from before, and from imports, are still charted.
     pub cluster: Option<HistoryCluster>,
 }
@@ -77,6 +83,8 @@ struct Engine {
     store: Store,
     clock: Clock,
     journal: Journal,
+    /// Takes this hub's rows in place of the table.
+    journal_file: Option<JournalFile>,
     /// Nothing expires until it is set: the default might be shorter than the operator's choice.
     retention: Mutex<Option<Retention>>,
     /// Held for a round of upkeep.
@@ -95,13 +103,20 @@ impl Drop for Tasks {
 }
 
 impl History {
-    /// Reads nothing but one row, however much is stored. Call [`Self::set_retention`] next.
-    pub async fn start(store: Store, clock: Clock, options: HistoryOptions) -> Result<Self, StoreError> {
+    /// Reads one row and the journal file, however much is stored. Call [`Self::set_retention`] next.
+    pub async fn start(store: Store, clock: Clock, options: HistoryOptions) -> Result<Self> {
         store.read().await?.journal_since().await?;
+        let journal_file = options.journal_file.map(JournalFile::at);
+        if let Some(file) = &journal_file {
+            file.move_into(&store).await?;
+        }
+        // Other hubs, and the shipping to a cluster, read only the table.
+        let writes_file = options.flush_every.is_some() && options.cluster.is_none() && !store.is_postgres();
         let engine = Arc::new(Engine {
             store,
             clock,
             journal: Journal::new(options.flush_every, options.cluster.is_none()),
+            journal_file: journal_file.filter(|_| writes_file),
             retention: Mutex::default(),
             upkeep: tokio::sync::Mutex::default(),
             queries: Arc::new(Semaphore::new(QUERIES_AT_ONCE)),
@@ -111,6 +126,11 @@ impl History {
         let mut tasks = vec![tokio::spawn(engine.clone().keep_writing()), tokio::spawn(engine.clone().keep_up())];
         tasks.extend(engine.cluster.is_some().then(|| tokio::spawn(engine.clone().keep_shipping())));
         Ok(Self { engine, _tasks: Arc::new(Tasks(tasks)) })
+    }
+
+    /// Promises that no other hub adds to the journal, so charts need not search it for rows that are not in memory.
+    pub(crate) fn work_alone(&self) {
+        self.engine.journal.is_alone.store(self.engine.cluster.is_none(), Ordering::Relaxed);
     }
 
     /// Returns once the samples are committed, or at once with `flush_every`.
@@ -146,8 +166,16 @@ impl History {
 
     /// Writes what waits in memory, and refuses samples from then on.
     pub async fn stop(&self) {
-        self.engine.journal.close();
-        self.engine.flush().await;
+        let engine = &self.engine;
+        engine.journal.close();
+        engine.flush().await;
+        // So that a copy of a stopped hub's database is whole.
+        if let Some(file) = &engine.journal_file {
+            let _turn = engine.journal.turn.lock().await;
+            if let Err(error) = file.move_into(&engine.store).await {
+                tracing::warn!("reports stay in the journal file until the next start: {error:#}");
+            }
+        }
     }
 }
 

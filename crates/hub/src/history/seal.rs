@@ -9,28 +9,39 @@ use crate::Result;
 
 /// A host's fresh blocks are sealed early once they hold this many values: about 6 MiB in memory.
 pub(super) const SEAL_VALUES: usize = 400_000;
+/// Hosts with little to seal share a transaction, until it has this many values.
+const BATCH_VALUES: usize = SEAL_VALUES / 4;
 
 pub(super) fn block_row(host_id: i64, frame: &Frame, content: BlockContent) -> Option<Block> {
     Some(Block { id: new_row_id(), host_id, extent: frame.extent()?, value_count: frame.values() as i64, content })
 }
 
+fn sealed_block(host_id: i64, frame: &Frame, cutoffs: Cutoffs) -> Option<Block> {
+    let last_ms = frame.extent().map(|extent| extent.at.last_ms).filter(|&last_ms| last_ms >= cutoffs.all_ms)?;
+    let content = BlockContent::Sealed {
+        hourly: frame.encode_rollup(HOUR_MS),
+        identities: frame.encode_identities(),
+        five_minutes: frame.encode_rollup(FIVE_MINUTES_MS),
+        raw: (last_ms >= cutoffs.raw_ms).then(|| frame.encode()),
+    };
+    block_row(host_id, frame, content)
+}
+
 /// The caller holds [`Lock::History`]. Returns how many samples were new and within retention.
-async fn add_sealed(db: &mut Db, host_id: i64, frame: Frame, cutoffs: Cutoffs) -> Result<usize> {
-    let Some(extent) = frame.extent() else { return Ok(0) };
-    let identities = db.sealed_identities(host_id, extent.sent).await?;
+async fn add_sealed(db: &mut Db, frames: Vec<(i64, Frame)>, cutoffs: Cutoffs) -> Result<usize> {
+    let mut hosts = Vec::new();
+    for (host_id, frame) in frames {
+        if let Some(extent) = frame.extent() {
+            hosts.push((host_id, frame, db.sealed_identities(host_id, extent.sent).await?));
+        }
+    }
     let (blocks, samples, damage) = off_thread(move || {
         let (mut blocks, mut samples, mut damage) = (Vec::new(), 0, Damage::default());
-        let known = Known::read(&frame, identities.iter().map(Vec::as_slice), |error| damage.note(Err(error)));
-        for frame in frame.into_blocks(&known) {
-            let Some(extent) = frame.extent().filter(|extent| extent.at.last_ms >= cutoffs.all_ms) else { continue };
-            let content = BlockContent::Sealed {
-                hourly: frame.encode_rollup(HOUR_MS),
-                identities: frame.encode_identities(),
-                five_minutes: frame.encode_rollup(FIVE_MINUTES_MS),
-                raw: (extent.at.last_ms >= cutoffs.raw_ms).then(|| frame.encode()),
-            };
-            blocks.extend(block_row(host_id, &frame, content));
-            samples += frame.samples();
+        for (host_id, frame, identities) in hosts {
+            let known = Known::read(&frame, identities.iter().map(Vec::as_slice), |error| damage.note(Err(error)));
+            for frame in frame.into_blocks(&known) {
+                blocks.extend(sealed_block(host_id, &frame, cutoffs).inspect(|_| samples += frame.samples()));
+            }
         }
         (blocks, samples, damage)
     })
@@ -41,26 +52,34 @@ async fn add_sealed(db: &mut Db, host_id: i64, frame: Frame, cutoffs: Cutoffs) -
 }
 
 impl Engine {
-    /// Seals the host's oldest fresh blocks, as many as fit in memory.
-    pub(super) async fn seal(&self, host_id: i64) -> Result<()> {
-        let (mut ids, mut frame, mut damage) = (Vec::new(), Frame::default(), Damage::default());
-        let mut read = |id, _, stored: Vec<u8>| {
-            if frame.values() < SEAL_VALUES {
-                ids.push(id);
-                damage.note(frame.read_block(&stored, true));
-            }
-        };
-        self.store.read().await?.read_fresh_blocks(host_id, &mut read).await?;
+    /// Seals the oldest fresh blocks of the first hosts, as many as fit in memory. Returns the hosts that are left.
+    pub(super) async fn seal<'a>(&self, mut hosts: &'a [i64]) -> Result<&'a [i64]> {
+        let (mut ids, mut frames, mut values, mut damage) = (Vec::new(), Vec::new(), 0, Damage::default());
+        let mut reader = self.store.read().await?;
+        while values < BATCH_VALUES
+            && let Some(&host_id) = hosts.split_off_first()
+        {
+            let mut frame = Frame::default();
+            let mut read = |id, _, stored: Vec<u8>| {
+                if frame.values() < SEAL_VALUES {
+                    ids.push(id);
+                    damage.note(frame.read_block(&stored, true));
+                }
+            };
+            reader.read_fresh_blocks(host_id, &mut read).await?;
+            values += frame.values();
+            frames.push((host_id, frame));
+        }
+        drop(reader);
         damage.check()?;
-        if ids.is_empty() {
-            return Ok(());
+        if !ids.is_empty() {
+            let mut db = self.store.begin_with_lock(Lock::History).await?;
+            if db.take_history_rows(HistoryTable::Blocks, &ids).await? {
+                add_sealed(&mut db, frames, self.cutoffs()).await?;
+                db.commit().await?;
+            }
         }
-        let mut db = self.store.begin_with_lock(Lock::History).await?;
-        if db.take_history_rows(HistoryTable::Blocks, &ids).await? {
-            add_sealed(&mut db, host_id, frame, self.cutoffs()).await?;
-            db.commit().await?;
-        }
-        Ok(())
+        Ok(hosts)
     }
 }
 
@@ -85,9 +104,9 @@ pub async fn import_history(
         frame.push(&sample);
         values += 1 + sample.readings.len() + sample.parts.len();
         if values >= SEAL_VALUES {
-            stored += add_sealed(db, key, std::mem::take(&mut frame), cutoffs).await?;
+            stored += add_sealed(db, vec![(key, std::mem::take(&mut frame))], cutoffs).await?;
             values = 0;
         }
     }
-    Ok(stored + add_sealed(db, key, frame, cutoffs).await?)
+    Ok(stored + add_sealed(db, vec![(key, frame)], cutoffs).await?)
 }

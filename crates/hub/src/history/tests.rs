@@ -35,7 +35,9 @@ impl Rig {
         let (store, clock) = (database.open().await, Clock::default());
         clock.set(Timestamp::from_millis(NOW_MS));
         let history =
-            History::start(store.clone(), clock.clone(), HistoryOptions { flush_every, cluster: None }).await.unwrap();
+            History::start(store.clone(), clock.clone(), HistoryOptions { flush_every, ..HistoryOptions::default() })
+                .await
+                .unwrap();
         history.set_retention(Retention::default().raw, Retention::default().rollup);
         Self { database, store, clock, history }
     }
@@ -257,4 +259,50 @@ async fn f32_cutting_retention_drops_old_blocks_while_reports_go_on(backend: Bac
     if let Some(before) = pages_before {
         assert!(pages().await < before / 3, "{} pages are left of {before}", pages().await);
     }
+}
+
+#[tokio::test]
+async fn the_journal_file_outlasts_a_crash_a_torn_page_and_a_fault() {
+    let rig = Rig::start(Backend::Sqlite, None).await;
+    let path = rig.database.folder.path().join("journal");
+    let start = async |flush_every| {
+        let options = HistoryOptions { flush_every, journal_file: Some(path.clone()), cluster: None };
+        History::start(rig.store.clone(), rig.clock.clone(), options).await.unwrap()
+    };
+    let write = async |history: &History, step: i64| {
+        history.append(1, vec![sample(NOW_MS + step * 5000, step as f64)]).await.unwrap();
+        history.engine.flush().await;
+    };
+    let steps = |count: i64| (0..count).map(|step| (NOW_MS + step * 5000, step as f64)).collect::<Vec<_>>();
+    let tear = || std::fs::write(&path, [std::fs::read(&path).unwrap(), vec![200, 0, 0, 0, 1]].concat()).unwrap();
+    let seldom = Some(Duration::from_hours(1));
+
+    let history = start(seldom).await;
+    write(&history, 0).await;
+    tear();
+    write(&history, 1).await;
+    tear();
+    assert_eq!(rig.count("history_journal").await, 0);
+    drop(history);
+
+    let history = start(seldom).await;
+    history.work_alone();
+    write(&history, 2).await;
+    assert_eq!(means(&history, &[1], 5000).await, steps(3));
+    rig.rename_table("history_pages", "away").await;
+    assert!(history.maintain().await.is_err());
+    rig.rename_table("away", "history_pages").await;
+    assert_eq!(means(&history, &[1], 5000).await, steps(3));
+
+    rig.clock.advance(Duration::from_mins(61));
+    history.engine.upkeep_round(upkeep::Round::Timed).await.unwrap();
+    assert!(!path.exists());
+    assert_eq!(means(&rig.second_hub().await, &[1], 5000).await, steps(3));
+
+    write(&history, 3).await;
+    history.stop().await;
+    assert_eq!(means(&rig.second_hub().await, &[1], 5000).await, steps(4));
+
+    write(&start(seldom).await, 4).await;
+    assert_eq!(means(&start(None).await, &[1], 5000).await, steps(5));
 }

@@ -76,6 +76,7 @@ impl Engine {
         };
         if round != Round::Journal && self.cluster.is_none() {
             let since_ms = self.store.read().await?.journal_since().await?;
+            let since_ms = since_ms.or_else(|| self.journal_file.as_ref()?.since_ms());
             if since_ms.is_some_and(|since_ms| since_ms < fold_before_ms) {
                 while self.sort(upkeep).await? {}
             }
@@ -98,8 +99,9 @@ impl Engine {
             if hosts.is_empty() {
                 break;
             }
-            for host_id in hosts {
-                self.seal(host_id).await?;
+            let mut left = &hosts[..];
+            while !left.is_empty() {
+                left = self.seal(left).await?;
                 self.sort_if_long(upkeep).await?;
             }
         }
@@ -124,7 +126,7 @@ impl Engine {
         if let Some((first, last)) = moved.hosts {
             let full = self.store.read().await?.hosts_with_fresh_values(first..=last, SEAL_VALUES as i64).await?;
             for host_id in full {
-                self.seal(host_id).await?;
+                self.seal(&[host_id]).await?;
             }
         }
         Ok(moved.unfinished)
