@@ -28,6 +28,19 @@ need_packages() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qy --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+# Unpacked, not installed: installing these would start their services on this machine.
+unpack_programs() {
+  local proof=$1 unpacked
+  shift
+  [[ -x $FLEETWARD_TOOLS/bin/$proof ]] && return
+  refresh_package_lists
+  unpacked=$(mktemp -d)
+  (cd "$unpacked" && apt-get download -qq -o APT::Sandbox::User=root "$@")
+  find "$unpacked" -maxdepth 1 -name '*.deb' -exec dpkg -x {} "$unpacked" ';'
+  find "$unpacked/usr" -type f -executable -path '*bin/*' -exec cp -t "$FLEETWARD_TOOLS/bin" {} +
+  rm -rf "$unpacked"
+}
+
 # Starts a throwaway PostgreSQL on loopback until the script exits, unless FLEETWARD_TEST_POSTGRES_URL names a server.
 start_postgres() {
   need_packages postgresql

@@ -13,7 +13,7 @@ use tokio::net::TcpStream;
 
 pub struct Client {
     sender: SendRequest<Full<Bytes>>,
-    cookie: Option<String>,
+    pub cookie: Option<String>,
     /// Signs the requests that have a token.
     pub key: Option<HostKey>,
 }

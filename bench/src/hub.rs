@@ -55,17 +55,39 @@ impl Fleet {
         Ok(fleet)
     }
 
+    /// Adds one API token through the API, and the others as copies of its row.
+    pub async fn add_api_tokens(&self, count: usize) -> Result<()> {
+        let hub = self.start(|_| {}).await?;
+        add_api_token(&mut self.log_in(&hub).await?, "first").await?;
+        drop(hub);
+        self.rewrite(CredentialKind::Api, |tokens| {
+            let first = tokens[0].clone();
+            tokens.resize_with(count, || {
+                let digest = Token::mint(TokenPrefix::Api).digest();
+                Credential { id: CredentialId::random(), digest, ..first.clone() }
+            });
+        })
+        .await
+    }
+
     /// Binds each host's token to a key of its own.
     pub async fn bind(&self) -> Result<()> {
+        self.rewrite(CredentialKind::Host, |tokens| {
+            for token in tokens {
+                let (key, rotated_at) = (key_of(token.digest).public(), token.created_at);
+                token.binding = Some(Box::new(Binding { key, rotations: 0, rotated_at, next: None, leaked: None }));
+            }
+        })
+        .await
+    }
+
+    async fn rewrite(&self, kind: CredentialKind, change: impl FnOnce(&mut Vec<Credential>)) -> Result<()> {
         let store = self.open().await?;
         let mut db = store.begin().await?;
         let mut tokens = Vec::new();
         db.for_each(|credential: Credential| tokens.push(credential)).await?;
-        tokens.retain(|token| token.kind == CredentialKind::Host);
-        for token in &mut tokens {
-            let (key, rotated_at) = (key_of(token.digest).public(), token.created_at);
-            token.binding = Some(Box::new(Binding { key, rotations: 0, rotated_at, next: None, leaked: None }));
-        }
+        tokens.retain(|token| token.kind == kind);
+        change(&mut tokens);
         db.save_all(&tokens).await?;
         db.commit().await?;
         store.close().await;
@@ -101,6 +123,17 @@ impl Fleet {
     pub fn file_bytes(&self) -> [f64; 2] {
         let size = |name| self.data_folder().join(name).metadata().map_or(0.0, |file| file.len() as f64);
         ["fleetward.db", "fleetward.db-wal"].map(size)
+    }
+
+    /// Does what the kernel does with pages that have been dirty for a while.
+    pub fn write_back(&self) -> Result<()> {
+        for file in std::fs::read_dir(self.data_folder())? {
+            // The hub may just have removed it.
+            if let Ok(file) = std::fs::File::open(file?.path()) {
+                file.sync_data()?;
+            }
+        }
+        Ok(())
     }
 
     /// Writes sealed blocks, as the hub does with each day's samples.
@@ -143,4 +176,9 @@ impl Fleet {
 pub async fn chart_points(client: &mut Client, host: usize, query: &str) -> Result<usize> {
     let answer = client.get(&format!("/api/hosts/{}/metrics?{query}", host + 1)).await?;
     Ok(serde_json::from_slice::<Value>(&answer)?["points"].as_array().context("no points")?.len())
+}
+
+pub async fn add_api_token(client: &mut Client, name: &str) -> Result<()> {
+    let body = json!({ "name": name, "scopes": ["monitoring:read"] });
+    client.post("/api/security/tokens", body.to_string()).await.map(drop)
 }

@@ -24,6 +24,8 @@ pub enum Format {
     Report,
     /// For a hub on a fast clock, so a failed request is sent again.
     ReportWithParts,
+    /// With the facts about the machine that the Servers page shows.
+    ReportWithFacts,
     /// On a new connection each time, as when the hub cannot keep one open for each agent.
     ReportAndHangUp,
     /// For a fleet that is bound to its keys.
@@ -92,6 +94,7 @@ pub async fn send(port: u16, tokens: &[String], format: Format, pace: Pace) -> R
                 Format::Report | Format::ReportAndHangUp | Format::SignedReport => {
                     ("/api/ingest", readings::report(host, &sample))
                 }
+                Format::ReportWithFacts => ("/api/ingest", readings::report_with_facts(host, &sample)),
                 Format::ReportWithParts => ("/api/ingest", readings::report_with_parts(host, number as i64)),
                 Format::InfluxLine => ("/write", readings::influx_line(host, &sample)),
             };

@@ -14,10 +14,14 @@ use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
+    /// Every part below
+    All,
     /// CPU a report and peak memory at 10,000 hosts, flat out (60 s)
     Ingest,
+    /// Peak memory of a hub with one host
+    Idle,
     /// CPU a report at 10,000 hosts, with the default alert rules and with none (four runs of 30 s)
     Alerts,
     /// 100,000 hosts at one report each 10 s, then kill -9 and a restart (600 s)
@@ -26,10 +30,14 @@ enum Part {
     Disk,
     /// Bytes written a day for 10 hosts, on a fast clock (450 s for a day)
     Wear,
-    /// One host's chart, up to 400 days, during ingest (10 s a window at most)
+    /// One host's chart, up to 400 days, during ingest (10 s a window)
     Charts,
     /// Cutting retention from 400 days to 30 during ingest (90 s)
     Retention,
+    /// The Servers page in Chromium, while 10,000 hosts report (5 s of changes)
+    Page,
+    /// Time and memory with ten times the hosts, history and tokens
+    Growth,
 }
 
 #[derive(Parser)]
@@ -37,6 +45,9 @@ enum Part {
 struct Options {
     #[arg(default_value = "ingest")]
     parts: Vec<Part>,
+    /// How often to run each part. A figure is the median, with the lowest and highest in brackets
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
+    runs: u8,
     /// Replaces each part's own duration
     #[arg(long)]
     seconds: Option<u64>,
@@ -64,17 +75,25 @@ impl Options {
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> anyhow::Result<()> {
     let options = Options::parse();
-    println!("{}\n", process::hardware()?);
-    for part in &options.parts {
-        match part {
-            Part::Ingest => parts::ingest::run(&options).await?,
-            Part::Alerts => parts::alerts::run(&options).await?,
-            Part::Fleet => parts::fleet::run(&options).await?,
-            Part::Disk => parts::disk::run(&options).await?,
-            Part::Wear => parts::wear::run(&options).await?,
-            Part::Charts => parts::charts::run(&options).await?,
-            Part::Retention => parts::retention::run(&options).await?,
+    println!("{}; runs of each part: {}\n", process::hardware()?, options.runs);
+    for part in if options.parts.contains(&Part::All) { Part::value_variants() } else { &options.parts } {
+        let mut runs = Vec::new();
+        for _ in 0..options.runs {
+            runs.push(match part {
+                Part::All => break,
+                Part::Ingest => parts::ingest::run(&options).await?,
+                Part::Idle => parts::ingest::idle().await?,
+                Part::Alerts => parts::alerts::run(&options).await?,
+                Part::Fleet => parts::fleet::run(&options).await?,
+                Part::Disk => parts::disk::run(&options).await?,
+                Part::Wear => parts::wear::run(&options).await?,
+                Part::Charts => parts::charts::run(&options).await?,
+                Part::Retention => parts::retention::run(&options).await?,
+                Part::Page => parts::page::run(&options).await?,
+                Part::Growth => parts::growth::run(&options).await?,
+            });
         }
+        table::print(&runs);
     }
     Ok(())
 }

@@ -53,6 +53,12 @@ pub fn report(host: usize, sample: &Sample) -> String {
     body + "}"
 }
 
+pub fn report_with_facts(host: usize, sample: &Sample) -> String {
+    let system =
+        json!({ "os": "Debian GNU/Linux 12", "uptime_seconds": sample.at_ms / 1000 - 1_700_000_000 + host as i64 });
+    format!(r#"{{"system":{system},{}"#, &report(host, sample)[1..])
+}
+
 /// A home server's report: 40 parts beside the twelve readings. It has no time, so the hub gives it one.
 pub fn report_with_parts(host: usize, round: i64) -> String {
     let part = |series: usize, level, swing| value(host, 100 + series, round, level, swing);

@@ -16,7 +16,7 @@ const LINES_A_REQUEST: usize = 20_000;
 
 pub struct Victoria {
     pub server: Server,
-    folder: TempDir,
+    pub folder: TempDir,
 }
 
 async fn start(program: &str, flags: &[String]) -> Result<Server> {

@@ -4,9 +4,10 @@ use anyhow::{Context, Result};
 use hyper::Method;
 use serde_json::Value;
 
+use crate::Options;
 use crate::hub::Fleet;
 use crate::load::{self, Format, INTERVAL, Pace};
-use crate::{Options, table};
+use crate::table::{Table, figure, ratio};
 
 const RULES: &str = "/api/alerts/rules";
 
@@ -27,21 +28,15 @@ async fn micros_a_report(hosts: usize, has_rules: bool, pace: Pace) -> Result<f6
 }
 
 /// Rules cost by the host and the second, so flat out they are spread over more reports than in a real fleet.
-pub async fn run(options: &Options) -> Result<()> {
+pub async fn run(options: &Options) -> Result<Table> {
     let (hosts, lasts) = (options.hosts.unwrap_or(10_000), options.duration(30));
-    let mut rows = Vec::new();
+    let mut table =
+        Table::new(format!("CPU a report, {hosts} hosts"), &["Reports", "No rules", "Default rules", "Ratio"]);
     for (name, pace) in [("Flat out", Pace::FlatOut(lasts)), ("Each 10 s", Pace::Steady { interval: INTERVAL, lasts })]
     {
         let without = micros_a_report(hosts, false, pace).await?;
         let with = micros_a_report(hosts, true, pace).await?;
-        rows.push([
-            name.to_owned(),
-            format!("{without:.1} µs"),
-            format!("{with:.1} µs"),
-            format!("{:.3}", with / without),
-        ]);
+        table.add(name, [figure(without, 1, "µs"), figure(with, 1, "µs"), ratio(with, without)]);
     }
-    let head = ["Reports", "No rules", "Default rules", "Ratio"];
-    table::print(&format!("CPU a report, {hosts} hosts"), head, rows);
-    Ok(())
+    Ok(table)
 }

@@ -6,15 +6,15 @@ use anyhow::{Context, Result, ensure};
 use fleetward_wire::Timestamp;
 use serde_json::Value;
 
-use super::full_retention;
+use super::{RETENTION_DAYS, past_days};
+use crate::Options;
 use crate::client::Client;
 use crate::hub::Fleet;
 use crate::load::{self, Format, INTERVAL, Latencies, Pace};
 use crate::readings::sample;
+use crate::table::{Table, figure, ratio};
 use crate::victoria::Victoria;
-use crate::{Options, table};
 
-const REQUESTS: usize = 200;
 /// Long enough for the journal and the pages to fill as they do in a running hub.
 const WARM_UP: Duration = Duration::from_secs(15);
 
@@ -54,7 +54,7 @@ impl Chart {
         let found = answer.pointer(points).and_then(Value::as_array).context("no points")?.len() as u64;
         ensure!(found * 10 >= self.hours * 3600 / self.step_seconds * 9, "{path} gave only {found} points");
         let (mut times, until) = (Vec::new(), Instant::now() + limit);
-        while times.len() < REQUESTS && Instant::now() < until {
+        while Instant::now() < until {
             let asked = Instant::now();
             client.get(path).await?;
             times.push(asked.elapsed());
@@ -87,9 +87,9 @@ async fn during_ingest(
     }
 }
 
-pub async fn run(options: &Options) -> Result<()> {
+pub async fn run(options: &Options) -> Result<Table> {
     let (hosts, limit) = (options.hosts.unwrap_or(10_000), options.duration(10));
-    let times = full_retention(INTERVAL.as_millis() as i64);
+    let times = past_days(RETENTION_DAYS, INTERVAL.as_millis() as i64);
     let samples = || times.clone().map(|at_ms| sample(0, at_ms));
 
     let fleet = Fleet::create(hosts).await?;
@@ -106,11 +106,12 @@ pub async fn run(options: &Options) -> Result<()> {
     let theirs =
         during_ingest(load, Client::connect(load.0), (Chart::victoria_path, "/data/result/0/values"), limit).await?;
 
-    let rows = CHARTS.iter().zip(ours).zip(theirs).map(|((chart, ours), theirs)| {
-        let both = |times: &Latencies| format!("{:.1}, {:.1} ms", times.ms_at(50.0), times.ms_at(99.0));
-        [chart.name.to_owned(), both(&ours), both(&theirs), format!("{:.2}", ours.ms_at(99.0) / theirs.ms_at(99.0))]
-    });
-    let head = ["Chart", "Fleetward p50, p99", "VictoriaMetrics p50, p99", "Hub ÷ peer, p99"];
-    table::print(&format!("One host's twelve readings, while {hosts} hosts report"), head, rows);
-    Ok(())
+    let head = &["Chart", "Fleetward p50", "p99", "VictoriaMetrics p50", "p99", "Hub ÷ peer, p50", "p99"];
+    let mut table = Table::new(format!("One host's twelve readings, while {hosts} hosts report"), head);
+    for ((chart, ours), theirs) in CHARTS.iter().zip(ours).zip(theirs) {
+        let [ours, theirs] = [ours, theirs].map(|times| [times.ms_at(50.0), times.ms_at(99.0)]);
+        let times = ours.into_iter().chain(theirs).map(|ms| figure(ms, 1, "ms"));
+        table.add(chart.name, Vec::from_iter(times.chain([ratio(ours[0], theirs[0]), ratio(ours[1], theirs[1])])));
+    }
+    Ok(table)
 }

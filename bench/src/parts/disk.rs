@@ -9,12 +9,13 @@ use fleetward_hub::readings_of;
 use fleetward_series::{Readings, Sample};
 use fleetward_wire::{Report, Timestamp};
 
+use crate::Options;
 use crate::hub::Fleet;
 use crate::load::INTERVAL;
 use crate::process::{built, scratch_folder};
 use crate::readings::noise;
+use crate::table::{Table, figure, ratio};
 use crate::victoria::Victoria;
-use crate::{Options, table};
 
 /// Keeps the machine idle, computing or writing, for a few seconds each.
 fn vary_load(until: Instant) -> Result<()> {
@@ -47,7 +48,7 @@ fn record(lasts: Duration) -> Result<Vec<u8>> {
     load.join().expect("the load does not panic").map(|()| recording)
 }
 
-pub async fn run(options: &Options) -> Result<()> {
+pub async fn run(options: &Options) -> Result<Table> {
     let recording = match &options.recording {
         Some(path) => std::fs::read(path)?,
         None => record(options.duration(600))?,
@@ -82,9 +83,10 @@ pub async fn run(options: &Options) -> Result<()> {
     ensure!(held == values, "VictoriaMetrics holds {held} values of {values}");
     let theirs = victoria.metric("vm_data_size_bytes").await?;
 
-    let rows = [("Fleetward, with rollups and indexes", ours), ("VictoriaMetrics, with its index", theirs)]
-        .map(|(name, bytes)| [name.to_owned(), format!("{:.2}", bytes / values), format!("{:.2}", ours / bytes)]);
     let title = format!("Disk, {hosts} hosts with {} recorded reports each", recorded.len());
-    table::print(&title, ["Store", "Bytes a value", "Hub ÷ this"], rows);
-    Ok(())
+    let mut table = Table::new(title, &["Store", "Bytes a value", "Hub ÷ this"]);
+    for (name, bytes) in [("Fleetward, with rollups and indexes", ours), ("VictoriaMetrics, with its index", theirs)] {
+        table.add(name, [figure(bytes / values, 2, ""), ratio(ours, bytes)]);
+    }
+    Ok(table)
 }

@@ -2,13 +2,14 @@
 
 use anyhow::{Result, ensure};
 
+use crate::Options;
 use crate::hub::{Fleet, chart_points};
 use crate::load::{self, Format, INTERVAL, Pace};
-use crate::{Options, table};
+use crate::table::{Table, count, figure};
 
 const HOSTS_CHECKED: usize = 1000;
 
-pub async fn run(options: &Options) -> Result<()> {
+pub async fn run(options: &Options) -> Result<Table> {
     let (hosts, lasts) = (options.hosts.unwrap_or(100_000), options.duration(600));
     let fleet = Fleet::create(hosts).await?;
     let hub = fleet.start(|_| {}).await?;
@@ -18,13 +19,13 @@ pub async fn run(options: &Options) -> Result<()> {
     let times = load::send(hub.port, &fleet.tokens, format, Pace::Steady { interval: INTERVAL, lasts }).await?;
     let reports = times.count();
     let mut figures = vec![
-        ("Reports, all answered with 204", reports.to_string()),
-        ("Answer, p50", format!("{:.1} ms", times.ms_at(50.0))),
-        ("Answer, p99", format!("{:.1} ms", times.ms_at(99.0))),
-        ("Answer, slowest", format!("{:.0} ms", times.ms_at(100.0))),
-        ("CPU a report", format!("{:.1} µs", (hub.cpu_time()? - cpu_before).as_secs_f64() * 1e6 / reports as f64)),
-        ("Written a report", format!("{:.0} B", (hub.bytes_written()? - written_before) / reports as f64)),
-        ("Peak memory", format!("{:.0} MiB", hub.peak_mebibytes()?)),
+        ("Reports, all answered with 204", count(reports)),
+        ("Answer, p50", figure(times.ms_at(50.0), 1, "ms")),
+        ("Answer, p99", figure(times.ms_at(99.0), 1, "ms")),
+        ("Answer, slowest", figure(times.ms_at(100.0), 0, "ms")),
+        ("CPU a report", figure((hub.cpu_time()? - cpu_before).as_secs_f64() * 1e6 / reports as f64, 1, "µs")),
+        ("Written a report", figure((hub.bytes_written()? - written_before) / reports as f64, 0, "B")),
+        ("Peak memory", figure(hub.peak_mebibytes()?, 0, "MiB")),
     ];
     drop(hub);
 
@@ -35,9 +36,8 @@ pub async fn run(options: &Options) -> Result<()> {
         sent += (reports + hosts - 1 - host) / hosts;
         found += chart_points(&mut client, host, &format!("from={from}&step=5s")).await?;
     }
-    figures.push(("Start-up after kill -9", format!("{:.2} s", hub.start_up.as_secs_f64())));
-    figures.push(("Reports in the charts of a sample of hosts", format!("{found} of {sent}")));
-    table::print_figures(&format!("{hosts} hosts, a report each 10 s, for {} s", lasts.as_secs()), &figures);
-    ensure!(found == sent, "reports were lost or doubled");
-    Ok(())
+    ensure!(found == sent, "reports were lost or doubled: the charts show {found} of {sent}");
+    figures.push(("Start-up after kill -9", figure(hub.start_up.as_secs_f64(), 2, "s")));
+    figures.push(("Reports of a sample of hosts, all found in their charts", count(found)));
+    Ok(Table::of_figures(format!("{hosts} hosts, a report each 10 s, for {} s", lasts.as_secs()), &figures))
 }

@@ -2,16 +2,20 @@
 
 use std::path::PathBuf;
 use std::process::Command;
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
+use crate::Options;
 use crate::hub::Fleet;
 use crate::load::{self, FAST_CLOCK_RETRIES, Format, INTERVAL, Pace};
-use crate::{Options, table};
+use crate::table::{Table, figure};
 
 /// Any faster, and reports would share commits that they do not share in real time.
 const SPEED: u32 = 200;
+/// Linux's default. The kernel's clock is not fast, so SQLite's shared memory would seem to cost nothing.
+const WRITE_BACK: Duration = Duration::from_secs(30);
 
 fn faketime_library() -> Result<PathBuf> {
     let mut places =
@@ -33,19 +37,28 @@ async fn megabytes_a_day(hosts: usize, lasts: Duration, flags: &[&str]) -> Resul
     let hub = started?;
     let before = hub.bytes_written()?;
     let pace = Pace::Steady { interval: INTERVAL / SPEED, lasts };
+    let (fleet, ends) = (Arc::new(fleet), Instant::now() + lasts);
+    let on_disk = fleet.clone();
+    let write_back = tokio::task::spawn_blocking(move || {
+        while Instant::now() < ends {
+            std::thread::sleep(WRITE_BACK / SPEED);
+            on_disk.write_back()?;
+        }
+        anyhow::Ok(())
+    });
     load::send(hub.port, &fleet.tokens, Format::ReportWithParts, pace).await?;
+    write_back.await??;
     let days = (lasts * SPEED).as_secs_f64() / 86_400.0;
     Ok((hub.bytes_written()? - before) / 1e6 / days)
 }
 
-pub async fn run(options: &Options) -> Result<()> {
+pub async fn run(options: &Options) -> Result<Table> {
     let (hosts, lasts) = (options.hosts.unwrap_or(10), options.duration(450));
     let (always, seldom) =
         tokio::try_join!(megabytes_a_day(hosts, lasts, &[]), megabytes_a_day(hosts, lasts, &["--flush-every", "60s"]))?;
     let hours = (lasts * SPEED).as_secs() / 3600;
-    table::print_figures(
-        &format!("Written a day: {hosts} hosts with 52 series each, over {hours} hours"),
-        &[("A commit for each report", format!("{always:.0} MB")), ("--flush-every 60s", format!("{seldom:.1} MB"))],
-    );
-    Ok(())
+    Ok(Table::of_figures(
+        format!("Written a day: {hosts} hosts with 52 series each, over {hours} hours"),
+        &[("A commit for each report", figure(always, 0, "MB")), ("--flush-every 60s", figure(seldom, 1, "MB"))],
+    ))
 }
