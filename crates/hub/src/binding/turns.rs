@@ -9,7 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::WINDOW;
 
-const MAX_MACHINES: usize = 6;
+/// So many machines are kept for having spoken last, and so many more for having come back.
+const RECENT_MACHINES: usize = 4;
+const SUSPECT_MACHINES: usize = 4;
 const LAG_JITTER_MS: u64 = 2_000;
 const BOOT_JITTER_MS: u64 = 10_000;
 /// Longer than the longest interval, so that a machine this silent has ended.
@@ -60,6 +62,8 @@ impl Sighting {
 
 struct Machine {
     last: Sighting,
+    /// Counts up from 1, in the order in which machines were first seen.
+    number: u32,
     comebacks: u8,
 }
 
@@ -109,7 +113,8 @@ impl Turns {
         }
         self.machines[..=index].rotate_right(1);
         self.machines[0].comebacks = self.machines[0].comebacks.saturating_add(1);
-        self.machines[0].comebacks >= 2 && self.machines[1].comebacks >= 1
+        let spoke_in_between = &self.machines[1..=index];
+        self.machines[0].comebacks >= 2 && spoke_in_between.iter().any(|other| other.comebacks >= 1)
     }
 
     pub fn latest(&self) -> Option<Sighting> {
@@ -123,17 +128,25 @@ impl Turns {
         }
     }
 
+    /// Keeping only the latest would forget each of many clones just before its next turn. So the latest whose number
+    /// ends in k zero bits stays too. It outlasts 2^(k+1) newcomers, so a round of any length meets one of them again.
     fn add(&mut self, last: Sighting) {
-        if self.machines.len() >= MAX_MACHINES {
-            // Dropping the oldest, or any in a fixed order, could forget each of many clones just before its next turn.
-            let scattered = last.seen_ms.unsigned_abs().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-            let fewest = self.machines.iter().map(|machine| machine.comebacks).min();
-            let least_suspect: Vec<_> =
-                (0..MAX_MACHINES).filter(|index| Some(self.machines[*index].comebacks) == fewest).collect();
-            self.machines.remove(least_suspect[scattered as usize % least_suspect.len()]);
-        }
+        let number = self.machines.iter().map(|machine| machine.number).max().unwrap_or(0).wrapping_add(1);
         self.machines.reserve_exact(1);
-        self.machines.insert(0, Machine { last, comebacks: 0 });
+        self.machines.insert(0, Machine { last, number, comebacks: 0 });
+        let (mut seen, mut suspects, mut ranks_kept) = (0, 0, 0_u64);
+        self.machines.retain(|machine| {
+            seen += 1;
+            let is_kept = if machine.comebacks > 0 {
+                suspects += 1;
+                suspects <= SUSPECT_MACHINES
+            } else {
+                let (rank, before) = (1 << machine.number.trailing_zeros(), ranks_kept);
+                ranks_kept |= rank;
+                before & rank == 0
+            };
+            is_kept || seen <= RECENT_MACHINES
+        });
     }
 }
 
@@ -157,7 +170,22 @@ mod tests {
     fn f17_clones_show_by_the_fifth_report_whatever_their_clocks_say() {
         assert_eq!(alarm_at((0..9).map(|n| (run(n % 2), n * 5 + n % 2 * 3600, n * 5))), Some(5));
         assert_eq!(alarm_at((0..9).map(|n| (Mark::BootedAt(n % 2 * 90_000), n * 5, n * 5))), Some(5));
-        assert!(alarm_at((0..400).map(|n| (run(n % 12), n, n))).is_some());
+    }
+
+    #[test]
+    fn f17_any_number_of_clones_in_strict_turns_show_within_five_rounds() {
+        for (clones, restarts) in (2..130).chain([500, 1000]).flat_map(|clones| [0, 1, 7, 50].map(|n| (clones, n))) {
+            let earlier_runs = (0..restarts).map(|n| (run(10_000 + n), 0, 0));
+            let turns = (0..5 * clones).map(|n| (run(n % clones), 1 + n / clones * 10, 1 + n / clones * 10));
+            assert!(alarm_at(earlier_runs.chain(turns)).is_some(), "{clones} clones after {restarts} restarts");
+        }
+    }
+
+    #[test]
+    fn an_agent_that_restarts_without_end_costs_little_memory() {
+        let mut turns = Turns::default();
+        assert!(!(0..100_000).any(|n| turns.note(Sighting { mark: run(n), sent_ms: n * 50, seen_ms: n * 50 })));
+        assert!(turns.machines.len() <= 20, "{}", turns.machines.len());
     }
 
     #[test]
