@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fleetward_access::{
     AccountId, CredentialId, CredentialKind, Denial, Need, Principal, Rights, Role, Scope, Selector, UserId, decide,
 };
-use fleetward_store::{Actor, ActorType, Grantor, Host, Reporter, User};
+use fleetward_store::{Actor, ActorType, Grantor, Host, User};
 
 use crate::change::Author;
 use crate::directory::Directory;
@@ -68,24 +68,6 @@ impl Caller {
         Ok(())
     }
 
-    /// Whether it can now read, manage or report for the host.
-    pub(crate) fn reaches(&self, host: &Host) -> bool {
-        let opens = |scope| match scope {
-            Scope::MonitoringRead | Scope::MonitoringWrite | Scope::CommandsRun | Scope::AuditRead => true,
-            Scope::HostsManage | Scope::HostAgentManage | Scope::DockerManage => self.manages(host),
-            Scope::HostAgentReport => host.metrics_holder == self.credential_id(),
-            Scope::DockerReport => host.containers_holder == self.credential_id(),
-            _ => false,
-        };
-        self.sees(host)
-            && match self.kind() {
-                CredentialKind::Host => true,
-                CredentialKind::Shared => host.reporter == Reporter::SharedToken,
-                CredentialKind::Registration => false,
-                _ => self.principal.rights.scopes.iter().any(opens),
-            }
-    }
-
     pub fn sees(&self, host: &Host) -> bool {
         let own = self.host.as_ref().is_none_or(|own| own.id == host.id);
         own && host.account_id == self.account_id && self.selector().matches(&host.labels)
@@ -97,6 +79,11 @@ impl Caller {
         self.sees(host) && self.principal.rights.confined_to.iter().all(holds)
     }
 
+    /// Whether it is an agent's token, or was made by one.
+    pub(crate) fn is_confined(&self) -> bool {
+        !self.principal.rights.confined_to.is_empty()
+    }
+
     pub(crate) fn require_whole_account(&self) -> Result<()> {
         if self.selector().matches_all() {
             return Ok(());
@@ -104,10 +91,15 @@ impl Caller {
         Err(Error::forbidden("this concerns the whole account, and you are limited to some of its hosts"))
     }
 
+    /// An owner with no selector, whom nothing in the account is kept from.
+    pub(crate) fn owns_account(&self) -> bool {
+        self.principal.role == Some(Role::Owner) && self.selector().matches_all()
+    }
+
     /// The limit that this caller leaves on a token that it makes or edits.
     pub(crate) fn as_grantor(&self) -> Option<Grantor> {
         match self.principal.role {
-            Some(Role::Owner) if self.selector().matches_all() => None,
+            _ if self.owns_account() => None,
             Some(_) => self.user_id().map(Grantor::User),
             None => self.credential_id().map(Grantor::Credential),
         }

@@ -25,6 +25,8 @@ record! {
         pub alias: Option<String>,
         pub labels: Labels,
         pub reporter: Reporter,
+        /// It has been given a token of its own. The shared token lasts until that is first used, or until this.
+        pub shared_until: Option<Timestamp>,
         /// The API token that reports its metrics.
         pub metrics_holder: Option<CredentialId>,
         /// The API token that reports its containers.
@@ -40,6 +42,12 @@ record! {
         pub created_at: Timestamp,
         pub updated_at: Timestamp,
         pub deleted_at: Option<Timestamp>,
+    }
+}
+
+impl Host {
+    pub fn is_on_shared_token(&self, now: Timestamp) -> bool {
+        self.reporter == Reporter::SharedToken || self.shared_until.is_some_and(|until| now < until)
     }
 }
 

@@ -1,5 +1,7 @@
 //! Which hosts the shared token and report-scoped API tokens may speak for.
 
+use std::time::Duration;
+
 use crate::support::*;
 
 async fn report(api: &Api, name: &str) -> Answer {
@@ -36,6 +38,49 @@ async fn hosts_move_off_the_shared_token_one_by_one_and_for_good() {
             "{mode}"
         );
     }
+}
+
+#[tokio::test]
+async fn the_shared_token_gets_a_grace_period_as_a_host_token_does() {
+    let mut hub = TestHub::start().await;
+    let rotate = async |hub: &TestHub, name, grace| {
+        let path = format!("/api/hosts/{}/rotate", id_of(hub, name).await);
+        hub.owner.post(&path, json!({ "grace_seconds": grace })).await
+    };
+    let mut tokens = Vec::new();
+    for name in ["used", "twice", "cut-short", "revoked"] {
+        report(&hub.bearer(SHARED_TOKEN), name).await.expect(204);
+        tokens.push(text(&rotate(&hub, name, 600).await.expect(200)["token"]));
+    }
+    hub = hub.restart().await;
+    let shared = hub.bearer(SHARED_TOKEN);
+    report(&shared, "used").await.expect(204);
+    assert_eq!(hub.owner.host_named("used").await.unwrap()["status"], "online");
+    assert_eq!(hub.owner.get("/api/security/shared-token").await.expect(200)["hostCount"], 4);
+    report(&hub.with_scopes(&["host-agent:report"]).await, "used").await.expect(403);
+
+    report(&hub.bearer(&tokens[0]), "used").await.expect(204);
+    rotate(&hub, "twice", 900).await.expect(200);
+    report(&hub.bearer(&tokens[1]), "twice").await.expect(401);
+    rotate(&hub, "cut-short", 0).await.expect(200);
+    hub.owner.post(&format!("/api/admin/agents/{}/revoke", id_of(&hub, "revoked").await), json!({})).await.data();
+    for name in ["used", "cut-short", "revoked"] {
+        report(&shared, name).await.refused(403, "a token of its own");
+    }
+    for (pause, status) in [(890, 204), (10, 403)] {
+        hub.clock.advance(Duration::from_secs(pause));
+        report(&shared, "twice").await.expect(status);
+    }
+    // No later grace period lets the shared token back in.
+    for name in ["used", "twice"] {
+        rotate(&hub, name, 600).await.expect(200);
+        report(&shared, name).await.expect(403);
+    }
+
+    let holder = hub.with_scopes(&["host-agent:report"]).await;
+    report(&holder, "held").await.expect(204);
+    rotate(&hub, "held", 600).await.refused(400, "grace_seconds");
+    report(&holder, "held").await.expect(204);
 }
 
 #[tokio::test]
@@ -84,6 +129,8 @@ async fn containers_need_their_own_scope_and_never_cost_the_metrics() {
 async fn a_deleted_name_stays_away_until_an_operator_allows_it() {
     let hub = TestHub::start().await;
     let agent_token = hub.with_scopes(&["host-agent:report", "hosts:manage"]).await;
+    report(&agent_token, "held").await.expect(204);
+    let held = format!("/v1/hosts/{}", id_of(&hub, "held").await);
     for (name, api) in [("by-shared", &hub.bearer(SHARED_TOKEN)), ("by-api", &agent_token)] {
         report(api, name).await.expect(204);
         let id = id_of(&hub, name).await;
@@ -91,6 +138,10 @@ async fn a_deleted_name_stays_away_until_an_operator_allows_it() {
         report(api, name).await.refused(403, "was removed");
         assert_eq!(column(&hub.owner.get("/v1/blocked-hosts").await.expect(200)["items"], "name"), json!([name]));
 
+        agent_token.post("/api/hosts", json!({ "name": name })).await.refused(403, "was removed");
+        agent_token.patch(&held, json!({ "name": name })).await.refused(403, "was removed");
+        let (_, registration) = agent_token.registration_token(json!({})).await;
+        agent_token.register(&registration, name).await.refused(403, "was removed");
         agent_token.post(&format!("/v1/hosts/{id}/allow-reenroll"), json!({})).await.expect(404);
         hub.owner.post(&format!("/v1/hosts/{id}/allow-reenroll"), json!({})).await.expect(204);
         report(api, name).await.expect(204);

@@ -1,7 +1,7 @@
 //! Raising a host's alarms, and the two answers to them: dismiss, and re-enrol.
 
 use fleetward_access::{CredentialKind, HostId, named_enum};
-use fleetward_store::{Account, Credential, EndReason, Host};
+use fleetward_store::{Credential, EndReason, Host};
 use fleetward_wire::{Report, Timestamp};
 use serde_json::json;
 
@@ -159,12 +159,7 @@ impl Hub {
     }
 
     pub async fn set_lock_copied_hosts(&self, caller: &Caller, locks: bool) -> Result<()> {
-        caller.require_whole_account()?;
-        let mut change = self.begin(caller).await?;
-        let mut account = Account::clone(&self.account(caller));
-        account.settings.lock_copied_hosts = locks;
-        change.audit("copy_policy.updated", &account, json!({ "lockCopiedHosts": locks }));
-        change.save(account);
-        change.commit().await
+        let entry = ("copy_policy.updated", json!({ "lockCopiedHosts": locks }));
+        self.edit_policy(caller, entry, |settings| settings.lock_copied_hosts = locks).await
     }
 }

@@ -11,6 +11,7 @@ use serde_json::json;
 use super::credential_id_of;
 use super::rotation::COST_OF_A_WRITE;
 use crate::change::Change;
+use crate::credentials::reserved_for_host_tokens;
 use crate::{Caller, Client, Error, Hub, KnownCredential, KnownHost, Part, Result};
 
 fn taken() -> Error {
@@ -37,9 +38,10 @@ impl Change<'_> {
         self.refuse_known_digest(offer.token_digest).await
     }
 
-    /// The record for an offer. The caller saves it.
+    /// Saves the host, and gives the record for an offer, which the caller saves.
     async fn bound_credential(&mut self, host: &Host, maker: &Caller, offer: &Offer) -> Result<Credential> {
         self.check_offer(offer).await?;
+        self.save(reserved_for_host_tokens(host, self.now));
         let binding = Binding { key: offer.public_key, rotations: 0, rotated_at: self.now, next: None, leaked: None };
         Ok(Credential {
             id: credential_id_of(&offer.public_key),

@@ -59,9 +59,7 @@ impl ApiTokenEdit {
 impl Hub {
     /// Newest first. Expired ones stay listed until they are revoked.
     pub fn api_tokens(&self, caller: &Caller) -> Vec<Arc<KnownCredential>> {
-        let mut tokens = self.visible_tokens(caller, CredentialKind::Api);
-        tokens.retain(|token| token.ended_at.is_none());
-        tokens
+        self.unended_tokens(caller, CredentialKind::Api)
     }
 
     pub async fn create_api_token(&self, caller: &Caller, new: NewApiToken) -> Result<Minted<Arc<KnownCredential>>> {

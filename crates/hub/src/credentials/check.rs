@@ -54,6 +54,7 @@ impl Directory {
         usage.last = Some((now, caller.client.address));
         usage.first.get_or_insert(now);
         credential.replaces.and_then(|id| self.credential(id)).is_some_and(|old| old.ended_at.is_none())
+            || caller.host.as_ref().is_some_and(|host| host.shared_until.is_some())
     }
 }
 

@@ -149,6 +149,12 @@ impl Hub {
         tokens
     }
 
+    pub(super) fn unended_tokens(&self, caller: &Caller, kind: CredentialKind) -> Vec<Arc<KnownCredential>> {
+        let mut tokens = self.visible_tokens(caller, kind);
+        tokens.retain(|token| token.ended_at.is_none());
+        tokens
+    }
+
     pub(super) fn visible_token(&self, caller: &Caller, kind: CredentialKind, id: CredentialId) -> Option<Credential> {
         let token = self.directory().credential(id)?.record.clone();
         let own = token.account_id == caller.account_id && caller.selector().covers(&token.selector);

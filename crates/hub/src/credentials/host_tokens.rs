@@ -2,38 +2,44 @@
 
 use std::time::Duration;
 
-use fleetward_access::{CredentialId, HostId};
+use fleetward_access::HostId;
 use fleetward_store::{Credential, EndReason, Grantor, Host, Reporter};
-use fleetward_wire::{Token, TokenPrefix};
+use fleetward_wire::{Timestamp, Token, TokenPrefix};
 use serde_json::json;
 
 use crate::change::Change;
 use crate::directory::Directory;
-use crate::{Caller, Error, Hub, KnownCredential, Result};
+use crate::{Access, Caller, Error, Hub, KnownCredential, Result};
 
 const MAX_GRACE: Duration = Duration::from_secs(30 * 24 * 3600);
+
+pub(crate) fn reserved_for_host_tokens(host: &Host, now: Timestamp) -> Host {
+    Host {
+        reporter: Reporter::HostToken,
+        shared_until: None,
+        metrics_holder: None,
+        containers_holder: None,
+        hardening: None,
+        updated_at: now,
+        ..host.clone()
+    }
+}
 
 impl Change<'_> {
     /// Saves the host with a new token. From here on, no shared or API token can speak for it.
     /// The maker is only recorded: a host token does not depend on it.
-    pub fn issue_host_token(&mut self, host: &Host, maker: &Caller, replaces: Option<CredentialId>) -> Token {
+    pub fn issue_host_token(&mut self, host: &Host, maker: &Caller) -> Token {
+        self.save(reserved_for_host_tokens(host, self.now));
         let (token, record) = self.mint_host_token(host, maker);
-        self.save(Credential { replaces, ..record });
+        self.save(record);
         token
     }
 
-    /// Saves the host. The caller saves the token.
-    pub fn mint_host_token(&mut self, host: &Host, maker: &Caller) -> (Token, Credential) {
-        self.reserve_for_host_tokens(host);
+    /// The caller saves the token, and the host as [`reserved_for_host_tokens`].
+    pub fn mint_host_token(&self, host: &Host, maker: &Caller) -> (Token, Credential) {
         let (token, record) = self.mint(TokenPrefix::Host);
         let maker = maker.user.as_ref().map(|user| Grantor::User(user.id)).or_else(|| maker.as_grantor());
         (token, Credential { host_id: Some(host.id), maker, ..record })
-    }
-
-    fn reserve_for_host_tokens(&mut self, host: &Host) {
-        let (metrics_holder, containers_holder) = (None, None);
-        let (reporter, updated_at) = (Reporter::HostToken, self.now);
-        self.save(Host { reporter, metrics_holder, containers_holder, hardening: None, updated_at, ..host.clone() });
     }
 
     pub fn end_host_tokens(&mut self, host_id: HostId, reason: EndReason) {
@@ -43,7 +49,7 @@ impl Change<'_> {
 
     pub fn revoke_host(&mut self, host: &Host) {
         self.end_host_tokens(host.id, EndReason::Revoked);
-        self.reserve_for_host_tokens(host);
+        self.save(reserved_for_host_tokens(host, self.now));
         self.audit("agent.revoked", host, json!({}));
     }
 
@@ -82,17 +88,25 @@ impl Hub {
         }
         let mut change = self.begin(caller).await?;
         let host = self.managed_host(caller, id)?;
-        let tokens = self.directory().host_tokens(id).to_vec();
-        // After two rotations in a row, the agent still has the oldest token.
-        let spared = tokens.iter().find(|token| !grace.is_zero() && token.is_live(change.now));
+        let (now, tokens) = (change.now, self.directory().host_tokens(id).to_vec());
+        let until = (!grace.is_zero()).then(|| now + grace);
+        if until.is_some() && matches!(self.directory().access_of(&host, now), Access::ApiToken | Access::Local) {
+            let rule = "grace_seconds: this host is on neither a host token nor the shared token; leave it out";
+            return Err(Error::invalid(rule));
+        }
+        // After two rotations in a row, the agent still has the oldest token, which may be the shared one.
+        let shared_until = until.filter(|_| host.is_on_shared_token(now));
+        let spared = tokens.iter().find(|token| until.is_some() && shared_until.is_none() && token.is_live(now));
         for token in &tokens {
             if spared.is_some_and(|spared| spared.id == token.id) {
-                change.save(Credential { expires_at: Some(change.now + grace), ..token.record.clone() });
+                change.save(Credential { expires_at: until, ..token.record.clone() });
             } else {
                 change.end(token, EndReason::Rotated);
             }
         }
-        let token = change.issue_host_token(&host, caller, spared.map(|spared| spared.id));
+        let (token, record) = change.mint_host_token(&host, caller);
+        change.save(Host { shared_until, ..reserved_for_host_tokens(&host, now) });
+        change.save(Credential { replaces: spared.map(|spared| spared.id), ..record });
         change.audit("agent.token.rotated", &host.record, json!({ "graceSeconds": grace.as_secs() }));
         change.commit().await?;
         Ok(token)
@@ -102,9 +116,15 @@ impl Hub {
         let mut change = self.begin(successor).await?;
         let replaced = successor.credential.as_ref().and_then(|token| token.replaces);
         let old = replaced.and_then(|id| self.directory().credential(id).cloned());
-        if let (Some(old), Some(host)) = (old.filter(|old| old.ended_at.is_none()), &successor.host) {
+        let host = successor.host.as_ref().and_then(|host| self.directory().host(host.id).cloned());
+        let Some(host) = host else { return Ok(()) };
+        if let Some(old) = old.filter(|old| old.ended_at.is_none()) {
             change.end(&old, EndReason::Rotated);
             change.audit("agent.token.retired", &host.record, json!({ "prefix": old.prefix }));
+        }
+        if host.shared_until.is_some() {
+            change.save(reserved_for_host_tokens(&host, change.now));
+            change.audit("agent.left_shared_token", &host.record, json!({}));
         }
         change.commit().await
     }

@@ -32,9 +32,7 @@ pub struct PopoutTokenEdit {
 impl Hub {
     /// Newest first.
     pub fn popout_tokens(&self, caller: &Caller) -> Vec<Arc<KnownCredential>> {
-        let mut tokens = self.visible_tokens(caller, CredentialKind::Popout);
-        tokens.retain(|token| token.ended_at.is_none());
-        tokens
+        self.unended_tokens(caller, CredentialKind::Popout)
     }
 
     pub async fn create_popout_token(

@@ -1,16 +1,14 @@
-//! Least privilege: what a credential can reach, and which ones are stronger or older than they need to be.
+//! Least privilege: which credentials are stronger or older than they need to be.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fleetward_access::{CredentialId, CredentialKind, Principal, Scopes, named_enum};
-use fleetward_store::{Credential, EndReason, Reporter};
-use fleetward_wire::{Timestamp, TokenPrefix};
-use serde_json::json;
+use fleetward_access::{CredentialId, CredentialKind, Scopes, named_enum};
+use fleetward_store::Reporter;
+use fleetward_wire::Timestamp;
 
-use super::grants::no_such_token;
-use crate::{Caller, Client, Hub, KnownCredential, KnownHost, Minted, Result};
+use crate::{Caller, Hub, KnownCredential, KnownHost};
 
 const UNUSED_AFTER: Duration = Duration::from_secs(90 * 24 * 3600);
 const OLD_AFTER: Duration = Duration::from_secs(180 * 24 * 3600);
@@ -33,13 +31,6 @@ pub struct Finding {
     pub host: Option<Arc<KnownHost>>,
     /// The scopes that it has used, if it should be narrowed to them.
     pub advice: Option<Scopes>,
-}
-
-pub struct Reach {
-    /// Absent while the credential is refused.
-    pub principal: Option<Principal>,
-    /// The hosts that it can read, manage or report for.
-    pub hosts: Vec<Arc<KnownHost>>,
 }
 
 fn finding_for(token: &KnownCredential, needed: Scopes, now: Timestamp) -> Option<(FindingKind, Option<Scopes>)> {
@@ -93,42 +84,5 @@ impl Hub {
         let mut findings: Vec<_> = tokens.into_iter().filter_map(of_token).chain(of_hosts).collect();
         findings.sort_by_key(|finding| finding.kind);
         findings
-    }
-
-    /// The shared token's id is the nil UUID.
-    pub fn reach(&self, caller: &Caller, id: CredentialId) -> Result<Reach> {
-        let (directory, now) = (self.directory(), self.now());
-        let is_visible = |credential: &&Arc<KnownCredential>| match credential.host_id {
-            Some(host_id) => directory.host(host_id).is_some_and(|host| caller.sees(host)),
-            None => credential.account_id == caller.account_id && caller.selector().covers(&credential.selector),
-        };
-        let credential = self.credential_by_id(&directory, id).filter(is_visible).ok_or_else(no_such_token)?;
-        // As from an address that its ranges allow.
-        let ranges = directory.lineage(credential).into_iter().flatten().flat_map(|member| &member.allowed_ranges);
-        let admit = |address| self.admit(&directory, credential, Client { address, user_agent: None }, now).ok();
-        let Some(holder) = ranges.map(|range| Some(range.network())).chain([None]).find_map(admit) else {
-            return Ok(Reach { principal: None, hosts: Vec::new() });
-        };
-        let hosts = directory.hosts().filter(|host| caller.sees(host) && holder.reaches(host)).cloned().collect();
-        Ok(Reach { principal: Some(holder.principal), hosts })
-    }
-
-    /// Gives an API or popout token a new secret. It keeps its id, its rights and the hosts that it holds.
-    pub async fn renew_token(&self, caller: &Caller, id: CredentialId) -> Result<Minted<Arc<KnownCredential>>> {
-        let mut change = self.begin(caller).await?;
-        let of_kind = |kind, prefix| self.unended_token(caller, kind, id).map(|token| (token, prefix));
-        let (old, prefix) = of_kind(CredentialKind::Api, TokenPrefix::Api)
-            .or_else(|_| of_kind(CredentialKind::Popout, TokenPrefix::Popout))?;
-        let editor = self.grant(caller, &old)?.or(old.editor);
-        let (token, fresh) = change.mint(prefix);
-        let Credential { digest, digest_is_sha3, prefix, suffix, created_at, updated_at, .. } = fresh;
-        let renewed =
-            Credential { digest, digest_is_sha3, prefix, suffix, editor, created_at, updated_at, ..old.clone() };
-        change.audit(&format!("{}_token.renewed", old.kind), &renewed, json!({}));
-        change.save(renewed);
-        // The old digest stays on record under another id, as every ended token's does.
-        change.end(&Credential { id: fresh.id, ..old }, EndReason::Rotated);
-        change.commit().await?;
-        Ok(Minted { token, record: self.directory().credential(id).cloned().ok_or_else(no_such_token)? })
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fleetward_access::{CredentialId, CredentialKind};
-use fleetward_store::{Account, Credential, CredentialUse, Reporter, SharedTokenMode};
+use fleetward_store::{Credential, CredentialUse, SharedTokenMode};
 use fleetward_wire::Token;
 use serde_json::json;
 
@@ -27,9 +27,9 @@ impl Hub {
     }
 
     pub fn shared_token_status(&self, caller: &Caller) -> SharedTokenStatus {
-        let directory = self.directory();
+        let (directory, now) = (self.directory(), self.now());
         let token = self.shared_token.get().filter(|token| token.account_id == caller.account_id);
-        let on_it = directory.hosts().filter(|host| host.reporter == Reporter::SharedToken && caller.sees(host));
+        let on_it = directory.hosts().filter(|host| host.is_on_shared_token(now) && caller.sees(host));
         SharedTokenStatus {
             configured: token.is_some(),
             mode: directory.account(caller.account_id).settings.shared_token_mode,
@@ -39,15 +39,10 @@ impl Hub {
     }
 
     pub async fn set_shared_token_mode(&self, caller: &Caller, mode: SharedTokenMode) -> Result<()> {
-        caller.require_whole_account()?;
-        let mut change = self.begin(caller).await?;
-        let mut account = Account::clone(&self.account(caller));
-        if !account.is_first {
+        if !self.account(caller).is_first {
             return Err(Error::not_found("NOT_FOUND", "only the hub's first account has a shared token"));
         }
-        account.settings.shared_token_mode = mode;
-        change.audit("shared_token.updated", &account, json!({ "mode": mode }));
-        change.save(account);
-        change.commit().await
+        let entry = ("shared_token.updated", json!({ "mode": mode }));
+        self.edit_policy(caller, entry, |settings| settings.shared_token_mode = mode).await
     }
 }

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use fleetward_access::{HostId, Labels, Selector};
+use fleetward_access::{AccountId, HostId, Labels, Selector};
 use fleetward_store::{EndReason, Host, HostState, Reporter};
 use serde_json::json;
 
 use super::check_host_name;
 use crate::change::Change;
+use crate::directory::Directory;
 use crate::{Caller, Error, HostStatus, HostView, Hub, KnownHost, Minted, Result};
 
 /// A chart reads the history of each, so a name that is deleted again and again must not pile them up.
@@ -32,6 +33,18 @@ pub(crate) fn labels_within(caller: &Caller, labels: &Labels) -> Result<Labels> 
     Ok(within.0)
 }
 
+impl Directory {
+    /// For a name that no host has now.
+    pub(crate) fn refuse_removed_name(&self, account_id: AccountId, name: &str) -> Result<()> {
+        let latest = self.deleted_namesakes(account_id, name).max_by_key(|old| old.deleted_at);
+        if latest.is_some_and(|old| !old.may_reenroll) {
+            let why = format!("the host {name:?} was removed; an operator must allow it to enrol again");
+            return Err(Error::forbidden(why).with_code("HOST_REMOVED"));
+        }
+        Ok(())
+    }
+}
+
 impl Change<'_> {
     /// A host that is not saved yet. It rejoins the history of deleted namesakes that `maker` could see.
     pub fn new_host(&mut self, name: String, labels: Labels, reporter: Reporter, maker: &Selector) -> Host {
@@ -42,6 +55,7 @@ impl Change<'_> {
             alias: None,
             labels,
             reporter,
+            shared_until: None,
             metrics_holder: None,
             containers_holder: None,
             registered_with: None,
@@ -68,13 +82,18 @@ impl Change<'_> {
         host.past_ids.drain(..host.past_ids.len().saturating_sub(MAX_PAST_IDS));
     }
 
-    fn free_name(&self, name: &str, own_id: Option<HostId>) -> Result<String> {
+    /// An agent's own token must not undo the deletion of its host, by whichever route.
+    pub fn refuse_revival_by_agent(&self, caller: &Caller, name: &str) -> Result<()> {
+        if caller.is_confined() { self.hub.directory().refuse_removed_name(caller.account_id, name) } else { Ok(()) }
+    }
+
+    fn free_name(&self, caller: &Caller, name: &str, own_id: Option<HostId>) -> Result<String> {
         let name = check_host_name(name)?;
-        match self.hub.directory().host_named(self.author.account_id, &name) {
-            Some(holder) if Some(holder.id) != own_id => {
-                Err(Error::invalid("host name already taken").with_code("HOST_NAME_TAKEN"))
-            }
-            _ => Ok(name),
+        let holder = self.hub.directory().host_named(caller.account_id, &name).map(|holder| holder.id);
+        match holder {
+            None => self.refuse_revival_by_agent(caller, &name).map(|()| name),
+            _ if holder == own_id => Ok(name),
+            _ => Err(Error::invalid("host name already taken").with_code("HOST_NAME_TAKEN")),
         }
     }
 
@@ -110,9 +129,9 @@ impl Hub {
 
     pub async fn create_host(&self, caller: &Caller, name: &str, labels: &Labels) -> Result<Minted<HostView>> {
         let mut change = self.begin(caller).await?;
-        let (name, labels) = (change.free_name(name, None)?, labels_within(caller, labels)?);
+        let (name, labels) = (change.free_name(caller, name, None)?, labels_within(caller, labels)?);
         let host = change.new_host(name, labels, Reporter::HostToken, caller.selector());
-        let token = change.issue_host_token(&host, caller, None);
+        let token = change.issue_host_token(&host, caller);
         change.audit("host.created", &host, json!({ "labels": host.labels }));
         change.commit().await?;
         Ok(Minted { token, record: self.host(caller, host.id)? })
@@ -123,7 +142,7 @@ impl Hub {
         let old = self.managed_host(caller, id)?;
         let mut host = Host { updated_at: change.now, ..old.record.clone() };
         if let Some(name) = edit.name {
-            host.name = change.free_name(&name, Some(id))?;
+            host.name = change.free_name(caller, &name, Some(id))?;
             change.rejoin_history(&mut host, caller.selector());
         }
         if let Some(labels) = edit.labels {
@@ -170,8 +189,7 @@ impl Hub {
     /// Lets a shared or API token bring a deleted host's name back.
     pub async fn allow_reenroll(&self, caller: &Caller, id: HostId) -> Result<()> {
         let mut change = self.begin(caller).await?;
-        // An agent's own token must not undo the deletion of its host.
-        let may_allow = |host: &&Arc<KnownHost>| caller.sees(host) && caller.principal.rights.confined_to.is_empty();
+        let may_allow = |host: &&Arc<KnownHost>| caller.sees(host) && !caller.is_confined();
         let found = self.directory().deleted_hosts().filter(may_allow).find(|host| host.id == id).cloned();
         let host = found.ok_or_else(no_such_host)?;
         change.audit("host.reenroll_allowed", &host.record, json!({}));

@@ -119,7 +119,7 @@ impl Directory {
             None => HostStatus::Pending,
             Some(offline_at) if now >= offline_at => HostStatus::Offline,
             // An agent that has only a rotated token is being refused, however lately it was heard.
-            Some(_) if oldest_token.is_some_and(is_unheard) => HostStatus::Pending,
+            Some(_) if oldest_token.is_some_and(is_unheard) && !host.is_on_shared_token(now) => HostStatus::Pending,
             Some(_) => HostStatus::Online,
         }
     }

@@ -91,20 +91,16 @@ impl Hub {
             _ => Ok(None),
         };
         let Some(host) = directory.host_named(caller.account_id, name) else {
-            let latest = directory.deleted_namesakes(caller.account_id, name).max_by_key(|old| old.deleted_at);
-            if latest.is_some_and(|old| !old.may_reenroll) {
-                let why = format!("the host {name:?} was removed; an operator must allow it to enrol again");
-                return Err(Error::forbidden(why).with_code("HOST_REMOVED"));
-            }
+            directory.refuse_removed_name(caller.account_id, name)?;
             return may_claim();
         };
         if !caller.sees(host) {
             return Err(not_yours(name, "it is outside the token's selector"));
         }
         let speaker = match host.reporter {
+            _ if is_shared && host.is_on_shared_token(now) => Some(Speaker::of_whole(host.clone())),
             Reporter::HostToken => return Err(not_yours(name, "it has a token of its own")),
             Reporter::Local => return Err(not_yours(name, "it is the hub's own machine")),
-            Reporter::SharedToken if is_shared => Some(Speaker::of_whole(host.clone())),
             Reporter::SharedToken => return Err(not_yours(name, "it is on the shared token")),
             Reporter::ApiToken if is_shared && directory.access_of(host, now) == Access::None => None,
             Reporter::ApiToken if is_shared => return Err(not_yours(name, "an API token holds it")),

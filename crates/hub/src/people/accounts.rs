@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use fleetward_access::{AccountId, Role};
-use fleetward_store::{Account, User};
+use fleetward_access::AccountId;
+use fleetward_store::{Account, AccountSettings, User};
 use fleetward_wire::{Token, TokenDigest};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::change::{Author, Change};
 use crate::text::title;
@@ -54,9 +54,7 @@ impl Hub {
         if self.setup_code().ok_or_else(already_set_up)?.digest() != TokenDigest::of(setup_code.trim()) {
             return Err(Error::forbidden("setup_code is missing or wrong: open the link that the hub printed"));
         }
-        let (mut change, user) =
-            self.begin_with_first_owner(owner, client.clone()).await?.ok_or_else(already_set_up)?;
-        change.author = Author::user(&user, client);
+        let (change, user) = self.begin_with_first_owner(owner, client).await?.ok_or_else(already_set_up)?;
         change.commit_login(user, None).await
     }
 
@@ -82,7 +80,7 @@ impl Hub {
 
     /// Whether the caller owns the hub, and not only an account on it.
     pub fn manages_accounts(&self, caller: &Caller) -> bool {
-        caller.principal.role == Some(Role::Owner) && caller.selector().matches_all() && self.account(caller).is_first
+        caller.owns_account() && self.account(caller).is_first
     }
 
     /// Oldest first. Only the first account's owners see others than their own.
@@ -92,6 +90,22 @@ impl Hub {
             self.directory().accounts().filter(|account| all || account.id == caller.account_id).cloned().collect();
         accounts.sort_by_key(|account| (account.created_at, account.id));
         accounts
+    }
+
+    /// Changes one of the settings that only an owner's session reaches. `summary` goes to the audit log.
+    pub(crate) async fn edit_policy(
+        &self,
+        caller: &Caller,
+        (action, summary): (&str, Value),
+        edit: impl FnOnce(&mut AccountSettings),
+    ) -> Result<()> {
+        caller.require_whole_account()?;
+        let mut change = self.begin(caller).await?;
+        let mut account = Account::clone(&self.account(caller));
+        edit(&mut account.settings);
+        change.audit(action, &account, summary);
+        change.save(account);
+        change.commit().await
     }
 
     pub async fn create_account(&self, caller: &Caller, name: &str, owner: NewUser) -> Result<(Account, User)> {

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use fleetward_access::{CommandId, HostId};
-use fleetward_store::{Command, CommandKind, CommandStatus, Outcome, Reporter};
+use fleetward_store::{Command, CommandKind, CommandStatus, Outcome};
 use fleetward_wire::Report;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -141,7 +141,7 @@ impl NixFleetLink<'_> {
     /// The shared token outlives a host that is deleted, disabled or given a token of its own.
     pub fn still_speaks(&self) -> bool {
         let directory = self.hub.directory();
-        let is_shared = |host: &KnownHost| host.reporter == Reporter::SharedToken;
+        let is_shared = |host: &KnownHost| host.is_on_shared_token(self.hub.now());
         directory.host(self.host().id).is_some_and(|it| !it.disabled && (self.caller.host.is_some() || is_shared(it)))
     }
 

@@ -38,6 +38,7 @@ fn host(account: &Account, id: i64, name: &str) -> Host {
         decommissioned: false,
         may_reenroll: false,
         hardening: None,
+        shared_until: None,
         created_at: Timestamp::now(),
         updated_at: Timestamp::now(),
         deleted_at: None,

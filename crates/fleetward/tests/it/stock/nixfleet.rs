@@ -75,6 +75,17 @@ async fn recorded_commands_end_as_the_agent_said(backend: Backend) {
 on_both_databases!(recorded_commands_end_as_the_agent_said);
 
 #[tokio::test]
+async fn an_agent_on_the_shared_token_takes_commands_until_it_uses_its_own() {
+    let hub = TestHub::start().await;
+    let (mut socket, id) = nixfleet_agent(&hub.bearer(SHARED_TOKEN), json!({ "hostname": "nix-01" })).await;
+    let rotated = hub.owner.post(&format!("/api/hosts/{id}/rotate"), json!({ "grace_seconds": 600 })).await.expect(200);
+    send_nixfleet_command(&hub.owner, id, "switch").await;
+    assert_eq!(socket.next().await.unwrap()["payload"]["command"], "switch");
+    let _own = nixfleet_agent(&hub.bearer(&text(&rotated["token"])), json!({})).await;
+    socket.closed().await;
+}
+
+#[tokio::test]
 async fn a_recorded_stop_ends_the_running_command() {
     let hub = TestHub::start().await;
     let commands = json!(replay(&hub, &hub.enroll("nix-01").await, "session-stop").await);

@@ -1,0 +1,57 @@
+//! What a credential can reach now.
+
+use std::sync::Arc;
+
+use fleetward_access::{CredentialId, CredentialKind, Principal, Scope};
+use fleetward_store::Host;
+use fleetward_wire::Timestamp;
+
+use super::grants::no_such_token;
+use crate::{Caller, Client, Hub, KnownCredential, KnownHost, Result};
+
+pub struct Reach {
+    /// Absent while the credential is refused.
+    pub principal: Option<Principal>,
+    /// The hosts that it can read, manage or report for.
+    pub hosts: Vec<Arc<KnownHost>>,
+}
+
+impl Caller {
+    /// Whether it can now read, manage or report for the host.
+    fn reaches(&self, host: &Host, now: Timestamp) -> bool {
+        let opens = |scope| match scope {
+            Scope::MonitoringRead | Scope::MonitoringWrite | Scope::CommandsRun | Scope::AuditRead => true,
+            Scope::HostsManage | Scope::HostAgentManage | Scope::DockerManage => self.manages(host),
+            Scope::HostAgentReport => host.metrics_holder == self.credential_id(),
+            Scope::DockerReport => host.containers_holder == self.credential_id(),
+            _ => false,
+        };
+        self.sees(host)
+            && match self.kind() {
+                CredentialKind::Host => true,
+                CredentialKind::Shared => host.is_on_shared_token(now),
+                CredentialKind::Registration => false,
+                _ => self.principal.rights.scopes.iter().any(opens),
+            }
+    }
+}
+
+impl Hub {
+    /// The shared token's id is the nil UUID.
+    pub fn reach(&self, caller: &Caller, id: CredentialId) -> Result<Reach> {
+        let (directory, now) = (self.directory(), self.now());
+        let is_visible = |credential: &&Arc<KnownCredential>| match credential.host_id {
+            Some(host_id) => directory.host(host_id).is_some_and(|host| caller.sees(host)),
+            None => credential.account_id == caller.account_id && caller.selector().covers(&credential.selector),
+        };
+        let credential = self.credential_by_id(&directory, id).filter(is_visible).ok_or_else(no_such_token)?;
+        // As from an address that its ranges allow.
+        let ranges = directory.lineage(credential).into_iter().flatten().flat_map(|member| &member.allowed_ranges);
+        let admit = |address| self.admit(&directory, credential, Client { address, user_agent: None }, now).ok();
+        let Some(holder) = ranges.map(|range| Some(range.network())).chain([None]).find_map(admit) else {
+            return Ok(Reach { principal: None, hosts: Vec::new() });
+        };
+        let hosts = directory.hosts().filter(|host| caller.sees(host) && holder.reaches(host, now)).cloned().collect();
+        Ok(Reach { principal: Some(holder.principal), hosts })
+    }
+}
