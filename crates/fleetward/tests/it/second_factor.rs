@@ -75,6 +75,28 @@ async fn guessing_codes_is_throttled_across_addresses() {
             elsewhere.post("/api/login", json!({ "username": OWNER, "password": PASSWORD, "totp": "12345x" })).await;
         answer.expect(if guess < 5 { 401 } else { 429 });
     }
+    let failures = hub.owner.get("/api/admin/audit-events?action=session.login.failed").await.data();
+    assert_eq!(column(&failures, "actorName"), json!(vec!["unknown"; 5]));
+}
+
+#[tokio::test]
+async fn a_session_cannot_guess_its_way_into_a_set_up_that_was_left_half_done() {
+    let hub = TestHub::start().await;
+    hub.owner.post("/v1/second-factor", json!({ "password": PASSWORD })).await.expect(200);
+    for guess in 0..6 {
+        let answer = hub.owner.post("/v1/second-factor/confirm", json!({ "code": "12345x" })).await;
+        answer.expect(if guess < 5 { 400 } else { 429 });
+    }
+}
+
+#[tokio::test]
+async fn a_user_with_no_password_sets_one_up_only_just_after_signing_on() {
+    let hub = TestHub::start().await;
+    hub.store.run_for_test("UPDATE users SET password_hash = ''").await.unwrap();
+    let hub = hub.restart().await;
+    hub.owner.post("/v1/second-factor", json!({})).await.expect(200);
+    hub.clock.advance(Duration::from_secs(601));
+    hub.owner.post("/v1/second-factor", json!({})).await.refused(403, "FRESH_LOGIN_REQUIRED");
 }
 
 #[tokio::test]

@@ -39,6 +39,14 @@ async fn disabling_or_resetting_a_user_ends_their_sessions_for_good() {
 }
 
 #[tokio::test]
+async fn an_owners_session_cannot_set_its_own_password_without_the_current_one() {
+    let hub = TestHub::start().await;
+    let path = format!("{USERS}/{}/reset-password", text(&hub.owner.get("/api/me").await.expect(200)["id"]));
+    hub.owner.post(&path, json!({ "password": "a thief's password" })).await.refused(403, "needs the current one");
+    hub.anonymous.log_in(OWNER, PASSWORD).await;
+}
+
+#[tokio::test]
 async fn a_bad_user_is_refused_and_no_answer_holds_a_hash() {
     let hub = TestHub::start().await;
     for (change, status, naming) in [

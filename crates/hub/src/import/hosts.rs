@@ -49,6 +49,9 @@ impl Importing<'_> {
         let mut ids = Vec::new();
         for old in &arrival.hosts {
             let known = self.ledger.host(&hub.directory(), account_id, old)?;
+            if self.is_newly_disabled("host", &old.key, old.disabled).await? {
+                known.iter().for_each(|host| self.disable_host(host));
+            }
             ids.push(match known {
                 Some(host) => self.revisit_host(old, &host).await?,
                 None => self.add_host(old).await?,
@@ -97,6 +100,14 @@ impl Importing<'_> {
         }
         self.add_host_tokens(old, host.id).await?;
         Ok(host.id)
+    }
+
+    fn disable_host(&mut self, host: &Host) {
+        if !host.disabled && host.deleted_at.is_none() {
+            self.change.audit("agent.disabled", host, json!({ "product": self.ledger.product }));
+            self.change.save(Host { disabled: true, updated_at: self.change.now, ..host.clone() });
+            self.summary.notes.push(format!("The host {:?} was disabled at the source, and now here.", host.name));
+        }
     }
 
     async fn add_host_tokens(&mut self, old: &OldHost, id: HostId) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Takes in what another product had, all or nothing.
 //!
-//! A repeat adds what is new and ends tokens that the source has ended. It never undoes what was done here.
+//! A repeat adds what is new, and ends or disables what the source has. It never undoes what was done here.
 
 mod history;
 mod hosts;
@@ -10,7 +10,7 @@ mod users;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::str::FromStr;
 
-use fleetward_access::{Role, Scopes};
+use fleetward_access::{Role, Scopes, UserId};
 use fleetward_store::{Db, Imported};
 use fleetward_wire::{Timestamp, TokenDigest};
 use serde::Serialize;
@@ -130,7 +130,23 @@ struct Importing<'a> {
     /// In lower case.
     host_names: HashSet<String>,
     usernames: HashSet<String>,
+    disabled_users: Vec<UserId>,
     summary: ImportSummary,
+}
+
+impl Importing<'_> {
+    /// Notes whether the source has the thing disabled, and says if that is news. So a disable is followed only once,
+    /// and whatever is enabled here afterwards stays so.
+    async fn is_newly_disabled(&mut self, kind: &str, key: &str, is_disabled: bool) -> Result<bool> {
+        let kind = format!("disabled {kind}");
+        let was_disabled = self.ledger.find::<String>(&kind, key).is_some();
+        match (was_disabled, is_disabled) {
+            (false, true) => self.ledger.add(&kind, key, ""),
+            (true, false) => self.change.db.delete::<Imported>(self.ledger.origin(&kind, key)).await?,
+            _ => {}
+        }
+        Ok(is_disabled && !was_disabled)
+    }
 }
 
 impl Hub {
@@ -151,13 +167,14 @@ impl Hub {
             ledger,
             host_names: HashSet::new(),
             usernames: HashSet::new(),
+            disabled_users: Vec::new(),
             summary: ImportSummary {
                 notes: arrival.notes.clone(),
                 tokens: Tally { left_behind: arrival.tokens_left_behind, ..Tally::default() },
                 ..ImportSummary::default()
             },
         };
-        arrival.users.iter().for_each(|user| importing.add_user(user));
+        importing.add_users(arrival).await?;
         let host_ids = importing.add_hosts(arrival).await?;
         importing.add_standalone_tokens(arrival).await?;
         if let Some(history) = &history {

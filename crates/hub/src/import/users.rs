@@ -3,22 +3,50 @@
 use fleetward_access::{Selector, UserId};
 use fleetward_store::User;
 use fleetward_wire::Token;
+use serde_json::json;
 
-use super::{Importing, OldUser};
+use super::{Arrival, Importing, OldUser};
 use crate::people::is_password_hash;
 use crate::text::mend_title;
 use crate::{Error, NewUser, Result};
 
 impl Importing<'_> {
-    pub(super) fn add_user(&mut self, old: &OldUser) {
-        let key = format!("{} {:?}", old.username, old.created_at.map(|at| at.seconds()));
-        if self.ledger.find::<UserId>("user", &key).is_some() {
+    pub(super) async fn add_users(&mut self, arrival: &Arrival) -> Result<()> {
+        for old in &arrival.users {
+            let key = format!("{} {:?}", old.username, old.created_at.map(|at| at.seconds()));
+            let is_newly_disabled = self.is_newly_disabled("user", &key, old.disabled).await?;
+            let Some(id) = self.ledger.find("user", &key) else {
+                self.add_user(old, &key);
+                continue;
+            };
             self.summary.users.already_here += 1;
-            return;
+            if is_newly_disabled {
+                self.disable_user(id);
+            }
         }
+        Ok(())
+    }
+
+    fn disable_user(&mut self, id: UserId) {
+        let (hub, account_id) = (self.change.hub, self.change.author.account_id);
+        let user = hub.directory().user(id).filter(|user| user.account_id == account_id && !user.disabled).cloned();
+        let Some(user) = user else { return };
+        let outcome = if hub.is_last_owner(&user, &self.disabled_users) {
+            "but not here, where they are the last owner"
+        } else {
+            self.disabled_users.push(id);
+            self.change.end_sessions_of(&user, None);
+            self.change.audit("user.disabled", &*user, json!({ "product": self.ledger.product }));
+            self.change.save(User { disabled: true, updated_at: self.change.now, ..User::clone(&user) });
+            "and now here"
+        };
+        self.summary.notes.push(format!("The user {:?} was disabled at the source, {outcome}.", user.username));
+    }
+
+    fn add_user(&mut self, old: &OldUser, key: &str) {
         match self.save_user(old) {
             Ok(id) => {
-                self.ledger.add("user", &key, id);
+                self.ledger.add("user", key, id);
                 self.summary.users.added += 1;
             }
             Err(why) => {

@@ -1,6 +1,7 @@
 //! Accounts, users, their passwords and their sessions.
 
 mod accounts;
+mod password_changes;
 mod passwords;
 mod second_factor;
 mod sessions;

@@ -3,7 +3,7 @@
 //! The TOTP secret is derived from the hub's secret key and a stored salt, so the database alone does not give it away.
 
 use fleetward_access::UserId;
-use fleetward_store::{Account, SecondFactor, User};
+use fleetward_store::{SecondFactor, User};
 use fleetward_wire::{Timestamp, Token, TokenDigest};
 use serde_json::json;
 use totp_rs::{Builder, Secret};
@@ -63,17 +63,9 @@ impl Hub {
         Ok(factor)
     }
 
-    fn own_user(&self, caller: &Caller) -> Result<User> {
-        let id = caller.user.as_ref().ok_or_else(|| Error::unauthenticated("session required"))?.id;
-        Ok(User::clone(&*self.user(caller, id)?))
-    }
-
     /// It needs the password, so that a stolen session cannot lock the user out. It is not in force until confirmed.
     pub async fn begin_second_factor(&self, caller: &Caller, password: &Token) -> Result<Enrolment> {
-        let user = self.own_user(caller)?;
-        if !user.password_hash.is_empty() {
-            self.check_own_password(caller, &user, password).await?;
-        }
+        self.confirm_identity(caller, password).await?;
         let mut change = self.begin(caller).await?;
         let user = self.own_user(caller)?;
         if has_second_factor(&user) {
@@ -90,6 +82,8 @@ impl Hub {
 
     /// Gives the recovery codes, and ends the user's other sessions, which never showed a code.
     pub async fn confirm_second_factor(&self, caller: &Caller, code: &Token) -> Result<Vec<Token>> {
+        // Or a stolen session could guess its way into a set-up that the user left half done.
+        self.count_code_attempt(&self.own_user(caller)?).await?;
         let mut change = self.begin(caller).await?;
         let user = self.own_user(caller)?;
         let pending = user.second_factor.clone().filter(|factor| !factor.confirmed);
@@ -98,6 +92,7 @@ impl Hub {
         let spent = self
             .spend_code(pending, code, change.now)
             .map_err(|_| Error::invalid("the code is wrong: check the device's clock"))?;
+        change.forgive_code_attempts(&user).await?;
         let codes: Vec<_> = (0..RECOVERY_CODES).map(|_| new_recovery_code()).collect();
         let factor =
             SecondFactor { confirmed: true, recovery_digests: codes.iter().map(recovery_digest).collect(), ..spent };
@@ -128,13 +123,8 @@ impl Hub {
 
     /// While it is required, a user who has none can do nothing but set one up.
     pub async fn require_second_factor(&self, caller: &Caller, required: bool) -> Result<()> {
-        caller.require_whole_account()?;
-        let mut change = self.begin(caller).await?;
-        let mut account = Account::clone(&self.account(caller));
-        account.settings.require_second_factor = required;
-        change.audit("login_policy.updated", &account, json!({ "requireSecondFactor": required }));
-        change.save(account);
-        change.commit().await
+        let entry = ("login_policy.updated", json!({ "requireSecondFactor": required }));
+        self.edit_policy(caller, entry, |settings| settings.require_second_factor = required).await
     }
 
     pub fn must_add_second_factor(&self, user: &User) -> bool {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fleetward_access::{CredentialId, CredentialKind, Role, UserId};
+use fleetward_access::{CredentialId, CredentialKind, UserId};
 use fleetward_store::{Credential, User};
 use fleetward_wire::{Timestamp, Token, TokenDigest, TokenPrefix};
 use serde_json::json;
@@ -49,6 +49,8 @@ impl Change<'_> {
             }
         };
         let (hub, client) = (self.hub, self.author.client.clone());
+        // Only now has anybody proved to be this user.
+        self.author = Author::user(&user, client.clone());
         let (token, blank) = self.mint(TokenPrefix::Session);
         let session = Credential {
             digest: hub.session_key.digest(token.expose_secret()),
@@ -92,15 +94,14 @@ impl Hub {
             None => String::new(),
         };
 
-        // An unknown name stays out of the log: it may be a password typed into the wrong field.
-        let stranger = || Author::stranger(self.first_account_id(), client.clone());
-        let author = named.as_ref().map_or_else(stranger, |user| Author::user(user, client.clone()));
-        let mut change = self.begin_as(author).await?;
+        let account_id = named.as_ref().map_or_else(|| self.first_account_id(), |user| user.account_id);
+        let mut change = self.begin_as(Author::stranger(account_id, client.clone())).await?;
         // The password may have been reset while it was being checked.
         let current = named.as_ref().and_then(|checked| {
             self.directory().user(checked.id).filter(|user| user.password_hash == checked.password_hash).cloned()
         });
         let Some(user) = current.filter(|user| matches && !user.disabled) else {
+            // An unknown name stays out of the log: it may be a password typed into the wrong field.
             let target = named.as_deref().map_or_else(Target::default, Target::from);
             change.audit_failure("session.login.failed", target, "invalid credentials");
             change.commit().await?;
@@ -122,7 +123,7 @@ impl Hub {
 
     /// The caller's own sessions, newest first. With `all`, an owner gets the whole account's.
     pub fn sessions(&self, caller: &Caller, all: bool) -> Result<Vec<Session>> {
-        if all && !oversees_sessions(caller) {
+        if all && !caller.owns_account() {
             return Err(Error::forbidden("only an owner with no selector may see other users' sessions"));
         }
         let (directory, now) = (self.directory(), self.now());
@@ -136,8 +137,7 @@ impl Hub {
 
     pub async fn end_session(&self, caller: &Caller, id: CredentialId) -> Result<()> {
         let mut change = self.begin(caller).await?;
-        let found =
-            self.sessions(caller, oversees_sessions(caller))?.into_iter().find(|found| found.credential.id == id);
+        let found = self.sessions(caller, caller.owns_account())?.into_iter().find(|found| found.credential.id == id);
         let session = found.ok_or_else(|| Error::not_found("SESSION_NOT_FOUND", "session not found"))?;
         let action = if caller.credential_id() == Some(id) { "session.logout" } else { "session.ended" };
         change.audit(action, &*session.user, json!({ "sessionId": id }));
@@ -163,8 +163,4 @@ impl Hub {
         dead.into_iter().for_each(|id| change.save(Update::CredentialDeleted(id)));
         change.commit().await
     }
-}
-
-fn oversees_sessions(caller: &Caller) -> bool {
-    caller.principal.role == Some(Role::Owner) && caller.selector().matches_all()
 }

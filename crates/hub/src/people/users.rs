@@ -1,4 +1,4 @@
-//! Users and their passwords. A username is unique across accounts, because logging in names no account.
+//! Users. A username is unique across accounts, because logging in names no account.
 
 use std::sync::Arc;
 
@@ -42,7 +42,7 @@ pub(super) fn is_allowed_in_username(c: char) -> bool {
     c.is_ascii_alphanumeric() || "_-.@+".contains(c)
 }
 
-pub(super) fn can_run_account(user: &User) -> bool {
+fn can_run_account(user: &User) -> bool {
     user.role == Role::Owner && !user.disabled && user.selector.matches_all()
 }
 
@@ -83,22 +83,6 @@ impl Change<'_> {
         self.save(user.clone());
         Ok(user)
     }
-
-    /// People change a password to lock someone out, so the user's other sessions end.
-    async fn commit_password(
-        mut self,
-        caller: &Caller,
-        id: UserId,
-        password_hash: String,
-        action: &str,
-    ) -> Result<User> {
-        let user = User { password_hash, updated_at: self.now, ..User::clone(&*self.hub.user(caller, id)?) };
-        self.end_sessions_of(&user, caller.credential_id());
-        self.forgive_login_attempts(&user.username, None).await?;
-        self.audit(action, &user, json!({}));
-        self.save(user.clone());
-        self.commit().await.map(|()| user)
-    }
 }
 
 impl Hub {
@@ -119,19 +103,11 @@ impl Hub {
         self.directory().user_named(username).cloned().ok_or_else(not_found)
     }
 
-    pub(super) fn has_other_owner(&self, user: &User) -> bool {
-        self.directory()
-            .users()
-            .any(|other| other.account_id == user.account_id && other.id != user.id && can_run_account(other))
-    }
-
-    /// Throttled as a login is, until a change forgives the attempt.
-    pub(super) async fn check_own_password(&self, caller: &Caller, user: &User, password: &Token) -> Result<()> {
-        self.count_login_attempt(&user.username, &caller.client).await?;
-        if !self.passwords.verify(password, Some(user.password_hash.clone())).await? {
-            return Err(Error::unauthenticated("the current password is wrong").with_code("WRONG_PASSWORD"));
-        }
-        Ok(())
+    /// `leaving` are users whom the open change has disabled already.
+    pub(crate) fn is_last_owner(&self, user: &User, leaving: &[UserId]) -> bool {
+        let stays =
+            |other: &User| other.account_id == user.account_id && other.id != user.id && !leaving.contains(&other.id);
+        can_run_account(user) && !self.directory().users().any(|other| stays(other) && can_run_account(other))
     }
 
     pub async fn create_user(&self, caller: &Caller, new: NewUser) -> Result<User> {
@@ -157,7 +133,7 @@ impl Hub {
             updated_at: change.now,
             ..User::clone(&old)
         };
-        if can_run_account(&old) && !can_run_account(&user) && !self.has_other_owner(&old) {
+        if self.is_last_owner(&old, &[]) && !can_run_account(&user) {
             let rule = "the last owner cannot be disabled, demoted or given a selector";
             return Err(Error::conflict("LAST_OWNER_REQUIRED", rule));
         }
@@ -170,26 +146,5 @@ impl Hub {
         change.audit("user.updated", &user, json!({ "before": rights_summary(&old), "after": rights_summary(&user) }));
         change.save(user.clone());
         change.commit().await.map(|()| user)
-    }
-
-    pub async fn reset_password(&self, caller: &Caller, id: UserId, password: &Token) -> Result<User> {
-        caller.require_whole_account()?;
-        self.user(caller, id)?;
-        let password_hash = self.passwords.hash_new(password).await?;
-        self.begin(caller).await?.commit_password(caller, id, password_hash, "user.password.reset").await
-    }
-
-    pub async fn change_own_password(&self, caller: &Caller, current: &Token, new: &Token) -> Result<()> {
-        let user = caller.user.as_ref().ok_or_else(not_found)?;
-        if current.digest() == new.digest() {
-            return Err(Error::invalid("the new password must differ from the current one"));
-        }
-        let password_hash = self.passwords.hash_new(new).await?;
-        self.check_own_password(caller, user, current).await?;
-        self.begin(caller)
-            .await?
-            .commit_password(caller, user.id, password_hash, "user.password.changed")
-            .await
-            .map(drop)
     }
 }

@@ -88,3 +88,45 @@ async fn opstage_keeps_ids_states_and_passwords(backend: Backend) {
         hub.owner.register(token, "another").await.expect(401);
     }
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_repeat_follows_each_disable_once_and_never_enables() {
+    let (hub, old) = (TestHub::start().await, opstage());
+    let import_with = |agents: &str, users: &str| {
+        old.run(&format!("UPDATE agents SET status = '{agents}' WHERE id = 'agt_on';"));
+        old.run(&format!("UPDATE users SET status = '{users}' WHERE username = 'watcher';"));
+        import(&hub, "opstage", &old.path)["notes"].to_string()
+    };
+    import_with("ONLINE", "ACTIVE");
+    let watcher = hub.anonymous.log_in("watcher", OLD_PASSWORD).await;
+    let user = format!("/api/admin/users/{}", text(&watcher.get("/api/me").await.expect(200)["id"]));
+    let statuses = async || {
+        let login = hub.anonymous.post("/api/login", json!({ "username": "watcher", "password": OLD_PASSWORD }));
+        [report_status(&hub, "live").await, login.await.status]
+    };
+    for _ in 0..2 {
+        assert_eq!(import_with("DISABLED", "DISABLED").matches("disabled at the source, and now here").count(), 2);
+        assert_eq!(statuses().await, [403, 401]);
+        hub.owner.post("/api/admin/agents/agt_on/enable", json!({})).await.data();
+        hub.owner.patch(&user, json!({ "status": "ACTIVE" })).await.data();
+        watcher.get("/api/me").await.expect(401);
+        import_with("DISABLED", "DISABLED");
+        assert_eq!(statuses().await, [204, 200]);
+        import_with("ONLINE", "ACTIVE");
+    }
+    import_with("DISABLED", "DISABLED");
+    import_with("ONLINE", "ACTIVE");
+    assert_eq!(statuses().await, [403, 401]);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_repeat_never_disables_the_last_owner() {
+    let (folder, old) = (TempDir::new().unwrap(), opstage());
+    let run = |words: &[&str]| succeeds(hub_command(folder.path()).args(words));
+    for status in ["ACTIVE", "DISABLED"] {
+        old.run(&format!("UPDATE users SET role = 'owner', status = '{status}';"));
+        let said = run(&["import", "opstage", old.path.to_str().unwrap()]);
+        assert_eq!(said.contains("the last owner"), status == "DISABLED", "{said}");
+    }
+    assert_eq!(run(&["user", "list"]).matches("(disabled)").count(), 1);
+}

@@ -12,7 +12,7 @@ use provider::Identity;
 pub use provider::SsoOptions;
 use serde_json::json;
 
-use super::users::{can_run_account, is_allowed_in_username};
+use super::users::is_allowed_in_username;
 use crate::audit::Target;
 use crate::change::{Author, Change};
 use crate::{Caller, Client, Error, Hub, Minted, NewUser, Result, has_second_factor};
@@ -83,7 +83,7 @@ impl Hub {
             return Err(expired());
         }
         let identity = self.ask_provider(move |provider| provider.identify(&attempt, &code)).await?;
-        let mut change = self.begin_as(Author::stranger(self.first_account_id(), client.clone())).await?;
+        let mut change = self.begin_as(Author::stranger(self.first_account_id(), client)).await?;
         let user = match change.admit_identity(&identity) {
             Ok(user) => user,
             Err(refusal) => {
@@ -99,7 +99,6 @@ impl Hub {
             let ticket = self.ticket_for(&user, change.now + SSO_TIME_LIMIT);
             return change.commit().await.map(|()| SsoOutcome::NeedsCode(ticket));
         }
-        change.author = Author::user(&user, client);
         Ok(SsoOutcome::LoggedIn(Box::new(change.commit_login(user, None).await?)))
     }
 
@@ -123,7 +122,7 @@ impl Hub {
         self.ensure_current().await?;
         let user = self.holder_of_ticket(ticket).ok_or_else(expired)?;
         self.count_code_attempt(&user).await?;
-        let change = self.begin_as(Author::user(&user, client)).await?;
+        let change = self.begin_as(Author::stranger(user.account_id, client)).await?;
         change.commit_login(User::clone(&*self.holder_of_ticket(ticket).ok_or_else(expired)?), Some(code)).await
     }
 }
@@ -152,7 +151,7 @@ impl Change<'_> {
         }
         let mut user =
             User { role: identity.role.unwrap_or(Role::Viewer), updated_at: self.now, ..User::clone(&known) };
-        if can_run_account(&known) && !self.hub.has_other_owner(&known) {
+        if self.hub.is_last_owner(&known, &[]) {
             user.role = known.role;
         }
         if user.role != known.role {

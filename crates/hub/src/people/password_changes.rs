@@ -1,0 +1,85 @@
+//! Setting a password. A session alone never changes how its own user logs in: it may be a stolen one.
+
+use std::time::Duration;
+
+use fleetward_access::UserId;
+use fleetward_store::User;
+use fleetward_wire::Token;
+use serde_json::json;
+
+use crate::change::Change;
+use crate::{Caller, Error, Hub, Result};
+
+/// For so long, a single sign-on stands in for the password that its user does not have.
+const FRESH_SIGN_ON: Duration = Duration::from_secs(600);
+
+impl Change<'_> {
+    /// People change a password to lock someone out, so the user's other sessions end.
+    async fn commit_password(
+        mut self,
+        caller: &Caller,
+        id: UserId,
+        password_hash: String,
+        action: &str,
+    ) -> Result<User> {
+        let user = User { password_hash, updated_at: self.now, ..User::clone(&*self.hub.user(caller, id)?) };
+        self.end_sessions_of(&user, caller.credential_id());
+        self.forgive_login_attempts(&user.username, None).await?;
+        self.audit(action, &user, json!({}));
+        self.save(user.clone());
+        self.commit().await.map(|()| user)
+    }
+}
+
+impl Hub {
+    pub(super) fn own_user(&self, caller: &Caller) -> Result<User> {
+        let id = caller.user.as_ref().ok_or_else(|| Error::unauthenticated("session required"))?.id;
+        Ok(User::clone(&*self.user(caller, id)?))
+    }
+
+    /// Throttled as a login is, until a change forgives the attempt.
+    async fn check_own_password(&self, caller: &Caller, user: &User, password: &Token) -> Result<()> {
+        self.count_login_attempt(&user.username, &caller.client).await?;
+        if !self.passwords.verify(password, Some(user.password_hash.clone())).await? {
+            return Err(Error::unauthenticated("the current password is wrong").with_code("WRONG_PASSWORD"));
+        }
+        Ok(())
+    }
+
+    /// Asks for the password, or of a user who has none, that the session has only just begun.
+    pub(super) async fn confirm_identity(&self, caller: &Caller, password: &Token) -> Result<()> {
+        let user = self.own_user(caller)?;
+        if !user.password_hash.is_empty() {
+            return self.check_own_password(caller, &user, password).await;
+        }
+        if caller.credential.as_ref().is_none_or(|session| self.now() > session.created_at + FRESH_SIGN_ON) {
+            let advice = format!("sign out and in again, then do this within {} minutes", FRESH_SIGN_ON.as_secs() / 60);
+            return Err(Error::forbidden(advice).with_code("FRESH_LOGIN_REQUIRED"));
+        }
+        Ok(())
+    }
+
+    pub async fn reset_password(&self, caller: &Caller, id: UserId, password: &Token) -> Result<User> {
+        caller.require_whole_account()?;
+        if caller.user_id() == Some(id) {
+            return Err(Error::forbidden("changing your own password needs the current one").with_code("OWN_PASSWORD"));
+        }
+        self.user(caller, id)?;
+        let password_hash = self.passwords.hash_new(password).await?;
+        self.begin(caller).await?.commit_password(caller, id, password_hash, "user.password.reset").await
+    }
+
+    pub async fn change_own_password(&self, caller: &Caller, current: &Token, new: &Token) -> Result<()> {
+        let user = self.own_user(caller)?;
+        if current.digest() == new.digest() {
+            return Err(Error::invalid("the new password must differ from the current one"));
+        }
+        let password_hash = self.passwords.hash_new(new).await?;
+        self.check_own_password(caller, &user, current).await?;
+        self.begin(caller)
+            .await?
+            .commit_password(caller, user.id, password_hash, "user.password.changed")
+            .await
+            .map(drop)
+    }
+}
