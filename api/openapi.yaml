@@ -7837,7 +7837,7 @@ paths:
       - bearer:
         - audit:read
       - session: []
-      summary: Download up to 10,000 entries
+      summary: Download every entry that matches, as JSON or CSV
       tags:
       - Audit
   /api/admin/auth/csrf:
@@ -8767,7 +8767,7 @@ paths:
           description: A refusal or a fault
       security:
       - session: []
-      summary: Set a user's password and end their sessions
+      summary: Set another user's password and end their sessions
       tags:
       - Users and accounts
   /api/agent/policy:

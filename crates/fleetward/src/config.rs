@@ -19,6 +19,7 @@ use crate::logging::LogFormat;
 
 const DEFAULT_LISTEN: ([u8; 4], u16) = ([0, 0, 0, 0], 8090);
 const DEFAULT_DATA_DIR: &str = "./fleetward-data";
+const DEFAULT_AUDIT_DAYS: u16 = 400;
 
 pub const KEYS: &[Key] = &[
     Key::plain("listen"),
@@ -28,6 +29,7 @@ pub const KEYS: &[Key] = &[
     Key::plain("trusted_proxies"),
     Key::plain("frame_origins"),
     Key::plain("flush_every"),
+    Key::plain("audit_retention_days"),
     Key::plain("history_write_url"),
     Key::plain("history_query_url"),
     Key::secret("history_authorization"),
@@ -119,6 +121,7 @@ pub struct Config {
     pub database_url: Option<Token>,
     pub site: Site,
     pub flush_every: Option<Duration>,
+    pub audit_retention: Option<Duration>,
     pub history_cluster: Option<HistoryCluster>,
     pub local_agent: Option<collect::Options>,
     pub log_level: Level,
@@ -189,6 +192,7 @@ impl Config {
                 tls: None,
             },
             flush_every: settings.duration("flush_every")?.filter(|pause| !pause.is_zero()),
+            audit_retention: audit_retention(settings)?,
             history_cluster: history_cluster(settings, secret("history_authorization")?)?,
             local_agent: local_agent_options(settings)?,
             log_level: settings.parsed("log_level", parse_level)?.unwrap_or(Level::INFO),
@@ -202,6 +206,15 @@ impl Config {
             warnings: settings.warnings().to_vec(),
         })
     }
+}
+
+/// It is an option and not a setting, so that no stolen session or token can have its own trail erased.
+fn audit_retention(settings: &Settings) -> Result<Option<Duration>> {
+    let parse = |text: &str| {
+        text.parse().ok().with_context(|| format!("{text:?} is not a number of days such as 400, or 0 for ever"))
+    };
+    let days: u16 = settings.parsed("audit_retention_days", parse)?.unwrap_or(DEFAULT_AUDIT_DAYS);
+    Ok((days > 0).then(|| Duration::from_secs(u64::from(days) * 24 * 3600)))
 }
 
 fn history_cluster(settings: &Settings, authorization: Option<Token>) -> Result<Option<HistoryCluster>> {

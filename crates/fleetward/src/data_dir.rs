@@ -89,6 +89,7 @@ impl DataDir {
             shared_token: config.shared_token.clone(),
             sso: config.sso.clone(),
             audit_anchor: Some(self.path.join(AUDIT_ANCHOR_FILE)),
+            audit_retention: config.audit_retention,
         };
         Ok(Hub::open(store, options).await?)
     }

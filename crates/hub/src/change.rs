@@ -40,10 +40,14 @@ impl Hub {
     /// Fails if the caller's rights changed while it waited for its turn.
     pub(crate) async fn begin(&self, caller: &Caller) -> Result<Change<'_>> {
         let change = self.begin_as(caller.author()).await?;
+        self.require_same_rights(caller).map(|()| change)
+    }
+
+    pub(crate) fn require_same_rights(&self, caller: &Caller) -> Result<()> {
         if self.recheck(caller)?.principal != caller.principal {
             return Err(Error::forbidden("your rights changed while this request waited; try again"));
         }
-        Ok(change)
+        Ok(())
     }
 
     pub(crate) async fn begin_as(&self, author: Author) -> Result<Change<'_>> {

@@ -30,6 +30,8 @@ pub struct HubOptions {
     pub sso: Option<SsoOptions>,
     /// A file outside the database, where a running hub notes how far the audit log reaches.
     pub audit_anchor: Option<PathBuf>,
+    /// `None` keeps audit entries for ever.
+    pub audit_retention: Option<Duration>,
 }
 
 pub struct Hub {
@@ -44,6 +46,7 @@ pub struct Hub {
     pub(crate) passwords: Passwords,
     pub(crate) sso: Option<Sso>,
     pub(crate) audit_anchor: Anchor,
+    pub(crate) audit_retention: Option<Duration>,
     pub(crate) refusals: Refusals,
     pub(crate) shared_token: OnceLock<Arc<KnownCredential>>,
     pub(crate) vigil: crate::binding::Vigil,
@@ -70,6 +73,7 @@ impl Hub {
             passwords: Passwords::default(),
             sso: options.sso.map(Sso::from),
             audit_anchor: Anchor::in_file(options.audit_anchor),
+            audit_retention: options.audit_retention,
             refusals: Refusals::default(),
             shared_token: OnceLock::new(),
             ingest_counters: IngestCounters::default(),

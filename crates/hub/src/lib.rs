@@ -34,7 +34,7 @@ mod updates;
 mod upkeep;
 
 pub use alerts::*;
-pub use audit::{ChainFault, ChainReport};
+pub use audit::{AuditExport, ChainFault, ChainReport};
 pub use binding::{AlarmKind, SignedRequest};
 pub use caller::{Caller, Client};
 pub use charts::{Chart, ChartRequest};

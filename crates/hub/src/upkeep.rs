@@ -41,6 +41,7 @@ impl Hub {
     async fn sweep(&self) -> Result<()> {
         self.end_dead_sessions().await?;
         self.forget_old_nonces().await?;
+        self.prune_audit_log().await?;
         self.prune_login_attempts().await
     }
 

@@ -74,6 +74,8 @@ pub struct AuditFilter {
     pub target_id: Option<String>,
     pub from: Option<Timestamp>,
     pub to: Option<Timestamp>,
+    /// Only entries with a lower id.
+    pub before_id: Option<i64>,
     /// Only entries about these hosts.
     pub hosts: Option<Vec<HostId>>,
 }
@@ -87,6 +89,7 @@ impl AuditFilter {
             ("action =", self.action.map(Column::into_value)),
             ("target_type =", self.target_type.map(Column::into_value)),
             ("target_id =", self.target_id.map(Column::into_value)),
+            ("id <", self.before_id.map(Column::into_value)),
             ("at >=", self.from.map(Column::into_value)),
             ("at <=", self.to.map(Column::into_value)),
         ];
@@ -95,18 +98,21 @@ impl AuditFilter {
 }
 
 impl Db {
-    /// One page, newest first, and how many entries match in all.
+    pub async fn count_audit_entries(&mut self, account_id: AccountId, filter: AuditFilter) -> Result<i64, StoreError> {
+        let (clause, values) = filter.clause(account_id);
+        sql(format!("SELECT COUNT(*) FROM audit_entries {clause}")).bind_all(values).scalar(self).await
+    }
+
+    /// One page, newest first.
     pub async fn audit_entries(
         &mut self,
         account_id: AccountId,
         filter: AuditFilter,
-        offset: i64,
-        limit: i64,
-    ) -> Result<(Vec<AuditEntry>, i64), StoreError> {
+        offset: usize,
+        limit: usize,
+    ) -> Result<Vec<AuditEntry>, StoreError> {
         let (clause, values) = filter.clause(account_id);
-        let count = sql(format!("SELECT COUNT(*) FROM audit_entries {clause}"));
-        let total = count.bind_all(values.clone()).scalar(self).await?;
         let page = select::<AuditEntry>(&format!("{clause} ORDER BY id DESC LIMIT {limit} OFFSET {offset}"));
-        Ok((page.bind_all(values).all(self, AuditEntry::from_row).await?, total))
+        page.bind_all(values).all(self, AuditEntry::from_row).await
     }
 }

@@ -1,14 +1,16 @@
-//! What the audit chain needs of the store: entries exactly as they are stored, and the chain's head.
+//! What the audit chain needs of the store: entries exactly as they are stored, and the chain's two ends.
 
+use fleetward_wire::Timestamp;
 use serde_json::json;
 
-use crate::query::sql;
+use crate::query::{Row, sql};
 use crate::record::select;
 use crate::value::Value;
 use crate::{AuditEntry, Column, Db, Record, StoreError};
 
 /// `count`, `link` and `count_seal`, the last columns, which the link does not cover.
 const UNLINKED_COLUMNS: usize = 3;
+const AT_COLUMN: usize = 2;
 
 record! {
     /// The last entry, sealed, so that cutting off the end of the log shows.
@@ -27,9 +29,27 @@ impl AuditHead {
     pub const KEY: i64 = 1;
 }
 
+record! {
+    /// The last entry that retention has dropped, sealed, so that a pruned start can be told from a cut one.
+    #[derive(Debug)]
+    pub struct AuditStart in "audit_start" {
+        /// Always [`AuditStart::KEY`].
+        pub only_row: i64,
+        pub last_dropped_id: i64,
+        pub last_dropped_at: Timestamp,
+        pub link: String,
+        pub seal: String,
+    }
+}
+
+impl AuditStart {
+    pub const KEY: i64 = 1;
+}
+
 /// An entry as the chain sees it. It can be read however the row was damaged.
 pub struct ChainedEntry {
     pub id: i64,
+    pub at: Option<Timestamp>,
     pub content: String,
     pub count: i64,
     pub link: String,
@@ -46,6 +66,7 @@ fn chained(mut values: Vec<Value>) -> ChainedEntry {
     };
     ChainedEntry {
         id: i64::from_value(values[0].clone()).unwrap_or_default(),
+        at: Timestamp::from_value(values[AT_COLUMN].clone()),
         content: values.iter().map(plain).collect::<serde_json::Value>().to_string(),
         count: unlinked.next().and_then(i64::from_value).unwrap_or_default(),
         link: unlinked.next().and_then(String::from_value).unwrap_or_default(),
@@ -66,11 +87,31 @@ impl Db {
 
     /// Of every account, oldest first.
     pub async fn for_each_chained(&mut self, mut visit: impl FnMut(ChainedEntry) + Send) -> Result<(), StoreError> {
-        let mut read = |row: crate::query::Row| {
+        let mut read = |row: Row| {
             visit(chained(row.into_values()));
             Ok(())
         };
         select::<AuditEntry>("ORDER BY id").each(self, &mut read).await
+    }
+
+    /// Of every account, oldest first.
+    pub async fn chained_after(&mut self, id: i64, limit: usize) -> Result<Vec<ChainedEntry>, StoreError> {
+        let mut entries = Vec::new();
+        let mut read = |row: Row| {
+            entries.push(chained(row.into_values()));
+            Ok(())
+        };
+        select::<AuditEntry>(&format!("WHERE id > $1 ORDER BY id LIMIT {limit}"))
+            .bind(id)
+            .each(self, &mut read)
+            .await?;
+        Ok(entries)
+    }
+
+    /// Drops the entries up to the new start.
+    pub async fn move_audit_start(&mut self, start: &AuditStart) -> Result<(), StoreError> {
+        sql("DELETE FROM audit_entries WHERE id <= $1").bind(start.last_dropped_id).run(self).await?;
+        self.save(start).await
     }
 
     /// Touches nothing that the link covers.

@@ -39,7 +39,7 @@ pub use accounts::{Account, AccountSettings, SharedTokenMode};
 pub use alert_rules::*;
 pub use alerts::{Alert, AlertEnding, AlertFilter};
 pub use audit::{Actor, ActorType, AuditEntry, AuditFilter, AuditResult};
-pub use audit_chain::{AuditHead, ChainedEntry};
+pub use audit_chain::{AuditHead, AuditStart, ChainedEntry};
 pub use backup::{Restoring, Snapshot, TableHead};
 pub use binding::{Binding, HardeningRequest, RetiredToken};
 pub use bulletins::Bulletin;

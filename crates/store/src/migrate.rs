@@ -18,6 +18,7 @@ pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "releases",     // uploaded agent builds
     "bulletins",    // live state between hubs
     "shared_grace", // a grace period for the shared token
+    "audit_start",  // where retention has cut the audit log
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

@@ -17,8 +17,11 @@ pub async fn run(hub: &Hub, _: &Caller, Command::Verify: Command) -> Result<Outp
     let report = hub.verify_audit_chain().await?;
     let faults: String = report.faults.iter().map(|fault| format!("\n  {fault}")).collect();
     ensure!(faults.is_empty(), "the audit log is not whole:{faults}");
+    let pruned = report.pruned_through.map_or_else(String::new, |(id, at)| {
+        format!(" Retention has dropped the first {id}, up to {}.", at.to_whole_seconds())
+    });
     Ok(Output::new(
-        format!("The audit log is whole: {} entries.", report.entries),
-        json!({ "entries": report.entries }),
+        format!("The audit log is whole: {} entries.{pruned}", report.entries),
+        json!({ "entries": report.entries, "pruned": report.pruned_through.map_or(0, |(id, _)| id) }),
     ))
 }

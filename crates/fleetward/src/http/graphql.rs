@@ -61,9 +61,15 @@ pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequ
         )));
     }
     let variables = async_graphql::Variables::from_json(Value::Object(body.variables.unwrap_or_default()));
-    let mut request = async_graphql::Request::new(body.query).variables(variables).data(hub).data(caller);
+    let (credential_id, address) = (caller.credential_id(), caller.client.address);
+    let mut request = async_graphql::Request::new(body.query).variables(variables).data(hub.clone()).data(caller);
     request.operation_name = body.operation_name;
     let answer = SCHEMA.execute(request).await;
+    // A field's refusal is no 403 of the route, so the router does not log it.
+    let failures = answer.errors.iter().filter_map(|error| error.source::<ApiError>());
+    for refusal in failures.filter(|failure| failure.status == StatusCode::FORBIDDEN) {
+        hub.note_refusal("POST /graphql".to_owned(), credential_id, address, &refusal.error);
+    }
     // Bad input is a 400, as on the routes, unless another field has run and its data must be read.
     let bad_request = async_graphql::Value::from(StatusCode::BAD_REQUEST.as_u16());
     let is_bad_input = |error: &async_graphql::ServerError| {
@@ -83,10 +89,11 @@ fn nests_too_deeply(query: &str) -> bool {
 
 fn field_error(error: impl Into<ApiError>) -> async_graphql::Error {
     let failure = error.into();
-    async_graphql::Error::new(failure.full_message()).extend_with(|_, extensions| {
+    let described = async_graphql::Error::new(failure.full_message()).extend_with(|_, extensions| {
         extensions.set("code", failure.error.code);
         extensions.set("status", failure.status.as_u16());
-    })
+    });
+    async_graphql::Error { source: Some(Arc::new(failure)), ..described }
 }
 
 /// The only way for a field to reach the hub.

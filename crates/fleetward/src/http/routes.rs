@@ -249,7 +249,7 @@ pub fn routes() -> Vec<Route> {
             get("/api/admin/users", OWNER, opstage::users::list, "List users"),
             post("/api/admin/users", OWNER, opstage::users::create, "Add a user"),
             patch("/api/admin/users/{id}", OWNER, opstage::users::edit, "Change a user's name, role, selector or status"),
-            post("/api/admin/users/{id}/reset-password", OWNER, opstage::users::reset_password, "Set a user's password and end their sessions"),
+            post("/api/admin/users/{id}/reset-password", OWNER, opstage::users::reset_password, "Set another user's password and end their sessions"),
         ]),
         section("Users and accounts", Dialect::Problem, vec![
             get("/v1/accounts", OWNER, v1::accounts::list, "List accounts"),
@@ -267,7 +267,7 @@ pub fn routes() -> Vec<Route> {
 
         section("Audit", Dialect::Opstage, vec![
             get("/api/admin/audit-events", READ_AUDIT, opstage::audit::list, "Read the audit log"),
-            get("/api/admin/audit-events/export", READ_AUDIT, opstage::audit::export, "Download up to 10,000 entries"),
+            get("/api/admin/audit-events/export", READ_AUDIT, opstage::audit_export::export, "Download every entry that matches, as JSON or CSV"),
         ]),
     ]
     .into_iter()

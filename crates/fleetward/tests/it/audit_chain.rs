@@ -1,23 +1,19 @@
-//! `fleetward audit verify`, and the log of refusals.
+//! `fleetward audit verify`, retention, and the log of refusals.
 
 use std::time::Duration;
 
-use fleetward_store::Location;
 use fleetward_wire::Timestamp;
 
 use crate::support::*;
 
-on_both_databases!(tampering_is_found_and_placed, refusals_are_folded_by_the_hour);
+on_both_databases!(
+    tampering_is_found_and_placed,
+    a_pruned_start_is_whole_and_a_cut_one_is_not,
+    refusals_are_folded_by_the_hour
+);
 
-/// What the real command says: standard output, or else standard error.
 fn run(hub: &TestHub, key: &str, line: &str) -> Result<String, String> {
-    let mut command = hub_command(hub.database.folder.path());
-    if let Location::Postgres(url) = &hub.database.location {
-        command.env("FLEETWARD_DATABASE_URL", url);
-    }
-    let output = command.env("FLEETWARD_SECRET_KEY", key).args(line.split(' ')).output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
+    outcome_of(command_on(&hub.database).env("FLEETWARD_SECRET_KEY", key).args(line.split(' ')))
 }
 
 fn verify(hub: &TestHub) -> Result<String, String> {
@@ -82,6 +78,77 @@ async fn a_command_joins_the_chain_only_with_the_hubs_key() {
     run(&hub, SECRET_KEY, "host create f").unwrap();
     hub.enroll("g").await;
     assert!(verify(&hub).unwrap().contains("9 entries"));
+}
+
+const DAY: Duration = Duration::from_secs(24 * 3600);
+
+/// Seven entries that are past retention, and then a login and two hosts that are not.
+async fn hub_with_an_old_log(backend: Backend) -> TestHub {
+    let mut hub = hub_with_a_log(backend).await;
+    hub.clock.advance(AUDIT_RETENTION - DAY);
+    hub.log_in_again().await;
+    for name in ["f", "g"] {
+        hub.enroll(name).await;
+    }
+    hub.hub.maintain().await.unwrap();
+    assert_eq!(verify(&hub).unwrap(), "The audit log is whole: 10 entries.\n");
+    hub.clock.advance(2 * DAY);
+    hub
+}
+
+async fn a_pruned_start_is_whole_and_a_cut_one_is_not(backend: Backend) {
+    let hub = hub_with_an_old_log(backend).await;
+    hub.hub.maintain().await.unwrap();
+    assert!(verify(&hub).unwrap().contains("whole: 3 entries. Retention has dropped the first 7, up to "));
+
+    let move_start = "UPDATE audit_start SET last_dropped_id = 8, link = (SELECT link FROM audit_entries WHERE id = 8)";
+    let undo = "UPDATE audit_start SET last_dropped_id = 7, link = (SELECT link FROM old_start)";
+    for (statements, naming) in [
+        (&["CREATE TABLE old_start AS SELECT * FROM audit_start", move_start][..], "entries 1 to 7 were deleted"),
+        (
+            &[undo, "UPDATE audit_entries SET actor_name = 'nobody' WHERE id = 8"],
+            "entry 8 was edited, or written with another key",
+        ),
+        (&["DELETE FROM audit_entries WHERE id = 8"], "entry 8 was deleted"),
+    ] {
+        for statement in statements {
+            hub.store.run_for_test(statement).await.unwrap();
+        }
+        hub.hub.maintain().await.unwrap();
+        assert_eq!(verify(&hub).unwrap_err(), format!("error: the audit log is not whole:\n  {naming}\n"));
+    }
+
+    // Damage ages out with the entries around it, and the chain goes on from an empty log.
+    hub.clock.advance(AUDIT_RETENTION);
+    hub.hub.maintain().await.unwrap();
+    assert!(verify(&hub).unwrap().contains("0 entries. Retention has dropped the first 10,"));
+    hub.anonymous.log_in(OWNER, PASSWORD).await;
+    assert!(verify(&hub).unwrap().contains("1 entries. Retention has dropped the first 10,"));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn neither_a_backdated_entry_nor_a_wrong_clock_has_recent_entries_pruned() {
+    let hub = hub_with_an_old_log(Backend::Sqlite).await;
+    let now = hub.clock.now();
+    hub.clock.set(now - 10 * AUDIT_RETENTION);
+    hub.anonymous.log_in(OWNER, PASSWORD).await;
+    hub.clock.set(now);
+    hub.store.run_for_test("UPDATE audit_entries SET at = 0 WHERE id IN (8, 9)").await.unwrap();
+    hub.hub.maintain().await.unwrap();
+    assert_eq!(hub.store.count_for_test("SELECT MIN(id) FROM audit_entries").await.unwrap(), 8);
+    assert!(verify(&hub).unwrap_err().contains("entries 8 to 9 were edited"));
+}
+
+#[tokio::test]
+async fn a_graphql_fields_refusal_is_logged_as_a_routes_is() {
+    let hub = TestHub::start().await;
+    let (_, script) = hub.owner.api_token(json!({ "name": "script", "scopes": ["audit:read"] })).await;
+    for query in ["{ me { kind } }", "{ popoutTokens { id } }"] {
+        script.post("/graphql", json!({ "query": query })).await.expect(200);
+    }
+    let events = hub.owner.get("/api/admin/audit-events?action=request.refused").await.data();
+    assert_eq!([column(&events, "actorName"), column(&events, "count")], [json!(["script"]), json!([1])]);
+    assert!(text(&events[0]["message"]).contains("tokens:read"));
 }
 
 async fn refusals_are_folded_by_the_hour(backend: Backend) {

@@ -1,8 +1,5 @@
 //! The `host`, `token` and `user` commands, beside a running hub.
 
-use std::process::Command;
-
-use fleetward_store::Location;
 use fleetward_store::testing::TestDatabase;
 
 use crate::support::*;
@@ -14,26 +11,14 @@ struct Shell {
     hub: RealHub,
 }
 
-fn on<'a>(database: &TestDatabase, command: &'a mut Command) -> &'a mut Command {
-    match &database.location {
-        Location::Postgres(url) => command.env("FLEETWARD_DATABASE_URL", url),
-        Location::Sqlite(_) => command,
-    }
-}
-
 impl Shell {
     async fn start(backend: Backend) -> Self {
         let database = TestDatabase::create(backend).await;
-        Self { hub: RealHub::start(database.folder.path(), |it| on(&database, it)).await, database }
+        Self { hub: RealHub::start(database.folder.path(), |it| use_database(it, &database)).await, database }
     }
 
-    /// Standard output, or else standard error.
     fn run(&self, line: &str) -> Result<String, String> {
-        let folder = self.database.folder.path();
-        let output =
-            on(&self.database, hub_command(folder).current_dir(folder)).args(line.split(' ')).output().unwrap();
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
+        outcome_of(command_on(&self.database).current_dir(&self.database.folder).args(line.split(' ')))
     }
 
     fn json(&self, line: &str) -> Value {

@@ -140,5 +140,6 @@ async fn a_flag_beats_a_variable_which_beats_the_file_and_bad_options_are_named(
     assert_fails(serve(folder.path()).args(["--trusted-proxies", "10.0.0.1,nginx"]), &["--trusted-proxies", "nginx"])
         .await;
     assert_fails(serve(folder.path()).args(["--public-url", "example.com"]), &["--public-url"]).await;
+    assert_fails(serve(folder.path()).env("FLEETWARD_AUDIT_RETENTION_DAYS", "1y"), &["RETENTION_DAYS", "1y"]).await;
     assert_fails(serve(folder.path()).env("FLEETWARD_ADMIN_USERNAME", OWNER), &["FLEETWARD_ADMIN_PASSWORD"]).await;
 }

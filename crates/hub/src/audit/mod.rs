@@ -1,18 +1,23 @@
-//! Writing and reading the audit log.
+//! The audit log, and what goes into an entry.
 
+mod anchor;
 mod chain;
+mod folding;
+mod reading;
 mod refusals;
+mod retention;
+mod verify;
 
-pub(crate) use chain::Anchor;
-pub use chain::{ChainFault, ChainReport};
+pub(crate) use anchor::Anchor;
 use fleetward_access::{CredentialKind, HostId};
-use fleetward_store::{Account, AuditEntry, AuditFilter, AuditResult, Credential, Host, User};
+use fleetward_store::{Account, AuditEntry, AuditResult, Credential, Host, User};
 use fleetward_wire::Timestamp;
+pub use reading::AuditExport;
 pub(crate) use refusals::Refusals;
 use serde_json::Value;
+pub use verify::{ChainFault, ChainReport};
 
 use crate::change::Author;
-use crate::{Caller, Hub, Result};
 
 /// What an entry is about.
 #[derive(Default)]
@@ -86,31 +91,5 @@ impl Author {
             link: String::new(),
             count_seal: String::new(),
         }
-    }
-}
-
-impl Hub {
-    /// With deleted ones. `None` for a caller who has no selector.
-    pub(crate) fn host_ids_within_selector(&self, caller: &Caller) -> Option<Vec<HostId>> {
-        (!caller.selector().matches_all()).then(|| {
-            let directory = self.directory();
-            let visible = directory.hosts().chain(directory.deleted_hosts()).filter(|host| caller.sees(host));
-            visible.flat_map(|host| host.past_ids.iter().copied().chain([host.id])).collect()
-        })
-    }
-
-    /// One page, newest first, and the number that match. A caller with a selector sees only its hosts' entries.
-    pub async fn audit_entries(
-        &self,
-        caller: &Caller,
-        filter: AuditFilter,
-        offset: usize,
-        limit: usize,
-    ) -> Result<(Vec<AuditEntry>, usize)> {
-        self.save_refusals().await?;
-        let hosts = self.host_ids_within_selector(caller);
-        let (filter, mut db) = (AuditFilter { hosts, ..filter }, self.store.read().await?);
-        let (entries, total) = db.audit_entries(caller.account_id, filter, offset as i64, limit as i64).await?;
-        Ok((entries, total as usize))
     }
 }

@@ -4,20 +4,19 @@ use std::collections::HashMap;
 use std::net::IpAddr;
 
 use fleetward_access::CredentialId;
-use fleetward_store::{AuditEntry, AuditFilter, AuditResult};
+use fleetward_store::{AuditEntry, AuditResult};
 use fleetward_wire::Timestamp;
 use parking_lot::Mutex;
 use serde_json::json;
 
 use super::Target;
+use super::folding::hour_of;
 use crate::change::Author;
 use crate::{Client, Error, Hub, Result};
 
 const ACTION: &str = "request.refused";
-const HOUR_MS: i64 = 3_600_000;
 /// Past this many, in memory or in one hour of an account's log, unknown senders are counted together.
 const MAX_KINDS: usize = 500;
-const MAX_ENTRIES_AN_HOUR: i64 = 20_000;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Kind {
@@ -52,7 +51,7 @@ impl Hub {
     ) {
         let (now, mut tallies) = (self.now(), self.refusals.0.lock());
         let credential_id = credential_id.or(error.credential_id);
-        let mut kind = Kind { hour: now.millis() / HOUR_MS, credential_id, address, route, code: error.code };
+        let mut kind = Kind { hour: hour_of(now), credential_id, address, route, code: error.code };
         if tallies.len() >= MAX_KINDS && !tallies.contains_key(&kind) {
             kind.address = None;
         }
@@ -84,12 +83,7 @@ impl Hub {
             groups.entry((entry.account_id, kind.hour)).or_default().push(entry);
         }
         for ((account_id, hour), entries) in groups {
-            let [from, to] =
-                [hour * HOUR_MS, (hour + 1) * HOUR_MS - 1].map(|millis| Some(Timestamp::from_millis(millis)));
-            let filter = AuditFilter { action: Some(ACTION.to_owned()), from, to, ..AuditFilter::default() };
-            let (mut logged, _) = change.db.audit_entries(account_id, filter, 0, MAX_ENTRIES_AN_HOUR).await?;
-            // Sealing a count anew would hide that it was edited.
-            logged.retain(|old| old.count_seal == self.count_seal(&old.link, old.count));
+            let mut logged = change.folded(account_id, ACTION, hour).await?;
             let mut fresh: Vec<AuditEntry> = Vec::new();
             for mut entry in entries {
                 if logged.len() + fresh.len() >= MAX_KINDS && !logged.iter().any(|old| are_alike(old, &entry)) {
@@ -100,10 +94,7 @@ impl Hub {
                     Some(old) => {
                         old.count += entry.count;
                         if !old.link.is_empty() {
-                            change
-                                .db
-                                .recount_audit_entry(old.id, old.count, self.count_seal(&old.link, old.count))
-                                .await?;
+                            change.recount(old.id, &old.link, old.count).await?;
                         }
                     }
                 }

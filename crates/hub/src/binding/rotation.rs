@@ -1,5 +1,6 @@
 //! Self-rotation. The agent announces its next token, and the old one ends when the next is first used.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use fleetward_store::{Binding, Credential, RetiredToken};
@@ -65,9 +66,15 @@ impl Hub {
                 let (host_id, credential_id) = (host.id, credential.id);
                 let retired = RetiredToken { digest: credential.digest, host_id, credential_id, retired_at: now };
                 change.db.retire_token(&retired).await?;
+                let was_leaked = binding.leaked == Some(HexDigest(credential.digest));
+                let is_routine = self.is_due_to_rotate(&credential) && !was_leaked;
                 let binding = Binding { rotations: binding.rotations + 1, rotated_at: now, next: None, ..binding };
                 change.save(Credential { digest, updated_at: now, ..credential.with_binding(binding) });
-                change.audit("agent.token.self_rotated", &host.record, json!({ "rotations": binding.rotations }));
+                if is_routine {
+                    change.audit_by_the_hour("agent.token.rotated_on_schedule").await?;
+                } else {
+                    change.audit("agent.token.self_rotated", &host.record, json!({ "rotations": binding.rotations }));
+                }
             }
             _ => return Err(overtaken()),
         }
@@ -76,7 +83,7 @@ impl Hub {
     }
 
     /// As it stands now.
-    fn bound_credential(&self, caller: &Caller) -> Result<(std::sync::Arc<KnownCredential>, Binding)> {
+    fn bound_credential(&self, caller: &Caller) -> Result<(Arc<KnownCredential>, Binding)> {
         let credential = caller.credential_id().and_then(|id| self.directory().credential(id).cloned());
         let bound = credential.and_then(|credential| Some((credential.clone(), *credential.binding.as_deref()?)));
         bound.ok_or_else(|| Error::conflict("TOKEN_NOT_BOUND", "only a key-bound token rotates itself"))

@@ -1,37 +1,12 @@
-//! The audit log and its export.
+//! The audit log, a page at a time.
 
 use std::net::IpAddr;
 
-use axum::http::header;
-use axum::response::IntoResponse;
-use fleetward_access::named_enum;
-use fleetward_hub::Error;
 use fleetward_store::{ActorType, AuditEntry, AuditFilter, AuditResult};
 use serde_json::Value;
 
-use super::envelope::{Filter, PageQuery, Paged, data};
+use super::envelope::{Filter, PageQuery, Paged};
 use crate::http::prelude::*;
-use crate::http::reply::raw_reply;
-
-const MAX_EXPORTED: usize = 10_000;
-/// Opstage's columns come first.
-const CSV_COLUMNS: [&str; 15] = [
-    "id",
-    "createdAt",
-    "actorType",
-    "actorId",
-    "action",
-    "targetType",
-    "targetId",
-    "result",
-    "message",
-    "metadata",
-    "actorName",
-    "targetName",
-    "ipAddress",
-    "userAgent",
-    "count",
-];
 
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -90,23 +65,9 @@ pub struct AuditQuery {
 
 impl From<AuditQuery> for AuditFilter {
     fn from(AuditQuery { actor_type, result, action, target_type, target_id, from, to }: AuditQuery) -> Self {
-        Self { actor_type, result, action, target_type, target_id, from, to, hosts: None }
+        Self { actor_type, result, action, target_type, target_id, from, to, before_id: None, hosts: None }
     }
 }
-
-named_enum! {
-    pub enum ExportFormat {
-        Json = "json",
-        Csv = "csv",
-    }
-}
-
-#[derive(Deserialize, JsonSchema)]
-pub struct ExportQuery {
-    format: Option<ExportFormat>,
-}
-
-raw_reply!(Export: "application/json", "text/csv");
 
 pub async fn list(
     hub: Arc<Hub>,
@@ -116,44 +77,4 @@ pub async fn list(
 ) -> ApiResult<Paged<AuditEvent>> {
     let (entries, total) = hub.audit_entries(&caller, filter.into(), page.offset(), page.size()).await?;
     Ok(page.wrap(entries, total))
-}
-
-pub async fn export(
-    hub: Arc<Hub>,
-    caller: Caller,
-    Filter(filter): Filter<AuditQuery>,
-    Filter(query): Filter<ExportQuery>,
-) -> ApiResult<Export> {
-    let (entries, _) = hub.audit_entries(&caller, filter.into(), 0, MAX_EXPORTED).await?;
-    let events: Vec<AuditEvent> = entries.into_iter().map(Into::into).collect();
-    let format = query.format.unwrap_or(ExportFormat::Json);
-    let body = match format {
-        ExportFormat::Json => data(events).into_response(),
-        ExportFormat::Csv => {
-            let csv = to_csv(&events).map_err(|cause| Error::unavailable("the export failed").caused_by(cause))?;
-            ([(header::CONTENT_TYPE, "text/csv; charset=utf-8")], csv).into_response()
-        }
-    };
-    let download = format!("attachment; filename=\"fleetward-audit.{format}\"");
-    Ok(Export(([(header::CONTENT_DISPOSITION, download)], body).into_response()))
-}
-
-fn to_csv(events: &[AuditEvent]) -> anyhow::Result<Vec<u8>> {
-    let heading = format!("{}\n", CSV_COLUMNS.join(",")).into_bytes();
-    let mut writer = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(heading);
-    for event in events {
-        let fields = serde_json::to_value(event)?;
-        writer.write_record(CSV_COLUMNS.map(|column| cell(&fields[column])))?;
-    }
-    Ok(writer.into_inner()?)
-}
-
-/// A leading apostrophe keeps a spreadsheet from running the text as a formula.
-fn cell(value: &Value) -> String {
-    match value {
-        Value::Null => String::new(),
-        Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{text}"),
-        Value::String(text) => text.clone(),
-        other => other.to_string(),
-    }
 }

@@ -26,8 +26,10 @@ async fn alarms(hub: &TestHub) -> Vec<String> {
     kinds.filter(|kind| ours.iter().any(|known| known.as_str() == kind)).collect()
 }
 
+/// How often it happened, in however many entries.
 async fn audited(hub: &TestHub, action: &str) -> i64 {
-    hub.store.count_for_test(&format!("SELECT COUNT(*) FROM audit_entries WHERE action = '{action}'")).await.unwrap()
+    let sum = format!("SELECT CAST(COALESCE(SUM(count), 0) AS BIGINT) FROM audit_entries WHERE action = '{action}'");
+    hub.store.count_for_test(&sum).await.unwrap()
 }
 
 async fn pass_days(hub: &mut TestHub, days: u32) {

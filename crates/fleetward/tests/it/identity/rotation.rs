@@ -104,3 +104,25 @@ async fn a_rogue_agent_can_neither_claim_a_known_token_nor_rotate_without_end() 
     .await;
     victim.report(&hub).await.expect(204);
 }
+
+#[tokio::test]
+async fn rotations_on_schedule_share_an_entry_an_hour_and_any_other_has_its_own() {
+    let mut hub = TestHub::start().await;
+    let mut hosts = Vec::new();
+    for name in ["a", "b", "c", "leaked"] {
+        hosts.push(Bound::enroll(&hub, name).await);
+    }
+    let two_days_on = hub.clock.now() + 2 * DAY;
+    hub.clock.set(two_days_on - Duration::from_millis(two_days_on.millis() as u64 % 3_600_000));
+    hub.log_in_again().await;
+    hub.anonymous.post("/v1/leaks", json!({ "token": hosts[3].token.expose_secret() })).await.expect(202);
+    for host in &mut hosts {
+        *host = host.rotated(&hub).await;
+    }
+    hosts[0].rotated(&hub).await;
+
+    let logged = async |action| hub.owner.get(&format!("/api/admin/audit-events?action=agent.token.{action}")).await;
+    assert_eq!(column(&logged("rotated_on_schedule").await.data(), "count"), json!([3]));
+    assert_eq!(column(&logged("self_rotated").await.data(), "targetName"), json!(["a", "leaked"]));
+    assert_eq!(hub.hub.verify_audit_chain().await.unwrap().faults, []);
+}

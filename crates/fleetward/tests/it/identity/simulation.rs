@@ -194,7 +194,7 @@ async fn weather_a_fleet(storm: &Arc<Mutex<Storm>>) -> u64 {
     assert_eq!(hub.hub.hosts(&admin(&hub)).len(), HOSTS_A_HUB);
     let enrolments = audited(&hub, "agent.registered").await + audited(&hub, "agent.hardened").await;
     assert_eq!(enrolments, HOSTS_A_HUB as i64);
-    let steps = enrolments + audited(&hub, "agent.token.self_rotated").await;
+    let steps = enrolments + audited(&hub, "agent.token.rotated_on_schedule").await;
     hub.hub.stop().await.unwrap();
     steps as u64
 }

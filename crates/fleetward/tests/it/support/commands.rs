@@ -12,10 +12,22 @@ use super::hub_command;
 /// `fleetward`, working on that database.
 pub fn command_on(database: &TestDatabase) -> Command {
     let mut command = hub_command(database.folder.path());
-    if let Location::Postgres(url) = &database.location {
-        command.env("FLEETWARD_DATABASE_URL", url);
-    }
+    use_database(&mut command, database);
     command
+}
+
+pub fn use_database<'a>(command: &'a mut Command, database: &TestDatabase) -> &'a mut Command {
+    match &database.location {
+        Location::Postgres(url) => command.env("FLEETWARD_DATABASE_URL", url),
+        Location::Sqlite(_) => command,
+    }
+}
+
+/// Standard output, or else standard error.
+pub fn outcome_of(command: &mut Command) -> Result<String, String> {
+    let output = command.output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
 }
 
 /// Gives its standard output.

@@ -1,6 +1,7 @@
 //! A hub in the test's own process, on a loopback port, with a clock that the test moves.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use fleetward::http::{self, Site};
 use fleetward_hub::{Clock, Hub, HubOptions, NewUser};
@@ -12,6 +13,7 @@ use tokio::task::JoinHandle;
 
 use super::{Answer, Api, text};
 
+pub const AUDIT_RETENTION: Duration = Duration::from_secs(400 * 24 * 3600);
 pub const OWNER: &str = "admin";
 pub const PASSWORD: &str = "correct horse battery";
 pub const SECRET_KEY: &str = "a secret key for tests";
@@ -81,6 +83,7 @@ impl TestHub {
             shared_token: Some(secret(SHARED_TOKEN)),
             sso: None,
             audit_anchor: Some(database.folder.path().join("audit-anchor")),
+            audit_retention: Some(AUDIT_RETENTION),
         };
         let store = database.open().await;
         let hub = Hub::open(store.clone(), options).await.unwrap();

@@ -15,10 +15,10 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use api::{Answer, Api};
-pub use commands::{command_on, fails, files_in, succeeds};
+pub use commands::{command_on, fails, files_in, outcome_of, succeeds, use_database};
 pub use fleetward_store::on_both_databases;
 pub use fleetward_store::testing::Backend;
-pub use hub::{Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN, Setup, TestHub};
+pub use hub::{AUDIT_RETENTION, Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN, Setup, TestHub};
 pub use program::{Process, RealHub, agent_command, hub_command};
 pub use serde_json::{Value, json};
 pub use socket::Socket;

@@ -1,0 +1,61 @@
+//! Reading the audit log. A caller with a selector sees only its hosts' entries.
+
+use std::sync::Arc;
+
+use fleetward_access::HostId;
+use fleetward_store::{AuditEntry, AuditFilter};
+
+use crate::{Caller, Hub, Result};
+
+const EXPORTED_AT_ONCE: usize = 1000;
+
+/// Every entry that matches, newest first. Between pages it holds neither entries nor a connection.
+pub struct AuditExport {
+    hub: Arc<Hub>,
+    caller: Caller,
+    filter: AuditFilter,
+}
+
+impl AuditExport {
+    /// Empty at the end. Fails once the caller's rights have changed.
+    pub async fn next_page(&mut self) -> Result<Vec<AuditEntry>> {
+        let Self { hub, caller, filter } = self;
+        hub.ensure_leased().await?;
+        hub.require_same_rights(caller)?;
+        let within = AuditFilter { hosts: hub.host_ids_within_selector(caller), ..filter.clone() };
+        let page = hub.store.read().await?.audit_entries(caller.account_id, within, 0, EXPORTED_AT_ONCE).await?;
+        filter.before_id = page.last().map(|oldest| oldest.id).or(filter.before_id);
+        Ok(page)
+    }
+}
+
+impl Hub {
+    /// With deleted ones. `None` for a caller who has no selector.
+    pub(crate) fn host_ids_within_selector(&self, caller: &Caller) -> Option<Vec<HostId>> {
+        (!caller.selector().matches_all()).then(|| {
+            let directory = self.directory();
+            let visible = directory.hosts().chain(directory.deleted_hosts()).filter(|host| caller.sees(host));
+            visible.flat_map(|host| host.past_ids.iter().copied().chain([host.id])).collect()
+        })
+    }
+
+    /// One page, newest first, and the number that match.
+    pub async fn audit_entries(
+        &self,
+        caller: &Caller,
+        filter: AuditFilter,
+        offset: usize,
+        limit: usize,
+    ) -> Result<(Vec<AuditEntry>, usize)> {
+        self.save_refusals().await?;
+        let hosts = self.host_ids_within_selector(caller);
+        let (filter, mut db) = (AuditFilter { hosts, ..filter }, self.store.read().await?);
+        let total = db.count_audit_entries(caller.account_id, filter.clone()).await?;
+        Ok((db.audit_entries(caller.account_id, filter, offset, limit).await?, total as usize))
+    }
+
+    pub async fn export_audit_log(self: Arc<Self>, caller: Caller, filter: AuditFilter) -> Result<AuditExport> {
+        self.save_refusals().await?;
+        Ok(AuditExport { hub: self, caller, filter })
+    }
+}

@@ -1,0 +1,96 @@
+//! Walks the audit chain, and names whatever was tampered with.
+
+use std::fmt;
+
+use fleetward_store::AuditHead;
+use fleetward_wire::Timestamp;
+
+use super::chain::Link;
+use crate::{Hub, Result};
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum ChainFault {
+    Edited { first: i64, last: i64 },
+    Missing { first: i64, last: i64 },
+    HeadDamaged { after: i64 },
+    OtherKey,
+}
+
+impl fmt::Display for ChainFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let span = |first: i64, last: i64| match first == last {
+            true => format!("entry {first} was"),
+            false => format!("entries {first} to {last} were"),
+        };
+        match *self {
+            Self::Edited { first, last } => write!(f, "{} edited, or written with another key", span(first, last)),
+            Self::Missing { first, last } => write!(f, "{} deleted", span(first, last)),
+            Self::HeadDamaged { after } => {
+                write!(f, "the log's end was tampered with: entries after {after} may be cut off")
+            }
+            Self::OtherKey => f.write_str("the log was written with another FLEETWARD_SECRET_KEY than this one"),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct ChainReport {
+    pub entries: u64,
+    /// The id and time of the last entry that retention has dropped.
+    pub pruned_through: Option<(i64, Timestamp)>,
+    pub faults: Vec<ChainFault>,
+}
+
+impl ChainReport {
+    fn note_edit(&mut self, id: i64) {
+        match self.faults.last_mut() {
+            Some(ChainFault::Edited { last, .. }) if *last == id - 1 => *last = id,
+            _ => self.faults.push(ChainFault::Edited { first: id, last: id }),
+        }
+    }
+}
+
+impl Hub {
+    /// Checks the whole log, of every account. For the command line only.
+    pub async fn verify_audit_chain(&self) -> Result<ChainReport> {
+        let anchored = self.audit_anchor.latest();
+        let mut db = self.store.snapshot().await?;
+        let head = db.load::<AuditHead>(AuditHead::KEY).await?;
+        let sealed = head.as_ref().and_then(|head| self.sealed_link(head));
+        let start = self.sealed_start(&mut db).await?;
+        let pruned_through = start.as_ref().map(|(link, at)| (link.id, *at));
+        let mut report = ChainReport { pruned_through, ..ChainReport::default() };
+        let mut previous = start.map(|(link, _)| link).unwrap_or_default();
+        db.for_each_chained(|entry| {
+            // After a gap the link cannot be checked, and the gap is reported anyway.
+            let follows = entry.id == previous.id + 1;
+            if entry.id > previous.id + 1 {
+                report.faults.push(ChainFault::Missing { first: previous.id + 1, last: entry.id - 1 });
+            }
+            let known_as_other = |known: &Link| known.id == entry.id && known.value != entry.link;
+            if entry.id <= previous.id
+                || (follows && entry.link != self.link_after(&previous, &entry))
+                || entry.count_seal != self.count_seal(&entry.link, entry.count)
+                || sealed.iter().chain([&anchored]).any(known_as_other)
+            {
+                report.note_edit(entry.id);
+            }
+            report.entries += 1;
+            if entry.id > previous.id {
+                previous = Link { id: entry.id, value: entry.link };
+            }
+        })
+        .await?;
+
+        let known_end = anchored.id.max(sealed.as_ref().map_or(0, |link| link.id));
+        if known_end > previous.id {
+            report.faults.push(ChainFault::Missing { first: previous.id + 1, last: known_end });
+        }
+        if head.as_ref().is_some_and(|head| head.key_fingerprint != self.secret_key.fingerprint()) {
+            report.faults.push(ChainFault::OtherKey);
+        } else if sealed.map_or(head.is_some() || previous.id > 0, |link| link.id < previous.id) {
+            report.faults.push(ChainFault::HeadDamaged { after: previous.id });
+        }
+        Ok(report)
+    }
+}
