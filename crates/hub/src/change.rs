@@ -3,6 +3,8 @@
 //! Changes run one at a time, and each begins by catching up. So while one is open the directory is exact,
 //! and a rule such as "one use" or "one owner must remain" can be checked in memory.
 
+use std::sync::atomic::Ordering;
+
 use fleetward_access::{AccountId, HostId};
 use fleetward_store::{Actor, AuditEntry, AuditResult, Changed, Db, Lock};
 use fleetward_wire::Timestamp;
@@ -105,6 +107,7 @@ impl Change<'_> {
         self.db.commit().await?;
         self.hub.audit_anchor.advance(link);
         if let Some(seq) = seq {
+            self.hub.following.published.store(seq, Ordering::Release);
             self.hub.apply(seq, self.updates);
         }
         Ok(())

@@ -4,7 +4,7 @@
 //! since a commit, every hub has either applied it or stopped answering.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use fleetward_access::CredentialKind;
@@ -30,6 +30,8 @@ pub(crate) struct Following {
     /// Held by the one request that reads the feed for all that wait.
     asking: Mutex<()>,
     owes_acknowledgement: AtomicBool,
+    /// The last change that this process made. Zero is none.
+    pub published: AtomicI64,
     catching_up: Mutex<()>,
     /// Held from the start of a change to its end, so that only one connection waits for the database's lock.
     pub turn: Mutex<()>,
@@ -45,6 +47,7 @@ impl Default for Following {
             read_at: AtomicU64::new(0),
             asking: Mutex::default(),
             owes_acknowledgement: AtomicBool::new(true),
+            published: AtomicI64::new(0),
             catching_up: Mutex::default(),
             turn: Mutex::default(),
             changed: watch::Sender::default(),
@@ -164,39 +167,32 @@ impl Hub {
     async fn follow(&self) -> Result<()> {
         self.read_feed(self.following.now(), LONG_PATIENCE).await?;
         if self.following.owes_acknowledgement.swap(false, Ordering::AcqRel) {
-            let seq = self.directory().seq;
-            let mut db = self.store.begin().await?;
-            db.acknowledge_changes(&self.following.id, seq).await?;
-            db.commit().await?;
+            let still_owed = |_: &Error| self.following.owes_acknowledgement.store(true, Ordering::Release);
+            self.acknowledge().await.inspect_err(still_owed)?;
         }
         Ok(())
     }
 
+    async fn acknowledge(&self) -> Result<()> {
+        let seq = self.directory().seq;
+        Ok(self.store.write().await?.acknowledge_changes(&self.following.id, seq).await?)
+    }
+
     pub(crate) async fn stop_following(&self) -> Result<()> {
-        self.forget_followers(std::slice::from_ref(&self.following.id)).await
+        Ok(self.store.write().await?.forget_follower(&self.following.id).await?)
     }
 
     /// Returns once no running hub can still act on what this process has changed.
     pub async fn wait_for_running_hubs(&self) -> Result<()> {
-        let (seq, began) = (self.directory().seq, Instant::now());
-        loop {
-            let behind = self.store.read().await?.followers_behind(seq).await?;
-            if behind.is_empty() {
-                return Ok(());
-            }
+        // Not the directory's last change: a hub does not acknowledge its own, and would be taken for dead.
+        let (seq, began) = (self.following.published.load(Ordering::Acquire), Instant::now());
+        while self.store.read().await?.has_followers_behind(seq).await? {
             if began.elapsed() > LEASE + POLL {
                 // Most likely they were killed. One that lives signs up again when it catches up.
-                return self.forget_followers(&behind).await;
+                return Ok(self.store.write().await?.forget_followers_behind(seq).await?);
             }
             tokio::time::sleep(POLL / 10).await;
         }
-    }
-
-    async fn forget_followers(&self, ids: &[String]) -> Result<()> {
-        let mut db = self.store.begin().await?;
-        for id in ids {
-            db.forget_follower(id).await?;
-        }
-        Ok(db.commit().await?)
+        Ok(())
     }
 }

@@ -61,8 +61,12 @@ impl Db {
         .map(drop)
     }
 
-    pub async fn followers_behind(&mut self, seq: i64) -> Result<Vec<String>, StoreError> {
-        sql("SELECT id FROM followers WHERE applied_seq < $1").bind(seq).all(self, |row| row.take()).await
+    pub async fn has_followers_behind(&mut self, seq: i64) -> Result<bool, StoreError> {
+        Ok(sql("SELECT COUNT(*) FROM followers WHERE applied_seq < $1").bind(seq).scalar::<i64>(self).await? > 0)
+    }
+
+    pub async fn forget_followers_behind(&mut self, seq: i64) -> Result<(), StoreError> {
+        sql("DELETE FROM followers WHERE applied_seq < $1").bind(seq).run(self).await.map(drop)
     }
 
     pub async fn forget_follower(&mut self, follower: &str) -> Result<(), StoreError> {

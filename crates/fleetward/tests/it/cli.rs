@@ -51,6 +51,18 @@ async fn hosts_are_managed_and_a_rotation_is_in_force_when_the_command_returns(b
     );
 }
 
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_command_that_changes_nothing_leaves_the_next_one_waiting_for_the_hub() {
+    let hub = TestHub::start().await;
+    let agent = hub.enroll("web").await;
+    let run =
+        |line: &str| succeeds(command_on(&hub.database).env("FLEETWARD_SECRET_KEY", SECRET_KEY).args(line.split(' ')));
+    run("host list");
+    assert_eq!(hub.store.count_for_test("SELECT COUNT(*) FROM followers").await.unwrap(), 1);
+    run("host revoke web");
+    agent.report(json!({})).await.expect(401);
+}
+
 #[tokio::test]
 async fn tokens_of_each_kind_are_made_narrowed_and_revoked() {
     let shell = Shell::start(Backend::Sqlite).await;
