@@ -36,12 +36,22 @@ pub struct Error {
     pub detail: Option<&'static str>,
     /// The credential that was refused, if the hub knows it.
     pub(crate) credential_id: Option<CredentialId>,
+    /// The audit log has an entry for it already, or needs none.
+    pub(crate) is_accounted_for: bool,
     cause: Option<Box<dyn std::error::Error + Send + Sync>>,
 }
 
 impl Error {
     pub fn new(kind: ErrorKind, code: &'static str, message: impl Into<Cow<'static, str>>) -> Self {
-        Self { kind, code, message: message.into(), detail: None, credential_id: None, cause: None }
+        Self {
+            kind,
+            code,
+            message: message.into(),
+            detail: None,
+            credential_id: None,
+            is_accounted_for: false,
+            cause: None,
+        }
     }
 
     pub fn invalid(message: impl Into<Cow<'static, str>>) -> Self {
@@ -86,6 +96,10 @@ impl Error {
 
     pub(crate) fn about(self, credential_id: CredentialId) -> Self {
         Self { credential_id: Some(credential_id), ..self }
+    }
+
+    pub(crate) fn accounted_for(self) -> Self {
+        Self { is_accounted_for: true, ..self }
     }
 
     pub fn caused_by(self, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {

@@ -58,9 +58,7 @@ impl Route {
             if failure.status.is_server_error() {
                 tracing::error!("{} {}: {:#}", self.method, self.path, failure.error);
             }
-            // A failed login has an entry of its own.
-            let is_news = !(asker.showed_nothing || self.path.ends_with("/login"));
-            if is_news && matches!(failure.status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
+            if !asker.showed_nothing && matches!(failure.status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
                 app.hub.note_refusal(
                     format!("{} {}", self.method, self.path),
                     asker.credential_id,

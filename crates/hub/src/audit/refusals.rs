@@ -49,6 +49,9 @@ impl Hub {
         address: Option<IpAddr>,
         error: &Error,
     ) {
+        if error.is_accounted_for {
+            return;
+        }
         let (now, mut tallies) = (self.now(), self.refusals.0.lock());
         let credential_id = credential_id.or(error.credential_id);
         let mut kind = Kind { hour: hour_of(now), credential_id, address, route, code: error.code };

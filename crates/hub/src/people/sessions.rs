@@ -42,11 +42,8 @@ impl Change<'_> {
         let target = Target::from(&user);
         let user = match self.pass_second_factor(user, code).await {
             Ok(user) => user,
-            Err(refusal) if code.is_none() => return Err(refusal),
-            Err(refusal) => {
-                self.audit_failure("session.login.failed", target, &refusal.message);
-                return self.commit().await.and(Err(refusal));
-            }
+            Err(refusal) if code.is_none() => return Err(refusal.accounted_for()),
+            Err(refusal) => return Err(self.fail_login(target, refusal).await),
         };
         let (hub, client) = (self.hub, self.author.client.clone());
         // Only now has anybody proved to be this user.
@@ -65,6 +62,12 @@ impl Change<'_> {
         self.commit_credential(session).await?;
         let caller = hub.authenticate(Presented::Cookie(token.expose_secret()), client).await?;
         Ok(Minted { token, record: caller })
+    }
+
+    /// Commits with an entry for the failure, and gives the error to answer with.
+    pub(super) async fn fail_login(mut self, target: Target, refusal: Error) -> Error {
+        self.audit_failure("session.login.failed", target, &refusal.message);
+        self.commit().await.err().unwrap_or_else(|| refusal.accounted_for())
     }
 
     pub fn end_sessions_of(&mut self, user: &User, except: Option<CredentialId>) {
@@ -103,9 +106,7 @@ impl Hub {
         let Some(user) = current.filter(|user| matches && !user.disabled) else {
             // An unknown name stays out of the log: it may be a password typed into the wrong field.
             let target = named.as_deref().map_or_else(Target::default, Target::from);
-            change.audit_failure("session.login.failed", target, "invalid credentials");
-            change.commit().await?;
-            return Err(Error::unauthenticated("invalid credentials"));
+            return Err(change.fail_login(target, Error::unauthenticated("invalid credentials")).await);
         };
         change.forgive_login_attempts(username, Some(&client)).await?;
         change.commit_login(User { password_hash: renewed_hash, ..User::clone(&user) }, code).await

@@ -87,12 +87,8 @@ impl Hub {
         let user = match change.admit_identity(&identity) {
             Ok(user) => user,
             Err(refusal) => {
-                change.audit_failure(
-                    "session.login.failed",
-                    Target::new("sso_user", &identity.subject, &identity.username),
-                    &refusal.message,
-                );
-                return change.commit().await.and(Err(refusal));
+                let target = Target::new("sso_user", &identity.subject, &identity.username);
+                return Err(change.fail_login(target, refusal).await);
             }
         };
         if has_second_factor(&user) {
