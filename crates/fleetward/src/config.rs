@@ -138,6 +138,7 @@ pub struct Config {
 
 impl Config {
     pub fn load(data: DataFlags, serve: ServeFlags) -> Result<Self> {
+        let shows_password = data.database_url.as_deref().is_some_and(has_password);
         let flags = [
             ("data_dir", data.data_dir),
             ("database_url", data.database_url),
@@ -157,7 +158,13 @@ impl Config {
             ("tls_key", serve.tls_key),
         ];
         let flags = flags.into_iter().filter_map(|(key, value)| Some((key, value?)));
-        Self::from_settings(&Settings::load(KEYS, data.config.as_deref())?.with_flags(flags))
+        let mut config = Self::from_settings(&Settings::load(KEYS, data.config.as_deref())?.with_flags(flags))?;
+        if shows_password {
+            let warning =
+                "every user of this machine can read the password in --database-url; set FLEETWARD_DATABASE_URL";
+            config.warnings.push(warning.to_owned());
+        }
+        Ok(config)
     }
 
     fn from_settings(settings: &Settings) -> Result<Self> {
@@ -206,6 +213,11 @@ impl Config {
             warnings: settings.warnings().to_vec(),
         })
     }
+}
+
+fn has_password(database_url: &str) -> bool {
+    let in_query = |url: &url::Url| url.query_pairs().any(|(name, _)| name == "password");
+    url::Url::parse(database_url).is_ok_and(|url| url.password().is_some() || in_query(&url))
 }
 
 /// It is an option and not a setting, so that no stolen session or token can have its own trail erased.

@@ -11,6 +11,8 @@ use serde_json::{Value, json};
 use super::output::{Output, time_or_never};
 use super::parse_labels;
 
+const GIVE_TO_AGENT: &str = "Give it to the host's agent, as FLEETWARD_TOKEN or in the file FLEETWARD_TOKEN_FILE.";
+
 #[derive(Subcommand)]
 pub enum Command {
     /// List hosts. Beside a running hub, "last seen" may be ten minutes behind
@@ -91,11 +93,11 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
         Command::List => list(&hub.hosts(caller)),
         Command::Create { name, labels } => {
             let minted = hub.create_host(caller, &name, &labels.unwrap_or_default()).await?;
-            done("Added", &minted.record).with_token(&minted.token)
+            done("Added", &minted.record).with_token(&minted.token).with_advice(GIVE_TO_AGENT)
         }
         Command::Rotate { host, grace } => {
             let token = hub.rotate_host_token(caller, find(&host)?, grace.unwrap_or_default()).await?;
-            done("Rotated the token of", &hub.host(caller, find(&host)?)?).with_token(&token)
+            done("Rotated the token of", &hub.host(caller, find(&host)?)?).with_token(&token).with_advice(GIVE_TO_AGENT)
         }
         Command::Edit { host, name, labels } => done(
             "Updated",

@@ -25,6 +25,11 @@ impl Output {
         self
     }
 
+    /// Adds a line that only people are shown.
+    pub fn with_advice(self, advice: &str) -> Self {
+        Self { text: format!("{}\n{advice}", self.text), ..self }
+    }
+
     pub fn table<const N: usize>(headings: [&str; N], rows: Vec<[String; N]>, json: impl Serialize) -> Self {
         let lines: Vec<_> = [headings.map(str::to_owned)].into_iter().chain(rows).collect();
         let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);

@@ -44,6 +44,7 @@ async fn hosts_are_managed_and_a_rotation_is_in_force_when_the_command_returns(b
         assert_eq!(status_of(&new).await, status, "{line}");
     }
     assert!(shell.run("host rotate web").unwrap_err().contains("there is no host \"web\""));
+    assert!(shell.run("host create db").unwrap().contains("FLEETWARD_TOKEN"));
     assert!(shell.run("host create a/b").unwrap_err().contains("'/'"));
     assert_eq!(
         shell.hub.owner.get("/api/admin/audit-events?action=host.deleted").await.data()[0]["actorName"],

@@ -141,5 +141,8 @@ async fn a_flag_beats_a_variable_which_beats_the_file_and_bad_options_are_named(
         .await;
     assert_fails(serve(folder.path()).args(["--public-url", "example.com"]), &["--public-url"]).await;
     assert_fails(serve(folder.path()).env("FLEETWARD_AUDIT_RETENTION_DAYS", "1y"), &["RETENTION_DAYS", "1y"]).await;
+    // The missing certificate stops it before it dials.
+    let flags = ["--database-url", "postgres://hub:secret@db.invalid/hub", "--tls-cert", "none", "--tls-key", "none"];
+    assert_fails(serve(folder.path()).args(flags), &["can read the password in --database-url"]).await;
     assert_fails(serve(folder.path()).env("FLEETWARD_ADMIN_USERNAME", OWNER), &["FLEETWARD_ADMIN_PASSWORD"]).await;
 }
