@@ -53,9 +53,47 @@ function Set-Setting([string[]]$Lines, [string]$Key, [string]$Value) {
     @($Lines | Where-Object { $_ -and $_ -notmatch "^${Key}:" }) + "${Key}: '$Value'"
 }
 
-function Save-Download([string]$Url, [string]$Path) {
+# The lines of the file that a setting names. A relative path starts at the folder of the settings.
+function Get-SettingFile([string[]]$Lines, [string]$Key) {
+    $path = Get-Setting $Lines $Key
+    if ($path) { Get-Content -LiteralPath ([IO.Path]::Combine($settings, $path)) -Encoding UTF8 }
+}
+
+# The entries of `headers`: those on its own line, with commas between them, and those below it.
+function Get-HeaderEntries([string[]]$Lines) {
+    $inside = $false
+    foreach ($line in $Lines) {
+        if ($line -match '^[^\s#-]') {
+            $inside = $line -match '^headers:'
+            if ($inside) { "$(Get-Setting @($line) 'headers')".Trim('{}[]'.ToCharArray()).Split(',') }
+        } elseif ($inside) {
+            $line -replace '^\s*-\s', '' -replace '\s#.*', ''
+        }
+    }
+}
+
+# The download takes the agent's own way to the hub. Gives options of Invoke-WebRequest.
+function Get-Route([string[]]$Lines) {
+    $edges = " `t`"'".ToCharArray()
+    $route = @{ Headers = @{} }
+    foreach ($entry in @(Get-HeaderEntries $Lines) + @(Get-SettingFile $Lines 'headers_file')) {
+        if ($entry -match '^\s*([^\s#:=][^:=]*)[:=](.*)$') { $route.Headers[$Matches[1].Trim($edges)] = $Matches[2].Trim($edges) }
+    }
+    $proxy = "$(Get-Setting $Lines 'proxy')$(Get-SettingFile $Lines 'proxy_file')".Trim($edges)
+    if ($proxy -and $proxy -notin 'none', 'off', 'false', 'no', '0') {
+        $uri = [Uri]$(if ($proxy -match '://') { $proxy } else { "http://$proxy" })
+        $route.Proxy = "$($uri.Scheme)://$($uri.Authority)"
+        if ($uri.UserInfo -match '^([^:]+):(.+)$') {
+            $password = ConvertTo-SecureString ([Uri]::UnescapeDataString($Matches[2])) -AsPlainText -Force
+            $route.ProxyCredential = New-Object Management.Automation.PSCredential ([Uri]::UnescapeDataString($Matches[1])), $password
+        }
+    }
+    $route
+}
+
+function Save-Download([string]$Url, [string]$Path, [hashtable]$Route) {
     try {
-        Invoke-WebRequest $Url -OutFile $Path -UseBasicParsing -MaximumRedirection 0
+        Invoke-WebRequest $Url -OutFile $Path -UseBasicParsing -MaximumRedirection 0 @Route
     } catch {
         if ("$($_.ErrorDetails)" -match '"detail":\s*"([^"]*)"') { throw $Matches[1] }
         throw
@@ -81,15 +119,15 @@ function Initialize-SettingsFolder {
     }
 }
 
-function Install-Program([string]$From) {
+function Install-Program([string]$From, [hashtable]$Route) {
     $processor = if ('ARM64' -in $env:PROCESSOR_ARCHITECTURE, $env:PROCESSOR_ARCHITEW6432) { 'aarch64' } else { 'x86_64' }
     $url = "$From/download/agent/windows-$processor"
     $trial = Join-Path $programFolder 'trial.exe'
     New-Item $programFolder -ItemType Directory -Force | Out-Null
     try {
-        Save-Download "$url/sha256" $trial
+        Save-Download "$url/sha256" $trial $Route
         $checksum = (Get-Content $trial -Raw).Split(' ')[0]
-        Save-Download $url $trial
+        Save-Download $url $trial $Route
         if ((Get-FileHash $trial -Algorithm SHA256).Hash -ne $checksum) { throw 'the download does not match its checksum' }
         Invoke-Program $trial 'version'
         Stop-Agent
@@ -142,7 +180,7 @@ $lines = Set-Setting $lines 'name' $Name
 $lines = Set-Setting $lines 'update_key' $UpdateKey
 if (-not (Get-Setting $lines 'harden')) { $lines = Set-Setting $lines 'harden' 'true' }
 
-Install-Program $address
+Install-Program $address (Get-Route $lines)
 [IO.File]::WriteAllLines($config, [string[]]$lines)
 if ($token) { [IO.File]::WriteAllText((Join-Path $settings 'token'), $token) }
 # The agent prefers an update that it has downloaded. Without them, installing is also the way back.

@@ -104,14 +104,18 @@ put() {
   as_root mv -f "$3.new" "$3"
 }
 
-# Works on a copy, without a byte-order mark, no-break spaces or carriage returns.
+# as_plain_text NAME: the saved copy of that file, without a byte-order mark, no-break spaces or carriage returns.
+as_plain_text() {
+  [ $(($(LC_ALL=C tr -cd '\000' <"$work/saved" | wc -c))) = 0 ] || fail "$1 is UTF-16 or binary; save it as UTF-8 text"
+  LC_ALL=C awk '{ sub(/^\357\273\277/, ""); gsub(/\302\240/, " "); sub(/\r$/, ""); gsub(/\r/, "\n"); print }' "$work/saved"
+}
+
+# Works on a copy.
 read_config() {
   : >"$work/config"
   [ -e "$config" ] || return 0
   as_root cat "$config" >"$work/saved"
-  [ $(($(LC_ALL=C tr -cd '\000' <"$work/saved" | wc -c))) = 0 ] || fail "$config is UTF-16; save it as UTF-8"
-  LC_ALL=C awk '{ sub(/^\357\273\277/, ""); gsub(/\302\240/, " "); sub(/\r$/, ""); gsub(/\r/, "\n"); print }' \
-    "$work/saved" >"$work/config"
+  as_plain_text "$config" >"$work/config"
 }
 
 # lines_of KEY WANTED: the lines that set the key (1) or the others (0). Keys are spelt as loosely as the agent allows.
@@ -123,6 +127,19 @@ lines_of() {
 
 setting() {
   lines_of "$1" 1 | sed "s/^[^:]*:[[:space:]]*//; s/[[:space:]]#.*//; s/[[:space:]]*\$//; s/^[\"']//; s/[\"']\$//"
+}
+
+# A relative path starts at the folder of the settings.
+path_setting() {
+  path=$(setting "$1")
+  case $path in '' | /*) printf '%s\n' "$path" ;; *) printf '%s\n' "$settings/$path" ;; esac
+}
+
+# file_setting KEY: the content of the file that the setting names, if it is there.
+file_setting() {
+  path=$(path_setting "$1")
+  [ -z "$path" ] || as_root cat "$path" >"$work/saved" || fail "cannot read $path, which $1 names"
+  [ -z "$path" ] || as_plain_text "$path"
 }
 
 drop_setting() {
@@ -157,17 +174,62 @@ choose_settings() {
   set_setting update_key "$update_key"
   [ -z "$ca_file" ] || set_setting ca_file ca.pem
   [ -n "$(setting state_dir)" ] || set_setting state_dir "$state"
-  chosen_state=$(setting state_dir)
-  case $chosen_state in /*) ;; *) chosen_state=$settings/$chosen_state ;; esac
+  chosen_state=$(path_setting state_dir)
   [ -n "$(setting harden)" ] || set_setting harden true
+}
+
+# The entries of `headers`, one a line. It may be a map or a list, in lines or in brackets, or one text with commas.
+headers_setting() {
+  awk '
+    { is_key = /^[^ \t#-]/ }
+    is_key { inside = tolower($0) ~ /^["\047]?headers["\047]?[ \t]*:/; sub(/^[^:]*:/, "") }
+    inside {
+      sub(/^[ \t]*-[ \t]/, "")
+      entry = quote = ""
+      for (i = 1; i <= length($0); i++) {
+        c = substr($0, i, 1)
+        if (quote != "") { if (c == quote) quote = ""; else entry = entry c }
+        else if (c ~ /["\047]/ && entry ~ /(^|:)[ \t]*$/) quote = c
+        else if (c == "#" && entry ~ /(^|[ \t])$/) break
+        else if (index("{[", c) && entry ~ /^[ \t]*$/) in_brackets = 1
+        else entry = entry (in_brackets && index(",]}", c) ? "\n" : c)
+      }
+      if (is_key) is_text = !in_brackets && entry ~ /[^ \t]/
+      if (is_text) gsub(/,/, "\n", entry)
+      print entry
+    }' "$work/config"
+}
+
+# curl_options NAME: each line of standard input as that option, for a file that curl reads.
+curl_options() {
+  awk -v option="$1" '
+    function bare(text) {
+      gsub(/^[ \t]+|[ \t]+$/, "", text)
+      return text ~ /^(".*"|\047.*\047)$/ ? substr(text, 2, length(text) - 2) : text
+    }
+    { $0 = bare($0) }
+    /^(#|$)/ || (option == "header" && !match($0, /[:=]/)) { next }
+    option == "header" { $0 = bare(substr($0, 1, RSTART - 1)) ": " bare(substr($0, RSTART + 1)) }
+    { gsub(/["\\]/, "\\\\&"); print option " = \"" $0 "\"" }'
+}
+
+# The download takes the agent's own way to the hub. That goes in a file, because headers and proxies hold secrets.
+choose_route() {
+  { headers_setting && file_setting headers_file; } >"$work/headers"
+  curl_options header <"$work/headers" >"$work/route"
+  { setting proxy && file_setting proxy_file; } >"$work/proxy"
+  case $(curl_options proxy <"$work/proxy" | tr '[:upper:]' '[:lower:]') in
+    '') ;;
+    *'"none"' | *'"off"' | *'"false"' | *'"no"' | *'"0"') echo 'noproxy = "*"' ;;
+    *) curl_options proxy <"$work/proxy" && printf 'proxytunnel\nnoproxy = ""\n' ;;
+  esac >>"$work/route"
+  if [ -n "$ca_file" ]; then cat "$ca_file"; else file_setting ca_file; fi >"$work/ca.pem"
+  [ ! -s "$work/ca.pem" ] || printf '%s\n' "$work/ca.pem" | curl_options cacert >>"$work/route"
 }
 
 # fetch PATH FILE: follows no redirect, as the agent will not either.
 fetch() {
-  trusted=$ca_file
-  [ -n "$trusted" ] || [ ! -e "$settings/ca.pem" ] || trusted=$settings/ca.pem
-  status=$(curl -gsS --connect-timeout 20 ${trusted:+--cacert "$trusted"} -o "$2" -w '%{http_code}' "$hub$1") ||
-    fail "cannot reach $hub"
+  status=$(curl -gsS --connect-timeout 20 -K "$work/route" -o "$2" -w '%{http_code}' "$hub$1") || fail "cannot reach $hub"
   [ "$status" != 200 ] || return 0
   reason=$(sed -n 's/.*"detail":"\([^"]*\)".*/\1/p' "$2")
   fail "${reason:-$hub$1 answered $status}"
@@ -270,6 +332,7 @@ install_agent() {
   work=$(mktemp -d)
   trap 'rm -rf "$work"' EXIT
   choose_settings
+  choose_route
   install_program
   add_user
   install_settings

@@ -1,6 +1,7 @@
 //! Installing and updating agents, with the real hub, agent, shell and `minisign`.
 
 mod compose;
+mod gateway;
 mod installer;
 mod machine;
 mod releases;
