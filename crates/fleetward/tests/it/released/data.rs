@@ -1,4 +1,4 @@
-//! A data folder that a release wrote opens whole: it gives the answers that it gave then.
+//! A data folder or a backup that a release wrote opens whole: it gives the answers that it gave then.
 
 use std::io::{Read, Write};
 use std::path::Path;
@@ -9,11 +9,12 @@ use fleetward_hub::Clock;
 use fleetward_store::testing::TestDatabase;
 use fleetward_wire::Timestamp;
 
-use super::{losses, recording_folder, releases};
+use super::{agent, losses, recording_folder, releases};
 use crate::support::*;
 
 const DATABASE: &str = "fleetward.db";
 const PACKED_DATABASE: &str = "fleetward.db.gz";
+const BACKUP: &str = "backup.gz";
 const ANSWERS: &str = "answers.json";
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
@@ -84,6 +85,7 @@ async fn ask(hub: &TestHub, tokens: &[String], paths: &[String]) -> Value {
 
 async fn record(folder: &Path) {
     let hub = TestHub::start().await;
+    let agent = agent::record(&hub, folder).await;
     let (tokens, paths) = fill(&hub).await;
     let hub = hub.restart().await;
     // Saved before the questions, which count as uses.
@@ -95,19 +97,30 @@ async fn record(folder: &Path) {
         packer.finish().unwrap()
     };
     std::fs::write(folder.join(PACKED_DATABASE), packed).unwrap();
-    let mut recorded = json!({ "now": hub.clock.now(), "session": hub.owner.headers });
-    recorded["answers"] = ask(&open(folder, &recorded).await, &tokens, &paths).await;
+    succeeds(command_on(&hub.database).args(["backup", "--overwrite"]).arg(folder.join(BACKUP)));
+    let mut recorded = json!({ "now": hub.clock.now(), "session": hub.owner.headers, "agent": agent });
+    recorded["answers"] = ask(&open(unpacked(folder).await, &recorded).await, &tokens, &paths).await;
     std::fs::write(folder.join(ANSWERS), format!("{recorded:#}\n")).unwrap();
 }
 
-/// At the time of the recording, with the session of then.
-async fn open(release: &Path, recorded: &Value) -> TestHub {
+async fn unpacked(release: &Path) -> TestDatabase {
     let database = TestDatabase::create(Backend::Sqlite).await;
     let mut content = Vec::new();
     flate2::read::GzDecoder::new(std::fs::File::open(release.join(PACKED_DATABASE)).unwrap())
         .read_to_end(&mut content)
         .unwrap();
     std::fs::write(database.folder.path().join(DATABASE), content).unwrap();
+    database
+}
+
+async fn restored(release: &Path, backend: Backend) -> TestDatabase {
+    let database = TestDatabase::create(backend).await;
+    succeeds(command_on(&database).arg("restore").arg(release.join(BACKUP)));
+    database
+}
+
+/// At the time of the recording, with the session of then.
+async fn open(database: TestDatabase, recorded: &Value) -> TestHub {
     let clock = Clock::default();
     clock.set(text(&recorded["now"]).parse().unwrap());
     let mut hub = TestHub::open(Setup::default(), Arc::new(database), clock).await;
@@ -115,23 +128,28 @@ async fn open(release: &Path, recorded: &Value) -> TestHub {
     hub
 }
 
+async fn assert_whole(hub: &TestHub, then: &Value, source: &str) {
+    let keys = |part: &str| then[part].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
+    assert_eq!(losses(then, &ask(hub, &keys("tokens"), &keys("paths")).await, ""), [""; 0], "{source}");
+    assert!(then.to_string().contains("40.25"), "the recording holds no history");
+    hub.anonymous.log_in("operator", PASSWORD).await;
+    assert_eq!(hub.hub.verify_audit_chain().await.unwrap().faults, []);
+}
+
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn every_released_data_folder_opens_whole() {
+async fn every_released_data_folder_backup_and_agent_state_opens_whole() {
     if let Some(folder) = recording_folder() {
         record(&folder).await;
     }
     for release in releases() {
         let recorded: Value = serde_json::from_slice(&std::fs::read(release.join(ANSWERS)).unwrap()).unwrap();
-        let (hub, then) = (open(&release, &recorded).await, &recorded["answers"]);
-        let keys = |part: &str| then[part].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
-        assert_eq!(
-            losses(then, &ask(&hub, &keys("tokens"), &keys("paths")).await, ""),
-            [""; 0],
-            "{}",
-            release.display()
-        );
-        assert!(then.to_string().contains("40.25"), "the recording holds no history");
-        hub.anonymous.log_in("operator", PASSWORD).await;
-        assert_eq!(hub.hub.verify_audit_chain().await.unwrap().faults, []);
+        for backend in [Backend::Sqlite, Backend::Postgres] {
+            let hub = open(restored(&release, backend).await, &recorded).await;
+            assert_whole(&hub, &recorded["answers"], &format!("{}, restored into {backend:?}", release.display()))
+                .await;
+        }
+        let hub = open(unpacked(&release).await, &recorded).await;
+        assert_whole(&hub, &recorded["answers"], &release.display().to_string()).await;
+        agent::check(&hub, &release, &recorded["agent"]).await;
     }
 }

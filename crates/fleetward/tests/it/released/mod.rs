@@ -2,6 +2,7 @@
 //!
 //! `scripts/generate --release` records the present version. Never edit what an earlier one recorded.
 
+mod agent;
 mod data;
 mod interface;
 
