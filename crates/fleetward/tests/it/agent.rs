@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
@@ -142,7 +141,7 @@ async fn the_shared_token_and_an_api_token_each_make_a_host_under_the_agents_nam
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn doctor_names_the_scope_that_a_token_lacks_and_spends_no_registration_token() {
+async fn doctor_names_a_missing_scope_or_a_wrong_path_and_spends_no_registration_token() {
     let hub = TestHub::start().await;
     let machine = Machine::with_token(hub.url(), hub.with_scopes(&["monitoring:read"]).await.token());
     let doctor = || Process::spawn(machine.set_up(agent_command()).arg("doctor"));
@@ -150,6 +149,9 @@ async fn doctor_names_the_scope_that_a_token_lacks_and_spends_no_registration_to
     machine.give(&hub.owner.registration_token(json!({})).await.1);
     assert!(doctor().exit().await.success());
     assert_eq!(host_names(&hub.owner).await, json!([]));
+    let astray = Machine::with_token(&format!("{}/wrong", hub.url()), &hub.enroll(NAME).await.token);
+    let doctor = Process::spawn(astray.set_up(agent_command()).arg("doctor"));
+    assert!(doctor.line_after("FAIL  hub").await.ends_with("Check the path in the hub's address"));
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -196,17 +198,11 @@ async fn history_has_each_report_of_an_outage_once_though_the_agent_was_killed_i
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_windows_build_registers_and_reports_under_wine() {
-    let project = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-    let Ok(program) = project.join("target/cross/x86_64-pc-windows-gnu/debug/fleetward-agent.exe").canonicalize()
-    else {
-        assert!(std::env::var_os("CI").is_none(), "there is no Windows build");
-        return eprintln!("SKIPPED, NOT PASSED: there is no Windows build; scripts/test makes it");
-    };
+    let Some(program) = windows_program() else { return };
     let hub = TestHub::start().await;
     let machine = Machine::with_token(hub.url(), &hub.owner.registration_token(json!({})).await.1);
     for _start in 0..2 {
-        let mut wine = machine.set_up(Command::new(project.join("scripts/cross")));
-        Process::spawn(wine.arg("wine").arg(&program).arg("run")).line_after(REPORTED).await;
+        Process::spawn(&mut machine.set_up(wine(&[program.to_str().unwrap(), "run"]))).line_after(REPORTED).await;
     }
     assert_eq!(host_names(&hub.owner).await, json!([NAME]));
     let report: Report = serde_json::from_value(hub.owner.host_named(NAME).await.unwrap()["report"].take()).unwrap();

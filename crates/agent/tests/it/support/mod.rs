@@ -3,7 +3,7 @@
 mod agent;
 mod hub;
 mod process;
-mod wine;
+mod tools;
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -11,8 +11,8 @@ use std::path::Path;
 
 pub use agent::Agent;
 pub use hub::{Hub, Reply, Seen, TOKEN};
-pub use process::{Process, cannot_run, eventually, free_port, has_tools, output_of, tool};
-pub use wine::{windows_program, wine};
+pub use process::{Process, eventually, free_port, output_of};
+pub use tools::{cannot_run, has_tools, tool, windows_program, wine};
 
 pub fn write(path: &Path, content: impl AsRef<[u8]>) {
     fs::create_dir_all(path.parent().unwrap()).unwrap();

@@ -1,11 +1,11 @@
-//! Other programs: finding them, running them, and making sure that they end with the test.
+//! Other programs: running them, and making sure that they end with the test.
 
 use std::fs::{self, File};
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{env, thread};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -24,30 +24,6 @@ pub fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
 
 pub fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
-}
-
-/// `PATH`, after the folder where `scripts/test` unpacks tools.
-fn search_path() -> Vec<PathBuf> {
-    let usual = || env::home_dir().unwrap().join(".cache/fleetward-tools");
-    let cache = env::var_os("FLEETWARD_TOOLS").map_or_else(usual, Into::into);
-    [cache.join("bin")].into_iter().chain(env::split_paths(&env::var_os("PATH").unwrap())).collect()
-}
-
-pub fn tool(name: &str) -> Command {
-    let mut command = Command::new(name);
-    command.env("PATH", env::join_paths(search_path()).unwrap());
-    command
-}
-
-/// If not, the test must return at once. In CI it fails instead.
-pub fn has_tools(names: &[&str]) -> bool {
-    let missing = names.iter().find(|name| !search_path().iter().any(|folder| folder.join(name).is_file()));
-    missing.inspect(|name| cannot_run(&format!("{name} is missing; scripts/test installs it"))).is_none()
-}
-
-pub fn cannot_run(why: &str) {
-    assert!(env::var_os("CI").is_none(), "this test cannot run: {why}");
-    eprintln!("SKIPPED, NOT PASSED: {why}");
 }
 
 #[track_caller]

@@ -38,7 +38,7 @@ impl Engine {
              --exec-root {root}/exec --pidfile {root}/pid -H unix://{root}/sock \
              --bridge none --iptables=false --ip6tables=false --ip-forward=false --ip-masq=false"
         );
-        let daemon = Process::spawn(Command::new("unshare").args(["--mount", "sh", "-c", &script]));
+        let daemon = Process::spawn(tool("unshare").args(["--mount", "sh", "-c", &script]));
         daemon.line_after("API listen on").await;
         Some(Self { daemon, folder })
     }
@@ -48,7 +48,7 @@ impl Engine {
     }
 
     fn docker(&self, options: &str) -> Command {
-        let mut command = Command::new("docker");
+        let mut command = tool("docker");
         command.args(["-H", &format!("unix://{}", self.socket())]).args(options.split(' ')).current_dir(&self.folder);
         command
     }

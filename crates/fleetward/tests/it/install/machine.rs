@@ -64,7 +64,7 @@ impl Machine {
     /// An install command as a person pastes it, with `--root` added.
     pub fn shell(&self, command: &str) -> Command {
         let mut shell = Command::new("sh");
-        shell.env_clear().env("PATH", std::env::var_os("PATH").unwrap());
+        shell.env_clear().env("PATH", std::env::var_os("PATH").unwrap()).env("FLEETWARD_CONTAINER_SOCKETS", "none");
         shell.env("COMMAND", format!("{command} --root \"$1\"")).args(["-c", "eval \"$COMMAND\"", "sh"]);
         shell.arg(self.0.path());
         shell
@@ -100,7 +100,7 @@ impl Signer {
     }
 
     fn minisign(&self, arguments: &[&str]) {
-        succeeds(Command::new("minisign").args(arguments).args(["-s", "secret"]).current_dir(&self.0));
+        succeeds(tool("minisign").args(arguments).args(["-s", "secret"]).current_dir(&self.0));
     }
 
     pub fn key(&self) -> String {

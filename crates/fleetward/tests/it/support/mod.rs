@@ -9,6 +9,7 @@ mod hub;
 mod program;
 mod releases;
 mod socket;
+#[path = "../../../../agent/tests/it/support/tools.rs"]
 mod tools;
 
 use std::path::{Path, PathBuf};
@@ -22,7 +23,7 @@ pub use hub::{AUDIT_RETENTION, Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN,
 pub use program::{Process, RealHub, agent_command, hub_command};
 pub use serde_json::{Value, json};
 pub use socket::Socket;
-pub use tools::{cannot_run, has_tools};
+pub use tools::{cannot_run, has_tools, in_repository, tool, windows_program, wine};
 
 /// Long enough for a busy machine. It bounds a failure, and is never what a test measures.
 pub const PATIENCE: Duration = Duration::from_secs(30);
@@ -37,10 +38,6 @@ pub async fn eventually<T>(what: &str, mut attempt: impl AsyncFnMut() -> Option<
         assert!(began.elapsed() < PATIENCE, "gave up waiting: {what}");
         tokio::time::sleep(Duration::from_millis(50)).await;
     }
-}
-
-pub fn in_repository(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
 }
 
 pub fn fixture_path(name: &str) -> PathBuf {

@@ -212,6 +212,7 @@ impl Credential {
                 "{failure}. The token may have been rotated or revoked, or its host deleted; \
                  get a new one from the hub and put it in {source}"
             ),
+            _ if failure.has_code("NOT_FOUND") => format!("{failure}. Check the path in the hub's address"),
             _ => failure.to_string(),
         }
     }
