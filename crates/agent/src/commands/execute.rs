@@ -13,7 +13,7 @@ use crate::program::{self, Capture};
 
 /// A container may be given minutes to stop.
 const CONTAINER_LIMIT: Duration = Duration::from_secs(300);
-/// The hub's clock runs from the moment it queues the command.
+/// For the result to reach the hub, which counts from the moment that it hands the command out.
 const HUB_ALLOWANCE_SECONDS: u64 = 30;
 
 #[derive(Deserialize)]

@@ -89,8 +89,9 @@ impl Queue<'_> {
         self.post("services/report", &json!({ "services": [service] }))
     }
 
+    /// One at a time. A command that waited here would use up its time, and run although it was cancelled.
     fn poll(&self) -> Result<Vec<Command>, Failure> {
-        let path = format!("/api/agents/{}/commands?wait={POLL_WAIT_SECONDS}", self.host_id);
+        let path = format!("/api/agents/{}/commands?limit=1&wait={POLL_WAIT_SECONDS}", self.host_id);
         let request = Request::get(&path).with_token(&self.token).within(Duration::from_secs(POLL_WAIT_SECONDS + 15));
         self.agent.client.send(request)?.data()
     }

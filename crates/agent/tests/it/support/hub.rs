@@ -177,7 +177,7 @@ fn usual_reply(seen: &Seen) -> Reply {
         _ if seen.token() != TOKEN => Reply::unauthorized(),
         _ if seen.is_ingest() => Reply::bytes(204, ""),
         path if path.contains("/api/agent/policy?") => Reply::json(200, json!({ "host_id": 7 })),
-        "/api/agents/7/commands?wait=25" => Reply::data(json!([])),
+        "/api/agents/7/commands?limit=1&wait=25" => Reply::data(json!([])),
         path if path.starts_with("/api/agents/7/") => Reply::data(json!({})),
         _ => Reply::json(404, json!({ "error": "no such route" })),
     }
