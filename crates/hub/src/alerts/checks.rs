@@ -8,11 +8,12 @@ use fleetward_wire::report::Container;
 use fleetward_wire::{Report, Timestamp};
 
 use super::defaults::is_built_in;
-use super::naming::{container_resource, describe, with_unit};
+use super::naming::{agent_name, container_resource, describe, with_unit};
 use super::trends::Trends;
+use crate::stock::SilentAgent;
 
 const REBOOT_SHOWS_FOR: Duration = Duration::from_mins(10);
-const WHOLE_HOST: &str = "";
+pub(super) const WHOLE_HOST: &str = "";
 
 /// Something that is not well.
 #[derive(Default)]
@@ -49,6 +50,9 @@ pub(super) struct Evidence<'a> {
     pub report: Option<&'a Report>,
     pub containers: Option<&'a [Container]>,
     pub services: &'a [Service],
+    pub silent_agent: Option<SilentAgent>,
+    /// Since when the host has been online under this hub's eyes.
+    pub online_since: Timestamp,
     pub uptime_started_over: bool,
     pub overrides: &'a BTreeMap<String, AlertOverride>,
     pub host_override: Option<&'a AlertOverride>,
@@ -61,7 +65,7 @@ impl<'a> Evidence<'a> {
     pub fn check(&self, rule: &AlertRule, trends: &mut Trends) -> Option<Findings<'a>> {
         Some(match rule.kind {
             RuleKind::Threshold => self.threshold(rule)?,
-            RuleKind::HostOffline => Vec::new(),
+            RuleKind::HostOffline => self.silent_agent.iter().map(|silent| self.agent_offline(silent)).collect(),
             RuleKind::ServiceUnhealthy => self.services.iter().filter_map(service_unhealthy).collect(),
             RuleKind::Reboot => self.reboot()?,
             RuleKind::DiskFull => self.disk_full(rule.within_days?, trends)?,
@@ -134,6 +138,16 @@ impl<'a> Evidence<'a> {
             Metric::Temperature => self.report?.temp_c,
         };
         Some(judge(WHOLE_HOST, Some(value?), exception).into_iter().collect())
+    }
+
+    /// After an outage the two agents come back one after the other, so each gets its time again.
+    fn agent_offline(&self, silent: &SilentAgent) -> Finding<'a> {
+        let agent = agent_name(silent.part);
+        if self.at < self.online_since + silent.allowed {
+            return Finding::undecided(agent);
+        }
+        let message = format!("{agent} has stopped reporting, while the host's other agent goes on");
+        Finding { since: Some(silent.heard_at), ..Finding::bad(agent, message) }
     }
 
     fn reboot(&self) -> Option<Findings<'a>> {

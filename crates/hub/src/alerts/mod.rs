@@ -21,5 +21,5 @@ pub use manage::{AlertAction, AlertView};
 pub use pulse_config::PulseAlertConfig;
 pub(crate) use round::Alerting;
 pub use rules::RuleEdit;
-pub use security::SecurityAlert;
+pub(crate) use security::SecurityAlert;
 pub use silences::NewSilence;

@@ -3,6 +3,7 @@
 use fleetward_store::{AlertRule, Host, Metric, RuleKind};
 
 use super::defaults::is_built_in;
+use crate::Part;
 
 pub(super) struct MetricNames {
     pub label: &'static str,
@@ -45,9 +46,24 @@ pub(super) fn with_unit(metric: Metric, value: f64) -> String {
     }
 }
 
-pub(super) fn alert_type(rule: &AlertRule) -> &'static str {
+/// The subject of an offline alert about one of a host's two agents.
+pub(super) fn agent_name(part: Part) -> &'static str {
+    match part {
+        Part::Metrics => "Host agent",
+        Part::Containers => "Docker agent",
+    }
+}
+
+pub(super) fn alert_title(rule: &AlertRule, subject: &str) -> String {
+    let is_about_an_agent = rule.kind == RuleKind::HostOffline && !subject.is_empty();
+    if is_about_an_agent { format!("{subject} offline") } else { rule.name.clone() }
+}
+
+pub(super) fn alert_type(rule: &AlertRule, subject: &str) -> &'static str {
     match rule.kind {
         RuleKind::Threshold => rule.metric.map_or("threshold", |metric| describe(metric).alert_type),
+        RuleKind::HostOffline if subject == agent_name(Part::Containers) => "docker-host-offline",
+        RuleKind::HostOffline if subject == agent_name(Part::Metrics) => "host-agent-offline",
         RuleKind::HostOffline => "host-offline",
         RuleKind::Reboot => "reboot",
         RuleKind::DiskFull => "disk-full",
@@ -74,7 +90,7 @@ pub(super) fn container_resource(host: &Host, container_id: &str) -> String {
 
 /// The resource that an alert is about, and the alert's public id.
 pub(super) fn ids(rule: &AlertRule, host: &Host, subject: &str, container_id: Option<&str>) -> (String, String) {
-    let (kind, host_id) = (alert_type(rule), host.id);
+    let (kind, host_id) = (alert_type(rule, subject), host.id);
     let is_disk = rule.metric == Some(Metric::Disk) || rule.kind == RuleKind::DiskFull;
     let resource = match container_id {
         Some(id) => container_resource(host, id),

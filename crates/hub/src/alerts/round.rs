@@ -21,6 +21,7 @@ const PAUSE_A_HOST: Duration = Duration::from_millis(1);
 /// A hub that had no round for this long was suspended or cut off, and so heard no hosts either.
 const LONGEST_BREAK: Duration = Duration::from_secs(30);
 const LEAD_PATIENCE: Duration = Duration::from_secs(10);
+const TIME_TO_FINISH: Duration = Duration::from_secs(3);
 const PRUNE_ROUND: Duration = Duration::from_mins(10);
 /// These two bound how long the directory and the database's writer are held.
 const HOSTS_AT_ONCE: usize = 500;
@@ -47,9 +48,7 @@ impl Hub {
         self.repeat("checking alerts", TICK, |hub| async move {
             let outcome = hub.alert_round(false).await;
             // What is in the outbox goes out even if no new alert can be stored.
-            if hub.leads_alerts().await {
-                hub.dispatch_notices();
-            }
+            hub.dispatch_notices().await;
             outcome
         });
         self.repeat("pruning alerts", PRUNE_ROUND, |hub| async move {
@@ -60,7 +59,8 @@ impl Hub {
     }
 
     pub(crate) async fn stop_alerts(&self) {
-        self.alerting.couriers.finish().await;
+        // The next hub would repeat a message that this one leaves on its way.
+        let _ = tokio::time::timeout(TIME_TO_FINISH, self.wait_for_couriers()).await;
         self.alerting.watcher.lock().await.take();
     }
 

@@ -3,10 +3,10 @@
 use fleetward_access::{AlertId, CredentialId, HostId};
 use fleetward_store::{Alert, AlertEnding, AlertLevel};
 
-use crate::change::{Author, Change};
+use crate::change::Change;
 use crate::{Hub, Result};
 
-pub struct SecurityAlert {
+pub(crate) struct SecurityAlert {
     /// Such as `token-copied`.
     pub kind: &'static str,
     pub host_id: Option<HostId>,
@@ -31,29 +31,20 @@ fn title(kind: &str) -> String {
 
 impl Hub {
     /// Asks only memory.
-    pub fn has_security_alert(&self, kind: &str, host_id: Option<HostId>, credential_id: Option<CredentialId>) -> bool {
+    pub(crate) fn has_security_alert(
+        &self,
+        kind: &str,
+        host_id: Option<HostId>,
+        credential_id: Option<CredentialId>,
+    ) -> bool {
         let is_it = |alert: &Alert| alert.kind == kind && (host_id.is_some() || alert.credential_id == credential_id);
         self.directory().alerts.active_on(host_id).iter().any(|alert| is_it(alert))
-    }
-
-    /// In a change of its own, in the account of its host or credential. Returns whether it is new.
-    pub async fn raise_security_alert(&self, alert: SecurityAlert) -> Result<bool> {
-        let mut change = self.begin_as(Author::hub(self.first_account_id())).await?;
-        let is_new = change.raise_security_alert(alert).await?;
-        change.commit().await.map(|()| is_new)
-    }
-
-    /// In a change of its own.
-    pub async fn clear_security_alerts(&self, host_id: HostId) -> Result<()> {
-        let mut change = self.begin_as(Author::hub(self.first_account_id())).await?;
-        change.clear_security_alerts(host_id).await?;
-        change.commit().await
     }
 }
 
 impl Change<'_> {
-    /// Returns whether it is new.
-    pub async fn raise_security_alert(&mut self, alert: SecurityAlert) -> Result<bool> {
+    /// In the account of its host or credential. Returns whether it is new.
+    pub(crate) async fn raise_security_alert(&mut self, alert: SecurityAlert) -> Result<bool> {
         let SecurityAlert { kind, host_id, credential_id, message } = alert;
         let public_id = public_id(kind, host_id, credential_id);
         if self.hub.has_security_alert(kind, host_id, credential_id)

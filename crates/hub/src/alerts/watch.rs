@@ -8,12 +8,12 @@ use fleetward_access::AlertId;
 use fleetward_store::{Alert, AlertEnding, AlertPolicy, AlertRule, Host, RuleKind};
 use fleetward_wire::Timestamp;
 
-use super::checks::{Evidence, Finding};
+use super::checks::{Evidence, Finding, WHOLE_HOST};
 use super::defaults::is_built_in;
-use super::naming::{alert_type, ids};
+use super::naming::{alert_title, alert_type, ids};
 use super::trends::Trends;
 use crate::directory::Directory;
-use crate::{HostStatus, KnownHost};
+use crate::{HostStatus, KnownHost, Part};
 
 /// After this long without the reading, its sensor or collector counts as gone.
 const GAP_ALLOWED: Duration = Duration::from_mins(10);
@@ -31,6 +31,7 @@ pub(super) enum Decision {
 #[derive(Default)]
 pub(super) struct HostWatch {
     judged: Option<(u64, Arc<AlertPolicy>)>,
+    online_since: Option<Timestamp>,
     trends: Trends,
     /// By rule, and only for rules that have found something.
     troubles: HashMap<String, Trouble>,
@@ -69,6 +70,11 @@ fn raised_by<'a>(alerts: &'a [Arc<Alert>], rule: &'a AlertRule) -> impl Iterator
     alerts.iter().filter(|alert| alert.rule_id.as_ref() == Some(&rule.id))
 }
 
+/// The one alert that the clock decides, and no report.
+fn is_host_offline(rule: &AlertRule, alert: &Alert) -> bool {
+    rule.kind == RuleKind::HostOffline && alert.subject == WHOLE_HOST
+}
+
 impl Round<'_> {
     pub fn watch(&mut self, host: &KnownHost, policy: &Arc<AlertPolicy>, watch: &mut HostWatch) {
         let (directory, live) = (self.directory, host.live.lock());
@@ -80,8 +86,10 @@ impl Round<'_> {
         }
         watch.judged = Some((live.version, policy.clone()));
         let heard = live.last_seen_at.zip(directory.offline_at(host, &live));
-        let report = live.report.as_ref().map(|newest| newest.value.clone());
-        let containers = live.containers.as_ref().map(|newest| newest.value.clone());
+        let silent_agent = directory.silent_agent(host, &live, self.now);
+        let is_heard = |part| silent_agent.is_none_or(|silent| silent.part != part);
+        let report = live.report.as_ref().filter(|_| is_heard(Part::Metrics)).map(|newest| newest.value.clone());
+        let containers = live.containers.as_ref().filter(|_| is_heard(Part::Containers)).map(|it| it.value.clone());
         drop(live);
 
         let host_override =
@@ -103,11 +111,13 @@ impl Round<'_> {
 
         let Some((at, offline_at)) = heard.filter(|_| rules().next().is_some()) else { return };
         for rule in rules().filter(|rule| rule.kind == RuleKind::HostOffline) {
-            self.watch_silence(host, rule, raised_by(active, rule).next(), at, offline_at.since(at));
+            let alert = raised_by(active, rule).find(|alert| is_host_offline(rule, alert));
+            self.watch_silence(host, rule, alert, at, offline_at.since(at));
         }
         // Old readings prove nothing, either way.
         if status == HostStatus::Offline || at < self.watching_since {
             watch.troubles.clear();
+            watch.online_since = None;
             return;
         }
         let uptime = report.as_ref().and_then(|report| report.system.as_ref()?.uptime_seconds);
@@ -117,6 +127,8 @@ impl Round<'_> {
             report: report.as_deref(),
             containers: containers.as_ref().map(|containers| containers.as_slice()),
             services: directory.services(host.id),
+            silent_agent,
+            online_since: self.watching_since.max(*watch.online_since.get_or_insert(at)),
             uptime_started_over: watch.trends.note_uptime(uptime),
             overrides: &policy.overrides,
             host_override,
@@ -124,14 +136,14 @@ impl Round<'_> {
         if let Some(containers) = evidence.containers {
             watch.trends.note_restarts(containers, at);
         }
-        for rule in rules().filter(|rule| rule.kind != RuleKind::HostOffline) {
+        for rule in rules() {
             let findings = evidence.check(rule, &mut watch.trends);
             let is_quiet = findings.iter().flatten().all(|finding| finding.message.is_none());
             if is_quiet && watch.troubles.is_empty() && active.is_empty() {
                 continue;
             }
-            let case =
-                Case { host, rule, active: raised_by(active, rule).map(|it| (it.subject.as_str(), it)).collect() };
+            let weighed = raised_by(active, rule).filter(|alert| !is_host_offline(rule, alert));
+            let case = Case { host, rule, active: weighed.map(|it| (it.subject.as_str(), it)).collect() };
             let before = watch.troubles.remove(&rule.id).unwrap_or_default();
             let trouble = match findings {
                 Some(findings) => self.weigh(case, findings, before, at),
@@ -158,7 +170,7 @@ impl Round<'_> {
                 self.decisions.push(Decision::End(alert.clone(), AlertEnding::Recovered));
             }
             None if self.now >= due_at => {
-                let finding = Finding::bad("", "The host has stopped reporting".to_owned());
+                let finding = Finding::bad(WHOLE_HOST, "The host has stopped reporting".to_owned());
                 self.decisions.push(Decision::Raise(new_alert(host, rule, finding, last_seen_at)));
             }
             _ => {}
@@ -223,8 +235,8 @@ fn new_alert(host: &Host, rule: &AlertRule, finding: Finding, since: Timestamp) 
         id: AlertId::random(),
         account_id: host.account_id,
         public_id,
-        kind: alert_type(rule).to_owned(),
-        title: rule.name.clone(),
+        kind: alert_type(rule, finding.subject).to_owned(),
+        title: alert_title(rule, finding.subject),
         level: finding.level.unwrap_or(rule.level),
         rule_id: Some(rule.id.clone()),
         metric: rule.metric,

@@ -1,17 +1,14 @@
-//! Making, changing and testing channels. A secret goes only to the address that it was entered with.
+//! Making, changing and testing channels.
 
 use std::sync::Arc;
 
 use fleetward_access::{ChannelId, Selector};
-use fleetward_store::{Addressing, AlertLevel, Channel, ChannelFault, ChannelKind};
-use fleetward_wire::Token;
-use lettre::message::Mailbox;
+use fleetward_store::{Addressing, AlertLevel, Channel, ChannelFault};
 use serde_json::json;
 use url::{Position, Url};
 
-use super::mail;
-use super::network::{REFUSED, is_refused};
-use super::sealing::{Destination, UNREADABLE};
+use super::ChannelEdit;
+use super::sealing::Destination;
 use crate::alerts::AlertUpdate;
 use crate::audit::Target;
 use crate::change::Change;
@@ -19,26 +16,6 @@ use crate::text::{title, within};
 use crate::{Caller, Error, Hub, Result};
 
 const MAX_CHANNELS: usize = 50;
-const MAX_RECIPIENTS: usize = 50;
-const MAX_SECRET_BYTES: usize = 2048;
-const TELEGRAM_URL: &str = "https://api.telegram.org";
-
-/// What is absent stays as it is. An empty secret or username removes it.
-pub struct ChannelEdit {
-    pub kind: Option<ChannelKind>,
-    pub name: Option<String>,
-    pub enabled: Option<bool>,
-    pub selector: Option<Selector>,
-    pub min_level: Option<AlertLevel>,
-    pub url: Option<Token>,
-    pub secret: Option<Token>,
-    pub from: Option<String>,
-    pub to: Option<Vec<String>>,
-    pub username: Option<String>,
-    pub chat_id: Option<String>,
-    /// Where the caller reached the hub.
-    pub hub_url: String,
-}
 
 pub struct ChannelView {
     pub channel: Arc<Channel>,
@@ -46,102 +23,9 @@ pub struct ChannelView {
     pub fault: Option<ChannelFault>,
 }
 
-fn parse_url(kind: ChannelKind, text: &str) -> Result<Url> {
-    let (schemes, example) = match kind {
-        ChannelKind::Smtp => (mail::SCHEMES.as_slice(), "smtp://mail.example.com:587"),
-        ChannelKind::Ntfy => (["http", "https"].as_slice(), "https://ntfy.example.com/topic"),
-        _ => (["http", "https"].as_slice(), "https://example.com/hook"),
-    };
-    let is_whole = |url: &Url| {
-        let has_topic = kind != ChannelKind::Ntfy || url.path() != "/";
-        schemes.contains(&url.scheme()) && url.host_str().is_some_and(|host| !host.is_empty()) && has_topic
-    };
-    let url = Url::parse(text).ok().filter(|url| text.len() <= MAX_SECRET_BYTES && is_whole(url));
-    let mut url = url.ok_or_else(|| Error::invalid(format!("url must be an address such as {example}")))?;
-    if url.host_str().unwrap_or_default().trim_matches(['[', ']']).parse().is_ok_and(is_refused) {
-        return Err(Error::invalid(format!("url: {REFUSED}")));
-    }
-    if kind == ChannelKind::Smtp && (!url.username().is_empty() || url.password().is_some()) {
-        return Err(Error::invalid("url must hold no login: give it as username and secret"));
-    }
-    url.set_fragment(None);
-    Ok(url)
-}
-
 fn shown(url: &Url) -> String {
     let rest = if url[Position::BeforePath..].len() > 1 { "/…" } else { "" };
     format!("{}://{}{rest}", url.scheme(), &url[Position::BeforeHost..Position::AfterPort])
-}
-
-fn check_secret(kind: ChannelKind, secret: Option<&str>) -> Result<()> {
-    let is_bot_token = |token: &str| token.chars().all(|c| c.is_ascii_alphanumeric() || ":_-".contains(c));
-    let fault = match (kind, secret) {
-        (_, Some(secret)) if secret.len() > MAX_SECRET_BYTES || secret.contains(char::is_control) => {
-            "secret is too long or has a control character"
-        }
-        (ChannelKind::Slack | ChannelKind::Discord, Some(_)) => "secret is not used here: the url is the secret",
-        (ChannelKind::Ntfy, Some(token)) if !token.is_ascii() => "secret must be an access token",
-        (ChannelKind::Telegram, token) if !token.is_some_and(is_bot_token) => {
-            "secret must be the bot's token, and is needed again with a new url"
-        }
-        _ => return Ok(()),
-    };
-    Err(Error::invalid(fault))
-}
-
-fn check_addressing(kind: ChannelKind, addressing: &Addressing) -> Result<()> {
-    let Addressing { from, to, username, chat_id } = addressing;
-    for (field, is_set, owner, is_required) in [
-        ("from", from.is_some(), ChannelKind::Smtp, true),
-        ("to", !to.is_empty(), ChannelKind::Smtp, true),
-        ("username", username.is_some(), ChannelKind::Smtp, false),
-        ("chat_id", chat_id.is_some(), ChannelKind::Telegram, true),
-    ] {
-        if is_set && kind != owner {
-            return Err(Error::invalid(format!("{field} is only for channels of type {owner}")));
-        }
-        if !is_set && kind == owner && is_required {
-            return Err(Error::invalid(format!("{field} is required")));
-        }
-    }
-    within("the number of addresses in to", to.len(), 0..=MAX_RECIPIENTS)?;
-    let mut mailboxes = from.iter().map(|it| ("from", it)).chain(to.iter().map(|it| ("to", it)));
-    match mailboxes.find(|(_, text)| text.contains(char::is_control) || text.parse::<Mailbox>().is_err()) {
-        Some((field, text)) => Err(Error::invalid(format!("{field}: {text:?} is not a mail address"))),
-        None => Ok(()),
-    }
-}
-
-impl ChannelEdit {
-    fn addressing(&self, old: &Addressing) -> Result<Addressing> {
-        let text = |field, new: &Option<String>, old: &Option<String>| title(field, new.as_deref().or(old.as_deref()));
-        let to = self.to.as_ref().unwrap_or(&old.to).iter().map(|address| address.trim());
-        Ok(Addressing {
-            from: text("from", &self.from, &old.from)?,
-            to: to.filter(|address| !address.is_empty()).map(str::to_owned).collect(),
-            username: text("username", &self.username, &old.username)?,
-            chat_id: text("chat_id", &self.chat_id, &old.chat_id)?,
-        })
-    }
-
-    fn destination(&self, old: &Channel, saved: Option<Destination>) -> Result<(Url, Option<String>)> {
-        let given = self.url.as_ref().map(|url| url.expose_secret().trim());
-        // The shortened address that a list shows stands for the whole one.
-        let is_shortened = |url: &str| url == old.shown_url && url.ends_with('…');
-        let given = given.filter(|url| !url.is_empty() && !is_shortened(url));
-        let is_new = old.sealed.is_empty();
-        let usual = (is_new && old.kind == ChannelKind::Telegram).then_some(TELEGRAM_URL);
-        let missing =
-            || Error::invalid(if is_new { "url is required".to_owned() } else { format!("url: {UNREADABLE}") });
-        let url =
-            parse_url(old.kind, given.or(saved.as_ref().map(|saved| &*saved.url)).or(usual).ok_or_else(missing)?)?;
-        let secret = match &self.secret {
-            Some(secret) => Some(secret.expose_secret().trim().to_owned()).filter(|secret| !secret.is_empty()),
-            None => saved.filter(|saved| saved.url == url.as_str()).and_then(|saved| saved.secret),
-        };
-        check_secret(old.kind, secret.as_deref())?;
-        Ok((url, secret))
-    }
 }
 
 impl Change<'_> {
@@ -150,8 +34,7 @@ impl Change<'_> {
             return Err(Error::invalid("type cannot be changed: add another channel"));
         }
         let (url, secret) = edit.destination(old, self.hub.unseal_destination(old.id, &old.sealed))?;
-        let addressing = edit.addressing(&old.addressing)?;
-        check_addressing(old.kind, &addressing)?;
+        let addressing = edit.addressing(old)?;
         let channel = Channel {
             name: title("name", edit.name.as_deref())?.unwrap_or_else(|| old.name.clone()),
             enabled: edit.enabled.unwrap_or(old.enabled),

@@ -76,7 +76,7 @@ fn webhook(Destination { url, secret }: Destination, message: &Message) -> Post 
         None => "resolved",
     };
     let (text, alerts) = (message.text(WEBHOOK_TEXT_LIMIT, str::to_owned), message.notices.iter().map(entry));
-    let body = json!({ "status": status, "title": message.title(), "text": text, "alerts": alerts.collect::<Value>() });
+    let body = json!({ "id": message.id(), "status": status, "title": message.title(), "text": text, "alerts": alerts.collect::<Value>() });
     let mut post = Post::json(url, &body);
     if let Some(secret) = secret {
         let (key, time) = (hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()), message.now.seconds());

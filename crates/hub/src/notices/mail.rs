@@ -24,7 +24,7 @@ const TEXT_LIMIT: usize = 200_000;
 
 fn compose(addressing: &Addressing, message: &Message) -> Option<lettre::Message> {
     let from: Mailbox = addressing.from.as_ref()?.parse().ok()?;
-    let id = format!("<{}@{}>", uuid::Uuid::new_v4(), from.email.domain());
+    let id = format!("<{}@{}>", message.id(), from.email.domain());
     let mut mail = lettre::Message::builder().message_id(Some(id)).from(from).subject(message.title());
     for recipient in &addressing.to {
         mail = mail.to(recipient.parse().ok()?);

@@ -1,5 +1,6 @@
 //! Notices: channels, the outbox that feeds them, and the six ways to send.
 
+mod channel_edit;
 mod channels;
 mod http;
 mod mail;
@@ -10,7 +11,8 @@ mod wording;
 
 use std::time::Duration;
 
-pub use channels::{ChannelEdit, ChannelView};
+pub use channel_edit::ChannelEdit;
+pub use channels::ChannelView;
 pub(crate) use outbox::Couriers;
 
 /// Why a message was not delivered. It quotes neither the address nor the answer, since both may hold secrets.

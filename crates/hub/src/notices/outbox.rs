@@ -1,6 +1,7 @@
 //! Delivers the outbox. Each channel has its own courier, so a slow or dead one holds up nothing else.
 //!
-//! A notice leaves the outbox only after its channel took it. A crash between the two repeats that one message.
+//! A notice leaves the outbox only after its channel took it. A crash between the two repeats the notice, under the
+//! same id.
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
@@ -23,7 +24,6 @@ const NOTICES_A_MESSAGE: usize = 1000;
 const FIRST_RETRY: Duration = Duration::from_secs(5);
 const SLOWEST_RETRY: Duration = Duration::from_mins(5);
 const GIVE_UP_AFTER: Duration = Duration::from_hours(7 * 24);
-const TIME_TO_FINISH: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
 pub(crate) struct Couriers {
@@ -38,19 +38,6 @@ struct Courier {
     resting: Option<(Timestamp, Timestamp)>,
     /// Notices that went out and are still in the outbox, because the store failed.
     delivered: Vec<String>,
-}
-
-impl Couriers {
-    /// Lets messages that are on their way arrive, so that the next hub does not repeat them.
-    pub async fn finish(&self) {
-        let couriers: Vec<_> = self.by_channel.lock().values().cloned().collect();
-        let all_idle = async {
-            for courier in couriers {
-                drop(courier.lock().await);
-            }
-        };
-        let _ = tokio::time::timeout(TIME_TO_FINISH, all_idle).await;
-    }
 }
 
 fn is_due(notices: &[Notice], now: Timestamp) -> bool {
@@ -73,8 +60,11 @@ impl Hub {
         enabled.map(|channel| (channel.clone(), couriers.entry(channel.id).or_default().clone())).collect()
     }
 
-    /// Starts each courier that is not busy.
-    pub(crate) fn dispatch_notices(self: &Arc<Self>) {
+    /// Starts each courier that is not busy, if this hub has the lead.
+    pub async fn dispatch_notices(self: &Arc<Self>) {
+        if !self.leads_alerts().await {
+            return;
+        }
         for (channel, courier) in self.couriers() {
             let (hub, Ok(mut courier)) = (self.clone(), courier.try_lock_owned()) else { continue };
             tokio::spawn(async move {
@@ -85,14 +75,11 @@ impl Hub {
         }
     }
 
-    /// Sends what is due and waits for it, if this hub has the lead.
-    pub async fn deliver_notices(&self) -> Result<()> {
-        if self.leads_alerts().await {
-            for (channel, courier) in self.couriers() {
-                self.deliver_to(&channel, &mut *courier.lock().await).await?;
-            }
+    /// Waits for the messages that are on their way.
+    pub async fn wait_for_couriers(&self) {
+        for (_, courier) in self.couriers() {
+            drop(courier.lock().await);
         }
-        Ok(())
     }
 
     async fn deliver_to(&self, channel: &Arc<Channel>, courier: &mut Courier) -> Result<()> {

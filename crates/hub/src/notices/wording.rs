@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use fleetward_store::{AlertEnding, AlertLevel, Notice, NoticeContent};
 use fleetward_wire::Timestamp;
+use ring::digest::{SHA256, digest};
 
 const MAX_TITLE_BYTES: usize = 200;
 
@@ -41,6 +42,14 @@ fn one_line(text: &str) -> String {
 impl Message {
     fn alerts(&self) -> impl Iterator<Item = &NoticeContent> {
         self.notices.iter().map(|notice| &notice.content)
+    }
+
+    /// The same whenever the same notices go out, so that a receiver can drop a repeat. Each test has its own.
+    pub fn id(&self) -> String {
+        let mut ids: Vec<_> = self.notices.iter().map(|notice| notice.id.as_str()).collect();
+        ids.sort_unstable();
+        let seed = if ids.is_empty() { uuid::Uuid::new_v4().to_string() } else { ids.join(" ") };
+        hex::encode(&digest(&SHA256, seed.as_bytes()).as_ref()[..16])
     }
 
     /// The worst of those that begin here. `None` if all end.

@@ -3,6 +3,7 @@
 mod counters;
 mod nixfleet;
 mod pulse;
+mod silence;
 
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use fleetward_wire::Timestamp;
 pub use nixfleet::{NIXFLEET_COMMANDS, NixCheck, NixCommand, NixFleetLink, NixStatus, NixosState};
 pub use pulse::{PulseFacts, PulseReport, Removal};
 use serde::{Deserialize, Serialize};
+pub(crate) use silence::SilentAgent;
 
 use crate::hosts::Live;
 use crate::services::ServicePulses;
@@ -31,7 +33,13 @@ pub(crate) struct Stock {
 
 impl Stock {
     /// Takes another hub's state. The counters stay, as a rate needs two reports to one hub.
-    pub fn learn(&mut self, theirs: Self) {
+    pub fn learn(&mut self, mut theirs: Self) {
+        // Each of a host's two agents may report to another hub.
+        for (own, other) in self.pulse.iter_mut().zip(&mut theirs.pulse) {
+            if own.as_ref().map(|facts| facts.heard_at) > other.as_ref().map(|facts| facts.heard_at) {
+                *other = own.take();
+            }
+        }
         *self = Self { counters: self.counters.take(), ..theirs };
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fleetward_access::{CommandId, HostId, Need, Scope};
 use fleetward_store::{AgentProfile, Command, CommandKind, CommandStatus, DockerMarks, Outcome};
-use fleetward_wire::Report;
+use fleetward_wire::{Report, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::Counters;
@@ -29,6 +29,9 @@ pub struct PulseFacts {
     /// Never labels: a report must not change who sees its host.
     pub tags: Vec<String>,
     pub memory_free_bytes: u64,
+    pub interval_seconds: u16,
+    /// By the hub's clock.
+    pub heard_at: Timestamp,
 }
 
 pub struct PulseReport {
@@ -79,7 +82,7 @@ impl Hub {
         {
             let (mut live, at) = (host.live.lock(), report.ts.unwrap_or(now));
             let stock = live.stock();
-            stock.pulse[part as usize] = Some(Arc::new(facts));
+            stock.pulse[part as usize] = Some(Arc::new(PulseFacts { heard_at: now, ..facts }));
             if speaker.metrics {
                 // A replayed report is older than the totals that are held, and gets no rates.
                 let earlier = stock.counters.as_ref().filter(|(then, _)| *then < at);
@@ -159,7 +162,10 @@ impl Hub {
     /// An agent that is online and may take commands is asked to stop first.
     pub async fn remove_docker_host(&self, caller: &Caller, view: &HostView, force: bool) -> Result<Removal> {
         let host = &view.host;
-        if force || !view.docker_agent_takes_commands || view.status != HostStatus::Online {
+        if force
+            || !view.docker_agent_takes_commands
+            || self.status_of_part(view, Part::Containers) != HostStatus::Online
+        {
             return self.delete_host(caller, host.id).await.map(|()| Removal::Removed);
         }
         let order = Order { alone: true, ..Order::new(host.id, CommandKind::PulseStop, "stop") };

@@ -4,7 +4,7 @@ use fleetward_access::CommandId;
 use fleetward_hub::{Error, HostStatus, Part};
 use serde_json::{Map, Value};
 
-use super::bodies::{DockerReport, HostReport};
+use super::reports::{DockerReport, HostReport};
 use crate::http::prelude::*;
 
 /// A 4.x agent replaces itself when the hub names any other version than its own, except this one.
@@ -108,12 +108,13 @@ pub(super) fn status_word(status: HostStatus) -> &'static str {
 pub async fn look_up(hub: Arc<Hub>, caller: Caller, Query(query): Query<LookupQuery>) -> ApiResult<Json<LookupReply>> {
     let missing = || Error::invalid("give id or hostname").with_code("MISSING_LOOKUP_PARAM");
     let view = hub.own_pulse_host(&caller, &query.id.or(query.hostname).ok_or_else(missing)?)?;
+    let status = hub.status_of_part(&view, Part::Metrics);
     let host = FoundHost {
         id: view.host.id.to_string(),
         hostname: view.host.name.clone(),
         display_name: super::state::display_name(&view, Part::Metrics),
-        status: status_word(view.status),
-        connected: view.status == HostStatus::Online,
+        status: status_word(status),
+        connected: status == HostStatus::Online,
         last_seen: view.last_seen_at,
         agent_version: view.report.as_ref().and_then(|report| report.system.as_ref()?.agent_version.clone()),
     };

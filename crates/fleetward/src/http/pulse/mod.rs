@@ -2,8 +2,8 @@
 
 pub mod agents;
 pub mod alerts;
-mod bodies;
 pub mod manage;
+mod reports;
 pub mod shared_token;
 pub mod state;
 pub mod tokens;

@@ -166,7 +166,7 @@ impl From<&Disk> for StateDisk {
     }
 }
 
-fn machine(view: &HostView, report: &Report, part: Part) -> StateMachine {
+fn machine(hub: &Hub, view: &HostView, report: &Report, part: Part) -> StateMachine {
     let (system, memory) = (report.system.clone().unwrap_or_default(), report.memory.clone().unwrap_or_default());
     let (total, used) = (memory.total_bytes.unwrap_or(0), memory.used_bytes.unwrap_or(0));
     let reported_free = view.host.pulse_facts(part).map(|facts| facts.memory_free_bytes);
@@ -181,7 +181,7 @@ fn machine(view: &HostView, report: &Report, part: Part) -> StateMachine {
         id: view.host.id.to_string(),
         hostname: view.host.name.clone(),
         display_name: display_name(view, part),
-        status: status_word(view.status),
+        status: status_word(hub.status_of_part(view, part)),
         last_seen: view.last_seen_at.map_or(0, millis),
         kernel_version: system.kernel,
         architecture: system.arch,
@@ -206,12 +206,12 @@ fn machine(view: &HostView, report: &Report, part: Part) -> StateMachine {
     }
 }
 
-fn host(view: &HostView, report: &Report) -> StateHost {
+fn host(hub: &Hub, view: &HostView, report: &Report) -> StateHost {
     let system = report.system.clone().unwrap_or_default();
     let facts = view.host.pulse_facts(Part::Metrics).unwrap_or_default();
     let sensors = report.sensors.iter().flatten().filter_map(|sensor| Some((sensor.name.clone(), sensor.temp_c?)));
     StateHost {
-        machine: machine(view, report, Part::Metrics),
+        machine: machine(hub, view, report, Part::Metrics),
         platform: facts.platform.clone(),
         os_name: Some(facts.os_name.clone()).filter(|name| !name.is_empty()).or(system.os).unwrap_or_default(),
         os_version: facts.os_version.clone(),
@@ -244,7 +244,7 @@ fn docker_host(hub: &Hub, view: &HostView, report: &Report, containers: &[Contai
     let facts = view.host.pulse_facts(Part::Containers).unwrap_or_default();
     let marks = hub.agent_profile(&view.host).map(|profile| profile.docker_marks.clone()).unwrap_or_default();
     let (command, cpus) = (hub.open_docker_command(&view.host), system.cpu_count.unwrap_or(0));
-    let machine = machine(view, report, Part::Containers);
+    let machine = machine(hub, view, report, Part::Containers);
     StateDockerHost {
         total_memory_bytes: machine.memory.total,
         machine,
@@ -266,15 +266,15 @@ fn docker_host(hub: &Hub, view: &HostView, report: &Report, containers: &[Contai
 pub async fn show(hub: Arc<Hub>, caller: Caller) -> Json<PulseState> {
     let (mut hosts, mut docker_hosts, mut connection_health) = (Vec::new(), Vec::new(), BTreeMap::new());
     for view in hub.hosts(&caller) {
-        let (id, is_online) = (view.host.id, view.status == HostStatus::Online);
+        let (id, is_online) = (view.host.id, |part| hub.status_of_part(&view, part) == HostStatus::Online);
         let report = view.report.clone().unwrap_or_default();
         if view.host.metrics_holder.is_some() || view.host.containers_holder.is_none() {
-            hosts.push(host(&view, &report));
-            connection_health.insert(format!("host-{id}"), is_online);
+            hosts.push(host(&hub, &view, &report));
+            connection_health.insert(format!("host-{id}"), is_online(Part::Metrics));
         }
         if let Some(containers) = &view.containers {
             docker_hosts.push(docker_host(&hub, &view, &report, containers));
-            connection_health.insert(format!("docker-{id}"), is_online);
+            connection_health.insert(format!("docker-{id}"), is_online(Part::Containers));
         }
     }
     let removed = hub.removed_docker_hosts(&caller).into_iter().map(|host| RemovedDockerHost {

@@ -1,7 +1,7 @@
 //! The fleet's containers, and starting and stopping them.
 
 use fleetward_access::HostId;
-use fleetward_hub::{ContainerAction, HostStatus, HostView};
+use fleetward_hub::{ContainerAction, HostStatus, HostView, Part};
 use fleetward_wire::report::Container;
 
 use super::commands::CommandRow;
@@ -21,12 +21,12 @@ pub struct ContainerRow {
     container: Container,
 }
 
-impl From<(&HostView, &Container)> for ContainerRow {
-    fn from((view, container): (&HostView, &Container)) -> Self {
+impl From<(&HostView, HostStatus, &Container)> for ContainerRow {
+    fn from((view, host_status, container): (&HostView, HostStatus, &Container)) -> Self {
         Self {
             host_id: view.host.id,
             host_name: view.host.name.clone(),
-            host_status: view.status,
+            host_status,
             actions: view.container_actions(),
             container: container.clone(),
         }
@@ -40,7 +40,10 @@ pub async fn list(
     Query(paging): Query<Paging>,
 ) -> ApiResult<Json<Page<ContainerRow>>> {
     let hosts = query.host_id.map_or_else(|| hub.hosts(&caller), |id| hub.host(&caller, id).into_iter().collect());
-    paging.of(hosts.iter().flat_map(|view| view.containers.iter().flat_map(|all| all.iter()).map(move |it| (view, it))))
+    paging.of(hosts.iter().flat_map(|view| {
+        let status = hub.status_of_part(view, Part::Containers);
+        view.containers.iter().flat_map(|all| all.iter()).map(move |container| (view, status, container))
+    }))
 }
 
 pub async fn act(

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering;
 use axum::extract::Request;
 use axum::http::header;
 use axum::response::IntoResponse;
-use fleetward_hub::{Error, HostStatus, HostView};
+use fleetward_hub::{Error, HostStatus, HostView, Part};
 use fleetward_store::AlertLevel;
 use fleetward_wire::Report;
 use fleetward_wire::report::Container;
@@ -68,18 +68,19 @@ impl Exposition {
     }
 
     #[rustfmt::skip]
-    fn add_host(&mut self, view: &HostView) {
+    fn add_host(&mut self, hub: &Hub, view: &HostView) {
         let (host, is_up) = (label("host", &view.host.name), view.status == HostStatus::Online);
         self.add(&host, &[
             ("host_up", "Whether the host is reporting", flag(is_up)),
             ("host_last_seen_timestamp_seconds", "When the host last reported", view.last_seen_at.map(|at| at.seconds() as f64)),
         ]);
         self.add(&format!("{host},{}", facts_of(view)), &[("host_info", "The host's id, system and labels", Some(1.0))]);
-        if let Some(report) = view.report.as_ref().filter(|_| is_up) {
+        let is_heard = |part| hub.status_of_part(view, part) == HostStatus::Online;
+        if let Some(report) = view.report.as_ref().filter(|_| is_heard(Part::Metrics)) {
             self.add_readings(&host, report);
             self.add_devices(&host, report);
         }
-        self.add_containers(&host, view.containers.as_deref().filter(|_| is_up));
+        self.add_containers(&host, view.containers.as_deref().filter(|_| is_heard(Part::Containers)));
     }
 
     #[rustfmt::skip]
@@ -203,7 +204,7 @@ pub async fn metrics(hub: Arc<Hub>, caller: Caller, request: Request) -> ApiResu
         }
     }
     let writing = tokio::task::spawn_blocking(move || -> std::io::Result<Vec<u8>> {
-        hub.hosts(&caller).iter().for_each(|view| exposition.add_host(view));
+        hub.hosts(&caller).iter().for_each(|view| exposition.add_host(&hub, view));
         exposition.add_alerts(&hub, &caller);
         if !gzip {
             return Ok(exposition.0.into_values().collect::<String>().into_bytes());

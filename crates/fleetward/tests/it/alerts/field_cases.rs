@@ -13,13 +13,6 @@ async fn fleet(hub: &TestHub, size: usize) -> Vec<Agent> {
     agents
 }
 
-/// On the same database and clock.
-async fn another_hub(hub: &TestHub) -> TestHub {
-    let mut other = TestHub::open(hub.setup.clone(), hub.database.clone(), hub.clock.clone()).await;
-    other.owner = hub.owner.at(other.url());
-    other
-}
-
 async fn all_report(hub: &TestHub, agents: &[Agent]) {
     for agent in agents {
         agent.api.at(hub.url()).post("/api/ingest", json!({ "cpu_pct": 1 })).await.expect(204);

@@ -1,8 +1,5 @@
 //! Acknowledging, silencing, Pulse's configuration, settings, and what is refused.
 
-use fleetward_access::HostId;
-use fleetward_hub::SecurityAlert;
-
 use super::*;
 
 on_both_databases!(alerts_are_acknowledged_cleared_and_found_in_history);
@@ -72,20 +69,20 @@ async fn a_silence_holds_back_notices_until_it_ends() {
 #[tokio::test]
 async fn a_security_alert_is_raised_once_and_nothing_mutes_it() {
     let hub = TestHub::start().await;
-    let (receiver, host_id) = (hub.webhook().await, Some(HostId(hub.enroll("db").await.id)));
+    let (receiver, agent) = (hub.webhook().await, hub.enroll("db").await);
+    let host = format!("/v1/hosts/{}", agent.id);
+    hub.owner.patch(&host, json!({ "decommissioned": true })).await.expect(200);
     hub.owner.post("/api/alerts/silences", json!({ "duration_seconds": 600 })).await.expect(201);
     hub.owner.send("PUT", "/api/alerts/config", r#"{"enabled":false,"activationState":"snoozed"}"#).await.expect(200);
-    for is_new in [true, false] {
-        let alert =
-            SecurityAlert { kind: "token-copied", host_id, credential_id: None, message: "Two machines".into() };
-        assert_eq!(hub.hub.raise_security_alert(alert).await.unwrap(), is_new);
+    for _ in 0..2 {
+        hub.hears(&agent, 0, json!({})).await;
         hub.after(GATHERED).await;
     }
     assert_eq!(receiver.summary(), ["firing 1"]);
-    assert_eq!(receiver.accepted()[0].body["title"], "Critical: Token copied on db");
-    assert!(hub.hub.has_security_alert("token-copied", host_id, None));
-    hub.hub.clear_security_alerts(host_id.unwrap()).await.unwrap();
-    assert!(!hub.hub.has_security_alert("token-copied", host_id, None));
+    assert_eq!(receiver.accepted()[0].body["title"], "Critical: Decommissioned host reports on db");
+    assert_eq!(hub.active_types().await, json!(["decommissioned-host-reports"]));
+    hub.owner.post(&format!("{host}/dismiss-alarms"), json!({})).await.expect(204);
+    assert_eq!(hub.active().await, json!([]));
     hub.owner.delete("/api/alerts/history").await.expect(200);
     assert_eq!(hub.past_alerts().await.len(), 1);
 }
@@ -217,17 +214,15 @@ async fn general_settings_take_effect_and_bad_ones_change_nothing() {
 }
 
 #[tokio::test]
-async fn a_security_alert_is_hidden_neither_by_its_token_nor_without_hosts_manage() {
+async fn a_leaked_tokens_alert_is_hidden_neither_by_that_token_nor_without_hosts_manage() {
     let hub = TestHub::start().await;
     let both = json!({ "scopes": ["monitoring:write", "hosts:manage"] });
-    let (id, suspect) = hub.owner.api_token(both.clone()).await;
-    let credential_id = Some(id.parse().unwrap());
-    let alert = SecurityAlert { kind: "token-copied", host_id: None, credential_id, message: "Two places".into() };
-    hub.hub.raise_security_alert(alert).await.unwrap();
+    let (_, suspect) = hub.owner.api_token(both.clone()).await;
+    hub.anonymous.post("/v1/leaks", json!({ "token": suspect.token() })).await.expect(202);
     let ids = json!({ "alertIds": column(&hub.active().await, "id") });
     let writer = hub.owner.api_token(json!({ "scopes": ["monitoring:write"] })).await.1;
     for path in ["/api/alerts/bulk/acknowledge", "/api/alerts/bulk/clear"] {
-        suspect.post(path, ids.clone()).await.refused(403, "about itself");
+        suspect.post(path, ids.clone()).await.expect(401);
         writer.post(path, ids.clone()).await.refused(403, "hosts:manage");
     }
     assert_eq!(column(&hub.active().await, "acknowledged"), json!([false]));

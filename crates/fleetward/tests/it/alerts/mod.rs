@@ -7,6 +7,7 @@ mod prometheus;
 mod real_parts;
 pub mod receiver;
 mod rules;
+mod two_agents;
 
 use std::time::Duration;
 
@@ -22,7 +23,10 @@ impl TestHub {
     async fn after(&self, seconds: u64) {
         self.clock.advance(Duration::from_secs(seconds));
         self.hub.check_alerts().await.unwrap();
-        self.hub.deliver_notices().await.unwrap();
+        // A courier that the hub's own round has started is passed over, and has not seen this round's notices.
+        self.hub.wait_for_couriers().await;
+        self.hub.dispatch_notices().await;
+        self.hub.wait_for_couriers().await;
     }
 
     /// A report, that long after the last step.
@@ -62,6 +66,13 @@ impl Api {
         let created = self.post("/api/settings/channels", fields).await.expect(201);
         format!("/api/settings/channels/{}", text(&created["id"]))
     }
+}
+
+/// On the same database and clock.
+async fn another_hub(hub: &TestHub) -> TestHub {
+    let mut other = TestHub::open(hub.setup.clone(), hub.database.clone(), hub.clock.clone()).await;
+    other.owner = hub.owner.at(other.url());
+    other
 }
 
 /// A report that raises an alert at once.

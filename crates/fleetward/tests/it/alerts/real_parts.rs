@@ -116,3 +116,30 @@ async fn mail_goes_over_starttls_with_a_login_to_a_trusted_server_only() {
     send_test(&trusting.owner, "mail-password").await.expect(204);
     assert_eq!(eventually("the mail", async || mail.mails().get(0).cloned()).await["subject"], "Test from Fleetward");
 }
+
+#[tokio::test]
+async fn a_message_that_a_hub_sent_and_did_not_note_is_repeated_under_its_id() {
+    let (hub, mail) = (TestHub::start().await, MailServer::start(&[]));
+    hub.tolerate_silence().await;
+    hub.owner.add_channel(mail.channel().await).await;
+    let (webhook, agent) = (hub.webhook().await, hub.enroll("db").await);
+    // It leaves the outbox as a hub does that is killed just after sending.
+    let keep = "CREATE TRIGGER keep BEFORE DELETE ON notices BEGIN SELECT RAISE(FAIL, 'kept'); END";
+    hub.hears(&agent, 0, drive_report(false)).await;
+    hub.store.run_for_test(keep).await.unwrap();
+    hub.after(GATHERED).await;
+    hub.hub.stop().await.unwrap();
+    hub.database.open().await.run_for_test("DROP TRIGGER keep").await.unwrap();
+
+    let hub = another_hub(&hub).await;
+    hub.after(0).await;
+    hub.hears(&agent, 0, drive_report(true)).await;
+    hub.after(GATHERED).await;
+    assert_eq!(webhook.summary(), ["firing 1", "firing 1", "resolved 1"]);
+    eventually("the mails", async || mail.mails().get(2).map(drop)).await;
+    let bodies: Value = webhook.accepted().into_iter().map(|message| message.body).collect();
+    for ids in [column(&bodies, "id"), column(&mail.mails(), "id")] {
+        assert!(ids[0].is_string() && ids[0] == ids[1] && ids[1] != ids[2], "{ids}");
+    }
+    assert_eq!(bodies[0]["alerts"][0]["notice_id"], bodies[1]["alerts"][0]["notice_id"]);
+}
