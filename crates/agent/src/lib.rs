@@ -33,5 +33,6 @@ pub mod parts {
     pub use crate::state::StateDir;
 }
 pub use config::{KEYS as CONFIG_KEYS, parse_socket};
+pub use update::target as own_target;
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

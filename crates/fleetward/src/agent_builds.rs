@@ -1,12 +1,12 @@
 //! The agent builds that the installers get: files beside the hub, and else uploads signed with the hub's update key.
 
 use std::collections::HashMap;
-use std::env::consts::{ARCH, OS};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use axum::body::Bytes;
 use fleetward_access::ReleaseId;
+use fleetward_agent::own_target;
 use fleetward_hub::{Caller, Error, Hub, Result, UpdateKey, checksum, is_target};
 use fleetward_store::Release;
 use tokio::sync::Mutex;
@@ -41,11 +41,6 @@ pub struct Build {
     /// Absent for a file.
     pub release: Option<Release>,
     origin: Origin,
-}
-
-/// Such as `linux-x86_64`.
-pub fn own_target() -> String {
-    format!("{OS}-{ARCH}")
 }
 
 fn own_folder() -> Option<PathBuf> {

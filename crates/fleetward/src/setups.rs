@@ -2,12 +2,13 @@
 
 use std::fmt::Write;
 
+use fleetward_agent::own_target;
 use fleetward_hub::{Error, Result, UpdateKey, check_host_name};
 use fleetward_wire::{Token, TokenPrefix};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::agent_builds::{advice_for_missing, own_target};
+use crate::agent_builds::advice_for_missing;
 use crate::http::parse_public_url;
 
 macro_rules! packaged {

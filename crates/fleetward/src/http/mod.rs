@@ -11,6 +11,7 @@ pub(crate) mod lumen;
 mod nixfleet;
 mod openapi;
 pub(crate) mod opstage;
+mod own_url;
 pub(crate) mod pulse;
 mod reply;
 mod route;

@@ -1,19 +1,11 @@
 //! Commands and files that install an agent. None of these routes makes a token.
 
-use std::convert::Infallible;
-
-use axum::extract::FromRequestParts;
-use axum::http::header;
-use axum::http::request::Parts;
 use fleetward_access::Scope;
 use fleetward_hub::Unfit;
 
-use crate::http::App;
-use crate::http::extract::argument;
-use crate::http::guard::peer_of;
-use crate::http::openapi::Described;
+use crate::http::own_url::OwnUrl;
 use crate::http::prelude::*;
-use crate::http::site::{Site, header_text};
+use crate::http::site::Site;
 use crate::setups::{AgentSetup, Download, SetupValues, TOKEN_PLACEHOLDER};
 
 #[derive(Deserialize, JsonSchema)]
@@ -70,15 +62,6 @@ pub struct InstallableBuilds {
     /// The public key that install commands give to agents, and that uploads must be signed with.
     update_key: Option<String>,
 }
-
-/// The hub's address, as far as this request shows it.
-pub struct OwnUrl(String);
-
-argument!(OwnUrl, Infallible, |parts, app| {
-    let scheme = if app.site.is_https(peer_of(parts), &parts.headers) { "https" } else { "http" };
-    let as_asked = format!("{scheme}://{}", header_text(&parts.headers, header::HOST).unwrap_or_default());
-    Ok(Self(app.site.public_url.as_ref().map_or(as_asked, ToString::to_string)))
-});
 
 async fn installable(hub: &Hub, site: &Site) -> ApiResult<Vec<InstallableBuild>> {
     let mut builds = Vec::new();

@@ -1,29 +1,12 @@
 //! Channels for notices.
 
-use std::convert::Infallible;
-
-use axum::extract::FromRequestParts;
-use axum::http::request::Parts;
-use axum::http::{StatusCode, header};
+use axum::http::StatusCode;
 use fleetward_access::{ChannelId, Selector};
 use fleetward_hub::{ChannelEdit, ChannelView};
 use fleetward_store::{AlertLevel, Channel, ChannelKind};
 
-use crate::http::extract::argument;
-use crate::http::openapi::Described;
+use crate::http::own_url::OwnUrl;
 use crate::http::prelude::*;
-use crate::http::site::header_text;
-use crate::http::{App, parse_public_url};
-
-/// The hub's address as this caller knows it.
-pub struct ReachedAt(String);
-
-argument!(ReachedAt, Infallible, |parts, _| {
-    let origin = header_text(&parts.headers, header::ORIGIN).map(str::to_owned);
-    let host = header_text(&parts.headers, header::HOST).map(|host| format!("http://{host}"));
-    let url = [origin, host].into_iter().flatten().find_map(|url| parse_public_url(&url).ok());
-    Ok(ReachedAt(url.map_or_else(|| "/".to_owned(), String::from)))
-});
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Channel")]
@@ -108,7 +91,7 @@ pub struct ChannelFields {
 }
 
 impl ChannelFields {
-    fn into_edit(self, ReachedAt(hub_url): ReachedAt) -> ChannelEdit {
+    fn into_edit(self, OwnUrl(hub_url): OwnUrl) -> ChannelEdit {
         ChannelEdit {
             kind: self.kind,
             name: self.name,
@@ -139,7 +122,7 @@ pub async fn list(hub: Arc<Hub>, caller: Caller) -> ApiResult<Json<Vec<ChannelBo
 pub async fn create(
     hub: Arc<Hub>,
     caller: Caller,
-    at: ReachedAt,
+    at: OwnUrl,
     Body(body): Body<ChannelFields>,
 ) -> ApiResult<Created<ChannelBody>> {
     Ok(Created(hub.create_channel(&caller, body.into_edit(at)).await?.into()))
@@ -148,7 +131,7 @@ pub async fn create(
 pub async fn edit(
     hub: Arc<Hub>,
     caller: Caller,
-    at: ReachedAt,
+    at: OwnUrl,
     Path(id): Path<ChannelId>,
     Body(body): Body<ChannelFields>,
 ) -> ApiResult<Json<ChannelBody>> {

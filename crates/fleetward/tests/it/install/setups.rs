@@ -20,9 +20,18 @@ async fn a_hostile_value_never_reaches_a_command_or_a_file() {
         for hostile in ["';id;'", "$(id)", "`id`", "${HOME}", "\"\nimage: x", "\u{2019};id", "%d"] {
             let mut request = good.clone();
             request[field] = json!(format!("{}{hostile}", text(&good[field])));
-            owner.post("/v1/agent-setups", request).await.expect(400);
+            owner.post("/v1/agent-setups", request.clone()).await.expect(400);
+            // There, a token that the hub does not know gives way to the placeholder.
+            let command = owner.post("/api/install/command", request).await;
+            assert_eq!(command.status, if field == "token" { 200 } else { 400 }, "{command:?}");
+            assert!(!command.text.contains("fw_reg_abc"), "{command:?}");
         }
     }
+    let script = hub.with_scopes(&["settings:write"]).await;
+    let ask = |header, address| script.with(header, address).post("/api/install/command", json!({}));
+    let command = text(&ask("origin", "http://hub.example/';id;'").await.expect(200)["command"]);
+    assert!(command.ends_with(&format!("--hub '{}'", hub.url())), "{command}");
+    ask("host", "hub.example';id;'").await.expect(400);
 }
 
 #[tokio::test]
