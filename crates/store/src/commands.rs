@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::query::{conditions, sql};
 use crate::record::select;
-use crate::{Actor, Column, Db, Grantor, Record, StoreError};
+use crate::{Actor, Column, Db, Grantor, OrderedJson, Record, StoreError};
 
 named_enum! {
     pub enum CommandKind {
@@ -36,7 +36,7 @@ named_enum! {
 pub struct Outcome {
     pub success: bool,
     pub message: Option<String>,
-    pub data: serde_json::Value,
+    pub data: OrderedJson,
     pub error: serde_json::Value,
 }
 

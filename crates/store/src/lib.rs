@@ -27,6 +27,7 @@ mod imports;
 mod logins;
 mod migrate;
 mod notices;
+mod ordered_json;
 mod profiles;
 mod query;
 mod releases;
@@ -55,6 +56,7 @@ pub use history::{
 pub use hosts::{Host, HostState, Reporter};
 pub use imports::Imported;
 pub use notices::{Addressing, Channel, ChannelFault, ChannelKind, Notice, NoticeContent};
+pub use ordered_json::OrderedJson;
 pub use profiles::{
     AgentProfile, DangerLevel, DockerMarks, HealthStatus, Service, ServiceAction, ServiceConfig, ServiceFacts,
 };

@@ -6,6 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::OrderedJson;
+
 record! {
     /// It is written only when something in it changes, which a steady agent's reports never cause.
     #[derive(Debug)]
@@ -101,13 +103,14 @@ pub struct ServiceAction {
     pub timeout_seconds: Option<u32>,
     /// A JSON Schema of the payload.
     #[serde(default = "any_payload")]
-    pub input_schema: Value,
+    #[schemars(with = "Value")]
+    pub input_schema: OrderedJson,
 }
 
 fn low_danger() -> DangerLevel {
     DangerLevel::Low
 }
 
-fn any_payload() -> Value {
-    serde_json::json!({})
+fn any_payload() -> OrderedJson {
+    serde_json::json!({}).into()
 }

@@ -1,6 +1,9 @@
 //! Each limit, past its edge, against a real hub under a memory cap. A good agent reports all the while.
 
+use std::collections::BTreeSet;
 use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use futures_util::SinkExt;
@@ -17,11 +20,14 @@ const MIB: usize = 1 << 20;
 const MEMORY_CAP_BYTES: usize = 512 * MIB;
 /// The hub's 30 seconds, and some more for a busy machine.
 const CLOSED_WITHIN: Duration = Duration::from_secs(75);
+/// As ours does. It is less than the time for which slow clients are held, so waiting behind them fails.
+const AGENT_GIVES_UP_AFTER: Duration = Duration::from_secs(20);
 
 struct Siege {
     hub: RealHub,
     rogue: Agent,
     good_agent: JoinHandle<()>,
+    good_reports: Arc<AtomicUsize>,
     _folder: TempDir,
 }
 
@@ -33,17 +39,26 @@ impl Siege {
         let cap = [format!("--pid={}", hub.process.id()), format!("--data={MEMORY_CAP_BYTES}")];
         assert!(std::process::Command::new("prlimit").args(cap).status().unwrap().success());
         let (good, rogue) = (hub.owner.enroll("good", json!({})).await, hub.owner.enroll("rogue", json!({})).await);
+        let good_reports = Arc::<AtomicUsize>::default();
+        let counter = good_reports.clone();
         let good_agent = tokio::spawn(async move {
             loop {
-                good.report(json!({ "cpu_pct": 1 })).await.expect(204);
+                let answer = tokio::time::timeout(AGENT_GIVES_UP_AFTER, good.report(json!({ "cpu_pct": 1 }))).await;
+                answer.expect("an answer for the good agent").expect(204);
+                counter.fetch_add(1, Ordering::Relaxed);
                 tokio::time::sleep(Duration::from_millis(200)).await;
             }
         });
-        Self { hub, rogue, good_agent, _folder: folder }
+        Self { hub, rogue, good_agent, good_reports, _folder: folder }
     }
 
     async fn end(self) {
-        assert!(!self.good_agent.is_finished(), "the good agent was refused:\n{}", self.hub.process.output());
+        let before = self.good_reports.load(Ordering::Relaxed);
+        eventually("another good report", async || {
+            assert!(!self.good_agent.is_finished(), "the good agent was refused:\n{}", self.hub.process.output());
+            (self.good_reports.load(Ordering::Relaxed) > before).then_some(())
+        })
+        .await;
         self.good_agent.abort();
         assert_eq!(self.hub.owner.host_named("good").await.unwrap()["status"], "online");
     }
@@ -83,7 +98,22 @@ async fn large_deep_and_dense_bodies_are_refused() {
         let said = last_words(siege.start_request(&siege.head(path, length)).await).await;
         assert!(said.starts_with("HTTP/1.1 413") && said.contains(naming), "{said}");
     }
+    let head = siege.head("/api/ingest", 0).replace("Content-Length: 0", "Transfer-Encoding: chunked");
+    let unannounced = format!("{head}{:x}\r\n{}", 2 * MIB + 1, " ".repeat(2 * MIB + 1));
+    let said = last_words(siege.start_request(&unannounced).await).await;
+    assert!(said.starts_with("HTTP/1.1 413") && said.contains("2048 KiB"), "{said}");
+
     let packed = siege.rogue.api.with("content-encoding", "gzip");
+    let padded = |length: usize| "{}".to_owned() + &" ".repeat(length - 2);
+    siege.rogue.api.send("POST", "/api/ingest", padded(2 * MIB)).await.expect(204);
+    for at_the_edge in [padded(10 * MIB), format!(r#"{{"other":{}{}}}"#, "[".repeat(63), "]".repeat(63))] {
+        packed.send("POST", "/api/ingest", gzip(&at_the_edge)).await.expect(204);
+    }
+    packed
+        .without("authorization")
+        .send("POST", "/api/login", gzip(&padded(64 * 1024 + 1)))
+        .await
+        .refused(413, "64 KiB");
     for (body, status, naming) in [
         (" ".repeat(10 * MIB + 1), 413, "unpacked"),
         (format!(r#"{{"containers":[{}{{}}]}}"#, "{},".repeat(MIB)), 413, "objects"),
@@ -97,8 +127,11 @@ async fn large_deep_and_dense_bodies_are_refused() {
     }
 
     let ask = |query: String| siege.hub.owner.post("/graphql", json!({ "query": query }));
-    let nested = format!("{{ __schema {{ types {{ {}name{} }} }} }}", "ofType { ".repeat(14), " }".repeat(14));
-    ask(nested).await.refused(400, "nested too deep");
+    let nested = |depth: usize| {
+        format!("{{ __schema {{ types {{ {}name{} }} }} }}", "ofType { ".repeat(depth - 3), " }".repeat(depth - 3))
+    };
+    ask(nested(15)).await.expect(200);
+    ask(nested(16)).await.refused(400, "nested too deep");
     ask("{".repeat(5000)).await.refused(400, "levels deep");
     ask(format!("{{ {} }}", (0..300).map(|n| format!("a{n}: me {{ kind }} ")).collect::<String>()))
         .await
@@ -126,10 +159,54 @@ async fn floods_are_throttled_or_cut_and_bad_tokens_block_no_good_one() {
     for guess in 0..300 {
         siege.rogue.api.bearer(&format!("guess-{guess}")).post("/api/ingest", json!({})).await.expect(401);
     }
-    let mut socket = siege.hub.owner.socket("/v1/stream").await.unwrap();
-    // The hub may hang up before it is all sent.
-    let _ = socket.0.send("x".repeat(512 * 1024 + 1).into()).await;
-    socket.closed().await;
+    let register = |length: usize| {
+        let message = r#"{"type":"register","payload":{}}"#;
+        Message::from(message.to_owned() + &" ".repeat(length - message.len()))
+    };
+    let mut at_the_edge = siege.rogue.api.socket("/ws").await.unwrap();
+    at_the_edge.0.send(register(512 * 1024)).await.unwrap();
+    assert_eq!(at_the_edge.next().await.unwrap()["type"], "registered");
+    for (api, path) in [(&siege.rogue.api, "/ws"), (&siege.hub.owner, "/v1/stream"), (&siege.hub.owner, "/api/stream")]
+    {
+        let mut socket = api.socket(path).await.unwrap();
+        // The hub may hang up before it is all sent.
+        let _ = socket.0.send(register(512 * 1024 + 1)).await;
+        socket.closed().await;
+    }
+    siege.end().await;
+}
+
+/// Each of these objects takes 7 bytes to send, and about 700 to hold.
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn dense_services_and_results_are_refused_or_held_as_text() {
+    let siege = Siege::begin().await;
+    let dense = |objects: usize| format!(r#"[{}0]"#, r#"{"":0},"#.repeat(objects));
+    let post = |route: &str, body: String| {
+        siege.rogue.api.send("POST", &format!("/api/agents/{}/{route}", siege.rogue.id), body)
+    };
+    let declare = |services: String| post("services/report", format!(r#"{{"services":[{services}]}}"#));
+    declare(format!(r#"{{"code":"a","manifest":{}}}"#, dense(10_000))).await.refused(413, "10000 objects");
+    let result = format!(r#"{{"success":true,"data":{}}}"#, dense(20_000));
+    post("commands/00000000-0000-4000-8000-000000000000/result", result).await.refused(413, "20000 objects");
+
+    let resident_mib = || {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", siege.hub.process.id())).unwrap();
+        let kib = status.split_once("RssAnon:").unwrap().1.split_whitespace().next().unwrap();
+        kib.parse::<usize>().unwrap() / 1024
+    };
+    let (before, details) = (resident_mib(), dense(2300));
+    let service = |code: usize| format!(r#"{{"code":"{code}","health":{{"status":"UP","details":{details}}}}}"#);
+    for first in (0..200).step_by(5) {
+        declare((first..first + 5).map(service).collect::<Vec<_>>().join(",")).await.data();
+    }
+    assert!(resident_mib() < before + 100, "{before} MiB became {} MiB", resident_mib());
+    declare(service(200)).await.refused(413, "200 services");
+
+    // Together these are more than the cap, and each must wait for its turn to be stored.
+    let differing = |name: usize| format!(r#"{{"code":"0","name":"{name}","manifest":{}}}"#, dense(8000));
+    let answers = join_all((0..100).map(|name| declare(differing(name)))).await;
+    let statuses: BTreeSet<_> = answers.iter().map(|answer| answer.status).collect();
+    assert!(statuses.contains(&200) && statuses.is_subset(&[200, 429].into()), "{statuses:?}");
     siege.end().await;
 }
 

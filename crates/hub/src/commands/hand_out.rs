@@ -5,19 +5,15 @@ use std::time::Duration;
 
 use fleetward_access::{CommandId, HostId, Selector};
 use fleetward_store::{Command, CommandKind, CommandStatus, Grantor, Outcome};
-use serde_json::{Value, json};
 
-use super::{already_ended, no_such_command, scope_of};
+use super::{already_ended, no_such_command, outcome, scope_of};
 use crate::change::Change;
-use crate::redact::{clean, redact, redact_echoes, redact_marked, redacted};
+use crate::redact::redacted;
 use crate::text::shorten;
 use crate::{Caller, Error, Hub, KnownHost, Result};
 
 const MAX_WAIT: Duration = Duration::from_secs(60);
-const MAX_RESULT_BYTES: usize = 1_000_000;
 const MAX_OUTPUT_BYTES: usize = 4 * 1024 * 1024;
-const MAX_MESSAGE_BYTES: usize = 2_000;
-const MAX_CODE_BYTES: usize = 80;
 
 /// How a command travels. An agent must never get one that is meant for another kind: Opstage's runs whatever it gets.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,31 +33,6 @@ impl Channel {
     }
 }
 
-/// Opstage's result has objects where its SDK sends anything, or nothing.
-fn as_object(value: Value) -> Value {
-    match value {
-        Value::Null => json!({}),
-        Value::Object(_) => value,
-        other => json!({ "value": other }),
-    }
-}
-
-fn tidy(Outcome { success, mut message, data, error }: Outcome, masked_payload: &Value) -> Result<Outcome> {
-    let (mut data, mut error) = (as_object(data), as_object(error));
-    if data.to_string().len() + error.to_string().len() > MAX_RESULT_BYTES {
-        let rule = format!("a result may take at most {MAX_RESULT_BYTES} bytes");
-        return Err(Error::too_large(rule).with_code("COMMAND_RESULT_TOO_LARGE"));
-    }
-    message.iter_mut().for_each(|message| clean(message, MAX_MESSAGE_BYTES));
-    [&mut data, &mut error].into_iter().for_each(redact);
-    let schema = data["action"]["inputSchema"].clone();
-    for part in ["initialPayload", "currentState"] {
-        data.get_mut(part).into_iter().for_each(|values| redact_marked(values, &schema));
-    }
-    redact_echoes(&mut data, masked_payload);
-    Ok(Outcome { success, message, data, error })
-}
-
 impl Change<'_> {
     /// The first result stands.
     pub async fn finish_command(
@@ -76,13 +47,10 @@ impl Change<'_> {
         if !command.is_open() || command.expires_at <= self.now {
             return Err(already_ended());
         }
-        let outcome = tidy(outcome, &command.payload)?;
+        let outcome = outcome::tidy(outcome, &command.payload);
         let status = if outcome.success { CommandStatus::Succeeded } else { CommandStatus::Failed };
         if !outcome.success {
-            let mut code = outcome.error["code"].as_str().unwrap_or("ACTION_FAILED").to_owned();
-            let mut message = outcome.error["message"].as_str().map(str::to_owned).or(outcome.message.clone());
-            shorten(&mut code, MAX_CODE_BYTES);
-            message.iter_mut().for_each(|message| shorten(message, MAX_MESSAGE_BYTES));
+            let (code, message) = outcome::reason_for_failure(&outcome);
             (command.error_code, command.error_message) = (Some(code), message);
         }
         Ok(self.end_command(Command { outcome: Some(outcome), ..command }, status))
@@ -185,6 +153,8 @@ impl Hub {
     /// For a host token.
     pub async fn answer_command(&self, caller: &Caller, id: CommandId, outcome: Outcome) -> Result<Command> {
         let host = self.hear_from(caller)?;
+        outcome::check_size(&outcome)?;
+        let _place = host.waiting_room().admit(&outcome)?;
         self.finish_command(caller, (host.id, Channel::Poll), id, outcome).await
     }
 

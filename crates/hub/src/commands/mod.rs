@@ -5,6 +5,7 @@
 
 mod ask;
 mod hand_out;
+mod outcome;
 mod read;
 mod seal;
 

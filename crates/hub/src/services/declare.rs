@@ -1,31 +1,25 @@
 //! Takes what an agent declares, without its secrets.
 
+use std::sync::Arc;
+
 use fleetward_access::HostId;
 use fleetward_store::{AgentProfile, HealthStatus, Host, Service, ServiceFacts};
 use fleetward_wire::{Timestamp, TokenDigest};
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde::Deserialize;
+use serde_json::json;
 
+use super::{Health, HeardHealth, MAX_TEXT_BYTES};
 use crate::caller::host_actor;
 use crate::change::{Author, Change};
+use crate::json_size::JsonSize;
 use crate::redact::{clean, looks_secret, redact, redact_schema};
 use crate::{Caller, Client, Error, Hub, Result, ServiceView};
 
 const MAX_SERVICES: usize = 200;
 const MAX_CODE_CHARS: usize = 80;
-const MAX_TEXT_BYTES: usize = 2_000;
 /// A host's services are held in memory.
-const MAX_PROFILE_BYTES: usize = 512 * 1024;
-const MAX_DETAILS_BYTES: usize = 16 * 1024;
-
-#[derive(Clone, Serialize, Deserialize, JsonSchema)]
-pub struct Health {
-    pub status: HealthStatus,
-    pub message: Option<String>,
-    #[serde(default)]
-    pub details: Value,
-}
+const PROFILE_LIMIT: JsonSize = JsonSize { bytes: 512 * 1024, objects: 10_000 };
 
 #[derive(Deserialize, JsonSchema)]
 pub struct DeclaredService {
@@ -38,10 +32,6 @@ fn clean_all<'a>(texts: impl IntoIterator<Item = &'a mut Option<String>>) {
     texts.into_iter().flatten().for_each(|text| clean(text, MAX_TEXT_BYTES));
 }
 
-fn json_bytes(value: &impl Serialize) -> usize {
-    serde_json::to_vec(value).map_or(0, |json| json.len())
-}
-
 fn check_code(field: &str, code: &str) -> Result<()> {
     if code.is_empty() || code.chars().count() > MAX_CODE_CHARS || code.chars().any(char::is_control) {
         return Err(Error::invalid(format!("{field} must be 1 to {MAX_CODE_CHARS} characters, and no control ones")));
@@ -49,18 +39,10 @@ fn check_code(field: &str, code: &str) -> Result<()> {
     Ok(())
 }
 
-impl Health {
-    fn tidy(&mut self) {
-        clean_all([&mut self.message]);
-        redact(&mut self.details);
-        if json_bytes(&self.details) > MAX_DETAILS_BYTES {
-            self.details = json!({ "dropped": format!("the details are over {} KiB", MAX_DETAILS_BYTES / 1024) });
-        }
-    }
-}
+type Tidied = (ServiceFacts, Option<Arc<HeardHealth>>);
 
 impl DeclaredService {
-    fn tidy(&mut self) -> Result<()> {
+    fn tidy(mut self, now: Timestamp) -> Result<Tidied> {
         let facts = &mut self.facts;
         check_code("a service's code", &facts.code)?;
         clean_all([&mut facts.name, &mut facts.description, &mut facts.version, &mut facts.runtime]);
@@ -76,10 +58,9 @@ impl DeclaredService {
         for action in &mut facts.actions {
             check_code("an action's name", &action.name)?;
             clean_all([&mut action.label, &mut action.description, &mut action.category]);
-            redact_schema(&mut action.input_schema, false);
+            action.input_schema.edit(|schema| redact_schema(schema, false));
         }
-        self.health.iter_mut().for_each(Health::tidy);
-        Ok(())
+        Ok((self.facts, self.health.map(|health| health.heard(now))))
     }
 }
 
@@ -94,8 +75,8 @@ pub(super) fn host_of_service(id: &str) -> Option<HostId> {
 }
 
 /// Services that are not declared again stay as they are.
-fn merge(profile: &mut AgentProfile, declared: &[DeclaredService], now: Timestamp) -> Result<()> {
-    for DeclaredService { facts, health } in declared {
+fn merge(profile: &mut AgentProfile, declared: &[Tidied], now: Timestamp) -> Result<()> {
+    for (facts, health) in declared {
         let health = health.as_ref().map_or(HealthStatus::Unknown, |health| health.status);
         let id = service_id(profile.host_id, &facts.code);
         let fresh = Service { id, declared: facts.clone(), health, created_at: now, updated_at: now };
@@ -108,10 +89,7 @@ fn merge(profile: &mut AgentProfile, declared: &[DeclaredService], now: Timestam
             return Err(Error::too_large(format!("a host may have at most {MAX_SERVICES} services")));
         }
     }
-    if json_bytes(&profile.services) > MAX_PROFILE_BYTES {
-        return Err(Error::too_large(format!("a host's services may take at most {} KiB", MAX_PROFILE_BYTES / 1024)));
-    }
-    Ok(())
+    PROFILE_LIMIT.check("a host's services", &profile.services)
 }
 
 impl Change<'_> {
@@ -181,11 +159,14 @@ impl Hub {
         author: Author,
         host_id: HostId,
         agent: Option<(Option<String>, Option<String>)>,
-        mut declared: Vec<DeclaredService>,
+        declared: Vec<DeclaredService>,
     ) -> Result<()> {
         let Some(host) = self.directory().host(host_id).cloned() else { return Ok(()) };
-        declared.iter_mut().try_for_each(DeclaredService::tidy)?;
         let now = self.now();
+        let declared = declared.into_iter().map(|service| service.tidy(now)).collect::<Result<Vec<_>>>()?;
+        // Before anything copies them.
+        PROFILE_LIMIT.check("a host's services", &declared.iter().map(|(facts, _)| facts).collect::<Vec<_>>())?;
+        let _place = host.waiting_room().admit(&declared)?;
         let edit = |profile: &mut AgentProfile| {
             if let Some(agent) = &agent {
                 (profile.mode, profile.runtime) = agent.clone();
@@ -194,9 +175,9 @@ impl Hub {
         };
         Box::pin(self.edit_profile(author, &host, "service.reported", edit)).await?;
         let mut live = host.live.lock();
-        for DeclaredService { facts, health } in declared {
+        for (facts, health) in declared {
             let pulse = live.stock().services.entry(facts.code).or_default();
-            (pulse.reported_at, pulse.health) = (Some(now), health.map(|health| (now, health)));
+            (pulse.reported_at, pulse.health) = (Some(now), health);
         }
         Ok(())
     }
@@ -204,9 +185,9 @@ impl Hub {
     /// Health counts only with the id of one of the host's services.
     pub async fn heartbeat(&self, caller: &Caller, about: Option<(String, Health)>) -> Result<()> {
         let (host, now) = (self.hear_from(caller)?, self.now());
-        let Some((id, mut health)) = about else { return Ok(()) };
+        let Some((id, health)) = about else { return Ok(()) };
         let code = self.service(caller, &id)?.service().declared.code.clone();
-        health.tidy();
+        let health = health.heard(now);
         let edit = |profile: &mut AgentProfile| {
             for service in profile.services.iter_mut().filter(|it| it.id == id && it.health != health.status) {
                 (service.health, service.updated_at) = (health.status, now);
@@ -214,7 +195,7 @@ impl Hub {
             Ok(())
         };
         Box::pin(self.edit_profile(caller.author(), &host, "service.reported", edit)).await?;
-        host.live.lock().stock().services.entry(code).or_default().health = Some((now, health));
+        host.live.lock().stock().services.entry(code).or_default().health = Some(health);
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use fleetward_wire::Timestamp;
 
 use super::declare::host_of_service;
 use crate::directory::Directory;
-use crate::{Caller, Error, Health, HostStatus, Hub, KnownHost, Result};
+use crate::{Caller, Error, HeardHealth, HostStatus, Hub, KnownHost, Result};
 
 named_enum! {
     pub enum ServiceStatus {
@@ -35,8 +35,8 @@ pub struct ServiceView {
     pub host: Arc<KnownHost>,
     pub status: ServiceStatus,
     pub reported_at: Timestamp,
-    /// The latest, and when it came.
-    pub health: Option<(Timestamp, Health)>,
+    /// The latest.
+    pub health: Option<Arc<HeardHealth>>,
     profile: Arc<AgentProfile>,
     index: usize,
 }
@@ -74,7 +74,7 @@ impl Directory {
                 },
                 reported_at: pulse.reported_at.unwrap_or(service.updated_at),
                 // Another hub may have heard a newer status, which these details would not describe.
-                health: pulse.health.filter(|(_, health)| health.status == service.health),
+                health: pulse.health.filter(|health| health.status == service.health),
                 profile: profile.clone(),
                 index,
             }

@@ -14,7 +14,9 @@ pub use pulse::{PulseFacts, PulseReport, Removal};
 use serde::{Deserialize, Serialize};
 pub(crate) use silence::SilentAgent;
 
+use crate::KnownHost;
 use crate::hosts::Live;
+use crate::json_size::WaitingRoom;
 use crate::services::ServicePulses;
 
 /// The live state that only some hosts have.
@@ -29,6 +31,8 @@ pub(crate) struct Stock {
     pulse: [Option<Arc<PulseFacts>>; 2],
     #[serde(skip)]
     counters: Option<(Timestamp, Counters)>,
+    #[serde(skip)]
+    waiting_room: WaitingRoom,
 }
 
 impl Stock {
@@ -40,7 +44,13 @@ impl Stock {
                 *other = own.take();
             }
         }
-        *self = Self { counters: self.counters.take(), ..theirs };
+        *self = Self { counters: self.counters.take(), waiting_room: self.waiting_room.clone(), ..theirs };
+    }
+}
+
+impl KnownHost {
+    pub(crate) fn waiting_room(&self) -> WaitingRoom {
+        self.live.lock().stock().waiting_room.clone()
     }
 }
 

@@ -101,7 +101,7 @@ impl Status {
         Outcome {
             success,
             message: self.message.clone(),
-            data: json!({ "status": self.status, "exitCode": self.exit_code, "generation": self.generation }),
+            data: json!({ "status": self.status, "exitCode": self.exit_code, "generation": self.generation }).into(),
             error: if success { json!({}) } else { json!({ "code": code }) },
         }
     }

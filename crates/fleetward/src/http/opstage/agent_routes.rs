@@ -5,7 +5,7 @@ use std::time::Duration;
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use fleetward_hub::{DeclaredService, Error, Health};
-use fleetward_store::Outcome;
+use fleetward_store::{OrderedJson, Outcome};
 use serde_json::Value;
 
 use super::commands::{CommandBody, CommandPath, CommandResult};
@@ -110,7 +110,8 @@ pub struct CommandAnswer {
     success: bool,
     message: Option<String>,
     #[serde(default)]
-    data: Value,
+    #[schemars(with = "Value")]
+    data: OrderedJson,
     #[serde(default)]
     error: Value,
 }

@@ -4,7 +4,7 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use fleetward_access::{CommandId, HostId};
 use fleetward_hub::no_such_command;
-use fleetward_store::{ActorType, Command, CommandFilter, CommandKind, CommandStatus};
+use fleetward_store::{ActorType, Command, CommandFilter, CommandKind, CommandStatus, OrderedJson};
 use serde_json::Value;
 
 use super::envelope::{Data, Filter, PageQuery, Paged, data};
@@ -86,7 +86,8 @@ pub struct CommandResult {
     agent_id: String,
     success: bool,
     message: Option<String>,
-    data: Value,
+    #[schemars(with = "Value")]
+    data: OrderedJson,
     error: Value,
     reported_at: Timestamp,
     created_at: Timestamp,

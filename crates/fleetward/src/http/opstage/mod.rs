@@ -1,5 +1,6 @@
 //! Opstage's interface. What it calls an agent is a host.
 
+pub mod actions;
 pub mod agent_routes;
 pub mod agents;
 pub mod audit;

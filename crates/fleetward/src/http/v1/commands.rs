@@ -95,7 +95,7 @@ pub async fn show(
 ) -> ApiResult<Json<CommandDetail>> {
     let command = hub.command(&caller, id).await?;
     let output = hub.command_output(&command, query.after.unwrap_or(0)).await?;
-    let mut result = command.outcome.as_ref().map(|outcome| outcome.data.clone());
+    let mut result = command.outcome.as_ref().map(|outcome| Value::clone(&outcome.data));
     if let Some(Value::Object(fields)) = &mut result {
         fields.retain(|name, value| !(name == "output" && value.is_string()));
     }

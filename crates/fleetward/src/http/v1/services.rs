@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::commands::CommandRow;
 use super::paging::{Page, Paging};
-use crate::http::opstage::services::{ActionForm, RunAction, fetch_form};
+use crate::http::opstage::actions::{ActionForm, RunAction, fetch_form};
 use crate::http::prelude::*;
 
 #[derive(Serialize, JsonSchema)]
@@ -57,7 +57,7 @@ impl From<&ServiceView> for ServiceRow {
             version: declared.version.clone(),
             runtime: declared.runtime.clone(),
             status: view.status,
-            health_message: view.health.as_ref().and_then(|(_, health)| health.message.clone()),
+            health_message: view.health.as_ref().and_then(|health| health.message.clone()),
             reported_at: view.reported_at,
             actions: actions.into_iter().map(row).collect(),
         }
@@ -112,7 +112,7 @@ pub async fn show(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiR
     let declared = view.service().declared.clone();
     Ok(Json(ServiceDetail {
         row: (&view).into(),
-        health_details: view.health.map(|(_, health)| health.details).unwrap_or_default(),
+        health_details: view.health.map(|health| health.whole().details).unwrap_or_default(),
         manifest: declared.manifest,
         configs: declared.configs.into_iter().map(Into::into).collect(),
     }))

@@ -137,11 +137,15 @@ async fn a_container_action_needs_the_agents_own_consent() {
 }
 
 #[cfg(unix)]
-#[tokio::test]
-async fn the_real_agent_runs_a_named_action() {
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn the_real_agent_runs_named_actions_and_takes_none_before_its_turn() {
     let (hub, folder) = (TestHub::start().await, tempfile::tempdir().unwrap());
     let config = folder.path().join("agent.yaml");
-    std::fs::write(&config, "actions:\n  greet:\n    command: [/bin/echo, hello]\n").unwrap();
+    let gate = folder.path().join("gate");
+    let wait = format!("[/bin/cat, '{}']", gate.display());
+    succeeds(std::process::Command::new("mkfifo").arg(&gate));
+    let actions = format!("actions:\n  greet:\n    command: [/bin/echo, hello]\n  wait:\n    command: {wait}\n");
+    std::fs::write(&config, actions).unwrap();
     let mut command = agent_command();
     command.arg("run").arg("--config").arg(config).env("FLEETWARD_STATE_DIR", folder.path().join("state"));
     command.env("FLEETWARD_HUB_URL", hub.url()).env("FLEETWARD_TOKEN", hub.enroll("real").await.token);
@@ -155,6 +159,20 @@ async fn the_real_agent_runs_a_named_action() {
     let ended = hub.owner.ended_command(&text(&queued["id"])).await;
     assert_eq!(json!([ended["status"], ended["result"]]), json!(["SUCCEEDED", { "exitCode": 0 }]));
     assert_eq!(text(&ended["output"]).trim(), "hello");
+
+    let queue = async |name| {
+        text(&hub.owner.post(&action.replace("greet", name), json!({ "confirmation": true })).await.expect(201)["id"])
+    };
+    let runs = async |id: &str| (hub.owner.command(id).await["status"] == "RUNNING").then_some(());
+    let first = queue("wait").await;
+    eventually("the first", async || runs(&first).await).await;
+    let (second, third) = (queue("wait").await, queue("greet").await);
+    std::fs::write(&gate, "").unwrap();
+    eventually("the second", async || runs(&second).await).await;
+    let waiting = hub.owner.command(&third).await["status"].take();
+    std::fs::write(&gate, "").unwrap();
+    assert_eq!(waiting, "PENDING", "it could no longer be cancelled");
+    assert_eq!(hub.owner.ended_command(&third).await["status"], "SUCCEEDED");
 }
 
 #[tokio::test]
@@ -169,3 +187,29 @@ async fn a_command_is_dropped_once_its_host_has_left_the_requesters_selector() {
     assert_eq!(agent.api.get(&agent.path("commands")).await.data(), json!([]));
     assert_eq!(hub.owner.command(&id).await["error_code"], "REQUESTER_ENDED");
 }
+
+async fn a_forms_fields_keep_the_order_that_the_agent_gave(backend: Backend) {
+    const SCHEMA: &str = r#"{"type":"object","properties":{"user":{},"password":{},"days":{}}}"#;
+    let hub = TestHub::on(backend).await;
+    let agent = hub.enroll("a").await;
+    let report = format!(r#"{{"services":[{{"code":"orders","actions":[{{"name":"add","inputSchema":{SCHEMA}}}]}}]}}"#);
+    let service =
+        text(&agent.api.send("POST", &agent.path("services/report"), report).await.data()["services"][0]["id"]);
+    let hub = hub.restart().await;
+    let api = agent.api.at(hub.url());
+    let shown = hub.owner.get(&format!("/api/admin/capsule-services/{service}")).await.text;
+    assert!(shown.contains(SCHEMA), "{shown}");
+
+    let later = SCHEMA.replace("user", "zone");
+    for (action, wanted) in [("{}".to_owned(), SCHEMA), (format!(r#"{{"inputSchema":{later}}}"#), &later)] {
+        let form = tokio::spawn(hub.owner.post(&format!("/v1/services/{service}/actions/add/prepare"), json!({})));
+        let id = text(&api.get(&agent.path("commands?wait=30")).await.data()[0]["id"]);
+        let result =
+            format!(r#"{{"success":true,"data":{{"action":{action},"initialPayload":{{"token":"t","b":1}}}}}}"#);
+        api.send("POST", &agent.path(&format!("commands/{id}/result")), result).await.data();
+        let form = form.await.unwrap().text;
+        assert!(form.contains(wanted) && form.contains(r#"{"token":"[REDACTED]","b":1}"#), "{form}");
+    }
+}
+
+on_both_databases!(a_forms_fields_keep_the_order_that_the_agent_gave);
