@@ -89,7 +89,8 @@ impl Round<'_> {
         let silent_agent = directory.silent_agent(host, &live, self.now);
         let is_heard = |part| silent_agent.is_none_or(|silent| silent.part != part);
         let report = live.report.as_ref().filter(|_| is_heard(Part::Metrics)).map(|newest| newest.value.clone());
-        let containers = live.containers.as_ref().filter(|_| is_heard(Part::Containers)).map(|it| it.value.clone());
+        let has_containers = is_heard(Part::Containers) && !live.containers_are_unread;
+        let containers = live.containers.as_ref().filter(|_| has_containers).map(|newest| newest.value.clone());
         drop(live);
 
         let host_override =

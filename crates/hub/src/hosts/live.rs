@@ -32,6 +32,8 @@ pub(crate) struct Live {
     /// It holds no containers, because those may come from another agent.
     pub report: Option<Newest<Report>>,
     pub containers: Option<Newest<Vec<Container>>>,
+    /// The agent could not read its containers, so their list is empty and says nothing.
+    pub containers_are_unread: bool,
     /// In hundredths of a percent, oldest first.
     pub cpu: VecDeque<u16>,
     pub clock: HostClock,
@@ -77,7 +79,7 @@ impl Live {
             self.offer_report(placed, Arc::unwrap_or_clone(value));
         }
         if let Some(Newest { placed, value }) = theirs.containers {
-            self.offer_containers(placed, Arc::unwrap_or_clone(value));
+            self.offer_containers(placed, (!theirs.containers_are_unread).then(|| Arc::unwrap_or_clone(value)));
         }
         if Some(seen_at) >= self.last_seen_at {
             self.last_seen_at = Some(seen_at);
@@ -108,8 +110,12 @@ impl Live {
         }
     }
 
-    pub fn offer_containers(&mut self, placed: Placed, containers: Vec<Container>) {
-        offer(&mut self.containers, placed, containers);
+    /// `None` is a gap.
+    pub fn offer_containers(&mut self, placed: Placed, containers: Option<Vec<Container>>) {
+        let are_unread = containers.is_none();
+        if offer(&mut self.containers, placed, containers.unwrap_or_default()) {
+            self.containers_are_unread = are_unread;
+        }
     }
 
     /// Where the newest report is charted.

@@ -99,9 +99,9 @@ impl Hub {
         let mut live = host.live.lock();
         for (mut report, placed) in reports.into_iter().zip(places).filter(|(_, placed)| placed.at >= oldest) {
             let containers = report.containers.take();
-            // Lumen leaves an empty list out, so absence clears the containers that this speaker reported.
             if speaker.containers && (containers.is_some() || live.containers.is_some()) {
-                live.offer_containers(placed, containers.unwrap_or_default());
+                // Lumen leaves an empty list out. Our agent, which gives its interval, leaves out one that it cannot read.
+                live.offer_containers(placed, containers.or_else(|| report.interval_seconds.is_none().then(Vec::new)));
             }
             if speaker.metrics {
                 live.offer_report(placed, report);

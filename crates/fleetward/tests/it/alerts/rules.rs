@@ -72,6 +72,20 @@ async fn health_rules_fire_and_recover() {
 }
 
 #[tokio::test]
+async fn an_engine_that_cannot_be_read_is_no_recovery_but_lumens_missing_list_is() {
+    let (hub, agent) = one_host().await;
+    let unhealthy = json!([{ "id": "c1", "name": "app", "state": "running", "health": "unhealthy" }]);
+    let ours = json!({ "interval_seconds": 10 });
+    for (later, ending) in [(&ours, "withdrawn"), (&json!({}), "recovered")] {
+        hub.hears(&agent, 10, json!({ "containers": unhealthy })).await;
+        hub.hears(&agent, 10, ours.clone()).await;
+        assert_eq!(hub.active_types().await, json!(["docker-container-health"]));
+        hub.hears(&agent, 601, later.clone()).await;
+        assert_eq!(hub.past_alerts().await[0]["ending"], ending);
+    }
+}
+
+#[tokio::test]
 async fn a_container_that_keeps_restarting_is_one_alert_until_it_settles() {
     let (hub, agent) = one_host().await;
     for (seconds, count, alerts) in
