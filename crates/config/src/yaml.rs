@@ -8,7 +8,8 @@ use saphyr_parser::{Event, Parser, ScalarStyle, StrInput};
 use crate::nearest;
 
 const MAX_DEPTH: usize = 16;
-const MAX_ALIASES: usize = 100;
+/// Aliases of aliases double with each line, so it is what they copy that is limited, not their number.
+const MAX_COPIED_BYTES: usize = 256 << 10;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Node {
@@ -28,7 +29,7 @@ pub struct Entry {
 impl Node {
     pub fn parse(text: &str) -> Result<Self> {
         let text: String = text.lines().map(|line| untab(line) + "\n").collect();
-        let mut reader = Reader { parser: Parser::new_from_str(&text), anchors: HashMap::new(), aliases: 0 };
+        let mut reader = Reader { parser: Parser::new_from_str(&text), anchors: HashMap::new(), copied_bytes: 0 };
         let mut root = Self::Empty;
         loop {
             match reader.next()? {
@@ -88,10 +89,22 @@ fn untab(line: &str) -> String {
     indent + &body.replacen(":\t", ": ", 1).replacen(":\u{A0}", ": ", 1)
 }
 
+/// Roughly the memory of a copy, or `None` if it would reach too deep.
+fn bytes_at(node: &Node, depth: usize) -> Option<usize> {
+    let inner: Option<usize> = match node {
+        _ if depth >= MAX_DEPTH => None,
+        Node::Empty => Some(0),
+        Node::Text(text) => Some(text.len()),
+        Node::List(items) => items.iter().map(|item| bytes_at(item, depth + 1)).sum(),
+        Node::Map(entries) => entries.iter().map(|it| Some(it.key.len() + bytes_at(&it.value, depth + 1)?)).sum(),
+    };
+    Some(inner? + size_of::<Node>())
+}
+
 struct Reader<'a> {
     parser: Parser<'a, StrInput<'a>>,
     anchors: HashMap<usize, Node>,
-    aliases: usize,
+    copied_bytes: usize,
 }
 
 impl<'a> Reader<'a> {
@@ -119,9 +132,11 @@ impl<'a> Reader<'a> {
             Event::SequenceStart(anchor, _) => (self.list(depth + 1)?, anchor),
             Event::MappingStart(anchor, _) => (self.map(depth + 1)?, anchor),
             Event::Alias(anchor) => {
-                self.aliases += 1;
-                ensure!(self.aliases <= MAX_ALIASES, "line {line}: too many aliases");
-                return self.anchors.get(&anchor).cloned().with_context(|| format!("line {line}: aliases nest"));
+                let node = self.anchors.get(&anchor).with_context(|| format!("line {line}: aliases nest"))?;
+                self.copied_bytes +=
+                    bytes_at(node, depth).with_context(|| format!("line {line}: nested too deeply"))?;
+                ensure!(self.copied_bytes <= MAX_COPIED_BYTES, "line {line}: aliases copy too much");
+                return Ok(node.clone());
             }
             _ => bail!("line {line}: expected a value"),
         };
@@ -153,5 +168,22 @@ impl<'a> Reader<'a> {
                 (_, line) => bail!("line {line}: a key must be plain text"),
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn aliases_of_aliases(lines: usize, copies: usize) -> Result<Node> {
+        let line = |n: usize| format!("k{n}: &k{n} [{}]\n", format!("*k{}, ", n - 1).repeat(copies));
+        Node::parse(&format!("k0: &k0 x\n{}", (1..lines).map(line).collect::<String>()))
+    }
+
+    #[test]
+    fn aliases_cannot_outgrow_the_limits_on_size_and_depth() {
+        assert_eq!(aliases_of_aliases(2, 2).unwrap(), Node::parse("k0: x\nk1: [x, x]").unwrap());
+        assert_eq!(aliases_of_aliases(9, 6).unwrap_err().to_string(), "line 6: aliases copy too much");
+        assert_eq!(aliases_of_aliases(40, 1).unwrap_err().to_string(), "line 16: nested too deeply");
     }
 }

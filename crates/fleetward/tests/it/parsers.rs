@@ -1,5 +1,6 @@
 //! The formats that hub and agent share, on seeded random text: what is written comes back, and damage is noticed.
 
+use fleetward_config::{Node, decode};
 use fleetward_wire::signature::{Claims, Message, Signature, content_digest};
 use fleetward_wire::{HostKey, PublicKey, Timestamp, Token, TokenPrefix};
 use proptest::prelude::*;
@@ -45,6 +46,20 @@ proptest! {
         prop_assert_eq!(time.to_string().parse::<Timestamp>(), Ok(time));
         if let Ok(other) = damaged(&time.to_string(), place, with).parse::<Timestamp>() {
             prop_assert_eq!(other.to_string().parse::<Timestamp>(), Ok(other));
+        }
+    }
+
+    #[test]
+    fn a_setting_comes_back_however_it_was_saved_and_bad_yaml_names_a_line(
+        value in "[ -~é€😀]{0,20}", line_end in "\n|\r\n|\r", is_utf16: bool, place: Index, with in prop::char::range('\t', '~'),
+    ) {
+        let text = format!("# a note{line_end}name: '{}'{line_end}list: [a, b]{line_end}", value.replace('\'', "''"));
+        let bytes = if is_utf16 { text.encode_utf16().flat_map(u16::to_le_bytes).collect() } else { text.into_bytes() };
+        let text = decode(&bytes).unwrap();
+        let entries = Node::parse(&text).unwrap().known_entries(&["name", "list"]).unwrap();
+        prop_assert_eq!((entries[0].line, &entries[0].value), (2, &Node::Text(value)));
+        if let Err(error) = Node::parse(&damaged(&text, place, with)) {
+            prop_assert!(error.to_string().starts_with("line "), "{}", error);
         }
     }
 
