@@ -23,10 +23,12 @@ mod update;
 
 pub use collect::{Collector, hostname};
 
-/// For tests that take the agent's own logic through a rotation or a damaged spool step by step.
+/// For tests that take the agent's own logic through a rotation or damaged files step by step.
 #[doc(hidden)]
 pub mod parts {
     pub use crate::client::Client;
+    #[cfg(target_os = "linux")]
+    pub use crate::collect::distinct_mounts;
     pub use crate::config::Config;
     pub use crate::credential::Credential;
     pub use crate::spool::Spool;

@@ -28,6 +28,11 @@ fn file_name(number: u64) -> String {
     format!("{number:012}.jsonl")
 }
 
+/// Only for a name that the agent could have written. Any other would never be read or deleted.
+fn number_of(name: &str) -> Option<u64> {
+    name.strip_suffix(".jsonl")?.parse().ok().filter(|&number| file_name(number) == name)
+}
+
 pub struct Batch {
     number: u64,
     pub reports: Vec<String>,
@@ -45,14 +50,14 @@ impl Spool {
     pub fn open(state: &StateDir, max_bytes: u64) -> Self {
         let folder = state.folder("spool");
         let found = folder.names().into_iter().filter_map(|name| {
-            let number = name.strip_suffix(".jsonl")?.parse().ok()?;
+            let number = number_of(&name)?;
             let file = folder.path(&name).metadata().ok()?;
             // Its last line may be torn, so nothing is added to it.
             Some(Segment { number, bytes: file.len(), written_at: file.modified().ok()?, room: 0 })
         });
         let mut segments: Vec<Segment> = found.collect();
         segments.sort_by_key(|segment| segment.number);
-        let next_number = segments.last().map_or(0, |last| last.number + 1);
+        let next_number = segments.last().map_or(0, |last| last.number.saturating_add(1));
         Self { folder, max_bytes, segments: segments.into(), next_number, overflow: Trouble::default() }
     }
 
@@ -67,8 +72,9 @@ impl Spool {
     pub fn append(&mut self, report: &str) -> Result<()> {
         let open = self.segments.pop_back_if(|last| last.room > 0 && last.bytes < BATCH_BYTES);
         let mut segment = open.unwrap_or_else(|| {
-            self.next_number += 1;
-            Segment { number: self.next_number - 1, bytes: 0, written_at: SystemTime::now(), room: BATCH_REPORTS }
+            let number = self.next_number;
+            self.next_number = number.saturating_add(1);
+            Segment { number, bytes: 0, written_at: SystemTime::now(), room: BATCH_REPORTS }
         });
         let (name, line) = (file_name(segment.number), format!("{report}\n"));
         let written = self.folder.create().and_then(|()| {
@@ -141,6 +147,29 @@ mod tests {
         spool.append(&report(2)).unwrap();
         assert_eq!(drain(&mut spool).concat(), [report(1), report(2)]);
         assert!(state.folder("spool").names().is_empty());
+    }
+
+    #[test]
+    fn files_that_the_agent_did_not_name_are_left_alone() {
+        let folder = tempfile::tempdir().unwrap();
+        let state = StateDir::at(folder.path());
+        Spool::open(&state, u64::MAX).append(&report(1)).unwrap();
+        for name in ["0.jsonl", "+7.jsonl"] {
+            state.folder("spool").append(name, b"{}\n").unwrap();
+        }
+        assert_eq!(drain(&mut Spool::open(&state, u64::MAX)), [[report(1)]]);
+        assert!(Spool::open(&state, u64::MAX).is_empty());
+    }
+
+    #[test]
+    fn the_highest_number_loses_no_report() {
+        let folder = tempfile::tempdir().unwrap();
+        let state = StateDir::at(folder.path());
+        state.folder("spool").create().unwrap();
+        state.folder("spool").append(&file_name(u64::MAX), b"{}\n").unwrap();
+        let mut spool = Spool::open(&state, u64::MAX);
+        spool.append(&report(1)).unwrap();
+        assert_eq!(drain(&mut spool).concat(), ["{}".to_owned(), report(1)]);
     }
 
     #[test]

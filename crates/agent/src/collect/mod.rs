@@ -22,6 +22,9 @@ use fleetward_wire::{Report, Timestamp};
 use isolated::Isolated;
 #[cfg(target_os = "linux")]
 use linux::Machine;
+#[cfg(target_os = "linux")]
+#[doc(hidden)]
+pub use linux::distinct_mounts;
 #[cfg(not(target_os = "linux"))]
 use portable::Machine;
 

@@ -74,9 +74,9 @@ pub fn set_disks(report: &mut Report, filesystems: Vec<(Filesystem, Space)>) {
     for (filesystem, space) in filesystems.iter().filter(|(filesystem, _)| filesystem.is_local) {
         if filesystem.fs_type == "zfs" {
             let pool = pools.entry(filesystem.device.split('/').next().unwrap_or_default()).or_default();
-            pool.used_bytes += space.used_bytes;
+            pool.used_bytes = pool.used_bytes.saturating_add(space.used_bytes);
             pool.available_bytes = pool.available_bytes.max(space.available_bytes);
-            pool.total_bytes = pool.used_bytes + pool.available_bytes;
+            pool.total_bytes = pool.used_bytes.saturating_add(pool.available_bytes);
         } else {
             spaces.push(*space);
         }

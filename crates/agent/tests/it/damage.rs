@@ -1,8 +1,9 @@
 //! Seeded random damage to the files that the agent parses: the kernel's, and its own spool.
 
+use std::collections::HashSet;
 use std::fs;
 
-use fleetward_agent::parts::{Spool, StateDir};
+use fleetward_agent::parts::{Spool, StateDir, distinct_mounts};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
@@ -12,7 +13,7 @@ use crate::readings::Machine;
 use crate::support::write;
 
 /// Each `#` stands for a number.
-const KERNEL_FILES: [(&str, &str); 16] = [
+const KERNEL_FILES: [(&str, &str); 22] = [
     ("proc/stat", "cpu  # # # # # # # #\ncpu0 # # # # # # # #\n"),
     ("proc/loadavg", "#.5 # # 1/2 3\n"),
     ("proc/uptime", "#.25 #\n"),
@@ -24,6 +25,12 @@ const KERNEL_FILES: [(&str, &str); 16] = [
     ("proc/1/net/route", "eth0 00000000 # 3 0 0 0 00000000\neth0 # 0 1 0 0 0 00FFFFFF\n"),
     ("proc/1/net/fib_trie", " |-- 192.0.2.#\n /32 host LOCAL\n"),
     ("proc/1/stat", "1 (a (b) c) S 0 0 0 0 0 0 0 0 0 0 # # 0 0 0 0 0 0 # 0 # 0\n"),
+    ("proc/cpuinfo", "processor : #\nmodel name : a # b\n"),
+    ("etc/os-release", "PRETTY_NAME=\"Linux #\"\n"),
+    ("etc/passwd", "root:x:#:#::/root:/bin/sh\n"),
+    ("sys/class/hwmon/hwmon0/temp1_input", "#\n"),
+    ("sys/class/drm/card0/device/gpu_busy_percent", "#\n"),
+    ("sys/class/drm/card0/device/mem_info_vram_used", "#\n"),
     ("sys/fs/cgroup/memory.current", "#\n"),
     ("sys/fs/cgroup/memory.stat", "inactive_file #\nactive_file #\n"),
     ("sys/fs/cgroup/cpu.stat", "usage_usec #\n"),
@@ -81,8 +88,27 @@ proptest! {
                 prop_assert!((0.0..=100.0).contains(&share), "{}", share);
             }
             // These are read on threads of their own, where a panic would only leave a gap.
-            prop_assert!(report.processes.is_some() && report.raid.is_some());
+            prop_assert!(report.processes.is_some() && report.raid.is_some() && report.gpus.is_some());
+            prop_assert!(machine.collector.iter().flat_map(|it| it.problems()).all(|it| !it.contains("crashed")));
+            prop_assert_ne!(report.system.unwrap().cpu_count, Some(0));
         }
+    }
+
+    #[test]
+    fn any_mount_point_comes_back_and_a_damaged_table_lists_nothing_twice(
+        name in r"(a|é|-|040| |\t|\n|\\){1,12}",
+        damage in damage(),
+    ) {
+        let escape = |c: char| if " \t\n\\".contains(c) { format!("\\{:03o}", c as u8) } else { c.to_string() };
+        let line = format!("99 30 8:99 / /host/{} rw - xfs /dev/sdz rw\n", name.chars().map(escape).collect::<String>());
+        let table = include_str!("../fixtures/mountinfo").to_owned() + &line;
+        let listed = |table: &str| distinct_mounts(table, "/host".as_ref()).into_iter().map(|mount| mount.filesystem);
+        prop_assert_eq!(listed(&table).find(|it| it.device == "/dev/sdz").map(|it| it.mount), Some(format!("/{name}")));
+
+        let mut bytes = table.into_bytes();
+        apply(&damage, &mut bytes);
+        let (mut devices, mut places) = (HashSet::new(), HashSet::new());
+        prop_assert!(listed(&String::from_utf8_lossy(&bytes)).all(|it| devices.insert(it.device) && places.insert(it.mount)));
     }
 
     #[test]

@@ -122,6 +122,15 @@ fn f23_an_lxc_guest_reports_its_own_cgroup() {
 }
 
 #[test]
+fn a_cpu_limit_that_makes_no_sense_is_no_limit() {
+    for (file, limit) in [("cpuset.cpus.effective", "8-3"), ("cpuset.cpus.effective", "0-nan"), ("cpu.max", "1 inf")] {
+        let mut machine = lxc_guest();
+        machine.set(&format!("sys/fs/cgroup/{file}"), limit).set("sys/fs/cgroup/cpu.stat", "usage_usec 1\n");
+        assert_eq!(machine.report().system.unwrap().cpu_count, Some(32), "{limit}");
+    }
+}
+
+#[test]
 fn f23_also_on_cgroup_v1_with_a_cpu_quota() {
     let mut machine = lxc_guest();
     machine

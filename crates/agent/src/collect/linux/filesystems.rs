@@ -45,10 +45,10 @@ fn statvfs(path: &Path) -> io::Result<Space> {
     })
 }
 
-struct Mount {
+pub struct Mount {
     path: PathBuf,
     device_number: String,
-    filesystem: Filesystem,
+    pub filesystem: Filesystem,
 }
 
 pub struct Filesystems {
@@ -82,7 +82,7 @@ impl Filesystems {
 }
 
 /// One mount for each file system: the one with the shortest path.
-fn distinct_mounts(mountinfo: &str, root: &Path) -> Vec<Mount> {
+pub fn distinct_mounts(mountinfo: &str, root: &Path) -> Vec<Mount> {
     // A later mount hides an earlier one in the same place.
     let visible: BTreeMap<&str, &str> = mountinfo.lines().filter_map(|l| Some((l.split(' ').nth(4)?, l))).collect();
     let mut mounts: Vec<Mount> = visible.into_values().filter_map(parse).collect();
@@ -95,6 +95,8 @@ fn distinct_mounts(mountinfo: &str, root: &Path) -> Vec<Mount> {
     }
     mounts.retain(|mount| !CONTAINER_LAYERS.iter().any(|folder| mount.filesystem.mount.starts_with(folder)));
     mounts.sort_by_key(|mount| mount.filesystem.mount.len());
+    let mut places = HashSet::new();
+    mounts.retain(|mount| mount.path.is_absolute() && places.insert(mount.path.clone()));
     // Btrfs subvolumes share a device but not always its number, and `/dev/root` is the other way round.
     let mut seen = HashSet::new();
     mounts.retain(|mount| seen.insert(mount.device_number.clone()) & seen.insert(mount.filesystem.device.clone()));
@@ -158,6 +160,24 @@ mod tests {
         assert_eq!(report.disk_used_bytes, Some(40 * GB + 900 * GB));
         assert_eq!(mounts.iter().filter(|mount| !mount.starts_with("/tank")).collect::<Vec<_>>(), ["/", "/mnt/my nas"]);
         assert_eq!(mounts.len(), 2 + 9);
+    }
+
+    #[test]
+    fn a_place_is_listed_once_however_it_is_spelt_and_never_if_it_is_relative() {
+        let listed = |places: &[&str]| {
+            let line = |(n, place)| format!("1 1 8:{n} / {place} rw - ext4 /dev/sd{n} rw\n");
+            let table: String = places.iter().enumerate().map(line).collect();
+            distinct_mounts(&table, Path::new("/")).into_iter().map(|it| it.filesystem.mount).collect::<Vec<_>>()
+        };
+        assert_eq!(listed(&["/a", "/a/", "//a"]), ["/a"]);
+        assert!(listed(&["a", ""]).is_empty());
+    }
+
+    #[test]
+    fn absurd_sizes_do_not_overflow_the_total() {
+        let huge: Measure = |_| Ok(Space { total_bytes: u64::MAX, used_bytes: u64::MAX, available_bytes: u64::MAX });
+        let (report, ..) = read(&mut filesystems("/host", huge), Duration::from_secs(30));
+        assert_eq!(report.disk_total_bytes, Some(u64::MAX));
     }
 
     #[test]

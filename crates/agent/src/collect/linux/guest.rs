@@ -66,15 +66,15 @@ fn pinned_cores(cgroup: &Root) -> Option<f64> {
     let list: String = cgroup.value("cpuset.cpus.effective").or_else(|| cgroup.value("cpuset/cpuset.cpus"))?;
     let count = |range: &str| {
         let (first, last) = range.split_once('-').unwrap_or((range, range));
-        Some(last.parse::<f64>().ok()? - first.parse::<f64>().ok()? + 1.0)
+        Some(f64::from(last.parse::<u32>().ok()?.checked_sub(first.parse().ok()?)?) + 1.0)
     };
     list.split(',').map(count).sum()
 }
 
 fn quota_cores(cgroup: &Root) -> Option<f64> {
-    let (quota, period): (f64, f64) = match cgroup.value::<String>("cpu.max") {
+    let (quota, period): (u64, u64) = match cgroup.value::<String>("cpu.max") {
         Some(text) => text.split_once(' ').and_then(|(a, b)| a.parse().ok().zip(b.parse().ok()))?,
         None => (cgroup.value("cpu/cpu.cfs_quota_us")?, cgroup.value("cpu/cpu.cfs_period_us")?),
     };
-    (quota > 0.0 && period > 0.0).then(|| quota / period)
+    (quota > 0 && period > 0).then(|| quota as f64 / period as f64)
 }

@@ -15,6 +15,7 @@ mod system;
 mod units;
 
 use files::Root;
+pub use filesystems::distinct_mounts;
 use fleetward_wire::Report;
 
 use super::isolated::Isolated;
