@@ -49,7 +49,7 @@ pub(crate) fn read_columns(
         let count = cells.count(rows.min(*allowed))?;
         *allowed -= count;
         let numbers = read_integers(&mut cells, count)?;
-        ensure(numbers.iter().all(|&row| (row as u64) < rows as u64))?;
+        ensure(numbers.iter().all(|&row| (row as u64) < rows as u64) && numbers.is_sorted_by(|a, b| a < b))?;
         read_values(&mut cells, series, &numbers)
     };
     for reading in Reading::ALL.into_iter().filter(|&reading| present >> reading as u8 & 1 == 1) {
@@ -57,9 +57,11 @@ pub(crate) fn read_columns(
     }
     if with_parts {
         let names = read_squeezed(reader)?;
-        let mut names = Reader(&names);
+        let (mut names, mut seen) = (Reader(&names), std::collections::HashSet::new());
         while !names.0.is_empty() {
-            read(Series::Part(names.text()?))?;
+            let name = names.text()?;
+            ensure(seen.insert(name))?;
+            read(Series::Part(name))?;
         }
     }
     Ok(())

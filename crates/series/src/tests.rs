@@ -168,6 +168,24 @@ fn a_newer_format_is_named_as_such() {
     assert_eq!(frame_of(&with_checksum(stored)).unwrap_err(), DecodeError::Newer(2));
 }
 
+/// Such a block would count values twice, and could not be read once it had been merged and stored again.
+#[test]
+fn a_block_that_repeats_a_row_or_a_part_is_damaged() {
+    let two_samples = || {
+        let mut frame = Frame::default();
+        for sent_ms in [1, 2] {
+            frame.push(&Sample { sent_ms, parts: vec![(PARTS[0].into(), 1.0)], ..Sample::default() });
+        }
+        frame
+    };
+    let (mut row_twice, mut part_twice) = (two_samples(), two_samples());
+    row_twice.columns.parts[0].1[1].0 = 0;
+    part_twice.columns.parts.extend_from_within(..);
+    for frame in [row_twice, part_twice] {
+        assert_eq!(Frame::default().read_block(&frame.encode(), true), Err(DecodeError::Damaged));
+    }
+}
+
 #[test]
 fn values_that_are_not_finite_are_gaps() {
     let mut sample = Sample { parts: vec![(PARTS[0].into(), f64::INFINITY)], ..Sample::default() };
