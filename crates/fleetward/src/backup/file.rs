@@ -154,3 +154,51 @@ pub fn may_be_backup(path: &Path) -> Result<bool> {
     let (file, mut start) = (File::open(path)?, [0; OPENING.len()]);
     Ok(file.metadata()?.len() == 0 || (MultiGzDecoder::new(file).read_exact(&mut start).is_ok() && start == OPENING))
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+
+    fn value() -> impl Strategy<Value = Value> {
+        prop_oneof![
+            any::<i64>().prop_map(|number| Value::Int(Some(number))),
+            (prop::num::f64::ANY | prop::num::f64::INFINITE).prop_map(|number| Value::Real(Some(number))),
+            "(?s).{0,20}".prop_map(|text| Value::Text(Some(text))),
+            any::<Vec<u8>>().prop_map(|bytes| Value::Bytes(Some(bytes))),
+        ]
+    }
+
+    /// As text, in which a NaN equals itself.
+    fn first_row(path: &Path) -> Result<String> {
+        let Some(Line::Row(row)) = Reader::open(path)?.0.next_line()? else { panic!("the row is gone") };
+        Ok(format!("{:?}", row.into_iter().flatten().collect::<Vec<_>>()))
+    }
+
+    proptest! {
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 40, ..Config::default() })]
+
+        #[test]
+        fn a_row_comes_back_exactly_or_the_file_is_refused(
+            row in prop::collection::vec(value(), 0..8), place: prop::sample::Index, flip in 1..=255u8,
+        ) {
+            let (file, written) = (tempfile::NamedTempFile::new()?, format!("{row:?}"));
+            let mut writer = Writer::new(file.as_file());
+            writer.line(&Header::new(Vec::new()))?;
+            writer.row(row)?;
+            writer.finish()?;
+            prop_assert_eq!(&first_row(file.path()).unwrap(), &written);
+
+            let mut bytes = std::fs::read(&file)?;
+            let place = place.index(bytes.len());
+            std::fs::write(&file, &bytes[..place])?;
+            prop_assert!(first_row(file.path()).is_err());
+            // The checksum leaves out gzip's own header, where a change costs nothing.
+            bytes[place] ^= flip;
+            std::fs::write(&file, bytes)?;
+            prop_assert!(first_row(file.path()).ok().is_none_or(|read| read == written));
+        }
+    }
+}
