@@ -41,6 +41,12 @@ unpack_programs() {
   rm -rf "$unpacked"
 }
 
+# cargo_on_fuzz VERB [OPTION...]: the fuzz crate's lock file starts as a copy, so it gets the libraries that are shipped.
+cargo_on_fuzz() {
+  cp -u Cargo.lock fuzz/
+  cargo "$1" --manifest-path fuzz/Cargo.toml --target-dir "${CARGO_TARGET_DIR:-target}" "${@:2}"
+}
+
 # Starts a throwaway PostgreSQL on loopback until the script exits, unless FLEETWARD_TEST_POSTGRES_URL names a server.
 start_postgres() {
   need_packages postgresql

@@ -6,7 +6,7 @@ use crate::Reading;
 use crate::scale::Scale;
 
 /// A frame is cut before it passes this many values, which bounds the memory that one block needs.
-pub(crate) const BLOCK_VALUES: usize = 1 << 19;
+pub(crate) const BLOCK_VALUES: usize = if cfg!(feature = "small-blocks") { 1 << 12 } else { 1 << 19 };
 /// A block expires as a whole, so it must not span much time.
 const BLOCK_SPAN_MS: u64 = 2 * 86_400_000;
 
