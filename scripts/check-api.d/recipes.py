@@ -1,0 +1,185 @@
+"""A request that succeeds, for each operation that needs more than the owner's session and generated values."""
+
+from things import *
+
+
+class Good:
+    def __init__(self, *path, by=None, body=None, query=None):
+        self.path, self.body, self.query = path, body, query or {}
+        self.headers = (owner() if by is None else by) | new_address()
+
+
+NOBODY = {}
+
+
+def credentials(name):
+    return {"username": name, "password": PASSWORD}
+
+
+def install_request():
+    return {"token": host().token, "hub_url": HUB, "host_name": "web"}
+
+
+def as_agent(body=None):
+    made = host()
+    return Good(made.id, by=made.agent, body=body)
+
+
+def as_pulse_agent(part=None):
+    made = pulse_host()
+    return Good(made.id, by=made.agent, body=made.reports.get(part), query={} if part else {"id": made.id})
+
+
+def as_polling_agent():
+    made = command().host
+    return Good(made.id, by=made.agent)
+
+
+def with_code(make_code):
+    session = visitor()
+    return Good(by=session, body={"code": make_code(session)})
+
+
+def set_login_policy():
+    session = other_account()
+    recovery_code(session)
+    return Good(by=session, body={"require_second_factor": True})
+
+
+def end_session():
+    session = visitor()
+    return Good(ask(session, "GET", "/v1/sessions")["items"][0]["id"], by=session)
+
+
+def answer_command():
+    made = fetched_command()
+    return Good(made.host.id, made.id, by=made.host.agent, body={"success": True})
+
+
+def acknowledge_docker_command():
+    made = pulse_host()
+    command_id = remove_docker_host(made)["command"]["id"]
+    return Good(command_id, by=made.agent, body={"hostId": made.name, "status": "completed"})
+
+
+def approve_hardening():
+    made = host_asking_for_a_key()
+    return Good(made.id, body={"fingerprint": made.fingerprint})
+
+
+def rotate():
+    body = {"token_digest": os.urandom(32).hex()}
+    return Good(by=bound_host().sign("/v1/agent/rotate", body), body=body)
+
+
+def delete_registration_token():
+    token_id = registration_token()["id"]
+    post(f"/api/admin/registration-tokens/{token_id}/revoke")
+    return Good(token_id)
+
+
+def each(operations):
+    """A key may hold several operations, with commas between them."""
+    return {name: recipe for names, recipe in operations.items() for name in names.split(", ")}
+
+
+REPEATABLE = each({
+    "POST /api/login, POST /api/admin/auth/login": lambda: Good(by=NOBODY, body=credentials(user().name)),
+    "POST /v1/second-factor": lambda: Good(by=visitor(), body={"password": PASSWORD}),
+    "PATCH /api/admin/users/{id}, DELETE /api/security/users/{id}/second-factor": lambda: Good(user().id, body={}),
+    "POST /api/admin/users/{id}/reset-password": lambda: Good(user().id, body={"password": PASSWORD}),
+    "PATCH /api/security/login-policy": set_login_policy,
+    "PATCH /api/settings/general, PUT /api/alerts/config": lambda: Good(by=other_account(), body={}),
+    "PATCH /api/security/shared-token": lambda: Good(body={"mode": "open"}),
+    "PATCH /v1/copy-policy": lambda: Good(body={"lock_copied_hosts": False}),
+
+    "POST /api/ingest": lambda: as_agent({"cpu_pct": 1}),
+    "GET /api/agent/policy, POST /api/agents/{id}/heartbeat": lambda: as_agent({}),
+    "POST /api/agents/{id}/services/report": lambda: as_agent(declared_services()),
+    "GET /api/agents/{id}/commands": as_polling_agent,
+    "GET /v1/hosts/{id}, GET /v1/hosts/{id}/history, GET /api/hosts/{id}/metrics": lambda: Good(full_host().id),
+    "GET /api/admin/agents/{id}, POST /api/admin/agents/{id}/enable": lambda: Good(host().id),
+    "POST /api/admin/agents/{id}/disable, POST /api/admin/agents/{id}/revoke": lambda: Good(host().id),
+    "POST /v1/hosts/{id}/dismiss-alarms, POST /v1/hosts/{id}/reenroll": lambda: Good(host().id),
+    "PATCH /v1/hosts/{id}, POST /api/hosts/{id}/rotate": lambda: Good(host().id, body={}),
+    "POST /v1/agent-setups, POST /api/install/command": lambda: Good(body=install_request()),
+    "GET /overlay/{key}": lambda: Good("fleet"),
+
+    "GET /v1/services/{id}, GET /api/admin/capsule-services/{id}": lambda: Good(service().id),
+    "POST /v1/services/{id}/actions/{name}, POST /v1/services/{id}/actions/{name}/prepare, "
+    "POST /api/admin/capsule-services/{id}/actions/{name}, GET /api/admin/capsule-services/{id}/actions/{name}":
+        lambda: Good(answering_service().id, "echo", body={}),
+    "GET /v1/commands/{id}, GET /api/admin/commands/{id}, POST /api/admin/commands/{id}/retry":
+        lambda: Good(answered_command().id),
+
+    "POST /api/agents/host/report, POST /api/agents/agent/report": lambda: as_pulse_agent("host"),
+    "POST /api/agents/docker/report": lambda: as_pulse_agent("docker"),
+    "GET /api/agents/host/lookup, GET /api/agents/agent/lookup": as_pulse_agent,
+    "GET /api/agents/host/{id}/config, GET /api/agents/agent/{id}/config": as_pulse_agent,
+    "PUT /api/agents/docker/hosts/{id}/unhide, PUT /api/agents/docker/hosts/{id}/pending-uninstall, "
+    "PUT /api/agents/docker/hosts/{id}/display-name": lambda: Good(pulse_host().id, body={}),
+
+    "POST /api/alerts/{action}": lambda: Good(alert() + "/acknowledge"),
+    "POST /api/alerts/bulk/acknowledge, POST /api/alerts/bulk/clear": lambda: Good(body={"alertIds": [alert(), "no"]}),
+    "POST /api/alerts/rules": lambda: Good(body={"type": "threshold", "metric": "load1", "threshold": 99}),
+    "PATCH /api/alerts/rules/{id}": lambda: Good(rule(), body={}),
+    "POST /api/alerts/silences": lambda: Good(body={"host_id": host().id, "duration_seconds": 60}),
+    "POST /api/settings/channels": lambda: Good(body=webhook()),
+    "PATCH /api/settings/channels/{id}, POST /api/settings/channels/{id}/test": lambda: Good(channel(), body={}),
+
+    "GET /download/agent/{target}, GET /download/agent/{target}/sha256": lambda: Good("linux-x86_64", by=NOBODY),
+    "GET /download/releases/{id}": lambda: Good(release()["id"], by=NOBODY),
+    "POST /api/updates/rollout": lambda: Good(body={"version": release()["version"]}),
+
+    "POST /api/admin/registration-tokens": lambda: Good(body={}),
+    "POST /api/security/tokens": lambda: Good(body={"scopes": ["monitoring:read"]}),
+    "PATCH /api/security/tokens/{id}, GET /api/security/credentials/{id}/reach, "
+    "POST /api/security/credentials/{id}/renew": lambda: Good(api_token().id, body={}),
+    "POST /v1/tokens": lambda: Good(body={"permissions": ["monitoring:read"]}),
+    "PATCH /v1/tokens/{id}": lambda: Good(popout_token(), body={"label": "renamed"}),
+    "POST /v1/leaks": lambda: Good(by=NOBODY, body={"token": host().token}),
+    "POST /graphql": lambda: Good(body={"query": "{ me { kind } popoutTokens { id label } }"}),
+})
+
+# A success uses up what these were made with.
+ONE_USE = each({
+    "POST /api/logout, POST /api/admin/auth/logout": lambda: Good(by=visitor()),
+    "DELETE /v1/sessions/{id}": end_session,
+    "POST /api/account/password": lambda: Good(by=visitor(), body={"current": PASSWORD, "new": PASSWORD[::-1]}),
+    "POST /v1/second-factor/confirm": lambda: with_code(first_code),
+    "POST /v1/second-factor/remove": lambda: with_code(recovery_code),
+    "POST /api/admin/users": lambda: Good(body=credentials(unique())),
+    "POST /v1/accounts": lambda: Good(body={"name": unique(), "owner": credentials(unique())}),
+
+    "POST /api/hosts": lambda: Good(body={"name": unique()}),
+    "DELETE /api/hosts/{id}": lambda: Good(host().id),
+    "POST /v1/hosts/{id}/allow-reenroll": lambda: Good(deleted_host()),
+    "POST /api/agents/register":
+        lambda: Good(by=NOBODY, body={"registrationToken": registration_token()["token"], "agent": {"code": unique()}}),
+    "POST /v1/agent/harden": lambda: as_agent({"binding": Identity().offer}),
+    "POST /v1/agent/rotate": rotate,
+    "POST /v1/hosts/{id}/approve-hardening": approve_hardening,
+
+    "POST /v1/hosts/{id}/containers/{container}/{action}": lambda: Good(full_host().id, "web", "restart"),
+    "DELETE /v1/services/{id}": lambda: Good(service().id),
+    "POST /v1/commands/{id}/cancel, POST /api/admin/commands/{id}/cancel": lambda: Good(command().id),
+    "POST /api/agents/{id}/commands/{command_id}/result": answer_command,
+    "POST /api/hosts/{id}/command": lambda: Good(nixfleet_host().name, body={"command": "pull"}),
+
+    "DELETE /api/agents/host/{id}, DELETE /api/agents/docker/hosts/{id}": lambda: Good(pulse_host().id),
+    "POST /api/agents/docker/hosts/{id}/allow-reenroll":
+        lambda: Good(remove_docker_host(pulse_host(), "?force=true")["hostId"]),
+    "POST /api/agents/docker/commands/{id}/ack": acknowledge_docker_command,
+
+    "DELETE /api/alerts/rules/{id}": lambda: Good(rule()),
+    "DELETE /api/alerts/silences/{id}": lambda: Good(silence()),
+    "DELETE /api/settings/channels/{id}": lambda: Good(channel()),
+    "POST /api/updates/releases": lambda: Good(body=build()),
+    "DELETE /api/updates/releases/{id}": lambda: Good(release()["id"]),
+    "DELETE /api/updates/rollout/{id}": lambda: Good(rollout()),
+
+    "POST /api/admin/registration-tokens/{id}/revoke": lambda: Good(registration_token()["id"], body={}),
+    "DELETE /api/admin/registration-tokens/{id}": delete_registration_token,
+    "DELETE /api/security/tokens/{id}": lambda: Good(api_token().id),
+    "DELETE /v1/tokens/{id}": lambda: Good(popout_token()),
+})
