@@ -45,7 +45,7 @@ jobs:
           [ "$GITHUB_REF_TYPE" != tag ] || [ "$GITHUB_REF_NAME" = "v$version" ]
           mkdir agents
           cp "$program" "agents/fleetward-agent-$target$SUFFIX"
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with: { name: "agent-${{ matrix.triple }}", path: agents }
 
   # Each hub package carries every agent, so that its installers serve all three systems.
@@ -65,13 +65,13 @@ jobs:
         with: { persist-credentials: false }
       - uses: actions/setup-node@v5
         with: { node-version: 22 }
-      - uses: actions/download-artifact@v5
+      - uses: actions/download-artifact@v7
         with: { pattern: agent-*, path: agents, merge-multiple: true }
       - run: rustup update stable
       - run: chmod +x "$AGENT" && scripts/package --agent "$AGENT" --agents agents
       - if: runner.os == 'Linux'
         run: scripts/check-package
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with: { name: "packages-${{ matrix.target }}", path: dist }
 
   draft:
@@ -81,7 +81,7 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v5
+      - uses: actions/download-artifact@v7
         with: { path: dist, merge-multiple: true }
       - working-directory: dist
         env:
