@@ -1,12 +1,12 @@
 //! Reading request bodies, within limits of size, depth and time.
 
 use std::io::Read;
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::Bytes;
 use axum::extract::{FromRequest, Request};
 use axum::http::{StatusCode, header};
-use fleetward_access::CredentialId;
 use fleetward_hub::{Error, ErrorKind};
 use fleetward_wire::Token;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
@@ -14,11 +14,11 @@ use hyper::body::Body as _;
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
-use tokio::sync::Semaphore;
 
 use super::App;
 use super::error::{ApiError, ApiResult};
 use super::guard::Admission;
+use super::lanes::{LIGHT_BYTES, LIGHT_OBJECTS, Place};
 use super::openapi::{Described, Operation};
 use super::server::PATIENCE;
 use super::site::header_text;
@@ -28,19 +28,6 @@ const MAX_NESTING: usize = 64;
 /// `{},` takes three bytes to send and hundreds to hold, so size alone does not bound memory.
 const MAX_OBJECTS: usize = 200_000;
 const MAX_VALUES: usize = 1_000_000;
-
-/// Large bodies wait here, which bounds the memory that they take. One credential can fill only its own lane.
-static LANES: [Semaphore; 32] = [const { Semaphore::const_new(4) }; 32];
-
-fn sender_of(request: &Request) -> Option<CredentialId> {
-    request.extensions().get::<Admission>()?.credential_id
-}
-
-fn lane_for(request: &Request) -> Option<&'static Semaphore> {
-    let is_small =
-        request.body().size_hint().upper().is_some_and(|bytes| bytes <= BodyLimit::STRANGER.sent_bytes as u64);
-    sender_of(request).filter(|_| !is_small).map(|id| &LANES[id.0.as_u128() as usize % LANES.len()])
-}
 
 #[derive(Clone, Copy)]
 pub struct BodyLimit {
@@ -54,11 +41,17 @@ impl BodyLimit {
     pub const CALLER: Self = Self { sent_bytes: 2 * KIB * KIB, unpacked_bytes: 10 * KIB * KIB, time: PATIENCE };
 
     pub fn of(request: &Request) -> Self {
-        if sender_of(request).is_some() { Self::CALLER } else { Self::STRANGER }
+        let sender = request.extensions().get::<Admission>().and_then(|admission| admission.credential_id);
+        if sender.is_some() { Self::CALLER } else { Self::STRANGER }
     }
 
     /// The body, unpacked if it was gzipped.
     pub async fn read(self, request: Request) -> ApiResult<Bytes> {
+        let too_slow = |_| Error::new(ErrorKind::TimedOut, "TIMED_OUT", "the body came too slowly");
+        tokio::time::timeout(self.time, self.read_whenever(request)).await.map_err(too_slow)?
+    }
+
+    async fn read_whenever(self, request: Request) -> ApiResult<Bytes> {
         let too_large = |limit: usize, what| Error::too_large(format!("the body is over {} KiB {what}", limit / KIB));
         let gzipped = match header_text(request.headers(), header::CONTENT_ENCODING).map(str::trim) {
             None | Some("" | "identity") => false,
@@ -72,33 +65,36 @@ impl BodyLimit {
             return Err(too_large(self.sent_bytes, "as sent").into());
         }
         let promised = super::signed::promised_digest(&request);
-        let lane = lane_for(&request);
-        let reading = async {
-            let _turn = if let Some(lane) = lane { lane.acquire().await.ok() } else { None };
-            Limited::new(request.into_body(), self.sent_bytes).collect().await
-        };
-        let sent = match tokio::time::timeout(self.time, reading).await {
-            Ok(Ok(body)) => body.to_bytes(),
-            Ok(Err(cause)) if cause.is::<LengthLimitError>() => {
-                return Err(too_large(self.sent_bytes, "as sent").into());
+        let place = request.extensions().get::<Arc<Place>>().cloned();
+        let wait_if = async |is_heavy: bool| {
+            if let Some(place) = place.as_ref().filter(|_| is_heavy) {
+                Box::pin(place.take()).await;
             }
-            Ok(Err(_)) => return Err(ApiError::invalid("the body was cut off")),
-            Err(_) => return Err(Error::new(ErrorKind::TimedOut, "TIMED_OUT", "the body came too slowly").into()),
         };
-        super::signed::check_body(promised, &sent)?;
-        if !gzipped {
-            return Ok(sent);
+        wait_if(request.body().size_hint().upper().is_none_or(|bytes| bytes > LIGHT_BYTES as u64)).await;
+        let mut body = match Limited::new(request.into_body(), self.sent_bytes).collect().await {
+            Ok(body) => body.to_bytes(),
+            Err(cause) if cause.is::<LengthLimitError>() => return Err(too_large(self.sent_bytes, "as sent").into()),
+            Err(_) => return Err(ApiError::invalid("the body was cut off")),
+        };
+        super::signed::check_body(promised, &body)?;
+        if gzipped {
+            let light = unpack(&body, LIGHT_BYTES)?;
+            wait_if(light.is_none()).await;
+            let unpacked = if light.is_some() { light } else { unpack(&body, self.unpacked_bytes)? };
+            body = unpacked.ok_or_else(|| too_large(self.unpacked_bytes, "unpacked"))?;
         }
-        let mut unpacked = Vec::new();
-        let mut reader = flate2::bufread::MultiGzDecoder::new(&*sent).take(self.unpacked_bytes as u64 + 1);
-        reader
-            .read_to_end(&mut unpacked)
-            .map_err(|cause| ApiError::invalid(format!("the body is not gzip: {cause}")))?;
-        if unpacked.len() > self.unpacked_bytes {
-            return Err(too_large(self.unpacked_bytes, "unpacked").into());
-        }
-        Ok(unpacked.into())
+        wait_if(place.is_some() && brackets(&body) > LIGHT_OBJECTS).await;
+        Ok(body)
     }
+}
+
+/// `None` if it is longer than `limit`.
+fn unpack(packed: &[u8], limit: usize) -> ApiResult<Option<Bytes>> {
+    let mut unpacked = Vec::new();
+    let mut reader = flate2::bufread::MultiGzDecoder::new(packed).take(limit as u64 + 1);
+    reader.read_to_end(&mut unpacked).map_err(|cause| ApiError::invalid(format!("the body is not gzip: {cause}")))?;
+    Ok((unpacked.len() <= limit).then(|| unpacked.into()))
 }
 
 /// A JSON body, whatever its content type says, since plain `curl -d` gets that wrong. No body reads as `{}`.
@@ -131,9 +127,14 @@ pub fn json_text(bytes: &[u8]) -> ApiResult<&str> {
     Ok(text.trim_start_matches('\u{feff}').trim_ascii())
 }
 
+/// No fewer than the objects and lists in it.
+fn brackets(json: &[u8]) -> usize {
+    json.iter().filter(|byte| matches!(byte, b'[' | b'{')).count()
+}
+
 fn check_shape(json: &[u8]) -> ApiResult<()> {
     // Nearly every body is too plain to matter, and counting brackets is much quicker than tracking strings.
-    if json.len() <= MAX_VALUES && json.iter().filter(|byte| matches!(byte, b'[' | b'{')).count() <= MAX_NESTING {
+    if json.len() <= MAX_VALUES && brackets(json) <= MAX_NESTING {
         return Ok(());
     }
     let (mut depth, mut objects, mut values) = (0usize, 0, 0);

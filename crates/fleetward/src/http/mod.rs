@@ -7,6 +7,7 @@ mod extract;
 mod graphql;
 mod guard;
 mod install;
+mod lanes;
 pub(crate) mod lumen;
 mod nixfleet;
 mod openapi;

@@ -10,6 +10,7 @@ use fleetward_access::Need;
 use futures_util::future::BoxFuture;
 
 use super::error::{ApiError, Dialect};
+use super::lanes::Place;
 use super::openapi::{DescribedHandler, Operation};
 use super::{App, guard, signed};
 
@@ -50,7 +51,9 @@ impl Route {
         let mut response = match guard::admit(app, self.need, &mut parts, &mut asker).await {
             Ok(()) => {
                 let is_due = signed::is_due_to_rotate(&parts);
-                signed::ask_to_rotate(is_due, (self.handler)(Request::from_parts(parts, body), app.clone()).await)
+                let mut request = Request::from_parts(parts, body);
+                let _place = Place::offer(&mut request, asker.credential_id);
+                signed::ask_to_rotate(is_due, (self.handler)(request, app.clone()).await)
             }
             Err(refusal) => axum::response::IntoResponse::into_response(refusal),
         };

@@ -1,12 +1,11 @@
 //! `fleetward backup` and `restore`, within and between the two databases.
 
 use std::fs;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use flate2::read::GzDecoder;
-use flate2::write::GzEncoder;
 use fleetward_store::testing::TestDatabase;
 
 use crate::support::*;
@@ -35,12 +34,6 @@ fn unpacked(file: &Path) -> String {
     let mut text = String::new();
     GzDecoder::new(fs::File::open(file).unwrap()).read_to_string(&mut text).unwrap();
     text
-}
-
-fn packed(text: &str) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(text.as_bytes()).unwrap();
-    encoder.finish().unwrap()
 }
 
 /// Without the header, and in an order that does not depend on the database.
@@ -101,11 +94,11 @@ async fn a_bad_backup_or_a_used_target_is_refused(backend: Backend) {
         (good[..good.len() / 2].to_vec(), "cut short"),
         (flipped, "damaged"),
         (text.clone().into(), "unpacked"),
-        (packed("something else"), "not a Fleetward backup"),
-        (packed(&text.replacen(":1,", ":2,", 1)), "newer Fleetward"),
-        (packed(&text.replacen("\"access\"", "\"access\",\"later\"", 1)), "newer Fleetward"),
-        (packed(&format!("{text}{{\"name\":\"users; --\",\"columns\":[]}}\n")), "does not have"),
-        (packed(&format!("{text}[1,")), "neither a table nor a row"),
+        (gzip("something else"), "not a Fleetward backup"),
+        (gzip(&text.replacen(":1,", ":2,", 1)), "newer Fleetward"),
+        (gzip(&text.replacen("\"access\"", "\"access\",\"later\"", 1)), "newer Fleetward"),
+        (gzip(&format!("{text}{{\"name\":\"users; --\",\"columns\":[]}}\n")), "does not have"),
+        (gzip(&format!("{text}[1,")), "neither a table nor a row"),
     ] {
         fs::write(&bad, bytes).unwrap();
         let error = fails(command_on(&target).arg("restore").arg(&bad));

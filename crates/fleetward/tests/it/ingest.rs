@@ -1,6 +1,5 @@
 //! Reports on `/api/ingest`, and what history and the live state make of them.
 
-use std::io::Write;
 use std::time::Duration;
 
 use fleetward_series::Reading;
@@ -174,9 +173,12 @@ async fn a_gzipped_array_is_stored_and_its_newest_report_is_live() {
     let hub = TestHub::start().await;
     let (agent, now) = (hub.enroll("web").await, hub.clock.now());
     let reports = json!([{ "ts": now, "cpu_pct": 2 }, { "ts": now - 5 * MINUTE, "cpu_pct": 1 }]);
-    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    packer.write_all(reports.to_string().as_bytes()).unwrap();
-    agent.api.with("content-encoding", "gzip").send("POST", "/api/ingest", packer.finish().unwrap()).await.expect(204);
+    agent
+        .api
+        .with("content-encoding", "gzip")
+        .send("POST", "/api/ingest", gzip(&reports.to_string()))
+        .await
+        .expect(204);
     assert_eq!(column(&hub.owner.points(agent.id).await, "cpu_pct"), json!([1.0, 2.0]));
     assert_eq!(hub.owner.host(agent.id).await["readings"]["cpu_pct"], 2.0);
 }

@@ -1,7 +1,6 @@
 //! Each limit, past its edge, against a real hub under a memory cap. A good agent reports all the while.
 
 use std::collections::BTreeSet;
-use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
@@ -83,12 +82,6 @@ async fn last_words(mut stream: TcpStream) -> String {
     let mut said = Vec::new();
     let _ = tokio::time::timeout(CLOSED_WITHIN, stream.read_to_end(&mut said)).await.expect("the hub to close");
     String::from_utf8_lossy(&said).into_owned()
-}
-
-fn gzip(text: &str) -> Vec<u8> {
-    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    packer.write_all(text.as_bytes()).unwrap();
-    packer.finish().unwrap()
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]

@@ -11,6 +11,7 @@ mod crashes;
 mod durability;
 mod generated;
 mod grants;
+mod heavy_bodies;
 mod history_cluster;
 mod hosts;
 mod identity;

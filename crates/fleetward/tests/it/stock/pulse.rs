@@ -1,6 +1,5 @@
 //! Pulse's host and Docker agents.
 
-use std::io::Write;
 use std::time::Duration;
 
 use crate::support::*;
@@ -56,10 +55,11 @@ async fn a_version_6_agent_reports_with_gzip_and_finds_itself() {
     let agent = hub.with_scopes(&["host-agent:report"]).await;
     let lookup = "/api/agents/agent/lookup?hostname=app-03";
     agent.get(lookup).await.refused(404, "host_not_found");
-    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    packer.write_all(recorded(&hub, "v6-host-report").to_string().as_bytes()).unwrap();
     let gzipping = agent.with("content-encoding", "gzip");
-    let reply = gzipping.send("POST", "/api/agents/agent/report", packer.finish().unwrap()).await.expect(200);
+    let reply = gzipping
+        .send("POST", "/api/agents/agent/report", gzip(&recorded(&hub, "v6-host-report").to_string()))
+        .await
+        .expect(200);
 
     assert_eq!(agent.get(lookup).await.expect(200)["agent"]["id"], reply["agentId"]);
     for id in [text(&reply["agentId"]), "4c81e7a0-6b2d-4f53-9e18-a07d3c5b92f4".to_owned()] {

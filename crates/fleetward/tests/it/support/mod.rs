@@ -70,3 +70,9 @@ pub fn folder_holds(folder: &Path, text: &str) -> bool {
         }
     })
 }
+
+pub fn gzip(text: &str) -> Vec<u8> {
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut packer, text.as_bytes()).unwrap();
+    packer.finish().unwrap()
+}
