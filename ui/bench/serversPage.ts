@@ -1,5 +1,6 @@
 /** The browser's side of `bench/run page`: opens the Servers page with an empty cache, and prints figures as JSON. */
-import { chromium, type Page } from 'playwright-core';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { withTab } from './tab';
 
 interface Plan {
   url: string;
@@ -8,106 +9,61 @@ interface Plan {
   watchSeconds: number;
 }
 
-interface Frame {
-  bytes: number;
-  hosts: number;
-}
-
-interface Probed {
-  socketFrames: string[];
-  /** Resolves with the time at which so many links in the table, or at least one, have been painted. */
-  painted: (exactly?: number) => Promise<number>;
-  usableAt: Promise<number>;
-}
-
-/** Runs in the page before its scripts. Watching from outside would copy each frame and slow the page down. */
-function probe(): void {
-  const probed = window as unknown as Probed;
-  probed.socketFrames = [];
+/** Runs in the page before its scripts, so it can use nothing from this file. */
+async function measure({ lastHost, watchSeconds }: Plan): Promise<Record<string, number | undefined>> {
+  const frames: string[] = [];
   window.WebSocket = new Proxy(WebSocket, {
     construct(Socket, [url]: [string]) {
       const socket = new Socket(url);
-      socket.addEventListener('message', ({ data }) => probed.socketFrames.push(data));
+      socket.addEventListener('message', ({ data }) => frames.push(data));
       return socket;
     },
   });
-  probed.painted = async (exactly) => {
-    for (;;) {
-      await new Promise(requestAnimationFrame);
-      const links = document.querySelectorAll('[aria-label="Servers"] a[href*="hosts/"]').length;
-      if (exactly === undefined ? links > 0 : links === exactly) break;
-    }
-    // A task queued from an animation frame runs after that frame is drawn.
-    await new Promise((resolve) => setTimeout(resolve));
+  const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+  async function painted(isReady: (rows: number) => boolean): Promise<number> {
+    do await new Promise(requestAnimationFrame);
+    while (!isReady(document.querySelectorAll('[aria-label="Servers"] a[href*="hosts/"]').length));
+    // A task that an animation frame queues runs after that frame is drawn.
+    await pause(0);
     return performance.now();
-  };
-  probed.usableAt = probed.painted();
-}
+  }
 
-function longestPause(page: Page, seconds: number): Promise<number> {
-  return page.evaluate(async (lastsMs) => {
-    let [last, longest] = [performance.now(), 0];
-    for (const end = last + lastsMs; last < end; ) {
-      await new Promise(requestAnimationFrame);
-      [last, longest] = [performance.now(), Math.max(longest, performance.now() - last)];
-    }
-    return longest;
-  }, seconds * 1000);
-}
+  const usableMs = await painted((rows) => rows > 0);
+  await pause(1000);
+  const [first] = frames.splice(0);
+  let longestPauseMs = 0;
+  for (let last = performance.now(), end = last + watchSeconds * 1000; last < end; last = performance.now()) {
+    await new Promise(requestAnimationFrame);
+    longestPauseMs = Math.max(longestPauseMs, performance.now() - last);
+  }
+  const later = frames.splice(0);
+  const total = (numbers: number[]): number => numbers.reduce((sum, number) => sum + number, 0);
+  const loaded = ['navigation', 'resource'].flatMap((type) => performance.getEntriesByType(type));
 
-function takeFrames(page: Page): Promise<Frame[]> {
-  return page.evaluate(() =>
-    (window as unknown as Probed).socketFrames
-      .splice(0)
-      .map((text) => ({ bytes: text.length, hosts: (JSON.parse(text) as { hosts: unknown[] }).hosts.length })),
-  );
-}
-
-async function measure(page: Page, plan: Plan): Promise<Record<string, number | undefined>> {
-  await page.addInitScript(probe);
-  await page.goto(plan.url, { waitUntil: 'commit' });
-  const usableMs = await page.evaluate(() => (window as unknown as Probed).usableAt);
-
-  await page.waitForTimeout(1000);
-  const [first] = await takeFrames(page);
-  const longestPauseMs = await longestPause(page, plan.watchSeconds);
-  const later = await takeFrames(page);
-  const aSecond = (key: keyof Frame): number => later.reduce((sum, frame) => sum + frame[key], 0) / plan.watchSeconds;
-
-  const fileBytes = await page.evaluate(() => {
-    const loaded = ['navigation', 'resource'].flatMap((type) => performance.getEntriesByType(type));
-    return (loaded as PerformanceResourceTiming[]).reduce((sum, entry) => sum + entry.transferSize, 0);
-  });
-
-  await page.getByRole('searchbox').focus();
-  const typedAt = await page.evaluate(() => performance.now());
-  await page.keyboard.insertText(plan.lastHost);
-  const foundAt = await page.evaluate(() => (window as unknown as Probed).painted(1));
-
+  document.querySelector<HTMLElement>('input[type="search"]')?.focus();
+  const typedAt = performance.now();
+  document.execCommand('insertText', false, lastHost);
   return {
     usableMs,
-    searchMs: foundAt - typedAt,
-    filesKilobytes: fileBytes / 1000,
-    firstFrameKilobytes: first && first.bytes / 1000,
-    hostsASecond: aSecond('hosts'),
-    kilobytesASecond: aSecond('bytes') / 1000,
+    searchMs: (await painted((rows) => rows === 1)) - typedAt,
+    filesKilobytes: total(loaded.map((entry) => (entry as PerformanceResourceTiming).transferSize)) / 1000,
+    firstFrameKilobytes: first === undefined ? undefined : first.length / 1000,
+    hostsASecond: total(later.map((text) => (JSON.parse(text) as { hosts: unknown[] }).hosts.length)) / watchSeconds,
+    kilobytesASecond: total(later.map((text) => text.length)) / 1000 / watchSeconds,
     longestPauseMs,
   };
 }
 
 const plan = JSON.parse(process.env.FLEETWARD_BENCH_PLAN ?? '') as Plan;
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium',
-  args: ['--disable-gpu', '--disable-quic', '--no-proxy-server'],
-});
-try {
-  const context = await browser.newContext({ viewport: { width: 1440, height: 900 } });
-  const [name = '', value = ''] = plan.cookie.split('=');
-  await context.addCookies([{ name, value, url: plan.url }]);
-  const page = await context.newPage();
+const figures = await withTab(async ({ send, evaluate }) => {
+  const [name, value] = plan.cookie.split('=');
+  await send('Network.setCookie', { name, value, url: plan.url });
+  await send('Page.enable');
+  const source = `window.figures = (${measure.toString()})(${JSON.stringify(plan)})`;
+  await send('Page.addScriptToEvaluateOnNewDocument', { source });
   // The browser's own start-up goes on for a while, and is not the page's.
-  await page.waitForTimeout(3000);
-  console.log(JSON.stringify(await measure(page, plan)));
-} finally {
-  await browser.close();
-}
+  await sleep(5000);
+  await send('Page.navigate', { url: plan.url });
+  return evaluate('window.figures');
+});
+console.log(JSON.stringify(figures));

@@ -15,7 +15,7 @@ use crate::process::Server;
 use crate::readings::sample;
 use crate::table::{Table, figure, ratio};
 
-const TRIES: usize = 9;
+const TRIES: usize = 15;
 const ROUNDS: usize = 3;
 const HOSTS_WITH_HISTORY: usize = 3;
 

@@ -226,7 +226,7 @@ impl Directory {
     pub fn credentials_of(&self, account_id: AccountId, kind: CredentialKind) -> Vec<Arc<KnownCredential>> {
         let matching = self.credentials().filter(|known| known.kind == kind && known.account_id == account_id);
         let mut found: Vec<_> = matching.cloned().collect();
-        found.sort_by_key(|known| std::cmp::Reverse((known.created_at, known.id)));
+        found.sort_by_cached_key(|known| std::cmp::Reverse((known.created_at, known.id)));
         found
     }
 
