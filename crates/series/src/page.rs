@@ -31,10 +31,6 @@ pub struct Page {
 }
 
 impl Page {
-    pub fn with_room_for(bytes: usize) -> Self {
-        Self { directory: Vec::with_capacity(bytes / PLAIN_RECORD_BYTES), records: Vec::with_capacity(bytes) }
-    }
-
     pub fn is_empty(&self) -> bool {
         self.directory.is_empty()
     }

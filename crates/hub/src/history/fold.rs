@@ -3,11 +3,12 @@
 //! A stretch of the journal holds too few samples of each host in a large fleet to make blocks worth having. Those
 //! wait in pages, which group them by shard, until the shard has enough.
 
+use std::sync::Arc;
+
 use fleetward_series::{Frame, Known, Page};
 use fleetward_store::{Block, BlockContent, HistoryTable, Lock, ShardPage};
 
 use super::journal::{JOURNAL_BYTES, JOURNAL_ROWS};
-use super::journal_file::JournalFile;
 use super::{Damage, Engine, new_row_id, off_thread};
 use crate::Result;
 
@@ -38,6 +39,8 @@ pub(super) struct Moved {
 pub(super) struct Source {
     pub ids: Vec<i64>,
     pub records: Page,
+    /// Rows that did not have to be read.
+    pub in_memory: Vec<Arc<Page>>,
     pub unfinished: bool,
     pub damage: Damage,
 }
@@ -70,9 +73,9 @@ fn fresh_blocks(records: &[Record<'_>], written_ms: i64) -> impl Iterator<Item =
 }
 
 /// `waiting_since_ms` allows pages, and dates them.
-fn regroup(all: &Page, now_ms: i64, waiting_since_ms: Option<i64>) -> (Vec<ShardPage>, Vec<Block>) {
-    let mut records: Vec<Record<'_>> = Vec::with_capacity(all.samples());
-    records.extend(all.records());
+fn regroup(all: &[Arc<Page>], now_ms: i64, waiting_since_ms: Option<i64>) -> (Vec<ShardPage>, Vec<Block>) {
+    let mut records: Vec<Record<'_>> = Vec::with_capacity(all.iter().map(|page| page.samples()).sum());
+    records.extend(all.iter().flat_map(|page| page.records()));
     records.sort_by_key(|&(key, _)| key);
     let (mut pages, mut blocks) = (Vec::new(), Vec::new());
     for shard in records.chunk_by(|a, b| shard_of(a.0) == shard_of(b.0)) {
@@ -95,16 +98,17 @@ impl Engine {
     pub(super) async fn sort_journal(&self) -> Result<Moved> {
         const LIMIT: usize = 2 * JOURNAL_ROWS;
         let own_last = self.journal.last_committed().filter(|_| self.journal_file.is_none());
-        // Growing by doubling would leave as much memory again behind.
-        let mut source = Source { records: Page::with_room_for(MOVE_BYTES), ..Source::default() };
+        let mut source = Source::default();
         let mut db = self.store.read().await?;
         let since_ms = db.journal_since().await?.unwrap_or(self.now_ms());
+        if self.journal.is_all_in_memory(&mut db).await? {
+            drop(db);
+            return self.sort_from_memory(since_ms).await;
+        }
         db.read_journal(LIMIT as i64, &mut |id, stored| source.add(id, &stored)).await?;
         drop(db);
-        match &self.journal_file {
-            Some(file) if source.ids.is_empty() => return self.sort_file(file).await,
-            file => source.unfinished |= file.is_some() || source.ids.len() == LIMIT,
-        }
+        // The file comes after the table.
+        source.unfinished |= source.ids.len() == LIMIT || self.journal_file.is_some();
         // Own rows that were committed before the read, and were not in it, have been moved by another hub.
         let covered = if source.unfinished { source.ids.last().copied().min(own_last) } else { own_last };
         let moved = self.move_rows(HistoryTable::Journal, source, Some(since_ms)).await?;
@@ -114,9 +118,23 @@ impl Engine {
         Ok(moved.unwrap_or(Moved { unfinished: true, ..Moved::default() }))
     }
 
-    async fn sort_file(&self, file: &JournalFile) -> Result<Moved> {
+    async fn sort_from_memory(&self, since_ms: i64) -> Result<Moved> {
+        let Some(file) = &self.journal_file else {
+            let (ids, in_memory, unfinished) = self.journal.oldest_rows(MOVE_BYTES);
+            let last_id = ids.last().copied();
+            let source = Source { ids, in_memory, unfinished, ..Source::default() };
+            let moved = self.move_rows(HistoryTable::Journal, source, Some(since_ms)).await?;
+            let Some(moved) = moved else {
+                // Rows are gone, so this hub is not alone after all.
+                self.journal.stop_working_alone();
+                return Ok(Moved { unfinished: true, ..Moved::default() });
+            };
+            last_id.into_iter().for_each(|id| self.journal.forget_through(id));
+            return Ok(moved);
+        };
+        // The file goes as a whole, so nothing may be added meanwhile.
         let _turn = self.journal.turn.lock().await;
-        let source = Source { records: self.journal.all_committed(), ..Source::default() };
+        let source = Source { in_memory: self.journal.oldest_rows(usize::MAX).1, ..Source::default() };
         let moved = self.move_rows(HistoryTable::Journal, source, file.since_ms()).await?;
         self.journal.forget_through(i64::MAX);
         file.clear().await?;
@@ -131,13 +149,14 @@ impl Engine {
 
     /// `None` if another hub was quicker. The packing is done before the transaction, which holds up reports.
     async fn move_rows(&self, table: HistoryTable, source: Source, since_ms: Option<i64>) -> Result<Option<Moved>> {
-        let Source { ids, records, unfinished, damage } = source;
+        let Source { ids, records, mut in_memory, unfinished, damage } = source;
         damage.check()?;
-        if ids.is_empty() && records.is_empty() {
+        if ids.is_empty() && in_memory.is_empty() {
             return Ok(Some(Moved::default()));
         }
         let now_ms = self.now_ms();
-        let (pages, blocks) = off_thread(move || regroup(&records, now_ms, since_ms)).await?;
+        in_memory.push(Arc::new(records));
+        let (pages, blocks) = off_thread(move || regroup(&in_memory, now_ms, since_ms)).await?;
         let hosts = blocks.first().zip(blocks.last()).map(|(first, last)| (first.host_id, last.host_id));
         let moved = Moved { unfinished, page_weight: pages.iter().map(|page| page.weight).sum(), hosts };
 

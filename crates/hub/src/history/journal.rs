@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use fleetward_series::Page;
+use fleetward_store::{Db, JournalRows};
 use parking_lot::Mutex;
 use tokio::sync::{Notify, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
@@ -31,9 +32,9 @@ pub(super) struct Journal {
     /// Off with a cluster, for which the journal may have to grow for hours.
     remembers_rows: bool,
     /// Set when no other hub can use the database.
-    pub is_alone: AtomicBool,
+    is_alone: AtomicBool,
     /// Set once a hub that is alone has seen that no rows of an earlier run are left.
-    pub has_all_rows: AtomicBool,
+    has_all_rows: AtomicBool,
     state: Mutex<State>,
     /// Held during a commit.
     pub turn: tokio::sync::Mutex<()>,
@@ -116,6 +117,25 @@ impl Journal {
         if self.remembers_rows { self.writer } else { 0 }
     }
 
+    pub fn work_alone(&self) {
+        self.is_alone.store(self.remembers_rows, Ordering::Relaxed);
+    }
+
+    pub fn stop_working_alone(&self) {
+        self.is_alone.store(false, Ordering::Relaxed);
+        self.has_all_rows.store(false, Ordering::Relaxed);
+    }
+
+    /// Whether the table has no rows but this writer's, and never will.
+    pub async fn is_all_in_memory(&self, db: &mut Db) -> Result<bool> {
+        if self.is_alone.load(Ordering::Relaxed) && !self.has_all_rows.load(Ordering::Relaxed) {
+            let (others, mut has_all) = (JournalRows::NotBy { writer: self.writer, written_before_ms: i64::MAX }, true);
+            db.read_journal_after(others, i64::MIN, 1, &mut |_, _| has_all = false).await?;
+            self.has_all_rows.fetch_or(has_all, Ordering::Relaxed);
+        }
+        Ok(self.has_all_rows.load(Ordering::Relaxed))
+    }
+
     pub fn close(&self) {
         self.state.lock().closed = true;
     }
@@ -129,10 +149,17 @@ impl Journal {
         self.state.lock().committed.back().map(|&(id, _)| id)
     }
 
-    pub fn all_committed(&self) -> Page {
-        let mut all = Page::default();
-        self.state.lock().committed.iter().for_each(|(_, page)| all.append(page));
-        all
+    /// The oldest rows in memory, until they hold `bytes`, and whether more are left.
+    pub fn oldest_rows(&self, bytes: usize) -> (Vec<i64>, Vec<Arc<Page>>, bool) {
+        let (state, mut taken) = (self.state.lock(), 0);
+        let fits = |(_, page): &&(i64, Arc<Page>)| {
+            let has_room = taken < bytes;
+            taken += page.bytes();
+            has_room
+        };
+        let (ids, pages): (Vec<_>, Vec<_>) = state.committed.iter().take_while(fits).cloned().unzip();
+        let more = ids.len() < state.committed.len();
+        (ids, pages, more)
     }
 
     /// Lets go of rows that have left the journal.

@@ -123,14 +123,17 @@ impl History {
             cluster: options.cluster,
             shipped: tokio::sync::Mutex::default(),
         });
+        if writes_file {
+            engine.journal.work_alone();
+        }
         let mut tasks = vec![tokio::spawn(engine.clone().keep_writing()), tokio::spawn(engine.clone().keep_up())];
         tasks.extend(engine.cluster.is_some().then(|| tokio::spawn(engine.clone().keep_shipping())));
         Ok(Self { engine, _tasks: Arc::new(Tasks(tasks)) })
     }
 
-    /// Promises that no other hub adds to the journal, so charts need not search it for rows that are not in memory.
+    /// Promises that no other hub adds to the journal, so that its rows need not be read back.
     pub(crate) fn work_alone(&self) {
-        self.engine.journal.is_alone.store(self.engine.cluster.is_none(), Ordering::Relaxed);
+        self.engine.journal.work_alone();
     }
 
     /// Returns once the samples are committed, or at once with `flush_every`.

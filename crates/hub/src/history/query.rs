@@ -1,7 +1,5 @@
 //! Reads one host's chart from every place a sample can be, in the order that samples move.
 
-use std::sync::atomic::Ordering;
-
 use fleetward_series::{Chart, FIVE_MINUTES_MS, Frame, HOUR_MS, Known, Page, Span, Table, Window};
 use fleetward_store::{Db, Grain, SealedQuery};
 
@@ -74,14 +72,9 @@ impl Engine {
         let wanted = |key| keys.contains(&key);
         let own = self.journal.records_of(keys);
         let (mut others, mut paged) = (Page::default(), Page::default());
-        if !self.journal.has_all_rows.load(Ordering::Relaxed) {
-            let mut has_all_rows = self.journal.is_alone.load(Ordering::Relaxed);
-            let mut read = |_, stored: Vec<u8>| {
-                has_all_rows = false;
-                damage.note(others.read(&stored, wanted));
-            };
+        if !self.journal.is_all_in_memory(db).await? {
+            let mut read = |_, stored: Vec<u8>| damage.note(others.read(&stored, wanted));
             db.read_journal_of_others(self.journal.remembered_writer(), &mut read).await?;
-            self.journal.has_all_rows.store(has_all_rows, Ordering::Relaxed);
         }
         for &key in keys {
             let mut read = |_, stored: Vec<u8>| damage.note(paged.read(&stored, |found| found == key));

@@ -286,7 +286,6 @@ async fn the_journal_file_outlasts_a_crash_a_torn_page_and_a_fault() {
     drop(history);
 
     let history = start(seldom).await;
-    history.work_alone();
     write(&history, 2).await;
     assert_eq!(means(&history, &[1], 5000).await, steps(3));
     rig.rename_table("history_pages", "away").await;
@@ -305,4 +304,26 @@ async fn the_journal_file_outlasts_a_crash_a_torn_page_and_a_fault() {
 
     write(&start(seldom).await, 4).await;
     assert_eq!(means(&start(None).await, &[1], 5000).await, steps(5));
+}
+
+#[tokio::test]
+async fn a_lone_hub_takes_in_an_earlier_runs_rows_and_then_sorts_from_memory() {
+    let rig = Rig::start(Backend::Sqlite, None).await;
+    rig.history.append(1, vec![sample(NOW_MS, 0.0)]).await.unwrap();
+    let alone = rig.second_hub().await;
+    alone.work_alone();
+    let mut expected = vec![(NOW_MS, 0.0)];
+    for step in 1..4 {
+        alone.append(1, vec![sample(NOW_MS + step * 5000, step as f64)]).await.unwrap();
+        expected.push((NOW_MS + step * 5000, step as f64));
+        assert_eq!(means(&alone, &[1], 5000).await, expected);
+        if step == 3 {
+            // Its rows are taken away behind its back.
+            rig.history.maintain().await.unwrap();
+            alone.append(1, vec![sample(NOW_MS, 0.0)]).await.unwrap();
+        }
+        alone.maintain().await.unwrap();
+        assert_eq!((rig.count("history_journal").await, alone.engine.journal.last_committed()), (0, None));
+        assert_eq!(means(&rig.history, &[1], 5000).await, expected);
+    }
 }

@@ -87,7 +87,7 @@ impl Engine {
         let mut db = self.store.read().await?;
         db.read_journal_after(rows, after_id, ROWS_AT_ONCE, &mut |id, stored| source.add(id, &stored)).await?;
         drop(db);
-        let Source { ids, records, unfinished, damage } = source;
+        let Source { ids, records, unfinished, damage, .. } = source;
         damage.check()?;
         if ids.is_empty() {
             return Ok(false);
