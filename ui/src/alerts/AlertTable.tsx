@@ -58,7 +58,7 @@ function Handling({ alert }: { alert: Alert }): ReactElement {
 const COLUMNS: Column<Alert>[] = [
   {
     title: 'Level',
-    width: '104px',
+    width: 'var(--level-width)',
     cell: ({ level, ending }) => <Status tone={ending ? 'neutral' : LEVELS[level].tone}>{LEVELS[level].name}</Status>,
   },
   {
@@ -84,5 +84,9 @@ const COLUMNS: Column<Alert>[] = [
 ];
 
 export function AlertTable({ label, alerts, empty }: { label: string; alerts: Alert[]; empty?: ReactNode }): ReactNode {
-  return <Table label={label} rows={alerts} columns={COLUMNS} rowKey={(alert) => alert.occurrenceId} empty={empty} />;
+  return (
+    <div className="alerts">
+      <Table label={label} rows={alerts} columns={COLUMNS} rowKey={(alert) => alert.occurrenceId} empty={empty} />
+    </div>
+  );
 }

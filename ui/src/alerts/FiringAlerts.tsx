@@ -2,6 +2,7 @@
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
+import { pauseAfter } from '../api/pace';
 import { useApi } from '../api/queries';
 import type { Alert } from '../api/types';
 import { Card } from '../kit/Page';
@@ -12,7 +13,9 @@ import { ALERTS_POLL_MS, needsAttention } from './levels';
 const MOST_SHOWN = 4;
 
 export function useActiveAlerts(): UseQueryResult<Alert[]> {
-  return useApi<Alert[]>('/api/alerts/active', { refetchInterval: ALERTS_POLL_MS });
+  return useApi<Alert[]>('/api/alerts/active', {
+    refetchInterval: ({ state }) => pauseAfter(state.data, ALERTS_POLL_MS),
+  });
 }
 
 /** Across the fleet it leaves out what somebody is already handling. */
@@ -26,7 +29,7 @@ export function FiringAlerts({ host }: { host?: { id: number } }): ReactNode {
       title={`${count(alerts.length, 'alert')} firing`}
       actions={<Link href="/alerts">{rest > 0 ? `Show ${whole(rest)} more` : 'Show all'}</Link>}
     >
-      <div className="headless">
+      <div className="brief">
         <AlertTable label="Firing alerts" alerts={alerts.slice(0, MOST_SHOWN)} />
       </div>
     </Card>

@@ -1,7 +1,14 @@
-/** Cached reads, keyed by path. */
-import { keepPreviousData, QueryClient, useQuery, type UseQueryResult } from '@tanstack/react-query';
+/** Cached reads, keyed by path. None is repeated while its tab is hidden. */
+import {
+  keepPreviousData,
+  QueryClient,
+  useQuery,
+  type UseQueryOptions,
+  type UseQueryResult,
+} from '@tanstack/react-query';
 import { api, withParams } from './client';
 import { hasStatus } from './errors';
+import { pauseAfter } from './pace';
 import type { Items, Paged } from './types';
 
 export const queryClient = new QueryClient({
@@ -14,14 +21,12 @@ export const queryClient = new QueryClient({
   },
 });
 
-interface ReadOptions {
-  enabled?: boolean;
-  refetchInterval?: number;
+interface ReadOptions<T> extends Pick<UseQueryOptions<T>, 'enabled' | 'refetchInterval'> {
   /** Keep showing the last answer while a new path loads, as when paging or filtering. */
   keepPrevious?: boolean;
 }
 
-export function useApi<T>(path: string, { keepPrevious, ...options }: ReadOptions = {}): UseQueryResult<T> {
+export function useApi<T>(path: string, { keepPrevious, ...options }: ReadOptions<T> = {}): UseQueryResult<T> {
   return useQuery<T>({
     queryKey: [path],
     queryFn: ({ signal }) => api.get<T>(path, { signal }),
@@ -47,16 +52,15 @@ export function useWholeList<T>(path: string, enabled = true): UseQueryResult<T[
 }
 
 /** Every item of a paged list under `/v1`. */
-export function useItems<T>(path: string, enabled = true, refetchInterval?: number): UseQueryResult<T[]> {
-  return useQuery({
+export function useItems<T>(path: string, options?: Omit<ReadOptions<T[]>, 'keepPrevious'>): UseQueryResult<T[]> {
+  return useQuery<T[]>({
+    ...options,
     queryKey: [path, 'whole'],
-    enabled,
-    refetchInterval,
     queryFn: async ({ signal }) => {
       const items: T[] = [];
       let cursor: Items<T>['next_cursor'] = null;
       do {
-        const page: Items<T> = await api.get(withParams(path, { cursor }), { signal });
+        const page: Items<T> = await api.get(withParams(path, { cursor, limit: 1000 }), { signal });
         items.push(...page.items);
         cursor = page.next_cursor;
       } while (cursor);
@@ -67,7 +71,7 @@ export function useItems<T>(path: string, enabled = true, refetchInterval?: numb
 
 /** The same, for a list that agents change. */
 export function useLiveItems<T>(path: string): UseQueryResult<T[]> {
-  return useItems(withParams(path, { limit: 1000 }), true, 5_000);
+  return useItems<T>(path, { refetchInterval: ({ state }) => pauseAfter(state.data, 5_000) });
 }
 
 /** Reads again whatever is on screen. Forms and confirmations call it after each change. */

@@ -3,17 +3,17 @@ import type { ReactNode } from 'react';
 import { withParams } from '../api/client';
 import { useApi } from '../api/queries';
 import type { CommandRow, Items } from '../api/types';
+import { withHostOnPhones } from '../hosts/hostLink';
 import { Ago } from '../kit/Ago';
 import { Button } from '../kit/Button';
 import type { Column } from '../kit/columns';
-import { ListCard } from '../pages/host/ListCard';
+import { ListCard } from '../kit/ListCard';
 import { useRefusal } from '../session/session';
 import { showCommand } from './CommandDialog';
 import { CommandStatusMark, commandName } from './status';
 
-const COLUMNS: Column<CommandRow>[] = [
-  { title: 'Command', cell: (command) => <b>{commandName(command)}</b> },
-  { title: 'Host', from: 'tablet', cell: ({ host_name }) => host_name },
+const NAME: Column<CommandRow> = { title: 'Command', cell: (command) => <b>{commandName(command)}</b> };
+const DETAILS: Column<CommandRow>[] = [
   { title: 'Status', cell: (command) => <CommandStatusMark command={command} /> },
   { title: 'Asked by', from: 'laptop', cell: ({ requested_by }) => requested_by },
   { title: 'When', from: 'tablet', cell: ({ created_at }) => <Ago time={created_at} /> },
@@ -27,11 +27,11 @@ const COLUMNS: Column<CommandRow>[] = [
     ),
   },
 ];
-const COLUMNS_OF_ONE_HOST = COLUMNS.filter(({ title }) => title !== 'Host');
+const HOST: Column<CommandRow> = { title: 'Host', from: 'tablet', cell: ({ host_name }) => host_name };
 
 export function RecentCommands({ hostId }: { hostId?: number }): ReactNode {
   const path = withParams('/v1/commands', { host_id: hostId, limit: 50 });
   const { data } = useApi<Items<CommandRow>>(path, { enabled: !useRefusal('commands:run'), refetchInterval: 3_000 });
-  const columns = hostId === undefined ? COLUMNS : COLUMNS_OF_ONE_HOST;
+  const columns = hostId === undefined ? [withHostOnPhones(NAME), HOST, ...DETAILS] : [NAME, ...DETAILS];
   return <ListCard title="Commands" rows={data?.items} columns={columns} rowKey={({ id }) => id} />;
 }

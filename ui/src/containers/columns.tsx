@@ -21,7 +21,7 @@ export function toneOf({ state, health }: ContainerRow): Tone {
 }
 
 function stateOf({ state, health }: ContainerRow): string {
-  return capitalized([state, health].filter(Boolean).join(', '));
+  return capitalized((state === 'running' && health) || state);
 }
 
 function confirmAction({ id, name, host_id, host_name }: ContainerRow, action: Action): void {

@@ -37,7 +37,7 @@ const METHODS: Tab[] = [
   { id: 'nixfleet', title: 'NixFleet', content: <OneHostForm setup={NixFleetSetup} /> },
 ];
 
-export function AddHostButton(): ReactElement {
+export function AddHostButton({ children = 'Add host' }: { children?: string }): ReactElement {
   const dialog = (
     <Dialog title="Add host">
       <Tabs label="Ways to add a host" tabs={METHODS} />
@@ -45,7 +45,7 @@ export function AddHostButton(): ReactElement {
   );
   return (
     <Button variant="primary" icon={Plus} needs="hosts:manage" onClick={() => openDialog(dialog)}>
-      Add host
+      {children}
     </Button>
   );
 }

@@ -35,9 +35,9 @@ export function regenerateToken(host: Pick<HostRow, 'id' | 'name' | 'access'>): 
         openDialog(<HostTokenDialog host={host} token={token} />);
       }}
     >
-      {replaces && (
+      {(replaces || host.access === 'shared_token') && (
         <SelectField
-          label="End the old token"
+          label={replaces ? 'End the old token' : 'Refuse the shared token for this host'}
           name="grace"
           options={GRACE_PERIODS}
           hint="If it may have leaked, end it at once."
@@ -77,6 +77,7 @@ function edit(host: HostRow): void {
 export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElement }): ReactElement {
   const [path, navigate] = useLocation();
   const { id, name, status } = host;
+  const hasToken = host.access !== 'local';
   const change = (verb: string): Promise<unknown> => api.post(`/api/admin/agents/${id}/${verb}`);
 
   const revoke = (): void =>
@@ -103,7 +104,7 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
   const items: (MenuItem | false)[] = [
     { label: 'Edit name and labels', icon: Pencil, onSelect: () => edit(host) },
     { label: 'Regenerate token', icon: RefreshCw, onSelect: () => regenerateToken(host) },
-    { label: 'Re-enrol', icon: KeyRound, onSelect: () => reenroll(host) },
+    hasToken && { label: 'Re-enrol', icon: KeyRound, onSelect: () => reenroll(host) },
     status === 'disabled'
       ? { label: 'Enable', icon: Play, onSelect: () => act(change('enable'), `Enabled ${name}.`) }
       : status !== 'revoked' && {
@@ -111,7 +112,7 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
           icon: Pause,
           onSelect: () => act(change('disable'), `Disabled ${name}. Its reports are refused.`),
         },
-    status !== 'revoked' && { label: 'Revoke token', icon: Ban, danger: true, onSelect: revoke },
+    hasToken && status !== 'revoked' && { label: 'Revoke token', icon: Ban, danger: true, onSelect: revoke },
     { label: 'Delete', icon: Trash2, danger: true, onSelect: remove },
   ];
   return (

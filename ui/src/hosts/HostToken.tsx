@@ -1,13 +1,9 @@
 /** Hands over a host's new token, and watches for the first report made with it. */
 import type { ComponentType, ReactElement } from 'react';
-import { Link } from 'wouter';
-import { useApi } from '../api/queries';
-import type { HostDetail } from '../api/types';
-import { NewTokenDialog } from '../kit/Copyable';
-import { closeDialog } from '../kit/Dialog';
 import { TextField } from '../kit/fields';
-import { Notice } from '../kit/states';
+import { NewTokenDialog } from '../tokens/NewTokenDialog';
 import { AgentSetups } from './AgentSetups';
+import { HostArrival, type NamedHost } from './arrivals';
 
 export function HostNameField({ defaultValue }: { defaultValue?: string }): ReactElement {
   const hint = 'Letters, digits, dots, dashes and underscores.';
@@ -16,27 +12,8 @@ export function HostNameField({ defaultValue }: { defaultValue?: string }): Reac
   );
 }
 
-function Arrival({ id, name, token }: { id: number; name: string; token: string }): ReactElement {
-  const { data: host } = useApi<HostDetail>(`/v1/hosts/${id}`, { refetchInterval: 1_000 });
-  // Being online is not enough: after a rotation, that may still be the old token's doing.
-  const arrived = host?.status === 'online' && host.token?.last_used_at && token.startsWith(host.token.prefix);
-  return arrived ? (
-    <Notice tone="good">
-      {name} is reporting.{' '}
-      <Link href={`/hosts/${id}`} onClick={closeDialog}>
-        Open its page
-      </Link>
-    </Notice>
-  ) : (
-    <div className="notice neutral">
-      <span className="spinner" />
-      Waiting for {name} to report with this token…
-    </div>
-  );
-}
-
 interface Props {
-  host: { id: number; name: string };
+  host: NamedHost;
   token: string;
   /** For an agent other than ours. */
   setup?: ComponentType<{ hostName: string; token: string }>;
@@ -44,11 +21,7 @@ interface Props {
 
 export function HostTokenDialog({ host, token, setup: Setup = AgentSetups }: Props): ReactElement {
   return (
-    <NewTokenDialog
-      title={`Connect ${host.name}`}
-      token={token}
-      status={<Arrival id={host.id} name={host.name} token={token} />}
-    >
+    <NewTokenDialog title={`Connect ${host.name}`} token={token} status={<HostArrival host={host} />}>
       <Setup hostName={host.name} token={token} />
     </NewTokenDialog>
   );

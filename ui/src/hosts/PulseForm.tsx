@@ -1,20 +1,20 @@
 /** Connects one of Pulse's agents, which report with an API token and name their own host. */
 import { useState, type ReactElement } from 'react';
-import { Link } from 'wouter';
 import { api } from '../api/client';
 import { hasStatus } from '../api/errors';
 import type { Caller, Scope } from '../api/types';
-import { useHosts } from '../fleet/live';
-import { Button } from '../kit/Button';
-import { Copyable, NewTokenDialog } from '../kit/Copyable';
-import { closeDialog, Dialog, openDialog } from '../kit/Dialog';
+import { Copyable } from '../kit/Copyable';
+import { closeDialog, Dialog, DoneBar, openDialog } from '../kit/Dialog';
 import { Checkbox, TextField } from '../kit/fields';
 import { Form, type Values } from '../kit/Form';
 import { Notice } from '../kit/states';
 import { FULL_ACCESS } from '../session/scopes';
 import { usePublicUrl, useRefusal } from '../session/session';
+import { NewTokenDialog } from '../tokens/NewTokenDialog';
+import { NewHostArrivals } from './arrivals';
 
 const PLACEHOLDER = '<api-token>';
+const ARRIVALS = <NewHostArrivals access="api_token" />;
 
 function Settings({ token, scopes }: { token: string; scopes: Scope[] }): ReactElement {
   const lines = [
@@ -28,25 +28,6 @@ function Settings({ token, scopes }: { token: string; scopes: Scope[] }): ReactE
       <p className="muted">Put these in the environment of the Pulse agent that is on the host, and restart it.</p>
       <Copyable label="Environment" text={`${lines.join('\n')}\n`} />
     </>
-  );
-}
-
-function Arrival(): ReactElement {
-  const online = useHosts().filter(({ status, access }) => status === 'online' && access === 'api_token');
-  const [known] = useState(() => new Set(online.map(({ id }) => id)));
-  const host = online.find(({ id }) => !known.has(id));
-  return host ? (
-    <Notice tone="good">
-      {host.name} is reporting.{' '}
-      <Link href={`/hosts/${host.id}`} onClick={closeDialog}>
-        Open its page
-      </Link>
-    </Notice>
-  ) : (
-    <div className="notice neutral">
-      <span className="spinner" />
-      Waiting for a new host…
-    </div>
   );
 }
 
@@ -73,14 +54,7 @@ async function withOwnToken(token: string, scopes: Scope[]): Promise<ReactElemen
         </Notice>
       )}
       <Settings token={missing.length > 0 ? PLACEHOLDER : token} scopes={scopes} />
-      <div className="form-actions">
-        <div className="grow" role="status">
-          <Arrival />
-        </div>
-        <Button variant="primary" onClick={closeDialog}>
-          Done
-        </Button>
-      </div>
+      <DoneBar>{ARRIVALS}</DoneBar>
     </Dialog>
   );
 }
@@ -88,7 +62,7 @@ async function withOwnToken(token: string, scopes: Scope[]): Promise<ReactElemen
 async function withNewToken(name: string, scopes: Scope[]): Promise<ReactElement> {
   const { token } = await api.post<{ token: string }>('/api/security/tokens', { name: name || 'Pulse agent', scopes });
   return (
-    <NewTokenDialog title="Connect a Pulse agent" token={token} status={<Arrival />}>
+    <NewTokenDialog title="Connect a Pulse agent" token={token} status={ARRIVALS}>
       <Settings token={token} scopes={scopes} />
     </NewTokenDialog>
   );

@@ -2,11 +2,12 @@
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
 import type { Envelope } from '../api/types';
-import { NewTokenDialog } from '../kit/Copyable';
 import { closeDialog, openDialog } from '../kit/Dialog';
 import { LabelsField, SelectField, TextField } from '../kit/fields';
 import { Form } from '../kit/Form';
+import { NewTokenDialog } from '../tokens/NewTokenDialog';
 import { AgentSetups } from './AgentSetups';
+import { NewHostArrivals } from './arrivals';
 
 const LIFETIMES = [
   [3_600, 'In 1 hour'],
@@ -29,7 +30,11 @@ export function RegistrationForm({ uses }: { uses: number }): ReactElement {
           labels: values.labels('labels'),
         });
         openDialog(
-          <NewTokenDialog title="New registration token" token={data.token}>
+          <NewTokenDialog
+            title="New registration token"
+            token={data.token}
+            status={<NewHostArrivals access="host_token" />}
+          >
             <p className="muted">Set up each machine the same way. It appears under its own host name.</p>
             <AgentSetups token={data.token} />
           </NewTokenDialog>,

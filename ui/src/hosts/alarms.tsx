@@ -1,14 +1,13 @@
 /** The two answers to a sign that a host's token is in other hands: dismiss it, or re-enrol the host. */
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
-import type { HostRow, Schemas } from '../api/types';
+import type { Schemas } from '../api/types';
 import { Button } from '../kit/Button';
-import { NewTokenDialog } from '../kit/Copyable';
 import { openDialog } from '../kit/Dialog';
 import { act, FormDialog } from '../kit/Form';
+import { NewTokenDialog } from '../tokens/NewTokenDialog';
 import { AgentSetups } from './AgentSetups';
-
-type NamedHost = Pick<HostRow, 'id' | 'name'>;
+import { HostArrival, type NamedHost } from './arrivals';
 
 export const ALARMS: Record<Schemas['AlarmKind'], string> = {
   'token-without-key': 'Someone has this host’s token, but not its key. They were refused.',
@@ -28,7 +27,7 @@ export function reenroll(host: NamedHost): void {
       onSubmit={async () => {
         const { registration_token: token } = await api.post<Schemas['Reenrolment']>(`/v1/hosts/${host.id}/reenroll`);
         openDialog(
-          <NewTokenDialog title={`Reconnect ${host.name}`} token={token}>
+          <NewTokenDialog title={`Reconnect ${host.name}`} token={token} status={<HostArrival host={host} />}>
             <p className="muted">It works once, within an hour. Give it to the true machine only.</p>
             <AgentSetups hostName={host.name} token={token} />
           </NewTokenDialog>,

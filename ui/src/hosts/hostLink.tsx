@@ -1,8 +1,11 @@
+import type { ReactElement } from 'react';
 import { Link } from 'wouter';
 import type { Column } from '../kit/columns';
 
+type OfHost = { host_id: number; host_name: string };
+
 /** For a table of things that belong to hosts. */
-export const hostLinkColumn: Column<{ host_id: number; host_name: string }> = {
+export const hostLinkColumn: Column<OfHost> = {
   title: 'Host',
   from: 'tablet',
   sortBy: ({ host_name }) => host_name,
@@ -12,3 +15,14 @@ export const hostLinkColumn: Column<{ host_id: number; host_name: string }> = {
     </Link>
   ),
 };
+
+/** A phone has no room for that column, so the host's name goes below another's content. */
+export function withHostOnPhones<Row extends OfHost>(column: Column<Row>): Column<Row> {
+  const cell = (row: Row): ReactElement => (
+    <>
+      {column.cell(row)}
+      <small className="phone-only">{row.host_name}</small>
+    </>
+  );
+  return { ...column, cell };
+}

@@ -82,7 +82,9 @@ export function Chart(props: Props): ReactElement {
         {lines.map((line, index) => (
           <li key={line.label}>
             <i style={{ background: `var(${lineColor(line, index)})` }} />
-            <span className="muted">{line.label}</span>
+            <span className="muted" title={line.label}>
+              {line.label}
+            </span>
             {format(cursor === null ? line.values.findLast((value) => value !== null) : line.values[cursor])}
           </li>
         ))}

@@ -1,10 +1,8 @@
 /** Text that is meant to be taken away: whole, selectable, with Copy. */
 import { Check, Copy, Download } from 'lucide-react';
-import { useId, useState, type ReactElement, type ReactNode } from 'react';
+import { useId, useState, type ReactElement } from 'react';
 import { Button } from './Button';
 import { copyText, download } from './clipboard';
-import { closeDialog, Dialog } from './Dialog';
-import { Notice } from './states';
 
 interface Props {
   label: string;
@@ -45,32 +43,5 @@ export function Copyable({ label, text, fileName }: Props): ReactElement {
         <code>{text}</code>
       </pre>
     </div>
-  );
-}
-
-interface NewTokenProps {
-  title: string;
-  token: string;
-  /** Stands beside Done, where it is seen last. */
-  status?: ReactNode;
-  children?: ReactNode;
-}
-
-/** Shows a new token. It lives in this dialog's props and nowhere else. */
-export function NewTokenDialog({ title, token, status, children }: NewTokenProps): ReactElement {
-  return (
-    <Dialog title={title} wide>
-      <Notice tone="warn">This token is shown only once. Copy it now, and keep it as you would a password.</Notice>
-      <Copyable label="Token" text={token} />
-      {children}
-      <div className="form-actions">
-        <div className="grow" role="status">
-          {status}
-        </div>
-        <Button variant="primary" onClick={closeDialog}>
-          Done
-        </Button>
-      </div>
-    </Dialog>
   );
 }

@@ -68,3 +68,17 @@ export function Dialog({ title, description, wide, children }: DialogProps): Rea
     </Radix.Root>
   );
 }
+
+/** Ends a dialog that has no form. Changes to what stands beside Done are read out. */
+export function DoneBar({ children }: { children?: ReactNode }): ReactElement {
+  return (
+    <div className="form-actions">
+      <div className="grow" role="status">
+        {children}
+      </div>
+      <Button variant="primary" onClick={closeDialog}>
+        Done
+      </Button>
+    </div>
+  );
+}

@@ -1,6 +1,7 @@
 /** A long table under a search box and a choice of state, both kept in the address. */
-import { useDeferredValue, type ComponentProps, type ReactElement } from 'react';
+import { useDeferredValue, useMemo, type ComponentProps, type ReactElement } from 'react';
 import { whole } from '../text/format';
+import { searchRows } from '../text/search';
 import { Segmented } from './Choice';
 import { LongTable } from './LongTable';
 import { SearchBox } from './SearchBox';
@@ -9,7 +10,7 @@ import { useParam } from './useParam';
 
 interface Props<Row> extends ComponentProps<typeof LongTable<Row>> {
   searchLabel: string;
-  /** Every word of the search must be in it. */
+  /** Every word of the search must be in it. Like `filters`, keep it the same between renders. */
   textOf: (row: Row) => string;
   /** The rows that each choice shows, by its name. */
   filters: Record<string, (row: Row) => boolean>;
@@ -18,12 +19,13 @@ interface Props<Row> extends ComponentProps<typeof LongTable<Row>> {
 export function FilteredTable<Row>({ searchLabel, textOf, filters, rows, empty, ...table }: Props<Row>): ReactElement {
   const [query, setQuery] = useParam('q');
   const [chosen, choose] = useParam('show', 'All');
-  const words = useDeferredValue(query).toLowerCase().split(/\s+/);
-  const found = rows.filter((row) => words.every((word) => textOf(row).toLowerCase().includes(word)));
-  const groups = Object.entries({ All: () => true, ...filters }).map(([name, test]) => ({
-    name,
-    members: found.filter(test),
-  }));
+  const settledQuery = useDeferredValue(query);
+  const found = useMemo(() => searchRows(rows, settledQuery, textOf), [rows, settledQuery, textOf]);
+  const groups = useMemo(
+    () =>
+      Object.entries({ All: () => true, ...filters }).map(([name, test]) => ({ name, members: found.filter(test) })),
+    [found, filters],
+  );
   const options = groups.map(({ name, members }) => {
     const content = (
       <span>
@@ -32,6 +34,7 @@ export function FilteredTable<Row>({ searchLabel, textOf, filters, rows, empty, 
     );
     return [name, content] as const;
   });
+  if (rows.length === 0) return <div className="card">{empty}</div>;
   return (
     <>
       <div className="toolbar">
@@ -42,7 +45,7 @@ export function FilteredTable<Row>({ searchLabel, textOf, filters, rows, empty, 
         <LongTable
           {...table}
           rows={groups.find(({ name }) => name === chosen)?.members ?? found}
-          empty={rows.length === 0 ? empty : <Empty title="Nothing matches">Try fewer words, or show all.</Empty>}
+          empty={<Empty title="Nothing matches">Try fewer words, or show all.</Empty>}
         />
       </div>
     </>

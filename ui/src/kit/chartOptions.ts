@@ -1,6 +1,6 @@
 /** How our charts look and behave, in uPlot's terms. */
 import type uPlot from 'uplot';
-import { bytes, percent, rate, type Format } from '../text/format';
+import { bytes, mebibytes, percent, rate, type Format } from '../text/format';
 import type { Values } from './gaps';
 
 export interface Line {
@@ -104,7 +104,7 @@ export function chartOptions({
 
   return {
     legend: { show: false },
-    padding: [8, 16, 0, 0],
+    padding: [8, 26, 0, 0],
     cursor: { y: false, sync: { key: 'page' }, drag: { x: true, y: false, setScale: false }, points: { size: 6 } },
     scales: {
       x: { range: span },
@@ -123,7 +123,7 @@ export function chartOptions({
         size: 68,
         space: 28,
         grid: { stroke: color('--line'), width: 1 },
-        ...(format === bytes && { incrs: POWERS_OF_TWO }),
+        ...((format === bytes || format === mebibytes) && { incrs: POWERS_OF_TWO }),
         values: (_plot, splits) => splits.map(format),
       },
     ],

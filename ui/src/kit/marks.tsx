@@ -2,6 +2,7 @@
 import type { ReactElement, ReactNode } from 'react';
 import type { Labels } from '../api/types';
 import { percent, type Reading } from '../text/format';
+import { labelsToText } from '../text/labels';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'neutral';
 
@@ -40,7 +41,7 @@ export function LabelList({ labels, none, onPick }: LabelListProps): ReactElemen
   const entries = Object.entries(labels ?? {});
   const Tag = onPick ? 'button' : 'span';
   return (
-    <span className="badges">
+    <span className="badges" title={labelsToText(labels)}>
       {entries.length === 0 && <span className="muted">{none}</span>}
       {entries.map(([key, value]) => (
         <Tag key={key} className="badge label" onClick={onPick && (() => onPick({ [key]: value }))}>
@@ -78,7 +79,8 @@ const SPARKLINE_SAMPLES = 30;
 
 /** Percentages on a fixed scale, so that rows compare and an idle host looks idle. The newest is on the right. */
 export function Sparkline({ values }: { values: number[] }): ReactElement {
-  const recent = values.slice(-SPARKLINE_SAMPLES);
+  // One point would draw nothing.
+  const recent = values.length === 1 ? [...values, ...values] : values.slice(-SPARKLINE_SAMPLES);
   const start = SPARKLINE_SAMPLES - recent.length;
   const line = recent.map((value, index) => `${start + index},${100 - value}`).join(' ');
   const end = SPARKLINE_SAMPLES - 1;

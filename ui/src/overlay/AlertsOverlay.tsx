@@ -2,6 +2,7 @@
 import { useEffect, useState, type ReactNode } from 'react';
 import { ALERTS_POLL_MS, LEVELS, needsAttention } from '../alerts/levels';
 import { api } from '../api/client';
+import { pauseAfter } from '../api/pace';
 import type { Alert } from '../api/types';
 import { Ago } from '../kit/Ago';
 import { Status } from '../kit/marks';
@@ -20,7 +21,7 @@ function useAlerts(token: string): Alert[] | undefined {
       const answer = await api.get<Alert[]>('/api/alerts/active', { token, signal }).catch(() => undefined);
       if (stopped) return;
       setAlerts(answer);
-      timer = setTimeout(poll, ALERTS_POLL_MS);
+      timer = setTimeout(poll, pauseAfter(answer, ALERTS_POLL_MS));
     }
     void poll();
     return () => {

@@ -42,23 +42,27 @@ function ServiceMenu({ service }: { service: ServiceRow }): ReactElement {
   );
 }
 
-/** `host` goes where a table of the whole fleet has it. */
-export function serviceColumns(...host: Column<ServiceRow>[]): Column<ServiceRow>[] {
-  return [
-    {
-      title: 'Name',
-      sortBy: ({ name }) => name,
-      cell: (service) => (
-        <button type="button" className="opener" title={service.name} onClick={() => showService(service)}>
-          {service.name}
-        </button>
-      ),
-    },
-    { title: 'Status', sortBy: ({ status }) => status, cell: (service) => <ServiceStatusMark service={service} /> },
-    ...host,
-    { title: 'Health', from: 'laptop', cell: ({ health_message }) => <span className="muted">{health_message}</span> },
-    { title: 'Version', from: 'tablet', sortBy: ({ version }) => version, cell: ({ version }) => version },
-    { title: 'Reported', from: 'tablet', cell: ({ reported_at }) => <Ago time={reported_at} /> },
-    { title: 'Actions', kind: 'actions', width: '44px', cell: (service) => <ServiceMenu service={service} /> },
-  ];
-}
+export const SERVICE_COLUMNS = {
+  name: {
+    title: 'Name',
+    sortBy: ({ name }) => name,
+    cell: (service) => (
+      <button type="button" className="opener" title={service.name} onClick={() => showService(service)}>
+        {service.name}
+      </button>
+    ),
+  },
+  status: {
+    title: 'Status',
+    sortBy: ({ status }) => status,
+    cell: (service) => <ServiceStatusMark service={service} />,
+  },
+  health: {
+    title: 'Health',
+    from: 'laptop',
+    cell: ({ health_message }) => <span className="muted">{health_message}</span>,
+  },
+  version: { title: 'Version', from: 'tablet', sortBy: ({ version }) => version, cell: ({ version }) => version },
+  reported: { title: 'Reported', from: 'tablet', cell: ({ reported_at }) => <Ago time={reported_at} /> },
+  menu: { title: 'Actions', kind: 'actions', width: '44px', cell: (service) => <ServiceMenu service={service} /> },
+} satisfies Record<string, Column<ServiceRow>>;

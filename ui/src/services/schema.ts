@@ -43,7 +43,7 @@ export function fieldsOf(schema: unknown, initialPayload: unknown): SchemaField[
   const [declared, initial] = [fieldsIn(properties), fieldsIn(initialPayload)];
   return Object.keys({ ...declared, ...initial }).map((name) => {
     const rules = fieldsIn(declared[name]);
-    const sample = initial[name] ?? rules.default ?? undefined;
+    const sample = (Object.hasOwn(initial, name) ? initial[name] : null) ?? rules.default ?? undefined;
     const kind = kindOf(name, rules, sample);
     const asText = kind === 'json' || kind === 'choice' ? JSON.stringify : String;
     return {

@@ -12,5 +12,5 @@ const TONES: Record<ServiceRow['status'], Tone> = {
 };
 
 export function ServiceStatusMark({ service: { status } }: { service: ServiceRow }): ReactElement {
-  return <Status tone={TONES[status]}>{capitalized(status.toLowerCase())}</Status>;
+  return <Status tone={TONES[status]}>{capitalized(status)}</Status>;
 }

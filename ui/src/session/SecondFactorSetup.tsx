@@ -60,7 +60,14 @@ export default function SecondFactorSetup({ onDone }: { onDone: () => void }): R
       onSubmit={async (values) => setBegun(await api.post('/v1/second-factor', { password: values.raw('password') }))}
     >
       {user.hasPassword && (
-        <TextField label="Password" name="password" type="password" autoComplete="current-password" required />
+        <TextField
+          label="Password"
+          name="password"
+          type="password"
+          autoComplete="current-password"
+          required
+          hint="To confirm that it is you. Have your authenticator app at hand."
+        />
       )}
     </Form>
   );

@@ -11,7 +11,6 @@ import { SecondFactorGate } from '../session/SecondFactorGate';
 import { recheckSession, SessionContext, sessionQuery } from '../session/session';
 import { SignIn } from '../session/SignIn';
 import '../styles/app.css';
-import '../styles/commands.css';
 import { Shell } from './Shell';
 import { applySavedTheme } from './theme';
 

@@ -41,7 +41,7 @@ function UserMenu(): ReactElement {
       label={`Menu of ${user.username}`}
       trigger={
         <Button variant="quiet" icon={CircleUser}>
-          {user.username}
+          <span className="username from-tablet">{user.username}</span>
         </Button>
       }
       items={[
@@ -115,7 +115,9 @@ export function Shell(): ReactElement {
               <Redirect to="/" replace />
             </Route>
             <Route>
-              <Page title="Page not found" description="There is nothing at this address." />
+              <Page title="Page not found" description="There is nothing at this address.">
+                <Link href="/">Back to Servers</Link>
+              </Page>
             </Route>
           </Switch>
         </PageBoundary>

@@ -3,7 +3,7 @@ import type { ReactElement } from 'react';
 import { useLiveItems } from '../../api/queries';
 import type { ContainerRow } from '../../api/types';
 import { CONTAINER_COLUMNS, toneOf } from '../../containers/columns';
-import { hostLinkColumn } from '../../hosts/hostLink';
+import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
 import type { Column } from '../../kit/columns';
 import { FilteredTable } from '../../kit/FilteredTable';
 import { Page } from '../../kit/Page';
@@ -11,7 +11,7 @@ import { Empty, Loaded } from '../../kit/states';
 
 const { name, state, image, cpu, memory, restarts, menu } = CONTAINER_COLUMNS;
 const COLUMNS: Column<ContainerRow>[] = [
-  name,
+  withHostOnPhones<ContainerRow>(name),
   state,
   hostLinkColumn,
   image,
@@ -27,6 +27,9 @@ const FILTERS: Record<string, (container: ContainerRow) => boolean> = {
   Failing: (container) => ['bad', 'warn'].includes(toneOf(container)),
 };
 
+const textOf = ({ name, image, host_name }: ContainerRow): string => `${name} ${image} ${host_name}`;
+const keyOf = ({ host_id, id, name }: ContainerRow): string => `${host_id} ${id} ${name}`;
+
 export default function Containers(): ReactElement {
   return (
     <Page title="Containers" description="CPU is a share of the whole host.">
@@ -35,11 +38,11 @@ export default function Containers(): ReactElement {
           <FilteredTable
             label="Containers"
             searchLabel="Search name, image or host"
-            textOf={({ name, image, host_name }) => `${name} ${image} ${host_name}`}
+            textOf={textOf}
             filters={FILTERS}
             rows={containers}
             columns={COLUMNS}
-            rowKey={({ host_id, id, name }) => `${host_id} ${id} ${name}`}
+            rowKey={keyOf}
             sortedBy="Host"
             dimmed={({ host_status }) => host_status !== 'online'}
             empty={

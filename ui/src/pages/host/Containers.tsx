@@ -3,15 +3,15 @@ import type { ReactElement } from 'react';
 import type { ContainerRow, HostDetail } from '../../api/types';
 import { CONTAINER_COLUMNS } from '../../containers/columns';
 import type { Column } from '../../kit/columns';
+import { ListCard } from '../../kit/ListCard';
 import { rate } from '../../text/format';
-import { ListCard } from './ListCard';
 
 const { name, state, image, cpu, memory, restarts, menu } = CONTAINER_COLUMNS;
 const COLUMNS: Column<ContainerRow>[] = [
   name,
   state,
   image,
-  cpu,
+  { ...cpu, from: 'tablet' },
   memory,
   { title: 'Received', kind: 'number', from: 'tablet', cell: ({ net_rx_bps }) => rate(net_rx_bps) },
   { title: 'Sent', kind: 'number', from: 'tablet', cell: ({ net_tx_bps }) => rate(net_tx_bps) },

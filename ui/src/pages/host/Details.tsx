@@ -1,7 +1,6 @@
 /** What the machine is, and what it reports with. */
 import type { ReactElement } from 'react';
 import type { HostDetail } from '../../api/types';
-import { ReachButton } from '../settings/Reach';
 import { regenerateToken } from '../../hosts/HostMenu';
 import { ACCESS_NAMES } from '../../hosts/status';
 import { Ago } from '../../kit/Ago';
@@ -9,20 +8,12 @@ import { Button } from '../../kit/Button';
 import { Status } from '../../kit/marks';
 import { Card, Facts } from '../../kit/Page';
 import { bytes, dateTime, usedOf } from '../../text/format';
-
-function Protection({ bound }: { bound: boolean }): ReactElement {
-  return bound ? (
-    <Status tone="good">Bound to a key, rotates daily</Status>
-  ) : (
-    <>
-      Plain token. To bind it, run Fleetward’s agent with <code>FLEETWARD_HARDEN=true</code>.
-    </>
-  );
-}
+import { ReachButton } from '../../tokens/Reach';
 
 export function Details({ host }: { host: HostDetail }): ReactElement {
   const { token } = host;
   const { key } = host.identity;
+  const isPlain = host.access === 'host_token' && !key;
   const { system, memory } = host.report ?? {};
   const regenerate = (
     <Button small needs="hosts:manage" onClick={() => regenerateToken(host)}>
@@ -61,15 +52,20 @@ export function Details({ host }: { host: HostDetail }): ReactElement {
                 </span>
               ),
             ],
-            ['Protection', host.access === 'host_token' && <Protection bound={!!key} />],
+            ['Protection', key ? <Status tone="good">Bound to a key</Status> : isPlain && 'Plain token'],
             ['Key', key && <code>{key.fingerprint}</code>],
             ['Rotated', key && key.rotations > 0 && <Ago time={key.rotated_at} />],
-            ['Next rotation', key?.rotation_due && 'At its next report'],
+            ['Rotates', key && (key.rotation_due ? 'At its next report' : 'Daily')],
             ['Created', token && <Ago time={token.created_at} />],
             ['Last used', token && <Ago time={token.last_used_at} />],
             ['Last used from', token?.last_used_from],
           ]}
         />
+        {isPlain && (
+          <p className="card-body muted">
+            To bind this token to a key, run Fleetward’s agent with <code>FLEETWARD_HARDEN=true</code>.
+          </p>
+        )}
       </Card>
     </div>
   );

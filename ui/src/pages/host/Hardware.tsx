@@ -1,9 +1,9 @@
 /** The lists in a host's last report: disks, interfaces, sensors and the like. */
 import type { ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
+import { ListCard } from '../../kit/ListCard';
 import { Meter, Status } from '../../kit/marks';
 import { celsius, diskSpace, GAP, mebibytes, percent, rate, usedOf } from '../../text/format';
-import { ListCard } from './ListCard';
 
 function named(name: string | undefined, ...details: (string | null | undefined)[]): ReactNode {
   return (
@@ -64,7 +64,7 @@ export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode 
           { title: 'GPU', cell: (gpu) => named(gpu.name) },
           { title: 'Use', width: '25%', cell: (gpu) => <Meter value={gpu.util_pct} /> },
           { title: 'Memory', kind: 'number', cell: (gpu) => usedOf(gpu.mem_used_mb, gpu.mem_total_mb, mebibytes) },
-          { title: 'Temperature', kind: 'number', cell: (gpu) => celsius(gpu.temp_c) },
+          { title: 'Temperature', kind: 'number', from: 'tablet', cell: (gpu) => celsius(gpu.temp_c) },
         ]}
       />
       <ListCard

@@ -13,13 +13,17 @@ import { Menu } from '../../kit/Menu';
 import { Card, Facts } from '../../kit/Page';
 import { capitalized } from '../../text/format';
 
-const TONES: Record<string, Tone> = { ok: 'good', outdated: 'warn', error: 'bad' };
+const TONES = new Map<string, Tone>([
+  ['ok', 'good'],
+  ['outdated', 'warn'],
+  ['error', 'bad'],
+]);
 
 function checkMark({ status, message }: Schemas['NixCheck']): ReactNode {
   if (!status) return null;
   return (
     <>
-      <Status tone={TONES[status] ?? 'neutral'}>{status === 'ok' ? 'OK' : capitalized(status)}</Status>
+      <Status tone={TONES.get(status) ?? 'neutral'}>{status === 'ok' ? 'OK' : capitalized(status)}</Status>
       <div className="muted">{message}</div>
     </>
   );

@@ -65,7 +65,9 @@ export function Overview({ host: { readings, report } }: { host: HostDetail }): 
       >
         <Bar value={readings.disk_pct} />
       </Tile>
-      <Tile name="Network" value={`↓ ${rate(readings.net_rx_bps)}`} detail={`↑ ${rate(readings.net_tx_bps)}`} />
+      {(readings.net_rx_bps ?? readings.net_tx_bps) != null && (
+        <Tile name="Network" value={`↓ ${rate(readings.net_rx_bps)}`} detail={`↑ ${rate(readings.net_tx_bps)}`} />
+      )}
       {readings.load1 != null && (
         <Tile
           name="Load"

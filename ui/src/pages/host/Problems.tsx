@@ -37,11 +37,13 @@ export function Problems({ host }: { host: HostDetail }): ReactNode {
           {SILENCES[status]}
         </Notice>
       )}
-      {faults.map((fault) => (
-        <Notice key={fault} tone="bad">
-          {fault}
+      {faults.length > 0 && (
+        <Notice tone="bad">
+          {faults.map((fault) => (
+            <div key={fault}>{fault}</div>
+          ))}
         </Notice>
-      ))}
+      )}
       {warnings.map((warning) => (
         <Notice key={warning} tone="warn">
           {warning}

@@ -3,10 +3,11 @@ import type { ReactElement } from 'react';
 import { useLiveItems } from '../../api/queries';
 import type { HostDetail, ServiceRow } from '../../api/types';
 import { RecentCommands } from '../../commands/RecentCommands';
-import { serviceColumns } from '../../services/columns';
-import { ListCard } from './ListCard';
+import type { Column } from '../../kit/columns';
+import { ListCard } from '../../kit/ListCard';
+import { SERVICE_COLUMNS } from '../../services/columns';
 
-const COLUMNS = serviceColumns();
+const COLUMNS: Column<ServiceRow>[] = Object.values(SERVICE_COLUMNS);
 
 export function HostServices({ host }: { host: HostDetail }): ReactElement {
   const { data } = useLiveItems<ServiceRow>(`/v1/services?host_id=${host.id}`);

@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
+import { AuditTable } from '../../audit/AuditTable';
 import { Card } from '../../kit/Page';
 import { useRefusal } from '../../session/session';
-import { AuditTable } from '../settings/AuditTable';
 
 /** The audit entries about one host, for those who may read them. */
 export function HostTrail({ host }: { host: HostDetail }): ReactNode {

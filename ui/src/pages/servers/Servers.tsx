@@ -60,28 +60,31 @@ function ServerTable(): ReactElement {
           rowKey={hostKey}
           sortedBy="Name"
           dimmed={(host) => host.status !== 'online'}
-          empty={
-            hosts.length === 0 ? (
-              <Empty title="No hosts yet">
-                Choose “Add host”, and paste one thing on the machine that you want to watch.
-              </Empty>
-            ) : (
-              <Empty title="No host matches">Try fewer words, or another status.</Empty>
-            )
-          }
+          empty={<Empty title="No host matches">Try fewer words, or another status.</Empty>}
         />
       </div>
     </>
   );
 }
 
+function NoHosts(): ReactElement {
+  return (
+    <div className="card">
+      <Empty title="No hosts yet" action={<AddHostButton>Add your first host</AddHostButton>}>
+        It takes one line, pasted on the machine that you want to watch.
+      </Empty>
+    </div>
+  );
+}
+
 export default function Servers(): ReactElement {
   const loaded = useFleet((fleet) => fleet.loaded);
+  const isEmpty = useFleet((fleet) => fleet.hosts.length === 0);
   return (
     <Page title="Servers" actions={<AddHostButton />}>
       <SharedTokenNotice action={<Link href="/settings/hosts?access=shared_token">Show them</Link>} />
       <FiringAlerts />
-      {loaded ? <ServerTable /> : <Loading />}
+      {!loaded ? <Loading /> : isEmpty ? <NoHosts /> : <ServerTable />}
     </Page>
   );
 }

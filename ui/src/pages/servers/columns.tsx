@@ -29,7 +29,7 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     {
       title: 'OS',
       from: 'desktop',
-      width: '9.5%',
+      width: 'clamp(104px, 8vw, 150px)',
       sortBy: (host) => host.os,
       cell: ({ os }) => (
         <span className="muted" title={os ?? undefined}>
@@ -78,7 +78,7 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     {
       title: 'Network',
       from: 'laptop',
-      width: '200px',
+      width: '192px',
       sortBy: traffic,
       cell: (host) =>
         traffic(host) === null ? (
@@ -97,7 +97,7 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     {
       title: 'Labels',
       from: 'desktop',
-      width: '13.5%',
+      width: 'clamp(130px, 50vw - 510px, 260px)',
       cell: (host) => <LabelList labels={host.labels} onPick={onPickLabel} />,
     },
     menuColumn,

@@ -3,19 +3,29 @@ import type { ReactElement } from 'react';
 import { useLiveItems } from '../../api/queries';
 import type { ServiceRow } from '../../api/types';
 import { RecentCommands } from '../../commands/RecentCommands';
-import { hostLinkColumn } from '../../hosts/hostLink';
+import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
+import type { Column } from '../../kit/columns';
 import { FilteredTable } from '../../kit/FilteredTable';
 import { Page } from '../../kit/Page';
 import { Empty, Loaded } from '../../kit/states';
-import { serviceColumns } from '../../services/columns';
+import { SERVICE_COLUMNS } from '../../services/columns';
 
-const COLUMNS = serviceColumns(hostLinkColumn);
+const { name, status, ...rest } = SERVICE_COLUMNS;
+const COLUMNS: Column<ServiceRow>[] = [
+  withHostOnPhones<ServiceRow>(name),
+  status,
+  hostLinkColumn,
+  ...Object.values(rest),
+];
 
 const FILTERS: Record<string, (service: ServiceRow) => boolean> = {
   Healthy: ({ status }) => status === 'HEALTHY',
   Unhealthy: ({ status }) => status === 'UNHEALTHY',
   Offline: ({ status }) => status === 'OFFLINE',
 };
+
+const textOf = ({ name, code, host_name }: ServiceRow): string => `${name} ${code} ${host_name}`;
+const keyOf = ({ id }: ServiceRow): string => id;
 
 export default function Services(): ReactElement {
   return (
@@ -25,11 +35,11 @@ export default function Services(): ReactElement {
           <FilteredTable
             label="Services"
             searchLabel="Search name or host"
-            textOf={({ name, code, host_name }) => `${name} ${code} ${host_name}`}
+            textOf={textOf}
             filters={FILTERS}
             rows={services}
             columns={COLUMNS}
-            rowKey={({ id }) => id}
+            rowKey={keyOf}
             sortedBy="Name"
             dimmed={({ status }) => status === 'OFFLINE'}
             empty={

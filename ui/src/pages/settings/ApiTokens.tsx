@@ -1,6 +1,6 @@
 /** Settings: tokens for scripts and agents, each with the scopes that it needs. */
 import { Pencil, Trash2 } from 'lucide-react';
-import { useState, type ReactElement } from 'react';
+import type { ReactElement } from 'react';
 import { api, withParams } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { ApiToken } from '../../api/types';
@@ -8,7 +8,6 @@ import { hubNow } from '../../fleet/clock';
 import { Ago, LastUse } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import type { Column } from '../../kit/columns';
-import { NewTokenDialog } from '../../kit/Copyable';
 import { openDialog } from '../../kit/Dialog';
 import { SelectorField, TextField } from '../../kit/fields';
 import { confirmChange, Form, FormDialog, type Values } from '../../kit/Form';
@@ -17,10 +16,13 @@ import { Page } from '../../kit/Page';
 import { Empty, Loaded, Notice } from '../../kit/states';
 import { Table } from '../../kit/Table';
 import { toast } from '../../kit/toast';
+import { useParam } from '../../kit/useParam';
 import { FULL_ACCESS } from '../../session/scopes';
 import { count, localInput } from '../../text/format';
-import { ReachButton } from './Reach';
-import { chosenScopes, NewTokenButton, RevokeHostsOption, ScopeBadges, ScopePicker, TokenName } from './tokenParts';
+import { NewTokenDialog } from '../../tokens/NewTokenDialog';
+import { NewTokenButton, RevokeHostsOption, ScopeBadges, TokenName } from '../../tokens/parts';
+import { ReachButton } from '../../tokens/Reach';
+import { chosenScopes, ScopePicker } from '../../tokens/ScopePicker';
 
 const PATH = '/api/security/tokens';
 
@@ -148,7 +150,7 @@ const COLUMNS: Column<ApiToken>[] = [
 
 export function ApiTokens(): ReactElement {
   const query = useApi<{ tokens: ApiToken[] }>(PATH);
-  const [editing, setEditing] = useState<string>();
+  const [editing, setEditing] = useParam('edit');
   const broad = query.data?.tokens.filter(({ scopes }) => scopes.includes(FULL_ACCESS)) ?? [];
   const editButtonId = (token: ApiToken): string => `edit-${token.id}`;
 
@@ -166,7 +168,7 @@ export function ApiTokens(): ReactElement {
           title="Edit"
           aria-label={`Edit ${token.name}`}
           aria-expanded={editing === token.id}
-          onClick={() => setEditing(editing === token.id ? undefined : token.id)}
+          onClick={() => setEditing(editing === token.id ? '' : token.id)}
         />
         <Button
           small
@@ -181,12 +183,12 @@ export function ApiTokens(): ReactElement {
   };
 
   function closeEditor(token: ApiToken): void {
-    setEditing(undefined);
+    setEditing('');
     document.getElementById(editButtonId(token))?.focus();
   }
 
   const narrow = (
-    <Button small onClick={() => setEditing(broad[0]?.id)}>
+    <Button small onClick={() => setEditing(broad[0]?.id ?? '')}>
       Choose scopes
     </Button>
   );

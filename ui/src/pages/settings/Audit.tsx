@@ -2,12 +2,12 @@
 import { Download } from 'lucide-react';
 import { useState, type ReactElement } from 'react';
 import { requestText, withParams } from '../../api/client';
+import { AUDIT_PATH, AuditTable } from '../../audit/AuditTable';
 import { Button } from '../../kit/Button';
 import { download } from '../../kit/clipboard';
 import { SelectField, TextField } from '../../kit/fields';
 import { act } from '../../kit/Form';
 import { Page } from '../../kit/Page';
-import { AUDIT_PATH, AuditTable } from './AuditTable';
 
 const RESULTS = [
   ['', 'Any'],

@@ -23,6 +23,7 @@ function Actions({ channel }: { channel: Channel }): ReactElement {
   const path = `${CHANNELS_PATH}/${channel.id}`;
   const [testing, setTesting] = useState(false);
   function test(): void {
+    if (testing) return;
     setTesting(true);
     act(
       api.post(`${path}/test`).finally(() => setTesting(false)),
@@ -40,7 +41,7 @@ function Actions({ channel }: { channel: Channel }): ReactElement {
     });
   return (
     <>
-      <Button small needs={needs} aria-label={`Test ${name}`} disabled={testing} onClick={test}>
+      <Button small needs={needs} aria-label={`Test ${name}`} aria-disabled={testing} onClick={test}>
         Test
       </Button>{' '}
       <Menu

@@ -37,15 +37,13 @@ function DeletedHostsDialog(): ReactElement {
     >
       <Loaded query={query}>
         {(hosts) => (
-          <div className="card">
-            <Table
-              label="Deleted hosts"
-              rows={hosts}
-              columns={COLUMNS}
-              rowKey={({ id }) => id}
-              empty={<Empty title="No name is blocked" />}
-            />
-          </div>
+          <Table
+            label="Deleted hosts"
+            rows={hosts}
+            columns={COLUMNS}
+            rowKey={({ id }) => id}
+            empty={<Empty title="No name is blocked" />}
+          />
         )}
       </Loaded>
     </Dialog>
@@ -53,6 +51,6 @@ function DeletedHostsDialog(): ReactElement {
 }
 
 export function DeletedHostsButton(): ReactNode {
-  const { data } = useItems<BlockedHost>(PATH, allows(useSession(), 'hosts:manage'));
+  const { data } = useItems<BlockedHost>(PATH, { enabled: allows(useSession(), 'hosts:manage') });
   return !!data?.length && <Button onClick={() => openDialog(<DeletedHostsDialog />)}>Deleted hosts</Button>;
 }

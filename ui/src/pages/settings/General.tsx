@@ -48,7 +48,7 @@ export function General(): ReactElement {
       {refusal && <Notice>{refusal}</Notice>}
       <Loaded query={query}>
         {(settings) => (
-          <div className="card general">
+          <div className="card padded">
             <fieldset className="narrow" disabled={refusal !== undefined}>
               <Form submitLabel="Save" onSubmit={(values) => save(values, settings)}>
                 {FIELDS.map((field) => (

@@ -1,8 +1,6 @@
 /** Settings: every host with the credential that it reports with, and the shared token's policy. */
-import { useMemo, type ReactElement, type ReactNode } from 'react';
-import { api } from '../../api/client';
-import { useApi } from '../../api/queries';
-import type { HostRow, SharedToken } from '../../api/types';
+import { useMemo, type ReactElement } from 'react';
+import type { HostRow } from '../../api/types';
 import { useFleet, useHosts } from '../../fleet/live';
 import { searchHosts } from '../../fleet/search';
 import { AddHostButton } from '../../hosts/AddHost';
@@ -13,17 +11,14 @@ import { Ago } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import { Segmented } from '../../kit/Choice';
 import type { Column } from '../../kit/columns';
-import { SelectField } from '../../kit/fields';
-import { Form } from '../../kit/Form';
 import { LongTable } from '../../kit/LongTable';
 import { Badge, LabelList } from '../../kit/marks';
-import { Card, Page } from '../../kit/Page';
+import { Page } from '../../kit/Page';
 import { SearchBox } from '../../kit/SearchBox';
 import { Empty, Loading } from '../../kit/states';
-import { toast } from '../../kit/toast';
 import { useParam } from '../../kit/useParam';
-import { allows, useSession } from '../../session/session';
 import { DeletedHostsButton } from './DeletedHosts';
+import { SharedTokenPolicy } from './policies';
 
 const COLUMNS: Column<HostRow>[] = [
   statusColumn,
@@ -44,42 +39,6 @@ const COLUMNS: Column<HostRow>[] = [
   { title: 'Labels', from: 'laptop', cell: (host) => <LabelList labels={host.labels} /> },
   menuColumn,
 ];
-
-const SHARED_TOKEN_PATH = '/api/security/shared-token';
-const SHARED_TOKEN_MODES = [
-  ['open', 'Any host, also new ones'],
-  ['known_hosts', 'Only the hosts that use it already'],
-  ['off', 'No host'],
-] as const;
-
-function SharedTokenPolicy(): ReactNode {
-  const { data } = useApi<SharedToken>(SHARED_TOKEN_PATH, { enabled: allows(useSession(), 'owner') });
-  if (!data?.configured) return null;
-  return (
-    <Card
-      title="Shared token"
-      description="Whoever holds it can speak for every host that is on it. Turn it off once they have all moved."
-    >
-      <div className="card-body one-line">
-        <Form
-          submitLabel="Save"
-          onSubmit={async (values) => {
-            await api.patch(SHARED_TOKEN_PATH, { mode: values.text('mode') });
-            toast('Saved who may use the shared token.');
-          }}
-        >
-          <SelectField
-            key={data.mode}
-            label="Who may use it"
-            name="mode"
-            defaultValue={data.mode}
-            options={SHARED_TOKEN_MODES}
-          />
-        </Form>
-      </div>
-    </Card>
-  );
-}
 
 export function Hosts(): ReactElement {
   const hosts = useHosts();

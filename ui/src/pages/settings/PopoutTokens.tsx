@@ -7,7 +7,6 @@ import type { PopoutToken, User } from '../../api/types';
 import { Ago, LastUse } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import type { Column } from '../../kit/columns';
-import { NewTokenDialog } from '../../kit/Copyable';
 import { closeDialog, openDialog } from '../../kit/Dialog';
 import { SelectField, SelectorField, TextField } from '../../kit/fields';
 import { confirmChange, FormDialog, type Values } from '../../kit/Form';
@@ -16,9 +15,11 @@ import { Page } from '../../kit/Page';
 import { Empty, Loaded } from '../../kit/states';
 import { Table } from '../../kit/Table';
 import { allows, useSession } from '../../session/session';
+import { NewTokenDialog } from '../../tokens/NewTokenDialog';
+import { NewTokenButton, RevokeHostsOption, ScopeBadges, TokenName } from '../../tokens/parts';
+import { ReachButton } from '../../tokens/Reach';
+import { chosenScopes, ScopePicker } from '../../tokens/ScopePicker';
 import { OverlayLink } from './OverlayLink';
-import { ReachButton } from './Reach';
-import { chosenScopes, NewTokenButton, RevokeHostsOption, ScopeBadges, ScopePicker, TokenName } from './tokenParts';
 
 const PATH = '/v1/tokens';
 

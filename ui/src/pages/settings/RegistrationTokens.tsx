@@ -13,12 +13,12 @@ import { act, confirmChange } from '../../kit/Form';
 import { LabelList, Status } from '../../kit/marks';
 import { Menu } from '../../kit/Menu';
 import { Page } from '../../kit/Page';
+import { Pager } from '../../kit/Pager';
 import { Empty } from '../../kit/states';
 import { Table } from '../../kit/Table';
 import { capitalized, count, GAP, usedOf, whole } from '../../text/format';
-import { Pager } from './Pager';
-import { ReachButton } from './Reach';
-import { NewTokenButton, TokenName } from './tokenParts';
+import { NewTokenButton, TokenName } from '../../tokens/parts';
+import { ReachButton } from '../../tokens/Reach';
 
 const PATH = '/api/admin/registration-tokens';
 const HOSTS_NAMED = 5;
@@ -50,7 +50,7 @@ const COLUMNS: Column<RegistrationToken>[] = [
     title: 'Status',
     cell: ({ status }) => <Status tone={status === 'ACTIVE' ? 'good' : 'neutral'}>{capitalized(status)}</Status>,
   },
-  { title: 'Used', cell: ({ uses, maxUses }) => usedOf(uses, maxUses, whole) },
+  { title: 'Used', from: 'tablet', cell: ({ uses, maxUses }) => usedOf(uses, maxUses, whole) },
   {
     title: 'Hosts',
     from: 'tablet',

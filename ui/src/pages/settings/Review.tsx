@@ -1,29 +1,28 @@
 /** Settings: tokens that are stronger or older than they need to be, each with its fix, and the login policy. */
 import type { ReactElement } from 'react';
 import { useLocation } from 'wouter';
-import { api } from '../../api/client';
-import { useApi, useItems } from '../../api/queries';
+import { api, withParams } from '../../api/client';
+import { useItems } from '../../api/queries';
 import type { Schemas } from '../../api/types';
 import { regenerateToken } from '../../hosts/HostMenu';
 import { Ago } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import type { Column } from '../../kit/columns';
-import { NewTokenDialog } from '../../kit/Copyable';
 import { openDialog } from '../../kit/Dialog';
 import { act, FormDialog } from '../../kit/Form';
-import { Badge, Status, type Tone } from '../../kit/marks';
+import { Badge, type Tone } from '../../kit/marks';
 import { Card, Page } from '../../kit/Page';
 import { Empty, Loaded } from '../../kit/states';
 import { Table } from '../../kit/Table';
-import { CopyPolicy } from './CopyPolicy';
-import { ReachButton, SHARED_TOKEN_ID } from './Reach';
-import { ScopeBadges } from './tokenParts';
+import { NewTokenDialog } from '../../tokens/NewTokenDialog';
+import { ScopeBadges } from '../../tokens/parts';
+import { ReachButton, SHARED_TOKEN_ID } from '../../tokens/Reach';
+import { CopyPolicy, LoginPolicy } from './policies';
 
 type Finding = Schemas['Finding'];
 type FoundToken = Schemas['FoundToken'];
 
 const MAX_SHOWN = 200;
-const POLICY_PATH = '/api/security/login-policy';
 const KINDS: Record<Finding['kind'], [title: string, tone: Tone]> = {
   full_access: ['Full access', 'bad'],
   shared_token: ['On the shared token', 'warn'],
@@ -99,7 +98,7 @@ function Fix({ finding }: { finding: Finding }): ReactElement {
           {label}
         </Button>
       ) : (
-        <Button small onClick={() => navigate('/settings/api-tokens')}>
+        <Button small onClick={() => navigate(withParams('/settings/api-tokens', { edit: finding.token?.id }))}>
           Choose scopes
         </Button>
       )}
@@ -113,6 +112,7 @@ const COLUMNS: Column<Finding>[] = [
     cell: (finding) => (
       <>
         <b>{nameOf(finding)}</b>
+        <small className="phone-only">{KINDS[finding.kind][0]}</small>
         <small>
           <Evidence finding={finding} />
         </small>
@@ -128,29 +128,8 @@ const COLUMNS: Column<Finding>[] = [
   { title: 'Fix', kind: 'actions', cell: (finding) => <Fix finding={finding} /> },
 ];
 
-function LoginPolicy(): ReactElement {
-  const required = useApi<Schemas['LoginPolicy']>(POLICY_PATH).data?.require_second_factor;
-  return (
-    <Card
-      title="Second factor"
-      description="While it is required, someone who has none can sign in only to set one up. That includes you."
-      actions={
-        required !== undefined && (
-          <Button onClick={() => act(api.patch(POLICY_PATH, { require_second_factor: !required }))}>
-            {required ? 'Make optional' : 'Require for everyone'}
-          </Button>
-        )
-      }
-    >
-      <div className="card-body">
-        <Status tone={required ? 'good' : 'neutral'}>{required ? 'Required' : 'Optional'}</Status>
-      </div>
-    </Card>
-  );
-}
-
 export function Review(): ReactElement {
-  const query = useItems<Finding>('/api/security/findings?limit=1000');
+  const query = useItems<Finding>('/api/security/findings');
   const total = query.data?.length ?? 0;
   return (
     <Page title="Security review" description="The less a credential can do, the less its leak matters.">

@@ -1,11 +1,9 @@
 /** The signed-in user's own second factor. */
 import type { ReactElement } from 'react';
 import { api } from '../../api/client';
-import { Button } from '../../kit/Button';
 import { closeDialog, Dialog, openDialog } from '../../kit/Dialog';
 import { confirmChange } from '../../kit/Form';
-import { Status } from '../../kit/marks';
-import { Card } from '../../kit/Page';
+import { SwitchCard } from '../../kit/SwitchCard';
 import { CodeField } from '../../session/CodeField';
 import SecondFactorSetup from '../../session/SecondFactorSetup';
 import { useSession } from '../../session/session';
@@ -31,14 +29,13 @@ function remove(): void {
 export function SecondFactor(): ReactElement {
   const on = useSession().user.hasSecondFactor;
   return (
-    <Card
+    <SwitchCard
       title="Second factor"
       description="A one-time code from an authenticator app, so that a stolen password is not enough."
-      actions={<Button onClick={on ? remove : setUp}>{on ? 'Remove' : 'Set up'}</Button>}
-    >
-      <div className="card-body">
-        <Status tone={on ? 'good' : 'neutral'}>{on ? 'On' : 'Off'}</Status>
-      </div>
-    </Card>
+      on={on}
+      whenOn={['On', 'Remove']}
+      whenOff={['Off', 'Set up']}
+      onSwitch={on ? remove : setUp}
+    />
   );
 }

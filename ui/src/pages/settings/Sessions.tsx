@@ -1,5 +1,4 @@
 /** Open sessions, each of which can be ended. */
-
 import type { ReactElement } from 'react';
 import { api, withParams } from '../../api/client';
 import { useItems } from '../../api/queries';
@@ -23,12 +22,23 @@ function deviceName(userAgent: string): string {
   return [find(BROWSERS), find(SYSTEMS)].filter(Boolean).join(' on ') || userAgent || 'Unknown';
 }
 
-const COLUMNS: Column<SessionRecord>[] = [
-  { title: 'User', cell: ({ username }) => <b>{username}</b> },
-  {
-    title: 'Device',
-    cell: ({ user_agent }) => <span title={user_agent ?? undefined}>{deviceName(user_agent ?? '')}</span>,
-  },
+function Device({ session: { user_agent } }: { session: SessionRecord }): ReactElement {
+  return <span title={user_agent ?? undefined}>{deviceName(user_agent ?? '')}</span>;
+}
+
+const DEVICE: Column<SessionRecord> = { title: 'Device', cell: (session) => <Device session={session} /> };
+const USER: Column<SessionRecord> = {
+  title: 'User',
+  cell: (session) => (
+    <>
+      <b>{session.username}</b>
+      <small>
+        <Device session={session} />
+      </small>
+    </>
+  ),
+};
+const DETAILS: Column<SessionRecord>[] = [
   { title: 'Signed in', from: 'tablet', cell: (session) => <Ago time={session.created_at} /> },
   { title: 'Last used', cell: (session) => <LastUse time={session.last_used_at} from={session.last_used_from} /> },
   {
@@ -54,7 +64,7 @@ export function Sessions({ everyone }: { everyone?: boolean }): ReactElement {
           <Table
             label="Sessions"
             rows={sessions}
-            columns={everyone ? COLUMNS : COLUMNS.slice(1)}
+            columns={[everyone ? USER : DEVICE, ...DETAILS]}
             rowKey={({ id }) => id}
           />
         )}

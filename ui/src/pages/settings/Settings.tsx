@@ -1,7 +1,24 @@
 /** The Settings page, and the list of its tabs. */
-import { Lock } from 'lucide-react';
-import { useEffect, useRef, type ComponentType, type ReactElement } from 'react';
-import { Link, Redirect, useParams } from 'wouter';
+import {
+  Bell,
+  ChevronDown,
+  CircleUser,
+  Download,
+  KeyRound,
+  Lock,
+  MonitorPlay,
+  ScrollText,
+  Server,
+  ShieldCheck,
+  SlidersHorizontal,
+  Ticket,
+  UsersRound,
+  type LucideIcon,
+} from 'lucide-react';
+import type { ComponentType, ReactElement } from 'react';
+import { Link, Redirect, useLocation, useParams } from 'wouter';
+import { Button } from '../../kit/Button';
+import { Menu } from '../../kit/Menu';
 import { Page } from '../../kit/Page';
 import { refusal, useSession, type Need } from '../../session/session';
 import { ApiTokens } from './ApiTokens';
@@ -18,56 +35,77 @@ import { Users } from './Users';
 
 interface SettingsTab {
   id: string;
-  group: string;
   title: string;
+  icon: LucideIcon;
   /** Renders its own `<Page>`. */
   component: ComponentType;
   needs?: Need;
 }
 
-const TABS: SettingsTab[] = [
-  { id: 'hosts', group: 'Fleet', title: 'Hosts', component: Hosts },
-  {
-    id: 'registration-tokens',
-    group: 'Fleet',
-    title: 'Registration tokens',
-    component: RegistrationTokens,
-    needs: 'hosts:manage',
-  },
-  { id: 'updates', group: 'Fleet', title: 'Agent updates', component: Updates, needs: 'settings:read' },
-  { id: 'review', group: 'Security', title: 'Security review', component: Review, needs: 'owner' },
-  { id: 'channels', group: 'Fleet', title: 'Channels', component: Channels, needs: 'settings:read' },
-  { id: 'general', group: 'Fleet', title: 'General', component: General, needs: 'settings:read' },
-  { id: 'api-tokens', group: 'Security', title: 'API tokens', component: ApiTokens, needs: 'owner' },
-  { id: 'popout-tokens', group: 'Security', title: 'Popout tokens', component: PopoutTokens, needs: 'tokens:read' },
-  { id: 'users', group: 'Security', title: 'Users', component: Users, needs: 'owner' },
-  { id: 'audit', group: 'Security', title: 'Audit log', component: Audit, needs: 'audit:read' },
-  { id: 'profile', group: 'You', title: 'Password and sessions', component: Profile },
-];
+const GROUPS: Record<string, SettingsTab[]> = {
+  Fleet: [
+    { id: 'hosts', title: 'Hosts', icon: Server, component: Hosts },
+    {
+      id: 'registration-tokens',
+      title: 'Registration tokens',
+      icon: Ticket,
+      component: RegistrationTokens,
+      needs: 'hosts:manage',
+    },
+    { id: 'updates', title: 'Agent updates', icon: Download, component: Updates, needs: 'settings:read' },
+    { id: 'channels', title: 'Channels', icon: Bell, component: Channels, needs: 'settings:read' },
+    { id: 'general', title: 'General', icon: SlidersHorizontal, component: General, needs: 'settings:read' },
+  ],
+  Security: [
+    { id: 'review', title: 'Security review', icon: ShieldCheck, component: Review, needs: 'owner' },
+    { id: 'api-tokens', title: 'API tokens', icon: KeyRound, component: ApiTokens, needs: 'owner' },
+    { id: 'popout-tokens', title: 'Popout tokens', icon: MonitorPlay, component: PopoutTokens, needs: 'tokens:read' },
+    { id: 'users', title: 'Users', icon: UsersRound, component: Users, needs: 'owner' },
+    { id: 'audit', title: 'Audit log', icon: ScrollText, component: Audit, needs: 'audit:read' },
+  ],
+  You: [{ id: 'profile', title: 'Password and sessions', icon: CircleUser, component: Profile }],
+};
+const TABS = Object.values(GROUPS).flat();
 
-const GROUPS = [...new Set(TABS.map(({ group }) => group))];
+/** Takes the place of the list on a narrow screen. */
+function TabMenu({ current }: { current: SettingsTab }): ReactElement {
+  const [, navigate] = useLocation();
+  return (
+    <Menu
+      label={`Settings: ${current.title}`}
+      trigger={
+        <Button icon={current.icon}>
+          <span className="grow">Settings: {current.title}</span>
+          <ChevronDown size={15} aria-hidden />
+        </Button>
+      }
+      items={TABS.map(({ id, title, icon, needs }) => ({
+        label: title,
+        icon,
+        needs,
+        chosen: id === current.id,
+        onSelect: () => navigate(`/settings/${id}`),
+      }))}
+    />
+  );
+}
 
 export default function Settings(): ReactElement {
   const session = useSession();
   const { tab: id } = useParams();
-  const nav = useRef<HTMLElement>(null);
-  // On a phone the tabs are one row that scrolls sideways.
-  useEffect(() => {
-    const link = nav.current?.querySelector<HTMLElement>('[aria-current]');
-    if (link) nav.current?.scrollTo({ left: link.offsetLeft - link.offsetWidth });
-  }, [id]);
-
   const current = TABS.find((tab) => tab.id === id);
   if (!current) return <Redirect to={`/settings/${TABS[0]?.id}`} replace />;
   const refused = refusal(session, current.needs);
   return (
     <div className="settings">
-      <nav ref={nav} aria-label="Settings">
-        {GROUPS.map((group) => (
+      <TabMenu current={current} />
+      <nav aria-label="Settings">
+        {Object.entries(GROUPS).map(([group, tabs]) => (
           <div key={group} role="group" aria-label={group}>
             <small aria-hidden>{group}</small>
-            {TABS.filter((tab) => tab.group === group).map((tab) => (
+            {tabs.map((tab) => (
               <Link key={tab.id} href={`/settings/${tab.id}`} aria-current={tab === current ? 'page' : undefined}>
+                <tab.icon size={15} aria-hidden />
                 {tab.title}
                 {refusal(session, tab.needs) && <Lock size={12} role="img" aria-label="(not for your role)" />}
               </Link>

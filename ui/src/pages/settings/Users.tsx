@@ -12,11 +12,11 @@ import { act, confirmChange, FormDialog, type Values } from '../../kit/Form';
 import { LabelList, Status } from '../../kit/marks';
 import { Menu } from '../../kit/Menu';
 import { Page } from '../../kit/Page';
+import { Pager } from '../../kit/Pager';
 import { Table } from '../../kit/Table';
 import { useSession } from '../../session/session';
 import { capitalized } from '../../text/format';
 import { Accounts } from './Accounts';
-import { Pager } from './Pager';
 import { Sessions } from './Sessions';
 
 const PATH = '/api/admin/users';
@@ -54,6 +54,8 @@ function UserDialog({ user }: { user?: User }): ReactElement {
 
 function UserMenu({ user }: { user: User }): ReactElement {
   const { username } = user;
+  // One's own password and second factor are changed with the present ones, under Password and sessions.
+  const isOther = useSession().user.id !== user.id;
   const path = `${PATH}/${user.id}`;
   const resetPassword = (): void =>
     confirmChange({
@@ -92,8 +94,9 @@ function UserMenu({ user }: { user: User }): ReactElement {
       label={`Actions for ${username}`}
       items={[
         { label: 'Edit', icon: Pencil, onSelect: () => openDialog(<UserDialog user={user} />) },
-        { label: 'Reset password', icon: KeyRound, onSelect: resetPassword },
-        user.hasSecondFactor && { label: 'Remove second factor', icon: ShieldOff, onSelect: removeSecondFactor },
+        isOther && { label: 'Reset password', icon: KeyRound, onSelect: resetPassword },
+        isOther &&
+          user.hasSecondFactor && { label: 'Remove second factor', icon: ShieldOff, onSelect: removeSecondFactor },
         user.status === 'ACTIVE'
           ? { label: 'Disable', icon: Pause, danger: true, onSelect: disable }
           : {

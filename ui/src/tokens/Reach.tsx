@@ -1,15 +1,15 @@
 /** What one credential can reach: its routes and its hosts. */
 import { Radar } from 'lucide-react';
 import type { ReactElement } from 'react';
-import { useApi } from '../../api/queries';
-import type { Schemas } from '../../api/types';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { Dialog, openDialog } from '../../kit/Dialog';
-import { Badge } from '../../kit/marks';
-import { Loaded, Notice } from '../../kit/states';
-import { Table } from '../../kit/Table';
-import { count } from '../../text/format';
+import { useApi } from '../api/queries';
+import type { Schemas } from '../api/types';
+import { Button } from '../kit/Button';
+import type { Column } from '../kit/columns';
+import { Dialog, openDialog } from '../kit/Dialog';
+import { Badge } from '../kit/marks';
+import { Loaded, Notice } from '../kit/states';
+import { Table } from '../kit/Table';
+import { count } from '../text/format';
 
 /** The shared token has no record, so the hub gives it this id. */
 export const SHARED_TOKEN_ID = '00000000-0000-0000-0000-000000000000';

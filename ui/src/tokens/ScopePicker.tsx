@@ -1,54 +1,11 @@
-/** What the token pages have in common. */
-import { Plus } from 'lucide-react';
+/** Choosing a token's scopes. */
 import { useState, type ReactElement } from 'react';
-import type { Scope } from '../../api/types';
-import { Button } from '../../kit/Button';
-import { openDialog } from '../../kit/Dialog';
-import { Checkbox } from '../../kit/fields';
-import { Badge } from '../../kit/marks';
-import { Notice } from '../../kit/states';
-import { FULL_ACCESS, PRESETS, scopeName, SCOPES } from '../../session/scopes';
-import { allows, useSession, type Need } from '../../session/session';
-
-export function NewTokenButton({ needs, dialog }: { needs: Need; dialog: ReactElement }): ReactElement {
-  return (
-    <Button variant="primary" icon={Plus} needs={needs} onClick={() => openDialog(dialog)}>
-      New token
-    </Button>
-  );
-}
-
-/** A token's name, over the part of it that the hub remembers. */
-export function TokenName({ name, prefix, suffix }: { name: string; prefix: string; suffix?: string }): ReactElement {
-  return (
-    <>
-      <b>{name}</b>
-      <small>
-        <code>
-          {prefix}…{suffix}
-        </code>
-      </small>
-    </>
-  );
-}
-
-export function ScopeBadges({ scopes }: { scopes: string[] }): ReactElement {
-  return (
-    <span className="badges">
-      {scopes.map((scope) => (
-        <Badge key={scope} tone={scope === FULL_ACCESS ? 'warn' : 'neutral'} title={scope}>
-          {scopeName(scope)}
-        </Badge>
-      ))}
-    </span>
-  );
-}
-
-/** For a revoke dialog: a checkbox named `hosts`, if the token could have handed out host tokens. */
-export function RevokeHostsOption({ scopes }: { scopes: string[] }): ReactElement | null {
-  if (!scopes.includes('hosts:manage') && !scopes.includes(FULL_ACCESS)) return null;
-  return <Checkbox label="Also revoke the host tokens that it made" name="hosts" hint="Do this if the token leaked." />;
-}
+import type { Scope } from '../api/types';
+import { Button } from '../kit/Button';
+import { Checkbox } from '../kit/fields';
+import { Notice } from '../kit/states';
+import { FULL_ACCESS, PRESETS, SCOPES } from '../session/scopes';
+import { allows, useSession } from '../session/session';
 
 /** The checked scopes, for a form that has a `ScopePicker`. */
 export function chosenScopes(scopes: string[]): string[] {

@@ -1,13 +1,13 @@
 /** Audit entries, newest first. */
 import type { ReactElement } from 'react';
-import type { Params } from '../../api/client';
-import type { AuditEvent } from '../../api/types';
-import type { Column } from '../../kit/columns';
-import { Status } from '../../kit/marks';
-import { Empty } from '../../kit/states';
-import { Table } from '../../kit/Table';
-import { capitalized, dateTime, GAP, whole } from '../../text/format';
-import { Pager } from './Pager';
+import type { Params } from '../api/client';
+import type { AuditEvent } from '../api/types';
+import type { Column } from '../kit/columns';
+import { Status } from '../kit/marks';
+import { Pager } from '../kit/Pager';
+import { Empty } from '../kit/states';
+import { Table } from '../kit/Table';
+import { capitalized, dateTime, GAP, whole } from '../text/format';
 
 export const AUDIT_PATH = '/api/admin/audit-events';
 
@@ -34,10 +34,17 @@ function Action({ event: { action, metadata } }: { event: AuditEvent }): ReactEl
 }
 
 const COLUMNS: Column<AuditEvent>[] = [
-  { title: 'Time', from: 'tablet', cell: ({ createdAt }) => <span className="muted">{dateTime(createdAt)}</span> },
+  {
+    title: 'Time',
+    from: 'tablet',
+    cell: ({ createdAt }) => (
+      <time className="muted" dateTime={createdAt}>
+        {dateTime(createdAt)}
+      </time>
+    ),
+  },
   {
     title: 'Action',
-
     cell: (event) => (
       <>
         <Action event={event} />

@@ -1,9 +1,9 @@
 import { useState, type ReactNode } from 'react';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { Card } from '../../kit/Page';
-import { Table } from '../../kit/Table';
-import { whole } from '../../text/format';
+import { whole } from '../text/format';
+import { Button } from './Button';
+import type { Column } from './columns';
+import { Card } from './Page';
+import { Table } from './Table';
 
 const FOLDED_ROWS = 12;
 

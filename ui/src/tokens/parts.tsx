@@ -1,0 +1,49 @@
+/** What the token pages have in common. */
+import { Plus } from 'lucide-react';
+import type { ReactElement } from 'react';
+import { Button } from '../kit/Button';
+import { openDialog } from '../kit/Dialog';
+import { Checkbox } from '../kit/fields';
+import { Badge } from '../kit/marks';
+import { FULL_ACCESS, scopeName } from '../session/scopes';
+import type { Need } from '../session/session';
+
+export function NewTokenButton({ needs, dialog }: { needs: Need; dialog: ReactElement }): ReactElement {
+  return (
+    <Button variant="primary" icon={Plus} needs={needs} onClick={() => openDialog(dialog)}>
+      New token
+    </Button>
+  );
+}
+
+/** A token's name, over the part of it that the hub remembers. */
+export function TokenName({ name, prefix, suffix }: { name: string; prefix: string; suffix?: string }): ReactElement {
+  return (
+    <>
+      <b>{name}</b>
+      <small>
+        <code>
+          {prefix}…{suffix}
+        </code>
+      </small>
+    </>
+  );
+}
+
+export function ScopeBadges({ scopes }: { scopes: string[] }): ReactElement {
+  return (
+    <span className="badges">
+      {scopes.map((scope) => (
+        <Badge key={scope} tone={scope === FULL_ACCESS ? 'warn' : 'neutral'} title={scope}>
+          {scopeName(scope)}
+        </Badge>
+      ))}
+    </span>
+  );
+}
+
+/** For a revoke dialog: a checkbox named `hosts`, if the token could have handed out host tokens. */
+export function RevokeHostsOption({ scopes }: { scopes: string[] }): ReactElement | null {
+  if (!scopes.includes('hosts:manage') && !scopes.includes(FULL_ACCESS)) return null;
+  return <Checkbox label="Also revoke the host tokens that it made" name="hosts" hint="Do this if the token leaked." />;
+}
