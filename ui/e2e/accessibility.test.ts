@@ -1,67 +1,73 @@
-/** Every page, with data in it, under axe: in both themes, and at the width of a small phone. */
+/** Every page, dialog and overlay under axe: empty and full, in both themes, and at the width of a small phone. */
+import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
 import {
+  accessibilityFaults,
   button,
-  dialog,
-  expectAccessible,
-  field,
-  FULL_REPORT,
   newPage,
+  overlays,
+  PAGES,
   signedInPage,
   signIn,
+  startFullHub,
   startHub,
+  walk,
+  wholeTour,
 } from './harness';
 
-test.each([
-  ['light', 1440],
-  ['dark', 1440],
-  ['light', 320],
-] as const)('every page passes axe in the %s theme at %ipx', async (colorScheme, width) => {
-  const hub = await startHub();
-  await hub.addOnlineHost('nas', FULL_REPORT, { env: 'prod' });
-  await hub.addHost('a-host-with-a-rather-long-name.internal.example');
-  await hub.asOwner('POST', '/api/security/tokens', { name: 'legacy' });
-  await hub.asOwner('POST', '/v1/tokens', { label: 'wall', permissions: ['monitoring:read'] });
-  await hub.asOwner('POST', '/api/admin/registration-tokens', { name: 'rack 4' });
-  const page = await newPage({ colorScheme, viewport: { width, height: 900 } });
-  const check = async (): Promise<void> => {
-    await page.getByText('Loading…').first().waitFor({ state: 'detached' });
-    await expectAccessible(page);
-  };
+const [DESKTOP, PHONE] = [1440, 320];
 
+type Look = readonly [theme: 'light' | 'dark', width: number];
+
+/** It goes on after a fault, so that one run shows them all. */
+async function check(page: Page, name: string, looks: Look[]): Promise<void> {
+  for (const [colorScheme, width] of looks) {
+    await page.emulateMedia({ colorScheme });
+    await page.setViewportSize({ width, height: 900 });
+    await page.locator(`html[data-theme=${colorScheme}]`).waitFor({ state: 'attached' });
+    expect.soft(await accessibilityFaults(page), `${name}, ${colorScheme}, ${width}px`).toEqual([]);
+  }
+}
+
+test('every page of an empty hub passes', async () => {
+  const looks: Look[] = [
+    ['light', PHONE],
+    ['dark', DESKTOP],
+  ];
+  const hub = await startHub();
+  const page = await newPage();
   await page.goto(hub.url);
   await button(page, 'Sign in').waitFor();
-  await check();
+  await check(page, 'Sign in', looks);
   await signIn(page);
-  const nas = page.getByRole('table', { name: 'Servers' }).getByRole('link', { name: 'nas' });
-  await nas.waitFor();
-  await check();
-
-  await button(page, 'Add host').click();
-  await check();
-  await field(dialog(page), 'Name').fill('db-1');
-  await page.keyboard.press('Enter');
-  await dialog(page)
-    .getByRole('tab', { name: /Compose/ })
-    .waitFor();
-  await check();
-  await page.keyboard.press('Escape');
-
-  await nas.click();
-  await page.getByRole('img', { name: /^CPU chart/ }).waitFor();
-  await check();
+  await walk(page, PAGES, ({ name }) => check(page, name, looks));
 
   await page.getByRole('link', { name: 'Settings' }).click();
-  const tabs = page.getByRole('navigation', { name: 'Settings' }).getByRole('link');
-  await tabs.first().waitFor();
-  for (const tab of await tabs.all()) {
-    await tab.click();
-    await page.getByRole('heading', { level: 1, name: await tab.innerText() }).waitFor();
-    await check();
-  }
-  await page.getByRole('link', { name: 'API tokens' }).click();
-  await button(page, 'Edit legacy').click();
-  await check();
+  const links = page.getByRole('navigation', { name: 'Settings' }).getByRole('link');
+  const tabs = PAGES.filter(({ path }) => path.startsWith('/settings/')).map(({ name }) => name);
+  await expect.poll(() => links.allInnerTexts(), { message: 'the tour has every tab' }).toEqual(tabs);
+
+  const { token } = await hub.asOwner<{ token: string }>('POST', '/v1/tokens', { permissions: ['monitoring:read'] });
+  await walk(page, overlays(token), ({ name }) => check(page, name, looks));
+});
+
+test('every page, dialog and overlay of a full hub passes, with names that are long and cannot break', async () => {
+  const looks: Look[] = [
+    ['dark', PHONE],
+    ['light', DESKTOP],
+  ];
+  const scene = await startFullHub((plain) => `${plain}_${'x'.repeat(44)}`);
+  const page = await signedInPage(scene.hub.url);
+  await walk(page, wholeTour(scene), ({ name }) => check(page, name, looks));
+}, 240_000);
+
+test('on a phone, a menu leads to each settings tab', async () => {
+  const hub = await startHub();
+  const page = await signedInPage(`${hub.url}/settings`, undefined, { viewport: { width: PHONE, height: 640 } });
+  await button(page, 'Settings: Hosts').click();
+  await check(page, 'The menu', [['light', PHONE]]);
+  await page.getByRole('menuitemradio', { name: 'Audit log' }).click();
+  await page.getByRole('heading', { name: 'Audit log' }).waitFor();
 });
 
 test('a chosen theme outlasts a reload', async () => {

@@ -1,44 +1,37 @@
 /** Containers, services and commands, with our agent and with stand-ins that speak as the stock ones do. */
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { get } from 'node:http';
-import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import type { Page } from 'playwright-core';
-import { expect, onTestFinished, test } from 'vitest';
-import type { Envelope } from '../src/api/types';
+import { expect, test } from 'vitest';
 import {
+  addHostBy,
   built,
   button,
+  declareServices,
   dialog,
   expectAccessible,
   field,
   finishDialog,
+  newPage,
+  nixFleetAgent,
   pickAction,
   row,
   run,
   shownText,
   signedInPage,
+  signIn,
   startAgent,
   startDocker,
   startHub,
   temporaryFolder,
+  type Answer,
   type Hub,
 } from './harness';
 
 const open = (page: Page, name: string): Promise<void> => page.getByRole('link', { name, exact: true }).click();
 const shows = (page: Page, text: string): Promise<void> => dialog(page).getByText(text).first().waitFor();
 
-async function addHostBy(page: Page, tab: string): Promise<void> {
-  await button(page, 'Add host').click();
-  await dialog(page).getByRole('tab', { name: tab }).click();
-}
-
-/** A service with one action. Gives a function that answers its next command and returns that command's payload. */
-async function declareService(hub: Hub): Promise<(data: object) => Promise<unknown>> {
-  const { host, token } = await hub.addHost('shop');
-  const call = (method: string, path: string, body?: object): Promise<Response> =>
-    hub.send(method, `/api/agents/${host.id}/${path}`, { Authorization: `Bearer ${token}` }, body);
+async function declareService(hub: Hub): Promise<Answer> {
   const service = {
     code: 'orders',
     name: 'Orders',
@@ -47,14 +40,7 @@ async function declareService(hub: Hub): Promise<(data: object) => Promise<unkno
     configs: [{ key: 'db.url', sensitive: true, valuePreview: 'hunter2' }],
     actions: [{ name: 'purge', label: 'Purge', dangerLevel: 'HIGH', requiresConfirmation: true }],
   };
-  expect((await call('POST', 'services/report', { services: [service] })).status).toBe(200);
-  return async (data) => {
-    const polled = (await (await call('GET', 'commands?wait=30')).json()) as Envelope<
-      { id: string; payload: object }[]
-    >;
-    expect((await call('POST', `commands/${polled.data[0]?.id}/result`, { success: true, data })).status).toBe(200);
-    return polled.data[0]?.payload;
-  };
+  return declareServices(hub, await hub.addHost('shop'), [service]);
 }
 
 test('a restart from the Containers page restarts a container on a real Docker engine', async ({ skip }) => {
@@ -99,25 +85,13 @@ test("the real agent's named action runs from the Services page and shows its ou
   expect((await dialog(page).getByRole('log').innerText()).trim()).toBe('<b>hello</b>');
 });
 
-test.each([
-  ['light', 1440],
-  ['dark', 320],
-] as const)("an action's form follows its schema, in the %s theme at %ipx", async (colorScheme, width) => {
+test("an action's form follows its schema", async () => {
   const hub = await startHub();
   const answer = await declareService(hub);
-  await hub.addOnlineHost('dock', { containers: [{ id: 'c1', name: 'web', image: 'nginx', state: 'running' }] });
-  const page = await signedInPage(`${hub.url}/containers`, undefined, {
-    colorScheme,
-    viewport: { width, height: 900 },
-  });
-  await row(page, 'web').waitFor();
-  await expectAccessible(page);
-  await page.goto(`${hub.url}/services`);
+  const page = await signedInPage(`${hub.url}/services`);
   await row(page, 'Orders').getByText('Unhealthy').waitFor();
-  await expectAccessible(page);
   await button(page, 'Orders').click();
   await shows(page, 'Secret');
-  await expectAccessible(page);
   await page.keyboard.press('Escape');
 
   await pickAction(page, 'Orders', 'Purge…');
@@ -143,6 +117,37 @@ test.each([
   expect(await answer({ purged: 12 })).toEqual({ days: 30, level: 1, dry: false, tags: ['a'], password: ' new ' });
   await shows(page, '"purged": 12');
   await expectAccessible(page);
+});
+
+test('thousands of containers are searched, and are not read again while the tab is hidden', async () => {
+  const hub = await startHub();
+  for (const host of ['a', 'b']) {
+    const names = Array.from({ length: 1_500 }, (_, number) => `${host}-job-${number}`);
+    await hub.addOnlineHost(host, { containers: names.map((name) => ({ id: name, name, state: 'running' })) });
+  }
+  const page = await newPage();
+  await page.clock.install();
+  await page.goto(`${hub.url}/containers`);
+  await signIn(page);
+  await button(page, 'All 3,000').waitFor();
+  expect(await page.getByRole('row').count()).toBeLessThan(50);
+  await page.getByRole('searchbox').fill('B-JOB 1499');
+  await button(page, 'All 1').waitFor();
+  await row(page, 'b-job-1499').waitFor();
+
+  const reads: string[] = [];
+  page.on('request', (request) => request.url().includes('/v1/containers') && reads.push(request.url()));
+  const turn = (state: string): Promise<unknown> =>
+    page.evaluate((value) => {
+      Object.defineProperty(document, 'visibilityState', { value, configurable: true });
+      return document.dispatchEvent(new Event('visibilitychange', { bubbles: true }));
+    }, state);
+  await turn('hidden');
+  await page.clock.runFor(40_000);
+  await page.evaluate(async () => (await fetch('/healthz')).status);
+  expect(reads).toEqual([]);
+  await turn('visible');
+  await expect.poll(() => reads).toHaveLength(3);
 });
 
 test('a viewer sees services and cannot run their actions', async () => {
@@ -194,19 +199,6 @@ test("a Pulse Docker agent is stopped from its host's page", async () => {
   await finishDialog(page, 'Done');
   await page.getByText('No such host').waitFor();
 });
-
-/** The sending half of NixFleet's socket. Node.js 20 has no WebSocket of its own. */
-async function nixFleetAgent(hub: Hub, token: string): Promise<(type: string, payload: object) => void> {
-  const handshake = { Connection: 'Upgrade', Upgrade: 'websocket', 'Sec-WebSocket-Version': 13 };
-  const headers = { ...handshake, 'Sec-WebSocket-Key': btoa('sixteen letters!'), Authorization: `Bearer ${token}` };
-  const [, socket] = (await once(get(`${hub.url}/ws`, { headers }), 'upgrade')) as [unknown, Socket];
-  onTestFinished(() => void socket.destroy());
-  return (type, payload) => {
-    const text = Buffer.from(JSON.stringify({ type, payload }));
-    expect(text.length, 'a longer frame needs another header').toBeLessThan(126);
-    socket.write(Buffer.concat([Buffer.from([0x81, 0x80 | text.length, 0, 0, 0, 0]), text]));
-  };
-}
 
 test('a NixFleet host is added, shows its generation, and streams the output of a switch', async () => {
   const hub = await startHub();

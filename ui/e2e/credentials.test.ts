@@ -67,6 +67,14 @@ test('a token with full access gets a nudge, and is narrowed from it', async () 
   expect(await hub.report(token, { host: 'pulse-1', cpu_pct: 3 })).toBe(204);
 });
 
+test('the security review opens the editor of a full-access token that was never used', async () => {
+  const hub = await startHub();
+  await hub.asOwner('POST', '/api/security/tokens', { name: 'legacy' });
+  const page = await signedInPage(`${hub.url}/settings/review`);
+  await button(page, 'Choose scopes').click();
+  expect(await field(page, 'Name').inputValue()).toBe('legacy');
+});
+
 test('a registration token enrols the real agent, and is revoked with its hosts', async () => {
   const hub = await startHub();
   const page = await signedInPage(hub.url);

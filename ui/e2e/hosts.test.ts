@@ -161,7 +161,7 @@ test('the host page shows every part of a report, and says when the host is dele
     Interfaces: '2.5 MB/s',
     Sensors: '55 °C',
     GPUs: '2 GiB of 8 GiB',
-    Containers: 'Running, unhealthy',
+    Containers: 'Unhealthy',
     'Top processes': '<b>indexer</b>',
     'Drive health': 'Failing',
     'RAID arrays': 'Degraded',

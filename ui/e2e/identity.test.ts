@@ -36,6 +36,7 @@ test('a stolen token raises an alarm, which is dismissed once and then answered 
   const registration = await shownText(page, 'Token');
   await agent.stop();
   await expect.poll(startAgent(hub.url, registration, env).log).toContain(`registered as host ${host.id}`);
+  await dialog(page).getByText('db-1 is reporting').waitFor();
   await page.reload();
   await page.getByText('Bound to a key').waitFor();
   expect(await alarm.count()).toBe(0);

@@ -1,6 +1,8 @@
 /** The UI where the network is not kind: plain HTTP, a sub-path, no WebSockets, a hub that goes away. */
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import {
+  addHostBy,
   button,
   dialog,
   field,
@@ -8,6 +10,7 @@ import {
   freePort,
   newPage,
   onLan,
+  OWNER,
   row,
   shownText,
   signedInPage,
@@ -91,6 +94,31 @@ test.each([
 
   expect(requested).toContain(`${publicUrl}/v1/stream`);
   expect(requested.filter((url) => !url.startsWith(publicUrl))).toEqual([]);
+});
+
+test('the manual’s command and nginx block take a new user from the printed link to a live host', async () => {
+  const port = await freePort();
+  const publicUrl = `http://127.0.0.1:${port}/mon`;
+  const manual = readFileSync(new URL('../../docs/reverse-proxies.md', import.meta.url), 'utf8');
+  const options = /^fleetward serve --listen \S+ (.*)$/m.exec(manual)?.[1] ?? '';
+  const hub = await startHub({ fresh: true, args: options.replace('https://example.com/mon', publicUrl).split(' ') });
+  await startNginx(port, /```nginx\n([^`]*)/.exec(manual)?.[1]?.replace('http://127.0.0.1:8090', hub.url) ?? '');
+
+  const link = new RegExp(`${publicUrl}/setup#code=\\S+`);
+  await expect.poll(() => hub.log()).toMatch(link);
+  const page = await newPage();
+  await page.goto(link.exec(hub.log())?.[0] ?? '');
+  await field(page, 'Password').fill(OWNER.password);
+  await button(page, 'Create owner').click();
+  await page.getByText('Live', { exact: true }).waitFor();
+  expect(page.url()).toBe(`${publicUrl}/`);
+
+  await addHostBy(page, 'Many hosts');
+  await button(dialog(page), 'Create token').click();
+  startAgent(publicUrl, await shownText(page, 'Token'), { FLEETWARD_NAME: 'web-01' });
+  await dialog(page).getByText('web-01 is reporting').waitFor();
+  await dialog(page).getByRole('link', { name: 'Open its page' }).click();
+  await page.getByText('Bound to a key').waitFor();
 });
 
 test('the page says when the hub is away, and recovers with its session', async () => {

@@ -1,8 +1,8 @@
-/** The Servers table: finding hosts in it, by mouse and by keyboard, and what it costs to load. */
+/** The Servers table: finding hosts in it, and what it costs to load. */
 import { gzipSync } from 'node:zlib';
 import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
-import { button, dialog, row, signedInPage, startHub } from './harness';
+import { button, row, signedInPage, startHub } from './harness';
 
 function names(page: Page): Promise<string[]> {
   return page.getByRole('table', { name: 'Servers' }).getByRole('link').allInnerTexts();
@@ -48,29 +48,6 @@ test('a long table draws only the rows on screen, down to its last', async () =>
   await page.keyboard.press('End');
   await row(page, 'node-200').waitFor();
   expect((await names(page)).length).toBeLessThan(50);
-});
-
-test('the keyboard alone finds a host and opens its dialog, and the focus comes back', async () => {
-  const hub = await startHub();
-  await hub.addHost('db-1');
-  await hub.addHost('web-1');
-  const page = await signedInPage(hub.url);
-  const focused = (): Promise<string | null | undefined> =>
-    page.evaluate(() => document.activeElement?.getAttribute('aria-label') ?? document.activeElement?.textContent);
-  await row(page, 'web-1').waitFor();
-
-  await page.keyboard.press('Control+k');
-  await page.keyboard.type('web');
-  await expect.poll(() => names(page)).toEqual(['web-1']);
-  for (let presses = 0; presses < 20 && (await focused()) !== 'Actions for web-1'; presses++)
-    await page.keyboard.press('Tab');
-  await page.keyboard.press('Enter');
-  await expect.poll(focused).toBe('Edit name and labels');
-  await page.keyboard.press('Enter');
-  await dialog(page).getByRole('heading', { name: 'Edit web-1' }).waitFor();
-  await page.keyboard.press('Control+a');
-  await page.keyboard.type('web-2\n');
-  await expect.poll(focused).toBe('Actions for web-2');
 });
 
 test('the first load is at most 250 kB gzipped, all of it from the hub', async () => {

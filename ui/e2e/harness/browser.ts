@@ -71,6 +71,11 @@ export async function pickAction(page: Page, name: string, item: string): Promis
   await page.getByRole('menuitem', { name: item, exact: true }).click();
 }
 
+export async function addHostBy(page: Page, tab: string): Promise<void> {
+  await button(page, 'Add host').click();
+  await dialog(page).getByRole('tab', { name: tab }).click();
+}
+
 /** Presses a dialog's button, and waits for the dialog to close. */
 export async function finishDialog(page: Page, name: string): Promise<void> {
   await button(dialog(page), name).click();
@@ -92,20 +97,25 @@ export async function expectNothingInWebStorage(page: Page): Promise<void> {
   expect(stored).toEqual({ local: [], session: [], databases: [], readableCookies: '' });
 }
 
-/** What axe can check of WCAG 2.2 AA, and that the page does not scroll sideways. */
-export async function expectAccessible(page: Page): Promise<void> {
+const WCAG_22_AA = ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa'];
+
+/** What axe finds of WCAG 2.2 AA, and what scrolls sideways. */
+export async function accessibilityFaults(page: Page): Promise<string[]> {
   if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source);
-  const faults = await page.evaluate(async () => {
-    const runOnly = ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa'];
-    const { violations } = await (window as unknown as { axe: typeof axe }).axe.run({
-      runOnly,
-      resultTypes: ['violations'],
-    });
+  return page.evaluate(async (runOnly) => {
+    const layer = document.querySelector('[role=dialog], [role=menu]');
+    const options: axe.RunOptions = { runOnly, resultTypes: ['violations'] };
+    const { violations } = await (window as unknown as { axe: typeof axe }).axe.run(layer ?? document, options);
     const found = violations.flatMap(({ id, nodes }) =>
       nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`),
     );
-    const { scrollWidth, clientWidth } = document.documentElement;
-    return scrollWidth > clientWidth ? [...found, `the page is ${scrollWidth}px wide`] : found;
-  });
-  expect(faults, page.url()).toEqual([]);
+    const tooWide = [document.documentElement, ...document.querySelectorAll('.scrim, .table-scroll')].filter(
+      ({ scrollWidth, clientWidth }) => scrollWidth > clientWidth,
+    );
+    return [...found, ...tooWide.map((it) => `${it.ariaLabel ?? it.tagName} is ${it.scrollWidth}px wide`)];
+  }, WCAG_22_AA);
+}
+
+export async function expectAccessible(page: Page): Promise<void> {
+  expect(await accessibilityFaults(page), page.url()).toEqual([]);
 }

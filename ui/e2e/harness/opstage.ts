@@ -1,0 +1,22 @@
+/** A service that speaks as Opstage's SDK does. */
+import { expect } from 'vitest';
+import type { CreatedHost, Envelope } from '../../src/api/types';
+import type { Hub } from './hub';
+
+/** Answers the service's next command, and gives that command's payload. */
+export type Answer = (data: object, message?: string) => Promise<unknown>;
+
+export async function declareServices(hub: Hub, { host, token }: CreatedHost, services: object[]): Promise<Answer> {
+  const call = async (method: string, path: string, body?: object): Promise<unknown> => {
+    const headers = { Authorization: `Bearer ${token}` };
+    const response = await hub.send(method, `/api/agents/${host.id}/${path}`, headers, body);
+    expect(response.status, await response.clone().text()).toBe(200);
+    return response.json();
+  };
+  await call('POST', 'services/report', { services });
+  return async (data, message) => {
+    const [command] = ((await call('GET', 'commands?wait=30')) as Envelope<{ id: string; payload: object }[]>).data;
+    await call('POST', `commands/${command?.id}/result`, { success: true, data, message });
+    return command?.payload;
+  };
+}
