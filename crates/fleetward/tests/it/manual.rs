@@ -37,7 +37,7 @@ async fn the_readmes_commands_work() {
     serve.args(commands[0].strip_prefix(RUN_THE_HUB).unwrap().split(' ')).env("FLEETWARD_LISTEN", "127.0.0.1:0");
     Process::spawn(&mut serve).line_after("/setup#code=").await;
 
-    assert!(run_examples(&blocks[1..]).await.contains("web-01"));
+    assert!(run_examples(&blocks[1..]).await.contains("db-01"));
 }
 
 #[tokio::test]
