@@ -4,7 +4,7 @@ import type { Band } from '../kit/chartOptions';
 import { LEVELS } from './levels';
 
 /** These explain a gap or a jump in any series. */
-const ON_EVERY_CHART = ['host-offline', 'reboot'];
+const ON_EVERY_CHART = ['host-offline', 'host-agent-offline', 'reboot'];
 
 function metricOf(alert: Alert): string {
   return alert.type === 'disk-full' ? 'disk_pct' : (alert.metric ?? '');

@@ -18,10 +18,10 @@ function actorOf({ actorName, actorType }: AuditEvent): string {
 /** Unfolds to what the entry recorded, such as a token's scopes before and after. */
 function Action({ event: { action, metadata } }: { event: AuditEvent }): ReactElement {
   const recorded = Object.entries(metadata ?? {});
-  if (recorded.length === 0) return <code>{action}</code>;
+  if (recorded.length === 0) return <code className="audit-action">{action}</code>;
   return (
     <details>
-      <summary>
+      <summary className="audit-action">
         <code>{action}</code>
       </summary>
       {recorded.map(([name, value]) => (
