@@ -52,7 +52,11 @@ export async function withTab<T>(work: (tab: Tab) => Promise<T>): Promise<T> {
     const { sessionId } = await send<{ sessionId: string }>('Target.attachToTarget', { ...target, flatten: true });
     async function evaluate<R>(expression: string): Promise<R> {
       const params = { expression, awaitPromise: true, returnByValue: true };
-      const answer = await send<{ result: { value: R }; exceptionDetails?: object }>('Runtime.evaluate', params, sessionId);
+      const answer = await send<{ result: { value: R }; exceptionDetails?: object }>(
+        'Runtime.evaluate',
+        params,
+        sessionId,
+      );
       if (answer.exceptionDetails) throw new Error(JSON.stringify(answer.exceptionDetails));
       return answer.result.value;
     }
