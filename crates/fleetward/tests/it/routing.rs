@@ -10,7 +10,7 @@ async fn head_is_answered_as_get_and_a_wrong_method_names_the_right_ones() {
     assert_eq!((head.status, head.header("content-length")), (200, get.header("content-length")));
 
     let wrong = send("PUT", "/api/hosts").await;
-    assert_eq!((wrong.status, &*wrong.header("allow")), (405, "GET,HEAD,POST"));
+    assert_eq!((wrong.status, wrong.header("allow")), (405, "GET,HEAD,POST"));
 }
 
 #[tokio::test]
