@@ -1,5 +1,8 @@
 //! Exponential-Golomb codes in a stream of bits, least significant first.
 
+/// A higher order counts as this one.
+const MAX_ORDER: u32 = 62;
+
 pub(crate) fn width(value: u64) -> u32 {
     u64::BITS - value.leading_zeros()
 }
@@ -35,6 +38,7 @@ impl<'a> BitWriter<'a> {
 
     /// A value that fits `order` bits takes one bit more than that. Each further bit takes two.
     pub fn golomb(&mut self, value: u64, order: u32) {
+        let order = order.min(MAX_ORDER);
         let excess = width(value >> order);
         self.put(0, excess);
         self.put(1, 1);
@@ -46,7 +50,13 @@ impl<'a> BitWriter<'a> {
     }
 }
 
+#[cold]
+fn last_word(bytes: &[u8], start: usize) -> u64 {
+    bytes.iter().skip(start).rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
 /// Reads zeros past the end, so that only [`Self::bytes_read`] needs checking.
+#[derive(Clone, Copy)]
 pub(crate) struct BitReader<'a> {
     bytes: &'a [u8],
     position: usize,
@@ -62,34 +72,42 @@ impl<'a> BitReader<'a> {
 
     #[inline]
     fn peek(&self) -> u64 {
-        let rest = self.bytes.get(self.position / 8..).unwrap_or_default();
-        let word = match rest.first_chunk() {
+        let start = self.position / 8;
+        let word = match self.bytes.get(start..start + 8).and_then(<[u8]>::first_chunk) {
             Some(word) => u64::from_le_bytes(*word),
-            None => rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+            None => last_word(self.bytes, start),
         };
         word >> (self.position % 8)
     }
 
+    /// Gives the value and its width. Each code waits for the one before, so every step here counts.
     #[inline]
-    pub fn golomb(&mut self, order: u32) -> u64 {
+    pub fn golomb(&mut self, order: u32) -> (u64, u32) {
         let word = self.peek();
-        let excess = word.trailing_zeros();
-        let bits = order + excess.saturating_sub(1);
-        if excess + 1 + bits > Self::PEEKED {
-            return self.long_golomb(order);
+        let excess = (word | 1 << Self::PEEKED).trailing_zeros();
+        let has_excess = word & 1 == 0;
+        let length = order + 2 * excess + u32::from(!has_excess);
+        if length > Self::PEEKED {
+            // By value, so that the position can stay in a register.
+            let value;
+            (value, *self) = self.long_golomb(order.min(MAX_ORDER));
+            return (value, width(value));
         }
-        self.position += (excess + 1 + bits) as usize;
-        low(word >> (excess + 1), bits) | u64::from(excess > 0) << bits
+        self.position += length as usize;
+        let bits = order + (excess - u32::from(has_excess));
+        let value = low(word >> (excess + 1), bits) | u64::from(has_excess) << bits;
+        (value, (2 * value + 1).ilog2())
     }
 
     #[cold]
-    fn long_golomb(&mut self, order: u32) -> u64 {
+    fn long_golomb(mut self, order: u32) -> (u64, Self) {
         let mut excess = 0u32;
         while self.bit() == 0 && excess < u64::BITS {
             excess += 1;
         }
         let bits = (order + excess.saturating_sub(1)).min(63);
-        (0..bits).fold(u64::from(excess > 0) << bits, |value, place| value | self.bit() << place)
+        let value = (0..bits).fold(u64::from(excess > 0) << bits, |value, place| value | self.bit() << place);
+        (value, self)
     }
 
     fn bit(&mut self) -> u64 {

@@ -49,7 +49,8 @@ pub(crate) fn read_columns(
         let count = cells.count(rows.min(*allowed))?;
         *allowed -= count;
         let numbers = read_integers(&mut cells, count)?;
-        ensure(numbers.iter().all(|&row| (row as u64) < rows as u64) && numbers.is_sorted_by(|a, b| a < b))?;
+        let is_a_row = |&row: &i64| (row as u64) < rows as u64;
+        ensure(numbers.is_sorted_by(|a, b| a < b) && numbers.first().into_iter().chain(numbers.last()).all(is_a_row))?;
         read_values(&mut cells, series, &numbers)
     };
     for reading in Reading::ALL.into_iter().filter(|&reading| present >> reading as u8 & 1 == 1) {

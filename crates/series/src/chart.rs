@@ -3,7 +3,7 @@
 use crate::bytes::{Decoded, Form};
 use crate::frame::{PerSeries, Series, Stamp};
 use crate::raw::read_stretches;
-use crate::rollup::{Tally, bucket_of, by_bucket, read_rollup};
+use crate::rollup::{Runs, Tally, bucket_of, read_rollup};
 use crate::{Frame, Known, Span, Summary, Table};
 
 /// A table is dense, so a host that keeps renaming its containers could otherwise ask for gigabytes.
@@ -62,12 +62,12 @@ impl Chart {
         let wanted = if seen.is_some() { Span::ALL_TIME } else { window.span() };
         read_stretches(stored, wanted, |stretch| {
             let is_new = |_, stamp: &Stamp| seen.as_mut().is_none_or(|seen| seen.insert(stamp.identity()));
-            let buckets = self.place(&stretch.stamps, is_new);
+            let runs = Runs::of(&self.place(&stretch.stamps, is_new));
             stretch.read_values(self.with_parts, |series, rows, scale, codes| {
                 let column = self.tallies.entry(series);
-                for (bucket_ms, cells) in by_bucket(rows, &buckets) {
-                    let codes = &codes[cells];
-                    Tally::of_codes(bucket_ms, scale, [codes; 2], codes.iter().map(|&code| (code, 1.0))).add_to(column);
+                for (bucket_ms, places) in runs.cut(rows) {
+                    Tally::of_codes(bucket_ms, scale, codes[places].iter().map(|&code| ([code; 3], 1.0)))
+                        .add_to(column);
                 }
             })
         })

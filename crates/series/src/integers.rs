@@ -20,11 +20,11 @@ struct Order(u32);
 
 impl Order {
     fn bits(&self) -> u32 {
-        (self.0.saturating_sub(6) / 16).min(62)
+        self.0.saturating_sub(6) / 16
     }
 
-    fn follow(&mut self, value: u64) {
-        self.0 = (self.0 * 3 + width(value) * 16) / 4;
+    fn follow(&mut self, width: u32) {
+        self.0 = self.0 * 3 / 4 + width * 4;
     }
 }
 
@@ -74,11 +74,11 @@ impl Plan {
                     continue;
                 }
                 bits.golomb(run, run_order.bits());
-                run_order.follow(std::mem::take(&mut run));
+                run_order.follow(width(std::mem::take(&mut run)));
                 distance -= 1;
             }
             bits.golomb(distance, order.bits());
-            order.follow(distance);
+            order.follow(width(distance));
         }
         if run > 0 {
             bits.golomb(run, run_order.bits());
@@ -134,7 +134,8 @@ pub(crate) fn read_integers(reader: &mut Reader<'_>, count: usize) -> Decoded<Ve
         predicted = &mut predicted[1..];
     }
     if flags & EXACT == 0 {
-        add_distances(reader, flags, predicted)?;
+        let add = if flags & RUNS == 0 { add_distances::<false> } else { add_distances::<true> };
+        add(reader, flags, predicted)?;
     }
     if flags & STEPS != 0 {
         let mut sum = 0i64;
@@ -146,22 +147,22 @@ pub(crate) fn read_integers(reader: &mut Reader<'_>, count: usize) -> Decoded<Ve
     Ok(values)
 }
 
-fn add_distances(reader: &mut Reader<'_>, flags: u8, values: &mut [i64]) -> Decoded<()> {
+fn add_distances<const HAS_RUNS: bool>(reader: &mut Reader<'_>, flags: u8, values: &mut [i64]) -> Decoded<()> {
     let unit = reader.unsigned()? as i64;
     let (mut order, mut run_order) = (Order(u32::from(reader.byte()?) * 16), Order(0));
     let mut bits = BitReader::new(reader.0);
     let mut index = 0;
     while index < values.len() {
-        if flags & RUNS != 0 {
-            let run = bits.golomb(run_order.bits());
-            run_order.follow(run);
+        if HAS_RUNS {
+            let (run, width) = bits.golomb(run_order.bits());
+            run_order.follow(width);
             ensure(run <= (values.len() - index) as u64)?;
             index += run as usize;
         }
         let Some(value) = values.get_mut(index) else { break };
-        let coded = bits.golomb(order.bits());
-        order.follow(coded);
-        let distance = coded.wrapping_add(u64::from(flags & RUNS != 0));
+        let (coded, width) = bits.golomb(order.bits());
+        order.follow(width);
+        let distance = coded.wrapping_add(u64::from(HAS_RUNS));
         let offset = if flags & SIGNED == 0 { distance as i64 } else { unzigzag(distance) };
         *value = value.wrapping_add(offset.wrapping_mul(unit));
         index += 1;

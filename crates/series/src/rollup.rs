@@ -31,18 +31,16 @@ impl Tally {
         Self { bucket_ms, min, max, sum: mean * count, count }
     }
 
-    /// Codes rise with their values, so only the lowest and the highest need turning into one.
+    /// Takes the codes of minimums, means and maximums, each with its count. Codes rise with their values, so few
+    /// need turning into one.
     #[inline]
-    pub fn of_codes(
-        bucket_ms: i64,
-        scale: Scale,
-        [lows, highs]: [&[i64]; 2],
-        means: impl Iterator<Item = (i64, f64)>,
-    ) -> Self {
-        let min = scale.value(lows.iter().copied().fold(i64::MAX, i64::min));
-        let max = scale.value(highs.iter().copied().fold(i64::MIN, i64::max));
-        let (sum, count) = scale.weighted_sum(means);
-        Self { bucket_ms, min, max, sum, count }
+    pub fn of_codes(bucket_ms: i64, scale: Scale, cells: impl Iterator<Item = ([i64; 3], f64)>) -> Self {
+        let (mut lowest, mut highest) = (i64::MAX, i64::MIN);
+        let (sum, count) = scale.weighted_sum(cells.map(|([min, mean, max], count)| {
+            (lowest, highest) = (lowest.min(min), highest.max(max));
+            (mean, count)
+        }));
+        Self { bucket_ms, min: scale.value(lowest), max: scale.value(highest), sum, count }
     }
 
     /// Rounding in the sum must not put the mean of equal values beside them.
@@ -71,15 +69,34 @@ impl Tally {
     }
 }
 
-/// Cuts a column where its rows' bucket changes. Gives each bucket with the places of its cells.
-pub(crate) fn by_bucket(rows: &[i64], buckets: &[Option<i64>]) -> impl Iterator<Item = (i64, Range<usize>)> {
-    let mut end = 0;
-    std::iter::from_fn(move || {
-        let (start, bucket) = (end, buckets[*rows.get(end)? as usize]);
-        end += rows[start..].iter().take_while(|&&row| buckets[row as usize] == bucket).count();
-        Some(bucket.map(|bucket_ms| (bucket_ms, start..end)))
-    })
-    .flatten()
+/// Each row's bucket, if it has one, and the first later row that has another.
+pub(crate) struct Runs(Vec<(Option<i64>, i64)>);
+
+impl Runs {
+    pub fn of(buckets: &[Option<i64>]) -> Self {
+        let mut rows = Vec::with_capacity(buckets.len());
+        for same in buckets.chunk_by(PartialEq::eq) {
+            let end = rows.len() + same.len();
+            rows.resize(end, (same[0], end as i64));
+        }
+        Self(rows)
+    }
+
+    /// Cuts a column, whose rows rise, where the bucket changes. Gives each bucket with the places of its cells.
+    pub fn cut(&self, rows: &[i64]) -> impl Iterator<Item = (i64, Range<usize>)> {
+        let mut end = 0;
+        std::iter::from_fn(move || {
+            let (start, first_row) = (end, *rows.get(end)?);
+            let (bucket, end_row) = self.0[first_row as usize];
+            // Without gaps, this is the end already.
+            end = rows.len().min(start + (end_row - first_row) as usize);
+            if rows[end - 1] >= end_row {
+                end = start + rows[start..end].partition_point(|&row| row < end_row);
+            }
+            Some(bucket.map(|bucket_ms| (bucket_ms, start..end)))
+        })
+        .flatten()
+    }
 }
 
 pub(crate) fn bucket_of(at_ms: i64, step_ms: i64) -> i64 {
@@ -143,7 +160,7 @@ pub(crate) fn read_rollup(
     let mut reader = Form::Rollup.open(stored)?;
     let (step_ms, count) = (reader.signed()?, reader.count(MAX_VALUES)?);
     let buckets: Vec<_> = read_integers(&mut reader, count)?.into_iter().map(|ms| place(ms, step_ms)).collect();
-    let mut allowed = MAX_VALUES;
+    let (runs, mut allowed) = (Runs::of(&buckets), MAX_VALUES);
     read_columns(reader, count, with_parts, &mut allowed, |reader, series: Series<'_>, rows| {
         let scale = Scale::from_byte(reader.byte()?)?;
         let (counts, means) = (read_integers(reader, rows.len())?, read_integers(reader, rows.len())?);
@@ -157,10 +174,9 @@ pub(crate) fn read_rollup(
         };
         let (mins, maxes) = (bound()?, bound()?);
         let column = tallies.entry(series);
-        for (bucket_ms, cells) in by_bucket(rows, &buckets) {
-            let weighed = means[cells.clone()].iter().zip(&counts[cells.clone()]);
-            let weighed = weighed.map(|(&mean, &count)| (mean, count.max(1) as f64));
-            Tally::of_codes(bucket_ms, scale, [&mins[cells.clone()], &maxes[cells]], weighed).add_to(column);
+        for (bucket_ms, places) in runs.cut(rows) {
+            let cells = places.map(|at| ([mins[at], means[at], maxes[at]], counts[at].max(1) as f64));
+            Tally::of_codes(bucket_ms, scale, cells).add_to(column);
         }
         Ok(())
     })?;
