@@ -22,8 +22,17 @@ x-hub: &hub
     FLEETWARD_NO_LOCAL_AGENT: "true"
 
 services:
-  hub-1: *hub
-  hub-2: *hub
+  hub-1:
+    <<: *hub
+    networks:
+      default:
+        ipv4_address: 172.30.90.251
+
+  hub-2:
+    <<: *hub
+    networks:
+      default:
+        ipv4_address: 172.30.90.252
 
   postgres:
     image: postgres:17

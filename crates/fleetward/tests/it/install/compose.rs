@@ -121,3 +121,16 @@ async fn the_compose_file_builds_from_the_hub_and_reports_the_host_and_its_conta
     succeeds(&mut run);
     assert_eq!(next_report(&hub.owner, VERSION).await["id"], host["id"]);
 }
+
+#[test]
+fn the_scale_out_balancer_and_its_hubs_know_each_other_by_fixed_addresses() {
+    let file = Node::parse(include_str!("../../../../../packaging/docker/scale-out.yaml")).unwrap();
+    let at = |path: &str| path.split('/').fold(&file, child).text().unwrap();
+    let address = |service| at(&format!("services/{service}/networks/default/ipv4_address"));
+    let balancer = include_str!("../../../../../packaging/docker/balancer.conf");
+    let upstreams: Vec<_> =
+        balancer.lines().filter_map(|line| line.trim().strip_prefix("server ")?.strip_suffix(":8090;")).collect();
+
+    assert_eq!(upstreams, ["hub-1", "hub-2"].map(address));
+    assert_eq!(at("x-hub/environment/FLEETWARD_TRUSTED_PROXIES"), address("balancer"));
+}
