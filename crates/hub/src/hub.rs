@@ -19,6 +19,7 @@ use crate::history::{History, HistoryOptions};
 use crate::keys::Key;
 use crate::peers::Peers;
 use crate::people::{Passwords, Sso, SsoOptions};
+use crate::upkeep::Saving;
 use crate::{Caller, Clock, Error, IngestCounters, KnownCredential, Result};
 
 pub struct HubOptions {
@@ -126,7 +127,7 @@ impl Hub {
         self.stop_alerts().await;
         if let Some(history) = self.history.get() {
             history.stop().await;
-            self.save_memory(Duration::ZERO).await?;
+            self.save_memory(Saving::Everything).await?;
             self.save_refusals().await?;
             self.save_audit_anchor().await?;
             self.stop_following().await?;

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fleetward_store::{CredentialUse, HostState, Record};
+use fleetward_wire::Timestamp;
+use tokio::time::{Instant, sleep};
 
 use crate::hosts::Live;
 use crate::{Hub, KnownCredential, KnownHost, Result};
@@ -16,13 +18,30 @@ const SAVE_AFTER: Duration = Duration::from_secs(600);
 const SAVE_AFTER_TO_SPARE_DISK: Duration = Duration::from_secs(3600);
 /// Bounds memory, and how long reports wait for the writer.
 const ROWS_A_TRANSACTION: usize = 400;
+/// Saving a large fleet takes seconds. Without rests it would halve the commits of reports, and they would pile up.
+const REST_TO_WORK: u32 = 4;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Saving {
+    /// At once.
+    Everything,
+    /// With rests.
+    StaleAfter(Duration),
+}
+
+impl Saving {
+    fn is_due(self, latest: Timestamp, saved: Option<Timestamp>) -> bool {
+        let stale_after = if let Self::StaleAfter(period) = self { period } else { Duration::ZERO };
+        saved.is_none_or(|saved| latest > saved + stale_after)
+    }
+}
 
 impl Hub {
     pub(crate) fn start_upkeep(self: &Arc<Self>, spares_disk: bool) {
         let stale_after = if spares_disk { SAVE_AFTER_TO_SPARE_DISK } else { SAVE_AFTER };
         self.repeat("saving live state", SAVE_ROUND, move |hub| async move {
             hub.apply_retention();
-            hub.save_memory(stale_after).await
+            hub.save_memory(Saving::StaleAfter(stale_after)).await
         });
         self.repeat("anchoring the audit log", SAVE_ROUND, |hub| async move { hub.save_audit_anchor().await });
         self.repeat("logging refusals", REFUSALS_ROUND, |hub| async move { hub.save_refusals().await });
@@ -32,7 +51,7 @@ impl Hub {
     /// Does now what the background would get round to.
     pub async fn maintain(&self) -> Result<()> {
         self.apply_retention();
-        self.save_memory(Duration::ZERO).await?;
+        self.save_memory(Saving::Everything).await?;
         self.sweep().await?;
         self.prune_commands().await?;
         self.history()?.maintain().await
@@ -45,42 +64,50 @@ impl Hub {
         self.prune_login_attempts().await
     }
 
-    pub(crate) async fn save_memory(&self, stale_after: Duration) -> Result<()> {
-        let is_due = |now, saved: Option<_>| saved.is_none_or(|saved| now > saved + stale_after);
-        let (hosts, credentials): (Vec<_>, Vec<_>) = {
+    pub(crate) async fn save_memory(&self, saving: Saving) -> Result<()> {
+        let (hosts, mut credentials): (Vec<_>, Vec<_>) = {
             let directory = self.directory();
             let host_is_due = |host: &&Arc<KnownHost>| {
                 let live = host.live.lock();
-                live.last_seen_at.is_some_and(|seen| is_due(seen, live.saved_seen_at))
+                live.last_seen_at.is_some_and(|seen| saving.is_due(seen, live.saved_seen_at))
             };
             let use_is_due = |credential: &&Arc<KnownCredential>| {
                 let usage = credential.usage.lock();
-                usage.last.is_some_and(|(at, _)| is_due(at, usage.saved))
+                usage.last.is_some_and(|(at, _)| saving.is_due(at, usage.saved))
             };
             (
                 directory.hosts().filter(host_is_due).cloned().collect(),
                 directory.credentials().chain(self.shared_token.get()).filter(use_is_due).cloned().collect(),
             )
         };
+        // In the table's order, a transaction writes a few pages and not one for each row.
+        credentials.sort_by_cached_key(|credential| credential.id);
         let state_saved =
             |host: &KnownHost, state: &HostState| host.live.lock().saved_seen_at = Some(state.last_seen_at);
-        self.save_rows(&hosts, |host| host.live.lock().to_state(host.id), state_saved).await?;
+        self.save_rows(saving, &hosts, |host| host.live.lock().to_state(host.id), state_saved).await?;
         let use_saved =
             |credential: &KnownCredential, last: &CredentialUse| credential.usage.lock().saved = Some(last.at);
-        self.save_rows(&credentials, KnownCredential::last_use, use_saved).await
+        self.save_rows(saving, &credentials, KnownCredential::last_use, use_saved).await
     }
 
     async fn save_rows<T, R: Record>(
         &self,
+        saving: Saving,
         items: &[Arc<T>],
         row_of: impl Fn(&T) -> Option<R>,
         mark_saved: impl Fn(&T, &R),
     ) -> Result<()> {
+        let mut last_took = None;
         for batch in items.chunks(ROWS_A_TRANSACTION) {
+            if let (Saving::StaleAfter(_), Some(took)) = (saving, last_took) {
+                sleep(took * REST_TO_WORK).await;
+            }
             let (saved, rows): (Vec<_>, Vec<_>) = batch.iter().filter_map(|item| Some((item, row_of(item)?))).unzip();
             let mut db = self.store.begin().await?;
+            let began = Instant::now();
             db.save_all(&rows).await?;
             db.commit().await?;
+            last_took = Some(began.elapsed());
             saved.into_iter().zip(&rows).for_each(|(item, row)| mark_saved(item, row));
         }
         Ok(())
