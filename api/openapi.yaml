@@ -476,6 +476,7 @@ components:
       - duplicated-host
       - decommissioned-host-reports
       - token-leaked
+      - swapped-token-leaked
       type: string
     Alert:
       properties:
@@ -879,6 +880,12 @@ components:
         createdAt:
           format: date-time
           type: string
+        credentialId:
+          description: The token or session that the actor used.
+          format: uuid
+          type:
+          - string
+          - "null"
         id:
           type: string
         ipAddress:
@@ -914,6 +921,7 @@ components:
       - actorType
       - actorId
       - actorName
+      - credentialId
       - action
       - targetType
       - targetId
@@ -1964,6 +1972,12 @@ components:
       type: object
     CreateRegistrationTokenInput:
       properties:
+        expiresAt:
+          description: In place of `expiresInSeconds`.
+          format: date-time
+          type:
+          - string
+          - "null"
         expiresInSeconds:
           default: null
           description: An hour if absent. Null is never.
@@ -2204,6 +2218,310 @@ components:
       - token
       - rawToken
       type: object
+    Credential:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        ended_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        host_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        host_name:
+          type:
+          - string
+          - "null"
+        id:
+          format: uuid
+          type: string
+        issued_by:
+          $ref: "#/components/schemas/Issuer"
+        key_bound:
+          type: boolean
+        kind:
+          $ref: "#/components/schemas/CredentialKind"
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_used_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        name:
+          description: For a session, its browser's user agent.
+          type:
+          - string
+          - "null"
+        prefix:
+          description: The first characters of a token.
+          type:
+          - string
+          - "null"
+        scopes:
+          anyOf:
+          - $ref: "#/components/schemas/Scopes"
+          - type: "null"
+          description: Only for an API or popout token.
+        selector:
+          $ref: "#/components/schemas/Selector"
+          description: For a registration token, the labels that it gives.
+        status:
+          $ref: "#/components/schemas/CredentialStatus"
+        user_id:
+          format: uuid
+          type:
+          - string
+          - "null"
+      required:
+      - id
+      - kind
+      - status
+      - name
+      - prefix
+      - scopes
+      - selector
+      - key_bound
+      - host_id
+      - host_name
+      - user_id
+      - issued_by
+      - created_at
+      - expires_at
+      - ended_at
+      - last_used_at
+      - last_used_from
+      type: object
+    CredentialActivity:
+      properties:
+        action:
+          type: string
+        actor_name:
+          type:
+          - string
+          - "null"
+        address:
+          format: ip
+          type:
+          - string
+          - "null"
+        at:
+          format: date-time
+          type: string
+        count:
+          description: How many times it happened.
+          format: int64
+          type: integer
+        id:
+          format: int64
+          type: integer
+        message:
+          type:
+          - string
+          - "null"
+        metadata: true
+        result:
+          $ref: "#/components/schemas/AuditResult"
+        target_id:
+          type:
+          - string
+          - "null"
+        target_name:
+          type:
+          - string
+          - "null"
+        target_type:
+          type:
+          - string
+          - "null"
+      required:
+      - id
+      - at
+      - action
+      - actor_name
+      - target_type
+      - target_id
+      - target_name
+      - result
+      - message
+      - address
+      - metadata
+      - count
+      type: object
+    CredentialAddress:
+      properties:
+        address:
+          format: ip
+          type: string
+        denied:
+          description: It was shown from there, and not accepted.
+          type: boolean
+        first_used_at:
+          format: date-time
+          type: string
+        last_used_at:
+          format: date-time
+          type: string
+      required:
+      - address
+      - first_used_at
+      - last_used_at
+      - denied
+      type: object
+    CredentialChange:
+      properties:
+        after: true
+        at:
+          format: date-time
+          type: string
+        before:
+          description: For a change, only the fields that differ.
+        credential_id:
+          description: This credential, or one that came from it.
+          format: uuid
+          type: string
+        effect:
+          $ref: "#/components/schemas/Effect"
+        outcome:
+          anyOf:
+          - $ref: "#/components/schemas/UndoOutcome"
+          - type: "null"
+          description: >-
+            Null while it stands and the credential has not been revoked with all that it
+            made.
+        subject_id:
+          type: string
+        subject_name:
+          type: string
+        subject_type:
+          $ref: "#/components/schemas/SubjectKind"
+      required:
+      - at
+      - credential_id
+      - effect
+      - subject_type
+      - subject_id
+      - subject_name
+      - before
+      - after
+      - outcome
+      type: object
+    CredentialDetails:
+      properties:
+        addresses:
+          description: The latest first.
+          items:
+            $ref: "#/components/schemas/CredentialAddress"
+          type: array
+        created_at:
+          format: date-time
+          type: string
+        ended_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        host_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        host_name:
+          type:
+          - string
+          - "null"
+        id:
+          format: uuid
+          type: string
+        issued_by:
+          $ref: "#/components/schemas/Issuer"
+        issuer:
+          anyOf:
+          - $ref: "#/components/schemas/Credential"
+          - type: "null"
+          description: The credential that `issued_by` names.
+        key_bound:
+          type: boolean
+        kind:
+          $ref: "#/components/schemas/CredentialKind"
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_used_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        name:
+          description: For a session, its browser's user agent.
+          type:
+          - string
+          - "null"
+        prefix:
+          description: The first characters of a token.
+          type:
+          - string
+          - "null"
+        scopes:
+          anyOf:
+          - $ref: "#/components/schemas/Scopes"
+          - type: "null"
+          description: Only for an API or popout token.
+        selector:
+          $ref: "#/components/schemas/Selector"
+          description: For a registration token, the labels that it gives.
+        status:
+          $ref: "#/components/schemas/CredentialStatus"
+        to_revoke:
+          $ref: "#/components/schemas/RevocationPreview"
+          description: What `POST /v1/credentials/{id}/revoke` would act on now.
+        user_id:
+          format: uuid
+          type:
+          - string
+          - "null"
+      required:
+      - id
+      - kind
+      - status
+      - name
+      - prefix
+      - scopes
+      - selector
+      - key_bound
+      - host_id
+      - host_name
+      - user_id
+      - issued_by
+      - created_at
+      - expires_at
+      - ended_at
+      - last_used_at
+      - last_used_from
+      - issuer
+      - addresses
+      - to_revoke
+      type: object
     CredentialKind:
       enum:
       - session
@@ -2212,6 +2530,31 @@ components:
       - host
       - registration
       - shared
+      type: string
+    CredentialKindInput:
+      enum:
+      - session
+      - api
+      - popout
+      - host
+      - registration
+      - shared
+      type: string
+    CredentialStatus:
+      enum:
+      - active
+      - suspended
+      - expired
+      - replaced
+      - revoked
+      type: string
+    CredentialStatusInput:
+      enum:
+      - active
+      - suspended
+      - expired
+      - replaced
+      - revoked
       type: string
     Csrf:
       properties:
@@ -2533,6 +2876,12 @@ components:
       required:
       - record
       type: object
+    Effect:
+      enum:
+      - created
+      - changed
+      - deleted
+      type: string
     ExportFormatInput:
       enum:
       - json
@@ -2551,6 +2900,16 @@ components:
           - type: "null"
         kind:
           $ref: "#/components/schemas/FindingKind"
+        message:
+          description: "For a weak setting: what is weak, and what to do."
+          type:
+          - string
+          - "null"
+        subject:
+          description: "For a weak setting: the option, user or channel."
+          type:
+          - string
+          - "null"
         token:
           anyOf:
           - $ref: "#/components/schemas/FoundToken"
@@ -2568,6 +2927,14 @@ components:
       - over_scoped
       - unused
       - old
+      - issuer_disabled
+      - writable_popout
+      - plain_token
+      - weak_secret
+      - weak_password
+      - plain_http
+      - shared_token_open
+      - private_channel
       type: string
     FleetUpdate:
       properties:
@@ -3278,6 +3645,38 @@ components:
           - number
           - "null"
       type: object
+    Issuer:
+      properties:
+        address:
+          format: ip
+          type:
+          - string
+          - "null"
+        credential_id:
+          description: >-
+            The token or session that issued it. For a session, the one that set its user's
+            password.
+          format: uuid
+          type:
+          - string
+          - "null"
+        id:
+          type:
+          - string
+          - "null"
+        name:
+          type:
+          - string
+          - "null"
+        type:
+          $ref: "#/components/schemas/ActorType"
+      required:
+      - type
+      - id
+      - name
+      - credential_id
+      - address
+      type: object
     KeyRequest:
       properties:
         asked_at:
@@ -3732,6 +4131,11 @@ components:
       type: object
     NewPasswordInput:
       properties:
+        currentPassword:
+          description: Needed to change one's own.
+          type:
+          - string
+          - "null"
         password:
           description: A password or token in a request.
           type: string
@@ -3995,6 +4399,51 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfCredential:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Credential"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfCredentialActivity:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/CredentialActivity"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfCredentialChange:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/CredentialChange"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfFinding:
       properties:
         items:
@@ -4100,6 +4549,21 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfUnfinishedLogin:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/UnfinishedLogin"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     Pagination:
       properties:
         page:
@@ -4130,6 +4594,27 @@ components:
       required:
       - current
       - new
+      type: object
+    PasswordCheckInput:
+      properties:
+        password:
+          description: A password or token in a request.
+          type: string
+        username:
+          type: string
+      required:
+      - username
+      - password
+      type: object
+    PasswordVerdict:
+      properties:
+        weakness:
+          description: Why it is easy to guess. Null if it is not.
+          type:
+          - string
+          - "null"
+      required:
+      - weakness
       type: object
     Policy:
       description: The answer of `GET /api/agent/policy`.
@@ -5156,6 +5641,37 @@ components:
       - disk_w_bps
       - temp_c
       type: object
+    ReauthInput:
+      additionalProperties: false
+      description: Give one of the two. A user who has neither logs in again.
+      properties:
+        code:
+          description: From the authenticator app, or a recovery code.
+          type:
+          - string
+          - "null"
+        password:
+          description: A password or token in a request.
+          type:
+          - string
+          - "null"
+      type: object
+    ReauthPolicy:
+      properties:
+        after_seconds:
+          description: The hub's option `reauth_after`.
+          format: uint64
+          minimum: 0
+          type: integer
+        all_sessions:
+          description: >-
+            Whether sessions that scripts opened must re-authenticate too. Those of
+            browsers always must.
+          type: boolean
+      required:
+      - all_sessions
+      - after_seconds
+      type: object
     RecipientsInput:
       anyOf:
       - type: string
@@ -5792,12 +6308,61 @@ components:
       required:
       - services
       type: object
+    Revocation:
+      description: What revoking did.
+      properties:
+        changes_kept:
+          description: >-
+            They were gone or changed again already, or undoing them would have granted
+            access.
+          format: uint
+          minimum: 0
+          type: integer
+        changes_undone:
+          format: uint
+          minimum: 0
+          type: integer
+        credentials_revoked:
+          description: The credential itself counts, if it had not been revoked before.
+          format: uint
+          minimum: 0
+          type: integer
+        hosts_deleted:
+          format: uint
+          minimum: 0
+          type: integer
+      required:
+      - credentials_revoked
+      - hosts_deleted
+      - changes_undone
+      - changes_kept
+      type: object
     RevocationInput:
       properties:
         revokeAgents:
           default: false
           description: Also revoke the host tokens that came from this one.
           type: boolean
+      type: object
+    RevocationPreview:
+      properties:
+        changes:
+          format: uint
+          minimum: 0
+          type: integer
+        credentials:
+          description: This one counts, if it still works.
+          format: uint
+          minimum: 0
+          type: integer
+        hosts:
+          format: uint
+          minimum: 0
+          type: integer
+      required:
+      - credentials
+      - hosts
+      - changes
       type: object
     Role:
       enum:
@@ -7068,6 +7633,22 @@ components:
       required:
       - temperatureCelsius
       type: object
+    SubjectKind:
+      enum:
+      - credential
+      - host
+      - user
+      - account
+      - settings
+      - channel
+      - rule
+      - silence
+      - alert_switches
+      - alert_override
+      - rollout
+      - release
+      - command
+      type: string
     System:
       description: Facts about the machine.
       properties:
@@ -7191,6 +7772,35 @@ components:
           format: double
           type: number
       type: object
+    UndoOutcome:
+      enum:
+      - undone
+      - kept
+      type: string
+    UnfinishedLogin:
+      description: The right password came from this address, and no right 2FA code followed.
+      properties:
+        address:
+          format: ip
+          type:
+          - string
+          - "null"
+        count:
+          format: uint32
+          minimum: 0
+          type: integer
+        first_at:
+          format: date-time
+          type: string
+        last_at:
+          format: date-time
+          type: string
+      required:
+      - address
+      - count
+      - first_at
+      - last_at
+      type: object
     Update:
       description: An agent build on offer. The agent trusts the signature, never the hub.
       properties:
@@ -7265,6 +7875,12 @@ components:
       additionalProperties: false
       description: An absent field stays, and null clears `label`, `selector` or `user_id`.
       properties:
+        id:
+          description: If given, as in the GraphQL input, it must be the one in the path.
+          format: uuid
+          type:
+          - string
+          - "null"
         label:
           default: null
           type:
@@ -7286,6 +7902,14 @@ components:
           - string
           - "null"
       type: object
+    UpdateReauthPolicyInput:
+      additionalProperties: false
+      properties:
+        all_sessions:
+          type: boolean
+      required:
+      - all_sessions
+      type: object
     UpdateSharedTokenInput:
       additionalProperties: false
       properties:
@@ -7305,6 +7929,11 @@ components:
           - "null"
         revokeAgents:
           description: Also revoke the host tokens that this user issued.
+          type:
+          - boolean
+          - "null"
+        revokeTokens:
+          description: Also revoke the API, popout and registration tokens that this user made.
           type:
           - boolean
           - "null"
@@ -7389,7 +8018,7 @@ info:
   license:
     name: MIT OR Apache-2.0
   title: Fleetward
-  version: "0.1.0"
+  version: "0.2.0"
 openapi: "3.1.0"
 paths:
   /:
@@ -10469,6 +11098,13 @@ paths:
         schema:
           format: uuid
           type: string
+      - in: query
+        name: revoke_issued
+        required: false
+        schema:
+          default: false
+          description: Also revoke every token that came from this one, host tokens too.
+          type: boolean
       responses:
         "200":
           content:
@@ -10524,7 +11160,7 @@ paths:
           description: A refusal or a fault
       security:
       - session: []
-      summary: Tokens that are too strong, unused or old, and hosts on the shared token
+      summary: Weak settings, and tokens that are too strong, unused or old
       tags:
       - Security review
   /api/security/login-policy:
@@ -11865,6 +12501,225 @@ paths:
       summary: Have copied hosts disabled, or not
       tags:
       - Host identity
+  /v1/credentials:
+    get:
+      description: Needs an owner's session.
+      parameters:
+      - in: query
+        name: issued_by_user
+        required: false
+        schema:
+          description: Only what this user made or logged in with.
+          format: uuid
+          type:
+          - string
+          - "null"
+      - in: query
+        name: kind
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/CredentialKindInput"
+          - type: "null"
+      - in: query
+        name: q
+        required: false
+        schema:
+          description: Part of its name, prefix, host's name or issuer's name.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: status
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/CredentialStatusInput"
+          - type: "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfCredential"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: List tokens and sessions of every kind, revoked ones too
+      tags:
+      - Credentials
+  "/v1/credentials/{id}":
+    get:
+      description: Needs an owner's session.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CredentialDetails"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: One credential, with its issuer and recent addresses
+      tags:
+      - Credentials
+  "/v1/credentials/{id}/activity":
+    get:
+      description: Needs an owner's session.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfCredentialActivity"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: The audit entries by or about it
+      tags:
+      - Credentials
+  "/v1/credentials/{id}/changes":
+    get:
+      description: Needs an owner's session.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfCredentialChange"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Everything that it created or changed
+      tags:
+      - Credentials
+  "/v1/credentials/{id}/revoke":
+    post:
+      description: Needs an owner's session.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Revocation"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Revoke it with all that it made, and undo its changes
+      tags:
+      - Credentials
   /v1/fleet:
     get:
       description: Needs the monitoring:read scope.
@@ -12129,6 +12984,29 @@ paths:
       tags:
       - Host identity
   "/v1/hosts/{id}/history":
+    delete:
+      description: Needs an owner's session.
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Erase a deleted host's history
+      tags:
+      - Hosts
     get:
       description: Needs the monitoring:read scope.
       parameters:
@@ -12300,6 +13178,99 @@ paths:
       summary: The commands that NixFleet's agent knows
       tags:
       - Containers, services and commands
+  /v1/password-check:
+    post:
+      description: Needs no credential.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/PasswordCheckInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PasswordVerdict"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security: []
+      summary: Whether a password is easy to guess
+      tags:
+      - Sessions
+  /v1/reauth:
+    post:
+      description: Needs a session.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ReauthInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Re-authenticate with one's password or a 2FA code
+      tags:
+      - Sessions
+  /v1/reauth-policy:
+    get:
+      description: Needs an owner's session.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ReauthPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Which sessions must re-authenticate, and how often
+      tags:
+      - Security review
+    patch:
+      description: Needs an owner's session.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdateReauthPolicyInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ReauthPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Have scripts' sessions re-authenticate too, or not
+      tags:
+      - Security review
   /v1/second-factor:
     post:
       description: Needs a session.
@@ -12782,6 +13753,46 @@ paths:
       summary: Edit a popout token
       tags:
       - Popout tokens
+  /v1/unfinished-logins:
+    get:
+      description: Needs a session.
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfUnfinishedLogin"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - session: []
+      summary: Where one's password was sent without a 2FA code
+      tags:
+      - Sessions
   /ws:
     get:
       description: Needs a host token or the shared token.

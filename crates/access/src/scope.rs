@@ -49,6 +49,10 @@ impl Scope {
         self.lowest_role().is_none()
     }
 
+    pub fn is_read_only(self) -> bool {
+        matches!(self, Self::AuditRead | Self::MonitoringRead | Self::SettingsRead | Self::TokensRead)
+    }
+
     fn bit(self) -> u32 {
         1 << self as u32
     }

@@ -32,6 +32,10 @@ Settings are variables, or the same keys in a YAML file (hub_url, token, ...):
   FLEETWARD_CA_FILE      The certificate of a private CA
   FLEETWARD_CONFIG       The YAML file, in place of --config
 
+Which token:
+  A registration token (Add host in the UI) or a host token needs no scope.
+  An API token needs the scope host-agent:report, and docker:report for containers.
+
 docs/agent.md lists the rest.";
 
 const COMMANDS: [&str; 6] = ["run", "once", "doctor", "service", "version", "help"];

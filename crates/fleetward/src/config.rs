@@ -4,11 +4,11 @@ use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::Args;
 use fleetward_agent::{collect, parse_socket};
 use fleetward_config::{Key, Settings};
-use fleetward_hub::{HistoryCluster, NewUser, SsoOptions, UpdateKey};
+use fleetward_hub::{HistoryCluster, NewUser, Quota, SecurityOptions, SsoOptions, UpdateKey};
 use fleetward_wire::Token;
 use secrecy::ExposeSecret;
 use tracing::Level;
@@ -20,6 +20,9 @@ use crate::logging::LogFormat;
 const DEFAULT_LISTEN: ([u8; 4], u16) = ([0, 0, 0, 0], 8090);
 const DEFAULT_DATA_DIR: &str = "./fleetward-data";
 const DEFAULT_AUDIT_DAYS: u16 = 400;
+const SHORTEST_PERIOD: Duration = Duration::from_secs(1);
+/// Browsers keep no cookie for longer.
+const LONGEST_PERIOD: Duration = Duration::from_hours(400 * 24);
 
 pub const KEYS: &[Key] = &[
     Key::plain("listen"),
@@ -43,7 +46,20 @@ pub const KEYS: &[Key] = &[
     Key::plain("tls_key"),
     Key::plain("admin_username"),
     Key::secret("admin_password"),
-    Key::secret("session_secret"),
+    Key::secret("session_secret").or_variable("OPSTAGE_SESSION_SECRET"),
+    Key::plain("session_idle"),
+    Key::plain("session_max"),
+    Key::plain("reauth_after"),
+    Key::plain("allow_private_channels"),
+    Key::plain("quota_series"),
+    Key::plain("quota_history_mib"),
+    Key::plain("quota_request_mib"),
+    Key::plain("quota_memory_mib"),
+    Key::plain("quota_connections"),
+    Key::plain("quota_alerts"),
+    Key::plain("quota_audit_rows"),
+    Key::plain("quota_new_hosts"),
+    Key::plain("quota_reported_hosts"),
     Key::secret("secret_key"),
     Key::secret("shared_token").or_variable("NIXFLEET_API_TOKEN"),
     Key::plain("oidc_issuer"),
@@ -133,6 +149,7 @@ pub struct Config {
     pub secret_key: Option<Token>,
     pub shared_token: Option<Token>,
     pub sso: Option<SsoOptions>,
+    pub security: SecurityOptions,
     pub warnings: Vec<String>,
 }
 
@@ -210,6 +227,7 @@ impl Config {
             secret_key: secret("secret_key")?,
             shared_token: secret("shared_token")?,
             sso: sso_options(settings, secret("oidc_client_secret")?)?,
+            security: security_options(settings)?,
             warnings: settings.warnings().to_vec(),
         })
     }
@@ -227,6 +245,31 @@ fn audit_retention(settings: &Settings) -> Result<Option<Duration>> {
     };
     let days: u16 = settings.parsed("audit_retention_days", parse)?.unwrap_or(DEFAULT_AUDIT_DAYS);
     Ok((days > 0).then(|| Duration::from_secs(u64::from(days) * 24 * 3600)))
+}
+
+fn security_options(settings: &Settings) -> Result<SecurityOptions> {
+    let period = |name: &str| {
+        settings.parsed(name, |text| {
+            let period = fleetward_config::parse_duration(text)?;
+            ensure!((SHORTEST_PERIOD..=LONGEST_PERIOD).contains(&period), "{text:?} is not from 1s to 400d");
+            Ok(period)
+        })
+    };
+    let mut options = SecurityOptions::default();
+    options.reauth_after = period("reauth_after")?.unwrap_or(options.reauth_after);
+    options.session_idle = period("session_idle")?.unwrap_or(options.session_idle);
+    options.session_max = period("session_max")?.unwrap_or(options.session_max);
+    options.allow_private_channels = settings.flag("allow_private_channels")? == Some(true);
+    for &quota in Quota::ALL {
+        let example = quota.default_value();
+        let parse = |text: &str| {
+            text.parse().ok().with_context(|| format!("{text:?} is not a whole number above 0, such as {example}"))
+        };
+        if let Some(value) = settings.parsed(quota.as_str(), parse)? {
+            options.quotas.set(quota, value);
+        }
+    }
+    Ok(options)
 }
 
 fn history_cluster(settings: &Settings, authorization: Option<Token>) -> Result<Option<HistoryCluster>> {

@@ -77,7 +77,7 @@ impl DataDir {
 
     /// Also if the folder cannot be read, so that opening it names that fault.
     pub fn has_hub(&self, config: &Config) -> bool {
-        config.database_url.is_some() || self.path.join(DATABASE_FILE).try_exists().unwrap_or(true)
+        config.database_url.is_some() || self.database_file().try_exists().unwrap_or(true)
     }
 
     pub async fn open_hub(&self, config: &Config) -> Result<Arc<Hub>> {
@@ -91,7 +91,7 @@ impl DataDir {
             audit_anchor: Some(self.path.join(AUDIT_ANCHOR_FILE)),
             audit_retention: config.audit_retention,
         };
-        Ok(Hub::open(store, options).await?)
+        Ok(Hub::open_with(store, options, config.security.clone()).await?)
     }
 
     pub fn require_hub(&self, config: &Config) -> Result<()> {
@@ -106,8 +106,12 @@ impl DataDir {
     pub fn location(&self, config: &Config) -> Location {
         match &config.database_url {
             Some(url) => Location::Postgres(url.expose_secret().to_owned()),
-            None => Location::Sqlite(self.path.join(DATABASE_FILE)),
+            None => Location::Sqlite(self.database_file()),
         }
+    }
+
+    pub fn database_file(&self) -> PathBuf {
+        self.path.join(DATABASE_FILE)
     }
 
     /// With `flush_every`, it holds the reports of the last hour or so.

@@ -47,6 +47,7 @@ async fn serve(mut config: Config) -> Result<()> {
         signal.await;
         stopper.begin_stopping();
     });
+    warn_of_weak_settings(&hub, &config);
     announce(&hub, &listener, &config)?;
     http::serve(listener, hub.clone(), config.site).await;
     hub.stop().await?;
@@ -63,6 +64,18 @@ fn allow_many_connections() {
     if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
         tracing::debug!("the limit on open files stays as it is: {error}");
     }
+}
+
+fn warn_of_weak_settings(hub: &Hub, config: &Config) {
+    let has_https =
+        config.site.tls.is_some() || config.site.public_url.as_ref().is_some_and(|url| url.scheme() == "https");
+    if !has_https && !config.listen.ip().is_loopback() {
+        tracing::warn!(
+            "Logins and plain tokens from other machines travel over HTTP, unencrypted. \
+             Give the hub --tls-cert and --tls-key, or an HTTPS proxy and its --public-url."
+        );
+    }
+    hub.start_up_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
 }
 
 fn announce(hub: &Hub, listener: &TcpListener, config: &Config) -> Result<()> {

@@ -12,6 +12,8 @@ use crate::change::Author;
 use crate::directory::Directory;
 use crate::{Error, KnownCredential, KnownHost, Result};
 
+const ANONYMOUS: &str = "unknown";
+
 /// Where a request came from.
 #[derive(Clone, Debug, Default)]
 pub struct Client {
@@ -112,18 +114,18 @@ impl Caller {
             (_, _, Some(token)) => token_actor(token),
             _ => system_actor("command line"),
         };
-        Author { account_id: self.account_id, actor, client: self.client.clone() }
+        Author { account_id: self.account_id, actor, client: self.client.clone(), credential_id: self.credential_id() }
     }
 }
 
 impl Author {
     pub fn hub(account_id: AccountId) -> Self {
-        Self { account_id, actor: system_actor("hub"), client: Client::default() }
+        Self { account_id, actor: system_actor("hub"), client: Client::default(), credential_id: None }
     }
 
     /// Somebody who showed no credential that the hub knows.
     pub fn stranger(account_id: AccountId, client: Client) -> Self {
-        Self { account_id, actor: system_actor("unknown"), client }
+        Self { account_id, actor: system_actor(ANONYMOUS), client, credential_id: None }
     }
 
     /// Whoever showed this credential, although it may have ended.
@@ -135,11 +137,23 @@ impl Author {
             (_, Some(host)) => host_actor(host),
             _ => token_actor(credential),
         };
-        Self { account_id: credential.account_id, actor, client }
+        Self { account_id: credential.account_id, actor, client, credential_id: Some(credential.id) }
+    }
+
+    /// Who and from where, for a message.
+    pub fn describe(&self) -> String {
+        let name = self.actor.name.as_deref().unwrap_or_default();
+        let who = match self.actor.kind {
+            ActorType::Token => format!("the token \"{name}\""),
+            ActorType::System if name == ANONYMOUS => "a login".to_owned(),
+            ActorType::System => format!("the {name}"),
+            ActorType::User | ActorType::Agent => name.to_owned(),
+        };
+        self.client.address.map_or_else(|| who.clone(), |address| format!("{who} from {address}"))
     }
 
     pub fn user(user: &User, client: Client) -> Self {
-        Self { account_id: user.account_id, actor: user_actor(user), client }
+        Self { account_id: user.account_id, actor: user_actor(user), client, credential_id: None }
     }
 }
 

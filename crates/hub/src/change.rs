@@ -5,7 +5,7 @@
 
 use std::sync::atomic::Ordering;
 
-use fleetward_access::{AccountId, HostId};
+use fleetward_access::{AccountId, CredentialId, HostId};
 use fleetward_store::{Actor, AuditEntry, AuditResult, Changed, Db, Lock};
 use fleetward_wire::Timestamp;
 use serde_json::Value;
@@ -13,6 +13,7 @@ use tokio::sync::MutexGuard;
 
 use crate::audit::Target;
 use crate::directory::Update;
+use crate::trail::Trail;
 use crate::{Caller, Client, Error, Hub, Result};
 
 /// Beyond this, a follower is quicker to load everything than each subject.
@@ -24,9 +25,11 @@ pub(crate) struct Change<'a> {
     pub db: Db,
     pub now: Timestamp,
     pub author: Author,
+    pub trail: Trail,
     updates: Vec<Update>,
     entries: Vec<AuditEntry>,
     last_host_id: HostId,
+    is_exempt_from_quota: bool,
     _turn: MutexGuard<'a, ()>,
 }
 
@@ -36,6 +39,7 @@ pub(crate) struct Author {
     pub account_id: AccountId,
     pub actor: Actor,
     pub client: Client,
+    pub credential_id: Option<CredentialId>,
 }
 
 impl Hub {
@@ -58,7 +62,19 @@ impl Hub {
         Box::pin(self.catch_up(&mut db)).await?;
         let last_host_id = self.directory().last_host_id();
         let (updates, entries) = Default::default();
-        Ok(Change { hub: self, db, now: self.now(), author, updates, entries, last_host_id, _turn: turn })
+        let trail = Trail::of(author.credential_id);
+        Ok(Change {
+            hub: self,
+            db,
+            now: self.now(),
+            author,
+            trail,
+            updates,
+            entries,
+            last_host_id,
+            is_exempt_from_quota: false,
+            _turn: turn,
+        })
     }
 }
 
@@ -91,7 +107,23 @@ impl Change<'_> {
         self.entries.push(entry);
     }
 
-    pub async fn commit(mut self) -> Result<()> {
+    /// For cleaning up after a leak, which no quota may stand in the way of.
+    pub fn exempt_from_quota(&mut self) {
+        self.is_exempt_from_quota = true;
+    }
+
+    pub async fn commit(self) -> Result<()> {
+        self.commit_and_then(|| ()).await
+    }
+
+    /// Runs `on_commit` before the next change can begin.
+    pub async fn commit_and_then(mut self, on_commit: impl FnOnce()) -> Result<()> {
+        let trail = self.take_trail();
+        if !self.is_exempt_from_quota {
+            self.charge_audit_rows(&self.entries, trail.len())?;
+        }
+        Box::pin(self.alert_on_sensitive_changes()).await?;
+        Box::pin(self.db.add_credential_changes(trail)).await?;
         let mut subjects = Vec::with_capacity(self.updates.len());
         for update in &self.updates {
             subjects.push(Box::pin(update.write(&mut self.db)).await?);
@@ -105,6 +137,7 @@ impl Change<'_> {
         };
         let seq = if subjects.is_empty() { None } else { Some(self.db.publish_change(subjects).await?) };
         self.db.commit().await?;
+        on_commit();
         self.hub.audit_anchor.advance(link);
         if let Some(seq) = seq {
             self.hub.following.published.store(seq, Ordering::Release);

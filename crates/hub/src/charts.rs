@@ -8,6 +8,7 @@ use fleetward_series::Table;
 use fleetward_wire::Timestamp;
 
 use crate::history::Window;
+use crate::hosts::no_such_host;
 use crate::{Caller, Error, Hub, KnownHost, Result};
 
 const DEFAULT_WINDOW: Duration = Duration::from_secs(3600);
@@ -61,6 +62,23 @@ impl Hub {
         let window = Window { from_ms: from.millis(), to_ms: to.millis(), step_ms: step_seconds as i64 * 1000 };
         let table = self.history()?.query(&keys, window, request.with_parts).await?;
         Ok(Chart { host, from, to, step_seconds, table })
+    }
+
+    /// Only of a deleted host, so that no single request can erase what a live one has gathered.
+    pub async fn purge_history(&self, caller: &Caller, id: HostId) -> Result<()> {
+        let history = self.history()?;
+        let mut change = self.begin(caller).await?;
+        let host = self.directory().host_even_deleted(id).filter(|host| caller.sees(host)).cloned();
+        let host = host.ok_or_else(no_such_host)?;
+        if host.deleted_at.is_none() {
+            return Err(Error::conflict("HOST_NOT_DELETED", "delete the host first, then purge its history"));
+        }
+        change.audit("host.history_purged", &host.record, serde_json::json!({}));
+        change.commit().await?;
+        for key in host.past_ids.iter().chain([&id]) {
+            history.purge(key.0).await?;
+        }
+        Ok(())
     }
 
     /// History is one store for all accounts, so the first account's settings rule it.

@@ -13,14 +13,17 @@ use tokio::task::JoinSet;
 
 use crate::alerts::Alerting;
 use crate::audit::{Anchor, Refusals};
+use crate::deferred::Deferred;
 use crate::directory::Directory;
 use crate::following::Following;
 use crate::history::{History, HistoryOptions};
 use crate::keys::Key;
 use crate::peers::Peers;
 use crate::people::{Passwords, Sso, SsoOptions};
+use crate::quotas::SocketBuffers;
+use crate::review::WeakSpots;
 use crate::upkeep::Saving;
-use crate::{Caller, Clock, Error, IngestCounters, KnownCredential, Result};
+use crate::{Caller, Clock, Error, IngestCounters, KnownCredential, Result, SecurityOptions};
 
 pub struct HubOptions {
     pub clock: Clock,
@@ -49,6 +52,10 @@ pub struct Hub {
     pub(crate) audit_anchor: Anchor,
     pub(crate) audit_retention: Option<Duration>,
     pub(crate) refusals: Refusals,
+    pub(crate) deferred: Deferred,
+    pub(crate) security: SecurityOptions,
+    pub(crate) socket_buffers: SocketBuffers,
+    pub(crate) weak_spots: WeakSpots,
     pub(crate) shared_token: OnceLock<Arc<KnownCredential>>,
     pub(crate) vigil: crate::binding::Vigil,
     pub ingest_counters: IngestCounters,
@@ -60,7 +67,12 @@ pub struct Hub {
 impl Hub {
     /// Enough for administration. Reports and history need [`Hub::start`] as well.
     pub async fn open(store: Store, options: HubOptions) -> Result<Arc<Self>> {
+        Self::open_with(store, options, SecurityOptions::default()).await
+    }
+
+    pub async fn open_with(store: Store, options: HubOptions, security: SecurityOptions) -> Result<Arc<Self>> {
         let directory = Directory::load(&mut store.snapshot().await?).await?;
+        let weak_spots = WeakSpots::of(&options);
         let hub = Arc::new(Self {
             store,
             alerting: Alerting::default(),
@@ -76,6 +88,10 @@ impl Hub {
             audit_anchor: Anchor::in_file(options.audit_anchor),
             audit_retention: options.audit_retention,
             refusals: Refusals::default(),
+            deferred: Deferred::default(),
+            security,
+            socket_buffers: SocketBuffers::default(),
+            weak_spots,
             shared_token: OnceLock::new(),
             ingest_counters: IngestCounters::default(),
             history: OnceLock::new(),
@@ -102,6 +118,7 @@ impl Hub {
         }
         self.history.get_or_init(|| history);
         self.apply_retention();
+        self.announce_restores().await?;
         self.start_following().await?;
         self.start_peering().await?;
         self.start_alerts().await?;
@@ -138,6 +155,10 @@ impl Hub {
 
     pub fn now(&self) -> Timestamp {
         self.clock.now()
+    }
+
+    pub fn security_options(&self) -> &SecurityOptions {
+        &self.security
     }
 
     pub fn first_account_id(&self) -> AccountId {

@@ -13,6 +13,25 @@ const HELD_FOR_AN_OBJECT: usize = 700;
 const HELD_FOR_A_BYTE: usize = 16;
 const WAITING_ROOM_BYTES: usize = 32 << 20;
 
+/// The length of a value as JSON, which is never held.
+pub(crate) fn json_bytes(value: &impl Serialize) -> usize {
+    struct Counter(usize);
+
+    impl std::io::Write for Counter {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            self.0 += bytes.len();
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+
+    let mut counter = Counter(0);
+    serde_json::to_writer(&mut counter, value).map_or(0, |()| counter.0)
+}
+
 pub(crate) struct JsonSize {
     pub bytes: usize,
     /// Lists count too.

@@ -115,6 +115,8 @@ impl Hub {
                 let Some(credential) = self.credential_by_id(&directory, id) else { return };
                 scopes.into_iter().for_each(|scope| credential.note_use_of(scope));
                 let mut usage = credential.usage.lock();
+                // The hub that saw it has audited it.
+                address.and_then(|address| usage.addresses.note_use(address, at));
                 if usage.last.is_none_or(|(known, _)| known < at) {
                     (usage.last, usage.shared) = (Some((at, address)), Some(at));
                     usage.first.get_or_insert(at);

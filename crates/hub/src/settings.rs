@@ -5,6 +5,7 @@ use serde_json::json;
 
 use crate::hosts::MISSED_REPORTS;
 use crate::text::within;
+use crate::trail::{settings_state, with_difference};
 use crate::{Caller, Error, Hub, Result};
 
 const MAX_RETENTION_DAYS: u32 = 3650;
@@ -68,7 +69,11 @@ impl Hub {
             "raw_retention_days": settings.raw_retention_days,
             "rollup_retention_days": settings.rollup_retention_days,
         });
-        change.audit("settings.updated", &*account, details);
+        change.audit(
+            "settings.updated",
+            &*account,
+            with_difference(details, &settings_state(&old), &settings_state(&settings)),
+        );
         change.save(Account { settings, ..Account::clone(&account) });
         change.commit().await?;
         self.apply_retention();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use fleetward_store::{CredentialUse, HostState, Record};
+use fleetward_store::{CredentialAddresses, CredentialUse, HostState, Record};
 use fleetward_wire::Timestamp;
 use tokio::time::{Instant, sleep};
 
@@ -11,6 +11,7 @@ use crate::hosts::Live;
 use crate::{Hub, KnownCredential, KnownHost, Result};
 
 const SAVE_ROUND: Duration = Duration::from_secs(5);
+const DEFERRED_ROUND: Duration = Duration::from_secs(1);
 const REFUSALS_ROUND: Duration = Duration::from_secs(120);
 const SWEEP_ROUND: Duration = Duration::from_secs(600);
 /// How stale the stored copy may get. A crash loses that much of "last seen", and never a report.
@@ -44,6 +45,7 @@ impl Hub {
             hub.save_memory(Saving::StaleAfter(stale_after)).await
         });
         self.repeat("anchoring the audit log", SAVE_ROUND, |hub| async move { hub.save_audit_anchor().await });
+        self.repeat("saving security alerts", DEFERRED_ROUND, |hub| async move { hub.save_deferred().await });
         self.repeat("logging refusals", REFUSALS_ROUND, |hub| async move { hub.save_refusals().await });
         self.repeat("sweeping", SWEEP_ROUND, |hub| async move { hub.sweep().await });
     }
@@ -58,6 +60,8 @@ impl Hub {
     }
 
     async fn sweep(&self) -> Result<()> {
+        self.measure_held_hosts();
+        self.prune_trail().await?;
         self.end_dead_sessions().await?;
         self.forget_old_nonces().await?;
         self.prune_audit_log().await?;
@@ -74,6 +78,7 @@ impl Hub {
             let use_is_due = |credential: &&Arc<KnownCredential>| {
                 let usage = credential.usage.lock();
                 usage.last.is_some_and(|(at, _)| saving.is_due(at, usage.saved))
+                    || usage.addresses.has_unsaved_address()
             };
             (
                 directory.hosts().filter(host_is_due).cloned().collect(),
@@ -87,7 +92,11 @@ impl Hub {
         self.save_rows(saving, &hosts, |host| host.live.lock().to_state(host.id), state_saved).await?;
         let use_saved =
             |credential: &KnownCredential, last: &CredentialUse| credential.usage.lock().saved = Some(last.at);
-        self.save_rows(saving, &credentials, KnownCredential::last_use, use_saved).await
+        self.save_rows(saving, &credentials, KnownCredential::last_use, use_saved).await?;
+        credentials.retain(|credential| credential.usage.lock().addresses.is_unsaved());
+        let addresses_saved =
+            |credential: &KnownCredential, row: &CredentialAddresses| credential.usage.lock().addresses.mark_saved(row);
+        self.save_rows(saving, &credentials, |credential| Some(credential.address_row()), addresses_saved).await
     }
 
     async fn save_rows<T, R: Record>(
@@ -114,10 +123,17 @@ impl Hub {
     }
 
     pub(crate) async fn restore_credential_uses(&self) -> Result<()> {
+        let restore_addresses = |row: CredentialAddresses| {
+            if let Some(credential) = self.credential_by_id(&self.directory(), row.credential_id) {
+                credential.usage.lock().addresses = row.into();
+            }
+        };
+        self.store.read().await?.for_each(restore_addresses).await?;
         let restore = |last: CredentialUse| {
             if let Some(credential) = self.credential_by_id(&self.directory(), last.credential_id) {
                 let mut usage = credential.usage.lock();
                 (usage.last, usage.saved, usage.scopes) = (Some((last.at, last.address)), Some(last.at), last.scopes);
+                last.address.and_then(|address| usage.addresses.note_use(address, last.at));
             }
         };
         Ok(self.store.read().await?.for_each(restore).await?)

@@ -7,7 +7,22 @@ use crate::rollup::{Runs, Tally, bucket_of, read_rollup};
 use crate::{Frame, Known, Span, Summary, Table};
 
 /// A table is dense, so a host that keeps renaming its containers could otherwise ask for gigabytes.
-const MAX_PART_CELLS: usize = 2_000_000;
+const MAX_PART_CELLS: usize = 1_000_000;
+const MAX_PARTS: usize = 10_000;
+/// While it reads, a chart holds up to twice those limits, and what one block adds to them.
+const MAX_PARTS_WHILE_READING: usize = 4 * MAX_PARTS;
+
+fn compact(tallies: &mut Vec<Tally>) {
+    tallies.sort_by_key(|tally| tally.bucket_ms);
+    tallies.dedup_by(|later, earlier| earlier.absorb(later));
+}
+
+/// Keeps the `most` parts that were seen last.
+fn keep_latest(parts: &mut Vec<(String, Vec<Tally>)>, most: usize) {
+    parts.retain(|(_, tallies)| !tallies.is_empty());
+    parts.sort_by_cached_key(|(_, tallies)| std::cmp::Reverse(tallies.iter().map(|tally| tally.bucket_ms).max()));
+    parts.truncate(most.min(MAX_PARTS));
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Window {
@@ -39,11 +54,33 @@ pub struct Chart {
 
 impl Chart {
     pub fn new(window: Window, with_parts: bool) -> Self {
-        Self { window, with_parts, buckets: Vec::new(), tallies: PerSeries::default() }
+        let mut tallies = PerSeries::default();
+        tallies.max_parts = Some(MAX_PARTS_WHILE_READING);
+        Self { window, with_parts, buckets: Vec::new(), tallies }
+    }
+
+    /// Drops the parts that [`Self::finish`] would drop, once they take much memory.
+    fn make_room(&mut self) {
+        let parts = &self.tallies.parts;
+        let cells: usize = parts.iter().map(|(_, tallies)| tallies.len()).sum();
+        if parts.len() <= 2 * MAX_PARTS && cells <= 2 * MAX_PART_CELLS {
+            return;
+        }
+        self.buckets.sort_unstable();
+        self.buckets.dedup();
+        let most = MAX_PART_CELLS / self.buckets.len().max(1);
+        self.tallies.edit_parts(|parts| {
+            keep_latest(parts, most);
+            for (_, tallies) in parts {
+                compact(tallies);
+                tallies.shrink_to_fit();
+            }
+        });
     }
 
     /// Leaves out repeats within the frame, and what is `known`.
     pub fn add_frame(&mut self, frame: &Frame, known: &Known) {
+        self.make_room();
         let firsts = frame.firsts();
         let buckets = self.place(&frame.stamps, |row, stamp| firsts[row] && !known.contains(stamp.identity()));
         frame.tally(&buckets, &mut self.tallies);
@@ -51,6 +88,7 @@ impl Chart {
 
     /// Adds a raw block or a rollup. A raw block's samples are checked against `seen`, and join it.
     pub fn add_stored(&mut self, stored: &[u8], mut seen: Option<&mut Known>) -> Decoded<()> {
+        self.make_room();
         let window = self.window;
         if Form::Rollup.marks(stored) {
             let place = |start_ms, length_ms| window.place(start_ms, length_ms);
@@ -103,8 +141,7 @@ impl Chart {
         bucket_ms.sort_unstable();
         bucket_ms.dedup();
         let spread = |mut tallies: Vec<Tally>| {
-            tallies.sort_by_key(|tally| tally.bucket_ms);
-            tallies.dedup_by(|later, earlier| earlier.absorb(later));
+            compact(&mut tallies);
             let mut column = vec![None; bucket_ms.len()];
             for tally in tallies {
                 if let Ok(place) = bucket_ms.binary_search(&tally.bucket_ms) {
@@ -114,9 +151,7 @@ impl Chart {
             column
         };
         let mut parts = self.tallies.parts;
-        parts.retain(|(_, tallies)| !tallies.is_empty());
-        parts.sort_by_cached_key(|(_, tallies)| std::cmp::Reverse(tallies.iter().map(|tally| tally.bucket_ms).max()));
-        parts.truncate(MAX_PART_CELLS / bucket_ms.len().max(1));
+        keep_latest(&mut parts, MAX_PART_CELLS / bucket_ms.len().max(1));
         parts.sort_by(|a, b| a.0.cmp(&b.0));
         let parts = parts.into_iter().map(|(name, tallies)| (name, spread(tallies))).collect();
         Table { readings: self.tallies.readings.map(spread), parts, bucket_ms }

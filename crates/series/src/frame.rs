@@ -60,6 +60,9 @@ pub(crate) struct PerSeries<T> {
     places: HashMap<String, usize>,
     /// Parts mostly come in the same order each time, which saves hashing their names.
     expected: usize,
+    /// Past this many parts, new ones all go to `discarded`.
+    pub max_parts: Option<usize>,
+    discarded: T,
 }
 
 impl<T: Default> PerSeries<T> {
@@ -70,14 +73,27 @@ impl<T: Default> PerSeries<T> {
         };
         let place = match self.parts.get(self.expected) {
             Some((expected, _)) if expected == name => self.expected,
-            _ => self.places.get(name).copied().unwrap_or_else(|| {
-                self.places.insert(name.to_owned(), self.parts.len());
-                self.parts.push((name.to_owned(), T::default()));
-                self.parts.len() - 1
-            }),
+            _ => match self.places.get(name) {
+                Some(place) => *place,
+                None if self.max_parts.is_some_and(|most| self.parts.len() >= most) => {
+                    self.discarded = T::default();
+                    return &mut self.discarded;
+                }
+                None => {
+                    self.places.insert(name.to_owned(), self.parts.len());
+                    self.parts.push((name.to_owned(), T::default()));
+                    self.parts.len() - 1
+                }
+            },
         };
         self.expected = place + 1;
         &mut self.parts[place].1
+    }
+
+    /// For reordering or removing parts.
+    pub fn edit_parts(&mut self, edit: impl FnOnce(&mut Vec<(String, T)>)) {
+        edit(&mut self.parts);
+        self.places = self.parts.iter().enumerate().map(|(place, (name, _))| (name.clone(), place)).collect();
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Series<'_>, &T)> {

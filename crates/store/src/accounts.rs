@@ -29,6 +29,8 @@ named_enum! {
 pub struct AccountSettings {
     pub shared_token_mode: SharedTokenMode,
     pub require_second_factor: bool,
+    /// Whether scripts' sessions must re-authenticate too.
+    pub reauth_all_sessions: bool,
     /// Whether an alarm that shows a copy also disables its host.
     pub lock_copied_hosts: bool,
     pub rollouts: Vec<crate::Rollout>,
@@ -45,6 +47,7 @@ impl Default for AccountSettings {
         Self {
             shared_token_mode: SharedTokenMode::Open,
             require_second_factor: false,
+            reauth_all_sessions: false,
             lock_copied_hosts: false,
             rollouts: Vec::new(),
             agent_interval_seconds: None,

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use fleetward_access::{AccountId, HostId, named_enum};
+use fleetward_access::{AccountId, CredentialId, HostId, named_enum};
 use fleetward_wire::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -57,6 +57,8 @@ record! {
         pub address: Option<IpAddr>,
         pub user_agent: Option<String>,
         pub metadata: serde_json::Value,
+        /// What the actor had shown.
+        pub credential_id: Option<CredentialId>,
         /// How many times it happened.
         pub count: i64,
         /// Its place in the chain. It covers every column before `count`.

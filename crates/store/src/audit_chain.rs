@@ -58,6 +58,8 @@ pub struct ChainedEntry {
 
 fn chained(mut values: Vec<Value>) -> ChainedEntry {
     let mut unlinked = values.split_off(values.len() - UNLINKED_COLUMNS).into_iter();
+    // The entries of version 0.1 were linked before there was a `credential_id`.
+    values.pop_if(|credential_id| matches!(credential_id, Value::Int(None) | Value::Text(None)));
     let plain = |value: &Value| match value {
         Value::Int(number) => json!(number),
         Value::Real(number) => json!(number),

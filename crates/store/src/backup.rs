@@ -118,10 +118,16 @@ impl Restoring {
         self.db.insert_rows(&self.into, std::mem::take(&mut self.waiting)).await
     }
 
-    /// A SQLite database is then whole in its one file.
-    pub async fn commit(mut self) -> Result<(), StoreError> {
+    /// Ends the filling, and gives the transaction with today's tables.
+    pub async fn migrate(&mut self) -> Result<&mut Db, StoreError> {
         self.flush().await?;
         self.store.apply_migrations(&mut self.db, |_| true).await?;
+        Ok(&mut self.db)
+    }
+
+    /// A SQLite database is then whole in its one file.
+    pub async fn commit(mut self) -> Result<(), StoreError> {
+        self.migrate().await?;
         self.db.commit().await?;
         if !self.store.is_postgres() {
             // Closing would do this too, but would keep quiet about a full disk.

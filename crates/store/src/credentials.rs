@@ -22,6 +22,8 @@ named_enum! {
         Revoked = "revoked",
         Rotated = "rotated",
         HostDeleted = "host_deleted",
+        /// A registration token that was taken off its list.
+        Deleted = "deleted",
     }
 }
 
@@ -51,13 +53,20 @@ record! {
         pub user_id: Option<UserId>,
         /// For a registration token, the host that it re-enrols.
         pub host_id: Option<HostId>,
-        /// The host token that ends when this one is first used.
+        /// The host token that ends when this one is first used. For the old secret of a renewed token, that token.
         pub replaces: Option<CredentialId>,
         /// The key that must sign each request with this host token.
         pub binding: Option<Box<crate::Binding>>,
         pub max_uses: Option<u32>,
         pub uses: u32,
         pub created_by: Actor,
+        /// The credential whose holder may know this one's secret. For a session, the one that set the password.
+        pub issued_by: Option<CredentialId>,
+        pub issued_from: Option<IpAddr>,
+        /// Whether a browser opened this session.
+        pub from_browser: bool,
+        /// When this session's user last proved who they are, if that was after the login.
+        pub reauthenticated_at: Option<Timestamp>,
         /// Who made it, unless that was an owner with no selector.
         pub maker: Option<Grantor>,
         /// Who last edited it, unless that was an owner with no selector.

@@ -322,6 +322,13 @@ impl Db {
         Ok(delete.bind(all_before_ms).run(self).await? > 0 || thin.bind(raw_before_ms).run(self).await? > 0)
     }
 
+    /// Drops a few of the host's blocks. False when none was left.
+    pub async fn delete_blocks_of(&mut self, host_id: i64) -> Result<bool, StoreError> {
+        let delete = sql("DELETE FROM history_blocks WHERE id IN \
+                          (SELECT id FROM history_blocks WHERE stage IN (0, 1, 2) AND host_id = $1 LIMIT 64)");
+        Ok(delete.bind(host_id).run(self).await? > 0)
+    }
+
     /// Gives a little free space back to the file system, unless no more than `keep_bytes` is free. False if it gave
     /// none. PostgreSQL's own vacuum does this job there.
     pub async fn return_space(&mut self, keep_bytes: i64) -> Result<bool, StoreError> {

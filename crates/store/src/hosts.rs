@@ -32,6 +32,7 @@ record! {
         /// The API token that reports its containers.
         pub containers_holder: Option<CredentialId>,
         pub registered_with: Option<CredentialId>,
+        pub created_with: Option<CredentialId>,
         /// Deleted hosts of the same name, whose history this one carries on.
         pub past_ids: Vec<HostId>,
         pub hardening: Option<Box<crate::HardeningRequest>>,

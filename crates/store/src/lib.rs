@@ -34,6 +34,7 @@ mod releases;
 mod schema;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod trail;
 mod users;
 
 pub use accounts::{Account, AccountSettings, SharedTokenMode};
@@ -62,5 +63,6 @@ pub use profiles::{
 };
 pub use record::Record;
 pub use releases::{Release, ReleaseProgram, Rollout};
-pub use users::{SecondFactor, User};
+pub use trail::{AddressUse, CredentialAddresses, CredentialChange, SubjectKind, UnannouncedRestore, UndoOutcome};
+pub use users::{LoginRecord, SecondFactor, UnfinishedLogin, User};
 pub use value::{Column, Json, Value};

@@ -19,6 +19,19 @@ impl Db {
             .await
     }
 
+    /// The user's attempts from every network, oldest first. Other counters have a space in their name.
+    pub async fn login_attempts_for(
+        &mut self,
+        username: TokenDigest,
+        since: Timestamp,
+    ) -> Result<Vec<Timestamp>, StoreError> {
+        sql("SELECT at FROM login_attempts WHERE username_digest = $1 AND at > $2 AND network NOT LIKE '% %' ORDER BY at")
+            .bind(username)
+            .bind(since)
+            .all(self, |row| row.take())
+            .await
+    }
+
     pub async fn add_login_attempt(
         &mut self,
         network: &str,

@@ -9,17 +9,18 @@ macro_rules! migrations {
 
 /// In order. Never edit one that has been released: add another.
 pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
-    "access",       // accounts, users, hosts, credentials and the audit log
-    "history",      // the journal, pages and blocks
-    "commands",     // services, commands and their output
-    "alerts",       // rules, alerts, channels and the outbox
-    "binding",      // keys, retired tokens and nonces
-    "imports",      // what came from other products
-    "releases",     // uploaded agent builds
-    "bulletins",    // live state between hubs
-    "shared_grace", // a grace period for the shared token
-    "audit_start",  // where retention has cut the audit log
-    "ordered_uses", // last uses lie in the order of their ids
+    "access",           // accounts, users, hosts, credentials and the audit log
+    "history",          // the journal, pages and blocks
+    "commands",         // services, commands and their output
+    "alerts",           // rules, alerts, channels and the outbox
+    "binding",          // keys, retired tokens and nonces
+    "imports",          // what came from other products
+    "releases",         // uploaded agent builds
+    "bulletins",        // live state between hubs
+    "shared_grace",     // a grace period for the shared token
+    "audit_start",      // where retention has cut the audit log
+    "ordered_uses",     // last uses lie in the order of their ids
+    "credential_trail", // each credential's issuer, addresses and changes
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

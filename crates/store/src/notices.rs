@@ -1,6 +1,6 @@
 //! Channels, and the outbox of notices that wait for them.
 
-use fleetward_access::{AccountId, AlertId, ChannelId, HostId, Selector, named_enum};
+use fleetward_access::{AccountId, AlertId, ChannelId, CredentialId, HostId, Selector, named_enum};
 use fleetward_wire::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -49,6 +49,10 @@ record! {
         pub addressing: Addressing,
         /// Where its last editor reached the hub. Links use it if the hub has no public URL.
         pub hub_url: String,
+        /// Whether its address may be a loopback or private one, whatever the hub's options say.
+        pub may_reach_private: bool,
+        /// Set on a hidden copy of a channel as it was, which lasts until it has been told of the change.
+        pub former_of: Option<ChannelId>,
         pub created_at: Timestamp,
         pub updated_at: Timestamp,
     }
@@ -73,6 +77,9 @@ pub struct NoticeContent {
     pub level: AlertLevel,
     pub host_id: Option<HostId>,
     pub host: Option<String>,
+    /// The credential that a security alert is about.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub credential_id: Option<CredentialId>,
     pub subject: String,
     pub message: String,
     pub value: f64,
@@ -88,13 +95,18 @@ record! {
         pub channel_id: ChannelId,
         pub queued_at: Timestamp,
         pub content: NoticeContent,
+        /// It goes before all that are not.
+        pub is_urgent: bool,
     }
 }
 
 impl Db {
-    /// Oldest first.
+    /// The urgent ones, or if there are none the others. Oldest first.
     pub async fn waiting_notices(&mut self, channel_id: ChannelId, limit: usize) -> Result<Vec<Notice>, StoreError> {
-        let oldest = select::<Notice>(&format!("WHERE channel_id = $1 ORDER BY queued_at LIMIT {limit}"));
+        let oldest = select::<Notice>(&format!(
+            "WHERE channel_id = $1 AND is_urgent = (SELECT MAX(is_urgent) FROM notices WHERE channel_id = $1) \
+             ORDER BY queued_at LIMIT {limit}"
+        ));
         oldest.bind(channel_id).all(self, Notice::from_row).await
     }
 

@@ -57,12 +57,18 @@ impl Store {
         self.read().await?.table_names().await
     }
 
-    /// Makes it the database of an earlier version, by undoing the later migrations that only add tables.
+    /// Makes it the database of an earlier version, by undoing the later migrations that only add tables which no other one alters.
     pub async fn undo_later_migrations(&self) -> Result<(), StoreError> {
         let mut db = self.begin().await?;
         let later = MIGRATIONS.iter().skip_while(|(name, _)| *name != "history").skip(1);
-        for (name, script) in later.filter(|(_, script)| !script.contains("ALTER")) {
-            for table in script.lines().rev().filter_map(|line| line.strip_prefix("CREATE TABLE ")?.split(' ').next()) {
+        let tables_of = |script: &'static str| {
+            script.lines().rev().filter_map(|line| line.strip_prefix("CREATE TABLE ")?.split(' ').next())
+        };
+        let is_altered = |table| MIGRATIONS.iter().any(|(_, script)| script.contains(&format!("ALTER TABLE {table} ")));
+        for (name, script) in
+            later.filter(|(_, script)| !script.contains("ALTER") && !tables_of(script).any(is_altered))
+        {
+            for table in tables_of(script) {
                 sql(format!("DROP TABLE {table}")).run(&mut db).await?;
             }
             sql("DELETE FROM migrations WHERE name = $1").bind((*name).to_owned()).run(&mut db).await?;

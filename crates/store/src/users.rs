@@ -1,6 +1,8 @@
 //! Users. They are disabled, never deleted, so the audit log can always name them.
 
-use fleetward_access::{AccountId, Role, Selector, UserId};
+use std::net::IpAddr;
+
+use fleetward_access::{AccountId, CredentialId, Role, Selector, UserId};
 use fleetward_wire::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -14,7 +16,27 @@ pub struct SecondFactor {
     pub recovery_digests: Vec<String>,
 }
 
-json_column!(SecondFactor);
+/// What the hub has learned from a user's logins.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct LoginRecord {
+    /// Where logins have succeeded, the latest first.
+    pub networks: Vec<String>,
+    /// The latest first.
+    pub unfinished: Vec<UnfinishedLogin>,
+    pub has_weak_password: bool,
+}
+
+/// The right password came from this address, and no right 2FA code followed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
+pub struct UnfinishedLogin {
+    pub address: Option<IpAddr>,
+    pub count: u32,
+    pub first_at: Timestamp,
+    pub last_at: Timestamp,
+}
+
+json_column!(SecondFactor, LoginRecord);
 
 record! {
     /// Has no `Debug`, so that the hash cannot reach a log.
@@ -25,6 +47,9 @@ record! {
         pub display_name: Option<String>,
         /// Empty for a user who only has single sign-on.
         pub password_hash: String,
+        /// The credential that created the user or last reset the password. Changing one's own leaves it as it is.
+        pub password_set_by: Option<CredentialId>,
+        pub logins: LoginRecord,
         pub second_factor: Option<SecondFactor>,
         /// The provider's issuer and its id of this person.
         pub sso_subject: Option<String>,

@@ -68,7 +68,8 @@ impl Answer {
                     400 | 404 | 409 | 413 | 422 => Kind::Rejected,
                     _ => Kind::Away,
                 };
-                Failure::new(kind, format_args!("the hub answered {status}: {reason}"))
+                // People search for Lumen's wording of this line: "hub returned 401: invalid token".
+                Failure::new(kind, format_args!("the hub returned {code}: {reason}"))
             }
             (413, None) => {
                 Failure::new(Kind::Rejected, format_args!("a gateway answered {status}; raise its body limit"))

@@ -136,9 +136,9 @@ fn a_refusal_is_logged_once_with_the_hubs_reason_and_a_changed_token_file_mends_
     let running = agent.run();
     let first_refused = hub.wait_for(3, |seen| seen.status == 401)[0].reports()[0].ts;
     let log = running.log();
-    assert_has(&log, "401 Unauthorized: invalid token: this token was rotated (UNAUTHORIZED)");
+    assert_has(&log, "hub returned 401: invalid token: this token was rotated (UNAUTHORIZED)");
     assert_has(&log, "get a new one from the hub and put it in the file");
-    assert_eq!(log.matches("401 Unauthorized").count(), 1);
+    assert_eq!(log.matches("returned 401").count(), 1);
 
     fs::write(agent.path("TOKEN_FILE"), "").unwrap();
     running.wait_for_log("keeping the token that it held before");

@@ -106,7 +106,7 @@ fn a_small_body_limit_and_one_bad_report_cost_only_that_report() {
     let running = agent.run();
     wait_for_catch_up(&agent);
     assert_eq!(backlog_numbers(&hub), Vec::from_iter((0..450).filter(|&n| n != 123)));
-    assert_has(&running.log(), "dropping one spooled report: the hub answered 400 Bad Request: load1: wrong");
+    assert_has(&running.log(), "dropping one spooled report: the hub returned 400: load1: wrong");
 }
 
 #[test]

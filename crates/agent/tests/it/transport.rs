@@ -56,7 +56,7 @@ fn f14_a_login_page_is_not_counted_as_delivered() {
 #[test]
 fn an_error_that_repeats_the_token_or_holds_line_breaks_is_logged_safely() {
     let log = log_behind_gateway(|| Reply::json(403, json!({ "error": format!("no\nforged {TOKEN}") })));
-    assert_has(&log, "403 Forbidden: no forged [token]");
+    assert_has(&log, "403: no forged [token]");
 }
 
 #[test]

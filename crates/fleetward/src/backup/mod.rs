@@ -1,6 +1,7 @@
 //! `fleetward backup` and `restore`. Each leaves its whole result or none.
 
 mod file;
+mod later;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -10,6 +11,7 @@ use clap::Args;
 use fleetward_store::{JournalRow, Location, Record, Restoring, Snapshot};
 
 use self::file::{Header, Line, Reader, Writer};
+use self::later::LaterDatabase;
 use crate::config::Config;
 use crate::data_dir::{DataDir, Key};
 use crate::scratch::{Scratch, until_interrupted};
@@ -27,6 +29,9 @@ pub struct Backup {
 pub struct Restore {
     /// A file that `fleetward backup` wrote
     file: PathBuf,
+    /// The old data folder, its database file or its postgres:// address. What was revoked there stays revoked
+    #[arg(long, value_name = "FOLDER|URL")]
+    revocations_from: Option<String>,
 }
 
 fn folder_of(file: &Path) -> &Path {
@@ -86,9 +91,18 @@ impl Backup {
 impl Restore {
     pub async fn run(self, config: Config) -> Result<()> {
         let restored = until_interrupted(self.restore(&config)).await;
-        let (header, rows) = restored.with_context(|| format!("nothing was restored from {}", self.file.display()))?;
+        let (header, Filled { rows, carried_over }) =
+            restored.with_context(|| format!("nothing was restored from {}", self.file.display()))?;
         let taken_at = header.taken_at.to_whole_seconds();
-        println!("Restored {rows} rows as of {taken_at}. Whatever was revoked after that must be revoked again.");
+        println!("Restored {rows} rows as of {taken_at}. Everyone must log in again.");
+        match carried_over {
+            Some(count) => {
+                println!("Later revocations were carried over to {count} tokens, users, hosts and accounts.")
+            }
+            None => println!(
+                "Whatever was revoked after that must be revoked again, unless you restore with --revocations-from."
+            ),
+        }
         for Key { variable, file, is_configured, without_it } in DataDir::visit(&config.data_dir).keys(&config) {
             if !is_configured && !file.exists() {
                 println!(
@@ -100,8 +114,12 @@ impl Restore {
         Ok(())
     }
 
-    async fn restore(&self, config: &Config) -> Result<(Header, u64)> {
+    async fn restore(&self, config: &Config) -> Result<(Header, Filled)> {
         let (reader, header) = Reader::open(&self.file)?;
+        let later = match &self.revocations_from {
+            Some(source) => Some(LaterDatabase::copy(source).await.context("cannot read --revocations-from")?),
+            None => None,
+        };
         let rows = match DataDir::visit(&config.data_dir).location(config) {
             Location::Sqlite(target) => {
                 let mut scratch = Scratch::create(&config.data_dir)?;
@@ -113,20 +131,30 @@ impl Restore {
                     ensure!(!old.exists(), "{} is in the way; move it, or choose a new --data-dir", old.display());
                 }
                 let draft = tempfile::NamedTempFile::new_in(scratch.path())?.into_temp_path();
-                let rows = fill(&Location::Sqlite(draft.to_path_buf()), reader, &header).await?;
+                let rows = fill(&Location::Sqlite(draft.to_path_buf()), reader, &header, later).await?;
                 fs::rename(&draft, &target)?;
                 sync_folder(&config.data_dir);
                 scratch.keep_data_dir();
                 rows
             }
-            postgres => fill(&postgres, reader, &header).await?,
+            postgres => fill(&postgres, reader, &header, later).await?,
         };
         DataDir::visit(&config.data_dir).forget_audit_anchor();
         Ok((header, rows))
     }
 }
 
-async fn fill(location: &Location, mut reader: Reader, header: &Header) -> Result<u64> {
+struct Filled {
+    rows: u64,
+    carried_over: Option<u32>,
+}
+
+async fn fill(
+    location: &Location,
+    mut reader: Reader,
+    header: &Header,
+    mut later: Option<LaterDatabase>,
+) -> Result<Filled> {
     let (mut restoring, mut rows) = (Restoring::begin(location, &header.migrations).await?, 0);
     while let Some(line) = reader.next_line()? {
         match line {
@@ -137,6 +165,11 @@ async fn fill(location: &Location, mut reader: Reader, header: &Header) -> Resul
             }
         }
     }
+    let later = match &mut later {
+        Some(later) => Some(later.records().await?),
+        None => None,
+    };
+    let carried_over = fleetward_hub::finish_restore(restoring.migrate().await?, header.taken_at, later).await?;
     restoring.commit().await?;
-    Ok(rows)
+    Ok(Filled { rows, carried_over })
 }

@@ -1,6 +1,7 @@
 //! The command line. Administration works on the data folder, beside a running hub or without one.
 
 mod audit;
+mod credentials;
 mod hosts;
 mod manual;
 mod output;
@@ -40,6 +41,8 @@ enum Command {
     Host(Admin<hosts::Command>),
     /// Manage API, popout and registration tokens
     Token(Admin<tokens::Command>),
+    /// See what any token or session did, and revoke it with all that it made
+    Credential(Admin<credentials::Command>),
     /// Manage users
     User(Admin<users::Command>),
     /// Check the audit log
@@ -83,6 +86,7 @@ async fn run(Cli { command, data }: Cli) -> Result<()> {
         Command::Manual { folder } => manual::write_into(&folder).context("cannot write the manual"),
         Command::Host(admin) => admin.run(data, hosts::run).await,
         Command::Token(admin) => admin.run(data, tokens::run).await,
+        Command::Credential(admin) => admin.run(data, credentials::run).await,
         Command::Audit(admin) => admin.run(data, audit::run).await,
         Command::User(admin) => admin.run(data, users::run).await,
         Command::Scan(flags) => scan::run(&flags),

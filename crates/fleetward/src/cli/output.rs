@@ -41,6 +41,10 @@ impl Output {
         Self::new(lines.iter().map(padded).collect::<Vec<_>>().join("\n"), json)
     }
 
+    pub fn into_text(self) -> String {
+        self.text
+    }
+
     pub fn print(self, as_json: bool) -> Result<()> {
         let text = if as_json { format!("{:#}", self.json) } else { self.text };
         match writeln!(std::io::stdout(), "{text}") {

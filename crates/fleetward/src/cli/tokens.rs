@@ -38,7 +38,7 @@ pub enum Command {
         #[command(flatten)]
         fields: Fields,
     },
-    /// End a token, and the tokens that it made
+    /// Revoke a token, and the tokens that it made. After a leak, use `credential revoke`
     Revoke {
         id: CredentialId,
         /// Also revoke the hosts that it added

@@ -47,6 +47,9 @@ pub enum Command {
         /// Also revoke the hosts whose token they issued
         #[arg(long)]
         with_hosts: bool,
+        /// Also revoke the API, popout and registration tokens that they made
+        #[arg(long)]
+        with_tokens: bool,
     },
     /// Let a user in again
     Enable { username: String },
@@ -137,13 +140,19 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
         Command::Edit { username, role, selector } => {
             edit("Updated", &username, UserEdit { role, selector: selector.map(Selector), ..UserEdit::default() }).await
         }
-        Command::Disable { username, with_hosts } => {
-            edit(
-                "Disabled",
-                &username,
-                UserEdit { disabled: Some(true), revoke_hosts: with_hosts, ..UserEdit::default() },
-            )
-            .await
+        Command::Disable { username, with_hosts, with_tokens } => {
+            let disabling = UserEdit { disabled: Some(true), revoke_hosts: with_hosts, ..UserEdit::default() };
+            let output = edit("Disabled", &username, disabling).await?;
+            let (caller, id) = find(&username)?;
+            if with_tokens {
+                hub.revoke_tokens_issued_by_user(&caller, id).await?;
+            }
+            Ok(match hub.tokens_issued_by_user(&caller, id).len() {
+                0 => output,
+                left => output.with_advice(&format!(
+                    "Tokens that they made and that still work: {left}. Add --with-tokens to revoke them."
+                )),
+            })
         }
         Command::Enable { username } => {
             edit("Enabled", &username, UserEdit { disabled: Some(false), ..UserEdit::default() }).await

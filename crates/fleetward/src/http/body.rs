@@ -66,12 +66,11 @@ impl BodyLimit {
         }
         let promised = super::signed::promised_digest(&request);
         let place = request.extensions().get::<Arc<Place>>().cloned();
-        let wait_if = async |is_heavy: bool| {
-            if let Some(place) = place.as_ref().filter(|_| is_heavy) {
-                Box::pin(place.take()).await;
-            }
+        let wait_if = async |is_heavy: bool, bytes: usize| match place.as_ref().filter(|_| is_heavy) {
+            Some(place) => Box::pin(place.take(bytes)).await,
+            None => Ok(()),
         };
-        wait_if(request.body().size_hint().upper().is_none_or(|bytes| bytes > LIGHT_BYTES as u64)).await;
+        wait_if(request.body().size_hint().upper().is_none_or(|bytes| bytes > LIGHT_BYTES as u64), 0).await?;
         let mut body = match Limited::new(request.into_body(), self.sent_bytes).collect().await {
             Ok(body) => body.to_bytes(),
             Err(cause) if cause.is::<LengthLimitError>() => return Err(too_large(self.sent_bytes, "as sent").into()),
@@ -80,11 +79,12 @@ impl BodyLimit {
         super::signed::check_body(promised, &body)?;
         if gzipped {
             let light = unpack(&body, LIGHT_BYTES)?;
-            wait_if(light.is_none()).await;
+            wait_if(light.is_none(), 0).await?;
             let unpacked = if light.is_some() { light } else { unpack(&body, self.unpacked_bytes)? };
+            wait_if(unpacked.is_none(), self.unpacked_bytes).await?;
             body = unpacked.ok_or_else(|| too_large(self.unpacked_bytes, "unpacked"))?;
         }
-        wait_if(place.is_some() && brackets(&body) > LIGHT_OBJECTS).await;
+        wait_if(place.is_some() && (body.len() > LIGHT_BYTES || brackets(&body) > LIGHT_OBJECTS), body.len()).await?;
         Ok(body)
     }
 }

@@ -1,16 +1,18 @@
 //! The session cookie, and the one that carries a single sign-on from its start to its end.
 
+use std::sync::Arc;
+
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Response};
-use fleetward_hub::{MAX_SESSION_AGE, SSO_TIME_LIMIT};
+use fleetward_hub::{Caller, Hub, Minted, SSO_TIME_LIMIT};
 use fleetward_wire::Token;
 
 use super::App;
-use super::error::ApiError;
+use super::error::{ApiError, ApiResult};
 use super::extract::argument;
-use super::guard::{peer_of, require_own_origin};
+use super::guard::{is_from_browser, peer_of, require_own_origin};
 use super::openapi::{Described, Operation};
 
 pub const COOKIE_NAME: &str = "fleetward_session";
@@ -30,7 +32,12 @@ fn cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
 
 /// Sets or clears the cookie. Asking for it refuses other sites' pages, which could log a person in as someone else.
 pub struct CookieJar {
+    hub: Arc<Hub>,
     attributes: String,
+    is_encrypted: bool,
+    is_browser: bool,
+    /// The cookie that a new one overwrites.
+    session: Option<Token>,
     /// Empty if no single sign-on is under way.
     pub sso: Token,
 }
@@ -38,9 +45,16 @@ pub struct CookieJar {
 argument!(CookieJar, ApiError, |parts, app| {
     require_own_origin(parts, &app.site)?;
     // Over plain HTTP a browser would drop a Secure cookie, and nobody could log in.
-    let secure = if app.site.is_https(peer_of(parts), &parts.headers) { "; Secure" } else { "" };
-    let sso = cookie(&parts.headers, SSO_COOKIE_NAME).unwrap_or_default().to_owned().into();
-    Ok(Self { sso, attributes: format!("Path={}; HttpOnly; SameSite=Lax{secure}", app.site.base_path()) })
+    let is_encrypted = app.site.is_https(peer_of(parts), &parts.headers);
+    let secure = if is_encrypted { "; Secure" } else { "" };
+    Ok(Self {
+        hub: app.hub.clone(),
+        attributes: format!("Path={}; HttpOnly; SameSite=Lax{secure}", app.site.base_path()),
+        is_encrypted,
+        is_browser: is_from_browser(&parts.headers),
+        session: session_cookie(&parts.headers).map(|cookie| cookie.to_owned().into()),
+        sso: cookie(&parts.headers, SSO_COOKIE_NAME).unwrap_or_default().to_owned().into(),
+    })
 });
 
 pub struct WithCookie<R> {
@@ -49,8 +63,21 @@ pub struct WithCookie<R> {
 }
 
 impl CookieJar {
-    pub fn set<R>(&self, session: &Token, reply: R) -> WithCookie<R> {
-        self.write(COOKIE_NAME, session.expose_secret(), MAX_SESSION_AGE.as_secs(), reply)
+    /// A browser does not mark a redirect over plain HTTP, and only a browser walks a single sign-on.
+    pub fn of_browser(self) -> Self {
+        Self { is_browser: true, ..self }
+    }
+
+    /// The only way to hand out a session, so that no login escapes the rules for browsers.
+    pub async fn set<R>(&self, session: &Minted<Caller>, reply: R) -> ApiResult<WithCookie<R>> {
+        if self.is_browser {
+            self.hub.bind_session_to_browser(&session.record, self.session.as_ref()).await?;
+        }
+        if let Some(address) = session.record.client.address.filter(|_| !self.is_encrypted) {
+            self.hub.note_plain_http(address);
+        }
+        let max_age = self.hub.security_options().session_max;
+        Ok(self.write(COOKIE_NAME, session.token.expose_secret(), max_age.as_secs(), reply))
     }
 
     pub fn set_sso<R>(&self, secret: &Token, reply: R) -> WithCookie<R> {

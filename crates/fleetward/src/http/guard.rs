@@ -14,7 +14,7 @@ use super::error::{ApiError, ApiResult};
 use super::extract::argument;
 use super::openapi::Described;
 use super::site::{Peer, Site, header_text};
-use super::{App, signed};
+use super::{App, Route, signed};
 
 const MAX_USER_AGENT_CHARS: usize = 256;
 /// Opstage's clients always send the CSRF token, so its routes always ask for it.
@@ -60,7 +60,8 @@ pub struct Asker {
     pub showed_nothing: bool,
 }
 
-pub async fn admit(app: &App, need: Need, parts: &mut Parts, asker: &mut Asker) -> ApiResult<()> {
+pub async fn admit(app: &App, route: &Route, parts: &mut Parts, asker: &mut Asker) -> ApiResult<()> {
+    let need = route.need;
     let client = client_of(parts, &app.site);
     asker.address = client.address;
     if need == Need::Public {
@@ -72,11 +73,29 @@ pub async fn admit(app: &App, need: Need, parts: &mut Parts, asker: &mut Asker) 
     };
     asker.credential_id = caller.credential_id();
     caller.authorize(need)?;
+    if route.needs_recent_login {
+        app.hub.require_recent_login(&caller)?;
+    }
+    if caller.credential.as_ref().is_some_and(|credential| credential.binding.is_none()) {
+        note_if_unencrypted(app, parts, &caller.client);
+    }
     signed::note_binding(app, &caller, parts);
     if let Some(admission) = parts.extensions.get_mut::<Admission>() {
         (admission.caller, admission.credential_id) = (Some(caller), asker.credential_id);
     }
     Ok(())
+}
+
+/// For a request with a secret that anybody who reads it could use.
+fn note_if_unencrypted(app: &App, parts: &Parts, client: &Client) {
+    if let Some(address) = client.address.filter(|_| !app.site.is_https(peer_of(parts), &parts.headers)) {
+        app.hub.note_plain_http(address);
+    }
+}
+
+/// Browsers mark their requests, and scripts do not.
+pub fn is_from_browser(headers: &HeaderMap) -> bool {
+    headers.contains_key(header::ORIGIN) || headers.contains_key("sec-fetch-site")
 }
 
 fn nothing_presented(need: Need) -> Error {
@@ -118,16 +137,15 @@ fn header_token(headers: &HeaderMap) -> Option<&str> {
     header_text(headers, "x-api-token").filter(|token| !token.is_empty()).or_else(bearer).map(str::trim_ascii)
 }
 
-/// Browsers attach cookies to requests that other sites cause, and they mark those requests. Scripts do neither.
+/// Browsers attach cookies to requests that other sites cause. Scripts do not.
 fn refuse_forgery(app: &App, parts: &Parts, caller: &Caller) -> ApiResult<()> {
     let headers = &parts.headers;
     if parts.method.is_safe() {
         return if headers.contains_key(header::UPGRADE) { require_own_origin(parts, &app.site) } else { Ok(()) };
     }
     require_own_origin(parts, &app.site)?;
-    let from_browser = headers.contains_key(header::ORIGIN) || headers.contains_key("sec-fetch-site");
     let has_token = header_text(headers, "x-csrf-token").is_some_and(|given| app.hub.is_csrf_token_of(caller, given));
-    if !has_token && (from_browser || parts.uri.path().starts_with(ALWAYS_CSRF_PREFIX)) {
+    if !has_token && (is_from_browser(headers) || parts.uri.path().starts_with(ALWAYS_CSRF_PREFIX)) {
         return Err(forged("X-CSRF-Token is missing or wrong; GET /api/admin/auth/me gives it"));
     }
     Ok(())

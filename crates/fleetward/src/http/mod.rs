@@ -9,6 +9,7 @@ mod guard;
 mod install;
 mod lanes;
 pub(crate) mod lumen;
+mod metered;
 mod nixfleet;
 mod openapi;
 pub(crate) mod opstage;

@@ -14,10 +14,15 @@ use super::lanes::Place;
 use super::openapi::{DescribedHandler, Operation};
 use super::{App, guard, signed};
 
+/// A year, and not for subdomains.
+const HSTS: &str = "max-age=31536000";
+
 pub struct Route {
     pub method: Method,
     pub path: &'static str,
     pub need: Need,
+    /// Whether a session must have logged in or re-authenticated lately.
+    pub needs_recent_login: bool,
     pub summary: &'static str,
     pub section: &'static str,
     pub(super) dialect: Dialect,
@@ -33,7 +38,7 @@ macro_rules! methods {
         {
             let handler = Box::new(move |request, app| Box::pin(handler.clone().call(request, app)) as BoxFuture<_>);
             let (method, dialect) = (Method::$method, Dialect::Problem);
-            Route { method, path, need, summary, section: "", dialect, describe: H::describe, handler }
+            Route { method, path, need, needs_recent_login: false, summary, section: "", dialect, describe: H::describe, handler }
         }
     )+};
 }
@@ -45,14 +50,19 @@ pub(super) fn section(section: &'static str, dialect: Dialect, routes: Vec<Route
 }
 
 impl Route {
+    pub(super) fn after_recent_login(self) -> Self {
+        Self { needs_recent_login: true, ..self }
+    }
+
     pub(super) async fn answer(&self, app: &App, request: Request) -> Response {
         let (mut parts, body) = request.into_parts();
         let mut asker = guard::Asker::default();
-        let mut response = match guard::admit(app, self.need, &mut parts, &mut asker).await {
+        let sends_hsts = app.site.sends_hsts(&parts.headers);
+        let mut response = match guard::admit(app, self, &mut parts, &mut asker).await {
             Ok(()) => {
                 let is_due = signed::is_due_to_rotate(&parts);
                 let mut request = Request::from_parts(parts, body);
-                let _place = Place::offer(&mut request, asker.credential_id);
+                let _place = Place::offer(&mut request, &app.hub, asker.credential_id);
                 signed::ask_to_rotate(is_due, (self.handler)(request, app.clone()).await)
             }
             Err(refusal) => axum::response::IntoResponse::into_response(refusal),
@@ -70,6 +80,10 @@ impl Route {
                 );
             }
             response = self.dialect.render(failure, app.hub.now());
+        }
+        app.hub.save_deferred_if_due().await;
+        if sends_hsts && response.status() != StatusCode::NO_CONTENT {
+            response.headers_mut().insert(header::STRICT_TRANSPORT_SECURITY, HeaderValue::from_static(HSTS));
         }
         if app.crowded.load(Ordering::Relaxed) && self.method == Method::POST {
             response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));

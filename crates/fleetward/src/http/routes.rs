@@ -60,6 +60,9 @@ pub fn routes() -> Vec<Route> {
         section("Sessions", Dialect::Problem, vec![
             get("/v1/sessions", SESSION, v1::sessions::list, "List one's sessions; an owner may list everyone's"),
             delete("/v1/sessions/{id}", SESSION, v1::sessions::end, "End one's session; an owner may end anyone's"),
+            post("/v1/reauth", SESSION, v1::reauth::reauthenticate, "Re-authenticate with one's password or a 2FA code"),
+            get("/v1/unfinished-logins", SESSION, v1::reauth::unfinished_logins, "Where one's password was sent without a 2FA code"),
+            post("/v1/password-check", PUBLIC, v1::reauth::check_password, "Whether a password is easy to guess"),
             post("/v1/second-factor", SESSION, v1::second_factor::begin, "Begin to set up one's second factor"),
             post("/v1/second-factor/confirm", SESSION, v1::second_factor::confirm, "Put it in force, and show the recovery codes once"),
             post("/v1/second-factor/remove", SESSION, v1::second_factor::remove, "Remove it, with one of its codes"),
@@ -91,6 +94,7 @@ pub fn routes() -> Vec<Route> {
             get("/v1/hosts/{id}", READ, v1::hosts::show, "A host and its latest report"),
             patch("/v1/hosts/{id}", MANAGE_HOSTS, v1::hosts::edit, "Rename, label or decommission a host"),
             get("/v1/hosts/{id}/history", READ, v1::history::history, "All of a host's series over time"),
+            delete("/v1/hosts/{id}/history", OWNER, v1::history::purge, "Erase a deleted host's history").after_recent_login(),
             get("/v1/blocked-hosts", MANAGE_HOSTS, v1::hosts::blocked, "Deleted hosts that no shared or API token may bring back"),
             post("/v1/hosts/{id}/allow-reenroll", MANAGE_HOSTS, v1::hosts::allow_reenroll, "Let such a token bring a deleted host back"),
             post("/v1/agent-setups", MANAGE_HOSTS, install::commands::setups, "Files and commands that start an agent with a given token"),
@@ -179,9 +183,9 @@ pub fn routes() -> Vec<Route> {
             get("/api/settings/general", READ_SETTINGS, v1::settings::show, "The report interval, the offline limit and retention"),
             patch("/api/settings/general", WRITE_SETTINGS, v1::settings::edit, "Change the general settings"),
             get("/api/settings/channels", READ_SETTINGS, v1::channels::list, "List channels, without their secrets"),
-            post("/api/settings/channels", WRITE_SETTINGS, v1::channels::create, "Add a channel for notices"),
-            patch("/api/settings/channels/{id}", WRITE_SETTINGS, v1::channels::edit, "Edit a channel; a new address clears its secret"),
-            delete("/api/settings/channels/{id}", WRITE_SETTINGS, v1::channels::delete, "Delete a channel and its unsent notices"),
+            post("/api/settings/channels", WRITE_SETTINGS, v1::channels::create, "Add a channel for notices").after_recent_login(),
+            patch("/api/settings/channels/{id}", WRITE_SETTINGS, v1::channels::edit, "Edit a channel; a new address clears its secret").after_recent_login(),
+            delete("/api/settings/channels/{id}", WRITE_SETTINGS, v1::channels::delete, "Delete a channel and its unsent notices").after_recent_login(),
             post("/api/settings/channels/{id}/test", WRITE_SETTINGS, v1::channels::test, "Send a test message now"),
         ]),
         section("Prometheus", Dialect::Problem, vec![
@@ -195,7 +199,7 @@ pub fn routes() -> Vec<Route> {
             post("/v1/hosts/{id}/dismiss-alarms", MANAGE_HOSTS, v1::identity::dismiss, "End a host's security alerts"),
             post("/v1/hosts/{id}/reenroll", MANAGE_HOSTS, v1::identity::reenroll, "End all a host's tokens and keys, and get a registration token for it"),
             get("/v1/copy-policy", OWNER, v1::identity::copy_policy, "Whether a copied host is disabled"),
-            patch("/v1/copy-policy", OWNER, v1::identity::edit_copy_policy, "Have copied hosts disabled, or not"),
+            patch("/v1/copy-policy", OWNER, v1::identity::edit_copy_policy, "Have copied hosts disabled, or not").after_recent_login(),
             post("/v1/leaks", PUBLIC, v1::identity::report_leak, "Report a token that was found, which ends it"),
         ]),
 
@@ -226,11 +230,11 @@ pub fn routes() -> Vec<Route> {
 
         section("API tokens", Dialect::Pulse, vec![
             get("/api/security/tokens", OWNER, pulse::tokens::list, "List API tokens"),
-            post("/api/security/tokens", OWNER, pulse::tokens::create, "Make an API token"),
-            patch("/api/security/tokens/{id}", OWNER, pulse::tokens::edit, "Edit an API token"),
+            post("/api/security/tokens", OWNER, pulse::tokens::create, "Make an API token").after_recent_login(),
+            patch("/api/security/tokens/{id}", OWNER, pulse::tokens::edit, "Edit an API token").after_recent_login(),
             delete("/api/security/tokens/{id}", OWNER, pulse::tokens::revoke, "Revoke an API token, and on request the hosts it added"),
             get("/api/security/shared-token", OWNER, pulse::shared_token::show, "The shared token's state"),
-            patch("/api/security/shared-token", OWNER, pulse::shared_token::edit, "Limit the shared token or turn it off"),
+            patch("/api/security/shared-token", OWNER, pulse::shared_token::edit, "Limit the shared token or turn it off").after_recent_login(),
         ]),
 
         section("Popout tokens", Dialect::Problem, vec![
@@ -247,22 +251,32 @@ pub fn routes() -> Vec<Route> {
 
         section("Users and accounts", Dialect::Opstage, vec![
             get("/api/admin/users", OWNER, opstage::users::list, "List users"),
-            post("/api/admin/users", OWNER, opstage::users::create, "Add a user"),
-            patch("/api/admin/users/{id}", OWNER, opstage::users::edit, "Change a user's name, role, selector or status"),
-            post("/api/admin/users/{id}/reset-password", OWNER, opstage::users::reset_password, "Set another user's password and end their sessions"),
+            post("/api/admin/users", OWNER, opstage::users::create, "Add a user").after_recent_login(),
+            patch("/api/admin/users/{id}", OWNER, opstage::users::edit, "Change a user's name, role, selector or status").after_recent_login(),
+            post("/api/admin/users/{id}/reset-password", OWNER, opstage::users::reset_password, "Set another user's password and end their sessions").after_recent_login(),
         ]),
         section("Users and accounts", Dialect::Problem, vec![
             get("/v1/accounts", OWNER, v1::accounts::list, "List accounts"),
-            post("/v1/accounts", OWNER, v1::accounts::create, "Add an account; only from the hub's first one"),
+            post("/v1/accounts", OWNER, v1::accounts::create, "Add an account; only from the hub's first one").after_recent_login(),
+        ]),
+
+        section("Credentials", Dialect::Problem, vec![
+            get("/v1/credentials", OWNER, v1::credentials::list, "List tokens and sessions of every kind, revoked ones too"),
+            get("/v1/credentials/{id}", OWNER, v1::credentials::show, "One credential, with its issuer and recent addresses"),
+            get("/v1/credentials/{id}/changes", OWNER, v1::credentials::changes, "Everything that it created or changed"),
+            get("/v1/credentials/{id}/activity", OWNER, v1::credentials::activity, "The audit entries by or about it"),
+            post("/v1/credentials/{id}/revoke", OWNER, v1::credentials::revoke, "Revoke it with all that it made, and undo its changes").after_recent_login(),
         ]),
 
         section("Security review", Dialect::Problem, vec![
-            get("/api/security/findings", OWNER, v1::review::findings, "Tokens that are too strong, unused or old, and hosts on the shared token"),
+            get("/api/security/findings", OWNER, v1::review::findings, "Weak settings, and tokens that are too strong, unused or old"),
             get("/api/security/credentials/{id}/reach", OWNER, v1::review::reach, "The routes and hosts that a credential can reach"),
-            post("/api/security/credentials/{id}/renew", OWNER, v1::review::renew, "Give an API or popout token a new secret"),
+            post("/api/security/credentials/{id}/renew", OWNER, v1::review::renew, "Give an API or popout token a new secret").after_recent_login(),
             get("/api/security/login-policy", OWNER, v1::second_factor::policy, "Whether a second factor is required"),
-            patch("/api/security/login-policy", OWNER, v1::second_factor::set_policy, "Require a second factor, or stop requiring it"),
-            delete("/api/security/users/{id}/second-factor", OWNER, v1::second_factor::reset, "Remove another user's second factor"),
+            patch("/api/security/login-policy", OWNER, v1::second_factor::set_policy, "Require a second factor, or stop requiring it").after_recent_login(),
+            get("/v1/reauth-policy", OWNER, v1::reauth::policy, "Which sessions must re-authenticate, and how often"),
+            patch("/v1/reauth-policy", OWNER, v1::reauth::set_policy, "Have scripts' sessions re-authenticate too, or not").after_recent_login(),
+            delete("/api/security/users/{id}/second-factor", OWNER, v1::second_factor::reset, "Remove another user's second factor").after_recent_login(),
         ]),
 
         section("Audit", Dialect::Opstage, vec![

@@ -99,6 +99,16 @@ impl Site {
             || header_text(headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https://"))
     }
 
+    /// HSTS binds every port of a name, so it is sent only for a public URL that is HTTPS on its usual port.
+    pub(super) fn sends_hsts(&self, headers: &HeaderMap) -> bool {
+        let Some(url) = self.public_url.as_ref().filter(|url| url.scheme() == "https" && url.port().is_none()) else {
+            return false;
+        };
+        // A hub that ends TLS itself may also be reached by another name. A proxy may rewrite the header.
+        let is_public_name = |host: &str| url.host_str().is_some_and(|name| name.eq_ignore_ascii_case(host));
+        self.tls.is_none() || header_text(headers, header::HOST).is_some_and(is_public_name)
+    }
+
     /// Whether the request comes from one of our pages, or from no page at all.
     pub(super) fn is_own_origin(&self, peer: Peer, headers: &HeaderMap) -> bool {
         let Some(origin) = headers.get(header::ORIGIN) else { return true };

@@ -3,19 +3,28 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::ws::{CloseFrame, Message, Utf8Bytes, WebSocket, close_code};
-use axum::extract::{FromRequestParts, WebSocketUpgrade};
-use axum::http::StatusCode;
+use axum::body::Body;
+use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
+use axum::http::{Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 use fleetward_hub::{Caller, Hub};
 use futures_util::future::BoxFuture;
+use futures_util::{SinkExt, StreamExt};
+use hyper::upgrade::OnUpgrade;
+use hyper_util::rt::TokioIo;
 use serde::Serialize;
 use tokio::time::{Instant, sleep_until, timeout};
+use tokio_tungstenite::WebSocketStream;
+use tokio_tungstenite::tungstenite::handshake::server::create_response_with_body;
+use tokio_tungstenite::tungstenite::protocol::frame::coding::CloseCode;
+use tokio_tungstenite::tungstenite::protocol::{CloseFrame, Role, WebSocketConfig};
+use tokio_tungstenite::tungstenite::{Message, Utf8Bytes};
 
 use super::App;
-use super::error::ApiError;
+use super::error::{ApiError, ApiResult};
 use super::extract::argument;
+use super::metered::Metered;
 use super::openapi::{Described, Operation};
 use super::server::PATIENCE;
 
@@ -24,13 +33,22 @@ const READ_BUFFER_BYTES: usize = 4096;
 const PING_EVERY: Duration = Duration::from_secs(30);
 const MAX_SILENCE: Duration = Duration::from_secs(60);
 const TIME_TO_SAY_GOODBYE: Duration = Duration::from_millis(250);
-const RIGHTS_CHANGED: u16 = 4401;
+const RIGHTS_CHANGED: CloseCode = CloseCode::Library(4401);
 
-pub struct Upgrade(WebSocketUpgrade);
+pub struct Upgrade {
+    connection: OnUpgrade,
+    response: Response,
+}
 
-argument!(Upgrade, ApiError, |parts, app| match WebSocketUpgrade::from_request_parts(parts, app).await {
-    Ok(upgrade) => Ok(Self(upgrade)),
-    Err(cause) => Err(ApiError::invalid(format!("this route is a WebSocket: {}", cause.body_text()))),
+argument!(Upgrade, ApiError, |parts, _| {
+    let refusal = |why: &dyn std::fmt::Display| ApiError::invalid(format!("this route is a WebSocket: {why}"));
+    let mut handshake = Request::new(());
+    *handshake.method_mut() = parts.method.clone();
+    *handshake.version_mut() = parts.version;
+    *handshake.headers_mut() = parts.headers.clone();
+    let response = create_response_with_body(&handshake, Body::empty).map_err(|cause| refusal(&cause))?;
+    let connection = parts.extensions.remove().ok_or_else(|| refusal(&"this connection cannot be upgraded"))?;
+    Ok(Self { connection, response })
 });
 
 pub struct Upgraded(Response);
@@ -48,44 +66,53 @@ impl Described for Upgraded {
 }
 
 pub struct Link {
-    socket: WebSocket,
+    socket: WebSocketStream<Metered<TokioIo<hyper::upgrade::Upgraded>>>,
     heard_at: Instant,
     pinged_at: Instant,
-    close_code: Option<u16>,
+    close_code: Option<CloseCode>,
 }
 
 /// Ends, with `None`, when the other side has gone.
 pub type Conversation = for<'a> fn(&'a Hub, &'a Caller, &'a mut Link) -> BoxFuture<'a, Option<()>>;
 
 impl Upgrade {
-    pub fn serve(self, hub: Arc<Hub>, caller: Caller, conversation: Conversation) -> Upgraded {
-        let limited = self.0.max_message_size(MAX_MESSAGE_BYTES).max_frame_size(MAX_MESSAGE_BYTES);
-        Upgraded(limited.read_buffer_size(READ_BUFFER_BYTES).on_upgrade(move |socket| async move {
+    pub fn serve(self, hub: Arc<Hub>, caller: Caller, conversation: Conversation) -> ApiResult<Upgraded> {
+        let permit = hub.open_connection(&caller)?;
+        let limits = WebSocketConfig::default()
+            .max_message_size(Some(MAX_MESSAGE_BYTES))
+            .max_frame_size(Some(MAX_MESSAGE_BYTES))
+            .read_buffer_size(READ_BUFFER_BYTES);
+        tokio::spawn(async move {
+            let Ok(connection) = self.connection.await else { return };
+            let stream = Metered::new(TokioIo::new(connection), permit);
+            let socket = WebSocketStream::from_raw_socket(stream, Role::Server, Some(limits)).await;
             let mut link = Link { socket, heard_at: Instant::now(), pinged_at: Instant::now(), close_code: None };
             let (code, reason) = tokio::select! {
                 biased;
                 () = hub.rights_changed(&caller) => (RIGHTS_CHANGED, "the credential ended or changed"),
-                () = hub.stopping() => (close_code::RESTART, "the hub is stopping"),
-                _ = conversation(&hub, &caller, &mut link) => (close_code::NORMAL, ""),
+                () = hub.stopping() => (CloseCode::Restart, "the hub is stopping"),
+                _ = conversation(&hub, &caller, &mut link) => (CloseCode::Normal, ""),
             };
             let goodbye = Message::Close(Some(CloseFrame { code, reason: reason.into() }));
             let _ = timeout(TIME_TO_SAY_GOODBYE, link.socket.send(goodbye)).await;
-        }))
+        });
+        Ok(Upgraded(self.response))
     }
 }
 
 impl Link {
     /// Whether the other side said that it was done, rather than lose the connection.
     pub fn was_closed_normally(&self) -> bool {
-        self.close_code == Some(close_code::NORMAL)
+        self.close_code == Some(CloseCode::Normal)
     }
 
-    /// `None` if the other side has gone, or reads too slowly.
+    /// `None` if the other side has gone or reads too slowly, or the message is over the quota of buffers.
     pub async fn send(&mut self, body: &(impl Serialize + Sync)) -> Option<()> {
         self.send_message(Message::text(serde_json::to_string(body).ok()?)).await
     }
 
     async fn send_message(&mut self, message: Message) -> Option<()> {
+        self.socket.get_mut().may_send(message.len()).then_some(())?;
         timeout(PATIENCE, self.socket.send(message)).await.ok()?.ok()
     }
 
@@ -95,14 +122,21 @@ impl Link {
         loop {
             tokio::select! {
                 biased;
-                message = self.socket.recv() => {
+                message = self.socket.next() => {
                     self.heard_at = Instant::now();
-                    match message?.ok()? {
+                    let message = message?.ok()?;
+                    match &message {
+                        Message::Ping(payload) | Message::Pong(payload) => self.socket.get_mut().note_control_frame(payload.len()),
+                        _ => self.socket.get_mut().note_message(),
+                    }
+                    match message {
                         Message::Text(text) => return Some(text),
                         Message::Close(frame) => {
                             self.close_code = frame.map(|frame| frame.code);
                             return None;
                         }
+                        // Sends the pong before reading on, or a client that pings and never reads would pile them up.
+                        Message::Ping(_) => timeout(PATIENCE, self.socket.flush()).await.ok()?.ok()?,
                         _ => {}
                     }
                 }

@@ -92,7 +92,7 @@ async fn a_revoked_agent_says_why_and_comes_back_as_the_same_host_with_a_fresh_r
     let agent = machine.start_reporting().await;
     let id = hub.owner.host_named(NAME).await.unwrap()["id"].take();
     hub.owner.post(&format!("/api/admin/agents/{id}/revoke"), json!({})).await.data();
-    let reason = agent.line_after("401 Unauthorized").await;
+    let reason = agent.line_after("hub returned 401: invalid token").await;
     assert!(reason.contains("it was revoked") && reason.contains("new registration token"), "{reason}");
 
     machine.give(&hub.owner.registration_token(json!({})).await.1);
@@ -160,12 +160,12 @@ async fn f08_an_agent_keeps_its_token_and_its_reports_through_a_fault_in_the_sto
     let machine = Machine::with_token(hub.url(), &hub.owner.registration_token(json!({})).await.1);
     let agent = machine.start_reporting().await;
     hub.store.run_for_test("ALTER TABLE history_journal RENAME TO out_of_reach").await.unwrap();
-    agent.line_after("the hub answered 503").await;
+    agent.line_after("the hub returned 503").await;
     machine.wait_for_spooled(|count| count > 0).await;
     hub.store.run_for_test("ALTER TABLE out_of_reach RENAME TO history_journal").await.unwrap();
     agent.line_after("the hub takes reports again").await;
     machine.wait_for_spooled(|count| count == 0).await;
-    assert!(!agent.output().contains("401 Unauthorized"), "{}", agent.output());
+    assert!(!agent.output().contains("returned 401"), "{}", agent.output());
 }
 
 #[tokio::test(flavor = "multi_thread")]

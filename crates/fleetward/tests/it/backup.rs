@@ -36,9 +36,16 @@ fn unpacked(file: &Path) -> String {
     text
 }
 
-/// Without the header, and in an order that does not depend on the database.
+/// Without the header and what a restore changes, and in an order that does not depend on the database.
 fn content(file: &Path) -> Vec<String> {
-    let mut lines: Vec<_> = unpacked(file).lines().skip(1).map(str::to_owned).collect();
+    let mut table = String::new();
+    let is_kept = |line: &&str| {
+        if let Some(name) = serde_json::from_str::<Value>(line).unwrap()["name"].as_str() {
+            table = name.to_owned();
+        }
+        table != "unannounced_restores" && !(table == "credentials" && line.contains(r#","session","#))
+    };
+    let mut lines: Vec<_> = unpacked(file).lines().skip(1).filter(is_kept).map(str::to_owned).collect();
     lines.sort();
     lines
 }
@@ -70,7 +77,7 @@ async fn a_running_hub_moves_to_the_other_database_and_back(backend: Backend) {
 
     for database in [other.clone(), restore(&second, backend).await] {
         let moved = TestHub::open(hub.setup.clone(), database, hub.clock.clone()).await;
-        let owner = hub.owner.at(moved.url());
+        let owner = moved.anonymous.log_in(OWNER, PASSWORD).await;
         assert_eq!(column(&api_token.at(moved.url()).points(agent.id).await, "cpu_pct"), json!([12.5]));
         assert_eq!(column(&owner.points(revoked.id).await, "cpu_pct"), json!([1.0]));
         moved.bearer(&agent.token).post("/api/ingest", json!({})).await.expect(204);

@@ -40,7 +40,8 @@ fn the_route_table_in_the_docs_is_current() {
     for section in routes().chunk_by(|one, next| one.section == next.section) {
         tables += &heading(section[0].section);
         for route in section {
-            tables += &format!("| `{} {}` | {} | {} |\n", route.method, route.path, needs(route.need), route.summary);
+            let needs = needs(route.need) + if route.needs_recent_login { ", and a recent login" } else { "" };
+            tables += &format!("| `{} {}` | {needs} | {} |\n", route.method, route.path, route.summary);
         }
     }
     tables += "\n### GraphQL fields\n\n| Field | Needs |\n|---|---|\n";

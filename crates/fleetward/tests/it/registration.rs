@@ -59,7 +59,7 @@ async fn a_token_gives_labelled_hosts_until_it_is_used_up_expired_or_revoked() {
 #[tokio::test]
 async fn only_a_single_use_token_within_reach_takes_over_a_revoked_host() {
     let hub = TestHub::start().await;
-    let old = hub.owner.enroll("web", json!({ "env": "prod" })).await;
+    let old = hub.owner.enroll("web", json!({ "env": "prod", "zone": "eu" })).await;
     let (_, narrow) = hub.owner.user("narrow", "operator", json!({ "env": "dev" })).await;
     let (_, single) = hub.owner.registration_token(json!({ "labels": { "zone": "eu" } })).await;
     hub.owner.register(&single, "web").await.expect(409);

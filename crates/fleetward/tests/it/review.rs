@@ -59,13 +59,19 @@ async fn unused_and_old_tokens_are_listed_and_renewing_keeps_all_but_the_secret(
     report(&agent.api).await.expect(204);
     assert_eq!(
         findings(&hub).await,
-        ["old busy null", "old pasted null", "shared_token nix null", "unused forgotten null"]
+        [
+            "old busy null",
+            "old pasted null",
+            "shared_token nix null",
+            "shared_token_open null null",
+            "unused forgotten null"
+        ]
     );
 
     let renewed = hub.owner.post(&format!("/api/security/credentials/{id}/renew"), json!({})).await.expect(200);
     report(&busy).await.refused(401, "rotated");
     report(&hub.bearer(&text(&renewed["token"]))).await.expect(204);
-    assert_eq!(findings(&hub).await.len(), 3);
+    assert_eq!(findings(&hub).await.len(), 4);
 }
 
 #[tokio::test]

@@ -162,9 +162,9 @@ impl<'a> Evidence<'a> {
     }
 
     fn disk_full(&self, within_days: f64, trends: &mut Trends) -> Option<Findings<'a>> {
-        let filling = self.disks()?.enumerate().filter_map(|(place, (mount, used_pct))| {
+        let filling = self.disks()?.filter_map(|(mount, used_pct)| {
             let used_pct = used_pct?;
-            let Some(growth) = trends.note_disk(place, mount, used_pct, self.at).growth() else {
+            let Some(growth) = trends.note_disk(mount, used_pct, self.at).growth() else {
                 return Some(Finding::undecided(mount));
             };
             let days_left = |rate: f64| if rate > 0.0 { (100.0 - used_pct) / rate } else { f64::INFINITY };

@@ -4,12 +4,45 @@ use std::sync::Arc;
 
 use fleetward_access::ChannelId;
 use fleetward_store::{Alert, AlertEnding, Channel, Notice, NoticeContent};
+use fleetward_wire::Timestamp;
 
 use super::AlertUpdate;
 use super::watch::Decision;
 use crate::Result;
 use crate::change::Change;
-use crate::directory::Update;
+use crate::directory::{Directory, Update};
+
+pub(crate) fn wants(directory: &Directory, channel: &Channel, alert: &Alert) -> bool {
+    let host = alert.host_id.and_then(|id| directory.host(id));
+    let is_selected = host.map_or(channel.selector.matches_all(), |host| channel.selector.matches(&host.labels));
+    let is_on = channel.enabled && channel.former_of.is_none();
+    channel.account_id == alert.account_id && is_on && alert.level >= channel.min_level && is_selected
+}
+
+pub(crate) fn notification_of(alert: &Alert, channel_id: ChannelId, now: Timestamp) -> Notice {
+    Notice {
+        id: uuid::Uuid::new_v4().to_string(),
+        channel_id,
+        queued_at: now,
+        is_urgent: alert.rule_id.is_none(),
+        content: NoticeContent {
+            alert_id: alert.id,
+            kind: alert.kind.clone(),
+            title: alert.title.clone(),
+            level: alert.level,
+            host_id: alert.host_id,
+            host: alert.host_name.clone(),
+            credential_id: alert.credential_id,
+            subject: alert.subject.clone(),
+            message: alert.message.clone(),
+            value: alert.value,
+            threshold: alert.threshold,
+            started_at: alert.started_at,
+            ended_at: alert.ended_at,
+            ending: alert.ending,
+        },
+    }
+}
 
 impl Change<'_> {
     /// A decision was made before the change began, so a person may have acted on its alert since.
@@ -37,7 +70,7 @@ impl Change<'_> {
     }
 
     /// The alerts that this change has saved so far, latest first.
-    pub(super) fn saved_alerts(&self) -> impl Iterator<Item = &Alert> {
+    pub fn saved_alerts(&self) -> impl Iterator<Item = &Alert> {
         self.updates().iter().rev().filter_map(|update| match update {
             Update::Alerts(AlertUpdate::Alert(alert)) => Some(&**alert),
             _ => None,
@@ -68,12 +101,11 @@ impl Change<'_> {
 
     fn audience(&self, alert: &Alert) -> Option<Vec<ChannelId>> {
         let directory = self.hub.directory();
-        let host = alert.host_id.and_then(|id| directory.host(id));
-        let wants = |channel: &&Arc<Channel>| {
-            let is_selected =
-                host.map_or(channel.selector.matches_all(), |host| channel.selector.matches(&host.labels));
-            channel.account_id == alert.account_id && channel.enabled && alert.level >= channel.min_level && is_selected
+        let is_paused = |id: ChannelId| {
+            let pauses = |update: &Update| matches!(update, Update::Alerts(AlertUpdate::Channel(it)) if it.id == id && !it.enabled);
+            alert.rule_id.is_none() && self.updates().iter().any(pauses)
         };
+        let wants = |channel: &&Arc<Channel>| wants(&directory, channel, alert) && !is_paused(channel.id);
         let is_silenced = directory.is_silenced(&directory.alerts.policy(alert.account_id), alert, self.now);
         (!is_silenced).then(|| directory.alerts.channels.values().filter(wants).map(|channel| channel.id).collect())
     }
@@ -92,27 +124,7 @@ impl Change<'_> {
     }
 
     async fn queue_notices(&mut self, alert: &Alert, channels: &[ChannelId]) -> Result<()> {
-        let notice = |channel_id: &ChannelId| Notice {
-            id: uuid::Uuid::new_v4().to_string(),
-            channel_id: *channel_id,
-            queued_at: self.now,
-            content: NoticeContent {
-                alert_id: alert.id,
-                kind: alert.kind.clone(),
-                title: alert.title.clone(),
-                level: alert.level,
-                host_id: alert.host_id,
-                host: alert.host_name.clone(),
-                subject: alert.subject.clone(),
-                message: alert.message.clone(),
-                value: alert.value,
-                threshold: alert.threshold,
-                started_at: alert.started_at,
-                ended_at: alert.ended_at,
-                ending: alert.ending,
-            },
-        };
-        let notices: Vec<_> = channels.iter().map(notice).collect();
+        let notices: Vec<_> = channels.iter().map(|id| notification_of(alert, *id, self.now)).collect();
         Ok(self.db.save_all(&notices).await?)
     }
 }

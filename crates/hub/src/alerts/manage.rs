@@ -85,6 +85,12 @@ impl Hub {
     /// Hiding a security alert takes what dismissing a host's alarms takes.
     fn require_right_to_hide(&self, caller: &Caller, alert: &Alert) -> Result<()> {
         caller.authorize(Need::Scope(Scope::HostsManage))?;
+        if let Some(token) = caller.credential.as_ref().filter(|_| caller.user.is_none()) {
+            let directory = self.directory();
+            if directory.lineage(token).into_iter().flatten().any(|member| Some(member.id) == alert.credential_id) {
+                return Err(Error::forbidden("a token cannot hide a security alert about itself or its issuers"));
+            }
+        }
         let host = alert.host_id.and_then(|id| self.directory().host(id).cloned());
         if host.map_or(caller.principal.rights.confined_to.is_empty(), |host| caller.manages(&host)) {
             return Ok(());

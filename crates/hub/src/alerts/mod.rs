@@ -8,15 +8,18 @@ mod defaults;
 mod lifecycle;
 mod manage;
 mod naming;
+mod overflow;
 mod pulse_config;
 mod round;
 mod rules;
 mod security;
+mod sensitive_changes;
 mod silences;
 mod trends;
 mod watch;
 
 pub(crate) use book::{AlertBook, AlertUpdate};
+pub(crate) use lifecycle::{notification_of, wants};
 pub use manage::{AlertAction, AlertView};
 pub use pulse_config::PulseAlertConfig;
 pub(crate) use round::Alerting;

@@ -11,6 +11,7 @@ use super::RuleEdit;
 use super::defaults::default_rules;
 use super::rules::usual_clear;
 use crate::text::within;
+use crate::trail::with_difference;
 use crate::{Caller, Error, Hub, Result};
 
 const CPU: &str = "cpu_pct";
@@ -209,8 +210,10 @@ impl Hub {
         caller.require_whole_account()?;
         let account = self.account(caller);
         self.edit_alert_policy(caller, "alert_config.updated", |policy| {
+            let before = json!(PulseAlertConfig::of(policy));
             config.apply_to(policy)?;
-            Ok(((), (&*account).into(), json!({ "enabled": policy.enabled, "activation": policy.activation })))
+            let details = json!({ "enabled": policy.enabled, "activation": policy.activation });
+            Ok(((), (&*account).into(), with_difference(details, &before, &json!(PulseAlertConfig::of(policy)))))
         })
         .await
     }

@@ -66,6 +66,7 @@ impl Hub {
 
     /// Does a round now, if this hub has the lead.
     pub async fn check_alerts(&self) -> Result<()> {
+        self.save_deferred().await?;
         self.alert_round(true).await
     }
 
@@ -123,7 +124,8 @@ impl Hub {
         for batch in hosts.chunks(HOSTS_AT_ONCE) {
             {
                 let (directory, now) = (&*self.directory(), self.now());
-                let mut round = Round { directory, now, watching_since: watcher.since, decisions: &mut decisions };
+                let mut round =
+                    Round { hub: self, directory, now, watching_since: watcher.since, decisions: &mut decisions };
                 for host in batch {
                     round.watch(host, &watcher.policies[&host.account_id], watcher.hosts.entry(host.id).or_default());
                 }

@@ -13,6 +13,7 @@ use super::trends::MAX_RESTARTS;
 use crate::audit::Target;
 use crate::hosts::labels_within;
 use crate::text::{title, within};
+use crate::trail::with_difference;
 use crate::{Caller, Error, Hub, Result};
 
 const MAX_RULES: usize = 200;
@@ -45,7 +46,7 @@ pub(super) fn usual_clear(threshold: f64) -> f64 {
 }
 
 impl RuleEdit {
-    pub(super) fn applied_to(self, old: &AlertRule) -> Result<AlertRule> {
+    pub(crate) fn applied_to(self, old: &AlertRule) -> Result<AlertRule> {
         if self.kind.is_some_and(|kind| kind != old.kind) {
             return Err(Error::invalid("type cannot be changed: add another rule"));
         }
@@ -146,9 +147,16 @@ impl Hub {
         change.commit().await.map(|()| result)
     }
 
-    /// Those that can apply to the caller's hosts.
+    /// Those within the caller's selector, and those that apply to its hosts.
     pub fn alert_rules(&self, caller: &Caller) -> Vec<AlertRule> {
-        self.alert_policy(caller).rules.iter().filter(|rule| concerns(rule, caller)).cloned().collect()
+        let policy = self.alert_policy(caller);
+        let directory = self.directory();
+        let own = caller.selector();
+        let is_listed = |rule: &&AlertRule| {
+            let applies = || directory.hosts().any(|host| caller.sees(host) && rule.selector.matches(&host.labels));
+            own.covers(&rule.selector) || rule.selector.covers(own) || applies()
+        };
+        policy.rules.iter().filter(is_listed).cloned().collect()
     }
 
     pub async fn create_alert_rule(&self, caller: &Caller, edit: RuleEdit) -> Result<AlertRule> {
@@ -169,8 +177,10 @@ impl Hub {
             let place = place_of(policy, caller, id)?;
             let rule = edit.applied_to(&policy.rules[place])?;
             caller.principal.may_reach(&rule.selector)?;
-            policy.rules[place] = rule.clone();
-            Ok(audited(rule))
+            let old = std::mem::replace(&mut policy.rules[place], rule.clone());
+            let (rule, target, details) = audited(rule);
+            let details = with_difference(details, &json!(old), &json!(rule));
+            Ok((rule, target, details))
         })
         .await
     }

@@ -1,31 +1,65 @@
 //! Alerts about credentials. No rule, silence or switch holds them back, and they stay until they are cleared.
 
-use fleetward_access::{AlertId, CredentialId, HostId};
+use std::sync::Arc;
+
+use fleetward_access::{AlertId, CredentialId, CredentialKind, HostId};
 use fleetward_store::{Alert, AlertEnding, AlertLevel};
 
 use crate::change::Change;
-use crate::{Hub, Result};
+use crate::directory::Directory;
+use crate::quotas::SECURITY_ALERTS_PER_TYPE;
+use crate::{Hub, KnownCredential, Result};
 
+#[derive(Clone)]
 pub(crate) struct SecurityAlert {
-    /// Such as `token-copied`.
+    /// Such as `token-leaked`.
     pub kind: &'static str,
     pub host_id: Option<HostId>,
     pub credential_id: Option<CredentialId>,
+    /// Tells alerts of one kind and credential apart, as by the user that they concern. It must be safe in a path.
+    pub subject: String,
     /// It goes to every channel, so it must hold no secret.
     pub message: String,
 }
 
-/// A host has one alert of a kind, however many of its tokens are involved.
-fn public_id(kind: &str, host_id: Option<HostId>, credential_id: Option<CredentialId>) -> String {
-    match (host_id, credential_id) {
-        (Some(id), _) => format!("{kind}-host:{id}"),
-        (None, Some(id)) => format!("{kind}-token:{id}"),
-        (None, None) => kind.to_owned(),
+impl SecurityAlert {
+    pub fn new(kind: &'static str, message: String) -> Self {
+        Self { kind, host_id: None, credential_id: None, subject: String::new(), message }
+    }
+
+    pub fn about(kind: &'static str, credential: &KnownCredential, message: String) -> Self {
+        let host_id = credential.host_id.filter(|_| credential.kind == CredentialKind::Host);
+        Self { host_id, credential_id: Some(credential.id), ..Self::new(kind, message) }
+    }
+
+    /// A host has one alert of a kind, however many of its tokens are involved.
+    fn resource_id(&self) -> String {
+        match (self.host_id, self.credential_id) {
+            (Some(id), _) => format!("host:{id}"),
+            (None, Some(id)) => format!("token:{id}"),
+            (None, None) => String::new(),
+        }
+    }
+
+    pub fn public_id(&self) -> String {
+        let parts = [self.kind, &self.resource_id(), &self.subject];
+        parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("-")
+    }
+}
+
+impl Directory {
+    fn standing(&self, alert: &SecurityAlert) -> Option<&Arc<Alert>> {
+        let public_id = alert.public_id();
+        self.alerts.active_on(alert.host_id).iter().find(|known| known.public_id == public_id)
+    }
+
+    pub fn has_standing(&self, alert: &SecurityAlert) -> bool {
+        self.standing(alert).is_some()
     }
 }
 
 fn title(kind: &str) -> String {
-    let words = kind.replace('-', " ");
+    let words = kind.replace('-', " ").replace("2fa", "2FA");
     words.chars().take(1).flat_map(char::to_uppercase).chain(words.chars().skip(1)).collect()
 }
 
@@ -45,20 +79,50 @@ impl Hub {
 impl Change<'_> {
     /// In the account of its host or credential. Returns whether it is new.
     pub(crate) async fn raise_security_alert(&mut self, alert: SecurityAlert) -> Result<bool> {
-        let SecurityAlert { kind, host_id, credential_id, message } = alert;
-        let public_id = public_id(kind, host_id, credential_id);
-        if self.hub.has_security_alert(kind, host_id, credential_id)
-            || self.saved_alerts().any(|saved| saved.public_id == public_id)
-        {
+        let alert = self.within_quota(alert);
+        let public_id = alert.public_id();
+        let is_saved = self.saved_alerts().any(|saved| saved.public_id == public_id && saved.ended_at.is_none());
+        if is_saved || self.hub.directory().has_standing(&alert) {
             return Ok(false);
         }
+        self.announce(self.new_security_alert(alert)).await.map(|()| true)
+    }
+
+    /// For something that happens at one moment. Each time is news, so it takes the place of an alert that stands.
+    pub async fn raise_security_event(&mut self, alert: SecurityAlert) -> Result<()> {
+        let alert = self.within_quota(alert);
+        let standing = self.hub.directory().standing(&alert).cloned();
+        if let Some(standing) = standing {
+            self.end_alert(&standing, AlertEnding::Withdrawn).await?;
+        }
+        self.announce(self.new_security_alert(alert)).await
+    }
+
+    /// A token can make tokens, and give cause for an alert with each.
+    fn within_quota(&self, alert: SecurityAlert) -> SecurityAlert {
+        let directory = self.hub.directory();
+        let account_id = self.author.account_id;
+        let alike =
+            directory.alerts.active_on(None).iter().filter(|it| it.kind == alert.kind && it.account_id == account_id);
+        if alert.host_id.is_some() || alike.count() < SECURITY_ALERTS_PER_TYPE {
+            return alert;
+        }
+        let message =
+            format!("{} Over {SECURITY_ALERTS_PER_TYPE} such alerts stand: see the audit log for more.", alert.message);
+        SecurityAlert { subject: format!("more-{account_id}"), ..SecurityAlert::new(alert.kind, message) }
+    }
+
+    pub fn new_security_alert(&self, alert: SecurityAlert) -> Alert {
+        let public_id = alert.public_id();
+        let resource_id = alert.resource_id();
+        let SecurityAlert { kind, host_id, credential_id, message, .. } = alert;
         let host = host_id.and_then(|id| self.hub.directory().host(id).cloned());
         let credential = credential_id.and_then(|id| self.hub.directory().credential(id).cloned());
         let owner = host.as_ref().map(|host| host.account_id).or(credential.map(|credential| credential.account_id));
-        let alert = Alert {
+        Alert {
             id: AlertId::random(),
             account_id: owner.unwrap_or(self.author.account_id),
-            resource_id: public_id[kind.len()..].trim_start_matches('-').to_owned(),
+            resource_id,
             public_id,
             kind: kind.to_owned(),
             title: title(kind),
@@ -79,8 +143,16 @@ impl Change<'_> {
             announced_to: Vec::new(),
             ended_at: None,
             ending: None,
-        };
-        self.announce(alert).await.map(|()| true)
+        }
+    }
+
+    pub async fn clear_security_alerts_about(&mut self, is_meant: impl Fn(CredentialId) -> bool) -> Result<()> {
+        let is_about = |alert: &&Arc<Alert>| alert.credential_id.is_some_and(&is_meant);
+        let alerts: Vec<_> = self.hub.directory().alerts.active().filter(is_about).cloned().collect();
+        for alert in alerts {
+            self.end_alert(&alert, AlertEnding::Cleared).await?;
+        }
+        Ok(())
     }
 
     pub async fn clear_security_alerts(&mut self, host_id: HostId) -> Result<()> {

@@ -50,7 +50,7 @@ impl Hub {
     fn silence_concerns(&self, silence: &Silence, caller: &Caller) -> bool {
         match silence.host_id {
             Some(id) => self.visible_host(caller, id).is_ok(),
-            None => silence.selector.intersect(caller.selector()).is_some(),
+            None => caller.selector().covers(&silence.selector),
         }
     }
 
@@ -99,9 +99,6 @@ impl Hub {
             let place = policy.silences.iter().position(|it| it.id == id && self.silence_concerns(it, caller));
             let silence =
                 policy.silences.remove(place.ok_or_else(|| Error::not_found("NOT_FOUND", "no such silence"))?);
-            if silence.host_id.is_none() {
-                caller.principal.may_reach(&silence.selector)?;
-            }
             Ok(audited(silence))
         };
         self.edit_alert_policy(caller, "silence.deleted", delete).await.map(drop)

@@ -1,26 +1,29 @@
 //! What rules need to remember between reports: how disks grow, how often containers restart, and the last uptime.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::time::Duration;
 
 use fleetward_wire::Timestamp;
-use fleetward_wire::report::Container;
+use fleetward_wire::report::{Container, Disk};
 
 const DISK_STEP: Duration = Duration::from_hours(1);
 const DISK_POINTS: std::ops::RangeInclusive<usize> = 4..=13;
+const MAX_ABSENT_DISKS: usize = 32;
+const MAX_ABSENT_CONTAINERS: usize = 64;
 pub(super) const MAX_RESTARTS: u32 = 100;
 /// Where uptime follows the wall clock, it steps back a little when that is set.
 const UPTIME_JITTER_SECONDS: u64 = 30;
 
 #[derive(Default)]
 pub(super) struct Trends {
-    disks: Vec<DiskTrend>,
+    /// By mount point.
+    disks: HashMap<Box<str>, DiskTrend>,
     restarts: HashMap<String, Restarts>,
     uptime_seconds: Option<u64>,
 }
 
+#[derive(Default)]
 pub(super) struct DiskTrend {
-    mount: Box<str>,
     /// Percent used, oldest first.
     points: VecDeque<(Timestamp, f64)>,
 }
@@ -56,17 +59,12 @@ impl Restarts {
 }
 
 impl Trends {
-    /// `place` is where the disk stands in its report, which is nearly always where it stood before.
-    pub fn note_disk(&mut self, place: usize, mount: &str, used_pct: f64, at: Timestamp) -> &DiskTrend {
-        let is_it = |disk: &DiskTrend| &*disk.mount == mount;
-        let known = self.disks.get(place).is_some_and(is_it).then_some(place);
-        let place = known.or_else(|| self.disks.iter().position(is_it)).unwrap_or_else(|| {
-            self.disks.retain(|disk| disk.points.back().is_some_and(|(last, _)| at < *last + 2 * DISK_STEP));
-            self.disks.reserve_exact(1);
-            self.disks.push(DiskTrend { mount: mount.into(), points: VecDeque::new() });
-            self.disks.len() - 1
-        });
-        let points = &mut self.disks[place].points;
+    pub fn note_disk(&mut self, mount: &str, used_pct: f64, at: Timestamp) -> &DiskTrend {
+        if !self.disks.contains_key(mount) {
+            self.disks.insert(mount.into(), DiskTrend::default());
+        }
+        let trend = self.disks.get_mut(mount).expect("it was just added");
+        let points = &mut trend.points;
         if points.back().is_none_or(|(last, _)| at >= *last + DISK_STEP) {
             if points.len() == *DISK_POINTS.end() {
                 points.pop_front();
@@ -74,7 +72,26 @@ impl Trends {
             points.reserve_exact(1);
             points.push_back((at, used_pct));
         }
-        &self.disks[place]
+        trend
+    }
+
+    /// A few disks may miss a report and keep their trend. More would let new names pile up without end.
+    pub fn forget_absent_disks(&mut self, present: &[Disk], at: Timestamp) {
+        if self.disks.len() <= present.len() {
+            return;
+        }
+        let has_room = self.disks.len() <= present.len() + MAX_ABSENT_DISKS;
+        let is_recent = |trend: &DiskTrend| trend.points.back().is_some_and(|(last, _)| at < *last + 2 * DISK_STEP);
+        let mounts: HashSet<_> = present.iter().map(|disk| disk.mount.as_str()).collect();
+        self.disks.retain(|mount, trend| mounts.contains(&**mount) || (has_room && is_recent(trend)));
+        self.disks.shrink_to_fit();
+    }
+
+    /// For a gap in the list of containers. As with disks, only a few are remembered through it.
+    pub fn forget_absent_containers(&mut self) {
+        if self.restarts.len() > MAX_ABSENT_CONTAINERS {
+            self.restarts = HashMap::new();
+        }
     }
 
     pub fn note_restarts(&mut self, containers: &[Container], at: Timestamp) {

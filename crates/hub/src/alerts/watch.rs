@@ -11,9 +11,10 @@ use fleetward_wire::Timestamp;
 use super::checks::{Evidence, Finding, WHOLE_HOST};
 use super::defaults::is_built_in;
 use super::naming::{alert_title, alert_type, ids};
+use super::overflow::{Held, Overflow, is_overflow};
 use super::trends::Trends;
 use crate::directory::Directory;
-use crate::{HostStatus, KnownHost, Part};
+use crate::{HostStatus, Hub, KnownHost, Part};
 
 /// After this long without the reading, its sensor or collector counts as gone.
 const GAP_ALLOWED: Duration = Duration::from_mins(10);
@@ -33,6 +34,7 @@ pub(super) struct HostWatch {
     judged: Option<(u64, Arc<AlertPolicy>)>,
     online_since: Option<Timestamp>,
     trends: Trends,
+    overflow: Overflow,
     /// By rule, and only for rules that have found something.
     troubles: HashMap<String, Trouble>,
 }
@@ -51,6 +53,7 @@ struct Onset {
 }
 
 pub(super) struct Round<'a> {
+    pub hub: &'a Hub,
     pub directory: &'a Directory,
     pub now: Timestamp,
     /// Since when this hub has been able to hear hosts without a break.
@@ -64,6 +67,13 @@ struct Case<'a> {
     rule: &'a AlertRule,
     /// By subject.
     active: HashMap<&'a str, &'a Arc<Alert>>,
+}
+
+/// The room that one host has for new alerts in one round.
+struct Room<'a> {
+    overflow: &'a mut Overflow,
+    taken: usize,
+    held: Held<'a>,
 }
 
 fn raised_by<'a>(alerts: &'a [Arc<Alert>], rule: &'a AlertRule) -> impl Iterator<Item = &'a Arc<Alert>> {
@@ -105,7 +115,9 @@ impl Round<'_> {
         };
         let rules = || policy.rules.iter().filter(applies);
         let active = directory.alerts.active_on(Some(host.id));
-        let is_orphan = |alert: &&Arc<Alert>| alert.rule_id.as_ref().is_some_and(|id| rules().all(|it| it.id != *id));
+        let is_orphan = |alert: &&Arc<Alert>| {
+            alert.rule_id.as_ref().is_some_and(|id| rules().all(|it| it.id != *id && !is_overflow(alert)))
+        };
         self.decisions
             .extend(active.iter().filter(is_orphan).map(|it| Decision::End(it.clone(), AlertEnding::Withdrawn)));
         watch.troubles.retain(|id, _| rules().any(|rule| rule.id == *id));
@@ -134,9 +146,12 @@ impl Round<'_> {
             overrides: &policy.overrides,
             host_override,
         };
-        if let Some(containers) = evidence.containers {
-            watch.trends.note_restarts(containers, at);
+        match evidence.containers {
+            Some(containers) => watch.trends.note_restarts(containers, at),
+            None => watch.trends.forget_absent_containers(),
         }
+        let taken = active.iter().filter(|alert| alert.rule_id.is_some() && !is_overflow(alert)).count();
+        let mut room = Room { overflow: &mut watch.overflow, taken, held: Held::default() };
         for rule in rules() {
             let findings = evidence.check(rule, &mut watch.trends);
             let is_quiet = findings.iter().flatten().all(|finding| finding.message.is_none());
@@ -147,13 +162,16 @@ impl Round<'_> {
             let case = Case { host, rule, active: weighed.map(|it| (it.subject.as_str(), it)).collect() };
             let before = watch.troubles.remove(&rule.id).unwrap_or_default();
             let trouble = match findings {
-                Some(findings) => self.weigh(case, findings, before, at),
+                Some(findings) => self.weigh(case, findings, before, &mut room, at),
                 None => self.bear_gap(&case, before, at),
             };
             if !trouble.onsets.is_empty() || trouble.unread_since.is_some() {
                 watch.troubles.insert(rule.id.clone(), trouble);
             }
         }
+        self.decisions.extend(room.overflow.decide(host, &room.held, active, at));
+        let disks = evidence.report.and_then(|report| report.disks.as_deref());
+        watch.trends.forget_absent_disks(disks.unwrap_or_default(), at);
     }
 
     fn watch_silence(
@@ -178,7 +196,14 @@ impl Round<'_> {
         }
     }
 
-    fn weigh(&mut self, mut case: Case, mut findings: Vec<Finding>, mut before: Trouble, at: Timestamp) -> Trouble {
+    fn weigh<'a>(
+        &mut self,
+        mut case: Case<'a>,
+        mut findings: Vec<Finding>,
+        mut before: Trouble,
+        room: &mut Room<'a>,
+        at: Timestamp,
+    ) -> Trouble {
         let (host, rule) = (case.host, case.rule);
         let is_ignored = |subject: &str| rule.ignore.iter().any(|start| subject.starts_with(start));
         findings.retain(|finding| !is_ignored(finding.subject));
@@ -204,8 +229,13 @@ impl Round<'_> {
                 None if onset.was_active && rule.kind == RuleKind::Reboot => {}
                 None if onset.was_active => onset = Onset { since: at, was_active: false },
                 None if at.since(onset.since).as_secs() >= u64::from(rule.for_seconds) => {
-                    onset.was_active = true;
-                    self.decisions.push(Decision::Raise(new_alert(host, rule, finding, onset.since)));
+                    if self.hub.charge_alert(self.directory, host, &mut room.overflow.quota, room.taken, self.now) {
+                        room.taken += 1;
+                        onset.was_active = true;
+                        self.decisions.push(Decision::Raise(new_alert(host, rule, finding, onset.since)));
+                    } else {
+                        room.held.add(rule, finding.level.unwrap_or(rule.level));
+                    }
                 }
                 None => {}
             }
@@ -230,7 +260,7 @@ impl Round<'_> {
     }
 }
 
-fn new_alert(host: &Host, rule: &AlertRule, finding: Finding, since: Timestamp) -> Box<Alert> {
+pub(super) fn new_alert(host: &Host, rule: &AlertRule, finding: Finding, since: Timestamp) -> Box<Alert> {
     let (resource_id, public_id) = ids(rule, host, finding.subject, finding.container_id);
     Box::new(Alert {
         id: AlertId::random(),

@@ -3,11 +3,12 @@
 use fleetward_access::AccountId;
 use fleetward_store::{AuditEntry, AuditFilter};
 use fleetward_wire::Timestamp;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Target;
 use crate::Result;
 use crate::change::{Author, Change};
+use crate::quotas::AGENT_AUDIT_ROWS_AN_HOUR;
 
 const HOUR_MS: i64 = 3_600_000;
 const MAX_ENTRIES_AN_HOUR: usize = 20_000;
@@ -19,8 +20,18 @@ pub(super) fn hour_of(at: Timestamp) -> i64 {
 impl Change<'_> {
     /// The entries of that hour whose count may still grow.
     pub(super) async fn folded(&mut self, account_id: AccountId, action: &str, hour: i64) -> Result<Vec<AuditEntry>> {
+        self.folded_about(account_id, action, None, hour).await
+    }
+
+    async fn folded_about(
+        &mut self,
+        account_id: AccountId,
+        action: &str,
+        target_id: Option<String>,
+        hour: i64,
+    ) -> Result<Vec<AuditEntry>> {
         let [from, to] = [hour * HOUR_MS, (hour + 1) * HOUR_MS - 1].map(|millis| Some(Timestamp::from_millis(millis)));
-        let filter = AuditFilter { action: Some(action.to_owned()), from, to, ..AuditFilter::default() };
+        let filter = AuditFilter { action: Some(action.to_owned()), target_id, from, to, ..AuditFilter::default() };
         let mut entries = self.db.audit_entries(account_id, filter, 0, MAX_ENTRIES_AN_HOUR).await?;
         // Sealing a count anew would hide that it was edited.
         entries.retain(|entry| entry.count_seal == self.hub.count_seal(&entry.link, entry.count));
@@ -30,6 +41,26 @@ impl Change<'_> {
     /// Saves the count of an entry that came from [`Change::folded`].
     pub(super) async fn recount(&mut self, id: i64, link: &str, count: i64) -> Result<()> {
         Ok(self.db.recount_audit_entry(id, count, self.hub.count_seal(link, count)).await?)
+    }
+
+    /// In place of [`Change::audit`], for what an agent can repeat at will.
+    pub async fn audit_folded(&mut self, action: &str, target: impl Into<Target>, metadata: Value) -> Result<()> {
+        self.log_folded(self.author.entry(self.now, action, target.into(), metadata)).await
+    }
+
+    /// A repeat within the hour is counted in the first entry. So is any entry once its target has had a few.
+    pub async fn log_folded(&mut self, entry: AuditEntry) -> Result<()> {
+        let logged =
+            self.folded_about(entry.account_id, &entry.action, entry.target_id.clone(), hour_of(entry.at)).await?;
+        let is_repeat = |old: &&AuditEntry| {
+            old.credential_id == entry.credential_id && old.address == entry.address && old.metadata == entry.metadata
+        };
+        let latest = logged.first().filter(|_| logged.len() >= AGENT_AUDIT_ROWS_AN_HOUR);
+        match logged.iter().find(is_repeat).or(latest) {
+            Some(old) => self.recount(old.id, &old.link, old.count + 1).await?,
+            None => self.log(entry),
+        }
+        Ok(())
     }
 
     /// In place of [`Change::audit`], for routine work where only how much of it there was is of interest.

@@ -87,6 +87,7 @@ impl Author {
             address: self.client.address,
             user_agent: self.client.user_agent.clone(),
             metadata,
+            credential_id: self.credential_id,
             count: 1,
             link: String::new(),
             count_seal: String::new(),

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fleetward_access::HostId;
 use fleetward_store::{AuditEntry, AuditFilter};
+use serde_json::json;
 
 use crate::{Caller, Hub, Result};
 
@@ -56,6 +57,13 @@ impl Hub {
 
     pub async fn export_audit_log(self: Arc<Self>, caller: Caller, filter: AuditFilter) -> Result<AuditExport> {
         self.save_refusals().await?;
-        Ok(AuditExport { hub: self, caller, filter })
+        let mut change = self.begin(&caller).await?;
+        // The export ends before its own entry.
+        let before_id = filter.before_id.or(Some(change.db.last_audit_id().await? + 1));
+        let asked =
+            json!({ "action": filter.action, "targetId": filter.target_id, "from": filter.from, "to": filter.to });
+        change.audit("audit.exported", &*self.account(&caller), asked);
+        change.commit().await?;
+        Ok(AuditExport { hub: self, caller, filter: AuditFilter { before_id, ..filter } })
     }
 }

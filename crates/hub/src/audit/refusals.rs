@@ -17,6 +17,8 @@ use crate::{Client, Error, Hub, Result};
 const ACTION: &str = "request.refused";
 /// Past this many, in memory or in one hour of an account's log, unknown senders are counted together.
 const MAX_KINDS: usize = 500;
+/// Past this many, known ones are too: a token can make tokens, and try each on every route.
+const MAX_KINDS_WITH_CREDENTIALS: usize = 10 * MAX_KINDS;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Kind {
@@ -58,6 +60,9 @@ impl Hub {
         if tallies.len() >= MAX_KINDS && !tallies.contains_key(&kind) {
             kind.address = None;
         }
+        if tallies.len() >= MAX_KINDS_WITH_CREDENTIALS && !tallies.contains_key(&kind) {
+            kind.credential_id = None;
+        }
         let message = || error.detail.map_or_else(|| error.to_string(), |detail| format!("{error}: {detail}"));
         tallies.entry(kind).or_insert_with(|| Tally { first_at: now, message: message(), count: 0 }).count += 1;
     }
@@ -75,6 +80,7 @@ impl Hub {
 
     /// Adds the counts to this hour's entries, and makes the entries that are new.
     pub(crate) async fn save_refusals(&self) -> Result<()> {
+        self.save_deferred().await?;
         if self.refusals.0.lock().is_empty() {
             return Ok(());
         }
@@ -91,6 +97,13 @@ impl Hub {
             for mut entry in entries {
                 if logged.len() + fresh.len() >= MAX_KINDS && !logged.iter().any(|old| are_alike(old, &entry)) {
                     entry.address = None;
+                }
+                if logged.len() + fresh.len() >= MAX_KINDS_WITH_CREDENTIALS
+                    && !logged.iter().any(|old| are_alike(old, &entry))
+                {
+                    let anonymous = Author::stranger(account_id, Client::default());
+                    let blank = anonymous.entry(entry.at, ACTION, Target::default(), entry.metadata);
+                    entry = AuditEntry { result: entry.result, message: entry.message, count: entry.count, ..blank };
                 }
                 match logged.iter_mut().chain(&mut fresh).find(|old| are_alike(old, &entry)) {
                     None => fresh.push(entry),

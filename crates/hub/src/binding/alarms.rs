@@ -1,6 +1,8 @@
 //! Raising a host's alarms, and the two answers to them: dismiss, and re-enrol.
 
-use fleetward_access::{CredentialKind, HostId, named_enum};
+use std::sync::Arc;
+
+use fleetward_access::{CredentialId, CredentialKind, HostId, named_enum};
 use fleetward_store::{Credential, EndReason, Host};
 use fleetward_wire::{Report, Timestamp};
 use serde_json::json;
@@ -8,7 +10,10 @@ use serde_json::json;
 use super::Turns;
 use super::turns::Sighting;
 use crate::change::{Author, Change};
-use crate::{Caller, Client, Hub, KnownHost, Minted, NewRegistrationToken, Result, SecurityAlert, Speaker};
+use crate::directory::Directory;
+use crate::{
+    Caller, Client, Hub, KnownCredential, KnownHost, Minted, NewRegistrationToken, Result, SecurityAlert, Speaker,
+};
 
 named_enum! {
     /// Each is the type of an alert, which stands until a person dismisses it or re-enrols the host.
@@ -18,6 +23,7 @@ named_enum! {
         Duplicated = "duplicated-host",
         DecommissionedReported = "decommissioned-host-reports",
         TokenLeaked = "token-leaked",
+        SwappedTokenLeaked = "swapped-token-leaked",
     }
 }
 
@@ -28,6 +34,7 @@ fn describe(kind: AlarmKind) -> &'static str {
         AlarmKind::Duplicated => "two machines take turns on its token",
         AlarmKind::DecommissionedReported => "it is marked as decommissioned, and has reported",
         AlarmKind::TokenLeaked => "its token was reported as leaked",
+        AlarmKind::SwappedTokenLeaked => "a token that it had before was reported as leaked",
     }
 }
 
@@ -40,14 +47,50 @@ pub(super) enum Sign {
     OfALeak,
 }
 
+pub(super) struct Alarm {
+    kind: AlarmKind,
+    sign: Sign,
+    credential_id: Option<CredentialId>,
+    /// Sentences to add, each after a space.
+    advice: String,
+}
+
+impl Alarm {
+    pub fn new(kind: AlarmKind, sign: Sign) -> Self {
+        Self { kind, sign, credential_id: None, advice: String::new() }
+    }
+
+    /// Leads to the token's page. If it was swapped for a key, says by whom: that may have been a thief.
+    pub fn about(self, token: &KnownCredential, swapped_for: Option<&KnownCredential>) -> Self {
+        let advice = swapped_for.map(|bound| {
+            let address = bound.issued_from.map_or("an unknown address".to_owned(), |address| address.to_string());
+            let key = bound.binding.as_ref().map(|binding| binding.key.fingerprint()).unwrap_or_default();
+            let at = bound.created_at.to_whole_seconds();
+            format!(" At {at}, {address} swapped it for the key {key}. If that was not this host, re-enroll it.")
+        });
+        Self { credential_id: Some(token.id), advice: advice.unwrap_or_default(), ..self }
+    }
+}
+
+impl Directory {
+    /// The live key-bound token that a plain one was swapped for.
+    pub(super) fn swapped_for(&self, plain: &KnownCredential) -> Option<Arc<KnownCredential>> {
+        let tokens = self.host_tokens(plain.host_id?);
+        let is_swap = |token: &&Arc<KnownCredential>| token.binding.is_some() && token.replaces == Some(plain.id);
+        tokens.iter().find(is_swap).cloned()
+    }
+}
+
 impl Change<'_> {
     /// An alarm that stands already is left as it is.
-    pub(super) async fn raise_alarm(&mut self, host: &Host, kind: AlarmKind, sign: Sign) -> Result<()> {
+    pub(super) async fn raise_alarm(&mut self, host: &Host, alarm: Alarm) -> Result<()> {
+        let Alarm { kind, sign, credential_id, advice } = alarm;
         let locks = sign == Sign::OfACopy && self.hub.directory().account(host.account_id).settings.lock_copied_hosts;
         let source = self.author.client.address.map(|address| format!(" (from {address})")).unwrap_or_default();
         let lock = if locks { " The host is now disabled." } else { "" };
-        let message = format!("{}: {}{source}.{lock}", host.name, describe(kind));
-        let alert = SecurityAlert { kind: kind.as_str(), host_id: Some(host.id), credential_id: None, message };
+        let message = format!("{}: {}{source}.{advice}{lock}", host.name, describe(kind));
+        let alert =
+            SecurityAlert { host_id: Some(host.id), credential_id, ..SecurityAlert::new(kind.as_str(), message) };
         if self.raise_security_alert(alert).await? {
             self.audit("host.alarm_raised", host, json!({ "alarm": kind, "locked": locks }));
             if locks {
@@ -68,7 +111,8 @@ impl Hub {
     }
 
     /// A fault here must not change the answer to the request. The next such request tries again.
-    pub(super) async fn sound_alarm(&self, host_id: Option<HostId>, kind: AlarmKind, sign: Sign, client: &Client) {
+    pub(super) async fn sound_alarm(&self, host_id: Option<HostId>, alarm: Alarm, client: &Client) {
+        let kind = alarm.kind;
         let quiet_host = || {
             let id = host_id.filter(|id| !self.has_alarm(*id, kind))?;
             self.directory().host(id).cloned()
@@ -77,7 +121,7 @@ impl Hub {
         let raising = async {
             let mut change = self.begin_as(Author { client: client.clone(), ..Author::hub(host.account_id) }).await?;
             if let Some(host) = quiet_host() {
-                change.raise_alarm(&host, kind, sign).await?;
+                change.raise_alarm(&host, alarm).await?;
             }
             change.commit().await
         };
@@ -97,9 +141,35 @@ impl Hub {
     pub(crate) fn alarm_for_report(&self, speaker: &Speaker, seen: Option<Sighting>) -> Option<AlarmKind> {
         let is_duplicated =
             seen.filter(|_| speaker.metrics).is_some_and(|sighting| speaker.host.live.lock().turns.note(sighting));
-        let signs =
-            [(is_duplicated, AlarmKind::Duplicated), (speaker.host.decommissioned, AlarmKind::DecommissionedReported)];
-        signs.into_iter().find_map(|(shows, kind)| (shows && !self.has_alarm(speaker.host.id, kind)).then_some(kind))
+        (is_duplicated && !self.has_alarm(speaker.host.id, AlarmKind::Duplicated)).then_some(AlarmKind::Duplicated)
+    }
+
+    /// Whether these reports and the last few came from two addresses in turn, on a plain host token.
+    pub(crate) fn shows_two_senders(&self, caller: &Caller, reports: &[Report]) -> bool {
+        let is_plain = caller.credential.as_ref().is_some_and(|token| token.binding.is_none());
+        let Some((host, address)) = caller.host.as_ref().filter(|_| is_plain).zip(caller.client.address) else {
+            return false;
+        };
+        let now = self.now();
+        let names_machine = Turns::sighting(reports, now).is_some();
+        host.live.lock().address_turns.get_or_insert_default().note(address, names_machine, now)
+    }
+
+    /// Addresses prove less than reports that name their machine, so this disables no host.
+    pub(crate) async fn sound_two_senders_alarm(&self, caller: &Caller) {
+        let alarm = Alarm { credential_id: caller.credential_id(), ..Alarm::new(AlarmKind::Duplicated, Sign::OfALeak) };
+        self.sound_alarm(caller.host.as_ref().map(|host| host.id), alarm, &caller.client).await;
+    }
+
+    /// Any request with a host's token shows that the machine is still running.
+    pub(crate) async fn watch_for_decommissioned_host(&self, caller: &Caller) {
+        if let Some(host) = caller.host.as_ref().filter(|host| host.decommissioned) {
+            Box::pin(self.sound_decommissioned_alarm(host, &caller.client)).await;
+        }
+    }
+
+    pub(crate) async fn sound_decommissioned_alarm(&self, host: &Host, client: &Client) {
+        self.sound_alarm(Some(host.id), Alarm::new(AlarmKind::DecommissionedReported, Sign::OfACopy), client).await;
     }
 
     pub(crate) async fn sound_report_alarm(&self, host: &KnownHost, kind: AlarmKind) {
@@ -110,7 +180,7 @@ impl Hub {
             .filter_map(|token| token.last_use())
             .max_by_key(|last| last.at);
         let client = Client { address: last_use.and_then(|last| last.address), user_agent: None };
-        self.sound_alarm(Some(host.id), kind, Sign::OfACopy, &client).await;
+        self.sound_alarm(Some(host.id), Alarm::new(kind, Sign::OfACopy), &client).await;
     }
 
     /// An alarm whose cause goes on is raised again.

@@ -108,6 +108,7 @@ impl Hub {
         // A token in its grace period is on its way out, and must not leave a lasting one behind.
         let pasted = pasted.first().filter(|token| token.binding.is_none() && token.expires_at.is_none());
         let pasted = pasted.ok_or_else(|| Error::conflict("TOKEN_NOT_PLAIN", "this token is bound, or is ending"))?;
+        self.charge_key_offer(pasted)?;
         unused.iter().for_each(|token| change.end(token, EndReason::Rotated));
         let bound = change.bound_credential(&host, caller, offer).await?;
         let (maker, created_by) = (pasted.maker, pasted.created_by.clone());
@@ -128,7 +129,7 @@ impl Hub {
             if host.reporter == Reporter::SharedToken {
                 let asked = HardeningRequest { offer: *offer, asked_at: change.now, address: caller.client.address };
                 let key = offer.public_key.fingerprint();
-                change.audit("agent.hardening_requested", &host.record, json!({ "key": key }));
+                change.audit_folded("agent.hardening_requested", &host.record, json!({ "key": key })).await?;
                 change.save(Host { hardening: Some(Box::new(asked)), ..host.record.clone() });
             }
             change.commit().await?;

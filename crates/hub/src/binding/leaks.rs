@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use fleetward_access::CredentialKind;
-use fleetward_store::{Binding, EndReason};
+use fleetward_store::{Alert, Binding, EndReason};
 use fleetward_wire::TokenDigest;
 use fleetward_wire::binding::HexDigest;
 use serde_json::json;
 
 use super::AlarmKind;
-use super::alarms::Sign;
+use super::alarms::{Alarm, Sign};
 use crate::change::Author;
-use crate::directory::Update;
 use crate::{Client, Hub, KnownCredential, Result, SecurityAlert};
 
 impl Hub {
@@ -23,14 +22,18 @@ impl Hub {
         let Some(found) = self.newly_leaked(secret) else { return Ok(()) };
         let mut change = self.begin_as(Author { client, ..Author::hub(found.account_id) }).await?;
         let Some(credential) = self.newly_leaked(secret) else { return Ok(()) };
+        let swapped_for = self.directory().swapped_for(&credential);
+        let has_ended = credential.ended_at.is_some();
         let outcome = match credential.binding.as_deref() {
+            // Every honest install leaves such a token in a shell's history, so the key that it became stays.
+            _ if has_ended => "it had been swapped for a key, which still works",
             Some(binding) => {
                 change.save(credential.with_binding(Binding { leaked: Some(digest), ..*binding }));
                 "its host is asked to rotate it"
             }
             None if credential.kind == CredentialKind::Shared => "change it in the hub's configuration",
             None if credential.kind == CredentialKind::Session => {
-                change.save(Update::CredentialDeleted(credential.id));
+                change.end(&credential, EndReason::Revoked);
                 "the session has ended"
             }
             None => {
@@ -41,22 +44,24 @@ impl Hub {
         change.audit("token.leak_reported", &credential.record, json!({ "outcome": outcome }));
         let own_host = credential.host_id.filter(|_| credential.kind == CredentialKind::Host);
         match own_host.and_then(|id| self.directory().host(id).cloned()) {
-            Some(host) => change.raise_alarm(&host, AlarmKind::TokenLeaked, Sign::OfALeak).await?,
+            Some(host) => {
+                let kind = if has_ended { AlarmKind::SwappedTokenLeaked } else { AlarmKind::TokenLeaked };
+                let alarm = Alarm::new(kind, Sign::OfALeak).about(&credential, swapped_for.as_deref());
+                change.raise_alarm(&host, alarm).await?;
+            }
             None => {
-                let name = credential.name.as_ref().unwrap_or(&credential.prefix);
-                let message = match credential.kind {
-                    CredentialKind::Shared => format!("The shared token was reported as leaked; {outcome}."),
-                    CredentialKind::Session => format!("A session's cookie was reported as leaked; {outcome}."),
-                    kind => format!("The {kind} token \"{name}\" was reported as leaked; {outcome}."),
-                };
-                let (kind, credential_id) = (AlarmKind::TokenLeaked.as_str(), Some(credential.id));
-                change.raise_security_alert(SecurityAlert { kind, host_id: None, credential_id, message }).await?;
+                let message = format!("{} was reported as leaked; {outcome}.", credential.title());
+                let alert = SecurityAlert::about(AlarmKind::TokenLeaked.as_str(), &credential, message);
+                let former_channels = Box::pin(change.pause_channels_of(&credential)).await?;
+                if change.raise_security_alert(alert).await? {
+                    change.repeat_alert_to(&former_channels).await?;
+                }
             }
         }
         change.commit().await
     }
 
-    /// The credential of a secret that still works, unless this leak has been dealt with.
+    /// The credential of a secret that still works or was swapped for a key that does, unless this leak has been dealt with.
     fn newly_leaked(&self, secret: &str) -> Option<Arc<KnownCredential>> {
         let (now, digest) = (self.now(), TokenDigest::of(secret));
         if let Some(shared) = self.shared_token.get().filter(|shared| shared.digest == digest) {
@@ -69,6 +74,11 @@ impl Hub {
             .credential_with(&digest)
             .or_else(session)
             .or_else(|| directory.credential_with_sha3_of(secret))?;
+        if credential.ended_at.is_some() {
+            let is_it = |alert: &Arc<Alert>| alert.kind == AlarmKind::SwappedTokenLeaked.as_str();
+            let is_known = directory.alerts.active_on(credential.host_id).iter().any(is_it);
+            return directory.swapped_for(credential).filter(|_| !is_known).map(|_| credential.clone());
+        }
         // A leaked next token outranks the present one, which is on its way out.
         let is_known =
             |binding: &Binding| binding.leaked.is_some_and(|leaked| leaked.0 == digest || Some(leaked) == binding.next);

@@ -2,6 +2,7 @@
 //!
 //! The token alone opens nothing, and a second holder of token and key cannot stay hidden beside the first.
 
+mod address_turns;
 mod alarms;
 mod enrol;
 mod leaks;
@@ -13,6 +14,7 @@ mod turns;
 
 use std::time::Duration;
 
+pub(crate) use address_turns::AddressTurns;
 pub use alarms::AlarmKind;
 use fleetward_access::CredentialId;
 use fleetward_wire::{PublicKey, Timestamp};

@@ -6,7 +6,7 @@ use fleetward_store::{EndReason, RetiredToken};
 use fleetward_wire::binding::{TOKEN_RETIRED, TOKEN_UNKNOWN, TOKENS_KEPT};
 use fleetward_wire::{Timestamp, Token, TokenDigest, TokenPrefix};
 
-use super::alarms::Sign;
+use super::alarms::{Alarm, Sign};
 use super::{AlarmKind, SignedRequest, WINDOW, credential_id_of};
 use crate::credentials::dead_token;
 use crate::{Client, Error, Hub, KnownCredential, Result};
@@ -104,7 +104,12 @@ impl Hub {
         if succeeded_at.is_some_and(|succeeded_at| used_at > succeeded_at + WINDOW) {
             // A bound token gets here only with its key's signature.
             let sign = if credential.binding.is_some() { Sign::OfACopy } else { Sign::OfALeak };
-            self.sound_alarm(credential.host_id, AlarmKind::RetiredTokenUsed, sign, client).await;
+            let mut alarm = Alarm::new(AlarmKind::RetiredTokenUsed, sign);
+            // Then the sender may be the true host, whose token a thief swapped first.
+            if let Some(bound) = self.directory().swapped_for(credential) {
+                alarm = alarm.about(credential, Some(&bound));
+            }
+            self.sound_alarm(credential.host_id, alarm, client).await;
         }
     }
 

@@ -73,7 +73,8 @@ impl Hub {
                 if is_routine {
                     change.audit_by_the_hour("agent.token.rotated_on_schedule").await?;
                 } else {
-                    change.audit("agent.token.self_rotated", &host.record, json!({ "rotations": binding.rotations }));
+                    let details = json!({ "rotations": binding.rotations });
+                    change.audit_folded("agent.token.self_rotated", &host.record, details).await?;
                 }
             }
             _ => return Err(overtaken()),

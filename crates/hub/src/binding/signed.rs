@@ -7,7 +7,7 @@ use fleetward_wire::binding::SIGNATURE_STALE;
 use fleetward_wire::signature::{Message, Signature};
 use fleetward_wire::{Timestamp, TokenDigest};
 
-use super::alarms::Sign;
+use super::alarms::{Alarm, Sign};
 use super::retired::Found;
 use super::{AlarmKind, WINDOW};
 use crate::{Caller, Client, Error, Hub, KnownCredential, Presented, Result};
@@ -75,10 +75,11 @@ impl Hub {
             Box::pin(self.spend_nonce(&caller, request, signed_at)).await?;
         }
         let caller = if credential.digest == digest { caller } else { Box::pin(self.promote(&caller, digest)).await? };
-        let ends_grace = self.directory().note_use(&caller, now);
+        let ends_grace = self.note_use(&self.directory(), &caller, now);
         if ends_grace {
             Box::pin(self.end_grace_period(&caller)).await?;
         }
+        self.watch_for_decommissioned_host(&caller).await;
         Ok(caller)
     }
 
@@ -87,7 +88,7 @@ impl Hub {
         if !credential.is_live(self.now()) {
             return crate::credentials::dead_token(credential);
         }
-        self.sound_alarm(credential.host_id, AlarmKind::TokenWithoutKey, Sign::OfALeak, client).await;
+        self.sound_alarm(credential.host_id, Alarm::new(AlarmKind::TokenWithoutKey, Sign::OfALeak), client).await;
         Error::unauthenticated("invalid token")
             .with_code("SIGNATURE_INVALID")
             .with_detail("it is bound to a key, and that key did not sign this request")

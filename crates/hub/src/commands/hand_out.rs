@@ -91,6 +91,7 @@ impl Hub {
 
     /// Whether it came true in time. Fails as soon as the caller's credential ends.
     pub(super) async fn wait_until(&self, caller: &Caller, limit: Duration, done: impl Fn() -> bool) -> Result<bool> {
+        let _permit = self.open_connection(caller)?;
         let mut changes = self.directory_changes();
         let watching = async { while !done() && changes.changed().await.is_ok() {} };
         tokio::select! {

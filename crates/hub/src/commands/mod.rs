@@ -49,7 +49,7 @@ impl OpenCommands {
         self.0.get(&host_id).map_or(&[], Vec::as_slice)
     }
 
-    fn find(&self, host_id: HostId, id: CommandId) -> Option<Arc<Command>> {
+    pub fn find(&self, host_id: HostId, id: CommandId) -> Option<Arc<Command>> {
         self.of(host_id).iter().find(|command| command.id == id).cloned()
     }
 }
@@ -92,6 +92,13 @@ impl Change<'_> {
         };
         self.record_step(action, &ended);
         ended
+    }
+
+    /// Whether it was still open.
+    pub fn cancel_revoked_command(&mut self, host_id: HostId, id: CommandId) -> bool {
+        let open = self.hub.directory().open_commands.find(host_id, id);
+        let why = "the credential that asked for it was revoked";
+        open.map(|command| self.abandon(&command, CommandStatus::Cancelled, "REQUESTER_ENDED", why)).is_some()
     }
 
     /// Ends a command that has no answer from its agent.

@@ -87,8 +87,8 @@ impl Hub {
         let mut change = self.begin(caller).await?;
         let mut record = self.unended_token(caller, CredentialKind::Api, id)?;
         let before = rights_summary(&record);
-        edit.apply(&mut record, change.now)?;
-        record.editor = self.grant(caller, &record)?;
+        let sets_rights = edit.scopes.is_some() || edit.selector.is_some();
+        self.edit_token(caller, &mut record, sets_rights, |token| edit.apply(token, change.now))?;
         change.audit("api_token.updated", &record, json!({ "before": before, "after": rights_summary(&record) }));
         change.commit_credential(record).await
     }

@@ -46,19 +46,22 @@ fn refuse_if_bound(credential: &Arc<KnownCredential>) -> Result<&Arc<KnownCreden
     if credential.binding.is_some() { Err(invalid_token("it is bound to a key")) } else { Ok(credential) }
 }
 
-impl Directory {
+impl Hub {
     /// Says whether this use ends the grace period of a token that the caller's replaces.
-    pub(crate) fn note_use(&self, caller: &Caller, now: Timestamp) -> bool {
+    pub(crate) fn note_use(&self, directory: &Directory, caller: &Caller, now: Timestamp) -> bool {
         let Some(credential) = &caller.credential else { return false };
         let mut usage = credential.usage.lock();
         usage.last = Some((now, caller.client.address));
         usage.first.get_or_insert(now);
-        credential.replaces.and_then(|id| self.credential(id)).is_some_and(|old| old.ended_at.is_none())
+        let novelty = caller.client.address.and_then(|address| usage.addresses.note_use(address, now));
+        drop(usage);
+        if let Some(novelty) = novelty {
+            self.audit_new_address(caller, credential, novelty);
+        }
+        credential.replaces.and_then(|id| directory.credential(id)).is_some_and(|old| old.ended_at.is_none())
             || caller.host.as_ref().is_some_and(|host| host.shared_until.is_some())
     }
-}
 
-impl Hub {
     pub async fn authenticate(&self, presented: Presented<'_>, client: Client) -> Result<Caller> {
         self.ensure_current_for(if let Presented::Header(token) = presented { Some(token) } else { None }).await?;
         let now = self.now();
@@ -69,8 +72,11 @@ impl Hub {
                 let admitted = refuse_if_bound(credential).and_then(|plain| self.admit(&directory, plain, client, now));
                 admitted.map_err(|refusal| refusal.about(credential.id))
             });
-            (admitted.map(|caller| (directory.note_use(&caller, now), caller)), kept)
+            (admitted.map(|caller| (self.note_use(&directory, &caller, now), caller)), kept)
         };
+        if let Some(denied) = admitted.as_ref().err().and_then(|denial| denial.credential_id) {
+            self.watch_denied_use(denied, &client);
+        }
         let (ends_grace, caller) = match (admitted, presented) {
             (Err(refusal), Presented::Header(secret)) if refusal.kind == ErrorKind::Unauthenticated => {
                 return Err(Box::pin(self.examine_refused(secret, &client, refusal)).await);
@@ -85,6 +91,7 @@ impl Hub {
         if ends_grace {
             Box::pin(self.end_grace_period(&caller)).await?;
         }
+        self.watch_for_decommissioned_host(&caller).await;
         Ok(caller)
     }
 
@@ -93,10 +100,11 @@ impl Hub {
             Presented::Cookie(secret) => {
                 directory.credential_with(&self.session_key.digest(secret)).ok_or_else(invalid_session)
             }
-            Presented::Url(secret) => directory
-                .credential_with(&TokenDigest::of(secret))
-                .filter(|found| found.kind == CredentialKind::Popout)
-                .ok_or_else(|| invalid_token("only a popout token is accepted in a URL")),
+            Presented::Url(secret) => {
+                let denial = || invalid_token("only a popout token is accepted in a URL");
+                let found = directory.credential_with(&TokenDigest::of(secret)).ok_or_else(denial)?;
+                if found.kind == CredentialKind::Popout { Ok(found) } else { Err(denial().about(found.id)) }
+            }
             Presented::Header(secret) => {
                 let digest = TokenDigest::of(secret);
                 directory
@@ -135,7 +143,7 @@ impl Hub {
         match credential.kind {
             CredentialKind::Session => {
                 let user = credential.user_id.and_then(|id| directory.user(id));
-                let user = user.filter(|user| !user.disabled && now < credential.session_expiry());
+                let user = user.filter(|user| !user.disabled && self.is_session_live(credential, now));
                 let user = user.ok_or_else(invalid_session)?;
                 // The lowest role with no scope opens only one's own password, second factor and sessions.
                 let (role, scopes) = match directory.must_add_second_factor(user) {
@@ -203,7 +211,7 @@ fn was_renewed(shown: &KnownCredential, current: &KnownCredential) -> bool {
 
 fn why_dead(credential: &KnownCredential) -> &'static str {
     match credential.end_reason {
-        Some(EndReason::Revoked) => "it was revoked",
+        Some(EndReason::Revoked | EndReason::Deleted) => "it was revoked",
         Some(EndReason::HostDeleted) => "its host was deleted",
         Some(EndReason::Rotated) if credential.kind == CredentialKind::Host => {
             "it was rotated: the host has a new token"
@@ -214,7 +222,7 @@ fn why_dead(credential: &KnownCredential) -> &'static str {
 }
 
 /// A token inherits its makers' address ranges. A registration token does not: it is meant for other machines.
-fn is_allowed_from(directory: &Directory, credential: &KnownCredential, client: &Client) -> bool {
+pub(crate) fn is_allowed_from(directory: &Directory, credential: &KnownCredential, client: &Client) -> bool {
     let allows = |member: &&KnownCredential| {
         let ranges = &member.allowed_ranges;
         ranges.is_empty() || client.address.is_some_and(|address| ranges.iter().any(|range| range.contains(&address)))

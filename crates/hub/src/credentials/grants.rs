@@ -42,6 +42,10 @@ impl Author {
             max_uses: None,
             uses: 0,
             created_by: self.actor.clone(),
+            issued_by: self.credential_id,
+            issued_from: self.client.address,
+            from_browser: false,
+            reauthenticated_at: None,
             maker: None,
             editor: None,
             created_at: now,
@@ -85,7 +89,7 @@ impl Change<'_> {
     }
 }
 
-pub(super) fn no_such_token() -> Error {
+pub(crate) fn no_such_token() -> Error {
     Error::not_found("TOKEN_NOT_FOUND", "token not found")
 }
 
@@ -114,6 +118,26 @@ impl Directory {
             next += 1;
         }
         Some(lineage)
+    }
+
+    /// Whether it has ended for good: itself, or with a token that made or last edited it.
+    pub(crate) fn is_revoked(&self, credential: &KnownCredential) -> bool {
+        let has_ended = |member: &&KnownCredential| member.ended_at.is_some();
+        match credential.kind {
+            CredentialKind::Session | CredentialKind::Host | CredentialKind::Shared => has_ended(&credential),
+            _ => self.lineage(credential).is_none_or(|lineage| lineage.iter().any(has_ended)),
+        }
+    }
+
+    /// The most that a token's editor allows it now. `None` if the editor has stopped.
+    fn limit_of_editor(&self, editor: Grantor, now: Timestamp) -> Option<Rights> {
+        match editor {
+            Grantor::Credential(id) => self.rights_of(self.credential(id)?, now),
+            Grantor::User(id) => {
+                let user = self.user(id).filter(|user| !user.disabled)?;
+                Some(Rights::new(user.role.grantable_scopes(), user.selector.clone()))
+            }
+        }
     }
 
     /// What an API, popout or registration token may do now. `None` if it or one of its grantors has stopped.
@@ -145,24 +169,62 @@ impl Hub {
     /// The tokens of one kind that stay within the caller's selector, newest first, ended ones too.
     pub(super) fn visible_tokens(&self, caller: &Caller, kind: CredentialKind) -> Vec<Arc<KnownCredential>> {
         let mut tokens = self.directory().credentials_of(caller.account_id, kind);
-        tokens.retain(|token| caller.selector().covers(&token.selector));
+        tokens
+            .retain(|token| caller.selector().covers(&token.selector) && token.end_reason != Some(EndReason::Deleted));
         tokens
     }
 
     pub(super) fn unended_tokens(&self, caller: &Caller, kind: CredentialKind) -> Vec<Arc<KnownCredential>> {
         let mut tokens = self.visible_tokens(caller, kind);
-        tokens.retain(|token| token.ended_at.is_none());
+        let directory = self.directory();
+        tokens.retain(|token| !directory.is_revoked(token));
         tokens
     }
 
     pub(super) fn visible_token(&self, caller: &Caller, kind: CredentialKind, id: CredentialId) -> Option<Credential> {
         let token = self.directory().credential(id)?.record.clone();
         let own = token.account_id == caller.account_id && caller.selector().covers(&token.selector);
-        (own && token.kind == kind).then_some(token)
+        (own && token.kind == kind && token.end_reason != Some(EndReason::Deleted)).then_some(token)
     }
 
     pub(super) fn unended_token(&self, caller: &Caller, kind: CredentialKind, id: CredentialId) -> Result<Credential> {
-        self.visible_token(caller, kind, id).filter(|token| token.ended_at.is_none()).ok_or_else(no_such_token)
+        let token = self.visible_token(caller, kind, id);
+        let directory = self.directory();
+        let is_unended = directory.credential(id).is_some_and(|known| !directory.is_revoked(known));
+        token.filter(|_| is_unended).ok_or_else(no_such_token)
+    }
+
+    /// Applies an edit, and records the limit that the caller leaves on the token.
+    ///
+    /// The last editor's limit goes with that. So the token first drops what that editor no longer holds, and an edit
+    /// that leaves its rights alone leaves the editor too. Otherwise a new name could bring back rights that had ended.
+    pub(super) fn edit_token(
+        &self,
+        caller: &Caller,
+        token: &mut Credential,
+        sets_rights: bool,
+        edit: impl FnOnce(&mut Credential) -> Result<()>,
+    ) -> Result<()> {
+        if sets_rights {
+            self.keep_limit_of_editor(token)?;
+        }
+        edit(token)?;
+        let editor = self.grant(caller, token)?;
+        token.editor = if sets_rights { editor } else { token.editor.or(editor) };
+        Ok(())
+    }
+
+    pub(super) fn keep_limit_of_editor(&self, token: &mut Credential) -> Result<()> {
+        let Some(editor) = token.editor else { return Ok(()) };
+        let mut rights = self.directory().limit_of_editor(editor, self.now()).unwrap_or_default();
+        rights.narrow(token.scopes, &token.selector);
+        if rights.scopes == Scopes::NONE {
+            let why = "this token stopped with the user or token that last edited it; revoke it and make another";
+            return Err(Error::conflict("TOKEN_STOPPED", why));
+        }
+        token.scopes = rights.scopes;
+        token.selector = rights.selector;
+        Ok(())
     }
 
     pub(super) async fn revoke_token(
@@ -173,8 +235,12 @@ impl Hub {
         revoke_hosts: bool,
     ) -> Result<()> {
         let mut change = self.begin(caller).await?;
-        let record = self.unended_token(caller, kind, id)?;
-        change.end(&record, EndReason::Revoked);
+        // A token that has been revoked already may have left hosts behind.
+        let record = self.visible_token(caller, kind, id).filter(|token| token.ended_at.is_none() || revoke_hosts);
+        let record = record.ok_or_else(no_such_token)?;
+        if record.ended_at.is_none() {
+            change.end(&record, EndReason::Revoked);
+        }
         change.audit(&format!("{kind}_token.revoked"), &record, serde_json::json!({}));
         if revoke_hosts {
             caller.authorize(Need::Scope(Scope::HostsManage))?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use fleetward_access::{CredentialId, CredentialKind, Scopes, Selector, UserId};
+use fleetward_access::{CredentialId, CredentialKind, Scope, Scopes, Selector, UserId};
 use fleetward_store::Credential;
 use fleetward_wire::TokenPrefix;
 use serde_json::json;
@@ -64,8 +64,9 @@ impl Hub {
         let mut record = self.unended_token(caller, CredentialKind::Popout, id)?;
         self.grant(caller, &record)?;
         let before = rights_summary(&record);
-        self.apply_popout_edit(caller, edit, &mut record)?;
-        (record.editor, record.updated_at) = (self.grant(caller, &record)?, change.now);
+        let sets_rights = edit.permissions.is_some() || edit.selector.is_some() || edit.user_id.is_some();
+        self.edit_token(caller, &mut record, sets_rights, |token| self.apply_popout_edit(caller, edit, token))?;
+        record.updated_at = change.now;
         change.audit("popout_token.updated", &record, json!({ "before": before, "after": rights_summary(&record) }));
         change.commit_credential(record).await
     }
@@ -94,6 +95,10 @@ impl Hub {
         }
         if let Some(user_id) = edit.user_id {
             token.user_id = user_id.map(|id| self.user(caller, id)).transpose()?.map(|user| user.id);
+        }
+        // A stronger one could do for a stolen cookie what the cookie itself may not.
+        if token.scopes != Scope::MonitoringRead.into() {
+            self.require_recent_login(caller)?;
         }
         Ok(())
     }

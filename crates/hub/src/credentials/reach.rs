@@ -6,8 +6,7 @@ use fleetward_access::{CredentialId, CredentialKind, Principal, Scope};
 use fleetward_store::Host;
 use fleetward_wire::Timestamp;
 
-use super::grants::no_such_token;
-use crate::{Caller, Client, Hub, KnownCredential, KnownHost, Result};
+use crate::{Caller, Client, Hub, KnownHost, Result};
 
 pub struct Reach {
     /// Absent while the credential is refused.
@@ -40,11 +39,7 @@ impl Hub {
     /// The shared token's id is the nil UUID.
     pub fn reach(&self, caller: &Caller, id: CredentialId) -> Result<Reach> {
         let (directory, now) = (self.directory(), self.now());
-        let is_visible = |credential: &&Arc<KnownCredential>| match credential.host_id {
-            Some(host_id) => directory.host(host_id).is_some_and(|host| caller.sees(host)),
-            None => credential.account_id == caller.account_id && caller.selector().covers(&credential.selector),
-        };
-        let credential = self.credential_by_id(&directory, id).filter(is_visible).ok_or_else(no_such_token)?;
+        let credential = self.visible_credential(&directory, caller, id)?;
         // As from an address that its ranges allow.
         let ranges = directory.lineage(credential).into_iter().flatten().flat_map(|member| &member.allowed_ranges);
         let admit = |address| self.admit(&directory, credential, Client { address, user_agent: None }, now).ok();

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fleetward_access::{CredentialId, CredentialKind, Labels, Scope, Selector, named_enum};
-use fleetward_store::{Credential, EndReason, Grantor};
+use fleetward_store::{Credential, EndReason};
 use fleetward_wire::{Timestamp, Token, TokenPrefix};
 use serde_json::json;
 
 use crate::change::Change;
-use crate::directory::{Directory, Update};
+use crate::directory::Directory;
 use crate::hosts::labels_within;
 use crate::text::title;
 use crate::{Caller, Error, Hub, KnownCredential, KnownHost, Minted, Result};
@@ -100,7 +100,25 @@ impl Hub {
         caller: &Caller,
         new: NewRegistrationToken,
     ) -> Result<Minted<RegistrationToken>> {
+        self.create_registration_token_until(caller, new, None).await
+    }
+
+    /// `expires_at` stands in for a lifetime.
+    pub async fn create_registration_token_until(
+        &self,
+        caller: &Caller,
+        mut new: NewRegistrationToken,
+        expires_at: Option<Timestamp>,
+    ) -> Result<Minted<RegistrationToken>> {
         let mut change = self.begin(caller).await?;
+        match expires_at {
+            Some(_) if new.lifetime.is_some() => {
+                return Err(Error::invalid("give either expiresAt or expiresInSeconds"));
+            }
+            Some(at) if at <= change.now => return Err(Error::invalid("expiresAt must be in the future")),
+            Some(at) => new.lifetime = Some(Some(at.since(change.now))),
+            None => {}
+        }
         let (token, record) = change.mint_registration_token(caller, new)?;
         let id = change.commit_credential(record).await?.id;
         Ok(Minted { token, record: self.registration_token(caller, id)? })
@@ -133,16 +151,8 @@ impl Hub {
             let rule = "only a revoked or expired registration token can be deleted";
             return Err(Error::conflict("REGISTRATION_TOKEN_NOT_DELETABLE", rule));
         }
-        // Its host tokens must still lead back to whoever made it.
-        let heirs: Vec<_> = {
-            let directory = self.directory();
-            let tokens = token.hosts.iter().flat_map(|host| directory.host_tokens(host.id));
-            tokens.filter(|heir| heir.maker == Some(Grantor::Credential(id))).cloned().collect()
-        };
-        let owner = || token.credential.created_by.id.as_ref()?.parse().ok().map(Grantor::User);
-        let maker = token.credential.maker.or_else(owner);
-        heirs.iter().for_each(|heir| change.save(Credential { maker, ..heir.record.clone() }));
-        change.save(Update::CredentialDeleted(id));
+        // The record stays, so that what it made still leads back to it and to its issuer.
+        change.end(&token.credential, EndReason::Deleted);
         change.audit("registration_token.deleted", &token.credential.record, json!({}));
         change.commit().await?;
         Ok(token)

@@ -13,19 +13,46 @@ use crate::{Caller, Hub, KnownCredential, Minted, Result};
 impl Hub {
     /// Gives an API or popout token a new secret. It keeps its id, its rights and the hosts that it holds.
     pub async fn renew_token(&self, caller: &Caller, id: CredentialId) -> Result<Minted<Arc<KnownCredential>>> {
+        self.renew(caller, id, false).await
+    }
+
+    /// For a token that may have leaked. Every token that came from it is revoked, host tokens too.
+    pub async fn renew_token_and_revoke_issued(
+        &self,
+        caller: &Caller,
+        id: CredentialId,
+    ) -> Result<Minted<Arc<KnownCredential>>> {
+        caller.require_whole_account()?;
+        self.renew(caller, id, true).await
+    }
+
+    async fn renew(
+        &self,
+        caller: &Caller,
+        id: CredentialId,
+        revokes_issued: bool,
+    ) -> Result<Minted<Arc<KnownCredential>>> {
         let mut change = self.begin(caller).await?;
         let of_kind = |kind, prefix| self.unended_token(caller, kind, id).map(|token| (token, prefix));
         let (old, prefix) = of_kind(CredentialKind::Api, TokenPrefix::Api)
             .or_else(|_| of_kind(CredentialKind::Popout, TokenPrefix::Popout))?;
-        let editor = self.grant(caller, &old)?.or(old.editor);
+        let mut kept = old.clone();
+        if let Some(editor) = self.grant(caller, &old)? {
+            self.keep_limit_of_editor(&mut kept)?;
+            kept.editor = Some(editor);
+        }
+        if revokes_issued {
+            let token = self.directory().credential(id).cloned().ok_or_else(no_such_token)?;
+            let family = self.family_of(&mut change.db, vec![token], caller.user_id()).await?;
+            change.revoke_all(family.issued());
+        }
         let (token, fresh) = change.mint(prefix);
         let Credential { digest, digest_is_sha3, prefix, suffix, created_at, updated_at, .. } = fresh;
-        let renewed =
-            Credential { digest, digest_is_sha3, prefix, suffix, editor, created_at, updated_at, ..old.clone() };
+        let renewed = Credential { digest, digest_is_sha3, prefix, suffix, created_at, updated_at, ..kept };
         change.audit(&format!("{}_token.renewed", old.kind), &renewed, json!({}));
         change.save(renewed);
         // The old digest stays on record under another id, as every ended token's does.
-        change.end(&Credential { id: fresh.id, ..old }, EndReason::Rotated);
+        change.end(&Credential { id: fresh.id, replaces: Some(id), ..old }, EndReason::Rotated);
         change.commit().await?;
         Ok(Minted { token, record: self.directory().credential(id).cloned().ok_or_else(no_such_token)? })
     }

@@ -34,7 +34,8 @@ impl Hub {
             configured: token.is_some(),
             mode: directory.account(caller.account_id).settings.shared_token_mode,
             host_count: on_it.count(),
-            last_use: token.and_then(|token| token.last_use()),
+            // It may have been for a host beyond the caller's selector.
+            last_use: token.filter(|_| caller.selector().matches_all()).and_then(|token| token.last_use()),
         }
     }
 

@@ -4,8 +4,8 @@ use std::net::IpAddr;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use fleetward_access::{Scope, Scopes};
-use fleetward_store::{Credential, CredentialUse, Host};
+use fleetward_access::{CredentialId, CredentialKind, Scope, Scopes};
+use fleetward_store::{ActorType, Credential, CredentialUse, Grantor, Host};
 use fleetward_wire::Timestamp;
 use parking_lot::Mutex;
 
@@ -33,6 +33,8 @@ pub(crate) struct Usage {
     pub saved: Option<Timestamp>,
     /// The time of the use that the other hubs have.
     pub shared: Option<Timestamp>,
+    pub addresses: crate::trail::Addresses,
+    pub quotas: Option<Box<crate::quotas::QuotaUse>>,
 }
 
 impl Deref for KnownHost {
@@ -55,6 +57,28 @@ impl KnownCredential {
     pub fn last_use(&self) -> Option<CredentialUse> {
         let usage = self.usage.lock();
         usage.last.map(|(at, address)| CredentialUse { credential_id: self.id, at, address, scopes: usage.scopes })
+    }
+
+    /// The credential that issued it. A record of version 0.1 names that only if it was a token.
+    pub fn issuer_id(&self) -> Option<CredentialId> {
+        let creator = self.created_by.id.as_ref().filter(|_| self.created_by.kind == ActorType::Token);
+        let maker = match self.maker {
+            Some(Grantor::Credential(id)) => Some(id),
+            _ => None,
+        };
+        self.issued_by.or(maker).or_else(|| creator?.parse().ok())
+    }
+
+    /// For the start of a sentence.
+    pub fn title(&self) -> String {
+        let name = self.name.as_ref().unwrap_or(&self.prefix);
+        match self.kind {
+            CredentialKind::Session => format!("A session of {}", self.created_by.name.as_deref().unwrap_or("a user")),
+            CredentialKind::Shared => "The shared token".to_owned(),
+            CredentialKind::Host => "The host's token".to_owned(),
+            CredentialKind::Api => format!("The API token \"{name}\""),
+            kind => format!("The {kind} token \"{name}\""),
+        }
     }
 
     pub fn scopes_used(&self) -> Scopes {

@@ -1,7 +1,9 @@
 //! A change to one record: how it is written, and how another process reads it back.
 
 use fleetward_access::CredentialId;
-use fleetward_store::{Account, AgentProfile, Changed, Command, Credential, CredentialUse, Db, Host, StoreError, User};
+use fleetward_store::{
+    Account, AgentProfile, Changed, Command, Credential, CredentialAddresses, CredentialUse, Db, Host, StoreError, User,
+};
 
 use crate::alerts::AlertUpdate;
 
@@ -42,6 +44,7 @@ impl Update {
             Self::Command(command) => db.save(command).await.map(|()| Changed::Command(command.id)),
             Self::CredentialDeleted(id) => {
                 db.delete::<CredentialUse>(*id).await?;
+                db.delete::<CredentialAddresses>(*id).await?;
                 db.delete::<Credential>(*id).await.map(|()| Changed::Credential(*id))
             }
         }

@@ -16,6 +16,8 @@ use crate::{Error, Result};
 
 /// Samples are refused while this much waits for its commit.
 const QUEUE_BYTES: usize = 16 << 20;
+/// A small page still gets in at twice those limits, so that large reports are refused before ordinary ones.
+const SMALL_PAGE_BYTES: usize = 16 << 10;
 /// The journal is sorted away when it passes either of these.
 pub(super) const JOURNAL_BYTES: usize = 3 << 20;
 pub(super) const JOURNAL_ROWS: usize = 2048;
@@ -89,12 +91,13 @@ impl Journal {
         if page.is_empty() {
             return Ok(None);
         }
+        let leeway = if page.bytes() <= SMALL_PAGE_BYTES { 2 } else { 1 };
         let mut state = self.state.lock();
         if state.closed {
             return Err(Error::unavailable("the hub is stopping"));
         } else if state.failing {
             return Err(cannot_write());
-        } else if state.queued.bytes() >= QUEUE_BYTES || state.committed_bytes >= BACKLOG_BYTES {
+        } else if state.queued.bytes() >= QUEUE_BYTES * leeway || state.committed_bytes >= BACKLOG_BYTES * leeway {
             return Err(Error::unavailable("reports arrive faster than the hub can store them"));
         }
         state.queued.append(&page);

@@ -167,6 +167,12 @@ impl History {
         self.engine.upkeep_round(upkeep::Round::Everything).await
     }
 
+    /// Erases every sample of a key that gets no new ones. Samples that went to a cluster stay there.
+    pub(crate) async fn purge(&self, key: i64) -> Result<()> {
+        self.engine.flush().await;
+        self.engine.purge(key).await
+    }
+
     /// Writes what waits in memory, and refuses samples from then on.
     pub async fn stop(&self) {
         let engine = &self.engine;

@@ -8,7 +8,7 @@ use fleetward_store::{Lock, ShardLoad};
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::Engine;
-use super::fold::Moved;
+use super::fold::{Moved, shard_of};
 use super::seal::SEAL_VALUES;
 use crate::Result;
 
@@ -106,6 +106,22 @@ impl Engine {
             }
         }
         Ok(())
+    }
+
+    /// Only blocks are by host, so the samples are moved there first.
+    pub(super) async fn purge(&self, key: i64) -> Result<()> {
+        let upkeep = &mut *self.upkeep.lock().await;
+        while self.cluster.is_none() && self.sort(upkeep).await? {}
+        while self.after_move(self.fold_shard(shard_of(key)).await?).await? {}
+        loop {
+            let mut db = self.store.begin_with_lock(Lock::History).await?;
+            let found_any = db.delete_blocks_of(key).await?;
+            db.commit().await?;
+            if !found_any {
+                return Ok(());
+            }
+            self.sort_if_long(upkeep).await?;
+        }
     }
 
     /// True if there is more to sort.

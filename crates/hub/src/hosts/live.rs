@@ -41,6 +41,10 @@ pub(crate) struct Live {
     #[serde(skip)]
     pub budget: Budget,
     #[serde(skip)]
+    pub quotas: crate::quotas::HostQuotaUse,
+    #[serde(skip)]
+    pub address_turns: Option<Box<crate::binding::AddressTurns>>,
+    #[serde(skip)]
     pub turns: crate::binding::Turns,
     #[serde(skip)]
     pub warnings: Vec<&'static str>,

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use fleetward_access::{AccountId, HostId, Labels, Selector};
 use fleetward_store::{EndReason, Host, HostState, Reporter};
+use fleetward_wire::Timestamp;
 use serde_json::json;
 
 use super::check_host_name;
 use crate::change::Change;
 use crate::directory::Directory;
-use crate::{Caller, Error, HostStatus, HostView, Hub, KnownHost, Minted, Result};
+use crate::{Caller, Error, HostStatus, HostView, Hub, KnownHost, Minted, Part, Quota, Result};
 
 /// A chart reads the history of each, so a name that is deleted again and again must not pile them up.
 const MAX_PAST_IDS: usize = 64;
@@ -22,7 +23,7 @@ pub struct HostEdit {
     pub decommissioned: Option<bool>,
 }
 
-pub(super) fn no_such_host() -> Error {
+pub(crate) fn no_such_host() -> Error {
     Error::not_found("HOST_NOT_FOUND", "host not found")
 }
 
@@ -45,6 +46,22 @@ impl Directory {
     }
 }
 
+impl Directory {
+    /// The one part of the host that an agent's token holds, if another token reports the other.
+    fn own_part_of_shared_host(&self, caller: &Caller, host: &Host, now: Timestamp) -> Option<Part> {
+        let own = &caller.principal.rights.confined_to;
+        let is_anothers = |part: Part| {
+            self.live_holder(host, part.holder(host), part.scope(), now).is_some_and(|token| !own.contains(&token.id))
+        };
+        match (is_anothers(Part::Metrics), is_anothers(Part::Containers)) {
+            _ if own.is_empty() => None,
+            (true, _) => Some(Part::Containers),
+            (_, true) => Some(Part::Metrics),
+            _ => None,
+        }
+    }
+}
+
 impl Change<'_> {
     /// A host that is not saved yet. It rejoins the history of deleted namesakes that `maker` could see.
     pub fn new_host(&mut self, name: String, labels: Labels, reporter: Reporter, maker: &Selector) -> Host {
@@ -59,6 +76,7 @@ impl Change<'_> {
             metrics_holder: None,
             containers_holder: None,
             registered_with: None,
+            created_with: self.author.credential_id,
             past_ids: Vec::new(),
             hardening: None,
             disabled: false,
@@ -97,6 +115,24 @@ impl Change<'_> {
         }
     }
 
+    /// Deletes the host. An agent's token gives up only its own part of one that it shares with another token.
+    pub async fn commit_removal(mut self, caller: &Caller, host: &KnownHost) -> Result<()> {
+        let part = self.hub.directory().own_part_of_shared_host(caller, host, self.now);
+        let Some(part) = part else {
+            self.delete_host(host).await?;
+            return self.commit().await;
+        };
+        let mut rest = Host { updated_at: self.now, ..host.record.clone() };
+        let (holder, name) = match part {
+            Part::Metrics => (&mut rest.metrics_holder, "metrics"),
+            Part::Containers => (&mut rest.containers_holder, "containers"),
+        };
+        *holder = None;
+        self.audit("host.agent_removed", &rest, json!({ "part": name }));
+        self.save(rest);
+        self.commit_and_then(|| host.live.lock().forget_part(part)).await
+    }
+
     pub async fn delete_host(&mut self, host: &Host) -> Result<()> {
         self.end_host_tokens(host.id, EndReason::HostDeleted);
         self.db.delete::<HostState>(host.id).await?;
@@ -123,13 +159,25 @@ impl Hub {
         self.directory().host(id).filter(|host| caller.sees(host)).cloned().ok_or_else(no_such_host)
     }
 
-    pub(crate) fn managed_host(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
+    fn partly_managed_host(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
         self.directory().host(id).filter(|host| caller.manages(host)).cloned().ok_or_else(no_such_host)
+    }
+
+    /// For a change to the whole host.
+    pub(crate) fn managed_host(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
+        let host = self.partly_managed_host(caller, id)?;
+        if self.directory().own_part_of_shared_host(caller, &host, self.now()).is_some() {
+            return Err(Error::forbidden(
+                "another token reports for this host too, so this one may only remove its own part",
+            ));
+        }
+        Ok(host)
     }
 
     pub async fn create_host(&self, caller: &Caller, name: &str, labels: &Labels) -> Result<Minted<HostView>> {
         let mut change = self.begin(caller).await?;
         let (name, labels) = (change.free_name(caller, name, None)?, labels_within(caller, labels)?);
+        change.charge_new_host(Quota::NewHosts)?;
         let host = change.new_host(name, labels, Reporter::HostToken, caller.selector());
         let token = change.issue_host_token(&host, caller);
         change.audit("host.created", &host, json!({ "labels": host.labels }));
@@ -173,9 +221,8 @@ impl Hub {
 
     /// Its history stays until retention ends it.
     pub async fn delete_host(&self, caller: &Caller, id: HostId) -> Result<()> {
-        let mut change = self.begin(caller).await?;
-        change.delete_host(&*self.managed_host(caller, id)?).await?;
-        change.commit().await
+        let change = self.begin(caller).await?;
+        change.commit_removal(caller, &*self.partly_managed_host(caller, id)?).await
     }
 
     /// Deleted hosts whose name no shared or API token may bring back, newest first.

@@ -9,7 +9,7 @@ mod view;
 pub use feed::{FleetCursor, FleetUpdate};
 pub(crate) use live::{Live, next_version};
 pub use manage::HostEdit;
-pub(crate) use manage::labels_within;
+pub(crate) use manage::{labels_within, no_such_host};
 pub use names::{check_host_name, mend_host_name};
 pub(crate) use view::MISSED_REPORTS;
 pub use view::{Access, HostStatus, HostView};

@@ -45,6 +45,9 @@ impl Hub {
         if self.is_replay(caller, &reports) {
             return Ok(());
         }
+        if self.shows_two_senders(caller, &reports) {
+            Box::pin(self.sound_two_senders_alarm(caller)).await;
+        }
         while let Some(first) = reports.first() {
             let name = claimed_name(first);
             let same_host = |report: &&Report| caller.host.is_some() || claimed_name(report) == name;
@@ -61,8 +64,19 @@ impl Hub {
     }
 
     /// Stores the parts of the reports that the speaker may give.
-    pub async fn accept(&self, speaker: &Speaker, source: Source, mut reports: Vec<Report>) -> Result<()> {
+    pub async fn accept(&self, speaker: &Speaker, source: Source, reports: Vec<Report>) -> Result<()> {
+        self.store_reports(speaker, source, reports).await.map(drop)
+    }
+
+    /// False if the reports' lists were dropped, for want of memory.
+    pub(crate) async fn store_reports(
+        &self,
+        speaker: &Speaker,
+        source: Source,
+        mut reports: Vec<Report>,
+    ) -> Result<bool> {
         let (now, host) = (self.now(), &speaker.host);
+        self.check_history_quota(speaker, now)?;
         let oldest = now - self.retention().1;
         let sighting = Turns::sighting(&reports, now);
         let places: Vec<Placed> = {
@@ -73,12 +87,20 @@ impl Hub {
         };
 
         let mut warnings = Vec::new();
+        let mut lost_lists = false;
         let mut samples = Vec::with_capacity(reports.len());
         for (report, placed) in reports.iter_mut().zip(&places).filter(|(_, placed)| placed.at >= oldest) {
             speaker.keep_own_parts(report, &mut warnings);
             tidy::tidy(report, &mut warnings);
             (report.ts, report.run) = (Some(placed.sent), None);
-            samples.push(samples::sample_of(report, source, *placed, &mut warnings));
+            lost_lists |= self.apply_memory_quota(speaker, report);
+            samples.push(samples::sample_of(report, source, *placed));
+        }
+        if lost_lists {
+            warnings.push("This host's token has reached its memory quota, so only the host's totals are kept.");
+        }
+        if self.apply_series_quota(speaker, &mut samples, now) {
+            warnings.push("This host has reached its quota, by default 10,000 series. New ones get no history.");
         }
         let stored = samples.len();
         if stored > 0 {
@@ -101,7 +123,8 @@ impl Hub {
             let containers = report.containers.take();
             if speaker.containers && (containers.is_some() || live.containers.is_some()) {
                 // Lumen leaves an empty list out. Our agent, which gives its interval, leaves out one that it cannot read.
-                live.offer_containers(placed, containers.or_else(|| report.interval_seconds.is_none().then(Vec::new)));
+                let is_empty = report.interval_seconds.is_none() && !lost_lists;
+                live.offer_containers(placed, containers.or_else(|| is_empty.then(Vec::new)));
             }
             if speaker.metrics {
                 live.offer_report(placed, report);
@@ -109,12 +132,13 @@ impl Hub {
         }
         live.warnings = warnings;
         live.mark_seen(now);
-        Ok(())
+        Ok(!lost_lists)
     }
 
     /// For a report that has facts and no readings.
     pub(crate) fn show_without_storing(&self, speaker: &Speaker, mut report: Report) -> Result<()> {
         tidy::tidy(&mut report, &mut Vec::new());
+        self.apply_memory_quota(speaker, &mut report);
         let (mut live, now) = (speaker.host.live.lock(), self.now());
         live.budget.spend(1, now)?;
         let placed = live.clock.place(None, now);

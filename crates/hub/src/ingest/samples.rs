@@ -5,8 +5,6 @@ use fleetward_wire::{Report, Timestamp};
 
 use super::{Placed, Source};
 
-const MAX_SERIES: usize = 10_000;
-
 /// A report's fields in the order of [`fleetward_series::Reading::ALL`], to read or to assign to.
 macro_rules! readings {
     ($report:ident) => {
@@ -37,12 +35,8 @@ pub fn report_of(ts: Option<Timestamp>, values: Readings) -> Report {
     report
 }
 
-pub(super) fn sample_of(report: &Report, source: Source, placed: Placed, warnings: &mut Vec<&'static str>) -> Sample {
-    let mut parts = parts_of(report);
-    if parts.len() > MAX_SERIES {
-        parts.truncate(MAX_SERIES);
-        warnings.push("This host has more than 10,000 series. The rest get no history.");
-    }
+pub(super) fn sample_of(report: &Report, source: Source, placed: Placed) -> Sample {
+    let parts = parts_of(report);
     let (sent_ms, at_ms) = (placed.sent.millis(), placed.at.millis());
     Sample { source: source as u8, sent_ms, at_ms, readings: readings_of(report), parts }
 }

@@ -10,7 +10,7 @@ use serde_json::json;
 use crate::change::{Author, Change};
 use crate::credentials::refuse_if_disabled;
 use crate::hosts::mend_host_name;
-use crate::{Access, Caller, Error, Hub, KnownHost, Result};
+use crate::{Access, Caller, Error, Hub, KnownCredential, KnownHost, Quota, Result};
 
 /// Two API tokens may each hold one part of a host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,11 +40,13 @@ pub struct Speaker {
     pub host: Arc<KnownHost>,
     pub(crate) metrics: bool,
     pub(crate) containers: bool,
+    /// Absent for the hub's own machine.
+    pub(crate) quota_owner: Option<Arc<KnownCredential>>,
 }
 
 impl Speaker {
     fn of_whole(host: Arc<KnownHost>) -> Self {
-        Self { host, metrics: true, containers: true }
+        Self { host, metrics: true, containers: true, quota_owner: None }
     }
 
     pub(super) fn keep_own_parts(&self, report: &mut Report, warnings: &mut Vec<&'static str>) {
@@ -65,7 +67,7 @@ impl Hub {
     /// A host token speaks for its host, whatever the name. A shared or API token creates or claims the named one.
     pub async fn speak_for(&self, caller: &Caller, name: Option<&str>, part: Part) -> Result<Speaker> {
         if let Some(host) = &caller.host {
-            return Ok(Speaker::of_whole(host.clone()));
+            return Ok(Speaker { quota_owner: caller.credential.clone(), ..Speaker::of_whole(host.clone()) });
         }
         if caller.kind() != CredentialKind::Shared {
             caller.authorize(Need::Scope(part.scope()))?;
@@ -73,11 +75,17 @@ impl Hub {
         let name =
             name.ok_or_else(|| Error::invalid("host required: this token takes the host's name from the report"))?;
         let name = mend_host_name(name)?;
-        if let Some(speaker) = self.standing(caller, &name, part)? {
-            return Ok(speaker);
+        let mut speaker = self.standing(caller, &name, part)?;
+        if speaker.is_none() {
+            Box::pin(self.claim(caller, &name, part)).await?;
+            speaker = self.standing(caller, &name, part)?;
         }
-        Box::pin(self.claim(caller, &name, part)).await?;
-        self.standing(caller, &name, part)?.ok_or_else(|| not_yours(&name, "it has just changed hands"))
+        let speaker = speaker.ok_or_else(|| not_yours(&name, "it has just changed hands"))?;
+        if speaker.host.decommissioned {
+            Box::pin(self.sound_decommissioned_alarm(&speaker.host, &caller.client)).await;
+        }
+        let quota_owner = caller.credential.as_ref().map(|token| self.directory().quota_owner(token));
+        Ok(Speaker { quota_owner, ..speaker })
     }
 
     /// `None` if the caller does not hold the host yet, and may claim it.
@@ -108,6 +116,7 @@ impl Hub {
                 host: host.clone(),
                 metrics: part == Part::Metrics,
                 containers: part == Part::Containers,
+                quota_owner: None,
             }),
             Reporter::ApiToken if directory.live_holder(host, part.holder(host), part.scope(), now).is_some() => {
                 return Err(not_yours(name, "another token holds it"));
@@ -121,7 +130,7 @@ impl Hub {
     async fn claim(&self, caller: &Caller, name: &str, part: Part) -> Result<()> {
         let mut change = self.begin(caller).await?;
         if self.standing(caller, name, part)?.is_none() {
-            change.claim(caller, name, part);
+            change.claim(caller, name, part)?;
         }
         change.commit().await
     }
@@ -153,9 +162,12 @@ impl Hub {
 }
 
 impl Change<'_> {
-    fn claim(&mut self, caller: &Caller, name: &str, part: Part) {
+    fn claim(&mut self, caller: &Caller, name: &str, part: Part) -> Result<()> {
         let existing = self.hub.directory().host_named(caller.account_id, name).map(|host| host.record.clone());
         let action = if existing.is_some() { "host.claimed" } else { "host.created" };
+        if existing.is_none() {
+            self.charge_new_host(Quota::ReportedHosts)?;
+        }
         let selector = caller.selector();
         let mut host = existing
             .unwrap_or_else(|| self.new_host(name.to_owned(), selector.0.clone(), Reporter::ApiToken, selector));
@@ -168,5 +180,6 @@ impl Change<'_> {
         }
         self.audit(action, &host, json!({ "reporter": host.reporter }));
         self.save(Host { updated_at: self.now, ..host });
+        Ok(())
     }
 }

@@ -8,11 +8,14 @@ use serde_json::json;
 use url::{Position, Url};
 
 use super::ChannelEdit;
+use super::former::loss;
+use super::network::{PRIVATE_REFUSED, names_private_address};
 use super::sealing::Destination;
 use crate::alerts::AlertUpdate;
 use crate::audit::Target;
 use crate::change::Change;
 use crate::text::{title, within};
+use crate::trail::{shown_channel_state, with_difference};
 use crate::{Caller, Error, Hub, Result};
 
 const MAX_CHANNELS: usize = 50;
@@ -29,27 +32,52 @@ fn shown(url: &Url) -> String {
 }
 
 impl Change<'_> {
-    fn save_channel(&mut self, event: &str, old: &Channel, edit: ChannelEdit) -> Result<()> {
+    /// A new channel's `old` is blank.
+    async fn save_channel(&mut self, caller: &Caller, old: &Channel, edit: ChannelEdit) -> Result<()> {
         if edit.kind.is_some_and(|kind| kind != old.kind) {
             return Err(Error::invalid("type cannot be changed: add another channel"));
         }
         let (url, secret) = edit.destination(old, self.hub.unseal_destination(old.id, &old.sealed))?;
+        let saved = self.hub.unseal_destination(old.id, &old.sealed);
+        let keeps_url = saved.as_ref().is_some_and(|saved| saved.url == url.as_str());
+        let may_reach_private = self.hub.account(caller).is_first || (keeps_url && old.may_reach_private);
+        if !keeps_url && !may_reach_private && !self.hub.security.allow_private_channels && names_private_address(&url)
+        {
+            return Err(Error::invalid(format!("url: {PRIVATE_REFUSED}")));
+        }
         let addressing = edit.addressing(old)?;
+        let shown_url = shown(&url);
+        let destination = Destination { url: url.into(), secret };
+        let keeps_destination = saved.as_ref() == Some(&destination);
         let channel = Channel {
             name: title("name", edit.name.as_deref())?.unwrap_or_else(|| old.name.clone()),
             enabled: edit.enabled.unwrap_or(old.enabled),
             selector: edit.selector.unwrap_or_else(|| old.selector.clone()),
             min_level: edit.min_level.unwrap_or(old.min_level),
-            shown_url: shown(&url),
-            has_secret: secret.is_some(),
-            sealed: self.hub.seal_destination(old.id, &Destination { url: url.into(), secret }),
+            shown_url,
+            has_secret: destination.secret.is_some(),
+            sealed: if keeps_destination {
+                old.sealed.clone()
+            } else {
+                self.hub.seal_destination(old.id, &destination)
+            },
+            may_reach_private,
             addressing,
             hub_url: edit.hub_url,
             updated_at: self.now,
             ..old.clone()
         };
-        let details = json!({ "type": channel.kind, "url": channel.shown_url, "enabled": channel.enabled });
-        self.audit(event, &channel, details);
+        let mut details = shown_channel_state(&channel);
+        if old.sealed.is_empty() {
+            self.audit("channel.created", &channel, details);
+        } else {
+            details["destination_changed"] = json!(!keeps_destination);
+            let details = with_difference(details, &shown_channel_state(old), &shown_channel_state(&channel));
+            self.audit("channel.updated", &channel, details);
+            if let Some(loss) = loss(old, &channel) {
+                self.tell_channel_first(caller, old, loss).await?;
+            }
+        }
         self.save(AlertUpdate::Channel(Box::new(channel)));
         Ok(())
     }
@@ -65,7 +93,7 @@ impl Hub {
     fn own_channels(&self, caller: &Caller) -> Result<Vec<Arc<Channel>>> {
         caller.require_whole_account()?;
         let mut channels: Vec<_> = self.directory().alerts.channels.values().cloned().collect();
-        channels.retain(|channel| channel.account_id == caller.account_id);
+        channels.retain(|channel| channel.account_id == caller.account_id && channel.former_of.is_none());
         channels.sort_by_key(|channel| (channel.created_at, channel.id));
         Ok(channels)
     }
@@ -107,17 +135,19 @@ impl Hub {
             sealed: Vec::new(),
             addressing: Addressing::default(),
             hub_url: String::new(),
+            may_reach_private: false,
+            former_of: None,
             created_at: change.now,
             updated_at: change.now,
         };
-        change.save_channel("channel.created", &blank, edit)?;
+        change.save_channel(caller, &blank, edit).await?;
         change.commit().await?;
         self.channel_view(self.own_channel(caller, blank.id)?).await
     }
 
     pub async fn edit_channel(&self, caller: &Caller, id: ChannelId, edit: ChannelEdit) -> Result<ChannelView> {
         let mut change = self.begin(caller).await?;
-        change.save_channel("channel.updated", &*self.own_channel(caller, id)?, edit)?;
+        change.save_channel(caller, &*self.own_channel(caller, id)?, edit).await?;
         change.commit().await?;
         self.channel_view(self.own_channel(caller, id)?).await
     }
@@ -125,7 +155,9 @@ impl Hub {
     /// Its unsent notices go with it.
     pub async fn delete_channel(&self, caller: &Caller, id: ChannelId) -> Result<()> {
         let mut change = self.begin(caller).await?;
-        change.audit("channel.deleted", &*self.own_channel(caller, id)?, json!({}));
+        let channel = self.own_channel(caller, id)?;
+        change.tell_channel_first(caller, &channel, "deleted").await?;
+        change.audit("channel.deleted", &*channel, shown_channel_state(&channel));
         change.save(AlertUpdate::ChannelDeleted(id));
         change.commit().await
     }

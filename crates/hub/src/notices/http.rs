@@ -27,18 +27,24 @@ const DISCORD_SUPPRESS_EMBEDS: u32 = 1 << 2;
 const MAX_ANSWER_BYTES: u64 = 16 << 10;
 const LONGEST_WAIT_SECONDS: f64 = 86_400.0;
 
-#[derive(Debug, Default)]
-struct GuardedResolver(DefaultResolver);
+#[derive(Debug)]
+struct GuardedResolver {
+    may_reach_private: bool,
+}
 
 impl Resolver for GuardedResolver {
     fn resolve(&self, uri: &Uri, config: &Config, timeout: NextTimeout) -> Result<ResolvedSocketAddrs, ureq::Error> {
         let mut addresses = self.empty();
-        allowed(self.0.resolve(uri, config, timeout)?.iter().copied())?.into_iter().for_each(|it| addresses.push(it));
+        let resolved = DefaultResolver::default().resolve(uri, config, timeout)?;
+        allowed(resolved.iter().copied(), self.may_reach_private)?.into_iter().for_each(|it| addresses.push(it));
         Ok(addresses)
     }
 }
 
-static CLIENT: LazyLock<ureq::Agent> = LazyLock::new(|| {
+static CLIENT: LazyLock<ureq::Agent> = LazyLock::new(|| client(true));
+static INTERNET_CLIENT: LazyLock<ureq::Agent> = LazyLock::new(|| client(false));
+
+fn client(may_reach_private: bool) -> ureq::Agent {
     let config = ureq::Agent::config_builder()
         .tls_config(tls_config())
         .timeout_global(Some(TIME_LIMIT))
@@ -47,8 +53,8 @@ static CLIENT: LazyLock<ureq::Agent> = LazyLock::new(|| {
         .proxy(None)
         .http_status_as_error(false)
         .user_agent(concat!("fleetward/", env!("CARGO_PKG_VERSION")));
-    ureq::Agent::with_parts(config.build(), DefaultConnector::default(), GuardedResolver::default())
-});
+    ureq::Agent::with_parts(config.build(), DefaultConnector::default(), GuardedResolver { may_reach_private })
+}
 
 struct Post {
     url: String,
@@ -139,7 +145,8 @@ pub(super) fn send(channel: &Channel, destination: Destination, message: &Messag
         ChannelKind::Telegram => telegram(destination, channel, message),
         ChannelKind::Webhook | ChannelKind::Smtp => webhook(destination, message),
     };
-    let request = headers.into_iter().fold(CLIENT.post(url), |request, (name, value)| request.header(name, value));
+    let client = if channel.may_reach_private { &CLIENT } else { &INTERNET_CLIENT };
+    let request = headers.into_iter().fold(client.post(url), |request, (name, value)| request.header(name, value));
     let answer = request.send(body).map_err(explain)?;
     let status = answer.status();
     if status.is_success() {
@@ -176,7 +183,9 @@ mod tests {
     fn the_resolver_gives_no_link_local_address() {
         let resolve = |url: &str| {
             let timeout = NextTimeout::default();
-            GuardedResolver::default().resolve(&url.parse().unwrap(), &Config::default(), timeout).map_err(explain)
+            GuardedResolver { may_reach_private: true }
+                .resolve(&url.parse().unwrap(), &Config::default(), timeout)
+                .map_err(explain)
         };
         assert!(resolve("http://169.254.0.1/").unwrap_err().contains("link-local"));
         assert_eq!(resolve("http://127.0.0.1:9/").unwrap().len(), 1);

@@ -2,7 +2,7 @@
 
 use std::net::ToSocketAddrs;
 
-use fleetward_store::Addressing;
+use fleetward_store::{Addressing, Channel};
 use lettre::message::Mailbox;
 use lettre::message::header::ContentType;
 use lettre::transport::smtp::Error as SmtpError;
@@ -50,13 +50,14 @@ fn explain(error: SmtpError) -> Undelivered {
 }
 
 /// Each step blocks for up to [`TIME_LIMIT`].
-pub(super) fn send(addressing: &Addressing, destination: Destination, message: &Message) -> Result<(), Undelivered> {
+pub(super) fn send(channel: &Channel, destination: Destination, message: &Message) -> Result<(), Undelivered> {
+    let addressing = &channel.addressing;
     let mail = compose(addressing, message).ok_or("its sender or a recipient is not a mail address")?;
     let url = Url::parse(&destination.url).map_err(|_| "its address cannot be read")?;
     let (scheme, host) = (url.scheme(), url.host_str().unwrap_or_default().trim_matches(['[', ']']));
     let port = url.port().unwrap_or(if scheme == "smtps" { 465 } else { 25 });
-    let addresses =
-        (host, port).to_socket_addrs().and_then(allowed).map_err(|cause| format!("cannot reach it: {cause}"))?;
+    let addresses = (host, port).to_socket_addrs().and_then(|resolved| allowed(resolved, channel.may_reach_private));
+    let addresses = addresses.map_err(|cause| format!("cannot reach it: {cause}"))?;
 
     let (name, tls) = (ClientId::default(), tls_for(host).map_err(explain)?);
     let wrapping = (scheme == "smtps").then_some(&tls);

@@ -2,6 +2,7 @@
 
 mod channel_edit;
 mod channels;
+mod former;
 mod http;
 mod mail;
 mod network;
@@ -13,6 +14,7 @@ use std::time::Duration;
 
 pub use channel_edit::ChannelEdit;
 pub use channels::ChannelView;
+pub(crate) use network::looks_private;
 pub(crate) use outbox::Couriers;
 
 /// Why a message was not delivered. It quotes neither the address nor the answer, since both may hold secrets.

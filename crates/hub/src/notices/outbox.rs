@@ -41,10 +41,9 @@ struct Courier {
 }
 
 fn is_due(notices: &[Notice], now: Timestamp) -> bool {
-    notices
-        .first()
-        .zip(notices.last())
-        .is_some_and(|(oldest, newest)| now >= newest.queued_at + QUIET || now >= oldest.queued_at + LONGEST_GATHERING)
+    notices.first().zip(notices.last()).is_some_and(|(oldest, newest)| {
+        oldest.is_urgent || now >= newest.queued_at + QUIET || now >= oldest.queued_at + LONGEST_GATHERING
+    })
 }
 
 impl Hub {
@@ -88,6 +87,9 @@ impl Hub {
             return Ok(());
         }
         let mut notices = self.store.read().await?.waiting_notices(channel.id, NOTICES_A_MESSAGE).await?;
+        if notices.is_empty() && channel.former_of.is_some() {
+            return Box::pin(self.delete_former_channel(channel)).await;
+        }
         if !is_due(&notices, self.now()) {
             return Ok(());
         }
@@ -135,8 +137,10 @@ impl Hub {
         let destination = self.unseal_destination(channel.id, &channel.sealed).ok_or(UNREADABLE)?;
         let hub_url = self.alerting.couriers.public_url.get().unwrap_or(&channel.hub_url).clone();
         let message = Message { notices, hub_url, now: self.now() };
+        let may_reach_private = channel.may_reach_private || self.security.allow_private_channels;
+        let channel = Channel { may_reach_private, ..Arc::unwrap_or_clone(channel) };
         let sending = tokio::task::spawn_blocking(move || match channel.kind {
-            ChannelKind::Smtp => mail::send(&channel.addressing, destination, &message),
+            ChannelKind::Smtp => mail::send(&channel, destination, &message),
             _ => http::send(&channel, destination, &message),
         });
         sending.await.map_err(|_| "the hub failed while sending")?

@@ -1,6 +1,7 @@
 //! A channel's address and secret are stored encrypted.
 
 use fleetward_access::ChannelId;
+use fleetward_store::Channel;
 use serde::{Deserialize, Serialize};
 
 use crate::Hub;
@@ -10,13 +11,19 @@ pub(super) const UNREADABLE: &str =
     "its address and secret were saved under another FLEETWARD_SECRET_KEY: enter them again";
 
 /// Has no `Debug`, so that it cannot slip into a log.
-#[derive(Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 pub(super) struct Destination {
     pub url: String,
     pub secret: Option<String>,
 }
 
 impl Hub {
+    /// Whether two states of one channel send to the same URL, whatever their secrets.
+    pub(crate) fn have_same_url(&self, one: &Channel, other: &Channel) -> bool {
+        let url_of = |channel: &Channel| self.unseal_destination(channel.id, &channel.sealed).map(|it| it.url);
+        url_of(one) == url_of(other)
+    }
+
     pub(super) fn seal_destination(&self, id: ChannelId, destination: &Destination) -> Vec<u8> {
         self.secret_key.seal(PURPOSE, &id.to_string(), destination)
     }

@@ -58,7 +58,11 @@ impl Message {
     }
 
     pub fn link_to(&self, alert: &NoticeContent) -> String {
-        alert.host_id.map_or_else(|| format!("{}alerts", self.hub_url), |id| format!("{}hosts/{id}", self.hub_url))
+        match (alert.credential_id, alert.host_id) {
+            (Some(id), _) => format!("{}credentials/{id}", self.hub_url),
+            (None, Some(id)) => format!("{}hosts/{id}", self.hub_url),
+            (None, None) => format!("{}alerts", self.hub_url),
+        }
     }
 
     pub fn link(&self) -> String {

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use crate::change::{Author, Change};
 use crate::text::title;
+use crate::trail::{settings_state, with_difference};
 use crate::{Caller, Client, Error, Hub, Minted, NewUser, Result};
 
 const FIRST_ACCOUNT_NAME: &str = "Default";
@@ -102,8 +103,9 @@ impl Hub {
         caller.require_whole_account()?;
         let mut change = self.begin(caller).await?;
         let mut account = Account::clone(&self.account(caller));
+        let before = settings_state(&account.settings);
         edit(&mut account.settings);
-        change.audit(action, &account, summary);
+        change.audit(action, &account, with_difference(summary, &before, &settings_state(&account.settings)));
         change.save(account);
         change.commit().await
     }

@@ -1,14 +1,18 @@
 //! Accounts, users, their passwords and their sessions.
 
 mod accounts;
+mod login_record;
 mod password_changes;
+mod password_strength;
 mod passwords;
+mod reauth;
 mod second_factor;
 mod sessions;
 mod sso;
 mod throttle;
 mod users;
 
+pub use password_strength::password_weakness;
 pub(crate) use passwords::{Passwords, is_password_hash};
 pub use second_factor::{Enrolment, has_second_factor};
 pub use sessions::{MAX_SESSION_AGE, Session};

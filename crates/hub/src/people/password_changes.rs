@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
-use fleetward_access::UserId;
+use fleetward_access::{Role, UserId};
 use fleetward_store::User;
 use fleetward_wire::Token;
 use serde_json::json;
 
+use super::throttle::Proof;
+use super::{Passwords, password_weakness};
 use crate::change::Change;
 use crate::{Caller, Error, Hub, Result};
 
@@ -15,14 +17,19 @@ const FRESH_SIGN_ON: Duration = Duration::from_secs(600);
 
 impl Change<'_> {
     /// People change a password to lock someone out, so the user's other sessions end.
-    async fn commit_password(
-        mut self,
-        caller: &Caller,
-        id: UserId,
-        password_hash: String,
-        action: &str,
-    ) -> Result<User> {
-        let user = User { password_hash, updated_at: self.now, ..User::clone(&*self.hub.user(caller, id)?) };
+    async fn commit_password(mut self, caller: &Caller, id: UserId, password: &Token, hash: String) -> Result<User> {
+        let mut user = User { password_hash: hash, updated_at: self.now, ..User::clone(&*self.hub.user(caller, id)?) };
+        user.logins.has_weak_password = password_weakness(&user.username, password.expose_secret()).is_some();
+        user.logins.unfinished.clear();
+        let is_reset = caller.user_id() != Some(id);
+        if is_reset {
+            user.password_set_by = caller.credential_id();
+        }
+        if is_reset && user.role == Role::Owner {
+            let deed = format!("The password of the owner {} was reset", user.username);
+            self.alert_on_step("owner-password-reset", id.to_string(), &deed).await?;
+        }
+        let action = if is_reset { "user.password.reset" } else { "user.password.changed" };
         self.end_sessions_of(&user, caller.credential_id());
         self.forgive_login_attempts(&user.username, None).await?;
         self.audit(action, &user, json!({}));
@@ -37,9 +44,14 @@ impl Hub {
         Ok(User::clone(&*self.user(caller, id)?))
     }
 
-    /// Throttled as a login is, until a change forgives the attempt.
+    /// Throttled for each session, until a change forgives the attempt.
     async fn check_own_password(&self, caller: &Caller, user: &User, password: &Token) -> Result<()> {
-        self.count_login_attempt(&user.username, &caller.client).await?;
+        self.count_session_attempt(caller, Proof::Password).await?;
+        self.verify_own_password(user, password).await
+    }
+
+    /// Count the attempt first.
+    pub(super) async fn verify_own_password(&self, user: &User, password: &Token) -> Result<()> {
         if !self.passwords.verify(password, Some(user.password_hash.clone())).await? {
             return Err(Error::unauthenticated("the current password is wrong").with_code("WRONG_PASSWORD"));
         }
@@ -66,7 +78,7 @@ impl Hub {
         }
         self.user(caller, id)?;
         let password_hash = self.passwords.hash_new(password).await?;
-        self.begin(caller).await?.commit_password(caller, id, password_hash, "user.password.reset").await
+        self.begin(caller).await?.commit_password(caller, id, password, password_hash).await
     }
 
     pub async fn change_own_password(&self, caller: &Caller, current: &Token, new: &Token) -> Result<()> {
@@ -74,12 +86,9 @@ impl Hub {
         if current.digest() == new.digest() {
             return Err(Error::invalid("the new password must differ from the current one"));
         }
-        let password_hash = self.passwords.hash_new(new).await?;
+        Passwords::check_new(new)?;
         self.check_own_password(caller, &user, current).await?;
-        self.begin(caller)
-            .await?
-            .commit_password(caller, user.id, password_hash, "user.password.changed")
-            .await
-            .map(drop)
+        let password_hash = self.passwords.hash_new(new).await?;
+        self.begin(caller).await?.commit_password(caller, user.id, new, password_hash).await.map(drop)
     }
 }

@@ -15,17 +15,21 @@ const MAX_BYTES: usize = 1024;
 /// Each hash takes 19 MiB and a core, so a flood of logins must queue.
 const HASHES_AT_ONCE: usize = 2;
 
-pub(crate) struct Passwords(Arc<Semaphore>);
+pub(crate) struct Passwords {
+    hashes: Arc<Semaphore>,
+    /// New passwords are hashed one at a time, so that a session that sets many leaves room for logins.
+    new_passwords: Semaphore,
+}
 
 impl Default for Passwords {
     fn default() -> Self {
-        Self(Arc::new(Semaphore::new(HASHES_AT_ONCE)))
+        Self { hashes: Arc::new(Semaphore::new(HASHES_AT_ONCE)), new_passwords: Semaphore::new(1) }
     }
 }
 
 impl Passwords {
     /// Refuses a password that is too short to keep.
-    pub async fn hash_new(&self, password: &Token) -> Result<String> {
+    pub fn check_new(password: &Token) -> Result<()> {
         let text = password.expose_secret();
         if text.chars().count() < MIN_CHARS {
             return Err(Error::invalid(format!("password must be at least {MIN_CHARS} characters")));
@@ -33,6 +37,12 @@ impl Passwords {
         if text.len() > MAX_BYTES {
             return Err(Error::invalid(format!("password must be at most {MAX_BYTES} bytes")));
         }
+        Ok(())
+    }
+
+    pub async fn hash_new(&self, password: &Token) -> Result<String> {
+        Self::check_new(password)?;
+        let _turn = self.new_passwords.acquire().await;
         self.run(password, hash).await?.ok_or_else(|| Error::unavailable("the password could not be hashed"))
     }
 
@@ -63,7 +73,7 @@ impl Passwords {
         work: impl FnOnce(&[u8]) -> T + Send + 'static,
     ) -> Result<T> {
         let failed = || Error::unavailable("the password could not be checked");
-        let permit = self.0.clone().acquire_owned().await.map_err(|cause| failed().caused_by(cause))?;
+        let permit = self.hashes.clone().acquire_owned().await.map_err(|cause| failed().caused_by(cause))?;
         let password = password.clone();
         // The permit moves along, because the work goes on even if the client hangs up.
         let job = tokio::task::spawn_blocking(move || (work(password.expose_secret().as_bytes()), permit).0);

@@ -8,6 +8,7 @@ use fleetward_wire::{Timestamp, Token, TokenDigest};
 use serde_json::json;
 use totp_rs::{Builder, Secret};
 
+use super::throttle::Proof;
 use crate::change::Change;
 use crate::{Caller, Error, Hub, Result};
 
@@ -71,7 +72,7 @@ impl Hub {
         if has_second_factor(&user) {
             return Err(Error::conflict("SECOND_FACTOR_EXISTS", "you have a second factor already: remove it first"));
         }
-        change.forgive_login_attempts(&user.username, Some(&caller.client)).await?;
+        change.forgive_session_attempts(caller, Proof::Password).await?;
         let factor = SecondFactor { salt: Token::random().expose_secret().to_owned(), ..SecondFactor::default() };
         let enrolment =
             Enrolment { base32_secret: self.totp_secret(&factor).to_base32().into(), username: user.username.clone() };
@@ -83,7 +84,7 @@ impl Hub {
     /// Gives the recovery codes, and ends the user's other sessions, which never showed a code.
     pub async fn confirm_second_factor(&self, caller: &Caller, code: &Token) -> Result<Vec<Token>> {
         // Or a stolen session could guess its way into a set-up that the user left half done.
-        self.count_code_attempt(&self.own_user(caller)?).await?;
+        self.count_session_attempt(caller, Proof::Code).await?;
         let mut change = self.begin(caller).await?;
         let user = self.own_user(caller)?;
         let pending = user.second_factor.clone().filter(|factor| !factor.confirmed);
@@ -92,7 +93,7 @@ impl Hub {
         let spent = self
             .spend_code(pending, code, change.now)
             .map_err(|_| Error::invalid("the code is wrong: check the device's clock"))?;
-        change.forgive_code_attempts(&user).await?;
+        change.forgive_session_attempts(caller, Proof::Code).await?;
         let codes: Vec<_> = (0..RECOVERY_CODES).map(|_| new_recovery_code()).collect();
         let factor =
             SecondFactor { confirmed: true, recovery_digests: codes.iter().map(recovery_digest).collect(), ..spent };
@@ -103,9 +104,7 @@ impl Hub {
     }
 
     pub async fn remove_own_second_factor(&self, caller: &Caller, code: &Token) -> Result<()> {
-        self.count_code_attempt(&self.own_user(caller)?).await?;
-        let mut change = self.begin(caller).await?;
-        let user = change.pass_second_factor(self.own_user(caller)?, Some(code)).await?;
+        let (change, user) = self.begin_with_code(caller, code).await?;
         change.commit_without_second_factor(user).await
     }
 

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use fleetward_access::{Role, Selector, UserId};
-use fleetward_store::{Grantor, User};
+use fleetward_store::{Grantor, LoginRecord, User};
 use fleetward_wire::Token;
 use serde_json::json;
 
+use super::password_weakness;
 use crate::change::Change;
 use crate::text::title;
 use crate::{Caller, Error, Hub, Result};
@@ -64,12 +65,17 @@ impl Change<'_> {
         if self.hub.directory().user_named(username).is_some() {
             return Err(Error::conflict("USER_ALREADY_EXISTS", format!("the username {username:?} is taken")));
         }
+        // A user from single sign-on or from an import comes without a password.
+        let password = new.password.expose_secret();
+        let has_weak_password = !password.is_empty() && password_weakness(username, password).is_some();
         let user = User {
             id: UserId::random(),
             account_id: self.author.account_id,
             username: username.to_owned(),
             display_name: title("displayName", new.display_name.as_deref())?,
             password_hash,
+            password_set_by: self.author.credential_id,
+            logins: LoginRecord { has_weak_password, ..LoginRecord::default() },
             second_factor: None,
             sso_subject: None,
             role: new.role,
@@ -86,10 +92,11 @@ impl Change<'_> {
 }
 
 impl Hub {
-    /// Newest first.
+    /// Those who stay within the caller's selector, newest first.
     pub fn users(&self, caller: &Caller) -> Vec<Arc<User>> {
-        let mut users: Vec<_> =
-            self.directory().users().filter(|user| user.account_id == caller.account_id).cloned().collect();
+        let is_listed =
+            |user: &&Arc<User>| user.account_id == caller.account_id && caller.selector().covers(&user.selector);
+        let mut users: Vec<_> = self.directory().users().filter(is_listed).cloned().collect();
         users.sort_by_key(|user| std::cmp::Reverse((user.created_at, user.id)));
         users
     }

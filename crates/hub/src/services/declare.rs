@@ -121,7 +121,7 @@ impl Hub {
         }
         let mut change = self.begin_as(author).await?;
         if let Some(profile) = edited()? {
-            change.audit(action, host, json!({}));
+            change.audit_folded(action, host, json!({})).await?;
             change.save(profile);
         }
         change.commit().await
@@ -148,7 +148,7 @@ impl Hub {
         }
         host.live.lock().mark_seen(self.now());
         clean_all([&mut mode, &mut runtime]);
-        let author = Author { account_id: host.account_id, actor: host_actor(&host), client };
+        let author = Author { account_id: host.account_id, actor: host_actor(&host), client, credential_id: None };
         if let Err(error) = self.declare(author, host_id, Some((mode, runtime)), service.into_iter().collect()).await {
             tracing::warn!("{} registered, but its service was not taken: {error:#}", host.name);
         }

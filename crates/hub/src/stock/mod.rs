@@ -48,14 +48,24 @@ impl Stock {
     }
 }
 
-impl KnownHost {
-    pub(crate) fn waiting_room(&self) -> WaitingRoom {
-        self.live.lock().stock().waiting_room.clone()
+impl Live {
+    /// For a part that no token reports any more.
+    pub fn forget_part(&mut self, part: crate::Part) {
+        match part {
+            crate::Part::Metrics => self.report = None,
+            crate::Part::Containers => self.containers = None,
+        }
+        self.stock().pulse[part as usize] = None;
+        self.mark_changed();
+    }
+
+    pub fn stock(&mut self) -> &mut Stock {
+        self.stock.get_or_insert_default()
     }
 }
 
-impl Live {
-    pub fn stock(&mut self) -> &mut Stock {
-        self.stock.get_or_insert_default()
+impl KnownHost {
+    pub(crate) fn waiting_room(&self) -> WaitingRoom {
+        self.live.lock().stock().waiting_room.clone()
     }
 }

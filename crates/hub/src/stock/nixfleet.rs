@@ -107,13 +107,15 @@ pub struct NixFleetLink<'a> {
     last_ended: Option<CommandId>,
     unsaved: Option<(CommandId, String)>,
     expects_restart: bool,
+    _permit: crate::quotas::HostConnectionPermit,
 }
 
 impl Hub {
     pub async fn link_nixfleet<'a>(&'a self, caller: &'a Caller, hostname: &str) -> Result<NixFleetLink<'a>> {
         let speaker = self.speak_for(caller, Some(hostname), Part::Metrics).await?;
         let (sent_here, last_ended, unsaved, expects_restart) = Default::default();
-        Ok(NixFleetLink { hub: self, caller, speaker, sent_here, last_ended, unsaved, expects_restart })
+        let _permit = self.open_host_connection(&speaker.host)?;
+        Ok(NixFleetLink { hub: self, caller, speaker, sent_here, last_ended, unsaved, expects_restart, _permit })
     }
 
     /// With `force`, it is sent although another command is open.

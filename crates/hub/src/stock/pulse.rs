@@ -79,19 +79,22 @@ impl Hub {
             self.directory().live_holder(&host, host.metrics_holder, Scope::HostAgentReport, now).is_none();
         counters.trim();
         facts.trim();
+        let at = report.ts.unwrap_or(now);
         {
-            let (mut live, at) = (host.live.lock(), report.ts.unwrap_or(now));
+            let mut live = host.live.lock();
             let stock = live.stock();
             stock.pulse[part as usize] = Some(Arc::new(PulseFacts { heard_at: now, ..facts }));
             if speaker.metrics {
                 // A replayed report is older than the totals that are held, and gets no rates.
                 let earlier = stock.counters.as_ref().filter(|(then, _)| *then < at);
                 counters.fill_rates(earlier.map(|(then, before)| (before, at.since(*then).as_secs_f64())), &mut report);
-                stock.counters = Some((at, counters));
             }
         }
         let source = if part == Part::Metrics { Source::PulseHost } else { Source::PulseDocker };
-        self.accept(&speaker, source, vec![report]).await?;
+        let kept_lists = self.store_reports(&speaker, source, vec![report]).await?;
+        if speaker.metrics {
+            host.live.lock().stock().counters = kept_lists.then_some((at, counters));
+        }
         if part == Part::Metrics {
             return Ok((host.id, Vec::new()));
         }
@@ -138,9 +141,9 @@ impl Hub {
     }
 
     pub fn managed_pulse_host(&self, caller: &Caller, key: &str, part: Part) -> Result<HostView> {
-        Some(self.pulse_host(caller, key, part)?)
-            .filter(|it| caller.manages(&it.host))
-            .ok_or_else(|| no_such_host(part))
+        let holds_part =
+            |host: &KnownHost| caller.principal.rights.confined_to.iter().all(|id| part.holder(host) == Some(*id));
+        Some(self.pulse_host(caller, key, part)?).filter(|it| holds_part(&it.host)).ok_or_else(|| no_such_host(part))
     }
 
     pub async fn mark_docker_host(
@@ -198,9 +201,11 @@ impl Hub {
         let Some(outcome) = outcome else { return Ok(command) };
         let ended = change.finish_command((host.id, Channel::PulseReply), id, outcome).await?;
         if ended.status == CommandStatus::Succeeded {
-            change.delete_host(&host).await?;
+            Box::pin(change.commit_removal(caller, &host)).await?;
+        } else {
+            Box::pin(change.commit()).await?;
         }
-        Box::pin(change.commit()).await.map(|()| ended)
+        Ok(ended)
     }
 
     /// Deleted hosts whose Docker agent is refused, newest first.

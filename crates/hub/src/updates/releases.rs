@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::signature::{BuildSignature, UpdateKey};
 use crate::audit::Target;
+use crate::quotas::RELEASE_BYTES;
 use crate::{Caller, Error, Hub, Result};
 
 /// The agent downloads nothing larger.
@@ -81,6 +82,14 @@ impl Hub {
                 return Err(Error::conflict("RELEASE_EXISTS", why));
             }
             release.id = known.id;
+        }
+        let others = change.db.releases(account_id).await?.into_iter().filter(|other| other.id != release.id);
+        if others.map(|other| other.size_bytes).sum::<i64>() + release.size_bytes > RELEASE_BYTES {
+            let why = format!("uploaded builds may take {} GiB in all; delete some", RELEASE_BYTES >> 30);
+            return Err(Error::conflict("QUOTA_EXCEEDED", why));
+        }
+        if change.db.load::<Release>(release.id).await?.is_none() {
+            change.trail.note_release(&release);
         }
         change.db.save(&release).await?;
         change.db.save(&ReleaseProgram { release_id: release.id, program }).await?;

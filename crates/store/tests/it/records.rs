@@ -32,6 +32,7 @@ fn host(account: &Account, id: i64, name: &str) -> Host {
         reporter: Reporter::HostToken,
         metrics_holder: None,
         containers_holder: None,
+        created_with: None,
         registered_with: None,
         past_ids: vec![HostId(7)],
         disabled: true,

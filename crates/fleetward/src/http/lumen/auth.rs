@@ -65,7 +65,7 @@ pub async fn set_up(
     Body(body): Body<Setup>,
 ) -> ApiResult<WithCookie<Created<LumenUser>>> {
     let session = hub.set_up(&body.setup_code, NewUser::owner(body.username, body.password.0), client).await?;
-    Ok(jar.set(&session.token, Created(user_of(&session.record)?)))
+    jar.set(&session, Created(user_of(&session.record)?)).await
 }
 
 pub async fn log_in(
@@ -75,7 +75,7 @@ pub async fn log_in(
     Body(body): Body<Login>,
 ) -> ApiResult<WithCookie<Json<LumenUser>>> {
     let session = hub.log_in(&body.username, &body.password.0, body.totp.map(|code| code.0).as_ref(), client).await?;
-    Ok(jar.set(&session.token, Json(user_of(&session.record)?)))
+    jar.set(&session, Json(user_of(&session.record)?)).await
 }
 
 pub async fn log_out(

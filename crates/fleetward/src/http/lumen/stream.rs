@@ -50,7 +50,7 @@ fn snapshot(view: &HostView) -> Option<Snapshot<'_>> {
     })
 }
 
-pub async fn open(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> Upgraded {
+pub async fn open(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> ApiResult<Upgraded> {
     upgrade.serve(hub, caller, |hub, caller, link| Box::pin(send_frames(hub, caller, link)))
 }
 

@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use fleetward_hub::{NixFleetLink, Result};
+use fleetward_hub::{ErrorKind, NixFleetLink, Result};
 use serde_json::json;
 use tokio::time::{Instant, sleep, sleep_until};
 
@@ -16,7 +16,7 @@ use crate::http::socket::{Link, Upgrade, Upgraded};
 const SAVE_OUTPUT_AFTER: Duration = Duration::from_millis(250);
 const ASK_AGAIN_AFTER: Duration = Duration::from_secs(5);
 
-pub async fn open(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> Upgraded {
+pub async fn open(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> ApiResult<Upgraded> {
     upgrade.serve(hub, caller, |hub, caller, socket| Box::pin(converse(hub, caller, socket)))
 }
 
@@ -45,8 +45,13 @@ async fn admit<'a>(hub: &'a Hub, caller: &'a Caller, socket: &mut Link, hostname
     loop {
         match hub.link_nixfleet(caller, hostname).await {
             Ok(link) => return Some(link),
+            // No real agent has that many, so nothing is gained by keeping it.
+            Err(error) if error.code == fleetward_hub::TOO_MANY_CONNECTIONS => return None,
             Err(error) if !std::mem::replace(&mut was_logged, true) => {
                 tracing::warn!("ignoring a NixFleet agent: {error:#}");
+                if error.kind == ErrorKind::Forbidden {
+                    hub.note_refusal("GET /ws".to_owned(), caller.credential_id(), caller.client.address, &error);
+                }
             }
             Err(_) => {}
         }

@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 
+use fleetward_access::CredentialId;
 use fleetward_store::{ActorType, AuditEntry, AuditFilter, AuditResult};
 use serde_json::Value;
 
@@ -15,6 +16,8 @@ pub struct AuditEvent {
     actor_type: ActorType,
     actor_id: Option<String>,
     actor_name: Option<String>,
+    /// The token or session that the actor used.
+    credential_id: Option<CredentialId>,
     action: String,
     target_type: Option<String>,
     target_id: Option<String>,
@@ -36,6 +39,7 @@ impl From<AuditEntry> for AuditEvent {
             actor_type: entry.actor_type,
             actor_id: entry.actor_id,
             actor_name: entry.actor_name,
+            credential_id: entry.credential_id,
             action: entry.action,
             target_type: entry.target_type,
             target_id: entry.target_id,

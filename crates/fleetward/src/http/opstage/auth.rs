@@ -34,7 +34,7 @@ pub struct LoggedOut {
 
 fn csrf_of(hub: &Hub, caller: &Caller) -> ApiResult<Csrf> {
     let session = caller.credential.as_ref().ok_or_else(|| Error::unauthenticated("session required"))?;
-    Ok(Csrf { csrf_token: hub.csrf_token(session.id), expires_at: session.session_expiry() })
+    Ok(Csrf { csrf_token: hub.csrf_token(session.id), expires_at: hub.session_expiry(session) })
 }
 
 pub async fn log_in(
@@ -44,7 +44,7 @@ pub async fn log_in(
     Body(body): Body<Login>,
 ) -> ApiResult<WithCookie<Data<SessionInfo>>> {
     let session = hub.log_in(&body.username, &body.password.0, body.totp.map(|code| code.0).as_ref(), client).await?;
-    Ok(jar.set(&session.token, me(hub, session.record).await?))
+    jar.set(&session, me(hub, session.record.clone()).await?).await
 }
 
 pub async fn me(hub: Arc<Hub>, caller: Caller) -> ApiResult<Data<SessionInfo>> {

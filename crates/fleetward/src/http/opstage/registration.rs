@@ -82,6 +82,8 @@ pub struct CreateRegistrationToken {
     /// An hour if absent. Null is never.
     #[serde(default, deserialize_with = "nullable")]
     expires_in_seconds: Option<Option<u32>>,
+    /// In place of `expiresInSeconds`.
+    expires_at: Option<Timestamp>,
     /// Once if absent.
     max_uses: Option<u32>,
     /// For the hosts that it makes.
@@ -142,7 +144,7 @@ pub async fn create(
         max_uses: body.max_uses,
         labels: body.labels.unwrap_or_default(),
     };
-    let minted = hub.create_registration_token(&caller, new).await?;
+    let minted = hub.create_registration_token_until(&caller, new, body.expires_at).await?;
     let token = minted.token.expose_secret().to_owned();
     Ok(data(CreatedRegistrationToken { record: minted.record.into(), raw_token: token.clone(), token }))
 }

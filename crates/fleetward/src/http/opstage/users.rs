@@ -84,11 +84,16 @@ pub struct UpdateUser {
     status: Option<UserStatus>,
     /// Also revoke the host tokens that this user issued.
     revoke_agents: Option<bool>,
+    /// Also revoke the API, popout and registration tokens that this user made.
+    revoke_tokens: Option<bool>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 pub struct NewPassword {
     password: Secret,
+    /// Needed to change one's own.
+    #[serde(rename = "currentPassword")]
+    current_password: Option<Secret>,
 }
 
 pub async fn list(
@@ -128,7 +133,17 @@ pub async fn edit(
         disabled: body.status.map(|status| status == UserStatus::Disabled),
         revoke_hosts: body.revoke_agents.unwrap_or(false),
     };
-    Ok(data((&hub.edit_user(&caller, id, edit).await?).into()))
+    let revokes_tokens = body.revoke_tokens == Some(true);
+    // Disabling oneself ends the session that would revoke them.
+    let is_own = caller.user_id() == Some(id);
+    if revokes_tokens && is_own {
+        hub.revoke_tokens_issued_by_user(&caller, id).await?;
+    }
+    let user = hub.edit_user(&caller, id, edit).await?;
+    if revokes_tokens && !is_own {
+        hub.revoke_tokens_issued_by_user(&caller, id).await?;
+    }
+    Ok(data((&user).into()))
 }
 
 pub async fn reset_password(
@@ -137,5 +152,9 @@ pub async fn reset_password(
     Path(id): Path<UserId>,
     Body(body): Body<NewPassword>,
 ) -> ApiResult<Data<UserBody>> {
+    if let Some(current) = body.current_password.filter(|_| caller.user_id() == Some(id)) {
+        hub.change_own_password(&caller, &current.0, &body.password.0).await?;
+        return Ok(data((&*hub.user(&caller, id)?).into()));
+    }
     Ok(data((&hub.reset_password(&caller, id, &body.password.0).await?).into()))
 }

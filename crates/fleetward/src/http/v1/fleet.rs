@@ -85,7 +85,7 @@ pub async fn poll(hub: Arc<Hub>, caller: Caller, Query(query): Query<FleetQuery>
     Json(hub.fleet_update(&caller, query.cursor.as_deref().and_then(FleetCursor::parse)).into())
 }
 
-pub async fn stream(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> Upgraded {
+pub async fn stream(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> ApiResult<Upgraded> {
     upgrade.serve(hub, caller, |hub, caller, link| Box::pin(send_changes(hub, caller, link)))
 }
 

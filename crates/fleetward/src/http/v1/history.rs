@@ -72,3 +72,8 @@ pub async fn history(
     let ts = chart.table.bucket_ms.iter().map(|start_ms| start_ms.div_euclid(1000)).collect();
     Ok(Json(History { step_seconds: chart.step_seconds, ts, series: own.chain(parts).collect() }))
 }
+
+pub async fn purge(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {
+    hub.purge_history(&caller, id).await?;
+    Ok(NoContent)
+}

@@ -1,7 +1,7 @@
 //! What each credential can reach, and which ones should be narrowed, renewed or revoked.
 
 use fleetward_access::{CredentialId, CredentialKind, HostId, Need, Scopes, decide};
-use fleetward_hub::{Finding, FindingKind, KnownHost};
+use fleetward_hub::{Finding, FindingKind, KnownHost, SettingFinding};
 
 use super::paging::{Page, Paging};
 use crate::http::prelude::*;
@@ -29,6 +29,12 @@ pub struct FindingBody {
     host: Option<NamedHost>,
     /// The scopes to narrow the token to: those that it, and the tokens that it made, rely on.
     advice: Option<Scopes>,
+    /// For a weak setting: the option, user or channel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    subject: Option<String>,
+    /// For a weak setting: what is weak, and what to do.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -53,7 +59,14 @@ impl From<Finding> for FindingBody {
             created_at: token.created_at,
             last_used_at: token.last_use().map(|last| last.at),
         });
-        Self { kind: finding.kind, token, host: finding.host.as_ref().map(Into::into), advice: finding.advice }
+        let host = finding.host.as_ref().map(Into::into);
+        Self { kind: finding.kind, token, host, advice: finding.advice, subject: None, message: None }
+    }
+}
+
+impl From<SettingFinding> for FindingBody {
+    fn from(SettingFinding { kind, subject, message, .. }: SettingFinding) -> Self {
+        Self { kind, token: None, host: None, advice: None, subject: Some(subject), message: Some(message) }
     }
 }
 
@@ -75,6 +88,13 @@ struct ReachedRoute {
     summary: &'static str,
 }
 
+#[derive(Deserialize, JsonSchema)]
+pub struct Renewal {
+    /// Also revoke every token that came from this one, host tokens too.
+    #[serde(default)]
+    revoke_issued: bool,
+}
+
 #[derive(Serialize, JsonSchema)]
 pub struct RenewedToken {
     /// Shown only here.
@@ -86,7 +106,9 @@ pub async fn findings(
     caller: Caller,
     Query(paging): Query<Paging>,
 ) -> ApiResult<Json<Page<FindingBody>>> {
-    paging.of(hub.security_findings(&caller))
+    // There are few of these, and a fleet may have a finding for each host.
+    let of_settings = hub.setting_findings(&caller).into_iter().map(FindingBody::from);
+    paging.of(of_settings.chain(hub.security_findings(&caller).into_iter().map(FindingBody::from)))
 }
 
 pub async fn reach(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<Json<Reach>> {
@@ -114,6 +136,15 @@ pub async fn reach(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) 
     }))
 }
 
-pub async fn renew(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<Json<RenewedToken>> {
-    Ok(Json(RenewedToken { token: hub.renew_token(&caller, id).await?.token.expose_secret().to_owned() }))
+pub async fn renew(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<CredentialId>,
+    Query(query): Query<Renewal>,
+) -> ApiResult<Json<RenewedToken>> {
+    let renewed = match query.revoke_issued {
+        true => hub.renew_token_and_revoke_issued(&caller, id).await?,
+        false => hub.renew_token(&caller, id).await?,
+    };
+    Ok(Json(RenewedToken { token: renewed.token.expose_secret().to_owned() }))
 }

@@ -61,7 +61,10 @@ pub async fn finish(
     };
     let home = site.base_path();
     match outcome {
-        Ok(SsoOutcome::LoggedIn(session)) => SeeOther(jar.set(&session.token, see(home.to_owned())).into_response()),
+        Ok(SsoOutcome::LoggedIn(session)) => match jar.of_browser().set(&session, see(home.to_owned())).await {
+            Ok(reply) => SeeOther(reply.into_response()),
+            Err(failure) => back_to_login(&site, &failure.error),
+        },
         Ok(SsoOutcome::NeedsCode(ticket)) => {
             SeeOther(jar.set_sso(&ticket, see(format!("{home}?sso=TOTP_REQUIRED"))).into_response())
         }
@@ -76,5 +79,5 @@ pub async fn finish_with_code(
     Body(body): Body<OneTimeCode>,
 ) -> ApiResult<WithCookie<NoContent>> {
     let session = hub.finish_sso_with_code(&jar.sso, &body.code.0, client).await?;
-    Ok(jar.set(&session.token, NoContent))
+    jar.of_browser().set(&session, NoContent).await
 }

@@ -65,6 +65,8 @@ pub struct CreatePopoutToken {
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UpdatePopoutToken {
+    /// If given, as in the GraphQL input, it must be the one in the path.
+    id: Option<CredentialId>,
     permissions: Option<Scopes>,
     #[serde(default, deserialize_with = "nullable")]
     label: Option<Option<String>>,
@@ -111,7 +113,10 @@ pub async fn edit(
     Path(id): Path<CredentialId>,
     Body(body): Body<UpdatePopoutToken>,
 ) -> ApiResult<Json<PopoutToken>> {
-    let UpdatePopoutToken { permissions, label, selector, user_id } = body;
+    if body.id.is_some_and(|given| given != id) {
+        return Err(ApiError::invalid("id: it differs from the one in the path"));
+    }
+    let UpdatePopoutToken { permissions, label, selector, user_id, .. } = body;
     let edit = PopoutTokenEdit { permissions, label, selector: selector.map(Option::unwrap_or_default), user_id };
     Ok(Json(hub.edit_popout_token(&caller, id, edit).await?.into()))
 }

@@ -16,6 +16,7 @@ const DATABASE: &str = "fleetward.db";
 const PACKED_DATABASE: &str = "fleetward.db.gz";
 const BACKUP: &str = "backup.gz";
 const ANSWERS: &str = "answers.json";
+const AUDIT_LOG: &str = "/api/admin/audit-events?pageSize=100";
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
 /// Something of every kind. Gives the tokens, and the paths whose answers show it all.
@@ -128,9 +129,27 @@ async fn open(database: TestDatabase, recorded: &Value) -> TestHub {
     hub
 }
 
-async fn assert_whole(hub: &TestHub, then: &Value, source: &str) {
+/// A restore ends every session and says so. Takes that, and the login that it forces, out of the answers.
+fn without_traces_of_restore(mut now: Value, then: &Value) -> Value {
+    let alerts = now["paths"]["/api/alerts/active"].as_array_mut().unwrap();
+    assert_eq!(alerts.extract_if(.., |alert| alert["type"] == "hub-restored").count(), 1);
+
+    let log = &mut now["paths"][AUDIT_LOG];
+    let added: Value = log["data"].as_array_mut().unwrap().drain(..2).collect();
+    assert_eq!(column(&added, "action"), json!(["session.login.succeeded", "hub.restored"]));
+    log["pagination"]["total"] = json!(log["pagination"]["total"].as_i64().unwrap() - 2);
+
+    let users = now["paths"]["/api/admin/users"]["data"].as_array_mut().unwrap();
+    let owner = users.iter().position(|user| user["username"] == OWNER).unwrap();
+    users[owner]["lastLoginAt"] = then["paths"]["/api/admin/users"]["data"][owner]["lastLoginAt"].clone();
+    now
+}
+
+async fn assert_whole(hub: &TestHub, then: &Value, is_restored: bool, source: &str) {
     let keys = |part: &str| then[part].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
-    assert_eq!(losses(then, &ask(hub, &keys("tokens"), &keys("paths")).await, ""), [""; 0], "{source}");
+    let now = ask(hub, &keys("tokens"), &keys("paths")).await;
+    let now = if is_restored { without_traces_of_restore(now, then) } else { now };
+    assert_eq!(losses(then, &now, ""), [""; 0], "{source}");
     assert!(then.to_string().contains("40.25"), "the recording holds no history");
     hub.anonymous.log_in("operator", PASSWORD).await;
     assert_eq!(hub.hub.verify_audit_chain().await.unwrap().faults, []);
@@ -144,12 +163,18 @@ async fn every_released_data_folder_backup_and_agent_state_opens_whole() {
     for release in releases() {
         let recorded: Value = serde_json::from_slice(&std::fs::read(release.join(ANSWERS)).unwrap()).unwrap();
         for backend in [Backend::Sqlite, Backend::Postgres] {
-            let hub = open(restored(&release, backend).await, &recorded).await;
-            assert_whole(&hub, &recorded["answers"], &format!("{}, restored into {backend:?}", release.display()))
-                .await;
+            let mut hub = open(restored(&release, backend).await, &recorded).await;
+            hub.log_in_again().await;
+            assert_whole(
+                &hub,
+                &recorded["answers"],
+                true,
+                &format!("{}, restored into {backend:?}", release.display()),
+            )
+            .await;
         }
         let hub = open(unpacked(&release).await, &recorded).await;
-        assert_whole(&hub, &recorded["answers"], &release.display().to_string()).await;
+        assert_whole(&hub, &recorded["answers"], false, &release.display().to_string()).await;
         agent::check(&hub, &release, &recorded["agent"]).await;
     }
 }

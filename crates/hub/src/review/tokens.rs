@@ -4,25 +4,16 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fleetward_access::{CredentialId, CredentialKind, Scopes, named_enum};
-use fleetward_store::Reporter;
+use fleetward_access::{CredentialId, CredentialKind, Role, Scopes};
+use fleetward_store::{ActorType, Reporter};
 use fleetward_wire::Timestamp;
 
-use crate::{Caller, Hub, KnownCredential, KnownHost};
+use super::FindingKind;
+use crate::directory::Directory;
+use crate::{Caller, CredentialStatus, Hub, KnownCredential, KnownHost};
 
 const UNUSED_AFTER: Duration = Duration::from_secs(90 * 24 * 3600);
 const OLD_AFTER: Duration = Duration::from_secs(180 * 24 * 3600);
-
-named_enum! {
-    /// The most pressing first.
-    pub enum FindingKind {
-        FullAccess = "full_access",
-        SharedToken = "shared_token",
-        OverScoped = "over_scoped",
-        Unused = "unused",
-        Old = "old",
-    }
-}
 
 pub struct Finding {
     pub kind: FindingKind,
@@ -49,7 +40,51 @@ fn finding_for(token: &KnownCredential, needed: Scopes, now: Timestamp) -> Optio
     }
 }
 
+impl Directory {
+    /// An owner leaves no limit on a token, so it outlasts that owner's rights.
+    fn has_outlived_issuer(&self, token: &KnownCredential) -> bool {
+        let creator = token.created_by.id.as_ref().filter(|_| token.created_by.kind == ActorType::User);
+        let user = creator.and_then(|id| self.user(id.parse().ok()?));
+        token.maker.is_none() && user.is_some_and(|user| user.disabled || user.role != Role::Owner)
+    }
+}
+
+/// Only our agent gives its interval in a report, and only it can have a key.
+fn runs_our_agent(host: &KnownHost) -> bool {
+    let live = host.live.lock();
+    let is_nixfleet = live.stock.as_ref().is_some_and(|stock| stock.nixos.is_some());
+    !is_nixfleet && live.report.as_ref().is_some_and(|newest| newest.value.interval_seconds.is_some())
+}
+
 impl Hub {
+    /// Those that stand beside a token's one finding about its age and scopes.
+    fn further_findings(&self, directory: &Directory, caller: &Caller) -> Vec<Finding> {
+        let kind_of = |token: &KnownCredential, host: Option<&Arc<KnownHost>>| match token.kind {
+            CredentialKind::Session | CredentialKind::Shared => None,
+            CredentialKind::Host => {
+                let is_plain =
+                    |host: &Arc<KnownHost>| directory.host_tokens(host.id).iter().all(|it| it.binding.is_none());
+                host.filter(|host| token.expires_at.is_none() && is_plain(host) && runs_our_agent(host))
+                    .map(|_| FindingKind::PlainToken)
+            }
+            _ if directory.has_outlived_issuer(token) => Some(FindingKind::IssuerDisabled),
+            CredentialKind::Popout if !token.scopes.iter().all(|scope| scope.is_read_only()) => {
+                Some(FindingKind::WritablePopout)
+            }
+            _ => None,
+        };
+        let finding_of = |token: &Arc<KnownCredential>| {
+            self.visible_credential(directory, caller, token.id).ok()?;
+            let host = token.host_id.filter(|_| token.kind == CredentialKind::Host).and_then(|id| directory.host(id));
+            let kind = kind_of(token, host)
+                .filter(|_| self.status_of_credential(directory, token) == CredentialStatus::Active)?;
+            Some(Finding { kind, token: Some(token.clone()), host: host.cloned(), advice: None })
+        };
+        let mut findings: Vec<_> = directory.credentials().filter_map(finding_of).collect();
+        findings.sort_by_key(|finding| finding.token.as_ref().map(|token| (token.created_at, token.id)));
+        findings
+    }
+
     pub fn security_findings(&self, caller: &Caller) -> Vec<Finding> {
         let tokens = [self.api_tokens(caller), self.popout_tokens(caller)].concat();
         let (directory, now) = (self.directory(), self.now());
@@ -82,6 +117,7 @@ impl Hub {
         };
         let of_hosts = directory.hosts().filter(|host| caller.sees(host)).filter_map(of_host);
         let mut findings: Vec<_> = tokens.into_iter().filter_map(of_token).chain(of_hosts).collect();
+        findings.extend(self.further_findings(&directory, caller));
         findings.sort_by_key(|finding| finding.kind);
         findings
     }

@@ -1,0 +1,82 @@
+//! The one alert that stands for all those that a host's quota has no room for.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use fleetward_store::{Alert, AlertEnding, AlertLevel, AlertRule, Host};
+use fleetward_wire::Timestamp;
+
+use super::checks::{Finding, WHOLE_HOST};
+use super::watch::{Decision, new_alert};
+use crate::quotas::HostAlertQuota;
+
+/// It has no rule, but an alert without a rule's id would count as a security alert.
+const RULE_ID: &str = "too_many_alerts";
+const KIND: &str = "too-many-alerts";
+/// Or reports could make it come and go without end.
+const STANDS_FOR: Duration = Duration::from_mins(10);
+const RULES_NAMED: usize = 5;
+
+/// What is remembered of one host between rounds.
+#[derive(Default)]
+pub(super) struct Overflow {
+    pub quota: HostAlertQuota,
+    last_at: Option<Timestamp>,
+}
+
+/// The alerts of one host that one round has no room for.
+#[derive(Default)]
+pub(super) struct Held<'a> {
+    count: usize,
+    worst: Option<(AlertLevel, &'a AlertRule)>,
+    rule_names: BTreeSet<&'a str>,
+}
+
+pub(super) fn is_overflow(alert: &Alert) -> bool {
+    alert.rule_id.as_deref() == Some(RULE_ID)
+}
+
+impl<'a> Held<'a> {
+    pub fn add(&mut self, rule: &'a AlertRule, level: AlertLevel) {
+        self.count += 1;
+        self.rule_names.insert(&rule.name);
+        if self.worst.is_none_or(|(worst, _)| level > worst) {
+            self.worst = Some((level, rule));
+        }
+    }
+
+    fn alert(&self, host: &Host, at: Timestamp) -> Option<Box<Alert>> {
+        let (level, rule) = self.worst?;
+        let names: Vec<_> = self.rule_names.iter().take(RULES_NAMED).copied().collect();
+        let message =
+            format!("{} more alerts are over the quota, and are not listed: {}", self.count, names.join(", "));
+        Some(Box::new(Alert {
+            public_id: format!("{KIND}-{}", host.id),
+            kind: KIND.to_owned(),
+            title: "Too many alerts".to_owned(),
+            level,
+            rule_id: Some(RULE_ID.to_owned()),
+            metric: None,
+            resource_id: format!("host:{}", host.id),
+            value: self.count as f64,
+            ..*new_alert(host, rule, Finding::bad(WHOLE_HOST, message), at)
+        }))
+    }
+}
+
+impl Overflow {
+    pub fn decide(&mut self, host: &Host, held: &Held, active: &[Arc<Alert>], at: Timestamp) -> Option<Decision> {
+        let standing = active.iter().find(|alert| is_overflow(alert));
+        let Some(alert) = held.alert(host, at) else {
+            let standing = standing?;
+            let is_over = at >= *self.last_at.get_or_insert(at) + STANDS_FOR;
+            return is_over.then(|| Decision::End(standing.clone(), AlertEnding::Recovered));
+        };
+        self.last_at = Some(at);
+        match standing {
+            None => Some(Decision::Raise(alert)),
+            Some(standing) => (alert.level > standing.level).then(|| Decision::Escalate(standing.clone(), alert)),
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! A channel is told when it is about to hear less, so that a leaked credential cannot mute it in secret.
+//!
+//! The notification waits for a hidden copy of the channel as it was. So it survives a restart, and no later edit
+//! can stop it or send it elsewhere.
+
+use std::time::Duration;
+
+use fleetward_access::{AlertId, ChannelId};
+use fleetward_store::{Alert, Channel};
+
+use crate::alerts::{AlertUpdate, notification_of, wants};
+use crate::change::{Author, Change};
+use crate::quotas::FORMER_CHANNELS;
+use crate::{Caller, Error, Hub, Result, SecurityAlert};
+
+/// What an edit takes from the channel, if anything.
+pub(super) fn loss(old: &Channel, new: &Channel) -> Option<&'static str> {
+    if !new.enabled {
+        Some("paused")
+    } else if new.sealed != old.sealed || new.addressing != old.addressing {
+        Some("given another address or secret")
+    } else if !new.selector.covers(&old.selector) || new.min_level > old.min_level {
+        Some("narrowed to fewer alerts")
+    } else {
+        None
+    }
+}
+
+impl Change<'_> {
+    pub(super) async fn tell_channel_first(&mut self, caller: &Caller, old: &Channel, loss: &str) -> Result<()> {
+        if !old.enabled {
+            return Ok(());
+        }
+        let is_former =
+            |channel: &&std::sync::Arc<Channel>| channel.former_of.is_some() && channel.account_id == old.account_id;
+        let waiting = self.hub.directory().alerts.channels.values().filter(is_former).count();
+        // Only tokens are refused, so that one cannot keep people from their channels.
+        if waiting >= FORMER_CHANNELS && caller.principal.role.is_none() {
+            let why = "too many channels have yet to be told of earlier changes";
+            return Err(Error::throttled(Duration::from_mins(1), why).with_code("QUOTA_EXCEEDED"));
+        }
+        if waiting >= 2 * FORMER_CHANNELS {
+            return Ok(());
+        }
+        let message = format!("This channel, \"{}\", is being {loss} by {}.", old.name, self.author.describe());
+        let alert =
+            SecurityAlert { credential_id: caller.credential_id(), ..SecurityAlert::new("channel-changed", message) };
+        self.send_to_former(old, &Alert { id: AlertId::random(), ..self.new_security_alert(alert) }).await
+    }
+
+    /// Sends the alert that this change has just raised to those of the channels that want it and do not get it.
+    pub async fn repeat_alert_to(&mut self, former_channels: &[Channel]) -> Result<()> {
+        let Some(alert) = self.saved_alerts().next().cloned() else { return Ok(()) };
+        for channel in former_channels {
+            if !alert.announced_to.contains(&channel.id) && wants(&self.hub.directory(), channel, &alert) {
+                self.send_to_former(channel, &alert).await?;
+            }
+        }
+        Ok(())
+    }
+
+    async fn send_to_former(&mut self, channel: &Channel, alert: &Alert) -> Result<()> {
+        let Some(destination) = self.hub.unseal_destination(channel.id, &channel.sealed) else { return Ok(()) };
+        let id = ChannelId::random();
+        let sealed = self.hub.seal_destination(id, &destination);
+        self.db.save(&notification_of(alert, id, self.now)).await?;
+        self.save(AlertUpdate::Channel(Box::new(Channel {
+            id,
+            sealed,
+            former_of: Some(channel.id),
+            ..channel.clone()
+        })));
+        Ok(())
+    }
+}
+
+impl Hub {
+    /// Once it has been told, or the hub has given up.
+    pub(super) async fn delete_former_channel(&self, channel: &Channel) -> Result<()> {
+        let mut change = self.begin_as(Author::hub(channel.account_id)).await?;
+        change.save(AlertUpdate::ChannelDeleted(channel.id));
+        change.commit().await
+    }
+}

@@ -1,0 +1,228 @@
+//! What reports may cost: bytes to parse, series and bytes of history, and memory for the latest of each host.
+
+use std::collections::HashMap;
+
+use fleetward_access::{CredentialId, CredentialKind, HostId};
+use fleetward_series::Sample;
+use fleetward_wire::report::Container;
+use fleetward_wire::{Report, Timestamp};
+
+use super::series::ActiveSeries;
+use super::{
+    FREE_LIVE_BYTES, FREE_SERIES, HISTORY_BURST_MINUTES, HISTORY_BYTES_PER_HELD_HOST, HISTORY_HOSTS_PER_TOKEN, MIB,
+    MINUTE, Quota, Rate, RateLimiter,
+};
+use crate::json_size::json_bytes;
+use crate::{Hub, KnownCredential, Result, Speaker};
+
+/// What a list's item takes in memory beside its texts, here and in the state of alert rules.
+const ITEM_BYTES: usize = 200;
+/// So few items are not worth measuring.
+const FEW_ITEMS: usize = 8;
+/// No less than a record's stamps and twelve readings take, and a part's length and value.
+const SAMPLE_BYTES: usize = 80;
+const PART_BYTES: usize = 12;
+
+/// What one host has used.
+#[derive(Default)]
+pub(crate) struct HostQuotaUse {
+    history: RateLimiter,
+    series: ActiveSeries,
+    pub(super) connections: usize,
+}
+
+/// The most that a host has held since it was last measured.
+#[derive(Clone, Copy, Default)]
+struct LiveBytes {
+    report: u32,
+    containers: u32,
+    series: u32,
+}
+
+impl LiveBytes {
+    fn of(report: Option<&Report>, containers: Option<&Vec<Container>>) -> Self {
+        let report = report.map_or(0, |report| held_bytes(report, item_count(report)));
+        let containers = containers.map_or(0, |containers| held_bytes(containers, containers.len()));
+        Self { report, containers, series: 0 }
+    }
+
+    fn max(self, other: Self) -> Self {
+        Self {
+            report: self.report.max(other.report),
+            containers: self.containers.max(other.containers),
+            series: self.series.max(other.series),
+        }
+    }
+
+    fn excess(self) -> usize {
+        (self.report as usize + self.containers as usize + self.series as usize).saturating_sub(FREE_LIVE_BYTES)
+    }
+}
+
+fn held_bytes(value: &impl serde::Serialize, items: usize) -> u32 {
+    if items <= FEW_ITEMS { 0 } else { (json_bytes(value) + items * ITEM_BYTES) as u32 }
+}
+
+fn item_count(report: &Report) -> usize {
+    fn count<T>(list: &Option<Vec<T>>) -> usize {
+        list.as_ref().map_or(0, Vec::len)
+    }
+    let devices = count(&report.disks) + count(&report.drives) + count(&report.interfaces);
+    let hardware = count(&report.sensors) + count(&report.gpus) + count(&report.smart) + count(&report.raid);
+    let software = count(&report.processes) + count(&report.failed_units) + count(&report.container_actions);
+    devices + hardware + software + count(&report.cpu_per_core) * size_of::<f64>() / ITEM_BYTES
+}
+
+fn drop_lists(report: &mut Report) {
+    report.cpu_per_core = None;
+    report.disks = None;
+    report.drives = None;
+    report.interfaces = None;
+    report.sensors = None;
+    report.gpus = None;
+    report.containers = None;
+    report.processes = None;
+    report.failed_units = None;
+    report.smart = None;
+    report.raid = None;
+    report.container_actions = None;
+}
+
+/// The hosts that a shared or API token reports for.
+#[derive(Default)]
+pub(super) struct HeldHosts {
+    hosts: HashMap<HostId, LiveBytes>,
+    excess_bytes: usize,
+}
+
+impl HeldHosts {
+    pub fn count(&self) -> usize {
+        self.hosts.len()
+    }
+
+    fn set(&mut self, id: HostId, bytes: Option<LiveBytes>) {
+        let old = match bytes {
+            Some(bytes) => self.hosts.insert(id, bytes),
+            None => self.hosts.remove(&id),
+        };
+        self.excess_bytes += bytes.unwrap_or_default().excess();
+        self.excess_bytes -= old.unwrap_or_default().excess();
+    }
+
+    /// False if the host would grow, and take the token past `limit`.
+    fn grow(&mut self, id: HostId, bytes: LiveBytes, limit: usize) -> bool {
+        let old = self.hosts.get(&id).copied().unwrap_or_default();
+        let growth = old.max(bytes).excess() - old.excess();
+        let fits = growth == 0 || self.excess_bytes + growth <= limit;
+        if fits {
+            self.set(id, Some(old.max(bytes)));
+        }
+        fits
+    }
+}
+
+impl Speaker {
+    /// The token that this host shares its quotas with. A host token has only its host's.
+    fn fleet_token(&self) -> Option<&KnownCredential> {
+        self.quota_owner.as_deref().filter(|owner| owner.kind != CredentialKind::Host)
+    }
+}
+
+fn history_rate(bytes_a_minute: u64) -> Rate {
+    Rate { amount: bytes_a_minute * u64::from(HISTORY_BURST_MINUTES), period: MINUTE * HISTORY_BURST_MINUTES }
+}
+
+impl Hub {
+    fn live_memory_limit(&self) -> usize {
+        (self.quota(Quota::LiveMemory) * MIB) as usize
+    }
+
+    /// Ask with 0 before a large body is read, and with its unpacked size before it is parsed.
+    pub fn charge_large_body(&self, sender: CredentialId, bytes: usize) -> Result<()> {
+        let Some(owner) = self.quota_owner_by_id(sender) else { return Ok(()) };
+        let rate = Rate { amount: self.quota(Quota::LargeBodies) * MIB, period: MINUTE };
+        let spent = owner.with_quota_use(|used| used.large_bodies.spend(bytes, rate, self.now()));
+        spent.map_err(|wait| self.over_quota(&owner, Quota::LargeBodies, wait))
+    }
+
+    /// Refuses reports while the host or its token is in debt for history.
+    pub(crate) fn check_history_quota(&self, speaker: &Speaker, now: Timestamp) -> Result<()> {
+        let Some(owner) = &speaker.quota_owner else { return Ok(()) };
+        let per_host = self.quota(Quota::History) * MIB;
+        let mut allowed = speaker.host.live.lock().quotas.history.check(history_rate(per_host), now);
+        if let Some(token) = speaker.fleet_token() {
+            allowed = allowed.and(token.with_quota_use(|used| {
+                used.hosts.grow(speaker.host.id, LiveBytes::default(), 0);
+                let for_hosts = used.hosts.count() as u64 * HISTORY_BYTES_PER_HELD_HOST;
+                used.history.check(history_rate(per_host * HISTORY_HOSTS_PER_TOKEN + for_hosts), now)
+            }));
+        }
+        allowed.map_err(|wait| self.over_quota(owner, Quota::History, wait))
+    }
+
+    /// Drops the report's lists if its token has no memory left for them, and says whether it did.
+    pub(crate) fn apply_memory_quota(&self, speaker: &Speaker, report: &mut Report) -> bool {
+        let Some(token) = speaker.fleet_token() else { return false };
+        let containers = report.containers.take();
+        let bytes = LiveBytes::of(Some(report), containers.as_ref());
+        report.containers = containers;
+        let fits = token.with_quota_use(|used| used.hosts.grow(speaker.host.id, bytes, self.live_memory_limit()));
+        if !fits {
+            drop_lists(report);
+            self.alert_on_quota(token, Quota::LiveMemory);
+        }
+        !fits
+    }
+
+    /// Drops the series that are one too many, and says whether there were any. Charges the bytes of the rest.
+    pub(crate) fn apply_series_quota(&self, speaker: &Speaker, samples: &mut [Sample], now: Timestamp) -> bool {
+        let token = speaker.fleet_token();
+        let has_memory =
+            |token: &KnownCredential| token.with_quota_use(|used| used.hosts.excess_bytes < self.live_memory_limit());
+        let limit = self.quota(Quota::Series) as usize;
+        let limit = if token.is_none_or(has_memory) { limit } else { limit.min(FREE_SERIES) };
+        let mut was_cut = false;
+        let mut bytes = 0;
+        let mut live = speaker.host.live.lock();
+        for sample in samples {
+            was_cut |= live.quotas.series.admit(&mut sample.parts, limit, now);
+            bytes += SAMPLE_BYTES + sample.parts.iter().map(|(name, _)| name.len() + PART_BYTES).sum::<usize>();
+        }
+        live.quotas.history.charge(bytes);
+        let held = LiveBytes { series: live.quotas.series.bytes() as u32, ..LiveBytes::default() };
+        drop(live);
+        if let Some(token) = token {
+            token.with_quota_use(|used| {
+                used.history.charge(bytes);
+                used.hosts.grow(speaker.host.id, held, usize::MAX);
+            });
+        }
+        if let Some(owner) = speaker.quota_owner.as_ref().filter(|_| was_cut) {
+            self.alert_on_quota(owner, Quota::Series);
+        }
+        was_cut
+    }
+
+    /// Gives tokens back the memory that their hosts no longer hold.
+    pub(crate) fn measure_held_hosts(&self) {
+        let has_hosts =
+            |token: &KnownCredential| token.usage.lock().quotas.as_ref().is_some_and(|it| it.hosts.count() > 0);
+        let tokens: Vec<_> =
+            self.directory().credentials().chain(self.shared_token.get()).filter(|it| has_hosts(it)).cloned().collect();
+        for token in tokens {
+            for (id, before) in token.with_quota_use(|used| used.hosts.hosts.clone()) {
+                let host = self.directory().host(id).cloned();
+                if host.is_some() && before.excess() == 0 {
+                    continue;
+                }
+                let bytes = host.map(|host| {
+                    let live = host.live.lock();
+                    let report = live.report.as_ref().map(|newest| &*newest.value);
+                    let containers = live.containers.as_ref().map(|newest| &*newest.value);
+                    LiveBytes { series: live.quotas.series.bytes() as u32, ..LiveBytes::of(report, containers) }
+                });
+                token.with_quota_use(|used| used.hosts.set(id, bytes));
+            }
+        }
+    }
+}
