@@ -19,6 +19,7 @@ mod import;
 mod ingest;
 mod install;
 mod json_logs;
+mod leaked;
 mod limits;
 mod manual;
 mod parsers;

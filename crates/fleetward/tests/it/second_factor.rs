@@ -8,13 +8,13 @@ use crate::support::*;
 
 const LOGIN_ROUTES: [&str; 2] = ["/api/login", "/api/admin/auth/login"];
 
-struct Device {
+pub struct Device {
     secret: String,
     recovery_codes: Vec<String>,
 }
 
 impl Device {
-    async fn enrol(hub: &TestHub, session: &Api) -> Self {
+    pub async fn enrol(hub: &TestHub, session: &Api) -> Self {
         session.post("/v1/second-factor", json!({ "password": "not it" })).await.refused(401, "WRONG_PASSWORD");
         let begun = session.post("/v1/second-factor", json!({ "password": PASSWORD })).await.expect(200);
         let mut device = Self { secret: text(&begun["secret"]), recovery_codes: Vec::new() };
@@ -25,7 +25,7 @@ impl Device {
         device
     }
 
-    fn next_code(&self, hub: &TestHub) -> String {
+    pub fn next_code(&self, hub: &TestHub) -> String {
         hub.clock.advance(Duration::from_secs(30));
         let totp = Builder::new().with_secret(Secret::try_from_base32(&self.secret).unwrap()).build().unwrap();
         totp.generate(hub.clock.now().seconds() as u64).to_string()

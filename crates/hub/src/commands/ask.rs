@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fleetward_access::{CommandId, HostId, Need, named_enum};
+use fleetward_access::{CommandId, HostId, Need, Scope, named_enum};
 use fleetward_store::{Command, CommandKind, CommandStatus, Grantor};
 use serde_json::{Value, json};
 
@@ -61,7 +61,10 @@ impl Hub {
     pub(crate) async fn queue(&self, caller: &Caller, order: Order) -> Result<Command> {
         self.expire_commands().await?;
         let mut change = self.begin(caller).await?;
-        let host = self.managed_host(caller, order.host_id)?;
+        let host = match super::scope_of(order.kind) {
+            Scope::DockerManage => self.host_with_managed_containers(caller, order.host_id)?,
+            _ => self.managed_host(caller, order.host_id)?,
+        };
         require_online(self.host(caller, host.id)?.status)?;
         self.require_room(&order)?;
 
@@ -155,7 +158,7 @@ impl Hub {
         container: &str,
         action: ContainerAction,
     ) -> Result<Command> {
-        let view = self.host(caller, self.managed_host(caller, host_id)?.id)?;
+        let view = self.host(caller, self.host_with_managed_containers(caller, host_id)?.id)?;
         let mut containers = view.containers.iter().flat_map(|containers| containers.iter());
         let found = containers.find(|known| known.id == container || known.name == container);
         let found = found.ok_or_else(|| Error::not_found("CONTAINER_NOT_FOUND", "this host has no such container"))?;

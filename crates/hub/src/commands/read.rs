@@ -38,7 +38,9 @@ impl Hub {
     pub async fn command(&self, caller: &Caller, id: CommandId) -> Result<Command> {
         self.expire_commands().await?;
         let stored = self.store.read().await?.load::<Command>(id).await?;
-        let in_reach = |it: &Command| reaches_whole_account(caller) || self.managed_host(caller, it.host_id).is_ok();
+        let in_reach = |it: &Command| {
+            reaches_whole_account(caller) || self.host_with_managed_containers(caller, it.host_id).is_ok()
+        };
         stored
             .filter(|command| command.account_id == caller.account_id && in_reach(command))
             .ok_or_else(no_such_command)

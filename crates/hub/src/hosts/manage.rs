@@ -159,6 +159,13 @@ impl Hub {
         self.directory().host(id).filter(|host| caller.sees(host)).cloned().ok_or_else(no_such_host)
     }
 
+    /// For a command about its containers, which the token that reports them may give by itself.
+    pub(crate) fn host_with_managed_containers(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
+        let host = self.partly_managed_host(caller, id)?;
+        let own_part = self.directory().own_part_of_shared_host(caller, &host, self.now());
+        if own_part == Some(Part::Containers) { Ok(host) } else { self.managed_host(caller, id) }
+    }
+
     fn partly_managed_host(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
         self.directory().host(id).filter(|host| caller.manages(host)).cloned().ok_or_else(no_such_host)
     }

@@ -20,7 +20,7 @@ const GATHERED: u64 = 11;
 
 impl TestHub {
     /// Moves the clock, then checks the rules and sends what is due.
-    async fn after(&self, seconds: u64) {
+    pub async fn after(&self, seconds: u64) {
         self.clock.advance(Duration::from_secs(seconds));
         self.hub.check_alerts().await.unwrap();
         // A courier that the hub's own round has started is passed over, and has not seen this round's notices.
@@ -36,11 +36,11 @@ impl TestHub {
         self.after(0).await;
     }
 
-    async fn active(&self) -> Value {
+    pub async fn active(&self) -> Value {
         self.owner.get("/api/alerts/active").await.expect(200)
     }
 
-    async fn active_types(&self) -> Value {
+    pub async fn active_types(&self) -> Value {
         column(&self.active().await, "type")
     }
 
@@ -53,7 +53,7 @@ impl TestHub {
         self.owner.patch("/api/settings/general", json!({ "offline_after_seconds": 86_400 })).await.expect(200);
     }
 
-    async fn webhook(&self) -> Receiver {
+    pub async fn webhook(&self) -> Receiver {
         let receiver = Receiver::start().await;
         self.owner.add_channel(json!({ "type": "webhook", "url": receiver.url })).await;
         receiver
@@ -62,7 +62,7 @@ impl TestHub {
 
 impl Api {
     /// Gives the channel's path.
-    async fn add_channel(&self, fields: Value) -> String {
+    pub async fn add_channel(&self, fields: Value) -> String {
         let created = self.post("/api/settings/channels", fields).await.expect(201);
         format!("/api/settings/channels/{}", text(&created["id"]))
     }

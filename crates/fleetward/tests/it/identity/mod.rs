@@ -1,7 +1,7 @@
 //! Key-bound hosts: signatures, rotation, copies and leaks, by hand and with the real agent.
 
 mod agents;
-mod bound;
+pub mod bound;
 mod copies;
 mod enrolment;
 mod leaks;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fleetward::http::{self, Site};
-use fleetward_hub::{Clock, Hub, HubOptions, NewUser};
+use fleetward_hub::{Clock, Hub, HubOptions, NewUser, SecurityOptions};
 use fleetward_store::Store;
 use fleetward_store::testing::{Backend, TestDatabase};
 use fleetward_wire::Token;
@@ -24,11 +24,17 @@ pub struct Setup {
     pub backend: Backend,
     pub site: Site,
     pub session_secret: &'static str,
+    pub security: SecurityOptions,
 }
 
 impl Default for Setup {
     fn default() -> Self {
-        Self { backend: Backend::Sqlite, site: Site::default(), session_secret: "a session secret for tests" }
+        Self {
+            backend: Backend::Sqlite,
+            site: Site::default(),
+            session_secret: "a session secret for tests",
+            security: SecurityOptions::default(),
+        }
     }
 }
 
@@ -86,7 +92,7 @@ impl TestHub {
             audit_retention: Some(AUDIT_RETENTION),
         };
         let store = database.open().await;
-        let hub = Hub::open(store.clone(), options).await.unwrap();
+        let hub = Hub::open_with(store.clone(), options, setup.security.clone()).await.unwrap();
         hub.ensure_first_owner(NewUser::owner(OWNER.into(), secret(PASSWORD))).await.unwrap();
         hub.start(Default::default()).await.unwrap();
         let listener = http::listen(([127, 0, 0, 1], 0).into()).unwrap();
