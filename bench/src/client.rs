@@ -6,8 +6,8 @@ use fleetward_wire::{HostKey, Timestamp};
 use http_body_util::{BodyExt, Full};
 use hyper::body::Bytes;
 use hyper::client::conn::http1::{SendRequest, handshake};
-use hyper::header::{AUTHORIZATION, CONTENT_TYPE, COOKIE, HOST, SET_COOKIE};
-use hyper::{Method, Request};
+use hyper::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_TYPE, COOKIE, HOST, SET_COOKIE};
+use hyper::{Method, Request, StatusCode};
 use hyper_util::rt::TokioIo;
 use tokio::net::TcpStream;
 
@@ -54,6 +54,16 @@ impl Client {
         let body = body.collect().await?.to_bytes();
         ensure!(head.status.is_success(), "{path} answered {}: {}", head.status, String::from_utf8_lossy(&body));
         Ok(body)
+    }
+
+    /// For a request that may well be refused.
+    pub async fn try_gzipped(&mut self, path: &str, token: &str, body: Bytes) -> Result<StatusCode> {
+        let request = Request::post(path).header(HOST, "127.0.0.1").header(CONTENT_ENCODING, "gzip");
+        let request = request.header(AUTHORIZATION, format!("Bearer {token}")).body(Full::new(body))?;
+        self.sender.ready().await?;
+        let (head, body) = self.sender.send_request(request).await?.into_parts();
+        body.collect().await?;
+        Ok(head.status)
     }
 
     pub async fn get(&mut self, path: &str) -> Result<Bytes> {

@@ -3,6 +3,7 @@
 mod client;
 mod hub;
 mod load;
+mod memory_cap;
 mod parts;
 mod process;
 mod readings;
@@ -38,6 +39,8 @@ enum Part {
     Page,
     /// Time and memory with ten times the hosts, history and tokens
     Growth,
+    /// Two leaked tokens send the worst they may, beside 1,000 hosts, in 512 MiB (300 s; needs root for a cgroup)
+    Leak,
 }
 
 #[derive(Parser)]
@@ -91,6 +94,7 @@ async fn main() -> anyhow::Result<()> {
                 Part::Retention => parts::retention::run(&options).await?,
                 Part::Page => parts::page::run(&options).await?,
                 Part::Growth => parts::growth::run(&options).await?,
+                Part::Leak => parts::leak::run(&options).await?,
             });
         }
         table::print(&runs);

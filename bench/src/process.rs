@@ -72,6 +72,10 @@ impl Server {
         Ok(server)
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     fn counter(&self, file: &str, name: &str) -> Result<f64> {
         Ok(field(&format!("/proc/{}/{file}", self.child.id()), name)?.parse()?)
     }

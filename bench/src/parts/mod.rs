@@ -6,6 +6,7 @@ pub mod disk;
 pub mod fleet;
 pub mod growth;
 pub mod ingest;
+pub mod leak;
 pub mod page;
 pub mod retention;
 pub mod wear;
