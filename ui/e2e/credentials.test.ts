@@ -71,7 +71,7 @@ test('the security review opens the editor of a full-access token that was never
   const hub = await startHub();
   await hub.asOwner('POST', '/api/security/tokens', { name: 'legacy' });
   const page = await signedInPage(`${hub.url}/settings/review`);
-  await button(page, 'Choose scopes').click();
+  await button(page, 'Choose scopes: legacy').click();
   expect(await field(page, 'Name').inputValue()).toBe('legacy');
 });
 

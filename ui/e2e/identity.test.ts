@@ -31,8 +31,8 @@ test('a stolen token raises an alarm, which is dismissed once and then answered 
   expect(await hub.report(saved.token)).toBe(401);
   await alarm.waitFor();
   await expectAccessible(page);
-  await button(alarm, 'Re-enrol').click();
-  await button(dialog(page), 'Re-enrol').click();
+  await button(alarm, 'Re-enroll').click();
+  await button(dialog(page), 'Re-enroll').click();
   const registration = await shownText(page, 'Token');
   await agent.stop();
   await expect.poll(startAgent(hub.url, registration, env).log).toContain(`registered as host ${host.id}`);

@@ -4,6 +4,7 @@ import type { ReactElement, ReactNode } from 'react';
 import { Link } from 'wouter';
 import { api } from '../api/client';
 import type { Alert } from '../api/types';
+import { ReviewCredentialLink } from '../credentials/CredentialLink';
 import { reenroll } from '../hosts/alarms';
 import { Ago } from '../kit/Ago';
 import type { Column } from '../kit/columns';
@@ -33,7 +34,7 @@ function AlertMenu({ alert }: { alert: Alert }): ReactElement {
         alert.ruleId !== null && { label: 'Silence', icon: BellOff, needs, onSelect: silence },
         { label: alert.ruleId === null ? 'Dismiss' : 'Clear', icon: X, needs, onSelect: send('clear') },
         alert.ruleId === null &&
-          host && { label: 'Re-enrol', icon: KeyRound, needs: 'hosts:manage', onSelect: () => reenroll(host) },
+          host && { label: 'Re-enroll', icon: KeyRound, needs: 'hosts:manage', onSelect: () => reenroll(host) },
       ]}
     />
   );
@@ -51,6 +52,7 @@ function Handling({ alert }: { alert: Alert }): ReactElement {
       {alert.acknowledged && <Badge>Acknowledged by {alert.ackUser}</Badge>}
       {alert.silenced && <Badge>Silenced</Badge>}
       {alert.ruleId === null && <Badge tone="bad">Security</Badge>}
+      <ReviewCredentialLink id={alert.tokenId} />
     </span>
   );
 }

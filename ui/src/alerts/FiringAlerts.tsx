@@ -1,4 +1,4 @@
-/** The alerts that head the Servers page and a host's page. */
+/** The alerts that head the Servers page, a host's page and a credential's. */
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
@@ -19,9 +19,12 @@ export function useActiveAlerts(): UseQueryResult<Alert[]> {
 }
 
 /** Across the fleet it leaves out what somebody is already handling. */
-export function FiringAlerts({ host }: { host?: { id: number } }): ReactNode {
+export function FiringAlerts({ host, credentialId }: { host?: { id: number }; credentialId?: string }): ReactNode {
   const { data = [] } = useActiveAlerts();
-  const alerts = data.filter((alert) => (host ? alert.hostId === host.id : needsAttention(alert)));
+  const alerts = data.filter((alert) => {
+    if (credentialId) return alert.tokenId === credentialId;
+    return host ? alert.hostId === host.id : needsAttention(alert);
+  });
   if (alerts.length === 0) return null;
   const rest = alerts.length - MOST_SHOWN;
   return (

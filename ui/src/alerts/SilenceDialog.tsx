@@ -8,6 +8,8 @@ import { Checkbox, SelectField, SelectorField, TextField } from '../kit/fields';
 import { FormDialog, type Values } from '../kit/Form';
 import { toast } from '../kit/toast';
 
+/** The alert that stands for a host's many others has this id, which no rule has. */
+const TOO_MANY_ALERTS = 'too_many_alerts';
 const WINDOW = 'window';
 const LENGTHS = [
   [3_600, '1 hour'],
@@ -40,13 +42,15 @@ export function SilenceDialog({ alert }: { alert?: Alert }): ReactElement {
   return (
     <FormDialog
       title="Silence alerts"
-      description="They still show here, but send no notice until the silence ends. Security alerts are never silenced."
+      description="They still show here, but send no notification until the silence ends. Security alerts are never silenced."
       submitLabel="Silence"
       onSubmit={save}
     >
       <TextField label="Host" name="host" defaultValue={alert?.node} hint="Leave it empty to go by labels alone." />
       <SelectorField />
-      {alert && <Checkbox label={`Only “${alert.title}”`} name="rule" defaultChecked />}
+      {alert && alert.ruleId !== TOO_MANY_ALERTS && (
+        <Checkbox label={`Only “${alert.title}”`} name="rule" defaultChecked />
+      )}
       <SelectField label="For" options={LENGTHS} value={length} onChange={(event) => setLength(event.target.value)} />
       {length === WINDOW && (
         <div className="field-row">

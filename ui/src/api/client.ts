@@ -14,6 +14,12 @@ interface Options {
 
 let session: SessionInfo | null = null;
 let sessionDoubted = (): void => undefined;
+let reauthenticate: (() => Promise<void>) | undefined;
+
+/** Registers how to have the user re-authenticate. It rejects if they do not. */
+export function onReauthRequired(ask: () => Promise<void>): void {
+  reauthenticate = ask;
+}
 
 /** Registers what to do when an answer suggests that the session has ended or changed. */
 export function onSessionDoubted(listener: () => void): void {
@@ -57,22 +63,41 @@ export async function loadSession(): Promise<SessionInfo | null> {
   return session;
 }
 
-/** Another tab may have signed in again, which replaces the CSRF token that this tab holds. */
-async function csrfTokenWasStale(): Promise<boolean> {
+/** Gives a check for whether the present user has logged in again since. It also picks up the new CSRF token. */
+export function watchForNewSession(): () => Promise<boolean> {
   const before = session;
-  const after = before && (await loadSession());
-  return after != null && after.user.id === before?.user.id && after.csrfToken !== before.csrfToken;
+  return async () => {
+    const after = before && (await loadSession());
+    if (!before || !after) return false;
+    if (after.user.id !== before.user.id) sessionDoubted();
+    return after.user.id === before.user.id && after.csrfToken !== before.csrfToken;
+  };
+}
+
+function needsReauth(error: unknown): boolean {
+  return error instanceof ApiError && error.code === 'REAUTH_REQUIRED';
+}
+
+async function exchangeInSession(method: string, path: string, options: Options): Promise<string> {
+  const hasNewSession = watchForNewSession();
+  try {
+    return await exchange(method, path, options);
+  } catch (error) {
+    const isDeniedChange = method !== 'GET' && hasStatus(error, 403) && !needsReauth(error);
+    // Another tab may have signed in again, which replaces the CSRF token that this tab holds.
+    if (isDeniedChange && (await hasNewSession())) return exchange(method, path, options);
+    if (isDeniedChange || hasStatus(error, 401)) sessionDoubted();
+    throw error;
+  }
 }
 
 export async function requestText(method: string, path: string, options: Options = {}): Promise<string> {
   try {
-    return await exchange(method, path, options);
+    return await exchangeInSession(method, path, options);
   } catch (error) {
-    if (method !== 'GET' && hasStatus(error, 403) && (await csrfTokenWasStale())) {
-      return exchange(method, path, options);
-    }
-    if (hasStatus(error, 401) || (method !== 'GET' && hasStatus(error, 403))) sessionDoubted();
-    throw error;
+    if (!needsReauth(error) || !reauthenticate) throw error;
+    await reauthenticate();
+    return exchangeInSession(method, path, options);
   }
 }
 

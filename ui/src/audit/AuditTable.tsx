@@ -2,6 +2,7 @@
 import type { ReactElement } from 'react';
 import type { Params } from '../api/client';
 import type { AuditEvent } from '../api/types';
+import { CredentialLink } from '../credentials/CredentialLink';
 import type { Column } from '../kit/columns';
 import { Status } from '../kit/marks';
 import { Pager } from '../kit/Pager';
@@ -11,12 +12,15 @@ import { capitalized, dateTime, GAP, whole } from '../text/format';
 
 export const AUDIT_PATH = '/api/admin/audit-events';
 
-function actorOf({ actorName, actorType }: AuditEvent): string {
-  return actorName ?? capitalized(actorType);
+type NotAlwaysGiven = 'actorId' | 'actorType' | 'credentialId' | 'userAgent';
+export type AuditEntry = Omit<AuditEvent, NotAlwaysGiven> & Partial<Pick<AuditEvent, NotAlwaysGiven>>;
+
+function Actor({ event: { actorName, actorType, credentialId } }: { event: AuditEntry }): ReactElement {
+  return <CredentialLink id={credentialId}>{actorName ?? (actorType ? capitalized(actorType) : GAP)}</CredentialLink>;
 }
 
 /** Unfolds to what the entry recorded, such as a token's scopes before and after. */
-function Action({ event: { action, metadata } }: { event: AuditEvent }): ReactElement {
+function Action({ event: { action, metadata } }: { event: AuditEntry }): ReactElement {
   const recorded = Object.entries(metadata ?? {});
   if (recorded.length === 0) return <code className="audit-action">{action}</code>;
   return (
@@ -33,7 +37,7 @@ function Action({ event: { action, metadata } }: { event: AuditEvent }): ReactEl
   );
 }
 
-const COLUMNS: Column<AuditEvent>[] = [
+const COLUMNS: Column<AuditEntry>[] = [
   {
     title: 'Time',
     from: 'tablet',
@@ -50,7 +54,7 @@ const COLUMNS: Column<AuditEvent>[] = [
         <Action event={event} />
         <small>{event.message}</small>
         <small className="phone-only">
-          {[event.targetName, `by ${actorOf(event)}`, dateTime(event.createdAt)].filter(Boolean).join(' · ')}
+          {event.targetName && `${event.targetName} · `}by <Actor event={event} /> · {dateTime(event.createdAt)}
         </small>
       </>
     ),
@@ -60,7 +64,7 @@ const COLUMNS: Column<AuditEvent>[] = [
     from: 'tablet',
     cell: (event) => (
       <>
-        {actorOf(event)}
+        <Actor event={event} />
         <small>{event.ipAddress}</small>
       </>
     ),
@@ -87,18 +91,22 @@ const COLUMNS: Column<AuditEvent>[] = [
   },
 ];
 
+export function AuditEntries({ entries }: { entries: AuditEntry[] }): ReactElement {
+  return (
+    <Table
+      label="Audit entries"
+      rows={entries}
+      columns={COLUMNS}
+      rowKey={({ id }) => id}
+      empty={<Empty title="No entries" />}
+    />
+  );
+}
+
 export function AuditTable({ filters, pageSize }: { filters: Params; pageSize: number }): ReactElement {
   return (
     <Pager<AuditEvent> path={AUDIT_PATH} filters={filters} pageSize={pageSize}>
-      {(events) => (
-        <Table
-          label="Audit entries"
-          rows={events}
-          columns={COLUMNS}
-          rowKey={({ id }) => id}
-          empty={<Empty title="No entries" />}
-        />
-      )}
+      {(events) => <AuditEntries entries={events} />}
     </Pager>
   );
 }

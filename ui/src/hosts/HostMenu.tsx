@@ -9,6 +9,7 @@ import { Checkbox, LabelsField, SelectField } from '../kit/fields';
 import { act, confirmChange, FormDialog } from '../kit/Form';
 import { Menu, type MenuItem } from '../kit/Menu';
 import { reenroll } from './alarms';
+import { deleteHost } from './deletion';
 import { HostNameField, HostTokenDialog } from './HostToken';
 
 const GRACE_PERIODS = [
@@ -90,21 +91,14 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
     });
 
   const remove = (): void =>
-    confirmChange({
-      title: `Delete ${name}?`,
-      description: 'Its token ends at once. Its history is kept, and comes back if you add a host with the same name.',
-      submitLabel: 'Delete',
-      done: `Deleted ${name}.`,
-      onSubmit: async () => {
-        await api.delete(`/api/hosts/${id}`);
-        if (path === `/hosts/${id}`) navigate('/');
-      },
+    deleteHost(host, () => {
+      if (path === `/hosts/${id}`) navigate('/');
     });
 
   const items: (MenuItem | false)[] = [
     { label: 'Edit name and labels', icon: Pencil, onSelect: () => edit(host) },
     { label: 'Regenerate token', icon: RefreshCw, onSelect: () => regenerateToken(host) },
-    hasToken && { label: 'Re-enrol', icon: KeyRound, onSelect: () => reenroll(host) },
+    hasToken && { label: 'Re-enroll', icon: KeyRound, onSelect: () => reenroll(host) },
     status === 'disabled'
       ? { label: 'Enable', icon: Play, onSelect: () => act(change('enable'), `Enabled ${name}.`) }
       : status !== 'revoked' && {

@@ -1,4 +1,4 @@
-/** The two answers to a sign that a host's token is in other hands: dismiss it, or re-enrol the host. */
+/** The two answers to a sign that a host's token is in other hands: dismiss it, or re-enroll the host. */
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
 import type { Schemas } from '../api/types';
@@ -15,14 +15,16 @@ export const ALARMS: Record<Schemas['AlarmKind'], string> = {
   'duplicated-host': 'Two machines take turns reporting as this host. One of them may be a clone.',
   'decommissioned-host-reports': 'This host is marked as retired, and has reported.',
   'token-leaked': 'This host’s token was reported as leaked.',
+  'swapped-token-leaked':
+    'A plain token that was swapped for this host’s key was reported as leaked. Re-enroll the host unless its own agent made the swap.',
 };
 
 export function reenroll(host: NamedHost): void {
   openDialog(
     <FormDialog
-      title={`Re-enrol ${host.name}?`}
+      title={`Re-enroll ${host.name}?`}
       description="All its tokens and keys end at once, on every machine that has them. You get a token that lets one machine back in. The history stays."
-      submitLabel="Re-enrol"
+      submitLabel="Re-enroll"
       danger
       onSubmit={async () => {
         const { registration_token: token } = await api.post<Schemas['Reenrolment']>(`/v1/hosts/${host.id}/reenroll`);
@@ -45,7 +47,7 @@ export function AlarmActions({ host }: { host: NamedHost }): ReactElement {
         Dismiss
       </Button>
       <Button small needs="hosts:manage" onClick={() => reenroll(host)}>
-        Re-enrol
+        Re-enroll
       </Button>
     </span>
   );

@@ -1,8 +1,14 @@
 import type { ReactElement } from 'react';
 import { Link } from 'wouter';
+import { useHost } from '../fleet/live';
 import type { Column } from '../kit/columns';
 
 type OfHost = { host_id: number; host_name: string };
+
+/** A deleted host has no page, so its name is plain text. */
+export function HostLink({ id, name }: { id: number; name: string }): ReactElement {
+  return useHost(id) ? <Link href={`/hosts/${id}`}>{name}</Link> : <>{name}</>;
+}
 
 /** For a table of things that belong to hosts. */
 export const hostLinkColumn: Column<OfHost> = {

@@ -1,7 +1,7 @@
 /** One dialog at a time, opened from anywhere. It outlives the table row that opened it, but not the session. */
 import * as Radix from '@radix-ui/react-dialog';
 import { X } from 'lucide-react';
-import { Fragment, useEffect, useSyncExternalStore, type ReactElement, type ReactNode } from 'react';
+import { Fragment, useEffect, useState, useSyncExternalStore, type ReactElement, type ReactNode } from 'react';
 import { Button } from './Button';
 import { createStore } from './store';
 
@@ -43,23 +43,29 @@ export interface DialogProps {
   children?: ReactNode;
 }
 
-export function Dialog({ title, description, wide, children }: DialogProps): ReactElement {
+interface FrameProps extends DialogProps {
+  onClose: () => void;
+  /** Moves the focus once it has closed. */
+  onClosed: (event: Event) => void;
+}
+
+function Frame({ title, description, wide, children, onClose, onClosed }: FrameProps): ReactElement {
   return (
-    <Radix.Root open onOpenChange={closeDialog}>
+    <Radix.Root open onOpenChange={onClose}>
       <Radix.Portal>
         <Radix.Overlay className="scrim">
           <Radix.Content
             className={wide ? 'dialog wide stack' : 'dialog stack'}
             {...(description ? {} : { 'aria-describedby': undefined })}
             onOpenAutoFocus={focusFirstField}
-            onCloseAutoFocus={restoreFocus}
+            onCloseAutoFocus={onClosed}
             // A stray click must not lose a half-filled form, or a token that is shown once.
             onInteractOutside={(event) => event.preventDefault()}
           >
             <div className="dialog-head">
               <Radix.Title>{title}</Radix.Title>
               {description && <Radix.Description className="muted">{description}</Radix.Description>}
-              <Button variant="quiet" icon={X} aria-label="Close" onClick={closeDialog} />
+              <Button variant="quiet" icon={X} aria-label="Close" onClick={onClose} />
             </div>
             {children}
           </Radix.Content>
@@ -67,6 +73,20 @@ export function Dialog({ title, description, wide, children }: DialogProps): Rea
       </Radix.Portal>
     </Radix.Root>
   );
+}
+
+export function Dialog(props: DialogProps): ReactElement {
+  return <Frame {...props} onClose={closeDialog} onClosed={restoreFocus} />;
+}
+
+/** Stands above the open dialog, if there is one, and leaves it as it is. Render it instead of using `openDialog`. */
+export function StackedDialog(props: DialogProps & { onClose: () => void }): ReactElement {
+  const [focused] = useState(() => document.activeElement);
+  function focusAgain(event: Event): void {
+    event.preventDefault();
+    if (focused instanceof HTMLElement) focused.focus();
+  }
+  return <Frame {...props} onClosed={focusAgain} />;
 }
 
 /** Ends a dialog that has no form. Changes to what stands beside Done are read out. */

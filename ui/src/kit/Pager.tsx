@@ -3,7 +3,7 @@ import { ChevronLeft, ChevronRight } from 'lucide-react';
 import { useState, type ComponentProps, type ReactElement, type ReactNode } from 'react';
 import { withParams, type Params } from '../api/client';
 import { useApi } from '../api/queries';
-import type { Paged } from '../api/types';
+import type { Items, Paged } from '../api/types';
 import { whole } from '../text/format';
 import { Button } from './Button';
 import { Loaded } from './states';
@@ -60,6 +60,35 @@ export function Pager<Item>({ path, filters = {}, pageSize, children }: Props<It
             hasMore={page * pageSize < total}
             onTurn={(next) => setPosition({ list, page: next })}
           />
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+/** For a list under `/v1`. */
+export function CursorPager<Item>({ path, filters = {}, pageSize, children }: Props<Item>): ReactElement {
+  const list = withParams(path, filters);
+  // A cursor leads only forward, so going back needs those that led here.
+  const [position, setPosition] = useState({ list, cursors: [] as string[] });
+  const cursors = position.list === list ? position.cursors : [];
+  const query = useApi<Items<Item>>(withParams(list, { cursor: cursors.at(-1), limit: pageSize }), {
+    keepPrevious: true,
+    refetchInterval: 10_000,
+  });
+
+  function turnTo(page: number): void {
+    const next = query.isPlaceholderData ? null : query.data?.next_cursor;
+    const known = next ? [...cursors, next] : cursors;
+    setPosition({ list, cursors: known.slice(0, page - 1) });
+  }
+
+  return (
+    <Loaded query={query}>
+      {({ items, next_cursor }) => (
+        <>
+          {children(items)}
+          <PageTurner page={cursors.length + 1} hasMore={next_cursor !== null} onTurn={turnTo} />
         </>
       )}
     </Loaded>

@@ -45,6 +45,10 @@ export function NewPasswordField(props: InputProps): ReactElement {
   return <TextField name="password" hint="12 characters or more." {...rules} {...props} />;
 }
 
+export function CurrentPasswordField(props: InputProps): ReactElement {
+  return <TextField type="password" autoComplete="current-password" required {...props} />;
+}
+
 export function LabelsField({ labels, ...props }: Partial<InputProps> & { labels?: Labels | null }): ReactElement {
   return (
     <TextField

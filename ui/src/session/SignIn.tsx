@@ -11,16 +11,9 @@ import { Form, type Values } from '../kit/Form';
 import { Logo } from '../kit/Logo';
 import { useTitle } from '../kit/Page';
 import { Loaded, Notice } from '../kit/states';
-import { hubUrl } from '../paths';
 import { CodeField } from './CodeField';
-
-/** By the code in `?sso=`. The address never supplies text of its own. */
-const SSO_FAILURES: Record<string, string> = {
-  SSO_NO_ROLE: 'Your sign-on provider gives you no role on this hub. Ask an owner.',
-  SSO_DISABLED: 'Your user is disabled.',
-  SSO_DENIED: 'Your sign-on provider refused.',
-  SSO_EXPIRED: 'That sign-in did not start in this browser, or took too long. Try again.',
-};
+import { strongPassword } from './passwords';
+import { rememberPage, SSO_LOGIN_URL, ssoFailure } from './sso';
 
 async function signIn(path: string, values: Values, more?: object): Promise<void> {
   await api.post(path, { username: values.text('username'), password: values.raw('password'), ...more });
@@ -39,7 +32,8 @@ function Setup(): ReactElement {
       <Form
         submitLabel="Create owner"
         onSubmit={async (values) => {
-          await signIn('/api/register', values, { setup_code: code ?? values.text('code') });
+          const password = await strongPassword(values);
+          await signIn('/api/register', values, { password, setup_code: code ?? values.text('code') });
           navigate('/', { replace: true });
         }}
       >
@@ -104,16 +98,10 @@ function Login({ hasSso }: { hasSso: boolean }): ReactElement {
         <SsoCode />
       ) : (
         <>
-          {outcome && (
-            <Notice tone="bad">
-              {Object.hasOwn(SSO_FAILURES, outcome)
-                ? SSO_FAILURES[outcome]
-                : 'Single sign-on failed. The hub’s log says why.'}
-            </Notice>
-          )}
+          {outcome && <Notice tone="bad">{ssoFailure(outcome)}</Notice>}
           <PasswordLogin />
           {hasSso && (
-            <a className="button plain" href={hubUrl('/api/oidc/login').href}>
+            <a className="button plain" href={SSO_LOGIN_URL} onClick={rememberPage}>
               Sign in with single sign-on
             </a>
           )}

@@ -42,6 +42,11 @@ export function allows(session: Session, need: Need): boolean {
   return session.permissions.includes(need) || session.permissions.includes('*');
 }
 
+/** An owner who is not limited to some hosts. */
+export function ownsAccount({ user }: Session): boolean {
+  return user.role === 'owner' && Object.keys(user.selector ?? {}).length === 0;
+}
+
 /** Why the user may not do this, or nothing if they may. */
 export function refusal(session: Session | null, need: Need | undefined): string | undefined {
   if (!need || !session || allows(session, need)) return undefined;

@@ -2,11 +2,13 @@
 import { QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { useEffect, type ReactElement, type ReactNode } from 'react';
 import { Router } from 'wouter';
-import { onSessionDoubted } from '../api/client';
+import { onReauthRequired, onSessionDoubted } from '../api/client';
 import { queryClient } from '../api/queries';
 import { Loaded } from '../kit/states';
 import { Toaster } from '../kit/toast';
 import { basePath } from '../paths';
+import { askToReauthenticate } from '../session/reauth';
+import { ReauthOutlet } from '../session/ReauthDialog';
 import { SecondFactorGate } from '../session/SecondFactorGate';
 import { recheckSession, SessionContext, sessionQuery } from '../session/session';
 import { SignIn } from '../session/SignIn';
@@ -16,6 +18,7 @@ import { applySavedTheme } from './theme';
 
 applySavedTheme();
 onSessionDoubted(recheckSession);
+onReauthRequired(askToReauthenticate);
 
 function Gate(): ReactNode {
   const query = useQuery({ ...sessionQuery, refetchInterval: ({ state }) => state.status === 'error' && 3_000 });
@@ -39,6 +42,7 @@ function Gate(): ReactNode {
           ) : (
             <SignIn />
           )}
+          {session && <ReauthOutlet />}
         </SessionContext>
       )}
     </Loaded>

@@ -14,6 +14,8 @@ import { Menu } from '../kit/Menu';
 import { Page } from '../kit/Page';
 import { Notice } from '../kit/states';
 import { recheckSession, useSession } from '../session/session';
+import { useReturnToRememberedPage } from '../session/sso';
+import { UnfinishedLogins } from '../session/UnfinishedLogins';
 import { PageBoundary } from './PageBoundary';
 import { PAGES } from './pages';
 import { chooseTheme, useChosenTheme } from './theme';
@@ -60,6 +62,7 @@ function UserMenu(): ReactElement {
 
 export function Shell(): ReactElement {
   useFleetFeed(undefined, recheckSession);
+  useReturnToRememberedPage();
   const connection = useFleet((fleet) => fleet.connection);
   const [tone, connectionText] = CONNECTIONS[connection];
   const [path] = useLocation();
@@ -104,6 +107,7 @@ export function Shell(): ReactElement {
         {connection === 'lost' && (
           <Notice tone="warn">The hub cannot be reached, so these readings are not live. Trying again…</Notice>
         )}
+        <UnfinishedLogins />
         <PageBoundary key={path}>
           <Switch>
             {PAGES.map(({ path: pattern, component: Content }) => (

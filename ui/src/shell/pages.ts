@@ -29,9 +29,10 @@ export const PAGES: PageEntry[] = [
     component: lazy(() => import('../pages/alerts/Alerts')),
     nav: { title: 'Alerts', href: '/alerts', icon: Bell, covers: /^\/alerts/ },
   },
+  { path: '/credentials/:id', component: lazy(() => import('../pages/credential/Credential')) },
   {
     path: '/settings/:tab?',
     component: lazy(() => import('../pages/settings/Settings')),
-    nav: { title: 'Settings', href: '/settings', icon: Settings, covers: /^\/settings/ },
+    nav: { title: 'Settings', href: '/settings', icon: Settings, covers: /^\/(settings|credentials)/ },
   },
 ];

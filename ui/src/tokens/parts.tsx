@@ -1,6 +1,7 @@
 /** What the token pages have in common. */
 import { Plus } from 'lucide-react';
 import type { ReactElement } from 'react';
+import { CredentialLink } from '../credentials/CredentialLink';
 import { Button } from '../kit/Button';
 import { openDialog } from '../kit/Dialog';
 import { Checkbox } from '../kit/fields';
@@ -16,11 +17,20 @@ export function NewTokenButton({ needs, dialog }: { needs: Need; dialog: ReactEl
   );
 }
 
+interface TokenNameProps {
+  id: string;
+  name: string;
+  prefix: string;
+  suffix?: string;
+}
+
 /** A token's name, over the part of it that the hub remembers. */
-export function TokenName({ name, prefix, suffix }: { name: string; prefix: string; suffix?: string }): ReactElement {
+export function TokenName({ id, name, prefix, suffix }: TokenNameProps): ReactElement {
   return (
     <>
-      <b>{name}</b>
+      <b>
+        <CredentialLink id={id}>{name}</CredentialLink>
+      </b>
       <small>
         <code>
           {prefix}…{suffix}

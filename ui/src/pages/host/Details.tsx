@@ -1,6 +1,7 @@
 /** What the machine is, and what it reports with. */
 import type { ReactElement } from 'react';
 import type { HostDetail } from '../../api/types';
+import { CredentialLink } from '../../credentials/CredentialLink';
 import { regenerateToken } from '../../hosts/HostMenu';
 import { ACCESS_NAMES } from '../../hosts/status';
 import { Ago } from '../../kit/Ago';
@@ -47,7 +48,9 @@ export function Details({ host }: { host: HostDetail }): ReactElement {
               'Token',
               token && (
                 <span className="row">
-                  <code>{token.prefix}…</code>
+                  <CredentialLink id={token.id}>
+                    <code>{token.prefix}…</code>
+                  </CredentialLink>
                   <ReachButton id={token.id} name={`the token of ${host.name}`} />
                 </span>
               ),

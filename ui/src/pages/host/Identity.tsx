@@ -1,7 +1,9 @@
 /** What about a host's token waits for a person: alarms, and a key to approve. */
 import type { ReactElement } from 'react';
+import { useActiveAlerts } from '../../alerts/FiringAlerts';
 import { api } from '../../api/client';
 import type { HostDetail, Schemas } from '../../api/types';
+import { ReviewCredentialLink } from '../../credentials/CredentialLink';
 import { AlarmActions, ALARMS } from '../../hosts/alarms';
 import { Ago } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
@@ -29,6 +31,17 @@ function approve(host: HostDetail, { fingerprint, asked_at, asked_from }: Schema
   });
 }
 
+function Alarm({ hostId, kind }: { hostId: number; kind: Schemas['AlarmKind'] }): ReactElement {
+  const alert = useActiveAlerts().data?.find((it) => it.hostId === hostId && it.type === kind);
+  return (
+    <div>
+      {ALARMS[kind]} <ReviewCredentialLink id={alert?.tokenId} />
+      {/* Only the alert says who made the swap. */}
+      {kind === 'swapped-token-leaked' && <div>{alert?.message}</div>}
+    </div>
+  );
+}
+
 export function IdentityNotices({ host }: { host: HostDetail }): ReactElement {
   const { alarms, hardening_request: request } = host.identity;
   return (
@@ -36,7 +49,7 @@ export function IdentityNotices({ host }: { host: HostDetail }): ReactElement {
       {alarms.length > 0 && (
         <Notice tone="bad" action={<AlarmActions host={host} />}>
           {alarms.map((kind) => (
-            <div key={kind}>{ALARMS[kind]}</div>
+            <Alarm key={kind} hostId={host.id} kind={kind} />
           ))}
         </Notice>
       )}

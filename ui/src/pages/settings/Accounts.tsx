@@ -9,6 +9,7 @@ import { NewPasswordField, TextField } from '../../kit/fields';
 import { confirmChange } from '../../kit/Form';
 import { Card } from '../../kit/Page';
 import { Table } from '../../kit/Table';
+import { strongPassword } from '../../session/passwords';
 
 const PATH = '/v1/accounts';
 
@@ -19,10 +20,10 @@ function addAccount(): void {
     submitLabel: 'Create account',
     danger: false,
     done: 'Created the account. Its owner can sign in now.',
-    onSubmit: (values) =>
+    onSubmit: async (values) =>
       api.post(PATH, {
         name: values.text('name'),
-        owner: { username: values.text('username'), password: values.raw('password') },
+        owner: { username: values.text('username'), password: await strongPassword(values) },
       }),
     children: (
       <>

@@ -95,8 +95,7 @@ function CreateDialog(): ReactElement {
 function revoke(token: ApiToken): void {
   confirmChange({
     title: `Revoke “${token.name}”?`,
-    description:
-      'The token is deleted. Whatever uses it is refused at once, and so are the popout tokens that it made.',
+    description: 'Whatever uses it is denied at once, and so are the popout tokens that it made.',
     submitLabel: 'Revoke',
     done: `Revoked “${token.name}”.`,
     onSubmit: (values) => api.delete(withParams(`${PATH}/${token.id}`, { revokeAgents: values.checked('hosts') })),
@@ -123,7 +122,10 @@ function Editor({ token, onClose }: { token: ApiToken; onClose: () => void }): R
 }
 
 const COLUMNS: Column<ApiToken>[] = [
-  { title: 'Name', cell: ({ name, prefix, suffix }) => <TokenName name={name} prefix={prefix} suffix={suffix} /> },
+  {
+    title: 'Name',
+    cell: ({ id, name, prefix, suffix }) => <TokenName id={id} name={name} prefix={prefix} suffix={suffix} />,
+  },
   { title: 'Scopes', cell: ({ scopes }) => <ScopeBadges scopes={scopes} /> },
   {
     title: 'Hosts',

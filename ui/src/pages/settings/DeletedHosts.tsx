@@ -3,6 +3,7 @@ import type { ReactElement, ReactNode } from 'react';
 import { api } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { BlockedHost } from '../../api/types';
+import { EraseHistoryButton } from '../../hosts/deletion';
 import { Ago } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import type { Column } from '../../kit/columns';
@@ -16,14 +17,17 @@ const PATH = '/v1/blocked-hosts';
 
 const COLUMNS: Column<BlockedHost>[] = [
   { title: 'Name', cell: ({ name }) => <b>{name}</b> },
-  { title: 'Deleted', cell: (host) => <Ago time={host.deleted_at} /> },
+  { title: 'Deleted', from: 'tablet', cell: (host) => <Ago time={host.deleted_at} /> },
   {
     title: 'Actions',
     kind: 'actions',
     cell: ({ id, name }) => (
-      <Button small onClick={() => act(api.post(`/v1/hosts/${id}/allow-reenroll`), `${name} may come back.`)}>
-        Allow back
-      </Button>
+      <span className="row end">
+        <Button small onClick={() => act(api.post(`/v1/hosts/${id}/allow-reenroll`), `${name} may come back.`)}>
+          Allow back
+        </Button>
+        <EraseHistoryButton host={{ id, name }} />
+      </span>
     ),
   },
 ];
@@ -32,6 +36,7 @@ function DeletedHostsDialog(): ReactElement {
   const query = useItems<BlockedHost>(PATH);
   return (
     <Dialog
+      wide
       title="Deleted hosts"
       description="An agent with a shared or API token cannot bring these names back until you allow it. Add host always can."
     >

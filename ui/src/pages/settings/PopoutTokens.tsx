@@ -102,7 +102,7 @@ function BoundUser({ token }: { token: PopoutToken }): string | undefined {
 }
 
 const COLUMNS: Column<PopoutToken>[] = [
-  { title: 'Label', cell: (token) => <TokenName name={nameOf(token)} prefix={token.token_prefix} /> },
+  { title: 'Label', cell: (token) => <TokenName id={token.id} name={nameOf(token)} prefix={token.token_prefix} /> },
   { title: 'Permissions', cell: ({ permissions }) => <ScopeBadges scopes={permissions} /> },
   { title: 'Hosts', from: 'laptop', cell: ({ selector }) => <LabelList labels={selector} none="All" /> },
   { title: 'User', from: 'tablet', cell: (token) => <BoundUser token={token} /> },

@@ -1,10 +1,7 @@
 /** Settings: the signed-in user's own password and sessions. */
 import { useState, type ReactElement } from 'react';
-import { api } from '../../api/client';
-import { NewPasswordField, TextField } from '../../kit/fields';
-import { Form } from '../../kit/Form';
 import { Card, Page } from '../../kit/Page';
-import { toast } from '../../kit/toast';
+import { OwnPasswordForm } from '../../session/OwnPassword';
 import { useSession } from '../../session/session';
 import { labelsToText } from '../../text/labels';
 import { SecondFactor } from './SecondFactor';
@@ -22,27 +19,7 @@ export function Profile(): ReactElement {
       {user.hasPassword && (
         <Card title="Password" description="Changing it ends your other sessions.">
           <div className="card-body narrow">
-            <Form
-              key={changes}
-              submitLabel="Change password"
-              onSubmit={async (values) => {
-                await api.post('/api/account/password', {
-                  current: values.raw('current'),
-                  new: values.raw('password'),
-                });
-                setChanges(changes + 1);
-                toast('Changed your password, and ended your other sessions.');
-              }}
-            >
-              <TextField
-                label="Current password"
-                name="current"
-                type="password"
-                autoComplete="current-password"
-                required
-              />
-              <NewPasswordField label="New password" />
-            </Form>
+            <OwnPasswordForm key={changes} onDone={() => setChanges(changes + 1)} />
           </div>
         </Card>
       )}

@@ -45,7 +45,7 @@ function revoke(token: RegistrationToken): void {
 }
 
 const COLUMNS: Column<RegistrationToken>[] = [
-  { title: 'Name', cell: (token) => <TokenName name={nameOf(token)} prefix={token.prefix} /> },
+  { title: 'Name', cell: (token) => <TokenName id={token.id} name={nameOf(token)} prefix={token.prefix} /> },
   {
     title: 'Status',
     cell: ({ status }) => <Status tone={status === 'ACTIVE' ? 'good' : 'neutral'}>{capitalized(status)}</Status>,

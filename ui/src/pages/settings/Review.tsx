@@ -1,26 +1,21 @@
-/** Settings: tokens that are stronger or older than they need to be, each with its fix, and the login policy. */
-import type { ReactElement } from 'react';
+/** Settings: weak settings and tokens that are stronger or older than they need to be, and the security policies. */
+import type { ReactElement, ReactNode } from 'react';
 import { useLocation } from 'wouter';
-import { api, withParams } from '../../api/client';
 import { useItems } from '../../api/queries';
-import type { Schemas } from '../../api/types';
-import { regenerateToken } from '../../hosts/HostMenu';
+import type { Finding } from '../../api/types';
+import { CredentialLink } from '../../credentials/CredentialLink';
+import { KIND_NAMES } from '../../credentials/names';
 import { Ago } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import type { Column } from '../../kit/columns';
-import { openDialog } from '../../kit/Dialog';
-import { act, FormDialog } from '../../kit/Form';
 import { Badge, type Tone } from '../../kit/marks';
 import { Card, Page } from '../../kit/Page';
 import { Empty, Loaded } from '../../kit/states';
 import { Table } from '../../kit/Table';
-import { NewTokenDialog } from '../../tokens/NewTokenDialog';
 import { ScopeBadges } from '../../tokens/parts';
 import { ReachButton, SHARED_TOKEN_ID } from '../../tokens/Reach';
-import { CopyPolicy, LoginPolicy } from './policies';
-
-type Finding = Schemas['Finding'];
-type FoundToken = Schemas['FoundToken'];
+import { fixOf, nameOf } from './findingFixes';
+import { CopyPolicy, LoginPolicy, ReauthPolicy } from './policies';
 
 const MAX_SHOWN = 200;
 const KINDS: Record<Finding['kind'], [title: string, tone: Tone]> = {
@@ -29,47 +24,38 @@ const KINDS: Record<Finding['kind'], [title: string, tone: Tone]> = {
   over_scoped: ['Unused scopes', 'warn'],
   unused: ['Unused for 90 days', 'warn'],
   old: ['Over 180 days old', 'neutral'],
+  issuer_disabled: ['Outlived its issuer', 'bad'],
+  writable_popout: ['Can write', 'warn'],
+  plain_token: ['Plain token', 'neutral'],
+  weak_secret: ['Weak secret', 'bad'],
+  weak_password: ['Weak password', 'bad'],
+  plain_http: ['Unencrypted HTTP', 'bad'],
+  shared_token_open: ['Open to new hosts', 'warn'],
+  private_channel: ['Private address', 'warn'],
 };
-const TOKEN_KINDS: Partial<Record<FoundToken['kind'], string>> = { api: 'API token', popout: 'Popout token' };
+const SETTING_KINDS: Partial<Record<Finding['kind'], string>> = { weak_password: 'User', private_channel: 'Channel' };
 
-function nameOf({ host, token }: Finding): string {
-  return host?.name ?? token?.name ?? `${token?.prefix}…`;
+function credentialIdOf({ kind, token }: Finding): string | undefined {
+  return token?.id ?? (kind === 'shared_token' || kind === 'shared_token_open' ? SHARED_TOKEN_ID : undefined);
 }
 
-function pathOf(token: FoundToken): string {
-  return `${token.kind === 'api' ? '/api/security/tokens' : '/v1/tokens'}/${token.id}`;
+function kindOfSubject({ kind, token, host }: Finding): string {
+  if (host) return 'Host';
+  return token ? KIND_NAMES[token.kind] : (SETTING_KINDS[kind] ?? 'Setting');
 }
 
-function renew(token: FoundToken, name: string): void {
-  openDialog(
-    <FormDialog
-      title={`Renew “${name}”?`}
-      description="It gets a new secret and keeps its rights. The old secret stops working at once."
-      submitLabel="Renew"
-      danger
-      onSubmit={async () => {
-        const renewed = await api.post<Schemas['RenewedToken']>(`/api/security/credentials/${token.id}/renew`);
-        openDialog(<NewTokenDialog title={`New secret for “${name}”`} token={renewed.token} />);
-      }}
-    />,
-  );
-}
-
-function fixOf(finding: Finding): [label: string, run: () => void] | undefined {
-  const { kind, token, host, advice } = finding;
-  const name = nameOf(finding);
-  const revoked = `Revoked the token of “${name}”.`;
-  if (host && kind === 'unused') return ['Revoke', () => act(api.post(`/api/admin/agents/${host.id}/revoke`), revoked)];
-  if (host)
-    return ['Regenerate token', () => regenerateToken({ ...host, access: token ? 'host_token' : 'shared_token' })];
-  if (!token) return undefined;
-  if (kind === 'unused') return ['Revoke', () => act(api.delete(pathOf(token)), `Revoked “${name}”.`)];
-  if (kind === 'old') return ['Renew', () => renew(token, name)];
-  const body = { [token.kind === 'api' ? 'scopes' : 'permissions']: advice };
-  return advice ? ['Narrow', () => act(api.patch(pathOf(token), body), `Narrowed “${name}”.`)] : undefined;
-}
-
-function Evidence({ finding: { kind, token, advice } }: { finding: Finding }): ReactElement {
+function Evidence({ finding: { kind, token, advice, message } }: { finding: Finding }): ReactNode {
+  if (message) return message;
+  if (!token) return 'Any host that has the shared token can speak for it.';
+  if (kind === 'issuer_disabled') return 'Its issuer is disabled or no longer an owner, and it still works.';
+  if (kind === 'writable_popout') return 'It travels in links, and can make changes.';
+  if (kind === 'plain_token') {
+    return (
+      <>
+        Run its agent with <code>FLEETWARD_HARDEN=true</code> to bind the token to a key.
+      </>
+    );
+  }
   if (advice) {
     return (
       <>
@@ -77,29 +63,25 @@ function Evidence({ finding: { kind, token, advice } }: { finding: Finding }): R
       </>
     );
   }
-  if (!token) return <span className="muted">Any host that has the shared token can speak for it.</span>;
   return (
-    <span className="muted">
+    <>
       {kind === 'old' ? 'Made ' : 'Last used: '}
       <Ago time={kind === 'old' ? token.created_at : token.last_used_at} />
-    </span>
+    </>
   );
 }
 
 function Fix({ finding }: { finding: Finding }): ReactElement {
   const [, navigate] = useLocation();
-  const [label, run] = fixOf(finding) ?? [];
+  const fix = fixOf(finding);
   const name = nameOf(finding);
+  const id = credentialIdOf(finding);
   return (
     <>
-      <ReachButton id={finding.token?.id ?? SHARED_TOKEN_ID} name={finding.token ? name : 'the shared token'} />
-      {label ? (
-        <Button small aria-label={`${label}: ${name}`} onClick={run}>
-          {label}
-        </Button>
-      ) : (
-        <Button small onClick={() => navigate(withParams('/settings/api-tokens', { edit: finding.token?.id }))}>
-          Choose scopes
+      {id && <ReachButton id={id} name={finding.token ? name : 'the shared token'} />}
+      {fix && (
+        <Button small aria-label={`${fix.label}: ${name}`} onClick={'run' in fix ? fix.run : () => navigate(fix.href)}>
+          {fix.label}
         </Button>
       )}
     </>
@@ -108,10 +90,12 @@ function Fix({ finding }: { finding: Finding }): ReactElement {
 
 const COLUMNS: Column<Finding>[] = [
   {
-    title: 'Credential',
+    title: 'Subject',
     cell: (finding) => (
       <>
-        <b>{nameOf(finding)}</b>
+        <b>
+          <CredentialLink id={credentialIdOf(finding)}>{nameOf(finding)}</CredentialLink>
+        </b>
         <small className="phone-only">{KINDS[finding.kind][0]}</small>
         <small>
           <Evidence finding={finding} />
@@ -124,7 +108,7 @@ const COLUMNS: Column<Finding>[] = [
     from: 'tablet',
     cell: ({ kind }) => <Badge tone={KINDS[kind][1]}>{KINDS[kind][0]}</Badge>,
   },
-  { title: 'Kind', from: 'tablet', cell: ({ token }) => (token && TOKEN_KINDS[token.kind]) ?? 'Host' },
+  { title: 'Kind', from: 'tablet', cell: kindOfSubject },
   { title: 'Fix', kind: 'actions', cell: (finding) => <Fix finding={finding} /> },
 ];
 
@@ -143,13 +127,16 @@ export function Review(): ReactElement {
               label="Findings"
               rows={findings.slice(0, MAX_SHOWN)}
               columns={COLUMNS}
-              rowKey={({ token, host }) => token?.id ?? host?.id ?? ''}
-              empty={<Empty title="Nothing to fix">No token is too strong, unused or old.</Empty>}
+              rowKey={({ kind, token, host, message }) => `${kind} ${token?.id ?? host?.id ?? message}`}
+              empty={
+                <Empty title="Nothing to fix">No setting is weak, and no token is too strong, unused or old.</Empty>
+              }
             />
           )}
         </Loaded>
       </Card>
       <LoginPolicy />
+      <ReauthPolicy />
       <CopyPolicy />
     </Page>
   );

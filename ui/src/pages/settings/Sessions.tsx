@@ -3,6 +3,7 @@ import type { ReactElement } from 'react';
 import { api, withParams } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { SessionRecord } from '../../api/types';
+import { CredentialLink } from '../../credentials/CredentialLink';
 import { Ago, LastUse } from '../../kit/Ago';
 import { Button } from '../../kit/Button';
 import type { Column } from '../../kit/columns';
@@ -11,19 +12,14 @@ import { Badge } from '../../kit/marks';
 import { Card } from '../../kit/Page';
 import { Loaded } from '../../kit/states';
 import { Table } from '../../kit/Table';
+import { deviceName } from '../../text/device';
 
-// In this order, because each also claims to be the ones after it.
-const BROWSERS = { Edg: 'Edge', Firefox: 'Firefox', Chrome: 'Chrome', Safari: 'Safari' };
-const SYSTEMS = { Android: 'Android', iPhone: 'iOS', iPad: 'iOS', Windows: 'Windows', Mac: 'macOS', Linux: 'Linux' };
-
-function deviceName(userAgent: string): string {
-  const find = (names: Record<string, string>): string | undefined =>
-    Object.entries(names).find(([mark]) => userAgent.includes(mark))?.[1];
-  return [find(BROWSERS), find(SYSTEMS)].filter(Boolean).join(' on ') || userAgent || 'Unknown';
-}
-
-function Device({ session: { user_agent } }: { session: SessionRecord }): ReactElement {
-  return <span title={user_agent ?? undefined}>{deviceName(user_agent ?? '')}</span>;
+function Device({ session: { id, user_agent } }: { session: SessionRecord }): ReactElement {
+  return (
+    <span title={user_agent ?? undefined}>
+      <CredentialLink id={id}>{deviceName(user_agent ?? '')}</CredentialLink>
+    </span>
+  );
 }
 
 const DEVICE: Column<SessionRecord> = { title: 'Device', cell: (session) => <Device session={session} /> };

@@ -5,6 +5,7 @@ import {
   CircleUser,
   Download,
   KeyRound,
+  ListTree,
   Lock,
   MonitorPlay,
   ScrollText,
@@ -24,6 +25,7 @@ import { refusal, useSession, type Need } from '../../session/session';
 import { ApiTokens } from './ApiTokens';
 import { Audit } from './Audit';
 import { Channels } from './Channels';
+import { Credentials } from './Credentials';
 import { General } from './General';
 import { Hosts } from './Hosts';
 import { PopoutTokens } from './PopoutTokens';
@@ -60,6 +62,7 @@ const GROUPS: Record<string, SettingsTab[]> = {
     { id: 'review', title: 'Security review', icon: ShieldCheck, component: Review, needs: 'owner' },
     { id: 'api-tokens', title: 'API tokens', icon: KeyRound, component: ApiTokens, needs: 'owner' },
     { id: 'popout-tokens', title: 'Popout tokens', icon: MonitorPlay, component: PopoutTokens, needs: 'tokens:read' },
+    { id: 'credentials', title: 'All credentials', icon: ListTree, component: Credentials, needs: 'owner' },
     { id: 'users', title: 'Users', icon: UsersRound, component: Users, needs: 'owner' },
     { id: 'audit', title: 'Audit log', icon: ScrollText, component: Audit, needs: 'audit:read' },
   ],

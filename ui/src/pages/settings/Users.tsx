@@ -14,9 +14,12 @@ import { Menu } from '../../kit/Menu';
 import { Page } from '../../kit/Page';
 import { Pager } from '../../kit/Pager';
 import { Table } from '../../kit/Table';
+import { changeOwnPassword } from '../../session/OwnPassword';
+import { strongPassword } from '../../session/passwords';
 import { useSession } from '../../session/session';
 import { capitalized } from '../../text/format';
 import { Accounts } from './Accounts';
+import { IssuedTokens } from './IssuedTokens';
 import { Sessions } from './Sessions';
 
 const PATH = '/api/admin/users';
@@ -34,7 +37,7 @@ function UserDialog({ user }: { user?: User }): ReactElement {
       selector: values.labels('selector'),
     };
     if (user) await api.patch(`${PATH}/${user.id}`, rights);
-    else await api.post(PATH, { ...rights, username: values.text('username'), password: values.raw('password') });
+    else await api.post(PATH, { ...rights, username: values.text('username'), password: await strongPassword(values) });
     closeDialog();
   }
   return (
@@ -54,7 +57,7 @@ function UserDialog({ user }: { user?: User }): ReactElement {
 
 function UserMenu({ user }: { user: User }): ReactElement {
   const { username } = user;
-  // One's own password and second factor are changed with the present ones, under Password and sessions.
+  // One's own password and 2FA are changed only with the current ones.
   const isOther = useSession().user.id !== user.id;
   const path = `${PATH}/${user.id}`;
   const resetPassword = (): void =>
@@ -63,7 +66,8 @@ function UserMenu({ user }: { user: User }): ReactElement {
       description: 'Their sessions end at once.',
       submitLabel: 'Reset password',
       done: `Reset the password of ${username}.`,
-      onSubmit: (values) => api.post(`${path}/reset-password`, { password: values.raw('password') }),
+      onSubmit: async (values) =>
+        api.post(`${path}/reset-password`, { password: await strongPassword(values, username) }),
       children: <NewPasswordField label="New password" />,
     });
   const removeSecondFactor = (): void =>
@@ -80,13 +84,21 @@ function UserMenu({ user }: { user: User }): ReactElement {
       description: 'Their sessions, and the tokens that depend on them, stop at once.',
       submitLabel: 'Disable',
       done: `Disabled ${username}.`,
-      onSubmit: (values) => api.patch(path, { status: 'DISABLED', revokeAgents: values.checked('hosts') }),
+      onSubmit: (values) =>
+        api.patch(path, {
+          status: 'DISABLED',
+          revokeAgents: values.checked('hosts'),
+          revokeTokens: values.checked('tokens'),
+        }),
       children: (
-        <Checkbox
-          label="Also revoke the host tokens that they made"
-          name="hosts"
-          hint="Do this if they may have kept a copy."
-        />
+        <>
+          <IssuedTokens userId={user.id} />
+          <Checkbox
+            label="Also revoke the host tokens that they made"
+            name="hosts"
+            hint="Do this if they may have kept a copy."
+          />
+        </>
       ),
     });
   return (
@@ -95,6 +107,7 @@ function UserMenu({ user }: { user: User }): ReactElement {
       items={[
         { label: 'Edit', icon: Pencil, onSelect: () => openDialog(<UserDialog user={user} />) },
         isOther && { label: 'Reset password', icon: KeyRound, onSelect: resetPassword },
+        !isOther && user.hasPassword && { label: 'Change password', icon: KeyRound, onSelect: changeOwnPassword },
         isOther &&
           user.hasSecondFactor && { label: 'Remove second factor', icon: ShieldOff, onSelect: removeSecondFactor },
         user.status === 'ACTIVE'

@@ -9,6 +9,7 @@ import { Card } from '../../kit/Page';
 import { SwitchCard } from '../../kit/SwitchCard';
 import { toast } from '../../kit/toast';
 import { allows, useSession } from '../../session/session';
+import { duration } from '../../text/format';
 
 export function LoginPolicy(): ReactElement {
   const path = '/api/security/login-policy';
@@ -25,13 +26,29 @@ export function LoginPolicy(): ReactElement {
   );
 }
 
+export function ReauthPolicy(): ReactElement {
+  const path = '/v1/reauth-policy';
+  const policy = useApi<Schemas['ReauthPolicy']>(path).data;
+  const recent = policy ? `from the last ${duration(policy.after_seconds)}` : 'that is recent';
+  return (
+    <SwitchCard
+      title="Re-authentication"
+      description={`In a browser, changing users, API tokens, channels or security policy needs a login, password or 2FA code ${recent}. Scripts’ sessions can be made to re-authenticate too. Tokens never need to.`}
+      on={policy?.all_sessions}
+      whenOn={['Browsers and scripts', 'Exempt scripts']}
+      whenOff={['Browsers only', 'Require of scripts too']}
+      onSwitch={() => act(api.patch(path, { all_sessions: !policy?.all_sessions }))}
+    />
+  );
+}
+
 export function CopyPolicy(): ReactElement {
   const path = '/v1/copy-policy';
   const locks = useApi<Schemas['CopyPolicy']>(path).data?.lock_copied_hosts;
   return (
     <SwitchCard
       title="Copied hosts"
-      description="A copy always raises an alert. Locking also disables the host, true machine and all, until someone enables or re-enrols it."
+      description="A copy always raises an alert. Locking also disables the host, true machine and all, until someone enables or re-enrolls it."
       on={locks}
       whenOn={['Alert and lock', 'Only alert']}
       whenOff={['Alert only', 'Lock them']}

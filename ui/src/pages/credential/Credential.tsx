@@ -1,0 +1,81 @@
+/** One credential, live or revoked: where it came from, what it did, and the action that takes all of that back. */
+import type { ReactElement } from 'react';
+import { Link, useParams } from 'wouter';
+import { FiringAlerts } from '../../alerts/FiringAlerts';
+import { hasStatus } from '../../api/errors';
+import { useApi } from '../../api/queries';
+import type { CredentialDetails } from '../../api/types';
+import { credentialName, CredentialStatus, KIND_NAMES, STATUSES } from '../../credentials/names';
+import { useHost } from '../../fleet/live';
+import { reenroll } from '../../hosts/alarms';
+import { Button } from '../../kit/Button';
+import { Page } from '../../kit/Page';
+import { Loaded, Notice } from '../../kit/states';
+import { ownsAccount, useSession } from '../../session/session';
+import { renewToken } from '../../tokens/renew';
+import { Activity } from './Activity';
+import { Addresses } from './Addresses';
+import { Changes } from './Changes';
+import { Details } from './Details';
+import { hasAnythingToRevoke, RevokeButton } from './Revoke';
+
+function Actions({ credential }: { credential: CredentialDetails }): ReactElement {
+  const { id, kind, status, host_id } = credential;
+  const host = useHost(host_id ?? -1);
+  const isRenewable = status === 'active' && (kind === 'api' || kind === 'popout');
+  return (
+    <>
+      {kind === 'host' && host && <Button onClick={() => reenroll(host)}>Re-enroll</Button>}
+      {isRenewable && <Button onClick={() => renewToken(id, credentialName(credential))}>Renew</Button>}
+      <RevokeButton id={id} name={credentialName(credential)} />
+    </>
+  );
+}
+
+function CredentialPage({ credential }: { credential: CredentialDetails }): ReactElement {
+  const { id, kind, status } = credential;
+  const hasEnded = status !== 'active' && status !== 'suspended';
+  return (
+    <Page
+      title={credentialName(credential)}
+      badges={<CredentialStatus status={status} />}
+      description={`${KIND_NAMES[kind]}. ${STATUSES[status].meaning}`}
+      actions={<Actions credential={credential} />}
+    >
+      {hasEnded && hasAnythingToRevoke(credential) && (
+        <Notice tone="warn">Some of what it made or changed is still in place.</Notice>
+      )}
+      <FiringAlerts credentialId={id} />
+      <div className="grid">
+        <Details credential={credential} />
+        <Addresses addresses={credential.addresses} />
+      </div>
+      <Changes id={id} />
+      <Activity id={id} />
+    </Page>
+  );
+}
+
+export default function Credential(): ReactElement {
+  const { id = '' } = useParams();
+  const mayOpen = ownsAccount(useSession());
+  const query = useApi<CredentialDetails>(`/v1/credentials/${encodeURIComponent(id)}`, {
+    enabled: mayOpen,
+    refetchInterval: 10_000,
+  });
+  if (!mayOpen) {
+    return (
+      <Page title="Credential" description="This page needs an owner who is not limited to some hosts.">
+        <Link href="/alerts">Back to Alerts</Link>
+      </Page>
+    );
+  }
+  if (hasStatus(query.error, 400, 404)) {
+    return (
+      <Page title="No such credential" description="It ended and its record was removed, or it is not one of yours.">
+        <Link href="/settings/credentials">All credentials</Link>
+      </Page>
+    );
+  }
+  return <Loaded query={query}>{(credential) => <CredentialPage credential={credential} />}</Loaded>;
+}

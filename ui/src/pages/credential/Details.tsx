@@ -1,0 +1,44 @@
+/** What a credential is, and who issued it. */
+import type { ReactElement } from 'react';
+import type { CredentialDetails } from '../../api/types';
+import { CredentialLink } from '../../credentials/CredentialLink';
+import { credentialName, KIND_NAMES } from '../../credentials/names';
+import { HostLink } from '../../hosts/hostLink';
+import { Ago } from '../../kit/Ago';
+import { LabelList } from '../../kit/marks';
+import { Card, Facts } from '../../kit/Page';
+import { dateTime } from '../../text/format';
+import { ScopeBadges } from '../../tokens/parts';
+import { ReachButton } from '../../tokens/Reach';
+
+export function Details({ credential }: { credential: CredentialDetails }): ReactElement {
+  const { id, kind, prefix, scopes, selector, host_id, host_name, issued_by, issuer, expires_at, ended_at } =
+    credential;
+  const issuerLink = issuer && (
+    <CredentialLink id={issuer.id}>
+      {KIND_NAMES[issuer.kind]}: {credentialName(issuer)}
+    </CredentialLink>
+  );
+  return (
+    <Card title="Details" actions={<ReachButton id={id} name={credentialName(credential)} />}>
+      <Facts
+        facts={[
+          ['Kind', KIND_NAMES[kind]],
+          ['Token', prefix && <code>{prefix}…</code>],
+          ['Host', host_id !== null && <HostLink id={host_id} name={host_name ?? String(host_id)} />],
+          ['Protection', kind === 'host' && (credential.key_bound ? 'Bound to a key' : 'Plain token')],
+          ['Scopes', scopes && <ScopeBadges scopes={scopes} />],
+          ['Hosts', scopes && <LabelList labels={selector} none="All" />],
+          ['Gives labels', kind === 'registration' && <LabelList labels={selector} none="None" />],
+          [kind === 'session' ? 'User' : 'Issued by', issued_by.name ?? 'The hub'],
+          [kind === 'session' ? 'Password set with' : 'Issued with', issuerLink],
+          ['Issued from', issued_by.address],
+          ['Issued', kind !== 'shared' && dateTime(credential.created_at)],
+          ['Expires', !ended_at && expires_at && dateTime(expires_at)],
+          ['Ended', ended_at && dateTime(ended_at)],
+          ['Last used', <Ago key="used" time={credential.last_used_at} />],
+        ]}
+      />
+    </Card>
+  );
+}

@@ -1,0 +1,93 @@
+/** Settings: every token and session, revoked ones too. */
+import type { ReactElement } from 'react';
+import type { Credential } from '../../api/types';
+import { CredentialLink } from '../../credentials/CredentialLink';
+import { credentialName, CredentialStatus, KIND_NAMES, STATUSES } from '../../credentials/names';
+import { Ago, LastUse } from '../../kit/Ago';
+import type { Column } from '../../kit/columns';
+import { SelectField, TextField, type Options } from '../../kit/fields';
+import { Page } from '../../kit/Page';
+import { CursorPager } from '../../kit/Pager';
+import { Empty } from '../../kit/states';
+import { Table } from '../../kit/Table';
+import { useParam } from '../../kit/useParam';
+
+const KIND_OPTIONS: Options = [['', 'Any'], ...Object.entries(KIND_NAMES)];
+const STATUS_OPTIONS: Options = [
+  ['', 'Any'],
+  ...Object.entries(STATUSES).map(([status, { name }]) => [status, name] as const),
+];
+
+const COLUMNS: Column<Credential>[] = [
+  {
+    title: 'Name',
+    cell: (credential) => (
+      <>
+        <b>
+          <CredentialLink id={credential.id}>{credentialName(credential)}</CredentialLink>
+        </b>
+        <small>
+          {KIND_NAMES[credential.kind]} {credential.prefix && <code>{credential.prefix}…</code>}
+        </small>
+      </>
+    ),
+  },
+  { title: 'Status', cell: ({ status }) => <CredentialStatus status={status} /> },
+  {
+    title: 'Issued by',
+    from: 'tablet',
+    cell: ({ issued_by, created_at }) => (
+      <>
+        {issued_by.name ?? 'The hub'}
+        <small>
+          <Ago time={created_at} />
+        </small>
+      </>
+    ),
+  },
+  { title: 'Last used', from: 'tablet', cell: (it) => <LastUse time={it.last_used_at} from={it.last_used_from} /> },
+];
+
+export function Credentials(): ReactElement {
+  const [q, setQuery] = useParam('q');
+  const [kind, setKind] = useParam('kind');
+  const [status, setStatus] = useParam('status');
+  return (
+    <Page title="All credentials" description="Every token and session, revoked ones too. Open one to see what it did.">
+      <div className="field-row" role="search">
+        <TextField
+          label="Search"
+          type="search"
+          placeholder="Name, prefix, host or issuer"
+          value={q}
+          onChange={(event) => setQuery(event.target.value)}
+        />
+        <SelectField
+          label="Kind"
+          options={KIND_OPTIONS}
+          value={kind}
+          onChange={(event) => setKind(event.target.value)}
+        />
+        <SelectField
+          label="Status"
+          options={STATUS_OPTIONS}
+          value={status}
+          onChange={(event) => setStatus(event.target.value)}
+        />
+      </div>
+      <div className="card">
+        <CursorPager<Credential> path="/v1/credentials" filters={{ q, kind, status }} pageSize={50}>
+          {(credentials) => (
+            <Table
+              label="Credentials"
+              rows={credentials}
+              columns={COLUMNS}
+              rowKey={({ id }) => id}
+              empty={<Empty title="No credential matches" />}
+            />
+          )}
+        </CursorPager>
+      </div>
+    </Page>
+  );
+}

@@ -1,0 +1,36 @@
+/** For the dialog that disables a user: their tokens that still work, and a checkbox named `tokens` to revoke them. */
+import type { ReactElement } from 'react';
+import { withParams } from '../../api/client';
+import { useItems } from '../../api/queries';
+import type { Credential } from '../../api/types';
+import { credentialName, KIND_NAMES } from '../../credentials/names';
+import { Checkbox } from '../../kit/fields';
+import { Loaded } from '../../kit/states';
+import { count } from '../../text/format';
+
+const KINDS: Credential['kind'][] = ['api', 'popout', 'registration'];
+
+function Offer({ tokens }: { tokens: Credential[] }): ReactElement {
+  if (tokens.length === 0) return <p className="muted">They made no API, popout or registration token that works.</p>;
+  return (
+    <>
+      <Checkbox
+        label={`Also revoke the ${count(tokens.length, 'token')} that they made`}
+        name="tokens"
+        hint="Otherwise, those that do not depend on this user keep working."
+      />
+      <ul className="points" aria-label="Tokens that they made">
+        {tokens.map((token) => (
+          <li key={token.id}>
+            <b>{credentialName(token)}</b> <span className="muted">{KIND_NAMES[token.kind]}</span>
+          </li>
+        ))}
+      </ul>
+    </>
+  );
+}
+
+export function IssuedTokens({ userId }: { userId: string }): ReactElement {
+  const query = useItems<Credential>(withParams('/v1/credentials', { issued_by_user: userId, status: 'active' }));
+  return <Loaded query={query}>{(all) => <Offer tokens={all.filter(({ kind }) => KINDS.includes(kind))} />}</Loaded>;
+}

@@ -1,0 +1,98 @@
+/** Asks who the user is before a sensitive change. It opens above any other dialog, which keeps what was typed. */
+import { useEffect, useRef, useState, useSyncExternalStore, type ReactElement, type ReactNode } from 'react';
+import { api } from '../api/client';
+import { messageOf } from '../api/errors';
+import { Button } from '../kit/Button';
+import { StackedDialog } from '../kit/Dialog';
+import { CurrentPasswordField } from '../kit/fields';
+import { Form } from '../kit/Form';
+import { Notice } from '../kit/states';
+import { CodeField } from './CodeField';
+import { reauthPrompt } from './reauth';
+import { recheckSession, useSession } from './session';
+import { logInAgainInPopup } from './sso';
+
+interface Props {
+  onPass: () => void;
+  onCancel: () => void;
+}
+
+function WithPasswordOrCode({ onPass, onCancel }: Props): ReactElement {
+  const { hasPassword, hasSecondFactor } = useSession().user;
+  const [usesCode, setUsesCode] = useState(hasSecondFactor);
+  return (
+    <Form
+      key={String(usesCode)}
+      submitLabel="Confirm"
+      onCancel={onCancel}
+      onSubmit={async (values) => {
+        await api.post('/v1/reauth', usesCode ? { code: values.text('code') } : { password: values.raw('password') });
+        onPass();
+      }}
+    >
+      {usesCode ? <CodeField /> : <CurrentPasswordField label="Your password" name="password" autoFocus />}
+      {hasPassword && hasSecondFactor && (
+        <div>
+          <Button small onClick={() => setUsesCode(!usesCode)}>
+            {usesCode ? 'Use your password instead' : 'Use a 2FA code instead'}
+          </Button>
+        </div>
+      )}
+    </Form>
+  );
+}
+
+function WithSso({ onPass, onCancel }: Props): ReactElement {
+  const attempt = useRef<AbortController>(undefined);
+  const [waiting, setWaiting] = useState(false);
+  const [error, setError] = useState('');
+  useEffect(() => () => attempt.current?.abort(), []);
+
+  async function logIn(): Promise<void> {
+    attempt.current?.abort();
+    attempt.current = new AbortController();
+    const { signal } = attempt.current;
+    setWaiting(true);
+    setError('');
+    try {
+      await logInAgainInPopup(signal);
+      onPass();
+    } catch (failure) {
+      if (signal.aborted) return;
+      setWaiting(false);
+      setError(messageOf(failure));
+    }
+    recheckSession();
+  }
+
+  return (
+    <>
+      {waiting && <p role="status">Finish signing in in the other window.</p>}
+      {error && <Notice tone="bad">{error}</Notice>}
+      <div className="form-actions">
+        <Button onClick={onCancel}>Cancel</Button>
+        <Button variant="primary" data-autofocus onClick={() => void logIn()}>
+          Sign in again
+        </Button>
+      </div>
+    </>
+  );
+}
+
+export function ReauthOutlet(): ReactNode {
+  const { user } = useSession();
+  const prompt = useSyncExternalStore(reauthPrompt.subscribe, reauthPrompt.get);
+  // A request that one user made must never be retried in the next user's session.
+  useEffect(() => () => reauthPrompt.get()?.cancel(), [user.id]);
+  if (!prompt) return null;
+  const Proof = user.hasPassword || user.hasSecondFactor ? WithPasswordOrCode : WithSso;
+  return (
+    <StackedDialog
+      title="Confirm that it is you"
+      description="This change needs a recent login. It goes ahead as soon as you confirm."
+      onClose={prompt.cancel}
+    >
+      <Proof onPass={prompt.pass} onCancel={prompt.cancel} />
+    </StackedDialog>
+  );
+}

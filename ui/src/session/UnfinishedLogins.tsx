@@ -1,0 +1,40 @@
+/** Warns a user that their password was sent without a 2FA code, which means that someone else may know it. */
+import { useState, type ReactNode } from 'react';
+import { useItems } from '../api/queries';
+import type { Schemas } from '../api/types';
+import { Button } from '../kit/Button';
+import { Notice } from '../kit/states';
+import { count, dateTime } from '../text/format';
+import { changeOwnPassword } from './OwnPassword';
+
+type UnfinishedLogin = Schemas['UnfinishedLogin'];
+
+function describe({ address, count: times, first_at, last_at }: UnfinishedLogin): string {
+  const when = times > 1 ? `between ${dateTime(first_at)} and ${dateTime(last_at)}` : `on ${dateTime(last_at)}`;
+  return `${count(times, 'time')} from ${address ?? 'an unknown address'}, ${when}`;
+}
+
+export function UnfinishedLogins(): ReactNode {
+  const { data: logins = [] } = useItems<UnfinishedLogin>('/v1/unfinished-logins');
+  const [hiddenUpTo, setHiddenUpTo] = useState<string>();
+  const latestAt = logins[0]?.last_at;
+  if (latestAt === undefined || latestAt === hiddenUpTo) return null;
+  const actions = (
+    <span className="row">
+      <Button small onClick={changeOwnPassword}>
+        Change your password
+      </Button>
+      <Button small onClick={() => setHiddenUpTo(latestAt)}>
+        Hide
+      </Button>
+    </span>
+  );
+  return (
+    <Notice tone="bad" action={actions}>
+      <b>Your correct password was sent without a 2FA code.</b> If that was not you, someone knows it: change it now.
+      {logins.map((login) => (
+        <div key={login.address}>{describe(login)}</div>
+      ))}
+    </Notice>
+  );
+}

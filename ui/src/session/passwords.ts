@@ -1,0 +1,12 @@
+/** The hub accepts a weak password from a script, so it is the UI that refuses one. */
+import { api } from '../api/client';
+import type { Schemas } from '../api/types';
+import type { Values } from '../kit/Form';
+
+/** What a form's `NewPasswordField` holds. Throws if that is easy to guess. */
+export async function strongPassword(values: Values, username = values.text('username')): Promise<string> {
+  const password = values.raw('password');
+  const { weakness } = await api.post<Schemas['PasswordVerdict']>('/v1/password-check', { username, password });
+  if (weakness) throw new Error(`This password is easy to guess: ${weakness}. Choose another.`);
+  return password;
+}
