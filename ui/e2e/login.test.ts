@@ -1,34 +1,21 @@
-import { createHmac } from 'node:crypto';
 import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
 import {
   button,
+  codeOf,
   dialog,
   expectAccessible,
   expectNothingInWebStorage,
   field,
   finishDialog,
-  freePort,
-  Hub,
   newPage,
   OWNER,
   row,
   signedInPage,
   startHub,
+  type Hub,
 } from './harness';
-import { startProvider } from './harness/oidc';
-
-/** RFC 6238, written apart from the hub's library, for the present time step plus `stepsAhead`. */
-function codeOf(base32: string, stepsAhead: number): string {
-  const bits = [...base32].map((letter) =>
-    'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'.indexOf(letter).toString(2).padStart(5, '0'),
-  );
-  const key = Buffer.from((bits.join('').match(/.{8}/g) ?? []).map((byte) => parseInt(byte, 2)));
-  const step = Buffer.alloc(8);
-  step.writeBigUInt64BE(BigInt(Math.floor(Date.now() / 30_000) + stepsAhead));
-  const mac = createHmac('sha1', key).update(step).digest();
-  return String((mac.readUInt32BE(mac.readUInt8(19) & 15) & 0x7fffffff) % 1e6).padStart(6, '0');
-}
+import { hubWithProvider, signInAtProvider } from './harness/oidc';
 
 function shown(page: Page, label: string): Promise<string> {
   return page.getByRole('group', { name: label, exact: true }).locator('code').innerText();
@@ -79,23 +66,11 @@ test('a second factor is set up and asked for, and a used code fails', async () 
   await inApp(page);
 });
 
-async function hubWithProvider(groups: Record<string, string[]>): Promise<Hub> {
-  const url = `http://127.0.0.1:${await freePort()}`;
-  const env = { ...(await startProvider(url, groups)), FLEETWARD_OIDC_ROLES: 'staff=viewer,sre=operator' };
-  const hub = new Hub({ args: ['--public-url', url], env });
-  hub.url = url;
-  await hub.start();
-  return hub;
-}
-
 async function throughProvider(hub: Hub, name: string): Promise<Page> {
   const page = await newPage();
   await page.goto(hub.url);
   await page.getByRole('link', { name: 'Sign in with single sign-on' }).click();
-  await page.locator('[name=login]').fill(name);
-  await page.locator('[name=password]').fill('any');
-  await button(page, 'Sign-in').click();
-  await button(page, 'Continue').click();
+  await signInAtProvider(page, name);
   await page.waitForURL((url) => url.origin === hub.url);
   return page;
 }

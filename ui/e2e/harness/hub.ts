@@ -1,7 +1,7 @@
 /** The real hub and the real agent, on loopback. */
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import type { CreatedHost, Labels, Role } from '../../src/api/types';
+import type { CreatedHost, Labels, Role, Scope } from '../../src/api/types';
 import { built, run, temporaryFolder, type Program } from './process';
 
 export interface Login {
@@ -17,6 +17,12 @@ interface HubOptions {
   localAgent?: boolean;
   args?: string[];
   env?: Record<string, string>;
+}
+
+async function bodyOf<T>(response: Response): Promise<T> {
+  const text = await response.text();
+  expect(response.ok, `${response.url}: ${response.status} ${text}`).toBe(true);
+  return (text ? JSON.parse(text) : undefined) as T;
 }
 
 export class Hub {
@@ -81,10 +87,21 @@ export class Hub {
   /** A request that must succeed, to set the scene. */
   async asOwner<T>(method: string, path: string, body?: unknown): Promise<T> {
     this.ownerHeaders ??= await this.logIn();
-    const response = await this.send(method, path, this.ownerHeaders, body);
-    const text = await response.text();
-    expect(response.ok, `${method} ${path}: ${response.status} ${text}`).toBe(true);
-    return (text ? JSON.parse(text) : undefined) as T;
+    return bodyOf(await this.send(method, path, this.ownerHeaders, body));
+  }
+
+  /** The same, with a token. */
+  async asToken<T>(token: string, method: string, path: string, body?: unknown): Promise<T> {
+    return bodyOf(await this.send(method, path, { Authorization: `Bearer ${token}` }, body));
+  }
+
+  /** Full access, unless `scopes` is given. */
+  async addApiToken(name: string, scopes?: Scope[]): Promise<{ id: string; token: string }> {
+    const created = await this.asOwner<{ token: string; record: { id: string } }>('POST', '/api/security/tokens', {
+      name,
+      scopes,
+    });
+    return { id: created.record.id, token: created.token };
   }
 
   addHost(name: string, labels: Labels = {}): Promise<CreatedHost> {

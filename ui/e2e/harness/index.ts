@@ -7,4 +7,5 @@ export * from './opstage';
 export * from './process';
 export * from './reports';
 export * from './scene';
+export * from './totp';
 export * from './tour';

@@ -2,13 +2,16 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import Provider from 'oidc-provider';
+import type { Page } from 'playwright-core';
 import { onTestFinished } from 'vitest';
+import { button } from './browser';
+import { Hub } from './hub';
 import { freePort } from './process';
 
 const CLIENT = { client_id: 'fleetward', client_secret: 'a secret: with + odd % characters' };
 
 /** `groups` says who is in which, and may be changed later. Gives the hub's settings for this provider. */
-export async function startProvider(hubUrl: string, groups: Record<string, string[]>): Promise<Record<string, string>> {
+async function startProvider(hubUrl: string, groups: Record<string, string[]>): Promise<Record<string, string>> {
   const port = await freePort();
   // Another site than the hub's, as a real provider is.
   const issuer = `http://localhost:${port}`;
@@ -34,4 +37,24 @@ export async function startProvider(hubUrl: string, groups: Record<string, strin
     FLEETWARD_OIDC_CLIENT_ID: CLIENT.client_id,
     FLEETWARD_OIDC_CLIENT_SECRET: CLIENT.client_secret,
   };
+}
+
+export async function hubWithProvider(
+  groups: Record<string, string[]>,
+  more: Record<string, string> = {},
+): Promise<Hub> {
+  const url = `http://127.0.0.1:${await freePort()}`;
+  const roles = 'staff=viewer,sre=operator,admins=owner';
+  const env = { ...(await startProvider(url, groups)), FLEETWARD_OIDC_ROLES: roles, ...more };
+  const hub = new Hub({ args: ['--public-url', url], env });
+  hub.url = url;
+  await hub.start();
+  return hub;
+}
+
+export async function signInAtProvider(page: Page, name: string): Promise<void> {
+  await page.locator('[name=login]').fill(name);
+  await page.locator('[name=password]').fill('any');
+  await button(page, 'Sign-in').click();
+  await button(page, 'Continue').click();
 }

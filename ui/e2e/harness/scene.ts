@@ -14,6 +14,8 @@ export interface Scene {
   say: Wording;
   ids: Record<'nas' | 'nix' | 'pending' | 'leaked', number>;
   popoutToken: string;
+  /** An API token that made things, and was then reported as leaked. */
+  leakedTokenId: string;
   answer: Answer;
 }
 
@@ -126,12 +128,30 @@ async function addCredentials(hub: Hub, say: Wording): Promise<string> {
   return (await hub.asOwner<{ token: string }>('POST', '/v1/tokens', popout)).token;
 }
 
+async function addLeakedToken(hub: Hub, say: Wording): Promise<string> {
+  const { id, token } = await hub.addApiToken(say('Build server'));
+  await hub.asToken(token, 'POST', '/v1/tokens', { label: say('Side door'), permissions: ['monitoring:read'] });
+  await hub.asToken(token, 'POST', '/api/hosts', { name: 'planted', labels: { room: say('Cellar') } });
+  const silence = { selector: { env: 'none' }, duration_seconds: 3_600, comment: say('Keep quiet') };
+  await hub.asToken(token, 'POST', '/api/alerts/silences', silence);
+  await hub.send('POST', '/v1/leaks', {}, { token });
+  return id;
+}
+
 export async function startFullHub(say: Wording): Promise<Scene> {
   const hub = await startHub({ env: { FLEETWARD_SHARED_TOKEN: SHARED_TOKEN } });
   await hub.asOwner('PATCH', '/api/settings/general', { offline_after_seconds: 3 });
   const ids = await addHosts(hub, say);
   await addAlerts(hub, say);
-  const scene = { hub, say, ids, answer: await addServices(hub, say), popoutToken: await addCredentials(hub, say) };
+  const leakedTokenId = await addLeakedToken(hub, say);
+  const scene = {
+    hub,
+    say,
+    ids,
+    leakedTokenId,
+    answer: await addServices(hub, say),
+    popoutToken: await addCredentials(hub, say),
+  };
   const firing = async (): Promise<string[]> =>
     (await hub.asOwner<Alert[]>('GET', '/api/alerts/active')).map(({ type }) => type);
   await expect.poll(firing).toEqual(expect.arrayContaining(['host-offline', 'memory']));

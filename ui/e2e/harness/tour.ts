@@ -32,10 +32,12 @@ export const PAGES: Stop[] = [
   { name: 'Security review', path: '/settings/review', shows: ['Old script'] },
   { name: 'API tokens', path: '/settings/api-tokens', shows: ['Old script', 'Hall A'] },
   { name: 'Popout tokens', path: '/settings/popout-tokens', shows: ['Office wall'] },
+  { name: 'All credentials', path: '/settings/credentials', shows: ['Build server', 'Side door', 'curl/8'] },
   { name: 'Users', path: '/settings/users', shows: ['Night shift', 'Hall A', 'curl/8', 'Customer'] },
   { name: 'Audit log', path: '/settings/audit', shows: ['Office wall', 'Rack 4'] },
   { name: 'Password and sessions', path: '/settings/profile' },
   { name: 'No such host', path: '/hosts/999' },
+  { name: 'No such credential', path: '/credentials/unknown' },
   { name: 'No such page', path: '/nowhere' },
 ];
 
@@ -83,6 +85,7 @@ function fleetDialogs({ ids, say, answer }: Scene): Stop[] {
     })),
     { name: 'Connect a host', path: '/', open: connect },
     { name: 'Edit a host', path: '/', open: pick('nas', 'Edit name and labels') },
+    { name: 'Delete a host', path: '/', open: pick('nas', 'Delete') },
     { name: 'Regenerate a token', path: '/', open: pick('nas', 'Regenerate token') },
     { name: 'Choose a range', path: `/hosts/${ids.leaked}`, open: press('Custom') },
     { name: 'Restart a container', path: '/containers', open: pick(say('postgres'), 'Restart'), shows: ['postgres'] },
@@ -146,13 +149,28 @@ function settingsDialogs({ say }: Scene): Stop[] {
     },
     { name: 'Overlay link', path: '/settings/popout-tokens', open: newOverlayLink },
     { name: 'New user', path: '/settings/users', open: press('New user') },
+    {
+      name: 'Disable a user',
+      path: '/settings/users',
+      open: pick('admin', 'Disable'),
+      shows: ['Old script', 'Rack 4'],
+    },
+    { name: 'Change your password', path: '/settings/users', open: pick('admin', 'Change password') },
     { name: 'New account', path: '/settings/users', open: press('New account') },
     { name: 'Second factor', path: '/settings/profile', open: press('Set up') },
   ];
 }
 
+function credentialStops({ leakedTokenId }: Scene): Stop[] {
+  const path = `/credentials/${leakedTokenId}`;
+  return [
+    { name: 'Credential', path, shows: ['Build server', 'Side door', 'Cellar', 'Keep quiet'] },
+    { name: 'Revoke everything', path, open: press('Revoke with everything it made'), shows: ['Build server'] },
+  ];
+}
+
 export function wholeTour(scene: Scene): Stop[] {
-  const pages = [...PAGES, ...hostPages(scene)];
+  const pages = [...PAGES, ...hostPages(scene), ...credentialStops(scene)];
   return [...pages, ...fleetDialogs(scene), ...settingsDialogs(scene), ...overlays(scene.popoutToken)];
 }
 
