@@ -103,7 +103,7 @@ test('single sign-on does not skip a required second factor', async () => {
   const hub = await hubWithProvider({ ops: ['sre'] });
   await hub.asOwner('PATCH', '/api/security/login-policy', { require_second_factor: true });
   const first = await throughProvider(hub, 'ops');
-  await first.getByRole('heading', { name: 'Set up a second factor' }).waitFor();
+  await first.getByRole('heading', { name: 'Set up 2FA' }).waitFor();
   expect(await asksFor(first, `${hub.url}/api/hosts`)).toBe(403);
   const { usedCode, recoveryCode } = await enrol(first);
   await inApp(first);

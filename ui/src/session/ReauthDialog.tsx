@@ -67,7 +67,7 @@ function WithSso({ onPass, onCancel }: Props): ReactElement {
 
   return (
     <>
-      {waiting && <p role="status">Finish signing in in the other window.</p>}
+      {waiting && <p role="status">Waiting for you to sign in. Continue in the other window.</p>}
       {error && <Notice tone="bad">{error}</Notice>}
       <div className="form-actions">
         <Button onClick={onCancel}>Cancel</Button>

@@ -18,7 +18,7 @@ export function SecondFactorGate({ children }: { children: ReactNode }): ReactNo
     <main className="sign-in">
       <div className="card stack">
         <Logo size={36} />
-        <h1>Set up a second factor</h1>
+        <h1>Set up 2FA</h1>
         <p className="muted">This hub asks everyone for a one-time code from an authenticator app.</p>
         <Suspense fallback={<Loading />}>
           <SecondFactorSetup onDone={() => setOpen(false)} />

@@ -10,7 +10,9 @@ import { changeOwnPassword } from './OwnPassword';
 type UnfinishedLogin = Schemas['UnfinishedLogin'];
 
 function describe({ address, count: times, first_at, last_at }: UnfinishedLogin): string {
-  const when = times > 1 ? `between ${dateTime(first_at)} and ${dateTime(last_at)}` : `on ${dateTime(last_at)}`;
+  const first = dateTime(first_at);
+  const last = dateTime(last_at);
+  const when = first === last ? `on ${last}` : `between ${first} and ${last}`;
   return `${count(times, 'time')} from ${address ?? 'an unknown address'}, ${when}`;
 }
 

@@ -10,7 +10,7 @@ import { useSession } from '../../session/session';
 
 function setUp(): void {
   openDialog(
-    <Dialog title="Set up a second factor">
+    <Dialog title="Set up 2FA">
       <SecondFactorSetup onDone={closeDialog} />
     </Dialog>,
   );
@@ -18,9 +18,9 @@ function setUp(): void {
 
 function remove(): void {
   confirmChange({
-    title: 'Remove your second factor?',
+    title: 'Remove your 2FA?',
     submitLabel: 'Remove',
-    done: 'Removed your second factor.',
+    done: 'Removed your 2FA.',
     onSubmit: (values) => api.post('/v1/second-factor/remove', { code: values.text('code') }),
     children: <CodeField />,
   });
@@ -30,7 +30,7 @@ export function SecondFactor(): ReactElement {
   const on = useSession().user.hasSecondFactor;
   return (
     <SwitchCard
-      title="Second factor"
+      title="Two-factor authentication (2FA)"
       description="A one-time code from an authenticator app, so that a stolen password is not enough."
       on={on}
       whenOn={['On', 'Remove']}

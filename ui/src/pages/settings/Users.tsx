@@ -72,10 +72,10 @@ function UserMenu({ user }: { user: User }): ReactElement {
     });
   const removeSecondFactor = (): void =>
     confirmChange({
-      title: `Remove the second factor of ${username}?`,
+      title: `Remove the 2FA of ${username}?`,
       description: 'For someone who has lost their device and their recovery codes. Their sessions end at once.',
       submitLabel: 'Remove',
-      done: `Removed the second factor of ${username}.`,
+      done: `Removed the 2FA of ${username}.`,
       onSubmit: () => api.delete(`/api/security/users/${user.id}/second-factor`),
     });
   const disable = (): void =>
@@ -108,8 +108,7 @@ function UserMenu({ user }: { user: User }): ReactElement {
         { label: 'Edit', icon: Pencil, onSelect: () => openDialog(<UserDialog user={user} />) },
         isOther && { label: 'Reset password', icon: KeyRound, onSelect: resetPassword },
         !isOther && user.hasPassword && { label: 'Change password', icon: KeyRound, onSelect: changeOwnPassword },
-        isOther &&
-          user.hasSecondFactor && { label: 'Remove second factor', icon: ShieldOff, onSelect: removeSecondFactor },
+        isOther && user.hasSecondFactor && { label: 'Remove 2FA', icon: ShieldOff, onSelect: removeSecondFactor },
         user.status === 'ACTIVE'
           ? { label: 'Disable', icon: Pause, danger: true, onSelect: disable }
           : {
@@ -138,7 +137,7 @@ const COLUMNS: Column<User>[] = [
     title: 'Status',
     cell: ({ status }) => <Status tone={status === 'ACTIVE' ? 'good' : 'neutral'}>{capitalized(status)}</Status>,
   },
-  { title: 'Second factor', from: 'laptop', cell: (user) => (user.hasSecondFactor ? 'On' : 'Off') },
+  { title: '2FA', from: 'laptop', cell: (user) => (user.hasSecondFactor ? 'On' : 'Off') },
   { title: 'Last sign-in', from: 'tablet', cell: (user) => <Ago time={user.lastLoginAt} /> },
   { title: 'Actions', kind: 'actions', cell: (user) => <UserMenu user={user} /> },
 ];

@@ -16,7 +16,7 @@ export function LoginPolicy(): ReactElement {
   const required = useApi<Schemas['LoginPolicy']>(path).data?.require_second_factor;
   return (
     <SwitchCard
-      title="Second factor"
+      title="Two-factor authentication (2FA)"
       description="While it is required, someone who has none can sign in only to set one up. That includes you."
       on={required}
       whenOn={['Required', 'Make optional']}
