@@ -73,6 +73,11 @@ impl Hub {
         if host.deleted_at.is_none() {
             return Err(Error::conflict("HOST_NOT_DELETED", "delete the host first, then purge its history"));
         }
+        let heir = self.directory().host_named(host.account_id, &host.name).cloned();
+        if heir.is_some_and(|heir| heir.past_ids.contains(&id)) {
+            let reason = "a host of that name was added again and has this history; delete it, then purge its history";
+            return Err(Error::conflict("HOST_NOT_DELETED", reason));
+        }
         change.audit("host.history_purged", &host.record, serde_json::json!({}));
         change.commit().await?;
         for key in host.past_ids.iter().chain([&id]) {

@@ -100,6 +100,18 @@ async fn a_user_with_no_password_sets_one_up_only_just_after_signing_on() {
 }
 
 #[tokio::test]
+async fn a_cookie_of_a_user_with_no_password_cannot_add_2fa_to_reauthenticate_with() {
+    let mut setup = Setup::default();
+    setup.security.reauth_after = Duration::from_secs(60);
+    let hub = TestHub::with(setup).await;
+    hub.owner.patch("/v1/reauth-policy", json!({ "all_sessions": true })).await.expect(200);
+    hub.store.run_for_test("UPDATE users SET password_hash = ''").await.unwrap();
+    let hub = hub.restart().await;
+    hub.clock.advance(Duration::from_secs(61));
+    hub.owner.post("/v1/second-factor", json!({})).await.refused(403, "REAUTH_REQUIRED");
+}
+
+#[tokio::test]
 async fn where_it_is_required_a_user_can_only_set_one_up() {
     let hub = TestHub::start().await;
     Device::enrol(&hub, &hub.owner).await;

@@ -126,7 +126,7 @@ impl Hub {
     async fn note_fault(&self, channel: &Channel, message: String) -> Result<()> {
         let known: Option<ChannelFault> = self.store.read().await?.load(channel.id).await?;
         if known.as_ref().is_none_or(|known| known.message != message) {
-            tracing::warn!("notices for the channel {:?} are waiting: {message}", channel.name);
+            tracing::warn!("notifications for the channel {:?} are waiting: {message}", channel.name);
             let since = known.map_or_else(|| self.now(), |known| known.since);
             self.store.write().await?.save(&ChannelFault { channel_id: channel.id, since, message }).await?;
         }

@@ -64,6 +64,8 @@ impl Hub {
         if !user.password_hash.is_empty() {
             return self.check_own_password(caller, &user, password).await;
         }
+        // Or a cookie could add its own 2FA, and re-authenticate with that.
+        self.require_recent_login(caller)?;
         if caller.credential.as_ref().is_none_or(|session| self.now() > session.created_at + FRESH_SIGN_ON) {
             let advice = format!("sign out and in again, then do this within {} minutes", FRESH_SIGN_ON.as_secs() / 60);
             return Err(Error::forbidden(advice).with_code("FRESH_LOGIN_REQUIRED"));

@@ -207,8 +207,7 @@ impl Hub {
         let family = self.family_of(&mut self.store.read().await?, vec![root.clone()], caller.user_id()).await?;
         let directory = self.directory();
         let views: Vec<_> = family.members.iter().map(|member| self.view_of_credential(&directory, member)).collect();
-        let can_work =
-            |view: &&CredentialView| matches!(view.status, CredentialStatus::Active | CredentialStatus::Suspended);
+        let credentials_to_revoke = directory.count_unrevoked(&family);
         let hosts =
             directory.hosts().chain(directory.deleted_hosts()).filter(|host| family.includes(host.created_with));
         let mut effects: Vec<_> = hosts.filter_map(|host| CredentialEffect::of_host(host)).collect();
@@ -222,7 +221,7 @@ impl Hub {
             view: self.view_of_credential(&directory, &root),
             issuer: issuer.map(|issuer| self.view_of_credential(&directory, issuer)),
             effects,
-            credentials_to_revoke: views.iter().filter(can_work).count(),
+            credentials_to_revoke,
             hosts_to_delete,
             changes_to_undo,
         })

@@ -33,7 +33,20 @@ pub struct Revocation {
     pub changes_kept: usize,
 }
 
+fn can_be_ended(credential: &Credential) -> bool {
+    credential.ended_at.is_none() && credential.kind != CredentialKind::Shared
+}
+
 impl Directory {
+    /// Those that have only stopped with their issuer, or expired, count too.
+    pub(super) fn count_unrevoked(&self, family: &Family) -> usize {
+        let is_open_shared_token = |member: &Credential| {
+            let mode = self.account(member.account_id).settings.shared_token_mode;
+            member.kind == CredentialKind::Shared && mode != SharedTokenMode::Off
+        };
+        family.members.iter().filter(|member| can_be_ended(member) || is_open_shared_token(member)).count()
+    }
+
     /// The hosts that the family added, and that nothing else has reported for since.
     pub(super) fn hosts_only_of(&self, family: &Family) -> Vec<Arc<KnownHost>> {
         let has_shared_token = family.members.iter().any(|member| member.kind == CredentialKind::Shared);
@@ -52,7 +65,7 @@ impl Directory {
 impl Change<'_> {
     /// Gives how many had not ended before.
     pub fn revoke_all(&mut self, credentials: &[Arc<KnownCredential>]) -> usize {
-        let unended = credentials.iter().filter(|it| it.ended_at.is_none() && it.kind != CredentialKind::Shared);
+        let unended = credentials.iter().filter(|it| can_be_ended(it));
         unended.map(|credential| self.revoke_one(credential)).count()
     }
 
@@ -174,8 +187,7 @@ impl Change<'_> {
         }
         self.db.save_all(&decided).await?;
         if family.members.iter().any(|member| member.kind == CredentialKind::Shared) {
-            let mode = std::mem::replace(&mut undoing.settings.shared_token_mode, SharedTokenMode::Off);
-            revocation.credentials_revoked += usize::from(mode != SharedTokenMode::Off);
+            undoing.settings.shared_token_mode = SharedTokenMode::Off;
         }
         self.save_undoing(undoing, caller.account_id);
 
@@ -185,7 +197,8 @@ impl Change<'_> {
             self.delete_host(&Host { may_reenroll: host.past_ids.is_empty(), ..host.record.clone() }).await?;
         }
         revocation.hosts_deleted = hosts.len();
-        revocation.credentials_revoked += self.revoke_all(&family.members);
+        revocation.credentials_revoked = hub.directory().count_unrevoked(family);
+        self.revoke_all(&family.members);
         Ok(revocation)
     }
 }

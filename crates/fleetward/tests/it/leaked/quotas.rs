@@ -108,6 +108,18 @@ async fn an_owner_purges_a_deleted_hosts_history(backend: Backend) {
 }
 
 #[tokio::test]
+async fn history_that_a_live_host_has_rejoined_is_not_purged_by_its_old_id() {
+    let hub = TestHub::start().await;
+    let first = hub.enroll("web").await;
+    first.report(json!({ "cpu_pct": 1 })).await.expect(204);
+    hub.owner.delete(&format!("/api/hosts/{}", first.id)).await.expect(204);
+    let second = hub.enroll("web").await;
+
+    hub.owner.delete(&format!("/v1/hosts/{}/history", first.id)).await.refused(409, "added again");
+    assert_eq!(column(&hub.owner.points(second.id).await, "cpu_pct"), json!([1.0]));
+}
+
+#[tokio::test]
 async fn a_host_that_writes_too_much_history_is_slowed_and_others_are_not() {
     let hub = with_quota(Quota::History, 1).await;
     let agent = hub.enroll("loud").await;
