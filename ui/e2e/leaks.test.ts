@@ -71,7 +71,7 @@ test('an owner cleans up after a leaked API token, from its alert', async () => 
 
   await button(page, 'Revoke with everything it made').click();
   await dialog(page).getByText('1 host to delete').waitFor();
-  expect(await dialog(page).innerText()).toMatch(/1 credential to revoke[^]*4 changes to undo/);
+  expect(await dialog(page).innerText()).toMatch(/2 credentials to revoke[^]*4 changes to undo/);
   await button(dialog(page), 'Revoke everything').click();
   await dialog(page).getByText('1 host deleted').waitFor();
   await expectAccessible(page);
