@@ -446,12 +446,28 @@ components:
       type: object
     AgentSetups:
       properties:
+        can_pin:
+          description: "Whether `direct` makes a difference: the hub has no certificate."
+          type: boolean
+        hub_pin:
+          description: Null if the set-ups do not use the hub's own TLS.
+          type:
+          - string
+          - "null"
         setups:
           items:
             $ref: "#/components/schemas/AgentSetup"
           type: array
+        transport_warning:
+          description: Set if the agent's traffic would not be encrypted.
+          type:
+          - string
+          - "null"
       required:
       - setups
+      - hub_pin
+      - can_pin
+      - transport_warning
       type: object
     AgentStatus:
       enum:
@@ -1506,6 +1522,11 @@ components:
     CommandRequestInput:
       additionalProperties: false
       properties:
+        direct:
+          description: "Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. Absent: the hub guesses."
+          type:
+          - boolean
+          - "null"
         docker:
           default: false
           description: Also watch Docker's containers.
@@ -3550,11 +3571,32 @@ components:
       - last_used_at
       - last_used_from
       type: object
+    HubTrust:
+      description: Whom a pinned agent is to take for the hub from now on.
+      properties:
+        accepts_ca:
+          description: Whether a certificate that a CA issued for the hub's address is good too.
+          type: boolean
+        pins:
+          description: Newest first.
+          items:
+            description: The SHA-256 of a SubjectPublicKeyInfo, written as for `curl --pinnedpubkey`.
+            type: string
+          type: array
+      required:
+      - pins
+      - accepts_ca
+      type: object
     InstallCommand:
       properties:
         command:
           description: For Linux and macOS.
           type: string
+        hub_pin:
+          description: Null if the commands do not use the hub's own TLS.
+          type:
+          - string
+          - "null"
         powershell_command:
           type: string
         required_scopes:
@@ -3562,6 +3604,11 @@ components:
           items:
             $ref: "#/components/schemas/Scope"
           type: array
+        transport_warning:
+          description: Set if the agent's traffic would not be encrypted.
+          type:
+          - string
+          - "null"
         warning:
           description: Why the commands hold a placeholder and not the token.
           type:
@@ -3572,6 +3619,8 @@ components:
       - powershell_command
       - required_scopes
       - warning
+      - hub_pin
+      - transport_warning
       type: object
     InstallableBuild:
       properties:
@@ -3709,6 +3758,29 @@ components:
           type: string
       required:
       - token
+      type: object
+    LinkGrant:
+      description: In base64.
+      properties:
+        ciphertext:
+          description: The link's key, which only the secret half of the request's `public_key` opens.
+          type: string
+        encapsulated_key:
+          type: string
+        link_id:
+          type: string
+      required:
+      - link_id
+      - encapsulated_key
+      - ciphertext
+      type: object
+    LinkRequestInput:
+      properties:
+        public_key:
+          description: An X25519 key that is used only once, in base64.
+          type: string
+      required:
+      - public_key
       type: object
     LoggedOut:
       properties:
@@ -4617,7 +4689,7 @@ components:
       - weakness
       type: object
     Policy:
-      description: The answer of `GET /api/agent/policy`.
+      description: The response to `GET /api/agent/policy`.
       properties:
         collection_interval:
           description: Such as `30s`. Absent unless an operator has set one.
@@ -4630,6 +4702,20 @@ components:
           type:
           - integer
           - "null"
+        revision:
+          description: >-
+            An agent that names it in its linked reports is told of a change, and need not
+            poll.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        trust:
+          anyOf:
+          - $ref: "#/components/schemas/HubTrust"
+          - type: "null"
+          description: Only for an agent whose `pin` is one of the hub's own keys.
         update:
           anyOf:
           - $ref: "#/components/schemas/Update"
@@ -6988,6 +7074,11 @@ components:
     SetupRequestInput:
       additionalProperties: false
       properties:
+        direct:
+          description: "Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. Absent: the hub guesses."
+          type:
+          - boolean
+          - "null"
         host_name:
           description: "Absent: the machine's own."
           type:
@@ -9403,6 +9494,14 @@ paths:
     get:
       description: Needs a host token, the shared token or an API token with host-agent:report.
       parameters:
+      - in: query
+        name: pin
+        required: false
+        schema:
+          description: The newest pin that it has saved.
+          type:
+          - string
+          - "null"
       - in: query
         name: target
         required: false
@@ -12208,6 +12307,55 @@ paths:
       summary: Swap the caller's token for a key-bound one
       tags:
       - Host identity
+  /v1/agent/link:
+    post:
+      description: Needs a host token.
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/LinkRequestInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LinkGrant"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer: []
+      summary: Prove a host's key, and get a key for its reports of the next hour
+      tags:
+      - Reports
+  /v1/agent/report:
+    post:
+      description: Needs a host token.
+      requestBody:
+        content:
+          application/cose:
+            schema:
+              format: binary
+              type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer: []
+      summary: Store one report that came on a link
+      tags:
+      - Reports
   /v1/agent/rotate:
     post:
       description: Needs a host token.

@@ -6,7 +6,8 @@ param(
     [string]$TokenFile,
     [string]$Name,
     [string]$UpdateKey,
-    [switch]$Uninstall
+    [switch]$Uninstall,
+    [string]$Pin
 )
 
 $ErrorActionPreference = 'Stop'
@@ -91,7 +92,44 @@ function Get-Route([string[]]$Lines) {
     $route
 }
 
-function Save-Download([string]$Url, [string]$Path, [hashtable]$Route) {
+function Get-Pins([string]$Text) {
+    @([regex]::Matches($Text, '[A-Za-z0-9+/]{43}=') | ForEach-Object { "sha256//$($_.Value)" })
+}
+
+# Besides a pin that was given now, there is the one in the settings, or those that the agent has learnt since.
+function Select-Pins([string[]]$Lines, [string]$From, [hashtable]$Route) {
+    $setting = Get-Setting $Lines 'hub_pin'
+    if (-not $setting) { return }
+    $pins = @(Get-Pins $setting)
+    if (-not $pins) { throw 'the pin must be sha256// and 44 characters of base64; copy it again' }
+    if ($From -notmatch '^https://') { throw "a pin needs the hub's https:// address" }
+    $file = Join-Path $state 'hub-pins.json'
+    $learnt = if (-not $Pin -and (Test-Path $file)) { Get-Content $file -Raw | ConvertFrom-Json }
+    if (-not $learnt -or $pins[0] -cnotin $learnt.configured) { return $pins }
+    if (-not $learnt.accepts_ca) { return $learnt.pins }
+    # The hub may have a certificate by now, which it shows to all but the agent.
+    try { Invoke-WebRequest "$From/healthz" -UseBasicParsing -MaximumRedirection 0 @Route | Out-Null } catch { $learnt.pins }
+}
+
+# curl checks the hub's key in place of an issuer and a name. Headers and proxies hold secrets, so they are no arguments.
+function Save-PinnedDownload([string]$Url, [string]$Path, [hashtable]$Route, [string[]]$Pins) {
+    $options = @($Route.Headers.GetEnumerator() | ForEach-Object { , ('header', "$($_.Key): $($_.Value)") })
+    if ($Route.Proxy) { $options += , ('proxy', $Route.Proxy) }
+    if ($Route.ProxyCredential) {
+        $options += , ('proxy-user', "$($Route.ProxyCredential.UserName):$($Route.ProxyCredential.GetNetworkCredential().Password)")
+    }
+    # The first line may get a byte-order mark.
+    $lines = @('') + @($options | ForEach-Object { '{0} = "{1}"' -f $_[0], ($_[1] -replace '["\\]', '\$&') })
+    $status = $lines | curl.exe -gsS --connect-timeout 20 -K '-' --insecure --pinnedpubkey ($Pins -join ';') -o $Path -w '%{http_code}' $Url
+    if ($LASTEXITCODE -eq 90) { throw "the server at $Url does not have the pinned key, so it is not the hub that this command is for" }
+    if ($LASTEXITCODE -ne 0) { throw "cannot reach $Url" }
+    if ($status -eq '200') { return }
+    if ("$(Get-Content $Path -Raw)" -match '"detail":\s*"([^"]*)"') { throw $Matches[1] }
+    throw "$Url answered $status"
+}
+
+function Save-Download([string]$Url, [string]$Path, [hashtable]$Route, [string[]]$Pins) {
+    if ($Pins) { return Save-PinnedDownload $Url $Path $Route $Pins }
     try {
         Invoke-WebRequest $Url -OutFile $Path -UseBasicParsing -MaximumRedirection 0 @Route
     } catch {
@@ -119,17 +157,18 @@ function Initialize-SettingsFolder {
     }
 }
 
-function Install-Program([string]$From, [hashtable]$Route) {
+function Install-Program([string]$From, [hashtable]$Route, [string[]]$Pins) {
     $processor = if ('ARM64' -in $env:PROCESSOR_ARCHITECTURE, $env:PROCESSOR_ARCHITEW6432) { 'aarch64' } else { 'x86_64' }
     $url = "$From/download/agent/windows-$processor"
     $trial = Join-Path $programFolder 'trial.exe'
     New-Item $programFolder -ItemType Directory -Force | Out-Null
     try {
-        Save-Download "$url/sha256" $trial $Route
+        Save-Download "$url/sha256" $trial $Route $Pins
         $checksum = (Get-Content $trial -Raw).Split(' ')[0]
-        Save-Download $url $trial $Route
+        Save-Download $url $trial $Route $Pins
         if ((Get-FileHash $trial -Algorithm SHA256).Hash -ne $checksum) { throw 'the download does not match its checksum' }
         Invoke-Program $trial 'version'
+        if ($Pins -and "$(& $trial help)" -notmatch 'HUB_PIN') { throw 'the agent that the hub hands out cannot pin a key; give the hub a newer build' }
         Stop-Agent
         Move-Item $trial $program -Force
     } finally {
@@ -175,12 +214,16 @@ if ($token) {
 $address = $Hub, (Get-Setting $lines 'hub_url'), '@HUB_URL@' | Where-Object { $_ } | Select-Object -First 1
 if ("$address" -notmatch '^https?://.') { throw "-Hub must be the hub's address, such as https://hub.example.com" }
 $address = $address.TrimEnd('/')
+# A pin belongs to one address.
+if ($address -ne "$(Get-Setting $lines 'hub_url')".TrimEnd('/')) { $lines = @($lines | Where-Object { $_ -notmatch '^hub_pin:' }) }
 $lines = Set-Setting $lines 'hub_url' $address
+$lines = Set-Setting $lines 'hub_pin' $Pin
 $lines = Set-Setting $lines 'name' $Name
 $lines = Set-Setting $lines 'update_key' $UpdateKey
 if (-not (Get-Setting $lines 'harden')) { $lines = Set-Setting $lines 'harden' 'true' }
 
-Install-Program $address (Get-Route $lines)
+$route = Get-Route $lines
+Install-Program $address $route @(Select-Pins $lines $address $route)
 [IO.File]::WriteAllLines($config, [string[]]$lines)
 if ($token) { [IO.File]::WriteAllText((Join-Path $settings 'token'), $token) }
 # The agent prefers an update that it has downloaded. Without them, installing is also the way back.

@@ -13,6 +13,7 @@ Usage: curl -fsS HUB/install.sh | FLEETWARD_TOKEN=... sh -s -- --hub HUB [OPTION
 Run it again with no token to upgrade: the host keeps its token and settings.
 
   --hub URL          The hub's address
+  --pin PIN          The pin of the hub's own TLS key, as `fleetward tls show` prints it
   --token-file FILE  Read the token from a file, in place of FLEETWARD_TOKEN
   --name NAME        The name to register under [default: the machine's]
   --update-key KEY   Accept updates that are signed with this minisign key
@@ -34,21 +35,22 @@ has() {
 
 read_options() {
   hub=${FLEETWARD_HUB_URL:-} name=${FLEETWARD_NAME:-} token=${FLEETWARD_TOKEN:-} token_file=${FLEETWARD_TOKEN_FILE:-}
-  update_key='' ca_file='' docker='' root='' uninstall=''
+  pin=${FLEETWARD_HUB_PIN:-} update_key='' ca_file='' docker='' root='' uninstall=''
   # No program that this script starts should see them.
-  unset FLEETWARD_HUB_URL FLEETWARD_NAME FLEETWARD_TOKEN FLEETWARD_TOKEN_FILE
+  unset FLEETWARD_HUB_URL FLEETWARD_HUB_PIN FLEETWARD_NAME FLEETWARD_TOKEN FLEETWARD_TOKEN_FILE
   while [ $# -gt 0 ]; do
     option=${1%%=*}
     case $1 in
       --token | --token=* | fw_*) fail "a token is never an argument; set FLEETWARD_TOKEN or use --token-file" ;;
       --*=*) value=${1#*=} ;;
-      --hub | --token-file | --name | --update-key | --ca-file | --root) value=${2:-} && shift $(($# > 1)) ;;
+      --hub | --pin | --token-file | --name | --update-key | --ca-file | --root) value=${2:-} && shift $(($# > 1)) ;;
       *) value=yes ;;
     esac
     shift
     [ -n "$value" ] || fail "$option needs a value"
     case $option in
       --hub) hub=$value ;;
+      --pin) pin=$value ;;
       --token-file) token_file=$value ;;
       --name) name=$value ;;
       --update-key) update_key=$value ;;
@@ -169,7 +171,10 @@ choose_settings() {
   elif [ -z "$(setting token)$(setting token_file)" ] && ! as_root test -e "$state/identity.json"; then
     fail "no token: set FLEETWARD_TOKEN to the one that the hub shows under Add host"
   fi
+  # A pin belongs to one address.
+  [ "$hub" = "$(setting hub_url | sed 's|/$||')" ] || drop_setting hub_pin
   set_setting hub_url "$hub"
+  set_setting hub_pin "$pin"
   set_setting name "$name"
   set_setting update_key "$update_key"
   [ -z "$ca_file" ] || set_setting ca_file ca.pem
@@ -227,9 +232,37 @@ choose_route() {
   [ ! -s "$work/ca.pem" ] || printf '%s\n' "$work/ca.pem" | curl_options cacert >>"$work/route"
 }
 
-# fetch PATH FILE: follows no redirect, as the agent will not either.
+# The pins in standard input, as curl takes them.
+pins_in() {
+  grep -Eo '[A-Za-z0-9+/]{43}=' | sed 's|^|sha256//|' | paste -sd ';' - || true
+}
+
+# Besides a pin that was given now, there is the one in the settings, or those that the agent has learnt since.
+choose_pins() {
+  pins=$(setting hub_pin | pins_in)
+  [ -n "$(setting hub_pin)" ] || return 0
+  [ -n "$pins" ] || fail "the pin must be sha256// and 44 characters of base64; copy it again"
+  case $hub in https://*) ;; *) fail "a pin needs the hub's https:// address" ;; esac
+  [ -z "$pin" ] && as_root grep -qsF "${pins%%;*}" "$chosen_state/hub-pins.json" || return 0
+  as_root cat "$chosen_state/hub-pins.json" >"$work/learnt"
+  pins=$(sed 's/.*"pins"//' "$work/learnt" | pins_in)
+  # The hub may have a certificate by now, which it shows to curl.
+  if grep -q '"accepts_ca":true' "$work/learnt" && download /healthz "$work/health" 2>/dev/null; then pins=''; fi
+}
+
+# download PATH FILE [OPTION...]: follows no redirect, as the agent will not either.
+download() {
+  url=$hub$1 file=$2
+  shift 2
+  status=$(curl -gsS --connect-timeout 20 -K "$work/route" "$@" -o "$file" -w '%{http_code}' "$url")
+}
+
+# fetch PATH FILE: with pins, curl checks the hub's key in place of an issuer and a name.
 fetch() {
-  status=$(curl -gsS --connect-timeout 20 -K "$work/route" -o "$2" -w '%{http_code}' "$hub$1") || fail "cannot reach $hub"
+  download "$1" "$2" ${pins:+--insecure --pinnedpubkey "$pins"} || case $? in
+    90) fail "the server at $hub does not have the pinned key, so it is not the hub that this command is for" ;;
+    *) fail "cannot reach $hub" ;;
+  esac
   [ "$status" != 200 ] || return 0
   reason=$(sed -n 's/.*"detail":"\([^"]*\)".*/\1/p' "$2")
   fail "${reason:-$hub$1 answered $status}"
@@ -237,6 +270,7 @@ fetch() {
 
 install_program() {
   has curl || fail "this needs curl"
+  choose_pins
   echo "Downloading the agent for $system-$processor from $hub"
   fetch "/download/agent/$system-$processor/sha256" "$work/checksum"
   fetch "/download/agent/$system-$processor" "$work/$NAME"
@@ -247,6 +281,10 @@ install_program() {
   if ! version=$("$program.trial" version); then
     as_root rm -f "$program.trial"
     fail "the hub's build does not run on this machine; a static build from a release does"
+  fi
+  if [ -n "$(setting hub_pin)" ] && ! "$program.trial" help | grep -q HUB_PIN; then
+    as_root rm -f "$program.trial"
+    fail "the hub hands out $version, which cannot pin a key; give the hub a newer build of the agent"
   fi
   as_root mv -f "$program.trial" "$program"
 }
@@ -368,6 +406,8 @@ main() {
   read_options "$@"
   survey_machine
   if [ -n "$uninstall" ]; then uninstall_agent; else install_agent; fi
+  # What follows the script is for when its download fails.
+  exit
 }
 
 main "$@"

@@ -9,7 +9,9 @@ use hyper::client::conn::http1::{SendRequest, handshake};
 use hyper::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_TYPE, COOKIE, HOST, SET_COOKIE};
 use hyper::{Method, Request, StatusCode};
 use hyper_util::rt::TokioIo;
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
 
 pub struct Client {
     sender: SendRequest<Full<Bytes>>,
@@ -20,11 +22,26 @@ pub struct Client {
 
 impl Client {
     pub async fn connect(port: u16) -> Result<Self> {
+        Self::connect_with(None, port).await
+    }
+
+    pub async fn connect_with(tls: Option<&TlsConnector>, port: u16) -> Result<Self> {
         let stream = TcpStream::connect(("127.0.0.1", port)).await?;
         stream.set_nodelay(true)?;
+        match tls {
+            Some(tls) => Self::over(tls.connect("localhost".try_into()?, stream).await?).await,
+            None => Self::over(stream).await,
+        }
+    }
+
+    async fn over(stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static) -> Result<Self> {
         let (sender, connection) = handshake(TokioIo::new(stream)).await?;
         tokio::spawn(connection);
         Ok(Self { sender, cookie: None, key: None })
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.sender.is_closed()
     }
 
     /// Any answer but a 2xx is an error.

@@ -9,6 +9,7 @@ use fleetward_hub::{Clock, History, HistoryOptions, Retention, import_history};
 use fleetward_series::Sample;
 use fleetward_store::{Account, Binding, Credential, Host, Location, Store};
 use fleetward_wire::{HostKey, Timestamp, Token, TokenDigest, TokenPrefix};
+use hyper::Method;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -95,7 +96,10 @@ impl Fleet {
     }
 
     pub async fn start(&self, adjust: impl FnOnce(&mut Command)) -> Result<Server> {
-        let port = free_port()?;
+        self.start_on(free_port()?, adjust).await
+    }
+
+    pub async fn start_on(&self, port: u16, adjust: impl FnOnce(&mut Command)) -> Result<Server> {
         let mut command = Command::new(built("fleetward")?);
         command.args(["serve", "--no-local-agent", "--listen", &format!("127.0.0.1:{port}"), "--data-dir"]);
         command.arg(self.data_folder()).env_clear();
@@ -176,6 +180,27 @@ impl Fleet {
 pub async fn chart_points(client: &mut Client, host: usize, query: &str) -> Result<usize> {
     let answer = client.get(&format!("/api/hosts/{}/metrics?{query}", host + 1)).await?;
     Ok(serde_json::from_slice::<Value>(&answer)?["points"].as_array().context("no points")?.len())
+}
+
+/// The settings that the hub's own install command gives an agent.
+pub async fn agent_settings(owner: &mut Client, hub: &Server) -> Result<[(&'static str, String); 2]> {
+    let request = json!({ "hub_url": format!("http://127.0.0.1:{}", hub.port) });
+    let command: Value = serde_json::from_slice(&owner.post("/api/install/command", request.to_string()).await?)?;
+    let pin = command["hub_pin"].as_str().context("the install command has no pin")?;
+    Ok([("hub_url", format!("https://127.0.0.1:{}", hub.port)), ("hub_pin", pin.to_owned())])
+}
+
+/// As the hub counts them.
+pub async fn stored_reports(port: u16, token: &str) -> Result<f64> {
+    let page = Client::connect(port).await?.send(Method::GET, "/metrics", Some(token), String::new()).await?;
+    let value =
+        str::from_utf8(&page)?.lines().find_map(|line| line.strip_prefix("fleetward_hub_reports_stored_total "));
+    Ok(value.context("no count of reports")?.parse()?)
+}
+
+pub async fn api_token(owner: &mut Client, scopes: &[&str]) -> Result<String> {
+    let created = owner.post("/api/security/tokens", json!({ "scopes": scopes }).to_string()).await?;
+    Ok(serde_json::from_slice::<Value>(&created)?["token"].as_str().context("no token")?.to_owned())
 }
 
 pub async fn add_api_token(client: &mut Client, name: &str) -> Result<()> {

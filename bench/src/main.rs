@@ -1,10 +1,13 @@
 //! Runs the hub and its peers on the same work, on loopback, and prints Markdown tables.
 
 mod client;
+mod generator;
 mod hub;
 mod load;
+mod machines;
 mod memory_cap;
 mod parts;
+mod peers;
 mod process;
 mod readings;
 mod table;
@@ -15,10 +18,22 @@ use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
 
+/// The hub's own. The load shares its cores with the hub, and compacts the hub's history for it.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
     /// Every part below
     All,
+    /// CPU, bytes on the wire and memory for 1,000 real agents over TLS (120 s)
+    Agents,
+    /// The same for hosts with 8 cores, 4 disks, 2 interfaces, 6 sensors and 20 containers, and their bytes on disk (120 s)
+    Realistic,
+    /// Memory for 15,000 hosts with a TLS connection each, then kill -9 and their return (60 s before it)
+    Reconnect,
+    /// 100,000 key-bound hosts over TLS with 20,000 files, then kill -9 (120 s)
+    Crowd,
     /// CPU a report and peak memory at 10,000 hosts, flat out (60 s)
     Ingest,
     /// Peak memory of a hub with one host
@@ -46,7 +61,7 @@ enum Part {
 #[derive(Parser)]
 #[command(name = "bench/run", about = "Measures the hub beside VictoriaMetrics")]
 struct Options {
-    #[arg(default_value = "ingest")]
+    #[arg(default_value = "agents")]
     parts: Vec<Part>,
     /// How often to run each part. A figure is the median, with the lowest and highest in brackets
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
@@ -78,12 +93,17 @@ impl Options {
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> anyhow::Result<()> {
     let options = Options::parse();
+    process::limit_open_files()?;
     println!("{}; runs of each part: {}\n", process::hardware()?, options.runs);
     for part in if options.parts.contains(&Part::All) { Part::value_variants() } else { &options.parts } {
         let mut runs = Vec::new();
         for _ in 0..options.runs {
             runs.push(match part {
                 Part::All => break,
+                Part::Agents => parts::agents::real(&options).await?,
+                Part::Realistic => parts::agents::realistic(&options).await?,
+                Part::Reconnect => parts::crowd::reconnect(&options).await?,
+                Part::Crowd => parts::crowd::run(&options).await?,
                 Part::Ingest => parts::ingest::run(&options).await?,
                 Part::Idle => parts::ingest::idle().await?,
                 Part::Alerts => parts::alerts::run(&options).await?,

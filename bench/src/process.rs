@@ -8,11 +8,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 
+use rustix::process::{Resource, Rlimit, setrlimit};
+use tokio_rustls::TlsConnector;
+
 use crate::client::Client;
 
 /// The unit of CPU times in /proc, on every Linux.
 const TICK: Duration = Duration::from_millis(10);
 const START_LIMIT: Duration = Duration::from_secs(60);
+pub const OPEN_FILES: u64 = 20_000;
 
 /// Killed when dropped.
 pub struct Server {
@@ -23,6 +27,19 @@ pub struct Server {
 
 pub fn free_port() -> Result<u16> {
     Ok(TcpListener::bind("127.0.0.1:0")?.local_addr()?.port())
+}
+
+/// For this process, and each that it starts.
+pub fn limit_open_files() -> Result<()> {
+    let limit = Rlimit { current: Some(OPEN_FILES), maximum: Some(OPEN_FILES) };
+    setrlimit(Resource::Nofile, limit).with_context(|| format!("cannot have {OPEN_FILES} open files"))
+}
+
+/// With IP and TCP headers. Every byte passes once, whichever way it goes.
+pub fn loopback_bytes() -> Result<f64> {
+    let devices = fs::read_to_string("/proc/net/dev")?;
+    let counters = devices.lines().find_map(|line| line.trim().strip_prefix("lo:")).context("no loopback")?;
+    Ok(counters.split_whitespace().next().unwrap_or_default().parse()?)
 }
 
 /// A program that was built along with this one.
@@ -57,11 +74,20 @@ pub fn cpu_time(process: &str) -> Result<Duration> {
 impl Server {
     /// Returns once `ready_path` answers.
     pub async fn start(command: &mut Command, port: u16, ready_path: &str) -> Result<Self> {
+        Self::start_with(None, command, port, ready_path).await
+    }
+
+    pub async fn start_with(
+        tls: Option<&TlsConnector>,
+        command: &mut Command,
+        port: u16,
+        ready_path: &str,
+    ) -> Result<Self> {
         let started = Instant::now();
         let program = command.get_program().display().to_string();
         let child = command.stdout(Stdio::null()).spawn().with_context(|| format!("cannot start {program}"))?;
         let mut server = Self { child, port, start_up: Duration::ZERO };
-        while async { Client::connect(port).await?.get(ready_path).await }.await.is_err() {
+        while async { Client::connect_with(tls, port).await?.get(ready_path).await }.await.is_err() {
             if let Some(status) = server.child.try_wait()? {
                 bail!("{program} ended with {status}");
             }
@@ -87,6 +113,15 @@ impl Server {
     /// The most that was ever resident.
     pub fn peak_mebibytes(&self) -> Result<f64> {
         Ok(self.counter("status", "VmHWM")? / 1024.0)
+    }
+
+    /// Starts the peak anew from what is resident now.
+    pub fn reset_peak(&self) -> Result<()> {
+        Ok(fs::write(format!("/proc/{}/clear_refs", self.child.id()), "5")?)
+    }
+
+    pub fn open_files(&self) -> Result<usize> {
+        Ok(fs::read_dir(format!("/proc/{}/fd", self.child.id()))?.count())
     }
 
     /// Whole pages, as sent to the disk, not as handed to `write`.

@@ -12,7 +12,7 @@ pub fn noise(a: u64, b: u64) -> f64 {
     ((mixed ^ (mixed >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93) >> 11) as f64 / (1u64 << 53) as f64
 }
 
-fn value(host: usize, series: usize, at_ms: i64, level: f64, swing: f64) -> f64 {
+pub fn value(host: usize, series: usize, at_ms: i64, level: f64, swing: f64) -> f64 {
     let seed = (host * 1000 + series) as u64;
     let value = level * (0.5 + noise(seed, 0)) + swing * noise(seed, at_ms as u64);
     (value * 100.0).round() / 100.0
@@ -32,7 +32,7 @@ pub fn sample(host: usize, at_ms: i64) -> Sample {
     Sample { source: 0, sent_ms: at_ms, at_ms, readings, parts: Vec::new() }
 }
 
-fn write_readings(out: &mut String, sample: &Sample, before: &str, between: &str) {
+pub fn write_readings(out: &mut String, sample: &Sample, before: &str, between: &str) {
     for (reading, value) in Reading::ALL.into_iter().zip(sample.readings) {
         if let Some(value) = value {
             write!(out, "{before}{}{between}{value},", reading.name()).expect("a string takes any text");
@@ -44,6 +44,9 @@ fn write_readings(out: &mut String, sample: &Sample, before: &str, between: &str
 pub fn influx_line(host: usize, sample: &Sample) -> String {
     let mut line = format!("node,host=host-{host} ");
     write_readings(&mut line, sample, "", "=");
+    for (name, value) in &sample.parts {
+        write!(line, ",{}={value}", name.replace(' ', "_")).expect("a string takes any text");
+    }
     line + &format!(" {}000000\n", sample.at_ms)
 }
 

@@ -2,46 +2,81 @@
 
 use std::fmt::Write;
 use std::process::Command;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
 use fleetward_series::Sample;
+use rustls::{ClientConfig, RootCertStore};
 use tempfile::TempDir;
+use tokio_rustls::TlsConnector;
 
 use crate::client::Client;
 use crate::process::{Server, free_port, scratch_folder};
 use crate::readings::influx_line;
 
-const LINES_A_REQUEST: usize = 20_000;
+const LINES_A_REQUEST: usize = 2_000;
 
 pub struct Victoria {
     pub server: Server,
     pub folder: TempDir,
 }
 
-async fn start(program: &str, flags: &[String]) -> Result<Server> {
+/// A certificate for a peer, and a client that trusts it.
+pub struct PeerTls {
+    folder: TempDir,
+    pub connector: TlsConnector,
+}
+
+impl PeerTls {
+    /// P-256 and X25519, as between the agent and the hub.
+    pub fn generate() -> Result<Self> {
+        let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?;
+        let certificate = rcgen::CertificateParams::new(["localhost".to_owned()])?.self_signed(&key)?;
+        let folder = scratch_folder()?;
+        std::fs::write(folder.path().join("cert"), certificate.pem())?;
+        std::fs::write(folder.path().join("key"), key.serialize_pem())?;
+        let mut roots = RootCertStore::empty();
+        roots.add(certificate.der().clone())?;
+        #[allow(deprecated, reason = "the provider that the hub uses")]
+        let mut provider = rustls::crypto::ring::default_provider();
+        provider.kx_groups = vec![rustls::crypto::ring::kx_group::X25519];
+        let config = ClientConfig::builder_with_provider(Arc::new(provider));
+        let config = config.with_safe_default_protocol_versions()?.with_root_certificates(roots).with_no_client_auth();
+        Ok(Self { folder, connector: Arc::new(config).into() })
+    }
+}
+
+async fn start(program: &str, tls: Option<&PeerTls>, flags: &[String]) -> Result<Server> {
     let port = free_port()?;
     let mut command = Command::new(program);
     command.arg(format!("-httpListenAddr=127.0.0.1:{port}")).arg("-loggerLevel=ERROR").args(flags);
-    Server::start(&mut command, port, "/health").await
+    if let Some(folder) = tls.map(|tls| tls.folder.path().display()) {
+        command.args(["-tls".to_owned(), format!("-tlsCertFile={folder}/cert"), format!("-tlsKeyFile={folder}/key")]);
+    }
+    Server::start_with(tls.map(|tls| &tls.connector), &mut command, port, "/health").await
 }
 
 impl Victoria {
     pub async fn start() -> Result<Self> {
+        Self::start_with(None).await
+    }
+
+    pub async fn start_with(tls: Option<&PeerTls>) -> Result<Self> {
         let folder = scratch_folder()?;
         let flags = [format!("-storageDataPath={}/data", folder.path().display()), "-retentionPeriod=2y".into()];
-        Ok(Self { server: start("victoria-metrics", &flags).await?, folder })
+        Ok(Self { server: start("victoria-metrics", tls, &flags).await?, folder })
     }
 
     /// vmauth in front of this server, with one user for each token.
-    pub async fn guard(&self, tokens: &[String]) -> Result<Server> {
+    pub async fn guard(&self, tls: Option<&PeerTls>, tokens: &[String]) -> Result<Server> {
         let mut config = String::from("users:\n");
         for token in tokens {
             writeln!(config, "- {{bearer_token: {token}, url_prefix: 'http://127.0.0.1:{}'}}", self.server.port)?;
         }
         let path = self.folder.path().join("vmauth.yaml");
         std::fs::write(&path, config)?;
-        start("vmauth", &[format!("-auth.config={}", path.display())]).await
+        start("vmauth", tls, &[format!("-auth.config={}", path.display())]).await
     }
 
     pub async fn import(&self, host: usize, mut samples: impl Iterator<Item = Sample>) -> Result<()> {

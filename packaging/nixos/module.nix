@@ -7,6 +7,7 @@ let
   download = pkgs.fetchurl {
     name = "fleetward-agent-${target}";
     url = "${cfg.hubUrl}/download/agent/${target}";
+    curlOptsList = lib.optionals (cfg.hubPin != null) [ "--insecure" "--pinnedpubkey" cfg.hubPin ];
     sha256 = cfg.checksums.${target} or (throw "services.fleetward-agent.checksums has none for ${target}");
   };
   fromHub = pkgs.stdenv.mkDerivation {
@@ -20,7 +21,8 @@ let
       echo ${download} > $out/download
     '';
   };
-  settings = format.generate "fleetward-agent.json" (cfg.settings // { hub_url = cfg.hubUrl; });
+  pin = lib.optionalAttrs (cfg.hubPin != null) { hub_pin = cfg.hubPin; };
+  settings = format.generate "fleetward-agent.json" (cfg.settings // pin // { hub_url = cfg.hubUrl; });
 in
 {
   options.services.fleetward-agent = {
@@ -28,6 +30,11 @@ in
     hubUrl = lib.mkOption {
       type = lib.types.str;
       description = "The hub's address.";
+    };
+    hubPin = lib.mkOption {
+      type = lib.types.nullOr lib.types.str;
+      default = null;
+      description = "The pin of the hub's own TLS key, as `fleetward tls show` prints it.";
     };
     tokenFile = lib.mkOption {
       # Not a path, which Nix would copy to where every user can read it.

@@ -67,6 +67,11 @@ def approve_hardening():
     return Good(made.id, body={"fingerprint": made.fingerprint})
 
 
+def open_link() -> Good:
+    body = {"public_key": to_base64(os.urandom(32))}
+    return Good(by=bound_host().sign("/v1/agent/link", body), body=body)
+
+
 def rotate():
     body = {"token_digest": os.urandom(32).hex()}
     return Good(by=bound_host().sign("/v1/agent/rotate", body), body=body)
@@ -157,6 +162,7 @@ ONE_USE = each({
     "POST /api/agents/register":
         lambda: Good(by=NOBODY, body={"registrationToken": registration_token()["token"], "agent": {"code": unique()}}),
     "POST /v1/agent/harden": lambda: as_agent({"binding": Identity().offer}),
+    "POST /v1/agent/link": open_link,
     "POST /v1/agent/rotate": rotate,
     "POST /v1/hosts/{id}/approve-hardening": approve_hardening,
 

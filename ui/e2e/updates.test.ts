@@ -74,7 +74,14 @@ test('an operator gets the installer first, a warning where a build is missing, 
   await dialog(page).getByRole('tab', { name: 'Many hosts' }).click();
   await button(dialog(page), 'Create token').click();
   const token = await shownText(page, 'Token');
-  expect(await shownText(page, 'Command')).toContain(`'${hub.url}/install.sh' | FLEETWARD_TOKEN='${token}' sh`);
+  const pinned = await shownText(page, 'Command');
+  expect(pinned).toMatch(/^curl -fsS --insecure --pinnedpubkey 'sha256\/\//);
+  expect(pinned).toContain(`FLEETWARD_TOKEN='${token}' sh -s -- --hub '${hub.url.replace('http:', 'https:')}' --pin`);
+  await dialog(page).getByLabel('Hosts reach the hub’s own port').uncheck();
+  await dialog(page).getByText('cross the network unencrypted').waitFor();
+  expect(await shownText(page, 'Command')).toContain(`curl -fsS '${hub.url}/install.sh'`);
+  await dialog(page).getByLabel('Hosts reach the hub’s own port').check();
+  await dialog(page).getByText('cross the network unencrypted').waitFor({ state: 'detached' });
   await dialog(page).getByRole('tab', { name: 'Windows' }).click();
   await dialog(page).getByText('no agent build for windows-x86_64').waitFor();
 

@@ -83,7 +83,7 @@ pub async fn run(options: &Options) -> Result<Table> {
         contenders.push(Contender::new("Fleetward, signed reports", vec![bound.start(|_| {}).await?], signed).await?);
         let (alone, behind) = (Victoria::start().await?, Victoria::start().await?);
         contenders.push(Contender::new("VictoriaMetrics", vec![alone.server], lines).await?);
-        let pair = vec![behind.guard(&fleet.tokens).await?, behind.server];
+        let pair = vec![behind.guard(None, &fleet.tokens).await?, behind.server];
         contenders.push(Contender::new("vmauth and VictoriaMetrics", pair, lines).await?);
         folders.extend([alone.folder, behind.folder]);
     }

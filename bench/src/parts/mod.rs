@@ -1,7 +1,9 @@
 //! A module a benchmark.
 
+pub mod agents;
 pub mod alerts;
 pub mod charts;
+pub mod crowd;
 pub mod disk;
 pub mod fleet;
 pub mod growth;

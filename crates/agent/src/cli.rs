@@ -24,6 +24,7 @@ Commands:
 
 Settings are variables, or the same keys in a YAML file (hub_url, token, ...):
   FLEETWARD_HUB_URL      The hub's address, such as https://hub.example.com
+  FLEETWARD_HUB_PIN      The pin of the hub's own TLS key, as Add host shows it
   FLEETWARD_TOKEN        A host, registration, shared or API token
   FLEETWARD_TOKEN_FILE   A file that holds the token
   FLEETWARD_NAME         This host's name [default: the machine's]

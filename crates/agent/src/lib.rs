@@ -23,10 +23,11 @@ mod update;
 
 pub use collect::{Collector, hostname};
 
-/// For tests that take the agent's own logic through a rotation or damaged files step by step.
+/// For tests that take the agent's own logic through a rotation or damaged files step by step, and for benchmarks.
 #[doc(hidden)]
 pub mod parts {
-    pub use crate::client::Client;
+    pub use crate::backoff::Backoff;
+    pub use crate::client::{Client, Failure, Pass, PolicyStanding};
     #[cfg(target_os = "linux")]
     pub use crate::collect::distinct_mounts;
     pub use crate::config::Config;

@@ -7,7 +7,7 @@ use fleetward_config::parse_duration;
 use fleetward_wire::Token;
 
 use crate::backoff::Backoff;
-use crate::client::{Failure, Kind};
+use crate::client::{Failure, Kind, PolicyStanding};
 use crate::config::{MAX_INTERVAL, MIN_INTERVAL};
 use crate::credential::Credential;
 use crate::log::{self, Trouble};
@@ -123,7 +123,12 @@ impl Sender {
     /// A policy that cannot be fetched changes nothing: the reports already tell of any trouble.
     fn follow_policy(&mut self, token: &Token) {
         let is_same_token = self.agent.session().is_none_or(|session| session.token.digest() == token.digest());
-        if is_same_token && Instant::now() < self.policy_due_at {
+        let is_due = match self.agent.client.policy_standing() {
+            PolicyStanding::Unknown => Instant::now() >= self.policy_due_at,
+            PolicyStanding::Current(_) => false,
+            PolicyStanding::Outdated => true,
+        };
+        if is_same_token && !is_due {
             return;
         }
         if !is_same_token {

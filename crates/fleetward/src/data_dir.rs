@@ -148,7 +148,8 @@ impl DataDir {
                 variable: "FLEETWARD_SECRET_KEY",
                 file: self.path.join(SECRET_KEY_FILE),
                 is_configured: config.secret_key.is_some(),
-                without_it: "the secrets of channels and second factors are lost, and the audit log cannot be verified",
+                without_it: "the hub's own TLS key, which agents pin, and the secrets of channels and 2FA are lost, \
+                             and the audit log cannot be verified",
             },
             Key {
                 variable: "FLEETWARD_SESSION_SECRET",

@@ -38,6 +38,9 @@ async fn serve(mut config: Config) -> Result<()> {
     }
     let (journal_file, cluster) = (Some(data_dir.journal_file()), config.history_cluster.take());
     hub.start(HistoryOptions { flush_every: config.flush_every, journal_file, cluster }).await?;
+    if config.site.tls.is_none() {
+        hub.ensure_tls_key().await?;
+    }
     if let Some(options) = config.local_agent.take() {
         local_agent::start(hub.clone(), &data_dir, options).await?;
     }
@@ -49,7 +52,8 @@ async fn serve(mut config: Config) -> Result<()> {
     });
     warn_of_weak_settings(&hub, &config);
     announce(&hub, &listener, &config)?;
-    http::serve(listener, hub.clone(), config.site).await;
+    // On a worker, which can then serve a connection that it accepts without waking another thread.
+    tokio::spawn(http::serve(listener, hub.clone(), config.site)).await?;
     hub.stop().await?;
     tracing::info!("stopped");
     Ok(())
@@ -67,12 +71,17 @@ fn allow_many_connections() {
 }
 
 fn warn_of_weak_settings(hub: &Hub, config: &Config) {
-    let has_https =
-        config.site.tls.is_some() || config.site.public_url.as_ref().is_some_and(|url| url.scheme() == "https");
-    if !has_https && !config.listen.ip().is_loopback() {
+    if !config.site.has_certificate() && !config.listen.ip().is_loopback() {
         tracing::warn!(
-            "Logins and plain tokens from other machines travel over HTTP, unencrypted. \
-             Give the hub --tls-cert and --tls-key, or an HTTPS proxy and its --public-url."
+            "Logins and tokens that other machines send to an http:// address travel unencrypted. Agents from \
+             Add host use TLS already. For browsers, give the hub --tls-cert and --tls-key, or an HTTPS proxy and \
+             its --public-url."
+        );
+    }
+    for pin in hub.unreadable_tls_pins() {
+        tracing::warn!(
+            "The TLS key {pin} was stored under another secret key, so agents that pin it cannot report. \
+             Put the old secret-key back, or run a new install command on each of them."
         );
     }
     hub.start_up_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));

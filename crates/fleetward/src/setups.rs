@@ -4,9 +4,10 @@ use std::fmt::Write;
 
 use fleetward_agent::own_target;
 use fleetward_hub::{Error, Result, UpdateKey, check_host_name};
-use fleetward_wire::{Token, TokenPrefix};
+use fleetward_wire::{HubPin, Token, TokenPrefix};
 use schemars::JsonSchema;
 use serde::Serialize;
+use url::Url;
 
 use crate::agent_builds::advice_for_missing;
 use crate::http::parse_public_url;
@@ -58,7 +59,10 @@ pub struct Download {
 }
 
 pub struct SetupValues {
+    url: Url,
+    /// With no slash at the end.
     hub_url: String,
+    pin: Option<String>,
     host_name: Option<String>,
     token: Token,
     update_key: Option<String>,
@@ -78,9 +82,35 @@ impl SetupValues {
         }
         Ok(Self {
             hub_url: url.as_str().trim_end_matches('/').to_owned(),
+            url,
+            pin: None,
             host_name: host_name.map(check_host_name).transpose()?,
             token: token.unwrap_or_else(|| TOKEN_PLACEHOLDER.to_owned().into()),
             update_key: key.map(|key| key.as_str().to_owned()),
+        })
+    }
+
+    /// As it was given.
+    pub fn url(&self) -> &Url {
+        &self.url
+    }
+
+    /// With a pin, agents speak TLS to the same host and port.
+    pub fn pinned_to(self, pin: Option<HubPin>) -> Self {
+        let Some(pin) = pin else { return self };
+        let host = self.url.host_str().unwrap_or_default();
+        let port = self.url.port_or_known_default().unwrap_or_default();
+        let hub_url = format!("https://{host}:{port}{}", self.url.path().trim_end_matches('/'));
+        Self { hub_url, pin: Some(pin.to_string()), ..self }
+    }
+
+    pub fn transport_warning(&self) -> Option<String> {
+        self.hub_url.starts_with("http:").then(|| {
+            format!(
+                "{} is not HTTPS, so the installer, the token and the readings cross the network unencrypted. \
+                 Give the proxy a certificate, or let hosts reach the hub's own port.",
+                self.hub_url
+            )
         })
     }
 
@@ -113,41 +143,64 @@ impl SetupValues {
         ]
     }
 
-    /// The installers' options, under the names that one of them gives to the hub, the host's name and the key.
-    fn options(&self, names: [&str; 3]) -> String {
+    /// The installers' options, under the names that one of them gives to the hub, its pin, the host's name and the key.
+    fn options(&self, names: [&str; 4]) -> String {
         // A host token says who is reporting.
         let host_name = self.host_name.as_ref().filter(|_| self.token.prefix() != Some(TokenPrefix::Host));
-        let given = names.into_iter().zip([Some(&self.hub_url), host_name, self.update_key.as_ref()]);
+        let given =
+            names.into_iter().zip([Some(&self.hub_url), self.pin.as_ref(), host_name, self.update_key.as_ref()]);
         given.filter_map(|(name, value)| Some(format!("{name} '{}'", value?))).collect::<Vec<_>>().join(" ")
+    }
+
+    /// With a pin, curl checks the key in place of an issuer and a name.
+    fn curl_options(&self) -> String {
+        self.pin.as_ref().map_or("-fsS".to_owned(), |pin| format!("-fsS --insecure --pinnedpubkey '{pin}'"))
     }
 
     /// The token is a variable of `sh`, and never an argument of anything: every user can read those.
     pub fn shell_command(&self, with_containers: bool) -> String {
         let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
-        let options = self.options(["--hub", "--name", "--update-key"]);
+        let options = self.options(["--hub", "--pin", "--name", "--update-key"]);
         let docker = if with_containers { " --docker" } else { "" };
-        format!("curl -fsS '{hub_url}/install.sh' | FLEETWARD_TOKEN='{token}' sh -s -- {options}{docker}")
+        // If curl refuses the hub, the shell gets only this, and fails too. The script exits before it.
+        let curl = format!(r"curl {} '{hub_url}/install.sh' -w '\nexit 1'", self.curl_options());
+        format!("{curl} | FLEETWARD_TOKEN='{token}' sh -s -- {options}{docker}")
     }
 
     pub fn powershell_command(&self) -> String {
         let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
-        let options = self.options(["-Hub", "-Name", "-UpdateKey"]);
-        format!("$env:FLEETWARD_TOKEN = '{token}'; & ([scriptblock]::Create((irm '{hub_url}/install.ps1'))) {options}")
+        let options = self.options(["-Hub", "-Pin", "-Name", "-UpdateKey"]);
+        // PowerShell's own client cannot pin a key. Windows has had curl since 2018.
+        let script = match self.pin {
+            Some(_) => format!("curl.exe {} '{hub_url}/install.ps1' | Out-String", self.curl_options()),
+            None => format!("irm '{hub_url}/install.ps1'"),
+        };
+        format!("$env:FLEETWARD_TOKEN = '{token}'; & ([scriptblock]::Create(({script}))) {options}")
     }
 
     fn compose(&self) -> AgentSetup {
         let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
-        let recipe = packaged!("docker/agent.Dockerfile").lines().skip_while(|line| line.starts_with('#'));
+        let recipe = match self.pin {
+            Some(_) => packaged!("docker/agent-pinned.Dockerfile"),
+            None => packaged!("docker/agent.Dockerfile"),
+        };
+        let recipe = recipe.lines().skip_while(|line| line.starts_with('#'));
         // Compose would put its own variables in.
         let recipe = indented(&recipe.collect::<Vec<_>>().join("\n").replace('$', "$$"), 8);
-        let name = self.host_name.iter().map(|name| format!("      FLEETWARD_NAME: \"{name}\"\n")).collect::<String>();
+        let mut environment = String::new();
+        for (name, value) in [("HUB_PIN", &self.pin), ("NAME", &self.host_name)] {
+            environment.extend(value.iter().map(|value| format!("      FLEETWARD_{name}: \"{value}\"\n")));
+        }
+        // Docker cannot tell when the hub has a newer build for curl.
+        let pinned_build = |pin| format!("        HUB_PIN: \"{pin}\"\n      network: host\n      no_cache: true\n");
+        let pinned_build = self.pin.as_ref().map(pinned_build).unwrap_or_default();
         let content = format!(
             r#"services:
   fleetward-agent:
     environment:
       FLEETWARD_HUB_URL: "{hub_url}"
       FLEETWARD_TOKEN: "{token}"
-{name}    restart: unless-stopped
+{environment}    restart: unless-stopped
     network_mode: host
     read_only: true
     cap_drop: [ALL]
@@ -160,7 +213,7 @@ impl SetupValues {
       context: .
       args:
         HUB_URL: "{hub_url}"
-      dockerfile_inline: |
+{pinned_build}      dockerfile_inline: |
 {recipe}volumes:
   fleetward-agent:
 "#
@@ -175,8 +228,10 @@ impl SetupValues {
     fn nixos(&self, downloads: &[Download]) -> AgentSetup {
         let (hub_url, module) = (&self.hub_url, indented(packaged!("nixos/module.nix"), 6));
         let mut more = String::new();
-        for (name, value) in [("name", &self.host_name), ("update_key", &self.update_key)] {
-            more.extend(value.iter().map(|value| format!("    settings.{name} = \"{value}\";\n")));
+        for (name, value) in
+            [("hubPin", &self.pin), ("settings.name", &self.host_name), ("settings.update_key", &self.update_key)]
+        {
+            more.extend(value.iter().map(|value| format!("    {name} = \"{value}\";\n")));
         }
         for Download { target, sha256 } in downloads.iter().filter(|download| download.target.starts_with("linux")) {
             let _ = writeln!(more, "    checksums.{target} = \"{sha256}\";");
@@ -201,16 +256,18 @@ impl SetupValues {
     }
 
     fn service_file(&self, setup: AgentSetup, preparation: &str) -> AgentSetup {
+        let pin = self.pin.as_ref().map(|pin| format!(", `hub_pin: {pin}`")).unwrap_or_default();
         setup.noting(format!(
             "To install by hand: put the agent in {preparation}, and save the token as /etc/fleetward-agent/token \
-             for that user alone. Beside it, agent.yaml needs two lines: `hub_url: {}` and `token_file: token`.",
+             for that user alone. Beside it, agent.yaml needs the lines `hub_url: {}`{pin} and `token_file: token`.",
             self.hub_url
         ))
     }
 
     fn foreground(&self) -> AgentSetup {
         let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
-        let content = format!("FLEETWARD_HUB_URL='{hub_url}' FLEETWARD_TOKEN='{token}' fleetward-agent run");
+        let pin = self.pin.as_ref().map(|pin| format!(" FLEETWARD_HUB_PIN='{pin}'")).unwrap_or_default();
+        let content = format!("FLEETWARD_HUB_URL='{hub_url}'{pin} FLEETWARD_TOKEN='{token}' fleetward-agent run");
         AgentSetup::new("shell", "Shell", None, content).noting("For a host that has the fleetward-agent program.")
     }
 }

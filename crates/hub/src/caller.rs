@@ -54,6 +54,10 @@ impl Caller {
         self.credential.as_ref().map(|credential| credential.id)
     }
 
+    pub fn is_key_bound(&self) -> bool {
+        self.credential.as_ref().is_some_and(|credential| credential.binding.is_some())
+    }
+
     /// The user of a session, or the one that a token is bound to.
     pub fn user_id(&self) -> Option<UserId> {
         self.credential.as_ref().and_then(|credential| credential.user_id)

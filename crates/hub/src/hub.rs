@@ -13,6 +13,7 @@ use tokio::task::JoinSet;
 
 use crate::alerts::Alerting;
 use crate::audit::{Anchor, Refusals};
+use crate::binding::LinkIssuer;
 use crate::deferred::Deferred;
 use crate::directory::Directory;
 use crate::following::Following;
@@ -22,6 +23,7 @@ use crate::peers::Peers;
 use crate::people::{Passwords, Sso, SsoOptions};
 use crate::quotas::SocketBuffers;
 use crate::review::WeakSpots;
+use crate::tls_keys::TlsKeyCache;
 use crate::upkeep::Saving;
 use crate::{Caller, Clock, Error, IngestCounters, KnownCredential, Result, SecurityOptions};
 
@@ -58,6 +60,8 @@ pub struct Hub {
     pub(crate) weak_spots: WeakSpots,
     pub(crate) shared_token: OnceLock<Arc<KnownCredential>>,
     pub(crate) vigil: crate::binding::Vigil,
+    pub(crate) link_issuer: LinkIssuer,
+    pub(crate) tls_key_cache: TlsKeyCache,
     pub ingest_counters: IngestCounters,
     history: OnceLock<History>,
     tasks: Mutex<JoinSet<()>>,
@@ -73,8 +77,11 @@ impl Hub {
     pub async fn open_with(store: Store, options: HubOptions, security: SecurityOptions) -> Result<Arc<Self>> {
         let directory = Directory::load(&mut store.snapshot().await?).await?;
         let weak_spots = WeakSpots::of(&options);
+        let link_issuer = LinkIssuer::new(store.is_postgres().then_some(&options.secret_key));
         let hub = Arc::new(Self {
             store,
+            link_issuer,
+            tls_key_cache: TlsKeyCache::default(),
             alerting: Alerting::default(),
             vigil: crate::binding::Vigil::new(options.clock.now()),
             clock: options.clock,

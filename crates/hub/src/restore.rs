@@ -116,6 +116,10 @@ fn merge_account(restored: &mut Account, later: Option<&Account>) {
     settings.require_second_factor |= later.require_second_factor;
     settings.reauth_all_sessions |= later.reauth_all_sessions;
     settings.lock_copied_hosts |= later.lock_copied_hosts;
+    // Agents have followed each rotation since, and a retired key may have leaked.
+    if !later.tls_keys.is_empty() {
+        settings.tls_keys = later.tls_keys.clone();
+    }
 }
 
 /// Ends every session, and leaves word for the hub's next start. `later` is the database that the backup replaces:

@@ -38,6 +38,17 @@ pub struct AccountSettings {
     pub offline_after_seconds: u32,
     pub raw_retention_days: u32,
     pub rollup_retention_days: u32,
+    /// The hub's own, newest first. Only the first account has any.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tls_keys: Vec<StoredTlsKey>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StoredTlsKey {
+    pub pin: fleetward_wire::HubPin,
+    pub created_at: Timestamp,
+    /// The key and its certificate, encrypted under the hub's secret key, in hex.
+    pub encrypted: String,
 }
 
 json_column!(AccountSettings);
@@ -54,6 +65,7 @@ impl Default for AccountSettings {
             offline_after_seconds: 60,
             raw_retention_days: 14,
             rollup_retention_days: 400,
+            tls_keys: Vec::new(),
         }
     }
 }

@@ -37,7 +37,7 @@ pub mod testing;
 mod trail;
 mod users;
 
-pub use accounts::{Account, AccountSettings, SharedTokenMode};
+pub use accounts::{Account, AccountSettings, SharedTokenMode, StoredTlsKey};
 pub use alert_rules::*;
 pub use alerts::{Alert, AlertEnding, AlertFilter};
 pub use audit::{Actor, ActorType, AuditEntry, AuditFilter, AuditResult};

@@ -3,12 +3,17 @@
 pub mod binding;
 mod key;
 mod lenient;
+pub mod link;
+mod pin;
+mod policy;
 pub mod report;
 pub mod signature;
 mod timestamp;
 mod token;
 
 pub use key::{HostKey, PublicKey};
+pub use pin::{HubPin, HubTrust};
+pub use policy::AgentPolicy;
 pub use report::{Policy, Report, Update};
 pub use timestamp::{InvalidTimestamp, Timestamp};
 pub use token::{Token, TokenDigest, TokenPrefix};

@@ -18,7 +18,7 @@ export type Items<T> = Omit<Schemas['PageOfSession'], 'items'> & { items: T[] };
 
 export type Account = Schemas['Account'];
 export type ActionForm = Schemas['ActionForm'];
-export type AgentSetup = Schemas['AgentSetup'];
+export type AgentSetups = Schemas['AgentSetups'];
 export type Alert = Schemas['Alert'];
 export type AlertConfig = Schemas['PulseAlertConfig'];
 export type AlertRule = Schemas['AlertRule'];

@@ -2,21 +2,24 @@
 import { useEffect, useState, type ReactElement } from 'react';
 import { api } from '../api/client';
 import { messageOf } from '../api/errors';
-import type { AgentSetup } from '../api/types';
+import type { AgentSetups as Setups } from '../api/types';
 import { Tabs } from '../kit/Choice';
 import { Copyable } from '../kit/Copyable';
+import { Checkbox } from '../kit/fields';
 import { Loading, Notice } from '../kit/states';
 import { usePublicUrl } from '../session/session';
 
 export function AgentSetups({ hostName, token }: { hostName?: string; token: string }): ReactElement {
   const hubUrl = usePublicUrl();
   // Not a cached query: the answer holds the token, which must go when the dialog does.
-  const [answer, setAnswer] = useState<{ setups?: AgentSetup[]; error?: string }>({});
+  const [answer, setAnswer] = useState<Partial<Setups> & { error?: string }>({});
+  // Until a person says, the hub guesses.
+  const [direct, setDirect] = useState<boolean>();
   useEffect(() => {
     api
-      .post<{ setups: AgentSetup[] }>('/v1/agent-setups', { host_name: hostName, token, hub_url: hubUrl })
+      .post<Setups>('/v1/agent-setups', { host_name: hostName, token, hub_url: hubUrl, direct })
       .then(setAnswer, (error: unknown) => setAnswer({ error: messageOf(error) }));
-  }, [hostName, token, hubUrl]);
+  }, [hostName, token, hubUrl, direct]);
 
   if (answer.error) return <Notice tone="bad">The set-up could not be written: {answer.error}</Notice>;
   if (!answer.setups) return <Loading />;
@@ -33,7 +36,16 @@ export function AgentSetups({ hostName, token }: { hostName?: string; token: str
   }));
   return (
     <>
+      {answer.transport_warning && <Notice tone="warn">{answer.transport_warning}</Notice>}
       <Tabs label="Ways to run the agent" tabs={tabs} />
+      {answer.can_pin && (
+        <Checkbox
+          label="Hosts reach the hub’s own port"
+          hint="They then use TLS and pin the hub’s key. Turn this off if the address is a reverse proxy’s."
+          checked={direct ?? Boolean(answer.hub_pin)}
+          onChange={(event) => setDirect(event.target.checked)}
+        />
+      )}
       {/^(localhost|127\.|\[::1\]|0\.0\.0\.0)/.test(new URL(hubUrl).host) && (
         <small>Only this machine can reach {hubUrl}. For another, put the hub’s network address in its place.</small>
       )}

@@ -16,7 +16,7 @@ use tokio::time::{sleep, timeout};
 use super::MEBIBYTE;
 use crate::Options;
 use crate::client::Client;
-use crate::hub::{Fleet, chart_points};
+use crate::hub::{Fleet, api_token, chart_points};
 use crate::load::{self, Format, INTERVAL, Pace};
 use crate::memory_cap::MemoryCap;
 use crate::table::{Table, count, figure};
@@ -28,11 +28,6 @@ const GIVE_UP_AFTER: Duration = Duration::from_secs(120);
 
 async fn post(client: &mut Client, path: &str, body: Value) -> Result<Value> {
     Ok(serde_json::from_slice(&client.post(path, body.to_string()).await?).unwrap_or_default())
-}
-
-async fn api_token(owner: &mut Client, scopes: &[&str]) -> Result<String> {
-    let created = post(owner, "/api/security/tokens", json!({ "scopes": scopes })).await?;
-    Ok(created["token"].as_str().context("no token")?.to_owned())
 }
 
 /// A webhook that passes on when each leak notification came.

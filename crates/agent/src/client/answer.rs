@@ -77,6 +77,7 @@ impl Answer {
             (429 | 500.., None) => Failure::new(Kind::Away, format_args!("the hub or its gateway answered {status}")),
             (_, None) => self.not_from_the_hub(),
         };
+        failure.is_passing = status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
         failure.code = serde_json::from_slice(&self.body).ok().as_ref().and_then(code_in).map(quoted);
         failure.retry_after = self.header(header::RETRY_AFTER).and_then(|s| s.parse().ok()).map(Duration::from_secs);
         Err(failure)

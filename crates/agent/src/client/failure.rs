@@ -21,6 +21,8 @@ pub enum Kind {
 pub struct Failure {
     pub kind: Kind,
     pub retry_after: Option<Duration>,
+    /// The hub is down or busy, so another route would fare no better.
+    pub(super) is_passing: bool,
     /// The hub's own code for it.
     pub(super) code: Option<String>,
     message: String,
@@ -28,7 +30,7 @@ pub struct Failure {
 
 impl Failure {
     pub fn new(kind: Kind, message: impl Display) -> Self {
-        Self { kind, retry_after: None, code: None, message: message.to_string() }
+        Self { kind, retry_after: None, is_passing: false, code: None, message: message.to_string() }
     }
 
     pub fn has_code(&self, code: &str) -> bool {
@@ -47,7 +49,7 @@ impl Failure {
         };
         #[cfg(feature = "tls")]
         let cause = super::tls::explain(error).unwrap_or(cause);
-        Self::new(Kind::Away, format_args!("cannot reach {route}: {cause}"))
+        Self { is_passing: true, ..Self::new(Kind::Away, format_args!("cannot reach {route}: {cause}")) }
     }
 
     /// Some gateways repeat the request's headers in their errors.

@@ -2,6 +2,8 @@
 
 mod answer;
 mod failure;
+mod link;
+mod pins;
 mod resolver;
 mod signing;
 #[cfg(feature = "tls")]
@@ -17,11 +19,15 @@ pub use failure::{Failure, Kind};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use fleetward_wire::binding::{ROTATE_HEADER, TOKEN_RETIRED};
-use fleetward_wire::{Policy, Timestamp, Token};
+use fleetward_wire::{AgentPolicy, Policy, Timestamp, Token};
+use link::Link;
+pub use link::PolicyStanding;
+use parking_lot::Mutex;
+use pins::Pins;
 pub use signing::Pass;
 use signing::Signer;
 use ureq::http::{self, HeaderName, HeaderValue, Method, header};
-use ureq::unversioned::transport::DefaultConnector;
+use ureq::unversioned::transport::{ConnectProxyConnector, Connector, TcpConnector};
 
 use crate::config::Network;
 use crate::{VERSION, update};
@@ -42,14 +48,28 @@ pub struct Request<'a> {
     token: Option<&'a Token>,
     pass: Option<&'a Pass>,
     body: Vec<u8>,
+    /// The body is a link's message, which has its own proof and is packed already.
+    is_linked: bool,
     time_limit: Duration,
     max_answer_bytes: u64,
 }
 
 impl<'a> Request<'a> {
     pub fn get(path: &'a str) -> Self {
-        let (time_limit, max_answer_bytes) = (REQUEST_LIMIT, MAX_ANSWER_BYTES);
-        Self { method: Method::GET, path, token: None, pass: None, body: Vec::new(), time_limit, max_answer_bytes }
+        Self {
+            method: Method::GET,
+            path,
+            token: None,
+            pass: None,
+            body: Vec::new(),
+            is_linked: false,
+            time_limit: REQUEST_LIMIT,
+            max_answer_bytes: MAX_ANSWER_BYTES,
+        }
+    }
+
+    fn linked(path: &'a str, message: Vec<u8>) -> Self {
+        Self { method: Method::POST, body: message, is_linked: true, ..Self::get(path) }
     }
 
     pub fn post(path: &'a str, json: &impl ToString) -> Self {
@@ -93,6 +113,8 @@ pub struct Client {
     /// For messages: how the hub is reached.
     route: String,
     signer: Arc<Signer>,
+    link: Arc<Mutex<Link>>,
+    pins: Option<Arc<Pins>>,
 }
 
 impl Client {
@@ -102,24 +124,28 @@ impl Client {
             .max_redirects(0)
             .proxy(network.proxy.clone())
             .user_agent(format!("fleetward-agent/{VERSION}"))
+            .accept("")
             .timeout_connect(Some(CONNECT_LIMIT))
             .max_idle_age(KEEP_CONNECTION_FOR)
             .input_buffer_size(BUFFER_BYTES)
             .output_buffer_size(BUFFER_BYTES);
+        let pins = Pins::load(network).map(Arc::new);
+        let connector = ().chain(ConnectProxyConnector::default()).chain(TcpConnector::default());
         #[cfg(feature = "tls")]
-        let config =
-            if network.uses_tls() { config.tls_config(tls::config(network.ca_file.as_deref())?) } else { config };
+        let connector = connector.chain(tls::TlsConnector::new(network, pins.clone())?);
         #[cfg(not(feature = "tls"))]
         anyhow::ensure!(!network.uses_tls() && network.ca_file.is_none(), "this build of the agent has no TLS");
 
         let through =
             network.proxy.as_ref().map(|proxy| format!(" through the proxy {}:{}", proxy.host(), proxy.port()));
         Ok(Self {
-            http: ureq::Agent::with_parts(config.build(), DefaultConnector::new(), resolver::Remembering::default()),
+            http: ureq::Agent::with_parts(config.build(), connector, resolver::Remembering::default()),
             hub_url: network.hub_url.clone(),
             headers: network.headers.clone(),
             route: format!("{}{}", network.hub_url, through.unwrap_or_default()),
             signer: Arc::new(Signer::new()),
+            link: Arc::default(),
+            pins,
         })
     }
 
@@ -138,7 +164,8 @@ impl Client {
 
     /// Succeeds only on a 2xx answer. Tries once more if the hub's time, or a rotation, overtook the request.
     pub fn send(&self, request: Request<'_>) -> Result<Answer, Failure> {
-        let mut may_repeat = true;
+        // A link's message holds its time, and is for one token.
+        let mut may_repeat = !request.is_linked;
         loop {
             let pass = self.pass_for(&request);
             let answer = self.exchange(&request, pass.as_ref());
@@ -163,7 +190,7 @@ impl Client {
             head = head.header(name, value);
         }
         let mut body = request.body.clone();
-        if body.len() >= GZIP_FROM_BYTES {
+        if body.len() >= GZIP_FROM_BYTES && !request.is_linked {
             let mut packer = GzEncoder::new(Vec::new(), Compression::fast());
             packer.write_all(&body)?;
             body = packer.finish()?;
@@ -171,6 +198,8 @@ impl Client {
         }
         if let Some(pass) = pass {
             head = head.header(header::AUTHORIZATION, format!("Bearer {}", pass.token.expose_secret()));
+        }
+        if let Some(pass) = pass.filter(|_| !request.is_linked) {
             for (name, value) in self.signer.headers(pass, request.method.as_str(), request.path, &body) {
                 head = head.header(name, value);
             }
@@ -178,7 +207,11 @@ impl Client {
         let body = if body.is_empty() {
             ureq::SendBody::none()
         } else {
-            head = head.header(header::CONTENT_TYPE, "application/json").header(header::CONTENT_LENGTH, body.len());
+            // Web application firewalls block a type that they do not know.
+            if !request.is_linked {
+                head = head.header(header::CONTENT_TYPE, "application/json");
+            }
+            head = head.header(header::CONTENT_LENGTH, body.len());
             ureq::SendBody::from_owned_reader(std::io::Cursor::new(body))
         };
         let limited = self.http.configure_request(head.body(body)?).timeout_global(Some(request.time_limit));
@@ -196,8 +229,16 @@ impl Client {
             [one] => stamp(one),
             many => format!("[{}]", many.iter().map(stamp).collect::<Vec<_>>().join(",")),
         };
-        let answer = self.send(Request::post("/api/ingest", &body).with_token(token))?;
-        answer.no_content().map(|()| Delivered { asks_to_rotate: answer.headers.contains_key(ROTATE_HEADER) })
+        let unlinked = || {
+            let answer = self.send(Request::post("/api/ingest", &body).with_token(token))?;
+            answer.no_content().map(|()| answer)
+        };
+        let bound_pass = self.signer.in_force.lock().clone().filter(|pass| pass.key.is_some());
+        let answer = match bound_pass {
+            Some(pass) if reports.len() == 1 => self.report_on_link(&pass, body.as_bytes(), unlinked)?,
+            _ => unlinked()?,
+        };
+        Ok(Delivered { asks_to_rotate: answer.headers.contains_key(ROTATE_HEADER) })
     }
 
     /// Whether the hub takes this token, and for which host.
@@ -205,8 +246,26 @@ impl Client {
         self.send(Request::get("/api/agent/policy").with_pass(pass))?.json().map(|policy: Policy| policy.host_id)
     }
 
+    pub fn policy_standing(&self) -> PolicyStanding {
+        self.link.lock().policy
+    }
+
+    /// Also takes up the hub's pins.
     pub fn policy(&self, token: &Token) -> Result<Policy, Failure> {
-        let path = format!("/api/agent/policy?target={}&version={}", update::target(), VERSION.replace('+', "%2B"));
-        self.send(Request::get(&path).with_token(token))?.json()
+        let mut path = format!("/api/agent/policy?target={}&version={}", update::target(), VERSION);
+        if let Some(pins) = &self.pins {
+            path += &format!("&pin={}", pins.newest_saved());
+        }
+        self.link.lock().policy = PolicyStanding::Unknown;
+        let policy: AgentPolicy = self.send(Request::get(&path.replace('+', "%2B")).with_token(token))?.json()?;
+        let has_new_pins = self.pins.as_ref().zip(policy.trust).is_some_and(|(pins, trust)| pins.learn(trust));
+        let mut link = self.link.lock();
+        link.policy = match policy.revision {
+            // Asking again tells the hub that they are saved.
+            _ if has_new_pins => PolicyStanding::Outdated,
+            Some(revision) if link.is_open() => PolicyStanding::Current(revision),
+            _ => PolicyStanding::Unknown,
+        };
+        Ok(policy.basics)
     }
 }

@@ -44,6 +44,10 @@ impl Signer {
         self.offset_ms.store(hub_now.millis() - Timestamp::now().millis(), Ordering::Relaxed);
     }
 
+    pub fn hub_time(&self) -> Timestamp {
+        Timestamp::from_millis(Timestamp::now().millis() + self.offset_ms.load(Ordering::Relaxed))
+    }
+
     /// None for a plain token.
     pub fn headers(&self, pass: &Pass, method: &str, target: &str, body: &[u8]) -> Vec<(&'static str, String)> {
         let Some((key, rotation)) = &pass.key else { return Vec::new() };
@@ -51,7 +55,7 @@ impl Signer {
             Message { method, target, token: pass.token.expose_secret(), content_digest: &content_digest(body) };
         let nonce = message.needs_nonce().then(Token::random);
         let claims = Claims {
-            created: Timestamp::from_millis(Timestamp::now().millis() + self.offset_ms.load(Ordering::Relaxed)),
+            created: self.hub_time(),
             rotation: *rotation,
             nonce: nonce.as_ref().map(|nonce| &nonce.expose_secret()[..NONCE_CHARS]),
         };

@@ -27,6 +27,7 @@ const DEFAULT_TOP_PROCESSES: usize = 10;
 
 pub const KEYS: &[Key] = &[
     Key::plain("hub_url").or_variable("LUMEN_HUB_URL"),
+    Key::plain("hub_pin"),
     Key::secret("token").or_variable("LUMEN_AGENT_TOKEN"),
     Key::plain("harden"),
     Key::plain("name"),
@@ -79,14 +80,16 @@ impl Config {
         let state_dir = settings.path("state_dir")?;
         let spool_mib =
             settings.parsed("spool_mib", |text| text.parse().ok().context("expected a whole number of MiB"))?;
+        let state_is_chosen = state_dir.is_some();
+        let state = StateDir::at(&state_dir.unwrap_or_else(state::default_path));
         Ok(Self {
             file,
             sampling: Sampling::read(&settings)?,
-            network: Network::read(&settings)?,
+            network: Network::read(&settings, &state)?,
             token: settings.secret("token")?.map(GivenToken::new).transpose()?,
             harden: settings.parsed("harden", parse_flag)?.unwrap_or(false),
-            state_is_chosen: state_dir.is_some(),
-            state: StateDir::at(&state_dir.unwrap_or_else(state::default_path)),
+            state_is_chosen,
+            state,
             spool_bytes: spool_mib.unwrap_or(DEFAULT_SPOOL_MIB).saturating_mul(1 << 20),
             actions: settings.structured("actions", Action::read_all)?.unwrap_or_default(),
             update_key: settings.structured("update_key", |node| parse_update_key(node.text()?))?,

@@ -1,14 +1,17 @@
-//! The way to the hub: its address, a proxy, a private CA and a gateway's headers.
+//! The way to the hub: its address and pin, a proxy, a private CA and a gateway's headers.
 
 use std::net::IpAddr;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use fleetward_config::{Node, Settings, clean, parse_flag, read_text};
+use fleetward_wire::HubPin;
 use ipnet::IpNet;
 use secrecy::ExposeSecret;
 use ureq::http::{HeaderName, HeaderValue, Uri};
 use ureq::{Proxy, ProxyProtocol};
+
+use crate::state::StateDir;
 
 const OWN_HEADERS: [&str; 6] =
     ["authorization", "host", "content-length", "content-type", "content-encoding", "transfer-encoding"];
@@ -18,13 +21,17 @@ type Header = (HeaderName, HeaderValue);
 pub struct Network {
     /// With no slash at the end.
     pub hub_url: String,
+    /// Empty if a CA vouches for the hub.
+    pub hub_pins: Vec<HubPin>,
+    /// Holds the pins that the hub has announced since.
+    pub state: StateDir,
     pub proxy: Option<Proxy>,
     pub ca_file: Option<PathBuf>,
     pub headers: Vec<Header>,
 }
 
 impl Network {
-    pub fn read(settings: &Settings) -> Result<Self> {
+    pub fn read(settings: &Settings, state: &StateDir) -> Result<Self> {
         let hub = settings.parsed("hub_url", parse_hub_url)?;
         let hub = hub.context("no hub: set FLEETWARD_HUB_URL to its address, such as https://hub.example.com")?;
         let proxy =
@@ -38,7 +45,12 @@ impl Network {
             headers.extend(parse_headers(read_text(&file)?.lines()).with_context(|| file.display().to_string())?);
         }
         let hub_url = hub.to_string().trim_end_matches('/').to_owned();
-        Ok(Self { hub_url, proxy, ca_file: settings.path("ca_file")?, headers })
+        let hub_pins = settings.list("hub_pin", parse_pins)?.unwrap_or_default().concat();
+        ensure!(
+            hub_pins.is_empty() || hub_url.starts_with("https:"),
+            "hub_pin needs an https:// address; the hub speaks TLS on the same port"
+        );
+        Ok(Self { hub_url, hub_pins, state: state.clone(), proxy, ca_file: settings.path("ca_file")?, headers })
     }
 
     pub fn uses_tls(&self) -> bool {
@@ -57,6 +69,11 @@ fn parse_hub_url(text: &str) -> Result<Uri> {
     ensure!(!authority.as_str().contains('@'), "the address must hold no password; use `headers` for a gateway");
     ensure!(authority.as_str() == host || url.port().is_some(), "the port must be a number up to 65535");
     Ok(url)
+}
+
+/// curl puts `;` between several.
+fn parse_pins(text: &str) -> Result<Vec<HubPin>> {
+    text.split_terminator(';').map(|pin| clean(pin).parse().map_err(anyhow::Error::msg)).collect()
 }
 
 fn parse_proxy(text: &str) -> Result<Option<Proxy>> {

@@ -50,7 +50,7 @@ impl Backup {
         let written = until_interrupted(self.write(&data_dir, &config)).await;
         let rows = written.with_context(|| format!("cannot write the backup {}", self.file.display()))?;
         println!(
-            "Wrote {rows} rows to {}.\n\nIt holds no key. Keep a copy of these, in a safer place:",
+            "Wrote {rows} rows to {}.\n\nIt holds no key in the clear. Keep a copy of these, in a safer place:",
             self.file.display()
         );
         for Key { variable, file, is_configured, without_it } in data_dir.keys(&config) {

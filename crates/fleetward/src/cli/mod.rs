@@ -6,6 +6,7 @@ mod hosts;
 mod manual;
 mod output;
 mod scan;
+mod tls;
 mod tokens;
 mod users;
 
@@ -47,6 +48,8 @@ enum Command {
     User(Admin<users::Command>),
     /// Check the audit log
     Audit(Admin<audit::Command>),
+    /// Show and rotate the hub's own TLS key, which agents pin
+    Tls(Admin<tls::Command>),
     /// Find Fleetward tokens in files, offline. Fails if there are any
     Scan(scan::Flags),
     /// Bring hosts, users, tokens and history over from Lumen, Pulse or Opstage
@@ -89,6 +92,7 @@ async fn run(Cli { command, data }: Cli) -> Result<()> {
         Command::Credential(admin) => admin.run(data, credentials::run).await,
         Command::Audit(admin) => admin.run(data, audit::run).await,
         Command::User(admin) => admin.run(data, users::run).await,
+        Command::Tls(admin) => admin.run(data, tls::run).await,
         Command::Scan(flags) => scan::run(&flags),
         Command::Backup(backup) => backup.run(Config::load(data, ServeFlags::default())?).await,
         Command::Restore(restore) => restore.run(Config::load(data, ServeFlags::default())?).await,

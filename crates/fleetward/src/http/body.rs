@@ -8,7 +8,7 @@ use axum::body::Bytes;
 use axum::extract::{FromRequest, Request};
 use axum::http::{StatusCode, header};
 use fleetward_hub::{Error, ErrorKind};
-use fleetward_wire::Token;
+use fleetward_wire::{Report, Token};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::body::Body as _;
 use schemars::JsonSchema;
@@ -128,8 +128,8 @@ pub fn json_text(bytes: &[u8]) -> ApiResult<&str> {
 }
 
 /// No fewer than the objects and lists in it.
-fn brackets(json: &[u8]) -> usize {
-    json.iter().filter(|byte| matches!(byte, b'[' | b'{')).count()
+pub fn brackets(json: &[u8]) -> usize {
+    memchr::memchr2_iter(b'[', b'{', json).count()
 }
 
 fn check_shape(json: &[u8]) -> ApiResult<()> {
@@ -163,11 +163,17 @@ fn check_shape(json: &[u8]) -> ApiResult<()> {
 
 /// An error names the field.
 pub fn parse_json<T: DeserializeOwned>(text: &str) -> ApiResult<T> {
-    serde_json::from_str(text).map_err(|error| {
-        // Tracking the path costs time, so only a body that has failed pays for it.
-        let tracked = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text));
-        describe_json_error(&error, tracked.err().map(|tracked| tracked.path().to_string()))
-    })
+    serde_json::from_str(text).map_err(|error| locate_json_error::<T>(text, &error))
+}
+
+pub fn parse_report(text: &str) -> ApiResult<Report> {
+    fleetward_hub::parse_report(text).map_err(|error| locate_json_error::<Report>(text, &error))
+}
+
+/// Tracking the path costs time, so only a body that has failed pays for it.
+fn locate_json_error<T: DeserializeOwned>(text: &str, error: &serde_json::Error) -> ApiError {
+    let tracked = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text));
+    describe_json_error(error, tracked.err().map(|tracked| tracked.path().to_string()))
 }
 
 fn describe_json_error(error: &serde_json::Error, path: Option<String>) -> ApiError {

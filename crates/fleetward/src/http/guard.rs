@@ -1,5 +1,5 @@
 //! What every request passes before its handler: who is calling, and whether the route's entry allows them.
-//! It runs before the body is read.
+//! It runs before the body is read, except that a linked report's small body is its proof.
 
 use std::net::Ipv4Addr;
 
@@ -8,6 +8,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 use fleetward_access::{CredentialId, Need};
 use fleetward_hub::{Caller, Client, Error, ErrorKind, Presented};
+use fleetward_wire::link::LinkMessage;
 
 use super::cookie::session_cookie;
 use super::error::{ApiError, ApiResult};
@@ -31,16 +32,18 @@ pub struct Admission {
     pub credential_id: Option<CredentialId>,
     /// Only for a key-bound caller.
     pub signed: Option<signed::Signed>,
+    pub link_message: Option<Box<LinkMessage>>,
 }
 
 impl Admission {
     pub fn new(peer: Peer) -> Self {
-        Self { peer, path_parameters: Vec::new(), caller: None, credential_id: None, signed: None }
+        Self { peer, path_parameters: Vec::new(), caller: None, credential_id: None, signed: None, link_message: None }
     }
 }
 
 pub fn peer_of(parts: &Parts) -> Peer {
-    parts.extensions.get::<Admission>().map_or(Peer(Ipv4Addr::UNSPECIFIED.into()), |admission| admission.peer)
+    let unknown = Peer { address: Ipv4Addr::UNSPECIFIED.into(), is_tls: false };
+    parts.extensions.get::<Admission>().map_or(unknown, |admission| admission.peer)
 }
 
 pub fn client_of(parts: &Parts, site: &Site) -> Client {
@@ -111,6 +114,10 @@ fn nothing_presented(need: Need) -> Error {
 /// A token that is given stands alone: a bad one does not fall back on the cookie.
 async fn identify(app: &App, parts: &Parts, client: Client) -> ApiResult<Option<Caller>> {
     let in_header = header_token(&parts.headers);
+    let link_message = parts.extensions.get::<Admission>().and_then(|admission| admission.link_message.as_deref());
+    if let Some((token, message)) = in_header.zip(link_message) {
+        return Ok(Some(Box::pin(app.hub.authenticate_linked(token, message, client)).await?));
+    }
     if let Some(request) = in_header.and_then(|token| signed::request_of(parts, token)) {
         return Ok(Some(Box::pin(app.hub.authenticate_signed(&request, client)).await?));
     }
@@ -129,7 +136,7 @@ async fn identify(app: &App, parts: &Parts, client: Client) -> ApiResult<Option<
 }
 
 /// Another scheme is left alone: it may be meant for a proxy.
-fn header_token(headers: &HeaderMap) -> Option<&str> {
+pub fn header_token(headers: &HeaderMap) -> Option<&str> {
     let bearer = || {
         let (scheme, token) = header_text(headers, header::AUTHORIZATION)?.split_once(' ')?;
         scheme.eq_ignore_ascii_case("bearer").then_some(token)

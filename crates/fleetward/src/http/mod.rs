@@ -1,6 +1,7 @@
 //! The HTTP interfaces. A handler only translates: its bodies in, one call to the hub, its bodies out.
 
 mod body;
+mod connection;
 mod cookie;
 mod error;
 mod extract;
@@ -8,6 +9,7 @@ mod graphql;
 mod guard;
 mod install;
 mod lanes;
+mod link;
 pub(crate) mod lumen;
 mod metered;
 mod nixfleet;
@@ -19,16 +21,17 @@ mod reply;
 mod route;
 mod router;
 mod routes;
+mod self_wake;
 mod server;
 mod signed;
 mod site;
 mod socket;
 mod tls;
+mod transport;
 mod ui;
 pub(crate) mod v1;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use fleetward_hub::Hub;
 pub use graphql::graphql_schema;
@@ -53,8 +56,8 @@ impl std::ops::Deref for App {
 struct Shared {
     hub: Arc<Hub>,
     site: Arc<Site>,
-    /// Set while so many connections are open that agents are asked to hang up after each report.
-    crowded: AtomicBool,
+    /// The one that the hub listens on.
+    port: Option<u16>,
 }
 
 /// What nearly every handler needs.

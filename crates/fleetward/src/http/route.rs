@@ -1,7 +1,5 @@
 //! One entry of the route table, and how it answers.
 
-use std::sync::atomic::Ordering;
-
 use axum::extract::Request;
 use axum::handler::Handler;
 use axum::http::{HeaderValue, Method, StatusCode, header};
@@ -12,7 +10,7 @@ use futures_util::future::BoxFuture;
 use super::error::{ApiError, Dialect};
 use super::lanes::Place;
 use super::openapi::{DescribedHandler, Operation};
-use super::{App, guard, signed};
+use super::{App, guard, link, signed};
 
 /// A year, and not for subdomains.
 const HSTS: &str = "max-age=31536000";
@@ -25,6 +23,7 @@ pub struct Route {
     pub needs_recent_login: bool,
     pub summary: &'static str,
     pub section: &'static str,
+    takes_link_message: bool,
     pub(super) dialect: Dialect,
     pub(super) describe: fn(&mut Operation),
     handler: Box<dyn Fn(Request, App) -> BoxFuture<'static, Response> + Send + Sync>,
@@ -38,7 +37,10 @@ macro_rules! methods {
         {
             let handler = Box::new(move |request, app| Box::pin(handler.clone().call(request, app)) as BoxFuture<_>);
             let (method, dialect) = (Method::$method, Dialect::Problem);
-            Route { method, path, need, needs_recent_login: false, summary, section: "", dialect, describe: H::describe, handler }
+            Route {
+                method, path, need, summary, dialect, handler,
+                needs_recent_login: false, takes_link_message: false, section: "", describe: H::describe,
+            }
         }
     )+};
 }
@@ -54,11 +56,21 @@ impl Route {
         Self { needs_recent_login: true, ..self }
     }
 
+    pub(super) fn with_link_message(self) -> Self {
+        Self { takes_link_message: true, ..self }
+    }
+
     pub(super) async fn answer(&self, app: &App, request: Request) -> Response {
-        let (mut parts, body) = request.into_parts();
+        let (mut parts, mut body) = request.into_parts();
         let mut asker = guard::Asker::default();
         let sends_hsts = app.site.sends_hsts(&parts.headers);
-        let mut response = match guard::admit(app, self, &mut parts, &mut asker).await {
+        let admitted = async {
+            if self.takes_link_message {
+                Box::pin(link::read_message(&mut parts, std::mem::take(&mut body))).await?;
+            }
+            guard::admit(app, self, &mut parts, &mut asker).await
+        };
+        let mut response = match admitted.await {
             Ok(()) => {
                 let is_due = signed::is_due_to_rotate(&parts);
                 let mut request = Request::from_parts(parts, body);
@@ -84,9 +96,6 @@ impl Route {
         app.hub.save_deferred_if_due().await;
         if sends_hsts && response.status() != StatusCode::NO_CONTENT {
             response.headers_mut().insert(header::STRICT_TRANSPORT_SECURITY, HeaderValue::from_static(HSTS));
-        }
-        if app.crowded.load(Ordering::Relaxed) && self.method == Method::POST {
-            response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
         }
         // The pattern, not the address, which may hold a token.
         tracing::debug!("{} {} {}", self.method, self.path, response.status().as_u16());

@@ -5,7 +5,7 @@ use fleetward_access::{Need, Role, Scope};
 
 use super::error::Dialect;
 use super::route::{Route, delete, get, patch, post, put, section};
-use super::{graphql, install, lumen, nixfleet, opstage, pulse, ui, v1};
+use super::{graphql, install, link, lumen, nixfleet, opstage, pulse, ui, v1};
 
 const PUBLIC: Need = Need::Public;
 const SESSION: Need = Need::Session(Role::Viewer);
@@ -74,6 +74,10 @@ pub fn routes() -> Vec<Route> {
         section("Reports", Dialect::Lumen, vec![
             post("/api/ingest", Need::Reporter, lumen::ingest::ingest, "Store one report, or an array of them"),
             get("/api/agent/policy", Need::Reporter, lumen::ingest::policy, "What the hub asks of an agent"),
+        ]),
+        section("Reports", Dialect::Problem, vec![
+            post("/v1/agent/link", Need::HostToken, link::open, "Prove a host's key, and get a key for its reports of the next hour"),
+            post("/v1/agent/report", Need::HostToken, link::report, "Store one report that came on a link").with_link_message(),
         ]),
         section("Reports", Dialect::Opstage, vec![
             post("/api/agents/register", PUBLIC, opstage::registration::register, "Trade a registration token for a host token"),

@@ -21,9 +21,12 @@ pub struct Site {
     pub tls: Option<super::Tls>,
 }
 
-/// The address at the other end of the connection.
+/// The other end of the connection.
 #[derive(Clone, Copy)]
-pub(super) struct Peer(pub IpAddr);
+pub(super) struct Peer {
+    pub address: IpAddr,
+    pub is_tls: bool,
+}
 
 pub(super) fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok()
@@ -73,9 +76,9 @@ impl Site {
     }
 
     /// The rightmost hop that is not a trusted proxy. Whatever stands left of it, that client may have made up.
-    pub(super) fn client_address(&self, Peer(peer): Peer, headers: &HeaderMap) -> IpAddr {
-        let mut client = peer;
-        if self.trusts(peer) {
+    pub(super) fn client_address(&self, peer: Peer, headers: &HeaderMap) -> IpAddr {
+        let mut client = peer.address;
+        if self.trusts(peer.address) {
             let lines = headers.get_all("x-forwarded-for").into_iter().rev();
             let hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
             for hop in hops.map_while(|hop| parse_forwarded(str::from_utf8(hop).ok()?)) {
@@ -88,15 +91,20 @@ impl Site {
         client
     }
 
-    fn forwarded<'a>(&self, Peer(peer): Peer, headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
-        header_text(headers, name).filter(|_| self.trusts(peer))?.split(',').next().map(str::trim)
+    fn forwarded<'a>(&self, peer: Peer, headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+        header_text(headers, name).filter(|_| self.trusts(peer.address))?.split(',').next().map(str::trim)
     }
 
     /// Whether the browser's side of the connection is HTTPS.
     pub(super) fn is_https(&self, peer: Peer, headers: &HeaderMap) -> bool {
         let scheme = self.forwarded(peer, headers, "x-forwarded-proto");
-        scheme.map_or(self.tls.is_some(), |scheme| scheme.eq_ignore_ascii_case("https"))
+        scheme.map_or(peer.is_tls, |scheme| scheme.eq_ignore_ascii_case("https"))
             || header_text(headers, header::ORIGIN).is_some_and(|origin| origin.starts_with("https://"))
+    }
+
+    /// Whether a CA's certificate stands at the hub's address, on the hub or on a proxy.
+    pub(crate) fn has_certificate(&self) -> bool {
+        self.tls.is_some() || self.public_url.as_ref().is_some_and(|url| url.scheme() == "https")
     }
 
     /// HSTS binds every port of a name, so it is sent only for a public URL that is HTTPS on its usual port.

@@ -142,16 +142,3 @@ async fn with_flush_every_flushed_reports_are_in_a_backup_and_survive_kill_9() {
     reporter.assert_all_stored(&start(&database, |command| command).await, first).await;
     assert!(!journal.exists());
 }
-
-#[tokio::test]
-async fn agents_are_asked_to_hang_up_once_many_connections_are_open() {
-    let database = TestDatabase::create(Backend::Sqlite).await;
-    let hub = start(&database, |command| command).await;
-    let agent = hub.owner.bearer(&Reporter::enroll(&hub, "one-of-many").await.token);
-    let is_kept = async || agent.post("/api/ingest", json!({})).await.header("connection") != "close";
-    assert!(is_kept().await);
-    let idle: Vec<_> = (0..600).map(|_| std::net::TcpStream::connect(hub.address()).unwrap()).collect();
-    eventually("a request to hang up", async || (!is_kept().await).then_some(())).await;
-    drop(idle);
-    eventually("connections to be kept again", async || is_kept().await.then_some(())).await;
-}

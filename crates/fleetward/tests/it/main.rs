@@ -7,6 +7,7 @@ mod audit;
 mod audit_chain;
 mod backup;
 mod cli;
+mod connections;
 mod crashes;
 mod durability;
 mod generated;

@@ -1,4 +1,4 @@
-//! Built-in TLS, with certificates from OpenSSL and curl as the client.
+//! The operator's certificate, with certificates from OpenSSL and curl as the client.
 
 use std::fs;
 use std::path::Path;
@@ -7,15 +7,6 @@ use std::process::Command;
 use tempfile::TempDir;
 
 use crate::support::*;
-
-/// Writes NAME.crt and NAME.key.
-fn make_certificate(folder: &Path, name: &str, key_kind: &str) {
-    let words = format!(
-        "req -x509 -nodes -subj /CN={name} -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE \
-         -out {name}.crt -keyout {name}.key -newkey {key_kind}"
-    );
-    succeeds(Command::new("openssl").current_dir(folder).args(words.split_whitespace()));
-}
 
 fn with_certificates() -> TempDir {
     let folder = TempDir::new().unwrap();

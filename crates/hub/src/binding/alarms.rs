@@ -132,8 +132,7 @@ impl Hub {
 
     /// Only a signed request is judged so: with a plain token, a forged count could silence the true agent.
     pub(crate) fn is_replay(&self, caller: &Caller, reports: &[Report]) -> bool {
-        let is_bound = caller.credential.as_ref().is_some_and(|credential| credential.binding.is_some());
-        let Some(host) = caller.host.as_ref().filter(|_| is_bound) else { return false };
+        let Some(host) = caller.host.as_ref().filter(|_| caller.is_key_bound()) else { return false };
         Turns::sighting(reports, self.now()).is_some_and(|sighting| host.live.lock().turns.is_replay(&sighting))
     }
 

@@ -15,8 +15,8 @@ use crate::{Caller, Error, Hub, Result};
 /// A request from further ahead would still be fresh after a restart, when its nonce is forgotten.
 const MAX_AHEAD: Duration = Duration::from_secs(2);
 const KEPT_FOR: Duration = WINDOW.saturating_mul(2);
-/// Every agent asks for it each minute, and it changes nothing, so it is not worth a write.
-const POLICY_PATH: &str = "/api/agent/policy";
+/// These change nothing, and only the agent that asked can read a link's key, so they are not worth a write.
+const HARMLESS_PATHS: [&str; 2] = ["/api/agent/policy", fleetward_wire::link::LINK_PATH];
 
 pub(super) struct Nonces {
     started_at: Timestamp,
@@ -51,7 +51,8 @@ impl Hub {
         let (nonce, now) = (TokenDigest::of(&format!("{} {nonce}", request.message.token)), self.now());
         // Bounds how many nonces one host can make the hub remember.
         self.charge(caller, 1)?;
-        let is_new = if self.store.is_postgres() && !request.message.target.starts_with(POLICY_PATH) {
+        let is_harmless = HARMLESS_PATHS.iter().any(|path| request.message.target.starts_with(path));
+        let is_new = if self.store.is_postgres() && !is_harmless {
             self.store.write().await?.spend_nonce(nonce, now).await?
         } else {
             self.vigil.nonces.lock().spend(nonce, at, now)?

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fleetward_store::Binding;
 use fleetward_wire::binding::SIGNATURE_STALE;
+use fleetward_wire::link::LinkMessage;
 use fleetward_wire::signature::{Message, Signature};
 use fleetward_wire::{Timestamp, TokenDigest};
 
@@ -17,6 +18,19 @@ pub struct SignedRequest<'a> {
     pub message: Message<'a>,
     /// `None` if it cannot be read.
     pub signature: Option<Signature<'a>>,
+}
+
+/// How a request shows that it comes from the holder of a host's key.
+#[derive(Clone, Copy)]
+pub(super) enum Proof<'a> {
+    Signature(&'a SignedRequest<'a>),
+    Link(&'a LinkMessage),
+}
+
+impl<'a> Proof<'a> {
+    fn signed_request(self) -> Option<&'a SignedRequest<'a>> {
+        if let Self::Signature(request) = self { Some(request) } else { None }
+    }
 }
 
 pub(super) fn stale() -> Error {
@@ -34,12 +48,21 @@ impl SignedRequest<'_> {
 impl Hub {
     /// A token that is not bound needs no signature, and passes or fails as it would without one.
     pub async fn authenticate_signed(&self, request: &SignedRequest<'_>, client: Client) -> Result<Caller> {
-        self.ensure_current_for(Some(request.message.token)).await?;
-        let (token, digest) = (request.message.token, TokenDigest::of(request.message.token));
+        self.authenticate_with_proof(request.message.token, Proof::Signature(request), client).await
+    }
+
+    pub(super) async fn authenticate_with_proof(
+        &self,
+        token: &str,
+        proof: Proof<'_>,
+        client: Client,
+    ) -> Result<Caller> {
+        self.ensure_current_for(Some(token)).await?;
+        let digest = TokenDigest::of(token);
         let known = self.directory().credential_with(&digest).cloned();
         let found = match known {
             Some(credential) => Some(Found { credential, retired_at: None }),
-            None => Box::pin(self.search(token, Some(request))).await?,
+            None => Box::pin(self.search(token, proof.signed_request())).await?,
         };
         let Some((binding, Found { credential, retired_at })) =
             found.and_then(|found| Some((*found.credential.binding.as_deref()?, found)))
@@ -47,20 +70,26 @@ impl Hub {
             return Box::pin(self.authenticate(Presented::Header(token), client)).await;
         };
 
-        let admitting = self.admit_signed(request, digest, &binding, &credential, retired_at, client);
+        let signed_at = match proof {
+            Proof::Signature(request) => request.signed_at(&binding),
+            Proof::Link(message) => {
+                message.verifies(&self.link_issuer.key_of(message.link_id, token)).then_some(message.report.created)
+            }
+        };
+        let admitting = self.admit_signed(proof, signed_at, digest, &credential, retired_at, client);
         admitting.await.map_err(|refusal| refusal.about(credential.id))
     }
 
     async fn admit_signed(
         &self,
-        request: &SignedRequest<'_>,
+        proof: Proof<'_>,
+        signed_at: Option<Timestamp>,
         digest: TokenDigest,
-        binding: &Binding,
         credential: &Arc<KnownCredential>,
         retired_at: Option<Timestamp>,
         client: Client,
     ) -> Result<Caller> {
-        let Some(signed_at) = request.signed_at(binding) else {
+        let Some(signed_at) = signed_at else {
             return Err(Box::pin(self.refuse_without_key(credential, &client)).await);
         };
         let now = self.now();
@@ -71,7 +100,7 @@ impl Hub {
             return Err(Box::pin(self.refuse_retired(credential, retired_at, signed_at.min(now), &client)).await);
         }
         let caller = self.admit(&self.directory(), credential, client, now)?;
-        if request.message.needs_nonce() {
+        if let Some(request) = proof.signed_request().filter(|request| request.message.needs_nonce()) {
             Box::pin(self.spend_nonce(&caller, request, signed_at)).await?;
         }
         let caller = if credential.digest == digest { caller } else { Box::pin(self.promote(&caller, digest)).await? };

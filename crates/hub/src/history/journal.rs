@@ -9,7 +9,7 @@ use fleetward_series::Page;
 use fleetward_store::{Db, JournalRows};
 use parking_lot::Mutex;
 use tokio::sync::{Notify, oneshot};
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use tokio::time::{Instant, sleep, sleep_until, timeout, timeout_at};
 
 use super::{Engine, new_row_id, random_id};
 use crate::{Error, Result};
@@ -25,6 +25,9 @@ pub(super) const JOURNAL_ROWS: usize = 2048;
 const BACKLOG_BYTES: usize = 64 << 20;
 /// A commit costs as much CPU as a dozen reports, so a busy hub lets them gather for this long.
 const COMMIT_SPACING: Duration = Duration::from_millis(8);
+/// So many requests, or so many bytes, make a commit cheap for each. Waiting for more would only hold memory.
+const FULL_COMMIT_WAITERS: usize = 256;
+const FULL_COMMIT_BYTES: usize = 1 << 20;
 const RETRY_AFTER: Duration = Duration::from_secs(1);
 
 pub(super) struct Journal {
@@ -48,6 +51,8 @@ pub(super) struct Journal {
 struct State {
     queued: Page,
     waiters: Vec<oneshot::Sender<bool>>,
+    /// The least that any of the waiters allows between the last commit and its own.
+    delay: Duration,
     committing: Option<Arc<Page>>,
     /// This writer's rows that may still be in the journal, by rising id.
     committed: VecDeque<(i64, Arc<Page>)>,
@@ -82,12 +87,12 @@ impl Journal {
         }
     }
 
-    pub async fn append(&self, page: Page) -> Result<()> {
-        let Some(committed) = self.enqueue(page)? else { return Ok(()) };
+    pub async fn append(&self, page: Page, delay: Duration) -> Result<()> {
+        let Some(committed) = self.enqueue(page, delay)? else { return Ok(()) };
         if committed.await == Ok(true) { Ok(()) } else { Err(cannot_write()) }
     }
 
-    fn enqueue(&self, page: Page) -> Result<Option<oneshot::Receiver<bool>>> {
+    fn enqueue(&self, page: Page, delay: Duration) -> Result<Option<oneshot::Receiver<bool>>> {
         if page.is_empty() {
             return Ok(None);
         }
@@ -109,10 +114,24 @@ impl Journal {
         }
         let (waiter, committed) = oneshot::channel();
         state.waiters.push(waiter);
-        if state.waiters.len() == 1 {
+        let is_full = state.waiters.len() >= FULL_COMMIT_WAITERS || state.queued.bytes() >= FULL_COMMIT_BYTES;
+        let delay = if is_full { Duration::ZERO } else { delay };
+        if state.waiters.len() == 1 || delay < state.delay {
+            state.delay = delay;
             self.wake_writer.notify_one();
         }
         Ok(Some(committed))
+    }
+
+    /// Returns once there are waiters, and one of them will wait no longer.
+    async fn commit_is_due(&self, last_commit_at: Instant) {
+        self.wake_writer.notified().await;
+        loop {
+            let due_at = last_commit_at + self.state.lock().delay;
+            if due_at <= Instant::now() || timeout_at(due_at, self.wake_writer.notified()).await.is_err() {
+                return;
+            }
+        }
     }
 
     /// The writer whose rows a chart need not read. No writer is 0.
@@ -195,12 +214,13 @@ impl Journal {
 impl Engine {
     pub(super) async fn keep_writing(self: Arc<Self>) {
         let journal = &self.journal;
+        let mut started = Instant::now();
         loop {
             match journal.flush_every {
                 Some(period) => drop(timeout(period, journal.wake_writer.notified()).await),
-                None => journal.wake_writer.notified().await,
+                None => journal.commit_is_due(started).await,
             }
-            let started = Instant::now();
+            started = Instant::now();
             if self.flush().await > 1 {
                 sleep_until(started + COMMIT_SPACING).await;
             }

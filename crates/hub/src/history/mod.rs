@@ -138,9 +138,14 @@ impl History {
 
     /// Returns once the samples are committed, or at once with `flush_every`.
     pub async fn append(&self, key: i64, samples: Vec<Sample>) -> Result<()> {
+        self.append_within(Duration::ZERO, key, samples).await
+    }
+
+    /// The commit may wait until the one before it is `delay` old, so that more samples share it.
+    pub(crate) async fn append_within(&self, delay: Duration, key: i64, samples: Vec<Sample>) -> Result<()> {
         let mut page = Page::default();
         samples.into_iter().for_each(|sample| page.push(key, &sample));
-        self.engine.journal.append(page).await
+        self.engine.journal.append(page, delay).await
     }
 
     /// `keys` are a host and its deleted namesakes.

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use fleetward_access::HostId;
 use fleetward_store::HostState;
 use fleetward_wire::report::Container;
-use fleetward_wire::{Report, Timestamp};
+use fleetward_wire::{HubPin, Report, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use crate::binding::Sighting;
@@ -38,6 +38,11 @@ pub(crate) struct Live {
     pub cpu: VecDeque<u16>,
     pub clock: HostClock,
     pub stock: Option<Box<Stock>>,
+    /// The newest of the hub's keys that the agent has saved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hub_pin: Option<HubPin>,
+    #[serde(skip)]
+    pub base: Option<crate::binding::Base>,
     #[serde(skip)]
     pub budget: Budget,
     #[serde(skip)]
@@ -88,6 +93,7 @@ impl Live {
         if Some(seen_at) >= self.last_seen_at {
             self.last_seen_at = Some(seen_at);
             self.clock.adopt_offset_of(&theirs.clock);
+            self.hub_pin = theirs.hub_pin.or(self.hub_pin);
             theirs.stock.into_iter().for_each(|stock| self.stock().learn(*stock));
             sighting.into_iter().for_each(|sighting| self.turns.learn(sighting));
             if theirs.cpu.len() > self.cpu.len() {

@@ -2,21 +2,26 @@
 
 mod budget;
 mod host_clock;
+mod policy;
 mod samples;
 mod speaker;
 mod tidy;
 
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 pub(crate) use budget::Budget;
-use fleetward_wire::{Policy, Report};
+use fleetward_wire::Report;
 pub(crate) use host_clock::{HostClock, Placed};
 pub(crate) use samples::sample_of_imported;
-pub use samples::{readings_of, report_of};
+pub use samples::{readings_of, report_of, sample_of_report};
 pub use speaker::{Part, Speaker};
 
 use crate::binding::Turns;
 use crate::{Caller, Hub, Result};
+
+const MAX_COMMIT_DELAY: Duration = Duration::from_millis(250);
+const COMMIT_DELAYS_AN_INTERVAL: f64 = 8.0;
 
 /// The kind of report. One host, kind and time is stored once. The numbers are on disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,9 +39,26 @@ pub struct IngestCounters {
     pub dropped: AtomicU64,
 }
 
+/// Here, so that it is compiled for speed: the interfaces are compiled for size.
+#[inline(never)]
+pub fn parse_report(json: &str) -> serde_json::Result<Report> {
+    serde_json::from_str(json)
+}
+
 fn claimed_name(report: &Report) -> Option<&str> {
     let own_name = || report.system.as_ref()?.hostname.as_deref();
     report.host.as_deref().filter(|name| !name.trim().is_empty()).or_else(own_name)
+}
+
+/// How long a report may wait for others to share its commit. Our agent does not mind, and a script or a backlog would.
+fn commit_delay(speaker: &Speaker, reports: &[Report]) -> Duration {
+    let is_key_bound = speaker.quota_owner.as_ref().is_some_and(|token| token.binding.is_some());
+    let interval_seconds = match reports {
+        [report] if is_key_bound => report.interval_seconds.unwrap_or_default(),
+        _ => 0.0,
+    };
+    let delay = Duration::try_from_secs_f64(interval_seconds / COMMIT_DELAYS_AN_INTERVAL);
+    delay.unwrap_or_default().min(MAX_COMMIT_DELAY)
 }
 
 impl Hub {
@@ -104,7 +126,7 @@ impl Hub {
         }
         let stored = samples.len();
         if stored > 0 {
-            self.history()?.append(host.id.0, samples).await?;
+            self.history()?.append_within(commit_delay(speaker, &reports), host.id.0, samples).await?;
         }
         self.ingest_counters.stored.fetch_add(stored as u64, Ordering::Relaxed);
         if stored < reports.len() {
@@ -145,14 +167,5 @@ impl Hub {
         live.offer_report(placed, Report { ts: Some(now), ..report });
         live.mark_seen(now);
         Ok(())
-    }
-
-    pub fn agent_policy(&self, caller: &Caller) -> Policy {
-        let interval = self.account(caller).settings.agent_interval_seconds;
-        Policy {
-            collection_interval: interval.map(|seconds| format!("{seconds}s")),
-            host_id: caller.host.as_ref().map(|host| host.id.0),
-            ..Policy::default()
-        }
     }
 }

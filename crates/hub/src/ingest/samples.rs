@@ -35,23 +35,34 @@ pub fn report_of(ts: Option<Timestamp>, values: Readings) -> Report {
     report
 }
 
+/// All that history keeps of a report that was taken at this time.
+pub fn sample_of_report(report: &Report, at: Timestamp) -> Sample {
+    let at_ms = at.millis();
+    Sample {
+        source: Source::Ingest as u8,
+        sent_ms: at_ms,
+        at_ms,
+        readings: readings_of(report),
+        parts: parts_of(report),
+    }
+}
+
 pub(super) fn sample_of(report: &Report, source: Source, placed: Placed) -> Sample {
-    let parts = parts_of(report);
-    let (sent_ms, at_ms) = (placed.sent.millis(), placed.at.millis());
-    Sample { source: source as u8, sent_ms, at_ms, readings: readings_of(report), parts }
+    Sample { source: source as u8, sent_ms: placed.sent.millis(), ..sample_of_report(report, placed.at) }
 }
 
 /// As if the report had come here when it was taken.
 pub(crate) fn sample_of_imported(mut report: Report, at: Timestamp) -> Sample {
     super::tidy::tidy(&mut report, &mut Vec::new());
-    let (source, at_ms) = (Source::Ingest as u8, at.millis());
-    Sample { source, sent_ms: at_ms, at_ms, readings: readings_of(&report), parts: Vec::new() }
+    Sample { parts: Vec::new(), ..sample_of_report(&report, at) }
 }
 
 fn parts_of(report: &Report) -> Vec<(String, f64)> {
     let mut parts = Vec::new();
     let mut add = |group: &str, name: &str, fields: &[(&str, Option<f64>)]| {
-        parts.extend(fields.iter().filter_map(|(field, value)| Some((format!("{group}:{field}:{name}"), (*value)?))));
+        parts.extend(
+            fields.iter().filter_map(|(field, value)| value.map(|value| ([group, field, name].join(":"), value))),
+        );
     };
     for disk in report.disks.iter().flatten() {
         add("disk", &disk.mount, &[("used_pct", disk.used_pct)]);

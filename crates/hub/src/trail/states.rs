@@ -183,7 +183,7 @@ pub(crate) fn shown_channel_state(channel: &Channel) -> Value {
 
 /// Each rollout is a thing of its own.
 pub(crate) fn settings_state(settings: &AccountSettings) -> Value {
-    json!(AccountSettings { rollouts: Vec::new(), ..settings.clone() })
+    json!(AccountSettings { rollouts: Vec::new(), tls_keys: Vec::new(), ..settings.clone() })
 }
 
 /// The fields in which two states differ, as each has them.

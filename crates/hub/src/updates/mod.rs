@@ -6,4 +6,5 @@ mod signature;
 
 pub use releases::{MAX_PROGRAM_BYTES, checksum};
 pub use rollouts::RolloutProgress;
+pub(crate) use rollouts::versions_rolled_out_to;
 pub use signature::{UpdateKey, is_target};

@@ -26,7 +26,29 @@ impl From<&Rollout> for Target {
     }
 }
 
+pub(crate) fn versions_rolled_out_to<'a>(caller: &'a Caller, account: &'a Account) -> impl Iterator<Item = &'a str> {
+    // Only a host token says which host is asking.
+    let picks = |selector: &Selector| {
+        caller.host.as_ref().map_or(selector.matches_all(), |host| selector.matches(&host.labels))
+    };
+    account.settings.rollouts.iter().filter(move |rollout| picks(&rollout.selector)).map(|rollout| &*rollout.version)
+}
+
+/// Lowest first.
+fn newer_versions(caller: &Caller, account: &Account, running: &str) -> Vec<Version> {
+    let Ok(running) = Version::parse(running) else { return Vec::new() };
+    let versions = versions_rolled_out_to(caller, account).filter_map(|version| Version::parse(version).ok());
+    let mut newer: Vec<_> = versions.filter(|version| version.cmp_precedence(&running).is_gt()).collect();
+    newer.sort();
+    newer
+}
+
 impl Hub {
+    /// Whether a newer version is rolled out to the caller, with or without a build for its target yet.
+    pub fn awaits_update(&self, caller: &Caller, running: &str) -> bool {
+        !newer_versions(caller, &self.account(caller), running).is_empty()
+    }
+
     pub fn rollouts(&self, caller: &Caller) -> Vec<RolloutProgress> {
         let account = self.account(caller);
         let own = account.settings.rollouts.iter().filter(|rollout| caller.selector().covers(&rollout.selector));
@@ -85,17 +107,8 @@ impl Hub {
 
     /// The highest version that is rolled out to this agent, is above its own, and has a build for its target.
     pub async fn update_for(&self, caller: &Caller, target: &str, running: &str) -> Result<Option<Update>> {
-        let Ok(running) = Version::parse(running) else { return Ok(None) };
         let account = self.account(caller);
-        // Only a host token says which host is asking.
-        let picks = |selector: &Selector| {
-            caller.host.as_ref().map_or(selector.matches_all(), |host| selector.matches(&host.labels))
-        };
-        let rollouts = account.settings.rollouts.iter().filter(|rollout| picks(&rollout.selector));
-        let versions = rollouts.filter_map(|rollout| Version::parse(&rollout.version).ok());
-        let mut newer: Vec<_> = versions.filter(|version| version.cmp_precedence(&running).is_gt()).collect();
-        newer.sort();
-        for version in newer.iter().rev() {
+        for version in newer_versions(caller, &account, running).iter().rev() {
             if let Some(release) = self.store.read().await?.release(account.id, &version.to_string(), target).await? {
                 let path = format!("/download/releases/{}", release.id);
                 let (version, sha256, signature) = (release.version, release.sha256, release.signature);

@@ -2,7 +2,9 @@
 
 use fleetward_access::Scope;
 use fleetward_hub::Unfit;
+use fleetward_wire::HubPin;
 
+use super::route_in::RouteIn;
 use crate::http::own_url::OwnUrl;
 use crate::http::prelude::*;
 use crate::http::site::Site;
@@ -16,11 +18,19 @@ pub struct SetupRequest {
     token: Secret,
     /// The hub's address as the host sees it.
     hub_url: String,
+    /// Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. Absent: the hub guesses.
+    direct: Option<bool>,
 }
 
 #[derive(Serialize, JsonSchema)]
 pub struct AgentSetups {
     setups: Vec<AgentSetup>,
+    /// Null if the set-ups do not use the hub's own TLS.
+    hub_pin: Option<HubPin>,
+    /// Whether `direct` makes a difference: the hub has no certificate.
+    can_pin: bool,
+    /// Set if the agent's traffic would not be encrypted.
+    transport_warning: Option<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -31,6 +41,8 @@ pub struct CommandRequest {
     host_name: Option<String>,
     /// Absent: the hub's public address, or else the one that this request came to.
     hub_url: Option<String>,
+    /// Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. Absent: the hub guesses.
+    direct: Option<bool>,
     /// Also watch Docker's containers.
     #[serde(default)]
     docker: bool,
@@ -45,6 +57,10 @@ pub struct InstallCommand {
     required_scopes: Vec<Scope>,
     /// Why the commands hold a placeholder and not the token.
     warning: Option<String>,
+    /// Null if the commands do not use the hub's own TLS.
+    hub_pin: Option<HubPin>,
+    /// Set if the agent's traffic would not be encrypted.
+    transport_warning: Option<String>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -86,13 +102,21 @@ pub async fn setups(
     hub: Arc<Hub>,
     site: Arc<Site>,
     caller: Caller,
+    route_in: RouteIn,
     Body(body): Body<SetupRequest>,
 ) -> ApiResult<Json<AgentSetups>> {
     let key = site.agent_builds.update_key_for(&hub, &caller);
     let values = SetupValues::new(&body.hub_url, body.host_name.as_deref(), Some(body.token.0), key)?;
+    let hub_pin = route_in.pin_for(values.url(), body.direct);
+    let values = values.pinned_to(hub_pin);
     let builds = installable(&hub, &site).await?.into_iter();
     let downloads: Vec<_> = builds.map(|build| Download { target: build.target, sha256: build.sha256 }).collect();
-    Ok(Json(AgentSetups { setups: values.setups(&downloads) }))
+    Ok(Json(AgentSetups {
+        setups: values.setups(&downloads),
+        hub_pin,
+        can_pin: route_in.can_pin(),
+        transport_warning: values.transport_warning(),
+    }))
 }
 
 pub async fn command(
@@ -100,6 +124,7 @@ pub async fn command(
     site: Arc<Site>,
     caller: Caller,
     OwnUrl(own_url): OwnUrl,
+    route_in: RouteIn,
     Body(body): Body<CommandRequest>,
 ) -> ApiResult<Json<InstallCommand>> {
     let mut required_scopes = vec![Scope::HostAgentReport];
@@ -119,6 +144,14 @@ pub async fn command(
     });
     let (hub_url, key) = (body.hub_url.unwrap_or(own_url), site.agent_builds.update_key_for(&hub, &caller));
     let values = SetupValues::new(&hub_url, body.host_name.as_deref(), token.filter(|_| warning.is_none()), key)?;
-    let (command, powershell_command) = (values.shell_command(body.docker), values.powershell_command());
-    Ok(Json(InstallCommand { command, powershell_command, required_scopes, warning }))
+    let hub_pin = route_in.pin_for(values.url(), body.direct);
+    let values = values.pinned_to(hub_pin);
+    Ok(Json(InstallCommand {
+        command: values.shell_command(body.docker),
+        powershell_command: values.powershell_command(),
+        required_scopes,
+        warning,
+        hub_pin,
+        transport_warning: values.transport_warning(),
+    }))
 }

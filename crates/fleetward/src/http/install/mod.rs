@@ -4,3 +4,4 @@ pub mod commands;
 pub mod downloads;
 pub mod releases;
 pub mod rollouts;
+mod route_in;

@@ -1,12 +1,13 @@
 //! The two routes that Lumen's agent and ours call.
 
 use axum::extract::{FromRequest, Request};
-use fleetward_wire::{Policy, Report};
+use fleetward_wire::{AgentPolicy, HubPin, Report};
 
 use crate::http::App;
-use crate::http::body::{BodyLimit, json_text, parse_json};
+use crate::http::body::{BodyLimit, json_text, parse_json, parse_report};
 use crate::http::openapi::{Described, Operation};
 use crate::http::prelude::*;
+use crate::http::site::Site;
 
 /// Bounds what parsing allocates: an empty report takes three bytes to send and a kilobyte to hold.
 const MAX_REPORTS_A_REQUEST: usize = 600;
@@ -20,7 +21,7 @@ impl FromRequest<App> for Reports {
         let bytes = BodyLimit::of(&request).read(request).await?;
         let text = json_text(&bytes)?;
         if !text.starts_with('[') {
-            return Ok(Self(vec![parse_json(text)?]));
+            return Ok(Self(vec![parse_report(text)?]));
         }
         if parse_json::<Vec<serde::de::IgnoredAny>>(text)?.len() > MAX_REPORTS_A_REQUEST {
             let rule = format!("a request may hold at most {MAX_REPORTS_A_REQUEST} reports");
@@ -41,17 +42,30 @@ pub async fn ingest(hub: Arc<Hub>, caller: Caller, Reports(reports): Reports) ->
     Ok(NoContent)
 }
 
-/// The build that is asking. Without both, no update is offered.
+/// The agent that is asking. Without its target and version, no update is offered.
 #[derive(Deserialize, JsonSchema)]
 pub struct RunningBuild {
     target: Option<String>,
     version: Option<String>,
+    /// The newest pin that it has saved.
+    pin: Option<HubPin>,
 }
 
-pub async fn policy(hub: Arc<Hub>, caller: Caller, Query(build): Query<RunningBuild>) -> ApiResult<Json<Policy>> {
-    let mut policy = hub.agent_policy(&caller);
+pub async fn policy(
+    hub: Arc<Hub>,
+    site: Arc<Site>,
+    caller: Caller,
+    Query(build): Query<RunningBuild>,
+) -> ApiResult<Json<AgentPolicy>> {
+    // First, so that a change meanwhile makes the agent ask again.
+    let revision = hub.policy_revision(&caller);
+    let mut policy = AgentPolicy::default();
+    policy.basics = hub.agent_policy(&caller);
     if let Some((target, version)) = build.target.zip(build.version) {
-        policy.update = hub.update_for(&caller, &target, &version).await?;
+        policy.basics.update = hub.update_for(&caller, &target, &version).await?;
+        policy.trust = hub.trust_for(&caller, build.pin, site.has_certificate());
+        // A build may be uploaded at any time, and a failed update is tried again.
+        policy.revision = (caller.is_key_bound() && !hub.awaits_update(&caller, &version)).then_some(revision);
     }
     Ok(Json(policy))
 }

@@ -62,6 +62,7 @@ impl std::fmt::Display for Promises {
 #[derive(Default)]
 struct Counts {
     reports: AtomicU64,
+    linked_reports: AtomicU64,
     revocations: AtomicU64,
     refusals: AtomicU64,
 }
@@ -95,6 +96,12 @@ impl Load {
         for number in 0..REPORTERS {
             tasks.spawn(report(owner.enroll(&format!("reporter-{round}-{number}"), json!({})).await, counts.clone()));
         }
+        let settings = pinned_settings(owner).await;
+        for number in 0..REPORTERS {
+            let (id, agent) = AgentLogic::enroll(owner, &format!("linked-{round}-{number}"), settings.clone()).await;
+            let counts = counts.clone();
+            tasks.spawn_blocking(move || report_on_link(id, agent, &counts));
+        }
         let rotated = owner.enroll(&format!("rotated-{round}"), json!({})).await;
         tasks.spawn(end_tokens(owner.clone(), rotated, counts.clone()));
         Self { counts, tasks }
@@ -102,6 +109,7 @@ impl Load {
 
     pub async fn wait_for_answers(&self) {
         wait_for_more("a stored report", &self.counts.reports).await;
+        wait_for_more("a report on a link", &self.counts.linked_reports).await;
         wait_for_more("a revocation", &self.counts.revocations).await;
     }
 
@@ -121,10 +129,34 @@ async fn wait_for_more(what: &str, count: &AtomicU64) {
     eventually(what, async || (count.load(Ordering::Relaxed) > before).then_some(())).await;
 }
 
+fn first_report_time() -> Timestamp {
+    Timestamp::from_millis(Timestamp::now().millis() / 60_000 * 60_000) - STEP * MOST_REPORTS
+}
+
+/// Over the hub's own TLS. The interval lets each report wait for others to share its commit.
+fn report_on_link(id: i64, mut agent: AgentLogic, counts: &Counts) -> Promises {
+    let first = first_report_time();
+    let mut count = 0;
+    while count < MOST_REPORTS {
+        match agent.report(json!({ "ts": first + STEP * count, "interval_seconds": 10, "load1": count })) {
+            Ok(()) => {
+                count += 1;
+                counts.linked_reports.fetch_add(1, Ordering::Relaxed);
+            }
+            Err(failure) if failure.retry_after.is_some() => std::thread::sleep(Duration::from_millis(50)),
+            Err(failure) => {
+                assert!(failure.to_string().starts_with("cannot reach"), "{failure}");
+                break;
+            }
+        }
+    }
+    Promises { reports: vec![(id, first, count)], ..Promises::default() }
+}
+
 async fn report(agent: Agent, counts: Arc<Counts>) -> Promises {
     // Long names fill the journal quickly, so that the hub is often folding it.
     let disks: Vec<_> = (0..48).map(|disk| json!({ "mount": format!("/{disk:0>250}"), "used_pct": disk })).collect();
-    let first = Timestamp::from_millis(Timestamp::now().millis() / 60_000 * 60_000) - STEP * MOST_REPORTS;
+    let first = first_report_time();
     let mut count = 0;
     while count < MOST_REPORTS {
         let one = |n: u32| json!({ "ts": first + STEP * n, "sent_at": Timestamp::now(), "load1": n, "disks": disks });

@@ -33,13 +33,8 @@ fn random_below(limit: u64, round: u64) -> u64 {
     hasher.finish() % limit
 }
 
-/// Under a limit on file size, writes then fail as on a full disk. Otherwise a signal would end the program.
 fn with_file_size_limit(command: &Command, limit: &str) -> Command {
-    let mut wrapped = Command::new("sh");
-    wrapped.env_clear().envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
-    wrapped.args(["-c", "trap '' XFSZ; exec \"$@\"", "sh", "prlimit", &format!("--fsize={limit}:")]);
-    wrapped.arg(command.get_program()).args(command.get_args());
-    wrapped
+    under_prlimit(command, &format!("--fsize={limit}:"))
 }
 
 fn limit_file_size(hub: &RealHub, limit: &str) {

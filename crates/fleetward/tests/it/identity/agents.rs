@@ -9,7 +9,7 @@ use fleetward_wire::binding::HexDigest;
 use fleetward_wire::{HostKey, TokenDigest};
 use tempfile::TempDir;
 
-use super::relay::{Fate, Relay};
+use super::relay::{Fate, Relay, link_message_in};
 use super::*;
 
 const FIRST_REPORT: &str = "the hub took the first report";
@@ -111,8 +111,9 @@ async fn f17_two_agents_from_one_state_folder_raise_an_alarm_within_five_reports
     let reports = Arc::new(AtomicUsize::new(0));
     let (counted, mut has_copy_spoken) = (reports.clone(), false);
     relay.follow(move |request| {
-        has_copy_spoken |= request.contains(r#""request":0}"#);
-        let counts = has_copy_spoken && request.starts_with("POST /api/ingest");
+        has_copy_spoken |= request.starts_with("POST /v1/agent/link");
+        // A report that the hub lacks the base of is sent again, and counts once.
+        let counts = has_copy_spoken && link_message_in(request).is_some_and(|message| message.report.base.is_some());
         if counts && counted.fetch_add(1, Ordering::SeqCst) >= 5 { Fate::RequestLost } else { Fate::Answered }
     });
     let copy = original.cloned();

@@ -5,6 +5,7 @@ pub mod bound;
 mod copies;
 mod enrolment;
 mod leaks;
+mod link;
 mod relay;
 mod rotation;
 mod signatures;

@@ -4,6 +4,8 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
+use fleetward_wire::link::LinkMessage;
+
 use crate::support::TestHub;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -13,7 +15,7 @@ pub enum Fate {
     AnswerLost,
 }
 
-/// It may also change the request.
+/// It may also change the request, which has a character for each byte.
 type Script = Box<dyn FnMut(&mut String) -> Fate + Send>;
 
 #[derive(Clone)]
@@ -21,6 +23,15 @@ pub struct Relay {
     pub url: String,
     hub: Arc<Mutex<String>>,
     script: Arc<Mutex<Script>>,
+}
+
+fn bytes_of(request: &str) -> Vec<u8> {
+    request.chars().map(|character| character as u8).collect()
+}
+
+/// `None` unless the request is a report on a link.
+pub fn link_message_in(request: &str) -> Option<LinkMessage> {
+    LinkMessage::parse(&bytes_of(request.split_once("\r\n\r\n")?.1))
 }
 
 impl Relay {
@@ -45,7 +56,7 @@ impl Relay {
     /// Sends a request to the hub, and gives the whole answer.
     pub fn forward(&self, request: &str) -> std::io::Result<Vec<u8>> {
         let (mut hub, mut answer) = (TcpStream::connect(&*self.hub.lock().unwrap())?, Vec::new());
-        hub.write_all(request.replacen("\r\n", "\r\nconnection: close\r\n", 1).as_bytes())?;
+        hub.write_all(&bytes_of(&request.replacen("\r\n", "\r\nconnection: close\r\n", 1)))?;
         hub.read_to_end(&mut answer)?;
         Ok(answer)
     }
@@ -56,14 +67,11 @@ impl Relay {
         let length = request.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
         let mut body = vec![0; length.unwrap_or(0)];
         agent.read_exact(&mut body)?;
-        // A packed body is not text. Turning it down makes the agent send smaller ones.
-        let Ok(body) = String::from_utf8(body) else {
-            return agent.get_mut().write_all(b"HTTP/1.1 413 X\r\nconnection: close\r\ncontent-length: 0\r\n\r\n");
-        };
+
         if !request.ends_with("\r\n\r\n") {
             return Ok(());
         }
-        request.push_str(&body);
+        request.extend(body.into_iter().map(char::from));
         let fate = (*self.script.lock().unwrap())(&mut request);
         match fate {
             Fate::Answered => agent.get_mut().write_all(&self.forward(&request)?),

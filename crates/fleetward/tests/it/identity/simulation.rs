@@ -8,11 +8,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use fleetward_agent::parts::{Client, Config, Credential};
 use fleetward_hub::{Caller, NewRegistrationToken};
-use tempfile::TempDir;
 
-use super::relay::{Fate, Relay};
+use super::relay::{Fate, Relay, link_message_in};
 use super::*;
 
 const HOSTS_A_HUB: usize = 10;
@@ -21,55 +19,29 @@ const STATE_FILES: [&str; 2] = ["identity.json", "candidate.json"];
 /// After so many rounds the network is left in peace, and the agent must succeed within as many again.
 const STORMY_ROUNDS: usize = 20;
 
-struct Machine {
-    folder: TempDir,
-    name: String,
-    credential: Credential,
-    client: Client,
-}
+struct Machine(AgentLogic);
 
 impl Machine {
     fn new(relay: &Relay, name: String, token: &str) -> Self {
-        let folder = TempDir::new().unwrap();
-        let state_dir = folder.path().join("state");
-        let settings =
-            json!({ "hub_url": relay.url, "token": token, "name": name, "state_dir": state_dir, "harden": true });
-        let lines = settings.as_object().unwrap().iter().map(|(key, value)| format!("{key}: {value}\n"));
-        fs::write(folder.path().join("agent.yaml"), lines.collect::<String>()).unwrap();
-        let (credential, client) = Self::boot(folder.path());
-        Self { folder, name, credential, client }
+        Self(AgentLogic::new(&name, token, json!({ "hub_url": relay.url })))
     }
 
-    fn boot(folder: &Path) -> (Credential, Client) {
-        let config = Config::load(Some(folder.join("agent.yaml"))).unwrap();
-        (Credential::load(&config).unwrap(), Client::new(&config.network).unwrap())
-    }
-
-    fn restart(&mut self) {
-        (self.credential, self.client) = Self::boot(self.folder.path());
-    }
-
-    /// One round of the agent's sender. Says whether the report was delivered.
+    /// Says whether the report was delivered.
     fn report(&mut self) -> bool {
-        tokio::task::block_in_place(|| {
-            let Ok(token) = self.credential.token(&self.client) else { return false };
-            let outcome = self.client.deliver(&token, &self.name, &[r#"{"cpu_pct":1}"#.to_owned()]);
-            self.credential.answered(&outcome);
-            outcome.is_ok()
-        })
+        self.0.report(json!({ "cpu_pct": 1 })).is_ok()
     }
 
     /// As the hub sees it. `None` until the host is bound and has no other token left.
     fn rotations(&self, hub: &TestHub) -> Option<u32> {
         let admin = admin(hub);
-        let token = hub.hub.host(&admin, hub.hub.host_id_named(&admin, &self.name).ok()?).ok()?.token?;
+        let token = hub.hub.host(&admin, hub.hub.host_id_named(&admin, &self.0.name).ok()?).ok()?.token?;
         token.last_use().and(token.binding.as_ref().map(|binding| binding.rotations))
     }
 
     /// Reports until the hub is content with its token.
     fn settle(&mut self, hub: &TestHub, rotations: u32) {
         let has_settled = (0..STORMY_ROUNDS).any(|_| self.report() && self.rotations(hub) == Some(rotations));
-        assert!(has_settled, "{} is stranded at {:?}, short of {rotations}", self.name, self.rotations(hub));
+        assert!(has_settled, "{} is stranded at {:?}, short of {rotations}", self.0.name, self.rotations(hub));
     }
 }
 
@@ -93,6 +65,8 @@ struct Faults {
     late_requests: u32,
     agent_crashes: u32,
     hub_crashes: u32,
+    /// No fault, but it shows that the storm met the link.
+    linked_reports: u32,
 }
 
 #[derive(Default)]
@@ -117,6 +91,8 @@ impl Storm {
         if self.crashed_agent.is_some() || self.has_hub_crashed {
             return Fate::RequestLost;
         }
+        let is_linked = link_message_in(request).is_some();
+        self.faults.linked_reports += u32::from(is_linked);
         if !self.is_raging || self.roll(5) > 0 {
             return Fate::Answered;
         }
@@ -126,7 +102,7 @@ impl Storm {
             0..8 => self.crashed_agent = Some(STATE_FILES.map(|name| fs::read(self.state_dir.join(name)).ok())),
             8 => self.has_hub_crashed = true,
             // A plain token carries no time, so a minute's delay is just what the alarm is for.
-            9..15 if request.contains("signature-input") => self.held.push(request.to_owned()),
+            9..15 if is_linked || request.contains("signature-input") => self.held.push(request.to_owned()),
             _ => {}
         }
         fate
@@ -142,7 +118,7 @@ async fn aftermath(mut hub: TestHub, relay: &Relay, storm: &Mutex<Storm>, machin
                 let _ = fs::remove_file(&path);
                 content.into_iter().for_each(|content| fs::write(&path, content).unwrap());
             }
-            machine.restart();
+            machine.0.restart();
             storm.faults.agent_crashes += 1;
         }
         let pause = if storm.roll(8) == 0 { 90 } else { 10 };
@@ -176,7 +152,7 @@ async fn weather_a_fleet(storm: &Arc<Mutex<Storm>>) -> u64 {
     }
     for day in 0..=DAYS_A_HUB {
         for machine in &mut machines {
-            storm.lock().unwrap().state_dir = machine.folder.path().join("state");
+            storm.lock().unwrap().state_dir = machine.0.state_dir();
             storm.lock().unwrap().is_raging = true;
             for _ in 0..STORMY_ROUNDS {
                 let is_done = machine.report() && machine.rotations(&hub) == Some(day);
@@ -211,7 +187,9 @@ async fn f09_no_lost_message_or_crash_strands_an_agent_or_raises_an_alarm() {
     }
     let storm = storm.lock().unwrap();
     println!("seed {seed}: {steps} registrations and rotations, through {:?}", storm.faults);
-    let Faults { lost_requests, lost_answers, late_requests, agent_crashes, hub_crashes } = storm.faults;
+    let Faults { lost_requests, lost_answers, late_requests, agent_crashes, hub_crashes, linked_reports } =
+        storm.faults;
+    assert!(u64::from(linked_reports) >= steps);
     assert!([lost_requests, lost_answers, late_requests, agent_crashes, hub_crashes].iter().all(|count| *count > 0));
 }
 

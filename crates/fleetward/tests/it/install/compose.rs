@@ -14,7 +14,8 @@ use crate::support::*;
 const BASE_IMAGE: &str = r#"
 mkdir -p base/bin base/tmp && cp /bin/busybox base/bin/ && cd base
 for tool in sh sha256sum chmod mkdir; do ln -s busybox bin/$tool; done
-cp -L --parents $(ldd "$1" | grep -o '/[^ ]*') . && tar -cf ../base.tar ."#;
+cp /usr/bin/curl bin/
+cp -L --parents $(ldd "$1" bin/curl | grep -o ' /[^ ]*\|/lib64[^ ]*' | sort -u) . && tar -cf ../base.tar ."#;
 
 struct Engine {
     daemon: Process,
@@ -80,20 +81,39 @@ fn options(option: &str, node: &Node) -> Vec<String> {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn the_compose_file_builds_from_the_hub_and_reports_the_host_and_its_containers() {
+    build_and_run(Api::clone, true).await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn the_compose_file_for_a_proxys_address_does_so_with_no_pin() {
+    build_and_run(|owner| owner.with("via", "1.1 proxy"), false).await;
+}
+
+async fn build_and_run(reach: impl Fn(&Api) -> Api, is_pinned: bool) {
     let Some(engine) = Engine::start().await else { return };
     let hub = hub_in(engine.folder.path(), &[]).await;
-    let file = setup(&hub.owner, "compose", &hub.owner.registration_token(json!({})).await.1).await;
+    let file = setup(&reach(&hub.owner), "compose", &hub.owner.registration_token(json!({})).await.1).await;
+    assert_eq!(text(&file["content"]).contains("--pinnedpubkey"), is_pinned);
     let file = Node::parse(&text(&file["content"])).unwrap();
     let service = child(child(&file, "services"), "fleetward-agent");
 
     let mut base = Command::new("sh");
     succeeds(base.args(["-ec", BASE_IMAGE, "sh"]).arg(agent_command().get_program()).current_dir(&engine.folder));
-    succeeds(&mut engine.docker("import base.tar debian:stable-slim"));
+    for image in ["debian:stable-slim", "buildpack-deps:stable-curl"] {
+        succeeds(engine.docker("import base.tar").arg(image));
+    }
     let build = child(service, "build");
     let recipe = child(build, "dockerfile_inline").text().unwrap();
     assert!(!recipe.replace("$$", "").contains('$'), "Compose would fill in a variable: {recipe}");
     fs::write(engine.folder.path().join("base/Dockerfile"), recipe.replace("$$", "$")).unwrap();
-    succeeds(engine.docker("build --network none -t agent base").args(options("--build-arg", child(build, "args"))));
+    let network = if is_pinned { child(build, "network").text().unwrap() } else { "none" };
+    let mut docker_build = engine.docker(&format!("build --network {network} -t agent base"));
+    docker_build.args(options("--build-arg", child(build, "args")));
+    succeeds(&mut docker_build);
+    if is_pinned {
+        let refused = docker_build.arg(format!("--build-arg=HUB_PIN=sha256//{}=", "A".repeat(43))).output().unwrap();
+        assert!(!refused.status.success() && format!("{refused:?}").contains("pinned public key"), "{refused:?}");
+    }
 
     let mut run = engine.docker("run --detach --name agent --env FLEETWARD_INTERVAL=500ms");
     for entry in service.entries().unwrap().iter().filter(|entry| entry.key != "build") {

@@ -65,7 +65,9 @@ async fn f14_f38_the_download_takes_the_proxy_and_headers_of_the_agents_settings
     let hub = hub_in(folder.path(), &["--agent-dir", folder.path().to_str().unwrap()]).await;
     machine.install(&hub.owner, &hub.owner.enroll("web-1", json!({})).await.token).await;
     let gateway = Gateway::to(&hub);
-    let settings = machine.read(CONFIG).replace(&hub.address(), &gateway.address);
+    let settings =
+        machine.read(CONFIG).replace(&format!("https://{}", hub.address()), &format!("http://{}", gateway.address));
+    let settings = settings.replace("hub_pin:", "# hub_pin:");
     let proxy = format!("http://user:password@{}", gateway.address);
     fs::write(machine.path("etc/fleetward-agent/proxy"), format!("{proxy}\r\n")).unwrap();
     fs::write(machine.path("etc/fleetward-agent/headers"), "\u{feff}# a: b\r\nX-Id: abc\r\nX-Secret=d=\\\"e==")

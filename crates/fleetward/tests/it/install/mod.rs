@@ -4,6 +4,7 @@ mod compose;
 mod gateway;
 mod installer;
 mod machine;
+mod pinning;
 mod releases;
 mod setups;
 mod updates;

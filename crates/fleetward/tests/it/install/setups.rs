@@ -30,7 +30,8 @@ async fn a_hostile_value_never_reaches_a_command_or_a_file() {
     let script = hub.with_scopes(&["settings:write"]).await;
     let ask = |header, address| script.with(header, address).post("/api/install/command", json!({}));
     let command = text(&ask("origin", "http://hub.example/';id;'").await.expect(200)["command"]);
-    assert!(command.ends_with(&format!("--hub '{}'", hub.url())), "{command}");
+    assert!(command.contains(&format!("--hub '{}' --pin", hub.url().replace("http:", "https:"))), "{command}");
+    assert!(!command.contains(";id;"), "{command}");
     ask("host", "hub.example';id;'").await.expect(400);
 }
 
@@ -58,7 +59,8 @@ async fn the_install_command_holds_a_token_only_if_that_may_report() {
         assert_eq!(answer.text.contains(token), warning.is_none(), "{answer:?}");
         let answer = answer.expect(200);
         let command = text(&answer["command"]);
-        assert!(command.starts_with(&format!("curl -fsS '{}/install.sh'", hub.url())), "{command}");
+        let script = format!("'{}' '{}/install.sh'", text(&answer["hub_pin"]), hub.url().replace("http:", "https:"));
+        assert!(command.starts_with(&format!("curl -fsS --insecure --pinnedpubkey {script}")), "{command}");
         assert_eq!(command.contains("'<api-token>'"), warning.is_some());
         assert!(text(&answer["warning"]).contains(warning.unwrap_or("null")), "{answer}");
         assert_eq!(answer["required_scopes"][0], "host-agent:report");

@@ -47,13 +47,13 @@ impl Api {
         self.headers.iter().find(|(name, _)| name == "cookie").unwrap().1.split_once('=').unwrap().1
     }
 
-    async fn session_id(&self) -> String {
+    pub async fn session_id(&self) -> String {
         let sessions = self.get("/v1/sessions").await.expect(200);
         text(&items(&sessions["items"]).iter().find(|session| session["current"] == true).unwrap()["id"])
     }
 
     /// Newest first.
-    async fn audited(&self, action: &str) -> Vec<Value> {
+    pub async fn audited(&self, action: &str) -> Vec<Value> {
         items(&self.get(&format!("/api/admin/audit-events?action={action}&pageSize=100")).await.data()).to_vec()
     }
 

@@ -5,6 +5,7 @@
 mod agent;
 mod data;
 mod interface;
+mod programs;
 
 use std::path::PathBuf;
 

@@ -51,3 +51,12 @@ pub fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     paths.map(|path| (path.clone(), std::fs::read(path).unwrap_or_default())).collect()
 }
+
+/// Under a limit on file size, writes then fail as on a full disk. Otherwise a signal would end the program.
+pub fn under_prlimit(command: &Command, limit: &str) -> Command {
+    let mut wrapped = Command::new("sh");
+    wrapped.env_clear().envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    wrapped.args(["-c", "trap '' XFSZ; exec \"$@\"", "sh", "prlimit", limit]);
+    wrapped.arg(command.get_program()).args(command.get_args());
+    wrapped
+}

@@ -4,8 +4,10 @@
 #![allow(dead_code, unused_imports)]
 
 mod api;
+mod client;
 mod commands;
 mod hub;
+mod nginx;
 mod program;
 mod releases;
 mod socket;
@@ -16,10 +18,12 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use api::{Answer, Api};
-pub use commands::{command_on, fails, files_in, outcome_of, succeeds, use_database};
+pub use client::{AgentLogic, pinned_settings};
+pub use commands::{command_on, fails, files_in, outcome_of, succeeds, under_prlimit, use_database};
 pub use fleetward_store::on_both_databases;
 pub use fleetward_store::testing::Backend;
 pub use hub::{AUDIT_RETENTION, Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN, Setup, TestHub};
+pub use nginx::{free_address, make_certificate, start_nginx};
 pub use program::{Process, RealHub, agent_command, hub_command};
 pub use serde_json::{Value, json};
 pub use socket::Socket;

@@ -73,6 +73,8 @@ pub const NOT_OPERATIONS: &[&str] = &[
     "POST /v1/second-factor",
     "POST /v1/second-factor/confirm",
     "POST /v1/second-factor/remove",
+    "POST /v1/agent/link",
+    "POST /v1/agent/report",
     "POST /v1/agent/rotate",
     "POST /v1/hosts/{id}/approve-hardening",
     // It only ends or hides something, and neither grants access nor can be undone.

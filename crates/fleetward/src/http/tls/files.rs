@@ -1,4 +1,4 @@
-//! Built-in TLS. Renewed files are taken up without a restart, and a broken renewal never replaces a good one.
+//! The operator's certificate. Renewed files are taken up without a restart, and a broken renewal never replaces a good one.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -9,18 +9,10 @@ use anyhow::{Context, Result, anyhow, ensure};
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use rustls::server::{ClientHello, ResolvesServerCert};
 use rustls::sign::CertifiedKey;
-use rustls::{Error, InconsistentKeys, ServerConfig};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
-use tokio_rustls::TlsAcceptor;
-use tokio_rustls::server::TlsStream;
+use rustls::{Error, InconsistentKeys};
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
-const HANDSHAKE_RECORD: u8 = 22;
-const USE_HTTPS: &[u8] = b"HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n\
-                           This hub speaks HTTPS: begin its address with https://\n";
 
 #[derive(Clone, Debug)]
 pub struct TlsFiles {
@@ -29,35 +21,23 @@ pub struct TlsFiles {
 }
 
 #[derive(Clone)]
-pub struct Tls(TlsAcceptor);
+pub struct Tls(Arc<Renewing>);
 
 impl Tls {
     pub fn load(files: TlsFiles) -> Result<Self> {
-        #[allow(
-            deprecated,
-            reason = "ring has no post-quantum key exchange, but the other provider is megabytes larger"
-        )]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let provider = super::provider();
         let current =
             Current { stamps: files.stamps(), looked_at: Instant::now(), pair: files.read(&provider)?, fault: None };
-        let renewing = Renewing { files, provider: provider.clone(), current: Mutex::new(current) };
-        let builder = ServerConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
-        let mut config = builder.with_no_client_auth().with_cert_resolver(Arc::new(renewing));
-        config.alpn_protocols = vec![b"http/1.1".to_vec()];
-        Ok(Self(Arc::new(config).into()))
+        Ok(Self(Arc::new(Renewing { files, provider, current: Mutex::new(current) })))
     }
 
-    /// `None` if the client does not finish the handshake.
-    pub(super) async fn accept(&self, mut stream: TcpStream) -> Option<TlsStream<TcpStream>> {
-        let mut first = [0];
-        if stream.peek(&mut first).await.ok()? == 1 && first != [HANDSHAKE_RECORD] {
-            stream.write_all(USE_HTTPS).await.ok()?;
-            stream.shutdown().await.ok()?;
-            // Closing with the request unread would reset the connection, and lose the answer.
-            let _ = tokio::io::copy(&mut stream.take(1 << 16), &mut tokio::io::sink()).await;
-            return None;
+    pub(super) fn certificate(&self) -> Arc<CertifiedKey> {
+        let mut current = self.0.current.lock().unwrap_or_else(PoisonError::into_inner);
+        if current.looked_at.elapsed() >= LOOK_EVERY {
+            current.looked_at = Instant::now();
+            self.0.renew(&mut current);
         }
-        self.0.accept(stream).await.inspect_err(|error| tracing::debug!("a TLS handshake failed: {error}")).ok()
+        current.pair.clone()
     }
 }
 
@@ -108,14 +88,12 @@ fn read_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
     PrivateKeyDer::from_pem_slice(text.as_bytes()).ok().context("it holds no whole private key in PEM")
 }
 
-#[derive(Debug)]
 struct Renewing {
     files: TlsFiles,
     provider: Arc<CryptoProvider>,
     current: Mutex<Current>,
 }
 
-#[derive(Debug)]
 struct Current {
     pair: Arc<CertifiedKey>,
     /// Of the files that `pair` came from.
@@ -123,17 +101,6 @@ struct Current {
     looked_at: Instant,
     /// The last one that was logged.
     fault: Option<String>,
-}
-
-impl ResolvesServerCert for Renewing {
-    fn resolve(&self, _: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
-        let mut current = self.current.lock().unwrap_or_else(PoisonError::into_inner);
-        if current.looked_at.elapsed() >= LOOK_EVERY {
-            current.looked_at = Instant::now();
-            self.renew(&mut current);
-        }
-        Some(current.pair.clone())
-    }
 }
 
 impl Renewing {

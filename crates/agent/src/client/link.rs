@@ -1,0 +1,153 @@
+//! The agent's side of the link. Whenever it does not work, the report goes as a signed request, as to an older hub.
+
+use std::time::{Duration, Instant};
+
+use fleetward_wire::TokenDigest;
+use fleetward_wire::binding::SIGNATURE_STALE;
+use fleetward_wire::link::{
+    BASE_UNKNOWN, LINK_EXPIRED, LINK_PATH, LinkId, LinkKey, LinkedReport, MAX_MESSAGE_BYTES, POLICY_HEADER,
+    PackedReport, PendingLink, REPORT_PATH,
+};
+
+use super::{Answer, Client, Failure, Kind, Pass, Request};
+
+/// An older hub, or a gateway that lets only the older routes through, is not asked again for this long.
+const PAUSE: Duration = Duration::from_mins(10);
+/// An expired link and a missing base may each cost one.
+const TRIES: usize = 3;
+const MAX_BASE_REPEATS: u8 = 32;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum PolicyStanding {
+    /// Only asking tells whether it has changed.
+    #[default]
+    Unknown,
+    /// The hub says when this revision is outdated.
+    Current(u32),
+    Outdated,
+}
+
+struct OpenLink {
+    token: TokenDigest,
+    id: LinkId,
+    key: LinkKey,
+}
+
+struct Base {
+    id: u32,
+    json: Vec<u8>,
+    packed: PackedReport,
+    /// So many more reports carry it.
+    repeats_left: u8,
+}
+
+#[derive(Default)]
+pub(super) struct Link {
+    open: Option<OpenLink>,
+    base: Option<Base>,
+    /// Grows with each hub that lacks the base, since a balancer chooses which of them gets the next report.
+    base_repeats: u8,
+    paused_until: Option<Instant>,
+    pub policy: PolicyStanding,
+}
+
+impl Base {
+    fn new(json: &[u8], repeats: u8) -> Option<Self> {
+        let packed = PackedReport::new(json, &[])?;
+        Some(Self { id: getrandom::u32().ok()?, json: json.to_vec(), packed, repeats_left: repeats.max(1) })
+    }
+
+    /// `None` if the report has so little in common with it that a new base is as cheap.
+    fn pack(&self, json: &[u8]) -> Option<PackedReport> {
+        PackedReport::new(json, &self.json).filter(|packed| packed.bytes() * 4 < self.packed.bytes() * 3)
+    }
+}
+
+impl Link {
+    pub fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
+    /// `None` if the report is too large.
+    fn encode(&mut self, json: &[u8], created: fleetward_wire::Timestamp) -> Option<Vec<u8>> {
+        let packed = match self.base.as_ref().and_then(|base| base.pack(json)) {
+            Some(packed) => packed,
+            None => {
+                self.base = Base::new(json, self.base_repeats);
+                PackedReport::new(json, json)?
+            }
+        };
+        let base = self.base.as_mut()?;
+        let report = LinkedReport {
+            created,
+            policy_revision: if let PolicyStanding::Current(revision) = self.policy { Some(revision) } else { None },
+            base_id: base.id,
+            packed,
+            base: (base.repeats_left > 0).then(|| base.packed.clone()),
+        };
+        base.repeats_left = base.repeats_left.saturating_sub(1);
+        let open = self.open.as_ref()?;
+        Some(report.encode(open.id, &open.key)).filter(|message| message.len() <= MAX_MESSAGE_BYTES)
+    }
+
+    fn repeat_base(&mut self) {
+        self.base_repeats = (self.base_repeats * 2).clamp(2, MAX_BASE_REPEATS);
+        self.base.iter_mut().for_each(|base| base.repeats_left = self.base_repeats);
+    }
+}
+
+impl Client {
+    /// Sends one report of a key-bound host: on the link if it can, and otherwise by `signed`.
+    pub(super) fn report_on_link(
+        &self,
+        pass: &Pass,
+        json: &[u8],
+        signed: impl FnOnce() -> Result<Answer, Failure>,
+    ) -> Result<Answer, Failure> {
+        let link = &mut *self.link.lock();
+        if link.paused_until.is_some_and(|until| Instant::now() < until) {
+            return signed();
+        }
+        let failure = match self.try_link(link, pass, json) {
+            Err(failure) if !failure.is_passing => failure,
+            outcome => return outcome,
+        };
+        link.open = None;
+        link.policy = PolicyStanding::Unknown;
+        // If the fault is the token's or the report's, this meets it too, and names it.
+        let answer = signed()?;
+        if !failure.has_code(SIGNATURE_STALE) {
+            link.paused_until = Some(Instant::now() + PAUSE);
+        }
+        Ok(answer)
+    }
+
+    fn try_link(&self, link: &mut Link, pass: &Pass, json: &[u8]) -> Result<Answer, Failure> {
+        for _ in 0..TRIES {
+            if link.open.as_ref().is_none_or(|open| open.token != pass.token.digest()) {
+                link.open = Some(self.open_link(pass)?);
+                link.base = None;
+                link.policy = PolicyStanding::Outdated;
+            }
+            let Some(message) = link.encode(json, self.signer.hub_time()) else { break };
+            let request = Request::linked(REPORT_PATH, message).with_pass(pass);
+            match self.send(request).and_then(|answer| answer.no_content().map(|()| answer)) {
+                Err(failure) if failure.has_code(LINK_EXPIRED) => link.open = None,
+                Err(failure) if failure.has_code(BASE_UNKNOWN) => link.repeat_base(),
+                Ok(answer) if answer.headers.contains_key(POLICY_HEADER) => {
+                    link.policy = PolicyStanding::Outdated;
+                    return Ok(answer);
+                }
+                outcome => return outcome,
+            }
+        }
+        Err(Failure::new(Kind::Rejected, "the link does not take this report"))
+    }
+
+    fn open_link(&self, pass: &Pass) -> Result<OpenLink, Failure> {
+        let pending = PendingLink::generate();
+        let answer = self.send(Request::post(LINK_PATH, &serde_json::json!(pending.request())).with_pass(pass))?;
+        let (id, key) = pending.open(&answer.json()?).ok_or_else(|| answer.not_from_the_hub())?;
+        Ok(OpenLink { token: pass.token.digest(), id, key })
+    }
+}

@@ -1,0 +1,93 @@
+//! TLS on the hub's one port: with the operator's certificate, or else with the hub's own key beside plain HTTP.
+
+mod files;
+mod stream;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub use files::{Tls, TlsFiles};
+use fleetward_hub::Hub;
+use rustls::ServerConfig;
+use rustls::crypto::CryptoProvider;
+use rustls::server::{ClientHello, ResolvesServerCert};
+use rustls::sign::CertifiedKey;
+pub(super) use stream::TlsStream;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+
+use super::transport::{Stream, Transport};
+
+const HANDSHAKE_RECORD: u8 = 22;
+const USE_HTTPS: &[u8] = b"HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n\
+                           This hub speaks HTTPS: begin its address with https://\n";
+
+fn provider() -> Arc<CryptoProvider> {
+    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but the other provider is megabytes larger")]
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
+struct Certificates {
+    hub: Arc<Hub>,
+    configured: Option<Tls>,
+}
+
+impl fmt::Debug for Certificates {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Certificates")
+    }
+}
+
+impl ResolvesServerCert for Certificates {
+    /// An agent gets the key that it pins, so neither a new key nor a CA's certificate strands it.
+    fn resolve(&self, hello: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
+        let own_keys = self.hub.tls_keys();
+        let mut offered = hello.alpn().into_iter().flatten();
+        let pinned = offered.find_map(|name| own_keys.iter().find(|key| key.pin.protocol_name() == name));
+        match (pinned, &self.configured) {
+            (None, Some(configured)) => Some(configured.certificate()),
+            _ => pinned.or(own_keys.first()).map(|key| key.certified.clone()),
+        }
+    }
+}
+
+pub(super) struct Acceptor {
+    config: Arc<ServerConfig>,
+    takes_plain_http: bool,
+}
+
+impl Acceptor {
+    pub fn new(hub: Arc<Hub>, configured: Option<Tls>) -> Self {
+        let takes_plain_http = configured.is_none();
+        let mut config = ServerConfig::builder_with_provider(provider())
+            .with_safe_default_protocol_versions()
+            .expect("the provider has both versions of TLS")
+            .with_no_client_auth()
+            .with_cert_resolver(Arc::new(Certificates { hub, configured }));
+        config.alpn_protocols = vec![b"http/1.1".to_vec()];
+        // Clients keep their own sessions, so any number of them can resume. One ticket is all that an agent uses.
+        config.ticketer = rustls::crypto::ring::Ticketer::new().expect("the system gives random bytes");
+        config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});
+        config.send_tls13_tickets = 1;
+        Self { config: Arc::new(config), takes_plain_http }
+    }
+
+    /// `None` if the client is turned away, or does not finish the handshake.
+    pub async fn accept(&self, mut stream: TcpStream) -> Option<Transport> {
+        let mut first = [0];
+        stream.peek(&mut first).await.ok().filter(|count| *count > 0)?;
+        if first == [HANDSHAKE_RECORD] {
+            let accepted = TlsStream::accept(stream, self.config.clone()).await;
+            let accepted = accepted.inspect_err(|error| tracing::debug!("a TLS handshake failed: {error}"));
+            return Some(Transport::new(Stream::Tls(accepted.ok()?)));
+        }
+        if self.takes_plain_http {
+            return Some(Transport::new(Stream::Plain(stream)));
+        }
+        stream.write_all(USE_HTTPS).await.ok()?;
+        stream.shutdown().await.ok()?;
+        // Closing with the request unread would reset the connection, and lose the response.
+        let _ = tokio::io::copy(&mut stream.take(1 << 16), &mut tokio::io::sink()).await;
+        None
+    }
+}
