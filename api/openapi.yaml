@@ -450,7 +450,9 @@ components:
           description: "Whether `direct` makes a difference: the hub has no certificate."
           type: boolean
         hub_pin:
-          description: Null if the set-ups do not use the hub's own TLS.
+          description: >-
+            Null if the set-ups do not use the hub's own TLS. During a rotation it is
+            several, with `;` between them.
           type:
           - string
           - "null"
@@ -3593,7 +3595,9 @@ components:
           description: For Linux and macOS.
           type: string
         hub_pin:
-          description: Null if the commands do not use the hub's own TLS.
+          description: >-
+            Null if the commands do not use the hub's own TLS. During a rotation it is
+            several, with `;` between them.
           type:
           - string
           - "null"

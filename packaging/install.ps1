@@ -48,10 +48,19 @@ function Get-Setting([string[]]$Lines, [string]$Key) {
     }
 }
 
+# The lines that set the key, with those that go on from them, or with -Others all the rest.
+function Select-SettingLines([string[]]$Lines, [string]$Key, [switch]$Others) {
+    $inside = $false
+    foreach ($line in $Lines) {
+        if ($line -match '^[^\s#-]') { $inside = $line -match "^${Key}:" }
+        if ($line -and ($inside -and $line -notmatch '^\s*#') -ne [bool]$Others) { $line }
+    }
+}
+
 function Set-Setting([string[]]$Lines, [string]$Key, [string]$Value) {
     if (-not $Value) { return $Lines }
     if ($Value -match "['\x00-\x1f]") { throw "$Key must not hold a quote or a control character" }
-    @($Lines | Where-Object { $_ -and $_ -notmatch "^${Key}:" }) + "${Key}: '$Value'"
+    @(Select-SettingLines $Lines $Key -Others) + "${Key}: '$Value'"
 }
 
 # The lines of the file that a setting names. A relative path starts at the folder of the settings.
@@ -98,7 +107,7 @@ function Get-Pins([string]$Text) {
 
 # Besides a pin that was given now, there is the one in the settings, or those that the agent has learnt since.
 function Select-Pins([string[]]$Lines, [string]$From, [hashtable]$Route) {
-    $setting = Get-Setting $Lines 'hub_pin'
+    $setting = "$(Select-SettingLines $Lines 'hub_pin')"
     if (-not $setting) { return }
     $pins = @(Get-Pins $setting)
     if (-not $pins) { throw 'the pin must be sha256// and 44 characters of base64; copy it again' }
@@ -121,7 +130,7 @@ function Save-PinnedDownload([string]$Url, [string]$Path, [hashtable]$Route, [st
     # The first line may get a byte-order mark.
     $lines = @('') + @($options | ForEach-Object { '{0} = "{1}"' -f $_[0], ($_[1] -replace '["\\]', '\$&') })
     $status = $lines | curl.exe -gsS --connect-timeout 20 -K '-' --insecure --pinnedpubkey ($Pins -join ';') -o $Path -w '%{http_code}' $Url
-    if ($LASTEXITCODE -eq 90) { throw "the server at $Url does not have the pinned key, so it is not the hub that this command is for" }
+    if ($LASTEXITCODE -eq 90) { throw "the server at $Url does not have the pinned key, so it may not be your hub. If the hub has retired that key or has a certificate now, use a new command from Add host" }
     if ($LASTEXITCODE -ne 0) { throw "cannot reach $Url" }
     if ($status -eq '200') { return }
     if ("$(Get-Content $Path -Raw)" -match '"detail":\s*"([^"]*)"') { throw $Matches[1] }
@@ -215,7 +224,7 @@ $address = $Hub, (Get-Setting $lines 'hub_url'), '@HUB_URL@' | Where-Object { $_
 if ("$address" -notmatch '^https?://.') { throw "-Hub must be the hub's address, such as https://hub.example.com" }
 $address = $address.TrimEnd('/')
 # A pin belongs to one address.
-if ($address -ne "$(Get-Setting $lines 'hub_url')".TrimEnd('/')) { $lines = @($lines | Where-Object { $_ -notmatch '^hub_pin:' }) }
+if ($address -ne "$(Get-Setting $lines 'hub_url')".TrimEnd('/')) { $lines = @(Select-SettingLines $lines 'hub_pin' -Others) }
 $lines = Set-Setting $lines 'hub_url' $address
 $lines = Set-Setting $lines 'hub_pin' $Pin
 $lines = Set-Setting $lines 'name' $Name
@@ -234,3 +243,5 @@ Start-Service $service
 & $program doctor --config $config
 if ($LASTEXITCODE -ne 0) { throw 'the agent is installed, but cannot report: see above' }
 "Installed and started $(& $program version). Its log is in $state."
+# What follows the script is for when its download fails.
+return

@@ -120,11 +120,13 @@ read_config() {
   as_plain_text "$config" >"$work/config"
 }
 
-# lines_of KEY WANTED: the lines that set the key (1) or the others (0). Keys are spelt as loosely as the agent allows.
+# lines_of KEY WANTED: the lines that set the key, with those that go on from them (1), or the others (0).
+# Keys are spelt as loosely as the agent allows.
 lines_of() {
   awk -F : -v key="$1" -v wanted="$2" '
     { found = tolower($1); gsub(/-/, "_", found); gsub(/["\047]|[ \t]+$/, "", found) }
-    (found == key) == wanted' "$work/config"
+    /^[^ \t#-]/ { inside = found == key }
+    (inside && !/^[ \t]*(#|$)/) == wanted' "$work/config"
 }
 
 setting() {
@@ -260,7 +262,9 @@ download() {
 # fetch PATH FILE: with pins, curl checks the hub's key in place of an issuer and a name.
 fetch() {
   download "$1" "$2" ${pins:+--insecure --pinnedpubkey "$pins"} || case $? in
-    90) fail "the server at $hub does not have the pinned key, so it is not the hub that this command is for" ;;
+    60) fail "no known CA vouches for $hub. Use the command from Add host, which has its --pin, or give --ca-file" ;;
+    90) fail "the server at $hub does not have the pinned key, so it may not be your hub." \
+      "If the hub has retired that key or has a certificate now, use a new command from Add host, or give --ca-file" ;;
     *) fail "cannot reach $hub" ;;
   esac
   [ "$status" != 200 ] || return 0

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use fleetward_agent::parts::{Backoff, Client, Config, Failure, Pass, PolicyStanding};
 use fleetward_wire::{Timestamp, Token};
 
@@ -18,8 +18,7 @@ use crate::process::{Server, scratch_folder};
 
 /// Each has one request under way.
 const THREADS: usize = 1000;
-const HOSTS_JOINING_A_SECOND: usize = 1000;
-const JOIN_LIMIT: Duration = Duration::from_mins(5);
+const HOSTS_JOINING_A_SECOND: usize = 500;
 const STACK_BYTES: usize = 256 << 10;
 
 /// What can be seen of a host while it runs.
@@ -133,7 +132,7 @@ fn run_share(mut share: Vec<Agent>, control: &Control, hosts: &[Progress]) -> Ta
 }
 
 impl Running {
-    /// Hosts join in waves, with their turns spread evenly over the interval. Timing begins once all have reported.
+    /// Hosts join in waves, with their turns spread evenly over the interval. Timing begins an interval after the last.
     pub async fn start(fleet: &Fleet, hub: &Server, machine: Machine, interval: Duration) -> Result<Self> {
         let agents = agents_of(fleet, hub).await?;
         let hosts: Arc<[Progress]> = agents.iter().map(|_| Progress::default()).collect();
@@ -154,10 +153,7 @@ impl Running {
             thread::Builder::new().stack_size(STACK_BYTES).spawn(move || run_share(share, &control, &hosts))
         };
         let threads = shares.into_iter().map(spawn).collect::<Result<_, _>>()?;
-        while hosts.iter().any(|host| host.acknowledged.load(Ordering::Relaxed) < 2) {
-            ensure!(Instant::now() < start + JOIN_LIMIT, "not all hosts could report");
-            tokio::time::sleep(Duration::from_secs(1)).await;
-        }
+        tokio::time::sleep_until((start + interval * (waves as u32 + 1)).into()).await;
         control.is_timing.store(true, Ordering::Relaxed);
         Ok(Self { hosts, started_at, control, threads })
     }

@@ -133,3 +133,21 @@ test('the page says when the hub is away, and recovers with its session', async 
   await row(page, 'db-1').getByText('34%').waitFor();
   await page.getByText('Live', { exact: true }).waitFor();
 });
+
+test('the dashboard and its WebSocket work over the hub’s own TLS, and Add host pins the key', async () => {
+  const hub = await startHub();
+  const url = hub.url.replace('http:', 'https:');
+  const page = await newPage({ ignoreHTTPSErrors: true });
+  let frames = '';
+  page.on('websocket', (socket) => socket.on('framereceived', ({ payload }) => (frames += String(payload))));
+  await page.goto(url);
+  await signIn(page);
+  await hub.addOnlineHost('over-tls');
+  await row(page, 'over-tls').waitFor();
+  await expect.poll(() => frames).toContain('over-tls');
+
+  await button(page, 'Add host').click();
+  await field(dialog(page), 'Name').fill('db-1');
+  await button(dialog(page), 'Add host').click();
+  expect(await shownText(page, 'Command')).toContain(`--hub '${url}' --pin 'sha256//`);
+});

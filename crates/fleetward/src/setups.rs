@@ -96,12 +96,18 @@ impl SetupValues {
     }
 
     /// With a pin, agents speak TLS to the same host and port.
-    pub fn pinned_to(self, pin: Option<HubPin>) -> Self {
-        let Some(pin) = pin else { return self };
+    pub fn pinned_to(self, pins: &[HubPin]) -> Self {
+        if pins.is_empty() {
+            return self;
+        }
         let host = self.url.host_str().unwrap_or_default();
         let port = self.url.port_or_known_default().unwrap_or_default();
         let hub_url = format!("https://{host}:{port}{}", self.url.path().trim_end_matches('/'));
-        Self { hub_url, pin: Some(pin.to_string()), ..self }
+        Self { hub_url, pin: Some(pins.iter().map(HubPin::to_string).collect::<Vec<_>>().join(";")), ..self }
+    }
+
+    pub fn pin(&self) -> Option<String> {
+        self.pin.clone()
     }
 
     pub fn transport_warning(&self) -> Option<String> {
@@ -172,7 +178,7 @@ impl SetupValues {
         let options = self.options(["-Hub", "-Pin", "-Name", "-UpdateKey"]);
         // PowerShell's own client cannot pin a key. Windows has had curl since 2018.
         let script = match self.pin {
-            Some(_) => format!("curl.exe {} '{hub_url}/install.ps1' | Out-String", self.curl_options()),
+            Some(_) => format!(r"curl.exe {} '{hub_url}/install.ps1' -w '\nthrow' | Out-String", self.curl_options()),
             None => format!("irm '{hub_url}/install.ps1'"),
         };
         format!("$env:FLEETWARD_TOKEN = '{token}'; & ([scriptblock]::Create(({script}))) {options}")

@@ -12,7 +12,7 @@ mod timestamp;
 mod token;
 
 pub use key::{HostKey, PublicKey};
-pub use pin::{HubPin, HubTrust};
+pub use pin::{HTTPS_ONLY, HubPin, HubTrust};
 pub use policy::AgentPolicy;
 pub use report::{Policy, Report, Update};
 pub use timestamp::{InvalidTimestamp, Timestamp};

@@ -8,6 +8,9 @@ use sha2::{Digest, Sha256};
 
 use crate::key::{from_base64, to_base64};
 
+/// What a hub with a certificate says to plain HTTP.
+pub const HTTPS_ONLY: &str = "This hub speaks HTTPS: begin its address with https://";
+
 const PREFIX: &str = "sha256//";
 const PROTOCOL_PREFIX: &str = "fleetward-pin-";
 

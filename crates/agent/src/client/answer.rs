@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use fleetward_wire::HTTPS_ONLY;
 use fleetward_wire::binding::TIME_HEADER;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -74,6 +75,7 @@ impl Answer {
             (413, None) => {
                 Failure::new(Kind::Rejected, format_args!("a gateway answered {status}; raise its body limit"))
             }
+            (400, None) if self.body.starts_with(HTTPS_ONLY.as_bytes()) => Failure::new(Kind::Away, HTTPS_ONLY),
             (429 | 500.., None) => Failure::new(Kind::Away, format_args!("the hub or its gateway answered {status}")),
             (_, None) => self.not_from_the_hub(),
         };

@@ -6,7 +6,7 @@ use fleetward_wire::TokenDigest;
 use fleetward_wire::binding::SIGNATURE_STALE;
 use fleetward_wire::link::{
     BASE_UNKNOWN, LINK_EXPIRED, LINK_PATH, LinkId, LinkKey, LinkedReport, MAX_MESSAGE_BYTES, POLICY_HEADER,
-    PackedReport, PendingLink, REPORT_PATH,
+    PackedReport, PendingLink, REPORT_PATH, SplitReport,
 };
 
 use super::{Answer, Client, Failure, Kind, Pass, Request};
@@ -35,7 +35,7 @@ struct OpenLink {
 
 struct Base {
     id: u32,
-    json: Vec<u8>,
+    report: SplitReport,
     packed: PackedReport,
     /// So many more reports carry it.
     repeats_left: u8,
@@ -52,14 +52,14 @@ pub(super) struct Link {
 }
 
 impl Base {
-    fn new(json: &[u8], repeats: u8) -> Option<Self> {
-        let packed = PackedReport::new(json, &[])?;
-        Some(Self { id: getrandom::u32().ok()?, json: json.to_vec(), packed, repeats_left: repeats.max(1) })
+    fn new(report: SplitReport, repeats: u8) -> Option<Self> {
+        let packed = report.pack(&SplitReport::default());
+        Some(Self { id: getrandom::u32().ok()?, report, packed, repeats_left: repeats.max(1) })
     }
 
     /// `None` if the report has so little in common with it that a new base is as cheap.
-    fn pack(&self, json: &[u8]) -> Option<PackedReport> {
-        PackedReport::new(json, &self.json).filter(|packed| packed.bytes() * 4 < self.packed.bytes() * 3)
+    fn pack(&self, report: &SplitReport) -> Option<PackedReport> {
+        Some(report.pack(&self.report)).filter(|packed| packed.bytes() * 4 < self.packed.bytes() * 3)
     }
 }
 
@@ -70,11 +70,13 @@ impl Link {
 
     /// `None` if the report is too large.
     fn encode(&mut self, json: &[u8], created: fleetward_wire::Timestamp) -> Option<Vec<u8>> {
-        let packed = match self.base.as_ref().and_then(|base| base.pack(json)) {
+        let report = SplitReport::new(json)?;
+        let packed = match self.base.as_ref().and_then(|base| base.pack(&report)) {
             Some(packed) => packed,
             None => {
-                self.base = Base::new(json, self.base_repeats);
-                PackedReport::new(json, json)?
+                let packed = report.pack(&report);
+                self.base = Base::new(report, self.base_repeats);
+                packed
             }
         };
         let base = self.base.as_mut()?;

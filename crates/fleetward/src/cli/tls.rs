@@ -12,7 +12,7 @@ const HOSTS_NAMED: usize = 10;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// List the pins, newest first, with the number of hosts that have no newer one
+    /// List the pins, newest first. Each host is counted at the newest that it has saved
     Show,
     /// Make a new key. Agents learn its pin by themselves, and the older keys go on working
     Rotate,
@@ -55,7 +55,8 @@ async fn retire(hub: &Hub, caller: &Caller, force: bool) -> Result<Output> {
     let behind: Vec<_> = hub.tls_keys().iter().skip(1).flat_map(|key| hub.hosts_pinned_to(key.pin)).collect();
     ensure!(
         force || behind.is_empty(),
-        "{} of the hosts would be cut off, as they have not saved the newest pin: {}{}. Wait for them, or add --force",
+        "{} of the hosts would be cut off, as they have not saved the newest pin: {}{}. Wait for them, or add --force. \
+         A host that has just reported shows here within ten seconds",
         behind.len(),
         behind[..behind.len().min(HOSTS_NAMED)].join(", "),
         if behind.len() > HOSTS_NAMED { " and more" } else { "" }

@@ -39,9 +39,9 @@ async fn requests_are_whole_wherever_the_connection_falls_idle() {
     let requests = [HEALTH, &report_with(&hub.enroll("web").await.token), HEALTH].concat();
     let mut stream = connect(hub.url());
     for cut in (1..requests.len()).step_by(7) {
-        stream.write_all(requests[..cut].as_bytes()).unwrap();
+        stream.write_all(&requests.as_bytes()[..cut]).unwrap();
         std::thread::sleep(Duration::from_millis(10));
-        stream.write_all(requests[cut..].as_bytes()).unwrap();
+        stream.write_all(&requests.as_bytes()[cut..]).unwrap();
         let responses = read_until(&mut stream, HEALTHY, 2);
         let statuses: Vec<_> = responses.split("HTTP/1.1 ").skip(1).map(|response| &response[..3]).collect();
         assert_eq!(statuses, ["200", "204", "200"], "cut at {cut}");
@@ -95,7 +95,7 @@ async fn both_versions_of_tls_carry_large_bodies_to_slow_clients_and_resume() {
     }
     assert_eq!(hub.owner.host(host.id).await["report"]["cpu_pct"], 7.0);
     let handshake = in_folder("openssl", format!("s_client -connect {}", hub.address()));
-    assert!(handshake.contains("Server public key is 256 bit"), "{handshake}");
+    assert!(handshake.contains("Server public key is 256 bit") && !handshake.contains("secp384r1"), "{handshake}");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use fleetward_wire::link::{
     BASE_UNKNOWN, LINK_EXPIRED, LinkGrant, LinkId, LinkKey, LinkMessage, LinkRequest, LinkedReport, PackedReport,
+    SplitReport,
 };
 use fleetward_wire::{Timestamp, Token, TokenDigest};
 
@@ -74,7 +75,6 @@ impl Hub {
 
     /// Gives the report's JSON.
     pub fn unpack_linked_report(&self, caller: &Caller, report: LinkedReport) -> Result<Vec<u8>> {
-        let damaged = || Error::invalid("the report is not valid LZ4");
         let mut live = bound_host(caller)?.live.lock();
         if let Some(base) = report.base {
             live.base = Some(Base { id: report.base_id, report: base });
@@ -82,6 +82,7 @@ impl Hub {
         let base = live.base.as_ref().filter(|base| base.id == report.base_id);
         let base =
             base.ok_or_else(|| Error::conflict(BASE_UNKNOWN, "this hub lacks the report's base; send that too"))?;
-        base.report.unpack(&[]).and_then(|base| report.packed.unpack(&base)).ok_or_else(damaged)
+        let json = base.report.unpack(&SplitReport::default()).and_then(|base| report.packed.unpack(&base)?.join());
+        json.ok_or_else(|| Error::invalid("the report cannot be unpacked"))
     }
 }

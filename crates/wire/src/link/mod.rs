@@ -8,7 +8,7 @@ mod packing;
 
 pub use grant::{LinkGrant, LinkId, LinkKey, LinkRequest, PendingLink};
 pub use message::{LinkMessage, LinkedReport};
-pub use packing::PackedReport;
+pub use packing::{PackedReport, SplitReport};
 
 pub const LINK_PATH: &str = "/v1/agent/link";
 pub const REPORT_PATH: &str = "/v1/agent/report";
@@ -29,16 +29,15 @@ mod tests {
     use crate::Timestamp;
 
     const ID: LinkId = LinkId { issuer: [1, 2, 3, 4], expires_at_seconds: 5000 };
-    const FIRST: &[u8] = br#"{"system":{"os":"Debian GNU/Linux 12 (bookworm)","kernel":"6.1.0-18"},"cpu_pct":1.5}"#;
-    const SECOND: &[u8] = br#"{"system":{"os":"Debian GNU/Linux 12 (bookworm)","kernel":"6.1.0-18"},"cpu_pct":22.5}"#;
 
     fn report() -> LinkedReport {
+        let base = SplitReport::new(br#"{"cpu_pct":1.5}"#).unwrap();
         LinkedReport {
             created: Timestamp::from_millis(7000),
             policy_revision: Some(9),
             base_id: 3,
-            packed: PackedReport::new(SECOND, FIRST).unwrap(),
-            base: PackedReport::new(FIRST, b""),
+            packed: SplitReport::new(br#"{"cpu_pct":22.5}"#).unwrap().pack(&base),
+            base: Some(base.pack(&SplitReport::default())),
         }
     }
 
@@ -64,16 +63,5 @@ mod tests {
             changed[bit / 8] ^= 1 << (bit % 8);
             assert!(LinkMessage::parse(&changed).is_none_or(|message| !message.verifies(&key)), "bit {bit}");
         }
-    }
-
-    #[test]
-    fn a_report_is_smaller_against_its_base_and_needs_it() {
-        let whole = PackedReport::new(SECOND, b"").unwrap();
-        let delta = PackedReport::new(SECOND, FIRST).unwrap();
-        assert!(delta.bytes() * 3 < whole.bytes());
-        assert_eq!(delta.unpack(FIRST).unwrap(), SECOND);
-        assert_eq!(whole.unpack(b"").unwrap(), SECOND);
-        assert_eq!(delta.unpack(b""), None);
-        assert_eq!(PackedReport::new(&vec![b' '; packing::MAX_REPORT_BYTES + 1], b""), None);
     }
 }

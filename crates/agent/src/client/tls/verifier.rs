@@ -23,8 +23,8 @@ impl Display for WrongKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "its key {} is not the pinned key {}, so this is another server, and nothing was sent to it. \
-             If the hub was set up anew, run its install command here",
+            "its key {} is not the pinned key {}, so nothing was sent to it. It may be another server. \
+             If the hub was set up anew, or has retired that key, run its install command here",
             self.shown, self.pinned
         )
     }

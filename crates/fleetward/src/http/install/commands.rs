@@ -2,7 +2,6 @@
 
 use fleetward_access::Scope;
 use fleetward_hub::Unfit;
-use fleetward_wire::HubPin;
 
 use super::route_in::RouteIn;
 use crate::http::own_url::OwnUrl;
@@ -25,8 +24,8 @@ pub struct SetupRequest {
 #[derive(Serialize, JsonSchema)]
 pub struct AgentSetups {
     setups: Vec<AgentSetup>,
-    /// Null if the set-ups do not use the hub's own TLS.
-    hub_pin: Option<HubPin>,
+    /// Null if the set-ups do not use the hub's own TLS. During a rotation it is several, with `;` between them.
+    hub_pin: Option<String>,
     /// Whether `direct` makes a difference: the hub has no certificate.
     can_pin: bool,
     /// Set if the agent's traffic would not be encrypted.
@@ -57,8 +56,8 @@ pub struct InstallCommand {
     required_scopes: Vec<Scope>,
     /// Why the commands hold a placeholder and not the token.
     warning: Option<String>,
-    /// Null if the commands do not use the hub's own TLS.
-    hub_pin: Option<HubPin>,
+    /// Null if the commands do not use the hub's own TLS. During a rotation it is several, with `;` between them.
+    hub_pin: Option<String>,
     /// Set if the agent's traffic would not be encrypted.
     transport_warning: Option<String>,
 }
@@ -107,13 +106,13 @@ pub async fn setups(
 ) -> ApiResult<Json<AgentSetups>> {
     let key = site.agent_builds.update_key_for(&hub, &caller);
     let values = SetupValues::new(&body.hub_url, body.host_name.as_deref(), Some(body.token.0), key)?;
-    let hub_pin = route_in.pin_for(values.url(), body.direct);
-    let values = values.pinned_to(hub_pin);
+    let pins = route_in.pins_for(values.url(), body.direct);
+    let values = values.pinned_to(pins);
     let builds = installable(&hub, &site).await?.into_iter();
     let downloads: Vec<_> = builds.map(|build| Download { target: build.target, sha256: build.sha256 }).collect();
     Ok(Json(AgentSetups {
         setups: values.setups(&downloads),
-        hub_pin,
+        hub_pin: values.pin(),
         can_pin: route_in.can_pin(),
         transport_warning: values.transport_warning(),
     }))
@@ -144,14 +143,14 @@ pub async fn command(
     });
     let (hub_url, key) = (body.hub_url.unwrap_or(own_url), site.agent_builds.update_key_for(&hub, &caller));
     let values = SetupValues::new(&hub_url, body.host_name.as_deref(), token.filter(|_| warning.is_none()), key)?;
-    let hub_pin = route_in.pin_for(values.url(), body.direct);
-    let values = values.pinned_to(hub_pin);
+    let pins = route_in.pins_for(values.url(), body.direct);
+    let values = values.pinned_to(pins);
     Ok(Json(InstallCommand {
         command: values.shell_command(body.docker),
         powershell_command: values.powershell_command(),
         required_scopes,
         warning,
-        hub_pin,
+        hub_pin: values.pin(),
         transport_warning: values.transport_warning(),
     }))
 }

@@ -19,8 +19,8 @@ const PROXY_HEADERS: [&str; 6] =
 
 /// What a request shows of the way to the hub.
 pub struct RouteIn {
-    /// Absent if the hub has a certificate.
-    own_pin: Option<HubPin>,
+    /// Newest first. Empty if the hub has a certificate.
+    own_pins: Vec<HubPin>,
     own_port: Option<u16>,
     came_through_proxy: bool,
     /// The address that this request was sent to.
@@ -34,7 +34,7 @@ argument!(RouteIn, Infallible, |parts, app| {
     let host = header_text(&parts.headers, header::HOST).unwrap_or_default();
     let has_proxy_header = PROXY_HEADERS.iter().any(|name| parts.headers.contains_key(*name));
     Ok(Self {
-        own_pin: app.hub.tls_keys().first().map(|key| key.pin).filter(|_| app.site.tls.is_none()),
+        own_pins: app.hub.tls_keys().iter().map(|key| key.pin).filter(|_| app.site.tls.is_none()).collect(),
         own_port: app.port,
         // Unless told otherwise, nginx adds no header and speaks HTTP/1.0.
         came_through_proxy: has_proxy_header || parts.version == Version::HTTP_10,
@@ -45,12 +45,12 @@ argument!(RouteIn, Infallible, |parts, app| {
 
 impl RouteIn {
     pub fn can_pin(&self) -> bool {
-        self.own_pin.is_some()
+        !self.own_pins.is_empty()
     }
 
-    /// The pin for agents that are given `url`. `direct` overrules the guess.
-    pub fn pin_for(&self, url: &Url, direct: Option<bool>) -> Option<HubPin> {
-        self.own_pin.filter(|_| direct.unwrap_or_else(|| self.looks_direct(url)))
+    /// The pins for agents that are given `url`. `direct` overrules the guess.
+    pub fn pins_for(&self, url: &Url, direct: Option<bool>) -> &[HubPin] {
+        if direct.unwrap_or_else(|| self.looks_direct(url)) { &self.own_pins } else { &[] }
     }
 
     fn looks_direct(&self, url: &Url) -> bool {

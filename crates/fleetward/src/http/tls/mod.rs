@@ -8,8 +8,10 @@ use std::sync::Arc;
 
 pub use files::{Tls, TlsFiles};
 use fleetward_hub::Hub;
+use fleetward_wire::HTTPS_ONLY;
 use rustls::ServerConfig;
 use rustls::crypto::CryptoProvider;
+use rustls::crypto::ring::kx_group;
 use rustls::server::{ClientHello, ResolvesServerCert};
 use rustls::sign::CertifiedKey;
 pub(super) use stream::TlsStream;
@@ -19,12 +21,14 @@ use tokio::net::TcpStream;
 use super::transport::{Stream, Transport};
 
 const HANDSHAKE_RECORD: u8 = 22;
-const USE_HTTPS: &[u8] = b"HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n\
-                           This hub speaks HTTPS: begin its address with https://\n";
+const BAD_REQUEST: &str = "HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n";
 
 fn provider() -> Arc<CryptoProvider> {
     #[allow(deprecated, reason = "ring has no post-quantum key exchange, but the other provider is megabytes larger")]
-    Arc::new(rustls::crypto::ring::default_provider())
+    let mut provider = rustls::crypto::ring::default_provider();
+    // If P-384 is listed, rustls takes it over the client's choice, for a round trip more and many times the work.
+    provider.kx_groups = vec![kx_group::X25519, kx_group::SECP256R1];
+    Arc::new(provider)
 }
 
 struct Certificates {
@@ -40,13 +44,14 @@ impl fmt::Debug for Certificates {
 
 impl ResolvesServerCert for Certificates {
     /// An agent gets the key that it pins, so neither a new key nor a CA's certificate strands it.
+    /// curl cannot ask for one, and gets the oldest, which every install command since has named.
     fn resolve(&self, hello: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
         let own_keys = self.hub.tls_keys();
         let mut offered = hello.alpn().into_iter().flatten();
         let pinned = offered.find_map(|name| own_keys.iter().find(|key| key.pin.protocol_name() == name));
         match (pinned, &self.configured) {
             (None, Some(configured)) => Some(configured.certificate()),
-            _ => pinned.or(own_keys.first()).map(|key| key.certified.clone()),
+            _ => pinned.or(own_keys.last()).map(|key| key.certified.clone()),
         }
     }
 }
@@ -84,7 +89,7 @@ impl Acceptor {
         if self.takes_plain_http {
             return Some(Transport::new(Stream::Plain(stream)));
         }
-        stream.write_all(USE_HTTPS).await.ok()?;
+        stream.write_all(format!("{BAD_REQUEST}{HTTPS_ONLY}\n").as_bytes()).await.ok()?;
         stream.shutdown().await.ok()?;
         // Closing with the request unread would reset the connection, and lose the response.
         let _ = tokio::io::copy(&mut stream.take(1 << 16), &mut tokio::io::sink()).await;

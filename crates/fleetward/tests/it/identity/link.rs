@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use fleetward_agent::parts::PolicyStanding;
 use fleetward_wire::Timestamp;
-use fleetward_wire::link::{LinkKey, LinkedReport, PackedReport};
+use fleetward_wire::link::{LinkKey, LinkedReport, SplitReport};
 use tempfile::TempDir;
 
 use super::relay::{Fate, Relay, link_message_in};
@@ -87,7 +87,7 @@ async fn the_token_and_a_seen_message_do_not_make_another_report() {
     let message = link_message_in(&seen).unwrap();
     let stored = host.stored();
 
-    let packed = PackedReport::new(br#"{"cpu_pct":99}"#, b"").unwrap();
+    let packed = SplitReport::new(br#"{"cpu_pct":99}"#).unwrap().pack(&SplitReport::default());
     let forged = LinkedReport { packed, ..message.report }.encode(message.link_id, &LinkKey::new([0; 32]));
     host.hub.bearer(&host.agent.token()).send("POST", REPORT, forged.clone()).await.refused(401, "SIGNATURE_INVALID");
     assert_eq!(alarms(&host.hub).await, ["token-without-key"]);

@@ -107,7 +107,7 @@ async fn build_and_run(reach: impl Fn(&Api) -> Api, is_pinned: bool) {
     assert!(!recipe.replace("$$", "").contains('$'), "Compose would fill in a variable: {recipe}");
     fs::write(engine.folder.path().join("base/Dockerfile"), recipe.replace("$$", "$")).unwrap();
     let network = if is_pinned { child(build, "network").text().unwrap() } else { "none" };
-    let mut docker_build = engine.docker(&format!("build --network {network} -t agent base"));
+    let mut docker_build = engine.docker(&format!("build --force-rm --network {network} -t agent base"));
     docker_build.args(options("--build-arg", child(build, "args")));
     succeeds(&mut docker_build);
     if is_pinned {

@@ -132,8 +132,16 @@ async fn a_rotation_strands_no_agent_even_one_that_is_away() {
         eventually(&wanted.to_string(), hosts).await;
     };
 
-    let new_pin = tls(folder.path(), "rotate").unwrap()["pin"].take();
-    assert!(pin_of(&hub).await == new_pin && new_pin != old_settings["hub_pin"]);
+    let command = async || {
+        text(&setup(&hub.owner, "installer", &hub.owner.registration_token(json!({})).await.1).await["content"])
+    };
+    let old_command = command().await;
+    let new_pin = text(&tls(folder.path(), "rotate").unwrap()["pin"]);
+    assert_eq!(pin_of(&hub).await, format!("{new_pin};{}", text(&old_settings["hub_pin"])));
+    let new_command = command().await;
+    for command in [&old_command, &new_command] {
+        succeeds(&mut Machine::new().shell(command));
+    }
     hosts_by_pin_become(json!([["web-1"], ["away"]])).await;
     assert!(tls(folder.path(), "retire").unwrap_err().contains("not saved the newest pin: away"));
 
@@ -150,13 +158,37 @@ async fn a_rotation_strands_no_agent_even_one_that_is_away() {
     };
     eventually("the agent to drop the old pin", has_dropped).await;
 
+    succeeds(&mut Machine::new().shell(&new_command));
+    assert!(fails(&mut Machine::new().shell(&old_command)).contains("does not match pinned public key"));
+
     drop(agent);
+    // As a list, as a person may have written it.
+    let as_list = machine.read(CONFIG).replace("hub_pin: ", "hub_pin: # old\n  - ");
+    fs::write(machine.path(CONFIG), as_list).unwrap();
     succeeds(&mut machine.installer(&hub.owner, ""));
+    succeeds(&mut machine.installer(&hub.owner, &format!("--pin {new_pin}")));
     machine.start().line_after(FIRST_REPORT).await;
     let mut stale = AgentLogic::new("stale", "fw_reg_unspent", old_settings);
     assert!(stale.report(json!({})).unwrap_err().to_string().contains("is not the pinned key"));
     for action in ["hub.tls_key_rotated", "hub.tls_keys_retired"] {
         assert_eq!(hub.owner.audited(action).await.len(), 1);
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn saved_pins_count_only_beside_the_setting_that_they_grew_from() {
+    let hub = TestHub::start().await;
+    let mut settings = pinned_settings(&hub.owner).await;
+    let [retired, unrelated] = ["A", "E"].map(|letter| format!("sha256//{}=", letter.repeat(43)));
+    let saved = json!({ "format": 1, "configured": [retired], "pins": [settings["hub_pin"]], "accepts_ca": false });
+    for (configured, is_trusted) in [(retired, true), (unrelated, false)] {
+        settings["hub_pin"] = json!(configured);
+        let mut agent = AgentLogic::new("web-1", &hub.owner.registration_token(json!({})).await.1, settings.clone());
+        fs::create_dir(agent.state_dir()).unwrap();
+        fs::write(agent.state_dir().join("hub-pins.json"), saved.to_string()).unwrap();
+        agent.restart();
+        let failure = agent.report(json!({ "cpu_pct": 1 })).err().map(|failure| failure.to_string());
+        assert_eq!(failure.map(|text| text.contains("is not the pinned key")), (!is_trusted).then_some(true));
     }
 }
 
@@ -183,6 +215,8 @@ async fn agents_follow_the_hub_to_a_certificate_and_then_to_a_proxy_at_its_addre
     hub.line_after("listening on").await;
     let health = format!("https://{address}/healthz");
     succeeds(tool("curl").args(["-fsS", "--noproxy", "*", "--cacert", &file("proxy.crt"), &health]));
+    let mut plain = AgentLogic::new("plain", "fw_reg_unspent", json!({ "hub_url": format!("http://{address}") }));
+    assert!(plain.report(json!({})).unwrap_err().to_string().contains("begin its address with https://"));
     agent.restart();
     agent.report(json!({ "cpu_pct": 1 })).unwrap();
     agent.fetch_policy();
@@ -217,7 +251,7 @@ async fn the_key_survives_a_restore_and_opens_only_with_the_secret_key() {
 
     fs::copy(data.join("secret-key"), new_data.join("secret-key")).unwrap();
     let mut with_key = hub_in(restored.path(), &listen).await;
-    assert_eq!(pin_of(&with_key).await, first_pin);
+    assert!(text(&pin_of(&with_key).await).contains(&text(&first_pin)));
     agent.report(json!({ "cpu_pct": 1 })).unwrap();
     with_key.process.stop().await;
 

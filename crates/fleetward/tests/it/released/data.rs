@@ -68,6 +68,7 @@ async fn fill(hub: &TestHub) -> (Vec<String>, Vec<String>) {
 
 async fn ask(hub: &TestHub, tokens: &[String], paths: &[String]) -> Value {
     let mut answers = json!({ "paths": {}, "tokens": {} });
+    answers["tls_pins"] = hub.hub.tls_keys().iter().map(|key| json!(key.pin)).collect();
     for path in paths {
         answers["paths"][path] = hub.owner.get(path).await.expect(200);
     }
