@@ -5,8 +5,8 @@ use std::future::poll_fn;
 use std::net::IpAddr;
 use std::pin::pin;
 use std::sync::{Arc, OnceLock};
-use std::task::Poll;
-use std::time::SystemTime;
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant, SystemTime};
 
 use axum::body::Body;
 use axum::http::{HeaderMap, HeaderValue, Method, Request, StatusCode, Version, header};
@@ -29,6 +29,10 @@ use super::tls::Acceptor;
 use super::transport::{Exchange, Transport};
 
 const MAX_HEAD_BYTES: usize = 64 * 1024;
+/// A proxy's connection is hardly ever idle. After this many short pauses in a row, its state is kept for a while.
+const SHORT_PAUSES: u32 = 4;
+const SHORT_PAUSE: Duration = Duration::from_millis(100);
+const KEPT_WHILE_BUSY: Duration = Duration::from_secs(1);
 
 pub(super) struct Connections {
     pub acceptor: Acceptor,
@@ -57,13 +61,19 @@ impl Connections {
         let Ok(Some(mut transport)) = opened else { return };
         let peer = Peer { address: address.to_canonical(), is_tls: transport.is_tls() };
         let permit = KeptPermit::new();
-        while let Some(idle) = Box::pin(self.serve_until_idle(transport, peer, &permit, &mut stopping)).await {
+        let mut short_pauses = 0_u32;
+        loop {
+            let is_busy = short_pauses >= SHORT_PAUSES;
+            let serving = Box::pin(self.serve_until_idle(transport, peer, &permit, is_busy, &mut stopping));
+            let Some(idle) = serving.await else { return };
             transport = idle;
+            let idle_since = Instant::now();
             tokio::select! {
                 biased;
                 waited = timeout(PATIENCE, transport.has_input()) => if waited.is_err() { return },
                 () = &mut stopping => return,
             }
+            short_pauses = if idle_since.elapsed() < SHORT_PAUSE { short_pauses.saturating_add(1) } else { 0 };
         }
     }
 
@@ -73,6 +83,7 @@ impl Connections {
         mut transport: Transport,
         peer: Peer,
         permit: &KeptPermit<'a>,
+        is_busy: bool,
         stopping: impl Future<Output = ()> + Unpin,
     ) -> Option<Transport> {
         let exchange = transport.watch_exchanges();
@@ -84,11 +95,14 @@ impl Connections {
             .max_buf_size(MAX_HEAD_BYTES)
             .auto_date_header(false);
         let mut connection = builder.serve_connection(TokioIo::new(transport), service).with_upgrades();
+        let mut keeping = is_busy.then(|| Box::pin(tokio::time::sleep(KEPT_WHILE_BUSY)));
+        let mut is_kept =
+            move |context: &mut Context<'_>| keeping.as_mut().is_some_and(|it| it.poll_unpin(context).is_pending());
         let self_wake = SelfWake::new();
         let is_idle = poll_fn(|task| {
             self_wake.poll(task, |context| match connection.poll_unpin(context) {
                 Poll::Ready(_) => Poll::Ready(false),
-                Poll::Pending if exchange.is_over() => Poll::Ready(true),
+                Poll::Pending if exchange.is_over() && !is_kept(context) => Poll::Ready(true),
                 Poll::Pending => Poll::Pending,
             })
         });
