@@ -140,6 +140,7 @@ components:
         mode:
           type: string
         name:
+          description: What the agent calls itself, or else the host's name.
           type: string
         runtime:
           type:
@@ -358,6 +359,7 @@ components:
         mode:
           type: string
         name:
+          description: What the agent calls itself, or else the host's name.
           type: string
         runtime:
           type:
@@ -518,6 +520,10 @@ components:
           anyOf:
           - $ref: "#/components/schemas/AlertEnding"
           - type: "null"
+        firstValue:
+          description: When the alert was raised.
+          format: double
+          type: number
         hostId:
           format: int64
           type:
@@ -578,7 +584,9 @@ components:
         type:
           type: string
         value:
-          description: When the alert was raised, or became critical.
+          description: >-
+            The current one. For an alert that has ended or cannot be read, the one that it
+            was last saved with.
           format: double
           type: number
       required:
@@ -593,6 +601,7 @@ components:
       - instance
       - message
       - value
+      - firstValue
       - threshold
       - startTime
       - lastSeen
@@ -1338,6 +1347,7 @@ components:
           anyOf:
           - $ref: "#/components/schemas/ChatIdInput"
           - type: "null"
+          description: For a topic, add `:` and its number.
         enabled:
           type:
           - boolean
@@ -1765,6 +1775,11 @@ components:
           type:
           - integer
           - "null"
+        restart_policy:
+          description: Such as `always`. Given only for a container that is not running.
+          type:
+          - string
+          - "null"
         started_at:
           format: date-time
           type:
@@ -1851,6 +1866,11 @@ components:
           type:
           - integer
           - "null"
+        restart_policy:
+          description: Such as `always`. Given only for a container that is not running.
+          type:
+          - string
+          - "null"
         started_at:
           format: date-time
           type:
@@ -1932,6 +1952,11 @@ components:
           minimum: 0
           type:
           - integer
+          - "null"
+        restart_policy:
+          description: Such as `always`. Given only for a container that is not running.
+          type:
+          - string
           - "null"
         started_at:
           format: date-time
@@ -3373,6 +3398,11 @@ components:
           - $ref: "#/components/schemas/HostToken"
           - type: "null"
           description: The token that speaks for it, unless that is the shared one.
+        unknown_readings:
+          description: What its agent could not read for the newest report.
+          items:
+            $ref: "#/components/schemas/UnknownReading"
+          type: array
         uptime_seconds:
           format: uint64
           minimum: 0
@@ -3401,6 +3431,7 @@ components:
       - token
       - identity
       - warnings
+      - unknown_readings
       - container_actions
       - docker_agent_takes_commands
       - nixos
@@ -3450,6 +3481,9 @@ components:
         itself or open a remote shell.
       properties:
         agentId:
+          description: >-
+            The agent's own. A 6.x agent saves it, and would then be a stranger to a Pulse
+            server.
           type: string
         hostId:
           type: string
@@ -3681,6 +3715,65 @@ components:
           - "null"
       required:
       - name
+      type: object
+    InterfaceDetails:
+      properties:
+        addresses:
+          default: []
+          description: With their prefix lengths.
+          items:
+            type: string
+          type: array
+        mac:
+          type:
+          - string
+          - "null"
+        name:
+          default: ""
+          type: string
+        rx_bytes:
+          default: 0
+          description: Since the interface came up.
+          format: uint64
+          minimum: 0
+          type: integer
+        tx_bytes:
+          default: 0
+          format: uint64
+          minimum: 0
+          type: integer
+      required:
+      - name
+      - addresses
+      - rx_bytes
+      - tx_bytes
+      type: object
+    InterfaceDetailsInput:
+      properties:
+        addresses:
+          default: []
+          description: With their prefix lengths.
+          items:
+            type: string
+          type: array
+        mac:
+          type:
+          - string
+          - "null"
+        name:
+          default: ""
+          type: string
+        rx_bytes:
+          default: 0
+          description: Since the interface came up.
+          format: uint64
+          minimum: 0
+          type: integer
+        tx_bytes:
+          default: 0
+          format: uint64
+          minimum: 0
+          type: integer
       type: object
     InterfaceInput:
       properties:
@@ -5462,6 +5555,9 @@ components:
           type:
           - array
           - "null"
+        mac:
+          default: ""
+          type: string
         name:
           default: ""
           type: string
@@ -5655,6 +5751,78 @@ components:
       - route
       - summary
       type: object
+    ReadingDenial:
+      description: What the collector lacks the right to open.
+      properties:
+        path:
+          default: ""
+          type: string
+        runs_as:
+          default: ""
+          type: string
+      required:
+      - path
+      - runs_as
+      type: object
+    ReadingDenialInput:
+      description: What the collector lacks the right to open.
+      properties:
+        path:
+          default: ""
+          type: string
+        runs_as:
+          default: ""
+          type: string
+      type: object
+    ReadingProblem:
+      properties:
+        collector:
+          default: ""
+          type: string
+        denied:
+          anyOf:
+          - $ref: "#/components/schemas/ReadingDenial"
+          - type: "null"
+        is_failure:
+          description: The item looks broken, and is not merely asleep or out of reach.
+          type: boolean
+        item:
+          description: >-
+            The mount, drive or array. Absent if it may concern any of the collector's
+            items.
+          type:
+          - string
+          - "null"
+        reason:
+          default: ""
+          type: string
+      required:
+      - collector
+      - reason
+      type: object
+    ReadingProblemInput:
+      properties:
+        collector:
+          default: ""
+          type: string
+        denied:
+          anyOf:
+          - $ref: "#/components/schemas/ReadingDenialInput"
+          - type: "null"
+        is_failure:
+          description: The item looks broken, and is not merely asleep or out of reach.
+          type: boolean
+        item:
+          description: >-
+            The mount, drive or array. Absent if it may concern any of the collector's
+            items.
+          type:
+          - string
+          - "null"
+        reason:
+          default: ""
+          type: string
+      type: object
     Readings:
       properties:
         cpu_pct:
@@ -5831,6 +5999,11 @@ components:
           description: Becomes the host's name, mended to fit.
           type: string
         mode:
+          type:
+          - string
+          - "null"
+        name:
+          description: For display.
           type:
           - string
           - "null"
@@ -6097,6 +6270,13 @@ components:
           type:
           - string
           - "null"
+        interface_details:
+          description: Only from Pulse's agents.
+          items:
+            $ref: "#/components/schemas/InterfaceDetails"
+          type:
+          - array
+          - "null"
         interfaces:
           items:
             $ref: "#/components/schemas/Interface"
@@ -6136,6 +6316,13 @@ components:
           format: double
           type:
           - number
+          - "null"
+        problems:
+          description: Why readings are missing.
+          items:
+            $ref: "#/components/schemas/ReadingProblem"
+          type:
+          - array
           - "null"
         processes:
           items:
@@ -6286,6 +6473,13 @@ components:
           type:
           - string
           - "null"
+        interface_details:
+          description: Only from Pulse's agents.
+          items:
+            $ref: "#/components/schemas/InterfaceDetailsInput"
+          type:
+          - array
+          - "null"
         interfaces:
           items:
             $ref: "#/components/schemas/InterfaceInput"
@@ -6325,6 +6519,13 @@ components:
           format: double
           type:
           - number
+          - "null"
+        problems:
+          description: Why readings are missing.
+          items:
+            $ref: "#/components/schemas/ReadingProblemInput"
+          type:
+          - array
           - "null"
         processes:
           items:
@@ -7668,12 +7869,35 @@ components:
       type: object
     StateInterface:
       properties:
+        addresses:
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        mac:
+          type:
+          - string
+          - "null"
         name:
           type: string
+        rxBytes:
+          description: A running total.
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
         rxBytesPerSecond:
           format: double
           type:
           - number
+          - "null"
+        txBytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
           - "null"
         txBytesPerSecond:
           format: double
@@ -7895,6 +8119,29 @@ components:
       - count
       - first_at
       - last_at
+      type: object
+    UnknownReading:
+      properties:
+        collector:
+          type: string
+        fix:
+          description: >-
+            The command that gives the missing access. The hub writes it, and takes only a
+            quoted path from the report.
+          type:
+          - string
+          - "null"
+        item:
+          type:
+          - string
+          - "null"
+        reason:
+          type: string
+      required:
+      - collector
+      - item
+      - reason
+      - fix
       type: object
     Update:
       description: An agent build on offer. The agent trusts the signature, never the hub.
@@ -11079,6 +11326,20 @@ paths:
         required: false
         schema:
           description: Absent if the provider refused.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: error
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: error_description
+        required: false
+        schema:
           type:
           - string
           - "null"

@@ -69,7 +69,7 @@ fn examine_readings(config: &Config) {
     let shown = |value: Option<f64>| value.map_or("unknown".to_owned(), |percent| format!("{percent:.0}%"));
     let [cpu, memory, disk] = [report.cpu_pct, report.ram_pct, report.disk_pct].map(shown);
     let containers =
-        report.containers.map_or("no container engine".to_owned(), |all| format!("{} containers", all.len()));
+        report.containers.map_or("no container engine read".to_owned(), |all| format!("{} containers", all.len()));
     say("ok", "readings", format_args!("CPU {cpu}, memory {memory}, disk {disk}, {containers}"));
     collector.problems().iter().for_each(|problem| say("warn", "readings", problem));
 }

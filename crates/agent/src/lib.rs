@@ -1,6 +1,7 @@
 //! The Fleetward agent. The hub uses its [`Collector`] to watch the machine that it runs on.
 
 mod backoff;
+mod boot_clock;
 pub mod cli;
 mod client;
 pub mod collect;

@@ -16,7 +16,7 @@ use crate::outbox::Outbox;
 use crate::sender::Sender;
 use crate::spool::Spool;
 use crate::update::{self, Updater};
-use crate::{Collector, VERSION, commands, log};
+use crate::{Collector, VERSION, boot_clock, commands, log};
 
 /// A token that the hub has accepted.
 #[derive(Clone)]
@@ -106,10 +106,12 @@ pub fn run(config: Config) -> Result<Infallible> {
 
 fn sample(agent: &Agent, collector: &mut Collector) -> Result<()> {
     let known_problems = collector.problems().to_vec();
+    let mark = boot_clock::mark();
     let mut report = collector.collect();
     collector.problems().iter().filter(|problem| !known_problems.contains(problem)).for_each(log::warn);
     agent.config.sampling.label(&mut report, agent.interval());
-    agent.outbox.push(serde_json::to_string(&report).context("cannot write a report")?);
+    let json = serde_json::to_string(&report).context("cannot write a report")?;
+    agent.outbox.push(mark + &json[1..]);
     Ok(())
 }
 

@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 use std::fs;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use serde::de::IgnoredAny;
@@ -19,7 +19,8 @@ const BATCH_BYTES: u64 = 256 << 10;
 struct Segment {
     number: u64,
     bytes: u64,
-    written_at: SystemTime,
+    /// Not by the wall clock, which may be set forward by years.
+    expires_at: Instant,
     /// How many more reports it takes.
     room: usize,
 }
@@ -52,8 +53,10 @@ impl Spool {
         let found = folder.names().into_iter().filter_map(|name| {
             let number = number_of(&name)?;
             let file = folder.path(&name).metadata().ok()?;
+            let expires_at =
+                Instant::now() + MAX_AGE.saturating_sub(file.modified().ok()?.elapsed().unwrap_or_default());
             // Its last line may be torn, so nothing is added to it.
-            Some(Segment { number, bytes: file.len(), written_at: file.modified().ok()?, room: 0 })
+            Some(Segment { number, bytes: file.len(), expires_at, room: 0 })
         });
         let mut segments: Vec<Segment> = found.collect();
         segments.sort_by_key(|segment| segment.number);
@@ -74,7 +77,7 @@ impl Spool {
         let mut segment = open.unwrap_or_else(|| {
             let number = self.next_number;
             self.next_number = number.saturating_add(1);
-            Segment { number, bytes: 0, written_at: SystemTime::now(), room: BATCH_REPORTS }
+            Segment { number, bytes: 0, expires_at: Instant::now() + MAX_AGE, room: BATCH_REPORTS }
         });
         let (name, line) = (file_name(segment.number), format!("{report}\n"));
         let written = self.folder.create().and_then(|()| {
@@ -83,7 +86,7 @@ impl Spool {
         });
         if written.is_ok() {
             segment.bytes += line.len() as u64;
-            segment.written_at = SystemTime::now();
+            segment.expires_at = Instant::now() + MAX_AGE;
         }
         // A failed write may have left half a line.
         segment.room = if written.is_ok() { segment.room - 1 } else { 0 };
@@ -98,7 +101,7 @@ impl Spool {
 
     fn trim(&mut self) {
         while let Some(oldest) = self.segments.front()
-            && (self.bytes() > self.max_bytes || oldest.written_at.elapsed().is_ok_and(|age| age > MAX_AGE))
+            && (self.bytes() > self.max_bytes || Instant::now() >= oldest.expires_at)
         {
             self.delete(oldest.number);
             self.overflow.report("dropping the oldest unsent reports: the spool keeps 24 hours, within `spool_mib`");
@@ -186,7 +189,7 @@ mod tests {
         let state = StateDir::at(folder.path());
         Spool::open(&state, u64::MAX).append(&report(1)).unwrap();
         let file = fs::File::options().write(true).open(state.folder("spool").path(&file_name(0))).unwrap();
-        file.set_modified(SystemTime::now() - MAX_AGE - Duration::from_secs(60)).unwrap();
+        file.set_modified(std::time::SystemTime::now() - MAX_AGE - Duration::from_secs(60)).unwrap();
         let mut spool = Spool::open(&state, u64::MAX);
         spool.append(&report(2)).unwrap();
         assert_eq!(drain(&mut spool).concat(), [report(2)]);

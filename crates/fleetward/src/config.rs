@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::Args;
 use fleetward_agent::{collect, parse_socket};
 use fleetward_config::{Key, Settings};
-use fleetward_hub::{HistoryCluster, NewUser, Quota, SecurityOptions, SsoOptions, UpdateKey};
+use fleetward_hub::{HistoryCluster, NewUser, Outbound, Quota, SecurityOptions, SsoOptions, UpdateKey};
 use fleetward_wire::Token;
 use secrecy::ExposeSecret;
 use tracing::Level;
@@ -51,6 +51,7 @@ pub const KEYS: &[Key] = &[
     Key::plain("session_max"),
     Key::plain("reauth_after"),
     Key::plain("allow_private_channels"),
+    Key::plain("outbound_ca_file"),
     Key::plain("quota_series"),
     Key::plain("quota_history_mib"),
     Key::plain("quota_request_mib"),
@@ -204,6 +205,8 @@ impl Config {
         if !database_url.as_ref().is_none_or(is_postgres) {
             bail!("the database URL must start with postgres://; leave it out to use SQLite");
         }
+        let security = security_options(settings)?;
+        let history_cluster = history_cluster(settings, secret("history_authorization")?)?;
         Ok(Self {
             listen: settings.parsed("listen", parse_listen)?.unwrap_or(DEFAULT_LISTEN.into()),
             data_dir: settings.path("data_dir")?.unwrap_or_else(|| DEFAULT_DATA_DIR.into()),
@@ -217,7 +220,7 @@ impl Config {
             },
             flush_every: settings.duration("flush_every")?.filter(|pause| !pause.is_zero()),
             audit_retention: audit_retention(settings)?,
-            history_cluster: history_cluster(settings, secret("history_authorization")?)?,
+            history_cluster: history_cluster.map(|cluster| cluster.with_outbound(security.outbound.clone())),
             local_agent: local_agent_options(settings)?,
             log_level: settings.parsed("log_level", parse_level)?.unwrap_or(Level::INFO),
             log_format: settings.parsed("log_format", LogFormat::parse)?.unwrap_or(LogFormat::Text),
@@ -227,7 +230,7 @@ impl Config {
             secret_key: secret("secret_key")?,
             shared_token: secret("shared_token")?,
             sso: sso_options(settings, secret("oidc_client_secret")?)?,
-            security: security_options(settings)?,
+            security,
             warnings: settings.warnings().to_vec(),
         })
     }
@@ -260,6 +263,10 @@ fn security_options(settings: &Settings) -> Result<SecurityOptions> {
     options.session_idle = period("session_idle")?.unwrap_or(options.session_idle);
     options.session_max = period("session_max")?.unwrap_or(options.session_max);
     options.allow_private_channels = settings.flag("allow_private_channels")? == Some(true);
+    if let Some(file) = settings.path("outbound_ca_file")? {
+        let read = || anyhow::Ok(Outbound::trusting(&fleetward_config::read_text(&file)?)?);
+        options.outbound = read().with_context(|| format!("outbound_ca_file: {}", file.display()))?;
+    }
     for &quota in Quota::ALL {
         let example = quota.default_value();
         let parse = |text: &str| {

@@ -112,6 +112,7 @@ impl Hub {
         }
         hub.restore_credential_uses().await?;
         hub.restore_live_states().await?;
+        hub.restore_last_seen().await?;
         Ok(hub)
     }
 
@@ -119,7 +120,11 @@ impl Hub {
     pub async fn start(self: &Arc<Self>, options: HistoryOptions) -> Result<()> {
         self.end_dead_sessions().await?;
         let spares_disk = options.flush_every.is_some();
+        let has_journal_file = options.journal_file.as_ref().is_some_and(|file| file.exists());
         let history = History::start(self.store.clone(), self.clock.clone(), options).await?;
+        if has_journal_file {
+            self.restore_last_seen().await?;
+        }
         if !self.store.is_postgres() {
             history.work_alone();
         }

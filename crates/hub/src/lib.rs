@@ -57,6 +57,7 @@ pub use hub::{Hub, HubOptions};
 pub use import::*;
 pub use ingest::*;
 pub use notices::{ChannelEdit, ChannelView};
+pub use outbound::Outbound;
 pub use people::*;
 pub use quotas::{ConnectionPermit, Quota, Quotas, TOO_MANY_CONNECTIONS};
 pub use restore::finish_restore;

@@ -87,7 +87,11 @@ impl Hub {
 
     async fn read_bulletins(&self, exchange: &mut Exchange) -> Result<()> {
         let listed = self.store.read().await?.bulletins_of_others(self.following.id()).await?;
-        exchange.heard_at.retain(|_, heard_at| heard_at.elapsed() < GONE_AFTER);
+        // A hub that was killed has not passed on its last moments.
+        if exchange.heard_at.values().any(|heard_at| heard_at.elapsed() >= GONE_AFTER) {
+            self.restore_last_seen().await?;
+            exchange.heard_at.retain(|_, heard_at| heard_at.elapsed() < GONE_AFTER);
+        }
         exchange.read.retain(|read| listed.iter().any(|(id, _)| id == read));
         // News of a host means nothing until the host is known here.
         self.ensure_current().await?;

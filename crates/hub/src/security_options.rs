@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{MAX_SESSION_AGE, Quotas};
+use crate::{MAX_SESSION_AGE, Outbound, Quotas};
 
 pub(crate) const DEFAULT_SESSION_IDLE: Duration = Duration::from_hours(8);
 
@@ -17,6 +17,8 @@ pub struct SecurityOptions {
     /// Whether accounts other than the first may send notifications to loopback and private addresses.
     pub allow_private_channels: bool,
     pub quotas: Quotas,
+    /// The client for the hub's own calls, with the certificate authorities that it trusts.
+    pub outbound: Outbound,
 }
 
 impl Default for SecurityOptions {
@@ -27,6 +29,7 @@ impl Default for SecurityOptions {
             session_max: MAX_SESSION_AGE,
             allow_private_channels: false,
             quotas: Quotas::default(),
+            outbound: Outbound::default(),
         }
     }
 }

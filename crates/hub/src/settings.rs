@@ -42,6 +42,16 @@ impl SettingsEdit {
     }
 }
 
+pub(crate) fn with_agent_interval(old: &AccountSettings, seconds: u32) -> Result<AccountSettings> {
+    let edit = SettingsEdit {
+        agent_interval_seconds: Some(Some(seconds)),
+        offline_after_seconds: None,
+        raw_retention_days: None,
+        rollup_retention_days: None,
+    };
+    edit.applied_to(old)
+}
+
 impl Hub {
     /// With the retention that is in force, which is the first account's.
     pub fn general_settings(&self, caller: &Caller) -> AccountSettings {

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use fleetward_access::HostId;
 use fleetward_store::{CredentialAddresses, CredentialUse, HostState, Record};
 use fleetward_wire::Timestamp;
 use tokio::time::{Instant, sleep};
 
+use crate::history::LastSeen;
 use crate::hosts::Live;
 use crate::{Hub, KnownCredential, KnownHost, Result};
 
@@ -14,7 +16,7 @@ const SAVE_ROUND: Duration = Duration::from_secs(5);
 const DEFERRED_ROUND: Duration = Duration::from_secs(1);
 const REFUSALS_ROUND: Duration = Duration::from_secs(120);
 const SWEEP_ROUND: Duration = Duration::from_secs(600);
-/// How stale the stored copy may get. A crash loses that much of "last seen", and never a report.
+/// How stale the stored copy may get. After a crash, history still has each host's last-seen time.
 const SAVE_AFTER: Duration = Duration::from_secs(600);
 const SAVE_AFTER_TO_SPARE_DISK: Duration = Duration::from_secs(3600);
 /// Bounds memory, and how long reports wait for the writer.
@@ -31,9 +33,9 @@ pub(crate) enum Saving {
 }
 
 impl Saving {
-    fn is_due(self, latest: Timestamp, saved: Option<Timestamp>) -> bool {
+    fn is_due(self, latest: Timestamp, saved: Option<Timestamp>, now: Timestamp) -> bool {
         let stale_after = if let Self::StaleAfter(period) = self { period } else { Duration::ZERO };
-        saved.is_none_or(|saved| latest > saved + stale_after)
+        saved.is_none_or(|saved| latest > saved && latest.max(now) > saved + stale_after)
     }
 }
 
@@ -71,13 +73,14 @@ impl Hub {
     pub(crate) async fn save_memory(&self, saving: Saving) -> Result<()> {
         let (hosts, mut credentials): (Vec<_>, Vec<_>) = {
             let directory = self.directory();
+            let now = self.now();
             let host_is_due = |host: &&Arc<KnownHost>| {
                 let live = host.live.lock();
-                live.last_seen_at.is_some_and(|seen| saving.is_due(seen, live.saved_seen_at))
+                live.last_seen_at.is_some_and(|seen| saving.is_due(seen, live.saved_seen_at, now))
             };
             let use_is_due = |credential: &&Arc<KnownCredential>| {
                 let usage = credential.usage.lock();
-                usage.last.is_some_and(|(at, _)| saving.is_due(at, usage.saved))
+                usage.last.is_some_and(|(at, _)| saving.is_due(at, usage.saved, now))
                     || usage.addresses.has_unsaved_address()
             };
             (
@@ -137,6 +140,19 @@ impl Hub {
             }
         };
         Ok(self.store.read().await?.for_each(restore).await?)
+    }
+
+    /// Takes the times that only history has, because the hub that heard those reports was killed.
+    pub(crate) async fn restore_last_seen(&self) -> Result<()> {
+        let times = LastSeen::load(&self.store).await?.into_times();
+        let directory = self.directory();
+        let now = self.now();
+        for (id, at_ms) in times {
+            if let Some(host) = directory.host(HostId(id)) {
+                host.live.lock().mark_seen_earlier(Timestamp::from_millis(at_ms).min(now));
+            }
+        }
+        Ok(())
     }
 
     pub(crate) async fn restore_live_states(&self) -> Result<()> {

@@ -82,6 +82,11 @@ impl Page {
         self.directory.iter().map_while(move |&(key, length)| Some((key, rest.split_off(..length)?)))
     }
 
+    /// Each record's key, and where it is charted. A damaged record is passed over.
+    pub fn times(&self) -> impl Iterator<Item = (i64, i64)> {
+        self.records().filter_map(|(key, record)| Some((key, read_head(&mut Reader(record)).ok()?.stamp.at_ms)))
+    }
+
     fn put_directory(&self, out: &mut Vec<u8>) {
         out.count(self.directory.len());
         let mut previous = 0;
@@ -150,17 +155,32 @@ impl Page {
     }
 }
 
+/// What comes before a record's values.
+struct Head<'a> {
+    parts: usize,
+    names: Reader<'a>,
+    /// A bit for each reading.
+    present: u64,
+    stamp: Stamp,
+}
+
+fn read_head<'a>(reader: &mut Reader<'a>) -> Decoded<Head<'a>> {
+    let parts = reader.count(reader.0.len())?;
+    let names = Reader(reader.0);
+    (0..parts).try_for_each(|_| reader.section().map(drop))?;
+    let present = reader.unsigned()?;
+    let source = reader.byte()?;
+    let shift_ms = reader.signed()?;
+    let sent_ms = reader.signed()?;
+    Ok(Head { parts, names, present, stamp: Stamp { source, sent_ms, at_ms: sent_ms.wrapping_add(shift_ms) } })
+}
+
 impl Frame {
     /// Adds one of [`Page::records`].
     pub fn read_record(&mut self, record: &[u8], with_parts: bool) -> Decoded<()> {
         let mut reader = Reader(record);
-        let parts = reader.count(record.len())?;
-        let mut names = Reader(reader.0);
-        (0..parts).try_for_each(|_| reader.section().map(drop))?;
-
-        let (present, source) = (reader.unsigned()?, reader.byte()?);
-        let (shift_ms, sent_ms) = (reader.signed()?, reader.signed()?);
-        self.stamps.push(Stamp { source, sent_ms, at_ms: sent_ms.wrapping_add(shift_ms) });
+        let Head { parts, mut names, present, stamp } = read_head(&mut reader)?;
+        self.stamps.push(stamp);
         let mut read = |series: Series<'_>| reader.signed().map(|code| self.set(series, series.scale().value(code)));
         for reading in Reading::ALL.into_iter().filter(|&reading| present >> reading as u8 & 1 == 1) {
             read(Series::Reading(reading))?;

@@ -41,6 +41,8 @@ record! {
         pub resource_id: String,
         pub message: String,
         pub value: f64,
+        /// The value that raised it, once `value` is a later one.
+        pub first_value: Option<f64>,
         pub threshold: f64,
         pub started_at: Timestamp,
         pub acknowledged_at: Option<Timestamp>,
@@ -70,6 +72,11 @@ pub struct AlertFilter {
 impl Db {
     pub async fn active_alerts(&mut self) -> Result<Vec<Alert>, StoreError> {
         select::<Alert>("WHERE ended_at IS NULL").all(self, Alert::from_row).await
+    }
+
+    pub async fn alerts_ended_since(&mut self, kind: &str, since: Timestamp) -> Result<Vec<Alert>, StoreError> {
+        let select = select::<Alert>("WHERE ended_at >= $1 AND kind = $2");
+        select.bind(since).bind(kind.to_owned()).all(self, Alert::from_row).await
     }
 
     /// Newest first.

@@ -1,4 +1,4 @@
-//! The three tables of history: the journal, pages by shard, and blocks by host. Their bytes are opaque here.
+//! The tables of history: the journal, pages by shard, blocks by host, and last-seen times. Their bytes are opaque here.
 
 use std::ops::RangeInclusive;
 
@@ -16,6 +16,14 @@ record! {
     pub struct JournalRow in "history_journal" {
         pub id: i64,
         pub writer: i64,
+        pub written_ms: i64,
+        pub data: Vec<u8>,
+    }
+}
+
+record! {
+    pub struct LastSeenRow in "history_last_seen" {
+        pub id: i64,
         pub written_ms: i64,
         pub data: Vec<u8>,
     }
@@ -194,6 +202,10 @@ impl Db {
              WHERE id > $1 AND writer {comparison} $2 AND written_ms < $3 ORDER BY id LIMIT $4"
         ));
         self.visit(query.bind_all([after_id, writer, before_ms, limit].map(int)), visit).await
+    }
+
+    pub async fn count_last_seen_rows(&mut self) -> Result<i64, StoreError> {
+        sql("SELECT COUNT(*) FROM history_last_seen").scalar(self).await
     }
 
     pub async fn add_pages(&mut self, pages: Vec<ShardPage>) -> Result<(), StoreError> {

@@ -43,6 +43,8 @@ record! {
         pub created_at: Timestamp,
         pub updated_at: Timestamp,
         pub deleted_at: Option<Timestamp>,
+        /// When the product that it was imported from last heard it.
+        pub imported_seen_at: Option<Timestamp>,
     }
 }
 

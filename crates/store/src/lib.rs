@@ -52,7 +52,7 @@ pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
 pub use error::StoreError;
 pub use foreign::{ForeignDatabase, ForeignSample};
 pub use history::{
-    Block, BlockContent, Grain, HistoryTable, JournalRow, JournalRows, SealedQuery, ShardLoad, ShardPage,
+    Block, BlockContent, Grain, HistoryTable, JournalRow, JournalRows, LastSeenRow, SealedQuery, ShardLoad, ShardPage,
 };
 pub use hosts::{Host, HostState, Reporter};
 pub use imports::Imported;

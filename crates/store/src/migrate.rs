@@ -21,6 +21,7 @@ pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "audit_start",      // where retention has cut the audit log
     "ordered_uses",     // last uses lie in the order of their ids
     "credential_trail", // each credential's issuer, addresses and changes
+    "last_seen",        // last-seen times, alerts' first values and agents' display names
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

@@ -13,6 +13,8 @@ record! {
     #[derive(Debug)]
     pub struct AgentProfile in "agent_profiles" {
         pub host_id: HostId,
+        /// What the agent calls itself, beside the host's name.
+        pub display_name: Option<String>,
         pub mode: Option<String>,
         pub runtime: Option<String>,
         pub services: Vec<Service>,

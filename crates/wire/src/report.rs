@@ -5,8 +5,8 @@
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
-use crate::Timestamp;
 use crate::lenient::whole;
+use crate::{Problem, Timestamp};
 
 /// One sample of one host.
 #[skip_serializing_none]
@@ -46,6 +46,8 @@ pub struct Report {
     pub disks: Option<Vec<Disk>>,
     pub drives: Option<Vec<Drive>>,
     pub interfaces: Option<Vec<Interface>>,
+    /// Only from Pulse's agents.
+    pub interface_details: Option<Vec<InterfaceDetails>>,
     pub sensors: Option<Vec<Sensor>>,
     pub gpus: Option<Vec<Gpu>>,
     pub containers: Option<Vec<Container>>,
@@ -56,6 +58,8 @@ pub struct Report {
     pub raid: Option<Vec<RaidArray>>,
     /// Which of `start`, `stop` and `restart` the agent's own config allows.
     pub container_actions: Option<Vec<String>>,
+    /// Why readings are missing.
+    pub problems: Option<Vec<Problem>>,
 }
 
 /// Which start of the agent sent a report. It tells two machines on one token from one that restarted.
@@ -150,6 +154,20 @@ pub struct Interface {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
 #[serde(default)]
+pub struct InterfaceDetails {
+    pub name: String,
+    pub mac: Option<String>,
+    /// With their prefix lengths.
+    pub addresses: Vec<String>,
+    /// Since the interface came up.
+    pub rx_bytes: u64,
+    pub tx_bytes: u64,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
 pub struct Sensor {
     pub name: String,
     pub temp_c: Option<f64>,
@@ -195,6 +213,8 @@ pub struct Container {
     #[serde(deserialize_with = "whole")]
     pub exit_code: Option<i64>,
     pub started_at: Option<Timestamp>,
+    /// Such as `always`. Given only for a container that is not running.
+    pub restart_policy: Option<String>,
 }
 
 /// It has no place for the command line, which may hold secrets.

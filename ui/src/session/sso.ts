@@ -11,6 +11,8 @@ const POLL_MS = 500;
 /** By the code in `?sso=`. The address never supplies text of its own. */
 const FAILURES: Record<string, string> = {
   SSO_NO_ROLE: 'Your sign-on provider gives you no role on this hub. Ask an owner.',
+  SSO_TOO_MANY_GROUPS:
+    'You are in too many groups for your sign-on provider to list, so your role is unknown. Ask an owner.',
   SSO_DISABLED: 'Your user is disabled.',
   SSO_DENIED: 'Your sign-on provider refused.',
   SSO_EXPIRED: 'That sign-in did not start in this browser, or took too long. Try again.',

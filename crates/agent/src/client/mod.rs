@@ -224,7 +224,9 @@ impl Client {
     /// Only the hub's 204 counts as delivered.
     pub fn deliver(&self, token: &Token, host: &str, reports: &[String]) -> Result<Delivered, Failure> {
         let (host, sent_at, run) = (serde_json::Value::from(host), Timestamp::now(), self.signer.next_run());
-        let stamp = |report: &String| format!(r#"{{"host":{host},"sent_at":"{sent_at}","run":{run},{}"#, &report[1..]);
+        let stamp = |report: &String| {
+            format!(r#"{{"host":{host},"sent_at":"{sent_at}","run":{run},{}"#, &crate::boot_clock::redate(report)[1..])
+        };
         let body = match reports {
             [one] => stamp(one),
             many => format!("[{}]", many.iter().map(stamp).collect::<Vec<_>>().join(",")),

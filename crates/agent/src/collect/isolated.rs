@@ -6,9 +6,13 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use fleetward_wire::Problem;
 use parking_lot::Mutex;
 
 use super::Round;
+use super::problems::problem_of;
+
+pub const NO_RESPONSE: &str = "no answer in time";
 
 pub trait Probe: Send + 'static {
     type Reading: Clone + Send + 'static;
@@ -24,10 +28,11 @@ pub trait Probe: Send + 'static {
     fn read(&mut self, now: Instant) -> Result<Self::Reading>;
 }
 
-type Outcome<P> = Result<<P as Probe>::Reading, String>;
+type Outcome<P> = Result<<P as Probe>::Reading, Problem>;
 
 pub struct Isolated<P: Probe> {
-    name: String,
+    collector: &'static str,
+    item: Option<String>,
     probe: Arc<Mutex<P>>,
     running: Option<Receiver<Outcome<P>>>,
     started_at: Option<Instant>,
@@ -35,8 +40,14 @@ pub struct Isolated<P: Probe> {
 }
 
 impl<P: Probe> Isolated<P> {
-    pub fn new(name: impl Into<String>, probe: P) -> Self {
-        Self { name: name.into(), probe: Arc::new(Mutex::new(probe)), running: None, started_at: None, outcome: None }
+    pub fn new(collector: &'static str, probe: P) -> Self {
+        let probe = Arc::new(Mutex::new(probe));
+        Self { collector, item: None, probe, running: None, started_at: None, outcome: None }
+    }
+
+    /// For one of the collector's items, so that it costs only itself if it hangs.
+    pub fn of_item(collector: &'static str, item: &str, probe: P) -> Self {
+        Self { item: Some(item.to_owned()), ..Self::new(collector, probe) }
     }
 
     pub fn start(&mut self, now: Instant) {
@@ -51,23 +62,33 @@ impl<P: Probe> Isolated<P> {
         }
         let (sender, receiver) = mpsc::sync_channel(1);
         let probe = Arc::clone(&self.probe);
+        let collector = self.collector;
+        let item = self.item.clone();
         // If the thread cannot start, or panics, the channel closes and `receive` says so.
         let _ = thread::Builder::new().spawn(move || {
             let reading = probe.lock().read(now);
-            let _ = sender.send(reading.map_err(|error| format!("{error:#}")));
+            let _ = sender.send(reading.map_err(|error| problem_of(collector, item.as_deref(), &error)));
         });
         self.running = Some(receiver);
         self.started_at = Some(now);
     }
 
     pub fn finish(&mut self, round: &mut Round) -> Option<P::Reading> {
+        self.outcome(round)?.map_err(|problem| round.problems.push(problem)).ok()
+    }
+
+    /// `None` if there is nothing to read.
+    pub fn outcome(&mut self, round: &Round) -> Option<Outcome<P>> {
         // A call that is stuck since an earlier round holds up no further report.
         if self.started_at == Some(round.now) {
             self.receive(round.deadline.saturating_duration_since(Instant::now()));
         }
         let outcome = if self.is_fresh(round.now) { self.outcome.clone() } else { self.outcome.take() };
-        let outcome = outcome.or_else(|| self.running.as_ref().map(|_| Err("no answer in time".to_owned())))?;
-        round.keep(&self.name, outcome.map_err(anyhow::Error::msg))
+        outcome.or_else(|| self.running.as_ref().map(|_| Err(self.problem(NO_RESPONSE))))
+    }
+
+    fn problem(&self, reason: &str) -> Problem {
+        Problem::new(self.collector, self.item.as_deref(), reason)
     }
 
     fn is_fresh(&self, now: Instant) -> bool {
@@ -77,7 +98,7 @@ impl<P: Probe> Isolated<P> {
     fn receive(&mut self, wait: Duration) {
         self.outcome = Some(match self.running.as_ref().map(|running| running.recv_timeout(wait)) {
             None | Some(Err(RecvTimeoutError::Timeout)) => return,
-            Some(Err(RecvTimeoutError::Disconnected)) => Err("the collector crashed".to_owned()),
+            Some(Err(RecvTimeoutError::Disconnected)) => Err(self.problem("the collector crashed")),
             Some(Ok(outcome)) => outcome,
         });
         self.running = None;

@@ -8,8 +8,10 @@ mod numbers;
 mod nvidia;
 #[cfg(not(target_os = "linux"))]
 mod portable;
+pub(crate) mod problems;
 mod smart;
 pub mod summary;
+mod temperature;
 #[cfg(any(target_os = "linux", windows))]
 mod ticks;
 
@@ -18,7 +20,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use fleetward_wire::{Report, Timestamp};
+use fleetward_wire::problem::collector;
+use fleetward_wire::{Problem, Report, Timestamp};
 use isolated::Isolated;
 #[cfg(target_os = "linux")]
 use linux::Machine;
@@ -27,6 +30,7 @@ use linux::Machine;
 pub use linux::distinct_mounts;
 #[cfg(not(target_os = "linux"))]
 use portable::Machine;
+use problems::{Partial, problem_of};
 
 /// The span over which the very first CPU figure and rates are taken.
 const FIRST_SPAN: Duration = Duration::from_millis(250);
@@ -37,6 +41,7 @@ const USUAL_HOST_ROOT: &str = "/host";
 pub struct Options {
     /// Where the machine's `/` is seen, with its `proc` and `sys`. Linux only.
     pub host_root: PathBuf,
+    /// Paths, or addresses such as `tcp://proxy:2375`.
     pub container_sockets: Vec<PathBuf>,
     /// How many of the busiest processes to list.
     pub top_processes: usize,
@@ -72,12 +77,18 @@ struct Round {
     now: Instant,
     /// When the report leaves, with or without the slow collectors.
     deadline: Instant,
-    problems: Vec<String>,
+    problems: Vec<Problem>,
 }
 
 impl Round {
     fn keep<T>(&mut self, collector: &str, reading: Result<T>) -> Option<T> {
-        reading.map_err(|error| self.problems.push(format!("{collector}: {error:#}"))).ok()
+        reading.map_err(|error| self.problems.push(problem_of(collector, None, &error))).ok()
+    }
+
+    fn keep_partial<T>(&mut self, reading: Option<Partial<T>>) -> Option<T> {
+        let Partial { value, problems } = reading?;
+        self.problems.extend(problems);
+        Some(value)
     }
 }
 
@@ -85,7 +96,7 @@ pub struct Collector {
     machine: Machine,
     containers: Isolated<containers::Containers>,
     nvidia: Isolated<nvidia::Nvidia>,
-    smart: Isolated<smart::Smart>,
+    smart: smart::Smart,
     patience: Duration,
     has_counters: bool,
     problems: Vec<String>,
@@ -95,9 +106,9 @@ impl Collector {
     pub fn new(options: &Options) -> Self {
         Self {
             machine: Machine::new(options),
-            containers: Isolated::new("containers", containers::Containers::new(options.container_sockets.clone())),
-            nvidia: Isolated::new("NVIDIA GPUs", nvidia::Nvidia::find()),
-            smart: Isolated::new("SMART", smart::Smart::find()),
+            containers: Isolated::new(collector::CONTAINERS, containers::Containers::new(&options.container_sockets)),
+            nvidia: Isolated::new(collector::GPU, nvidia::Nvidia::find()),
+            smart: smart::Smart::find(&options.host_root),
             patience: options.patience,
             has_counters: false,
             problems: Vec::new(),
@@ -121,14 +132,20 @@ impl Collector {
         self.nvidia.start(now);
         self.smart.start(now);
         self.machine.read(&mut report, &mut round);
-        report.containers = self.containers.finish(&mut round);
         report.smart = self.smart.finish(&mut round);
-        for gpu in self.nvidia.finish(&mut round).into_iter().flatten() {
+        let containers = self.containers.finish(&mut round);
+        report.containers = round.keep_partial(containers).flatten();
+        let nvidia = self.nvidia.finish(&mut round);
+        // History is kept by a GPU's number, so the others keep theirs when one is lost.
+        let first_index = report.gpus.as_ref().map_or(0, Vec::len) as i64;
+        for mut gpu in round.keep_partial(nvidia).into_iter().flatten() {
+            gpu.index = gpu.index.saturating_add(first_index);
             report.gpus.get_or_insert_default().push(gpu);
         }
-        summary::complete(&mut report);
         self.has_counters = true;
-        self.problems = round.problems;
+        self.problems = round.problems.iter().map(problems::describe).collect();
+        report.problems = Some(round.problems).filter(|problems| !problems.is_empty());
+        summary::complete(&mut report);
         report
     }
 

@@ -3,11 +3,10 @@
 use std::collections::HashMap;
 
 use fleetward_wire::Report;
-use fleetward_wire::report::{Disk, Process, Sensor};
+use fleetward_wire::report::{Disk, Process};
 
 use super::numbers::percent;
-
-const CPU_SENSOR_WORDS: [&str; 6] = ["coretemp", "k10temp", "zenpower", "cpu", "x86_pkg", "soc"];
+pub use super::temperature::headline_temperature;
 
 pub fn complete(report: &mut Report) {
     if let Some(memory) = &report.memory {
@@ -17,20 +16,10 @@ pub fn complete(report: &mut Report) {
     }
     report.sensors.take_if(|sensors| sensors.is_empty());
     report.temp_c = report.sensors.as_deref().and_then(headline_temperature);
-    for (index, gpu) in (0..).zip(report.gpus.iter_mut().flatten()) {
-        gpu.index = index;
-    }
     if let Some(system) = &mut report.system {
         system.agent_version = Some(crate::VERSION.to_owned());
         system.arch = Some(std::env::consts::ARCH.to_owned());
     }
-}
-
-/// The hottest CPU sensor, or the hottest of all if none is a CPU's.
-pub fn headline_temperature(sensors: &[Sensor]) -> Option<f64> {
-    let is_cpu = |sensor: &&Sensor| CPU_SENSOR_WORDS.iter().any(|word| sensor.name.to_lowercase().contains(word));
-    let hottest_cpu = sensors.iter().filter(is_cpu).filter_map(|sensor| sensor.temp_c).reduce(f64::max);
-    hottest_cpu.or_else(|| sensors.iter().filter_map(|sensor| sensor.temp_c).reduce(f64::max))
 }
 
 /// Unplugged sensors read 0, -127 or 255.
@@ -63,6 +52,7 @@ pub struct Filesystem {
     pub mount: String,
     pub device: String,
     pub fs_type: String,
+    /// Off for space that is another machine's, or that another entry already counts.
     pub is_local: bool,
 }
 

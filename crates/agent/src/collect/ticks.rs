@@ -10,7 +10,12 @@ use super::numbers::percent;
 pub struct Ticks {
     pub busy: u64,
     pub idle: u64,
+    /// Taken by the hypervisor, which counts as busy.
+    pub stolen: u64,
 }
+
+/// A guest that got less than this share of its time could not have reported, so the counter has wrapped.
+const MAX_STOLEN_TO_OWN: u64 = 10_000;
 
 #[derive(Default)]
 pub struct CpuUse {
@@ -30,7 +35,11 @@ impl CpuUse {
     fn used_pct(&self, core: Option<u32>, now: Ticks) -> Option<f64> {
         let before = self.previous.get(&core)?;
         let busy = now.busy.checked_sub(before.busy)?;
-        // Linux lets iowait fall a little.
-        percent(busy as f64, busy as f64 + now.idle.saturating_sub(before.idle) as f64)
+        // Linux lets iowait fall a little, and some hypervisors' steal counters run backwards.
+        let idle = now.idle.saturating_sub(before.idle);
+        let own = busy.saturating_add(idle);
+        let stolen = now.stolen.checked_sub(before.stolen).filter(|stolen| stolen / MAX_STOLEN_TO_OWN <= own);
+        let busy = busy as f64 + stolen.unwrap_or(0) as f64;
+        percent(busy, busy + idle as f64)
     }
 }

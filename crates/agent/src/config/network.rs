@@ -1,12 +1,10 @@
 //! The way to the hub: its address and pin, a proxy, a private CA and a gateway's headers.
 
-use std::net::IpAddr;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
-use fleetward_config::{Node, Settings, clean, parse_flag, read_text};
+use fleetward_config::{Node, Settings, clean, is_no_proxy, proxy_for, read_text};
 use fleetward_wire::HubPin;
-use ipnet::IpNet;
 use secrecy::ExposeSecret;
 use ureq::http::{HeaderName, HeaderValue, Uri};
 use ureq::{Proxy, ProxyProtocol};
@@ -77,37 +75,16 @@ fn parse_pins(text: &str) -> Result<Vec<HubPin>> {
 }
 
 fn parse_proxy(text: &str) -> Result<Option<Proxy>> {
-    if text.eq_ignore_ascii_case("none") || parse_flag(text).is_ok_and(|on| !on) {
+    if is_no_proxy(text) {
         return Ok(None);
     }
     let proxy = Proxy::new(text).ok().filter(|p| matches!(p.protocol(), ProxyProtocol::Http | ProxyProtocol::Https));
     proxy.map(Some).context("expected an HTTP proxy such as http://proxy.example.com:3128")
 }
 
-/// Follows the usual variables as curl does, and never sends a loopback address to a proxy.
 fn proxy_from_environment(hub: &Uri, variable: impl Fn(&str) -> Option<String>) -> Result<Option<Proxy>> {
-    let either_case = |name: &str| {
-        let set = |name: String| Some((variable(&name).filter(|value| !clean(value).is_empty())?, name));
-        set(name.to_owned()).or_else(|| set(name.to_ascii_uppercase()))
-    };
-    let host = hub.host().unwrap_or_default().trim_matches(['[', ']']).to_ascii_lowercase();
-    let exempt = either_case("no_proxy").map(|(list, _)| clean(&list).to_ascii_lowercase()).unwrap_or_default();
-    if exempt.split([',', ' ']).chain(["localhost", "127.0.0.0/8", "::1"]).any(|entry| covers(entry, &host)) {
-        return Ok(None);
-    }
-    let for_scheme = format!("{}_proxy", hub.scheme_str().unwrap_or_default());
-    match either_case(&for_scheme).or_else(|| either_case("all_proxy")) {
-        Some((proxy, name)) => parse_proxy(clean(&proxy)).context(name),
-        None => Ok(None),
-    }
-}
-
-fn covers(entry: &str, host: &str) -> bool {
-    if let (Ok(network), Ok(address)) = (entry.parse::<IpNet>(), host.parse::<IpAddr>()) {
-        return network.contains(&address);
-    }
-    let domain = entry.trim_start_matches(['*', '.']);
-    entry == "*" || host == domain || (!domain.is_empty() && host.ends_with(&format!(".{domain}")))
+    let found = proxy_for(hub.scheme_str().unwrap_or_default(), hub.host().unwrap_or_default(), variable);
+    found.map_or(Ok(None), |proxy| parse_proxy(&proxy.value).context(proxy.name))
 }
 
 fn read_headers(node: &Node) -> Result<Vec<Header>> {

@@ -6,7 +6,7 @@ use fleetward_wire::report::Container;
 use serde_json::{Value, json};
 
 use crate::readings::Machine;
-use crate::support::{Hub, Reply, assert_has};
+use crate::support::{Agent, Hub, Reply, assert_has, free_port};
 
 const MIB: u64 = 1 << 20;
 
@@ -102,4 +102,73 @@ fn an_engine_that_hangs_costs_only_the_containers() {
     let report = machine.report();
     assert!(report.containers.is_none() && report.system.is_some());
     assert_has(&machine.collector.unwrap().problems().join("\n"), "containers: no answer in time");
+}
+
+/// One container that Podman has listed with the same text for days.
+fn serve_podman(engine: &Hub, state: Value) {
+    engine.answer(move |seen| {
+        let listed =
+            json!([{ "Id": "ab", "Names": ["/wiki"], "Image": null, "State": "running", "Status": "Up 5 days" }]);
+        Some(Reply::json(
+            200,
+            match seen.path.as_str() {
+                "/info" => json!({ "NCPU": 4 }),
+                "/containers/json?all=true" => listed,
+                "/containers/ab/json" => state.clone(),
+                _ => json!({}),
+            },
+        ))
+    });
+}
+
+#[test]
+fn health_that_the_list_does_not_show_is_fetched_for_each_report_and_other_details_expire() {
+    let (mut machine, engine) = machine_with_engine();
+    for (field, health) in [("Health", "healthy"), ("Health", "unhealthy"), ("Healthcheck", "healthy")] {
+        serve_podman(&engine, json!({ "State": { field: { "Status": health } } }));
+        assert_eq!(only_container(&mut machine).health.unwrap(), health);
+    }
+    serve_podman(&engine, json!({ "RestartCount": 1 }));
+    only_container(&mut machine);
+    serve_podman(&engine, json!({ "RestartCount": 2 }));
+    let counts: Vec<_> = (0..6).filter_map(|_| only_container(&mut machine).restart_count).collect();
+    assert_eq!(counts, [1, 1, 1, 1, 1, 2]);
+}
+
+#[test]
+fn a_socket_proxy_is_read_over_tcp() {
+    let proxy = Hub::start();
+    serve_podman(&proxy, json!({}));
+    let address = proxy.url.replace("http", "tcp");
+    let by_variable = Agent::of("").without("CONTAINER_SOCKETS").with_variable("DOCKER_HOST", &address);
+    for agent in [by_variable, Agent::of("").with("CONTAINER_SOCKETS", &address)] {
+        let report: Value = serde_json::from_str(&agent.finish(&["once"]).stdout).unwrap();
+        assert_eq!(report["containers"][0]["name"], "wiki");
+    }
+}
+
+#[test]
+fn no_engine_that_a_setting_names_is_ignored_in_silence() {
+    let hub = Hub::start();
+    for (address, reason) in [
+        (format!("tcp://127.0.0.1:{}", free_port()), "Connection refused"),
+        ("unix:///nowhere/docker.sock".to_owned(), "cannot use /nowhere/docker.sock"),
+        ("ssh://me:hunter2@127.0.0.1".to_owned(), "cannot use the ssh address"),
+    ] {
+        let agent = Agent::of(&hub.url).without("CONTAINER_SOCKETS").with_variable("DOCKER_HOST", &address);
+        let said = agent.finish(&["doctor"]).stdout;
+        assert_has(said.lines().find(|line| line.starts_with("warn  readings    containers")).unwrap_or(&said), reason);
+        assert!(!said.contains("hunter2"));
+    }
+}
+
+#[test]
+fn an_engine_that_fails_is_named_and_costs_the_other_nothing() {
+    let (mut machine, engine) = machine_with_engine();
+    serve(&engine, json!({}));
+    let other = Hub::start();
+    other.answer(|_| Some(Reply::page(403)));
+    machine.options.container_sockets.push(other.url.clone().into());
+    assert_eq!(only_container(&mut machine).name, "db");
+    assert_has(&machine.collector.unwrap().problems().join("\n"), "answered 403");
 }

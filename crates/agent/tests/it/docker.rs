@@ -12,6 +12,8 @@ use crate::commands::result_of;
 use crate::support::*;
 
 const MIB: f64 = (1 << 20) as f64;
+/// Holds 20 MiB, and takes all the CPU that it may.
+pub const LOAD: &str = "/busybox head -c 20971520 /dev/zero >/dev/shm/held; while :; do :; done";
 
 struct Docker {
     daemon: Process,
@@ -70,7 +72,7 @@ impl Drop for Docker {
 }
 
 #[track_caller]
-fn wait_for(hub: &Hub, name: &str, is_wanted: impl Fn(&Container) -> bool) -> Container {
+pub fn wait_for(hub: &Hub, name: &str, is_wanted: impl Fn(&Container) -> bool) -> Container {
     let latest = || hub.stored().pop()?.containers?.into_iter().find(|container| container.name == name);
     eventually("the container", || latest().filter(&is_wanted))
 }
@@ -79,8 +81,7 @@ fn wait_for(hub: &Hub, name: &str, is_wanted: impl Fn(&Container) -> bool) -> Co
 fn container_figures_agree_with_docker_stats_and_actions_reach_the_engine() {
     let Some(docker) = Docker::start() else { return };
     // A tenth of a core is to be had however busy the machine is.
-    let load = "/busybox head -c 20971520 /dev/zero >/dev/shm/held; while :; do :; done";
-    docker.run("--name busy --cpus 0.1 --memory 100m", load);
+    docker.run("--name busy --cpus 0.1 --memory 100m", LOAD);
     docker.run("--name broken", "exit 3");
     let hub = Hub::start();
     let agent = Agent::of(&hub.url).with("CONTAINER_SOCKETS", &docker.socket()).with("INTERVAL", "3s");

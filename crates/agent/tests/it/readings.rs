@@ -28,7 +28,7 @@ impl Machine {
         Self { root, options, collector: None, now: Instant::now() }
     }
 
-    fn set(&self, file: &str, content: impl ToString) -> &Self {
+    pub fn set(&self, file: &str, content: impl ToString) -> &Self {
         write(&self.root.path().join(file), content.to_string());
         self
     }
@@ -56,7 +56,7 @@ impl Machine {
         self.collector.get_or_insert_with(|| Collector::new(&self.options)).collect_at(self.now)
     }
 
-    fn json(&mut self) -> Value {
+    pub fn json(&mut self) -> Value {
         serde_json::to_value(self.report()).unwrap()
     }
 }
@@ -261,7 +261,7 @@ fn raid_arrays_and_zfs_pools_show_their_health() {
             { "device": "md0", "level": "raid1", "state": "active", "degraded": false },
             { "device": "md1", "level": "raid5", "state": "recovery", "degraded": true, "rebuild_pct": 8.5 },
             { "device": "md2", "level": "raid1", "state": "degraded", "degraded": true },
-            { "device": "md3", "level": "", "state": "inactive", "degraded": false },
+            { "device": "md3", "level": "", "state": "inactive", "degraded": true },
             { "device": "tank", "level": "zfs", "state": "degraded", "degraded": true },
         ])
     );

@@ -120,3 +120,37 @@ fn nothing_is_dropped_while_the_hub_rejects_everything() {
     wait_for_catch_up(&agent);
     assert_eq!(backlog_numbers(&hub), Vec::from_iter(0..450));
 }
+
+#[test]
+fn reports_that_were_spooled_before_the_clock_was_set_get_their_true_times() {
+    let libraries = fs::read_dir("/usr/lib").unwrap().flatten().map(|it| it.path().join("faketime/libfaketimeMT.so.1"));
+    let Some(library) = libraries.into_iter().find(|path| path.exists()) else {
+        return cannot_run("libfaketime is missing; scripts/test installs it");
+    };
+    // The second is more than the spool keeps.
+    for behind in ["-3h", "-400d"] {
+        let hub = Hub::start();
+        hub.answer(|_| Some(Reply::json(503, json!({ "error": "away" }))));
+        let agent = Agent::of(&hub.url).with_variable("LD_PRELOAD", library.to_str().unwrap());
+        let clock = agent.path("clock");
+        let agent = agent.with_variable("FAKETIME_TIMESTAMP_FILE", clock.to_str().unwrap());
+        let agent = agent.with_variable("FAKETIME_NO_CACHE", "1").with_variable("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+        write(&clock, behind);
+        let started_at = Timestamp::now();
+        let _running = agent.run();
+        wait_for_spooled(&agent, 5);
+        assert!(spooled(&agent).first() < Some(&(started_at - Duration::from_hours(2))));
+
+        write(&agent.path("new clock"), "+0");
+        fs::rename(agent.path("new clock"), clock).unwrap();
+        let set_at = Timestamp::now();
+        eventually("a report by the new clock", || spooled(&agent).last().filter(|ts| **ts > set_at).map(drop));
+        let taken = spooled(&agent).len();
+        hub.answer_as_usual();
+        wait_for_catch_up(&agent);
+        let stored: BTreeSet<_> = hub.stored().iter().filter_map(|report| report.ts).collect();
+        assert!(stored.len() >= taken && stored.range(..set_at).count() >= 5, "{stored:?}");
+        assert!(stored.first() >= Some(&(started_at - Duration::from_secs(1))), "{stored:?}");
+        assert!(hub.seen(|seen| seen.body.to_string().contains("taken")).is_empty());
+    }
+}

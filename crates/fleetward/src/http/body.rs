@@ -1,5 +1,6 @@
 //! Reading request bodies, within limits of size, depth and time.
 
+use std::borrow::Cow;
 use std::io::Read;
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,6 +23,7 @@ use super::lanes::{LIGHT_BYTES, LIGHT_OBJECTS, Place};
 use super::openapi::{Described, Operation};
 use super::server::PATIENCE;
 use super::site::header_text;
+use super::surrogates::replace_lone_surrogates;
 
 const KIB: usize = 1024;
 const MAX_NESTING: usize = 64;
@@ -106,7 +108,7 @@ impl<T: DeserializeOwned> FromRequest<App> for Body<T> {
     async fn from_request(request: Request, _: &App) -> ApiResult<Self> {
         let bytes = Box::pin(BodyLimit::of(&request).read(request)).await?;
         let text = json_text(&bytes)?;
-        parse_json(if text.is_empty() { "{}" } else { text }).map(Self)
+        parse_json(if text.is_empty() { "{}" } else { &text }).map(Self)
     }
 }
 
@@ -121,10 +123,10 @@ fn broken_json(why: impl std::fmt::Display) -> ApiError {
 }
 
 /// The text of a JSON body, without a byte-order mark or outer space.
-pub fn json_text(bytes: &[u8]) -> ApiResult<&str> {
+pub fn json_text(bytes: &[u8]) -> ApiResult<Cow<'_, str>> {
     let text = str::from_utf8(bytes).map_err(|_| broken_json("the body is not UTF-8"))?;
     check_shape(bytes)?;
-    Ok(text.trim_start_matches('\u{feff}').trim_ascii())
+    Ok(replace_lone_surrogates(text.trim_start_matches('\u{feff}').trim_ascii()))
 }
 
 /// No fewer than the objects and lists in it.

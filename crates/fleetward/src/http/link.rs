@@ -87,7 +87,7 @@ pub async fn report(hub: Arc<Hub>, caller: Caller, Linked(linked): Linked) -> Ap
     if brackets(&json) > LIGHT_OBJECTS {
         return Err(Error::too_large(format!("send a report of over {LIGHT_OBJECTS} objects to /api/ingest")).into());
     }
-    let reports = vec![parse_report(json_text(&json)?)?];
+    let reports = vec![parse_report(&json_text(&json)?)?];
     drop(json);
     hub.ingest(&caller, reports).await?;
     let has_policy_changed = followed_revision.is_some_and(|revision| revision != hub.policy_revision(&caller));

@@ -26,6 +26,7 @@ mod server;
 mod signed;
 mod site;
 mod socket;
+mod surrogates;
 mod tls;
 mod transport;
 mod ui;

@@ -32,6 +32,12 @@ struct Tag {
 }
 
 #[derive(Deserialize)]
+struct Setting {
+    key: String,
+    value: Option<String>,
+}
+
+#[derive(Deserialize)]
 struct User {
     username: String,
     password_hash: Option<String>,
@@ -57,21 +63,28 @@ pub async fn read(source: &mut Source) -> Result<Arrival> {
         notes.push(format!("History of deleted hosts shows when a host has the name again: {}.", names.join(", ")));
     }
     let users = source.rows("users").await?.into_iter().map(to_user).collect();
-    Ok(Arrival { product: "lumen", hosts, former_hosts, users, notes, ..Arrival::default() })
+    let settings = source.rows::<Setting>("settings").await?;
+    let interval = settings.into_iter().find(|setting| setting.key == "agent.interval").and_then(|it| it.value);
+    let agent_interval = interval.as_deref().and_then(|text| fleetward_config::parse_duration(text).ok());
+    if let (Some(text), None) = (&interval, agent_interval) {
+        notes.push(format!("The agent interval {text:?} was left behind: it is no duration."));
+    }
+    Ok(Arrival { product: "lumen", hosts, former_hosts, users, agent_interval, notes, ..Arrival::default() })
 }
 
 fn to_host(labels: BTreeMap<String, String>, host: Host) -> Result<OldHost> {
     let created_at = shown_time(host.created_at.as_ref());
+    let last_seen_at = shown_time(host.last_seen_at.as_ref());
     let token = OldToken {
         digest: parse_digest(&host.token_hash).with_context(|| format!("the token of the host {:?}", host.name))?,
         prefix: "lum_".to_owned(),
         created_at,
-        last_used_at: shown_time(host.last_seen_at.as_ref()),
+        last_used_at: last_seen_at,
         ..OldToken::default()
     };
     // Ids alone are the same in every Lumen.
     let key = format!("{} {} {}", host.id, host.name, host.created_at.unwrap_or_default());
-    Ok(OldHost { key, name: host.name, labels, created_at, tokens: vec![token], ..OldHost::default() })
+    Ok(OldHost { key, name: host.name, labels, created_at, last_seen_at, tokens: vec![token], ..OldHost::default() })
 }
 
 /// Lumen has no roles: each user may do everything.

@@ -19,6 +19,8 @@ const ACTIVE: &str = "ACTIVE";
 struct Agent {
     id: String,
     code: String,
+    name: Option<String>,
+    last_heartbeat_at: Option<String>,
     /// Trusted over the agent's own times, which a new registration does not clear.
     status: String,
     created_at: Option<String>,
@@ -76,6 +78,8 @@ fn to_host(mut tokens: Vec<OldToken>, agent: Agent) -> OldHost {
         key: agent.id.clone(),
         name: agent.code,
         alias: Some(agent.id),
+        display_name: agent.name,
+        last_seen_at: shown_time(agent.last_heartbeat_at.as_ref()),
         disabled: agent.status == "DISABLED",
         created_at: shown_time(agent.created_at.as_ref()),
         tokens,

@@ -37,6 +37,7 @@ mod scale_out;
 mod second_factor;
 mod serve;
 mod sessions;
+mod sso;
 mod stock;
 mod streams;
 mod support;

@@ -7,7 +7,8 @@ use fleetward_store::{Alert, AlertEnding, Channel, Notice, NoticeContent};
 use fleetward_wire::Timestamp;
 
 use super::AlertUpdate;
-use super::watch::Decision;
+use super::evaluate::Decision;
+use super::naming::REBOOT;
 use crate::Result;
 use crate::change::Change;
 use crate::directory::{Directory, Update};
@@ -48,15 +49,18 @@ impl Change<'_> {
     /// A decision was made before the change began, so a person may have acted on its alert since.
     pub(super) async fn carry_out(&mut self, decision: Decision) -> Result<()> {
         match decision {
-            Decision::Raise(alert) => {
-                let is_same = |known: &Arc<Alert>| known.rule_id == alert.rule_id && known.subject == alert.subject;
-                if !self.hub.directory().alerts.active_on(alert.host_id).iter().any(is_same) {
-                    self.announce(*alert).await?;
+            Decision::Raise(alert) | Decision::Record(alert) if self.has_twin(&alert) => {}
+            Decision::Raise(alert) => self.announce(*alert).await?,
+            Decision::Record(alert) => self.save_alert(*alert),
+            Decision::Escalate(worse) => {
+                if let Some(Alert { announced_to, .. }) = self.current_alert(&worse) {
+                    self.announce(Alert { announced_to, ..*worse }).await?;
                 }
             }
-            Decision::Escalate(alert, worse) => {
-                if let Some(Alert { id, started_at, announced_to, .. }) = self.current_alert(&alert) {
-                    self.announce(Alert { id, started_at, announced_to, ..*worse }).await?;
+            Decision::Update(revised) => {
+                if let Some(alert) = self.current_alert(&revised) {
+                    let Alert { title, level, message, value, first_value, threshold, .. } = *revised;
+                    self.save_alert(Alert { title, level, message, value, first_value, threshold, ..alert });
                 }
             }
             Decision::Announce(alert) => {
@@ -67,6 +71,13 @@ impl Change<'_> {
             Decision::End(alert, ending) => self.end_alert(&alert, ending).await?,
         }
         Ok(())
+    }
+
+    /// Whether its rule has an active alert for its subject already.
+    fn has_twin(&self, alert: &Alert) -> bool {
+        let is_same = |known: &&Arc<Alert>| known.rule_id == alert.rule_id && known.subject == alert.subject;
+        let twin = self.hub.directory().alerts.active_on(alert.host_id).iter().find(is_same).cloned();
+        twin.is_some_and(|twin| self.current_alert(&twin).is_some())
     }
 
     /// The alerts that this change has saved so far, latest first.
@@ -114,7 +125,7 @@ impl Change<'_> {
         let Some(alert) = self.current_alert(alert) else { return Ok(()) };
         let alert = Alert { ended_at: Some(self.now), ending: Some(ending), ..alert };
         // Nothing recovers from a reboot or a leak: they are events.
-        if alert.kind != "reboot" && alert.rule_id.is_some() {
+        if alert.kind != REBOOT && alert.rule_id.is_some() {
             let is_on = |id: &ChannelId| self.hub.directory().alerts.channels.get(id).is_some_and(|it| it.enabled);
             let channels: Vec<_> = alert.announced_to.iter().copied().filter(is_on).collect();
             self.queue_notices(&alert, &channels).await?;

@@ -21,6 +21,7 @@ named_enum! {
 }
 
 pub struct AlertView {
+    /// An active one has its current value.
     pub alert: Arc<Alert>,
     /// The host's name now, or else the one that it had.
     pub host_name: Option<String>,
@@ -38,9 +39,11 @@ impl Directory {
 }
 
 impl Hub {
-    fn alert_views(&self, caller: &Caller, alerts: Vec<Arc<Alert>>) -> Vec<AlertView> {
-        let (directory, now) = (self.directory(), self.now());
+    fn alert_views(&self, caller: &Caller, mut alerts: Vec<Arc<Alert>>) -> Vec<AlertView> {
+        let directory = self.directory();
+        let now = self.now();
         let policy = directory.alerts.policy(caller.account_id);
+        directory.refresh_alerts(&policy, &mut alerts, now);
         let view = |alert: Arc<Alert>| {
             let host = alert.host_id.and_then(|id| directory.host(id));
             AlertView {

@@ -3,8 +3,10 @@
 //! Rules, silences, channels and active alerts live in the directory, and change like everything else in it.
 
 mod book;
-mod checks;
+mod current;
 mod defaults;
+mod evaluate;
+mod findings;
 mod lifecycle;
 mod manage;
 mod naming;
@@ -15,8 +17,10 @@ mod rules;
 mod security;
 mod sensitive_changes;
 mod silences;
+mod snapshot;
+#[cfg(test)]
+mod tests;
 mod trends;
-mod watch;
 
 pub(crate) use book::{AlertBook, AlertUpdate};
 pub(crate) use lifecycle::{notification_of, wants};

@@ -1,6 +1,7 @@
 //! What alerts and their values are called. Types and ids follow Pulse's where Pulse has the same alert.
 
-use fleetward_store::{AlertRule, Host, Metric, RuleKind};
+use fleetward_store::{Alert, AlertRule, Host, Metric, RuleKind};
+use fleetward_wire::problem::collector;
 
 use super::defaults::is_built_in;
 use crate::Part;
@@ -12,6 +13,36 @@ pub(super) struct MetricNames {
 }
 
 const BYTES_A_SECOND: &str = "B/s";
+pub(super) const REBOOT: &str = "reboot";
+const RESTART_LOOP: &str = "docker-container-restart-loop";
+
+/// Whether it tells of something that happened. The others tell of a state that lasts.
+pub(super) fn is_event(alert: &Alert) -> bool {
+    [REBOOT, RESTART_LOOP].contains(&alert.kind.as_str())
+}
+
+/// The agent's collector whose problems explain why the rule has no reading.
+pub(super) fn collector_of(rule: &AlertRule) -> Option<&'static str> {
+    Some(match rule.kind {
+        RuleKind::Threshold => match rule.metric? {
+            Metric::Cpu => collector::CPU,
+            Metric::Memory | Metric::Swap => collector::MEMORY,
+            Metric::Disk => collector::FILE_SYSTEM,
+            Metric::Load1 | Metric::Load5 | Metric::Load15 => collector::LOAD,
+            Metric::NetworkIn | Metric::NetworkOut => collector::NETWORK,
+            Metric::DiskRead | Metric::DiskWrite => collector::DISK_IO,
+            Metric::Temperature => collector::TEMPERATURE,
+            Metric::Gpu => collector::GPU,
+            Metric::ContainerCpu | Metric::ContainerMemory => collector::CONTAINERS,
+        },
+        RuleKind::DiskFull => collector::FILE_SYSTEM,
+        RuleKind::ContainerDown | RuleKind::ContainerUnhealthy | RuleKind::ContainerLooping => collector::CONTAINERS,
+        RuleKind::UnitFailed => collector::UNITS,
+        RuleKind::SmartFailing => collector::SMART,
+        RuleKind::RaidDegraded => collector::RAID,
+        RuleKind::HostOffline | RuleKind::Reboot | RuleKind::ServiceUnhealthy => return None,
+    })
+}
 
 pub(super) fn describe(metric: Metric) -> MetricNames {
     let (label, alert_type, unit) = match metric {
@@ -65,11 +96,11 @@ pub(super) fn alert_type(rule: &AlertRule, subject: &str) -> &'static str {
         RuleKind::HostOffline if subject == agent_name(Part::Containers) => "docker-host-offline",
         RuleKind::HostOffline if subject == agent_name(Part::Metrics) => "host-agent-offline",
         RuleKind::HostOffline => "host-offline",
-        RuleKind::Reboot => "reboot",
+        RuleKind::Reboot => REBOOT,
         RuleKind::DiskFull => "disk-full",
         RuleKind::ContainerDown => "docker-container-state",
         RuleKind::ContainerUnhealthy => "docker-container-health",
-        RuleKind::ContainerLooping => "docker-container-restart-loop",
+        RuleKind::ContainerLooping => RESTART_LOOP,
         RuleKind::ServiceUnhealthy => "service-health",
         RuleKind::UnitFailed => "unit-failed",
         RuleKind::SmartFailing => "smart",

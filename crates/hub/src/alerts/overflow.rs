@@ -7,8 +7,8 @@ use std::time::Duration;
 use fleetward_store::{Alert, AlertEnding, AlertLevel, AlertRule, Host};
 use fleetward_wire::Timestamp;
 
-use super::checks::{Finding, WHOLE_HOST};
-use super::watch::{Decision, new_alert};
+use super::evaluate::{Decision, new_alert};
+use super::findings::{Finding, WHOLE_HOST};
 use crate::quotas::HostAlertQuota;
 
 /// It has no rule, but an alert without a rule's id would count as a security alert.
@@ -76,7 +76,10 @@ impl Overflow {
         self.last_at = Some(at);
         match standing {
             None => Some(Decision::Raise(alert)),
-            Some(standing) => (alert.level > standing.level).then(|| Decision::Escalate(standing.clone(), alert)),
+            Some(standing) if alert.level > standing.level => {
+                Some(Decision::Escalate(Box::new(Alert { id: standing.id, started_at: standing.started_at, ..*alert })))
+            }
+            Some(_) => None,
         }
     }
 }

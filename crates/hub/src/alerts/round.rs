@@ -9,10 +9,13 @@ use fleetward_store::{AlertEnding, AlertPolicy, Lead};
 use fleetward_wire::Timestamp;
 use tokio::sync::Mutex;
 
-use super::watch::{Decision, HostWatch, Round};
+use super::evaluate::{Decision, Input, Memory, awaits_notification, evaluate};
+use super::findings::REBOOT_SHOWS_FOR;
+use super::naming::REBOOT;
 use crate::change::Author;
+use crate::directory::Directory;
 use crate::notices::Couriers;
-use crate::{Hub, Result};
+use crate::{HostStatus, Hub, KnownHost, Result};
 
 const TICK: Duration = Duration::from_secs(1);
 /// A large fleet is checked less often, up to this.
@@ -39,7 +42,17 @@ struct Watcher {
     /// By the system's clock, which also runs while the machine sleeps.
     last_round_at: Timestamp,
     policies: HashMap<AccountId, Arc<AlertPolicy>>,
-    hosts: BTreeMap<HostId, HostWatch>,
+    /// Boxed, because the map's nodes are half empty.
+    hosts: BTreeMap<HostId, Box<HostWatch>>,
+    /// Off until `hosts` knows the reboots that have had their alerts.
+    has_recalled: bool,
+}
+
+#[derive(Default)]
+struct HostWatch {
+    /// The version of the live state, and the policy, that were last evaluated.
+    evaluated: Option<(u64, Arc<AlertPolicy>)>,
+    memory: Memory,
 }
 
 impl Hub {
@@ -82,9 +95,13 @@ impl Hub {
             *slot = None;
         }
         if slot.is_none() {
-            *slot = self.store.try_to_lead().await?.map(|lead| {
-                let (policies, hosts) = Default::default();
-                Watcher { lead, since: self.now(), last_round_at: Timestamp::now(), policies, hosts }
+            *slot = self.store.try_to_lead().await?.map(|lead| Watcher {
+                lead,
+                since: self.now(),
+                last_round_at: Timestamp::now(),
+                policies: HashMap::new(),
+                hosts: BTreeMap::new(),
+                has_recalled: false,
             });
         }
         let Some(watcher) = slot.as_mut() else { return Ok(()) };
@@ -97,18 +114,62 @@ impl Hub {
         if pause > LONGEST_BREAK || watcher.since > self.now() {
             watcher.since = self.now();
         }
-        let decisions = self.judge_hosts(watcher).await;
+        if !watcher.has_recalled {
+            Box::pin(self.recall_reboots(watcher)).await?;
+        }
+        let decisions = self.evaluate_hosts(watcher).await;
         let outcome = Box::pin(self.carry_out(decisions)).await;
         if outcome.is_err() {
             // A hub that cannot write refuses reports too, so their absence says nothing about the hosts.
             watcher.since = self.now();
             watcher.hosts.clear();
+            watcher.has_recalled = false;
         }
         watcher.last_round_at = Timestamp::now();
         outcome
     }
 
-    async fn judge_hosts(&self, watcher: &mut Watcher) -> Vec<Decision> {
+    /// Without this, a reboot whose alert was cleared would notify again after a restart.
+    async fn recall_reboots(&self, watcher: &mut Watcher) -> Result<()> {
+        let ended = self.store.read().await?.alerts_ended_since(REBOOT, self.now() - REBOOT_SHOWS_FOR).await?;
+        let directory = self.directory();
+        let active = directory.alerts.active().map(|alert| &**alert).filter(|alert| alert.kind == REBOOT);
+        for alert in ended.iter().chain(active) {
+            let Some(host_id) = alert.host_id else { continue };
+            watcher.hosts.entry(host_id).or_default().memory.trends.recall_boot(alert.started_at);
+        }
+        watcher.has_recalled = true;
+        Ok(())
+    }
+
+    fn evaluate_host(
+        &self,
+        directory: &Directory,
+        host: &KnownHost,
+        watcher: &mut Watcher,
+        now: Timestamp,
+    ) -> Vec<Decision> {
+        let policy = &watcher.policies[&host.account_id];
+        let watch = watcher.hosts.entry(host.id).or_default();
+        let active = directory.alerts.active_on(Some(host.id));
+        let live = host.live.lock();
+        let is_unchanged =
+            |(version, by): &(u64, Arc<AlertPolicy>)| *version == live.version && Arc::ptr_eq(by, policy);
+        if watch.evaluated.as_ref().is_some_and(is_unchanged)
+            && directory.status_of(host, &live, now) == HostStatus::Online
+            && !active.iter().any(|alert| awaits_notification(alert))
+        {
+            return Vec::new();
+        }
+        watch.evaluated = Some((live.version, policy.clone()));
+        let snapshot = &directory.snapshot(host, &live, now);
+        drop(live);
+        let services = directory.services(host.id);
+        let input = Input { host, snapshot, services, policy, active, now, watching_since: watcher.since };
+        evaluate(&input, &mut watch.memory, &mut |quota, count| self.charge_alert(directory, host, quota, count, now))
+    }
+
+    async fn evaluate_hosts(&self, watcher: &mut Watcher) -> Vec<Decision> {
         let mut decisions = Vec::new();
         let hosts: Vec<_> = {
             let directory = self.directory();
@@ -123,28 +184,22 @@ impl Hub {
         };
         for batch in hosts.chunks(HOSTS_AT_ONCE) {
             {
-                let (directory, now) = (&*self.directory(), self.now());
-                let mut round =
-                    Round { hub: self, directory, now, watching_since: watcher.since, decisions: &mut decisions };
+                let directory = self.directory();
+                let now = self.now();
                 for host in batch {
-                    round.watch(host, &watcher.policies[&host.account_id], watcher.hosts.entry(host.id).or_default());
+                    decisions.extend(self.evaluate_host(&directory, host, watcher, now));
                 }
             }
             tokio::task::yield_now().await;
         }
 
-        let (directory, now) = (self.directory(), self.now());
+        let directory = self.directory();
         if watcher.hosts.len() > hosts.len() {
             watcher.hosts.retain(|id, _| directory.host(*id).is_some());
         }
         for alert in directory.alerts.active().filter(|alert| alert.rule_id.is_some()) {
             if alert.host_id.is_some_and(|id| directory.host(id).is_none()) {
                 decisions.push(Decision::End(alert.clone(), AlertEnding::Withdrawn));
-            } else if alert.announced_at.is_none()
-                && alert.acknowledged_at.is_none()
-                && watcher.policies.get(&alert.account_id).is_some_and(|it| !directory.is_silenced(it, alert, now))
-            {
-                decisions.push(Decision::Announce(alert.clone()));
             }
         }
         decisions

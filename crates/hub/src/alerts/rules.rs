@@ -9,6 +9,7 @@ use serde_json::json;
 use super::AlertUpdate;
 use super::defaults::{blank_rule, threshold_name};
 use super::naming::describe;
+use super::silences::prune_silences;
 use super::trends::MAX_RESTARTS;
 use crate::audit::Target;
 use crate::hosts::labels_within;
@@ -140,7 +141,7 @@ impl Hub {
     ) -> Result<T> {
         let mut change = self.begin(caller).await?;
         let mut policy = AlertPolicy::clone(&self.alert_policy(caller));
-        policy.silences.retain(|silence| silence.ends_at > change.now);
+        prune_silences(&mut policy, change.now);
         let (result, target, details) = edit(&mut policy)?;
         change.audit(event, target, details);
         change.save(AlertUpdate::Policy(policy));

@@ -135,6 +135,7 @@ impl Change<'_> {
             subject: String::new(),
             message,
             value: 0.0,
+            first_value: None,
             threshold: 0.0,
             started_at: self.now,
             acknowledged_at: None,

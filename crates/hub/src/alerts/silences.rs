@@ -1,9 +1,10 @@
-//! Silences hold back notices. The alerts still show, and are announced if they outlast the silence.
+//! Silences hold back notifications. The alerts still show. A state that outlasts the silence notifies then, and an
+//! event inside it never does.
 
 use std::time::Duration;
 
 use fleetward_access::{HostId, Selector};
-use fleetward_store::{Activation, Alert, AlertPolicy, Silence};
+use fleetward_store::{Activation, Alert, AlertPolicy, Host, Silence};
 use fleetward_wire::Timestamp;
 use serde_json::json;
 
@@ -14,6 +15,7 @@ use crate::text::{title, within};
 use crate::{Caller, Error, Hub, Result};
 
 const MAX_SILENCES: usize = 1000;
+const KEPT_AFTER_END: Duration = Duration::from_hours(1);
 
 pub struct NewSilence {
     pub host_id: Option<HostId>,
@@ -25,18 +27,27 @@ pub struct NewSilence {
     pub comment: Option<String>,
 }
 
+pub(super) fn is_silenced(policy: &AlertPolicy, host: &Host, rule_id: &str, at: Timestamp) -> bool {
+    let covers = |silence: &Silence| {
+        (silence.starts_at..silence.ends_at).contains(&at)
+            && silence.host_id.is_none_or(|id| id == host.id)
+            && silence.selector.matches(&host.labels)
+            && silence.rule_id.as_ref().is_none_or(|id| id == rule_id)
+    };
+    policy.activation != Activation::Active || policy.silences.iter().any(covers)
+}
+
+/// A host may tell of an event only after the silence around it has ended.
+pub(super) fn prune_silences(policy: &mut AlertPolicy, now: Timestamp) {
+    let has_room = policy.silences.len() < MAX_SILENCES;
+    let oldest_end = if has_room { now - KEPT_AFTER_END } else { now };
+    policy.silences.retain(|silence| silence.ends_at > oldest_end);
+}
+
 impl Directory {
     pub(super) fn is_silenced(&self, policy: &AlertPolicy, alert: &Alert, now: Timestamp) -> bool {
-        let Some(host) = alert.host_id.and_then(|id| self.host(id)).filter(|_| alert.rule_id.is_some()) else {
-            return false;
-        };
-        let covers = |silence: &Silence| {
-            (silence.starts_at..silence.ends_at).contains(&now)
-                && silence.host_id.is_none_or(|id| id == host.id)
-                && silence.selector.matches(&host.labels)
-                && (silence.rule_id.is_none() || silence.rule_id == alert.rule_id)
-        };
-        policy.activation != Activation::Active || policy.silences.iter().any(covers)
+        let place = alert.host_id.and_then(|id| self.host(id)).zip(alert.rule_id.as_ref());
+        place.is_some_and(|(host, rule_id)| is_silenced(policy, host, rule_id, now))
     }
 }
 
@@ -96,7 +107,8 @@ impl Hub {
 
     pub async fn delete_silence(&self, caller: &Caller, id: &str) -> Result<()> {
         let delete = |policy: &mut AlertPolicy| {
-            let place = policy.silences.iter().position(|it| it.id == id && self.silence_concerns(it, caller));
+            let is_listed = |it: &Silence| it.ends_at > self.now() && self.silence_concerns(it, caller);
+            let place = policy.silences.iter().position(|it| it.id == id && is_listed(it));
             let silence =
                 policy.silences.remove(place.ok_or_else(|| Error::not_found("NOT_FOUND", "no such silence"))?);
             Ok(audited(silence))

@@ -1,4 +1,4 @@
-//! What rules need to remember between reports: how disks grow, how often containers restart, and the last uptime.
+//! What rules need to remember between reports: how disks grow, how often containers restart, and the last boot.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::time::Duration;
@@ -6,24 +6,43 @@ use std::time::Duration;
 use fleetward_wire::Timestamp;
 use fleetward_wire::report::{Container, Disk};
 
+use super::findings::disks;
+use super::snapshot::Snapshot;
+
 const DISK_STEP: Duration = Duration::from_hours(1);
 const DISK_POINTS: std::ops::RangeInclusive<usize> = 4..=13;
 const MAX_ABSENT_DISKS: usize = 32;
 const MAX_ABSENT_CONTAINERS: usize = 64;
 pub(super) const MAX_RESTARTS: u32 = 100;
 /// Where uptime follows the wall clock, it steps back a little when that is set.
-const UPTIME_JITTER_SECONDS: u64 = 30;
+const UPTIME_JITTER: Duration = Duration::from_secs(30);
+
+#[derive(Clone, Copy)]
+pub(super) struct Event {
+    pub at: Timestamp,
+    /// Whether this evaluation is the first to know of it.
+    pub is_new: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Boot {
+    pub event: Event,
+    /// Whether uptime has just been seen to fall.
+    pub started_over: bool,
+    /// Absent if the boot is known only from its alert.
+    uptime: Option<Duration>,
+}
 
 #[derive(Default)]
 pub(super) struct Trends {
     /// By mount point.
     disks: HashMap<Box<str>, DiskTrend>,
     restarts: HashMap<String, Restarts>,
-    uptime_seconds: Option<u64>,
+    boot: Option<Boot>,
 }
 
 #[derive(Default)]
-pub(super) struct DiskTrend {
+struct DiskTrend {
     /// Percent used, oldest first.
     points: VecDeque<(Timestamp, f64)>,
 }
@@ -37,12 +56,14 @@ pub(super) struct Growth {
 
 pub(super) struct Restarts {
     pub watched_since: Timestamp,
+    pub latest: Option<Event>,
     count: u64,
+    counted_at: Timestamp,
     times: VecDeque<Timestamp>,
 }
 
 impl DiskTrend {
-    pub fn growth(&self) -> Option<Growth> {
+    fn growth(&self) -> Option<Growth> {
         let last = Some(self.points.len()).filter(|count| DISK_POINTS.contains(count))? - 1;
         let rate = |from: usize, to: usize| {
             let ((then, before), (now, after)) = (self.points[from], self.points[to]);
@@ -59,7 +80,24 @@ impl Restarts {
 }
 
 impl Trends {
-    pub fn note_disk(&mut self, mount: &str, used_pct: f64, at: Timestamp) -> &DiskTrend {
+    pub fn note(&mut self, snapshot: &Snapshot, at: Timestamp, wants_disks: bool) {
+        let report = snapshot.report.as_deref();
+        self.note_uptime(report.and_then(|report| report.system.as_ref()?.uptime_seconds), snapshot.report_at);
+        match &snapshot.containers {
+            Some(containers) => self.note_restarts(containers, at),
+            None => self.forget_absent_containers(),
+        }
+        for (mount, used_pct) in report.filter(|_| wants_disks).into_iter().flat_map(disks) {
+            used_pct.into_iter().for_each(|used_pct| self.note_disk(mount, used_pct, at));
+        }
+        self.forget_absent_disks(report.and_then(|report| report.disks.as_deref()).unwrap_or_default(), at);
+    }
+
+    pub fn growth_of(&self, mount: &str) -> Option<Growth> {
+        self.disks.get(mount)?.growth()
+    }
+
+    fn note_disk(&mut self, mount: &str, used_pct: f64, at: Timestamp) {
         if !self.disks.contains_key(mount) {
             self.disks.insert(mount.into(), DiskTrend::default());
         }
@@ -72,11 +110,10 @@ impl Trends {
             points.reserve_exact(1);
             points.push_back((at, used_pct));
         }
-        trend
     }
 
     /// A few disks may miss a report and keep their trend. More would let new names pile up without end.
-    pub fn forget_absent_disks(&mut self, present: &[Disk], at: Timestamp) {
+    fn forget_absent_disks(&mut self, present: &[Disk], at: Timestamp) {
         if self.disks.len() <= present.len() {
             return;
         }
@@ -88,21 +125,30 @@ impl Trends {
     }
 
     /// For a gap in the list of containers. As with disks, only a few are remembered through it.
-    pub fn forget_absent_containers(&mut self) {
+    fn forget_absent_containers(&mut self) {
         if self.restarts.len() > MAX_ABSENT_CONTAINERS {
             self.restarts = HashMap::new();
         }
     }
 
-    pub fn note_restarts(&mut self, containers: &[Container], at: Timestamp) {
+    fn note_restarts(&mut self, containers: &[Container], at: Timestamp) {
         let mut before = std::mem::replace(&mut self.restarts, HashMap::with_capacity(containers.len()));
         for (container, count) in containers.iter().filter_map(|it| Some((it, it.restart_count?))) {
-            let first = || (container.name.clone(), Restarts { watched_since: at, count, times: VecDeque::new() });
-            let (name, mut restarts) = before.remove_entry(&container.name).unwrap_or_else(first);
+            let first = || Restarts { watched_since: at, latest: None, count, counted_at: at, times: VecDeque::new() };
+            let (name, mut restarts) =
+                before.remove_entry(&container.name).unwrap_or_else(|| (container.name.clone(), first()));
             let new = count.saturating_sub(restarts.count).min(MAX_RESTARTS.into());
             restarts.times.extend((0..new).map(|_| at));
             restarts.times.drain(..restarts.times.len().saturating_sub(MAX_RESTARTS as usize));
+            restarts.latest = if new > 0 {
+                // The host's clock is believed only within the time since the report before.
+                let started_at = container.started_at.filter(|started| (restarts.counted_at..at).contains(started));
+                Some(Event { at: started_at.unwrap_or(at), is_new: true })
+            } else {
+                restarts.latest.map(|event| Event { is_new: false, ..event })
+            };
             restarts.count = count;
+            restarts.counted_at = at;
             self.restarts.insert(name, restarts);
         }
     }
@@ -111,11 +157,29 @@ impl Trends {
         self.restarts.get(&container.name)
     }
 
-    /// Whether uptime has started over.
-    pub fn note_uptime(&mut self, seconds: Option<u64>) -> bool {
-        let Some(seconds) = seconds else { return false };
-        self.uptime_seconds
-            .replace(seconds)
-            .is_some_and(|before| seconds < before.saturating_sub(UPTIME_JITTER_SECONDS))
+    pub fn boot(&self) -> Option<Boot> {
+        self.boot
+    }
+
+    /// For a boot that has had its alert, from this hub's last run or from another hub.
+    pub fn recall_boot(&mut self, at: Timestamp) {
+        if self.boot.is_none_or(|known| known.event.at < at) {
+            self.boot = Some(Boot { event: Event { at, is_new: false }, started_over: false, uptime: None });
+        }
+    }
+
+    fn note_uptime(&mut self, seconds: Option<u64>, taken_at: Timestamp) {
+        let Some(uptime) = seconds.map(Duration::from_secs) else {
+            if let Some(boot) = &mut self.boot {
+                boot.event.is_new = false;
+                boot.started_over = false;
+            }
+            return;
+        };
+        let at = taken_at - uptime;
+        let started_over =
+            self.boot.and_then(|known| known.uptime).is_some_and(|it| uptime < it.saturating_sub(UPTIME_JITTER));
+        let is_new = started_over || self.boot.is_none_or(|known| at > known.event.at + UPTIME_JITTER);
+        self.boot = Some(Boot { event: Event { at, is_new }, started_over, uptime: Some(uptime) });
     }
 }

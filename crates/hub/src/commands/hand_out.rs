@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use fleetward_access::{CommandId, HostId, Selector};
 use fleetward_store::{Command, CommandKind, CommandStatus, Grantor, Outcome};
+use fleetward_wire::Timestamp;
 
 use super::{already_ended, no_such_command, outcome, scope_of};
 use crate::change::Change;
@@ -13,6 +14,8 @@ use crate::text::shorten;
 use crate::{Caller, Error, Hub, KnownHost, Result};
 
 const MAX_WAIT: Duration = Duration::from_secs(60);
+/// An agent's own time limit ends just after the hub's. Opstage's SDK drops its other commands if that result is refused.
+const RESULT_GRACE: Duration = Duration::from_secs(60);
 const MAX_OUTPUT_BYTES: usize = 4 * 1024 * 1024;
 
 /// How a command travels. An agent must never get one that is meant for another kind: Opstage's runs whatever it gets.
@@ -44,9 +47,14 @@ impl Change<'_> {
         let stored = self.db.load::<Command>(id).await?;
         let own = stored.filter(|command| command.host_id == host_id && channel.carries(command));
         let mut command = own.ok_or_else(no_such_command)?;
-        if !command.is_open() || command.expires_at <= self.now {
+        let was_fetched = command.started_at.is_some();
+        let awaits_result = command.is_open() || (command.status == CommandStatus::Expired && was_fetched);
+        let grace = if was_fetched { RESULT_GRACE } else { Duration::ZERO };
+        if !awaits_result || command.expires_at + grace <= self.now {
             return Err(already_ended());
         }
+        command.error_code = None;
+        command.error_message = None;
         let outcome = outcome::tidy(outcome, &command.payload);
         let status = if outcome.success { CommandStatus::Succeeded } else { CommandStatus::Failed };
         if !outcome.success {
@@ -56,8 +64,8 @@ impl Change<'_> {
         Ok(self.end_command(Command { outcome: Some(outcome), ..command }, status))
     }
 
-    /// Gives the command with its whole payload, unless it had to be dropped.
-    fn start_command(&mut self, pending: &Command) -> Option<Command> {
+    /// Gives the command with its whole payload, unless it had to be dropped. Its time limit counts from `turn_at`.
+    fn start_command(&mut self, pending: &Command, turn_at: Timestamp) -> Option<Command> {
         if !self.hub.requester_stands(pending) {
             self.abandon(pending, CommandStatus::Cancelled, "REQUESTER_ENDED", "whoever asked has lost the right to");
             return None;
@@ -72,7 +80,7 @@ impl Change<'_> {
             return None;
         };
         (command.status, command.started_at) = (CommandStatus::Running, Some(self.now));
-        command.expires_at = self.now + Duration::from_secs(command.limit_seconds.into());
+        command.expires_at = turn_at + Duration::from_secs(command.limit_seconds.into());
         self.record_step("command.dispatched", &command);
         Some(Command { payload, ..command })
     }
@@ -137,7 +145,13 @@ impl Hub {
             return Ok(Vec::new());
         }
         let mut change = Box::pin(self.begin(caller)).await?;
-        let started = pending().iter().take(limit).filter_map(|command| change.start_command(command)).collect();
+        let mut started: Vec<Command> = Vec::new();
+        for command in pending().iter().take(limit) {
+            // An agent runs the commands of one poll one after the other.
+            let earlier = started.last().filter(|_| channel == Channel::Poll);
+            let turn_at = earlier.map_or(change.now, |earlier| earlier.expires_at);
+            started.extend(change.start_command(command, turn_at));
+        }
         Box::pin(change.commit()).await.map(|()| started)
     }
 

@@ -102,6 +102,7 @@ impl Directory {
         if record.deleted_at.is_none() {
             self.hosts_by_name.insert(key, id);
             self.hosts_by_alias.extend(record.alias.clone().map(|alias| (alias, id)));
+            record.imported_seen_at.into_iter().for_each(|at| live.lock().mark_seen_earlier(at));
         } else if old.is_none_or(|old| old.deleted_at.is_none()) {
             self.deleted_by_name.entry(key).or_default().push(id);
             *live.lock() = Live::default();

@@ -9,7 +9,7 @@ use fleetward_series::{Frame, Known, Page};
 use fleetward_store::{Block, BlockContent, HistoryTable, Lock, ShardPage};
 
 use super::journal::{JOURNAL_BYTES, JOURNAL_ROWS};
-use super::{Damage, Engine, new_row_id, off_thread};
+use super::{Damage, Engine, LastSeen, new_row_id, off_thread};
 use crate::Result;
 
 /// With this many samples a host, a shard goes straight to blocks.
@@ -97,6 +97,7 @@ impl Engine {
     /// Moves the oldest stretch of the journal, whichever hubs wrote it.
     pub(super) async fn sort_journal(&self) -> Result<Moved> {
         const LIMIT: usize = 2 * JOURNAL_ROWS;
+        self.merge_last_seen().await?;
         let own_last = self.journal.last_committed().filter(|_| self.journal_file.is_none());
         let mut source = Source::default();
         let mut db = self.store.read().await?;
@@ -156,7 +157,12 @@ impl Engine {
         }
         let now_ms = self.now_ms();
         in_memory.push(Arc::new(records));
-        let (pages, blocks) = off_thread(move || regroup(&in_memory, now_ms, since_ms)).await?;
+        let leaves_journal = matches!(table, HistoryTable::Journal);
+        let (last_seen, (pages, blocks)) = off_thread(move || {
+            let last_seen = leaves_journal.then(|| LastSeen::of(in_memory.iter().map(Arc::as_ref)).into_row(now_ms));
+            (last_seen, regroup(&in_memory, now_ms, since_ms))
+        })
+        .await?;
         let hosts = blocks.first().zip(blocks.last()).map(|(first, last)| (first.host_id, last.host_id));
         let moved = Moved { unfinished, page_weight: pages.iter().map(|page| page.weight).sum(), hosts };
 
@@ -166,6 +172,7 @@ impl Engine {
         }
         db.add_pages(pages).await?;
         db.add_blocks(blocks).await?;
+        db.save_all(last_seen.as_slice()).await?;
         db.commit().await?;
         Ok(Some(moved))
     }

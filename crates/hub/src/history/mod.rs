@@ -7,6 +7,7 @@ mod cluster;
 mod fold;
 mod journal;
 mod journal_file;
+mod last_seen;
 mod query;
 mod seal;
 #[cfg(test)]
@@ -28,6 +29,7 @@ use tokio::task::JoinHandle;
 pub use cluster::HistoryCluster;
 pub use fleetward_series::Window;
 pub use journal_file::read_journal_file;
+pub(crate) use last_seen::LastSeen;
 pub use seal::import_history;
 
 use crate::{Clock, Error, Result};

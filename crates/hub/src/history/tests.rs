@@ -15,6 +15,7 @@ fleetward_store::on_both_databases!(
     window_ends_are_exact_within_a_sealed_block,
     early_answers_show_at_once_and_outlast_a_fault,
     a_store_fault_is_refused,
+    each_hosts_newest_time_is_found_at_every_stage,
     two_hubs_folding_at_once_lose_and_double_nothing,
     a_long_journal_is_folded_unasked,
     an_import_can_be_repeated,
@@ -78,6 +79,20 @@ async fn cpu_in(history: &History, keys: &[i64], window: Window) -> Vec<(i64, Su
 async fn means(history: &History, keys: &[i64], step_ms: i64) -> Vec<(i64, f64)> {
     let cpu = cpu_in(history, keys, Window { from_ms: 0, to_ms: 2 * NOW_MS, step_ms }).await;
     cpu.into_iter().map(|(ms, cpu)| (ms, cpu.mean)).collect()
+}
+
+async fn each_hosts_newest_time_is_found_at_every_stage(backend: Backend) {
+    let rig = Rig::start(backend, None).await;
+    let mut newest = Vec::new();
+    for host in 1..=20 {
+        let at_ms = NOW_MS - 1000 * host;
+        rig.history.append(host, vec![sample(at_ms, 1.0), sample(at_ms - HOUR_MS, 1.0)]).await.unwrap();
+        newest.push((host, at_ms));
+        assert_eq!(LastSeen::load(&rig.store).await.unwrap().into_times(), newest);
+        rig.history.maintain().await.unwrap();
+        assert_eq!(LastSeen::load(&rig.store).await.unwrap().into_times(), newest);
+    }
+    assert!(rig.count("history_journal").await == 0 && rig.count("history_last_seen").await <= 8);
 }
 
 async fn a_sample_shows_once_at_every_stage(backend: Backend) {

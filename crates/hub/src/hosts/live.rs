@@ -10,6 +10,8 @@ use fleetward_wire::report::Container;
 use fleetward_wire::{HubPin, Report, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use super::SeenRunning;
+use super::pace::Pace;
 use crate::binding::Sighting;
 use crate::ingest::{Budget, HostClock, Placed};
 use crate::stock::Stock;
@@ -34,6 +36,10 @@ pub(crate) struct Live {
     pub containers: Option<Newest<Vec<Container>>>,
     /// The agent could not read its containers, so their list is empty and says nothing.
     pub containers_are_unread: bool,
+    #[serde(skip_serializing_if = "SeenRunning::is_empty")]
+    pub seen_running: SeenRunning,
+    #[serde(skip_serializing_if = "Pace::is_unknown")]
+    pub pace: Pace,
     /// In hundredths of a percent, oldest first.
     pub cpu: VecDeque<u16>,
     pub clock: HostClock,
@@ -90,6 +96,9 @@ impl Live {
         if let Some(Newest { placed, value }) = theirs.containers {
             self.offer_containers(placed, (!theirs.containers_are_unread).then(|| Arc::unwrap_or_clone(value)));
         }
+        if let Some(containers) = &self.containers {
+            self.seen_running.learn(&theirs.seen_running, &containers.value);
+        }
         if Some(seen_at) >= self.last_seen_at {
             self.last_seen_at = Some(seen_at);
             self.clock.adopt_offset_of(&theirs.clock);
@@ -108,11 +117,24 @@ impl Live {
         self.mark_changed();
     }
 
+    /// For a sign of life that this hub did not see itself.
+    pub fn mark_seen_earlier(&mut self, at: Timestamp) {
+        if Some(at) > self.last_seen_at {
+            self.last_seen_at = Some(at);
+            self.version = next_version();
+        }
+    }
+
     pub fn offer_report(&mut self, placed: Placed, report: Report) {
         let cpu_pct = report.cpu_pct;
-        if offer(&mut self.report, placed, report)
-            && let Some(cpu_pct) = cpu_pct
-        {
+        let earlier = self.report.as_ref().filter(|_| report.interval_seconds.is_none()).map(|it| it.placed.at);
+        if !offer(&mut self.report, placed, report) {
+            return;
+        }
+        if let Some(earlier) = earlier {
+            self.pace.note_gap(placed.at.since(earlier));
+        }
+        if let Some(cpu_pct) = cpu_pct {
             if self.cpu.len() >= CPU_SAMPLES {
                 self.cpu.pop_front();
             }
@@ -123,6 +145,7 @@ impl Live {
     /// `None` is a gap.
     pub fn offer_containers(&mut self, placed: Placed, containers: Option<Vec<Container>>) {
         let are_unread = containers.is_none();
+        self.seen_running.note(containers.as_deref().unwrap_or_default());
         if offer(&mut self.containers, placed, containers.unwrap_or_default()) {
             self.containers_are_unread = are_unread;
         }

@@ -85,6 +85,7 @@ impl Change<'_> {
             created_at: self.now,
             updated_at: self.now,
             deleted_at: None,
+            imported_seen_at: None,
         };
         self.rejoin_history(&mut host, maker);
         host

@@ -101,8 +101,8 @@ impl Directory {
             return live.last_seen_at;
         }
         let settings = &self.account(host.account_id).settings;
-        let reported =
-            live.report.as_ref().and_then(|newest| newest.value.interval_seconds).unwrap_or(0.0).ceil() as u32;
+        let stated = live.report.as_ref().and_then(|newest| newest.value.interval_seconds);
+        let reported = stated.map_or(live.pace.interval_seconds.into(), |seconds| seconds.ceil() as u32);
         let interval = reported.max(settings.agent_interval_seconds.unwrap_or(0));
         let silence = settings.offline_after_seconds.max(interval.saturating_mul(MISSED_REPORTS));
         Some(live.last_seen_at? + Duration::from_secs(silence.into()))

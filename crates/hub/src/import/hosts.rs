@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fleetward_access::{AccountId, CredentialKind, HostId, Labels, Selector};
-use fleetward_store::{Credential, EndReason, Host, Reporter};
+use fleetward_store::{AgentProfile, Credential, EndReason, Host, Reporter};
 use serde_json::json;
 
 use super::{Arrival, Importing, Ledger, OldHost};
 use crate::directory::Directory;
+use crate::text::mend_title;
 use crate::{Error, KnownHost, Result, mend_host_name};
 
 /// Leaves room in a name for the product and a number.
@@ -68,12 +69,17 @@ impl Importing<'_> {
         let (name, labels) = (self.free_name(&old.name), self.labels_of(old));
         let host = self.change.new_host(name, labels, Reporter::HostToken, &Selector::default());
         let created_at = old.created_at.unwrap_or(host.created_at);
-        let host = Host { alias: old.alias.clone(), disabled: old.disabled, created_at, ..host };
+        let imported_seen_at = old.last_seen_at.map(|at| at.min(self.change.now));
+        let host = Host { alias: old.alias.clone(), disabled: old.disabled, created_at, imported_seen_at, ..host };
         self.change.audit("host.imported", &host, json!({ "product": self.ledger.product, "labels": host.labels }));
         self.ledger.add("host", &old.key, host.id);
         self.summary.hosts.added += 1;
         let id = host.id;
         self.change.save(host);
+        if let Some(name) = old.display_name.as_deref().and_then(mend_title) {
+            let blank = self.change.hub.directory().profile(id);
+            self.change.save(AgentProfile { display_name: Some(name), ..blank });
+        }
         self.add_host_tokens(old, id).await?;
         Ok(id)
     }

@@ -9,9 +9,10 @@ mod users;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::str::FromStr;
+use std::time::Duration;
 
 use fleetward_access::{Role, Scopes, UserId};
-use fleetward_store::{Db, Imported};
+use fleetward_store::{Account, Db, Imported};
 use fleetward_wire::{Timestamp, TokenDigest};
 use serde::Serialize;
 use serde_json::json;
@@ -20,6 +21,7 @@ pub use history::{HistoryCounts, PackedHistory};
 
 use crate::audit::Target;
 use crate::change::Change;
+use crate::settings::with_agent_interval;
 use crate::{Caller, Hub, Result};
 
 /// All that another product had, apart from its history.
@@ -34,6 +36,8 @@ pub struct Arrival {
     pub api_tokens: Vec<(OldToken, Scopes)>,
     pub registration_tokens: Vec<OldToken>,
     pub tokens_left_behind: u64,
+    /// The interval that the product told its agents to keep.
+    pub agent_interval: Option<Duration>,
     /// What the reader had to leave behind.
     pub notes: Vec<String>,
 }
@@ -44,6 +48,8 @@ pub struct OldHost {
     pub key: String,
     pub name: String,
     pub alias: Option<String>,
+    pub display_name: Option<String>,
+    pub last_seen_at: Option<Timestamp>,
     pub labels: BTreeMap<String, String>,
     pub disabled: bool,
     pub created_at: Option<Timestamp>,
@@ -131,6 +137,7 @@ struct Importing<'a> {
     host_names: HashSet<String>,
     usernames: HashSet<String>,
     disabled_users: Vec<UserId>,
+    has_added_owner: bool,
     summary: ImportSummary,
 }
 
@@ -146,6 +153,28 @@ impl Importing<'_> {
             _ => {}
         }
         Ok(is_disabled && !was_disabled)
+    }
+
+    /// Once, and only if the account has none of its own.
+    fn adopt_interval(&mut self, interval: Duration) {
+        if self.ledger.find::<String>("setting", "agent interval").is_some() {
+            return;
+        }
+        self.ledger.add("setting", "agent interval", "");
+        let account = self.change.hub.directory().account(self.change.author.account_id).clone();
+        let seconds = u32::try_from(interval.as_secs()).unwrap_or(u32::MAX);
+        let note = match (account.settings.agent_interval_seconds, with_agent_interval(&account.settings, seconds)) {
+            (Some(own), _) if own == seconds => return,
+            (Some(own), _) => format!("The agent interval of {seconds} s was left behind: it is set to {own} s here."),
+            (None, Err(why)) => format!("The agent interval of {seconds} s was left behind: {why}."),
+            (None, Ok(settings)) => {
+                let details = json!({ "product": self.ledger.product, "agent_interval_seconds": seconds });
+                self.change.audit("settings.updated", &*account, details);
+                self.change.save(Account { settings, ..Account::clone(&account) });
+                format!("Every agent of this account is now told to report each {seconds} s. See Settings: General.")
+            }
+        };
+        self.summary.notes.push(note);
     }
 }
 
@@ -168,6 +197,7 @@ impl Hub {
             host_names: HashSet::new(),
             usernames: HashSet::new(),
             disabled_users: Vec::new(),
+            has_added_owner: false,
             summary: ImportSummary {
                 notes: arrival.notes.clone(),
                 tokens: Tally { left_behind: arrival.tokens_left_behind, ..Tally::default() },
@@ -177,6 +207,7 @@ impl Hub {
         importing.add_users(arrival).await?;
         let host_ids = importing.add_hosts(arrival).await?;
         importing.add_standalone_tokens(arrival).await?;
+        arrival.agent_interval.into_iter().for_each(|interval| importing.adopt_interval(interval));
         if let Some(history) = &history {
             importing.summary.history = history.counts;
         }

@@ -3,11 +3,15 @@
 use fleetward_wire::Report;
 use fleetward_wire::report::Container;
 
+use crate::redact::clean;
 use crate::text::shorten;
 
 const MAX_CONTAINERS: usize = 2_000;
 const MAX_LIST: usize = 5_000;
 const MAX_SHORT_LIST: usize = 1_024;
+const MAX_ADDRESSES: usize = 16;
+const MAX_ADDRESS_BYTES: usize = 64;
+const MAX_PROBLEMS: usize = 256;
 const MAX_TEXT_BYTES: usize = 256;
 const MAX_INTERVAL_SECONDS: f64 = 3600.0;
 /// Above any real rate, and low enough that sums of such values stay finite.
@@ -70,7 +74,7 @@ pub(super) fn tidy(report: &mut Report, warnings: &mut Vec<&'static str>) {
 
 fn tidy_container(container: &mut Container) {
     texts([&mut container.id, &mut container.name, &mut container.image, &mut container.state]);
-    texts(&mut container.health);
+    texts([&mut container.health, &mut container.restart_policy].into_iter().flatten());
     [&mut container.cpu_pct, &mut container.mem_pct].into_iter().for_each(percent);
     [&mut container.net_rx_bps, &mut container.net_tx_bps].into_iter().for_each(amount);
 }
@@ -88,6 +92,12 @@ fn tidy_devices(report: &mut Report, was_cut: &mut bool) {
     list(&mut report.interfaces, MAX_LIST, was_cut, |interface| {
         texts([&mut interface.name]);
         [&mut interface.rx_bps, &mut interface.tx_bps].into_iter().for_each(amount);
+    });
+    list(&mut report.interface_details, MAX_SHORT_LIST, was_cut, |interface| {
+        texts([&mut interface.name]);
+        interface.addresses.truncate(MAX_ADDRESSES);
+        interface.addresses.shrink_to_fit();
+        interface.addresses.iter_mut().chain(&mut interface.mac).for_each(|text| shorten(text, MAX_ADDRESS_BYTES));
     });
     list(&mut report.sensors, MAX_SHORT_LIST, was_cut, |sensor| {
         texts([&mut sensor.name]);
@@ -112,6 +122,13 @@ fn tidy_health(report: &mut Report, was_cut: &mut bool) {
     list(&mut report.raid, MAX_SHORT_LIST, was_cut, |array| {
         texts([&mut array.device, &mut array.level, &mut array.state]);
         percent(&mut array.rebuild_pct);
+    });
+    list(&mut report.problems, MAX_PROBLEMS, was_cut, |problem| {
+        texts([&mut problem.collector].into_iter().chain(&mut problem.item));
+        // A tool's message may quote anything.
+        clean(&mut problem.reason, MAX_TEXT_BYTES);
+        // A path that is cut short would be another path.
+        problem.denied.take_if(|denial| denial.path.len().max(denial.runs_as.len()) > MAX_TEXT_BYTES);
     });
     list(&mut report.failed_units, MAX_SHORT_LIST, was_cut, |unit| texts([unit]));
     list(&mut report.container_actions, MAX_SHORT_LIST, was_cut, |action| texts([action]));

@@ -6,9 +6,11 @@ use fleetward_wire::Token;
 use lettre::message::Mailbox;
 use url::Url;
 
+use super::http::split_chat_id;
 use super::mail;
-use super::network::{REFUSED, is_refused};
+use super::mail_login::OAuthClient;
 use super::sealing::{Destination, UNREADABLE};
+use crate::outbound::addresses::{REFUSED, is_refused};
 use crate::text::{title, within};
 use crate::{Error, Result};
 
@@ -51,6 +53,13 @@ fn parse_url(kind: ChannelKind, text: &str) -> Result<Url> {
     if kind == ChannelKind::Smtp && (!url.username().is_empty() || url.password().is_some()) {
         return Err(Error::invalid("url must hold no login: give it as username and secret"));
     }
+    if kind == ChannelKind::Smtp {
+        OAuthClient::of(&url).map_err(Error::invalid)?;
+    }
+    // A password with a bare `#` ends the address there, and would be sent to whatever host is left.
+    if url.fragment().is_some_and(|rest| rest.contains('@')) {
+        return Err(Error::invalid("url: write # in a password as %23, and @ as %40"));
+    }
     url.set_fragment(None);
     Ok(url)
 }
@@ -85,6 +94,9 @@ fn check_addressing(kind: ChannelKind, addressing: &Addressing) -> Result<()> {
         if !is_set && kind == owner && is_required {
             return Err(Error::invalid(format!("{field} is required")));
         }
+    }
+    if chat_id.as_deref().is_some_and(|id| split_chat_id(id).is_none()) {
+        return Err(Error::invalid("chat_id must be a chat, or a chat and a topic such as -1001234567890:42"));
     }
     within("the number of addresses in to", to.len(), 0..=MAX_RECIPIENTS)?;
     let mut mailboxes = from.iter().map(|it| ("from", it)).chain(to.iter().map(|it| ("to", it)));

@@ -9,11 +9,11 @@ use url::{Position, Url};
 
 use super::ChannelEdit;
 use super::former::loss;
-use super::network::{PRIVATE_REFUSED, names_private_address};
 use super::sealing::Destination;
 use crate::alerts::AlertUpdate;
 use crate::audit::Target;
-use crate::change::Change;
+use crate::change::{Author, Change};
+use crate::outbound::addresses::{PRIVATE_REFUSED, names_private_address};
 use crate::text::{title, within};
 use crate::trail::{shown_channel_state, with_difference};
 use crate::{Caller, Error, Hub, Result};
@@ -71,6 +71,9 @@ impl Change<'_> {
         if old.sealed.is_empty() {
             self.audit("channel.created", &channel, details);
         } else {
+            if !keeps_destination || channel.addressing != old.addressing {
+                self.db.delete::<ChannelFault>(old.id).await?;
+            }
             details["destination_changed"] = json!(!keeps_destination);
             let details = with_difference(details, &shown_channel_state(old), &shown_channel_state(&channel));
             self.audit("channel.updated", &channel, details);
@@ -106,7 +109,7 @@ impl Hub {
     async fn channel_view(&self, channel: Arc<Channel>) -> Result<ChannelView> {
         let mut db = self.store.read().await?;
         let waiting = db.count_notices(channel.id).await?;
-        Ok(ChannelView { waiting, fault: db.load(channel.id).await?.filter(|_| waiting > 0), channel })
+        Ok(ChannelView { waiting, fault: db.load(channel.id).await?, channel })
     }
 
     /// Oldest first.
@@ -168,6 +171,27 @@ impl Hub {
         let channel = self.own_channel(caller, id)?;
         change.audit("channel.tested", &*channel, json!({}));
         change.commit().await?;
-        Ok(self.send_notices(channel, Vec::new()).await.err().map(|undelivered| undelivered.reason))
+        let delivered = match self.send_notices(channel.clone(), Vec::new()).await {
+            Ok(delivered) => delivered,
+            Err(undelivered) => return Ok(Some(undelivered.reason)),
+        };
+        self.follow_moved_chat(&channel, delivered.new_chat_id).await?;
+        self.set_fault(&channel, delivered.complaint.clone()).await?;
+        Ok(delivered.complaint)
+    }
+
+    /// It is the same chat under a new id, so the channel need not be told of a change.
+    pub(super) async fn follow_moved_chat(&self, sent_to: &Channel, chat_id: Option<String>) -> Result<()> {
+        if chat_id.is_none() {
+            return Ok(());
+        }
+        let mut change = self.begin_as(Author::hub(sent_to.account_id)).await?;
+        let channel = self.directory().alerts.channels.get(&sent_to.id).cloned();
+        if let Some(old) = channel.filter(|channel| channel.addressing == sent_to.addressing) {
+            change.audit("channel.moved", &*old, json!({ "before": old.addressing.chat_id, "after": chat_id }));
+            let addressing = Addressing { chat_id, ..old.addressing.clone() };
+            change.save(AlertUpdate::Channel(Box::new(Channel { addressing, ..Channel::clone(&old) })));
+        }
+        change.commit().await
     }
 }

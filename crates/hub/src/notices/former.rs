@@ -1,12 +1,13 @@
 //! A channel is told when it is about to hear less, so that a leaked credential cannot mute it in secret.
 //!
 //! The notification waits for a hidden copy of the channel as it was. So it survives a restart, and no later edit
-//! can stop it or send it elsewhere.
+//! can stop it or send it elsewhere. Such a copy also serves the recipients of a mail whom the server has deferred.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use fleetward_access::{AlertId, ChannelId};
-use fleetward_store::{Alert, Channel};
+use fleetward_store::{Addressing, Alert, Channel, Notice};
 
 use crate::alerts::{AlertUpdate, notification_of, wants};
 use crate::change::{Author, Change};
@@ -31,9 +32,7 @@ impl Change<'_> {
         if !old.enabled {
             return Ok(());
         }
-        let is_former =
-            |channel: &&std::sync::Arc<Channel>| channel.former_of.is_some() && channel.account_id == old.account_id;
-        let waiting = self.hub.directory().alerts.channels.values().filter(is_former).count();
+        let waiting = self.hub.hidden_copies_beside(old).len();
         // Only tokens are refused, so that one cannot keep people from their channels.
         if waiting >= FORMER_CHANNELS && caller.principal.role.is_none() {
             let why = "too many channels have yet to be told of earlier changes";
@@ -60,25 +59,53 @@ impl Change<'_> {
     }
 
     async fn send_to_former(&mut self, channel: &Channel, alert: &Alert) -> Result<()> {
-        let Some(destination) = self.hub.unseal_destination(channel.id, &channel.sealed) else { return Ok(()) };
+        let Some(id) = self.add_hidden_copy(channel) else { return Ok(()) };
+        Ok(self.db.save(&notification_of(alert, id, self.now)).await?)
+    }
+
+    fn add_hidden_copy(&mut self, channel: &Channel) -> Option<ChannelId> {
+        let destination = self.hub.unseal_destination(channel.id, &channel.sealed)?;
         let id = ChannelId::random();
         let sealed = self.hub.seal_destination(id, &destination);
-        self.db.save(&notification_of(alert, id, self.now)).await?;
-        self.save(AlertUpdate::Channel(Box::new(Channel {
-            id,
-            sealed,
-            former_of: Some(channel.id),
-            ..channel.clone()
-        })));
-        Ok(())
+        let former_of = channel.former_of.or(Some(channel.id));
+        self.save(AlertUpdate::Channel(Box::new(Channel { id, sealed, former_of, ..channel.clone() })));
+        Some(id)
+    }
+
+    /// Queues the notifications again for these recipients alone, so that the others get none twice.
+    pub(super) async fn defer_to(&mut self, channel: &Channel, to: &[String], notices: &[Notice]) -> Result<()> {
+        let narrowed =
+            Channel { addressing: Addressing { to: to.to_vec(), ..channel.addressing.clone() }, ..channel.clone() };
+        let copies = self.hub.hidden_copies_beside(channel);
+        let is_same = |copy: &&Arc<Channel>| {
+            copy.former_of == channel.former_of.or(Some(channel.id))
+                && copy.addressing == narrowed.addressing
+                && copy.updated_at == channel.updated_at
+        };
+        let known = copies.iter().find(is_same).map(|copy| copy.id);
+        // Half of the quota stays free for telling channels of changes.
+        let has_room = copies.len() < FORMER_CHANNELS / 2;
+        let Some(channel_id) = known.or_else(|| has_room.then(|| self.add_hidden_copy(&narrowed)).flatten()) else {
+            return Ok(());
+        };
+        let again = |notice: &Notice| Notice { id: uuid::Uuid::new_v4().to_string(), channel_id, ..notice.clone() };
+        Ok(self.db.save_all(&notices.iter().map(again).collect::<Vec<_>>()).await?)
     }
 }
 
 impl Hub {
+    /// Those of the channel's account.
+    fn hidden_copies_beside(&self, channel: &Channel) -> Vec<Arc<Channel>> {
+        let is_copy = |other: &&Arc<Channel>| other.former_of.is_some() && other.account_id == channel.account_id;
+        self.directory().alerts.channels.values().filter(is_copy).cloned().collect()
+    }
+
     /// Once it has been told, or the hub has given up.
     pub(super) async fn delete_former_channel(&self, channel: &Channel) -> Result<()> {
         let mut change = self.begin_as(Author::hub(channel.account_id)).await?;
-        change.save(AlertUpdate::ChannelDeleted(channel.id));
+        if change.db.count_notices(channel.id).await? == 0 {
+            change.save(AlertUpdate::ChannelDeleted(channel.id));
+        }
         change.commit().await
     }
 }

@@ -1,21 +1,16 @@
-//! The five channels that are one HTTP request. It follows no redirect and uses no proxy.
+//! The five channels that are one HTTP request.
 
-use std::sync::LazyLock;
 use std::time::Duration;
 
 use fleetward_store::{AlertLevel, Channel, ChannelKind, Notice};
 use ring::hmac;
 use serde_json::{Value, json};
-use ureq::config::Config;
-use ureq::http::{Response, Uri};
-use ureq::unversioned::resolver::{DefaultResolver, ResolvedSocketAddrs, Resolver};
-use ureq::unversioned::transport::{DefaultConnector, NextTimeout};
 
-use super::Undelivered;
-use super::network::{TIME_LIMIT, allowed};
 use super::sealing::Destination;
 use super::wording::Message;
-use crate::outbound::tls_config;
+use super::{Delivered, Undelivered, limits_of};
+use crate::Outbound;
+use crate::outbound::{Request, Response};
 
 /// The longest text that each service takes as one message.
 const DISCORD_LIMIT: usize = 2000;
@@ -24,37 +19,7 @@ const NTFY_LIMIT: usize = 4095;
 const TELEGRAM_LIMIT: usize = 4096;
 const WEBHOOK_TEXT_LIMIT: usize = 16_000;
 const DISCORD_SUPPRESS_EMBEDS: u32 = 1 << 2;
-const MAX_ANSWER_BYTES: u64 = 16 << 10;
 const LONGEST_WAIT_SECONDS: f64 = 86_400.0;
-
-#[derive(Debug)]
-struct GuardedResolver {
-    may_reach_private: bool,
-}
-
-impl Resolver for GuardedResolver {
-    fn resolve(&self, uri: &Uri, config: &Config, timeout: NextTimeout) -> Result<ResolvedSocketAddrs, ureq::Error> {
-        let mut addresses = self.empty();
-        let resolved = DefaultResolver::default().resolve(uri, config, timeout)?;
-        allowed(resolved.iter().copied(), self.may_reach_private)?.into_iter().for_each(|it| addresses.push(it));
-        Ok(addresses)
-    }
-}
-
-static CLIENT: LazyLock<ureq::Agent> = LazyLock::new(|| client(true));
-static INTERNET_CLIENT: LazyLock<ureq::Agent> = LazyLock::new(|| client(false));
-
-fn client(may_reach_private: bool) -> ureq::Agent {
-    let config = ureq::Agent::config_builder()
-        .tls_config(tls_config())
-        .timeout_global(Some(TIME_LIMIT))
-        .max_idle_connections(0)
-        .max_redirects(0)
-        .proxy(None)
-        .http_status_as_error(false)
-        .user_agent(concat!("fleetward/", env!("CARGO_PKG_VERSION")));
-    ureq::Agent::with_parts(config.build(), DefaultConnector::default(), GuardedResolver { may_reach_private })
-}
 
 struct Post {
     url: String,
@@ -97,7 +62,8 @@ fn ntfy(Destination { url, secret }: Destination, message: &Message) -> Post {
     let (priority, tags) = match message.level() {
         Some(AlertLevel::Critical) => ("high", "rotating_light"),
         Some(AlertLevel::Warning) => ("default", "warning"),
-        None => ("default", "white_check_mark"),
+        None if message.has_only_recoveries() => ("default", "white_check_mark"),
+        None => ("default", "grey_question"),
     };
     // As parameters, because a header cannot carry every character of a title.
     let (title, link) = (message.title(), message.link());
@@ -127,67 +93,65 @@ fn discord(url: String, message: &Message) -> Post {
     )
 }
 
-fn telegram(Destination { url, secret }: Destination, channel: &Channel, message: &Message) -> Post {
-    let body = json!({
-        "chat_id": channel.addressing.chat_id,
+/// A chat, and the topic in it if `:` and a number follow.
+pub(super) fn split_chat_id(text: &str) -> Option<(&str, Option<u32>)> {
+    match text.split_once(':') {
+        Some((chat, topic)) => Some((chat.trim(), Some(topic.trim().parse().ok()?))),
+        None => Some((text, None)),
+    }
+}
+
+fn telegram(Destination { url, secret }: Destination, chat_id: &str, message: &Message) -> Post {
+    let (chat, topic) = split_chat_id(chat_id).unwrap_or((chat_id, None));
+    let mut body = json!({
+        "chat_id": chat,
         "text": message.titled_text(TELEGRAM_LIMIT, str::to_owned),
         "link_preview_options": { "is_disabled": true },
     });
+    if let Some(topic) = topic {
+        body["message_thread_id"] = topic.into();
+    }
     Post::json(format!("{}/bot{}/sendMessage", url.trim_end_matches('/'), secret.unwrap_or_default()), &body)
 }
 
-/// Blocks for up to [`TIME_LIMIT`].
-pub(super) fn send(channel: &Channel, destination: Destination, message: &Message) -> Result<(), Undelivered> {
-    let Post { url, headers, body } = match channel.kind {
-        ChannelKind::Ntfy => ntfy(destination, message),
-        ChannelKind::Slack => slack(destination.url, message),
-        ChannelKind::Discord => discord(destination.url, message),
-        ChannelKind::Telegram => telegram(destination, channel, message),
-        ChannelKind::Webhook | ChannelKind::Smtp => webhook(destination, message),
+pub(super) fn send(
+    outbound: &Outbound,
+    channel: &Channel,
+    destination: &Destination,
+    message: &Message,
+) -> Result<Delivered, Undelivered> {
+    let attempt = |chat_id: &str| {
+        let target = destination.clone();
+        let Post { url, headers, body } = match channel.kind {
+            ChannelKind::Ntfy => ntfy(target, message),
+            ChannelKind::Slack => slack(target.url, message),
+            ChannelKind::Discord => discord(target.url, message),
+            ChannelKind::Telegram => telegram(target, chat_id, message),
+            ChannelKind::Webhook | ChannelKind::Smtp => webhook(target, message),
+        };
+        let request = Request::post(&url, body.as_bytes()).hiding(destination.secret.as_deref());
+        let request = headers.into_iter().fold(request, |request, (name, value)| request.header(name, value));
+        outbound.send(request, limits_of(channel))
     };
-    let client = if channel.may_reach_private { &CLIENT } else { &INTERNET_CLIENT };
-    let request = headers.into_iter().fold(client.post(url), |request, (name, value)| request.header(name, value));
-    let answer = request.send(body).map_err(explain)?;
-    let status = answer.status();
-    if status.is_success() {
-        return Ok(());
+    let mut response = attempt(channel.addressing.chat_id.as_deref().unwrap_or_default())?;
+    // A group gets a new id when it becomes a supergroup.
+    let moved_to = response.json()["parameters"]["migrate_to_chat_id"].as_i64();
+    let new_chat_id = moved_to.filter(|_| channel.kind == ChannelKind::Telegram).map(|id| id.to_string());
+    if let Some(chat_id) = &new_chat_id {
+        response = attempt(chat_id)?;
     }
-    let hint = if status.is_redirection() { ", and redirects are not followed" } else { "" };
-    Err(Undelivered { reason: format!("it answered {status}{hint}"), retry_after: asked_wait(answer) })
+    // Slack's Web API, unlike its webhooks, refuses with 200.
+    let says_no = matches!(channel.kind, ChannelKind::Slack | ChannelKind::Telegram) && response.json()["ok"] == false;
+    if response.status.is_success() && !says_no {
+        return Ok(Delivered { new_chat_id, ..Delivered::default() });
+    }
+    Err(Undelivered { reason: response.refusal(), retry_after: asked_wait(&response) })
 }
 
 /// Slack says it in a header, Discord and Telegram in the body.
-fn asked_wait(mut answer: Response<ureq::Body>) -> Option<Duration> {
-    let in_header = answer.headers().get("retry-after").and_then(|value| value.to_str().ok()?.trim().parse().ok());
-    let body = answer.body_mut().with_config().limit(MAX_ANSWER_BYTES).read_to_vec().unwrap_or_default();
-    let body: Value = serde_json::from_slice(&body).unwrap_or_default();
+fn asked_wait(response: &Response) -> Option<Duration> {
+    let in_header = response.header("retry-after").and_then(|value| value.trim().parse().ok());
+    let body = response.json();
     let asked = [in_header, body["retry_after"].as_f64(), body["parameters"]["retry_after"].as_f64()];
     Duration::try_from_secs_f64(asked.into_iter().flatten().reduce(f64::max)?.min(LONGEST_WAIT_SECONDS)).ok()
-}
-
-fn explain(error: ureq::Error) -> String {
-    match error {
-        ureq::Error::Io(cause) => format!("cannot reach it: {cause}"),
-        ureq::Error::Rustls(cause) => format!("TLS failed: {cause}"),
-        ureq::Error::Timeout(_) => format!("it did not answer within {} seconds", TIME_LIMIT.as_secs()),
-        ureq::Error::HostNotFound => "its name does not resolve".to_owned(),
-        _ => "it did not answer in HTTP".to_owned(),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_resolver_gives_no_link_local_address() {
-        let resolve = |url: &str| {
-            let timeout = NextTimeout::default();
-            GuardedResolver { may_reach_private: true }
-                .resolve(&url.parse().unwrap(), &Config::default(), timeout)
-                .map_err(explain)
-        };
-        assert!(resolve("http://169.254.0.1/").unwrap_err().contains("link-local"));
-        assert_eq!(resolve("http://127.0.0.1:9/").unwrap().len(), 1);
-    }
 }

@@ -5,7 +5,7 @@ mod channels;
 mod former;
 mod http;
 mod mail;
-mod network;
+mod mail_login;
 mod outbox;
 mod sealing;
 mod wording;
@@ -14,10 +14,32 @@ use std::time::Duration;
 
 pub use channel_edit::ChannelEdit;
 pub use channels::ChannelView;
-pub(crate) use network::looks_private;
+use fleetward_store::Channel;
 pub(crate) use outbox::Couriers;
 
-/// Why a message was not delivered. It quotes neither the address nor the answer, since both may hold secrets.
+pub(crate) use crate::outbound::addresses::looks_private;
+use crate::outbound::{Limits, Reach};
+
+/// For a request, or for each step of a mail.
+const TIMEOUT: Duration = Duration::from_secs(15);
+
+fn limits_of(channel: &Channel) -> Limits {
+    let reach = if channel.may_reach_private { Reach::NotLinkLocal } else { Reach::Internet };
+    Limits { reach, timeout: TIMEOUT, max_response_bytes: 16 << 10, keeps_connections: false }
+}
+
+/// A message has reached somebody.
+#[derive(Default)]
+struct Delivered {
+    /// Which recipients did not get it, and why.
+    complaint: Option<String>,
+    /// Those of them whose server asked to try again later.
+    deferred: Vec<String>,
+    /// Where a Telegram chat has moved to.
+    new_chat_id: Option<String>,
+}
+
+/// Why a message was not delivered. It holds no secret.
 struct Undelivered {
     reason: String,
     retry_after: Option<Duration>,

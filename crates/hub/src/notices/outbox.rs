@@ -14,7 +14,8 @@ use tokio::sync::Mutex;
 
 use super::sealing::UNREADABLE;
 use super::wording::Message;
-use super::{Undelivered, http, mail};
+use super::{Delivered, Undelivered, http, mail};
+use crate::change::Author;
 use crate::{Hub, Result};
 
 /// Hosts that fail together are noticed over one interval, so a message waits until the news has paused this long.
@@ -36,8 +37,8 @@ struct Courier {
     failures: u32,
     /// When to try again, and the version of the channel that failed.
     resting: Option<(Timestamp, Timestamp)>,
-    /// Notices that went out and are still in the outbox, because the store failed.
-    delivered: Vec<String>,
+    /// Notifications that went out and are still in the outbox, because the store failed.
+    delivered: Option<(Vec<Notice>, Delivered)>,
 }
 
 fn is_due(notices: &[Notice], now: Timestamp) -> bool {
@@ -82,7 +83,7 @@ impl Hub {
     }
 
     async fn deliver_to(&self, channel: &Arc<Channel>, courier: &mut Courier) -> Result<()> {
-        self.strike_off(channel.id, courier).await?;
+        self.strike_off(channel, courier).await?;
         if courier.resting.is_some_and(|(until, version)| self.now() < until && version == channel.updated_at) {
             return Ok(());
         }
@@ -94,54 +95,63 @@ impl Hub {
             return Ok(());
         }
         notices.sort_by_cached_key(|it| (it.queued_at, it.content.ending.is_some(), it.content.host.clone()));
-        let ids = notices.iter().map(|notice| notice.id.clone()).collect();
-        match self.send_notices(channel.clone(), notices).await {
-            Ok(()) => {
-                *courier = Courier { delivered: ids, ..Courier::default() };
-                self.strike_off(channel.id, courier).await
+        match self.send_notices(channel.clone(), notices.clone()).await {
+            Ok(delivered) => {
+                *courier = Courier { delivered: Some((notices, delivered)), ..Courier::default() };
+                self.strike_off(channel, courier).await
             }
             Err(Undelivered { reason, retry_after }) => {
                 let backoff = SLOWEST_RETRY.min(FIRST_RETRY * 2u32.pow(courier.failures.min(10)));
                 courier.failures += 1;
                 courier.resting = Some((self.now() + backoff.max(retry_after.unwrap_or_default()), channel.updated_at));
-                self.note_fault(channel, reason).await
+                self.set_fault(channel, Some(reason)).await
             }
         }
     }
 
-    async fn strike_off(&self, channel_id: ChannelId, courier: &mut Courier) -> Result<()> {
-        if !courier.delivered.is_empty() {
-            let mut db = self.store.begin().await?;
-            for id in &courier.delivered {
-                db.delete::<Notice>(id.clone()).await?;
-            }
-            db.delete::<ChannelFault>(channel_id).await?;
-            db.commit().await?;
-            courier.delivered.clear();
+    async fn strike_off(&self, channel: &Channel, courier: &mut Courier) -> Result<()> {
+        let Some((notices, delivered)) = &courier.delivered else { return Ok(()) };
+        let mut change = self.begin_as(Author::hub(channel.account_id)).await?;
+        for notice in notices {
+            change.db.delete::<Notice>(notice.id.clone()).await?;
         }
-        Ok(())
+        if !delivered.deferred.is_empty() {
+            change.defer_to(channel, &delivered.deferred, notices).await?;
+        }
+        change.commit().await?;
+        let Delivered { complaint, new_chat_id, .. } = courier.delivered.take().unwrap_or_default().1;
+        self.follow_moved_chat(channel, new_chat_id).await?;
+        self.set_fault(channel, complaint).await
     }
 
     /// Writes only what is news, however often the channel is tried.
-    async fn note_fault(&self, channel: &Channel, message: String) -> Result<()> {
+    pub(super) async fn set_fault(&self, channel: &Channel, message: Option<String>) -> Result<()> {
         let known: Option<ChannelFault> = self.store.read().await?.load(channel.id).await?;
-        if known.as_ref().is_none_or(|known| known.message != message) {
-            tracing::warn!("notifications for the channel {:?} are waiting: {message}", channel.name);
-            let since = known.map_or_else(|| self.now(), |known| known.since);
-            self.store.write().await?.save(&ChannelFault { channel_id: channel.id, since, message }).await?;
+        if known.as_ref().map(|known| &known.message) == message.as_ref() {
+            return Ok(());
         }
-        Ok(())
+        let Some(message) = message else {
+            return Ok(self.store.write().await?.delete::<ChannelFault>(channel.id).await?);
+        };
+        tracing::warn!("notifications for the channel {:?} do not all arrive: {message}", channel.name);
+        let since = known.map_or_else(|| self.now(), |known| known.since);
+        Ok(self.store.write().await?.save(&ChannelFault { channel_id: channel.id, since, message }).await?)
     }
 
-    pub(super) async fn send_notices(&self, channel: Arc<Channel>, notices: Vec<Notice>) -> Result<(), Undelivered> {
+    pub(super) async fn send_notices(
+        &self,
+        channel: Arc<Channel>,
+        notices: Vec<Notice>,
+    ) -> Result<Delivered, Undelivered> {
         let destination = self.unseal_destination(channel.id, &channel.sealed).ok_or(UNREADABLE)?;
         let hub_url = self.alerting.couriers.public_url.get().unwrap_or(&channel.hub_url).clone();
         let message = Message { notices, hub_url, now: self.now() };
         let may_reach_private = channel.may_reach_private || self.security.allow_private_channels;
         let channel = Channel { may_reach_private, ..Arc::unwrap_or_clone(channel) };
+        let outbound = self.security.outbound.clone();
         let sending = tokio::task::spawn_blocking(move || match channel.kind {
-            ChannelKind::Smtp => mail::send(&channel, destination, &message),
-            _ => http::send(&channel, destination, &message),
+            ChannelKind::Smtp => mail::send(&outbound, &channel, &destination, &message),
+            _ => http::send(&outbound, &channel, &destination, &message),
         });
         sending.await.map_err(|_| "the hub failed while sending")?
     }

@@ -11,7 +11,7 @@ pub(super) const UNREADABLE: &str =
     "its address and secret were saved under another FLEETWARD_SECRET_KEY: enter them again";
 
 /// Has no `Debug`, so that it cannot slip into a log.
-#[derive(PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Destination {
     pub url: String,
     pub secret: Option<String>,

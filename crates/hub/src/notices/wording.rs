@@ -57,6 +57,10 @@ impl Message {
         self.alerts().filter(|alert| alert.ending.is_none()).map(|alert| alert.level).max()
     }
 
+    pub fn has_only_recoveries(&self) -> bool {
+        self.alerts().all(|alert| alert.ending == Some(AlertEnding::Recovered))
+    }
+
     pub fn link_to(&self, alert: &NoticeContent) -> String {
         match (alert.credential_id, alert.host_id) {
             (Some(id), _) => format!("{}credentials/{id}", self.hub_url),
@@ -84,13 +88,15 @@ impl Message {
     pub fn title(&self) -> String {
         let (groups, count) = (self.groups(), self.notices.len());
         let ended = self.alerts().filter(|alert| alert.ending.is_some()).count();
+        let recovered = self.alerts().filter(|alert| alert.ending == Some(AlertEnding::Recovered)).count();
+        let verb = if recovered == ended { "resolved" } else { "ended" };
         let mut title = match self.alerts().next() {
             None => "Test from Fleetward".to_owned(),
             Some(only) if count == 1 => format!("{}: {} on {}", state(only), only.title, place(only)),
             Some(first) if groups.len() == 1 => format!("{}: {} ({count} alerts)", state(first), first.title),
             Some(_) if ended == 0 => format!("{count} alerts firing"),
-            Some(_) if ended == count => format!("{count} alerts resolved"),
-            Some(_) => format!("Alerts: {} fired, {ended} resolved", count - ended),
+            Some(_) if ended == count => format!("{count} alerts {verb}"),
+            Some(_) => format!("Alerts: {} fired, {ended} {verb}", count - ended),
         };
         title.truncate(title.floor_char_boundary(MAX_TITLE_BYTES));
         one_line(&title)

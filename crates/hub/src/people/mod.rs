@@ -10,6 +10,7 @@ mod second_factor;
 mod sessions;
 mod sso;
 mod throttle;
+mod usernames;
 mod users;
 
 pub use password_strength::password_weakness;
@@ -18,4 +19,6 @@ pub use second_factor::{Enrolment, has_second_factor};
 pub use sessions::{MAX_SESSION_AGE, Session};
 pub(crate) use sso::Sso;
 pub use sso::{SSO_TIME_LIMIT, SsoOptions, SsoOutcome};
+pub(crate) use usernames::{is_valid_username, normalize_username};
+pub(crate) use users::can_run_account;
 pub use users::{NewUser, UserEdit};

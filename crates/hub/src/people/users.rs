@@ -12,8 +12,6 @@ use crate::change::Change;
 use crate::text::title;
 use crate::{Caller, Error, Hub, Result};
 
-const USERNAME_CHARS: std::ops::RangeInclusive<usize> = 3..=64;
-
 pub struct NewUser {
     pub username: String,
     pub password: Token,
@@ -39,11 +37,7 @@ pub struct UserEdit {
     pub revoke_hosts: bool,
 }
 
-pub(super) fn is_allowed_in_username(c: char) -> bool {
-    c.is_ascii_alphanumeric() || "_-.@+".contains(c)
-}
-
-fn can_run_account(user: &User) -> bool {
+pub(crate) fn can_run_account(user: &User) -> bool {
     user.role == Role::Owner && !user.disabled && user.selector.matches_all()
 }
 
@@ -59,7 +53,7 @@ impl Change<'_> {
     /// Saves a user in the author's account.
     pub fn add_user(&mut self, new: NewUser, password_hash: String) -> Result<User> {
         let username = new.username.trim();
-        if !USERNAME_CHARS.contains(&username.len()) || !username.chars().all(is_allowed_in_username) {
+        if !super::is_valid_username(username) {
             return Err(Error::invalid("username must be 3 to 64 of A-Z a-z 0-9 _ - . @ +"));
         }
         if self.hub.directory().user_named(username).is_some() {

@@ -70,7 +70,8 @@ fn item_count(report: &Report) -> usize {
     let devices = count(&report.disks) + count(&report.drives) + count(&report.interfaces);
     let hardware = count(&report.sensors) + count(&report.gpus) + count(&report.smart) + count(&report.raid);
     let software = count(&report.processes) + count(&report.failed_units) + count(&report.container_actions);
-    devices + hardware + software + count(&report.cpu_per_core) * size_of::<f64>() / ITEM_BYTES
+    let details = count(&report.problems) + count(&report.interface_details);
+    devices + hardware + software + details + count(&report.cpu_per_core) * size_of::<f64>() / ITEM_BYTES
 }
 
 fn drop_lists(report: &mut Report) {
@@ -86,6 +87,8 @@ fn drop_lists(report: &mut Report) {
     report.smart = None;
     report.raid = None;
     report.container_actions = None;
+    report.interface_details = None;
+    report.problems = None;
 }
 
 /// The hosts that a shared or API token reports for.

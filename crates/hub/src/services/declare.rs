@@ -134,6 +134,19 @@ impl Hub {
         ids.iter().map(|id| self.service(caller, id)).collect()
     }
 
+    /// Keeps the display name that an agent gave when it registered. That is done, so a failure is only logged.
+    pub async fn name_agent(&self, host_id: HostId, client: Client, display_name: &str) {
+        let Some(host) = self.directory().host(host_id).cloned() else { return };
+        let author = Author { account_id: host.account_id, actor: host_actor(&host), client, credential_id: None };
+        let edit = |profile: &mut AgentProfile| {
+            profile.display_name = crate::text::mend_title(display_name);
+            Ok(())
+        };
+        if let Err(error) = Box::pin(self.edit_profile(author, &host, "host.marked", edit)).await {
+            tracing::warn!("{} registered, but its display name was not saved: {error:#}", host.name);
+        }
+    }
+
     /// Follows a registration. It cannot fail it: the token is spent, and the agent will report its service again.
     pub async fn introduce_agent(
         &self,

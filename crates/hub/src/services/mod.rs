@@ -35,8 +35,14 @@ impl Directory {
 
     /// A copy to edit. It is blank if the agent has declared nothing.
     pub(crate) fn profile(&self, host_id: HostId) -> AgentProfile {
-        let (mode, runtime, services, docker_marks) = Default::default();
         let stored = self.profiles.get(&host_id).map(|profile| AgentProfile::clone(profile));
-        stored.unwrap_or(AgentProfile { host_id, mode, runtime, services, docker_marks })
+        stored.unwrap_or(AgentProfile {
+            host_id,
+            display_name: None,
+            mode: None,
+            runtime: None,
+            services: Vec::new(),
+            docker_marks: Default::default(),
+        })
     }
 }

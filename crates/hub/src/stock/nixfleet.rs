@@ -17,6 +17,11 @@ use crate::{Caller, Error, Hub, KnownHost, Part, Result, Source, Speaker};
 
 const MAX_TEXT_BYTES: usize = 512;
 const BUILD_LIMIT_SECONDS: u32 = 2 * 3600;
+const REBOOT_LIMIT_SECONDS: u32 = 15 * 60;
+const REBOOT: &str = "reboot";
+/// The agent sends no status for a reboot, only these two lines of output.
+const REBOOT_BEGINS: &str = "Reboot command received";
+const REBOOT_FAILED: &str = "Reboot failed";
 const MAX_UNSAVED_BYTES: usize = 64 * 1024;
 /// The agent takes these while it is busy.
 const INTERRUPTIONS: [&str; 3] = ["stop", "restart", "reboot"];
@@ -96,6 +101,10 @@ fn failure(code: &str, why: &str) -> Outcome {
     Outcome { success: false, error: json!({ "code": code, "message": why }), ..Outcome::default() }
 }
 
+fn success(message: &str) -> Outcome {
+    Outcome { success: true, message: Some(message.to_owned()), ..Outcome::default() }
+}
+
 /// One connection, once the hub knows which host it speaks for.
 pub struct NixFleetLink<'a> {
     hub: &'a Hub,
@@ -106,16 +115,24 @@ pub struct NixFleetLink<'a> {
     /// A line may trail the end of its command.
     last_ended: Option<CommandId>,
     unsaved: Option<(CommandId, String)>,
-    expects_restart: bool,
+    /// The command after which the agent will exit, unless that command fails.
+    restarts_after: Option<CommandId>,
     _permit: crate::quotas::HostConnectionPermit,
 }
 
 impl Hub {
     pub async fn link_nixfleet<'a>(&'a self, caller: &'a Caller, hostname: &str) -> Result<NixFleetLink<'a>> {
         let speaker = self.speak_for(caller, Some(hostname), Part::Metrics).await?;
-        let (sent_here, last_ended, unsaved, expects_restart) = Default::default();
-        let _permit = self.open_host_connection(&speaker.host)?;
-        Ok(NixFleetLink { hub: self, caller, speaker, sent_here, last_ended, unsaved, expects_restart, _permit })
+        Ok(NixFleetLink {
+            hub: self,
+            caller,
+            _permit: self.open_host_connection(&speaker.host)?,
+            speaker,
+            sent_here: Vec::new(),
+            last_ended: None,
+            unsaved: None,
+            restarts_after: None,
+        })
     }
 
     /// With `force`, it is sent although another command is open.
@@ -129,8 +146,8 @@ impl Hub {
             return Err(Error::conflict("AGENT_NOT_READY", "no NixFleet agent has connected for this host"));
         }
         let alone = !force && !INTERRUPTIONS.contains(&name);
-        let order =
-            Order { alone, limit_seconds: Some(BUILD_LIMIT_SECONDS), ..Order::new(id, CommandKind::NixFleet, name) };
+        let limit_seconds = Some(if name == REBOOT { REBOOT_LIMIT_SECONDS } else { BUILD_LIMIT_SECONDS });
+        let order = Order { alone, limit_seconds, ..Order::new(id, CommandKind::NixFleet, name) };
         Box::pin(self.queue(caller, order)).await
     }
 }
@@ -161,8 +178,17 @@ impl NixFleetLink<'_> {
         (self.host().id, Channel::NixFleetSocket)
     }
 
-    fn running(&self) -> Vec<Arc<Command>> {
+    fn open_commands(&self) -> Vec<Arc<Command>> {
         self.hub.open_commands(self.host().id, Channel::NixFleetSocket, CommandStatus::Running)
+    }
+
+    /// Without a reboot, which the agent carries out beside whatever it runs.
+    fn running(&self) -> Vec<Arc<Command>> {
+        self.open_commands().into_iter().filter(|command| command.action != REBOOT).collect()
+    }
+
+    fn reboot(&self) -> Option<Arc<Command>> {
+        self.open_commands().into_iter().find(|command| command.action == REBOOT)
     }
 
     /// Call [`Self::sent`] for each.
@@ -172,25 +198,32 @@ impl NixFleetLink<'_> {
 
     pub async fn sent(&mut self, command: &Command) -> Result<()> {
         let name = command.action.as_str();
-        self.expects_restart = RESTARTS.contains(&name);
-        let running = self.running();
-        self.sent_here.retain(|id| running.iter().any(|other| other.id == *id));
+        self.restarts_after = RESTARTS.contains(&name).then_some(command.id);
+        let open = self.open_commands();
+        self.sent_here.retain(|id| open.iter().any(|other| other.id == *id));
         self.sent_here.push(command.id);
         // The agent exits without a word about these, unless it has nothing to stop.
-        if INTERRUPTIONS.contains(&name) && (name != "stop" || running.len() > 1) {
-            let outcome = Outcome { success: true, message: Some("sent to the agent".into()), ..Outcome::default() };
-            self.hub.finish_command(self.caller, self.route(), command.id, outcome).await?;
+        if name == "restart" || (name == "stop" && self.running().len() > 1) {
+            self.end(Some(&Arc::new(command.clone())), success("sent to the agent")).await?;
         }
         Ok(())
     }
 
     /// Kept back until [`Self::save_output`], because a build prints thousands of lines.
     pub async fn print(&mut self, line: &str) -> Result<()> {
-        let Some(id) = self.running().first().map(|command| command.id).or(self.last_ended) else { return Ok(()) };
+        let reboot = self.reboot();
+        let own_reboot = reboot.as_ref().filter(|_| line.contains(REBOOT_BEGINS) || line.contains(REBOOT_FAILED));
+        let running = self.running();
+        let command = own_reboot.or(running.first()).or(reboot.as_ref());
+        let Some(id) = command.map(|command| command.id).or(self.last_ended) else { return Ok(()) };
         if self.unsaved.as_ref().is_some_and(|(other, text)| *other != id || text.len() > MAX_UNSAVED_BYTES) {
             self.save_output().await?;
         }
         self.unsaved.get_or_insert((id, String::new())).1.extend([line, "\n"]);
+        // A shutdown that has begun may kill the agent's `sudo`, which is no failure.
+        if own_reboot.is_some() && line.contains(REBOOT_FAILED) && !line.contains("signal:") {
+            self.end(own_reboot, failure("COMMAND_FAILED", line)).await?;
+        }
         Ok(())
     }
 
@@ -207,6 +240,7 @@ impl NixFleetLink<'_> {
         self.save_output().await?;
         let Some(command) = command else { return Ok(()) };
         self.last_ended = Some(command.id);
+        self.restarts_after.take_if(|id| *id == command.id && !outcome.success);
         self.hub.finish_command(self.caller, self.route(), command.id, outcome).await.map(drop)
     }
 
@@ -226,15 +260,24 @@ impl NixFleetLink<'_> {
     ///
     /// Its last connection may still look open here, and swallow a command that was queued after this one began.
     pub async fn idle(&mut self) -> Result<()> {
+        if self.reboot().is_some_and(|reboot| !self.sent_here.contains(&reboot.id)) {
+            self.end(self.reboot().as_ref(), success("the agent is back")).await?;
+        }
         let running = self.running();
         let lost = running.iter().find(|command| !self.sent_here.contains(&command.id));
         let why = "the connection broke while it ran, and the agent keeps no results";
         if lost.is_some() { self.end(lost, failure("RESULT_LOST", why)).await } else { Ok(()) }
     }
 
+    /// The connection has ended, which is the only sign that a reboot works.
+    pub async fn closed(&mut self) -> Result<()> {
+        let reboot = self.reboot().filter(|reboot| self.sent_here.contains(&reboot.id));
+        self.end(reboot.as_ref(), success("the machine is going down")).await
+    }
+
     /// The agent is shutting down. Unless it was told to restart, its host is offline from now on.
     pub fn left(&self) {
-        if !self.expects_restart && self.still_speaks() {
+        if self.restarts_after.is_none() && self.still_speaks() {
             let mut live = self.host().live.lock();
             live.stock().left_at = live.last_seen_at;
             live.mark_changed();

@@ -133,7 +133,17 @@ impl Hub {
 
     /// The host whose metrics the caller reports.
     pub fn own_pulse_host(&self, caller: &Caller, key: &str) -> Result<HostView> {
-        let view = self.pulse_host(caller, key, Part::Metrics)?;
+        // An agent's own id may be another host's number here, or a clone's id too.
+        let is_own = |host: &&Arc<KnownHost>| {
+            let is_held = host.metrics_holder.is_some() && host.metrics_holder == caller.credential_id();
+            is_held && caller.sees(host) && host.pulse_facts(Part::Metrics).is_some_and(|facts| facts.agent_id == key)
+        };
+        let named = self.pulse_host(caller, key, Part::Metrics);
+        let own_id = match &named {
+            Ok(view) if view.host.metrics_holder == caller.credential_id() => None,
+            _ => self.directory().hosts().find(is_own).map(|host| host.id),
+        };
+        let view = own_id.map_or(named, |id| self.host(caller, id))?;
         if view.host.metrics_holder != caller.credential_id() {
             return Err(Error::forbidden("another token reports for this host").with_code("HOST_LOOKUP_FORBIDDEN"));
         }

@@ -30,13 +30,18 @@ impl Directory {
             let heard_at = facts.map(|facts| facts.heard_at).max(newest[part as usize])?;
             let interval = Duration::from_secs(facts.map_or(0, |facts| facts.interval_seconds).into());
             let allowed = usual.max(interval * MISSED_REPORTS);
-            let is_expected = || {
-                let marks = self.profiles.get(&host.id).map(|profile| &profile.docker_marks);
-                let is_leaving = part == Part::Containers && marks.is_some_and(|it| it.hidden || it.pending_uninstall);
-                !is_leaving && self.live_holder(host, part.holder(host), part.scope(), now).is_some()
-            };
-            (last_seen_at >= heard_at + allowed && is_expected()).then_some(SilentAgent { part, heard_at, allowed })
+            let is_silent = last_seen_at >= heard_at + allowed && self.expects_agent(host, part, now);
+            is_silent.then_some(SilentAgent { part, heard_at, allowed })
         })
+    }
+
+    /// Whether an API token holds that part, for an agent that is meant to stay.
+    pub(crate) fn expects_agent(&self, host: &Host, part: Part, now: Timestamp) -> bool {
+        let is_leaving = || {
+            let marks = self.profiles.get(&host.id).map(|profile| &profile.docker_marks);
+            part == Part::Containers && marks.is_some_and(|it| it.hidden || it.pending_uninstall)
+        };
+        self.live_holder(host, part.holder(host), part.scope(), now).is_some() && !is_leaving()
     }
 }
 

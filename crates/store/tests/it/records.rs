@@ -24,6 +24,7 @@ fn account() -> Account {
 
 fn host(account: &Account, id: i64, name: &str) -> Host {
     Host {
+        imported_seen_at: None,
         id: HostId(id),
         account_id: account.id,
         name: name.into(),

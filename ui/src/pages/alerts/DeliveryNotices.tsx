@@ -39,9 +39,9 @@ export function DeliveryNotices(): ReactNode {
       {channels?.every(({ enabled }) => !enabled) && (
         <Notice action={toChannels}>Alerts show here, but no channel sends them to you yet.</Notice>
       )}
-      {failing.map(({ id, name, failure }) => (
+      {failing.map(({ id, name, failure, waiting }) => (
         <Notice key={id} tone="warn" action={toChannels}>
-          Notices for {name} are waiting: {failure}.
+          Notifications for {name} {waiting > 0 ? 'are waiting' : 'did not all arrive'}: {failure}.
         </Notice>
       ))}
     </>

@@ -14,8 +14,8 @@ export const RULE_KINDS: Record<AlertRule['type'], string> = {
   container_looping: 'A container keeps restarting',
   service_unhealthy: 'A service is unhealthy',
   unit_failed: 'A systemd unit has failed',
-  smart_failing: 'A drive fails its SMART check',
-  raid_degraded: 'A RAID array is degraded',
+  smart_failing: 'A drive fails its SMART check or dies',
+  raid_degraded: 'A RAID array is degraded or down',
 };
 
 export const METRICS: Record<Schemas['Metric'], { name: string; unit: '%' | '°C' | 'B/s' | '' }> = {

@@ -3,7 +3,7 @@ import type { ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
 import { ListCard } from '../../kit/ListCard';
 import { Meter, Status } from '../../kit/marks';
-import { celsius, diskSpace, GAP, mebibytes, percent, rate, usedOf } from '../../text/format';
+import { celsius, diskSpace, mebibytes, percent, rate, usedOf } from '../../text/format';
 
 function named(name: string | undefined, ...details: (string | null | undefined)[]): ReactNode {
   return (
@@ -12,6 +12,11 @@ function named(name: string | undefined, ...details: (string | null | undefined)
       <small>{details.filter(Boolean).join(' · ')}</small>
     </>
   );
+}
+
+/** The word for a degraded array. One that is down altogether is worse, and keeps its own. */
+export function arrayFault(state = ''): string {
+  return /inactive|broken|failed|faulted|unavail|suspended/i.test(state) ? state : 'Degraded';
 }
 
 export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode {
@@ -75,7 +80,11 @@ export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode 
           {
             title: 'SMART',
             cell: ({ passed }) =>
-              passed == null ? GAP : <Status tone={passed ? 'good' : 'bad'}>{passed ? 'Passed' : 'Failing'}</Status>,
+              passed == null ? (
+                <Status tone="neutral">Unknown</Status>
+              ) : (
+                <Status tone={passed ? 'good' : 'bad'}>{passed ? 'Passed' : 'Failing'}</Status>
+              ),
           },
           { title: 'Temperature', kind: 'number', cell: (drive) => celsius(drive.temp_c) },
         ]}
@@ -88,10 +97,10 @@ export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode 
           {
             title: 'State',
             cell: ({ degraded, state }) => (
-              <Status tone={degraded ? 'bad' : 'good'}>{degraded ? 'Degraded' : state}</Status>
+              <Status tone={degraded ? 'bad' : 'good'}>{degraded ? arrayFault(state) : state}</Status>
             ),
           },
-          { title: 'Rebuilt', kind: 'number', cell: (array) => percent(array.rebuild_pct) },
+          { title: 'Progress', kind: 'number', cell: (array) => percent(array.rebuild_pct) },
         ]}
       />
       <ListCard

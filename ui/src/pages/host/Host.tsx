@@ -26,11 +26,13 @@ import { Overview } from './Overview';
 import { Problems } from './Problems';
 import { HostServices } from './Services';
 import { HostTrail } from './Trail';
+import { UnknownReadings } from './UnknownReadings';
 
 /** From top to bottom. A section with nothing to show returns null. */
 const SECTIONS: ComponentType<{ host: HostDetail }>[] = [
   IdentityNotices,
   Problems,
+  UnknownReadings,
   FiringAlerts,
   Overview,
   HostNixos,

@@ -5,6 +5,7 @@ import { regenerateToken } from '../../hosts/HostMenu';
 import { Button } from '../../kit/Button';
 import { Notice } from '../../kit/states';
 import { clockSkew } from '../../text/format';
+import { arrayFault } from './Hardware';
 
 const SILENCES: Partial<Record<HostStatus, string>> = {
   pending: 'This host has not reported with its token yet. If the token is lost, make a new one.',
@@ -22,7 +23,7 @@ export function Problems({ host }: { host: HostDetail }): ReactNode {
       .map(({ device }) => `${device} fails its SMART check.`),
     ...(report?.raid ?? [])
       .filter(({ degraded }) => degraded)
-      .map(({ device }) => `The RAID array ${device} is degraded.`),
+      .map((array) => `The RAID array ${array.device} is ${arrayFault(array.state).toLowerCase()}.`),
   ];
   const warnings = [...host.warnings, ...(skew ? [`${clockSkew(skew)}. The hub corrects for it.`] : [])];
   const newToken = (status === 'pending' || status === 'revoked') && (

@@ -26,7 +26,7 @@ export const CHANNEL_KINDS: Record<Channel['type'], ChannelKind> = {
   smtp: {
     name: 'Email',
     example: 'smtp://mail.example.com:587',
-    urlHint: 'smtp:// uses STARTTLS. Use smtps:// for port 465.',
+    urlHint: 'smtp:// uses STARTTLS. Use smtps:// for port 465. For Microsoft 365, add ?tenant=…&client_id=….',
     secret: 'Password',
   },
   ntfy: { name: 'ntfy', example: 'https://ntfy.sh/your-topic', urlHint: 'With the topic.', secret: 'Access token' },
@@ -97,7 +97,13 @@ export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement 
       )}
       {channel?.has_secret && type !== 'telegram' && <Checkbox label="Remove the saved secret" name="forget" />}
       {type === 'telegram' && (
-        <TextField label="Chat ID" name="chat_id" required defaultValue={channel?.chat_id ?? ''} />
+        <TextField
+          label="Chat ID"
+          name="chat_id"
+          required
+          defaultValue={channel?.chat_id ?? ''}
+          hint="For a topic, add a colon and its number: -1001234567890:42"
+        />
       )}
       <SelectorField selector={channel?.selector} />
       <Checkbox label="Only critical alerts" name="critical" defaultChecked={channel?.min_level === 'critical'} />

@@ -84,7 +84,8 @@ const COLUMNS: Column<Channel>[] = [
         <Status tone={!enabled ? 'neutral' : failure ? 'bad' : 'good'}>
           {!enabled ? 'Off' : failure ? 'Failing' : 'On'}
         </Status>
-        {waiting > 0 && <small>{[`${count(waiting, 'notice')} waiting`, failure].filter(Boolean).join(': ')}</small>}
+        {failure && <small>{failure}</small>}
+        {waiting > 0 && <small>{count(waiting, 'notification')} waiting</small>}
       </>
     ),
   },

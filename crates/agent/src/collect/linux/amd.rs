@@ -34,15 +34,20 @@ impl Probe for Amd {
     }
 
     fn read(&mut self, _: Instant) -> Result<Vec<Gpu>> {
-        Ok(self.cards.iter().map(|(name, device)| read_card(name, device)).collect())
+        Ok((0..).zip(&self.cards).map(|(index, (name, device))| Gpu { index, ..read_card(name, device) }).collect())
     }
 }
 
 fn read_card(name: &str, device: &Root) -> Gpu {
+    let name = device.value("product_name").unwrap_or_else(|| format!("AMD GPU ({name})"));
+    // Asking would wake it, and it is suspended because it is idle.
+    if device.value::<String>("power/runtime_status").is_some_and(|status| status == "suspended") {
+        return Gpu { name, util_pct: Some(0.0), ..Gpu::default() };
+    }
     let mib = |file| device.value::<u64>(file).map(|bytes| bytes / MIB);
     let millidegrees = |monitor: &String| device.value::<f64>(&format!("hwmon/{monitor}/temp1_input"));
     Gpu {
-        name: device.value("product_name").unwrap_or_else(|| format!("AMD GPU ({name})")),
+        name,
         util_pct: device.value("gpu_busy_percent"),
         temp_c: device.list("hwmon").iter().find_map(millidegrees).map(|value| value / 1000.0),
         mem_used_mb: mib("mem_info_vram_used"),

@@ -19,7 +19,7 @@ pub fn read(root: &Root, cpu_use: &mut CpuUse, report: &mut Report) -> Result<()
 fn parse(line: &str) -> Option<(&str, Ticks)> {
     let (number, row) = line.strip_prefix("cpu")?.split_once(' ')?;
     let [user, nice, system, idle, iowait, irq, softirq, steal] = *numbers(row).first_chunk()?;
-    Some((number, Ticks { busy: sum([user, nice, system, irq, softirq, steal]), idle: sum([idle, iowait]) }))
+    Some((number, Ticks { busy: sum([user, nice, system, irq, softirq]), idle: sum([idle, iowait]), stolen: steal }))
 }
 
 pub fn read_load(root: &Root, report: &mut Report) -> Result<()> {

@@ -29,6 +29,10 @@ impl Drives {
             if bytes == [0, 0] || name.starts_with("loop") || !root.has(&folder) {
                 continue;
             }
+            // One path to an NVMe drive, whose I/O the drive's own entry has too.
+            if name.starts_with("nvme") && name.contains('c') {
+                continue;
+            }
             let is_stacked = name.starts_with("dm-") || name.starts_with("md");
             if !is_stacked && root.has(&format!("{folder}/device")) {
                 real.push((read_bps, write_bps));

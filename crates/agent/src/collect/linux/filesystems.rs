@@ -1,25 +1,24 @@
-//! Mounted file systems. Each is listed once, however often it is mounted, and one that hangs is left out.
+//! The space of file systems and ZFS pools. One that hangs costs only itself, and no byte is added up twice.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::Result;
-use fleetward_wire::Report;
+use fleetward_wire::problem::collector::FILE_SYSTEM;
+use fleetward_wire::{Problem, Report};
 
 use super::files::{self, Root};
+use super::guest::Guest;
+use super::mounts::{Mount, distinct_mounts};
+use super::zfs::{self, Pools, pool_of};
 use crate::collect::Round;
 use crate::collect::isolated::{Isolated, Probe};
+use crate::collect::problems::{Denied, is_denial};
 use crate::collect::summary::{Filesystem, Space, set_disks};
 
-const NETWORK_TYPES: [&str; 10] =
-    ["nfs", "nfs4", "cifs", "smb3", "ceph", "lustre", "9p", "virtiofs", "fuse.glusterfs", "fuse.sshfs"];
-const LOCAL_TYPES_WITHOUT_DEVICE: [&str; 3] = ["zfs", "ubifs", "bcachefs"];
-/// Images are always full, and the rest is memory.
-const IGNORED_TYPES: [&str; 8] = ["squashfs", "iso9660", "udf", "erofs", "cramfs", "tmpfs", "devtmpfs", "overlay"];
-const CONTAINER_LAYERS: [&str; 2] = ["/var/lib/docker/zfs/graph/", "/var/lib/containers/storage/zfs/"];
-
+type Measured = Vec<(Filesystem, Space)>;
 type Measure = fn(&Path) -> io::Result<Space>;
 
 struct Size {
@@ -31,7 +30,12 @@ impl Probe for Size {
     type Reading = Space;
 
     fn read(&mut self, _: Instant) -> Result<Space> {
-        Ok((self.measure)(&self.path)?)
+        (self.measure)(&self.path).map_err(|error| {
+            match is_denial(&error).then(|| Denied::folder_above(&self.path)).flatten() {
+                Some(folder) => anyhow::Error::new(error).context(folder),
+                None => error.into(),
+            }
+        })
     }
 }
 
@@ -45,81 +49,105 @@ fn statvfs(path: &Path) -> io::Result<Space> {
     })
 }
 
-pub struct Mount {
-    path: PathBuf,
-    device_number: String,
-    pub filesystem: Filesystem,
-}
-
 pub struct Filesystems {
     root: Root,
     /// The agent's own mounts: only those can be measured. A host's show there below the root.
     mountinfo: PathBuf,
     measure: Measure,
+    is_guest: bool,
     sizes: BTreeMap<PathBuf, Isolated<Size>>,
+    pools: Isolated<Pools>,
+    /// The pools whose own figures have been read.
+    measured_pools: BTreeSet<String>,
 }
 
 impl Filesystems {
     pub fn new(root: &Root) -> Self {
-        Self { root: root.clone(), mountinfo: "/proc/self/mountinfo".into(), measure: statvfs, sizes: BTreeMap::new() }
+        Self {
+            root: root.clone(),
+            mountinfo: "/proc/self/mountinfo".into(),
+            measure: statvfs,
+            is_guest: Guest::detect(root).is_some(),
+            sizes: BTreeMap::new(),
+            pools: Isolated::new(FILE_SYSTEM, Pools(crate::program::find("zfs"))),
+            measured_pools: BTreeSet::new(),
+        }
     }
 
     pub fn read(&mut self, report: &mut Report, round: &mut Round) {
-        let Some(mountinfo) = round.keep("file systems", files::read(&self.mountinfo)) else { return };
+        let Some(mountinfo) = round.keep(FILE_SYSTEM, files::read(&self.mountinfo)) else { return };
         let mounts = distinct_mounts(&mountinfo, self.root.path());
         self.sizes.retain(|path, _| mounts.iter().any(|mount| mount.path == *path));
         for Mount { path, filesystem, .. } in &mounts {
             let size = Size { path: path.clone(), measure: self.measure };
-            let name = || format!("file system {}", filesystem.mount);
-            self.sizes.entry(path.clone()).or_insert_with(|| Isolated::new(name(), size)).start(round.now);
+            let isolated = || Isolated::of_item(FILE_SYSTEM, &filesystem.mount, size);
+            self.sizes.entry(path.clone()).or_insert_with(isolated).start(round.now);
         }
-        let measured = mounts.into_iter().filter_map(|mount| {
-            let space = self.sizes.get_mut(&mount.path)?.finish(round)?;
-            (space.total_bytes > 0).then_some((mount.filesystem, space))
-        });
-        set_disks(report, measured.collect());
+        let pools = self.pool_places(&mounts);
+        // Without ZFS in use, its command would load the kernel module.
+        if !pools.is_empty() {
+            self.pools.start(round.now);
+        }
+        let mut measured = Measured::new();
+        for Mount { path, mut filesystem, .. } in mounts {
+            let Some(space) = self.sizes.get_mut(&path).and_then(|size| size.finish(round)) else { continue };
+            filesystem.is_local &= !self.is_image_on_another(&filesystem);
+            measured.extend((space.total_bytes > 0).then_some((filesystem, space)));
+        }
+        if !pools.is_empty() {
+            self.add_pools(pools, &mut measured, round);
+        }
+        set_disks(report, measured);
     }
-}
 
-/// One mount for each file system: the one with the shortest path.
-pub fn distinct_mounts(mountinfo: &str, root: &Path) -> Vec<Mount> {
-    // A later mount hides an earlier one in the same place.
-    let visible: BTreeMap<&str, &str> = mountinfo.lines().filter_map(|l| Some((l.split(' ').nth(4)?, l))).collect();
-    let mut mounts: Vec<Mount> = visible.into_values().filter_map(parse).collect();
-    // With only the host's /proc and /sys mounted, the container's own volumes are all there is to see.
-    if mounts.iter().any(|mount| mount.path.starts_with(root)) {
-        mounts.retain_mut(|mount| {
-            let on_host = mount.path.strip_prefix(root).map(|path| format!("/{}", path.display()));
-            on_host.map(|path| mount.filesystem.mount = path).is_ok()
-        });
+    /// A guest's volumes may be loop devices too, but their files are on the outer machine.
+    fn is_image_on_another(&self, filesystem: &Filesystem) -> bool {
+        filesystem.device.starts_with("/dev/loop") && filesystem.mount != "/" && !self.is_guest
     }
-    mounts.retain(|mount| !CONTAINER_LAYERS.iter().any(|folder| mount.filesystem.mount.starts_with(folder)));
-    mounts.sort_by_key(|mount| mount.filesystem.mount.len());
-    let mut places = HashSet::new();
-    mounts.retain(|mount| mount.path.is_absolute() && places.insert(mount.path.clone()));
-    // Btrfs subvolumes share a device but not always its number, and `/dev/root` is the other way round.
-    let mut seen = HashSet::new();
-    mounts.retain(|mount| seen.insert(mount.device_number.clone()) & seen.insert(mount.filesystem.device.clone()));
-    mounts
-}
 
-fn parse(line: &str) -> Option<Mount> {
-    let (place, source) = line.split_once(" - ")?;
-    let (mut place, mut source) = (place.split(' '), source.split(' '));
-    let (fs_type, device) = (source.next()?, source.next()?);
-    let is_network = NETWORK_TYPES.contains(&fs_type);
-    let has_device = device.starts_with("/dev/") && device != "/dev/fuse" && !IGNORED_TYPES.contains(&fs_type);
-    if !is_network && !has_device && !LOCAL_TYPES_WITHOUT_DEVICE.contains(&fs_type) {
-        return None;
+    /// Each pool, and the name under which it is listed: where its top dataset is mounted, or else its own.
+    fn pool_places(&self, mounts: &[Mount]) -> BTreeMap<String, String> {
+        // A guest sees the outer machine's pools, and has only its datasets' share of them.
+        if self.is_guest {
+            return BTreeMap::new();
+        }
+        let mut places: BTreeMap<_, _> = zfs::pool_names(&self.root).into_iter().map(|it| (it.clone(), it)).collect();
+        for dataset in mounts.iter().map(|mount| &mount.filesystem).filter(|it| it.fs_type == "zfs") {
+            let pool = pool_of(&dataset.device);
+            let place = places.entry(pool.to_owned()).or_insert_with(|| pool.to_owned());
+            if dataset.device == pool {
+                place.clone_from(&dataset.mount);
+            }
+        }
+        places
     }
-    let (device_number, mount) = (place.nth(2)?.to_owned(), unescape(place.nth(1)?));
-    let path = PathBuf::from(&mount);
-    let filesystem = Filesystem { mount, device: unescape(device), fs_type: fs_type.to_owned(), is_local: !is_network };
-    Some(Mount { path, device_number, filesystem })
-}
 
-fn unescape(text: &str) -> String {
-    text.replace(r"\040", " ").replace(r"\011", "\t").replace(r"\012", "\n").replace(r"\134", "\\")
+    fn add_pools(&mut self, places: BTreeMap<String, String>, measured: &mut Measured, round: &mut Round) {
+        let Some(outcome) = self.pools.outcome(round) else { return };
+        self.measured_pools.retain(|pool| places.contains_key(pool));
+        for (pool, mount) in places {
+            let listed = outcome.as_ref().ok().and_then(|pools| pools.iter().find(|(name, _)| *name == pool));
+            if listed.is_some() {
+                self.measured_pools.insert(pool.clone());
+            } else {
+                let why = outcome.as_ref().err().map_or("zfs does not list it", |problem| &problem.reason);
+                let reason = format!("the pool's volumes and snapshots are not counted: {why}");
+                round.problems.push(Problem::new(FILE_SYSTEM, Some(&mount), reason));
+            }
+            // Once the pool's figures have been given, the dataset's smaller ones would pass for relief.
+            if !self.measured_pools.contains(&pool) {
+                continue;
+            }
+            measured.retain(|(filesystem, _)| filesystem.mount != mount);
+            for (filesystem, _) in measured.iter_mut() {
+                let is_dataset = filesystem.fs_type == "zfs" && pool_of(&filesystem.device) == pool;
+                let is_volume = ["/dev/zd", "/dev/zvol/"].iter().any(|start| filesystem.device.starts_with(start));
+                filesystem.is_local &= !is_dataset && !is_volume;
+            }
+            let filesystem = Filesystem { mount, device: pool, fs_type: "zfs".to_owned(), is_local: true };
+            measured.extend(listed.map(|(_, space)| (filesystem, *space)));
+        }
+    }
 }
 
 #[cfg(test)]
@@ -145,7 +173,7 @@ mod tests {
         let mut report = Report::default();
         filesystems.read(&mut report, &mut round);
         let mounts = report.disks.iter().flatten().map(|disk| disk.mount.clone()).collect();
-        (report, mounts, round.problems)
+        (report, mounts, round.problems.iter().map(Problem::to_string).collect())
     }
 
     #[test]
@@ -162,15 +190,62 @@ mod tests {
         assert_eq!(mounts.len(), 2 + 9);
     }
 
+    /// Each mount is its place, its type and its source.
+    fn machine(folder: &Path, mounts: &[[&str; 3]], measure: Measure) -> Filesystems {
+        let line =
+            |(n, [place, kind, source]): (usize, &[&str; 3])| format!("1 1 8:{n} / {place} rw - {kind} {source} rw\n");
+        let mountinfo = folder.join("mountinfo");
+        std::fs::write(&mountinfo, mounts.iter().enumerate().map(line).collect::<String>()).unwrap();
+        Filesystems { mountinfo, measure, ..Filesystems::new(&Root::new(folder)) }
+    }
+
+    fn used_pct(report: &Report, mount: &str) -> Option<f64> {
+        report.disks.iter().flatten().find(|disk| disk.mount == mount)?.used_pct
+    }
+
     #[test]
-    fn a_place_is_listed_once_however_it_is_spelt_and_never_if_it_is_relative() {
-        let listed = |places: &[&str]| {
-            let line = |(n, place)| format!("1 1 8:{n} / {place} rw - ext4 /dev/sd{n} rw\n");
-            let table: String = places.iter().enumerate().map(line).collect();
-            distinct_mounts(&table, Path::new("/")).into_iter().map(|it| it.filesystem.mount).collect::<Vec<_>>()
-        };
-        assert_eq!(listed(&["/a", "/a/", "//a"]), ["/a"]);
-        assert!(listed(&["a", ""]).is_empty());
+    fn unions_and_images_are_listed_and_not_added_again() {
+        let folder = tempfile::tempdir().unwrap();
+        let mounts = [
+            ["/mnt/a", "ext4", "/dev/sdb1"],
+            ["/mnt/b", "ext4", "/dev/sdc1"],
+            ["/srv/pool", "fuse.mergerfs", "mergerfs"],
+            ["/srv/slow", "fuse.mergerfs", "mergerfs"],
+            ["/mnt/image", "ext4", "/dev/loop0"],
+        ];
+        let measure: Measure = |path| if path.starts_with("/srv") { space(10, 10) } else { space(5, 5) };
+        let (report, listed, _) = read(&mut machine(folder.path(), &mounts, measure), Duration::from_secs(30));
+        assert_eq!(listed, mounts.map(|[place, ..]| place));
+        assert_eq!((report.disk_total_bytes, used_pct(&report, "/srv/pool")), (Some(20 * GB), Some(50.0)));
+    }
+
+    #[test]
+    fn a_pool_has_its_own_figures_whatever_is_mounted_from_it_and_none_while_zfs_fails() {
+        let folder = tempfile::tempdir().unwrap();
+        let mounts = [
+            ["/vms", "zfs", "vms"],
+            ["/vms/iso", "zfs", "vms/iso"],
+            ["/vms/.zfs/snapshot/old", "zfs", "vms@old"],
+            ["/mnt/guest", "ext4", "/dev/zd0"],
+        ];
+        let mut machine = machine(folder.path(), &mounts, |_| space(0, 5));
+        let unmounted = folder.path().join(zfs::POOLS).join("spare");
+        std::fs::create_dir_all(&unmounted).unwrap();
+        std::fs::write(unmounted.join("state"), "ONLINE\n").unwrap();
+        let zfs = |body: &str| Isolated::new(FILE_SYSTEM, Pools(Some(crate::program::script(folder.path(), body))));
+
+        machine.pools = zfs(&format!("printf 'spare\\t0\\t{}\\nvms\\t{}\\t{}\\n'", 100 * GB, 95 * GB, 5 * GB));
+        let (report, listed, problems) = read(&mut machine, Duration::from_secs(30));
+        assert_eq!(
+            (listed, problems),
+            (["/vms/iso", "/mnt/guest", "spare", "/vms"].map(String::from).to_vec(), vec![])
+        );
+        assert_eq!((used_pct(&report, "/vms"), report.disk_total_bytes), (Some(95.0), Some(200 * GB)));
+
+        machine.pools = zfs("echo 'pool I/O is currently suspended'; exit 1");
+        let (report, _, problems) = read(&mut machine, Duration::from_secs(30));
+        assert_eq!(used_pct(&report, "/vms"), None);
+        assert!(problems[1].starts_with("file system /vms: ") && problems[1].ends_with("suspended"), "{problems:?}");
     }
 
     #[test]
@@ -194,7 +269,7 @@ mod tests {
         for patience in [2, 3600, 3600].map(Duration::from_secs) {
             let (_, mounts, problems) = read(&mut filesystems, patience);
             assert_eq!(mounts.len(), 1 + 9);
-            assert_eq!(problems, ["file system /mnt/my nas: no answer in time"]);
+            assert_eq!(problems[0], "file system /mnt/my nas: no answer in time");
         }
         assert_eq!(STUCK_CALLS.load(Ordering::SeqCst), 1);
     }

@@ -7,16 +7,19 @@ mod files;
 mod filesystems;
 mod guest;
 mod memory;
+mod mounts;
 mod network;
 mod processes;
 mod raid;
 mod sensors;
 mod system;
 mod units;
+mod zfs;
 
 use files::Root;
-pub use filesystems::distinct_mounts;
 use fleetward_wire::Report;
+use fleetward_wire::problem::collector;
+pub use mounts::distinct_mounts;
 
 use super::isolated::Isolated;
 use super::ticks::CpuUse;
@@ -48,11 +51,11 @@ impl Machine {
             network: network::Network::default(),
             filesystems: filesystems::Filesystems::new(&root),
             facts: system::Facts::default(),
-            sensors: Isolated::new("temperatures", sensors::Sensors(root.clone())),
-            amd: Isolated::new("AMD GPUs", amd::Amd::find(&root)),
-            raid: Isolated::new("RAID", raid::Raid(root.clone())),
-            units: Isolated::new("systemd units", units::Units::find(&root)),
-            processes: Isolated::new("processes", processes::Processes::new(&root, options.top_processes)),
+            sensors: Isolated::new(collector::TEMPERATURE, sensors::Sensors::new(&root)),
+            amd: Isolated::new(collector::GPU, amd::Amd::find(&root)),
+            raid: Isolated::new(collector::RAID, raid::Raid::new(&root)),
+            units: Isolated::new(collector::UNITS, units::Units::find(&root)),
+            processes: Isolated::new(collector::PROCESSES, processes::Processes::new(&root, options.top_processes)),
             root,
         }
     }
@@ -63,11 +66,11 @@ impl Machine {
 
     pub fn read(&mut self, report: &mut Report, round: &mut Round) {
         let (root, now) = (&self.root, round.now);
-        round.keep("CPU", cpu::read(root, &mut self.cpu, report));
-        round.keep("load", cpu::read_load(root, report));
-        report.memory = round.keep("memory", memory::read(root));
-        round.keep("disk I/O", self.drives.read(root, now, report));
-        round.keep("network", self.network.read(root, now, report));
+        round.keep(collector::CPU, cpu::read(root, &mut self.cpu, report));
+        round.keep(collector::LOAD, cpu::read_load(root, report));
+        report.memory = round.keep(collector::MEMORY, memory::read(root));
+        round.keep(collector::DISK_IO, self.drives.read(root, now, report));
+        round.keep(collector::NETWORK, self.network.read(root, now, report));
         report.system = Some(self.facts.read(root, now));
         if let Some(guest) = &mut self.guest {
             guest.narrow(root, now, report);
@@ -79,9 +82,11 @@ impl Machine {
         self.units.start(now);
         self.processes.start(now);
         self.filesystems.read(report, round);
-        report.sensors = self.sensors.finish(round);
+        let sensors = self.sensors.finish(round);
+        report.sensors = round.keep_partial(sensors);
         report.gpus = self.amd.finish(round);
-        report.raid = self.raid.finish(round);
+        let arrays = self.raid.finish(round);
+        report.raid = round.keep_partial(arrays);
         report.failed_units = self.units.finish(round);
         report.processes = self.processes.finish(round);
     }

@@ -1,63 +1,107 @@
-//! Temperatures, from the hardware monitors, or from the thermal zones on a board that has none.
+//! Temperatures, from the hardware monitors and the thermal zones. A sensor that is in both is read once.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::Instant;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
+use fleetward_wire::problem::collector;
 use fleetward_wire::report::Sensor;
 
 use super::files::Root;
 use crate::collect::isolated::Probe;
 use crate::collect::numbers::rounded;
+use crate::collect::problems::{Partial, problem_of};
 use crate::collect::summary::is_plausible_temperature;
 
-pub struct Sensors(pub Root);
+pub struct Sensors {
+    root: Root,
+    /// Boards list many sensors that are not wired, so only one that has worked is missed.
+    have_worked: HashSet<String>,
+}
+
+struct Source {
+    name: String,
+    file: String,
+    fault_file: Option<String>,
+}
 
 impl Sensors {
-    /// Each sensor's name and file.
-    fn monitors(&self) -> Vec<(String, String)> {
-        let root = &self.0;
-        let mut sensors = Vec::new();
-        for monitor in root.list("sys/class/hwmon") {
-            let folder = format!("sys/class/hwmon/{monitor}");
-            let chip = root.value(&format!("{folder}/name")).unwrap_or(monitor);
-            // Asking a hard drive for its temperature can keep it from ever spinning down.
-            if chip == "drivetemp" {
-                continue;
-            }
-            for file in root.list(&folder) {
-                let Some(input) = file.strip_suffix("_input").filter(|name| name.starts_with("temp")) else { continue };
-                let label = root.value(&format!("{folder}/{input}_label")).unwrap_or_else(|| input.to_owned());
-                sensors.push((format!("{chip} {label}"), format!("{folder}/{file}")));
-            }
-        }
-        sensors
+    pub fn new(root: &Root) -> Self {
+        Self { root: root.clone(), have_worked: HashSet::new() }
     }
 
-    fn zones(&self) -> Vec<(String, String)> {
-        let zones = self.0.list("sys/class/thermal").into_iter().filter(|name| name.starts_with("thermal_zone"));
-        let folders = zones.map(|zone| format!("sys/class/thermal/{zone}"));
-        folders.filter_map(|folder| Some((self.0.value(&format!("{folder}/type"))?, folder + "/temp"))).collect()
+    fn sources(&self) -> Vec<Source> {
+        let root = &self.root;
+        let mut sources = Vec::new();
+        let mut chips = HashSet::new();
+        for monitor in root.list("sys/class/hwmon") {
+            let own = format!("sys/class/hwmon/{monitor}");
+            // Older drivers keep their files with the device.
+            let is_older = !root.has(&format!("{own}/name")) && root.has(&format!("{own}/device/name"));
+            let folder = if is_older { format!("{own}/device") } else { own };
+            let chip = root.value(&format!("{folder}/name")).unwrap_or(monitor);
+            // Asking a hard drive for its temperature can keep it from ever spinning down, and wakes a GPU.
+            let status = root.value::<String>(&format!("{folder}/device/power/runtime_status"));
+            if chip == "drivetemp" || (chip == "amdgpu" && status.is_some_and(|status| status == "suspended")) {
+                continue;
+            }
+            let files = root.list(&folder);
+            for file in &files {
+                let Some(input) = file.strip_suffix("_input").filter(|name| name.starts_with("temp")) else { continue };
+                let label = root.value(&format!("{folder}/{input}_label")).unwrap_or_else(|| input.to_owned());
+                let fault = format!("{input}_fault");
+                let fault_file = files.contains(&fault).then(|| format!("{folder}/{fault}"));
+                sources.push(Source { name: format!("{chip} {label}"), file: format!("{folder}/{file}"), fault_file });
+                chips.insert(chip.clone());
+            }
+        }
+        for zone in root.list("sys/class/thermal").iter().filter(|name| name.starts_with("thermal_zone")) {
+            let Some(name) = root.value::<String>(&format!("sys/class/thermal/{zone}/type")) else { continue };
+            // A zone's own monitor has its name, with `_` for `-`.
+            let monitor = if name == "x86_pkg_temp" { "coretemp".to_owned() } else { name.replace('-', "_") };
+            if !chips.contains(&monitor) && !chips.contains(&name) {
+                sources.push(Source { name, file: format!("sys/class/thermal/{zone}/temp"), fault_file: None });
+            }
+        }
+        sources
+    }
+
+    fn measure(&self, source: &Source) -> Result<f64> {
+        let has_fault = source.fault_file.as_ref().is_some_and(|file| self.root.value(file) == Some(1));
+        ensure!(!has_fault, "its driver reports a fault");
+        let millidegrees: f64 = self.root.read(&source.file)?.trim().parse().ok().context("it gives no number")?;
+        let celsius = rounded(millidegrees / 1000.0);
+        ensure!(is_plausible_temperature(celsius), "it reads as if it were unplugged");
+        Ok(celsius)
     }
 }
 
 impl Probe for Sensors {
-    type Reading = Vec<Sensor>;
+    type Reading = Partial<Vec<Sensor>>;
 
     fn is_present(&self) -> bool {
-        self.0.has("sys/class/hwmon") || self.0.has("sys/class/thermal/thermal_zone0")
+        self.root.has("sys/class/hwmon") || self.root.has("sys/class/thermal/thermal_zone0")
     }
 
-    fn read(&mut self, _: Instant) -> Result<Vec<Sensor>> {
-        let found = Some(self.monitors()).filter(|found| !found.is_empty()).unwrap_or_else(|| self.zones());
+    fn read(&mut self, _: Instant) -> Result<Self::Reading> {
+        let mut sensors = Self::Reading::default();
         let mut uses: HashMap<String, u32> = HashMap::new();
-        let sensors = found.into_iter().filter_map(|(name, file)| {
+        for source in self.sources() {
             // History is kept by name, and two drives of one kind would share theirs.
-            let count = *uses.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
-            let name = if count > 1 { format!("{name} #{count}") } else { name };
-            let celsius = self.0.value::<f64>(&file)? / 1000.0;
-            is_plausible_temperature(celsius).then(|| Sensor { name, temp_c: Some(rounded(celsius)) })
-        });
-        Ok(sensors.collect())
+            let count = *uses.entry(source.name.clone()).and_modify(|count| *count += 1).or_insert(1);
+            let name = if count > 1 { format!("{} #{count}", source.name) } else { source.name.clone() };
+            match self.measure(&source) {
+                Ok(celsius) => {
+                    self.have_worked.insert(name.clone());
+                    sensors.value.push(Sensor { name, temp_c: Some(celsius) });
+                }
+                Err(error) if self.have_worked.contains(&name) => {
+                    sensors.problems.push(problem_of(collector::TEMPERATURE, Some(&name), &error));
+                    sensors.value.push(Sensor { name, temp_c: None });
+                }
+                Err(_) => {}
+            }
+        }
+        Ok(sensors)
     }
 }

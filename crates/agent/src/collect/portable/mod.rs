@@ -9,6 +9,7 @@ mod volumes;
 mod windows_cpu;
 
 use fleetward_wire::Report;
+use fleetward_wire::problem::collector;
 
 use super::isolated::Isolated;
 use super::numbers::total;
@@ -32,9 +33,9 @@ impl Machine {
             #[cfg(windows)]
             cpu: super::ticks::CpuUse::default(),
             network: network::Network::default(),
-            volumes: Isolated::new("file systems", volumes::Volumes::default()),
-            sensors: Isolated::new("temperatures", sensors::Sensors),
-            processes: Isolated::new("processes", processes::Processes::new(options.top_processes)),
+            volumes: Isolated::new(collector::FILE_SYSTEM, volumes::Volumes::default()),
+            sensors: Isolated::new(collector::TEMPERATURE, sensors::Sensors),
+            processes: Isolated::new(collector::PROCESSES, processes::Processes::new(options.top_processes)),
         }
     }
 
@@ -44,10 +45,10 @@ impl Machine {
 
     pub fn read(&mut self, report: &mut Report, round: &mut Round) {
         let now = round.now;
-        round.keep("CPU and memory", self.basics.read(report));
+        round.keep(collector::MEMORY, self.basics.read(report));
         #[cfg(windows)]
-        round.keep("CPU", windows_cpu::read(&mut self.cpu, report));
-        round.keep("network", self.network.read(now, report));
+        round.keep(collector::CPU, windows_cpu::read(&mut self.cpu, report));
+        round.keep(collector::NETWORK, self.network.read(now, report));
 
         self.volumes.start(now);
         self.sensors.start(now);

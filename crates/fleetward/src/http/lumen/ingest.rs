@@ -19,7 +19,7 @@ impl FromRequest<App> for Reports {
 
     async fn from_request(request: Request, _: &App) -> ApiResult<Self> {
         let bytes = BodyLimit::of(&request).read(request).await?;
-        let text = json_text(&bytes)?;
+        let text = &*json_text(&bytes)?;
         if !text.starts_with('[') {
             return Ok(Self(vec![parse_report(text)?]));
         }

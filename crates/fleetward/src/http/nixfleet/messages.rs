@@ -7,6 +7,8 @@ use fleetward_wire::report::System;
 use serde::Deserialize;
 use serde_json::json;
 
+use crate::http::surrogates::replace_lone_surrogates;
+
 #[derive(Deserialize)]
 #[serde(tag = "type", content = "payload", rename_all = "snake_case")]
 pub enum Message {
@@ -20,7 +22,7 @@ pub enum Message {
 impl Message {
     /// Both sides skip what they do not understand.
     pub fn parse(text: &str) -> Option<Self> {
-        serde_json::from_str(text).ok()
+        serde_json::from_str(&replace_lone_surrogates(text)).ok()
     }
 }
 

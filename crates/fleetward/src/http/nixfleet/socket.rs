@@ -32,7 +32,7 @@ async fn converse(hub: &Hub, caller: &Caller, socket: &mut Link) -> Option<()> {
     // The id must be a string, or the agent stays silent.
     socket.send(&json!({ "type": "registered", "payload": { "host_id": link.host().id.to_string() } })).await?;
     relay(hub, socket, &mut link, &register).await;
-    log_fault(link.save_output().await);
+    log_fault(link.closed().await);
     if socket.was_closed_normally() {
         link.left();
     }

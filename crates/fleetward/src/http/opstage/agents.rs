@@ -35,6 +35,7 @@ pub struct Agent {
     id: String,
     /// The host's name.
     code: String,
+    /// What the agent calls itself, or else the host's name.
     name: String,
     labels: Labels,
     mode: String,
@@ -63,7 +64,7 @@ impl From<(&Arc<Hub>, HostView)> for Agent {
             service_count: profile.map_or(0, |profile| profile.services.len()),
             id: view.host.id.to_string(),
             code: view.host.name.clone(),
-            name: view.host.name.clone(),
+            name: profile.and_then(|profile| profile.display_name.clone()).unwrap_or_else(|| view.host.name.clone()),
             labels: view.host.labels.clone(),
             status: view.status.into(),
             last_heartbeat_at: view.last_seen_at,
@@ -95,7 +96,9 @@ pub async fn list(
     Filter(page): Filter<PageQuery>,
 ) -> Paged<Agent> {
     let wanted = |view: &HostView| {
-        passes(filter.status, view.status.into()) && found_in(filter.q.as_deref(), [&*view.host.name])
+        let display_name = hub.agent_profile(&view.host).and_then(|profile| profile.display_name.clone());
+        let names = [&*view.host.name, display_name.as_deref().unwrap_or_default()];
+        passes(filter.status, view.status.into()) && found_in(filter.q.as_deref(), names)
     };
     page.of(hub.fleet_update(&caller, None).hosts.into_iter().rev().filter(wanted).map(|view| (&hub, view)).collect())
 }

@@ -109,6 +109,8 @@ pub struct Registration {
 struct RegisteringAgent {
     /// Becomes the host's name, mended to fit.
     code: String,
+    /// For display.
+    name: Option<String>,
     mode: Option<String>,
     runtime: Option<String>,
 }
@@ -172,6 +174,9 @@ pub async fn register(hub: Arc<Hub>, client: Client, Body(body): Body<Registrati
         Some(offer) => (hub.register_bound(token, name, offer, client.clone()).await?, None),
         None => hub.register(token, name, client.clone()).await.map(|minted| (minted.record, Some(minted.token)))?,
     };
+    if let Some(display_name) = &body.agent.name {
+        hub.name_agent(id, client.clone(), display_name).await;
+    }
     hub.introduce_agent(id, client, [body.agent.mode, body.agent.runtime], body.service).await;
     Ok(data(Registered {
         agent_id: id.to_string(),

@@ -16,6 +16,7 @@ const VERSION_THAT_STOPS_UPDATES: &str = "dev";
 pub struct HostReportReply {
     success: bool,
     host_id: String,
+    /// The agent's own. A 6.x agent saves it, and would then be a stranger to a Pulse server.
     agent_id: String,
     last_seen: Timestamp,
     platform: String,
@@ -34,7 +35,7 @@ pub async fn host_report(
     Ok(Json(HostReportReply {
         success: true,
         host_id: id.to_string(),
-        agent_id: id.to_string(),
+        agent_id: if facts.agent_id.is_empty() { id.to_string() } else { facts.agent_id },
         last_seen: hub.now(),
         platform: facts.platform,
         os_name: facts.os_name,
@@ -118,7 +119,9 @@ pub async fn look_up(hub: Arc<Hub>, caller: Caller, Query(query): Query<LookupQu
         last_seen: view.last_seen_at,
         agent_version: view.report.as_ref().and_then(|report| report.system.as_ref()?.agent_version.clone()),
     };
-    Ok(Json(LookupReply { success: true, agent: host.clone(), host }))
+    let own_id = view.host.pulse_facts(Part::Metrics).map(|facts| facts.agent_id.clone()).filter(|id| !id.is_empty());
+    let agent = FoundHost { id: own_id.unwrap_or_else(|| host.id.clone()), ..host.clone() };
+    Ok(Json(LookupReply { success: true, agent, host }))
 }
 
 #[derive(Serialize, JsonSchema)]

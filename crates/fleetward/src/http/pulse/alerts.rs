@@ -28,8 +28,10 @@ pub struct AlertBody {
     node: String,
     instance: String,
     message: String,
-    /// When the alert was raised, or became critical.
+    /// The current one. For an alert that has ended or cannot be read, the one that it was last saved with.
     value: f64,
+    /// When the alert was raised.
+    first_value: f64,
     threshold: f64,
     start_time: Timestamp,
     last_seen: Timestamp,
@@ -73,6 +75,7 @@ impl AlertBody {
             node,
             message: alert.message,
             value: alert.value,
+            first_value: alert.first_value.unwrap_or(alert.value),
             threshold: alert.threshold,
             start_time: alert.started_at,
             last_seen: alert.ended_at.unwrap_or(now),

@@ -111,6 +111,15 @@ struct StateInterface {
     name: String,
     rx_bytes_per_second: Option<f64>,
     tx_bytes_per_second: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mac: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    addresses: Option<Vec<String>>,
+    /// A running total.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rx_bytes: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tx_bytes: Option<u64>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -172,10 +181,18 @@ fn machine(hub: &Hub, view: &HostView, report: &Report, part: Part) -> StateMach
     let reported_free = view.host.pulse_facts(part).map(|facts| facts.memory_free_bytes);
     // The view has one token, which on a host with two agents is the host agent's.
     let token = view.token.as_ref().filter(|token| part.holder(&view.host).is_none_or(|holder| holder == token.id));
-    let interface = |nic: &fleetward_wire::report::Interface| StateInterface {
-        name: nic.name.clone(),
-        rx_bytes_per_second: nic.rx_bps,
-        tx_bytes_per_second: nic.tx_bps,
+    let details: BTreeMap<_, _> = report.interface_details.iter().flatten().map(|it| (&it.name, it)).collect();
+    let interface = |nic: &fleetward_wire::report::Interface| {
+        let details = details.get(&nic.name);
+        StateInterface {
+            name: nic.name.clone(),
+            rx_bytes_per_second: nic.rx_bps,
+            tx_bytes_per_second: nic.tx_bps,
+            mac: details.and_then(|it| it.mac.clone()),
+            addresses: details.map(|it| it.addresses.clone()).filter(|addresses| !addresses.is_empty()),
+            rx_bytes: details.map(|it| it.rx_bytes),
+            tx_bytes: details.map(|it| it.tx_bytes),
+        }
     };
     StateMachine {
         id: view.host.id.to_string(),

@@ -87,6 +87,7 @@ pub struct ChannelFields {
     from: Option<String>,
     to: Option<Recipients>,
     username: Option<String>,
+    /// For a topic, add `:` and its number.
     chat_id: Option<ChatId>,
 }
 

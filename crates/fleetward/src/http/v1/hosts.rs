@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use fleetward_access::{HostId, Labels};
 use fleetward_hub::{ContainerAction, HostEdit, HostView, NixosState};
-use fleetward_wire::Report;
+use fleetward_wire::{Problem, Report};
 
 use super::fleet::HostRow;
 use super::identity::HostIdentity;
@@ -22,12 +22,30 @@ pub struct HostDetail {
     token: Option<HostToken>,
     identity: HostIdentity,
     warnings: Vec<&'static str>,
+    /// What its agent could not read for the newest report.
+    unknown_readings: Vec<UnknownReading>,
     /// What its agent allows.
     container_actions: Vec<ContainerAction>,
     /// Whether a Pulse Docker agent reports for it that the hub can stop.
     docker_agent_takes_commands: bool,
     /// Only for a host with NixFleet's agent.
     nixos: Option<Arc<NixosState>>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct UnknownReading {
+    collector: String,
+    item: Option<String>,
+    reason: String,
+    /// The command that gives the missing access. The hub writes it, and takes only a quoted path from the report.
+    fix: Option<String>,
+}
+
+impl From<&Problem> for UnknownReading {
+    fn from(problem: &Problem) -> Self {
+        let Problem { collector, item, reason, .. } = problem.clone();
+        Self { collector, item, reason, fix: problem.fix() }
+    }
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -58,6 +76,7 @@ impl HostDetail {
         Self {
             row: (&view).into(),
             created_at: view.host.created_at,
+            unknown_readings: report.iter().flat_map(|it| it.problems.iter().flatten()).map(Into::into).collect(),
             report,
             token,
             identity,

@@ -30,6 +30,8 @@ pub struct Callback {
     code: Option<Secret>,
     #[serde(default)]
     state: String,
+    error: Option<String>,
+    error_description: Option<String>,
 }
 
 fn see(location: String) -> impl IntoResponse {
@@ -57,7 +59,10 @@ pub async fn finish(
 ) -> SeeOther {
     let outcome = match query.code {
         Some(code) => hub.finish_sso(&jar.sso, &query.state, code.0, client).await,
-        None => Err(Error::unauthenticated("the provider refused").with_code("SSO_DENIED")),
+        None => {
+            let reason: Vec<_> = query.error.into_iter().chain(query.error_description).collect();
+            Err(hub.sso_denial(&jar.sso, &query.state, &reason.join(": ")))
+        }
     };
     let home = site.base_path();
     match outcome {

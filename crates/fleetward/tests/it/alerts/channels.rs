@@ -9,7 +9,7 @@ on_both_databases!(a_channel_that_is_down_for_an_hour_loses_nothing);
 
 const SERVICES: [&str; 4] = ["slack", "discord", "telegram", "ntfy"];
 
-async fn chat(hub: &TestHub, service: &'static str) -> Receiver {
+pub async fn chat(hub: &TestHub, service: &'static str) -> Receiver {
     let receiver = Receiver::like(service).await;
     let mut fields = json!({ "type": service, "url": receiver.url });
     match service {

@@ -1,6 +1,8 @@
 //! Alerts, notices, settings and the Prometheus export.
 
 mod channels;
+mod delivery;
+mod evidence;
 mod field_cases;
 mod managing;
 mod prometheus;
@@ -73,6 +75,13 @@ async fn another_hub(hub: &TestHub) -> TestHub {
     let mut other = TestHub::open(hub.setup.clone(), hub.database.clone(), hub.clock.clone()).await;
     other.owner = hub.owner.at(other.url());
     other
+}
+
+async fn one_host() -> (TestHub, Agent) {
+    let hub = TestHub::start().await;
+    hub.tolerate_silence().await;
+    let agent = hub.enroll("db").await;
+    (hub, agent)
 }
 
 /// A report that raises an alert at once.

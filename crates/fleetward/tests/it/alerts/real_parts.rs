@@ -6,19 +6,19 @@ use std::time::Instant;
 
 use super::*;
 
-struct MailServer(Process);
+pub struct MailServer(Process);
 
 impl MailServer {
-    fn start(tls_files: &[PathBuf]) -> Self {
+    pub fn start(tls_files: &[PathBuf]) -> Self {
         Self(Process::spawn(Command::new("/usr/bin/python3").arg(fixture_path("mail_server.py")).args(tls_files)))
     }
 
-    async fn channel(&self) -> Value {
+    pub async fn channel(&self) -> Value {
         let url = format!("smtp://127.0.0.1:{}", self.0.line_after("port ").await);
         json!({ "type": "smtp", "url": url, "from": "Fleetward <hub@example.com>", "to": "a@example.com, b@example.com" })
     }
 
-    fn mails(&self) -> Value {
+    pub fn mails(&self) -> Value {
         self.0
             .output()
             .lines()
@@ -111,7 +111,8 @@ async fn mail_goes_over_starttls_with_a_login_to_a_trusted_server_only() {
         owner.post(&format!("{}/test", owner.add_channel(fields).await), json!({})).await
     };
     send_test(&TestHub::start().await.owner, "mail-password").await.refused(502, "certificate");
-    let trusting = RealHub::start(&folder.path().join("hub"), |hub| hub.env("SSL_CERT_FILE", &files[0])).await;
+    let trusting =
+        RealHub::start(&folder.path().join("hub"), |hub| hub.env("FLEETWARD_OUTBOUND_CA_FILE", &files[0])).await;
     send_test(&trusting.owner, "wrong").await.refused(502, "username or password");
     send_test(&trusting.owner, "mail-password").await.expect(204);
     assert_eq!(eventually("the mail", async || mail.mails().get(0).cloned()).await["subject"], "Test from Fleetward");

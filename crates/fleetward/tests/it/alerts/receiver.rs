@@ -24,6 +24,10 @@ pub enum Mood {
     /// Answers 429 in its service's way, asking for this many seconds.
     Throttling(u64),
     Redirecting(String),
+    /// With this status and body.
+    Responding(u16, String),
+    /// A Telegram group that has become the supergroup with this id.
+    Moved(i64),
 }
 
 #[derive(Default)]
@@ -58,6 +62,12 @@ fn answer(service: &str, mood: Mood, request: &Received) -> Response {
     match (mood, service) {
         (Mood::Down | Mood::Hanging, _) => StatusCode::SERVICE_UNAVAILABLE.into_response(),
         (Mood::Redirecting(to), _) => (StatusCode::FOUND, [("location", to)]).into_response(),
+        (Mood::Responding(status, body), _) => (StatusCode::from_u16(status).unwrap(), body).into_response(),
+        (Mood::Moved(id), _) if text(&request.body["chat_id"]) != id.to_string() => {
+            let description = "Bad Request: group chat was upgraded to a supergroup chat";
+            let body = json!({ "ok": false, "description": description, "parameters": { "migrate_to_chat_id": id } });
+            (StatusCode::BAD_REQUEST, body.to_string()).into_response()
+        }
         (Mood::Throttling(seconds), "discord") => {
             throttled(json!({ "retry_after": seconds as f64 - 0.5, "global": false }))
         }
@@ -82,7 +92,8 @@ impl Receiver {
     pub async fn like(service: &'static str) -> Self {
         let state = Arc::<Mutex<State>>::default();
         let shared = state.clone();
-        let handler = move |uri: Uri, headers: HeaderMap, text: String| async move {
+        let handler = move |uri: Uri, headers: HeaderMap, bytes: axum::body::Bytes| async move {
+            let text = String::from_utf8_lossy(&bytes).into_owned();
             let request =
                 Received { uri: uri.to_string(), headers, body: serde_json::from_str(&text).unwrap_or_default(), text };
             shared.lock().unwrap().attempts += 1;

@@ -2,13 +2,6 @@
 
 use super::*;
 
-async fn one_host() -> (TestHub, Agent) {
-    let hub = TestHub::start().await;
-    hub.tolerate_silence().await;
-    let agent = hub.enroll("db").await;
-    (hub, agent)
-}
-
 #[tokio::test]
 async fn a_value_that_hovers_at_its_threshold_gives_one_alert() {
     let (hub, agent) = one_host().await;
@@ -56,9 +49,10 @@ async fn health_rules_fire_and_recover() {
     let container =
         |state, health| json!({ "containers": [{ "id": "c1", "name": "app", "state": state, "health": health }] });
     let raid = |degraded| json!({ "raid": [{ "device": "md0", "degraded": degraded }] });
+    hub.hears(&agent, 0, container("running", "healthy")).await;
     for (kind, bad, good) in [
         ("docker-container-state", container("exited", "unhealthy"), container("running", "healthy")),
-        ("docker-container-health", container("running", "unhealthy"), json!({ "containers": [] })),
+        ("docker-container-health", container("running", "unhealthy"), container("running", "healthy")),
         ("unit-failed", json!({ "failed_units": ["backup.service"] }), json!({ "failed_units": [] })),
         ("smart", drive_report(false), drive_report(true)),
         ("raid", raid(true), raid(false)),
@@ -72,16 +66,16 @@ async fn health_rules_fire_and_recover() {
 }
 
 #[tokio::test]
-async fn an_engine_that_cannot_be_read_is_no_recovery_but_lumens_missing_list_is() {
+async fn a_missing_list_of_containers_is_no_recovery_from_our_agent_or_lumens() {
     let (hub, agent) = one_host().await;
     let unhealthy = json!([{ "id": "c1", "name": "app", "state": "running", "health": "unhealthy" }]);
     let ours = json!({ "interval_seconds": 10 });
-    for (later, ending) in [(&ours, "withdrawn"), (&json!({}), "recovered")] {
+    for later in [&ours, &json!({})] {
         hub.hears(&agent, 10, json!({ "containers": unhealthy })).await;
         hub.hears(&agent, 10, ours.clone()).await;
         assert_eq!(hub.active_types().await, json!(["docker-container-health"]));
         hub.hears(&agent, 601, later.clone()).await;
-        assert_eq!(hub.past_alerts().await[0]["ending"], ending);
+        assert_eq!(hub.past_alerts().await[0]["ending"], "withdrawn");
     }
 }
 

@@ -42,6 +42,9 @@ impl Promises {
                 None,
                 "host {host} lost a report of {count}"
             );
+            let newest = stored.iter().max().map(|number| first + STEP * *number);
+            let last_seen_at = text(&owner.host(host).await["last_seen_at"]).parse().ok();
+            assert!(last_seen_at >= newest, "host {host} was last seen at {last_seen_at:?}, before {newest:?}");
         }
         for (tokens, status) in [(&self.live_tokens, 200), (&self.dead_tokens, 401)] {
             for token in tokens {

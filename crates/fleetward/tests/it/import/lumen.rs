@@ -93,3 +93,25 @@ async fn a_dry_run_changes_nothing_and_a_real_one_can_begin_a_hub() {
     let owner = Api::new(&serving.line_after("listening on ").await).log_in("lumen-admin", "FAKE-password-1").await;
     assert_eq!(column(&owner.points(1).await, "cpu_pct"), json!([5.0]));
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_host_whose_agent_is_never_pointed_here_goes_offline_and_lumens_interval_comes_along() {
+    let hub = TestHub::start().await;
+    let old = OldDatabase::lumen();
+    let last_seen_at = minutes_ago(10);
+    old.run(&format!("UPDATE hosts SET last_seen_at = '{last_seen_at}'; UPDATE settings SET value = '1m30s';"));
+    import(&hub, "lumen", &old.path);
+    assert_eq!(hub.bearer(LUMEN_TOKEN).get("/api/agent/policy").await.expect(200)["collection_interval"], "90s");
+    let host = hub.owner.host_named("web-01").await.unwrap();
+    assert_eq!([&host["status"], &host["last_seen_at"]], [&json!("offline"), &json!(last_seen_at)]);
+    // It gets three intervals in which to be pointed here.
+    for (seconds, alerts) in [(200, 0), (100, 1)] {
+        hub.after(seconds).await;
+        let types = hub.active_types().await;
+        assert_eq!(types.as_array().unwrap().iter().filter(|kind| *kind == "host-offline").count(), alerts);
+    }
+
+    hub.owner.patch("/api/settings/general", json!({ "agent_interval_seconds": null })).await.expect(200);
+    import(&hub, "lumen", &old.path);
+    assert!(hub.owner.get("/api/settings/general").await.expect(200)["agent_interval_seconds"].is_null());
+}

@@ -130,3 +130,31 @@ async fn a_repeat_never_disables_the_last_owner() {
     }
     assert_eq!(run(&["user", "list"]).matches("(disabled)").count(), 1);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn usernames_that_do_not_fit_are_changed_and_listed_and_an_import_without_an_owner_says_so() {
+    let old = opstage();
+    let folder = TempDir::new().unwrap();
+    let notes = || {
+        let summary = succeeds(&mut importing(hub_command(folder.path()), "opstage", &old.path));
+        serde_json::from_str::<Value>(&summary).unwrap()["notes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(text)
+            .collect::<String>()
+    };
+    assert!(notes().contains("No owner can log in yet"));
+    for (name, role) in [("op", "owner"), ("night shift", "viewer"), ("büro", "viewer"), ("night-shift", "viewer")] {
+        old.run(&format!("INSERT INTO users VALUES ('{name}', '{BCRYPT}', '{role}', 'ACTIVE');"));
+    }
+    let notes = notes();
+    assert!(!notes.contains("No owner"), "{notes}");
+    let mut serve = hub_command(folder.path());
+    let hub = Process::spawn(serve.args(["serve", "--listen", "127.0.0.1:0", "--no-local-agent"]));
+    let anonymous = Api::new(&hub.line_after("listening on ").await);
+    for (old_name, name) in [("op", "op_"), ("night shift", "night-shift-2"), ("büro", "buro")] {
+        assert!(notes.contains(&format!("{old_name:?} now logs in as {name:?}")), "{notes}");
+        anonymous.log_in(name, OLD_PASSWORD).await;
+    }
+}

@@ -253,7 +253,10 @@ async fn alerts_past_a_hosts_quota_fold_into_one_and_a_leak_notification_goes_fi
     let receiver = hub.webhook().await;
     let agent = hub.enroll("loud").await;
     let report_round = async |round: usize, count| {
-        agent.report(failing_drives(&format!("round{round}"), count)).await.expect(204);
+        let mut drives = failing_drives(&format!("round{round}"), count)["smart"].as_array().unwrap().clone();
+        let recovered = |alert: Value| json!({ "device": alert["resourceName"], "passed": true });
+        drives.extend(hub.owner.alerts_of("smart").await.into_iter().map(recovered));
+        agent.report(json!({ "smart": drives })).await.expect(204);
         hub.hub.check_alerts().await.unwrap();
     };
     report_round(0, 1000).await;

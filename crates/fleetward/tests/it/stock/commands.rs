@@ -83,7 +83,7 @@ async fn commands_end_with_their_time_or_their_requester_and_are_pruned(backend:
     assert_eq!(hub.owner.command(&orphan).await["error_code"], "REQUESTER_ENDED");
 
     let unfetched = hub.owner.run_action(&service, "quick", json!({})).await;
-    hub.clock.advance(Duration::from_secs(101));
+    hub.clock.advance(Duration::from_secs(161));
     let run = hub.owner.post(&format!("/v1/services/{service}/actions/echo"), json!({}));
     run.await.refused(409, "AGENT_OFFLINE");
     assert_eq!(api.get(&agent.path("commands")).await.data(), json!([]));
@@ -213,3 +213,36 @@ async fn a_forms_fields_keep_the_order_that_the_agent_gave(backend: Backend) {
 }
 
 on_both_databases!(a_forms_fields_keep_the_order_that_the_agent_gave);
+
+#[tokio::test]
+async fn a_result_just_past_the_limit_is_taken_and_the_next_command_of_that_poll_has_its_own_time() {
+    let hub = TestHub::start().await;
+    let (agent, service) = serving(&hub, "a").await;
+    let first = hub.owner.run_action(&service, "quick", json!({})).await;
+    let second = hub.owner.run_action(&service, "quick", json!({})).await;
+    assert_eq!(column(&agent.api.get(&agent.path("commands")).await.data(), "id"), json!([first, second]));
+    hub.clock.advance(Duration::from_secs(101));
+    hub.hub.expire_commands().await.unwrap();
+    assert_eq!(
+        [hub.owner.command(&first).await, hub.owner.command(&second).await].map(|it| text(&it["status"])),
+        ["EXPIRED", "RUNNING"]
+    );
+
+    let timed_out = json!({ "success": false, "error": { "code": "ACTION_FAILED", "message": "timed out" } });
+    let result = agent.path(&format!("commands/{first}/result"));
+    agent.api.post(&result, timed_out.clone()).await.data();
+    agent.api.post(&result, timed_out).await.expect(409);
+    assert_eq!(hub.owner.command(&first).await["error_code"], "ACTION_FAILED");
+}
+
+#[tokio::test]
+async fn half_an_emoji_costs_no_result_and_no_report() {
+    let hub = TestHub::start().await;
+    let (agent, service) = serving(&hub, "a").await;
+    let id = hub.owner.run_action(&service, "echo", json!({})).await;
+    let result = r#"{"success":true,"message":"done \ud83d","data":{"\udc00":1}}"#;
+    agent.api.send("POST", &agent.path(&format!("commands/{id}/result")), result).await.data();
+    assert_eq!(hub.owner.command(&id).await["message"], "done \u{FFFD}");
+    agent.api.send("POST", "/api/ingest", r#"{"system":{"os":"\ud83d"}}"#).await.expect(204);
+    assert_eq!(hub.owner.host(agent.id).await["os"], "\u{FFFD}");
+}

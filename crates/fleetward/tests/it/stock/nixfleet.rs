@@ -189,3 +189,33 @@ async fn a_command_that_a_dead_connection_swallowed_does_not_block_the_host() {
     alive.send(heartbeat(1)).await;
     assert_eq!(hub.owner.ended_command(&command).await["error_code"], "RESULT_LOST");
 }
+
+#[tokio::test]
+async fn a_reboot_gets_its_own_output_and_succeeds_only_when_the_connection_ends() {
+    let hub = TestHub::start().await;
+    let (mut socket, id) = nixfleet_agent(&hub.enroll("nix").await.api, json!({ "hostname": "nix" })).await;
+    let mut run = async |name, messages: &[&str]| {
+        let command = send_nixfleet_command(&hub.owner, id, name).await;
+        socket.next().await.unwrap();
+        for message in messages {
+            socket.0.send(Message::text(*message)).await.unwrap();
+        }
+        ping(&mut socket).await;
+        command
+    };
+    let checked = r#"{"type":"output","payload":{"line":"checked \ud83d"}}"#;
+    let refresh =
+        run("refresh-git", &[checked, r#"{"type":"status","payload":{"status":"ok","command":"refresh-git"}}"#]).await;
+    let begins =
+        r#"{"type":"output","payload":{"line":"Reboot command received. System will reboot in 3 seconds..."}}"#;
+    let fails = r#"{"type":"output","payload":{"line":"Reboot failed: exit status 1. Check sudo permissions."}}"#;
+    let failed = run("reboot", &[begins, fails]).await;
+    let working = run("reboot", &[begins]).await;
+
+    assert_eq!(hub.owner.command(&refresh).await["output"], "checked \u{FFFD}\n");
+    let failed = hub.owner.command(&failed).await;
+    assert!(failed["status"] == "FAILED" && text(&failed["output"]).ends_with("Check sudo permissions.\n"), "{failed}");
+    assert_eq!(hub.owner.command(&working).await["status"], "RUNNING");
+    drop(socket);
+    assert_eq!(hub.owner.ended_command(&working).await["status"], "SUCCEEDED");
+}

@@ -118,3 +118,13 @@ async fn the_recorded_conversation_replays(backend: Backend) {
 }
 
 on_both_databases!(the_recorded_conversation_replays);
+
+#[tokio::test]
+async fn an_agents_display_name_is_kept_and_found() {
+    let hub = TestHub::start().await;
+    let token = hub.owner.registration_token(json!({})).await.1;
+    let registration = json!({ "registrationToken": token, "agent": { "code": "billing", "name": "Billing (Zürich)", "mode": "embedded" } });
+    hub.anonymous.post("/api/agents/register", registration).await.data();
+    let found = hub.restart().await.owner.get("/api/admin/agents?q=rich").await.data();
+    assert_eq!([&found[0]["code"], &found[0]["name"]], ["billing", "Billing (Zürich)"]);
+}

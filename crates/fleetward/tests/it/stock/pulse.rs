@@ -184,3 +184,29 @@ async fn no_token_reports_for_another_host_and_errors_are_pulses() {
     manager.delete(&format!("/api/agents/docker/hosts/{}?force=true", own.id)).await.expect(404);
     manager.delete(&format!("/api/agents/host/{}", own.id)).await.expect(404);
 }
+
+#[tokio::test]
+async fn an_agent_keeps_its_own_id_even_if_that_is_another_hosts_number() {
+    let hub = TestHub::start().await;
+    let other =
+        hub.with_scopes(&["host-agent:report"]).await.post(HOST, recorded(&hub, "host-report")).await.expect(200);
+    let agent = hub.with_scopes(&["host-agent:report"]).await;
+    for own_id in ["my-pulse-id".to_owned(), text(&other["hostId"])] {
+        let mut report = recorded(&hub, "v6-host-report");
+        report["agent"]["id"] = json!(own_id);
+        assert_eq!(agent.post("/api/agents/agent/report", report).await.expect(200)["agentId"], own_id);
+        assert_eq!(agent.get("/api/agents/agent/lookup?hostname=app-03").await.expect(200)["agent"]["id"], own_id);
+        agent.get(&format!("/api/agents/agent/{own_id}/config")).await.expect(200);
+    }
+}
+
+#[tokio::test]
+async fn the_state_has_each_interfaces_totals_and_addresses() {
+    let hub = TestHub::start().await;
+    let report = recorded(&hub, "v6-host-report");
+    hub.with_scopes(&["host-agent:report"]).await.post(HOST, report.clone()).await.expect(200);
+    let shown = hub.owner.get("/api/state").await.expect(200)["hosts"][0]["networkInterfaces"][0].take();
+    for field in ["name", "mac", "addresses", "rxBytes", "txBytes"] {
+        assert!(!shown[field].is_null() && shown[field] == report["network"][0][field], "{field}: {shown}");
+    }
+}

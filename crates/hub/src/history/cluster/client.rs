@@ -7,17 +7,21 @@ use fleetward_wire::Token;
 use serde::Deserialize;
 use url::Url;
 
-use crate::{Error, Result};
+use crate::outbound::{Limits, Reach, Request, Response, encode_form};
+use crate::{Error, Outbound, Result};
 
-const TIME_LIMIT: Duration = Duration::from_secs(20);
-const MAX_ANSWER_BYTES: u64 = 64 << 20;
-const QUOTED_CHARS: usize = 200;
+const LIMITS: Limits = Limits {
+    reach: Reach::Anywhere,
+    timeout: Duration::from_secs(20),
+    max_response_bytes: 64 << 20,
+    keeps_connections: true,
+};
 /// How Prometheus and Mimir refuse samples that they will never take. Any other 400 may be a wrong address.
 const FINAL_REFUSALS: [&str; 5] = ["out of order", "out of bounds", "too old", "too far in", "duplicate"];
 
 #[derive(Clone)]
 pub struct HistoryCluster {
-    agent: ureq::Agent,
+    outbound: Outbound,
     write_url: String,
     query_url: String,
     authorization: Option<Token>,
@@ -60,57 +64,48 @@ pub(super) fn seconds(ms: i64) -> String {
     format!("{}.{:03}4", ms.div_euclid(1000), ms.rem_euclid(1000))
 }
 
-fn refused(status: u16, answer: &str) -> Error {
-    let quoted: String = answer.chars().take(QUOTED_CHARS).collect();
-    Error::unavailable(format!("the history cluster answered {status}")).caused_by(format!("{quoted:?}"))
+fn refused(response: &Response) -> Error {
+    Error::unavailable(format!("the history cluster answered {}", response.status.as_u16()))
+        .caused_by(response.refusal())
 }
 
 impl HistoryCluster {
     /// `query_url` is what comes before `/api/v1/query`. `authorization` is that header's whole value.
     pub fn new(write_url: &Url, query_url: &Url, authorization: Option<Token>) -> Self {
-        let config = ureq::Agent::config_builder()
-            .tls_config(crate::outbound::tls_config())
-            .timeout_global(Some(TIME_LIMIT))
-            .http_status_as_error(false)
-            .max_redirects(0)
-            .build();
         Self {
-            agent: config.into(),
+            outbound: Outbound::default(),
             write_url: write_url.to_string(),
             query_url: query_url.as_str().trim_end_matches('/').to_owned(),
             authorization,
         }
     }
 
-    fn post(&self, url: &str, headers: &[(&str, &str)], body: &[u8]) -> Result<(u16, String)> {
-        let mut request = self.agent.post(url);
-        for &(name, value) in headers {
-            request = request.header(name, value);
-        }
+    pub fn with_outbound(self, outbound: Outbound) -> Self {
+        Self { outbound, ..self }
+    }
+
+    fn send(&self, mut request: Request) -> Result<Response> {
         if let Some(authorization) = &self.authorization {
             request = request.header("authorization", authorization.expose_secret());
         }
-        let failed =
-            |cause: ureq::Error| Error::unavailable("the hub cannot reach its history cluster").caused_by(cause);
-        let mut response = request.send(body).map_err(failed)?;
-        let text = response.body_mut().with_config().limit(MAX_ANSWER_BYTES).read_to_string().map_err(failed)?;
-        Ok((response.status().as_u16(), text))
+        let failed = |cause| Error::unavailable("the hub cannot reach its history cluster").caused_by(cause);
+        self.outbound.send(request, LIMITS).map_err(failed)
     }
 
-    pub(super) fn write(&self, request: &WriteRequest) -> Result<()> {
-        let headers = [
-            ("content-type", "application/x-protobuf"),
-            ("content-encoding", "snappy"),
-            ("x-prometheus-remote-write-version", "0.1.0"),
-        ];
-        let (status, answer) = self.post(&self.write_url, &headers, &request.encode())?;
-        let words = answer.to_ascii_lowercase().replace('-', " ");
-        match status {
+    pub(super) fn write(&self, samples: &WriteRequest) -> Result<()> {
+        let body = samples.encode();
+        let request = Request::post(&self.write_url, &body)
+            .header("content-type", "application/x-protobuf")
+            .header("content-encoding", "snappy")
+            .header("x-prometheus-remote-write-version", "0.1.0");
+        let response = self.send(request)?;
+        let words = String::from_utf8_lossy(&response.body).to_ascii_lowercase().replace('-', " ");
+        match response.status.as_u16() {
             200..300 => {}
             400 if FINAL_REFUSALS.iter().any(|phrase| words.contains(phrase)) => {
-                tracing::error!("samples were dropped: {:#}", refused(status, &answer));
+                tracing::error!("samples were dropped: {:#}", refused(&response));
             }
-            _ => return Err(refused(status, &answer)),
+            _ => return Err(refused(&response)),
         }
         Ok(())
     }
@@ -118,17 +113,13 @@ impl HistoryCluster {
     /// `endpoint` is `query` or `query_range`. The answer must be a matrix.
     pub(super) fn ask(&self, endpoint: &str, parameters: &[(&str, String)]) -> Result<Vec<Series>> {
         // With its cache on, VictoriaMetrics moves the ends of a range. Other servers ignore the parameter.
-        let form = url::form_urlencoded::Serializer::new(String::new())
-            .extend_pairs(parameters)
-            .append_pair("nocache", "1")
-            .finish();
-        let url = format!("{}/api/v1/{endpoint}", self.query_url);
-        let (status, answer) =
-            self.post(&url, &[("content-type", "application/x-www-form-urlencoded")], form.as_bytes())?;
-        if status != 200 {
-            return Err(refused(status, &answer));
+        let form =
+            encode_form(parameters.iter().map(|(name, value)| (*name, value.as_str())).chain([("nocache", "1")]));
+        let response = self.send(Request::form(&format!("{}/api/v1/{endpoint}", self.query_url), &form))?;
+        if response.status != 200 {
+            return Err(refused(&response));
         }
-        let answer: Answer = serde_json::from_str(&answer)
+        let answer: Answer = serde_json::from_slice(&response.body)
             .map_err(|cause| Error::unavailable("the history cluster's answer is not Prometheus's").caused_by(cause))?;
         Ok(answer.data.result)
     }

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fleetward_series::{Frame, Page, WriteRequest};
-use fleetward_store::{HistoryTable, JournalRows};
+use fleetward_store::{HistoryTable, JournalRows, LastSeenRow};
 
 use super::HistoryCluster;
 use crate::Result;
 use crate::history::fold::Source;
-use crate::history::{Damage, Engine, off_thread};
+use crate::history::{Damage, Engine, LastSeen, off_thread};
 
 const SHIP_EVERY: Duration = Duration::from_secs(1);
 /// A cluster answers a write some seconds before its queries find the samples.
@@ -22,9 +22,15 @@ const ADOPT_AFTER_MS: i64 = 120_000;
 const ROWS_AT_ONCE: i64 = 512;
 const REQUEST_BYTES: usize = 2 << 20;
 
-/// Rows that the cluster has taken, in batches with their times: this process's, and other writers'.
+/// Rows that the cluster has taken: this process's, and other writers'.
 #[derive(Default)]
-pub(in crate::history) struct Shipped([VecDeque<(i64, Vec<i64>)>; 2]);
+pub(in crate::history) struct Shipped([VecDeque<Batch>; 2]);
+
+struct Batch {
+    shipped_ms: i64,
+    ids: Vec<i64>,
+    last_seen: LastSeenRow,
+}
 
 fn write(cluster: &HistoryCluster, page: &Page) -> Result<()> {
     let mut records: Vec<_> = page.records().collect();
@@ -74,15 +80,17 @@ impl Engine {
         &self,
         cluster: &HistoryCluster,
         rows: JournalRows,
-        held: &mut VecDeque<(i64, Vec<i64>)>,
+        held: &mut VecDeque<Batch>,
     ) -> Result<bool> {
-        while let Some((_, ids)) = held.front().filter(|batch| batch.0 + HOLD_MS <= self.now_ms()) {
+        while let Some(batch) = held.front().filter(|batch| batch.shipped_ms + HOLD_MS <= self.now_ms()) {
+            self.merge_last_seen().await?;
             let mut db = self.store.begin_with_lock(fleetward_store::Lock::History).await?;
-            db.take_history_rows(HistoryTable::Journal, ids).await?;
+            db.take_history_rows(HistoryTable::Journal, &batch.ids).await?;
+            db.save(&batch.last_seen).await?;
             db.commit().await?;
             held.pop_front();
         }
-        let after_id = held.back().and_then(|(_, ids)| ids.last().copied()).unwrap_or(i64::MIN);
+        let after_id = held.back().and_then(|batch| batch.ids.last().copied()).unwrap_or(i64::MIN);
         let mut source = Source::default();
         let mut db = self.store.read().await?;
         db.read_journal_after(rows, after_id, ROWS_AT_ONCE, &mut |id, stored| source.add(id, &stored)).await?;
@@ -93,9 +101,11 @@ impl Engine {
             return Ok(false);
         }
         let cluster = cluster.clone();
-        off_thread(move || write(&cluster, &records)).await??;
+        let now_ms = self.now_ms();
+        let shipping = move || write(&cluster, &records).map(|()| LastSeen::of([&records]).into_row(now_ms));
+        let last_seen = off_thread(shipping).await??;
         let more = unfinished || ids.len() as i64 == ROWS_AT_ONCE;
-        held.push_back((self.now_ms(), ids));
+        held.push_back(Batch { shipped_ms: self.now_ms(), ids, last_seen });
         Ok(more)
     }
 }

@@ -1,6 +1,8 @@
 //! Single sign-on by OpenID Connect, into the first account. The provider's claims decide the role at each login.
 
+mod claims;
 mod provider;
+mod tokens;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,18 +10,18 @@ use std::time::Duration;
 use fleetward_access::{Role, Selector, UserId};
 use fleetward_store::User;
 use fleetward_wire::{Timestamp, Token, TokenDigest};
-use provider::Identity;
 pub use provider::SsoOptions;
+use provider::{Identity, Provider, provider_fault};
 use serde_json::json;
 
-use super::users::is_allowed_in_username;
+use super::normalize_username;
 use crate::audit::Target;
 use crate::change::{Author, Change};
+use crate::outbound::quote;
 use crate::{Caller, Client, Error, Hub, Minted, NewUser, Result, has_second_factor};
 
 /// How long a person has at the provider, and again for their code.
 pub const SSO_TIME_LIMIT: Duration = Duration::from_secs(600);
-const MAX_USERNAME_CHARS: usize = 56;
 
 pub enum SsoOutcome {
     LoggedIn(Box<Minted<Caller>>),
@@ -49,13 +51,18 @@ impl Hub {
 
     async fn ask_provider<T: Send + 'static>(
         &self,
-        ask: impl FnOnce(&SsoOptions) -> Result<T> + Send + 'static,
+        ask: impl FnOnce(Provider) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let provider =
             self.sso.as_ref().ok_or_else(|| Error::not_found("NOT_FOUND", "single sign-on is not configured"))?;
         let busy = |_| Error::unavailable("too many sign-ins are waiting for the provider");
-        let (options, permit) = (provider.options.clone(), provider.calls.clone().try_acquire_owned().map_err(busy)?);
-        let asking = tokio::task::spawn_blocking(move || (ask(&options), permit).0);
+        let permit = provider.calls.clone().try_acquire_owned().map_err(busy)?;
+        let options = provider.options.clone();
+        let outbound = self.security.outbound.clone();
+        let asking = tokio::task::spawn_blocking(move || {
+            let _permit = permit;
+            ask(Provider::discover(&options, &outbound)?)
+        });
         asking.await.map_err(|cause| Error::unavailable("the sign-in failed").caused_by(cause))?
     }
 
@@ -71,6 +78,20 @@ impl Hub {
         Ok(Minted { token, record: self.ask_provider(move |provider| provider.login_url(&attempt)).await? })
     }
 
+    fn attempt_with_state(&self, browser_secret: &Token, state: &str) -> Result<Attempt> {
+        let attempt = self.attempt_of(browser_secret);
+        let is_own =
+            !browser_secret.expose_secret().is_empty() && TokenDigest::of(state) == TokenDigest::of(&attempt.state);
+        if is_own { Ok(attempt) } else { Err(expired()) }
+    }
+
+    /// For a callback with the provider's `error` in place of a code. Its words count only for a login that began here.
+    pub fn sso_denial(&self, browser_secret: &Token, state: &str, reason: &str) -> Error {
+        let denial = refused("SSO_DENIED", "the provider refused");
+        let is_own = self.attempt_with_state(browser_secret, state).is_ok();
+        if is_own && !reason.is_empty() { denial.caused_by(quote(reason, &[])) } else { denial }
+    }
+
     pub async fn finish_sso(
         &self,
         browser_secret: &Token,
@@ -78,10 +99,7 @@ impl Hub {
         code: Token,
         client: Client,
     ) -> Result<SsoOutcome> {
-        let attempt = self.attempt_of(browser_secret);
-        if browser_secret.expose_secret().is_empty() || TokenDigest::of(state) != TokenDigest::of(&attempt.state) {
-            return Err(expired());
-        }
+        let attempt = self.attempt_with_state(browser_secret, state)?;
         let identity = self.ask_provider(move |provider| provider.identify(&attempt, &code)).await?;
         let mut change = self.begin_as(Author::stranger(self.first_account_id(), client)).await?;
         let user = match change.admit_identity(&identity) {
@@ -140,13 +158,20 @@ impl Change<'_> {
     fn admit_identity(&mut self, identity: &Identity) -> Result<User> {
         let known =
             self.hub.directory().users().find(|user| user.sso_subject.as_ref() == Some(&identity.subject)).cloned();
-        let no_role = || refused("SSO_NO_ROLE", "the provider gives this person no role here");
-        let Some(known) = known else { return self.add_sso_user(identity, identity.role.ok_or_else(no_role)?) };
+        let role = identity.role.as_ref().ok().copied();
+        // A role that could not be read is no reason to take one away.
+        if let Some(doubt) = &identity.doubt
+            && (role.is_none() || role < known.as_ref().map(|user| user.role))
+        {
+            return Err(provider_fault("user info", doubt));
+        }
+        let no_role =
+            |why: &String| refused("SSO_NO_ROLE", "the provider gives this person no role here").caused_by(why.clone());
+        let Some(known) = known else { return self.add_sso_user(identity, *identity.role.as_ref().map_err(no_role)?) };
         if known.disabled {
             return Err(refused("SSO_DISABLED", "this user is disabled"));
         }
-        let mut user =
-            User { role: identity.role.unwrap_or(Role::Viewer), updated_at: self.now, ..User::clone(&known) };
+        let mut user = User { role: role.unwrap_or(Role::Viewer), updated_at: self.now, ..User::clone(&known) };
         if self.hub.is_last_owner(&known, &[]) {
             user.role = known.role;
         }
@@ -158,9 +183,9 @@ impl Change<'_> {
             );
             self.save(user.clone());
         }
-        if identity.role.is_none() {
+        if let Err(why) = &identity.role {
             self.end_sessions_of(&user, None);
-            return Err(no_role());
+            return Err(no_role(why));
         }
         Ok(user)
     }
@@ -169,12 +194,7 @@ impl Change<'_> {
         if role != Role::Owner && !self.hub.has_users() {
             return Err(refused("SSO_NO_ROLE", "the first user must be an owner"));
         }
-        let mended =
-            identity.username.chars().take(MAX_USERNAME_CHARS).map(|c| if is_allowed_in_username(c) { c } else { '-' });
-        let stem = format!("{:_<3}", mended.collect::<String>());
-        let numbered = (2..).map(|number| format!("{stem}-{number}"));
-        let is_free = |name: &String| self.hub.directory().user_named(name).is_none();
-        let username = [stem.clone()].into_iter().chain(numbered).find(is_free).unwrap_or_default();
+        let username = normalize_username(&identity.username, |name| self.hub.directory().user_named(name).is_none());
         let new = NewUser {
             username,
             password: Token::from(String::new()),

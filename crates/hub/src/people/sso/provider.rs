@@ -1,25 +1,29 @@
 //! The calls to an OpenID Connect provider: the authorization code flow with PKCE. They block.
+//!
+//! The `openidconnect` crate would bring a second cryptography library, and is stricter than several providers are.
 
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD, Engine};
 use fleetward_access::Role;
 use fleetward_wire::{Token, TokenDigest};
-use jsonwebtoken::jwk::{AlgorithmParameters, Jwk};
-use jsonwebtoken::{DecodingKey, Validation};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Map, Value};
-use ureq::http::Response;
 use url::Url;
 use url::form_urlencoded::byte_serialize;
 
+use super::claims::{Claims, names_of, text, username_in};
+use super::tokens::KeySet;
 use super::{Attempt, refused};
-use crate::{Error, Result};
+use crate::outbound::{Limits, Reach, Request, Response, encode_form, quote};
+use crate::{Error, Outbound, Result};
 
-const TIME_LIMIT: Duration = Duration::from_secs(10);
-const MAX_ANSWER_BYTES: u64 = 1 << 20;
-const ANYBODY: &str = "*";
+const LIMITS: Limits = Limits {
+    reach: Reach::Anywhere,
+    timeout: Duration::from_secs(10),
+    max_response_bytes: 1 << 20,
+    keeps_connections: false,
+};
 
 #[derive(Clone)]
 pub struct SsoOptions {
@@ -40,10 +44,11 @@ pub(super) struct Identity {
     /// With the issuer, because only the pair is unique.
     pub subject: String,
     pub username: String,
-    pub role: Option<Role>,
+    /// The error says why there is none.
+    pub role: Result<Role, String>,
+    /// Set if the role claim could not be fetched, so the person's true role may be higher.
+    pub doubt: Option<String>,
 }
-
-type Claims = Map<String, Value>;
 
 #[derive(Deserialize)]
 struct Discovery {
@@ -52,136 +57,173 @@ struct Discovery {
     token_endpoint: String,
     jwks_uri: String,
     userinfo_endpoint: Option<String>,
+    scopes_supported: Option<Vec<String>>,
+    token_endpoint_auth_methods_supported: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]
 struct Tokens {
-    id_token: String,
+    id_token: Option<String>,
     access_token: String,
 }
 
-#[derive(Deserialize)]
-struct KeySet {
-    /// Read one by one, so that a key of an unknown type costs only itself.
-    keys: Vec<Value>,
+pub(super) struct Provider<'a> {
+    options: &'a SsoOptions,
+    outbound: &'a Outbound,
+    discovery: Discovery,
 }
 
-fn provider_fault(step: &str, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
-    Error::unavailable(format!("the sign-on provider failed at {step}")).with_code("SSO_PROVIDER").caused_by(cause)
+pub(super) fn provider_fault(step: &str, cause: impl Into<String>) -> Error {
+    let error = Error::unavailable(format!("the sign-on provider failed at {step}"));
+    error.with_code("SSO_PROVIDER").caused_by(cause.into())
 }
 
-fn client() -> ureq::Agent {
-    let config = ureq::Agent::config_builder().timeout_global(Some(TIME_LIMIT)).max_redirects(0);
-    config.tls_config(crate::outbound::tls_config()).build().into()
+fn call(outbound: &Outbound, request: Request) -> Result<Response, String> {
+    let response = outbound.send(request, LIMITS)?;
+    if response.status.is_success() { Ok(response) } else { Err(response.refusal()) }
 }
 
-fn read<T: DeserializeOwned>(step: &str, answer: Result<Response<ureq::Body>, ureq::Error>) -> Result<T> {
-    let body = answer.and_then(|mut answer| answer.body_mut().with_config().limit(MAX_ANSWER_BYTES).read_to_vec());
+fn read<T: DeserializeOwned>(outbound: &Outbound, step: &str, request: Request) -> Result<T> {
+    let response = call(outbound, request).map_err(|why| provider_fault(step, why))?;
     // The parser's own message may quote a token.
-    serde_json::from_slice(&body.map_err(|cause| provider_fault(step, cause))?)
-        .map_err(|_| provider_fault(step, "its answer is not the expected JSON"))
+    serde_json::from_slice(&response.body).map_err(|_| provider_fault(step, "its answer is not the expected JSON"))
 }
 
-impl SsoOptions {
-    fn discover(&self, client: &ureq::Agent) -> Result<Discovery> {
-        let issuer = self.issuer.trim_end_matches('/');
-        let found: Discovery =
-            read("discovery", client.get(format!("{issuer}/.well-known/openid-configuration")).call())?;
-        if found.issuer.trim_end_matches('/') != issuer {
-            return Err(provider_fault("discovery", format!("it calls itself {:?}", found.issuer)));
+fn lists(list: &Option<Vec<String>>, wanted: &str) -> bool {
+    list.iter().flatten().any(|item| item == wanted)
+}
+
+impl<'a> Provider<'a> {
+    pub fn discover(options: &'a SsoOptions, outbound: &'a Outbound) -> Result<Self> {
+        let issuer = options.issuer.trim_end_matches('/');
+        let url = format!("{issuer}/.well-known/openid-configuration");
+        let discovery: Discovery = read(outbound, "discovery", Request::get(&url))?;
+        if discovery.issuer.trim_end_matches('/') != issuer {
+            return Err(provider_fault("discovery", format!("it calls itself {:?}", quote(&discovery.issuer, &[]))));
         }
-        Ok(found)
+        Ok(Self { options, outbound, discovery })
     }
 
-    pub(super) fn login_url(&self, attempt: &Attempt) -> Result<String> {
+    /// Pocket ID and Authelia send `groups` only to a client that asks for the scope of that name.
+    fn scopes(&self) -> String {
+        let mut scopes: Vec<_> = self.options.scopes.split([' ', ',']).filter(|scope| !scope.is_empty()).collect();
+        let claim = self.options.outer_claim();
+        if lists(&self.discovery.scopes_supported, claim) && !scopes.contains(&claim) {
+            scopes.push(claim);
+        }
+        scopes.join(" ")
+    }
+
+    pub fn login_url(&self, attempt: &Attempt) -> Result<String> {
         let challenge = BASE64_URL_SAFE_NO_PAD.encode(TokenDigest::of(&attempt.verifier).0);
         let query = [
             ("response_type", "code"),
-            ("client_id", &self.client_id),
-            ("redirect_uri", &self.redirect_url),
-            ("scope", &self.scopes),
+            ("client_id", &self.options.client_id),
+            ("redirect_uri", &self.options.redirect_url),
+            ("scope", &self.scopes()),
             ("state", &attempt.state),
             ("nonce", &attempt.nonce),
             ("code_challenge", &challenge),
             ("code_challenge_method", "S256"),
         ];
-        let url = Url::parse_with_params(&self.discover(&client())?.authorization_endpoint, query);
-        url.map(String::from).map_err(|cause| provider_fault("discovery", cause))
+        let url = Url::parse_with_params(&self.discovery.authorization_endpoint, query);
+        url.map(String::from).map_err(|cause| provider_fault("discovery", cause.to_string()))
     }
 
-    pub(super) fn identify(&self, attempt: &Attempt, code: &Token) -> Result<Identity> {
-        let client = client();
-        let provider = self.discover(&client)?;
-        let tokens = self.redeem(&client, &provider, attempt, code)?;
-        let keys = read("its keys", client.get(&provider.jwks_uri).call())?;
-        let claims = self.verify(&tokens.id_token, &keys, &provider.issuer, attempt);
-        let mut claims = claims.ok_or_else(|| refused("SSO_INVALID", "the provider's ID token does not verify"))?;
-        // Many providers give groups and names only here.
-        if let Some(endpoint) = &provider.userinfo_endpoint {
-            let bearer = format!("Bearer {}", tokens.access_token);
-            let more: Claims = read("user info", client.get(endpoint).header("Authorization", bearer).call())?;
-            if more.get("sub") == claims.get("sub") {
-                claims = more.into_iter().chain(claims).collect();
+    pub fn identify(&self, attempt: &Attempt, code: &Token) -> Result<Identity> {
+        let options = self.options;
+        let tokens = self.redeem(attempt, code)?;
+        let keys = read(self.outbound, "its keys", Request::get(&self.discovery.jwks_uri))?;
+        let invalid = |why: String| refused("SSO_INVALID", "the provider's ID token does not verify").caused_by(why);
+        let claims = self.verify_id_token(tokens.id_token.as_deref(), &keys, attempt).map_err(invalid)?;
+        let subject = text(&claims, "sub").ok_or_else(|| invalid("it names nobody".to_owned()))?;
+        let mut username = username_in(&claims).map(str::to_owned);
+        let mut values = options.role_values(&claims);
+        let mut seen = vec![format!("the ID token: {}", names_of(&claims))];
+        let lacks_role = |values: &Option<Vec<String>>| values.is_none() && options.needs_role_claim();
+        if lacks_role(&values) && options.is_role_claim_elsewhere(&claims) {
+            let why = "this person has too many groups for the provider's token, so their role is unknown";
+            return Err(refused("SSO_TOO_MANY_GROUPS", why));
+        }
+
+        let is_own = |more: &Claims| text(more, "sub") == Some(subject) && self.is_for_this_client(more);
+        // Keycloak has realm roles only here, unless it is told otherwise.
+        if lacks_role(&values)
+            && let Some(more) = keys.verify(&tokens.access_token, &self.discovery.issuer, None).ok().filter(is_own)
+        {
+            values = options.role_values(&more);
+            seen.push(format!("the access token: {}", names_of(&more)));
+        }
+        let mut doubt = None;
+        if lacks_role(&values) || username.is_none() {
+            match self.user_info(&tokens.access_token, &keys).map(|more| more.filter(is_own)) {
+                Ok(Some(more)) => {
+                    values = values.or_else(|| options.role_values(&more));
+                    username = username.or_else(|| username_in(&more).map(str::to_owned));
+                    seen.push(format!("user info: {}", names_of(&more)));
+                }
+                Ok(None) => {}
+                Err(why) => doubt = lacks_role(&values).then(|| format!("{why}. Claims in {}", seen.join("; in "))),
             }
         }
-        let text = |name: &str| claims.get(name).and_then(Value::as_str).filter(|text| !text.is_empty());
-        let subject = text("sub").ok_or_else(|| refused("SSO_INVALID", "the provider's ID token names nobody"))?;
+        let role = options.role_for(values.as_deref().unwrap_or_default());
         Ok(Identity {
-            subject: format!("{} {subject}", provider.issuer),
-            username: text("preferred_username").or_else(|| text("email")).unwrap_or(subject).to_owned(),
-            role: self.role_in(&claims),
+            subject: format!("{} {subject}", self.discovery.issuer),
+            username: username.unwrap_or_else(|| subject.to_owned()),
+            role: role.ok_or_else(|| options.explain_no_role(values.as_deref(), &seen)),
+            doubt,
         })
     }
 
-    fn redeem(&self, client: &ureq::Agent, provider: &Discovery, attempt: &Attempt, code: &Token) -> Result<Tokens> {
-        let mut form = vec![
+    fn redeem(&self, attempt: &Attempt, code: &Token) -> Result<Tokens> {
+        let SsoOptions { client_id, client_secret, redirect_url, .. } = self.options;
+        let secret = client_secret.as_ref().map(Token::expose_secret);
+        let mut fields = vec![
             ("grant_type", "authorization_code"),
             ("code", code.expose_secret()),
-            ("redirect_uri", &self.redirect_url),
+            ("redirect_uri", redirect_url),
             ("code_verifier", &attempt.verifier),
         ];
-        let mut request = client.post(&provider.token_endpoint);
-        match &self.client_secret {
-            // RFC 6749 has both parts form-encoded first.
-            Some(secret) => {
-                let pair = [&self.client_id, secret.expose_secret()]
-                    .map(|part| byte_serialize(part.as_bytes()).collect::<String>());
-                request = request.header("Authorization", format!("Basic {}", BASE64_STANDARD.encode(pair.join(":"))));
-            }
-            None => form.push(("client_id", &self.client_id)),
+        let methods = &self.discovery.token_endpoint_auth_methods_supported;
+        let wants_form = lists(methods, "client_secret_post") && !lists(methods, "client_secret_basic");
+        let in_header = secret.filter(|_| !wants_form);
+        if in_header.is_none() {
+            fields.push(("client_id", client_id));
+            fields.extend(secret.map(|secret| ("client_secret", secret)));
         }
-        read("the token request", request.send_form(form))
+        let form = encode_form(fields);
+        let mut request = Request::form(&self.discovery.token_endpoint, &form);
+        if let Some(secret) = in_header {
+            // RFC 6749 has both parts form-encoded first.
+            let pair = [client_id, secret].map(|part| byte_serialize(part.as_bytes()).collect::<String>());
+            request = request.header("authorization", format!("Basic {}", BASE64_STANDARD.encode(pair.join(":"))));
+        }
+        let secrets = secret.into_iter().chain([code.expose_secret(), &attempt.verifier]);
+        read(self.outbound, "the token request", request.hiding(secrets))
     }
 
-    /// The library refuses an algorithm that does not fit the key, and no shared-secret key is tried.
-    fn verify(&self, id_token: &str, keys: &KeySet, issuer: &str, attempt: &Attempt) -> Option<Claims> {
-        let mut rules = Validation::new(jsonwebtoken::decode_header(id_token).ok()?.alg);
-        rules.set_issuer(&[issuer]);
-        rules.set_audience(&[&self.client_id]);
-        rules.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
-        let keys = keys.keys.iter().filter_map(|key| Jwk::deserialize(key).ok());
-        let mut public_keys = keys.filter(|key| !matches!(key.algorithm, AlgorithmParameters::OctetKey(_)));
-        let claims = public_keys
-            .find_map(|key| jsonwebtoken::decode::<Claims>(id_token, &DecodingKey::from_jwk(&key).ok()?, &rules).ok())?
-            .claims;
-        let is_for_us = claims.get("azp").is_none_or(|party| *party == *self.client_id);
-        (is_for_us && *claims.get("nonce")? == *attempt.nonce).then_some(claims)
+    fn is_for_this_client(&self, claims: &Claims) -> bool {
+        claims.get("azp").is_none_or(|party| *party == *self.options.client_id)
     }
 
-    /// The highest role that any of the claim's values gives.
-    fn role_in(&self, claims: &Claims) -> Option<Role> {
-        let nested = || {
-            let mut path = self.role_claim.split('.');
-            let outer = claims.get(path.next()?)?;
-            path.try_fold(outer, |value, name| value.get(name))
-        };
-        // Anybody can claim an address that the provider has not checked.
-        let is_unproven = self.role_claim == "email" && claims.get("email_verified") != Some(&Value::Bool(true));
-        let values = match claims.get(&self.role_claim).or_else(nested).filter(|_| !is_unproven) {
-            Some(Value::Array(values)) => values.as_slice(),
-            single => single.map_or(&[][..], std::slice::from_ref),
-        };
-        let applies = |wanted: &str| wanted == ANYBODY || values.iter().any(|value| value == wanted);
-        self.roles.iter().filter(|(wanted, _)| applies(wanted)).map(|(_, role)| *role).max()
+    fn verify_id_token(&self, token: Option<&str>, keys: &KeySet, attempt: &Attempt) -> Result<Claims, String> {
+        let token = token.ok_or("none came; oidc_scopes must hold openid")?;
+        let claims = keys.verify(token, &self.discovery.issuer, Some(&self.options.client_id))?;
+        if !self.is_for_this_client(&claims) {
+            return Err("it was issued to another client".to_owned());
+        }
+        if text(&claims, "nonce") != Some(&attempt.nonce) {
+            return Err("it is not for this login".to_owned());
+        }
+        Ok(claims)
+    }
+
+    /// `None` if the provider has no such endpoint.
+    fn user_info(&self, access_token: &str, keys: &KeySet) -> Result<Option<Claims>, String> {
+        let Some(endpoint) = &self.discovery.userinfo_endpoint else { return Ok(None) };
+        let response =
+            call(self.outbound, Request::get(endpoint).header("authorization", format!("Bearer {access_token}")))?;
+        let signed = |_| keys.verify(String::from_utf8_lossy(&response.body).trim(), &self.discovery.issuer, None);
+        serde_json::from_slice(&response.body).or_else(signed).map(Some)
     }
 }

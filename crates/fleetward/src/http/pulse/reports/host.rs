@@ -82,7 +82,11 @@ impl From<PulseSmart> for SmartHealth {
 
 impl From<PulseRaid> for RaidArray {
     fn from(array: PulseRaid) -> Self {
-        let degraded = array.failed_devices > 0 || array.state.to_lowercase().contains("degraded");
+        let state = array.state.to_lowercase();
+        let is_down = ["failed", "broken"].iter().any(|word| state.contains(word));
+        // Firmware RAID's container is always inactive.
+        let is_stopped = state.contains("inactive") && array.level != "container" && !array.level.is_empty();
+        let degraded = array.failed_devices > 0 || state.contains("degraded") || is_down || is_stopped;
         let rebuild_pct = Some(array.rebuild_percent).filter(|percent| *percent > 0.0);
         Self { device: array.device, level: array.level, state: array.state, degraded, rebuild_pct }
     }

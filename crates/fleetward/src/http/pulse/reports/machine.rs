@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use fleetward_hub::{Counters, Part, PulseFacts, PulseReport};
 use fleetward_wire::Report;
-use fleetward_wire::report::{Memory, System};
+use fleetward_wire::report::{InterfaceDetails, Memory, System};
 
 use super::disks::{PulseDisk, add_disks};
 use super::{count, given, positive, set_time, share};
@@ -60,6 +60,7 @@ pub struct PulseMemory {
 #[serde(default, rename_all = "camelCase")]
 pub struct PulseNic {
     name: String,
+    mac: String,
     addresses: Option<Vec<String>>,
     rx_bytes: u64,
     tx_bytes: u64,
@@ -119,6 +120,14 @@ impl PulseMachine {
             swap_used_bytes: positive(memory.swap_total_bytes).map(|_| count(memory.swap_used_bytes)),
         });
         add_disks(&mut report, self.disks.unwrap_or_default());
+        let details = |nic: &PulseNic| InterfaceDetails {
+            name: nic.name.clone(),
+            mac: given(&nic.mac),
+            addresses: nic.addresses.clone().unwrap_or_default(),
+            rx_bytes: nic.rx_bytes,
+            tx_bytes: nic.tx_bytes,
+        };
+        report.interface_details = self.network.as_ref().map(|nics| nics.iter().map(details).collect());
         let counters = Counters {
             uptime_seconds: count(self.uptime_seconds),
             interfaces: self

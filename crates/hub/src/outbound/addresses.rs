@@ -1,19 +1,17 @@
-//! Where notices may go. Link-local addresses are refused, because clouds hand out a machine's credentials there.
+//! Where notifications may go. Link-local addresses are refused, because clouds hand out a machine's credentials there.
 //! Loopback and private ones are the hub's own network, which belongs to its first account.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::time::Duration;
 
 use url::Url;
 
-pub(super) const TIME_LIMIT: Duration = Duration::from_secs(15);
-pub(super) const REFUSED: &str = "link-local addresses are refused";
-pub(super) const PRIVATE_REFUSED: &str =
+pub(crate) const REFUSED: &str = "link-local addresses are refused";
+pub(crate) const PRIVATE_REFUSED: &str =
     "only the hub's first account may use loopback and private addresses, unless allow_private_channels is set";
 /// EC2's instance metadata over IPv6, which lies outside the link-local range.
 const EC2_METADATA: Ipv6Addr = Ipv6Addr::new(0xfd00, 0xec2, 0, 0, 0, 0, 0, 0x254);
 
-pub(super) fn is_refused(address: IpAddr) -> bool {
+pub(crate) fn is_refused(address: IpAddr) -> bool {
     match address.to_canonical() {
         IpAddr::V4(address) => address.is_link_local(),
         IpAddr::V6(address) => {
@@ -47,7 +45,7 @@ fn host_of(url: &Url) -> &str {
 }
 
 /// Without resolving it. Other names are judged each time that they are resolved.
-pub(super) fn names_private_address(url: &Url) -> bool {
+pub(crate) fn names_private_address(url: &Url) -> bool {
     let host = host_of(url);
     host.parse().is_ok_and(is_private)
         || host.rsplit('.').next().is_some_and(|top| top.eq_ignore_ascii_case("localhost"))
@@ -66,7 +64,7 @@ pub(crate) fn looks_private(url: &str) -> bool {
 }
 
 /// What a name resolved to, without what is refused. The caller connects to these and does not resolve again.
-pub(super) fn allowed(
+pub(crate) fn allowed(
     resolved: impl IntoIterator<Item = SocketAddr>,
     may_reach_private: bool,
 ) -> std::io::Result<Vec<SocketAddr>> {
