@@ -180,6 +180,25 @@ test('the host page shows every part of a report, and says when the host is dele
   await page.getByRole('heading', { name: 'No such host' }).waitFor();
 });
 
+test("a host's page says what cannot be read, why, and the command that fixes it", async () => {
+  const hub = await startHub();
+  const { host, token } = await hub.addHost('nas');
+  const denied = { path: '/run/docker.sock', runs_as: 'fleetward-agent' };
+  const hung = ['a', 'b', 'c'].map((name) => ({ collector: 'file system', item: `/<b>${name}`, reason: 'it hangs' }));
+  const problems = [{ collector: 'containers', reason: 'Permission denied', denied }, ...hung];
+  expect(await hub.report(token, { cpu_pct: 5, problems })).toBe(204);
+  const page = await signedInPage(`${hub.url}/hosts/${host.id}`);
+  await page.getByText('Cannot read containers: Permission denied').waitFor();
+  await page.getByText('How to fix it').click();
+  await page.getByText('sudo usermod -aG docker fleetward-agent').waitFor();
+  await page.getByText('1 more unknown reading').click();
+  await page.getByText('Cannot read file system /<b>c: it hangs').waitFor();
+  await expectAccessible(page);
+
+  expect(await hub.report(token, { cpu_pct: 5 })).toBe(204);
+  await page.getByText('Cannot read containers').waitFor({ state: 'detached' });
+});
+
 test('charts share one cursor, zoom by dragging, and keep their range over a reload', async () => {
   const hub = await startHub();
   const { host, token } = await hub.addHost('db-1');

@@ -127,16 +127,21 @@ impl Scene {
 
     /// Gives the code of the failure, which is empty if the login worked.
     async fn log_in(&self, quirks: Quirks) -> String {
-        let result = quirks["callback"].as_str().unwrap_or("code=the-code").to_owned();
-        *self.provider.quirks.lock().unwrap() = quirks;
+        *self.provider.quirks.lock().unwrap() = quirks.clone();
         let browser = self.hub.owner.anonymous();
-        let begun = browser.get("/api/oidc/login").await;
-        let url = url::Url::parse(begun.header("location")).unwrap();
-        let query: Value = url.query_pairs().map(|(name, value)| (name.into_owned(), json!(value))).collect();
-        let callback = format!("/api/oidc/callback?{result}&state={}", text(&query["state"]));
-        *self.provider.query.lock().unwrap() = query;
-        let ended = browser.with("cookie", begun.header("set-cookie").split(';').next().unwrap()).get(&callback).await;
-        ended.header("location").split_once("sso=").unwrap_or_default().1.to_owned()
+        let mut reply = browser.get("/api/oidc/login").await;
+        for _ in 0..2 {
+            let Ok(url) = url::Url::parse(reply.header("location")) else { break };
+            let query: Value = url.query_pairs().map(|(name, value)| (name.into_owned(), json!(value))).collect();
+            let is_refused = quirks["refuses_groups_scope"] == true && text(&query["scope"]).contains("groups");
+            let usual = if is_refused { "error=invalid_scope" } else { "code=the-code" };
+            let result = quirks["callback"].as_str().unwrap_or(usual);
+            let callback = format!("/api/oidc/callback?{result}&state={}", text(&query["state"]));
+            *self.provider.query.lock().unwrap() = query;
+            reply = browser.with("cookie", reply.header("set-cookie").split(';').next().unwrap()).get(&callback).await;
+        }
+        assert!(reply.header("location").starts_with('/'), "the hub sent the browser back a third time");
+        reply.header("location").split_once("sso=").unwrap_or_default().1.to_owned()
     }
 
     async fn role(&self) -> Value {
@@ -159,6 +164,7 @@ async fn the_role_is_found_wherever_a_provider_puts_it() {
     let keycloak = json!({ "aud": "account", "azp": "hub", "realm_access": { "roles": sre } });
     for (claim, quirks, userinfo_calls) in [
         ("groups", json!({ "id": { "groups": sre }, "groups_need_scope": true, "discovery": listing_groups }), 0),
+        ("groups", json!({ "id": { "groups": sre }, "refuses_groups_scope": true, "discovery": listing_groups }), 0),
         ("groups", json!({ "id": { "groups": sre }, "userinfo": 401, "discovery": form_only }), 0),
         ("groups", json!({ "userinfo": { "groups": sre } }), 1),
         ("groups", json!({ "userinfo": { "groups": sre }, "signs_userinfo": true }), 1),
@@ -213,7 +219,8 @@ async fn a_role_that_cannot_be_read_refuses_the_login_and_stays() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_log_has_the_providers_own_reason_or_the_algorithm_by_name() {
-    let scene = Scene::start("groups", "*=viewer").await;
+    let scene = Scene::start("groups", "*=viewer,sre=operator").await;
+    let listing_groups = json!({ "scopes_supported": ["groups"] });
     let expired = json!({ "error": "invalid_client", "error_description": format!("AADSTS7000222: {CLIENT_SECRET} is expired.") });
     for (quirks, code, reason) in [
         (
@@ -222,7 +229,7 @@ async fn the_log_has_the_providers_own_reason_or_the_algorithm_by_name() {
             "401 Unauthorized: invalid_client: AADSTS7000222: … is expired.",
         ),
         (
-            json!({ "callback": "error=invalid_scope&error_description=No%0Agroups" }),
+            json!({ "callback": "error=invalid_scope&error_description=No%0Agroups", "discovery": listing_groups }),
             "SSO_DENIED",
             "invalid_scope: No groups",
         ),

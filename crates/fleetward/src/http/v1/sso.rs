@@ -57,6 +57,11 @@ pub async fn finish(
     jar: CookieJar,
     Query(query): Query<Callback>,
 ) -> SeeOther {
+    if query.error.as_deref() == Some("invalid_scope")
+        && let Some(attempt) = hub.retry_sso_with_own_scopes(&jar.sso, &query.state).await
+    {
+        return SeeOther(jar.set_sso(&attempt.token, see(attempt.record)).into_response());
+    }
     let outcome = match query.code {
         Some(code) => hub.finish_sso(&jar.sso, &query.state, code.0, client).await,
         None => {

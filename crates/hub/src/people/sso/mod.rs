@@ -23,6 +23,9 @@ use crate::{Caller, Client, Error, Hub, Minted, NewUser, Result, has_second_fact
 /// How long a person has at the provider, and again for their code.
 pub const SSO_TIME_LIMIT: Duration = Duration::from_secs(600);
 
+/// Begins the browser's secret on the second try of a login, so that there is no third.
+const SECOND_TRY: &str = "again.";
+
 pub enum SsoOutcome {
     LoggedIn(Box<Minted<Caller>>),
     /// A ticket that [`Hub::finish_sso_with_code`] takes. It opens nothing by itself.
@@ -42,6 +45,7 @@ struct Attempt {
     state: String,
     nonce: String,
     verifier: String,
+    is_second_try: bool,
 }
 
 impl Hub {
@@ -68,7 +72,12 @@ impl Hub {
 
     fn attempt_of(&self, browser_secret: &Token) -> Attempt {
         let derive = |purpose| self.session_key.derive_text(purpose, browser_secret.expose_secret(), 32);
-        Attempt { state: derive("sso state"), nonce: derive("sso nonce"), verifier: derive("sso verifier") }
+        Attempt {
+            state: derive("sso state"),
+            nonce: derive("sso nonce"),
+            verifier: derive("sso verifier"),
+            is_second_try: browser_secret.expose_secret().starts_with(SECOND_TRY),
+        }
     }
 
     /// A secret for the browser to keep, and the provider's address to send it to.
@@ -76,6 +85,15 @@ impl Hub {
         let token = Token::random();
         let attempt = self.attempt_of(&token);
         Ok(Minted { token, record: self.ask_provider(move |provider| provider.login_url(&attempt)).await? })
+    }
+
+    /// After `invalid_scope`: a provider may list a scope that this client may not ask for. `None` if we added none.
+    pub async fn retry_sso_with_own_scopes(&self, browser_secret: &Token, state: &str) -> Option<Minted<String>> {
+        self.attempt_with_state(browser_secret, state).ok().filter(|first| !first.is_second_try)?;
+        let token = Token::from(format!("{SECOND_TRY}{}", Token::random().expose_secret()));
+        let attempt = self.attempt_of(&token);
+        let url = self.ask_provider(move |it| it.added_scope().map(|_| it.login_url(&attempt)).transpose());
+        Some(Minted { token, record: url.await.ok()?? })
     }
 
     fn attempt_with_state(&self, browser_secret: &Token, state: &str) -> Result<Attempt> {

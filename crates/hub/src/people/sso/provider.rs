@@ -104,14 +104,20 @@ impl<'a> Provider<'a> {
         Ok(Self { options, outbound, discovery })
     }
 
+    fn own_scopes(&self) -> impl Iterator<Item = &str> {
+        self.options.scopes.split([' ', ',']).filter(|scope| !scope.is_empty())
+    }
+
     /// Pocket ID and Authelia send `groups` only to a client that asks for the scope of that name.
-    fn scopes(&self) -> String {
-        let mut scopes: Vec<_> = self.options.scopes.split([' ', ',']).filter(|scope| !scope.is_empty()).collect();
+    pub fn added_scope(&self) -> Option<&str> {
         let claim = self.options.outer_claim();
-        if lists(&self.discovery.scopes_supported, claim) && !scopes.contains(&claim) {
-            scopes.push(claim);
-        }
-        scopes.join(" ")
+        let is_missing = self.options.needs_role_claim() && !self.own_scopes().any(|scope| scope == claim);
+        (is_missing && lists(&self.discovery.scopes_supported, claim)).then_some(claim)
+    }
+
+    fn scopes(&self, attempt: &Attempt) -> String {
+        let added = self.added_scope().filter(|_| !attempt.is_second_try);
+        self.own_scopes().chain(added).collect::<Vec<_>>().join(" ")
     }
 
     pub fn login_url(&self, attempt: &Attempt) -> Result<String> {
@@ -120,7 +126,7 @@ impl<'a> Provider<'a> {
             ("response_type", "code"),
             ("client_id", &self.options.client_id),
             ("redirect_uri", &self.options.redirect_url),
-            ("scope", &self.scopes()),
+            ("scope", &self.scopes(attempt)),
             ("state", &attempt.state),
             ("nonce", &attempt.nonce),
             ("code_challenge", &challenge),
