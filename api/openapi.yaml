@@ -3607,6 +3607,43 @@ components:
       - last_used_at
       - last_used_from
       type: object
+    HubCheck:
+      enum:
+      - disk
+      - database
+      - latency
+      - leadership
+      - history
+      - channels
+      - backup
+      - certificate
+      type: string
+    HubProblem:
+      properties:
+        check:
+          $ref: "#/components/schemas/HubCheck"
+        level:
+          $ref: "#/components/schemas/AlertLevel"
+        message:
+          type: string
+        since:
+          format: date-time
+          type: string
+      required:
+      - check
+      - level
+      - message
+      - since
+      type: object
+    HubProblems:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/HubProblem"
+          type: array
+      required:
+      - items
+      type: object
     HubTrust:
       description: Whom a pinned agent is to take for the hub from now on.
       properties:
@@ -12450,7 +12487,7 @@ paths:
                 $ref: "#/components/schemas/Problem"
           description: A refusal or a fault
       security: []
-      summary: Whether the hub can reach its database
+      summary: Whether the hub can store reports
       tags:
       - Hub
   /v1/accounts:
@@ -13526,6 +13563,29 @@ paths:
       - bearer: []
       - session: []
       summary: The hub's version and address, and the caller's account
+      tags:
+      - Hub
+  /v1/hub/problems:
+    get:
+      description: Needs the monitoring:read scope.
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/HubProblems"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: What is wrong with the hub itself, for its first account
       tags:
       - Hub
   /v1/leaks:

@@ -45,18 +45,23 @@ async fn find_reports(fleet: &Fleet, hub: &Server, running: &Running) -> Result<
     Ok(total)
 }
 
+/// The generator has no more files than the hub. When it falls behind, it uses them all.
+fn once_a_file_is_free<T>(read: impl Fn() -> Result<T>) -> Result<T> {
+    (0..100_000).find_map(|_| read().ok()).map_or_else(read, Ok)
+}
+
 pub async fn run(options: &Options) -> Result<Table> {
     let hosts = options.hosts.unwrap_or(100_000);
     let lasts = options.duration(120);
     let (fleet, hub, mut running) = start(hosts).await?;
-    let hub_before = hub.cpu_time()?;
-    let own_before = cpu_time("self")?;
+    let hub_before = once_a_file_is_free(|| hub.cpu_time())?;
+    let own_before = once_a_file_is_free(|| cpu_time("self"))?;
     let reports_before = running.acknowledged();
     sleep(lasts).await;
     let reports = running.acknowledged() - reports_before;
-    let hub_cpu = hub.cpu_time()? - hub_before;
-    let own_cpu = cpu_time("self")? - own_before;
-    let open_files = hub.open_files()?;
+    let hub_cpu = once_a_file_is_free(|| hub.cpu_time())? - hub_before;
+    let own_cpu = once_a_file_is_free(|| cpu_time("self"))? - own_before;
+    let open_files = once_a_file_is_free(|| hub.open_files())?;
     let outcome = running.stop();
     let mut figures = vec![
         ("Reports a second", figure(reports / lasts.as_secs_f64(), 0, "")),

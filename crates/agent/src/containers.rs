@@ -109,7 +109,14 @@ impl Engine {
                     message: String,
                 }
                 let message = serde_json::from_slice::<ErrorBody>(&body).map(|it| format!(": {}", it.message));
-                bail!("{self} answered {}{}", status.unwrap_or(0), message.unwrap_or_default())
+                let hint = || {
+                    if status == Some(403) {
+                        format!("; a socket proxy must allow {method} {path}")
+                    } else {
+                        String::new()
+                    }
+                };
+                bail!("{self} answered {}{}", status.unwrap_or(0), message.unwrap_or_else(|_| hint()))
             }
         }
     }

@@ -1,10 +1,11 @@
 //! The hub's options. A flag beats a `FLEETWARD_*` variable, which beats a key in the YAML file.
 
 use std::net::{SocketAddr, ToSocketAddrs};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
+use axum::http::{HeaderName, HeaderValue};
 use clap::Args;
 use fleetward_agent::{collect, parse_socket};
 use fleetward_config::{Key, Settings};
@@ -14,12 +15,14 @@ use secrecy::ExposeSecret;
 use tracing::Level;
 
 use crate::agent_builds::AgentBuilds;
-use crate::http::{Site, TlsFiles, parse_origin, parse_public_url, parse_range};
+use crate::backup::Schedule;
+use crate::http::{DER_START, Site, TlsFiles, parse_origin, parse_public_url, parse_range};
 use crate::logging::LogFormat;
 
 const DEFAULT_LISTEN: ([u8; 4], u16) = ([0, 0, 0, 0], 8090);
 const DEFAULT_DATA_DIR: &str = "./fleetward-data";
 const DEFAULT_AUDIT_DAYS: u16 = 400;
+const DEFAULT_WATCHDOG_PERIOD: Duration = Duration::from_mins(1);
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);
 /// Browsers keep no cookie for longer.
 const LONGEST_PERIOD: Duration = Duration::from_hours(400 * 24);
@@ -36,6 +39,17 @@ pub const KEYS: &[Key] = &[
     Key::plain("history_write_url"),
     Key::plain("history_query_url"),
     Key::secret("history_authorization"),
+    Key::secret("history_headers"),
+    Key::secret("watchdog_url"),
+    Key::plain("watchdog_every"),
+    Key::plain("backup_to"),
+    Key::plain("backup_recipients"),
+    Key::plain("backup_every"),
+    Key::plain("backup_keep"),
+    Key::plain("backup_s3_endpoint"),
+    Key::plain("backup_s3_region"),
+    Key::plain("backup_s3_access_key_id"),
+    Key::secret("backup_s3_secret_access_key"),
     Key::plain("no_local_agent"),
     Key::plain("container_sockets"),
     Key::plain("agent_dir"),
@@ -130,6 +144,9 @@ pub struct ServeFlags {
     /// The certificate's private key, in PEM
     #[arg(long, value_name = "FILE")]
     tls_key: Option<String>,
+    /// Start although the secret key is not the database's. What the old key protected is lost
+    #[arg(long)]
+    accept_lost_key: bool,
 }
 
 pub struct Config {
@@ -151,6 +168,11 @@ pub struct Config {
     pub shared_token: Option<Token>,
     pub sso: Option<SsoOptions>,
     pub security: SecurityOptions,
+    /// Its address, and the time between pings.
+    pub watchdog: Option<(Token, Duration)>,
+    pub backups: Option<Schedule>,
+    /// Only a flag, so that it is not left on.
+    pub accept_lost_key: bool,
     pub warnings: Vec<String>,
 }
 
@@ -177,6 +199,7 @@ impl Config {
         ];
         let flags = flags.into_iter().filter_map(|(key, value)| Some((key, value?)));
         let mut config = Self::from_settings(&Settings::load(KEYS, data.config.as_deref())?.with_flags(flags))?;
+        config.accept_lost_key = serve.accept_lost_key;
         if shows_password {
             let warning =
                 "every user of this machine can read the password in --database-url; set FLEETWARD_DATABASE_URL";
@@ -230,6 +253,9 @@ impl Config {
             secret_key: secret("secret_key")?,
             shared_token: secret("shared_token")?,
             sso: sso_options(settings, secret("oidc_client_secret")?)?,
+            watchdog: watchdog(settings, secret("watchdog_url")?)?,
+            backups: Schedule::from_settings(settings, &security.outbound)?,
+            accept_lost_key: false,
             security,
             warnings: settings.warnings().to_vec(),
         })
@@ -250,22 +276,42 @@ fn audit_retention(settings: &Settings) -> Result<Option<Duration>> {
     Ok((days > 0).then(|| Duration::from_secs(u64::from(days) * 24 * 3600)))
 }
 
+pub fn period(settings: &Settings, name: &str) -> Result<Option<Duration>> {
+    settings.parsed(name, |text| {
+        let period = fleetward_config::parse_duration(text)?;
+        ensure!((SHORTEST_PERIOD..=LONGEST_PERIOD).contains(&period), "{text:?} is not from 1s to 400d");
+        Ok(period)
+    })
+}
+
+pub fn parse_http_url(text: &str) -> Result<url::Url> {
+    let url = url::Url::parse(text).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
+    url.context("expected an http:// or https:// address")
+}
+
+fn watchdog(settings: &Settings, url: Option<Token>) -> Result<Option<(Token, Duration)>> {
+    let Some(url) = url else { return Ok(None) };
+    parse_http_url(url.expose_secret()).context("watchdog_url")?;
+    Ok(Some((url, period(settings, "watchdog_every")?.unwrap_or(DEFAULT_WATCHDOG_PERIOD))))
+}
+
+fn read_outbound_ca(file: &Path) -> Result<Outbound> {
+    let bytes = std::fs::read(file)?;
+    if bytes.starts_with(&DER_START) {
+        return Ok(Outbound::trusting_der(bytes)?);
+    }
+    Ok(Outbound::trusting(&fleetward_config::decode(&bytes)?)?)
+}
+
 fn security_options(settings: &Settings) -> Result<SecurityOptions> {
-    let period = |name: &str| {
-        settings.parsed(name, |text| {
-            let period = fleetward_config::parse_duration(text)?;
-            ensure!((SHORTEST_PERIOD..=LONGEST_PERIOD).contains(&period), "{text:?} is not from 1s to 400d");
-            Ok(period)
-        })
-    };
+    let period = |name| period(settings, name);
     let mut options = SecurityOptions::default();
     options.reauth_after = period("reauth_after")?.unwrap_or(options.reauth_after);
     options.session_idle = period("session_idle")?.unwrap_or(options.session_idle);
     options.session_max = period("session_max")?.unwrap_or(options.session_max);
     options.allow_private_channels = settings.flag("allow_private_channels")? == Some(true);
     if let Some(file) = settings.path("outbound_ca_file")? {
-        let read = || anyhow::Ok(Outbound::trusting(&fleetward_config::read_text(&file)?)?);
-        options.outbound = read().with_context(|| format!("outbound_ca_file: {}", file.display()))?;
+        options.outbound = read_outbound_ca(&file).with_context(|| format!("outbound_ca_file: {}", file.display()))?;
     }
     for &quota in Quota::ALL {
         let example = quota.default_value();
@@ -282,8 +328,7 @@ fn security_options(settings: &Settings) -> Result<SecurityOptions> {
 fn history_cluster(settings: &Settings, authorization: Option<Token>) -> Result<Option<HistoryCluster>> {
     let address = |name: &str| {
         settings.parsed(name, |text| {
-            let url = url::Url::parse(text).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
-            let url = url.context("expected an http:// or https:// address")?;
+            let url = parse_http_url(text)?;
             if !url.username().is_empty() || url.password().is_some() {
                 bail!("the address must have no user or password: set FLEETWARD_HISTORY_AUTHORIZATION");
             }
@@ -294,10 +339,26 @@ fn history_cluster(settings: &Settings, authorization: Option<Token>) -> Result<
         (Some(_), Some(query)) if query.query().is_some() || query.path().contains("/api/v1") => {
             bail!("--history-query-url must end before /api/v1, and have no query")
         }
-        (Some(write), Some(query)) => Ok(Some(HistoryCluster::new(&write, &query, authorization))),
+        (Some(write), Some(query)) => {
+            let headers = history_headers(settings).context("history_headers")?;
+            Ok(Some(HistoryCluster::new(&write, &query, authorization).with_headers(headers)))
+        }
         (None, None) => Ok(None),
         _ => bail!("give both --history-write-url and --history-query-url, or neither"),
     }
+}
+
+/// `Name: value, Other: value`. No error quotes them, as a value may be a key.
+fn history_headers(settings: &Settings) -> Result<Vec<(String, Token)>> {
+    let Some(given) = settings.secret("history_headers")? else { return Ok(Vec::new()) };
+    let parse = |pair: &str| {
+        let (name, value) =
+            pair.split_once([':', '=']).context("expected `Name: value`, with commas between several")?;
+        let name = HeaderName::try_from(name.trim()).ok().context("a name holds a character that is not allowed")?;
+        HeaderValue::try_from(value).ok().context("a value holds a character that is not allowed")?;
+        Ok((name.to_string(), Token::from(value.trim().to_owned())))
+    };
+    given.value.expose_secret().split(',').filter(|pair| !pair.trim().is_empty()).map(parse).collect()
 }
 
 fn local_agent_options(settings: &Settings) -> Result<Option<collect::Options>> {

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use fleetward_hub::{Clock, Hub, HubOptions};
+use fleetward_hub::{Clock, DataDisk, Hub, HubOptions};
 use fleetward_store::{Location, Store};
 use fleetward_wire::Token;
 use secrecy::ExposeSecret;
 
 use crate::config::Config;
+use crate::preflight::database_error;
 
 const DATABASE_FILE: &str = "fleetward.db";
 const SESSION_SECRET_FILE: &str = "session-secret";
@@ -81,14 +82,17 @@ impl DataDir {
     }
 
     pub async fn open_hub(&self, config: &Config) -> Result<Arc<Hub>> {
-        let store = self.open_store(config).await?;
+        self.hub_on(self.open_store(config).await?, config).await
+    }
+
+    pub async fn hub_on(&self, store: Store, config: &Config) -> Result<Arc<Hub>> {
         let options = HubOptions {
             clock: Clock::default(),
             session_secret: config.session_secret.clone().map_or_else(|| self.key(SESSION_SECRET_FILE), Ok)?,
             secret_key: config.secret_key.clone().map_or_else(|| self.key(SECRET_KEY_FILE), Ok)?,
             shared_token: config.shared_token.clone(),
             sso: config.sso.clone(),
-            audit_anchor: Some(self.path.join(AUDIT_ANCHOR_FILE)),
+            audit_anchor: Some(self.audit_anchor_file()),
             audit_retention: config.audit_retention,
         };
         Ok(Hub::open_with(store, options, config.security.clone()).await?)
@@ -121,16 +125,29 @@ impl DataDir {
 
     async fn open_store(&self, config: &Config) -> Result<Store> {
         let location = self.location(config);
-        let Location::Sqlite(file) = &location else {
-            return Store::open(&location).await.context("cannot open the PostgreSQL database");
-        };
-        let unopenable = || format!("cannot open the database {}", file.display());
-        if self.lock.is_some() {
-            // SQLite gives its other files the mode of this one.
-            private_file().open(file).with_context(unopenable)?;
+        if let Location::Sqlite(file) = &location {
+            self.disk().make_room();
+            if self.lock.is_some() {
+                // SQLite gives its other files the mode of this one.
+                private_file().open(file).with_context(|| format!("cannot open the database {}", file.display()))?;
+            }
+            self.require_hub(config)?;
         }
-        self.require_hub(config)?;
-        Store::open(&location).await.with_context(unopenable)
+        Store::open(&location).await.map_err(|error| database_error(&location, error))
+    }
+
+    pub fn disk(&self) -> DataDisk {
+        DataDisk::new(&self.path)
+    }
+
+    pub fn audit_anchor_file(&self) -> PathBuf {
+        self.path.join(AUDIT_ANCHOR_FILE)
+    }
+
+    /// The one that is configured or stored. It makes none.
+    pub fn secret_key(&self, config: &Config) -> Result<Option<Token>> {
+        let stored = || self.has_secret_key().then(|| self.key(SECRET_KEY_FILE)).transpose();
+        config.secret_key.clone().map_or_else(stored, |key| Ok(Some(key)))
     }
 
     pub fn has_secret_key(&self) -> bool {
@@ -139,7 +156,7 @@ impl DataDir {
 
     /// After a restore, whose audit log rightly ends sooner than the one that the anchor knew.
     pub fn forget_audit_anchor(&self) {
-        let _ = fs::remove_file(self.path.join(AUDIT_ANCHOR_FILE));
+        let _ = fs::remove_file(self.audit_anchor_file());
     }
 
     pub fn keys(&self, config: &Config) -> [Key; 2] {

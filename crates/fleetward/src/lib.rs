@@ -2,6 +2,8 @@
 
 mod agent_builds;
 mod backup;
+mod certificate_check;
+mod check;
 pub mod cli;
 mod config;
 mod data_dir;
@@ -9,6 +11,7 @@ pub mod http;
 mod import;
 mod local_agent;
 mod logging;
+mod preflight;
 mod scratch;
 mod serve;
 mod setups;

@@ -36,7 +36,7 @@ impl Scratch {
         create_private_folder(&path).with_context(unwritable)?;
         let lock_path = path.join("lock");
         let Some(lock) = lock_file(&lock_path).with_context(unwritable)? else {
-            bail!("another import or restore is using the data folder {}", data_dir.display());
+            bail!("another import, restore or scheduled backup is using the data folder {}", data_dir.display());
         };
         // Left by one that was killed.
         entries(&path).iter().filter(|entry| **entry != lock_path).for_each(|entry| remove(entry));

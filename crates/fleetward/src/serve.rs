@@ -10,8 +10,8 @@ use tokio::net::TcpListener;
 use crate::config::Config;
 use crate::data_dir::DataDir;
 use crate::http::{self, Tls};
-use crate::local_agent;
 use crate::logging::{self, LogFormat};
+use crate::{certificate_check, local_agent, preflight};
 
 pub async fn run(config: Config) -> Result<()> {
     logging::start(&config);
@@ -32,14 +32,28 @@ async fn serve(mut config: Config) -> Result<()> {
     let listener = http::listen(config.listen)
         .with_context(|| format!("cannot listen on {} (choose another address with --listen)", config.listen))?;
     let data_dir = DataDir::claim(&config.data_dir)?;
+    let has_lost_key = preflight::run(&data_dir, &config).await?;
     let hub = data_dir.open_hub(&config).await?;
+    if config.database_url.is_none() {
+        hub.watch_disk(data_dir.disk());
+    }
+    if has_lost_key {
+        hub.accept_lost_secret_key().await?;
+    }
     if let Some(owner) = config.first_owner.take() {
         hub.ensure_first_owner(owner).await.context("FLEETWARD_ADMIN_USERNAME and FLEETWARD_ADMIN_PASSWORD")?;
     }
     let (journal_file, cluster) = (Some(data_dir.journal_file()), config.history_cluster.take());
     hub.start(HistoryOptions { flush_every: config.flush_every, journal_file, cluster }).await?;
-    if config.site.tls.is_none() {
-        hub.ensure_tls_key().await?;
+    match config.site.tls.clone() {
+        Some(tls) => drop(tokio::spawn(certificate_check::keep_checking(hub.clone(), tls))),
+        None => drop(hub.ensure_tls_key().await?),
+    }
+    if let Some((url, every)) = config.watchdog.take() {
+        hub.start_watchdog(url, every);
+    }
+    if let Some(schedule) = config.backups.take() {
+        schedule.start(hub.clone(), &config)?;
     }
     if let Some(options) = config.local_agent.take() {
         local_agent::start(hub.clone(), &data_dir, options).await?;

@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering;
 
 use fleetward_access::{AccountId, CredentialId, HostId};
-use fleetward_store::{Actor, AuditEntry, AuditResult, Changed, Db, Lock};
+use fleetward_store::{Actor, AuditEntry, AuditResult, Changed, Db};
 use fleetward_wire::Timestamp;
 use serde_json::Value;
 use tokio::sync::MutexGuard;
@@ -18,6 +18,15 @@ use crate::{Caller, Client, Error, Hub, Result};
 
 /// Beyond this, a follower is quicker to load everything than each subject.
 const MAX_SUBJECTS: usize = 1000;
+
+/// Gives the subjects to publish.
+pub(crate) async fn write_updates(db: &mut Db, updates: &[Update]) -> Result<Vec<Changed>> {
+    let mut subjects = Vec::with_capacity(updates.len());
+    for update in updates {
+        subjects.push(Box::pin(update.write(db)).await?);
+    }
+    Ok(if subjects.len() > MAX_SUBJECTS { vec![Changed::Everything] } else { subjects })
+}
 
 /// Dropping it undoes it. Read through `db` while it is open: SQLite's one writer is taken.
 pub(crate) struct Change<'a> {
@@ -58,8 +67,8 @@ impl Hub {
 
     pub(crate) async fn begin_as(&self, author: Author) -> Result<Change<'_>> {
         let turn = self.following.turn.lock().await;
-        let mut db = self.store.begin_with_lock(Lock::Change).await?;
-        Box::pin(self.catch_up(&mut db)).await?;
+        self.make_room();
+        let db = Box::pin(self.lock_and_catch_up(&turn)).await?;
         let last_host_id = self.directory().last_host_id();
         let (updates, entries) = Default::default();
         let trail = Trail::of(author.credential_id);
@@ -124,24 +133,18 @@ impl Change<'_> {
         }
         Box::pin(self.alert_on_sensitive_changes()).await?;
         Box::pin(self.db.add_credential_changes(trail)).await?;
-        let mut subjects = Vec::with_capacity(self.updates.len());
-        for update in &self.updates {
-            subjects.push(Box::pin(update.write(&mut self.db)).await?);
-        }
-        if subjects.len() > MAX_SUBJECTS {
-            subjects = vec![Changed::Everything];
-        }
+        let subjects = write_updates(&mut self.db, &self.updates).await?;
         let link = match self.entries.is_empty() {
             true => Default::default(),
             false => Box::pin(self.hub.append_to_chain(&mut self.db, self.entries)).await?,
         };
-        let seq = if subjects.is_empty() { None } else { Some(self.db.publish_change(subjects).await?) };
+        let published = if subjects.is_empty() { None } else { Some(self.db.publish_change_id(subjects).await?) };
         self.db.commit().await?;
         on_commit();
         self.hub.audit_anchor.advance(link);
-        if let Some(seq) = seq {
-            self.hub.following.published.store(seq, Ordering::Release);
-            self.hub.apply(seq, self.updates);
+        if let Some(change) = published {
+            self.hub.following.published.store(change.seq, Ordering::Release);
+            self.hub.apply(change, self.updates);
         }
         Ok(())
     }

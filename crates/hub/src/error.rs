@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::Duration;
 
 use fleetward_access::{CredentialId, Denial, InvalidLabel, Scope};
-use fleetward_store::StoreError;
+use fleetward_store::{Fault, StoreError};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -125,7 +125,8 @@ impl std::error::Error for Error {
 
 impl From<StoreError> for Error {
     fn from(cause: StoreError) -> Self {
-        Self::unavailable("the hub cannot use its database").caused_by(cause)
+        let detail = cause.fault().map(Fault::advice);
+        Self { detail, ..Self::unavailable("the hub cannot use its database") }.caused_by(cause)
     }
 }
 

@@ -8,9 +8,9 @@ use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use fleetward_access::CredentialKind;
-use fleetward_store::{Changed, Db};
+use fleetward_store::{ChangeId, Changed, Db, Feed, Lock};
 use fleetward_wire::TokenDigest;
-use tokio::sync::{Mutex, watch};
+use tokio::sync::{Mutex, MutexGuard, watch};
 
 use crate::directory::{Directory, Update};
 use crate::{Error, Hub, Result};
@@ -21,6 +21,14 @@ const PATIENCE: Duration = Duration::from_millis(1500);
 /// Enough to load a whole large directory.
 const LONG_PATIENCE: Duration = Duration::from_secs(15);
 const POLL: Duration = Duration::from_millis(200);
+
+#[must_use]
+#[derive(PartialEq)]
+enum CatchUp {
+    Done,
+    /// The database has lost changes that the directory has. The lease is not renewed until that is repaired.
+    Diverged,
+}
 
 pub(crate) struct Following {
     id: String,
@@ -64,6 +72,10 @@ impl Following {
         self.began.elapsed().as_micros() as u64 + 1
     }
 
+    pub fn time_since_read(&self) -> Duration {
+        Duration::from_micros(self.now().saturating_sub(self.read_at.load(Ordering::Acquire)))
+    }
+
     fn was_read_since(&self, moment: u64) -> bool {
         self.read_at.load(Ordering::Acquire) >= moment.max(1)
     }
@@ -99,7 +111,7 @@ impl Hub {
     }
 
     /// Fails with `Unavailable` if the hub cannot tell whether a credential has been revoked.
-    async fn ensure_read_within(&self, age: Duration) -> Result<()> {
+    pub(crate) async fn ensure_read_within(&self, age: Duration) -> Result<()> {
         let moment = self.following.now().saturating_sub(age.as_micros() as u64);
         if self.following.was_read_since(moment) {
             return Ok(());
@@ -112,48 +124,73 @@ impl Hub {
         let reading = async {
             let _turn = self.following.asking.lock().await;
             if self.following.was_read_since(since) {
-                Ok(())
-            } else {
-                self.catch_up(&mut self.store.read().await?).await
+                return Ok(());
             }
+            let outcome = self.catch_up(&mut self.store.read().await?).await?;
+            if outcome == CatchUp::Diverged {
+                Box::pin(self.lock_and_catch_up(&self.following.turn.lock().await)).await?;
+            }
+            Ok(())
         };
         let read = tokio::time::timeout(patience, reading).await;
         read.map_err(|_| Error::unavailable("the hub has lost touch with its database"))?
     }
 
-    pub(crate) async fn catch_up(&self, db: &mut Db) -> Result<()> {
+    /// Gives a transaction that holds the lock on changes, and in which the directory is exact.
+    pub(crate) async fn lock_and_catch_up(&self, _turn: &MutexGuard<'_, ()>) -> Result<Db> {
+        loop {
+            let mut db = self.store.begin_with_lock(Lock::Change).await?;
+            match self.catch_up(&mut db).await? {
+                CatchUp::Done => return Ok(db),
+                CatchUp::Diverged => {
+                    let _alone = self.following.catching_up.lock().await;
+                    Box::pin(self.repair_after_lost_commits(db)).await?;
+                    self.following.owes_acknowledgement.store(true, Ordering::Release);
+                    self.following.changed.send_replace(());
+                }
+            }
+        }
+    }
+
+    async fn catch_up(&self, db: &mut Db) -> Result<CatchUp> {
         let _alone = self.following.catching_up.lock().await;
         let asked_at = self.following.now();
-        let known = self.directory().seq;
-        let changes = db.changes_after(known).await?;
-        if let (Some((first, _)), Some((last, _))) = (changes.first(), changes.last()) {
-            let subjects: Vec<Changed> = changes.iter().flat_map(|(_, subjects)| subjects.clone()).collect();
-            if *first != known + 1 || subjects.contains(&Changed::Everything) {
-                let fresh = Directory::load(db).await?;
-                let mut directory = self.directory.write();
-                if directory.seq < fresh.seq {
-                    directory.replace_with(fresh);
-                }
-                self.following.changed.send_replace(());
-            } else {
+        let known = self.directory().last_change;
+        match db.feed_after(known).await? {
+            Feed::Diverged => return Ok(CatchUp::Diverged),
+            Feed::Continues(last, subjects) if !subjects.contains(&Changed::Everything) => {
                 let mut updates = Vec::new();
                 for subject in subjects {
                     updates.extend(Update::load(db, subject).await?);
                 }
-                self.apply(*last, updates);
+                self.apply(last, updates);
             }
+            Feed::Continues(..) | Feed::Pruned => {
+                let fresh = Directory::load(db).await?;
+                let mut directory = self.directory.write();
+                if directory.last_change.seq < fresh.last_change.seq {
+                    // The change that would have shown a failover may have been pruned.
+                    if directory.last_change == known && directory.knows_a_revocation_missing_from(&fresh) {
+                        return Ok(CatchUp::Diverged);
+                    }
+                    directory.replace_with(fresh);
+                }
+                self.following.changed.send_replace(());
+            }
+        }
+        if self.directory().last_change != known {
             self.following.owes_acknowledgement.store(true, Ordering::Release);
         }
         self.following.read_at.store(asked_at, Ordering::Release);
-        Ok(())
+        Ok(CatchUp::Done)
     }
 
-    /// Brings the directory up to `seq`, unless it is there already.
-    pub(crate) fn apply(&self, seq: i64, updates: Vec<Update>) {
+    /// Brings the directory up to that change, unless it is there already.
+    pub(crate) fn apply(&self, change: ChangeId, updates: Vec<Update>) {
         let mut directory = self.directory.write();
-        if directory.seq < seq {
+        if directory.last_change.seq < change.seq {
             updates.into_iter().for_each(|update| directory.apply(update));
-            directory.seq = seq;
+            directory.last_change = change;
             self.following.changed.send_replace(());
         }
     }
@@ -174,7 +211,7 @@ impl Hub {
     }
 
     async fn acknowledge(&self) -> Result<()> {
-        let seq = self.directory().seq;
+        let seq = self.directory().last_change.seq;
         Ok(self.store.write().await?.acknowledge_changes(&self.following.id, seq).await?)
     }
 

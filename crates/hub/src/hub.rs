@@ -23,6 +23,7 @@ use crate::peers::Peers;
 use crate::people::{Passwords, Sso, SsoOptions};
 use crate::quotas::SocketBuffers;
 use crate::review::WeakSpots;
+use crate::self_checks::SelfChecks;
 use crate::tls_keys::TlsKeyCache;
 use crate::upkeep::Saving;
 use crate::{Caller, Clock, Error, IngestCounters, KnownCredential, Result, SecurityOptions};
@@ -62,6 +63,7 @@ pub struct Hub {
     pub(crate) vigil: crate::binding::Vigil,
     pub(crate) link_issuer: LinkIssuer,
     pub(crate) tls_key_cache: TlsKeyCache,
+    pub(crate) self_checks: SelfChecks,
     pub ingest_counters: IngestCounters,
     history: OnceLock<History>,
     tasks: Mutex<JoinSet<()>>,
@@ -100,6 +102,7 @@ impl Hub {
             socket_buffers: SocketBuffers::default(),
             weak_spots,
             shared_token: OnceLock::new(),
+            self_checks: SelfChecks::default(),
             ingest_counters: IngestCounters::default(),
             history: OnceLock::new(),
             tasks: Mutex::default(),
@@ -136,6 +139,7 @@ impl Hub {
         self.start_alerts().await?;
         self.start_upkeep(spares_disk);
         self.start_command_upkeep();
+        self.start_self_checks();
         Ok(())
     }
 
@@ -193,6 +197,11 @@ impl Hub {
         self.history.get().ok_or_else(|| Error::unavailable("the hub is still starting"))
     }
 
+    /// Runs `work` until it ends or the hub stops.
+    pub(crate) fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
+        self.tasks.lock().spawn(work);
+    }
+
     /// Runs `work` until the hub stops, with a pause between rounds. A fault is logged once, until it clears.
     pub(crate) fn repeat<F>(
         self: &Arc<Self>,
@@ -203,14 +212,14 @@ impl Hub {
         F: Future<Output = Result<()>> + Send + 'static,
     {
         let hub = self.clone();
-        self.tasks.lock().spawn(async move {
+        self.spawn(async move {
             let mut failing = false;
             loop {
                 tokio::time::sleep(pause).await;
                 let outcome = work(hub.clone()).await;
                 match &outcome {
-                    Err(error) if !failing => tracing::error!("{job} failed: {error:#}"),
-                    Ok(()) if failing => tracing::info!("{job} works again"),
+                    Err(error) if !failing => tracing::error!(job, code = error.code, "{job} failed: {error:#}"),
+                    Ok(()) if failing => tracing::info!(job, "{job} works again"),
                     _ => {}
                 }
                 failing = outcome.is_err();

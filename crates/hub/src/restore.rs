@@ -38,14 +38,14 @@ async fn carry_over<R: Record + Clone + PartialEq, K: Eq + Hash + Send + Sync>(
     Ok(changed.len() as u32)
 }
 
-fn end(credential: &mut Credential, at: Timestamp, reason: EndReason) {
+pub(crate) fn end(credential: &mut Credential, at: Timestamp, reason: EndReason) {
     if credential.ended_at.is_none() {
         credential.ended_at = Some(at);
         credential.end_reason = Some(reason);
     }
 }
 
-fn merge_credential(restored: &mut Credential, later: Option<&Credential>, now: Timestamp) {
+pub(crate) fn merge_credential(restored: &mut Credential, later: Option<&Credential>, now: Timestamp) {
     // Version 0.1 removed the record of a deleted registration token.
     let Some(later) = later else { return end(restored, now, EndReason::Revoked) };
     if let Some(at) = later.ended_at {
@@ -79,7 +79,7 @@ fn merge_credential(restored: &mut Credential, later: Option<&Credential>, now: 
     }
 }
 
-fn merge_user(restored: &mut User, later: Option<&User>) {
+pub(crate) fn merge_user(restored: &mut User, later: Option<&User>) {
     let Some(later) = later else { return };
     if restored.password_hash != later.password_hash {
         restored.password_hash = later.password_hash.clone();
@@ -93,7 +93,7 @@ fn merge_user(restored: &mut User, later: Option<&User>) {
     restored.selector = restored.selector.intersect(&later.selector).unwrap_or_else(|| later.selector.clone());
 }
 
-fn merge_host(restored: &mut Host, later: Option<&Host>) {
+pub(crate) fn merge_host(restored: &mut Host, later: Option<&Host>) {
     let Some(later) = later else { return };
     restored.disabled |= later.disabled;
     if restored.deleted_at.is_none() && later.deleted_at.is_some() {
@@ -109,7 +109,7 @@ fn merge_host(restored: &mut Host, later: Option<&Host>) {
     }
 }
 
-fn merge_account(restored: &mut Account, later: Option<&Account>) {
+pub(crate) fn merge_account(restored: &mut Account, later: Option<&Account>) {
     let Some(later) = later.map(|later| &later.settings) else { return };
     let settings = &mut restored.settings;
     settings.shared_token_mode = settings.shared_token_mode.max(later.shared_token_mode);

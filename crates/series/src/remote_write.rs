@@ -29,7 +29,10 @@ impl WriteRequest {
     }
 
     pub fn add(&mut self, host_id: i64, frame: &Frame) {
-        let mut points = frame.points(&Known::default());
+        self.add_points(host_id, frame.points(&Known::default()));
+    }
+
+    pub fn add_points(&mut self, host_id: i64, mut points: Vec<Point<'_>>) {
         points.sort_by_key(|point| (point.series, point.source, point.at_ms));
         for points in points.chunk_by(|a, b| (a.series, a.source) == (b.series, b.source)) {
             self.add_series(host_id, points);

@@ -11,6 +11,7 @@ use crate::{AuditEntry, Column, Db, Record, StoreError};
 /// `count`, `link` and `count_seal`, the last columns, which the link does not cover.
 const UNLINKED_COLUMNS: usize = 3;
 const AT_COLUMN: usize = 2;
+const ACTION_COLUMN: usize = 6;
 
 record! {
     /// The last entry, sealed, so that cutting off the end of the log shows.
@@ -54,6 +55,13 @@ pub struct ChainedEntry {
     pub count: i64,
     pub link: String,
     pub count_seal: String,
+}
+
+impl ChainedEntry {
+    pub fn has_action(&self, action: &str) -> bool {
+        let columns = || serde_json::from_str::<serde_json::Value>(&self.content).unwrap_or_default();
+        self.content.contains(action) && columns()[ACTION_COLUMN] == action
+    }
 }
 
 fn chained(mut values: Vec<Value>) -> ChainedEntry {

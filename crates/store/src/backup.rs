@@ -8,7 +8,7 @@ use crate::value::Value;
 use crate::{Db, Location, Lock, Store, StoreError};
 
 /// They concern the hubs that are running now, which means nothing later.
-const PASSING_TABLES: [&str; 2] = ["followers", "bulletins"];
+const PASSING_TABLES: [&str; 3] = ["followers", "bulletins", "leases"];
 const ROWS_AT_ONCE: usize = 256;
 const BYTES_AT_ONCE: usize = 4 << 20;
 

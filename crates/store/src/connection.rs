@@ -1,21 +1,24 @@
 //! Opening a database, and borrowing a connection or a transaction from it.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use sqlx::pool::PoolConnection;
-use sqlx::postgres::PgPoolOptions;
 use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{Connection as _, PgConnection, PgPool, Postgres, Sqlite, SqliteConnection, SqlitePool, Transaction};
+use sqlx::{PgConnection, Postgres, Sqlite, SqliteConnection, SqlitePool, Transaction};
 
-use crate::StoreError;
+use crate::guard::{Faults, Guard};
+use crate::postgres::Servers;
 use crate::query::sql;
+use crate::{Fault, StoreError};
 
 const LOCK_NAMESPACE: i64 = 0x4657 << 32;
 const SQLITE_READERS: u32 = 4;
 const SQLITE_CACHE_KIB: u32 = 512;
-const POSTGRES_CONNECTIONS: u32 = 16;
-const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(10);
+pub(crate) const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(10);
+/// With the limit, the server frees the locks of a hub that is cut off in the middle of a transaction.
+const BEGIN_WRITING: &str = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'";
 
 /// Has no `Debug`, because a PostgreSQL address may hold a password.
 #[derive(Clone)]
@@ -25,7 +28,10 @@ pub enum Location {
 }
 
 #[derive(Clone)]
-pub struct Store(Pools);
+pub struct Store {
+    pools: Pools,
+    faults: Faults,
+}
 
 #[derive(Clone)]
 enum Pools {
@@ -34,17 +40,27 @@ enum Pools {
         writer: SqlitePool,
         readers: SqlitePool,
     },
-    Postgres(PgPool),
+    Postgres(Arc<Servers>),
 }
 
 /// A connection, or a transaction that rolls back unless it is committed.
-pub struct Db(Handle);
+pub struct Db {
+    handle: Handle,
+    guard: Guard,
+}
 
 enum Handle {
     Sqlite(PoolConnection<Sqlite>),
     SqliteTransaction(Transaction<'static, Sqlite>),
     Postgres(PoolConnection<Postgres>),
     PostgresTransaction(Transaction<'static, Postgres>),
+}
+
+/// The statement that begins a transaction, on each database.
+#[derive(Clone, Copy)]
+struct Begin {
+    sqlite: &'static str,
+    postgres: &'static str,
 }
 
 pub(crate) enum Connection<'a> {
@@ -83,57 +99,97 @@ impl Store {
         applied.map(drop)
     }
 
+    fn with(pools: Pools) -> Self {
+        Self { pools, faults: Faults::default() }
+    }
+
     pub(crate) async fn connect(location: &Location) -> Result<Self, StoreError> {
-        Ok(Self(match location {
+        Ok(Self::with(match location {
             Location::Sqlite(path) => open_sqlite(path.clone()).await?,
-            Location::Postgres(url) => open_postgres(url).await?,
+            Location::Postgres(url) => Pools::Postgres(Servers::open(url, true).await?.into()),
         }))
     }
 
     /// Takes the database as it is, whichever version wrote it.
     pub async fn open_to_read(location: &Location) -> Result<Self, StoreError> {
-        let Location::Sqlite(path) = location else { return Self::connect(location).await };
+        let path = match location {
+            Location::Sqlite(path) => path,
+            Location::Postgres(url) => return Ok(Self::with(Pools::Postgres(Servers::open(url, false).await?.into()))),
+        };
         let options = SqliteConnectOptions::new().filename(path).busy_timeout(WAIT_FOR_CONNECTION).read_only(true);
         let readers = SqlitePoolOptions::new().max_connections(1).connect_with(options).await?;
-        Ok(Self(Pools::Sqlite { writer: readers.clone(), readers }))
+        Ok(Self::with(Pools::Sqlite { writer: readers.clone(), readers }))
     }
 
     pub fn is_postgres(&self) -> bool {
-        matches!(self.0, Pools::Postgres(_))
+        matches!(self.pools, Pools::Postgres(_))
+    }
+
+    /// Call it every second or so. It follows PostgreSQL's primary, and ends statements that wait on a dead one.
+    pub async fn probe(&self) -> Result<(), StoreError> {
+        match &self.pools {
+            Pools::Sqlite { .. } => Ok(()),
+            Pools::Postgres(servers) => servers.probe().await,
+        }
+    }
+
+    /// What the last probe found, what statements have met in the last seconds, or damage that they have ever met.
+    pub fn recent_fault(&self) -> Option<Fault> {
+        let probed = if let Pools::Postgres(servers) = &self.pools { servers.pool().err() } else { None };
+        probed.and_then(|error| error.fault()).or_else(|| self.faults.recent())
+    }
+
+    pub(crate) fn note_fault(&self, fault: Fault) {
+        self.faults.note(fault);
+    }
+
+    async fn borrow(&self, is_writing: bool, begin: Option<Begin>) -> Result<Db, StoreError> {
+        let mut guard = Guard { faults: self.faults.clone(), closed: None };
+        let handle = match &self.pools {
+            Pools::Sqlite { writer, readers } => {
+                let pool = if is_writing { writer } else { readers };
+                let borrowing = async {
+                    Ok(match begin {
+                        Some(begin) => Handle::SqliteTransaction(pool.begin_with(begin.sqlite).await?),
+                        None => Handle::Sqlite(pool.acquire().await?),
+                    })
+                };
+                Box::pin(guard.run(borrowing)).await?
+            }
+            Pools::Postgres(servers) => {
+                let pool = servers.pool()?;
+                guard.closed = Some(pool.close_event());
+                let borrowing = async {
+                    Ok(match begin {
+                        Some(begin) => Handle::PostgresTransaction(pool.begin_with(begin.postgres).await?),
+                        None => Handle::Postgres(pool.acquire().await?),
+                    })
+                };
+                Box::pin(guard.run(borrowing)).await?
+            }
+        };
+        Ok(Db { handle, guard })
     }
 
     /// A connection for reading. Each statement sees the latest commit.
     pub async fn read(&self) -> Result<Db, StoreError> {
-        Ok(Db(match &self.0 {
-            Pools::Sqlite { readers, .. } => Handle::Sqlite(readers.acquire().await?),
-            Pools::Postgres(pool) => Handle::Postgres(pool.acquire().await?),
-        }))
+        self.borrow(false, None).await
     }
 
     /// A transaction for reading, whose statements all see one moment.
     pub async fn snapshot(&self) -> Result<Db, StoreError> {
-        Ok(Db(match &self.0 {
-            Pools::Sqlite { readers, .. } => Handle::SqliteTransaction(readers.begin().await?),
-            Pools::Postgres(pool) => {
-                Handle::PostgresTransaction(pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?)
-            }
-        }))
+        self.borrow(false, Some(Begin { sqlite: "BEGIN", postgres: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY" }))
+            .await
     }
 
     /// A connection for writing, on which each statement commits by itself.
     pub async fn write(&self) -> Result<Db, StoreError> {
-        match &self.0 {
-            Pools::Sqlite { writer, .. } => Ok(Db(Handle::Sqlite(writer.acquire().await?))),
-            Pools::Postgres(_) => self.read().await,
-        }
+        self.borrow(true, None).await
     }
 
     /// A transaction for writing. On SQLite it holds up every other writer, so keep it short.
     pub async fn begin(&self) -> Result<Db, StoreError> {
-        Ok(Db(match &self.0 {
-            Pools::Sqlite { writer, .. } => Handle::SqliteTransaction(writer.begin_with("BEGIN IMMEDIATE").await?),
-            Pools::Postgres(pool) => Handle::PostgresTransaction(pool.begin().await?),
-        }))
+        self.borrow(true, Some(Begin { sqlite: "BEGIN IMMEDIATE", postgres: BEGIN_WRITING })).await
     }
 
     pub async fn begin_with_lock(&self, lock: Lock) -> Result<Db, StoreError> {
@@ -143,12 +199,12 @@ impl Store {
     }
 
     pub async fn close(&self) {
-        match &self.0 {
+        match &self.pools {
             Pools::Sqlite { writer, readers } => {
                 readers.close().await;
                 writer.close().await;
             }
-            Pools::Postgres(pool) => pool.close().await,
+            Pools::Postgres(servers) => servers.close().await,
         }
     }
 }
@@ -173,13 +229,6 @@ async fn open_sqlite(path: PathBuf) -> Result<Pools, StoreError> {
     Ok(Pools::Sqlite { writer, readers: pool(SQLITE_READERS).connect_lazy_with(options.read_only(true)) })
 }
 
-async fn open_postgres(url: &str) -> Result<Pools, StoreError> {
-    // A pool would retry a refused connection, and then report a time-out in place of the cause.
-    PgConnection::connect(url).await?.close().await?;
-    let pool = PgPoolOptions::new().max_connections(POSTGRES_CONNECTIONS).acquire_timeout(WAIT_FOR_CONNECTION);
-    Ok(Pools::Postgres(pool.connect_lazy(url)?))
-}
-
 impl Db {
     /// Waits for the lock, and holds it until this transaction ends. SQLite's one writer needs none.
     pub async fn lock(&mut self, lock: Lock) -> Result<(), StoreError> {
@@ -190,54 +239,29 @@ impl Db {
     }
 
     pub async fn commit(self) -> Result<(), StoreError> {
-        match self.0 {
-            Handle::SqliteTransaction(transaction) => transaction.commit().await?,
-            Handle::PostgresTransaction(transaction) => transaction.commit().await?,
-            Handle::Sqlite(_) | Handle::Postgres(_) => {}
-        }
-        Ok(())
+        let Self { handle, mut guard } = self;
+        let committing = async {
+            match handle {
+                Handle::SqliteTransaction(transaction) => transaction.commit().await?,
+                Handle::PostgresTransaction(transaction) => transaction.commit().await?,
+                Handle::Sqlite(_) | Handle::Postgres(_) => {}
+            }
+            Ok(())
+        };
+        Box::pin(guard.run(committing)).await
     }
 
     pub(crate) fn connection(&mut self) -> Connection<'_> {
-        match &mut self.0 {
+        self.parts().0
+    }
+
+    pub(crate) fn parts(&mut self) -> (Connection<'_>, &mut Guard) {
+        let connection = match &mut self.handle {
             Handle::Sqlite(connection) => Connection::Sqlite(connection),
             Handle::SqliteTransaction(transaction) => Connection::Sqlite(transaction),
             Handle::Postgres(connection) => Connection::Postgres(connection),
             Handle::PostgresTransaction(transaction) => Connection::Postgres(transaction),
-        }
-    }
-}
-
-/// The right to check and send alerts, which one hub on a database has until it drops this or loses its connection.
-pub struct Lead(Option<Db>);
-
-impl Store {
-    /// It writes nothing. A SQLite file has only one hub, which therefore leads.
-    pub async fn try_to_lead(&self) -> Result<Option<Lead>, StoreError> {
-        if !self.is_postgres() {
-            return Ok(Some(Lead(None)));
-        }
-        let mut db = self.read().await?;
-        let attempt = sql("SELECT pg_try_advisory_lock($1)::int").bind(LOCK_NAMESPACE + Lock::Alerts as i64);
-        if !attempt.scalar::<bool>(&mut db).await? {
-            return Ok(None);
-        }
-        if let Handle::Postgres(connection) = &mut db.0 {
-            connection.close_on_drop();
-        }
-        // So that the server soon frees the lock of a hub whose machine has vanished.
-        for setting in ["tcp_keepalives_idle = 10", "tcp_keepalives_interval = 5", "tcp_keepalives_count = 3"] {
-            sql(format!("SET {setting}")).run(&mut db).await?;
-        }
-        Ok(Some(Lead(Some(db))))
-    }
-}
-
-impl Lead {
-    pub async fn is_held(&mut self) -> bool {
-        match &mut self.0 {
-            Some(db) => sql("SELECT 1").run(db).await.is_ok(),
-            None => true,
-        }
+        };
+        (connection, &mut self.guard)
     }
 }

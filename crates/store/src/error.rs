@@ -14,4 +14,78 @@ pub enum StoreError {
     UnknownTable(String),
     #[error(transparent)]
     Output(#[from] std::io::Error),
+    #[error("{1}")]
+    Unusable(Fault, String),
+}
+
+/// The kinds of failure that an operator can do something about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fault {
+    Full,
+    Damaged,
+    ReadOnly,
+    Standby,
+    Unreachable,
+    Denied,
+    OldPooler,
+}
+
+impl Fault {
+    /// The cause, and the way out.
+    pub fn advice(self) -> &'static str {
+        match self {
+            Self::Full => "the database's disk is full; free some space, and the hub goes on by itself",
+            Self::Damaged => "the database is damaged; run `fleetward check`, and `fleetward restore` a backup",
+            Self::ReadOnly => "the database's files cannot be written; check the disk, and the data folder's owner",
+            Self::Standby => "the database is a read-only standby; promote it, or list the primary in database_url",
+            Self::Unreachable => "the database does not answer; check its server, and the network to it",
+            Self::Denied => "the database role lacks a right; docs/scaling.md lists the grants",
+            Self::OldPooler => {
+                "the pooler drops prepared statements; use PgBouncer 1.21 or later, with max_prepared_statements above 0"
+            }
+        }
+    }
+
+    fn of_sqlite(extended_code: u32) -> Option<Self> {
+        match extended_code & 0xff {
+            13 => Some(Self::Full),
+            11 | 26 => Some(Self::Damaged),
+            8 | 10 | 14 => Some(Self::ReadOnly),
+            _ => None,
+        }
+    }
+
+    fn of_postgres(state: &str) -> Option<Self> {
+        match state {
+            "53100" => Some(Self::Full),
+            "XX001" | "XX002" => Some(Self::Damaged),
+            "25006" => Some(Self::Standby),
+            "57P01" | "57P02" | "57P03" => Some(Self::Unreachable),
+            "42501" => Some(Self::Denied),
+            "42P05" | "26000" => Some(Self::OldPooler),
+            _ => None,
+        }
+    }
+}
+
+impl StoreError {
+    pub fn fault(&self) -> Option<Fault> {
+        match self {
+            Self::Unusable(fault, _) => Some(*fault),
+            Self::Damaged(_) => Some(Fault::Damaged),
+            Self::Database(sqlx::Error::Database(error)) => {
+                let code = error.code()?;
+                match error.try_downcast_ref::<sqlx::sqlite::SqliteError>() {
+                    Some(_) => Fault::of_sqlite(code.parse().ok()?),
+                    None => Fault::of_postgres(&code),
+                }
+            }
+            // A certificate that is refused comes as invalid data.
+            Self::Database(sqlx::Error::Io(error)) if error.kind() != std::io::ErrorKind::InvalidData => {
+                Some(Fault::Unreachable)
+            }
+            _ => None,
+        }
+    }
 }

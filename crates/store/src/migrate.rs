@@ -22,6 +22,7 @@ pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "ordered_uses",     // last uses lie in the order of their ids
     "credential_trail", // each credential's issuer, addresses and changes
     "last_seen",        // last-seen times, alerts' first values and agents' display names
+    "failover",         // marks on changes, and the leader's lease
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.
@@ -55,7 +56,23 @@ impl Db {
     }
 }
 
+/// How a database's tables compare with this version's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SchemaState {
+    Empty,
+    Older,
+    Current,
+}
+
 impl Store {
+    pub async fn schema_state(&self) -> Result<SchemaState, StoreError> {
+        Ok(match self.read().await?.applied_migrations().await?.len() {
+            0 => SchemaState::Empty,
+            count if count < MIGRATIONS.len() => SchemaState::Older,
+            _ => SchemaState::Current,
+        })
+    }
+
     pub(crate) async fn migrate(&self) -> Result<(), StoreError> {
         let mut db = self.begin_with_lock(Lock::Migration).await?;
         self.apply_migrations(&mut db, |_| true).await?;
@@ -65,7 +82,10 @@ impl Store {
     /// Those of the wanted ones that are still to do. The caller holds [`Lock::Migration`].
     pub(crate) async fn apply_migrations(&self, db: &mut Db, wanted: impl Fn(&str) -> bool) -> Result<(), StoreError> {
         let applied = db.applied_migrations().await?;
-        sql("CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY)").run(db).await?;
+        // PostgreSQL wants the right to create even for a table that exists.
+        if applied.is_empty() {
+            sql("CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY)").run(db).await?;
+        }
         for (name, script) in MIGRATIONS {
             if !wanted(name) || applied.iter().any(|done| done == name) {
                 continue;

@@ -101,18 +101,20 @@ impl Query {
 
     /// Returns how many rows changed. Boxed, so that callers' futures stay small and quick to compile.
     pub(crate) fn run(self, db: &mut Db) -> BoxFuture<'_, Result<u64, StoreError>> {
-        Box::pin(async move {
-            Ok(match db.connection() {
+        let (connection, guard) = db.parts();
+        Box::pin(guard.run(async move {
+            Ok(match connection {
                 Connection::Sqlite(connection) => prepared!(self).execute(connection).await?.rows_affected(),
                 Connection::Postgres(connection) => prepared!(self).execute(connection).await?.rows_affected(),
             })
-        })
+        }))
     }
 
     /// Hands over rows one at a time, so that a large result is never whole in memory.
     pub(crate) fn each<'a>(self, db: &'a mut Db, sink: RowSink<'a>) -> BoxFuture<'a, Result<(), StoreError>> {
-        Box::pin(async move {
-            let mut rows = match db.connection() {
+        let (connection, guard) = db.parts();
+        Box::pin(guard.run(async move {
+            let mut rows = match connection {
                 Connection::Sqlite(connection) => prepared!(self).fetch(connection).map(|row| decoded!(row)).boxed(),
                 Connection::Postgres(connection) => prepared!(self).fetch(connection).map(|row| decoded!(row)).boxed(),
             };
@@ -120,7 +122,7 @@ impl Query {
                 sink(row)?;
             }
             Ok(())
-        })
+        }))
     }
 
     pub(crate) async fn all<T: Send>(

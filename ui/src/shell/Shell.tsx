@@ -16,6 +16,7 @@ import { Notice } from '../kit/states';
 import { recheckSession, useSession } from '../session/session';
 import { useReturnToRememberedPage } from '../session/sso';
 import { UnfinishedLogins } from '../session/UnfinishedLogins';
+import { HubProblems } from './HubProblems';
 import { PageBoundary } from './PageBoundary';
 import { PAGES } from './pages';
 import { chooseTheme, useChosenTheme } from './theme';
@@ -107,6 +108,7 @@ export function Shell(): ReactElement {
         {connection === 'lost' && (
           <Notice tone="warn">The hub cannot be reached, so these readings are not live. Trying again…</Notice>
         )}
+        <HubProblems />
         <UnfinishedLogins />
         <PageBoundary key={path}>
           <Switch>

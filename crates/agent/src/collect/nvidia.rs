@@ -51,6 +51,8 @@ impl Probe for Nvidia {
                     complaints.extend(fault.map(|fault| format!("GPU {} gives {fault}", gpu.index)));
                     gpus.value.push(gpu);
                 }
+                // The second line of a mismatch between the driver and its library.
+                None if line.starts_with("NVML library version") => {}
                 None if finished.exit_code != Some(0) || line.contains(LOST) => complaints.push(line.to_owned()),
                 None => {}
             }

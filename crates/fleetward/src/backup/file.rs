@@ -70,10 +70,10 @@ impl Cell {
     }
 }
 
-pub struct Writer<'a>(BufWriter<GzEncoder<&'a File>>);
+pub struct Writer<W: Write>(BufWriter<GzEncoder<W>>);
 
-impl<'a> Writer<'a> {
-    pub fn new(file: &'a File) -> Self {
+impl<W: Write> Writer<W> {
+    pub fn new(file: W) -> Self {
         // Most of a backup is history, which is packed already.
         Self(BufWriter::new(GzEncoder::new(file, Compression::fast())))
     }
@@ -87,8 +87,8 @@ impl<'a> Writer<'a> {
         self.line(&row.into_iter().map(Cell::of).collect::<Vec<_>>())
     }
 
-    pub fn finish(self) -> io::Result<()> {
-        self.0.into_inner()?.finish()?.sync_all()
+    pub fn finish(self) -> io::Result<W> {
+        self.0.into_inner()?.finish()
     }
 }
 
@@ -97,7 +97,7 @@ pub enum Line {
     Row(Vec<Option<Value>>),
 }
 
-pub struct Reader(BufReader<MultiGzDecoder<File>>);
+pub struct Reader(BufReader<MultiGzDecoder<Box<dyn Read>>>);
 
 fn explain(error: io::Error) -> anyhow::Error {
     match error.kind() {
@@ -109,15 +109,16 @@ fn explain(error: io::Error) -> anyhow::Error {
 
 impl Reader {
     /// Checks the whole file first, so that damage is named as such and not by what it does to a row.
-    pub fn open(path: &Path) -> Result<(Self, Header)> {
+    pub fn open(path: &Path, identities: &[Box<dyn age::Identity>]) -> Result<(Self, Header)> {
+        let open = || super::encryption::open(path, identities);
         let mut start = Vec::new();
-        File::open(path)?.take(OPENING.len() as u64).read_to_end(&mut start)?;
+        open()?.take(OPENING.len() as u64).read_to_end(&mut start).map_err(explain)?;
         ensure!(!start.is_empty(), "it is empty");
         ensure!(start != OPENING, "it has been unpacked; pack it again with gzip");
         ensure!(start.starts_with(&GZIP_MAGIC), "it is not a Fleetward backup");
-        io::copy(&mut MultiGzDecoder::new(File::open(path)?), &mut io::sink()).map_err(explain)?;
+        io::copy(&mut MultiGzDecoder::new(open()?), &mut io::sink()).map_err(explain)?;
 
-        let mut reader = Self(BufReader::new(MultiGzDecoder::new(File::open(path)?)));
+        let mut reader = Self(BufReader::new(MultiGzDecoder::new(open()?)));
         let first = reader.next_bytes()?;
         ensure!(first.starts_with(OPENING), "it is not a Fleetward backup");
         let header: serde_json::Value = serde_json::from_slice(&first).context("its header is damaged")?;
@@ -173,7 +174,7 @@ mod tests {
 
     /// As text, in which a NaN equals itself.
     fn first_row(path: &Path) -> Result<String> {
-        let Some(Line::Row(row)) = Reader::open(path)?.0.next_line()? else { panic!("the row is gone") };
+        let Some(Line::Row(row)) = Reader::open(path, &[])?.0.next_line()? else { panic!("the row is gone") };
         Ok(format!("{:?}", row.into_iter().flatten().collect::<Vec<_>>()))
     }
 

@@ -1,17 +1,22 @@
 //! `fleetward backup` and `restore`. Each leaves its whole result or none.
 
+mod destination;
+mod encryption;
 mod file;
 mod later;
+mod schedule;
 
 use std::fs::{self, File};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use fleetward_store::{JournalRow, Location, Record, Restoring, Snapshot};
+use fleetward_store::{Fault, JournalRow, Location, Record, Restoring, Snapshot, StoreError};
 
 use self::file::{Header, Line, Reader, Writer};
 use self::later::LaterDatabase;
+pub use self::schedule::Schedule;
 use crate::config::Config;
 use crate::data_dir::{DataDir, Key};
 use crate::scratch::{Scratch, until_interrupted};
@@ -32,6 +37,9 @@ pub struct Restore {
     /// The old data folder, its database file or its postgres:// address. What was revoked there stays revoked
     #[arg(long, value_name = "FOLDER|URL")]
     revocations_from: Option<String>,
+    /// For a scheduled backup: the file with its age private key
+    #[arg(long, value_name = "FILE")]
+    identity: Option<PathBuf>,
 }
 
 fn folder_of(file: &Path) -> &Path {
@@ -43,12 +51,62 @@ fn sync_folder(folder: &Path) {
     let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
+/// The fault is with the hub's data, and not with the backup's file.
+#[derive(Debug)]
+struct Unreadable(String);
+
+impl std::fmt::Display for Unreadable {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+fn blame(location: &Location, error: StoreError) -> anyhow::Error {
+    let about = match (location, &error) {
+        (_, StoreError::Output(_)) => return error.into(),
+        (Location::Sqlite(file), _) if error.fault() == Some(Fault::ReadOnly) => format!(
+            "cannot read the database {}: SQLite must be able to write in its folder. Run this as the hub's user, \
+             or on a copy of the folder",
+            file.display()
+        ),
+        (Location::Sqlite(file), _) => format!("cannot read the database {}", file.display()),
+        (Location::Postgres(_), _) => "cannot read the PostgreSQL database".to_owned(),
+    };
+    anyhow::Error::new(error).context(Unreadable(about))
+}
+
+/// Gives the output back, with the number of rows.
+async fn write_rows<W: Write + Send>(data_dir: &DataDir, location: &Location, output: W) -> Result<(W, u64)> {
+    // First, because samples move from this file to the database.
+    let journal_file = data_dir.journal_file();
+    let unreadable = || Unreadable(format!("cannot read {}", journal_file.display()));
+    let filed = fleetward_hub::read_journal_file(&journal_file).with_context(unreadable)?;
+    let mut snapshot = Snapshot::take(location).await.map_err(|error| blame(location, error))?;
+    ensure!(!snapshot.migrations.is_empty(), Unreadable("the database holds no hub".to_owned()));
+    let mut writer = Writer::new(output);
+    let mut rows = 0;
+    writer.line(&Header::new(snapshot.migrations.clone()))?;
+    for table in std::mem::take(&mut snapshot.tables) {
+        writer.line(&table)?;
+        let reading = snapshot.read_rows(&table, |row| writer.row(row).map(|()| rows += 1));
+        reading.await.map_err(|error| blame(location, error))?;
+        if table.name == JournalRow::TABLE {
+            filed.iter().try_for_each(|row| writer.row(row.to_values()).map(|()| rows += 1))?;
+        }
+    }
+    Ok((writer.finish()?, rows))
+}
+
 impl Backup {
     pub async fn run(self, config: Config) -> Result<()> {
         let data_dir = DataDir::visit(&config.data_dir);
         data_dir.require_hub(&config)?;
-        let written = until_interrupted(self.write(&data_dir, &config)).await;
-        let rows = written.with_context(|| format!("cannot write the backup {}", self.file.display()))?;
+        let rows = until_interrupted(self.write(&data_dir, &config)).await.map_err(|error| {
+            match error.is::<Unreadable>() {
+                true => error,
+                false => error.context(format!("cannot write the backup {}", self.file.display())),
+            }
+        })?;
         println!(
             "Wrote {rows} rows to {}.\n\nIt holds no key in the clear. Keep a copy of these, in a safer place:",
             self.file.display()
@@ -66,22 +124,10 @@ impl Backup {
             // A slip must not cost the database or a key, and a rename would replace a device.
             ensure!(self.file.is_file() && file::may_be_backup(&self.file)?, "it exists, and is not a backup");
         }
-        // First, because samples move from this file to the database.
-        let filed = fleetward_hub::read_journal_file(&data_dir.journal_file())?;
-        let mut snapshot = Snapshot::take(&data_dir.location(config)).await?;
-        ensure!(!snapshot.migrations.is_empty(), "the database holds no hub");
         let folder = folder_of(&self.file);
         let draft = tempfile::Builder::new().prefix(".fleetward-backup-").tempfile_in(folder)?;
-        let (mut writer, mut rows) = (Writer::new(draft.as_file()), 0);
-        writer.line(&Header::new(snapshot.migrations.clone()))?;
-        for table in std::mem::take(&mut snapshot.tables) {
-            writer.line(&table)?;
-            snapshot.read_rows(&table, |row| writer.row(row).map(|()| rows += 1)).await?;
-            if table.name == JournalRow::TABLE {
-                filed.iter().try_for_each(|row| writer.row(row.to_values()).map(|()| rows += 1))?;
-            }
-        }
-        writer.finish()?;
+        let (file, rows) = write_rows(data_dir, &data_dir.location(config), draft.as_file()).await?;
+        file.sync_all()?;
         draft.persist(&self.file)?;
         sync_folder(folder);
         Ok(rows)
@@ -115,7 +161,8 @@ impl Restore {
     }
 
     async fn restore(&self, config: &Config) -> Result<(Header, Filled)> {
-        let (reader, header) = Reader::open(&self.file)?;
+        let identities = self.identity.as_deref().map(encryption::read_identities).transpose()?;
+        let (reader, header) = Reader::open(&self.file, &identities.unwrap_or_default())?;
         let later = match &self.revocations_from {
             Some(source) => Some(LaterDatabase::copy(source).await.context("cannot read --revocations-from")?),
             None => None,
@@ -128,7 +175,8 @@ impl Restore {
                 for old in
                     [target.clone(), target.with_extension("db-wal"), DataDir::visit(&config.data_dir).journal_file()]
                 {
-                    ensure!(!old.exists(), "{} is in the way; move it, or choose a new --data-dir", old.display());
+                    let is_blank = !old.metadata().is_ok_and(|found| found.len() > 0);
+                    ensure!(is_blank, "{} is in the way; move it, or choose a new --data-dir", old.display());
                 }
                 let draft = tempfile::NamedTempFile::new_in(scratch.path())?.into_temp_path();
                 let rows = fill(&Location::Sqlite(draft.to_path_buf()), reader, &header, later).await?;

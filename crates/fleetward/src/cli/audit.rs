@@ -20,8 +20,12 @@ pub async fn run(hub: &Hub, _: &Caller, Command::Verify: Command) -> Result<Outp
     let pruned = report.pruned_through.map_or_else(String::new, |(id, at)| {
         format!(" Retention has dropped the first {id}, up to {}.", at.to_whole_seconds())
     });
+    let unverified = match report.under_lost_key {
+        0 => String::new(),
+        count => format!(" The first {count} were written with a key that was lost, and cannot be verified."),
+    };
     Ok(Output::new(
-        format!("The audit log is whole: {} entries.{pruned}", report.entries),
-        json!({ "entries": report.entries, "pruned": report.pruned_through.map_or(0, |(id, _)| id) }),
+        format!("The audit log is whole: {} entries.{pruned}{unverified}", report.entries),
+        json!({ "entries": report.entries, "pruned": report.pruned_through.map_or(0, |(id, _)| id), "unverified": report.under_lost_key }),
     ))
 }

@@ -35,7 +35,9 @@ pub struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the hub and its web UI
-    Serve(ServeFlags),
+    Serve(Box<ServeFlags>),
+    /// Check the config, the keys, the database and the audit log. The hub may be running
+    Check,
     /// Write man pages and shell completions into a folder
     Manual { folder: std::path::PathBuf },
     /// Manage hosts and their tokens
@@ -85,7 +87,8 @@ pub fn main() -> ExitCode {
 
 async fn run(Cli { command, data }: Cli) -> Result<()> {
     match command {
-        Command::Serve(flags) => crate::serve::run(Config::load(data, flags)?).await,
+        Command::Serve(flags) => crate::serve::run(Config::load(data, *flags)?).await,
+        Command::Check => crate::check::run(Config::load(data, ServeFlags::default())).await,
         Command::Manual { folder } => manual::write_into(&folder).context("cannot write the manual"),
         Command::Host(admin) => admin.run(data, hosts::run).await,
         Command::Token(admin) => admin.run(data, tokens::run).await,

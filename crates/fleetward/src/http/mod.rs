@@ -18,6 +18,7 @@ pub(crate) mod opstage;
 mod own_url;
 pub(crate) mod pulse;
 mod reply;
+mod request_log;
 mod route;
 mod router;
 mod routes;
@@ -41,6 +42,7 @@ pub use route::Route;
 pub use routes::{GRAPHQL_FIELDS, routes};
 pub use server::{listen, serve};
 pub use site::{Site, parse_origin, parse_public_url, parse_range};
+pub(crate) use tls::DER_START;
 pub use tls::{Tls, TlsFiles};
 
 #[derive(Clone)]

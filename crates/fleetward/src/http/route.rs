@@ -1,5 +1,7 @@
 //! One entry of the route table, and how it answers.
 
+use std::time::Instant;
+
 use axum::extract::Request;
 use axum::handler::Handler;
 use axum::http::{HeaderValue, Method, StatusCode, header};
@@ -10,6 +12,7 @@ use futures_util::future::BoxFuture;
 use super::error::{ApiError, Dialect};
 use super::lanes::Place;
 use super::openapi::{DescribedHandler, Operation};
+use super::request_log::Finished;
 use super::{App, guard, link, signed};
 
 /// A year, and not for subdomains.
@@ -23,6 +26,7 @@ pub struct Route {
     pub needs_recent_login: bool,
     pub summary: &'static str,
     pub section: &'static str,
+    method_name: &'static str,
     takes_link_message: bool,
     pub(super) dialect: Dialect,
     pub(super) describe: fn(&mut Operation),
@@ -38,7 +42,7 @@ macro_rules! methods {
             let handler = Box::new(move |request, app| Box::pin(handler.clone().call(request, app)) as BoxFuture<_>);
             let (method, dialect) = (Method::$method, Dialect::Problem);
             Route {
-                method, path, need, summary, dialect, handler,
+                method, path, need, summary, dialect, handler, method_name: stringify!($method),
                 needs_recent_login: false, takes_link_message: false, section: "", describe: H::describe,
             }
         }
@@ -61,6 +65,7 @@ impl Route {
     }
 
     pub(super) async fn answer(&self, app: &App, request: Request) -> Response {
+        let began = Instant::now();
         let (mut parts, mut body) = request.into_parts();
         let mut asker = guard::Asker::default();
         let sends_hsts = app.site.sends_hsts(&parts.headers);
@@ -79,10 +84,9 @@ impl Route {
             }
             Err(refusal) => axum::response::IntoResponse::into_response(refusal),
         };
-        if let Some(failure) = response.extensions_mut().remove::<ApiError>() {
-            if failure.status.is_server_error() {
-                tracing::error!("{} {}: {:#}", self.method, self.path, failure.error);
-            }
+        let failure = response.extensions_mut().remove::<ApiError>();
+        let error = failure.as_ref().map(|failure| failure.error.clone());
+        if let Some(failure) = failure {
             if !asker.showed_nothing && matches!(failure.status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
                 app.hub.note_refusal(
                     format!("{} {}", self.method, self.path),
@@ -97,8 +101,9 @@ impl Route {
         if sends_hsts && response.status() != StatusCode::NO_CONTENT {
             response.headers_mut().insert(header::STRICT_TRANSPORT_SECURITY, HeaderValue::from_static(HSTS));
         }
-        // The pattern, not the address, which may hold a token.
-        tracing::debug!("{} {} {}", self.method, self.path, response.status().as_u16());
+        let took = began.elapsed();
+        app.hub.note_request(self.method_name, self.path, took);
+        Finished { route: self, took, credential_id: asker.credential_id, error: error.as_deref() }.log(&mut response);
         with_safe_headers(response)
     }
 }

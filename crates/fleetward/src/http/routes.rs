@@ -39,8 +39,9 @@ pub fn routes() -> Vec<Route> {
         section("Hub", Dialect::Problem, vec![
             get("/", PUBLIC, ui::home, "The web UI"),
             get("/healthz", PUBLIC, v1::hub::health, "Whether the hub is running"),
-            get("/readyz", PUBLIC, v1::hub::readiness, "Whether the hub can reach its database"),
+            get("/readyz", PUBLIC, v1::hub::readiness, "Whether the hub can store reports"),
             get("/v1/hub", Need::AnyCaller, v1::hub::about, "The hub's version and address, and the caller's account"),
+            get("/v1/hub/problems", READ, v1::hub::problems, "What is wrong with the hub itself, for its first account"),
         ]),
 
         section("Sessions", Dialect::Lumen, vec![

@@ -136,6 +136,7 @@ async fn with_flush_every_flushed_reports_are_in_a_backup_and_survive_kill_9() {
 
     succeeds(hub_command(&folder.join("data")).arg("backup").arg(folder.join("backup.gz")));
     succeeds(hub_command(&folder.join("restored")).arg("restore").arg(folder.join("backup.gz")));
+    std::fs::copy(folder.join("data/secret-key"), folder.join("restored/secret-key")).unwrap();
     reporter.assert_all_stored(&RealHub::start(&folder.join("restored"), |command| command).await, first).await;
 
     hub.process.kill();

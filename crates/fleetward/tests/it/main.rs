@@ -23,6 +23,7 @@ mod json_logs;
 mod leaked;
 mod limits;
 mod manual;
+mod operations;
 mod parsers;
 mod popout_tokens;
 mod proxies;

@@ -19,7 +19,7 @@ fn refreshed(alert: &Alert, finding: Option<&Finding>) -> Option<Alert> {
     let first = alert.first_value.unwrap_or(alert.value);
     let known = finding.filter(|finding| !matches!(finding.state, State::Unknown | State::Exempt));
     let Some(finding) = known else {
-        return Some(Alert { message: format!("{}. It cannot be read at present", alert.message), ..alert.clone() });
+        return Some(Alert { message: format!("{}. There is no reading at present", alert.message), ..alert.clone() });
     };
     let message = match (alert.metric, &finding.state) {
         (Some(metric), _) => {

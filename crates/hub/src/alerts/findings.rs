@@ -249,7 +249,9 @@ impl<'a> Evidence<'a> {
     fn container_state(&self, container: &'a Container) -> Finding<'a> {
         let Container { name, state, exit_code, .. } = container;
         let should_run = || match container.restart_policy.as_deref() {
-            Some("always" | "unless-stopped") => true,
+            Some("always") => true,
+            // The engine would have restarted it, so these codes mean that somebody stopped it.
+            Some("unless-stopped") if !matches!(exit_code, Some(0 | 137 | 143)) => true,
             Some("on-failure") if exit_code.is_some_and(|code| code != 0) => true,
             _ => matches!(state.as_str(), "restarting" | "paused") || self.snapshot.seen_running.contains(name),
         };
@@ -260,6 +262,7 @@ impl<'a> Evidence<'a> {
                 let code = exit_code.map(|code| format!(" with exit code {code}")).unwrap_or_default();
                 Finding::bad(name, format!("Container {name} has stopped{code}"))
             }
+            "created" => Finding::bad(name, format!("Container {name} has not started")),
             _ => Finding::bad(name, format!("Container {name} is {state}")),
         }
     }

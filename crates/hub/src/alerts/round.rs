@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use fleetward_access::{AccountId, HostId};
 use fleetward_store::{AlertEnding, AlertPolicy, Lead};
@@ -23,7 +23,6 @@ const SLOWEST_ROUND: Duration = Duration::from_secs(5);
 const PAUSE_A_HOST: Duration = Duration::from_millis(1);
 /// A hub that had no round for this long was suspended or cut off, and so heard no hosts either.
 const LONGEST_BREAK: Duration = Duration::from_secs(30);
-const LEAD_PATIENCE: Duration = Duration::from_secs(10);
 const TIME_TO_FINISH: Duration = Duration::from_secs(3);
 const PRUNE_ROUND: Duration = Duration::from_mins(10);
 /// These two bound how long the directory and the database's writer are held.
@@ -34,6 +33,15 @@ const DECISIONS_AT_ONCE: usize = 200;
 pub(crate) struct Alerting {
     watcher: Mutex<Option<Watcher>>,
     pub couriers: Couriers,
+    /// Apart from `watcher`, which a round that hangs keeps locked.
+    pub last_round: parking_lot::Mutex<Option<(Instant, RoundBy)>>,
+}
+
+/// Who a good round has found to be evaluating alerts.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum RoundBy {
+    ThisHub,
+    AnotherHub,
 }
 
 struct Watcher {
@@ -74,7 +82,9 @@ impl Hub {
     pub(crate) async fn stop_alerts(&self) {
         // The next hub would repeat a message that this one leaves on its way.
         let _ = tokio::time::timeout(TIME_TO_FINISH, self.wait_for_couriers()).await;
-        self.alerting.watcher.lock().await.take();
+        if let Some(watcher) = self.alerting.watcher.lock().await.take() {
+            watcher.lead.resign().await;
+        }
     }
 
     /// Does a round now, if this hub has the lead.
@@ -84,14 +94,18 @@ impl Hub {
     }
 
     pub async fn leads_alerts(&self) -> bool {
-        self.alerting.watcher.lock().await.is_some()
+        match self.alerting.watcher.lock().await.as_mut() {
+            Some(watcher) => watcher.lead.is_held().await,
+            None => false,
+        }
     }
 
     async fn alert_round(&self, at_once: bool) -> Result<()> {
         let mut slot = self.alerting.watcher.lock().await;
         if let Some(watcher) = slot.as_mut()
-            && !tokio::time::timeout(LEAD_PATIENCE, watcher.lead.is_held()).await.unwrap_or(false)
+            && !watcher.lead.is_held().await
         {
+            tracing::warn!("this hub has lost the lead");
             *slot = None;
         }
         if slot.is_none() {
@@ -104,14 +118,17 @@ impl Hub {
                 has_recalled: false,
             });
         }
-        let Some(watcher) = slot.as_mut() else { return Ok(()) };
+        let Some(watcher) = slot.as_mut() else {
+            *self.alerting.last_round.lock() = Some((Instant::now(), RoundBy::AnotherHub));
+            return Ok(());
+        };
         let pause = Timestamp::now().since(watcher.last_round_at);
         let wanted = SLOWEST_ROUND.min(PAUSE_A_HOST * watcher.hosts.len() as u32);
         if !at_once && pause < wanted && Timestamp::now() >= watcher.last_round_at {
             return Ok(());
         }
-        // The second case is a clock that was set back.
-        if pause > LONGEST_BREAK || watcher.since > self.now() {
+        let clock_was_set_back = watcher.since > self.now();
+        if pause > LONGEST_BREAK || clock_was_set_back || self.refuses_reports() {
             watcher.since = self.now();
         }
         if !watcher.has_recalled {
@@ -124,6 +141,8 @@ impl Hub {
             watcher.since = self.now();
             watcher.hosts.clear();
             watcher.has_recalled = false;
+        } else {
+            *self.alerting.last_round.lock() = Some((Instant::now(), RoundBy::ThisHub));
         }
         watcher.last_round_at = Timestamp::now();
         outcome

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use fleetward_access::{AlertId, CredentialId, CredentialKind, HostId};
+use fleetward_access::{AccountId, AlertId, CredentialId, CredentialKind, HostId};
 use fleetward_store::{Alert, AlertEnding, AlertLevel};
+use fleetward_wire::Timestamp;
 
 use crate::change::Change;
 use crate::directory::Directory;
@@ -63,6 +64,36 @@ fn title(kind: &str) -> String {
     words.chars().take(1).flat_map(char::to_uppercase).chain(words.chars().skip(1)).collect()
 }
 
+/// A critical alert with no rule and no host.
+pub(crate) fn hub_alert(account_id: AccountId, kind: &str, message: String, now: Timestamp) -> Alert {
+    Alert {
+        id: AlertId::random(),
+        account_id,
+        resource_id: String::new(),
+        public_id: kind.to_owned(),
+        kind: kind.to_owned(),
+        title: title(kind),
+        level: AlertLevel::Critical,
+        rule_id: None,
+        metric: None,
+        host_id: None,
+        host_name: None,
+        credential_id: None,
+        subject: String::new(),
+        message,
+        value: 0.0,
+        first_value: None,
+        threshold: 0.0,
+        started_at: now,
+        acknowledged_at: None,
+        acknowledged_by: None,
+        announced_at: None,
+        announced_to: Vec::new(),
+        ended_at: None,
+        ending: None,
+    }
+}
+
 impl Hub {
     /// Asks only memory.
     pub(crate) fn has_security_alert(
@@ -120,30 +151,12 @@ impl Change<'_> {
         let credential = credential_id.and_then(|id| self.hub.directory().credential(id).cloned());
         let owner = host.as_ref().map(|host| host.account_id).or(credential.map(|credential| credential.account_id));
         Alert {
-            id: AlertId::random(),
-            account_id: owner.unwrap_or(self.author.account_id),
             resource_id,
             public_id,
-            kind: kind.to_owned(),
-            title: title(kind),
-            level: AlertLevel::Critical,
-            rule_id: None,
-            metric: None,
             host_id,
             host_name: host.map(|host| host.name.clone()),
             credential_id,
-            subject: String::new(),
-            message,
-            value: 0.0,
-            first_value: None,
-            threshold: 0.0,
-            started_at: self.now,
-            acknowledged_at: None,
-            acknowledged_by: None,
-            announced_at: None,
-            announced_to: Vec::new(),
-            ended_at: None,
-            ending: None,
+            ..hub_alert(owner.unwrap_or(self.author.account_id), kind, message, self.now)
         }
     }
 

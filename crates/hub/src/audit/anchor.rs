@@ -25,6 +25,12 @@ impl Anchor {
         self.latest.lock().clone()
     }
 
+    /// Gives the id that it had reached.
+    pub fn forget(&self) -> i64 {
+        *self.saved_id.lock() = 0;
+        std::mem::take(&mut *self.latest.lock()).id
+    }
+
     pub fn advance(&self, link: Link) {
         let mut latest = self.latest.lock();
         if link.id > latest.id {

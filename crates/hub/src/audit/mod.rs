@@ -3,6 +3,7 @@
 mod anchor;
 mod chain;
 mod folding;
+mod key_check;
 mod reading;
 mod refusals;
 mod retention;
@@ -12,6 +13,7 @@ pub(crate) use anchor::Anchor;
 use fleetward_access::{CredentialKind, HostId};
 use fleetward_store::{Account, AuditEntry, AuditResult, Credential, Host, User};
 use fleetward_wire::Timestamp;
+pub use key_check::fits_secret_key;
 pub use reading::AuditExport;
 pub(crate) use refusals::Refusals;
 use serde_json::Value;

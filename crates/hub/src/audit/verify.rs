@@ -6,6 +6,7 @@ use fleetward_store::AuditHead;
 use fleetward_wire::Timestamp;
 
 use super::chain::Link;
+use super::key_check::KEY_REPLACED;
 use crate::{Hub, Result};
 
 #[derive(Debug, PartialEq, Eq)]
@@ -39,6 +40,8 @@ pub struct ChainReport {
     /// The id and time of the last entry that retention has dropped.
     pub pruned_through: Option<(i64, Timestamp)>,
     pub faults: Vec<ChainFault>,
+    /// So many entries at the start were written with a key that was given up as lost, and cannot be verified.
+    pub under_lost_key: u64,
 }
 
 impl ChainReport {
@@ -62,6 +65,12 @@ impl Hub {
         let mut report = ChainReport { pruned_through, ..ChainReport::default() };
         let mut previous = start.map(|(link, _)| link).unwrap_or_default();
         db.for_each_chained(|entry| {
+            let first_link = || self.link_after(&Link::default(), &entry);
+            if entry.has_action(KEY_REPLACED) && entry.link == first_link() {
+                report =
+                    ChainReport { entries: report.entries, under_lost_key: report.entries, ..ChainReport::default() };
+                previous = Link { id: entry.id - 1, value: String::new() };
+            }
             // After a gap the link cannot be checked, and the gap is reported anyway.
             let follows = entry.id == previous.id + 1;
             if entry.id > previous.id + 1 {

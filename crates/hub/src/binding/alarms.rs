@@ -112,6 +112,17 @@ impl Hub {
 
     /// A fault here must not change the answer to the request. The next such request tries again.
     pub(super) async fn sound_alarm(&self, host_id: Option<HostId>, alarm: Alarm, client: &Client) {
+        self.sound_alarm_if(host_id, alarm, client, || true).await;
+    }
+
+    /// `still_holds` is asked once no other change can come between.
+    pub(super) async fn sound_alarm_if(
+        &self,
+        host_id: Option<HostId>,
+        alarm: Alarm,
+        client: &Client,
+        still_holds: impl Fn() -> bool,
+    ) {
         let kind = alarm.kind;
         let quiet_host = || {
             let id = host_id.filter(|id| !self.has_alarm(*id, kind))?;
@@ -120,7 +131,7 @@ impl Hub {
         let Some(host) = quiet_host() else { return };
         let raising = async {
             let mut change = self.begin_as(Author { client: client.clone(), ..Author::hub(host.account_id) }).await?;
-            if let Some(host) = quiet_host() {
+            if let Some(host) = quiet_host().filter(|_| still_holds()) {
                 change.raise_alarm(&host, alarm).await?;
             }
             change.commit().await

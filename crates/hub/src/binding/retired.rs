@@ -29,14 +29,13 @@ impl Hub {
         }
         let digest = TokenDigest::of(token);
         let _alone = self.vigil.searching.lock().await;
-        let mut db = self.store.read().await?;
         // Another hub may have taken this token a moment ago.
-        self.catch_up(&mut db).await?;
+        self.ensure_read_within(std::time::Duration::ZERO).await?;
         let known = self.directory().credential_with(&digest).cloned();
         if let Some(credential) = known {
             return Ok(Some(Found { credential, retired_at: None }));
         }
-        let Some(retired) = db.load::<RetiredToken>(digest).await? else {
+        let Some(retired) = self.store.read().await?.load::<RetiredToken>(digest).await? else {
             return Ok(signed.and_then(|request| self.search_by_key(request)));
         };
         let credential = self.directory().credential(retired.credential_id).cloned();
@@ -109,7 +108,11 @@ impl Hub {
             if let Some(bound) = self.directory().swapped_for(credential) {
                 alarm = alarm.about(credential, Some(&bound));
             }
-            self.sound_alarm(credential.host_id, alarm, client).await;
+            // A re-enrollment may have ended the token and cleared the alarm while this request was on its way.
+            let is_unchanged = || {
+                self.directory().credential(credential.id).is_some_and(|now| now.end_reason == credential.end_reason)
+            };
+            self.sound_alarm_if(credential.host_id, alarm, client, is_unchanged).await;
         }
     }
 

@@ -7,9 +7,10 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use fleetward_access::{AccountId, CredentialId, CredentialKind, HostId, UserId};
-use fleetward_store::{Account, AgentProfile, Credential, Db, Host, Reporter, StoreError, User};
+use fleetward_store::{Account, AgentProfile, ChangeId, Credential, Db, Host, Reporter, StoreError, User};
 use fleetward_wire::TokenDigest;
 pub use known::{KnownCredential, KnownHost};
+use parking_lot::Mutex;
 pub(crate) use update::Update;
 
 use crate::alerts::AlertBook;
@@ -25,7 +26,7 @@ fn name_key(account_id: AccountId, name: &str) -> NameKey {
 #[derive(Default)]
 pub(crate) struct Directory {
     /// The last change that is in here.
-    pub seq: i64,
+    pub last_change: ChangeId,
     /// When a host was last added, edited or deleted, on the scale of [`next_version`].
     pub roster_version: u64,
     pub profiles: HashMap<HostId, Arc<AgentProfile>>,
@@ -49,7 +50,7 @@ pub(crate) struct Directory {
 
 impl Directory {
     pub async fn load(db: &mut Db) -> Result<Self, StoreError> {
-        let mut directory = Self { seq: db.last_change().await?, ..Self::default() };
+        let mut directory = Self { last_change: db.last_change_id().await?, ..Self::default() };
         db.for_each(|account| directory.apply(Update::Account(account))).await?;
         directory.alerts = Box::pin(AlertBook::load(db)).await?;
         db.for_each(|user| directory.apply(Update::User(user))).await?;
@@ -62,7 +63,7 @@ impl Directory {
 
     /// Takes the records of `fresh`, and keeps the live states and last uses.
     pub fn replace_with(&mut self, fresh: Self) {
-        self.seq = fresh.seq;
+        self.last_change = fresh.last_change;
         self.alerts = fresh.alerts;
         (self.accounts, self.users) = (fresh.accounts, fresh.users);
         (self.profiles, self.open_commands) = (fresh.profiles, fresh.open_commands);
@@ -70,6 +71,30 @@ impl Directory {
         gone.into_iter().for_each(|id| self.apply(Update::CredentialDeleted(id)));
         fresh.hosts.values().for_each(|host| self.put_host(host.record.clone()));
         fresh.credentials.values().for_each(|credential| self.put_credential(credential.record.clone()));
+    }
+
+    /// For records that may have gone back in time, so that nothing derived from the old ones may stay.
+    pub fn start_over_with(&mut self, mut fresh: Self) {
+        for host in fresh.hosts.values_mut().filter(|host| host.deleted_at.is_none()) {
+            let Some(old) = self.same_host(host) else { continue };
+            *host = Arc::new(KnownHost { record: host.record.clone(), live: old.live.clone() });
+            host.live.lock().mark_changed();
+        }
+        for old in self.credentials.values() {
+            let Some(record) = fresh.take_credential(old.id).map(|known| known.record.clone()) else { continue };
+            fresh.put_credential_with(record, old.usage.clone());
+        }
+        fresh.roster_version = next_version();
+        *self = fresh;
+    }
+
+    /// After a failover, another host may have been given its id.
+    pub fn same_host(&self, host: &Host) -> Option<&Arc<KnownHost>> {
+        self.hosts.get(&host.id).filter(|it| it.account_id == host.account_id && it.created_at == host.created_at)
+    }
+
+    pub fn hosts_even_deleted(&self) -> impl Iterator<Item = &Arc<KnownHost>> {
+        self.hosts.values()
     }
 
     pub fn apply(&mut self, update: Update) {
@@ -115,7 +140,14 @@ impl Directory {
 
     fn put_credential(&mut self, record: Credential) {
         let old = self.take_credential(record.id);
-        let usage = old.as_ref().map_or_else(Arc::default, |old| old.usage.clone());
+        if record.kind == CredentialKind::Api && old.is_some() {
+            let held = self.hosts.values().filter(|host| host.reporter == Reporter::ApiToken);
+            held.for_each(|host| host.live.lock().mark_changed());
+        }
+        self.put_credential_with(record, old.map_or_else(Arc::default, |old| old.usage.clone()));
+    }
+
+    fn put_credential_with(&mut self, record: Credential, usage: Arc<Mutex<known::Usage>>) {
         let known = Arc::new(KnownCredential { record, usage });
         if let Some(host_id) = known.host_id.filter(|_| known.kind == CredentialKind::Host) {
             if known.ended_at.is_none() {
@@ -125,9 +157,6 @@ impl Directory {
                 tokens.sort_by_key(|token| token.created_at);
             }
             self.hosts.get(&host_id).inspect(|host| host.live.lock().mark_changed());
-        } else if known.kind == CredentialKind::Api && old.is_some() {
-            let held = self.hosts.values().filter(|host| host.reporter == Reporter::ApiToken);
-            held.for_each(|host| host.live.lock().mark_changed());
         }
         self.sha3_digests += usize::from(known.digest_is_sha3);
         self.credentials_by_digest.insert(known.digest, known.clone());

@@ -6,12 +6,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use fleetward_series::Page;
-use fleetward_store::{Db, JournalRows};
+use fleetward_store::{Db, Fault, JournalRows};
 use parking_lot::Mutex;
+use prometheus_client::metrics::histogram::Histogram;
 use tokio::sync::{Notify, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout, timeout_at};
 
 use super::{Engine, new_row_id, random_id};
+use crate::self_checks::latency_histogram;
 use crate::{Error, Result};
 
 /// Samples are refused while this much waits for its commit.
@@ -29,6 +31,9 @@ const COMMIT_SPACING: Duration = Duration::from_millis(8);
 const FULL_COMMIT_WAITERS: usize = 256;
 const FULL_COMMIT_BYTES: usize = 1 << 20;
 const RETRY_AFTER: Duration = Duration::from_secs(1);
+const SLOW_COMMIT: Duration = Duration::from_secs(1);
+/// An agent that was refused comes back within this time.
+const FAILURE_COUNTS_FOR: Duration = Duration::from_secs(30);
 
 pub(super) struct Journal {
     /// Marks the rows of this process, which it has in memory and need not read back for a chart.
@@ -45,6 +50,7 @@ pub(super) struct Journal {
     pub turn: tokio::sync::Mutex<()>,
     wake_writer: Notify,
     pub wake_upkeep: Notify,
+    pub commit_latency: Histogram,
 }
 
 #[derive(Default)]
@@ -59,6 +65,11 @@ struct State {
     committed_bytes: usize,
     /// Set while samples that were acknowledged early cannot be written.
     failing: bool,
+    is_disk_full: bool,
+    /// Set if the last commit failed.
+    failed_at: Option<Instant>,
+    /// How many commits in a row have been slow.
+    slow_commits: u32,
     closed: bool,
 }
 
@@ -84,6 +95,7 @@ impl Journal {
             turn: tokio::sync::Mutex::default(),
             wake_writer: Notify::new(),
             wake_upkeep: Notify::new(),
+            commit_latency: latency_histogram(),
         }
     }
 
@@ -100,6 +112,8 @@ impl Journal {
         let mut state = self.state.lock();
         if state.closed {
             return Err(Error::unavailable("the hub is stopping"));
+        } else if state.is_disk_full {
+            return Err(cannot_write().with_detail(Fault::Full.advice()));
         } else if state.failing {
             return Err(cannot_write());
         } else if state.queued.bytes() >= QUEUE_BYTES * leeway || state.committed_bytes >= BACKLOG_BYTES * leeway {
@@ -156,6 +170,19 @@ impl Journal {
             self.has_all_rows.fetch_or(has_all, Ordering::Relaxed);
         }
         Ok(self.has_all_rows.load(Ordering::Relaxed))
+    }
+
+    pub fn set_disk_full(&self, is_full: bool) {
+        self.state.lock().is_disk_full = is_full;
+    }
+
+    pub fn refuses_samples(&self) -> bool {
+        let state = self.state.lock();
+        state.is_disk_full || state.failed_at.is_some_and(|at| at.elapsed() < FAILURE_COUNTS_FOR)
+    }
+
+    pub fn slow_commits(&self) -> u32 {
+        self.state.lock().slow_commits
     }
 
     pub fn close(&self) {
@@ -246,11 +273,17 @@ impl Engine {
             (page, std::mem::take(&mut state.waiters))
         };
         let id = new_row_id();
+        let began = Instant::now();
         let outcome =
             self.commit(id, &page).await.inspect_err(|error| tracing::error!("cannot store reports: {error:#}"));
 
+        let took = began.elapsed();
+        journal.commit_latency.observe(took.as_secs_f64());
+
         let mut state = journal.state.lock();
         state.committing = None;
+        state.failed_at = outcome.is_err().then(Instant::now);
+        state.slow_commits = if took >= SLOW_COMMIT && outcome.is_ok() { state.slow_commits + 1 } else { 0 };
         state.failing = outcome.is_err() && journal.flush_every.is_some();
         if state.failing {
             let later = std::mem::replace(&mut state.queued, Arc::unwrap_or_clone(page));

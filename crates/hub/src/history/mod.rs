@@ -16,7 +16,7 @@ mod upkeep;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
 use std::time::Duration;
 
 use fleetward_series::{DecodeError, Page, Sample, Table};
@@ -94,6 +94,8 @@ struct Engine {
     queries: Arc<Semaphore>,
     cluster: Option<HistoryCluster>,
     shipped: tokio::sync::Mutex<cluster::Shipped>,
+    shipping_failure: Mutex<Option<String>>,
+    refused_samples: AtomicU64,
 }
 
 struct Tasks(Vec<JoinHandle<()>>);
@@ -124,6 +126,8 @@ impl History {
             queries: Arc::new(Semaphore::new(QUERIES_AT_ONCE)),
             cluster: options.cluster,
             shipped: tokio::sync::Mutex::default(),
+            shipping_failure: Mutex::default(),
+            refused_samples: AtomicU64::default(),
         });
         if writes_file {
             engine.journal.work_alone();
@@ -147,7 +151,38 @@ impl History {
     pub(crate) async fn append_within(&self, delay: Duration, key: i64, samples: Vec<Sample>) -> Result<()> {
         let mut page = Page::default();
         samples.into_iter().for_each(|sample| page.push(key, &sample));
-        self.engine.journal.append(page, delay).await
+        let outcome = self.engine.journal.append(page, delay).await;
+        outcome.map_err(|error| match self.engine.store.recent_fault() {
+            Some(fault) if error.detail.is_none() => error.with_detail(fault.advice()),
+            _ => error,
+        })
+    }
+
+    /// Samples are then refused, so that they do not take the room that logins need.
+    pub(crate) fn set_disk_full(&self, is_full: bool) {
+        self.engine.journal.set_disk_full(is_full);
+    }
+
+    pub(crate) fn refuses_samples(&self) -> bool {
+        self.engine.journal.refuses_samples()
+    }
+
+    pub(crate) fn slow_commits(&self) -> u32 {
+        self.engine.journal.slow_commits()
+    }
+
+    pub(crate) fn commit_latency(&self) -> prometheus_client::metrics::histogram::Histogram {
+        self.engine.journal.commit_latency.clone()
+    }
+
+    /// Why the last try to send to the cluster failed.
+    pub(crate) fn shipping_failure(&self) -> Option<String> {
+        self.engine.shipping_failure.lock().clone()
+    }
+
+    /// How many the cluster has refused for good.
+    pub fn refused_samples(&self) -> u64 {
+        self.engine.refused_samples.load(Ordering::Relaxed)
     }
 
     /// `keys` are a host and its deleted namesakes.

@@ -46,7 +46,8 @@ fn parse_url(kind: ChannelKind, text: &str) -> Result<Url> {
         schemes.contains(&url.scheme()) && url.host_str().is_some_and(|host| !host.is_empty()) && has_topic
     };
     let url = Url::parse(text).ok().filter(|url| text.len() <= MAX_SECRET_BYTES && is_whole(url));
-    let mut url = url.ok_or_else(|| Error::invalid(format!("url must be an address such as {example}")))?;
+    let hint = if text.contains('@') { "; in a password, write # as %23, / as %2F and ? as %3F" } else { "" };
+    let mut url = url.ok_or_else(|| Error::invalid(format!("url must be an address such as {example}{hint}")))?;
     if url.host_str().unwrap_or_default().trim_matches(['[', ']']).parse().is_ok_and(is_refused) {
         return Err(Error::invalid(format!("url: {REFUSED}")));
     }

@@ -19,7 +19,7 @@ use super::wording::Message;
 use super::{Delivered, TIMEOUT, Undelivered};
 use crate::Outbound;
 use crate::outbound::addresses::allowed;
-use crate::outbound::quote;
+use crate::outbound::{explain_tls, quote};
 
 /// TLS from the first byte; STARTTLS if the server offers it; and never TLS.
 pub(super) const SCHEMES: [&str; 3] = ["smtps", "smtp", "smtp+plain"];
@@ -72,7 +72,7 @@ fn explain(error: &SmtpError, secrets: &[String]) -> String {
         Some(reply) if reply.starts_with("535") => format!("the mail server refused the username or password: {reply}"),
         Some(reply) => format!("the mail server refused it with code {reply}"),
         None if error.is_response() => "it did not answer in SMTP".to_owned(),
-        None => format!("cannot reach the mail server: {error}"),
+        None => format!("cannot reach the mail server: {}", explain_tls(&error.to_string())),
     }
 }
 

@@ -3,6 +3,7 @@
 mod channel_edit;
 mod channels;
 mod former;
+mod from_memory;
 mod http;
 mod mail;
 mod mail_login;
@@ -15,6 +16,7 @@ use std::time::Duration;
 pub use channel_edit::ChannelEdit;
 pub use channels::ChannelView;
 use fleetward_store::Channel;
+pub(crate) use from_memory::MemoryOutbox;
 pub(crate) use outbox::Couriers;
 
 pub(crate) use crate::outbound::addresses::looks_private;

@@ -41,6 +41,10 @@ struct Courier {
     delivered: Option<(Vec<Notice>, Delivered)>,
 }
 
+pub(super) fn backoff(failures: u32) -> Duration {
+    SLOWEST_RETRY.min(FIRST_RETRY * 2u32.pow(failures.min(10)))
+}
+
 fn is_due(notices: &[Notice], now: Timestamp) -> bool {
     notices.first().zip(notices.last()).is_some_and(|(oldest, newest)| {
         oldest.is_urgent || now >= newest.queued_at + QUIET || now >= oldest.queued_at + LONGEST_GATHERING
@@ -101,7 +105,7 @@ impl Hub {
                 self.strike_off(channel, courier).await
             }
             Err(Undelivered { reason, retry_after }) => {
-                let backoff = SLOWEST_RETRY.min(FIRST_RETRY * 2u32.pow(courier.failures.min(10)));
+                let backoff = backoff(courier.failures);
                 courier.failures += 1;
                 courier.resting = Some((self.now() + backoff.max(retry_after.unwrap_or_default()), channel.updated_at));
                 self.set_fault(channel, Some(reason)).await
@@ -133,7 +137,7 @@ impl Hub {
         let Some(message) = message else {
             return Ok(self.store.write().await?.delete::<ChannelFault>(channel.id).await?);
         };
-        tracing::warn!("notifications for the channel {:?} do not all arrive: {message}", channel.name);
+        tracing::warn!(channel_id = %channel.id, "notifications for the channel {:?} do not all arrive: {message}", channel.name);
         let since = known.map_or_else(|| self.now(), |known| known.since);
         Ok(self.store.write().await?.save(&ChannelFault { channel_id: channel.id, since, message }).await?)
     }

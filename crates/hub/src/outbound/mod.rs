@@ -1,9 +1,10 @@
-//! The one client for the calls that the hub makes: notifications, single sign-on and the history cluster.
+//! The one client for the calls that the hub makes: notifications, single sign-on, history, backups and the watchdog.
 //!
 //! It follows the proxy variables and no redirect. Every call blocks, and no error holds an address or a secret.
 
 pub(crate) mod addresses;
 mod response;
+mod s3;
 
 use std::collections::HashMap;
 use std::fmt;
@@ -19,6 +20,7 @@ pub(crate) use response::{Response, quote};
 use rustls::RootCertStore;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
+pub use s3::S3Bucket;
 use ureq::config::Config;
 use ureq::http::Uri;
 use ureq::tls::{Certificate, TlsConfig};
@@ -52,9 +54,9 @@ pub(crate) struct Limits {
 }
 
 pub(crate) struct Request<'a> {
+    method: &'static str,
     url: &'a str,
-    headers: Vec<(&'static str, String)>,
-    /// Absent for a GET.
+    headers: Vec<(&'a str, String)>,
     body: Option<&'a [u8]>,
     /// What must not come back in an error, beside the secrets in the address and in `Authorization`.
     secrets: Vec<String>,
@@ -62,18 +64,22 @@ pub(crate) struct Request<'a> {
 
 impl<'a> Request<'a> {
     pub fn get(url: &'a str) -> Self {
-        Self { url, headers: Vec::new(), body: None, secrets: Vec::new() }
+        Self::new("GET", url, None)
+    }
+
+    fn new(method: &'static str, url: &'a str, body: Option<&'a [u8]>) -> Self {
+        Self { method, url, headers: Vec::new(), body, secrets: Vec::new() }
     }
 
     pub fn post(url: &'a str, body: &'a [u8]) -> Self {
-        Self { body: Some(body), ..Self::get(url) }
+        Self::new("POST", url, Some(body))
     }
 
     pub fn form(url: &'a str, form: &'a str) -> Self {
         Self::post(url, form.as_bytes()).header("content-type", "application/x-www-form-urlencoded")
     }
 
-    pub fn header(mut self, name: &'static str, value: impl Into<String>) -> Self {
+    pub fn header(mut self, name: &'a str, value: impl Into<String>) -> Self {
         let value = value.into();
         if name == "authorization" {
             self.secrets.extend(value.rsplit(' ').next().map(str::to_owned));
@@ -133,8 +139,20 @@ impl Outbound {
         let lines: Vec<_> = pem.lines().map(str::trim).collect();
         let roots: Option<Vec<_>> =
             CertificateDer::pem_slice_iter(lines.join("\n").as_bytes()).map(|it| it.ok()).collect();
-        let roots = roots.filter(|roots| !roots.is_empty() && roots.iter().all(is_usable));
-        let roots = roots.ok_or_else(|| Error::invalid("expected one or more whole certificates in PEM"))?;
+        Self::with_roots(roots.unwrap_or_default())
+    }
+
+    /// As [`Outbound::trusting`], for one certificate in DER.
+    pub fn trusting_der(der: Vec<u8>) -> Result<Self> {
+        Self::with_roots(vec![der.into()])
+    }
+
+    fn with_roots(roots: Vec<CertificateDer<'static>>) -> Result<Self> {
+        if roots.is_empty() || !roots.iter().all(is_usable) {
+            return Err(Error::invalid(
+                "expected one or more whole certificates: in PEM, each from a BEGIN CERTIFICATE line, or one in DER",
+            ));
+        }
         Ok(Self { own_roots: roots.into(), ..Self::default() })
     }
 
@@ -146,7 +164,7 @@ impl Outbound {
     /// Any status is a response. The error says why there is none.
     pub(crate) fn send(&self, request: Request, limits: Limits) -> Result<Response, String> {
         let mut url = Url::parse(request.url).map_err(|_| "its address cannot be read")?;
-        let Request { headers, body, mut secrets, .. } = request.take_login(&mut url);
+        let Request { method, headers, body, mut secrets, .. } = request.take_login(&mut url);
         let host = url.host_str().unwrap_or_default();
         let proxy = fleetward_config::proxy_for(url.scheme(), host, |name| std::env::var(name).ok());
         let route = proxy.as_ref().map(|proxy| format!(" through the proxy in {}", proxy.name)).unwrap_or_default();
@@ -154,13 +172,13 @@ impl Outbound {
             check_proxied(&url, limits.reach)?;
         }
         let agent = self.agent(limits, proxy)?;
-        let mut head = ureq::http::Request::builder().uri(url.as_str());
+        let mut head = ureq::http::Request::builder().method(method).uri(url.as_str());
         for (name, value) in headers {
             head = head.header(name, value);
         }
         let malformed = |_| "its address or a header cannot be sent";
         let response = match body {
-            Some(body) => agent.run(head.method("POST").body(body).map_err(malformed)?),
+            Some(body) => agent.run(head.body(body).map_err(malformed)?),
             None => agent.run(head.body(()).map_err(malformed)?),
         };
         if limits.reach != Reach::Anywhere {
@@ -229,12 +247,22 @@ impl Resolver for GuardedResolver {
     }
 }
 
+/// Puts the usual TLS failures in words, and leaves any other text as it is.
+pub(crate) fn explain_tls(cause: &str) -> &str {
+    let meanings = [
+        ("UnknownIssuer", "its certificate is from an unknown authority; a private one goes in outbound_ca_file"),
+        (
+            "CaUsedAsEndEntity",
+            "its certificate is marked as a CA's; make it again with basicConstraints=CA:FALSE, and put it in outbound_ca_file",
+        ),
+        ("InvalidContentType", "that port does not speak TLS; check the port and the address's scheme"),
+    ];
+    meanings.into_iter().find(|(name, _)| cause.contains(name)).map_or(cause, |(_, meaning)| meaning)
+}
+
 fn explain(error: ureq::Error, route: &str, timeout: Duration) -> String {
     match error {
-        ureq::Error::Io(cause) if cause.to_string().contains("UnknownIssuer") => {
-            "its certificate is from an unknown authority; a private one goes in outbound_ca_file".to_owned()
-        }
-        ureq::Error::Io(cause) => format!("cannot reach it{route}: {cause}"),
+        ureq::Error::Io(cause) => format!("cannot reach it{route}: {}", explain_tls(&cause.to_string())),
         ureq::Error::Rustls(cause) => format!("TLS failed: {cause}"),
         ureq::Error::Timeout(_) => format!("it did not answer{route} within {} seconds", timeout.as_secs()),
         ureq::Error::HostNotFound => format!("cannot reach it{route}: the name does not resolve"),

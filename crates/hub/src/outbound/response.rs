@@ -68,6 +68,10 @@ impl Response {
                 let json = self.json();
                 REASON_FIELDS.iter().filter_map(|field| json.pointer(field)?.as_str()).collect::<Vec<_>>().join(": ")
             }
+            Some('<') if text.contains("<Error>") => {
+                let element = |name| text.split_once(&format!("<{name}>"))?.1.split('<').next();
+                ["Code", "Message"].into_iter().filter_map(element).collect::<Vec<_>>().join(": ")
+            }
             // A page is a gateway's or a site's, and says no more than the status.
             Some('<') | None => self.header("www-authenticate").unwrap_or_default().to_owned(),
             Some(_) => text.into_owned(),

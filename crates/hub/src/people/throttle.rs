@@ -57,10 +57,15 @@ impl Hub {
         self.session_key.derive("login", &username.trim().to_ascii_lowercase())
     }
 
+    async fn begin_attempt(&self) -> Result<Db> {
+        self.make_room();
+        Ok(self.store.begin_with_lock(Lock::Login).await?)
+    }
+
     /// Counts the try before the password is checked, so that guesses in parallel gain nothing.
     pub(crate) async fn count_login_attempt(&self, username: &str, client: &Client) -> Result<()> {
         let network = network_of(client);
-        let mut db = self.store.begin_with_lock(Lock::Login).await?;
+        let mut db = self.begin_attempt().await?;
         let failures = db.login_attempts_for(self.throttle_key(username), self.now() - WINDOW).await?;
         if let Some(latest) = failures.last().filter(|_| failures.len() >= TRIES_FROM_EVERYWHERE) {
             // An unknown name is delayed too, so that the delay does not tell which users exist.
@@ -88,13 +93,13 @@ impl Hub {
     /// Says whether it is the last that the session may have.
     pub(super) async fn count_session_attempt(&self, caller: &Caller, proof: Proof) -> Result<bool> {
         let (username, counter) = counter_of_session(caller, proof)?;
-        let db = self.store.begin_with_lock(Lock::Login).await?;
+        let db = self.begin_attempt().await?;
         Ok(self.commit_attempt(db, username, counter).await? >= TRIES_A_USER)
     }
 
     /// From all addresses together: only somebody who has passed the first factor gets this far.
     pub(crate) async fn count_code_attempt(&self, user: &User) -> Result<()> {
-        let db = self.store.begin_with_lock(Lock::Login).await?;
+        let db = self.begin_attempt().await?;
         self.commit_attempt(db, &user.username, codes_of(user)).await.map(drop)
     }
 

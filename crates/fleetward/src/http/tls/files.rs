@@ -13,6 +13,8 @@ use rustls::sign::CertifiedKey;
 use rustls::{Error, InconsistentKeys};
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
+/// A certificate or a key in binary form begins so.
+pub(crate) const DER_START: [u8; 2] = [0x30, 0x82];
 
 #[derive(Clone, Debug)]
 pub struct TlsFiles {
@@ -31,7 +33,7 @@ impl Tls {
         Ok(Self(Arc::new(Renewing { files, provider, current: Mutex::new(current) })))
     }
 
-    pub(super) fn certificate(&self) -> Arc<CertifiedKey> {
+    pub(crate) fn certificate(&self) -> Arc<CertifiedKey> {
         let mut current = self.0.current.lock().unwrap_or_else(PoisonError::into_inner);
         if current.looked_at.elapsed() >= LOOK_EVERY {
             current.looked_at = Instant::now();
@@ -66,7 +68,7 @@ impl TlsFiles {
 /// Pasting into YAML or mail leaves blanks around the lines.
 fn read_pem(path: &Path) -> Result<String> {
     let bytes = fs::read(path)?;
-    ensure!(!bytes.starts_with(&[0x30, 0x82]), "it is binary (DER or PKCS #12); convert it to PEM");
+    ensure!(!bytes.starts_with(&DER_START), "it is binary (DER or PKCS #12); convert it to PEM");
     Ok(fleetward_config::decode(&bytes)?.lines().flat_map(|line| [line.trim(), "\n"]).collect())
 }
 

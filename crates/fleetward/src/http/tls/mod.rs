@@ -6,6 +6,7 @@ mod stream;
 use std::fmt;
 use std::sync::Arc;
 
+pub(crate) use files::DER_START;
 pub use files::{Tls, TlsFiles};
 use fleetward_hub::Hub;
 use fleetward_wire::HTTPS_ONLY;

@@ -145,7 +145,6 @@ pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<ChannelId>) ->
 }
 
 pub async fn test(hub: Arc<Hub>, caller: Caller, Path(id): Path<ChannelId>) -> ApiResult<NoContent> {
-    let failed =
-        |reason| ApiError::new(StatusCode::BAD_GATEWAY, "NOT_DELIVERED", format!("the test did not arrive: {reason}"));
+    let failed = |reason| ApiError::new(StatusCode::BAD_GATEWAY, "NOT_DELIVERED", format!("the test failed: {reason}"));
     hub.test_channel(&caller, id).await?.map_or(Ok(NoContent), |reason| Err(failed(reason)))
 }

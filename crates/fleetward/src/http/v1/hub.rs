@@ -1,5 +1,8 @@
 //! The hub itself.
 
+use fleetward_hub::HubCheck;
+use fleetward_store::AlertLevel;
+
 use super::accounts::AccountBody;
 use crate::http::prelude::*;
 use crate::http::site::Site;
@@ -19,12 +22,33 @@ pub struct About {
     manages_accounts: bool,
 }
 
+#[derive(Serialize, JsonSchema)]
+pub struct HubProblems {
+    items: Vec<HubProblem>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct HubProblem {
+    check: HubCheck,
+    level: AlertLevel,
+    message: String,
+    since: Timestamp,
+}
+
+pub async fn problems(hub: Arc<Hub>, caller: Caller) -> Json<HubProblems> {
+    let may_see = hub.account(&caller).is_first && caller.selector().matches_all();
+    let problems = hub.problems().into_iter().filter(|_| may_see);
+    let items =
+        problems.map(|it| HubProblem { check: it.check, level: it.level, message: it.message, since: it.since });
+    Json(HubProblems { items: items.collect() })
+}
+
 pub async fn health() -> Json<Health> {
     Json(Health { status: "ok" })
 }
 
 pub async fn readiness(hub: Arc<Hub>) -> ApiResult<Json<Health>> {
-    hub.ensure_current().await?;
+    hub.ensure_ready().await?;
     Ok(health().await)
 }
 

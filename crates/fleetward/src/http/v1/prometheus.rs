@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering;
 use axum::extract::Request;
 use axum::http::header;
 use axum::response::IntoResponse;
-use fleetward_hub::{Error, HostStatus, HostView, Part};
+use fleetward_hub::{Error, HostStatus, HostView, HubCheck, Part};
 use fleetward_store::AlertLevel;
 use fleetward_wire::Report;
 use fleetward_wire::report::Container;
@@ -170,6 +170,27 @@ impl Exposition {
             ("hub_leads_alerts", "Whether this hub checks rules and sends notices", flag(leads_alerts)),
         ]);
     }
+
+    #[rustfmt::skip]
+    fn add_self_checks(&mut self, hub: &Hub) {
+        let problems = hub.problems();
+        for check in HubCheck::ALL {
+            let level = problems.iter().find(|problem| problem.check == *check).map(|problem| problem.level);
+            let value = level.map_or(0.0, |level| if level == AlertLevel::Critical { 2.0 } else { 1.0 });
+            self.add(&label("check", check.as_str()), &[("hub_problem", "0 is good, 1 a warning and 2 critical", Some(value))]);
+        }
+        let figures = hub.figures();
+        let seconds = |at: Option<Timestamp>| at.map(|at| at.seconds() as f64);
+        self.add("", &[
+            ("hub_disk_available_bytes", "Free space for the SQLite database", whole(figures.disk.map(|it| it.available_bytes))),
+            ("hub_database_ping_seconds", "A round trip to PostgreSQL", figures.database_ping.map(|it| it.as_secs_f64())),
+            ("hub_history_backlog_seconds", "Age of the journal's oldest row", Some(figures.history_backlog.as_secs_f64())),
+            ("hub_history_refused_samples_total", "Samples that the history cluster has refused", whole(Some(figures.refused_samples))),
+            ("hub_last_backup_timestamp_seconds", "When the newest scheduled backup was taken", seconds(figures.last_backup_at)),
+            ("hub_certificate_expiry_timestamp_seconds", "When the configured certificate expires", seconds(figures.certificate_expires_at)),
+        ]);
+        self.0.insert("hub_request_duration_seconds", figures.histograms);
+    }
 }
 
 fn facts_of(view: &HostView) -> String {
@@ -201,6 +222,7 @@ pub async fn metrics(hub: Arc<Hub>, caller: Caller, request: Request) -> ApiResu
         // The hub's own figures tell of every account.
         if hub.account(&caller).is_first {
             exposition.add_hub(&hub, hub.leads_alerts().await);
+            exposition.add_self_checks(&hub);
         }
     }
     let writing = tokio::task::spawn_blocking(move || -> std::io::Result<Vec<u8>> {

@@ -24,7 +24,7 @@ async fn a_share_that_hangs_gives_one_notification_however_long_it_hangs() {
     for _ in 0..3 {
         hub.hears(&agent, 900, hung.clone()).await;
     }
-    assert!(text(&hub.active().await[0]["message"]).ends_with("(threshold 90%). It cannot be read at present"));
+    assert!(text(&hub.active().await[0]["message"]).ends_with("(threshold 90%). There is no reading at present"));
     hub.hears(&agent, 10, disks(Some(98))).await;
     hub.after(GATHERED).await;
     assert_eq!(receiver.summary(), ["firing 1"]);

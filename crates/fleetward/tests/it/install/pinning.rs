@@ -244,11 +244,13 @@ async fn the_key_survives_a_restore_and_opens_only_with_the_secret_key() {
 
     succeeds(hub_command(&new_data).arg("restore").arg(&backup));
     let listen = ["--listen", &hub.address()];
-    let mut without_key = hub_in(restored.path(), &listen).await;
+    let mut without_key = hub_in(restored.path(), &[listen[0], listen[1], "--accept-lost-key"]).await;
     assert!(without_key.process.line_after("The TLS key ").await.starts_with(&text(&first_pin)));
     assert!(agent.report(json!({ "cpu_pct": 1 })).unwrap_err().to_string().contains("is not the pinned key"));
     without_key.process.stop().await;
 
+    fs::remove_dir_all(&new_data).unwrap();
+    succeeds(hub_command(&new_data).arg("restore").arg(&backup));
     fs::copy(data.join("secret-key"), new_data.join("secret-key")).unwrap();
     let mut with_key = hub_in(restored.path(), &listen).await;
     assert!(text(&pin_of(&with_key).await).contains(&text(&first_pin)));

@@ -1,5 +1,9 @@
 //! Several hubs on one PostgreSQL.
 
+mod connecting;
+mod failover;
+mod faults;
+mod load;
 mod parts;
 mod real_hubs;
 

@@ -1,11 +1,14 @@
-//! A PostgreSQL that a test may restart, and a link to it that a test may cut.
+//! A PostgreSQL that a test may restart or fail over, and a link to it that a test may cut or move.
 
 use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
+
+use crate::support::*;
 
 pub struct OwnPostgres {
     folder: TempDir,
@@ -17,14 +20,71 @@ pub fn database_url(port: u16) -> String {
     format!("postgres://postgres@127.0.0.1:{port}/postgres")
 }
 
+pub fn cluster_settings(database_url: String) -> [(&'static str, String); 3] {
+    [
+        ("FLEETWARD_DATABASE_URL", database_url),
+        ("FLEETWARD_SESSION_SECRET", "the same on every hub".to_owned()),
+        ("FLEETWARD_SECRET_KEY", SECRET_KEY.to_owned()),
+    ]
+}
+
+pub async fn hub_on(port: u16, folder: &TempDir) -> RealHub {
+    RealHub::start(folder.path(), |it| it.envs(cluster_settings(database_url(port)))).await
+}
+
+pub fn free_port() -> u16 {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+}
+
+/// Waits until the hubs agree, and gives the one that leads.
+pub async fn one_leader(hubs: [&RealHub; 2]) -> usize {
+    let leads = async |hub: &RealHub| {
+        let metrics = hub.owner.get("/metrics").await;
+        (metrics.status == 200).then(|| metrics.text.contains("fleetward_hub_leads_alerts 1"))
+    };
+    eventually("one leader", async || match tokio::join!(leads(hubs[0]), leads(hubs[1])) {
+        (Some(first), Some(second)) if first != second => Some(usize::from(second)),
+        _ => None,
+    })
+    .await
+}
+
 impl OwnPostgres {
-    pub fn start() -> Self {
+    fn without_data() -> Self {
         let folder = TempDir::new().unwrap();
-        let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-        let server = Self { as_root: folder.path().metadata().unwrap().uid() == 0, folder, port };
-        if server.as_root {
-            assert!(Command::new("chown").arg("postgres").arg(server.folder.path()).status().unwrap().success());
+        let server = Self { as_root: folder.path().metadata().unwrap().uid() == 0, folder, port: free_port() };
+        server.give_folder_to_its_user();
+        server
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    pub fn give_folder_to_its_user(&self) {
+        if self.as_root {
+            succeeds(Command::new("chown").args(["-R", "postgres"]).arg(self.folder()));
         }
+    }
+
+    /// It follows this server until it is stopped or promoted.
+    pub fn start_standby(&self) -> Self {
+        let standby = Self::without_data();
+        assert!(standby.run("pg_basebackup", &["-d", &database_url(self.port), "-R", "-c", "fast", "--no-sync"]));
+        standby.resume();
+        standby
+    }
+
+    pub fn promote(&self) {
+        assert!(self.run("pg_ctl", &["-w", "promote"]));
+    }
+
+    pub fn sql(&self, statements: &str) -> String {
+        succeeds(Command::new("psql").args([&database_url(self.port), "-XqAtc", statements])).trim().to_owned()
+    }
+
+    pub fn start() -> Self {
+        let server = Self::without_data();
         assert!(server.run("initdb", &["-A", "trust", "-U", "postgres", "-E", "UTF8", "--no-locale", "--no-sync"]));
         server.resume();
         server
@@ -39,7 +99,7 @@ impl OwnPostgres {
     }
 
     pub fn resume(&self) {
-        let options = format!("-p {} -k '' -c listen_addresses=127.0.0.1", self.port);
+        let options = format!("-p {} -k '' -c listen_addresses=127.0.0.1 -c fsync=off", self.port);
         assert!(self.run("pg_ctl", &["-w", "-l", "log", "-o", &options, "start"]));
     }
 
@@ -59,6 +119,8 @@ impl Drop for OwnPostgres {
 pub struct Cable {
     pub port: u16,
     pub connected: watch::Sender<bool>,
+    /// For new connections, as when the database's name moves.
+    pub target: watch::Sender<u16>,
 }
 
 impl Cable {
@@ -66,12 +128,13 @@ impl Cable {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let (connected, state) = watch::channel(true);
         let port = listener.local_addr().unwrap().port();
+        let (target, moving) = watch::channel(target);
         tokio::spawn(async move {
             while let Ok((near, _)) = listener.accept().await {
-                tokio::spawn(carry(near, target, state.clone()));
+                tokio::spawn(carry(near, *moving.borrow(), state.clone()));
             }
         });
-        Self { port, connected }
+        Self { port, connected, target }
     }
 }
 

@@ -1,79 +1,13 @@
 //! Two real hubs and a real PostgreSQL, under load, through faults.
 
-use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use fleetward_wire::Timestamp;
 use tempfile::TempDir;
-use tokio::task::JoinSet;
 
-use super::parts::{Cable, OwnPostgres, database_url};
+use super::load::Load;
+use super::parts::{Cable, OwnPostgres, hub_on};
 use crate::alerts::receiver::Receiver;
 use crate::support::*;
-
-const LOADED_HOSTS: usize = 6;
-const REPORTS_A_HOST: u32 = 1900;
-const REPORT_SPACING: Duration = Duration::from_secs(5);
-
-async fn hub_on(port: u16, folder: &TempDir) -> RealHub {
-    let settings = [
-        ("FLEETWARD_DATABASE_URL", database_url(port)),
-        ("FLEETWARD_SESSION_SECRET", "the same on every hub".to_owned()),
-        ("FLEETWARD_SECRET_KEY", SECRET_KEY.to_owned()),
-    ];
-    RealHub::start(folder.path(), |it| it.envs(settings)).await
-}
-
-/// Hosts that report to the hubs in turn. Each report has a step of history to itself.
-struct Load {
-    workers: JoinSet<()>,
-    acknowledged: Arc<Mutex<Vec<(i64, Timestamp)>>>,
-    from: Timestamp,
-}
-
-impl Load {
-    async fn start(hubs: [&RealHub; 2]) -> Self {
-        let from = Timestamp::from_millis(Timestamp::now().millis() / 5000 * 5000) - REPORT_SPACING * 2000;
-        let mut load = Self { workers: JoinSet::new(), acknowledged: Arc::default(), from };
-        for index in 0..LOADED_HOSTS {
-            let agent = hubs[0].owner.enroll(&format!("load-{index}"), json!({})).await;
-            let (apis, acknowledged) = (hubs.map(|hub| agent.api.at(hub.url())), load.acknowledged.clone());
-            load.workers.spawn(async move {
-                for turn in 0..REPORTS_A_HOST {
-                    let ts = from + REPORT_SPACING * turn;
-                    let body = json!({ "ts": ts, "sent_at": Timestamp::now(), "cpu_pct": 1 }).to_string();
-                    let sent = apis[turn as usize % 2].try_send("POST", "/api/ingest", body.into()).await;
-                    if sent.is_ok_and(|answer| answer.status == 204) {
-                        acknowledged.lock().unwrap().push((agent.id, ts));
-                    }
-                    tokio::time::sleep(Duration::from_millis(50)).await;
-                }
-            });
-        }
-        load
-    }
-
-    async fn flows(&self) {
-        let wanted = self.acknowledged.lock().unwrap().len() + 50;
-        eventually("reports", async || (self.acknowledged.lock().unwrap().len() >= wanted).then_some(())).await;
-    }
-
-    async fn assert_all_stored(mut self, owner: &Api) {
-        self.workers.shutdown().await;
-        let acknowledged = self.acknowledged.lock().unwrap().clone();
-        for id in acknowledged.iter().map(|(id, _)| *id).collect::<std::collections::BTreeSet<_>>() {
-            let path = format!(
-                "/v1/hosts/{id}/history?from={}&to={}&step_seconds=5",
-                self.from,
-                self.from + REPORT_SPACING * 2000
-            );
-            let stored: Vec<i64> = serde_json::from_value(owner.get(&path).await.expect(200)["ts"].take()).unwrap();
-            let lost: Vec<_> =
-                acknowledged.iter().filter(|(host, ts)| *host == id && !stored.contains(&ts.seconds())).collect();
-            assert!(lost.is_empty(), "{lost:?}");
-        }
-    }
-}
 
 /// `FLEETWARD_TEST_ROUNDS=200` and `--nocapture` give the figures in docs/performance.md.
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
@@ -157,7 +91,7 @@ async fn killing_a_hub_or_crashing_postgres_loses_no_report_and_doubles_no_notic
     load.flows().await;
 
     report_drive_until_notice(true, 2).await;
-    load.assert_all_stored(&other.owner).await;
+    load.assert_all_stored(&other.owner, &[]).await;
     assert_eq!(receiver.summary().len(), 2, "{:?}", receiver.summary());
     assert_eq!(other.owner.get("/api/alerts/history").await.expect(200).as_array().unwrap().len(), 1);
 }

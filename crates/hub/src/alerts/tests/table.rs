@@ -111,7 +111,8 @@ fn a_container_is_missed_only_if_it_was_seen_running_or_its_policy_says_that_it_
         ("exited", Some("on-failure"), 0, false),
         ("exited", Some("on-failure"), 1, true),
         ("exited", Some("always"), 0, true),
-        ("exited", Some("unless-stopped"), 0, true),
+        ("exited", Some("unless-stopped"), 143, false),
+        ("exited", Some("unless-stopped"), 255, true),
         ("restarting", None, 1, true),
     ] {
         let report = container(json!({ "state": state, "restart_policy": policy, "exit_code": exit_code }));

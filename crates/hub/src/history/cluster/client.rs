@@ -16,8 +16,19 @@ const LIMITS: Limits = Limits {
     max_response_bytes: 64 << 20,
     keeps_connections: true,
 };
-/// How Prometheus and Mimir refuse samples that they will never take. Any other 400 may be a wrong address.
-const FINAL_REFUSALS: [&str; 5] = ["out of order", "out of bounds", "too old", "too far in", "duplicate"];
+/// These say that the address or the login is wrong, or ask for a pause. They say nothing about the samples.
+const NOT_ABOUT_SAMPLES: [u16; 7] = [401, 403, 404, 405, 407, 408, 429];
+const AGE_WORDS: [&str; 3] = ["too old", "out of order", "out of bounds"];
+const SAMPLE_WORDS: [&str; 6] = ["too far in", "duplicate", "limit", "label", "series", "sample"];
+
+/// The cluster will never take a request as it is.
+pub(super) struct Refusal {
+    /// Older samples of the same host would be refused too.
+    pub is_about_age: bool,
+    /// Mimir and Thanos store the valid samples of such a request. Prometheus stores none.
+    pub keeps_the_rest: bool,
+    pub reason: String,
+}
 
 #[derive(Clone)]
 pub struct HistoryCluster {
@@ -25,6 +36,7 @@ pub struct HistoryCluster {
     write_url: String,
     query_url: String,
     authorization: Option<Token>,
+    headers: Vec<(String, Token)>,
 }
 
 #[derive(Deserialize, Hash, PartialEq, Eq)]
@@ -77,6 +89,7 @@ impl HistoryCluster {
             write_url: write_url.to_string(),
             query_url: query_url.as_str().trim_end_matches('/').to_owned(),
             authorization,
+            headers: Vec::new(),
         }
     }
 
@@ -84,7 +97,15 @@ impl HistoryCluster {
         Self { outbound, ..self }
     }
 
-    fn send(&self, mut request: Request) -> Result<Response> {
+    /// For writes and queries, such as `X-Scope-OrgID`.
+    pub fn with_headers(self, headers: Vec<(String, Token)>) -> Self {
+        Self { headers, ..self }
+    }
+
+    fn send<'a>(&'a self, mut request: Request<'a>) -> Result<Response> {
+        for (name, value) in &self.headers {
+            request = request.header(name, value.expose_secret()).hiding([value.expose_secret()]);
+        }
         if let Some(authorization) = &self.authorization {
             request = request.header("authorization", authorization.expose_secret());
         }
@@ -92,22 +113,36 @@ impl HistoryCluster {
         self.outbound.send(request, LIMITS).map_err(failed)
     }
 
-    pub(super) fn write(&self, samples: &WriteRequest) -> Result<()> {
+    fn post(&self, samples: &WriteRequest) -> Result<Response> {
         let body = samples.encode();
         let request = Request::post(&self.write_url, &body)
             .header("content-type", "application/x-protobuf")
             .header("content-encoding", "snappy")
             .header("x-prometheus-remote-write-version", "0.1.0");
-        let response = self.send(request)?;
-        let words = String::from_utf8_lossy(&response.body).to_ascii_lowercase().replace('-', " ");
-        match response.status.as_u16() {
-            200..300 => {}
-            400 if FINAL_REFUSALS.iter().any(|phrase| words.contains(phrase)) => {
-                tracing::error!("samples were dropped: {:#}", refused(&response));
-            }
-            _ => return Err(refused(&response)),
+        self.send(request)
+    }
+
+    /// An error means that the same request should be tried again later.
+    pub(super) fn write(&self, samples: &WriteRequest) -> Result<Option<Refusal>> {
+        let response = self.post(samples)?;
+        let status = response.status;
+        if status.is_success() {
+            return Ok(None);
         }
-        Ok(())
+        let words = String::from_utf8_lossy(&response.body).to_ascii_lowercase().replace('-', " ");
+        // Prometheus 2.42 calls this its own fault, but never takes such a sample.
+        let is_final = status.is_client_error() || (status == 500 && words.trim() == "too old sample");
+        if !is_final || NOT_ABOUT_SAMPLES.contains(&status.as_u16()) {
+            return Err(refused(&response));
+        }
+        let is_about_age = AGE_WORDS.iter().any(|phrase| words.contains(phrase));
+        let names_samples = is_about_age || SAMPLE_WORDS.iter().any(|phrase| words.contains(phrase));
+        // VictoriaMetrics answers 400 to a wrong path. It then does so with no samples too.
+        if status == 400 && !names_samples && !self.post(&WriteRequest::default())?.status.is_success() {
+            return Err(refused(&response));
+        }
+        let keeps_the_rest = status == 409 || words.contains("err mimir");
+        Ok(Some(Refusal { is_about_age, keeps_the_rest, reason: response.refusal() }))
     }
 
     /// `endpoint` is `query` or `query_range`. The answer must be a matrix.

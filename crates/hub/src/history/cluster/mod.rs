@@ -3,6 +3,7 @@
 mod client;
 mod read;
 mod ship;
+mod split;
 
 pub use client::HistoryCluster;
 pub(super) use ship::Shipped;

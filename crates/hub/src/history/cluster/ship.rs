@@ -4,17 +4,20 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use fleetward_series::{Frame, Page, WriteRequest};
 use fleetward_store::{HistoryTable, JournalRows, LastSeenRow};
 
 use super::HistoryCluster;
+use super::split::Splitter;
 use crate::Result;
 use crate::history::fold::Source;
 use crate::history::{Damage, Engine, LastSeen, off_thread};
 
 const SHIP_EVERY: Duration = Duration::from_secs(1);
+const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 /// A cluster answers a write some seconds before its queries find the samples.
 const HOLD_MS: i64 = 30_000;
 /// Another hub's rows are this old only if that hub is gone or cannot reach the cluster.
@@ -32,34 +35,46 @@ struct Batch {
     last_seen: LastSeenRow,
 }
 
-fn write(cluster: &HistoryCluster, page: &Page) -> Result<()> {
+/// Gives the number of samples that the cluster has refused for good.
+fn write(cluster: &HistoryCluster, page: &Page) -> Result<u64> {
     let mut records: Vec<_> = page.records().collect();
     records.sort_by_key(|&(key, _)| key);
-    let (mut request, mut damage) = (WriteRequest::default(), Damage::default());
+    let mut splitter = Splitter::new(cluster);
+    let mut damage = Damage::default();
+    let mut request = WriteRequest::default();
+    let mut hosts = Vec::new();
     for host in records.chunk_by(|a, b| a.0 == b.0) {
         let mut frame = Frame::default();
         host.iter().for_each(|(_, record)| damage.note(frame.read_record(record, true)));
         request.add(host[0].0, &frame);
+        hosts.push((host[0].0, frame));
         if request.bytes() >= REQUEST_BYTES {
-            cluster.write(&std::mem::take(&mut request))?;
+            splitter.send(&std::mem::take(&mut hosts), &std::mem::take(&mut request))?;
         }
     }
-    if request.bytes() > 0 { cluster.write(&request) } else { Ok(()) }
+    if request.bytes() > 0 {
+        splitter.send(&hosts, &request)?;
+    }
+    if splitter.refused > 0 {
+        tracing::error!(samples = splitter.refused, "the history cluster refused samples: {}", splitter.last_reason);
+    }
+    Ok(splitter.refused)
 }
 
 impl Engine {
     /// A fault is logged once, until it clears.
     pub(in crate::history) async fn keep_shipping(self: Arc<Self>) {
-        let mut failing = false;
+        let mut pause = SHIP_EVERY;
         loop {
-            tokio::time::sleep(SHIP_EVERY).await;
-            let outcome = self.ship().await;
-            match &outcome {
-                Err(error) if !failing => tracing::error!("history waits in the journal: {error:#}"),
-                Ok(()) if failing => tracing::info!("history reaches the cluster again"),
+            tokio::time::sleep(pause).await;
+            let failure = self.ship().await.err().map(|error| format!("{error:#}"));
+            pause = if failure.is_some() { LONGEST_PAUSE.min(pause * 2) } else { SHIP_EVERY };
+            let was_failing = std::mem::replace(&mut *self.shipping_failure.lock(), failure.clone()).is_some();
+            match failure {
+                Some(why) if !was_failing => tracing::error!("history waits in the journal: {why}"),
+                None if was_failing => tracing::info!("history reaches the cluster again"),
                 _ => {}
             }
-            failing = outcome.is_err();
         }
     }
 
@@ -102,8 +117,10 @@ impl Engine {
         }
         let cluster = cluster.clone();
         let now_ms = self.now_ms();
-        let shipping = move || write(&cluster, &records).map(|()| LastSeen::of([&records]).into_row(now_ms));
-        let last_seen = off_thread(shipping).await??;
+        let shipping =
+            move || write(&cluster, &records).map(|refused| (refused, LastSeen::of([&records]).into_row(now_ms)));
+        let (refused, last_seen) = off_thread(shipping).await??;
+        self.refused_samples.fetch_add(refused, Ordering::Relaxed);
         let more = unfinished || ids.len() as i64 == ROWS_AT_ONCE;
         held.push_back(Batch { shipped_ms: self.now_ms(), ids, last_seen });
         Ok(more)

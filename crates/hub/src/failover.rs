@@ -1,0 +1,135 @@
+//! What a hub does when its database has lost commits, as after a failover to a standby that was behind.
+//!
+//! It takes the database as it is, but whatever took access away is written again first, as after a restore.
+
+use fleetward_store::{Account, Command, CommandStatus, Credential, Db, EndReason, Host};
+use fleetward_wire::Timestamp;
+use serde_json::json;
+
+use crate::audit::Target;
+use crate::change::{Author, write_updates};
+use crate::directory::{Directory, Update};
+use crate::restore::{end, merge_account, merge_credential, merge_host, merge_user};
+use crate::{Error, Hub, Result, SecurityAlert};
+
+/// The record with `merge` applied, if that changes it.
+fn merged<R: Clone + PartialEq + Into<Update>>(stored: &R, merge: impl FnOnce(&mut R)) -> Option<Update> {
+    let mut record = stored.clone();
+    merge(&mut record);
+    (record != *stored).then(|| record.into())
+}
+
+/// A record that was edited since the failover keeps that edit. It only takes what can never be undone.
+impl Directory {
+    pub(crate) fn knows_a_revocation_missing_from(&self, stored: &Self) -> bool {
+        let is_live_there = |id| stored.credential(id).is_some_and(|it| it.ended_at.is_none());
+        self.credentials().any(|known| known.ended_at.is_some() && is_live_there(known.id))
+    }
+
+    fn lost_restrictions(&self, stored: &Self, now: Timestamp) -> Vec<Update> {
+        let accounts = stored.accounts().filter_map(|account| {
+            let known = self.accounts().find(|known| known.id == account.id)?;
+            let newest_key = |it: &Account| it.settings.tls_keys.first().map(|key| key.created_at);
+            merged(&**account, |record| {
+                merge_account(record, Some(known));
+                if newest_key(account) > newest_key(known) {
+                    record.settings.tls_keys = account.settings.tls_keys.clone();
+                }
+            })
+        });
+        let users = stored.users().filter_map(|user| {
+            let known = self.user(user.id).filter(|known| known.updated_at >= user.updated_at)?;
+            merged(&**user, |record| merge_user(record, Some(known)))
+        });
+        let hosts = stored.hosts().filter_map(|host| {
+            let known =
+                self.same_host(host).filter(|it| it.deleted_at.is_some() || it.updated_at >= host.updated_at)?;
+            merged(&host.record, |record| merge_host(record, Some(known)))
+        });
+        let credentials = stored.credentials().filter_map(|credential| {
+            let known = self.credential(credential.id)?;
+            merged(&credential.record, |record: &mut Credential| match known.ended_at {
+                Some(at) => end(record, at, known.end_reason.unwrap_or(EndReason::Revoked)),
+                None if known.updated_at >= record.updated_at => merge_credential(record, Some(known), now),
+                None => record.uses = record.uses.max(known.uses),
+            })
+        });
+        accounts.chain(users).chain(hosts).chain(credentials).collect()
+    }
+
+    /// Accounts never go away, and a host's id must not pass to another host, which would get its history.
+    fn placeholders(&self, stored: &Self, now: Timestamp) -> Vec<Update> {
+        let lost_accounts = self.accounts().filter(|known| !stored.accounts().any(|it| it.id == known.id));
+        let lost_hosts = self.hosts_even_deleted().filter(|known| stored.host_even_deleted(known.id).is_none());
+        let deleted = |host: &Host| Host {
+            deleted_at: host.deleted_at.or(Some(now)),
+            may_reenroll: host.may_reenroll || host.deleted_at.is_none(),
+            alias: None,
+            ..host.clone()
+        };
+        let accounts = lost_accounts.map(|account| Account::clone(account).into());
+        accounts.chain(lost_hosts.map(|host| deleted(host).into())).collect()
+    }
+
+    /// A command that was handed out or cancelled must not be handed out again.
+    fn handed_out_commands(&self, stored: &Self, known_until: Timestamp, now: Timestamp) -> Vec<Update> {
+        let open = stored.hosts_even_deleted().flat_map(|host| stored.open_commands.of(host.id));
+        let pending = open.filter(|it| it.status == CommandStatus::Pending && it.created_at <= known_until);
+        let settle = |command: &Command| match self.open_commands.find(command.host_id, command.id) {
+            Some(known) => Command::clone(&known),
+            None => Command {
+                status: CommandStatus::Cancelled,
+                completed_at: Some(now),
+                sealed_payload: None,
+                error_code: Some("RESULT_LOST".to_owned()),
+                error_message: Some("the database lost how it ended".to_owned()),
+                ..command.clone()
+            },
+        };
+        pending.filter_map(|command| merged(&**command, |record| *record = settle(command))).collect()
+    }
+}
+
+impl Hub {
+    /// `db` holds the lock on changes. The directory is replaced only after the commit.
+    pub(crate) async fn repair_after_lost_commits(&self, mut db: Db) -> Result<()> {
+        let mut stored = Directory::load(&mut db).await?;
+        let first_account_id = self.first_account_id();
+        if !stored.accounts().any(|account| account.id == first_account_id) {
+            return Err(Error::unavailable("the database is not this hub's any more; check database_url"));
+        }
+        let now = self.now();
+        let (updates, reapplied) = {
+            let known = self.directory();
+            let mut updates = known.lost_restrictions(&stored, now);
+            let reapplied = updates.len();
+            updates.extend(known.placeholders(&stored, now));
+            updates.extend(known.handed_out_commands(&stored, now - self.following.time_since_read(), now));
+            (updates, reapplied)
+        };
+        let subjects = write_updates(&mut db, &updates).await?;
+        stored.last_change = db.publish_change_id(subjects).await?;
+
+        // The log goes on from what the database has, and says in a sealed entry how far it had reached.
+        let details = json!({ "reapplied": reapplied, "lastAuditIdBefore": self.audit_anchor.forget() });
+        let entry = Author::hub(first_account_id).entry(now, "hub.commits_lost", Target::default(), details);
+        let link = self.append_to_chain(&mut db, vec![entry]).await?;
+        db.commit().await?;
+        self.audit_anchor.advance(link);
+
+        updates.into_iter().for_each(|update| stored.apply(update));
+        let accounts: Vec<_> = stored.accounts().map(|account| account.id).collect();
+        self.directory.write().start_over_with(stored);
+        tracing::error!(
+            reapplied,
+            "the database has lost commits; the hub has reloaded, and applied its revocations again"
+        );
+        let message = "The database has lost its latest changes, as after a failover. Each running hub has applied \
+                       again the revocations that it knew of. Hosts, users and tokens that were made just before are gone.";
+        for account_id in accounts {
+            let alert = SecurityAlert::new("database-lost-commits", message.to_owned());
+            self.defer_alert(account_id, SecurityAlert { subject: account_id.to_string(), ..alert });
+        }
+        Ok(())
+    }
+}

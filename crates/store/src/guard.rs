@@ -1,0 +1,52 @@
+//! Runs around each statement: it notes the faults of the whole database, and gives up on a server that is gone.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use sqlx::pool::CloseEvent;
+
+use crate::{Fault, StoreError};
+
+/// A hub that is not ready may get no more work to fail at, so a fault must pass by itself. Damage does not.
+const FAULT_COUNTS_FOR: Duration = Duration::from_secs(5);
+
+#[derive(Clone, Default)]
+pub(crate) struct Faults(Arc<Mutex<Option<(Fault, Instant)>>>);
+
+impl Faults {
+    pub fn note(&self, fault: Fault) {
+        let mut latest = self.0.lock();
+        // One broken connection says little about the server. The probe judges that.
+        if fault != Fault::Unreachable && !matches!(*latest, Some((Fault::Damaged, _))) {
+            *latest = Some((fault, Instant::now()));
+        }
+    }
+
+    pub fn recent(&self) -> Option<Fault> {
+        let (fault, at) = (*self.0.lock())?;
+        (fault == Fault::Damaged || at.elapsed() < FAULT_COUNTS_FOR).then_some(fault)
+    }
+}
+
+pub(crate) struct Guard {
+    pub faults: Faults,
+    /// Of a PostgreSQL connection's pool.
+    pub closed: Option<CloseEvent>,
+}
+
+impl Guard {
+    pub async fn run<T>(&mut self, work: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
+        let work = std::pin::pin!(work);
+        let gone = |_| Err(StoreError::Unusable(Fault::Unreachable, "the server went away".to_owned()));
+        let outcome = match &mut self.closed {
+            Some(closed) => closed.do_until(work).await.unwrap_or_else(gone),
+            None => work.await,
+        };
+        // One row that cannot be decoded is no fault of the whole database.
+        if let Err(error @ StoreError::Database(_)) = &outcome {
+            error.fault().into_iter().for_each(|fault| self.faults.note(fault));
+        }
+        outcome
+    }
+}
