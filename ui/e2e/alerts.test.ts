@@ -100,6 +100,18 @@ test('the alerts overlay is live, keeps to its selector, and blanks when its tok
   await expect.poll(() => page.locator('body').innerText()).toBe('');
 });
 
+test("the hub's own trouble is a banner on every page", async () => {
+  const recipient = 'age10pgw8gnw9hjk2z4wks7wpg4nq77e08ngtdj0umhdtsw3hv8cldtspj53ym';
+  const hub = await startHub({
+    env: { FLEETWARD_BACKUP_TO: '/dev/null/backups', FLEETWARD_BACKUP_RECIPIENTS: recipient },
+  });
+  const page = await signedInPage(hub.url);
+  const banner = page.getByText('Scheduled backups are failing: cannot read /dev/null/backups');
+  await banner.waitFor();
+  await page.goto(`${hub.url}/settings/channels`);
+  await banner.waitFor();
+});
+
 test('a viewer sees every view of the Alerts page, and cannot act', async () => {
   const hub = await startHub();
   await hub.addOnlineHost('nas', FAILING_DRIVE);

@@ -38,11 +38,12 @@ impl Report {
         }
     }
 
-    fn check_disk(config: &Config) {
+    fn check_disk(&mut self, config: &Config) {
         preflight::network_warning(&config.data_dir).into_iter().for_each(|text| Self::line("warn", "disk", &text));
         let Some(space) = DiskSpace::of(&config.data_dir) else { return };
         let left = format!("{} MiB free", space.available_bytes >> 20);
         match space.is_low() {
+            _ if space.is_full() => self.add("disk", Err(anyhow!(Fault::Full.advice()))),
             true => Self::line("warn", "disk", &format!("only {left}. Free some space, or keep less history")),
             false => Self::line("ok", "disk", &left),
         }
@@ -81,7 +82,9 @@ async fn check_integrity(store: &Store) -> Result<String> {
     match store.check_integrity().await {
         Ok(()) => Ok("whole".to_owned()),
         Err(error) if error.fault() == Some(Fault::Damaged) => {
-            bail!("it is damaged ({error}). Stop the hub, move the database aside, and run `fleetward restore BACKUP`")
+            bail!(
+                "the database is damaged ({error}). Stop the hub, move the database aside, and run `fleetward restore BACKUP`"
+            )
         }
         Err(error) => Err(error.into()),
     }
@@ -95,7 +98,7 @@ async fn check_audit_log(data_dir: &DataDir, config: &Config, store: Store) -> R
         "{}. Unless the database lost commits then, somebody has changed it: compare with a backup",
         faults.join("; ")
     );
-    Ok(format!("whole, with {} entries", report.entries))
+    Ok(format!("whole, with {} verified entries", report.entries - report.under_lost_key))
 }
 
 pub async fn run(config: Result<Config>) -> Result<()> {
@@ -107,7 +110,7 @@ pub async fn run(config: Result<Config>) -> Result<()> {
             config.warnings.iter().for_each(|warning| Report::line("warn", "config", warning));
             config.tls_files.take().into_iter().for_each(|files| report.check_certificate(Tls::load(files)));
             if config.database_url.is_none() {
-                Report::check_disk(&config);
+                report.check_disk(&config);
             }
             report.check_data(&config).await;
         }

@@ -290,6 +290,7 @@ pub fn parse_http_url(text: &str) -> Result<url::Url> {
 }
 
 fn watchdog(settings: &Settings, url: Option<Token>) -> Result<Option<(Token, Duration)>> {
+    ensure!(url.is_some() || !settings.is_set("watchdog_every"), "watchdog_every needs watchdog_url");
     let Some(url) = url else { return Ok(None) };
     parse_http_url(url.expose_secret()).context("watchdog_url")?;
     Ok(Some((url, period(settings, "watchdog_every")?.unwrap_or(DEFAULT_WATCHDOG_PERIOD))))

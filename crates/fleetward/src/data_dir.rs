@@ -36,7 +36,7 @@ pub struct Key {
     pub without_it: &'static str,
 }
 
-fn private_file() -> OpenOptions {
+pub fn private_file() -> OpenOptions {
     let mut options = OpenOptions::new();
     options.create(true).write(true);
     #[cfg(unix)]

@@ -58,7 +58,8 @@ pub async fn open_existing(data_dir: &DataDir, config: &Config) -> Result<Option
 }
 
 pub async fn check_secret_key(data_dir: &DataDir, config: &Config, store: &Store) -> Result<()> {
-    let key = data_dir.secret_key(config)?;
+    let unusable = "the secret key cannot be used. Put it back, or if it is lost, delete the file and start once with --accept-lost-key";
+    let key = data_dir.secret_key(config).context(unusable)?;
     if fleetward_hub::fits_secret_key(store, key.as_ref()).await? {
         return Ok(());
     }
@@ -98,7 +99,7 @@ pub async fn run(data_dir: &DataDir, config: &Config) -> Result<bool> {
                 Err(error)
             }
         }
-        other => other.map(|()| false).with_context(|| "cannot check the secret key"),
+        other => other.map(|()| false),
     }
 }
 

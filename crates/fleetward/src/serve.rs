@@ -18,7 +18,7 @@ pub async fn run(config: Config) -> Result<()> {
     let format = config.log_format;
     let outcome = serve(config).await;
     if let (Err(error), LogFormat::Json) = (&outcome, format) {
-        tracing::error!("{error:#}");
+        tracing::error!("{}", crate::cli::describe(error));
         std::process::exit(1);
     }
     outcome
@@ -68,7 +68,9 @@ async fn serve(mut config: Config) -> Result<()> {
     announce(&hub, &listener, &config)?;
     // On a worker, which can then serve a connection that it accepts without waking another thread.
     tokio::spawn(http::serve(listener, hub.clone(), config.site)).await?;
-    hub.stop().await?;
+    hub.stop()
+        .await
+        .context("the hub could not save its live state as it stopped; stored reports and changes are safe")?;
     tracing::info!("stopped");
     Ok(())
 }
@@ -95,7 +97,7 @@ fn warn_of_weak_settings(hub: &Hub, config: &Config) {
     for pin in hub.unreadable_tls_pins() {
         tracing::warn!(
             "The TLS key {pin} was stored under another secret key, so agents that pin it cannot report. \
-             Put the old secret-key back, or run a new install command on each of them."
+             Put the old secret-key back and start once with --accept-lost-key, or run a new install command on each of them."
         );
     }
     hub.start_up_warnings().iter().for_each(|warning| tracing::warn!("{warning}"));

@@ -2,10 +2,11 @@
 //!
 //! It takes the database as it is, but whatever took access away is written again first, as after a restore.
 
-use fleetward_store::{Account, Command, CommandStatus, Credential, Db, EndReason, Host};
+use fleetward_store::{Account, Channel, Command, CommandStatus, Credential, Db, EndReason, Host};
 use fleetward_wire::Timestamp;
 use serde_json::json;
 
+use crate::alerts::AlertUpdate;
 use crate::audit::Target;
 use crate::change::{Author, write_updates};
 use crate::directory::{Directory, Update};
@@ -71,6 +72,17 @@ impl Directory {
         accounts.chain(lost_hosts.map(|host| deleted(host).into())).collect()
     }
 
+    /// A leaked token may have added a channel, which must not come back to life.
+    fn stopped_channels(&self, stored: &Self, known_until: Timestamp) -> Vec<Update> {
+        let was_stopped = |channel: &Channel| match self.alerts.channels.get(&channel.id) {
+            Some(known) => !known.enabled && known.updated_at >= channel.updated_at,
+            None => channel.created_at <= known_until,
+        };
+        let running = stored.alerts.channels.values().filter(|it| it.enabled && it.former_of.is_none());
+        let paused = running.filter(|it| was_stopped(it)).map(|it| Channel { enabled: false, ..Channel::clone(it) });
+        paused.map(|channel| AlertUpdate::Channel(Box::new(channel)).into()).collect()
+    }
+
     /// A command that was handed out or cancelled must not be handed out again.
     fn handed_out_commands(&self, stored: &Self, known_until: Timestamp, now: Timestamp) -> Vec<Update> {
         let open = stored.hosts_even_deleted().flat_map(|host| stored.open_commands.of(host.id));
@@ -102,9 +114,11 @@ impl Hub {
         let (updates, reapplied) = {
             let known = self.directory();
             let mut updates = known.lost_restrictions(&stored, now);
+            let known_until = now - self.following.time_since_read();
+            updates.extend(known.stopped_channels(&stored, known_until));
             let reapplied = updates.len();
             updates.extend(known.placeholders(&stored, now));
-            updates.extend(known.handed_out_commands(&stored, now - self.following.time_since_read(), now));
+            updates.extend(known.handed_out_commands(&stored, known_until, now));
             (updates, reapplied)
         };
         let subjects = write_updates(&mut db, &updates).await?;

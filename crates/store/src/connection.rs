@@ -11,6 +11,7 @@ use sqlx::{PgConnection, Postgres, Sqlite, SqliteConnection, SqlitePool, Transac
 use crate::guard::{Faults, Guard};
 use crate::postgres::Servers;
 use crate::query::sql;
+use crate::sqlite_file::SqliteFile;
 use crate::{Fault, StoreError};
 
 const LOCK_NAMESPACE: i64 = 0x4657 << 32;
@@ -39,6 +40,7 @@ enum Pools {
     Sqlite {
         writer: SqlitePool,
         readers: SqlitePool,
+        file: Arc<SqliteFile>,
     },
     Postgres(Arc<Servers>),
 }
@@ -118,7 +120,11 @@ impl Store {
         };
         let options = SqliteConnectOptions::new().filename(path).busy_timeout(WAIT_FOR_CONNECTION).read_only(true);
         let readers = SqlitePoolOptions::new().max_connections(1).connect_with(options).await?;
-        Ok(Self::with(Pools::Sqlite { writer: readers.clone(), readers }))
+        Ok(Self::with(Pools::Sqlite {
+            writer: readers.clone(),
+            readers,
+            file: SqliteFile::opened_at(path.clone()).into(),
+        }))
     }
 
     pub fn is_postgres(&self) -> bool {
@@ -128,14 +134,17 @@ impl Store {
     /// Call it every second or so. It follows PostgreSQL's primary, and ends statements that wait on a dead one.
     pub async fn probe(&self) -> Result<(), StoreError> {
         match &self.pools {
-            Pools::Sqlite { .. } => Ok(()),
+            Pools::Sqlite { file, .. } => file.probe(),
             Pools::Postgres(servers) => servers.probe().await,
         }
     }
 
     /// What the last probe found, what statements have met in the last seconds, or damage that they have ever met.
     pub fn recent_fault(&self) -> Option<Fault> {
-        let probed = if let Pools::Postgres(servers) = &self.pools { servers.pool().err() } else { None };
+        let probed = match &self.pools {
+            Pools::Sqlite { file, .. } => file.require().err(),
+            Pools::Postgres(servers) => servers.pool().err(),
+        };
         probed.and_then(|error| error.fault()).or_else(|| self.faults.recent())
     }
 
@@ -146,8 +155,8 @@ impl Store {
     async fn borrow(&self, is_writing: bool, begin: Option<Begin>) -> Result<Db, StoreError> {
         let mut guard = Guard { faults: self.faults.clone(), closed: None };
         let handle = match &self.pools {
-            Pools::Sqlite { writer, readers } => {
-                let pool = if is_writing { writer } else { readers };
+            Pools::Sqlite { writer, readers, file } => {
+                let pool = if is_writing { file.require().map(|()| writer)? } else { readers };
                 let borrowing = async {
                     Ok(match begin {
                         Some(begin) => Handle::SqliteTransaction(pool.begin_with(begin.sqlite).await?),
@@ -200,7 +209,7 @@ impl Store {
 
     pub async fn close(&self) {
         match &self.pools {
-            Pools::Sqlite { writer, readers } => {
+            Pools::Sqlite { writer, readers, .. } => {
                 readers.close().await;
                 writer.close().await;
             }
@@ -210,7 +219,7 @@ impl Store {
 }
 
 async fn open_sqlite(path: PathBuf) -> Result<Pools, StoreError> {
-    let options = SqliteConnectOptions::new().filename(path).busy_timeout(WAIT_FOR_CONNECTION);
+    let options = SqliteConnectOptions::new().filename(&path).busy_timeout(WAIT_FOR_CONNECTION);
     // Each commit empties the readers' caches, and the system caches the file anyway.
     let options = options.pragma("cache_size", format!("-{SQLITE_CACHE_KIB}"));
     // In WAL mode, only FULL syncs at each commit. An answer of 2xx depends on that.
@@ -226,7 +235,8 @@ async fn open_sqlite(path: PathBuf) -> Result<Pools, StoreError> {
         SqlitePoolOptions::new().max_connections(size).test_before_acquire(false).acquire_timeout(WAIT_FOR_CONNECTION)
     };
     let writer = pool(1).idle_timeout(None).max_lifetime(None).connect_with(writing).await?;
-    Ok(Pools::Sqlite { writer, readers: pool(SQLITE_READERS).connect_lazy_with(options.read_only(true)) })
+    let readers = pool(SQLITE_READERS).connect_lazy_with(options.read_only(true));
+    Ok(Pools::Sqlite { writer, readers, file: SqliteFile::opened_at(path).into() })
 }
 
 impl Db {

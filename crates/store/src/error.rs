@@ -24,6 +24,7 @@ pub enum StoreError {
 pub enum Fault {
     Full,
     Damaged,
+    Deleted,
     ReadOnly,
     Standby,
     Unreachable,
@@ -37,6 +38,9 @@ impl Fault {
         match self {
             Self::Full => "the database's disk is full; free some space, and the hub goes on by itself",
             Self::Damaged => "the database is damaged; run `fleetward check`, and `fleetward restore` a backup",
+            Self::Deleted => {
+                "the database's file was deleted or replaced under the running hub; put it back, or stop the hub and `fleetward restore` a backup"
+            }
             Self::ReadOnly => "the database's files cannot be written; check the disk, and the data folder's owner",
             Self::Standby => "the database is a read-only standby; promote it, or list the primary in database_url",
             Self::Unreachable => "the database does not answer; check its server, and the network to it",

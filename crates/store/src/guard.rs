@@ -24,8 +24,8 @@ impl Faults {
     }
 
     pub fn recent(&self) -> Option<Fault> {
-        let (fault, at) = (*self.0.lock())?;
-        (fault == Fault::Damaged || at.elapsed() < FAULT_COUNTS_FOR).then_some(fault)
+        let latest = *self.0.lock();
+        latest.filter(|(fault, at)| *fault == Fault::Damaged || at.elapsed() < FAULT_COUNTS_FOR).map(|(fault, _)| fault)
     }
 }
 

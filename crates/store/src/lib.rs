@@ -36,6 +36,7 @@ mod profiles;
 mod query;
 mod releases;
 mod schema;
+mod sqlite_file;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod trail;

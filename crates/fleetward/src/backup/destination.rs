@@ -29,7 +29,11 @@ impl Destination {
     pub fn from_settings(settings: &Settings, outbound: &Outbound) -> Result<Option<Self>> {
         let Some(place) = settings.text("backup_to")? else { return Ok(None) };
         let Some(path) = place.strip_prefix("s3://") else {
-            ensure!(!place.contains("://"), "backup_to must be a folder, or s3://BUCKET/FOLDER");
+            let is_remote = place.split('/').next().is_some_and(|first| first.contains(':') && cfg!(unix));
+            ensure!(
+                !is_remote && !place.starts_with('~'),
+                "backup_to must be a folder's path with no ~, or s3://BUCKET/FOLDER"
+            );
             return Ok(settings.path("backup_to")?.map(Self::Folder));
         };
         let (name, folder) = path.split_once('/').unwrap_or((path, ""));

@@ -38,7 +38,7 @@ pub fn create(path: &Path, keys: &[PublicKey]) -> Result<(StreamWriter<File>, Bo
         (Box::new(identity.to_public()), Box::new(identity))
     };
     let recipients = keys.iter().map(|key| &*key.recipient as &dyn Recipient).chain([&*own_key]);
-    Ok((Encryptor::with_recipients(recipients)?.wrap_output(File::create(path)?)?, identity))
+    Ok((Encryptor::with_recipients(recipients)?.wrap_output(crate::data_dir::private_file().open(path)?)?, identity))
 }
 
 fn parse_identity(text: &str) -> Option<Box<dyn Identity>> {
@@ -60,6 +60,7 @@ pub fn read_identities(file: &Path) -> Result<Vec<Box<dyn Identity>>> {
 
 /// A file that is not encrypted is read as it is.
 pub fn open(path: &Path, identities: &[Box<dyn Identity>]) -> Result<Box<dyn Read>> {
+    ensure!(!path.is_dir(), "it is a folder; name one backup in it");
     let mut file = BufReader::new(File::open(path)?);
     if !file.fill_buf()?.starts_with(OPENING) {
         return Ok(Box::new(file));

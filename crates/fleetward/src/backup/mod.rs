@@ -113,7 +113,8 @@ impl Backup {
         );
         for Key { variable, file, is_configured, without_it } in data_dir.keys(&config) {
             let place = if is_configured { variable.to_owned() } else { file.display().to_string() };
-            println!("- {place}: without it, {without_it}.");
+            let missing = if is_configured || file.exists() { "" } else { " (it is missing)" };
+            println!("- {place}{missing}: without it, {without_it}.");
         }
         Ok(())
     }
@@ -164,7 +165,7 @@ impl Restore {
         let identities = self.identity.as_deref().map(encryption::read_identities).transpose()?;
         let (reader, header) = Reader::open(&self.file, &identities.unwrap_or_default())?;
         let later = match &self.revocations_from {
-            Some(source) => Some(LaterDatabase::copy(source).await.context("cannot read --revocations-from")?),
+            Some(source) => Some(LaterDatabase::copy(source).await.context("cannot read --revocations-from; if that database is lost, leave the option out and revoke again by hand")?),
             None => None,
         };
         let rows = match DataDir::visit(&config.data_dir).location(config) {

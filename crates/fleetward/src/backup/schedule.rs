@@ -72,6 +72,8 @@ impl Schedule {
             recipients.iter().all(|key| key.is_post_quantum == recipients[0].is_post_quantum),
             "backup_recipients: age cannot mix post-quantum keys with others"
         );
+        let is_bare = settings.text("backup_every")?.is_some_and(|text| text.parse::<f64>().is_ok());
+        ensure!(!is_bare, "backup_every needs a unit, as in 24h");
         let parse_count = |text: &str| text.parse().ok().with_context(|| format!("{text:?} is not a number above 0"));
         let keep = settings.parsed("backup_keep", parse_count)?.unwrap_or(DEFAULT_KEEP);
         Ok(Some(Self {

@@ -22,7 +22,7 @@ pub async fn run(hub: &Hub, _: &Caller, Command::Verify: Command) -> Result<Outp
     });
     let unverified = match report.under_lost_key {
         0 => String::new(),
-        count => format!(" The first {count} were written with a key that was lost, and cannot be verified."),
+        count => format!(" The first {count} were written before the key was replaced, and cannot be verified."),
     };
     Ok(Output::new(
         format!("The audit log is whole: {} entries.{pruned}{unverified}", report.entries),

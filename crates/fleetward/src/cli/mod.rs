@@ -79,10 +79,23 @@ pub fn main() -> ExitCode {
     match tokio::runtime::Runtime::new().context("cannot start").and_then(|runtime| runtime.block_on(run(cli))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error:#}");
+            eprintln!("error: {}", describe(&error));
             ExitCode::FAILURE
         }
     }
+}
+
+/// With the hub's advice, and without the causes that a library repeats.
+pub(crate) fn describe(error: &anyhow::Error) -> String {
+    let mut parts: Vec<String> = Vec::new();
+    for cause in error.chain() {
+        let text = cause.to_string();
+        if !parts.last().is_some_and(|before| before.ends_with(&text)) {
+            parts.push(text);
+        }
+        parts.extend(cause.downcast_ref::<fleetward_hub::Error>().and_then(|it| it.detail).map(str::to_owned));
+    }
+    parts.join(": ")
 }
 
 async fn run(Cli { command, data }: Cli) -> Result<()> {

@@ -42,6 +42,10 @@ impl DiskSpace {
         PLENTY.min(self.size_bytes / 100 * LOW_BELOW_PCT)
     }
 
+    pub fn is_full(self) -> bool {
+        self.available_bytes < FULL_BELOW
+    }
+
     pub fn is_low(self) -> bool {
         self.available_bytes < self.low_mark()
     }

@@ -133,3 +133,34 @@ async fn an_error_response_has_the_id_of_its_log_line_and_metrics_have_latencies
     assert_eq!(metric(&hub.owner, requests).await, Some(3.0));
     assert_eq!(metric(&hub.owner, "fleetward_hub_commit_duration_seconds_bucket{le=\"+Inf\"}").await, Some(3.0));
 }
+
+#[tokio::test]
+async fn slow_commits_are_a_problem_until_one_is_quick() {
+    let hub = TestHub::start().await;
+    let agent = hub.enroll("web").await;
+    eventually("the problem", async || {
+        let writer = hub.store.begin().await.unwrap();
+        let report = tokio::spawn(agent.api.post("/api/ingest", json!({ "cpu_pct": 1 })));
+        tokio::time::sleep(Duration::from_millis(1500)).await;
+        drop(writer);
+        report.await.unwrap().expect(204);
+        problem(&hub.owner, "latency").await
+    })
+    .await;
+    eventually("its end", async || {
+        agent.report(json!({ "cpu_pct": 1 })).await;
+        problem(&hub.owner, "latency").await.is_none().then_some(())
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_cluster_in_which_nobody_can_lead_notifies() {
+    let hub = TestHub::on(Backend::Postgres).await;
+    let receiver = add_webhook(&hub.owner).await;
+    hub.store.run_for_test("ALTER TABLE leases RENAME TO away").await.unwrap();
+    tokio::time::sleep(Duration::from_secs(60)).await;
+    notification(&receiver, "hub-leadership", "level", "critical").await;
+    hub.store.run_for_test("ALTER TABLE away RENAME TO leases").await.unwrap();
+    notification(&receiver, "hub-leadership", "status", "resolved").await;
+}

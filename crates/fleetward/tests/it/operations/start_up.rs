@@ -103,6 +103,39 @@ async fn a_damaged_database_names_the_cause_and_the_way_out_and_is_not_ready() {
 }
 
 #[tokio::test]
+async fn a_database_that_is_deleted_under_the_hub_takes_no_more_changes_and_notifies() {
+    let folder = TempDir::new().unwrap();
+    let hub = RealHub::start(folder.path(), |it| it).await;
+    let receiver = add_webhook(&hub.owner).await;
+    let agent = hub.owner.enroll("web", json!({})).await;
+    fs::remove_file(folder.path().join("fleetward.db")).unwrap();
+    assert!(text(&notification(&receiver, "hub-database", "level", "critical").await["message"]).contains("deleted"));
+    hub.owner.get("/readyz").await.refused(503, "deleted");
+    hub.owner.post("/api/hosts", json!({ "name": "new" })).await.refused(503, "deleted");
+    agent.report(json!({ "cpu_pct": 1 })).await.refused(503, "deleted");
+}
+
+#[test]
+fn slips_in_the_backup_options_are_refused() {
+    let folder = TempDir::new().unwrap();
+    let recipient = age::pq::Identity::generate().to_public().to_string();
+    for (to, every, advice) in [
+        ("~/backups", "1d", "no ~"),
+        ("me@nas:/backups", "1d", "s3://BUCKET"),
+        ("s3:/b", "1d", "s3://BUCKET"),
+        ("/b", "24", "needs a unit"),
+    ] {
+        let mut command = hub_command(folder.path());
+        command.envs([
+            ("FLEETWARD_BACKUP_TO", to),
+            ("FLEETWARD_BACKUP_EVERY", every),
+            ("FLEETWARD_BACKUP_RECIPIENTS", &recipient),
+        ]);
+        assert!(fails(command.args(["host", "list"])).contains(advice), "{to} {every}");
+    }
+}
+
+#[tokio::test]
 async fn check_names_a_bad_option_and_works_beside_a_running_hub() {
     let folder = TempDir::new().unwrap();
     assert!(failed_checks(folder.path()).contains("no hub here"));

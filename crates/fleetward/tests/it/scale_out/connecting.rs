@@ -83,7 +83,8 @@ async fn the_servers_certificate_is_checked_as_libpq_checks_it() {
     assert!(postgres.crash());
     postgres.resume();
     let file = |name: &str| postgres.folder().join(name).display().to_string();
-    let (right, wrong) = (&file("server.crt"), &file("wrong.crt"));
+    let right = &file("server.crt");
+    let wrong = &file("wrong.crt");
     for (host, query, system_roots, fault) in [
         ("127.0.0.1", "sslmode=require".to_owned(), wrong, None),
         ("127.0.0.1", format!("sslmode=require&sslrootcert={wrong}"), wrong, Some("certificate")),

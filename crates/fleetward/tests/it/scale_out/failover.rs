@@ -31,9 +31,12 @@ async fn after_a_failover_that_loses_commits_what_was_revoked_stays_revoked_and_
     let (token_id, token) = owner.api_token(json!({ "scopes": ["monitoring:read"] })).await;
     let (user_id, user) = owner.user("leaver", "viewer", json!({})).await;
     let (_, registration) = owner.registration_token(json!({})).await;
+    let unwanted = json!({ "type": "webhook", "name": "unwanted", "url": Receiver::start().await.url });
+    let channel_id = text(&owner.post("/api/settings/channels", unwanted).await.expect(201)["id"]);
     let standby = block_in_place(|| primary.start_standby());
     assert!(standby.crash());
 
+    owner.delete(&format!("/api/settings/channels/{channel_id}")).await.expect(204);
     owner.delete(&format!("/api/hosts/{}", deleted_before.id)).await.expect(204);
     assert!(owner.delete(&format!("/api/security/tokens/{token_id}")).await.status < 300);
     owner.patch(&format!("/api/admin/users/{user_id}"), json!({ "status": "DISABLED" })).await.data();
@@ -53,6 +56,8 @@ async fn after_a_failover_that_loses_commits_what_was_revoked_stays_revoked_and_
     new.report(json!({ "cpu_pct": 1 })).await.expect(204);
     let told = |receiver: &Receiver| receiver.accepted().iter().any(|it| it.text.contains("database-lost-commits"));
     eventually("the alert", async || told(&receiver).then_some(())).await;
+
+    assert_eq!(standby.sql("SELECT enabled FROM channels WHERE name = 'unwanted' AND former_of IS NULL"), "0");
 
     // A hub that remembers nothing must find the same.
     let other_folder = TempDir::new().unwrap();

@@ -31,6 +31,26 @@ async fn a_command_goes_out_once_through_any_hub_and_its_first_result_stands(bac
 on_both_databases!(a_command_goes_out_once_through_any_hub_and_its_first_result_stands);
 
 #[tokio::test]
+async fn a_command_is_not_handed_out_again_when_the_database_has_lost_that_it_was() {
+    let hub = TestHub::start().await;
+    let (agent, service) = serving(&hub, "a").await;
+    let running = hub.owner.run_action(&service, "echo", json!({})).await;
+    let ended = hub.owner.run_action(&service, "echo", json!({})).await;
+    agent.api.get(&agent.path("commands")).await.data();
+    agent.api.post(&agent.path(&format!("commands/{ended}/result")), json!({ "success": true })).await.data();
+    hub.clock.advance(Duration::from_secs(5));
+
+    hub.store
+        .run_for_test("UPDATE commands SET status = 'PENDING', started_at = NULL, completed_at = NULL")
+        .await
+        .unwrap();
+    hub.store.run_for_test("UPDATE changes SET mark = 0").await.unwrap();
+    eventually("the repair", async || (hub.owner.command(&ended).await["status"] == "CANCELLED").then_some(())).await;
+    assert_eq!(hub.owner.command(&running).await["status"], "RUNNING");
+    assert_eq!(agent.api.get(&agent.path("commands")).await.data(), json!([]));
+}
+
+#[tokio::test]
 async fn no_host_fetches_answers_or_declares_for_another() {
     let hub = TestHub::start().await;
     let ((agent, service), (neighbour, namesake)) = (serving(&hub, "a").await, serving(&hub, "b").await);
