@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 
-interface Answer {
+interface Reply {
   id?: number;
   result?: unknown;
   error?: { message: string };
@@ -30,16 +30,16 @@ export async function withTab<T>(work: (tab: Tab) => Promise<T>): Promise<T> {
     stdio: ['ignore', 'ignore', 'ignore', 'pipe', 'pipe'],
   });
   const closed = once(chromium, 'close');
-  const waiting: ((answer: Answer) => void)[] = [];
+  const waiting: ((reply: Reply) => void)[] = [];
   let unread = '';
   (chromium.stdio[4] as Readable).setEncoding('utf8').on('data', (text: string) => {
     const messages = (unread + text).split('\0');
     unread = messages.pop() ?? '';
-    for (const answer of messages.map((message) => JSON.parse(message) as Answer)) waiting[answer.id ?? -1]?.(answer);
+    for (const reply of messages.map((message) => JSON.parse(message) as Reply)) waiting[reply.id ?? -1]?.(reply);
   });
 
   async function send<R>(method: string, params?: object, sessionId?: string): Promise<R> {
-    const { result, error } = await new Promise<Answer>((resolve) => {
+    const { result, error } = await new Promise<Reply>((resolve) => {
       const id = waiting.push(resolve) - 1;
       (chromium.stdio[3] as Writable).write(`${JSON.stringify({ id, method, params, sessionId })}\0`);
     });
@@ -52,13 +52,13 @@ export async function withTab<T>(work: (tab: Tab) => Promise<T>): Promise<T> {
     const { sessionId } = await send<{ sessionId: string }>('Target.attachToTarget', { ...target, flatten: true });
     async function evaluate<R>(expression: string): Promise<R> {
       const params = { expression, awaitPromise: true, returnByValue: true };
-      const answer = await send<{ result: { value: R }; exceptionDetails?: object }>(
+      const reply = await send<{ result: { value: R }; exceptionDetails?: object }>(
         'Runtime.evaluate',
         params,
         sessionId,
       );
-      if (answer.exceptionDetails) throw new Error(JSON.stringify(answer.exceptionDetails));
-      return answer.result.value;
+      if (reply.exceptionDetails) throw new Error(JSON.stringify(reply.exceptionDetails));
+      return reply.result.value;
     }
     return await work({ send: (method, params) => send(method, params, sessionId), evaluate });
   } finally {

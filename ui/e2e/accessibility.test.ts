@@ -2,30 +2,31 @@
 import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
 import {
-  accessibilityFaults,
+  accessibilityViolations,
   button,
   newPage,
   overlays,
   PAGES,
   signedInPage,
   signIn,
-  startFullHub,
+  startSeededHub,
   startHub,
-  walk,
-  wholeTour,
+  visitAll,
+  allViews,
 } from './harness';
 
-const [DESKTOP, PHONE] = [1440, 320];
+const DESKTOP = 1440;
+const PHONE = 320;
 
 type Look = readonly [theme: 'light' | 'dark', width: number];
 
-/** It goes on after a fault, so that one run shows them all. */
+/** Continues after a violation, so that one run reports them all. */
 async function check(page: Page, name: string, looks: Look[]): Promise<void> {
   for (const [colorScheme, width] of looks) {
     await page.emulateMedia({ colorScheme });
     await page.setViewportSize({ width, height: 900 });
     await page.locator(`html[data-theme=${colorScheme}]`).waitFor({ state: 'attached' });
-    expect.soft(await accessibilityFaults(page), `${name}, ${colorScheme}, ${width}px`).toEqual([]);
+    expect.soft(await accessibilityViolations(page), `${name}, ${colorScheme}, ${width}px`).toEqual([]);
   }
 }
 
@@ -40,15 +41,15 @@ test('every page of an empty hub passes', async () => {
   await button(page, 'Sign in').waitFor();
   await check(page, 'Sign in', looks);
   await signIn(page);
-  await walk(page, PAGES, ({ name }) => check(page, name, looks));
+  await visitAll(page, PAGES, ({ name }) => check(page, name, looks));
 
   await page.getByRole('link', { name: 'Settings' }).click();
   const links = page.getByRole('navigation', { name: 'Settings' }).getByRole('link');
   const tabs = PAGES.filter(({ path }) => path.startsWith('/settings/')).map(({ name }) => name);
-  await expect.poll(() => links.allInnerTexts(), { message: 'the tour has every tab' }).toEqual(tabs);
+  await expect.poll(() => links.allInnerTexts(), { message: 'PAGES lists every tab' }).toEqual(tabs);
 
   const { token } = await hub.asOwner<{ token: string }>('POST', '/v1/tokens', { permissions: ['monitoring:read'] });
-  await walk(page, overlays(token), ({ name }) => check(page, name, looks));
+  await visitAll(page, overlays(token), ({ name }) => check(page, name, looks));
 });
 
 test('every page, dialog and overlay of a full hub passes, with names that are long and cannot break', async () => {
@@ -56,9 +57,9 @@ test('every page, dialog and overlay of a full hub passes, with names that are l
     ['dark', PHONE],
     ['light', DESKTOP],
   ];
-  const scene = await startFullHub((plain) => `${plain}_${'x'.repeat(44)}`);
-  const page = await signedInPage(scene.hub.url);
-  await walk(page, wholeTour(scene), ({ name }) => check(page, name, looks));
+  const seeded = await startSeededHub((plain) => `${plain}_${'x'.repeat(44)}`);
+  const page = await signedInPage(seeded.hub.url);
+  await visitAll(page, allViews(seeded), ({ name }) => check(page, name, looks));
 }, 240_000);
 
 test('on a phone, a menu leads to each settings tab', async () => {
@@ -70,12 +71,12 @@ test('on a phone, a menu leads to each settings tab', async () => {
   await page.getByRole('heading', { name: 'Audit log' }).waitFor();
 });
 
-test('a chosen theme outlasts a reload', async () => {
+test('the chosen theme survives a reload', async () => {
   const hub = await startHub();
   const page = await signedInPage(hub.url, undefined, { colorScheme: 'light' });
   const scheme = (): Promise<string> => page.evaluate(() => getComputedStyle(document.documentElement).colorScheme);
   expect(await scheme()).toBe('normal');
-  await button(page, 'Menu of admin').click();
+  await button(page, 'User menu for admin').click();
   await page.getByRole('menuitemradio', { name: 'Dark theme' }).click();
   await expect.poll(scheme).toBe('dark');
   await page.reload();

@@ -47,11 +47,11 @@ test('a new rule fires, shows on Servers and on its chart, and is acknowledged a
   await row(page, 'Busy').getByText('Silenced').waitFor();
   await button(page, 'Silences').click();
   await button(row(page, 'Busy'), 'End').click();
-  await page.getByText('Nothing is silenced').waitFor();
+  await page.getByText('No silences').waitFor();
 
   await hub.report(host.token, { cpu_pct: 1 });
   await button(page, 'Active').click();
-  await page.getByText('Nothing is firing').waitFor();
+  await page.getByText('No active alerts').waitFor();
   await button(page, 'History').click();
   await page.getByText('Recovered after').waitFor();
 });
@@ -64,26 +64,26 @@ test('a channel is added and tested, and shorter retention asks first', async ()
   const hub = await startHub();
   const page = await signedInPage(`${hub.url}/settings/channels`);
   await button(page, 'New channel').click();
-  await field(page, 'Address').fill(`http://127.0.0.1:${(receiver.address() as AddressInfo).port}/private`);
+  await field(page, 'URL').fill(`http://127.0.0.1:${(receiver.address() as AddressInfo).port}/private`);
   await field(page, 'Signing key').fill('a key');
   await finishDialog(page, 'Save channel');
   await pickAction(page, 'Webhook', 'Edit');
   await field(page, 'Name').fill('Pager');
   await finishDialog(page, 'Save channel');
   await button(page, 'Test Pager').click();
-  await page.getByText('Pager took the test message.').waitFor();
+  await page.getByText('Sent a test notification to Pager.').waitFor();
   expect(paths).toEqual(['/private']);
   expect(await page.content()).not.toContain('/private');
   expect(await hub.asOwner('GET', '/api/settings/channels')).toMatchObject([{ has_secret: true }]);
 
   await page.getByRole('link', { name: 'General' }).click();
-  await field(page, 'Keep every sample (days)').fill('7');
+  await field(page, 'Raw sample retention (days)').fill('7');
   await button(page, 'Save').click();
   await finishDialog(page, 'Save and delete');
   expect(await hub.asOwner('GET', '/api/settings/general')).toMatchObject({ raw_retention_days: 7 });
 });
 
-test('the alerts overlay is live, keeps to its selector, and blanks when its token ends', async () => {
+test('the alerts overlay is live, keeps to its selector, and goes blank when its token is revoked', async () => {
   const hub = await startHub();
   await hub.addOnlineHost('hidden', FAILING_DRIVE);
   const host = await hub.addOnlineHost('nas', {}, { env: 'prod' });
@@ -91,7 +91,7 @@ test('the alerts overlay is live, keeps to its selector, and blanks when its tok
   const { id, token } = await hub.asOwner<{ id: string; token: string }>('POST', '/v1/tokens', rights);
   const page = await newPage();
   await page.goto(`${hub.url}/overlay/alerts?token=${token}`);
-  await page.getByText('No open alerts').waitFor();
+  await page.getByText('No active alerts').waitFor();
   await hub.report(host.token, FAILING_DRIVE);
   await page.getByText('Drive <b>sda</b> fails its SMART check').waitFor();
   expect(await page.getByRole('heading').allInnerTexts()).toEqual(['1 alert firing', 'nas']);
@@ -100,7 +100,7 @@ test('the alerts overlay is live, keeps to its selector, and blanks when its tok
   await expect.poll(() => page.locator('body').innerText()).toBe('');
 });
 
-test("the hub's own trouble is a banner on every page", async () => {
+test('a problem with the hub itself shows as a banner on every page', async () => {
   const recipient = 'age10pgw8gnw9hjk2z4wks7wpg4nq77e08ngtdj0umhdtsw3hv8cldtspj53ym';
   const hub = await startHub({
     env: { FLEETWARD_BACKUP_TO: '/dev/null/backups', FLEETWARD_BACKUP_RECIPIENTS: recipient },

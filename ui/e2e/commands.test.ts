@@ -1,4 +1,4 @@
-/** Containers, services and commands, with our agent and with stand-ins that speak as the stock ones do. */
+/** Containers, services and commands, with our agent and with simulated third-party agents. */
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Page } from 'playwright-core';
@@ -24,14 +24,14 @@ import {
   startDocker,
   startHub,
   temporaryFolder,
-  type Answer,
+  type Respond,
   type Hub,
 } from './harness';
 
 const open = (page: Page, name: string): Promise<void> => page.getByRole('link', { name, exact: true }).click();
 const shows = (page: Page, text: string): Promise<void> => dialog(page).getByText(text).first().waitFor();
 
-async function declareService(hub: Hub): Promise<Answer> {
+async function declareService(hub: Hub): Promise<Respond> {
   const service = {
     code: 'orders',
     name: 'Orders',
@@ -72,7 +72,8 @@ test('a restart from the Containers page restarts a container on a real Docker e
 }, 120_000);
 
 test("the real agent's named action runs from the Services page and shows its output", async () => {
-  const [hub, folder] = [await startHub(), temporaryFolder()];
+  const hub = await startHub();
+  const folder = temporaryFolder();
   const config = join(folder, 'agent.yaml');
   writeFileSync(config, 'actions:\n  greet:\n    label: Greet\n    command: [/bin/echo, "<b>hello</b>"]\n');
   const { token } = await hub.addHost('web-1');
@@ -87,7 +88,7 @@ test("the real agent's named action runs from the Services page and shows its ou
 
 test("an action's form follows its schema", async () => {
   const hub = await startHub();
-  const answer = await declareService(hub);
+  const respond = await declareService(hub);
   const page = await signedInPage(`${hub.url}/services`);
   await row(page, 'Orders').getByText('Unhealthy').waitFor();
   await button(page, 'Orders').click();
@@ -103,7 +104,7 @@ test("an action's form follows its schema", async () => {
     note: { type: 'string' },
     password: { type: 'string' },
   };
-  await answer({ action: { inputSchema: { properties } }, initialPayload: { days: 30, password: 'old' } });
+  await respond({ action: { inputSchema: { properties } }, initialPayload: { days: 30, password: 'old' } });
   expect(await field(dialog(page), 'password').inputValue()).toBe('');
   await field(dialog(page), 'password').fill(' new ');
   await field(dialog(page), 'level').selectOption('1');
@@ -114,7 +115,7 @@ test("an action's form follows its schema", async () => {
   await expectAccessible(page);
   await field(dialog(page), 'tags').fill('["a"]');
   await button(dialog(page), 'Run').click();
-  expect(await answer({ purged: 12 })).toEqual({ days: 30, level: 1, dry: false, tags: ['a'], password: ' new ' });
+  expect(await respond({ purged: 12 })).toEqual({ days: 30, level: 1, dry: false, tags: ['a'], password: ' new ' });
   await shows(page, '"purged": 12');
   await expectAccessible(page);
 });
@@ -211,9 +212,9 @@ test('a NixFleet host is added, shows its generation, and streams the output of 
   expect(module).toContain(`url = "${hub.url.replace('http', 'ws')}/ws"`);
   expect(module).not.toContain(token);
 
-  const say = await nixFleetAgent(hub, token);
-  say('register', { hostname: 'nix-01', generation: '98345a9' });
-  say('heartbeat', { update_status: { lock: { status: 'outdated', message: '9 days old' } } });
+  const send = await nixFleetAgent(hub, token);
+  send('register', { hostname: 'nix-01', generation: '98345a9' });
+  send('heartbeat', { update_status: { lock: { status: 'outdated', message: '9 days old' } } });
   await open(page, 'Open its page');
   await page.getByText('98345a9').waitFor();
   await page.getByText('9 days old').waitFor();
@@ -221,10 +222,10 @@ test('a NixFleet host is added, shows its generation, and streams the output of 
   await page.getByRole('menuitem', { name: 'switch', exact: true }).click();
   await button(dialog(page), 'Run').click();
   await shows(page, 'Running');
-  say('output', { line: 'building' });
+  send('output', { line: 'building' });
   await shows(page, 'building');
-  say('output', { line: '\u001b[32mactivating\u001b[0m' });
-  say('status', { status: 'ok', command: 'switch' });
+  send('output', { line: '\u001b[32mactivating\u001b[0m' });
+  send('status', { status: 'ok', command: 'switch' });
   await shows(page, 'Succeeded');
   expect(await dialog(page).getByRole('log').innerText()).toBe('building\nactivating\n');
   await finishDialog(page, 'Done');

@@ -1,4 +1,4 @@
-/** Making, narrowing and revoking each kind of credential, and what that does to its holder. */
+/** Creating, restricting and revoking each kind of credential, and the effect on its holder. */
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import {
@@ -17,16 +17,16 @@ import {
   startHub,
 } from './harness';
 
-test('an API token is made from a preset, narrowed in place and revoked', async () => {
+test('an API token is created from a preset, restricted and revoked', async () => {
   const hub = await startHub();
   const page = await signedInPage(`${hub.url}/settings/api-tokens`);
   await button(page, 'New token').click();
   await field(dialog(page), 'Name').fill('ansible');
   await button(dialog(page), 'Provisioning').click();
-  await field(dialog(page), 'Limit to addresses').fill('127.0.0.0/33');
+  await field(dialog(page), 'Allowed IP ranges').fill('127.0.0.0/33');
   await button(dialog(page), 'Create token').click();
   expect(await dialog(page).getByRole('alert').innerText()).toContain('127.0.0.0/33');
-  await field(dialog(page), 'Limit to addresses').fill('127.0.0.0/8');
+  await field(dialog(page), 'Allowed IP ranges').fill('127.0.0.0/8');
   await field(dialog(page), 'Expires').fill('2099-01-01T00:00');
   await button(dialog(page), 'Create token').click();
   const token = await shownText(page, 'Token');
@@ -47,14 +47,14 @@ test('an API token is made from a preset, narrowed in place and revoked', async 
 
   await button(page, 'Edit ansible').click();
   await page.getByRole('checkbox', { name: /^View monitoring/ }).uncheck();
-  await page.getByText('Choose a scope, or delete the token').waitFor();
-  await button(page, 'Delete token').click();
+  await page.getByText('Choose a scope, or revoke the token').waitFor();
+  await button(page, 'Revoke token').click();
   await finishDialog(page, 'Revoke');
   expect(await hub.statusFor(token, 'GET', '/api/hosts')).toBe(401);
   await page.getByText('No API tokens').waitFor();
 });
 
-test('a token with full access gets a nudge, and is narrowed from it', async () => {
+test('a token with full access shows a warning that opens its scope editor', async () => {
   const hub = await startHub();
   const { token } = await hub.asOwner<{ token: string }>('POST', '/api/security/tokens', { name: 'legacy' });
   const page = await signedInPage(`${hub.url}/settings/api-tokens`);
@@ -75,7 +75,7 @@ test('the security review opens the editor of a full-access token that was never
   expect(await field(page, 'Name').inputValue()).toBe('legacy');
 });
 
-test('a registration token enrols the real agent, and is revoked with its hosts', async () => {
+test('a registration token enrolls the real agent, and is revoked with its hosts', async () => {
   const hub = await startHub();
   const page = await signedInPage(hub.url);
   await button(page, 'Add host').click();
@@ -104,7 +104,7 @@ test('a registration token enrols the real agent, and is revoked with its hosts'
   await page.getByText('No registration tokens').waitFor();
 });
 
-test('a popout token gives an overlay with no cookie, which narrows and blanks with it', async () => {
+test('a popout token gives an overlay with no cookie, which follows edits to the token and goes blank when it is revoked', async () => {
   const hub = await startHub();
   const { token: hostToken } = await hub.addOnlineHost('prod-1', { cpu_pct: 11 }, { env: 'prod' });
   await hub.addOnlineHost('test-1', { cpu_pct: 22 }, { env: 'test' });
@@ -140,7 +140,7 @@ test('a popout token gives an overlay with no cookie, which narrows and blanks w
   for (const overlay of [wall, stream]) await overlay.getByRole('main').waitFor({ state: 'detached', timeout: 3_000 });
   expect(await wall.locator('body').innerText()).toBe('');
 
-  // A signed-in browser's cookie must not bring a dead link back to life.
+  // A signed-in browser's cookie must not make a revoked link work.
   expect((await page.goto(fleetLink))?.status()).toBe(401);
   expect(await page.locator('body').innerText()).toBe('');
 });
@@ -166,8 +166,8 @@ test('hosts are counted on the shared token and moved off it, and it is turned o
   await finishDialog(page, 'Delete');
   expect(await reportAs('nix-2')).toBe(403);
   await button(page, 'Deleted hosts').click();
-  await button(row(page, 'nix-2'), 'Allow back').click();
-  await page.getByText('No name is blocked').waitFor();
+  await button(row(page, 'nix-2'), 'Unblock').click();
+  await page.getByText('No blocked hosts').waitFor();
   await finishDialog(page, 'Close');
   expect(await reportAs('nix-2')).toBe(204);
 
@@ -180,7 +180,7 @@ test('hosts are counted on the shared token and moved off it, and it is turned o
   await expect.poll(() => reportAs('nix-2')).toBe(401);
 });
 
-test('a user is made, narrowed, demoted and disabled, and their open page follows', async () => {
+test('a user is created, restricted, demoted and disabled, and their open page follows', async () => {
   const hub = await startHub();
   await hub.addHost('prod-1', { env: 'prod' });
   await hub.addHost('test-1', { env: 'test' });
@@ -225,7 +225,7 @@ test('another account sees none of our hosts, even in the same tab', async () =>
 
   await page.goto(`${hub.url}/hosts/${host.id}`);
   await page.getByRole('heading', { name: 'ours' }).waitFor();
-  await button(page, 'Menu of admin').click();
+  await button(page, 'User menu for admin').click();
   await page.getByRole('menuitem', { name: 'Sign out' }).click();
   await signIn(page, login);
   await page.getByRole('heading', { name: 'No such host' }).waitFor();

@@ -1,4 +1,4 @@
-/** The main job: from a first run to hosts, their tokens and their history. */
+/** The main flow: from a first run to hosts, their tokens and their history. */
 import { readFileSync } from 'node:fs';
 import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
@@ -36,7 +36,7 @@ async function downloadComposeFile(page: Page): Promise<string> {
   return readFileSync(await file.path(), 'utf8');
 }
 
-test("the printed link leads to a password, and then to this machine's readings", async () => {
+test("the printed link leads to a password, and then to this machine's metrics", async () => {
   const hub = await startHub({ fresh: true, localAgent: true });
   const link = /http\S+\/setup#code=\S+/;
   await expect.poll(() => hub.log()).toMatch(link);
@@ -56,7 +56,7 @@ test("the printed link leads to a password, and then to this machine's readings"
   await page.getByRole('img', { name: /^Memory chart/ }).waitFor();
 });
 
-test('a host is added, arrives, is rotated and deleted, and finds its history again', async () => {
+test('a host is added, reports, gets a new token, is deleted, and keeps its history when added again', async () => {
   const hub = await startHub();
   const page = await signedInPage(hub.url);
 
@@ -117,7 +117,7 @@ test('a bad name is explained, and what was typed stays', async () => {
   expect(await hub.asOwner('GET', '/api/hosts')).toHaveLength(1);
 });
 
-test('a host is renamed, disabled, enabled, rotated with grace and revoked', async () => {
+test('a host is renamed, disabled, enabled, given a new token with a grace period, and revoked', async () => {
   const hub = await startHub();
   const { token } = await hub.addOnlineHost('old-name');
   const page = await signedInPage(`${hub.url}/settings/hosts`);
@@ -135,7 +135,7 @@ test('a host is renamed, disabled, enabled, rotated with grace and revoked', asy
   await row(page, 'db-1').getByText('Online').waitFor();
 
   await pickAction(page, 'db-1', 'Regenerate token');
-  await field(dialog(page), 'End the old token').selectOption('3600');
+  await field(dialog(page), 'Revoke the old token').selectOption('3600');
   await button(dialog(page), 'Regenerate token').click();
   const next = await shownText(page, 'Token');
   expect(await hub.report(token)).toBe(204);
@@ -148,7 +148,7 @@ test('a host is renamed, disabled, enabled, rotated with grace and revoked', asy
   expect(await hub.report(next)).toBe(401);
   await row(page, 'db-1').getByText('Revoked').waitFor();
   await page.getByRole('link', { name: 'db-1' }).click();
-  await page.getByRole('region', { name: 'Audit trail' }).getByText('agent.revoked').waitFor();
+  await page.getByRole('region', { name: 'Audit log' }).getByText('agent.revoked').waitFor();
 });
 
 test('the host page shows every part of a report, and says when the host is deleted', async () => {
@@ -191,7 +191,7 @@ test("a host's page says what cannot be read, why, and the command that fixes it
   await page.getByText('Cannot read containers: Permission denied').waitFor();
   await page.getByText('How to fix it').click();
   await page.getByText('sudo usermod -aG docker fleetward-agent').waitFor();
-  await page.getByText('1 more unknown reading').click();
+  await page.getByText('1 more collector error').click();
   await page.getByText('Cannot read file system /<b>c: it hangs').waitFor();
   await expectAccessible(page);
 
@@ -227,7 +227,7 @@ test('charts share one cursor, zoom by dragging, and keep their range over a rel
   await page.getByRole('img', { name: /^Memory chart: Memory from 20%/ }).waitFor();
 });
 
-test('f19_the_page_shows_a_wrong_clock', async () => {
+test('a host with clock skew is flagged and stays online', async () => {
   const hub = await startHub();
   const { token } = await hub.addHost('slow');
   const late = new Date(Date.now() - 600_000).toISOString();

@@ -13,7 +13,7 @@ import {
   temporaryFolder,
 } from './harness';
 
-test('a stolen token raises an alarm, which is dismissed once and then answered by re-enrolling', async () => {
+test('a stolen token raises an alarm, which is dismissed once and then resolved by re-enrolling', async () => {
   const hub = await startHub();
   const { host, token } = await hub.addHost('db-1');
   const env = { FLEETWARD_HARDEN: 'true', FLEETWARD_STATE_DIR: temporaryFolder() };
@@ -23,7 +23,7 @@ test('a stolen token raises an alarm, which is dismissed once and then answered 
   await page.getByText('Bound to a key').waitFor();
 
   const saved = JSON.parse(readFileSync(join(env.FLEETWARD_STATE_DIR, 'identity.json'), 'utf8')) as { token: string };
-  const alarm = page.getByRole('alert').filter({ hasText: 'but not its key' });
+  const alarm = page.getByRole('alert').filter({ hasText: 'without its key' });
   expect(await hub.report(saved.token)).toBe(401);
   await button(alarm, 'Dismiss').click();
   await alarm.waitFor({ state: 'detached' });
@@ -58,7 +58,7 @@ test('an operator approves the key that the agent logs, and an owner turns locki
   await expect.poll(agent.log).toContain('hardened as host');
 
   await page.goto(`${hub.url}/settings/review`);
-  await button(page, 'Lock them').click();
+  await button(page, 'Lock cloned hosts').click();
   await page.getByText('Alert and lock').waitFor();
   expect(await hub.asOwner('GET', '/v1/copy-policy')).toEqual({ lock_copied_hosts: true });
 });

@@ -1,7 +1,7 @@
 /** The UI with no pointer. */
 import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
-import { dialog, PAGES, row, signedInPage, startFullHub, startHub, walk } from './harness';
+import { dialog, PAGES, row, signedInPage, startSeededHub, startHub, visitAll } from './harness';
 
 function focused(page: Page): Promise<string | null | undefined> {
   return page.evaluate(() => document.activeElement?.getAttribute('aria-label') ?? document.activeElement?.textContent);
@@ -13,11 +13,11 @@ async function tabTo(page: Page, name: string): Promise<void> {
 }
 
 test('Tab reaches each control, and shows where it is', async () => {
-  const scene = await startFullHub((plain) => plain);
-  const page = await signedInPage(scene.hub.url);
+  const seeded = await startSeededHub((plain) => plain);
+  const page = await signedInPage(seeded.hub.url);
   // Between them, these have every kind of control.
   const pages = PAGES.filter(({ name }) => ['Servers', 'Services', 'General', 'API tokens'].includes(name));
-  await walk(page, [...pages, { name: 'Host', path: `/hosts/${scene.ids.nas}` }], async ({ name }) => {
+  await visitAll(page, [...pages, { name: 'Host', path: `/hosts/${seeded.ids.nas}` }], async ({ name }) => {
     const controls = await page.evaluateHandle(() => {
       const all = document.querySelectorAll('main :is(a, button, input, select, summary):not(:disabled)');
       const unseen = new Set([...all].filter((control) => control.checkVisibility()));

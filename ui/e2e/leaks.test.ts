@@ -57,7 +57,7 @@ test('an owner cleans up after a leaked API token, from its alert', async () => 
   const page = await signedInPage(hub.url);
   await link(page, 'Review credential').click();
   await heading(page, 'ci');
-  await page.getByText('API token. It no longer works.').waitFor();
+  await page.getByText('API token. It was revoked and is no longer accepted.').waitFor();
   await page.getByText('still in place').waitFor();
   await card(page, 'Recent addresses').getByText('127.0.0.1').first().waitFor();
   const changes = card(page, 'Created or changed');
@@ -69,10 +69,10 @@ test('an owner cleans up after a leaked API token, from its alert', async () => 
   await card(page, 'Activity').getByText('host.created').waitFor();
   await expectAccessible(page);
 
-  await button(page, 'Revoke with everything it made').click();
+  await button(page, 'Revoke and undo changes').click();
   await dialog(page).getByText('1 host to delete').waitFor();
   expect(await dialog(page).innerText()).toMatch(/2 credentials to revoke[^]*4 changes to undo/);
-  await button(dialog(page), 'Revoke everything').click();
+  await button(dialog(page), 'Revoke and undo').click();
   await dialog(page).getByText('1 host deleted').waitFor();
   await expectAccessible(page);
   await finishDialog(page, 'Done');
@@ -100,7 +100,7 @@ test('a link in a notification opens the page through the login, under a base pa
   await page.goto(`${publicUrl}/credentials/${id}`);
   await signIn(page);
   await heading(page, 'ci');
-  await page.getByText('It has created and changed nothing').waitFor();
+  await page.getByText('No changes were made with this credential').waitFor();
   await card(page, 'Details')
     .getByRole('link', { name: /^Session: admin/ })
     .click();
@@ -109,7 +109,7 @@ test('a link in a notification opens the page through the login, under a base pa
   await link(card(page, 'Created or changed'), 'ci').waitFor();
 
   const operator = await signedInPage(`${publicUrl}/credentials/${id}`, await hub.addUser('on-call', 'operator'));
-  await operator.getByText('This page needs an owner').waitFor();
+  await operator.getByText('Only an owner with access to all hosts').waitFor();
 });
 
 test('the lists and the audit log lead to a credential, whose changes are paged', async () => {
@@ -147,11 +147,11 @@ test('the lists and the audit log lead to a credential, whose changes are paged'
 
   await page.goto(`${hub.url}/settings/profile`);
   await page.getByRole('row').filter({ hasText: 'This session' }).getByRole('link').click();
-  await button(page, 'Revoke with everything it made').click();
+  await button(page, 'Revoke and undo changes').click();
   await dialog(page).getByText('You will be signed out').waitFor();
 });
 
-test('renewing a token can revoke the tokens that it made', async () => {
+test('renewing a token can revoke the tokens that it issued', async () => {
   const hub = await startHub();
   const { id, token } = await hub.addApiToken('ci');
   const popout = await addPopout(hub, token, 'wall');
@@ -165,7 +165,7 @@ test('renewing a token can revoke the tokens that it made', async () => {
   expect(await Promise.all(tokens.map((each) => hub.statusFor(each, 'GET', '/v1/fleet')))).toEqual([200, 401, 401]);
 });
 
-test('a leaked token that was swapped for a key names who swapped it, and offers to re-enroll', async () => {
+test('a leaked token that was exchanged for a key-bound one shows who exchanged it, and offers to re-enroll', async () => {
   const hub = await startHub();
   const { host, token } = await hub.addHost('db-1');
   startAgent(hub.url, token, { FLEETWARD_HARDEN: 'true' });
@@ -173,7 +173,7 @@ test('a leaked token that was swapped for a key names who swapped it, and offers
   await page.getByText('Bound to a key').waitFor();
   await hub.send('POST', '/v1/leaks', {}, { token });
 
-  const alarm = page.getByRole('alert').filter({ hasText: 'was swapped' });
+  const alarm = page.getByRole('alert').filter({ hasText: 'was exchanged' });
   await alarm.getByText('127.0.0.1').waitFor();
   await button(alarm, 'Re-enroll').waitFor();
   await expectAccessible(page);

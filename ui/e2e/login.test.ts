@@ -26,8 +26,8 @@ async function enterCode(page: Page, code: string, submit = 'Sign in'): Promise<
   await button(page, submit).click();
 }
 
-/** From the first step of the set-up to its end. */
-async function enrol(page: Page): Promise<{ key: string; usedCode: string; recoveryCode: string }> {
+/** Completes 2FA setup, from its first step. */
+async function setUpTwoFactor(page: Page): Promise<{ key: string; usedCode: string; recoveryCode: string }> {
   await button(page, 'Continue').click();
   const key = await shown(page, 'Key');
   await expectAccessible(page);
@@ -42,16 +42,16 @@ function inApp(page: Page): Promise<void> {
   return page.getByRole('navigation', { name: 'Main' }).waitFor();
 }
 
-function asksFor(page: Page, url: string): Promise<number> {
-  return page.request.get(url).then((answer) => answer.status());
+function statusOfGet(page: Page, url: string): Promise<number> {
+  return page.request.get(url).then((response) => response.status());
 }
 
-test('a second factor is set up and asked for, and a used code fails', async () => {
+test('2FA is set up and then required at sign-in, and a used code is rejected', async () => {
   const hub = await startHub();
   const settings = await signedInPage(`${hub.url}/settings/profile`);
   await button(settings, 'Set up').click();
   await field(dialog(settings), 'Password').fill(OWNER.password);
-  const { key, usedCode } = await enrol(settings);
+  const { key, usedCode } = await setUpTwoFactor(settings);
   await expectNothingInWebStorage(settings);
 
   const page = await newPage();
@@ -61,7 +61,7 @@ test('a second factor is set up and asked for, and a used code fails', async () 
   await button(page, 'Sign in').click();
   await enterCode(page, usedCode);
   await page.getByText('The code is wrong, or has been used').waitFor();
-  expect(await asksFor(page, `${hub.url}/api/me`)).toBe(401);
+  expect(await statusOfGet(page, `${hub.url}/api/me`)).toBe(401);
   await enterCode(page, codeOf(key, 1));
   await inApp(page);
 });
@@ -69,7 +69,7 @@ test('a second factor is set up and asked for, and a used code fails', async () 
 async function throughProvider(hub: Hub, name: string): Promise<Page> {
   const page = await newPage();
   await page.goto(hub.url);
-  await page.getByRole('link', { name: 'Sign in with single sign-on' }).click();
+  await page.getByRole('link', { name: 'Sign in with SSO' }).click();
   await signInAtProvider(page, name);
   await page.waitForURL((url) => url.origin === hub.url);
   return page;
@@ -87,36 +87,36 @@ test('single sign-on maps groups to roles, and never takes over a local user', a
   const first = await throughProvider(hub, 'ops');
   expect(await userOf(first, hub)).toBe('ops operator');
   expect(await userOf(await throughProvider(hub, 'admin'), hub)).toBe('admin-2 viewer');
-  await (await throughProvider(hub, 'guest')).getByText('gives you no role').waitFor();
+  await (await throughProvider(hub, 'guest')).getByText('groups has a role on this hub').waitFor();
   expect((await hub.send('POST', '/api/login', {}, { username: 'ops', password: '' })).status).toBe(401);
 
   groups.ops = [];
-  await (await throughProvider(hub, 'ops')).getByText('gives you no role').waitFor();
-  expect(await asksFor(first, `${hub.url}/api/me`)).toBe(401);
+  await (await throughProvider(hub, 'ops')).getByText('groups has a role on this hub').waitFor();
+  expect(await statusOfGet(first, `${hub.url}/api/me`)).toBe(401);
 
   const forged = await newPage();
   await forged.goto(`${hub.url}/api/oidc/callback?code=stolen&state=guessed`);
   await forged.getByText('did not start in this browser').waitFor();
 });
 
-test('single sign-on does not skip a required second factor', async () => {
+test('single sign-on does not skip required 2FA', async () => {
   const hub = await hubWithProvider({ ops: ['sre'] });
   await hub.asOwner('PATCH', '/api/security/login-policy', { require_second_factor: true });
   const first = await throughProvider(hub, 'ops');
   await first.getByRole('heading', { name: 'Set up 2FA' }).waitFor();
-  expect(await asksFor(first, `${hub.url}/api/hosts`)).toBe(403);
-  const { usedCode, recoveryCode } = await enrol(first);
+  expect(await statusOfGet(first, `${hub.url}/api/hosts`)).toBe(403);
+  const { usedCode, recoveryCode } = await setUpTwoFactor(first);
   await inApp(first);
 
   const second = await throughProvider(hub, 'ops');
   await enterCode(second, usedCode);
   await second.getByText('The code is wrong, or has been used').waitFor();
-  expect(await asksFor(second, `${hub.url}/api/me`)).toBe(401);
+  expect(await statusOfGet(second, `${hub.url}/api/me`)).toBe(401);
   await enterCode(second, recoveryCode);
   expect(await userOf(second, hub)).toBe('ops operator');
 });
 
-test('one click narrows a full-access token to what it has used', async () => {
+test('one click reduces a full-access token to the scopes that it has used', async () => {
   const hub = await startHub();
   await hub.addOnlineHost('web-01');
   const { token } = await hub.asOwner<{ token: string }>('POST', '/api/security/tokens', { name: 'grafana' });
@@ -125,13 +125,13 @@ test('one click narrows a full-access token to what it has used', async () => {
   const page = await signedInPage(`${hub.url}/settings/review`);
   await row(page, 'grafana').getByTitle('monitoring:read').waitFor();
   await expectAccessible(page);
-  await button(page, 'Reach of grafana').click();
+  await button(page, 'Effective access of grafana').click();
   await dialog(page).getByText('DELETE /api/hosts/{id}', { exact: true }).waitFor();
   await dialog(page).getByText('web-01').waitFor();
   await expectAccessible(page);
   await finishDialog(page, 'Close');
 
-  await button(page, 'Narrow: grafana').click();
+  await button(page, 'Reduce scopes: grafana').click();
   await page.getByText('Nothing to fix').waitFor();
   expect(await hub.statusFor(token, 'GET', '/api/hosts')).toBe(200);
   expect(await hub.statusFor(token, 'POST', '/api/hosts', { name: 'new' })).toBe(403);

@@ -1,4 +1,4 @@
-/** The UI where the network is not kind: plain HTTP, a sub-path, no WebSockets, a hub that goes away. */
+/** The UI in awkward network setups: plain HTTP, a sub-path, no WebSockets, a hub that goes away. */
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import {
@@ -20,7 +20,7 @@ import {
   startNginx,
 } from './harness';
 
-test('f06_copy_works_without_the_clipboard_api_and_never_pretends', async () => {
+test('Copy works without the Clipboard API, and reports a failure', async () => {
   const hub = await startHub();
   const page = await signedInPage(onLan(hub.url), undefined, { viewport: { width: 360, height: 740 } });
   expect(await page.evaluate(() => 'clipboard' in navigator)).toBe(false);
@@ -53,7 +53,7 @@ test('f06_copy_works_without_the_clipboard_api_and_never_pretends', async () => 
 test.each([
   ['strips the path', '/'],
   ['keeps the path', ''],
-])('f10_f11_everything_works_under_a_path_behind_a_stock_nginx that %s', async (_, slash) => {
+])('the UI works under a sub-path behind a default nginx that %s', async (_, slash) => {
   const port = await freePort();
   const publicUrl = `http://public.test:${port}/mon`;
   const hub = await startHub({ args: ['--public-url', `${publicUrl}/`] });
@@ -64,7 +64,7 @@ test.each([
   page.on('websocket', (socket) => requested.push(socket.url().replace(/^ws/, 'http')));
   await page.goto(publicUrl);
   await signIn(page);
-  await page.getByText('Live, by polling').waitFor();
+  await page.getByText('Live (polling)').waitFor();
   expect((await page.context().cookies())[0]?.path).toMatch(/^\/mon\/?$/);
 
   for (const [name, lastSlash] of [
@@ -121,13 +121,13 @@ test('the manual’s command and nginx block take a new user from the printed li
   await page.getByText('Bound to a key').waitFor();
 });
 
-test('the page says when the hub is away, and recovers with its session', async () => {
+test('the page says when the hub is unreachable, and recovers with its session', async () => {
   const hub = await startHub();
   const { token } = await hub.addOnlineHost('db-1', { cpu_pct: 12 });
   const page = await signedInPage(hub.url);
   await row(page, 'db-1').getByText('12%').waitFor();
   await hub.stop();
-  await page.getByText('these readings are not live').waitFor();
+  await page.getByText('these metrics are not live').waitFor();
   await hub.start();
   expect(await hub.report(token, { cpu_pct: 34 })).toBe(204);
   await row(page, 'db-1').getByText('34%').waitFor();

@@ -6,7 +6,7 @@ async function popoutToken(hub: Hub): Promise<string> {
   return (await hub.asOwner<{ token: string }>('POST', '/v1/tokens', { permissions: ['monitoring:read'] })).token;
 }
 
-test('f33_a_wall_screen_outlasts_a_reload_and_a_hub_restart', async () => {
+test('an overlay survives a reload and a hub restart', async () => {
   const hub = await startHub();
   const host = await hub.addOnlineHost('db-1', { cpu_pct: 12 });
   const token = await popoutToken(hub);
@@ -41,7 +41,7 @@ test('f33_a_wall_screen_outlasts_a_reload_and_a_hub_restart', async () => {
   expect(await hub.statusFor(token, 'GET', '/api/security/shared-token')).toBe(403);
 });
 
-test('f34_another_origin_frames_an_overlay_but_not_the_admin_pages', async () => {
+test('an allowed origin can frame an overlay but not the admin pages', async () => {
   const port = await freePort();
   const hub = await startHub({ args: ['--log-level', 'debug', '--frame-origins', `http://dashboard.test:${port}`] });
   await hub.addOnlineHost('db-1', { cpu_pct: 12 });
@@ -51,14 +51,14 @@ test('f34_another_origin_frames_an_overlay_but_not_the_admin_pages', async () =>
   await startNginx(port, `location / { default_type text/html; return 200 '${html}'; }`);
 
   const page = await newPage();
-  const refusals: string[] = [];
-  page.on('requestfailed', (request) => refusals.push(`${request.url()} ${request.failure()?.errorText}`));
+  const blocked: string[] = [];
+  page.on('requestfailed', (request) => blocked.push(`${request.url()} ${request.failure()?.errorText}`));
   await page.goto(`http://dashboard.test:${port}/`);
   await page.frameLocator('[name=overlay]').getByText('12%').waitFor();
-  await expect.poll(() => refusals).toContain(`${onLan(hub.url)}/settings net::ERR_BLOCKED_BY_RESPONSE`);
+  await expect.poll(() => blocked).toContain(`${onLan(hub.url)}/settings net::ERR_BLOCKED_BY_RESPONSE`);
 
   await page.goto(`http://stranger.test:${port}/`);
-  await expect.poll(() => refusals).toContain(`${link} net::ERR_BLOCKED_BY_RESPONSE`);
+  await expect.poll(() => blocked).toContain(`${link} net::ERR_BLOCKED_BY_RESPONSE`);
 
   expect(await page.context().cookies()).toEqual([]);
   expect((await fetch(`${hub.url}/overlay/fleet?token=${token}`)).headers.get('Referrer-Policy')).toBe('no-referrer');

@@ -1,4 +1,4 @@
-/** Weak passwords are refused, and a user hears when someone else may know theirs. */
+/** Weak passwords are rejected, and a user is warned when someone else may know theirs. */
 import type { Page } from 'playwright-core';
 import { expect, test } from 'vitest';
 import {
@@ -18,7 +18,7 @@ import {
 const WEAK = 'aaaaaaaaaaaa';
 const STRONG = 'seven quiet herons at dusk';
 
-async function expectRefused(page: Page, label: string, submit: string, password = WEAK): Promise<void> {
+async function expectRejected(page: Page, label: string, submit: string, password = WEAK): Promise<void> {
   await field(page, label).fill(password);
   await button(page, submit).click();
   expect(await page.getByRole('alert').innerText()).toContain('This password is easy to guess: it ');
@@ -30,33 +30,33 @@ test('the first owner cannot choose a weak password', async () => {
   await expect.poll(() => hub.log()).toMatch(setupLink);
   const page = await newPage();
   await page.goto(setupLink.exec(hub.log())?.[0] ?? '');
-  await expectRefused(page, 'Password', 'Create owner');
+  await expectRejected(page, 'Password', 'Create owner');
   expect(await (await hub.send('GET', '/api/setup-status', {})).json()).toMatchObject({ admin_exists: false });
 });
 
-test('each form on the Users page refuses a weak password, and one’s own is changed there', async () => {
+test('each form on the Users page rejects a weak password, and users can change their own there', async () => {
   const hub = await startHub();
   await hub.addUser('the-night-shift', 'viewer');
   const page = await signedInPage(`${hub.url}/settings/users`);
 
   await button(page, 'New user').click();
   await field(dialog(page), 'Username').fill('ann');
-  await expectRefused(page, 'Password', 'Create user');
+  await expectRejected(page, 'Password', 'Create user');
   await finishDialog(page, 'Cancel');
 
   await pickAction(page, 'the-night-shift', 'Reset password');
-  await expectRefused(page, 'New password', 'Reset password', 'the-night-shift');
+  await expectRejected(page, 'New password', 'Reset password', 'the-night-shift');
   await finishDialog(page, 'Cancel');
 
   await button(page, 'New account').click();
   await field(dialog(page), 'Account name').fill('Second team');
   await field(dialog(page), 'Owner’s username').fill('bob');
-  await expectRefused(page, 'Owner’s password', 'Create account');
+  await expectRejected(page, 'Owner’s password', 'Create account');
   await finishDialog(page, 'Cancel');
 
   await pickAction(page, 'admin', 'Change password');
   await field(dialog(page), 'Current password').fill(OWNER.password);
-  await expectRefused(page, 'New password', 'Change password');
+  await expectRejected(page, 'New password', 'Change password');
   await field(dialog(page), 'New password').fill(STRONG);
   await finishDialog(page, 'Change password');
   expect((await hub.send('POST', '/api/admin/auth/login', {}, { ...OWNER, password: STRONG })).status).toBe(200);

@@ -1,4 +1,4 @@
-/** A sensitive change in an older session asks who the user is, and then goes ahead. */
+/** A sensitive change in an older session requires re-authentication, and is then retried. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Locator, Page } from 'playwright-core';
 import { expect, test } from 'vitest';
@@ -24,7 +24,7 @@ const REAUTH_AFTER_MS = 2_000;
 const env = { FLEETWARD_REAUTH_AFTER: `${REAUTH_AFTER_MS / 1000}s` };
 
 function promptOf(page: Page): Locator {
-  return page.getByRole('dialog', { name: 'Confirm that it is you' });
+  return page.getByRole('dialog', { name: 'Confirm your identity' });
 }
 
 async function tokenNames(hub: Hub): Promise<string[]> {
@@ -95,7 +95,7 @@ test('a user with 2FA confirms with a code, and makes scripts re-authenticate to
   expect(await page.getByText('without a 2FA code').count()).toBe(0);
 
   await sleep(REAUTH_AFTER_MS);
-  await button(page, 'Require of scripts too').click();
+  await button(page, 'Require for scripts too').click();
   await button(promptOf(page), 'Use your password instead').click();
   await field(promptOf(page), 'Your password').waitFor();
   await button(promptOf(page), 'Use a 2FA code instead').click();
@@ -111,7 +111,7 @@ test('single sign-on comes back to the page that was asked for, and re-authentic
   const hub = await hubWithProvider({ ops: ['admins'] }, { FLEETWARD_REAUTH_AFTER: `${afterMs / 1000}s` });
   const page = await newPage();
   await page.goto(`${hub.url}/settings/api-tokens`);
-  await page.getByRole('link', { name: 'Sign in with single sign-on' }).click();
+  await page.getByRole('link', { name: 'Sign in with SSO' }).click();
   await signInAtProvider(page, 'ops');
   await page.getByRole('heading', { name: 'API tokens' }).waitFor();
   await expectNothingInWebStorage(page);
@@ -132,13 +132,13 @@ test('a request is not retried when somebody else signs in through the popup', a
   const hub = await hubWithProvider({ ops: ['admins'], other: ['admins'] }, env);
   const page = await newPage();
   await page.goto(`${hub.url}/settings/api-tokens`);
-  await page.getByRole('link', { name: 'Sign in with single sign-on' }).click();
+  await page.getByRole('link', { name: 'Sign in with SSO' }).click();
   await signInAtProvider(page, 'ops');
   await submitTokenLate(page, 'grafana');
   await page.context().clearCookies({ domain: 'localhost' });
   const [popup] = await Promise.all([page.waitForEvent('popup'), button(promptOf(page), 'Sign in again').click()]);
   await signInAtProvider(popup, 'other');
-  await button(page, 'Menu of other').waitFor();
+  await button(page, 'User menu for other').waitFor();
   expect(await dialog(page).count()).toBe(0);
   expect(await tokenNames(hub)).toEqual([]);
 });

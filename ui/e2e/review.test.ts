@@ -14,7 +14,7 @@ import {
   type Hub,
 } from './harness';
 
-/** Adds an owner, and gives an API token that they made. */
+/** Adds an owner, and gives an API token that they issued. */
 async function addOwnerWithToken(hub: Hub, username: string): Promise<string> {
   const headers = await hub.logIn(await hub.addUser(username, 'owner'));
   const body = { name: `script of ${username}`, scopes: ['monitoring:read'] };
@@ -87,7 +87,7 @@ test('an owner erases a host’s history while deleting it, or later', async () 
   expect(await erased()).toEqual(['db-2', 'db-1']);
 });
 
-test('the alert that stands for too many others is silenced by its host, as it has no rule', async () => {
+test('the too-many-alerts summary has no rule, so it is silenced by host', async () => {
   const hub = await startHub();
   const containers = Array.from({ length: 300 }, (_, at) => ({
     ...FULL_REPORT.containers[0],

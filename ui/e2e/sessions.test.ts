@@ -26,7 +26,7 @@ async function addHost(page: Page, name: string): Promise<void> {
   await row(page, name).waitFor();
 }
 
-test('f13_a_login_over_plain_http_on_a_lan_name_holds', async () => {
+test('a login over plain HTTP on a LAN hostname survives a reload', async () => {
   const hub = await startHub();
   const page = await newPage();
   await page.goto(onLan(hub.url));
@@ -47,7 +47,7 @@ test('f13_a_login_over_plain_http_on_a_lan_name_holds', async () => {
   await expectNothingInWebStorage(page);
 });
 
-test('f35_a_password_change_locks_the_other_browser_out', async () => {
+test('a password change signs out the other browser', async () => {
   const hub = await startHub();
   const a = await signedInPage(`${hub.url}/settings/profile`);
   const b = await newPage();
@@ -70,16 +70,16 @@ test('f35_a_password_change_locks_the_other_browser_out', async () => {
   await a.getByText('Live', { exact: true }).waitFor();
 });
 
-test('a session is ended from another one', async () => {
+test('a session is revoked from another one', async () => {
   const hub = await startHub();
   const other = await signedInPage(hub.url);
   const page = await signedInPage(`${hub.url}/settings/profile`);
-  await button(page, 'End session').click();
+  await button(page, 'Revoke session').click();
   await button(other, 'Sign in').waitFor();
-  await button(page, 'End session').waitFor({ state: 'detached' });
+  await button(page, 'Revoke session').waitFor({ state: 'detached' });
 });
 
-test('f36_two_tabs_both_save_behind_a_proxy_that_rewrites_host', async () => {
+test('two tabs can both save behind a proxy that rewrites the Host header', async () => {
   const port = await freePort();
   const publicUrl = `http://hub.test:${port}`;
   const hub = await startHub({ args: ['--public-url', publicUrl] });

@@ -48,7 +48,7 @@ test('a signed build is uploaded, rolled out to some hosts, stopped and deleted'
   await expectAccessible(page);
   await chooseFiles(page, build);
   await finishDialog(page, 'Upload');
-  await row(page, 'The upload of 9.0.0').waitFor();
+  await row(page, 'Uploaded build 9.0.0').waitFor();
 
   await pickAction(page, '9.0.0 windows-x86_64', 'Roll out');
   await field(page, 'Limit to hosts').fill('ring=1');
@@ -77,15 +77,15 @@ test('an operator gets the installer first, a warning where a build is missing, 
   const pinned = await shownText(page, 'Command');
   expect(pinned).toMatch(/^curl -fsS --insecure --pinnedpubkey 'sha256\/\//);
   expect(pinned).toContain(`FLEETWARD_TOKEN='${token}' sh -s -- --hub '${hub.url.replace('http:', 'https:')}' --pin`);
-  await dialog(page).getByLabel('Hosts reach the hub’s own port').uncheck();
+  await dialog(page).getByLabel('Agents connect directly to the hub').uncheck();
   await dialog(page).getByText('cross the network unencrypted').waitFor();
   expect(await shownText(page, 'Command')).toContain(`curl -fsS '${hub.url}/install.sh'`);
-  await dialog(page).getByLabel('Hosts reach the hub’s own port').check();
+  await dialog(page).getByLabel('Agents connect directly to the hub').check();
   await dialog(page).getByText('cross the network unencrypted').waitFor({ state: 'detached' });
   await dialog(page).getByRole('tab', { name: 'Windows' }).click();
   await dialog(page).getByText('no agent build for windows-x86_64').waitFor();
 
   await page.goto(`${hub.url}/settings/updates`);
-  await row(page, 'A file on the hub').waitFor();
+  await row(page, 'File on the hub').waitFor();
   expect(await button(page, 'Upload build').getAttribute('aria-disabled')).toBe('true');
 });

@@ -2,7 +2,7 @@
 import { createRoot } from 'react-dom/client';
 import { basePath } from './paths';
 import './styles/base.css';
-import './styles/marks.css';
+import './styles/indicators.css';
 
 const root = createRoot(document.getElementById('root') as HTMLElement);
 const overlayPath = `${basePath}/overlay/`;
@@ -11,7 +11,7 @@ if (location.pathname.startsWith(overlayPath)) {
   const key = location.pathname.slice(overlayPath.length);
   import('./overlay/Overlay').then(
     ({ Overlay }) => root.render(<Overlay overlayKey={key} />),
-    // Nobody stands at a wall screen to reload it.
+    // A wall screen is unattended, so it must reload itself.
     () => setTimeout(() => location.reload(), 10_000),
   );
 } else {

@@ -1,4 +1,4 @@
-/** Where the hub is published. It says so in the page's <base>, which may have a path. */
+/** The hub's URL, from the page's <base>. It may include a sub-path. */
 
 /** Such as `` or `/mon`. */
 export const basePath: string = new URL(document.baseURI).pathname.replace(/\/$/, '');

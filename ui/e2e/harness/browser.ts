@@ -1,4 +1,4 @@
-/** Chromium, and the things that tests do in it again and again. */
+/** Chromium, and helpers for common steps. */
 import axe from 'axe-core';
 import { chromium, type Browser, type BrowserContextOptions, type Locator, type Page } from 'playwright-core';
 import { afterAll, expect, onTestFinished } from 'vitest';
@@ -8,12 +8,12 @@ import { installed } from './process';
 let browser: Promise<Browser> | undefined;
 afterAll(async () => (await browser)?.close());
 
-/** Browsers trust localhost as they do HTTPS, which hides faults. Any name under `.test` leads to loopback too. */
+/** Browsers trust localhost as they do HTTPS, which hides bugs. Any name under `.test` leads to loopback too. */
 export function onLan(url: string, name = 'hub.test'): string {
   return url.replace('127.0.0.1', name);
 }
 
-/** A page in a browser profile of its own. A script error or a breach of the content policy fails the test. */
+/** A page in a browser profile of its own. A script error or a Content Security Policy violation fails the test. */
 export async function newPage(options: BrowserContextOptions = {}): Promise<Page> {
   browser ??= chromium.launch({
     executablePath: installed('chromium'),
@@ -21,15 +21,15 @@ export async function newPage(options: BrowserContextOptions = {}): Promise<Page
   });
   const context = await (await browser).newContext({ viewport: { width: 1440, height: 900 }, ...options });
   context.setDefaultTimeout(20_000);
-  const faults: string[] = [];
-  context.on('weberror', (error) => faults.push(error.error().message));
+  const errors: string[] = [];
+  context.on('weberror', (error) => errors.push(error.error().message));
   context.on('console', (message) => {
     if (/Content Security Policy/.test(message.text()) && !/frame-ancestors/.test(message.text()))
-      faults.push(message.text());
+      errors.push(message.text());
   });
   onTestFinished(async () => {
     await context.close();
-    expect(faults).toEqual([]);
+    expect(errors).toEqual([]);
   });
   return context.newPage();
 }
@@ -99,8 +99,8 @@ export async function expectNothingInWebStorage(page: Page): Promise<void> {
 
 const WCAG_22_AA = ['wcag2a', 'wcag2aa', 'wcag21a', 'wcag21aa', 'wcag22aa'];
 
-/** What axe finds of WCAG 2.2 AA, and what scrolls sideways. */
-export async function accessibilityFaults(page: Page): Promise<string[]> {
+/** The WCAG 2.2 AA violations that axe finds, and any element that scrolls horizontally. */
+export async function accessibilityViolations(page: Page): Promise<string[]> {
   if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source);
   return page.evaluate(async (runOnly) => {
     const layer = document.querySelector('[role=dialog], [role=menu]');
@@ -117,5 +117,5 @@ export async function accessibilityFaults(page: Page): Promise<string[]> {
 }
 
 export async function expectAccessible(page: Page): Promise<void> {
-  expect(await accessibilityFaults(page), page.url()).toEqual([]);
+  expect(await accessibilityViolations(page), page.url()).toEqual([]);
 }

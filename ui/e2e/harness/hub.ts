@@ -84,7 +84,7 @@ export class Hub {
     return { Cookie: cookies.join('; '), 'X-CSRF-Token': data.csrfToken };
   }
 
-  /** A request that must succeed, to set the scene. */
+  /** A request that must succeed, for test setup. */
   async asOwner<T>(method: string, path: string, body?: unknown): Promise<T> {
     this.ownerHeaders ??= await this.logIn();
     return bodyOf(await this.send(method, path, this.ownerHeaders, body));

@@ -6,6 +6,6 @@ export * from './nixfleet';
 export * from './opstage';
 export * from './process';
 export * from './reports';
-export * from './scene';
+export * from './seed';
 export * from './totp';
-export * from './tour';
+export * from './views';

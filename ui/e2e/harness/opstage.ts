@@ -1,12 +1,12 @@
-/** A service that speaks as Opstage's SDK does. */
+/** A simulated service that uses the protocol of Opstage's SDK. */
 import { expect } from 'vitest';
 import type { CreatedHost, Envelope } from '../../src/api/types';
 import type { Hub } from './hub';
 
-/** Answers the service's next command, and gives that command's payload. */
-export type Answer = (data: object, message?: string) => Promise<unknown>;
+/** Responds to the service's next command, and returns that command's payload. */
+export type Respond = (data: object, message?: string) => Promise<unknown>;
 
-export async function declareServices(hub: Hub, { host, token }: CreatedHost, services: object[]): Promise<Answer> {
+export async function declareServices(hub: Hub, { host, token }: CreatedHost, services: object[]): Promise<Respond> {
   const call = async (method: string, path: string, body?: object): Promise<unknown> => {
     const headers = { Authorization: `Bearer ${token}` };
     const response = await hub.send(method, `/api/agents/${host.id}/${path}`, headers, body);

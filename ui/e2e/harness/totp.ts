@@ -3,7 +3,7 @@ import { createHmac } from 'node:crypto';
 import type { Schemas } from '../../src/api/types';
 import { OWNER, type Hub } from './hub';
 
-/** RFC 6238, written apart from the hub's library, for the present time step plus `stepsAhead`. */
+/** RFC 6238, implemented independently of the hub's library, for the present time step plus `stepsAhead`. */
 export function codeOf(base32: string, stepsAhead: number): string {
   const bits = [...base32].map((letter) =>
     'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'.indexOf(letter).toString(2).padStart(5, '0'),

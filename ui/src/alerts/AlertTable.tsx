@@ -6,18 +6,18 @@ import { api } from '../api/client';
 import type { Alert } from '../api/types';
 import { ReviewCredentialLink } from '../credentials/CredentialLink';
 import { reenroll } from '../hosts/alarms';
-import { Ago } from '../kit/Ago';
-import type { Column } from '../kit/columns';
-import { openDialog } from '../kit/Dialog';
-import { act } from '../kit/Form';
-import { Badge, Status } from '../kit/marks';
-import { Menu } from '../kit/Menu';
-import { Table } from '../kit/Table';
+import { Ago } from '../components/Ago';
+import type { Column } from '../components/columns';
+import { openDialog } from '../components/Dialog';
+import { act } from '../components/Form';
+import { Badge, Status } from '../components/indicators';
+import { Menu } from '../components/Menu';
+import { Table } from '../components/Table';
 import { duration } from '../text/format';
 import { LEVELS } from './levels';
 import { SilenceDialog } from './SilenceDialog';
 
-const ENDINGS = { recovered: 'Recovered', cleared: 'Cleared', withdrawn: 'No longer watched' };
+const RESOLUTIONS = { recovered: 'Recovered', cleared: 'Cleared', withdrawn: 'No longer monitored' };
 
 function AlertMenu({ alert }: { alert: Alert }): ReactElement {
   const needs = 'monitoring:write';
@@ -40,13 +40,13 @@ function AlertMenu({ alert }: { alert: Alert }): ReactElement {
   );
 }
 
-function Handling({ alert }: { alert: Alert }): ReactElement {
+function AlertBadges({ alert }: { alert: Alert }): ReactElement {
   const seconds = (Date.parse(alert.lastSeen) - Date.parse(alert.startTime)) / 1000;
   return (
     <span className="badges">
       {alert.ending && (
         <Badge tone={alert.ending === 'recovered' ? 'good' : 'neutral'}>
-          {ENDINGS[alert.ending]} after {duration(seconds)}
+          {RESOLUTIONS[alert.ending]} after {duration(seconds)}
         </Badge>
       )}
       {alert.acknowledged && <Badge>Acknowledged by {alert.ackUser}</Badge>}
@@ -76,12 +76,12 @@ const COLUMNS: Column<Alert>[] = [
             </>
           )}
         </span>
-        <Handling alert={alert} />
+        <AlertBadges alert={alert} />
         <small>{alert.message}</small>
       </div>
     ),
   },
-  { title: 'Began', from: 'tablet', width: '110px', cell: (alert) => <Ago time={alert.startTime} /> },
+  { title: 'Started', from: 'tablet', width: '110px', cell: (alert) => <Ago time={alert.startTime} /> },
   { title: 'Actions', kind: 'actions', width: '44px', cell: (alert) => !alert.ending && <AlertMenu alert={alert} /> },
 ];
 

@@ -1,24 +1,24 @@
-/** The alerts that head the Servers page, a host's page and a credential's. */
+/** The active alerts shown at the top of the Servers, host and credential pages. */
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import { pauseAfter } from '../api/pace';
+import { pollInterval } from '../api/polling';
 import { useApi } from '../api/queries';
 import type { Alert } from '../api/types';
-import { Card } from '../kit/Page';
+import { Card } from '../components/Page';
 import { count, whole } from '../text/format';
 import { AlertTable } from './AlertTable';
 import { ALERTS_POLL_MS, needsAttention } from './levels';
 
-const MOST_SHOWN = 4;
+const MAX_SHOWN = 4;
 
 export function useActiveAlerts(): UseQueryResult<Alert[]> {
   return useApi<Alert[]>('/api/alerts/active', {
-    refetchInterval: ({ state }) => pauseAfter(state.data, ALERTS_POLL_MS),
+    refetchInterval: ({ state }) => pollInterval(state.data, ALERTS_POLL_MS),
   });
 }
 
-/** Across the fleet it leaves out what somebody is already handling. */
+/** The fleet-wide list omits acknowledged and silenced alerts. */
 export function FiringAlerts({ host, credentialId }: { host?: { id: number }; credentialId?: string }): ReactNode {
   const { data = [] } = useActiveAlerts();
   const alerts = data.filter((alert) => {
@@ -26,14 +26,14 @@ export function FiringAlerts({ host, credentialId }: { host?: { id: number }; cr
     return host ? alert.hostId === host.id : needsAttention(alert);
   });
   if (alerts.length === 0) return null;
-  const rest = alerts.length - MOST_SHOWN;
+  const rest = alerts.length - MAX_SHOWN;
   return (
     <Card
       title={`${count(alerts.length, 'alert')} firing`}
       actions={<Link href="/alerts">{rest > 0 ? `Show ${whole(rest)} more` : 'Show all'}</Link>}
     >
       <div className="brief">
-        <AlertTable label="Firing alerts" alerts={alerts.slice(0, MOST_SHOWN)} />
+        <AlertTable label="Firing alerts" alerts={alerts.slice(0, MAX_SHOWN)} />
       </div>
     </Card>
   );

@@ -3,12 +3,12 @@ import { useState, type ReactElement } from 'react';
 import { api } from '../api/client';
 import type { Alert } from '../api/types';
 import { useHosts } from '../fleet/live';
-import { closeDialog } from '../kit/Dialog';
-import { Checkbox, SelectField, SelectorField, TextField } from '../kit/fields';
-import { FormDialog, type Values } from '../kit/Form';
-import { toast } from '../kit/toast';
+import { closeDialog } from '../components/Dialog';
+import { Checkbox, SelectField, SelectorField, TextField } from '../components/fields';
+import { FormDialog, type Values } from '../components/Form';
+import { toast } from '../components/toast';
 
-/** The alert that stands for a host's many others has this id, which no rule has. */
+/** The rule id of the summary alert for a host that has too many. No real rule has it. */
 const TOO_MANY_ALERTS = 'too_many_alerts';
 const WINDOW = 'window';
 const LENGTHS = [
@@ -16,7 +16,7 @@ const LENGTHS = [
   [4 * 3_600, '4 hours'],
   [86_400, '1 day'],
   [7 * 86_400, '1 week'],
-  [WINDOW, 'A time window'],
+  [WINDOW, 'Custom start and end'],
 ] as const;
 
 export function SilenceDialog({ alert }: { alert?: Alert }): ReactElement {
@@ -26,7 +26,7 @@ export function SilenceDialog({ alert }: { alert?: Alert }): ReactElement {
   async function save(values: Values): Promise<void> {
     const name = values.text('host');
     const host = hosts.find((each) => each.name.toLowerCase() === name.toLowerCase());
-    if (name && !host) throw new Error(`There is no host called “${name}”.`);
+    if (name && !host) throw new Error(`There is no host named “${name}”.`);
     const time = (field: string): string => new Date(values.text(field)).toISOString();
     await api.post('/api/alerts/silences', {
       host_id: host?.id,
@@ -36,22 +36,32 @@ export function SilenceDialog({ alert }: { alert?: Alert }): ReactElement {
       ...(length === WINDOW ? { starts_at: time('from'), ends_at: time('to') } : { duration_seconds: Number(length) }),
     });
     closeDialog();
-    toast('Silenced.');
+    toast('Created the silence.');
   }
 
   return (
     <FormDialog
       title="Silence alerts"
-      description="They still show here, but send no notification until the silence ends. Security alerts are never silenced."
+      description="Silenced alerts still appear in Fleetward, but send no notifications until the silence ends. Security alerts are never silenced."
       submitLabel="Silence"
       onSubmit={save}
     >
-      <TextField label="Host" name="host" defaultValue={alert?.node} hint="Leave it empty to go by labels alone." />
+      <TextField
+        label="Host"
+        name="host"
+        defaultValue={alert?.node}
+        hint="Leave empty to select hosts by label only."
+      />
       <SelectorField />
       {alert && alert.ruleId !== TOO_MANY_ALERTS && (
         <Checkbox label={`Only “${alert.title}”`} name="rule" defaultChecked />
       )}
-      <SelectField label="For" options={LENGTHS} value={length} onChange={(event) => setLength(event.target.value)} />
+      <SelectField
+        label="Duration"
+        options={LENGTHS}
+        value={length}
+        onChange={(event) => setLength(event.target.value)}
+      />
       {length === WINDOW && (
         <div className="field-row">
           <TextField label="From" name="from" type="datetime-local" required />

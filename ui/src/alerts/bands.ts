@@ -1,6 +1,6 @@
 /** Which of a host's alerts are shaded on which chart. */
 import type { Alert } from '../api/types';
-import type { Band } from '../kit/chartOptions';
+import type { Band } from '../components/chartOptions';
 import { LEVELS } from './levels';
 
 /** These explain a gap or a jump in any series. */

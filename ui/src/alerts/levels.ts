@@ -1,6 +1,6 @@
 /** How alerts are ranked and shown, in the app and in the overlay. */
 import type { Alert } from '../api/types';
-import type { Tone } from '../kit/marks';
+import type { Tone } from '../components/indicators';
 
 export const ALERTS_POLL_MS = 3_000;
 

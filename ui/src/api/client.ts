@@ -13,7 +13,7 @@ interface Options {
 }
 
 let session: SessionInfo | null = null;
-let sessionDoubted = (): void => undefined;
+let sessionMayHaveChanged = (): void => undefined;
 let reauthenticate: (() => Promise<void>) | undefined;
 
 /** Registers how to have the user re-authenticate. It rejects if they do not. */
@@ -22,8 +22,8 @@ export function onReauthRequired(ask: () => Promise<void>): void {
 }
 
 /** Registers what to do when an answer suggests that the session has ended or changed. */
-export function onSessionDoubted(listener: () => void): void {
-  sessionDoubted = listener;
+export function onSessionMayHaveChanged(listener: () => void): void {
+  sessionMayHaveChanged = listener;
 }
 
 /** Adds to a path's query string, leaving out what is unset or blank. */
@@ -69,7 +69,7 @@ export function watchForNewSession(): () => Promise<boolean> {
   return async () => {
     const after = before && (await loadSession());
     if (!before || !after) return false;
-    if (after.user.id !== before.user.id) sessionDoubted();
+    if (after.user.id !== before.user.id) sessionMayHaveChanged();
     return after.user.id === before.user.id && after.csrfToken !== before.csrfToken;
   };
 }
@@ -86,7 +86,7 @@ async function exchangeInSession(method: string, path: string, options: Options)
     const isDeniedChange = method !== 'GET' && hasStatus(error, 403) && !needsReauth(error);
     // Another tab may have signed in again, which replaces the CSRF token that this tab holds.
     if (isDeniedChange && (await hasNewSession())) return exchange(method, path, options);
-    if (isDeniedChange || hasStatus(error, 401)) sessionDoubted();
+    if (isDeniedChange || hasStatus(error, 401)) sessionMayHaveChanged();
     throw error;
   }
 }

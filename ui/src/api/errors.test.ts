@@ -7,8 +7,8 @@ test.each([
   ['{"title":"Bad Request","detail":"from must be before to"}', 'From must be before to'],
   ['{"error":"missing_scope","requiredScope":"audit:read"}', 'This needs the audit:read scope'],
   ['unknown scope "x"\n', 'Unknown scope "x"'],
-  ['<html><h1>502 Bad Gateway</h1></html>', 'The hub answered with status 502'],
-  ['', 'The hub answered with status 502'],
+  ['<html><h1>502 Bad Gateway</h1></html>', 'The hub responded with status 502'],
+  ['', 'The hub responded with status 502'],
 ])('%s reads as "%s"', (body, message) => {
   expect(errorFrom(502, body).message).toBe(message);
 });

@@ -1,7 +1,7 @@
 /** Reads the hub's error bodies, whose shape depends on the route, into one error. */
 
 export class ApiError extends Error {
-  /** Zero when no answer came. */
+  /** Zero if there was no response. */
   readonly status: number;
   readonly code?: string;
 
@@ -27,13 +27,13 @@ function reasonIn(body: string): string | undefined {
     const error = typeof json.error === 'string' ? json.error : json.error?.message;
     return json.detail ?? json.message ?? error ?? json.title;
   } catch {
-    // A proxy's HTML error page says nothing that its status does not.
+    // A proxy's HTML error page adds nothing to its status code.
     return body.trimStart().startsWith('<') ? undefined : body.trim();
   }
 }
 
 export function errorFrom(status: number, body: string): ApiError {
-  const reason = reasonIn(body) || `the hub answered with status ${status}`;
+  const reason = reasonIn(body) || `the hub responded with status ${status}`;
   // A first word such as `expiresAt` or `cpu_pct` is a field's name, and keeps its case.
   return new ApiError(
     status,

@@ -8,7 +8,7 @@ import {
 } from '@tanstack/react-query';
 import { api, withParams } from './client';
 import { hasStatus } from './errors';
-import { pauseAfter } from './pace';
+import { pollInterval } from './polling';
 import type { Items, Paged } from './types';
 
 export const queryClient = new QueryClient({
@@ -71,7 +71,7 @@ export function useItems<T>(path: string, options?: Omit<ReadOptions<T[]>, 'keep
 
 /** The same, for a list that agents change. */
 export function useLiveItems<T>(path: string): UseQueryResult<T[]> {
-  return useItems<T>(path, { refetchInterval: ({ state }) => pauseAfter(state.data, 5_000) });
+  return useItems<T>(path, { refetchInterval: ({ state }) => pollInterval(state.data, 5_000) });
 }
 
 /** Reads again whatever is on screen. Forms and confirmations call it after each change. */

@@ -3,12 +3,12 @@ import type { ReactElement } from 'react';
 import type { Params } from '../api/client';
 import type { AuditEvent } from '../api/types';
 import { CredentialLink } from '../credentials/CredentialLink';
-import type { Column } from '../kit/columns';
-import { Status } from '../kit/marks';
-import { Pager } from '../kit/Pager';
-import { Empty } from '../kit/states';
-import { Table } from '../kit/Table';
-import { capitalized, dateTime, GAP, whole } from '../text/format';
+import type { Column } from '../components/columns';
+import { Status } from '../components/indicators';
+import { Pager } from '../components/Pager';
+import { Empty } from '../components/states';
+import { Table } from '../components/Table';
+import { capitalized, dateTime, NO_VALUE, whole } from '../text/format';
 
 export const AUDIT_PATH = '/api/admin/audit-events';
 
@@ -16,10 +16,12 @@ type NotAlwaysGiven = 'actorId' | 'actorType' | 'credentialId' | 'userAgent';
 export type AuditEntry = Omit<AuditEvent, NotAlwaysGiven> & Partial<Pick<AuditEvent, NotAlwaysGiven>>;
 
 function Actor({ event: { actorName, actorType, credentialId } }: { event: AuditEntry }): ReactElement {
-  return <CredentialLink id={credentialId}>{actorName ?? (actorType ? capitalized(actorType) : GAP)}</CredentialLink>;
+  return (
+    <CredentialLink id={credentialId}>{actorName ?? (actorType ? capitalized(actorType) : NO_VALUE)}</CredentialLink>
+  );
 }
 
-/** Unfolds to what the entry recorded, such as a token's scopes before and after. */
+/** Expands to show the entry's metadata, such as a token's scopes before and after. */
 function Action({ event: { action, metadata } }: { event: AuditEntry }): ReactElement {
   const recorded = Object.entries(metadata ?? {});
   if (recorded.length === 0) return <code className="audit-action">{action}</code>;
@@ -60,7 +62,7 @@ const COLUMNS: Column<AuditEntry>[] = [
     ),
   },
   {
-    title: 'By',
+    title: 'Actor',
     from: 'tablet',
     cell: (event) => (
       <>
@@ -74,7 +76,7 @@ const COLUMNS: Column<AuditEntry>[] = [
     from: 'tablet',
     cell: ({ targetName, targetId, targetType }) => (
       <>
-        {targetName ?? targetId ?? GAP}
+        {targetName ?? targetId ?? NO_VALUE}
         <small>{targetType?.replaceAll('_', ' ')}</small>
       </>
     ),
@@ -84,7 +86,7 @@ const COLUMNS: Column<AuditEntry>[] = [
     width: '1%',
     cell: ({ result, count }) => (
       <Status tone={result === 'SUCCESS' ? 'good' : 'bad'}>
-        {result === 'SUCCESS' ? 'Done' : 'Refused'}
+        {result === 'SUCCESS' ? 'Success' : 'Failure'}
         {count > 1 && ` ${whole(count)} times`}
       </Status>
     ),

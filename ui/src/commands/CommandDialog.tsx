@@ -1,17 +1,17 @@
-/** One command, with its output as it comes. */
+/** One command, with its live output. */
 import { useQuery, type UseQueryResult } from '@tanstack/react-query';
 import { useLayoutEffect, useRef, type ReactElement } from 'react';
 import { api, withParams } from '../api/client';
 import { queryClient } from '../api/queries';
 import type { CommandDetail } from '../api/types';
-import { Ago } from '../kit/Ago';
-import { Button } from '../kit/Button';
-import { closeDialog, Dialog, openDialog } from '../kit/Dialog';
-import { act } from '../kit/Form';
-import { JsonBlock } from '../kit/JsonBlock';
-import { Facts } from '../kit/Page';
-import { Loaded, Notice } from '../kit/states';
-import { CommandStatusMark, commandName } from './status';
+import { Ago } from '../components/Ago';
+import { Button } from '../components/Button';
+import { closeDialog, Dialog, openDialog } from '../components/Dialog';
+import { act } from '../components/Form';
+import { JsonBlock } from '../components/JsonBlock';
+import { Facts } from '../components/Page';
+import { Loaded, Banner } from '../components/states';
+import { CommandStatusIndicator, commandName } from './status';
 
 /** Colours and cursor moves, which programs print for a terminal. */
 const TERMINAL_CODES = new RegExp(`${String.fromCharCode(27)}\\[[0-9;?]*[A-Za-z]`, 'g');
@@ -32,7 +32,7 @@ function useCommand(id: string): UseQueryResult<CommandDetail> {
   });
 }
 
-/** It follows the end, until the reader scrolls away from it. */
+/** Scrolls with new output until the user scrolls up. */
 function Output({ text }: { text: string }): ReactElement {
   const box = useRef<HTMLPreElement>(null);
   const following = useRef(true);
@@ -60,13 +60,13 @@ function Progress({ command }: { command: CommandDetail }): ReactElement {
       <div role="status">
         <Facts
           facts={[
-            ['Status', <CommandStatusMark key="status" command={command} />],
-            ['Asked by', command.requested_by],
-            ['Asked', <Ago key="asked" time={command.created_at} />],
+            ['Status', <CommandStatusIndicator key="status" command={command} />],
+            ['Requested by', command.requested_by],
+            ['Requested', <Ago key="requested" time={command.created_at} />],
           ]}
         />
       </div>
-      {message && <Notice tone={status === 'SUCCEEDED' ? 'good' : 'bad'}>{message}</Notice>}
+      {message && <Banner tone={status === 'SUCCEEDED' ? 'good' : 'bad'}>{message}</Banner>}
       {output && <Output text={output} />}
       {command.kind === 'ACTION_EXECUTE' && <JsonBlock label="Input" value={command.payload} />}
       <JsonBlock label="Result" value={command.result} />
@@ -74,10 +74,12 @@ function Progress({ command }: { command: CommandDetail }): ReactElement {
         {!completed_at && (
           <>
             <small className="grow">
-              {status === 'PENDING' ? 'The agent has not fetched it yet.' : 'Giving up does not stop it on the host.'}
+              {status === 'PENDING'
+                ? 'The agent has not fetched it yet.'
+                : 'If you stop waiting, the command keeps running on the host.'}
             </small>
             <Button onClick={() => act(api.post(`/v1/commands/${id}/cancel`))}>
-              {status === 'PENDING' ? 'Cancel command' : 'Give up'}
+              {status === 'PENDING' ? 'Cancel command' : 'Stop waiting'}
             </Button>
           </>
         )}

@@ -1,21 +1,21 @@
-/** The latest commands, of one host or of all, for those who may read them. */
+/** The latest commands, of one host or of all, if the user may read them. */
 import type { ReactNode } from 'react';
 import { withParams } from '../api/client';
 import { useApi } from '../api/queries';
 import type { CommandRow, Items } from '../api/types';
 import { withHostOnPhones } from '../hosts/hostLink';
-import { Ago } from '../kit/Ago';
-import { Button } from '../kit/Button';
-import type { Column } from '../kit/columns';
-import { ListCard } from '../kit/ListCard';
-import { useRefusal } from '../session/session';
+import { Ago } from '../components/Ago';
+import { Button } from '../components/Button';
+import type { Column } from '../components/columns';
+import { ListCard } from '../components/ListCard';
+import { useDenialReason } from '../session/session';
 import { showCommand } from './CommandDialog';
-import { CommandStatusMark, commandName } from './status';
+import { CommandStatusIndicator, commandName } from './status';
 
 const NAME: Column<CommandRow> = { title: 'Command', cell: (command) => <b>{commandName(command)}</b> };
 const DETAILS: Column<CommandRow>[] = [
-  { title: 'Status', cell: (command) => <CommandStatusMark command={command} /> },
-  { title: 'Asked by', from: 'laptop', cell: ({ requested_by }) => requested_by },
+  { title: 'Status', cell: (command) => <CommandStatusIndicator command={command} /> },
+  { title: 'Requested by', from: 'laptop', cell: ({ requested_by }) => requested_by },
   { title: 'When', from: 'tablet', cell: ({ created_at }) => <Ago time={created_at} /> },
   {
     title: 'Output',
@@ -31,7 +31,10 @@ const HOST: Column<CommandRow> = { title: 'Host', from: 'tablet', cell: ({ host_
 
 export function RecentCommands({ hostId }: { hostId?: number }): ReactNode {
   const path = withParams('/v1/commands', { host_id: hostId, limit: 50 });
-  const { data } = useApi<Items<CommandRow>>(path, { enabled: !useRefusal('commands:run'), refetchInterval: 3_000 });
+  const { data } = useApi<Items<CommandRow>>(path, {
+    enabled: !useDenialReason('commands:run'),
+    refetchInterval: 3_000,
+  });
   const columns = hostId === undefined ? [withHostOnPhones(NAME), HOST, ...DETAILS] : [NAME, ...DETAILS];
   return <ListCard title="Commands" rows={data?.items} columns={columns} rowKey={({ id }) => id} />;
 }

@@ -1,7 +1,7 @@
-/** A command's kind and state, in words. */
+/** A command's kind and state, as display text. */
 import type { ReactElement } from 'react';
 import type { CommandRow } from '../api/types';
-import { Status, type Tone } from '../kit/marks';
+import { Status, type Tone } from '../components/indicators';
 
 const STATUSES: Record<CommandRow['status'], { name: string; tone: Tone }> = {
   PENDING: { name: 'Waiting', tone: 'neutral' },
@@ -22,7 +22,7 @@ export function commandName({ kind, action }: CommandRow): string {
   return kind === 'PULSE_STOP' ? 'Stop the Docker agent' : [VERBS[kind], action].filter(Boolean).join(' ');
 }
 
-export function CommandStatusMark({ command }: { command: CommandRow }): ReactElement {
+export function CommandStatusIndicator({ command }: { command: CommandRow }): ReactElement {
   const { name, tone } = STATUSES[command.status];
   return <Status tone={tone}>{name}</Status>;
 }

@@ -4,11 +4,11 @@ import type { ReactNode } from 'react';
 import { api } from '../api/client';
 import type { CommandRow, ContainerRow } from '../api/types';
 import { showCommand } from '../commands/CommandDialog';
-import type { Column } from '../kit/columns';
-import { openDialog } from '../kit/Dialog';
-import { FormDialog } from '../kit/Form';
-import { Status, type Tone } from '../kit/marks';
-import { Menu } from '../kit/Menu';
+import type { Column } from '../components/columns';
+import { openDialog } from '../components/Dialog';
+import { FormDialog } from '../components/Form';
+import { Status, type Tone } from '../components/indicators';
+import { Menu } from '../components/Menu';
 import { bytes, capitalized, percent, whole } from '../text/format';
 
 type Action = ContainerRow['actions'][number];
@@ -29,7 +29,7 @@ function confirmAction({ id, name, host_id, host_name }: ContainerRow, action: A
   openDialog(
     <FormDialog
       title={`${capitalized(action)} ${name}?`}
-      description={`The agent on ${host_name} does this at once.`}
+      description={`The agent on ${host_name} will do this immediately.`}
       submitLabel={capitalized(action)}
       danger={action !== 'start'}
       onSubmit={async () => showCommand((await api.post<CommandRow>(path)).id)}

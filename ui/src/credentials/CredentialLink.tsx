@@ -8,12 +8,12 @@ interface Props {
   children: ReactNode;
 }
 
-/** Without an id or the right, it is plain text. */
+/** Plain text without an id or without permission. */
 export function CredentialLink({ id, children }: Props): ReactNode {
   return ownsAccount(useSession()) && id ? <Link href={`/credentials/${id}`}>{children}</Link> : children;
 }
 
-/** For a security alert. It is left out without an id or the right, and on that page itself. */
+/** For a security alert. Hidden without an id, without permission, and on the credential's own page. */
 export function ReviewCredentialLink({ id }: Pick<Props, 'id'>): ReactNode {
   const [path] = useLocation();
   const href = `/credentials/${id}`;

@@ -1,7 +1,7 @@
-/** What a credential, its kind and its status are called. */
+/** Display names for credentials, their kinds and their statuses. */
 import type { ReactElement } from 'react';
 import type { Credential } from '../api/types';
-import { Status, type Tone } from '../kit/marks';
+import { Status, type Tone } from '../components/indicators';
 import { deviceName } from '../text/device';
 
 export const KIND_NAMES: Record<Credential['kind'], string> = {
@@ -14,15 +14,15 @@ export const KIND_NAMES: Record<Credential['kind'], string> = {
 };
 
 export const STATUSES: Record<Credential['status'], { name: string; tone: Tone; meaning: string }> = {
-  active: { name: 'Active', tone: 'good', meaning: 'It works.' },
+  active: { name: 'Active', tone: 'good', meaning: 'It is valid.' },
   suspended: {
     name: 'Suspended',
     tone: 'warn',
-    meaning: 'It does not work for now: its user or host is disabled, or a token that it depends on has expired.',
+    meaning: 'It is not accepted while its user or host is disabled, or while a token that it depends on is expired.',
   },
-  expired: { name: 'Expired', tone: 'neutral', meaning: 'It has expired or is used up, and no longer works.' },
-  replaced: { name: 'Replaced', tone: 'neutral', meaning: 'Another secret has taken its place.' },
-  revoked: { name: 'Revoked', tone: 'bad', meaning: 'It no longer works.' },
+  expired: { name: 'Expired', tone: 'neutral', meaning: 'It has expired or has no uses left.' },
+  replaced: { name: 'Replaced', tone: 'neutral', meaning: 'It was replaced by a new token.' },
+  revoked: { name: 'Revoked', tone: 'bad', meaning: 'It was revoked and is no longer accepted.' },
 };
 
 export function CredentialStatus({ status }: { status: Credential['status'] }): ReactElement {

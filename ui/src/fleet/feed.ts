@@ -1,15 +1,15 @@
-/** Keeps the fleet live: by WebSocket where one gets through, and by polling where it does not. */
+/** Keeps the fleet live: over a WebSocket, with polling as the fallback. */
 import { api, openSocket, withParams } from '../api/client';
 import { hasStatus } from '../api/errors';
 import type { FleetUpdate, HostRow } from '../api/types';
 import { setHubTime } from './clock';
 import { merge } from './merge';
 
-export type Connection = 'connecting' | 'streaming' | 'polling' | 'lost' | 'refused';
+export type Connection = 'connecting' | 'streaming' | 'polling' | 'lost' | 'denied';
 
 export interface Fleet {
   connection: Connection;
-  /** False until the first answer. */
+  /** False until the first response. */
   loaded: boolean;
   /** Sorted by name. */
   hosts: HostRow[];
@@ -19,9 +19,9 @@ export const NO_FLEET: Fleet = { connection: 'connecting', loaded: false, hosts:
 
 const POLL_MS = 2_000;
 const POLL_TIMEOUT_MS = 20_000;
-const POLL_WHEN_REFUSED_MS = 15_000;
+const POLL_WHEN_DENIED_MS = 15_000;
 /** A quiet fleet and a dead socket look alike, so after this long a poll tells them apart. */
-const SILENCE_MS = 15_000;
+const IDLE_TIMEOUT_MS = 15_000;
 const SOCKET_RETRY_MS = 30_000;
 const CREDENTIAL_CHANGED = 4401;
 
@@ -38,8 +38,8 @@ export function followFleet({ onChange, onCredentialChanged }: Listeners, token?
   let streaming = false;
   let nextSocketAt = 0;
   let timer: ReturnType<typeof setTimeout> | undefined;
-  /** Counts frames, polls and stops, so that a slow poll cannot undo what came after it. */
-  let turn = 0;
+  /** Increases with every frame, poll and stop, so that a slow poll cannot overwrite newer data. */
+  let generation = 0;
 
   function publish(next: Fleet): void {
     if (next.hosts === fleet.hosts && next.connection === fleet.connection) return;
@@ -51,11 +51,11 @@ export function followFleet({ onChange, onCredentialChanged }: Listeners, token?
     cursor = update.cursor;
     setHubTime(update.now);
     publish({ connection: streaming ? 'streaming' : 'polling', loaded: true, hosts: merge(fleet.hosts, update) });
-    pollAfter(streaming ? SILENCE_MS : POLL_MS);
+    pollAfter(streaming ? IDLE_TIMEOUT_MS : POLL_MS);
   }
 
   function pollAfter(delay: number): void {
-    turn++;
+    generation++;
     clearTimeout(timer);
     timer = setTimeout(poll, delay);
   }
@@ -87,29 +87,29 @@ export function followFleet({ onChange, onCredentialChanged }: Listeners, token?
   }
 
   async function poll(): Promise<void> {
-    const myTurn = turn;
+    const startedIn = generation;
     try {
       const signal = AbortSignal.timeout(POLL_TIMEOUT_MS);
       const update = await api.get<FleetUpdate>(withParams('/v1/fleet', { cursor }), { token, signal });
-      if (turn !== myTurn) return;
+      if (generation !== startedIn) return;
       if (streaming && update.hosts.length > 0) dropSocket();
       accept(update);
       if (!streaming && Date.now() >= nextSocketAt) connect();
     } catch (error) {
-      if (turn !== myTurn) return;
+      if (generation !== startedIn) return;
       dropSocket();
       cursor = undefined;
       nextSocketAt = 0;
-      const refused = hasStatus(error, 401, 403);
-      publish(refused ? { ...NO_FLEET, connection: 'refused' } : { ...fleet, connection: 'lost' });
-      pollAfter(refused ? POLL_WHEN_REFUSED_MS : POLL_MS);
+      const denied = hasStatus(error, 401, 403);
+      publish(denied ? { ...NO_FLEET, connection: 'denied' } : { ...fleet, connection: 'lost' });
+      pollAfter(denied ? POLL_WHEN_DENIED_MS : POLL_MS);
     }
   }
 
   connect();
   pollAfter(POLL_MS);
   return () => {
-    turn++;
+    generation++;
     clearTimeout(timer);
     dropSocket();
   };

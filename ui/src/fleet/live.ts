@@ -1,7 +1,7 @@
 /** The one live fleet that every component reads. */
 import { useEffect, useSyncExternalStore } from 'react';
 import type { HostRow } from '../api/types';
-import { createStore } from '../kit/store';
+import { createStore } from '../components/store';
 import { followFleet, NO_FLEET, type Fleet } from './feed';
 
 const store = createStore(NO_FLEET);

@@ -1,4 +1,4 @@
-/** Folds the hub's updates into the list of hosts, which stays sorted by name. */
+/** Merges the hub's updates into the list of hosts, which stays sorted by name. */
 import type { FleetUpdate, HostRow } from '../api/types';
 
 export const byText = new Intl.Collator('en', { numeric: true }).compare;

@@ -1,13 +1,13 @@
-/** The Add host dialog, and the ways in that it offers. */
+/** The Add host dialog, with a tab for each enrollment method. */
 import { Plus } from 'lucide-react';
 import type { ComponentProps, ReactElement } from 'react';
 import { api } from '../api/client';
 import type { CreatedHost } from '../api/types';
-import { Button } from '../kit/Button';
-import { Tabs, type Tab } from '../kit/Choice';
-import { closeDialog, Dialog, openDialog } from '../kit/Dialog';
-import { LabelsField } from '../kit/fields';
-import { Form } from '../kit/Form';
+import { Button } from '../components/Button';
+import { Tabs, type Tab } from '../components/Choice';
+import { closeDialog, Dialog, openDialog } from '../components/Dialog';
+import { LabelsField } from '../components/fields';
+import { Form } from '../components/Form';
 import { HostNameField, HostTokenDialog } from './HostToken';
 import { NixFleetSetup } from './NixFleetSetup';
 import { PulseForm } from './PulseForm';
@@ -23,9 +23,9 @@ function OneHostForm({ setup }: Pick<ComponentProps<typeof HostTokenDialog>, 'se
         openDialog(<HostTokenDialog setup={setup} {...await api.post<CreatedHost>('/api/hosts', body)} />);
       }}
     >
-      <p className="muted">The host gets a token that can report for it, and do nothing else.</p>
+      <p className="muted">The host gets its own token, which can only send that host’s reports.</p>
       <HostNameField />
-      <LabelsField hint="Optional. For searching, and for limiting what users and tokens see." />
+      <LabelsField hint="Optional. Use labels to search, and to limit which hosts a user or token can see." />
     </Form>
   );
 }

@@ -1,34 +1,34 @@
-/** The ready set-ups that the hub writes around a new token, a tab each. */
+/** The install commands and config files that the hub generates for a new token, one tab each. */
 import { useEffect, useState, type ReactElement } from 'react';
 import { api } from '../api/client';
 import { messageOf } from '../api/errors';
 import type { AgentSetups as Setups } from '../api/types';
-import { Tabs } from '../kit/Choice';
-import { Copyable } from '../kit/Copyable';
-import { Checkbox } from '../kit/fields';
-import { Loading, Notice } from '../kit/states';
+import { Tabs } from '../components/Choice';
+import { Copyable } from '../components/Copyable';
+import { Checkbox } from '../components/fields';
+import { Loading, Banner } from '../components/states';
 import { usePublicUrl } from '../session/session';
 
 export function AgentSetups({ hostName, token }: { hostName?: string; token: string }): ReactElement {
   const hubUrl = usePublicUrl();
-  // Not a cached query: the answer holds the token, which must go when the dialog does.
-  const [answer, setAnswer] = useState<Partial<Setups> & { error?: string }>({});
-  // Until a person says, the hub guesses.
+  // Not a cached query: the response holds the token, which must go when the dialog does.
+  const [response, setResponse] = useState<Partial<Setups> & { error?: string }>({});
+  // Until the user chooses, the hub guesses.
   const [direct, setDirect] = useState<boolean>();
   useEffect(() => {
     api
       .post<Setups>('/v1/agent-setups', { host_name: hostName, token, hub_url: hubUrl, direct })
-      .then(setAnswer, (error: unknown) => setAnswer({ error: messageOf(error) }));
+      .then(setResponse, (error: unknown) => setResponse({ error: messageOf(error) }));
   }, [hostName, token, hubUrl, direct]);
 
-  if (answer.error) return <Notice tone="bad">The set-up could not be written: {answer.error}</Notice>;
-  if (!answer.setups) return <Loading />;
-  const tabs = answer.setups.map(({ id, title, file_name, content, note, warning }) => ({
+  if (response.error) return <Banner tone="bad">Could not generate the install commands: {response.error}</Banner>;
+  if (!response.setups) return <Loading />;
+  const tabs = response.setups.map(({ id, title, file_name, content, note, warning }) => ({
     id,
     title,
     content: (
       <>
-        {warning && <Notice tone="warn">{warning}</Notice>}
+        {warning && <Banner tone="warn">{warning}</Banner>}
         {note && <p className="muted">{note}</p>}
         <Copyable label={file_name ?? 'Command'} text={content} fileName={file_name} />
       </>
@@ -36,18 +36,20 @@ export function AgentSetups({ hostName, token }: { hostName?: string; token: str
   }));
   return (
     <>
-      {answer.transport_warning && <Notice tone="warn">{answer.transport_warning}</Notice>}
+      {response.transport_warning && <Banner tone="warn">{response.transport_warning}</Banner>}
       <Tabs label="Ways to run the agent" tabs={tabs} />
-      {answer.can_pin && (
+      {response.can_pin && (
         <Checkbox
-          label="Hosts reach the hub’s own port"
-          hint="They then use TLS and pin the hub’s key. Turn this off if the address is a reverse proxy’s."
-          checked={direct ?? Boolean(answer.hub_pin)}
+          label="Agents connect directly to the hub"
+          hint="They use TLS and pin the hub’s public key. Turn this off if they connect through a reverse proxy."
+          checked={direct ?? Boolean(response.hub_pin)}
           onChange={(event) => setDirect(event.target.checked)}
         />
       )}
       {/^(localhost|127\.|\[::1\]|0\.0\.0\.0)/.test(new URL(hubUrl).host) && (
-        <small>Only this machine can reach {hubUrl}. For another, put the hub’s network address in its place.</small>
+        <small>
+          Only this machine can reach {hubUrl}. On other machines, replace it with the hub’s network address.
+        </small>
       )}
     </>
   );

@@ -4,18 +4,18 @@ import type { ReactElement } from 'react';
 import { useLocation } from 'wouter';
 import { api } from '../api/client';
 import type { CreatedHost, HostRow } from '../api/types';
-import { closeDialog, openDialog } from '../kit/Dialog';
-import { Checkbox, LabelsField, SelectField } from '../kit/fields';
-import { act, confirmChange, FormDialog } from '../kit/Form';
-import { Menu, type MenuItem } from '../kit/Menu';
+import { closeDialog, openDialog } from '../components/Dialog';
+import { Checkbox, LabelsField, SelectField } from '../components/fields';
+import { act, confirmChange, FormDialog } from '../components/Form';
+import { Menu, type MenuItem } from '../components/Menu';
 import { reenroll } from './alarms';
 import { deleteHost } from './deletion';
 import { HostNameField, HostTokenDialog } from './HostToken';
 
 const GRACE_PERIODS = [
-  [0, 'At once'],
-  [3_600, 'When the new one is used, or in 1 hour'],
-  [86_400, 'When the new one is used, or in 24 hours'],
+  [0, 'Immediately'],
+  [3_600, 'When the new token is first used, or after 1 hour'],
+  [86_400, 'When the new token is first used, or after 24 hours'],
 ] as const;
 
 export function regenerateToken(host: Pick<HostRow, 'id' | 'name' | 'access'>): void {
@@ -25,8 +25,8 @@ export function regenerateToken(host: Pick<HostRow, 'id' | 'name' | 'access'>): 
       title={`Regenerate the token of ${host.name}?`}
       description={
         replaces
-          ? 'Its agent needs the new token to go on reporting. The host and its history stay.'
-          : 'The host gets a token of its own, and from then on only that token can report for it. Its history stays.'
+          ? 'The agent needs the new token to keep reporting. The host and its history are kept.'
+          : 'The host gets its own token, and no other token can report for it. Its history is kept.'
       }
       submitLabel="Regenerate token"
       onSubmit={async (values) => {
@@ -38,10 +38,10 @@ export function regenerateToken(host: Pick<HostRow, 'id' | 'name' | 'access'>): 
     >
       {(replaces || host.access === 'shared_token') && (
         <SelectField
-          label={replaces ? 'End the old token' : 'Refuse the shared token for this host'}
+          label={replaces ? 'Revoke the old token' : 'Stop accepting the shared token for this host'}
           name="grace"
           options={GRACE_PERIODS}
-          hint="If it may have leaked, end it at once."
+          hint="Choose “Immediately” if it may have leaked."
         />
       )}
     </FormDialog>,
@@ -57,7 +57,7 @@ function edit(host: HostRow): void {
         const change = {
           name: values.text('name'),
           labels: values.labels('labels'),
-          decommissioned: values.checked('retired'),
+          decommissioned: values.checked('decommissioned'),
         };
         await api.patch(`/v1/hosts/${host.id}`, change);
         closeDialog();
@@ -66,10 +66,10 @@ function edit(host: HostRow): void {
       <HostNameField defaultValue={host.name} />
       <LabelsField labels={host.labels} hint="Labels decide which users and tokens can see this host." />
       <Checkbox
-        label="Retired"
-        name="retired"
+        label="Decommissioned"
+        name="decommissioned"
         defaultChecked={host.decommissioned}
-        hint="The machine is decommissioned, and should never report again."
+        hint="The machine is out of service. A report from it raises a security alert."
       />
     </FormDialog>,
   );
@@ -84,7 +84,8 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
   const revoke = (): void =>
     confirmChange({
       title: `Revoke the token of ${name}?`,
-      description: 'Its reports are refused at once. The host and its history stay, and it can be given a new token.',
+      description:
+        'The hub rejects its reports immediately. The host and its history are kept, and you can issue a new token.',
       submitLabel: 'Revoke',
       done: `Revoked the token of ${name}.`,
       onSubmit: () => change('revoke'),
@@ -104,7 +105,7 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
       : status !== 'revoked' && {
           label: 'Disable',
           icon: Pause,
-          onSelect: () => act(change('disable'), `Disabled ${name}. Its reports are refused.`),
+          onSelect: () => act(change('disable'), `Disabled ${name}. The hub now rejects its reports.`),
         },
     hasToken && status !== 'revoked' && { label: 'Revoke token', icon: Ban, danger: true, onSelect: revoke },
     { label: 'Delete', icon: Trash2, danger: true, onSelect: remove },

@@ -1,9 +1,9 @@
-/** Hands over a host's new token, and watches for the first report made with it. */
+/** Shows a host's new token, and waits for the first report that uses it. */
 import type { ComponentType, ReactElement } from 'react';
-import { TextField } from '../kit/fields';
+import { TextField } from '../components/fields';
 import { NewTokenDialog } from '../tokens/NewTokenDialog';
 import { AgentSetups } from './AgentSetups';
-import { HostArrival, type NamedHost } from './arrivals';
+import { FirstReportStatus, type NamedHost } from './firstReport';
 
 export function HostNameField({ defaultValue }: { defaultValue?: string }): ReactElement {
   const hint = 'Letters, digits, dots, dashes and underscores.';
@@ -15,13 +15,13 @@ export function HostNameField({ defaultValue }: { defaultValue?: string }): Reac
 interface Props {
   host: NamedHost;
   token: string;
-  /** For an agent other than ours. */
+  /** For a third-party agent. */
   setup?: ComponentType<{ hostName: string; token: string }>;
 }
 
 export function HostTokenDialog({ host, token, setup: Setup = AgentSetups }: Props): ReactElement {
   return (
-    <NewTokenDialog title={`Connect ${host.name}`} token={token} status={<HostArrival host={host} />}>
+    <NewTokenDialog title={`Connect ${host.name}`} token={token} status={<FirstReportStatus host={host} />}>
       <Setup hostName={host.name} token={token} />
     </NewTokenDialog>
   );

@@ -1,6 +1,6 @@
 /** What NixFleet's own NixOS module needs, to report to this hub. */
 import type { ReactElement } from 'react';
-import { Copyable } from '../kit/Copyable';
+import { Copyable } from '../components/Copyable';
 import { usePublicUrl } from '../session/session';
 
 const TOKEN_FILE = '/etc/nixfleet-agent.env';
@@ -17,7 +17,7 @@ export function NixFleetSetup({ token }: { token: string }): ReactElement {
 `;
   return (
     <>
-      <p className="muted">Save the token where only root can read it, and never in the Nix configuration.</p>
+      <p className="muted">Save the token in a file that only root can read. Do not put it in the Nix configuration.</p>
       <Copyable label={TOKEN_FILE} text={`NIXFLEET_TOKEN=${token}\n`} />
       <Copyable label="configuration.nix" text={module} />
     </>

@@ -3,18 +3,18 @@ import { useState, type ReactElement } from 'react';
 import { api } from '../api/client';
 import { hasStatus } from '../api/errors';
 import type { Caller, Scope } from '../api/types';
-import { Copyable } from '../kit/Copyable';
-import { closeDialog, Dialog, DoneBar, openDialog } from '../kit/Dialog';
-import { Checkbox, TextField } from '../kit/fields';
-import { Form, type Values } from '../kit/Form';
-import { Notice } from '../kit/states';
+import { Copyable } from '../components/Copyable';
+import { closeDialog, Dialog, DoneBar, openDialog } from '../components/Dialog';
+import { Checkbox, TextField } from '../components/fields';
+import { Form, type Values } from '../components/Form';
+import { Banner } from '../components/states';
 import { FULL_ACCESS } from '../session/scopes';
-import { usePublicUrl, useRefusal } from '../session/session';
+import { usePublicUrl, useDenialReason } from '../session/session';
 import { NewTokenDialog } from '../tokens/NewTokenDialog';
-import { NewHostArrivals } from './arrivals';
+import { NewHostsStatus } from './firstReport';
 
 const PLACEHOLDER = '<api-token>';
-const ARRIVALS = <NewHostArrivals access="api_token" />;
+const NEW_HOSTS = <NewHostsStatus access="api_token" />;
 
 function Settings({ token, scopes }: { token: string; scopes: Scope[] }): ReactElement {
   const lines = [
@@ -25,7 +25,7 @@ function Settings({ token, scopes }: { token: string; scopes: Scope[] }): ReactE
   ];
   return (
     <>
-      <p className="muted">Put these in the environment of the Pulse agent that is on the host, and restart it.</p>
+      <p className="muted">Set these environment variables for the host’s Pulse agent, then restart it.</p>
       <Copyable label="Environment" text={`${lines.join('\n')}\n`} />
     </>
   );
@@ -37,7 +37,7 @@ async function scopesOf(token: string): Promise<string[]> {
     const { kind, permissions } = await api.get<Caller>('/v1/tokens/me', { token });
     return kind === 'api' ? permissions : [];
   } catch (error) {
-    if (hasStatus(error, 0, 401, 403)) throw new Error('That is not a live API token of this hub.', { cause: error });
+    if (hasStatus(error, 0, 401, 403)) throw new Error('That is not a valid API token for this hub.', { cause: error });
     throw error;
   }
 }
@@ -48,13 +48,13 @@ async function withOwnToken(token: string, scopes: Scope[]): Promise<ReactElemen
   return (
     <Dialog title="Connect a Pulse agent" wide>
       {missing.length > 0 && (
-        <Notice tone="warn">
-          {token ? 'That token lacks' : 'The agent needs an API token with'} {missing.join(' and ')}. An owner can grant
-          that in Settings. Put such a token in place of {PLACEHOLDER}.
-        </Notice>
+        <Banner tone="warn">
+          {token ? 'That token lacks' : 'The agent needs an API token with'} {missing.join(' and ')}. Ask an owner for
+          such a token, and replace {PLACEHOLDER} with it.
+        </Banner>
       )}
       <Settings token={missing.length > 0 ? PLACEHOLDER : token} scopes={scopes} />
-      <DoneBar>{ARRIVALS}</DoneBar>
+      <DoneBar>{NEW_HOSTS}</DoneBar>
     </Dialog>
   );
 }
@@ -62,15 +62,15 @@ async function withOwnToken(token: string, scopes: Scope[]): Promise<ReactElemen
 async function withNewToken(name: string, scopes: Scope[]): Promise<ReactElement> {
   const { token } = await api.post<{ token: string }>('/api/security/tokens', { name: name || 'Pulse agent', scopes });
   return (
-    <NewTokenDialog title="Connect a Pulse agent" token={token} status={ARRIVALS}>
+    <NewTokenDialog title="Connect a Pulse agent" token={token} status={NEW_HOSTS}>
       <Settings token={token} scopes={scopes} />
     </NewTokenDialog>
   );
 }
 
 export function PulseForm(): ReactElement {
-  const mayMint = !useRefusal('owner');
-  const [hasToken, setHasToken] = useState(!mayMint);
+  const mayIssue = !useDenialReason('owner');
+  const [hasToken, setHasToken] = useState(!mayIssue);
 
   async function submit(values: Values): Promise<void> {
     const scopes = values.all('scopes') as Scope[];
@@ -91,8 +91,8 @@ export function PulseForm(): ReactElement {
         label="Let the hub stop the Docker agent"
         hint="docker:manage. The token can then also delete the hosts that it reports."
       />
-      {mayMint && (
-        <Checkbox label="Use a token that I have" checked={hasToken} onChange={() => setHasToken(!hasToken)} />
+      {mayIssue && (
+        <Checkbox label="Use an existing API token" checked={hasToken} onChange={() => setHasToken(!hasToken)} />
       )}
       {hasToken ? (
         <TextField
@@ -100,7 +100,7 @@ export function PulseForm(): ReactElement {
           label="API token"
           name="token"
           type="password"
-          hint="Optional. Its scopes are checked."
+          hint="Optional. The hub checks that it has the scopes selected above."
         />
       ) : (
         <TextField key="name" label="Name of the new token" name="name" placeholder="Pulse agent" />

@@ -1,13 +1,13 @@
-/** Makes a registration token, with which agents add their own hosts. */
+/** Creates a registration token, which agents use to enroll. */
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
 import type { Envelope } from '../api/types';
-import { closeDialog, openDialog } from '../kit/Dialog';
-import { LabelsField, SelectField, TextField } from '../kit/fields';
-import { Form } from '../kit/Form';
+import { closeDialog, openDialog } from '../components/Dialog';
+import { LabelsField, SelectField, TextField } from '../components/fields';
+import { Form } from '../components/Form';
 import { NewTokenDialog } from '../tokens/NewTokenDialog';
 import { AgentSetups } from './AgentSetups';
-import { NewHostArrivals } from './arrivals';
+import { NewHostsStatus } from './firstReport';
 
 const LIFETIMES = [
   [3_600, 'In 1 hour'],
@@ -33,21 +33,23 @@ export function RegistrationForm({ uses }: { uses: number }): ReactElement {
           <NewTokenDialog
             title="New registration token"
             token={data.token}
-            status={<NewHostArrivals access="host_token" />}
+            status={<NewHostsStatus access="host_token" />}
           >
-            <p className="muted">Set up each machine the same way. It appears under its own host name.</p>
+            <p className="muted">Use the same token on every machine. Each appears under its own hostname.</p>
             <AgentSetups token={data.token} />
           </NewTokenDialog>,
         );
       }}
     >
-      <p className="muted">Each agent trades a registration token for a host and a token of its own.</p>
+      <p className="muted">
+        Agents use a registration token to enroll. Each one adds its host and receives its own host token.
+      </p>
       <TextField label="Name" name="name" placeholder="e.g. Rack 4 rollout" />
       <div className="field-row">
         <TextField label="Number of hosts" name="uses" type="number" min={1} defaultValue={uses} required />
         <SelectField label="Expires" name="lifetime" options={LIFETIMES} />
       </div>
-      <LabelsField hint="Given to every host that it registers." />
+      <LabelsField hint="Added to every host that enrolls with this token." />
     </Form>
   );
 }

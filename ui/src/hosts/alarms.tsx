@@ -1,36 +1,38 @@
-/** The two answers to a sign that a host's token is in other hands: dismiss it, or re-enroll the host. */
+/** Signs that a host's token is compromised, and the two responses: dismiss, or re-enroll the host. */
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
 import type { Schemas } from '../api/types';
-import { Button } from '../kit/Button';
-import { openDialog } from '../kit/Dialog';
-import { act, FormDialog } from '../kit/Form';
+import { Button } from '../components/Button';
+import { openDialog } from '../components/Dialog';
+import { act, FormDialog } from '../components/Form';
 import { NewTokenDialog } from '../tokens/NewTokenDialog';
 import { AgentSetups } from './AgentSetups';
-import { HostArrival, type NamedHost } from './arrivals';
+import { FirstReportStatus, type NamedHost } from './firstReport';
 
 export const ALARMS: Record<Schemas['AlarmKind'], string> = {
-  'token-without-key': 'Someone has this host’s token, but not its key. They were refused.',
-  'retired-token-used': 'A token that this host has replaced was used again. Its disk may have been copied.',
-  'duplicated-host': 'Two machines take turns reporting as this host. One of them may be a clone.',
-  'decommissioned-host-reports': 'This host is marked as retired, and has reported.',
+  'token-without-key':
+    'This host’s token was used without its key. The request was denied, but the token may be stolen.',
+  'retired-token-used':
+    'An old token of this host was used after it was rotated. The host’s disk may have been copied.',
+  'duplicated-host': 'Two machines are reporting as this host. One of them may be a clone.',
+  'decommissioned-host-reports': 'This host is marked as decommissioned, but it sent a report.',
   'token-leaked': 'This host’s token was reported as leaked.',
   'swapped-token-leaked':
-    'A plain token that was swapped for this host’s key was reported as leaked. Re-enroll the host unless its own agent made the swap.',
+    'A token was exchanged for this host’s key-bound token, and later reported as leaked. Re-enroll the host unless you know that its own agent made the exchange.',
 };
 
 export function reenroll(host: NamedHost): void {
   openDialog(
     <FormDialog
       title={`Re-enroll ${host.name}?`}
-      description="All its tokens and keys end at once, on every machine that has them. You get a token that lets one machine back in. The history stays."
+      description="All of this host’s tokens and keys are revoked immediately. You get a single-use token to enroll it again. Its history is kept."
       submitLabel="Re-enroll"
       danger
       onSubmit={async () => {
         const { registration_token: token } = await api.post<Schemas['Reenrolment']>(`/v1/hosts/${host.id}/reenroll`);
         openDialog(
-          <NewTokenDialog title={`Reconnect ${host.name}`} token={token} status={<HostArrival host={host} />}>
-            <p className="muted">It works once, within an hour. Give it to the true machine only.</p>
+          <NewTokenDialog title={`Reconnect ${host.name}`} token={token} status={<FirstReportStatus host={host} />}>
+            <p className="muted">This token works once and expires in an hour. Use it only on the original machine.</p>
             <AgentSetups hostName={host.name} token={token} />
           </NewTokenDialog>,
         );

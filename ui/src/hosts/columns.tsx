@@ -2,10 +2,10 @@
 import { Clock } from 'lucide-react';
 import { Link } from 'wouter';
 import type { HostRow } from '../api/types';
-import type { Column } from '../kit/columns';
+import type { Column } from '../components/columns';
 import { clockSkew } from '../text/format';
 import { HostMenu } from './HostMenu';
-import { HostStatusMark, STATUS_ORDER } from './status';
+import { HostStatusIndicator, STATUS_ORDER } from './status';
 
 export const hostKey = (host: HostRow): number => host.id;
 
@@ -13,7 +13,7 @@ export const statusColumn: Column<HostRow> = {
   title: 'Status',
   width: 'var(--status-width)',
   sortBy: (host) => -STATUS_ORDER.indexOf(host.status),
-  cell: (host) => <HostStatusMark host={host} />,
+  cell: (host) => <HostStatusIndicator host={host} />,
 };
 
 export const nameColumn: Column<HostRow> = {

@@ -2,11 +2,11 @@
 import type { ReactNode } from 'react';
 import { api } from '../api/client';
 import { messageOf } from '../api/errors';
-import { Button } from '../kit/Button';
-import { Checkbox } from '../kit/fields';
-import { confirmChange } from '../kit/Form';
+import { Button } from '../components/Button';
+import { Checkbox } from '../components/fields';
+import { confirmChange } from '../components/Form';
 import { allows, useSession } from '../session/session';
-import type { NamedHost } from './arrivals';
+import type { NamedHost } from './firstReport';
 
 function eraseHistory({ id }: NamedHost): Promise<void> {
   return api.delete(`/v1/hosts/${id}/history`);
@@ -14,14 +14,15 @@ function eraseHistory({ id }: NamedHost): Promise<void> {
 
 function EraseOption(): ReactNode {
   if (!allows(useSession(), 'owner')) return null;
-  return <Checkbox label="Also erase its history" name="erase" hint="Its charts’ data cannot be brought back." />;
+  return <Checkbox label="Also erase its history" name="erase" hint="Its metric history is deleted permanently." />;
 }
 
 export function deleteHost(host: NamedHost, onDeleted: () => void): void {
   let isDeleted = false;
   confirmChange({
     title: `Delete ${host.name}?`,
-    description: 'Its token ends at once. Its history is kept, and comes back if you add a host with the same name.',
+    description:
+      'Its token is revoked immediately. Its history is kept, and reappears if you add a host with the same name.',
     submitLabel: 'Delete',
     done: `Deleted ${host.name}.`,
     onSubmit: async (values) => {
@@ -31,7 +32,9 @@ export function deleteHost(host: NamedHost, onDeleted: () => void): void {
       onDeleted();
       if (!values.checked('erase')) return;
       await eraseHistory(host).catch((cause: unknown) => {
-        throw new Error(`${host.name} is deleted, but its history is not erased. ${messageOf(cause)}`, { cause });
+        throw new Error(`${host.name} was deleted, but its history could not be erased. ${messageOf(cause)}`, {
+          cause,
+        });
       });
     },
     children: <EraseOption />,
@@ -42,7 +45,7 @@ export function EraseHistoryButton({ host }: { host: NamedHost }): ReactNode {
   const confirm = (): void =>
     confirmChange({
       title: `Erase the history of ${host.name}?`,
-      description: 'Its charts’ data cannot be brought back. Its audit entries stay.',
+      description: 'Its metric history is deleted permanently. Its audit entries are kept.',
       submitLabel: 'Erase history',
       done: `Erased the history of ${host.name}.`,
       onSubmit: () => eraseHistory(host),

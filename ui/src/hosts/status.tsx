@@ -1,7 +1,7 @@
-/** A host's state and credential, in words. */
+/** A host's state and credential, as display text. */
 import type { ReactElement } from 'react';
 import type { HostAccess, HostRow, HostStatus } from '../api/types';
-import { Status, type Tone } from '../kit/marks';
+import { Status, type Tone } from '../components/indicators';
 
 /** Those that need attention come first. */
 export const STATUSES: Record<HostStatus, { name: string; tone: Tone }> = {
@@ -15,16 +15,16 @@ export const STATUSES: Record<HostStatus, { name: string; tone: Tone }> = {
 export const STATUS_ORDER = Object.keys(STATUSES) as HostStatus[];
 
 export const ACCESS_NAMES: Record<HostAccess, string> = {
-  host_token: 'Own token',
+  host_token: 'Host token',
   shared_token: 'Shared token',
   api_token: 'API token',
   local: 'Built-in agent',
   none: 'None',
 };
 
-export function HostStatusMark({ host }: { host: HostRow }): ReactElement {
+export function HostStatusIndicator({ host }: { host: HostRow }): ReactElement {
   const { name, tone } = STATUSES[host.status];
-  if (host.decommissioned && host.status === 'offline') return <Status tone="neutral">Retired</Status>;
+  if (host.decommissioned && host.status === 'offline') return <Status tone="neutral">Decommissioned</Status>;
   return <Status tone={tone}>{name}</Status>;
 }
 
@@ -34,7 +34,7 @@ export function countByStatus(hosts: HostRow[]): Record<HostStatus, number> {
   return counts;
 }
 
-/** The last readings of a host that is not reporting say nothing about now. */
+/** Empty unless the host is online, because its last values are stale. */
 export function liveReadings(host: HostRow): Partial<HostRow['readings']> {
   return host.status === 'online' ? host.readings : {};
 }

@@ -1,15 +1,15 @@
-/** The overlay of firing alerts. It never says that all is well unless the hub has just said so. */
+/** The overlay of firing alerts. It shows nothing when a request fails, never a stale all-clear. */
 import { useEffect, useState, type ReactNode } from 'react';
 import { ALERTS_POLL_MS, LEVELS, needsAttention } from '../alerts/levels';
 import { api } from '../api/client';
-import { pauseAfter } from '../api/pace';
+import { pollInterval } from '../api/polling';
 import type { Alert } from '../api/types';
-import { Ago } from '../kit/Ago';
-import { Status } from '../kit/marks';
+import { Ago } from '../components/Ago';
+import { Status } from '../components/indicators';
 import { count } from '../text/format';
 
-const MOST_PANELS = 40;
-const PATIENCE_MS = 20_000;
+const MAX_PANELS = 40;
+const TIMEOUT_MS = 20_000;
 
 function useAlerts(token: string): Alert[] | undefined {
   const [alerts, setAlerts] = useState<Alert[]>();
@@ -17,11 +17,11 @@ function useAlerts(token: string): Alert[] | undefined {
     let timer: ReturnType<typeof setTimeout> | undefined;
     let stopped = false;
     async function poll(): Promise<void> {
-      const signal = AbortSignal.timeout(PATIENCE_MS);
-      const answer = await api.get<Alert[]>('/api/alerts/active', { token, signal }).catch(() => undefined);
+      const signal = AbortSignal.timeout(TIMEOUT_MS);
+      const response = await api.get<Alert[]>('/api/alerts/active', { token, signal }).catch(() => undefined);
       if (stopped) return;
-      setAlerts(answer);
-      timer = setTimeout(poll, pauseAfter(answer, ALERTS_POLL_MS));
+      setAlerts(response);
+      timer = setTimeout(poll, pollInterval(response, ALERTS_POLL_MS));
     }
     void poll();
     return () => {
@@ -41,13 +41,13 @@ export function AlertsOverlay({ token }: { token: string }): ReactNode {
     <>
       <div className="panel fleet-summary">
         <h1>
-          {open.length > 0 ? `${count(open.length, 'alert')} firing` : <Status tone="good">No open alerts</Status>}
+          {open.length > 0 ? `${count(open.length, 'alert')} firing` : <Status tone="good">No active alerts</Status>}
         </h1>
         {handled > 0 && <span className="muted">{handled} acknowledged or silenced</span>}
-        {open.length > MOST_PANELS && <span className="muted">showing {MOST_PANELS}, worst first</span>}
+        {open.length > MAX_PANELS && <span className="muted">showing {MAX_PANELS}, worst first</span>}
       </div>
       <div className="panels">
-        {open.slice(0, MOST_PANELS).map((alert) => (
+        {open.slice(0, MAX_PANELS).map((alert) => (
           <section key={alert.occurrenceId} className={`panel host-panel ${alert.level}`}>
             <div className="panel-head">
               <h2>{alert.node || alert.title}</h2>

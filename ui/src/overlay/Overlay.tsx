@@ -1,7 +1,7 @@
-/** A live page for a wall or a stream. It knows only the token in its address, and goes blank when that is refused. */
+/** A live page for a wall or a stream. It authenticates only with the token in its URL, and goes blank if that is rejected. */
 import { useLayoutEffect, type ReactNode } from 'react';
 import { useFleet, useFleetFeed } from '../fleet/live';
-import { Status } from '../kit/marks';
+import { Status } from '../components/indicators';
 import { applyTheme } from '../shell/theme';
 import '../styles/overlay.css';
 import { OVERLAYS } from './overlays';
@@ -24,13 +24,13 @@ export function Overlay({ overlayKey }: { overlayKey: string }): ReactNode {
     <main className={lost ? 'overlay stale' : 'overlay'}>
       {lost && (
         <p className="panel" role="status">
-          <Status tone="warn">Reconnecting. These readings are not live.</Status>
+          <Status tone="warn">Reconnecting. These metrics are not live.</Status>
         </p>
       )}
       {kind ? (
         <kind.component token={token} hostName={overlayKey.slice(kind.key.length + 1)} />
       ) : (
-        <p className="panel">There is no overlay called “{overlayKey}”.</p>
+        <p className="panel">There is no overlay named “{overlayKey}”.</p>
       )}
     </main>
   );

@@ -2,13 +2,13 @@
 import type { ReactElement } from 'react';
 import type { HostRow } from '../api/types';
 import { useFleet, useHosts } from '../fleet/live';
-import { countByStatus, HostStatusMark, liveReadings, STATUS_ORDER, STATUSES } from '../hosts/status';
-import { Ago } from '../kit/Ago';
-import { Bar, Sparkline, Status, usageTone } from '../kit/marks';
+import { countByStatus, HostStatusIndicator, liveReadings, STATUS_ORDER, STATUSES } from '../hosts/status';
+import { Ago } from '../components/Ago';
+import { Bar, Sparkline, Status, usageTone } from '../components/indicators';
 import { celsius, count, duration, percent, rate, whole } from '../text/format';
 
-/** A screen has room for only so many, and nobody scrolls a wall. */
-const MOST_PANELS = 60;
+/** A wall screen cannot be scrolled. */
+const MAX_PANELS = 60;
 const GAUGES = [
   ['CPU', 'cpu_pct'],
   ['Memory', 'ram_pct'],
@@ -22,7 +22,7 @@ function HostPanel({ host, alone }: { host: HostRow; alone?: boolean }): ReactEl
     <section className={`panel host-panel ${host.status}`}>
       <div className="panel-head">
         <Name>{host.name}</Name>
-        <HostStatusMark host={host} />
+        <HostStatusIndicator host={host} />
       </div>
       {host.status === 'online' ? (
         <>
@@ -65,7 +65,7 @@ function urgency(host: HostRow): number {
 export function FleetOverlay(): ReactElement {
   const hosts = useHosts();
   const counts = countByStatus(hosts);
-  const shown = [...hosts].sort((a, b) => urgency(a) - urgency(b)).slice(0, MOST_PANELS);
+  const shown = [...hosts].sort((a, b) => urgency(a) - urgency(b)).slice(0, MAX_PANELS);
   return (
     <>
       <div className="panel fleet-summary">
@@ -88,5 +88,9 @@ export function FleetOverlay(): ReactElement {
 
 export function HostOverlay({ hostName }: { hostName: string }): ReactElement {
   const host = useFleet(({ hosts }) => hosts.find(({ name }) => name.toLowerCase() === hostName.toLowerCase()));
-  return host ? <HostPanel host={host} alone /> : <p className="panel">This token sees no host called “{hostName}”.</p>;
+  return host ? (
+    <HostPanel host={host} alone />
+  ) : (
+    <p className="panel">This token has no access to a host named “{hostName}”.</p>
+  );
 }

@@ -13,7 +13,7 @@ export interface OverlayProps {
 interface OverlayKind {
   key: string;
   title: string;
-  /** Its address is `{key}-{host name}`. */
+  /** Its path ends in `{key}-{host name}`. */
   perHost?: boolean;
   component: ComponentType<OverlayProps>;
 }

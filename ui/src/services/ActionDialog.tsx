@@ -4,11 +4,11 @@ import type { ReactElement } from 'react';
 import { api } from '../api/client';
 import type { ActionForm, CommandRow, ServiceAction, ServiceRow } from '../api/types';
 import { showCommand } from '../commands/CommandDialog';
-import { closeDialog, Dialog } from '../kit/Dialog';
-import { Checkbox, SelectField, TextField } from '../kit/fields';
-import { Form } from '../kit/Form';
-import { JsonBlock } from '../kit/JsonBlock';
-import { Loaded } from '../kit/states';
+import { closeDialog, Dialog } from '../components/Dialog';
+import { Checkbox, SelectField, TextField } from '../components/fields';
+import { Form } from '../components/Form';
+import { JsonBlock } from '../components/JsonBlock';
+import { Loaded } from '../components/states';
 import { fieldsOf, payloadOf, type SchemaField } from './schema';
 
 /** A control called `elements` or `submit` would hide that property of its form. */

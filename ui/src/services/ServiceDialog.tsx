@@ -2,21 +2,21 @@
 import type { ReactElement } from 'react';
 import { useApi } from '../api/queries';
 import type { ServiceDetail, ServiceRow } from '../api/types';
-import { Ago } from '../kit/Ago';
-import type { Column } from '../kit/columns';
-import { Dialog } from '../kit/Dialog';
-import { JsonBlock } from '../kit/JsonBlock';
-import { Badge } from '../kit/marks';
-import { Facts } from '../kit/Page';
-import { Loaded } from '../kit/states';
-import { Table } from '../kit/Table';
-import { ServiceStatusMark } from './status';
+import { Ago } from '../components/Ago';
+import type { Column } from '../components/columns';
+import { Dialog } from '../components/Dialog';
+import { JsonBlock } from '../components/JsonBlock';
+import { Badge } from '../components/indicators';
+import { Facts } from '../components/Page';
+import { Loaded } from '../components/states';
+import { Table } from '../components/Table';
+import { ServiceStatusIndicator } from './status';
 
 const SETTING_COLUMNS: Column<ServiceDetail['configs'][number]>[] = [
   { title: 'Setting', cell: ({ key, label }) => <b title={key}>{label ?? key}</b> },
   { title: 'Value', cell: ({ sensitive, value_preview }) => (sensitive ? <Badge>Secret</Badge> : value_preview) },
   { title: 'Default', from: 'tablet', cell: ({ default_value }) => default_value },
-  { title: 'From', from: 'tablet', cell: ({ secret_ref, source }) => secret_ref ?? source },
+  { title: 'Source', from: 'tablet', cell: ({ secret_ref, source }) => secret_ref ?? source },
 ];
 
 export function ServiceDialog({ service: { id, name, description } }: { service: ServiceRow }): ReactElement {
@@ -27,7 +27,7 @@ export function ServiceDialog({ service: { id, name, description } }: { service:
           <>
             <Facts
               facts={[
-                ['Status', <ServiceStatusMark key="status" service={service} />],
+                ['Status', <ServiceStatusIndicator key="status" service={service} />],
                 ['Health', service.health_message],
                 ['Host', service.host_name],
                 ['Code', service.code],

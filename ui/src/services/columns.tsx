@@ -3,14 +3,14 @@ import { Info, Play, Trash2 } from 'lucide-react';
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
 import type { ServiceRow } from '../api/types';
-import { Ago } from '../kit/Ago';
-import type { Column } from '../kit/columns';
-import { openDialog } from '../kit/Dialog';
-import { confirmChange } from '../kit/Form';
-import { Menu, type MenuItem } from '../kit/Menu';
+import { Ago } from '../components/Ago';
+import type { Column } from '../components/columns';
+import { openDialog } from '../components/Dialog';
+import { confirmChange } from '../components/Form';
+import { Menu, type MenuItem } from '../components/Menu';
 import { ActionDialog } from './ActionDialog';
 import { ServiceDialog } from './ServiceDialog';
-import { ServiceStatusMark } from './status';
+import { ServiceStatusIndicator } from './status';
 
 const showService = (service: ServiceRow): void => openDialog(<ServiceDialog service={service} />);
 
@@ -22,12 +22,12 @@ function ServiceMenu({ service }: { service: ServiceRow }): ReactElement {
     danger: action.danger_level === 'HIGH',
     onSelect: () => openDialog(<ActionDialog service={service} action={action} />),
   }));
-  const forget = (): void =>
+  const remove = (): void =>
     confirmChange({
-      title: `Forget ${service.name}?`,
-      description: 'It comes back if its agent declares it again.',
-      submitLabel: 'Forget',
-      done: `${service.name} is forgotten.`,
+      title: `Remove ${service.name}?`,
+      description: 'It reappears if its agent reports it again.',
+      submitLabel: 'Remove',
+      done: `Removed ${service.name}.`,
       onSubmit: () => api.delete(`/v1/services/${service.id}`),
     });
   return (
@@ -36,7 +36,7 @@ function ServiceMenu({ service }: { service: ServiceRow }): ReactElement {
       items={[
         ...actions,
         { label: 'Details', icon: Info, onSelect: () => showService(service) },
-        { label: 'Forget', icon: Trash2, needs: 'hosts:manage', onSelect: forget },
+        { label: 'Remove', icon: Trash2, needs: 'hosts:manage', onSelect: remove },
       ]}
     />
   );
@@ -55,7 +55,7 @@ export const SERVICE_COLUMNS = {
   status: {
     title: 'Status',
     sortBy: ({ status }) => status,
-    cell: (service) => <ServiceStatusMark service={service} />,
+    cell: (service) => <ServiceStatusIndicator service={service} />,
   },
   health: {
     title: 'Health',

@@ -7,7 +7,7 @@ export interface SchemaField {
   /** `json` takes whatever has no simpler control. */
   kind: 'text' | 'secret' | 'number' | 'integer' | 'boolean' | 'choice' | 'json';
   required: boolean;
-  /** As it stands in the control. A choice is its JSON. */
+  /** The control's initial text. A choice is its JSON. */
   initial: string;
   choices: unknown[];
   min?: number;
@@ -40,7 +40,8 @@ function kindOf(name: string, rules: Fields, sample: unknown): SchemaField['kind
 /** An agent may send starting values and no schema. Each of those gets a field too. */
 export function fieldsOf(schema: unknown, initialPayload: unknown): SchemaField[] {
   const { properties, required } = fieldsIn(schema);
-  const [declared, initial] = [fieldsIn(properties), fieldsIn(initialPayload)];
+  const declared = fieldsIn(properties);
+  const initial = fieldsIn(initialPayload);
   return Object.keys({ ...declared, ...initial }).map((name) => {
     const rules = fieldsIn(declared[name]);
     const sample = (Object.hasOwn(initial, name) ? initial[name] : null) ?? rules.default ?? undefined;
@@ -65,7 +66,7 @@ function valueOf({ kind, label }: SchemaField, typed: string): unknown {
   if (typed === '') return undefined;
   if (kind === 'text' || kind === 'secret') return typed;
   if (kind === 'number' || kind === 'integer') return Number(typed);
-  if (typed.includes(MASK)) throw new Error(`${label}: put the real value in place of ${MASK}.`);
+  if (typed.includes(MASK)) throw new Error(`${label}: replace ${MASK} with the real value.`);
   try {
     return JSON.parse(typed);
   } catch {

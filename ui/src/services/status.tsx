@@ -1,6 +1,6 @@
 import type { ReactElement } from 'react';
 import type { ServiceRow } from '../api/types';
-import { Status, type Tone } from '../kit/marks';
+import { Status, type Tone } from '../components/indicators';
 import { capitalized } from '../text/format';
 
 const TONES: Record<ServiceRow['status'], Tone> = {
@@ -11,6 +11,6 @@ const TONES: Record<ServiceRow['status'], Tone> = {
   OFFLINE: 'neutral',
 };
 
-export function ServiceStatusMark({ service: { status } }: { service: ServiceRow }): ReactElement {
+export function ServiceStatusIndicator({ service: { status } }: { service: ServiceRow }): ReactElement {
   return <Status tone={TONES[status]}>{capitalized(status)}</Status>;
 }

@@ -1,5 +1,5 @@
 import type { ReactElement } from 'react';
-import { TextField } from '../kit/fields';
+import { TextField } from '../components/fields';
 
 export function CodeField({
   hint = 'From your authenticator app, or a recovery code.',

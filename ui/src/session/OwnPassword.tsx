@@ -1,10 +1,10 @@
-/** Changing one's own password, which takes the current one. */
+/** Changes the user's own password, which requires the current one. */
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
-import { closeDialog, Dialog, openDialog } from '../kit/Dialog';
-import { CurrentPasswordField, NewPasswordField } from '../kit/fields';
-import { Form } from '../kit/Form';
-import { toast } from '../kit/toast';
+import { closeDialog, Dialog, openDialog } from '../components/Dialog';
+import { CurrentPasswordField, NewPasswordField } from '../components/fields';
+import { Form } from '../components/Form';
+import { toast } from '../components/toast';
 import { strongPassword } from './passwords';
 import { useSession } from './session';
 
@@ -17,7 +17,7 @@ export function OwnPasswordForm({ onDone, onCancel }: { onDone: () => void; onCa
       onSubmit={async (values) => {
         const password = await strongPassword(values, username);
         await api.post('/api/account/password', { current: values.raw('current'), new: password });
-        toast('Changed your password, and ended your other sessions.');
+        toast('Changed your password and signed out your other sessions.');
         onDone();
       }}
     >
@@ -29,7 +29,7 @@ export function OwnPasswordForm({ onDone, onCancel }: { onDone: () => void; onCa
 
 export function changeOwnPassword(): void {
   openDialog(
-    <Dialog title="Change your password" description="Changing it ends your other sessions.">
+    <Dialog title="Change your password" description="Changing your password signs out your other sessions.">
       <OwnPasswordForm onDone={closeDialog} onCancel={closeDialog} />
     </Dialog>,
   );

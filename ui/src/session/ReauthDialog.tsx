@@ -1,12 +1,12 @@
-/** Asks who the user is before a sensitive change. It opens above any other dialog, which keeps what was typed. */
+/** Re-authenticates the user before a sensitive change. It opens above any other dialog, which keeps what was typed. */
 import { useEffect, useRef, useState, useSyncExternalStore, type ReactElement, type ReactNode } from 'react';
 import { api } from '../api/client';
 import { messageOf } from '../api/errors';
-import { Button } from '../kit/Button';
-import { StackedDialog } from '../kit/Dialog';
-import { CurrentPasswordField } from '../kit/fields';
-import { Form } from '../kit/Form';
-import { Notice } from '../kit/states';
+import { Button } from '../components/Button';
+import { StackedDialog } from '../components/Dialog';
+import { CurrentPasswordField } from '../components/fields';
+import { Form } from '../components/Form';
+import { Banner } from '../components/states';
 import { CodeField } from './CodeField';
 import { reauthPrompt } from './reauth';
 import { recheckSession, useSession } from './session';
@@ -68,7 +68,7 @@ function WithSso({ onPass, onCancel }: Props): ReactElement {
   return (
     <>
       {waiting && <p role="status">Waiting for you to sign in. Continue in the other window.</p>}
-      {error && <Notice tone="bad">{error}</Notice>}
+      {error && <Banner tone="bad">{error}</Banner>}
       <div className="form-actions">
         <Button onClick={onCancel}>Cancel</Button>
         <Button variant="primary" data-autofocus onClick={() => void logIn()}>
@@ -88,8 +88,8 @@ export function ReauthOutlet(): ReactNode {
   const Proof = user.hasPassword || user.hasSecondFactor ? WithPasswordOrCode : WithSso;
   return (
     <StackedDialog
-      title="Confirm that it is you"
-      description="This change needs a recent login. It goes ahead as soon as you confirm."
+      title="Confirm your identity"
+      description="This change requires re-authentication. It is applied as soon as you confirm."
       onClose={prompt.cancel}
     >
       <Proof onPass={prompt.pass} onCancel={prompt.cancel} />

@@ -1,4 +1,4 @@
-/** What a visitor without a session sees: the first owner's set-up, or the login form. */
+/** What a visitor without a session sees: first-run setup, or the login form. */
 import { useState, type ReactElement } from 'react';
 import { useLocation } from 'wouter';
 import { useLocationProperty } from 'wouter/use-browser-location';
@@ -6,11 +6,11 @@ import { api, loadSession } from '../api/client';
 import { ApiError } from '../api/errors';
 import { useApi } from '../api/queries';
 import type { SetupStatus } from '../api/types';
-import { NewPasswordField, TextField } from '../kit/fields';
-import { Form, type Values } from '../kit/Form';
-import { Logo } from '../kit/Logo';
-import { useTitle } from '../kit/Page';
-import { Loaded, Notice } from '../kit/states';
+import { NewPasswordField, TextField } from '../components/fields';
+import { Form, type Values } from '../components/Form';
+import { Logo } from '../components/Logo';
+import { useTitle } from '../components/Page';
+import { Loaded, Banner } from '../components/states';
 import { CodeField } from './CodeField';
 import { strongPassword } from './passwords';
 import { rememberPage, SSO_LOGIN_URL, ssoFailure } from './sso';
@@ -28,7 +28,7 @@ function Setup(): ReactElement {
   return (
     <>
       <h1>Welcome to Fleetward</h1>
-      <p className="muted">Choose how the first owner signs in.</p>
+      <p className="muted">Choose a username and password for the first owner.</p>
       <Form
         submitLabel="Create owner"
         onSubmit={async (values) => {
@@ -39,10 +39,10 @@ function Setup(): ReactElement {
       >
         {!code && (
           <TextField
-            label="Set-up code"
+            label="Setup code"
             name="code"
             required
-            hint="It ends the link that the hub printed when it started."
+            hint="The code at the end of the setup link that the hub printed at startup."
           />
         )}
         <TextField label="Username" name="username" defaultValue="admin" autoComplete="username" required />
@@ -98,11 +98,11 @@ function Login({ hasSso }: { hasSso: boolean }): ReactElement {
         <SsoCode />
       ) : (
         <>
-          {outcome && <Notice tone="bad">{ssoFailure(outcome)}</Notice>}
+          {outcome && <Banner tone="bad">{ssoFailure(outcome)}</Banner>}
           <PasswordLogin />
           {hasSso && (
             <a className="button plain" href={SSO_LOGIN_URL} onClick={rememberPage}>
-              Sign in with single sign-on
+              Sign in with SSO
             </a>
           )}
         </>

@@ -2,8 +2,8 @@
 import { useState, type ReactNode } from 'react';
 import { useItems } from '../api/queries';
 import type { Schemas } from '../api/types';
-import { Button } from '../kit/Button';
-import { Notice } from '../kit/states';
+import { Button } from '../components/Button';
+import { Banner } from '../components/states';
 import { count, dateTime } from '../text/format';
 import { changeOwnPassword } from './OwnPassword';
 
@@ -32,11 +32,11 @@ export function UnfinishedLogins(): ReactNode {
     </span>
   );
   return (
-    <Notice tone="bad" action={actions}>
-      <b>Your correct password was sent without a 2FA code.</b> If that was not you, someone knows it: change it now.
+    <Banner tone="bad" action={actions}>
+      <b>Someone entered your correct password without a 2FA code.</b> If that was not you, change your password now.
       {logins.map((login) => (
         <div key={login.address}>{describe(login)}</div>
       ))}
-    </Notice>
+    </Banner>
   );
 }

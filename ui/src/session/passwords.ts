@@ -1,7 +1,7 @@
-/** The hub accepts a weak password from a script, so it is the UI that refuses one. */
+/** The hub accepts a weak password from a script, so the UI is what rejects one. */
 import { api } from '../api/client';
 import type { Schemas } from '../api/types';
-import type { Values } from '../kit/Form';
+import type { Values } from '../components/Form';
 
 /** What a form's `NewPasswordField` holds. Throws if that is easy to guess. */
 export async function strongPassword(values: Values, username = values.text('username')): Promise<string> {

@@ -1,5 +1,5 @@
 /** The one open request to re-authenticate, which every denied request waits for. */
-import { createStore } from '../kit/store';
+import { createStore } from '../components/store';
 
 interface Prompt {
   passed: Promise<void>;
@@ -14,7 +14,7 @@ function newPrompt(): Prompt {
   let cancel!: () => void;
   const decided = new Promise<void>((resolve, reject) => {
     pass = resolve;
-    cancel = () => reject(new Error('This was not done, because you did not confirm that it is you.'));
+    cancel = () => reject(new Error('The change was not made, because you did not confirm your identity.'));
   });
   return { passed: decided.finally(() => reauthPrompt.set(null)), pass, cancel };
 }

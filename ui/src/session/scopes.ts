@@ -1,31 +1,31 @@
-/** What each scope is called, and the sets that people usually want. */
+/** The display name of each scope, and common presets. */
 import type { Scope } from '../api/types';
 
 export const FULL_ACCESS = '*';
 
 interface ScopeInfo {
   name: string;
-  opens: string;
+  description: string;
   /** Only an API token can hold it, and only an owner can grant it. */
   reports?: boolean;
 }
 
 export const SCOPES: Record<Scope, ScopeInfo> = {
-  'monitoring:read': { name: 'View monitoring', opens: 'Hosts, history and alerts' },
-  'monitoring:write': { name: 'Handle alerts', opens: 'Acknowledge, silence, edit rules' },
-  'host-agent:report': { name: 'Report host metrics', opens: 'Send readings as an agent', reports: true },
-  'docker:report': { name: 'Report containers', opens: 'Send readings as a Docker agent', reports: true },
-  'docker:manage': { name: 'Manage containers', opens: 'Start, stop and restart them' },
-  'host-agent:manage': { name: 'Remove host agents', opens: 'Let an agent unregister its host' },
-  'hosts:manage': { name: 'Manage hosts', opens: 'Add, label, revoke and delete' },
-  'commands:run': { name: 'Run commands', opens: 'Actions that agents declare' },
-  'settings:read': { name: 'View settings', opens: 'Settings, installers and updates' },
-  'settings:write': { name: 'Change settings', opens: 'Retention, channels and rollouts' },
-  'tokens:read': { name: 'List popout tokens', opens: 'Their records, never the secrets' },
-  'tokens:create': { name: 'Create popout tokens', opens: 'With no more than it holds' },
-  'tokens:edit': { name: 'Edit popout tokens', opens: 'Their labels and permissions' },
-  'tokens:delete': { name: 'Revoke popout tokens', opens: 'End them at once' },
-  'audit:read': { name: 'View the audit log', opens: 'Read and export it' },
+  'monitoring:read': { name: 'View monitoring', description: 'Hosts, history and alerts' },
+  'monitoring:write': { name: 'Handle alerts', description: 'Acknowledge, silence, edit rules' },
+  'host-agent:report': { name: 'Report host metrics', description: 'Send reports as an agent', reports: true },
+  'docker:report': { name: 'Report containers', description: 'Send reports as a Docker agent', reports: true },
+  'docker:manage': { name: 'Manage containers', description: 'Start, stop and restart them' },
+  'host-agent:manage': { name: 'Remove host agents', description: 'Let an agent unregister its host' },
+  'hosts:manage': { name: 'Manage hosts', description: 'Add, label, revoke and delete' },
+  'commands:run': { name: 'Run commands', description: 'Run the actions that agents offer' },
+  'settings:read': { name: 'View settings', description: 'Settings, installers and updates' },
+  'settings:write': { name: 'Change settings', description: 'Retention, channels and rollouts' },
+  'tokens:read': { name: 'List popout tokens', description: 'Without their secret values' },
+  'tokens:create': { name: 'Create popout tokens', description: 'With at most this token’s own scopes' },
+  'tokens:edit': { name: 'Edit popout tokens', description: 'Change their labels and permissions' },
+  'tokens:delete': { name: 'Revoke popout tokens', description: 'They stop working immediately' },
+  'audit:read': { name: 'View the audit log', description: 'Read and export it' },
 };
 
 export const PRESETS: { name: string; scopes: Scope[] }[] = [

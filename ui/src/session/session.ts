@@ -48,16 +48,16 @@ export function ownsAccount({ user }: Session): boolean {
 }
 
 /** Why the user may not do this, or nothing if they may. */
-export function refusal(session: Session | null, need: Need | undefined): string | undefined {
+export function denialReason(session: Session | null, need: Need | undefined): string | undefined {
   if (!need || !session || allows(session, need)) return undefined;
-  return `Your role (${session.user.role}) cannot do this. It needs ${need === 'owner' ? 'an owner' : need}.`;
+  return `Your role (${session.user.role}) cannot do this. It requires ${need === 'owner' ? 'the owner role' : `the ${need} scope`}.`;
 }
 
-export function useRefusal(need: Need | undefined): string | undefined {
-  return refusal(useContext(SessionContext), need);
+export function useDenialReason(need: Need | undefined): string | undefined {
+  return denialReason(useContext(SessionContext), need);
 }
 
-/** The hub's address as agents and other screens should use it, with no last slash. */
+/** The hub's address as agents and other screens should use it, without a trailing slash. */
 export function usePublicUrl(): string {
   return (useSession().hub.public_url ?? hubUrl('/').href).replace(/\/$/, '');
 }

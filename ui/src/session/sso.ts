@@ -8,18 +8,18 @@ export const SSO_LOGIN_URL = hubUrl('/api/oidc/login').href;
 const RETURN_KEY = 'fleetward-return-to';
 const POLL_MS = 500;
 
-/** By the code in `?sso=`. The address never supplies text of its own. */
+/** By the code in `?sso=`. Text from the URL is never shown. */
 const FAILURES: Record<string, string> = {
-  SSO_NO_ROLE: 'Your sign-on provider gives you no role on this hub. Ask an owner.',
+  SSO_NO_ROLE: 'None of your single sign-on (SSO) groups has a role on this hub. Ask an owner for access.',
   SSO_TOO_MANY_GROUPS:
-    'You are in too many groups for your sign-on provider to list, so your role is unknown. Ask an owner.',
+    'Your role could not be determined, because you are in more groups than the identity provider will list. Ask an owner for help.',
   SSO_DISABLED: 'Your user is disabled.',
-  SSO_DENIED: 'Your sign-on provider refused.',
+  SSO_DENIED: 'The identity provider denied the sign-in.',
   SSO_EXPIRED: 'That sign-in did not start in this browser, or took too long. Try again.',
 };
 
 export function ssoFailure(code: string): string {
-  return (Object.hasOwn(FAILURES, code) && FAILURES[code]) || 'Single sign-on failed. The hub’s log says why.';
+  return (Object.hasOwn(FAILURES, code) && FAILURES[code]) || 'Single sign-on failed. See the hub’s log for the cause.';
 }
 
 /** Single sign-on always ends on the home page, which would lose the link in a notification. */

@@ -2,14 +2,14 @@
 import { QueryClientProvider, useQuery } from '@tanstack/react-query';
 import { useEffect, type ReactElement, type ReactNode } from 'react';
 import { Router } from 'wouter';
-import { onReauthRequired, onSessionDoubted } from '../api/client';
+import { onReauthRequired, onSessionMayHaveChanged } from '../api/client';
 import { queryClient } from '../api/queries';
-import { Loaded } from '../kit/states';
-import { Toaster } from '../kit/toast';
+import { Loaded } from '../components/states';
+import { Toaster } from '../components/toast';
 import { basePath } from '../paths';
 import { askToReauthenticate } from '../session/reauth';
 import { ReauthOutlet } from '../session/ReauthDialog';
-import { SecondFactorGate } from '../session/SecondFactorGate';
+import { TwoFactorGate } from '../session/TwoFactorGate';
 import { recheckSession, SessionContext, sessionQuery } from '../session/session';
 import { SignIn } from '../session/SignIn';
 import '../styles/app.css';
@@ -17,7 +17,7 @@ import { Shell } from './Shell';
 import { applySavedTheme } from './theme';
 
 applySavedTheme();
-onSessionDoubted(recheckSession);
+onSessionMayHaveChanged(recheckSession);
 onReauthRequired(askToReauthenticate);
 
 function Gate(): ReactNode {
@@ -36,9 +36,9 @@ function Gate(): ReactNode {
       {(session) => (
         <SessionContext value={session}>
           {session ? (
-            <SecondFactorGate key={userId}>
+            <TwoFactorGate key={userId}>
               <Shell />
-            </SecondFactorGate>
+            </TwoFactorGate>
           ) : (
             <SignIn />
           )}

@@ -1,8 +1,8 @@
 import { Component, Suspense, type ReactNode } from 'react';
-import { Button } from '../kit/Button';
-import { Empty, Loading } from '../kit/states';
+import { Button } from '../components/Button';
+import { Empty, Loading } from '../components/states';
 
-/** Keeps the shell standing while a page loads, and when it fails, as one does after the hub is upgraded under an open tab. */
+/** Keeps the shell visible while a page loads or if it fails to, as happens when the hub is upgraded under an open tab. */
 export class PageBoundary extends Component<{ children: ReactNode }, { error?: Error }> {
   override state: { error?: Error } = {};
 

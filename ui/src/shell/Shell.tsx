@@ -5,14 +5,14 @@ import { Link, Redirect, Route, Switch, useLocation } from 'wouter';
 import { api } from '../api/client';
 import type { Connection } from '../fleet/feed';
 import { useFleet, useFleetFeed } from '../fleet/live';
-import { Button } from '../kit/Button';
-import { DialogOutlet } from '../kit/Dialog';
-import { act } from '../kit/Form';
-import { Logo } from '../kit/Logo';
-import { Status, type Tone } from '../kit/marks';
-import { Menu } from '../kit/Menu';
-import { Page } from '../kit/Page';
-import { Notice } from '../kit/states';
+import { Button } from '../components/Button';
+import { DialogOutlet } from '../components/Dialog';
+import { act } from '../components/Form';
+import { Logo } from '../components/Logo';
+import { Status, type Tone } from '../components/indicators';
+import { Menu } from '../components/Menu';
+import { Page } from '../components/Page';
+import { Banner } from '../components/states';
 import { recheckSession, useSession } from '../session/session';
 import { useReturnToRememberedPage } from '../session/sso';
 import { UnfinishedLogins } from '../session/UnfinishedLogins';
@@ -24,9 +24,9 @@ import { chooseTheme, useChosenTheme } from './theme';
 const CONNECTIONS: Record<Connection, [Tone, string]> = {
   connecting: ['neutral', 'Connecting'],
   streaming: ['good', 'Live'],
-  polling: ['good', 'Live, by polling'],
+  polling: ['good', 'Live (polling)'],
   lost: ['warn', 'Reconnecting'],
-  refused: ['bad', 'Refused'],
+  denied: ['bad', 'Access denied'],
 };
 
 const THEMES = [
@@ -41,7 +41,7 @@ function UserMenu(): ReactElement {
   const current = useChosenTheme();
   return (
     <Menu
-      label={`Menu of ${user.username}`}
+      label={`User menu for ${user.username}`}
       trigger={
         <Button variant="quiet" icon={CircleUser}>
           <span className="username from-tablet">{user.username}</span>
@@ -54,7 +54,7 @@ function UserMenu(): ReactElement {
           chosen: theme === current,
           onSelect: () => chooseTheme(theme),
         })),
-        { label: 'Password and sessions', icon: KeyRound, onSelect: () => navigate('/settings/profile') },
+        { label: 'Profile and 2FA', icon: KeyRound, onSelect: () => navigate('/settings/profile') },
         { label: 'Sign out', icon: LogOut, onSelect: () => act(api.post('/api/logout')) },
       ]}
     />
@@ -106,7 +106,7 @@ export function Shell(): ReactElement {
       </header>
       <main ref={main} className="content stack" tabIndex={-1}>
         {connection === 'lost' && (
-          <Notice tone="warn">The hub cannot be reached, so these readings are not live. Trying again…</Notice>
+          <Banner tone="warn">The hub cannot be reached, so these metrics are not live. Trying again…</Banner>
         )}
         <HubProblems />
         <UnfinishedLogins />

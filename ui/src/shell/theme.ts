@@ -1,6 +1,6 @@
 /** Light or dark. The choice is the only thing that the UI keeps in web storage. */
 import { useSyncExternalStore } from 'react';
-import { createStore } from '../kit/store';
+import { createStore } from '../components/store';
 
 export type Theme = 'light' | 'dark' | 'system';
 

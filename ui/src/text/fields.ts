@@ -1,4 +1,4 @@
-/** The fields of a record that the hub describes as JSON, as people read them. */
+/** Formats the fields of a JSON record for display. */
 import { capitalized, dateTime } from './format';
 
 export interface FieldChange {
@@ -42,7 +42,7 @@ function valueOf(field: string, value: unknown): string {
   return textOf(value) || (field === 'selector' ? 'all' : NONE);
 }
 
-/** With both states, each field from before to after. With one, the fields that say something. */
+/** With both states, each field from before to after. With one, only the fields that are set. */
 export function fieldChanges(before: unknown, after: unknown): FieldChange[] {
   if (isRecord(before) && isRecord(after)) {
     return Object.keys({ ...before, ...after }).map((field) => ({

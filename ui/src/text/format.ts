@@ -1,13 +1,13 @@
-/** Readings as people read them. A missing reading is a dash, never a zero. */
+/** Formats values for display. A missing value is a dash, never a zero. */
 
 export type Reading = number | null | undefined;
 export type Format = (value: Reading) => string;
 
-export const GAP = '–';
+export const NO_VALUE = '–';
 export const MEBIBYTE = 1024 ** 2;
 
-function orGap(format: (value: number) => string): Format {
-  return (value) => (value == null ? GAP : format(value));
+function orNoValue(format: (value: number) => string): Format {
+  return (value) => (value == null ? NO_VALUE : format(value));
 }
 
 function scaled(value: number, base: number, units: string[]): string {
@@ -20,16 +20,16 @@ function scaled(value: number, base: number, units: string[]): string {
   return `${Number(value.toFixed(decimals))} ${units[power]}`;
 }
 
-export const percent = orGap((value) => `${Number(value.toFixed(value < 10 ? 1 : 0))}%`);
-export const bytes = orGap((value) => scaled(value, 1024, ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']));
-export const mebibytes = orGap((value) => bytes(value * MEBIBYTE));
-export const rate = orGap((value) => scaled(value, 1000, ['B/s', 'kB/s', 'MB/s', 'GB/s', 'TB/s']));
-export const celsius = orGap((value) => `${Number(value.toFixed(1))} °C`);
-export const decimal = orGap((value) => value.toFixed(2));
-export const whole = orGap((value) => value.toLocaleString('en'));
+export const percent = orNoValue((value) => `${Number(value.toFixed(value < 10 ? 1 : 0))}%`);
+export const bytes = orNoValue((value) => scaled(value, 1024, ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']));
+export const mebibytes = orNoValue((value) => bytes(value * MEBIBYTE));
+export const rate = orNoValue((value) => scaled(value, 1000, ['B/s', 'kB/s', 'MB/s', 'GB/s', 'TB/s']));
+export const celsius = orNoValue((value) => `${Number(value.toFixed(1))} °C`);
+export const decimal = orNoValue((value) => value.toFixed(2));
+export const whole = orNoValue((value) => value.toLocaleString('en'));
 
 /** The two largest units, such as `3d 4h`. */
-export const duration = orGap((seconds) => {
+export const duration = orNoValue((seconds) => {
   const minutes = Math.floor(seconds / 60);
   const hours = Math.floor(minutes / 60);
   if (hours >= 24) return `${Math.floor(hours / 24)}d ${hours % 24}h`;
@@ -54,7 +54,7 @@ export function usedOf(used: Reading, total: Reading, format: Format = bytes): s
   return total == null ? format(used) : `${format(used)} of ${format(total)}`;
 }
 
-/** A disk's percentage leaves out reserved space, as `df` does. Where that is much, "used of total" would contradict it. */
+/** A disk's percentage leaves out reserved space, as `df` does. When that space is large, "used of total" would contradict it. */
 export function diskSpace(used: Reading, total: Reading, usedPct: Reading): string {
   const agrees = used == null || !total || usedPct == null || Math.abs((used / total) * 100 - usedPct) < 6;
   return agrees ? usedOf(used, total) : `${bytes(used)} used`;

@@ -12,7 +12,7 @@ test('any labels survive being edited as text', () => {
 });
 
 test.each(['prod', 'env:prod', '=prod', 'env=prod role=db', 'env="prod', 'a=1, a=2'])(
-  '%s is refused, not dropped',
+  '%s is rejected, not dropped',
   (text) => {
     expect(() => parseLabels(text)).toThrow(/not a label|twice/);
   },

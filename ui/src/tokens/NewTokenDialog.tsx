@@ -1,12 +1,12 @@
 import type { ReactElement, ReactNode } from 'react';
-import { Copyable } from '../kit/Copyable';
-import { Dialog, DoneBar } from '../kit/Dialog';
-import { Notice } from '../kit/states';
+import { Copyable } from '../components/Copyable';
+import { Dialog, DoneBar } from '../components/Dialog';
+import { Banner } from '../components/states';
 
 interface Props {
   title: string;
   token: string;
-  /** Stands beside Done, where it is seen last. */
+  /** Shown next to the Done button. */
   status?: ReactNode;
   children?: ReactNode;
 }
@@ -15,7 +15,7 @@ interface Props {
 export function NewTokenDialog({ title, token, status, children }: Props): ReactElement {
   return (
     <Dialog title={title} wide>
-      <Notice tone="warn">This token is shown only once. Copy it now, and keep it as you would a password.</Notice>
+      <Banner tone="warn">This token is shown only once. Copy it now and store it like a password.</Banner>
       <Copyable label="Token" text={token} />
       {children}
       <DoneBar>{status}</DoneBar>

@@ -1,9 +1,9 @@
 /** Choosing a token's scopes. */
 import { useState, type ReactElement } from 'react';
 import type { Scope } from '../api/types';
-import { Button } from '../kit/Button';
-import { Checkbox } from '../kit/fields';
-import { Notice } from '../kit/states';
+import { Button } from '../components/Button';
+import { Checkbox } from '../components/fields';
+import { Banner } from '../components/states';
 import { FULL_ACCESS, PRESETS, SCOPES } from '../session/scopes';
 import { allows, useSession } from '../session/session';
 
@@ -46,13 +46,13 @@ export function ScopePicker({ initial, kind, onRevoke }: PickerProps): ReactElem
       )}
       <div className="scopes">
         {offered.map((scope) => {
-          const { name, opens, reports } = SCOPES[scope];
+          const { name, description, reports } = SCOPES[scope];
           const held = allows(session, reports ? 'owner' : scope);
           return (
             <Checkbox
               key={scope}
               label={name}
-              hint={held ? opens : 'You do not hold this, so you cannot grant it'}
+              hint={held ? description : 'You cannot grant a scope that you do not have'}
               title={scope}
               name="scopes"
               value={scope}
@@ -64,19 +64,19 @@ export function ScopePicker({ initial, kind, onRevoke }: PickerProps): ReactElem
         })}
       </div>
       {chosen.includes(FULL_ACCESS) && (
-        <Notice tone="warn">This token has full access. Choose the scopes that it needs, and it loses the rest.</Notice>
+        <Banner tone="warn">This token has full access. Select scopes to limit it to those.</Banner>
       )}
       {chosen.length === 0 && onRevoke && (
-        <Notice
+        <Banner
           tone="warn"
           action={
             <Button small variant="danger" onClick={onRevoke}>
-              Delete token
+              Revoke token
             </Button>
           }
         >
-          A token with no scopes can do nothing. Choose a scope, or delete the token.
-        </Notice>
+          A token with no scopes can do nothing. Choose a scope, or revoke the token.
+        </Banner>
       )}
     </fieldset>
   );

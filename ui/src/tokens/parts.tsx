@@ -2,10 +2,10 @@
 import { Plus } from 'lucide-react';
 import type { ReactElement } from 'react';
 import { CredentialLink } from '../credentials/CredentialLink';
-import { Button } from '../kit/Button';
-import { openDialog } from '../kit/Dialog';
-import { Checkbox } from '../kit/fields';
-import { Badge } from '../kit/marks';
+import { Button } from '../components/Button';
+import { openDialog } from '../components/Dialog';
+import { Checkbox } from '../components/fields';
+import { Badge } from '../components/indicators';
 import { FULL_ACCESS, scopeName } from '../session/scopes';
 import type { Need } from '../session/session';
 
@@ -24,7 +24,7 @@ interface TokenNameProps {
   suffix?: string;
 }
 
-/** A token's name, over the part of it that the hub remembers. */
+/** A token's name, with the prefix that the hub stores. */
 export function TokenName({ id, name, prefix, suffix }: TokenNameProps): ReactElement {
   return (
     <>
@@ -52,8 +52,10 @@ export function ScopeBadges({ scopes }: { scopes: string[] }): ReactElement {
   );
 }
 
-/** For a revoke dialog: a checkbox named `hosts`, if the token could have handed out host tokens. */
+/** For a revoke dialog: a checkbox named `hosts`, if the token could have issued host tokens. */
 export function RevokeHostsOption({ scopes }: { scopes: string[] }): ReactElement | null {
   if (!scopes.includes('hosts:manage') && !scopes.includes(FULL_ACCESS)) return null;
-  return <Checkbox label="Also revoke the host tokens that it made" name="hosts" hint="Do this if the token leaked." />;
+  return (
+    <Checkbox label="Also revoke the host tokens that it issued" name="hosts" hint="Do this if the token leaked." />
+  );
 }

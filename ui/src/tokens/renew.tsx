@@ -1,16 +1,16 @@
 /** Gives an API or popout token a new secret. */
 import { api, withParams } from '../api/client';
 import type { Schemas } from '../api/types';
-import { openDialog } from '../kit/Dialog';
-import { Checkbox } from '../kit/fields';
-import { FormDialog } from '../kit/Form';
+import { openDialog } from '../components/Dialog';
+import { Checkbox } from '../components/fields';
+import { FormDialog } from '../components/Form';
 import { NewTokenDialog } from './NewTokenDialog';
 
 export function renewToken(id: string, name: string): void {
   openDialog(
     <FormDialog
       title={`Renew “${name}”?`}
-      description="It gets a new secret and keeps its rights. The old secret stops working at once."
+      description="The token gets a new secret and keeps its scopes. The old secret stops working immediately."
       submitLabel="Renew"
       danger
       onSubmit={async (values) => {
@@ -20,9 +20,9 @@ export function renewToken(id: string, name: string): void {
       }}
     >
       <Checkbox
-        label="Also revoke the tokens that it made"
+        label="Also revoke the tokens that it issued"
         name="issued"
-        hint="Host tokens too. Do this if it may have leaked."
+        hint="Includes host tokens. Do this if it may have leaked."
       />
     </FormDialog>,
   );

@@ -1,4 +1,4 @@
-/** The Alerts page: what fires, what has fired, silences and rules. */
+/** The Alerts page: active alerts, history, silences and rules. */
 import { BellOff, CheckCheck, Plus } from 'lucide-react';
 import { useState, type ReactElement, type ReactNode } from 'react';
 import { AlertTable } from '../../alerts/AlertTable';
@@ -8,18 +8,18 @@ import { SilenceDialog } from '../../alerts/SilenceDialog';
 import { api, withParams } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { Alert } from '../../api/types';
-import { Button } from '../../kit/Button';
-import { Segmented } from '../../kit/Choice';
-import { openDialog } from '../../kit/Dialog';
-import { act } from '../../kit/Form';
-import { Page } from '../../kit/Page';
-import { PageTurner } from '../../kit/Pager';
-import { SearchBox } from '../../kit/SearchBox';
-import { Empty, Loaded } from '../../kit/states';
-import { useParam } from '../../kit/useParam';
+import { Button } from '../../components/Button';
+import { Segmented } from '../../components/Choice';
+import { openDialog } from '../../components/Dialog';
+import { act } from '../../components/Form';
+import { Page } from '../../components/Page';
+import { PageControls } from '../../components/Pager';
+import { SearchBox } from '../../components/SearchBox';
+import { Empty, Loaded } from '../../components/states';
+import { useParam } from '../../components/useParam';
 import { count, whole } from '../../text/format';
 import { searchRows } from '../../text/search';
-import { DeliveryNotices } from './DeliveryNotices';
+import { DeliveryWarnings } from './DeliveryWarnings';
 import { RuleDialog } from './RuleDialog';
 import { Rules } from './Rules';
 import { Silences } from './Silences';
@@ -39,11 +39,11 @@ function Active({ alerts, isSearch }: { alerts: Alert[]; isSearch: boolean }): R
       <AlertTable
         label="Active alerts"
         alerts={alerts.slice(0, PAGE_SIZE)}
-        empty={<Empty title={isSearch ? 'No alert matches' : 'Nothing is firing'} />}
+        empty={<Empty title={isSearch ? 'No alert matches' : 'No active alerts'} />}
       />
       {alerts.length > PAGE_SIZE && (
         <p className="pager muted">
-          The worst {PAGE_SIZE} of {whole(alerts.length)}. Search to find others.
+          Showing the {PAGE_SIZE} most severe of {whole(alerts.length)}. Search to find others.
         </p>
       )}
     </>
@@ -59,7 +59,7 @@ function History(): ReactNode {
       {(alerts) => (
         <>
           <AlertTable label="Past alerts" alerts={alerts.slice(0, PAGE_SIZE)} empty={<Empty title="No alerts yet" />} />
-          <PageTurner page={page} hasMore={alerts.length > PAGE_SIZE} onTurn={setPage} />
+          <PageControls page={page} hasMore={alerts.length > PAGE_SIZE} onPageChange={setPage} />
         </>
       )}
     </Loaded>
@@ -97,7 +97,7 @@ export default function Alerts(): ReactElement {
   );
   return (
     <Page title="Alerts" actions={actions}>
-      <DeliveryNotices />
+      <DeliveryWarnings />
       <div className="toolbar">
         <div className="row">
           <Segmented label="View" value={view} onChange={setView} options={VIEWS} />

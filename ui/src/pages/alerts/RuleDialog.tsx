@@ -3,10 +3,10 @@ import { useState, type ReactElement } from 'react';
 import { LEVELS } from '../../alerts/levels';
 import { api } from '../../api/client';
 import type { AlertRule } from '../../api/types';
-import { closeDialog } from '../../kit/Dialog';
-import { NumberField, SelectField, SelectorField, TextField } from '../../kit/fields';
-import { FormDialog, type Values } from '../../kit/Form';
-import { toast } from '../../kit/toast';
+import { closeDialog } from '../../components/Dialog';
+import { NumberField, SelectField, SelectorField, TextField } from '../../components/fields';
+import { FormDialog, type Values } from '../../components/Form';
+import { toast } from '../../components/toast';
 import { METRICS, RULE_KINDS, RULES_PATH } from './ruleKinds';
 
 function ThresholdFields({ rule }: { rule?: AlertRule }): ReactElement {

@@ -5,23 +5,24 @@ import { LEVELS } from '../../alerts/levels';
 import { api } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { AlertRule } from '../../api/types';
-import type { Column } from '../../kit/columns';
-import { openDialog } from '../../kit/Dialog';
-import { act, confirmChange } from '../../kit/Form';
-import { LabelList, Status } from '../../kit/marks';
-import { Menu } from '../../kit/Menu';
-import { Empty, Loaded } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import type { Column } from '../../components/columns';
+import { openDialog } from '../../components/Dialog';
+import { act, confirmChange } from '../../components/Form';
+import { LabelList, Status } from '../../components/indicators';
+import { Menu } from '../../components/Menu';
+import { Empty, Loaded } from '../../components/states';
+import { Table } from '../../components/Table';
 import { RuleDialog } from './RuleDialog';
 import { inWords, RULES_PATH } from './ruleKinds';
 
 function RuleMenu({ rule }: { rule: AlertRule }): ReactElement {
-  const [path, needs] = [`${RULES_PATH}/${rule.id}`, 'monitoring:write'] as const;
+  const path = `${RULES_PATH}/${rule.id}`;
+  const needs = 'monitoring:write';
   const toggle = (): void => act(api.patch(path, { enabled: !rule.enabled }));
   const remove = (): void =>
     confirmChange({
       title: `Delete “${rule.name}”?`,
-      description: 'Its active alerts end.',
+      description: 'Its active alerts are closed.',
       submitLabel: 'Delete rule',
       done: `Deleted “${rule.name}”.`,
       onSubmit: () => api.delete(path),

@@ -1,15 +1,15 @@
-/** Silences in force, and those to come. */
+/** Active and scheduled silences. */
 import type { ReactNode } from 'react';
 import { api } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { AlertRule, Silence } from '../../api/types';
 import { useHost } from '../../fleet/live';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { act } from '../../kit/Form';
-import { LabelList } from '../../kit/marks';
-import { Empty, Loaded } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import { Button } from '../../components/Button';
+import type { Column } from '../../components/columns';
+import { act } from '../../components/Form';
+import { LabelList } from '../../components/indicators';
+import { Empty, Loaded } from '../../components/states';
+import { Table } from '../../components/Table';
 import { dateTime } from '../../text/format';
 
 const PATH = '/api/alerts/silences';
@@ -27,7 +27,7 @@ function Covers({ silence }: { silence: Silence }): ReactNode {
 }
 
 const COLUMNS: Column<Silence>[] = [
-  { title: 'Silences', cell: (silence) => <Covers silence={silence} /> },
+  { title: 'Applies to', cell: (silence) => <Covers silence={silence} /> },
   { title: 'From', from: 'tablet', cell: (silence) => dateTime(silence.starts_at) },
   { title: 'Until', cell: (silence) => dateTime(silence.ends_at) },
   {
@@ -42,7 +42,9 @@ const COLUMNS: Column<Silence>[] = [
 ];
 
 export function Silences(): ReactNode {
-  const empty = <Empty title="Nothing is silenced">A silence holds back notices, as during planned work.</Empty>;
+  const empty = (
+    <Empty title="No silences">A silence mutes notifications, for example during planned maintenance.</Empty>
+  );
   return (
     <Loaded query={useApi<Silence[]>(PATH, { refetchInterval: 30_000 })}>
       {(silences) => <Table label="Silences" rows={silences} columns={COLUMNS} rowKey={({ id }) => id} empty={empty} />}

@@ -4,10 +4,10 @@ import { useLiveItems } from '../../api/queries';
 import type { ContainerRow } from '../../api/types';
 import { CONTAINER_COLUMNS, toneOf } from '../../containers/columns';
 import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
-import type { Column } from '../../kit/columns';
-import { FilteredTable } from '../../kit/FilteredTable';
-import { Page } from '../../kit/Page';
-import { Empty, Loaded } from '../../kit/states';
+import type { Column } from '../../components/columns';
+import { FilteredTable } from '../../components/FilteredTable';
+import { Page } from '../../components/Page';
+import { Empty, Loaded } from '../../components/states';
 
 const { name, state, image, cpu, memory, restarts, menu } = CONTAINER_COLUMNS;
 const COLUMNS: Column<ContainerRow>[] = [
@@ -32,7 +32,7 @@ const keyOf = ({ host_id, id, name }: ContainerRow): string => `${host_id} ${id}
 
 export default function Containers(): ReactElement {
   return (
-    <Page title="Containers" description="CPU is a share of the whole host.">
+    <Page title="Containers" description="CPU is a percentage of all the host’s cores.">
       <Loaded query={useLiveItems<ContainerRow>('/v1/containers')}>
         {(containers) => (
           <FilteredTable

@@ -2,8 +2,8 @@
 import type { ReactElement } from 'react';
 import type { Schemas } from '../../api/types';
 import { AuditEntries, type AuditEntry } from '../../audit/AuditTable';
-import { Card } from '../../kit/Page';
-import { CursorPager } from '../../kit/Pager';
+import { Card } from '../../components/Page';
+import { CursorPager } from '../../components/Pager';
 
 type Entry = Schemas['CredentialActivity'];
 
@@ -22,7 +22,7 @@ function asAuditEntry(entry: Entry): AuditEntry {
 
 export function Activity({ id }: { id: string }): ReactElement {
   return (
-    <Card title="Activity" description="The audit entries by or about this credential.">
+    <Card title="Activity" description="Audit entries for actions by this credential or on it.">
       <CursorPager<Entry> path={`/v1/credentials/${id}/activity`} pageSize={20}>
         {(entries) => <AuditEntries entries={entries.map(asAuditEntry)} />}
       </CursorPager>

@@ -1,12 +1,12 @@
 /** Where a credential was used from. */
 import type { ReactElement } from 'react';
 import type { Schemas } from '../../api/types';
-import { Ago } from '../../kit/Ago';
-import type { Column } from '../../kit/columns';
-import { Status } from '../../kit/marks';
-import { Card } from '../../kit/Page';
-import { Empty } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import { Ago } from '../../components/Ago';
+import type { Column } from '../../components/columns';
+import { Status } from '../../components/indicators';
+import { Card } from '../../components/Page';
+import { Empty } from '../../components/states';
+import { Table } from '../../components/Table';
 
 type Address = Schemas['CredentialAddress'];
 
@@ -29,7 +29,7 @@ const COLUMNS: Column<Address>[] = [
 export function Addresses({ addresses }: { addresses: Address[] }): ReactElement {
   return (
     <Card title="Recent addresses">
-      <Table label="Recent addresses" rows={addresses} columns={COLUMNS} empty={<Empty title="No use is recorded" />} />
+      <Table label="Recent addresses" rows={addresses} columns={COLUMNS} empty={<Empty title="No recorded use" />} />
     </Card>
   );
 }

@@ -1,16 +1,16 @@
-/** Everything that a credential created or changed, itself or through a credential that came from it. */
+/** Everything that a credential created or changed, directly or through a derived credential. */
 import type { ReactElement, ReactNode } from 'react';
 import type { Credential, Schemas } from '../../api/types';
 import { CredentialLink } from '../../credentials/CredentialLink';
 import { CredentialStatus, KIND_NAMES } from '../../credentials/names';
 import { EraseHistoryButton } from '../../hosts/deletion';
 import { HostLink } from '../../hosts/hostLink';
-import type { Column } from '../../kit/columns';
-import { Status } from '../../kit/marks';
-import { Card } from '../../kit/Page';
-import { CursorPager } from '../../kit/Pager';
-import { Empty } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import type { Column } from '../../components/columns';
+import { Status } from '../../components/indicators';
+import { Card } from '../../components/Page';
+import { CursorPager } from '../../components/Pager';
+import { Empty } from '../../components/states';
+import { Table } from '../../components/Table';
 import { fieldChanges } from '../../text/fields';
 import { capitalized, dateTime } from '../../text/format';
 
@@ -63,7 +63,7 @@ function Description({ change, pageId }: { change: Change; pageId: string }): Re
       {change.credential_id !== pageId && (
         <>
           {' by '}
-          <CredentialLink id={change.credential_id}>a credential that came from this one</CredentialLink>
+          <CredentialLink id={change.credential_id}>a credential derived from this one</CredentialLink>
         </>
       )}
       <Fields change={change} />
@@ -102,14 +102,17 @@ export function Changes({ id }: { id: string }): ReactElement {
     { title: 'Outcome', width: '22%', cell: (change) => <Outcome change={change} /> },
   ];
   return (
-    <Card title="Created or changed" description="By this credential, and by those that came from it.">
+    <Card
+      title="Created or changed"
+      description="Changes made with this credential, or with credentials derived from it."
+    >
       <CursorPager<Change> path={`/v1/credentials/${id}/changes`} pageSize={20}>
         {(changes) => (
           <Table
             label="Created or changed"
             rows={changes}
             columns={columns}
-            empty={<Empty title="It has created and changed nothing" />}
+            empty={<Empty title="No changes were made with this credential" />}
           />
         )}
       </CursorPager>

@@ -1,4 +1,4 @@
-/** One credential, live or revoked: where it came from, what it did, and the action that takes all of that back. */
+/** One credential, active or revoked: its issuer, its activity, and the button that revokes it and undoes its changes. */
 import type { ReactElement } from 'react';
 import { Link, useParams } from 'wouter';
 import { FiringAlerts } from '../../alerts/FiringAlerts';
@@ -8,9 +8,9 @@ import type { CredentialDetails } from '../../api/types';
 import { credentialName, CredentialStatus, KIND_NAMES, STATUSES } from '../../credentials/names';
 import { useHost } from '../../fleet/live';
 import { reenroll } from '../../hosts/alarms';
-import { Button } from '../../kit/Button';
-import { Page } from '../../kit/Page';
-import { Loaded, Notice } from '../../kit/states';
+import { Button } from '../../components/Button';
+import { Page } from '../../components/Page';
+import { Loaded, Banner } from '../../components/states';
 import { ownsAccount, useSession } from '../../session/session';
 import { renewToken } from '../../tokens/renew';
 import { Activity } from './Activity';
@@ -43,7 +43,7 @@ function CredentialPage({ credential }: { credential: CredentialDetails }): Reac
       actions={<Actions credential={credential} />}
     >
       {hasEnded && hasAnythingToRevoke(credential) && (
-        <Notice tone="warn">Some of what it made or changed is still in place.</Notice>
+        <Banner tone="warn">Some credentials, hosts or changes that it created are still in place.</Banner>
       )}
       <FiringAlerts credentialId={id} />
       <div className="grid">
@@ -65,14 +65,17 @@ export default function Credential(): ReactElement {
   });
   if (!mayOpen) {
     return (
-      <Page title="Credential" description="This page needs an owner who is not limited to some hosts.">
+      <Page title="Credential" description="Only an owner with access to all hosts can open this page.">
         <Link href="/alerts">Back to Alerts</Link>
       </Page>
     );
   }
   if (hasStatus(query.error, 400, 404)) {
     return (
-      <Page title="No such credential" description="It ended and its record was removed, or it is not one of yours.">
+      <Page
+        title="No such credential"
+        description="Its record was removed after it expired or was revoked, or it belongs to another account."
+      >
         <Link href="/settings/credentials">All credentials</Link>
       </Page>
     );

@@ -4,12 +4,12 @@ import type { CredentialDetails } from '../../api/types';
 import { CredentialLink } from '../../credentials/CredentialLink';
 import { credentialName, KIND_NAMES } from '../../credentials/names';
 import { HostLink } from '../../hosts/hostLink';
-import { Ago } from '../../kit/Ago';
-import { LabelList } from '../../kit/marks';
-import { Card, Facts } from '../../kit/Page';
+import { Ago } from '../../components/Ago';
+import { LabelList } from '../../components/indicators';
+import { Card, Facts } from '../../components/Page';
 import { dateTime } from '../../text/format';
 import { ScopeBadges } from '../../tokens/parts';
-import { ReachButton } from '../../tokens/Reach';
+import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 
 export function Details({ credential }: { credential: CredentialDetails }): ReactElement {
   const { id, kind, prefix, scopes, selector, host_id, host_name, issued_by, issuer, expires_at, ended_at } =
@@ -20,7 +20,7 @@ export function Details({ credential }: { credential: CredentialDetails }): Reac
     </CredentialLink>
   );
   return (
-    <Card title="Details" actions={<ReachButton id={id} name={credentialName(credential)} />}>
+    <Card title="Details" actions={<EffectiveAccessButton id={id} name={credentialName(credential)} />}>
       <Facts
         facts={[
           ['Kind', KIND_NAMES[kind]],
@@ -29,13 +29,13 @@ export function Details({ credential }: { credential: CredentialDetails }): Reac
           ['Protection', kind === 'host' && (credential.key_bound ? 'Bound to a key' : 'Plain token')],
           ['Scopes', scopes && <ScopeBadges scopes={scopes} />],
           ['Hosts', scopes && <LabelList labels={selector} none="All" />],
-          ['Gives labels', kind === 'registration' && <LabelList labels={selector} none="None" />],
+          ['Labels for new hosts', kind === 'registration' && <LabelList labels={selector} none="None" />],
           [kind === 'session' ? 'User' : 'Issued by', issued_by.name ?? 'The hub'],
           [kind === 'session' ? 'Password set with' : 'Issued with', issuerLink],
           ['Issued from', issued_by.address],
           ['Issued', kind !== 'shared' && dateTime(credential.created_at)],
           ['Expires', !ended_at && expires_at && dateTime(expires_at)],
-          ['Ended', ended_at && dateTime(ended_at)],
+          ['Invalid since', ended_at && dateTime(ended_at)],
           ['Last used', <Ago key="used" time={credential.last_used_at} />],
         ]}
       />

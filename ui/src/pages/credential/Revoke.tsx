@@ -1,12 +1,12 @@
-/** Revoking a credential with everything it made: what that will do, and then what it did. */
+/** Revokes a credential and undoes its changes: a preview, then the result. */
 import type { ReactElement } from 'react';
 import { api } from '../../api/client';
 import { useApi, useItems } from '../../api/queries';
 import type { CredentialDetails, Schemas, SessionRecord } from '../../api/types';
-import { Button } from '../../kit/Button';
-import { closeDialog, Dialog, DoneBar, openDialog } from '../../kit/Dialog';
-import { Form } from '../../kit/Form';
-import { Loaded, Notice } from '../../kit/states';
+import { Button } from '../../components/Button';
+import { closeDialog, Dialog, DoneBar, openDialog } from '../../components/Dialog';
+import { Form } from '../../components/Form';
+import { Loaded, Banner } from '../../components/states';
 import { count } from '../../text/format';
 
 interface Props {
@@ -20,17 +20,17 @@ export function hasAnythingToRevoke({ to_revoke }: CredentialDetails): boolean {
 
 function ResultDialog({ name, result }: { name: string; result: Schemas['Revocation'] }): ReactElement {
   return (
-    <Dialog title={`Revoked “${name}” with everything it made`}>
+    <Dialog title={`Revoked “${name}” and undid its changes`}>
       <ul className="points">
         <li>{count(result.credentials_revoked, 'credential')} revoked</li>
         <li>{count(result.hosts_deleted, 'host')} deleted</li>
         <li>{count(result.changes_undone, 'change')} undone</li>
       </ul>
       {result.changes_kept > 0 && (
-        <Notice tone="warn">
-          {count(result.changes_kept, 'change')} kept: already gone or changed again, or undoing would have granted
-          access. Check the rows marked Kept.
-        </Notice>
+        <Banner tone="warn">
+          {count(result.changes_kept, 'change')} not undone, because the item was since deleted or changed again, or
+          because undoing would grant access. Check the rows marked Kept.
+        </Banner>
       )}
       <DoneBar />
     </Dialog>
@@ -45,8 +45,8 @@ function Consequences({ credential }: { credential: CredentialDetails }): ReactE
     <>
       <ul className="points">
         <li>
-          <b>{count(credentials, 'credential')} to revoke.</b> This one if it still works, and the tokens and sessions
-          that came from it.
+          <b>{count(credentials, 'credential')} to revoke.</b> This credential, if it is still valid, and the tokens and
+          sessions derived from it.
         </li>
         <li>
           <b>{count(hosts, 'host')} to delete.</b> The hosts that it added, unless another credential reports for them.
@@ -56,9 +56,11 @@ function Consequences({ credential }: { credential: CredentialDetails }): ReactE
           cleared. Its changes to channels, silences, rules and settings are undone.
         </li>
       </ul>
-      {!hasAnythingToRevoke(credential) && <Notice>Nothing of it is left. This only clears its alerts.</Notice>}
-      {isThisSession && <Notice tone="warn">This is the session that you are using. You will be signed out.</Notice>}
-      {credential.kind === 'shared' && <Notice tone="warn">The shared token is turned off for every host.</Notice>}
+      {!hasAnythingToRevoke(credential) && (
+        <Banner>There is nothing left to revoke or undo. This only clears its alerts.</Banner>
+      )}
+      {isThisSession && <Banner tone="warn">This is the session that you are using. You will be signed out.</Banner>}
+      {credential.kind === 'shared' && <Banner tone="warn">The shared token is turned off for every host.</Banner>}
     </>
   );
 }
@@ -70,8 +72,8 @@ function RevokeDialog({ id, name }: Props): ReactElement {
     openDialog(<ResultDialog name={name} result={result} />);
   }
   return (
-    <Dialog title={`Revoke “${name}” with everything it made?`} description="This cannot be undone.">
-      <Form submitLabel="Revoke everything" danger onSubmit={revoke} onCancel={closeDialog}>
+    <Dialog title={`Revoke “${name}” and undo its changes?`} description="This cannot be undone.">
+      <Form submitLabel="Revoke and undo" danger onSubmit={revoke} onCancel={closeDialog}>
         <Loaded query={query}>{(credential) => <Consequences credential={credential} />}</Loaded>
       </Form>
     </Dialog>
@@ -81,7 +83,7 @@ function RevokeDialog({ id, name }: Props): ReactElement {
 export function RevokeButton(props: Props): ReactElement {
   return (
     <Button variant="danger" onClick={() => openDialog(<RevokeDialog {...props} />)}>
-      Revoke with everything it made
+      Revoke and undo changes
     </Button>
   );
 }

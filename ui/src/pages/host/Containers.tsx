@@ -2,8 +2,8 @@
 import type { ReactElement } from 'react';
 import type { ContainerRow, HostDetail } from '../../api/types';
 import { CONTAINER_COLUMNS } from '../../containers/columns';
-import type { Column } from '../../kit/columns';
-import { ListCard } from '../../kit/ListCard';
+import type { Column } from '../../components/columns';
+import { ListCard } from '../../components/ListCard';
 import { rate } from '../../text/format';
 
 const { name, state, image, cpu, memory, restarts, menu } = CONTAINER_COLUMNS;
@@ -24,7 +24,7 @@ export function HostContainers({ host }: { host: HostDetail }): ReactElement {
   return (
     <ListCard
       title="Containers"
-      description="CPU is a share of the whole host."
+      description="CPU is a percentage of all the host’s cores."
       rows={host.report?.containers?.map((container) => ({ ...container, ...owner }))}
       columns={COLUMNS}
       rowKey={({ id, name }) => `${id} ${name}`}

@@ -4,12 +4,12 @@ import type { HostDetail } from '../../api/types';
 import { CredentialLink } from '../../credentials/CredentialLink';
 import { regenerateToken } from '../../hosts/HostMenu';
 import { ACCESS_NAMES } from '../../hosts/status';
-import { Ago } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import { Status } from '../../kit/marks';
-import { Card, Facts } from '../../kit/Page';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import { Status } from '../../components/indicators';
+import { Card, Facts } from '../../components/Page';
 import { bytes, dateTime, usedOf } from '../../text/format';
-import { ReachButton } from '../../tokens/Reach';
+import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 
 export function Details({ host }: { host: HostDetail }): ReactElement {
   const { token } = host;
@@ -26,7 +26,7 @@ export function Details({ host }: { host: HostDetail }): ReactElement {
       <Card title="System">
         <Facts
           facts={[
-            ['Host name', system?.hostname],
+            ['Hostname', system?.hostname],
             ['Address', system?.primary_ip],
             ['Kernel', system?.kernel],
             ['Architecture', system?.arch],
@@ -51,7 +51,7 @@ export function Details({ host }: { host: HostDetail }): ReactElement {
                   <CredentialLink id={token.id}>
                     <code>{token.prefix}…</code>
                   </CredentialLink>
-                  <ReachButton id={token.id} name={`the token of ${host.name}`} />
+                  <EffectiveAccessButton id={token.id} name={`the token of ${host.name}`} />
                 </span>
               ),
             ],

@@ -1,19 +1,19 @@
-/** Retires a host whose Pulse Docker agent takes commands. */
+/** Stops a host's Pulse Docker agent and deletes the host. */
 import type { ReactNode } from 'react';
 import { api } from '../../api/client';
 import type { HostDetail, Schemas } from '../../api/types';
 import { showCommand } from '../../commands/CommandDialog';
-import { Button } from '../../kit/Button';
-import { closeDialog, openDialog } from '../../kit/Dialog';
-import { FormDialog } from '../../kit/Form';
-import { Card } from '../../kit/Page';
+import { Button } from '../../components/Button';
+import { closeDialog, openDialog } from '../../components/Dialog';
+import { FormDialog } from '../../components/Form';
+import { Card } from '../../components/Page';
 
 export function HostDockerAgent({ host }: { host: HostDetail }): ReactNode {
   if (!host.docker_agent_takes_commands) return null;
   const confirmation = (
     <FormDialog
       title={`Stop the agent on ${host.name}?`}
-      description="The agent disables itself after its next report. The host is then deleted, and its history stays."
+      description="The agent disables itself after its next report. The host is then deleted, and its history is kept."
       submitLabel="Stop and delete"
       danger
       onSubmit={async () => {
@@ -28,5 +28,7 @@ export function HostDockerAgent({ host }: { host: HostDetail }): ReactNode {
       Stop agent
     </Button>
   );
-  return <Card title="Pulse Docker agent" description="Its token lets the hub stop it for good." actions={stop} />;
+  return (
+    <Card title="Pulse Docker agent" description="Its token allows the hub to stop it permanently." actions={stop} />
+  );
 }

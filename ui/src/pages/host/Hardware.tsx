@@ -1,8 +1,8 @@
 /** The lists in a host's last report: disks, interfaces, sensors and the like. */
 import type { ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
-import { ListCard } from '../../kit/ListCard';
-import { Meter, Status } from '../../kit/marks';
+import { ListCard } from '../../components/ListCard';
+import { Meter, Status } from '../../components/indicators';
 import { celsius, diskSpace, mebibytes, percent, rate, usedOf } from '../../text/format';
 
 function named(name: string | undefined, ...details: (string | null | undefined)[]): ReactNode {
@@ -14,8 +14,8 @@ function named(name: string | undefined, ...details: (string | null | undefined)
   );
 }
 
-/** The word for a degraded array. One that is down altogether is worse, and keeps its own. */
-export function arrayFault(state = ''): string {
+/** "Degraded", unless the array's own state is worse. */
+export function degradedState(state = ''): string {
   return /inactive|broken|failed|faulted|unavail|suspended/i.test(state) ? state : 'Degraded';
 }
 
@@ -97,7 +97,7 @@ export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode 
           {
             title: 'State',
             cell: ({ degraded, state }) => (
-              <Status tone={degraded ? 'bad' : 'good'}>{degraded ? arrayFault(state) : state}</Status>
+              <Status tone={degraded ? 'bad' : 'good'}>{degraded ? degradedState(state) : state}</Status>
             ),
           },
           { title: 'Progress', kind: 'number', cell: (array) => percent(array.rebuild_pct) },

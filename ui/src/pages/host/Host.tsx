@@ -8,29 +8,29 @@ import { useApi } from '../../api/queries';
 import type { HostDetail } from '../../api/types';
 import { useHost } from '../../fleet/live';
 import { HostMenu } from '../../hosts/HostMenu';
-import { HostStatusMark } from '../../hosts/status';
-import { Ago } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import { LabelList } from '../../kit/marks';
-import { Page } from '../../kit/Page';
-import { Loaded } from '../../kit/states';
+import { HostStatusIndicator } from '../../hosts/status';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import { LabelList } from '../../components/indicators';
+import { Page } from '../../components/Page';
+import { Loaded } from '../../components/states';
 import { duration } from '../../text/format';
 import { HostContainers } from './Containers';
 import { Details } from './Details';
 import { HostDockerAgent } from './DockerAgent';
 import { HostHistory } from './History';
 import { Hardware } from './Hardware';
-import { IdentityNotices } from './Identity';
+import { IdentityBanners } from './Identity';
 import { HostNixos } from './Nixos';
 import { Overview } from './Overview';
 import { Problems } from './Problems';
 import { HostServices } from './Services';
-import { HostTrail } from './Trail';
+import { HostAuditLog } from './AuditLog';
 import { UnknownReadings } from './UnknownReadings';
 
 /** From top to bottom. A section with nothing to show returns null. */
 const SECTIONS: ComponentType<{ host: HostDetail }>[] = [
-  IdentityNotices,
+  IdentityBanners,
   Problems,
   UnknownReadings,
   FiringAlerts,
@@ -42,7 +42,7 @@ const SECTIONS: ComponentType<{ host: HostDetail }>[] = [
   Hardware,
   Details,
   HostDockerAgent,
-  HostTrail,
+  HostAuditLog,
 ];
 
 function Summary({ host }: { host: HostDetail }): ReactElement {
@@ -69,7 +69,7 @@ export default function Host(): ReactElement {
 
   if (hasStatus(query.error, 400, 404)) {
     return (
-      <Page title="No such host" description="It was deleted, or it is not one of yours.">
+      <Page title="No such host" description="It was deleted, or you do not have access to it.">
         <Link href="/">Back to Servers</Link>
       </Page>
     );
@@ -86,7 +86,7 @@ export default function Host(): ReactElement {
           title={host.name}
           badges={
             <>
-              <HostStatusMark host={host} />
+              <HostStatusIndicator host={host} />
               <LabelList labels={host.labels} />
             </>
           }

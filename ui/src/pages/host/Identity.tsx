@@ -1,29 +1,30 @@
-/** What about a host's token waits for a person: alarms, and a key to approve. */
+/** Banners about a host's token that need a decision: security alarms, and a key to approve. */
 import type { ReactElement } from 'react';
 import { useActiveAlerts } from '../../alerts/FiringAlerts';
 import { api } from '../../api/client';
 import type { HostDetail, Schemas } from '../../api/types';
 import { ReviewCredentialLink } from '../../credentials/CredentialLink';
 import { AlarmActions, ALARMS } from '../../hosts/alarms';
-import { Ago } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import { confirmChange } from '../../kit/Form';
-import { Facts } from '../../kit/Page';
-import { Notice } from '../../kit/states';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import { confirmChange } from '../../components/Form';
+import { Facts } from '../../components/Page';
+import { Banner } from '../../components/states';
 
 function approve(host: HostDetail, { fingerprint, asked_at, asked_from }: Schemas['KeyRequest']): void {
   confirmChange({
     title: `Approve the key of ${host.name}?`,
-    description: 'Any machine with the shared token could have asked. Check that the agent’s log shows this key.',
+    description:
+      'Any machine that has the shared token could have sent this request. Check that the agent’s log shows the same key fingerprint.',
     submitLabel: 'Approve',
     danger: false,
-    done: `${host.name} now has a token of its own.`,
+    done: `${host.name} now has its own token.`,
     onSubmit: () => api.post(`/v1/hosts/${host.id}/approve-hardening`, { fingerprint }),
     children: (
       <Facts
         facts={[
           ['Key', <code key="key">{fingerprint}</code>],
-          ['Asked', <Ago key="asked" time={asked_at} />],
+          ['Requested', <Ago key="requested" time={asked_at} />],
           ['From', asked_from],
         ]}
       />
@@ -36,33 +37,33 @@ function Alarm({ hostId, kind }: { hostId: number; kind: Schemas['AlarmKind'] })
   return (
     <div>
       {ALARMS[kind]} <ReviewCredentialLink id={alert?.tokenId} />
-      {/* Only the alert says who made the swap. */}
+      {/* Only the alert says who exchanged the token. */}
       {kind === 'swapped-token-leaked' && <div>{alert?.message}</div>}
     </div>
   );
 }
 
-export function IdentityNotices({ host }: { host: HostDetail }): ReactElement {
+export function IdentityBanners({ host }: { host: HostDetail }): ReactElement {
   const { alarms, hardening_request: request } = host.identity;
   return (
     <>
       {alarms.length > 0 && (
-        <Notice tone="bad" action={<AlarmActions host={host} />}>
+        <Banner tone="bad" action={<AlarmActions host={host} />}>
           {alarms.map((kind) => (
             <Alarm key={kind} hostId={host.id} kind={kind} />
           ))}
-        </Notice>
+        </Banner>
       )}
       {request && (
-        <Notice
+        <Banner
           action={
             <Button small needs="hosts:manage" onClick={() => approve(host, request)}>
               Review key
             </Button>
           }
         >
-          This host asks to leave the shared token for a key-bound one.
-        </Notice>
+          This host’s agent has requested its own key-bound token to replace the shared token.
+        </Banner>
       )}
     </>
   );

@@ -5,12 +5,12 @@ import { api } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { HostDetail, Schemas } from '../../api/types';
 import { showCommand } from '../../commands/CommandDialog';
-import { Button } from '../../kit/Button';
-import { openDialog } from '../../kit/Dialog';
-import { FormDialog } from '../../kit/Form';
-import { Status, type Tone } from '../../kit/marks';
-import { Menu } from '../../kit/Menu';
-import { Card, Facts } from '../../kit/Page';
+import { Button } from '../../components/Button';
+import { openDialog } from '../../components/Dialog';
+import { FormDialog } from '../../components/Form';
+import { Status, type Tone } from '../../components/indicators';
+import { Menu } from '../../components/Menu';
+import { Card, Facts } from '../../components/Page';
 import { capitalized } from '../../text/format';
 
 const TONES = new Map<string, Tone>([
@@ -19,7 +19,7 @@ const TONES = new Map<string, Tone>([
   ['error', 'bad'],
 ]);
 
-function checkMark({ status, message }: Schemas['NixCheck']): ReactNode {
+function checkStatus({ status, message }: Schemas['NixCheck']): ReactNode {
   if (!status) return null;
   return (
     <>
@@ -70,10 +70,10 @@ export function HostNixos({ host }: { host: HostDetail }): ReactNode {
         facts={[
           ['Generation', generation && <code>{generation}</code>],
           ['Nixpkgs', nixpkgs_version],
-          ['Repository', checkMark(checks.git)],
-          ['Lock file', checkMark(checks.lock)],
-          ['System', checkMark(checks.system)],
-          ['Tests', checkMark(checks.tests)],
+          ['Repository', checkStatus(checks.git)],
+          ['Lock file', checkStatus(checks.lock)],
+          ['System', checkStatus(checks.system)],
+          ['Tests', checkStatus(checks.tests)],
         ]}
       />
     </Card>

@@ -1,7 +1,7 @@
 /** The latest readings, at a glance. */
 import type { ReactElement, ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
-import { Bar, usageTone } from '../../kit/marks';
+import { Bar, usageTone } from '../../components/indicators';
 import { celsius, count, decimal, diskSpace, percent, rate, usedOf } from '../../text/format';
 
 function Tile({

@@ -2,28 +2,28 @@
 import type { ReactNode } from 'react';
 import type { HostDetail, HostStatus } from '../../api/types';
 import { regenerateToken } from '../../hosts/HostMenu';
-import { Button } from '../../kit/Button';
-import { Notice } from '../../kit/states';
+import { Button } from '../../components/Button';
+import { Banner } from '../../components/states';
 import { clockSkew } from '../../text/format';
-import { arrayFault } from './Hardware';
+import { degradedState } from './Hardware';
 
-const SILENCES: Partial<Record<HostStatus, string>> = {
-  pending: 'This host has not reported with its token yet. If the token is lost, make a new one.',
-  offline: 'This host has stopped reporting. What follows is from its last report.',
-  disabled: 'This host is disabled, so its reports are refused. Enabling it restores the same token.',
+const STATUS_MESSAGES: Partial<Record<HostStatus, string>> = {
+  pending: 'This host has not reported with its token yet. If you lost the token, regenerate it.',
+  offline: 'This host has stopped reporting. The values below are from its last report.',
+  disabled: 'This host is disabled, so the hub rejects its reports. If you enable it, its token works again.',
   revoked: 'This host’s token was revoked. It needs a new one to report again.',
 };
 
 export function Problems({ host }: { host: HostDetail }): ReactNode {
   const { status, report, clock_skew_seconds: skew } = host;
-  const faults = [
+  const failures = [
     ...(report?.failed_units?.length ? [`Failed systemd units: ${report.failed_units.join(', ')}`] : []),
     ...(report?.smart ?? [])
       .filter(({ passed }) => passed === false)
       .map(({ device }) => `${device} fails its SMART check.`),
     ...(report?.raid ?? [])
       .filter(({ degraded }) => degraded)
-      .map((array) => `The RAID array ${array.device} is ${arrayFault(array.state).toLowerCase()}.`),
+      .map((array) => `The RAID array ${array.device} is ${degradedState(array.state).toLowerCase()}.`),
   ];
   const warnings = [...host.warnings, ...(skew ? [`${clockSkew(skew)}. The hub corrects for it.`] : [])];
   const newToken = (status === 'pending' || status === 'revoked') && (
@@ -33,22 +33,22 @@ export function Problems({ host }: { host: HostDetail }): ReactNode {
   );
   return (
     <>
-      {SILENCES[status] && (
-        <Notice tone={status === 'pending' ? 'neutral' : 'warn'} action={newToken}>
-          {SILENCES[status]}
-        </Notice>
+      {STATUS_MESSAGES[status] && (
+        <Banner tone={status === 'pending' ? 'neutral' : 'warn'} action={newToken}>
+          {STATUS_MESSAGES[status]}
+        </Banner>
       )}
-      {faults.length > 0 && (
-        <Notice tone="bad">
-          {faults.map((fault) => (
-            <div key={fault}>{fault}</div>
+      {failures.length > 0 && (
+        <Banner tone="bad">
+          {failures.map((failure) => (
+            <div key={failure}>{failure}</div>
           ))}
-        </Notice>
+        </Banner>
       )}
       {warnings.map((warning) => (
-        <Notice key={warning} tone="warn">
+        <Banner key={warning} tone="warn">
           {warning}
-        </Notice>
+        </Banner>
       ))}
     </>
   );

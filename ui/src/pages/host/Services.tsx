@@ -3,8 +3,8 @@ import type { ReactElement } from 'react';
 import { useLiveItems } from '../../api/queries';
 import type { HostDetail, ServiceRow } from '../../api/types';
 import { RecentCommands } from '../../commands/RecentCommands';
-import type { Column } from '../../kit/columns';
-import { ListCard } from '../../kit/ListCard';
+import type { Column } from '../../components/columns';
+import { ListCard } from '../../components/ListCard';
 import { SERVICE_COLUMNS } from '../../services/columns';
 
 const COLUMNS: Column<ServiceRow>[] = Object.values(SERVICE_COLUMNS);

@@ -1,12 +1,12 @@
 /** What the agent could not read, why, and the command that fixes it. */
 import type { ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
-import { Copyable } from '../../kit/Copyable';
-import { Notice } from '../../kit/states';
+import { Copyable } from '../../components/Copyable';
+import { Banner } from '../../components/states';
 import { count } from '../../text/format';
 
 /** More are shown on request, so that they do not push the readings off the screen. */
-const SHOWN_AT_ONCE = 3;
+const MAX_SHOWN = 3;
 
 export function UnknownReadings({ host: { unknown_readings: readings } }: { host: HostDetail }): ReactNode {
   if (readings.length === 0) return null;
@@ -25,16 +25,16 @@ export function UnknownReadings({ host: { unknown_readings: readings } }: { host
       )}
     </div>
   ));
-  const rest = list.slice(SHOWN_AT_ONCE);
+  const rest = list.slice(MAX_SHOWN);
   return (
-    <Notice>
-      {list.slice(0, SHOWN_AT_ONCE)}
+    <Banner>
+      {list.slice(0, MAX_SHOWN)}
       {rest.length > 0 && (
         <details>
-          <summary>{count(rest.length, 'more unknown reading')}</summary>
+          <summary>{count(rest.length, 'more collector error')}</summary>
           {rest}
         </details>
       )}
-    </Notice>
+    </Banner>
   );
 }

@@ -1,7 +1,7 @@
 /** Which charts a host has, and which of its series each one draws. */
 import type { History, HistorySeries } from '../../api/types';
-import { MOST_LINES, type Line } from '../../kit/chartOptions';
-import { withGaps } from '../../kit/gaps';
+import { MOST_LINES, type Line } from '../../components/chartOptions';
+import { withGaps } from '../../components/gaps';
 import { bytes, celsius, decimal, mebibytes, percent, rate, type Format } from '../../text/format';
 
 interface ChartKind {

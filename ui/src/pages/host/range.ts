@@ -1,4 +1,4 @@
-/** A chart's time range as it stands in the address: a preset such as `24h`, or `FROM-TO` in Unix seconds. */
+/** A chart's time range as it appears in the URL: a preset such as `24h`, or `FROM-TO` in Unix seconds. */
 
 const HOUR = 3_600;
 const DAY = 24 * HOUR;

@@ -6,15 +6,15 @@ import { useFleet, useHosts } from '../../fleet/live';
 import { searchHosts } from '../../fleet/search';
 import { AddHostButton } from '../../hosts/AddHost';
 import { hostKey } from '../../hosts/columns';
-import { SharedTokenNotice } from '../../hosts/SharedTokenNotice';
+import { SharedTokenBanner } from '../../hosts/SharedTokenBanner';
 import { countByStatus, STATUS_ORDER, STATUSES } from '../../hosts/status';
-import { Segmented } from '../../kit/Choice';
-import { LongTable } from '../../kit/LongTable';
-import { Status } from '../../kit/marks';
-import { Page } from '../../kit/Page';
-import { SearchBox } from '../../kit/SearchBox';
-import { Empty, Loading } from '../../kit/states';
-import { useParam } from '../../kit/useParam';
+import { Segmented } from '../../components/Choice';
+import { LongTable } from '../../components/LongTable';
+import { Status } from '../../components/indicators';
+import { Page } from '../../components/Page';
+import { SearchBox } from '../../components/SearchBox';
+import { Empty, Loading } from '../../components/states';
+import { useParam } from '../../components/useParam';
 import { whole } from '../../text/format';
 import { labelsToText } from '../../text/labels';
 import { serverColumns } from './columns';
@@ -60,7 +60,7 @@ function ServerTable(): ReactElement {
           rowKey={hostKey}
           sortedBy="Name"
           dimmed={(host) => host.status !== 'online'}
-          empty={<Empty title="No host matches">Try fewer words, or another status.</Empty>}
+          empty={<Empty title="No host matches">Try a shorter search, or another status.</Empty>}
         />
       </div>
     </>
@@ -71,7 +71,7 @@ function NoHosts(): ReactElement {
   return (
     <div className="card">
       <Empty title="No hosts yet" action={<AddHostButton>Add your first host</AddHostButton>}>
-        It takes one line, pasted on the machine that you want to watch.
+        Add a host to get a one-line install command for the machine that you want to monitor.
       </Empty>
     </div>
   );
@@ -82,7 +82,7 @@ export default function Servers(): ReactElement {
   const isEmpty = useFleet((fleet) => fleet.hosts.length === 0);
   return (
     <Page title="Servers" actions={<AddHostButton />}>
-      <SharedTokenNotice action={<Link href="/settings/hosts?access=shared_token">Show them</Link>} />
+      <SharedTokenBanner action={<Link href="/settings/hosts?access=shared_token">Show them</Link>} />
       <FiringAlerts />
       {!loaded ? <Loading /> : isEmpty ? <NoHosts /> : <ServerTable />}
     </Page>

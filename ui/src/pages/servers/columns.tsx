@@ -2,10 +2,10 @@
 import type { HostRow, Labels } from '../../api/types';
 import { menuColumn, nameColumn, statusColumn } from '../../hosts/columns';
 import { liveReadings } from '../../hosts/status';
-import { Ago } from '../../kit/Ago';
-import type { Column } from '../../kit/columns';
-import { LabelList, Meter, Sparkline } from '../../kit/marks';
-import { decimal, duration, GAP, rate } from '../../text/format';
+import { Ago } from '../../components/Ago';
+import type { Column } from '../../components/columns';
+import { LabelList, Meter, Sparkline } from '../../components/indicators';
+import { decimal, duration, NO_VALUE, rate } from '../../text/format';
 
 function usageColumn(title: string, reading: 'ram_pct' | 'disk_pct'): Column<HostRow> {
   const value = (host: HostRow): number | null | undefined => liveReadings(host)[reading];
@@ -33,7 +33,7 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
       sortBy: (host) => host.os,
       cell: ({ os }) => (
         <span className="muted" title={os ?? undefined}>
-          {os ? shortOs(os) : GAP}
+          {os ? shortOs(os) : NO_VALUE}
         </span>
       ),
     },
@@ -82,7 +82,7 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
       sortBy: traffic,
       cell: (host) =>
         traffic(host) === null ? (
-          GAP
+          NO_VALUE
         ) : (
           <span className="traffic">
             <span>

@@ -4,10 +4,10 @@ import { useLiveItems } from '../../api/queries';
 import type { ServiceRow } from '../../api/types';
 import { RecentCommands } from '../../commands/RecentCommands';
 import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
-import type { Column } from '../../kit/columns';
-import { FilteredTable } from '../../kit/FilteredTable';
-import { Page } from '../../kit/Page';
-import { Empty, Loaded } from '../../kit/states';
+import type { Column } from '../../components/columns';
+import { FilteredTable } from '../../components/FilteredTable';
+import { Page } from '../../components/Page';
+import { Empty, Loaded } from '../../components/states';
 import { SERVICE_COLUMNS } from '../../services/columns';
 
 const { name, status, ...rest } = SERVICE_COLUMNS;
@@ -44,7 +44,7 @@ export default function Services(): ReactElement {
             dimmed={({ status }) => status === 'OFFLINE'}
             empty={
               <Empty title="No services yet">
-                Give an agent named actions in its config, or point a service that has Opstage’s SDK at this hub.
+                Define actions in an agent’s config file, or connect a service that uses the Opstage SDK.
               </Empty>
             }
           />

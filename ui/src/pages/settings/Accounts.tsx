@@ -3,12 +3,12 @@ import type { ReactElement } from 'react';
 import { api } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { Account } from '../../api/types';
-import { Ago } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import { NewPasswordField, TextField } from '../../kit/fields';
-import { confirmChange } from '../../kit/Form';
-import { Card } from '../../kit/Page';
-import { Table } from '../../kit/Table';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import { NewPasswordField, TextField } from '../../components/fields';
+import { confirmChange } from '../../components/Form';
+import { Card } from '../../components/Page';
+import { Table } from '../../components/Table';
 import { strongPassword } from '../../session/passwords';
 
 const PATH = '/v1/accounts';
@@ -16,7 +16,7 @@ const PATH = '/v1/accounts';
 function addAccount(): void {
   confirmChange({
     title: 'New account',
-    description: 'It has its own users, hosts and tokens. Nothing crosses between accounts.',
+    description: 'An account has its own users, hosts and tokens, and is isolated from other accounts.',
     submitLabel: 'Create account',
     danger: false,
     done: 'Created the account. Its owner can sign in now.',
@@ -45,7 +45,7 @@ export function Accounts(): ReactElement {
   if (accounts.length <= 1) {
     return (
       <div className="row">
-        <span className="muted">Hosting for another team or a customer? Keep them apart.</span>
+        <span className="muted">Use a separate account to isolate another team or a customer.</span>
         {add}
       </div>
     );

@@ -5,23 +5,23 @@ import { api, withParams } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { ApiToken } from '../../api/types';
 import { hubNow } from '../../fleet/clock';
-import { Ago, LastUse } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { openDialog } from '../../kit/Dialog';
-import { SelectorField, TextField } from '../../kit/fields';
-import { confirmChange, Form, FormDialog, type Values } from '../../kit/Form';
-import { Badge, LabelList } from '../../kit/marks';
-import { Page } from '../../kit/Page';
-import { Empty, Loaded, Notice } from '../../kit/states';
-import { Table } from '../../kit/Table';
-import { toast } from '../../kit/toast';
-import { useParam } from '../../kit/useParam';
+import { Ago, LastUse } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import type { Column } from '../../components/columns';
+import { openDialog } from '../../components/Dialog';
+import { SelectorField, TextField } from '../../components/fields';
+import { confirmChange, Form, FormDialog, type Values } from '../../components/Form';
+import { Badge, LabelList } from '../../components/indicators';
+import { Page } from '../../components/Page';
+import { Empty, Loaded, Banner } from '../../components/states';
+import { Table } from '../../components/Table';
+import { toast } from '../../components/toast';
+import { useParam } from '../../components/useParam';
 import { FULL_ACCESS } from '../../session/scopes';
 import { count, localInput } from '../../text/format';
 import { NewTokenDialog } from '../../tokens/NewTokenDialog';
 import { NewTokenButton, RevokeHostsOption, ScopeBadges, TokenName } from '../../tokens/parts';
-import { ReachButton } from '../../tokens/Reach';
+import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 import { chosenScopes, ScopePicker } from '../../tokens/ScopePicker';
 
 const PATH = '/api/security/tokens';
@@ -35,18 +35,18 @@ function Limits({ token }: { token?: ApiToken }): ReactElement {
     <div className="field-row">
       <SelectorField selector={token?.selector} />
       <TextField
-        label="Limit to addresses"
+        label="Allowed IP ranges"
         name="cidrs"
         placeholder="e.g. 10.0.0.0/8"
         defaultValue={token?.allowedCidrs?.join(', ')}
-        hint="Ranges, with commas between. Empty means any."
+        hint="Comma-separated CIDR ranges. Leave empty to allow any address."
       />
       <TextField
         label="Expires"
         name="expires"
         type="datetime-local"
         defaultValue={expiryInput(token)}
-        hint="Empty means never."
+        hint="Leave empty for no expiry."
       />
     </div>
   );
@@ -95,7 +95,7 @@ function CreateDialog(): ReactElement {
 function revoke(token: ApiToken): void {
   confirmChange({
     title: `Revoke “${token.name}”?`,
-    description: 'Whatever uses it is denied at once, and so are the popout tokens that it made.',
+    description: 'It stops working immediately, and so do the popout tokens that it issued.',
     submitLabel: 'Revoke',
     done: `Revoked “${token.name}”.`,
     onSubmit: (values) => api.delete(withParams(`${PATH}/${token.id}`, { revokeAgents: values.checked('hosts') })),
@@ -110,7 +110,7 @@ function Editor({ token, onClose }: { token: ApiToken; onClose: () => void }): R
       onCancel={onClose}
       onSubmit={async (values) => {
         await api.patch(`${PATH}/${token.id}`, bodyOf(values, token));
-        toast('Saved. The change applies at once.');
+        toast('Saved. The change takes effect immediately.');
         onClose();
       }}
     >
@@ -161,7 +161,7 @@ export function ApiTokens(): ReactElement {
     kind: 'actions',
     cell: (token) => (
       <>
-        <ReachButton id={token.id} name={token.name} />
+        <EffectiveAccessButton id={token.id} name={token.name} />
         <Button
           id={editButtonId(token)}
           small
@@ -201,9 +201,9 @@ export function ApiTokens(): ReactElement {
       actions={<NewTokenButton needs="owner" dialog={<CreateDialog />} />}
     >
       {broad.length > 0 && (
-        <Notice tone="warn" action={narrow}>
-          {count(broad.length, 'token')} with full access. A narrower token does less harm if it leaks.
-        </Notice>
+        <Banner tone="warn" action={narrow}>
+          {count(broad.length, 'token')} with full access. Limit each token to the scopes that it needs.
+        </Banner>
       )}
       <Loaded query={query}>
         {({ tokens }) => (

@@ -3,16 +3,16 @@ import { Download } from 'lucide-react';
 import { useState, type ReactElement } from 'react';
 import { requestText, withParams } from '../../api/client';
 import { AUDIT_PATH, AuditTable } from '../../audit/AuditTable';
-import { Button } from '../../kit/Button';
-import { download } from '../../kit/clipboard';
-import { SelectField, TextField } from '../../kit/fields';
-import { act } from '../../kit/Form';
-import { Page } from '../../kit/Page';
+import { Button } from '../../components/Button';
+import { download } from '../../components/clipboard';
+import { SelectField, TextField } from '../../components/fields';
+import { act } from '../../components/Form';
+import { Page } from '../../components/Page';
 
 const RESULTS = [
   ['', 'Any'],
-  ['SUCCESS', 'Done'],
-  ['FAILURE', 'Refused'],
+  ['SUCCESS', 'Success'],
+  ['FAILURE', 'Failure'],
 ] as const;
 
 const ACTORS = [
@@ -43,7 +43,7 @@ export function Audit(): ReactElement {
   return (
     <Page
       title="Audit log"
-      description="Every change, and every refusal."
+      description="Every change and every denied request."
       actions={
         <Button icon={Download} onClick={() => act(exportCsv())}>
           Export CSV
@@ -59,7 +59,7 @@ export function Audit(): ReactElement {
         }}
       >
         <TextField label="Action" name="action" placeholder="e.g. user.created" />
-        <SelectField label="By" name="actorType" options={ACTORS} />
+        <SelectField label="Actor" name="actorType" options={ACTORS} />
         <SelectField label="Result" name="result" options={RESULTS} />
         <TextField label="From" name="from" type="date" />
         <TextField label="To" name="to" type="date" />

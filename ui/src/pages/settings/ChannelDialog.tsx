@@ -1,10 +1,10 @@
-/** Adds or edits a channel. Its address and secret are typed here and never shown again. */
+/** Adds or edits a channel. Its URL and secret are entered here and never shown again. */
 import { useState, type ReactElement } from 'react';
 import { api } from '../../api/client';
 import type { Channel } from '../../api/types';
-import { closeDialog } from '../../kit/Dialog';
-import { Checkbox, SelectField, SelectorField, TextField } from '../../kit/fields';
-import { FormDialog, type Values } from '../../kit/Form';
+import { closeDialog } from '../../components/Dialog';
+import { Checkbox, SelectField, SelectorField, TextField } from '../../components/fields';
+import { FormDialog, type Values } from '../../components/Form';
 
 export const CHANNELS_PATH = '/api/settings/channels';
 
@@ -20,7 +20,7 @@ export const CHANNEL_KINDS: Record<Channel['type'], ChannelKind> = {
   webhook: {
     name: 'Webhook',
     example: 'https://example.com/hook',
-    urlHint: 'It gets a POST with JSON, signed if you give a key.',
+    urlHint: 'Receives a JSON POST request, signed if you set a signing key.',
     secret: 'Signing key',
   },
   smtp: {
@@ -29,13 +29,21 @@ export const CHANNEL_KINDS: Record<Channel['type'], ChannelKind> = {
     urlHint: 'smtp:// uses STARTTLS. Use smtps:// for port 465. For Microsoft 365, add ?tenant=…&client_id=….',
     secret: 'Password',
   },
-  ntfy: { name: 'ntfy', example: 'https://ntfy.sh/your-topic', urlHint: 'With the topic.', secret: 'Access token' },
-  slack: { name: 'Slack', example: 'https://hooks.slack.com/services/…', urlHint: 'An incoming webhook.' },
-  discord: { name: 'Discord', example: 'https://discord.com/api/webhooks/…', urlHint: 'A channel’s webhook.' },
+  ntfy: { name: 'ntfy', example: 'https://ntfy.sh/your-topic', urlHint: 'Include the topic.', secret: 'Access token' },
+  slack: {
+    name: 'Slack',
+    example: 'https://hooks.slack.com/services/…',
+    urlHint: 'The URL of a Slack incoming webhook.',
+  },
+  discord: {
+    name: 'Discord',
+    example: 'https://discord.com/api/webhooks/…',
+    urlHint: 'The webhook URL of a Discord channel.',
+  },
   telegram: {
     name: 'Telegram',
     example: 'https://api.telegram.org',
-    urlHint: 'Only for a Bot API server of your own.',
+    urlHint: 'Leave empty unless you run your own Bot API server.',
     secret: 'Bot token',
   },
 };
@@ -70,11 +78,11 @@ export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement 
         <TextField label="Name" name="name" defaultValue={channel?.name} placeholder={kind.name} />
       </div>
       <TextField
-        label="Address"
+        label="URL"
         name="url"
         required={!channel && type !== 'telegram'}
         placeholder={channel?.url ?? kind.example}
-        hint={channel ? 'Leave it empty to keep it. A new address clears the saved secret.' : kind.urlHint}
+        hint={channel ? 'Leave empty to keep the current URL. Changing it clears the saved secret.' : kind.urlHint}
       />
       {type === 'smtp' && (
         <>

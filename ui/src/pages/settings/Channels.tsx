@@ -1,18 +1,18 @@
-/** Settings: where notices go. */
+/** Settings: notification channels. */
 import { Pause, Pencil, Play, Plus, Trash2 } from 'lucide-react';
 import { useState, type ReactElement } from 'react';
 import { api } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { Channel } from '../../api/types';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { openDialog } from '../../kit/Dialog';
-import { act, confirmChange } from '../../kit/Form';
-import { Badge, LabelList, Status } from '../../kit/marks';
-import { Menu } from '../../kit/Menu';
-import { Page } from '../../kit/Page';
-import { Empty, Loaded } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import { Button } from '../../components/Button';
+import type { Column } from '../../components/columns';
+import { openDialog } from '../../components/Dialog';
+import { act, confirmChange } from '../../components/Form';
+import { Badge, LabelList, Status } from '../../components/indicators';
+import { Menu } from '../../components/Menu';
+import { Page } from '../../components/Page';
+import { Empty, Loaded } from '../../components/states';
+import { Table } from '../../components/Table';
 import { count } from '../../text/format';
 import { CHANNEL_KINDS, ChannelDialog, CHANNELS_PATH } from './ChannelDialog';
 
@@ -27,14 +27,14 @@ function Actions({ channel }: { channel: Channel }): ReactElement {
     setTesting(true);
     act(
       api.post(`${path}/test`).finally(() => setTesting(false)),
-      `${name} took the test message.`,
+      `Sent a test notification to ${name}.`,
     );
   }
   const toggle = (): void => act(api.patch(path, { enabled: !enabled }));
   const remove = (): void =>
     confirmChange({
       title: `Delete ${name}?`,
-      description: 'Notices that still wait for it are lost.',
+      description: 'Its queued notifications are discarded.',
       submitLabel: 'Delete channel',
       done: `Deleted ${name}.`,
       onSubmit: () => api.delete(path),
@@ -85,7 +85,7 @@ const COLUMNS: Column<Channel>[] = [
           {!enabled ? 'Off' : failure ? 'Failing' : 'On'}
         </Status>
         {failure && <small>{failure}</small>}
-        {waiting > 0 && <small>{count(waiting, 'notification')} waiting</small>}
+        {waiting > 0 && <small>{count(waiting, 'notification')} queued</small>}
       </>
     ),
   },
@@ -94,11 +94,13 @@ const COLUMNS: Column<Channel>[] = [
 
 export function Channels(): ReactElement {
   const query = useApi<Channel[]>(CHANNELS_PATH, { refetchInterval: 5_000 });
-  const empty = <Empty title="No channels yet">Add a webhook, email, ntfy, Slack, Discord or Telegram.</Empty>;
+  const empty = (
+    <Empty title="No notification channels yet">Add a webhook, email, ntfy, Slack, Discord or Telegram.</Empty>
+  );
   return (
     <Page
-      title="Channels"
-      description="Where alerts are sent. Each gets every alert unless you narrow it."
+      title="Notification channels"
+      description="Where alert notifications are sent. A channel receives every alert unless you limit it by host or level."
       actions={
         <Button variant="primary" icon={Plus} needs={needs} onClick={() => openDialog(<ChannelDialog />)}>
           New channel

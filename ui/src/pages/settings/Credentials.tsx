@@ -1,16 +1,16 @@
-/** Settings: every token and session, revoked ones too. */
+/** Settings: every token and session, including revoked ones. */
 import type { ReactElement } from 'react';
 import type { Credential } from '../../api/types';
 import { CredentialLink } from '../../credentials/CredentialLink';
 import { credentialName, CredentialStatus, KIND_NAMES, STATUSES } from '../../credentials/names';
-import { Ago, LastUse } from '../../kit/Ago';
-import type { Column } from '../../kit/columns';
-import { SelectField, TextField, type Options } from '../../kit/fields';
-import { Page } from '../../kit/Page';
-import { CursorPager } from '../../kit/Pager';
-import { Empty } from '../../kit/states';
-import { Table } from '../../kit/Table';
-import { useParam } from '../../kit/useParam';
+import { Ago, LastUse } from '../../components/Ago';
+import type { Column } from '../../components/columns';
+import { SelectField, TextField, type Options } from '../../components/fields';
+import { Page } from '../../components/Page';
+import { CursorPager } from '../../components/Pager';
+import { Empty } from '../../components/states';
+import { Table } from '../../components/Table';
+import { useParam } from '../../components/useParam';
 
 const KIND_OPTIONS: Options = [['', 'Any'], ...Object.entries(KIND_NAMES)];
 const STATUS_OPTIONS: Options = [
@@ -53,7 +53,10 @@ export function Credentials(): ReactElement {
   const [kind, setKind] = useParam('kind');
   const [status, setStatus] = useParam('status');
   return (
-    <Page title="All credentials" description="Every token and session, revoked ones too. Open one to see what it did.">
+    <Page
+      title="All credentials"
+      description="Every token and session, including revoked ones. Open one to see its activity."
+    >
       <div className="field-row" role="search">
         <TextField
           label="Search"

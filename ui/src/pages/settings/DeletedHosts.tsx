@@ -1,16 +1,16 @@
-/** Deleted hosts, whose names a shared or API token may bring back only when someone allows it. */
+/** Deleted hosts, which a shared or API token cannot re-create until they are unblocked. */
 import type { ReactElement, ReactNode } from 'react';
 import { api } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { BlockedHost } from '../../api/types';
 import { EraseHistoryButton } from '../../hosts/deletion';
-import { Ago } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { Dialog, openDialog } from '../../kit/Dialog';
-import { act } from '../../kit/Form';
-import { Empty, Loaded } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import type { Column } from '../../components/columns';
+import { Dialog, openDialog } from '../../components/Dialog';
+import { act } from '../../components/Form';
+import { Empty, Loaded } from '../../components/states';
+import { Table } from '../../components/Table';
 import { allows, useSession } from '../../session/session';
 
 const PATH = '/v1/blocked-hosts';
@@ -23,8 +23,8 @@ const COLUMNS: Column<BlockedHost>[] = [
     kind: 'actions',
     cell: ({ id, name }) => (
       <span className="row end">
-        <Button small onClick={() => act(api.post(`/v1/hosts/${id}/allow-reenroll`), `${name} may come back.`)}>
-          Allow back
+        <Button small onClick={() => act(api.post(`/v1/hosts/${id}/allow-reenroll`), `${name} can enroll again.`)}>
+          Unblock
         </Button>
         <EraseHistoryButton host={{ id, name }} />
       </span>
@@ -38,7 +38,7 @@ function DeletedHostsDialog(): ReactElement {
     <Dialog
       wide
       title="Deleted hosts"
-      description="An agent with a shared or API token cannot bring these names back until you allow it. Add host always can."
+      description="Agents that use the shared token or an API token cannot re-create these hosts until you unblock them. You can always add them again with “Add host”."
     >
       <Loaded query={query}>
         {(hosts) => (
@@ -47,7 +47,7 @@ function DeletedHostsDialog(): ReactElement {
             rows={hosts}
             columns={COLUMNS}
             rowKey={({ id }) => id}
-            empty={<Empty title="No name is blocked" />}
+            empty={<Empty title="No blocked hosts" />}
           />
         )}
       </Loaded>

@@ -3,24 +3,32 @@ import type { ReactElement } from 'react';
 import { api } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { GeneralSettings } from '../../api/types';
-import { NumberField } from '../../kit/fields';
-import { confirmChange, Form, type Values } from '../../kit/Form';
-import { Page } from '../../kit/Page';
-import { Loaded, Notice } from '../../kit/states';
-import { toast } from '../../kit/toast';
-import { useRefusal } from '../../session/session';
+import { NumberField } from '../../components/fields';
+import { confirmChange, Form, type Values } from '../../components/Form';
+import { Page } from '../../components/Page';
+import { Loaded, Banner } from '../../components/states';
+import { toast } from '../../components/toast';
+import { useDenialReason } from '../../session/session';
 
 const PATH = '/api/settings/general';
 const DONE = 'Saved the settings.';
 
 const FIELDS: { name: keyof GeneralSettings; label: string; hint: string }[] = [
-  { name: 'agent_interval_seconds', label: 'Report every (seconds)', hint: 'Leave it empty to let each agent choose.' },
-  { name: 'offline_after_seconds', label: 'Offline after (seconds)', hint: 'Of silence. At least three intervals.' },
-  { name: 'raw_retention_days', label: 'Keep every sample (days)', hint: 'For the whole hub.' },
+  {
+    name: 'agent_interval_seconds',
+    label: 'Report interval (seconds)',
+    hint: 'Leave empty to use each agent’s own setting.',
+  },
+  {
+    name: 'offline_after_seconds',
+    label: 'Offline after (seconds)',
+    hint: 'How long a host can go without reporting. Never less than three report intervals.',
+  },
+  { name: 'raw_retention_days', label: 'Raw sample retention (days)', hint: 'Applies to every account on this hub.' },
   {
     name: 'rollup_retention_days',
-    label: 'Keep five-minute summaries (days)',
-    hint: 'Past alerts are kept as long.',
+    label: 'Five-minute rollup retention (days)',
+    hint: 'Also applies to alert history.',
   },
 ];
 
@@ -29,8 +37,8 @@ async function save(values: Values, old: GeneralSettings): Promise<void> {
   const retentions = ['raw_retention_days', 'rollup_retention_days'] as const;
   if (retentions.some((name) => (edit[name] ?? Infinity) < old[name])) {
     return confirmChange({
-      title: 'Keep less history?',
-      description: 'What is older than the new limit is deleted, for every host, and cannot be brought back.',
+      title: 'Shorten retention?',
+      description: 'History older than the new limit is deleted permanently, for every host.',
       submitLabel: 'Save and delete',
       done: DONE,
       onSubmit: () => api.patch(PATH, edit),
@@ -42,14 +50,14 @@ async function save(values: Values, old: GeneralSettings): Promise<void> {
 
 export function General(): ReactElement {
   const query = useApi<GeneralSettings>(PATH);
-  const refusal = useRefusal('settings:write');
+  const denialReason = useDenialReason('settings:write');
   return (
     <Page title="General" description="Reporting and retention.">
-      {refusal && <Notice>{refusal}</Notice>}
+      {denialReason && <Banner>{denialReason}</Banner>}
       <Loaded query={query}>
         {(settings) => (
           <div className="card padded">
-            <fieldset className="narrow" disabled={refusal !== undefined}>
+            <fieldset className="narrow" disabled={denialReason !== undefined}>
               <Form submitLabel="Save" onSubmit={(values) => save(values, settings)}>
                 {FIELDS.map((field) => (
                   <NumberField

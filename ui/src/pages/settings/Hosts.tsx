@@ -5,18 +5,18 @@ import { useFleet, useHosts } from '../../fleet/live';
 import { searchHosts } from '../../fleet/search';
 import { AddHostButton } from '../../hosts/AddHost';
 import { hostKey, menuColumn, nameColumn, statusColumn } from '../../hosts/columns';
-import { SharedTokenNotice } from '../../hosts/SharedTokenNotice';
+import { SharedTokenBanner } from '../../hosts/SharedTokenBanner';
 import { ACCESS_NAMES } from '../../hosts/status';
-import { Ago } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import { Segmented } from '../../kit/Choice';
-import type { Column } from '../../kit/columns';
-import { LongTable } from '../../kit/LongTable';
-import { Badge, LabelList } from '../../kit/marks';
-import { Page } from '../../kit/Page';
-import { SearchBox } from '../../kit/SearchBox';
-import { Empty, Loading } from '../../kit/states';
-import { useParam } from '../../kit/useParam';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import { Segmented } from '../../components/Choice';
+import type { Column } from '../../components/columns';
+import { LongTable } from '../../components/LongTable';
+import { Badge, LabelList } from '../../components/indicators';
+import { Page } from '../../components/Page';
+import { SearchBox } from '../../components/SearchBox';
+import { Empty, Loading } from '../../components/states';
+import { useParam } from '../../components/useParam';
 import { DeletedHostsButton } from './DeletedHosts';
 import { SharedTokenPolicy } from './policies';
 
@@ -60,7 +60,7 @@ export function Hosts(): ReactElement {
   return (
     <Page
       title="Hosts"
-      description="A host’s token can report for that host, and do nothing else."
+      description="Each host and the token that it reports with. A host token can only send that host’s reports."
       actions={
         <>
           <DeletedHostsButton />
@@ -68,7 +68,7 @@ export function Hosts(): ReactElement {
         </>
       }
     >
-      <SharedTokenNotice action={showShared} />
+      <SharedTokenBanner action={showShared} />
       <SharedTokenPolicy />
       <div className="toolbar">
         <Segmented label="Reports with" value={access} onChange={setAccess} options={[['', 'All'], ...kinds]} />

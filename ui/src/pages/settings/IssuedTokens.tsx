@@ -4,22 +4,23 @@ import { withParams } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { Credential } from '../../api/types';
 import { credentialName, KIND_NAMES } from '../../credentials/names';
-import { Checkbox } from '../../kit/fields';
-import { Loaded } from '../../kit/states';
+import { Checkbox } from '../../components/fields';
+import { Loaded } from '../../components/states';
 import { count } from '../../text/format';
 
 const KINDS: Credential['kind'][] = ['api', 'popout', 'registration'];
 
 function Offer({ tokens }: { tokens: Credential[] }): ReactElement {
-  if (tokens.length === 0) return <p className="muted">They made no API, popout or registration token that works.</p>;
+  if (tokens.length === 0)
+    return <p className="muted">This user has issued no API, popout or registration token that is still active.</p>;
   return (
     <>
       <Checkbox
-        label={`Also revoke the ${count(tokens.length, 'token')} that they made`}
+        label={`Also revoke the ${count(tokens.length, 'token')} that this user issued`}
         name="tokens"
-        hint="Otherwise, those that do not depend on this user keep working."
+        hint="Otherwise, tokens that are not tied to this user keep working."
       />
-      <ul className="points" aria-label="Tokens that they made">
+      <ul className="points" aria-label="Tokens issued by this user">
         {tokens.map((token) => (
           <li key={token.id}>
             <b>{credentialName(token)}</b> <span className="muted">{KIND_NAMES[token.kind]}</span>

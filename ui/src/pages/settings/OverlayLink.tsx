@@ -1,9 +1,9 @@
-/** Builds an overlay's address around a new popout token. */
+/** Builds an overlay's URL for a new popout token. */
 import { useState, type ReactElement } from 'react';
 import { withParams } from '../../api/client';
 import { useFleet } from '../../fleet/live';
-import { Copyable } from '../../kit/Copyable';
-import { SelectField, TextField } from '../../kit/fields';
+import { Copyable } from '../../components/Copyable';
+import { SelectField, TextField } from '../../components/fields';
 import { OVERLAYS, SIZES } from '../../overlay/overlays';
 import { usePublicUrl } from '../../session/session';
 import { capitalized } from '../../text/format';

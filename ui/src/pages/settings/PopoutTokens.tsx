@@ -4,20 +4,20 @@ import type { ReactElement } from 'react';
 import { api, withParams } from '../../api/client';
 import { useApi, useWholeList } from '../../api/queries';
 import type { PopoutToken, User } from '../../api/types';
-import { Ago, LastUse } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { closeDialog, openDialog } from '../../kit/Dialog';
-import { SelectField, SelectorField, TextField } from '../../kit/fields';
-import { confirmChange, FormDialog, type Values } from '../../kit/Form';
-import { LabelList } from '../../kit/marks';
-import { Page } from '../../kit/Page';
-import { Empty, Loaded } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import { Ago, LastUse } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import type { Column } from '../../components/columns';
+import { closeDialog, openDialog } from '../../components/Dialog';
+import { SelectField, SelectorField, TextField } from '../../components/fields';
+import { confirmChange, FormDialog, type Values } from '../../components/Form';
+import { LabelList } from '../../components/indicators';
+import { Page } from '../../components/Page';
+import { Empty, Loaded } from '../../components/states';
+import { Table } from '../../components/Table';
 import { allows, useSession } from '../../session/session';
 import { NewTokenDialog } from '../../tokens/NewTokenDialog';
 import { NewTokenButton, RevokeHostsOption, ScopeBadges, TokenName } from '../../tokens/parts';
-import { ReachButton } from '../../tokens/Reach';
+import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 import { chosenScopes, ScopePicker } from '../../tokens/ScopePicker';
 import { OverlayLink } from './OverlayLink';
 
@@ -39,7 +39,7 @@ function useUserNames(token?: PopoutToken): Map<string, string> {
 function revoke(token: PopoutToken): void {
   confirmChange({
     title: `Revoke “${nameOf(token)}”?`,
-    description: 'The token is deleted, and every screen that uses it goes blank at once.',
+    description: 'The token is deleted, and every screen that uses it goes blank immediately.',
     submitLabel: 'Revoke',
     done: `Revoked “${nameOf(token)}”.`,
     onSubmit: (values) => api.delete(withParams(`${PATH}/${token.id}`, { revoke_hosts: values.checked('hosts') })),
@@ -84,7 +84,7 @@ function TokenDialog({ token }: { token?: PopoutToken }): ReactElement {
           name="user"
           options={[...names]}
           defaultValue={token ? (token.user_id ?? '') : user.id}
-          hint="It never has more than this user, and stops with them."
+          hint="Limited to this user’s permissions. Stops working if the user is disabled."
         />
       </div>
       <ScopePicker
@@ -117,7 +117,7 @@ const COLUMNS: Column<PopoutToken>[] = [
     kind: 'actions',
     cell: (token) => (
       <>
-        <ReachButton id={token.id} name={nameOf(token)} />
+        <EffectiveAccessButton id={token.id} name={nameOf(token)} />
         <Button
           small
           variant="quiet"
@@ -146,7 +146,7 @@ export function PopoutTokens(): ReactElement {
   return (
     <Page
       title="Popout tokens"
-      description="For wall screens, stream overlays and embeds. The token is part of the link, so give it little."
+      description="For wall screens, stream overlays and embeds. The token is part of the URL, so grant as few permissions as possible."
       actions={<NewTokenButton needs="tokens:create" dialog={<TokenDialog />} />}
     >
       <Loaded query={query}>
@@ -157,7 +157,7 @@ export function PopoutTokens(): ReactElement {
               rows={tokens}
               columns={COLUMNS}
               rowKey={({ id }) => id}
-              empty={<Empty title="No popout tokens">Make one to get a live page that needs no sign-in.</Empty>}
+              empty={<Empty title="No popout tokens">Create one to get a live page that needs no sign-in.</Empty>}
             />
           </div>
         )}

@@ -1,10 +1,10 @@
 /** Settings: the signed-in user's own password and sessions. */
 import { useState, type ReactElement } from 'react';
-import { Card, Page } from '../../kit/Page';
+import { Card, Page } from '../../components/Page';
 import { OwnPasswordForm } from '../../session/OwnPassword';
 import { useSession } from '../../session/session';
 import { labelsToText } from '../../text/labels';
-import { SecondFactor } from './SecondFactor';
+import { TwoFactor } from './TwoFactor';
 import { Sessions } from './Sessions';
 
 export function Profile(): ReactElement {
@@ -13,17 +13,17 @@ export function Profile(): ReactElement {
   const limit = labelsToText(user.selector);
   return (
     <Page
-      title="Password and sessions"
+      title="Profile and 2FA"
       description={`You are ${user.username}, with the ${user.role} role${limit && ` on hosts with ${limit}`}.`}
     >
       {user.hasPassword && (
-        <Card title="Password" description="Changing it ends your other sessions.">
+        <Card title="Password" description="Changing your password signs out your other sessions.">
           <div className="card-body narrow">
             <OwnPasswordForm key={changes} onDone={() => setChanges(changes + 1)} />
           </div>
         </Card>
       )}
-      <SecondFactor />
+      <TwoFactor />
       <Sessions />
     </Page>
   );

@@ -5,20 +5,20 @@ import { Link } from 'wouter';
 import { api } from '../../api/client';
 import type { RegistrationToken } from '../../api/types';
 import { RegistrationForm } from '../../hosts/RegistrationForm';
-import { Ago } from '../../kit/Ago';
-import type { Column } from '../../kit/columns';
-import { Dialog } from '../../kit/Dialog';
-import { Checkbox } from '../../kit/fields';
-import { act, confirmChange } from '../../kit/Form';
-import { LabelList, Status } from '../../kit/marks';
-import { Menu } from '../../kit/Menu';
-import { Page } from '../../kit/Page';
-import { Pager } from '../../kit/Pager';
-import { Empty } from '../../kit/states';
-import { Table } from '../../kit/Table';
-import { capitalized, count, GAP, usedOf, whole } from '../../text/format';
+import { Ago } from '../../components/Ago';
+import type { Column } from '../../components/columns';
+import { Dialog } from '../../components/Dialog';
+import { Checkbox } from '../../components/fields';
+import { act, confirmChange } from '../../components/Form';
+import { LabelList, Status } from '../../components/indicators';
+import { Menu } from '../../components/Menu';
+import { Page } from '../../components/Page';
+import { Pager } from '../../components/Pager';
+import { Empty } from '../../components/states';
+import { Table } from '../../components/Table';
+import { capitalized, count, NO_VALUE, usedOf, whole } from '../../text/format';
 import { NewTokenButton, TokenName } from '../../tokens/parts';
-import { ReachButton } from '../../tokens/Reach';
+import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 
 const PATH = '/api/admin/registration-tokens';
 const HOSTS_NAMED = 5;
@@ -30,13 +30,13 @@ function nameOf(token: RegistrationToken): string {
 function revoke(token: RegistrationToken): void {
   confirmChange({
     title: `Revoke “${nameOf(token)}”?`,
-    description: 'No more hosts can register with it.',
+    description: 'No more hosts can enroll with it.',
     submitLabel: 'Revoke',
     done: `Revoked “${nameOf(token)}”.`,
     onSubmit: (values) => api.post(`${PATH}/${token.id}/revoke`, { revokeAgents: values.checked('hosts') }),
     children: token.hosts.length > 0 && (
       <Checkbox
-        label={`Also revoke the ${count(token.hosts.length, 'host')} that it registered`}
+        label={`Also revoke the ${count(token.hosts.length, 'host')} that enrolled with it`}
         name="hosts"
         hint="Do this if the token leaked."
       />
@@ -56,7 +56,7 @@ const COLUMNS: Column<RegistrationToken>[] = [
     from: 'tablet',
     cell: ({ hosts }) => (
       <span className="badges">
-        {hosts.length === 0 && GAP}
+        {hosts.length === 0 && NO_VALUE}
         {hosts.slice(0, HOSTS_NAMED).map(({ id, name }) => (
           <Link key={id} className="badge" href={`/hosts/${id}`}>
             {name}
@@ -66,14 +66,14 @@ const COLUMNS: Column<RegistrationToken>[] = [
       </span>
     ),
   },
-  { title: 'Labels', from: 'laptop', cell: ({ labels }) => <LabelList labels={labels} none={GAP} /> },
+  { title: 'Labels', from: 'laptop', cell: ({ labels }) => <LabelList labels={labels} none={NO_VALUE} /> },
   { title: 'Expires', from: 'tablet', cell: ({ expiresAt }) => <Ago time={expiresAt} /> },
   {
     title: 'Actions',
     kind: 'actions',
     cell: (token) => (
       <>
-        <ReachButton id={token.id} name={nameOf(token)} />
+        <EffectiveAccessButton id={token.id} name={nameOf(token)} />
         <Menu
           label={`Actions for ${nameOf(token)}`}
           items={[
@@ -104,7 +104,7 @@ export function RegistrationTokens(): ReactElement {
   return (
     <Page
       title="Registration tokens"
-      description="For provisioning. An agent trades one for a host and a token of its own."
+      description="For automated provisioning. An agent uses one to add its host and receive its own host token."
       actions={<NewTokenButton needs="hosts:manage" dialog={dialog} />}
     >
       <div className="card">
@@ -117,7 +117,7 @@ export function RegistrationTokens(): ReactElement {
               rowKey={({ id }) => id}
               empty={
                 <Empty title="No registration tokens">
-                  Make one to add hosts from cloud-init, Ansible or an image.
+                  Create one to add hosts from cloud-init, Ansible or an image.
                 </Empty>
               }
             />

@@ -1,21 +1,21 @@
-/** Settings: weak settings and tokens that are stronger or older than they need to be, and the security policies. */
+/** Settings: weak settings, over-privileged or old tokens, and the security policies. */
 import type { ReactElement, ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import { useItems } from '../../api/queries';
 import type { Finding } from '../../api/types';
 import { CredentialLink } from '../../credentials/CredentialLink';
 import { KIND_NAMES } from '../../credentials/names';
-import { Ago } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { Badge, type Tone } from '../../kit/marks';
-import { Card, Page } from '../../kit/Page';
-import { Empty, Loaded } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import type { Column } from '../../components/columns';
+import { Badge, type Tone } from '../../components/indicators';
+import { Card, Page } from '../../components/Page';
+import { Empty, Loaded } from '../../components/states';
+import { Table } from '../../components/Table';
 import { ScopeBadges } from '../../tokens/parts';
-import { ReachButton, SHARED_TOKEN_ID } from '../../tokens/Reach';
+import { EffectiveAccessButton, SHARED_TOKEN_ID } from '../../tokens/EffectiveAccess';
 import { fixOf, nameOf } from './findingFixes';
-import { CopyPolicy, LoginPolicy, ReauthPolicy } from './policies';
+import { ClonePolicy, LoginPolicy, ReauthPolicy } from './policies';
 
 const MAX_SHOWN = 200;
 const KINDS: Record<Finding['kind'], [title: string, tone: Tone]> = {
@@ -24,8 +24,8 @@ const KINDS: Record<Finding['kind'], [title: string, tone: Tone]> = {
   over_scoped: ['Unused scopes', 'warn'],
   unused: ['Unused for 90 days', 'warn'],
   old: ['Over 180 days old', 'neutral'],
-  issuer_disabled: ['Outlived its issuer', 'bad'],
-  writable_popout: ['Can write', 'warn'],
+  issuer_disabled: ['Issuer lost access', 'bad'],
+  writable_popout: ['Has write access', 'warn'],
   plain_token: ['Plain token', 'neutral'],
   weak_secret: ['Weak secret', 'bad'],
   weak_password: ['Weak password', 'bad'],
@@ -46,9 +46,9 @@ function kindOfSubject({ kind, token, host }: Finding): string {
 
 function Evidence({ finding: { kind, token, advice, message } }: { finding: Finding }): ReactNode {
   if (message) return message;
-  if (!token) return 'Any host that has the shared token can speak for it.';
-  if (kind === 'issuer_disabled') return 'Its issuer is disabled or no longer an owner, and it still works.';
-  if (kind === 'writable_popout') return 'It travels in links, and can make changes.';
+  if (!token) return 'Anyone who has the shared token can send reports as this host.';
+  if (kind === 'issuer_disabled') return 'The token still works, but its issuer is disabled or no longer an owner.';
+  if (kind === 'writable_popout') return 'The token appears in URLs and can make changes.';
   if (kind === 'plain_token') {
     return (
       <>
@@ -59,13 +59,13 @@ function Evidence({ finding: { kind, token, advice, message } }: { finding: Find
   if (advice) {
     return (
       <>
-        It has needed only <ScopeBadges scopes={advice} />
+        It has used only <ScopeBadges scopes={advice} />
       </>
     );
   }
   return (
     <>
-      {kind === 'old' ? 'Made ' : 'Last used: '}
+      {kind === 'old' ? 'Created ' : 'Last used: '}
       <Ago time={kind === 'old' ? token.created_at : token.last_used_at} />
     </>
   );
@@ -78,7 +78,7 @@ function Fix({ finding }: { finding: Finding }): ReactElement {
   const id = credentialIdOf(finding);
   return (
     <>
-      {id && <ReachButton id={id} name={finding.token ? name : 'the shared token'} />}
+      {id && <EffectiveAccessButton id={id} name={finding.token ? name : 'the shared token'} />}
       {fix && (
         <Button small aria-label={`${fix.label}: ${name}`} onClick={'run' in fix ? fix.run : () => navigate(fix.href)}>
           {fix.label}
@@ -116,10 +116,10 @@ export function Review(): ReactElement {
   const query = useItems<Finding>('/api/security/findings');
   const total = query.data?.length ?? 0;
   return (
-    <Page title="Security review" description="The less a credential can do, the less its leak matters.">
+    <Page title="Security review" description="Weak settings, risky tokens, and the security policies of this account.">
       <Card
         title="Findings"
-        description={total > MAX_SHOWN ? `The ${MAX_SHOWN} most pressing of ${total}.` : undefined}
+        description={total > MAX_SHOWN ? `Showing the ${MAX_SHOWN} most severe of ${total}.` : undefined}
       >
         <Loaded query={query}>
           {(findings) => (
@@ -129,7 +129,7 @@ export function Review(): ReactElement {
               columns={COLUMNS}
               rowKey={({ kind, token, host, message }) => `${kind} ${token?.id ?? host?.id ?? message}`}
               empty={
-                <Empty title="Nothing to fix">No setting is weak, and no token is too strong, unused or old.</Empty>
+                <Empty title="Nothing to fix">No weak settings, and no over-privileged, unused or old tokens.</Empty>
               }
             />
           )}
@@ -137,7 +137,7 @@ export function Review(): ReactElement {
       </Card>
       <LoginPolicy />
       <ReauthPolicy />
-      <CopyPolicy />
+      <ClonePolicy />
     </Page>
   );
 }

@@ -1,17 +1,17 @@
-/** Open sessions, each of which can be ended. */
+/** Open sessions, each of which can be revoked. */
 import type { ReactElement } from 'react';
 import { api, withParams } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { SessionRecord } from '../../api/types';
 import { CredentialLink } from '../../credentials/CredentialLink';
-import { Ago, LastUse } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { act } from '../../kit/Form';
-import { Badge } from '../../kit/marks';
-import { Card } from '../../kit/Page';
-import { Loaded } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import { Ago, LastUse } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import type { Column } from '../../components/columns';
+import { act } from '../../components/Form';
+import { Badge } from '../../components/indicators';
+import { Card } from '../../components/Page';
+import { Loaded } from '../../components/states';
+import { Table } from '../../components/Table';
 import { deviceName } from '../../text/device';
 
 function Device({ session: { id, user_agent } }: { session: SessionRecord }): ReactElement {
@@ -44,8 +44,8 @@ const DETAILS: Column<SessionRecord>[] = [
       current ? (
         <Badge tone="good">This session</Badge>
       ) : (
-        <Button small onClick={() => act(api.delete(`/v1/sessions/${id}`), 'Ended the session.')}>
-          End session
+        <Button small onClick={() => act(api.delete(`/v1/sessions/${id}`), 'Revoked the session.')}>
+          Revoke session
         </Button>
       ),
   },
@@ -54,7 +54,7 @@ const DETAILS: Column<SessionRecord>[] = [
 export function Sessions({ everyone }: { everyone?: boolean }): ReactElement {
   const query = useItems<SessionRecord>(withParams('/v1/sessions', { all: everyone }));
   return (
-    <Card title={everyone ? 'Everyone’s sessions' : 'Your sessions'}>
+    <Card title={everyone ? 'All sessions' : 'Your sessions'}>
       <Loaded query={query}>
         {(sessions) => (
           <Table

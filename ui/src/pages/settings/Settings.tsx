@@ -18,10 +18,10 @@ import {
 } from 'lucide-react';
 import type { ComponentType, ReactElement } from 'react';
 import { Link, Redirect, useLocation, useParams } from 'wouter';
-import { Button } from '../../kit/Button';
-import { Menu } from '../../kit/Menu';
-import { Page } from '../../kit/Page';
-import { refusal, useSession, type Need } from '../../session/session';
+import { Button } from '../../components/Button';
+import { Menu } from '../../components/Menu';
+import { Page } from '../../components/Page';
+import { denialReason, useSession, type Need } from '../../session/session';
 import { ApiTokens } from './ApiTokens';
 import { Audit } from './Audit';
 import { Channels } from './Channels';
@@ -55,7 +55,7 @@ const GROUPS: Record<string, SettingsTab[]> = {
       needs: 'hosts:manage',
     },
     { id: 'updates', title: 'Agent updates', icon: Download, component: Updates, needs: 'settings:read' },
-    { id: 'channels', title: 'Channels', icon: Bell, component: Channels, needs: 'settings:read' },
+    { id: 'channels', title: 'Notification channels', icon: Bell, component: Channels, needs: 'settings:read' },
     { id: 'general', title: 'General', icon: SlidersHorizontal, component: General, needs: 'settings:read' },
   ],
   Security: [
@@ -66,11 +66,11 @@ const GROUPS: Record<string, SettingsTab[]> = {
     { id: 'users', title: 'Users', icon: UsersRound, component: Users, needs: 'owner' },
     { id: 'audit', title: 'Audit log', icon: ScrollText, component: Audit, needs: 'audit:read' },
   ],
-  You: [{ id: 'profile', title: 'Password and sessions', icon: CircleUser, component: Profile }],
+  You: [{ id: 'profile', title: 'Profile and 2FA', icon: CircleUser, component: Profile }],
 };
 const TABS = Object.values(GROUPS).flat();
 
-/** Takes the place of the list on a narrow screen. */
+/** Replaces the list on a narrow screen. */
 function TabMenu({ current }: { current: SettingsTab }): ReactElement {
   const [, navigate] = useLocation();
   return (
@@ -98,7 +98,7 @@ export default function Settings(): ReactElement {
   const { tab: id } = useParams();
   const current = TABS.find((tab) => tab.id === id);
   if (!current) return <Redirect to={`/settings/${TABS[0]?.id}`} replace />;
-  const refused = refusal(session, current.needs);
+  const denied = denialReason(session, current.needs);
   return (
     <div className="settings">
       <TabMenu current={current} />
@@ -110,14 +110,16 @@ export default function Settings(): ReactElement {
               <Link key={tab.id} href={`/settings/${tab.id}`} aria-current={tab === current ? 'page' : undefined}>
                 <tab.icon size={15} aria-hidden />
                 {tab.title}
-                {refusal(session, tab.needs) && <Lock size={12} role="img" aria-label="(not for your role)" />}
+                {denialReason(session, tab.needs) && (
+                  <Lock size={12} role="img" aria-label="(not available to your role)" />
+                )}
               </Link>
             ))}
           </div>
         ))}
         <small>Fleetward {session.hub.version}</small>
       </nav>
-      {refused ? <Page title={current.title} description={refused} /> : <current.component />}
+      {denied ? <Page title={current.title} description={denied} /> : <current.component />}
     </div>
   );
 }

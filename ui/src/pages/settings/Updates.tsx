@@ -1,19 +1,19 @@
-/** Settings: signed agent builds, their rollouts, and what the installers get. */
+/** Settings: signed agent builds, their rollouts, and the builds that the install scripts download. */
 import { CircleStop, Rocket, Trash2, Upload } from 'lucide-react';
 import type { ReactElement } from 'react';
 import { api } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { InstallableBuild, InstallableBuilds, Items, Release, Rollout } from '../../api/types';
-import { Ago } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { SelectorField, TextField } from '../../kit/fields';
-import { confirmChange } from '../../kit/Form';
-import { LabelList, Status } from '../../kit/marks';
-import { Menu } from '../../kit/Menu';
-import { Card, Page } from '../../kit/Page';
-import { Empty, Loaded, Notice } from '../../kit/states';
-import { Table } from '../../kit/Table';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import type { Column } from '../../components/columns';
+import { SelectorField, TextField } from '../../components/fields';
+import { confirmChange } from '../../components/Form';
+import { LabelList, Status } from '../../components/indicators';
+import { Menu } from '../../components/Menu';
+import { Card, Page } from '../../components/Page';
+import { Empty, Loaded, Banner } from '../../components/states';
+import { Table } from '../../components/Table';
 import { bytes, count, whole } from '../../text/format';
 
 const RELEASES = '/api/updates/releases';
@@ -23,7 +23,7 @@ const PROGRESS_EVERY_MS = 5_000;
 function upload(): void {
   confirmChange({
     title: 'Upload a build',
-    description: 'Running agents get it only when you roll it out.',
+    description: 'Running agents update to it only after you start a rollout.',
     submitLabel: 'Upload',
     danger: false,
     done: 'Uploaded the build.',
@@ -39,7 +39,7 @@ function upload(): void {
           hint={
             <>
               From <code>minisign -Sm BUILD -t &quot;fleetward-agent 1.2.3 linux-x86_64&quot;</code>, with the build’s
-              own version and system.
+              actual version and platform.
             </>
           }
         />
@@ -51,7 +51,8 @@ function upload(): void {
 function rollOut({ version }: Release): void {
   confirmChange({
     title: `Roll out ${version}`,
-    description: 'Agents fetch the build for their system within a minute, and go back if it cannot report.',
+    description:
+      'Agents download the build for their platform within a minute, and roll back if the new version cannot report.',
     submitLabel: 'Roll out',
     danger: false,
     done: `Rolling out ${version}.`,
@@ -63,7 +64,8 @@ function rollOut({ version }: Release): void {
 function stop({ id, version }: Rollout): void {
   confirmChange({
     title: `Stop rolling out ${version}?`,
-    description: 'Hosts that have updated keep it. To take one back, run the installer on it again.',
+    description:
+      'Hosts that have already updated keep this version. To downgrade a host, run the installer on it again.',
     submitLabel: 'Stop rollout',
     done: `Stopped rolling out ${version}.`,
     onSubmit: () => api.delete(`${ROLLOUTS}/${id}`),
@@ -73,7 +75,7 @@ function stop({ id, version }: Rollout): void {
 function remove({ id, version, target }: Release): void {
   confirmChange({
     title: `Delete ${version} for ${target}?`,
-    description: 'Hosts that run it keep it.',
+    description: 'Hosts that already run this build are not affected.',
     submitLabel: 'Delete',
     done: `Deleted ${version} for ${target}.`,
     onSubmit: () => api.delete(`${RELEASES}/${id}`),
@@ -111,7 +113,7 @@ const FILE_COLUMNS: Column<Release | InstallableBuild>[] = [
 
 const RELEASE_COLUMNS: Column<Release>[] = [
   { title: 'Version', cell: ({ version }) => <b>{version}</b> },
-  { title: 'System', cell: ({ target }) => target },
+  { title: 'Platform', cell: ({ target }) => target },
   ...FILE_COLUMNS,
   { title: 'Uploaded', from: 'tablet', cell: ({ created_at }) => <Ago time={created_at} /> },
   {
@@ -130,8 +132,8 @@ const RELEASE_COLUMNS: Column<Release>[] = [
 ];
 
 const INSTALLABLE_COLUMNS: Column<InstallableBuild>[] = [
-  { title: 'System', cell: ({ target }) => <b>{target}</b> },
-  { title: 'From', cell: ({ version }) => (version ? `The upload of ${version}` : 'A file on the hub') },
+  { title: 'Platform', cell: ({ target }) => <b>{target}</b> },
+  { title: 'Source', cell: ({ version }) => (version ? `Uploaded build ${version}` : 'File on the hub') },
   ...FILE_COLUMNS,
 ];
 
@@ -142,7 +144,7 @@ export function Updates(): ReactElement {
   return (
     <Page
       title="Agent updates"
-      description="An agent takes only a newer build, signed with the key in its own settings."
+      description="An agent installs a build only if it is newer and is signed with the update key in the agent’s config."
       actions={
         <Button variant="primary" icon={Upload} needs="settings:write" onClick={upload}>
           Upload build
@@ -150,10 +152,10 @@ export function Updates(): ReactElement {
       }
     >
       {installable.data?.update_key === null && (
-        <Notice>
-          Install commands carry no update key, so new agents will not update. Add <code>--update-key</code> to a
-          command, or start the hub with it.
-        </Notice>
+        <Banner>
+          The install commands include no update key, so new agents will not update themselves. Pass{' '}
+          <code>--update-key</code> to the installer or to the hub.
+        </Banner>
       )}
       <Card title="Rollouts">
         <Loaded query={rollouts}>
@@ -163,7 +165,7 @@ export function Updates(): ReactElement {
               rows={items}
               columns={ROLLOUT_COLUMNS}
               rowKey={({ id }) => id}
-              empty={<Empty title="Nothing is being rolled out">Start one from an uploaded build’s menu.</Empty>}
+              empty={<Empty title="No rollouts">Start one from an uploaded build’s menu.</Empty>}
             />
           )}
         </Loaded>
@@ -181,7 +183,7 @@ export function Updates(): ReactElement {
           )}
         </Loaded>
       </Card>
-      <Card title="For new hosts" description="The builds that the installers get.">
+      <Card title="Builds for new hosts" description="The builds that the install scripts download.">
         <Loaded query={installable}>
           {({ builds }) => (
             <Table
@@ -189,8 +191,8 @@ export function Updates(): ReactElement {
               rows={builds}
               columns={INSTALLABLE_COLUMNS}
               empty={
-                <Empty title="This hub has no agent to hand out">
-                  Put <code>fleetward-agent</code> beside the hub’s program, or in its <code>--agent-dir</code>.
+                <Empty title="This hub has no agent builds">
+                  Put <code>fleetward-agent</code> next to the hub’s binary, or in its <code>--agent-dir</code>.
                 </Empty>
               }
             />

@@ -1,19 +1,19 @@
-/** Settings: who can sign in, and with what rights. */
+/** Settings: who can sign in, and with which role. */
 import { KeyRound, Pause, Pencil, Play, Plus, ShieldOff } from 'lucide-react';
 import type { ReactElement } from 'react';
 import { api } from '../../api/client';
 import type { User } from '../../api/types';
-import { Ago } from '../../kit/Ago';
-import { Button } from '../../kit/Button';
-import type { Column } from '../../kit/columns';
-import { closeDialog, openDialog } from '../../kit/Dialog';
-import { Checkbox, NewPasswordField, SelectField, SelectorField, TextField } from '../../kit/fields';
-import { act, confirmChange, FormDialog, type Values } from '../../kit/Form';
-import { LabelList, Status } from '../../kit/marks';
-import { Menu } from '../../kit/Menu';
-import { Page } from '../../kit/Page';
-import { Pager } from '../../kit/Pager';
-import { Table } from '../../kit/Table';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import type { Column } from '../../components/columns';
+import { closeDialog, openDialog } from '../../components/Dialog';
+import { Checkbox, NewPasswordField, SelectField, SelectorField, TextField } from '../../components/fields';
+import { act, confirmChange, FormDialog, type Values } from '../../components/Form';
+import { LabelList, Status } from '../../components/indicators';
+import { Menu } from '../../components/Menu';
+import { Page } from '../../components/Page';
+import { Pager } from '../../components/Pager';
+import { Table } from '../../components/Table';
 import { changeOwnPassword } from '../../session/OwnPassword';
 import { strongPassword } from '../../session/passwords';
 import { useSession } from '../../session/session';
@@ -57,31 +57,32 @@ function UserDialog({ user }: { user?: User }): ReactElement {
 
 function UserMenu({ user }: { user: User }): ReactElement {
   const { username } = user;
-  // One's own password and 2FA are changed only with the current ones.
+  // Changing your own password or 2FA requires the current password or a code.
   const isOther = useSession().user.id !== user.id;
   const path = `${PATH}/${user.id}`;
   const resetPassword = (): void =>
     confirmChange({
       title: `Reset the password of ${username}`,
-      description: 'Their sessions end at once.',
+      description: 'Their sessions are revoked immediately.',
       submitLabel: 'Reset password',
       done: `Reset the password of ${username}.`,
       onSubmit: async (values) =>
         api.post(`${path}/reset-password`, { password: await strongPassword(values, username) }),
       children: <NewPasswordField label="New password" />,
     });
-  const removeSecondFactor = (): void =>
+  const turnOffTwoFactor = (): void =>
     confirmChange({
-      title: `Remove the 2FA of ${username}?`,
-      description: 'For someone who has lost their device and their recovery codes. Their sessions end at once.',
-      submitLabel: 'Remove',
-      done: `Removed the 2FA of ${username}.`,
+      title: `Turn off 2FA for ${username}?`,
+      description:
+        'Use this if they have lost both their device and their recovery codes. Their sessions are revoked immediately.',
+      submitLabel: 'Turn off',
+      done: `Turned off 2FA for ${username}.`,
       onSubmit: () => api.delete(`/api/security/users/${user.id}/second-factor`),
     });
   const disable = (): void =>
     confirmChange({
       title: `Disable ${username}?`,
-      description: 'Their sessions, and the tokens that depend on them, stop at once.',
+      description: 'Their sessions and the tokens that are tied to them stop working immediately.',
       submitLabel: 'Disable',
       done: `Disabled ${username}.`,
       onSubmit: (values) =>
@@ -94,7 +95,7 @@ function UserMenu({ user }: { user: User }): ReactElement {
         <>
           <IssuedTokens userId={user.id} />
           <Checkbox
-            label="Also revoke the host tokens that they made"
+            label="Also revoke the host tokens that this user issued"
             name="hosts"
             hint="Do this if they may have kept a copy."
           />
@@ -108,7 +109,7 @@ function UserMenu({ user }: { user: User }): ReactElement {
         { label: 'Edit', icon: Pencil, onSelect: () => openDialog(<UserDialog user={user} />) },
         isOther && { label: 'Reset password', icon: KeyRound, onSelect: resetPassword },
         !isOther && user.hasPassword && { label: 'Change password', icon: KeyRound, onSelect: changeOwnPassword },
-        isOther && user.hasSecondFactor && { label: 'Remove 2FA', icon: ShieldOff, onSelect: removeSecondFactor },
+        isOther && user.hasSecondFactor && { label: 'Turn off 2FA', icon: ShieldOff, onSelect: turnOffTwoFactor },
         user.status === 'ACTIVE'
           ? { label: 'Disable', icon: Pause, danger: true, onSelect: disable }
           : {
@@ -147,7 +148,7 @@ export function Users(): ReactElement {
   return (
     <Page
       title="Users"
-      description="A role says what someone may do. Labels say to which hosts."
+      description="A user’s role sets what they can do. Labels limit which hosts they can access."
       actions={
         <Button variant="primary" icon={Plus} onClick={() => openDialog(<UserDialog />)}>
           New user

@@ -2,7 +2,7 @@
 import { api, withParams } from '../../api/client';
 import type { Finding, Schemas } from '../../api/types';
 import { regenerateToken } from '../../hosts/HostMenu';
-import { act, confirmChange } from '../../kit/Form';
+import { act, confirmChange } from '../../components/Form';
 import { renewToken } from '../../tokens/renew';
 
 type FoundToken = Schemas['FoundToken'];
@@ -25,10 +25,13 @@ function revoke(token: FoundToken): Promise<void> {
 
 function fixOfSetting({ kind, subject }: Finding): Fix | undefined {
   if (kind === 'weak_password') return { label: 'Open Users', href: '/settings/users' };
-  if (kind === 'private_channel') return { label: 'Open Channels', href: '/settings/channels' };
+  if (kind === 'private_channel') return { label: 'Open channels', href: '/settings/channels' };
   if (kind === 'shared_token_open') {
     const limit = (): Promise<void> => api.patch('/api/security/shared-token', { mode: 'known_hosts' });
-    return { label: 'Limit', run: () => act(limit(), 'Limited the shared token to the hosts that use it.') };
+    return {
+      label: 'Block new hosts',
+      run: () => act(limit(), 'Limited the shared token to the hosts that already use it.'),
+    };
   }
   if (subject === 'shared_token') return { label: 'Show its hosts', href: '/settings/hosts?access=shared_token' };
   // The rest are options of the hub's process, which the UI cannot change.
@@ -50,20 +53,23 @@ function fixOfToken(finding: Finding, token: FoundToken): Fix {
   const name = nameOf(finding);
   const done = `Revoked “${name}”.`;
   const narrowTo = (scopes: string[]) => (): void =>
-    act(api.patch(pathOf(token), { [token.kind === 'api' ? 'scopes' : 'permissions']: scopes }), `Narrowed “${name}”.`);
+    act(
+      api.patch(pathOf(token), { [token.kind === 'api' ? 'scopes' : 'permissions']: scopes }),
+      `Reduced the scopes of “${name}”.`,
+    );
 
   if (kind === 'unused') return { label: 'Revoke', run: () => act(revoke(token), done) };
   if (kind === 'old') return { label: 'Renew', run: () => renewToken(token.id, name) };
   if (kind === 'issuer_disabled') {
     const title = `Revoke “${name}”?`;
-    const description = 'It may still be in use. Whatever uses it is denied at once.';
+    const description = 'It may still be in use. It stops working immediately.';
     const run = (): void =>
       confirmChange({ title, description, submitLabel: 'Revoke', done, onSubmit: () => revoke(token) });
     return { label: 'Revoke', run };
   }
   const readOnly = token.scopes.filter((scope) => scope.endsWith(':read'));
   if (kind === 'writable_popout' && readOnly.length > 0) return { label: 'Make read-only', run: narrowTo(readOnly) };
-  if (advice) return { label: 'Narrow', run: narrowTo(advice) };
+  if (advice) return { label: 'Reduce scopes', run: narrowTo(advice) };
   const href =
     token.kind === 'api' ? withParams('/settings/api-tokens', { edit: token.id }) : '/settings/popout-tokens';
   return { label: 'Choose scopes', href };

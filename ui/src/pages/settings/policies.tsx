@@ -1,13 +1,13 @@
-/** The choices that an owner makes for the whole account. */
+/** The security policies that an owner sets for the whole account. */
 import type { ReactElement, ReactNode } from 'react';
 import { api } from '../../api/client';
 import { useApi } from '../../api/queries';
 import type { Schemas, SharedToken } from '../../api/types';
-import { SelectField } from '../../kit/fields';
-import { act, Form } from '../../kit/Form';
-import { Card } from '../../kit/Page';
-import { SwitchCard } from '../../kit/SwitchCard';
-import { toast } from '../../kit/toast';
+import { SelectField } from '../../components/fields';
+import { act, Form } from '../../components/Form';
+import { Card } from '../../components/Page';
+import { SwitchCard } from '../../components/SwitchCard';
+import { toast } from '../../components/toast';
 import { allows, useSession } from '../../session/session';
 import { duration } from '../../text/format';
 
@@ -17,7 +17,7 @@ export function LoginPolicy(): ReactElement {
   return (
     <SwitchCard
       title="Two-factor authentication (2FA)"
-      description="While it is required, someone who has none can sign in only to set one up. That includes you."
+      description="When 2FA is required, users without it must set it up before they can do anything else. This includes you."
       on={required}
       whenOn={['Required', 'Make optional']}
       whenOff={['Optional', 'Require for everyone']}
@@ -29,29 +29,29 @@ export function LoginPolicy(): ReactElement {
 export function ReauthPolicy(): ReactElement {
   const path = '/v1/reauth-policy';
   const policy = useApi<Schemas['ReauthPolicy']>(path).data;
-  const recent = policy ? `from the last ${duration(policy.after_seconds)}` : 'that is recent';
+  const recent = policy ? `within the last ${duration(policy.after_seconds)}` : 'recently';
   return (
     <SwitchCard
       title="Re-authentication"
-      description={`In a browser, changing users, API tokens, channels or security policy needs a login, password or 2FA code ${recent}. Scripts’ sessions can be made to re-authenticate too. Tokens never need to.`}
+      description={`To change users, API tokens, notification channels or security policies in a browser, you must have entered your password or a 2FA code, or signed in, ${recent}. You can also require this of scripts that sign in with a password. It never applies to tokens.`}
       on={policy?.all_sessions}
       whenOn={['Browsers and scripts', 'Exempt scripts']}
-      whenOff={['Browsers only', 'Require of scripts too']}
+      whenOff={['Browsers only', 'Require for scripts too']}
       onSwitch={() => act(api.patch(path, { all_sessions: !policy?.all_sessions }))}
     />
   );
 }
 
-export function CopyPolicy(): ReactElement {
+export function ClonePolicy(): ReactElement {
   const path = '/v1/copy-policy';
   const locks = useApi<Schemas['CopyPolicy']>(path).data?.lock_copied_hosts;
   return (
     <SwitchCard
-      title="Copied hosts"
-      description="A copy always raises an alert. Locking also disables the host, true machine and all, until someone enables or re-enrolls it."
+      title="Cloned hosts"
+      description="A cloned host always raises an alert. Locking also disables the host, including the original machine, until someone enables or re-enrolls it."
       on={locks}
-      whenOn={['Alert and lock', 'Only alert']}
-      whenOff={['Alert only', 'Lock them']}
+      whenOn={['Alert and lock', 'Stop locking']}
+      whenOff={['Alert only', 'Lock cloned hosts']}
       onSwitch={() => act(api.patch(path, { lock_copied_hosts: !locks }))}
     />
   );
@@ -59,8 +59,8 @@ export function CopyPolicy(): ReactElement {
 
 const SHARED_TOKEN_PATH = '/api/security/shared-token';
 const SHARED_TOKEN_MODES = [
-  ['open', 'Any host, also new ones'],
-  ['known_hosts', 'Only the hosts that use it already'],
+  ['open', 'Any host, including new ones'],
+  ['known_hosts', 'Only hosts that already use it'],
   ['off', 'No host'],
 ] as const;
 
@@ -70,7 +70,7 @@ export function SharedTokenPolicy(): ReactNode {
   return (
     <Card
       title="Shared token"
-      description="Whoever holds it can speak for every host that is on it. Turn it off once they have all moved."
+      description="Anyone who has the shared token can send reports as any host that uses it. Turn it off once every host has its own token."
     >
       <div className="card-body one-line">
         <Form

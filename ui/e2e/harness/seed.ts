@@ -1,0 +1,161 @@
+/** A hub seeded with every kind of record. */
+import { expect } from 'vitest';
+import type { Alert, CreatedHost, Items, ServiceRow } from '../../src/api/types';
+import { OWNER, startHub, type Hub } from './hub';
+import { nixFleetAgent } from './nixfleet';
+import { declareServices, type Respond } from './opstage';
+import { FULL_REPORT } from './reports';
+
+/** Every piece of free text, from a person or an agent, passes through this on its way to the hub. */
+export type TextTransform = (plain: string) => string;
+
+export interface SeededHub {
+  hub: Hub;
+  text: TextTransform;
+  ids: Record<'nas' | 'nix' | 'pending' | 'leaked', number>;
+  popoutToken: string;
+  /** An API token that made things, and was then reported as leaked. */
+  leakedTokenId: string;
+  respond: Respond;
+}
+
+const SHARED_TOKEN = 'the-shared-token-of-this-fleet';
+/** A host that reports this seldom stays online throughout a test. */
+const HOURLY = { interval_seconds: 3_600 };
+const LONGEST_NAME = 'a-host-with-the-longest-name-that-fits.rack-17.internal.example1';
+
+function reportOfNas(text: TextTransform): object {
+  const { system, disks, gpus, containers, processes, smart, raid } = FULL_REPORT;
+  return {
+    ...FULL_REPORT,
+    ...HOURLY,
+    system: { ...system, os: text('Debian 12'), kernel: text('6.1.0-28'), cpu_model: text('EPYC 7302') },
+    disks: [disks[0], { ...disks[1], mount: text('/tank'), device: text('pool') }],
+    drives: [{ name: text('nvme0n1'), read_bps: 1_000, write_bps: 90_000 }],
+    interfaces: [{ name: text('eno1'), rx_bps: 2_500_000, tx_bps: 340_000 }],
+    sensors: [{ name: text('Package id 0'), temp_c: 55 }],
+    gpus: [{ ...gpus[0], name: text('RTX 4000') }],
+    containers: [
+      { ...containers[0], name: text('postgres'), image: text('library/pg:16') },
+      { id: 'c2', name: 'caddy', image: 'caddy:2', state: 'running', cpu_pct: 0.4, mem_used_bytes: 4e7 },
+    ],
+    container_actions: ['restart'],
+    processes: [{ ...processes[0], name: text('indexer'), user: text('www-data') }],
+    failed_units: [text('backup.service')],
+    smart: [{ ...smart[0], device: text('/dev/sdb'), model: text('WD40EFRX') }],
+    raid: [{ ...raid[0], device: text('md0') }],
+  };
+}
+
+async function addHosts(hub: Hub, text: TextTransform): Promise<SeededHub['ids']> {
+  const labels = { env: 'prod', room: text('Hall A') };
+  const nas = await hub.addOnlineHost('nas', reportOfNas(text), labels);
+  const pending = await hub.addHost(LONGEST_NAME, labels);
+  await hub.addOnlineHost('gone', { cpu_pct: 4 });
+  for (const verb of ['disable', 'revoke']) {
+    const { host } = await hub.addOnlineHost(`${verb}d`, HOURLY);
+    await hub.asOwner('POST', `/api/admin/agents/${host.id}/${verb}`);
+  }
+  const leaked = await hub.addOnlineHost('leaked', HOURLY);
+  await hub.send('POST', '/v1/leaks', {}, { token: leaked.token });
+  for (const host of ['on-shared-token', 'deleted']) await hub.report(SHARED_TOKEN, { host, cpu_pct: 9, ...HOURLY });
+  const hosts = await hub.asOwner<CreatedHost['host'][]>('GET', '/api/hosts');
+  await hub.asOwner('DELETE', `/api/hosts/${hosts.find(({ name }) => name === 'deleted')?.id}`);
+
+  const nix = await hub.addHost('nix-01');
+  const send = await nixFleetAgent(hub, nix.token);
+  send('register', { generation: text('98345a9'), repo_url: text('git@git.test:fleet'), heartbeat_interval: 3_600 });
+  send('heartbeat', { update_status: { lock: { status: 'outdated', message: text('9 days old') } } });
+  return { nas: nas.host.id, nix: nix.host.id, pending: pending.host.id, leaked: leaked.host.id };
+}
+
+async function addServices(hub: Hub, text: TextTransform): Promise<Respond> {
+  const respond = await declareServices(hub, await hub.addOnlineHost('shop', { cpu_pct: 21, ram_pct: 40, ...HOURLY }), [
+    { code: 'mail', name: 'Mailer', version: '0.4.0', health: { status: 'UP' } },
+    {
+      code: 'orders',
+      name: text('Orders'),
+      description: text('Takes payments'),
+      version: text('1.2.3'),
+      runtime: 'nodejs',
+      health: { status: 'DEGRADED', message: text('The queue is long'), details: { queue: text('invoices') } },
+      configs: [
+        { key: 'db.url', sensitive: true },
+        { key: 'region', label: text('Region'), valuePreview: text('eu-west') },
+      ],
+      actions: [
+        { name: 'purge', label: text('Purge'), description: text('Drops old rows'), requiresConfirmation: true },
+      ],
+    },
+  ]);
+  const { items } = await hub.asOwner<Items<ServiceRow>>('GET', '/v1/services');
+  const path = `/v1/services/${items.find(({ code }) => code === 'orders')?.id}/actions/purge`;
+  await hub.asOwner('POST', path, { payload: { reason: text('tidying') }, confirmation: true });
+  await respond({ output: text('12 rows dropped') }, text('All gone'));
+  return respond;
+}
+
+async function addAlerts(hub: Hub, text: TextTransform): Promise<void> {
+  const rule = { type: 'threshold', metric: 'ram_pct', threshold: 70, for_seconds: 0, level: 'critical' };
+  await hub.asOwner('POST', '/api/alerts/rules', { ...rule, name: text('Short of memory'), ignore: [text('ci-')] });
+  const silence = { selector: { env: text('staging') }, duration_seconds: 3_600, comment: text('Moving racks') };
+  await hub.asOwner('POST', '/api/alerts/silences', silence);
+  // It picks no host, so nothing is sent to it.
+  const channel = { type: 'webhook', url: `${hub.url}/hook`, selector: { team: text('payments') } };
+  await hub.asOwner('POST', '/api/settings/channels', { ...channel, name: text('Pager') });
+}
+
+async function addCredentials(hub: Hub, text: TextTransform): Promise<string> {
+  await hub.asOwner('POST', '/api/security/tokens', { name: text('Old script') });
+  const limits = { selector: { room: text('Hall A') }, allowedCidrs: ['10.0.0.0/8'] };
+  await hub.asOwner('POST', '/api/security/tokens', {
+    name: 'Ansible',
+    scopes: ['monitoring:read', 'hosts:manage'],
+    ...limits,
+  });
+  await hub.asOwner('POST', '/api/admin/registration-tokens', { name: text('Rack 4'), labels: { rack: text('four') } });
+  const user = { username: 'on-call', password: OWNER.password, role: 'operator', selector: limits.selector };
+  await hub.asOwner('POST', '/api/admin/users', { ...user, displayName: text('Night shift') });
+  await hub.send(
+    'POST',
+    '/api/login',
+    { 'User-Agent': text('curl/8') },
+    { username: user.username, password: user.password },
+  );
+  await hub.asOwner('POST', '/v1/accounts', {
+    name: text('Customer'),
+    owner: { username: 'guest', password: OWNER.password },
+  });
+  const popout = { label: text('Office wall'), permissions: ['monitoring:read'] };
+  return (await hub.asOwner<{ token: string }>('POST', '/v1/tokens', popout)).token;
+}
+
+async function addLeakedToken(hub: Hub, text: TextTransform): Promise<string> {
+  const { id, token } = await hub.addApiToken(text('Build server'));
+  await hub.asToken(token, 'POST', '/v1/tokens', { label: text('Side door'), permissions: ['monitoring:read'] });
+  await hub.asToken(token, 'POST', '/api/hosts', { name: 'planted', labels: { room: text('Cellar') } });
+  const silence = { selector: { env: 'none' }, duration_seconds: 3_600, comment: text('Keep quiet') };
+  await hub.asToken(token, 'POST', '/api/alerts/silences', silence);
+  await hub.send('POST', '/v1/leaks', {}, { token });
+  return id;
+}
+
+export async function startSeededHub(text: TextTransform): Promise<SeededHub> {
+  const hub = await startHub({ env: { FLEETWARD_SHARED_TOKEN: SHARED_TOKEN } });
+  await hub.asOwner('PATCH', '/api/settings/general', { offline_after_seconds: 3 });
+  const ids = await addHosts(hub, text);
+  await addAlerts(hub, text);
+  const leakedTokenId = await addLeakedToken(hub, text);
+  const seeded = {
+    hub,
+    text,
+    ids,
+    leakedTokenId,
+    respond: await addServices(hub, text),
+    popoutToken: await addCredentials(hub, text),
+  };
+  const firing = async (): Promise<string[]> =>
+    (await hub.asOwner<Alert[]>('GET', '/api/alerts/active')).map(({ type }) => type);
+  await expect.poll(firing).toEqual(expect.arrayContaining(['host-offline', 'memory']));
+  return seeded;
+}

@@ -1,0 +1,210 @@
+/** Every page, dialog and overlay, and how to get there. */
+import type { Page } from 'playwright-core';
+import { addHostBy, button, dialog, field, pickAction } from './browser';
+import type { SeededHub } from './seed';
+
+export interface View {
+  name: string;
+  path: string;
+  /** Opens a dialog or a menu on that page. */
+  open?: (page: Page) => Promise<unknown>;
+  /** The seeded free text that it must show, before the text transform. */
+  shows?: string[];
+}
+
+const press = (name: string) => (page: Page) => button(page, name).click();
+const pick = (name: string, item: string) => (page: Page) => pickAction(page, name, item);
+
+/** These are there on any hub. */
+export const PAGES: View[] = [
+  { name: 'Servers', path: '/', shows: ['Hall A', 'Debian 12'] },
+  { name: 'Containers', path: '/containers', shows: ['postgres', 'library/pg:16'] },
+  { name: 'Services', path: '/services', shows: ['Orders', 'The queue is long', '1.2.3'] },
+  { name: 'Active alerts', path: '/alerts', shows: ['Short of memory', '/dev/sdb', 'md0', 'postgres'] },
+  { name: 'Past alerts', path: '/alerts?view=history', shows: ['Short of memory'] },
+  { name: 'Silences', path: '/alerts?view=silences', shows: ['Moving racks', 'staging'] },
+  { name: 'Rules', path: '/alerts?view=rules', shows: ['Short of memory', 'ci-'] },
+  { name: 'Hosts', path: '/settings/hosts', shows: ['Hall A'] },
+  { name: 'Registration tokens', path: '/settings/registration-tokens', shows: ['Rack 4', 'four'] },
+  { name: 'Agent updates', path: '/settings/updates' },
+  { name: 'Notification channels', path: '/settings/channels', shows: ['Pager', 'payments'] },
+  { name: 'General', path: '/settings/general' },
+  { name: 'Security review', path: '/settings/review', shows: ['Old script'] },
+  { name: 'API tokens', path: '/settings/api-tokens', shows: ['Old script', 'Hall A'] },
+  { name: 'Popout tokens', path: '/settings/popout-tokens', shows: ['Office wall'] },
+  { name: 'All credentials', path: '/settings/credentials', shows: ['Build server', 'Side door', 'curl/8'] },
+  { name: 'Users', path: '/settings/users', shows: ['Night shift', 'Hall A', 'curl/8', 'Customer'] },
+  { name: 'Audit log', path: '/settings/audit', shows: ['Office wall', 'Rack 4'] },
+  { name: 'Profile and 2FA', path: '/settings/profile' },
+  { name: 'No such host', path: '/hosts/999' },
+  { name: 'No such credential', path: '/credentials/unknown' },
+  { name: 'No such page', path: '/nowhere' },
+];
+
+export function overlays(token: string): View[] {
+  return [
+    { name: 'Fleet overlay', path: `/overlay/fleet?theme=system&token=${token}` },
+    { name: 'Alerts overlay', path: `/overlay/alerts?theme=system&token=${token}`, shows: ['/dev/sdb', 'postgres'] },
+    { name: 'Host overlay', path: `/overlay/host-nas?theme=system&token=${token}` },
+  ];
+}
+
+function hostPages({ ids }: SeededHub): View[] {
+  const hardware = ['/tank', 'pool', 'nvme0n1', 'eno1', 'Package id 0', 'RTX 4000', '/dev/sdb', 'WD40EFRX', 'md0'];
+  const software = ['Debian 12', '6.1.0-28', 'postgres', 'library/pg:16', 'indexer', 'www-data', 'backup.service'];
+  return [
+    { name: 'Host', path: `/hosts/${ids.nas}`, shows: ['Hall A', 'EPYC 7302', ...hardware, ...software] },
+    { name: 'NixOS host', path: `/hosts/${ids.nix}`, shows: ['98345a9', 'git@git.test:fleet', '9 days old'] },
+    { name: 'Pending host', path: `/hosts/${ids.pending}`, shows: ['Hall A'] },
+    { name: 'Leaked host', path: `/hosts/${ids.leaked}` },
+  ];
+}
+
+function fleetDialogs({ ids, text, respond }: SeededHub): View[] {
+  async function connect(page: Page): Promise<void> {
+    await addHostBy(page, 'One host');
+    await field(dialog(page), 'Name').fill('new-host');
+    await page.keyboard.press('Enter');
+    await dialog(page)
+      .getByRole('tab', { name: /Compose/ })
+      .click();
+  }
+  async function prepareAction(page: Page): Promise<void> {
+    await pickAction(page, text('Orders'), `${text('Purge')}…`);
+    const days = { type: 'integer', title: text('Older than'), description: text('In days') };
+    const inputSchema = { properties: { days, table: { enum: [text('carts')] }, dry: { type: 'boolean' } } };
+    await respond({ action: { inputSchema }, currentState: { oldest: text('last May') } });
+  }
+  return [
+    { name: 'User menu', path: '/', open: press('User menu for admin') },
+    { name: 'Host menu', path: '/', open: press('Actions for nas') },
+    ...['One host', 'Many hosts', 'Pulse'].map((tab) => ({
+      name: `Add host: ${tab}`,
+      path: '/',
+      open: (page: Page) => addHostBy(page, tab),
+    })),
+    { name: 'Connect a host', path: '/', open: connect },
+    { name: 'Edit a host', path: '/', open: pick('nas', 'Edit name and labels') },
+    { name: 'Delete a host', path: '/', open: pick('nas', 'Delete') },
+    { name: 'Regenerate a token', path: '/', open: pick('nas', 'Regenerate token') },
+    { name: 'Choose a range', path: `/hosts/${ids.leaked}`, open: press('Custom') },
+    { name: 'Restart a container', path: '/containers', open: pick(text('postgres'), 'Restart'), shows: ['postgres'] },
+    {
+      name: 'A service',
+      path: '/services',
+      open: press(text('Orders')),
+      shows: ['Orders', 'Takes payments', 'The queue is long', 'Region', 'eu-west', 'invoices'],
+    },
+    {
+      name: 'A command',
+      path: '/services',
+      open: press('Show purge'),
+      shows: ['All gone', '12 rows dropped', 'tidying'],
+    },
+    {
+      name: 'An action',
+      path: '/services',
+      open: prepareAction,
+      shows: ['Purge', 'Drops old rows', 'Older than', 'In days', 'carts', 'last May'],
+    },
+    {
+      name: 'Silence an alert',
+      path: '/alerts',
+      open: pick(`${text('Short of memory')} on nas`, 'Silence'),
+      shows: ['Short of memory'],
+    },
+    {
+      name: 'Edit a rule',
+      path: '/alerts?view=rules',
+      open: pick(text('Short of memory'), 'Edit'),
+      shows: ['Short of memory'],
+    },
+  ];
+}
+
+function settingsDialogs({ text }: SeededHub): View[] {
+  async function newMailChannel(page: Page): Promise<void> {
+    await button(page, 'New channel').click();
+    await field(page, 'Type').selectOption('smtp');
+  }
+  async function newOverlayLink(page: Page): Promise<void> {
+    await button(page, 'New token').click();
+    await button(page, 'Create token').click();
+    await field(page, 'Overlay').selectOption('host');
+  }
+  const api = '/settings/api-tokens';
+  return [
+    { name: 'Deleted hosts', path: '/settings/hosts', open: press('Deleted hosts') },
+    { name: 'Upload a build', path: '/settings/updates', open: press('Upload build') },
+    { name: 'New channel', path: '/settings/channels', open: newMailChannel },
+    { name: 'New API token', path: api, open: press('New token') },
+    {
+      name: 'Effective access',
+      path: api,
+      open: press(`Effective access of ${text('Old script')}`),
+      shows: ['Old script'],
+    },
+    { name: 'Revoke a token', path: api, open: press(`Revoke ${text('Old script')}`), shows: ['Old script'] },
+    { name: 'Edit an API token', path: api, open: press(`Edit ${text('Old script')}`) },
+    {
+      name: 'Edit a popout token',
+      path: '/settings/popout-tokens',
+      open: press(`Edit ${text('Office wall')}`),
+      shows: ['Office wall'],
+    },
+    { name: 'Overlay link', path: '/settings/popout-tokens', open: newOverlayLink },
+    { name: 'New user', path: '/settings/users', open: press('New user') },
+    {
+      name: 'Disable a user',
+      path: '/settings/users',
+      open: pick('admin', 'Disable'),
+      shows: ['Old script', 'Rack 4'],
+    },
+    { name: 'Change your password', path: '/settings/users', open: pick('admin', 'Change password') },
+    { name: 'New account', path: '/settings/users', open: press('New account') },
+    { name: 'Set up 2FA', path: '/settings/profile', open: press('Set up') },
+  ];
+}
+
+function credentialViews({ leakedTokenId }: SeededHub): View[] {
+  const path = `/credentials/${leakedTokenId}`;
+  return [
+    { name: 'Credential', path, shows: ['Build server', 'Side door', 'Cellar', 'Keep quiet'] },
+    { name: 'Revoke and undo', path, open: press('Revoke and undo changes'), shows: ['Build server'] },
+  ];
+}
+
+export function allViews(seeded: SeededHub): View[] {
+  const pages = [...PAGES, ...hostPages(seeded), ...credentialViews(seeded)];
+  return [...pages, ...fleetDialogs(seeded), ...settingsDialogs(seeded), ...overlays(seeded.popoutToken)];
+}
+
+/** Opens each view in a signed-in page, and calls `check` at each once it has loaded. */
+export async function visitAll(page: Page, views: View[], check: (view: View) => Promise<void>): Promise<void> {
+  const loading = new Set<unknown>();
+  page.on('request', (request) => loading.add(request));
+  page.on('requestfinished', (request) => loading.delete(request));
+  page.on('requestfailed', (request) => loading.delete(request));
+  async function settle(): Promise<void> {
+    do {
+      await page.getByText('Loading…').first().waitFor({ state: 'detached' });
+      await page.evaluate(() => new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn))));
+    } while (loading.size > 0);
+  }
+
+  for (const view of views) {
+    if (view.path.startsWith('/overlay/')) {
+      await page.goto(new URL(view.path, page.url()).href);
+      loading.clear();
+      await page.locator('.panel').first().waitFor();
+    } else {
+      // As a link would, which is far quicker than loading the app again.
+      await page.evaluate((path) => history.pushState(null, '', path), view.path);
+    }
+    await settle();
+    await view.open?.(page);
+    await settle();
+    await check(view);
+    await page.keyboard.press('Escape');
+  }
+}

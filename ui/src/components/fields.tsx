@@ -1,0 +1,104 @@
+/** Labelled inputs. They are uncontrolled unless given a value: a `Form` reads them by name. */
+import { useId, type ComponentProps, type ReactElement, type ReactNode } from 'react';
+import type { Labels } from '../api/types';
+import { labelsToText } from '../text/labels';
+
+interface Labelled {
+  label: string;
+  hint?: ReactNode;
+}
+
+interface ControlIds {
+  id: string;
+  'aria-describedby'?: string;
+}
+
+function Field({ label, hint, control }: Labelled & { control: (ids: ControlIds) => ReactNode }): ReactElement {
+  const id = useId();
+  return (
+    <div className="field">
+      <label htmlFor={id}>{label}</label>
+      {control({ id, 'aria-describedby': hint ? `${id}-hint` : undefined })}
+      {hint && <small id={`${id}-hint`}>{hint}</small>}
+    </div>
+  );
+}
+
+type InputProps = Labelled & ComponentProps<'input'>;
+
+export function TextField({ label, hint, ...input }: InputProps): ReactElement {
+  return (
+    <Field
+      label={label}
+      hint={hint}
+      control={(ids) => <input autoComplete="off" autoCapitalize="none" spellCheck={false} {...ids} {...input} />}
+    />
+  );
+}
+
+export function NumberField({ initial, ...props }: InputProps & { initial?: number | null }): ReactElement {
+  return <TextField type="number" min={0} step="any" defaultValue={initial ?? ''} {...props} />;
+}
+
+export function NewPasswordField(props: InputProps): ReactElement {
+  const rules = { type: 'password', autoComplete: 'new-password', minLength: 12, required: true };
+  return <TextField name="password" hint="12 characters or more." {...rules} {...props} />;
+}
+
+export function CurrentPasswordField(props: InputProps): ReactElement {
+  return <TextField type="password" autoComplete="current-password" required {...props} />;
+}
+
+export function LabelsField({ labels, ...props }: Partial<InputProps> & { labels?: Labels | null }): ReactElement {
+  return (
+    <TextField
+      label="Labels"
+      name="labels"
+      placeholder="e.g. env=prod, role=db"
+      defaultValue={labelsToText(labels)}
+      {...props}
+    />
+  );
+}
+
+export function SelectorField({ selector }: { selector?: Labels | null }): ReactElement {
+  const hint = 'Only hosts that have all of these labels. Leave empty for all hosts.';
+  return <LabelsField label="Limit to hosts" name="selector" labels={selector} hint={hint} />;
+}
+
+export type Options = readonly (readonly [value: string | number, text: string])[];
+
+export function SelectField({
+  label,
+  hint,
+  options,
+  ...select
+}: Labelled & ComponentProps<'select'> & { options: Options }): ReactElement {
+  return (
+    <Field
+      label={label}
+      hint={hint}
+      control={(ids) => (
+        <select {...ids} {...select}>
+          {options.map(([value, text]) => (
+            <option key={value} value={value}>
+              {text}
+            </option>
+          ))}
+        </select>
+      )}
+    />
+  );
+}
+
+export function Checkbox({ label, hint, ...input }: InputProps): ReactElement {
+  return (
+    <label className="checkbox">
+      <input type="checkbox" {...input} />
+      <span>
+        {label}
+        {hint && <small>{hint}</small>}
+      </span>
+    </label>
+  );
+}

@@ -1,0 +1,15 @@
+import type { ReactNode } from 'react';
+import type { HostDetail } from '../../api/types';
+import { AuditTable } from '../../audit/AuditTable';
+import { Card } from '../../components/Page';
+import { useDenialReason } from '../../session/session';
+
+/** The audit entries about one host, if the user may read them. */
+export function HostAuditLog({ host }: { host: HostDetail }): ReactNode {
+  if (useDenialReason('audit:read')) return null;
+  return (
+    <Card title="Audit log">
+      <AuditTable filters={{ targetType: 'host', targetId: host.id }} pageSize={10} />
+    </Card>
+  );
+}

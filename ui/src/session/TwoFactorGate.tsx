@@ -1,0 +1,32 @@
+/** Replaces the app until the user has set up required 2FA and seen the recovery codes. */
+import { lazy, Suspense, useState, type ReactNode } from 'react';
+import { api } from '../api/client';
+import { Button } from '../components/Button';
+import { act } from '../components/Form';
+import { Logo } from '../components/Logo';
+import { Loading } from '../components/states';
+import { useSession } from './session';
+
+const TwoFactorSetup = lazy(() => import('./TwoFactorSetup'));
+
+export function TwoFactorGate({ children }: { children: ReactNode }): ReactNode {
+  const { mustAddSecondFactor } = useSession();
+  const [open, setOpen] = useState(false);
+  if (mustAddSecondFactor && !open) setOpen(true);
+  if (!open) return children;
+  return (
+    <main className="sign-in">
+      <div className="card stack">
+        <Logo size={36} />
+        <h1>Set up 2FA</h1>
+        <p className="muted">This hub requires two-factor authentication (2FA) with an authenticator app.</p>
+        <Suspense fallback={<Loading />}>
+          <TwoFactorSetup onDone={() => setOpen(false)} />
+        </Suspense>
+        <Button variant="quiet" onClick={() => act(api.post('/api/logout'))}>
+          Sign out
+        </Button>
+      </div>
+    </main>
+  );
+}
