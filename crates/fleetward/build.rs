@@ -1,4 +1,6 @@
 //! Builds the web UI and embeds it, so that plain `cargo run` and `cargo install` give a whole program.
+//!
+//! Without Node.js a debug build gets a page that says so, which lets `cargo test` run. A release build fails.
 
 use std::error::Error;
 use std::fmt::Write as _;
@@ -13,6 +15,17 @@ use flate2::write::GzEncoder;
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 
 const UI_INPUTS: [&str; 5] = ["src", "public", "index.html", "package-lock.json", "vite.config.ts"];
+const NPM: &str = if cfg!(windows) { "npm.cmd" } else { "npm" };
+const NO_NODE: &str = "the web UI needs Node.js 20.19 or newer, and npm is not on PATH";
+
+const NOT_BUILT_PAGE: &str = r#"<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<title>Fleetward</title>
+<h1>The web UI was not built</h1>
+<p>This hub was compiled without Node.js. Its API and command line work.</p>
+<p>To get the web UI, install Node.js 20.19 or newer and build the hub again.</p>
+"#;
 
 fn main() -> ExitCode {
     match build() {
@@ -30,17 +43,51 @@ fn build() -> Result {
     for input in UI_INPUTS.iter().map(|input| ui.join(input)).filter(|input| input.exists()) {
         println!("cargo::rerun-if-changed={}", input.display());
     }
-    install_packages(&ui)?;
     let built = out.join("ui");
-    npm(&ui, &["run", "build", "--", "--emptyOutDir", "--outDir", &built.to_string_lossy()])?;
+    if has_npm() {
+        install_packages(&ui)?;
+        npm(&ui, &["run", "build", "--", "--emptyOutDir", "--outDir", &built.to_string_lossy()])?;
+    } else if env::var("PROFILE")? == "debug" {
+        println!("cargo::warning=the web UI was not built: {NO_NODE}");
+        write_not_built_page(&built)?;
+        rerun_when_node_is_installed();
+    } else {
+        return Err(NO_NODE.into());
+    }
 
     let mut table = String::from("&[\n");
     embed(&built, &built, &mut table)?;
     Ok(fs::write(out.join("ui_files.rs"), table + "]")?)
 }
 
+fn path_folders() -> Vec<PathBuf> {
+    env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect()
+}
+
+fn has_npm() -> bool {
+    path_folders().iter().any(|folder| folder.join(NPM).is_file())
+}
+
+fn write_not_built_page(built: &Path) -> Result {
+    if built.exists() {
+        fs::remove_dir_all(built)?;
+    }
+    fs::create_dir(built)?;
+    Ok(fs::write(built.join("index.html"), NOT_BUILT_PAGE)?)
+}
+
+/// An installer either changes `PATH` or adds npm to a `bin` folder on it.
+fn rerun_when_node_is_installed() {
+    println!("cargo::rerun-if-env-changed=PATH");
+    // Cargo searches a folder to its full depth, and other folders on PATH can be huge, such as C:\Windows.
+    for folder in path_folders().iter().filter(|folder| folder.ends_with("bin") && folder.is_dir()) {
+        println!("cargo::rerun-if-changed={}", folder.display());
+    }
+}
+
 fn install_packages(ui: &Path) -> Result {
-    let (lock, installed) = (fs::read(ui.join("package-lock.json"))?, ui.join("node_modules/.installed-lock"));
+    let lock = fs::read(ui.join("package-lock.json"))?;
+    let installed = ui.join("node_modules/.installed-lock");
     if fs::read(&installed).ok().as_ref() != Some(&lock) {
         npm(ui, &["ci", "--include=dev", "--no-audit", "--no-fund"])?;
         fs::write(installed, lock)?;
@@ -49,9 +96,8 @@ fn install_packages(ui: &Path) -> Result {
 }
 
 fn npm(ui: &Path, arguments: &[&str]) -> Result {
-    let program = if cfg!(windows) { "npm.cmd" } else { "npm" };
-    let output = Command::new(program).args(arguments).current_dir(ui).output();
-    let output = output.map_err(|_| "the hub's web UI needs Node.js 20.19 or newer, and npm is not on PATH")?;
+    let output = Command::new(NPM).args(arguments).current_dir(ui).output();
+    let output = output.map_err(|error| format!("cannot run npm: {error}"))?;
     if !output.status.success() {
         eprintln!("{}{}", String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
         return Err(format!("`npm {}` failed in ui/ (it needs Node.js 20.19 or newer)", arguments[0]).into());

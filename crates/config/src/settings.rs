@@ -281,7 +281,7 @@ mod tests {
     }
 
     #[test]
-    fn f01_a_secret_is_trimmed_and_a_bad_one_is_named_but_never_shown() {
+    fn a_secret_is_trimmed_and_a_bad_one_is_named_but_never_shown() {
         for pasted in ["T\n", "T\r\n", " T "] {
             assert_eq!(token("", &[("FLEETWARD_TOKEN", pasted)]).unwrap(), "T");
         }

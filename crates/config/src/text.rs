@@ -49,7 +49,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn f03_marks_and_utf16_are_decoded() {
+    fn marks_and_utf16_are_decoded() {
         let units = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
         for bytes in [
             "\u{FEFF}né\r\n".into(),
@@ -64,7 +64,7 @@ mod tests {
     }
 
     #[test]
-    fn f03_what_cannot_be_decoded_names_the_encoding() {
+    fn what_cannot_be_decoded_names_the_encoding() {
         let error = |bytes: &[u8]| decode(bytes).unwrap_err().to_string();
         assert!(error(b"a: 1\nb: n\xE9").starts_with("line 2 is not in the UTF-8"));
         assert!(error(b"\xFF\xFEa\0b").contains("UTF-16"));

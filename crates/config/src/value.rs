@@ -68,7 +68,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn f02_one_matching_pair_of_quotes_is_dropped() {
+    fn one_matching_pair_of_quotes_is_dropped() {
         for text in ["\"T\"", "'T'", " \"T\"\r\n", "“T”", "\u{A0}T\u{200B}"] {
             assert_eq!(clean(text), "T");
         }

@@ -83,19 +83,27 @@ impl Store {
 }
 
 /// Turns each `async fn name(backend: Backend)` into the tests `name::sqlite` and `name::postgres`.
+///
+/// The second is ignored, because it needs a server. For a test that needs more, give both reasons:
+/// `on_both_databases!(name, sqlite: "needs minisign", postgres: "needs minisign and PostgreSQL")`.
 #[macro_export]
 macro_rules! on_both_databases {
-    ($($name:ident),+ $(,)?) => {$(
+    ($name:ident, $(sqlite: $sqlite_needs:literal,)? postgres: $postgres_needs:literal) => {
         mod $name {
             #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+            $(#[ignore = $sqlite_needs])?
             async fn sqlite() {
                 super::$name($crate::testing::Backend::Sqlite).await;
             }
 
             #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+            #[ignore = $postgres_needs]
             async fn postgres() {
                 super::$name($crate::testing::Backend::Postgres).await;
             }
         }
-    )+};
+    };
+    ($($name:ident),+ $(,)?) => {
+        $($crate::on_both_databases!($name, postgres: "needs PostgreSQL");)+
+    };
 }

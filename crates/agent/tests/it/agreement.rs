@@ -36,6 +36,7 @@ fn row(command: &str, line: usize) -> Vec<f64> {
 }
 
 #[test]
+#[ignore = "needs free, from procps"]
 fn memory_and_swap_agree_with_free() {
     let before = row("free --bytes", 1);
     let memory = collector().collect_at(Instant::now()).memory.unwrap();
@@ -97,10 +98,8 @@ fn apply_load() {
 }
 
 #[test]
+#[ignore = "needs node_exporter"]
 fn rates_under_a_known_load_agree_with_node_exporter() {
-    if !has_tools(&["prometheus-node-exporter"]) {
-        return;
-    }
     let (folder, port) = (TempDir::new().unwrap(), free_port());
     let mut command = tool("prometheus-node-exporter");
     command.arg(format!("--web.listen-address=127.0.0.1:{port}")).arg("--collector.disable-defaults");

@@ -62,7 +62,7 @@ fn a_container_is_described_without_its_secrets() {
 }
 
 #[test]
-fn f29_memory_leaves_out_idle_cache_and_is_unknown_where_the_engine_has_none() {
+fn memory_leaves_out_idle_cache_and_is_unknown_where_the_engine_has_none() {
     let (mut machine, engine) = machine_with_engine();
     let with_cache = |stats: Value| json!({ "usage": 1000 * MIB, "limit": 2000 * MIB, "stats": stats });
     for (seconds, (memory, used)) in (0..).step_by(2).zip([
@@ -81,7 +81,7 @@ fn f29_memory_leaves_out_idle_cache_and_is_unknown_where_the_engine_has_none() {
 }
 
 #[test]
-fn f30_podmans_cpu_is_a_share_of_the_host_over_the_time_that_passed() {
+fn podmans_cpu_is_a_share_of_the_host_over_the_time_that_passed() {
     let (mut machine, engine) = machine_with_engine();
     let traffic = |bytes: u64| json!({ "eth0": { "rx_bytes": bytes, "tx_bytes": 0 } });
     serve(&engine, json!({ "read": "2026-01-02T10:00:00Z", "cpu_stats": cpu(100, 500), "networks": traffic(0) }));

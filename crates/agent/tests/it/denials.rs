@@ -15,13 +15,10 @@ fn set_mode(path: &Path, mode: u32) {
 }
 
 #[test]
+#[ignore = "needs root and setfacl"]
 fn a_denied_socket_and_a_mount_below_a_private_folder_each_come_with_the_command_that_fixes_them() {
-    if !rustix::process::geteuid().is_root() {
-        return cannot_run("acting as another user needs root");
-    }
-    if !has_tools(&["setfacl", "setpriv", "unshare"]) {
-        return;
-    }
+    require_root();
+    require_tools(&["setfacl", "setpriv"]);
     let folder = TempDir::new().unwrap();
     let root = folder.path();
     fs::create_dir_all(root.join("it's private/disk")).unwrap();

@@ -21,12 +21,9 @@ struct Docker {
 }
 
 impl Docker {
-    fn start() -> Option<Self> {
-        if !rustix::process::geteuid().is_root() {
-            cannot_run("a Docker engine needs root");
-            return None;
-        }
-        has_tools(&["dockerd", "docker", "containerd", "runc", "busybox"]).then_some(())?;
+    fn start() -> Self {
+        require_root();
+        require_tools(&["dockerd", "docker", "containerd", "runc", "busybox"]);
         let folder = TempDir::new().unwrap();
         let root = folder.path().display();
         write(&folder.path().join("daemon.json"), json!({ "deprecated-key-path": format!("{root}/key") }).to_string());
@@ -40,7 +37,7 @@ impl Docker {
         let archive = docker.folder.path().join("image.tar");
         output_of(tool("tar").arg("-cf").arg(&archive).args(["-C", "/bin", "busybox"]));
         output_of(docker.client().arg("import").arg(&archive).arg("tiny"));
-        Some(docker)
+        docker
     }
 
     fn socket(&self) -> String {
@@ -78,8 +75,9 @@ pub fn wait_for(hub: &Hub, name: &str, is_wanted: impl Fn(&Container) -> bool) -
 }
 
 #[test]
+#[ignore = "needs root and Docker"]
 fn container_figures_agree_with_docker_stats_and_actions_reach_the_engine() {
-    let Some(docker) = Docker::start() else { return };
+    let docker = Docker::start();
     // A tenth of a core is to be had however busy the machine is.
     docker.run("--name busy --cpus 0.1 --memory 100m", LOAD);
     docker.run("--name broken", "exit 3");
@@ -110,8 +108,9 @@ fn container_figures_agree_with_docker_stats_and_actions_reach_the_engine() {
 }
 
 #[test]
+#[ignore = "needs root and Docker"]
 fn in_a_real_container_with_the_host_mounted_the_agent_reports_the_host() {
-    let Some(docker) = Docker::start() else { return };
+    let docker = Docker::start();
     let outside: Report = serde_json::from_str(&Agent::of("").finish(&["once"]).stdout).unwrap();
     // The image has no C library, so it borrows this machine's.
     let libraries = ["/lib", "/lib64"].iter().filter(|folder| fs::exists(folder).unwrap());

@@ -15,12 +15,9 @@ struct Podman {
 }
 
 impl Podman {
-    fn prepare() -> Option<Self> {
-        if !rustix::process::geteuid().is_root() {
-            cannot_run("this Podman needs root");
-            return None;
-        }
-        has_tools(&["podman", "conmon", "runc", "busybox"]).then_some(())?;
+    fn prepare() -> Self {
+        require_root();
+        require_tools(&["podman", "conmon", "runc", "busybox"]);
         let podman = Self { folder: TempDir::new().unwrap() };
         let root = podman.folder.path();
         let settings = format!(
@@ -33,7 +30,7 @@ impl Podman {
         write(&root.join("policy.json"), json!({ "default": [{ "type": "insecureAcceptAnything" }] }).to_string());
         output_of(tool("tar").arg("-cf").arg(root.join("image.tar")).args(["-C", "/bin", "busybox"]));
         podman.ask("import --signature-policy policy.json image.tar tiny");
-        Some(podman)
+        podman
     }
 
     fn command(&self, arguments: &str) -> Command {
@@ -58,8 +55,9 @@ impl Drop for Podman {
 }
 
 #[test]
+#[ignore = "needs root and Podman"]
 fn container_figures_agree_with_podman_stats_and_a_failing_health_check_shows() {
-    let Some(podman) = Podman::prepare() else { return };
+    let podman = Podman::prepare();
     let check =
         r#"--health-cmd '["/busybox","test","!","-e","/dev/shm/sick"]' --health-interval disable --health-retries 1"#;
     let run = "run --detach --network none --stop-timeout 0";

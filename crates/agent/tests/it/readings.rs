@@ -103,7 +103,7 @@ fn lxc_guest() -> Machine {
 }
 
 #[test]
-fn f23_an_lxc_guest_reports_its_own_cgroup() {
+fn an_lxc_guest_reports_its_own_cgroup() {
     let mut machine = lxc_guest();
     machine.set("sys/fs/cgroup/memory.max", 4 * GIB).set("sys/fs/cgroup/memory.current", 3 * GIB);
     machine.set("sys/fs/cgroup/memory.stat", format!("inactive_file {0}\nactive_file {0}\n", GIB / 2));
@@ -131,7 +131,7 @@ fn a_cpu_limit_that_makes_no_sense_is_no_limit() {
 }
 
 #[test]
-fn f23_also_on_cgroup_v1_with_a_cpu_quota() {
+fn a_guest_on_cgroup_v1_reports_against_its_cpu_quota() {
     let mut machine = lxc_guest();
     machine
         .set("sys/fs/cgroup/memory/memory.limit_in_bytes", 4 * GIB)
@@ -146,7 +146,7 @@ fn f23_also_on_cgroup_v1_with_a_cpu_quota() {
 }
 
 #[test]
-fn f24_zfs_cache_above_its_floor_is_not_used_memory() {
+fn zfs_cache_above_its_floor_is_not_used_memory() {
     let mut machine = Machine::new();
     let arcstats = |size: u64| format!("13 1 0x01 1 2 3 4\nname type data\nc_min   4   {GIB}\nsize    4   {size}\n");
     machine.set_memory(32 * GIB, 8 * GIB).set("proc/spl/kstat/zfs/arcstats", arcstats(14 * GIB));
@@ -168,7 +168,7 @@ fn swap_is_a_share_of_what_there_is() {
 }
 
 #[test]
-fn f27_a_reset_counter_and_a_new_interface_have_no_rate_for_one_interval() {
+fn a_reset_counter_and_a_new_interface_have_no_rate_for_one_interval() {
     let mut machine = Machine::new();
     machine.set("sys/class/net/eth0/device/id", 1).set("sys/class/net/eth1/device/id", 2);
     machine.set_traffic(&[("eth0", 9_000_000_000)]);
@@ -192,7 +192,7 @@ fn hundred_megabytes_across(machine: &mut Machine, names: &[&str]) -> Report {
 }
 
 #[test]
-fn f28_traffic_that_also_crosses_a_bridge_a_vlan_and_a_veth_counts_once() {
+fn traffic_that_also_crosses_a_bridge_a_vlan_and_a_veth_counts_once() {
     let mut machine = Machine::new();
     machine.set("sys/class/net/eth0/device/id", 1).set("sys/class/net/eth0/master/bridge/id", 1);
     machine.set("sys/class/net/vf0/device/id", 1).set("sys/class/net/vf0/master/device/id", 1);
@@ -203,7 +203,7 @@ fn f28_traffic_that_also_crosses_a_bridge_a_vlan_and_a_veth_counts_once() {
 }
 
 #[test]
-fn f28_a_guest_without_hardware_counts_its_default_route() {
+fn a_guest_without_hardware_counts_its_default_route() {
     let mut machine = Machine::new();
     let routes = "docker0 000011AC 00000000 0001 0 0 0 0000FFFF\neth0 00000000 0102A8C0 0003 0 0 0 00000000\n\
                   eth0 0002A8C0 00000000 0001 0 0 0 00FFFFFF\n";

@@ -18,7 +18,7 @@ fn registered(hub: &Hub) -> Agent {
 }
 
 #[test]
-fn f05_the_saved_token_is_for_the_agent_alone() {
+fn the_saved_token_is_for_the_agent_alone() {
     let hub = Hub::start();
     let agent = registered(&hub);
     let call = hub.seen(is_registration).remove(0);
@@ -34,7 +34,7 @@ fn f05_the_saved_token_is_for_the_agent_alone() {
 }
 
 #[test]
-fn f07_a_restart_uses_the_saved_token_with_or_without_the_spent_one() {
+fn a_restart_uses_the_saved_token_with_or_without_the_spent_one() {
     let hub = Hub::start();
     let agent = registered(&hub);
     agent.run().wait_for_log("the hub took the first report");
@@ -43,7 +43,7 @@ fn f07_a_restart_uses_the_saved_token_with_or_without_the_spent_one() {
 }
 
 #[test]
-fn f08_twenty_refusals_from_a_proxy_cost_nothing() {
+fn twenty_refusals_from_a_proxy_cost_nothing() {
     let hub = Hub::start();
     let agent = registered(&hub);
     // Even a fresh registration token is not spent on a gateway's word.
@@ -87,7 +87,7 @@ fn a_refused_registration_is_logged_with_its_code() {
 }
 
 #[test]
-fn f38_a_saved_token_of_the_first_format_is_read_and_a_later_format_is_left_alone() {
+fn a_saved_token_of_the_first_format_is_read_and_a_later_format_is_left_alone() {
     let hub = Hub::start();
     let agent = Agent::of(&hub.url).without("TOKEN");
     let saved = |format: u32| json!({ "format": format, "host_id": "7", "token": TOKEN, "registered_with": "00" });

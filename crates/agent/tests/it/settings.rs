@@ -30,7 +30,7 @@ fn a_report_carries_readings_its_name_and_its_times() {
 }
 
 #[test]
-fn f01_the_ends_of_a_token_are_trimmed() {
+fn the_ends_of_a_token_are_trimmed() {
     for pasted in [format!("{TOKEN}\n"), format!("{TOKEN}\r\n"), format!(" {TOKEN} ")] {
         assert_reports(|agent| agent.with("TOKEN", &pasted));
         assert_reports(|agent| agent.with_token_file(&pasted));
@@ -38,7 +38,7 @@ fn f01_the_ends_of_a_token_are_trimmed() {
 }
 
 #[test]
-fn f01_a_blank_or_damaged_token_stops_the_agent_and_is_not_shown() {
+fn a_blank_or_damaged_token_stops_the_agent_and_is_not_shown() {
     let hub = Hub::start();
     for (pasted, cause) in
         [(" ", "blank"), ("hunter\u{1B}two", "control character"), ("hunter\ntwo", "more than one line")]
@@ -55,14 +55,14 @@ fn f01_a_blank_or_damaged_token_stops_the_agent_and_is_not_shown() {
 }
 
 #[test]
-fn f02_quotes_that_compose_passes_through_are_dropped() {
+fn quotes_that_compose_passes_through_are_dropped() {
     assert_reports(|agent| agent.with("TOKEN", &format!("\"{TOKEN}\"")));
     assert_reports(|agent| agent.with("TOKEN", &format!("'{TOKEN}'")).with("INTERVAL", "\"1s\""));
     assert_reports(|agent| agent.with_token_file(format!("FLEETWARD_TOKEN=\"{TOKEN}\"\n")));
 }
 
 #[test]
-fn f03_a_token_file_from_windows_tools_works() {
+fn a_token_file_from_windows_tools_works() {
     assert_reports(|agent| agent.with_token_file(format!("\u{FEFF}{TOKEN}\r\n")));
     assert_reports(|agent| agent.with_token_file(utf16(&format!("{TOKEN}\r\n"))));
 }
@@ -114,7 +114,7 @@ fn a_bad_setting_is_named_with_its_cause() {
 }
 
 #[test]
-fn f05_a_token_is_never_taken_as_a_flag() {
+fn a_token_is_never_taken_as_a_flag() {
     for arguments in [&["run", "--token", "hunter2"][..], &["run", "--token=hunter2"], &["run", "hunter2"]] {
         let ended = Agent::of("").finish(arguments);
         assert!(!ended.success && !ended.stderr.contains("hunter2"), "{}", ended.stderr);

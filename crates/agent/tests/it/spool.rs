@@ -122,11 +122,11 @@ fn nothing_is_dropped_while_the_hub_rejects_everything() {
 }
 
 #[test]
+#[ignore = "needs libfaketime"]
 fn reports_that_were_spooled_before_the_clock_was_set_get_their_true_times() {
     let libraries = fs::read_dir("/usr/lib").unwrap().flatten().map(|it| it.path().join("faketime/libfaketimeMT.so.1"));
-    let Some(library) = libraries.into_iter().find(|path| path.exists()) else {
-        return cannot_run("libfaketime is missing; scripts/test installs it");
-    };
+    let library = libraries.into_iter().find(|path| path.exists());
+    let library = library.expect("this test needs libfaketime, which scripts/test installs");
     // The second is more than the spool keeps.
     for behind in ["-3h", "-400d"] {
         let hub = Hub::start();

@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use crate::support::*;
 
 #[test]
-fn f10_a_hub_under_a_path_works_with_and_without_the_last_slash() {
+fn a_hub_under_a_path_works_with_and_without_the_last_slash() {
     for path in ["/mon", "/mon/"] {
         let hub = Hub::start();
         let agent = Agent::of(&format!("{}{path}", hub.url));
@@ -37,7 +37,7 @@ fn log_behind_gateway(gateway: impl Fn() -> Reply + Send + Sync + 'static) -> St
 }
 
 #[test]
-fn f14_a_redirect_is_not_followed_and_not_counted_as_delivered() {
+fn a_redirect_is_not_followed_and_not_counted_as_delivered() {
     let elsewhere = Hub::start();
     for status in [302, 307] {
         let location = format!("{}/login?state=private", elsewhere.url);
@@ -49,7 +49,7 @@ fn f14_a_redirect_is_not_followed_and_not_counted_as_delivered() {
 }
 
 #[test]
-fn f14_a_login_page_is_not_counted_as_delivered() {
+fn a_login_page_is_not_counted_as_delivered() {
     assert_has(&log_behind_gateway(|| Reply::page(200)), "got 200 OK with text/html, which is not the hub's answer");
 }
 
@@ -60,7 +60,7 @@ fn an_error_that_repeats_the_token_or_holds_line_breaks_is_logged_safely() {
 }
 
 #[test]
-fn f14_extra_headers_go_with_every_request() {
+fn extra_headers_go_with_every_request() {
     for set_up in [
         |agent: Agent| agent.with("HEADERS", "CF-Access-Client-Id: abc, CF-Access-Client-Secret=d=="),
         |agent: Agent| agent.with_file("HEADERS_FILE", "CF-Access-Client-Id: abc\r\nCF-Access-Client-Secret: d==\r\n"),
@@ -99,7 +99,8 @@ fn hub_with_private_ca(folder: &Path, certified_name: &str) -> Hub {
 }
 
 #[test]
-fn f15_a_private_ca_is_refused_until_its_file_is_given() {
+#[ignore = "needs openssl"]
+fn a_private_ca_is_refused_until_its_file_is_given() {
     let folder = TempDir::new().unwrap();
     let hub = hub_with_private_ca(folder.path(), "IP:127.0.0.1");
     let agent = Agent::of(&hub.url);
@@ -116,7 +117,8 @@ fn f15_a_private_ca_is_refused_until_its_file_is_given() {
 }
 
 #[test]
-fn f15_with_a_ca_file_the_name_is_still_checked() {
+#[ignore = "needs openssl"]
+fn with_a_ca_file_the_name_is_still_checked() {
     let folder = TempDir::new().unwrap();
     let hub = hub_with_private_ca(folder.path(), "DNS:another.example");
     let agent = Agent::of(&hub.url).with("CA_FILE", folder.path().join("ca.pem").to_str().unwrap());
@@ -125,10 +127,8 @@ fn f15_with_a_ca_file_the_name_is_still_checked() {
 }
 
 #[test]
+#[ignore = "needs tinyproxy and openssl"]
 fn reports_pass_through_a_real_proxy_that_wants_a_password() {
-    if !has_tools(&["tinyproxy"]) {
-        return;
-    }
     let (folder, port) = (TempDir::new().unwrap(), free_port());
     let config = folder.path().join("proxy.conf");
     write(&config, format!("Port {port}\nListen 127.0.0.1\nTimeout 60\nBasicAuth agent hunter2\n"));

@@ -15,9 +15,10 @@ const DOWNLOAD: &str = "/api/updates/download/agent";
 pub struct Signer(TempDir);
 
 impl Signer {
-    pub fn new() -> Option<Self> {
+    pub fn new() -> Self {
         let signer = Self(TempDir::new().unwrap());
-        has_tools(&["minisign"]).then(|| signer.minisign(&["-G", "-W", "-p", "public"])).map(|_| signer)
+        signer.minisign(&["-G", "-W", "-p", "public"]);
+        signer
     }
 
     fn minisign(&self, arguments: &[&str]) -> String {
@@ -76,8 +77,9 @@ fn wait_for_reports_from(hub: &Hub, name: &str) {
 }
 
 #[test]
+#[ignore = "needs minisign"]
 fn a_signed_build_takes_over_and_lasts_until_it_is_tampered_with() {
-    let Some(signer) = Signer::new() else { return };
+    let signer = Signer::new();
     let (hub, build) = (Hub::start(), build_with("NAME=updated"));
     offer(&hub, signer.sign(&build, NEWER, "linux"), &build, false);
     let agent = signer.agent_of(&hub).with("INTERVAL", "500ms");
@@ -101,8 +103,10 @@ fn a_signed_build_takes_over_and_lasts_until_it_is_tampered_with() {
 }
 
 #[test]
+#[ignore = "needs minisign"]
 fn a_build_that_is_not_signed_as_what_it_claims_is_refused() {
-    let (Some(signer), Some(stranger)) = (Signer::new(), Signer::new()) else { return };
+    let signer = Signer::new();
+    let stranger = Signer::new();
     let build = build_with("NAME=updated");
     let good = signer.sign(&build, NEWER, "linux");
     let old = signer.sign(&build, "0.0.1", "linux");
@@ -127,8 +131,9 @@ fn a_build_that_is_not_signed_as_what_it_claims_is_refused() {
 }
 
 #[test]
+#[ignore = "needs minisign"]
 fn a_build_that_is_signed_as_newer_than_it_is_is_fetched_once() {
-    let Some(signer) = Signer::new() else { return };
+    let signer = Signer::new();
     let (hub, build) = (Hub::start(), build_with("NAME=updated"));
     offer(&hub, signer.sign(&build, NEWER, "linux"), &build, true);
     let agent = signer.agent_of(&hub).with("INTERVAL", "500ms");
@@ -139,8 +144,9 @@ fn a_build_that_is_signed_as_newer_than_it_is_is_fetched_once() {
 }
 
 #[test]
+#[ignore = "needs minisign"]
 fn without_a_key_nothing_is_downloaded() {
-    let Some(signer) = Signer::new() else { return };
+    let signer = Signer::new();
     let (hub, build) = (Hub::start(), build_with("NAME=updated"));
     offer(&hub, signer.sign(&build, NEWER, "linux"), &build, true);
     let agent = Agent::of(&hub.url);
@@ -150,8 +156,9 @@ fn without_a_key_nothing_is_downloaded() {
 }
 
 #[test]
+#[ignore = "needs minisign"]
 fn a_build_that_cannot_report_is_rolled_back_and_not_tried_again() {
-    let Some(signer) = Signer::new() else { return };
+    let signer = Signer::new();
     for (build, cause) in [
         (build_with("TOKEN=wrong"), "it did not report within"),
         ("#!/bin/sh\nexit 1\n".to_owned(), "it ended before it had reported"),

@@ -12,22 +12,25 @@ use crate::updates::{NEWER, Signer, offer};
 const SERVICE: &str = "fleetward-agent";
 
 #[test]
+#[ignore = "needs Wine and the Windows build"]
 fn an_action_runs() {
     let hub = Hub::start();
     let actions = r"actions: {greet: {command: ['C:\windows\system32\cmd.exe', /c, echo, hello]}}";
     let agent = Agent::of(&hub.url).with_file("CONFIG", actions);
-    let Some(_running) = agent.run_under_wine() else { return };
+    let _running = agent.run_under_wine();
     let result = result_of(&hub, json!({ "type": "ACTION_EXECUTE", "actionName": "greet" }));
     assert_eq!(result["data"], json!({ "output": "hello\r\n", "exitCode": 0 }));
 }
 
 #[test]
+#[ignore = "needs minisign, Wine and the Windows build"]
 fn a_signed_build_takes_over() {
-    let (Some(signer), Some(program)) = (Signer::new(), windows_program()) else { return };
+    let signer = Signer::new();
+    let program = windows_program();
     let (hub, build) = (Hub::start(), fs::read(program).unwrap());
     offer(&hub, signer.sign(&build, NEWER, "windows"), &build, false);
     let agent = signer.agent_of(&hub).with("INTERVAL", "2s");
-    agent.run_under_wine().unwrap().wait_for_log("updated to version 99.0.0");
+    agent.run_under_wine().wait_for_log("updated to version 99.0.0");
 }
 
 /// Wine's own background programs would hold a pipe open, so only the exit status is taken.
@@ -36,8 +39,9 @@ fn manage(arguments: &[&str]) -> bool {
 }
 
 #[test]
+#[ignore = "needs Wine and the Windows build"]
 fn the_service_starts_reports_logs_to_a_file_and_stops() {
-    let Some(program) = windows_program() else { return };
+    let program = windows_program();
     let (hub, other_hub) = (Hub::start(), Hub::start());
     // Wine ends its services when its last ordinary program ends.
     let bystander = Agent::of(&other_hub.url).with("INTERVAL", "1h");

@@ -70,7 +70,7 @@ async fn host_names(owner: &Api) -> Value {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn f07_a_registered_agent_restarts_on_its_own_token_and_is_still_one_host() {
+async fn a_registered_agent_restarts_on_its_own_token_and_is_still_one_host() {
     let mut hub = TestHub::start().await;
     let (_, token) = hub.owner.registration_token(json!({})).await;
     let machine = Machine::with_token(hub.url(), &token);
@@ -155,7 +155,7 @@ async fn doctor_names_a_missing_scope_or_a_wrong_path_and_spends_no_registration
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn f08_an_agent_keeps_its_token_and_its_reports_through_a_fault_in_the_store() {
+async fn an_agent_keeps_its_token_and_its_reports_through_a_fault_in_the_store() {
     let hub = TestHub::start().await;
     let machine = Machine::with_token(hub.url(), &hub.owner.registration_token(json!({})).await.1);
     let agent = machine.start_reporting().await;
@@ -197,8 +197,9 @@ async fn history_has_each_report_of_an_outage_once_though_the_agent_was_killed_i
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs Wine and the Windows build"]
 async fn the_windows_build_registers_and_reports_under_wine() {
-    let Some(program) = windows_program() else { return };
+    let program = windows_program();
     let hub = TestHub::start().await;
     let machine = Machine::with_token(hub.url(), &hub.owner.registration_token(json!({})).await.1);
     for _start in 0..2 {

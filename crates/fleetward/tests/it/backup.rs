@@ -11,10 +11,14 @@ use fleetward_store::testing::TestDatabase;
 use crate::support::*;
 
 on_both_databases!(
-    a_running_hub_moves_to_the_other_database_and_back,
     a_bad_backup_or_a_used_target_is_refused,
     an_older_database_is_backed_up_as_it_is_and_migrated_when_restored,
     data_from_a_newer_version_is_refused_and_left_untouched,
+);
+on_both_databases!(
+    a_running_hub_moves_to_the_other_database_and_back,
+    sqlite: "needs PostgreSQL",
+    postgres: "needs PostgreSQL"
 );
 
 fn back_up(database: &TestDatabase) -> PathBuf {

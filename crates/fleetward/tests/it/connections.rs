@@ -62,6 +62,7 @@ async fn a_body_that_was_not_read_is_never_taken_for_a_request() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs curl and openssl"]
 async fn both_versions_of_tls_carry_large_bodies_to_slow_clients_and_resume() {
     let folder = TempDir::new().unwrap();
     let program: Vec<u8> = (0..6_000_000_u32).map(|n| (n.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
@@ -73,9 +74,7 @@ async fn both_versions_of_tls_carry_large_bodies_to_slow_clients_and_resume() {
     let url = text(&settings["hub_url"]);
     let host = hub.owner.enroll("web", json!({})).await;
     let in_folder = |program: &str, arguments: String| {
-        succeeds(
-            Command::new(program).args(arguments.split(' ')).current_dir(&folder).stdin(std::process::Stdio::null()),
-        )
+        succeeds(tool(program).args(arguments.split(' ')).current_dir(&folder).stdin(std::process::Stdio::null()))
     };
     for version in ["1.2", "1.3"] {
         let curl = format!("-fsS --noproxy * -k --pinnedpubkey {} --tls-max {version}", text(&settings["hub_pin"]));
@@ -99,12 +98,13 @@ async fn both_versions_of_tls_carry_large_bodies_to_slow_clients_and_resume() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs curl"]
 async fn the_cookie_is_secure_only_on_the_ports_tls() {
     let hub = TestHub::start().await;
     let login = json!({ "username": OWNER, "password": PASSWORD }).to_string();
     for (scheme, is_secure) in [("http", false), ("https", true)] {
         let url = format!("{}/api/login", hub.url().replace("http", scheme));
-        let response = succeeds(Command::new("curl").args(["-sik", "--noproxy", "*", "-d", &login, &url]));
+        let response = succeeds(tool("curl").args(["-sik", "--noproxy", "*", "-d", &login, &url]));
         assert!(response.starts_with("HTTP/1.1 200") && response.contains("; Secure") == is_secure, "{response}");
     }
 }

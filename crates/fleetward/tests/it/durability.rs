@@ -102,7 +102,7 @@ async fn every_acknowledged_report_survives_kill_9_under_load(backend: Backend) 
 }
 
 #[tokio::test]
-async fn f31_with_flush_every_reports_write_nothing_until_the_flush_but_tokens_are_written_at_once() {
+async fn with_flush_every_reports_write_nothing_until_the_flush_but_tokens_are_written_at_once() {
     let (database, first) = (TestDatabase::create(Backend::Sqlite).await, first_time());
     let seldom = async || start(&database, |command| command.args(["--flush-every", "10m"])).await;
     let mut hub = seldom().await;

@@ -13,8 +13,14 @@ use tempfile::TempDir;
 use crate::support::*;
 
 on_both_databases!(
+    reports_wait_in_the_journal_while_the_cluster_is_down,
+    sqlite: "needs VictoriaMetrics",
+    postgres: "needs VictoriaMetrics and PostgreSQL"
+);
+on_both_databases!(
     charts_from_the_cluster_match_charts_from_blocks,
-    reports_wait_in_the_journal_while_the_cluster_is_down
+    sqlite: "needs VictoriaMetrics",
+    postgres: "needs VictoriaMetrics and PostgreSQL"
 );
 
 struct Victoria {
@@ -24,14 +30,14 @@ struct Victoria {
 }
 
 impl Victoria {
-    fn stopped() -> Option<Self> {
+    fn stopped() -> Self {
         let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
         let (url, folder) = (format!("http://{address}"), TempDir::new().unwrap());
-        has_tools(&["victoria-metrics"]).then_some(Self { url, folder, process: None })
+        Self { url, folder, process: None }
     }
 
     async fn start(&mut self) {
-        let mut command = Command::new("victoria-metrics");
+        let mut command = tool("victoria-metrics");
         command.args(["-retentionPeriod=2y", "-dedup.minScrapeInterval=1ms"]);
         command.arg(format!("-httpListenAddr={}", self.url.trim_start_matches("http://")));
         command.arg(format!("-storageDataPath={}", self.folder.path().display()));
@@ -106,7 +112,7 @@ async fn charts(history: &History, windows: &[Window]) -> Vec<Value> {
 }
 
 async fn charts_from_the_cluster_match_charts_from_blocks(backend: Backend) {
-    let Some(mut victoria) = Victoria::stopped() else { return };
+    let mut victoria = Victoria::stopped();
     victoria.start().await;
     let rig = Rig::start(backend, victoria.options("/api/v1/write")).await;
     let plain = Rig::start(Backend::Sqlite, HistoryOptions::default()).await;
@@ -144,7 +150,7 @@ async fn charts_from_the_cluster_match_charts_from_blocks(backend: Backend) {
 }
 
 async fn reports_wait_in_the_journal_while_the_cluster_is_down(backend: Backend) {
-    let Some(mut victoria) = Victoria::stopped() else { return };
+    let mut victoria = Victoria::stopped();
     let rig = Rig::start(backend, victoria.options("/a/wrong/path")).await;
     let at_ms = Timestamp::now().millis() / 5000 * 5000 - HOUR_MS;
     let window = Window { from_ms: at_ms - HOUR_MS, to_ms: at_ms + HOUR_MS, step_ms: 5000 };
@@ -169,8 +175,9 @@ async fn reports_wait_in_the_journal_while_the_cluster_is_down(backend: Backend)
 }
 
 #[tokio::test]
+#[ignore = "needs VictoriaMetrics"]
 async fn the_program_shows_a_report_at_once_and_sends_it_to_the_cluster() {
-    let Some(mut victoria) = Victoria::stopped() else { return };
+    let mut victoria = Victoria::stopped();
     let folder = TempDir::new().unwrap();
     victoria.start().await;
     let write_url = format!("{}/api/v1/write", victoria.url);

@@ -103,7 +103,7 @@ async fn containers_and_gpus_get_history_and_command_lines_are_dropped() {
 }
 
 #[tokio::test]
-async fn f16_the_token_alone_says_whose_report_it_is() {
+async fn the_token_alone_says_whose_report_it_is() {
     let hub = TestHub::start().await;
     let (one, two) = (hub.enroll("one").await, hub.enroll("two").await);
     let clone = |cpu| json!({ "host": "two", "machine_id": "same", "system": { "hostname": "two" }, "ts": hub.clock.now(), "cpu_pct": cpu });
@@ -115,7 +115,7 @@ async fn f16_the_token_alone_says_whose_report_it_is() {
 }
 
 #[tokio::test]
-async fn f02_f04_the_scheme_is_lenient_and_the_token_is_strict() {
+async fn the_scheme_is_lenient_and_the_token_is_strict() {
     let hub = TestHub::start().await;
     let token = hub.enroll("web").await.token;
     let other_case = token.replacen("fw_host", "fw_Host", 1);
@@ -184,7 +184,7 @@ async fn a_gzipped_array_is_stored_and_its_newest_report_is_live() {
 }
 
 #[tokio::test]
-async fn f19_a_wrong_clock_is_corrected_and_shown() {
+async fn a_wrong_clock_is_corrected_and_shown() {
     let hub = TestHub::start().await;
     for (name, skew_seconds) in [("slow", -600), ("fast", 7200)] {
         let agent = hub.enroll(name).await;
@@ -218,7 +218,7 @@ async fn f19_a_wrong_clock_is_corrected_and_shown() {
 }
 
 #[tokio::test]
-async fn f19_a_backlog_is_not_a_slow_clock() {
+async fn a_backlog_is_not_a_slow_clock() {
     let hub = TestHub::start().await;
     let (agent, began) = (hub.enroll("web").await, hub.clock.now() - 30 * MINUTE);
     for index in 0..6 {
@@ -265,7 +265,7 @@ async fn the_window_and_step_follow_lumen() {
 }
 
 #[tokio::test]
-async fn f08_a_fault_in_the_store_is_a_503_and_never_a_401() {
+async fn a_fault_in_the_store_is_a_503_and_never_a_401() {
     let hub = TestHub::start().await;
     let agent = hub.enroll("web").await;
     hub.store.run_for_test("ALTER TABLE changes RENAME TO away").await.unwrap();

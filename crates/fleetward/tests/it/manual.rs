@@ -41,6 +41,7 @@ async fn the_readmes_commands_work() {
 }
 
 #[tokio::test]
+#[ignore = "needs curl and jq"]
 async fn the_api_pages_examples_work() {
     let printed = run_examples(&shell_blocks("docs/api.md")).await;
     for shown in [r#""cpu_pct": 12.5"#, r#""name": "web-01""#, r#""kind": "api""#, "401"] {

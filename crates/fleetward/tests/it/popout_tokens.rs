@@ -97,7 +97,7 @@ async fn a_token_cannot_edit_itself_or_its_makers() {
 }
 
 #[tokio::test]
-async fn f33_a_kiosk_link_reads_its_hosts_through_a_restart_and_nothing_else() {
+async fn a_kiosk_link_reads_its_hosts_through_a_restart_and_nothing_else() {
     let hub = TestHub::start().await;
     hub.owner.enroll("shown", json!({ "wall": "yes" })).await;
     hub.enroll("hidden").await;

@@ -26,7 +26,8 @@ async fn login_addresses(hub: &TestHub, result: &str) -> Value {
 }
 
 #[tokio::test]
-async fn f10_everything_stays_under_the_public_path_whether_or_not_the_proxy_strips_it() {
+#[ignore = "needs the web UI, which is built with Node.js"]
+async fn everything_stays_under_the_public_path_whether_or_not_the_proxy_strips_it() {
     let hub = behind_proxy().await;
     for prefix in ["", "/mon"] {
         assert!(hub.anonymous.get(&format!("{prefix}/hosts/1")).await.text.contains(r#"<base href="/mon/""#));
@@ -39,7 +40,7 @@ async fn f10_everything_stays_under_the_public_path_whether_or_not_the_proxy_str
 }
 
 #[tokio::test]
-async fn f12_the_client_is_the_rightmost_hop_that_is_not_a_trusted_proxy() {
+async fn the_client_is_the_rightmost_hop_that_is_not_a_trusted_proxy() {
     let hub = behind_proxy().await;
     for guess in 0..6 {
         let a = hub.anonymous.with("x-forwarded-for", &format!("203.0.113.{guess}, 198.51.100.1, 192.0.2.7"));
@@ -55,7 +56,7 @@ async fn f12_the_client_is_the_rightmost_hop_that_is_not_a_trusted_proxy() {
 }
 
 #[tokio::test]
-async fn f13_the_cookie_is_secure_only_over_https() {
+async fn the_cookie_is_secure_only_over_https() {
     let (proxied, direct) = (behind_proxy().await, TestHub::start().await);
     let over_tls = |hub: &TestHub| hub.anonymous.with("x-forwarded-proto", "https");
     for (api, secure) in [(over_tls(&proxied), true), (proxied.anonymous.clone(), false), (over_tls(&direct), false)] {
@@ -67,7 +68,7 @@ async fn f13_the_cookie_is_secure_only_over_https() {
 }
 
 #[tokio::test]
-async fn f36_a_browsers_write_needs_our_origin_and_its_own_sessions_csrf_token() {
+async fn a_browsers_write_needs_our_origin_and_its_own_sessions_csrf_token() {
     let hub = behind_proxy().await;
     let tab = hub.owner.with("origin", PUBLIC_ORIGIN);
     let second_tab = tab.with("x-csrf-token", &text(&tab.get("/api/admin/auth/me").await.data()["csrfToken"]));
@@ -96,7 +97,7 @@ async fn f36_a_browsers_write_needs_our_origin_and_its_own_sessions_csrf_token()
 }
 
 #[tokio::test]
-async fn f34_only_overlays_can_be_framed_and_no_answer_sends_a_referrer() {
+async fn only_overlays_can_be_framed_and_no_answer_sends_a_referrer() {
     let hub = behind_proxy().await;
     let (_, popout) = hub.owner.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
     let overlay = hub.anonymous.get(&format!("/overlay/fleet?theme=dark&token={}", popout.token())).await;

@@ -56,7 +56,7 @@ async fn the_first_run_prints_a_link_and_shows_this_machine() {
 }
 
 #[tokio::test]
-async fn f34_neither_the_data_folder_nor_the_log_holds_a_secret() {
+async fn neither_the_data_folder_nor_the_log_holds_a_secret() {
     let folder = TempDir::new().unwrap();
     let mut hub =
         RealHub::start(folder.path(), |it| it.args(["--log-level", "debug"]).env("NIXFLEET_API_TOKEN", SHARED_TOKEN))

@@ -66,7 +66,7 @@ async fn a_session_lasts_eight_idle_hours_and_seven_days_at_most() {
 }
 
 #[tokio::test]
-async fn f35_a_password_change_ends_the_other_sessions_and_their_streams() {
+async fn a_password_change_ends_the_other_sessions_and_their_streams() {
     let hub = TestHub::start().await;
     let other = hub.anonymous.log_in(OWNER, PASSWORD).await;
     let mut stream = other.socket("/v1/stream").await.unwrap();

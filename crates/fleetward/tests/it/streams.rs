@@ -47,7 +47,7 @@ async fn our_stream_sends_only_what_changed() {
 }
 
 #[tokio::test]
-async fn f11_polling_gives_the_same_changes_and_a_wider_selector_gets_everything_again() {
+async fn polling_gives_the_same_changes_and_a_wider_selector_gets_everything_again() {
     let hub = TestHub::start().await;
     let (dev, prod) = (hub.owner.enroll("dev", json!({ "env": "dev" })).await, hub.enroll("prod").await);
     let (id, viewer) = hub.owner.user("viewer", "viewer", json!({ "env": "dev" })).await;

@@ -24,6 +24,7 @@ fn serve(folder: &Path, certificate: &str, key: &str) -> Command {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs curl and openssl"]
 async fn https_sets_a_secure_cookie_and_takes_up_a_renewal() {
     let folder = with_certificates();
     let read = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
@@ -37,7 +38,7 @@ async fn https_sets_a_secure_cookie_and_takes_up_a_renewal() {
     let address = hub.line_after("listening on https://").await;
     let log_in_trusting = |certificate: &str| {
         let body = json!({ "username": OWNER, "password": PASSWORD }).to_string();
-        let mut curl = Command::new("curl");
+        let mut curl = tool("curl");
         curl.current_dir(folder.path()).args(["-si", "--noproxy", "*", "--cacert", certificate, "-d", &body]);
         String::from_utf8(curl.arg(format!("https://{address}/api/login")).output().unwrap().stdout).unwrap()
     };
@@ -57,9 +58,10 @@ async fn https_sets_a_secure_cookie_and_takes_up_a_renewal() {
 }
 
 #[test]
+#[ignore = "needs openssl"]
 fn bad_tls_files_are_named_and_nothing_is_created() {
     let folder = with_certificates();
-    let openssl = |words: &str| succeeds(Command::new("openssl").current_dir(folder.path()).args(words.split(' ')));
+    let openssl = |words: &str| succeeds(tool("openssl").current_dir(folder.path()).args(words.split(' ')));
     openssl("pkey -in first.key -aes128 -passout pass:fake -out locked.key");
     openssl("x509 -in first.crt -outform DER -out first.der");
     fs::write(folder.path().join("cut.crt"), &fs::read(folder.path().join("first.crt")).unwrap()[..300]).unwrap();

@@ -177,7 +177,7 @@ mod tests {
     }
 
     #[test]
-    fn f25_a_device_and_a_pool_each_count_once() {
+    fn a_device_and_a_pool_each_count_once() {
         let measure: Measure = |path| match path.to_str().unwrap() {
             path if path.starts_with("/host/tank") => space(100, 4100),
             "/host/mnt/my nas" => space(7000, 1000),
@@ -256,7 +256,7 @@ mod tests {
     }
 
     #[test]
-    fn f26_a_mount_that_hangs_is_left_out_and_asked_only_once() {
+    fn a_mount_that_hangs_is_left_out_and_asked_only_once() {
         static STUCK_CALLS: AtomicUsize = AtomicUsize::new(0);
         let mut filesystems = filesystems("/host", |path| {
             if path.ends_with("my nas") {

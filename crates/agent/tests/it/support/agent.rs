@@ -59,10 +59,10 @@ impl Agent {
         self.folder.path().join(name)
     }
 
-    /// Starts the Windows build, if there is one, with this agent's settings.
-    pub fn run_under_wine(&self) -> Option<Process> {
-        let mut command = super::wine(&[super::windows_program()?.to_str()?, "run"]);
-        Some(Process::start(command.envs(&self.variables).current_dir(self.folder.path()), &self.path("log")))
+    /// Starts the Windows build with this agent's settings.
+    pub fn run_under_wine(&self) -> Process {
+        let mut command = super::wine(&[super::windows_program().to_str().unwrap(), "run"]);
+        Process::start(command.envs(&self.variables).current_dir(self.folder.path()), &self.path("log"))
     }
 
     fn command(&self, arguments: &[&str]) -> Command {

@@ -12,7 +12,7 @@ use std::path::Path;
 pub use agent::Agent;
 pub use hub::{Hub, Reply, Seen, TOKEN};
 pub use process::{Process, eventually, free_port, output_of};
-pub use tools::{cannot_run, has_tools, tool, windows_program, wine};
+pub use tools::{require_root, require_tools, tool, windows_program, wine};
 
 pub fn write(path: &Path, content: impl AsRef<[u8]>) {
     fs::create_dir_all(path.parent().unwrap()).unwrap();

@@ -1,4 +1,6 @@
 //! Finding the programs that `scripts/test` installs or builds. The hub's tests use this file too.
+//!
+//! A test that uses one has `#[ignore = "needs ..."]`, and fails if it is run without it.
 
 use std::env;
 use std::path::{Path, PathBuf};
@@ -11,30 +13,36 @@ fn search_path() -> Vec<PathBuf> {
     [cache.join("bin")].into_iter().chain(env::split_paths(&env::var_os("PATH").unwrap())).collect()
 }
 
+/// Fails the test if the program is missing.
+#[track_caller]
 pub fn tool(name: &str) -> Command {
+    require_tools(&[name]);
     let mut command = Command::new(name);
     command.env("PATH", env::join_paths(search_path()).unwrap());
     command
 }
 
-/// If not, the test must return at once. In CI it fails instead.
-pub fn has_tools(names: &[&str]) -> bool {
-    let missing = names.iter().find(|name| !search_path().iter().any(|folder| folder.join(name).is_file()));
-    missing.inspect(|name| cannot_run(&format!("{name} is missing; scripts/test installs it"))).is_none()
+/// For programs that another program starts.
+#[track_caller]
+pub fn require_tools(names: &[&str]) {
+    for name in names {
+        let is_installed = search_path().iter().any(|folder| folder.join(name).is_file());
+        assert!(is_installed, "this test needs {name}, which scripts/test installs");
+    }
 }
 
-pub fn cannot_run(why: &str) {
-    assert!(env::var_os("CI").is_none(), "this test cannot run: {why}");
-    eprintln!("SKIPPED, NOT PASSED: {why}");
+#[track_caller]
+pub fn require_root() {
+    assert!(rustix::process::geteuid().is_root(), "this test needs root");
 }
 
 pub fn in_repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
 }
 
-pub fn windows_program() -> Option<PathBuf> {
+pub fn windows_program() -> PathBuf {
     let found = in_repository("target/cross/x86_64-pc-windows-gnu/debug/fleetward-agent.exe").canonicalize();
-    found.inspect_err(|_| cannot_run("there is no Windows build; scripts/test makes it")).ok()
+    found.expect("this test needs the Windows build, which scripts/test makes")
 }
 
 pub fn wine(arguments: &[&str]) -> Command {

@@ -125,6 +125,7 @@ async fn a_narrowed_channel_gets_only_its_alerts() {
 }
 
 #[tokio::test]
+#[ignore = "needs Python"]
 async fn a_secret_signs_is_never_shown_and_does_not_follow_a_new_address() {
     const KEY: &str = "the-signing-key";
     let hub = TestHub::start().await;
@@ -139,7 +140,7 @@ async fn a_secret_signs_is_never_shown_and_does_not_follow_a_new_address() {
     let script =
         "import hmac, sys; print('sha256=' + hmac.new(*(it.encode() for it in sys.argv[1:]), 'sha256').hexdigest())";
     let signed = format!("{}.{}", header("x-fleetward-timestamp"), message.text);
-    let expected = Command::new("python3").args(["-c", script, KEY, &signed]).output().unwrap().stdout;
+    let expected = tool("python3").args(["-c", script, KEY, &signed]).output().unwrap().stdout;
     assert_eq!(header("x-fleetward-signature"), String::from_utf8(expected).unwrap().trim());
 
     let shown =

@@ -24,6 +24,7 @@ async fn add_and_test(owner: &Api, fields: Value) -> Answer {
 }
 
 #[tokio::test]
+#[ignore = "needs Python with aiosmtpd"]
 async fn mail_greets_with_the_public_name_or_the_senders_domain_and_is_mime() {
     for (public_url, greeting) in [(None, "example.com"), (Some("https://hub.example.org/"), "hub.example.org")] {
         let hub = TestHub::start().await;
@@ -36,6 +37,7 @@ async fn mail_greets_with_the_public_name_or_the_senders_domain_and_is_mime() {
 }
 
 #[tokio::test]
+#[ignore = "needs Python with aiosmtpd"]
 async fn a_refused_recipient_costs_only_itself_and_a_deferred_one_gets_the_mail_later_and_alone() {
     let (hub, agent) = one_host().await;
     let mail = MailServer::start(&[]);
@@ -64,6 +66,7 @@ async fn a_refused_recipient_costs_only_itself_and_a_deferred_one_gets_the_mail_
 }
 
 #[tokio::test]
+#[ignore = "needs Python with aiosmtpd"]
 async fn mail_logs_in_with_xoauth2_and_says_why_there_is_no_token() {
     let hub = TestHub::start().await;
     let mail = MailServer::start(&[]);

@@ -2,7 +2,7 @@
 
 use super::*;
 
-on_both_databases!(f22_an_alert_survives_a_restart_and_recovers_once);
+on_both_databases!(an_alert_survives_a_restart_and_recovers_once);
 
 async fn fleet(hub: &TestHub, size: usize) -> Vec<Agent> {
     let mut agents = Vec::new();
@@ -20,7 +20,7 @@ async fn all_report(hub: &TestHub, agents: &[Agent]) {
 }
 
 #[tokio::test]
-async fn f20_silence_counts_from_the_hubs_start() {
+async fn silence_counts_from_the_hubs_start() {
     let hub = TestHub::start().await;
     let (receiver, agents) = (hub.webhook().await, fleet(&hub, 50).await);
     hub.hub.stop().await.unwrap();
@@ -40,7 +40,7 @@ async fn f20_silence_counts_from_the_hubs_start() {
 }
 
 #[tokio::test]
-async fn f21_fifty_hosts_make_one_message_down_and_one_up() {
+async fn fifty_hosts_make_one_message_down_and_one_up() {
     let hub = TestHub::start().await;
     let (receiver, discord, agents) = (hub.webhook().await, Receiver::like("discord").await, fleet(&hub, 50).await);
     hub.owner.add_channel(json!({ "type": "discord", "url": discord.url })).await;
@@ -61,7 +61,7 @@ async fn f21_fifty_hosts_make_one_message_down_and_one_up() {
     assert_eq!(hub.past_alerts().await.len(), 50);
 }
 
-async fn f22_an_alert_survives_a_restart_and_recovers_once(backend: Backend) {
+async fn an_alert_survives_a_restart_and_recovers_once(backend: Backend) {
     let hub = TestHub::on(backend).await;
     let (receiver, agent) = (hub.webhook().await, fleet(&hub, 1).await.remove(0));
     hub.after(61).await;
@@ -84,7 +84,7 @@ async fn f22_an_alert_survives_a_restart_and_recovers_once(backend: Backend) {
 }
 
 #[tokio::test]
-async fn f31_an_alert_that_fires_all_day_is_not_rewritten() {
+async fn an_alert_that_fires_all_day_is_not_rewritten() {
     let hub = TestHub::start().await;
     let (receiver, agent) = (hub.webhook().await, hub.enroll("db").await);
     hub.tolerate_silence().await;
@@ -110,6 +110,7 @@ async fn f31_an_alert_that_fires_all_day_is_not_rewritten() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn one_of_two_hubs_sends_and_the_other_takes_over() {
     let first = TestHub::on(Backend::Postgres).await;
     let second = another_hub(&first).await;

@@ -29,6 +29,7 @@ impl MailServer {
 
 /// It measures the whole machine, so it runs alone: see `.config/nextest.toml`.
 #[tokio::test]
+#[ignore = "needs Python with aiosmtpd"]
 async fn real_cpu_load_gives_one_notice_and_one_recovery_by_webhook_and_mail() {
     let folder = tempfile::tempdir().unwrap();
     let hub =
@@ -77,6 +78,7 @@ async fn real_cpu_load_gives_one_notice_and_one_recovery_by_webhook_and_mail() {
 }
 
 #[tokio::test]
+#[ignore = "needs Python with aiosmtpd"]
 async fn hostile_text_adds_no_header_recipient_or_second_mail() {
     let (hub, mail) = (TestHub::start().await, MailServer::start(&[]));
     hub.owner.add_channel(mail.channel().await).await;
@@ -90,20 +92,13 @@ async fn hostile_text_adds_no_header_recipient_or_second_mail() {
 }
 
 #[tokio::test]
+#[ignore = "needs openssl, and Python with aiosmtpd"]
 async fn mail_goes_over_starttls_with_a_login_to_a_trusted_server_only() {
     let folder = tempfile::tempdir().unwrap();
     let files = ["cert.pem", "key.pem"].map(|name| folder.path().join(name));
     let request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=mail -out cert.pem -keyout key.pem \
                    -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
-    assert!(
-        Command::new("openssl")
-            .args(request.split_whitespace())
-            .current_dir(&folder)
-            .output()
-            .unwrap()
-            .status
-            .success()
-    );
+    assert!(tool("openssl").args(request.split_whitespace()).current_dir(&folder).output().unwrap().status.success());
     let mail = MailServer::start(&files);
     let send_test = async |owner: &Api, password| {
         let mut fields = mail.channel().await;
@@ -119,6 +114,7 @@ async fn mail_goes_over_starttls_with_a_login_to_a_trusted_server_only() {
 }
 
 #[tokio::test]
+#[ignore = "needs Python with aiosmtpd"]
 async fn a_message_that_a_hub_sent_and_did_not_note_is_repeated_under_its_id() {
     let (hub, mail) = (TestHub::start().await, MailServer::start(&[]));
     hub.tolerate_silence().await;

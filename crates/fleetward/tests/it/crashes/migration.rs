@@ -5,7 +5,7 @@ use super::*;
 const PAGE_BYTES: usize = 4096;
 
 #[tokio::test(flavor = "multi_thread")]
-async fn f37_a_migration_that_is_killed_or_has_no_space_is_finished_by_a_later_start() {
+async fn a_migration_that_is_killed_or_has_no_space_is_finished_by_a_later_start() {
     let database = TestDatabase::create(Backend::Sqlite).await;
     let mut hub = start(&database).await;
     let agent = hub.owner.enroll("web", json!({})).await;

@@ -102,7 +102,7 @@ async fn the_token_from_the_state_file_is_worthless_alone_and_raises_one_alert()
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn f17_two_agents_from_one_state_folder_raise_an_alarm_within_five_reports() {
+async fn two_agents_from_one_state_folder_raise_an_alarm_within_five_reports() {
     let hub = TestHub::start().await;
     let relay = Relay::to(&hub);
     let original = Machine::registering(&hub, &relay.url).await.with("FLEETWARD_INTERVAL", "1s");
@@ -124,7 +124,7 @@ async fn f17_two_agents_from_one_state_folder_raise_an_alarm_within_five_reports
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn f17_a_restart_a_new_address_a_wrong_clock_and_a_late_backlog_raise_no_alarm() {
+async fn a_restart_a_new_address_a_wrong_clock_and_a_late_backlog_raise_no_alarm() {
     let site = Site { trusted_proxies: vec![parse_range("127.0.0.1").unwrap()], ..Site::default() };
     let mut hub = TestHub::with(Setup { site, ..Setup::default() }).await;
     let relay = Relay::to(&hub);

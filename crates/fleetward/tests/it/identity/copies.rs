@@ -11,7 +11,7 @@ fn lumen_report(hub: &TestHub, uptime_seconds: u64, net_rx_bps: u64) -> Value {
 }
 
 #[tokio::test]
-async fn f17_clones_that_take_turns_on_a_plain_token_flag_that_host_once() {
+async fn clones_that_take_turns_on_a_plain_token_flag_that_host_once() {
     let hub = TestHub::start().await;
     let (cloned, rebooted) = (hub.enroll("db-1").await, hub.enroll("db-2").await);
     for turn in 0..12 {
@@ -27,7 +27,7 @@ async fn f17_clones_that_take_turns_on_a_plain_token_flag_that_host_once() {
 }
 
 #[tokio::test]
-async fn f17_no_rate_is_computed_across_copies() {
+async fn no_rate_is_computed_across_copies() {
     let hub = TestHub::start().await;
     let agent = hub.with_scopes(&["host-agent:report"]).await;
     for (uptime, total, has_rate) in [(40, 10, false), (50, 20, true), (90_000, 1 << 30, false), (70, 40, false)] {
@@ -94,7 +94,7 @@ async fn re_enrolling_ends_everything_and_lets_one_machine_back_in_as_that_host(
 }
 
 #[tokio::test]
-async fn f18_a_copy_locks_only_its_own_host_and_only_if_the_owner_asked() {
+async fn a_copy_locks_only_its_own_host_and_only_if_the_owner_asked() {
     let hub = TestHub::start().await;
     let bystander = Bound::enroll(&hub, "bystander").await;
     for (name, locks, status) in [("db-1", false, 204), ("db-2", true, 403)] {

@@ -221,10 +221,8 @@ async fn behind_a_gateway_that_lacks_the_routes_reports_go_signed_and_it_is_aske
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL, nginx and openssl"]
 async fn one_link_serves_two_hubs_behind_a_proxy_that_ends_tls_and_ends_on_both() {
-    if !has_tools(&["nginx"]) {
-        return;
-    }
     let one = TestHub::on(Backend::Postgres).await;
     let other = TestHub::open(one.setup.clone(), one.database.clone(), one.clock.clone()).await;
     let folder = TempDir::new().unwrap();

@@ -8,9 +8,9 @@ use fleetward_wire::binding::TOKENS_KEPT;
 use super::bound::Bound;
 use super::*;
 
-on_both_databases!(f09_a_cut_off_rotation_finishes_later, retired_tokens_are_bounded_and_never_unknown);
+on_both_databases!(a_cut_off_rotation_finishes_later, retired_tokens_are_bounded_and_never_unknown);
 
-async fn f09_a_cut_off_rotation_finishes_later(backend: Backend) {
+async fn a_cut_off_rotation_finishes_later(backend: Backend) {
     let mut hub = TestHub::on(backend).await;
     let old = Bound::enroll(&hub, "db-1").await;
     assert_eq!(old.report(&hub).await.header("fleetward-rotate"), "");
@@ -35,7 +35,7 @@ async fn f09_a_cut_off_rotation_finishes_later(backend: Backend) {
 }
 
 #[tokio::test]
-async fn f09_an_operators_rotate_or_revoke_ends_the_key_and_every_token() {
+async fn an_operators_rotate_or_revoke_ends_the_key_and_every_token() {
     let hub = TestHub::start().await;
     for (name, path) in [("db-1", "/api/hosts/{}/rotate"), ("db-2", "/api/admin/agents/{}/revoke")] {
         let first = Bound::enroll(&hub, name).await;
@@ -73,6 +73,7 @@ async fn retired_tokens_are_bounded_and_never_unknown(backend: Backend) {
 }
 
 #[tokio::test]
+#[ignore = "needs PostgreSQL"]
 async fn a_second_hub_takes_a_token_that_the_first_has_just_heard_of() {
     let first = TestHub::on(Backend::Postgres).await;
     let second = TestHub::open(first.setup.clone(), first.database.clone(), first.clock.clone()).await;

@@ -177,7 +177,7 @@ async fn weather_a_fleet(storm: &Arc<Mutex<Storm>>) -> u64 {
 
 /// `SIMULATION_STEPS=10000` is the full run, and `SIMULATION_SEED` picks another storm.
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn f09_no_lost_message_or_crash_strands_an_agent_or_raises_an_alarm() {
+async fn no_lost_message_or_crash_strands_an_agent_or_raises_an_alarm() {
     let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse::<u64>().unwrap());
     let (wanted, seed) = (setting("SIMULATION_STEPS", 200), setting("SIMULATION_SEED", 1));
     let storm = Arc::new(Mutex::new(Storm { dice: seed, ..Storm::default() }));
@@ -203,7 +203,7 @@ async fn with_hub_stopped(hub: TestHub, relay: &Relay, handle: impl FnOnce(&Path
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn f18_a_hub_restored_from_a_week_old_backup_takes_its_agents_back() {
+async fn a_hub_restored_from_a_week_old_backup_takes_its_agents_back() {
     let hub = TestHub::start().await;
     let (relay, fleet_token) = (Relay::to(&hub), registration_token(&hub, 10).await);
     let mut veteran = Machine::new(&relay, "veteran".into(), &registration_token(&hub, 1).await);

@@ -19,6 +19,7 @@ fn assert_refused(product: &str, file: &Path, cause: &str) {
 type Harm = fn(&mut Vec<u8>);
 
 #[test]
+#[ignore = "needs sqlite3"]
 fn a_harmed_database_or_log_is_refused() {
     let harms: [(&str, Harm, &str); 10] = [
         ("lumen.db", |bytes| bytes.clear(), "it is empty"),
@@ -44,6 +45,7 @@ fn a_harmed_database_or_log_is_refused() {
 }
 
 #[test]
+#[ignore = "needs sqlite3"]
 fn a_wrong_or_incomplete_database_is_refused() {
     let old = OldDatabase::lumen();
     assert_refused("opstage", &old.path, "it looks like Lumen's");
@@ -56,6 +58,7 @@ fn a_wrong_or_incomplete_database_is_refused() {
 }
 
 #[test]
+#[ignore = "needs sqlite3"]
 fn a_harmed_token_file_is_refused() {
     let folder = TempDir::new().unwrap();
     let refused = |bytes: &[u8], cause| {
@@ -76,6 +79,7 @@ fn a_harmed_token_file_is_refused() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs sqlite3"]
 async fn a_fault_at_the_last_step_leaves_the_hub_as_it_was() {
     let (hub, old) = (TestHub::start().await, OldDatabase::lumen());
     old.run(MANY_ROWS);

@@ -4,7 +4,11 @@ use fleetward_wire::Timestamp;
 
 use super::*;
 
-on_both_databases!(lumen_comes_over_beside_a_running_hub_and_only_once);
+on_both_databases!(
+    lumen_comes_over_beside_a_running_hub_and_only_once,
+    sqlite: "needs sqlite3",
+    postgres: "needs sqlite3 and PostgreSQL"
+);
 
 fn minutes_ago(minutes: u64) -> Timestamp {
     Timestamp::now() - Duration::from_mins(minutes)
@@ -46,6 +50,7 @@ async fn lumen_comes_over_beside_a_running_hub_and_only_once(backend: Backend) {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs sqlite3"]
 async fn a_repeat_follows_a_rotation_at_the_source_but_never_undoes_one_here() {
     let (hub, old) = (TestHub::start().await, OldDatabase::lumen());
     let rotate_and_import = |token: &str| {
@@ -65,6 +70,7 @@ async fn a_repeat_follows_a_rotation_at_the_source_but_never_undoes_one_here() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs sqlite3"]
 async fn an_import_takes_over_no_host_and_no_user() {
     let (hub, old) = (TestHub::start().await, OldDatabase::lumen());
     let own = hub.enroll("WEB-01").await;
@@ -77,6 +83,7 @@ async fn an_import_takes_over_no_host_and_no_user() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs sqlite3"]
 async fn a_dry_run_changes_nothing_and_a_real_one_can_begin_a_hub() {
     let (old, parent) = (OldDatabase::lumen(), TempDir::new().unwrap());
     // An early Lumen.
@@ -95,6 +102,7 @@ async fn a_dry_run_changes_nothing_and_a_real_one_can_begin_a_hub() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs sqlite3"]
 async fn a_host_whose_agent_is_never_pointed_here_goes_offline_and_lumens_interval_comes_along() {
     let hub = TestHub::start().await;
     let old = OldDatabase::lumen();

@@ -37,7 +37,7 @@ impl OldDatabase {
     }
 
     fn run(&self, script: &str) {
-        let mut command = Command::new("sqlite3");
+        let mut command = tool("sqlite3");
         command.arg("-bail").arg(&self.path).stdin(Stdio::piped()).stdout(Stdio::null());
         let mut child = command.spawn().expect("this test needs sqlite3: run scripts/test");
         child.stdin.take().unwrap().write_all(script.as_bytes()).unwrap();

@@ -1,6 +1,10 @@
 use super::*;
 
-on_both_databases!(opstage_keeps_ids_states_and_passwords);
+on_both_databases!(
+    opstage_keeps_ids_states_and_passwords,
+    sqlite: "needs sqlite3",
+    postgres: "needs sqlite3 and PostgreSQL"
+);
 
 const OLD_PASSWORD: &str = "old opstage pass";
 /// Of that password, by the C library's `crypt`.
@@ -90,6 +94,7 @@ async fn opstage_keeps_ids_states_and_passwords(backend: Backend) {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs sqlite3"]
 async fn a_repeat_follows_each_disable_once_and_never_enables() {
     let (hub, old) = (TestHub::start().await, opstage());
     let import_with = |agents: &str, users: &str| {
@@ -120,6 +125,7 @@ async fn a_repeat_follows_each_disable_once_and_never_enables() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs sqlite3"]
 async fn a_repeat_never_disables_the_last_owner() {
     let (folder, old) = (TempDir::new().unwrap(), opstage());
     let run = |words: &[&str]| succeeds(hub_command(folder.path()).args(words));
@@ -132,6 +138,7 @@ async fn a_repeat_never_disables_the_last_owner() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs sqlite3"]
 async fn usernames_that_do_not_fit_are_changed_and_listed_and_an_import_without_an_owner_says_so() {
     let old = opstage();
     let folder = TempDir::new().unwrap();

@@ -73,6 +73,7 @@ async fn a_leak_report_ends_a_token_that_has_not_been_used_yet() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
 async fn an_import_can_begin_a_hub_on_postgresql_and_keeps_its_key() {
     let (database, file) = (TestDatabase::create(Backend::Postgres).await, fixture_path("import/api_tokens.json"));
     succeeds(importing(command_on(&database), "pulse", &file).arg("--dry-run"));

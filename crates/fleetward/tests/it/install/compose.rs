@@ -23,12 +23,9 @@ struct Engine {
 }
 
 impl Engine {
-    async fn start() -> Option<Self> {
-        if succeeds(Command::new("id").arg("-u")).trim() != "0" {
-            cannot_run("a Docker engine needs root");
-            return None;
-        }
-        has_tools(&["dockerd", "docker", "containerd", "runc", "busybox", "unshare"]).then_some(())?;
+    async fn start() -> Self {
+        require_root();
+        require_tools(&["dockerd", "docker", "containerd", "runc", "busybox", "unshare"]);
         let folder = TempDir::new().unwrap();
         let root = folder.path().display();
         let settings = json!({ "deprecated-key-path": format!("{root}/key") });
@@ -41,7 +38,7 @@ impl Engine {
         );
         let daemon = Process::spawn(tool("unshare").args(["--mount", "sh", "-c", &script]));
         daemon.line_after("API listen on").await;
-        Some(Self { daemon, folder })
+        Self { daemon, folder }
     }
 
     fn socket(&self) -> String {
@@ -80,17 +77,19 @@ fn options(option: &str, node: &Node) -> Vec<String> {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs root and Docker"]
 async fn the_compose_file_builds_from_the_hub_and_reports_the_host_and_its_containers() {
     build_and_run(Api::clone, true).await;
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs root and Docker"]
 async fn the_compose_file_for_a_proxys_address_does_so_with_no_pin() {
     build_and_run(|owner| owner.with("via", "1.1 proxy"), false).await;
 }
 
 async fn build_and_run(reach: impl Fn(&Api) -> Api, is_pinned: bool) {
-    let Some(engine) = Engine::start().await else { return };
+    let engine = Engine::start().await;
     let hub = hub_in(engine.folder.path(), &[]).await;
     let file = setup(&reach(&hub.owner), "compose", &hub.owner.registration_token(json!({})).await.1).await;
     assert_eq!(text(&file["content"]).contains("--pinnedpubkey"), is_pinned);
@@ -143,6 +142,7 @@ async fn build_and_run(reach: impl Fn(&Api) -> Api, is_pinned: bool) {
 }
 
 #[test]
+#[ignore = "needs root and Docker"]
 fn the_scale_out_balancer_and_its_hubs_know_each_other_by_fixed_addresses() {
     let file = Node::parse(include_str!("../../../../../packaging/docker/scale-out.yaml")).unwrap();
     let at = |path: &str| path.split('/').fold(&file, child).text().unwrap();

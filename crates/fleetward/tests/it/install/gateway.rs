@@ -57,7 +57,8 @@ impl Gateway {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn f14_f38_the_download_takes_the_proxy_and_headers_of_the_agents_settings() {
+#[ignore = "needs curl"]
+async fn the_download_takes_the_proxy_and_headers_of_the_agents_settings() {
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     // A small stand-in that starts the real agent, which is too large to download this often.
     let launcher = format!("#!/bin/sh\nexec {} \"$@\"\n", agent_command().get_program().display());

@@ -21,6 +21,7 @@ fn files_on(machine: &Machine) -> String {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs curl"]
 async fn the_command_from_add_host_gives_a_reporting_host_and_uninstalls() {
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     let hub = hub_in(folder.path(), &[]).await;
@@ -38,15 +39,13 @@ async fn the_command_from_add_host_gives_a_reporting_host_and_uninstalls() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn f05_the_token_is_never_an_argument_and_its_file_is_private_from_the_start() {
-    if !has_tools(&["strace"]) {
-        return;
-    }
+#[ignore = "needs curl and strace"]
+async fn the_token_is_never_an_argument_and_its_file_is_private_from_the_start() {
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     let hub = hub_in(folder.path(), &[]).await;
     let token = hub.owner.enroll("web-1", json!({})).await.token;
     let shell = machine.shell(&text(&setup(&hub.owner, "installer", &token).await["content"]));
-    let mut traced = Command::new("strace");
+    let mut traced = tool("strace");
     traced.args(["-f", "-s", "9999", "-e", "trace=execve,umask,open,openat", "-o"]).arg(folder.path().join("trace"));
     traced.env_clear().envs(shell.get_envs().map(|(name, value)| (name, value.unwrap())));
     succeeds(traced.arg("sh").args(shell.get_args()));
@@ -68,7 +67,8 @@ async fn f05_the_token_is_never_an_argument_and_its_file_is_private_from_the_sta
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn f38_an_agent_outlives_its_hubs_upgrade_and_keeps_its_host_through_its_own() {
+#[ignore = "needs curl"]
+async fn an_agent_outlives_its_hubs_upgrade_and_keeps_its_host_through_its_own() {
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     let mut hub = hub_in(folder.path(), &[]).await;
     machine.install(&hub.owner, &hub.owner.registration_token(json!({})).await.1).await;
@@ -102,6 +102,7 @@ async fn f38_an_agent_outlives_its_hubs_upgrade_and_keeps_its_host_through_its_o
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs curl"]
 async fn a_bad_request_is_named_and_installs_nothing() {
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     fs::write(folder.path().join("fleetward-agent"), "#!/nowhere").unwrap();
@@ -125,6 +126,7 @@ async fn a_bad_request_is_named_and_installs_nothing() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs curl"]
 async fn a_hub_with_no_agent_beside_it_says_how_to_get_one() {
     let (hub, machine) = (TestHub::start().await, Machine::new());
     let setup = setup(&hub.owner, "installer", "token").await;

@@ -63,6 +63,7 @@ impl Machine {
 
     /// An install command as a person pastes it, with `--root` added.
     pub fn shell(&self, command: &str) -> Command {
+        require_tools(&["curl"]);
         let mut shell = Command::new("sh");
         shell.env_clear().env("PATH", std::env::var_os("PATH").unwrap()).env("FLEETWARD_CONTAINER_SOCKETS", "none");
         shell.env("COMMAND", format!("{command} --root \"$1\"")).args(["-c", "eval \"$COMMAND\"", "sh"]);
@@ -93,10 +94,10 @@ impl Machine {
 pub struct Signer(TempDir);
 
 impl Signer {
-    pub fn new() -> Option<Self> {
-        let signer = has_tools(&["minisign"]).then(|| Self(TempDir::new().unwrap()))?;
+    pub fn new() -> Self {
+        let signer = Self(TempDir::new().unwrap());
         signer.minisign(&["-G", "-W", "-p", "public"]);
-        Some(signer)
+        signer
     }
 
     fn minisign(&self, arguments: &[&str]) {

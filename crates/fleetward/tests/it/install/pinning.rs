@@ -67,6 +67,7 @@ async fn pin_of(hub: &RealHub) -> Value {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs curl"]
 async fn nothing_can_be_read_in_the_traffic_of_a_host_from_a_default_hub() {
     let folder = TempDir::new().unwrap();
     let machine = Machine::new();
@@ -92,6 +93,7 @@ async fn nothing_can_be_read_in_the_traffic_of_a_host_from_a_default_hub() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs curl"]
 async fn another_hub_at_the_same_address_is_refused_by_the_command_the_script_and_the_agent() {
     let [folder, other_folder] = [(); 2].map(|()| TempDir::new().unwrap());
     let [machine, fresh] = [(); 2].map(|()| Machine::new());
@@ -193,10 +195,8 @@ async fn saved_pins_count_only_beside_the_setting_that_they_grew_from() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs curl, nginx and openssl"]
 async fn agents_follow_the_hub_to_a_certificate_and_then_to_a_proxy_at_its_address() {
-    if !has_tools(&["nginx"]) {
-        return;
-    }
     let folder = TempDir::new().unwrap();
     make_certificate(folder.path(), "proxy", "rsa:2048");
     let file = |name: &str| folder.path().join(name).display().to_string();
@@ -264,6 +264,7 @@ async fn the_key_survives_a_restore_and_opens_only_with_the_secret_key() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn all_hubs_of_a_cluster_have_one_key_and_no_response_holds_it() {
     let one = TestHub::on(Backend::Postgres).await;
     let other = TestHub::open(one.setup.clone(), one.database.clone(), one.clock.clone()).await;

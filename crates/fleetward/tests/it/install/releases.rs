@@ -11,9 +11,13 @@ async fn offer(api: &Api, target: &str, running: &str) -> Value {
     api.get(&format!("/api/agent/policy?target={target}&version={running}")).await.expect(200)["update"].take()
 }
 
-on_both_databases!(a_large_upload_is_served_by_another_hub_until_it_is_deleted);
+on_both_databases!(
+    a_large_upload_is_served_by_another_hub_until_it_is_deleted,
+    sqlite: "needs minisign",
+    postgres: "needs minisign and PostgreSQL"
+);
 async fn a_large_upload_is_served_by_another_hub_until_it_is_deleted(backend: Backend) {
-    let Some(signer) = Signer::new() else { return };
+    let signer = Signer::new();
     let hub = TestHub::on(backend).await;
     let build = "0123456789".repeat(300_000);
     let release = signer.upload(&hub.owner, build.as_bytes(), "2.0.0", LINUX).await.expect(201);
@@ -37,6 +41,7 @@ async fn a_large_upload_is_served_by_another_hub_until_it_is_deleted(backend: Ba
 }
 
 #[tokio::test]
+#[ignore = "needs minisign"]
 async fn a_host_is_offered_the_highest_newer_version_that_picks_it_and_fits_it() {
     let hub = TestHub::start().await;
     for (version, target) in [("1.9.0", LINUX), ("1.9.0", "macos-aarch64"), ("1.10.0", LINUX), ("3.0.0", LINUX)] {
@@ -68,8 +73,9 @@ async fn a_host_is_offered_the_highest_newer_version_that_picks_it_and_fits_it()
 }
 
 #[tokio::test]
+#[ignore = "needs minisign"]
 async fn a_bad_upload_is_named() {
-    let Some(signer) = Signer::new() else { return };
+    let signer = Signer::new();
     let hub = TestHub::start().await;
     let owner = &hub.owner;
     let good = signer.sign(b"build", "fleetward-agent 2.0.0 linux-x86_64");
@@ -92,8 +98,10 @@ async fn a_bad_upload_is_named() {
 }
 
 #[tokio::test]
+#[ignore = "needs minisign"]
 async fn the_installers_get_an_upload_only_if_the_hubs_own_key_signed_it() {
-    let (Some(signer), Some(stranger)) = (Signer::new(), Signer::new()) else { return };
+    let signer = Signer::new();
+    let stranger = Signer::new();
     let (folder, target) = (TempDir::new().unwrap(), "windows-x86_64");
     let download = format!("/download/agent/{target}");
     let mut keyless = hub_in(folder.path(), &[]).await;

@@ -69,15 +69,13 @@ async fn the_install_command_holds_a_token_only_if_that_may_report() {
 }
 
 #[tokio::test]
+#[ignore = "needs systemd-analyze"]
 async fn systemd_accepts_the_unit_and_rates_it_as_hardened() {
-    if !has_tools(&["systemd-analyze"]) {
-        return;
-    }
     let (hub, folder) = (TestHub::start().await, tempfile::tempdir().unwrap());
     let unit = text(&setup(&hub.owner, "systemd", "token").await["content"]);
     let path = folder.path().join("fleetward-agent.service");
     std::fs::write(&path, unit.replace("/usr/bin/fleetward-agent", "/bin/true")).unwrap();
-    let analyze = |options: &str| succeeds(Command::new("systemd-analyze").args(options.split(' ')).arg(&path));
+    let analyze = |options: &str| succeeds(tool("systemd-analyze").args(options.split(' ')).arg(&path));
     analyze("verify --recursive-errors=no");
     // An exposure of 3.0 out of 10. A unit with no hardening has 9.6.
     assert!(analyze("security --offline=true --threshold=30").contains("Overall exposure level"));

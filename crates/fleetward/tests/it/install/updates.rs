@@ -23,8 +23,9 @@ async fn enroll(owner: &Api) -> String {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs curl and minisign"]
 async fn a_signed_build_takes_over_and_the_installer_is_the_way_back() {
-    let Some(signer) = Signer::new() else { return };
+    let signer = Signer::new();
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     let hub = hub_in(folder.path(), &["--update-key", &signer.key()]).await;
     machine.install(&hub.owner, &enroll(&hub.owner).await).await;
@@ -48,8 +49,10 @@ async fn a_signed_build_takes_over_and_the_installer_is_the_way_back() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs curl and minisign"]
 async fn an_agent_refuses_a_bad_signature_and_goes_back_from_a_build_that_cannot_report() {
-    let (Some(signer), Some(stranger)) = (Signer::new(), Signer::new()) else { return };
+    let signer = Signer::new();
+    let stranger = Signer::new();
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
     // This hub has no key, so it offers whatever it is given.
     let hub = hub_in(folder.path(), &[]).await;

@@ -38,10 +38,8 @@ fn restore(backup: &Path, into: &Path, identity: Option<&Path>) -> Result<String
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs age"]
 async fn backups_to_a_folder_are_encrypted_pruned_and_restorable() {
-    if !has_tools(&["age", "age-keygen"]) {
-        return;
-    }
     let root = TempDir::new().unwrap();
     let path = |name: &str| root.path().join(name);
     let (identity, public) = make_key(root.path(), "key");
@@ -79,10 +77,8 @@ async fn backups_to_a_folder_are_encrypted_pruned_and_restorable() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs age"]
 async fn a_backup_that_fails_notifies_and_a_private_key_is_refused() {
-    if !has_tools(&["age-keygen"]) {
-        return;
-    }
     let root = TempDir::new().unwrap();
     let (identity, public) = make_key(root.path(), "key");
     let backups = root.path().join("backups");
@@ -147,7 +143,7 @@ async fn start_s3(folder: &Path) -> (Process, String) {
 
 fn s3(url: &str, path: &str, options: &[&str]) -> Result<String, String> {
     let signed = ["-fsS", "--noproxy", "*", "--aws-sigv4", "aws:amz:us-east-1:s3", "-u", "hub:s3-secret-key"];
-    let mut curl = Command::new("curl");
+    let mut curl = tool("curl");
     outcome_of(
         curl.args(signed)
             .args(["-H", "x-amz-content-sha256: UNSIGNED-PAYLOAD"])
@@ -157,10 +153,8 @@ fn s3(url: &str, path: &str, options: &[&str]) -> Result<String, String> {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs SeaweedFS, age and curl"]
 async fn backups_go_to_s3_in_parts_and_a_wrong_key_gives_the_servers_reason() {
-    if !has_tools(&["weed", "age-keygen", "curl"]) {
-        return;
-    }
     let root = TempDir::new().unwrap();
     let path = |name: &str| root.path().join(name);
     fs::create_dir(path("s3")).unwrap();

@@ -28,10 +28,8 @@ async fn history_at(url: &str, database: &TestDatabase) -> History {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs Prometheus"]
 async fn an_old_spool_costs_only_its_own_old_samples_in_prometheus() {
-    if !has_tools(&["prometheus"]) {
-        return;
-    }
     let folder = TempDir::new().unwrap();
     std::fs::write(folder.path().join("prometheus.yml"), "storage: {tsdb: {out_of_order_time_window: 30m}}").unwrap();
     let address = free_address();

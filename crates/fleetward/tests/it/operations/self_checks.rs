@@ -155,6 +155,7 @@ async fn slow_commits_are_a_problem_until_one_is_quick() {
 }
 
 #[tokio::test]
+#[ignore = "needs PostgreSQL"]
 async fn a_cluster_in_which_nobody_can_lead_notifies() {
     let hub = TestHub::on(Backend::Postgres).await;
     let receiver = add_webhook(&hub.owner).await;

@@ -156,26 +156,35 @@ async fn assert_whole(hub: &TestHub, then: &Value, is_restored: bool, source: &s
     assert_eq!(hub.hub.verify_audit_chain().await.unwrap().faults, []);
 }
 
+fn recorded_in(release: &Path) -> Value {
+    serde_json::from_slice(&std::fs::read(release.join(ANSWERS)).unwrap()).unwrap()
+}
+
+async fn assert_backup_restores(release: &Path, backend: Backend) {
+    let recorded = recorded_in(release);
+    let mut hub = open(restored(release, backend).await, &recorded).await;
+    hub.log_in_again().await;
+    assert_whole(&hub, &recorded["answers"], true, &format!("{}, restored into {backend:?}", release.display())).await;
+}
+
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn every_released_data_folder_backup_and_agent_state_opens_whole() {
     if let Some(folder) = recording_folder() {
         record(&folder).await;
     }
     for release in releases() {
-        let recorded: Value = serde_json::from_slice(&std::fs::read(release.join(ANSWERS)).unwrap()).unwrap();
-        for backend in [Backend::Sqlite, Backend::Postgres] {
-            let mut hub = open(restored(&release, backend).await, &recorded).await;
-            hub.log_in_again().await;
-            assert_whole(
-                &hub,
-                &recorded["answers"],
-                true,
-                &format!("{}, restored into {backend:?}", release.display()),
-            )
-            .await;
-        }
+        assert_backup_restores(&release, Backend::Sqlite).await;
+        let recorded = recorded_in(&release);
         let hub = open(unpacked(&release).await, &recorded).await;
         assert_whole(&hub, &recorded["answers"], false, &release.display().to_string()).await;
         agent::check(&hub, &release, &recorded["agent"]).await;
+    }
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
+async fn every_released_backup_restores_whole_into_postgresql() {
+    for release in releases() {
+        assert_backup_restores(&release, Backend::Postgres).await;
     }
 }

@@ -34,7 +34,7 @@ async fn assert_reports_and_rotates(owner: &Api, agent: &Process, state: &Path, 
 }
 
 #[tokio::test(flavor = "multi_thread")]
-#[ignore = "needs the released programs"]
+#[ignore = "needs the released programs, which scripts/test-platforms builds"]
 async fn the_released_agent_reports_to_this_hub_and_this_agent_takes_over_from_it() {
     let folder = TempDir::new().unwrap();
     let state = folder.path().join("state");
@@ -47,7 +47,7 @@ async fn the_released_agent_reports_to_this_hub_and_this_agent_takes_over_from_i
 }
 
 #[tokio::test(flavor = "multi_thread")]
-#[ignore = "needs the released programs"]
+#[ignore = "needs the released programs, which scripts/test-platforms builds"]
 async fn this_agent_reports_to_the_released_hub_and_through_its_upgrade() {
     let folder = TempDir::new().unwrap();
     let [data, state] = ["data", "state"].map(|name| folder.path().join(name));

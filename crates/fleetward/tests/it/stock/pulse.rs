@@ -72,7 +72,7 @@ async fn a_version_6_agent_reports_with_gzip_and_finds_itself() {
 }
 
 #[tokio::test]
-async fn f27_f28_totals_become_rates_and_a_replay_does_not_replace_the_present() {
+async fn totals_become_rates_and_a_replay_does_not_replace_the_present() {
     let hub = TestHub::start().await;
     let agent = hub.with_scopes(&["host-agent:report"]).await;
     let began = hub.hub.now() - Duration::from_secs(50);

@@ -27,7 +27,7 @@ pub use nginx::{free_address, make_certificate, start_nginx};
 pub use program::{Process, RealHub, agent_command, hub_command};
 pub use serde_json::{Value, json};
 pub use socket::Socket;
-pub use tools::{cannot_run, has_tools, in_repository, tool, windows_program, wine};
+pub use tools::{in_repository, require_root, require_tools, tool, windows_program, wine};
 
 /// Long enough for a busy machine. It bounds a failure, and is never what a test measures.
 pub const PATIENCE: Duration = Duration::from_secs(30);

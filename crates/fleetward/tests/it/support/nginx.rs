@@ -13,7 +13,7 @@ pub fn make_certificate(folder: &Path, name: &str, key_kind: &str) {
         "req -x509 -nodes -subj /CN={name} -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE \
          -out {name}.crt -keyout {name}.key -newkey {key_kind}"
     );
-    succeeds(Command::new("openssl").current_dir(folder).args(words.split_whitespace()));
+    succeeds(tool("openssl").current_dir(folder).args(words.split_whitespace()));
 }
 
 pub fn free_address() -> String {

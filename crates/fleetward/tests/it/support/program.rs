@@ -31,7 +31,7 @@ pub fn hub_command(data_dir: &Path) -> Command {
 /// `fleetward-agent`, with none of the test's environment.
 pub fn agent_command() -> Command {
     let program = hub_program().with_file_name("fleetward-agent");
-    assert!(program.exists(), "this test needs the agent: run the tests with --workspace");
+    assert!(program.exists(), "this test needs the agent: run the tests of the whole workspace");
     command(&program)
 }
 

@@ -235,6 +235,7 @@ async fn steal_and_revoke_with_each_seed(kind: &str) -> BTreeSet<&'static str> {
 macro_rules! leaks {
     ($($test:ident: $kind:literal does $least:expr;)+) => {$(
         #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+        #[ignore = "needs PostgreSQL"]
         async fn $test() {
             let done = steal_and_revoke_with_each_seed($kind).await;
             let missed: Vec<_> = OPERATIONS.iter().filter(|operation| !done.contains(*operation)).collect();
