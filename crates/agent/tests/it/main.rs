@@ -2,14 +2,14 @@
 
 #![cfg(target_os = "linux")]
 
-mod agreement;
+mod accuracy;
 mod commands;
 mod containers;
-mod damage;
-mod denials;
+mod corruption;
 mod docker;
 mod doctor;
 mod hardware;
+mod permissions;
 mod podman;
 mod readings;
 mod registration;

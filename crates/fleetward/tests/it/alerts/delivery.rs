@@ -7,7 +7,7 @@ use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 
 use super::channels::chat;
-use super::real_parts::MailServer;
+use super::end_to_end::MailServer;
 use super::receiver::Mood;
 use super::*;
 

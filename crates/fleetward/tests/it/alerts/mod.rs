@@ -2,11 +2,11 @@
 
 mod channels;
 mod delivery;
+mod end_to_end;
 mod evidence;
-mod field_cases;
 mod managing;
+mod outages;
 mod prometheus;
-mod real_parts;
 pub mod receiver;
 mod rules;
 mod two_agents;

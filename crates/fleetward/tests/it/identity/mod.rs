@@ -2,8 +2,8 @@
 
 mod agents;
 pub mod bound;
-mod copies;
-mod enrolment;
+mod clones;
+mod enrollment;
 mod leaks;
 mod link;
 mod relay;

@@ -1,7 +1,7 @@
 //! A cookie alone does not take an account over.
 
 use super::*;
-use crate::second_factor::Device;
+use crate::two_factor::Device;
 
 const REAUTH: &str = "/v1/reauth";
 

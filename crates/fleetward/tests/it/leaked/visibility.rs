@@ -1,7 +1,7 @@
 //! Misuse shows.
 
 use super::*;
-use crate::second_factor::Device;
+use crate::two_factor::Device;
 
 on_both_databases!(a_credential_keeps_its_addresses_and_a_new_one_and_an_export_are_audited);
 
