@@ -8,7 +8,7 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use fleetward_agent::parts::{Backoff, Client, Config, Failure, Pass, PolicyStanding};
+use fleetward_agent::parts::{Auth, Backoff, Client, Config, Failure, PolicyStatus};
 use fleetward_wire::{Timestamp, Token};
 
 use crate::hub::{Fleet, agent_settings, key_of};
@@ -70,7 +70,7 @@ impl Agent {
     fn deliver(&mut self, reports: &mut Vec<String>) -> Result<(), Failure> {
         let name = format!("host-{}", self.host);
         self.client.deliver(&self.token, &name, &reports[reports.len() - 1..])?;
-        if self.client.policy_standing() == PolicyStanding::Outdated {
+        if self.client.policy_status() == PolicyStatus::Outdated {
             self.client.policy(&self.token)?;
         }
         reports.pop();
@@ -112,7 +112,7 @@ async fn agents_of(fleet: &Fleet, hub: &Server) -> Result<Vec<Agent>> {
     let agent = |(host, token): (usize, &String)| {
         let token = Token::from(token.clone());
         let client = Client::new(&network)?;
-        client.put_in_force(Pass { token: token.clone(), key: Some((key_of(token.digest()), 0)) });
+        client.set_auth(Auth { token: token.clone(), key: Some((key_of(token.digest()), 0)) });
         let now = Instant::now();
         Ok(Agent { host, client, token, backoff: Backoff::default(), due_at: now, wake_at: now })
     };

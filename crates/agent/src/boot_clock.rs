@@ -13,14 +13,14 @@ const MARK: &str = r#"{"taken":""#;
 /// Smaller differences are left alone, so that a report which is sent twice has the same time and is stored once.
 const MIN_STEP: Duration = Duration::from_secs(5);
 
-/// Where the system names no boot, this run stands for one.
+/// Where the system has no boot id, each run of the agent makes one up.
 static BOOT: LazyLock<String> = LazyLock::new(|| {
     let id = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default();
     let id: String = id.chars().filter(char::is_ascii_hexdigit).take(16).collect();
     if id.is_empty() { format!("{:x}", getrandom::u64().unwrap_or_default()) } else { id }
 });
 
-/// It runs on while the machine sleeps.
+/// It keeps counting while the machine sleeps.
 #[cfg(unix)]
 fn since_boot() -> Duration {
     #[cfg(target_os = "linux")]

@@ -7,8 +7,10 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 
+use crate::build_info::{self, VERSION};
+use crate::collectors::Collector;
 use crate::config::{self, Config};
-use crate::{Collector, VERSION, doctor, log, run, update};
+use crate::{doctor, log, run};
 
 const HELP: &str = "\
 Reports this machine's readings to a Fleetward hub.
@@ -22,7 +24,7 @@ Commands:
   service   Run as a Windows service
   version   Print the version and the target
 
-Settings are variables, or the same keys in a YAML file (hub_url, token, ...):
+Settings are environment variables, or the same keys in a YAML file (hub_url, token, ...):
   FLEETWARD_HUB_URL      The hub's address, such as https://hub.example.com
   FLEETWARD_HUB_PIN      The pin of the hub's own TLS key, as Add host shows it
   FLEETWARD_TOKEN        A host, registration, shared or API token
@@ -82,16 +84,16 @@ fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<(&'static str,
 fn execute(command: &str, config_file: Option<PathBuf>) -> Result<ExitCode> {
     let text = match command {
         "run" => match run::run(Config::load(config_file)?)? {},
-        "doctor" => return Ok(doctor::examine(config_file)),
+        "doctor" => return Ok(doctor::diagnose(config_file)),
         #[cfg(windows)]
         "service" => return crate::service::dispatch(config_file).map(|()| ExitCode::SUCCESS),
         #[cfg(not(windows))]
         "service" => bail!("`service` is for Windows; have systemd or launchd start `fleetward-agent run`"),
         "once" => once(config_file)?,
-        "version" => format!("fleetward-agent {VERSION} {}", update::target()),
+        "version" => format!("fleetward-agent {VERSION} {}", build_info::target()),
         _ => HELP.to_owned(),
     };
-    // A closed pipe, as under `| head`, is no fault.
+    // A closed pipe, as under `| head`, is not an error.
     let _ = writeln!(std::io::stdout(), "{text}");
     Ok(ExitCode::SUCCESS)
 }

@@ -1,4 +1,4 @@
-//! `doctor`: walks the way of a report, step by step, and says where it ends. It spends no registration token.
+//! `doctor`: checks each step of reporting, and says which one fails. It does not use up a registration token.
 
 use std::fmt::Display;
 use std::io::Write;
@@ -8,18 +8,19 @@ use std::process::ExitCode;
 use anyhow::{Result, bail};
 
 use crate::client::{Client, Kind, Request};
+use crate::collectors::Collector;
 use crate::config::Config;
-use crate::credential::Credential;
+use crate::identity::Credential;
+use crate::log;
 use crate::spool::Spool;
-use crate::{Collector, log};
 
 #[derive(Default)]
 struct Findings {
     has_failure: bool,
 }
 
-fn say(verdict: &str, step: &str, text: impl Display) {
-    let _ = writeln!(std::io::stdout(), "{verdict:5} {step:11} {}", log::printable(&text.to_string()));
+fn say(status: &str, step: &str, text: impl Display) {
+    let _ = writeln!(std::io::stdout(), "{status:5} {step:11} {}", log::printable(&text.to_string()));
 }
 
 impl Findings {
@@ -33,37 +34,37 @@ impl Findings {
     }
 }
 
-pub fn examine(config_file: Option<PathBuf>) -> ExitCode {
+pub fn diagnose(config_file: Option<PathBuf>) -> ExitCode {
     let mut findings = Findings::default();
     let describe = |config: &Config| format!("{}, every {:?}", config.sampling.name, config.sampling.interval);
     if let Some(config) = findings.check("settings", Config::load(config_file), describe) {
-        examine_readings(&config);
+        check_readings(&config);
         let credential = findings.check("token", Credential::load(&config), |found| format!("from {}", found.source()));
         warn_of_open_token_file(&config);
         match state_folder(&config) {
             Err(error) if !config.state_is_chosen && credential.as_ref().is_some_and(|found| !found.needs_state()) => {
-                say("warn", "state", format_args!("{error:#}; reports will be lost while the hub is away"));
+                say("warn", "state", format_args!("{error:#}; reports will be lost while the hub is unreachable"));
             }
             outcome => drop(findings.check("state", outcome, String::clone)),
         }
         let client = findings.check("route", Client::new(&config.network), |client| client.route().to_owned());
         if let Some((client, credential)) = client.zip(credential) {
-            let digest = |credential: &Credential| credential.put_in_force(&client).map(|token| token.digest());
+            let digest = |credential: &Credential| credential.activate(&client).map(|token| token.digest());
             // A running agent may have hardened or rotated since the token was read.
-            let answer = ask_hub(&client, &credential).or_else(|error| match Credential::load(&config) {
+            let response = ask_hub(&client, &credential).or_else(|error| match Credential::load(&config) {
                 Ok(newer) if digest(&credential) != digest(&newer) => ask_hub(&client, &newer),
                 _ => Err(error),
             });
-            findings.check("hub", answer, |text| (*text).to_owned());
+            findings.check("hub", response, |text| (*text).to_owned());
         }
         for action in config.actions.iter().filter(|action| !action.program.is_file()) {
-            say("warn", "actions", format_args!("{}: {} is not there", action.name, action.program.display()));
+            say("warn", "actions", format_args!("{}: {} does not exist", action.name, action.program.display()));
         }
     }
     if findings.has_failure { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }
 
-fn examine_readings(config: &Config) {
+fn check_readings(config: &Config) {
     let mut collector = Collector::new(&config.sampling.collect);
     let report = collector.collect();
     let shown = |value: Option<f64>| value.map_or("unknown".to_owned(), |percent| format!("{percent:.0}%"));
@@ -93,14 +94,14 @@ fn state_folder(config: &Config) -> Result<String> {
 }
 
 fn ask_hub(client: &Client, credential: &Credential) -> Result<&'static str> {
-    // An empty batch meets the checks of a token and stores nothing. A real report beside those of a running agent
+    // An empty batch passes through all checks of a token and stores nothing. A real report beside those of a running agent
     // would look like a second machine with the same token.
-    let outcome = match credential.put_in_force(client) {
+    let outcome = match credential.activate(client) {
         Some(token) => client.deliver(&token, "", &[]).map(|_| "it accepts this token for reports"),
         None => match client.send(Request::get("/api/agent/policy")) {
-            Err(failure) if failure.kind == Kind::BadToken => Ok("it answers; `run` will register with it"),
+            Err(failure) if failure.kind == Kind::BadToken => Ok("it responds; `run` will register with it"),
             Err(failure) => Err(failure),
-            Ok(_) => bail!("something answers without asking for a token, so it is not the hub"),
+            Ok(_) => bail!("something responds without asking for a token, so it is not the hub"),
         },
     };
     outcome.or_else(|failure| bail!(credential.explain(&failure)))

@@ -1,42 +1,57 @@
 //! The Fleetward agent. The hub uses its [`Collector`] to watch the machine that it runs on.
+//!
+//! A module imports only from the rows below its own, and in the last two rows from those to its right.
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `cli` | The command line |
+//! | `service` | `run` as a Windows service |
+//! | `run`, `doctor` | The commands |
+//! | `sender`, `commands` | The threads that send reports and run commands |
+//! | `updates` | Signed updates |
+//! | `runtime`, `identity` | What the threads share; the host's token and key |
+//! | `client`, `spool` | Requests to the hub; unsent reports |
+//! | `config`, `collectors` | Settings; readings |
+//! | `container_engine`, `log`, `state` and the other small modules | Plumbing |
 
-mod backoff;
 mod boot_clock;
+mod build_info;
 pub mod cli;
 mod client;
-pub mod collect;
+pub mod collectors;
 mod commands;
 mod config;
-mod containers;
-mod credential;
+mod container_engine;
+mod deprecated;
 mod doctor;
 mod identity;
 mod log;
-mod outbox;
+mod permission;
 mod program;
 mod run;
+mod runtime;
 mod sender;
 #[cfg(windows)]
 mod service;
 mod spool;
 mod state;
-mod update;
+mod updates;
+mod url_path;
 
-pub use collect::{Collector, hostname};
+pub use build_info::{VERSION, target as own_target};
+pub use collectors::{Collector, hostname};
+pub use config::{KEYS as CONFIG_KEYS, parse_socket};
+#[allow(deprecated)]
+pub use deprecated::collect;
 
-/// For tests that take the agent's own logic through a rotation or damaged files step by step, and for benchmarks.
+/// For benchmarks, and for tests that take the agent through a rotation or corrupt files step by step.
 #[doc(hidden)]
 pub mod parts {
-    pub use crate::backoff::Backoff;
-    pub use crate::client::{Client, Failure, Pass, PolicyStanding};
+    pub use crate::client::{Auth, Backoff, Client, Failure, PolicyStatus};
     #[cfg(target_os = "linux")]
-    pub use crate::collect::distinct_mounts;
+    pub use crate::collectors::distinct_mounts;
     pub use crate::config::Config;
-    pub use crate::credential::Credential;
+    pub use crate::identity::Credential;
     pub use crate::spool::Spool;
     pub use crate::state::StateDir;
 }
-pub use config::{KEYS as CONFIG_KEYS, parse_socket};
-pub use update::target as own_target;
-
-pub const VERSION: &str = env!("CARGO_PKG_VERSION");

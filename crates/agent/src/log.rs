@@ -36,7 +36,7 @@ fn event(level: &str, message: &dyn Display) {
     line(&format!("{} {level} {message}", Timestamp::now().to_whole_seconds()));
 }
 
-/// Text from the hub or from a tool can neither forge a line nor steer a terminal.
+/// Text from the hub or from a tool can neither forge a line nor control a terminal.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
@@ -53,11 +53,11 @@ pub fn line(text: &str) {
     let _ = folder.append(FILE, text.as_bytes());
 }
 
-/// A fault that may last for days. It is logged when it changes, and now and then as a reminder.
+/// A problem that may last for days. It is logged when it changes, and now and then as a reminder.
 #[derive(Default)]
-pub struct Trouble(Option<(String, Instant)>);
+pub struct RecurringWarning(Option<(String, Instant)>);
 
-impl Trouble {
+impl RecurringWarning {
     pub fn report(&mut self, message: impl Display) {
         let message = message.to_string();
         if self.0.as_ref().is_none_or(|(last, logged_at)| *last != message || logged_at.elapsed() > REMIND_AFTER) {
@@ -66,7 +66,7 @@ impl Trouble {
         }
     }
 
-    /// Whether there was any.
+    /// Returns whether there was a problem.
     pub fn clear(&mut self) -> bool {
         self.0.take().is_some()
     }

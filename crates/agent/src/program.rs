@@ -37,7 +37,7 @@ pub fn find(name: &str) -> Option<PathBuf> {
     folders.filter(|folder| folder.is_absolute()).map(|folder| folder.join(&file)).find(|path| path.is_file())
 }
 
-pub fn run(program: &Path, arguments: &[impl AsRef<str>], capture: Capture, limit: Duration) -> Result<Finished> {
+pub fn run(program: &Path, arguments: &[impl AsRef<str>], capture: Capture, timeout: Duration) -> Result<Finished> {
     let (reader, writer) = io::pipe()?;
     let mut child =
         spawn(program, arguments, capture, writer).with_context(|| format!("cannot run {}", program.display()))?;
@@ -56,7 +56,7 @@ pub fn run(program: &Path, arguments: &[impl AsRef<str>], capture: Capture, limi
         if let Some(status) = child.try_wait()? {
             break status;
         }
-        if started.elapsed() > limit {
+        if started.elapsed() > timeout {
             timed_out = true;
             kill(&mut child);
             break child.wait()?;
@@ -101,7 +101,7 @@ fn kill(child: &mut Child) {
     let _ = child.kill();
 }
 
-/// A stand-in for a tool.
+/// A fake tool.
 #[cfg(all(test, unix))]
 pub fn script(folder: &Path, body: &str) -> PathBuf {
     use std::os::unix::fs::PermissionsExt;

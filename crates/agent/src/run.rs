@@ -2,92 +2,46 @@
 
 use std::convert::Infallible;
 use std::sync::Arc;
-use std::thread::{self, Thread};
-use std::time::{Duration, Instant};
+use std::thread;
+use std::time::Instant;
 
 use anyhow::{Context, Result};
-use fleetward_wire::Token;
-use parking_lot::Mutex;
 
+use crate::build_info::VERSION;
 use crate::client::Client;
-use crate::config::Config;
-use crate::credential::Credential;
-use crate::outbox::Outbox;
+use crate::collectors::Collector;
+use crate::config::{Config, Sampling};
+use crate::identity::Credential;
+use crate::runtime::Agent;
 use crate::sender::Sender;
-use crate::spool::Spool;
-use crate::update::{self, Updater};
-use crate::{Collector, VERSION, boot_clock, commands, log};
-
-/// A token that the hub has accepted.
-#[derive(Clone)]
-pub struct Session {
-    pub token: Token,
-    /// Only a host token has one.
-    pub host_id: Option<i64>,
-}
-
-/// What the threads share.
-pub struct Agent {
-    pub config: Config,
-    pub client: Client,
-    pub outbox: Outbox,
-    interval: Mutex<Duration>,
-    session: Mutex<Option<Session>>,
-    sampler: Thread,
-}
-
-impl Agent {
-    pub fn interval(&self) -> Duration {
-        *self.interval.lock()
-    }
-
-    pub fn set_interval(&self, interval: Duration) {
-        if std::mem::replace(&mut *self.interval.lock(), interval) != interval {
-            log::info(format_args!("now reporting every {interval:?}, by the hub's policy"));
-            self.sampler.unpark();
-        }
-    }
-
-    pub fn session(&self) -> Option<Session> {
-        self.session.lock().clone()
-    }
-
-    pub fn set_session(&self, session: Option<Session>) {
-        *self.session.lock() = session;
-    }
-}
+use crate::spool::{Outbox, Spool};
+use crate::updates::{self, Updater};
+use crate::{boot_clock, commands, log};
 
 pub fn run(config: Config) -> Result<Infallible> {
     exit_when_asked()?;
     let credential = Credential::load(&config)?;
     if let Some(key) = &config.update_key
-        && !update::follow_supervisor()
+        && !updates::follow_supervisor()
     {
-        return update::supervise(&config, key);
+        return updates::supervise(&config, key);
     }
     let client = Client::new(&config.network)?;
     let lock = match config.state.lock() {
         Ok(lock) => Some(lock),
         // A pasted token needs no disk, so a read-only container still reports.
         Err(error) if !config.state_is_chosen && !credential.needs_state() && config.update_key.is_none() => {
-            log::warn(format_args!("{error:#}; set FLEETWARD_STATE_DIR to keep reports while the hub is away"));
+            log::warn(format_args!("{error:#}; set FLEETWARD_STATE_DIR to keep reports while the hub is unreachable"));
             None
         }
         Err(error) => return Err(error),
     };
     let spool = (lock.is_some() && config.spool_bytes > 0).then(|| Spool::open(&config.state, config.spool_bytes));
-    let (name, interval) = (&config.sampling.name, config.sampling.interval);
+    let Sampling { name, interval, .. } = &config.sampling;
     log::info(format_args!("fleetward-agent {VERSION} reports {name} to {} every {interval:?}", client.route()));
 
     let updater = Updater::new(&config);
-    let agent = Arc::new(Agent {
-        config,
-        client,
-        outbox: Outbox::new(spool),
-        interval: Mutex::new(interval),
-        session: Mutex::new(None),
-        sampler: thread::current(),
-    });
+    let agent = Arc::new(Agent::new(config, client, Outbox::new(spool)));
     let sender = Sender::new(Arc::clone(&agent), credential, updater);
     let mut workers = vec![thread::spawn(|| sender.run())];
     if agent.config.allows_commands() {
@@ -96,12 +50,12 @@ pub fn run(config: Config) -> Result<Infallible> {
     }
     let mut collector = Collector::new(&agent.config.sampling.collect);
     let mut due_at = Instant::now();
-    // Ending lets the service manager start a whole agent again. Half of one would stay silent for ever.
+    // Exit, so that the service manager restarts the agent. With a thread missing it would never report again.
     while !workers.iter().any(thread::JoinHandle::is_finished) {
         sample(&agent, &mut collector)?;
         due_at = sleep_one_interval(&agent, due_at);
     }
-    anyhow::bail!("a part of the agent has crashed")
+    anyhow::bail!("a thread of the agent crashed")
 }
 
 fn sample(agent: &Agent, collector: &mut Collector) -> Result<()> {
@@ -115,7 +69,7 @@ fn sample(agent: &Agent, collector: &mut Collector) -> Result<()> {
     Ok(())
 }
 
-/// Keeps the beat, however long a sample took. After a stall it starts a new beat instead of hurrying.
+/// Keeps to the schedule, however long a sample took. After a stall it starts a new schedule instead of catching up.
 fn sleep_one_interval(agent: &Agent, last_due_at: Instant) -> Instant {
     let sampled_at = Instant::now();
     loop {
@@ -128,7 +82,7 @@ fn sleep_one_interval(agent: &Agent, last_due_at: Instant) -> Instant {
     }
 }
 
-/// A container's first process ignores these signals unless it handles them. Every write survives a sudden end.
+/// A container's first process ignores these signals unless it handles them. Every write survives a sudden exit.
 fn exit_when_asked() -> Result<()> {
     #[cfg(unix)]
     for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGINT] {

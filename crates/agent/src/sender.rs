@@ -6,14 +6,13 @@ use std::time::{Duration, Instant};
 use fleetward_config::parse_duration;
 use fleetward_wire::Token;
 
-use crate::backoff::Backoff;
-use crate::client::{Failure, Kind, PolicyStanding};
+use crate::client::{Backoff, Failure, Kind, PolicyStatus};
 use crate::config::{MAX_INTERVAL, MIN_INTERVAL};
-use crate::credential::Credential;
-use crate::log::{self, Trouble};
-use crate::run::{Agent, Session};
+use crate::identity::Credential;
+use crate::log::{self, RecurringWarning};
+use crate::runtime::{Agent, Session};
 use crate::spool::Batch;
-use crate::update::{self, Updater};
+use crate::updates::{self, Updater};
 
 const POLICY_EVERY: Duration = Duration::from_secs(60);
 
@@ -22,11 +21,11 @@ pub struct Sender {
     credential: Credential,
     updater: Option<Updater>,
     backoff: Backoff,
-    trouble: Trouble,
+    warning: RecurringWarning,
     /// What is left of the batch that is on its way, and how much of it to send at once.
     batch: Option<Batch>,
     batch_limit: usize,
-    /// The hub took the last live report. Only then is a report that it rejects the report's own fault.
+    /// The hub accepted the last live report. Only then does a rejection mean that a report itself is invalid.
     is_accepted: bool,
     has_reported: bool,
     policy_due_at: Instant,
@@ -39,7 +38,7 @@ impl Sender {
             credential,
             updater,
             backoff: Backoff::default(),
-            trouble: Trouble::default(),
+            warning: RecurringWarning::default(),
             batch: None,
             batch_limit: usize::MAX,
             is_accepted: false,
@@ -54,16 +53,16 @@ impl Sender {
             self.credential.follow_file();
             match self.credential.token(&self.agent.client).and_then(|token| self.send(&token)) {
                 Ok(()) => self.backoff.reset(),
-                Err(failure) => self.rest_after(&failure),
+                Err(failure) => self.back_off(&failure),
             }
         }
     }
 
-    fn rest_after(&mut self, failure: &Failure) {
-        self.agent.outbox.secure();
-        // Being told to slow down while catching up is the plan, not a fault.
+    fn back_off(&mut self, failure: &Failure) {
+        self.agent.outbox.flush();
+        // A rate limit is expected while catching up, so it is not logged.
         if failure.retry_after.is_none() || !self.is_accepted {
-            self.trouble.report(self.credential.explain(failure));
+            self.warning.report(self.credential.explain(failure));
         }
         let deadline = Instant::now() + self.backoff.after(failure, self.agent.interval());
         while Instant::now() < deadline && !self.credential.follow_file() {
@@ -74,16 +73,16 @@ impl Sender {
     fn send(&mut self, token: &Token) -> Result<(), Failure> {
         let Some(latest) = self.agent.outbox.latest() else { return self.send_backlog(token) };
         let outcome = self.agent.client.deliver(token, &self.agent.config.sampling.name, std::slice::from_ref(&latest));
-        self.credential.answered(&outcome);
+        self.credential.record_outcome(&outcome);
         self.is_accepted = outcome.is_ok();
         outcome?;
         self.agent.outbox.delivered(latest);
         if !std::mem::replace(&mut self.has_reported, true) {
-            update::announce_first_report();
-            self.trouble.clear();
-            log::info("the hub took the first report");
-        } else if self.trouble.clear() {
-            log::info("the hub takes reports again");
+            updates::announce_first_report();
+            self.warning.clear();
+            log::info("the hub accepted the first report");
+        } else if self.warning.clear() {
+            log::info("the hub accepts reports again");
         }
         self.follow_policy(token);
         // One batch for each live report, or a slow link would never get to the backlog.
@@ -120,13 +119,13 @@ impl Sender {
         Ok(())
     }
 
-    /// A policy that cannot be fetched changes nothing: the reports already tell of any trouble.
+    /// A policy that cannot be fetched changes nothing: a failed report logs the same cause.
     fn follow_policy(&mut self, token: &Token) {
         let is_same_token = self.agent.session().is_none_or(|session| session.token.digest() == token.digest());
-        let is_due = match self.agent.client.policy_standing() {
-            PolicyStanding::Unknown => Instant::now() >= self.policy_due_at,
-            PolicyStanding::Current(_) => false,
-            PolicyStanding::Outdated => true,
+        let is_due = match self.agent.client.policy_status() {
+            PolicyStatus::Unknown => Instant::now() >= self.policy_due_at,
+            PolicyStatus::Current(_) => false,
+            PolicyStatus::Outdated => true,
         };
         if is_same_token && !is_due {
             return;

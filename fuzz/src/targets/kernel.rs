@@ -7,7 +7,7 @@ use std::fs;
 use std::time::{Duration, Instant};
 
 use fleetward_agent::Collector;
-use fleetward_agent::collect::Options;
+use fleetward_agent::collectors::Options;
 use fleetward_wire::Report;
 
 use crate::files::{Scratch, fixture};

@@ -8,10 +8,10 @@ use fleetward_wire::Token;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     /// The hub is down, busy, or hidden behind a gateway.
-    Away,
-    /// The hub itself answered 401.
+    Unavailable,
+    /// The hub itself returned 401.
     BadToken,
-    /// The token is known, but its host is disabled or it lacks a right.
+    /// The token is known, but its host is disabled or it lacks a scope.
     Forbidden,
     /// The same request would fail again.
     Rejected,
@@ -22,15 +22,15 @@ pub struct Failure {
     pub kind: Kind,
     pub retry_after: Option<Duration>,
     /// The hub is down or busy, so another route would fare no better.
-    pub(super) is_passing: bool,
-    /// The hub's own code for it.
+    pub(super) is_transient: bool,
+    /// The hub's error code.
     pub(super) code: Option<String>,
     message: String,
 }
 
 impl Failure {
     pub fn new(kind: Kind, message: impl Display) -> Self {
-        Self { kind, retry_after: None, is_passing: false, code: None, message: message.to_string() }
+        Self { kind, retry_after: None, is_transient: false, code: None, message: message.to_string() }
     }
 
     pub fn has_code(&self, code: &str) -> bool {
@@ -44,12 +44,12 @@ impl Failure {
     pub(super) fn unreachable(route: &str, error: &ureq::Error) -> Self {
         let cause = match error {
             ureq::Error::Io(error) => error.to_string(),
-            ureq::Error::Timeout(_) => "no answer in time".to_owned(),
+            ureq::Error::Timeout(_) => "the request timed out".to_owned(),
             other => other.to_string(),
         };
         #[cfg(feature = "tls")]
         let cause = super::tls::explain(error).unwrap_or(cause);
-        Self { is_passing: true, ..Self::new(Kind::Away, format_args!("cannot reach {route}: {cause}")) }
+        Self { is_transient: true, ..Self::new(Kind::Unavailable, format_args!("cannot reach {route}: {cause}")) }
     }
 
     /// Some gateways repeat the request's headers in their errors.

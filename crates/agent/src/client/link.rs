@@ -9,17 +9,17 @@ use fleetward_wire::link::{
     PackedReport, PendingLink, REPORT_PATH, SplitReport,
 };
 
-use super::{Answer, Client, Failure, Kind, Pass, Request};
+use super::{Auth, Client, Failure, Kind, Request, Response};
 
 /// An older hub, or a gateway that lets only the older routes through, is not asked again for this long.
 const PAUSE: Duration = Duration::from_mins(10);
-/// An expired link and a missing base may each cost one.
+/// An expired link and a missing base may each need a retry.
 const TRIES: usize = 3;
 const MAX_BASE_REPEATS: u8 = 32;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum PolicyStanding {
-    /// Only asking tells whether it has changed.
+pub enum PolicyStatus {
+    /// The agent must poll to learn of a change.
     #[default]
     Unknown,
     /// The hub says when this revision is outdated.
@@ -37,7 +37,7 @@ struct Base {
     id: u32,
     report: SplitReport,
     packed: PackedReport,
-    /// So many more reports carry it.
+    /// How many more reports carry it.
     repeats_left: u8,
 }
 
@@ -48,7 +48,7 @@ pub(super) struct Link {
     /// Grows with each hub that lacks the base, since a balancer chooses which of them gets the next report.
     base_repeats: u8,
     paused_until: Option<Instant>,
-    pub policy: PolicyStanding,
+    pub policy: PolicyStatus,
 }
 
 impl Base {
@@ -82,7 +82,7 @@ impl Link {
         let base = self.base.as_mut()?;
         let report = LinkedReport {
             created,
-            policy_revision: if let PolicyStanding::Current(revision) = self.policy { Some(revision) } else { None },
+            policy_revision: if let PolicyStatus::Current(revision) = self.policy { Some(revision) } else { None },
             base_id: base.id,
             packed,
             base: (base.repeats_left > 0).then(|| base.packed.clone()),
@@ -102,54 +102,54 @@ impl Client {
     /// Sends one report of a key-bound host: on the link if it can, and otherwise by `signed`.
     pub(super) fn report_on_link(
         &self,
-        pass: &Pass,
+        auth: &Auth,
         json: &[u8],
-        signed: impl FnOnce() -> Result<Answer, Failure>,
-    ) -> Result<Answer, Failure> {
+        signed: impl FnOnce() -> Result<Response, Failure>,
+    ) -> Result<Response, Failure> {
         let link = &mut *self.link.lock();
         if link.paused_until.is_some_and(|until| Instant::now() < until) {
             return signed();
         }
-        let failure = match self.try_link(link, pass, json) {
-            Err(failure) if !failure.is_passing => failure,
+        let failure = match self.try_link(link, auth, json) {
+            Err(failure) if !failure.is_transient => failure,
             outcome => return outcome,
         };
         link.open = None;
-        link.policy = PolicyStanding::Unknown;
-        // If the fault is the token's or the report's, this meets it too, and names it.
-        let answer = signed()?;
+        link.policy = PolicyStatus::Unknown;
+        // If the token or the report is the cause, this fails too, with a clearer error.
+        let response = signed()?;
         if !failure.has_code(SIGNATURE_STALE) {
             link.paused_until = Some(Instant::now() + PAUSE);
         }
-        Ok(answer)
+        Ok(response)
     }
 
-    fn try_link(&self, link: &mut Link, pass: &Pass, json: &[u8]) -> Result<Answer, Failure> {
+    fn try_link(&self, link: &mut Link, auth: &Auth, json: &[u8]) -> Result<Response, Failure> {
         for _ in 0..TRIES {
-            if link.open.as_ref().is_none_or(|open| open.token != pass.token.digest()) {
-                link.open = Some(self.open_link(pass)?);
+            if link.open.as_ref().is_none_or(|open| open.token != auth.token.digest()) {
+                link.open = Some(self.open_link(auth)?);
                 link.base = None;
-                link.policy = PolicyStanding::Outdated;
+                link.policy = PolicyStatus::Outdated;
             }
             let Some(message) = link.encode(json, self.signer.hub_time()) else { break };
-            let request = Request::linked(REPORT_PATH, message).with_pass(pass);
-            match self.send(request).and_then(|answer| answer.no_content().map(|()| answer)) {
+            let request = Request::linked(REPORT_PATH, message).with_auth(auth);
+            match self.send(request).and_then(|response| response.no_content().map(|()| response)) {
                 Err(failure) if failure.has_code(LINK_EXPIRED) => link.open = None,
                 Err(failure) if failure.has_code(BASE_UNKNOWN) => link.repeat_base(),
-                Ok(answer) if answer.headers.contains_key(POLICY_HEADER) => {
-                    link.policy = PolicyStanding::Outdated;
-                    return Ok(answer);
+                Ok(response) if response.headers.contains_key(POLICY_HEADER) => {
+                    link.policy = PolicyStatus::Outdated;
+                    return Ok(response);
                 }
                 outcome => return outcome,
             }
         }
-        Err(Failure::new(Kind::Rejected, "the link does not take this report"))
+        Err(Failure::new(Kind::Rejected, "the link does not accept this report"))
     }
 
-    fn open_link(&self, pass: &Pass) -> Result<OpenLink, Failure> {
+    fn open_link(&self, auth: &Auth) -> Result<OpenLink, Failure> {
         let pending = PendingLink::generate();
-        let answer = self.send(Request::post(LINK_PATH, &serde_json::json!(pending.request())).with_pass(pass))?;
-        let (id, key) = pending.open(&answer.json()?).ok_or_else(|| answer.not_from_the_hub())?;
-        Ok(OpenLink { token: pass.token.digest(), id, key })
+        let response = self.send(Request::post(LINK_PATH, &serde_json::json!(pending.request())).with_auth(auth))?;
+        let (id, key) = pending.open(&response.json()?).ok_or_else(|| response.not_from_the_hub())?;
+        Ok(OpenLink { token: auth.token.digest(), id, key })
     }
 }

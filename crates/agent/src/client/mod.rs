@@ -1,10 +1,11 @@
 //! The one place that sends requests to the hub. It follows no redirect, so a token never reaches another address.
 
-mod answer;
+mod backoff;
 mod failure;
 mod link;
 mod pins;
 mod resolver;
+mod response;
 mod signing;
 #[cfg(feature = "tls")]
 mod tls;
@@ -13,32 +14,34 @@ use std::io::Write;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use answer::Answer;
 use anyhow::Result;
+pub use backoff::Backoff;
 pub use failure::{Failure, Kind};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use fleetward_wire::binding::{ROTATE_HEADER, TOKEN_RETIRED};
 use fleetward_wire::{AgentPolicy, Policy, Timestamp, Token};
 use link::Link;
-pub use link::PolicyStanding;
+pub use link::PolicyStatus;
 use parking_lot::Mutex;
 use pins::Pins;
-pub use signing::Pass;
+pub use response::Response;
+pub use signing::Auth;
 use signing::Signer;
 use ureq::http::{self, HeaderName, HeaderValue, Method, header};
 use ureq::unversioned::transport::{ConnectProxyConnector, Connector, TcpConnector};
 
+use crate::boot_clock;
+use crate::build_info::{self, VERSION};
 use crate::config::Network;
-use crate::{VERSION, update};
 
-const CONNECT_LIMIT: Duration = Duration::from_secs(5);
-const REQUEST_LIMIT: Duration = Duration::from_secs(20);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(20);
 /// Less than the time for which a hub keeps an idle connection.
 const KEEP_CONNECTION_FOR: Duration = Duration::from_secs(25);
 const BUFFER_BYTES: usize = 16 << 10;
-const MAX_ANSWER_BYTES: u64 = 2 << 20;
-/// Packing a small body costs more memory and time than it saves.
+const MAX_RESPONSE_BYTES: u64 = 2 << 20;
+/// Compressing a small body costs more memory and time than it saves.
 const GZIP_FROM_BYTES: usize = 32 << 10;
 
 pub struct Request<'a> {
@@ -46,12 +49,12 @@ pub struct Request<'a> {
     /// Below the hub's URL, from its first slash.
     path: &'a str,
     token: Option<&'a Token>,
-    pass: Option<&'a Pass>,
+    auth: Option<&'a Auth>,
     body: Vec<u8>,
-    /// The body is a link's message, which has its own proof and is packed already.
+    /// The body is a link's message, which has its own proof and is compressed already.
     is_linked: bool,
-    time_limit: Duration,
-    max_answer_bytes: u64,
+    timeout: Duration,
+    max_response_bytes: u64,
 }
 
 impl<'a> Request<'a> {
@@ -60,11 +63,11 @@ impl<'a> Request<'a> {
             method: Method::GET,
             path,
             token: None,
-            pass: None,
+            auth: None,
             body: Vec::new(),
             is_linked: false,
-            time_limit: REQUEST_LIMIT,
-            max_answer_bytes: MAX_ANSWER_BYTES,
+            timeout: REQUEST_TIMEOUT,
+            max_response_bytes: MAX_RESPONSE_BYTES,
         }
     }
 
@@ -76,29 +79,23 @@ impl<'a> Request<'a> {
         Self { method: Method::POST, body: json.to_string().into_bytes(), ..Self::get(path) }
     }
 
-    /// A newer token that is put in force meanwhile takes its place, so that no thread uses a retired one.
+    /// A newer token that becomes active meanwhile replaces it, so that no thread uses a retired one.
     pub fn with_token(self, token: &'a Token) -> Self {
         Self { token: Some(token), ..self }
     }
 
-    /// This one, whatever is in force.
-    pub fn with_pass(self, pass: &'a Pass) -> Self {
-        Self { pass: Some(pass), ..self }
+    /// Uses this token, even if another is active.
+    pub fn with_auth(self, auth: &'a Auth) -> Self {
+        Self { auth: Some(auth), ..self }
     }
 
-    pub fn within(self, time_limit: Duration) -> Self {
-        Self { time_limit, ..self }
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
     }
 
-    pub fn answering_up_to(self, max_answer_bytes: u64) -> Self {
-        Self { max_answer_bytes, ..self }
+    pub fn with_max_response_bytes(self, max_response_bytes: u64) -> Self {
+        Self { max_response_bytes, ..self }
     }
-}
-
-/// Whether a name or an id can stand in a path as it is.
-pub fn is_plain_word(text: &str) -> bool {
-    let is_allowed = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
-    (1..=80).contains(&text.len()) && text.chars().all(is_allowed) && !text.starts_with('.')
 }
 
 pub struct Delivered {
@@ -125,7 +122,7 @@ impl Client {
             .proxy(network.proxy.clone())
             .user_agent(format!("fleetward-agent/{VERSION}"))
             .accept("")
-            .timeout_connect(Some(CONNECT_LIMIT))
+            .timeout_connect(Some(CONNECT_TIMEOUT))
             .max_idle_age(KEEP_CONNECTION_FOR)
             .input_buffer_size(BUFFER_BYTES)
             .output_buffer_size(BUFFER_BYTES);
@@ -139,7 +136,7 @@ impl Client {
         let through =
             network.proxy.as_ref().map(|proxy| format!(" through the proxy {}:{}", proxy.host(), proxy.port()));
         Ok(Self {
-            http: ureq::Agent::with_parts(config.build(), connector, resolver::Remembering::default()),
+            http: ureq::Agent::with_parts(config.build(), connector, resolver::CachingResolver::default()),
             hub_url: network.hub_url.clone(),
             headers: network.headers.clone(),
             route: format!("{}{}", network.hub_url, through.unwrap_or_default()),
@@ -153,37 +150,37 @@ impl Client {
         &self.route
     }
 
-    pub fn put_in_force(&self, pass: Pass) {
-        *self.signer.in_force.lock() = Some(pass);
+    pub fn set_auth(&self, auth: Auth) {
+        *self.signer.active.lock() = Some(auth);
     }
 
-    fn pass_for(&self, request: &Request<'_>) -> Option<Pass> {
-        let in_force = |token| self.signer.in_force.lock().clone().unwrap_or_else(|| Pass::plain(token));
-        request.pass.cloned().or_else(|| request.token.map(in_force))
+    fn auth_for(&self, request: &Request<'_>) -> Option<Auth> {
+        let active = |token| self.signer.active.lock().clone().unwrap_or_else(|| Auth::plain(token));
+        request.auth.cloned().or_else(|| request.token.map(active))
     }
 
-    /// Succeeds only on a 2xx answer. Tries once more if the hub's time, or a rotation, overtook the request.
-    pub fn send(&self, request: Request<'_>) -> Result<Answer, Failure> {
+    /// Succeeds only on a 2xx response. Retries once after a clock correction, or if the token was rotated meanwhile.
+    pub fn send(&self, request: Request<'_>) -> Result<Response, Failure> {
         // A link's message holds its time, and is for one token.
-        let mut may_repeat = !request.is_linked;
+        let mut may_retry = !request.is_linked;
         loop {
-            let pass = self.pass_for(&request);
-            let answer = self.exchange(&request, pass.as_ref());
-            let answer = answer.map_err(|error| Failure::unreachable(&self.route, &error))?;
-            let was_stale = answer.hub_time().map(|seconds| self.signer.adopt_hub_time(seconds)).is_some();
-            let failure = match answer.into_success() {
-                Ok(answer) => return Ok(answer),
-                Err(failure) => failure.without(pass.as_ref().map(|pass| &pass.token)),
+            let auth = self.auth_for(&request);
+            let response = self.exchange(&request, auth.as_ref());
+            let response = response.map_err(|error| Failure::unreachable(&self.route, &error))?;
+            let was_stale = response.hub_time().map(|seconds| self.signer.adopt_hub_time(seconds)).is_some();
+            let failure = match response.into_success() {
+                Ok(response) => return Ok(response),
+                Err(failure) => failure.without(auth.as_ref().map(|auth| &auth.token)),
             };
-            let digest = |pass: Option<Pass>| pass.map(|pass| pass.token.digest());
-            let was_overtaken = failure.has_code(TOKEN_RETIRED) && digest(pass) != digest(self.pass_for(&request));
-            if !((was_stale || was_overtaken) && std::mem::take(&mut may_repeat)) {
+            let digest = |auth: Option<Auth>| auth.map(|auth| auth.token.digest());
+            let was_rotated = failure.has_code(TOKEN_RETIRED) && digest(auth) != digest(self.auth_for(&request));
+            if !((was_stale || was_rotated) && std::mem::take(&mut may_retry)) {
                 return Err(failure);
             }
         }
     }
 
-    fn exchange(&self, request: &Request<'_>, pass: Option<&Pass>) -> Result<Answer, ureq::Error> {
+    fn exchange(&self, request: &Request<'_>, auth: Option<&Auth>) -> Result<Response, ureq::Error> {
         let mut head =
             http::Request::builder().method(&request.method).uri(format!("{}{}", self.hub_url, request.path));
         for (name, value) in &self.headers {
@@ -191,16 +188,16 @@ impl Client {
         }
         let mut body = request.body.clone();
         if body.len() >= GZIP_FROM_BYTES && !request.is_linked {
-            let mut packer = GzEncoder::new(Vec::new(), Compression::fast());
-            packer.write_all(&body)?;
-            body = packer.finish()?;
+            let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+            encoder.write_all(&body)?;
+            body = encoder.finish()?;
             head = head.header(header::CONTENT_ENCODING, "gzip");
         }
-        if let Some(pass) = pass {
-            head = head.header(header::AUTHORIZATION, format!("Bearer {}", pass.token.expose_secret()));
+        if let Some(auth) = auth {
+            head = head.header(header::AUTHORIZATION, format!("Bearer {}", auth.token.expose_secret()));
         }
-        if let Some(pass) = pass.filter(|_| !request.is_linked) {
-            for (name, value) in self.signer.headers(pass, request.method.as_str(), request.path, &body) {
+        if let Some(auth) = auth.filter(|_| !request.is_linked) {
+            for (name, value) in self.signer.headers(auth, request.method.as_str(), request.path, &body) {
                 head = head.header(name, value);
             }
         }
@@ -214,59 +211,61 @@ impl Client {
             head = head.header(header::CONTENT_LENGTH, body.len());
             ureq::SendBody::from_owned_reader(std::io::Cursor::new(body))
         };
-        let limited = self.http.configure_request(head.body(body)?).timeout_global(Some(request.time_limit));
+        let limited = self.http.configure_request(head.body(body)?).timeout_global(Some(request.timeout));
         let (head, mut body) = self.http.run(limited.build())?.into_parts();
-        let body = body.with_config().limit(request.max_answer_bytes).read_to_vec()?;
-        Ok(Answer { status: head.status, headers: head.headers, body })
+        let body = body.with_config().limit(request.max_response_bytes).read_to_vec()?;
+        Ok(Response { status: head.status, headers: head.headers, body })
     }
 
     /// Sends reports, each a JSON object that lacks `host` and `sent_at`, so that a backlog goes under today's name.
     /// Only the hub's 204 counts as delivered.
     pub fn deliver(&self, token: &Token, host: &str, reports: &[String]) -> Result<Delivered, Failure> {
-        let (host, sent_at, run) = (serde_json::Value::from(host), Timestamp::now(), self.signer.next_run());
+        let host = serde_json::Value::from(host);
+        let sent_at = Timestamp::now();
+        let run = self.signer.next_run();
         let stamp = |report: &String| {
-            format!(r#"{{"host":{host},"sent_at":"{sent_at}","run":{run},{}"#, &crate::boot_clock::redate(report)[1..])
+            format!(r#"{{"host":{host},"sent_at":"{sent_at}","run":{run},{}"#, &boot_clock::redate(report)[1..])
         };
         let body = match reports {
             [one] => stamp(one),
             many => format!("[{}]", many.iter().map(stamp).collect::<Vec<_>>().join(",")),
         };
         let unlinked = || {
-            let answer = self.send(Request::post("/api/ingest", &body).with_token(token))?;
-            answer.no_content().map(|()| answer)
+            let response = self.send(Request::post("/api/ingest", &body).with_token(token))?;
+            response.no_content().map(|()| response)
         };
-        let bound_pass = self.signer.in_force.lock().clone().filter(|pass| pass.key.is_some());
-        let answer = match bound_pass {
-            Some(pass) if reports.len() == 1 => self.report_on_link(&pass, body.as_bytes(), unlinked)?,
+        let bound_auth = self.signer.active.lock().clone().filter(|auth| auth.key.is_some());
+        let response = match bound_auth {
+            Some(auth) if reports.len() == 1 => self.report_on_link(&auth, body.as_bytes(), unlinked)?,
             _ => unlinked()?,
         };
-        Ok(Delivered { asks_to_rotate: answer.headers.contains_key(ROTATE_HEADER) })
+        Ok(Delivered { asks_to_rotate: response.headers.contains_key(ROTATE_HEADER) })
     }
 
-    /// Whether the hub takes this token, and for which host.
-    pub fn probe(&self, pass: &Pass) -> Result<Option<i64>, Failure> {
-        self.send(Request::get("/api/agent/policy").with_pass(pass))?.json().map(|policy: Policy| policy.host_id)
+    /// Whether the hub accepts this token, and for which host.
+    pub fn probe(&self, auth: &Auth) -> Result<Option<i64>, Failure> {
+        self.send(Request::get("/api/agent/policy").with_auth(auth))?.json().map(|policy: Policy| policy.host_id)
     }
 
-    pub fn policy_standing(&self) -> PolicyStanding {
+    pub fn policy_status(&self) -> PolicyStatus {
         self.link.lock().policy
     }
 
-    /// Also takes up the hub's pins.
+    /// Also saves the hub's pins.
     pub fn policy(&self, token: &Token) -> Result<Policy, Failure> {
-        let mut path = format!("/api/agent/policy?target={}&version={}", update::target(), VERSION);
+        let mut path = format!("/api/agent/policy?target={}&version={}", build_info::target(), VERSION);
         if let Some(pins) = &self.pins {
             path += &format!("&pin={}", pins.newest_saved());
         }
-        self.link.lock().policy = PolicyStanding::Unknown;
+        self.link.lock().policy = PolicyStatus::Unknown;
         let policy: AgentPolicy = self.send(Request::get(&path.replace('+', "%2B")).with_token(token))?.json()?;
         let has_new_pins = self.pins.as_ref().zip(policy.trust).is_some_and(|(pins, trust)| pins.learn(trust));
         let mut link = self.link.lock();
         link.policy = match policy.revision {
             // Asking again tells the hub that they are saved.
-            _ if has_new_pins => PolicyStanding::Outdated,
-            Some(revision) if link.is_open() => PolicyStanding::Current(revision),
-            _ => PolicyStanding::Unknown,
+            _ if has_new_pins => PolicyStatus::Outdated,
+            Some(revision) if link.is_open() => PolicyStatus::Current(revision),
+            _ => PolicyStatus::Unknown,
         };
         Ok(policy.basics)
     }

@@ -57,13 +57,13 @@ impl Pins {
         self.known.lock().saved.pins[0]
     }
 
-    /// Only for what came over a connection that these pins vouched for. Says whether anything new was saved.
+    /// Only for what came over a connection that was verified with these pins. Says whether anything new was saved.
     pub fn learn(&self, trust: HubTrust) -> bool {
         let mut known = self.known.lock();
         if trust == known.saved || !(1..=HubTrust::MAX_PINS).contains(&trust.pins.len()) {
             return false;
         }
-        let is_news = std::mem::replace(&mut known.trust, trust.clone()) != trust;
+        let has_changed = std::mem::replace(&mut known.trust, trust.clone()) != trust;
         let saved = Saved { configured: self.configured.clone(), trust };
         match self.state.save(FILE, FORMAT, &saved) {
             Ok(()) => {
@@ -71,7 +71,7 @@ impl Pins {
                 known.saved = saved.trust;
                 return true;
             }
-            Err(error) if is_news => {
+            Err(error) if has_changed => {
                 log::warn(format_args!("{error:#}; set hub_pin to {} before the next start", saved.trust.pins[0]));
             }
             Err(_) => {}

@@ -1,4 +1,4 @@
-//! Remembers the hub's addresses for a minute. The library would look them up for each request, even on an open
+//! Caches the hub's addresses for a minute. The library would look them up for each request, even on an open
 //! connection, which costs a thread each time and, across a fleet, floods the name servers.
 
 use std::net::SocketAddr;
@@ -21,9 +21,9 @@ struct Found {
 }
 
 #[derive(Debug, Default)]
-pub struct Remembering(Mutex<Option<Found>>);
+pub struct CachingResolver(Mutex<Option<Found>>);
 
-impl Resolver for Remembering {
+impl Resolver for CachingResolver {
     fn resolve(&self, uri: &Uri, config: &Config, timeout: NextTimeout) -> Result<ResolvedSocketAddrs, ureq::Error> {
         let is_current = |found: &&Found| found.authority.as_ref() == uri.authority() && found.at.elapsed() < KEEP_FOR;
         if let Some(found) = self.0.lock().as_ref().filter(is_current) {

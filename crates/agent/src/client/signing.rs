@@ -1,4 +1,4 @@
-//! What the threads' requests share: the token in force, its key, and how far the hub's clock is from ours.
+//! What the threads' requests share: the active token, its key, and how far the hub's clock is from ours.
 
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
 
@@ -10,19 +10,19 @@ const NONCE_CHARS: usize = 22;
 
 /// A token, and if it is bound, its key and how many rotations came before it.
 #[derive(Clone)]
-pub struct Pass {
+pub struct Auth {
     pub token: Token,
     pub key: Option<(HostKey, u32)>,
 }
 
-impl Pass {
+impl Auth {
     pub fn plain(token: &Token) -> Self {
         Self { token: token.clone(), key: None }
     }
 }
 
 pub struct Signer {
-    pub in_force: Mutex<Option<Pass>>,
+    pub active: Mutex<Option<Auth>>,
     offset_ms: AtomicI64,
     run_id: u32,
     requests: AtomicU64,
@@ -31,7 +31,7 @@ pub struct Signer {
 impl Signer {
     pub fn new() -> Self {
         let run_id = getrandom::u32().unwrap_or_else(|_| std::process::id());
-        Self { in_force: Mutex::default(), offset_ms: AtomicI64::new(0), run_id, requests: AtomicU64::new(0) }
+        Self { active: Mutex::default(), offset_ms: AtomicI64::new(0), run_id, requests: AtomicU64::new(0) }
     }
 
     /// The `run` of the next request's reports, as JSON.
@@ -49,10 +49,10 @@ impl Signer {
     }
 
     /// None for a plain token.
-    pub fn headers(&self, pass: &Pass, method: &str, target: &str, body: &[u8]) -> Vec<(&'static str, String)> {
-        let Some((key, rotation)) = &pass.key else { return Vec::new() };
+    pub fn headers(&self, auth: &Auth, method: &str, target: &str, body: &[u8]) -> Vec<(&'static str, String)> {
+        let Some((key, rotation)) = &auth.key else { return Vec::new() };
         let message =
-            Message { method, target, token: pass.token.expose_secret(), content_digest: &content_digest(body) };
+            Message { method, target, token: auth.token.expose_secret(), content_digest: &content_digest(body) };
         let nonce = message.needs_nonce().then(Token::random);
         let claims = Claims {
             created: self.hub_time(),

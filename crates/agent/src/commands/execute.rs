@@ -1,4 +1,4 @@
-//! Carries out one command, if the agent's own config allows it. Nothing from the hub ever reaches a command line.
+//! Runs one command, if the agent's own config allows it. Nothing from the hub ever reaches a command line.
 
 use std::time::Duration;
 
@@ -6,14 +6,14 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 
-use crate::client::is_plain_word;
 use crate::config::{Action, Config, ContainerAction};
-use crate::containers::Engine;
+use crate::container_engine::Engine;
 use crate::program::{self, Capture};
+use crate::url_path::is_path_segment;
 
 /// A container may be given minutes to stop.
-const CONTAINER_LIMIT: Duration = Duration::from_secs(300);
-/// For the result to reach the hub, which counts from the moment that it hands the command out.
+const CONTAINER_TIMEOUT: Duration = Duration::from_secs(300);
+/// For the result to reach the hub, which counts from the moment that it delivers the command.
 const HUB_ALLOWANCE_SECONDS: u64 = 30;
 
 #[derive(Deserialize)]
@@ -72,7 +72,7 @@ impl Command {
     }
 
     fn act_on_container(&self, action: ContainerAction, config: &Config) -> Value {
-        let Some(id) = self.payload["containerId"].as_str().filter(|id| is_plain_word(id)) else {
+        let Some(id) = self.payload["containerId"].as_str().filter(|id| is_path_segment(id)) else {
             return failed("ACTION_FAILED", "containerId is not a container's id");
         };
         let engines = Engine::at(&config.sampling.collect.container_sockets);
@@ -80,7 +80,7 @@ impl Command {
         else {
             return failed("ACTION_FAILED", &format!("no container engine here knows {id}"));
         };
-        match engine.call("POST", &format!("/containers/{id}/{}", action.verb()), CONTAINER_LIMIT) {
+        match engine.call("POST", &format!("/containers/{id}/{}", action.verb()), CONTAINER_TIMEOUT) {
             Ok(_) => succeeded(&format!("{} of container {id} is done", action.verb()), json!({})),
             Err(error) => failed("ACTION_FAILED", &format!("{error:#}")),
         }

@@ -9,14 +9,15 @@ use execute::Command;
 use fleetward_wire::Token;
 use serde_json::{Value, json};
 
-use crate::backoff::Backoff;
-use crate::client::{Failure, Kind, Request, is_plain_word};
-use crate::log::{self, Trouble};
-use crate::run::{Agent, Session};
+use crate::build_info::VERSION;
+use crate::client::{Backoff, Failure, Kind, Request};
+use crate::log::{self, RecurringWarning};
+use crate::runtime::{Agent, Session};
+use crate::url_path::is_path_segment;
 
 const SERVICE_CODE: &str = "fleetward-agent";
 const POLL_WAIT_SECONDS: u64 = 25;
-/// Keeps a hub that answers at once from being asked in a tight loop.
+/// Keeps a hub that responds at once from being polled in a tight loop.
 const MIN_POLL_SPACING: Duration = Duration::from_secs(1);
 const DECLARE_EVERY: Duration = Duration::from_secs(60);
 const RESULT_TRIES: usize = 10;
@@ -30,14 +31,14 @@ struct Queue<'a> {
 
 pub fn serve(agent: &Agent) {
     let mut backoff = Backoff::default();
-    let mut trouble = Trouble::default();
+    let mut warning = RecurringWarning::default();
     let mut declared: Option<(i64, Instant)> = None;
     loop {
         let queue = match agent.session() {
             Some(Session { token, host_id: Some(host_id) }) => Queue { agent, token, host_id },
             other => {
                 if other.is_some() {
-                    trouble.report("actions are off: they need a host token, not a shared or API token");
+                    warning.report("actions are disabled: they need a host token, not a shared or API token");
                 }
                 thread::sleep(MIN_POLL_SPACING.min(agent.interval()));
                 continue;
@@ -52,14 +53,14 @@ pub fn serve(agent: &Agent) {
         match ready.and_then(|()| queue.poll()) {
             Ok(commands) => {
                 backoff.reset();
-                trouble.clear();
+                warning.clear();
                 if commands.is_empty() {
                     thread::sleep(MIN_POLL_SPACING.saturating_sub(started.elapsed()));
                 }
-                commands.iter().for_each(|command| queue.carry_out(command));
+                commands.iter().for_each(|command| queue.run_command(command));
             }
             Err(failure) => {
-                trouble.report(format_args!("cannot fetch commands: {failure}"));
+                warning.report(format_args!("cannot fetch commands: {failure}"));
                 thread::sleep(backoff.after(&failure, agent.interval()));
             }
         }
@@ -81,7 +82,7 @@ impl Queue<'_> {
         let service = json!({
             "code": SERVICE_CODE,
             "name": "Fleetward agent",
-            "version": crate::VERSION,
+            "version": VERSION,
             "manifest": {},
             "health": { "status": "UP" },
             "actions": actions,
@@ -92,23 +93,24 @@ impl Queue<'_> {
     /// One at a time. A command that waited here would use up its time, and run although it was cancelled.
     fn poll(&self) -> Result<Vec<Command>, Failure> {
         let path = format!("/api/agents/{}/commands?limit=1&wait={POLL_WAIT_SECONDS}", self.host_id);
-        let request = Request::get(&path).with_token(&self.token).within(Duration::from_secs(POLL_WAIT_SECONDS + 15));
+        let request =
+            Request::get(&path).with_token(&self.token).with_timeout(Duration::from_secs(POLL_WAIT_SECONDS + 15));
         self.agent.client.send(request)?.data()
     }
 
-    fn carry_out(&self, command: &Command) {
+    fn run_command(&self, command: &Command) {
         let id = command.id.as_str().map_or_else(|| command.id.to_string(), str::to_owned);
-        if !is_plain_word(&id) {
-            return log::warn("ignoring a command with an odd id");
+        if !is_path_segment(&id) {
+            return log::warn("ignoring a command with an invalid id");
         }
         let result = command.execute(&self.agent.config);
         log::info(format_args!("command {id}: {}", result["message"].as_str().unwrap_or_default()));
-        // The hub hands a command out once and keeps its first result, so only the result is ever repeated.
+        // The hub delivers a command once and keeps its first result, so only the result is ever repeated.
         let mut backoff = Backoff::default();
         for tries_left in (0..RESULT_TRIES).rev() {
             match self.post(&format!("commands/{id}/result"), &result) {
                 Ok(()) => return,
-                Err(failure) if failure.kind == Kind::Away && tries_left > 0 => {
+                Err(failure) if failure.kind == Kind::Unavailable && tries_left > 0 => {
                     thread::sleep(backoff.after(&failure, self.agent.interval()));
                 }
                 Err(failure) => return log::warn(format_args!("cannot return the result of command {id}: {failure}")),

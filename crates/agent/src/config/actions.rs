@@ -53,7 +53,7 @@ impl Action {
     }
 
     fn read(name: &str, node: &Node) -> Result<Self> {
-        ensure!(crate::client::is_plain_word(name), "a name is up to 80 letters, digits, `-`, `_` and `.`");
+        ensure!(crate::url_path::is_path_segment(name), "a name is up to 80 letters, digits, `-`, `_` and `.`");
         let entries = node.known_entries(&["command", "label", "description", "timeout", "confirm"])?;
         let field = |key: &str| entries.iter().find(|entry| entry.key == key).map(|entry| &entry.value);
         let text = |key: &'static str| field(key).map(Node::text).transpose().context(key);

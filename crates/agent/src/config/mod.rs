@@ -15,7 +15,7 @@ use minisign_verify::PublicKey;
 pub use network::Network;
 pub use token::GivenToken;
 
-use crate::collect::{self, MAX_WAIT};
+use crate::collectors::{self, MAX_WAIT};
 use crate::log;
 use crate::state::{self, StateDir};
 
@@ -49,7 +49,7 @@ pub const KEYS: &[Key] = &[
 pub struct Sampling {
     pub name: String,
     pub interval: Duration,
-    pub collect: collect::Options,
+    pub collect: collectors::Options,
     pub container_actions: Vec<ContainerAction>,
 }
 
@@ -108,8 +108,8 @@ impl Sampling {
 
     fn read(settings: &Settings) -> Result<Self> {
         let interval = settings.parsed("interval", parse_interval)?.unwrap_or(DEFAULT_INTERVAL);
-        let patience = (interval / 2).clamp(MAX_WAIT / 2, MAX_WAIT);
-        let mut collect = collect::Options { patience, ..collect::Options::default() };
+        let timeout = (interval / 2).clamp(MAX_WAIT / 2, MAX_WAIT);
+        let mut collect = collectors::Options { patience: timeout, ..collectors::Options::default() };
         if let Some(root) = settings.path("host_root")? {
             ensure!(
                 root.join("proc/stat").exists(),

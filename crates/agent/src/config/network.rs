@@ -1,12 +1,12 @@
-//! The way to the hub: its address and pin, a proxy, a private CA and a gateway's headers.
+//! How to reach the hub: its address and pin, a proxy, a private CA and a gateway's headers.
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail, ensure};
-use fleetward_config::{Node, Settings, clean, is_no_proxy, proxy_for, read_text};
+use anyhow::{Context, Result, ensure};
+use fleetward_config::{Header, Node, Settings, clean, is_no_proxy, parse_header, parse_headers, proxy_for, read_text};
 use fleetward_wire::HubPin;
 use secrecy::ExposeSecret;
-use ureq::http::{HeaderName, HeaderValue, Uri};
+use ureq::http::Uri;
 use ureq::{Proxy, ProxyProtocol};
 
 use crate::state::StateDir;
@@ -14,12 +14,10 @@ use crate::state::StateDir;
 const OWN_HEADERS: [&str; 6] =
     ["authorization", "host", "content-length", "content-type", "content-encoding", "transfer-encoding"];
 
-type Header = (HeaderName, HeaderValue);
-
 pub struct Network {
     /// With no slash at the end.
     pub hub_url: String,
-    /// Empty if a CA vouches for the hub.
+    /// Empty if a CA signs the hub's certificate.
     pub hub_pins: Vec<HubPin>,
     /// Holds the pins that the hub has announced since.
     pub state: StateDir,
@@ -38,9 +36,11 @@ impl Network {
             Some(proxy) => parse_proxy(proxy.value.expose_secret()).context(proxy.source)?,
             None => proxy_from_environment(&hub, |name| std::env::var(name).ok())?,
         };
-        let mut headers = settings.structured("headers", read_headers)?.unwrap_or_default();
+        let mut headers =
+            settings.structured("headers", |node| refuse_own_headers(read_headers(node)?))?.unwrap_or_default();
         if let Some(file) = settings.path("headers_file")? {
-            headers.extend(parse_headers(read_text(&file)?.lines()).with_context(|| file.display().to_string())?);
+            let from_file = parse_headers(read_text(&file)?.lines()).and_then(refuse_own_headers);
+            headers.extend(from_file.with_context(|| file.display().to_string())?);
         }
         let hub_url = hub.to_string().trim_end_matches('/').to_owned();
         let hub_pins = settings.list("hub_pin", parse_pins)?.unwrap_or_default().concat();
@@ -89,29 +89,17 @@ fn proxy_from_environment(hub: &Uri, variable: impl Fn(&str) -> Option<String>) 
 
 fn read_headers(node: &Node) -> Result<Vec<Header>> {
     match node {
-        Node::Map(entries) => entries.iter().map(|entry| header(&entry.key, entry.value.text()?)).collect(),
+        Node::Map(entries) => entries.iter().map(|entry| parse_header(&entry.key, entry.value.text()?)).collect(),
         Node::List(items) => Ok(items.iter().map(read_headers).collect::<Result<Vec<_>>>()?.concat()),
         text => parse_headers(clean(text.text()?).split(['\n', ','])),
     }
 }
 
-fn parse_headers<'a>(lines: impl Iterator<Item = &'a str>) -> Result<Vec<Header>> {
-    let lines = lines.map(clean).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let parse =
-        |line: &str| line.split_once([':', '=']).context("expected `Name: value`").and_then(|(n, v)| header(n, v));
-    lines.map(parse).collect()
-}
-
-fn header(name: &str, value: &str) -> Result<Header> {
-    let name =
-        HeaderName::try_from(name.trim()).ok().context("a header's name holds a character that is not allowed")?;
-    if OWN_HEADERS.contains(&name.as_str()) {
-        bail!("the agent sets the {name} header itself");
+fn refuse_own_headers(headers: Vec<Header>) -> Result<Vec<Header>> {
+    for (name, _) in &headers {
+        ensure!(!OWN_HEADERS.contains(&name.as_str()), "the agent sets the {name} header itself");
     }
-    let value = HeaderValue::try_from(clean(value)).ok().filter(|value| value.to_str().is_ok());
-    let mut value = value.with_context(|| format!("the value of {name} must be one line of ASCII"))?;
-    value.set_sensitive(true);
-    Ok((name, value))
+    Ok(headers)
 }
 
 #[cfg(test)]

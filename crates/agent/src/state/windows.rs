@@ -32,7 +32,7 @@ fn privately<T>(path: &Path, create: impl FnOnce(*const u16, &SECURITY_ATTRIBUTE
     let path: Vec<u16> = path.as_os_str().encode_wide().chain([0]).collect();
     let list: Vec<u16> = ACCESS_LIST.encode_utf16().chain([0]).collect();
     let mut descriptor = null_mut();
-    // SAFETY: `list` ends in a zero, and `descriptor` is a place for the answer.
+    // SAFETY: `list` ends in a zero, and `descriptor` is a place for the result.
     let converted = unsafe {
         ConvertStringSecurityDescriptorToSecurityDescriptorW(
             list.as_ptr(),

@@ -9,7 +9,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use fleetward_agent::Collector;
-use fleetward_agent::collect::Options;
+use fleetward_agent::collectors::Options;
 use tempfile::TempDir;
 
 use crate::support::*;

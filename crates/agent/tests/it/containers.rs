@@ -101,7 +101,7 @@ fn an_engine_that_hangs_costs_only_the_containers() {
     });
     let report = machine.report();
     assert!(report.containers.is_none() && report.system.is_some());
-    assert_has(&machine.collector.unwrap().problems().join("\n"), "containers: no answer in time");
+    assert_has(&machine.collector.unwrap().problems().join("\n"), "containers: timed out");
 }
 
 /// One container that Podman has listed with the same text for days.
@@ -170,5 +170,5 @@ fn an_engine_that_fails_is_named_and_costs_the_other_nothing() {
     other.answer(|_| Some(Reply::page(403)));
     machine.options.container_sockets.push(other.url.clone().into());
     assert_eq!(only_container(&mut machine).name, "db");
-    assert_has(&machine.collector.unwrap().problems().join("\n"), "answered 403");
+    assert_has(&machine.collector.unwrap().problems().join("\n"), "returned 403");
 }

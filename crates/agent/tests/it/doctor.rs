@@ -34,8 +34,8 @@ fn each_fault_is_named() {
         (Agent::of(&hub.url).with_file("STATE_DIR", "a file"), "state", "cannot write to the state folder"),
         (Agent::of(&format!("http://127.0.0.1:{}", free_port())), "hub", "Connection refused"),
         (Agent::of(&hub.url).with("TOKEN", "another"), "hub", "this token was rotated"),
-        (Agent::of(&hub.url).with("TOKEN", "fw_host_abc"), "hub", "cut short or mistyped"),
-        (Agent::of(&gateway.url), "hub", "not the hub's answer"),
+        (Agent::of(&hub.url).with("TOKEN", "fw_host_abc"), "hub", "truncated or mistyped"),
+        (Agent::of(&gateway.url), "hub", "not the hub's response"),
         (Agent::of(&disabling.url), "hub", "this host is disabled (AGENT_DISABLED)"),
     ] {
         let ended = agent.finish(&["doctor"]);

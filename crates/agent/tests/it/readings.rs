@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use fleetward_agent::Collector;
-use fleetward_agent::collect::Options;
+use fleetward_agent::collectors::Options;
 use fleetward_wire::Report;
 use serde_json::{Value, json};
 use tempfile::TempDir;

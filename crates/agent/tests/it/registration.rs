@@ -13,7 +13,7 @@ fn is_registration(seen: &Seen) -> bool {
 
 fn registered(hub: &Hub) -> Agent {
     let agent = Agent::of(&hub.url).with_token_file("fw_reg_first").with("NAME", "db-1");
-    agent.run().wait_for_log("the hub took the first report");
+    agent.run().wait_for_log("the hub accepted the first report");
     agent
 }
 
@@ -37,8 +37,8 @@ fn the_saved_token_is_for_the_agent_alone() {
 fn a_restart_uses_the_saved_token_with_or_without_the_spent_one() {
     let hub = Hub::start();
     let agent = registered(&hub);
-    agent.run().wait_for_log("the hub took the first report");
-    agent.without("TOKEN_FILE").run().wait_for_log("the hub took the first report");
+    agent.run().wait_for_log("the hub accepted the first report");
+    agent.without("TOKEN_FILE").run().wait_for_log("the hub accepted the first report");
     assert_eq!(hub.seen(is_registration).len(), 1);
 }
 
@@ -53,7 +53,7 @@ fn twenty_refusals_from_a_proxy_cost_nothing() {
     let running = agent.run();
     hub.wait_for(20, |seen| seen.status == 401);
     hub.answer_as_usual();
-    running.wait_for_log("the hub took the first report");
+    running.wait_for_log("the hub accepted the first report");
     assert_eq!(hub.seen(is_registration).len(), 1);
     assert_eq!(fs::read(agent.path("state/identity.json")).unwrap(), identity);
 }
@@ -73,7 +73,7 @@ fn a_revoked_agent_registers_again_only_with_a_fresh_token() {
     assert_eq!(hub.seen(is_registration).len(), 1);
 
     fs::write(agent.path("TOKEN_FILE"), "opstage_reg_second").unwrap();
-    running.wait_for_log("the hub took the first report");
+    running.wait_for_log("the hub accepted the first report");
     assert_has(&fs::read_to_string(agent.path("state/identity.json")).unwrap(), "second-host-token");
 }
 
@@ -93,7 +93,7 @@ fn a_saved_token_of_the_first_format_is_read_and_a_later_format_is_left_alone() 
     let saved = |format: u32| json!({ "format": format, "host_id": "7", "token": TOKEN, "registered_with": "00" });
     let file = agent.path("state/identity.json");
     write(&file, saved(1).to_string());
-    agent.run().wait_for_log("the hub took the first report");
+    agent.run().wait_for_log("the hub accepted the first report");
 
     for (content, message) in
         [(saved(99).to_string(), "written by a newer agent"), (format!("\"{TOKEN}"), "is damaged")]

@@ -56,7 +56,7 @@ fn a_hub_that_hangs_does_not_hold_up_sampling() {
     let agent = Agent::of(&hub.url);
     let running = agent.run();
     wait_for_spooled(&agent, 10);
-    assert!(!running.log().contains("no answer in time"), "the first request should still be open");
+    assert!(!running.log().contains("timed out"), "the first request should still be open");
 }
 
 /// An agent with a backlog of 450 reports, numbered in `load1`.

@@ -50,7 +50,7 @@ fn a_redirect_is_not_followed_and_not_counted_as_delivered() {
 
 #[test]
 fn a_login_page_is_not_counted_as_delivered() {
-    assert_has(&log_behind_gateway(|| Reply::page(200)), "got 200 OK with text/html, which is not the hub's answer");
+    assert_has(&log_behind_gateway(|| Reply::page(200)), "got 200 OK with text/html, which is not the hub's response");
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn a_private_ca_is_refused_until_its_file_is_given() {
     let from_windows = format!("\u{FEFF}{}", pem.replace('\n', "\r\n"));
     for file in [pem.into_bytes(), from_windows.into_bytes(), fs::read(folder.path().join("ca.cer")).unwrap()] {
         let agent = Agent::of(&hub.url).with_file("CA_FILE", file);
-        agent.run().wait_for_log("the hub took the first report");
+        agent.run().wait_for_log("the hub accepted the first report");
     }
     assert_has(&Agent::of(&hub.url).with_file("CA_FILE", "hello").refusal(), "holds no certificate");
 }
@@ -139,7 +139,7 @@ fn reports_pass_through_a_real_proxy_that_wants_a_password() {
         agent.with("PROXY", &format!("http://agent:{password}@127.0.0.1:{port}"))
     };
     for hub in [&secure, &Hub::start()] {
-        assert!(!through(hub, "hunter2").run().wait_for_log("the hub took the first report").contains("hunter"));
+        assert!(!through(hub, "hunter2").run().wait_for_log("the hub accepted the first report").contains("hunter"));
         proxy.wait_for_log(hub.url.rsplit('/').next().unwrap());
     }
     let log = through(&secure, "hunter3").run().wait_for_log("401");

@@ -92,7 +92,7 @@ fn a_signed_build_takes_over_and_lasts_until_it_is_tampered_with() {
     hub.answer_as_usual();
     hub.forget();
     let running = agent.run();
-    running.wait_for_log("the hub took the first report");
+    running.wait_for_log("the hub accepted the first report");
     wait_for_reports_from(&hub, "updated");
     drop(running);
 
@@ -161,7 +161,7 @@ fn a_build_that_cannot_report_is_rolled_back_and_not_tried_again() {
     let signer = Signer::new();
     for (build, cause) in [
         (build_with("TOKEN=wrong"), "it did not report within"),
-        ("#!/bin/sh\nexit 1\n".to_owned(), "it ended before it had reported"),
+        ("#!/bin/sh\nexit 1\n".to_owned(), "it exited before its first report"),
         ("#!/nowhere\n".to_owned(), "cannot start"),
     ] {
         let hub = Hub::start();

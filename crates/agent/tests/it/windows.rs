@@ -59,7 +59,7 @@ fn the_service_starts_reports_logs_to_a_file_and_stops() {
     let report = hub.wait_for_delivery().reports().remove(0);
     assert_has(&report.system.unwrap().os.unwrap(), "Windows");
     let log = || fs::read_to_string(bystander.path("service/state/agent.log")).ok();
-    eventually("the service's log", || log().filter(|log| log.contains("the hub took the first report")));
+    eventually("the service's log", || log().filter(|log| log.contains("the hub accepted the first report")));
 
     assert!(manage(&["net", "stop", SERVICE]));
     assert!(manage(&["sc", "delete", SERVICE]));

@@ -11,7 +11,7 @@ use tempfile::TempDir;
 use crate::support::*;
 
 const NAME: &str = "db-1";
-const REPORTED: &str = "the hub took the first report";
+const REPORTED: &str = "the hub accepted the first report";
 
 /// A machine with an agent's token file and state folder.
 struct Machine {
@@ -96,7 +96,7 @@ async fn a_revoked_agent_says_why_and_comes_back_as_the_same_host_with_a_fresh_r
     assert!(reason.contains("it was revoked") && reason.contains("new registration token"), "{reason}");
 
     machine.give(&hub.owner.registration_token(json!({})).await.1);
-    agent.line_after("the hub takes reports again").await;
+    agent.line_after("the hub accepts reports again").await;
     assert_eq!(hub.owner.host_named(NAME).await.unwrap()["id"], id);
 }
 
@@ -108,7 +108,7 @@ async fn an_agent_sits_out_being_disabled_and_follows_a_rotation_through_its_tok
     let agent = machine.start_reporting().await;
     let recoveries = async |count| {
         eventually("a recovery", async || {
-            (agent.output().matches("takes reports again").count() == count).then_some(())
+            (agent.output().matches("accepts reports again").count() == count).then_some(())
         })
         .await
     };
@@ -163,7 +163,7 @@ async fn an_agent_keeps_its_token_and_its_reports_through_a_fault_in_the_store()
     agent.line_after("the hub returned 503").await;
     machine.wait_for_spooled(|count| count > 0).await;
     hub.store.run_for_test("ALTER TABLE out_of_reach RENAME TO history_journal").await.unwrap();
-    agent.line_after("the hub takes reports again").await;
+    agent.line_after("the hub accepts reports again").await;
     machine.wait_for_spooled(|count| count == 0).await;
     assert!(!agent.output().contains("returned 401"), "{}", agent.output());
 }

@@ -1,4 +1,4 @@
-//! The CAs that may vouch for the hub.
+//! The CAs that may sign the hub's certificate.
 
 use std::path::Path;
 use std::sync::OnceLock;

@@ -36,7 +36,10 @@ impl TlsTransport {
         while transport.tls.is_handshaking() {
             transport.send()?;
             if transport.receive()? == 0 {
-                return Err(io::Error::new(ErrorKind::UnexpectedEof, "it hung up during the TLS handshake"));
+                return Err(io::Error::new(
+                    ErrorKind::UnexpectedEof,
+                    "it closed the connection during the TLS handshake",
+                ));
             }
         }
         Ok(transport)
@@ -92,7 +95,7 @@ impl Transport for TlsTransport {
     }
 
     fn is_open(&mut self) -> bool {
-        // The server's goodbye may have come with its last response.
+        // The server's close_notify may have come with its last response.
         let is_open = self.tls.process_new_packets().is_ok_and(|state| !state.peer_has_closed());
         is_open && self.socket.get_mut().is_open()
     }

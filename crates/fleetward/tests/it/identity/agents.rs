@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use super::relay::{Fate, Relay, link_message_in};
 use super::*;
 
-const FIRST_REPORT: &str = "the hub took the first report";
+const FIRST_REPORT: &str = "the hub accepted the first report";
 
 struct Machine {
     state: TempDir,
@@ -255,7 +255,7 @@ async fn a_rogue_hub_never_sees_the_key_and_cannot_make_the_agent_forget_it() {
     agent.line_after("TOKEN_UNKNOWN").await;
     agent.line_after("cannot register").await;
     relay.point_at(&hub);
-    agent.line_after("the hub takes reports again").await;
+    agent.line_after("the hub accepts reports again").await;
 
     assert_eq!(machine.saved(), before);
     let heard = heard.lock().unwrap().clone();

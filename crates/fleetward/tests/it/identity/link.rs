@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use fleetward_agent::parts::PolicyStanding;
+use fleetward_agent::parts::PolicyStatus;
 use fleetward_wire::Timestamp;
 use fleetward_wire::link::{LinkKey, LinkedReport, SplitReport};
 use tempfile::TempDir;
@@ -181,14 +181,14 @@ async fn no_linked_report_passes_after_its_host_is_cut_off(backend: Backend) {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_next_report_tells_of_a_changed_policy() {
     let mut host = Tapped::start().await;
-    assert!(host.agent.client.policy_standing() == PolicyStanding::Outdated);
+    assert!(host.agent.client.policy_status() == PolicyStatus::Outdated);
     host.agent.fetch_policy();
     host.report(json!({ "cpu_pct": 1 }));
-    assert!(matches!(host.agent.client.policy_standing(), PolicyStanding::Current(_)));
+    assert!(matches!(host.agent.client.policy_status(), PolicyStatus::Current(_)));
 
     host.hub.owner.patch("/api/settings/general", json!({ "agent_interval_seconds": 30 })).await.expect(200);
     host.report(json!({ "cpu_pct": 2 }));
-    assert!(host.agent.client.policy_standing() == PolicyStanding::Outdated);
+    assert!(host.agent.client.policy_status() == PolicyStatus::Outdated);
 }
 
 #[tokio::test(flavor = "multi_thread")]

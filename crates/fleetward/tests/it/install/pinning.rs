@@ -13,7 +13,7 @@ use tempfile::TempDir;
 use super::machine::*;
 use crate::support::*;
 
-const FIRST_REPORT: &str = "the hub took the first report";
+const FIRST_REPORT: &str = "the hub accepted the first report";
 
 /// A port that leads to the hub's, as a container's published one does, and every byte that passed it.
 fn tap(hub: &RealHub) -> (String, Arc<Mutex<Vec<u8>>>) {

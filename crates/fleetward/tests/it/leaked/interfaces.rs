@@ -112,7 +112,7 @@ async fn after_a_rotation_the_agent_logs_the_line_that_people_search_for() {
     let settings =
         [("FLEETWARD_HUB_URL", hub.url()), ("FLEETWARD_TOKEN", &host.token), ("FLEETWARD_INTERVAL", "250ms")];
     let agent = Process::spawn(agent_command().arg("run").envs(settings).env("FLEETWARD_STATE_DIR", state.path()));
-    agent.line_after("the hub took the first report").await;
+    agent.line_after("the hub accepted the first report").await;
     hub.owner.post(&format!("/api/hosts/{}/rotate", host.id), json!({})).await.expect(200);
     assert!(agent.line_after("hub returned 401: invalid token").await.contains("rotated"));
 }

@@ -38,7 +38,7 @@ pub async fn record(hub: &TestHub, release: &Path) -> Value {
     let mut report = || {
         tokio::task::block_in_place(|| {
             let token = credential.token(&client).unwrap();
-            credential.answered(&client.deliver(&token, NAME, &[r#"{"cpu_pct":1}"#.to_owned()]));
+            credential.record_outcome(&client.deliver(&token, NAME, &[r#"{"cpu_pct":1}"#.to_owned()]));
             token.expose_secret().to_owned()
         })
     };
@@ -74,7 +74,7 @@ pub async fn check(hub: &TestHub, release: &Path, recorded: &Value) {
     let mut command = agent_command();
     command.arg("run").env("FLEETWARD_HUB_URL", hub.url()).env("FLEETWARD_STATE_DIR", state.path());
     let agent = Process::spawn(&mut command);
-    agent.line_after("the hub took the first report").await;
+    agent.line_after("the hub accepted the first report").await;
     eventually("an empty spool", async || files_below(&state.path().join("spool")).is_empty().then_some(())).await;
 
     let after = hub.owner.host_named(NAME).await.unwrap();

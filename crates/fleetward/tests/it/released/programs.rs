@@ -21,7 +21,7 @@ fn run_agent(mut agent: Command, url: &str, token: &str, state: &Path) -> Proces
 
 /// Reports, a rotation after a leak, and more reports.
 async fn assert_reports_and_rotates(owner: &Api, agent: &Process, state: &Path, version: &str) {
-    agent.line_after("the hub took the first report").await;
+    agent.line_after(" the first report").await;
     let saved: Value = serde_json::from_slice(&std::fs::read(state.join("identity.json")).unwrap()).unwrap();
     owner.post("/v1/leaks", json!({ "token": saved["token"] })).await.expect(202);
     agent.line_after("rotated this host's token").await;
@@ -65,5 +65,5 @@ async fn this_agent_reports_to_the_released_hub_and_through_its_upgrade() {
     hub.process.stop().await;
     agent.line_after("cannot reach").await;
     let _upgraded = RealHub::start(&data, |command| command.env("FLEETWARD_LISTEN", hub.address())).await;
-    agent.line_after("the hub takes reports again").await;
+    agent.line_after("the hub accepts reports again").await;
 }

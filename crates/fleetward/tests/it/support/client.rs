@@ -49,7 +49,7 @@ impl AgentLogic {
     }
 
     pub fn token(&self) -> String {
-        self.credential.put_in_force(&self.client).unwrap().expose_secret().to_owned()
+        self.credential.activate(&self.client).unwrap().expose_secret().to_owned()
     }
 
     /// One round of the agent's sender.
@@ -57,7 +57,7 @@ impl AgentLogic {
         tokio::task::block_in_place(|| {
             let token = self.credential.token(&self.client)?;
             let outcome = self.client.deliver(&token, &self.name, &[report.to_string()]);
-            self.credential.answered(&outcome);
+            self.credential.record_outcome(&outcome);
             outcome.map(drop)
         })
     }

@@ -1,0 +1,276 @@
+//! The space of file systems and ZFS pools. One that hangs costs only itself, and no byte is added up twice.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::Result;
+use fleetward_wire::problem::collector::FILE_SYSTEM;
+use fleetward_wire::{Problem, Report};
+
+use super::files::{self, Root};
+use super::guest::Guest;
+use super::mounts::{Mount, distinct_mounts};
+use super::zfs::{self, Pools, pool_of};
+use crate::collectors::Round;
+use crate::collectors::isolated::{Isolated, Probe};
+use crate::collectors::summary::{Filesystem, Space, set_disks};
+use crate::permission::{Denied, is_denial};
+
+type Measured = Vec<(Filesystem, Space)>;
+type Measure = fn(&Path) -> io::Result<Space>;
+
+struct Size {
+    path: PathBuf,
+    measure: Measure,
+}
+
+impl Probe for Size {
+    type Reading = Space;
+
+    fn read(&mut self, _: Instant) -> Result<Space> {
+        (self.measure)(&self.path).map_err(|error| {
+            match is_denial(&error).then(|| Denied::folder_above(&self.path)).flatten() {
+                Some(folder) => anyhow::Error::new(error).context(folder),
+                None => error.into(),
+            }
+        })
+    }
+}
+
+fn statvfs(path: &Path) -> io::Result<Space> {
+    let stats = rustix::fs::statvfs(path)?;
+    let bytes = |blocks: u64| blocks.saturating_mul(stats.f_frsize);
+    Ok(Space {
+        total_bytes: bytes(stats.f_blocks),
+        used_bytes: bytes(stats.f_blocks.saturating_sub(stats.f_bfree)),
+        available_bytes: bytes(stats.f_bavail),
+    })
+}
+
+pub struct Filesystems {
+    root: Root,
+    /// The agent's own mounts: only those can be measured. A host's show there below the root.
+    mountinfo: PathBuf,
+    measure: Measure,
+    is_guest: bool,
+    sizes: BTreeMap<PathBuf, Isolated<Size>>,
+    pools: Isolated<Pools>,
+    /// The pools whose own figures have been read.
+    measured_pools: BTreeSet<String>,
+}
+
+impl Filesystems {
+    pub fn new(root: &Root) -> Self {
+        Self {
+            root: root.clone(),
+            mountinfo: "/proc/self/mountinfo".into(),
+            measure: statvfs,
+            is_guest: Guest::detect(root).is_some(),
+            sizes: BTreeMap::new(),
+            pools: Isolated::new(FILE_SYSTEM, Pools(crate::program::find("zfs"))),
+            measured_pools: BTreeSet::new(),
+        }
+    }
+
+    pub fn read(&mut self, report: &mut Report, round: &mut Round) {
+        let Some(mountinfo) = round.keep(FILE_SYSTEM, files::read(&self.mountinfo)) else { return };
+        let mounts = distinct_mounts(&mountinfo, self.root.path());
+        self.sizes.retain(|path, _| mounts.iter().any(|mount| mount.path == *path));
+        for Mount { path, filesystem, .. } in &mounts {
+            let size = Size { path: path.clone(), measure: self.measure };
+            let isolated = || Isolated::of_item(FILE_SYSTEM, &filesystem.mount, size);
+            self.sizes.entry(path.clone()).or_insert_with(isolated).start(round.now);
+        }
+        let pools = self.pool_places(&mounts);
+        // Without ZFS in use, its command would load the kernel module.
+        if !pools.is_empty() {
+            self.pools.start(round.now);
+        }
+        let mut measured = Measured::new();
+        for Mount { path, mut filesystem, .. } in mounts {
+            let Some(space) = self.sizes.get_mut(&path).and_then(|size| size.finish(round)) else { continue };
+            filesystem.is_local &= !self.is_image_on_another(&filesystem);
+            measured.extend((space.total_bytes > 0).then_some((filesystem, space)));
+        }
+        if !pools.is_empty() {
+            self.add_pools(pools, &mut measured, round);
+        }
+        set_disks(report, measured);
+    }
+
+    /// A guest's volumes may be loop devices too, but their files are on the outer machine.
+    fn is_image_on_another(&self, filesystem: &Filesystem) -> bool {
+        filesystem.device.starts_with("/dev/loop") && filesystem.mount != "/" && !self.is_guest
+    }
+
+    /// Each pool, and the name under which it is listed: where its top dataset is mounted, or else its own.
+    fn pool_places(&self, mounts: &[Mount]) -> BTreeMap<String, String> {
+        // A guest sees the outer machine's pools, and has only its datasets' share of them.
+        if self.is_guest {
+            return BTreeMap::new();
+        }
+        let mut places: BTreeMap<_, _> = zfs::pool_names(&self.root).into_iter().map(|it| (it.clone(), it)).collect();
+        for dataset in mounts.iter().map(|mount| &mount.filesystem).filter(|it| it.fs_type == "zfs") {
+            let pool = pool_of(&dataset.device);
+            let place = places.entry(pool.to_owned()).or_insert_with(|| pool.to_owned());
+            if dataset.device == pool {
+                place.clone_from(&dataset.mount);
+            }
+        }
+        places
+    }
+
+    fn add_pools(&mut self, places: BTreeMap<String, String>, measured: &mut Measured, round: &mut Round) {
+        let Some(outcome) = self.pools.outcome(round) else { return };
+        self.measured_pools.retain(|pool| places.contains_key(pool));
+        for (pool, mount) in places {
+            let listed = outcome.as_ref().ok().and_then(|pools| pools.iter().find(|(name, _)| *name == pool));
+            if listed.is_some() {
+                self.measured_pools.insert(pool.clone());
+            } else {
+                let why = outcome.as_ref().err().map_or("zfs does not list it", |problem| &problem.reason);
+                let reason = format!("the pool's volumes and snapshots are not counted: {why}");
+                round.problems.push(Problem::new(FILE_SYSTEM, Some(&mount), reason));
+            }
+            // Once the pool's figures have been given, the dataset's smaller ones would pass for relief.
+            if !self.measured_pools.contains(&pool) {
+                continue;
+            }
+            measured.retain(|(filesystem, _)| filesystem.mount != mount);
+            for (filesystem, _) in measured.iter_mut() {
+                let is_dataset = filesystem.fs_type == "zfs" && pool_of(&filesystem.device) == pool;
+                let is_volume = ["/dev/zd", "/dev/zvol/"].iter().any(|start| filesystem.device.starts_with(start));
+                filesystem.is_local &= !is_dataset && !is_volume;
+            }
+            let filesystem = Filesystem { mount, device: pool, fs_type: "zfs".to_owned(), is_local: true };
+            measured.extend(listed.map(|(_, space)| (filesystem, *space)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+    use std::time::Duration;
+
+    use super::*;
+
+    const GB: u64 = 1_000_000_000;
+
+    fn space(used: u64, available: u64) -> io::Result<Space> {
+        Ok(Space { total_bytes: (used + available) * GB, used_bytes: used * GB, available_bytes: available * GB })
+    }
+
+    fn filesystems(root: &str, measure: Measure) -> Filesystems {
+        let mountinfo = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/mountinfo");
+        Filesystems { mountinfo, measure, ..Filesystems::new(&Root::new(Path::new(root))) }
+    }
+
+    fn read(filesystems: &mut Filesystems, patience: Duration) -> (Report, Vec<String>, Vec<String>) {
+        let mut round = Round { now: Instant::now(), deadline: Instant::now() + patience, problems: Vec::new() };
+        let mut report = Report::default();
+        filesystems.read(&mut report, &mut round);
+        let mounts = report.disks.iter().flatten().map(|disk| disk.mount.clone()).collect();
+        (report, mounts, round.problems.iter().map(Problem::to_string).collect())
+    }
+
+    #[test]
+    fn a_device_and_a_pool_each_count_once() {
+        let measure: Measure = |path| match path.to_str().unwrap() {
+            path if path.starts_with("/host/tank") => space(100, 4100),
+            "/host/mnt/my nas" => space(7000, 1000),
+            _ => space(40, 60),
+        };
+        let (report, mounts, _) = read(&mut filesystems("/host", measure), Duration::from_secs(30));
+        assert_eq!(report.disk_total_bytes, Some(100 * GB + 5000 * GB));
+        assert_eq!(report.disk_used_bytes, Some(40 * GB + 900 * GB));
+        assert_eq!(mounts.iter().filter(|mount| !mount.starts_with("/tank")).collect::<Vec<_>>(), ["/", "/mnt/my nas"]);
+        assert_eq!(mounts.len(), 2 + 9);
+    }
+
+    /// Each mount is its place, its type and its source.
+    fn machine(folder: &Path, mounts: &[[&str; 3]], measure: Measure) -> Filesystems {
+        let line =
+            |(n, [place, kind, source]): (usize, &[&str; 3])| format!("1 1 8:{n} / {place} rw - {kind} {source} rw\n");
+        let mountinfo = folder.join("mountinfo");
+        std::fs::write(&mountinfo, mounts.iter().enumerate().map(line).collect::<String>()).unwrap();
+        Filesystems { mountinfo, measure, ..Filesystems::new(&Root::new(folder)) }
+    }
+
+    fn used_pct(report: &Report, mount: &str) -> Option<f64> {
+        report.disks.iter().flatten().find(|disk| disk.mount == mount)?.used_pct
+    }
+
+    #[test]
+    fn unions_and_images_are_listed_and_not_added_again() {
+        let folder = tempfile::tempdir().unwrap();
+        let mounts = [
+            ["/mnt/a", "ext4", "/dev/sdb1"],
+            ["/mnt/b", "ext4", "/dev/sdc1"],
+            ["/srv/pool", "fuse.mergerfs", "mergerfs"],
+            ["/srv/slow", "fuse.mergerfs", "mergerfs"],
+            ["/mnt/image", "ext4", "/dev/loop0"],
+        ];
+        let measure: Measure = |path| if path.starts_with("/srv") { space(10, 10) } else { space(5, 5) };
+        let (report, listed, _) = read(&mut machine(folder.path(), &mounts, measure), Duration::from_secs(30));
+        assert_eq!(listed, mounts.map(|[place, ..]| place));
+        assert_eq!((report.disk_total_bytes, used_pct(&report, "/srv/pool")), (Some(20 * GB), Some(50.0)));
+    }
+
+    #[test]
+    fn a_pool_has_its_own_figures_whatever_is_mounted_from_it_and_none_while_zfs_fails() {
+        let folder = tempfile::tempdir().unwrap();
+        let mounts = [
+            ["/vms", "zfs", "vms"],
+            ["/vms/iso", "zfs", "vms/iso"],
+            ["/vms/.zfs/snapshot/old", "zfs", "vms@old"],
+            ["/mnt/guest", "ext4", "/dev/zd0"],
+        ];
+        let mut machine = machine(folder.path(), &mounts, |_| space(0, 5));
+        let unmounted = folder.path().join(zfs::POOLS).join("spare");
+        std::fs::create_dir_all(&unmounted).unwrap();
+        std::fs::write(unmounted.join("state"), "ONLINE\n").unwrap();
+        let zfs = |body: &str| Isolated::new(FILE_SYSTEM, Pools(Some(crate::program::script(folder.path(), body))));
+
+        machine.pools = zfs(&format!("printf 'spare\\t0\\t{}\\nvms\\t{}\\t{}\\n'", 100 * GB, 95 * GB, 5 * GB));
+        let (report, listed, problems) = read(&mut machine, Duration::from_secs(30));
+        assert_eq!(
+            (listed, problems),
+            (["/vms/iso", "/mnt/guest", "spare", "/vms"].map(String::from).to_vec(), vec![])
+        );
+        assert_eq!((used_pct(&report, "/vms"), report.disk_total_bytes), (Some(95.0), Some(200 * GB)));
+
+        machine.pools = zfs("echo 'pool I/O is currently suspended'; exit 1");
+        let (report, _, problems) = read(&mut machine, Duration::from_secs(30));
+        assert_eq!(used_pct(&report, "/vms"), None);
+        assert!(problems[1].starts_with("file system /vms: ") && problems[1].ends_with("suspended"), "{problems:?}");
+    }
+
+    #[test]
+    fn absurd_sizes_do_not_overflow_the_total() {
+        let huge: Measure = |_| Ok(Space { total_bytes: u64::MAX, used_bytes: u64::MAX, available_bytes: u64::MAX });
+        let (report, ..) = read(&mut filesystems("/host", huge), Duration::from_secs(30));
+        assert_eq!(report.disk_total_bytes, Some(u64::MAX));
+    }
+
+    #[test]
+    fn a_mount_that_hangs_is_left_out_and_asked_only_once() {
+        static STUCK_CALLS: AtomicUsize = AtomicUsize::new(0);
+        let mut filesystems = filesystems("/host", |path| {
+            if path.ends_with("my nas") {
+                STUCK_CALLS.fetch_add(1, Ordering::SeqCst);
+                std::thread::sleep(Duration::MAX);
+            }
+            space(40, 60)
+        });
+        // Later rounds would sit out the hour if they waited for the stuck call.
+        for patience in [2, 3600, 3600].map(Duration::from_secs) {
+            let (_, mounts, problems) = read(&mut filesystems, patience);
+            assert_eq!(mounts.len(), 1 + 9);
+            assert_eq!(problems[0], "file system /mnt/my nas: timed out");
+        }
+        assert_eq!(STUCK_CALLS.load(Ordering::SeqCst), 1);
+    }
+}

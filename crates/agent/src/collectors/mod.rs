@@ -1,0 +1,156 @@
+//! Takes one report of a machine. A collector that fails or hangs costs only its own readings.
+
+mod containers;
+mod isolated;
+#[cfg(target_os = "linux")]
+mod linux;
+mod numbers;
+mod nvidia;
+#[cfg(not(target_os = "linux"))]
+mod portable;
+mod problems;
+mod smart;
+pub mod summary;
+mod temperature;
+#[cfg(any(target_os = "linux", windows))]
+mod ticks;
+
+use std::path::PathBuf;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use fleetward_wire::problem::collector;
+use fleetward_wire::{Problem, Report, Timestamp};
+use isolated::Isolated;
+#[cfg(target_os = "linux")]
+use linux::Machine;
+#[cfg(target_os = "linux")]
+#[doc(hidden)]
+pub use linux::distinct_mounts;
+#[cfg(not(target_os = "linux"))]
+use portable::Machine;
+use problems::{Partial, problem_of};
+
+/// The span over which the very first CPU figure and rates are taken.
+const FIRST_SPAN: Duration = Duration::from_millis(250);
+pub(crate) const MAX_WAIT: Duration = Duration::from_secs(3);
+const USUAL_HOST_ROOT: &str = "/host";
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// Where the machine's `/` is seen, with its `proc` and `sys`. Linux only.
+    pub host_root: PathBuf,
+    /// Paths, or addresses such as `tcp://proxy:2375`.
+    pub container_sockets: Vec<PathBuf>,
+    /// How many of the busiest processes to list.
+    pub top_processes: usize,
+    /// The timeout: how long a report waits for its slow collectors.
+    pub patience: Duration,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let mounted = PathBuf::from(USUAL_HOST_ROOT);
+        Self {
+            host_root: if mounted.join("proc/stat").exists() { mounted } else { "/".into() },
+            container_sockets: crate::container_engine::usual_sockets(),
+            top_processes: 0,
+            patience: MAX_WAIT,
+        }
+    }
+}
+
+/// The name of this machine. In a container with the host mounted, it is the host's.
+pub fn hostname() -> String {
+    Options::default().hostname()
+}
+
+impl Options {
+    pub fn hostname(&self) -> String {
+        Machine::hostname(self).unwrap_or_else(|| "unnamed".to_owned())
+    }
+}
+
+/// One pass over the collectors.
+struct Round {
+    now: Instant,
+    /// When the report leaves, with or without the slow collectors.
+    deadline: Instant,
+    problems: Vec<Problem>,
+}
+
+impl Round {
+    fn keep<T>(&mut self, collector: &str, reading: Result<T>) -> Option<T> {
+        reading.map_err(|error| self.problems.push(problem_of(collector, None, &error))).ok()
+    }
+
+    fn keep_partial<T>(&mut self, reading: Option<Partial<T>>) -> Option<T> {
+        let Partial { value, problems } = reading?;
+        self.problems.extend(problems);
+        Some(value)
+    }
+}
+
+pub struct Collector {
+    machine: Machine,
+    containers: Isolated<containers::Containers>,
+    nvidia: Isolated<nvidia::Nvidia>,
+    smart: smart::Smart,
+    timeout: Duration,
+    has_counters: bool,
+    problems: Vec<String>,
+}
+
+impl Collector {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            machine: Machine::new(options),
+            containers: Isolated::new(collector::CONTAINERS, containers::Containers::new(&options.container_sockets)),
+            nvidia: Isolated::new(collector::GPU, nvidia::Nvidia::find()),
+            smart: smart::Smart::find(&options.host_root),
+            timeout: options.patience,
+            has_counters: false,
+            problems: Vec::new(),
+        }
+    }
+
+    /// Blocks for a few seconds at most. Rates cover the time since the last call; the first call samples twice.
+    pub fn collect(&mut self) -> Report {
+        if !self.has_counters {
+            self.collect_at(Instant::now());
+            thread::sleep(FIRST_SPAN);
+        }
+        self.collect_at(Instant::now())
+    }
+
+    /// One sample, with rates computed as if it were `now`.
+    pub fn collect_at(&mut self, now: Instant) -> Report {
+        let mut round = Round { now, deadline: Instant::now() + self.timeout, problems: Vec::new() };
+        let mut report = Report { ts: Some(Timestamp::now()), ..Report::default() };
+        self.containers.start(now);
+        self.nvidia.start(now);
+        self.smart.start(now);
+        self.machine.read(&mut report, &mut round);
+        report.smart = self.smart.finish(&mut round);
+        let containers = self.containers.finish(&mut round);
+        report.containers = round.keep_partial(containers).flatten();
+        let nvidia = self.nvidia.finish(&mut round);
+        // History is kept by a GPU's number, so the others keep theirs when one is lost.
+        let first_index = report.gpus.as_ref().map_or(0, Vec::len) as i64;
+        for mut gpu in round.keep_partial(nvidia).into_iter().flatten() {
+            gpu.index = gpu.index.saturating_add(first_index);
+            report.gpus.get_or_insert_default().push(gpu);
+        }
+        self.has_counters = true;
+        self.problems = round.problems.iter().map(problems::describe).collect();
+        report.problems = Some(round.problems).filter(|problems| !problems.is_empty());
+        summary::complete(&mut report);
+        report
+    }
+
+    /// Why readings are missing from the last report.
+    pub fn problems(&self) -> &[String] {
+        &self.problems
+    }
+}

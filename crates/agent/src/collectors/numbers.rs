@@ -1,0 +1,44 @@
+//! The arithmetic that collectors share. What cannot be known is `None`, never zero.
+
+use std::collections::HashMap;
+use std::time::Instant;
+
+pub const MIB: u64 = 1 << 20;
+
+pub fn rounded(value: f64) -> f64 {
+    (value * 100.0).round() / 100.0
+}
+
+pub fn percent(part: f64, whole: f64) -> Option<f64> {
+    (whole > 0.0).then(|| rounded((100.0 * part / whole).clamp(0.0, 100.0)))
+}
+
+/// The sum of the known values, if any is known.
+pub fn total(values: impl IntoIterator<Item = Option<f64>>) -> Option<f64> {
+    values.into_iter().flatten().reduce(|sum, value| sum + value).map(rounded)
+}
+
+/// Turns named groups of counters into rates a second.
+#[derive(Default)]
+pub struct Rates<const N: usize> {
+    previous: HashMap<String, (Instant, [u64; N])>,
+    current: HashMap<String, (Instant, [u64; N])>,
+}
+
+impl<const N: usize> Rates<N> {
+    /// Starts a round, and forgets the names that the last one did not see.
+    pub fn next_round(&mut self) {
+        self.previous = std::mem::take(&mut self.current);
+    }
+
+    /// A new name has no rates. Nor has one with a counter that fell: it was reset, and so were the others of its group.
+    pub fn of(&mut self, name: &str, now: Instant, counters: [u64; N]) -> [Option<f64>; N] {
+        self.current.insert(name.to_owned(), (now, counters));
+        match self.previous.get(name) {
+            Some(&(then, before)) if now > then && (0..N).all(|i| counters[i] >= before[i]) => {
+                std::array::from_fn(|i| Some(rounded((counters[i] - before[i]) as f64 / (now - then).as_secs_f64())))
+            }
+            _ => [None; N],
+        }
+    }
+}
