@@ -162,7 +162,7 @@ function Initialize-SettingsFolder {
     $access = Get-Acl $settings
     $owner = $access.GetOwner([Security.Principal.SecurityIdentifier]).Value
     if ($owner -notin $system, $administrators, $identity.User.Value -or -not $access.AreAccessRulesProtected) {
-        throw "other users can reach $settings; delete it and try again"
+        throw "other users can access $settings; delete it and try again"
     }
 }
 
@@ -177,7 +177,7 @@ function Install-Program([string]$From, [hashtable]$Route, [string[]]$Pins) {
         Save-Download $url $trial $Route $Pins
         if ((Get-FileHash $trial -Algorithm SHA256).Hash -ne $checksum) { throw 'the download does not match its checksum' }
         Invoke-Program $trial 'version'
-        if ($Pins -and "$(& $trial help)" -notmatch 'HUB_PIN') { throw 'the agent that the hub hands out cannot pin a key; give the hub a newer build' }
+        if ($Pins -and "$(& $trial help)" -notmatch 'HUB_PIN') { throw 'the agent that the hub serves cannot pin a key; give the hub a newer build' }
         Stop-Agent
         Move-Item $trial $program -Force
     } finally {

@@ -18,7 +18,7 @@ Run it again with no token to upgrade: the host keeps its token and settings.
   --name NAME        The name to register under [default: the machine's]
   --update-key KEY   Accept updates that are signed with this minisign key
   --ca-file FILE     The certificate of a private CA that the hub uses
-  --docker           Let the agent use Docker's socket, which is as good as root
+  --docker           Let the agent use Docker's socket, which is equivalent to root access
   --root FOLDER      Put the files below FOLDER, and add no user or service
   --uninstall        Remove the agent, with its token and settings
 END
@@ -262,7 +262,7 @@ download() {
 # fetch PATH FILE: with pins, curl checks the hub's key in place of an issuer and a name.
 fetch() {
   download "$1" "$2" ${pins:+--insecure --pinnedpubkey "$pins"} || case $? in
-    60) fail "no known CA vouches for $hub. Use the command from Add host, which has its --pin, or give --ca-file" ;;
+    60) fail "the certificate of $hub is not from a known CA. Use the command from Add host, which has its --pin, or give --ca-file" ;;
     90) fail "the server at $hub does not have the pinned key, so it may not be your hub." \
       "If the hub has retired that key or has a certificate now, use a new command from Add host, or give --ca-file" ;;
     *) fail "cannot reach $hub" ;;
@@ -288,7 +288,7 @@ install_program() {
   fi
   if [ -n "$(setting hub_pin)" ] && ! "$program.trial" help | grep -q HUB_PIN; then
     as_root rm -f "$program.trial"
-    fail "the hub hands out $version, which cannot pin a key; give the hub a newer build of the agent"
+    fail "the hub serves $version, which cannot pin a key; give the hub a newer build of the agent"
   fi
   as_root mv -f "$program.trial" "$program"
 }

@@ -44,7 +44,7 @@ impl Client {
         self.sender.is_closed()
     }
 
-    /// Any answer but a 2xx is an error.
+    /// Any response but a 2xx is an error.
     pub async fn send(&mut self, method: Method, path: &str, token: Option<&str>, body: String) -> Result<Bytes> {
         let mut request = Request::builder().method(&method).uri(path).header(HOST, "127.0.0.1");
         if let Some((key, token)) = self.key.as_ref().zip(token) {
@@ -64,12 +64,12 @@ impl Client {
         }
         self.sender.ready().await?;
         let sent = self.sender.send_request(request.body(body.into())?).await;
-        let (head, body) = sent.with_context(|| format!("no answer to {path}"))?.into_parts();
+        let (head, body) = sent.with_context(|| format!("no response to {path}"))?.into_parts();
         if let Some(cookie) = head.headers.get(SET_COOKIE) {
             self.cookie = cookie.to_str()?.split(';').next().map(str::to_owned);
         }
         let body = body.collect().await?.to_bytes();
-        ensure!(head.status.is_success(), "{path} answered {}: {}", head.status, String::from_utf8_lossy(&body));
+        ensure!(head.status.is_success(), "{path} returned {}: {}", head.status, String::from_utf8_lossy(&body));
         Ok(body)
     }
 

@@ -33,7 +33,7 @@ struct Agent {
     client: Client,
     token: Token,
     backoff: Backoff,
-    /// Of the oldest report that the hub has not taken.
+    /// Of the oldest report that the hub has not accepted.
     due_at: Instant,
     wake_at: Instant,
 }
@@ -66,7 +66,7 @@ pub struct Outcome {
 }
 
 impl Agent {
-    /// The newest is last. Those that were taken are removed.
+    /// The newest is last. Those that were accepted are removed.
     fn deliver(&mut self, reports: &mut Vec<String>) -> Result<(), Failure> {
         let name = format!("host-{}", self.host);
         self.client.deliver(&self.token, &name, &reports[reports.len() - 1..])?;

@@ -33,8 +33,8 @@ impl Fleet {
     pub async fn create(hosts: usize) -> Result<Self> {
         let mut fleet = Self { folder: scratch_folder()?, password: Token::random(), tokens: Vec::new() };
         let hub = fleet.start(|_| {}).await?;
-        let answer = fleet.log_in(&hub).await?.post("/api/hosts", json!({ "name": "host-0" }).to_string()).await?;
-        let token = serde_json::from_slice::<Value>(&answer)?["token"].as_str().context("no token")?.to_owned();
+        let response = fleet.log_in(&hub).await?.post("/api/hosts", json!({ "name": "host-0" }).to_string()).await?;
+        let token = serde_json::from_slice::<Value>(&response)?["token"].as_str().context("no token")?.to_owned();
         fleet.tokens.push(token);
         drop(hub);
 
@@ -140,7 +140,7 @@ impl Fleet {
         Ok(())
     }
 
-    /// Writes sealed blocks, as the hub does with each day's samples.
+    /// Writes compacted blocks, as the hub does with each day's samples.
     pub async fn import<S>(&self, hosts: usize, samples_of: impl Fn(usize) -> S) -> Result<()>
     where
         S: Iterator<Item = Sample> + Send,
@@ -167,8 +167,8 @@ impl Fleet {
         Ok(())
     }
 
-    /// Folds and seals all that a stopped hub left, in this process.
-    pub async fn finish_packing(&self) -> Result<()> {
+    /// Compacts all that a stopped hub left, in this process.
+    pub async fn finish_compaction(&self) -> Result<()> {
         let store = self.open().await?;
         History::start(store.clone(), Clock::default(), HistoryOptions::default()).await?.maintain().await?;
         store.close().await;
@@ -178,8 +178,8 @@ impl Fleet {
 
 /// The number of points in a host's chart.
 pub async fn chart_points(client: &mut Client, host: usize, query: &str) -> Result<usize> {
-    let answer = client.get(&format!("/api/hosts/{}/metrics?{query}", host + 1)).await?;
-    Ok(serde_json::from_slice::<Value>(&answer)?["points"].as_array().context("no points")?.len())
+    let response = client.get(&format!("/api/hosts/{}/metrics?{query}", host + 1)).await?;
+    Ok(serde_json::from_slice::<Value>(&response)?["points"].as_array().context("no points")?.len())
 }
 
 /// The settings that the hub's own install command gives an agent.

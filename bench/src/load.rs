@@ -16,7 +16,7 @@ use crate::readings;
 /// How often an agent reports.
 pub const INTERVAL: Duration = Duration::from_secs(10);
 const CONNECTIONS: usize = 256;
-/// On a fast clock, one slow sync of the disk outlasts the hub's time limits.
+/// On a fast clock, one slow sync of the disk outlasts the hub's timeouts.
 pub const FAST_CLOCK_RETRIES: usize = 100;
 
 #[derive(Clone, Copy)]
@@ -35,7 +35,7 @@ pub enum Format {
 
 #[derive(Clone, Copy)]
 pub enum Pace {
-    /// One report from each host, as fast as they are taken.
+    /// One report from each host, as fast as they are accepted.
     OneRound,
     FlatOut(Duration),
     /// Each host reports once an interval. Time is counted from when a report was due, so a stall counts in full.

@@ -1,4 +1,4 @@
-//! Made-up machines, whose reports have every field that our agent's have, and the same numbers as line protocol.
+//! Synthetic machines, whose reports have every field that our agent's have, and the same numbers as line protocol.
 
 use std::fmt::Write;
 

@@ -15,7 +15,7 @@ use crate::client::Client;
 
 /// The unit of CPU times in /proc, on every Linux.
 const TICK: Duration = Duration::from_millis(10);
-const START_LIMIT: Duration = Duration::from_secs(60);
+const START_TIMEOUT: Duration = Duration::from_secs(60);
 pub const OPEN_FILES: u64 = 20_000;
 
 /// Killed when dropped.
@@ -67,12 +67,12 @@ pub fn hardware() -> Result<String> {
 /// User and system time of all threads. `process` is an id, or `self`.
 pub fn cpu_time(process: &str) -> Result<Duration> {
     let stat = fs::read_to_string(format!("/proc/{process}/stat"))?;
-    let (_, after_name) = stat.rsplit_once(") ").context("an odd stat file")?;
+    let (_, after_name) = stat.rsplit_once(") ").context("an unexpected stat file")?;
     after_name.split(' ').skip(11).take(2).map(|ticks| Ok(TICK * ticks.parse()?)).sum()
 }
 
 impl Server {
-    /// Returns once `ready_path` answers.
+    /// Returns once `ready_path` responds.
     pub async fn start(command: &mut Command, port: u16, ready_path: &str) -> Result<Self> {
         Self::start_with(None, command, port, ready_path).await
     }
@@ -91,7 +91,7 @@ impl Server {
             if let Some(status) = server.child.try_wait()? {
                 bail!("{program} ended with {status}");
             }
-            ensure!(started.elapsed() < START_LIMIT, "{program} did not get ready");
+            ensure!(started.elapsed() < START_TIMEOUT, "{program} did not get ready");
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
         server.start_up = started.elapsed();

@@ -1,4 +1,4 @@
-//! Made-up readings that move as a busy server's do, and the bodies that carry them.
+//! Synthetic readings that move as a busy server's do, and the bodies that carry them.
 
 use std::fmt::Write;
 
@@ -62,7 +62,7 @@ pub fn report_with_facts(host: usize, sample: &Sample) -> String {
     format!(r#"{{"system":{system},{}"#, &report(host, sample)[1..])
 }
 
-/// A home server's report: 40 parts beside the twelve readings. It has no time, so the hub gives it one.
+/// A home server's report: 40 series beside the twelve readings. It has no time, so the hub gives it one.
 pub fn report_with_parts(host: usize, round: i64) -> String {
     let part = |series: usize, level, swing| value(host, 100 + series, round, level, swing);
     let list = |count: usize, item: &dyn Fn(usize) -> serde_json::Value| (0..count).map(item).collect::<Vec<_>>();

@@ -52,7 +52,7 @@ in
       defaultText = lib.literalMD "the hub's download";
       description = "The agent.";
     };
-    docker = lib.mkEnableOption "access to Docker's socket, which is as good as root";
+    docker = lib.mkEnableOption "access to Docker's socket, which is equivalent to root access";
     settings = lib.mkOption {
       type = format.type;
       default = { };

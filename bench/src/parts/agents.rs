@@ -97,7 +97,7 @@ async fn compare(
     // The hub is also charged for compacting all that it has left, which the peers are not.
     drop((hub, alone, guarded));
     let own_before = cpu_time("self")?;
-    fleet.finish_packing().await?;
+    fleet.finish_compaction().await?;
     cost.micros = cost.micros / reports + (cpu_time("self")? - own_before).as_secs_f64() * 1e6 / all;
     cost.written_bytes /= reports;
     Ok([cost, alone_cost, guarded_cost])

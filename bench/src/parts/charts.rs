@@ -39,7 +39,7 @@ impl Chart {
         format!("/api/hosts/1/metrics?from={from}&step={}s", self.step_seconds)
     }
 
-    /// A first look at a host finds nothing in a cache of answers, so that cache is off.
+    /// A first look at a host finds nothing in a response cache, so that cache is off.
     fn victoria_path(&self) -> String {
         let (step, end) = (self.step_seconds, Timestamp::now().seconds());
         let query = format!(r#"avg_over_time({{host="host-0"}}[{step}s])"#);
@@ -48,10 +48,10 @@ impl Chart {
         format!("/api/v1/query_range?query={query}&start={start}&end={end}&step={step}&nocache=1")
     }
 
-    /// `points` says where an answer lists its points. They are counted, as an empty answer would be quick.
+    /// `points` says where a response lists its points. They are counted, as an empty response would be quick.
     async fn time(&self, client: &mut Client, path: &str, points: &str, limit: Duration) -> Result<Latencies> {
-        let answer: Value = serde_json::from_slice(&client.get(path).await?)?;
-        let found = answer.pointer(points).and_then(Value::as_array).context("no points")?.len() as u64;
+        let response: Value = serde_json::from_slice(&client.get(path).await?)?;
+        let found = response.pointer(points).and_then(Value::as_array).context("no points")?.len() as u64;
         ensure!(found * 10 >= self.hours * 3600 / self.step_seconds * 9, "{path} gave only {found} points");
         let (mut times, until) = (Vec::new(), Instant::now() + limit);
         while Instant::now() < until {

@@ -19,7 +19,7 @@ pub async fn run(options: &Options) -> Result<Table> {
     let times = load::send(hub.port, &fleet.tokens, format, Pace::Steady { interval: INTERVAL, lasts }).await?;
     let reports = times.count();
     let mut figures = vec![
-        ("Reports, all answered with 204", count(reports)),
+        ("Reports, all accepted with 204", count(reports)),
         ("Answer, p50", figure(times.ms_at(50.0), 1, "ms")),
         ("Answer, p99", figure(times.ms_at(99.0), 1, "ms")),
         ("Answer, slowest", figure(times.ms_at(100.0), 0, "ms")),

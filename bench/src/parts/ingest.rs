@@ -45,7 +45,7 @@ impl Contender {
         Ok(())
     }
 
-    /// A hub's cost includes folding and sealing all that is left. It seals a day's samples at a time when it runs,
+    /// A hub's cost includes compacting all that is left. It compacts a day's samples at a time when it runs,
     /// and these few cost more for each, so this is an upper bound.
     async fn finish(self) -> Result<Cost> {
         let mut cpu = self.servers.iter().map(Server::cpu_time).sum::<Result<Duration>>()? - self.cpu_before;
@@ -53,7 +53,7 @@ impl Contender {
         drop(self.servers);
         if !matches!(self.format, Format::InfluxLine) {
             let before = cpu_time("self")?;
-            self.fleet.finish_packing().await?;
+            self.fleet.finish_compaction().await?;
             cpu += cpu_time("self")? - before;
         }
         let micros_a_report = cpu.as_secs_f64() * 1e6 / self.reports as f64;
@@ -93,7 +93,7 @@ pub async fn run(options: &Options) -> Result<Table> {
         }
     }
     let mut costs = Vec::new();
-    // The peers first, so that they do not idle on the clock while the hubs are packed.
+    // The peers first, so that they do not idle on the clock while the hubs compact.
     for contender in contenders.into_iter().rev() {
         costs.insert(0, contender.finish().await?);
     }

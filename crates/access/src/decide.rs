@@ -24,14 +24,14 @@ pub struct Principal {
     pub rights: Rights,
 }
 
-/// What a route asks of its caller.
+/// What a route requires of its caller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Need {
     Public,
     /// Any session, API token or popout token.
     AnyCaller,
     Scope(Scope),
-    /// A session of this role or a higher one. No token will do.
+    /// A session of this role or a higher one. No token is accepted.
     Session(Role),
     HostToken,
     HostOrSharedToken,

@@ -1,4 +1,4 @@
-//! Typed ids, so that one kind cannot stand in for another.
+//! Typed ids, so that one kind cannot be passed for another.
 
 use std::fmt;
 use std::str::FromStr;

@@ -6,7 +6,7 @@ use crate::{CredentialId, Scopes, Selector};
 pub struct Rights {
     pub scopes: Scopes,
     pub selector: Selector,
-    /// Agent tokens among this credential and its makers. It manages only hosts that they hold.
+    /// Agent tokens among this credential and its issuers. It manages only hosts that they hold.
     pub confined_to: Vec<CredentialId>,
 }
 

@@ -1,4 +1,4 @@
-//! A program's settings. The key `some_key` is also the variable `FLEETWARD_SOME_KEY`, and the variable wins.
+//! A program's settings. The key `some_key` is also the environment variable `FLEETWARD_SOME_KEY`, which wins.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -33,7 +33,7 @@ impl Key {
         Self { is_secret: true, ..Self::plain(name) }
     }
 
-    /// Another product's variable, used when ours is not set.
+    /// Another product's environment variable, used when ours is not set.
     pub const fn or_variable(self, variable: &'static str) -> Self {
         Self { other_variable: Some(variable), ..self }
     }
@@ -97,7 +97,7 @@ impl Settings {
         Ok(settings)
     }
 
-    /// Lays command-line flags, by their setting's name, over everything else.
+    /// Adds command-line flags, by their setting's name. They override everything else.
     pub fn with_flags<'a>(mut self, flags: impl IntoIterator<Item = (&'a str, String)>) -> Self {
         for (name, value) in flags {
             let source = format!("--{}", name.replace('_', "-"));
@@ -126,7 +126,7 @@ impl Settings {
         }
     }
 
-    /// Variables that look like a misspelt setting. They are no error: hub and agent may share an environment.
+    /// Environment variables that look like a misspelled setting. Not an error: hub and agent may share an environment.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -253,7 +253,7 @@ mod tests {
     }
 
     #[test]
-    fn a_variable_beats_the_file_unless_it_is_blank() {
+    fn an_environment_variable_overrides_the_file_unless_it_is_blank() {
         let variables = [("OLD_URL", "old"), ("FLEETWARD_NAME", ""), ("FLEETWARD_LIST", "'a, b,'")];
         let settings = load("hub_url: file\nname: 007", &variables).1.unwrap();
         assert_eq!(settings.text("hub_url").unwrap().unwrap(), "old");
@@ -263,7 +263,7 @@ mod tests {
     }
 
     #[test]
-    fn tabs_marks_and_other_spellings_read_like_a_clean_file() {
+    fn tabs_byte_order_marks_and_other_spellings_read_like_a_clean_file() {
         let settings = load("\u{FEFF}---\r\nHub-Url:\tx\r\nlist:\r\n\t- a\r\n\t- b\r\n---\r\n", &[]).1.unwrap();
         assert_eq!(settings.text("hub_url").unwrap().unwrap(), "x");
         assert_eq!(settings.list("list", |item| Ok(item.to_owned())).unwrap().unwrap(), ["a", "b"]);

@@ -49,7 +49,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn marks_and_utf16_are_decoded() {
+    fn byte_order_marks_and_utf16_are_decoded() {
         let units = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
         for bytes in [
             "\u{FEFF}né\r\n".into(),

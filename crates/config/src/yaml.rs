@@ -82,7 +82,7 @@ impl Node {
     }
 }
 
-/// YAML forbids tabs as indentation. Editors insert them anyway, and web pages hand out no-break spaces.
+/// YAML forbids tabs as indentation. Editors insert them anyway, and text copied from web pages has no-break spaces.
 fn untab(line: &str) -> String {
     let body = line.trim_start_matches([' ', '\t', '\u{A0}']);
     let indent = line[..line.len() - body.len()].replace('\t', "    ").replace('\u{A0}', " ");

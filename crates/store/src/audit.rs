@@ -57,7 +57,7 @@ record! {
         pub address: Option<IpAddr>,
         pub user_agent: Option<String>,
         pub metadata: serde_json::Value,
-        /// What the actor had shown.
+        /// The credential that the actor used.
         pub credential_id: Option<CredentialId>,
         /// How many times it happened.
         pub count: i64,

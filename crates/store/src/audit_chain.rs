@@ -14,7 +14,7 @@ const AT_COLUMN: usize = 2;
 const ACTION_COLUMN: usize = 6;
 
 record! {
-    /// The last entry, sealed, so that cutting off the end of the log shows.
+    /// The last entry, with a MAC, so that cutting off the end of the log shows.
     #[derive(Debug)]
     pub struct AuditHead in "audit_head" {
         /// Always [`AuditHead::KEY`].
@@ -31,7 +31,7 @@ impl AuditHead {
 }
 
 record! {
-    /// The last entry that retention has dropped, sealed, so that a pruned start can be told from a cut one.
+    /// The last entry that retention has dropped, with a MAC, so that a pruned start can be told from a cut one.
     #[derive(Debug)]
     pub struct AuditStart in "audit_start" {
         /// Always [`AuditStart::KEY`].

@@ -8,7 +8,7 @@ use crate::value::Value;
 use crate::{Db, Location, Lock, Store, StoreError};
 
 /// They concern the hubs that are running now, which means nothing later.
-const PASSING_TABLES: [&str; 3] = ["followers", "bulletins", "leases"];
+const TRANSIENT_TABLES: [&str; 3] = ["followers", "bulletins", "leases"];
 const ROWS_AT_ONCE: usize = 256;
 const BYTES_AT_ONCE: usize = 4 << 20;
 
@@ -19,7 +19,7 @@ pub struct TableHead {
     pub last_id: Option<i64>,
 }
 
-/// The database as it was when this was taken. It holds up no writer.
+/// The database as it was when this was taken. It blocks no writer.
 pub struct Snapshot {
     db: Db,
     pub migrations: Vec<String>,
@@ -33,7 +33,7 @@ impl Snapshot {
         let mut db = Store::open_to_read(location).await?.snapshot().await?;
         let migrations = db.applied_migrations().await?;
         let mut tables = Vec::new();
-        for name in db.our_tables().await?.into_iter().filter(|name| !PASSING_TABLES.contains(&name.as_str())) {
+        for name in db.our_tables().await?.into_iter().filter(|name| !TRANSIENT_TABLES.contains(&name.as_str())) {
             let columns = db.columns(&name).await?.into_iter().map(|(column, _)| column).collect();
             tables.push(TableHead { columns, last_id: db.last_id(&name).await?, name });
         }
@@ -130,7 +130,7 @@ impl Restoring {
         self.migrate().await?;
         self.db.commit().await?;
         if !self.store.is_postgres() {
-            // Closing would do this too, but would keep quiet about a full disk.
+            // Closing would do this too, but would not report a full disk.
             sql("PRAGMA wal_checkpoint(TRUNCATE)").run(&mut self.store.write().await?).await?;
         }
         self.store.close().await;

@@ -1,4 +1,4 @@
-//! The feed of changes, by which every process on a database keeps its memory true.
+//! The change feed, by which every process on a database keeps its cache up to date.
 
 use fleetward_access::{AccountId, AlertId, ChannelId, CommandId, CredentialId, HostId, UserId};
 use serde::{Deserialize, Serialize};

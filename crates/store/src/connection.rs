@@ -17,8 +17,8 @@ use crate::{Fault, StoreError};
 const LOCK_NAMESPACE: i64 = 0x4657 << 32;
 const SQLITE_READERS: u32 = 4;
 const SQLITE_CACHE_KIB: u32 = 512;
-pub(crate) const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(10);
-/// With the limit, the server frees the locks of a hub that is cut off in the middle of a transaction.
+pub(crate) const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(10);
+/// With the timeout, the server frees the locks of a hub that is cut off in the middle of a transaction.
 const BEGIN_WRITING: &str = "BEGIN; SET LOCAL idle_in_transaction_session_timeout = '30s'";
 
 /// Has no `Debug`, because a PostgreSQL address may hold a password.
@@ -84,7 +84,7 @@ impl Store {
     /// Opens the database and brings it up to date, all or nothing.
     pub async fn open(location: &Location) -> Result<Self, StoreError> {
         if matches!(location, Location::Sqlite(_)) {
-            // Merely to open and close a file for writing changes it. Other faults show below, or mend themselves.
+            // Merely to open and close a file for writing changes it. Other errors show below, or are transient.
             if let Err(newer @ StoreError::Newer(_)) = Self::check_version(location).await {
                 return Err(newer);
             }
@@ -118,7 +118,7 @@ impl Store {
             Location::Sqlite(path) => path,
             Location::Postgres(url) => return Ok(Self::with(Pools::Postgres(Servers::open(url, false).await?.into()))),
         };
-        let options = SqliteConnectOptions::new().filename(path).busy_timeout(WAIT_FOR_CONNECTION).read_only(true);
+        let options = SqliteConnectOptions::new().filename(path).busy_timeout(ACQUIRE_TIMEOUT).read_only(true);
         let readers = SqlitePoolOptions::new().max_connections(1).connect_with(options).await?;
         Ok(Self::with(Pools::Sqlite {
             writer: readers.clone(),
@@ -139,7 +139,7 @@ impl Store {
         }
     }
 
-    /// What the last probe found, what statements have met in the last seconds, or damage that they have ever met.
+    /// What the last probe found, a statement's failure in the last seconds, or corruption at any time.
     pub fn recent_fault(&self) -> Option<Fault> {
         let probed = match &self.pools {
             Pools::Sqlite { file, .. } => file.require().err(),
@@ -196,7 +196,7 @@ impl Store {
         self.borrow(true, None).await
     }
 
-    /// A transaction for writing. On SQLite it holds up every other writer, so keep it short.
+    /// A transaction for writing. On SQLite it blocks every other writer, so keep it short.
     pub async fn begin(&self) -> Result<Db, StoreError> {
         self.borrow(true, Some(Begin { sqlite: "BEGIN IMMEDIATE", postgres: BEGIN_WRITING })).await
     }
@@ -219,10 +219,10 @@ impl Store {
 }
 
 async fn open_sqlite(path: PathBuf) -> Result<Pools, StoreError> {
-    let options = SqliteConnectOptions::new().filename(&path).busy_timeout(WAIT_FOR_CONNECTION);
+    let options = SqliteConnectOptions::new().filename(&path).busy_timeout(ACQUIRE_TIMEOUT);
     // Each commit empties the readers' caches, and the system caches the file anyway.
     let options = options.pragma("cache_size", format!("-{SQLITE_CACHE_KIB}"));
-    // In WAL mode, only FULL syncs at each commit. An answer of 2xx depends on that.
+    // In WAL mode, only FULL syncs at each commit. A 2xx response depends on that.
     let writing = options
         .clone()
         .create_if_missing(true)
@@ -232,7 +232,7 @@ async fn open_sqlite(path: PathBuf) -> Result<Pools, StoreError> {
         .journal_mode(SqliteJournalMode::Wal)
         .synchronous(SqliteSynchronous::Full);
     let pool = |size| {
-        SqlitePoolOptions::new().max_connections(size).test_before_acquire(false).acquire_timeout(WAIT_FOR_CONNECTION)
+        SqlitePoolOptions::new().max_connections(size).test_before_acquire(false).acquire_timeout(ACQUIRE_TIMEOUT)
     };
     let writer = pool(1).idle_timeout(None).max_lifetime(None).connect_with(writing).await?;
     let readers = pool(SQLITE_READERS).connect_lazy_with(options.read_only(true));

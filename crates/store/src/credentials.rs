@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Actor;
 
-/// Someone whose present rights cap a credential, and with whom it ends.
+/// Someone whose present rights cap a credential, and whose removal revokes it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Grantor {
@@ -51,9 +51,9 @@ record! {
         /// Empty allows every address.
         pub allowed_ranges: Vec<IpNet>,
         pub user_id: Option<UserId>,
-        /// For a registration token, the host that it re-enrols.
+        /// For a registration token, the host that it re-enrolls.
         pub host_id: Option<HostId>,
-        /// The host token that ends when this one is first used. For the old secret of a renewed token, that token.
+        /// The host token that is revoked when this one is first used. For the old secret of a renewed token, that token.
         pub replaces: Option<CredentialId>,
         /// The key that must sign each request with this host token.
         pub binding: Option<Box<crate::Binding>>,

@@ -33,18 +33,18 @@ pub enum Fault {
 }
 
 impl Fault {
-    /// The cause, and the way out.
+    /// The cause, and how to fix it.
     pub fn advice(self) -> &'static str {
         match self {
-            Self::Full => "the database's disk is full; free some space, and the hub goes on by itself",
+            Self::Full => "the database's disk is full; free some space, and the hub recovers by itself",
             Self::Damaged => "the database is damaged; run `fleetward check`, and `fleetward restore` a backup",
             Self::Deleted => {
                 "the database's file was deleted or replaced under the running hub; put it back, or stop the hub and `fleetward restore` a backup"
             }
             Self::ReadOnly => "the database's files cannot be written; check the disk, and the data folder's owner",
             Self::Standby => "the database is a read-only standby; promote it, or list the primary in database_url",
-            Self::Unreachable => "the database does not answer; check its server, and the network to it",
-            Self::Denied => "the database role lacks a right; docs/scaling.md lists the grants",
+            Self::Unreachable => "the database is unreachable; check its server, and the network to it",
+            Self::Denied => "the database role lacks a privilege; docs/scaling.md lists the grants",
             Self::OldPooler => {
                 "the pooler drops prepared statements; use PgBouncer 1.21 or later, with max_prepared_statements above 0"
             }

@@ -28,14 +28,14 @@ impl ForeignDatabase {
         Ok(Self(options(path).read_only(true).immutable(true).connect().await?))
     }
 
-    /// For a copy of our own: folds its write-ahead log in, and tells how many of the log's frames were sound.
+    /// For a copy of our own: checkpoints its write-ahead log, and tells how many of the log's frames were valid.
     pub async fn open_copy(path: &Path) -> Result<(Self, i64), StoreError> {
         let mut connection = options(path).connect().await?;
         let frames = sqlx::query("PRAGMA wal_checkpoint").fetch_one(&mut connection).await?.try_get(1)?;
         Ok((Self(connection), frames))
     }
 
-    /// The first fault in the file's structure.
+    /// The first corruption in the file's structure.
     pub async fn damage(&mut self) -> Result<Option<String>, StoreError> {
         let verdict: String = sqlx::query_scalar("PRAGMA quick_check(1)").fetch_one(&mut self.0).await?;
         Ok((verdict != "ok").then(|| verdict.lines().last().unwrap_or_default().to_owned()))

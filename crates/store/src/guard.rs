@@ -1,4 +1,4 @@
-//! Runs around each statement: it notes the faults of the whole database, and gives up on a server that is gone.
+//! Runs around each statement: it records failures of the whole database, and gives up on a server that is gone.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -8,8 +8,8 @@ use sqlx::pool::CloseEvent;
 
 use crate::{Fault, StoreError};
 
-/// A hub that is not ready may get no more work to fail at, so a fault must pass by itself. Damage does not.
-const FAULT_COUNTS_FOR: Duration = Duration::from_secs(5);
+/// A hub that is not ready may get no more work to fail at, so a failure must expire by itself. Corruption does not.
+const FAULT_EXPIRES_AFTER: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Default)]
 pub(crate) struct Faults(Arc<Mutex<Option<(Fault, Instant)>>>);
@@ -17,7 +17,7 @@ pub(crate) struct Faults(Arc<Mutex<Option<(Fault, Instant)>>>);
 impl Faults {
     pub fn note(&self, fault: Fault) {
         let mut latest = self.0.lock();
-        // One broken connection says little about the server. The probe judges that.
+        // One broken connection says little about the server. The probe decides that.
         if fault != Fault::Unreachable && !matches!(*latest, Some((Fault::Damaged, _))) {
             *latest = Some((fault, Instant::now()));
         }
@@ -25,7 +25,7 @@ impl Faults {
 
     pub fn recent(&self) -> Option<Fault> {
         let latest = *self.0.lock();
-        latest.filter(|(fault, at)| *fault == Fault::Damaged || at.elapsed() < FAULT_COUNTS_FOR).map(|(fault, _)| fault)
+        latest.filter(|(fault, at)| *fault == Fault::Damaged || at.elapsed() < FAULT_EXPIRES_AFTER).map(|(fault, _)| fault)
     }
 }
 
@@ -38,12 +38,12 @@ pub(crate) struct Guard {
 impl Guard {
     pub async fn run<T>(&mut self, work: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
         let work = std::pin::pin!(work);
-        let gone = |_| Err(StoreError::Unusable(Fault::Unreachable, "the server went away".to_owned()));
+        let gone = |_| Err(StoreError::Unusable(Fault::Unreachable, "the connection to the server was lost".to_owned()));
         let outcome = match &mut self.closed {
             Some(closed) => closed.do_until(work).await.unwrap_or_else(gone),
             None => work.await,
         };
-        // One row that cannot be decoded is no fault of the whole database.
+        // One row that cannot be decoded is not a failure of the whole database.
         if let Err(error @ StoreError::Database(_)) = &outcome {
             error.fault().into_iter().for_each(|fault| self.faults.note(fault));
         }

@@ -66,7 +66,7 @@ pub enum Grain {
     Hourly,
 }
 
-/// Which of a host's sealed blocks a chart needs, and in which form.
+/// Which of a host's compacted blocks a chart needs, and in which form.
 pub struct SealedQuery {
     pub at: Span,
     pub grain: Grain,
@@ -268,7 +268,7 @@ impl Db {
         .await
     }
 
-    /// The times as sent that the host's sealed blocks cover.
+    /// The times as sent that the host's compacted blocks cover.
     pub async fn sealed_span(&mut self, host_id: i64) -> Result<Option<Span>, StoreError> {
         let read = |row: &mut Row| Ok(Option::zip(row.take()?, row.take()?));
         let found = sql(

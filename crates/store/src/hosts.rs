@@ -4,7 +4,7 @@ use fleetward_access::{AccountId, CredentialId, HostId, Labels, named_enum};
 use fleetward_wire::Timestamp;
 
 named_enum! {
-    /// What may speak for a host. `HostToken` is for good: nothing weaker takes such a host over.
+    /// What may report for a host. `HostToken` is permanent: nothing weaker takes such a host over.
     pub enum Reporter {
         HostToken = "host_token",
         SharedToken = "shared_token",
@@ -43,7 +43,7 @@ record! {
         pub created_at: Timestamp,
         pub updated_at: Timestamp,
         pub deleted_at: Option<Timestamp>,
-        /// When the product that it was imported from last heard it.
+        /// When the product that it was imported from last had a report from it.
         pub imported_seen_at: Option<Timestamp>,
     }
 }

@@ -20,12 +20,12 @@ const EXTENT: &str = "stage, since_ms, first_ms, last_ms, first_sent_ms, last_se
 const FORMS: &str = "hourly, identities, five_minutes, raw";
 
 impl Db {
-    /// Lets `scratch` tell which of the host's samples are stored here. The stand-in blocks get negative ids.
+    /// Lets `scratch` tell which of the host's samples are stored here. The placeholder blocks get negative ids.
     pub async fn lend_identities(&mut self, host_id: i64, scratch: &mut Db, key: i64) -> Result<(), StoreError> {
         self.copy_blocks(host_id, scratch, key, -1, "NULL, identities, NULL, NULL").await
     }
 
-    /// Copies the blocks that were packed in this scratch database, without the stand-ins.
+    /// Copies the blocks that were packed in this scratch database, without the placeholders.
     pub async fn hand_over_blocks(&mut self, key: i64, target: &mut Db, host_id: i64) -> Result<(), StoreError> {
         self.copy_blocks(key, target, host_id, 1, FORMS).await
     }

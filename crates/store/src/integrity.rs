@@ -1,4 +1,4 @@
-//! Asks a database whether its data is whole, and how large it is.
+//! Asks a database whether its data is intact, and how large it is.
 
 use crate::query::{Row, quoted, sql};
 use crate::{Fault, Store, StoreError};

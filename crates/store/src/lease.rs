@@ -1,4 +1,4 @@
-//! Which hub evaluates alerts: the one that holds a lease in a row.
+//! Leader election. The hub that evaluates alerts is the one that holds a lease in a row.
 //!
 //! A session's lock would not do, because a pooler gives each transaction another session.
 
@@ -17,7 +17,7 @@ const LEASE: Duration = Duration::from_secs(8);
 /// The holder stops a little before anybody else may start.
 const TRUSTED_FOR: Duration = Duration::from_secs(7);
 const RENEW_EVERY: Duration = Duration::from_secs(1);
-/// A holder that has not asked for so long is stuck, and makes way.
+/// A holder that has not checked its lease for this long is stuck, and gives it up.
 const UNUSED_FOR: Duration = Duration::from_secs(60);
 /// The database's clock, so that the hubs' clocks need not agree.
 const NOW_MS: &str = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";

@@ -1,4 +1,4 @@
-//! Login attempts that have not succeeded, for throttling. Names are digests, as people mistype passwords into them.
+//! Login attempts that have not succeeded, for rate limiting. Names are digests, as people mistype passwords into them.
 
 use fleetward_wire::{Timestamp, TokenDigest};
 

@@ -39,7 +39,7 @@ pub(crate) fn check_known(applied: &[String]) -> Result<(), StoreError> {
     unknown.map_or(Ok(()), |name| Err(StoreError::Newer(name.clone())))
 }
 
-/// Whether a migration speaks of it. Another program may keep its tables in the same PostgreSQL schema.
+/// Whether a migration names it. Another program may keep its tables in the same PostgreSQL schema.
 pub(crate) fn is_our_table(name: &str) -> bool {
     let lines = MIGRATIONS.iter().flat_map(|(_, script)| script.lines()).filter(|line| line.contains(" TABLE "));
     lines.flat_map(|line| line.split([' ', '(', ';'])).any(|word| word == name)
@@ -82,7 +82,7 @@ impl Store {
     /// Those of the wanted ones that are still to do. The caller holds [`Lock::Migration`].
     pub(crate) async fn apply_migrations(&self, db: &mut Db, wanted: impl Fn(&str) -> bool) -> Result<(), StoreError> {
         let applied = db.applied_migrations().await?;
-        // PostgreSQL wants the right to create even for a table that exists.
+        // PostgreSQL wants the CREATE privilege even for a table that exists.
         if applied.is_empty() {
             sql("CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY)").run(db).await?;
         }

@@ -15,7 +15,7 @@ use crate::{Fault, StoreError};
 const CONNECTIONS: u32 = 16;
 /// A pooler in session mode has few connections to give.
 const CLOSE_IDLE_AFTER: Duration = Duration::from_secs(30);
-const ANSWER_WITHIN: Duration = Duration::from_secs(5);
+const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 const ROOT_PARAMETERS: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
 
 pub(crate) struct Servers {
@@ -37,8 +37,8 @@ fn misconfigured(why: impl Into<String>) -> StoreError {
     sqlx::Error::Configuration(why.into().into()).into()
 }
 
-fn no_answer() -> StoreError {
-    StoreError::Unusable(Fault::Unreachable, format!("no answer within {} seconds", ANSWER_WITHIN.as_secs()))
+fn timed_out() -> StoreError {
+    StoreError::Unusable(Fault::Unreachable, format!("timed out after {} s", PROBE_TIMEOUT.as_secs()))
 }
 
 /// `postgres://user@one:5432,two:5432/db` gives an address for each host.
@@ -88,7 +88,7 @@ impl Servers {
     pub async fn open(url: &str, needs_primary: bool) -> Result<Self, StoreError> {
         let candidates = split_hosts(url).iter().map(|url| options_of(url)).collect::<Result<_, _>>()?;
         let servers = Self { candidates, needs_primary, state: Mutex::new(State::Closed), probe: Default::default() };
-        // A pool would retry a refused connection, and then report a time-out in place of the cause.
+        // A pool would retry a refused connection, and then report a timeout in place of the cause.
         let (candidate, connection) = servers.find().await?;
         connection.close().await?;
         *servers.state.lock() = servers.up(candidate);
@@ -105,7 +105,7 @@ impl Servers {
                     false => Err(StoreError::Unusable(Fault::Standby, "it is read-only".to_owned())),
                 }
             };
-            match timeout(ANSWER_WITHIN, connecting).await.unwrap_or_else(|_| Err(no_answer())) {
+            match timeout(PROBE_TIMEOUT, connecting).await.unwrap_or_else(|_| Err(timed_out())) {
                 Ok(connection) => return Ok((candidate, connection)),
                 Err(error) if self.candidates.len() == 1 => return Err(error),
                 Err(error) => failures.push((options, error)),
@@ -123,7 +123,7 @@ impl Servers {
             .acquire_timeout(WAIT_FOR_CONNECTION)
             .idle_timeout(CLOSE_IDLE_AFTER);
         if self.needs_primary {
-            // The question takes the place of the pool's own ping.
+            // This query replaces the pool's own ping.
             pool = pool.test_before_acquire(false).before_acquire(|connection, _| Box::pin(is_primary(connection)));
             pool = pool.after_connect(|connection, _| {
                 let standby = || sqlx::Error::Protocol("the server is read-only".to_owned());
@@ -142,7 +142,7 @@ impl Servers {
         }
     }
 
-    /// Closing the old pool ends the statements that wait on a server which will never answer.
+    /// Closing the old pool ends the statements that wait on a server which will never respond.
     fn change_to(&self, new: State) {
         let mut state = self.state.lock();
         if !matches!(*state, State::Closed)
@@ -159,13 +159,13 @@ impl Servers {
     pub async fn probe(&self) -> Result<(), StoreError> {
         let mut probe = self.probe.lock().await;
         if let Some(mut connection) = probe.take() {
-            match timeout(ANSWER_WITHIN, is_primary(&mut connection)).await {
+            match timeout(PROBE_TIMEOUT, is_primary(&mut connection)).await {
                 Ok(Ok(true)) => {
                     *probe = Some(connection);
                     return Ok(());
                 }
                 Ok(_) => {}
-                Err(_) => self.mark_down(&no_answer()),
+                Err(_) => self.mark_down(&timed_out()),
             }
         }
         let (found, connection) = self.find().await.inspect_err(|error| self.mark_down(error))?;
@@ -182,7 +182,7 @@ impl Servers {
             probe.take();
         }
         if let State::Up { pool, .. } = state {
-            let _ = timeout(ANSWER_WITHIN, pool.close()).await;
+            let _ = timeout(PROBE_TIMEOUT, pool.close()).await;
         }
     }
 }

@@ -34,7 +34,7 @@ impl Db {
         let mut ordered = Vec::new();
         while !waiting.is_empty() {
             let ready = waiting.iter().position(|(_, parents)| parents.iter().all(|parent| ordered.contains(parent)));
-            ordered.push(waiting.remove(ready.ok_or(StoreError::Damaged("schema: its references form a circle"))?).0);
+            ordered.push(waiting.remove(ready.ok_or(StoreError::Damaged("schema: its references form a cycle"))?).0);
         }
         Ok(ordered)
     }

@@ -1,4 +1,4 @@
-//! Detects that a SQLite file has lost its name. SQLite would go on writing to it, and all would be gone at the next stop.
+//! Detects that a SQLite file was deleted or replaced. SQLite would go on writing to it, and all would be gone at the next stop.
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};

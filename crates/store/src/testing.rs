@@ -40,13 +40,13 @@ async fn create_postgres_database() -> String {
     let server = std::env::var(SERVER_VARIABLE)
         .unwrap_or_else(|_| panic!("this test needs PostgreSQL: run scripts/test, which sets {SERVER_VARIABLE}"));
     let name = format!("test_{}", uuid::Uuid::new_v4().simple());
-    let mut admin = PgConnection::connect(&format!("{server}/postgres")).await.expect("PostgreSQL answers");
+    let mut admin = PgConnection::connect(&format!("{server}/postgres")).await.expect("PostgreSQL is reachable");
     sqlx::raw_sql(AssertSqlSafe(format!("CREATE DATABASE {name}"))).execute(&mut admin).await.expect("a new database");
     format!("{server}/{name}")
 }
 
 impl Store {
-    /// Lets a test damage the database, as a fault or an intruder would.
+    /// Lets a test damage the database, as a disk error or an intruder would.
     pub async fn run_for_test(&self, statement: &str) -> Result<u64, StoreError> {
         let mut db = self.begin().await?;
         let changed = sql(statement.to_owned()).run(&mut db).await?;

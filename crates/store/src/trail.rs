@@ -15,7 +15,7 @@ pub struct AddressUse {
     pub address: IpAddr,
     pub first_at: Timestamp,
     pub last_at: Timestamp,
-    /// The credential was shown from there, and not accepted.
+    /// The credential was presented from there, and not accepted.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub denied: bool,
 }

@@ -27,7 +27,7 @@ pub struct LoginRecord {
     pub has_weak_password: bool,
 }
 
-/// The right password came from this address, and no right 2FA code followed.
+/// The correct password came from this address, and no valid 2FA code followed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct UnfinishedLogin {
     pub address: Option<IpAddr>,

@@ -76,7 +76,8 @@ fn assert_sound(report: &Report) {
 
 pub fn check(input: &[u8]) -> Option<()> {
     let (root, names) = (Scratch::new(), GROUPS.concat());
-    let (host_root, patience) = (root.0.clone(), Duration::from_secs(60));
+    let host_root = root.0.clone();
+    let patience = Duration::from_secs(60);
     let options = Options { host_root, container_sockets: Vec::new(), top_processes: 1, patience };
     let (mut collector, mut now) = (None, Instant::now());
     for moment in input.splitn(2, |&byte| byte == NEXT_MOMENT) {

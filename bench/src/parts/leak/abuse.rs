@@ -21,7 +21,7 @@ const SOCKETS: usize = 300;
 const UNFINISHED_BYTES: usize = 500_000;
 /// The hub parses four large bodies of one credential at a time.
 const SENDERS: usize = 4;
-/// Leaves the machine's cores to the hub, not to a loop of refusals.
+/// Leaves the machine's cores to the hub, not to a loop of denials.
 const PAUSE: Duration = Duration::from_millis(20);
 /// As many as the report token may add in five minutes.
 const NAMES: usize = 2400;
@@ -135,7 +135,7 @@ impl Abuse {
         }
     }
 
-    /// Opens a WebSocket, begins a long message, and waits until the hub hangs up.
+    /// Opens a WebSocket, begins a long message, and waits until the hub closes the connection.
     async fn hold_socket(&self) -> Result<()> {
         let mut socket = TcpStream::connect(("127.0.0.1", self.port)).await?;
         let handshake = format!(

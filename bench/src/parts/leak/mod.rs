@@ -24,7 +24,7 @@ use crate::table::{Table, count, figure};
 const MEMORY_BYTES: u64 = 512 << 20;
 const PAGE_EVERY: Duration = Duration::from_secs(5);
 const LEAK_EVERY: Duration = Duration::from_secs(30);
-const GIVE_UP_AFTER: Duration = Duration::from_secs(120);
+const TIMEOUT: Duration = Duration::from_secs(120);
 
 async fn post(client: &mut Client, path: &str, body: Value) -> Result<Value> {
     Ok(serde_json::from_slice(&client.post(path, body.to_string()).await?).unwrap_or_default())
@@ -85,7 +85,7 @@ async fn report_leaks(
         let token = api_token(&mut owner, &["monitoring:read"]).await?;
         let began = Instant::now();
         post(&mut owner, "/v1/leaks", json!({ "token": token })).await?;
-        let arrived_at = timeout(GIVE_UP_AFTER, arrived.recv()).await?.context("the receiver stopped")?;
+        let arrived_at = timeout(TIMEOUT, arrived.recv()).await?.context("the receiver stopped")?;
         slowest = slowest.max(Some(arrived_at - began));
     }
     slowest.context("the run is too short to report a leak")
@@ -115,7 +115,7 @@ pub async fn run(options: &Options) -> Result<Table> {
     let until = Instant::now() + lasts;
     // The last is the first host that the report token adds.
     let watched = [1, hosts + 1, hosts + 2];
-    let (answers, sent, pages, leak) = tokio::try_join!(
+    let (latencies, sent, pages, leak) = tokio::try_join!(
         load::send(hub.port, ordinary_tokens, Format::ReportWithFacts, Pace::Steady { interval: INTERVAL, lasts }),
         abuse.run(until),
         open_pages(fleet.log_in(&hub).await?, &watched, until),
@@ -128,13 +128,13 @@ pub async fn run(options: &Options) -> Result<Table> {
     for host in 0..hosts {
         charted += chart_points(&mut owner, host, &format!("from={from}&step=5s")).await?;
     }
-    ensure!(charted == answers.count(), "the charts show {charted} of {} reports", answers.count());
+    ensure!(charted == latencies.count(), "the charts show {charted} of {} reports", latencies.count());
     let length_of = |body: &[u8]| Ok::<_, anyhow::Error>(serde_json::from_slice::<Vec<Value>>(body)?.len());
     let added_hosts = length_of(&owner.get("/api/hosts").await?)? - hosts - 1;
     let figures = [
-        ("Ordinary reports, all answered with 204 and found in their charts", count(charted)),
-        ("Their answer, p99", figure(answers.ms_at(99.0), 0, "ms")),
-        ("Requests of the two tokens that were taken", count(sent.taken)),
+        ("Ordinary reports, all accepted with 204 and found in their charts", count(charted)),
+        ("Their latency, p99", figure(latencies.ms_at(99.0), 0, "ms")),
+        ("Requests of the two tokens that were accepted", count(sent.taken)),
         ("Requests of the two tokens that were refused", count(sent.refused)),
         ("Hosts that the report token added", count(added_hosts)),
         ("Active alerts at the end", count(length_of(&owner.get("/api/alerts/active").await?)?)),

@@ -119,7 +119,7 @@ async fn a_role_with_only_the_manuals_grants_runs_a_migrated_database() {
         "--listen",
         "127.0.0.1:0",
     ]));
-    assert!(error.contains("lacks a right"), "{error}");
+    assert!(error.contains("lacks a privilege"), "{error}");
 
     drop(hub_on(postgres.port, &folder).await);
     let manual = std::fs::read_to_string(in_repository("docs/scaling.md")).unwrap();
