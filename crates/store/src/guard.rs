@@ -25,7 +25,9 @@ impl Faults {
 
     pub fn recent(&self) -> Option<Fault> {
         let latest = *self.0.lock();
-        latest.filter(|(fault, at)| *fault == Fault::Damaged || at.elapsed() < FAULT_EXPIRES_AFTER).map(|(fault, _)| fault)
+        latest
+            .filter(|(fault, at)| *fault == Fault::Damaged || at.elapsed() < FAULT_EXPIRES_AFTER)
+            .map(|(fault, _)| fault)
     }
 }
 
@@ -38,7 +40,8 @@ pub(crate) struct Guard {
 impl Guard {
     pub async fn run<T>(&mut self, work: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
         let work = std::pin::pin!(work);
-        let gone = |_| Err(StoreError::Unusable(Fault::Unreachable, "the connection to the server was lost".to_owned()));
+        let gone =
+            |_| Err(StoreError::Unusable(Fault::Unreachable, "the connection to the server was lost".to_owned()));
         let outcome = match &mut self.closed {
             Some(closed) => closed.do_until(work).await.unwrap_or_else(gone),
             None => work.await,

@@ -138,7 +138,8 @@ mod tests {
         let mut json: OrderedJson = serde_json::from_str(text).unwrap();
         json.edit(|value| {
             value.as_object_mut().unwrap().remove("gone");
-            (value["masked"], value["added"]) = ("-".into(), serde_json::json!({ "k": 2 }));
+            value["masked"] = "-".into();
+            value["added"] = serde_json::json!({ "k": 2 });
         });
         let written = |json: &OrderedJson| serde_json::to_string(json).unwrap();
         assert_eq!(written(&json), r#"{"z":{"b":-1,"a":[1.5,null]},"m":"é","masked":"-","added":{"k":2}}"#);

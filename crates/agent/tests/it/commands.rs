@@ -28,7 +28,7 @@ pub fn result_of(hub: &Hub, mut command: Value) -> Value {
     let id = format!("cmd_{}", LAST_ID.fetch_add(1, Ordering::SeqCst));
     command["id"] = id.as_str().into();
     let waiting = Mutex::new(Some(command));
-    hub.answer(move |seen| {
+    hub.respond(move |seen| {
         seen.path.ends_with("wait=25").then(|| Reply::data(waiting.lock().take().into_iter().collect()))
     });
     hub.wait_for(1, |seen| seen.path == format!("/api/agents/7/commands/{id}/result")).remove(0).body
@@ -102,7 +102,7 @@ fn what_the_config_does_not_list_is_refused() {
 fn a_lost_result_is_sent_again_but_the_action_runs_once() {
     let hub = Hub::start();
     let (is_handed_out, has_failed) = (AtomicBool::new(false), AtomicBool::new(false));
-    hub.answer(move |seen| {
+    hub.respond(move |seen| {
         if seen.path.ends_with("wait=25") && !is_handed_out.swap(true, Ordering::SeqCst) {
             return Some(Reply::data(json!([{ "id": 12, "type": "ACTION_EXECUTE", "actionName": "count" }])));
         }

@@ -21,7 +21,7 @@ fn machine_with_engine() -> (Machine, Hub) {
 
 /// One running container on four CPUs, with these figures.
 fn serve(engine: &Hub, stats: Value) {
-    engine.answer(move |seen| {
+    engine.respond(move |seen| {
         let state =
             json!({ "ExitCode": 0, "StartedAt": "2026-01-02T03:04:05.678901Z", "Health": { "Status": "unhealthy" } });
         let body = match seen.path.split(['/', '?']).collect::<Vec<_>>()[1..] {
@@ -95,7 +95,7 @@ fn podmans_cpu_is_a_share_of_the_host_over_the_time_that_passed() {
 fn an_engine_that_hangs_costs_only_the_containers() {
     let (mut machine, engine) = machine_with_engine();
     machine.options.patience = Duration::from_millis(500);
-    engine.answer(|_| {
+    engine.respond(|_| {
         std::thread::sleep(Duration::from_secs(3600));
         None
     });
@@ -106,7 +106,7 @@ fn an_engine_that_hangs_costs_only_the_containers() {
 
 /// One container that Podman has listed with the same text for days.
 fn serve_podman(engine: &Hub, state: Value) {
-    engine.answer(move |seen| {
+    engine.respond(move |seen| {
         let listed =
             json!([{ "Id": "ab", "Names": ["/wiki"], "Image": null, "State": "running", "Status": "Up 5 days" }]);
         Some(Reply::json(
@@ -148,7 +148,7 @@ fn a_socket_proxy_is_read_over_tcp() {
 }
 
 #[test]
-fn no_engine_that_a_setting_names_is_ignored_in_silence() {
+fn no_configured_engine_is_silently_ignored() {
     let hub = Hub::start();
     for (address, reason) in [
         (format!("tcp://127.0.0.1:{}", free_port()), "Connection refused"),
@@ -167,7 +167,7 @@ fn an_engine_that_fails_is_named_and_costs_the_other_nothing() {
     let (mut machine, engine) = machine_with_engine();
     serve(&engine, json!({}));
     let other = Hub::start();
-    other.answer(|_| Some(Reply::page(403)));
+    other.respond(|_| Some(Reply::page(403)));
     machine.options.container_sockets.push(other.url.clone().into());
     assert_eq!(only_container(&mut machine).name, "db");
     assert_has(&machine.collector.unwrap().problems().join("\n"), "returned 403");

@@ -24,10 +24,11 @@ fn a_registration_token_is_not_spent() {
 }
 
 #[test]
-fn each_fault_is_named() {
+fn each_failure_is_named() {
     let (hub, gateway, disabling) = (Hub::start(), Hub::start(), Hub::start());
-    gateway.answer(|_| Some(Reply::page(200)));
-    disabling.answer(|_| Some(Reply::json(403, json!({ "error": "this host is disabled", "code": "AGENT_DISABLED" }))));
+    gateway.respond(|_| Some(Reply::page(200)));
+    disabling
+        .respond(|_| Some(Reply::json(403, json!({ "error": "this host is disabled", "code": "AGENT_DISABLED" }))));
     for (agent, step, cause) in [
         (Agent::of(""), "settings", "set FLEETWARD_HUB_URL"),
         (Agent::of(&hub.url).without("TOKEN"), "token", "no token"),

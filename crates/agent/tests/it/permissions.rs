@@ -24,7 +24,7 @@ fn a_denied_socket_and_a_mount_below_a_private_folder_each_come_with_the_command
     fs::create_dir_all(root.join("it's private/disk")).unwrap();
     fs::copy(Agent::PROGRAM, root.join("agent")).unwrap();
     Hub::start_on_socket(&root.join("engine.sock"))
-        .answer(|seen| Some(Reply::json(200, if seen.path == "/info" { json!({ "NCPU": 1 }) } else { json!([]) })));
+        .respond(|seen| Some(Reply::json(200, if seen.path == "/info" { json!({ "NCPU": 1 }) } else { json!([]) })));
     for (name, mode) in [("", 0o755), ("it's private", 0o700), ("engine.sock", 0o660)] {
         set_mode(&root.join(name), mode);
     }

@@ -43,16 +43,16 @@ fn a_restart_uses_the_saved_token_with_or_without_the_spent_one() {
 }
 
 #[test]
-fn twenty_refusals_from_a_proxy_cost_nothing() {
+fn twenty_denials_from_a_proxy_cost_nothing() {
     let hub = Hub::start();
     let agent = registered(&hub);
     // Even a fresh registration token is not spent on a gateway's word.
     fs::write(agent.path("TOKEN_FILE"), "fw_reg_second").unwrap();
     let identity = fs::read(agent.path("state/identity.json")).unwrap();
-    hub.answer(|_| Some(Reply::page(401)));
+    hub.respond(|_| Some(Reply::page(401)));
     let running = agent.run();
     hub.wait_for(20, |seen| seen.status == 401);
-    hub.answer_as_usual();
+    hub.respond_as_usual();
     running.wait_for_log("the hub accepted the first report");
     assert_eq!(hub.seen(is_registration).len(), 1);
     assert_eq!(fs::read(agent.path("state/identity.json")).unwrap(), identity);
@@ -62,7 +62,7 @@ fn twenty_refusals_from_a_proxy_cost_nothing() {
 fn a_revoked_agent_registers_again_only_with_a_fresh_token() {
     let hub = Hub::start();
     let agent = registered(&hub);
-    hub.answer(|seen| match seen.token() {
+    hub.respond(|seen| match seen.token() {
         _ if is_registration(seen) => Some(Reply::data(json!({ "agentId": "7", "agentToken": "second-host-token" }))),
         "second-host-token" => Some(Reply::bytes(204, "")),
         _ => Some(Reply::unauthorized()),
@@ -81,7 +81,7 @@ fn a_revoked_agent_registers_again_only_with_a_fresh_token() {
 fn a_refused_registration_is_logged_with_its_code() {
     let hub = Hub::start();
     let error = json!({ "code": "REGISTRATION_TOKEN_REVOKED", "message": "it was revoked" });
-    hub.answer(move |_| Some(Reply::json(401, json!({ "success": false, "error": error }))));
+    hub.respond(move |_| Some(Reply::json(401, json!({ "success": false, "error": error }))));
     let agent = Agent::of(&hub.url).with("TOKEN", "fw_reg_first");
     assert_has(&agent.run().wait_for_log("cannot register"), "it was revoked (REGISTRATION_TOKEN_REVOKED)");
 }
@@ -99,7 +99,7 @@ fn a_saved_token_of_the_first_format_is_read_and_a_later_format_is_left_alone() 
         [(saved(99).to_string(), "written by a newer agent"), (format!("\"{TOKEN}"), "is damaged")]
     {
         write(&file, &content);
-        let log = agent.refusal();
+        let log = agent.denial();
         assert_has(&log, message);
         assert!(!log.contains(TOKEN));
         assert_eq!(fs::read_to_string(&file).unwrap(), content);
@@ -113,6 +113,6 @@ fn two_agents_cannot_share_a_state_folder_and_a_stop_is_clean() {
     let mut running = agent.run();
     hub.wait_for_delivery();
     let second = Agent::of(&hub.url).with("STATE_DIR", agent.path("state").to_str().unwrap());
-    assert_has(&second.refusal(), "another agent is using the state folder");
+    assert_has(&second.denial(), "another agent is using the state folder");
     assert!(running.terminate().success());
 }

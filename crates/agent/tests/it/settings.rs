@@ -43,8 +43,8 @@ fn a_blank_or_damaged_token_stops_the_agent_and_is_not_shown() {
     for (pasted, cause) in
         [(" ", "blank"), ("hunter\u{1B}two", "control character"), ("hunter\ntwo", "more than one line")]
     {
-        let from_variable = Agent::of(&hub.url).with("TOKEN", pasted).refusal();
-        let from_file = Agent::of(&hub.url).with_token_file(pasted).refusal();
+        let from_variable = Agent::of(&hub.url).with("TOKEN", pasted).denial();
+        let from_file = Agent::of(&hub.url).with_token_file(pasted).denial();
         for (log, source) in [(from_variable, "FLEETWARD_TOKEN:"), (from_file, "/TOKEN_FILE:")] {
             assert_has(&log, source);
             assert_has(&log, cause);
@@ -109,7 +109,7 @@ fn a_bad_setting_is_named_with_its_cause() {
         (agent().with("UPDATE_KEY", "abc"), "expected a minisign public key"),
         (agent().with_file("STATE_DIR", "a file"), "cannot make the state folder"),
     ] {
-        assert_has(&agent.refusal(), message);
+        assert_has(&agent.denial(), message);
     }
 }
 
@@ -130,7 +130,7 @@ fn once_needs_no_hub_and_no_token() {
 }
 
 #[test]
-fn a_refusal_is_logged_once_with_the_hubs_reason_and_a_changed_token_file_mends_it() {
+fn a_denial_is_logged_once_with_the_hubs_reason_and_a_changed_token_file_fixes_it() {
     let hub = Hub::start();
     let agent = Agent::of(&hub.url).with_token_file("the-old-token");
     let running = agent.run();
@@ -150,10 +150,10 @@ fn a_refusal_is_logged_once_with_the_hubs_reason_and_a_changed_token_file_mends_
 #[test]
 fn the_hubs_interval_wins_until_it_is_withdrawn() {
     let hub = Hub::start();
-    hub.answer(|seen| (!seen.is_ingest()).then(|| Reply::json(200, json!({ "collection_interval": "150ms" }))));
+    hub.respond(|seen| (!seen.is_ingest()).then(|| Reply::json(200, json!({ "collection_interval": "150ms" }))));
     let agent = Agent::of(&hub.url).with("INTERVAL", "1h");
     let running = agent.run();
     eventually("a faster report", || hub.stored().into_iter().find(|report| report.interval_seconds == Some(0.15)));
-    hub.answer_as_usual();
+    hub.respond_as_usual();
     running.wait_for_log("now reporting every 3600s");
 }

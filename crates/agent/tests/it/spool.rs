@@ -25,9 +25,9 @@ fn wait_for_catch_up(agent: &Agent) {
 }
 
 #[test]
-fn every_report_taken_while_the_hub_is_away_arrives_once_though_the_agent_is_killed() {
+fn every_report_from_an_outage_arrives_once_though_the_agent_is_killed() {
     let hub = Hub::start();
-    hub.answer(|_| Some(Reply::json(503, json!({ "error": "the disk is full" }))));
+    hub.respond(|_| Some(Reply::json(503, json!({ "error": "the disk is full" }))));
     let agent = Agent::of(&hub.url);
     let killed = agent.run();
     wait_for_spooled(&agent, 10);
@@ -37,7 +37,7 @@ fn every_report_taken_while_the_hub_is_away_arrives_once_though_the_agent_is_kil
     let mut taken = spooled(&agent);
     taken.extend(hub.seen(Seen::is_ingest).iter().flat_map(Seen::reports).filter_map(|report| report.ts));
 
-    hub.answer_as_usual();
+    hub.respond_as_usual();
     wait_for_catch_up(&agent);
     let stored: Vec<Timestamp> = hub.stored().iter().filter_map(|report| report.ts).collect();
     assert!(taken.iter().all(|ts| stored.iter().filter(|&other| other == ts).count() == 1), "{taken:?} {stored:?}");
@@ -49,7 +49,7 @@ fn every_report_taken_while_the_hub_is_away_arrives_once_though_the_agent_is_kil
 #[test]
 fn a_hub_that_hangs_does_not_hold_up_sampling() {
     let hub = Hub::start();
-    hub.answer(|_| {
+    hub.respond(|_| {
         std::thread::sleep(Duration::from_secs(3600));
         None
     });
@@ -79,7 +79,7 @@ fn backlog_numbers(hub: &Hub) -> Vec<i64> {
 fn catching_up_is_packed_and_waits_when_the_hub_asks() {
     static HAS_ASKED: AtomicBool = AtomicBool::new(false);
     let hub = Hub::start();
-    hub.answer(|seen| {
+    hub.respond(|seen| {
         let is_first_batch = seen.body.is_array() && !HAS_ASKED.swap(true, Ordering::SeqCst);
         is_first_batch.then(|| Reply::json(429, json!({ "error": "slow down" })).with("Retry-After", "2"))
     });
@@ -95,7 +95,7 @@ fn catching_up_is_packed_and_waits_when_the_hub_asks() {
 #[test]
 fn a_small_body_limit_and_one_bad_report_cost_only_that_report() {
     let hub = Hub::start();
-    hub.answer(|seen| match seen.is_ingest().then(|| seen.reports())? {
+    hub.respond(|seen| match seen.is_ingest().then(|| seen.reports())? {
         reports if reports.len() > 60 => Some(Reply::page(413)),
         reports if reports.iter().any(|report| report.load1 == Some(123.0)) => {
             Some(Reply::json(400, json!({ "error": "load1: wrong" })))
@@ -112,11 +112,11 @@ fn a_small_body_limit_and_one_bad_report_cost_only_that_report() {
 #[test]
 fn nothing_is_dropped_while_the_hub_rejects_everything() {
     let hub = Hub::start();
-    hub.answer(|_| Some(Reply::json(400, json!({ "error": "bad name" }))));
+    hub.respond(|_| Some(Reply::json(400, json!({ "error": "bad name" }))));
     let agent = with_backlog(&hub);
     let _running = agent.run();
     hub.wait_for(5, Seen::is_ingest);
-    hub.answer_as_usual();
+    hub.respond_as_usual();
     wait_for_catch_up(&agent);
     assert_eq!(backlog_numbers(&hub), Vec::from_iter(0..450));
 }
@@ -130,7 +130,7 @@ fn reports_that_were_spooled_before_the_clock_was_set_get_their_true_times() {
     // The second is more than the spool keeps.
     for behind in ["-3h", "-400d"] {
         let hub = Hub::start();
-        hub.answer(|_| Some(Reply::json(503, json!({ "error": "away" }))));
+        hub.respond(|_| Some(Reply::json(503, json!({ "error": "away" }))));
         let agent = Agent::of(&hub.url).with_variable("LD_PRELOAD", library.to_str().unwrap());
         let clock = agent.path("clock");
         let agent = agent.with_variable("FAKETIME_TIMESTAMP_FILE", clock.to_str().unwrap());
@@ -146,7 +146,7 @@ fn reports_that_were_spooled_before_the_clock_was_set_get_their_true_times() {
         let set_at = Timestamp::now();
         eventually("a report by the new clock", || spooled(&agent).last().filter(|ts| **ts > set_at).map(drop));
         let taken = spooled(&agent).len();
-        hub.answer_as_usual();
+        hub.respond_as_usual();
         wait_for_catch_up(&agent);
         let stored: BTreeSet<_> = hub.stored().iter().filter_map(|report| report.ts).collect();
         assert!(stored.len() >= taken && stored.range(..set_at).count() >= 5, "{stored:?}");

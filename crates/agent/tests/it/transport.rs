@@ -27,11 +27,11 @@ fn a_hub_under_a_path_works_with_and_without_the_last_slash() {
 /// Returns the log, after checking that the report which the gateway swallowed is sent again.
 fn log_behind_gateway(gateway: impl Fn() -> Reply + Send + Sync + 'static) -> String {
     let hub = Hub::start();
-    hub.answer(move |_| Some(gateway()));
+    hub.respond(move |_| Some(gateway()));
     let agent = Agent::of(&hub.url);
     let running = agent.run();
     let swallowed = hub.wait_for(2, Seen::is_ingest)[0].reports()[0].ts;
-    hub.answer_as_usual();
+    hub.respond_as_usual();
     eventually("the swallowed report", || hub.stored().into_iter().find(|report| report.ts == swallowed));
     running.log()
 }
@@ -113,7 +113,7 @@ fn a_private_ca_is_refused_until_its_file_is_given() {
         let agent = Agent::of(&hub.url).with_file("CA_FILE", file);
         agent.run().wait_for_log("the hub accepted the first report");
     }
-    assert_has(&Agent::of(&hub.url).with_file("CA_FILE", "hello").refusal(), "holds no certificate");
+    assert_has(&Agent::of(&hub.url).with_file("CA_FILE", "hello").denial(), "holds no certificate");
 }
 
 #[test]

@@ -59,7 +59,7 @@ fn build_with(setting: &str) -> String {
 pub fn offer(hub: &Hub, update: Update, build: impl AsRef<[u8]>, for_ever: bool) {
     let (build, watched) = (build.as_ref().to_vec(), hub.clone());
     hub.forget();
-    hub.answer(move |seen| {
+    hub.respond(move |seen| {
         if seen.path == DOWNLOAD {
             return Some(Reply::bytes(200, build.clone()));
         }
@@ -89,7 +89,7 @@ fn a_signed_build_takes_over_and_lasts_until_it_is_tampered_with() {
     assert_eq!(downloads(&hub)[0].token(), "");
     assert!(running.terminate().success());
 
-    hub.answer_as_usual();
+    hub.respond_as_usual();
     hub.forget();
     let running = agent.run();
     running.wait_for_log("the hub accepted the first report");

@@ -155,7 +155,7 @@ async fn doctor_names_a_missing_scope_or_a_wrong_path_and_spends_no_registration
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn an_agent_keeps_its_token_and_its_reports_through_a_fault_in_the_store() {
+async fn an_agent_keeps_its_token_and_its_reports_through_a_database_error() {
     let hub = TestHub::start().await;
     let machine = Machine::with_token(hub.url(), &hub.owner.registration_token(json!({})).await.1);
     let agent = machine.start_reporting().await;

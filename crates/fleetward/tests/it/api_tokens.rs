@@ -63,15 +63,16 @@ async fn a_bad_field_is_named_and_changes_nothing() {
 async fn expiry_and_address_ranges_bind_a_token_and_what_it_made() {
     let hub = TestHub::start().await;
     let expiry = hub.clock.now() + Duration::from_secs(600);
-    let (id, maker) = hub.owner.api_token(json!({ "expiresAt": expiry, "allowedCidrs": ["127.0.0.0/8", "::1"] })).await;
-    let (_, made) = maker.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
-    let statuses = async || [maker.get("/api/hosts").await.status, made.get("/api/hosts").await.status];
+    let (id, issuer) =
+        hub.owner.api_token(json!({ "expiresAt": expiry, "allowedCidrs": ["127.0.0.0/8", "::1"] })).await;
+    let (_, made) = issuer.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
+    let statuses = async || [issuer.get("/api/hosts").await.status, made.get("/api/hosts").await.status];
     let edit = async |fields| hub.owner.patch(&format!("{TOKENS}/{id}"), fields).await.expect(200);
     assert_eq!(statuses().await, [200, 200]);
 
     edit(json!({ "allowedCidrs": ["192.0.2.0/24"] })).await;
     assert_eq!(statuses().await, [401, 401]);
-    maker.with("x-forwarded-for", "192.0.2.1").get("/api/hosts").await.refused(401, "address");
+    issuer.with("x-forwarded-for", "192.0.2.1").get("/api/hosts").await.refused(401, "address");
     edit(json!({ "allowedCidrs": null })).await;
     let mut stream = made.socket("/v1/stream").await.unwrap();
 
@@ -81,19 +82,19 @@ async fn expiry_and_address_ranges_bind_a_token_and_what_it_made() {
 }
 
 #[tokio::test]
-async fn host_tokens_outlive_their_maker_unless_revoking_it_takes_them_along() {
+async fn host_tokens_outlive_their_issuer_unless_they_are_revoked_with_it() {
     let hub = TestHub::start().await;
     let bystander = hub.enroll("bystander").await;
     for (query, status) in [("", 204), ("?revokeAgents=true", 401)] {
-        let (id, maker) = hub.owner.api_token(json!({ "scopes": ["hosts:manage"] })).await;
-        let direct = maker.enroll(&format!("direct-{status}"), json!({})).await;
-        let (_, secret) = maker.registration_token(json!({ "maxUses": 2 })).await;
-        let registered = text(&maker.register(&secret, &format!("registered-{status}")).await.data()["agentToken"]);
+        let (id, issuer) = hub.owner.api_token(json!({ "scopes": ["hosts:manage"] })).await;
+        let direct = issuer.enroll(&format!("direct-{status}"), json!({})).await;
+        let (_, secret) = issuer.registration_token(json!({ "maxUses": 2 })).await;
+        let registered = text(&issuer.register(&secret, &format!("registered-{status}")).await.data()["agentToken"]);
 
         hub.owner.delete(&format!("{TOKENS}/{id}{query}")).await.expect(204);
         direct.report(json!({})).await.expect(status);
         hub.bearer(&registered).post("/api/ingest", json!({})).await.expect(status);
-        maker.register(&secret, "late").await.refused(401, "REGISTRATION_TOKEN_REVOKED");
+        issuer.register(&secret, "late").await.refused(401, "REGISTRATION_TOKEN_REVOKED");
     }
     bystander.report(json!({})).await.expect(204);
 }

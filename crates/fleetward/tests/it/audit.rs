@@ -89,10 +89,10 @@ async fn a_failed_login_is_about_the_user_and_by_nobody() {
     assert_eq!(column(&events, "actorName"), json!(["unknown", "outsider"]));
     assert_eq!((&events[0]["actorId"], &events[0]["targetName"]), (&Value::Null, &json!("outsider")));
 
-    // Only a refusal that never got as far as the password is among the refused requests.
+    // Only a denial that never got as far as the password is among the refused requests.
     hub.anonymous.with("origin", "https://other.example").post("/api/login", json!({})).await.expect(403);
-    let refusals = hub.owner.get(&format!("{EVENTS}?action=request.refused")).await.data();
-    assert_eq!(column(&refusals, "metadata"), json!([{ "route": "POST /api/login", "code": "CSRF_INVALID" }]));
+    let denials = hub.owner.get(&format!("{EVENTS}?action=request.refused")).await.data();
+    assert_eq!(column(&denials, "metadata"), json!([{ "route": "POST /api/login", "code": "CSRF_INVALID" }]));
 }
 
 #[tokio::test]

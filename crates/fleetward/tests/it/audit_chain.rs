@@ -1,4 +1,4 @@
-//! `fleetward audit verify`, retention, and the log of refusals.
+//! `fleetward audit verify`, retention, and the log of denials.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use crate::support::*;
 on_both_databases!(
     tampering_is_found_and_placed,
     a_pruned_start_is_whole_and_a_cut_one_is_not,
-    refusals_are_folded_by_the_hour
+    denials_are_aggregated_by_the_hour
 );
 
 fn run(hub: &TestHub, key: &str, line: &str) -> Result<String, String> {
@@ -58,7 +58,7 @@ async fn tampering_is_found_and_placed(backend: Backend) {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn a_cut_end_shows_without_the_anchor_too() {
+async fn a_truncated_log_is_detected_without_the_anchor_too() {
     let hub = hub_with_a_log(Backend::Sqlite).await;
     std::fs::remove_file(hub.database.folder.path().join("audit-anchor")).unwrap();
     hub.store.run_for_test("DELETE FROM audit_entries WHERE id > 5").await.unwrap();
@@ -140,7 +140,7 @@ async fn neither_a_backdated_entry_nor_a_wrong_clock_has_recent_entries_pruned()
 }
 
 #[tokio::test]
-async fn a_graphql_fields_refusal_is_logged_as_a_routes_is() {
+async fn a_graphql_fields_denial_is_logged_as_a_routes_is() {
     let hub = TestHub::start().await;
     let (_, script) = hub.owner.api_token(json!({ "name": "script", "scopes": ["audit:read"] })).await;
     for query in ["{ me { kind } }", "{ popoutTokens { id } }"] {
@@ -151,7 +151,7 @@ async fn a_graphql_fields_refusal_is_logged_as_a_routes_is() {
     assert!(text(&events[0]["message"]).contains("tokens:read"));
 }
 
-async fn refusals_are_folded_by_the_hour(backend: Backend) {
+async fn denials_are_aggregated_by_the_hour(backend: Backend) {
     let hub = TestHub::on(backend).await;
     hub.clock.set(Timestamp::from_millis((hub.clock.now().millis() / 3_600_000 + 1) * 3_600_000));
     let (agent, (_, script)) =

@@ -36,15 +36,16 @@ impl Reporter {
         Self { id: text(&made["host"]["id"]), token: text(&made["token"]), acknowledged: 0 }
     }
 
-    /// False once the hub is gone. A report that got no answer is sent again, as an agent would.
+    /// False once the hub is gone. A report that got no response is sent again, as an agent would.
     async fn report(&mut self, api: &Api, first: Timestamp) -> bool {
         let number = self.acknowledged;
         let body = json!({ "ts": first + STEP * number, "sent_at": Timestamp::now(), "load1": number });
-        let Ok(answer) = api.bearer(&self.token).try_send("POST", "/api/ingest", body.to_string().into()).await else {
+        let Ok(response) = api.bearer(&self.token).try_send("POST", "/api/ingest", body.to_string().into()).await
+        else {
             return false;
         };
-        if answer.status != 429 {
-            answer.expect(204);
+        if response.status != 429 {
+            response.expect(204);
             self.acknowledged += 1;
         }
         true

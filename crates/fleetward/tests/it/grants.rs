@@ -34,7 +34,7 @@ struct Holder {
     id: String,
     api: Api,
     path: &'static str,
-    maker: Option<usize>,
+    issuer: Option<usize>,
     editor: Option<usize>,
     bound_to: Option<usize>,
     revoked: bool,
@@ -51,7 +51,7 @@ struct World {
 }
 
 fn holder((id, api): (String, Api), path: &'static str) -> Holder {
-    Holder { id, api, path, maker: None, editor: None, bound_to: None, revoked: false }
+    Holder { id, api, path, issuer: None, editor: None, bound_to: None, revoked: false }
 }
 
 impl World {
@@ -98,17 +98,17 @@ impl World {
             fields["user_id"] = json!(user.map(|user| &self.holders[user].id));
         }
         let (api, limit) = (&self.holders[actor].api, self.limit_left_by(actor));
-        let answer = match target {
+        let response = match target {
             Some(target) => api.patch(&format!("/v1/tokens/{}", self.holders[target].id), fields).await,
             None => api.post("/v1/tokens", fields).await,
         };
-        assert!(answer.status < 500, "{answer:?}");
-        self.refused += usize::from(answer.status == 403);
-        if answer.status >= 300 {
+        assert!(response.status < 500, "{response:?}");
+        self.refused += usize::from(response.status == 403);
+        if response.status >= 300 {
             return;
         }
         self.granted += 1;
-        let given = rights_in(&answer.body);
+        let given = rights_in(&response.body);
         assert!(
             self.rights[actor].as_ref().is_some_and(|held| given.is_within(held)),
             "{given:?} from {:?}",
@@ -117,11 +117,13 @@ impl World {
         match target {
             Some(target) => {
                 let edited = &mut self.holders[target];
-                (edited.editor, edited.bound_to) = (limit, binding.unwrap_or(edited.bound_to));
+                edited.editor = limit;
+                edited.bound_to = binding.unwrap_or(edited.bound_to);
             }
             None => {
-                let made = holder((text(&answer.body["id"]), api.bearer(&text(&answer.body["token"]))), "/v1/tokens");
-                self.holders.push(Holder { maker: limit, bound_to: binding.flatten(), ..made });
+                let made =
+                    holder((text(&response.body["id"]), api.bearer(&text(&response.body["token"]))), "/v1/tokens");
+                self.holders.push(Holder { issuer: limit, bound_to: binding.flatten(), ..made });
             }
         }
     }
@@ -156,11 +158,12 @@ impl World {
     async fn check(&mut self, context: &str) {
         let answers =
             futures_util::future::join_all(self.holders.iter().map(|holder| holder.api.get("/v1/tokens/me"))).await;
-        self.rights = answers.iter().map(|answer| (answer.status != 401).then(|| rights_in(&answer.body))).collect();
+        self.rights =
+            answers.iter().map(|response| (response.status != 401).then(|| rights_in(&response.body))).collect();
         for (holder, rights) in self.holders.iter().zip(&self.rights) {
             let Some(rights) = rights else { continue };
             assert!(!holder.revoked, "{context}: a revoked token works");
-            for limit in [holder.maker, holder.editor, holder.bound_to].into_iter().flatten() {
+            for limit in [holder.issuer, holder.editor, holder.bound_to].into_iter().flatten() {
                 let held = &self.rights[limit];
                 assert!(
                     held.as_ref().is_some_and(|held| rights.is_within(held)),
@@ -195,7 +198,8 @@ async fn no_credential_ever_gains_what_its_grantor_lacked() {
             world.step().await;
             world.check(&format!("seed {seed}, step {step}")).await;
         }
-        (granted, refused) = (granted + world.granted, refused + world.refused);
+        granted += world.granted;
+        refused += world.refused;
     }
     assert!(granted > 40 && refused > 40, "too tame to prove anything: {granted} granted, {refused} refused");
 }

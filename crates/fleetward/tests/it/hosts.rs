@@ -89,7 +89,7 @@ async fn a_grace_period_ends_at_the_first_use_of_the_new_token_or_on_time() {
 }
 
 #[tokio::test]
-async fn disable_keeps_the_token_and_revoke_ends_it() {
+async fn disabling_keeps_the_token_and_revoking_does_not() {
     let hub = TestHub::start().await;
     let agent = hub.enroll("web").await;
     let act = |verb: &str| hub.owner.post(&format!("/api/admin/agents/{}/{verb}", agent.id), json!({}));

@@ -57,7 +57,7 @@ async fn recorded_lumen_requests_are_stored_late_and_repeated(backend: Backend) 
         reports.sort_by_key(|report| time_of(&report["ts"]));
         reports.dedup();
 
-        // Once as recorded. Then the oldest again, after folding: counted twice, it would move a mean.
+        // Once as recorded. Then the oldest again, after compaction: counted twice, it would move a mean.
         for request in &requests {
             match &request["body"] {
                 Value::Null => {
@@ -265,15 +265,15 @@ async fn the_window_and_step_follow_lumen() {
 }
 
 #[tokio::test]
-async fn a_fault_in_the_store_is_a_503_and_never_a_401() {
+async fn a_database_error_is_a_503_and_never_a_401() {
     let hub = TestHub::start().await;
     let agent = hub.enroll("web").await;
     hub.store.run_for_test("ALTER TABLE changes RENAME TO away").await.unwrap();
-    let refusal = eventually("the hub to stop trusting its memory", async || {
-        Some(agent.report(json!({})).await).filter(|answer| answer.status != 204)
+    let denial = eventually("the hub to stop trusting its memory", async || {
+        Some(agent.report(json!({})).await).filter(|response| response.status != 204)
     })
     .await;
-    assert_eq!((refusal.status, refusal.header("retry-after")), (503, "5"));
+    assert_eq!((denial.status, denial.header("retry-after")), (503, "5"));
     hub.bearer("unknown").post("/api/ingest", json!({})).await.expect(503);
     hub.anonymous.get("/readyz").await.expect(503);
 

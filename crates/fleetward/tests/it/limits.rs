@@ -42,8 +42,8 @@ impl Siege {
         let counter = good_reports.clone();
         let good_agent = tokio::spawn(async move {
             loop {
-                let answer = tokio::time::timeout(AGENT_GIVES_UP_AFTER, good.report(json!({ "cpu_pct": 1 }))).await;
-                answer.expect("an answer for the good agent").expect(204);
+                let response = tokio::time::timeout(AGENT_GIVES_UP_AFTER, good.report(json!({ "cpu_pct": 1 }))).await;
+                response.expect("an answer for the good agent").expect(204);
                 counter.fetch_add(1, Ordering::Relaxed);
                 tokio::time::sleep(Duration::from_millis(200)).await;
             }
@@ -116,7 +116,7 @@ async fn large_deep_and_dense_bodies_are_refused() {
     ] {
         let body = gzip(&body);
         let answers = join_all((0..4).map(|_| packed.send("POST", "/api/ingest", body.clone()))).await;
-        answers.into_iter().for_each(|answer| answer.refused(status, naming));
+        answers.into_iter().for_each(|response| response.refused(status, naming));
     }
 
     let ask = |query: String| siege.hub.owner.post("/graphql", json!({ "query": query }));
@@ -133,7 +133,7 @@ async fn large_deep_and_dense_bodies_are_refused() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn floods_are_throttled_or_cut_and_bad_tokens_block_no_good_one() {
+async fn floods_are_rate_limited_or_disconnected_and_bad_tokens_block_no_good_one() {
     let siege = Siege::begin().await;
     let interfaces: Vec<_> = (0..4000).map(|n| json!({ "name": format!("n{n}"), "rx_bps": 1, "tx_bps": 1 })).collect();
     let containers: Vec<_> = (0..2001)
@@ -198,7 +198,7 @@ async fn dense_services_and_results_are_refused_or_held_as_text() {
     // Together these are more than the cap, and each must wait for its turn to be stored.
     let differing = |name: usize| format!(r#"{{"code":"0","name":"{name}","manifest":{}}}"#, dense(8000));
     let answers = join_all((0..100).map(|name| declare(differing(name)))).await;
-    let statuses: BTreeSet<_> = answers.iter().map(|answer| answer.status).collect();
+    let statuses: BTreeSet<_> = answers.iter().map(|response| response.status).collect();
     assert!(statuses.contains(&200) && statuses.is_subset(&[200, 429].into()), "{statuses:?}");
     siege.end().await;
 }

@@ -1,4 +1,4 @@
-//! The formats that hub and agent share, on seeded random text: what is written comes back, and damage is noticed.
+//! The formats that hub and agent share, on seeded random text: what is written comes back, and corruption is detected.
 
 use fleetward_config::{Node, decode};
 use fleetward_wire::signature::{Claims, Message, Signature, content_digest};

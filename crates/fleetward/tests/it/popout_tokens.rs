@@ -84,15 +84,15 @@ async fn a_bad_field_is_named_and_changes_nothing() {
 }
 
 #[tokio::test]
-async fn a_token_cannot_edit_itself_or_its_makers() {
+async fn a_token_cannot_edit_itself_or_its_issuers() {
     let hub = TestHub::start().await;
     let scopes = json!({ "permissions": ["tokens:create", "tokens:edit"] });
-    let (maker_id, maker) = hub.owner.popout_token(scopes.clone()).await;
-    let (made_id, made) = maker.popout_token(scopes).await;
+    let (issuer_id, issuer) = hub.owner.popout_token(scopes.clone()).await;
+    let (made_id, made) = issuer.popout_token(scopes).await;
     let relabel = |api: &Api, id: &str| api.patch(&format!("/v1/tokens/{id}"), json!({ "label": "mine" }));
     relabel(&made, &made_id).await.refused(403, "itself or its makers");
-    relabel(&made, &maker_id).await.refused(403, "itself or its makers");
-    relabel(&maker, &made_id).await.expect(200);
+    relabel(&made, &issuer_id).await.refused(403, "itself or its makers");
+    relabel(&issuer, &made_id).await.expect(200);
     made.post("/v1/tokens", json!({ "permissions": ["audit:read"] })).await.refused(403, "audit:read");
 }
 

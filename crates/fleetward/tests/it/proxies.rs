@@ -60,8 +60,8 @@ async fn the_cookie_is_secure_only_over_https() {
     let (proxied, direct) = (behind_proxy().await, TestHub::start().await);
     let over_tls = |hub: &TestHub| hub.anonymous.with("x-forwarded-proto", "https");
     for (api, secure) in [(over_tls(&proxied), true), (proxied.anonymous.clone(), false), (over_tls(&direct), false)] {
-        let answer = log_in(&api, PASSWORD).await;
-        let cookie = answer.header("set-cookie");
+        let response = log_in(&api, PASSWORD).await;
+        let cookie = response.header("set-cookie");
         assert!(cookie.starts_with("fleetward_session=") && cookie.contains("; HttpOnly; SameSite=Lax"), "{cookie}");
         assert_eq!(cookie.contains("Secure"), secure, "{cookie}");
     }
@@ -97,7 +97,7 @@ async fn a_browsers_write_needs_our_origin_and_its_own_sessions_csrf_token() {
 }
 
 #[tokio::test]
-async fn only_overlays_can_be_framed_and_no_answer_sends_a_referrer() {
+async fn only_overlays_can_be_framed_and_no_response_sends_a_referrer() {
     let hub = behind_proxy().await;
     let (_, popout) = hub.owner.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
     let overlay = hub.anonymous.get(&format!("/overlay/fleet?theme=dark&token={}", popout.token())).await;
@@ -107,7 +107,7 @@ async fn only_overlays_can_be_framed_and_no_answer_sends_a_referrer() {
 
     let ended = hub.anonymous.get("/overlay/fleet?token=wrong").await;
     assert!(ended.status == 401 && !ended.text.contains("script"), "{ended:?}");
-    for answer in [overlay, admin, ended] {
-        assert_eq!((answer.header("referrer-policy"), answer.header("set-cookie")), ("no-referrer", ""));
+    for response in [overlay, admin, ended] {
+        assert_eq!((response.header("referrer-policy"), response.header("set-cookie")), ("no-referrer", ""));
     }
 }

@@ -18,9 +18,9 @@ async fn of_fifty_racing_registrations_exactly_one_wins(backend: Backend) {
         tokio::spawn(async move { api.register(&token, &format!("racer-{index}")).await })
     });
     let answers = futures_util::future::try_join_all(racers).await.unwrap();
-    let (won, lost): (Vec<_>, Vec<_>) = answers.into_iter().partition(|answer| answer.status == 200);
+    let (won, lost): (Vec<_>, Vec<_>) = answers.into_iter().partition(|response| response.status == 200);
     assert_eq!(won.len(), 1);
-    lost.into_iter().for_each(|answer| answer.refused(401, "REGISTRATION_TOKEN_INVALID"));
+    lost.into_iter().for_each(|response| response.refused(401, "REGISTRATION_TOKEN_INVALID"));
     assert_eq!(hub.store.count_for_test("SELECT COUNT(*) FROM hosts").await.unwrap(), 1);
 }
 
@@ -73,7 +73,7 @@ async fn only_a_single_use_token_within_reach_takes_over_a_revoked_host() {
 }
 
 #[tokio::test]
-async fn a_token_stops_when_its_maker_may_no_longer_add_hosts() {
+async fn a_token_stops_when_its_issuer_may_no_longer_add_hosts() {
     let hub = TestHub::start().await;
     let (id, operator) = hub.owner.user("operator", "operator", json!({})).await;
     let (_, token) = operator.registration_token(json!({})).await;

@@ -1,4 +1,4 @@
-//! Which hosts the shared token and report-scoped API tokens may speak for.
+//! Which hosts the shared token and report-scoped API tokens may report for.
 
 use std::time::Duration;
 
@@ -84,7 +84,7 @@ async fn the_shared_token_gets_a_grace_period_as_a_host_token_does() {
 }
 
 #[tokio::test]
-async fn an_api_token_holds_a_host_until_the_token_ends() {
+async fn an_api_token_holds_a_host_only_while_it_is_valid() {
     let hub = TestHub::start().await;
     let (first_id, first) =
         hub.owner.api_token(json!({ "scopes": ["host-agent:report"], "selector": { "env": "prod" } })).await;
@@ -126,7 +126,7 @@ async fn containers_need_their_own_scope_and_never_cost_the_metrics() {
 }
 
 #[tokio::test]
-async fn a_deleted_name_stays_away_until_an_operator_allows_it() {
+async fn a_deleted_name_is_blocked_until_an_operator_allows_it() {
     let hub = TestHub::start().await;
     let agent_token = hub.with_scopes(&["host-agent:report", "hosts:manage"]).await;
     report(&agent_token, "held").await.expect(204);

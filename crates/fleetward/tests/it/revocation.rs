@@ -12,7 +12,7 @@ const REQUESTS_EACH_SIDE: usize = 40;
 
 type Request = (&'static str, String, Value);
 
-/// Keeps the credential busy, ends it, and checks every request that began after the ending was answered.
+/// Keeps the credential busy, revokes it, and checks every request that began after the revocation returned.
 async fn assert_dies_at_once(api: Api, (method, path, body): Request, owner: &Api, ending: Request) {
     let results = Arc::new(Mutex::new(Vec::new()));
     let mut workers = tokio::task::JoinSet::new();
@@ -21,8 +21,8 @@ async fn assert_dies_at_once(api: Api, (method, path, body): Request, owner: &Ap
         workers.spawn(async move {
             for round in 0..10_000 {
                 let began = Instant::now();
-                let answer = api.send(method, &path, body.replace("{unique}", &format!("h{worker}-{round}"))).await;
-                results.lock().unwrap().push((began, answer.status));
+                let response = api.send(method, &path, body.replace("{unique}", &format!("h{worker}-{round}"))).await;
+                results.lock().unwrap().push((began, response.status));
             }
         });
     }
@@ -35,9 +35,9 @@ async fn assert_dies_at_once(api: Api, (method, path, body): Request, owner: &Ap
         .await
     };
     assert!(statuses_since(Instant::now()).await.iter().any(|status| *status < 300), "{path} never worked");
-    let answer = owner.send(ending.0, &ending.1, ending.2.to_string()).await;
+    let response = owner.send(ending.0, &ending.1, ending.2.to_string()).await;
     let after = statuses_since(Instant::now()).await;
-    assert!(answer.status < 300, "{answer:?}");
+    assert!(response.status < 300, "{response:?}");
     assert!(
         after.iter().all(|status| matches!(status, 401 | 403)),
         "{path} after {} {}: {after:?}",
@@ -59,9 +59,9 @@ async fn readers(hub: &TestHub) -> Vec<(Api, Request)> {
         let (id, api) = owner.popout_token(permissions.clone()).await;
         cases.push((api, (method, format!("/v1/tokens/{id}"), body)));
     }
-    let (id, maker) = owner.api_token(none.clone()).await;
+    let (id, issuer) = owner.api_token(none.clone()).await;
     cases.push((
-        maker.popout_token(permissions.clone()).await.1,
+        issuer.popout_token(permissions.clone()).await.1,
         ("DELETE", format!("/api/security/tokens/{id}"), none.clone()),
     ));
     let (id, operator) = owner.user("operator", "operator", none.clone()).await;

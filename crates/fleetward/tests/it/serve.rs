@@ -118,7 +118,7 @@ async fn an_unwritable_data_folder_is_named() {
 }
 
 #[tokio::test]
-async fn a_flag_beats_a_variable_which_beats_the_file_and_bad_options_are_named() {
+async fn flags_override_the_environment_which_overrides_the_file_and_bad_options_are_named() {
     let folder = TempDir::new().unwrap();
     let file = folder.path().join("hub.yaml");
     std::fs::write(&file, "\u{feff}public_url: https://file.example/mon\r\n").unwrap();

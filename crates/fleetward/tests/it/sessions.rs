@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::support::*;
 
-on_both_databases!(sessions_survive_a_restart_and_end_with_their_secret, guessing_is_throttled_for_a_while);
+on_both_databases!(sessions_survive_a_restart_and_end_with_their_secret, password_guessing_is_rate_limited_for_a_while);
 
 const HOUR: Duration = Duration::from_secs(3600);
 
@@ -23,7 +23,7 @@ async fn sessions_survive_a_restart_and_end_with_their_secret(backend: Backend) 
     assert_eq!(status_of(&hub.restart().await.owner).await, 401);
 }
 
-async fn guessing_is_throttled_for_a_while(backend: Backend) {
+async fn password_guessing_is_rate_limited_for_a_while(backend: Backend) {
     let hub = TestHub::on(backend).await;
     hub.owner.user("other", "viewer", json!({})).await;
     let try_login =
@@ -31,8 +31,8 @@ async fn guessing_is_throttled_for_a_while(backend: Backend) {
     let guesses = futures_util::future::join_all((0..12).map(|_| try_login("ADMIN", "a wrong password"))).await;
     assert_eq!([401, 429].map(|status| guesses.iter().filter(|guess| guess.status == status).count()), [5, 7]);
 
-    let refusal = try_login(OWNER, PASSWORD).await;
-    assert!(refusal.status == 429 && refusal.header("retry-after").parse::<u32>().unwrap() > 800);
+    let denial = try_login(OWNER, PASSWORD).await;
+    assert!(denial.status == 429 && denial.header("retry-after").parse::<u32>().unwrap() > 800);
     try_login("other", PASSWORD).await.expect(200);
     hub.clock.advance(Duration::from_secs(15 * 60));
     try_login(OWNER, PASSWORD).await.expect(200);
@@ -82,7 +82,7 @@ async fn a_password_change_ends_the_other_sessions_and_their_streams() {
 }
 
 #[tokio::test]
-async fn people_list_and_end_their_own_sessions() {
+async fn users_list_and_revoke_their_own_sessions() {
     let hub = TestHub::start().await;
     let (_, laptop) = hub.owner.user("viewer", "viewer", json!({})).await;
     let phone = hub.anonymous.with("user-agent", "Phone").log_in("viewer", PASSWORD).await;

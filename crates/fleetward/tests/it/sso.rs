@@ -1,4 +1,4 @@
-//! Single sign-on with a stand-in that behaves as each provider's documentation says. The browser tests use a real one.
+//! Single sign-on with a mock that behaves as each provider's documentation says. The browser tests use a real one.
 
 use std::sync::{Arc, Mutex};
 

@@ -25,7 +25,7 @@ fn serve(folder: &Path, certificate: &str, key: &str) -> Command {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs curl and openssl"]
-async fn https_sets_a_secure_cookie_and_takes_up_a_renewal() {
+async fn https_sets_a_secure_cookie_and_loads_a_renewed_certificate() {
     let folder = with_certificates();
     let read = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
     // As pasted on Windows.
@@ -42,8 +42,8 @@ async fn https_sets_a_secure_cookie_and_takes_up_a_renewal() {
         curl.current_dir(folder.path()).args(["-si", "--noproxy", "*", "--cacert", certificate, "-d", &body]);
         String::from_utf8(curl.arg(format!("https://{address}/api/login")).output().unwrap().stdout).unwrap()
     };
-    let answer = log_in_trusting("first.crt");
-    assert!(answer.starts_with("HTTP/1.1 200") && answer.contains("; Secure"), "{answer}");
+    let response = log_in_trusting("first.crt");
+    assert!(response.starts_with("HTTP/1.1 200") && response.contains("; Secure"), "{response}");
     Api::new(&format!("http://{address}")).get("/healthz").await.refused(400, "https://");
 
     put("second.crt", "hub.crt");

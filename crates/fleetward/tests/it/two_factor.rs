@@ -65,15 +65,15 @@ async fn no_login_route_skips_the_code_and_each_code_works_once() {
 }
 
 #[tokio::test]
-async fn guessing_codes_is_throttled_across_addresses() {
+async fn guessing_codes_is_rate_limited_across_addresses() {
     let site = fleetward::http::Site { trusted_proxies: vec!["127.0.0.1/32".parse().unwrap()], ..Default::default() };
     let hub = TestHub::with(Setup { site, ..Setup::default() }).await;
     Device::enrol(&hub, &hub.owner).await;
     for guess in 0..6 {
         let elsewhere = hub.anonymous.with("x-forwarded-for", &format!("198.51.100.{guess}"));
-        let answer =
+        let response =
             elsewhere.post("/api/login", json!({ "username": OWNER, "password": PASSWORD, "totp": "12345x" })).await;
-        answer.expect(if guess < 5 { 401 } else { 429 });
+        response.expect(if guess < 5 { 401 } else { 429 });
     }
     let failures = hub.owner.get("/api/admin/audit-events?action=session.login.failed").await.data();
     assert_eq!(column(&failures, "actorName"), json!(vec!["unknown"; 5]));
@@ -84,8 +84,8 @@ async fn a_session_cannot_guess_its_way_into_a_set_up_that_was_left_half_done() 
     let hub = TestHub::start().await;
     hub.owner.post("/v1/second-factor", json!({ "password": PASSWORD })).await.expect(200);
     for guess in 0..6 {
-        let answer = hub.owner.post("/v1/second-factor/confirm", json!({ "code": "12345x" })).await;
-        answer.expect(if guess < 5 { 400 } else { 429 });
+        let response = hub.owner.post("/v1/second-factor/confirm", json!({ "code": "12345x" })).await;
+        response.expect(if guess < 5 { 400 } else { 429 });
     }
 }
 

@@ -47,7 +47,7 @@ async fn an_owners_session_cannot_set_its_own_password_without_the_current_one()
 }
 
 #[tokio::test]
-async fn a_bad_user_is_refused_and_no_answer_holds_a_hash() {
+async fn a_bad_user_is_refused_and_no_response_holds_a_hash() {
     let hub = TestHub::start().await;
     for (change, status, naming) in [
         (json!({ "username": "ADMIN" }), 409, "USER_ALREADY_EXISTS"),

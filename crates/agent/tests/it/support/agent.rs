@@ -83,7 +83,7 @@ impl Agent {
 
     /// Why `run` stops at its start.
     #[track_caller]
-    pub fn refusal(&self) -> String {
+    pub fn denial(&self) -> String {
         let mut process = self.run();
         assert!(!super::eventually("the agent to stop", || process.child.try_wait().unwrap()).success());
         process.log()

@@ -1,4 +1,4 @@
-//! A scripted stand-in for the hub, a gateway or a container engine. It records what it is sent.
+//! A scripted mock of the hub, a gateway or a container engine. It records what it is sent.
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Read, Write};
@@ -74,7 +74,7 @@ impl Reply {
     }
 }
 
-/// Gives `None` to let the usual answer through.
+/// Gives `None` to let the usual response through.
 type Script = Arc<dyn Fn(&Seen) -> Option<Reply> + Send + Sync>;
 
 #[derive(Clone)]
@@ -139,12 +139,12 @@ impl Hub {
         Some(version == "HTTP/1.1")
     }
 
-    pub fn answer(&self, script: impl Fn(&Seen) -> Option<Reply> + Send + Sync + 'static) {
+    pub fn respond(&self, script: impl Fn(&Seen) -> Option<Reply> + Send + Sync + 'static) {
         *self.script.lock() = Arc::new(script);
     }
 
-    pub fn answer_as_usual(&self) {
-        self.answer(|_| None);
+    pub fn respond_as_usual(&self) {
+        self.respond(|_| None);
     }
 
     pub fn seen(&self, is_wanted: impl Fn(&Seen) -> bool) -> Vec<Seen> {

@@ -31,7 +31,7 @@ async fn a_command_goes_out_once_through_any_hub_and_its_first_result_stands(bac
 on_both_databases!(a_command_goes_out_once_through_any_hub_and_its_first_result_stands);
 
 #[tokio::test]
-async fn a_command_is_not_handed_out_again_when_the_database_has_lost_that_it_was() {
+async fn a_command_is_not_delivered_again_when_the_database_has_lost_its_delivery() {
     let hub = TestHub::start().await;
     let (agent, service) = serving(&hub, "a").await;
     let running = hub.owner.run_action(&service, "echo", json!({})).await;
@@ -51,7 +51,7 @@ async fn a_command_is_not_handed_out_again_when_the_database_has_lost_that_it_wa
 }
 
 #[tokio::test]
-async fn no_host_fetches_answers_or_declares_for_another() {
+async fn no_host_fetches_completes_or_declares_for_another() {
     let hub = TestHub::start().await;
     let ((agent, service), (neighbour, namesake)) = (serving(&hub, "a").await, serving(&hub, "b").await);
     assert_ne!(service, namesake);
@@ -66,7 +66,7 @@ async fn no_host_fetches_answers_or_declares_for_another() {
     assert_eq!(column(&agent.api.get(&agent.path("commands")).await.data(), "id"), json!([id]));
 }
 
-/// A poll that the hub has taken, and not answered yet.
+/// A poll that the hub has received, and not responded to yet.
 struct Waiting(JoinHandle<Answer>);
 
 #[tokio::test]
@@ -235,7 +235,7 @@ async fn a_forms_fields_keep_the_order_that_the_agent_gave(backend: Backend) {
 on_both_databases!(a_forms_fields_keep_the_order_that_the_agent_gave);
 
 #[tokio::test]
-async fn a_result_just_past_the_limit_is_taken_and_the_next_command_of_that_poll_has_its_own_time() {
+async fn a_result_just_past_the_timeout_is_accepted_and_the_next_command_of_that_poll_has_its_own_timeout() {
     let hub = TestHub::start().await;
     let (agent, service) = serving(&hub, "a").await;
     let first = hub.owner.run_action(&service, "quick", json!({})).await;

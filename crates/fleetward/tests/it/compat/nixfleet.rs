@@ -14,11 +14,11 @@ fn heartbeat(cpu: u32) -> Value {
     json!({ "type": "heartbeat", "payload": { "pending_command": null, "metrics": { "cpu": cpu } } })
 }
 
-/// The hub takes messages in order, so its pong also says that it has dealt with all before, and answered none.
+/// The hub takes messages in order, so its pong also says that it has dealt with all before, and replied to none.
 async fn ping(socket: &mut Socket) {
     socket.0.send(Message::Ping(Default::default())).await.unwrap();
-    let answer = tokio::time::timeout(PATIENCE, socket.0.next()).await.unwrap();
-    assert!(matches!(answer, Some(Ok(Message::Pong(_)))), "{answer:?}");
+    let response = tokio::time::timeout(PATIENCE, socket.0.next()).await.unwrap();
+    assert!(matches!(response, Some(Ok(Message::Pong(_)))), "{response:?}");
 }
 
 /// Plays the agent's side, and has the owner ask for each command. Gives the commands, in order.
@@ -38,8 +38,8 @@ async fn replay(hub: &TestHub, agent: &Agent, name: &str) -> Vec<Value> {
                 assert_eq!(socket.next().await.unwrap()["payload"]["host_id"], agent.id.to_string());
             }
             _ if command == "no-such-command" => {
-                let refusal = hub.owner.post(&format!("/api/hosts/{}/command", agent.id), body["payload"].clone());
-                refusal.await.refused(400, "must be one of pull");
+                let denial = hub.owner.post(&format!("/api/hosts/{}/command", agent.id), body["payload"].clone());
+                denial.await.refused(400, "must be one of pull");
             }
             _ => {
                 ping(&mut socket).await;

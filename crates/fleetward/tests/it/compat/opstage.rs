@@ -41,7 +41,8 @@ impl Ours {
         if data["rawToken"].is_string() {
             self.registration_token = data["rawToken"].clone();
         } else if data["agentToken"].is_string() {
-            (self.agent, self.agent_token) = (text(&data["agentId"]), text(&data["agentToken"]));
+            self.agent = text(&data["agentId"]);
+            self.agent_token = text(&data["agentToken"]);
         } else if let Some(id) = data["services"][0]["id"].as_str() {
             self.service = id.to_owned();
         } else if let Some(command) = [data, &data[0]].into_iter().find(|it| it["actionName"].is_string()) {
@@ -50,7 +51,7 @@ impl Ours {
     }
 }
 
-/// Each call must get the recorded status and error code. Gives the answers, by their number in the recording.
+/// Each call must get the recorded status and error code. Gives the responses, by their number in the recording.
 async fn replay(hub: &TestHub) -> HashMap<u64, Value> {
     let (mut ours, mut answers, mut forms) = (Ours::default(), HashMap::new(), Vec::new());
     for step in recording("opstage/conversation.jsonl") {
@@ -71,11 +72,12 @@ async fn replay(hub: &TestHub) -> HashMap<u64, Value> {
             eventually("the prepare command", async || pending().await.get(0).map(drop)).await;
             continue;
         }
-        let answer = sending.await;
-        let code = if answer.status == 404 && n == 51 { &answer.body["code"] } else { &answer.body["error"]["code"] };
-        assert_eq!((json!(answer.status), code), (step["status"].clone(), &step["code"]), "call {n}: {answer:?}");
-        ours.learn(&answer.body["data"]);
-        answers.insert(n, answer.body["data"].clone());
+        let response = sending.await;
+        let code =
+            if response.status == 404 && n == 51 { &response.body["code"] } else { &response.body["error"]["code"] };
+        assert_eq!((json!(response.status), code), (step["status"].clone(), &step["code"]), "call {n}: {response:?}");
+        ours.learn(&response.body["data"]);
+        answers.insert(n, response.body["data"].clone());
     }
     for (n, form) in forms {
         answers.insert(n, form.await.unwrap().data());

@@ -135,8 +135,8 @@ async fn the_recorded_stop_and_its_ack_remove_the_host() {
     agent.post(&ack, json!({ "status": "done?" })).await.refused(400, "invalid_status");
     assert_eq!(agent.post(&ack, body).await.expect(200)["command"]["status"], "completed");
 
-    let refusal = report().await.expect(400);
-    assert!(refusal["code"] == "invalid_report" && text(&refusal["error"]).contains("was removed"), "{refusal}");
+    let denial = report().await.expect(400);
+    assert!(denial["code"] == "invalid_report" && text(&denial["error"]).contains("was removed"), "{denial}");
     assert_eq!(hub.owner.get("/api/state").await.expect(200)["removedDockerHosts"][0]["hostname"], "dock-01");
     agent.post(&format!("{host}/allow-reenroll"), json!({})).await.expect(404);
     hub.owner.post(&format!("{host}/allow-reenroll"), json!({})).await.expect(200);
@@ -178,8 +178,8 @@ async fn no_token_reports_for_another_host_and_errors_are_pulses() {
         hub.anonymous.post(path, json!({})).await.refused(401, r#""error":"Authentication required""#);
         first.post(path, json!({ "host": {} })).await.refused(400, "invalid_report");
     }
-    let refusal = hub.with_scopes(&["docker:report"]).await.post(HOST, json!({})).await.expect(403);
-    assert_eq!((&refusal["error"], &refusal["requiredScope"]), (&json!("missing_scope"), &json!("host-agent:report")));
+    let denial = hub.with_scopes(&["docker:report"]).await.post(HOST, json!({})).await.expect(403);
+    assert_eq!((&denial["error"], &denial["requiredScope"]), (&json!("missing_scope"), &json!("host-agent:report")));
     let manager = hub.with_scopes(&["docker:manage", "host-agent:manage"]).await;
     manager.delete(&format!("/api/agents/docker/hosts/{}?force=true", own.id)).await.expect(404);
     manager.delete(&format!("/api/agents/host/{}", own.id)).await.expect(404);

@@ -1,4 +1,4 @@
-//! The hub holds no customer secrets: not on disk, not in its log, and not in any answer.
+//! The hub holds no customer secrets: not on disk, not in its log, and not in any response.
 
 use super::{nixfleet_agent, send_nixfleet_command};
 use crate::support::*;
@@ -41,7 +41,7 @@ async fn from_nixfleet(owner: &Api) -> i64 {
     id
 }
 
-/// Gives the service's id, and the answers on the way.
+/// Gives the service's id, and the responses on the way.
 async fn from_opstage(owner: &Api) -> (String, Vec<Value>) {
     let bag = json!({
         "deep": [{ "Api-Key": SECRET, "link": url() }], "generatedKey": SECRET,
@@ -71,7 +71,7 @@ async fn from_opstage(owner: &Api) -> (String, Vec<Value>) {
     let id = text(&reported["services"][0]["id"]);
     agent.post(&path("heartbeat"), json!({ "serviceId": id, "health": health })).await.data();
 
-    let answer = async |result: Value| {
+    let response = async |result: Value| {
         let command = agent.get(&path("commands?wait=30")).await.data()[0].take();
         (agent.post(&path(&format!("commands/{}/result", text(&command["id"]))), result).await.data(), command)
     };
@@ -79,12 +79,12 @@ async fn from_opstage(owner: &Api) -> (String, Vec<Value>) {
     let form = tokio::spawn(owner.get(&action));
     let prepared =
         json!({ "action": { "inputSchema": schema }, "initialPayload": { "pin": SECRET }, "currentState": state });
-    answer(json!({ "success": true, "data": prepared })).await;
+    response(json!({ "success": true, "data": prepared })).await;
     let form = form.await.unwrap().data();
     let payload = json!({ "token": SECRET, "pin": SECRET, "spare": [SECRET] });
     let queued = owner.post(&action, json!({ "payload": payload })).await.data();
     let echo = json!({ "bag": bag, "received": payload });
-    let (result, delivered) = answer(json!({ "success": false, "message": url(), "data": echo, "error": bag })).await;
+    let (result, delivered) = response(json!({ "success": false, "message": url(), "data": echo, "error": bag })).await;
     assert_eq!(delivered["payload"]["pin"], SECRET, "the agent itself must get it");
     owner.run_action(&id, "declared", json!({ "pin": SECRET })).await;
     (id, vec![reported, form, queued, result])
@@ -110,7 +110,7 @@ async fn no_secret_that_an_agent_sends_is_stored_logged_or_shown() {
     for path in paths {
         answers.push(owner.get(&path).await.expect(200));
     }
-    let leaks: Vec<_> = answers.iter().filter(|answer| answer.to_string().contains(SECRET)).collect();
+    let leaks: Vec<_> = answers.iter().filter(|response| response.to_string().contains(SECRET)).collect();
     assert!(leaks.is_empty(), "{leaks:#?}");
 
     assert!(!folder_holds(folder.path(), SECRET), "in the write-ahead log");

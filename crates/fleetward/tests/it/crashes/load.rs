@@ -67,20 +67,20 @@ struct Counts {
     reports: AtomicU64,
     linked_reports: AtomicU64,
     revocations: AtomicU64,
-    refusals: AtomicU64,
+    denials: AtomicU64,
 }
 
 impl Counts {
     /// Asks until the hub agrees. `None` once it is gone, when the request may or may not have taken effect.
     async fn insist(&self, api: &Api, method: &str, path: &str, body: &Value) -> Option<Answer> {
         loop {
-            let answer = api.try_send(method, path, body.to_string().into()).await.ok()?;
-            match answer.status {
-                503 => _ = self.refusals.fetch_add(1, Ordering::Relaxed),
+            let response = api.try_send(method, path, body.to_string().into()).await.ok()?;
+            match response.status {
+                503 => _ = self.denials.fetch_add(1, Ordering::Relaxed),
                 429 => {}
                 status => {
-                    assert!(status < 300, "{method} {path}: {answer:?}");
-                    return Some(answer);
+                    assert!(status < 300, "{method} {path}: {response:?}");
+                    return Some(response);
                 }
             }
             tokio::time::sleep(Duration::from_millis(50)).await;
@@ -110,14 +110,14 @@ impl Load {
         Self { counts, tasks }
     }
 
-    pub async fn wait_for_answers(&self) {
+    pub async fn wait_for_responses(&self) {
         wait_for_more("a stored report", &self.counts.reports).await;
         wait_for_more("a report on a link", &self.counts.linked_reports).await;
         wait_for_more("a revocation", &self.counts.revocations).await;
     }
 
-    pub async fn wait_for_a_refusal(&self) {
-        wait_for_more("a 503", &self.counts.refusals).await;
+    pub async fn wait_for_a_denial(&self) {
+        wait_for_more("a 503", &self.counts.denials).await;
     }
 
     pub async fn finish(self) -> Promises {
@@ -157,7 +157,7 @@ fn report_on_link(id: i64, mut agent: AgentLogic, counts: &Counts) -> Promises {
 }
 
 async fn report(agent: Agent, counts: Arc<Counts>) -> Promises {
-    // Long names fill the journal quickly, so that the hub is often folding it.
+    // Long names fill the journal quickly, so that the hub is often compacting it.
     let disks: Vec<_> = (0..48).map(|disk| json!({ "mount": format!("/{disk:0>250}"), "used_pct": disk })).collect();
     let first = first_report_time();
     let mut count = 0;

@@ -117,7 +117,7 @@ async fn kill_9_at_random_moments_breaks_no_promise(backend: Backend) {
     for round in 0..rounds {
         println!("round {round}");
         let load = Load::start(&hub.owner, round).await;
-        load.wait_for_answers().await;
+        load.wait_for_responses().await;
         if round == 0 {
             let store = Store::open_to_read(&database.location).await.unwrap();
             let folded = "SELECT (SELECT COUNT(*) FROM history_blocks) + (SELECT COUNT(*) FROM history_pages)";
@@ -128,10 +128,10 @@ async fn kill_9_at_random_moments_breaks_no_promise(backend: Backend) {
         sleep(Duration::from_millis(random_below(LONGEST_LOAD_MS, round))).await;
         if round % 4 == 1 && backend == Backend::Sqlite {
             limit_file_size(&hub, &random_below(1 << 16, round).to_string());
-            load.wait_for_a_refusal().await;
+            load.wait_for_a_denial().await;
             if round % 8 == 1 {
                 limit_file_size(&hub, "unlimited");
-                load.wait_for_answers().await;
+                load.wait_for_responses().await;
             }
         }
         hub.process.kill();

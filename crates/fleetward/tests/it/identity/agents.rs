@@ -139,7 +139,7 @@ async fn a_restart_a_new_address_a_wrong_clock_and_a_late_backlog_raise_no_alarm
     let counted = lost.clone();
     relay.follow(move |_| {
         counted.fetch_add(1, Ordering::SeqCst);
-        Fate::AnswerLost
+        Fate::ResponseLost
     });
     eventually("a backlog", async || (lost.load(Ordering::SeqCst) > 6).then_some(())).await;
     drop(agent);
@@ -174,9 +174,9 @@ async fn a_stolen_disk_image_shows_when_it_is_started_and_re_enrolling_brings_th
     assert_eq!(alarms(&hub).await, ["retired-token-used"]);
 
     let id = hub.owner.host_named("db-1").await.unwrap()["id"].take();
-    let answer = hub.owner.post(&format!("/v1/hosts/{id}/reenroll"), json!({})).await.expect(200);
+    let response = hub.owner.post(&format!("/v1/hosts/{id}/reenroll"), json!({})).await.expect(200);
     drop(agent);
-    let original = original.with("FLEETWARD_TOKEN", &text(&answer["registration_token"]));
+    let original = original.with("FLEETWARD_TOKEN", &text(&response["registration_token"]));
     let agent = original.reporting().await;
     assert!(agent.output().contains(&format!("registered as host {id},")));
     assert!(!thief.output().contains(FIRST_REPORT));

@@ -27,7 +27,7 @@ async fn clones_that_take_turns_on_a_plain_token_flag_that_host_once() {
 }
 
 #[tokio::test]
-async fn no_rate_is_computed_across_copies() {
+async fn no_rate_is_computed_across_clones() {
     let hub = TestHub::start().await;
     let agent = hub.with_scopes(&["host-agent:report"]).await;
     for (uptime, total, has_rate) in [(40, 10, false), (50, 20, true), (90_000, 1 << 30, false), (70, 40, false)] {
@@ -69,7 +69,7 @@ async fn a_decommissioned_host_that_reports_raises_an_alarm_that_can_be_dismisse
 }
 
 #[tokio::test]
-async fn re_enrolling_ends_everything_and_lets_one_machine_back_in_as_that_host() {
+async fn re_enrolling_revokes_everything_and_lets_one_machine_back_in_as_that_host() {
     let hub = TestHub::start().await;
     let (pasted, copy) = (hub.enroll("db-1").await, Bound::born());
     pasted.api.post("/v1/agent/harden", json!({ "binding": copy.offer() })).await.expect(200);
@@ -94,7 +94,7 @@ async fn re_enrolling_ends_everything_and_lets_one_machine_back_in_as_that_host(
 }
 
 #[tokio::test]
-async fn a_copy_locks_only_its_own_host_and_only_if_the_owner_asked() {
+async fn a_clone_locks_only_its_own_host_and_only_if_the_owner_asked() {
     let hub = TestHub::start().await;
     let bystander = Bound::enroll(&hub, "bystander").await;
     for (name, locks, status) in [("db-1", false, 204), ("db-2", true, 403)] {

@@ -39,8 +39,8 @@ async fn a_pasted_token_lasts_until_its_bound_successor_is_used() {
     let hub = TestHub::start().await;
     let (pasted, bound) = (hub.enroll("db-1").await, Bound::born());
     for _ in 0..2 {
-        let answer = pasted.api.post(HARDEN, json!({ "binding": bound.offer() })).await.expect(200);
-        assert_eq!(answer, json!({ "host_id": pasted.id, "bound": true }));
+        let response = pasted.api.post(HARDEN, json!({ "binding": bound.offer() })).await.expect(200);
+        assert_eq!(response, json!({ "host_id": pasted.id, "bound": true }));
     }
     hub.bearer(bound.token.expose_secret()).post("/api/ingest", json!({})).await.expect(401);
     pasted.report(json!({})).await.expect(204);

@@ -8,8 +8,8 @@ use super::bound::Bound;
 use super::*;
 
 async fn report(hub: &TestHub, token: &str) {
-    let answer = hub.anonymous.post("/v1/leaks", json!({ "token": token })).await;
-    assert_eq!((answer.status, answer.text.as_str()), (202, ""));
+    let response = hub.anonymous.post("/v1/leaks", json!({ "token": token })).await;
+    assert_eq!((response.status, response.text.as_str()), (202, ""));
 }
 
 #[tokio::test]
@@ -50,8 +50,8 @@ async fn a_reported_shared_token_only_alerts_and_a_bound_one_rotates() {
     assert_eq!(alarms(&hub).await, ["token-leaked"; 2]);
     assert_eq!(audited(&hub, "token.leak_reported").await, 2);
     hub.bearer(SHARED_TOKEN).post("/api/ingest", json!({ "host": "db-2" })).await.expect(204);
-    let answer = host.report(&hub).await;
-    assert_eq!((answer.status, answer.header("fleetward-rotate")), (204, "now"));
+    let response = host.report(&hub).await;
+    assert_eq!((response.status, response.header("fleetward-rotate")), (204, "now"));
     assert_eq!(host.rotated(&hub).await.report(&hub).await.header("fleetward-rotate"), "");
 }
 

@@ -133,7 +133,7 @@ async fn a_link_ends_within_an_hour_and_with_the_hub_and_the_agent_opens_another
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_copy_that_has_a_link_shows_once_the_true_host_has_rotated() {
+async fn a_clone_that_has_a_link_shows_once_the_true_host_has_rotated() {
     let mut host = Tapped::start().await;
     let mut copy = AgentLogic::new("db-1", "fw_reg_spent", json!({ "hub_url": host.relay.url }));
     std::fs::create_dir(copy.state_dir()).unwrap();
@@ -192,7 +192,7 @@ async fn the_next_report_tells_of_a_changed_policy() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_report_that_the_link_does_not_take_goes_signed() {
+async fn a_report_that_the_link_rejects_is_sent_signed() {
     let containers = |count: usize, name: &str| -> Value {
         (0..count).map(|n| json!({ "id": n.to_string(), "name": format!("{name}{n}"), "state": "running" })).collect()
     };

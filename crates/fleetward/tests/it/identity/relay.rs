@@ -12,7 +12,7 @@ use crate::support::TestHub;
 pub enum Fate {
     Answered,
     RequestLost,
-    AnswerLost,
+    ResponseLost,
 }
 
 /// It may also change the request, which has a character for each byte.
@@ -53,12 +53,12 @@ impl Relay {
         *self.script.lock().unwrap() = Box::new(script);
     }
 
-    /// Sends a request to the hub, and gives the whole answer.
+    /// Sends a request to the hub, and gives the whole response.
     pub fn forward(&self, request: &str) -> std::io::Result<Vec<u8>> {
-        let (mut hub, mut answer) = (TcpStream::connect(&*self.hub.lock().unwrap())?, Vec::new());
+        let (mut hub, mut response) = (TcpStream::connect(&*self.hub.lock().unwrap())?, Vec::new());
         hub.write_all(&bytes_of(&request.replacen("\r\n", "\r\nconnection: close\r\n", 1)))?;
-        hub.read_to_end(&mut answer)?;
-        Ok(answer)
+        hub.read_to_end(&mut response)?;
+        Ok(response)
     }
 
     fn serve(&self, stream: TcpStream) -> std::io::Result<()> {
@@ -75,7 +75,7 @@ impl Relay {
         let fate = (*self.script.lock().unwrap())(&mut request);
         match fate {
             Fate::Answered => agent.get_mut().write_all(&self.forward(&request)?),
-            Fate::AnswerLost => self.forward(&request).map(drop),
+            Fate::ResponseLost => self.forward(&request).map(drop),
             Fate::RequestLost => Ok(()),
         }
     }

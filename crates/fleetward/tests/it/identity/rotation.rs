@@ -22,8 +22,8 @@ async fn a_cut_off_rotation_finishes_later(backend: Backend) {
     pass_days(&mut hub, 3).await;
     old.report(&hub).await.expect(204);
     old.announce(&hub, &new.token).await.expect(204);
-    let answer = new.report(&hub).await;
-    assert_eq!((answer.status, answer.header("fleetward-rotate")), (204, ""));
+    let response = new.report(&hub).await;
+    assert_eq!((response.status, response.header("fleetward-rotate")), (204, ""));
 
     old.report(&hub).await.refused(401, "TOKEN_RETIRED");
     assert_eq!(alarms(&hub).await, NO_ALARMS);
@@ -35,7 +35,7 @@ async fn a_cut_off_rotation_finishes_later(backend: Backend) {
 }
 
 #[tokio::test]
-async fn an_operators_rotate_or_revoke_ends_the_key_and_every_token() {
+async fn an_operators_rotate_or_revoke_invalidates_the_key_and_every_token() {
     let hub = TestHub::start().await;
     for (name, path) in [("db-1", "/api/hosts/{}/rotate"), ("db-2", "/api/admin/agents/{}/revoke")] {
         let first = Bound::enroll(&hub, name).await;
@@ -74,7 +74,7 @@ async fn retired_tokens_are_bounded_and_never_unknown(backend: Backend) {
 
 #[tokio::test]
 #[ignore = "needs PostgreSQL"]
-async fn a_second_hub_takes_a_token_that_the_first_has_just_heard_of() {
+async fn a_second_hub_accepts_a_token_that_was_just_announced_to_the_first() {
     let first = TestHub::on(Backend::Postgres).await;
     let second = TestHub::open(first.setup.clone(), first.database.clone(), first.clock.clone()).await;
     let old = Bound::enroll(&first, "db-1").await;

@@ -10,7 +10,7 @@ use super::*;
 const INGEST: &str = "/api/ingest";
 const POLICY: &str = "/api/agent/policy";
 
-on_both_databases!(a_request_with_a_nonce_serves_once_even_across_a_restart);
+on_both_databases!(a_request_with_a_nonce_cannot_be_replayed_even_across_a_restart);
 
 #[tokio::test]
 async fn a_changed_body_path_or_key_fails() {
@@ -34,10 +34,10 @@ async fn a_stale_signature_gets_the_hubs_time_and_no_alert() {
     let hub = TestHub::start().await;
     let (host, now) = (Bound::enroll(&hub, "db-1").await, hub.clock.now());
     for created in [now - DAY, now - OVER_A_MINUTE, now + 2 * OVER_A_MINUTE] {
-        let answer = host.sign(&hub, created, "POST", INGEST, "{}").send("POST", INGEST, "{}").await;
-        let time: i64 = answer.header("fleetward-time").parse().unwrap();
+        let response = host.sign(&hub, created, "POST", INGEST, "{}").send("POST", INGEST, "{}").await;
+        let time: i64 = response.header("fleetward-time").parse().unwrap();
         assert!((now.seconds()..=hub.clock.now().seconds()).contains(&time));
-        answer.refused(401, "SIGNATURE_STALE");
+        response.refused(401, "SIGNATURE_STALE");
     }
     assert_eq!(alarms(&hub).await, NO_ALARMS);
 }
@@ -60,7 +60,7 @@ async fn a_replayed_report_changes_nothing() {
     assert_eq!(hub.owner.points(host.id).await.as_array().unwrap().len(), 1);
 }
 
-async fn a_request_with_a_nonce_serves_once_even_across_a_restart(backend: Backend) {
+async fn a_request_with_a_nonce_cannot_be_replayed_even_across_a_restart(backend: Backend) {
     let hub = TestHub::on(backend).await;
     let host = Bound::enroll(&hub, "db-1").await;
     let asking = host.sign(&hub, hub.clock.now(), "GET", POLICY, "");

@@ -61,7 +61,7 @@ async fn pasted_token(hub: &TestHub, name: &str) -> String {
 #[derive(Default, Debug)]
 struct Faults {
     lost_requests: u32,
-    lost_answers: u32,
+    lost_responses: u32,
     late_requests: u32,
     agent_crashes: u32,
     hub_crashes: u32,
@@ -96,8 +96,8 @@ impl Storm {
         if !self.is_raging || self.roll(5) > 0 {
             return Fate::Answered;
         }
-        let fate = if self.roll(2) == 0 { Fate::RequestLost } else { Fate::AnswerLost };
-        *if fate == Fate::RequestLost { &mut self.faults.lost_requests } else { &mut self.faults.lost_answers } += 1;
+        let fate = if self.roll(2) == 0 { Fate::RequestLost } else { Fate::ResponseLost };
+        *if fate == Fate::RequestLost { &mut self.faults.lost_requests } else { &mut self.faults.lost_responses } += 1;
         match self.roll(20) {
             0..8 => self.crashed_agent = Some(STATE_FILES.map(|name| fs::read(self.state_dir.join(name)).ok())),
             8 => self.has_hub_crashed = true,
@@ -168,9 +168,9 @@ async fn weather_a_fleet(storm: &Arc<Mutex<Storm>>) -> u64 {
     }
     assert_eq!(audited(&hub, "host.alarm_raised").await, 0);
     assert_eq!(hub.hub.hosts(&admin(&hub)).len(), HOSTS_A_HUB);
-    let enrolments = audited(&hub, "agent.registered").await + audited(&hub, "agent.hardened").await;
-    assert_eq!(enrolments, HOSTS_A_HUB as i64);
-    let steps = enrolments + audited(&hub, "agent.token.rotated_on_schedule").await;
+    let enrollments = audited(&hub, "agent.registered").await + audited(&hub, "agent.hardened").await;
+    assert_eq!(enrollments, HOSTS_A_HUB as i64);
+    let steps = enrollments + audited(&hub, "agent.token.rotated_on_schedule").await;
     hub.hub.stop().await.unwrap();
     steps as u64
 }
@@ -187,10 +187,10 @@ async fn no_lost_message_or_crash_strands_an_agent_or_raises_an_alarm() {
     }
     let storm = storm.lock().unwrap();
     println!("seed {seed}: {steps} registrations and rotations, through {:?}", storm.faults);
-    let Faults { lost_requests, lost_answers, late_requests, agent_crashes, hub_crashes, linked_reports } =
+    let Faults { lost_requests, lost_responses, late_requests, agent_crashes, hub_crashes, linked_reports } =
         storm.faults;
     assert!(u64::from(linked_reports) >= steps);
-    assert!([lost_requests, lost_answers, late_requests, agent_crashes, hub_crashes].iter().all(|count| *count > 0));
+    assert!([lost_requests, lost_responses, late_requests, agent_crashes, hub_crashes].iter().all(|count| *count > 0));
 }
 
 /// Stops the hub, lets `handle` at its database file, and starts it again.

@@ -20,7 +20,7 @@ type Harm = fn(&mut Vec<u8>);
 
 #[test]
 #[ignore = "needs sqlite3"]
-fn a_harmed_database_or_log_is_refused() {
+fn a_corrupt_database_or_log_is_refused() {
     let harms: [(&str, Harm, &str); 10] = [
         ("lumen.db", |bytes| bytes.clear(), "it is empty"),
         ("lumen.db", |bytes| bytes.truncate(40), "cut short"),
@@ -59,7 +59,7 @@ fn a_wrong_or_incomplete_database_is_refused() {
 
 #[test]
 #[ignore = "needs sqlite3"]
-fn a_harmed_token_file_is_refused() {
+fn a_corrupt_token_file_is_refused() {
     let folder = TempDir::new().unwrap();
     let refused = |bytes: &[u8], cause| {
         fs::write(folder.path().join("api_tokens.json"), bytes).unwrap();
@@ -80,7 +80,7 @@ fn a_harmed_token_file_is_refused() {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs sqlite3"]
-async fn a_fault_at_the_last_step_leaves_the_hub_as_it_was() {
+async fn an_error_at_the_last_step_leaves_the_hub_as_it_was() {
     let (hub, old) = (TestHub::start().await, OldDatabase::lumen());
     old.run(MANY_ROWS);
     let trap = "CREATE TRIGGER trap BEFORE INSERT ON audit_entries BEGIN SELECT RAISE(ABORT, 'disk trouble'); END";

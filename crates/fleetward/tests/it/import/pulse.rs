@@ -65,7 +65,7 @@ async fn renewing_a_token_that_has_not_been_used_yet_gives_it_our_digest() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_leak_report_ends_a_token_that_has_not_been_used_yet() {
+async fn a_leak_report_revokes_a_token_that_has_not_been_used_yet() {
     let (hub, token) = (TestHub::start().await, "a1".repeat(32));
     import(&hub, "pulse", &fixture_path("import/api_tokens.json"));
     hub.anonymous.post("/v1/leaks", json!({ "token": token })).await.expect(202);

@@ -60,7 +60,7 @@ impl Gateway {
 #[ignore = "needs curl"]
 async fn the_download_takes_the_proxy_and_headers_of_the_agents_settings() {
     let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
-    // A small stand-in that starts the real agent, which is too large to download this often.
+    // A small wrapper that starts the real agent, which is too large to download this often.
     let launcher = format!("#!/bin/sh\nexec {} \"$@\"\n", agent_command().get_program().display());
     fs::write(folder.path().join("fleetward-agent"), launcher).unwrap();
     let hub = hub_in(folder.path(), &["--agent-dir", folder.path().to_str().unwrap()]).await;

@@ -34,8 +34,8 @@ pub async fn hub_in(folder: &Path, options: &[&str]) -> RealHub {
 
 pub async fn setup(owner: &Api, id: &str, token: &str) -> Value {
     let request = json!({ "host_name": "web-1", "token": token, "hub_url": owner.url });
-    let answer = owner.post("/v1/agent-setups", request).await.expect(200);
-    answer["setups"].as_array().unwrap().iter().find(|setup| setup["id"] == id).unwrap().clone()
+    let response = owner.post("/v1/agent-setups", request).await.expect(200);
+    response["setups"].as_array().unwrap().iter().find(|setup| setup["id"] == id).unwrap().clone()
 }
 
 /// Waits for a report from this version of the agent that is newer than any so far.

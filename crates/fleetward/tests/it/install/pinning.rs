@@ -43,7 +43,7 @@ fn tap(hub: &RealHub) -> (String, Arc<Mutex<Vec<u8>>>) {
     (url, capture)
 }
 
-/// Hands out a small stand-in that starts the real agent, which is too large to download and search often.
+/// Serves a small wrapper that starts the real agent, which is too large to download and search often.
 async fn hub_with_launcher(folder: &Path, options: &[&str]) -> RealHub {
     let launcher = format!("#!/bin/sh\nexec {} \"$@\"\n", agent_command().get_program().display());
     fs::write(folder.join("fleetward-agent"), launcher).unwrap();
@@ -121,7 +121,7 @@ async fn another_hub_at_the_same_address_is_refused_by_the_command_the_script_an
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn a_rotation_strands_no_agent_even_one_that_is_away() {
+async fn a_rotation_locks_out_no_agent_even_one_that_is_offline() {
     let folder = TempDir::new().unwrap();
     let machine = Machine::new();
     let hub = hub_with_launcher(folder.path(), &[]).await;

@@ -55,15 +55,15 @@ async fn the_install_command_holds_a_token_only_if_that_may_report() {
         (foreign.token.as_str(), false, Some("unknown here")),
         ("';id;'", false, Some("unknown here")),
     ] {
-        let answer = hub.owner.post("/api/install/command", json!({ "token": token, "docker": docker })).await;
-        assert_eq!(answer.text.contains(token), warning.is_none(), "{answer:?}");
-        let answer = answer.expect(200);
-        let command = text(&answer["command"]);
-        let script = format!("'{}' '{}/install.sh'", text(&answer["hub_pin"]), hub.url().replace("http:", "https:"));
+        let response = hub.owner.post("/api/install/command", json!({ "token": token, "docker": docker })).await;
+        assert_eq!(response.text.contains(token), warning.is_none(), "{response:?}");
+        let response = response.expect(200);
+        let command = text(&response["command"]);
+        let script = format!("'{}' '{}/install.sh'", text(&response["hub_pin"]), hub.url().replace("http:", "https:"));
         assert!(command.starts_with(&format!("curl -fsS --insecure --pinnedpubkey {script}")), "{command}");
         assert_eq!(command.contains("'<api-token>'"), warning.is_some());
-        assert!(text(&answer["warning"]).contains(warning.unwrap_or("null")), "{answer}");
-        assert_eq!(answer["required_scopes"][0], "host-agent:report");
+        assert!(text(&response["warning"]).contains(warning.unwrap_or("null")), "{response}");
+        assert_eq!(response["required_scopes"][0], "host-agent:report");
     }
     assert_eq!(hub.owner.get("/api/security/tokens").await.text, tokens_before);
 }

@@ -248,7 +248,7 @@ async fn unfinished_messages_share_a_quota_of_buffers() {
 }
 
 #[tokio::test]
-async fn alerts_past_a_hosts_quota_fold_into_one_and_a_leak_notification_goes_first() {
+async fn alerts_past_a_hosts_quota_merge_into_one_and_a_leak_notification_goes_first() {
     let hub = TestHub::start().await;
     let receiver = hub.webhook().await;
     let agent = hub.enroll("loud").await;
@@ -385,7 +385,7 @@ async fn audited_changes_are_rate_limited_and_revoking_never_is() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn a_throttled_password_change_does_not_wait_for_hashing() {
+async fn a_rate_limited_password_change_does_not_wait_for_hashing() {
     let hub = TestHub::start().await;
     let change =
         || hub.owner.post("/api/account/password", json!({ "current": "a wrong guess", "new": "plum-ferry-91-oak" }));

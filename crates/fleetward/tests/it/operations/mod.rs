@@ -1,4 +1,4 @@
-//! The hub's own disk, keys, database and backups, and what it says when they are in trouble.
+//! The hub's own disk, keys, database and backups, and what it reports when they fail.
 
 mod backups;
 mod disk;

@@ -1,4 +1,4 @@
-//! A history cluster that refuses samples: a real Prometheus, and stand-ins for Thanos and Mimir.
+//! A history cluster that refuses samples: a real Prometheus, and mocks of Thanos and Mimir.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -61,7 +61,7 @@ async fn an_old_spool_costs_only_its_own_old_samples_in_prometheus() {
     assert_eq!(history.refused_samples(), 150);
 }
 
-/// It answers each request alike, and counts those that name the tenant.
+/// It gives each request the same response, and counts those that name the tenant.
 async fn stand_in(status: u16, body: &'static str) -> (String, Arc<AtomicUsize>) {
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
@@ -76,7 +76,7 @@ async fn stand_in(status: u16, body: &'static str) -> (String, Arc<AtomicUsize>)
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn a_refusal_of_the_samples_is_final_and_any_other_failure_keeps_them() {
+async fn a_rejection_of_the_samples_is_final_and_any_other_failure_keeps_them() {
     for (status, body, is_final) in [
         (409, "conflict", true),
         (400, "per-user series limit of 10 exceeded (err-mimir-max-series-per-user)", true),

@@ -42,7 +42,7 @@ async fn the_program_pings_its_watchdog_and_keeps_the_address_out_of_the_log() {
 }
 
 #[tokio::test]
-async fn a_certificate_near_its_end_is_a_problem_until_it_is_renewed() {
+async fn a_certificate_near_expiry_is_a_problem_until_it_is_renewed() {
     let folder = TempDir::new().unwrap();
     let issue = |days_left: i64| {
         let key = rcgen::KeyPair::generate().unwrap();
@@ -113,8 +113,8 @@ async fn an_error_response_has_the_id_of_its_log_line_and_metrics_have_latencies
     let mut command = hub_command(folder.path());
     let process = Process::spawn(command.args(["serve", "--listen", "127.0.0.1:0", "--no-local-agent"]).envs(settings));
     let url = process.line_after("listening on ").await;
-    let refusal = Api::new(url.split('"').next().unwrap()).get("/v1/hosts/7?token=hunter2").await;
-    let id = refusal.header("x-request-id");
+    let denial = Api::new(url.split('"').next().unwrap()).get("/v1/hosts/7?token=hunter2").await;
+    let id = denial.header("x-request-id");
     assert_eq!(id.len(), 16);
     process.line_after(id).await;
     let line: Value = serde_json::from_str(process.output().lines().find(|line| line.contains(id)).unwrap()).unwrap();

@@ -17,7 +17,7 @@ async fn stopped_hub() -> TempDir {
     folder
 }
 
-fn refusal_to_start(folder: &Path) -> String {
+fn startup_error(folder: &Path) -> String {
     fails(hub_command(folder).args(["serve", "--listen", "127.0.0.1:0", "--no-local-agent"]))
 }
 
@@ -38,11 +38,11 @@ async fn a_missing_or_wrong_secret_key_stops_the_hub_before_it_writes_until_the_
     let key = fs::read(&key_file).unwrap();
     let database = fs::read(folder.join("fleetward.db")).unwrap();
     fs::remove_file(&key_file).unwrap();
-    let error = refusal_to_start(folder);
+    let error = startup_error(folder);
     assert!(error.contains("secret-key, is missing") && error.contains("--accept-lost-key"), "{error}");
     assert!(!key_file.exists() && failed_checks(folder).contains("is missing"));
     fs::write(&key_file, "another key, which is just as long as the first").unwrap();
-    assert!(refusal_to_start(folder).contains("is not the one"));
+    assert!(startup_error(folder).contains("is not the one"));
     assert!(fs::read(folder.join("fleetward.db")).unwrap() == database);
     fs::write(&key_file, key).unwrap();
     assert_eq!(failed_checks(folder), "");
@@ -69,9 +69,9 @@ async fn a_deleted_or_emptied_database_is_not_replaced_by_a_new_hub() {
     let database = folder.join("fleetward.db");
     succeeds(hub_command(folder).arg("backup").arg(folder.join("backup")));
     fs::write(&database, "").unwrap();
-    assert!(refusal_to_start(folder).contains("fleetward restore"));
+    assert!(startup_error(folder).contains("fleetward restore"));
     fs::remove_file(&database).unwrap();
-    assert!(refusal_to_start(folder).contains("fleetward restore"));
+    assert!(startup_error(folder).contains("fleetward restore"));
     assert!(failed_checks(folder).contains("fleetward restore") && !database.exists());
 
     succeeds(hub_command(folder).arg("restore").arg(folder.join("backup")));
@@ -98,7 +98,7 @@ async fn a_damaged_database_names_the_cause_and_the_way_out_and_is_not_ready() {
 
     ["fleetward.db-wal", "fleetward.db-shm"].iter().for_each(|name| fs::remove_file(folder.join(name)).unwrap());
     file.set_len(10_000).unwrap();
-    let error = refusal_to_start(folder);
+    let error = startup_error(folder);
     assert!(error.contains("fleetward.db: the database is damaged") && error.contains("restore"), "{error}");
 }
 

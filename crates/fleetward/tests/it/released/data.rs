@@ -1,4 +1,4 @@
-//! A data folder or a backup that a release wrote opens whole: it gives the answers that it gave then.
+//! A data folder or a backup that a release wrote opens whole: it gives the responses that it gave then.
 
 use std::io::{Read, Write};
 use std::path::Path;
@@ -19,7 +19,7 @@ const ANSWERS: &str = "answers.json";
 const AUDIT_LOG: &str = "/api/admin/audit-events?pageSize=100";
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
-/// Something of every kind. Gives the tokens, and the paths whose answers show it all.
+/// Something of every kind. Gives the tokens, and the paths whose responses show it all.
 async fn fill(hub: &TestHub) -> (Vec<String>, Vec<String>) {
     let (owner, now) = (&hub.owner, hub.clock.now());
     let (agent, gone) = (owner.enroll("web-01", json!({ "env": "prod" })).await, hub.enroll("gone").await);
@@ -130,7 +130,7 @@ async fn open(database: TestDatabase, recorded: &Value) -> TestHub {
     hub
 }
 
-/// A restore ends every session and says so. Takes that, and the login that it forces, out of the answers.
+/// A restore ends every session and says so. Takes that, and the login that it forces, out of the responses.
 fn without_traces_of_restore(mut now: Value, then: &Value) -> Value {
     let alerts = now["paths"]["/api/alerts/active"].as_array_mut().unwrap();
     assert_eq!(alerts.extract_if(.., |alert| alert["type"] == "hub-restored").count(), 1);

@@ -26,9 +26,6 @@ async fn start_pgbouncer(postgres: &OwnPostgres, settings: &str) -> (Process, u1
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn a_hub_works_through_pgbouncer_with_its_defaults() {
-    if !has_tools(&["pgbouncer"]) {
-        return;
-    }
     let postgres = OwnPostgres::start();
     let (_pooler, port) = start_pgbouncer(&postgres, "").await;
     let folder = TempDir::new().unwrap();
@@ -40,9 +37,6 @@ async fn a_hub_works_through_pgbouncer_with_its_defaults() {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn behind_a_transaction_pooler_one_hub_leads_and_notifies_once_also_after_restarts() {
-    if !has_tools(&["pgbouncer"]) {
-        return;
-    }
     let postgres = OwnPostgres::start();
     let (_pooler, port) = start_pgbouncer(&postgres, "pool_mode = transaction\ndefault_pool_size = 3").await;
     let folders = [(); 2].map(|()| TempDir::new().unwrap());

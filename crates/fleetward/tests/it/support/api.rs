@@ -79,9 +79,9 @@ impl Api {
 
     /// A client with the session's cookie and CSRF token.
     pub async fn log_in(&self, username: &str, password: &str) -> Self {
-        let answer = self.post("/api/admin/auth/login", json!({ "username": username, "password": password })).await;
-        let with_cookie = self.with("cookie", answer.header("set-cookie").split(';').next().unwrap());
-        with_cookie.with("x-csrf-token", &text(&answer.data()["csrfToken"]))
+        let response = self.post("/api/admin/auth/login", json!({ "username": username, "password": password })).await;
+        let with_cookie = self.with("cookie", response.header("set-cookie").split(';').next().unwrap());
+        with_cookie.with("x-csrf-token", &text(&response.data()["csrfToken"]))
     }
 
     pub fn try_send(&self, method: &str, path: &str, body: Vec<u8>) -> BoxFuture<'static, reqwest::Result<Answer>> {

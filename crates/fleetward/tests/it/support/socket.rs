@@ -14,7 +14,7 @@ use super::{Api, PATIENCE};
 pub struct Socket(pub WebSocketStream<MaybeTlsStream<TcpStream>>);
 
 impl Api {
-    /// An error is the status of the refusal.
+    /// An error is the status of the denial.
     pub async fn socket(&self, path: &str) -> Result<Socket, u16> {
         let mut request = format!("{}{path}", self.url.replacen("http", "ws", 1)).into_client_request().unwrap();
         for (name, value) in &self.headers {
@@ -22,7 +22,7 @@ impl Api {
         }
         match Box::pin(tokio_tungstenite::connect_async(request)).await {
             Ok((stream, _)) => Ok(Socket(stream)),
-            Err(Error::Http(refusal)) => Err(refusal.status().as_u16()),
+            Err(Error::Http(denial)) => Err(denial.status().as_u16()),
             Err(other) => panic!("{other}"),
         }
     }

@@ -95,7 +95,7 @@ pub const NOT_OPERATIONS: &[&str] = &[
     "PUT /api/agents/docker/hosts/{id}/unhide",
     "PUT /api/agents/docker/hosts/{id}/pending-uninstall",
     "PUT /api/agents/docker/hosts/{id}/display-name",
-    // It only answers or shows something.
+    // It only reads or shows something.
     "POST /api/agents/{id}/heartbeat",
     "POST /api/agents/{id}/commands/{command_id}/result",
     "POST /api/agents/docker/commands/{id}/ack",
