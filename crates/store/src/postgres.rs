@@ -9,7 +9,7 @@ use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Row};
 use tokio::time::timeout;
 use url::Url;
 
-use crate::connection::WAIT_FOR_CONNECTION;
+use crate::connection::ACQUIRE_TIMEOUT;
 use crate::{Fault, StoreError};
 
 const CONNECTIONS: u32 = 16;
@@ -120,7 +120,7 @@ impl Servers {
     fn up(&self, candidate: usize) -> State {
         let mut pool = PgPoolOptions::new()
             .max_connections(CONNECTIONS)
-            .acquire_timeout(WAIT_FOR_CONNECTION)
+            .acquire_timeout(ACQUIRE_TIMEOUT)
             .idle_timeout(CLOSE_IDLE_AFTER);
         if self.needs_primary {
             // This query replaces the pool's own ping.

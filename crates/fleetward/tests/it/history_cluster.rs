@@ -1,6 +1,5 @@
 //! History in a real VictoriaMetrics, compared with the same samples in the hub's own blocks.
 
-use std::process::Command;
 use std::time::Duration;
 
 use fleetward_hub::{Clock, History, HistoryCluster, HistoryOptions};

@@ -1,7 +1,6 @@
 //! `/metrics` and the Grafana dashboard, against the real Prometheus.
 
 use std::fs::File;
-use std::process::Command;
 
 use super::*;
 

@@ -1,6 +1,5 @@
 //! The commands and files that the hub writes.
 
-use std::process::Command;
 
 use super::machine::setup;
 use crate::support::*;
