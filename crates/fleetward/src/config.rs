@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use axum::http::{HeaderName, HeaderValue};
 use clap::Args;
-use fleetward_agent::{collect, parse_socket};
+use fleetward_agent::{collectors, parse_socket};
 use fleetward_config::{Key, Settings};
 use fleetward_hub::{HistoryCluster, NewUser, Outbound, Quota, SecurityOptions, SsoOptions, UpdateKey};
 use fleetward_wire::Token;
@@ -157,7 +157,7 @@ pub struct Config {
     pub flush_every: Option<Duration>,
     pub audit_retention: Option<Duration>,
     pub history_cluster: Option<HistoryCluster>,
-    pub local_agent: Option<collect::Options>,
+    pub local_agent: Option<collectors::Options>,
     pub log_level: Level,
     pub log_format: LogFormat,
     /// Only `serve` reads them, so that other commands need no access to the key.
@@ -362,8 +362,8 @@ fn history_headers(settings: &Settings) -> Result<Vec<(String, Token)>> {
     given.value.expose_secret().split(',').filter(|pair| !pair.trim().is_empty()).map(parse).collect()
 }
 
-fn local_agent_options(settings: &Settings) -> Result<Option<collect::Options>> {
-    let mut options = collect::Options::default();
+fn local_agent_options(settings: &Settings) -> Result<Option<collectors::Options>> {
+    let mut options = collectors::Options::default();
     if let Some(sockets) = settings.list("container_sockets", |text| Ok(parse_socket(text)))? {
         options.container_sockets = sockets.into_iter().flatten().collect();
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 use fleetward_access::HostId;
 use fleetward_agent::Collector;
-use fleetward_agent::collect::Options;
+use fleetward_agent::collectors::Options;
 use fleetward_hub::{Caller, Hub, Source};
 use fleetward_wire::Report;
 

@@ -1,6 +1,5 @@
 //! Delivery: limits, throttling, outages and secrets.
 
-
 use super::receiver::Mood;
 use super::*;
 

@@ -1,6 +1,5 @@
 //! The commands and files that the hub writes.
 
-
 use super::machine::setup;
 use crate::support::*;
 

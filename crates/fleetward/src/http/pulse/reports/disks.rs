@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use fleetward_agent::collect::summary::{Filesystem, Space, set_disks};
+use fleetward_agent::collectors::summary::{Filesystem, Space, set_disks};
 use fleetward_wire::Report;
 
 use super::{count, given, positive, share};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fleetward_agent::collect::summary::headline_temperature;
+use fleetward_agent::collectors::summary::headline_temperature;
 use fleetward_hub::{Part, PulseReport};
 use fleetward_wire::report::{RaidArray, Sensor, SmartHealth};
 
