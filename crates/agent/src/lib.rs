@@ -47,7 +47,7 @@ pub use deprecated::collect;
 /// For benchmarks, and for tests that take the agent through a rotation or corrupt files step by step.
 #[doc(hidden)]
 pub mod parts {
-    pub use crate::client::{Auth, Backoff, Client, Failure, PolicyStatus};
+    pub use crate::client::{Auth, Backoff, Client, Failure, Kind as FailureKind, PolicyStatus};
     #[cfg(target_os = "linux")]
     pub use crate::collectors::distinct_mounts;
     pub use crate::config::Config;

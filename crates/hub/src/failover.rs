@@ -2,7 +2,7 @@
 //!
 //! It takes the database as it is, but whatever took access away is written again first, as after a restore.
 
-use fleetward_store::{Account, Channel, Command, CommandStatus, Credential, Db, EndReason, Host};
+use fleetward_store::{Account, Channel, Command, CommandStatus, Credential, Db, EndReason, Host, RetiredToken};
 use fleetward_wire::Timestamp;
 use serde_json::json;
 
@@ -10,7 +10,7 @@ use crate::alerts::AlertUpdate;
 use crate::audit::Target;
 use crate::change::{Author, write_updates};
 use crate::directory::{Directory, Update};
-use crate::restore::{end, merge_account, merge_credential, merge_host, merge_user};
+use crate::restore::{end, merge_account, merge_credential, merge_host, merge_user, retired_by_merge};
 use crate::{Error, Hub, Result, SecurityAlert};
 
 /// The record with `merge` applied, if that changes it.
@@ -56,6 +56,14 @@ impl Directory {
             })
         });
         accounts.chain(users).chain(hosts).chain(credentials).collect()
+    }
+
+    fn tokens_retired_by(&self, updates: &[Update], now: Timestamp) -> Vec<RetiredToken> {
+        let retired = |update: &Update| {
+            let Update::Credential(new) = update else { return None };
+            Some(retired_by_merge(self.credential(new.id)?, new, now))
+        };
+        updates.iter().filter_map(retired).flatten().collect()
     }
 
     /// Accounts never go away, and a host's id must not pass to another host, which would get its history.
@@ -121,6 +129,7 @@ impl Hub {
             updates.extend(known.handed_out_commands(&stored, known_until, now));
             (updates, reapplied)
         };
+        db.save_all(&stored.tokens_retired_by(&updates, now)).await?;
         let subjects = write_updates(&mut db, &updates).await?;
         stored.last_change = db.publish_change_id(subjects).await?;
 

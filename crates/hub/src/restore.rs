@@ -4,8 +4,11 @@ use std::collections::HashMap;
 use std::hash::Hash;
 
 use fleetward_access::{CredentialKind, Scopes};
-use fleetward_store::{Account, Credential, Db, EndReason, Host, Record, Reporter, UnannouncedRestore, User};
-use fleetward_wire::Timestamp;
+use fleetward_store::{
+    Account, Binding, Credential, Db, EndReason, Host, Record, Reporter, RetiredToken, UnannouncedRestore, User,
+};
+use fleetward_wire::binding::HexDigest;
+use fleetward_wire::{Timestamp, TokenDigest};
 use serde_json::json;
 
 use crate::change::Author;
@@ -20,22 +23,22 @@ async fn load_all<R: Record, K: Eq + Hash + Send>(
     Ok(records)
 }
 
-/// Applies `merge` to each restored record and its later self, and gives how many that changed.
+/// Applies `merge` to each restored record and its later self. Returns those that changed, before and after.
 async fn carry_over<R: Record + Clone + PartialEq, K: Eq + Hash + Send + Sync>(
     db: &mut Db,
     later: &mut Db,
     key_of: impl Fn(&R) -> K + Sync,
     merge: impl Fn(&mut R, Option<&R>),
-) -> Result<u32> {
+) -> Result<(Vec<R>, Vec<R>)> {
     let later = load_all(later, &key_of).await?;
-    let mut changed = Vec::new();
+    let mut changed: (Vec<R>, Vec<R>) = Default::default();
     for (key, restored) in load_all(db, &key_of).await? {
         let mut merged = restored.clone();
         merge(&mut merged, later.get(&key));
-        changed.extend((merged != restored).then_some(merged));
+        changed.extend((merged != restored).then_some((restored, merged)));
     }
-    db.save_all(&changed).await?;
-    Ok(changed.len() as u32)
+    db.save_all(&changed.1).await?;
+    Ok(changed)
 }
 
 pub(crate) fn end(credential: &mut Credential, at: Timestamp, reason: EndReason) {
@@ -43,6 +46,20 @@ pub(crate) fn end(credential: &mut Credential, at: Timestamp, reason: EndReason)
         credential.ended_at = Some(at);
         credential.end_reason = Some(reason);
     }
+}
+
+/// Announcing a token or reporting its leak leaves `updated_at` alone, so either side may know what the other lacks.
+fn merge_binding(stored: (TokenDigest, Binding), known: (TokenDigest, Binding)) -> (TokenDigest, Binding) {
+    let ((digest, newer), (_, older)) = match stored.1.rotations > known.1.rotations {
+        true => (stored, known),
+        false => (known, stored),
+    };
+    // An agent that was told to fall back announces a next token against the older one.
+    let may_be_unused = |next: &HexDigest| next.0 != digest && newer.rotations <= older.rotations + 1;
+    let next = newer.next.or(older.next.filter(may_be_unused));
+    let leaks = [newer.leaked, older.leaked];
+    let leaked = [next, Some(HexDigest(digest))].into_iter().flatten().find(|token| leaks.contains(&Some(*token)));
+    (digest, Binding { next, leaked: leaked.or(newer.leaked), ..newer })
 }
 
 pub(crate) fn merge_credential(restored: &mut Credential, later: Option<&Credential>, now: Timestamp) {
@@ -55,11 +72,15 @@ pub(crate) fn merge_credential(restored: &mut Credential, later: Option<&Credent
         return;
     }
     // A token that was renewed or has rotated itself keeps its present secret.
-    restored.digest = later.digest;
+    match restored.binding.as_deref_mut().zip(later.binding.as_deref()) {
+        Some((binding, later_binding)) => {
+            (restored.digest, *binding) = merge_binding((restored.digest, *binding), (later.digest, *later_binding));
+        }
+        None => restored.digest = later.digest,
+    }
     restored.digest_is_sha3 = later.digest_is_sha3;
     restored.prefix = later.prefix.clone();
     restored.suffix = later.suffix.clone();
-    restored.binding = later.binding.clone();
     restored.uses = restored.uses.max(later.uses);
     restored.expires_at = restored.expires_at.into_iter().chain(later.expires_at).min();
     if !later.allowed_ranges.is_empty() {
@@ -77,6 +98,16 @@ pub(crate) fn merge_credential(restored: &mut Credential, later: Option<&Credent
         }
         _ => end(restored, now, EndReason::Revoked),
     }
+}
+
+/// The tokens of a key-bound host that a merge rotates past. Unless they are on record, a copy of one raises no alert.
+pub(crate) fn retired_by_merge(old: &Credential, new: &Credential, now: Timestamp) -> Vec<RetiredToken> {
+    let Some(host_id) = new.host_id.filter(|_| new.binding.is_some() && new.digest != old.digest) else {
+        return Vec::new();
+    };
+    let digests = |it: &Credential| [Some(it.digest), it.binding.as_ref().and_then(|it| it.next).map(|next| next.0)];
+    let replaced = digests(old).into_iter().filter(|digest| !digests(new).contains(digest)).flatten();
+    replaced.map(|digest| RetiredToken { digest, host_id, credential_id: new.id, retired_at: now }).collect()
 }
 
 pub(crate) fn merge_user(restored: &mut User, later: Option<&User>) {
@@ -146,12 +177,13 @@ pub async fn finish_restore(db: &mut Db, taken_at: Timestamp, later: Option<&mut
         }
         let merge_token =
             |restored: &mut Credential, later: Option<&Credential>| merge_credential(restored, later, now);
-        carried_over = Some(
-            carry_over(db, later, |account: &Account| account.id, merge_account).await?
-                + carry_over(db, later, |user: &User| user.id, merge_user).await?
-                + carry_over(db, later, |host: &Host| host.id, merge_host).await?
-                + carry_over(db, later, |credential: &Credential| credential.id, merge_token).await?,
-        );
+        let (accounts, _) = carry_over(db, later, |account: &Account| account.id, merge_account).await?;
+        let (users, _) = carry_over(db, later, |user: &User| user.id, merge_user).await?;
+        let (hosts, _) = carry_over(db, later, |host: &Host| host.id, merge_host).await?;
+        let (old, new) = carry_over(db, later, |credential: &Credential| credential.id, merge_token).await?;
+        let retired: Vec<_> = old.iter().zip(&new).flat_map(|(old, new)| retired_by_merge(old, new, now)).collect();
+        db.save_all(&retired).await?;
+        carried_over = Some((accounts.len() + users.len() + hosts.len() + old.len()) as u32);
     }
     db.save(&UnannouncedRestore { restored_at: now, taken_at, carried_over }).await?;
     Ok(carried_over)
@@ -184,5 +216,43 @@ impl Hub {
             change.raise_security_event(SecurityAlert { subject: account.id.to_string(), ..alert }).await?;
         }
         change.commit().await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fleetward_wire::HostKey;
+
+    use super::*;
+
+    fn token(number: u8) -> HexDigest {
+        HexDigest(TokenDigest([number; 32]))
+    }
+
+    /// Each side is its rotations, which also number its token, then its next and its leaked token.
+    fn merged(sides: [(u8, Option<u8>, Option<u8>); 2]) -> (u8, Option<u8>, Option<u8>) {
+        let key = HostKey::generate().public();
+        let [stored, known] = sides.map(|(rotations, next, leaked)| {
+            let next = next.map(token);
+            let leaked = leaked.map(token);
+            (token(rotations).0, Binding { key, rotations: rotations.into(), rotated_at: Timestamp::MIN, next, leaked })
+        });
+        let (digest, binding) = merge_binding(stored, known);
+        assert_eq!(u32::from(digest.0[0]), binding.rotations);
+        (digest.0[0], binding.next.map(|next| next.0.0[0]), binding.leaked.map(|leaked| leaked.0.0[0]))
+    }
+
+    #[test]
+    fn a_key_bound_token_never_goes_back_and_a_used_next_token_does_not_return() {
+        assert_eq!(merged([(2, None, None), (1, Some(2), None)]), (2, None, None));
+        assert_eq!(merged([(0, Some(1), None), (1, None, None)]), (1, None, None));
+        assert_eq!(merged([(0, Some(1), None), (2, None, None)]), (2, None, None));
+    }
+
+    #[test]
+    fn an_announcement_or_a_leak_that_only_one_side_knows_is_kept() {
+        assert_eq!(merged([(1, Some(2), Some(1)), (1, None, Some(0))]), (1, Some(2), Some(1)));
+        assert_eq!(merged([(1, None, None), (1, Some(2), Some(2))]), (1, Some(2), Some(2)));
+        assert_eq!(merged([(0, Some(9), None), (1, None, None)]), (1, Some(9), None));
     }
 }

@@ -6,6 +6,7 @@ use fleetward_store::Location;
 use fleetward_store::testing::TestDatabase;
 
 use super::*;
+use crate::identity::bound::Bound;
 
 on_both_databases!(a_restore_ends_sessions_alerts_and_can_carry_later_revocations_over);
 
@@ -18,9 +19,11 @@ async fn a_restore_ends_sessions_alerts_and_can_carry_later_revocations_over(bac
     let kept = hub.with_scopes(&["monitoring:read"]).await;
     let (_, registration) = hub.owner.registration_token(json!({})).await;
     let deleted = hub.enroll("deleted").await;
+    let bound = Bound::enroll(&hub, "bound").await;
     let backup = hub.database.folder.path().join("backup.gz");
     succeeds(command_on(&hub.database).arg("backup").arg(&backup));
 
+    let rotated = bound.rotated(&hub).await;
     hub.owner.post("/api/account/password", json!({ "current": PASSWORD, "new": NEW_PASSWORD })).await.expect(204);
     hub.owner.patch(&format!("/api/admin/users/{user_id}"), json!({ "status": "DISABLED" })).await.data();
     hub.owner.delete(&format!("/api/security/tokens/{revoked_id}")).await;
@@ -52,6 +55,10 @@ async fn a_restore_ends_sessions_alerts_and_can_carry_later_revocations_over(bac
         ];
         assert_eq!(statuses, [if carries_over { 401 } else { 200 }; 6]);
         restored.bearer(&text(&renewed["token"])).get("/api/hosts").await.expect(if carries_over { 200 } else { 401 });
+        if carries_over {
+            rotated.report(&restored).await.expect(204);
+            bound.report(&restored).await.refused(401, "TOKEN_RETIRED");
+        }
 
         let restored = restored.restart().await;
         let owner = restored.anonymous.log_in(OWNER, if carries_over { NEW_PASSWORD } else { PASSWORD }).await;

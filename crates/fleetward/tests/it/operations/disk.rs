@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
+use fleetward_agent::parts::FailureKind;
 use tempfile::TempDir;
 
 use super::*;
@@ -62,15 +63,22 @@ async fn a_full_disk_notifies_allows_a_start_a_login_and_a_revocation_and_leaves
     let mut hub = disk.start_hub("127.0.0.1:0").await;
     let receiver = add_webhook(&hub.owner).await;
     let (token_id, token) = hub.owner.api_token(json!({ "scopes": ["monitoring:read"] })).await;
-    let host = hub.owner.enroll("web", json!({})).await;
+    let plain = hub.owner.enroll("plain", json!({})).await;
+    let (doomed_id, mut doomed) = AgentLogic::enroll(&hub.owner, "doomed", pinned_settings(&hub.owner).await).await;
+    let settings = pinned_settings(&hub.owner).await;
     let state = TempDir::new().unwrap();
     let mut agent = agent_command();
     agent.arg("run").envs([
-        ("FLEETWARD_HUB_URL", hub.url()),
-        ("FLEETWARD_TOKEN", host.api.token()),
-        ("FLEETWARD_INTERVAL", "1s"),
+        ("FLEETWARD_HUB_URL", text(&settings["hub_url"])),
+        ("FLEETWARD_HUB_PIN", text(&settings["hub_pin"])),
+        ("FLEETWARD_TOKEN", hub.owner.registration_token(json!({})).await.1),
+        ("FLEETWARD_NAME", "web".to_owned()),
+        ("FLEETWARD_INTERVAL", "1s".to_owned()),
     ]);
     let _agent = Process::spawn(agent.env("FLEETWARD_STATE_DIR", state.path()));
+    let is_online = |host: &Value| host["status"] == "online";
+    let host = eventually("the agent", async || hub.owner.host_named("web").await.filter(is_online)).await;
+    assert!(host["identity"]["key"].is_object(), "{host}");
 
     disk.fill_but_for(5 << 20);
     notification(&receiver, "hub-disk", "level", "warning").await;
@@ -80,7 +88,8 @@ async fn a_full_disk_notifies_allows_a_start_a_login_and_a_revocation_and_leaves
     assert!(text(&notification(&receiver, "hub-disk", "level", "critical").await["message"]).contains("is full"));
     let full_at = fleetward_wire::Timestamp::now().seconds();
     hub.owner.get("/readyz").await.refused(503, "disk is full");
-    host.report(json!({ "cpu_pct": 1 })).await.refused(503, "disk is full");
+    assert!(doomed.report(json!({ "cpu_pct": 1 })).unwrap_err().to_string().contains("disk is full"));
+    plain.report(json!({ "cpu_pct": 1 })).await.refused(503, "disk is full");
     assert_eq!(metric(&hub.owner, "fleetward_hub_problem{check=\"disk\"}").await, Some(2.0));
 
     // Whatever filled the disk takes each byte that comes free.
@@ -93,6 +102,9 @@ async fn a_full_disk_notifies_allows_a_start_a_login_and_a_revocation_and_leaves
     disk.fill_but_for(0);
     assert!(owner.delete(&format!("/api/security/tokens/{token_id}")).await.status < 300);
     token.get("/api/hosts").await.expect(401);
+    disk.fill_but_for(0);
+    owner.post(&format!("/api/admin/agents/{doomed_id}/revoke"), json!({})).await.data();
+    assert_eq!(doomed.report(json!({ "cpu_pct": 1 })).unwrap_err().kind, FailureKind::BadToken);
     tokio::time::sleep(Duration::from_secs(16)).await;
 
     fs::remove_file(disk.filler()).unwrap();
@@ -102,7 +114,7 @@ async fn a_full_disk_notifies_allows_a_start_a_login_and_a_revocation_and_leaves
     let steps: Vec<_> = (full_at / 5..=freed_at / 5).map(|step| json!(step * 5)).collect();
     let path = format!(
         "/v1/hosts/{}/history?step_seconds=5&from={}",
-        host.id,
+        host["id"],
         fleetward_wire::Timestamp::from_millis((full_at - 60) * 1000)
     );
     // The agent waits up to half a minute between tries.

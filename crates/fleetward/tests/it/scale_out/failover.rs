@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use fleetward_wire::binding::TOKEN_RETIRED;
 use tempfile::TempDir;
 use tokio::task::block_in_place;
 
@@ -71,6 +72,71 @@ async fn after_a_failover_that_loses_commits_what_was_revoked_stays_revoked_and_
         assert_eq!(owner.at(url).register(&registration, "again").await.status, 401);
     }
     succeeds(hub_command(folder.path()).envs(cluster_settings(super::parts::database_url(standby.port))).arg("check"));
+}
+
+/// Has the hub ask for a rotation, and reports until the agent has used its new token.
+async fn rotate(hub: &RealHub, agent: &mut AgentLogic) {
+    let old = agent.token();
+    hub.owner.anonymous().post("/v1/leaks", json!({ "token": old })).await.expect(202);
+    eventually("a rotation", async || {
+        agent.report(json!({ "cpu_pct": 1 })).unwrap();
+        (agent.token() != old).then_some(())
+    })
+    .await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_rotation_among_the_lost_commits_stands_and_the_token_before_it_stays_retired() {
+    let primary = OwnPostgres::start();
+    let cable = Cable::to(primary.port).await;
+    let folder = TempDir::new().unwrap();
+    let hub = hub_on(cable.port, &folder).await;
+    let (id, mut agent) = AgentLogic::enroll(&hub.owner, "web", pinned_settings(&hub.owner).await).await;
+    let thief = agent.copy_for(hub.url());
+    let standby = block_in_place(|| primary.start_standby());
+    standby.stop_following().await;
+
+    rotate(&hub, &mut agent).await;
+    let rotated = agent.token();
+    block_in_place(|| {
+        assert!(primary.crash());
+        standby.promote();
+    });
+    cable.target.send_replace(standby.port);
+    assert_eq!(status_once_back(&hub.owner, "/api/hosts").await, 200);
+
+    assert!(thief.report().unwrap_err().has_code(TOKEN_RETIRED));
+    agent.report(json!({ "cpu_pct": 2 })).unwrap();
+    assert_eq!(agent.token(), rotated);
+
+    // A hub that remembers nothing must find the same.
+    let other_folder = TempDir::new().unwrap();
+    let other = hub_on(standby.port, &other_folder).await;
+    agent.copy_for(other.url()).report().unwrap();
+    rotate(&hub, &mut agent).await;
+    assert_eq!(other.owner.host(id).await["identity"]["key"]["rotations"], 2);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn an_agent_recovers_by_itself_when_no_running_hub_saw_its_lost_rotation() {
+    let primary = OwnPostgres::start();
+    let folder = TempDir::new().unwrap();
+    let mut hub = hub_on(primary.port, &folder).await;
+    let (id, mut agent) = AgentLogic::enroll(&hub.owner, "web", pinned_settings(&hub.owner).await).await;
+    let leaked = agent.token();
+    let standby = block_in_place(|| primary.start_standby());
+    standby.stop_following().await;
+
+    rotate(&hub, &mut agent).await;
+    hub.process.kill();
+    block_in_place(|| standby.promote());
+    let settings = cluster_settings(super::parts::database_url(standby.port));
+    let new_folder = TempDir::new().unwrap();
+    let hub = RealHub::start(new_folder.path(), |it| it.envs(settings).env("FLEETWARD_LISTEN", hub.address())).await;
+
+    eventually("a report to be stored", async || agent.report(json!({ "cpu_pct": 2 })).ok()).await;
+    assert_ne!(agent.token(), leaked);
+    assert_eq!(hub.owner.host(id).await["identity"]["key"]["rotations"], 1);
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]

@@ -4,6 +4,8 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use fleetward_agent::parts::FailureKind;
+use fleetward_hub::AlarmKind;
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use tempfile::TempDir;
@@ -31,21 +33,47 @@ struct Scene {
     folders: [TempDir; 2],
     hubs: [RealHub; 2],
     /// Each token at each hub that has refused it once.
-    refused: Arc<Mutex<Vec<Api>>>,
+    refused: Arc<Mutex<Vec<Holder>>>,
     lost_by_the_database: Vec<Range<Instant>>,
 }
 
-async fn status_of(token: &Api) -> Option<u16> {
-    token.try_send("GET", "/api/agent/policy", Vec::new()).await.ok().map(|answer| answer.status)
+/// One host's token, at one hub.
+#[derive(Clone)]
+enum Holder {
+    Plain(Api),
+    KeyBound(AgentCopy),
+}
+
+impl Holder {
+    /// `None` while the hub cannot say.
+    async fn is_accepted(&self) -> Option<bool> {
+        match self {
+            Self::Plain(api) => match api.try_send("GET", "/api/agent/policy", Vec::new()).await.ok()?.status {
+                200 => Some(true),
+                401 => Some(false),
+                _ => None,
+            },
+            Self::KeyBound(agent) => match agent.report() {
+                Ok(()) => Some(true),
+                Err(failure) => (failure.kind == FailureKind::BadToken).then_some(false),
+            },
+        }
+    }
+}
+
+/// A host that a round revokes.
+struct Doomed {
+    id: i64,
+    at_hub: [Holder; 2],
 }
 
 /// Ends only if one is accepted.
-async fn keep_trying(refused: Arc<Mutex<Vec<Api>>>) -> String {
+async fn keep_trying(refused: Arc<Mutex<Vec<Holder>>>) {
     loop {
-        let newest: Vec<_> = refused.lock().unwrap().iter().rev().take(2).cloned().collect();
+        let newest: Vec<_> = refused.lock().unwrap().iter().rev().take(4).cloned().collect();
         for token in newest {
-            if status_of(&token).await == Some(200) {
-                return format!("{} accepted a token that it had refused", token.url);
+            if token.is_accepted().await == Some(true) {
+                return;
             }
         }
         tokio::time::sleep(Duration::from_millis(20)).await;
@@ -65,39 +93,50 @@ impl Scene {
         self.cables.iter().for_each(|cable| _ = cable.target.send_replace(port));
     }
 
-    async fn revoke(&self, agent: &Agent, at: usize) {
-        self.hubs[at].owner.post(&format!("/api/admin/agents/{}/revoke", agent.id), json!({})).await.data();
+    /// A host with a plain token, and a key-bound one that has a link open to each hub.
+    async fn enroll(&self, round: usize, at: usize) -> [Doomed; 2] {
+        let owner = &self.hubs[at].owner;
+        let urls = self.hubs.each_ref().map(RealHub::url);
+        let plain = owner.enroll(&format!("web-{round}"), json!({})).await;
+        let (id, bound) = AgentLogic::enroll(owner, &format!("db-{round}"), pinned_settings(owner).await).await;
+        let hosts = [
+            Doomed { id: plain.id, at_hub: urls.map(|url| Holder::Plain(plain.api.at(url))) },
+            Doomed { id, at_hub: urls.map(|url| Holder::KeyBound(bound.copy_for(url))) },
+        ];
+        for token in hosts.iter().flat_map(|host| &host.at_hub) {
+            assert_eq!(token.is_accepted().await, Some(true));
+        }
+        hosts
     }
 
-    async fn wait_until_refused(&self, agent: &Agent, at: usize) {
-        let token = agent.api.at(self.hubs[at].url());
-        eventually("a refusal", async || status_of(&token).await.filter(|status| *status == 401)).await;
-        self.refused.lock().unwrap().push(token);
+    async fn revoke(&self, hosts: &[Doomed], at: usize) {
+        for host in hosts {
+            self.hubs[at].owner.post(&format!("/api/admin/agents/{}/revoke", host.id), json!({})).await.data();
+        }
     }
 
-    async fn suffer(&mut self, fault: Fault, agent: &Agent, victim: usize, lasts: Duration) {
+    async fn wait_until_refused(&self, hosts: &[Doomed], at: usize) {
+        for token in hosts.iter().map(|host| &host.at_hub[at]) {
+            eventually("a denial", async || token.is_accepted().await.filter(|is_accepted| !is_accepted)).await;
+            self.refused.lock().unwrap().push(token.clone());
+        }
+    }
+
+    async fn suffer(&mut self, fault: Fault, hosts: &[Doomed], victim: usize, lasts: Duration) {
         let other = 1 - victim;
         let standby_began = Instant::now();
         let needs_standby = matches!(fault, Fault::FailOverWithLostCommits | Fault::PointAtStandby);
         let standby = needs_standby.then(|| block_in_place(|| self.postgres.start_standby()));
-        // It stops following, so that it lacks the revocation.
-        standby.iter().for_each(|standby| {
-            standby.sql("ALTER SYSTEM SET primary_conninfo = ''");
-            standby.sql("SELECT pg_reload_conf()");
-        });
         if let Some(standby) = &standby {
-            eventually("replication to end", async || {
-                (standby.sql("SELECT COUNT(*) FROM pg_stat_wal_receiver") == "0").then_some(())
-            })
-            .await;
+            standby.stop_following().await;
         }
         if matches!(fault, Fault::CutNetwork) {
             self.cables[victim].connected.send_replace(false);
         }
         // A hub that is cut off may hold the lock on changes until its network is back.
         let revoking = async {
-            self.revoke(agent, other).await;
-            self.wait_until_refused(agent, other).await;
+            self.revoke(hosts, other).await;
+            self.wait_until_refused(hosts, other).await;
         };
         let reconnecting = async {
             if matches!(fault, Fault::CutNetwork) {
@@ -137,8 +176,8 @@ impl Scene {
             }
         }
         // The hub that saw the revocation comes first: only it can apply it again.
-        self.wait_until_refused(agent, other).await;
-        self.wait_until_refused(agent, victim).await;
+        self.wait_until_refused(hosts, other).await;
+        self.wait_until_refused(hosts, victim).await;
     }
 }
 
@@ -156,21 +195,26 @@ async fn every_fault_ends_with_one_leader_no_revoked_token_accepted_and_no_repor
         let victim = random.random_range(0..2);
         let lasts = Duration::from_millis(random.random_range(100..2500));
         println!("round {round}: {fault:?}, hub {victim}, {lasts:?}");
-        let agent = scene.hubs[victim].owner.enroll(&format!("web-{round}"), json!({})).await;
-        scene.suffer(fault, &agent, victim, lasts).await;
+        let hosts = scene.enroll(round, victim).await;
+        scene.suffer(fault, &hosts, victim, lasts).await;
         one_leader(scene.hubs.each_ref()).await;
         load.flows().await;
-        if trying.is_finished() {
-            panic!("{}", trying.await.unwrap());
-        }
+        assert!(!trying.is_finished(), "a hub accepted a token that it had denied");
     }
     let refused = scene.refused.lock().unwrap().clone();
     for token in &refused {
-        assert_eq!(status_of(token).await, Some(401));
+        assert_eq!(token.is_accepted().await, Some(false));
     }
     // A new hub has no report in memory.
     let folder = TempDir::new().unwrap();
     let witness = hub_on(scene.postgres.port, &folder).await;
     let reports = load.assert_all_stored(&witness.owner, &scene.lost_by_the_database).await;
-    println!("{rounds} faults, {} failovers, {reports} reports found", scene.lost_by_the_database.len());
+    let active = witness.owner.get("/api/alerts/active").await.expect(200);
+    let is_alarm = |kind: &Value| AlarmKind::ALL.iter().any(|alarm| kind == alarm.as_str());
+    assert!(!column(&active, "type").as_array().unwrap().iter().any(is_alarm), "a false alarm: {active}");
+    let rotations =
+        scene.postgres.sql("SELECT SUM(count) FROM audit_entries WHERE action = 'agent.token.self_rotated'");
+    let rotations: u32 = rotations.parse().expect("the hosts must have rotated their tokens");
+    let failovers = scene.lost_by_the_database.len();
+    println!("{rounds} faults, {failovers} failovers, {rotations} rotations on record, {reports} reports found");
 }

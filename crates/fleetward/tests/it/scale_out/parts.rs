@@ -3,10 +3,11 @@
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 
 use tempfile::TempDir;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::watch;
+use tokio::sync::{Notify, watch};
 
 use crate::support::*;
 
@@ -75,6 +76,14 @@ impl OwnPostgres {
         standby
     }
 
+    /// So that it lacks whatever is committed from here on.
+    pub async fn stop_following(&self) {
+        self.sql("ALTER SYSTEM SET primary_conninfo = ''");
+        self.sql("SELECT pg_reload_conf()");
+        let has_stopped = async || (self.sql("SELECT COUNT(*) FROM pg_stat_wal_receiver") == "0").then_some(());
+        eventually("replication to end", has_stopped).await;
+    }
+
     pub fn promote(&self) {
         assert!(self.run("pg_ctl", &["-w", "promote"]));
     }
@@ -121,6 +130,7 @@ pub struct Cable {
     pub connected: watch::Sender<bool>,
     /// For new connections, as when the database's name moves.
     pub target: watch::Sender<u16>,
+    hang_up: Arc<Notify>,
 }
 
 impl Cable {
@@ -129,12 +139,22 @@ impl Cable {
         let (connected, state) = watch::channel(true);
         let port = listener.local_addr().unwrap().port();
         let (target, moving) = watch::channel(target);
+        let hang_up = Arc::new(Notify::new());
+        let cable = Self { port, connected, target, hang_up: hang_up.clone() };
         tokio::spawn(async move {
             while let Ok((near, _)) = listener.accept().await {
-                tokio::spawn(carry(near, *moving.borrow(), state.clone()));
+                let hung_up = hang_up.clone().notified_owned();
+                let carrying = carry(near, *moving.borrow(), state.clone());
+                tokio::spawn(futures_util::future::select(Box::pin(hung_up), Box::pin(carrying)));
             }
         });
-        Self { port, connected, target }
+        cable
+    }
+
+    /// Also closes the open connections, as a load balancer may.
+    pub fn switch_to(&self, target: u16) {
+        self.target.send_replace(target);
+        self.hang_up.notify_waiters();
     }
 }
 

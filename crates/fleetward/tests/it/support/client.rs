@@ -52,11 +52,32 @@ impl AgentLogic {
         self.credential.activate(&self.client).unwrap().expose_secret().to_owned()
     }
 
+    /// A client of its own with the token that is in force now, for this hub or another one.
+    pub fn copy_for(&self, hub_url: &str) -> AgentCopy {
+        let mut network = Config::load(Some(self.folder.path().join("agent.yaml"))).unwrap().network;
+        network.hub_url = hub_url.replace("http:", "https:");
+        let client = Client::new(&network).unwrap();
+        let token = self.credential.activate(&client).unwrap();
+        AgentCopy { client, token, name: self.name.clone() }
+    }
+
     /// One round of the agent's sender.
     pub fn report(&mut self, report: Value) -> Result<(), Failure> {
+        self.send(report, false)
+    }
+
+    /// As if the hub's response had asked for a rotation, which then precedes a later report.
+    pub fn report_and_plan_rotation(&mut self, report: Value) -> Result<(), Failure> {
+        self.send(report, true)
+    }
+
+    fn send(&mut self, report: Value, plans_rotation: bool) -> Result<(), Failure> {
         tokio::task::block_in_place(|| {
             let token = self.credential.token(&self.client)?;
-            let outcome = self.client.deliver(&token, &self.name, &[report.to_string()]);
+            let mut outcome = self.client.deliver(&token, &self.name, &[report.to_string()]);
+            if let Ok(delivered) = &mut outcome {
+                delivered.asks_to_rotate |= plans_rotation;
+            }
             self.credential.record_outcome(&outcome);
             outcome.map(drop)
         })
@@ -64,6 +85,21 @@ impl AgentLogic {
 
     pub fn fetch_policy(&self) {
         tokio::task::block_in_place(|| self.client.policy(&self.token().into())).unwrap();
+    }
+}
+
+/// Holds an agent's token and key as they were at one moment.
+#[derive(Clone)]
+pub struct AgentCopy {
+    client: Client,
+    token: fleetward_wire::Token,
+    name: String,
+}
+
+impl AgentCopy {
+    pub fn report(&self) -> Result<(), Failure> {
+        let report = json!({ "cpu_pct": 1 }).to_string();
+        tokio::task::block_in_place(|| self.client.deliver(&self.token, &self.name, &[report]).map(drop))
     }
 }
 

@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use api::{Answer, Api};
-pub use client::{AgentLogic, pinned_settings};
+pub use client::{AgentCopy, AgentLogic, pinned_settings};
 pub use commands::{command_on, fails, files_in, outcome_of, succeeds, under_prlimit, use_database};
 pub use fleetward_store::on_both_databases;
 pub use fleetward_store::testing::Backend;
