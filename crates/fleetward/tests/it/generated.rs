@@ -35,7 +35,7 @@ fn needs(need: Need) -> String {
 #[test]
 fn the_route_table_in_the_docs_is_current() {
     let (start, end) = ("<!-- generated: routes -->\n", "<!-- end generated -->");
-    let heading = |title| format!("\n### {title}\n\n| Route | Needs | Does |\n|---|---|---|\n");
+    let heading = |title| format!("\n## {title}\n\n| Route | Needs | Does |\n|---|---|---|\n");
     let mut tables = String::new();
     for section in routes().chunk_by(|one, next| one.section == next.section) {
         tables += &heading(section[0].section);
@@ -44,13 +44,13 @@ fn the_route_table_in_the_docs_is_current() {
             tables += &format!("| `{} {}` | {needs} | {} |\n", route.method, route.path, route.summary);
         }
     }
-    tables += "\n### GraphQL fields\n\n| Field | Needs |\n|---|---|\n";
+    tables += "\n## GraphQL fields\n\n| Field | Needs |\n|---|---|\n";
     for (field, need) in GRAPHQL_FIELDS {
         tables += &format!("| `{field}` | {} |\n", needs(*need));
     }
-    let page = std::fs::read_to_string(in_repository("docs/security.md")).unwrap();
+    let page = std::fs::read_to_string(in_repository("docs/routes.md")).unwrap();
     let (before, after) = (page.split_once(start).unwrap().0, page.split_once(end).unwrap().1);
-    assert_current("docs/security.md", &format!("{before}{start}{tables}\n{end}{after}"));
+    assert_current("docs/routes.md", &format!("{before}{start}{tables}\n{end}{after}"));
 }
 
 #[tokio::test]
