@@ -99,7 +99,7 @@ test.each([
 test('the manual’s command and nginx block take a new user from the printed link to a live host', async () => {
   const port = await freePort();
   const publicUrl = `http://127.0.0.1:${port}/mon`;
-  const manual = readFileSync(new URL('../../docs/reverse-proxies.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../docs/deployment.md', import.meta.url), 'utf8');
   const options = /^fleetward serve --listen \S+ (.*)$/m.exec(manual)?.[1] ?? '';
   const hub = await startHub({ fresh: true, args: options.replace('https://example.com/mon', publicUrl).split(' ') });
   await startNginx(port, /```nginx\n([^`]*)/.exec(manual)?.[1]?.replace('http://127.0.0.1:8090', hub.url) ?? '');

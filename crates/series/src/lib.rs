@@ -1,6 +1,6 @@
 //! Samples, and the forms they take on disk and in charts. No I/O.
 //!
-//! Every stored form carries its version and a checksum, and no decoder panics. `docs/history.md` has the formats.
+//! Every stored form carries its version and a checksum, and no decoder panics. `docs/internals.md` has the formats.
 
 mod bits;
 mod block;

@@ -1,4 +1,4 @@
--- A sample moves from the journal, by way of pages if its shard is sparse, to a block. See docs/history.md.
+-- A sample moves from the journal, by way of pages if its shard is sparse, to a block. See docs/internals.md.
 -- Hubs choose the ids. A counter in the database would cost one more page written at every commit.
 
 CREATE TABLE history_journal (

@@ -44,7 +44,7 @@ impl Fault {
             Self::ReadOnly => "the database's files cannot be written; check the disk, and the data folder's owner",
             Self::Standby => "the database is a read-only standby; promote it, or list the primary in database_url",
             Self::Unreachable => "the database is unreachable; check its server, and the network to it",
-            Self::Denied => "the database role lacks a privilege; docs/scaling.md lists the grants",
+            Self::Denied => "the database role lacks a privilege; docs/deployment.md lists the grants",
             Self::OldPooler => {
                 "the pooler drops prepared statements; use PgBouncer 1.21 or later, with max_prepared_statements above 0"
             }

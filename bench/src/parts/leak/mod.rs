@@ -91,7 +91,7 @@ async fn report_leaks(
     slowest.context("the run is too short to report a leak")
 }
 
-/// As `docs/quotas.md` states it: a host's rate, eight times that and 64 KiB a host for the token, four minutes ahead.
+/// As `docs/configuration.md` states it: a host's rate, eight times that and 64 KiB a host for the token, four minutes ahead.
 fn history_quota_mebibytes(held_hosts: usize, lasts: Duration) -> f64 {
     let per_host = f64::from(Quota::History.default_value());
     (per_host + 8.0 * per_host + held_hosts as f64 / 16.0) * (lasts.as_secs_f64() / 60.0 + 4.0)

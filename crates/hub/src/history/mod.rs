@@ -1,7 +1,7 @@
 //! Every sample that was acknowledged, kept once, for as long as retention says.
 //!
 //! A sample only moves forward: memory, journal, pages, fresh block, sealed block. Each move is one transaction, and
-//! a query reads in that same order, so it may meet a sample twice but never misses one. See `docs/history.md`.
+//! a query reads in that same order, so it may meet a sample twice but never misses one. See `docs/internals.md`.
 
 mod cluster;
 mod fold;

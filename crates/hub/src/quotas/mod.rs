@@ -1,4 +1,4 @@
-//! Every bound on what one credential or one host can make the hub hold. `docs/quotas.md` gives the reasons.
+//! Every bound on what one credential or one host can make the hub hold. `docs/configuration.md` gives the reasons.
 //!
 //! The counts are in memory, so each hub keeps its own and starts anew. A token that a token made draws on the
 //! quotas of the first issuer, or making tokens would multiply them.

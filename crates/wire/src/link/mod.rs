@@ -1,6 +1,6 @@
 //! The link: a key-bound agent proves its key once an hour, and its reports then carry a MAC in place of a signature.
 //!
-//! The link's key travels in HPKE (RFC 9180), and a report in COSE_Mac0 (RFC 9052). See `docs/link.md`.
+//! The link's key travels in HPKE (RFC 9180), and a report in COSE_Mac0 (RFC 9052). See `docs/internals.md`.
 
 mod grant;
 mod message;

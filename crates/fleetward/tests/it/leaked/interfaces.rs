@@ -65,7 +65,7 @@ async fn session_and_quota_options_and_opstages_secret_reach_the_hub() {
 
 #[test]
 fn every_quota_is_an_option_and_the_manual_states_its_default() {
-    let manual = std::fs::read_to_string(in_repository("docs/quotas.md")).unwrap().replace(',', "");
+    let manual = std::fs::read_to_string(in_repository("docs/configuration.md")).unwrap().replace(',', "");
     for quota in Quota::ALL {
         assert!(fleetward::CONFIG_KEYS.iter().any(|key| key.name() == quota.as_str()), "{quota}");
         assert!(manual.contains(&format!("| `{quota}` | {} |", quota.default_value())), "{quota}");

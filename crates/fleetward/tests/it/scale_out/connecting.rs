@@ -116,7 +116,7 @@ async fn a_role_with_only_the_manuals_grants_runs_a_migrated_database() {
     assert!(error.contains("lacks a privilege"), "{error}");
 
     drop(hub_on(postgres.port, &folder).await);
-    let manual = std::fs::read_to_string(in_repository("docs/scaling.md")).unwrap();
+    let manual = std::fs::read_to_string(in_repository("docs/deployment.md")).unwrap();
     postgres.sql(manual.split_once("```sql").unwrap().1.split_once("```").unwrap().0);
     let hub = RealHub::start(folder.path(), |it| it.envs(cluster_settings(url.clone()))).await;
     hub.owner.enroll("web", json!({})).await.report(json!({ "cpu_pct": 1 })).await.expect(204);
