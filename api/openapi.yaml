@@ -696,7 +696,7 @@ components:
     AlertRule:
       properties:
         clear:
-          description: The alert ends when the value falls below this.
+          description: The alert ends when the value is back past this.
           format: double
           type:
           - number
@@ -707,17 +707,20 @@ components:
           type:
           - number
           - "null"
+        direction:
+          $ref: "#/components/schemas/Direction"
+          description: Absent means `above`.
         enabled:
           type: boolean
         for_seconds:
-          description: How long the trouble must last before it is an alert.
+          description: How long the condition must hold before the alert fires.
           format: uint32
           minimum: 0
           type: integer
         id:
           type: string
         ignore:
-          description: Beginnings of the names of disks, containers, units and the like to leave out.
+          description: Name prefixes of the disks, containers, units and other resources to leave out.
           items:
             type: string
           type: array
@@ -1729,6 +1732,8 @@ components:
           type:
           - integer
           - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         health:
           type:
           - string
@@ -1820,6 +1825,8 @@ components:
           type:
           - integer
           - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
         health:
           type:
           - string
@@ -1899,6 +1906,8 @@ components:
           type:
           - integer
           - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         health:
           type:
           - string
@@ -2669,6 +2678,16 @@ components:
       required:
       - code
       type: object
+    Direction:
+      enum:
+      - above
+      - below
+      type: string
+    DirectionInput:
+      enum:
+      - above
+      - below
+      type: string
     Disk:
       description: A mounted file system.
       properties:
@@ -2676,6 +2695,8 @@ components:
           type:
           - string
           - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         fs_type:
           type:
           - string
@@ -2711,6 +2732,8 @@ components:
           type:
           - string
           - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
         fs_type:
           type:
           - string
@@ -2884,6 +2907,8 @@ components:
     Drive:
       description: A block device.
       properties:
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         name:
           default: ""
           type: string
@@ -2903,6 +2928,8 @@ components:
     DriveInput:
       description: A block device.
       properties:
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
         name:
           default: ""
           type: string
@@ -2935,6 +2962,22 @@ components:
       - json
       - csv
       type: string
+    ExtraMetrics:
+      additionalProperties:
+        format: double
+        type: number
+      description: >-
+        Readings that have no field of their own, by metric name. Unknown names are
+        ignored.
+      type: object
+    ExtraMetricsInput:
+      additionalProperties:
+        format: double
+        type: number
+      description: >-
+        Readings that have no field of their own, by metric name. Unknown names are
+        ignored.
+      type: object
     Finding:
       properties:
         advice:
@@ -3105,6 +3148,8 @@ components:
       type: object
     Gpu:
       properties:
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         index:
           default: 0
           format: int64
@@ -3140,6 +3185,8 @@ components:
       type: object
     GpuInput:
       properties:
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
         index:
           default: 0
           format: int64
@@ -3737,6 +3784,8 @@ components:
       type: object
     Interface:
       properties:
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         name:
           default: ""
           type: string
@@ -3814,6 +3863,8 @@ components:
       type: object
     InterfaceInput:
       properties:
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
         name:
           default: ""
           type: string
@@ -4157,36 +4208,198 @@ components:
       - cpu_pct
       - ram_pct
       - swap_pct
-      - disk_pct
-      - load1
-      - load5
-      - load15
+      - ram_total_bytes
       - net_rx_bps
       - net_tx_bps
       - disk_r_bps
       - disk_w_bps
+      - load1
+      - load5
+      - load15
+      - host_disk_pct
       - temp_c
-      - gpu_util_pct
+      - uptime_seconds
+      - failed_units
       - container_cpu_pct
+      - container_mem_used_bytes
       - container_mem_pct
+      - container_net_rx_bps
+      - container_net_tx_bps
+      - container_running
+      - container_restart_count
+      - disk_pct
+      - disk_used_bytes
+      - disk_total_bytes
+      - drive_read_bps
+      - drive_write_bps
+      - interface_rx_bps
+      - interface_tx_bps
+      - sensor_temp_c
+      - gpu_util_pct
+      - gpu_mem_used_mb
+      - gpu_temp_c
+      - smart_passed
+      - smart_temp_c
+      - raid_degraded
+      - raid_rebuild_pct
+      - service_up
       type: string
+    MetricChart:
+      description: >-
+        The chart that draws its history and shades its alerts. Metrics with the same
+        `title` share one.
+      properties:
+        line:
+          description: The label of its line, after the resource's name.
+          type: string
+        max:
+          description: The top of the axis. Null follows the values.
+          format: double
+          type:
+          - number
+          - "null"
+        min_resources:
+          description: With fewer resources than this, another chart shows the same.
+          format: uint32
+          minimum: 0
+          type: integer
+        note:
+          type:
+          - string
+          - "null"
+        title:
+          type: string
+      required:
+      - title
+      - line
+      - max
+      - note
+      - min_resources
+      type: object
+    MetricDefinition:
+      properties:
+        chart:
+          anyOf:
+          - $ref: "#/components/schemas/MetricChart"
+          - type: "null"
+        fallback:
+          anyOf:
+          - $ref: "#/components/schemas/Metric"
+          - type: "null"
+          description: >-
+            The host's metric that a rule reads in its place, if the agent lists no
+            resource of this kind.
+        history:
+          anyOf:
+          - $ref: "#/components/schemas/MetricHistory"
+          - type: "null"
+          description: Null if no history is kept.
+        label:
+          type: string
+        max:
+          description: The highest valid reading.
+          format: double
+          type: number
+        min:
+          description: The lowest valid reading.
+          format: double
+          type: number
+        name:
+          $ref: "#/components/schemas/Metric"
+          description: The `metric` of rules and alerts.
+        prometheus:
+          anyOf:
+          - $ref: "#/components/schemas/MetricPrometheus"
+          - type: "null"
+          description: Null if `/metrics` leaves it out.
+        resource:
+          $ref: "#/components/schemas/ResourceKind"
+        unit:
+          $ref: "#/components/schemas/MetricUnit"
+      required:
+      - name
+      - resource
+      - label
+      - unit
+      - min
+      - max
+      - history
+      - prometheus
+      - chart
+      - fallback
+      type: object
+    MetricHistory:
+      description: The `group` and `field` of its series in a host's history.
+      properties:
+        field:
+          type: string
+        group:
+          type: string
+      required:
+      - group
+      - field
+      type: object
     MetricInput:
       enum:
       - cpu_pct
       - ram_pct
       - swap_pct
-      - disk_pct
-      - load1
-      - load5
-      - load15
+      - ram_total_bytes
       - net_rx_bps
       - net_tx_bps
       - disk_r_bps
       - disk_w_bps
+      - load1
+      - load5
+      - load15
+      - host_disk_pct
       - temp_c
-      - gpu_util_pct
+      - uptime_seconds
+      - failed_units
       - container_cpu_pct
+      - container_mem_used_bytes
       - container_mem_pct
+      - container_net_rx_bps
+      - container_net_tx_bps
+      - container_running
+      - container_restart_count
+      - disk_pct
+      - disk_used_bytes
+      - disk_total_bytes
+      - drive_read_bps
+      - drive_write_bps
+      - interface_rx_bps
+      - interface_tx_bps
+      - sensor_temp_c
+      - gpu_util_pct
+      - gpu_mem_used_mb
+      - gpu_temp_c
+      - smart_passed
+      - smart_temp_c
+      - raid_degraded
+      - raid_rebuild_pct
+      - service_up
+      type: string
+    MetricPrometheus:
+      properties:
+        help:
+          type: string
+        name:
+          type: string
+      required:
+      - name
+      - help
+      type: object
+    MetricUnit:
+      enum:
+      - number
+      - boolean
+      - percent
+      - bytes
+      - mebibytes
+      - bytes_per_second
+      - celsius
+      - seconds
       type: string
     Metrics:
       properties:
@@ -4670,6 +4883,21 @@ components:
         items:
           items:
             $ref: "#/components/schemas/HostRow"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfMetricDefinition:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/MetricDefinition"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -5713,6 +5941,8 @@ components:
         device:
           default: ""
           type: string
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         level:
           default: ""
           type: string
@@ -5738,6 +5968,8 @@ components:
         device:
           default: ""
           type: string
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
         level:
           default: ""
           type: string
@@ -6289,6 +6521,8 @@ components:
           type:
           - array
           - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         failed_units:
           description: Names of failed systemd units.
           items:
@@ -6492,6 +6726,8 @@ components:
           type:
           - array
           - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
         failed_units:
           description: Names of failed systemd units.
           items:
@@ -6636,6 +6872,19 @@ components:
       required:
       - services
       type: object
+    ResourceKind:
+      enum:
+      - host
+      - filesystem
+      - drive
+      - interface
+      - sensor
+      - gpu
+      - container
+      - smart_device
+      - raid_array
+      - service
+      type: string
     Revocation:
       description: What revoking did.
       properties:
@@ -6759,7 +7008,7 @@ components:
       properties:
         clear:
           default: null
-          description: Null is nine tenths of the threshold.
+          description: Null is a tenth back from the threshold.
           format: double
           type:
           - number
@@ -6770,6 +7019,11 @@ components:
           type:
           - number
           - "null"
+        direction:
+          anyOf:
+          - $ref: "#/components/schemas/DirectionInput"
+          - type: "null"
+          description: "`above` if absent. Like `metric`, it cannot be changed later."
         enabled:
           type:
           - boolean
@@ -6965,6 +7219,8 @@ components:
       description: Labels that must all match. An empty selector matches every host.
     Sensor:
       properties:
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         name:
           default: ""
           type: string
@@ -6978,6 +7234,8 @@ components:
       type: object
     SensorInput:
       properties:
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
         name:
           default: ""
           type: string
@@ -6992,7 +7250,9 @@ components:
         field:
           type: string
         group:
-          description: "`host`, `disk`, `drive`, `interface`, `sensor`, `gpu` or `container`."
+          description: >-
+            Such as `host` or `disk`. With `field`, it matches a metric's `history` in
+            `/v1/metrics`.
           type: string
         max:
           items:
@@ -7390,7 +7650,7 @@ components:
       - "off"
       type: string
     Silence:
-      description: Holds back the notices of the alerts that match all of its parts.
+      description: Holds back the notifications of the alerts that match all of its parts.
       properties:
         comment:
           type:
@@ -7474,6 +7734,8 @@ components:
         device:
           default: ""
           type: string
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
         model:
           type:
           - string
@@ -7495,6 +7757,8 @@ components:
         device:
           default: ""
           type: string
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
         model:
           type:
           - string
@@ -8134,7 +8398,7 @@ components:
       - kept
       type: string
     UnfinishedLogin:
-      description: The right password came from this address, and no right 2FA code followed.
+      description: The correct password came from this address, and no valid 2FA code followed.
       properties:
         address:
           format: ip
@@ -13609,6 +13873,48 @@ paths:
       summary: Report a token that was found, which ends it
       tags:
       - Host identity
+  /v1/metrics:
+    get:
+      description: Needs the monitoring:read scope.
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfMetricDefinition"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List the metrics that history, rules and charts know
+      tags:
+      - Hosts
   /v1/nixfleet-commands:
     get:
       description: Needs the monitoring:read scope.

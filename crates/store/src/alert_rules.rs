@@ -1,8 +1,9 @@
-//! What an account wants to be alerted to, and when it wants quiet.
+//! An account's alert rules and silences.
 
 use std::collections::BTreeMap;
 
 use fleetward_access::{AccountId, HostId, Selector, named_enum};
+pub use fleetward_wire::Metric;
 use fleetward_wire::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -31,27 +32,23 @@ named_enum! {
 }
 
 named_enum! {
-    pub enum Metric {
-        Cpu = "cpu_pct",
-        Memory = "ram_pct",
-        Swap = "swap_pct",
-        Disk = "disk_pct",
-        Load1 = "load1",
-        Load5 = "load5",
-        Load15 = "load15",
-        NetworkIn = "net_rx_bps",
-        NetworkOut = "net_tx_bps",
-        DiskRead = "disk_r_bps",
-        DiskWrite = "disk_w_bps",
-        Temperature = "temp_c",
-        Gpu = "gpu_util_pct",
-        ContainerCpu = "container_cpu_pct",
-        ContainerMemory = "container_mem_pct",
+    /// The side of its threshold on which a rule fires. The threshold itself counts.
+    #[derive(Default)]
+    pub enum Direction {
+        #[default]
+        Above = "above",
+        Below = "below",
+    }
+}
+
+impl Direction {
+    fn is_default(&self) -> bool {
+        *self == Self::default()
     }
 }
 
 named_enum! {
-    /// Alerts are raised in any state, but only `Active` sends notices.
+    /// Alerts are raised in any state, but only `Active` sends notifications.
     pub enum Activation {
         Active = "active",
         PendingReview = "pending_review",
@@ -68,13 +65,16 @@ pub struct AlertRule {
     pub enabled: bool,
     pub level: AlertLevel,
     pub selector: Selector,
-    /// How long the trouble must last before it is an alert.
+    /// How long the condition must hold before the alert fires.
     pub for_seconds: u32,
-    /// Beginnings of the names of disks, containers, units and the like to leave out.
+    /// Name prefixes of the disks, containers, units and other resources to leave out.
     pub ignore: Vec<String>,
     pub metric: Option<Metric>,
+    /// Absent means `above`.
+    #[serde(default, skip_serializing_if = "Direction::is_default")]
+    pub direction: Direction,
     pub threshold: Option<f64>,
-    /// The alert ends when the value falls below this.
+    /// The alert ends when the value is back past this.
     pub clear: Option<f64>,
     /// From this value on the alert is critical.
     pub critical: Option<f64>,
@@ -83,7 +83,7 @@ pub struct AlertRule {
     pub window_seconds: Option<u32>,
 }
 
-/// Holds back the notices of the alerts that match all of its parts.
+/// Holds back the notifications of the alerts that match all of its parts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Silence {
     pub id: String,

@@ -25,7 +25,7 @@ record! {
     pub struct Alert in "alerts" {
         pub id: AlertId,
         pub account_id: AccountId,
-        /// The same each time that the same trouble returns.
+        /// The same each time that the same alert fires again.
         pub public_id: String,
         pub kind: String,
         pub title: String,
@@ -47,9 +47,9 @@ record! {
         pub started_at: Timestamp,
         pub acknowledged_at: Option<Timestamp>,
         pub acknowledged_by: Option<String>,
-        /// When its notices were queued. A silence puts that off.
+        /// When its notifications were queued. A silence puts that off.
         pub announced_at: Option<Timestamp>,
-        /// The channels that are owed word of its end.
+        /// The channels to notify when it ends.
         pub announced_to: Vec<ChannelId>,
         pub ended_at: Option<Timestamp>,
         pub ending: Option<AlertEnding>,

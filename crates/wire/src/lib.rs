@@ -1,18 +1,21 @@
-//! The formats that hub and agent share. Nothing here touches a file or a socket.
+//! The formats that hub and agent share, the metric table and the resource model. No I/O.
 
 pub mod binding;
 mod key;
 mod lenient;
 pub mod link;
+pub mod metric;
 mod pin;
 mod policy;
 pub mod problem;
 pub mod report;
+pub mod resource;
 pub mod signature;
 mod timestamp;
 mod token;
 
 pub use key::{HostKey, PublicKey};
+pub use metric::Metric;
 pub use pin::{HTTPS_ONLY, HubPin, HubTrust};
 pub use policy::AgentPolicy;
 pub use problem::Problem;

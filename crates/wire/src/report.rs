@@ -1,11 +1,14 @@
 //! The body of `POST /api/ingest`: Lumen's report, plus the optional fields that our agent adds.
 //!
 //! An absent reading is a gap, never a zero. Percentages run from 0 to 100, and `_bps` is bytes a second.
+//! A new reading needs no new field: it goes in `extra_metrics`, by its row in the metric table.
 
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use crate::lenient::whole;
+use crate::metric::ExtraMetrics;
+use crate::resource::extra;
 use crate::{Problem, Timestamp};
 
 /// One sample of one host.
@@ -60,6 +63,8 @@ pub struct Report {
     pub container_actions: Option<Vec<String>>,
     /// Why readings are missing.
     pub problems: Option<Vec<Problem>>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::Host,
 }
 
 /// Which start of the agent sent a report. It tells two machines on one token from one that restarted.
@@ -127,6 +132,8 @@ pub struct Disk {
     pub used_bytes: Option<u64>,
     /// Of the space that ordinary users may fill, as `df` counts it.
     pub used_pct: Option<f64>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::Filesystem,
 }
 
 /// A block device.
@@ -138,6 +145,8 @@ pub struct Drive {
     pub name: String,
     pub read_bps: Option<f64>,
     pub write_bps: Option<f64>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::Drive,
 }
 
 #[skip_serializing_none]
@@ -148,6 +157,8 @@ pub struct Interface {
     pub name: String,
     pub rx_bps: Option<f64>,
     pub tx_bps: Option<f64>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::Interface,
 }
 
 #[skip_serializing_none]
@@ -171,6 +182,8 @@ pub struct InterfaceDetails {
 pub struct Sensor {
     pub name: String,
     pub temp_c: Option<f64>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::Sensor,
 }
 
 #[skip_serializing_none]
@@ -186,6 +199,8 @@ pub struct Gpu {
     pub mem_used_mb: Option<u64>,
     #[serde(deserialize_with = "whole")]
     pub mem_total_mb: Option<u64>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::Gpu,
 }
 
 /// It has no place for the container's environment, so none can be stored.
@@ -215,6 +230,8 @@ pub struct Container {
     pub started_at: Option<Timestamp>,
     /// Such as `always`. Given only for a container that is not running.
     pub restart_policy: Option<String>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::Container,
 }
 
 /// It has no place for the command line, which may hold secrets.
@@ -241,6 +258,8 @@ pub struct SmartHealth {
     pub model: Option<String>,
     pub passed: Option<bool>,
     pub temp_c: Option<f64>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::SmartDevice,
 }
 
 #[skip_serializing_none]
@@ -253,9 +272,11 @@ pub struct RaidArray {
     pub state: String,
     pub degraded: bool,
     pub rebuild_pct: Option<f64>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::RaidArray,
 }
 
-/// The answer of `GET /api/agent/policy`.
+/// The response to `GET /api/agent/policy`.
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]

@@ -97,5 +97,6 @@ fn parse(line: &str, position: i64) -> Option<Gpu> {
         temp_c: temp.parse().ok(),
         mem_used_mb: used.parse().ok(),
         mem_total_mb: total.parse().ok(),
+        ..Gpu::default()
     })
 }

@@ -86,6 +86,7 @@ pub fn set_disks(report: &mut Report, filesystems: Vec<(Filesystem, Space)>) {
         total_bytes: Some(space.total_bytes),
         used_bytes: Some(space.used_bytes),
         used_pct: space.used_pct(),
+        ..Disk::default()
     });
     report.disks = Some(disks.collect());
 }

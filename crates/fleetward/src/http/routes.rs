@@ -98,6 +98,7 @@ pub fn routes() -> Vec<Route> {
             get("/v1/hosts", READ, v1::hosts::list, "List hosts by name"),
             get("/v1/hosts/{id}", READ, v1::hosts::show, "A host and its latest report"),
             patch("/v1/hosts/{id}", MANAGE_HOSTS, v1::hosts::edit, "Rename, label or decommission a host"),
+            get("/v1/metrics", READ, v1::metric_table::list, "List the metrics that history, rules and charts know"),
             get("/v1/hosts/{id}/history", READ, v1::history::history, "All of a host's series over time"),
             delete("/v1/hosts/{id}/history", OWNER, v1::history::purge, "Erase a deleted host's history").after_recent_login(),
             get("/v1/blocked-hosts", MANAGE_HOSTS, v1::hosts::blocked, "Deleted hosts that no shared or API token may bring back"),

@@ -3,32 +3,36 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use fleetward_store::{Alert, AlertPolicy, RuleKind};
+use fleetward_store::{Alert, AlertPolicy};
 use fleetward_wire::Timestamp;
 
-use super::findings::{Evidence, Finding, State, threshold_message};
-use super::naming::with_unit;
+use super::condition::{Condition, Rule};
+use super::findings::{Evidence, Finding, State};
+use super::threshold::Threshold;
 use super::trends::Trends;
 use crate::directory::Directory;
 
-/// These need the memory of the hub that evaluates, or depend on no report.
-const NOT_FROM_ONE_REPORT: [RuleKind; 4] =
-    [RuleKind::HostOffline, RuleKind::Reboot, RuleKind::DiskFull, RuleKind::ContainerLooping];
+/// The others need the pending state of the hub that evaluates, or depend on no report.
+fn follows_from_one_report(rule: &Rule) -> bool {
+    use Condition::{ContainerLooping, DiskFull, HostOffline, Reboot};
+    !matches!(rule.condition, HostOffline | Reboot | DiskFull { .. } | ContainerLooping { .. })
+}
 
-fn refreshed(alert: &Alert, finding: Option<&Finding>) -> Option<Alert> {
+fn refreshed(rule: &Rule, alert: &Alert, finding: Option<&Finding>) -> Option<Alert> {
     let first = alert.first_value.unwrap_or(alert.value);
     let known = finding.filter(|finding| !matches!(finding.state, State::Unknown | State::Exempt));
     let Some(finding) = known else {
         return Some(Alert { message: format!("{}. There is no reading at present", alert.message), ..alert.clone() });
     };
-    let message = match (alert.metric, &finding.state) {
-        (Some(metric), _) => {
-            let now = threshold_message(metric, &alert.subject, finding.value, finding.threshold?);
-            let at_first = with_unit(metric, first);
-            if with_unit(metric, finding.value) == at_first { now } else { format!("{now}, and began at {at_first}") }
+    let message = match (rule.condition, &finding.state) {
+        (Condition::Threshold(threshold), _) => {
+            let now = Threshold { trigger: finding.threshold?, ..threshold }.message(&alert.subject, finding.value);
+            let unit = threshold.metric.definition().unit;
+            let at_first = unit.format(first);
+            if unit.format(finding.value) == at_first { now } else { format!("{now}, and began at {at_first}") }
         }
-        (None, State::Bad(message)) => message.clone(),
-        (None, _) => return None,
+        (_, State::Bad(message)) => message.clone(),
+        _ => return None,
     };
     Some(Alert { message, value: finding.value, first_value: Some(first), ..alert.clone() })
 }
@@ -43,9 +47,11 @@ impl Directory {
             }
         }
         let trends = Trends::default();
-        for ((host_id, rule), alerts) in groups {
-            let rule = &policy.rules[rule];
-            let Some(host) = self.host(host_id).filter(|_| !NOT_FROM_ONE_REPORT.contains(&rule.kind)) else { continue };
+        let mut parsed = HashMap::new();
+        for ((host_id, index), alerts) in groups {
+            let parse = || Rule::parse(&policy.rules[index]).ok().filter(follows_from_one_report);
+            let Some(rule) = parsed.entry(index).or_insert_with(parse) else { continue };
+            let Some(host) = self.host(host_id) else { continue };
             let snapshot = self.snapshot(host, &host.live.lock(), now);
             let evidence = Evidence {
                 host,
@@ -59,11 +65,11 @@ impl Directory {
             };
             let findings = evidence.findings(rule);
             for alert in alerts {
-                let place = findings.binary_search_by_key(&alert.subject.as_str(), |finding| finding.subject);
+                let place = findings.binary_search_by_key(&alert.subject.as_str(), |finding| &finding.subject);
                 let finding = place.ok().map(|place| &findings[place]);
                 let has_recovered =
                     finding.is_none() && evidence.state_of_unlisted(rule, &alert.subject) == Some(State::Good);
-                if let Some(current) = refreshed(alert, finding).filter(|_| !has_recovered) {
+                if let Some(current) = refreshed(rule, alert, finding).filter(|_| !has_recovered) {
                     *alert = Arc::new(current);
                 }
             }

@@ -1,10 +1,12 @@
 //! The rules that an account starts with. They can be edited and deleted like any other.
 
+use std::collections::BTreeMap;
+
 use fleetward_access::{AccountId, Selector};
 use fleetward_store::AlertLevel::{Critical, Warning};
-use fleetward_store::{Activation, AlertPolicy, AlertRule, Metric, RuleKind};
+use fleetward_store::{Activation, AlertPolicy, AlertRule, Direction, Metric, RuleKind};
 
-use super::naming::describe;
+use super::threshold::default_name;
 
 /// A rule of this kind with nothing chosen yet. A threshold still needs its metric and value.
 pub(super) fn blank_rule(kind: RuleKind) -> AlertRule {
@@ -32,6 +34,7 @@ pub(super) fn blank_rule(kind: RuleKind) -> AlertRule {
         for_seconds,
         ignore: Vec::new(),
         metric: None,
+        direction: Direction::Above,
         threshold: None,
         clear: None,
         critical: None,
@@ -41,14 +44,10 @@ pub(super) fn blank_rule(kind: RuleKind) -> AlertRule {
     }
 }
 
-pub(super) fn threshold_name(metric: Metric) -> String {
-    format!("{} high", describe(metric).label)
-}
-
 pub(super) fn default_rules() -> Vec<AlertRule> {
     let threshold = |metric: Metric, threshold, clear, for_seconds| AlertRule {
         id: metric.as_str().to_owned(),
-        name: threshold_name(metric),
+        name: default_name(metric, Direction::Above),
         metric: Some(metric),
         threshold: Some(threshold),
         clear: Some(clear),
@@ -73,12 +72,11 @@ pub(super) fn is_built_in(rule: &AlertRule) -> bool {
 }
 
 pub(super) fn default_policy(account_id: AccountId) -> AlertPolicy {
-    let (silences, overrides) = Default::default();
     AlertPolicy {
         account_id,
         rules: default_rules(),
-        silences,
-        overrides,
+        silences: Vec::new(),
+        overrides: BTreeMap::new(),
         enabled: true,
         activation: Activation::Active,
     }

@@ -6,14 +6,14 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fleetward_access::AlertId;
-use fleetward_store::{Alert, AlertEnding, AlertPolicy, AlertRule, Host, RuleKind, Service};
+use fleetward_store::{Alert, AlertEnding, Host, Service};
 use fleetward_wire::Timestamp;
 
-use super::defaults::is_built_in;
-use super::findings::{Evidence, Finding, State, WHOLE_HOST, host_override, level_at};
+use super::condition::{Condition, ParsedPolicy, Rule};
+use super::findings::{Evidence, Finding, State, WHOLE_HOST, host_override};
 use super::naming::{alert_title, alert_type, ids, is_event};
 use super::overflow::{Held, Overflow, is_overflow};
+use super::security::hub_alert;
 use super::silences::is_silenced;
 use super::snapshot::{Heard, Snapshot};
 use super::trends::Trends;
@@ -43,7 +43,7 @@ pub(super) struct Input<'a> {
     pub host: &'a Host,
     pub snapshot: &'a Snapshot,
     pub services: &'a [Service],
-    pub policy: &'a AlertPolicy,
+    pub policy: &'a ParsedPolicy,
     pub active: &'a [Arc<Alert>],
     pub now: Timestamp,
     /// Since when this hub has been able to hear hosts without a break.
@@ -53,9 +53,9 @@ pub(super) struct Input<'a> {
 /// Given the number of the host's alerts, whether it may have one more.
 pub(super) type Admit<'a> = &'a mut dyn FnMut(&mut HostAlertQuota, usize) -> bool;
 
-/// What is remembered of one host between evaluations. Losing it only starts timers and trends over.
+/// One host's pending state, kept between evaluations. Losing it only starts timers and trends over.
 #[derive(Default)]
-pub(super) struct Memory {
+pub(super) struct PendingState {
     online_since: Option<Timestamp>,
     pub trends: Trends,
     overflow: Overflow,
@@ -80,34 +80,33 @@ struct Evaluation<'a, 'b> {
 }
 
 impl<'a> Input<'a> {
-    fn rules(&self) -> impl Iterator<Item = &'a AlertRule> + use<'a> {
+    fn rules(&self) -> impl Iterator<Item = &'a Rule> + use<'a> {
         let Self { host, policy, snapshot, .. } = *self;
-        let own = host_override(&policy.overrides, host);
+        let own = host_override(&policy.stored.overrides, host);
         policy.rules.iter().filter(move |rule| {
-            let is_offline_rule = rule.kind == RuleKind::HostOffline;
-            let is_off = own.is_some_and(|own| own.disabled || (own.disable_connectivity && is_offline_rule));
-            let applies = rule.enabled && rule.selector.matches(&host.labels) && !(is_off && is_built_in(rule));
-            policy.enabled && snapshot.is_watched && applies
+            let is_off = own.is_some_and(|own| own.disabled || (own.disable_connectivity && rule.is_host_offline()));
+            let applies = rule.selector.matches(&host.labels) && !(is_off && rule.is_built_in);
+            policy.stored.enabled && snapshot.is_watched && applies
         })
     }
 
-    fn alerts_of(&self, rule: &'a AlertRule) -> impl Iterator<Item = &'a Arc<Alert>> + use<'a> {
+    fn alerts_of(&self, rule: &'a Rule) -> impl Iterator<Item = &'a Arc<Alert>> + use<'a> {
         let is_own = move |alert: &&Arc<Alert>| alert.rule_id.as_ref() == Some(&rule.id);
         self.active.iter().filter(is_own).filter(move |alert| !is_ignored(rule, &alert.subject))
     }
 
     fn is_silenced(&self, rule_id: &str, at: Timestamp) -> bool {
-        is_silenced(self.policy, self.host, rule_id, at)
+        is_silenced(&self.policy.stored, self.host, rule_id, at)
     }
 }
 
-fn is_ignored(rule: &AlertRule, subject: &str) -> bool {
+fn is_ignored(rule: &Rule, subject: &str) -> bool {
     rule.ignore.iter().any(|start| subject.starts_with(start))
 }
 
 /// The one alert that the clock decides, and no report.
-fn is_host_offline(rule: &AlertRule, alert: &Alert) -> bool {
-    rule.kind == RuleKind::HostOffline && alert.subject == WHOLE_HOST
+fn is_host_offline(rule: &Rule, alert: &Alert) -> bool {
+    rule.is_host_offline() && alert.subject == WHOLE_HOST
 }
 
 /// Whether only a silence keeps it from notifying.
@@ -115,8 +114,8 @@ pub(super) fn awaits_notification(alert: &Alert) -> bool {
     alert.rule_id.is_some() && alert.announced_at.is_none() && alert.acknowledged_at.is_none() && !is_event(alert)
 }
 
-pub(super) fn evaluate(input: &Input, memory: &mut Memory, admit: Admit) -> Vec<Decision> {
-    let Memory { online_since, trends, overflow, timers } = memory;
+pub(super) fn evaluate(input: &Input, pending: &mut PendingState, admit: Admit) -> Vec<Decision> {
+    let PendingState { online_since, trends, overflow, timers } = pending;
     let alert_count = input.active.iter().filter(|alert| alert.rule_id.is_some() && !is_overflow(alert)).count();
     let quota = &mut overflow.quota;
     let mut evaluation = Evaluation { input, admit, quota, alert_count, held: Held::default(), decisions: Vec::new() };
@@ -128,12 +127,12 @@ pub(super) fn evaluate(input: &Input, memory: &mut Memory, admit: Admit) -> Vec<
     // Old readings prove nothing, either way.
     let fresh_at = heard.filter(|it| input.now < it.offline_at && it.at >= input.watching_since).map(|it| it.at);
     if let Some(at) = fresh_at {
-        trends.note(input.snapshot, at, input.rules().any(|rule| rule.kind == RuleKind::DiskFull));
+        trends.note(input.snapshot, at, input.rules().any(|rule| matches!(rule.condition, Condition::DiskFull { .. })));
         let evidence = Evidence {
             host: input.host,
             snapshot: input.snapshot,
             services: input.services,
-            overrides: &input.policy.overrides,
+            overrides: &input.policy.stored.overrides,
             trends,
             at,
             online_since: input.watching_since.max(*online_since.get_or_insert(at)),
@@ -166,7 +165,7 @@ impl<'a> Evaluation<'a, '_> {
         let input = self.input;
         for alert in input.active {
             let Some(rule_id) = &alert.rule_id else { continue };
-            let covers = |rule: &AlertRule| rule.id == *rule_id && !is_ignored(rule, &alert.subject);
+            let covers = |rule: &Rule| rule.id == *rule_id && !is_ignored(rule, &alert.subject);
             if !input.rules().any(|rule| covers(rule) || is_overflow(alert)) {
                 self.end(alert, AlertEnding::Withdrawn);
             }
@@ -178,7 +177,7 @@ impl<'a> Evaluation<'a, '_> {
         // A host is not to blame for the time in which the hub was away, or had not imported it yet.
         let imported_at = (host.imported_seen_at == Some(heard.at)).then_some(host.updated_at);
         let silent_since = heard.at.max(watching_since).max(imported_at.unwrap_or_default());
-        for rule in self.input.rules().filter(|rule| rule.kind == RuleKind::HostOffline) {
+        for rule in self.input.rules().filter(|rule| rule.is_host_offline()) {
             let due_at = silent_since + heard.offline_at.since(heard.at) + Duration::from_secs(rule.for_seconds.into());
             match self.input.alerts_of(rule).find(|alert| is_host_offline(rule, alert)) {
                 Some(alert) if heard.at > alert.started_at && heard.at >= watching_since && now < heard.offline_at => {
@@ -196,7 +195,7 @@ impl<'a> Evaluation<'a, '_> {
     /// Gives the timers that run on.
     fn apply(
         &mut self,
-        rule: &'a AlertRule,
+        rule: &'a Rule,
         evidence: &Evidence,
         findings: Vec<Finding>,
         mut before: HashMap<String, Timers>,
@@ -207,8 +206,8 @@ impl<'a> Evaluation<'a, '_> {
         let mut keep = |subject: &str, timers: Timers| {
             running.extend((timers != Timers::default()).then(|| (subject.to_owned(), timers)));
         };
-        for finding in findings.into_iter().filter(|finding| !is_ignored(rule, finding.subject)) {
-            let subject = finding.subject;
+        for finding in findings.into_iter().filter(|finding| !is_ignored(rule, &finding.subject)) {
+            let subject = &*finding.subject.clone();
             let bad_since = before.remove(subject).unwrap_or_default().bad_since;
             let bad_since = self.step(rule, finding, alerts.remove(subject), bad_since, evidence.at);
             keep(subject, Timers { bad_since, absent_since: None });
@@ -235,13 +234,13 @@ impl<'a> Evaluation<'a, '_> {
     /// Gives the time since which a subject without an alert has been bad.
     fn step(
         &mut self,
-        rule: &'a AlertRule,
+        rule: &'a Rule,
         finding: Finding,
         alert: Option<&Arc<Alert>>,
         bad_since: Option<Timestamp>,
         at: Timestamp,
     ) -> Option<Timestamp> {
-        if rule.kind == RuleKind::Reboot && finding.is_bad() {
+        if rule.condition == Condition::Reboot && finding.is_bad() {
             // Each boot is one alert, so clearing it is final.
             if finding.event.is_some_and(|event| event.is_new) {
                 alert.into_iter().for_each(|earlier| self.end(earlier, AlertEnding::Recovered));
@@ -260,7 +259,7 @@ impl<'a> Evaluation<'a, '_> {
                 State::Good | State::Between | State::Exempt => None,
             };
         };
-        // The band below a threshold holds only an alert that reached that threshold.
+        // The band between a threshold and its clear level holds only an alert that reached that threshold.
         let has_new_threshold = finding.threshold.is_some_and(|threshold| threshold != alert.threshold);
         match finding.state {
             State::Exempt => self.end(alert, AlertEnding::Withdrawn),
@@ -273,7 +272,7 @@ impl<'a> Evaluation<'a, '_> {
     }
 
     /// False if the host's quota has no room for it.
-    fn raise(&mut self, rule: &'a AlertRule, finding: Finding, since: Timestamp) -> bool {
+    fn raise(&mut self, rule: &'a Rule, finding: Finding, since: Timestamp) -> bool {
         if !(self.admit)(self.quota, self.alert_count) {
             self.held.add(rule, finding.level.unwrap_or(rule.level));
             return false;
@@ -286,17 +285,17 @@ impl<'a> Evaluation<'a, '_> {
     }
 
     /// A value that merely moves is not saved: whoever looks at the alert is shown the current one.
-    fn revise(&mut self, rule: &AlertRule, finding: Finding, alert: &Arc<Alert>, has_new_threshold: bool) {
+    fn revise(&mut self, rule: &Rule, finding: Finding, alert: &Arc<Alert>, has_new_threshold: bool) {
         let level = finding.level.unwrap_or(rule.level);
         let may_notify = alert.announced_at.is_none()
             && alert.acknowledged_at.is_none()
             && !self.input.is_silenced(&rule.id, self.input.now);
         let has_news = finding.event.is_none_or(|it| it.is_new && !self.input.is_silenced(&rule.id, it.at));
         // A level falls only by an edit, or a value around `critical` would notify again and again.
-        let kept_level = alert.level.min(level.max(level_at(rule, alert.value)));
+        let kept_level = alert.level.min(level.max(rule.level_at(alert.value)));
         let is_edited =
             has_new_threshold || kept_level < alert.level || alert.title != alert_title(rule, &alert.subject);
-        // The stored value is the one that earned the level, which the next edit is judged by.
+        // The stored value is the one that earned the level, and the next edit is evaluated against it.
         let value = if kept_level > level { alert.value } else { finding.value };
         let revised = |level| {
             let first_value = Some(alert.first_value.unwrap_or(alert.value));
@@ -334,32 +333,22 @@ impl<'a> Evaluation<'a, '_> {
     }
 }
 
-pub(super) fn new_alert(host: &Host, rule: &AlertRule, finding: Finding, since: Timestamp) -> Box<Alert> {
-    let (resource_id, public_id) = ids(rule, host, finding.subject, finding.container_id);
+pub(super) fn new_alert(host: &Host, rule: &Rule, finding: Finding, since: Timestamp) -> Box<Alert> {
+    let (resource_id, public_id) = ids(rule, host, &finding.subject, finding.container_id);
+    let kind = alert_type(rule, &finding.subject);
+    let message = if let State::Bad(message) = finding.state { message } else { String::new() };
     Box::new(Alert {
-        id: AlertId::random(),
-        account_id: host.account_id,
         public_id,
-        kind: alert_type(rule, finding.subject).to_owned(),
-        title: alert_title(rule, finding.subject),
+        title: alert_title(rule, &finding.subject),
         level: finding.level.unwrap_or(rule.level),
         rule_id: Some(rule.id.clone()),
-        metric: rule.metric,
+        metric: rule.condition.metric(),
         host_id: Some(host.id),
         host_name: Some(host.name.clone()),
-        credential_id: None,
-        subject: finding.subject.to_owned(),
+        subject: finding.subject.into_owned(),
         resource_id,
-        message: if let State::Bad(message) = finding.state { message } else { String::new() },
         value: finding.value,
-        first_value: None,
         threshold: finding.threshold.unwrap_or_default(),
-        started_at: finding.since.unwrap_or(since),
-        acknowledged_at: None,
-        acknowledged_by: None,
-        announced_at: None,
-        announced_to: Vec::new(),
-        ended_at: None,
-        ending: None,
+        ..hub_alert(host.account_id, kind, message, finding.since.unwrap_or(since))
     })
 }

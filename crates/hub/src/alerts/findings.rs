@@ -1,15 +1,16 @@
 //! What each kind of rule finds in a host's newest readings: good, bad or unknown. A healthy host costs no allocation.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use fleetward_store::{AlertLevel, AlertOverride, AlertRule, HealthStatus, Host, Metric, RuleKind, Service, Trigger};
+use fleetward_store::{AlertLevel, AlertOverride, HealthStatus, Host, Service};
 use fleetward_wire::problem::collector;
 use fleetward_wire::report::{Container, RaidArray, SmartHealth};
 use fleetward_wire::{Problem, Report, Timestamp};
 
-use super::defaults::is_built_in;
-use super::naming::{agent_name, collector_of, container_resource, describe, with_unit};
+use super::condition::{Condition, Rule};
+use super::naming::{agent_name, collector_of, container_resource};
 use super::snapshot::Snapshot;
 use super::trends::{Event, Trends};
 use crate::Part;
@@ -33,7 +34,7 @@ pub(super) enum State {
 /// The state of one disk, container or other subject. A subject with no finding is absent, which is unknown too.
 #[derive(Clone, Default)]
 pub(super) struct Finding<'a> {
-    pub subject: &'a str,
+    pub subject: Cow<'a, str>,
     pub state: State,
     pub container_id: Option<&'a str>,
     pub value: f64,
@@ -47,8 +48,8 @@ pub(super) struct Finding<'a> {
 }
 
 impl<'a> Finding<'a> {
-    pub fn new(subject: &'a str, state: State) -> Self {
-        Self { subject, state, ..Self::default() }
+    pub fn new(subject: impl Into<Cow<'a, str>>, state: State) -> Self {
+        Self { subject: subject.into(), state, ..Self::default() }
     }
 
     pub fn bad(subject: &'a str, message: String) -> Self {
@@ -83,35 +84,33 @@ pub(super) fn disks(report: &Report) -> impl Iterator<Item = (&str, Option<f64>)
     listed.iter().map(|disk| (disk.mount.as_str(), disk.used_pct)).chain(only)
 }
 
-pub(super) fn level_at(rule: &AlertRule, value: f64) -> AlertLevel {
-    if rule.critical.is_some_and(|critical| value >= critical) { AlertLevel::Critical } else { rule.level }
-}
-
 impl<'a> Evidence<'a> {
     /// One for each subject, by subject.
-    pub fn findings(&self, rule: &AlertRule) -> Findings<'a> {
+    pub fn findings(&self, rule: &Rule) -> Findings<'a> {
         let mut findings = self.check(rule).unwrap_or_default();
-        // Names come from agents, which may repeat them. The worst stands.
-        findings.sort_by_key(|finding| (finding.subject, !finding.is_bad(), finding.state == State::Good));
-        findings.dedup_by_key(|finding| finding.subject);
+        // Names come from agents, which may repeat them. The worst one is kept.
+        let rank = |finding: &Finding| (!finding.is_bad(), finding.state == State::Good);
+        findings.sort_by(|one, other| (&one.subject, rank(one)).cmp(&(&other.subject, rank(other))));
+        findings.dedup_by(|one, other| one.subject == other.subject);
         findings
     }
 
     /// The state of a subject that has no finding. `None` if it is absent, and the agent gives no reason.
-    pub fn state_of_unlisted(&self, rule: &AlertRule, subject: &str) -> Option<State> {
+    pub fn state_of_unlisted(&self, rule: &Rule, subject: &str) -> Option<State> {
         // This list alone holds only what is bad.
-        if rule.kind == RuleKind::UnitFailed && self.report().is_some_and(|report| report.failed_units.is_some()) {
+        if rule.condition == Condition::UnitFailed && self.report().is_some_and(|report| report.failed_units.is_some())
+        {
             return Some(State::Good);
         }
         let collector = collector_of(rule)?;
         self.problems().any(|problem| problem.concerns(collector, subject)).then_some(State::Unknown)
     }
 
-    fn report(&self) -> Option<&'a Report> {
+    pub(super) fn report(&self) -> Option<&'a Report> {
         self.snapshot.report.as_deref()
     }
 
-    fn problems(&self) -> impl Iterator<Item = &'a Problem> + use<'a> {
+    pub(super) fn problems(&self) -> impl Iterator<Item = &'a Problem> + use<'a> {
         self.report().into_iter().flat_map(|report| report.problems.iter().flatten())
     }
 
@@ -119,88 +118,56 @@ impl<'a> Evidence<'a> {
         Some(findings.into_iter().filter(|finding| !self.only_bad || finding.is_bad()).collect())
     }
 
-    fn check(&self, rule: &AlertRule) -> Option<Findings<'a>> {
-        match rule.kind {
-            RuleKind::Threshold => self.threshold(rule),
-            RuleKind::HostOffline => self.keep([Part::Metrics, Part::Containers].map(|part| self.agent(part))),
-            RuleKind::ServiceUnhealthy => self.keep(self.services.iter().map(service_health)),
-            RuleKind::Reboot => self.keep([self.reboot()?]),
-            RuleKind::DiskFull => {
-                let within_days = rule.within_days?;
+    fn check(&self, rule: &Rule) -> Option<Findings<'a>> {
+        match rule.condition {
+            Condition::Threshold(threshold) => Some(self.threshold(rule, threshold)),
+            Condition::HostOffline => self.keep([Part::Metrics, Part::Containers].map(|part| self.agent(part))),
+            Condition::ServiceUnhealthy => self.keep(self.services.iter().map(service_health)),
+            Condition::Reboot => self.keep([self.reboot()?]),
+            Condition::DiskFull { within_days } => {
                 self.keep(disks(self.report()?).map(|(mount, used_pct)| self.disk_full(within_days, mount, used_pct)))
             }
-            RuleKind::ContainerDown => self.each_container(rule, |container, _| Some(self.container_state(container))),
-            RuleKind::ContainerUnhealthy => self.each_container(rule, |container, _| container_health(container)),
-            RuleKind::ContainerLooping => self.each_container(rule, |container, _| self.looping(rule, container)),
-            RuleKind::UnitFailed => {
+            Condition::ContainerDown => self.each_container(rule, |container| Some(self.container_state(container))),
+            Condition::ContainerUnhealthy => self.each_container(rule, container_health),
+            Condition::ContainerLooping { restarts, window_seconds } => {
+                self.each_container(rule, |container| self.looping(container, restarts, window_seconds))
+            }
+            Condition::UnitFailed => {
                 let units = self.report()?.failed_units.as_ref()?.iter();
                 self.keep(units.map(|unit| Finding::bad(unit, format!("Unit {unit} has failed"))))
             }
-            RuleKind::SmartFailing => {
+            Condition::SmartFailing => {
                 let verdicts = self.report()?.smart.iter().flatten().map(drive_health);
                 self.keep(verdicts.chain(self.problems().filter_map(dead_drive)))
             }
-            RuleKind::RaidDegraded => self.keep(self.report()?.raid.as_ref()?.iter().map(array_health)),
+            Condition::RaidDegraded => self.keep(self.report()?.raid.as_ref()?.iter().map(array_health)),
         }
     }
 
     fn each_container(
         &self,
-        rule: &AlertRule,
-        check: impl Fn(&'a Container, Option<&AlertOverride>) -> Option<Finding<'a>>,
+        rule: &Rule,
+        check: impl Fn(&'a Container) -> Option<Finding<'a>>,
     ) -> Option<Findings<'a>> {
-        let has_overrides = !self.overrides.is_empty() && is_built_in(rule);
-        self.keep(self.snapshot.containers.as_ref()?.iter().filter_map(|container| {
-            let own =
-                has_overrides.then(|| self.overrides.get(&container_resource(self.host, &container.id))).flatten();
-            let finding = match own {
-                Some(AlertOverride { disabled: true, .. }) => Finding::new(&container.name, State::Exempt),
-                _ => check(container, own)?,
-            };
-            Some(Finding { container_id: Some(&container.id), ..finding })
-        }))
+        let containers = self.snapshot.containers.as_ref()?.iter();
+        self.keep(containers.filter_map(|container| self.check_container(rule, container, |_| check(container))))
     }
 
-    fn threshold(&self, rule: &AlertRule) -> Option<Findings<'a>> {
-        let metric = rule.metric?;
-        let usual = Trigger { trigger: rule.threshold?, clear: rule.clear? };
-        let evaluate = |subject, value, own: Option<&AlertOverride>| {
-            let instead = own.and_then(|own| match metric {
-                Metric::Cpu | Metric::ContainerCpu => own.cpu,
-                Metric::Memory | Metric::ContainerMemory => own.memory,
-                Metric::Disk => own.disk,
-                _ => None,
-            });
-            compare(rule, metric, instead.unwrap_or(usual), subject, value)
+    /// `check` is given the container's own override, unless that takes it out of the rule.
+    pub(super) fn check_container(
+        &self,
+        rule: &Rule,
+        container: &'a Container,
+        check: impl FnOnce(Option<&AlertOverride>) -> Option<Finding<'a>>,
+    ) -> Option<Finding<'a>> {
+        let has_overrides = !self.overrides.is_empty() && rule.is_built_in;
+        let own = has_overrides.then(|| self.overrides.get(&container_resource(self.host, &container.id))).flatten();
+        let finding = match own {
+            Some(AlertOverride { disabled: true, .. }) if self.only_bad => return None,
+            Some(AlertOverride { disabled: true, .. }) => Finding::new(&container.name, State::Exempt),
+            _ => check(own)?,
         };
-        let in_containers = |read: fn(&Container) -> Option<f64>| {
-            self.each_container(rule, |it, own| (it.state == "running").then(|| evaluate(&*it.name, read(it), own)))
-        };
-        let own = host_override(self.overrides, self.host).filter(|_| is_built_in(rule));
-        let value = match metric {
-            Metric::ContainerCpu => return in_containers(|container| container.cpu_pct),
-            Metric::ContainerMemory => return in_containers(|container| container.mem_pct),
-            Metric::Disk => return self.keep(disks(self.report()?).map(|(mount, used)| evaluate(mount, used, own))),
-            Metric::Gpu => self.report()?.gpus.as_ref()?.iter().filter_map(|gpu| gpu.util_pct).reduce(f64::max),
-            Metric::Cpu => self.report()?.cpu_pct,
-            Metric::Memory => self.report()?.ram_pct,
-            Metric::Swap => self.report()?.swap_pct,
-            Metric::Load1 => self.report()?.load1,
-            Metric::Load5 => self.report()?.load5,
-            Metric::Load15 => self.report()?.load15,
-            Metric::NetworkIn => self.report()?.net_rx_bps,
-            Metric::NetworkOut => self.report()?.net_tx_bps,
-            Metric::DiskRead => self.report()?.disk_r_bps,
-            Metric::DiskWrite => self.report()?.disk_w_bps,
-            Metric::Temperature => self.report()?.temp_c,
-        };
-        let mut finding = evaluate(WHOLE_HOST, Some(value?), own);
-        // The busy one may be the one that is lost.
-        let lacks_gpu = metric == Metric::Gpu && self.problems().any(|problem| problem.collector == collector::GPU);
-        if lacks_gpu && finding.state == State::Good {
-            finding.state = State::Unknown;
-        }
-        self.keep([finding])
+        Some(Finding { container_id: Some(&container.id), ..finding })
     }
 
     /// One of a host's two agents. After an outage they come back one after the other, so each gets its time again.
@@ -267,10 +234,8 @@ impl<'a> Evidence<'a> {
         }
     }
 
-    fn looping(&self, rule: &AlertRule, container: &'a Container) -> Option<Finding<'a>> {
+    fn looping(&self, container: &'a Container, limit: u32, seconds: u32) -> Option<Finding<'a>> {
         let restarts = self.trends.restarts_of(container)?;
-        let limit = rule.restarts?;
-        let seconds = rule.window_seconds?;
         let window_start = self.at - Duration::from_secs(seconds.into());
         let count = restarts.since(window_start);
         let state = match count {
@@ -286,25 +251,6 @@ impl<'a> Evidence<'a> {
 
 pub(super) fn host_override<'a>(all: &'a BTreeMap<String, AlertOverride>, host: &Host) -> Option<&'a AlertOverride> {
     (!all.is_empty()).then(|| all.get(&host.id.to_string())).flatten()
-}
-
-pub(super) fn threshold_message(metric: Metric, subject: &str, value: f64, threshold: f64) -> String {
-    let label = describe(metric).label;
-    let what = if subject.is_empty() { label.to_owned() } else { format!("{label} of {subject}") };
-    format!("{what} is at {} (threshold {})", with_unit(metric, value), with_unit(metric, threshold))
-}
-
-fn compare<'a>(rule: &AlertRule, metric: Metric, levels: Trigger, subject: &'a str, value: Option<f64>) -> Finding<'a> {
-    let Trigger { trigger, clear } = levels;
-    let state = match value {
-        _ if trigger <= 0.0 => State::Exempt,
-        None => State::Unknown,
-        Some(value) if value < clear => State::Good,
-        Some(value) if value < trigger => State::Between,
-        Some(value) => State::Bad(threshold_message(metric, subject, value, trigger)),
-    };
-    let value = value.unwrap_or_default();
-    Finding { value, threshold: Some(trigger), level: Some(level_at(rule, value)), ..Finding::new(subject, state) }
 }
 
 /// A container that is stopped, or has no health check, has no health.

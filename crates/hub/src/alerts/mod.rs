@@ -3,6 +3,7 @@
 //! Rules, silences, channels and active alerts live in the directory, and change like everything else in it.
 
 mod book;
+mod condition;
 mod current;
 mod defaults;
 mod evaluate;
@@ -20,6 +21,8 @@ mod silences;
 mod snapshot;
 #[cfg(test)]
 mod tests;
+mod threshold;
+mod threshold_findings;
 mod trends;
 
 pub(crate) use book::{AlertBook, AlertUpdate};

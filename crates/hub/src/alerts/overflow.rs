@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fleetward_store::{Alert, AlertEnding, AlertLevel, AlertRule, Host};
+use fleetward_store::{Alert, AlertEnding, AlertLevel, Host};
 use fleetward_wire::Timestamp;
 
+use super::condition::Rule;
 use super::evaluate::{Decision, new_alert};
 use super::findings::{Finding, WHOLE_HOST};
 use crate::quotas::HostAlertQuota;
@@ -29,7 +30,7 @@ pub(super) struct Overflow {
 #[derive(Default)]
 pub(super) struct Held<'a> {
     count: usize,
-    worst: Option<(AlertLevel, &'a AlertRule)>,
+    worst: Option<(AlertLevel, &'a Rule)>,
     rule_names: BTreeSet<&'a str>,
 }
 
@@ -38,7 +39,7 @@ pub(super) fn is_overflow(alert: &Alert) -> bool {
 }
 
 impl<'a> Held<'a> {
-    pub fn add(&mut self, rule: &'a AlertRule, level: AlertLevel) {
+    pub fn add(&mut self, rule: &'a Rule, level: AlertLevel) {
         self.count += 1;
         self.rule_names.insert(&rule.name);
         if self.worst.is_none_or(|(worst, _)| level > worst) {

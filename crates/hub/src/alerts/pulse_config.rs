@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use fleetward_store::{Activation, AlertOverride, AlertPolicy, AlertRule, Trigger};
+use fleetward_store::{Activation, AlertOverride, AlertPolicy, AlertRule, Direction, Metric, Trigger};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::RuleEdit;
 use super::defaults::default_rules;
-use super::rules::usual_clear;
+use super::threshold::default_clear;
 use crate::text::within;
 use crate::trail::with_difference;
 use crate::{Caller, Error, Hub, Result};
@@ -180,7 +180,12 @@ fn checked(field: &str, Trigger { trigger, clear }: Trigger) -> Result<Trigger> 
     if trigger > 0.0 && !(0.0..trigger).contains(&clear) {
         return Err(Error::invalid(format!("{field}.clear must be below the trigger of {trigger}")));
     }
-    Ok(Trigger { trigger, clear: if clear == 0.0 { usual_clear(trigger) } else { clear } })
+    // Each of Pulse's triggers is a percentage, and one that is off has no level to clear at.
+    let is_missing = clear == 0.0 && trigger > 0.0;
+    Ok(Trigger {
+        trigger,
+        clear: if is_missing { default_clear(Metric::Cpu, Direction::Above, trigger) } else { clear },
+    })
 }
 
 fn checked_overrides(mut overrides: BTreeMap<String, AlertOverride>) -> Result<BTreeMap<String, AlertOverride>> {

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fleetward_access::{AccountId, HostId};
-use fleetward_store::{AlertEnding, AlertPolicy, Lead};
+use fleetward_store::{AlertEnding, Lead};
 use fleetward_wire::Timestamp;
 use tokio::sync::Mutex;
 
-use super::evaluate::{Decision, Input, Memory, awaits_notification, evaluate};
+use super::condition::ParsedPolicy;
+use super::evaluate::{Decision, Input, PendingState, awaits_notification, evaluate};
 use super::findings::REBOOT_SHOWS_FOR;
 use super::naming::REBOOT;
 use crate::change::Author;
@@ -49,7 +50,7 @@ struct Watcher {
     since: Timestamp,
     /// By the system's clock, which also runs while the machine sleeps.
     last_round_at: Timestamp,
-    policies: HashMap<AccountId, Arc<AlertPolicy>>,
+    policies: HashMap<AccountId, Arc<ParsedPolicy>>,
     /// Boxed, because the map's nodes are half empty.
     hosts: BTreeMap<HostId, Box<HostWatch>>,
     /// Off until `hosts` knows the reboots that have had their alerts.
@@ -59,8 +60,8 @@ struct Watcher {
 #[derive(Default)]
 struct HostWatch {
     /// The version of the live state, and the policy, that were last evaluated.
-    evaluated: Option<(u64, Arc<AlertPolicy>)>,
-    memory: Memory,
+    evaluated: Option<(u64, Arc<ParsedPolicy>)>,
+    pending: PendingState,
 }
 
 impl Hub {
@@ -155,7 +156,7 @@ impl Hub {
         let active = directory.alerts.active().map(|alert| &**alert).filter(|alert| alert.kind == REBOOT);
         for alert in ended.iter().chain(active) {
             let Some(host_id) = alert.host_id else { continue };
-            watcher.hosts.entry(host_id).or_default().memory.trends.recall_boot(alert.started_at);
+            watcher.hosts.entry(host_id).or_default().pending.trends.recall_boot(alert.started_at);
         }
         watcher.has_recalled = true;
         Ok(())
@@ -173,7 +174,7 @@ impl Hub {
         let active = directory.alerts.active_on(Some(host.id));
         let live = host.live.lock();
         let is_unchanged =
-            |(version, by): &(u64, Arc<AlertPolicy>)| *version == live.version && Arc::ptr_eq(by, policy);
+            |(version, by): &(u64, Arc<ParsedPolicy>)| *version == live.version && Arc::ptr_eq(by, policy);
         if watch.evaluated.as_ref().is_some_and(is_unchanged)
             && directory.status_of(host, &live, now) == HostStatus::Online
             && !active.iter().any(|alert| awaits_notification(alert))
@@ -185,7 +186,7 @@ impl Hub {
         drop(live);
         let services = directory.services(host.id);
         let input = Input { host, snapshot, services, policy, active, now, watching_since: watcher.since };
-        evaluate(&input, &mut watch.memory, &mut |quota, count| self.charge_alert(directory, host, quota, count, now))
+        evaluate(&input, &mut watch.pending, &mut |quota, count| self.charge_alert(directory, host, quota, count, now))
     }
 
     async fn evaluate_hosts(&self, watcher: &mut Watcher) -> Vec<Decision> {
@@ -195,8 +196,8 @@ impl Hub {
             for account in directory.accounts() {
                 // An unchanged policy keeps its address, by which unchanged hosts are passed over.
                 let policy = directory.alerts.policy(account.id);
-                if watcher.policies.get(&account.id) != Some(&policy) {
-                    watcher.policies.insert(account.id, policy);
+                if watcher.policies.get(&account.id).is_none_or(|known| known.stored != policy) {
+                    watcher.policies.insert(account.id, Arc::new(ParsedPolicy::parse(policy)));
                 }
             }
             directory.hosts().cloned().collect()

@@ -1,15 +1,16 @@
-//! Making and changing rules. A rule is checked whole before it replaces the old one.
+//! Creating and editing rules. A rule is validated whole before it replaces the old one.
 
 use std::sync::Arc;
 
 use fleetward_access::Selector;
-use fleetward_store::{AlertLevel, AlertPolicy, AlertRule, Metric, RuleKind};
+use fleetward_store::{AlertLevel, AlertPolicy, AlertRule, Direction, Metric, RuleKind};
 use serde_json::json;
 
 use super::AlertUpdate;
-use super::defaults::{blank_rule, threshold_name};
-use super::naming::describe;
+use super::condition::Condition;
+use super::defaults::blank_rule;
 use super::silences::prune_silences;
+use super::threshold::{default_clear, default_name, is_beyond};
 use super::trends::MAX_RESTARTS;
 use crate::audit::Target;
 use crate::hosts::labels_within;
@@ -20,8 +21,6 @@ use crate::{Caller, Error, Hub, Result};
 const MAX_RULES: usize = 200;
 const MAX_IGNORED: usize = 100;
 const DAY_SECONDS: u32 = 86_400;
-/// Where an alert ends if nobody says, as a share of its threshold.
-const USUAL_CLEAR: f64 = 0.9;
 
 /// What is absent stays as it is.
 #[derive(Default)]
@@ -34,16 +33,13 @@ pub struct RuleEdit {
     pub for_seconds: Option<u32>,
     pub ignore: Option<Vec<String>>,
     pub metric: Option<Metric>,
+    pub direction: Option<Direction>,
     pub threshold: Option<f64>,
     pub clear: Option<Option<f64>>,
     pub critical: Option<Option<f64>>,
     pub within_days: Option<f64>,
     pub restarts: Option<u32>,
     pub window_seconds: Option<u32>,
-}
-
-pub(super) fn usual_clear(threshold: f64) -> f64 {
-    (threshold * USUAL_CLEAR * 1e4).floor() / 1e4
 }
 
 impl RuleEdit {
@@ -54,15 +50,22 @@ impl RuleEdit {
         if self.metric.zip(old.metric).is_some_and(|(new, old)| new != old) {
             return Err(Error::invalid("metric cannot be changed: add another rule"));
         }
-        let (metric, threshold) = (self.metric.or(old.metric), self.threshold.or(old.threshold));
+        // Its active alerts, and the overrides of a built-in rule, would come to mean the opposite.
+        if old.metric.is_some() && self.direction.is_some_and(|direction| direction != old.direction) {
+            return Err(Error::invalid("direction cannot be changed: add another rule"));
+        }
+        let metric = self.metric.or(old.metric);
+        let direction = self.direction.unwrap_or(old.direction);
+        let threshold = self.threshold.or(old.threshold);
         // A level that was not given moves out of the way of a threshold that was.
-        let kept_clear = old.clear.filter(|clear| Some(*clear) < threshold);
-        let kept_critical = old.critical.filter(|critical| Some(*critical) > threshold);
+        let kept_clear = old.clear.filter(|clear| threshold.is_some_and(|it| is_beyond(direction, it, *clear)));
+        let kept_critical = old.critical.filter(|level| threshold.is_some_and(|it| is_beyond(direction, *level, it)));
+        let automatic_clear = metric.zip(threshold).map(|(metric, it)| default_clear(metric, direction, it));
         let name = title("name", self.name.as_deref())?.or(Some(old.name.clone()).filter(|name| !name.is_empty()));
         let ignore = self.ignore.as_ref().unwrap_or(&old.ignore).iter().map(|start| title("ignore", Some(start)));
         let rule = AlertRule {
             id: old.id.clone(),
-            name: name.or(metric.map(threshold_name)).unwrap_or_default(),
+            name: name.or(metric.map(|metric| default_name(metric, direction))).unwrap_or_default(),
             kind: old.kind,
             enabled: self.enabled.unwrap_or(old.enabled),
             level: self.level.unwrap_or(old.level),
@@ -70,61 +73,45 @@ impl RuleEdit {
             for_seconds: within("for_seconds", self.for_seconds.unwrap_or(old.for_seconds), 0..=7 * DAY_SECONDS)?,
             ignore: ignore.filter_map(Result::transpose).collect::<Result<_>>()?,
             metric,
+            direction,
             threshold,
-            clear: self.clear.unwrap_or(kept_clear).or(threshold.map(usual_clear)),
+            clear: self.clear.unwrap_or(kept_clear).or(automatic_clear),
             critical: self.critical.unwrap_or(kept_critical),
             within_days: self.within_days.or(old.within_days),
             restarts: self.restarts.or(old.restarts),
             window_seconds: self.window_seconds.or(old.window_seconds),
         };
-        check(&rule).map(|()| rule)
+        validate(&rule).map(|()| rule)
     }
 }
 
-fn check(rule: &AlertRule) -> Result<()> {
-    let owners = [
-        ("metric", rule.metric.is_some(), RuleKind::Threshold),
-        ("threshold", rule.threshold.is_some(), RuleKind::Threshold),
-        ("clear", rule.clear.is_some(), RuleKind::Threshold),
-        ("critical", rule.critical.is_some(), RuleKind::Threshold),
-        ("within_days", rule.within_days.is_some(), RuleKind::DiskFull),
-        ("restarts", rule.restarts.is_some(), RuleKind::ContainerLooping),
-        ("window_seconds", rule.window_seconds.is_some(), RuleKind::ContainerLooping),
-    ];
-    if let Some((field, _, owner)) = owners.iter().find(|(_, is_set, owner)| *is_set && *owner != rule.kind) {
-        return Err(Error::invalid(format!("{field} is only for rules of type {owner}")));
-    }
-    if rule.kind == RuleKind::Reboot && rule.for_seconds > 0 {
-        return Err(Error::invalid("for_seconds must be 0, because a reboot is one event"));
-    }
+fn validate(rule: &AlertRule) -> Result<()> {
+    let condition = Condition::parse(rule)?;
     within("the number of entries in ignore", rule.ignore.len(), 0..=MAX_IGNORED)?;
-    rule.within_days.map(|days| within("within_days", days, 0.1..=365.0)).transpose()?;
-    rule.restarts.map(|count| within("restarts", count, 1..=MAX_RESTARTS)).transpose()?;
-    rule.window_seconds.map(|seconds| within("window_seconds", seconds, 10..=DAY_SECONDS)).transpose()?;
-    if rule.kind == RuleKind::Threshold { check_levels(rule) } else { Ok(()) }
-}
-
-fn check_levels(rule: &AlertRule) -> Result<()> {
-    let metric = rule.metric.ok_or_else(|| Error::invalid("metric is required, such as cpu_pct"))?;
-    let threshold = rule.threshold.ok_or_else(|| Error::invalid("threshold is required"))?;
-    let highest = if describe(metric).unit == "%" { 100.0 } else { 1e15 };
-    within("threshold", threshold, 0.01..=highest)?;
-    if rule.clear.is_some_and(|clear| clear <= 0.0 || clear >= threshold) {
-        return Err(Error::invalid(format!("clear must be above 0 and below the threshold of {threshold}")));
+    match condition {
+        Condition::Threshold(threshold) => threshold.validate(),
+        Condition::Reboot if rule.for_seconds > 0 => {
+            Err(Error::invalid("for_seconds must be 0, because a reboot is one event"))
+        }
+        Condition::DiskFull { within_days } => within("within_days", within_days, 0.1..=365.0).map(drop),
+        Condition::ContainerLooping { restarts, window_seconds } => {
+            within("restarts", restarts, 1..=MAX_RESTARTS)?;
+            within("window_seconds", window_seconds, 10..=DAY_SECONDS).map(drop)
+        }
+        _ => Ok(()),
     }
-    rule.critical.map(|critical| within("critical", critical, threshold..=highest)).transpose().map(drop)
 }
 
 fn concerns(rule: &AlertRule, caller: &Caller) -> bool {
     rule.selector.intersect(caller.selector()).is_some()
 }
 
-/// Where the rule stands, if the caller may change it.
-fn place_of(policy: &AlertPolicy, caller: &Caller, id: &str) -> Result<usize> {
-    let place = policy.rules.iter().position(|rule| rule.id == id && concerns(rule, caller));
-    let place = place.ok_or_else(|| Error::not_found("NOT_FOUND", "no such rule"))?;
-    caller.principal.may_reach(&policy.rules[place].selector)?;
-    Ok(place)
+/// The rule's index, if the caller may change it.
+fn index_of(policy: &AlertPolicy, caller: &Caller, id: &str) -> Result<usize> {
+    let index = policy.rules.iter().position(|rule| rule.id == id && concerns(rule, caller));
+    let index = index.ok_or_else(|| Error::not_found("NOT_FOUND", "no such rule"))?;
+    caller.principal.may_reach(&policy.rules[index].selector)?;
+    Ok(index)
 }
 
 impl Hub {
@@ -175,10 +162,10 @@ impl Hub {
 
     pub async fn edit_alert_rule(&self, caller: &Caller, id: &str, edit: RuleEdit) -> Result<AlertRule> {
         self.edit_alert_policy(caller, "alert_rule.updated", |policy| {
-            let place = place_of(policy, caller, id)?;
-            let rule = edit.applied_to(&policy.rules[place])?;
+            let index = index_of(policy, caller, id)?;
+            let rule = edit.applied_to(&policy.rules[index])?;
             caller.principal.may_reach(&rule.selector)?;
-            let old = std::mem::replace(&mut policy.rules[place], rule.clone());
+            let old = std::mem::replace(&mut policy.rules[index], rule.clone());
             let (rule, target, details) = audited(rule);
             let details = with_difference(details, &json!(old), &json!(rule));
             Ok((rule, target, details))
@@ -188,14 +175,15 @@ impl Hub {
 
     pub async fn delete_alert_rule(&self, caller: &Caller, id: &str) -> Result<()> {
         let delete = |policy: &mut AlertPolicy| {
-            let place = place_of(policy, caller, id)?;
-            Ok(audited(policy.rules.remove(place)))
+            let index = index_of(policy, caller, id)?;
+            Ok(audited(policy.rules.remove(index)))
         };
         self.edit_alert_policy(caller, "alert_rule.deleted", delete).await.map(drop)
     }
 }
 
 fn audited(rule: AlertRule) -> (AlertRule, Target, serde_json::Value) {
-    let (target, details) = (Target::new("alert_rule", &rule.id, &rule.name), json!(rule));
+    let target = Target::new("alert_rule", &rule.id, &rule.name);
+    let details = json!(rule);
     (rule, target, details)
 }

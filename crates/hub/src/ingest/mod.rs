@@ -4,8 +4,8 @@ mod budget;
 mod host_clock;
 mod policy;
 mod samples;
+mod sanitize;
 mod speaker;
-mod tidy;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
@@ -113,7 +113,7 @@ impl Hub {
         let mut samples = Vec::with_capacity(reports.len());
         for (report, placed) in reports.iter_mut().zip(&places).filter(|(_, placed)| placed.at >= oldest) {
             speaker.keep_own_parts(report, &mut warnings);
-            tidy::tidy(report, &mut warnings);
+            sanitize::sanitize(report, &mut warnings);
             (report.ts, report.run) = (Some(placed.sent), None);
             lost_lists |= self.apply_memory_quota(speaker, report);
             samples.push(samples::sample_of(report, source, *placed));
@@ -159,7 +159,7 @@ impl Hub {
 
     /// For a report that has facts and no readings.
     pub(crate) fn show_without_storing(&self, speaker: &Speaker, mut report: Report) -> Result<()> {
-        tidy::tidy(&mut report, &mut Vec::new());
+        sanitize::sanitize(&mut report, &mut Vec::new());
         self.apply_memory_quota(speaker, &mut report);
         let (mut live, now) = (speaker.host.live.lock(), self.now());
         live.budget.spend(1, now)?;

@@ -1,11 +1,13 @@
 //! What history keeps of a report.
 
 use fleetward_series::{Readings, Sample};
+use fleetward_wire::metric::History;
+use fleetward_wire::resource::Inventory;
 use fleetward_wire::{Report, Timestamp};
 
 use super::{Placed, Source};
 
-/// A report's fields in the order of [`fleetward_series::Reading::ALL`], to read or to assign to.
+/// The fast path: a report's fields in the order of [`fleetward_series::Reading::ALL`], to read or assign.
 macro_rules! readings {
     ($report:ident) => {
         [
@@ -43,7 +45,7 @@ pub fn sample_of_report(report: &Report, at: Timestamp) -> Sample {
         sent_ms: at_ms,
         at_ms,
         readings: readings_of(report),
-        parts: parts_of(report),
+        parts: series_of(report),
     }
 }
 
@@ -53,38 +55,45 @@ pub(super) fn sample_of(report: &Report, source: Source, placed: Placed) -> Samp
 
 /// As if the report had come here when it was taken.
 pub(crate) fn sample_of_imported(mut report: Report, at: Timestamp) -> Sample {
-    super::tidy::tidy(&mut report, &mut Vec::new());
+    super::sanitize::sanitize(&mut report, &mut Vec::new());
     Sample { parts: Vec::new(), ..sample_of_report(&report, at) }
 }
 
-fn parts_of(report: &Report) -> Vec<(String, f64)> {
-    let mut parts = Vec::new();
-    let mut add = |group: &str, name: &str, fields: &[(&str, Option<f64>)]| {
-        parts.extend(
-            fields.iter().filter_map(|(field, value)| value.map(|value| ([group, field, name].join(":"), value))),
-        );
-    };
-    for disk in report.disks.iter().flatten() {
-        add("disk", &disk.mount, &[("used_pct", disk.used_pct)]);
+/// Each reading that the metric table keeps under a key.
+fn series_of(report: &Report) -> Vec<(String, f64)> {
+    let mut series = Vec::new();
+    Inventory::from(report).for_each(|resource| {
+        let kind = resource.kind();
+        let id = resource.id();
+        for metric in kind.metrics() {
+            if let Some(History::Series(field)) = metric.definition().history
+                && let Some(value) = resource.value(*metric)
+            {
+                series.push(([kind.definition().group, field, &id].join(":"), value));
+            }
+        }
+    });
+    series
+}
+
+#[cfg(test)]
+mod tests {
+    use fleetward_series::Reading;
+    use fleetward_wire::Metric;
+    use fleetward_wire::resource::Resource;
+
+    use super::*;
+
+    #[test]
+    fn the_fast_path_has_exactly_the_columns_of_the_metric_table() {
+        let report = report_of(None, std::array::from_fn(|place| Some(place as f64)));
+        let mut columns = Vec::new();
+        for metric in Metric::ALL {
+            if let Some(History::Column(field)) = metric.definition().history {
+                columns.push((Resource::Host(&report).value(*metric).unwrap() as usize, field));
+            }
+        }
+        columns.sort_unstable();
+        assert_eq!(columns, Reading::ALL.map(|reading| (reading as usize, reading.name())));
     }
-    for drive in report.drives.iter().flatten() {
-        add("drive", &drive.name, &[("read_bps", drive.read_bps), ("write_bps", drive.write_bps)]);
-    }
-    for interface in report.interfaces.iter().flatten() {
-        add("interface", &interface.name, &[("rx_bps", interface.rx_bps), ("tx_bps", interface.tx_bps)]);
-    }
-    for sensor in report.sensors.iter().flatten() {
-        add("sensor", &sensor.name, &[("temp_c", sensor.temp_c)]);
-    }
-    for gpu in report.gpus.iter().flatten() {
-        let memory = gpu.mem_used_mb.map(|mebibytes| mebibytes as f64);
-        let fields = [("util_pct", gpu.util_pct), ("mem_used_mb", memory), ("temp_c", gpu.temp_c)];
-        add("gpu", &format!("{} {}", gpu.index, gpu.name), &fields);
-    }
-    // A stopped container reports zeros, which would chart as an idle one.
-    for container in report.containers.iter().flatten().filter(|container| container.state == "running") {
-        let memory = container.mem_used_bytes.map(|bytes| bytes as f64);
-        add("container", &container.name, &[("cpu_pct", container.cpu_pct), ("mem_used_bytes", memory)]);
-    }
-    parts
 }

@@ -67,25 +67,16 @@ fn item_count(report: &Report) -> usize {
     fn count<T>(list: &Option<Vec<T>>) -> usize {
         list.as_ref().map_or(0, Vec::len)
     }
-    let devices = count(&report.disks) + count(&report.drives) + count(&report.interfaces);
-    let hardware = count(&report.sensors) + count(&report.gpus) + count(&report.smart) + count(&report.raid);
     let software = count(&report.processes) + count(&report.failed_units) + count(&report.container_actions);
     let details = count(&report.problems) + count(&report.interface_details);
-    devices + hardware + software + details + count(&report.cpu_per_core) * size_of::<f64>() / ITEM_BYTES
+    report.resource_count() + software + details + count(&report.cpu_per_core) * size_of::<f64>() / ITEM_BYTES
 }
 
 fn drop_lists(report: &mut Report) {
+    report.drop_resources();
     report.cpu_per_core = None;
-    report.disks = None;
-    report.drives = None;
-    report.interfaces = None;
-    report.sensors = None;
-    report.gpus = None;
-    report.containers = None;
     report.processes = None;
     report.failed_units = None;
-    report.smart = None;
-    report.raid = None;
     report.container_actions = None;
     report.interface_details = None;
     report.problems = None;

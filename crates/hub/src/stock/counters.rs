@@ -83,8 +83,18 @@ impl Counters {
         });
         [report.disk_r_bps, report.disk_w_bps] =
             sums(&drives, |name| !self.is_partition(name) && !VIRTUAL_DRIVES.iter().any(|stem| name.starts_with(stem)));
-        let interface = |(name, [rx_bps, tx_bps]): (String, [Option<f64>; 2])| Interface { name, rx_bps, tx_bps };
-        let drive = |(name, [read_bps, write_bps]): (String, [Option<f64>; 2])| Drive { name, read_bps, write_bps };
+        let interface = |(name, [rx_bps, tx_bps]): (String, [Option<f64>; 2])| Interface {
+            name,
+            rx_bps,
+            tx_bps,
+            ..Interface::default()
+        };
+        let drive = |(name, [read_bps, write_bps]): (String, [Option<f64>; 2])| Drive {
+            name,
+            read_bps,
+            write_bps,
+            ..Drive::default()
+        };
         report.interfaces = Some(interfaces.into_iter().map(interface).collect());
         report.drives = (!drives.is_empty()).then(|| drives.into_iter().map(drive).collect());
     }

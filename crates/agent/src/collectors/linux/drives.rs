@@ -37,7 +37,7 @@ impl Drives {
             if !is_stacked && root.has(&format!("{folder}/device")) {
                 real.push((read_bps, write_bps));
             }
-            drives.push(Drive { name: name.to_owned(), read_bps, write_bps });
+            drives.push(Drive { name: name.to_owned(), read_bps, write_bps, ..Drive::default() });
         }
         report.disk_r_bps = total(real.iter().map(|rates| rates.0));
         report.disk_w_bps = total(real.iter().map(|rates| rates.1));

@@ -25,7 +25,7 @@ impl Network {
         for (name, bytes) in root.read_net("dev")?.lines().filter_map(parse) {
             let [rx_bps, tx_bps] = self.rates.of(name, now, bytes);
             if bytes != [0, 0] {
-                interfaces.push(Interface { name: name.to_owned(), rx_bps, tx_bps });
+                interfaces.push(Interface { name: name.to_owned(), rx_bps, tx_bps, ..Interface::default() });
             }
         }
         if self.outward.is_empty() || !self.names.iter().eq(interfaces.iter().map(|interface| &interface.name)) {

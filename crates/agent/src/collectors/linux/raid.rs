@@ -62,6 +62,7 @@ impl Raid {
             state: state.to_owned(),
             degraded: lacks_member || is_down,
             rebuild_pct: entry.operation.and_then(|(_, percent)| percent),
+            ..RaidArray::default()
         }
     }
 }
@@ -96,7 +97,7 @@ impl Probe for Raid {
                         level: "zfs".into(),
                         degraded,
                         state,
-                        rebuild_pct: None,
+                        ..RaidArray::default()
                     });
                 }
                 Err(error) => arrays.problems.push(problem_of(collector::RAID, Some(&pool), &error)),

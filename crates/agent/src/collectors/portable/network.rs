@@ -27,7 +27,7 @@ impl Network {
             let bytes = [data.total_received(), data.total_transmitted()];
             let [rx_bps, tx_bps] = self.rates.of(&name, now, bytes);
             if bytes != [0, 0] {
-                interfaces.push(Interface { name, rx_bps, tx_bps });
+                interfaces.push(Interface { name, rx_bps, tx_bps, ..Interface::default() });
             }
         }
         interfaces.sort_by(|a, b| a.name.cmp(&b.name));

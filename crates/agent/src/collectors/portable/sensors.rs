@@ -24,7 +24,11 @@ impl Probe for Sensors {
         let sensors = components.iter().filter_map(|component| {
             let celsius = f64::from(component.temperature()?);
             let name = component.label().to_owned();
-            is_plausible_temperature(celsius).then(|| Sensor { name, temp_c: Some(rounded(celsius)) })
+            is_plausible_temperature(celsius).then(|| Sensor {
+                name,
+                temp_c: Some(rounded(celsius)),
+                ..Sensor::default()
+            })
         });
         Ok(sensors.collect())
     }

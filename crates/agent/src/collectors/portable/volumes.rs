@@ -37,7 +37,7 @@ impl Probe for Volumes {
             let bytes = [disk.usage().total_read_bytes, disk.usage().total_written_bytes];
             let [read_bps, write_bps] = self.0.of(&mount, now, bytes);
             if bytes != [0, 0] {
-                drives.push(Drive { name: mount.clone(), read_bps, write_bps });
+                drives.push(Drive { name: mount.clone(), read_bps, write_bps, ..Drive::default() });
             }
             let is_local = !NETWORK_TYPES.contains(&fs_type.as_str());
             let filesystem =

@@ -2,7 +2,7 @@
 
 use fleetward_access::Selector;
 use fleetward_hub::RuleEdit;
-use fleetward_store::{AlertLevel, AlertRule, Metric, RuleKind};
+use fleetward_store::{AlertLevel, AlertRule, Direction, Metric, RuleKind};
 
 use crate::http::prelude::*;
 
@@ -19,8 +19,10 @@ pub struct RuleFields {
     for_seconds: Option<u32>,
     ignore: Option<Vec<String>>,
     metric: Option<Metric>,
+    /// `above` if absent. Like `metric`, it cannot be changed later.
+    direction: Option<Direction>,
     threshold: Option<f64>,
-    /// Null is nine tenths of the threshold.
+    /// Null is a tenth back from the threshold.
     #[serde(default, deserialize_with = "nullable")]
     clear: Option<Option<f64>>,
     #[serde(default, deserialize_with = "nullable")]
@@ -41,6 +43,7 @@ impl From<RuleFields> for RuleEdit {
             for_seconds: fields.for_seconds,
             ignore: fields.ignore,
             metric: fields.metric,
+            direction: fields.direction,
             threshold: fields.threshold,
             clear: fields.clear,
             critical: fields.critical,

@@ -29,7 +29,7 @@ pub struct History {
 
 #[derive(Serialize, JsonSchema)]
 struct Series {
-    /// `host`, `disk`, `drive`, `interface`, `sensor`, `gpu` or `container`.
+    /// Such as `host` or `disk`. With `field`, it matches a metric's `history` in `/v1/metrics`.
     group: String,
     /// Empty for the host's own readings.
     name: String,

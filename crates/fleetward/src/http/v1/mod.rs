@@ -11,6 +11,7 @@ pub mod history;
 pub mod hosts;
 pub mod hub;
 pub mod identity;
+pub mod metric_table;
 pub mod paging;
 pub mod prometheus;
 pub mod readings;

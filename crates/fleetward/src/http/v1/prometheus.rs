@@ -10,8 +10,8 @@ use axum::http::header;
 use axum::response::IntoResponse;
 use fleetward_hub::{Error, HostStatus, HostView, HubCheck, Part};
 use fleetward_store::AlertLevel;
-use fleetward_wire::Report;
-use fleetward_wire::report::Container;
+use fleetward_wire::metric::Prometheus;
+use fleetward_wire::resource::{Inventory, Resource, ResourceKind};
 
 use crate::http::prelude::*;
 use crate::http::reply::raw_reply;
@@ -19,16 +19,14 @@ use crate::http::site::header_text;
 
 raw_reply!(Metrics: "text/plain");
 
+pub const PREFIX: &str = "fleetward_";
+
 /// Each metric's lines, which the format wants together, by name.
 #[derive(Default)]
 struct Exposition(BTreeMap<&'static str, String>);
 
 fn label(name: &str, value: &str) -> String {
     format!("{name}=\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
-}
-
-fn ratio(percent: Option<f64>) -> Option<f64> {
-    percent.map(|percent| (percent * 1e4).round() / 1e6)
 }
 
 fn whole(number: Option<u64>) -> Option<f64> {
@@ -39,114 +37,58 @@ fn flag(is_set: bool) -> Option<f64> {
     Some(u8::from(is_set).into())
 }
 
-/// Each item with its labels. Agents may repeat a name, and a repeated series would fail the scrape.
-fn each<'a, T>(
-    items: Option<&'a Vec<T>>,
-    host: &'a str,
-    label_name: &'a str,
-    name_of: fn(&T) -> String,
-) -> impl Iterator<Item = (String, &'a T)> {
-    let mut seen = HashSet::new();
-    let labelled =
-        items.into_iter().flatten().map(move |item| (format!("{host},{}", label(label_name, &name_of(item))), item));
-    labelled.filter(move |(labels, _)| seen.insert(labels.clone()))
-}
-
 impl Exposition {
     /// Takes each metric's name, help and value.
     fn add(&mut self, labels: &str, metrics: &[(&'static str, &str, Option<f64>)]) {
         for (name, help, value) in metrics {
             let Some(value) = value else { continue };
             let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-            let heading = || format!("# HELP fleetward_{name} {help}.\n# TYPE fleetward_{name} {kind}\n");
+            let heading = || format!("# HELP {PREFIX}{name} {help}.\n# TYPE {PREFIX}{name} {kind}\n");
             let lines = self.0.entry(name).or_insert_with(heading);
             let _ = match labels {
-                "" => writeln!(lines, "fleetward_{name} {value}"),
-                _ => writeln!(lines, "fleetward_{name}{{{labels}}} {value}"),
+                "" => writeln!(lines, "{PREFIX}{name} {value}"),
+                _ => writeln!(lines, "{PREFIX}{name}{{{labels}}} {value}"),
             };
         }
     }
 
     #[rustfmt::skip]
     fn add_host(&mut self, hub: &Hub, view: &HostView) {
-        let (host, is_up) = (label("host", &view.host.name), view.status == HostStatus::Online);
+        let host = label(ResourceKind::Host.definition().prometheus_label, &view.host.name);
+        let is_up = view.status == HostStatus::Online;
         self.add(&host, &[
             ("host_up", "Whether the host is reporting", flag(is_up)),
             ("host_last_seen_timestamp_seconds", "When the host last reported", view.last_seen_at.map(|at| at.seconds() as f64)),
         ]);
         self.add(&format!("{host},{}", facts_of(view)), &[("host_info", "The host's id, system and labels", Some(1.0))]);
-        let is_heard = |part| hub.status_of_part(view, part) == HostStatus::Online;
-        if let Some(report) = view.report.as_ref().filter(|_| is_heard(Part::Metrics)) {
-            self.add_readings(&host, report);
-            self.add_devices(&host, report);
-        }
-        self.add_containers(&host, view.containers.as_deref().filter(|_| is_heard(Part::Containers)));
+        let is_online = |part| hub.status_of_part(view, part) == HostStatus::Online;
+        self.add_resources(&host, Inventory {
+            report: view.report.as_deref().filter(|_| is_online(Part::Metrics)),
+            containers: view.containers.as_deref().filter(|_| is_online(Part::Containers)).map(Vec::as_slice),
+        });
     }
 
-    #[rustfmt::skip]
-    fn add_readings(&mut self, host: &str, r: &Report) {
-        self.add(host, &[
-            ("host_cpu_ratio", "Share of the CPU in use", ratio(r.cpu_pct)),
-            ("host_memory_ratio", "Share of memory in use", ratio(r.ram_pct)),
-            ("host_memory_size_bytes", "Size of memory", whole(r.memory.as_ref().and_then(|it| it.total_bytes))),
-            ("host_swap_ratio", "Share of swap in use", ratio(r.swap_pct)),
-            ("host_disk_ratio", "Share of local disk space in use", ratio(r.disk_pct)),
-            ("host_load1", "Load over one minute", r.load1),
-            ("host_load5", "Load over five minutes", r.load5),
-            ("host_load15", "Load over fifteen minutes", r.load15),
-            ("host_network_receive_bytes_per_second", "Incoming traffic", r.net_rx_bps),
-            ("host_network_transmit_bytes_per_second", "Outgoing traffic", r.net_tx_bps),
-            ("host_disk_read_bytes_per_second", "Reading from disks", r.disk_r_bps),
-            ("host_disk_write_bytes_per_second", "Writing to disks", r.disk_w_bps),
-            ("host_temperature_celsius", "The host's main temperature", r.temp_c),
-            ("host_uptime_seconds", "Time since the host booted", whole(r.system.as_ref().and_then(|it| it.uptime_seconds))),
-            ("host_failed_units", "Failed systemd units", r.failed_units.as_ref().map(|units| units.len() as f64)),
-        ]);
-    }
-
-    #[rustfmt::skip]
-    fn add_devices(&mut self, host: &str, r: &Report) {
-        for (labels, disk) in each(r.disks.as_ref(), host, "mount", |it| it.mount.clone()) {
-            self.add(&labels, &[
-                ("filesystem_used_ratio", "Share of the file system in use", ratio(disk.used_pct)),
-                ("filesystem_used_bytes", "Space in use", whole(disk.used_bytes)),
-                ("filesystem_size_bytes", "Size of the file system", whole(disk.total_bytes)),
-            ]);
-        }
-        for (labels, interface) in each(r.interfaces.as_ref(), host, "interface", |it| it.name.clone()) {
-            self.add(&labels, &[
-                ("interface_receive_bytes_per_second", "Incoming traffic", interface.rx_bps),
-                ("interface_transmit_bytes_per_second", "Outgoing traffic", interface.tx_bps),
-            ]);
-        }
-        for (labels, sensor) in each(r.sensors.as_ref(), host, "sensor", |it| it.name.clone()) {
-            self.add(&labels, &[("sensor_temperature_celsius", "The sensor's temperature", sensor.temp_c)]);
-        }
-        for (labels, gpu) in each(r.gpus.as_ref(), host, "gpu", |it| format!("{} {}", it.index, it.name)) {
-            self.add(&labels, &[
-                ("gpu_busy_ratio", "Share of the GPU in use", ratio(gpu.util_pct)),
-                ("gpu_memory_used_bytes", "GPU memory in use", whole(gpu.mem_used_mb).map(|mebibytes| mebibytes * 1_048_576.0)),
-                ("gpu_temperature_celsius", "The GPU's temperature", gpu.temp_c),
-            ]);
-        }
-        for (labels, drive) in each(r.smart.as_ref(), host, "device", |it| it.device.clone()) {
-            self.add(&labels, &[("smart_passed", "Whether the drive passes its SMART check", drive.passed.and_then(flag))]);
-        }
-        for (labels, array) in each(r.raid.as_ref(), host, "device", |it| it.device.clone()) {
-            self.add(&labels, &[("raid_degraded", "Whether the array is degraded", flag(array.degraded))]);
+    fn add_resources(&mut self, host: &str, inventory: Inventory) {
+        let is_exported = |kind: &&ResourceKind| kind.metrics().iter().any(|it| it.definition().prometheus.is_some());
+        for kind in ResourceKind::ALL.iter().filter(is_exported) {
+            // Agents may repeat a name, and a repeated series would fail the scrape.
+            let mut seen = HashSet::new();
+            inventory.for_each_of(*kind, |resource| {
+                let kind = kind.definition();
+                if kind.parent.is_none() {
+                    self.add_metrics(host, resource);
+                } else if seen.insert(resource.id()) {
+                    self.add_metrics(&format!("{host},{}", label(kind.prometheus_label, &resource.id())), resource);
+                }
+            });
         }
     }
 
-    #[rustfmt::skip]
-    fn add_containers(&mut self, host: &str, containers: Option<&Vec<Container>>) {
-        for (labels, it) in each(containers, host, "container", |it| it.name.clone()) {
-            let runs = it.state == "running";
-            self.add(&labels, &[
-                ("container_running", "Whether the container is running", flag(runs)),
-                ("container_cpu_ratio", "Share of the whole host's CPU that it uses", ratio(it.cpu_pct).filter(|_| runs)),
-                ("container_memory_used_bytes", "Memory in use", whole(it.mem_used_bytes).filter(|_| runs)),
-                ("container_restarts_total", "Restarts that its engine has counted", whole(it.restart_count)),
-            ]);
+    fn add_metrics(&mut self, labels: &str, resource: Resource) {
+        for metric in resource.kind().metrics() {
+            let definition = metric.definition();
+            let Some(Prometheus { name, help }) = definition.prometheus else { continue };
+            self.add(labels, &[(name, help, resource.value(*metric).map(|it| definition.unit.to_base_unit(it)))]);
         }
     }
 
@@ -167,7 +109,7 @@ impl Exposition {
             ("hub_reports_stored_total", "Reports that this hub has stored", Some(counters.stored.load(Ordering::Relaxed) as f64)),
             ("hub_reports_dropped_total", "Reports older than retention", Some(counters.dropped.load(Ordering::Relaxed) as f64)),
             ("hub_resident_memory_bytes", "The hub's memory", status.lines().find_map(resident).map(|kib| kib * 1024.0)),
-            ("hub_leads_alerts", "Whether this hub checks rules and sends notices", flag(leads_alerts)),
+            ("hub_leads_alerts", "Whether this hub evaluates rules and sends notifications", flag(leads_alerts)),
         ]);
     }
 
@@ -204,7 +146,7 @@ fn facts_of(view: &HostView) -> String {
         [("id", id.as_str()), ("os", os.unwrap_or_default()), ("agent_version", agent.unwrap_or_default())]
             .map(|(name, value)| (name.to_owned(), value)),
     );
-    // Two of our label names may come to one of Prometheus's. Then the first stands.
+    // Two of our label names may come to one of Prometheus's. Then the first is kept.
     for (name, value) in view.host.labels.iter() {
         let name = name.to_ascii_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
         facts.entry(format!("label_{name}")).or_insert(value);
@@ -217,9 +159,8 @@ pub async fn metrics(hub: Arc<Hub>, caller: Caller, request: Request) -> ApiResu
     let mut exposition = Exposition::default();
     if caller.selector().matches_all() {
         let waiting = hub.channels(&caller).await?.iter().map(|channel| channel.waiting).sum::<i64>();
-        exposition
-            .add("", &[("notices_waiting", "Notices that their channel has not taken yet", Some(waiting as f64))]);
-        // The hub's own figures tell of every account.
+        exposition.add("", &[("notices_waiting", "Notifications that are waiting for delivery", Some(waiting as f64))]);
+        // The hub's own figures cover every account.
         if hub.account(&caller).is_first {
             exposition.add_hub(&hub, hub.leads_alerts().await);
             exposition.add_self_checks(&hub);

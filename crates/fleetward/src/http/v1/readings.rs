@@ -27,7 +27,7 @@ impl JsonSchema for ReadingsBody {
     }
 }
 
-/// Four decimals are more than any page shows, and keep answers short.
+/// Four decimals are more than any page shows, and keep responses short.
 pub fn rounded(value: f64) -> f64 {
     (value * 1e4).round() / 1e4
 }

@@ -6,6 +6,7 @@ mod end_to_end;
 mod evidence;
 mod managing;
 mod outages;
+mod metric_table;
 mod prometheus;
 pub mod receiver;
 mod rules;

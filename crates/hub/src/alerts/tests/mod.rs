@@ -11,8 +11,9 @@ use fleetward_store::{Alert, AlertEnding, AlertPolicy, AlertRule, Host, Reporter
 use fleetward_wire::{Report, Timestamp};
 use serde_json::Value;
 
+use super::condition::ParsedPolicy;
 use super::defaults::default_policy;
-use super::evaluate::{Decision, Input, Memory, evaluate};
+use super::evaluate::{Decision, Input, PendingState, evaluate};
 use super::naming::REBOOT;
 use super::silences::is_silenced;
 use super::snapshot::{Heard, Snapshot};
@@ -30,7 +31,7 @@ struct World {
     host: Host,
     policy: AlertPolicy,
     snapshot: Snapshot,
-    memory: Memory,
+    pending: PendingState,
     active: Vec<Arc<Alert>>,
     /// When each reboot that has had an alert was.
     reboots: Vec<Timestamp>,
@@ -67,7 +68,7 @@ impl World {
             policy: default_policy(host.account_id),
             host,
             snapshot: Snapshot { is_watched: true, ..Snapshot::default() },
-            memory: Memory::default(),
+            pending: PendingState::default(),
             active: Vec::new(),
             reboots: Vec::new(),
             now,
@@ -111,15 +112,16 @@ impl World {
     }
 
     fn restart(&mut self) {
-        self.memory = Memory::default();
-        self.reboots.iter().for_each(|at| self.memory.trends.recall_boot(*at));
+        self.pending = PendingState::default();
+        self.reboots.iter().for_each(|at| self.pending.trends.recall_boot(*at));
         self.watching_since = self.now;
     }
 
     fn evaluate(&mut self) -> Vec<Outcome> {
-        let Self { host, policy, snapshot, active, now, watching_since, memory, .. } = self;
+        let Self { host, policy, snapshot, active, now, watching_since, pending, .. } = self;
+        let policy = &ParsedPolicy::parse(Arc::new(policy.clone()));
         let input = Input { host, snapshot, services: &[], policy, active, now: *now, watching_since: *watching_since };
-        let decisions = evaluate(&input, memory, &mut |_, _| true);
+        let decisions = evaluate(&input, pending, &mut |_, _| true);
         decisions.into_iter().filter_map(|decision| self.carry_out(decision)).collect()
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use fleetward_store::AlertLevel;
+use fleetward_store::{AlertLevel, Direction};
 use proptest::prelude::*;
 use serde_json::json;
 
@@ -58,6 +58,8 @@ fn step() -> impl Strategy<Value = (u64, Step)> {
 }
 
 struct Run {
+    /// The disk rule's. For `below`, its levels and the disk's readings are mirrored, so the checks stay the same.
+    direction: Direction,
     world: World,
     newest: Option<(Timestamp, Readings)>,
     booted_at: Timestamp,
@@ -69,12 +71,22 @@ struct Run {
     notified_boots: Vec<Timestamp>,
 }
 
+fn mirrored(direction: Direction, percent: f64) -> f64 {
+    if direction == Direction::Below { 100.0 - percent } else { percent }
+}
+
 impl Run {
-    fn new() -> Self {
-        let world = World::new();
+    fn new(direction: Direction) -> Self {
+        let mut world = World::new();
+        let rule = world.rule("disk_pct");
+        rule.direction = direction;
+        for level in [&mut rule.threshold, &mut rule.clear, &mut rule.critical] {
+            *level = level.map(|level| mirrored(direction, level));
+        }
         let booted_at = world.now - Duration::from_hours(24);
         let restarts_shown = (0, Timestamp::MIN);
         Self {
+            direction,
             world,
             newest: None,
             booted_at,
@@ -100,7 +112,8 @@ impl Run {
             report[list] = if let Item::Read(value) = item { json!([entry(value)]) } else { json!([]) };
             problems.extend((item == Item::Unreadable).then(|| json!({ "collector": collector })));
         };
-        add("disks", "file system", readings.disk, &|used| json!({ "mount": "/", "used_pct": used }));
+        let disk = |used: u8| json!({ "mount": "/", "used_pct": mirrored(self.direction, used.into()) });
+        add("disks", "file system", readings.disk, &disk);
         add("smart", "SMART", readings.drive, &|value| json!({ "device": "sda", "passed": value < 90 }));
         let state = |value| if value < 90 { "running" } else { "exited" };
         let container = |value| json!({ "name": "app", "state": state(value), "restart_count": self.restart_count });
@@ -118,7 +131,9 @@ impl Run {
         match *step {
             Step::Report(readings) => self.report(readings),
             Step::Gap => {}
-            Step::SetThreshold(threshold) => self.world.rule("disk_pct").threshold = Some(threshold.into()),
+            Step::SetThreshold(threshold) => {
+                self.world.rule("disk_pct").threshold = Some(mirrored(self.direction, threshold.into()))
+            }
             Step::Silence(seconds) => self.world.silence(seconds),
             Step::RestartHub => self.world.restart(),
             Step::ClearAll => {
@@ -183,10 +198,11 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 1000, failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn nothing_resolves_without_evidence_notifies_twice_or_tells_of_a_silenced_event(
+    fn nothing_resolves_without_evidence_notifies_twice_or_notifies_of_a_silenced_event(
+        direction in prop::sample::select(Direction::ALL),
         steps in prop::collection::vec(step(), 0..80),
     ) {
-        let mut run = Run::new();
+        let mut run = Run::new(direction);
         for (seconds, step) in &steps {
             run.take(*seconds, step);
         }
@@ -203,6 +219,7 @@ proptest! {
         for rule in ["disk_pct", "smart_failing", "container_down", "container_looping"] {
             prop_assert!(run.sent.contains_key(rule), "{} did not notify", rule);
         }
+        prop_assert_eq!(run.sent["disk_pct"], AlertLevel::Critical);
         prop_assert_eq!(run.notified_boots.last(), Some(&run.booted_at));
         run.take(700, &Step::Report(all(40)));
         prop_assert!(run.world.active.iter().all(|alert| alert.kind == "disk-full"), "{:?}", run.world.active);
