@@ -1342,6 +1342,31 @@ components:
       - failure
       - created_at
       type: object
+    ChannelField:
+      properties:
+        hint:
+          type:
+          - string
+          - "null"
+        label:
+          type: string
+        name:
+          $ref: "#/components/schemas/ChannelFieldName"
+        required:
+          type: boolean
+      required:
+      - name
+      - label
+      - hint
+      - required
+      type: object
+    ChannelFieldName:
+      enum:
+      - from
+      - to
+      - username
+      - chat_id
+      type: string
     ChannelFieldsInput:
       additionalProperties: false
       description: What is absent stays as it is in an edit.
@@ -1405,6 +1430,40 @@ components:
       - discord
       - telegram
       type: string
+    ChannelKindDefinition:
+      properties:
+        default_url:
+          description: If this is null, `url` is required.
+          type:
+          - string
+          - "null"
+        fields:
+          description: The other fields that it takes.
+          items:
+            $ref: "#/components/schemas/ChannelField"
+          type: array
+        label:
+          type: string
+        secret:
+          anyOf:
+          - $ref: "#/components/schemas/ChannelSecret"
+          - type: "null"
+          description: Null if the kind takes no `secret`.
+        type:
+          $ref: "#/components/schemas/ChannelKind"
+        url_example:
+          type: string
+        url_hint:
+          type: string
+      required:
+      - type
+      - label
+      - url_example
+      - url_hint
+      - default_url
+      - secret
+      - fields
+      type: object
     ChannelKindInput:
       enum:
       - webhook
@@ -1414,6 +1473,16 @@ components:
       - discord
       - telegram
       type: string
+    ChannelSecret:
+      properties:
+        label:
+          type: string
+        required:
+          type: boolean
+      required:
+      - label
+      - required
+      type: object
     ChatIdInput:
       anyOf:
       - format: int64
@@ -4778,6 +4847,21 @@ components:
         items:
           items:
             $ref: "#/components/schemas/BlockedHost"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfChannelKindDefinition:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/ChannelKindDefinition"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -12986,6 +13070,48 @@ paths:
       summary: Deleted hosts that no shared or API token may bring back
       tags:
       - Hosts
+  /v1/channel-kinds:
+    get:
+      description: Needs the settings:read scope.
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the page before.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 100 if absent, and at most 1000.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfChannelKindDefinition"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: A refusal or a fault
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: List the kinds of channel, with the fields that each takes
+      tags:
+      - Settings
   /v1/commands:
     get:
       description: Needs the commands:run scope.

@@ -58,7 +58,7 @@ pub use hosts::*;
 pub use hub::{Hub, HubOptions};
 pub use import::*;
 pub use ingest::*;
-pub use notices::{ChannelEdit, ChannelView};
+pub use notices::{ChannelEdit, ChannelField, ChannelFieldName, ChannelForm, ChannelSecret, ChannelView};
 pub use outbound::{Outbound, S3Bucket};
 pub use people::*;
 pub use quotas::{ConnectionPermit, Quota, Quotas, TOO_MANY_CONNECTIONS};

@@ -1,4 +1,4 @@
-//! Channels, and the outbox of notices that wait for them.
+//! Channels, and the outbox of notifications that wait for them.
 
 use fleetward_access::{AccountId, AlertId, ChannelId, CredentialId, HostId, Selector, named_enum};
 use fleetward_wire::Timestamp;
@@ -8,16 +8,30 @@ use crate::query::sql;
 use crate::record::select;
 use crate::{AlertEnding, AlertLevel, Db, Record, StoreError};
 
-named_enum! {
-    pub enum ChannelKind {
-        Webhook = "webhook",
-        Smtp = "smtp",
-        Ntfy = "ntfy",
-        Slack = "slack",
-        Discord = "discord",
-        Telegram = "telegram",
-    }
+/// Registers the channel kinds: each one's variant, its `type`, and its file in the hub's `kinds` folder.
+///
+/// It passes the list to another macro, so that [`ChannelKind`] and the hub's senders are made from the same lines.
+#[macro_export]
+macro_rules! with_channel_kinds {
+    ($declare:ident) => {
+        $declare! {
+            Webhook = "webhook" in webhook,
+            Smtp = "smtp" in smtp,
+            Ntfy = "ntfy" in ntfy,
+            Slack = "slack" in slack,
+            Discord = "discord" in discord,
+            Telegram = "telegram" in telegram,
+        }
+    };
 }
+
+macro_rules! declare_enum {
+    ($($kind:ident = $name:literal in $module:ident,)+) => {
+        named_enum! { pub enum ChannelKind { $($kind = $name,)+ } }
+    };
+}
+
+with_channel_kinds!(declare_enum);
 
 /// Who a message is from and to, where the address does not say.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -51,7 +65,7 @@ record! {
         pub hub_url: String,
         /// Whether its address may be a loopback or private one, whatever the hub's options say.
         pub may_reach_private: bool,
-        /// Set on a hidden copy of a channel as it was, which lasts until it has been told of the change.
+        /// Set on a hidden copy of a channel as it was, which lasts until it has been notified of the change.
         pub former_of: Option<ChannelId>,
         pub created_at: Timestamp,
         pub updated_at: Timestamp,
@@ -67,7 +81,7 @@ record! {
     }
 }
 
-/// An alert as it was when it began, grew worse or ended.
+/// An alert as it was when it fired, escalated or ended.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct NoticeContent {
     pub alert_id: AlertId,
@@ -95,7 +109,7 @@ record! {
         pub channel_id: ChannelId,
         pub queued_at: Timestamp,
         pub content: NoticeContent,
-        /// It goes before all that are not.
+        /// Urgent notifications are sent first.
         pub is_urgent: bool,
     }
 }

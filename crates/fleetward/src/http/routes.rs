@@ -188,6 +188,7 @@ pub fn routes() -> Vec<Route> {
         section("Settings", Dialect::Problem, vec![
             get("/api/settings/general", READ_SETTINGS, v1::settings::show, "The report interval, the offline limit and retention"),
             patch("/api/settings/general", WRITE_SETTINGS, v1::settings::edit, "Change the general settings"),
+            get("/v1/channel-kinds", READ_SETTINGS, v1::channel_kinds::list, "List the kinds of channel, with the fields that each takes"),
             get("/api/settings/channels", READ_SETTINGS, v1::channels::list, "List channels, without their secrets"),
             post("/api/settings/channels", WRITE_SETTINGS, v1::channels::create, "Add a channel for notices").after_recent_login(),
             patch("/api/settings/channels/{id}", WRITE_SETTINGS, v1::channels::edit, "Edit a channel; a new address clears its secret").after_recent_login(),

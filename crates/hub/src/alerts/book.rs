@@ -1,4 +1,4 @@
-//! The directory's part for alerts: policies, channels and whatever is active.
+//! The alert cache: policies, channels and active alerts.
 
 use std::collections::HashMap;
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! An alert's beginning and end. Each step and its notices share one transaction, so none is lost or sent twice.
+//! An alert's beginning and end. Each step and its notifications share one transaction, so none is lost or sent twice.
 
 use std::sync::Arc;
 
@@ -98,10 +98,10 @@ impl Change<'_> {
         self.save(AlertUpdate::Alert(Box::new(alert)));
     }
 
-    /// Saves the alert, and queues its notices unless it is silenced.
+    /// Saves the alert, and queues its notifications unless it is silenced.
     pub(super) async fn announce(&mut self, mut alert: Alert) -> Result<()> {
         if let Some(channels) = self.audience(&alert) {
-            self.queue_notices(&alert, &channels).await?;
+            self.queue_notifications(&alert, &channels).await?;
             alert.announced_at = Some(self.now);
             alert.announced_to.retain(|id| !channels.contains(id));
             alert.announced_to.extend(channels);
@@ -128,14 +128,14 @@ impl Change<'_> {
         if alert.kind != REBOOT && alert.rule_id.is_some() {
             let is_on = |id: &ChannelId| self.hub.directory().alerts.channels.get(id).is_some_and(|it| it.enabled);
             let channels: Vec<_> = alert.announced_to.iter().copied().filter(is_on).collect();
-            self.queue_notices(&alert, &channels).await?;
+            self.queue_notifications(&alert, &channels).await?;
         }
         self.save_alert(alert);
         Ok(())
     }
 
-    async fn queue_notices(&mut self, alert: &Alert, channels: &[ChannelId]) -> Result<()> {
-        let notices: Vec<_> = channels.iter().map(|id| notification_of(alert, *id, self.now)).collect();
-        Ok(self.db.save_all(&notices).await?)
+    async fn queue_notifications(&mut self, alert: &Alert, channels: &[ChannelId]) -> Result<()> {
+        let notifications: Vec<_> = channels.iter().map(|id| notification_of(alert, *id, self.now)).collect();
+        Ok(self.db.save_all(&notifications).await?)
     }
 }

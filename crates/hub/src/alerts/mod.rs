@@ -1,6 +1,6 @@
-//! Alerts: rules are checked against live state in the background, so a report pays nothing for them.
+//! Alerts: rules are evaluated against live state in the background, so a report pays nothing for them.
 //!
-//! Rules, silences, channels and active alerts live in the directory, and change like everything else in it.
+//! Rules, silences, channels and active alerts live in the state cache, and change like everything else in it.
 
 mod book;
 mod condition;

@@ -1,4 +1,4 @@
-//! The background round that checks every host. Among hubs on one database, only the one that holds the lead runs it.
+//! The background round that evaluates every host. Among hubs on one database, only the leader runs it.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use super::findings::REBOOT_SHOWS_FOR;
 use super::naming::REBOOT;
 use crate::change::Author;
 use crate::directory::Directory;
-use crate::notices::Couriers;
+use crate::notices::DeliveryWorkers;
 use crate::{HostStatus, Hub, KnownHost, Result};
 
 const TICK: Duration = Duration::from_secs(1);
@@ -32,9 +32,9 @@ const DECISIONS_AT_ONCE: usize = 200;
 
 #[derive(Default)]
 pub(crate) struct Alerting {
-    watcher: Mutex<Option<Watcher>>,
-    pub couriers: Couriers,
-    /// Apart from `watcher`, which a round that hangs keeps locked.
+    evaluator: Mutex<Option<Evaluator>>,
+    pub delivery: DeliveryWorkers,
+    /// Apart from `evaluator`, which a round that hangs keeps locked.
     pub last_round: parking_lot::Mutex<Option<(Instant, RoundBy)>>,
 }
 
@@ -45,20 +45,20 @@ pub(crate) enum RoundBy {
     AnotherHub,
 }
 
-struct Watcher {
+struct Evaluator {
     lead: Lead,
     since: Timestamp,
     /// By the system's clock, which also runs while the machine sleeps.
     last_round_at: Timestamp,
     policies: HashMap<AccountId, Arc<ParsedPolicy>>,
     /// Boxed, because the map's nodes are half empty.
-    hosts: BTreeMap<HostId, Box<HostWatch>>,
+    hosts: BTreeMap<HostId, Box<HostEvaluation>>,
     /// Off until `hosts` knows the reboots that have had their alerts.
     has_recalled: bool,
 }
 
 #[derive(Default)]
-struct HostWatch {
+struct HostEvaluation {
     /// The version of the live state, and the policy, that were last evaluated.
     evaluated: Option<(u64, Arc<ParsedPolicy>)>,
     pending: PendingState,
@@ -67,7 +67,7 @@ struct HostWatch {
 impl Hub {
     pub(crate) async fn start_alerts(self: &Arc<Self>) -> Result<()> {
         self.check_alerts().await?;
-        self.repeat("checking alerts", TICK, |hub| async move {
+        self.repeat("evaluating alert rules", TICK, |hub| async move {
             let outcome = hub.alert_round(false).await;
             // What is in the outbox goes out even if no new alert can be stored.
             hub.dispatch_notices().await;
@@ -75,42 +75,42 @@ impl Hub {
         });
         self.repeat("pruning alerts", PRUNE_ROUND, |hub| async move {
             hub.store.write().await?.prune_alerts(hub.now() - hub.retention().1).await?;
-            hub.prune_notices().await
+            hub.prune_notifications().await
         });
         Ok(())
     }
 
     pub(crate) async fn stop_alerts(&self) {
-        // The next hub would repeat a message that this one leaves on its way.
+        // The next hub would repeat a message that this one is still sending.
         let _ = tokio::time::timeout(TIME_TO_FINISH, self.wait_for_couriers()).await;
-        if let Some(watcher) = self.alerting.watcher.lock().await.take() {
-            watcher.lead.resign().await;
+        if let Some(evaluator) = self.alerting.evaluator.lock().await.take() {
+            evaluator.lead.resign().await;
         }
     }
 
-    /// Does a round now, if this hub has the lead.
+    /// Does a round now, if this hub holds the leader lease.
     pub async fn check_alerts(&self) -> Result<()> {
         self.save_deferred().await?;
         self.alert_round(true).await
     }
 
     pub async fn leads_alerts(&self) -> bool {
-        match self.alerting.watcher.lock().await.as_mut() {
-            Some(watcher) => watcher.lead.is_held().await,
+        match self.alerting.evaluator.lock().await.as_mut() {
+            Some(evaluator) => evaluator.lead.is_held().await,
             None => false,
         }
     }
 
     async fn alert_round(&self, at_once: bool) -> Result<()> {
-        let mut slot = self.alerting.watcher.lock().await;
-        if let Some(watcher) = slot.as_mut()
-            && !watcher.lead.is_held().await
+        let mut slot = self.alerting.evaluator.lock().await;
+        if let Some(evaluator) = slot.as_mut()
+            && !evaluator.lead.is_held().await
         {
-            tracing::warn!("this hub has lost the lead");
+            tracing::warn!("this hub has lost the leader lease");
             *slot = None;
         }
         if slot.is_none() {
-            *slot = self.store.try_to_lead().await?.map(|lead| Watcher {
+            *slot = self.store.try_to_lead().await?.map(|lead| Evaluator {
                 lead,
                 since: self.now(),
                 last_round_at: Timestamp::now(),
@@ -119,46 +119,46 @@ impl Hub {
                 has_recalled: false,
             });
         }
-        let Some(watcher) = slot.as_mut() else {
+        let Some(evaluator) = slot.as_mut() else {
             *self.alerting.last_round.lock() = Some((Instant::now(), RoundBy::AnotherHub));
             return Ok(());
         };
-        let pause = Timestamp::now().since(watcher.last_round_at);
-        let wanted = SLOWEST_ROUND.min(PAUSE_A_HOST * watcher.hosts.len() as u32);
-        if !at_once && pause < wanted && Timestamp::now() >= watcher.last_round_at {
+        let pause = Timestamp::now().since(evaluator.last_round_at);
+        let wanted = SLOWEST_ROUND.min(PAUSE_A_HOST * evaluator.hosts.len() as u32);
+        if !at_once && pause < wanted && Timestamp::now() >= evaluator.last_round_at {
             return Ok(());
         }
-        let clock_was_set_back = watcher.since > self.now();
+        let clock_was_set_back = evaluator.since > self.now();
         if pause > LONGEST_BREAK || clock_was_set_back || self.refuses_reports() {
-            watcher.since = self.now();
+            evaluator.since = self.now();
         }
-        if !watcher.has_recalled {
-            Box::pin(self.recall_reboots(watcher)).await?;
+        if !evaluator.has_recalled {
+            Box::pin(self.recall_reboots(evaluator)).await?;
         }
-        let decisions = self.evaluate_hosts(watcher).await;
+        let decisions = self.evaluate_hosts(evaluator).await;
         let outcome = Box::pin(self.carry_out(decisions)).await;
         if outcome.is_err() {
             // A hub that cannot write refuses reports too, so their absence says nothing about the hosts.
-            watcher.since = self.now();
-            watcher.hosts.clear();
-            watcher.has_recalled = false;
+            evaluator.since = self.now();
+            evaluator.hosts.clear();
+            evaluator.has_recalled = false;
         } else {
             *self.alerting.last_round.lock() = Some((Instant::now(), RoundBy::ThisHub));
         }
-        watcher.last_round_at = Timestamp::now();
+        evaluator.last_round_at = Timestamp::now();
         outcome
     }
 
     /// Without this, a reboot whose alert was cleared would notify again after a restart.
-    async fn recall_reboots(&self, watcher: &mut Watcher) -> Result<()> {
+    async fn recall_reboots(&self, evaluator: &mut Evaluator) -> Result<()> {
         let ended = self.store.read().await?.alerts_ended_since(REBOOT, self.now() - REBOOT_SHOWS_FOR).await?;
         let directory = self.directory();
         let active = directory.alerts.active().map(|alert| &**alert).filter(|alert| alert.kind == REBOOT);
         for alert in ended.iter().chain(active) {
             let Some(host_id) = alert.host_id else { continue };
-            watcher.hosts.entry(host_id).or_default().pending.trends.recall_boot(alert.started_at);
+            evaluator.hosts.entry(host_id).or_default().pending.trends.recall_boot(alert.started_at);
         }
-        watcher.has_recalled = true;
+        evaluator.has_recalled = true;
         Ok(())
     }
 
@@ -166,11 +166,11 @@ impl Hub {
         &self,
         directory: &Directory,
         host: &KnownHost,
-        watcher: &mut Watcher,
+        evaluator: &mut Evaluator,
         now: Timestamp,
     ) -> Vec<Decision> {
-        let policy = &watcher.policies[&host.account_id];
-        let watch = watcher.hosts.entry(host.id).or_default();
+        let policy = &evaluator.policies[&host.account_id];
+        let watch = evaluator.hosts.entry(host.id).or_default();
         let active = directory.alerts.active_on(Some(host.id));
         let live = host.live.lock();
         let is_unchanged =
@@ -185,19 +185,19 @@ impl Hub {
         let snapshot = &directory.snapshot(host, &live, now);
         drop(live);
         let services = directory.services(host.id);
-        let input = Input { host, snapshot, services, policy, active, now, watching_since: watcher.since };
+        let input = Input { host, snapshot, services, policy, active, now, watching_since: evaluator.since };
         evaluate(&input, &mut watch.pending, &mut |quota, count| self.charge_alert(directory, host, quota, count, now))
     }
 
-    async fn evaluate_hosts(&self, watcher: &mut Watcher) -> Vec<Decision> {
+    async fn evaluate_hosts(&self, evaluator: &mut Evaluator) -> Vec<Decision> {
         let mut decisions = Vec::new();
         let hosts: Vec<_> = {
             let directory = self.directory();
             for account in directory.accounts() {
                 // An unchanged policy keeps its address, by which unchanged hosts are passed over.
                 let policy = directory.alerts.policy(account.id);
-                if watcher.policies.get(&account.id).is_none_or(|known| known.stored != policy) {
-                    watcher.policies.insert(account.id, Arc::new(ParsedPolicy::parse(policy)));
+                if evaluator.policies.get(&account.id).is_none_or(|known| known.stored != policy) {
+                    evaluator.policies.insert(account.id, Arc::new(ParsedPolicy::parse(policy)));
                 }
             }
             directory.hosts().cloned().collect()
@@ -207,15 +207,15 @@ impl Hub {
                 let directory = self.directory();
                 let now = self.now();
                 for host in batch {
-                    decisions.extend(self.evaluate_host(&directory, host, watcher, now));
+                    decisions.extend(self.evaluate_host(&directory, host, evaluator, now));
                 }
             }
             tokio::task::yield_now().await;
         }
 
         let directory = self.directory();
-        if watcher.hosts.len() > hosts.len() {
-            watcher.hosts.retain(|id, _| directory.host(*id).is_some());
+        if evaluator.hosts.len() > hosts.len() {
+            evaluator.hosts.retain(|id, _| directory.host(*id).is_some());
         }
         for alert in directory.alerts.active().filter(|alert| alert.rule_id.is_some()) {
             if alert.host_id.is_some_and(|id| directory.host(id).is_none()) {

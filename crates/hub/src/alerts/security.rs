@@ -49,13 +49,13 @@ impl SecurityAlert {
 }
 
 impl Directory {
-    fn standing(&self, alert: &SecurityAlert) -> Option<&Arc<Alert>> {
+    fn active_security_alert(&self, alert: &SecurityAlert) -> Option<&Arc<Alert>> {
         let public_id = alert.public_id();
         self.alerts.active_on(alert.host_id).iter().find(|known| known.public_id == public_id)
     }
 
     pub fn has_standing(&self, alert: &SecurityAlert) -> bool {
-        self.standing(alert).is_some()
+        self.active_security_alert(alert).is_some()
     }
 }
 
@@ -119,12 +119,12 @@ impl Change<'_> {
         self.announce(self.new_security_alert(alert)).await.map(|()| true)
     }
 
-    /// For something that happens at one moment. Each time is news, so it takes the place of an alert that stands.
+    /// For something that happens at one moment. Each time notifies, so it replaces an alert that is still active.
     pub async fn raise_security_event(&mut self, alert: SecurityAlert) -> Result<()> {
         let alert = self.within_quota(alert);
-        let standing = self.hub.directory().standing(&alert).cloned();
-        if let Some(standing) = standing {
-            self.end_alert(&standing, AlertEnding::Withdrawn).await?;
+        let active = self.hub.directory().active_security_alert(&alert).cloned();
+        if let Some(active) = active {
+            self.end_alert(&active, AlertEnding::Withdrawn).await?;
         }
         self.announce(self.new_security_alert(alert)).await
     }
@@ -138,8 +138,10 @@ impl Change<'_> {
         if alert.host_id.is_some() || alike.count() < SECURITY_ALERTS_PER_TYPE {
             return alert;
         }
-        let message =
-            format!("{} Over {SECURITY_ALERTS_PER_TYPE} such alerts stand: see the audit log for more.", alert.message);
+        let message = format!(
+            "{} Over {SECURITY_ALERTS_PER_TYPE} such alerts are active: see the audit log for more.",
+            alert.message
+        );
         SecurityAlert { subject: format!("more-{account_id}"), ..SecurityAlert::new(alert.kind, message) }
     }
 

@@ -1,4 +1,4 @@
-//! Making, changing and testing channels.
+//! Creating, editing and testing channels.
 
 use std::sync::Arc;
 
@@ -8,8 +8,8 @@ use serde_json::json;
 use url::{Position, Url};
 
 use super::ChannelEdit;
+use super::destination::Destination;
 use super::former::loss;
-use super::sealing::Destination;
 use crate::alerts::AlertUpdate;
 use crate::audit::Target;
 use crate::change::{Author, Change};
@@ -37,8 +37,8 @@ impl Change<'_> {
         if edit.kind.is_some_and(|kind| kind != old.kind) {
             return Err(Error::invalid("type cannot be changed: add another channel"));
         }
-        let (url, secret) = edit.destination(old, self.hub.unseal_destination(old.id, &old.sealed))?;
-        let saved = self.hub.unseal_destination(old.id, &old.sealed);
+        let saved = self.hub.decrypt_destination(old.id, &old.sealed);
+        let (url, secret) = edit.destination(old, saved.clone())?;
         let keeps_url = saved.as_ref().is_some_and(|saved| saved.url == url.as_str());
         let may_reach_private = self.hub.account(caller).is_first || (keeps_url && old.may_reach_private);
         if !keeps_url && !may_reach_private && !self.hub.security.allow_private_channels && names_private_address(&url)
@@ -59,7 +59,7 @@ impl Change<'_> {
             sealed: if keeps_destination {
                 old.sealed.clone()
             } else {
-                self.hub.seal_destination(old.id, &destination)
+                self.hub.encrypt_destination(old.id, &destination)
             },
             may_reach_private,
             addressing,
@@ -78,7 +78,7 @@ impl Change<'_> {
             let details = with_difference(details, &shown_channel_state(old), &shown_channel_state(&channel));
             self.audit("channel.updated", &channel, details);
             if let Some(loss) = loss(old, &channel) {
-                self.tell_channel_first(caller, old, loss).await?;
+                self.notify_before_change(caller, old, loss).await?;
             }
         }
         self.save(AlertUpdate::Channel(Box::new(channel)));
@@ -155,11 +155,11 @@ impl Hub {
         self.channel_view(self.own_channel(caller, id)?).await
     }
 
-    /// Its unsent notices go with it.
+    /// Its unsent notifications go with it.
     pub async fn delete_channel(&self, caller: &Caller, id: ChannelId) -> Result<()> {
         let mut change = self.begin(caller).await?;
         let channel = self.own_channel(caller, id)?;
-        change.tell_channel_first(caller, &channel, "deleted").await?;
+        change.notify_before_change(caller, &channel, "deleted").await?;
         change.audit("channel.deleted", &*channel, shown_channel_state(&channel));
         change.save(AlertUpdate::ChannelDeleted(id));
         change.commit().await
@@ -171,16 +171,16 @@ impl Hub {
         let channel = self.own_channel(caller, id)?;
         change.audit("channel.tested", &*channel, json!({}));
         change.commit().await?;
-        let delivered = match self.send_notices(channel.clone(), Vec::new()).await {
+        let delivered = match self.send_notifications(channel.clone(), Vec::new()).await {
             Ok(delivered) => delivered,
             Err(undelivered) => return Ok(Some(undelivered.reason)),
         };
         self.follow_moved_chat(&channel, delivered.new_chat_id).await?;
-        self.set_fault(&channel, delivered.complaint.clone()).await?;
-        Ok(delivered.complaint)
+        self.set_failure(&channel, delivered.partial_failure.clone()).await?;
+        Ok(delivered.partial_failure)
     }
 
-    /// It is the same chat under a new id, so the channel need not be told of a change.
+    /// It is the same chat under a new id, so the channel need not be notified of a change.
     pub(super) async fn follow_moved_chat(&self, sent_to: &Channel, chat_id: Option<String>) -> Result<()> {
         if chat_id.is_none() {
             return Ok(());

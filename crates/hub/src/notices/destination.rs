@@ -3,6 +3,7 @@
 use fleetward_access::ChannelId;
 use fleetward_store::Channel;
 use serde::{Deserialize, Serialize};
+use url::Url;
 
 use crate::Hub;
 
@@ -17,18 +18,24 @@ pub(super) struct Destination {
     pub secret: Option<String>,
 }
 
+impl Destination {
+    pub fn parsed_url(&self) -> Result<Url, &'static str> {
+        Url::parse(&self.url).map_err(|_| "its URL is invalid")
+    }
+}
+
 impl Hub {
     /// Whether two states of one channel send to the same URL, whatever their secrets.
     pub(crate) fn have_same_url(&self, one: &Channel, other: &Channel) -> bool {
-        let url_of = |channel: &Channel| self.unseal_destination(channel.id, &channel.sealed).map(|it| it.url);
+        let url_of = |channel: &Channel| self.decrypt_destination(channel.id, &channel.sealed).map(|it| it.url);
         url_of(one) == url_of(other)
     }
 
-    pub(super) fn seal_destination(&self, id: ChannelId, destination: &Destination) -> Vec<u8> {
+    pub(super) fn encrypt_destination(&self, id: ChannelId, destination: &Destination) -> Vec<u8> {
         self.secret_key.seal(PURPOSE, &id.to_string(), destination)
     }
 
-    pub(super) fn unseal_destination(&self, id: ChannelId, sealed: &[u8]) -> Option<Destination> {
+    pub(super) fn decrypt_destination(&self, id: ChannelId, sealed: &[u8]) -> Option<Destination> {
         self.secret_key.unseal(PURPOSE, &id.to_string(), sealed)
     }
 }

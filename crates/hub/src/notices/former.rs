@@ -1,4 +1,4 @@
-//! A channel is told when it is about to hear less, so that a leaked credential cannot mute it in secret.
+//! A channel is notified when it is about to get fewer alerts, so that a leaked credential cannot mute it in secret.
 //!
 //! The notification waits for a hidden copy of the channel as it was. So it survives a restart, and no later edit
 //! can stop it or send it elsewhere. Such a copy also serves the recipients of a mail whom the server has deferred.
@@ -28,14 +28,14 @@ pub(super) fn loss(old: &Channel, new: &Channel) -> Option<&'static str> {
 }
 
 impl Change<'_> {
-    pub(super) async fn tell_channel_first(&mut self, caller: &Caller, old: &Channel, loss: &str) -> Result<()> {
+    pub(super) async fn notify_before_change(&mut self, caller: &Caller, old: &Channel, loss: &str) -> Result<()> {
         if !old.enabled {
             return Ok(());
         }
         let waiting = self.hub.hidden_copies_beside(old).len();
         // Only tokens are refused, so that one cannot keep people from their channels.
         if waiting >= FORMER_CHANNELS && caller.principal.role.is_none() {
-            let why = "too many channels have yet to be told of earlier changes";
+            let why = "too many channels have yet to be notified of earlier changes";
             return Err(Error::throttled(Duration::from_mins(1), why).with_code("QUOTA_EXCEEDED"));
         }
         if waiting >= 2 * FORMER_CHANNELS {
@@ -64,16 +64,16 @@ impl Change<'_> {
     }
 
     fn add_hidden_copy(&mut self, channel: &Channel) -> Option<ChannelId> {
-        let destination = self.hub.unseal_destination(channel.id, &channel.sealed)?;
+        let destination = self.hub.decrypt_destination(channel.id, &channel.sealed)?;
         let id = ChannelId::random();
-        let sealed = self.hub.seal_destination(id, &destination);
+        let sealed = self.hub.encrypt_destination(id, &destination);
         let former_of = channel.former_of.or(Some(channel.id));
         self.save(AlertUpdate::Channel(Box::new(Channel { id, sealed, former_of, ..channel.clone() })));
         Some(id)
     }
 
     /// Queues the notifications again for these recipients alone, so that the others get none twice.
-    pub(super) async fn defer_to(&mut self, channel: &Channel, to: &[String], notices: &[Notice]) -> Result<()> {
+    pub(super) async fn defer_to(&mut self, channel: &Channel, to: &[String], notifications: &[Notice]) -> Result<()> {
         let narrowed =
             Channel { addressing: Addressing { to: to.to_vec(), ..channel.addressing.clone() }, ..channel.clone() };
         let copies = self.hub.hidden_copies_beside(channel);
@@ -83,13 +83,14 @@ impl Change<'_> {
                 && copy.updated_at == channel.updated_at
         };
         let known = copies.iter().find(is_same).map(|copy| copy.id);
-        // Half of the quota stays free for telling channels of changes.
+        // Half of the quota stays free for notifying channels of changes.
         let has_room = copies.len() < FORMER_CHANNELS / 2;
         let Some(channel_id) = known.or_else(|| has_room.then(|| self.add_hidden_copy(&narrowed)).flatten()) else {
             return Ok(());
         };
-        let again = |notice: &Notice| Notice { id: uuid::Uuid::new_v4().to_string(), channel_id, ..notice.clone() };
-        Ok(self.db.save_all(&notices.iter().map(again).collect::<Vec<_>>()).await?)
+        let again =
+            |notification: &Notice| Notice { id: uuid::Uuid::new_v4().to_string(), channel_id, ..notification.clone() };
+        Ok(self.db.save_all(&notifications.iter().map(again).collect::<Vec<_>>()).await?)
     }
 }
 
@@ -100,7 +101,7 @@ impl Hub {
         self.directory().alerts.channels.values().filter(is_copy).cloned().collect()
     }
 
-    /// Once it has been told, or the hub has given up.
+    /// Once it has been notified, or the hub has given up.
     pub(super) async fn delete_former_channel(&self, channel: &Channel) -> Result<()> {
         let mut change = self.begin_as(Author::hub(channel.account_id)).await?;
         if change.db.count_notices(channel.id).await? == 0 {

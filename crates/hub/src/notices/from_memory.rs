@@ -51,7 +51,7 @@ impl Hub {
     }
 
     async fn send_queue(self: Arc<Self>, channel: Arc<Channel>, notifications: Vec<Notice>) {
-        let outcome = self.send_notices(channel.clone(), notifications.clone()).await;
+        let outcome = self.send_notifications(channel.clone(), notifications.clone()).await;
         let mut queues = self.self_checks.outbox.0.lock();
         let Some(queue) = queues.get_mut(&channel.id) else { return };
         queue.is_sending = false;
@@ -61,7 +61,7 @@ impl Hub {
                 queue.failures = 0;
             }
             Err(failure) => {
-                tracing::warn!(channel_id = %channel.id, "a notification about the hub must wait: {}", failure.reason);
+                tracing::warn!(channel_id = %channel.id, "delivery of a notification about the hub failed, and will be retried: {}", failure.reason);
                 let pause = backoff(queue.failures).max(failure.retry_after.unwrap_or_default());
                 queue.retry_at = Some(Instant::now() + pause);
                 queue.failures += 1;

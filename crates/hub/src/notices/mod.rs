@@ -1,40 +1,50 @@
-//! Notices: channels, the outbox that feeds them, and the six ways to send.
+//! Notifications: channels, the outbox that feeds them, and the kinds of channel.
 
 mod channel_edit;
 mod channels;
+mod destination;
+mod form;
 mod former;
 mod from_memory;
 mod http;
-mod mail;
-mod mail_login;
+mod kinds;
 mod outbox;
-mod sealing;
 mod wording;
 
 use std::time::Duration;
 
 pub use channel_edit::ChannelEdit;
 pub use channels::ChannelView;
-use fleetward_store::Channel;
+pub use form::{ChannelField, ChannelFieldName, ChannelForm, ChannelSecret};
 pub(crate) use from_memory::MemoryOutbox;
-pub(crate) use outbox::Couriers;
+pub(crate) use outbox::DeliveryWorkers;
 
 pub(crate) use crate::outbound::addresses::looks_private;
-use crate::outbound::{Limits, Reach};
+use crate::outbound::{Limits, Outbound, Reach};
 
-/// For a request, or for each step of a mail.
+/// For an HTTP request, or for each step of an SMTP session.
 const TIMEOUT: Duration = Duration::from_secs(15);
 
-fn limits_of(channel: &Channel) -> Limits {
-    let reach = if channel.may_reach_private { Reach::NotLinkLocal } else { Reach::Internet };
-    Limits { reach, timeout: TIMEOUT, max_response_bytes: 16 << 10, keeps_connections: false }
+/// How one channel reaches the network.
+struct Client {
+    outbound: Outbound,
+    may_reach_private: bool,
+    /// To be kept out of errors.
+    secret: Option<String>,
+}
+
+impl Client {
+    fn limits(&self) -> Limits {
+        let reach = if self.may_reach_private { Reach::NotLinkLocal } else { Reach::Internet };
+        Limits { reach, timeout: TIMEOUT, max_response_bytes: 16 << 10, keeps_connections: false }
+    }
 }
 
 /// A message has reached somebody.
 #[derive(Default)]
 struct Delivered {
     /// Which recipients did not get it, and why.
-    complaint: Option<String>,
+    partial_failure: Option<String>,
     /// Those of them whose server asked to try again later.
     deferred: Vec<String>,
     /// Where a Telegram chat has moved to.

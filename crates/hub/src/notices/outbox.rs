@@ -1,135 +1,138 @@
-//! Delivers the outbox. Each channel has its own courier, so a slow or dead one holds up nothing else.
+//! Delivers the outbox. Each channel has its own delivery worker, so a slow or dead one holds up nothing else.
 //!
-//! A notice leaves the outbox only after its channel took it. A crash between the two repeats the notice, under the
-//! same id.
+//! A notification leaves the outbox only after its channel accepted it. A crash between the two repeats the
+//! notification, under the same id.
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use fleetward_access::ChannelId;
-use fleetward_store::{Channel, ChannelFault, ChannelKind, Notice};
+use fleetward_store::{Channel, ChannelFault, Notice};
 use fleetward_wire::Timestamp;
 use tokio::sync::Mutex;
 
-use super::sealing::UNREADABLE;
+use super::destination::UNREADABLE;
+use super::kinds::Sender;
 use super::wording::Message;
-use super::{Delivered, Undelivered, http, mail};
+use super::{Client, Delivered, Undelivered};
 use crate::change::Author;
 use crate::{Hub, Result};
 
-/// Hosts that fail together are noticed over one interval, so a message waits until the news has paused this long.
-const QUIET: Duration = Duration::from_secs(10);
-const LONGEST_GATHERING: Duration = Duration::from_mins(1);
-const NOTICES_A_MESSAGE: usize = 1000;
-const FIRST_RETRY: Duration = Duration::from_secs(5);
-const SLOWEST_RETRY: Duration = Duration::from_mins(5);
+/// Hosts that fail together are detected over one interval, so a message waits for a pause this long in new alerts.
+const BATCH_PAUSE: Duration = Duration::from_secs(10);
+const MAX_BATCH_DELAY: Duration = Duration::from_mins(1);
+const MAX_BATCH_SIZE: usize = 1000;
+const FIRST_RETRY_DELAY: Duration = Duration::from_secs(5);
+const MAX_RETRY_DELAY: Duration = Duration::from_mins(5);
 const GIVE_UP_AFTER: Duration = Duration::from_hours(7 * 24);
 
 #[derive(Default)]
-pub(crate) struct Couriers {
+pub(crate) struct DeliveryWorkers {
     public_url: OnceLock<String>,
-    by_channel: parking_lot::Mutex<HashMap<ChannelId, Arc<Mutex<Courier>>>>,
+    by_channel: parking_lot::Mutex<HashMap<ChannelId, Arc<Mutex<DeliveryWorker>>>>,
 }
 
 #[derive(Default)]
-struct Courier {
+struct DeliveryWorker {
     failures: u32,
     /// When to try again, and the version of the channel that failed.
-    resting: Option<(Timestamp, Timestamp)>,
+    retry_at: Option<(Timestamp, Timestamp)>,
     /// Notifications that went out and are still in the outbox, because the store failed.
     delivered: Option<(Vec<Notice>, Delivered)>,
 }
 
 pub(super) fn backoff(failures: u32) -> Duration {
-    SLOWEST_RETRY.min(FIRST_RETRY * 2u32.pow(failures.min(10)))
+    MAX_RETRY_DELAY.min(FIRST_RETRY_DELAY * 2u32.pow(failures.min(10)))
 }
 
-fn is_due(notices: &[Notice], now: Timestamp) -> bool {
-    notices.first().zip(notices.last()).is_some_and(|(oldest, newest)| {
-        oldest.is_urgent || now >= newest.queued_at + QUIET || now >= oldest.queued_at + LONGEST_GATHERING
+fn is_due(notifications: &[Notice], now: Timestamp) -> bool {
+    notifications.first().zip(notifications.last()).is_some_and(|(oldest, newest)| {
+        oldest.is_urgent || now >= newest.queued_at + BATCH_PAUSE || now >= oldest.queued_at + MAX_BATCH_DELAY
     })
 }
 
 impl Hub {
-    /// For the links in notices. It ends in a slash.
+    /// For the links in notifications. It ends in a slash.
     pub fn set_public_url(&self, url: &str) {
-        self.alerting.couriers.public_url.get_or_init(|| url.to_owned());
+        self.alerting.delivery.public_url.get_or_init(|| url.to_owned());
     }
 
-    fn couriers(&self) -> Vec<(Arc<Channel>, Arc<Mutex<Courier>>)> {
-        let (directory, mut couriers) = (self.directory(), self.alerting.couriers.by_channel.lock());
-        couriers.retain(|id, _| directory.alerts.channels.contains_key(id));
+    fn delivery_workers(&self) -> Vec<(Arc<Channel>, Arc<Mutex<DeliveryWorker>>)> {
+        let directory = self.directory();
+        let mut workers = self.alerting.delivery.by_channel.lock();
+        workers.retain(|id, _| directory.alerts.channels.contains_key(id));
         let enabled = directory.alerts.channels.values().filter(|channel| channel.enabled);
-        enabled.map(|channel| (channel.clone(), couriers.entry(channel.id).or_default().clone())).collect()
+        enabled.map(|channel| (channel.clone(), workers.entry(channel.id).or_default().clone())).collect()
     }
 
-    /// Starts each courier that is not busy, if this hub has the lead.
+    /// Starts each worker that is not busy, if this hub holds the leader lease.
     pub async fn dispatch_notices(self: &Arc<Self>) {
         if !self.leads_alerts().await {
             return;
         }
-        for (channel, courier) in self.couriers() {
-            let (hub, Ok(mut courier)) = (self.clone(), courier.try_lock_owned()) else { continue };
+        for (channel, worker) in self.delivery_workers() {
+            let Ok(mut worker) = worker.try_lock_owned() else { continue };
+            let hub = self.clone();
             tokio::spawn(async move {
-                if let Err(error) = hub.deliver_to(&channel, &mut courier).await {
-                    tracing::debug!("the outbox of channel {} must wait: {error:#}", channel.id);
+                if let Err(error) = hub.deliver_to(&channel, &mut worker).await {
+                    tracing::debug!(channel_id = %channel.id, "notification delivery is postponed: {error:#}");
                 }
             });
         }
     }
 
-    /// Waits for the messages that are on their way.
+    /// Waits for the messages that are being sent.
     pub async fn wait_for_couriers(&self) {
-        for (_, courier) in self.couriers() {
-            drop(courier.lock().await);
+        for (_, worker) in self.delivery_workers() {
+            drop(worker.lock().await);
         }
     }
 
-    async fn deliver_to(&self, channel: &Arc<Channel>, courier: &mut Courier) -> Result<()> {
-        self.strike_off(channel, courier).await?;
-        if courier.resting.is_some_and(|(until, version)| self.now() < until && version == channel.updated_at) {
+    async fn deliver_to(&self, channel: &Arc<Channel>, worker: &mut DeliveryWorker) -> Result<()> {
+        self.remove_delivered(channel, worker).await?;
+        if worker.retry_at.is_some_and(|(until, version)| self.now() < until && version == channel.updated_at) {
             return Ok(());
         }
-        let mut notices = self.store.read().await?.waiting_notices(channel.id, NOTICES_A_MESSAGE).await?;
-        if notices.is_empty() && channel.former_of.is_some() {
+        let mut notifications = self.store.read().await?.waiting_notices(channel.id, MAX_BATCH_SIZE).await?;
+        if notifications.is_empty() && channel.former_of.is_some() {
             return Box::pin(self.delete_former_channel(channel)).await;
         }
-        if !is_due(&notices, self.now()) {
+        if !is_due(&notifications, self.now()) {
             return Ok(());
         }
-        notices.sort_by_cached_key(|it| (it.queued_at, it.content.ending.is_some(), it.content.host.clone()));
-        match self.send_notices(channel.clone(), notices.clone()).await {
+        notifications.sort_by_cached_key(|it| (it.queued_at, it.content.ending.is_some(), it.content.host.clone()));
+        match self.send_notifications(channel.clone(), notifications.clone()).await {
             Ok(delivered) => {
-                *courier = Courier { delivered: Some((notices, delivered)), ..Courier::default() };
-                self.strike_off(channel, courier).await
+                *worker = DeliveryWorker { delivered: Some((notifications, delivered)), ..DeliveryWorker::default() };
+                self.remove_delivered(channel, worker).await
             }
             Err(Undelivered { reason, retry_after }) => {
-                let backoff = backoff(courier.failures);
-                courier.failures += 1;
-                courier.resting = Some((self.now() + backoff.max(retry_after.unwrap_or_default()), channel.updated_at));
-                self.set_fault(channel, Some(reason)).await
+                let backoff = backoff(worker.failures);
+                worker.failures += 1;
+                worker.retry_at = Some((self.now() + backoff.max(retry_after.unwrap_or_default()), channel.updated_at));
+                self.set_failure(channel, Some(reason)).await
             }
         }
     }
 
-    async fn strike_off(&self, channel: &Channel, courier: &mut Courier) -> Result<()> {
-        let Some((notices, delivered)) = &courier.delivered else { return Ok(()) };
+    async fn remove_delivered(&self, channel: &Channel, worker: &mut DeliveryWorker) -> Result<()> {
+        let Some((notifications, delivered)) = &worker.delivered else { return Ok(()) };
         let mut change = self.begin_as(Author::hub(channel.account_id)).await?;
-        for notice in notices {
-            change.db.delete::<Notice>(notice.id.clone()).await?;
+        for notification in notifications {
+            change.db.delete::<Notice>(notification.id.clone()).await?;
         }
         if !delivered.deferred.is_empty() {
-            change.defer_to(channel, &delivered.deferred, notices).await?;
+            change.defer_to(channel, &delivered.deferred, notifications).await?;
         }
         change.commit().await?;
-        let Delivered { complaint, new_chat_id, .. } = courier.delivered.take().unwrap_or_default().1;
+        let Delivered { partial_failure, new_chat_id, .. } = worker.delivered.take().unwrap_or_default().1;
         self.follow_moved_chat(channel, new_chat_id).await?;
-        self.set_fault(channel, complaint).await
+        self.set_failure(channel, partial_failure).await
     }
 
-    /// Writes only what is news, however often the channel is tried.
-    pub(super) async fn set_fault(&self, channel: &Channel, message: Option<String>) -> Result<()> {
+    /// Writes only when the message changes, however often the channel is tried.
+    pub(super) async fn set_failure(&self, channel: &Channel, message: Option<String>) -> Result<()> {
         let known: Option<ChannelFault> = self.store.read().await?.load(channel.id).await?;
         if known.as_ref().map(|known| &known.message) == message.as_ref() {
             return Ok(());
@@ -137,33 +140,33 @@ impl Hub {
         let Some(message) = message else {
             return Ok(self.store.write().await?.delete::<ChannelFault>(channel.id).await?);
         };
-        tracing::warn!(channel_id = %channel.id, "notifications for the channel {:?} do not all arrive: {message}", channel.name);
+        tracing::warn!(channel_id = %channel.id, "notification delivery failed for channel {:?}: {message}", channel.name);
         let since = known.map_or_else(|| self.now(), |known| known.since);
         Ok(self.store.write().await?.save(&ChannelFault { channel_id: channel.id, since, message }).await?)
     }
 
-    pub(super) async fn send_notices(
+    pub(super) async fn send_notifications(
         &self,
         channel: Arc<Channel>,
-        notices: Vec<Notice>,
+        notifications: Vec<Notice>,
     ) -> Result<Delivered, Undelivered> {
-        let destination = self.unseal_destination(channel.id, &channel.sealed).ok_or(UNREADABLE)?;
-        let hub_url = self.alerting.couriers.public_url.get().unwrap_or(&channel.hub_url).clone();
-        let message = Message { notices, hub_url, now: self.now() };
-        let may_reach_private = channel.may_reach_private || self.security.allow_private_channels;
-        let channel = Channel { may_reach_private, ..Arc::unwrap_or_clone(channel) };
-        let outbound = self.security.outbound.clone();
-        let sending = tokio::task::spawn_blocking(move || match channel.kind {
-            ChannelKind::Smtp => mail::send(&outbound, &channel, &destination, &message),
-            _ => http::send(&outbound, &channel, &destination, &message),
-        });
-        sending.await.map_err(|_| "the hub failed while sending")?
+        let destination = self.decrypt_destination(channel.id, &channel.sealed).ok_or(UNREADABLE)?;
+        let hub_url = self.alerting.delivery.public_url.get().unwrap_or(&channel.hub_url).clone();
+        let message = Message { notifications, hub_url, now: self.now() };
+        let client = Client {
+            outbound: self.security.outbound.clone(),
+            may_reach_private: channel.may_reach_private || self.security.allow_private_channels,
+            secret: destination.secret.clone(),
+        };
+        let sender = Sender::parse(channel.kind, destination, &channel.addressing)?;
+        let sending = tokio::task::spawn_blocking(move || sender.send(&client, &message));
+        sending.await.map_err(|_| "internal error while sending")?
     }
 
-    pub(crate) async fn prune_notices(&self) -> Result<()> {
+    pub(crate) async fn prune_notifications(&self) -> Result<()> {
         let dropped = self.store.write().await?.prune_notices(self.now() - GIVE_UP_AFTER).await?;
         if dropped > 0 {
-            tracing::warn!("gave up on {dropped} notices that no channel took for a week");
+            tracing::warn!("dropped {dropped} notifications that could not be delivered for a week");
         }
         Ok(())
     }

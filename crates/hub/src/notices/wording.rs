@@ -8,9 +8,9 @@ use ring::digest::{SHA256, digest};
 
 const MAX_TITLE_BYTES: usize = 200;
 
-/// The notices that go out together. With none, it is a test.
+/// The notifications that go out together. With none, it is a test.
 pub(super) struct Message {
-    pub notices: Vec<Notice>,
+    pub notifications: Vec<Notice>,
     /// Ends in a slash.
     pub hub_url: String,
     pub now: Timestamp,
@@ -41,12 +41,12 @@ fn one_line(text: &str) -> String {
 
 impl Message {
     fn alerts(&self) -> impl Iterator<Item = &NoticeContent> {
-        self.notices.iter().map(|notice| &notice.content)
+        self.notifications.iter().map(|notification| &notification.content)
     }
 
-    /// The same whenever the same notices go out, so that a receiver can drop a repeat. Each test has its own.
+    /// The same whenever the same notifications go out, so that a receiver can drop a repeat. Each test has its own.
     pub fn id(&self) -> String {
-        let mut ids: Vec<_> = self.notices.iter().map(|notice| notice.id.as_str()).collect();
+        let mut ids: Vec<_> = self.notifications.iter().map(|notification| notification.id.as_str()).collect();
         ids.sort_unstable();
         let seed = if ids.is_empty() { uuid::Uuid::new_v4().to_string() } else { ids.join(" ") };
         hex::encode(&digest(&SHA256, seed.as_bytes()).as_ref()[..16])
@@ -70,7 +70,7 @@ impl Message {
     }
 
     pub fn link(&self) -> String {
-        match self.notices.as_slice() {
+        match self.notifications.as_slice() {
             [only] => self.link_to(&only.content),
             _ => format!("{}alerts", self.hub_url),
         }
@@ -86,7 +86,7 @@ impl Message {
     }
 
     pub fn title(&self) -> String {
-        let (groups, count) = (self.groups(), self.notices.len());
+        let (groups, count) = (self.groups(), self.notifications.len());
         let ended = self.alerts().filter(|alert| alert.ending.is_some()).count();
         let recovered = self.alerts().filter(|alert| alert.ending == Some(AlertEnding::Recovered)).count();
         let verb = if recovered == ended { "resolved" } else { "ended" };
@@ -105,7 +105,8 @@ impl Message {
     fn entry(&self, alert: &NoticeContent) -> String {
         let (what, since, link) = (one_line(&alert.message), time(alert.started_at), self.link_to(alert));
         let (state, title, place) = (state(alert), &alert.title, place(alert));
-        let heading = if self.notices.len() > 1 { format!("{state}: {title} on {place}\n") } else { String::new() };
+        let heading =
+            if self.notifications.len() > 1 { format!("{state}: {title} on {place}\n") } else { String::new() };
         match alert.ended_at {
             None => format!("{heading}{place}: {what}\nSince {since}\n{link}"),
             Some(end) => format!("{heading}{place} had this alert: {what}\nFrom {since} to {}\n{link}", time(end)),
@@ -127,11 +128,11 @@ impl Message {
 
     /// The fullest wording that has at most `limit` bytes once it is escaped. No service counts more strictly.
     pub fn text(&self, limit: usize, escape: impl Fn(&str) -> String) -> String {
-        if self.notices.is_empty() {
+        if self.notifications.is_empty() {
             return escape(&format!("This channel works. Alerts will look like this, with a link.\n{}", self.link()));
         }
         let full = self.alerts().map(|alert| self.entry(alert)).collect::<Vec<_>>().join("\n\n");
-        let sizes = std::iter::successors(Some(self.notices.len()), |most| (*most > 0).then(|| most * 3 / 4));
+        let sizes = std::iter::successors(Some(self.notifications.len()), |most| (*most > 0).then(|| most * 3 / 4));
         let wordings = std::iter::once(full).chain(sizes.map(|most| self.summary(most)));
         wordings.map(|text| escape(&text)).find(|text| text.len() <= limit).unwrap_or_default()
     }

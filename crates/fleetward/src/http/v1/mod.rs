@@ -2,6 +2,7 @@
 
 pub mod accounts;
 pub mod alert_rules;
+pub mod channel_kinds;
 pub mod channels;
 pub mod commands;
 pub mod containers;

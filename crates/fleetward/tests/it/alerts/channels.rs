@@ -155,3 +155,33 @@ async fn a_secret_signs_is_never_shown_and_does_not_follow_a_new_address() {
     test().await.expect(204);
     assert!(!second.accepted()[0].headers.contains_key("x-fleetward-signature"));
 }
+
+#[tokio::test]
+async fn each_listed_kind_takes_the_fields_of_its_form_and_no_others() {
+    let hub = TestHub::start().await;
+    let kinds = hub.owner.get("/v1/channel-kinds").await.expect(200)["items"].take();
+    assert!(kinds.as_array().unwrap().len() >= 6);
+    let values =
+        json!({ "from": "a@example.com", "to": "b@example.com", "username": "a", "chat_id": "1", "secret": "s" });
+    for kind in kinds.as_array().unwrap() {
+        let mut fields = kind["fields"].as_array().unwrap().clone();
+        fields.extend(kind["secret"].as_object().map(|it| json!({ "name": "secret", "required": it["required"] })));
+        // Disabled, so that nothing is ever sent to the example's address.
+        let mut channel = json!({ "type": kind["type"], "url": kind["url_example"], "enabled": false });
+        for field in &fields {
+            channel[text(&field["name"])] = values[text(&field["name"])].clone();
+        }
+        hub.owner.add_channel(channel.clone()).await;
+
+        for (name, value) in values.as_object().unwrap() {
+            let field = fields.iter().find(|field| field["name"] == **name);
+            let mut changed = channel.clone();
+            changed[name] = if field.is_some() { Value::Null } else { value.clone() };
+            let response = hub.owner.post("/api/settings/channels", changed).await;
+            match field {
+                Some(field) if field["required"] == false => drop(response.expect(201)),
+                _ => response.refused(400, name),
+            }
+        }
+    }
+}

@@ -1,11 +1,9 @@
 //! Logging in to a mail server: with a password, or with XOAUTH2 and a client's own credentials, as Microsoft 365 wants.
 
-use fleetward_store::Channel;
 use lettre::transport::smtp::authentication::{Credentials, Mechanism};
 use url::Url;
 
-use super::limits_of;
-use crate::Outbound;
+use super::Client;
 use crate::outbound::{Request, encode_form};
 
 const MICROSOFT_SCOPE: &str = "https://outlook.office365.com/.default";
@@ -16,6 +14,13 @@ pub(super) struct OAuthClient {
     token_url: String,
     client_id: String,
     scope: String,
+}
+
+pub(super) struct Account {
+    pub username: String,
+    /// The password, or the OAuth client's secret.
+    pub secret: String,
+    pub oauth: Option<OAuthClient>,
 }
 
 pub(super) struct Login {
@@ -45,7 +50,7 @@ impl OAuthClient {
         Ok(Some(Self { token_url, client_id, scope: value("scope").unwrap_or_else(|| MICROSOFT_SCOPE.to_owned()) }))
     }
 
-    fn access_token(&self, outbound: &Outbound, channel: &Channel, client_secret: &str) -> Result<String, String> {
+    fn access_token(&self, client: &Client, client_secret: &str) -> Result<String, String> {
         let form = encode_form([
             ("grant_type", "client_credentials"),
             ("client_id", &self.client_id),
@@ -53,24 +58,20 @@ impl OAuthClient {
             ("scope", &self.scope),
         ]);
         let request = Request::form(&self.token_url, &form).hiding([client_secret]);
-        let response = outbound.send(request, limits_of(channel))?;
+        let response = client.outbound.send(request, client.limits())?;
         response.json()["access_token"].as_str().map(str::to_owned).ok_or_else(|| response.refusal())
     }
 }
 
-pub(super) fn login(
-    outbound: &Outbound,
-    channel: &Channel,
-    url: &Url,
-    secret: Option<&str>,
-) -> Result<Option<Login>, String> {
-    let Some((username, secret)) = channel.addressing.username.clone().zip(secret) else { return Ok(None) };
-    let (mechanisms, secret): (&[_], _) = match OAuthClient::of(url)? {
-        Some(client) => {
-            let token = client.access_token(outbound, channel, secret);
-            (&[Mechanism::Xoauth2], token.map_err(|why| format!("the token endpoint gave no token: {why}"))?)
-        }
-        None => (&[Mechanism::Plain, Mechanism::Login], secret.to_owned()),
-    };
-    Ok(Some(Login { mechanisms, credentials: Credentials::new(username, secret.clone()), secret }))
+impl Account {
+    pub fn login(&self, client: &Client) -> Result<Login, String> {
+        let (mechanisms, secret): (&[_], _) = match &self.oauth {
+            Some(oauth) => {
+                let token = oauth.access_token(client, &self.secret);
+                (&[Mechanism::Xoauth2], token.map_err(|why| format!("the token endpoint gave no token: {why}"))?)
+            }
+            None => (&[Mechanism::Plain, Mechanism::Login], self.secret.clone()),
+        };
+        Ok(Login { mechanisms, credentials: Credentials::new(self.username.clone(), secret.clone()), secret })
+    }
 }
