@@ -4299,6 +4299,7 @@ components:
       - disk_pct
       - disk_used_bytes
       - disk_total_bytes
+      - inodes_used_pct
       - drive_read_bps
       - drive_write_bps
       - interface_rx_bps
@@ -4435,6 +4436,7 @@ components:
       - disk_pct
       - disk_used_bytes
       - disk_total_bytes
+      - inodes_used_pct
       - drive_read_bps
       - drive_write_bps
       - interface_rx_bps

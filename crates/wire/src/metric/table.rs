@@ -162,6 +162,11 @@ metric_table! {
     DiskSize = "disk_total_bytes" of Filesystem from count(total_bytes) =>
         metric("Disk size", Bytes)
             .prometheus("filesystem_size_bytes", "Size of the file system");
+    Inodes = "inodes_used_pct" of Filesystem from extra_metrics =>
+        metric("Inode usage", Percent)
+            .history("inodes_used_pct")
+            .prometheus("filesystem_inodes_used_ratio", "Share of the file system's inodes in use")
+            .chart(chart("Inodes by file system").up_to(100.0), "");
 
     DriveRead = "drive_read_bps" of Drive from field(read_bps) =>
         metric("Drive read rate", BytesPerSecond)

@@ -1,4 +1,4 @@
-//! The space of file systems and ZFS pools. One that hangs costs only itself, and no byte is added up twice.
+//! The space and inodes of file systems and ZFS pools. One that hangs costs only itself, and no byte counts twice.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use fleetward_wire::problem::collector::FILE_SYSTEM;
-use fleetward_wire::{Problem, Report};
+use fleetward_wire::{Metric, Problem, Report};
 
 use super::files::{self, Root};
 use super::guest::Guest;
@@ -15,11 +15,18 @@ use super::mounts::{Mount, distinct_mounts};
 use super::zfs::{self, Pools, pool_of};
 use crate::collectors::Round;
 use crate::collectors::isolated::{Isolated, Probe};
+use crate::collectors::numbers::percent;
 use crate::collectors::summary::{Filesystem, Space, set_disks};
 use crate::permission::{Denied, is_denial};
 
 type Measured = Vec<(Filesystem, Space)>;
-type Measure = fn(&Path) -> io::Result<Space>;
+type Measure = fn(&Path) -> io::Result<Usage>;
+
+#[derive(Clone)]
+struct Usage {
+    space: Space,
+    inodes_used_pct: Option<f64>,
+}
 
 struct Size {
     path: PathBuf,
@@ -27,9 +34,9 @@ struct Size {
 }
 
 impl Probe for Size {
-    type Reading = Space;
+    type Reading = Usage;
 
-    fn read(&mut self, _: Instant) -> Result<Space> {
+    fn read(&mut self, _: Instant) -> Result<Usage> {
         (self.measure)(&self.path).map_err(|error| {
             match is_denial(&error).then(|| Denied::folder_above(&self.path)).flatten() {
                 Some(folder) => anyhow::Error::new(error).context(folder),
@@ -39,14 +46,20 @@ impl Probe for Size {
     }
 }
 
-fn statvfs(path: &Path) -> io::Result<Space> {
+/// Btrfs, FAT and many network file systems count no inodes, and say so with 0 or the largest number.
+fn inodes_used_pct(total: u64, free: u64) -> Option<f64> {
+    percent(total.checked_sub(free).filter(|_| total != u64::MAX)? as f64, total as f64)
+}
+
+fn statvfs(path: &Path) -> io::Result<Usage> {
     let stats = rustix::fs::statvfs(path)?;
     let bytes = |blocks: u64| blocks.saturating_mul(stats.f_frsize);
-    Ok(Space {
+    let space = Space {
         total_bytes: bytes(stats.f_blocks),
         used_bytes: bytes(stats.f_blocks.saturating_sub(stats.f_bfree)),
         available_bytes: bytes(stats.f_bavail),
-    })
+    };
+    Ok(Usage { space, inodes_used_pct: inodes_used_pct(stats.f_files, stats.f_ffree) })
 }
 
 pub struct Filesystems {
@@ -89,15 +102,20 @@ impl Filesystems {
             self.pools.start(round.now);
         }
         let mut measured = Measured::new();
+        let mut inodes_by_mount = BTreeMap::new();
         for Mount { path, mut filesystem, .. } in mounts {
-            let Some(space) = self.sizes.get_mut(&path).and_then(|size| size.finish(round)) else { continue };
+            let Some(usage) = self.sizes.get_mut(&path).and_then(|size| size.finish(round)) else { continue };
+            inodes_by_mount.extend(usage.inodes_used_pct.map(|used_pct| (filesystem.mount.clone(), used_pct)));
             filesystem.is_local &= !self.is_image_on_another(&filesystem);
-            measured.extend((space.total_bytes > 0).then_some((filesystem, space)));
+            measured.extend((usage.space.total_bytes > 0).then_some((filesystem, usage.space)));
         }
         if !pools.is_empty() {
             self.add_pools(pools, &mut measured, round);
         }
         set_disks(report, measured);
+        for disk in report.disks.iter_mut().flatten() {
+            disk.extra_metrics.set(Metric::Inodes, inodes_by_mount.remove(&disk.mount));
+        }
     }
 
     /// A guest's volumes may be loop devices too, but their files are on the outer machine.
@@ -159,8 +177,10 @@ mod tests {
 
     const GB: u64 = 1_000_000_000;
 
-    fn space(used: u64, available: u64) -> io::Result<Space> {
-        Ok(Space { total_bytes: (used + available) * GB, used_bytes: used * GB, available_bytes: available * GB })
+    fn space(used: u64, available: u64) -> io::Result<Usage> {
+        let space =
+            Space { total_bytes: (used + available) * GB, used_bytes: used * GB, available_bytes: available * GB };
+        Ok(Usage { space, inodes_used_pct: None })
     }
 
     fn filesystems(root: &str, measure: Measure) -> Filesystems {
@@ -249,8 +269,25 @@ mod tests {
     }
 
     #[test]
+    fn only_a_file_system_that_counts_inodes_has_inode_usage() {
+        assert_eq!(inodes_used_pct(400, 300), Some(25.0));
+        for (total, free) in [(0, 0), (1000, 1_000_000), (u64::MAX, u64::MAX)] {
+            assert_eq!(inodes_used_pct(total, free), None, "{free} of {total} free");
+        }
+
+        let folder = tempfile::tempdir().unwrap();
+        let mounts = [["/mnt/a", "btrfs", "/dev/sdb1"], ["/mnt/b", "ext4", "/dev/sdc1"]];
+        let measure: Measure =
+            |path| Ok(Usage { inodes_used_pct: path.ends_with("b").then_some(25.0), ..space(5, 5)? });
+        let (report, ..) = read(&mut machine(folder.path(), &mounts, measure), Duration::from_secs(30));
+        let readings: Vec<_> = report.disks.iter().flatten().map(|it| it.extra_metrics.get(Metric::Inodes)).collect();
+        assert_eq!(readings, [None, Some(25.0)]);
+    }
+
+    #[test]
     fn absurd_sizes_do_not_overflow_the_total() {
-        let huge: Measure = |_| Ok(Space { total_bytes: u64::MAX, used_bytes: u64::MAX, available_bytes: u64::MAX });
+        const HUGE: Space = Space { total_bytes: u64::MAX, used_bytes: u64::MAX, available_bytes: u64::MAX };
+        let huge: Measure = |_| Ok(Usage { space: HUGE, inodes_used_pct: None });
         let (report, ..) = read(&mut filesystems("/host", huge), Duration::from_secs(30));
         assert_eq!(report.disk_total_bytes, Some(u64::MAX));
     }
