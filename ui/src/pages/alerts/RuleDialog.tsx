@@ -2,30 +2,59 @@
 import { useState, type ReactElement } from 'react';
 import { LEVELS } from '../../alerts/levels';
 import { api } from '../../api/client';
+import { UNITS, useMetrics, type MetricDefinition } from '../../api/metrics';
 import type { AlertRule } from '../../api/types';
 import { closeDialog } from '../../components/Dialog';
 import { NumberField, SelectField, SelectorField, TextField } from '../../components/fields';
 import { FormDialog, type Values } from '../../components/Form';
+import { Loaded } from '../../components/states';
 import { toast } from '../../components/toast';
-import { METRICS, RULE_KINDS, RULES_PATH } from './ruleKinds';
+import { DIRECTIONS, RULE_KINDS, RULES_PATH, type Direction } from './ruleKinds';
 
-function ThresholdFields({ rule }: { rule?: AlertRule }): ReactElement {
-  const [metric, setMetric] = useState(rule?.metric ?? 'cpu_pct');
-  const inUnit = METRICS[metric].unit ? ` (${METRICS[metric].unit})` : '';
+function ThresholdFields({ rule, table }: { rule?: AlertRule; table: MetricDefinition[] }): ReactElement {
+  const [name, setName] = useState<string>(rule?.metric ?? 'cpu_pct');
+  const [direction, setDirection] = useState(rule?.direction ?? 'above');
+  const metric = table.find((each) => each.name === name);
+  const words = DIRECTIONS[direction];
+  const symbol = metric && UNITS[metric.unit].symbol;
+  const inUnit = symbol ? ` (${symbol})` : '';
+  const min = metric?.min;
   return (
     <>
-      <SelectField
-        label="Reading"
-        name="metric"
-        disabled={rule !== undefined}
-        options={Object.entries(METRICS).map(([key, { name }]) => [key, name])}
-        value={metric}
-        onChange={(event) => setMetric(event.target.value as typeof metric)}
-      />
       <div className="field-row">
-        <NumberField label={`Threshold${inUnit}`} name="threshold" required initial={rule?.threshold} />
-        <NumberField label={`Ends below${inUnit}`} name="clear" placeholder="automatic" initial={rule?.clear} />
-        <NumberField label={`Critical from${inUnit}`} name="critical" placeholder="never" initial={rule?.critical} />
+        <SelectField
+          label="Metric"
+          name="metric"
+          disabled={rule !== undefined}
+          options={table.map((each) => [each.name, each.label])}
+          value={name}
+          onChange={(event) => setName(event.target.value)}
+        />
+        <SelectField
+          label="Fires"
+          name="direction"
+          disabled={rule !== undefined}
+          options={Object.entries(DIRECTIONS).map(([key, each]) => [key, each.name])}
+          value={direction}
+          onChange={(event) => setDirection(event.target.value as Direction)}
+        />
+      </div>
+      <div className="field-row">
+        <NumberField label={`Threshold${inUnit}`} name="threshold" min={min} required initial={rule?.threshold} />
+        <NumberField
+          label={`Ends ${words.clears}${inUnit}`}
+          name="clear"
+          min={min}
+          placeholder="automatic"
+          initial={rule?.clear}
+        />
+        <NumberField
+          label={`Critical at${inUnit}`}
+          name="critical"
+          min={min}
+          placeholder="never"
+          initial={rule?.critical}
+        />
       </div>
     </>
   );
@@ -33,6 +62,7 @@ function ThresholdFields({ rule }: { rule?: AlertRule }): ReactElement {
 
 export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
   const [kind, setKind] = useState(rule?.type ?? 'threshold');
+  const metrics = useMetrics();
 
   async function save(values: Values): Promise<void> {
     const numbers = ['threshold', 'clear', 'critical', 'for_seconds', 'within_days', 'restarts', 'window_seconds'];
@@ -40,6 +70,7 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
       type: kind,
       name: values.text('name'),
       metric: values.text('metric') || undefined,
+      direction: values.text('direction') || undefined,
       level: values.text('level'),
       selector: values.labels('selector'),
       ignore: values.text('ignore').split(','),
@@ -61,7 +92,9 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
         value={kind}
         onChange={(event) => setKind(event.target.value as typeof kind)}
       />
-      {kind === 'threshold' && <ThresholdFields rule={rule} />}
+      {kind === 'threshold' && (
+        <Loaded query={metrics}>{(table) => <ThresholdFields rule={rule} table={table} />}</Loaded>
+      )}
       {kind === 'disk_full' && (
         <NumberField label="Within (days)" name="within_days" initial={rule?.within_days ?? 3} />
       )}

@@ -3,6 +3,7 @@ import { Pause, Pencil, Play, Trash2 } from 'lucide-react';
 import type { ReactElement, ReactNode } from 'react';
 import { LEVELS } from '../../alerts/levels';
 import { api } from '../../api/client';
+import { useMetrics } from '../../api/metrics';
 import { useApi } from '../../api/queries';
 import type { AlertRule } from '../../api/types';
 import type { Column } from '../../components/columns';
@@ -39,13 +40,17 @@ function RuleMenu({ rule }: { rule: AlertRule }): ReactElement {
   );
 }
 
+function RuleInWords({ rule }: { rule: AlertRule }): ReactElement {
+  return <small>{inWords(rule, useMetrics().data ?? [])}</small>;
+}
+
 const COLUMNS: Column<AlertRule>[] = [
   {
     title: 'Rule',
     cell: (rule) => (
       <>
         <b>{rule.name}</b>
-        <small>{inWords(rule)}</small>
+        <RuleInWords rule={rule} />
       </>
     ),
   },

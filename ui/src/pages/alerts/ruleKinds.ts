@@ -1,6 +1,7 @@
-/** What each kind of rule and each metric is called, and a rule in words. */
-import type { AlertRule, Schemas } from '../../api/types';
-import { duration, rate } from '../../text/format';
+/** What each kind of rule is called, and a rule in words. */
+import { UNITS, type MetricDefinition } from '../../api/metrics';
+import type { AlertRule } from '../../api/types';
+import { duration } from '../../text/format';
 
 export const RULES_PATH = '/api/alerts/rules';
 
@@ -18,30 +19,31 @@ export const RULE_KINDS: Record<AlertRule['type'], string> = {
   raid_degraded: 'A RAID array is degraded or down',
 };
 
-export const METRICS: Record<Schemas['Metric'], { name: string; unit: '%' | '°C' | 'B/s' | '' }> = {
-  cpu_pct: { name: 'CPU', unit: '%' },
-  ram_pct: { name: 'Memory', unit: '%' },
-  swap_pct: { name: 'Swap', unit: '%' },
-  disk_pct: { name: 'Any file system', unit: '%' },
-  load1: { name: '1-minute load', unit: '' },
-  load5: { name: '5-minute load', unit: '' },
-  load15: { name: '15-minute load', unit: '' },
-  net_rx_bps: { name: 'Incoming traffic', unit: 'B/s' },
-  net_tx_bps: { name: 'Outgoing traffic', unit: 'B/s' },
-  disk_r_bps: { name: 'Disk reading', unit: 'B/s' },
-  disk_w_bps: { name: 'Disk writing', unit: 'B/s' },
-  temp_c: { name: 'Temperature', unit: '°C' },
-  gpu_util_pct: { name: 'GPU load', unit: '%' },
-  container_cpu_pct: { name: 'Any container’s CPU', unit: '%' },
-  container_mem_pct: { name: 'Any container’s memory', unit: '%' },
+export type Direction = NonNullable<AlertRule['direction']>;
+
+/** The words for each level of a threshold. */
+export const DIRECTIONS: Record<Direction, { name: string; fires: string; clears: string; critical: string }> = {
+  above: { name: 'At or above', fires: 'reaches', clears: 'below', critical: 'from' },
+  below: { name: 'At or below', fires: 'falls to', clears: 'above', critical: 'at or below' },
 };
 
-function condition(rule: AlertRule): string[] {
-  if (rule.metric) {
-    const { name, unit } = METRICS[rule.metric];
-    const shown = (value: number | null): string => (unit === 'B/s' ? rate(value) : `${value}${unit}`);
-    const critical = rule.critical === null ? [] : [`critical from ${shown(rule.critical)}`];
-    return [`${name} reaches ${shown(rule.threshold)}`, `ends below ${shown(rule.clear)}`, ...critical];
+/** Unlike a reading, a level in a small unit is written exactly as it was entered. */
+function level(value: number | null, unit: MetricDefinition['unit']): string {
+  if (unit === 'number' || unit === 'boolean') return `${value}`;
+  const { symbol, format } = UNITS[unit];
+  return unit === 'percent' || unit === 'celsius' || unit === 'seconds' ? `${value}${symbol}` : format(value);
+}
+
+function condition(rule: AlertRule, table: MetricDefinition[]): string[] {
+  const metric = table.find(({ name }) => name === rule.metric);
+  if (metric) {
+    const words = DIRECTIONS[rule.direction ?? 'above'];
+    const shown = (value: number | null): string => level(value, metric.unit);
+    return [
+      `${metric.label} ${words.fires} ${shown(rule.threshold)}`,
+      `ends ${words.clears} ${shown(rule.clear)}`,
+      ...(rule.critical === null ? [] : [`critical ${words.critical} ${shown(rule.critical)}`]),
+    ];
   }
   if (rule.within_days !== null) return [`${RULE_KINDS.disk_full} within ${rule.within_days} days`];
   if (rule.restarts !== null)
@@ -49,8 +51,8 @@ function condition(rule: AlertRule): string[] {
   return [RULE_KINDS[rule.type]];
 }
 
-export function inWords(rule: AlertRule): string {
-  const [first, ...rest] = condition(rule);
+export function inWords(rule: AlertRule, table: MetricDefinition[]): string {
+  const [first, ...rest] = condition(rule, table);
   const lasting = rule.for_seconds > 0 ? ` for ${duration(rule.for_seconds)}` : '';
   const except = rule.ignore.length > 0 ? [`except ${rule.ignore.map((start) => `${start}…`).join(', ')}`] : [];
   return [`${first}${lasting}`, ...rest, ...except].join('; ');

@@ -1,9 +1,10 @@
 /** A host's charts, over any range. */
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { CalendarRange, ZoomOut } from 'lucide-react';
-import { useState, type ReactElement } from 'react';
+import { useMemo, useState, type ReactElement } from 'react';
 import { bandsOf } from '../../alerts/bands';
 import { api, withParams } from '../../api/client';
+import { useMetrics, type MetricDefinition } from '../../api/metrics';
 import type { Alert, History, HostDetail } from '../../api/types';
 import { hubNow } from '../../fleet/clock';
 import { Button } from '../../components/Button';
@@ -49,6 +50,34 @@ function RangeDialog({ span, onPick }: { span: Span; onPick: (range: string) => 
   );
 }
 
+interface ChartsProps extends Span {
+  history: History;
+  alerts: Alert[];
+  table: MetricDefinition[];
+  onZoom: (from: number, to: number) => void;
+}
+
+function Charts({ history, alerts, table, ...shared }: ChartsProps): ReactElement {
+  const charts = useMemo(
+    () => chartsOf(history, table).map(({ metrics, ...chart }) => ({ ...chart, bands: bandsOf(alerts, metrics) })),
+    [history, alerts, table],
+  );
+  if (charts.length === 0) {
+    return (
+      <div className="card">
+        <Empty title="No readings in this range" />
+      </div>
+    );
+  }
+  return (
+    <div className="grid">
+      {charts.map((chart) => (
+        <Chart key={chart.title} {...chart} {...shared} />
+      ))}
+    </div>
+  );
+}
+
 export function HostHistory({ host }: { host: HostDetail }): ReactElement {
   const [isYoung] = useState(hubNow() - Date.parse(host.created_at) < YOUNG_HOST_MS);
   const initial = isYoung ? YOUNG_RANGE : '1h';
@@ -57,6 +86,7 @@ export function HostHistory({ host }: { host: HostDetail }): ReactElement {
   const fixed = fixedSpan(range);
   const span = (): Span => spanOf(range, hubNow() / 1000);
 
+  const metrics = useMetrics();
   const query = useQuery({
     queryKey: ['history', host.id, range, host.status],
     queryFn: async ({ signal }) => {
@@ -67,14 +97,13 @@ export function HostHistory({ host }: { host: HostDetail }): ReactElement {
         api.get<History>(withParams(`/v1/hosts/${host.id}/history`, params), { signal }),
         api.get<Alert[]>(withParams('/api/alerts/history', during), { signal }),
       ]);
-      const charts = chartsOf(history).map(({ metrics, ...chart }) => ({ ...chart, bands: bandsOf(alerts, metrics) }));
       // A new host's first readings would be a speck at the edge of an empty chart.
       const start = range === YOUNG_RANGE && isYoung ? Math.max(from, Math.min(history.ts[0] ?? from, to - 60)) : from;
-      return { from: start, to, step: history.step_seconds, charts };
+      return { from: start, to, history, alerts };
     },
     structuralSharing: false,
     placeholderData: keepPreviousData,
-    refetchInterval: ({ state }) => !fixed && Math.min(60, Math.max(5, state.data?.step ?? 0)) * 1000,
+    refetchInterval: ({ state }) => !fixed && Math.min(60, Math.max(5, state.data?.history.step_seconds ?? 0)) * 1000,
   });
 
   function pickPreset(picked: string): void {
@@ -104,25 +133,11 @@ export function HostHistory({ host }: { host: HostDetail }): ReactElement {
         <small className="from-laptop">Drag across a chart to zoom</small>
       </div>
       <Loaded query={query}>
-        {({ charts, from, to }) =>
-          charts.length === 0 ? (
-            <div className="card">
-              <Empty title="No readings in this range" />
-            </div>
-          ) : (
-            <div className="grid">
-              {charts.map((chart) => (
-                <Chart
-                  key={chart.title}
-                  {...chart}
-                  from={from}
-                  to={to}
-                  onZoom={(start, end) => setRange(fixedRange(start, end))}
-                />
-              ))}
-            </div>
-          )
-        }
+        {(loaded) => (
+          <Loaded query={metrics}>
+            {(table) => <Charts {...loaded} table={table} onZoom={(start, end) => setRange(fixedRange(start, end))} />}
+          </Loaded>
+        )}
       </Loaded>
     </>
   );

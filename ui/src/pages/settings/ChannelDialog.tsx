@@ -1,65 +1,36 @@
 /** Adds or edits a channel. Its URL and secret are entered here and never shown again. */
+import type { UseQueryResult } from '@tanstack/react-query';
 import { useState, type ReactElement } from 'react';
 import { api } from '../../api/client';
-import type { Channel } from '../../api/types';
+import { useItems } from '../../api/queries';
+import type { Channel, Schemas } from '../../api/types';
 import { closeDialog } from '../../components/Dialog';
 import { Checkbox, SelectField, SelectorField, TextField } from '../../components/fields';
 import { FormDialog, type Values } from '../../components/Form';
 
 export const CHANNELS_PATH = '/api/settings/channels';
 
-interface ChannelKind {
-  name: string;
-  example: string;
-  urlHint: string;
-  /** Its label, if the kind has one. */
-  secret?: string;
+type ChannelKind = Schemas['ChannelKindDefinition'];
+
+/** The kinds of channel that the hub has, each with the fields of its form. */
+export function useChannelKinds(): UseQueryResult<ChannelKind[]> {
+  return useItems<ChannelKind>('/v1/channel-kinds');
 }
 
-export const CHANNEL_KINDS: Record<Channel['type'], ChannelKind> = {
-  webhook: {
-    name: 'Webhook',
-    example: 'https://example.com/hook',
-    urlHint: 'Receives a JSON POST request, signed if you set a signing key.',
-    secret: 'Signing key',
-  },
-  smtp: {
-    name: 'Email',
-    example: 'smtp://mail.example.com:587',
-    urlHint: 'smtp:// uses STARTTLS. Use smtps:// for port 465. For Microsoft 365, add ?tenant=…&client_id=….',
-    secret: 'Password',
-  },
-  ntfy: { name: 'ntfy', example: 'https://ntfy.sh/your-topic', urlHint: 'Include the topic.', secret: 'Access token' },
-  slack: {
-    name: 'Slack',
-    example: 'https://hooks.slack.com/services/…',
-    urlHint: 'The URL of a Slack incoming webhook.',
-  },
-  discord: {
-    name: 'Discord',
-    example: 'https://discord.com/api/webhooks/…',
-    urlHint: 'The webhook URL of a Discord channel.',
-  },
-  telegram: {
-    name: 'Telegram',
-    example: 'https://api.telegram.org',
-    urlHint: 'Leave empty unless you run your own Bot API server.',
-    secret: 'Bot token',
-  },
-};
-
 export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement {
+  const kinds = useChannelKinds().data ?? [];
   const [type, setType] = useState(channel?.type ?? 'webhook');
-  const kind = CHANNEL_KINDS[type];
+  const kind = kinds.find((each) => each.type === type);
 
   async function save(values: Values): Promise<void> {
     const fields = {
       type,
-      name: values.text('name') || kind.name,
+      name: values.text('name') || kind?.label,
+      url: values.text('url'),
       secret: values.checked('forget') ? null : values.text('secret') || undefined,
       min_level: values.checked('critical') ? 'critical' : 'warning',
       selector: values.labels('selector'),
-      ...Object.fromEntries(['url', 'from', 'to', 'username', 'chat_id'].map((name) => [name, values.text(name)])),
+      ...Object.fromEntries(kind?.fields.map(({ name }) => [name, values.text(name)]) ?? []),
     };
     await (channel ? api.patch(`${CHANNELS_PATH}/${channel.id}`, fields) : api.post(CHANNELS_PATH, fields));
     closeDialog();
@@ -71,48 +42,40 @@ export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement 
         <SelectField
           label="Type"
           disabled={channel !== undefined}
-          options={Object.entries(CHANNEL_KINDS).map(([key, { name }]) => [key, name])}
+          options={kinds.map((each) => [each.type, each.label])}
           value={type}
           onChange={(event) => setType(event.target.value as typeof type)}
         />
-        <TextField label="Name" name="name" defaultValue={channel?.name} placeholder={kind.name} />
+        <TextField label="Name" name="name" defaultValue={channel?.name} placeholder={kind?.label} />
       </div>
       <TextField
         label="URL"
         name="url"
-        required={!channel && type !== 'telegram'}
-        placeholder={channel?.url ?? kind.example}
-        hint={channel ? 'Leave empty to keep the current URL. Changing it clears the saved secret.' : kind.urlHint}
+        required={!channel && !kind?.default_url}
+        placeholder={channel?.url ?? kind?.url_example}
+        hint={channel ? 'Leave empty to keep the current URL. Changing it clears the saved secret.' : kind?.url_hint}
       />
-      {type === 'smtp' && (
-        <>
-          <div className="field-row">
-            <TextField label="From" name="from" required defaultValue={channel?.from ?? ''} />
-            <TextField label="To" name="to" required defaultValue={channel?.to.join(', ')} />
-          </div>
-          <TextField label="Username" name="username" defaultValue={channel?.username ?? ''} />
-        </>
-      )}
-      {kind.secret && (
+      {kind?.fields.map(({ name, label, hint, required }) => (
+        <TextField
+          key={name}
+          label={label}
+          name={name}
+          required={required}
+          defaultValue={[channel?.[name] ?? []].flat().join(', ')}
+          hint={hint}
+        />
+      ))}
+      {kind?.secret && (
         <TextField
           key={type}
-          label={kind.secret}
+          label={kind.secret.label}
           name="secret"
           type="password"
           autoComplete="new-password"
-          placeholder={channel?.has_secret ? 'unchanged' : type === 'telegram' ? '' : 'optional'}
+          placeholder={channel?.has_secret ? 'unchanged' : kind.secret.required ? '' : 'optional'}
         />
       )}
-      {channel?.has_secret && type !== 'telegram' && <Checkbox label="Remove the saved secret" name="forget" />}
-      {type === 'telegram' && (
-        <TextField
-          label="Chat ID"
-          name="chat_id"
-          required
-          defaultValue={channel?.chat_id ?? ''}
-          hint="For a topic, add a colon and its number: -1001234567890:42"
-        />
-      )}
+      {channel?.has_secret && !kind?.secret?.required && <Checkbox label="Remove the saved secret" name="forget" />}
       <SelectorField selector={channel?.selector} />
       <Checkbox label="Only critical alerts" name="critical" defaultChecked={channel?.min_level === 'critical'} />
     </FormDialog>

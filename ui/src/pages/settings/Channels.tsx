@@ -14,7 +14,7 @@ import { Page } from '../../components/Page';
 import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
 import { count } from '../../text/format';
-import { CHANNEL_KINDS, ChannelDialog, CHANNELS_PATH } from './ChannelDialog';
+import { ChannelDialog, CHANNELS_PATH, useChannelKinds } from './ChannelDialog';
 
 const needs = 'settings:write';
 
@@ -56,6 +56,10 @@ function Actions({ channel }: { channel: Channel }): ReactElement {
   );
 }
 
+function KindLabel({ type }: Pick<Channel, 'type'>): ReactElement {
+  return <>{useChannelKinds().data?.find((kind) => kind.type === type)?.label ?? type}</>;
+}
+
 const COLUMNS: Column<Channel>[] = [
   {
     title: 'Channel',
@@ -63,7 +67,7 @@ const COLUMNS: Column<Channel>[] = [
       <>
         <b>{name}</b>
         <small>
-          {CHANNEL_KINDS[type].name} · {to.join(', ') || url}
+          <KindLabel type={type} /> · {to.join(', ') || url}
         </small>
       </>
     ),

@@ -1,0 +1,23 @@
+/** The hub's metric table, from which charts and the rule editor are built. */
+import type { UseQueryResult } from '@tanstack/react-query';
+import { bytes, celsius, decimal, duration, mebibytes, percent, rate, type Format } from '../text/format';
+import { useItems } from './queries';
+import type { Schemas } from './types';
+
+export type MetricDefinition = Schemas['MetricDefinition'];
+
+/** Each unit's symbol, and how a reading in it is written. */
+export const UNITS: Record<MetricDefinition['unit'], { symbol: string; format: Format }> = {
+  number: { symbol: '', format: decimal },
+  boolean: { symbol: '0 or 1', format: decimal },
+  percent: { symbol: '%', format: percent },
+  bytes: { symbol: 'B', format: bytes },
+  mebibytes: { symbol: 'MiB', format: mebibytes },
+  bytes_per_second: { symbol: 'B/s', format: rate },
+  celsius: { symbol: '°C', format: celsius },
+  seconds: { symbol: 's', format: duration },
+};
+
+export function useMetrics(): UseQueryResult<MetricDefinition[]> {
+  return useItems<MetricDefinition>('/v1/metrics');
+}
