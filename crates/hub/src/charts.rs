@@ -73,8 +73,8 @@ impl Hub {
         if host.deleted_at.is_none() {
             return Err(Error::conflict("HOST_NOT_DELETED", "delete the host first, then purge its history"));
         }
-        let heir = self.directory().host_named(host.account_id, &host.name).cloned();
-        if heir.is_some_and(|heir| heir.past_ids.contains(&id)) {
+        let successor = self.directory().host_named(host.account_id, &host.name).cloned();
+        if successor.is_some_and(|successor| successor.past_ids.contains(&id)) {
             let reason = "a host of that name was added again and has this history; delete it, then purge its history";
             return Err(Error::conflict("HOST_NOT_DELETED", reason));
         }
@@ -86,7 +86,7 @@ impl Hub {
         Ok(())
     }
 
-    /// History is one store for all accounts, so the first account's settings rule it.
+    /// History is one store for all accounts, so the first account's settings apply.
     pub(crate) fn retention(&self) -> (Duration, Duration) {
         let directory = self.directory();
         let settings = &directory.first_account().settings;

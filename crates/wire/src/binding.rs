@@ -7,9 +7,9 @@ use crate::{PublicKey, TokenDigest};
 pub const HARDEN_PATH: &str = "/v1/agent/harden";
 pub const ROTATE_PATH: &str = "/v1/agent/rotate";
 
-/// On an answer: the host's token is due to be replaced.
+/// On a response: the host's token is due to be replaced.
 pub const ROTATE_HEADER: &str = "fleetward-rotate";
-/// On a [`SIGNATURE_STALE`] answer: the hub's time, in Unix seconds.
+/// On a [`SIGNATURE_STALE`] response: the hub's time, in Unix seconds.
 pub const TIME_HEADER: &str = "fleetward-time";
 
 /// The hub has never seen this token, as after a restore. Only this code lets an agent try an earlier one.

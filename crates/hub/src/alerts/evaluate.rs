@@ -176,9 +176,10 @@ impl<'a> Evaluation<'a, '_> {
         let Input { host, now, watching_since, .. } = *self.input;
         // A host is not to blame for the time in which the hub was away, or had not imported it yet.
         let imported_at = (host.imported_seen_at == Some(heard.at)).then_some(host.updated_at);
-        let silent_since = heard.at.max(watching_since).max(imported_at.unwrap_or_default());
+        let unheard_since = heard.at.max(watching_since).max(imported_at.unwrap_or_default());
         for rule in self.input.rules().filter(|rule| rule.is_host_offline()) {
-            let due_at = silent_since + heard.offline_at.since(heard.at) + Duration::from_secs(rule.for_seconds.into());
+            let due_at =
+                unheard_since + heard.offline_at.since(heard.at) + Duration::from_secs(rule.for_seconds.into());
             match self.input.alerts_of(rule).find(|alert| is_host_offline(rule, alert)) {
                 Some(alert) if heard.at > alert.started_at && heard.at >= watching_since && now < heard.offline_at => {
                     self.end(alert, AlertEnding::Recovered);
@@ -290,7 +291,7 @@ impl<'a> Evaluation<'a, '_> {
         let may_notify = alert.announced_at.is_none()
             && alert.acknowledged_at.is_none()
             && !self.input.is_silenced(&rule.id, self.input.now);
-        let has_news = finding.event.is_none_or(|it| it.is_new && !self.input.is_silenced(&rule.id, it.at));
+        let has_new_evidence = finding.event.is_none_or(|it| it.is_new && !self.input.is_silenced(&rule.id, it.at));
         // A level falls only by an edit, or a value around `critical` would notify again and again.
         let kept_level = alert.level.min(level.max(rule.level_at(alert.value)));
         let is_edited =
@@ -303,7 +304,7 @@ impl<'a> Evaluation<'a, '_> {
             Box::new(Alert { id: alert.id, started_at: alert.started_at, first_value, level, value, ..*now })
         };
         let is_worse = level > alert.level;
-        let decision = if has_news && (is_worse || may_notify) {
+        let decision = if has_new_evidence && (is_worse || may_notify) {
             Decision::Escalate
         } else if is_edited || is_worse {
             Decision::Update

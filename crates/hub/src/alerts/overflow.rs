@@ -1,4 +1,4 @@
-//! The one alert that stands for all those that a host's quota has no room for.
+//! The one alert that summarizes all those that a host's quota has no room for.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use crate::quotas::HostAlertQuota;
 const RULE_ID: &str = "too_many_alerts";
 const KIND: &str = "too-many-alerts";
 /// Or reports could make it come and go without end.
-const STANDS_FOR: Duration = Duration::from_mins(10);
+const MIN_DURATION: Duration = Duration::from_mins(10);
 const RULES_NAMED: usize = 5;
 
 /// What is remembered of one host between rounds.
@@ -68,17 +68,17 @@ impl<'a> Held<'a> {
 
 impl Overflow {
     pub fn decide(&mut self, host: &Host, held: &Held, active: &[Arc<Alert>], at: Timestamp) -> Option<Decision> {
-        let standing = active.iter().find(|alert| is_overflow(alert));
+        let existing = active.iter().find(|alert| is_overflow(alert));
         let Some(alert) = held.alert(host, at) else {
-            let standing = standing?;
-            let is_over = at >= *self.last_at.get_or_insert(at) + STANDS_FOR;
-            return is_over.then(|| Decision::End(standing.clone(), AlertEnding::Recovered));
+            let existing = existing?;
+            let is_over = at >= *self.last_at.get_or_insert(at) + MIN_DURATION;
+            return is_over.then(|| Decision::End(existing.clone(), AlertEnding::Recovered));
         };
         self.last_at = Some(at);
-        match standing {
+        match existing {
             None => Some(Decision::Raise(alert)),
-            Some(standing) if alert.level > standing.level => {
-                Some(Decision::Escalate(Box::new(Alert { id: standing.id, started_at: standing.started_at, ..*alert })))
+            Some(existing) if alert.level > existing.level => {
+                Some(Decision::Escalate(Box::new(Alert { id: existing.id, started_at: existing.started_at, ..*alert })))
             }
             Some(_) => None,
         }

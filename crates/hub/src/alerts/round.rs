@@ -21,12 +21,12 @@ use crate::{HostStatus, Hub, KnownHost, Result};
 const TICK: Duration = Duration::from_secs(1);
 /// A large fleet is checked less often, up to this.
 const SLOWEST_ROUND: Duration = Duration::from_secs(5);
-const PAUSE_A_HOST: Duration = Duration::from_millis(1);
+const PAUSE_PER_HOST: Duration = Duration::from_millis(1);
 /// A hub that had no round for this long was suspended or cut off, and so heard no hosts either.
 const LONGEST_BREAK: Duration = Duration::from_secs(30);
 const TIME_TO_FINISH: Duration = Duration::from_secs(3);
 const PRUNE_ROUND: Duration = Duration::from_mins(10);
-/// These two bound how long the directory and the database's writer are held.
+/// These two bound how long the state cache and the database's writer are held.
 const HOSTS_AT_ONCE: usize = 500;
 const DECISIONS_AT_ONCE: usize = 200;
 
@@ -46,7 +46,7 @@ pub(crate) enum RoundBy {
 }
 
 struct Evaluator {
-    lead: Lead,
+    lease: Lead,
     since: Timestamp,
     /// By the system's clock, which also runs while the machine sleeps.
     last_round_at: Timestamp,
@@ -84,7 +84,7 @@ impl Hub {
         // The next hub would repeat a message that this one is still sending.
         let _ = tokio::time::timeout(TIME_TO_FINISH, self.wait_for_couriers()).await;
         if let Some(evaluator) = self.alerting.evaluator.lock().await.take() {
-            evaluator.lead.resign().await;
+            evaluator.lease.resign().await;
         }
     }
 
@@ -96,7 +96,7 @@ impl Hub {
 
     pub async fn leads_alerts(&self) -> bool {
         match self.alerting.evaluator.lock().await.as_mut() {
-            Some(evaluator) => evaluator.lead.is_held().await,
+            Some(evaluator) => evaluator.lease.is_held().await,
             None => false,
         }
     }
@@ -104,14 +104,14 @@ impl Hub {
     async fn alert_round(&self, at_once: bool) -> Result<()> {
         let mut slot = self.alerting.evaluator.lock().await;
         if let Some(evaluator) = slot.as_mut()
-            && !evaluator.lead.is_held().await
+            && !evaluator.lease.is_held().await
         {
             tracing::warn!("this hub has lost the leader lease");
             *slot = None;
         }
         if slot.is_none() {
-            *slot = self.store.try_to_lead().await?.map(|lead| Evaluator {
-                lead,
+            *slot = self.store.try_to_lead().await?.map(|lease| Evaluator {
+                lease,
                 since: self.now(),
                 last_round_at: Timestamp::now(),
                 policies: HashMap::new(),
@@ -124,7 +124,7 @@ impl Hub {
             return Ok(());
         };
         let pause = Timestamp::now().since(evaluator.last_round_at);
-        let wanted = SLOWEST_ROUND.min(PAUSE_A_HOST * evaluator.hosts.len() as u32);
+        let wanted = SLOWEST_ROUND.min(PAUSE_PER_HOST * evaluator.hosts.len() as u32);
         if !at_once && pause < wanted && Timestamp::now() >= evaluator.last_round_at {
             return Ok(());
         }

@@ -19,7 +19,7 @@ fn steps_of_user(directory: &Directory, user: &User) -> Vec<Step> {
     let old = directory.user(user.id);
     let name = &user.username;
     let was_such_an_owner = old.is_some_and(|old| is_owner(old) && old.selector.covers(&user.selector));
-    // An account's first owner is nobody's news.
+    // There is nobody to notify of an account's first owner.
     let has_users = || directory.users().any(|other| other.account_id == user.account_id);
     let mut steps = Vec::new();
     if is_owner(user) && !was_such_an_owner && has_users() {

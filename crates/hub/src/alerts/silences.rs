@@ -37,7 +37,7 @@ pub(super) fn is_silenced(policy: &AlertPolicy, host: &Host, rule_id: &str, at: 
     policy.activation != Activation::Active || policy.silences.iter().any(covers)
 }
 
-/// A host may tell of an event only after the silence around it has ended.
+/// A host may report an event only after the silence around it has ended.
 pub(super) fn prune_silences(policy: &mut AlertPolicy, now: Timestamp) {
     let has_room = policy.silences.len() < MAX_SILENCES;
     let oldest_end = if has_room { now - KEPT_AFTER_END } else { now };

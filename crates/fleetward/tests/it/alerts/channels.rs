@@ -81,8 +81,8 @@ async fn a_channel_that_is_down_for_an_hour_loses_nothing(backend: Backend) {
     assert!(down.attempts() < 25, "it backs off");
     down.set(Mood::Working);
     hub.after(301).await;
-    let told: Vec<_> = down.accepted().iter().map(|message| column(&message.body["alerts"], "status")).collect();
-    assert_eq!(told, [json!(["firing", "resolved"].repeat(6))]);
+    let sent: Vec<_> = down.accepted().iter().map(|message| column(&message.body["alerts"], "status")).collect();
+    assert_eq!(sent, [json!(["firing", "resolved"].repeat(6))]);
     assert_eq!((&listed().await["waiting"], &listed().await["failure"]), (&json!(0), &Value::Null));
 }
 

@@ -1,4 +1,4 @@
-//! What real mail servers, chat services and proxies ask of the hub, and what it tells of their refusals.
+//! What real mail servers, chat services and proxies ask of the hub, and how it reports their errors.
 
 use std::sync::{Arc, Mutex};
 
@@ -38,7 +38,7 @@ async fn mail_greets_with_the_public_name_or_the_senders_domain_and_is_mime() {
 
 #[tokio::test]
 #[ignore = "needs Python with aiosmtpd"]
-async fn a_refused_recipient_costs_only_itself_and_a_deferred_one_gets_the_mail_later_and_alone() {
+async fn a_rejected_recipient_costs_only_itself_and_a_deferred_one_gets_the_mail_later_and_alone() {
     let (hub, agent) = one_host().await;
     let mail = MailServer::start(&[]);
     let mut fields = mail.channel().await;
@@ -105,7 +105,7 @@ async fn a_password_in_an_address_is_sent_decoded() {
 }
 
 #[tokio::test]
-async fn a_refusal_has_the_services_own_reason_short_and_without_secrets() {
+async fn a_delivery_error_has_the_services_own_reason_short_and_without_secrets() {
     let long = format!("bad\r\n{}", "x".repeat(999));
     for (service, status, body, expected) in [
         ("telegram", 400, r#"{"ok":false,"description":"Bad Request: chat not found"}"#, "Bad Request: chat not found"),

@@ -30,7 +30,7 @@ impl MailServer {
 /// It measures the whole machine, so it runs alone: see `.config/nextest.toml`.
 #[tokio::test]
 #[ignore = "needs Python with aiosmtpd"]
-async fn real_cpu_load_gives_one_notice_and_one_recovery_by_webhook_and_mail() {
+async fn real_cpu_load_gives_one_notification_and_one_recovery_by_webhook_and_mail() {
     let folder = tempfile::tempdir().unwrap();
     let hub =
         RealHub::start(&folder.path().join("hub"), |hub| hub.env("FLEETWARD_PUBLIC_URL", "https://example.com/fw"))
@@ -38,7 +38,7 @@ async fn real_cpu_load_gives_one_notice_and_one_recovery_by_webhook_and_mail() {
     let (webhook, mail) = (Receiver::start().await, MailServer::start(&[]));
     hub.owner.add_channel(json!({ "type": "webhook", "url": webhook.url })).await;
     hub.owner.add_channel(mail.channel().await).await;
-    // The other rules would tell of this machine's own troubles.
+    // The other rules would fire on this machine's own problems.
     for id in column(&hub.owner.get("/api/alerts/rules").await.expect(200), "id").as_array().unwrap() {
         let fields = if id == "cpu_pct" {
             json!({ "threshold": 95, "clear": 90, "for_seconds": 3 })
@@ -60,7 +60,7 @@ async fn real_cpu_load_gives_one_notice_and_one_recovery_by_webhook_and_mail() {
     let both_have =
         async |count: usize| (webhook.accepted().len() >= count && mail.mails().get(count - 1).is_some()).then_some(());
     eventually("the alert", async || is_firing().await.then_some(())).await;
-    eventually("the notices", async || both_have(1).await).await;
+    eventually("the notifications", async || both_have(1).await).await;
     drop(load);
 
     let began = Instant::now();

@@ -17,7 +17,7 @@ async fn a_share_that_hangs_gives_one_notification_however_long_it_hangs() {
     let (hub, agent) = one_host().await;
     let receiver = hub.webhook().await;
     let mut hung = disks(None);
-    hung["problems"] = json!([{ "collector": "file system", "item": "/mnt/share", "reason": "no answer in time" }]);
+    hung["problems"] = json!([{ "collector": "file system", "item": "/mnt/share", "reason": "timed out" }]);
     for (seconds, report) in [(0, disks(Some(98))), (60, disks(Some(98))), (4, disks(None)), (4, disks(Some(98)))] {
         hub.hears(&agent, seconds, report).await;
     }
@@ -58,7 +58,7 @@ async fn an_alert_shows_its_current_value_beside_the_first() {
 }
 
 #[tokio::test]
-async fn a_reboot_inside_a_silence_sends_nothing_even_if_the_host_tells_of_it_later() {
+async fn a_reboot_inside_a_silence_sends_nothing_even_if_the_host_reports_it_later() {
     for first_report_after in [10, 40] {
         let (hub, agent) = one_host().await;
         let receiver = hub.webhook().await;

@@ -41,7 +41,7 @@ async fn alerts_are_acknowledged_cleared_and_found_in_history(backend: Backend) 
 }
 
 #[tokio::test]
-async fn a_silence_holds_back_notices_until_it_ends() {
+async fn a_silence_holds_back_notifications_until_it_ends() {
     let hub = TestHub::start().await;
     hub.tolerate_silence().await;
     let receiver = hub.webhook().await;
@@ -61,8 +61,8 @@ async fn a_silence_holds_back_notices_until_it_ends() {
     hub.hears(&brief, 60, drive_report(true)).await;
     hub.after(600).await;
     hub.after(GATHERED).await;
-    let told: Vec<_> = receiver.accepted().iter().map(|message| column(&message.body["alerts"], "host")).collect();
-    assert_eq!(told, [json!(["loud"]), json!(["lasting"])]);
+    let sent: Vec<_> = receiver.accepted().iter().map(|message| column(&message.body["alerts"], "host")).collect();
+    assert_eq!(sent, [json!(["loud"]), json!(["lasting"])]);
     assert_eq!(column(&hub.owner.get("/api/alerts/silences").await.expect(200), "starts_at"), json!([later]));
 }
 

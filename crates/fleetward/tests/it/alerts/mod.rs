@@ -1,4 +1,4 @@
-//! Alerts, notices, settings and the Prometheus export.
+//! Alerts, notifications, settings and the Prometheus export.
 
 mod channels;
 mod delivery;
@@ -19,7 +19,7 @@ use receiver::Receiver;
 
 use crate::support::*;
 
-/// Longer than a message waits for more news.
+/// Longer than a message waits for more alerts.
 const GATHERED: u64 = 11;
 
 impl TestHub {
@@ -27,7 +27,7 @@ impl TestHub {
     pub async fn after(&self, seconds: u64) {
         self.clock.advance(Duration::from_secs(seconds));
         self.hub.check_alerts().await.unwrap();
-        // A courier that the hub's own round has started is passed over, and has not seen this round's notices.
+        // A delivery worker that the hub's own round started is skipped, and has not seen this round's notifications.
         self.hub.wait_for_couriers().await;
         self.hub.dispatch_notices().await;
         self.hub.wait_for_couriers().await;

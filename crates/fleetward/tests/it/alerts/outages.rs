@@ -1,4 +1,4 @@
-//! Restarts, storms, disk wear and several hubs.
+//! Restarts, storms, disk wear and high availability.
 
 use super::*;
 
@@ -67,11 +67,11 @@ async fn an_alert_survives_a_restart_and_recovers_once(backend: Backend) {
     hub.after(61).await;
     let before = hub.active().await;
     assert_eq!(before[0]["id"], format!("host-offline-{}", agent.id));
-    // Once with its notice unsent, and once with it sent.
+    // Once with its notification unsent, and once with it sent.
     let mut hub = hub;
     for _ in 0..2 {
         hub = hub.restart().await;
-        eventually("the lead", async || hub.hub.leads_alerts().await.then_some(())).await;
+        eventually("the leader lease", async || hub.hub.leads_alerts().await.then_some(())).await;
         hub.after(120).await;
         hub.after(GATHERED).await;
         assert_eq!(column(&hub.active().await, "occurrenceId"), column(&before, "occurrenceId"));

@@ -1,4 +1,4 @@
-//! A local stand-in for a webhook or a chat service. It refuses what that service's documentation says it refuses.
+//! A local stand-in for a webhook or a chat service. It rejects what that service's documentation says it rejects.
 
 use std::sync::{Arc, Mutex};
 
@@ -21,7 +21,7 @@ pub enum Mood {
     Working,
     Down,
     Hanging,
-    /// Answers 429 in its service's way, asking for this many seconds.
+    /// Responds with 429 in its service's way, asking for this many seconds.
     Throttling(u64),
     Redirecting(String),
     /// With this status and body.
@@ -49,7 +49,7 @@ impl Received {
     }
 }
 
-fn answer(service: &str, mood: Mood, request: &Received) -> Response {
+fn respond(service: &str, mood: Mood, request: &Received) -> Response {
     let words = request.words();
     let is_too_long = match service {
         "discord" => words.chars().count() > 2000,
@@ -101,7 +101,7 @@ impl Receiver {
             if matches!(mood, Mood::Hanging) {
                 std::future::pending::<()>().await;
             }
-            let response = answer(service, mood, &request);
+            let response = respond(service, mood, &request);
             shared.lock().unwrap().accepted.extend(response.status().is_success().then_some(request));
             response
         };

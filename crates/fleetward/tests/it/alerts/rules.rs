@@ -22,7 +22,7 @@ async fn a_value_that_hovers_at_its_threshold_gives_one_alert() {
 }
 
 #[tokio::test]
-async fn trouble_must_last_and_may_grow_critical() {
+async fn a_breach_must_last_and_may_escalate() {
     let (hub, agent) = one_host().await;
     let receiver = hub.webhook().await;
     let disk = |used| json!({ "disks": [{ "mount": "/", "used_pct": 1 }, { "mount": "/var/Lib", "used_pct": used }] });
@@ -92,7 +92,7 @@ async fn a_container_that_keeps_restarting_is_one_alert_until_it_settles() {
 }
 
 #[tokio::test]
-async fn a_reboot_is_told_once_and_a_new_host_is_not_one() {
+async fn a_reboot_notifies_once_and_a_new_host_is_not_one() {
     let (hub, agent) = one_host().await;
     let receiver = hub.webhook().await;
     for (seconds, uptime, alerts) in
@@ -105,7 +105,7 @@ async fn a_reboot_is_told_once_and_a_new_host_is_not_one() {
 }
 
 #[tokio::test]
-async fn steady_growth_foretells_a_full_disk_and_one_jump_does_not() {
+async fn steady_growth_predicts_a_full_disk_and_one_jump_does_not() {
     let (hub, agent) = one_host().await;
     let disks = |growing, jumping| json!({ "disks": [{ "mount": "/a", "used_pct": growing }, { "mount": "/b", "used_pct": jumping }] });
     for hour in 0..5 {

@@ -4,16 +4,16 @@ use super::*;
 
 /// Each report comes that many seconds after the last. Gives what happened, in words.
 fn outcomes(world: &mut World, reports: impl IntoIterator<Item = (u64, Value)>) -> Vec<String> {
-    let mut told = Vec::new();
+    let mut seen = Vec::new();
     for (seconds, report) in reports {
         world.wait(seconds);
         world.hear(report);
-        told.extend(world.evaluate().into_iter().map(|outcome| match outcome {
+        seen.extend(world.evaluate().into_iter().map(|outcome| match outcome {
             Outcome::Notified(alert) => format!("{} {}", alert.level, alert.kind),
             Outcome::Ended(alert, ending) => format!("{ending} {}", alert.kind),
         }));
     }
-    told
+    seen
 }
 
 fn container(fields: Value) -> Value {
@@ -23,7 +23,7 @@ fn container(fields: Value) -> Value {
 }
 
 fn unreadable(collector: &str, item: Option<&str>) -> Value {
-    json!({ "problems": [{ "collector": collector, "item": item, "reason": "no answer in time" }] })
+    json!({ "problems": [{ "collector": collector, "item": item, "reason": "timed out" }] })
 }
 
 #[test]
@@ -71,13 +71,13 @@ fn an_absent_item_of_any_kind_is_unknown_and_is_withdrawn_only_if_no_reason_is_g
     ];
     for (bad, good, absent, unreadable) in cases {
         let mut world = World::new();
-        let mut told =
+        let mut seen =
             |reports: &[(u64, &Value)]| outcomes(&mut world, reports.iter().map(|(wait, it)| (*wait, (*it).clone())));
-        assert_eq!(told(&[(0, &good), (10, &bad), (300, &bad)]).len(), 1, "{bad}");
-        assert_eq!(told(&[(4, &absent), (500, &absent), (10, &bad)]), [""; 0], "{bad}");
-        assert_eq!(told(&[(10, &unreadable), (86_400, &unreadable), (10, &bad)]), [""; 0], "{bad}");
-        assert!(told(&[(10, &good)])[0].starts_with("recovered"), "{bad}");
-        let ended = told(&[(10, &bad), (300, &bad), (10, &absent), (600, &absent)]);
+        assert_eq!(seen(&[(0, &good), (10, &bad), (300, &bad)]).len(), 1, "{bad}");
+        assert_eq!(seen(&[(4, &absent), (500, &absent), (10, &bad)]), [""; 0], "{bad}");
+        assert_eq!(seen(&[(10, &unreadable), (86_400, &unreadable), (10, &bad)]), [""; 0], "{bad}");
+        assert!(seen(&[(10, &good)])[0].starts_with("recovered"), "{bad}");
+        let ended = seen(&[(10, &bad), (300, &bad), (10, &absent), (600, &absent)]);
         assert!(ended.len() == 2 && ended[1].starts_with("withdrawn"), "{bad}: {ended:?}");
     }
 }
@@ -116,8 +116,8 @@ fn a_container_is_missed_only_if_it_was_seen_running_or_its_policy_says_that_it_
         ("restarting", None, 1, true),
     ] {
         let report = container(json!({ "state": state, "restart_policy": policy, "exit_code": exit_code }));
-        let told = outcomes(&mut World::new(), [(0, report.clone()), (30, report)]);
-        assert_eq!(told.len(), usize::from(is_missed), "{state} {policy:?} {exit_code}");
+        let seen = outcomes(&mut World::new(), [(0, report.clone()), (30, report)]);
+        assert_eq!(seen.len(), usize::from(is_missed), "{state} {policy:?} {exit_code}");
     }
 }
 
