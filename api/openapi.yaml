@@ -44,11 +44,50 @@ components:
       - name
       - created_at
       type: object
+    ActionDeclarationInput:
+      additionalProperties: false
+      properties:
+        danger_level:
+          anyOf:
+          - $ref: "#/components/schemas/DangerLevelInput"
+          - type: "null"
+          description: Defaults to `LOW`.
+        description:
+          type:
+          - string
+          - "null"
+        input_schema:
+          default: null
+          description: A JSON Schema of the payload. Defaults to any payload.
+        label:
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        order:
+          description: Lower numbers are listed first.
+          format: int64
+          type:
+          - integer
+          - "null"
+        requires_confirmation:
+          default: false
+          type: boolean
+        timeout_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      required:
+      - name
+      type: object
     ActionForm:
       description: What an agent says about an action just before it is run.
       properties:
-        current_state: true
-        initial_payload: true
+        current_state: {}
+        initial_payload: {}
         input_schema:
           description: A JSON Schema of the payload.
       required:
@@ -120,6 +159,97 @@ components:
       - AGENT
       - SYSTEM
       type: string
+    AddApiTokenInput:
+      additionalProperties: false
+      properties:
+        allowed_cidrs:
+          description: Addresses or ranges, such as `192.0.2.0/24`. Defaults to every address.
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        expires_at:
+          description: Defaults to never.
+          format: date-time
+          type:
+          - string
+          - "null"
+        name:
+          type:
+          - string
+          - "null"
+        scopes:
+          $ref: "#/components/schemas/ScopesInput"
+          description: Full access is `["*"]`.
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+          description: Defaults to the caller's own.
+      required:
+      - scopes
+      type: object
+    AddRegistrationTokenInput:
+      additionalProperties: false
+      properties:
+        expires_at:
+          description: Instead of `expires_in_seconds`.
+          format: date-time
+          type:
+          - string
+          - "null"
+        expires_in_seconds:
+          default: null
+          description: Defaults to an hour. Null means that it never expires.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        labels:
+          anyOf:
+          - $ref: "#/components/schemas/LabelsInput"
+          - type: "null"
+          description: Given to the hosts that register with it.
+        max_uses:
+          description: Defaults to 1.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        name:
+          type:
+          - string
+          - "null"
+      type: object
+    AddUserInput:
+      additionalProperties: false
+      properties:
+        display_name:
+          type:
+          - string
+          - "null"
+        password:
+          description: A password or token in a request.
+          type: string
+        role:
+          anyOf:
+          - $ref: "#/components/schemas/RoleInput"
+          - type: "null"
+          description: Defaults to `viewer`.
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+          description: Defaults to every host.
+        username:
+          type: string
+      required:
+      - username
+      - password
+      type: object
     Agent:
       properties:
         code:
@@ -418,6 +548,24 @@ components:
       - heartbeatIntervalSeconds
       - commandPollIntervalSeconds
       type: object
+    AgentRegistrationInput:
+      additionalProperties: false
+      properties:
+        binding:
+          anyOf:
+          - $ref: "#/components/schemas/OfferInput"
+          - type: "null"
+          description: A token digest and a public key that the host generated, for a key-bound token.
+        name:
+          description: The host's name, which is normalized to a valid one.
+          type: string
+        registration_token:
+          description: A password or token in a request.
+          type: string
+      required:
+      - registration_token
+      - name
+      type: object
     AgentSetup:
       properties:
         content:
@@ -453,8 +601,8 @@ components:
           type: boolean
         hub_pin:
           description: >-
-            Null if the set-ups do not use the hub's own TLS. During a rotation it is
-            several, with `;` between them.
+            Null if the setups do not use the hub's own TLS. During a key rotation, several
+            pins separated by `;`.
           type:
           - string
           - "null"
@@ -530,7 +678,7 @@ components:
           - integer
           - "null"
         id:
-          description: The same each time that the same trouble returns.
+          description: The same each time that the same problem returns.
           type: string
         instance:
           type: string
@@ -554,7 +702,7 @@ components:
           description: The host's name.
           type: string
         occurrenceId:
-          description: Of this one time.
+          description: Of this one occurrence.
           format: uuid
           type: string
         resourceId:
@@ -614,6 +762,12 @@ components:
       - endTime
       - ending
       type: object
+    AlertActionInput:
+      enum:
+      - acknowledge
+      - unacknowledge
+      - clear
+      type: string
     AlertChanged:
       properties:
         success:
@@ -692,6 +846,120 @@ components:
           anyOf:
           - $ref: "#/components/schemas/TriggerInput"
           - type: "null"
+      type: object
+    AlertRecord:
+      properties:
+        acknowledged_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        acknowledged_by:
+          type:
+          - string
+          - "null"
+        credential_id:
+          description: The token or session that a security alert is about.
+          format: uuid
+          type:
+          - string
+          - "null"
+        ended_at:
+          description: Null while it is active.
+          format: date-time
+          type:
+          - string
+          - "null"
+        ending:
+          anyOf:
+          - $ref: "#/components/schemas/AlertEnding"
+          - type: "null"
+        fingerprint:
+          description: The same each time that the same problem returns.
+          type: string
+        first_value:
+          description: The value when the alert fired.
+          format: double
+          type: number
+        host_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        host_name:
+          type:
+          - string
+          - "null"
+        id:
+          description: Of this one occurrence.
+          format: uuid
+          type: string
+        level:
+          $ref: "#/components/schemas/AlertLevel"
+        message:
+          type: string
+        metric:
+          anyOf:
+          - $ref: "#/components/schemas/Metric"
+          - type: "null"
+        notified_at:
+          description: When its notifications were queued.
+          format: date-time
+          type:
+          - string
+          - "null"
+        resource_id:
+          type: string
+        rule_id:
+          description: Null for a security alert.
+          type:
+          - string
+          - "null"
+        silenced:
+          type: boolean
+        started_at:
+          format: date-time
+          type: string
+        subject:
+          description: The disk, container or unit. Null for the host as a whole.
+          type:
+          - string
+          - "null"
+        threshold:
+          format: double
+          type: number
+        title:
+          type: string
+        type:
+          type: string
+        value:
+          description: The current value, or else the last one that was saved.
+          format: double
+          type: number
+      required:
+      - id
+      - fingerprint
+      - type
+      - title
+      - level
+      - message
+      - host_id
+      - host_name
+      - resource_id
+      - subject
+      - rule_id
+      - metric
+      - credential_id
+      - value
+      - first_value
+      - threshold
+      - silenced
+      - started_at
+      - acknowledged_at
+      - acknowledged_by
+      - notified_at
+      - ended_at
+      - ending
       type: object
     AlertRule:
       properties:
@@ -775,6 +1043,28 @@ components:
       - restarts
       - window_seconds
       type: object
+    AlertSettings:
+      properties:
+        notifications:
+          $ref: "#/components/schemas/Activation"
+          description: >-
+            Alerts fire in every state, but notifications are sent only while this is
+            `active`.
+        override_count:
+          description: >-
+            How many hosts and containers have their own thresholds in Pulse's alert
+            configuration.
+          format: uint
+          minimum: 0
+          type: integer
+        rules_enabled:
+          description: False turns off every rule.
+          type: boolean
+      required:
+      - rules_enabled
+      - notifications
+      - override_count
+      type: object
     AlertsChanged:
       properties:
         message:
@@ -841,8 +1131,8 @@ components:
     ApiTokenFieldsInput:
       additionalProperties: false
       description: >-
-        An unknown field is refused, because a misspelt `scopes` would otherwise mean
-        full access.
+        An unknown field is an error, because a misspelled `scopes` would otherwise
+        mean full access.
       properties:
         allowedCidrs:
           default: null
@@ -871,6 +1161,65 @@ components:
           - $ref: "#/components/schemas/SelectorInput"
           - type: "null"
           default: null
+      type: object
+    ApiTokenRecord:
+      properties:
+        allowed_cidrs:
+          description: Empty allows every address.
+          items:
+            type: string
+          type: array
+        created_at:
+          format: date-time
+          type: string
+        created_by:
+          type:
+          - string
+          - "null"
+        expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        id:
+          format: uuid
+          type: string
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_used_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        prefix:
+          description: The token's first characters.
+          type: string
+        scopes:
+          $ref: "#/components/schemas/Scopes"
+          description: Full access is `["*"]`.
+        selector:
+          $ref: "#/components/schemas/Selector"
+        suffix:
+          description: Its last characters.
+          type: string
+      required:
+      - id
+      - name
+      - prefix
+      - suffix
+      - scopes
+      - selector
+      - allowed_cidrs
+      - created_at
+      - created_by
+      - expires_at
+      - last_used_at
+      - last_used_from
       type: object
     ApiTokens:
       properties:
@@ -927,7 +1276,7 @@ components:
           type:
           - string
           - "null"
-        metadata: true
+        metadata: {}
         result:
           $ref: "#/components/schemas/AuditResult"
         targetId:
@@ -964,6 +1313,83 @@ components:
       - count
       - createdAt
       type: object
+    AuditRecord:
+      properties:
+        action:
+          type: string
+        actor_id:
+          type:
+          - string
+          - "null"
+        actor_name:
+          type:
+          - string
+          - "null"
+        actor_type:
+          $ref: "#/components/schemas/ActorType"
+        address:
+          format: ip
+          type:
+          - string
+          - "null"
+        at:
+          format: date-time
+          type: string
+        count:
+          description: How many times it happened.
+          format: int64
+          type: integer
+        credential_id:
+          description: The token or session that the actor used.
+          format: uuid
+          type:
+          - string
+          - "null"
+        id:
+          format: int64
+          type: integer
+        message:
+          type:
+          - string
+          - "null"
+        metadata:
+          description: Details that depend on the action, as they were stored.
+        result:
+          $ref: "#/components/schemas/AuditResult"
+        target_id:
+          type:
+          - string
+          - "null"
+        target_name:
+          type:
+          - string
+          - "null"
+        target_type:
+          type:
+          - string
+          - "null"
+        user_agent:
+          type:
+          - string
+          - "null"
+      required:
+      - id
+      - at
+      - action
+      - result
+      - message
+      - actor_type
+      - actor_id
+      - actor_name
+      - credential_id
+      - target_type
+      - target_id
+      - target_name
+      - address
+      - user_agent
+      - metadata
+      - count
+      type: object
     AuditResult:
       enum:
       - SUCCESS
@@ -996,7 +1422,7 @@ components:
         fingerprint:
           type: string
         rotated_at:
-          description: When its present token took over.
+          description: When its current token came into use.
           format: date-time
           type: string
         rotation_due:
@@ -1010,6 +1436,33 @@ components:
       - rotations
       - rotated_at
       - rotation_due
+      type: object
+    BulkAlertActionInput:
+      additionalProperties: false
+      properties:
+        action:
+          $ref: "#/components/schemas/AlertActionInput"
+        ids:
+          items:
+            format: uuid
+            type: string
+          type: array
+      required:
+      - action
+      - ids
+      type: object
+    BulkAlertResult:
+      properties:
+        not_found:
+          description: >-
+            The ids that are not those of an active alert. The action was applied to all
+            the others.
+          items:
+            format: uuid
+            type: string
+          type: array
+      required:
+      - not_found
       type: object
     BulkResult:
       properties:
@@ -1233,7 +1686,7 @@ components:
         lastReportedAt:
           format: date-time
           type: string
-        manifest: true
+        manifest: {}
         name:
           type: string
         runtime:
@@ -1271,6 +1724,19 @@ components:
       - health
       - configs
       - actions
+      type: object
+    ChangePasswordInput:
+      additionalProperties: false
+      properties:
+        current_password:
+          description: A password or token in a request.
+          type: string
+        new_password:
+          description: A password or token in a request.
+          type: string
+      required:
+      - current_password
+      - new_password
       type: object
     Channel:
       properties:
@@ -1321,7 +1787,7 @@ components:
           - string
           - "null"
         waiting:
-          description: Notices in the outbox.
+          description: Notifications that are waiting to be sent.
           format: int64
           type: integer
       required:
@@ -1369,7 +1835,7 @@ components:
       type: string
     ChannelFieldsInput:
       additionalProperties: false
-      description: What is absent stays as it is in an edit.
+      description: In an edit, an absent field is unchanged.
       properties:
         chat_id:
           anyOf:
@@ -1534,7 +2000,7 @@ components:
         kind:
           $ref: "#/components/schemas/CommandKind"
         message:
-          description: The agent's last word, or why it has none.
+          description: The agent's message, or why there is none.
           type:
           - string
           - "null"
@@ -1551,7 +2017,7 @@ components:
           - string
           - "null"
         result:
-          description: What the agent answered, other than output.
+          description: The agent's result, other than output.
         service_id:
           type:
           - string
@@ -1603,11 +2069,33 @@ components:
       - NIXFLEET
       - PULSE_STOP
       type: string
+    CommandOutcomeInput:
+      additionalProperties: false
+      properties:
+        data:
+          default: null
+          description: >-
+            Any JSON. For an action's form, the hub reads `initialPayload`, `currentState`
+            and `action.inputSchema`.
+        error:
+          default: null
+          description: Any JSON that describes a failure.
+        message:
+          type:
+          - string
+          - "null"
+        success:
+          type: boolean
+      required:
+      - success
+      type: object
     CommandRequestInput:
       additionalProperties: false
       properties:
         direct:
-          description: "Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. Absent: the hub guesses."
+          description: >-
+            Whether that is the hub's own port and no proxy, so that agents can pin the
+            hub's key. If absent, the hub guesses.
           type:
           - boolean
           - "null"
@@ -1616,12 +2104,12 @@ components:
           description: Also watch Docker's containers.
           type: boolean
         host_name:
-          description: "Absent: the machine's own."
+          description: Defaults to the machine's hostname.
           type:
           - string
           - "null"
         hub_url:
-          description: "Absent: the hub's public address, or else the one that this request came to."
+          description: Defaults to the hub's public URL, or else the URL of this request.
           type:
           - string
           - "null"
@@ -1641,8 +2129,8 @@ components:
         createdAt:
           format: date-time
           type: string
-        data: true
-        error: true
+        data: {}
+        error: {}
         id:
           description: A command has one result, so they share an id.
           format: uuid
@@ -1698,7 +2186,7 @@ components:
         kind:
           $ref: "#/components/schemas/CommandKind"
         message:
-          description: The agent's last word, or why it has none.
+          description: The agent's message, or why there is none.
           type:
           - string
           - "null"
@@ -1751,6 +2239,38 @@ components:
       - CANCELLED
       - EXPIRED
       type: string
+    ConfigDeclarationInput:
+      additionalProperties: false
+      properties:
+        default_value:
+          type:
+          - string
+          - "null"
+        key:
+          type: string
+        label:
+          type:
+          - string
+          - "null"
+        secret_ref:
+          type:
+          - string
+          - "null"
+        sensitive:
+          default: false
+          description: The hub stores no value of a sensitive setting.
+          type: boolean
+        source:
+          type:
+          - string
+          - "null"
+        value_preview:
+          type:
+          - string
+          - "null"
+      required:
+      - key
+      type: object
     ConfigRow:
       properties:
         default_value:
@@ -1768,7 +2288,7 @@ components:
           - string
           - "null"
         sensitive:
-          description: The hub keeps no value of such a setting.
+          description: The hub keeps no value of a sensitive setting.
           type: boolean
         source:
           type:
@@ -2058,7 +2578,7 @@ components:
       additionalProperties: false
       properties:
         lock_copied_hosts:
-          description: Whether an alarm that shows a copy also disables its host.
+          description: Whether a host is disabled when a clone of it is detected.
           type: boolean
       required:
       - lock_copied_hosts
@@ -2067,10 +2587,22 @@ components:
       additionalProperties: false
       properties:
         lock_copied_hosts:
-          description: Whether an alarm that shows a copy also disables its host.
+          description: Whether a host is disabled when a clone of it is detected.
           type: boolean
       required:
       - lock_copied_hosts
+      type: object
+    CreateHostInput:
+      additionalProperties: false
+      properties:
+        labels:
+          anyOf:
+          - $ref: "#/components/schemas/LabelsInput"
+          - type: "null"
+        name:
+          type: string
+      required:
+      - name
       type: object
     CreatePopoutTokenInput:
       additionalProperties: false
@@ -2085,10 +2617,10 @@ components:
           anyOf:
           - $ref: "#/components/schemas/SelectorInput"
           - type: "null"
-          description: Absent is the caller's own.
+          description: Defaults to the caller's own.
         user_id:
           default: null
-          description: Absent is the caller's user, and null is nobody.
+          description: Defaults to the caller's user. Null means no user.
           format: uuid
           type:
           - string
@@ -2116,7 +2648,7 @@ components:
           anyOf:
           - $ref: "#/components/schemas/LabelsInput"
           - type: "null"
-          description: For the hosts that it makes.
+          description: For the hosts that register with it.
         maxUses:
           description: Once if absent.
           format: uint32
@@ -2132,8 +2664,8 @@ components:
     CreateUserInput:
       additionalProperties: false
       description: >-
-        An unknown field is refused, because a misspelt `selector` would otherwise mean
-        every host.
+        An unknown field is an error, because a misspelled `selector` would otherwise
+        mean every host.
       properties:
         displayName:
           type:
@@ -2187,6 +2719,69 @@ components:
       - token
       - record
       type: object
+    CreatedApiTokenRecord:
+      properties:
+        allowed_cidrs:
+          description: Empty allows every address.
+          items:
+            type: string
+          type: array
+        created_at:
+          format: date-time
+          type: string
+        created_by:
+          type:
+          - string
+          - "null"
+        expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        id:
+          format: uuid
+          type: string
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_used_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        prefix:
+          description: The token's first characters.
+          type: string
+        scopes:
+          $ref: "#/components/schemas/Scopes"
+          description: Full access is `["*"]`.
+        selector:
+          $ref: "#/components/schemas/Selector"
+        suffix:
+          description: Its last characters.
+          type: string
+        token:
+          description: Shown only here.
+          type: string
+      required:
+      - id
+      - name
+      - prefix
+      - suffix
+      - scopes
+      - selector
+      - allowed_cidrs
+      - created_at
+      - created_by
+      - expires_at
+      - last_used_at
+      - last_used_from
+      - token
+      type: object
     CreatedHost:
       properties:
         host:
@@ -2196,6 +2791,28 @@ components:
           type: string
       required:
       - host
+      - token
+      type: object
+    CreatedHostRecord:
+      description: "What a host is, without what it reports: managing hosts does not imply reading them."
+      properties:
+        decommissioned:
+          type: boolean
+        id:
+          format: int64
+          type: integer
+        labels:
+          $ref: "#/components/schemas/Labels"
+        name:
+          type: string
+        token:
+          description: Shown only here.
+          type: string
+      required:
+      - id
+      - name
+      - labels
+      - decommissioned
       - token
       type: object
     CreatedPopoutToken:
@@ -2275,7 +2892,7 @@ components:
           - string
           - "null"
         hosts:
-          description: The hosts that it made.
+          description: The hosts that registered with it.
           items:
             $ref: "#/components/schemas/RegisteredHost"
           type: array
@@ -2343,6 +2960,83 @@ components:
       - updatedAt
       - token
       - rawToken
+      type: object
+    CreatedRegistrationTokenRecord:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        created_by:
+          type:
+          - string
+          - "null"
+        expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        hosts:
+          description: The hosts that registered with it.
+          items:
+            $ref: "#/components/schemas/NamedHost"
+          type: array
+        id:
+          format: uuid
+          type: string
+        labels:
+          $ref: "#/components/schemas/Labels"
+          description: Given to the hosts that register with it.
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_used_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        max_uses:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        name:
+          type: string
+        prefix:
+          description: The token's first characters.
+          type: string
+        revoked_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/RegistrationStatus"
+        token:
+          description: Shown only here.
+          type: string
+        uses:
+          format: uint32
+          minimum: 0
+          type: integer
+      required:
+      - id
+      - name
+      - prefix
+      - status
+      - max_uses
+      - uses
+      - labels
+      - hosts
+      - created_at
+      - created_by
+      - expires_at
+      - revoked_at
+      - last_used_at
+      - last_used_from
+      - token
       type: object
     Credential:
       properties:
@@ -2458,7 +3152,7 @@ components:
           type:
           - string
           - "null"
-        metadata: true
+        metadata: {}
         result:
           $ref: "#/components/schemas/AuditResult"
         target_id:
@@ -2493,7 +3187,7 @@ components:
           format: ip
           type: string
         denied:
-          description: It was shown from there, and not accepted.
+          description: It was presented from this address and denied.
           type: boolean
         first_used_at:
           format: date-time
@@ -2509,14 +3203,14 @@ components:
       type: object
     CredentialChange:
       properties:
-        after: true
+        after: {}
         at:
           format: date-time
           type: string
         before:
           description: For a change, only the fields that differ.
         credential_id:
-          description: This credential, or one that came from it.
+          description: This credential, or one that it issued.
           format: uuid
           type: string
         effect:
@@ -2525,9 +3219,7 @@ components:
           anyOf:
           - $ref: "#/components/schemas/UndoOutcome"
           - type: "null"
-          description: >-
-            Null while it stands and the credential has not been revoked with all that it
-            made.
+          description: The result of undoing it. Null until `POST /v1/credentials/{id}/revoke` has run.
         subject_id:
           type: string
         subject_name:
@@ -2695,6 +3387,26 @@ components:
       - csrfToken
       - expiresAt
       type: object
+    CurrentSession:
+      properties:
+        csrf_token:
+          description: Send it in the `X-CSRF-Token` header. It is the same for the whole session.
+          type: string
+        expires_at:
+          description: When the session expires if it is not used again.
+          format: date-time
+          type: string
+        must_add_second_factor:
+          description: The account requires 2FA, and the session can do nothing but set it up.
+          type: boolean
+        user:
+          $ref: "#/components/schemas/UserRecord"
+      required:
+      - user
+      - must_add_second_factor
+      - csrf_token
+      - expires_at
+      type: object
     DangerLevel:
       enum:
       - LOW
@@ -2852,6 +3564,35 @@ components:
           default: ""
           description: "`acknowledged`, `completed` or `failed`."
           type: string
+      type: object
+    DockerAgent:
+      description: These fields show only in Pulse's `GET /api/state`.
+      properties:
+        display_name:
+          type:
+          - string
+          - "null"
+        hidden:
+          type: boolean
+        pending_uninstall:
+          description: The agent's next report resets it.
+          type: boolean
+      required:
+      - display_name
+      - hidden
+      - pending_uninstall
+      type: object
+    DockerAgentStop:
+      properties:
+        command:
+          anyOf:
+          - $ref: "#/components/schemas/CommandRow"
+          - type: "null"
+          description: >-
+            The host is deleted when this command succeeds. Null if the host was deleted at
+            once.
+      required:
+      - command
       type: object
     DockerDefaults:
       properties:
@@ -3013,6 +3754,72 @@ components:
           - number
           - "null"
       type: object
+    EditApiTokenInput:
+      additionalProperties: false
+      description: >-
+        An absent field is unchanged. Null clears `selector`, `allowed_cidrs` or
+        `expires_at`.
+      properties:
+        allowed_cidrs:
+          default: null
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        expires_at:
+          default: null
+          format: date-time
+          type:
+          - string
+          - "null"
+        name:
+          type:
+          - string
+          - "null"
+        scopes:
+          anyOf:
+          - $ref: "#/components/schemas/ScopesInput"
+          - type: "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+          default: null
+      type: object
+    EditUserInput:
+      additionalProperties: false
+      description: An absent field is unchanged. Null clears `display_name` or `selector`.
+      properties:
+        disabled:
+          type:
+          - boolean
+          - "null"
+        display_name:
+          default: null
+          type:
+          - string
+          - "null"
+        revoke_hosts:
+          description: Also revoke the host tokens that this user issued.
+          type:
+          - boolean
+          - "null"
+        revoke_tokens:
+          description: Also revoke the API, popout and registration tokens that this user issued.
+          type:
+          - boolean
+          - "null"
+        role:
+          anyOf:
+          - $ref: "#/components/schemas/RoleInput"
+          - type: "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+          default: null
+      type: object
     EditedApiToken:
       properties:
         record:
@@ -3026,6 +3833,16 @@ components:
       - changed
       - deleted
       type: string
+    ExpiredCommands:
+      properties:
+        expired_commands:
+          description: On the hosts that the caller can see.
+          format: uint
+          minimum: 0
+          type: integer
+      required:
+      - expired_commands
+      type: object
     ExportFormatInput:
       enum:
       - json
@@ -3047,13 +3864,39 @@ components:
         Readings that have no field of their own, by metric name. Unknown names are
         ignored.
       type: object
+    FetchedCommand:
+      properties:
+        action:
+          description: The name of the action or the container.
+          type: string
+        expires_at:
+          format: date-time
+          type: string
+        id:
+          format: uuid
+          type: string
+        kind:
+          $ref: "#/components/schemas/CommandKind"
+        payload: {}
+        service_id:
+          type:
+          - string
+          - "null"
+      required:
+      - id
+      - kind
+      - action
+      - service_id
+      - payload
+      - expires_at
+      type: object
     Finding:
       properties:
         advice:
           anyOf:
           - $ref: "#/components/schemas/Scopes"
           - type: "null"
-          description: "The scopes to narrow the token to: those that it, and the tokens that it made, rely on."
+          description: "The scopes to narrow the token to: those that it, and the tokens that it issued, rely on."
         host:
           anyOf:
           - $ref: "#/components/schemas/NamedHost"
@@ -3096,6 +3939,22 @@ components:
       - shared_token_open
       - private_channel
       type: string
+    FirstOwnerInput:
+      additionalProperties: false
+      properties:
+        password:
+          description: A password or token in a request.
+          type: string
+        setup_code:
+          description: From the link that the hub prints on its first start.
+          type: string
+        username:
+          type: string
+      required:
+      - username
+      - password
+      - setup_code
+      type: object
     FleetUpdate:
       properties:
         cursor:
@@ -3375,6 +4234,19 @@ components:
       - DOWN
       - UNKNOWN
       type: string
+    HeartbeatInput:
+      additionalProperties: false
+      description: Give both fields to update a service's health, or neither.
+      properties:
+        health:
+          anyOf:
+          - $ref: "#/components/schemas/HealthInput"
+          - type: "null"
+        service_id:
+          type:
+          - string
+          - "null"
+      type: object
     History:
       properties:
         series:
@@ -3457,7 +4329,7 @@ components:
           - integer
           - "null"
         container_actions:
-          description: What its agent allows.
+          description: The container actions that its agent allows.
           items:
             $ref: "#/components/schemas/ContainerAction"
           type: array
@@ -3506,14 +4378,14 @@ components:
           anyOf:
           - $ref: "#/components/schemas/Report"
           - type: "null"
-          description: The newest one.
+          description: The latest report.
         status:
           $ref: "#/components/schemas/HostStatus"
         token:
           anyOf:
           - $ref: "#/components/schemas/HostToken"
           - type: "null"
-          description: The token that speaks for it, unless that is the shared one.
+          description: The token that it reports with, unless that is the shared one.
         unknown_readings:
           description: What its agent could not read for the newest report.
           items:
@@ -3598,7 +4470,7 @@ components:
       properties:
         agentId:
           description: >-
-            The agent's own. A 6.x agent saves it, and would then be a stranger to a Pulse
+            The agent's own. A 6.x agent saves it, and would then be unknown to a Pulse
             server.
           type: string
         hostId:
@@ -3783,8 +4655,8 @@ components:
           type: string
         hub_pin:
           description: >-
-            Null if the commands do not use the hub's own TLS. During a rotation it is
-            several, with `;` between them.
+            Null if the commands do not use the hub's own TLS. During a key rotation,
+            several pins separated by `;`.
           type:
           - string
           - "null"
@@ -4049,7 +4921,7 @@ components:
           description: A password or token in a request.
           type: string
         totp:
-          description: A one-time or recovery code, if the user has a second factor.
+          description: A 2FA or recovery code, if the user has 2FA.
           type:
           - string
           - "null"
@@ -4175,8 +5047,8 @@ components:
           $ref: "#/components/schemas/CredentialKind"
         permissions:
           description: >-
-            What is in force now, after the limits of the users and tokens behind the
-            credential.
+            The effective permissions, limited by those of the credential's user and
+            issuers.
           items:
             $ref: "#/components/schemas/Scope"
           type: array
@@ -4639,11 +5511,30 @@ components:
           anyOf:
           - $ref: "#/components/schemas/SelectorInput"
           - type: "null"
-          description: "Absent: every host that the caller reaches."
+          description: Defaults to every host that the caller can access.
         version:
           type: string
       required:
       - version
+      type: object
+    NewSessionInput:
+      additionalProperties: false
+      properties:
+        password:
+          description: A password or token in a request.
+          type: string
+        totp:
+          description: >-
+            A 2FA or recovery code. Without one, a user who has 2FA gets the error
+            `TOTP_REQUIRED`.
+          type:
+          - string
+          - "null"
+        username:
+          type: string
+      required:
+      - username
+      - password
       type: object
     NextTokenInput:
       properties:
@@ -4803,7 +5694,7 @@ components:
     OneTimeCodeInput:
       properties:
         code:
-          description: From the app, or a recovery code.
+          description: From the authenticator app, or a recovery code.
           type: string
       required:
       - code
@@ -4812,7 +5703,7 @@ components:
       properties:
         code:
           type: string
-        details: true
+        details: {}
         message:
           type: string
       required:
@@ -4844,11 +5735,86 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfAlertRecord:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/AlertRecord"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfAlertRule:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/AlertRule"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfApiTokenRecord:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/ApiTokenRecord"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfAuditRecord:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/AuditRecord"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfBlockedHost:
       properties:
         items:
           items:
             $ref: "#/components/schemas/BlockedHost"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfChannel:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Channel"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -4949,6 +5915,21 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfFetchedCommand:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/FetchedCommand"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfFinding:
       properties:
         items:
@@ -4999,6 +5980,36 @@ components:
         items:
           items:
             $ref: "#/components/schemas/NixCommand"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfPopoutToken:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/PopoutToken"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfRegistrationTokenRecord:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/RegistrationTokenRecord"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -5069,11 +6080,41 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfSilence:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Silence"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfUnfinishedLogin:
       properties:
         items:
           items:
             $ref: "#/components/schemas/UnfinishedLogin"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfUserRecord:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/UserRecord"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -5229,8 +6270,8 @@ components:
       properties:
         action:
           $ref: "#/components/schemas/CapsuleAction"
-        currentState: true
-        initialPayload: true
+        currentState: {}
+        initialPayload: {}
         prepareCommand:
           $ref: "#/components/schemas/AgentCommandDetail"
       required:
@@ -5595,7 +6636,7 @@ components:
     PulseDone:
       properties:
         command:
-          description: Its times are RFC 3339 in answers, and Unix milliseconds in `/api/state`.
+          description: Its times are RFC 3339 in responses, and Unix milliseconds in `/api/state`.
           properties:
             completedAt:
               format: date-time
@@ -5682,7 +6723,7 @@ components:
       properties:
         code:
           type: string
-        details: true
+        details: {}
         error:
           type: string
         requiredScope:
@@ -6080,12 +7121,12 @@ components:
             $ref: "#/components/schemas/NamedHost"
           type: array
         routes:
-          description: Beyond the public ones.
+          description: Public routes are left out.
           items:
             $ref: "#/components/schemas/ReachedRoute"
           type: array
         works:
-          description: False while the credential is refused everywhere.
+          description: False while the credential is denied everywhere.
           type: boolean
       required:
       - works
@@ -6309,7 +7350,7 @@ components:
           - string
           - "null"
         registration_token:
-          description: For the true machine, once. Shown only here.
+          description: Single use, for the genuine machine. Shown only here.
           type: string
       required:
       - registration_token
@@ -6337,6 +7378,20 @@ components:
       - heartbeatIntervalSeconds
       - commandPollIntervalSeconds
       type: object
+    RegisteredAgent:
+      properties:
+        host_id:
+          format: int64
+          type: integer
+        token:
+          description: The host token, shown only here. Null if the request had a `binding`.
+          type:
+          - string
+          - "null"
+      required:
+      - host_id
+      - token
+      type: object
     RegisteredHost:
       properties:
         id:
@@ -6351,7 +7406,7 @@ components:
     RegisteringAgentInput:
       properties:
         code:
-          description: Becomes the host's name, mended to fit.
+          description: Becomes the host's name, normalized to a valid one.
           type: string
         mode:
           type:
@@ -6377,7 +7432,7 @@ components:
           anyOf:
           - $ref: "#/components/schemas/OfferInput"
           - type: "null"
-          description: A token and a key that the host made. The answer then holds no token.
+          description: A token and a key that the host made. The response then holds no token.
         registrationToken:
           description: A password or token in a request.
           type: string
@@ -6423,7 +7478,7 @@ components:
           - string
           - "null"
         hosts:
-          description: The hosts that it made.
+          description: The hosts that registered with it.
           items:
             $ref: "#/components/schemas/RegisteredHost"
           type: array
@@ -6483,6 +7538,79 @@ components:
       - createdAt
       - createdBy
       - updatedAt
+      type: object
+    RegistrationTokenRecord:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        created_by:
+          type:
+          - string
+          - "null"
+        expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        hosts:
+          description: The hosts that registered with it.
+          items:
+            $ref: "#/components/schemas/NamedHost"
+          type: array
+        id:
+          format: uuid
+          type: string
+        labels:
+          $ref: "#/components/schemas/Labels"
+          description: Given to the hosts that register with it.
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_used_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        max_uses:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        name:
+          type: string
+        prefix:
+          description: The token's first characters.
+          type: string
+        revoked_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/RegistrationStatus"
+        uses:
+          format: uint32
+          minimum: 0
+          type: integer
+      required:
+      - id
+      - name
+      - prefix
+      - status
+      - max_uses
+      - uses
+      - labels
+      - hosts
+      - created_at
+      - created_by
+      - expires_at
+      - revoked_at
+      - last_used_at
+      - last_used_from
       type: object
     Release:
       properties:
@@ -6958,6 +8086,15 @@ components:
       required:
       - services
       type: object
+    ResetPasswordInput:
+      additionalProperties: false
+      properties:
+        password:
+          description: A password or token in a request.
+          type: string
+      required:
+      - password
+      type: object
     ResourceKind:
       enum:
       - host
@@ -7014,7 +8151,7 @@ components:
           minimum: 0
           type: integer
         credentials:
-          description: This one counts, if it still works.
+          description: Including this one, if it is still valid.
           format: uint
           minimum: 0
           type: integer
@@ -7045,7 +8182,7 @@ components:
           format: date-time
           type: string
         hosts:
-          description: The hosts that it picks and that have reported an agent's version.
+          description: The hosts that match it and that have reported an agent's version.
           format: uint
           minimum: 0
           type: integer
@@ -7249,6 +8386,19 @@ components:
           minimum: 0
           type: integer
       type: object
+    RunNixFleetCommandInput:
+      additionalProperties: false
+      properties:
+        command:
+          description: A name from `GET /v1/nixfleet-commands`.
+          type: string
+        force:
+          default: false
+          description: Send it even if another command is still open.
+          type: boolean
+      required:
+      - command
+      type: object
     Scope:
       enum:
       - audit:read
@@ -7448,6 +8598,56 @@ components:
       required:
       - key
       type: object
+    ServiceDeclarationInput:
+      additionalProperties: false
+      properties:
+        actions:
+          items:
+            $ref: "#/components/schemas/ActionDeclarationInput"
+          type: array
+        code:
+          description: Unique on its host.
+          type: string
+        configs:
+          items:
+            $ref: "#/components/schemas/ConfigDeclarationInput"
+          type: array
+        description:
+          type:
+          - string
+          - "null"
+        health:
+          anyOf:
+          - $ref: "#/components/schemas/HealthInput"
+          - type: "null"
+        manifest:
+          default: null
+          description: Any JSON.
+        name:
+          type:
+          - string
+          - "null"
+        runtime:
+          type:
+          - string
+          - "null"
+        version:
+          type:
+          - string
+          - "null"
+      required:
+      - code
+      type: object
+    ServiceDeclarationsInput:
+      additionalProperties: false
+      properties:
+        services:
+          items:
+            $ref: "#/components/schemas/ServiceDeclarationInput"
+          type: array
+      required:
+      - services
+      type: object
     ServiceDetail:
       properties:
         actions:
@@ -7464,7 +8664,7 @@ components:
           type:
           - string
           - "null"
-        health_details: true
+        health_details: {}
         health_message:
           type:
           - string
@@ -7476,7 +8676,7 @@ components:
           type: string
         id:
           type: string
-        manifest: true
+        manifest: {}
         name:
           type: string
         reported_at:
@@ -7592,7 +8792,7 @@ components:
           format: date-time
           type: string
         current:
-          description: Whether it is the one that asks.
+          description: Whether it is the session that made this request.
           type: boolean
         id:
           format: uuid
@@ -7632,9 +8832,7 @@ components:
           format: date-time
           type: string
         mustAddSecondFactor:
-          description: >-
-            The account requires a second factor, and the session can do nothing but set
-            one up.
+          description: The account requires 2FA, and the session can do nothing but set it up.
           type: boolean
         user:
           $ref: "#/components/schemas/User"
@@ -7663,12 +8861,14 @@ components:
       additionalProperties: false
       properties:
         direct:
-          description: "Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. Absent: the hub guesses."
+          description: >-
+            Whether that is the hub's own port and no proxy, so that agents can pin the
+            hub's key. If absent, the hub guesses.
           type:
           - boolean
           - "null"
         host_name:
-          description: "Absent: the machine's own."
+          description: Defaults to the machine's hostname.
           type:
           - string
           - "null"
@@ -7681,6 +8881,17 @@ components:
       required:
       - token
       - hub_url
+      type: object
+    SetupState:
+      properties:
+        has_owner:
+          description: False until `POST /v1/setup` has created the first user.
+          type: boolean
+        sso_enabled:
+          type: boolean
+      required:
+      - has_owner
+      - sso_enabled
       type: object
     SetupStatus:
       properties:
@@ -7700,7 +8911,7 @@ components:
         configured:
           type: boolean
         hostCount:
-          description: The hosts that are still on it.
+          description: The hosts that still use it.
           format: uint
           minimum: 0
           type: integer
@@ -7735,6 +8946,34 @@ components:
       - known_hosts
       - "off"
       type: string
+    SharedTokenState:
+      properties:
+        configured:
+          type: boolean
+        host_count:
+          description: The hosts that still use it.
+          format: uint
+          minimum: 0
+          type: integer
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_used_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        mode:
+          $ref: "#/components/schemas/SharedTokenMode"
+      required:
+      - configured
+      - mode
+      - host_count
+      - last_used_at
+      - last_used_from
+      type: object
     Silence:
       description: Holds back the notifications of the alerts that match all of its parts.
       properties:
@@ -7859,6 +9098,15 @@ components:
           - number
           - "null"
       type: object
+    SsoCodeInput:
+      additionalProperties: false
+      properties:
+        code:
+          description: From the authenticator app, or a recovery code.
+          type: string
+      required:
+      - code
+      type: object
     StateContainer:
       properties:
         cpuPercent:
@@ -7962,7 +9210,7 @@ components:
           - string
           - "null"
         command:
-          description: Its times are RFC 3339 in answers, and Unix milliseconds in `/api/state`.
+          description: Its times are RFC 3339 in responses, and Unix milliseconds in `/api/state`.
           properties:
             completedAt:
               format: int64
@@ -8339,6 +9587,14 @@ components:
       required:
       - temperatureCelsius
       type: object
+    StopDockerAgentInput:
+      additionalProperties: false
+      properties:
+        force:
+          default: false
+          description: Delete the host without asking its agent to stop.
+          type: boolean
+      type: object
     SubjectKind:
       enum:
       - credential
@@ -8451,6 +9707,14 @@ components:
           - string
           - "null"
       type: object
+    TokenRevocationInput:
+      additionalProperties: false
+      properties:
+        revoke_hosts:
+          default: false
+          description: Also revoke the host tokens that were issued with this token.
+          type: boolean
+      type: object
     Trigger:
       description: A trigger of 0 means off.
       properties:
@@ -8552,9 +9816,40 @@ components:
       - sha256
       - signature
       type: object
+    UpdateAlertSettingsInput:
+      additionalProperties: false
+      description: An absent field is unchanged.
+      properties:
+        notifications:
+          anyOf:
+          - $ref: "#/components/schemas/ActivationInput"
+          - type: "null"
+        rules_enabled:
+          type:
+          - boolean
+          - "null"
+      type: object
+    UpdateDockerAgentInput:
+      additionalProperties: false
+      description: An absent field is unchanged. Null clears `display_name`.
+      properties:
+        display_name:
+          default: null
+          type:
+          - string
+          - "null"
+        hidden:
+          type:
+          - boolean
+          - "null"
+        pending_uninstall:
+          type:
+          - boolean
+          - "null"
+      type: object
     UpdateGeneralSettingsInput:
       additionalProperties: false
-      description: What is absent stays as it is.
+      description: An absent field is unchanged.
       properties:
         agent_interval_seconds:
           default: null
@@ -8584,7 +9879,7 @@ components:
       type: object
     UpdateHostInput:
       additionalProperties: false
-      description: An absent field stays.
+      description: An absent field is unchanged.
       properties:
         decommissioned:
           type:
@@ -8594,7 +9889,7 @@ components:
           anyOf:
           - $ref: "#/components/schemas/LabelsInput"
           - type: "null"
-          description: Replaces them all.
+          description: Replaces all of the host's labels.
         name:
           type:
           - string
@@ -8602,7 +9897,7 @@ components:
       type: object
     UpdatePopoutTokenInput:
       additionalProperties: false
-      description: An absent field stays, and null clears `label`, `selector` or `user_id`.
+      description: An absent field is unchanged. Null clears `label`, `selector` or `user_id`.
       properties:
         id:
           description: If given, as in the GraphQL input, it must be the one in the path.
@@ -8649,7 +9944,7 @@ components:
       type: object
     UpdateUserInput:
       additionalProperties: false
-      description: An absent field stays, and null clears `displayName` or `selector`.
+      description: An absent field is unchanged. Null clears `displayName` or `selector`.
       properties:
         displayName:
           default: null
@@ -8662,7 +9957,7 @@ components:
           - boolean
           - "null"
         revokeTokens:
-          description: Also revoke the API, popout and registration tokens that this user made.
+          description: Also revoke the API, popout and registration tokens that this user issued.
           type:
           - boolean
           - "null"
@@ -8725,6 +10020,53 @@ components:
       - createdAt
       - updatedAt
       type: object
+    UserRecord:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        disabled:
+          type: boolean
+        display_name:
+          type:
+          - string
+          - "null"
+        has_password:
+          description: False for a user who only has single sign-on.
+          type: boolean
+        has_second_factor:
+          type: boolean
+        id:
+          format: uuid
+          type: string
+        last_login_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        role:
+          $ref: "#/components/schemas/Role"
+        selector:
+          $ref: "#/components/schemas/Selector"
+          description: The labels of the hosts that the user can see. Empty means every host.
+        updated_at:
+          format: date-time
+          type: string
+        username:
+          type: string
+      required:
+      - id
+      - username
+      - display_name
+      - role
+      - selector
+      - disabled
+      - has_password
+      - has_second_factor
+      - last_login_at
+      - created_at
+      - updated_at
+      type: object
     UserStatus:
       enum:
       - ACTIVE
@@ -8744,6 +10086,12 @@ components:
       name: fleetward_session
       type: apiKey
 info:
+  description: |-
+    Use the routes under `/v1`. The others serve third-party agents and existing scripts.
+
+    Authenticate with `Authorization: Bearer TOKEN`, or log in with `POST /v1/session` and send the session cookie. With the cookie, also send the session's `csrf_token` in the `X-CSRF-Token` header on every request but GET.
+
+    Under `/v1`, fields are snake_case, times are RFC 3339, and errors are `application/problem+json` with a stable `code`. A list has `items` and `next_cursor`: pass that as `cursor` to get the next page.
   license:
     name: MIT OR Apache-2.0
   title: Fleetward
@@ -8753,6 +10101,7 @@ paths:
   /:
     get:
       description: Needs no credential.
+      operationId: getWebUi
       responses:
         "200":
           content:
@@ -8763,14 +10112,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: The web UI
+      summary: Get the web UI
       tags:
       - Hub
   /api/account/password:
     post:
-      description: Needs a session.
+      description: Needs a session. New clients should use POST /v1/password.
+      operationId: lumenChangePassword
       requestBody:
         content:
           application/json:
@@ -8784,15 +10134,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Change one's password, which ends one's other sessions
+      summary: Change your password and revoke your other sessions
       tags:
-      - Sessions
+      - "Compatibility: Lumen"
   /api/admin/agents:
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/hosts.
+      operationId: opstageListAgents
       parameters:
       - in: query
         name: q
@@ -8853,17 +10204,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
       summary: List hosts, newest first
       tags:
-      - Hosts
+      - "Compatibility: Opstage"
   "/api/admin/agents/{id}":
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/hosts/{id}.
+      operationId: opstageGetAgent
       parameters:
       - in: path
         name: id
@@ -8890,17 +10242,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: One host
+      summary: Get a host
       tags:
-      - Hosts
+      - "Compatibility: Opstage"
   "/api/admin/agents/{id}/disable":
     post:
-      description: Needs the hosts:manage scope.
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use POST /v1/hosts/{id}/disable.
+      operationId: opstageDisableAgent
       parameters:
       - in: path
         name: id
@@ -8927,17 +10282,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Refuse a host's reports
+      summary: Reject a host's reports
       tags:
-      - Hosts
+      - "Compatibility: Opstage"
   "/api/admin/agents/{id}/enable":
     post:
-      description: Needs the hosts:manage scope.
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use POST /v1/hosts/{id}/enable.
+      operationId: opstageEnableAgent
       parameters:
       - in: path
         name: id
@@ -8964,17 +10322,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
       summary: Accept a host's reports again
       tags:
-      - Hosts
+      - "Compatibility: Opstage"
   "/api/admin/agents/{id}/revoke":
     post:
-      description: Needs the hosts:manage scope.
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use POST /v1/hosts/{id}/revoke-token.
+      operationId: opstageRevokeAgent
       parameters:
       - in: path
         name: id
@@ -9001,17 +10362,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: End a host's token and keep the host
+      summary: Revoke a host's token and keep the host
       tags:
-      - Hosts
+      - "Compatibility: Opstage"
   /api/admin/audit-events:
     get:
-      description: Needs the audit:read scope.
+      description: Needs the audit:read scope. New clients should use GET /v1/audit-events.
+      operationId: opstageListAuditEvents
       parameters:
       - in: query
         name: action
@@ -9109,17 +10471,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - audit:read
       - session: []
-      summary: Read the audit log
+      summary: List audit events, newest first
       tags:
-      - Audit
+      - "Compatibility: Opstage"
   /api/admin/audit-events/export:
     get:
-      description: Needs the audit:read scope.
+      description: Needs the audit:read scope. New clients should use GET /v1/audit-events/export.
+      operationId: opstageExportAuditEvents
       parameters:
       - in: query
         name: action
@@ -9190,17 +10553,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - audit:read
       - session: []
-      summary: Download every entry that matches, as JSON or CSV
+      summary: Download every matching audit event as JSON or CSV
       tags:
-      - Audit
+      - "Compatibility: Opstage"
   /api/admin/auth/csrf:
     get:
-      description: Needs a session.
+      description: Needs a session. New clients should use GET /v1/session.
+      operationId: opstageGetCsrfToken
       responses:
         "200":
           content:
@@ -9221,15 +10585,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: The session's CSRF token
+      summary: Get the session's CSRF token
       tags:
-      - Sessions
+      - "Compatibility: Opstage"
   /api/admin/auth/login:
     post:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use POST /v1/session.
+      operationId: opstageLogIn
       requestBody:
         content:
           application/json:
@@ -9255,14 +10620,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security: []
       summary: Log in
       tags:
-      - Sessions
+      - "Compatibility: Opstage"
   /api/admin/auth/logout:
     post:
-      description: Needs a session.
+      description: >-
+        Needs a session. A session must send its CSRF token in the X-CSRF-Token header.
+        New clients should use DELETE /v1/session.
+      operationId: opstageLogOut
       responses:
         "200":
           content:
@@ -9275,15 +10643,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
       summary: Log out
       tags:
-      - Sessions
+      - "Compatibility: Opstage"
   /api/admin/auth/me:
     get:
-      description: Needs a session.
+      description: Needs a session. New clients should use GET /v1/session.
+      operationId: opstageGetSession
       responses:
         "200":
           content:
@@ -9304,15 +10673,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: The session's user and CSRF token
+      summary: Get the session's user and CSRF token
       tags:
-      - Sessions
+      - "Compatibility: Opstage"
   /api/admin/capsule-services:
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/services.
+      operationId: opstageListServices
       parameters:
       - in: query
         name: agentId
@@ -9387,17 +10757,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
       summary: List services, newest first
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   "/api/admin/capsule-services/{id}":
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/services/{id}.
+      operationId: opstageGetService
       parameters:
       - in: path
         name: id
@@ -9424,17 +10795,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: A service, with its health, settings and actions
+      summary: Get a service, with its health, settings and actions
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   "/api/admin/capsule-services/{id}/actions/{name}":
     get:
-      description: Needs the commands:run scope.
+      description: >-
+        Needs the commands:run scope. New clients should use POST
+        /v1/services/{id}/actions/{name}/prepare.
+      operationId: opstagePrepareAction
       parameters:
       - in: path
         name: id
@@ -9466,16 +10840,19 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
       summary: Ask the agent for an action's form
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
     post:
-      description: Needs the commands:run scope.
+      description: >-
+        Needs the commands:run scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use POST /v1/services/{id}/actions/{name}.
+      operationId: opstageRunAction
       parameters:
       - in: path
         name: id
@@ -9512,17 +10889,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
-      summary: Run an action
+      summary: Run a service's action
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   /api/admin/commands:
     get:
-      description: Needs the commands:run scope.
+      description: Needs the commands:run scope. New clients should use GET /v1/commands.
+      operationId: opstageListCommands
       parameters:
       - in: query
         name: actionName
@@ -9604,17 +10982,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
       summary: List commands, newest first
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   "/api/admin/commands/{id}":
     get:
-      description: Needs the commands:run scope.
+      description: Needs the commands:run scope. New clients should use GET /v1/commands/{id}.
+      operationId: opstageGetCommand
       parameters:
       - in: path
         name: id
@@ -9642,17 +11021,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
-      summary: A command and its result
+      summary: Get a command and its result
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   "/api/admin/commands/{id}/cancel":
     post:
-      description: Needs the commands:run scope.
+      description: >-
+        Needs the commands:run scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use POST /v1/commands/{id}/cancel.
+      operationId: opstageCancelCommand
       parameters:
       - in: path
         name: id
@@ -9680,17 +11062,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
-      summary: Cancel an open command
+      summary: Cancel a pending or running command
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   "/api/admin/commands/{id}/retry":
     post:
-      description: Needs the commands:run scope.
+      description: >-
+        Needs the commands:run scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use POST /v1/commands/{id}/retry.
+      operationId: opstageRetryCommand
       parameters:
       - in: path
         name: id
@@ -9718,17 +11103,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
-      summary: Run an action again that did not succeed
+      summary: Retry an action that did not succeed
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   /api/admin/maintenance/run:
     post:
-      description: Needs the commands:run scope.
+      description: >-
+        Needs the commands:run scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use POST /v1/commands/expire.
+      operationId: opstageRunMaintenance
       responses:
         "200":
           content:
@@ -9749,17 +11137,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
       summary: Expire overdue commands now
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   /api/admin/registration-tokens:
     get:
-      description: Needs the hosts:manage scope.
+      description: >-
+        Needs the hosts:manage scope. New clients should use GET
+        /v1/registration-tokens.
+      operationId: opstageListRegistrationTokens
       parameters:
       - in: query
         name: status
@@ -9813,16 +11204,19 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
       summary: List registration tokens
       tags:
-      - Registration tokens
+      - "Compatibility: Opstage"
     post:
-      description: Needs the hosts:manage scope.
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use POST /v1/registration-tokens.
+      operationId: opstageCreateRegistrationToken
       requestBody:
         content:
           application/json:
@@ -9848,17 +11242,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Make a registration token
+      summary: Create a registration token
       tags:
-      - Registration tokens
+      - "Compatibility: Opstage"
   "/api/admin/registration-tokens/{id}":
     delete:
-      description: Needs the hosts:manage scope.
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use DELETE /v1/registration-tokens/{id}.
+      operationId: opstageDeleteRegistrationToken
       parameters:
       - in: path
         name: id
@@ -9886,17 +11283,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Delete a revoked or expired one
+      summary: Delete a revoked or expired registration token
       tags:
-      - Registration tokens
+      - "Compatibility: Opstage"
   "/api/admin/registration-tokens/{id}/revoke":
     post:
-      description: Needs the hosts:manage scope.
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header. New clients should use POST /v1/registration-tokens/{id}/revoke.
+      operationId: opstageRevokeRegistrationToken
       parameters:
       - in: path
         name: id
@@ -9929,17 +11329,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Revoke one, and on request its hosts
+      summary: Revoke a registration token, and optionally the host tokens that it issued
       tags:
-      - Registration tokens
+      - "Compatibility: Opstage"
   /api/admin/users:
     get:
-      description: Needs an owner's session.
+      description: Needs an owner's session. New clients should use GET /v1/users.
+      operationId: opstageListUsers
       parameters:
       - in: query
         name: q
@@ -10007,14 +11408,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
       summary: List users
       tags:
-      - Users and accounts
+      - "Compatibility: Opstage"
     post:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. A session must send its CSRF token in the X-CSRF-Token header. New clients
+        should use POST /v1/users.
+      operationId: opstageCreateUser
       requestBody:
         content:
           application/json:
@@ -10040,15 +11445,19 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
       summary: Add a user
       tags:
-      - Users and accounts
+      - "Compatibility: Opstage"
   "/api/admin/users/{id}":
     patch:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. A session must send its CSRF token in the X-CSRF-Token header. New clients
+        should use PATCH /v1/users/{id}.
+      operationId: opstageUpdateUser
       parameters:
       - in: path
         name: id
@@ -10081,15 +11490,19 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
       summary: Change a user's name, role, selector or status
       tags:
-      - Users and accounts
+      - "Compatibility: Opstage"
   "/api/admin/users/{id}/reset-password":
     post:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. A session must send its CSRF token in the X-CSRF-Token header. New clients
+        should use POST /v1/users/{id}/reset-password.
+      operationId: opstageResetUserPassword
       parameters:
       - in: path
         name: id
@@ -10122,15 +11535,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Set another user's password and end their sessions
+      summary: Set another user's password and revoke their sessions
       tags:
-      - Users and accounts
+      - "Compatibility: Opstage"
   /api/agent/policy:
     get:
-      description: Needs a host token, the shared token or an API token with host-agent:report.
+      description: >-
+        Needs a host token, the shared token or an API token with host-agent:report.
+        New clients should use GET /v1/agent/policy.
+      operationId: lumenGetAgentPolicy
       parameters:
       - in: query
         name: pin
@@ -10166,15 +11582,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
-      summary: What the hub asks of an agent
+      summary: Get the report interval and any update that is offered
       tags:
-      - Reports
+      - "Compatibility: Lumen"
   /api/agent/version:
     get:
       description: Needs no credential.
+      operationId: pulseGetAgentVersion
       responses:
         "200":
           content:
@@ -10187,14 +11604,15 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Always dev, which keeps Pulse's agents from replacing themselves
+      summary: Returns the version dev, which stops Pulse's agents from updating themselves
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   /api/agents/agent/lookup:
     get:
       description: Needs the host-agent:report scope.
+      operationId: pulseLookUpAgent
       parameters:
       - in: query
         name: hostname
@@ -10222,16 +11640,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - host-agent:report
-      summary: Find a host that the token reports
+      summary: Find a host that the token reports for
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   /api/agents/agent/report:
     post:
       description: Needs the host-agent:report scope.
+      operationId: pulseSendAgentReport
       requestBody:
         content:
           application/json:
@@ -10249,16 +11668,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - host-agent:report
-      summary: Store a host report of Pulse 6
+      summary: Store a host report from Pulse 6
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   "/api/agents/agent/{id}/config":
     get:
       description: Needs the host-agent:report scope.
+      operationId: pulseGetAgentConfig
       parameters:
       - in: path
         name: id
@@ -10277,16 +11697,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - host-agent:report
-      summary: An agent's remote settings, which are always empty
+      summary: Get an agent's remote settings, which are always empty
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   "/api/agents/docker/commands/{id}/ack":
     post:
       description: Needs the docker:manage scope.
+      operationId: pulseSendDockerCommandResult
       parameters:
       - in: path
         name: id
@@ -10310,17 +11731,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - docker:manage
       - session: []
-      summary: Answer a command, as the host's Docker agent
+      summary: Send a command's result, as the host's Docker agent
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   "/api/agents/docker/hosts/{id}":
     delete:
-      description: Needs the docker:manage scope.
+      description: >-
+        Needs the docker:manage scope. New clients should use POST
+        /v1/hosts/{id}/docker-agent/stop.
+      operationId: pulseDeleteDockerHost
       parameters:
       - in: path
         name: id
@@ -10363,17 +11787,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - docker:manage
       - session: []
       summary: Stop a Docker agent and delete its host
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   "/api/agents/docker/hosts/{id}/allow-reenroll":
     post:
       description: Needs the docker:manage scope.
+      operationId: pulseUnblockDockerHost
       parameters:
       - in: path
         name: id
@@ -10392,17 +11817,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - docker:manage
       - session: []
       summary: Let a deleted Docker host report again
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   "/api/agents/docker/hosts/{id}/display-name":
     put:
-      description: Needs the docker:manage scope.
+      description: >-
+        Needs the docker:manage scope. New clients should use PATCH
+        /v1/hosts/{id}/docker-agent.
+      operationId: pulseSetDockerHostName
       parameters:
       - in: path
         name: id
@@ -10426,17 +11854,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - docker:manage
       - session: []
       summary: Set a Docker host's name in /api/state
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   "/api/agents/docker/hosts/{id}/pending-uninstall":
     put:
-      description: Needs the docker:manage scope.
+      description: >-
+        Needs the docker:manage scope. New clients should use PATCH
+        /v1/hosts/{id}/docker-agent.
+      operationId: pulseMarkDockerHostPendingUninstall
       parameters:
       - in: path
         name: id
@@ -10455,17 +11886,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - docker:manage
       - session: []
-      summary: Mark a Docker host until its next report
+      summary: Mark a Docker host as pending uninstall until its next report
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   "/api/agents/docker/hosts/{id}/unhide":
     put:
-      description: Needs the docker:manage scope.
+      description: >-
+        Needs the docker:manage scope. New clients should use PATCH
+        /v1/hosts/{id}/docker-agent.
+      operationId: pulseUnhideDockerHost
       parameters:
       - in: path
         name: id
@@ -10484,17 +11918,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - docker:manage
       - session: []
-      summary: Clear a Docker host's hidden mark
+      summary: Unhide a Docker host
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   /api/agents/docker/report:
     post:
       description: Needs the docker:report scope.
+      operationId: pulseSendDockerReport
       requestBody:
         content:
           application/json:
@@ -10512,16 +11947,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - docker:report
-      summary: Store a Docker report, and hand out a command
+      summary: Store a Docker report, and return any pending command
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   /api/agents/host/lookup:
     get:
       description: Needs the host-agent:report scope.
+      operationId: pulseLookUpHost
       parameters:
       - in: query
         name: hostname
@@ -10549,16 +11985,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - host-agent:report
-      summary: Find a host that the token reports
+      summary: Find a host that the token reports for
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   /api/agents/host/report:
     post:
       description: Needs the host-agent:report scope.
+      operationId: pulseSendHostReport
       requestBody:
         content:
           application/json:
@@ -10576,16 +12013,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - host-agent:report
-      summary: Store a host report of Pulse 4 or 5
+      summary: Store a host report from Pulse 4 or 5
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   "/api/agents/host/{id}":
     delete:
       description: Needs the host-agent:manage scope.
+      operationId: pulseDeleteHost
       parameters:
       - in: path
         name: id
@@ -10604,17 +12042,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - host-agent:manage
       - session: []
-      summary: Delete the host of a host agent
+      summary: Delete a host agent's host, as Pulse's uninstaller does
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   "/api/agents/host/{id}/config":
     get:
       description: Needs the host-agent:report scope.
+      operationId: pulseGetHostConfig
       parameters:
       - in: path
         name: id
@@ -10633,16 +12072,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - host-agent:report
-      summary: An agent's remote settings, which are always empty
+      summary: Get an agent's remote settings, which are always empty
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   /api/agents/register:
     post:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use POST /v1/agent/register.
+      operationId: opstageRegisterAgent
       requestBody:
         content:
           application/json:
@@ -10668,14 +12108,15 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Trade a registration token for a host token
+      summary: Exchange a registration token for a host token
       tags:
-      - Reports
+      - "Compatibility: Opstage"
   "/api/agents/{id}/commands":
     get:
-      description: Needs a host token.
+      description: Needs a host token. New clients should use POST /v1/agent/commands/fetch.
+      operationId: opstageFetchCommands
       parameters:
       - in: path
         name: id
@@ -10724,15 +12165,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
-      summary: Fetch the host's commands, each only once
+      summary: Fetch the host's pending commands; each is returned only once
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   "/api/agents/{id}/commands/{command_id}/result":
     post:
-      description: Needs a host token.
+      description: Needs a host token. New clients should use POST /v1/agent/commands/{id}/result.
+      operationId: opstageSendCommandResult
       parameters:
       - in: path
         name: id
@@ -10772,15 +12214,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
-      summary: Answer a command
+      summary: Send a command's result
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   "/api/agents/{id}/heartbeat":
     post:
-      description: Needs a host token.
+      description: Needs a host token. New clients should use POST /v1/agent/heartbeat.
+      operationId: opstageSendHeartbeat
       parameters:
       - in: path
         name: id
@@ -10812,15 +12255,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
-      summary: Say that the agent is alive
+      summary: Mark the host as online
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   "/api/agents/{id}/services/report":
     post:
-      description: Needs a host token.
+      description: Needs a host token. New clients should use POST /v1/agent/services.
+      operationId: opstageDeclareServices
       parameters:
       - in: path
         name: id
@@ -10852,15 +12296,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/OpstageFailure"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
       summary: Declare the host's services
       tags:
-      - Containers, services and commands
+      - "Compatibility: Opstage"
   /api/alerts/activate:
     post:
-      description: Needs the monitoring:write scope.
+      description: >-
+        Needs the monitoring:write scope. New clients should use PATCH
+        /v1/alert-settings.
+      operationId: pulseActivateNotifications
       responses:
         "200":
           content:
@@ -10873,17 +12320,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
-      summary: Send notices again after a snooze
+      summary: Resume notifications
       tags:
-      - Alerts
+      - "Compatibility: Pulse"
   /api/alerts/active:
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/alerts.
+      operationId: pulseListAlerts
       responses:
         "200":
           content:
@@ -10898,17 +12346,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: List active alerts, the worst first
+      summary: List active alerts, most severe first
       tags:
-      - Alerts
+      - "Compatibility: Pulse"
   /api/alerts/bulk/acknowledge:
     post:
-      description: Needs the monitoring:write scope.
+      description: Needs the monitoring:write scope. New clients should use POST /v1/alerts/bulk.
+      operationId: pulseAcknowledgeAlerts
       requestBody:
         content:
           application/json:
@@ -10926,17 +12375,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
       summary: Acknowledge several alerts
       tags:
-      - Alerts
+      - "Compatibility: Pulse"
   /api/alerts/bulk/clear:
     post:
-      description: Needs the monitoring:write scope.
+      description: Needs the monitoring:write scope. New clients should use POST /v1/alerts/bulk.
+      operationId: pulseClearAlerts
       requestBody:
         content:
           application/json:
@@ -10954,17 +12404,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
       summary: Clear several alerts
       tags:
-      - Alerts
+      - "Compatibility: Pulse"
   /api/alerts/config:
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/alert-rules.
+      operationId: pulseGetAlertConfig
       responses:
         "200":
           content:
@@ -10977,16 +12428,19 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: The built-in rules, as Pulse's configuration
+      summary: Get the built-in rules as Pulse's alert configuration
       tags:
-      - Alerts
+      - "Compatibility: Pulse"
     put:
-      description: Needs the monitoring:write scope.
+      description: >-
+        Needs the monitoring:write scope. New clients should use PATCH
+        /v1/alert-rules/{id}.
+      operationId: pulseSetAlertConfig
       requestBody:
         content:
           application/json:
@@ -11004,17 +12458,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
-      summary: Change the built-in rules by Pulse's configuration
+      summary: Change the built-in rules with Pulse's alert configuration
       tags:
-      - Alerts
+      - "Compatibility: Pulse"
   /api/alerts/history:
     delete:
-      description: Needs the monitoring:write scope.
+      description: >-
+        Needs the monitoring:write scope. New clients should use DELETE
+        /v1/alerts/history.
+      operationId: pulseDeleteAlertHistory
       responses:
         "200":
           content:
@@ -11027,16 +12484,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
-      summary: Forget past alerts, except security alerts
+      summary: Delete past alerts, except security alerts
       tags:
-      - Alerts
+      - "Compatibility: Pulse"
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/alerts/history.
+      operationId: pulseListAlertHistory
       parameters:
       - in: query
         name: activeAfter
@@ -11118,17 +12576,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
       summary: List past and active alerts, newest first
       tags:
-      - Alerts
+      - "Compatibility: Pulse"
   /api/alerts/rules:
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/alert-rules.
+      operationId: legacyListAlertRules
       responses:
         "200":
           content:
@@ -11143,16 +12602,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: List rules
+      summary: List alert rules
       tags:
-      - Alerts
+      - "Compatibility: earlier paths"
     post:
-      description: Needs the monitoring:write scope.
+      description: Needs the monitoring:write scope. New clients should use POST /v1/alert-rules.
+      operationId: legacyCreateAlertRule
       requestBody:
         content:
           application/json:
@@ -11170,17 +12630,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
-      summary: Add a rule
+      summary: Add an alert rule
       tags:
-      - Alerts
+      - "Compatibility: earlier paths"
   "/api/alerts/rules/{id}":
     delete:
-      description: Needs the monitoring:write scope.
+      description: >-
+        Needs the monitoring:write scope. New clients should use DELETE
+        /v1/alert-rules/{id}.
+      operationId: legacyDeleteAlertRule
       parameters:
       - in: path
         name: id
@@ -11195,16 +12658,19 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
-      summary: Delete a rule, which ends its alerts
+      summary: Delete an alert rule and end its alerts
       tags:
-      - Alerts
+      - "Compatibility: earlier paths"
     patch:
-      description: Needs the monitoring:write scope.
+      description: >-
+        Needs the monitoring:write scope. New clients should use PATCH
+        /v1/alert-rules/{id}.
+      operationId: legacyUpdateAlertRule
       parameters:
       - in: path
         name: id
@@ -11228,17 +12694,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
-      summary: Edit a rule
+      summary: Edit an alert rule
       tags:
-      - Alerts
+      - "Compatibility: earlier paths"
   /api/alerts/silences:
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/silences.
+      operationId: legacyListSilences
       responses:
         "200":
           content:
@@ -11253,16 +12720,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: List silences that have not ended
+      summary: List current and scheduled silences
       tags:
-      - Alerts
+      - "Compatibility: earlier paths"
     post:
-      description: Needs the monitoring:write scope.
+      description: Needs the monitoring:write scope. New clients should use POST /v1/silences.
+      operationId: legacyCreateSilence
       requestBody:
         content:
           application/json:
@@ -11280,17 +12748,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
-      summary: Hold back notices for a host, a selector or everything
+      summary: Mute notifications for a host, a selector, a rule or everything
       tags:
-      - Alerts
+      - "Compatibility: earlier paths"
   "/api/alerts/silences/{id}":
     delete:
-      description: Needs the monitoring:write scope.
+      description: >-
+        Needs the monitoring:write scope. New clients should use DELETE
+        /v1/silences/{id}.
+      operationId: legacyDeleteSilence
       parameters:
       - in: path
         name: id
@@ -11305,17 +12776,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
-      summary: End a silence
+      summary: Delete a silence
       tags:
-      - Alerts
+      - "Compatibility: earlier paths"
   "/api/alerts/{action}":
     post:
-      description: Needs the monitoring:write scope.
+      description: Needs the monitoring:write scope. New clients should use POST /v1/alerts/bulk.
+      operationId: pulseUpdateAlert
       parameters:
       - in: path
         name: action
@@ -11334,17 +12806,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:write
       - session: []
-      summary: An alert's id, then /acknowledge, /unacknowledge or /clear
+      summary: "Act on an alert: its id, then /acknowledge, /unacknowledge or /clear"
       tags:
-      - Alerts
+      - "Compatibility: Pulse"
   /api/health:
     get:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use GET /healthz.
+      operationId: pulseGetHealth
       responses:
         "200":
           content:
@@ -11357,14 +12830,15 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Whether the hub is running
+      summary: Check that the hub is running
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   /api/hosts:
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/hosts.
+      operationId: lumenListHosts
       responses:
         "200":
           content:
@@ -11379,16 +12853,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
       summary: List hosts by name
       tags:
-      - Hosts
+      - "Compatibility: Lumen"
     post:
-      description: Needs the hosts:manage scope.
+      description: Needs the hosts:manage scope. New clients should use POST /v1/hosts.
+      operationId: lumenCreateHost
       requestBody:
         content:
           application/json:
@@ -11406,17 +12881,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Add a host, and show its token once
+      summary: Add a host and get its token
       tags:
-      - Hosts
+      - "Compatibility: Lumen"
   "/api/hosts/{id}":
     delete:
-      description: Needs the hosts:manage scope.
+      description: Needs the hosts:manage scope. New clients should use DELETE /v1/hosts/{id}.
+      operationId: lumenDeleteHost
       parameters:
       - in: path
         name: id
@@ -11432,17 +12908,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
       summary: Delete a host and keep its history
       tags:
-      - Hosts
+      - "Compatibility: Lumen"
   "/api/hosts/{id}/command":
     post:
-      description: Needs the commands:run scope.
+      description: >-
+        Needs the commands:run scope. New clients should use POST
+        /v1/hosts/{id}/nixfleet-commands.
+      operationId: nixfleetRunCommand
       parameters:
       - in: path
         name: id
@@ -11466,17 +12945,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
       summary: Send a command to a host, by id or name
       tags:
-      - NixFleet agents
+      - "Compatibility: NixFleet"
   "/api/hosts/{id}/metrics":
     get:
-      description: Needs the monitoring:read scope.
+      description: >-
+        Needs the monitoring:read scope. New clients should use GET
+        /v1/hosts/{id}/history.
+      operationId: lumenGetHostMetrics
       parameters:
       - in: path
         name: id
@@ -11522,17 +13004,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: A host's twelve readings over time
+      summary: Get a host's twelve main metrics over time
       tags:
-      - Hosts
+      - "Compatibility: Lumen"
   "/api/hosts/{id}/rotate":
     post:
-      description: Needs the hosts:manage scope.
+      description: >-
+        Needs the hosts:manage scope. New clients should use POST
+        /v1/hosts/{id}/rotate-token.
+      operationId: lumenRotateHostToken
       parameters:
       - in: path
         name: id
@@ -11557,17 +13042,20 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Give a host a new token
+      summary: Replace a host's token
       tags:
-      - Hosts
+      - "Compatibility: Lumen"
   /api/ingest:
     post:
-      description: Needs a host token, the shared token or an API token with host-agent:report.
+      description: >-
+        Needs a host token, the shared token or an API token with host-agent:report.
+        New clients should use POST /v1/reports.
+      operationId: lumenSendReports
       requestBody:
         content:
           application/json:
@@ -11585,15 +13073,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
       summary: Store one report, or an array of them
       tags:
-      - Reports
+      - "Compatibility: Lumen"
   /api/install/builds:
     get:
-      description: Needs the settings:read scope.
+      description: Needs the settings:read scope. New clients should use GET /v1/agent-builds.
+      operationId: legacyGetAgentBuilds
       responses:
         "200":
           content:
@@ -11606,17 +13095,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:read
       - session: []
-      summary: The builds that the installers get
+      summary: Get the agent builds that the installers download
       tags:
-      - Installing and updating agents
+      - "Compatibility: earlier paths"
   /api/install/command:
     post:
-      description: Needs the settings:write scope.
+      description: Needs the settings:write scope. New clients should use POST /v1/install-command.
+      operationId: legacyCreateInstallCommand
       requestBody:
         content:
           application/json:
@@ -11634,17 +13124,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
-      summary: An install command around a given token, if that may report
+      summary: Generate an install command
       tags:
-      - Installing and updating agents
+      - "Compatibility: earlier paths"
   /api/login:
     post:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use POST /v1/session.
+      operationId: lumenLogIn
       requestBody:
         content:
           application/json:
@@ -11662,14 +13153,15 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security: []
       summary: Log in
       tags:
-      - Sessions
+      - "Compatibility: Lumen"
   /api/logout:
     post:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use DELETE /v1/session.
+      operationId: lumenLogOut
       responses:
         "204":
           description: No Content
@@ -11678,14 +13170,15 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security: []
       summary: Log out
       tags:
-      - Sessions
+      - "Compatibility: Lumen"
   /api/me:
     get:
-      description: Needs a session.
+      description: Needs a session. New clients should use GET /v1/session.
+      operationId: lumenGetUser
       responses:
         "200":
           content:
@@ -11698,21 +13191,22 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: The session's user
+      summary: Get the session's user
       tags:
-      - Sessions
+      - "Compatibility: Lumen"
   /api/oidc/callback:
     get:
       description: Needs no credential.
+      operationId: finishSsoLogin
       parameters:
       - in: query
         name: code
         required: false
         schema:
-          description: Absent if the provider refused.
+          description: Absent if the provider denied the login.
           type:
           - string
           - "null"
@@ -11744,14 +13238,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Where the provider sends it back
+      summary: The redirect URL to register with the SSO provider
       tags:
       - Sessions
   /api/oidc/login:
     get:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use GET /v1/sso/login.
+      operationId: legacyStartSsoLogin
       responses:
         "303":
           description: See Other
@@ -11760,14 +13255,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Send a browser to the sign-on provider
+      summary: Redirect a browser to the SSO provider
       tags:
-      - Sessions
+      - "Compatibility: earlier paths"
   /api/oidc/second-factor:
     post:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use POST /v1/sso/second-factor.
+      operationId: legacyFinishSsoLoginWithCode
       requestBody:
         content:
           application/json:
@@ -11781,14 +13277,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Finish that sign-on with a one-time code
+      summary: Finish an SSO login with a 2FA code
       tags:
-      - Sessions
+      - "Compatibility: earlier paths"
   /api/register:
     post:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use POST /v1/setup.
+      operationId: lumenCreateFirstOwner
       requestBody:
         content:
           application/json:
@@ -11806,14 +13303,15 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Make the first owner, with the set-up code
+      summary: Create the first owner with the setup code
       tags:
-      - Sessions
+      - "Compatibility: Lumen"
   "/api/security/credentials/{id}/reach":
     get:
-      description: Needs an owner's session.
+      description: Needs an owner's session. New clients should use GET /v1/credentials/{id}/reach.
+      operationId: legacyGetCredentialReach
       parameters:
       - in: path
         name: id
@@ -11833,15 +13331,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: The routes and hosts that a credential can reach
+      summary: Get the routes and hosts that a credential can access
       tags:
-      - Security review
+      - "Compatibility: earlier paths"
   "/api/security/credentials/{id}/renew":
     post:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. New clients should use POST /v1/credentials/{id}/renew.
+      operationId: legacyRenewToken
       parameters:
       - in: path
         name: id
@@ -11854,7 +13355,7 @@ paths:
         required: false
         schema:
           default: false
-          description: Also revoke every token that came from this one, host tokens too.
+          description: Also revoke every token that this one issued, including host tokens.
           type: boolean
       responses:
         "200":
@@ -11868,21 +13369,22 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
       summary: Give an API or popout token a new secret
       tags:
-      - Security review
+      - "Compatibility: earlier paths"
   /api/security/findings:
     get:
-      description: Needs an owner's session.
+      description: Needs an owner's session. New clients should use GET /v1/findings.
+      operationId: legacyListSecurityFindings
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -11890,7 +13392,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -11908,15 +13410,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Weak settings, and tokens that are too strong, unused or old
+      summary: List weak settings, and tokens that are overprivileged, unused or old
       tags:
-      - Security review
+      - "Compatibility: earlier paths"
   /api/security/login-policy:
     get:
-      description: Needs an owner's session.
+      description: Needs an owner's session. New clients should use GET /v1/login-policy.
+      operationId: legacyGetLoginPolicy
       responses:
         "200":
           content:
@@ -11929,14 +13432,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Whether a second factor is required
+      summary: Get whether 2FA is required
       tags:
-      - Security review
+      - "Compatibility: earlier paths"
     patch:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. New clients should use PATCH /v1/login-policy.
+      operationId: legacyUpdateLoginPolicy
       requestBody:
         content:
           application/json:
@@ -11954,15 +13460,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Require a second factor, or stop requiring it
+      summary: Set whether 2FA is required
       tags:
-      - Security review
+      - "Compatibility: earlier paths"
   /api/security/shared-token:
     get:
-      description: Needs an owner's session.
+      description: Needs an owner's session. New clients should use GET /v1/shared-token.
+      operationId: legacyGetSharedToken
       responses:
         "200":
           content:
@@ -11975,14 +13482,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: The shared token's state
+      summary: Get the shared token's mode and usage
       tags:
-      - API tokens
+      - "Compatibility: earlier paths"
     patch:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. New clients should use PATCH /v1/shared-token.
+      operationId: legacyUpdateSharedToken
       requestBody:
         content:
           application/json:
@@ -12000,15 +13510,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Limit the shared token or turn it off
+      summary: Restrict the shared token or turn it off
       tags:
-      - API tokens
+      - "Compatibility: earlier paths"
   /api/security/tokens:
     get:
-      description: Needs an owner's session.
+      description: Needs an owner's session. New clients should use GET /v1/api-tokens.
+      operationId: pulseListApiTokens
       responses:
         "200":
           content:
@@ -12021,14 +13532,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
       summary: List API tokens
       tags:
-      - API tokens
+      - "Compatibility: Pulse"
     post:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. New clients should use POST /v1/api-tokens.
+      operationId: pulseCreateApiToken
       requestBody:
         content:
           application/json:
@@ -12046,15 +13560,16 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Make an API token
+      summary: Create an API token
       tags:
-      - API tokens
+      - "Compatibility: Pulse"
   "/api/security/tokens/{id}":
     delete:
-      description: Needs an owner's session.
+      description: Needs an owner's session. New clients should use DELETE /v1/api-tokens/{id}.
+      operationId: pulseRevokeApiToken
       parameters:
       - in: path
         name: id
@@ -12077,14 +13592,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Revoke an API token, and on request the hosts it added
+      summary: Revoke an API token, and optionally the host tokens that it issued
       tags:
-      - API tokens
+      - "Compatibility: Pulse"
     patch:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. New clients should use PATCH /v1/api-tokens/{id}.
+      operationId: pulseUpdateApiToken
       parameters:
       - in: path
         name: id
@@ -12109,15 +13627,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
       summary: Edit an API token
       tags:
-      - API tokens
+      - "Compatibility: Pulse"
   "/api/security/users/{id}/second-factor":
     delete:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. New clients should use DELETE /v1/users/{id}/second-factor.
+      operationId: legacyResetUserTwoFactor
       parameters:
       - in: path
         name: id
@@ -12133,15 +13654,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Remove another user's second factor
+      summary: Turn off another user's 2FA
       tags:
-      - Security review
+      - "Compatibility: earlier paths"
   /api/settings/channels:
     get:
-      description: Needs the settings:read scope.
+      description: Needs the settings:read scope. New clients should use GET /v1/channels.
+      operationId: legacyListChannels
       responses:
         "200":
           content:
@@ -12156,16 +13678,19 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:read
       - session: []
-      summary: List channels, without their secrets
+      summary: List notification channels, without their secrets
       tags:
-      - Settings
+      - "Compatibility: earlier paths"
     post:
-      description: Needs the settings:write scope.
+      description: >-
+        Needs the settings:write scope. A session must have logged in or
+        re-authenticated recently. New clients should use POST /v1/channels.
+      operationId: legacyCreateChannel
       requestBody:
         content:
           application/json:
@@ -12183,17 +13708,20 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
-      summary: Add a channel for notices
+      summary: Add a notification channel
       tags:
-      - Settings
+      - "Compatibility: earlier paths"
   "/api/settings/channels/{id}":
     delete:
-      description: Needs the settings:write scope.
+      description: >-
+        Needs the settings:write scope. A session must have logged in or
+        re-authenticated recently. New clients should use DELETE /v1/channels/{id}.
+      operationId: legacyDeleteChannel
       parameters:
       - in: path
         name: id
@@ -12209,16 +13737,19 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
-      summary: Delete a channel and its unsent notices
+      summary: Delete a channel and its unsent notifications
       tags:
-      - Settings
+      - "Compatibility: earlier paths"
     patch:
-      description: Needs the settings:write scope.
+      description: >-
+        Needs the settings:write scope. A session must have logged in or
+        re-authenticated recently. New clients should use PATCH /v1/channels/{id}.
+      operationId: legacyUpdateChannel
       parameters:
       - in: path
         name: id
@@ -12243,17 +13774,20 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
-      summary: Edit a channel; a new address clears its secret
+      summary: Edit a channel; a new URL clears its secret
       tags:
-      - Settings
+      - "Compatibility: earlier paths"
   "/api/settings/channels/{id}/test":
     post:
-      description: Needs the settings:write scope.
+      description: >-
+        Needs the settings:write scope. New clients should use POST
+        /v1/channels/{id}/test.
+      operationId: legacyTestChannel
       parameters:
       - in: path
         name: id
@@ -12269,17 +13803,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
-      summary: Send a test message now
+      summary: Send a test notification
       tags:
-      - Settings
+      - "Compatibility: earlier paths"
   /api/settings/general:
     get:
-      description: Needs the settings:read scope.
+      description: Needs the settings:read scope. New clients should use GET /v1/settings.
+      operationId: legacyGetSettings
       responses:
         "200":
           content:
@@ -12292,16 +13827,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:read
       - session: []
-      summary: The report interval, the offline limit and retention
+      summary: Get the report interval, offline timeout and retention
       tags:
-      - Settings
+      - "Compatibility: earlier paths"
     patch:
-      description: Needs the settings:write scope.
+      description: Needs the settings:write scope. New clients should use PATCH /v1/settings.
+      operationId: legacyUpdateSettings
       requestBody:
         content:
           application/json:
@@ -12319,17 +13855,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
-      summary: Change the general settings
+      summary: Change the report interval, offline timeout or retention
       tags:
-      - Settings
+      - "Compatibility: earlier paths"
   /api/setup-status:
     get:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use GET /v1/setup.
+      operationId: lumenGetSetupStatus
       responses:
         "200":
           content:
@@ -12342,14 +13879,15 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Whether the hub has its first owner
+      summary: Check whether the hub has an owner
       tags:
-      - Sessions
+      - "Compatibility: Lumen"
   /api/state:
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/fleet.
+      operationId: pulseGetState
       responses:
         "200":
           content:
@@ -12362,17 +13900,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: The whole fleet in Pulse's shape
+      summary: Get the whole fleet in Pulse's format
       tags:
-      - Pulse agents
+      - "Compatibility: Pulse"
   /api/stream:
     get:
-      description: Needs the monitoring:read scope.
+      description: Needs the monitoring:read scope. New clients should use GET /v1/stream.
+      operationId: lumenStreamReports
       responses:
         "101":
           description: Switching Protocols
@@ -12381,23 +13920,24 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: "WebSocket: every host's latest report, each 5 seconds"
+      summary: "WebSocket: every host's latest report, every 5 seconds"
       tags:
-      - Hosts
+      - "Compatibility: Lumen"
   /api/updates/releases:
     get:
-      description: Needs the settings:read scope.
+      description: Needs the settings:read scope. New clients should use GET /v1/releases.
+      operationId: legacyListReleases
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -12405,7 +13945,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -12423,16 +13963,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:read
       - session: []
-      summary: List uploaded builds
+      summary: List uploaded agent releases
       tags:
-      - Installing and updating agents
+      - "Compatibility: earlier paths"
     post:
-      description: Needs the settings:write scope.
+      description: Needs the settings:write scope. New clients should use POST /v1/releases.
+      operationId: legacyUploadRelease
       requestBody:
         content:
           multipart/form-data:
@@ -12462,17 +14003,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
-      summary: Upload a build of up to 64 MiB, with its signature
+      summary: Upload an agent build of up to 64 MiB, with its signature
       tags:
-      - Installing and updating agents
+      - "Compatibility: earlier paths"
   "/api/updates/releases/{id}":
     delete:
-      description: Needs the settings:write scope.
+      description: Needs the settings:write scope. New clients should use DELETE /v1/releases/{id}.
+      operationId: legacyDeleteRelease
       parameters:
       - in: path
         name: id
@@ -12488,23 +14030,24 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
-      summary: Delete an uploaded build
+      summary: Delete an uploaded release
       tags:
-      - Installing and updating agents
+      - "Compatibility: earlier paths"
   /api/updates/rollout:
     get:
-      description: Needs the settings:read scope.
+      description: Needs the settings:read scope. New clients should use GET /v1/rollouts.
+      operationId: legacyListRollouts
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -12512,7 +14055,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -12530,16 +14073,17 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:read
       - session: []
       summary: List rollouts and their progress
       tags:
-      - Installing and updating agents
+      - "Compatibility: earlier paths"
     post:
-      description: Needs the settings:write scope.
+      description: Needs the settings:write scope. New clients should use POST /v1/rollouts.
+      operationId: legacyStartRollout
       requestBody:
         content:
           application/json:
@@ -12557,17 +14101,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
-      summary: Offer a version to the hosts that a selector picks
+      summary: Offer a version to the hosts that match a selector
       tags:
-      - Installing and updating agents
+      - "Compatibility: earlier paths"
   "/api/updates/rollout/{id}":
     delete:
-      description: Needs the settings:write scope.
+      description: Needs the settings:write scope. New clients should use DELETE /v1/rollouts/{id}.
+      operationId: legacyStopRollout
       parameters:
       - in: path
         name: id
@@ -12583,17 +14128,18 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/PulseError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:write
       - session: []
       summary: Stop a rollout
       tags:
-      - Installing and updating agents
+      - "Compatibility: earlier paths"
   "/download/agent/{target}":
     get:
       description: Needs no credential.
+      operationId: downloadAgent
       parameters:
       - in: path
         name: target
@@ -12610,14 +14156,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: The agent for a target such as linux-x86_64
+      summary: Download the agent for a target such as linux-x86_64
       tags:
       - Installing and updating agents
   "/download/agent/{target}/sha256":
     get:
       description: Needs no credential.
+      operationId: getAgentChecksum
       parameters:
       - in: path
         name: target
@@ -12634,14 +14181,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Its checksum, as sha256sum writes it
+      summary: Get that download's checksum, in sha256sum's format
       tags:
       - Installing and updating agents
   "/download/releases/{id}":
     get:
       description: Needs no credential.
+      operationId: downloadRelease
       parameters:
       - in: path
         name: id
@@ -12659,14 +14207,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: An uploaded build, for an agent that updates
+      summary: Download an uploaded release, as an updating agent does
       tags:
       - Installing and updating agents
   /graphql:
     post:
       description: Needs a session, an API token or a popout token.
+      operationId: runGraphql
       requestBody:
         content:
           application/json:
@@ -12689,16 +14238,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
       - session: []
-      summary: GraphQL; each field has its own entry
+      summary: Manage popout tokens with GraphQL; each field needs its own scope
       tags:
-      - Popout tokens
+      - GraphQL
   /health:
     get:
-      description: Needs no credential.
+      description: Needs no credential. New clients should use GET /healthz.
+      operationId: nixfleetGetHealth
       responses:
         "200":
           content:
@@ -12711,14 +14261,15 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Whether the hub is running
+      summary: Check that the hub is running
       tags:
-      - NixFleet agents
+      - "Compatibility: NixFleet"
   /healthz:
     get:
       description: Needs no credential.
+      operationId: getHealth
       responses:
         "200":
           content:
@@ -12731,14 +14282,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Whether the hub is running
+      summary: Check that the hub is running
       tags:
       - Hub
   /install.ps1:
     get:
       description: Needs no credential.
+      operationId: getPowershellInstaller
       responses:
         "200":
           content:
@@ -12749,14 +14301,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: The installer for Windows
+      summary: Get the installer for Windows
       tags:
       - Installing and updating agents
   /install.sh:
     get:
       description: Needs no credential.
+      operationId: getShellInstaller
       responses:
         "200":
           content:
@@ -12767,14 +14320,15 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: The installer for Linux and macOS
+      summary: Get the installer for Linux and macOS
       tags:
       - Installing and updating agents
   /metrics:
     get:
       description: Needs the monitoring:read scope.
+      operationId: getPrometheusMetrics
       responses:
         "200":
           content:
@@ -12785,17 +14339,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: The latest readings, in Prometheus's text format
+      summary: Get the latest metrics in Prometheus's text format
       tags:
-      - Prometheus
+      - Hub
   "/overlay/{key}":
     get:
       description: Needs the monitoring:read scope.
+      operationId: getOverlay
       parameters:
       - in: path
         name: key
@@ -12812,17 +14367,18 @@ paths:
             text/html; charset=utf-8:
               schema:
                 type: string
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: A live page for a stream or a wall screen
+      summary: Get a live page for a video stream or a wall screen
       tags:
-      - Popout tokens
+      - Overlays
   /readyz:
     get:
       description: Needs no credential.
+      operationId: getReadiness
       responses:
         "200":
           content:
@@ -12835,20 +14391,21 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Whether the hub can store reports
+      summary: Check that the hub can store reports
       tags:
       - Hub
   /v1/accounts:
     get:
       description: Needs an owner's session.
+      operationId: listAccounts
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -12856,7 +14413,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -12874,14 +14431,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
       summary: List accounts
       tags:
       - Users and accounts
     post:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: createAccount
       requestBody:
         content:
           application/json:
@@ -12899,15 +14459,40 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Add an account; only from the hub's first one
+      summary: Add an account (first account only)
       tags:
       - Users and accounts
+  /v1/agent-builds:
+    get:
+      description: Needs the settings:read scope.
+      operationId: getAgentBuilds
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/InstallableBuilds"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: Get the agent builds that the installers download, and the update key
+      tags:
+      - Installing and updating agents
   /v1/agent-setups:
     post:
       description: Needs the hosts:manage scope.
+      operationId: createAgentSetups
       requestBody:
         content:
           application/json:
@@ -12925,17 +14510,91 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Files and commands that start an agent with a given token
+      summary: Generate files and commands that start an agent with a given token
       tags:
-      - Hosts
+      - Installing and updating agents
+  /v1/agent/commands/fetch:
+    post:
+      description: Needs a host token.
+      operationId: fetchCommands
+      parameters:
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: 10 if absent, and at most 10.
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: wait
+        required: false
+        schema:
+          description: How many seconds to wait for a command, at most 60.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfFetchedCommand"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer: []
+      summary: Fetch the host's pending commands; each is returned only once
+      tags:
+      - Agent protocol
+  "/v1/agent/commands/{id}/result":
+    post:
+      description: Needs a host token.
+      operationId: sendCommandResult
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CommandOutcomeInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer: []
+      summary: Send a command's result
+      tags:
+      - Agent protocol
   /v1/agent/harden:
     post:
       description: Needs a host token or the shared token.
+      operationId: bindTokenToKey
       requestBody:
         content:
           application/json:
@@ -12953,15 +14612,39 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
-      summary: Swap the caller's token for a key-bound one
+      summary: Replace the caller's token with a key-bound one
       tags:
-      - Host identity
+      - Agent protocol
+  /v1/agent/heartbeat:
+    post:
+      description: Needs a host token.
+      operationId: sendHeartbeat
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/HeartbeatInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer: []
+      summary: Mark the host as online, and optionally update a service's health
+      tags:
+      - Agent protocol
   /v1/agent/link:
     post:
       description: Needs a host token.
+      operationId: openLink
       requestBody:
         content:
           application/json:
@@ -12979,15 +14662,87 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
-      summary: Prove a host's key, and get a key for its reports of the next hour
+      summary: Prove a host's key, and get a session key for the next hour's reports
       tags:
-      - Reports
+      - Agent protocol
+  /v1/agent/policy:
+    get:
+      description: Needs a host token, the shared token or an API token with host-agent:report.
+      operationId: getAgentPolicy
+      parameters:
+      - in: query
+        name: pin
+        required: false
+        schema:
+          description: The newest pin that it has saved.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: target
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: version
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Policy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer: []
+      summary: Get the report interval and any update that is offered
+      tags:
+      - Agent protocol
+  /v1/agent/register:
+    post:
+      description: Needs no credential.
+      operationId: registerAgent
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/AgentRegistrationInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/RegisteredAgent"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Exchange a registration token for a host token
+      tags:
+      - Agent protocol
   /v1/agent/report:
     post:
       description: Needs a host token.
+      operationId: sendLinkedReport
       requestBody:
         content:
           application/cose:
@@ -13002,15 +14757,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
-      summary: Store one report that came on a link
+      summary: Store one report that is authenticated with a link's key
       tags:
-      - Reports
+      - Agent protocol
   /v1/agent/rotate:
     post:
       description: Needs a host token.
+      operationId: announceNextToken
       requestBody:
         content:
           application/json:
@@ -13024,21 +14780,49 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
       summary: Announce a key-bound host's next token
       tags:
-      - Host identity
-  /v1/blocked-hosts:
+      - Agent protocol
+  /v1/agent/services:
+    post:
+      description: Needs a host token.
+      operationId: declareServices
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ServiceDeclarationsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfServiceRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer: []
+      summary: Declare the host's services
+      tags:
+      - Agent protocol
+  /v1/alert-rules:
     get:
-      description: Needs the hosts:manage scope.
+      description: Needs the monitoring:read scope.
+      operationId: listAlertRules
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -13046,7 +14830,775 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfAlertRule"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List alert rules
+      tags:
+      - Alerts
+    post:
+      description: Needs the monitoring:write scope.
+      operationId: createAlertRule
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/RuleFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AlertRule"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Add an alert rule
+      tags:
+      - Alerts
+  "/v1/alert-rules/{id}":
+    delete:
+      description: Needs the monitoring:write scope.
+      operationId: deleteAlertRule
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Delete an alert rule and end its alerts
+      tags:
+      - Alerts
+    patch:
+      description: Needs the monitoring:write scope.
+      operationId: updateAlertRule
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/RuleFieldsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AlertRule"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Edit an alert rule
+      tags:
+      - Alerts
+  /v1/alert-settings:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getAlertSettings
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AlertSettings"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get whether rules and notifications are on
+      tags:
+      - Alerts
+    patch:
+      description: Needs the monitoring:write scope.
+      operationId: updateAlertSettings
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdateAlertSettingsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AlertSettings"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Turn all rules or all notifications on or off
+      tags:
+      - Alerts
+  /v1/alerts:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listAlerts
+      parameters:
+      - in: query
+        name: host_id
+        required: false
+        schema:
+          description: Only those of this host.
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfAlertRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List active alerts, most severe first
+      tags:
+      - Alerts
+  /v1/alerts/bulk:
+    post:
+      description: Needs the monitoring:write scope.
+      operationId: updateAlerts
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/BulkAlertActionInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/BulkAlertResult"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Acknowledge, unacknowledge or clear several alerts
+      tags:
+      - Alerts
+  /v1/alerts/history:
+    delete:
+      description: Needs the monitoring:write scope.
+      operationId: deleteAlertHistory
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Delete past alerts, except security alerts
+      tags:
+      - Alerts
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listAlertHistory
+      parameters:
+      - in: query
+        name: active_after
+        required: false
+        schema:
+          description: Only alerts that had not ended by this time.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: from
+        required: false
+        schema:
+          description: Only alerts that started at this time or later.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: host_id
+        required: false
+        schema:
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: level
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/AlertLevelInput"
+          - type: "null"
+      - in: query
+        name: resource_id
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: to
+        required: false
+        schema:
+          description: Only alerts that started at this time or earlier.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfAlertRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List past and active alerts, newest first
+      tags:
+      - Alerts
+  "/v1/alerts/{id}/acknowledge":
+    post:
+      description: Needs the monitoring:write scope.
+      operationId: acknowledgeAlert
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Acknowledge an alert
+      tags:
+      - Alerts
+  "/v1/alerts/{id}/clear":
+    post:
+      description: Needs the monitoring:write scope.
+      operationId: clearAlert
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Clear an alert
+      tags:
+      - Alerts
+  "/v1/alerts/{id}/unacknowledge":
+    post:
+      description: Needs the monitoring:write scope.
+      operationId: unacknowledgeAlert
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Undo an alert's acknowledgement
+      tags:
+      - Alerts
+  /v1/api-tokens:
+    get:
+      description: Needs an owner's session.
+      operationId: listApiTokens
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfApiTokenRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: List API tokens
+      tags:
+      - Tokens
+    post:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: createApiToken
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/AddApiTokenInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CreatedApiTokenRecord"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Create an API token
+      tags:
+      - Tokens
+  "/v1/api-tokens/{id}":
+    delete:
+      description: Needs an owner's session.
+      operationId: revokeApiToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      - in: query
+        name: revoke_hosts
+        required: false
+        schema:
+          default: false
+          description: Also revoke the host tokens that were issued with this token.
+          type: boolean
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Revoke an API token, and optionally the host tokens that it issued
+      tags:
+      - Tokens
+    patch:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: updateApiToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/EditApiTokenInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ApiTokenRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Edit an API token
+      tags:
+      - Tokens
+  /v1/audit-events:
+    get:
+      description: Needs the audit:read scope.
+      operationId: listAuditEvents
+      parameters:
+      - in: query
+        name: action
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: actor_type
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ActorTypeInput"
+          - type: "null"
+      - in: query
+        name: from
+        required: false
+        schema:
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: result
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/AuditResultInput"
+          - type: "null"
+      - in: query
+        name: target_id
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: target_type
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: to
+        required: false
+        schema:
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfAuditRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - audit:read
+      - session: []
+      summary: List audit events, newest first
+      tags:
+      - Audit log
+  /v1/audit-events/export:
+    get:
+      description: Needs the audit:read scope.
+      operationId: exportAuditEvents
+      parameters:
+      - in: query
+        name: action
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: actor_type
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ActorTypeInput"
+          - type: "null"
+      - in: query
+        name: from
+        required: false
+        schema:
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: result
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/AuditResultInput"
+          - type: "null"
+      - in: query
+        name: target_id
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: target_type
+        required: false
+        schema:
+          type:
+          - string
+          - "null"
+      - in: query
+        name: to
+        required: false
+        schema:
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: format
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ExportFormatInput"
+          - type: "null"
+      responses:
+        "200":
+          content:
+            application/json: {}
+            text/csv: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - audit:read
+      - session: []
+      summary: Download every matching audit event as JSON or CSV
+      tags:
+      - Audit log
+  /v1/blocked-hosts:
+    get:
+      description: Needs the hosts:manage scope.
+      operationId: listBlockedHosts
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -13064,23 +15616,24 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Deleted hosts that no shared or API token may bring back
+      summary: List deleted hosts that no shared or API token can add again
       tags:
       - Hosts
   /v1/channel-kinds:
     get:
       description: Needs the settings:read scope.
+      operationId: listChannelKinds
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -13088,7 +15641,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -13106,17 +15659,184 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - settings:read
       - session: []
       summary: List the kinds of channel, with the fields that each takes
       tags:
-      - Settings
+      - Notification channels
+  /v1/channels:
+    get:
+      description: Needs the settings:read scope.
+      operationId: listChannels
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfChannel"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: List notification channels, without their secrets
+      tags:
+      - Notification channels
+    post:
+      description: >-
+        Needs the settings:write scope. A session must have logged in or
+        re-authenticated recently.
+      operationId: createChannel
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ChannelFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Channel"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Add a notification channel
+      tags:
+      - Notification channels
+  "/v1/channels/{id}":
+    delete:
+      description: >-
+        Needs the settings:write scope. A session must have logged in or
+        re-authenticated recently.
+      operationId: deleteChannel
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Delete a channel and its unsent notifications
+      tags:
+      - Notification channels
+    patch:
+      description: >-
+        Needs the settings:write scope. A session must have logged in or
+        re-authenticated recently.
+      operationId: updateChannel
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ChannelFieldsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Channel"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Edit a channel; a new URL clears its secret
+      tags:
+      - Notification channels
+  "/v1/channels/{id}/test":
+    post:
+      description: Needs the settings:write scope.
+      operationId: testChannel
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Send a test notification
+      tags:
+      - Notification channels
   /v1/commands:
     get:
       description: Needs the commands:run scope.
+      operationId: listCommands
       parameters:
       - in: query
         name: host_id
@@ -13144,7 +15864,7 @@ paths:
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -13152,7 +15872,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -13170,17 +15890,44 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
       summary: List commands, newest first
       tags:
-      - Containers, services and commands
+      - Commands
+  /v1/commands/expire:
+    post:
+      description: >-
+        Needs the commands:run scope. A session must send its CSRF token in the
+        X-CSRF-Token header.
+      operationId: expireCommands
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ExpiredCommands"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Expire overdue commands now
+      tags:
+      - Commands
   "/v1/commands/{id}":
     get:
       description: Needs the commands:run scope.
+      operationId: getCommand
       parameters:
       - in: path
         name: id
@@ -13208,17 +15955,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
-      summary: A command, and its output so far
+      summary: Get a command and its output so far
       tags:
-      - Containers, services and commands
+      - Commands
   "/v1/commands/{id}/cancel":
     post:
       description: Needs the commands:run scope.
+      operationId: cancelCommand
       parameters:
       - in: path
         name: id
@@ -13238,23 +15986,57 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
-      summary: Cancel an open command
+      summary: Cancel a pending or running command
       tags:
-      - Containers, services and commands
+      - Commands
+  "/v1/commands/{id}/retry":
+    post:
+      description: >-
+        Needs the commands:run scope. A session must send its CSRF token in the
+        X-CSRF-Token header.
+      operationId: retryCommand
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CommandRow"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Retry an action that did not succeed
+      tags:
+      - Commands
   /v1/containers:
     get:
       description: Needs the monitoring:read scope.
+      operationId: listContainers
       parameters:
       - in: query
         name: host_id
         required: false
         schema:
-          description: Only this host's.
+          description: Only those of this host.
           format: int64
           type:
           - integer
@@ -13263,7 +16045,7 @@ paths:
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -13271,7 +16053,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -13289,17 +16071,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
       summary: List containers by host
       tags:
-      - Containers, services and commands
+      - Containers and services
   /v1/copy-policy:
     get:
       description: Needs an owner's session.
+      operationId: getClonePolicy
       responses:
         "200":
           content:
@@ -13312,14 +16095,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Whether a copied host is disabled
+      summary: Get whether cloned hosts are disabled
       tags:
       - Host identity
     patch:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: updateClonePolicy
       requestBody:
         content:
           application/json:
@@ -13337,21 +16123,22 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Have copied hosts disabled, or not
+      summary: Set whether cloned hosts are disabled
       tags:
       - Host identity
   /v1/credentials:
     get:
       description: Needs an owner's session.
+      operationId: listCredentials
       parameters:
       - in: query
         name: issued_by_user
         required: false
         schema:
-          description: Only what this user made or logged in with.
+          description: Only this user's sessions, and the tokens that they issued.
           format: uuid
           type:
           - string
@@ -13382,7 +16169,7 @@ paths:
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -13390,7 +16177,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -13408,15 +16195,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: List tokens and sessions of every kind, revoked ones too
+      summary: List tokens and sessions of every kind, including revoked ones
       tags:
-      - Credentials
+      - Security
   "/v1/credentials/{id}":
     get:
       description: Needs an owner's session.
+      operationId: getCredential
       parameters:
       - in: path
         name: id
@@ -13436,15 +16224,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: One credential, with its issuer and recent addresses
+      summary: Get a credential, with its issuer and recent addresses
       tags:
-      - Credentials
+      - Security
   "/v1/credentials/{id}/activity":
     get:
       description: Needs an owner's session.
+      operationId: listCredentialActivity
       parameters:
       - in: path
         name: id
@@ -13456,7 +16245,7 @@ paths:
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -13464,7 +16253,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -13482,15 +16271,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: The audit entries by or about it
+      summary: List the audit events by or about a credential
       tags:
-      - Credentials
+      - Security
   "/v1/credentials/{id}/changes":
     get:
       description: Needs an owner's session.
+      operationId: listCredentialChanges
       parameters:
       - in: path
         name: id
@@ -13502,7 +16292,7 @@ paths:
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -13510,7 +16300,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -13528,15 +16318,85 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Everything that it created or changed
+      summary: List everything that a credential created or changed
       tags:
-      - Credentials
+      - Security
+  "/v1/credentials/{id}/reach":
+    get:
+      description: Needs an owner's session.
+      operationId: getCredentialReach
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Reach"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Get the routes and hosts that a credential can access
+      tags:
+      - Security
+  "/v1/credentials/{id}/renew":
+    post:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: renewToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      - in: query
+        name: revoke_issued
+        required: false
+        schema:
+          default: false
+          description: Also revoke every token that this one issued, including host tokens.
+          type: boolean
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/RenewedToken"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Give an API or popout token a new secret
+      tags:
+      - Security
   "/v1/credentials/{id}/revoke":
     post:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: revokeCredential
       parameters:
       - in: path
         name: id
@@ -13556,23 +16416,84 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Revoke it with all that it made, and undo its changes
+      summary: Revoke a credential and all that it issued, and undo its changes
       tags:
-      - Credentials
+      - Security
+  /v1/docs:
+    get:
+      description: Needs no credential.
+      operationId: getApiReference
+      responses:
+        "200":
+          content:
+            text/html: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Get the API reference as a web page
+      tags:
+      - Hub
+  /v1/findings:
+    get:
+      description: Needs an owner's session.
+      operationId: listSecurityFindings
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfFinding"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: List weak settings, and tokens that are overprivileged, unused or old
+      tags:
+      - Security
   /v1/fleet:
     get:
       description: Needs the monitoring:read scope.
+      operationId: getFleetChanges
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
           description: >-
-            From the answer before. With none, or one that the hub cannot use, the answer
-            is full.
+            From the previous response. If it is absent or stale, the response has the
+            whole fleet.
           type:
           - string
           - "null"
@@ -13588,23 +16509,24 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: The hosts that changed since a cursor
+      summary: Get the hosts that changed since a cursor
       tags:
       - Hosts
   /v1/hosts:
     get:
       description: Needs the monitoring:read scope.
+      operationId: listHosts
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -13612,7 +16534,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -13630,7 +16552,7 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
@@ -13638,9 +16560,64 @@ paths:
       summary: List hosts by name
       tags:
       - Hosts
+    post:
+      description: Needs the hosts:manage scope.
+      operationId: createHost
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CreateHostInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CreatedHostRecord"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Add a host and get its token
+      tags:
+      - Hosts
   "/v1/hosts/{id}":
+    delete:
+      description: Needs the hosts:manage scope.
+      operationId: deleteHost
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Delete a host and keep its history
+      tags:
+      - Hosts
     get:
       description: Needs the monitoring:read scope.
+      operationId: getHost
       parameters:
       - in: path
         name: id
@@ -13660,16 +16637,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: A host and its latest report
+      summary: Get a host and its latest report
       tags:
       - Hosts
     patch:
       description: Needs the hosts:manage scope.
+      operationId: updateHost
       parameters:
       - in: path
         name: id
@@ -13694,7 +16672,7 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
@@ -13705,6 +16683,7 @@ paths:
   "/v1/hosts/{id}/allow-reenroll":
     post:
       description: Needs the hosts:manage scope.
+      operationId: unblockHost
       parameters:
       - in: path
         name: id
@@ -13720,17 +16699,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Let such a token bring a deleted host back
+      summary: Let a shared or API token add a deleted host again
       tags:
       - Hosts
   "/v1/hosts/{id}/approve-hardening":
     post:
       description: Needs the hosts:manage scope.
+      operationId: approveHostKey
       parameters:
       - in: path
         name: id
@@ -13751,17 +16731,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Move a host from the shared token to the key that it offers
+      summary: Move a host from the shared token to a key-bound token
       tags:
       - Host identity
   "/v1/hosts/{id}/containers/{container}/{action}":
     post:
       description: Needs the docker:manage scope.
+      operationId: controlContainer
       parameters:
       - in: path
         name: id
@@ -13791,17 +16772,20 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - docker:manage
       - session: []
       summary: Start, stop or restart a container
       tags:
-      - Containers, services and commands
-  "/v1/hosts/{id}/dismiss-alarms":
+      - Containers and services
+  "/v1/hosts/{id}/disable":
     post:
-      description: Needs the hosts:manage scope.
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header.
+      operationId: disableHost
       parameters:
       - in: path
         name: id
@@ -13817,17 +16801,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: End a host's security alerts
+      summary: Reject a host's reports
       tags:
-      - Host identity
-  "/v1/hosts/{id}/history":
-    delete:
-      description: Needs an owner's session.
+      - Hosts
+  "/v1/hosts/{id}/dismiss-alarms":
+    post:
+      description: Needs the hosts:manage scope.
+      operationId: dismissHostSecurityAlerts
       parameters:
       - in: path
         name: id
@@ -13843,7 +16828,167 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Dismiss a host's security alerts
+      tags:
+      - Host identity
+  "/v1/hosts/{id}/docker-agent":
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getDockerAgent
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/DockerAgent"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get the display settings of a host's Pulse Docker agent
+      tags:
+      - Containers and services
+    patch:
+      description: Needs the docker:manage scope.
+      operationId: updateDockerAgent
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdateDockerAgentInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/DockerAgent"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - docker:manage
+      - session: []
+      summary: Change the display settings of a host's Pulse Docker agent
+      tags:
+      - Containers and services
+  "/v1/hosts/{id}/docker-agent/stop":
+    post:
+      description: Needs the docker:manage scope.
+      operationId: stopDockerAgent
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/StopDockerAgentInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/DockerAgentStop"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - docker:manage
+      - session: []
+      summary: Stop a Pulse Docker agent and delete its host
+      tags:
+      - Containers and services
+  "/v1/hosts/{id}/enable":
+    post:
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header.
+      operationId: enableHost
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Accept a host's reports again
+      tags:
+      - Hosts
+  "/v1/hosts/{id}/history":
+    delete:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: deleteHostHistory
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
       security:
       - session: []
       summary: Erase a deleted host's history
@@ -13851,6 +16996,7 @@ paths:
       - Hosts
     get:
       description: Needs the monitoring:read scope.
+      operationId: getHostHistory
       parameters:
       - in: path
         name: id
@@ -13897,17 +17043,54 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: All of a host's series over time
+      summary: Get a host's metrics over time
       tags:
       - Hosts
+  "/v1/hosts/{id}/nixfleet-commands":
+    post:
+      description: Needs the commands:run scope.
+      operationId: runNixfleetCommand
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/RunNixFleetCommandInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CommandRow"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - commands:run
+      - session: []
+      summary: Send a command to a host's NixFleet agent
+      tags:
+      - Commands
   "/v1/hosts/{id}/reenroll":
     post:
       description: Needs the hosts:manage scope.
+      operationId: reenrollHost
       parameters:
       - in: path
         name: id
@@ -13927,17 +17110,83 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: End all a host's tokens and keys, and get a registration token for it
+      summary: Revoke a host's tokens and keys, and get a registration token for it
       tags:
       - Host identity
+  "/v1/hosts/{id}/revoke-token":
+    post:
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header.
+      operationId: revokeHostToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Revoke a host's token and keep the host
+      tags:
+      - Hosts
+  "/v1/hosts/{id}/rotate-token":
+    post:
+      description: Needs the hosts:manage scope.
+      operationId: rotateHostToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/RotationInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/RotatedToken"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Replace a host's token
+      tags:
+      - Hosts
   /v1/hub:
     get:
       description: Needs a session, an API token or a popout token.
+      operationId: getHub
       responses:
         "200":
           content:
@@ -13950,16 +17199,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
       - session: []
-      summary: The hub's version and address, and the caller's account
+      summary: Get the hub's version and URL, and the caller's account
       tags:
       - Hub
   /v1/hub/problems:
     get:
       description: Needs the monitoring:read scope.
+      operationId: listHubProblems
       responses:
         "200":
           content:
@@ -13972,17 +17222,47 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: What is wrong with the hub itself, for its first account
+      summary: List the hub's failing self-checks (first account only)
       tags:
       - Hub
+  /v1/install-command:
+    post:
+      description: Needs the settings:write scope.
+      operationId: createInstallCommand
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CommandRequestInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/InstallCommand"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Generate an install command, after checking that its token can report
+      tags:
+      - Installing and updating agents
   /v1/leaks:
     post:
       description: Needs no credential.
+      operationId: reportLeakedToken
       requestBody:
         content:
           application/json:
@@ -13996,20 +17276,71 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Report a token that was found, which ends it
+      summary: Report a leaked token, which revokes it
       tags:
-      - Host identity
+      - Security
+  /v1/login-policy:
+    get:
+      description: Needs an owner's session.
+      operationId: getLoginPolicy
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LoginPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Get whether 2FA is required
+      tags:
+      - Security
+    patch:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: updateLoginPolicy
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/LoginPolicyInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/LoginPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Set whether 2FA is required
+      tags:
+      - Security
   /v1/metrics:
     get:
       description: Needs the monitoring:read scope.
+      operationId: listMetrics
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -14017,7 +17348,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -14035,23 +17366,24 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: List the metrics that history, rules and charts know
+      summary: List the metrics that history, rules and charts support
       tags:
       - Hosts
   /v1/nixfleet-commands:
     get:
       description: Needs the monitoring:read scope.
+      operationId: listNixfleetCommands
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -14059,7 +17391,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -14077,17 +17409,60 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: The commands that NixFleet's agent knows
+      summary: List the commands that NixFleet's agent supports
       tags:
-      - Containers, services and commands
+      - Commands
+  /v1/openapi.json:
+    get:
+      description: Needs no credential.
+      operationId: getOpenApiDocument
+      responses:
+        "200":
+          content:
+            application/json: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Get the OpenAPI document
+      tags:
+      - Hub
+  /v1/password:
+    post:
+      description: Needs a session.
+      operationId: changePassword
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ChangePasswordInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Change your password and revoke your other sessions
+      tags:
+      - Sessions
   /v1/password-check:
     post:
       description: Needs no credential.
+      operationId: checkPassword
       requestBody:
         content:
           application/json:
@@ -14105,14 +17480,157 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security: []
-      summary: Whether a password is easy to guess
+      summary: Check whether a password is easy to guess
       tags:
       - Sessions
+  /v1/popout-tokens:
+    get:
+      description: Needs the tokens:read scope.
+      operationId: listPopoutTokens
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfPopoutToken"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - tokens:read
+      - session: []
+      summary: List popout tokens
+      tags:
+      - Tokens
+    post:
+      description: Needs the tokens:create scope.
+      operationId: createPopoutToken
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CreatePopoutTokenInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CreatedPopoutToken"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - tokens:create
+      - session: []
+      summary: Create a popout token
+      tags:
+      - Tokens
+  "/v1/popout-tokens/{id}":
+    delete:
+      description: Needs the tokens:delete scope.
+      operationId: revokePopoutToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      - in: query
+        name: revoke_hosts
+        required: false
+        schema:
+          default: false
+          description: >-
+            Also revoke the host tokens that were issued with this token. Needs
+            `hosts:manage`.
+          type: boolean
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - tokens:delete
+      - session: []
+      summary: Revoke a popout token
+      tags:
+      - Tokens
+    patch:
+      description: Needs the tokens:edit scope.
+      operationId: updatePopoutToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdatePopoutTokenInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PopoutToken"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - tokens:edit
+      - session: []
+      summary: Edit a popout token
+      tags:
+      - Tokens
   /v1/reauth:
     post:
       description: Needs a session.
+      operationId: reauthenticate
       requestBody:
         content:
           application/json:
@@ -14126,15 +17644,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Re-authenticate with one's password or a 2FA code
+      summary: Re-authenticate with your password or a 2FA code
       tags:
       - Sessions
   /v1/reauth-policy:
     get:
       description: Needs an owner's session.
+      operationId: getReauthPolicy
       responses:
         "200":
           content:
@@ -14147,14 +17666,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Which sessions must re-authenticate, and how often
+      summary: Get which sessions must re-authenticate, and how often
       tags:
-      - Security review
+      - Security
     patch:
-      description: Needs an owner's session.
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: updateReauthPolicy
       requestBody:
         content:
           application/json:
@@ -14172,15 +17694,398 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Have scripts' sessions re-authenticate too, or not
+      summary: Set whether scripts' sessions must re-authenticate too
       tags:
-      - Security review
+      - Security
+  /v1/registration-tokens:
+    get:
+      description: Needs the hosts:manage scope.
+      operationId: listRegistrationTokens
+      parameters:
+      - in: query
+        name: status
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/RegistrationStatusInput"
+          - type: "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfRegistrationTokenRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: List registration tokens
+      tags:
+      - Tokens
+    post:
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header.
+      operationId: createRegistrationToken
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/AddRegistrationTokenInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CreatedRegistrationTokenRecord"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Create a registration token
+      tags:
+      - Tokens
+  "/v1/registration-tokens/{id}":
+    delete:
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header.
+      operationId: deleteRegistrationToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Delete a revoked or expired registration token
+      tags:
+      - Tokens
+  "/v1/registration-tokens/{id}/revoke":
+    post:
+      description: >-
+        Needs the hosts:manage scope. A session must send its CSRF token in the
+        X-CSRF-Token header.
+      operationId: revokeRegistrationToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/TokenRevocationInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/RegistrationTokenRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - hosts:manage
+      - session: []
+      summary: Revoke a registration token, and optionally the host tokens that it issued
+      tags:
+      - Tokens
+  /v1/releases:
+    get:
+      description: Needs the settings:read scope.
+      operationId: listReleases
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfRelease"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: List uploaded agent releases
+      tags:
+      - Installing and updating agents
+    post:
+      description: Needs the settings:write scope.
+      operationId: uploadRelease
+      requestBody:
+        content:
+          multipart/form-data:
+            schema:
+              additionalProperties: false
+              properties:
+                build:
+                  description: The agent's program
+                  format: binary
+                  type: string
+                signature:
+                  description: Its .minisig file, which names version and target
+                  type: string
+              required:
+              - build
+              - signature
+              type: object
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Release"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Upload an agent build of up to 64 MiB, with its signature
+      tags:
+      - Installing and updating agents
+  "/v1/releases/{id}":
+    delete:
+      description: Needs the settings:write scope.
+      operationId: deleteRelease
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Delete an uploaded release
+      tags:
+      - Installing and updating agents
+  /v1/reports:
+    post:
+      description: Needs a host token, the shared token or an API token with host-agent:report.
+      operationId: sendReports
+      requestBody:
+        content:
+          application/json:
+            schema:
+              anyOf:
+              - $ref: "#/components/schemas/ReportInput"
+              - items:
+                  $ref: "#/components/schemas/ReportInput"
+                type: array
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer: []
+      summary: Store one report, or an array of them
+      tags:
+      - Agent protocol
+  /v1/rollouts:
+    get:
+      description: Needs the settings:read scope.
+      operationId: listRollouts
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfRollout"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: List rollouts and their progress
+      tags:
+      - Installing and updating agents
+    post:
+      description: Needs the settings:write scope.
+      operationId: startRollout
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/NewRolloutInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Rollout"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Offer a version to the hosts that match a selector
+      tags:
+      - Installing and updating agents
+  "/v1/rollouts/{id}":
+    delete:
+      description: Needs the settings:write scope.
+      operationId: stopRollout
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Stop a rollout
+      tags:
+      - Installing and updating agents
   /v1/second-factor:
     post:
       description: Needs a session.
+      operationId: startTwoFactorSetup
       requestBody:
         content:
           application/json:
@@ -14198,15 +18103,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Begin to set up one's second factor
+      summary: Start setting up two-factor authentication (2FA)
       tags:
       - Sessions
   /v1/second-factor/confirm:
     post:
       description: Needs a session.
+      operationId: confirmTwoFactorSetup
       requestBody:
         content:
           application/json:
@@ -14224,15 +18130,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Put it in force, and show the recovery codes once
+      summary: Turn on 2FA with a first code, and get the recovery codes
       tags:
       - Sessions
   /v1/second-factor/remove:
     post:
       description: Needs a session.
+      operationId: disableTwoFactor
       requestBody:
         content:
           application/json:
@@ -14246,21 +18153,22 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Remove it, with one of its codes
+      summary: Turn off 2FA with a 2FA or recovery code
       tags:
       - Sessions
   /v1/services:
     get:
       description: Needs the monitoring:read scope.
+      operationId: listServices
       parameters:
       - in: query
         name: host_id
         required: false
         schema:
-          description: Only this host's.
+          description: Only those of this host.
           format: int64
           type:
           - integer
@@ -14269,7 +18177,7 @@ paths:
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -14277,7 +18185,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -14295,17 +18203,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
       summary: List services by name
       tags:
-      - Containers, services and commands
+      - Containers and services
   "/v1/services/{id}":
     delete:
       description: Needs the hosts:manage scope.
+      operationId: deleteService
       parameters:
       - in: path
         name: id
@@ -14320,16 +18229,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Forget a service until its agent declares it again
+      summary: Remove a service until its agent declares it again
       tags:
-      - Containers, services and commands
+      - Containers and services
     get:
       description: Needs the monitoring:read scope.
+      operationId: getService
       parameters:
       - in: path
         name: id
@@ -14348,17 +18258,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: A service, with its health and settings
+      summary: Get a service, with its health and settings
       tags:
-      - Containers, services and commands
+      - Containers and services
   "/v1/services/{id}/actions/{name}":
     post:
       description: Needs the commands:run scope.
+      operationId: runServiceAction
       parameters:
       - in: path
         name: id
@@ -14387,17 +18298,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
-      summary: Run an action
+      summary: Run a service's action
       tags:
-      - Containers, services and commands
+      - Containers and services
   "/v1/services/{id}/actions/{name}/prepare":
     post:
       description: Needs the commands:run scope.
+      operationId: prepareServiceAction
       parameters:
       - in: path
         name: id
@@ -14421,17 +18333,82 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - commands:run
       - session: []
       summary: Ask the agent for an action's form
       tags:
-      - Containers, services and commands
+      - Containers and services
+  /v1/session:
+    delete:
+      description: Needs a session. A session must send its CSRF token in the X-CSRF-Token header.
+      operationId: logOut
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Log out
+      tags:
+      - Sessions
+    get:
+      description: Needs a session.
+      operationId: getSession
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CurrentSession"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Get the current session's user and CSRF token
+      tags:
+      - Sessions
+    post:
+      description: Needs no credential.
+      operationId: logIn
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/NewSessionInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CurrentSession"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Log in
+      tags:
+      - Sessions
   /v1/sessions:
     get:
       description: Needs a session.
+      operationId: listSessions
       parameters:
       - in: query
         name: all
@@ -14444,7 +18421,7 @@ paths:
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -14452,7 +18429,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -14470,15 +18447,16 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: List one's sessions; an owner may list everyone's
+      summary: List your sessions; an owner can list everyone's
       tags:
       - Sessions
   "/v1/sessions/{id}":
     delete:
       description: Needs a session.
+      operationId: revokeSession
       parameters:
       - in: path
         name: id
@@ -14494,15 +18472,300 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: End one's session; an owner may end anyone's
+      summary: Revoke one of your sessions; an owner can revoke anyone's
+      tags:
+      - Sessions
+  /v1/settings:
+    get:
+      description: Needs the settings:read scope.
+      operationId: getSettings
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/GeneralSettings"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:read
+      - session: []
+      summary: Get the report interval, offline timeout and retention
+      tags:
+      - Hub
+    patch:
+      description: Needs the settings:write scope.
+      operationId: updateSettings
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdateGeneralSettingsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/GeneralSettings"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - settings:write
+      - session: []
+      summary: Change the report interval, offline timeout or retention
+      tags:
+      - Hub
+  /v1/setup:
+    get:
+      description: Needs no credential.
+      operationId: getSetup
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/SetupState"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Check whether the hub has an owner, and single sign-on (SSO)
+      tags:
+      - Sessions
+    post:
+      description: Needs no credential.
+      operationId: createFirstOwner
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/FirstOwnerInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CurrentSession"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Create the first owner with the setup code, and log in
+      tags:
+      - Sessions
+  /v1/shared-token:
+    get:
+      description: Needs an owner's session.
+      operationId: getSharedToken
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/SharedTokenState"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Get the shared token's mode and usage
+      tags:
+      - Tokens
+    patch:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: updateSharedToken
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdateSharedTokenInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/SharedTokenState"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Restrict the shared token or turn it off
+      tags:
+      - Tokens
+  /v1/silences:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listSilences
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfSilence"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List current and scheduled silences
+      tags:
+      - Alerts
+    post:
+      description: Needs the monitoring:write scope.
+      operationId: createSilence
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/SilenceFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Silence"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Mute notifications for a host, a selector, a rule or everything
+      tags:
+      - Alerts
+  "/v1/silences/{id}":
+    delete:
+      description: Needs the monitoring:write scope.
+      operationId: deleteSilence
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Delete a silence
+      tags:
+      - Alerts
+  /v1/sso/login:
+    get:
+      description: Needs no credential.
+      operationId: startSsoLogin
+      responses:
+        "303":
+          description: See Other
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Redirect a browser to the SSO provider
+      tags:
+      - Sessions
+  /v1/sso/second-factor:
+    post:
+      description: Needs no credential.
+      operationId: finishSsoLoginWithCode
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/SsoCodeInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Finish an SSO login with a 2FA code
       tags:
       - Sessions
   /v1/stream:
     get:
       description: Needs the monitoring:read scope.
+      operationId: streamFleetChanges
       responses:
         "101":
           description: Switching Protocols
@@ -14511,17 +18774,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - monitoring:read
       - session: []
-      summary: "WebSocket: the answers of /v1/fleet, as hosts change"
+      summary: "WebSocket: the responses of /v1/fleet, as hosts change"
       tags:
       - Hosts
   /v1/tokens:
     get:
-      description: Needs the tokens:read scope.
+      description: Needs the tokens:read scope. New clients should use GET /v1/popout-tokens.
+      operationId: legacyListPopoutTokens
       responses:
         "200":
           content:
@@ -14536,16 +18800,17 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - tokens:read
       - session: []
-      summary: List popout tokens
+      summary: List popout tokens, as a plain array
       tags:
-      - Popout tokens
+      - "Compatibility: earlier paths"
     post:
-      description: Needs the tokens:create scope.
+      description: Needs the tokens:create scope. New clients should use POST /v1/popout-tokens.
+      operationId: legacyCreatePopoutToken
       requestBody:
         content:
           application/json:
@@ -14563,17 +18828,18 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - tokens:create
       - session: []
-      summary: Make a popout token
+      summary: Create a popout token
       tags:
-      - Popout tokens
+      - "Compatibility: earlier paths"
   /v1/tokens/me:
     get:
       description: Needs a session, an API token or a popout token.
+      operationId: getOwnPermissions
       responses:
         "200":
           content:
@@ -14586,16 +18852,19 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
       - session: []
-      summary: The caller's kind and the rights in force
+      summary: Get the caller's kind of credential and effective permissions
       tags:
-      - Popout tokens
+      - Tokens
   "/v1/tokens/{id}":
     delete:
-      description: Needs the tokens:delete scope.
+      description: >-
+        Needs the tokens:delete scope. New clients should use DELETE
+        /v1/popout-tokens/{id}.
+      operationId: legacyRevokePopoutToken
       parameters:
       - in: path
         name: id
@@ -14608,7 +18877,9 @@ paths:
         required: false
         schema:
           default: false
-          description: Also revoke the host tokens that came from this one. It needs `hosts:manage`.
+          description: >-
+            Also revoke the host tokens that were issued with this token. Needs
+            `hosts:manage`.
           type: boolean
       responses:
         "204":
@@ -14618,16 +18889,19 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - tokens:delete
       - session: []
       summary: Revoke a popout token
       tags:
-      - Popout tokens
+      - "Compatibility: earlier paths"
     patch:
-      description: Needs the tokens:edit scope.
+      description: >-
+        Needs the tokens:edit scope. New clients should use PATCH
+        /v1/popout-tokens/{id}.
+      operationId: legacyUpdatePopoutToken
       parameters:
       - in: path
         name: id
@@ -14652,23 +18926,24 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer:
         - tokens:edit
       - session: []
       summary: Edit a popout token
       tags:
-      - Popout tokens
+      - "Compatibility: earlier paths"
   /v1/unfinished-logins:
     get:
       description: Needs a session.
+      operationId: listUnfinishedLogins
       parameters:
       - in: query
         name: cursor
         required: false
         schema:
-          description: The `next_cursor` of the page before.
+          description: The `next_cursor` of the previous page.
           type:
           - string
           - "null"
@@ -14676,7 +18951,7 @@ paths:
         name: limit
         required: false
         schema:
-          description: 100 if absent, and at most 1000.
+          description: "Items per page: 100 by default, and at most 1000."
           format: uint
           minimum: 0
           type:
@@ -14694,15 +18969,202 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
-          description: A refusal or a fault
+          description: An error
       security:
       - session: []
-      summary: Where one's password was sent without a 2FA code
+      summary: List logins that had your password but no 2FA code
       tags:
       - Sessions
+  /v1/users:
+    get:
+      description: Needs an owner's session.
+      operationId: listUsers
+      parameters:
+      - in: query
+        name: disabled
+        required: false
+        schema:
+          type:
+          - boolean
+          - "null"
+      - in: query
+        name: q
+        required: false
+        schema:
+          description: Part of the username or display name.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: role
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/RoleInput"
+          - type: "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfUserRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: List users
+      tags:
+      - Users and accounts
+    post:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. A session must send its CSRF token in the X-CSRF-Token header.
+      operationId: createUser
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/AddUserInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/UserRecord"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Add a user
+      tags:
+      - Users and accounts
+  "/v1/users/{id}":
+    patch:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. A session must send its CSRF token in the X-CSRF-Token header.
+      operationId: updateUser
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/EditUserInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/UserRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Change a user's name, role or selector, or disable the user
+      tags:
+      - Users and accounts
+  "/v1/users/{id}/reset-password":
+    post:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently. A session must send its CSRF token in the X-CSRF-Token header.
+      operationId: resetUserPassword
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ResetPasswordInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Set another user's password and revoke their sessions
+      tags:
+      - Users and accounts
+  "/v1/users/{id}/second-factor":
+    delete:
+      description: >-
+        Needs an owner's session. A session must have logged in or re-authenticated
+        recently.
+      operationId: resetUserTwoFactor
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Turn off another user's 2FA
+      tags:
+      - Users and accounts
   /ws:
     get:
       description: Needs a host token or the shared token.
+      operationId: nixfleetConnectAgent
       responses:
         "101":
           description: Switching Protocols
@@ -14711,9 +19173,31 @@ paths:
             application/json:
               schema:
                 $ref: "#/components/schemas/LumenError"
-          description: A refusal or a fault
+          description: An error
       security:
       - bearer: []
       summary: "WebSocket: heartbeats, commands and their output"
       tags:
-      - NixFleet agents
+      - "Compatibility: NixFleet"
+tags:
+- name: Hub
+- name: Sessions
+- name: Hosts
+- name: Host identity
+- name: Containers and services
+- name: Commands
+- name: Alerts
+- name: Notification channels
+- name: Tokens
+- name: Overlays
+- name: Users and accounts
+- name: Security
+- name: Audit log
+- name: Installing and updating agents
+- name: Agent protocol
+- name: GraphQL
+- name: "Compatibility: Lumen"
+- name: "Compatibility: Pulse"
+- name: "Compatibility: NixFleet"
+- name: "Compatibility: Opstage"
+- name: "Compatibility: earlier paths"

@@ -83,6 +83,24 @@ def delete_registration_token():
     return Good(token_id)
 
 
+def as_v1_agent(body):
+    return Good(by=host().agent, body=body)
+
+
+def send_command_result():
+    made = fetched_command()
+    return Good(made.id, by=made.host.agent, body={"success": True})
+
+
+def alert_id():
+    fingerprint = alert()
+    return next(found["id"] for found in get("/v1/alerts?limit=1000")["items"] if found["fingerprint"] == fingerprint)
+
+
+def register_agent():
+    return Good(by=NOBODY, body={"registration_token": registration_token()["token"], "name": unique()})
+
+
 def each(operations):
     """A key may hold several operations, with commas between them."""
     return {name: recipe for names, recipe in operations.items() for name in names.split(", ")}
@@ -144,6 +162,17 @@ REPEATABLE = each({
     "PATCH /v1/tokens/{id}": lambda: Good(popout_token(), body={"label": "renamed"}),
     "POST /v1/leaks": lambda: Good(by=NOBODY, body={"token": host().token}),
     "POST /graphql": lambda: Good(body={"query": "{ me { kind } popoutTokens { id label } }"}),
+
+    "POST /v1/api-tokens": lambda: Good(body={"scopes": ["monitoring:read"]}),
+    "PATCH /v1/alert-settings": lambda: Good(by=other_account(), body={}),
+    "POST /v1/alerts/{id}/acknowledge, POST /v1/alerts/{id}/unacknowledge": lambda: Good(alert_id()),
+    "POST /v1/alerts/bulk": lambda: Good(body={"action": "acknowledge", "ids": [alert_id()]}),
+    "GET /v1/hosts/{id}/docker-agent, PATCH /v1/hosts/{id}/docker-agent": lambda: Good(pulse_host().id, body={}),
+    "POST /v1/agent/heartbeat": lambda: as_v1_agent({}),
+    "POST /v1/agent/services": lambda: as_v1_agent({"services": [{"code": "orders", "actions": [{"name": "echo"}]}]}),
+    "POST /v1/agent/commands/fetch": lambda: Good(by=command().host.agent),
+    "GET /v1/credentials/{id}, GET /v1/credentials/{id}/changes, GET /v1/credentials/{id}/activity":
+        lambda: Good(api_token().id),
 })
 
 # A success uses up what these were made with.
@@ -188,4 +217,61 @@ ONE_USE = each({
     "DELETE /api/admin/registration-tokens/{id}": delete_registration_token,
     "DELETE /api/security/tokens/{id}": lambda: Good(api_token().id),
     "DELETE /v1/tokens/{id}": lambda: Good(popout_token()),
+
+    "POST /v1/password":
+        lambda: Good(by=visitor(), body={"current_password": PASSWORD, "new_password": PASSWORD[::-1]}),
+    "POST /v1/alerts/{id}/clear": lambda: Good(alert_id()),
+    "POST /v1/hosts/{id}/nixfleet-commands": lambda: Good(nixfleet_host().id, body={"command": "pull"}),
+    "POST /v1/hosts/{id}/docker-agent/stop": lambda: Good(pulse_host().id, body={}),
+    "POST /v1/agent/register": register_agent,
+    "POST /v1/agent/commands/{id}/result": send_command_result,
 })
+
+# These /v1 operations take the same request as an older one.
+SAME_REQUEST = {
+    "POST /v1/session": "POST /api/login",
+    "DELETE /v1/session": "POST /api/logout",
+    "PATCH /v1/settings": "PATCH /api/settings/general",
+    "POST /v1/hosts": "POST /api/hosts",
+    "DELETE /v1/hosts/{id}": "DELETE /api/hosts/{id}",
+    "POST /v1/hosts/{id}/rotate-token": "POST /api/hosts/{id}/rotate",
+    "POST /v1/hosts/{id}/revoke-token": "POST /api/admin/agents/{id}/revoke",
+    "POST /v1/hosts/{id}/disable": "POST /api/admin/agents/{id}/disable",
+    "POST /v1/hosts/{id}/enable": "POST /api/admin/agents/{id}/enable",
+    "POST /v1/commands/{id}/retry": "POST /api/admin/commands/{id}/retry",
+    "POST /v1/alert-rules": "POST /api/alerts/rules",
+    "PATCH /v1/alert-rules/{id}": "PATCH /api/alerts/rules/{id}",
+    "DELETE /v1/alert-rules/{id}": "DELETE /api/alerts/rules/{id}",
+    "POST /v1/silences": "POST /api/alerts/silences",
+    "DELETE /v1/silences/{id}": "DELETE /api/alerts/silences/{id}",
+    "POST /v1/channels": "POST /api/settings/channels",
+    "PATCH /v1/channels/{id}": "PATCH /api/settings/channels/{id}",
+    "DELETE /v1/channels/{id}": "DELETE /api/settings/channels/{id}",
+    "POST /v1/channels/{id}/test": "POST /api/settings/channels/{id}/test",
+    "PATCH /v1/api-tokens/{id}": "PATCH /api/security/tokens/{id}",
+    "DELETE /v1/api-tokens/{id}": "DELETE /api/security/tokens/{id}",
+    "POST /v1/popout-tokens": "POST /v1/tokens",
+    "PATCH /v1/popout-tokens/{id}": "PATCH /v1/tokens/{id}",
+    "DELETE /v1/popout-tokens/{id}": "DELETE /v1/tokens/{id}",
+    "POST /v1/registration-tokens": "POST /api/admin/registration-tokens",
+    "POST /v1/registration-tokens/{id}/revoke": "POST /api/admin/registration-tokens/{id}/revoke",
+    "DELETE /v1/registration-tokens/{id}": "DELETE /api/admin/registration-tokens/{id}",
+    "PATCH /v1/shared-token": "PATCH /api/security/shared-token",
+    "POST /v1/users": "POST /api/admin/users",
+    "PATCH /v1/users/{id}": "PATCH /api/admin/users/{id}",
+    "POST /v1/users/{id}/reset-password": "POST /api/admin/users/{id}/reset-password",
+    "DELETE /v1/users/{id}/second-factor": "DELETE /api/security/users/{id}/second-factor",
+    "GET /v1/credentials/{id}/reach": "GET /api/security/credentials/{id}/reach",
+    "POST /v1/credentials/{id}/renew": "POST /api/security/credentials/{id}/renew",
+    "PATCH /v1/login-policy": "PATCH /api/security/login-policy",
+    "POST /v1/install-command": "POST /api/install/command",
+    "POST /v1/releases": "POST /api/updates/releases",
+    "DELETE /v1/releases/{id}": "DELETE /api/updates/releases/{id}",
+    "POST /v1/rollouts": "POST /api/updates/rollout",
+    "DELETE /v1/rollouts/{id}": "DELETE /api/updates/rollout/{id}",
+    "POST /v1/reports": "POST /api/ingest",
+    "GET /v1/agent/policy": "GET /api/agent/policy",
+}
+for operation, older in SAME_REQUEST.items():
+    recipes = ONE_USE if older in ONE_USE else REPEATABLE
+    recipes[operation] = recipes[older]

@@ -55,7 +55,7 @@ enum Command {
     /// Find Fleetward tokens in files, offline. Fails if there are any
     Scan(scan::Flags),
     /// Bring hosts, users, tokens and history over from Lumen, Pulse or Opstage
-    Import(crate::import::Import),
+    Import(crate::compat::import::Import),
     /// Write all data to one file. The hub may be running
     Backup(crate::backup::Backup),
     /// Fill a new data folder or an empty PostgreSQL database from a backup

@@ -1,17 +1,25 @@
-//! `POST /graphql`: popout tokens once more. Each field asks the table of rights, as a route does.
+//! `POST /graphql`: popout tokens over GraphQL. Each field is authorized as a route is.
 
 use std::sync::LazyLock;
 
 use async_graphql::{Context, EmptySubscription, ErrorExtensions, InputObject, MaybeUndefined, Object, SimpleObject};
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
-use fleetward_access::{CredentialId, Scopes, Selector, UserId};
+use fleetward_access::{CredentialId, Need, Scope, Scopes, Selector, UserId};
 use fleetward_hub::{Error, KnownCredential, NewPopoutToken, PopoutTokenEdit};
 use serde_json::Value;
 
-use super::GRAPHQL_FIELDS;
-use super::openapi::{Described, Operation};
 use super::prelude::*;
+use super::server::openapi::{Described, Operation};
+
+/// The top-level fields, and the permission that each needs.
+pub const GRAPHQL_FIELDS: &[(&str, Need)] = &[
+    ("me", Need::AnyCaller),
+    ("popoutTokens", Need::Scope(Scope::TokensRead)),
+    ("createPopoutToken", Need::Scope(Scope::TokensCreate)),
+    ("updatePopoutToken", Need::Scope(Scope::TokensEdit)),
+    ("deletePopoutToken", Need::Scope(Scope::TokensDelete)),
+];
 
 const MAX_DEPTH: usize = 15;
 /// One for each field asked for. The usual introspection query fits.
@@ -39,22 +47,22 @@ pub struct GraphqlRequest {
     variables: Option<serde_json::Map<String, Value>>,
 }
 
-pub struct GraphqlAnswer(StatusCode, async_graphql::Response);
+pub struct GraphqlResponse(StatusCode, async_graphql::Response);
 
-impl IntoResponse for GraphqlAnswer {
+impl IntoResponse for GraphqlResponse {
     fn into_response(self) -> axum::response::Response {
         (self.0, Json(self.1)).into_response()
     }
 }
 
-impl Described for GraphqlAnswer {
+impl Described for GraphqlResponse {
     fn describe(operation: &mut Operation) {
-        operation.answers_raw(StatusCode::OK, "application/json");
-        operation.answers_raw(StatusCode::BAD_REQUEST, "application/json");
+        operation.returns_raw(StatusCode::OK, "application/json");
+        operation.returns_raw(StatusCode::BAD_REQUEST, "application/json");
     }
 }
 
-pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequest>) -> ApiResult<GraphqlAnswer> {
+pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequest>) -> ApiResult<GraphqlResponse> {
     if body.query.len() > MAX_QUERY_BYTES || nests_too_deeply(&body.query) {
         return Err(ApiError::invalid(format!(
             "query must be at most {MAX_QUERY_BYTES} bytes and {MAX_DEPTH} levels deep"
@@ -64,19 +72,19 @@ pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequ
     let (credential_id, address) = (caller.credential_id(), caller.client.address);
     let mut request = async_graphql::Request::new(body.query).variables(variables).data(hub.clone()).data(caller);
     request.operation_name = body.operation_name;
-    let answer = SCHEMA.execute(request).await;
-    // A field's refusal is no 403 of the route, so the router does not log it.
-    let failures = answer.errors.iter().filter_map(|error| error.source::<ApiError>());
-    for refusal in failures.filter(|failure| failure.status == StatusCode::FORBIDDEN) {
-        hub.note_refusal("POST /graphql".to_owned(), credential_id, address, &refusal.error);
+    let response = SCHEMA.execute(request).await;
+    // A denied field is not a 403 of the route, so the router does not log it.
+    let failures = response.errors.iter().filter_map(|error| error.source::<ApiError>());
+    for denial in failures.filter(|failure| failure.status == StatusCode::FORBIDDEN) {
+        hub.note_refusal("POST /graphql".to_owned(), credential_id, address, &denial.error);
     }
     // Bad input is a 400, as on the routes, unless another field has run and its data must be read.
     let bad_request = async_graphql::Value::from(StatusCode::BAD_REQUEST.as_u16());
     let is_bad_input = |error: &async_graphql::ServerError| {
         error.extensions.as_ref().is_none_or(|extensions| extensions.get("status") == Some(&bad_request))
     };
-    let is_bad = answer.data == async_graphql::Value::Null && answer.errors.iter().any(is_bad_input);
-    Ok(GraphqlAnswer(if is_bad { StatusCode::BAD_REQUEST } else { StatusCode::OK }, answer))
+    let is_bad = response.data == async_graphql::Value::Null && response.errors.iter().any(is_bad_input);
+    Ok(GraphqlResponse(if is_bad { StatusCode::BAD_REQUEST } else { StatusCode::OK }, response))
 }
 
 fn nests_too_deeply(query: &str) -> bool {
@@ -97,10 +105,10 @@ fn field_error(error: impl Into<ApiError>) -> async_graphql::Error {
 }
 
 /// The only way for a field to reach the hub.
-fn admitted<'a>(context: &Context<'a>) -> FieldResult<(&'a Hub, &'a Caller)> {
+fn authorized<'a>(context: &Context<'a>) -> FieldResult<(&'a Hub, &'a Caller)> {
     let entry = GRAPHQL_FIELDS.iter().find(|(name, _)| *name == context.field().name());
     let (_, need) =
-        entry.ok_or_else(|| field_error(Error::forbidden("this field has no entry in the table of rights")))?;
+        entry.ok_or_else(|| field_error(Error::forbidden("this field has no entry in the permission table")))?;
     let caller = context.data::<Caller>()?;
     caller.authorize(*need).map_err(field_error)?;
     Ok((context.data::<Arc<Hub>>()?, caller))
@@ -205,7 +213,7 @@ struct Queries;
 #[Object(name = "Query")]
 impl Queries {
     async fn me(&self, context: &Context<'_>) -> FieldResult<Me> {
-        let (_, caller) = admitted(context)?;
+        let (_, caller) = authorized(context)?;
         Ok(Me {
             kind: caller.kind().to_string(),
             permissions: caller.principal.rights.scopes.iter().map(|scope| scope.to_string()).collect(),
@@ -215,7 +223,7 @@ impl Queries {
     }
 
     async fn popout_tokens(&self, context: &Context<'_>) -> FieldResult<Vec<PopoutToken>> {
-        let (hub, caller) = admitted(context)?;
+        let (hub, caller) = authorized(context)?;
         Ok(hub.popout_tokens(caller).into_iter().map(Into::into).collect())
     }
 }
@@ -229,7 +237,7 @@ impl Mutations {
         context: &Context<'_>,
         input: CreatePopoutTokenInput,
     ) -> FieldResult<CreatedPopoutToken> {
-        let (hub, caller) = admitted(context)?;
+        let (hub, caller) = authorized(context)?;
         let new = NewPopoutToken {
             permissions: permissions(&input.permissions)?,
             label: input.label,
@@ -245,7 +253,7 @@ impl Mutations {
         context: &Context<'_>,
         input: UpdatePopoutTokenInput,
     ) -> FieldResult<PopoutToken> {
-        let (hub, caller) = admitted(context)?;
+        let (hub, caller) = authorized(context)?;
         let selector: Option<Option<Selector>> = input.selector.map_value(|selector| selector.0).into();
         let edit = PopoutTokenEdit {
             permissions: input.permissions.as_deref().map(permissions).transpose()?,
@@ -257,7 +265,7 @@ impl Mutations {
     }
 
     async fn delete_popout_token(&self, context: &Context<'_>, id: Uuid) -> FieldResult<bool> {
-        let (hub, caller) = admitted(context)?;
+        let (hub, caller) = authorized(context)?;
         hub.revoke_popout_token(caller, id.0, false).await.map(|()| true).map_err(field_error)
     }
 }

@@ -111,7 +111,7 @@ async fn reach_lists_the_routes_and_hosts_of_each_kind() {
     let registration = reach(&hub.owner.registration_token(json!({})).await.0).await;
     assert_eq!(
         (column(&registration["routes"], "route"), &registration["host_count"]),
-        (json!(["POST /api/agents/register"]), &json!(0))
+        (json!(["POST /v1/agent/register", "POST /api/agents/register"]), &json!(0))
     );
 
     hub.owner.delete(&format!("/api/security/tokens/{id}")).await.expect(204);

@@ -17,6 +17,7 @@ mod round;
 mod rules;
 mod security;
 mod sensitive_changes;
+mod settings;
 mod silences;
 mod snapshot;
 #[cfg(test)]
@@ -32,4 +33,5 @@ pub use pulse_config::PulseAlertConfig;
 pub(crate) use round::{Alerting, RoundBy};
 pub use rules::RuleEdit;
 pub(crate) use security::{SecurityAlert, hub_alert};
+pub use settings::AlertSettings;
 pub use silences::NewSilence;

@@ -42,6 +42,10 @@ fn check_code(field: &str, code: &str) -> Result<()> {
 type Tidied = (ServiceFacts, Option<Arc<HeardHealth>>);
 
 impl DeclaredService {
+    pub fn new(facts: ServiceFacts, health: Option<Health>) -> Self {
+        Self { facts, health }
+    }
+
     fn tidy(mut self, now: Timestamp) -> Result<Tidied> {
         let facts = &mut self.facts;
         check_code("a service's code", &facts.code)?;

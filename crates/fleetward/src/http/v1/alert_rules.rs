@@ -4,6 +4,7 @@ use fleetward_access::Selector;
 use fleetward_hub::RuleEdit;
 use fleetward_store::{AlertLevel, AlertRule, Direction, Metric, RuleKind};
 
+use super::paging::{Page, Paging};
 use crate::http::prelude::*;
 
 /// What is absent gets its default in a new rule, and stays as it is in an edit.
@@ -54,8 +55,8 @@ impl From<RuleFields> for RuleEdit {
     }
 }
 
-pub async fn list(hub: Arc<Hub>, caller: Caller) -> Json<Vec<AlertRule>> {
-    Json(hub.alert_rules(&caller))
+pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<AlertRule>>> {
+    paging.of(hub.alert_rules(&caller))
 }
 
 pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<RuleFields>) -> ApiResult<Created<AlertRule>> {

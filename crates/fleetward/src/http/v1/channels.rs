@@ -1,12 +1,13 @@
-//! Channels for notices.
+//! Notification channels.
 
 use axum::http::StatusCode;
 use fleetward_access::{ChannelId, Selector};
 use fleetward_hub::{ChannelEdit, ChannelView};
 use fleetward_store::{AlertLevel, Channel, ChannelKind};
 
-use crate::http::own_url::OwnUrl;
+use super::paging::{Page, Paging};
 use crate::http::prelude::*;
+use crate::http::server::own_url::OwnUrl;
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Channel")]
@@ -25,7 +26,7 @@ pub struct ChannelBody {
     to: Vec<String>,
     username: Option<String>,
     chat_id: Option<String>,
-    /// Notices in the outbox.
+    /// Notifications that are waiting to be sent.
     waiting: i64,
     failing_since: Option<Timestamp>,
     failure: Option<String>,
@@ -116,27 +117,27 @@ impl ChannelFields {
     }
 }
 
-pub async fn list(hub: Arc<Hub>, caller: Caller) -> ApiResult<Json<Vec<ChannelBody>>> {
-    Ok(Json(hub.channels(&caller).await?.into_iter().map(ChannelBody::from).collect()))
+pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<ChannelBody>>> {
+    paging.of(hub.channels(&caller).await?)
 }
 
 pub async fn create(
     hub: Arc<Hub>,
     caller: Caller,
-    at: OwnUrl,
+    own_url: OwnUrl,
     Body(body): Body<ChannelFields>,
 ) -> ApiResult<Created<ChannelBody>> {
-    Ok(Created(hub.create_channel(&caller, body.into_edit(at)).await?.into()))
+    Ok(Created(hub.create_channel(&caller, body.into_edit(own_url)).await?.into()))
 }
 
 pub async fn edit(
     hub: Arc<Hub>,
     caller: Caller,
-    at: OwnUrl,
+    own_url: OwnUrl,
     Path(id): Path<ChannelId>,
     Body(body): Body<ChannelFields>,
 ) -> ApiResult<Json<ChannelBody>> {
-    Ok(Json(hub.edit_channel(&caller, id, body.into_edit(at)).await?.into()))
+    Ok(Json(hub.edit_channel(&caller, id, body.into_edit(own_url)).await?.into()))
 }
 
 pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<ChannelId>) -> ApiResult<NoContent> {

@@ -18,7 +18,7 @@ pub struct CommandRow {
     action: String,
     service_id: Option<String>,
     status: CommandStatus,
-    /// The agent's last word, or why it has none.
+    /// The agent's message, or why there is none.
     message: Option<String>,
     error_code: Option<String>,
     requested_by: Option<String>,
@@ -55,7 +55,7 @@ pub struct CommandDetail {
     row: CommandRow,
     /// With its secrets masked.
     payload: Value,
-    /// What the agent answered, other than output.
+    /// The agent's result, other than output.
     result: Option<Value>,
     output: String,
     /// Pass it as `after` to get only the output that has come since.
@@ -109,4 +109,39 @@ pub async fn cancel(hub: Arc<Hub>, caller: Caller, Path(id): Path<CommandId>) ->
 
 pub async fn nixfleet_catalog(Query(paging): Query<Paging>) -> ApiResult<Json<Page<NixCommand>>> {
     paging.of(NIXFLEET_COMMANDS.iter().copied())
+}
+
+pub async fn retry(hub: Arc<Hub>, caller: Caller, Path(id): Path<CommandId>) -> ApiResult<Created<CommandRow>> {
+    Ok(Created(hub.retry_command(&caller, id).await?.into()))
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct ExpiredCommands {
+    /// On the hosts that the caller can see.
+    pub expired_commands: usize,
+}
+
+pub async fn expire(hub: Arc<Hub>, caller: Caller) -> ApiResult<Json<ExpiredCommands>> {
+    let expired = hub.expire_commands().await?;
+    let expired_commands = expired.iter().filter(|command| hub.host(&caller, command.host_id).is_ok()).count();
+    Ok(Json(ExpiredCommands { expired_commands }))
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RunNixFleetCommand {
+    /// A name from `GET /v1/nixfleet-commands`.
+    command: String,
+    /// Send it even if another command is still open.
+    #[serde(default)]
+    force: bool,
+}
+
+pub async fn run_nixfleet(
+    hub: Arc<Hub>,
+    caller: Caller,
+    HostPath(id): HostPath,
+    Body(body): Body<RunNixFleetCommand>,
+) -> ApiResult<Created<CommandRow>> {
+    Ok(Created(hub.run_nixfleet_command(&caller, id, &body.command, body.force).await?.into()))
 }

@@ -8,10 +8,10 @@ use tokio::time::{Instant, sleep_until};
 
 use super::readings::{ReadingsBody, rounded};
 use crate::http::prelude::*;
-use crate::http::socket::{Link, Upgrade, Upgraded};
+use crate::http::server::socket::{Upgrade, Upgraded, WebSocket};
 
 const SPARKLINE_POINTS: usize = 30;
-const FRAME_EVERY: Duration = Duration::from_secs(1);
+const FRAME_INTERVAL: Duration = Duration::from_secs(1);
 /// A deletion shows this soon, and a run of changes is still sent together.
 const FRAME_AFTER_A_CHANGE: Duration = Duration::from_millis(100);
 
@@ -86,24 +86,24 @@ pub async fn poll(hub: Arc<Hub>, caller: Caller, Query(query): Query<FleetQuery>
 }
 
 pub async fn stream(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> ApiResult<Upgraded> {
-    upgrade.serve(hub, caller, |hub, caller, link| Box::pin(send_changes(hub, caller, link)))
+    upgrade.serve(hub, caller, |hub, caller, websocket| Box::pin(send_changes(hub, caller, websocket)))
 }
 
-async fn send_changes(hub: &Hub, caller: &Caller, link: &mut Link) -> Option<()> {
+async fn send_changes(hub: &Hub, caller: &Caller, websocket: &mut WebSocket) -> Option<()> {
     let mut changes = hub.directory_changes();
     let mut cursor = None;
     loop {
         let update = hub.fleet_update(caller, cursor);
         cursor = Some(update.cursor);
         if !update.is_empty() {
-            link.send(&FleetUpdateBody::from(update)).await?;
+            websocket.send(&FleetUpdateBody::from(update)).await?;
         }
-        let mut next_frame = Instant::now() + FRAME_EVERY;
+        let mut next_frame = Instant::now() + FRAME_INTERVAL;
         loop {
             tokio::select! {
                 () = sleep_until(next_frame) => break,
                 _ = changes.changed() => next_frame = next_frame.min(Instant::now() + FRAME_AFTER_A_CHANGE),
-                text = link.receive() => drop(text?),
+                text = websocket.receive() => drop(text?),
             }
         }
     }

@@ -1,6 +1,7 @@
-//! One host in full, and its name and labels.
+//! Hosts: adding, reading, editing and deleting them, and managing their tokens.
 
 use std::net::IpAddr;
+use std::time::Duration;
 
 use fleetward_access::{HostId, Labels};
 use fleetward_hub::{ContainerAction, HostEdit, HostView, NixosState};
@@ -18,7 +19,7 @@ pub struct HostDetail {
     created_at: Timestamp,
     /// The newest one.
     report: Option<Report>,
-    /// The token that speaks for it, unless that is the shared one.
+    /// The token that it reports with, unless that is the shared one.
     token: Option<HostToken>,
     identity: HostIdentity,
     warnings: Vec<&'static str>,
@@ -122,6 +123,36 @@ pub struct HostRecord {
     decommissioned: bool,
 }
 
+impl From<HostView> for HostRecord {
+    fn from(HostView { host, .. }: HostView) -> Self {
+        Self { id: host.id, name: host.name.clone(), labels: host.labels.clone(), decommissioned: host.decommissioned }
+    }
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct CreateHost {
+    name: String,
+    labels: Option<Labels>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct CreatedHostRecord {
+    #[serde(flatten)]
+    record: HostRecord,
+    /// Shown only here.
+    token: String,
+}
+
+pub async fn create(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Body(body): Body<CreateHost>,
+) -> ApiResult<Created<CreatedHostRecord>> {
+    let minted = hub.create_host(&caller, &body.name, &body.labels.unwrap_or_default()).await?;
+    Ok(Created(CreatedHostRecord { record: minted.record.into(), token: minted.token.expose_secret().to_owned() }))
+}
+
 pub async fn edit(
     hub: Arc<Hub>,
     caller: Caller,
@@ -129,13 +160,7 @@ pub async fn edit(
     Body(body): Body<UpdateHost>,
 ) -> ApiResult<Json<HostRecord>> {
     let UpdateHost { name, labels, decommissioned } = body;
-    let host = hub.edit_host(&caller, id, HostEdit { name, labels, decommissioned }).await?.host;
-    Ok(Json(HostRecord {
-        id,
-        name: host.name.clone(),
-        labels: host.labels.clone(),
-        decommissioned: host.decommissioned,
-    }))
+    Ok(Json(hub.edit_host(&caller, id, HostEdit { name, labels, decommissioned }).await?.into()))
 }
 
 pub async fn blocked(
@@ -153,5 +178,48 @@ pub async fn blocked(
 
 pub async fn allow_reenroll(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {
     hub.allow_reenroll(&caller, id).await?;
+    Ok(NoContent)
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Rotation {
+    /// The old token lasts until the new one is first used, or this long.
+    grace_seconds: Option<u32>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct RotatedToken {
+    /// Shown only here.
+    token: String,
+}
+
+pub async fn rotate_token(
+    hub: Arc<Hub>,
+    caller: Caller,
+    HostPath(id): HostPath,
+    Body(body): Body<Rotation>,
+) -> ApiResult<Json<RotatedToken>> {
+    let token = hub.rotate_host_token(&caller, id, Duration::from_secs(body.grace_seconds.unwrap_or(0).into())).await?;
+    Ok(Json(RotatedToken { token: token.expose_secret().to_owned() }))
+}
+
+pub async fn delete(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {
+    hub.delete_host(&caller, id).await?;
+    Ok(NoContent)
+}
+
+pub async fn revoke_token(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {
+    hub.revoke_host(&caller, id).await?;
+    Ok(NoContent)
+}
+
+pub async fn disable(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {
+    hub.set_host_disabled(&caller, id, true).await?;
+    Ok(NoContent)
+}
+
+pub async fn enable(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {
+    hub.set_host_disabled(&caller, id, false).await?;
     Ok(NoContent)
 }

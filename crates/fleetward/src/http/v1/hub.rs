@@ -5,7 +5,7 @@ use fleetward_store::AlertLevel;
 
 use super::accounts::AccountBody;
 use crate::http::prelude::*;
-use crate::http::site::Site;
+use crate::http::server::site::Site;
 
 #[derive(Serialize, JsonSchema)]
 pub struct Health {

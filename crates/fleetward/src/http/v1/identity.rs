@@ -7,8 +7,8 @@ use axum::response::{IntoResponse, Response};
 use fleetward_hub::{AlarmKind, Client, HostView};
 use fleetward_wire::binding::{Hardened, Hardening, NextToken};
 
-use crate::http::openapi::{Described, Operation};
 use crate::http::prelude::*;
+use crate::http::server::openapi::{Described, Operation};
 
 #[derive(Serialize, JsonSchema)]
 pub struct HostIdentity {
@@ -90,7 +90,7 @@ impl IntoResponse for Accepted {
 
 impl Described for Accepted {
     fn describe(operation: &mut Operation) {
-        operation.answers_nothing(StatusCode::ACCEPTED);
+        operation.returns_nothing(StatusCode::ACCEPTED);
     }
 }
 

@@ -1,27 +1,44 @@
-//! Our own routes: snake_case, RFC 9457 errors and paged lists.
+//! Our own API: snake_case fields, RFC 3339 times, RFC 9457 errors and paged lists.
 
 pub mod accounts;
+pub mod agent;
 pub mod alert_rules;
+pub mod alerts;
+pub mod api_tokens;
+pub mod audit;
+pub mod audit_export;
 pub mod channel_kinds;
 pub mod channels;
 pub mod commands;
 pub mod containers;
 pub mod credentials;
+pub mod declarations;
+pub mod docker_agent;
+mod field_names;
+pub mod filters;
 pub mod fleet;
 pub mod history;
 pub mod hosts;
 pub mod hub;
 pub mod identity;
+pub mod install;
+pub mod link;
+pub mod login;
 pub mod metric_table;
 pub mod paging;
 pub mod prometheus;
 pub mod readings;
 pub mod reauth;
+pub mod reference;
+pub mod registration_tokens;
+pub mod reports;
 pub mod review;
 pub mod second_factor;
 pub mod services;
 pub mod sessions;
 pub mod settings;
+pub mod shared_token;
 pub mod silences;
 pub mod sso;
 pub mod tokens;
+pub mod users;

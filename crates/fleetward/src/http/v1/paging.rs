@@ -21,6 +21,13 @@ pub struct Page<T> {
     next_cursor: Option<String>,
 }
 
+impl<T> Page<T> {
+    /// For a list that is always returned whole.
+    pub fn only<Item: Into<T>>(items: impl IntoIterator<Item = Item>) -> Json<Self> {
+        Json(Self { items: items.into_iter().map(Into::into).collect(), next_cursor: None })
+    }
+}
+
 impl Paging {
     pub fn of<Item, T: From<Item>>(&self, all: impl IntoIterator<Item = Item>) -> ApiResult<Json<Page<T>>> {
         self.of_rest(all.into_iter().skip(self.range()?.0))
@@ -35,7 +42,8 @@ impl Paging {
 
     /// For items that begin at the page's start. One more than its length shows that another page follows.
     pub fn of_rest<Item, T: From<Item>>(&self, rest: impl IntoIterator<Item = Item>) -> ApiResult<Json<Page<T>>> {
-        let ((start, limit), mut rest) = (self.range()?, rest.into_iter());
+        let (start, limit) = self.range()?;
+        let mut rest = rest.into_iter();
         let items = rest.by_ref().take(limit).map(T::from).collect();
         Ok(Json(Page { items, next_cursor: rest.next().map(|_| (start + limit).to_string()) }))
     }

@@ -14,8 +14,8 @@ use fleetward_wire::metric::Prometheus;
 use fleetward_wire::resource::{Inventory, Resource, ResourceKind};
 
 use crate::http::prelude::*;
-use crate::http::reply::raw_reply;
-use crate::http::site::header_text;
+use crate::http::server::reply::raw_reply;
+use crate::http::server::site::header_text;
 
 raw_reply!(Metrics: "text/plain");
 

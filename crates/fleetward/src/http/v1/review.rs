@@ -5,12 +5,12 @@ use fleetward_hub::{Finding, FindingKind, KnownHost, SettingFinding};
 
 use super::paging::{Page, Paging};
 use crate::http::prelude::*;
-use crate::http::{GRAPHQL_FIELDS, routes};
+use crate::http::server::route::{Route, RouteTable};
 
 const HOSTS_NAMED: usize = 200;
 
 #[derive(Serialize, JsonSchema)]
-struct NamedHost {
+pub struct NamedHost {
     id: HostId,
     name: String,
 }
@@ -72,7 +72,7 @@ impl From<SettingFinding> for FindingBody {
 
 #[derive(Serialize, JsonSchema)]
 pub struct Reach {
-    /// False while the credential is refused everywhere.
+    /// False while the credential is denied everywhere.
     works: bool,
     /// Beyond the public ones.
     routes: Vec<ReachedRoute>,
@@ -111,22 +111,27 @@ pub async fn findings(
     paging.of(of_settings.chain(hub.security_findings(&caller).into_iter().map(FindingBody::from)))
 }
 
-pub async fn reach(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<Json<Reach>> {
+pub async fn reach(
+    hub: Arc<Hub>,
+    caller: Caller,
+    table: RouteTable,
+    Path(id): Path<CredentialId>,
+) -> ApiResult<Json<Reach>> {
     let reach = hub.reach(&caller, id)?;
-    let opens =
+    let allows =
         |need| need != Need::Public && reach.principal.as_ref().is_some_and(|holder| decide(need, holder).is_ok());
-    // That route is public, because the token travels in its body.
-    let spends = |path| {
-        path == "/api/agents/register"
+    // Registration is public, because the token is sent in the body.
+    let registers = |route: &Route| {
+        route.v1_equivalent.unwrap_or(route.operation_id) == "registerAgent"
             && reach.principal.as_ref().is_some_and(|holder| holder.kind == CredentialKind::Registration)
     };
     let reached =
-        routes().into_iter().filter(|route| opens(route.need) || spends(route.path)).map(|route| ReachedRoute {
+        (table.routes)().into_iter().filter(|route| allows(route.need) || registers(route)).map(|route| ReachedRoute {
             section: route.section,
             route: format!("{} {}", route.method, route.path),
             summary: route.summary,
         });
-    let fields = GRAPHQL_FIELDS.iter().filter(|(_, need)| opens(*need));
+    let fields = table.graphql_fields.iter().filter(|(_, need)| allows(*need));
     let fields = fields.map(|(name, _)| ReachedRoute { section: "GraphQL", route: (*name).to_owned(), summary: "" });
     Ok(Json(Reach {
         works: reach.principal.is_some(),

@@ -1,13 +1,13 @@
 //! The fleet's services, and running their actions.
 
+use axum::http::StatusCode;
 use fleetward_access::HostId;
 use fleetward_hub::{ServiceStatus, ServiceView};
-use fleetward_store::{DangerLevel, ServiceAction, ServiceConfig};
-use serde_json::Value;
+use fleetward_store::{Command, CommandStatus, DangerLevel, OrderedJson, ServiceAction, ServiceConfig};
+use serde_json::{Map, Value, json};
 
 use super::commands::CommandRow;
 use super::paging::{Page, Paging};
-use crate::http::opstage::actions::{ActionForm, RunAction, fetch_form};
 use crate::http::prelude::*;
 
 #[derive(Serialize, JsonSchema)]
@@ -123,13 +123,65 @@ pub async fn forget(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> Ap
     Ok(NoContent)
 }
 
+/// What an agent says about an action just before it is run.
+#[derive(Serialize, JsonSchema)]
+pub struct ActionForm {
+    /// A JSON Schema of the payload.
+    #[schemars(with = "Value")]
+    pub input_schema: OrderedJson,
+    #[schemars(with = "Value")]
+    pub initial_payload: OrderedJson,
+    #[schemars(with = "Value")]
+    pub current_state: OrderedJson,
+}
+
+impl ActionForm {
+    /// `command` is the one that asked the agent for the form.
+    pub fn of(command: &Command, declared_schema: OrderedJson) -> ApiResult<Self> {
+        let outcome = command.outcome.as_ref().filter(|outcome| outcome.success).ok_or_else(|| form_error(command))?;
+        let object = |key| outcome.data.object_at(&[key]).unwrap_or_else(|| json!({}).into());
+        Ok(Self {
+            input_schema: outcome.data.object_at(&["action", "inputSchema"]).unwrap_or(declared_schema),
+            initial_payload: object("initialPayload"),
+            current_state: object("currentState"),
+        })
+    }
+}
+
+fn form_error(command: &Command) -> ApiError {
+    let (status, code) = match (command.status, command.error_code.as_deref()) {
+        (CommandStatus::Expired, _) => (StatusCode::REQUEST_TIMEOUT, "ACTION_PREPARE_TIMEOUT"),
+        (CommandStatus::Cancelled, _) => (StatusCode::FAILED_DEPENDENCY, "ACTION_PREPARE_FAILED"),
+        (_, Some("ACTION_HANDLER_NOT_FOUND")) => (StatusCode::FAILED_DEPENDENCY, "ACTION_HANDLER_NOT_FOUND"),
+        _ => (StatusCode::FAILED_DEPENDENCY, "ACTION_FAILED"),
+    };
+    let why = command.error_message.as_deref().unwrap_or("no reason was given");
+    ApiError::new(status, code, format!("the action was not prepared: {why}"))
+}
+
 pub async fn prepare(
     hub: Arc<Hub>,
     caller: Caller,
     Path(id): Path<String>,
     Path(name): Path<String, 1>,
 ) -> ApiResult<Json<ActionForm>> {
-    Ok(Json(fetch_form(&hub, &caller, &id, &name).await?.0))
+    let declared_schema = hub.service(&caller, &id)?.action(&name)?.input_schema.clone();
+    let command = hub.prepare_action(&caller, &id, &name).await?;
+    ActionForm::of(&command, declared_schema).map(Json)
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct RunAction {
+    payload: Option<Map<String, Value>>,
+    /// Must be true for an action that asks for it.
+    confirmation: Option<bool>,
+}
+
+impl RunAction {
+    pub async fn queue(self, hub: &Hub, caller: &Caller, id: &str, name: &str) -> ApiResult<Command> {
+        let payload = Value::Object(self.payload.unwrap_or_default());
+        Ok(hub.run_action(caller, (id, name), payload, self.confirmation == Some(true)).await?)
+    }
 }
 
 pub async fn run(

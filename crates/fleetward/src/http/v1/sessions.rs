@@ -1,4 +1,4 @@
-//! Listing and ending sessions.
+//! Listing and revoking sessions.
 
 use std::net::IpAddr;
 
@@ -12,7 +12,7 @@ use crate::http::prelude::*;
 pub struct SessionBody {
     id: CredentialId,
     username: String,
-    /// Whether it is the one that asks.
+    /// Whether it is the session that made this request.
     current: bool,
     created_at: Timestamp,
     last_used_at: Option<Timestamp>,
@@ -47,7 +47,7 @@ pub async fn list(
     }))
 }
 
-pub async fn end(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<NoContent> {
+pub async fn revoke(hub: Arc<Hub>, caller: Caller, Path(id): Path<CredentialId>) -> ApiResult<NoContent> {
     hub.end_session(&caller, id).await?;
     Ok(NoContent)
 }

@@ -4,6 +4,7 @@ use fleetward_access::{HostId, Selector};
 use fleetward_hub::NewSilence;
 use fleetward_store::Silence;
 
+use super::paging::{Page, Paging};
 use crate::http::prelude::*;
 
 /// With no host, selector or rule, it silences every alert but the security alerts.
@@ -21,8 +22,8 @@ pub struct SilenceFields {
     comment: Option<String>,
 }
 
-pub async fn list(hub: Arc<Hub>, caller: Caller) -> Json<Vec<Silence>> {
-    Json(hub.silences(&caller))
+pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<Silence>>> {
+    paging.of(hub.silences(&caller))
 }
 
 pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<SilenceFields>) -> ApiResult<Created<Silence>> {

@@ -1,14 +1,13 @@
-//! Single sign-on. A browser walks these routes, so a failure leads back to the login page with a code.
+//! Single sign-on. A browser follows these routes, so a failure redirects to the login page with a code.
 
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use fleetward_hub::{Client, Error, SsoOutcome};
 
-use super::second_factor::OneTimeCode;
-use crate::http::cookie::{CookieJar, WithCookie};
-use crate::http::openapi::{Described, Operation};
 use crate::http::prelude::*;
-use crate::http::site::Site;
+use crate::http::server::cookie::{CookieJar, WithCookie};
+use crate::http::server::openapi::{Described, Operation};
+use crate::http::server::site::Site;
 
 pub struct SeeOther(Response);
 
@@ -20,13 +19,13 @@ impl IntoResponse for SeeOther {
 
 impl Described for SeeOther {
     fn describe(operation: &mut Operation) {
-        operation.answers_nothing(StatusCode::SEE_OTHER);
+        operation.returns_nothing(StatusCode::SEE_OTHER);
     }
 }
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Callback {
-    /// Absent if the provider refused.
+    /// Absent if the provider denied the login.
     code: Option<Secret>,
     #[serde(default)]
     state: String,
@@ -34,18 +33,25 @@ pub struct Callback {
     error_description: Option<String>,
 }
 
-fn see(location: String) -> impl IntoResponse {
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SsoCode {
+    /// From the authenticator app, or a recovery code.
+    pub code: Secret,
+}
+
+fn redirect(location: String) -> impl IntoResponse {
     (StatusCode::SEE_OTHER, [(header::LOCATION, location)])
 }
 
 fn back_to_login(site: &Site, error: &Error) -> SeeOther {
     tracing::warn!("a single sign-on failed: {error:#}");
-    SeeOther(see(format!("{}?sso={}", site.base_path(), error.code)).into_response())
+    SeeOther(redirect(format!("{}?sso={}", site.base_path(), error.code)).into_response())
 }
 
 pub async fn begin(hub: Arc<Hub>, site: Arc<Site>, jar: CookieJar) -> SeeOther {
     match hub.begin_sso().await {
-        Ok(attempt) => SeeOther(jar.set_sso(&attempt.token, see(attempt.record)).into_response()),
+        Ok(attempt) => SeeOther(jar.set_sso(&attempt.token, redirect(attempt.record)).into_response()),
         Err(error) => back_to_login(&site, &error),
     }
 }
@@ -60,7 +66,7 @@ pub async fn finish(
     if query.error.as_deref() == Some("invalid_scope")
         && let Some(attempt) = hub.retry_sso_with_own_scopes(&jar.sso, &query.state).await
     {
-        return SeeOther(jar.set_sso(&attempt.token, see(attempt.record)).into_response());
+        return SeeOther(jar.set_sso(&attempt.token, redirect(attempt.record)).into_response());
     }
     let outcome = match query.code {
         Some(code) => hub.finish_sso(&jar.sso, &query.state, code.0, client).await,
@@ -71,12 +77,12 @@ pub async fn finish(
     };
     let home = site.base_path();
     match outcome {
-        Ok(SsoOutcome::LoggedIn(session)) => match jar.of_browser().set(&session, see(home.to_owned())).await {
+        Ok(SsoOutcome::LoggedIn(session)) => match jar.of_browser().set(&session, redirect(home.to_owned())).await {
             Ok(reply) => SeeOther(reply.into_response()),
             Err(failure) => back_to_login(&site, &failure.error),
         },
         Ok(SsoOutcome::NeedsCode(ticket)) => {
-            SeeOther(jar.set_sso(&ticket, see(format!("{home}?sso=TOTP_REQUIRED"))).into_response())
+            SeeOther(jar.set_sso(&ticket, redirect(format!("{home}?sso=TOTP_REQUIRED"))).into_response())
         }
         Err(error) => back_to_login(&site, &error),
     }
@@ -86,7 +92,7 @@ pub async fn finish_with_code(
     hub: Arc<Hub>,
     client: Client,
     jar: CookieJar,
-    Body(body): Body<OneTimeCode>,
+    Body(body): Body<SsoCode>,
 ) -> ApiResult<WithCookie<NoContent>> {
     let session = hub.finish_sso_with_code(&jar.sso, &body.code.0, client).await?;
     jar.of_browser().set(&session, NoContent).await

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use fleetward_access::{AccountId, CredentialId, CredentialKind, Scope, Scopes, Selector, UserId};
 use fleetward_hub::{KnownCredential, NewPopoutToken, PopoutTokenEdit};
 
+use super::paging::{Page, Paging};
 use crate::http::prelude::*;
 
 #[derive(Serialize, JsonSchema)]
@@ -93,8 +94,8 @@ pub struct Me {
     user_id: Option<UserId>,
 }
 
-pub async fn list(hub: Arc<Hub>, caller: Caller) -> Json<Vec<PopoutToken>> {
-    Json(hub.popout_tokens(&caller).into_iter().map(Into::into).collect())
+pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<PopoutToken>>> {
+    paging.of(hub.popout_tokens(&caller))
 }
 
 pub async fn create(

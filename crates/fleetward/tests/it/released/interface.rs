@@ -23,6 +23,10 @@ fn add_leaves(value: &Value, place: &str, lines: &mut Lines) {
             let kept = fields.iter().filter(|(key, _)| names_fields || !PROSE.contains(&key.as_str()));
             if kept.map(|(key, inner)| add_leaves(inner, &format!("{place} {key}"), lines)).count() == 0 {
                 lines.insert(place.to_owned());
+                // In JSON Schema, `{}` and `true` are two spellings of "any value".
+                if place.rsplit(' ').nth(1) == Some("properties") {
+                    lines.insert(format!("{place} = true"));
+                }
             }
         }
         // An answer that may newly be null breaks its readers, so a list of types is one leaf.

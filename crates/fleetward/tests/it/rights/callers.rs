@@ -18,14 +18,14 @@ pub struct Caller {
     pub words: Vec<String>,
     pub standing: Standing,
     /// Its status where it does not get in.
-    pub refusal: u16,
+    pub denied_status: u16,
     /// The user of a session, to log in again after a route has logged it out.
     pub username: Option<String>,
 }
 
 fn caller(name: &str, api: Api, words: &[&str]) -> Caller {
     let words = words.iter().chain(&["public"]).map(|word| word.to_string()).collect();
-    Caller { name: name.to_owned(), api, words, standing: Standing::Inside, refusal: 403, username: None }
+    Caller { name: name.to_owned(), api, words, standing: Standing::Inside, denied_status: 403, username: None }
 }
 
 fn session(username: &str, api: Api, role: &str) -> Caller {
@@ -34,22 +34,23 @@ fn session(username: &str, api: Api, role: &str) -> Caller {
     Caller { username: Some(username.to_owned()), ..caller(username, api, held) }
 }
 
-async fn full_access(name: &str, maker: &Api) -> Caller {
+async fn full_access(name: &str, issuer: &Api) -> Caller {
     let words: Vec<_> = Scope::ALL.iter().map(|scope| scope.as_str()).chain(["any-token"]).collect();
-    caller(name, maker.api_token(json!({})).await.1, &words)
+    caller(name, issuer.api_token(json!({})).await.1, &words)
 }
 
 pub async fn all(hub: &TestHub) -> Vec<Caller> {
     let owner = &hub.owner;
     let (revoked_id, revoked) = owner.api_token(json!({})).await;
     owner.delete(&format!("/api/security/tokens/{revoked_id}")).await.expect(204);
-    let strangers = [
+    let unauthenticated = [
         ("no credential", hub.anonymous.clone()),
         ("an unknown token", hub.bearer("fw_api_unknown")),
         ("an unknown cookie", hub.anonymous.with("cookie", "fleetward_session=unknown")),
         ("a revoked token", revoked),
     ];
-    let mut all: Vec<_> = strangers.map(|(name, api)| Caller { refusal: 401, ..caller(name, api, &[]) }).into();
+    let mut all: Vec<_> =
+        unauthenticated.map(|(name, api)| Caller { denied_status: 401, ..caller(name, api, &[]) }).into();
 
     all.push(caller("a host token", hub.enroll("walker").await.api, &["host"]));
     all.push(caller("the shared token", hub.bearer(SHARED_TOKEN), &["shared"]));

@@ -60,7 +60,7 @@ async fn request_of(owner: &Api, row: &Row) -> (String, String) {
 }
 
 /// The status, and all that the caller was shown.
-async fn ask(api: &Api, method: &str, (path, body): &(String, String)) -> (u16, String) {
+async fn send(api: &Api, method: &str, (path, body): &(String, String)) -> (u16, String) {
     match method {
         "WS" => match api.socket(path).await {
             Ok(mut socket) if path.ends_with("/stream") => (101, socket.next().await.unwrap().to_string()),
@@ -68,29 +68,29 @@ async fn ask(api: &Api, method: &str, (path, body): &(String, String)) -> (u16, 
             Err(status) => (status, String::new()),
         },
         "GRAPHQL" => {
-            let answer = api.post("/graphql", json!({ "query": body })).await;
-            let of_field = answer.body["errors"][0]["extensions"]["status"].as_u64();
-            (of_field.map_or(answer.status, |status| status as u16), answer.text)
+            let response = api.post("/graphql", json!({ "query": body })).await;
+            let of_field = response.body["errors"][0]["extensions"]["status"].as_u64();
+            (of_field.map_or(response.status, |status| status as u16), response.text)
         }
         _ => {
-            let answer = api.send(method, path, body.as_str()).await;
-            (answer.status, answer.text)
+            let response = api.send(method, path, body.as_str()).await;
+            (response.status, response.text)
         }
     }
 }
 
-async fn faults_of(hub: &TestHub, row: &Row, caller: &Caller, for_refusals: &(String, String)) -> Option<String> {
-    let gets_in = row.who.iter().any(|word| caller.words.contains(word));
-    let (wanted, request) = if gets_in {
+async fn mismatch(hub: &TestHub, row: &Row, caller: &Caller, shared_request: &(String, String)) -> Option<String> {
+    let is_allowed = row.who.iter().any(|word| caller.words.contains(word));
+    let (wanted, request) = if is_allowed {
         let changes_nothing = row.method == "GET";
-        let request = if changes_nothing { for_refusals.clone() } else { request_of(&hub.owner, row).await };
+        let request = if changes_nothing { shared_request.clone() } else { request_of(&hub.owner, row).await };
         (row.statuses[caller.standing as usize].clone(), request)
     } else {
-        (vec![caller.refusal], for_refusals.clone())
+        (vec![caller.denied_status], shared_request.clone())
     };
-    let (status, shown) = ask(&caller.api, &row.method, &request).await;
+    let (status, shown) = send(&caller.api, &row.method, &request).await;
     let leaked = match caller.standing {
-        Standing::Inside if gets_in => false,
+        Standing::Inside if is_allowed => false,
         Standing::Narrow => shown.contains(things::HOST_MARK),
         _ => shown.contains(things::HOST_MARK) || shown.contains(things::USER_MARK),
     };
@@ -99,25 +99,37 @@ async fn faults_of(hub: &TestHub, row: &Row, caller: &Caller, for_refusals: &(St
     })
 }
 
+// Two walks, each on its own hub, because one would create more channels than an account may have.
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn every_route_answers_every_caller_as_expected() {
+async fn every_v1_route_admits_only_the_expected_callers() {
+    walk(|row| row.path.starts_with("/v1/")).await;
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn every_other_route_admits_only_the_expected_callers() {
+    walk(|row| !row.path.starts_with("/v1/")).await;
+}
+
+async fn walk(is_included: fn(&Row) -> bool) {
     let hub = TestHub::start().await;
     let mut callers = callers::all(&hub).await;
     for name in things::LISTED {
         things::make(&hub.owner, name).await.unwrap();
     }
-    let (rows, mut faults) = (rows(), Vec::new());
+    let rows = rows();
+    let mut mismatches = Vec::new();
     assert_covers_everything(&hub, &rows).await;
-    for row in &rows {
-        let for_refusals = request_of(&hub.owner, row).await;
+    for row in rows.iter().filter(|row| is_included(row)) {
+        let shared_request = request_of(&hub.owner, row).await;
+        let logs_out = row.path.ends_with("/logout") || (row.method == "DELETE" && row.path == "/v1/session");
         for caller in &mut callers {
-            faults.extend(faults_of(&hub, row, caller, &for_refusals).await);
-            if let Some(username) = caller.username.as_ref().filter(|_| row.path.ends_with("/logout")) {
+            mismatches.extend(mismatch(&hub, row, caller, &shared_request).await);
+            if let Some(username) = caller.username.as_ref().filter(|_| logs_out) {
                 caller.api = hub.anonymous.log_in(username, PASSWORD).await;
             }
         }
     }
-    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    assert!(mismatches.is_empty(), "{}", mismatches.join("\n"));
 }
 
 async fn assert_covers_everything(hub: &TestHub, rows: &[Row]) {

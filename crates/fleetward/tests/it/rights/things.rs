@@ -67,6 +67,13 @@ async fn make_for_commands(owner: &Api, name: &str) -> Option<String> {
     })
 }
 
+async fn alert(owner: &Api) -> Value {
+    let agent = host(owner).await;
+    agent.report(json!({ "smart": [{ "device": "sda", "passed": false }] })).await.expect(204);
+    let path = format!("/v1/alerts?host_id={}", agent.id);
+    eventually("the alert", async || owner.get(&path).await.expect(200)["items"].get(0).cloned()).await
+}
+
 async fn release(owner: &Api) -> Value {
     owner.upload_unchecked(&unique("1.0.0"), "linux-x86_64").await.expect(201)
 }
@@ -78,6 +85,7 @@ pub async fn make(owner: &Api, name: &str) -> Option<String> {
     Some(match name {
         "unique" => unique("plain"),
         "password" => PASSWORD.to_owned(),
+        "uuid" => fleetward_access::CommandId::random().to_string(),
         "overlay" => "fleet".to_owned(),
         "host" => host(owner).await.id.to_string(),
         "deleted_host" => {
@@ -94,14 +102,8 @@ pub async fn make(owner: &Api, name: &str) -> Option<String> {
             owner.post(&format!("/api/admin/registration-tokens/{id}/revoke"), json!({})).await.expect(200);
             id
         }
-        "alert_action" => {
-            let agent = host(owner).await;
-            agent.report(json!({ "smart": [{ "device": "sda", "passed": false }] })).await.expect(204);
-            let alert = format!("host:{}/sda-smart", agent.id);
-            let is_active = async || owner.get("/api/alerts/active").await.text.contains(&alert).then_some(());
-            eventually("the alert", is_active).await;
-            alert + "/acknowledge"
-        }
+        "alert" => text(&alert(owner).await["id"]),
+        "alert_action" => text(&alert(owner).await["fingerprint"]) + "/acknowledge",
         "rule" => {
             let rule = json!({ "name": HOST_MARK, "type": "reboot", "selector": { "env": "prod" } });
             text(&owner.post("/api/alerts/rules", rule).await.expect(201)["id"])

@@ -5,7 +5,7 @@ mod operations;
 
 use std::collections::BTreeSet;
 
-use fleetward::http::routes;
+use fleetward::http::{Route, routes};
 use fleetward_access::Need;
 use proptest::prelude::RngExt;
 use proptest::test_runner::{RngAlgorithm, TestRng};
@@ -258,8 +258,14 @@ leaks! {
 #[test]
 fn the_model_knows_every_route_that_changes_something() {
     let known: Vec<_> = OPERATIONS.iter().chain(NOT_OPERATIONS).copied().collect();
-    for route in routes().iter().filter(|route| route.method != "GET") {
-        let name = format!("{} {}", route.method, route.path);
-        assert!(known.contains(&name.as_str()) || route.need == Need::Public, "add {name} to the model");
+    let routes = routes();
+    let name = |route: &Route| format!("{} {}", route.method, route.path);
+    // A /v1 route makes the same call to the hub as the older route that it replaces.
+    let is_known = |route: &Route| {
+        let older = routes.iter().filter(|older| older.v1_equivalent == Some(route.operation_id));
+        older.chain([route]).any(|route| known.contains(&name(route).as_str()))
+    };
+    for route in routes.iter().filter(|route| route.method != "GET") {
+        assert!(is_known(route) || route.need == Need::Public, "add {} to the model", name(route));
     }
 }

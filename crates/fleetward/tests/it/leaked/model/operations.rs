@@ -89,6 +89,9 @@ pub const NOT_OPERATIONS: &[&str] = &[
     "POST /api/alerts/{*action}",
     "POST /api/alerts/bulk/acknowledge",
     "POST /api/alerts/bulk/clear",
+    "POST /v1/alerts/{id}/acknowledge",
+    "POST /v1/alerts/{id}/unacknowledge",
+    "POST /v1/alerts/{id}/clear",
     "POST /v1/hosts/{id}/dismiss-alarms",
     "DELETE /api/updates/releases/{id}",
     "DELETE /api/updates/rollout/{id}",
@@ -102,6 +105,7 @@ pub const NOT_OPERATIONS: &[&str] = &[
     "POST /api/settings/channels/{id}/test",
     "POST /api/install/command",
     "POST /v1/agent-setups",
+    "POST /v1/agent/commands/fetch",
 ];
 
 pub struct Request {

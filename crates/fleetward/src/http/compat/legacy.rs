@@ -1,0 +1,36 @@
+//! Our own earlier routes, where they differ from the current ones: lists are plain arrays, and one body is lenient.
+
+use fleetward_hub::Client;
+use fleetward_store::{AlertRule, Silence};
+
+use crate::http::prelude::*;
+use crate::http::server::cookie::{CookieJar, WithCookie};
+use crate::http::v1::channels::ChannelBody;
+use crate::http::v1::second_factor::OneTimeCode;
+use crate::http::v1::sso::{self, SsoCode};
+use crate::http::v1::tokens::PopoutToken;
+
+pub async fn alert_rules(hub: Arc<Hub>, caller: Caller) -> Json<Vec<AlertRule>> {
+    Json(hub.alert_rules(&caller))
+}
+
+pub async fn silences(hub: Arc<Hub>, caller: Caller) -> Json<Vec<Silence>> {
+    Json(hub.silences(&caller))
+}
+
+pub async fn channels(hub: Arc<Hub>, caller: Caller) -> ApiResult<Json<Vec<ChannelBody>>> {
+    Ok(Json(hub.channels(&caller).await?.into_iter().map(ChannelBody::from).collect()))
+}
+
+pub async fn popout_tokens(hub: Arc<Hub>, caller: Caller) -> Json<Vec<PopoutToken>> {
+    Json(hub.popout_tokens(&caller).into_iter().map(Into::into).collect())
+}
+
+pub async fn finish_sso_with_code(
+    hub: Arc<Hub>,
+    client: Client,
+    jar: CookieJar,
+    Body(OneTimeCode { code }): Body<OneTimeCode>,
+) -> ApiResult<WithCookie<NoContent>> {
+    sso::finish_with_code(hub, client, jar, Body(SsoCode { code })).await
+}

@@ -1,0 +1,208 @@
+//! Our own routes.
+
+use super::*;
+use crate::http::server::error::PROBLEM;
+use crate::http::server::route::{delete, patch, post, section};
+use crate::http::v1::install::{self, downloads, releases, rollouts};
+use crate::http::v1::*;
+
+#[rustfmt::skip]
+pub fn sections() -> Vec<Vec<Route>> {
+    vec![
+        section("Hub", PROBLEM, vec![
+            get("/", "getWebUi", PUBLIC, ui::home, "Get the web UI"),
+            get("/healthz", "getHealth", PUBLIC, hub::health, "Check that the hub is running"),
+            get("/readyz", "getReadiness", PUBLIC, hub::readiness, "Check that the hub can store reports"),
+            get("/metrics", "getPrometheusMetrics", READ, prometheus::metrics, "Get the latest metrics in Prometheus's text format"),
+            get("/v1/hub", "getHub", Need::AnyCaller, hub::about, "Get the hub's version and URL, and the caller's account"),
+            get("/v1/hub/problems", "listHubProblems", READ, hub::problems, "List the hub's failing self-checks (first account only)"),
+            get("/v1/settings", "getSettings", READ_SETTINGS, settings::show, "Get the report interval, offline timeout and retention"),
+            patch("/v1/settings", "updateSettings", WRITE_SETTINGS, settings::edit, "Change the report interval, offline timeout or retention"),
+            get("/v1/docs", "getApiReference", PUBLIC, reference::page, "Get the API reference as a web page"),
+            get("/v1/openapi.json", "getOpenApiDocument", PUBLIC, reference::document, "Get the OpenAPI document"),
+        ]),
+
+        section("Sessions", PROBLEM, vec![
+            get("/v1/setup", "getSetup", PUBLIC, login::setup_state, "Check whether the hub has an owner, and single sign-on (SSO)"),
+            post("/v1/setup", "createFirstOwner", PUBLIC, login::set_up, "Create the first owner with the setup code, and log in"),
+            post("/v1/session", "logIn", PUBLIC, login::log_in, "Log in"),
+            get("/v1/session", "getSession", SESSION, login::current, "Get the current session's user and CSRF token"),
+            delete("/v1/session", "logOut", SESSION, login::log_out, "Log out").with_csrf_token(),
+            get("/v1/sessions", "listSessions", SESSION, sessions::list, "List your sessions; an owner can list everyone's"),
+            delete("/v1/sessions/{id}", "revokeSession", SESSION, sessions::revoke, "Revoke one of your sessions; an owner can revoke anyone's"),
+            post("/v1/reauth", "reauthenticate", SESSION, reauth::reauthenticate, "Re-authenticate with your password or a 2FA code"),
+            post("/v1/password", "changePassword", SESSION, login::change_password, "Change your password and revoke your other sessions"),
+            post("/v1/password-check", "checkPassword", PUBLIC, reauth::check_password, "Check whether a password is easy to guess"),
+            post("/v1/second-factor", "startTwoFactorSetup", SESSION, second_factor::begin, "Start setting up two-factor authentication (2FA)"),
+            post("/v1/second-factor/confirm", "confirmTwoFactorSetup", SESSION, second_factor::confirm, "Turn on 2FA with a first code, and get the recovery codes"),
+            post("/v1/second-factor/remove", "disableTwoFactor", SESSION, second_factor::remove, "Turn off 2FA with a 2FA or recovery code"),
+            get("/v1/unfinished-logins", "listUnfinishedLogins", SESSION, reauth::unfinished_logins, "List logins that had your password but no 2FA code"),
+            get("/v1/sso/login", "startSsoLogin", PUBLIC, sso::begin, "Redirect a browser to the SSO provider"),
+            // Providers have this URL registered, so it stays outside /v1.
+            get("/api/oidc/callback", "finishSsoLogin", PUBLIC, sso::finish, "The redirect URL to register with the SSO provider"),
+            post("/v1/sso/second-factor", "finishSsoLoginWithCode", PUBLIC, sso::finish_with_code, "Finish an SSO login with a 2FA code"),
+        ]),
+
+        section("Hosts", PROBLEM, vec![
+            get("/v1/hosts", "listHosts", READ, hosts::list, "List hosts by name"),
+            post("/v1/hosts", "createHost", MANAGE_HOSTS, hosts::create, "Add a host and get its token"),
+            get("/v1/hosts/{id}", "getHost", READ, hosts::show, "Get a host and its latest report"),
+            patch("/v1/hosts/{id}", "updateHost", MANAGE_HOSTS, hosts::edit, "Rename, label or decommission a host"),
+            delete("/v1/hosts/{id}", "deleteHost", MANAGE_HOSTS, hosts::delete, "Delete a host and keep its history"),
+            post("/v1/hosts/{id}/rotate-token", "rotateHostToken", MANAGE_HOSTS, hosts::rotate_token, "Replace a host's token"),
+            post("/v1/hosts/{id}/revoke-token", "revokeHostToken", MANAGE_HOSTS, hosts::revoke_token, "Revoke a host's token and keep the host").with_csrf_token(),
+            post("/v1/hosts/{id}/disable", "disableHost", MANAGE_HOSTS, hosts::disable, "Reject a host's reports").with_csrf_token(),
+            post("/v1/hosts/{id}/enable", "enableHost", MANAGE_HOSTS, hosts::enable, "Accept a host's reports again").with_csrf_token(),
+            get("/v1/metrics", "listMetrics", READ, metric_table::list, "List the metrics that history, rules and charts support"),
+            get("/v1/hosts/{id}/history", "getHostHistory", READ, history::history, "Get a host's metrics over time"),
+            delete("/v1/hosts/{id}/history", "deleteHostHistory", OWNER, history::purge, "Erase a deleted host's history").after_recent_login(),
+            get("/v1/fleet", "getFleetChanges", READ, fleet::poll, "Get the hosts that changed since a cursor"),
+            get("/v1/stream", "streamFleetChanges", READ, fleet::stream, "WebSocket: the responses of /v1/fleet, as hosts change"),
+            get("/v1/blocked-hosts", "listBlockedHosts", MANAGE_HOSTS, hosts::blocked, "List deleted hosts that no shared or API token can add again"),
+            post("/v1/hosts/{id}/allow-reenroll", "unblockHost", MANAGE_HOSTS, hosts::allow_reenroll, "Let a shared or API token add a deleted host again"),
+        ]),
+
+        section("Host identity", PROBLEM, vec![
+            post("/v1/hosts/{id}/approve-hardening", "approveHostKey", MANAGE_HOSTS, identity::approve, "Move a host from the shared token to a key-bound token"),
+            post("/v1/hosts/{id}/dismiss-alarms", "dismissHostSecurityAlerts", MANAGE_HOSTS, identity::dismiss, "Dismiss a host's security alerts"),
+            post("/v1/hosts/{id}/reenroll", "reenrollHost", MANAGE_HOSTS, identity::reenroll, "Revoke a host's tokens and keys, and get a registration token for it"),
+            get("/v1/copy-policy", "getClonePolicy", OWNER, identity::copy_policy, "Get whether cloned hosts are disabled"),
+            patch("/v1/copy-policy", "updateClonePolicy", OWNER, identity::edit_copy_policy, "Set whether cloned hosts are disabled").after_recent_login(),
+        ]),
+
+        section("Containers and services", PROBLEM, vec![
+            get("/v1/containers", "listContainers", READ, containers::list, "List containers by host"),
+            post("/v1/hosts/{id}/containers/{container}/{action}", "controlContainer", MANAGE_DOCKER, containers::act, "Start, stop or restart a container"),
+            get("/v1/hosts/{id}/docker-agent", "getDockerAgent", READ, docker_agent::show, "Get the display settings of a host's Pulse Docker agent"),
+            patch("/v1/hosts/{id}/docker-agent", "updateDockerAgent", MANAGE_DOCKER, docker_agent::edit, "Change the display settings of a host's Pulse Docker agent"),
+            post("/v1/hosts/{id}/docker-agent/stop", "stopDockerAgent", MANAGE_DOCKER, docker_agent::stop, "Stop a Pulse Docker agent and delete its host"),
+            get("/v1/services", "listServices", READ, services::list, "List services by name"),
+            get("/v1/services/{id}", "getService", READ, services::show, "Get a service, with its health and settings"),
+            delete("/v1/services/{id}", "deleteService", MANAGE_HOSTS, services::forget, "Remove a service until its agent declares it again"),
+            post("/v1/services/{id}/actions/{name}/prepare", "prepareServiceAction", RUN_COMMANDS, services::prepare, "Ask the agent for an action's form"),
+            post("/v1/services/{id}/actions/{name}", "runServiceAction", RUN_COMMANDS, services::run, "Run a service's action"),
+        ]),
+
+        section("Commands", PROBLEM, vec![
+            get("/v1/commands", "listCommands", RUN_COMMANDS, commands::list, "List commands, newest first"),
+            get("/v1/commands/{id}", "getCommand", RUN_COMMANDS, commands::show, "Get a command and its output so far"),
+            post("/v1/commands/{id}/cancel", "cancelCommand", RUN_COMMANDS, commands::cancel, "Cancel a pending or running command"),
+            post("/v1/commands/{id}/retry", "retryCommand", RUN_COMMANDS, commands::retry, "Retry an action that did not succeed").with_csrf_token(),
+            post("/v1/commands/expire", "expireCommands", RUN_COMMANDS, commands::expire, "Expire overdue commands now").with_csrf_token(),
+            get("/v1/nixfleet-commands", "listNixfleetCommands", READ, commands::nixfleet_catalog, "List the commands that NixFleet's agent supports"),
+            post("/v1/hosts/{id}/nixfleet-commands", "runNixfleetCommand", RUN_COMMANDS, commands::run_nixfleet, "Send a command to a host's NixFleet agent"),
+        ]),
+
+        section("Alerts", PROBLEM, vec![
+            get("/v1/alerts", "listAlerts", READ, alerts::active, "List active alerts, most severe first"),
+            get("/v1/alerts/history", "listAlertHistory", READ, alerts::history, "List past and active alerts, newest first"),
+            delete("/v1/alerts/history", "deleteAlertHistory", WRITE, alerts::clear_history, "Delete past alerts, except security alerts"),
+            post("/v1/alerts/{id}/acknowledge", "acknowledgeAlert", WRITE, alerts::acknowledge, "Acknowledge an alert"),
+            post("/v1/alerts/{id}/unacknowledge", "unacknowledgeAlert", WRITE, alerts::unacknowledge, "Undo an alert's acknowledgement"),
+            post("/v1/alerts/{id}/clear", "clearAlert", WRITE, alerts::clear, "Clear an alert"),
+            post("/v1/alerts/bulk", "updateAlerts", WRITE, alerts::bulk, "Acknowledge, unacknowledge or clear several alerts"),
+            get("/v1/alert-settings", "getAlertSettings", READ, alerts::settings, "Get whether rules and notifications are on"),
+            patch("/v1/alert-settings", "updateAlertSettings", WRITE, alerts::edit_settings, "Turn all rules or all notifications on or off"),
+            get("/v1/alert-rules", "listAlertRules", READ, alert_rules::list, "List alert rules"),
+            post("/v1/alert-rules", "createAlertRule", WRITE, alert_rules::create, "Add an alert rule"),
+            patch("/v1/alert-rules/{id}", "updateAlertRule", WRITE, alert_rules::edit, "Edit an alert rule"),
+            delete("/v1/alert-rules/{id}", "deleteAlertRule", WRITE, alert_rules::delete, "Delete an alert rule and end its alerts"),
+            get("/v1/silences", "listSilences", READ, silences::list, "List current and scheduled silences"),
+            post("/v1/silences", "createSilence", WRITE, silences::create, "Mute notifications for a host, a selector, a rule or everything"),
+            delete("/v1/silences/{id}", "deleteSilence", WRITE, silences::delete, "Delete a silence"),
+        ]),
+
+        section("Notification channels", PROBLEM, vec![
+            get("/v1/channel-kinds", "listChannelKinds", READ_SETTINGS, channel_kinds::list, "List the kinds of channel, with the fields that each takes"),
+            get("/v1/channels", "listChannels", READ_SETTINGS, channels::list, "List notification channels, without their secrets"),
+            post("/v1/channels", "createChannel", WRITE_SETTINGS, channels::create, "Add a notification channel").after_recent_login(),
+            patch("/v1/channels/{id}", "updateChannel", WRITE_SETTINGS, channels::edit, "Edit a channel; a new URL clears its secret").after_recent_login(),
+            delete("/v1/channels/{id}", "deleteChannel", WRITE_SETTINGS, channels::delete, "Delete a channel and its unsent notifications").after_recent_login(),
+            post("/v1/channels/{id}/test", "testChannel", WRITE_SETTINGS, channels::test, "Send a test notification"),
+        ]),
+
+        section("Tokens", PROBLEM, vec![
+            get("/v1/tokens/me", "getOwnPermissions", Need::AnyCaller, tokens::me, "Get the caller's kind of credential and effective permissions"),
+            get("/v1/api-tokens", "listApiTokens", OWNER, api_tokens::list, "List API tokens"),
+            post("/v1/api-tokens", "createApiToken", OWNER, api_tokens::create, "Create an API token").after_recent_login(),
+            patch("/v1/api-tokens/{id}", "updateApiToken", OWNER, api_tokens::edit, "Edit an API token").after_recent_login(),
+            delete("/v1/api-tokens/{id}", "revokeApiToken", OWNER, api_tokens::revoke, "Revoke an API token, and optionally the host tokens that it issued"),
+            get("/v1/popout-tokens", "listPopoutTokens", READ_TOKENS, tokens::list, "List popout tokens"),
+            post("/v1/popout-tokens", "createPopoutToken", CREATE_TOKENS, tokens::create, "Create a popout token"),
+            patch("/v1/popout-tokens/{id}", "updatePopoutToken", EDIT_TOKENS, tokens::edit, "Edit a popout token"),
+            delete("/v1/popout-tokens/{id}", "revokePopoutToken", DELETE_TOKENS, tokens::revoke, "Revoke a popout token"),
+            get("/v1/registration-tokens", "listRegistrationTokens", MANAGE_HOSTS, registration_tokens::list, "List registration tokens"),
+            post("/v1/registration-tokens", "createRegistrationToken", MANAGE_HOSTS, registration_tokens::create, "Create a registration token").with_csrf_token(),
+            post("/v1/registration-tokens/{id}/revoke", "revokeRegistrationToken", MANAGE_HOSTS, registration_tokens::revoke, "Revoke a registration token, and optionally the host tokens that it issued").with_csrf_token(),
+            delete("/v1/registration-tokens/{id}", "deleteRegistrationToken", MANAGE_HOSTS, registration_tokens::delete, "Delete a revoked or expired registration token").with_csrf_token(),
+            get("/v1/shared-token", "getSharedToken", OWNER, shared_token::show, "Get the shared token's mode and usage"),
+            patch("/v1/shared-token", "updateSharedToken", OWNER, shared_token::edit, "Restrict the shared token or turn it off").after_recent_login(),
+        ]),
+
+        section("Overlays", ui::OVERLAY_ERRORS, vec![
+            get("/overlay/{key}", "getOverlay", READ, ui::overlay, "Get a live page for a video stream or a wall screen"),
+        ]),
+
+        section("Users and accounts", PROBLEM, vec![
+            get("/v1/users", "listUsers", OWNER, users::list, "List users"),
+            post("/v1/users", "createUser", OWNER, users::create, "Add a user").after_recent_login().with_csrf_token(),
+            patch("/v1/users/{id}", "updateUser", OWNER, users::edit, "Change a user's name, role or selector, or disable the user").after_recent_login().with_csrf_token(),
+            post("/v1/users/{id}/reset-password", "resetUserPassword", OWNER, users::reset_password, "Set another user's password and revoke their sessions").after_recent_login().with_csrf_token(),
+            delete("/v1/users/{id}/second-factor", "resetUserTwoFactor", OWNER, second_factor::reset, "Turn off another user's 2FA").after_recent_login(),
+            get("/v1/accounts", "listAccounts", OWNER, accounts::list, "List accounts"),
+            post("/v1/accounts", "createAccount", OWNER, accounts::create, "Add an account (first account only)").after_recent_login(),
+        ]),
+
+        section("Security", PROBLEM, vec![
+            get("/v1/credentials", "listCredentials", OWNER, credentials::list, "List tokens and sessions of every kind, including revoked ones"),
+            get("/v1/credentials/{id}", "getCredential", OWNER, credentials::show, "Get a credential, with its issuer and recent addresses"),
+            get("/v1/credentials/{id}/changes", "listCredentialChanges", OWNER, credentials::changes, "List everything that a credential created or changed"),
+            get("/v1/credentials/{id}/activity", "listCredentialActivity", OWNER, credentials::activity, "List the audit events by or about a credential"),
+            get("/v1/credentials/{id}/reach", "getCredentialReach", OWNER, review::reach, "Get the routes and hosts that a credential can access"),
+            post("/v1/credentials/{id}/renew", "renewToken", OWNER, review::renew, "Give an API or popout token a new secret").after_recent_login(),
+            post("/v1/credentials/{id}/revoke", "revokeCredential", OWNER, credentials::revoke, "Revoke a credential and all that it issued, and undo its changes").after_recent_login(),
+            post("/v1/leaks", "reportLeakedToken", PUBLIC, identity::report_leak, "Report a leaked token, which revokes it"),
+            get("/v1/findings", "listSecurityFindings", OWNER, review::findings, "List weak settings, and tokens that are overprivileged, unused or old"),
+            get("/v1/login-policy", "getLoginPolicy", OWNER, second_factor::policy, "Get whether 2FA is required"),
+            patch("/v1/login-policy", "updateLoginPolicy", OWNER, second_factor::set_policy, "Set whether 2FA is required").after_recent_login(),
+            get("/v1/reauth-policy", "getReauthPolicy", OWNER, reauth::policy, "Get which sessions must re-authenticate, and how often"),
+            patch("/v1/reauth-policy", "updateReauthPolicy", OWNER, reauth::set_policy, "Set whether scripts' sessions must re-authenticate too").after_recent_login(),
+        ]),
+
+        section("Audit log", PROBLEM, vec![
+            get("/v1/audit-events", "listAuditEvents", READ_AUDIT, audit::list, "List audit events, newest first"),
+            get("/v1/audit-events/export", "exportAuditEvents", READ_AUDIT, audit::export, "Download every matching audit event as JSON or CSV"),
+        ]),
+
+        section("Installing and updating agents", PROBLEM, vec![
+            get("/install.sh", "getShellInstaller", PUBLIC, downloads::shell_installer, "Get the installer for Linux and macOS"),
+            get("/install.ps1", "getPowershellInstaller", PUBLIC, downloads::powershell_installer, "Get the installer for Windows"),
+            get("/download/agent/{target}", "downloadAgent", PUBLIC, downloads::agent, "Download the agent for a target such as linux-x86_64"),
+            get("/download/agent/{target}/sha256", "getAgentChecksum", PUBLIC, downloads::checksum, "Get that download's checksum, in sha256sum's format"),
+            get("/download/releases/{id}", "downloadRelease", PUBLIC, downloads::release, "Download an uploaded release, as an updating agent does"),
+            get("/v1/agent-builds", "getAgentBuilds", READ_SETTINGS, install::commands::builds, "Get the agent builds that the installers download, and the update key"),
+            post("/v1/agent-setups", "createAgentSetups", MANAGE_HOSTS, install::commands::setups, "Generate files and commands that start an agent with a given token"),
+            post("/v1/install-command", "createInstallCommand", WRITE_SETTINGS, install::commands::command, "Generate an install command, after checking that its token can report"),
+            get("/v1/releases", "listReleases", READ_SETTINGS, releases::list, "List uploaded agent releases"),
+            post("/v1/releases", "uploadRelease", WRITE_SETTINGS, releases::upload, "Upload an agent build of up to 64 MiB, with its signature"),
+            delete("/v1/releases/{id}", "deleteRelease", WRITE_SETTINGS, releases::delete, "Delete an uploaded release"),
+            get("/v1/rollouts", "listRollouts", READ_SETTINGS, rollouts::list, "List rollouts and their progress"),
+            post("/v1/rollouts", "startRollout", WRITE_SETTINGS, rollouts::start, "Offer a version to the hosts that match a selector"),
+            delete("/v1/rollouts/{id}", "stopRollout", WRITE_SETTINGS, rollouts::stop, "Stop a rollout"),
+        ]),
+
+        section("Agent protocol", PROBLEM, vec![
+            post("/v1/agent/register", "registerAgent", PUBLIC, agent::register, "Exchange a registration token for a host token"),
+            post("/v1/reports", "sendReports", Need::Reporter, reports::ingest, "Store one report, or an array of them"),
+            get("/v1/agent/policy", "getAgentPolicy", Need::Reporter, reports::policy, "Get the report interval and any update that is offered"),
+            post("/v1/agent/harden", "bindTokenToKey", Need::HostOrSharedToken, identity::harden, "Replace the caller's token with a key-bound one"),
+            post("/v1/agent/rotate", "announceNextToken", Need::HostToken, identity::rotate, "Announce a key-bound host's next token"),
+            post("/v1/agent/link", "openLink", Need::HostToken, link::open, "Prove a host's key, and get a session key for the next hour's reports"),
+            post("/v1/agent/report", "sendLinkedReport", Need::HostToken, link::report, "Store one report that is authenticated with a link's key").with_link_message(),
+            post("/v1/agent/heartbeat", "sendHeartbeat", Need::HostToken, agent::heartbeat, "Mark the host as online, and optionally update a service's health"),
+            post("/v1/agent/services", "declareServices", Need::HostToken, declarations::declare, "Declare the host's services"),
+            post("/v1/agent/commands/fetch", "fetchCommands", Need::HostToken, agent::fetch_commands, "Fetch the host's pending commands; each is returned only once"),
+            post("/v1/agent/commands/{id}/result", "sendCommandResult", Need::HostToken, agent::submit_result, "Send a command's result"),
+        ]),
+    ]
+}

@@ -1,0 +1,7 @@
+//! Installing and updating agents.
+
+pub mod commands;
+pub mod downloads;
+mod reachability;
+pub mod releases;
+pub mod rollouts;
