@@ -1,4 +1,4 @@
-//! The agent builds that the installers get: files beside the hub, and else uploads signed with the hub's update key.
+//! The agent builds that the installers get: files beside the hub, or else uploads signed with the hub's update key.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -65,7 +65,7 @@ fn builds_in(folder: &Path) -> impl Iterator<Item = Build> + use<> {
     paths.into_iter().rev().filter_map(build_in_file)
 }
 
-/// What to do about a build that is not there. Strangers may read it, so it names no path.
+/// Advice for a missing build. Anonymous callers can read it, so it names no path.
 pub fn advice_for_missing(target: &str) -> String {
     let cargo_folder = own_folder().filter(|folder| folder.join("deps").is_dir());
     let remedy = match cargo_folder {

@@ -9,7 +9,7 @@ use fleetward_wire::Timestamp;
 
 use crate::http::Tls;
 
-const ROUND: Duration = Duration::from_secs(5);
+const CHECK_INTERVAL: Duration = Duration::from_secs(5);
 const WARN_BEFORE: Duration = Duration::from_hours(14 * 24);
 /// Short-lived certificates are renewed with a third of their life left, so half of that is late.
 const SHARE_OF_LIFE: u32 = 6;
@@ -45,6 +45,6 @@ pub async fn keep_checking(hub: Arc<Hub>, tls: Tls) {
             hub.note_certificate_expiry(validity.until);
             hub.set_problem(HubCheck::Certificate, validity.problem(hub.now()));
         }
-        tokio::time::sleep(ROUND).await;
+        tokio::time::sleep(CHECK_INTERVAL).await;
     }
 }

@@ -1,4 +1,4 @@
-//! `fleetward check`: looks at the config, the keys, the database and the audit log. It changes nothing.
+//! `fleetward check`: checks the config, the keys, the database and the audit log. It changes nothing.
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use fleetward_hub::DiskSpace;
@@ -50,7 +50,7 @@ impl Report {
     }
 
     async fn check_data(&mut self, config: &Config) {
-        let data_dir = DataDir::visit(&config.data_dir);
+        let data_dir = DataDir::attach(&config.data_dir);
         let opened = preflight::open_existing(&data_dir, config).await;
         let store = match opened.and_then(|store| store.context("there is no hub here: pass --data-dir or --config")) {
             Ok(store) => store,
@@ -59,7 +59,7 @@ impl Report {
         let failures_before = self.failures;
         self.add("database", check_integrity(&store).await);
         let key = preflight::check_secret_key(&data_dir, config, &store).await;
-        self.add("secret key", key.map(|()| "fits the database".to_owned()));
+        self.add("secret key", key.map(|()| "matches the database".to_owned()));
         let [_, session] = data_dir.keys(config);
         if !session.is_configured && !session.file.exists() {
             Self::line(
@@ -98,7 +98,7 @@ async fn check_audit_log(data_dir: &DataDir, config: &Config, store: Store) -> R
         "{}. Unless the database lost commits then, somebody has changed it: compare with a backup",
         faults.join("; ")
     );
-    Ok(format!("whole, with {} verified entries", report.entries - report.under_lost_key))
+    Ok(format!("intact, with {} verified entries", report.entries - report.under_lost_key))
 }
 
 pub async fn run(config: Result<Config>) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The hub's options. A flag beats a `FLEETWARD_*` variable, which beats a key in the YAML file.
+//! The hub's options. A flag overrides a `FLEETWARD_*` environment variable, which overrides the YAML file.
 
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::{Path, PathBuf};
@@ -95,7 +95,7 @@ pub struct DataFlags {
     /// The folder for the database and keys [default: ./fleetward-data]
     #[arg(long, global = true, value_name = "FOLDER")]
     data_dir: Option<String>,
-    /// Use PostgreSQL. If the address holds a password, set FLEETWARD_DATABASE_URL instead
+    /// Use PostgreSQL. If the URL contains a password, set FLEETWARD_DATABASE_URL instead
     #[arg(long, global = true, value_name = "URL")]
     database_url: Option<String>,
 }
@@ -105,22 +105,22 @@ pub struct ServeFlags {
     /// The address to listen on [default: 0.0.0.0:8090]
     #[arg(long, value_name = "ADDRESS")]
     listen: Option<String>,
-    /// The address that people and agents use, which may have a path
+    /// The URL that people and agents use, which may have a path
     #[arg(long, value_name = "URL")]
     public_url: Option<String>,
-    /// Addresses or ranges, with commas, whose X-Forwarded-* headers are believed
+    /// Comma-separated addresses or ranges of reverse proxies whose X-Forwarded-* headers are trusted
     #[arg(long, value_name = "RANGES")]
     trusted_proxies: Option<String>,
-    /// The only origins, with commas, that may frame an overlay [default: any]
+    /// Comma-separated origins that may embed an overlay in a frame [default: any]
     #[arg(long, value_name = "ORIGINS")]
     frame_origins: Option<String>,
-    /// Write reports this often, such as 60s, and answer before that. A crash loses the unwritten ones
+    /// Buffer reports and write them this often, such as 60s. A crash loses the buffered ones
     #[arg(long, value_name = "DURATION")]
     flush_every: Option<String>,
-    /// Keep history in a Prometheus-compatible cluster, with this address for remote write
+    /// Keep history in a Prometheus-compatible cluster, with this remote write URL
     #[arg(long, value_name = "URL")]
     history_write_url: Option<String>,
-    /// That cluster's address for queries, up to but without /api/v1
+    /// That cluster's query URL, without /api/v1
     #[arg(long, value_name = "URL")]
     history_query_url: Option<String>,
     /// Do not monitor the machine that the hub runs on
@@ -138,13 +138,13 @@ pub struct ServeFlags {
     /// text, or json for one object a line [default: text]
     #[arg(long, value_name = "FORMAT")]
     log_format: Option<String>,
-    /// Serve HTTPS with this certificate chain, in PEM. A renewed file is taken up by itself
+    /// Serve HTTPS with this certificate chain, in PEM. A renewed file is reloaded automatically
     #[arg(long, value_name = "FILE")]
     tls_cert: Option<String>,
     /// The certificate's private key, in PEM
     #[arg(long, value_name = "FILE")]
     tls_key: Option<String>,
-    /// Start although the secret key is not the database's. What the old key protected is lost
+    /// Start even if the secret key does not match the database. What the old key encrypted is lost
     #[arg(long)]
     accept_lost_key: bool,
 }
@@ -267,10 +267,12 @@ fn has_password(database_url: &str) -> bool {
     url::Url::parse(database_url).is_ok_and(|url| url.password().is_some() || in_query(&url))
 }
 
-/// It is an option and not a setting, so that no stolen session or token can have its own trail erased.
+/// It is an option and not a setting, so that no stolen session or token can erase its own audit trail.
 fn audit_retention(settings: &Settings) -> Result<Option<Duration>> {
     let parse = |text: &str| {
-        text.parse().ok().with_context(|| format!("{text:?} is not a number of days such as 400, or 0 for ever"))
+        text.parse()
+            .ok()
+            .with_context(|| format!("{text:?} is not a number of days such as 400, or 0 to keep it forever"))
     };
     let days: u16 = settings.parsed("audit_retention_days", parse)?.unwrap_or(DEFAULT_AUDIT_DAYS);
     Ok((days > 0).then(|| Duration::from_secs(u64::from(days) * 24 * 3600)))
@@ -389,7 +391,7 @@ fn sso_options(settings: &Settings, client_secret: Option<Token>) -> Result<Opti
     }))
 }
 
-/// Whoever can alter the provider's answers can log in as anybody.
+/// Whoever can alter the provider's responses can log in as anybody.
 fn parse_issuer(text: &str) -> Result<String> {
     let url = parse_public_url(text)?;
     if url.scheme() != "https" && !matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]")) {

@@ -72,11 +72,11 @@ impl DataDir {
     }
 
     /// For commands that work beside a hub, running or not.
-    pub fn visit(path: &Path) -> Self {
+    pub fn attach(path: &Path) -> Self {
         Self { path: path.to_owned(), lock: None }
     }
 
-    /// Also if the folder cannot be read, so that opening it names that fault.
+    /// Also if the folder cannot be read, so that opening it reports that error.
     pub fn has_hub(&self, config: &Config) -> bool {
         config.database_url.is_some() || self.database_file().try_exists().unwrap_or(true)
     }
@@ -144,7 +144,7 @@ impl DataDir {
         self.path.join(AUDIT_ANCHOR_FILE)
     }
 
-    /// The one that is configured or stored. It makes none.
+    /// The one that is configured or stored. It never generates one.
     pub fn secret_key(&self, config: &Config) -> Result<Option<Token>> {
         let stored = || self.has_secret_key().then(|| self.key(SECRET_KEY_FILE)).transpose();
         config.secret_key.clone().map_or_else(stored, |key| Ok(Some(key)))

@@ -32,14 +32,14 @@ pub async fn start(hub: Arc<Hub>, data_dir: &DataDir, options: Options) -> Resul
     };
     tokio::spawn(async move {
         tokio::select! {
-            _ = report_for_ever(&hub, id, options) => {}
+            _ = report_forever(&hub, id, options) => {}
             () = hub.stopping() => {}
         }
     });
     Ok(())
 }
 
-async fn report_for_ever(hub: &Hub, id: HostId, options: Options) -> Result<()> {
+async fn report_forever(hub: &Hub, id: HostId, options: Options) -> Result<()> {
     let mut collector = tokio::task::spawn_blocking(move || Collector::new(&options)).await?;
     let mut first_pause = Some(FIRST_PAUSE);
     loop {
@@ -50,7 +50,7 @@ async fn report_for_ever(hub: &Hub, id: HostId, options: Options) -> Result<()> 
             (report, collector) = tokio::task::spawn_blocking(move || (collector.collect(), collector)).await?;
             let report = Report { interval_seconds: Some(seconds.into()), ..report };
             if let Err(error) = hub.accept(&speaker, Source::Ingest, vec![report]).await {
-                tracing::warn!("this machine's readings were not stored: {error:#}");
+                tracing::warn!("cannot store the local agent's report: {error:#}");
             }
         }
         tokio::time::sleep(first_pause.take().unwrap_or(Duration::from_secs(seconds.into()))).await;

@@ -1,4 +1,4 @@
-//! What is checked before a hub writes anything: that its database is there, and belongs with its keys.
+//! What is checked before a hub writes anything: that its database is there, and matches its keys.
 
 use std::path::Path;
 
@@ -18,7 +18,7 @@ const NETWORK_FILE_SYSTEMS: [(u32, &str); 6] = [
     (0x00c3_6400, "CephFS"),
 ];
 
-/// Names the database, the cause and the way out.
+/// Names the database, the cause and the fix.
 pub fn database_error(location: &Location, error: StoreError) -> anyhow::Error {
     let advice = error.fault().map(Fault::advice);
     let name = match location {
@@ -65,9 +65,9 @@ pub async fn check_secret_key(data_dir: &DataDir, config: &Config, store: &Store
     }
     let [about, _] = data_dir.keys(config);
     let place = if about.is_configured { about.variable.to_owned() } else { about.file.display().to_string() };
-    let fault = if key.is_some() { "is not the one that this database was written with" } else { "is missing" };
+    let problem = if key.is_some() { "is not the one that this database was written with" } else { "is missing" };
     bail!(WrongKey(format!(
-        "the secret key, {place}, {fault}. Put the right one there. If it is lost for good, start once with \
+        "the secret key, {place}, {problem}. Put the right one there. If it is lost for good, start once with \
          `fleetward serve --accept-lost-key`: {}",
         about.without_it
     )))
@@ -82,7 +82,7 @@ impl std::fmt::Display for WrongKey {
     }
 }
 
-/// Says whether the hub goes on with another secret key.
+/// Returns whether the hub continues with a different secret key.
 pub async fn run(data_dir: &DataDir, config: &Config) -> Result<bool> {
     if config.database_url.is_none() {
         data_dir.disk().make_room();

@@ -1,4 +1,4 @@
-//! Room to work for the commands that are all or nothing. What they made goes away unless they finish.
+//! Temporary space for atomic commands. What they created is deleted unless they finish.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
@@ -15,7 +15,7 @@ pub struct Scratch {
     path: PathBuf,
     data_dir: PathBuf,
     data_dir_is_new: bool,
-    /// What the data folder held before a hub was begun in it.
+    /// What the data folder held before a hub was created in it.
     earlier_entries: Option<HashSet<PathBuf>>,
     claimed: Option<DataDir>,
     _lock: File,
@@ -54,7 +54,7 @@ impl Scratch {
         &self.path
     }
 
-    /// Keeps hubs out from now on. New files there go away too, unless [`Self::keep_data_dir`] is called.
+    /// Keeps hubs out from now on. New files there are deleted too, unless [`Self::keep_data_dir`] is called.
     pub fn claim_data_dir(&mut self) -> Result<&DataDir> {
         let earlier = entries(&self.data_dir);
         let data_dir = DataDir::claim(&self.data_dir)?;
@@ -74,7 +74,7 @@ impl Drop for Scratch {
             entries(&self.data_dir).difference(earlier).for_each(|entry| remove(entry));
         }
         if self.data_dir_is_new {
-            // Only an empty folder goes.
+            // This removes only an empty folder.
             let _ = fs::remove_dir(&self.data_dir);
         }
     }

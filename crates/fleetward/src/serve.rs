@@ -82,7 +82,7 @@ fn allow_many_connections() {
 
     let maximum = getrlimit(Resource::Nofile).maximum;
     if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
-        tracing::debug!("the limit on open files stays as it is: {error}");
+        tracing::debug!("cannot raise the open file limit: {error}");
     }
 }
 

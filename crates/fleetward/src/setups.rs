@@ -21,7 +21,7 @@ macro_rules! packaged {
 const SYSTEMD_UNIT: &str = packaged!("systemd/fleetward-agent.service");
 const LAUNCHD_JOB: &str = packaged!("launchd/fleetward-agent.plist");
 pub const POWERSHELL_INSTALLER: &str = packaged!("install.ps1");
-/// Stands where a token is missing. The installers and the agent know it for what it is.
+/// Used where no token was given. The installers and the agent recognize it.
 pub const TOKEN_PLACEHOLDER: &str = "<api-token>";
 
 /// `install.sh`, with the files that it installs written into it.
@@ -47,7 +47,7 @@ impl AgentSetup {
         Self { id, title, file_name, content, note: String::new(), warning: None }
     }
 
-    fn noting(self, note: impl Into<String>) -> Self {
+    fn with_note(self, note: impl Into<String>) -> Self {
         Self { note: note.into(), ..self }
     }
 }
@@ -127,11 +127,11 @@ impl SetupValues {
             let is_served = downloads.iter().any(|download| fits(&download.target));
             AgentSetup { warning: (!is_served).then(|| advice_for_missing(&likely)), ..setup }
         };
-        let installer = AgentSetup::new("installer", "Linux or macOS", None, self.shell_command(false)).noting(
+        let installer = AgentSetup::new("installer", "Linux or macOS", None, self.shell_command(false)).with_note(
             "Run it on the host. It asks for sudo, and installs a service. Add --docker to watch containers too.",
         );
         let windows = AgentSetup::new("windows", "Windows", None, self.powershell_command())
-            .noting("Run it in PowerShell, as an administrator. It installs a service.");
+            .with_note("Run it in PowerShell, as an administrator. It installs a service.");
         vec![
             needing(&["linux", "macos"], installer),
             needing(&["windows"], windows),
@@ -163,12 +163,12 @@ impl SetupValues {
         self.pin.as_ref().map_or("-fsS".to_owned(), |pin| format!("-fsS --insecure --pinnedpubkey '{pin}'"))
     }
 
-    /// The token is a variable of `sh`, and never an argument of anything: every user can read those.
+    /// The token is an environment variable of `sh`, and never an argument of anything: every user can read those.
     pub fn shell_command(&self, with_containers: bool) -> String {
         let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
         let options = self.options(["--hub", "--pin", "--name", "--update-key"]);
         let docker = if with_containers { " --docker" } else { "" };
-        // If curl refuses the hub, the shell gets only this, and fails too. The script exits before it.
+        // If curl rejects the hub's certificate, the shell gets only this, and fails too. The script exits before it.
         let curl = format!(r"curl {} '{hub_url}/install.sh' -w '\nexit 1'", self.curl_options());
         format!("{curl} | FLEETWARD_TOKEN='{token}' sh -s -- {options}{docker}")
     }
@@ -224,7 +224,7 @@ impl SetupValues {
   fleetward-agent:
 "#
         );
-        AgentSetup::new("compose", "Docker Compose", Some("compose.yaml"), content).noting(
+        AgentSetup::new("compose", "Docker Compose", Some("compose.yaml"), content).with_note(
             "Save it in a new folder that only you can read, then run: docker compose up -d --build. \
              It builds its image from this hub's download, and needs Compose 2.17 or later.",
         )
@@ -258,12 +258,12 @@ impl SetupValues {
 "#
         );
         AgentSetup::new("nixos", "NixOS", Some("fleetward-agent.nix"), content)
-            .noting("Save the token as tokenFile, with mode 600. Add this file to your imports, and rebuild.")
+            .with_note("Save the token as tokenFile, with mode 600. Add this file to your imports, and rebuild.")
     }
 
     fn service_file(&self, setup: AgentSetup, preparation: &str) -> AgentSetup {
         let pin = self.pin.as_ref().map(|pin| format!(", `hub_pin: {pin}`")).unwrap_or_default();
-        setup.noting(format!(
+        setup.with_note(format!(
             "To install by hand: put the agent in {preparation}, and save the token as /etc/fleetward-agent/token \
              for that user alone. Beside it, agent.yaml needs the lines `hub_url: {}`{pin} and `token_file: token`.",
             self.hub_url
@@ -274,6 +274,6 @@ impl SetupValues {
         let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
         let pin = self.pin.as_ref().map(|pin| format!(" FLEETWARD_HUB_PIN='{pin}'")).unwrap_or_default();
         let content = format!("FLEETWARD_HUB_URL='{hub_url}'{pin} FLEETWARD_TOKEN='{token}' fleetward-agent run");
-        AgentSetup::new("shell", "Shell", None, content).noting("For a host that has the fleetward-agent program.")
+        AgentSetup::new("shell", "Shell", None, content).with_note("For a host that has the fleetward-agent program.")
     }
 }

@@ -27,11 +27,11 @@ pub enum Destination {
 
 impl Destination {
     pub fn from_settings(settings: &Settings, outbound: &Outbound) -> Result<Option<Self>> {
-        let Some(place) = settings.text("backup_to")? else { return Ok(None) };
-        let Some(path) = place.strip_prefix("s3://") else {
-            let is_remote = place.split('/').next().is_some_and(|first| first.contains(':') && cfg!(unix));
+        let Some(target) = settings.text("backup_to")? else { return Ok(None) };
+        let Some(path) = target.strip_prefix("s3://") else {
+            let is_remote = target.split('/').next().is_some_and(|first| first.contains(':') && cfg!(unix));
             ensure!(
-                !is_remote && !place.starts_with('~'),
+                !is_remote && !target.starts_with('~'),
                 "backup_to must be a folder's path with no ~, or s3://BUCKET/FOLDER"
             );
             return Ok(settings.path("backup_to")?.map(Self::Folder));
@@ -69,7 +69,7 @@ impl Destination {
         }
     }
 
-    /// It appears whole or not at all.
+    /// The write is atomic.
     pub fn put(&self, name: &str, file: &Path) -> Result<()> {
         match self {
             Self::Folder(folder) => {

@@ -24,11 +24,11 @@ pub fn parse_public_key(text: &str) -> Result<PublicKey> {
         return Ok(PublicKey { recipient: Box::new(key), is_post_quantum: true });
     }
     let key: x25519::Recipient =
-        text.parse().ok().context("expected a whole age public key, which begins with age1")?;
+        text.parse().ok().context("expected a complete age public key, which begins with age1")?;
     Ok(PublicKey { recipient: Box::new(key), is_post_quantum: false })
 }
 
-/// Also encrypts to a new key of the same kind, and gives that key.
+/// Also encrypts to a new key of the same kind, and returns that key.
 pub fn create(path: &Path, keys: &[PublicKey]) -> Result<(StreamWriter<File>, Box<dyn Identity>)> {
     let (own_key, identity): (Box<dyn Recipient>, Box<dyn Identity>) = if keys.iter().any(|key| key.is_post_quantum) {
         let identity = pq::Identity::generate();
@@ -54,7 +54,7 @@ pub fn read_identities(file: &Path) -> Result<Vec<Box<dyn Identity>>> {
     let keys = text.lines().map(fleetward_config::clean).filter(|line| line.starts_with(PRIVATE_KEY_PREFIX));
     let identities = keys.map(parse_identity).collect::<Option<Vec<_>>>().filter(|identities| !identities.is_empty());
     identities.with_context(|| {
-        format!("{} holds no whole age private key, which begins with {PRIVATE_KEY_PREFIX}", file.display())
+        format!("{} holds no complete age private key, which begins with {PRIVATE_KEY_PREFIX}", file.display())
     })
 }
 
@@ -68,8 +68,8 @@ pub fn open(path: &Path, identities: &[Box<dyn Identity>]) -> Result<Box<dyn Rea
     ensure!(!identities.is_empty(), "it is encrypted; name the file with its age private key in --identity");
     let decrypted = Decryptor::new_buffered(file).and_then(|it| it.decrypt(identities.iter().map(AsRef::as_ref)));
     Ok(Box::new(decrypted.map_err(|error| match error {
-        DecryptError::NoMatchingKeys => anyhow!("it is encrypted to another key than the one in --identity"),
-        other => anyhow!("it is cut short or damaged: {other}"),
+        DecryptError::NoMatchingKeys => anyhow!("it is encrypted to a different key from the one in --identity"),
+        other => anyhow!("it is truncated or damaged: {other}"),
     })?))
 }
 

@@ -1,4 +1,4 @@
-//! A backup file: JSON lines in gzip, whose checksum and length show any damage or cut.
+//! A backup file: JSON lines in gzip, whose checksum and length reveal corruption or truncation.
 //!
 //! First comes the header, and then each table's head followed by its rows. A row is an array.
 
@@ -74,7 +74,7 @@ pub struct Writer<W: Write>(BufWriter<GzEncoder<W>>);
 
 impl<W: Write> Writer<W> {
     pub fn new(file: W) -> Self {
-        // Most of a backup is history, which is packed already.
+        // Most of a backup is history, which is already compressed.
         Self(BufWriter::new(GzEncoder::new(file, Compression::fast())))
     }
 
@@ -101,7 +101,7 @@ pub struct Reader(BufReader<MultiGzDecoder<Box<dyn Read>>>);
 
 fn explain(error: io::Error) -> anyhow::Error {
     match error.kind() {
-        ErrorKind::UnexpectedEof => anyhow!("it is cut short or damaged"),
+        ErrorKind::UnexpectedEof => anyhow!("it is truncated or damaged"),
         ErrorKind::InvalidInput | ErrorKind::InvalidData => anyhow!("it is damaged: {error}"),
         _ => error.into(),
     }
@@ -114,7 +114,7 @@ impl Reader {
         let mut start = Vec::new();
         open()?.take(OPENING.len() as u64).read_to_end(&mut start).map_err(explain)?;
         ensure!(!start.is_empty(), "it is empty");
-        ensure!(start != OPENING, "it has been unpacked; pack it again with gzip");
+        ensure!(start != OPENING, "it has been decompressed; compress it again with gzip");
         ensure!(start.starts_with(&GZIP_MAGIC), "it is not a Fleetward backup");
         io::copy(&mut MultiGzDecoder::new(open()?), &mut io::sink()).map_err(explain)?;
 
@@ -182,7 +182,7 @@ mod tests {
         #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 40, ..Config::default() })]
 
         #[test]
-        fn a_row_comes_back_exactly_or_the_file_is_refused(
+        fn a_row_comes_back_exactly_or_the_file_is_rejected(
             row in prop::collection::vec(value(), 0..8), place: prop::sample::Index, flip in 1..=255u8,
         ) {
             let (file, written) = (tempfile::NamedTempFile::new()?, format!("{row:?}"));

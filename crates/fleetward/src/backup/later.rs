@@ -21,7 +21,7 @@ fn location_of(source: &str) -> Result<Location> {
         return Ok(Location::Postgres(source.to_owned()));
     }
     let path = Path::new(source);
-    let file = if path.is_dir() { DataDir::visit(path).database_file() } else { path.to_owned() };
+    let file = if path.is_dir() { DataDir::attach(path).database_file() } else { path.to_owned() };
     ensure!(file.is_file(), "there is no database at {}", file.display());
     Ok(Location::Sqlite(file))
 }
@@ -30,7 +30,7 @@ impl LaterDatabase {
     /// The original is only read.
     pub async fn copy(source: &str) -> Result<Self> {
         let mut snapshot = Snapshot::take(&location_of(source)?).await?;
-        ensure!(!snapshot.migrations.is_empty(), "that database holds no hub");
+        ensure!(!snapshot.migrations.is_empty(), "that database has no Fleetward data");
         let folder = tempfile::tempdir()?;
         let mut copy =
             Restoring::begin(&Location::Sqlite(folder.path().join("later.db")), &snapshot.migrations).await?;

@@ -1,4 +1,4 @@
-//! `fleetward backup` and `restore`. Each leaves its whole result or none.
+//! `fleetward backup` and `restore`. Both are atomic.
 
 mod destination;
 mod encryption;
@@ -25,7 +25,7 @@ use crate::scratch::{Scratch, until_interrupted};
 pub struct Backup {
     /// The file to write
     file: PathBuf,
-    /// Replace the file, once the new backup is whole
+    /// Replace the file, once the new backup is complete
     #[arg(long)]
     overwrite: bool,
 }
@@ -46,12 +46,12 @@ fn folder_of(file: &Path) -> &Path {
     file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Makes a rename last through a power cut. Not every system can.
+/// Makes a rename survive a power failure, where the system supports it.
 fn sync_folder(folder: &Path) {
     let _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
-/// The fault is with the hub's data, and not with the backup's file.
+/// An error in reading the hub's data, as opposed to writing the backup file.
 #[derive(Debug)]
 struct Unreadable(String);
 
@@ -61,7 +61,7 @@ impl std::fmt::Display for Unreadable {
     }
 }
 
-fn blame(location: &Location, error: StoreError) -> anyhow::Error {
+fn describe_source(location: &Location, error: StoreError) -> anyhow::Error {
     let about = match (location, &error) {
         (_, StoreError::Output(_)) => return error.into(),
         (Location::Sqlite(file), _) if error.fault() == Some(Fault::ReadOnly) => format!(
@@ -75,21 +75,21 @@ fn blame(location: &Location, error: StoreError) -> anyhow::Error {
     anyhow::Error::new(error).context(Unreadable(about))
 }
 
-/// Gives the output back, with the number of rows.
+/// Returns the output and the number of rows.
 async fn write_rows<W: Write + Send>(data_dir: &DataDir, location: &Location, output: W) -> Result<(W, u64)> {
     // First, because samples move from this file to the database.
     let journal_file = data_dir.journal_file();
     let unreadable = || Unreadable(format!("cannot read {}", journal_file.display()));
     let filed = fleetward_hub::read_journal_file(&journal_file).with_context(unreadable)?;
-    let mut snapshot = Snapshot::take(location).await.map_err(|error| blame(location, error))?;
-    ensure!(!snapshot.migrations.is_empty(), Unreadable("the database holds no hub".to_owned()));
+    let mut snapshot = Snapshot::take(location).await.map_err(|error| describe_source(location, error))?;
+    ensure!(!snapshot.migrations.is_empty(), Unreadable("the database has no Fleetward data".to_owned()));
     let mut writer = Writer::new(output);
     let mut rows = 0;
     writer.line(&Header::new(snapshot.migrations.clone()))?;
     for table in std::mem::take(&mut snapshot.tables) {
         writer.line(&table)?;
         let reading = snapshot.read_rows(&table, |row| writer.row(row).map(|()| rows += 1));
-        reading.await.map_err(|error| blame(location, error))?;
+        reading.await.map_err(|error| describe_source(location, error))?;
         if table.name == JournalRow::TABLE {
             filed.iter().try_for_each(|row| writer.row(row.to_values()).map(|()| rows += 1))?;
         }
@@ -99,7 +99,7 @@ async fn write_rows<W: Write + Send>(data_dir: &DataDir, location: &Location, ou
 
 impl Backup {
     pub async fn run(self, config: Config) -> Result<()> {
-        let data_dir = DataDir::visit(&config.data_dir);
+        let data_dir = DataDir::attach(&config.data_dir);
         data_dir.require_hub(&config)?;
         let rows = until_interrupted(self.write(&data_dir, &config)).await.map_err(|error| {
             match error.is::<Unreadable>() {
@@ -108,7 +108,7 @@ impl Backup {
             }
         })?;
         println!(
-            "Wrote {rows} rows to {}.\n\nIt holds no key in the clear. Keep a copy of these, in a safer place:",
+            "Wrote {rows} rows to {}.\n\nIt contains no unencrypted key. Keep a copy of these, in a safer place:",
             self.file.display()
         );
         for Key { variable, file, is_configured, without_it } in data_dir.keys(&config) {
@@ -122,7 +122,7 @@ impl Backup {
     async fn write(&self, data_dir: &DataDir, config: &Config) -> Result<u64> {
         if self.file.exists() {
             ensure!(self.overwrite, "it exists; choose another name, or pass --overwrite");
-            // A slip must not cost the database or a key, and a rename would replace a device.
+            // A typo must not overwrite the database or a key, and a rename would replace a device.
             ensure!(self.file.is_file() && file::may_be_backup(&self.file)?, "it exists, and is not a backup");
         }
         let folder = folder_of(&self.file);
@@ -150,7 +150,7 @@ impl Restore {
                 "Whatever was revoked after that must be revoked again, unless you restore with --revocations-from."
             ),
         }
-        for Key { variable, file, is_configured, without_it } in DataDir::visit(&config.data_dir).keys(&config) {
+        for Key { variable, file, is_configured, without_it } in DataDir::attach(&config.data_dir).keys(&config) {
             if !is_configured && !file.exists() {
                 println!(
                     "- Before you start the hub, put back {} or set {variable}. Without it, {without_it}.",
@@ -168,13 +168,13 @@ impl Restore {
             Some(source) => Some(LaterDatabase::copy(source).await.context("cannot read --revocations-from; if that database is lost, leave the option out and revoke again by hand")?),
             None => None,
         };
-        let rows = match DataDir::visit(&config.data_dir).location(config) {
+        let rows = match DataDir::attach(&config.data_dir).location(config) {
             Location::Sqlite(target) => {
                 let mut scratch = Scratch::create(&config.data_dir)?;
                 scratch.claim_data_dir()?;
-                // A log or journal that was left behind would be laid over the new file.
+                // A log or journal that was left behind would be applied to the new file.
                 for old in
-                    [target.clone(), target.with_extension("db-wal"), DataDir::visit(&config.data_dir).journal_file()]
+                    [target.clone(), target.with_extension("db-wal"), DataDir::attach(&config.data_dir).journal_file()]
                 {
                     let is_blank = !old.metadata().is_ok_and(|found| found.len() > 0);
                     ensure!(is_blank, "{} is in the way; move it, or choose a new --data-dir", old.display());
@@ -188,7 +188,7 @@ impl Restore {
             }
             postgres => fill(&postgres, reader, &header, later).await?,
         };
-        DataDir::visit(&config.data_dir).forget_audit_anchor();
+        DataDir::attach(&config.data_dir).forget_audit_anchor();
         Ok((header, rows))
     }
 }

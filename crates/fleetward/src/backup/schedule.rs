@@ -1,4 +1,4 @@
-//! Scheduled backups. Each is encrypted, stored, fetched again and restored, and only then do old ones go.
+//! Scheduled backups. Each is encrypted, stored, fetched again and restored, and only then are old ones deleted.
 //!
 //! The hub has no private key of the operator's. So each backup is also encrypted to a key that lives only for its test.
 
@@ -24,11 +24,11 @@ use crate::scratch::Scratch;
 const DEFAULT_PERIOD: Duration = Duration::from_hours(24);
 const DEFAULT_KEEP: NonZeroUsize = NonZeroUsize::new(7).unwrap();
 /// Also the pause after a failure.
-const LOOK_EVERY: Duration = Duration::from_mins(10);
+const CHECK_INTERVAL: Duration = Duration::from_mins(10);
 const TICK: Duration = Duration::from_secs(1);
 const EXTENSION: &str = ".backup.age";
 /// The backup, the restored database and its log.
-const ROOM_TO_DATABASE: u64 = 3;
+const SPACE_NEEDED_FACTOR: u64 = 3;
 
 pub struct Schedule {
     destination: Destination,
@@ -84,9 +84,9 @@ impl Schedule {
         }))
     }
 
-    /// On a thread of its own, so that packing and encrypting hold up no request and no stop.
+    /// On a thread of its own, so that compression and encryption delay neither requests nor shutdown.
     pub fn start(self, hub: Arc<Hub>, config: &Config) -> Result<()> {
-        let location = DataDir::visit(&config.data_dir).location(config);
+        let location = DataDir::attach(&config.data_dir).location(config);
         let name_start = format!("fleetward-{}-", &hub.first_account_id().to_string()[..8]);
         let runner = Runner { schedule: self, hub, data_dir: config.data_dir.clone(), location, name_start };
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
@@ -105,19 +105,19 @@ impl Runner {
                 let problem = self.round(is_leader).await.err();
                 let message = problem.map(|error| format!("Scheduled backups are failing: {error:#}."));
                 self.hub.set_problem(HubCheck::Backup, message.map(|message| (AlertLevel::Warning, message)));
-                look_at = Instant::now() + LOOK_EVERY.min(self.schedule.every / 4);
+                look_at = Instant::now() + CHECK_INTERVAL.min(self.schedule.every / 4);
             }
             was_leader = is_leader;
             tokio::time::sleep(TICK).await;
         }
     }
 
-    /// Newest first. One from a clock that was ahead would hold all others up, so it does not count.
+    /// Newest first. One from a clock that was ahead would delay all later ones, so it does not count.
     fn stored(&self) -> Result<Vec<(Timestamp, String)>> {
         let time_of = |name: &str| parse_time_in_name(name.strip_prefix(&self.name_start)?.strip_suffix(EXTENSION)?);
         let names = self.schedule.destination.names_from(&self.name_start)?;
         let mut backups: Vec<_> = names.into_iter().filter_map(|name| Some((time_of(&name)?, name))).collect();
-        backups.retain(|(at, _)| *at <= Timestamp::now() + LOOK_EVERY);
+        backups.retain(|(at, _)| *at <= Timestamp::now() + CHECK_INTERVAL);
         backups.sort_by(|a, b| b.cmp(a));
         Ok(backups)
     }
@@ -130,7 +130,7 @@ impl Runner {
         let age = newest.map(|at| Timestamp::now().since(at));
         if !is_leader {
             let age = age.unwrap_or(self.hub.uptime());
-            ensure!(age < *every * 2 + LOOK_EVERY, "there has been none for {} minutes", age.as_secs() / 60);
+            ensure!(age < *every * 2 + CHECK_INTERVAL, "there has been no backup for {} minutes", age.as_secs() / 60);
         } else if age.is_none_or(|age| age >= *every) {
             self.hub.note_last_backup(Some(self.back_up().await?));
             stored.iter().skip(keep.get() - 1).try_for_each(|(_, name)| destination.delete(name))?;
@@ -142,11 +142,11 @@ impl Runner {
         let began = Instant::now();
         let taken_at = Timestamp::now();
         let name = format!("{}{}{EXTENSION}", self.name_start, time_in_name(taken_at));
-        self.require_room().await?;
+        self.require_free_space().await?;
         let scratch = Scratch::create(&self.data_dir)?;
         let path = scratch.path().join(&name);
         let (output, test_key) = encryption::create(&path, &self.schedule.recipients)?;
-        let (output, rows) = write_rows(&DataDir::visit(&self.data_dir), &self.location, output).await?;
+        let (output, rows) = write_rows(&DataDir::attach(&self.data_dir), &self.location, output).await?;
         output.finish()?;
         let bytes = path.metadata()?.len();
 
@@ -166,15 +166,15 @@ impl Runner {
     }
 
     /// A backup must not be what fills the disk.
-    async fn require_room(&self) -> Result<()> {
+    async fn require_free_space(&self) -> Result<()> {
         let store = Store::open_to_read(&self.location).await?;
         let size = store.size_bytes().await;
         store.close().await;
-        let needed = size? as u64 * ROOM_TO_DATABASE;
+        let needed = size? as u64 * SPACE_NEEDED_FACTOR;
         let has_room = DiskSpace::of(&self.data_dir).is_none_or(|space| space.available_bytes > needed);
         ensure!(
             has_room,
-            "making and testing one needs {} MiB free in {}",
+            "writing and verifying a backup needs {} MiB free in {}",
             needed.div_ceil(1 << 20),
             self.data_dir.display()
         );

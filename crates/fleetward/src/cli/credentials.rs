@@ -16,7 +16,7 @@ const ENTRIES_SHOWN: usize = 100;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// List tokens and sessions of every kind, revoked ones too
+    /// List tokens and sessions of every kind, including revoked ones
     List {
         /// session, api, popout, host, registration or shared
         #[arg(long)]
@@ -28,9 +28,9 @@ pub enum Command {
         #[arg(long)]
         search: Option<String>,
     },
-    /// Show who issued one, its recent addresses, what it did, and all that it created or changed
+    /// Show a credential's issuer, recent addresses and activity, and everything that it created or changed
     Show { id: CredentialId },
-    /// Revoke one with all that it made, and undo its changes
+    /// Revoke a credential and everything that it issued, and undo its changes
     Revoke { id: CredentialId },
 }
 
@@ -129,7 +129,7 @@ async fn revoke(hub: &Hub, caller: &Caller, id: CredentialId) -> Result<Output> 
     if hub.users(caller).iter().any(|user| user.role == Role::Owner && !user.disabled && can_log_in(user)) {
         return Ok(output);
     }
-    Ok(output.with_advice("No owner can log in now. Let one back in with `fleetward user enable` or `reset-password`."))
+    Ok(output.with_advice("No owner can log in now. Restore access with `fleetward user enable` or `reset-password`."))
 }
 
 pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output> {

@@ -15,20 +15,20 @@ const GIVE_TO_AGENT: &str = "Give it to the host's agent, as FLEETWARD_TOKEN or 
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// List hosts. Beside a running hub, "last seen" may be ten minutes behind
+    /// List hosts. While the hub is running, "last seen" may be ten minutes behind
     List,
     /// Add a host and print its token
     #[command(alias = "add")]
     Create {
         name: String,
-        /// Such as env=prod,zone=eu
+        /// Labels, such as env=prod,zone=eu
         #[arg(long, value_parser = parse_labels)]
         labels: Option<Labels>,
     },
-    /// Give a host a new token, and end the old one
+    /// Give a host a new token, and revoke the old one
     Rotate {
         host: String,
-        /// Let the old token last until the new one is used, or this long, such as 1h
+        /// Keep the old token valid until the new one is used, but at most this long, such as 1h
         #[arg(long, value_parser = fleetward_config::parse_duration)]
         grace: Option<Duration>,
     },
@@ -37,19 +37,19 @@ pub enum Command {
         host: String,
         #[arg(long)]
         name: Option<String>,
-        /// Such as env=prod,zone=eu
+        /// Labels, such as env=prod,zone=eu
         #[arg(long, value_parser = parse_labels)]
         labels: Option<Labels>,
     },
-    /// Refuse a host's reports, and keep its token
+    /// Reject a host's reports, and keep its token
     Disable { host: String },
     /// Accept a host's reports again
     Enable { host: String },
-    /// End a host's token, and keep the host
+    /// Revoke a host's token, and keep the host
     Revoke { host: String },
-    /// Delete a host. Its history stays until retention ends it
+    /// Delete a host. Its history is kept for the retention period
     Delete { host: String },
-    /// Let a shared or API token bring a deleted name back
+    /// Let a shared or API token add a deleted host again
     AllowReenroll { name: String },
 }
 
@@ -118,7 +118,7 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
             let blocked = hub.blocked_hosts(caller).into_iter().find(|host| host.name.eq_ignore_ascii_case(&name));
             let host = blocked.with_context(|| format!("no deleted host named {name:?} is blocked"))?;
             hub.allow_reenroll(caller, host.id).await?;
-            Output::new(format!("{} may enrol again.", host.name), json!({ "id": host.id, "name": host.name }))
+            Output::new(format!("{} can enroll again.", host.name), json!({ "id": host.id, "name": host.name }))
         }
     })
 }

@@ -1,4 +1,4 @@
-//! The command line. Administration works on the data folder, beside a running hub or without one.
+//! The command line. Admin commands work on the data folder, whether or not the hub is running.
 
 mod audit;
 mod credentials;
@@ -44,7 +44,7 @@ enum Command {
     Host(Admin<hosts::Command>),
     /// Manage API, popout and registration tokens
     Token(Admin<tokens::Command>),
-    /// See what any token or session did, and revoke it with all that it made
+    /// See what a token or session did, and revoke it with everything that it issued
     Credential(Admin<credentials::Command>),
     /// Manage users
     User(Admin<users::Command>),
@@ -52,13 +52,13 @@ enum Command {
     Audit(Admin<audit::Command>),
     /// Show and rotate the hub's own TLS key, which agents pin
     Tls(Admin<tls::Command>),
-    /// Find Fleetward tokens in files, offline. Fails if there are any
+    /// Scan files for leaked Fleetward tokens, offline. Fails if it finds any
     Scan(scan::Flags),
-    /// Bring hosts, users, tokens and history over from Lumen, Pulse or Opstage
+    /// Import hosts, users, tokens and history from Lumen, Pulse or Opstage
     Import(crate::compat::import::Import),
-    /// Write all data to one file. The hub may be running
+    /// Back up all data to one file. The hub may be running
     Backup(crate::backup::Backup),
-    /// Fill a new data folder or an empty PostgreSQL database from a backup
+    /// Restore a backup into a new data folder or an empty PostgreSQL database
     Restore(crate::backup::Restore),
 }
 
@@ -119,9 +119,9 @@ async fn run(Cli { command, data }: Cli) -> Result<()> {
 impl<C: Subcommand> Admin<C> {
     async fn run(self, data: DataFlags, work: impl AsyncFnOnce(&Hub, &Caller, C) -> Result<Output>) -> Result<()> {
         let config = Config::load(data, ServeFlags::default())?;
-        let hub = DataDir::visit(&config.data_dir).open_hub(&config).await?;
+        let hub = DataDir::attach(&config.data_dir).open_hub(&config).await?;
         let output = work(&hub, &caller_in(&hub, self.account.as_deref())?, self.command).await?;
-        // So that a revocation is in force by the time it is reported.
+        // So that a revocation has taken effect by the time it is reported.
         hub.wait_for_running_hubs().await?;
         output.print(self.json)?;
         Ok(hub.stop().await?)

@@ -1,4 +1,4 @@
-//! `fleetward scan`: finds our tokens in files by their checksum. It asks no hub, and prints no whole token.
+//! `fleetward scan`: finds our tokens in files by their checksum. It contacts no hub, and never prints a full token.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -73,7 +73,7 @@ impl Scan {
         }
         let mut entries = fs::read_dir(path)?.collect::<io::Result<Vec<_>>>()?;
         entries.sort_by_key(fs::DirEntry::file_name);
-        // A link may lead in a circle, and a pipe or device may never end.
+        // A symlink may loop, and a pipe or device may never end.
         let is_plain = |entry: &&fs::DirEntry| entry.file_type().is_ok_and(|kind| kind.is_dir() || kind.is_file());
         entries.iter().filter(is_plain).for_each(|entry| self.visit(&entry.path()));
         Ok(())

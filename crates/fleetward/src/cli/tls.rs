@@ -12,9 +12,9 @@ const HOSTS_NAMED: usize = 10;
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// List the pins, newest first. Each host is counted at the newest that it has saved
+    /// List the pins, newest first. Each host is counted under the newest pin that it has saved
     Show,
-    /// Make a new key. Agents learn its pin by themselves, and the older keys go on working
+    /// Generate a new key. Agents learn its pin automatically, and the older keys keep working
     Rotate,
     /// Delete all but the newest key, once every host has its pin
     Retire {
@@ -40,7 +40,7 @@ fn show(hub: &Hub) -> Result<Output> {
     let keys = hub.tls_keys();
     ensure!(
         !keys.is_empty(),
-        "the hub has no TLS key of its own: it makes one when it starts with no certificate, and reads it with its secret key"
+        "the hub has no TLS key of its own: it generates one when it starts without a certificate, and decrypts it with its secret key"
     );
     let row = |key: &TlsKey| {
         [key.pin.to_string(), key.created_at.to_whole_seconds(), hub.hosts_pinned_to(key.pin).len().to_string()]

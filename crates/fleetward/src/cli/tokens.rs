@@ -21,7 +21,7 @@ use crate::http::parse_range;
 pub enum Command {
     /// List API and popout tokens, and the registration tokens that can still be used
     List,
-    /// Make a token and print it
+    /// Create a token and print it
     #[command(alias = "add")]
     Create {
         #[arg(long, value_enum, default_value = "api")]
@@ -38,7 +38,7 @@ pub enum Command {
         #[command(flatten)]
         fields: Fields,
     },
-    /// Revoke a token, and the tokens that it made. After a leak, use `credential revoke`
+    /// Revoke a token, and the tokens that it issued. After a leak, use `credential revoke`
     Revoke {
         id: CredentialId,
         /// Also revoke the hosts that it added
@@ -58,13 +58,13 @@ pub enum Kind {
 pub struct Fields {
     #[arg(long)]
     name: Option<String>,
-    /// Such as monitoring:read,audit:read
+    /// Scopes, such as monitoring:read,audit:read
     #[arg(long, alias = "scope", value_delimiter = ',')]
     scopes: Option<Vec<String>>,
-    /// The hosts that it reaches, or the labels that a registration token gives, such as env=prod
+    /// Labels of the hosts that it can access, or that a registration token gives to its hosts, such as env=prod
     #[arg(long, alias = "labels", value_parser = parse_labels)]
     selector: Option<Labels>,
-    /// Such as 90d [default: never; 1h for a registration token]
+    /// Its lifetime, such as 90d [default: never; 1h for a registration token]
     #[arg(long, value_parser = fleetward_config::parse_duration)]
     expires_in: Option<Duration>,
     /// The only addresses that may use an API token, such as 192.0.2.0/24
@@ -73,8 +73,8 @@ pub struct Fields {
 }
 
 impl Fields {
-    /// A limit that was silently dropped would leave the token stronger than asked for.
-    fn check_fit(&self, kind: Kind) -> Result<Option<Scopes>> {
+    /// A limit that was silently dropped would leave the token with more access than was asked for.
+    fn check_for_kind(&self, kind: Kind) -> Result<Option<Scopes>> {
         ensure!(kind == Kind::Api || self.allowed_cidrs.is_none(), "only an API token takes --allowed-cidrs");
         ensure!(kind != Kind::Popout || self.expires_in.is_none(), "a popout token takes no --expires-in");
         ensure!(kind != Kind::Registration || self.scopes.is_none(), "a registration token takes no --scopes");
@@ -129,7 +129,7 @@ fn list(tokens: &[Arc<KnownCredential>]) -> Output {
 
 async fn create(hub: &Hub, caller: &Caller, kind: Kind, fields: Fields, max_uses: Option<u32>) -> Result<Output> {
     ensure!(kind == Kind::Registration || max_uses.is_none(), "only a registration token takes --max-uses");
-    let scopes = fields.check_fit(kind)?.context("choose what the token may do, with --scopes");
+    let scopes = fields.check_for_kind(kind)?.context("choose what the token may do, with --scopes");
     let Fields { name, selector, expires_in, allowed_cidrs, .. } = fields;
     let (token, record) = match kind {
         Kind::Api => {
@@ -163,10 +163,10 @@ async fn create(hub: &Hub, caller: &Caller, kind: Kind, fields: Fields, max_uses
 async fn edit(hub: &Hub, caller: &Caller, token: &KnownCredential, fields: Fields) -> Result<Output> {
     ensure!(
         token.kind != CredentialKind::Registration,
-        "a registration token cannot be edited: revoke it and make another"
+        "a registration token cannot be edited: revoke it and create another"
     );
     let kind = if token.kind == CredentialKind::Api { Kind::Api } else { Kind::Popout };
-    let (scopes, selector, name) = (fields.check_fit(kind)?, fields.selector.map(Selector), fields.name);
+    let (scopes, selector, name) = (fields.check_for_kind(kind)?, fields.selector.map(Selector), fields.name);
     let edited = if kind == Kind::Api {
         let expires_at = fields.expires_in.map(|lifetime| Some(hub.now() + lifetime));
         let edit = ApiTokenEdit { name, scopes, selector, allowed_ranges: fields.allowed_cidrs, expires_at };

@@ -25,7 +25,7 @@ pub enum Command {
         /// viewer, operator or owner
         #[arg(long, default_value = "viewer")]
         role: Role,
-        /// The only hosts that the user sees, such as env=prod
+        /// Labels of the hosts that the user can see, such as env=prod
         #[arg(long, value_parser = parse_labels)]
         selector: Option<Labels>,
         #[command(flatten)]
@@ -37,25 +37,25 @@ pub enum Command {
         /// viewer, operator or owner
         #[arg(long)]
         role: Option<Role>,
-        /// Such as env=prod; "" for every host
+        /// Labels of the hosts that the user can see, such as env=prod; "" for every host
         #[arg(long, value_parser = parse_labels)]
         selector: Option<Labels>,
     },
-    /// Lock a user out, and stop the tokens that depend on them
+    /// Disable a user. Tokens that depend on the user stop working
     Disable {
         username: String,
         /// Also revoke the hosts whose token they issued
         #[arg(long)]
         with_hosts: bool,
-        /// Also revoke the API, popout and registration tokens that they made
+        /// Also revoke the API, popout and registration tokens that they issued
         #[arg(long)]
         with_tokens: bool,
     },
-    /// Let a user in again
+    /// Enable a disabled user
     Enable { username: String },
-    /// Remove a user's second factor, and end their sessions
+    /// Turn off a user's two-factor authentication (2FA), and revoke their sessions
     ResetSecondFactor { username: String },
-    /// Set a user's password, and end their sessions
+    /// Set a user's password, and revoke their sessions
     ResetPassword {
         username: String,
         #[command(flatten)]
@@ -150,7 +150,7 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
             Ok(match hub.tokens_issued_by_user(&caller, id).len() {
                 0 => output,
                 left => output.with_advice(&format!(
-                    "Tokens that they made and that still work: {left}. Add --with-tokens to revoke them."
+                    "Tokens that they issued and that still work: {left}. Add --with-tokens to revoke them."
                 )),
             })
         }
@@ -160,7 +160,7 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
         Command::ResetSecondFactor { username } => {
             let (caller, id) = find(&username)?;
             hub.reset_second_factor(&caller, id).await?;
-            Ok(done("Removed the second factor of", &*hub.user(&caller, id)?))
+            Ok(done("Turned off 2FA for", &*hub.user(&caller, id)?))
         }
         Command::ResetPassword { username, password } => {
             let (caller, id) = find(&username)?;

@@ -47,7 +47,7 @@ async fn tampering_is_found_and_placed(backend: Backend) {
         (&["DELETE FROM audit_entries", "DELETE FROM audit_head"], "entries 1 to 7 were deleted"),
     ] {
         let hub = hub_with_a_log(backend).await;
-        assert_eq!(verify(&hub).unwrap(), "The audit log is whole: 7 entries.\n");
+        assert_eq!(verify(&hub).unwrap(), "The audit log is intact: 7 entries.\n");
         for statement in statements {
             hub.store.run_for_test(statement).await.unwrap();
         }
@@ -91,7 +91,7 @@ async fn hub_with_an_old_log(backend: Backend) -> TestHub {
         hub.enroll(name).await;
     }
     hub.hub.maintain().await.unwrap();
-    assert_eq!(verify(&hub).unwrap(), "The audit log is whole: 10 entries.\n");
+    assert_eq!(verify(&hub).unwrap(), "The audit log is intact: 10 entries.\n");
     hub.clock.advance(2 * DAY);
     hub
 }
@@ -99,7 +99,7 @@ async fn hub_with_an_old_log(backend: Backend) -> TestHub {
 async fn a_pruned_start_is_whole_and_a_cut_one_is_not(backend: Backend) {
     let hub = hub_with_an_old_log(backend).await;
     hub.hub.maintain().await.unwrap();
-    assert!(verify(&hub).unwrap().contains("whole: 3 entries. Retention has dropped the first 7, up to "));
+    assert!(verify(&hub).unwrap().contains("intact: 3 entries. Retention has deleted the first 7, up to "));
 
     let move_start = "UPDATE audit_start SET last_dropped_id = 8, link = (SELECT link FROM audit_entries WHERE id = 8)";
     let undo = "UPDATE audit_start SET last_dropped_id = 7, link = (SELECT link FROM old_start)";
@@ -115,15 +115,15 @@ async fn a_pruned_start_is_whole_and_a_cut_one_is_not(backend: Backend) {
             hub.store.run_for_test(statement).await.unwrap();
         }
         hub.hub.maintain().await.unwrap();
-        assert_eq!(verify(&hub).unwrap_err(), format!("error: the audit log is not whole:\n  {naming}\n"));
+        assert_eq!(verify(&hub).unwrap_err(), format!("error: the audit log failed verification:\n  {naming}\n"));
     }
 
     // Damage ages out with the entries around it, and the chain goes on from an empty log.
     hub.clock.advance(AUDIT_RETENTION);
     hub.hub.maintain().await.unwrap();
-    assert!(verify(&hub).unwrap().contains("0 entries. Retention has dropped the first 10,"));
+    assert!(verify(&hub).unwrap().contains("0 entries. Retention has deleted the first 10,"));
     hub.anonymous.log_in(OWNER, PASSWORD).await;
-    assert!(verify(&hub).unwrap().contains("1 entries. Retention has dropped the first 10,"));
+    assert!(verify(&hub).unwrap().contains("1 entries. Retention has deleted the first 10,"));
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]

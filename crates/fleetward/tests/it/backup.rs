@@ -101,8 +101,8 @@ async fn a_bad_backup_or_a_used_target_is_refused(backend: Backend) {
     let (target, bad) = (TestDatabase::create(backend).await, file.with_extension("bad"));
     for (bytes, cause) in [
         (Vec::new(), "it is empty"),
-        (good[..good.len() - 1].to_vec(), "cut short"),
-        (good[..good.len() / 2].to_vec(), "cut short"),
+        (good[..good.len() - 1].to_vec(), "truncated"),
+        (good[..good.len() / 2].to_vec(), "truncated"),
         (flipped, "damaged"),
         (text.clone().into(), "unpacked"),
         (gzip("something else"), "not a Fleetward backup"),

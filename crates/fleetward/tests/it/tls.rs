@@ -68,11 +68,11 @@ fn bad_tls_files_are_named_and_nothing_is_created() {
     for (certificate, key, cause) in [
         ("missing.crt", "first.key", "missing.crt: No such file"),
         ("first.key", "first.crt", "first.key: it holds no certificate"),
-        ("first.crt", "first.crt", "no whole private key"),
+        ("first.crt", "first.crt", "no complete private key"),
         ("first.crt", "second.key", "does not belong"),
         ("first.crt", "locked.key", "passphrase"),
         ("first.der", "first.key", "convert it to PEM"),
-        ("cut.crt", "first.key", "cut short"),
+        ("cut.crt", "first.key", "truncated"),
     ] {
         let error = fails(&mut serve(folder.path(), certificate, key));
         assert!(error.contains(cause), "wanted {cause:?}: {error}");

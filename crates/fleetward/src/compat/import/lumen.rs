@@ -67,7 +67,7 @@ pub async fn read(source: &mut Source) -> Result<Arrival> {
     let interval = settings.into_iter().find(|setting| setting.key == "agent.interval").and_then(|it| it.value);
     let agent_interval = interval.as_deref().and_then(|text| fleetward_config::parse_duration(text).ok());
     if let (Some(text), None) = (&interval, agent_interval) {
-        notes.push(format!("The agent interval {text:?} was left behind: it is no duration."));
+        notes.push(format!("The agent interval {text:?} was skipped: it is not a duration."));
     }
     Ok(Arrival { product: "lumen", hosts, former_hosts, users, agent_interval, notes, ..Arrival::default() })
 }

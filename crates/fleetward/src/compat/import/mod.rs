@@ -1,4 +1,4 @@
-//! `fleetward import`: reads another product's files, a module a product, and hands what they hold to the hub.
+//! `fleetward import`: reads another product's files, with one module per product, and passes their contents to the hub.
 
 mod lumen;
 mod opstage;
@@ -35,13 +35,13 @@ pub struct Import {
     product: Product,
     /// lumen.db, api_tokens.json or opstage.db, or the folder that holds it
     path: PathBuf,
-    /// Say what would come over, and change nothing
+    /// Show what would be imported, and change nothing
     #[arg(long)]
     dry_run: bool,
     /// The account's name or id [default: the hub's first]
     #[arg(long)]
     account: Option<String>,
-    /// The Pulse organisation whose tokens to take
+    /// The Pulse organisation whose tokens to import
     #[arg(long, default_value = pulse::DEFAULT_ORGANISATION, value_name = "ID")]
     org: String,
     /// Print JSON
@@ -78,9 +78,9 @@ impl Import {
         outcome
     }
 
-    /// Begins a hub if there is none. A dry run begins it in the scratch folder.
+    /// Creates a hub if there is none. A dry run creates it in the scratch folder.
     async fn open_hub(&self, mut config: Config, scratch: &mut Scratch) -> Result<Arc<Hub>> {
-        let existing = DataDir::visit(&config.data_dir);
+        let existing = DataDir::attach(&config.data_dir);
         let is_new = match existing.location(&config) {
             Location::Sqlite(_) => !existing.has_hub(&config),
             postgres => Snapshot::take(&postgres).await?.migrations.is_empty(),
@@ -89,7 +89,7 @@ impl Import {
             config.database_url = None;
             return DataDir::claim(&scratch.path().join("trial"))?.open_hub(&config).await;
         }
-        // The audit entries must not be sealed with a key that is then lost.
+        // The audit entries must not be authenticated with a key that is then lost.
         let lacks_key = config.secret_key.is_none() && !existing.has_secret_key();
         if is_new || (lacks_key && !self.dry_run) {
             return scratch.claim_data_dir()?.open_hub(&config).await;
@@ -97,7 +97,7 @@ impl Import {
         existing.open_hub(&config).await
     }
 
-    /// Also gives the database, if it has history.
+    /// Also returns the database, if it has history.
     async fn read(&self, file: &Path, scratch: &Path) -> Result<(Arrival, Option<Source>)> {
         if self.product != Product::Pulse && self.org != pulse::DEFAULT_ORGANISATION {
             bail!("--org is only for Pulse");
@@ -144,7 +144,7 @@ impl Product {
     }
 }
 
-/// The error does not repeat the text, which may be a token in the clear.
+/// The error does not repeat the text, which may be a plaintext token.
 fn parse_digest(text: &str) -> Result<[u8; 32]> {
     let mut digest = [0; 32];
     hex::decode_to_slice(text.trim(), &mut digest).ok().context("its hash is not 64 hexadecimal digits")?;
@@ -160,7 +160,7 @@ fn parse_time(text: &str) -> Option<Timestamp> {
     })
 }
 
-/// For times that are only shown, and so are not worth a refusal.
+/// For times that are only shown, and so are not worth an error.
 fn shown_time(text: Option<&String>) -> Option<Timestamp> {
     parse_time(text?).filter(|at| at.millis() > 0)
 }

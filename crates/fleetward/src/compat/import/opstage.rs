@@ -101,7 +101,7 @@ fn to_token(token: &Token, prefix: &str) -> Result<OldToken> {
     })
 }
 
-/// A used or expired one keeps that status, where any other dead one is revoked.
+/// A used or expired one keeps that status, and any other inactive one counts as revoked.
 fn to_registration_token(row: &Token) -> Result<OldToken> {
     let token = to_token(row, "opstage_reg_")?;
     let has_expired = token.expires_at.is_some_and(|expiry| expiry <= Timestamp::now());

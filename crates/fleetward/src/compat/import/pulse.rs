@@ -47,11 +47,9 @@ pub fn read(path: &Path, organisation: &str) -> Result<Arrival> {
         if !entry.belongs_to(organisation) {
             arrival
                 .notes
-                .push(format!("The token {name:?} was left behind: it is of another organisation (see --org)."));
+                .push(format!("The token {name:?} was skipped: it belongs to another organisation (see --org)."));
         } else if scopes == Scopes::NONE {
-            arrival
-                .notes
-                .push(format!("The token {name:?} was left behind: this hub has none of its scopes {unknown:?}."));
+            arrival.notes.push(format!("The token {name:?} was skipped: this hub has none of its scopes {unknown:?}."));
         } else {
             if !unknown.is_empty() {
                 arrival.notes.push(format!("The token {name:?} lost the scopes {unknown:?}, which this hub lacks."));
@@ -93,7 +91,7 @@ fn decrypt(mut bytes: Vec<u8>, key_file: &Path) -> Result<Vec<u8>> {
     let opened = bytes
         .split_first_chunk_mut::<NONCE_LEN>()
         .and_then(|(nonce, sealed)| key.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::empty(), sealed).ok());
-    let failed = || format!("it cannot be decrypted: it is damaged or cut short, or {KEY_FILE} is another Pulse's");
+    let failed = || format!("it cannot be decrypted: it is damaged or truncated, or {KEY_FILE} is another Pulse's");
     Ok(opened.with_context(failed)?.to_vec())
 }
 
@@ -105,7 +103,7 @@ fn parse(text: &str) -> Result<Vec<Entry>> {
         Ok(serde_json::Value::Null) => return Ok(Vec::new()),
         Ok(serde_json::Value::Array(list)) => list,
         Ok(_) => bail!("it is not a list of tokens, so it is not Pulse's api_tokens.json"),
-        Err(error) if error.is_eof() => bail!("it is cut short: {error}"),
+        Err(error) if error.is_eof() => bail!("it is truncated: {error}"),
         Err(error) => bail!("it is not valid JSON: {error}"),
     };
     let read = |(number, entry): (usize, serde_json::Value)| {
@@ -143,7 +141,7 @@ impl Entry {
     }
 }
 
-/// Also gives the names that mean nothing here.
+/// Also returns the scope names that this hub does not know.
 fn scopes_of(names: &[String]) -> (Scopes, Vec<&str>) {
     let names = names.iter().map(|name| name.trim());
     if names.len() == 0 || names.clone().any(|name| name == "*") {

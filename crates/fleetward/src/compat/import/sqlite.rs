@@ -15,8 +15,8 @@ const MAGIC: &[u8] = b"SQLite format 3\0";
 const HEADER_BYTES: u64 = 100;
 const COPY_ATTEMPTS: usize = 3;
 const IN_USE: &str = "it changed while it was being read; stop the program that uses it, and try again";
-/// Bookkeeping, whose loss is not worth a word.
-const UNMISSED_TABLES: [&str; 3] = ["goose_db_version", "workspaces", "_prisma_migrations"];
+/// Bookkeeping tables, which are skipped without a note.
+const IGNORED_TABLES: [&str; 3] = ["goose_db_version", "workspaces", "_prisma_migrations"];
 
 pub struct Source {
     pub db: ForeignDatabase,
@@ -51,7 +51,7 @@ impl Source {
         let expected_bytes = expected_bytes(path)?;
         ensure!(
             !holds_data(&beside(path, "-journal")),
-            "a write to it was cut off (its -journal file is there); start and stop the program that uses it"
+            "a write to it was interrupted (its -journal file is there); start and stop the program that uses it"
         );
         ensure!(
             log.exists() || !beside(path, "-shm").exists(),
@@ -62,13 +62,13 @@ impl Source {
         } else {
             ensure!(
                 before.0 >= expected_bytes,
-                "it is cut short, at {} of {expected_bytes} bytes; copy it again",
+                "it is truncated, at {} of {expected_bytes} bytes; copy it again",
                 before.0
             );
             (ForeignDatabase::open_untouched(path).await.context("it is damaged")?, Some((path.clone(), before)))
         };
-        if let Some(fault) = db.damage().await.context("it is damaged or cut short")? {
-            bail!("it is damaged or cut short: {fault}");
+        if let Some(damage) = db.damage().await.context("it is damaged or truncated")? {
+            bail!("it is damaged or truncated: {damage}");
         }
         Ok(Self { tables: db.tables().await?, db, in_place })
     }
@@ -106,13 +106,13 @@ impl Source {
     /// Names the tables with rows, other than those that were read.
     pub async fn note_on_the_rest(&mut self, read: &[&str]) -> Result<Option<String>> {
         let mut rest = Vec::new();
-        for table in self.tables.iter().filter(|table| !read.iter().chain(&UNMISSED_TABLES).any(|name| name == table)) {
+        for table in self.tables.iter().filter(|table| !read.iter().chain(&IGNORED_TABLES).any(|name| name == table)) {
             match self.db.count(table).await? {
                 0 => {}
                 rows => rest.push(format!("{} ({rows})", table.escape_debug())),
             }
         }
-        Ok((!rest.is_empty()).then(|| format!("The rows of these tables were left behind: {}.", rest.join(", "))))
+        Ok((!rest.is_empty()).then(|| format!("The rows of these tables were not imported: {}.", rest.join(", "))))
     }
 }
 
@@ -122,7 +122,7 @@ fn expected_bytes(path: &Path) -> Result<u64> {
     File::open(path)?.take(HEADER_BYTES).read_to_end(&mut header)?;
     ensure!(!header.is_empty(), "it is empty");
     ensure!(header.iter().zip(MAGIC).all(|(found, wanted)| found == wanted), "it is not an SQLite database");
-    ensure!(header.len() as u64 == HEADER_BYTES, "it is cut short, at {} bytes; copy it again", header.len());
+    ensure!(header.len() as u64 == HEADER_BYTES, "it is truncated, at {} bytes; copy it again", header.len());
     let page_bytes = match u16::from_be_bytes([header[16], header[17]]) {
         1 => 65_536,
         bytes => u64::from(bytes),
@@ -146,7 +146,7 @@ async fn open_copy(path: &Path, log: &Path, copy: &Path) -> Result<ForeignDataba
         copy_file(log, &log_copy)?;
         if (stamp(path)?, stamp(log)?) == (before, log_before) {
             let committed = committed_frames(&log_copy)?;
-            let (db, sound) = ForeignDatabase::open_copy(copy).await.context("it is damaged or cut short")?;
+            let (db, sound) = ForeignDatabase::open_copy(copy).await.context("it is damaged or truncated")?;
             ensure!(sound >= committed, "its -wal file is damaged after {sound} of {committed} pages; copy it again");
             return Ok(db);
         }

@@ -1,4 +1,4 @@
-//! Says what came over and what did not.
+//! Summarizes what was imported and what was skipped.
 
 use fleetward_hub::{ImportSummary, Tally};
 use serde_json::json;
@@ -21,7 +21,7 @@ pub fn describe(summary: &ImportSummary, dry_run: bool) -> Output {
     lines.push(String::new());
 
     let counted = [
-        (history.older_than_retention, "Samples older than this hub keeps history"),
+        (history.older_than_retention, "Samples older than this hub's retention"),
         (history.bad_time, "Samples with a time that is unreadable or in the future"),
         (summary.full_access_tokens, "Tokens with full access, to narrow under Settings: API tokens"),
     ];

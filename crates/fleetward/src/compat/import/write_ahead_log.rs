@@ -1,4 +1,4 @@
-//! SQLite stops at the first flaw in a write-ahead log and says nothing. A revocation may lie behind that flaw, so
+//! SQLite stops silently at the first corrupt frame of a write-ahead log. A revocation may follow that frame, so
 //! we count what the log should hold. The format is at <https://sqlite.org/fileformat2.html#walformat>.
 
 use std::fs::File;
@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 const HEADER_BYTES: u64 = 32;
 const FRAME_HEADER_BYTES: u64 = 24;
 const MAGIC: [u8; 3] = [0x37, 0x7f, 0x06];
-const CUT_SHORT: &str = "its -wal file is cut short; stop the program that uses it, and copy both files again";
+const CUT_SHORT: &str = "its -wal file is truncated; stop the program that uses it, and copy both files again";
 
 /// The number of frames up to the last commit.
 pub fn committed_frames(path: &Path) -> Result<i64> {
@@ -28,7 +28,7 @@ pub fn committed_frames(path: &Path) -> Result<i64> {
         let mut frame = [0; FRAME_HEADER_BYTES as usize];
         file.seek(SeekFrom::Start(HEADER_BYTES + index * frame_bytes))?;
         file.read_exact(&mut frame)?;
-        // Some tools make room for the whole file before they fill it.
+        // Some tools preallocate the whole file before they fill it.
         ensure!(frame[..4] != [0; 4], CUT_SHORT);
         // A log is reused from its start. Frames with another salt are left over from before.
         ends_in_use = frame[8..16] == header[16..24];

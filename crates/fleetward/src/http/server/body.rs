@@ -49,7 +49,7 @@ impl BodyLimit {
 
     /// The body, unpacked if it was gzipped.
     pub async fn read(self, request: Request) -> ApiResult<Bytes> {
-        let too_slow = |_| Error::new(ErrorKind::TimedOut, "TIMED_OUT", "the body came too slowly");
+        let too_slow = |_| Error::new(ErrorKind::TimedOut, "TIMED_OUT", "timed out reading the request body");
         tokio::time::timeout(self.time, self.read_without_timeout(request)).await.map_err(too_slow)?
     }
 

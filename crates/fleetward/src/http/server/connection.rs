@@ -37,7 +37,7 @@ const KEPT_WHILE_BUSY: Duration = Duration::from_secs(1);
 pub(super) struct Connections {
     pub acceptor: Acceptor,
     pub router: Router,
-    /// Past these, an agent is asked to hang up after each report, and resumes its TLS session for the next.
+    /// Past these, an agent is asked to disconnect after each report, and resumes its TLS session for the next.
     pub kept: Semaphore,
 }
 

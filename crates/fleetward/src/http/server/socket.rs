@@ -1,4 +1,4 @@
-//! WebSockets that last only as long as the rights that opened them.
+//! WebSockets that last only as long as the permissions that opened them.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -33,7 +33,7 @@ const READ_BUFFER_BYTES: usize = 4096;
 const PING_INTERVAL: Duration = Duration::from_secs(30);
 const IDLE_TIMEOUT: Duration = Duration::from_secs(60);
 const CLOSE_TIMEOUT: Duration = Duration::from_millis(250);
-const RIGHTS_CHANGED: CloseCode = CloseCode::Library(4401);
+const PERMISSIONS_CHANGED: CloseCode = CloseCode::Library(4401);
 
 pub struct Upgrade {
     connection: OnUpgrade,
@@ -90,7 +90,7 @@ impl Upgrade {
                 WebSocket { socket, received_at: Instant::now(), pinged_at: Instant::now(), close_code: None };
             let (code, reason) = tokio::select! {
                 biased;
-                () = hub.rights_changed(&caller) => (RIGHTS_CHANGED, "the credential was revoked or changed"),
+                () = hub.rights_changed(&caller) => (PERMISSIONS_CHANGED, "the credential was revoked or changed"),
                 () = hub.stopping() => (CloseCode::Restart, "the hub is stopping"),
                 _ = conversation(&hub, &caller, &mut websocket) => (CloseCode::Normal, ""),
             };

@@ -71,7 +71,7 @@ enum ChatId {
     Name(String),
 }
 
-/// What is absent stays as it is in an edit.
+/// In an edit, an absent field is unchanged.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ChannelFields {

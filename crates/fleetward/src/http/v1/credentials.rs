@@ -1,4 +1,4 @@
-//! One credential of any kind, live or revoked: where it came from, what it did, and taking all of that back.
+//! One credential of any kind, live or revoked: its issuer, its activity, and undoing its changes.
 
 use std::net::IpAddr;
 
@@ -99,13 +99,13 @@ struct CredentialAddress {
     address: IpAddr,
     first_used_at: Timestamp,
     last_used_at: Timestamp,
-    /// It was shown from there, and not accepted.
+    /// It was presented from this address and denied.
     denied: bool,
 }
 
 #[derive(Serialize, JsonSchema)]
 struct RevocationPreview {
-    /// This one counts, if it still works.
+    /// Including this one, if it is still valid.
     credentials: usize,
     hosts: usize,
     changes: usize,
@@ -138,7 +138,7 @@ impl From<CredentialPage> for CredentialDetails {
 #[schemars(rename = "CredentialChange")]
 pub struct ChangeBody {
     at: Timestamp,
-    /// This credential, or one that came from it.
+    /// This credential, or one that it issued.
     credential_id: CredentialId,
     effect: Effect,
     subject_type: SubjectKind,
@@ -147,7 +147,7 @@ pub struct ChangeBody {
     /// For a change, only the fields that differ.
     before: Option<Value>,
     after: Option<Value>,
-    /// Null while it stands and the credential has not been revoked with all that it made.
+    /// The result of undoing it. Null until `POST /v1/credentials/{id}/revoke` has run.
     outcome: Option<UndoOutcome>,
 }
 
@@ -210,7 +210,7 @@ pub struct CredentialQuery {
     status: Option<CredentialStatus>,
     /// Part of its name, prefix, host's name or issuer's name.
     q: Option<String>,
-    /// Only what this user made or logged in with.
+    /// Only this user's sessions, and the tokens that they issued.
     issued_by_user: Option<UserId>,
 }
 

@@ -77,7 +77,7 @@ impl From<FleetUpdate> for FleetUpdateBody {
 
 #[derive(Deserialize, JsonSchema)]
 pub struct FleetQuery {
-    /// From the answer before. With none, or one that the hub cannot use, the answer is full.
+    /// From the previous response. If it is absent or stale, the response has the whole fleet.
     cursor: Option<String>,
 }
 

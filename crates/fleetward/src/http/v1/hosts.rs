@@ -17,7 +17,7 @@ pub struct HostDetail {
     #[serde(flatten)]
     row: HostRow,
     created_at: Timestamp,
-    /// The newest one.
+    /// The latest report.
     report: Option<Report>,
     /// The token that it reports with, unless that is the shared one.
     token: Option<HostToken>,
@@ -25,7 +25,7 @@ pub struct HostDetail {
     warnings: Vec<&'static str>,
     /// What its agent could not read for the newest report.
     unknown_readings: Vec<UnknownReading>,
-    /// What its agent allows.
+    /// The container actions that its agent allows.
     container_actions: Vec<ContainerAction>,
     /// Whether a Pulse Docker agent reports for it that the hub can stop.
     docker_agent_takes_commands: bool,
@@ -89,12 +89,12 @@ impl HostDetail {
     }
 }
 
-/// An absent field stays.
+/// An absent field is unchanged.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UpdateHost {
     name: Option<String>,
-    /// Replaces them all.
+    /// Replaces all of the host's labels.
     labels: Option<Labels>,
     decommissioned: Option<bool>,
 }

@@ -1,4 +1,4 @@
-//! Key-bound hosts: hardening and rotation for agents, the answers to an alarm for people, and leak reports.
+//! Key-bound hosts: key binding, token rotation, responding to security alerts, and leak reports.
 
 use std::net::IpAddr;
 
@@ -23,7 +23,7 @@ pub struct HostIdentity {
 struct BoundKey {
     fingerprint: String,
     rotations: u32,
-    /// When its present token took over.
+    /// When its current token came into use.
     rotated_at: Timestamp,
     rotation_due: bool,
 }
@@ -63,7 +63,7 @@ pub struct Approval {
 
 #[derive(Serialize, JsonSchema)]
 pub struct Reenrolment {
-    /// For the true machine, once. Shown only here.
+    /// Single use, for the genuine machine. Shown only here.
     registration_token: String,
     expires_at: Option<Timestamp>,
 }
@@ -71,7 +71,7 @@ pub struct Reenrolment {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CopyPolicy {
-    /// Whether an alarm that shows a copy also disables its host.
+    /// Whether a host is disabled when a clone of it is detected.
     lock_copied_hosts: bool,
 }
 
@@ -136,7 +136,7 @@ pub async fn edit_copy_policy(
     Ok(Json(body))
 }
 
-/// The answer is the same for every token, so it tells a stranger nothing.
+/// The response is the same for every token, so it tells an anonymous caller nothing.
 pub async fn report_leak(hub: Arc<Hub>, client: Client, Body(body): Body<Leak>) -> ApiResult<Accepted> {
     hub.report_leak(body.token.0.expose_secret().trim(), client).await?;
     Ok(Accepted)

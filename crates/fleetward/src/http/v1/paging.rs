@@ -7,9 +7,9 @@ const MAX_LIMIT: usize = 1000;
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Paging {
-    /// The `next_cursor` of the page before.
+    /// The `next_cursor` of the previous page.
     cursor: Option<String>,
-    /// 100 if absent, and at most 1000.
+    /// Items per page: 100 by default, and at most 1000.
     limit: Option<usize>,
 }
 
@@ -36,7 +36,7 @@ impl Paging {
     /// Where the page starts, and how long it is.
     pub fn range(&self) -> ApiResult<(usize, usize)> {
         let start = self.cursor.as_deref().map_or(Ok(0), str::parse::<u32>);
-        let start = start.map_err(|_| ApiError::invalid("cursor: pass the next_cursor of the page before"))? as usize;
+        let start = start.map_err(|_| ApiError::invalid("cursor: pass the next_cursor of the previous page"))? as usize;
         Ok((start, self.limit.unwrap_or(DEFAULT_LIMIT).clamp(1, MAX_LIMIT)))
     }
 

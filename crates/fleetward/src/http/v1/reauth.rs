@@ -1,4 +1,4 @@
-//! Proving again who one is, the policy on that, and what a user should know about their password.
+//! Re-authentication and its policy, password strength, and logins that stopped at the 2FA step.
 
 use fleetward_hub::password_weakness;
 use fleetward_store::UnfinishedLogin;

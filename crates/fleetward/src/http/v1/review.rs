@@ -27,7 +27,7 @@ pub struct FindingBody {
     kind: FindingKind,
     token: Option<FoundToken>,
     host: Option<NamedHost>,
-    /// The scopes to narrow the token to: those that it, and the tokens that it made, rely on.
+    /// The scopes to narrow the token to: those that it, and the tokens that it issued, rely on.
     advice: Option<Scopes>,
     /// For a weak setting: the option, user or channel.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -74,7 +74,7 @@ impl From<SettingFinding> for FindingBody {
 pub struct Reach {
     /// False while the credential is denied everywhere.
     works: bool,
-    /// Beyond the public ones.
+    /// Public routes are left out.
     routes: Vec<ReachedRoute>,
     host_count: usize,
     /// The first 200.
@@ -90,7 +90,7 @@ struct ReachedRoute {
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Renewal {
-    /// Also revoke every token that came from this one, host tokens too.
+    /// Also revoke every token that this one issued, including host tokens.
     #[serde(default)]
     revoke_issued: bool,
 }

@@ -1,4 +1,4 @@
-//! One's own second factor, and the owner's policy on them.
+//! Two-factor authentication (2FA): setting it up, removing it and requiring it.
 
 use fleetward_access::UserId;
 
@@ -20,7 +20,7 @@ pub struct SecondFactorSecret {
 
 #[derive(Deserialize, JsonSchema)]
 pub struct OneTimeCode {
-    /// From the app, or a recovery code.
+    /// From the authenticator app, or a recovery code.
     pub code: Secret,
 }
 

@@ -78,7 +78,7 @@ struct ConfigRow {
     key: String,
     label: Option<String>,
     source: Option<String>,
-    /// The hub keeps no value of such a setting.
+    /// The hub keeps no value of a sensitive setting.
     sensitive: bool,
     value_preview: Option<String>,
     default_value: Option<String>,
@@ -94,7 +94,7 @@ impl From<ServiceConfig> for ConfigRow {
 
 #[derive(Deserialize, JsonSchema)]
 pub struct OfHost {
-    /// Only this host's.
+    /// Only those of this host.
     pub host_id: Option<HostId>,
 }
 

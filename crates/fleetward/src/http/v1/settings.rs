@@ -13,7 +13,7 @@ pub struct GeneralSettings {
     rollup_retention_days: u32,
 }
 
-/// What is absent stays as it is.
+/// An absent field is unchanged.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UpdateGeneralSettings {

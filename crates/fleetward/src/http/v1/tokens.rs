@@ -55,14 +55,14 @@ pub struct CreatedPopoutToken {
 pub struct CreatePopoutToken {
     permissions: Scopes,
     label: Option<String>,
-    /// Absent is the caller's own.
+    /// Defaults to the caller's own.
     selector: Option<Selector>,
-    /// Absent is the caller's user, and null is nobody.
+    /// Defaults to the caller's user. Null means no user.
     #[serde(default, deserialize_with = "nullable")]
     user_id: Option<Option<UserId>>,
 }
 
-/// An absent field stays, and null clears `label`, `selector` or `user_id`.
+/// An absent field is unchanged. Null clears `label`, `selector` or `user_id`.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UpdatePopoutToken {
@@ -79,7 +79,7 @@ pub struct UpdatePopoutToken {
 
 #[derive(Deserialize, JsonSchema)]
 pub struct PopoutRevocation {
-    /// Also revoke the host tokens that came from this one. It needs `hosts:manage`.
+    /// Also revoke the host tokens that were issued with this token. Needs `hosts:manage`.
     #[serde(default)]
     revoke_hosts: bool,
 }
@@ -87,7 +87,7 @@ pub struct PopoutRevocation {
 #[derive(Serialize, JsonSchema)]
 pub struct Me {
     kind: CredentialKind,
-    /// What is in force now, after the limits of the users and tokens behind the credential.
+    /// The effective permissions, limited by those of the credential's user and issuers.
     permissions: Vec<Scope>,
     selector: Selector,
     account_id: AccountId,

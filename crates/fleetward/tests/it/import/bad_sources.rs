@@ -23,13 +23,13 @@ type Harm = fn(&mut Vec<u8>);
 fn a_corrupt_database_or_log_is_refused() {
     let harms: [(&str, Harm, &str); 10] = [
         ("lumen.db", |bytes| bytes.clear(), "it is empty"),
-        ("lumen.db", |bytes| bytes.truncate(40), "cut short"),
-        ("lumen.db", |bytes| bytes.truncate(10 * 4096), "cut short, at 40960 of"),
+        ("lumen.db", |bytes| bytes.truncate(40), "truncated"),
+        ("lumen.db", |bytes| bytes.truncate(10 * 4096), "truncated, at 40960 of"),
         ("lumen.db", |bytes| bytes[10 * 4096..].fill(0), "damaged"),
         ("lumen.db", |bytes| *bytes = b"[]".into(), "not an SQLite database"),
-        ("lumen.db-wal", |bytes| bytes.truncate(20), "-wal file is cut short"),
-        ("lumen.db-wal", |bytes| bytes.truncate(16_384), "-wal file is cut short"),
-        ("lumen.db-wal", |bytes| bytes[16_384..].fill(0), "-wal file is cut short"),
+        ("lumen.db-wal", |bytes| bytes.truncate(20), "-wal file is truncated"),
+        ("lumen.db-wal", |bytes| bytes.truncate(16_384), "-wal file is truncated"),
+        ("lumen.db-wal", |bytes| bytes[16_384..].fill(0), "-wal file is truncated"),
         ("lumen.db-wal", |bytes| bytes[16_384] ^= 1, "-wal file is damaged"),
         ("lumen.db-wal", |bytes| bytes[0] = 0, "not a write-ahead log"),
     ];
@@ -66,7 +66,7 @@ fn a_corrupt_token_file_is_refused() {
         assert_refused("pulse", &folder.path().join("api_tokens.json"), cause);
     };
     let plain = fs::read_to_string(fixture_path("import/api_tokens.json")).unwrap();
-    refused(&plain.as_bytes()[..700], "cut short");
+    refused(&plain.as_bytes()[..700], "truncated");
     refused(b"{}", "not a list of tokens");
     refused(plain.replace("0a304de5", "").as_bytes(), "token 4 (\"old automation\"): its hash");
     refused(plain.replace("\"scopes\"", "\"Scopes\"").as_bytes(), "misspelt key \"Scopes\"");

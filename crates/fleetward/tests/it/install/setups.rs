@@ -50,8 +50,8 @@ async fn the_install_command_holds_a_token_only_if_that_may_report() {
         (reporter.token(), true, Some("lacks the docker:report scope")),
         (reader.token(), false, Some("lacks the host-agent:report scope")),
         (spent.as_str(), false, Some("has ended")),
-        (foreign.token.as_str(), false, Some("unknown here")),
-        ("';id;'", false, Some("unknown here")),
+        (foreign.token.as_str(), false, Some("unknown, expired or revoked")),
+        ("';id;'", false, Some("unknown, expired or revoked")),
     ] {
         let response = hub.owner.post("/api/install/command", json!({ "token": token, "docker": docker })).await;
         assert_eq!(response.text.contains(token), warning.is_none(), "{response:?}");

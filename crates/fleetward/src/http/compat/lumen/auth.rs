@@ -1,4 +1,4 @@
-//! First-run set-up, logging in and out, and one's own password.
+//! First-run setup, logging in and out, and one's own password.
 
 use fleetward_access::UserId;
 use fleetward_hub::{Client, NewUser};

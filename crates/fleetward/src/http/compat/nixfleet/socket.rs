@@ -1,7 +1,7 @@
 //! The one WebSocket of NixFleet's agent.
 //!
-//! The agent comes back a second after any close, for ever. So a socket that may not speak for the host it names
-//! is kept open and ignored, and only a token that the handshake will refuse is a reason to close.
+//! The agent reconnects a second after any close, forever. So a socket that may not report for the host it names
+//! is kept open and ignored, and only a token that the handshake will deny is a reason to close.
 
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ use crate::http::prelude::*;
 use crate::http::server::socket::{Upgrade, Upgraded, WebSocket};
 
 const SAVE_OUTPUT_AFTER: Duration = Duration::from_millis(250);
-const ASK_AGAIN_AFTER: Duration = Duration::from_secs(5);
+const RETRY_INTERVAL: Duration = Duration::from_secs(5);
 
 pub async fn open(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> ApiResult<Upgraded> {
     upgrade.serve(hub, caller, |hub, caller, socket| Box::pin(converse(hub, caller, socket)))
@@ -26,7 +26,7 @@ async fn converse(hub: &Hub, caller: &Caller, socket: &mut WebSocket) -> Option<
             break register;
         }
     };
-    let mut link = admit(hub, caller, socket, &register.hostname).await?;
+    let mut link = wait_for_authorization(hub, caller, socket, &register.hostname).await?;
     let (report, state) = register.with(Heartbeat::default());
     log_error(link.report(report, state).await);
     // The id must be a string, or the agent stays silent.
@@ -39,8 +39,8 @@ async fn converse(hub: &Hub, caller: &Caller, socket: &mut WebSocket) -> Option<
     None
 }
 
-/// The agent sends no heartbeat until it is answered, and starts at once when an operator has let it in.
-async fn admit<'a>(
+/// The agent sends no heartbeat until it gets a reply, and starts at once when an operator has let it in.
+async fn wait_for_authorization<'a>(
     hub: &'a Hub,
     caller: &'a Caller,
     socket: &mut WebSocket,
@@ -60,7 +60,7 @@ async fn admit<'a>(
             }
             Err(_) => {}
         }
-        let again_at = Instant::now() + ASK_AGAIN_AFTER;
+        let again_at = Instant::now() + RETRY_INTERVAL;
         loop {
             tokio::select! {
                 () = sleep_until(again_at) => break,
@@ -87,7 +87,7 @@ async fn relay(hub: &Hub, socket: &mut WebSocket, link: &mut NixFleetLink<'_>, r
             }
             text = socket.receive() => {
                 if let Some(message) = Message::parse(&text?).filter(|_| link.still_speaks()) {
-                    log_error(Box::pin(hear(link, register, message)).await);
+                    log_error(Box::pin(handle_message(link, register, message)).await);
                 }
             }
         }
@@ -95,7 +95,7 @@ async fn relay(hub: &Hub, socket: &mut WebSocket, link: &mut NixFleetLink<'_>, r
     None
 }
 
-async fn hear(link: &mut NixFleetLink<'_>, register: &Register, message: Message) -> Result<()> {
+async fn handle_message(link: &mut NixFleetLink<'_>, register: &Register, message: Message) -> Result<()> {
     match message {
         Message::Register(_) => Ok(()),
         Message::Heartbeat(heartbeat) => {
@@ -111,7 +111,7 @@ async fn hear(link: &mut NixFleetLink<'_>, register: &Register, message: Message
     }
 }
 
-/// The protocol has no way to refuse a message, and closing would not help.
+/// The protocol has no way to reject a message, and closing would not help.
 fn log_error<T: Default>(outcome: Result<T>) -> T {
     outcome.inspect_err(|error| tracing::debug!("a NixFleet message was dropped: {error:#}")).unwrap_or_default()
 }

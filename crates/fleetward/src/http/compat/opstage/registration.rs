@@ -23,7 +23,7 @@ pub struct RegistrationTokenBody {
     max_uses: Option<u32>,
     uses: u32,
     labels: Labels,
-    /// The hosts that it made.
+    /// The hosts that registered with it.
     hosts: Vec<RegisteredHost>,
     /// The last of them.
     agent_id: Option<String>,
@@ -87,7 +87,7 @@ pub struct CreateRegistrationToken {
     expires_at: Option<Timestamp>,
     /// Once if absent.
     max_uses: Option<u32>,
-    /// For the hosts that it makes.
+    /// For the hosts that register with it.
     labels: Option<Labels>,
 }
 

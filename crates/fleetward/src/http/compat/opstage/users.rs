@@ -72,7 +72,7 @@ pub struct CreateUser {
     selector: Option<Selector>,
 }
 
-/// An absent field stays, and null clears `displayName` or `selector`.
+/// An absent field is unchanged. Null clears `displayName` or `selector`.
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct UpdateUser {
@@ -84,7 +84,7 @@ pub struct UpdateUser {
     status: Option<UserStatus>,
     /// Also revoke the host tokens that this user issued.
     revoke_agents: Option<bool>,
-    /// Also revoke the API, popout and registration tokens that this user made.
+    /// Also revoke the API, popout and registration tokens that this user issued.
     revoke_tokens: Option<bool>,
 }
 

@@ -16,7 +16,7 @@ const VERSION_THAT_STOPS_UPDATES: &str = "dev";
 pub struct HostReportReply {
     success: bool,
     host_id: String,
-    /// The agent's own. A 6.x agent saves it, and would then be a stranger to a Pulse server.
+    /// The agent's own. A 6.x agent saves it, and would then be unknown to a Pulse server.
     agent_id: String,
     last_seen: Timestamp,
     platform: String,

@@ -14,9 +14,9 @@ const MAX_ID_BYTES: usize = 500;
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "Alert")]
 pub struct AlertBody {
-    /// The same each time that the same trouble returns.
+    /// The same each time that the same problem returns.
     id: String,
-    /// Of this one time.
+    /// Of this one occurrence.
     occurrence_id: AlertId,
     #[serde(rename = "type")]
     kind: String,
@@ -181,7 +181,7 @@ pub async fn history(
 
 pub async fn clear_history(hub: Arc<Hub>, caller: Caller) -> ApiResult<Json<HistoryCleared>> {
     hub.clear_alert_history(&caller).await?;
-    Ok(Json(HistoryCleared { status: "success", message: "Past alerts are forgotten" }))
+    Ok(Json(HistoryCleared { status: "success", message: "Past alerts are deleted" }))
 }
 
 /// One route, because an id may hold slashes that the client has not encoded.
@@ -241,6 +241,6 @@ pub async fn set_config(
 
 pub async fn activate(hub: Arc<Hub>, caller: Caller) -> ApiResult<Json<Activated>> {
     hub.set_pulse_alert_config(&caller, PulseAlertConfig::activated()).await?;
-    let outcome = AlertsChanged { success: true, message: "Notices are on" };
+    let outcome = AlertsChanged { success: true, message: "Notifications are on" };
     Ok(Json(Activated { outcome, state: Activation::Active, activation_time: hub.now() }))
 }

@@ -6,7 +6,7 @@ use fleetward_store::{Command, CommandStatus, Outcome};
 
 use crate::http::prelude::*;
 
-/// Its times are RFC 3339 in answers, and Unix milliseconds in `/api/state`.
+/// Its times are RFC 3339 in responses, and Unix milliseconds in `/api/state`.
 #[derive(Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(inline)]
@@ -106,14 +106,18 @@ pub async fn remove_docker_host(
         Err(error) if force => return unless_foreign(&key, error),
         found => found?,
     };
-    match hub.remove_docker_host(&caller, &view, force).await.map_err(|it| refusal(it, "DOCKER_COMMAND_FAILED"))? {
+    match hub
+        .remove_docker_host(&caller, &view, force)
+        .await
+        .map_err(|it| command_error(it, "DOCKER_COMMAND_FAILED"))?
+    {
         Removal::Removed => done(view.host.id, "Docker host removed", None),
         Removal::Stopping(command) => done(view.host.id, "Stop command queued", Some(&command)),
     }
 }
 
 /// Pulse has one code, with a 400, for whatever goes wrong with a command.
-fn refusal(error: Error, code: &'static str) -> Error {
+fn command_error(error: Error, code: &'static str) -> Error {
     match error.kind {
         ErrorKind::Conflict | ErrorKind::NotFound => Error::invalid(error.message).with_code(code),
         _ => error,
@@ -148,7 +152,7 @@ pub async fn set_display_name(
 
 pub async fn allow_reenroll(hub: Arc<Hub>, caller: Caller, Path(key): Path<String>) -> Done {
     let id: HostId = hub.allow_docker_reenroll(&caller, &key).await?;
-    done(id, "Docker host may enrol again", None)
+    done(id, "Docker host can enroll again", None)
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -174,10 +178,10 @@ pub async fn acknowledge(
         _ => Err(Error::invalid("status must be acknowledged, completed or failed").with_code("INVALID_STATUS"))?,
     };
     let outcome = success.map(|success| Outcome { success, message: body.message, ..Outcome::default() });
-    let answered = match id.parse() {
+    let result = match id.parse() {
         Ok(id) => hub.acknowledge_docker_command(&caller, id, &body.host_id, outcome).await,
         Err(_) => Err(no_such_command()),
     };
-    let command = answered.map_err(|error| refusal(error, "DOCKER_COMMAND_ACK_FAILED"))?;
+    let command = result.map_err(|error| command_error(error, "DOCKER_COMMAND_ACK_FAILED"))?;
     done(command.host_id, "Acknowledged", Some(&command))
 }

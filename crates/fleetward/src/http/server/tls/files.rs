@@ -1,4 +1,4 @@
-//! The operator's certificate. Renewed files are taken up without a restart, and a broken renewal never replaces a good one.
+//! The operator's certificate. Renewed files are reloaded without a restart, and a broken renewal never replaces a good one.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -12,7 +12,7 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::sign::CertifiedKey;
 use rustls::{Error, InconsistentKeys};
 
-const LOOK_EVERY: Duration = Duration::from_secs(1);
+const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 /// A certificate or a key in binary form begins so.
 pub(crate) const DER_START: [u8; 2] = [0x30, 0x82];
 
@@ -28,14 +28,18 @@ pub struct Tls(Arc<Renewing>);
 impl Tls {
     pub fn load(files: TlsFiles) -> Result<Self> {
         let provider = super::provider();
-        let current =
-            Current { stamps: files.stamps(), looked_at: Instant::now(), pair: files.read(&provider)?, fault: None };
+        let current = Current {
+            stamps: files.stamps(),
+            looked_at: Instant::now(),
+            pair: files.read(&provider)?,
+            error_message: None,
+        };
         Ok(Self(Arc::new(Renewing { files, provider, current: Mutex::new(current) })))
     }
 
     pub(crate) fn certificate(&self) -> Arc<CertifiedKey> {
         let mut current = self.0.current.lock().unwrap_or_else(PoisonError::into_inner);
-        if current.looked_at.elapsed() >= LOOK_EVERY {
+        if current.looked_at.elapsed() >= CHECK_INTERVAL {
             current.looked_at = Instant::now();
             self.0.renew(&mut current);
         }
@@ -76,7 +80,7 @@ fn read_chain(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     let text = read_pem(path)?;
     let chain: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(text.as_bytes()).collect();
     // The parser's error may quote a line, and the file may hold the key too.
-    let chain = chain.ok().context("its PEM is damaged or cut short")?;
+    let chain = chain.ok().context("its PEM is damaged or truncated")?;
     ensure!(!chain.is_empty(), "it holds no certificate in PEM");
     Ok(chain)
 }
@@ -87,7 +91,7 @@ fn read_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
         !text.contains("ENCRYPTED PRIVATE KEY") && !text.contains("4,ENCRYPTED"),
         "it has a passphrase; remove that with `openssl pkey`"
     );
-    PrivateKeyDer::from_pem_slice(text.as_bytes()).ok().context("it holds no whole private key in PEM")
+    PrivateKeyDer::from_pem_slice(text.as_bytes()).ok().context("it holds no complete private key in PEM")
 }
 
 struct Renewing {
@@ -102,7 +106,7 @@ struct Current {
     stamps: Stamps,
     looked_at: Instant,
     /// The last one that was logged.
-    fault: Option<String>,
+    error_message: Option<String>,
 }
 
 impl Renewing {
@@ -113,13 +117,13 @@ impl Renewing {
         }
         match self.files.read(&self.provider) {
             Ok(pair) => {
-                (current.pair, current.stamps, current.fault) = (pair, stamps, None);
-                tracing::info!("took up the renewed TLS certificate");
+                (current.pair, current.stamps, current.error_message) = (pair, stamps, None);
+                tracing::info!("reloaded the renewed TLS certificate");
             }
             Err(error) => {
-                let fault = format!("{error:#}");
-                if current.fault.replace(fault.clone()).as_ref() != Some(&fault) {
-                    tracing::warn!("the old TLS certificate stays in use: {fault}");
+                let error_message = format!("{error:#}");
+                if current.error_message.replace(error_message.clone()).as_ref() != Some(&error_message) {
+                    tracing::warn!("the old TLS certificate stays in use: {error_message}");
                 }
             }
         }

@@ -44,7 +44,7 @@ impl fmt::Debug for Certificates {
 }
 
 impl ResolvesServerCert for Certificates {
-    /// An agent gets the key that it pins, so neither a new key nor a CA's certificate strands it.
+    /// An agent gets the key that it pins, so neither a new key nor a CA's certificate locks it out.
     /// curl cannot ask for one, and gets the oldest, which every install command since has named.
     fn resolve(&self, hello: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
         let own_keys = self.hub.tls_keys();
@@ -78,7 +78,7 @@ impl Acceptor {
         Self { config: Arc::new(config), takes_plain_http }
     }
 
-    /// `None` if the client is turned away, or does not finish the handshake.
+    /// `None` if the client is rejected, or does not finish the handshake.
     pub async fn accept(&self, mut stream: TcpStream) -> Option<Transport> {
         let mut first = [0];
         stream.peek(&mut first).await.ok().filter(|count| *count > 0)?;

@@ -148,7 +148,7 @@ impl TlsStream {
         let mut space = [MaybeUninit::uninit(); RECORD_BYTES];
         let mut received = ReadBuf::uninit(&mut space);
         ready!(Pin::new(&mut self.socket).poll_read(cx, &mut received))?;
-        // HTTP says how long each message is, so an end without TLS's own goodbye cuts nothing short unseen.
+        // HTTP says how long each message is, so a missing close_notify cannot hide a truncation.
         self.peer_has_closed |= received.filled().is_empty();
         self.incoming.extend_from_slice(received.filled());
         if self.incoming.len() > MAX_INCOMING_BYTES {

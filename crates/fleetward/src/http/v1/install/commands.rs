@@ -1,4 +1,4 @@
-//! Commands and files that install an agent. None of these routes makes a token.
+//! Commands and files that install an agent. None of these routes creates a token.
 
 use fleetward_access::Scope;
 use fleetward_hub::Unfit;
@@ -12,19 +12,19 @@ use crate::setups::{AgentSetup, Download, SetupValues, TOKEN_PLACEHOLDER};
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SetupRequest {
-    /// Absent: the machine's own.
+    /// Defaults to the machine's hostname.
     host_name: Option<String>,
     token: Secret,
     /// The hub's address as the host sees it.
     hub_url: String,
-    /// Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. Absent: the hub guesses.
+    /// Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. If absent, the hub guesses.
     direct: Option<bool>,
 }
 
 #[derive(Serialize, JsonSchema)]
 pub struct AgentSetups {
     setups: Vec<AgentSetup>,
-    /// Null if the set-ups do not use the hub's own TLS. During a rotation it is several, with `;` between them.
+    /// Null if the setups do not use the hub's own TLS. During a key rotation, several pins separated by `;`.
     hub_pin: Option<String>,
     /// Whether `direct` makes a difference: the hub has no certificate.
     can_pin: bool,
@@ -36,11 +36,11 @@ pub struct AgentSetups {
 #[serde(deny_unknown_fields)]
 pub struct CommandRequest {
     token: Option<Secret>,
-    /// Absent: the machine's own.
+    /// Defaults to the machine's hostname.
     host_name: Option<String>,
-    /// Absent: the hub's public address, or else the one that this request came to.
+    /// Defaults to the hub's public URL, or else the URL of this request.
     hub_url: Option<String>,
-    /// Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. Absent: the hub guesses.
+    /// Whether that is the hub's own port and no proxy, so that agents can pin the hub's key. If absent, the hub guesses.
     direct: Option<bool>,
     /// Also watch Docker's containers.
     #[serde(default)]
@@ -56,7 +56,7 @@ pub struct InstallCommand {
     required_scopes: Vec<Scope>,
     /// Why the commands hold a placeholder and not the token.
     warning: Option<String>,
-    /// Null if the commands do not use the hub's own TLS. During a rotation it is several, with `;` between them.
+    /// Null if the commands do not use the hub's own TLS. During a key rotation, several pins separated by `;`.
     hub_pin: Option<String>,
     /// Set if the agent's traffic would not be encrypted.
     transport_warning: Option<String>,
@@ -129,16 +129,16 @@ pub async fn command(
     let mut required_scopes = vec![Scope::HostAgentReport];
     required_scopes.extend(body.docker.then_some(Scope::DockerReport));
     let token = body.token.map(|token| token.0);
-    let fault = match token.as_ref().map(|token| hub.check_fit_for_agent(&caller, token, &required_scopes)) {
+    let problem = match token.as_ref().map(|token| hub.check_fit_for_agent(&caller, token, &required_scopes)) {
         Some(Ok(())) => None,
         None => Some("No token was given".to_owned()),
-        Some(Err(Unfit::NotLive)) => Some("This token is unknown here, or has ended".to_owned()),
+        Some(Err(Unfit::NotLive)) => Some("This token is unknown, expired or revoked".to_owned()),
         Some(Err(Unfit::Lacks(scope))) => Some(format!("This token lacks the {scope} scope")),
     };
     let scopes = required_scopes.iter().map(Scope::to_string).collect::<Vec<_>>().join(" and ");
-    let warning = fault.map(|fault| {
+    let warning = problem.map(|problem| {
         format!(
-            "{fault}. Replace {TOKEN_PLACEHOLDER} with a host or registration token, or an API token with {scopes}."
+            "{problem}. Replace {TOKEN_PLACEHOLDER} with a host or registration token, or an API token with {scopes}."
         )
     });
     let (hub_url, key) = (body.hub_url.unwrap_or(own_url), site.agent_builds.update_key_for(&hub, &caller));

@@ -17,7 +17,7 @@ use crate::http::server::site::{header_text, parse_public_url};
 const PROXY_HEADERS: [&str; 6] =
     ["forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip"];
 
-/// What a request shows of the way to the hub.
+/// What a request reveals about how it reached the hub.
 pub struct Reachability {
     /// Newest first. Empty if the hub has a certificate.
     own_pins: Vec<HubPin>,
@@ -48,7 +48,7 @@ impl Reachability {
         !self.own_pins.is_empty()
     }
 
-    /// The pins for agents that are given `url`. `direct` overrules the guess.
+    /// The pins for agents that are given `url`. `direct` overrides the guess.
     pub fn pins_for(&self, url: &Url, direct: Option<bool>) -> &[HubPin] {
         if direct.unwrap_or_else(|| self.looks_direct(url)) { &self.own_pins } else { &[] }
     }

@@ -58,12 +58,12 @@ impl FromRequest<App> for Upload {
         let broken = |_| ApiError::invalid(FORM_RULE);
         let (mut build, mut signature) = (None, None);
         while let Some(field) = form.next_field().await.map_err(broken)? {
-            let place = match field.name() {
+            let slot = match field.name() {
                 Some("build") if build.is_none() => &mut build,
                 Some("signature") if signature.is_none() => &mut signature,
                 _ => return Err(ApiError::invalid(FORM_RULE)),
             };
-            *place = Some(field.bytes().await.map_err(broken)?);
+            *slot = Some(field.bytes().await.map_err(broken)?);
         }
         let (build, signature) = build.zip(signature).ok_or_else(|| ApiError::invalid(FORM_RULE))?;
         // What is not text is not a signature, and the hub says so.

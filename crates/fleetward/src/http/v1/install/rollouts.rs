@@ -10,7 +10,7 @@ use crate::http::v1::paging::{Page, Paging};
 #[serde(deny_unknown_fields)]
 pub struct NewRollout {
     version: String,
-    /// Absent: every host that the caller reaches.
+    /// Defaults to every host that the caller can access.
     selector: Option<Selector>,
 }
 
@@ -19,7 +19,7 @@ pub struct Rollout {
     id: RolloutId,
     version: String,
     selector: Selector,
-    /// The hosts that it picks and that have reported an agent's version.
+    /// The hosts that match it and that have reported an agent's version.
     hosts: usize,
     /// Those of them that run this version or a later one.
     updated_hosts: usize,
