@@ -13,38 +13,38 @@ use crate::http::prelude::*;
 #[derive(Serialize, JsonSchema)]
 pub struct AlertRecord {
     /// Of this one occurrence.
-    id: AlertId,
+    pub id: AlertId,
     /// The same each time that the same problem returns.
-    fingerprint: String,
+    pub fingerprint: String,
     #[serde(rename = "type")]
-    kind: String,
-    title: String,
-    level: AlertLevel,
-    message: String,
-    host_id: Option<HostId>,
-    host_name: Option<String>,
-    resource_id: String,
+    pub kind: String,
+    pub title: String,
+    pub level: AlertLevel,
+    pub message: String,
+    pub host_id: Option<HostId>,
+    pub host_name: Option<String>,
+    pub resource_id: String,
     /// The disk, container or unit. Null for the host as a whole.
-    subject: Option<String>,
+    pub subject: Option<String>,
     /// Null for a security alert.
-    rule_id: Option<String>,
-    metric: Option<Metric>,
+    pub rule_id: Option<String>,
+    pub metric: Option<Metric>,
     /// The token or session that a security alert is about.
-    credential_id: Option<CredentialId>,
+    pub credential_id: Option<CredentialId>,
     /// The current value, or else the last one that was saved.
-    value: f64,
+    pub value: f64,
     /// The value when the alert fired.
-    first_value: f64,
-    threshold: f64,
-    silenced: bool,
-    started_at: Timestamp,
-    acknowledged_at: Option<Timestamp>,
-    acknowledged_by: Option<String>,
+    pub first_value: f64,
+    pub threshold: f64,
+    pub silenced: bool,
+    pub started_at: Timestamp,
+    pub acknowledged_at: Option<Timestamp>,
+    pub acknowledged_by: Option<String>,
     /// When its notifications were queued.
-    notified_at: Option<Timestamp>,
+    pub notified_at: Option<Timestamp>,
     /// Null while it is active.
-    ended_at: Option<Timestamp>,
-    ending: Option<AlertEnding>,
+    pub ended_at: Option<Timestamp>,
+    pub ending: Option<AlertEnding>,
 }
 
 impl From<AlertView> for AlertRecord {

@@ -5,6 +5,7 @@ use fleetward_hub::{Error, HostView, Part, Removal};
 use fleetward_store::DockerMarks;
 
 use super::commands::CommandRow;
+use super::field_names::in_snake_case;
 use crate::http::prelude::*;
 
 /// These fields show only in Pulse's `GET /api/state`.
@@ -71,7 +72,7 @@ pub async fn edit(
         marks.hidden = body.hidden.unwrap_or(marks.hidden);
         marks.pending_uninstall = body.pending_uninstall.unwrap_or(marks.pending_uninstall);
     };
-    hub.mark_docker_host(&caller, &id.to_string(), apply).await.map_err(super::field_names::in_snake_case)?;
+    hub.mark_docker_host(&caller, &id.to_string(), apply).await.map_err(in_snake_case)?;
     show(hub, caller, HostPath(id)).await
 }
 

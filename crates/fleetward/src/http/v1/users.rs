@@ -11,19 +11,19 @@ use crate::http::prelude::*;
 
 #[derive(Serialize, JsonSchema)]
 pub struct UserRecord {
-    id: UserId,
-    username: String,
-    display_name: Option<String>,
-    role: Role,
+    pub id: UserId,
+    pub username: String,
+    pub display_name: Option<String>,
+    pub role: Role,
     /// The labels of the hosts that the user can see. Empty means every host.
-    selector: Selector,
-    disabled: bool,
+    pub selector: Selector,
+    pub disabled: bool,
     /// False for a user who only has single sign-on.
-    has_password: bool,
-    has_second_factor: bool,
-    last_login_at: Option<Timestamp>,
-    created_at: Timestamp,
-    updated_at: Timestamp,
+    pub has_password: bool,
+    pub has_second_factor: bool,
+    pub last_login_at: Option<Timestamp>,
+    pub created_at: Timestamp,
+    pub updated_at: Timestamp,
 }
 
 impl From<&User> for UserRecord {

@@ -5,17 +5,13 @@ use fleetward_store::User;
 
 use super::envelope::{Data, Filter, PageQuery, Paged, data};
 use crate::http::prelude::*;
-use crate::http::v1::users::{AddUser, EditUser, UserQuery};
+use crate::http::v1::users::{AddUser, EditUser, UserQuery, UserRecord};
 
 named_enum! {
     pub enum UserStatus {
         Active = "ACTIVE",
         Disabled = "DISABLED",
     }
-}
-
-fn status_of(user: &User) -> UserStatus {
-    if user.disabled { UserStatus::Disabled } else { UserStatus::Active }
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -37,15 +33,16 @@ pub struct UserBody {
 
 impl From<&User> for UserBody {
     fn from(user: &User) -> Self {
+        let user = UserRecord::from(user);
         Self {
             id: user.id,
-            username: user.username.clone(),
-            display_name: user.display_name.clone(),
+            username: user.username,
+            display_name: user.display_name,
             role: user.role,
-            selector: user.selector.clone(),
-            status: status_of(user),
-            has_password: !user.password_hash.is_empty(),
-            has_second_factor: fleetward_hub::has_second_factor(user),
+            selector: user.selector,
+            status: if user.disabled { UserStatus::Disabled } else { UserStatus::Active },
+            has_password: user.has_password,
+            has_second_factor: user.has_second_factor,
             last_login_at: user.last_login_at,
             created_at: user.created_at,
             updated_at: user.updated_at,

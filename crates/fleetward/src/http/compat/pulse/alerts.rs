@@ -2,9 +2,10 @@
 
 use fleetward_access::{AlertId, CredentialId, HostId};
 use fleetward_hub::{AlertAction, AlertView, Error, PulseAlertConfig};
-use fleetward_store::{Activation, Alert, AlertEnding, AlertFilter, AlertLevel, Metric};
+use fleetward_store::{Activation, AlertEnding, AlertFilter, AlertLevel, Metric};
 
 use crate::http::prelude::*;
+use crate::http::v1::alerts::AlertRecord;
 
 const DEFAULT_LIMIT: u32 = 100;
 const MAX_LIMIT: u32 = 10_000;
@@ -62,28 +63,29 @@ impl AlertBody {
     }
 
     fn of(view: AlertView, now: Timestamp) -> Self {
-        let (alert, node) = (Alert::clone(&view.alert), view.host_name.unwrap_or_default());
+        let alert = AlertRecord::from(view);
+        let node = alert.host_name.unwrap_or_default();
         Self {
-            id: alert.public_id,
+            id: alert.fingerprint,
             occurrence_id: alert.id,
             kind: alert.kind,
             title: alert.title,
             level: alert.level,
             instance: if alert.resource_id.starts_with("docker:") { format!("Docker:{node}") } else { node.clone() },
             resource_id: alert.resource_id,
-            resource_name: if alert.subject.is_empty() { node.clone() } else { alert.subject },
+            resource_name: alert.subject.unwrap_or_else(|| node.clone()),
             node,
             message: alert.message,
             value: alert.value,
-            first_value: alert.first_value.unwrap_or(alert.value),
+            first_value: alert.first_value,
             threshold: alert.threshold,
             start_time: alert.started_at,
             last_seen: alert.ended_at.unwrap_or(now),
             acknowledged: alert.acknowledged_at.is_some(),
             ack_time: alert.acknowledged_at,
             ack_user: alert.acknowledged_by,
-            last_notified: alert.announced_at.filter(|_| !alert.announced_to.is_empty()),
-            silenced: view.silenced,
+            last_notified: alert.notified_at,
+            silenced: alert.silenced,
             host_id: alert.host_id,
             rule_id: alert.rule_id,
             metric: alert.metric,
