@@ -104,7 +104,7 @@ async fn a_bad_backup_or_a_used_target_is_refused(backend: Backend) {
         (good[..good.len() - 1].to_vec(), "truncated"),
         (good[..good.len() / 2].to_vec(), "truncated"),
         (flipped, "damaged"),
-        (text.clone().into(), "unpacked"),
+        (text.clone().into(), "decompressed"),
         (gzip("something else"), "not a Fleetward backup"),
         (gzip(&text.replacen(":1,", ":2,", 1)), "newer Fleetward"),
         (gzip(&text.replacen("\"access\"", "\"access\",\"later\"", 1)), "newer Fleetward"),

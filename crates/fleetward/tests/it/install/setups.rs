@@ -49,7 +49,7 @@ async fn the_install_command_holds_a_token_only_if_that_may_report() {
         (registration.as_str(), false, None),
         (reporter.token(), true, Some("lacks the docker:report scope")),
         (reader.token(), false, Some("lacks the host-agent:report scope")),
-        (spent.as_str(), false, Some("has ended")),
+        (spent.as_str(), false, Some("unknown, expired or revoked")),
         (foreign.token.as_str(), false, Some("unknown, expired or revoked")),
         ("';id;'", false, Some("unknown, expired or revoked")),
     ] {
