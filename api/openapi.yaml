@@ -7068,8 +7068,6 @@ components:
         device:
           default: ""
           type: string
-        extra_metrics:
-          $ref: "#/components/schemas/ExtraMetrics"
         level:
           default: ""
           type: string
@@ -7095,8 +7093,6 @@ components:
         device:
           default: ""
           type: string
-        extra_metrics:
-          $ref: "#/components/schemas/ExtraMetricsInput"
         level:
           default: ""
           type: string
@@ -8455,8 +8451,6 @@ components:
       description: Labels that must all match. An empty selector matches every host.
     Sensor:
       properties:
-        extra_metrics:
-          $ref: "#/components/schemas/ExtraMetrics"
         name:
           default: ""
           type: string
@@ -8470,8 +8464,6 @@ components:
       type: object
     SensorInput:
       properties:
-        extra_metrics:
-          $ref: "#/components/schemas/ExtraMetricsInput"
         name:
           default: ""
           type: string
@@ -9059,8 +9051,6 @@ components:
         device:
           default: ""
           type: string
-        extra_metrics:
-          $ref: "#/components/schemas/ExtraMetrics"
         model:
           type:
           - string
@@ -9082,8 +9072,6 @@ components:
         device:
           default: ""
           type: string
-        extra_metrics:
-          $ref: "#/components/schemas/ExtraMetricsInput"
         model:
           type:
           - string

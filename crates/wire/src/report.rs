@@ -2,6 +2,7 @@
 //!
 //! An absent reading is a gap, never a zero. Percentages run from 0 to 100, and `_bps` is bytes a second.
 //! A new reading needs no new field: it goes in `extra_metrics`, by its row in the metric table.
+//! [`Sensor`], [`SmartHealth`] and [`RaidArray`] have none, because released programs build them field by field.
 
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
@@ -182,8 +183,6 @@ pub struct InterfaceDetails {
 pub struct Sensor {
     pub name: String,
     pub temp_c: Option<f64>,
-    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
-    pub extra_metrics: extra::Sensor,
 }
 
 #[skip_serializing_none]
@@ -258,8 +257,6 @@ pub struct SmartHealth {
     pub model: Option<String>,
     pub passed: Option<bool>,
     pub temp_c: Option<f64>,
-    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
-    pub extra_metrics: extra::SmartDevice,
 }
 
 #[skip_serializing_none]
@@ -272,8 +269,6 @@ pub struct RaidArray {
     pub state: String,
     pub degraded: bool,
     pub rebuild_pct: Option<f64>,
-    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
-    pub extra_metrics: extra::RaidArray,
 }
 
 /// The response to `GET /api/agent/policy`.

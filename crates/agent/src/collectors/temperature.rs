@@ -70,11 +70,7 @@ mod tests {
             (&[("asusec CPU", 45.0), ("asusec CPU VRM", 90.0)], 45.0),
         ];
         for (readings, expected) in cases {
-            let sensor = |&(name, celsius): &(&str, f64)| Sensor {
-                name: name.to_owned(),
-                temp_c: Some(celsius),
-                ..Sensor::default()
-            };
+            let sensor = |&(name, celsius): &(&str, f64)| Sensor { name: name.to_owned(), temp_c: Some(celsius) };
             let sensors: Vec<_> = readings.iter().map(sensor).collect();
             assert_eq!(headline_temperature(&sensors), Some(expected), "{readings:?}");
         }

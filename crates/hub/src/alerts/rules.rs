@@ -22,7 +22,7 @@ const MAX_RULES: usize = 200;
 const MAX_IGNORED: usize = 100;
 const DAY_SECONDS: u32 = 86_400;
 
-/// What is absent stays as it is.
+/// What is absent stays as it is. Programs build it field by field, so a threshold's direction is passed beside it.
 #[derive(Default)]
 pub struct RuleEdit {
     pub kind: Option<RuleKind>,
@@ -33,7 +33,6 @@ pub struct RuleEdit {
     pub for_seconds: Option<u32>,
     pub ignore: Option<Vec<String>>,
     pub metric: Option<Metric>,
-    pub direction: Option<Direction>,
     pub threshold: Option<f64>,
     pub clear: Option<Option<f64>>,
     pub critical: Option<Option<f64>>,
@@ -50,12 +49,8 @@ impl RuleEdit {
         if self.metric.zip(old.metric).is_some_and(|(new, old)| new != old) {
             return Err(Error::invalid("metric cannot be changed: add another rule"));
         }
-        // Its active alerts, and the overrides of a built-in rule, would come to mean the opposite.
-        if old.metric.is_some() && self.direction.is_some_and(|direction| direction != old.direction) {
-            return Err(Error::invalid("direction cannot be changed: add another rule"));
-        }
         let metric = self.metric.or(old.metric);
-        let direction = self.direction.unwrap_or(old.direction);
+        let direction = old.direction;
         let threshold = self.threshold.or(old.threshold);
         // A level that was not given moves out of the way of a threshold that was.
         let kept_clear = old.clear.filter(|clear| threshold.is_some_and(|it| is_beyond(direction, it, *clear)));
@@ -148,9 +143,18 @@ impl Hub {
     }
 
     pub async fn create_alert_rule(&self, caller: &Caller, edit: RuleEdit) -> Result<AlertRule> {
+        self.create_alert_rule_with_direction(caller, edit, Direction::default()).await
+    }
+
+    pub async fn create_alert_rule_with_direction(
+        &self,
+        caller: &Caller,
+        edit: RuleEdit,
+        direction: Direction,
+    ) -> Result<AlertRule> {
         let kind = edit.kind.or(edit.metric.map(|_| RuleKind::Threshold));
         let blank = blank_rule(kind.ok_or_else(|| Error::invalid("type is required, such as threshold"))?);
-        let mut rule = edit.applied_to(&AlertRule { id: uuid::Uuid::new_v4().to_string(), ..blank })?;
+        let mut rule = edit.applied_to(&AlertRule { id: uuid::Uuid::new_v4().to_string(), direction, ..blank })?;
         rule.selector = Selector(labels_within(caller, &rule.selector.0)?);
         self.edit_alert_policy(caller, "alert_rule.created", |policy| {
             within("the number of rules", policy.rules.len() + 1, 0..=MAX_RULES)?;
@@ -161,8 +165,23 @@ impl Hub {
     }
 
     pub async fn edit_alert_rule(&self, caller: &Caller, id: &str, edit: RuleEdit) -> Result<AlertRule> {
+        self.edit_alert_rule_with_direction(caller, id, edit, None).await
+    }
+
+    /// A direction that is given must be the rule's own.
+    pub async fn edit_alert_rule_with_direction(
+        &self,
+        caller: &Caller,
+        id: &str,
+        edit: RuleEdit,
+        direction: Option<Direction>,
+    ) -> Result<AlertRule> {
         self.edit_alert_policy(caller, "alert_rule.updated", |policy| {
             let index = index_of(policy, caller, id)?;
+            // Its active alerts, and the overrides of a built-in rule, would come to mean the opposite.
+            if direction.is_some_and(|direction| direction != policy.rules[index].direction) {
+                return Err(Error::invalid("direction cannot be changed: add another rule"));
+            }
             let rule = edit.applied_to(&policy.rules[index])?;
             caller.principal.may_reach(&rule.selector)?;
             let old = std::mem::replace(&mut policy.rules[index], rule.clone());

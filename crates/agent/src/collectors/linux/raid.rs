@@ -62,7 +62,6 @@ impl Raid {
             state: state.to_owned(),
             degraded: lacks_member || is_down,
             rebuild_pct: entry.operation.and_then(|(_, percent)| percent),
-            ..RaidArray::default()
         }
     }
 }
@@ -97,7 +96,7 @@ impl Probe for Raid {
                         level: "zfs".into(),
                         degraded,
                         state,
-                        ..RaidArray::default()
+                        rebuild_pct: None,
                     });
                 }
                 Err(error) => arrays.problems.push(problem_of(collector::RAID, Some(&pool), &error)),

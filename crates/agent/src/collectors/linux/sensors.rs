@@ -93,11 +93,11 @@ impl Probe for Sensors {
             match self.measure(&source) {
                 Ok(celsius) => {
                     self.have_worked.insert(name.clone());
-                    sensors.value.push(Sensor { name, temp_c: Some(celsius), ..Sensor::default() });
+                    sensors.value.push(Sensor { name, temp_c: Some(celsius) });
                 }
                 Err(error) if self.have_worked.contains(&name) => {
                     sensors.problems.push(problem_of(collector::TEMPERATURE, Some(&name), &error));
-                    sensors.value.push(Sensor { name, ..Sensor::default() });
+                    sensors.value.push(Sensor { name, temp_c: None });
                 }
                 Err(_) => {}
             }

@@ -24,11 +24,7 @@ impl Probe for Sensors {
         let sensors = components.iter().filter_map(|component| {
             let celsius = f64::from(component.temperature()?);
             let name = component.label().to_owned();
-            is_plausible_temperature(celsius).then(|| Sensor {
-                name,
-                temp_c: Some(rounded(celsius)),
-                ..Sensor::default()
-            })
+            is_plausible_temperature(celsius).then(|| Sensor { name, temp_c: Some(rounded(celsius)) })
         });
         Ok(sensors.collect())
     }

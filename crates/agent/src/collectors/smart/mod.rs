@@ -47,13 +47,7 @@ impl Watched {
         let mut problem = match (self.found_at == round.now).then(|| self.probe.outcome(round)).flatten() {
             Some(Ok(Response::Verdict { passed, model, serial, temp_c })) => {
                 self.serial = serial;
-                self.health = Some(SmartHealth {
-                    device: name.to_owned(),
-                    model,
-                    passed: Some(passed),
-                    temp_c,
-                    ..SmartHealth::default()
-                });
+                self.health = Some(SmartHealth { device: name.to_owned(), model, passed: Some(passed), temp_c });
                 return self.health.clone();
             }
             Some(Ok(Response::Asleep)) => {

@@ -44,7 +44,6 @@ impl From<RuleFields> for RuleEdit {
             for_seconds: fields.for_seconds,
             ignore: fields.ignore,
             metric: fields.metric,
-            direction: fields.direction,
             threshold: fields.threshold,
             clear: fields.clear,
             critical: fields.critical,
@@ -60,7 +59,8 @@ pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -
 }
 
 pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<RuleFields>) -> ApiResult<Created<AlertRule>> {
-    Ok(Created(hub.create_alert_rule(&caller, body.into()).await?))
+    let direction = body.direction.unwrap_or_default();
+    Ok(Created(hub.create_alert_rule_with_direction(&caller, body.into(), direction).await?))
 }
 
 pub async fn edit(
@@ -69,7 +69,8 @@ pub async fn edit(
     Path(id): Path<String>,
     Body(body): Body<RuleFields>,
 ) -> ApiResult<Json<AlertRule>> {
-    Ok(Json(hub.edit_alert_rule(&caller, &id, body.into()).await?))
+    let direction = body.direction;
+    Ok(Json(hub.edit_alert_rule_with_direction(&caller, &id, body.into(), direction).await?))
 }
 
 pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<NoContent> {

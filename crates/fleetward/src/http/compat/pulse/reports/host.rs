@@ -76,7 +76,7 @@ impl From<PulseSmart> for SmartHealth {
             "FAILED" => Some(false),
             _ => None,
         };
-        Self { device: drive.device, model: given(&drive.model), passed, temp_c: drive.temperature, ..Self::default() }
+        Self { device: drive.device, model: given(&drive.model), passed, temp_c: drive.temperature }
     }
 }
 
@@ -88,7 +88,7 @@ impl From<PulseRaid> for RaidArray {
         let is_stopped = state.contains("inactive") && array.level != "container" && !array.level.is_empty();
         let degraded = array.failed_devices > 0 || state.contains("degraded") || is_down || is_stopped;
         let rebuild_pct = Some(array.rebuild_percent).filter(|percent| *percent > 0.0);
-        Self { device: array.device, level: array.level, state: array.state, degraded, rebuild_pct, ..Self::default() }
+        Self { device: array.device, level: array.level, state: array.state, degraded, rebuild_pct }
     }
 }
 
@@ -99,7 +99,7 @@ impl HostReport {
         (machine.disks, machine.network) = (self.disks, self.network);
         let mut sent = machine.into_report(Part::Metrics, self.agent, self.timestamp)?;
         let PulseSensors { temperature_celsius, smart } = self.sensors.unwrap_or_default();
-        let sensor = |(name, celsius)| Sensor { name, temp_c: Some(celsius), ..Sensor::default() };
+        let sensor = |(name, celsius)| Sensor { name, temp_c: Some(celsius) };
         let report = &mut sent.report;
         report.sensors = temperature_celsius.map(|readings| readings.into_iter().map(sensor).collect());
         report.temp_c = report.sensors.as_deref().and_then(headline_temperature);
