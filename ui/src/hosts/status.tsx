@@ -24,7 +24,13 @@ export const ACCESS_NAMES: Record<HostAccess, string> = {
 
 export function HostStatusIndicator({ host }: { host: HostRow }): ReactElement {
   const { name, tone } = STATUSES[host.status];
-  if (host.decommissioned && host.status === 'offline') return <Status tone="neutral">Decommissioned</Status>;
+  if (host.decommissioned && host.status === 'offline') {
+    return (
+      <Status tone="neutral">
+        <span className="decommissioned">Decommissioned</span>
+      </Status>
+    );
+  }
   return <Status tone={tone}>{name}</Status>;
 }
 

@@ -14,7 +14,7 @@ function usageColumn(title: string, reading: 'ram_pct' | 'disk_pct'): Column<Hos
 
 /** `Debian GNU/Linux 12 (bookworm)` is `Debian 12`, and `Ubuntu 24.04.1 LTS` is `Ubuntu 24.04`. */
 function shortOs(os: string): string {
-  return os.replace(/ GNU\/Linux| \(.*\)| LTS|^Microsoft /g, '').replace(/(\d+\.\d+)\.\d\S*/, '$1');
+  return os.replace(/ (GNU\/)?Linux(?= v?\d)| \(.*\)| LTS|^Microsoft /g, '').replace(/(\d+\.\d+)\.\d\S*/, '$1');
 }
 
 function traffic(host: HostRow): number | null {
@@ -29,7 +29,7 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     {
       title: 'OS',
       from: 'desktop',
-      width: 'clamp(104px, 8vw, 150px)',
+      width: 'clamp(120px, 8vw, 150px)',
       sortBy: (host) => host.os,
       cell: ({ os }) => (
         <span className="muted" title={os ?? undefined}>
