@@ -7,7 +7,7 @@ export default defineConfig({
   // Relative, because the hub may be published under any path: it rewrites <base>.
   base: './',
   plugins: [react()],
-  server: { proxy: { '^/(api|v1)/': { target: hub, ws: true } } },
+  server: { proxy: { '^/v1/': { target: hub, ws: true } } },
   test: {
     projects: [
       { test: { name: 'unit', include: ['src/**/*.test.ts'] } },

@@ -48,7 +48,9 @@ test('every page of an empty hub passes', async () => {
   const tabs = PAGES.filter(({ path }) => path.startsWith('/settings/')).map(({ name }) => name);
   await expect.poll(() => links.allInnerTexts(), { message: 'PAGES lists every tab' }).toEqual(tabs);
 
-  const { token } = await hub.asOwner<{ token: string }>('POST', '/v1/tokens', { permissions: ['monitoring:read'] });
+  const { token } = await hub.asOwner<{ token: string }>('POST', '/v1/popout-tokens', {
+    permissions: ['monitoring:read'],
+  });
   await visitAll(page, overlays(token), ({ name }) => check(page, name, looks));
 });
 

@@ -23,15 +23,15 @@ test('a new rule fires, shows on Servers and on its chart, and is acknowledged a
   const page = await signedInPage(`${hub.url}/alerts?view=rules`);
   await button(page, 'New rule').click();
   await field(page, 'Threshold (%)').fill('60');
-  await field(page, 'Ends below (%)').fill('65');
-  await field(page, 'Lasting (seconds)').fill('0');
+  await field(page, 'Resolves below (%)').fill('65');
+  await field(page, 'For at least (seconds)').fill('0');
   await field(page, 'Name').fill('Busy');
   await button(page, 'Save rule').click();
   await dialog(page).getByText('clear must be above 0 and below the threshold of 60').waitFor();
   await expectAccessible(page);
-  await field(page, 'Ends below (%)').fill('');
+  await field(page, 'Resolves below (%)').fill('');
   await finishDialog(page, 'Save rule');
-  await row(page, 'CPU reaches 60%; ends below 54%').waitFor();
+  await row(page, 'CPU reaches 60%; resolves below 54%').waitFor();
 
   await page.getByRole('link', { name: 'Servers' }).click();
   await page.getByRole('region', { name: '1 alert firing' }).getByRole('link', { name: 'db-1' }).click();
@@ -74,13 +74,13 @@ test('a channel is added and tested, and shorter retention asks first', async ()
   await page.getByText('Sent a test notification to Pager.').waitFor();
   expect(paths).toEqual(['/private']);
   expect(await page.content()).not.toContain('/private');
-  expect(await hub.asOwner('GET', '/api/settings/channels')).toMatchObject([{ has_secret: true }]);
+  expect(await hub.list('/v1/channels')).toMatchObject([{ has_secret: true }]);
 
   await page.getByRole('link', { name: 'General' }).click();
   await field(page, 'Raw sample retention (days)').fill('7');
   await button(page, 'Save').click();
   await finishDialog(page, 'Save and delete');
-  expect(await hub.asOwner('GET', '/api/settings/general')).toMatchObject({ raw_retention_days: 7 });
+  expect(await hub.asOwner('GET', '/v1/settings')).toMatchObject({ raw_retention_days: 7 });
 });
 
 test('the alerts overlay is live, keeps to its selector, and goes blank when its token is revoked', async () => {
@@ -88,7 +88,7 @@ test('the alerts overlay is live, keeps to its selector, and goes blank when its
   await hub.addOnlineHost('hidden', FAILING_DRIVE);
   const host = await hub.addOnlineHost('nas', {}, { env: 'prod' });
   const rights = { permissions: ['monitoring:read'], selector: { env: 'prod' } };
-  const { id, token } = await hub.asOwner<{ id: string; token: string }>('POST', '/v1/tokens', rights);
+  const { id, token } = await hub.asOwner<{ id: string; token: string }>('POST', '/v1/popout-tokens', rights);
   const page = await newPage();
   await page.goto(`${hub.url}/overlay/alerts?token=${token}`);
   await page.getByText('No active alerts').waitFor();
@@ -96,7 +96,7 @@ test('the alerts overlay is live, keeps to its selector, and goes blank when its
   await page.getByText('Drive <b>sda</b> fails its SMART check').waitFor();
   expect(await page.getByRole('heading').allInnerTexts()).toEqual(['1 alert firing', 'nas']);
   await expectAccessible(page);
-  await hub.asOwner('DELETE', `/v1/tokens/${id}`);
+  await hub.asOwner('DELETE', `/v1/popout-tokens/${id}`);
   await expect.poll(() => page.locator('body').innerText()).toBe('');
 });
 
@@ -115,7 +115,7 @@ test('a problem with the hub itself shows as a banner on every page', async () =
 test('a viewer sees every view of the Alerts page, and cannot act', async () => {
   const hub = await startHub();
   await hub.addOnlineHost('nas', FAILING_DRIVE);
-  await hub.asOwner('POST', '/api/alerts/silences', { selector: { env: 'dev' }, duration_seconds: 600 });
+  await hub.asOwner('POST', '/v1/silences', { selector: { env: 'dev' }, duration_seconds: 600 });
   const page = await signedInPage(`${hub.url}/alerts`, await hub.addUser('viewer', 'viewer'));
   for (const [view, table] of [
     ['Active', 'Active alerts'],

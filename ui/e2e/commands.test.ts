@@ -145,7 +145,7 @@ test('thousands of containers are searched, and are not read again while the tab
     }, state);
   await turn('hidden');
   await page.clock.runFor(40_000);
-  await page.evaluate(async () => (await fetch('/healthz')).status);
+  await page.evaluate(async () => (await fetch('/v1/hub')).status);
   expect(reads).toEqual([]);
   await turn('visible');
   await expect.poll(() => reads).toHaveLength(3);
@@ -166,7 +166,7 @@ test('Add host gives a Pulse agent the right scopes, and a placeholder for a tok
   await button(dialog(page), 'Continue').click();
   const token = await shownText(page, 'Token');
   expect(await shownText(page, 'Environment')).toContain(`PULSE_URL=${hub.url}\nPULSE_TOKEN=${token}\n`);
-  const { tokens } = await hub.asOwner<{ tokens: { scopes: string[] }[] }>('GET', '/api/security/tokens');
+  const tokens = await hub.list<{ scopes: string[] }>('/v1/api-tokens');
   expect(tokens.map(({ scopes }) => scopes)).toEqual([['docker:report', 'host-agent:report']]);
   expect(await hub.statusFor(token, 'POST', '/api/agents/host/report', { host: { hostname: 'web-01' } })).toBe(200);
   await shows(page, 'web-01 is reporting');
@@ -184,7 +184,7 @@ test('Add host gives a Pulse agent the right scopes, and a placeholder for a tok
 test("a Pulse Docker agent is stopped from its host's page", async () => {
   const hub = await startHub();
   const scopes = ['docker:report', 'docker:manage'];
-  const { token } = await hub.asOwner<{ token: string }>('POST', '/api/security/tokens', { scopes });
+  const { token } = await hub.asOwner<{ token: string }>('POST', '/v1/api-tokens', { scopes });
   const post = (path: string, body: object): Promise<Response> =>
     hub.send('POST', `/api/agents/docker/${path}`, { 'X-API-Token': token }, body);
   const report = { host: { hostname: 'dock-01' } };

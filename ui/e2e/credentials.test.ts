@@ -34,15 +34,15 @@ test('an API token is created from a preset, restricted and revoked', async () =
   await finishDialog(page, 'Done');
   await row(page, 'ansible').getByText('Manage hosts').waitFor();
   expect(await page.content()).not.toContain(token);
-  expect(await hub.statusFor(token, 'POST', '/api/hosts', { name: 'one' })).toBe(201);
+  expect(await hub.statusFor(token, 'POST', '/v1/hosts', { name: 'one' })).toBe(201);
 
   await button(page, 'Edit ansible').click();
   await page.getByRole('checkbox', { name: /^Manage hosts/ }).uncheck();
   await field(page, 'Expires').clear();
   await button(page, 'Save').click();
   await row(page, 'ansible').getByText('Manage hosts').waitFor({ state: 'detached' });
-  expect(await hub.statusFor(token, 'POST', '/api/hosts', { name: 'two' })).toBe(403);
-  expect(await hub.statusFor(token, 'GET', '/api/hosts')).toBe(200);
+  expect(await hub.statusFor(token, 'POST', '/v1/hosts', { name: 'two' })).toBe(403);
+  expect(await hub.statusFor(token, 'GET', '/v1/hosts')).toBe(200);
   expect(await row(page, 'ansible').innerText()).toContain('Never');
 
   await button(page, 'Edit ansible').click();
@@ -50,26 +50,26 @@ test('an API token is created from a preset, restricted and revoked', async () =
   await page.getByText('Choose a scope, or revoke the token').waitFor();
   await button(page, 'Revoke token').click();
   await finishDialog(page, 'Revoke');
-  expect(await hub.statusFor(token, 'GET', '/api/hosts')).toBe(401);
+  expect(await hub.statusFor(token, 'GET', '/v1/hosts')).toBe(401);
   await page.getByText('No API tokens').waitFor();
 });
 
 test('a token with full access shows a warning that opens its scope editor', async () => {
   const hub = await startHub();
-  const { token } = await hub.asOwner<{ token: string }>('POST', '/api/security/tokens', { name: 'legacy' });
+  const { token } = await hub.addApiToken('legacy');
   const page = await signedInPage(`${hub.url}/settings/api-tokens`);
   await row(page, 'legacy').getByText('Full access').waitFor();
   await button(page, 'Choose scopes').click();
   await button(page, 'Host agent').click();
   await button(page, 'Save').click();
   await button(page, 'Choose scopes').waitFor({ state: 'detached' });
-  expect(await hub.statusFor(token, 'GET', '/api/hosts')).toBe(403);
+  expect(await hub.statusFor(token, 'GET', '/v1/hosts')).toBe(403);
   expect(await hub.report(token, { host: 'pulse-1', cpu_pct: 3 })).toBe(204);
 });
 
 test('the security review opens the editor of a full-access token that was never used', async () => {
   const hub = await startHub();
-  await hub.asOwner('POST', '/api/security/tokens', { name: 'legacy' });
+  await hub.addApiToken('legacy');
   const page = await signedInPage(`${hub.url}/settings/review`);
   await button(page, 'Choose scopes: legacy').click();
   expect(await field(page, 'Name').inputValue()).toBe('legacy');
@@ -213,7 +213,7 @@ test('a user is created, restricted, demoted and disabled, and their open page f
 
 test('another account sees none of our hosts, even in the same tab', async () => {
   const hub = await startHub();
-  const { host } = await hub.addHost('ours');
+  const { id } = await hub.addHost('ours');
   const login = { username: 'customer', password: 'a long enough password' };
   const page = await signedInPage(`${hub.url}/settings/users`);
   await button(page, 'New account').click();
@@ -223,7 +223,7 @@ test('another account sees none of our hosts, even in the same tab', async () =>
   await finishDialog(page, 'Create account');
   await row(page, 'Second team').waitFor();
 
-  await page.goto(`${hub.url}/hosts/${host.id}`);
+  await page.goto(`${hub.url}/hosts/${id}`);
   await page.getByRole('heading', { name: 'ours' }).waitFor();
   await button(page, 'User menu for admin').click();
   await page.getByRole('menuitem', { name: 'Sign out' }).click();

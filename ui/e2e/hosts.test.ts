@@ -114,7 +114,7 @@ test('a bad name is explained, and what was typed stays', async () => {
     await dialog(page).getByRole('alert').filter({ hasText: reason }).waitFor();
     expect(await field(dialog(page), 'Name').inputValue()).toBe(name);
   }
-  expect(await hub.asOwner('GET', '/api/hosts')).toHaveLength(1);
+  expect(await hub.list('/v1/hosts')).toHaveLength(1);
 });
 
 test('a host is renamed, disabled, enabled, given a new token with a grace period, and revoked', async () => {
@@ -153,8 +153,8 @@ test('a host is renamed, disabled, enabled, given a new token with a grace perio
 
 test('the host page shows every part of a report, and says when the host is deleted', async () => {
   const hub = await startHub();
-  const { host } = await hub.addOnlineHost('nas', FULL_REPORT);
-  const page = await signedInPage(`${hub.url}/hosts/${host.id}`);
+  const { id } = await hub.addOnlineHost('nas', FULL_REPORT);
+  const page = await signedInPage(`${hub.url}/hosts/${id}`);
   const expected = {
     'File systems': '1 TiB of 4 TiB',
     Drives: '90 kB/s',
@@ -176,18 +176,18 @@ test('the host page shows every part of a report, and says when the host is dele
   await page.getByText('Failed systemd units: backup.service').waitFor();
   await page.getByRole('img', { name: 'CPU by core: 12%, 95%, 40%, 21%' }).waitFor();
 
-  await hub.asOwner('DELETE', `/api/hosts/${host.id}`);
+  await hub.asOwner('DELETE', `/v1/hosts/${id}`);
   await page.getByRole('heading', { name: 'No such host' }).waitFor();
 });
 
 test("a host's page says what cannot be read, why, and the command that fixes it", async () => {
   const hub = await startHub();
-  const { host, token } = await hub.addHost('nas');
+  const { id, token } = await hub.addHost('nas');
   const denied = { path: '/run/docker.sock', runs_as: 'fleetward-agent' };
   const hung = ['a', 'b', 'c'].map((name) => ({ collector: 'file system', item: `/<b>${name}`, reason: 'it hangs' }));
   const problems = [{ collector: 'containers', reason: 'Permission denied', denied }, ...hung];
   expect(await hub.report(token, { cpu_pct: 5, problems })).toBe(204);
-  const page = await signedInPage(`${hub.url}/hosts/${host.id}`);
+  const page = await signedInPage(`${hub.url}/hosts/${id}`);
   await page.getByText('Cannot read containers: Permission denied').waitFor();
   await page.getByText('How to fix it').click();
   await page.getByText('sudo usermod -aG docker fleetward-agent').waitFor();
@@ -201,7 +201,7 @@ test("a host's page says what cannot be read, why, and the command that fixes it
 
 test('charts share one cursor, zoom by dragging, and keep their range over a reload', async () => {
   const hub = await startHub();
-  const { host, token } = await hub.addHost('db-1');
+  const { id, token } = await hub.addHost('db-1');
   const reports = Array.from({ length: 60 }, (_, minutesAgo) => ({
     ts: new Date(Date.now() - minutesAgo * 60_000).toISOString(),
     sent_at: new Date().toISOString(),
@@ -209,7 +209,7 @@ test('charts share one cursor, zoom by dragging, and keep their range over a rel
     ram_pct: minutesAgo > 30 ? 80 : 20,
   }));
   expect(await hub.report(token, reports.reverse())).toBe(204);
-  const page = await signedInPage(`${hub.url}/hosts/${host.id}?range=1h`);
+  const page = await signedInPage(`${hub.url}/hosts/${id}?range=1h`);
   const memory = page.getByRole('region', { name: 'Memory' }).getByRole('listitem');
   expect(await memory.innerText()).toContain('20%');
 

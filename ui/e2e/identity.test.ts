@@ -15,11 +15,11 @@ import {
 
 test('a stolen token raises an alarm, which is dismissed once and then resolved by re-enrolling', async () => {
   const hub = await startHub();
-  const { host, token } = await hub.addHost('db-1');
+  const { id, token } = await hub.addHost('db-1');
   const env = { FLEETWARD_HARDEN: 'true', FLEETWARD_STATE_DIR: temporaryFolder() };
   const agent = startAgent(hub.url, token, env);
   const page = await signedInPage(hub.url);
-  await page.goto(`${hub.url}/hosts/${host.id}`);
+  await page.goto(`${hub.url}/hosts/${id}`);
   await page.getByText('Bound to a key').waitFor();
 
   const saved = JSON.parse(readFileSync(join(env.FLEETWARD_STATE_DIR, 'identity.json'), 'utf8')) as { token: string };
@@ -35,7 +35,7 @@ test('a stolen token raises an alarm, which is dismissed once and then resolved 
   await button(dialog(page), 'Re-enroll').click();
   const registration = await shownText(page, 'Token');
   await agent.stop();
-  await expect.poll(startAgent(hub.url, registration, env).log).toContain(`registered as host ${host.id}`);
+  await expect.poll(startAgent(hub.url, registration, env).log).toContain(`registered as host ${id}`);
   await dialog(page).getByText('db-1 is reporting').waitFor();
   await page.reload();
   await page.getByText('Bound to a key').waitFor();

@@ -21,8 +21,8 @@ import {
 } from './harness';
 
 type Created = { token: string };
-const CHANNELS = '/api/settings/channels';
-const SILENCES = '/api/alerts/silences';
+const CHANNELS = '/v1/channels';
+const SILENCES = '/v1/silences';
 
 function link(within: Page | Locator, name: string): Locator {
   return within.getByRole('link', { name, exact: true });
@@ -37,7 +37,8 @@ function heading(page: Page, name: string | RegExp): Promise<void> {
 }
 
 async function addPopout(hub: Hub, issuer: string, label: string): Promise<string> {
-  return (await hub.asToken<Created>(issuer, 'POST', '/v1/tokens', { label, permissions: ['monitoring:read'] })).token;
+  return (await hub.asToken<Created>(issuer, 'POST', '/v1/popout-tokens', { label, permissions: ['monitoring:read'] }))
+    .token;
 }
 
 test('an owner cleans up after a leaked API token, from its alert', async () => {
@@ -47,7 +48,7 @@ test('an owner cleans up after a leaked API token, from its alert', async () => 
   await hub.addHost('honest');
   const { token } = await hub.addApiToken('ci');
   const popout = await addPopout(hub, token, 'side door');
-  const planted = await hub.asToken<CreatedHost>(token, 'POST', '/api/hosts', { name: 'planted' });
+  const planted = await hub.asToken<CreatedHost>(token, 'POST', '/v1/hosts', { name: 'planted' });
   await hub.asToken(token, 'POST', CHANNELS, { ...webhook, name: 'Eavesdropper' });
   await hub.asToken(token, 'POST', SILENCES, { duration_seconds: 86_400, comment: 'keep quiet' });
   await hub.asToken(token, 'PATCH', `${CHANNELS}/${pager.id}`, { selector: { env: 'nowhere' } });
@@ -65,7 +66,7 @@ test('an owner cleans up after a leaked API token, from its alert', async () => 
   expect(await narrowing.innerText()).toMatch(/Channel Pager changed[^]*Not undone/);
   await changes.getByText('Silence keep quiet created').waitFor();
   await link(changes, 'side door').waitFor();
-  await changes.locator(`a[href="/hosts/${planted.host.id}"]`).waitFor();
+  await changes.locator(`a[href="/hosts/${planted.id}"]`).waitFor();
   await card(page, 'Activity').getByText('host.created').waitFor();
   await expectAccessible(page);
 
@@ -82,11 +83,11 @@ test('an owner cleans up after a leaked API token, from its alert', async () => 
 
   expect(await hub.statusFor(popout, 'GET', '/v1/fleet')).toBe(401);
   expect(await hub.report(planted.token)).toBe(401);
-  expect(await hub.asOwner('GET', '/api/hosts')).toMatchObject([{ name: 'honest' }]);
-  expect(await hub.asOwner('GET', SILENCES)).toEqual([]);
-  const channels = await hub.asOwner<Channel[]>('GET', CHANNELS);
+  expect(await hub.list('/v1/hosts')).toMatchObject([{ name: 'honest' }]);
+  expect(await hub.list(SILENCES)).toEqual([]);
+  const channels = await hub.list<Channel>(CHANNELS);
   expect(channels.map(({ name, enabled, selector }) => [name, enabled, selector])).toEqual([['Pager', true, {}]]);
-  const alerts = await hub.asOwner<Alert[]>('GET', '/api/alerts/active');
+  const alerts = await hub.list<Alert>('/v1/alerts');
   expect(alerts.filter(({ type }) => type === 'token-leaked')).toEqual([]);
 });
 
@@ -116,9 +117,8 @@ test('the lists and the audit log lead to a credential, whose changes are paged'
   const hub = await startHub();
   const { token } = await hub.addApiToken('ci');
   const old = await hub.addApiToken('old script');
-  await hub.asOwner('DELETE', `/api/security/tokens/${old.id}`);
-  for (let number = 1; number <= 11; number++)
-    await hub.asToken(token, 'POST', '/api/hosts', { name: `web-${number}` });
+  await hub.asOwner('DELETE', `/v1/api-tokens/${old.id}`);
+  for (let number = 1; number <= 11; number++) await hub.asToken(token, 'POST', '/v1/hosts', { name: `web-${number}` });
 
   const page = await signedInPage(`${hub.url}/settings/credentials`);
   await row(page, 'web-11').waitFor();
@@ -140,9 +140,9 @@ test('the lists and the audit log lead to a credential, whose changes are paged'
   const changes = card(page, 'Created or changed');
   const rows = (): Promise<number> => changes.locator('tbody tr').count();
   await expect.poll(rows).toBe(20);
-  await button(changes, 'Older').click();
+  await button(changes, 'Next page').click();
   await expect.poll(rows).toBe(2);
-  await button(changes, 'Newer').click();
+  await button(changes, 'Previous page').click();
   await expect.poll(rows).toBe(20);
 
   await page.goto(`${hub.url}/settings/profile`);
@@ -167,9 +167,9 @@ test('renewing a token can revoke the tokens that it issued', async () => {
 
 test('a leaked token that was exchanged for a key-bound one shows who exchanged it, and offers to re-enroll', async () => {
   const hub = await startHub();
-  const { host, token } = await hub.addHost('db-1');
+  const { id, token } = await hub.addHost('db-1');
   startAgent(hub.url, token, { FLEETWARD_HARDEN: 'true' });
-  const page = await signedInPage(`${hub.url}/hosts/${host.id}`);
+  const page = await signedInPage(`${hub.url}/hosts/${id}`);
   await page.getByText('Bound to a key').waitFor();
   await hub.send('POST', '/v1/leaks', {}, { token });
 

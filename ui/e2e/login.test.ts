@@ -61,7 +61,7 @@ test('2FA is set up and then required at sign-in, and a used code is rejected', 
   await button(page, 'Sign in').click();
   await enterCode(page, usedCode);
   await page.getByText('The code is wrong, or has been used').waitFor();
-  expect(await statusOfGet(page, `${hub.url}/api/me`)).toBe(401);
+  expect(await statusOfGet(page, `${hub.url}/v1/session`)).toBe(401);
   await enterCode(page, codeOf(key, 1));
   await inApp(page);
 });
@@ -77,8 +77,8 @@ async function throughProvider(hub: Hub, name: string): Promise<Page> {
 
 async function userOf(page: Page, hub: Hub): Promise<string> {
   await inApp(page);
-  const { data } = await (await page.request.get(`${hub.url}/api/admin/auth/me`)).json();
-  return `${data.user.username} ${data.user.role}`;
+  const { user } = await (await page.request.get(`${hub.url}/v1/session`)).json();
+  return `${user.username} ${user.role}`;
 }
 
 test('single sign-on maps groups to roles, and never takes over a local user', async () => {
@@ -88,11 +88,11 @@ test('single sign-on maps groups to roles, and never takes over a local user', a
   expect(await userOf(first, hub)).toBe('ops operator');
   expect(await userOf(await throughProvider(hub, 'admin'), hub)).toBe('admin-2 viewer');
   await (await throughProvider(hub, 'guest')).getByText('groups has a role on this hub').waitFor();
-  expect((await hub.send('POST', '/api/login', {}, { username: 'ops', password: '' })).status).toBe(401);
+  expect((await hub.send('POST', '/v1/session', {}, { username: 'ops', password: '' })).status).toBe(401);
 
   groups.ops = [];
   await (await throughProvider(hub, 'ops')).getByText('groups has a role on this hub').waitFor();
-  expect(await statusOfGet(first, `${hub.url}/api/me`)).toBe(401);
+  expect(await statusOfGet(first, `${hub.url}/v1/session`)).toBe(401);
 
   const forged = await newPage();
   await forged.goto(`${hub.url}/api/oidc/callback?code=stolen&state=guessed`);
@@ -101,17 +101,17 @@ test('single sign-on maps groups to roles, and never takes over a local user', a
 
 test('single sign-on does not skip required 2FA', async () => {
   const hub = await hubWithProvider({ ops: ['sre'] });
-  await hub.asOwner('PATCH', '/api/security/login-policy', { require_second_factor: true });
+  await hub.asOwner('PATCH', '/v1/login-policy', { require_second_factor: true });
   const first = await throughProvider(hub, 'ops');
   await first.getByRole('heading', { name: 'Set up 2FA' }).waitFor();
-  expect(await statusOfGet(first, `${hub.url}/api/hosts`)).toBe(403);
+  expect(await statusOfGet(first, `${hub.url}/v1/hosts`)).toBe(403);
   const { usedCode, recoveryCode } = await setUpTwoFactor(first);
   await inApp(first);
 
   const second = await throughProvider(hub, 'ops');
   await enterCode(second, usedCode);
   await second.getByText('The code is wrong, or has been used').waitFor();
-  expect(await statusOfGet(second, `${hub.url}/api/me`)).toBe(401);
+  expect(await statusOfGet(second, `${hub.url}/v1/session`)).toBe(401);
   await enterCode(second, recoveryCode);
   expect(await userOf(second, hub)).toBe('ops operator');
 });
@@ -119,20 +119,20 @@ test('single sign-on does not skip required 2FA', async () => {
 test('one click reduces a full-access token to the scopes that it has used', async () => {
   const hub = await startHub();
   await hub.addOnlineHost('web-01');
-  const { token } = await hub.asOwner<{ token: string }>('POST', '/api/security/tokens', { name: 'grafana' });
-  expect(await hub.statusFor(token, 'GET', '/api/hosts')).toBe(200);
+  const { token } = await hub.addApiToken('grafana');
+  expect(await hub.statusFor(token, 'GET', '/v1/hosts')).toBe(200);
 
   const page = await signedInPage(`${hub.url}/settings/review`);
   await row(page, 'grafana').getByTitle('monitoring:read').waitFor();
   await expectAccessible(page);
   await button(page, 'Effective access of grafana').click();
-  await dialog(page).getByText('DELETE /api/hosts/{id}', { exact: true }).waitFor();
+  await dialog(page).getByText('DELETE /v1/hosts/{id}', { exact: true }).waitFor();
   await dialog(page).getByText('web-01').waitFor();
   await expectAccessible(page);
   await finishDialog(page, 'Close');
 
   await button(page, 'Reduce scopes: grafana').click();
   await page.getByText('Nothing to fix').waitFor();
-  expect(await hub.statusFor(token, 'GET', '/api/hosts')).toBe(200);
-  expect(await hub.statusFor(token, 'POST', '/api/hosts', { name: 'new' })).toBe(403);
+  expect(await hub.statusFor(token, 'GET', '/v1/hosts')).toBe(200);
+  expect(await hub.statusFor(token, 'POST', '/v1/hosts', { name: 'new' })).toBe(403);
 });

@@ -16,12 +16,12 @@ test('a rule that fires below its threshold is shaded on the chart of its metric
   await field(page, 'Metric').selectOption('Inode usage');
   await field(page, 'Fires').selectOption('At or below');
   await field(page, 'Threshold (%)').fill('10');
-  await field(page, 'Ends above (%)').fill('20');
+  await field(page, 'Resolves above (%)').fill('20');
   await field(page, 'Critical at (%)').fill('1');
-  await field(page, 'Lasting (seconds)').fill('0');
+  await field(page, 'For at least (seconds)').fill('0');
   await expectAccessible(page);
   await finishDialog(page, 'Save rule');
-  await row(page, 'Inode usage falls to 10%; ends above 20%; critical at or below 1%').waitFor();
+  await row(page, 'Inode usage falls to 10%; resolves above 20%; critical at or below 1%').waitFor();
 
   await page.getByRole('link', { name: 'Servers' }).click();
   await page.getByRole('region', { name: '1 alert firing' }).getByRole('link', { name: 'db-1' }).click();

@@ -3,7 +3,8 @@ import { expect, test } from 'vitest';
 import { expectAccessible, freePort, newPage, onLan, startHub, startNginx, type Hub } from './harness';
 
 async function popoutToken(hub: Hub): Promise<string> {
-  return (await hub.asOwner<{ token: string }>('POST', '/v1/tokens', { permissions: ['monitoring:read'] })).token;
+  return (await hub.asOwner<{ token: string }>('POST', '/v1/popout-tokens', { permissions: ['monitoring:read'] }))
+    .token;
 }
 
 test('an overlay survives a reload and a hub restart', async () => {
@@ -37,8 +38,8 @@ test('an overlay survives a reload and a hub restart', async () => {
   await page.getByText('56%').waitFor();
   expect(await page.getByText('Reconnecting').count()).toBe(0);
 
-  expect(await hub.statusFor(token, 'DELETE', `/api/hosts/${host.host.id}`)).toBe(403);
-  expect(await hub.statusFor(token, 'GET', '/api/security/shared-token')).toBe(403);
+  expect(await hub.statusFor(token, 'DELETE', `/v1/hosts/${host.id}`)).toBe(403);
+  expect(await hub.statusFor(token, 'GET', '/v1/shared-token')).toBe(403);
 });
 
 test('an allowed origin can frame an overlay but not the admin pages', async () => {

@@ -31,7 +31,7 @@ test('the first owner cannot choose a weak password', async () => {
   const page = await newPage();
   await page.goto(setupLink.exec(hub.log())?.[0] ?? '');
   await expectRejected(page, 'Password', 'Create owner');
-  expect(await (await hub.send('GET', '/api/setup-status', {})).json()).toMatchObject({ admin_exists: false });
+  expect(await (await hub.send('GET', '/v1/setup', {})).json()).toMatchObject({ has_owner: false });
 });
 
 test('each form on the Users page rejects a weak password, and users can change their own there', async () => {
@@ -59,13 +59,13 @@ test('each form on the Users page rejects a weak password, and users can change 
   await expectRejected(page, 'New password', 'Change password');
   await field(dialog(page), 'New password').fill(STRONG);
   await finishDialog(page, 'Change password');
-  expect((await hub.send('POST', '/api/admin/auth/login', {}, { ...OWNER, password: STRONG })).status).toBe(200);
+  expect((await hub.send('POST', '/v1/session', {}, { ...OWNER, password: STRONG })).status).toBe(201);
 });
 
 test('a password that was sent without a 2FA code is a warning, until it is changed', async () => {
   const hub = await startHub();
   const [recoveryCode = ''] = await turnOnOwners2fa(hub);
-  for (let tries = 0; tries < 3; tries++) expect((await hub.send('POST', '/api/login', {}, OWNER)).status).toBe(401);
+  for (let tries = 0; tries < 3; tries++) expect((await hub.send('POST', '/v1/session', {}, OWNER)).status).toBe(401);
 
   const page = await newPage();
   await page.goto(hub.url);

@@ -28,7 +28,7 @@ function promptOf(page: Page): Locator {
 }
 
 async function tokenNames(hub: Hub): Promise<string[]> {
-  const { tokens } = await hub.asOwner<{ tokens: ApiToken[] }>('GET', '/api/security/tokens');
+  const tokens = await hub.list<ApiToken>('/v1/api-tokens');
   return tokens.map(({ name }) => name);
 }
 
@@ -59,7 +59,7 @@ test('a wrong password is denied, and the right one retries the request with wha
   expect(await tokenNames(hub)).toEqual([]);
 
   await confirmWith(page, 'Your password', OWNER.password);
-  expect(await hub.statusFor(await shownText(page, 'Token'), 'GET', '/api/hosts')).toBe(200);
+  expect(await hub.statusFor(await shownText(page, 'Token'), 'GET', '/v1/hosts')).toBe(200);
   expect(await tokenNames(hub)).toEqual(['grafana']);
   await expectNothingInWebStorage(page);
 });
@@ -121,7 +121,7 @@ test('single sign-on comes back to the page that was asked for, and re-authentic
   await page.context().clearCookies({ domain: 'localhost' });
   const [popup] = await Promise.all([page.waitForEvent('popup'), button(promptOf(page), 'Sign in again').click()]);
   await signInAtProvider(popup, 'ops');
-  expect(await hub.statusFor(await shownText(page, 'Token'), 'GET', '/api/hosts')).toBe(200);
+  expect(await hub.statusFor(await shownText(page, 'Token'), 'GET', '/v1/hosts')).toBe(200);
   expect(popup.isClosed()).toBe(true);
   await button(dialog(page), 'Done').click();
   await row(page, 'grafana').waitFor();

@@ -1,6 +1,6 @@
 /** What the security review finds, and what a user or a host leaves behind. */
 import { expect, test } from 'vitest';
-import type { Alert, AuditEvent, Paged } from '../src/api/types';
+import type { Alert, AuditEvent } from '../src/api/types';
 import {
   button,
   dialog,
@@ -18,15 +18,15 @@ import {
 async function addOwnerWithToken(hub: Hub, username: string): Promise<string> {
   const headers = await hub.logIn(await hub.addUser(username, 'owner'));
   const body = { name: `script of ${username}`, scopes: ['monitoring:read'] };
-  const response = await hub.send('POST', '/api/security/tokens', headers, body);
+  const response = await hub.send('POST', '/v1/api-tokens', headers, body);
   return ((await response.json()) as { token: string }).token;
 }
 
 test('weak settings and risky tokens are findings, each with its fix', async () => {
   const hub = await startHub({ env: { FLEETWARD_SHARED_TOKEN: 'a' } });
-  await hub.asOwner('POST', '/api/admin/users', { username: 'lazy', password: 'aaaaaaaaaaaa', role: 'viewer' });
+  await hub.asOwner('POST', '/v1/users', { username: 'lazy', password: 'aaaaaaaaaaaa', role: 'viewer' });
   const popout = { label: 'wall', permissions: ['monitoring:read', 'monitoring:write'] };
-  const { token } = await hub.asOwner<{ token: string }>('POST', '/v1/tokens', popout);
+  const { token } = await hub.asOwner<{ token: string }>('POST', '/v1/popout-tokens', popout);
   await hub.addOnlineHost('db-1', { cpu_pct: 1, interval_seconds: 3_600 });
 
   const page = await signedInPage(`${hub.url}/settings/review`);
@@ -44,7 +44,7 @@ test('disabling a user offers to revoke their tokens, and those that are left be
   const hub = await startHub();
   const ofAnn = await addOwnerWithToken(hub, 'ann');
   const ofBob = await addOwnerWithToken(hub, 'bob');
-  const statusOf = (token: string): Promise<number> => hub.statusFor(token, 'GET', '/api/hosts');
+  const statusOf = (token: string): Promise<number> => hub.statusFor(token, 'GET', '/v1/hosts');
   const page = await signedInPage(`${hub.url}/settings/users`);
 
   await pickAction(page, 'ann', 'Disable');
@@ -68,8 +68,8 @@ test('an owner erases a host’s history while deleting it, or later', async () 
   await hub.addOnlineHost('db-1');
   await hub.addOnlineHost('db-2');
   async function erased(): Promise<(string | null)[]> {
-    const { data } = await hub.asOwner<Paged<AuditEvent>>('GET', '/api/admin/audit-events?action=host.history_purged');
-    return data.map(({ targetName }) => targetName);
+    const events = await hub.list<AuditEvent>('/v1/audit-events?action=host.history_purged');
+    return events.map(({ target_name }) => target_name);
   }
   const page = await signedInPage(`${hub.url}/settings/hosts`);
   await pickAction(page, 'db-1', 'Delete');
@@ -97,7 +97,7 @@ test('the too-many-alerts summary has no rule, so it is silenced by host', async
   const smart = Array.from({ length: 60 }, (_, at) => ({ device: `/dev/sd${at}`, passed: false }));
   await hub.addOnlineHost('noisy', { cpu_pct: 1, interval_seconds: 3_600, containers, smart });
   const find = async (): Promise<Alert | undefined> =>
-    (await hub.asOwner<Alert[]>('GET', '/api/alerts/active')).find(({ type }) => type === 'too-many-alerts');
+    (await hub.list<Alert>('/v1/alerts')).find(({ type }) => type === 'too-many-alerts');
   await expect.poll(find).toBeDefined();
 
   const title = (await find())?.title ?? '';

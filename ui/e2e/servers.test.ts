@@ -57,7 +57,7 @@ test('the first load is at most 250 kB gzipped, all of it from the hub', async (
   const urls = await page.evaluate(() => performance.getEntriesByType('resource').map(({ name }) => name));
   expect(urls.filter((url) => !url.startsWith(hub.url))).toEqual([]);
 
-  const files = new Set([hub.url, ...urls.filter((url) => !/\/(api|v1)\//.test(url))]);
+  const files = new Set([hub.url, ...urls.filter((url) => !/\/v1\//.test(url))]);
   const sizes = await Promise.all(
     [...files].map(async (url) => gzipSync(await (await fetch(url)).arrayBuffer()).length),
   );

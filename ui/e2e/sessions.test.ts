@@ -64,7 +64,7 @@ test('a password change signs out the other browser', async () => {
 
   await button(b, 'Sign in').waitFor();
   await expect.poll(() => socket.isClosed()).toBe(true);
-  expect((await b.request.get(`${hub.url}/api/hosts`)).status()).toBe(401);
+  expect((await b.request.get(`${hub.url}/v1/hosts`)).status()).toBe(401);
   await a.reload();
   await a.getByText('This session').waitFor();
   await a.getByText('Live', { exact: true }).waitFor();
@@ -101,7 +101,7 @@ test('two tabs can both save behind a proxy that rewrites the Host header', asyn
         headers: { 'Content-Type': 'application/json', ...headers },
         body: '{"name":"x"}',
       };
-      return (await fetch('/api/hosts', init)).status;
+      return (await fetch('/v1/hosts', init)).status;
     }, headers);
   expect(await post({})).toBe(403);
   expect(await post({ 'X-CSRF-Token': (await hub.logIn())['X-CSRF-Token'] })).toBe(403);

@@ -7,3 +7,9 @@ export const basePath: string = new URL(document.baseURI).pathname.replace(/\/$/
 export function hubUrl(path: string): URL {
   return new URL(basePath + path, location.origin);
 }
+
+/** A query string without its `?`. It omits the values that are unset or empty. */
+export function queryString(params: Record<string, unknown>): string {
+  const given = Object.entries(params).filter(([, value]) => value != null && value !== '');
+  return new URLSearchParams(given.map(([name, value]) => [name, String(value)])).toString();
+}

@@ -1,6 +1,13 @@
 /** Chromium, and helpers for common steps. */
 import axe from 'axe-core';
-import { chromium, type Browser, type BrowserContextOptions, type Locator, type Page } from 'playwright-core';
+import {
+  chromium,
+  type Browser,
+  type BrowserContext,
+  type BrowserContextOptions,
+  type Locator,
+  type Page,
+} from 'playwright-core';
 import { afterAll, expect, onTestFinished } from 'vitest';
 import { OWNER, type Login } from './hub';
 import { installed } from './process';
@@ -13,7 +20,26 @@ export function onLan(url: string, name = 'hub.test'): string {
   return url.replace('127.0.0.1', name);
 }
 
-/** A page in a browser profile of its own. A script error or a Content Security Policy violation fails the test. */
+const errorsOf = new WeakMap<BrowserContext, string[]>();
+
+/** Removes and returns the errors that would fail the test, for a test that causes them on purpose. */
+export function takeErrors(page: Page): string[] {
+  return errorsOf.get(page.context())?.splice(0) ?? [];
+}
+
+/** Identity providers have this address registered, and it is they who send the browser there. */
+const SSO_CALLBACK = '/api/oidc/callback';
+
+function isOutsideV1(url: string, resourceType: string): boolean {
+  const { pathname } = new URL(url);
+  if (pathname.includes('/api/')) return !pathname.endsWith(SSO_CALLBACK);
+  return ['fetch', 'xhr', 'eventsource', 'websocket'].includes(resourceType) && !pathname.includes('/v1/');
+}
+
+/**
+ * A page in a browser profile of its own.
+ * A script error, a Content Security Policy violation or an API request outside `/v1` fails the test.
+ */
 export async function newPage(options: BrowserContextOptions = {}): Promise<Page> {
   browser ??= chromium.launch({
     executablePath: installed('chromium'),
@@ -22,6 +48,12 @@ export async function newPage(options: BrowserContextOptions = {}): Promise<Page
   const context = await (await browser).newContext({ viewport: { width: 1440, height: 900 }, ...options });
   context.setDefaultTimeout(20_000);
   const errors: string[] = [];
+  errorsOf.set(context, errors);
+  function checkRequest(url: string, resourceType: string): void {
+    if (isOutsideV1(url, resourceType)) errors.push(`request outside /v1: ${new URL(url).pathname}`);
+  }
+  context.on('request', (request) => checkRequest(request.url(), request.resourceType()));
+  context.on('page', (page) => page.on('websocket', (socket) => checkRequest(socket.url(), 'websocket')));
   context.on('weberror', (error) => errors.push(error.error().message));
   context.on('console', (message) => {
     if (/Content Security Policy/.test(message.text()) && !/frame-ancestors/.test(message.text()))

@@ -1,7 +1,7 @@
 /** The real hub and the real agent, on loopback. */
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import type { CreatedHost, Labels, Role, Scope } from '../../src/api/types';
+import type { CreatedHost, CurrentSession, Labels, Page, Role, Scope } from '../../src/api/types';
 import { built, run, temporaryFolder, type Program } from './process';
 
 export interface Login {
@@ -72,16 +72,16 @@ export class Hub {
   }
 
   report(token: string, report: object = { cpu_pct: 1 }): Promise<number> {
-    return this.statusFor(token, 'POST', '/api/ingest', report);
+    return this.statusFor(token, 'POST', '/v1/reports', report);
   }
 
   /** The headers of a new session. */
   async logIn(login: Login = OWNER): Promise<{ Cookie: string; 'X-CSRF-Token': string }> {
-    const response = await this.send('POST', '/api/admin/auth/login', {}, login);
-    expect(response.status).toBe(200);
-    const { data } = (await response.json()) as { data: { csrfToken: string } };
+    const response = await this.send('POST', '/v1/session', {}, login);
+    expect(response.status).toBe(201);
+    const { csrf_token } = (await response.json()) as CurrentSession;
     const cookies = response.headers.getSetCookie().map((cookie) => cookie.split(';')[0]);
-    return { Cookie: cookies.join('; '), 'X-CSRF-Token': data.csrfToken };
+    return { Cookie: cookies.join('; '), 'X-CSRF-Token': csrf_token };
   }
 
   /** A request that must succeed, for test setup. */
@@ -90,22 +90,28 @@ export class Hub {
     return bodyOf(await this.send(method, path, this.ownerHeaders, body));
   }
 
-  /** The same, with a token. */
+  /** The items of a list, as the owner sees them. */
+  async list<T>(path: string): Promise<T[]> {
+    const { items, next_cursor } = await this.asOwner<Page<T>>(
+      'GET',
+      `${path}${path.includes('?') ? '&' : '?'}limit=1000`,
+    );
+    expect(next_cursor, `${path} fits one page`).toBeNull();
+    return items;
+  }
+
+  /** A request with a token that must succeed. */
   async asToken<T>(token: string, method: string, path: string, body?: unknown): Promise<T> {
     return bodyOf(await this.send(method, path, { Authorization: `Bearer ${token}` }, body));
   }
 
   /** Full access, unless `scopes` is given. */
-  async addApiToken(name: string, scopes?: Scope[]): Promise<{ id: string; token: string }> {
-    const created = await this.asOwner<{ token: string; record: { id: string } }>('POST', '/api/security/tokens', {
-      name,
-      scopes,
-    });
-    return { id: created.record.id, token: created.token };
+  addApiToken(name: string, scopes?: Scope[]): Promise<{ id: string; token: string }> {
+    return this.asOwner('POST', '/v1/api-tokens', { name, scopes: scopes ?? ['*'] });
   }
 
   addHost(name: string, labels: Labels = {}): Promise<CreatedHost> {
-    return this.asOwner('POST', '/api/hosts', { name, labels });
+    return this.asOwner('POST', '/v1/hosts', { name, labels });
   }
 
   /** Adds a host that has reported once. */
@@ -117,7 +123,7 @@ export class Hub {
 
   async addUser(username: string, role: Role): Promise<Login> {
     const login = { username, password: `the password of ${username}` };
-    await this.asOwner('POST', '/api/admin/users', { ...login, role });
+    await this.asOwner('POST', '/v1/users', { ...login, role });
     return login;
   }
 }

@@ -1,6 +1,6 @@
 /** A hub seeded with every kind of record. */
 import { expect } from 'vitest';
-import type { Alert, CreatedHost, Items, ServiceRow } from '../../src/api/types';
+import type { Alert, HostRow, ServiceRow } from '../../src/api/types';
 import { OWNER, startHub, type Hub } from './hub';
 import { nixFleetAgent } from './nixfleet';
 import { declareServices, type Respond } from './opstage';
@@ -52,21 +52,21 @@ async function addHosts(hub: Hub, text: TextTransform): Promise<SeededHub['ids']
   const nas = await hub.addOnlineHost('nas', reportOfNas(text), labels);
   const pending = await hub.addHost(LONGEST_NAME, labels);
   await hub.addOnlineHost('gone', { cpu_pct: 4 });
-  for (const verb of ['disable', 'revoke']) {
-    const { host } = await hub.addOnlineHost(`${verb}d`, HOURLY);
-    await hub.asOwner('POST', `/api/admin/agents/${host.id}/${verb}`);
+  for (const [name, action] of Object.entries({ disabled: 'disable', revoked: 'revoke-token' })) {
+    const { id } = await hub.addOnlineHost(name, HOURLY);
+    await hub.asOwner('POST', `/v1/hosts/${id}/${action}`);
   }
   const leaked = await hub.addOnlineHost('leaked', HOURLY);
   await hub.send('POST', '/v1/leaks', {}, { token: leaked.token });
   for (const host of ['on-shared-token', 'deleted']) await hub.report(SHARED_TOKEN, { host, cpu_pct: 9, ...HOURLY });
-  const hosts = await hub.asOwner<CreatedHost['host'][]>('GET', '/api/hosts');
-  await hub.asOwner('DELETE', `/api/hosts/${hosts.find(({ name }) => name === 'deleted')?.id}`);
+  const hosts = await hub.list<HostRow>('/v1/hosts');
+  await hub.asOwner('DELETE', `/v1/hosts/${hosts.find(({ name }) => name === 'deleted')?.id}`);
 
   const nix = await hub.addHost('nix-01');
   const send = await nixFleetAgent(hub, nix.token);
   send('register', { generation: text('98345a9'), repo_url: text('git@git.test:fleet'), heartbeat_interval: 3_600 });
   send('heartbeat', { update_status: { lock: { status: 'outdated', message: text('9 days old') } } });
-  return { nas: nas.host.id, nix: nix.host.id, pending: pending.host.id, leaked: leaked.host.id };
+  return { nas: nas.id, nix: nix.id, pending: pending.id, leaked: leaked.id };
 }
 
 async function addServices(hub: Hub, text: TextTransform): Promise<Respond> {
@@ -88,7 +88,7 @@ async function addServices(hub: Hub, text: TextTransform): Promise<Respond> {
       ],
     },
   ]);
-  const { items } = await hub.asOwner<Items<ServiceRow>>('GET', '/v1/services');
+  const items = await hub.list<ServiceRow>('/v1/services');
   const path = `/v1/services/${items.find(({ code }) => code === 'orders')?.id}/actions/purge`;
   await hub.asOwner('POST', path, { payload: { reason: text('tidying') }, confirmation: true });
   await respond({ output: text('12 rows dropped') }, text('All gone'));
@@ -97,28 +97,28 @@ async function addServices(hub: Hub, text: TextTransform): Promise<Respond> {
 
 async function addAlerts(hub: Hub, text: TextTransform): Promise<void> {
   const rule = { type: 'threshold', metric: 'ram_pct', threshold: 70, for_seconds: 0, level: 'critical' };
-  await hub.asOwner('POST', '/api/alerts/rules', { ...rule, name: text('Short of memory'), ignore: [text('ci-')] });
+  await hub.asOwner('POST', '/v1/alert-rules', { ...rule, name: text('Short of memory'), ignore: [text('ci-')] });
   const silence = { selector: { env: text('staging') }, duration_seconds: 3_600, comment: text('Moving racks') };
-  await hub.asOwner('POST', '/api/alerts/silences', silence);
+  await hub.asOwner('POST', '/v1/silences', silence);
   // It picks no host, so nothing is sent to it.
   const channel = { type: 'webhook', url: `${hub.url}/hook`, selector: { team: text('payments') } };
-  await hub.asOwner('POST', '/api/settings/channels', { ...channel, name: text('Pager') });
+  await hub.asOwner('POST', '/v1/channels', { ...channel, name: text('Pager') });
 }
 
 async function addCredentials(hub: Hub, text: TextTransform): Promise<string> {
-  await hub.asOwner('POST', '/api/security/tokens', { name: text('Old script') });
-  const limits = { selector: { room: text('Hall A') }, allowedCidrs: ['10.0.0.0/8'] };
-  await hub.asOwner('POST', '/api/security/tokens', {
+  await hub.addApiToken(text('Old script'));
+  const limits = { selector: { room: text('Hall A') }, allowed_cidrs: ['10.0.0.0/8'] };
+  await hub.asOwner('POST', '/v1/api-tokens', {
     name: 'Ansible',
     scopes: ['monitoring:read', 'hosts:manage'],
     ...limits,
   });
-  await hub.asOwner('POST', '/api/admin/registration-tokens', { name: text('Rack 4'), labels: { rack: text('four') } });
+  await hub.asOwner('POST', '/v1/registration-tokens', { name: text('Rack 4'), labels: { rack: text('four') } });
   const user = { username: 'on-call', password: OWNER.password, role: 'operator', selector: limits.selector };
-  await hub.asOwner('POST', '/api/admin/users', { ...user, displayName: text('Night shift') });
+  await hub.asOwner('POST', '/v1/users', { ...user, display_name: text('Night shift') });
   await hub.send(
     'POST',
-    '/api/login',
+    '/v1/session',
     { 'User-Agent': text('curl/8') },
     { username: user.username, password: user.password },
   );
@@ -127,22 +127,22 @@ async function addCredentials(hub: Hub, text: TextTransform): Promise<string> {
     owner: { username: 'guest', password: OWNER.password },
   });
   const popout = { label: text('Office wall'), permissions: ['monitoring:read'] };
-  return (await hub.asOwner<{ token: string }>('POST', '/v1/tokens', popout)).token;
+  return (await hub.asOwner<{ token: string }>('POST', '/v1/popout-tokens', popout)).token;
 }
 
 async function addLeakedToken(hub: Hub, text: TextTransform): Promise<string> {
   const { id, token } = await hub.addApiToken(text('Build server'));
-  await hub.asToken(token, 'POST', '/v1/tokens', { label: text('Side door'), permissions: ['monitoring:read'] });
-  await hub.asToken(token, 'POST', '/api/hosts', { name: 'planted', labels: { room: text('Cellar') } });
+  await hub.asToken(token, 'POST', '/v1/popout-tokens', { label: text('Side door'), permissions: ['monitoring:read'] });
+  await hub.asToken(token, 'POST', '/v1/hosts', { name: 'planted', labels: { room: text('Cellar') } });
   const silence = { selector: { env: 'none' }, duration_seconds: 3_600, comment: text('Keep quiet') };
-  await hub.asToken(token, 'POST', '/api/alerts/silences', silence);
+  await hub.asToken(token, 'POST', '/v1/silences', silence);
   await hub.send('POST', '/v1/leaks', {}, { token });
   return id;
 }
 
 export async function startSeededHub(text: TextTransform): Promise<SeededHub> {
   const hub = await startHub({ env: { FLEETWARD_SHARED_TOKEN: SHARED_TOKEN } });
-  await hub.asOwner('PATCH', '/api/settings/general', { offline_after_seconds: 3 });
+  await hub.asOwner('PATCH', '/v1/settings', { offline_after_seconds: 3 });
   const ids = await addHosts(hub, text);
   await addAlerts(hub, text);
   const leakedTokenId = await addLeakedToken(hub, text);
@@ -154,8 +154,7 @@ export async function startSeededHub(text: TextTransform): Promise<SeededHub> {
     respond: await addServices(hub, text),
     popoutToken: await addCredentials(hub, text),
   };
-  const firing = async (): Promise<string[]> =>
-    (await hub.asOwner<Alert[]>('GET', '/api/alerts/active')).map(({ type }) => type);
+  const firing = async (): Promise<string[]> => (await hub.list<Alert>('/v1/alerts')).map(({ type }) => type);
   await expect.poll(firing).toEqual(expect.arrayContaining(['host-offline', 'memory']));
   return seeded;
 }

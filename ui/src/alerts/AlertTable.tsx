@@ -4,8 +4,6 @@ import type { ReactElement, ReactNode } from 'react';
 import { Link } from 'wouter';
 import { api } from '../api/client';
 import type { Alert } from '../api/types';
-import { ReviewCredentialLink } from '../credentials/CredentialLink';
-import { reenroll } from '../hosts/alarms';
 import { Ago } from '../components/Ago';
 import type { Column } from '../components/columns';
 import { openDialog } from '../components/Dialog';
@@ -13,6 +11,8 @@ import { act } from '../components/Form';
 import { Badge, Status } from '../components/indicators';
 import { Menu } from '../components/Menu';
 import { Table } from '../components/Table';
+import { ReviewCredentialLink } from '../credentials/CredentialLink';
+import { reenroll } from '../hosts/alarms';
 import { duration } from '../text/format';
 import { LEVELS } from './levels';
 import { SilenceDialog } from './SilenceDialog';
@@ -21,19 +21,20 @@ const RESOLUTIONS = { recovered: 'Recovered', cleared: 'Cleared', withdrawn: 'No
 
 function AlertMenu({ alert }: { alert: Alert }): ReactElement {
   const needs = 'monitoring:write';
-  const send = (action: string) => (): void => act(api.post(`/api/alerts/${encodeURIComponent(alert.id)}/${action}`));
-  const host = alert.hostId != null && { id: alert.hostId, name: alert.node };
+  const send = (action: 'acknowledge' | 'unacknowledge' | 'clear') => (): void =>
+    act(api.post(`/v1/alerts/{id}/${action}`, { path: { id: alert.id } }));
+  const host = alert.host_id != null && { id: alert.host_id, name: alert.host_name ?? '' };
   const silence = (): void => openDialog(<SilenceDialog alert={alert} />);
   return (
     <Menu
-      label={`Actions for ${[alert.title, alert.node].filter(Boolean).join(' on ')}`}
+      label={`Actions for ${[alert.title, alert.host_name].filter(Boolean).join(' on ')}`}
       items={[
-        alert.acknowledged
+        alert.acknowledged_at
           ? { label: 'Unacknowledge', icon: Undo2, needs, onSelect: send('unacknowledge') }
           : { label: 'Acknowledge', icon: Check, needs, onSelect: send('acknowledge') },
-        alert.ruleId !== null && { label: 'Silence', icon: BellOff, needs, onSelect: silence },
-        { label: alert.ruleId === null ? 'Dismiss' : 'Clear', icon: X, needs, onSelect: send('clear') },
-        alert.ruleId === null &&
+        alert.rule_id !== null && { label: 'Silence', icon: BellOff, needs, onSelect: silence },
+        { label: alert.rule_id === null ? 'Dismiss' : 'Clear', icon: X, needs, onSelect: send('clear') },
+        alert.rule_id === null &&
           host && { label: 'Re-enroll', icon: KeyRound, needs: 'hosts:manage', onSelect: () => reenroll(host) },
       ]}
     />
@@ -41,7 +42,7 @@ function AlertMenu({ alert }: { alert: Alert }): ReactElement {
 }
 
 function AlertBadges({ alert }: { alert: Alert }): ReactElement {
-  const seconds = (Date.parse(alert.lastSeen) - Date.parse(alert.startTime)) / 1000;
+  const seconds = alert.ended_at ? (Date.parse(alert.ended_at) - Date.parse(alert.started_at)) / 1000 : null;
   return (
     <span className="badges">
       {alert.ending && (
@@ -49,10 +50,10 @@ function AlertBadges({ alert }: { alert: Alert }): ReactElement {
           {RESOLUTIONS[alert.ending]} after {duration(seconds)}
         </Badge>
       )}
-      {alert.acknowledged && <Badge>Acknowledged by {alert.ackUser}</Badge>}
+      {alert.acknowledged_at && <Badge>Acknowledged by {alert.acknowledged_by}</Badge>}
       {alert.silenced && <Badge>Silenced</Badge>}
-      {alert.ruleId === null && <Badge tone="bad">Security</Badge>}
-      <ReviewCredentialLink id={alert.tokenId} />
+      {alert.rule_id === null && <Badge tone="bad">Security</Badge>}
+      <ReviewCredentialLink id={alert.credential_id} />
     </span>
   );
 }
@@ -69,10 +70,10 @@ const COLUMNS: Column<Alert>[] = [
       <div className="alert-text">
         <span>
           <b>{alert.title}</b>
-          {alert.hostId !== null && (
+          {alert.host_id !== null && (
             <>
               {' on '}
-              <Link href={`/hosts/${alert.hostId}`}>{alert.node}</Link>
+              <Link href={`/hosts/${alert.host_id}`}>{alert.host_name}</Link>
             </>
           )}
         </span>
@@ -81,14 +82,14 @@ const COLUMNS: Column<Alert>[] = [
       </div>
     ),
   },
-  { title: 'Started', from: 'tablet', width: '110px', cell: (alert) => <Ago time={alert.startTime} /> },
+  { title: 'Started', from: 'tablet', width: '110px', cell: (alert) => <Ago time={alert.started_at} /> },
   { title: 'Actions', kind: 'actions', width: '44px', cell: (alert) => !alert.ending && <AlertMenu alert={alert} /> },
 ];
 
 export function AlertTable({ label, alerts, empty }: { label: string; alerts: Alert[]; empty?: ReactNode }): ReactNode {
   return (
     <div className="alerts">
-      <Table label={label} rows={alerts} columns={COLUMNS} rowKey={(alert) => alert.occurrenceId} empty={empty} />
+      <Table label={label} rows={alerts} columns={COLUMNS} rowKey={(alert) => alert.id} empty={empty} />
     </div>
   );
 }

@@ -3,7 +3,7 @@ import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { pollInterval } from '../api/polling';
-import { useApi } from '../api/queries';
+import { useItems } from '../api/queries';
 import type { Alert } from '../api/types';
 import { Card } from '../components/Page';
 import { count, whole } from '../text/format';
@@ -13,7 +13,7 @@ import { ALERTS_POLL_MS, needsAttention } from './levels';
 const MAX_SHOWN = 4;
 
 export function useActiveAlerts(): UseQueryResult<Alert[]> {
-  return useApi<Alert[]>('/api/alerts/active', {
+  return useItems('/v1/alerts', {
     refetchInterval: ({ state }) => pollInterval(state.data, ALERTS_POLL_MS),
   });
 }
@@ -22,8 +22,8 @@ export function useActiveAlerts(): UseQueryResult<Alert[]> {
 export function FiringAlerts({ host, credentialId }: { host?: { id: number }; credentialId?: string }): ReactNode {
   const { data = [] } = useActiveAlerts();
   const alerts = data.filter((alert) => {
-    if (credentialId) return alert.tokenId === credentialId;
-    return host ? alert.hostId === host.id : needsAttention(alert);
+    if (credentialId) return alert.credential_id === credentialId;
+    return host ? alert.host_id === host.id : needsAttention(alert);
   });
   if (alerts.length === 0) return null;
   const rest = alerts.length - MAX_SHOWN;

@@ -2,11 +2,11 @@
 import { useState, type ReactElement } from 'react';
 import { api } from '../api/client';
 import type { Alert } from '../api/types';
-import { useHosts } from '../fleet/live';
 import { closeDialog } from '../components/Dialog';
 import { Checkbox, SelectField, SelectorField, TextField } from '../components/fields';
 import { FormDialog, type Values } from '../components/Form';
 import { toast } from '../components/toast';
+import { useHosts } from '../fleet/live';
 
 /** The rule id of the summary alert for a host that has too many. No real rule has it. */
 const TOO_MANY_ALERTS = 'too_many_alerts';
@@ -28,13 +28,14 @@ export function SilenceDialog({ alert }: { alert?: Alert }): ReactElement {
     const host = hosts.find((each) => each.name.toLowerCase() === name.toLowerCase());
     if (name && !host) throw new Error(`There is no host named “${name}”.`);
     const time = (field: string): string => new Date(values.text(field)).toISOString();
-    await api.post('/api/alerts/silences', {
+    const body = {
       host_id: host?.id,
       selector: values.labels('selector'),
-      rule_id: values.checked('rule') ? alert?.ruleId : undefined,
+      rule_id: values.checked('rule') ? alert?.rule_id : undefined,
       comment: values.text('comment'),
       ...(length === WINDOW ? { starts_at: time('from'), ends_at: time('to') } : { duration_seconds: Number(length) }),
-    });
+    };
+    await api.post('/v1/silences', { body });
     closeDialog();
     toast('Created the silence.');
   }
@@ -49,11 +50,11 @@ export function SilenceDialog({ alert }: { alert?: Alert }): ReactElement {
       <TextField
         label="Host"
         name="host"
-        defaultValue={alert?.node}
+        defaultValue={alert?.host_name ?? ''}
         hint="Leave empty to select hosts by label only."
       />
       <SelectorField />
-      {alert && alert.ruleId !== TOO_MANY_ALERTS && (
+      {alert && alert.rule_id !== TOO_MANY_ALERTS && (
         <Checkbox label={`Only “${alert.title}”`} name="rule" defaultChecked />
       )}
       <SelectField

@@ -13,9 +13,9 @@ function metricOf(alert: Alert): string {
 export function bandsOf(alerts: Alert[], metrics: string[]): Band[] {
   return alerts
     .filter((alert) => ON_EVERY_CHART.includes(alert.type) || metrics.includes(metricOf(alert)))
-    .map(({ title, level, type, startTime, endTime }) => {
-      const from = Date.parse(startTime) / 1000;
-      const to = type === 'reboot' ? from : endTime ? Date.parse(endTime) / 1000 : Infinity;
+    .map(({ title, level, type, started_at, ended_at }) => {
+      const from = Date.parse(started_at) / 1000;
+      const to = type === 'reboot' ? from : ended_at ? Date.parse(ended_at) / 1000 : Infinity;
       return { label: title, from, to, color: `--${LEVELS[level].tone}-mark` };
     });
 }

@@ -11,5 +11,5 @@ export const LEVELS: Record<Alert['level'], { name: string; tone: Tone }> = {
 
 /** Nobody has acknowledged or silenced it. */
 export function needsAttention(alert: Alert): boolean {
-  return !alert.acknowledged && !alert.silenced;
+  return !alert.acknowledged_at && !alert.silenced;
 }

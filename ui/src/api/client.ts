@@ -1,18 +1,29 @@
 /** Makes every request to the hub. The CSRF token lives here, in memory, and nowhere else. */
-import { hubUrl } from '../paths';
+import createClient from 'openapi-fetch';
+import { hubUrl, queryString } from '../paths';
 import { ApiError, errorFrom, hasStatus } from './errors';
-import type { Envelope, SessionInfo } from './types';
+import type { BodyOption, Method, OptionsArgument, Params, Result, Route, V1Paths } from './operations';
+import type { CurrentSession } from './types';
 
-export type Params = Record<string, string | number | boolean | null | undefined>;
-
-interface Options {
-  body?: unknown;
-  /** A popout token. It is sent instead of the cookie. */
+export interface TransportOptions {
+  /** A popout or API token. It is sent instead of the cookie. */
   token?: string;
   signal?: AbortSignal;
 }
 
-let session: SessionInfo | null = null;
+type Options<M extends Method, R extends Route<M>> = Params<M, R> & BodyOption<M, R> & TransportOptions;
+
+/** A request whose route and options `api` has already type-checked. */
+interface Call extends TransportOptions {
+  method: Method;
+  route: keyof V1Paths;
+  path?: unknown;
+  query?: unknown;
+  body?: unknown;
+  parseAs?: 'text';
+}
+
+let session: CurrentSession | null = null;
 let sessionMayHaveChanged = (): void => undefined;
 let reauthenticate: (() => Promise<void>) | undefined;
 
@@ -21,41 +32,50 @@ export function onReauthRequired(ask: () => Promise<void>): void {
   reauthenticate = ask;
 }
 
-/** Registers what to do when an answer suggests that the session has ended or changed. */
+/** Registers what to do when a response suggests that the session has ended or changed. */
 export function onSessionMayHaveChanged(listener: () => void): void {
   sessionMayHaveChanged = listener;
 }
 
-/** Adds to a path's query string, leaving out what is unset or blank. */
-export function withParams(path: string, params: Params): string {
-  const query = new URLSearchParams();
-  for (const [key, value] of Object.entries(params)) {
-    if (value != null && value !== '') query.set(key, String(value));
-  }
-  const text = query.toString();
-  return text ? `${path}${path.includes('?') ? '&' : '?'}${text}` : path;
-}
-
-async function exchange(method: string, path: string, { body, token, signal }: Options): Promise<string> {
-  const headers = new Headers();
-  if (token !== undefined) headers.set('Authorization', `Bearer ${token}`);
-  const content = body instanceof FormData ? body : JSON.stringify(body);
-  if (typeof content === 'string') headers.set('Content-Type', 'application/json');
-  if (method !== 'GET' && session) headers.set('X-CSRF-Token', session.csrfToken);
-  const credentials = token === undefined ? 'same-origin' : 'omit';
-  const init = { method, headers, signal, credentials, cache: 'no-store', body: content } as const;
-  const response = await fetch(hubUrl(path), init).catch(() => {
+async function fetchOrThrow(request: Request): Promise<Response> {
+  const response = await fetch(request).catch(() => {
     throw new ApiError(0, 'The hub cannot be reached.');
   });
-  const text = await response.text();
-  if (!response.ok) throw errorFrom(response.status, text);
-  return text;
+  if (!response.ok) throw errorFrom(response.status, await response.text());
+  return response;
+}
+
+const client = createClient<V1Paths>({
+  baseUrl: hubUrl('/').href,
+  cache: 'no-store',
+  fetch: fetchOrThrow,
+  querySerializer: queryString,
+});
+
+/** `client.request` without its per-route types, so that one retry path can serve every route. */
+const sendAny = client.request as (method: Method, route: string, init: object) => Promise<{ data?: unknown }>;
+
+async function sendOnce({ method, route, path, query, body, parseAs, token, signal }: Call): Promise<unknown> {
+  const headers = {
+    Authorization: token === undefined ? undefined : `Bearer ${token}`,
+    'X-CSRF-Token': method === 'get' ? undefined : session?.csrf_token,
+  };
+  const credentials = token === undefined ? 'same-origin' : 'omit';
+  const { data } = await sendAny(method, route, {
+    params: { path, query },
+    body,
+    parseAs,
+    headers,
+    credentials,
+    signal,
+  });
+  return data;
 }
 
 /** Who is signed in, or null. */
-export async function loadSession(): Promise<SessionInfo | null> {
+export async function loadSession(): Promise<CurrentSession | null> {
   try {
-    session = (JSON.parse(await exchange('GET', '/api/admin/auth/me', {})) as Envelope<SessionInfo>).data;
+    session = (await client.GET('/v1/session')).data ?? null;
   } catch (error) {
     if (!hasStatus(error, 401)) throw error;
     session = null;
@@ -63,14 +83,14 @@ export async function loadSession(): Promise<SessionInfo | null> {
   return session;
 }
 
-/** Gives a check for whether the present user has logged in again since. It also picks up the new CSRF token. */
+/** Returns a check for whether the current user has signed in again since. It also picks up the new CSRF token. */
 export function watchForNewSession(): () => Promise<boolean> {
   const before = session;
   return async () => {
     const after = before && (await loadSession());
     if (!before || !after) return false;
     if (after.user.id !== before.user.id) sessionMayHaveChanged();
-    return after.user.id === before.user.id && after.csrfToken !== before.csrfToken;
+    return after.user.id === before.user.id && after.csrf_token !== before.csrf_token;
   };
 }
 
@@ -78,43 +98,64 @@ function needsReauth(error: unknown): boolean {
   return error instanceof ApiError && error.code === 'REAUTH_REQUIRED';
 }
 
-async function exchangeInSession(method: string, path: string, options: Options): Promise<string> {
+async function sendInSession(call: Call): Promise<unknown> {
   const hasNewSession = watchForNewSession();
   try {
-    return await exchange(method, path, options);
+    return await sendOnce(call);
   } catch (error) {
-    const isDeniedChange = method !== 'GET' && hasStatus(error, 403) && !needsReauth(error);
+    const isDeniedChange = call.method !== 'get' && hasStatus(error, 403) && !needsReauth(error);
     // Another tab may have signed in again, which replaces the CSRF token that this tab holds.
-    if (isDeniedChange && (await hasNewSession())) return exchange(method, path, options);
+    if (isDeniedChange && (await hasNewSession())) return sendOnce(call);
     if (isDeniedChange || hasStatus(error, 401)) sessionMayHaveChanged();
     throw error;
   }
 }
 
-export async function requestText(method: string, path: string, options: Options = {}): Promise<string> {
+async function send(call: Call): Promise<unknown> {
   try {
-    return await exchangeInSession(method, path, options);
+    return await sendInSession(call);
   } catch (error) {
     if (!needsReauth(error) || !reauthenticate) throw error;
     await reauthenticate();
-    return exchangeInSession(method, path, options);
+    return sendInSession(call);
   }
 }
 
-async function request<T>(method: string, path: string, options?: Options): Promise<T> {
-  const text = await requestText(method, path, options);
-  return (text ? JSON.parse(text) : undefined) as T;
+function operation<M extends Method>(method: M) {
+  return <R extends Route<M>>(route: R, ...[options]: OptionsArgument<Options<M, R>>) =>
+    send({ ...options, method, route }) as Promise<Result<M, R>>;
 }
 
+/** Each call resolves to the response body, or rejects with an `ApiError`. */
 export const api = {
-  get: <T>(path: string, options?: Options): Promise<T> => request('GET', path, options),
-  post: <T = undefined>(path: string, body?: unknown): Promise<T> => request('POST', path, { body }),
-  put: <T = undefined>(path: string, body: unknown): Promise<T> => request('PUT', path, { body }),
-  patch: <T = undefined>(path: string, body: unknown): Promise<T> => request('PATCH', path, { body }),
-  delete: <T = undefined>(path: string): Promise<T> => request('DELETE', path),
+  get: operation('get'),
+  post: operation('post'),
+  patch: operation('patch'),
+  delete: operation('delete'),
 };
 
-export function openSocket(path: string, token?: string): WebSocket {
-  const url = hubUrl(withParams(path, { token }));
-  return new WebSocket(url.href.replace(/^http/, 'ws'));
+/** For this folder's generic helpers, whose own signatures check the options against the route. */
+export function getAny(route: Route<'get'>, options: object): Promise<unknown> {
+  return send({ ...options, method: 'get', route });
+}
+
+/** A GET of something other than JSON, such as a CSV export. */
+export async function getText<R extends Route<'get'>>(route: R, params: Params<'get', R>): Promise<string> {
+  return String((await send({ ...params, method: 'get', route, parseAs: 'text' })) ?? '');
+}
+
+/** A POST of a form that has files. */
+export async function upload(route: Route<'post'>, form: FormData): Promise<void> {
+  await send({ method: 'post', route, body: form });
+}
+
+/** For a route that the browser opens by itself, from a link or in a popup. */
+export function routeUrl(route: Route<'get'>): string {
+  return hubUrl(route).href;
+}
+
+export function openSocket(route: Route<'get'>, token?: string): WebSocket {
+  const url = new URL(routeUrl(route).replace(/^http/, 'ws'));
+  url.search = queryString({ token });
+  return new WebSocket(url);
 }

@@ -1,4 +1,5 @@
-/** Reads the hub's error bodies, whose shape depends on the route, into one error. */
+/** Turns an error response into an `ApiError`. The hub sends problem details; a proxy may send anything. */
+import type { Schemas } from './types';
 
 export class ApiError extends Error {
   /** Zero if there was no response. */
@@ -12,34 +13,22 @@ export class ApiError extends Error {
   }
 }
 
-interface ErrorBody {
-  error?: string | { message?: string };
-  requiredScope?: string;
-  message?: string;
-  detail?: string;
-  title?: string;
-}
-
-function reasonIn(body: string): string | undefined {
+function problemIn(body: string): Partial<Schemas['Problem']> {
   try {
-    const json = JSON.parse(body) as ErrorBody;
-    if (json.requiredScope) return `this needs the ${json.requiredScope} scope`;
-    const error = typeof json.error === 'string' ? json.error : json.error?.message;
-    return json.detail ?? json.message ?? error ?? json.title;
+    const { detail, title, code } = JSON.parse(body) as Partial<Schemas['Problem']>;
+    return { detail: detail ?? title, code };
   } catch {
     // A proxy's HTML error page adds nothing to its status code.
-    return body.trimStart().startsWith('<') ? undefined : body.trim();
+    return body.trimStart().startsWith('<') ? {} : { detail: body.trim() };
   }
 }
 
 export function errorFrom(status: number, body: string): ApiError {
-  const reason = reasonIn(body) || `the hub responded with status ${status}`;
-  // A first word such as `expiresAt` or `cpu_pct` is a field's name, and keeps its case.
-  return new ApiError(
-    status,
-    reason.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()),
-    /"code":"(\w+)"/.exec(body)?.[1],
-  );
+  const { detail, code } = problemIn(body);
+  const reason = detail || `the hub responded with status ${status}`;
+  // A first word such as `expires_at` is a field's name, and keeps its case.
+  const message = reason.replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase());
+  return new ApiError(status, message, code);
 }
 
 export function hasStatus(error: unknown, ...statuses: number[]): boolean {

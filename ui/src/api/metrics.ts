@@ -6,7 +6,7 @@ import type { Schemas } from './types';
 
 export type MetricDefinition = Schemas['MetricDefinition'];
 
-/** Each unit's symbol, and how a reading in it is written. */
+/** Each unit's symbol, and how its values are formatted. */
 export const UNITS: Record<MetricDefinition['unit'], { symbol: string; format: Format }> = {
   number: { symbol: '', format: decimal },
   boolean: { symbol: '0 or 1', format: decimal },
@@ -19,5 +19,5 @@ export const UNITS: Record<MetricDefinition['unit'], { symbol: string; format: F
 };
 
 export function useMetrics(): UseQueryResult<MetricDefinition[]> {
-  return useItems<MetricDefinition>('/v1/metrics');
+  return useItems('/v1/metrics');
 }

@@ -1,80 +1,56 @@
-/** Cached reads, keyed by path. None is repeated while its tab is hidden. */
-import {
-  keepPreviousData,
-  QueryClient,
-  useQuery,
-  type UseQueryOptions,
-  type UseQueryResult,
-} from '@tanstack/react-query';
-import { api, withParams } from './client';
+/** Cached reads, keyed by route and parameters. None is repeated while its tab is hidden. */
+import { QueryClient, useQuery, type UseQueryOptions, type UseQueryResult } from '@tanstack/react-query';
+import { getAny } from './client';
 import { hasStatus } from './errors';
+import { getAll } from './lists';
+import type { Item, ListRoute, OptionsArgument, Params, Result, Route } from './operations';
 import { pollInterval } from './polling';
-import type { Items, Paged } from './types';
 
 export const queryClient = new QueryClient({
   defaultOptions: {
     queries: {
-      // A hub on the same machine or LAN is there even when the browser believes it is offline.
+      // A hub on the same machine or LAN is reachable even when the browser believes it is offline.
       networkMode: 'always',
       retry: (failures, error) => failures < 2 && hasStatus(error, 0, 502, 503, 504),
     },
   },
 });
 
-interface ReadOptions<T> extends Pick<UseQueryOptions<T>, 'enabled' | 'refetchInterval'> {
-  /** Keep showing the last answer while a new path loads, as when paging or filtering. */
-  keepPrevious?: boolean;
-}
+type Schedule<T> = Pick<UseQueryOptions<T>, 'enabled' | 'refetchInterval'>;
 
-export function useApi<T>(path: string, { keepPrevious, ...options }: ReadOptions<T> = {}): UseQueryResult<T> {
+function useRead<T>(
+  key: string[],
+  read: (request: object) => Promise<unknown>,
+  { path, query, ...schedule }: Schedule<T> & { path?: unknown; query?: unknown } = {},
+): UseQueryResult<T> {
   return useQuery<T>({
-    queryKey: [path],
-    queryFn: ({ signal }) => api.get<T>(path, { signal }),
-    placeholderData: keepPrevious ? keepPreviousData : undefined,
-    ...options,
+    ...schedule,
+    queryKey: [...key, { path, query }],
+    queryFn: ({ signal }) => read({ path, query, signal }) as Promise<T>,
   });
 }
 
-/** Every item of a paged list under `/api/admin`. */
-export function useWholeList<T>(path: string, enabled = true): UseQueryResult<T[]> {
-  return useQuery({
-    queryKey: [path, 'whole'],
-    enabled,
-    queryFn: async ({ signal }) => {
-      const items: T[] = [];
-      for (let page = 1; ; page++) {
-        const { data, pagination } = await api.get<Paged<T>>(withParams(path, { page, pageSize: 100 }), { signal });
-        items.push(...data);
-        if (data.length === 0 || items.length >= pagination.total) return items;
-      }
-    },
-  });
+export function useApi<R extends Route<'get'>>(
+  route: R,
+  ...[options]: OptionsArgument<Params<'get', R> & Schedule<Result<'get', R>>>
+): UseQueryResult<Result<'get', R>> {
+  return useRead([route], (request) => getAny(route, request), options);
 }
 
-/** Every item of a paged list under `/v1`. */
-export function useItems<T>(path: string, options?: Omit<ReadOptions<T[]>, 'keepPrevious'>): UseQueryResult<T[]> {
-  return useQuery<T[]>({
-    ...options,
-    queryKey: [path, 'whole'],
-    queryFn: async ({ signal }) => {
-      const items: T[] = [];
-      let cursor: Items<T>['next_cursor'] = null;
-      do {
-        const page: Items<T> = await api.get(withParams(path, { cursor, limit: 1000 }), { signal });
-        items.push(...page.items);
-        cursor = page.next_cursor;
-      } while (cursor);
-      return items;
-    },
-  });
+/** Every item of a paginated list. */
+export function useItems<R extends ListRoute>(
+  route: R,
+  ...[options]: OptionsArgument<Params<'get', R> & Schedule<Item<R>[]>>
+): UseQueryResult<Item<R>[]> {
+  return useRead([route, 'all'], (request) => getAll<ListRoute>(route, request), options);
 }
 
-/** The same, for a list that agents change. */
-export function useLiveItems<T>(path: string): UseQueryResult<T[]> {
-  return useItems<T>(path, { refetchInterval: ({ state }) => pollInterval(state.data, 5_000) });
+/** A `refetchInterval` for a list that agents change. */
+export function liveListInterval({ state }: { state: { data?: unknown[] } }): number {
+  return pollInterval(state.data, 5_000);
 }
 
-/** Reads again whatever is on screen. Forms and confirmations call it after each change. */
+/** Refetches whatever is on screen. Forms and confirmations call it after each change. */
 export function refresh(): Promise<void> {
   return queryClient.invalidateQueries();
 }

@@ -1,39 +1,25 @@
-/** The hub's bodies, under the names that the UI uses. `npm run typecheck` makes the schema from api/openapi.yaml. */
+/** Short names for the API's schemas. `npm run typecheck` generates the schema from api/openapi.yaml. */
 import type { components } from './schema';
 
 export type Schemas = components['schemas'];
 
-/** An answer under `/api/admin`. */
-export interface Envelope<T> {
-  data: T;
-}
+/** One page of a list. */
+export type Page<T> = Omit<Schemas['PageOfSession'], 'items'> & { items: T[] };
 
-/** A page of a list under `/api/admin`. */
-export interface Paged<T> extends Envelope<T[]> {
-  pagination: Schemas['Pagination'];
-}
-
-/** A page of a list under `/v1`. */
-export type Items<T> = Omit<Schemas['PageOfSession'], 'items'> & { items: T[] };
-
-export type Account = Schemas['Account'];
-export type ActionForm = Schemas['ActionForm'];
 export type AgentSetups = Schemas['AgentSetups'];
-export type Alert = Schemas['Alert'];
-export type AlertConfig = Schemas['PulseAlertConfig'];
+export type Alert = Schemas['AlertRecord'];
 export type AlertRule = Schemas['AlertRule'];
-export type ApiToken = Schemas['ApiToken'];
-export type AuditEvent = Schemas['AuditEvent'];
+export type ApiToken = Schemas['ApiTokenRecord'];
+export type AuditEvent = Schemas['AuditRecord'];
 export type BlockedHost = Schemas['BlockedHost'];
-export type Caller = Schemas['Me'];
 export type Channel = Schemas['Channel'];
 export type CommandDetail = Schemas['CommandDetail'];
 export type CommandRow = Schemas['CommandRow'];
-export type Container = Schemas['Container'];
 export type ContainerRow = Schemas['ContainerRow'];
-export type CreatedHost = Schemas['CreatedHost'];
+export type CreatedHost = Schemas['CreatedHostRecord'];
 export type Credential = Schemas['Credential'];
 export type CredentialDetails = Schemas['CredentialDetails'];
+export type CurrentSession = Schemas['CurrentSession'];
 export type Finding = Schemas['Finding'];
 export type FleetUpdate = Schemas['FleetUpdate'];
 export type GeneralSettings = Schemas['GeneralSettings'];
@@ -45,21 +31,16 @@ export type HostRow = Schemas['HostRow'];
 export type HostStatus = Schemas['HostStatus'];
 export type HubInfo = Schemas['About'];
 export type InstallableBuild = Schemas['InstallableBuild'];
-export type InstallableBuilds = Schemas['InstallableBuilds'];
 export type Labels = Schemas['Labels'];
 export type PopoutToken = Schemas['PopoutToken'];
-export type RegistrationToken = Schemas['RegistrationToken'];
+export type RegistrationToken = Schemas['RegistrationTokenRecord'];
 export type Release = Schemas['Release'];
-export type Report = Schemas['Report'];
 export type Role = Schemas['Role'];
 export type Rollout = Schemas['Rollout'];
 export type Scope = Schemas['Scope'];
 export type ServiceAction = Schemas['ActionRow'];
 export type ServiceDetail = Schemas['ServiceDetail'];
 export type ServiceRow = Schemas['ServiceRow'];
-export type SessionInfo = Schemas['SessionInfo'];
 export type SessionRecord = Schemas['Session'];
-export type SetupStatus = Schemas['SetupStatus'];
-export type SharedToken = Schemas['SharedToken'];
 export type Silence = Schemas['Silence'];
-export type User = Schemas['User'];
+export type User = Schemas['UserRecord'];

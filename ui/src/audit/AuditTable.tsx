@@ -1,23 +1,26 @@
 /** Audit entries, newest first. */
 import type { ReactElement } from 'react';
-import type { Params } from '../api/client';
+import type { Params } from '../api/operations';
 import type { AuditEvent } from '../api/types';
-import { CredentialLink } from '../credentials/CredentialLink';
 import type { Column } from '../components/columns';
 import { Status } from '../components/indicators';
 import { Pager } from '../components/Pager';
 import { Empty } from '../components/states';
 import { Table } from '../components/Table';
+import { CredentialLink } from '../credentials/CredentialLink';
 import { capitalized, dateTime, NO_VALUE, whole } from '../text/format';
 
-export const AUDIT_PATH = '/api/admin/audit-events';
+export type AuditFilters = Params<'get', '/v1/audit-events'>['query'];
 
-type NotAlwaysGiven = 'actorId' | 'actorType' | 'credentialId' | 'userAgent';
-export type AuditEntry = Omit<AuditEvent, NotAlwaysGiven> & Partial<Pick<AuditEvent, NotAlwaysGiven>>;
+type NotAlwaysGiven = 'actor_id' | 'actor_type' | 'credential_id' | 'user_agent';
+/** A credential's activity omits some of the audit log's fields. */
+type AuditEntry = Omit<AuditEvent, NotAlwaysGiven> & Partial<Pick<AuditEvent, NotAlwaysGiven>>;
 
-function Actor({ event: { actorName, actorType, credentialId } }: { event: AuditEntry }): ReactElement {
+function Actor({ event: { actor_name, actor_type, credential_id } }: { event: AuditEntry }): ReactElement {
   return (
-    <CredentialLink id={credentialId}>{actorName ?? (actorType ? capitalized(actorType) : NO_VALUE)}</CredentialLink>
+    <CredentialLink id={credential_id}>
+      {actor_name ?? (actor_type ? capitalized(actor_type) : NO_VALUE)}
+    </CredentialLink>
   );
 }
 
@@ -43,9 +46,9 @@ const COLUMNS: Column<AuditEntry>[] = [
   {
     title: 'Time',
     from: 'tablet',
-    cell: ({ createdAt }) => (
-      <time className="muted" dateTime={createdAt}>
-        {dateTime(createdAt)}
+    cell: ({ at }) => (
+      <time className="muted" dateTime={at}>
+        {dateTime(at)}
       </time>
     ),
   },
@@ -56,7 +59,7 @@ const COLUMNS: Column<AuditEntry>[] = [
         <Action event={event} />
         <small>{event.message}</small>
         <small className="phone-only">
-          {event.targetName && `${event.targetName} · `}by <Actor event={event} /> · {dateTime(event.createdAt)}
+          {event.target_name && `${event.target_name} · `}by <Actor event={event} /> · {dateTime(event.at)}
         </small>
       </>
     ),
@@ -67,17 +70,17 @@ const COLUMNS: Column<AuditEntry>[] = [
     cell: (event) => (
       <>
         <Actor event={event} />
-        <small>{event.ipAddress}</small>
+        <small>{event.address}</small>
       </>
     ),
   },
   {
     title: 'Target',
     from: 'tablet',
-    cell: ({ targetName, targetId, targetType }) => (
+    cell: ({ target_name, target_id, target_type }) => (
       <>
-        {targetName ?? targetId ?? NO_VALUE}
-        <small>{targetType?.replaceAll('_', ' ')}</small>
+        {target_name ?? target_id ?? NO_VALUE}
+        <small>{target_type?.replaceAll('_', ' ')}</small>
       </>
     ),
   },
@@ -105,9 +108,9 @@ export function AuditEntries({ entries }: { entries: AuditEntry[] }): ReactEleme
   );
 }
 
-export function AuditTable({ filters, pageSize }: { filters: Params; pageSize: number }): ReactElement {
+export function AuditTable({ filters, pageSize }: { filters: AuditFilters; pageSize: number }): ReactElement {
   return (
-    <Pager<AuditEvent> path={AUDIT_PATH} filters={filters} pageSize={pageSize}>
+    <Pager route="/v1/audit-events" params={{ query: filters }} pageSize={pageSize}>
       {(events) => <AuditEntries entries={events} />}
     </Pager>
   );

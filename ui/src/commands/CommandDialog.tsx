@@ -1,7 +1,7 @@
 /** One command, with its live output. */
 import { useQuery, type UseQueryResult } from '@tanstack/react-query';
 import { useLayoutEffect, useRef, type ReactElement } from 'react';
-import { api, withParams } from '../api/client';
+import { api } from '../api/client';
 import { queryClient } from '../api/queries';
 import type { CommandDetail } from '../api/types';
 import { Ago } from '../components/Ago';
@@ -25,8 +25,8 @@ function useCommand(id: string): UseQueryResult<CommandDetail> {
     refetchInterval: ({ state }) => (state.data?.completed_at ? false : 500),
     queryFn: async ({ signal }) => {
       const before = queryClient.getQueryData<CommandDetail>(queryKey);
-      const path = withParams(`/v1/commands/${id}`, { after: before?.output_position });
-      const now = await api.get<CommandDetail>(path, { signal });
+      const query = { after: before?.output_position };
+      const now = await api.get('/v1/commands/{id}', { path: { id }, query, signal });
       return { ...now, output: (before?.output ?? '') + now.output };
     },
   });
@@ -78,7 +78,7 @@ function Progress({ command }: { command: CommandDetail }): ReactElement {
                 ? 'The agent has not fetched it yet.'
                 : 'If you stop waiting, the command keeps running on the host.'}
             </small>
-            <Button onClick={() => act(api.post(`/v1/commands/${id}/cancel`))}>
+            <Button onClick={() => act(api.post('/v1/commands/{id}/cancel', { path: { id } }))}>
               {status === 'PENDING' ? 'Cancel command' : 'Stop waiting'}
             </Button>
           </>

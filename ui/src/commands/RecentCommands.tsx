@@ -1,13 +1,12 @@
 /** The latest commands, of one host or of all, if the user may read them. */
 import type { ReactNode } from 'react';
-import { withParams } from '../api/client';
 import { useApi } from '../api/queries';
-import type { CommandRow, Items } from '../api/types';
-import { withHostOnPhones } from '../hosts/hostLink';
+import type { CommandRow } from '../api/types';
 import { Ago } from '../components/Ago';
 import { Button } from '../components/Button';
 import type { Column } from '../components/columns';
 import { ListCard } from '../components/ListCard';
+import { withHostOnPhones } from '../hosts/hostLink';
 import { useDenialReason } from '../session/session';
 import { showCommand } from './CommandDialog';
 import { CommandStatusIndicator, commandName } from './status';
@@ -30,8 +29,8 @@ const DETAILS: Column<CommandRow>[] = [
 const HOST: Column<CommandRow> = { title: 'Host', from: 'tablet', cell: ({ host_name }) => host_name };
 
 export function RecentCommands({ hostId }: { hostId?: number }): ReactNode {
-  const path = withParams('/v1/commands', { host_id: hostId, limit: 50 });
-  const { data } = useApi<Items<CommandRow>>(path, {
+  const { data } = useApi('/v1/commands', {
+    query: { host_id: hostId, limit: 50 },
     enabled: !useDenialReason('commands:run'),
     refetchInterval: 3_000,
   });

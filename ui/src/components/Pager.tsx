@@ -1,80 +1,54 @@
-/** Paging through a list whose newest items come first. */
+/** Pages through one of the hub's lists. */
+import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { ChevronLeft, ChevronRight } from 'lucide-react';
 import { useState, type ComponentProps, type ReactElement, type ReactNode } from 'react';
-import { withParams, type Params } from '../api/client';
-import { useApi } from '../api/queries';
-import type { Items, Paged } from '../api/types';
+import { getPage } from '../api/lists';
+import type { Item, ListRoute, Params } from '../api/operations';
 import { whole } from '../text/format';
 import { Button } from './Button';
 import { Loaded } from './states';
 
+const REFRESH_MS = 10_000;
+
 interface ControlsProps {
   /** From 1. */
   page: number;
-  pages?: number;
   hasMore: boolean;
   onPageChange: (page: number) => void;
 }
 
-export function PageControls({ page, pages, hasMore, onPageChange }: ControlsProps): ReactNode {
+function PageControls({ page, hasMore, onPageChange }: ControlsProps): ReactNode {
   if (page === 1 && !hasMore) return null;
   // Not `disabled`, which would drop the keyboard's focus on the last page.
-  const turning = (by: number, possible: boolean): ComponentProps<'button'> =>
+  const step = (by: number, possible: boolean): ComponentProps<'button'> =>
     possible ? { onClick: () => onPageChange(page + by) } : { 'aria-disabled': true };
   return (
     <div className="pager">
-      <small role="status">
-        Page {whole(page)}
-        {pages !== undefined && ` of ${whole(pages)}`}
-      </small>
-      <Button small icon={ChevronLeft} aria-label="Newer" {...turning(-1, page > 1)} />
-      <Button small icon={ChevronRight} aria-label="Older" {...turning(1, hasMore)} />
+      <small role="status">Page {whole(page)}</small>
+      <Button small icon={ChevronLeft} aria-label="Previous page" {...step(-1, page > 1)} />
+      <Button small icon={ChevronRight} aria-label="Next page" {...step(1, hasMore)} />
     </div>
   );
 }
 
-interface Props<Item> {
-  path: string;
-  filters?: Params;
+interface Props<R extends ListRoute> {
+  route: R;
+  params?: Params<'get', R>;
   pageSize: number;
-  children: (items: Item[]) => ReactNode;
+  children: (items: Item<R>[]) => ReactNode;
 }
 
-/** For a list under `/api/admin`. */
-export function Pager<Item>({ path, filters = {}, pageSize, children }: Props<Item>): ReactElement {
-  const list = withParams(path, filters);
-  const [position, setPosition] = useState({ list, page: 1 });
-  const page = position.list === list ? position.page : 1;
-  const query = useApi<Paged<Item>>(withParams(path, { ...filters, page, pageSize }), {
-    keepPrevious: true,
-    refetchInterval: 10_000,
-  });
-  return (
-    <Loaded query={query}>
-      {({ data, pagination: { total } }) => (
-        <>
-          {children(data)}
-          <PageControls
-            page={page}
-            pages={Math.ceil(total / pageSize)}
-            hasMore={page * pageSize < total}
-            onPageChange={(next) => setPosition({ list, page: next })}
-          />
-        </>
-      )}
-    </Loaded>
-  );
-}
-
-/** For a list under `/v1`. */
-export function CursorPager<Item>({ path, filters = {}, pageSize, children }: Props<Item>): ReactElement {
-  const list = withParams(path, filters);
-  // A cursor leads only forward, so going back needs those that led here.
+export function Pager<R extends ListRoute>({ route, params, pageSize, children }: Props<R>): ReactElement {
+  const list = JSON.stringify([route, params]);
+  // A cursor only leads forward, so going back needs the earlier ones.
   const [position, setPosition] = useState({ list, cursors: [] as string[] });
   const cursors = position.list === list ? position.cursors : [];
-  const query = useApi<Items<Item>>(withParams(list, { cursor: cursors.at(-1), limit: pageSize }), {
-    keepPrevious: true,
-    refetchInterval: 10_000,
+  const cursor = cursors.at(-1);
+  const query = useQuery({
+    queryKey: [list, cursor, pageSize],
+    queryFn: ({ signal }) => getPage(route, { cursor, limit: pageSize }, Object.assign({ signal }, params)),
+    placeholderData: keepPreviousData,
+    refetchInterval: REFRESH_MS,
   });
 
   function goToPage(page: number): void {

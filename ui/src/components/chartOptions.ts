@@ -20,15 +20,15 @@ export interface Band {
 }
 
 /** The theme has this many colours that can be told apart. */
-export const MOST_LINES = 8;
-const NARROWEST_DRAG_PX = 8;
+export const MAX_LINES = 8;
+const MIN_DRAG_PX = 8;
 const FONT = '11px "Inter Variable", system-ui, sans-serif';
 const DAY = 86_400;
 const POWERS_OF_TWO = Array.from({ length: 56 }, (_, power) => 2 ** power);
 
 /** The name of a CSS variable. */
 export function lineColor(line: Line, index: number): string {
-  return line.faint ? '--series-faint' : `--series-${index % MOST_LINES}`;
+  return line.faint ? '--series-faint' : `--series-${index % MAX_LINES}`;
 }
 
 function color(variable: string): string {
@@ -98,7 +98,7 @@ export function chartOptions({
   function zoomToSelection(plot: uPlot): void {
     const { left, width } = plot.select;
     // The selection is mirrored to every chart, but only the one that was dragged reports it.
-    if (dragging && width >= NARROWEST_DRAG_PX) onZoom(plot.posToVal(left, 'x'), plot.posToVal(left + width, 'x'));
+    if (dragging && width >= MIN_DRAG_PX) onZoom(plot.posToVal(left, 'x'), plot.posToVal(left + width, 'x'));
     dragging = false;
     plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
   }

@@ -2,7 +2,7 @@
 import { Play, RotateCw, Square } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { api } from '../api/client';
-import type { CommandRow, ContainerRow } from '../api/types';
+import type { ContainerRow } from '../api/types';
 import { showCommand } from '../commands/CommandDialog';
 import type { Column } from '../components/columns';
 import { openDialog } from '../components/Dialog';
@@ -25,14 +25,18 @@ function stateOf({ state, health }: ContainerRow): string {
 }
 
 function confirmAction({ id, name, host_id, host_name }: ContainerRow, action: Action): void {
-  const path = `/v1/hosts/${host_id}/containers/${encodeURIComponent(id)}/${action}`;
+  async function send(): Promise<void> {
+    const path = { id: host_id, container: id, action };
+    const command = await api.post('/v1/hosts/{id}/containers/{container}/{action}', { path });
+    showCommand(command.id);
+  }
   openDialog(
     <FormDialog
       title={`${capitalized(action)} ${name}?`}
       description={`The agent on ${host_name} will do this immediately.`}
       submitLabel={capitalized(action)}
       danger={action !== 'start'}
-      onSubmit={async () => showCommand((await api.post<CommandRow>(path)).id)}
+      onSubmit={send}
     />,
   );
 }

@@ -1,5 +1,5 @@
 /** Keeps the fleet live: over a WebSocket, with polling as the fallback. */
-import { api, openSocket, withParams } from '../api/client';
+import { api, openSocket } from '../api/client';
 import { hasStatus } from '../api/errors';
 import type { FleetUpdate, HostRow } from '../api/types';
 import { setHubTime } from './clock';
@@ -90,7 +90,7 @@ export function followFleet({ onChange, onCredentialChanged }: Listeners, token?
     const startedIn = generation;
     try {
       const signal = AbortSignal.timeout(POLL_TIMEOUT_MS);
-      const update = await api.get<FleetUpdate>(withParams('/v1/fleet', { cursor }), { token, signal });
+      const update = await api.get('/v1/fleet', { query: { cursor }, token, signal });
       if (generation !== startedIn) return;
       if (streaming && update.hosts.length > 0) dropSocket();
       accept(update);

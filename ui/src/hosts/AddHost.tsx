@@ -2,7 +2,6 @@
 import { Plus } from 'lucide-react';
 import type { ComponentProps, ReactElement } from 'react';
 import { api } from '../api/client';
-import type { CreatedHost } from '../api/types';
 import { Button } from '../components/Button';
 import { Tabs, type Tab } from '../components/Choice';
 import { closeDialog, Dialog, openDialog } from '../components/Dialog';
@@ -20,7 +19,8 @@ function OneHostForm({ setup }: Pick<ComponentProps<typeof HostTokenDialog>, 'se
       onCancel={closeDialog}
       onSubmit={async (values) => {
         const body = { name: values.text('name'), labels: values.labels('labels') };
-        openDialog(<HostTokenDialog setup={setup} {...await api.post<CreatedHost>('/api/hosts', body)} />);
+        const { token, ...host } = await api.post('/v1/hosts', { body });
+        openDialog(<HostTokenDialog setup={setup} host={host} token={token} />);
       }}
     >
       <p className="muted">The host gets its own token, which can only send that host’s reports.</p>

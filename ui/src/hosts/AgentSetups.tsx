@@ -17,7 +17,7 @@ export function AgentSetups({ hostName, token }: { hostName?: string; token: str
   const [direct, setDirect] = useState<boolean>();
   useEffect(() => {
     api
-      .post<Setups>('/v1/agent-setups', { host_name: hostName, token, hub_url: hubUrl, direct })
+      .post('/v1/agent-setups', { body: { host_name: hostName, token, hub_url: hubUrl, direct } })
       .then(setResponse, (error: unknown) => setResponse({ error: messageOf(error) }));
   }, [hostName, token, hubUrl, direct]);
 

@@ -3,7 +3,7 @@ import { Ban, KeyRound, Pause, Pencil, Play, RefreshCw, Trash2 } from 'lucide-re
 import type { ReactElement } from 'react';
 import { useLocation } from 'wouter';
 import { api } from '../api/client';
-import type { CreatedHost, HostRow } from '../api/types';
+import type { HostRow } from '../api/types';
 import { closeDialog, openDialog } from '../components/Dialog';
 import { Checkbox, LabelsField, SelectField } from '../components/fields';
 import { act, confirmChange, FormDialog } from '../components/Form';
@@ -32,7 +32,7 @@ export function regenerateToken(host: Pick<HostRow, 'id' | 'name' | 'access'>): 
       onSubmit={async (values) => {
         const grace = Number(values.text('grace'));
         const body = grace ? { grace_seconds: grace } : undefined;
-        const { token } = await api.post<Pick<CreatedHost, 'token'>>(`/api/hosts/${host.id}/rotate`, body);
+        const { token } = await api.post('/v1/hosts/{id}/rotate-token', { path: { id: host.id }, body });
         openDialog(<HostTokenDialog host={host} token={token} />);
       }}
     >
@@ -54,12 +54,12 @@ function edit(host: HostRow): void {
       title={`Edit ${host.name}`}
       submitLabel="Save"
       onSubmit={async (values) => {
-        const change = {
+        const body = {
           name: values.text('name'),
           labels: values.labels('labels'),
           decommissioned: values.checked('decommissioned'),
         };
-        await api.patch(`/v1/hosts/${host.id}`, change);
+        await api.patch('/v1/hosts/{id}', { path: { id: host.id }, body });
         closeDialog();
       }}
     >
@@ -79,7 +79,8 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
   const [path, navigate] = useLocation();
   const { id, name, status } = host;
   const hasToken = host.access !== 'local';
-  const change = (verb: string): Promise<unknown> => api.post(`/api/admin/agents/${id}/${verb}`);
+  const change = (action: 'enable' | 'disable' | 'revoke-token'): Promise<unknown> =>
+    api.post(`/v1/hosts/{id}/${action}`, { path: { id } });
 
   const revoke = (): void =>
     confirmChange({
@@ -88,7 +89,7 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
         'The hub rejects its reports immediately. The host and its history are kept, and you can issue a new token.',
       submitLabel: 'Revoke',
       done: `Revoked the token of ${name}.`,
-      onSubmit: () => change('revoke'),
+      onSubmit: () => change('revoke-token'),
     });
 
   const remove = (): void =>

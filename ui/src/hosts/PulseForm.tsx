@@ -2,7 +2,7 @@
 import { useState, type ReactElement } from 'react';
 import { api } from '../api/client';
 import { hasStatus } from '../api/errors';
-import type { Caller, Scope } from '../api/types';
+import type { Scope } from '../api/types';
 import { Copyable } from '../components/Copyable';
 import { closeDialog, Dialog, DoneBar, openDialog } from '../components/Dialog';
 import { Checkbox, TextField } from '../components/fields';
@@ -34,7 +34,7 @@ function Settings({ token, scopes }: { token: string; scopes: Scope[] }): ReactE
 async function scopesOf(token: string): Promise<string[]> {
   if (!token) return [];
   try {
-    const { kind, permissions } = await api.get<Caller>('/v1/tokens/me', { token });
+    const { kind, permissions } = await api.get('/v1/tokens/me', { token });
     return kind === 'api' ? permissions : [];
   } catch (error) {
     if (hasStatus(error, 0, 401, 403)) throw new Error('That is not a valid API token for this hub.', { cause: error });
@@ -60,7 +60,7 @@ async function withOwnToken(token: string, scopes: Scope[]): Promise<ReactElemen
 }
 
 async function withNewToken(name: string, scopes: Scope[]): Promise<ReactElement> {
-  const { token } = await api.post<{ token: string }>('/api/security/tokens', { name: name || 'Pulse agent', scopes });
+  const { token } = await api.post('/v1/api-tokens', { body: { name: name || 'Pulse agent', scopes } });
   return (
     <NewTokenDialog title="Connect a Pulse agent" token={token} status={NEW_HOSTS}>
       <Settings token={token} scopes={scopes} />

@@ -1,7 +1,6 @@
 /** Creates a registration token, which agents use to enroll. */
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
-import type { Envelope } from '../api/types';
 import { closeDialog, openDialog } from '../components/Dialog';
 import { LabelsField, SelectField, TextField } from '../components/fields';
 import { Form } from '../components/Form';
@@ -23,20 +22,18 @@ export function RegistrationForm({ uses }: { uses: number }): ReactElement {
       submitLabel="Create token"
       onCancel={closeDialog}
       onSubmit={async (values) => {
-        const { data } = await api.post<Envelope<{ token: string }>>('/api/admin/registration-tokens', {
-          name: values.text('name') || undefined,
-          maxUses: Number(values.text('uses')),
-          expiresInSeconds: Number(values.text('lifetime')) || null,
-          labels: values.labels('labels'),
+        const { token } = await api.post('/v1/registration-tokens', {
+          body: {
+            name: values.text('name') || undefined,
+            max_uses: Number(values.text('uses')),
+            expires_in_seconds: Number(values.text('lifetime')) || null,
+            labels: values.labels('labels'),
+          },
         });
         openDialog(
-          <NewTokenDialog
-            title="New registration token"
-            token={data.token}
-            status={<NewHostsStatus access="host_token" />}
-          >
+          <NewTokenDialog title="New registration token" token={token} status={<NewHostsStatus access="host_token" />}>
             <p className="muted">Use the same token on every machine. Each appears under its own hostname.</p>
-            <AgentSetups token={data.token} />
+            <AgentSetups token={token} />
           </NewTokenDialog>,
         );
       }}

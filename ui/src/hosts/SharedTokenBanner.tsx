@@ -1,6 +1,6 @@
 import type { ReactElement } from 'react';
-import { useFleet } from '../fleet/live';
 import { Banner } from '../components/states';
+import { useFleet } from '../fleet/live';
 import { count } from '../text/format';
 
 /** Counts the hosts that any holder of the shared token could report as. */

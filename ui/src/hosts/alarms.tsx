@@ -29,7 +29,7 @@ export function reenroll(host: NamedHost): void {
       submitLabel="Re-enroll"
       danger
       onSubmit={async () => {
-        const { registration_token: token } = await api.post<Schemas['Reenrolment']>(`/v1/hosts/${host.id}/reenroll`);
+        const { registration_token: token } = await api.post('/v1/hosts/{id}/reenroll', { path: { id: host.id } });
         openDialog(
           <NewTokenDialog title={`Reconnect ${host.name}`} token={token} status={<FirstReportStatus host={host} />}>
             <p className="muted">This token works once and expires in an hour. Use it only on the original machine.</p>
@@ -42,7 +42,8 @@ export function reenroll(host: NamedHost): void {
 }
 
 export function AlarmActions({ host }: { host: NamedHost }): ReactElement {
-  const dismiss = (): void => act(api.post(`/v1/hosts/${host.id}/dismiss-alarms`), `Dismissed for ${host.name}.`);
+  const dismiss = (): void =>
+    act(api.post('/v1/hosts/{id}/dismiss-alarms', { path: { id: host.id } }), `Dismissed for ${host.name}.`);
   return (
     <span className="row">
       <Button small needs="hosts:manage" onClick={dismiss}>

@@ -9,7 +9,7 @@ import { allows, useSession } from '../session/session';
 import type { NamedHost } from './firstReport';
 
 function eraseHistory({ id }: NamedHost): Promise<void> {
-  return api.delete(`/v1/hosts/${id}/history`);
+  return api.delete('/v1/hosts/{id}/history', { path: { id } });
 }
 
 function EraseOption(): ReactNode {
@@ -27,7 +27,7 @@ export function deleteHost(host: NamedHost, onDeleted: () => void): void {
     done: `Deleted ${host.name}.`,
     onSubmit: async (values) => {
       // If only the erasing failed, a second try must not delete again.
-      if (!isDeleted) await api.delete(`/api/hosts/${host.id}`);
+      if (!isDeleted) await api.delete('/v1/hosts/{id}', { path: { id: host.id } });
       isDeleted = true;
       onDeleted();
       if (!values.checked('erase')) return;

@@ -2,10 +2,10 @@
 import { useState, type ReactElement } from 'react';
 import { Link } from 'wouter';
 import { useApi } from '../api/queries';
-import type { HostAccess, HostDetail, HostRow } from '../api/types';
-import { useHosts } from '../fleet/live';
+import type { HostAccess, HostRow } from '../api/types';
 import { closeDialog } from '../components/Dialog';
 import { Banner } from '../components/states';
+import { useHosts } from '../fleet/live';
 import { count } from '../text/format';
 
 export type NamedHost = Pick<HostRow, 'id' | 'name'>;
@@ -33,7 +33,7 @@ function ReportStatus({ hosts, awaited }: { hosts: NamedHost[]; awaited: string 
 
 /** Being online is not enough: after a rotation, the agent may still be using the old token. */
 export function FirstReportStatus({ host }: { host: NamedHost }): ReactElement {
-  const { data, isFetchedAfterMount } = useApi<HostDetail>(`/v1/hosts/${host.id}`, { refetchInterval: 1_000 });
+  const { data, isFetchedAfterMount } = useApi('/v1/hosts/{id}', { path: { id: host.id }, refetchInterval: 1_000 });
   // The host's newest token is the one just issued, or the key-bound token that the agent exchanged it for.
   const arrived = isFetchedAfterMount && data?.status === 'online' && data.token?.last_used_at;
   return <ReportStatus hosts={arrived ? [host] : []} awaited={`${host.name} to report with this token`} />;

@@ -1,7 +1,7 @@
 import type { ReactElement } from 'react';
 import { Link } from 'wouter';
-import { useHost } from '../fleet/live';
 import type { Column } from '../components/columns';
+import { useHost } from '../fleet/live';
 
 type OfHost = { host_id: number; host_name: string };
 

@@ -1,7 +1,7 @@
 /** The overlay of firing alerts. It shows nothing when a request fails, never a stale all-clear. */
 import { useEffect, useState, type ReactNode } from 'react';
 import { ALERTS_POLL_MS, LEVELS, needsAttention } from '../alerts/levels';
-import { api } from '../api/client';
+import { getAll } from '../api/lists';
 import { pollInterval } from '../api/polling';
 import type { Alert } from '../api/types';
 import { Ago } from '../components/Ago';
@@ -18,7 +18,7 @@ function useAlerts(token: string): Alert[] | undefined {
     let stopped = false;
     async function poll(): Promise<void> {
       const signal = AbortSignal.timeout(TIMEOUT_MS);
-      const response = await api.get<Alert[]>('/api/alerts/active', { token, signal }).catch(() => undefined);
+      const response = await getAll('/v1/alerts', { token, signal }).catch(() => undefined);
       if (stopped) return;
       setAlerts(response);
       timer = setTimeout(poll, pollInterval(response, ALERTS_POLL_MS));
@@ -48,14 +48,14 @@ export function AlertsOverlay({ token }: { token: string }): ReactNode {
       </div>
       <div className="panels">
         {open.slice(0, MAX_PANELS).map((alert) => (
-          <section key={alert.occurrenceId} className={`panel host-panel ${alert.level}`}>
+          <section key={alert.id} className={`panel host-panel ${alert.level}`}>
             <div className="panel-head">
-              <h2>{alert.node || alert.title}</h2>
+              <h2>{alert.host_name || alert.title}</h2>
               <Status tone={LEVELS[alert.level].tone}>{LEVELS[alert.level].name}</Status>
             </div>
             <p>{alert.message}</p>
             <p className="panel-head muted">
-              <Ago time={alert.startTime} />
+              <Ago time={alert.started_at} />
             </p>
           </section>
         ))}

@@ -1,10 +1,10 @@
 /** The overlays that show hosts: all of them, or one. */
 import type { ReactElement } from 'react';
 import type { HostRow } from '../api/types';
-import { useFleet, useHosts } from '../fleet/live';
-import { countByStatus, HostStatusIndicator, liveReadings, STATUS_ORDER, STATUSES } from '../hosts/status';
 import { Ago } from '../components/Ago';
 import { Bar, Sparkline, Status, usageTone } from '../components/indicators';
+import { useFleet, useHosts } from '../fleet/live';
+import { countByStatus, HostStatusIndicator, liveReadings, STATUS_ORDER, STATUSES } from '../hosts/status';
 import { celsius, count, duration, percent, rate, whole } from '../text/format';
 
 /** A wall screen cannot be scrolled. */

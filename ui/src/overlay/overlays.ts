@@ -4,7 +4,7 @@ import { AlertsOverlay } from './AlertsOverlay';
 import { FleetOverlay, HostOverlay } from './hostOverlays';
 
 export interface OverlayProps {
-  /** For any request of its own: `api.get(path, { token })`. */
+  /** For any request of its own: `api.get(route, { token })`. */
   token: string;
   /** Empty unless the overlay is `perHost`. */
   hostName: string;

@@ -2,7 +2,7 @@
 import { useQuery } from '@tanstack/react-query';
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
-import type { ActionForm, CommandRow, ServiceAction, ServiceRow } from '../api/types';
+import type { ServiceAction, ServiceRow } from '../api/types';
 import { showCommand } from '../commands/CommandDialog';
 import { closeDialog, Dialog } from '../components/Dialog';
 import { Checkbox, SelectField, TextField } from '../components/fields';
@@ -36,10 +36,10 @@ function Control({ field }: { field: SchemaField }): ReactElement {
 }
 
 export function ActionDialog({ service, action }: { service: ServiceRow; action: ServiceAction }): ReactElement {
-  const path = `/v1/services/${service.id}/actions/${encodeURIComponent(action.name)}`;
+  const path = { id: service.id, name: action.name };
   const query = useQuery({
-    queryKey: [path],
-    queryFn: () => api.post<ActionForm>(`${path}/prepare`),
+    queryKey: ['action form', path],
+    queryFn: () => api.post('/v1/services/{id}/actions/{name}/prepare', { path }),
     // Each read is a command for the agent, so only opening the dialog may cause one.
     staleTime: 'static',
     gcTime: 0,
@@ -57,7 +57,9 @@ export function ActionDialog({ service, action }: { service: ServiceRow; action:
               onCancel={closeDialog}
               onSubmit={async (values) => {
                 const payload = payloadOf(fields, (name) => values.raw(controlName(name)));
-                showCommand((await api.post<CommandRow>(path, { payload, confirmation: values.checked('sure') })).id);
+                const body = { payload, confirmation: values.checked('sure') };
+                const command = await api.post('/v1/services/{id}/actions/{name}', { path, body });
+                showCommand(command.id);
               }}
             >
               <JsonBlock label="Current state" value={form.current_state} />

@@ -5,8 +5,8 @@ import type { ServiceDetail, ServiceRow } from '../api/types';
 import { Ago } from '../components/Ago';
 import type { Column } from '../components/columns';
 import { Dialog } from '../components/Dialog';
-import { JsonBlock } from '../components/JsonBlock';
 import { Badge } from '../components/indicators';
+import { JsonBlock } from '../components/JsonBlock';
 import { Facts } from '../components/Page';
 import { Loaded } from '../components/states';
 import { Table } from '../components/Table';
@@ -22,7 +22,7 @@ const SETTING_COLUMNS: Column<ServiceDetail['configs'][number]>[] = [
 export function ServiceDialog({ service: { id, name, description } }: { service: ServiceRow }): ReactElement {
   return (
     <Dialog title={name} description={description} wide>
-      <Loaded query={useApi<ServiceDetail>(`/v1/services/${id}`, { refetchInterval: 5_000 })}>
+      <Loaded query={useApi('/v1/services/{id}', { path: { id }, refetchInterval: 5_000 })}>
         {(service) => (
           <>
             <Facts

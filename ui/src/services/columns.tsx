@@ -28,7 +28,7 @@ function ServiceMenu({ service }: { service: ServiceRow }): ReactElement {
       description: 'It reappears if its agent reports it again.',
       submitLabel: 'Remove',
       done: `Removed ${service.name}.`,
-      onSubmit: () => api.delete(`/v1/services/${service.id}`),
+      onSubmit: () => api.delete('/v1/services/{id}', { path: { id: service.id } }),
     });
   return (
     <Menu

@@ -16,7 +16,7 @@ export function OwnPasswordForm({ onDone, onCancel }: { onDone: () => void; onCa
       onCancel={onCancel}
       onSubmit={async (values) => {
         const password = await strongPassword(values, username);
-        await api.post('/api/account/password', { current: values.raw('current'), new: password });
+        await api.post('/v1/password', { body: { current_password: values.raw('current'), new_password: password } });
         toast('Changed your password and signed out your other sessions.');
         onDone();
       }}

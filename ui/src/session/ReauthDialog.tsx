@@ -18,20 +18,21 @@ interface Props {
 }
 
 function WithPasswordOrCode({ onPass, onCancel }: Props): ReactElement {
-  const { hasPassword, hasSecondFactor } = useSession().user;
-  const [usesCode, setUsesCode] = useState(hasSecondFactor);
+  const { has_password, has_second_factor } = useSession().user;
+  const [usesCode, setUsesCode] = useState(has_second_factor);
   return (
     <Form
       key={String(usesCode)}
       submitLabel="Confirm"
       onCancel={onCancel}
       onSubmit={async (values) => {
-        await api.post('/v1/reauth', usesCode ? { code: values.text('code') } : { password: values.raw('password') });
+        const body = usesCode ? { code: values.text('code') } : { password: values.raw('password') };
+        await api.post('/v1/reauth', { body });
         onPass();
       }}
     >
       {usesCode ? <CodeField /> : <CurrentPasswordField label="Your password" name="password" autoFocus />}
-      {hasPassword && hasSecondFactor && (
+      {has_password && has_second_factor && (
         <div>
           <Button small onClick={() => setUsesCode(!usesCode)}>
             {usesCode ? 'Use your password instead' : 'Use a 2FA code instead'}
@@ -85,7 +86,7 @@ export function ReauthOutlet(): ReactNode {
   // A request that one user made must never be retried in the next user's session.
   useEffect(() => () => reauthPrompt.get()?.cancel(), [user.id]);
   if (!prompt) return null;
-  const Proof = user.hasPassword || user.hasSecondFactor ? WithPasswordOrCode : WithSso;
+  const Proof = user.has_password || user.has_second_factor ? WithPasswordOrCode : WithSso;
   return (
     <StackedDialog
       title="Confirm your identity"

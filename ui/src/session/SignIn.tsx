@@ -5,7 +5,6 @@ import { useLocationProperty } from 'wouter/use-browser-location';
 import { api, loadSession } from '../api/client';
 import { ApiError } from '../api/errors';
 import { useApi } from '../api/queries';
-import type { SetupStatus } from '../api/types';
 import { NewPasswordField, TextField } from '../components/fields';
 import { Form, type Values } from '../components/Form';
 import { Logo } from '../components/Logo';
@@ -15,10 +14,9 @@ import { CodeField } from './CodeField';
 import { strongPassword } from './passwords';
 import { rememberPage, SSO_LOGIN_URL, ssoFailure } from './sso';
 
-async function signIn(path: string, values: Values, more?: object): Promise<void> {
-  await api.post(path, { username: values.text('username'), password: values.raw('password'), ...more });
-  if (!(await loadSession()))
-    throw new Error('The browser did not keep the session cookie. Allow cookies for this site.');
+async function requireSession(): Promise<void> {
+  if (await loadSession()) return;
+  throw new Error('The browser did not keep the session cookie. Allow cookies for this site.');
 }
 
 function Setup(): ReactElement {
@@ -33,7 +31,9 @@ function Setup(): ReactElement {
         submitLabel="Create owner"
         onSubmit={async (values) => {
           const password = await strongPassword(values);
-          await signIn('/api/register', values, { password, setup_code: code ?? values.text('code') });
+          const body = { username: values.text('username'), password, setup_code: code ?? values.text('code') };
+          await api.post('/v1/setup', { body });
+          await requireSession();
           navigate('/', { replace: true });
         }}
       >
@@ -59,7 +59,7 @@ function SsoCode(): ReactElement {
       submitLabel="Sign in"
       onCancel={() => navigate('/', { replace: true })}
       onSubmit={async (values) => {
-        await api.post('/api/oidc/second-factor', { code: values.text('code') });
+        await api.post('/v1/sso/second-factor', { body: { code: values.text('code') } });
         await loadSession();
         navigate('/', { replace: true });
       }}
@@ -73,7 +73,10 @@ function PasswordLogin(): ReactElement {
   const [needsCode, setNeedsCode] = useState(false);
   async function submit(values: Values): Promise<void> {
     try {
-      await signIn('/api/login', values, { totp: values.text('code') || undefined });
+      const totp = values.text('code') || undefined;
+      const body = { username: values.text('username'), password: values.raw('password'), totp };
+      await api.post('/v1/session', { body });
+      await requireSession();
     } catch (error) {
       if (!(error instanceof ApiError && error.code === 'TOTP_REQUIRED')) throw error;
       setNeedsCode(true);
@@ -112,13 +115,13 @@ function Login({ hasSso }: { hasSso: boolean }): ReactElement {
 }
 
 export function SignIn(): ReactElement {
-  const status = useApi<SetupStatus>('/api/setup-status');
+  const status = useApi('/v1/setup');
   return (
     <main className="sign-in">
       <div className="card stack">
         <Logo size={36} />
         <Loaded query={status}>
-          {({ admin_exists, oidc_enabled }) => (admin_exists ? <Login hasSso={oidc_enabled} /> : <Setup />)}
+          {({ has_owner, sso_enabled }) => (has_owner ? <Login hasSso={sso_enabled} /> : <Setup />)}
         </Loaded>
       </div>
     </main>

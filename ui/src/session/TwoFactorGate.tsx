@@ -1,18 +1,17 @@
 /** Replaces the app until the user has set up required 2FA and seen the recovery codes. */
 import { lazy, Suspense, useState, type ReactNode } from 'react';
-import { api } from '../api/client';
 import { Button } from '../components/Button';
 import { act } from '../components/Form';
 import { Logo } from '../components/Logo';
 import { Loading } from '../components/states';
-import { useSession } from './session';
+import { signOut, useSession } from './session';
 
 const TwoFactorSetup = lazy(() => import('./TwoFactorSetup'));
 
 export function TwoFactorGate({ children }: { children: ReactNode }): ReactNode {
-  const { mustAddSecondFactor } = useSession();
+  const { mustSetUpTwoFactor } = useSession();
   const [open, setOpen] = useState(false);
-  if (mustAddSecondFactor && !open) setOpen(true);
+  if (mustSetUpTwoFactor && !open) setOpen(true);
   if (!open) return children;
   return (
     <main className="sign-in">
@@ -23,7 +22,7 @@ export function TwoFactorGate({ children }: { children: ReactNode }): ReactNode 
         <Suspense fallback={<Loading />}>
           <TwoFactorSetup onDone={() => setOpen(false)} />
         </Suspense>
-        <Button variant="quiet" onClick={() => act(api.post('/api/logout'))}>
+        <Button variant="quiet" onClick={() => act(signOut())}>
           Sign out
         </Button>
       </div>

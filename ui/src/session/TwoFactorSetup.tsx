@@ -37,8 +37,7 @@ export default function TwoFactorSetup({ onDone }: { onDone: () => void }): Reac
         key="confirm"
         submitLabel="Turn on"
         onSubmit={async (values) => {
-          const path = '/v1/second-factor/confirm';
-          const response = await api.post<Schemas['RecoveryCodes']>(path, { code: values.text('code') });
+          const response = await api.post('/v1/second-factor/confirm', { body: { code: values.text('code') } });
           setRecoveryCodes(response.recovery_codes);
         }}
       >
@@ -58,10 +57,10 @@ export default function TwoFactorSetup({ onDone }: { onDone: () => void }): Reac
     <Form
       submitLabel="Continue"
       onSubmit={async (values) =>
-        setEnrollment(await api.post('/v1/second-factor', { password: values.raw('password') }))
+        setEnrollment(await api.post('/v1/second-factor', { body: { password: values.raw('password') } }))
       }
     >
-      {user.hasPassword && (
+      {user.has_password && (
         <TextField
           label="Password"
           name="password"

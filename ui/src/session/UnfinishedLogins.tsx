@@ -17,7 +17,7 @@ function describe({ address, count: times, first_at, last_at }: UnfinishedLogin)
 }
 
 export function UnfinishedLogins(): ReactNode {
-  const { data: logins = [] } = useItems<UnfinishedLogin>('/v1/unfinished-logins');
+  const { data: logins = [] } = useItems('/v1/unfinished-logins');
   const [hiddenUpTo, setHiddenUpTo] = useState<string>();
   const latestAt = logins[0]?.last_at;
   if (latestAt === undefined || latestAt === hiddenUpTo) return null;

@@ -1,15 +1,16 @@
 /** Who is signed in, and what they may do. Disabling a control is a courtesy: the hub still checks. */
 import { createContext, useContext } from 'react';
 import { api, loadSession } from '../api/client';
+import { hasStatus } from '../api/errors';
 import { queryClient } from '../api/queries';
-import type { Caller, HubInfo, Scope, User } from '../api/types';
+import type { HubInfo, Scope, User } from '../api/types';
 import { hubUrl } from '../paths';
 
 export interface Session {
   user: User;
   permissions: string[];
   hub: HubInfo;
-  mustAddSecondFactor: boolean;
+  mustSetUpTwoFactor: boolean;
 }
 
 /** A scope, or the owner role for what only a session may do. */
@@ -22,10 +23,19 @@ export const sessionQuery = {
   queryFn: async (): Promise<Session | null> => {
     const info = await loadSession();
     if (!info) return null;
-    const [caller, hub] = await Promise.all([api.get<Caller>('/v1/tokens/me'), api.get<HubInfo>('/v1/hub')]);
-    return { user: info.user, permissions: caller.permissions, hub, mustAddSecondFactor: info.mustAddSecondFactor };
+    const [caller, hub] = await Promise.all([api.get('/v1/tokens/me'), api.get('/v1/hub')]);
+    return { user: info.user, permissions: caller.permissions, hub, mustSetUpTwoFactor: info.must_add_second_factor };
   },
 };
+
+export async function signOut(): Promise<void> {
+  try {
+    await api.delete('/v1/session');
+  } catch (error) {
+    // A session that has already ended needs no sign-out.
+    if (!hasStatus(error, 401)) throw error;
+  }
+}
 
 export function recheckSession(): void {
   void queryClient.invalidateQueries({ queryKey: sessionQuery.queryKey }, { cancelRefetch: false });

@@ -1,10 +1,10 @@
 /** Single sign-on: its errors, the page to come back to, and a second login that leaves this page as it is. */
 import { useEffect } from 'react';
 import { useLocation } from 'wouter';
-import { watchForNewSession } from '../api/client';
-import { basePath, hubUrl } from '../paths';
+import { routeUrl, watchForNewSession } from '../api/client';
+import { basePath } from '../paths';
 
-export const SSO_LOGIN_URL = hubUrl('/api/oidc/login').href;
+export const SSO_LOGIN_URL = routeUrl('/v1/sso/login');
 const RETURN_KEY = 'fleetward-return-to';
 const POLL_MS = 500;
 

@@ -2,18 +2,17 @@
 import { CircleUser, KeyRound, LogOut, Monitor, Moon, Sun } from 'lucide-react';
 import { useEffect, useRef, type ReactElement } from 'react';
 import { Link, Redirect, Route, Switch, useLocation } from 'wouter';
-import { api } from '../api/client';
-import type { Connection } from '../fleet/feed';
-import { useFleet, useFleetFeed } from '../fleet/live';
 import { Button } from '../components/Button';
 import { DialogOutlet } from '../components/Dialog';
 import { act } from '../components/Form';
-import { Logo } from '../components/Logo';
 import { Status, type Tone } from '../components/indicators';
+import { Logo } from '../components/Logo';
 import { Menu } from '../components/Menu';
 import { Page } from '../components/Page';
 import { Banner } from '../components/states';
-import { recheckSession, useSession } from '../session/session';
+import type { Connection } from '../fleet/feed';
+import { useFleet, useFleetFeed } from '../fleet/live';
+import { recheckSession, signOut, useSession } from '../session/session';
 import { useReturnToRememberedPage } from '../session/sso';
 import { UnfinishedLogins } from '../session/UnfinishedLogins';
 import { HubProblems } from './HubProblems';
@@ -55,7 +54,7 @@ function UserMenu(): ReactElement {
           onSelect: () => chooseTheme(theme),
         })),
         { label: 'Profile and 2FA', icon: KeyRound, onSelect: () => navigate('/settings/profile') },
-        { label: 'Sign out', icon: LogOut, onSelect: () => act(api.post('/api/logout')) },
+        { label: 'Sign out', icon: LogOut, onSelect: () => act(signOut()) },
       ]}
     />
   );

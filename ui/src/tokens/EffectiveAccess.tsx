@@ -20,7 +20,7 @@ const COLUMNS: Column<Schemas['ReachedRoute']>[] = [
 ];
 
 function EffectiveAccessDialog({ id, name }: { id: string; name: string }): ReactElement {
-  const query = useApi<Schemas['Reach']>(`/api/security/credentials/${id}/reach`);
+  const query = useApi('/v1/credentials/{id}/reach', { path: { id } });
   return (
     <Dialog
       title={`Effective access of ${name}`}

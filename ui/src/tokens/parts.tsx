@@ -1,11 +1,11 @@
 /** What the token pages have in common. */
 import { Plus } from 'lucide-react';
 import type { ReactElement } from 'react';
-import { CredentialLink } from '../credentials/CredentialLink';
 import { Button } from '../components/Button';
 import { openDialog } from '../components/Dialog';
 import { Checkbox } from '../components/fields';
 import { Badge } from '../components/indicators';
+import { CredentialLink } from '../credentials/CredentialLink';
 import { FULL_ACCESS, scopeName } from '../session/scopes';
 import type { Need } from '../session/session';
 

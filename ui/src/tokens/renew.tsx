@@ -1,6 +1,5 @@
 /** Gives an API or popout token a new secret. */
-import { api, withParams } from '../api/client';
-import type { Schemas } from '../api/types';
+import { api } from '../api/client';
 import { openDialog } from '../components/Dialog';
 import { Checkbox } from '../components/fields';
 import { FormDialog } from '../components/Form';
@@ -14,8 +13,8 @@ export function renewToken(id: string, name: string): void {
       submitLabel="Renew"
       danger
       onSubmit={async (values) => {
-        const path = withParams(`/api/security/credentials/${id}/renew`, { revoke_issued: values.checked('issued') });
-        const renewed = await api.post<Schemas['RenewedToken']>(path);
+        const query = { revoke_issued: values.checked('issued') };
+        const renewed = await api.post('/v1/credentials/{id}/renew', { path: { id }, query });
         openDialog(<NewTokenDialog title={`New secret for “${name}”`} token={renewed.token} />);
       }}
     >

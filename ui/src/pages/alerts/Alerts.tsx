@@ -1,19 +1,17 @@
 /** The Alerts page: active alerts, history, silences and rules. */
 import { BellOff, CheckCheck, Plus } from 'lucide-react';
-import { useState, type ReactElement, type ReactNode } from 'react';
+import { type ReactElement, type ReactNode } from 'react';
 import { AlertTable } from '../../alerts/AlertTable';
 import { useActiveAlerts } from '../../alerts/FiringAlerts';
-import { ALERTS_POLL_MS } from '../../alerts/levels';
 import { SilenceDialog } from '../../alerts/SilenceDialog';
-import { api, withParams } from '../../api/client';
-import { useApi } from '../../api/queries';
+import { api } from '../../api/client';
 import type { Alert } from '../../api/types';
 import { Button } from '../../components/Button';
 import { Segmented } from '../../components/Choice';
 import { openDialog } from '../../components/Dialog';
 import { act } from '../../components/Form';
 import { Page } from '../../components/Page';
-import { PageControls } from '../../components/Pager';
+import { Pager } from '../../components/Pager';
 import { SearchBox } from '../../components/SearchBox';
 import { Empty, Loaded } from '../../components/states';
 import { useParam } from '../../components/useParam';
@@ -51,18 +49,10 @@ function Active({ alerts, isSearch }: { alerts: Alert[]; isSearch: boolean }): R
 }
 
 function History(): ReactNode {
-  const [page, setPage] = useState(1);
-  const path = withParams('/api/alerts/history', { offset: (page - 1) * PAGE_SIZE, limit: PAGE_SIZE + 1 });
-  const query = useApi<Alert[]>(path, { keepPrevious: true, refetchInterval: 5 * ALERTS_POLL_MS });
   return (
-    <Loaded query={query}>
-      {(alerts) => (
-        <>
-          <AlertTable label="Past alerts" alerts={alerts.slice(0, PAGE_SIZE)} empty={<Empty title="No alerts yet" />} />
-          <PageControls page={page} hasMore={alerts.length > PAGE_SIZE} onPageChange={setPage} />
-        </>
-      )}
-    </Loaded>
+    <Pager route="/v1/alerts/history" pageSize={PAGE_SIZE}>
+      {(alerts) => <AlertTable label="Past alerts" alerts={alerts} empty={<Empty title="No alerts yet" />} />}
+    </Pager>
   );
 }
 
@@ -78,11 +68,14 @@ export default function Alerts(): ReactElement {
   const found = searchRows(
     active.data ?? [],
     search,
-    ({ node, title, message, level }) => `${node} ${title} ${message} ${level}`,
+    ({ host_name, title, message, level }) => `${host_name ?? ''} ${title} ${message} ${level}`,
   );
-  const alertIds = found.filter(({ acknowledged }) => !acknowledged).map(({ id }) => id);
-  const acknowledgeAll = (): void =>
-    act(api.post('/api/alerts/bulk/acknowledge', { alertIds }), `Acknowledged ${count(alertIds.length, 'alert')}.`);
+  const alertIds = found.filter(({ acknowledged_at }) => !acknowledged_at).map(({ id }) => id);
+
+  function acknowledgeAll(): void {
+    const change = api.post('/v1/alerts/bulk', { body: { action: 'acknowledge', ids: alertIds } });
+    act(change, `Acknowledged ${count(alertIds.length, 'alert')}.`);
+  }
 
   const other = OTHER_VIEWS.get(view);
   const actions = (

@@ -1,8 +1,7 @@
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
 import { api } from '../../api/client';
-import { useApi } from '../../api/queries';
-import type { AlertConfig, Channel } from '../../api/types';
+import { useApi, useItems } from '../../api/queries';
 import { Button } from '../../components/Button';
 import { act } from '../../components/Form';
 import { Banner } from '../../components/states';
@@ -12,16 +11,17 @@ import { count } from '../../text/format';
 /** Warns when notifications are not being delivered. */
 export function DeliveryWarnings(): ReactNode {
   const session = useSession();
-  const config = useApi<AlertConfig>('/api/alerts/config').data;
+  const settings = useApi('/v1/alert-settings').data;
   const seesChannels = allows(session, 'settings:read') && Object.keys(session.user.selector ?? {}).length === 0;
-  const channels = useApi<Channel[]>('/api/settings/channels', { enabled: seesChannels }).data;
-  const resume = (): void => act(api.put('/api/alerts/config', { enabled: true, activationState: 'active' }));
+  const channels = useItems('/v1/channels', { enabled: seesChannels }).data;
+  const resume = (): void =>
+    act(api.patch('/v1/alert-settings', { body: { rules_enabled: true, notifications: 'active' } }));
   const failing = channels?.filter(({ enabled, failure }) => enabled && failure) ?? [];
-  const exceptions = Object.keys(config?.overrides ?? {}).length;
+  const overrides = settings?.override_count ?? 0;
   const toChannels = <Link href="/settings/channels">Open notification channels</Link>;
   return (
     <>
-      {config && (!config.enabled || config.activationState !== 'active') && (
+      {settings && (!settings.rules_enabled || settings.notifications !== 'active') && (
         <Banner
           tone="warn"
           action={
@@ -30,11 +30,11 @@ export function DeliveryWarnings(): ReactNode {
             </Button>
           }
         >
-          {config.enabled ? 'Notifications are paused.' : 'All alert rules are turned off.'}
+          {settings.rules_enabled ? 'Notifications are paused.' : 'All alert rules are turned off.'}
         </Banner>
       )}
-      {exceptions > 0 && (
-        <Banner>The built-in rules have {count(exceptions, 'override')}, set through the Pulse-compatible API.</Banner>
+      {overrides > 0 && (
+        <Banner>The built-in rules have {count(overrides, 'override')}, set through the Pulse-compatible API.</Banner>
       )}
       {channels?.every(({ enabled }) => !enabled) && (
         <Banner action={toChannels}>No notification channel is enabled, so alerts appear only here.</Banner>

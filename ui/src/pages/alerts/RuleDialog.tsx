@@ -9,7 +9,8 @@ import { NumberField, SelectField, SelectorField, TextField } from '../../compon
 import { FormDialog, type Values } from '../../components/Form';
 import { Loaded } from '../../components/states';
 import { toast } from '../../components/toast';
-import { DIRECTIONS, RULE_KINDS, RULES_PATH, type Direction } from './ruleKinds';
+import { keyIn } from '../../text/choices';
+import { DIRECTIONS, RULE_KINDS, type Direction } from './ruleKinds';
 
 function ThresholdFields({ rule, table }: { rule?: AlertRule; table: MetricDefinition[] }): ReactElement {
   const [name, setName] = useState<string>(rule?.metric ?? 'cpu_pct');
@@ -42,7 +43,7 @@ function ThresholdFields({ rule, table }: { rule?: AlertRule; table: MetricDefin
       <div className="field-row">
         <NumberField label={`Threshold${inUnit}`} name="threshold" min={min} required initial={rule?.threshold} />
         <NumberField
-          label={`Ends ${words.clears}${inUnit}`}
+          label={`Resolves ${words.clears}${inUnit}`}
           name="clear"
           min={min}
           placeholder="automatic"
@@ -69,16 +70,16 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
     const fields = {
       type: kind,
       name: values.text('name'),
-      metric: values.text('metric') || undefined,
-      direction: values.text('direction') || undefined,
-      level: values.text('level'),
+      metric: metrics.data?.find(({ name }) => name === values.text('metric'))?.name,
+      direction: keyIn(DIRECTIONS, values.text('direction')),
+      level: keyIn(LEVELS, values.text('level')),
       selector: values.labels('selector'),
       ignore: values.text('ignore').split(','),
       ...Object.fromEntries(numbers.map((name) => [name, values.number(name)])),
     };
     const saved = await (rule
-      ? api.patch<AlertRule>(`${RULES_PATH}/${rule.id}`, fields)
-      : api.post<AlertRule>(RULES_PATH, fields));
+      ? api.patch('/v1/alert-rules/{id}', { path: { id: rule.id }, body: fields })
+      : api.post('/v1/alert-rules', { body: fields }));
     closeDialog();
     toast(`Saved “${saved.name}”.`);
   }
@@ -106,7 +107,7 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
       )}
       <div className="field-row">
         {kind !== 'reboot' && (
-          <NumberField label="Lasting (seconds)" name="for_seconds" step={1} initial={rule?.for_seconds ?? 60} />
+          <NumberField label="For at least (seconds)" name="for_seconds" step={1} initial={rule?.for_seconds ?? 60} />
         )}
         <SelectField
           label="Level"
@@ -121,7 +122,7 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
           label="Ignore"
           name="ignore"
           defaultValue={rule?.ignore.join(', ')}
-          hint="Disks, containers or units whose names begin with one of these, such as /mnt/backup, ci-."
+          hint="Comma-separated name prefixes of the disks, containers or units to skip. Example: /mnt/backup, ci-"
         />
       )}
       <TextField label="Name" name="name" defaultValue={rule?.name} placeholder="automatic" />

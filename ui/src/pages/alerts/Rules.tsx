@@ -4,7 +4,7 @@ import type { ReactElement, ReactNode } from 'react';
 import { LEVELS } from '../../alerts/levels';
 import { api } from '../../api/client';
 import { useMetrics } from '../../api/metrics';
-import { useApi } from '../../api/queries';
+import { useItems } from '../../api/queries';
 import type { AlertRule } from '../../api/types';
 import type { Column } from '../../components/columns';
 import { openDialog } from '../../components/Dialog';
@@ -14,19 +14,19 @@ import { Menu } from '../../components/Menu';
 import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
 import { RuleDialog } from './RuleDialog';
-import { inWords, RULES_PATH } from './ruleKinds';
+import { describeRule } from './ruleKinds';
 
 function RuleMenu({ rule }: { rule: AlertRule }): ReactElement {
-  const path = `${RULES_PATH}/${rule.id}`;
+  const path = { id: rule.id };
   const needs = 'monitoring:write';
-  const toggle = (): void => act(api.patch(path, { enabled: !rule.enabled }));
+  const toggle = (): void => act(api.patch('/v1/alert-rules/{id}', { path, body: { enabled: !rule.enabled } }));
   const remove = (): void =>
     confirmChange({
       title: `Delete “${rule.name}”?`,
       description: 'Its active alerts are closed.',
       submitLabel: 'Delete rule',
       done: `Deleted “${rule.name}”.`,
-      onSubmit: () => api.delete(path),
+      onSubmit: () => api.delete('/v1/alert-rules/{id}', { path }),
     });
   return (
     <Menu
@@ -41,7 +41,7 @@ function RuleMenu({ rule }: { rule: AlertRule }): ReactElement {
 }
 
 function RuleInWords({ rule }: { rule: AlertRule }): ReactElement {
-  return <small>{inWords(rule, useMetrics().data ?? [])}</small>;
+  return <small>{describeRule(rule, useMetrics().data ?? [])}</small>;
 }
 
 const COLUMNS: Column<AlertRule>[] = [
@@ -67,7 +67,7 @@ const COLUMNS: Column<AlertRule>[] = [
 export function Rules(): ReactNode {
   const empty = <Empty title="No rules">Only security alerts can fire.</Empty>;
   return (
-    <Loaded query={useApi<AlertRule[]>(RULES_PATH)}>
+    <Loaded query={useItems('/v1/alert-rules')}>
       {(rules) => <Table label="Rules" rows={rules} columns={COLUMNS} rowKey={({ id }) => id} empty={empty} />}
     </Loaded>
   );

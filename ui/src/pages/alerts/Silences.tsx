@@ -1,22 +1,24 @@
 /** Active and scheduled silences. */
 import type { ReactNode } from 'react';
 import { api } from '../../api/client';
-import { useApi } from '../../api/queries';
-import type { AlertRule, Silence } from '../../api/types';
-import { useHost } from '../../fleet/live';
+import { useItems } from '../../api/queries';
+import type { Silence } from '../../api/types';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
 import { act } from '../../components/Form';
 import { LabelList } from '../../components/indicators';
 import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
+import { useHost } from '../../fleet/live';
 import { dateTime } from '../../text/format';
 
-const PATH = '/api/alerts/silences';
+function end(id: string): void {
+  act(api.delete('/v1/silences/{id}', { path: { id } }), 'Ended the silence.');
+}
 
 function Covers({ silence }: { silence: Silence }): ReactNode {
   const host = useHost(silence.host_id ?? 0);
-  const rule = useApi<AlertRule[]>('/api/alerts/rules').data?.find(({ id }) => id === silence.rule_id);
+  const rule = useItems('/v1/alert-rules').data?.find(({ id }) => id === silence.rule_id);
   return (
     <>
       <b>{silence.rule_id === null ? 'Every alert' : (rule?.name ?? 'One rule')}</b> on {host?.name}{' '}
@@ -34,7 +36,7 @@ const COLUMNS: Column<Silence>[] = [
     title: 'Actions',
     kind: 'actions',
     cell: ({ id }) => (
-      <Button small needs="monitoring:write" onClick={() => act(api.delete(`${PATH}/${id}`), 'Ended the silence.')}>
+      <Button small needs="monitoring:write" onClick={() => end(id)}>
         End
       </Button>
     ),
@@ -46,7 +48,7 @@ export function Silences(): ReactNode {
     <Empty title="No silences">A silence mutes notifications, for example during planned maintenance.</Empty>
   );
   return (
-    <Loaded query={useApi<Silence[]>(PATH, { refetchInterval: 30_000 })}>
+    <Loaded query={useItems('/v1/silences', { refetchInterval: 30_000 })}>
       {(silences) => <Table label="Silences" rows={silences} columns={COLUMNS} rowKey={({ id }) => id} empty={empty} />}
     </Loaded>
   );

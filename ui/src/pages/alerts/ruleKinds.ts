@@ -1,21 +1,19 @@
-/** What each kind of rule is called, and a rule in words. */
+/** The display name of each kind of rule, and a one-line description of a rule. */
 import { UNITS, type MetricDefinition } from '../../api/metrics';
 import type { AlertRule } from '../../api/types';
 import { duration } from '../../text/format';
 
-export const RULES_PATH = '/api/alerts/rules';
-
 export const RULE_KINDS: Record<AlertRule['type'], string> = {
-  threshold: 'A reading reaches a threshold',
+  threshold: 'A metric reaches a threshold',
   host_offline: 'A host stops reporting',
   reboot: 'A host reboots',
-  disk_full: 'A disk is on course to fill',
+  disk_full: 'A disk is predicted to fill up',
   container_down: 'A container is not running',
   container_unhealthy: 'A container is unhealthy',
   container_looping: 'A container keeps restarting',
   service_unhealthy: 'A service is unhealthy',
   unit_failed: 'A systemd unit has failed',
-  smart_failing: 'A drive fails its SMART check or dies',
+  smart_failing: 'A drive fails its SMART check or stops responding',
   raid_degraded: 'A RAID array is degraded or down',
 };
 
@@ -23,11 +21,11 @@ export type Direction = NonNullable<AlertRule['direction']>;
 
 /** The words for each level of a threshold. */
 export const DIRECTIONS: Record<Direction, { name: string; fires: string; clears: string; critical: string }> = {
-  above: { name: 'At or above', fires: 'reaches', clears: 'below', critical: 'from' },
+  above: { name: 'At or above', fires: 'reaches', clears: 'below', critical: 'at or above' },
   below: { name: 'At or below', fires: 'falls to', clears: 'above', critical: 'at or below' },
 };
 
-/** Unlike a reading, a level in a small unit is written exactly as it was entered. */
+/** Thresholds are shown exactly as entered, except sizes and rates, which are scaled. */
 function level(value: number | null, unit: MetricDefinition['unit']): string {
   if (unit === 'number' || unit === 'boolean') return `${value}`;
   const { symbol, format } = UNITS[unit];
@@ -41,7 +39,7 @@ function condition(rule: AlertRule, table: MetricDefinition[]): string[] {
     const shown = (value: number | null): string => level(value, metric.unit);
     return [
       `${metric.label} ${words.fires} ${shown(rule.threshold)}`,
-      `ends ${words.clears} ${shown(rule.clear)}`,
+      `resolves ${words.clears} ${shown(rule.clear)}`,
       ...(rule.critical === null ? [] : [`critical ${words.critical} ${shown(rule.critical)}`]),
     ];
   }
@@ -51,7 +49,7 @@ function condition(rule: AlertRule, table: MetricDefinition[]): string[] {
   return [RULE_KINDS[rule.type]];
 }
 
-export function inWords(rule: AlertRule, table: MetricDefinition[]): string {
+export function describeRule(rule: AlertRule, table: MetricDefinition[]): string {
   const [first, ...rest] = condition(rule, table);
   const lasting = rule.for_seconds > 0 ? ` for ${duration(rule.for_seconds)}` : '';
   const except = rule.ignore.length > 0 ? [`except ${rule.ignore.map((start) => `${start}…`).join(', ')}`] : [];

@@ -1,13 +1,13 @@
 /** Every container in the fleet. */
 import type { ReactElement } from 'react';
-import { useLiveItems } from '../../api/queries';
+import { liveListInterval, useItems } from '../../api/queries';
 import type { ContainerRow } from '../../api/types';
-import { CONTAINER_COLUMNS, toneOf } from '../../containers/columns';
-import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
 import type { Column } from '../../components/columns';
 import { FilteredTable } from '../../components/FilteredTable';
 import { Page } from '../../components/Page';
 import { Empty, Loaded } from '../../components/states';
+import { CONTAINER_COLUMNS, toneOf } from '../../containers/columns';
+import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
 
 const { name, state, image, cpu, memory, restarts, menu } = CONTAINER_COLUMNS;
 const COLUMNS: Column<ContainerRow>[] = [
@@ -33,7 +33,7 @@ const keyOf = ({ host_id, id, name }: ContainerRow): string => `${host_id} ${id}
 export default function Containers(): ReactElement {
   return (
     <Page title="Containers" description="CPU is a percentage of all the host’s cores.">
-      <Loaded query={useLiveItems<ContainerRow>('/v1/containers')}>
+      <Loaded query={useItems('/v1/containers', { refetchInterval: liveListInterval })}>
         {(containers) => (
           <FilteredTable
             label="Containers"

@@ -1,16 +1,16 @@
 /** Everything that a credential created or changed, directly or through a derived credential. */
 import type { ReactElement, ReactNode } from 'react';
 import type { Credential, Schemas } from '../../api/types';
+import type { Column } from '../../components/columns';
+import { Status } from '../../components/indicators';
+import { Card } from '../../components/Page';
+import { Pager } from '../../components/Pager';
+import { Empty } from '../../components/states';
+import { Table } from '../../components/Table';
 import { CredentialLink } from '../../credentials/CredentialLink';
 import { CredentialStatus, KIND_NAMES } from '../../credentials/names';
 import { EraseHistoryButton } from '../../hosts/deletion';
 import { HostLink } from '../../hosts/hostLink';
-import type { Column } from '../../components/columns';
-import { Status } from '../../components/indicators';
-import { Card } from '../../components/Page';
-import { CursorPager } from '../../components/Pager';
-import { Empty } from '../../components/states';
-import { Table } from '../../components/Table';
 import { fieldChanges } from '../../text/fields';
 import { capitalized, dateTime } from '../../text/format';
 
@@ -106,7 +106,7 @@ export function Changes({ id }: { id: string }): ReactElement {
       title="Created or changed"
       description="Changes made with this credential, or with credentials derived from it."
     >
-      <CursorPager<Change> path={`/v1/credentials/${id}/changes`} pageSize={20}>
+      <Pager route="/v1/credentials/{id}/changes" params={{ path: { id } }} pageSize={20}>
         {(changes) => (
           <Table
             label="Created or changed"
@@ -115,7 +115,7 @@ export function Changes({ id }: { id: string }): ReactElement {
             empty={<Empty title="No changes were made with this credential" />}
           />
         )}
-      </CursorPager>
+      </Pager>
     </Card>
   );
 }

@@ -5,12 +5,12 @@ import { FiringAlerts } from '../../alerts/FiringAlerts';
 import { hasStatus } from '../../api/errors';
 import { useApi } from '../../api/queries';
 import type { CredentialDetails } from '../../api/types';
-import { credentialName, CredentialStatus, KIND_NAMES, STATUSES } from '../../credentials/names';
-import { useHost } from '../../fleet/live';
-import { reenroll } from '../../hosts/alarms';
 import { Button } from '../../components/Button';
 import { Page } from '../../components/Page';
 import { Loaded, Banner } from '../../components/states';
+import { credentialName, CredentialStatus, KIND_NAMES, STATUSES } from '../../credentials/names';
+import { useHost } from '../../fleet/live';
+import { reenroll } from '../../hosts/alarms';
 import { ownsAccount, useSession } from '../../session/session';
 import { renewToken } from '../../tokens/renew';
 import { Activity } from './Activity';
@@ -59,7 +59,8 @@ function CredentialPage({ credential }: { credential: CredentialDetails }): Reac
 export default function Credential(): ReactElement {
   const { id = '' } = useParams();
   const mayOpen = ownsAccount(useSession());
-  const query = useApi<CredentialDetails>(`/v1/credentials/${encodeURIComponent(id)}`, {
+  const query = useApi('/v1/credentials/{id}', {
+    path: { id },
     enabled: mayOpen,
     refetchInterval: 10_000,
   });

@@ -1,15 +1,15 @@
 /** What a credential is, and who issued it. */
 import type { ReactElement } from 'react';
 import type { CredentialDetails } from '../../api/types';
-import { CredentialLink } from '../../credentials/CredentialLink';
-import { credentialName, KIND_NAMES } from '../../credentials/names';
-import { HostLink } from '../../hosts/hostLink';
 import { Ago } from '../../components/Ago';
 import { LabelList } from '../../components/indicators';
 import { Card, Facts } from '../../components/Page';
+import { CredentialLink } from '../../credentials/CredentialLink';
+import { credentialName, KIND_NAMES } from '../../credentials/names';
+import { HostLink } from '../../hosts/hostLink';
 import { dateTime } from '../../text/format';
-import { ScopeBadges } from '../../tokens/parts';
 import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
+import { ScopeBadges } from '../../tokens/parts';
 
 export function Details({ credential }: { credential: CredentialDetails }): ReactElement {
   const { id, kind, prefix, scopes, selector, host_id, host_name, issued_by, issuer, expires_at, ended_at } =

@@ -2,7 +2,7 @@
 import type { ReactElement } from 'react';
 import { api } from '../../api/client';
 import { useApi, useItems } from '../../api/queries';
-import type { CredentialDetails, Schemas, SessionRecord } from '../../api/types';
+import type { CredentialDetails, Schemas } from '../../api/types';
 import { Button } from '../../components/Button';
 import { closeDialog, Dialog, DoneBar, openDialog } from '../../components/Dialog';
 import { Form } from '../../components/Form';
@@ -39,7 +39,7 @@ function ResultDialog({ name, result }: { name: string; result: Schemas['Revocat
 
 function Consequences({ credential }: { credential: CredentialDetails }): ReactElement {
   const { credentials, hosts, changes } = credential.to_revoke;
-  const { data: sessions } = useItems<SessionRecord>('/v1/sessions', { enabled: credential.kind === 'session' });
+  const { data: sessions } = useItems('/v1/sessions', { enabled: credential.kind === 'session' });
   const isThisSession = sessions?.some(({ id, current }) => current && id === credential.id);
   return (
     <>
@@ -66,9 +66,9 @@ function Consequences({ credential }: { credential: CredentialDetails }): ReactE
 }
 
 function RevokeDialog({ id, name }: Props): ReactElement {
-  const query = useApi<CredentialDetails>(`/v1/credentials/${id}`);
+  const query = useApi('/v1/credentials/{id}', { path: { id } });
   async function revoke(): Promise<void> {
-    const result = await api.post<Schemas['Revocation']>(`/v1/credentials/${id}/revoke`);
+    const result = await api.post('/v1/credentials/{id}/revoke', { path: { id } });
     openDialog(<ResultDialog name={name} result={result} />);
   }
   return (

@@ -9,7 +9,7 @@ export function HostAuditLog({ host }: { host: HostDetail }): ReactNode {
   if (useDenialReason('audit:read')) return null;
   return (
     <Card title="Audit log">
-      <AuditTable filters={{ targetType: 'host', targetId: host.id }} pageSize={10} />
+      <AuditTable filters={{ target_type: 'host', target_id: String(host.id) }} pageSize={10} />
     </Card>
   );
 }

@@ -1,9 +1,9 @@
 /** The containers in a host's last report. */
 import type { ReactElement } from 'react';
 import type { ContainerRow, HostDetail } from '../../api/types';
-import { CONTAINER_COLUMNS } from '../../containers/columns';
 import type { Column } from '../../components/columns';
 import { ListCard } from '../../components/ListCard';
+import { CONTAINER_COLUMNS } from '../../containers/columns';
 import { rate } from '../../text/format';
 
 const { name, state, image, cpu, memory, restarts, menu } = CONTAINER_COLUMNS;

@@ -1,13 +1,13 @@
 /** What the machine is, and what it reports with. */
 import type { ReactElement } from 'react';
 import type { HostDetail } from '../../api/types';
-import { CredentialLink } from '../../credentials/CredentialLink';
-import { regenerateToken } from '../../hosts/HostMenu';
-import { ACCESS_NAMES } from '../../hosts/status';
 import { Ago } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import { Status } from '../../components/indicators';
 import { Card, Facts } from '../../components/Page';
+import { CredentialLink } from '../../credentials/CredentialLink';
+import { regenerateToken } from '../../hosts/HostMenu';
+import { ACCESS_NAMES } from '../../hosts/status';
 import { bytes, dateTime, usedOf } from '../../text/format';
 import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 

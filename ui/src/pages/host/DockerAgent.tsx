@@ -1,7 +1,7 @@
 /** Stops a host's Pulse Docker agent and deletes the host. */
 import type { ReactNode } from 'react';
 import { api } from '../../api/client';
-import type { HostDetail, Schemas } from '../../api/types';
+import type { HostDetail } from '../../api/types';
 import { showCommand } from '../../commands/CommandDialog';
 import { Button } from '../../components/Button';
 import { closeDialog, openDialog } from '../../components/Dialog';
@@ -17,7 +17,7 @@ export function HostDockerAgent({ host }: { host: HostDetail }): ReactNode {
       submitLabel="Stop and delete"
       danger
       onSubmit={async () => {
-        const { command } = await api.delete<Schemas['PulseDone']>(`/api/agents/docker/hosts/${host.id}`);
+        const { command } = await api.post('/v1/hosts/{id}/docker-agent/stop', { path: { id: host.id } });
         if (command) showCommand(command.id);
         else closeDialog();
       }}

@@ -1,8 +1,8 @@
 /** The lists in a host's last report: disks, interfaces, sensors and the like. */
 import type { ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
-import { ListCard } from '../../components/ListCard';
 import { Meter, Status } from '../../components/indicators';
+import { ListCard } from '../../components/ListCard';
 import { celsius, diskSpace, mebibytes, percent, rate, usedOf } from '../../text/format';
 
 function named(name: string | undefined, ...details: (string | null | undefined)[]): ReactNode {

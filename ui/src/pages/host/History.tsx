@@ -3,10 +3,9 @@ import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { CalendarRange, ZoomOut } from 'lucide-react';
 import { useMemo, useState, type ReactElement } from 'react';
 import { bandsOf } from '../../alerts/bands';
-import { api, withParams } from '../../api/client';
+import { api } from '../../api/client';
 import { useMetrics, type MetricDefinition } from '../../api/metrics';
 import type { Alert, History, HostDetail } from '../../api/types';
-import { hubNow } from '../../fleet/clock';
 import { Button } from '../../components/Button';
 import { Chart } from '../../components/Chart';
 import { Segmented } from '../../components/Choice';
@@ -15,13 +14,14 @@ import { TextField } from '../../components/fields';
 import { FormDialog } from '../../components/Form';
 import { Empty, Loaded } from '../../components/states';
 import { useParam } from '../../components/useParam';
+import { hubNow } from '../../fleet/clock';
 import { dateTime, localInput } from '../../text/format';
 import { chartsOf } from './charts';
 import { fixedRange, fixedSpan, PRESETS, spanOf, type Span } from './range';
 
-const YOUNG_HOST_MS = 15 * 60_000;
-const MOST_ALERTS = 500;
-const YOUNG_RANGE = '15m';
+const NEW_HOST_MS = 15 * 60_000;
+const MAX_ALERTS = 500;
+const NEW_HOST_RANGE = '15m';
 
 function RangeDialog({ span, onPick }: { span: Span; onPick: (range: string) => void }): ReactElement {
   return (
@@ -65,7 +65,7 @@ function Charts({ history, alerts, table, ...shared }: ChartsProps): ReactElemen
   if (charts.length === 0) {
     return (
       <div className="card">
-        <Empty title="No readings in this range" />
+        <Empty title="No data in this range" />
       </div>
     );
   }
@@ -79,8 +79,8 @@ function Charts({ history, alerts, table, ...shared }: ChartsProps): ReactElemen
 }
 
 export function HostHistory({ host }: { host: HostDetail }): ReactElement {
-  const [isYoung] = useState(hubNow() - Date.parse(host.created_at) < YOUNG_HOST_MS);
-  const initial = isYoung ? YOUNG_RANGE : '1h';
+  const [isNewHost] = useState(hubNow() - Date.parse(host.created_at) < NEW_HOST_MS);
+  const initial = isNewHost ? NEW_HOST_RANGE : '1h';
   const [range, setRange] = useParam('range', initial);
   const [preset, setPreset] = useState(PRESETS.has(range) ? range : initial);
   const fixed = fixedSpan(range);
@@ -92,13 +92,14 @@ export function HostHistory({ host }: { host: HostDetail }): ReactElement {
     queryFn: async ({ signal }) => {
       const { from, to } = span();
       const params = { from: new Date(from * 1000).toISOString(), to: new Date(to * 1000).toISOString() };
-      const during = { hostId: host.id, activeAfter: params.from, endTime: params.to, limit: MOST_ALERTS };
-      const [history, alerts] = await Promise.all([
-        api.get<History>(withParams(`/v1/hosts/${host.id}/history`, params), { signal }),
-        api.get<Alert[]>(withParams('/api/alerts/history', during), { signal }),
+      const during = { host_id: host.id, active_after: params.from, to: params.to, limit: MAX_ALERTS };
+      const [history, { items: alerts }] = await Promise.all([
+        api.get('/v1/hosts/{id}/history', { path: { id: host.id }, query: params, signal }),
+        api.get('/v1/alerts/history', { query: during, signal }),
       ]);
-      // A new host's first readings would be a speck at the edge of an empty chart.
-      const start = range === YOUNG_RANGE && isYoung ? Math.max(from, Math.min(history.ts[0] ?? from, to - 60)) : from;
+      // A new host's first samples would be squeezed against the edge of an empty chart.
+      const start =
+        range === NEW_HOST_RANGE && isNewHost ? Math.max(from, Math.min(history.ts[0] ?? from, to - 60)) : from;
       return { from: start, to, history, alerts };
     },
     structuralSharing: false,

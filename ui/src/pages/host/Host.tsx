@@ -6,26 +6,26 @@ import { FiringAlerts } from '../../alerts/FiringAlerts';
 import { hasStatus } from '../../api/errors';
 import { useApi } from '../../api/queries';
 import type { HostDetail } from '../../api/types';
-import { useHost } from '../../fleet/live';
-import { HostMenu } from '../../hosts/HostMenu';
-import { HostStatusIndicator } from '../../hosts/status';
 import { Ago } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import { LabelList } from '../../components/indicators';
 import { Page } from '../../components/Page';
 import { Loaded } from '../../components/states';
+import { useHost } from '../../fleet/live';
+import { HostMenu } from '../../hosts/HostMenu';
+import { HostStatusIndicator } from '../../hosts/status';
 import { duration } from '../../text/format';
+import { HostAuditLog } from './AuditLog';
 import { HostContainers } from './Containers';
 import { Details } from './Details';
 import { HostDockerAgent } from './DockerAgent';
-import { HostHistory } from './History';
 import { Hardware } from './Hardware';
+import { HostHistory } from './History';
 import { IdentityBanners } from './Identity';
 import { HostNixos } from './Nixos';
 import { Overview } from './Overview';
 import { Problems } from './Problems';
 import { HostServices } from './Services';
-import { HostAuditLog } from './AuditLog';
 import { UnknownReadings } from './UnknownReadings';
 
 /** From top to bottom. A section with nothing to show returns null. */
@@ -60,7 +60,7 @@ function Summary({ host }: { host: HostDetail }): ReactElement {
 
 export default function Host(): ReactElement {
   const id = Number(useParams().id);
-  const query = useApi<HostDetail>(`/v1/hosts/${id}`);
+  const query = useApi('/v1/hosts/{id}', { path: { id } });
 
   // The live row changes with each report and each edit, and goes when the host does.
   const row = useHost(id);

@@ -3,13 +3,13 @@ import type { ReactElement } from 'react';
 import { useActiveAlerts } from '../../alerts/FiringAlerts';
 import { api } from '../../api/client';
 import type { HostDetail, Schemas } from '../../api/types';
-import { ReviewCredentialLink } from '../../credentials/CredentialLink';
-import { AlarmActions, ALARMS } from '../../hosts/alarms';
 import { Ago } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import { confirmChange } from '../../components/Form';
 import { Facts } from '../../components/Page';
 import { Banner } from '../../components/states';
+import { ReviewCredentialLink } from '../../credentials/CredentialLink';
+import { AlarmActions, ALARMS } from '../../hosts/alarms';
 
 function approve(host: HostDetail, { fingerprint, asked_at, asked_from }: Schemas['KeyRequest']): void {
   confirmChange({
@@ -19,7 +19,7 @@ function approve(host: HostDetail, { fingerprint, asked_at, asked_from }: Schema
     submitLabel: 'Approve',
     danger: false,
     done: `${host.name} now has its own token.`,
-    onSubmit: () => api.post(`/v1/hosts/${host.id}/approve-hardening`, { fingerprint }),
+    onSubmit: () => api.post('/v1/hosts/{id}/approve-hardening', { path: { id: host.id }, body: { fingerprint } }),
     children: (
       <Facts
         facts={[
@@ -33,10 +33,10 @@ function approve(host: HostDetail, { fingerprint, asked_at, asked_from }: Schema
 }
 
 function Alarm({ hostId, kind }: { hostId: number; kind: Schemas['AlarmKind'] }): ReactElement {
-  const alert = useActiveAlerts().data?.find((it) => it.hostId === hostId && it.type === kind);
+  const alert = useActiveAlerts().data?.find((it) => it.host_id === hostId && it.type === kind);
   return (
     <div>
-      {ALARMS[kind]} <ReviewCredentialLink id={alert?.tokenId} />
+      {ALARMS[kind]} <ReviewCredentialLink id={alert?.credential_id} />
       {/* Only the alert says who exchanged the token. */}
       {kind === 'swapped-token-leaked' && <div>{alert?.message}</div>}
     </div>

@@ -30,16 +30,20 @@ function checkStatus({ status, message }: Schemas['NixCheck']): ReactNode {
 }
 
 function CommandMenu({ host }: { host: HostDetail }): ReactElement {
-  const { data: commands = [] } = useItems<Schemas['NixCommand']>('/v1/nixfleet-commands');
+  const { data: commands = [] } = useItems('/v1/nixfleet-commands');
   function confirm({ name, description, disruptive }: Schemas['NixCommand']): void {
-    const send = (): Promise<Schemas['NixFleetQueued']> => api.post(`/api/hosts/${host.id}/command`, { command: name });
+    async function send(): Promise<void> {
+      const path = { id: host.id };
+      const command = await api.post('/v1/hosts/{id}/nixfleet-commands', { path, body: { command: name } });
+      showCommand(command.id);
+    }
     openDialog(
       <FormDialog
         title={`Run ${name} on ${host.name}?`}
         description={`${description}.`}
         submitLabel="Run"
         danger={disruptive}
-        onSubmit={async () => showCommand((await send()).command_id)}
+        onSubmit={send}
       />,
     );
   }

@@ -1,9 +1,9 @@
 /** What is wrong with a host, above everything else. */
 import type { ReactNode } from 'react';
 import type { HostDetail, HostStatus } from '../../api/types';
-import { regenerateToken } from '../../hosts/HostMenu';
 import { Button } from '../../components/Button';
 import { Banner } from '../../components/states';
+import { regenerateToken } from '../../hosts/HostMenu';
 import { clockSkew } from '../../text/format';
 import { degradedState } from './Hardware';
 

@@ -1,7 +1,7 @@
 /** Which charts a host has, and which of its series each one draws. The metric table says both. */
 import { UNITS, type MetricDefinition } from '../../api/metrics';
 import type { History, HistorySeries } from '../../api/types';
-import { MOST_LINES, type Line } from '../../components/chartOptions';
+import { MAX_LINES, type Line } from '../../components/chartOptions';
 import { withGaps } from '../../components/gaps';
 import type { Format } from '../../text/format';
 
@@ -27,13 +27,13 @@ function highest(series: LabelledSeries[]): LabelledSeries[] {
   const kept = new Set(
     totals
       .sort((a, b) => b.total - a.total)
-      .slice(0, MOST_LINES)
+      .slice(0, MAX_LINES)
       .map(({ each }) => each),
   );
   return series.filter((each) => kept.has(each));
 }
 
-/** A metric's series that have any reading, one for each resource. */
+/** A metric's series that have any data, one for each resource. */
 function seriesOf(history: History, { history: key, chart }: MetricDefinition): LabelledSeries[] {
   return history.series
     .filter(({ group, field, mean }) => group === key?.group && field === key.field && mean.some((it) => it !== null))
@@ -55,7 +55,7 @@ export function chartsOf(history: History, table: MetricDefinition[]): HostChart
     if (only?.max.some((peak, at) => (peak ?? 0) > (only.mean[at] ?? 0) * 1.05)) {
       lines.push({ label: 'Peak', values: align(only.max), faint: true });
     }
-    const cut = series.length > MOST_LINES && `Highest ${MOST_LINES} of ${series.length}`;
+    const cut = series.length > MAX_LINES && `Highest ${MAX_LINES} of ${series.length}`;
     const shaded = table.filter((metric) => own.some(({ name }) => name === metric.name || name === metric.fallback));
     return {
       title,

@@ -2,7 +2,7 @@
 
 const HOUR = 3_600;
 const DAY = 24 * HOUR;
-const SHORTEST_SECONDS = 30;
+const MIN_SECONDS = 30;
 
 export const PRESETS = new Map([
   ['15m', HOUR / 4],
@@ -20,7 +20,7 @@ export interface Span {
 }
 
 export function fixedRange(from: number, to: number): string {
-  return `${Math.floor(from)}-${Math.ceil(Math.max(to, from + SHORTEST_SECONDS))}`;
+  return `${Math.floor(from)}-${Math.ceil(Math.max(to, from + MIN_SECONDS))}`;
 }
 
 export function fixedSpan(range: string): Span | undefined {

@@ -1,10 +1,10 @@
 /** The columns of the Servers table. */
 import type { HostRow, Labels } from '../../api/types';
-import { menuColumn, nameColumn, statusColumn } from '../../hosts/columns';
-import { liveReadings } from '../../hosts/status';
 import { Ago } from '../../components/Ago';
 import type { Column } from '../../components/columns';
 import { LabelList, Meter, Sparkline } from '../../components/indicators';
+import { menuColumn, nameColumn, statusColumn } from '../../hosts/columns';
+import { liveReadings } from '../../hosts/status';
 import { decimal, duration, NO_VALUE, rate } from '../../text/format';
 
 function usageColumn(title: string, reading: 'ram_pct' | 'disk_pct'): Column<HostRow> {

@@ -1,13 +1,13 @@
 /** Every service that an agent has declared, and the latest commands. */
 import type { ReactElement } from 'react';
-import { useLiveItems } from '../../api/queries';
+import { liveListInterval, useItems } from '../../api/queries';
 import type { ServiceRow } from '../../api/types';
 import { RecentCommands } from '../../commands/RecentCommands';
-import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
 import type { Column } from '../../components/columns';
 import { FilteredTable } from '../../components/FilteredTable';
 import { Page } from '../../components/Page';
 import { Empty, Loaded } from '../../components/states';
+import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
 import { SERVICE_COLUMNS } from '../../services/columns';
 
 const { name, status, ...rest } = SERVICE_COLUMNS;
@@ -30,7 +30,7 @@ const keyOf = ({ id }: ServiceRow): string => id;
 export default function Services(): ReactElement {
   return (
     <Page title="Services">
-      <Loaded query={useLiveItems<ServiceRow>('/v1/services')}>
+      <Loaded query={useItems('/v1/services', { refetchInterval: liveListInterval })}>
         {(services) => (
           <FilteredTable
             label="Services"

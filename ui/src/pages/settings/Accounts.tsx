@@ -2,7 +2,6 @@
 import type { ReactElement } from 'react';
 import { api } from '../../api/client';
 import { useItems } from '../../api/queries';
-import type { Account } from '../../api/types';
 import { Ago } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import { NewPasswordField, TextField } from '../../components/fields';
@@ -10,8 +9,6 @@ import { confirmChange } from '../../components/Form';
 import { Card } from '../../components/Page';
 import { Table } from '../../components/Table';
 import { strongPassword } from '../../session/passwords';
-
-const PATH = '/v1/accounts';
 
 function addAccount(): void {
   confirmChange({
@@ -21,9 +18,11 @@ function addAccount(): void {
     danger: false,
     done: 'Created the account. Its owner can sign in now.',
     onSubmit: async (values) =>
-      api.post(PATH, {
-        name: values.text('name'),
-        owner: { username: values.text('username'), password: await strongPassword(values) },
+      api.post('/v1/accounts', {
+        body: {
+          name: values.text('name'),
+          owner: { username: values.text('username'), password: await strongPassword(values) },
+        },
       }),
     children: (
       <>
@@ -36,7 +35,7 @@ function addAccount(): void {
 }
 
 export function Accounts(): ReactElement {
-  const accounts = useItems<Account>(PATH).data ?? [];
+  const accounts = useItems('/v1/accounts').data ?? [];
   const add = (
     <Button small onClick={addAccount}>
       New account

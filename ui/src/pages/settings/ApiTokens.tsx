@@ -1,10 +1,10 @@
 /** Settings: tokens for scripts and agents, each with the scopes that it needs. */
 import { Pencil, Trash2 } from 'lucide-react';
 import type { ReactElement } from 'react';
-import { api, withParams } from '../../api/client';
-import { useApi } from '../../api/queries';
+import { api } from '../../api/client';
+import type { Body } from '../../api/operations';
+import { useItems } from '../../api/queries';
 import type { ApiToken } from '../../api/types';
-import { hubNow } from '../../fleet/clock';
 import { Ago, LastUse } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
@@ -17,17 +17,16 @@ import { Empty, Loaded, Banner } from '../../components/states';
 import { Table } from '../../components/Table';
 import { toast } from '../../components/toast';
 import { useParam } from '../../components/useParam';
+import { hubNow } from '../../fleet/clock';
 import { FULL_ACCESS } from '../../session/scopes';
 import { count, localInput } from '../../text/format';
+import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 import { NewTokenDialog } from '../../tokens/NewTokenDialog';
 import { NewTokenButton, RevokeHostsOption, ScopeBadges, TokenName } from '../../tokens/parts';
-import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 import { chosenScopes, ScopePicker } from '../../tokens/ScopePicker';
 
-const PATH = '/api/security/tokens';
-
 function expiryInput(token?: ApiToken): string {
-  return token?.expiresAt ? localInput(Date.parse(token.expiresAt)) : '';
+  return token?.expires_at ? localInput(Date.parse(token.expires_at)) : '';
 }
 
 function Limits({ token }: { token?: ApiToken }): ReactElement {
@@ -38,7 +37,7 @@ function Limits({ token }: { token?: ApiToken }): ReactElement {
         label="Allowed IP ranges"
         name="cidrs"
         placeholder="e.g. 10.0.0.0/8"
-        defaultValue={token?.allowedCidrs?.join(', ')}
+        defaultValue={token?.allowed_cidrs?.join(', ')}
         hint="Comma-separated CIDR ranges. Leave empty to allow any address."
       />
       <TextField
@@ -52,19 +51,18 @@ function Limits({ token }: { token?: ApiToken }): ReactElement {
   );
 }
 
-function bodyOf(values: Values, token?: ApiToken): object {
-  const scopes = values.all('scopes');
-  const keepsFullAccess = scopes.length === 0 && token?.scopes.includes(FULL_ACCESS);
+/** Every field of the form except the scopes. */
+function fieldsOf(values: Values, token?: ApiToken): Omit<Body<'post', '/v1/api-tokens'>, 'scopes'> {
   const expires = values.text('expires');
   return {
     name: values.text('name'),
-    scopes: keepsFullAccess ? undefined : chosenScopes(scopes),
+
     selector: values.labels('selector'),
-    allowedCidrs: values
+    allowed_cidrs: values
       .text('cidrs')
       .split(/[\s,]+/)
       .filter(Boolean),
-    expiresAt: expires === expiryInput(token) ? undefined : expires ? new Date(expires).toISOString() : null,
+    expires_at: expires === expiryInput(token) ? undefined : expires ? new Date(expires).toISOString() : null,
   };
 }
 
@@ -75,7 +73,8 @@ function CreateDialog(): ReactElement {
       wide
       submitLabel="Create token"
       onSubmit={async (values) => {
-        const { token } = await api.post<{ token: string }>(PATH, bodyOf(values));
+        const body = { ...fieldsOf(values), scopes: chosenScopes(values.all('scopes')) };
+        const { token } = await api.post('/v1/api-tokens', { body });
         openDialog(
           <NewTokenDialog title={`API token “${values.text('name')}”`} token={token}>
             <p className="muted">
@@ -98,7 +97,8 @@ function revoke(token: ApiToken): void {
     description: 'It stops working immediately, and so do the popout tokens that it issued.',
     submitLabel: 'Revoke',
     done: `Revoked “${token.name}”.`,
-    onSubmit: (values) => api.delete(withParams(`${PATH}/${token.id}`, { revokeAgents: values.checked('hosts') })),
+    onSubmit: (values) =>
+      api.delete('/v1/api-tokens/{id}', { path: { id: token.id }, query: { revoke_hosts: values.checked('hosts') } }),
     children: <RevokeHostsOption scopes={token.scopes} />,
   });
 }
@@ -109,7 +109,10 @@ function Editor({ token, onClose }: { token: ApiToken; onClose: () => void }): R
       submitLabel="Save"
       onCancel={onClose}
       onSubmit={async (values) => {
-        await api.patch(`${PATH}/${token.id}`, bodyOf(values, token));
+        const checked = values.all('scopes');
+        const keepsFullAccess = checked.length === 0 && token.scopes.includes(FULL_ACCESS);
+        const body = { ...fieldsOf(values, token), scopes: keepsFullAccess ? undefined : chosenScopes(checked) };
+        await api.patch('/v1/api-tokens/{id}', { path: { id: token.id }, body });
         toast('Saved. The change takes effect immediately.');
         onClose();
       }}
@@ -130,30 +133,30 @@ const COLUMNS: Column<ApiToken>[] = [
   {
     title: 'Hosts',
     from: 'laptop',
-    cell: ({ selector, allowedCidrs }) => (
+    cell: ({ selector, allowed_cidrs }) => (
       <>
         <LabelList labels={selector} none="All" />
-        {!!allowedCidrs?.length && <small>only from {allowedCidrs.join(', ')}</small>}
+        {!!allowed_cidrs?.length && <small>only from {allowed_cidrs.join(', ')}</small>}
       </>
     ),
   },
   {
     title: 'Last used',
     from: 'tablet',
-    cell: (token) => <LastUse time={token.lastUsedAt} from={token.lastUsedFrom} />,
+    cell: (token) => <LastUse time={token.last_used_at} from={token.last_used_from} />,
   },
   {
     title: 'Expires',
     from: 'tablet',
-    cell: ({ expiresAt }) =>
-      expiresAt && Date.parse(expiresAt) < hubNow() ? <Badge tone="bad">Expired</Badge> : <Ago time={expiresAt} />,
+    cell: ({ expires_at }) =>
+      expires_at && Date.parse(expires_at) < hubNow() ? <Badge tone="bad">Expired</Badge> : <Ago time={expires_at} />,
   },
 ];
 
 export function ApiTokens(): ReactElement {
-  const query = useApi<{ tokens: ApiToken[] }>(PATH);
+  const query = useItems('/v1/api-tokens');
   const [editing, setEditing] = useParam('edit');
-  const broad = query.data?.tokens.filter(({ scopes }) => scopes.includes(FULL_ACCESS)) ?? [];
+  const broad = query.data?.filter(({ scopes }) => scopes.includes(FULL_ACCESS)) ?? [];
   const editButtonId = (token: ApiToken): string => `edit-${token.id}`;
 
   const actions: Column<ApiToken> = {
@@ -206,7 +209,7 @@ export function ApiTokens(): ReactElement {
         </Banner>
       )}
       <Loaded query={query}>
-        {({ tokens }) => (
+        {(tokens) => (
           <div className="card">
             <Table
               label="API tokens"

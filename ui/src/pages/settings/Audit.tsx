@@ -1,27 +1,17 @@
 /** Settings: the audit log, filtered and exported. */
 import { Download } from 'lucide-react';
 import { useState, type ReactElement } from 'react';
-import { requestText, withParams } from '../../api/client';
-import { AUDIT_PATH, AuditTable } from '../../audit/AuditTable';
+import { getText } from '../../api/client';
+import { AuditTable, type AuditFilters } from '../../audit/AuditTable';
 import { Button } from '../../components/Button';
 import { download } from '../../components/clipboard';
 import { SelectField, TextField } from '../../components/fields';
 import { act } from '../../components/Form';
 import { Page } from '../../components/Page';
+import { keyIn } from '../../text/choices';
 
-const RESULTS = [
-  ['', 'Any'],
-  ['SUCCESS', 'Success'],
-  ['FAILURE', 'Failure'],
-] as const;
-
-const ACTORS = [
-  ['', 'Anyone'],
-  ['USER', 'A user'],
-  ['TOKEN', 'A token'],
-  ['AGENT', 'An agent'],
-  ['SYSTEM', 'The hub'],
-] as const;
+const RESULTS = { SUCCESS: 'Success', FAILURE: 'Failure' };
+const ACTORS = { USER: 'A user', TOKEN: 'A token', AGENT: 'An agent', SYSTEM: 'The hub' };
 
 /** An instant on a day in the browser's time zone, or nothing while the date is half typed. */
 function instant(day: string | undefined, time: string): string | undefined {
@@ -31,13 +21,17 @@ function instant(day: string | undefined, time: string): string | undefined {
 
 export function Audit(): ReactElement {
   const [fields, setFields] = useState<Record<string, string>>({});
-  const filters = { ...fields, from: instant(fields.from, '00:00'), to: instant(fields.to, '23:59:59.999') };
+  const filters: AuditFilters = {
+    action: fields.action,
+    actor_type: keyIn(ACTORS, fields.actor),
+    result: keyIn(RESULTS, fields.result),
+    from: instant(fields.from, '00:00'),
+    to: instant(fields.to, '23:59:59.999'),
+  };
 
   async function exportCsv(): Promise<void> {
-    download(
-      'fleetward-audit.csv',
-      await requestText('GET', withParams(`${AUDIT_PATH}/export`, { ...filters, format: 'csv' })),
-    );
+    const csv = await getText('/v1/audit-events/export', { query: { ...filters, format: 'csv' } });
+    download('fleetward-audit.csv', csv);
   }
 
   return (
@@ -59,8 +53,8 @@ export function Audit(): ReactElement {
         }}
       >
         <TextField label="Action" name="action" placeholder="e.g. user.created" />
-        <SelectField label="Actor" name="actorType" options={ACTORS} />
-        <SelectField label="Result" name="result" options={RESULTS} />
+        <SelectField label="Actor" name="actor" options={Object.entries({ '': 'Anyone', ...ACTORS })} />
+        <SelectField label="Result" name="result" options={Object.entries({ '': 'Any', ...RESULTS })} />
         <TextField label="From" name="from" type="date" />
         <TextField label="To" name="to" type="date" />
       </div>

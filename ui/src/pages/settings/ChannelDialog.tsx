@@ -2,19 +2,18 @@
 import type { UseQueryResult } from '@tanstack/react-query';
 import { useState, type ReactElement } from 'react';
 import { api } from '../../api/client';
+import type { Body } from '../../api/operations';
 import { useItems } from '../../api/queries';
 import type { Channel, Schemas } from '../../api/types';
 import { closeDialog } from '../../components/Dialog';
 import { Checkbox, SelectField, SelectorField, TextField } from '../../components/fields';
 import { FormDialog, type Values } from '../../components/Form';
 
-export const CHANNELS_PATH = '/api/settings/channels';
-
 type ChannelKind = Schemas['ChannelKindDefinition'];
 
 /** The kinds of channel that the hub has, each with the fields of its form. */
 export function useChannelKinds(): UseQueryResult<ChannelKind[]> {
-  return useItems<ChannelKind>('/v1/channel-kinds');
+  return useItems('/v1/channel-kinds');
 }
 
 export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement {
@@ -23,7 +22,7 @@ export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement 
   const kind = kinds.find((each) => each.type === type);
 
   async function save(values: Values): Promise<void> {
-    const fields = {
+    const body: Body<'post', '/v1/channels'> = {
       type,
       name: values.text('name') || kind?.label,
       url: values.text('url'),
@@ -32,7 +31,8 @@ export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement 
       selector: values.labels('selector'),
       ...Object.fromEntries(kind?.fields.map(({ name }) => [name, values.text(name)]) ?? []),
     };
-    await (channel ? api.patch(`${CHANNELS_PATH}/${channel.id}`, fields) : api.post(CHANNELS_PATH, fields));
+    if (channel) await api.patch('/v1/channels/{id}', { path: { id: channel.id }, body });
+    else await api.post('/v1/channels', { body });
     closeDialog();
   }
 

@@ -2,7 +2,7 @@
 import { Pause, Pencil, Play, Plus, Trash2 } from 'lucide-react';
 import { useState, type ReactElement } from 'react';
 import { api } from '../../api/client';
-import { useApi } from '../../api/queries';
+import { useItems } from '../../api/queries';
 import type { Channel } from '../../api/types';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
@@ -14,30 +14,30 @@ import { Page } from '../../components/Page';
 import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
 import { count } from '../../text/format';
-import { ChannelDialog, CHANNELS_PATH, useChannelKinds } from './ChannelDialog';
+import { ChannelDialog, useChannelKinds } from './ChannelDialog';
 
 const needs = 'settings:write';
 
 function Actions({ channel }: { channel: Channel }): ReactElement {
   const { name, enabled } = channel;
-  const path = `${CHANNELS_PATH}/${channel.id}`;
+  const path = { id: channel.id };
   const [testing, setTesting] = useState(false);
   function test(): void {
     if (testing) return;
     setTesting(true);
     act(
-      api.post(`${path}/test`).finally(() => setTesting(false)),
+      api.post('/v1/channels/{id}/test', { path }).finally(() => setTesting(false)),
       `Sent a test notification to ${name}.`,
     );
   }
-  const toggle = (): void => act(api.patch(path, { enabled: !enabled }));
+  const toggle = (): void => act(api.patch('/v1/channels/{id}', { path, body: { enabled: !enabled } }));
   const remove = (): void =>
     confirmChange({
       title: `Delete ${name}?`,
       description: 'Its queued notifications are discarded.',
       submitLabel: 'Delete channel',
       done: `Deleted ${name}.`,
-      onSubmit: () => api.delete(path),
+      onSubmit: () => api.delete('/v1/channels/{id}', { path }),
     });
   return (
     <>
@@ -97,7 +97,7 @@ const COLUMNS: Column<Channel>[] = [
 ];
 
 export function Channels(): ReactElement {
-  const query = useApi<Channel[]>(CHANNELS_PATH, { refetchInterval: 5_000 });
+  const query = useItems('/v1/channels', { refetchInterval: 5_000 });
   const empty = (
     <Empty title="No notification channels yet">Add a webhook, email, ntfy, Slack, Discord or Telegram.</Empty>
   );

@@ -1,16 +1,17 @@
 /** Settings: every token and session, including revoked ones. */
 import type { ReactElement } from 'react';
 import type { Credential } from '../../api/types';
-import { CredentialLink } from '../../credentials/CredentialLink';
-import { credentialName, CredentialStatus, KIND_NAMES, STATUSES } from '../../credentials/names';
 import { Ago, LastUse } from '../../components/Ago';
 import type { Column } from '../../components/columns';
 import { SelectField, TextField, type Options } from '../../components/fields';
 import { Page } from '../../components/Page';
-import { CursorPager } from '../../components/Pager';
+import { Pager } from '../../components/Pager';
 import { Empty } from '../../components/states';
 import { Table } from '../../components/Table';
 import { useParam } from '../../components/useParam';
+import { CredentialLink } from '../../credentials/CredentialLink';
+import { credentialName, CredentialStatus, KIND_NAMES, STATUSES } from '../../credentials/names';
+import { keyIn } from '../../text/choices';
 
 const KIND_OPTIONS: Options = [['', 'Any'], ...Object.entries(KIND_NAMES)];
 const STATUS_OPTIONS: Options = [
@@ -52,6 +53,7 @@ export function Credentials(): ReactElement {
   const [q, setQuery] = useParam('q');
   const [kind, setKind] = useParam('kind');
   const [status, setStatus] = useParam('status');
+  const query = { q, kind: keyIn(KIND_NAMES, kind), status: keyIn(STATUSES, status) };
   return (
     <Page
       title="All credentials"
@@ -79,7 +81,7 @@ export function Credentials(): ReactElement {
         />
       </div>
       <div className="card">
-        <CursorPager<Credential> path="/v1/credentials" filters={{ q, kind, status }} pageSize={50}>
+        <Pager route="/v1/credentials" params={{ query }} pageSize={50}>
           {(credentials) => (
             <Table
               label="Credentials"
@@ -89,7 +91,7 @@ export function Credentials(): ReactElement {
               empty={<Empty title="No credential matches" />}
             />
           )}
-        </CursorPager>
+        </Pager>
       </div>
     </Page>
   );

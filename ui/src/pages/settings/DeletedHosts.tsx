@@ -3,7 +3,6 @@ import type { ReactElement, ReactNode } from 'react';
 import { api } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { BlockedHost } from '../../api/types';
-import { EraseHistoryButton } from '../../hosts/deletion';
 import { Ago } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
@@ -11,9 +10,12 @@ import { Dialog, openDialog } from '../../components/Dialog';
 import { act } from '../../components/Form';
 import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
+import { EraseHistoryButton } from '../../hosts/deletion';
 import { allows, useSession } from '../../session/session';
 
-const PATH = '/v1/blocked-hosts';
+function unblock(id: number, name: string): void {
+  act(api.post('/v1/hosts/{id}/allow-reenroll', { path: { id } }), `${name} can enroll again.`);
+}
 
 const COLUMNS: Column<BlockedHost>[] = [
   { title: 'Name', cell: ({ name }) => <b>{name}</b> },
@@ -23,7 +25,7 @@ const COLUMNS: Column<BlockedHost>[] = [
     kind: 'actions',
     cell: ({ id, name }) => (
       <span className="row end">
-        <Button small onClick={() => act(api.post(`/v1/hosts/${id}/allow-reenroll`), `${name} can enroll again.`)}>
+        <Button small onClick={() => unblock(id, name)}>
           Unblock
         </Button>
         <EraseHistoryButton host={{ id, name }} />
@@ -33,7 +35,7 @@ const COLUMNS: Column<BlockedHost>[] = [
 ];
 
 function DeletedHostsDialog(): ReactElement {
-  const query = useItems<BlockedHost>(PATH);
+  const query = useItems('/v1/blocked-hosts');
   return (
     <Dialog
       wide
@@ -56,6 +58,6 @@ function DeletedHostsDialog(): ReactElement {
 }
 
 export function DeletedHostsButton(): ReactNode {
-  const { data } = useItems<BlockedHost>(PATH, { enabled: allows(useSession(), 'hosts:manage') });
+  const { data } = useItems('/v1/blocked-hosts', { enabled: allows(useSession(), 'hosts:manage') });
   return !!data?.length && <Button onClick={() => openDialog(<DeletedHostsDialog />)}>Deleted hosts</Button>;
 }

@@ -10,7 +10,6 @@ import { Loaded, Banner } from '../../components/states';
 import { toast } from '../../components/toast';
 import { useDenialReason } from '../../session/session';
 
-const PATH = '/api/settings/general';
 const DONE = 'Saved the settings.';
 
 const FIELDS: { name: keyof GeneralSettings; label: string; hint: string }[] = [
@@ -41,15 +40,15 @@ async function save(values: Values, old: GeneralSettings): Promise<void> {
       description: 'History older than the new limit is deleted permanently, for every host.',
       submitLabel: 'Save and delete',
       done: DONE,
-      onSubmit: () => api.patch(PATH, edit),
+      onSubmit: () => api.patch('/v1/settings', { body: edit }),
     });
   }
-  await api.patch(PATH, edit);
+  await api.patch('/v1/settings', { body: edit });
   toast(DONE);
 }
 
 export function General(): ReactElement {
-  const query = useApi<GeneralSettings>(PATH);
+  const query = useApi('/v1/settings');
   const denialReason = useDenialReason('settings:write');
   return (
     <Page title="General" description="Reporting and retention.">

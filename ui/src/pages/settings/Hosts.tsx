@@ -1,22 +1,22 @@
 /** Settings: every host with the credential that it reports with, and the shared token's policy. */
 import { useMemo, type ReactElement } from 'react';
 import type { HostRow } from '../../api/types';
+import { Ago } from '../../components/Ago';
+import { Button } from '../../components/Button';
+import { Segmented } from '../../components/Choice';
+import type { Column } from '../../components/columns';
+import { Badge, LabelList } from '../../components/indicators';
+import { LongTable } from '../../components/LongTable';
+import { Page } from '../../components/Page';
+import { SearchBox } from '../../components/SearchBox';
+import { Empty, Loading } from '../../components/states';
+import { useParam } from '../../components/useParam';
 import { useFleet, useHosts } from '../../fleet/live';
 import { searchHosts } from '../../fleet/search';
 import { AddHostButton } from '../../hosts/AddHost';
 import { hostKey, menuColumn, nameColumn, statusColumn } from '../../hosts/columns';
 import { SharedTokenBanner } from '../../hosts/SharedTokenBanner';
 import { ACCESS_NAMES } from '../../hosts/status';
-import { Ago } from '../../components/Ago';
-import { Button } from '../../components/Button';
-import { Segmented } from '../../components/Choice';
-import type { Column } from '../../components/columns';
-import { LongTable } from '../../components/LongTable';
-import { Badge, LabelList } from '../../components/indicators';
-import { Page } from '../../components/Page';
-import { SearchBox } from '../../components/SearchBox';
-import { Empty, Loading } from '../../components/states';
-import { useParam } from '../../components/useParam';
 import { DeletedHostsButton } from './DeletedHosts';
 import { SharedTokenPolicy } from './policies';
 

@@ -1,11 +1,10 @@
 /** For the dialog that disables a user: their tokens that still work, and a checkbox named `tokens` to revoke them. */
 import type { ReactElement } from 'react';
-import { withParams } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { Credential } from '../../api/types';
-import { credentialName, KIND_NAMES } from '../../credentials/names';
 import { Checkbox } from '../../components/fields';
 import { Loaded } from '../../components/states';
+import { credentialName, KIND_NAMES } from '../../credentials/names';
 import { count } from '../../text/format';
 
 const KINDS: Credential['kind'][] = ['api', 'popout', 'registration'];
@@ -32,6 +31,6 @@ function Offer({ tokens }: { tokens: Credential[] }): ReactElement {
 }
 
 export function IssuedTokens({ userId }: { userId: string }): ReactElement {
-  const query = useItems<Credential>(withParams('/v1/credentials', { issued_by_user: userId, status: 'active' }));
+  const query = useItems('/v1/credentials', { query: { issued_by_user: userId, status: 'active' } });
   return <Loaded query={query}>{(all) => <Offer tokens={all.filter(({ kind }) => KINDS.includes(kind))} />}</Loaded>;
 }

@@ -1,10 +1,10 @@
 /** Builds an overlay's URL for a new popout token. */
 import { useState, type ReactElement } from 'react';
-import { withParams } from '../../api/client';
-import { useFleet } from '../../fleet/live';
 import { Copyable } from '../../components/Copyable';
 import { SelectField, TextField } from '../../components/fields';
+import { useFleet } from '../../fleet/live';
 import { OVERLAYS, SIZES } from '../../overlay/overlays';
+import { queryString } from '../../paths';
 import { usePublicUrl } from '../../session/session';
 import { capitalized } from '../../text/format';
 
@@ -21,7 +21,7 @@ export function OverlayLink({ token }: { token: string }): ReactElement {
 
   const perHost = OVERLAYS.find(({ key }) => key === choice.key)?.perHost;
   const key = perHost ? `${choice.key}-${encodeURIComponent(choice.host.trim())}` : choice.key;
-  const link = withParams(`${publicUrl}/overlay/${key}`, { token, theme: choice.theme, size: choice.size });
+  const link = `${publicUrl}/overlay/${key}?${queryString({ token, theme: choice.theme, size: choice.size })}`;
   return (
     <>
       <div className="field-row">

@@ -1,9 +1,9 @@
 /** Settings: tokens for screens that cannot sign in. */
 import { Pencil, Trash2 } from 'lucide-react';
 import type { ReactElement } from 'react';
-import { api, withParams } from '../../api/client';
-import { useApi, useWholeList } from '../../api/queries';
-import type { PopoutToken, User } from '../../api/types';
+import { api } from '../../api/client';
+import { useItems } from '../../api/queries';
+import type { PopoutToken } from '../../api/types';
 import { Ago, LastUse } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
@@ -15,13 +15,11 @@ import { Page } from '../../components/Page';
 import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
 import { allows, useSession } from '../../session/session';
+import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 import { NewTokenDialog } from '../../tokens/NewTokenDialog';
 import { NewTokenButton, RevokeHostsOption, ScopeBadges, TokenName } from '../../tokens/parts';
-import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
 import { chosenScopes, ScopePicker } from '../../tokens/ScopePicker';
 import { OverlayLink } from './OverlayLink';
-
-const PATH = '/v1/tokens';
 
 function nameOf(token: PopoutToken): string {
   return token.label || 'Unnamed';
@@ -30,7 +28,7 @@ function nameOf(token: PopoutToken): string {
 /** User names by id. Only an owner may list users; everyone knows themselves. */
 function useUserNames(token?: PopoutToken): Map<string, string> {
   const session = useSession();
-  const { data: users = [session.user] } = useWholeList<User>('/api/admin/users', allows(session, 'owner'));
+  const { data: users = [session.user] } = useItems('/v1/users', { enabled: allows(session, 'owner') });
   const names = new Map([['', 'Nobody'], ...users.map(({ id, username }) => [id, username] as const)]);
   if (token?.user_id && !names.has(token.user_id)) names.set(token.user_id, 'Another user');
   return names;
@@ -42,7 +40,11 @@ function revoke(token: PopoutToken): void {
     description: 'The token is deleted, and every screen that uses it goes blank immediately.',
     submitLabel: 'Revoke',
     done: `Revoked “${nameOf(token)}”.`,
-    onSubmit: (values) => api.delete(withParams(`${PATH}/${token.id}`, { revoke_hosts: values.checked('hosts') })),
+    onSubmit: (values) =>
+      api.delete('/v1/popout-tokens/{id}', {
+        path: { id: token.id },
+        query: { revoke_hosts: values.checked('hosts') },
+      }),
     children: <RevokeHostsOption scopes={token.permissions} />,
   });
 }
@@ -59,10 +61,10 @@ function TokenDialog({ token }: { token?: PopoutToken }): ReactElement {
       selector: values.labels('selector'),
     };
     if (token) {
-      await api.patch(`${PATH}/${token.id}`, body);
+      await api.patch('/v1/popout-tokens/{id}', { path: { id: token.id }, body });
       return closeDialog();
     }
-    const created = await api.post<{ token: string }>(PATH, body);
+    const created = await api.post('/v1/popout-tokens', { body });
     openDialog(
       <NewTokenDialog title="New popout token" token={created.token}>
         {body.permissions.includes('monitoring:read') && <OverlayLink token={created.token} />}
@@ -142,7 +144,7 @@ const COLUMNS: Column<PopoutToken>[] = [
 ];
 
 export function PopoutTokens(): ReactElement {
-  const query = useApi<PopoutToken[]>(PATH);
+  const query = useItems('/v1/popout-tokens');
   return (
     <Page
       title="Popout tokens"

@@ -4,8 +4,8 @@ import { Card, Page } from '../../components/Page';
 import { OwnPasswordForm } from '../../session/OwnPassword';
 import { useSession } from '../../session/session';
 import { labelsToText } from '../../text/labels';
-import { TwoFactor } from './TwoFactor';
 import { Sessions } from './Sessions';
+import { TwoFactor } from './TwoFactor';
 
 export function Profile(): ReactElement {
   const { user } = useSession();
@@ -16,7 +16,7 @@ export function Profile(): ReactElement {
       title="Profile and 2FA"
       description={`You are ${user.username}, with the ${user.role} role${limit && ` on hosts with ${limit}`}.`}
     >
-      {user.hasPassword && (
+      {user.has_password && (
         <Card title="Password" description="Changing your password signs out your other sessions.">
           <div className="card-body narrow">
             <OwnPasswordForm key={changes} onDone={() => setChanges(changes + 1)} />

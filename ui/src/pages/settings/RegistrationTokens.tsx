@@ -4,7 +4,6 @@ import type { ReactElement } from 'react';
 import { Link } from 'wouter';
 import { api } from '../../api/client';
 import type { RegistrationToken } from '../../api/types';
-import { RegistrationForm } from '../../hosts/RegistrationForm';
 import { Ago } from '../../components/Ago';
 import type { Column } from '../../components/columns';
 import { Dialog } from '../../components/Dialog';
@@ -16,11 +15,11 @@ import { Page } from '../../components/Page';
 import { Pager } from '../../components/Pager';
 import { Empty } from '../../components/states';
 import { Table } from '../../components/Table';
+import { RegistrationForm } from '../../hosts/RegistrationForm';
 import { capitalized, count, NO_VALUE, usedOf, whole } from '../../text/format';
-import { NewTokenButton, TokenName } from '../../tokens/parts';
 import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
+import { NewTokenButton, TokenName } from '../../tokens/parts';
 
-const PATH = '/api/admin/registration-tokens';
 const HOSTS_NAMED = 5;
 
 function nameOf(token: RegistrationToken): string {
@@ -33,7 +32,11 @@ function revoke(token: RegistrationToken): void {
     description: 'No more hosts can enroll with it.',
     submitLabel: 'Revoke',
     done: `Revoked “${nameOf(token)}”.`,
-    onSubmit: (values) => api.post(`${PATH}/${token.id}/revoke`, { revokeAgents: values.checked('hosts') }),
+    onSubmit: (values) =>
+      api.post('/v1/registration-tokens/{id}/revoke', {
+        path: { id: token.id },
+        body: { revoke_hosts: values.checked('hosts') },
+      }),
     children: token.hosts.length > 0 && (
       <Checkbox
         label={`Also revoke the ${count(token.hosts.length, 'host')} that enrolled with it`}
@@ -44,13 +47,17 @@ function revoke(token: RegistrationToken): void {
   });
 }
 
+function remove(token: RegistrationToken): void {
+  act(api.delete('/v1/registration-tokens/{id}', { path: { id: token.id } }), `Removed “${nameOf(token)}”.`);
+}
+
 const COLUMNS: Column<RegistrationToken>[] = [
   { title: 'Name', cell: (token) => <TokenName id={token.id} name={nameOf(token)} prefix={token.prefix} /> },
   {
     title: 'Status',
     cell: ({ status }) => <Status tone={status === 'ACTIVE' ? 'good' : 'neutral'}>{capitalized(status)}</Status>,
   },
-  { title: 'Used', from: 'tablet', cell: ({ uses, maxUses }) => usedOf(uses, maxUses, whole) },
+  { title: 'Used', from: 'tablet', cell: ({ uses, max_uses }) => usedOf(uses, max_uses, whole) },
   {
     title: 'Hosts',
     from: 'tablet',
@@ -67,7 +74,7 @@ const COLUMNS: Column<RegistrationToken>[] = [
     ),
   },
   { title: 'Labels', from: 'laptop', cell: ({ labels }) => <LabelList labels={labels} none={NO_VALUE} /> },
-  { title: 'Expires', from: 'tablet', cell: ({ expiresAt }) => <Ago time={expiresAt} /> },
+  { title: 'Expires', from: 'tablet', cell: ({ expires_at }) => <Ago time={expires_at} /> },
   {
     title: 'Actions',
     kind: 'actions',
@@ -86,7 +93,7 @@ const COLUMNS: Column<RegistrationToken>[] = [
             (token.status === 'REVOKED' || token.status === 'EXPIRED') && {
               label: 'Remove from list',
               icon: Trash2,
-              onSelect: () => act(api.delete(`${PATH}/${token.id}`), `Removed “${nameOf(token)}”.`),
+              onSelect: () => remove(token),
             },
           ]}
         />
@@ -108,7 +115,7 @@ export function RegistrationTokens(): ReactElement {
       actions={<NewTokenButton needs="hosts:manage" dialog={dialog} />}
     >
       <div className="card">
-        <Pager<RegistrationToken> path={PATH} pageSize={50}>
+        <Pager route="/v1/registration-tokens" pageSize={50}>
           {(tokens) => (
             <Table
               label="Registration tokens"

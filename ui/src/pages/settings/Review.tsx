@@ -3,8 +3,6 @@ import type { ReactElement, ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import { useItems } from '../../api/queries';
 import type { Finding } from '../../api/types';
-import { CredentialLink } from '../../credentials/CredentialLink';
-import { KIND_NAMES } from '../../credentials/names';
 import { Ago } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
@@ -12,8 +10,10 @@ import { Badge, type Tone } from '../../components/indicators';
 import { Card, Page } from '../../components/Page';
 import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
-import { ScopeBadges } from '../../tokens/parts';
+import { CredentialLink } from '../../credentials/CredentialLink';
+import { KIND_NAMES } from '../../credentials/names';
 import { EffectiveAccessButton, SHARED_TOKEN_ID } from '../../tokens/EffectiveAccess';
+import { ScopeBadges } from '../../tokens/parts';
 import { fixOf, nameOf } from './findingFixes';
 import { ClonePolicy, LoginPolicy, ReauthPolicy } from './policies';
 
@@ -113,7 +113,7 @@ const COLUMNS: Column<Finding>[] = [
 ];
 
 export function Review(): ReactElement {
-  const query = useItems<Finding>('/api/security/findings');
+  const query = useItems('/v1/findings');
   const total = query.data?.length ?? 0;
   return (
     <Page title="Security review" description="Weak settings, risky tokens, and the security policies of this account.">

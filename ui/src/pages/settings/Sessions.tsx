@@ -1,9 +1,8 @@
 /** Open sessions, each of which can be revoked. */
 import type { ReactElement } from 'react';
-import { api, withParams } from '../../api/client';
+import { api } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { SessionRecord } from '../../api/types';
-import { CredentialLink } from '../../credentials/CredentialLink';
 import { Ago, LastUse } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
@@ -12,6 +11,7 @@ import { Badge } from '../../components/indicators';
 import { Card } from '../../components/Page';
 import { Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
+import { CredentialLink } from '../../credentials/CredentialLink';
 import { deviceName } from '../../text/device';
 
 function Device({ session: { id, user_agent } }: { session: SessionRecord }): ReactElement {
@@ -20,6 +20,10 @@ function Device({ session: { id, user_agent } }: { session: SessionRecord }): Re
       <CredentialLink id={id}>{deviceName(user_agent ?? '')}</CredentialLink>
     </span>
   );
+}
+
+function revoke(id: string): void {
+  act(api.delete('/v1/sessions/{id}', { path: { id } }), 'Revoked the session.');
 }
 
 const DEVICE: Column<SessionRecord> = { title: 'Device', cell: (session) => <Device session={session} /> };
@@ -44,7 +48,7 @@ const DETAILS: Column<SessionRecord>[] = [
       current ? (
         <Badge tone="good">This session</Badge>
       ) : (
-        <Button small onClick={() => act(api.delete(`/v1/sessions/${id}`), 'Revoked the session.')}>
+        <Button small onClick={() => revoke(id)}>
           Revoke session
         </Button>
       ),
@@ -52,7 +56,7 @@ const DETAILS: Column<SessionRecord>[] = [
 ];
 
 export function Sessions({ everyone }: { everyone?: boolean }): ReactElement {
-  const query = useItems<SessionRecord>(withParams('/v1/sessions', { all: everyone }));
+  const query = useItems('/v1/sessions', { query: { all: everyone } });
   return (
     <Card title={everyone ? 'All sessions' : 'Your sessions'}>
       <Loaded query={query}>

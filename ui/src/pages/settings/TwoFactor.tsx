@@ -5,8 +5,8 @@ import { closeDialog, Dialog, openDialog } from '../../components/Dialog';
 import { confirmChange } from '../../components/Form';
 import { SwitchCard } from '../../components/SwitchCard';
 import { CodeField } from '../../session/CodeField';
-import TwoFactorSetup from '../../session/TwoFactorSetup';
 import { useSession } from '../../session/session';
+import TwoFactorSetup from '../../session/TwoFactorSetup';
 
 function setUp(): void {
   openDialog(
@@ -21,13 +21,13 @@ function remove(): void {
     title: 'Turn off 2FA?',
     submitLabel: 'Turn off',
     done: 'Turned off 2FA.',
-    onSubmit: (values) => api.post('/v1/second-factor/remove', { code: values.text('code') }),
+    onSubmit: (values) => api.post('/v1/second-factor/remove', { body: { code: values.text('code') } }),
     children: <CodeField />,
   });
 }
 
 export function TwoFactor(): ReactElement {
-  const on = useSession().user.hasSecondFactor;
+  const on = useSession().user.has_second_factor;
   return (
     <SwitchCard
       title="Two-factor authentication (2FA)"

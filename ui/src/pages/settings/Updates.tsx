@@ -1,9 +1,9 @@
 /** Settings: signed agent builds, their rollouts, and the builds that the install scripts download. */
 import { CircleStop, Rocket, Trash2, Upload } from 'lucide-react';
 import type { ReactElement } from 'react';
-import { api } from '../../api/client';
-import { useApi } from '../../api/queries';
-import type { InstallableBuild, InstallableBuilds, Items, Release, Rollout } from '../../api/types';
+import { api, upload } from '../../api/client';
+import { useApi, useItems } from '../../api/queries';
+import type { InstallableBuild, Release, Rollout } from '../../api/types';
 import { Ago } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
@@ -16,18 +16,16 @@ import { Empty, Loaded, Banner } from '../../components/states';
 import { Table } from '../../components/Table';
 import { bytes, count, whole } from '../../text/format';
 
-const RELEASES = '/api/updates/releases';
-const ROLLOUTS = '/api/updates/rollout';
 const PROGRESS_EVERY_MS = 5_000;
 
-function upload(): void {
+function uploadBuild(): void {
   confirmChange({
     title: 'Upload a build',
     description: 'Running agents update to it only after you start a rollout.',
     submitLabel: 'Upload',
     danger: false,
     done: 'Uploaded the build.',
-    onSubmit: (values) => api.post(RELEASES, values.form),
+    onSubmit: (values) => upload('/v1/releases', values.form),
     children: (
       <>
         <TextField label="Build" name="build" type="file" required />
@@ -56,7 +54,7 @@ function rollOut({ version }: Release): void {
     submitLabel: 'Roll out',
     danger: false,
     done: `Rolling out ${version}.`,
-    onSubmit: (values) => api.post(ROLLOUTS, { version, selector: values.labels('selector') }),
+    onSubmit: (values) => api.post('/v1/rollouts', { body: { version, selector: values.labels('selector') } }),
     children: <SelectorField />,
   });
 }
@@ -68,7 +66,7 @@ function stop({ id, version }: Rollout): void {
       'Hosts that have already updated keep this version. To downgrade a host, run the installer on it again.',
     submitLabel: 'Stop rollout',
     done: `Stopped rolling out ${version}.`,
-    onSubmit: () => api.delete(`${ROLLOUTS}/${id}`),
+    onSubmit: () => api.delete('/v1/rollouts/{id}', { path: { id } }),
   });
 }
 
@@ -78,7 +76,7 @@ function remove({ id, version, target }: Release): void {
     description: 'Hosts that already run this build are not affected.',
     submitLabel: 'Delete',
     done: `Deleted ${version} for ${target}.`,
-    onSubmit: () => api.delete(`${RELEASES}/${id}`),
+    onSubmit: () => api.delete('/v1/releases/{id}', { path: { id } }),
   });
 }
 
@@ -138,15 +136,15 @@ const INSTALLABLE_COLUMNS: Column<InstallableBuild>[] = [
 ];
 
 export function Updates(): ReactElement {
-  const rollouts = useApi<Items<Rollout>>(ROLLOUTS, { refetchInterval: PROGRESS_EVERY_MS });
-  const releases = useApi<Items<Release>>(`${RELEASES}?limit=1000`);
-  const installable = useApi<InstallableBuilds>('/api/install/builds');
+  const rollouts = useItems('/v1/rollouts', { refetchInterval: PROGRESS_EVERY_MS });
+  const releases = useItems('/v1/releases');
+  const installable = useApi('/v1/agent-builds');
   return (
     <Page
       title="Agent updates"
       description="An agent installs a build only if it is newer and is signed with the update key in the agent’s config."
       actions={
-        <Button variant="primary" icon={Upload} needs="settings:write" onClick={upload}>
+        <Button variant="primary" icon={Upload} needs="settings:write" onClick={uploadBuild}>
           Upload build
         </Button>
       }
@@ -159,7 +157,7 @@ export function Updates(): ReactElement {
       )}
       <Card title="Rollouts">
         <Loaded query={rollouts}>
-          {({ items }) => (
+          {(items) => (
             <Table
               label="Rollouts"
               rows={items}
@@ -172,7 +170,7 @@ export function Updates(): ReactElement {
       </Card>
       <Card title="Uploaded builds">
         <Loaded query={releases}>
-          {({ items }) => (
+          {(items) => (
             <Table
               label="Uploaded builds"
               rows={items}

@@ -17,27 +17,31 @@ import { Table } from '../../components/Table';
 import { changeOwnPassword } from '../../session/OwnPassword';
 import { strongPassword } from '../../session/passwords';
 import { useSession } from '../../session/session';
+import { keyIn } from '../../text/choices';
 import { capitalized } from '../../text/format';
 import { Accounts } from './Accounts';
 import { IssuedTokens } from './IssuedTokens';
 import { Sessions } from './Sessions';
 
-const PATH = '/api/admin/users';
-const ROLES = [
-  ['viewer', 'Viewer: sees hosts and alerts'],
-  ['operator', 'Operator: also manages hosts and alerts'],
-  ['owner', 'Owner: also manages users and settings'],
-] as const;
+const ROLES = {
+  viewer: 'Viewer: sees hosts and alerts',
+  operator: 'Operator: also manages hosts and alerts',
+  owner: 'Owner: also manages users and settings',
+};
 
 function UserDialog({ user }: { user?: User }): ReactElement {
   async function save(values: Values): Promise<void> {
-    const rights = {
-      displayName: values.text('displayName'),
-      role: values.text('role'),
+    const fields = {
+      display_name: values.text('display_name'),
+      role: keyIn(ROLES, values.text('role')),
       selector: values.labels('selector'),
     };
-    if (user) await api.patch(`${PATH}/${user.id}`, rights);
-    else await api.post(PATH, { ...rights, username: values.text('username'), password: await strongPassword(values) });
+    if (user) {
+      await api.patch('/v1/users/{id}', { path: { id: user.id }, body: fields });
+    } else {
+      const password = await strongPassword(values);
+      await api.post('/v1/users', { body: { ...fields, username: values.text('username'), password } });
+    }
     closeDialog();
   }
   return (
@@ -48,8 +52,8 @@ function UserDialog({ user }: { user?: User }): ReactElement {
     >
       {!user && <TextField label="Username" name="username" required />}
       {!user && <NewPasswordField label="Password" />}
-      <TextField label="Display name" name="displayName" defaultValue={user?.displayName ?? ''} />
-      <SelectField label="Role" name="role" options={ROLES} defaultValue={user?.role} />
+      <TextField label="Display name" name="display_name" defaultValue={user?.display_name ?? ''} />
+      <SelectField label="Role" name="role" options={Object.entries(ROLES)} defaultValue={user?.role} />
       <SelectorField selector={user?.selector} />
     </FormDialog>
   );
@@ -59,7 +63,7 @@ function UserMenu({ user }: { user: User }): ReactElement {
   const { username } = user;
   // Changing your own password or 2FA requires the current password or a code.
   const isOther = useSession().user.id !== user.id;
-  const path = `${PATH}/${user.id}`;
+  const path = { id: user.id };
   const resetPassword = (): void =>
     confirmChange({
       title: `Reset the password of ${username}`,
@@ -67,7 +71,7 @@ function UserMenu({ user }: { user: User }): ReactElement {
       submitLabel: 'Reset password',
       done: `Reset the password of ${username}.`,
       onSubmit: async (values) =>
-        api.post(`${path}/reset-password`, { password: await strongPassword(values, username) }),
+        api.post('/v1/users/{id}/reset-password', { path, body: { password: await strongPassword(values, username) } }),
       children: <NewPasswordField label="New password" />,
     });
   const turnOffTwoFactor = (): void =>
@@ -77,8 +81,10 @@ function UserMenu({ user }: { user: User }): ReactElement {
         'Use this if they have lost both their device and their recovery codes. Their sessions are revoked immediately.',
       submitLabel: 'Turn off',
       done: `Turned off 2FA for ${username}.`,
-      onSubmit: () => api.delete(`/api/security/users/${user.id}/second-factor`),
+      onSubmit: () => api.delete('/v1/users/{id}/second-factor', { path }),
     });
+  const enable = (): void =>
+    act(api.patch('/v1/users/{id}', { path, body: { disabled: false } }), `Enabled ${username}.`);
   const disable = (): void =>
     confirmChange({
       title: `Disable ${username}?`,
@@ -86,10 +92,9 @@ function UserMenu({ user }: { user: User }): ReactElement {
       submitLabel: 'Disable',
       done: `Disabled ${username}.`,
       onSubmit: (values) =>
-        api.patch(path, {
-          status: 'DISABLED',
-          revokeAgents: values.checked('hosts'),
-          revokeTokens: values.checked('tokens'),
+        api.patch('/v1/users/{id}', {
+          path,
+          body: { disabled: true, revoke_hosts: values.checked('hosts'), revoke_tokens: values.checked('tokens') },
         }),
       children: (
         <>
@@ -108,15 +113,11 @@ function UserMenu({ user }: { user: User }): ReactElement {
       items={[
         { label: 'Edit', icon: Pencil, onSelect: () => openDialog(<UserDialog user={user} />) },
         isOther && { label: 'Reset password', icon: KeyRound, onSelect: resetPassword },
-        !isOther && user.hasPassword && { label: 'Change password', icon: KeyRound, onSelect: changeOwnPassword },
-        isOther && user.hasSecondFactor && { label: 'Turn off 2FA', icon: ShieldOff, onSelect: turnOffTwoFactor },
-        user.status === 'ACTIVE'
-          ? { label: 'Disable', icon: Pause, danger: true, onSelect: disable }
-          : {
-              label: 'Enable',
-              icon: Play,
-              onSelect: () => act(api.patch(path, { status: 'ACTIVE' }), `Enabled ${username}.`),
-            },
+        !isOther && user.has_password && { label: 'Change password', icon: KeyRound, onSelect: changeOwnPassword },
+        isOther && user.has_second_factor && { label: 'Turn off 2FA', icon: ShieldOff, onSelect: turnOffTwoFactor },
+        user.disabled
+          ? { label: 'Enable', icon: Play, onSelect: enable }
+          : { label: 'Disable', icon: Pause, danger: true, onSelect: disable },
       ]}
     />
   );
@@ -125,10 +126,10 @@ function UserMenu({ user }: { user: User }): ReactElement {
 const COLUMNS: Column<User>[] = [
   {
     title: 'User',
-    cell: ({ username, displayName }) => (
+    cell: ({ username, display_name }) => (
       <>
         <b>{username}</b>
-        {displayName !== username && <small>{displayName}</small>}
+        {display_name !== username && <small>{display_name}</small>}
       </>
     ),
   },
@@ -136,10 +137,10 @@ const COLUMNS: Column<User>[] = [
   { title: 'Hosts', from: 'tablet', cell: ({ selector }) => <LabelList labels={selector} none="All" /> },
   {
     title: 'Status',
-    cell: ({ status }) => <Status tone={status === 'ACTIVE' ? 'good' : 'neutral'}>{capitalized(status)}</Status>,
+    cell: ({ disabled }) => <Status tone={disabled ? 'neutral' : 'good'}>{disabled ? 'Disabled' : 'Active'}</Status>,
   },
-  { title: '2FA', from: 'laptop', cell: (user) => (user.hasSecondFactor ? 'On' : 'Off') },
-  { title: 'Last sign-in', from: 'tablet', cell: (user) => <Ago time={user.lastLoginAt} /> },
+  { title: '2FA', from: 'laptop', cell: (user) => (user.has_second_factor ? 'On' : 'Off') },
+  { title: 'Last sign-in', from: 'tablet', cell: (user) => <Ago time={user.last_login_at} /> },
   { title: 'Actions', kind: 'actions', cell: (user) => <UserMenu user={user} /> },
 ];
 
@@ -156,7 +157,7 @@ export function Users(): ReactElement {
       }
     >
       <div className="card">
-        <Pager<User> path={PATH} pageSize={50}>
+        <Pager route="/v1/users" pageSize={50}>
           {(users) => <Table label="Users" rows={users} columns={COLUMNS} rowKey={({ id }) => id} />}
         </Pager>
       </div>

@@ -1,8 +1,9 @@
 /** What to do about each finding of the security review. */
-import { api, withParams } from '../../api/client';
+import { api } from '../../api/client';
 import type { Finding, Schemas } from '../../api/types';
-import { regenerateToken } from '../../hosts/HostMenu';
 import { act, confirmChange } from '../../components/Form';
+import { regenerateToken } from '../../hosts/HostMenu';
+import { queryString } from '../../paths';
 import { renewToken } from '../../tokens/renew';
 
 type FoundToken = Schemas['FoundToken'];
@@ -14,20 +15,24 @@ export function nameOf({ host, token, subject }: Finding): string {
   return subject ?? host?.name ?? token?.name ?? `${token?.prefix}…`;
 }
 
-function pathOf(token: FoundToken): string {
-  return `${token.kind === 'api' ? '/api/security/tokens' : '/v1/tokens'}/${token.id}`;
+async function revoke({ kind, id }: FoundToken): Promise<void> {
+  const path = { id };
+  if (kind === 'registration') await api.post('/v1/registration-tokens/{id}/revoke', { path });
+  else if (kind === 'api') await api.delete('/v1/api-tokens/{id}', { path });
+  else await api.delete('/v1/popout-tokens/{id}', { path });
 }
 
-function revoke(token: FoundToken): Promise<void> {
-  if (token.kind !== 'registration') return api.delete(pathOf(token));
-  return api.post(`/api/admin/registration-tokens/${token.id}/revoke`, { revokeAgents: false });
+async function setScopes({ kind, id }: FoundToken, scopes: string[]): Promise<void> {
+  const path = { id };
+  if (kind === 'api') await api.patch('/v1/api-tokens/{id}', { path, body: { scopes } });
+  else await api.patch('/v1/popout-tokens/{id}', { path, body: { permissions: scopes } });
 }
 
 function fixOfSetting({ kind, subject }: Finding): Fix | undefined {
   if (kind === 'weak_password') return { label: 'Open Users', href: '/settings/users' };
   if (kind === 'private_channel') return { label: 'Open channels', href: '/settings/channels' };
   if (kind === 'shared_token_open') {
-    const limit = (): Promise<void> => api.patch('/api/security/shared-token', { mode: 'known_hosts' });
+    const limit = (): Promise<unknown> => api.patch('/v1/shared-token', { body: { mode: 'known_hosts' } });
     return {
       label: 'Block new hosts',
       run: () => act(limit(), 'Limited the shared token to the hosts that already use it.'),
@@ -42,7 +47,8 @@ function fixOfHost({ kind, token }: Finding, host: NonNullable<Finding['host']>)
   if (kind === 'plain_token') return { label: 'Open host', href: `/hosts/${host.id}` };
   if (kind === 'unused') {
     const done = `Revoked the token of “${host.name}”.`;
-    return { label: 'Revoke', run: () => act(api.post(`/api/admin/agents/${host.id}/revoke`), done) };
+    const run = (): void => act(api.post('/v1/hosts/{id}/revoke-token', { path: { id: host.id } }), done);
+    return { label: 'Revoke', run };
   }
   const access = token ? 'host_token' : 'shared_token';
   return { label: 'Regenerate token', run: () => regenerateToken({ ...host, access }) };
@@ -52,11 +58,7 @@ function fixOfToken(finding: Finding, token: FoundToken): Fix {
   const { kind, advice } = finding;
   const name = nameOf(finding);
   const done = `Revoked “${name}”.`;
-  const narrowTo = (scopes: string[]) => (): void =>
-    act(
-      api.patch(pathOf(token), { [token.kind === 'api' ? 'scopes' : 'permissions']: scopes }),
-      `Reduced the scopes of “${name}”.`,
-    );
+  const reduceTo = (scopes: string[]) => (): void => act(setScopes(token, scopes), `Reduced the scopes of “${name}”.`);
 
   if (kind === 'unused') return { label: 'Revoke', run: () => act(revoke(token), done) };
   if (kind === 'old') return { label: 'Renew', run: () => renewToken(token.id, name) };
@@ -68,10 +70,10 @@ function fixOfToken(finding: Finding, token: FoundToken): Fix {
     return { label: 'Revoke', run };
   }
   const readOnly = token.scopes.filter((scope) => scope.endsWith(':read'));
-  if (kind === 'writable_popout' && readOnly.length > 0) return { label: 'Make read-only', run: narrowTo(readOnly) };
-  if (advice) return { label: 'Reduce scopes', run: narrowTo(advice) };
+  if (kind === 'writable_popout' && readOnly.length > 0) return { label: 'Make read-only', run: reduceTo(readOnly) };
+  if (advice) return { label: 'Reduce scopes', run: reduceTo(advice) };
   const href =
-    token.kind === 'api' ? withParams('/settings/api-tokens', { edit: token.id }) : '/settings/popout-tokens';
+    token.kind === 'api' ? `/settings/api-tokens?${queryString({ edit: token.id })}` : '/settings/popout-tokens';
   return { label: 'Choose scopes', href };
 }
 
