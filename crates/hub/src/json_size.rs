@@ -11,7 +11,7 @@ use crate::{Error, Result};
 /// Once parsed: a node of a map, and the `Value` of a digit and its comma.
 const HELD_FOR_AN_OBJECT: usize = 700;
 const HELD_FOR_A_BYTE: usize = 16;
-const WAITING_ROOM_BYTES: usize = 32 << 20;
+const MAX_PENDING_BYTES: usize = 32 << 20;
 
 /// The length of a value as JSON, which is never held.
 pub(crate) fn json_bytes(value: &impl Serialize) -> usize {
@@ -63,19 +63,19 @@ impl JsonSize {
 
 /// Changes are made one at a time. This bounds what one host's requests hold while they wait for their turn.
 #[derive(Clone)]
-pub(crate) struct WaitingRoom(Arc<Semaphore>);
+pub(crate) struct PendingLimit(Arc<Semaphore>);
 
-impl Default for WaitingRoom {
+impl Default for PendingLimit {
     fn default() -> Self {
-        Self(Arc::new(Semaphore::new(WAITING_ROOM_BYTES)))
+        Self(Arc::new(Semaphore::new(MAX_PENDING_BYTES)))
     }
 }
 
-impl WaitingRoom {
-    /// The value has its place until the result is dropped. Any value fits an empty room.
+impl PendingLimit {
+    /// The value counts until the permit is dropped. Any value is admitted while no other is pending.
     pub fn admit(self, value: &impl Serialize) -> Result<OwnedSemaphorePermit> {
         let size = JsonSize::of(value);
-        let held = WAITING_ROOM_BYTES.min(size.objects * HELD_FOR_AN_OBJECT + size.bytes * HELD_FOR_A_BYTE);
+        let held = MAX_PENDING_BYTES.min(size.objects * HELD_FOR_AN_OBJECT + size.bytes * HELD_FOR_A_BYTE);
         let full = |_| Error::throttled(Duration::from_secs(1), "this host has too many large requests under way");
         self.0.try_acquire_many_owned(held as u32).map_err(full)
     }
@@ -96,7 +96,7 @@ mod tests {
 
     #[test]
     fn the_waiting_room_takes_one_huge_value_or_many_usual_ones() {
-        let (room, output) = (WaitingRoom::default(), "x".repeat(128 << 10));
+        let (room, output) = (PendingLimit::default(), "x".repeat(128 << 10));
         let huge = room.clone().admit(&output.repeat(40)).unwrap();
         assert!(room.clone().admit(&output).is_err());
         drop(huge);

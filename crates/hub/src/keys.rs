@@ -8,6 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::Sha256;
 
+#[derive(Clone)]
 pub(crate) struct Key(Hmac<Sha256>);
 
 impl Key {
@@ -30,25 +31,25 @@ impl Key {
         LessSafeKey::new(UnboundKey::new(&CHACHA20_POLY1305, &key.0).expect("a digest is as long as a key"))
     }
 
-    /// Encrypts under a key that is that owner's alone. Gives a random nonce, then the ciphertext.
-    pub fn seal(&self, purpose: &str, owner: &str, content: &impl Serialize) -> Vec<u8> {
+    /// Encrypts under a key that is that owner's alone. Returns a random nonce, then the ciphertext.
+    pub fn encrypt(&self, purpose: &str, owner: &str, content: &impl Serialize) -> Vec<u8> {
         let mut nonce = [0; NONCE_LEN];
         SystemRandom::new().fill(&mut nonce).expect("the system gives random bytes");
-        let mut bytes = serde_json::to_vec(content).expect("what is sealed is plain JSON");
+        let mut bytes = serde_json::to_vec(content).expect("what is encrypted is plain JSON");
         self.cipher(purpose, owner)
             .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::empty(), &mut bytes)
             .expect("the content is far below the cipher's limit");
         [nonce.as_slice(), bytes.as_slice()].concat()
     }
 
-    /// `None` if it was sealed under another key, or for another purpose or owner.
-    pub fn unseal<T: DeserializeOwned>(&self, purpose: &str, owner: &str, sealed: &[u8]) -> Option<T> {
+    /// `None` if it was encrypted under another key, or for another purpose or owner.
+    pub fn decrypt<T: DeserializeOwned>(&self, purpose: &str, owner: &str, sealed: &[u8]) -> Option<T> {
         let (nonce, content) = sealed.split_first_chunk()?;
         let (nonce, mut content) = (Nonce::assume_unique_for_key(*nonce), content.to_vec());
         serde_json::from_slice(self.cipher(purpose, owner).open_in_place(nonce, Aad::empty(), &mut content).ok()?).ok()
     }
 
-    /// Tells this key from another, and gives nothing away.
+    /// Tells this key from another, and returns nothing away.
     pub fn fingerprint(&self) -> String {
         self.derive_text("fingerprint", "", 4)
     }

@@ -1,74 +1,93 @@
-//! The product, a module a subject. Each rule is written here once, whichever interface asks.
+//! The hub's rules and state. Each rule is written here once, whichever interface asks.
 //!
 //! An interface first asks [`fleetward_access::decide`] whether a [`Caller`] may use a route. The methods of [`Hub`]
 //! then keep that caller within its account, its selector and what it may grant.
+//!
+//! [`Hub`] is a facade over subsystems, which own their state and never see it. `docs/architecture.md` lists the layers.
 
+mod agent_policy;
+mod alert_log;
 mod alerts;
 mod audit;
-mod binding;
+mod cache;
 mod caller;
-mod change;
-mod charts;
 mod clock;
 mod commands;
+mod compat;
+mod core;
 mod credentials;
-mod deferred;
-mod directory;
+mod deprecated;
+mod disk;
+mod enrollment;
 mod error;
-mod failover;
-mod following;
 mod history;
+mod host_history;
 mod hosts;
 mod hub;
-mod import;
+mod identity;
 mod ingest;
 mod json_size;
 mod keys;
-mod notices;
+mod latency;
+mod leaks;
+mod live;
+mod maintenance;
+mod notifications;
+mod options;
 mod outbound;
 mod peers;
-mod people;
 mod quotas;
+mod recovery;
 mod redact;
-mod restore;
 mod review;
-mod security_options;
 mod self_checks;
 mod services;
 mod settings;
-mod stock;
 mod text;
 mod tls_keys;
 mod trail;
 mod updates;
-mod upkeep;
+mod users;
 
-pub use alerts::*;
+pub use alerts::{AlertAction, AlertSettings, AlertView, NewSilence, RuleEdit};
 pub use audit::{AuditExport, ChainFault, ChainReport, fits_secret_key};
-pub use binding::{AlarmKind, SignedRequest};
-pub use caller::{Caller, Client};
-pub use charts::{Chart, ChartRequest};
+pub use cache::{KnownCredential, KnownHost};
+pub use caller::{Caller, Client, IngestPermit, has_second_factor};
 pub use clock::Clock;
 pub use commands::{CommandOutput, ContainerAction, no_such_command};
-pub use credentials::*;
-pub use directory::{KnownCredential, KnownHost};
+pub use compat::{
+    Counters, HistoryCounts, ImportData, ImportSummary, NIXFLEET_COMMANDS, NixCommand, NixFleetLink, OldHost, OldToken,
+    OldUser, PackedHistory, PulseAlertConfig, PulseReport, Removal, Tally,
+};
+pub use credentials::{
+    AgentTokenError, ApiTokenEdit, CredentialStatus, Minted, NewApiToken, NewPopoutToken, NewRegistrationToken,
+    PopoutTokenEdit, Presented, Reach, RegistrationStatus, RegistrationToken, SharedTokenStatus,
+};
+#[allow(deprecated)]
+pub use deprecated::{Arrival, Enrolment, HeardHealth, Speaker, Unfit, mend_host_name};
+pub use disk::{DataDisk, DiskSpace};
 pub use error::{Error, ErrorKind, Result};
 pub use history::{History, HistoryCluster, HistoryOptions, Retention, import_history, read_journal_file};
-pub use hosts::*;
+pub use host_history::{Chart, ChartRequest};
+pub use hosts::{
+    Access, FleetCursor, FleetUpdate, HostEdit, HostStatus, HostView, check_host_name, normalize_host_name,
+};
 pub use hub::{Hub, HubOptions};
-pub use import::*;
-pub use ingest::*;
-pub use notices::{ChannelEdit, ChannelField, ChannelFieldName, ChannelForm, ChannelSecret, ChannelView};
+pub use identity::{AlarmKind, SignedRequest};
+pub use ingest::{IngestCounters, Source, parse_report, readings_of, report_of, sample_of_report};
+pub use leaks::{CredentialEffect, CredentialFilter, CredentialPage, CredentialView, Effect, Revocation};
+pub use live::{Health, NixCheck, NixStatus, NixosState, Part, PulseFacts, ReportedHealth};
+pub use notifications::{ChannelEdit, ChannelField, ChannelFieldName, ChannelForm, ChannelSecret, ChannelView};
+pub use options::{MAX_SESSION_AGE, Quota, Quotas, SecurityOptions};
 pub use outbound::{Outbound, S3Bucket};
-pub use people::*;
-pub use quotas::{ConnectionPermit, Quota, Quotas, TOO_MANY_CONNECTIONS};
-pub use restore::finish_restore;
+pub use quotas::{ConnectionPermit, TOO_MANY_CONNECTIONS};
+pub use recovery::finish_restore;
 pub use review::{Finding, FindingKind, SettingFinding};
-pub use security_options::SecurityOptions;
-pub use self_checks::{DataDisk, DiskSpace, HubCheck, HubFigures, HubProblem};
-pub use services::{DeclaredService, Health, HeardHealth, ServiceStatus, ServiceView};
+pub use self_checks::{HubCheck, HubFigures, HubProblem};
+pub use services::{DeclaredService, ServiceStatus, ServiceView};
 pub use settings::SettingsEdit;
-pub use stock::*;
 pub use tls_keys::TlsKey;
-pub use trail::*;
-pub use updates::*;
+pub use updates::{MAX_PROGRAM_BYTES, RolloutProgress, UpdateKey, checksum, is_target};
+pub use users::{
+    NewUser, SSO_TIME_LIMIT, Session, SsoOptions, SsoOutcome, TwoFactorSetup, UserEdit, password_weakness,
+};

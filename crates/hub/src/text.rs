@@ -18,7 +18,7 @@ pub(crate) fn title(field: &str, text: Option<&str>) -> Result<Option<String>> {
 }
 
 /// The same for a name from another product, which is made to fit.
-pub(crate) fn mend_title(text: &str) -> Option<String> {
+pub(crate) fn normalize_title(text: &str) -> Option<String> {
     let text: String =
         text.trim().chars().take(MAX_TITLE_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
     Some(text.trim().to_owned()).filter(|text| !text.is_empty())

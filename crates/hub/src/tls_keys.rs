@@ -14,9 +14,10 @@ use rustls::sign::CertifiedKey;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::change::{Author, Change};
+use crate::caller::{Author, Caller};
+use crate::core::{Change, Core};
 use crate::keys::Key;
-use crate::{Caller, Error, Hub, Result};
+use crate::{Error, Result};
 
 const PURPOSE: &str = "tls key";
 
@@ -46,13 +47,13 @@ fn generate(secret_key: &Key, now: Timestamp) -> Result<StoredTlsKey, rcgen::Err
     parameters.distinguished_name.push(DnType::CommonName, "Fleetward hub");
     let certificate = parameters.self_signed(&pair)?.der().to_vec();
     let content = KeyAndCertificate { key: pair.serialize_der(), certificate };
-    let encrypted = hex::encode(secret_key.seal(PURPOSE, &pin.to_string(), &content));
+    let encrypted = hex::encode(secret_key.encrypt(PURPOSE, &pin.to_string(), &content));
     Ok(StoredTlsKey { pin, created_at: now, encrypted })
 }
 
 fn decrypt(secret_key: &Key, stored: &StoredTlsKey) -> Option<TlsKey> {
     let encrypted = hex::decode(&stored.encrypted).ok()?;
-    let content: KeyAndCertificate = secret_key.unseal(PURPOSE, &stored.pin.to_string(), &encrypted)?;
+    let content: KeyAndCertificate = secret_key.decrypt(PURPOSE, &stored.pin.to_string(), &encrypted)?;
     let key = any_ecdsa_type(&PrivatePkcs8KeyDer::from(content.key).into()).ok()?;
     let certified = Arc::new(CertifiedKey::new(vec![content.certificate.into()], key));
     Some(TlsKey { pin: stored.pin, created_at: stored.created_at, certified })
@@ -60,23 +61,27 @@ fn decrypt(secret_key: &Key, stored: &StoredTlsKey) -> Option<TlsKey> {
 
 impl Change<'_> {
     fn edit_tls_keys(&mut self, edit: impl FnOnce(&mut Vec<StoredTlsKey>)) -> Account {
-        let mut account = Account::clone(self.hub.directory().first_account());
+        let mut account = Account::clone(self.core.cache().first_account());
         edit(&mut account.settings.tls_keys);
         self.save(account.clone());
         account
     }
-
-    fn add_tls_key(&mut self) -> Result<(HubPin, Account)> {
-        let key = generate(&self.hub.secret_key, self.now);
-        let key = key.map_err(|cause| Error::unavailable("cannot make a TLS key").caused_by(cause))?;
-        Ok((key.pin, self.edit_tls_keys(|keys| keys.insert(0, key))))
-    }
 }
 
-impl Hub {
+pub(crate) struct TlsKeys {
+    core: Arc<Core>,
+    tls_key_cache: TlsKeyCache,
+    secret_key: Key,
+}
+
+impl TlsKeys {
+    pub fn new(core: &Arc<Core>, secret_key: Key) -> Arc<Self> {
+        Arc::new(Self { core: core.clone(), tls_key_cache: TlsKeyCache::default(), secret_key })
+    }
+
     /// Newest first. A key that was stored under another secret key is left out.
     pub fn tls_keys(&self) -> Arc<[TlsKey]> {
-        let account = self.directory().first_account().clone();
+        let account = self.core.cache().first_account().clone();
         let stored = &account.settings.tls_keys;
         let (known, keys) = &mut *self.tls_key_cache.0.lock();
         if known != stored {
@@ -89,7 +94,7 @@ impl Hub {
     /// Those that were stored under another secret key. They stay, and work again once that key is back.
     pub fn unreadable_tls_pins(&self) -> Vec<HubPin> {
         let readable = self.tls_keys();
-        let account = self.directory().first_account().clone();
+        let account = self.core.cache().first_account().clone();
         let stored = account.settings.tls_keys.iter().map(|key| key.pin);
         stored.filter(|pin| readable.iter().all(|key| key.pin != *pin)).collect()
     }
@@ -99,10 +104,10 @@ impl Hub {
         if !self.tls_keys().is_empty() {
             return Ok(());
         }
-        let mut change = self.begin_as(Author::hub(self.first_account_id())).await?;
+        let mut change = self.core.begin_as(Author::hub(self.core.first_account_id())).await?;
         // Another hub may have been quicker.
         if self.tls_keys().is_empty() {
-            change.add_tls_key()?;
+            self.add_tls_key(&mut change)?;
         }
         change.commit().await
     }
@@ -111,7 +116,7 @@ impl Hub {
         if caller.credential.is_some() {
             return Err(Error::forbidden("only the command line changes the hub's TLS keys"));
         }
-        let change = self.begin(caller).await?;
+        let change = self.core.begin(caller).await?;
         if self.tls_keys().is_empty() {
             return Err(Error::invalid(
                 "the hub has no TLS key of its own: it has only run with a certificate, or with another secret key",
@@ -127,12 +132,12 @@ impl Hub {
             let message = format!("the hub has {} TLS keys; retire the older ones first", HubTrust::MAX_PINS);
             return Err(Error::conflict("TOO_MANY_KEYS", message));
         }
-        let (pin, account) = change.add_tls_key()?;
+        let (pin, account) = self.add_tls_key(&mut change)?;
         change.audit("hub.tls_key_rotated", &account, json!({ "pin": pin }));
         change.commit().await.map(|()| pin)
     }
 
-    /// Deletes all but the newest key, and gives their pins.
+    /// Deletes all but the newest key, and returns their pins.
     pub async fn retire_old_tls_keys(&self, caller: &Caller) -> Result<Vec<HubPin>> {
         let mut change = self.begin_tls_change(caller).await?;
         let newest = self.tls_keys().first().map(|key| key.pin);
@@ -149,10 +154,16 @@ impl Hub {
 
     /// The names of the hosts whose agent has saved no newer pin than this one.
     pub fn hosts_pinned_to(&self, pin: HubPin) -> Vec<String> {
-        let directory = self.directory();
-        let hosts = directory.hosts().filter(|host| host.live.lock().hub_pin == Some(pin));
+        let cache = self.core.cache();
+        let hosts = cache.hosts().filter(|host| host.live().hub_pin == Some(pin));
         let mut names: Vec<_> = hosts.map(|host| host.name.clone()).collect();
         names.sort();
         names
+    }
+
+    fn add_tls_key(&self, change: &mut Change<'_>) -> Result<(HubPin, Account)> {
+        let key = generate(&self.secret_key, change.now);
+        let key = key.map_err(|cause| Error::unavailable("cannot make a TLS key").caused_by(cause))?;
+        Ok((key.pin, change.edit_tls_keys(|keys| keys.insert(0, key))))
     }
 }

@@ -76,7 +76,7 @@ pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequ
     // A denied field is not a 403 of the route, so the router does not log it.
     let failures = response.errors.iter().filter_map(|error| error.source::<ApiError>());
     for denial in failures.filter(|failure| failure.status == StatusCode::FORBIDDEN) {
-        hub.note_refusal("POST /graphql".to_owned(), credential_id, address, &denial.error);
+        hub.record_denial("POST /graphql".to_owned(), credential_id, address, &denial.error);
     }
     // Bad input is a 400, as on the routes, unless another field has run and its data must be read.
     let bad_request = async_graphql::Value::from(StatusCode::BAD_REQUEST.as_u16());

@@ -21,6 +21,7 @@ mod import;
 mod ingest;
 mod install;
 mod json_logs;
+mod layers;
 mod leaked;
 mod limits;
 mod manual;

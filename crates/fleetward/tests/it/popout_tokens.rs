@@ -90,8 +90,8 @@ async fn a_token_cannot_edit_itself_or_its_issuers() {
     let (issuer_id, issuer) = hub.owner.popout_token(scopes.clone()).await;
     let (made_id, made) = issuer.popout_token(scopes).await;
     let relabel = |api: &Api, id: &str| api.patch(&format!("/v1/tokens/{id}"), json!({ "label": "mine" }));
-    relabel(&made, &made_id).await.refused(403, "itself or its makers");
-    relabel(&made, &issuer_id).await.refused(403, "itself or its makers");
+    relabel(&made, &made_id).await.refused(403, "itself or its issuers");
+    relabel(&made, &issuer_id).await.refused(403, "itself or its issuers");
     relabel(&issuer, &made_id).await.expect(200);
     made.post("/v1/tokens", json!({ "permissions": ["audit:read"] })).await.refused(403, "audit:read");
 }

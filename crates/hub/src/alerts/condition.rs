@@ -5,8 +5,8 @@ use std::sync::Arc;
 use fleetward_access::Selector;
 use fleetward_store::{AlertLevel, AlertPolicy, AlertRule, Direction, Metric, RuleKind};
 
-use super::defaults::is_built_in;
 use super::threshold::Threshold;
+use crate::cache::is_built_in;
 use crate::{Error, Result};
 
 /// What a rule watches for.

@@ -10,7 +10,7 @@ use super::condition::{Condition, Rule};
 use super::findings::{Evidence, Finding, State};
 use super::threshold::Threshold;
 use super::trends::Trends;
-use crate::directory::Directory;
+use crate::cache::StateCache;
 
 /// The others need the pending state of the hub that evaluates, or depend on no report.
 fn follows_from_one_report(rule: &Rule) -> bool {
@@ -37,7 +37,7 @@ fn refreshed(rule: &Rule, alert: &Alert, finding: Option<&Finding>) -> Option<Al
     Some(Alert { message, value: finding.value, first_value: Some(first), ..alert.clone() })
 }
 
-impl Directory {
+impl StateCache {
     pub(super) fn refresh_alerts(&self, policy: &AlertPolicy, alerts: &mut [Arc<Alert>], now: Timestamp) {
         let mut groups = HashMap::<_, Vec<&mut Arc<Alert>>>::new();
         for alert in alerts.iter_mut().filter(|alert| alert.ended_at.is_none()) {
@@ -52,7 +52,7 @@ impl Directory {
             let parse = || Rule::parse(&policy.rules[index]).ok().filter(follows_from_one_report);
             let Some(rule) = parsed.entry(index).or_insert_with(parse) else { continue };
             let Some(host) = self.host(host_id) else { continue };
-            let snapshot = self.snapshot(host, &host.live.lock(), now);
+            let snapshot = self.snapshot(host, &host.live(), now);
             let evidence = Evidence {
                 host,
                 snapshot: &snapshot,

@@ -13,10 +13,9 @@ use super::condition::{Condition, ParsedPolicy, Rule};
 use super::findings::{Evidence, Finding, State, WHOLE_HOST, host_override};
 use super::naming::{alert_title, alert_type, ids, is_event};
 use super::overflow::{Held, Overflow, is_overflow};
-use super::security::hub_alert;
-use super::silences::is_silenced;
 use super::snapshot::{Heard, Snapshot};
 use super::trends::Trends;
+use crate::alert_log::{hub_alert, is_silenced};
 use crate::quotas::HostAlertQuota;
 
 /// A subject that is absent from reports for so long, with no reason given, has been removed.
@@ -193,7 +192,7 @@ impl<'a> Evaluation<'a, '_> {
         }
     }
 
-    /// Gives the timers that run on.
+    /// Returns the timers that run on.
     fn apply(
         &mut self,
         rule: &'a Rule,
@@ -232,7 +231,7 @@ impl<'a> Evaluation<'a, '_> {
         running
     }
 
-    /// Gives the time since which a subject without an alert has been bad.
+    /// Returns the time since which a subject without an alert has been bad.
     fn step(
         &mut self,
         rule: &'a Rule,

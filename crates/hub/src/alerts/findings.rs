@@ -13,7 +13,7 @@ use super::condition::{Condition, Rule};
 use super::naming::{agent_name, collector_of, container_resource};
 use super::snapshot::Snapshot;
 use super::trends::{Event, Trends};
-use crate::Part;
+use crate::live::Part;
 
 pub(super) const REBOOT_SHOWS_FOR: Duration = Duration::from_mins(10);
 pub(super) const WHOLE_HOST: &str = "";
@@ -173,8 +173,8 @@ impl<'a> Evidence<'a> {
     /// One of a host's two agents. After an outage they come back one after the other, so each gets its time again.
     fn agent(&self, part: Part) -> Finding<'a> {
         let agent = agent_name(part);
-        match self.snapshot.silent_agent.filter(|silent| silent.part == part) {
-            None if self.snapshot.is_retired[part as usize] => Finding::new(agent, State::Exempt),
+        match self.snapshot.stale_agent.filter(|silent| silent.part == part) {
+            None if self.snapshot.has_no_agent[part as usize] => Finding::new(agent, State::Exempt),
             None => Finding::new(agent, State::Good),
             Some(silent) if self.at < self.online_since + silent.allowed => Finding::new(agent, State::Between),
             Some(silent) => {

@@ -8,9 +8,10 @@ use fleetward_access::{HostId, Need, Scope, named_enum};
 use fleetward_store::{Alert, AlertEnding, AlertFilter};
 use serde_json::json;
 
-use crate::audit::Target;
-use crate::directory::Directory;
-use crate::{Caller, Error, Hub, Result};
+use super::Alerts;
+use crate::cache::StateCache;
+use crate::caller::{Caller, Target};
+use crate::{Error, Result};
 
 named_enum! {
     pub enum AlertAction {
@@ -28,7 +29,7 @@ pub struct AlertView {
     pub silenced: bool,
 }
 
-impl Directory {
+impl StateCache {
     /// An alert without a host concerns the whole account.
     fn alerts_seen_by<'a>(&'a self, caller: &'a Caller) -> impl Iterator<Item = &'a Arc<Alert>> {
         self.alerts.active().filter(|alert| match alert.host_id.and_then(|id| self.host(id)) {
@@ -38,17 +39,17 @@ impl Directory {
     }
 }
 
-impl Hub {
+impl Alerts {
     fn alert_views(&self, caller: &Caller, mut alerts: Vec<Arc<Alert>>) -> Vec<AlertView> {
-        let directory = self.directory();
-        let now = self.now();
-        let policy = directory.alerts.policy(caller.account_id);
-        directory.refresh_alerts(&policy, &mut alerts, now);
+        let cache = self.core.cache();
+        let now = self.core.now();
+        let policy = cache.alerts.policy(caller.account_id);
+        cache.refresh_alerts(&policy, &mut alerts, now);
         let view = |alert: Arc<Alert>| {
-            let host = alert.host_id.and_then(|id| directory.host(id));
+            let host = alert.host_id.and_then(|id| cache.host(id));
             AlertView {
                 host_name: host.map(|host| host.name.clone()).or_else(|| alert.host_name.clone()),
-                silenced: alert.ended_at.is_none() && directory.is_silenced(&policy, &alert, now),
+                silenced: alert.ended_at.is_none() && cache.is_silenced(&policy, &alert, now),
                 alert,
             }
         };
@@ -57,7 +58,7 @@ impl Hub {
 
     /// The worst first, and of those the newest.
     pub fn active_alerts(&self, caller: &Caller) -> Vec<AlertView> {
-        let mut alerts: Vec<_> = self.directory().alerts_seen_by(caller).cloned().collect();
+        let mut alerts: Vec<_> = self.core.cache().alerts_seen_by(caller).cloned().collect();
         alerts.sort_by_key(|alert| Reverse((alert.level, alert.started_at, alert.id)));
         self.alert_views(caller, alerts)
     }
@@ -70,18 +71,19 @@ impl Hub {
         filter: AlertFilter,
     ) -> Result<Vec<AlertView>> {
         let hosts = match host {
-            Some(id) => Some(self.visible_host(caller, id)?.past_ids.iter().copied().chain([id]).collect()),
-            None => self.host_ids_within_selector(caller),
+            Some(id) => Some(self.hosts.visible_host(caller, id)?.past_ids.iter().copied().chain([id]).collect()),
+            None => self.audit.host_ids_within_selector(caller),
         };
-        let alerts = self.store.read().await?.alert_history(caller.account_id, AlertFilter { hosts, ..filter }).await?;
+        let alerts =
+            self.core.store().read().await?.alert_history(caller.account_id, AlertFilter { hosts, ..filter }).await?;
         Ok(self.alert_views(caller, alerts.into_iter().map(Arc::new).collect()))
     }
 
     pub async fn clear_alert_history(&self, caller: &Caller) -> Result<()> {
         caller.require_whole_account()?;
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let count = change.db.clear_alert_history(caller.account_id).await?;
-        change.audit("alert.history_cleared", &*self.account(caller), json!({ "count": count }));
+        change.audit("alert.history_cleared", &*self.core.account(caller), json!({ "count": count }));
         change.commit().await
     }
 
@@ -89,12 +91,12 @@ impl Hub {
     fn require_right_to_hide(&self, caller: &Caller, alert: &Alert) -> Result<()> {
         caller.authorize(Need::Scope(Scope::HostsManage))?;
         if let Some(token) = caller.credential.as_ref().filter(|_| caller.user.is_none()) {
-            let directory = self.directory();
-            if directory.lineage(token).into_iter().flatten().any(|member| Some(member.id) == alert.credential_id) {
+            let cache = self.core.cache();
+            if cache.lineage(token).into_iter().flatten().any(|member| Some(member.id) == alert.credential_id) {
                 return Err(Error::forbidden("a token cannot hide a security alert about itself or its issuers"));
             }
         }
-        let host = alert.host_id.and_then(|id| self.directory().host(id).cloned());
+        let host = alert.host_id.and_then(|id| self.core.cache().host(id).cloned());
         if host.map_or(caller.principal.rights.confined_to.is_empty(), |host| caller.manages(&host)) {
             return Ok(());
         }
@@ -103,10 +105,11 @@ impl Hub {
 
     /// Returns those of the public ids that name an active alert.
     pub async fn act_on_alerts(&self, caller: &Caller, action: AlertAction, ids: &[String]) -> Result<HashSet<String>> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let wanted: HashSet<_> = ids.iter().collect();
         let found: Vec<_> = self
-            .directory()
+            .core
+            .cache()
             .alerts_seen_by(caller)
             .filter(|alert| wanted.contains(&alert.public_id))
             .cloned()

@@ -2,36 +2,73 @@
 //!
 //! Rules, silences, channels and active alerts live in the state cache, and change like everything else in it.
 
-mod book;
 mod condition;
 mod current;
-mod defaults;
+mod decisions;
 mod evaluate;
 mod findings;
-mod lifecycle;
 mod manage;
 mod naming;
 mod overflow;
-mod pulse_config;
 mod round;
 mod rules;
-mod security;
-mod sensitive_changes;
 mod settings;
 mod silences;
 mod snapshot;
-#[cfg(test)]
-mod tests;
 mod threshold;
 mod threshold_findings;
 mod trends;
 
-pub(crate) use book::{AlertBook, AlertUpdate};
-pub(crate) use lifecycle::{notification_of, wants};
+use std::sync::Arc;
+
 pub use manage::{AlertAction, AlertView};
-pub use pulse_config::PulseAlertConfig;
-pub(crate) use round::{Alerting, RoundBy};
+use round::Alerting;
 pub use rules::RuleEdit;
-pub(crate) use security::{SecurityAlert, hub_alert};
 pub use settings::AlertSettings;
 pub use silences::NewSilence;
+pub(crate) use threshold::default_clear;
+
+use crate::alert_log::AlertLog;
+use crate::audit::AuditLog;
+use crate::core::Core;
+use crate::host_history::HostHistory;
+use crate::hosts::Hosts;
+use crate::notifications::Notifications;
+use crate::quotas::QuotaEnforcer;
+
+#[cfg(test)]
+mod tests;
+
+pub(crate) struct Alerts {
+    core: Arc<Core>,
+    quotas: Arc<QuotaEnforcer>,
+    alert_log: Arc<AlertLog>,
+    audit: Arc<AuditLog>,
+    hosts: Arc<Hosts>,
+    host_history: Arc<HostHistory>,
+    notifications: Arc<Notifications>,
+    alerting: Alerting,
+}
+
+impl Alerts {
+    pub fn new(
+        core: &Arc<Core>,
+        quotas: &Arc<QuotaEnforcer>,
+        alert_log: &Arc<AlertLog>,
+        audit: &Arc<AuditLog>,
+        hosts: &Arc<Hosts>,
+        host_history: &Arc<HostHistory>,
+        notifications: &Arc<Notifications>,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            core: core.clone(),
+            quotas: quotas.clone(),
+            alert_log: alert_log.clone(),
+            audit: audit.clone(),
+            hosts: hosts.clone(),
+            host_history: host_history.clone(),
+            notifications: notifications.clone(),
+            alerting: Alerting::default(),
+        })
+    }
+}

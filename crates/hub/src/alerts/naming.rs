@@ -5,9 +5,9 @@ use fleetward_wire::problem::collector;
 use fleetward_wire::resource::ResourceKind;
 
 use super::condition::{Condition, Rule};
-use crate::Part;
+use crate::alert_log::REBOOT;
+use crate::live::Part;
 
-pub(super) const REBOOT: &str = "reboot";
 const RESTART_LOOP: &str = "docker-container-restart-loop";
 
 /// Whether it is about an event. Other alerts are about a state that lasts.

@@ -9,14 +9,15 @@ use fleetward_store::{AlertEnding, Lead};
 use fleetward_wire::Timestamp;
 use tokio::sync::Mutex;
 
+use super::Alerts;
 use super::condition::ParsedPolicy;
 use super::evaluate::{Decision, Input, PendingState, awaits_notification, evaluate};
 use super::findings::REBOOT_SHOWS_FOR;
-use super::naming::REBOOT;
-use crate::change::Author;
-use crate::directory::Directory;
-use crate::notices::DeliveryWorkers;
-use crate::{HostStatus, Hub, KnownHost, Result};
+use crate::Result;
+use crate::alert_log::REBOOT;
+use crate::cache::{KnownHost, StateCache};
+use crate::caller::Author;
+use crate::hosts::HostStatus;
 
 const TICK: Duration = Duration::from_secs(1);
 /// A large fleet is checked less often, up to this.
@@ -29,18 +30,19 @@ const PRUNE_ROUND: Duration = Duration::from_mins(10);
 /// These two bound how long the state cache and the database's writer are held.
 const HOSTS_AT_ONCE: usize = 500;
 const DECISIONS_AT_ONCE: usize = 200;
+/// A large fleet's round comes every few seconds.
+const LEADS_FOR: Duration = Duration::from_secs(15);
 
 #[derive(Default)]
 pub(crate) struct Alerting {
     evaluator: Mutex<Option<Evaluator>>,
-    pub delivery: DeliveryWorkers,
     /// Apart from `evaluator`, which a round that hangs keeps locked.
-    pub last_round: parking_lot::Mutex<Option<(Instant, RoundBy)>>,
+    last_round: parking_lot::Mutex<Option<(Instant, RoundBy)>>,
 }
 
 /// Who a good round has found to be evaluating alerts.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum RoundBy {
+enum RoundBy {
     ThisHub,
     AnotherHub,
 }
@@ -64,25 +66,25 @@ struct HostEvaluation {
     pending: PendingState,
 }
 
-impl Hub {
+impl Alerts {
     pub(crate) async fn start_alerts(self: &Arc<Self>) -> Result<()> {
         self.check_alerts().await?;
-        self.repeat("evaluating alert rules", TICK, |hub| async move {
-            let outcome = hub.alert_round(false).await;
+        self.core.repeat(self, "evaluating alert rules", TICK, |this| async move {
+            let outcome = this.alert_round(false).await;
             // What is in the outbox goes out even if no new alert can be stored.
-            hub.dispatch_notices().await;
+            this.dispatch_notifications().await;
             outcome
         });
-        self.repeat("pruning alerts", PRUNE_ROUND, |hub| async move {
-            hub.store.write().await?.prune_alerts(hub.now() - hub.retention().1).await?;
-            hub.prune_notifications().await
+        self.core.repeat(self, "pruning alerts", PRUNE_ROUND, |this| async move {
+            this.core.store().write().await?.prune_alerts(this.core.now() - this.host_history.retention().1).await?;
+            this.notifications.prune_notifications().await
         });
         Ok(())
     }
 
     pub(crate) async fn stop_alerts(&self) {
         // The next hub would repeat a message that this one is still sending.
-        let _ = tokio::time::timeout(TIME_TO_FINISH, self.wait_for_couriers()).await;
+        let _ = tokio::time::timeout(TIME_TO_FINISH, self.notifications.wait_for_deliveries()).await;
         if let Some(evaluator) = self.alerting.evaluator.lock().await.take() {
             evaluator.lease.resign().await;
         }
@@ -90,7 +92,7 @@ impl Hub {
 
     /// Does a round now, if this hub holds the leader lease.
     pub async fn check_alerts(&self) -> Result<()> {
-        self.save_deferred().await?;
+        self.alert_log.save_deferred().await?;
         self.alert_round(true).await
     }
 
@@ -110,9 +112,9 @@ impl Hub {
             *slot = None;
         }
         if slot.is_none() {
-            *slot = self.store.try_to_lead().await?.map(|lease| Evaluator {
+            *slot = self.core.store().try_to_lead().await?.map(|lease| Evaluator {
                 lease,
-                since: self.now(),
+                since: self.core.now(),
                 last_round_at: Timestamp::now(),
                 policies: HashMap::new(),
                 hosts: BTreeMap::new(),
@@ -128,9 +130,9 @@ impl Hub {
         if !at_once && pause < wanted && Timestamp::now() >= evaluator.last_round_at {
             return Ok(());
         }
-        let clock_was_set_back = evaluator.since > self.now();
-        if pause > LONGEST_BREAK || clock_was_set_back || self.refuses_reports() {
-            evaluator.since = self.now();
+        let clock_was_set_back = evaluator.since > self.core.now();
+        if pause > LONGEST_BREAK || clock_was_set_back || self.host_history.rejects_reports() {
+            evaluator.since = self.core.now();
         }
         if !evaluator.has_recalled {
             Box::pin(self.recall_reboots(evaluator)).await?;
@@ -139,7 +141,7 @@ impl Hub {
         let outcome = Box::pin(self.carry_out(decisions)).await;
         if outcome.is_err() {
             // A hub that cannot write refuses reports too, so their absence says nothing about the hosts.
-            evaluator.since = self.now();
+            evaluator.since = self.core.now();
             evaluator.hosts.clear();
             evaluator.has_recalled = false;
         } else {
@@ -151,9 +153,10 @@ impl Hub {
 
     /// Without this, a reboot whose alert was cleared would notify again after a restart.
     async fn recall_reboots(&self, evaluator: &mut Evaluator) -> Result<()> {
-        let ended = self.store.read().await?.alerts_ended_since(REBOOT, self.now() - REBOOT_SHOWS_FOR).await?;
-        let directory = self.directory();
-        let active = directory.alerts.active().map(|alert| &**alert).filter(|alert| alert.kind == REBOOT);
+        let ended =
+            self.core.store().read().await?.alerts_ended_since(REBOOT, self.core.now() - REBOOT_SHOWS_FOR).await?;
+        let cache = self.core.cache();
+        let active = cache.alerts.active().map(|alert| &**alert).filter(|alert| alert.kind == REBOOT);
         for alert in ended.iter().chain(active) {
             let Some(host_id) = alert.host_id else { continue };
             evaluator.hosts.entry(host_id).or_default().pending.trends.recall_boot(alert.started_at);
@@ -164,61 +167,63 @@ impl Hub {
 
     fn evaluate_host(
         &self,
-        directory: &Directory,
+        cache: &StateCache,
         host: &KnownHost,
         evaluator: &mut Evaluator,
         now: Timestamp,
     ) -> Vec<Decision> {
         let policy = &evaluator.policies[&host.account_id];
         let watch = evaluator.hosts.entry(host.id).or_default();
-        let active = directory.alerts.active_on(Some(host.id));
-        let live = host.live.lock();
+        let active = cache.alerts.active_on(Some(host.id));
+        let live = host.live();
         let is_unchanged =
             |(version, by): &(u64, Arc<ParsedPolicy>)| *version == live.version && Arc::ptr_eq(by, policy);
         if watch.evaluated.as_ref().is_some_and(is_unchanged)
-            && directory.status_of(host, &live, now) == HostStatus::Online
+            && cache.status_of(host, &live, now) == HostStatus::Online
             && !active.iter().any(|alert| awaits_notification(alert))
         {
             return Vec::new();
         }
         watch.evaluated = Some((live.version, policy.clone()));
-        let snapshot = &directory.snapshot(host, &live, now);
+        let snapshot = &cache.snapshot(host, &live, now);
         drop(live);
-        let services = directory.services(host.id);
+        let services = cache.services(host.id);
         let input = Input { host, snapshot, services, policy, active, now, watching_since: evaluator.since };
-        evaluate(&input, &mut watch.pending, &mut |quota, count| self.charge_alert(directory, host, quota, count, now))
+        evaluate(&input, &mut watch.pending, &mut |quota, count| {
+            self.quotas.charge_alert(cache, host, quota, count, now)
+        })
     }
 
     async fn evaluate_hosts(&self, evaluator: &mut Evaluator) -> Vec<Decision> {
         let mut decisions = Vec::new();
         let hosts: Vec<_> = {
-            let directory = self.directory();
-            for account in directory.accounts() {
+            let cache = self.core.cache();
+            for account in cache.accounts() {
                 // An unchanged policy keeps its address, by which unchanged hosts are passed over.
-                let policy = directory.alerts.policy(account.id);
+                let policy = cache.alerts.policy(account.id);
                 if evaluator.policies.get(&account.id).is_none_or(|known| known.stored != policy) {
                     evaluator.policies.insert(account.id, Arc::new(ParsedPolicy::parse(policy)));
                 }
             }
-            directory.hosts().cloned().collect()
+            cache.hosts().cloned().collect()
         };
         for batch in hosts.chunks(HOSTS_AT_ONCE) {
             {
-                let directory = self.directory();
-                let now = self.now();
+                let cache = self.core.cache();
+                let now = self.core.now();
                 for host in batch {
-                    decisions.extend(self.evaluate_host(&directory, host, evaluator, now));
+                    decisions.extend(self.evaluate_host(&cache, host, evaluator, now));
                 }
             }
             tokio::task::yield_now().await;
         }
 
-        let directory = self.directory();
+        let cache = self.core.cache();
         if evaluator.hosts.len() > hosts.len() {
-            evaluator.hosts.retain(|id, _| directory.host(*id).is_some());
+            evaluator.hosts.retain(|id, _| cache.host(*id).is_some());
         }
-        for alert in directory.alerts.active().filter(|alert| alert.rule_id.is_some()) {
-            if alert.host_id.is_some_and(|id| directory.host(id).is_none()) {
+        for alert in cache.alerts.active().filter(|alert| alert.rule_id.is_some()) {
+            if alert.host_id.is_some_and(|id| cache.host(id).is_none()) {
                 decisions.push(Decision::End(alert.clone(), AlertEnding::Withdrawn));
             }
         }
@@ -228,12 +233,29 @@ impl Hub {
     async fn carry_out(&self, decisions: Vec<Decision>) -> Result<()> {
         let mut decisions = decisions.into_iter();
         while decisions.len() > 0 {
-            let mut change = self.begin_as(Author::hub(self.first_account_id())).await?;
+            let mut change = self.core.begin_as(Author::hub(self.core.first_account_id())).await?;
             for decision in decisions.by_ref().take(DECISIONS_AT_ONCE) {
                 change.carry_out(decision).await?;
             }
             change.commit().await?;
         }
         Ok(())
+    }
+
+    /// Starts delivering what is in the outbox, if this hub is the leader.
+    pub async fn dispatch_notifications(&self) {
+        if self.leads_alerts().await {
+            self.notifications.start_deliveries();
+        }
+    }
+
+    /// How long ago a round went through, on this hub or another. `None` if none has.
+    pub(crate) fn time_since_round(&self) -> Option<Duration> {
+        self.alerting.last_round.lock().map(|(at, _)| at.elapsed())
+    }
+
+    /// Whether this hub leads, and its rounds go through. It never waits.
+    pub fn is_evaluating_alerts(&self) -> bool {
+        self.alerting.last_round.lock().is_some_and(|(at, by)| by == RoundBy::ThisHub && at.elapsed() < LEADS_FOR)
     }
 }

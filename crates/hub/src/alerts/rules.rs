@@ -6,17 +6,16 @@ use fleetward_access::Selector;
 use fleetward_store::{AlertLevel, AlertPolicy, AlertRule, Direction, Metric, RuleKind};
 use serde_json::json;
 
-use super::AlertUpdate;
+use super::Alerts;
 use super::condition::Condition;
-use super::defaults::blank_rule;
 use super::silences::prune_silences;
-use super::threshold::{default_clear, default_name, is_beyond};
+use super::threshold::{default_clear, is_beyond};
 use super::trends::MAX_RESTARTS;
-use crate::audit::Target;
-use crate::hosts::labels_within;
+use crate::cache::{AlertUpdate, blank_rule, default_name};
+use crate::caller::{Caller, Target, labels_within};
 use crate::text::{title, within};
 use crate::trail::with_difference;
-use crate::{Caller, Error, Hub, Result};
+use crate::{Error, Result};
 
 const MAX_RULES: usize = 200;
 const MAX_IGNORED: usize = 100;
@@ -109,19 +108,19 @@ fn index_of(policy: &AlertPolicy, caller: &Caller, id: &str) -> Result<usize> {
     Ok(index)
 }
 
-impl Hub {
-    pub(super) fn alert_policy(&self, caller: &Caller) -> Arc<AlertPolicy> {
-        self.directory().alerts.policy(caller.account_id)
+impl Alerts {
+    pub(crate) fn alert_policy(&self, caller: &Caller) -> Arc<AlertPolicy> {
+        self.core.cache().alerts.policy(caller.account_id)
     }
 
     /// `edit` gives its result, and the target and details of the audit entry.
-    pub(super) async fn edit_alert_policy<T>(
+    pub(crate) async fn edit_alert_policy<T>(
         &self,
         caller: &Caller,
         event: &str,
         edit: impl FnOnce(&mut AlertPolicy) -> Result<(T, Target, serde_json::Value)>,
     ) -> Result<T> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let mut policy = AlertPolicy::clone(&self.alert_policy(caller));
         prune_silences(&mut policy, change.now);
         let (result, target, details) = edit(&mut policy)?;
@@ -133,10 +132,10 @@ impl Hub {
     /// Those within the caller's selector, and those that apply to its hosts.
     pub fn alert_rules(&self, caller: &Caller) -> Vec<AlertRule> {
         let policy = self.alert_policy(caller);
-        let directory = self.directory();
+        let cache = self.core.cache();
         let own = caller.selector();
         let is_listed = |rule: &&AlertRule| {
-            let applies = || directory.hosts().any(|host| caller.sees(host) && rule.selector.matches(&host.labels));
+            let applies = || cache.hosts().any(|host| caller.sees(host) && rule.selector.matches(&host.labels));
             own.covers(&rule.selector) || rule.selector.covers(own) || applies()
         };
         policy.rules.iter().filter(is_listed).cloned().collect()

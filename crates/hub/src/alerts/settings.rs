@@ -3,8 +3,10 @@
 use fleetward_store::{Activation, AlertPolicy};
 use serde_json::json;
 
+use super::Alerts;
+use crate::Result;
+use crate::caller::Caller;
 use crate::trail::with_difference;
-use crate::{Caller, Hub, Result};
 
 #[non_exhaustive]
 pub struct AlertSettings {
@@ -14,7 +16,7 @@ pub struct AlertSettings {
     pub override_count: usize,
 }
 
-impl Hub {
+impl Alerts {
     pub fn alert_settings(&self, caller: &Caller) -> AlertSettings {
         let policy = self.alert_policy(caller);
         AlertSettings {
@@ -32,7 +34,7 @@ impl Hub {
         notifications: Option<Activation>,
     ) -> Result<()> {
         caller.require_whole_account()?;
-        let account = self.account(caller);
+        let account = self.core.account(caller);
         let switches = |policy: &AlertPolicy| json!({ "enabled": policy.enabled, "activation": policy.activation });
         self.edit_alert_policy(caller, "alert_config.updated", |policy| {
             let before = switches(policy);

@@ -4,15 +4,14 @@
 use std::time::Duration;
 
 use fleetward_access::{HostId, Selector};
-use fleetward_store::{Activation, Alert, AlertPolicy, Host, Silence};
+use fleetward_store::{AlertPolicy, Silence};
 use fleetward_wire::Timestamp;
 use serde_json::json;
 
-use crate::audit::Target;
-use crate::directory::Directory;
-use crate::hosts::labels_within;
+use super::Alerts;
+use crate::caller::{Caller, Target, labels_within};
 use crate::text::{title, within};
-use crate::{Caller, Error, Hub, Result};
+use crate::{Error, Result};
 
 const MAX_SILENCES: usize = 1000;
 const KEPT_AFTER_END: Duration = Duration::from_hours(1);
@@ -27,28 +26,11 @@ pub struct NewSilence {
     pub comment: Option<String>,
 }
 
-pub(super) fn is_silenced(policy: &AlertPolicy, host: &Host, rule_id: &str, at: Timestamp) -> bool {
-    let covers = |silence: &Silence| {
-        (silence.starts_at..silence.ends_at).contains(&at)
-            && silence.host_id.is_none_or(|id| id == host.id)
-            && silence.selector.matches(&host.labels)
-            && silence.rule_id.as_ref().is_none_or(|id| id == rule_id)
-    };
-    policy.activation != Activation::Active || policy.silences.iter().any(covers)
-}
-
 /// A host may report an event only after the silence around it has ended.
 pub(super) fn prune_silences(policy: &mut AlertPolicy, now: Timestamp) {
     let has_room = policy.silences.len() < MAX_SILENCES;
     let oldest_end = if has_room { now - KEPT_AFTER_END } else { now };
     policy.silences.retain(|silence| silence.ends_at > oldest_end);
-}
-
-impl Directory {
-    pub(super) fn is_silenced(&self, policy: &AlertPolicy, alert: &Alert, now: Timestamp) -> bool {
-        let place = alert.host_id.and_then(|id| self.host(id)).zip(alert.rule_id.as_ref());
-        place.is_some_and(|(host, rule_id)| is_silenced(policy, host, rule_id, now))
-    }
 }
 
 fn audited(silence: Silence) -> (Silence, Target, serde_json::Value) {
@@ -57,23 +39,24 @@ fn audited(silence: Silence) -> (Silence, Target, serde_json::Value) {
     (silence, target, details)
 }
 
-impl Hub {
+impl Alerts {
     fn silence_concerns(&self, silence: &Silence, caller: &Caller) -> bool {
         match silence.host_id {
-            Some(id) => self.visible_host(caller, id).is_ok(),
+            Some(id) => self.hosts.visible_host(caller, id).is_ok(),
             None => caller.selector().covers(&silence.selector),
         }
     }
 
     /// Those in force and those to come.
     pub fn silences(&self, caller: &Caller) -> Vec<Silence> {
-        let is_listed = |silence: &&Silence| silence.ends_at > self.now() && self.silence_concerns(silence, caller);
+        let is_listed =
+            |silence: &&Silence| silence.ends_at > self.core.now() && self.silence_concerns(silence, caller);
         self.alert_policy(caller).silences.iter().filter(is_listed).cloned().collect()
     }
 
     pub async fn create_silence(&self, caller: &Caller, new: NewSilence) -> Result<Silence> {
-        new.host_id.map(|id| self.visible_host(caller, id)).transpose()?;
-        let starts_at = new.starts_at.unwrap_or_else(|| self.now());
+        new.host_id.map(|id| self.hosts.visible_host(caller, id)).transpose()?;
+        let starts_at = new.starts_at.unwrap_or_else(|| self.core.now());
         let ends_at = match (new.ends_at, new.duration_seconds) {
             (Some(at), None) => at,
             (None, Some(seconds)) => {
@@ -81,7 +64,7 @@ impl Hub {
             }
             _ => return Err(Error::invalid("give either ends_at or duration_seconds")),
         };
-        if ends_at <= starts_at.max(self.now()) {
+        if ends_at <= starts_at.max(self.core.now()) {
             return Err(Error::invalid("ends_at must be in the future, and after starts_at"));
         }
         let silence = Silence {
@@ -107,7 +90,7 @@ impl Hub {
 
     pub async fn delete_silence(&self, caller: &Caller, id: &str) -> Result<()> {
         let delete = |policy: &mut AlertPolicy| {
-            let is_listed = |it: &Silence| it.ends_at > self.now() && self.silence_concerns(it, caller);
+            let is_listed = |it: &Silence| it.ends_at > self.core.now() && self.silence_concerns(it, caller);
             let place = policy.silences.iter().position(|it| it.id == id && is_listed(it));
             let silence =
                 policy.silences.remove(place.ok_or_else(|| Error::not_found("NOT_FOUND", "no such silence"))?);

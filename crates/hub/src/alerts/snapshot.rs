@@ -6,10 +6,9 @@ use fleetward_store::Host;
 use fleetward_wire::report::Container;
 use fleetward_wire::{Report, Timestamp};
 
-use crate::directory::Directory;
-use crate::hosts::{Live, SeenRunning};
-use crate::stock::SilentAgent;
-use crate::{HostStatus, Part};
+use crate::cache::StateCache;
+use crate::hosts::{HostStatus, StaleAgent};
+use crate::live::{LiveState, Part, SeenRunning};
 
 #[derive(Clone, Copy)]
 pub(super) struct Heard {
@@ -29,16 +28,16 @@ pub(super) struct Snapshot {
     /// Absent if they cannot be read.
     pub containers: Option<Arc<Vec<Container>>>,
     pub seen_running: SeenRunning,
-    pub silent_agent: Option<SilentAgent>,
+    pub stale_agent: Option<StaleAgent>,
     /// By [`Part`]: whether no agent is expected to report it.
-    pub is_retired: [bool; 2],
+    pub has_no_agent: [bool; 2],
 }
 
-impl Directory {
-    pub(super) fn snapshot(&self, host: &Host, live: &Live, now: Timestamp) -> Snapshot {
+impl StateCache {
+    pub(super) fn snapshot(&self, host: &Host, live: &LiveState, now: Timestamp) -> Snapshot {
         let status = self.status_of(host, live, now);
-        let silent_agent = self.silent_agent(host, live, now);
-        let is_heard = |part| silent_agent.is_none_or(|silent| silent.part != part);
+        let stale_agent = self.stale_agent(host, live, now);
+        let is_heard = |part| stale_agent.is_none_or(|silent| silent.part != part);
         let has_containers = is_heard(Part::Containers) && !live.containers_are_unread;
         let heard = live.last_seen_at.zip(self.offline_at(host, live));
         Snapshot {
@@ -48,8 +47,8 @@ impl Directory {
             report_at: live.newest_at(),
             containers: live.containers.as_ref().filter(|_| has_containers).map(|newest| newest.value.clone()),
             seen_running: live.seen_running.clone(),
-            silent_agent,
-            is_retired: [Part::Metrics, Part::Containers].map(|part| !self.expects_agent(host, part, now)),
+            stale_agent,
+            has_no_agent: [Part::Metrics, Part::Containers].map(|part| !self.expects_agent(host, part, now)),
         }
     }
 }

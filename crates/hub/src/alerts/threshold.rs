@@ -37,7 +37,7 @@ fn scale(metric: Metric) -> (f64, f64) {
 }
 
 /// Where an alert ends if its rule does not say: a tenth back from the threshold, and within the scale.
-pub(super) fn default_clear(metric: Metric, direction: Direction, trigger: f64) -> f64 {
+pub(crate) fn default_clear(metric: Metric, direction: Direction, trigger: f64) -> f64 {
     let (lowest, highest) = scale(metric);
     match direction {
         Direction::Above if trigger > 0.0 => (trigger * 0.9 * 1e4).floor() / 1e4,
@@ -48,14 +48,6 @@ pub(super) fn default_clear(metric: Metric, direction: Direction, trigger: f64) 
 
 fn rounded(level: f64) -> f64 {
     (level * 1e4).round() / 1e4
-}
-
-pub(super) fn default_name(metric: Metric, direction: Direction) -> String {
-    let word = match direction {
-        Direction::Above => "high",
-        Direction::Below => "low",
-    };
-    format!("{} {word}", metric.definition().label)
 }
 
 impl Threshold {

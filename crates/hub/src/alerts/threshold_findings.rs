@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use fleetward_store::{AlertOverride, HealthStatus, Metric, Service, Trigger};
-use fleetward_wire::resource::{self, Inventory, Resource, ResourceKind, ResourceState};
+use fleetward_wire::resource;
+use fleetward_wire::resource::{Inventory, Resource, ResourceKind, ResourceState};
 
 use super::condition::Rule;
 use super::findings::{Evidence, Finding, State, WHOLE_HOST, host_override};

@@ -6,13 +6,15 @@ use fleetward_access::HostId;
 use fleetward_store::{AuditEntry, AuditFilter};
 use serde_json::json;
 
-use crate::{Caller, Hub, Result};
+use super::AuditLog;
+use crate::Result;
+use crate::caller::Caller;
 
 const EXPORTED_AT_ONCE: usize = 1000;
 
 /// Every entry that matches, newest first. Between pages it holds neither entries nor a connection.
 pub struct AuditExport {
-    hub: Arc<Hub>,
+    audit: Arc<AuditLog>,
     caller: Caller,
     filter: AuditFilter,
 }
@@ -20,22 +22,23 @@ pub struct AuditExport {
 impl AuditExport {
     /// Empty at the end. Fails once the caller's rights have changed.
     pub async fn next_page(&mut self) -> Result<Vec<AuditEntry>> {
-        let Self { hub, caller, filter } = self;
-        hub.ensure_leased().await?;
-        hub.require_same_rights(caller)?;
-        let within = AuditFilter { hosts: hub.host_ids_within_selector(caller), ..filter.clone() };
-        let page = hub.store.read().await?.audit_entries(caller.account_id, within, 0, EXPORTED_AT_ONCE).await?;
+        let Self { audit, caller, filter } = self;
+        audit.core.ensure_leased().await?;
+        audit.core.require_same_rights(caller)?;
+        let within = AuditFilter { hosts: audit.host_ids_within_selector(caller), ..filter.clone() };
+        let page =
+            audit.core.store().read().await?.audit_entries(caller.account_id, within, 0, EXPORTED_AT_ONCE).await?;
         filter.before_id = page.last().map(|oldest| oldest.id).or(filter.before_id);
         Ok(page)
     }
 }
 
-impl Hub {
+impl AuditLog {
     /// With deleted ones. `None` for a caller who has no selector.
     pub(crate) fn host_ids_within_selector(&self, caller: &Caller) -> Option<Vec<HostId>> {
         (!caller.selector().matches_all()).then(|| {
-            let directory = self.directory();
-            let visible = directory.hosts().chain(directory.deleted_hosts()).filter(|host| caller.sees(host));
+            let cache = self.core.cache();
+            let visible = cache.hosts().chain(cache.deleted_hosts()).filter(|host| caller.sees(host));
             visible.flat_map(|host| host.past_ids.iter().copied().chain([host.id])).collect()
         })
     }
@@ -48,22 +51,22 @@ impl Hub {
         offset: usize,
         limit: usize,
     ) -> Result<(Vec<AuditEntry>, usize)> {
-        self.save_refusals().await?;
+        self.save_denials().await?;
         let hosts = self.host_ids_within_selector(caller);
-        let (filter, mut db) = (AuditFilter { hosts, ..filter }, self.store.read().await?);
+        let (filter, mut db) = (AuditFilter { hosts, ..filter }, self.core.store().read().await?);
         let total = db.count_audit_entries(caller.account_id, filter.clone()).await?;
         Ok((db.audit_entries(caller.account_id, filter, offset, limit).await?, total as usize))
     }
 
     pub async fn export_audit_log(self: Arc<Self>, caller: Caller, filter: AuditFilter) -> Result<AuditExport> {
-        self.save_refusals().await?;
-        let mut change = self.begin(&caller).await?;
+        self.save_denials().await?;
+        let mut change = self.core.begin(&caller).await?;
         // The export ends before its own entry.
         let before_id = filter.before_id.or(Some(change.db.last_audit_id().await? + 1));
         let asked =
             json!({ "action": filter.action, "targetId": filter.target_id, "from": filter.from, "to": filter.to });
-        change.audit("audit.exported", &*self.account(&caller), asked);
+        change.audit("audit.exported", &*self.core.account(&caller), asked);
         change.commit().await?;
-        Ok(AuditExport { hub: self, caller, filter: AuditFilter { before_id, ..filter } })
+        Ok(AuditExport { audit: self, caller, filter: AuditFilter { before_id, ..filter } })
     }
 }

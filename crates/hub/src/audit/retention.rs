@@ -1,24 +1,27 @@
-//! Drops the audit entries that are older than the hub keeps them, and seals the place where the log then starts.
+//! Drops the audit entries that are older than the hub keeps them, and authenticates the log's new start with a MAC.
 //!
 //! Only a time that the chain vouches for counts. Otherwise, backdating an entry would have the hub erase it.
 
 use fleetward_store::Lock;
 use fleetward_wire::Timestamp;
 
-use super::chain::Link;
-use crate::{Hub, Result};
+use super::AuditLog;
+use crate::Result;
+use crate::core::Link;
+use crate::trail::prune_trail;
 
 /// Bounds memory, and how long reports wait for the writer.
 const ENTRIES_AT_ONCE: usize = 1000;
 
-impl Hub {
+impl AuditLog {
     pub(crate) async fn prune_audit_log(&self) -> Result<()> {
-        let Some(retention) = self.audit_retention else { return Ok(()) };
-        let (now, oldest_kept) = (self.now(), self.now() - retention);
-        let start = self.sealed_start(&mut self.store.read().await?).await?;
+        let Some(retention) = self.retention else { return Ok(()) };
+        prune_trail(&self.core, retention).await?;
+        let (now, oldest_kept) = (self.core.now(), self.core.now() - retention);
+        let start = self.core.audit_chain().verified_start(&mut self.core.store().read().await?).await?;
         let mut previous = start.map(|(link, _)| link).unwrap_or_default();
         loop {
-            let entries = self.store.read().await?.chained_after(previous.id, ENTRIES_AT_ONCE).await?;
+            let entries = self.core.store().read().await?.chained_after(previous.id, ENTRIES_AT_ONCE).await?;
             let (mut is_done, mut last_old) = (entries.len() < ENTRIES_AT_ONCE, None);
             for entry in entries {
                 // Stopping here keeps one entry from a clock that was far behind from taking recent ones along.
@@ -27,7 +30,7 @@ impl Hub {
                     is_done = true;
                     break;
                 }
-                let is_sound = entry.link == self.link_after(&previous, &entry);
+                let is_sound = entry.link == self.core.audit_chain().link_after(&previous, &entry);
                 previous = Link { id: entry.id, value: entry.link };
                 if let Some(at) = entry.at.filter(|at| is_sound && *at < oldest_kept) {
                     last_old = Some((previous.clone(), at));
@@ -43,10 +46,10 @@ impl Hub {
     }
 
     async fn drop_audit_entries_through(&self, link: &Link, at: Timestamp) -> Result<()> {
-        let mut db = self.store.begin_with_lock(Lock::Change).await?;
+        let mut db = self.core.store().begin_with_lock(Lock::Change).await?;
         // Another hub may have gone further.
-        if self.sealed_start(&mut db).await?.is_none_or(|(start, _)| start.id < link.id) {
-            db.move_audit_start(&self.start_after(link, at)).await?;
+        if self.core.audit_chain().verified_start(&mut db).await?.is_none_or(|(start, _)| start.id < link.id) {
+            db.move_audit_start(&self.core.audit_chain().start_after(link, at)).await?;
         }
         Ok(db.commit().await?)
     }

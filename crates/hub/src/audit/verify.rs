@@ -5,9 +5,10 @@ use std::fmt;
 use fleetward_store::AuditHead;
 use fleetward_wire::Timestamp;
 
-use super::chain::Link;
+use super::AuditLog;
 use super::key_check::KEY_REPLACED;
-use crate::{Hub, Result};
+use crate::Result;
+use crate::core::Link;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum ChainFault {
@@ -53,19 +54,19 @@ impl ChainReport {
     }
 }
 
-impl Hub {
+impl AuditLog {
     /// Checks the whole log, of every account. For the command line only.
     pub async fn verify_audit_chain(&self) -> Result<ChainReport> {
-        let anchored = self.audit_anchor.latest();
-        let mut db = self.store.snapshot().await?;
+        let anchored = self.core.audit_chain().anchor().latest();
+        let mut db = self.core.store().snapshot().await?;
         let head = db.load::<AuditHead>(AuditHead::KEY).await?;
-        let sealed = head.as_ref().and_then(|head| self.sealed_link(head));
-        let start = self.sealed_start(&mut db).await?;
+        let sealed = head.as_ref().and_then(|head| self.core.audit_chain().verified_link(head));
+        let start = self.core.audit_chain().verified_start(&mut db).await?;
         let pruned_through = start.as_ref().map(|(link, at)| (link.id, *at));
         let mut report = ChainReport { pruned_through, ..ChainReport::default() };
         let mut previous = start.map(|(link, _)| link).unwrap_or_default();
         db.for_each_chained(|entry| {
-            let first_link = || self.link_after(&Link::default(), &entry);
+            let first_link = || self.core.audit_chain().link_after(&Link::default(), &entry);
             if entry.has_action(KEY_REPLACED) && entry.link == first_link() {
                 report =
                     ChainReport { entries: report.entries, under_lost_key: report.entries, ..ChainReport::default() };
@@ -78,8 +79,8 @@ impl Hub {
             }
             let known_as_other = |known: &Link| known.id == entry.id && known.value != entry.link;
             if entry.id <= previous.id
-                || (follows && entry.link != self.link_after(&previous, &entry))
-                || entry.count_seal != self.count_seal(&entry.link, entry.count)
+                || (follows && entry.link != self.core.audit_chain().link_after(&previous, &entry))
+                || entry.count_seal != self.core.audit_chain().count_mac(&entry.link, entry.count)
                 || sealed.iter().chain([&anchored]).any(known_as_other)
             {
                 report.note_edit(entry.id);
@@ -95,7 +96,7 @@ impl Hub {
         if known_end > previous.id {
             report.faults.push(ChainFault::Missing { first: previous.id + 1, last: known_end });
         }
-        if head.as_ref().is_some_and(|head| head.key_fingerprint != self.secret_key.fingerprint()) {
+        if head.as_ref().is_some_and(|head| !self.core.audit_chain().has_key_of(head)) {
             report.faults.push(ChainFault::OtherKey);
         } else if sealed.map_or(head.is_some() || previous.id > 0, |link| link.id < previous.id) {
             report.faults.push(ChainFault::HeadDamaged { after: previous.id });

@@ -1,4 +1,4 @@
-//! What is kept of an agent's answer to a command.
+//! What is kept of an agent's result of a command.
 
 use fleetward_store::Outcome;
 use serde_json::{Value, json};
@@ -26,7 +26,7 @@ fn make_object(value: &mut Value) {
     }
 }
 
-pub(super) fn tidy(mut outcome: Outcome, masked_payload: &Value) -> Outcome {
+pub(super) fn sanitize(mut outcome: Outcome, masked_payload: &Value) -> Outcome {
     outcome.message.iter_mut().for_each(|message| clean(message, MAX_MESSAGE_BYTES));
     make_object(&mut outcome.error);
     redact(&mut outcome.error);

@@ -4,8 +4,9 @@ use fleetward_access::CommandId;
 use fleetward_store::{Command, CommandFilter, CommandKind, CommandStatus};
 use serde_json::Value;
 
-use super::no_such_command;
-use crate::{Caller, Hub, Result};
+use super::{Commands, no_such_command};
+use crate::Result;
+use crate::caller::Caller;
 
 pub struct CommandOutput {
     pub text: String,
@@ -18,7 +19,7 @@ fn reaches_whole_account(caller: &Caller) -> bool {
     caller.selector().matches_all() && caller.principal.rights.confined_to.is_empty()
 }
 
-impl Hub {
+impl Commands {
     /// One page, newest first, and the number that match.
     pub async fn commands(
         &self,
@@ -29,17 +30,17 @@ impl Hub {
     ) -> Result<(Vec<Command>, usize)> {
         self.expire_commands().await?;
         let hosts = (!reaches_whole_account(caller))
-            .then(|| self.directory().hosts().filter(|host| caller.manages(host)).map(|host| host.id).collect());
-        let (filter, mut db) = (CommandFilter { hosts, ..filter }, self.store.read().await?);
+            .then(|| self.core.cache().hosts().filter(|host| caller.manages(host)).map(|host| host.id).collect());
+        let (filter, mut db) = (CommandFilter { hosts, ..filter }, self.core.store().read().await?);
         let (commands, total) = db.commands(caller.account_id, filter, offset, limit).await?;
         Ok((commands, total as usize))
     }
 
     pub async fn command(&self, caller: &Caller, id: CommandId) -> Result<Command> {
         self.expire_commands().await?;
-        let stored = self.store.read().await?.load::<Command>(id).await?;
+        let stored = self.core.store().read().await?.load::<Command>(id).await?;
         let in_reach = |it: &Command| {
-            reaches_whole_account(caller) || self.host_with_managed_containers(caller, it.host_id).is_ok()
+            reaches_whole_account(caller) || self.hosts.host_with_managed_containers(caller, it.host_id).is_ok()
         };
         stored
             .filter(|command| command.account_id == caller.account_id && in_reach(command))
@@ -51,7 +52,7 @@ impl Hub {
         if let Some(text) = command.outcome.as_ref().and_then(|outcome| outcome.data["output"].as_str()) {
             return Ok(CommandOutput { text: if after == 0 { text.to_owned() } else { String::new() }, position: 1 });
         }
-        let pieces = self.store.read().await?.output_after(command.id, after).await?;
+        let pieces = self.core.store().read().await?.output_after(command.id, after).await?;
         let position = pieces.last().map_or(after, |(position, _)| *position);
         Ok(CommandOutput { text: pieces.into_iter().map(|(_, text)| text).collect(), position })
     }
@@ -61,7 +62,7 @@ impl Hub {
         let filter = CommandFilter {
             kind: Some(CommandKind::ActionPrepare),
             status: Some(CommandStatus::Succeeded),
-            host_id: Some(self.service(caller, service_id)?.host.id),
+            host_id: Some(self.services.service(caller, service_id)?.host.id),
             service_id: Some(service_id.to_owned()),
             action: Some(action.to_owned()),
             ..CommandFilter::default()

@@ -8,9 +8,12 @@ use fleetward_wire::{Timestamp, TokenPrefix};
 use ipnet::IpNet;
 use serde_json::json;
 
-use super::grants::rights_summary;
+use super::Credentials;
+use super::grants::{Minted, rights_summary};
+use crate::cache::KnownCredential;
+use crate::caller::Caller;
 use crate::text::title;
-use crate::{Caller, Error, Hub, KnownCredential, Minted, Result};
+use crate::{Error, Result};
 
 const DEFAULT_NAME: &str = "API token";
 const MAX_RANGES: usize = 64;
@@ -56,14 +59,14 @@ impl ApiTokenEdit {
     }
 }
 
-impl Hub {
+impl Credentials {
     /// Newest first. Expired ones stay listed until they are revoked.
     pub fn api_tokens(&self, caller: &Caller) -> Vec<Arc<KnownCredential>> {
-        self.unended_tokens(caller, CredentialKind::Api)
+        self.unrevoked_tokens(caller, CredentialKind::Api)
     }
 
     pub async fn create_api_token(&self, caller: &Caller, new: NewApiToken) -> Result<Minted<Arc<KnownCredential>>> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let (token, mut record) = change.mint(TokenPrefix::Api);
         let fields = ApiTokenEdit {
             name: Some(new.name.unwrap_or_default()),
@@ -73,7 +76,7 @@ impl Hub {
             expires_at: Some(new.expires_at),
         };
         fields.apply(&mut record, change.now)?;
-        record.maker = self.grant(caller, &record)?;
+        record.maker = self.core.cache().grant(caller, &record)?;
         change.audit("api_token.created", &record, rights_summary(&record));
         Ok(Minted { token, record: change.commit_credential(record).await? })
     }
@@ -84,8 +87,8 @@ impl Hub {
         id: CredentialId,
         edit: ApiTokenEdit,
     ) -> Result<Arc<KnownCredential>> {
-        let mut change = self.begin(caller).await?;
-        let mut record = self.unended_token(caller, CredentialKind::Api, id)?;
+        let mut change = self.core.begin(caller).await?;
+        let mut record = self.unrevoked_token(caller, CredentialKind::Api, id)?;
         let before = rights_summary(&record);
         let sets_rights = edit.scopes.is_some() || edit.selector.is_some();
         self.edit_token(caller, &mut record, sets_rights, |token| edit.apply(token, change.now))?;
@@ -93,7 +96,7 @@ impl Hub {
         change.commit_credential(record).await
     }
 
-    /// Tokens that it made end with it. Host tokens do so only with `revoke_hosts`.
+    /// Tokens that it issued are revoked with it. Host tokens are revoked only with `revoke_hosts`.
     pub async fn revoke_api_token(&self, caller: &Caller, id: CredentialId, revoke_hosts: bool) -> Result<()> {
         self.revoke_token(caller, CredentialKind::Api, id, revoke_hosts).await
     }

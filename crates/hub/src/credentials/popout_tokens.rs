@@ -7,9 +7,12 @@ use fleetward_store::Credential;
 use fleetward_wire::TokenPrefix;
 use serde_json::json;
 
-use super::grants::rights_summary;
+use super::Credentials;
+use super::grants::{Minted, rights_summary};
+use crate::cache::KnownCredential;
+use crate::caller::Caller;
 use crate::text::title;
-use crate::{Caller, Error, Hub, KnownCredential, Minted, Result};
+use crate::{Error, Result};
 
 pub struct NewPopoutToken {
     pub permissions: Scopes,
@@ -29,10 +32,10 @@ pub struct PopoutTokenEdit {
     pub user_id: Option<Option<UserId>>,
 }
 
-impl Hub {
+impl Credentials {
     /// Newest first.
     pub fn popout_tokens(&self, caller: &Caller) -> Vec<Arc<KnownCredential>> {
-        self.unended_tokens(caller, CredentialKind::Popout)
+        self.unrevoked_tokens(caller, CredentialKind::Popout)
     }
 
     pub async fn create_popout_token(
@@ -40,7 +43,7 @@ impl Hub {
         caller: &Caller,
         new: NewPopoutToken,
     ) -> Result<Minted<Arc<KnownCredential>>> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let (token, mut record) = change.mint(TokenPrefix::Popout);
         let fields = PopoutTokenEdit {
             permissions: Some(new.permissions),
@@ -49,7 +52,7 @@ impl Hub {
             user_id: Some(new.user_id.unwrap_or(caller.user_id())),
         };
         self.apply_popout_edit(caller, fields, &mut record)?;
-        record.maker = self.grant(caller, &record)?;
+        record.maker = self.core.cache().grant(caller, &record)?;
         change.audit("popout_token.created", &record, rights_summary(&record));
         Ok(Minted { token, record: change.commit_credential(record).await? })
     }
@@ -60,9 +63,9 @@ impl Hub {
         id: CredentialId,
         edit: PopoutTokenEdit,
     ) -> Result<Arc<KnownCredential>> {
-        let mut change = self.begin(caller).await?;
-        let mut record = self.unended_token(caller, CredentialKind::Popout, id)?;
-        self.grant(caller, &record)?;
+        let mut change = self.core.begin(caller).await?;
+        let mut record = self.unrevoked_token(caller, CredentialKind::Popout, id)?;
+        self.core.cache().grant(caller, &record)?;
         let before = rights_summary(&record);
         let sets_rights = edit.permissions.is_some() || edit.selector.is_some() || edit.user_id.is_some();
         self.edit_token(caller, &mut record, sets_rights, |token| self.apply_popout_edit(caller, edit, token))?;
@@ -71,7 +74,7 @@ impl Hub {
         change.commit_credential(record).await
     }
 
-    /// Tokens that it made end with it. Host tokens do so only with `revoke_hosts`.
+    /// Tokens that it issued are revoked with it. Host tokens are revoked only with `revoke_hosts`.
     pub async fn revoke_popout_token(&self, caller: &Caller, id: CredentialId, revoke_hosts: bool) -> Result<()> {
         self.revoke_token(caller, CredentialKind::Popout, id, revoke_hosts).await
     }
@@ -94,7 +97,7 @@ impl Hub {
             token.selector = selector;
         }
         if let Some(user_id) = edit.user_id {
-            token.user_id = user_id.map(|id| self.user(caller, id)).transpose()?.map(|user| user.id);
+            token.user_id = user_id.map(|id| self.core.user(caller, id)).transpose()?.map(|user| user.id);
         }
         // A stronger one could do for a stolen cookie what the cookie itself may not.
         if token.scopes != Scope::MonitoringRead.into() {

@@ -6,7 +6,10 @@ use fleetward_access::{CredentialId, CredentialKind, Principal, Scope};
 use fleetward_store::Host;
 use fleetward_wire::Timestamp;
 
-use crate::{Caller, Client, Hub, KnownHost, Result};
+use super::Credentials;
+use crate::Result;
+use crate::cache::KnownHost;
+use crate::caller::{Caller, Client};
 
 pub struct Reach {
     /// Absent while the credential is refused.
@@ -35,18 +38,18 @@ impl Caller {
     }
 }
 
-impl Hub {
+impl Credentials {
     /// The shared token's id is the nil UUID.
     pub fn reach(&self, caller: &Caller, id: CredentialId) -> Result<Reach> {
-        let (directory, now) = (self.directory(), self.now());
-        let credential = self.visible_credential(&directory, caller, id)?;
+        let (cache, now) = (self.core.cache(), self.core.now());
+        let credential = self.visible_credential(&cache, caller, id)?;
         // As from an address that its ranges allow.
-        let ranges = directory.lineage(credential).into_iter().flatten().flat_map(|member| &member.allowed_ranges);
-        let admit = |address| self.admit(&directory, credential, Client { address, user_agent: None }, now).ok();
+        let ranges = cache.lineage(credential).into_iter().flatten().flat_map(|member| &member.allowed_ranges);
+        let admit = |address| self.core.admit(&cache, credential, Client { address, user_agent: None }, now).ok();
         let Some(holder) = ranges.map(|range| Some(range.network())).chain([None]).find_map(admit) else {
             return Ok(Reach { principal: None, hosts: Vec::new() });
         };
-        let hosts = directory.hosts().filter(|host| caller.sees(host) && holder.reaches(host, now)).cloned().collect();
+        let hosts = cache.hosts().filter(|host| caller.sees(host) && holder.reaches(host, now)).cloned().collect();
         Ok(Reach { principal: Some(holder.principal), hosts })
     }
 }

@@ -9,11 +9,13 @@ use fleetward_store::{Credential, EndReason};
 use fleetward_wire::{Timestamp, Token, TokenPrefix};
 use serde_json::json;
 
-use crate::change::Change;
-use crate::directory::Directory;
-use crate::hosts::labels_within;
+use super::Credentials;
+use super::grants::Minted;
+use crate::cache::{KnownCredential, KnownHost, StateCache};
+use crate::caller::{Caller, labels_within};
+use crate::core::Change;
 use crate::text::title;
-use crate::{Caller, Error, Hub, KnownCredential, KnownHost, Minted, Result};
+use crate::{Error, Result};
 
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(3600);
 const DEFAULT_NAME: &str = "Registration token";
@@ -44,18 +46,18 @@ pub struct RegistrationToken {
     pub hosts: Vec<Arc<KnownHost>>,
 }
 
-impl Directory {
-    pub(super) fn registration_status(&self, token: &KnownCredential, now: Timestamp) -> RegistrationStatus {
+impl StateCache {
+    pub fn registration_status(&self, token: &KnownCredential, now: Timestamp) -> RegistrationStatus {
         if token.ended_at.is_some() {
             RegistrationStatus::Revoked
-        } else if token.max_uses.is_some_and(|max| token.uses >= max) {
+        } else if token.details().is_used_up() {
             RegistrationStatus::Used
         } else if !token.is_live(now) {
             RegistrationStatus::Expired
         } else if self.rights_of(token, now).is_some_and(|rights| rights.scopes.contains(Scope::HostsManage)) {
             RegistrationStatus::Active
         } else {
-            // Its maker has ended, or may no longer add hosts.
+            // Its issuer was revoked or disabled, or may no longer add hosts.
             RegistrationStatus::Revoked
         }
     }
@@ -65,7 +67,7 @@ fn not_found() -> Error {
     Error::not_found("REGISTRATION_TOKEN_NOT_FOUND", "registration token not found")
 }
 
-impl Hub {
+impl Credentials {
     /// Newest first.
     pub fn registration_tokens(&self, caller: &Caller) -> Vec<RegistrationToken> {
         self.describe_registration_tokens(caller, self.visible_tokens(caller, CredentialKind::Registration))
@@ -73,7 +75,7 @@ impl Hub {
 
     fn registration_token(&self, caller: &Caller, id: CredentialId) -> Result<RegistrationToken> {
         self.visible_token(caller, CredentialKind::Registration, id).ok_or_else(not_found)?;
-        let token = self.directory().credential(id).cloned();
+        let token = self.core.cache().credential(id).cloned();
         self.describe_registration_tokens(caller, token.into_iter().collect()).pop().ok_or_else(not_found)
     }
 
@@ -82,13 +84,13 @@ impl Hub {
         caller: &Caller,
         tokens: Vec<Arc<KnownCredential>>,
     ) -> Vec<RegistrationToken> {
-        let (directory, now) = (self.directory(), self.now());
+        let (cache, now) = (self.core.cache(), self.core.now());
         let mut made: HashMap<_, Vec<_>> = HashMap::new();
-        for host in directory.hosts().filter(|host| host.registered_with.is_some() && caller.sees(host)) {
+        for host in cache.hosts().filter(|host| host.registered_with.is_some() && caller.sees(host)) {
             made.entry(host.registered_with).or_default().push(host.clone());
         }
         let describe = |credential: Arc<KnownCredential>| RegistrationToken {
-            status: directory.registration_status(&credential, now),
+            status: cache.registration_status(&credential, now),
             hosts: made.remove(&Some(credential.id)).unwrap_or_default(),
             credential,
         };
@@ -110,7 +112,7 @@ impl Hub {
         mut new: NewRegistrationToken,
         expires_at: Option<Timestamp>,
     ) -> Result<Minted<RegistrationToken>> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         match expires_at {
             Some(_) if new.lifetime.is_some() => {
                 return Err(Error::invalid("give either expiresAt or expiresInSeconds"));
@@ -131,10 +133,10 @@ impl Hub {
         id: CredentialId,
         revoke_hosts: bool,
     ) -> Result<RegistrationToken> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let token = self.registration_token(caller, id)?;
         if token.credential.ended_at.is_none() {
-            change.end(&token.credential, EndReason::Revoked);
+            change.revoke(&token.credential, EndReason::Revoked);
         }
         change.audit("registration_token.revoked", &token.credential.record, json!({ "revokeAgents": revoke_hosts }));
         if revoke_hosts {
@@ -145,14 +147,14 @@ impl Hub {
     }
 
     pub async fn delete_registration_token(&self, caller: &Caller, id: CredentialId) -> Result<RegistrationToken> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let token = self.registration_token(caller, id)?;
         if !matches!(token.status, RegistrationStatus::Revoked | RegistrationStatus::Expired) {
             let rule = "only a revoked or expired registration token can be deleted";
             return Err(Error::conflict("REGISTRATION_TOKEN_NOT_DELETABLE", rule));
         }
         // The record stays, so that what it made still leads back to it and to its issuer.
-        change.end(&token.credential, EndReason::Deleted);
+        change.revoke(&token.credential, EndReason::Deleted);
         change.audit("registration_token.deleted", &token.credential.record, json!({}));
         change.commit().await?;
         Ok(token)
@@ -182,7 +184,7 @@ impl Change<'_> {
             expires_at: lifetime.map(|lifetime| self.now + lifetime),
             ..blank
         };
-        record.maker = self.hub.grant(caller, &record)?;
+        record.maker = self.core.cache().grant(caller, &record)?;
         let summary = json!({ "labels": record.selector, "maxUses": record.max_uses, "expiresAt": record.expires_at });
         self.audit("registration_token.created", &record, summary);
         Ok((token, record))

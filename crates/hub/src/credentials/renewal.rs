@@ -7,11 +7,15 @@ use fleetward_store::{Credential, EndReason};
 use fleetward_wire::TokenPrefix;
 use serde_json::json;
 
-use super::grants::no_such_token;
-use crate::{Caller, Hub, KnownCredential, Minted, Result};
+use super::Credentials;
+use super::grants::{Minted, no_such_token};
+use crate::Result;
+use crate::cache::KnownCredential;
+use crate::caller::Caller;
+use crate::trail::family_of;
 
-impl Hub {
-    /// Gives an API or popout token a new secret. It keeps its id, its rights and the hosts that it holds.
+impl Credentials {
+    /// Returns an API or popout token a new secret. It keeps its id, its rights and the hosts that it holds.
     pub async fn renew_token(&self, caller: &Caller, id: CredentialId) -> Result<Minted<Arc<KnownCredential>>> {
         self.renew(caller, id, false).await
     }
@@ -32,18 +36,19 @@ impl Hub {
         id: CredentialId,
         revokes_issued: bool,
     ) -> Result<Minted<Arc<KnownCredential>>> {
-        let mut change = self.begin(caller).await?;
-        let of_kind = |kind, prefix| self.unended_token(caller, kind, id).map(|token| (token, prefix));
+        let mut change = self.core.begin(caller).await?;
+        let of_kind = |kind, prefix| self.unrevoked_token(caller, kind, id).map(|token| (token, prefix));
         let (old, prefix) = of_kind(CredentialKind::Api, TokenPrefix::Api)
             .or_else(|_| of_kind(CredentialKind::Popout, TokenPrefix::Popout))?;
         let mut kept = old.clone();
-        if let Some(editor) = self.grant(caller, &old)? {
+        let editor = self.core.cache().grant(caller, &old)?;
+        if let Some(editor) = editor {
             self.keep_limit_of_editor(&mut kept)?;
             kept.editor = Some(editor);
         }
         if revokes_issued {
-            let token = self.directory().credential(id).cloned().ok_or_else(no_such_token)?;
-            let family = self.family_of(&mut change.db, vec![token], caller.user_id()).await?;
+            let token = self.core.cache().credential(id).cloned().ok_or_else(no_such_token)?;
+            let family = family_of(&self.core, &mut change.db, vec![token], caller.user_id()).await?;
             change.revoke_all(family.issued());
         }
         let (token, fresh) = change.mint(prefix);
@@ -51,9 +56,9 @@ impl Hub {
         let renewed = Credential { digest, digest_is_sha3, prefix, suffix, created_at, updated_at, ..kept };
         change.audit(&format!("{}_token.renewed", old.kind), &renewed, json!({}));
         change.save(renewed);
-        // The old digest stays on record under another id, as every ended token's does.
-        change.end(&Credential { id: fresh.id, replaces: Some(id), ..old }, EndReason::Rotated);
+        // The old digest stays on record under another id, as every revoked token's does.
+        change.revoke(&Credential { id: fresh.id, replaces: Some(id), ..old }, EndReason::Rotated);
         change.commit().await?;
-        Ok(Minted { token, record: self.directory().credential(id).cloned().ok_or_else(no_such_token)? })
+        Ok(Minted { token, record: self.core.cache().credential(id).cloned().ok_or_else(no_such_token)? })
     }
 }

@@ -1,4 +1,4 @@
-//! The group commit: all waiting samples become one journal row, and one commit answers all their requests.
+//! The group commit: all waiting samples become one journal row, and one commit acknowledges all their requests.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use tokio::sync::{Notify, oneshot};
 use tokio::time::{Instant, sleep, sleep_until, timeout, timeout_at};
 
 use super::{Engine, new_row_id, random_id};
-use crate::self_checks::latency_histogram;
+use crate::latency::latency_histogram;
 use crate::{Error, Result};
 
 /// Samples are refused while this much waits for its commit.
@@ -49,7 +49,7 @@ pub(super) struct Journal {
     /// Held during a commit.
     pub turn: tokio::sync::Mutex<()>,
     wake_writer: Notify,
-    pub wake_upkeep: Notify,
+    pub wake_maintenance: Notify,
     pub commit_latency: Histogram,
 }
 
@@ -94,7 +94,7 @@ impl Journal {
             state: Mutex::default(),
             turn: tokio::sync::Mutex::default(),
             wake_writer: Notify::new(),
-            wake_upkeep: Notify::new(),
+            wake_maintenance: Notify::new(),
             commit_latency: latency_histogram(),
         }
     }
@@ -176,7 +176,7 @@ impl Journal {
         self.state.lock().is_disk_full = is_full;
     }
 
-    pub fn refuses_samples(&self) -> bool {
+    pub fn rejects_samples(&self) -> bool {
         let state = self.state.lock();
         state.is_disk_full || state.failed_at.is_some_and(|at| at.elapsed() < FAILURE_COUNTS_FOR)
     }
@@ -293,12 +293,12 @@ impl Engine {
             state.committed.push_back((id, page));
         }
         if state.is_long() {
-            journal.wake_upkeep.notify_one();
+            journal.wake_maintenance.notify_one();
         }
         drop(state);
         let count = waiters.len();
         for waiter in waiters {
-            // A request that has gone away needs no answer.
+            // A request that has gone away needs no response.
             waiter.send(outcome.is_ok()).ok();
         }
         count

@@ -4,15 +4,15 @@
 //! a query reads in that same order, so it may meet a sample twice but never misses one. See `docs/internals.md`.
 
 mod cluster;
-mod fold;
+mod compaction;
 mod journal;
 mod journal_file;
 mod last_seen;
+mod maintenance;
 mod query;
 mod seal;
 #[cfg(test)]
 mod tests;
-mod upkeep;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -32,16 +32,18 @@ pub use journal_file::read_journal_file;
 pub(crate) use last_seen::LastSeen;
 pub use seal::import_history;
 
-use crate::{Clock, Error, Result};
 use journal::Journal;
 use journal_file::JournalFile;
+
+use crate::clock::Clock;
+use crate::{Error, Result};
 
 /// Bounds the memory and the cores that charts take from ingest.
 const QUERIES_AT_ONCE: usize = 3;
 
 #[derive(Clone, Default)]
 pub struct HistoryOptions {
-    /// Answer at once and write this often, so a crash loses up to this much.
+    /// Acknowledge at once and write this often, so a crash loses up to this much.
     pub flush_every: Option<Duration>,
     /// Where `flush_every` may write in place of the database. What an earlier run left there is always taken in.
     pub journal_file: Option<PathBuf>,
@@ -89,8 +91,8 @@ struct Engine {
     journal_file: Option<JournalFile>,
     /// Nothing expires until it is set: the default might be shorter than the operator's choice.
     retention: Mutex<Option<Retention>>,
-    /// Held for a round of upkeep.
-    upkeep: tokio::sync::Mutex<upkeep::Upkeep>,
+    /// Held for a round of maintenance.
+    maintenance: tokio::sync::Mutex<maintenance::Maintenance>,
     queries: Arc<Semaphore>,
     cluster: Option<HistoryCluster>,
     shipped: tokio::sync::Mutex<cluster::Shipped>,
@@ -122,7 +124,7 @@ impl History {
             journal: Journal::new(options.flush_every, options.cluster.is_none()),
             journal_file: journal_file.filter(|_| writes_file),
             retention: Mutex::default(),
-            upkeep: tokio::sync::Mutex::default(),
+            maintenance: tokio::sync::Mutex::default(),
             queries: Arc::new(Semaphore::new(QUERIES_AT_ONCE)),
             cluster: options.cluster,
             shipped: tokio::sync::Mutex::default(),
@@ -132,7 +134,8 @@ impl History {
         if writes_file {
             engine.journal.work_alone();
         }
-        let mut tasks = vec![tokio::spawn(engine.clone().keep_writing()), tokio::spawn(engine.clone().keep_up())];
+        let mut tasks =
+            vec![tokio::spawn(engine.clone().keep_writing()), tokio::spawn(engine.clone().keep_maintaining())];
         tasks.extend(engine.cluster.is_some().then(|| tokio::spawn(engine.clone().keep_shipping())));
         Ok(Self { engine, _tasks: Arc::new(Tasks(tasks)) })
     }
@@ -163,8 +166,8 @@ impl History {
         self.engine.journal.set_disk_full(is_full);
     }
 
-    pub(crate) fn refuses_samples(&self) -> bool {
-        self.engine.journal.refuses_samples()
+    pub(crate) fn rejects_samples(&self) -> bool {
+        self.engine.journal.rejects_samples()
     }
 
     pub(crate) fn slow_commits(&self) -> u32 {
@@ -202,11 +205,11 @@ impl History {
         *self.engine.retention.lock() = Some(Retention { raw, rollup });
     }
 
-    /// Folds, seals and prunes everything now.
+    /// Compacts, seals and prunes everything now.
     pub async fn maintain(&self) -> Result<()> {
         self.engine.flush().await;
         self.engine.ship().await?;
-        self.engine.upkeep_round(upkeep::Round::Everything).await
+        self.engine.maintenance_round(maintenance::Round::Everything).await
     }
 
     /// Erases every sample of a key that gets no new ones. Samples that went to a cluster stay there.

@@ -3,7 +3,7 @@
 use fleetward_series::{Chart, FIVE_MINUTES_MS, Frame, HOUR_MS, Known, Page, Span, Table, Window};
 use fleetward_store::{Db, Grain, SealedQuery};
 
-use super::fold::shard_of;
+use super::compaction::shard_of;
 use super::{Damage, Engine};
 use crate::Result;
 

@@ -2,6 +2,7 @@ use fleetward_series::{FIVE_MINUTES_MS, HOUR_MS, Summary};
 use fleetward_store::testing::{Backend, TestDatabase};
 
 use super::*;
+use crate::ErrorKind;
 
 const DAY_MS: i64 = 24 * HOUR_MS;
 /// A midnight.
@@ -20,7 +21,7 @@ fleetward_store::on_both_databases!(
     a_long_journal_is_folded_unasked,
     an_import_can_be_repeated,
     a_damaged_row_costs_only_itself,
-    f32_cutting_retention_drops_old_blocks_while_reports_go_on,
+    cutting_retention_drops_old_blocks_while_reports_go_on,
 );
 
 struct Rig {
@@ -110,7 +111,7 @@ async fn a_sample_shows_once_at_every_stage(backend: Backend) {
         match place {
             "history_journal" => {}
             "history_pages" => drop(history.engine.sort_journal().await.unwrap()),
-            _ if place.ends_with('0') => drop(history.engine.fold_shard(0).await.unwrap()),
+            _ if place.ends_with('0') => drop(history.engine.compact_shard(0).await.unwrap()),
             _ => history.maintain().await.unwrap(),
         }
         assert!(rig.count(place).await > 0, "{place}");
@@ -181,8 +182,8 @@ async fn early_answers_show_at_once_and_outlast_a_fault(backend: Backend) {
 async fn a_store_fault_is_refused(backend: Backend) {
     let rig = Rig::start(backend, None).await;
     rig.rename_table("history_journal", "away").await;
-    let refusal = rig.history.append(1, vec![sample(NOW_MS, 10.0)]).await.unwrap_err();
-    assert_eq!(refusal.kind, crate::ErrorKind::Unavailable);
+    let denial = rig.history.append(1, vec![sample(NOW_MS, 10.0)]).await.unwrap_err();
+    assert_eq!(denial.kind, ErrorKind::Unavailable);
     rig.rename_table("away", "history_journal").await;
     rig.history.append(1, vec![sample(NOW_MS + 5000, 20.0)]).await.unwrap();
     assert_eq!(means(&rig.history, &[1], 5000).await, [(NOW_MS + 5000, 20.0)]);
@@ -247,7 +248,7 @@ async fn a_damaged_row_costs_only_itself(backend: Backend) {
     assert_eq!(rig.count("history_journal").await, 0);
 }
 
-async fn f32_cutting_retention_drops_old_blocks_while_reports_go_on(backend: Backend) {
+async fn cutting_retention_drops_old_blocks_while_reports_go_on(backend: Backend) {
     let rig = Rig::start(backend, None).await;
     for key in 1..=3 {
         let times = (1..400 * 12).rev().map(|step| (NOW_MS - step * 2 * HOUR_MS, (step * step % 9973) as f64 / 100.0));
@@ -309,7 +310,7 @@ async fn the_journal_file_outlasts_a_crash_a_torn_page_and_a_fault() {
     assert_eq!(means(&history, &[1], 5000).await, steps(3));
 
     rig.clock.advance(Duration::from_mins(61));
-    history.engine.upkeep_round(upkeep::Round::Timed).await.unwrap();
+    history.engine.maintenance_round(maintenance::Round::Timed).await.unwrap();
     assert!(!path.exists());
     assert_eq!(means(&rig.second_hub().await, &[1], 5000).await, steps(3));
 

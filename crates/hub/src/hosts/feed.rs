@@ -7,10 +7,12 @@ use std::sync::LazyLock;
 use fleetward_access::HostId;
 use fleetward_wire::Timestamp;
 
-use super::next_version;
-use crate::{Caller, HostView, Hub};
+use super::Hosts;
+use super::view::HostView;
+use crate::caller::Caller;
+use crate::live::next_version;
 
-/// Differs from process to process, as versions do. So another process's cursor gets a full answer.
+/// Differs from process to process, as versions do. So another process's cursor gets a full response.
 static VIEWPOINTS: LazyLock<RandomState> = LazyLock::new(RandomState::new);
 
 #[derive(Clone, Copy)]
@@ -49,30 +51,25 @@ impl FleetUpdate {
     }
 }
 
-impl Hub {
+impl Hosts {
     pub fn fleet_update(&self, caller: &Caller, since: Option<FleetCursor>) -> FleetUpdate {
-        let (directory, now) = (self.directory(), self.now());
-        let settings = &directory.account(caller.account_id).settings;
+        let (cache, now) = (self.core.cache(), self.core.now());
+        let settings = &cache.account(caller.account_id).settings;
         let timing = (settings.offline_after_seconds, settings.agent_interval_seconds);
         let viewpoint = VIEWPOINTS.hash_one((caller.account_id, caller.selector(), timing));
         let cursor = FleetCursor { viewpoint, version: next_version(), at: now };
         let since = since.filter(|since| since.viewpoint == viewpoint);
 
-        let visible = || directory.hosts().filter(|host| caller.sees(host));
+        let visible = || cache.hosts().filter(|host| caller.sees(host));
         let changed = visible().filter_map(|host| {
-            let live = host.live.lock();
+            let live = host.live();
             let went_offline =
-                |since: Timestamp| directory.offline_at(host, &live).is_some_and(|at| since < at && at <= now);
+                |since: Timestamp| cache.offline_at(host, &live).is_some_and(|at| since < at && at <= now);
             let has_changed = since.is_none_or(|since| live.version > since.version || went_offline(since.at));
-            has_changed.then(|| directory.view(host, &live, now))
+            has_changed.then(|| cache.view(host, &live, now))
         });
-        let roster_changed = since.is_some_and(|since| directory.roster_version > since.version);
-        let ids = roster_changed.then(|| visible().map(|host| host.id).collect());
+        let list_changed = since.is_some_and(|since| cache.host_list_version > since.version);
+        let ids = list_changed.then(|| visible().map(|host| host.id).collect());
         FleetUpdate { cursor, full: since.is_none(), ids, hosts: changed.collect() }
-    }
-
-    /// Fires when a host, user or credential changes, so that a stream can show a deletion without waiting.
-    pub fn directory_changes(&self) -> tokio::sync::watch::Receiver<()> {
-        self.following.changed.subscribe()
     }
 }

@@ -3,14 +3,20 @@
 use std::sync::Arc;
 
 use fleetward_access::{AccountId, HostId, Labels, Selector};
-use fleetward_store::{EndReason, Host, HostState, Reporter};
+use fleetward_store::{AgentProfile, EndReason, Host, HostState, Reporter};
 use fleetward_wire::Timestamp;
 use serde_json::json;
 
-use super::check_host_name;
-use crate::change::Change;
-use crate::directory::Directory;
-use crate::{Caller, Error, HostStatus, HostView, Hub, KnownHost, Minted, Part, Quota, Result};
+use super::Hosts;
+use super::names::check_host_name;
+use super::view::{HostStatus, HostView};
+use crate::cache::{KnownHost, StateCache};
+use crate::caller::{Caller, labels_within};
+use crate::core::Change;
+use crate::credentials::Minted;
+use crate::live::Part;
+use crate::options::Quota;
+use crate::{Error, Result};
 
 /// A chart reads the history of each, so a name that is deleted again and again must not pile them up.
 const MAX_PAST_IDS: usize = 64;
@@ -27,26 +33,19 @@ pub(crate) fn no_such_host() -> Error {
     Error::not_found("HOST_NOT_FOUND", "host not found")
 }
 
-/// The labels for something that the caller makes: they carry its selector, and may not contradict it.
-pub(crate) fn labels_within(caller: &Caller, labels: &Labels) -> Result<Labels> {
-    let within = Selector(labels.or(&caller.selector().0)?);
-    caller.principal.may_reach(&within)?;
-    Ok(within.0)
-}
-
-impl Directory {
+impl StateCache {
     /// For a name that no host has now.
-    pub(crate) fn refuse_removed_name(&self, account_id: AccountId, name: &str) -> Result<()> {
+    pub(crate) fn reject_removed_name(&self, account_id: AccountId, name: &str) -> Result<()> {
         let latest = self.deleted_namesakes(account_id, name).max_by_key(|old| old.deleted_at);
         if latest.is_some_and(|old| !old.may_reenroll) {
-            let why = format!("the host {name:?} was removed; an operator must allow it to enrol again");
+            let why = format!("the host {name:?} was removed; an operator must allow it to enroll again");
             return Err(Error::forbidden(why).with_code("HOST_REMOVED"));
         }
         Ok(())
     }
 }
 
-impl Directory {
+impl StateCache {
     /// The one part of the host that an agent's token holds, if another token reports the other.
     fn own_part_of_shared_host(&self, caller: &Caller, host: &Host, now: Timestamp) -> Option<Part> {
         let own = &caller.principal.rights.confined_to;
@@ -64,7 +63,7 @@ impl Directory {
 
 impl Change<'_> {
     /// A host that is not saved yet. It rejoins the history of deleted namesakes that `maker` could see.
-    pub fn new_host(&mut self, name: String, labels: Labels, reporter: Reporter, maker: &Selector) -> Host {
+    pub fn new_host(&mut self, name: String, labels: Labels, reporter: Reporter, issuer: &Selector) -> Host {
         let mut host = Host {
             id: self.next_host_id(),
             account_id: self.author.account_id,
@@ -87,13 +86,13 @@ impl Change<'_> {
             deleted_at: None,
             imported_seen_at: None,
         };
-        self.rejoin_history(&mut host, maker);
+        self.rejoin_history(&mut host, issuer);
         host
     }
 
-    fn rejoin_history(&self, host: &mut Host, maker: &Selector) {
-        let directory = self.hub.directory();
-        for old in directory.deleted_namesakes(host.account_id, &host.name).filter(|old| maker.matches(&old.labels)) {
+    fn rejoin_history(&self, host: &mut Host, issuer: &Selector) {
+        let cache = self.core.cache();
+        for old in cache.deleted_namesakes(host.account_id, &host.name).filter(|old| issuer.matches(&old.labels)) {
             host.past_ids.extend(old.past_ids.iter().chain([&old.id]));
         }
         host.past_ids.sort();
@@ -102,15 +101,15 @@ impl Change<'_> {
     }
 
     /// An agent's own token must not undo the deletion of its host, by whichever route.
-    pub fn refuse_revival_by_agent(&self, caller: &Caller, name: &str) -> Result<()> {
-        if caller.is_confined() { self.hub.directory().refuse_removed_name(caller.account_id, name) } else { Ok(()) }
+    pub fn reject_revival_by_agent(&self, caller: &Caller, name: &str) -> Result<()> {
+        if caller.is_confined() { self.core.cache().reject_removed_name(caller.account_id, name) } else { Ok(()) }
     }
 
     fn free_name(&self, caller: &Caller, name: &str, own_id: Option<HostId>) -> Result<String> {
         let name = check_host_name(name)?;
-        let holder = self.hub.directory().host_named(caller.account_id, &name).map(|holder| holder.id);
+        let holder = self.core.cache().host_named(caller.account_id, &name).map(|holder| holder.id);
         match holder {
-            None => self.refuse_revival_by_agent(caller, &name).map(|()| name),
+            None => self.reject_revival_by_agent(caller, &name).map(|()| name),
             _ if holder == own_id => Ok(name),
             _ => Err(Error::invalid("host name already taken").with_code("HOST_NAME_TAKEN")),
         }
@@ -118,7 +117,7 @@ impl Change<'_> {
 
     /// Deletes the host. An agent's token gives up only its own part of one that it shares with another token.
     pub async fn commit_removal(mut self, caller: &Caller, host: &KnownHost) -> Result<()> {
-        let part = self.hub.directory().own_part_of_shared_host(caller, host, self.now);
+        let part = self.core.cache().own_part_of_shared_host(caller, host, self.now);
         let Some(part) = part else {
             self.delete_host(host).await?;
             return self.commit().await;
@@ -131,50 +130,57 @@ impl Change<'_> {
         *holder = None;
         self.audit("host.agent_removed", &rest, json!({ "part": name }));
         self.save(rest);
-        self.commit_and_then(|| host.live.lock().forget_part(part)).await
+        self.commit_and_then(|| host.live().forget_part(part)).await
     }
 
     pub async fn delete_host(&mut self, host: &Host) -> Result<()> {
-        self.end_host_tokens(host.id, EndReason::HostDeleted);
+        self.revoke_host_tokens(host.id, EndReason::HostDeleted);
         self.db.delete::<HostState>(host.id).await?;
         self.forget_services(host.id);
         self.audit("host.deleted", host, json!({}));
         self.save(Host { deleted_at: Some(self.now), updated_at: self.now, ..host.clone() });
         Ok(())
     }
+
+    fn forget_services(&mut self, host_id: HostId) {
+        let profile = self.core.cache().profile(host_id);
+        if !profile.services.is_empty() {
+            self.save(AgentProfile { services: Vec::new(), ..profile });
+        }
+    }
 }
 
-impl Hub {
+impl Hosts {
     /// Reads an id from a path: a number, or the id that an imported agent had.
     pub fn parse_host_id(&self, text: &str) -> Option<HostId> {
-        text.parse().map(HostId).ok().or_else(|| self.directory().host_id_of_alias(text))
+        text.parse().map(HostId).ok().or_else(|| self.core.cache().host_id_of_alias(text))
     }
 
     pub fn host_id_named(&self, caller: &Caller, name: &str) -> Result<HostId> {
-        let directory = self.directory();
-        let host = directory.host_named(caller.account_id, name).filter(|host| caller.sees(host));
+        let cache = self.core.cache();
+        let host = cache.host_named(caller.account_id, name).filter(|host| caller.sees(host));
         host.map(|host| host.id).ok_or_else(no_such_host)
     }
 
     pub(crate) fn visible_host(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
-        self.directory().host(id).filter(|host| caller.sees(host)).cloned().ok_or_else(no_such_host)
+        self.core.cache().host(id).filter(|host| caller.sees(host)).cloned().ok_or_else(no_such_host)
     }
 
     /// For a command about its containers, which the token that reports them may give by itself.
     pub(crate) fn host_with_managed_containers(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
         let host = self.partly_managed_host(caller, id)?;
-        let own_part = self.directory().own_part_of_shared_host(caller, &host, self.now());
+        let own_part = self.core.cache().own_part_of_shared_host(caller, &host, self.core.now());
         if own_part == Some(Part::Containers) { Ok(host) } else { self.managed_host(caller, id) }
     }
 
     fn partly_managed_host(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
-        self.directory().host(id).filter(|host| caller.manages(host)).cloned().ok_or_else(no_such_host)
+        self.core.cache().host(id).filter(|host| caller.manages(host)).cloned().ok_or_else(no_such_host)
     }
 
     /// For a change to the whole host.
     pub(crate) fn managed_host(&self, caller: &Caller, id: HostId) -> Result<Arc<KnownHost>> {
         let host = self.partly_managed_host(caller, id)?;
-        if self.directory().own_part_of_shared_host(caller, &host, self.now()).is_some() {
+        if self.core.cache().own_part_of_shared_host(caller, &host, self.core.now()).is_some() {
             return Err(Error::forbidden(
                 "another token reports for this host too, so this one may only remove its own part",
             ));
@@ -183,7 +189,7 @@ impl Hub {
     }
 
     pub async fn create_host(&self, caller: &Caller, name: &str, labels: &Labels) -> Result<Minted<HostView>> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let (name, labels) = (change.free_name(caller, name, None)?, labels_within(caller, labels)?);
         change.charge_new_host(Quota::NewHosts)?;
         let host = change.new_host(name, labels, Reporter::HostToken, caller.selector());
@@ -194,7 +200,7 @@ impl Hub {
     }
 
     pub async fn edit_host(&self, caller: &Caller, id: HostId, edit: HostEdit) -> Result<HostView> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let old = self.managed_host(caller, id)?;
         let mut host = Host { updated_at: change.now, ..old.record.clone() };
         if let Some(name) = edit.name {
@@ -216,7 +222,7 @@ impl Hub {
 
     /// A disabled host keeps its token, and its reports are refused.
     pub async fn set_host_disabled(&self, caller: &Caller, id: HostId, disabled: bool) -> Result<HostView> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let host = self.managed_host(caller, id)?;
         if self.host(caller, id)?.status == HostStatus::Revoked {
             return Err(Error::conflict("AGENT_REVOKED", "this host is revoked: it must register or get a new token"));
@@ -229,26 +235,35 @@ impl Hub {
 
     /// Its history stays until retention ends it.
     pub async fn delete_host(&self, caller: &Caller, id: HostId) -> Result<()> {
-        let change = self.begin(caller).await?;
+        let change = self.core.begin(caller).await?;
         change.commit_removal(caller, &*self.partly_managed_host(caller, id)?).await
     }
 
     /// Deleted hosts whose name no shared or API token may bring back, newest first.
     pub fn blocked_hosts(&self, caller: &Caller) -> Vec<Arc<KnownHost>> {
         let mut hosts: Vec<_> =
-            self.directory().deleted_hosts().filter(|host| !host.may_reenroll && caller.sees(host)).cloned().collect();
+            self.core.cache().deleted_hosts().filter(|host| !host.may_reenroll && caller.sees(host)).cloned().collect();
         hosts.sort_by_key(|host| std::cmp::Reverse((host.deleted_at, host.id)));
         hosts
     }
 
     /// Lets a shared or API token bring a deleted host's name back.
     pub async fn allow_reenroll(&self, caller: &Caller, id: HostId) -> Result<()> {
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let may_allow = |host: &&Arc<KnownHost>| caller.sees(host) && !caller.is_confined();
-        let found = self.directory().deleted_hosts().filter(may_allow).find(|host| host.id == id).cloned();
+        let found = self.core.cache().deleted_hosts().filter(may_allow).find(|host| host.id == id).cloned();
         let host = found.ok_or_else(no_such_host)?;
         change.audit("host.reenroll_allowed", &host.record, json!({}));
         change.save(Host { may_reenroll: true, updated_at: change.now, ..host.record.clone() });
         change.commit().await
+    }
+
+    /// Counts a host token's request as a sign of life, in memory only.
+    pub(crate) fn note_host_request(&self, caller: &Caller) -> Result<Arc<KnownHost>> {
+        let host = caller.host.clone().ok_or_else(|| Error::forbidden("this needs a host token"))?;
+        let now = self.core.now();
+        host.charge_reports(1, now)?;
+        host.live().mark_seen(now);
+        Ok(host)
     }
 }

@@ -23,8 +23,8 @@ pub fn check_host_name(name: &str) -> Result<String> {
     Ok(name.to_owned())
 }
 
-/// For a name that an agent proposes: made to fit, because nobody is there to read a refusal.
-pub fn mend_host_name(name: &str) -> Result<String> {
+/// For a name that an agent proposes: made to fit, because nobody is there to read a denial.
+pub fn normalize_host_name(name: &str) -> Result<String> {
     check_host_name(
         &name.trim().chars().take(MAX_CHARS).map(|c| if is_allowed(c) { c } else { '-' }).collect::<String>(),
     )

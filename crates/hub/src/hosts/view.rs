@@ -8,9 +8,11 @@ use fleetward_store::{Host, Reporter};
 use fleetward_wire::report::Container;
 use fleetward_wire::{Report, Timestamp};
 
-use super::Live;
-use crate::directory::Directory;
-use crate::{Caller, Hub, KnownCredential, KnownHost, NixosState, Result};
+use super::Hosts;
+use crate::Result;
+use crate::cache::{KnownCredential, KnownHost, StateCache};
+use crate::caller::Caller;
+use crate::live::{LiveState, NixosState};
 
 /// A host is not offline until it has missed this many reports, whatever the setting says.
 pub(crate) const MISSED_REPORTS: u32 = 3;
@@ -27,7 +29,7 @@ named_enum! {
 }
 
 named_enum! {
-    /// What can speak for a host now.
+    /// What can report for a host now.
     pub enum Access {
         HostToken = "host_token",
         SharedToken = "shared_token",
@@ -61,7 +63,7 @@ impl HostView {
     }
 }
 
-impl Directory {
+impl StateCache {
     /// The API token that holds a part of a host, while it lives and may still report that part.
     pub(crate) fn live_holder(
         &self,
@@ -75,7 +77,7 @@ impl Directory {
         (rights.scopes.contains(scope) && rights.selector.matches(&host.labels)).then_some(token)
     }
 
-    fn speaking_token(&self, host: &Host, now: Timestamp) -> Option<&Arc<KnownCredential>> {
+    fn reporting_token(&self, host: &Host, now: Timestamp) -> Option<&Arc<KnownCredential>> {
         match host.reporter {
             Reporter::HostToken => self.host_tokens(host.id).iter().rfind(|token| token.is_live(now)),
             Reporter::ApiToken => self
@@ -89,15 +91,15 @@ impl Directory {
         match host.reporter {
             Reporter::SharedToken => Access::SharedToken,
             Reporter::Local => Access::Local,
-            _ if self.speaking_token(host, now).is_none() => Access::None,
+            _ if self.reporting_token(host, now).is_none() => Access::None,
             Reporter::HostToken => Access::HostToken,
             Reporter::ApiToken => Access::ApiToken,
         }
     }
 
     /// When the host counts as offline if nothing more comes.
-    pub(crate) fn offline_at(&self, host: &Host, live: &Live) -> Option<Timestamp> {
-        if live.stock.as_ref().is_some_and(|stock| stock.left_at == live.last_seen_at) {
+    pub(crate) fn offline_at(&self, host: &Host, live: &LiveState) -> Option<Timestamp> {
+        if live.compat.as_ref().is_some_and(|compat| compat.left_at == live.last_seen_at) {
             return live.last_seen_at;
         }
         let settings = &self.account(host.account_id).settings;
@@ -108,7 +110,7 @@ impl Directory {
         Some(live.last_seen_at? + Duration::from_secs(silence.into()))
     }
 
-    pub(crate) fn status_of(&self, host: &Host, live: &Live, now: Timestamp) -> HostStatus {
+    pub(crate) fn status_of(&self, host: &Host, live: &LiveState, now: Timestamp) -> HostStatus {
         let oldest_token = self.host_tokens(host.id).iter().find(|token| token.is_live(now));
         // A report on the old token may still land while the rotation commits, so time alone does not tell.
         let is_unheard =
@@ -118,25 +120,25 @@ impl Directory {
             _ if host.disabled => HostStatus::Disabled,
             None => HostStatus::Pending,
             Some(offline_at) if now >= offline_at => HostStatus::Offline,
-            // An agent that has only a rotated token is being refused, however lately it was heard.
+            // An agent that has only a rotated token is being refused, however recently it reported.
             Some(_) if oldest_token.is_some_and(is_unheard) && !host.is_on_shared_token(now) => HostStatus::Pending,
             Some(_) => HostStatus::Online,
         }
     }
 
-    pub(crate) fn view(&self, host: &Arc<KnownHost>, live: &Live, now: Timestamp) -> HostView {
+    pub(crate) fn view(&self, host: &Arc<KnownHost>, live: &LiveState, now: Timestamp) -> HostView {
         HostView {
             host: host.clone(),
             status: self.status_of(host, live, now),
             access: self.access_of(host, now),
-            token: self.speaking_token(host, now).cloned(),
+            token: self.reporting_token(host, now).cloned(),
             last_seen_at: live.last_seen_at,
             report: live.report.as_ref().map(|newest| newest.value.clone()),
             containers: live.containers.as_ref().map(|newest| newest.value.clone()),
             docker_agent_takes_commands: self
                 .live_holder(host, host.containers_holder, Scope::DockerManage, now)
                 .is_some(),
-            nixos: live.stock.as_ref().and_then(|stock| stock.nixos.clone()),
+            nixos: live.compat.as_ref().and_then(|compat| compat.nixos.clone()),
             clock_skew_seconds: live.clock.skew_seconds(),
             warnings: live.warnings.clone(),
             cpu_hundredths: live.cpu.iter().copied().collect(),
@@ -144,10 +146,10 @@ impl Directory {
     }
 }
 
-impl Hub {
+impl Hosts {
     pub fn host(&self, caller: &Caller, id: HostId) -> Result<HostView> {
         let host = self.visible_host(caller, id)?;
-        Ok(self.directory().view(&host, &host.live.lock(), self.now()))
+        Ok(self.core.cache().view(&host, &host.live(), self.core.now()))
     }
 
     /// By name.

@@ -1,24 +1,24 @@
-//! The way of a report: whose it is, when it was taken, into history, and then into the live state.
+//! The path of a report: whose it is, when it was taken, into history, and then into the live state.
 
-mod budget;
-mod host_clock;
-mod policy;
+mod authorize;
 mod samples;
 mod sanitize;
-mod speaker;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-pub(crate) use budget::Budget;
 use fleetward_wire::Report;
-pub(crate) use host_clock::{HostClock, Placed};
 pub(crate) use samples::sample_of_imported;
 pub use samples::{readings_of, report_of, sample_of_report};
-pub use speaker::{Part, Speaker};
 
-use crate::binding::Turns;
-use crate::{Caller, Hub, Result};
+use crate::Result;
+use crate::caller::{Caller, IngestPermit};
+use crate::core::Core;
+use crate::host_history::HostHistory;
+use crate::identity::{CloneDetector, HostIdentities};
+use crate::live::{Part, ReportTime};
+use crate::quotas::QuotaEnforcer;
 
 const MAX_COMMIT_DELAY: Duration = Duration::from_millis(250);
 const COMMIT_DELAYS_AN_INTERVAL: f64 = 8.0;
@@ -51,8 +51,8 @@ fn claimed_name(report: &Report) -> Option<&str> {
 }
 
 /// How long a report may wait for others to share its commit. Our agent does not mind, and a script or a backlog would.
-fn commit_delay(speaker: &Speaker, reports: &[Report]) -> Duration {
-    let is_key_bound = speaker.quota_owner.as_ref().is_some_and(|token| token.binding.is_some());
+fn commit_delay(permit: &IngestPermit, reports: &[Report]) -> Duration {
+    let is_key_bound = permit.quota_owner.as_ref().is_some_and(|token| token.binding.is_some());
     let interval_seconds = match reports {
         [report] if is_key_bound => report.interval_seconds.unwrap_or_default(),
         _ => 0.0,
@@ -61,49 +61,73 @@ fn commit_delay(speaker: &Speaker, reports: &[Report]) -> Duration {
     delay.unwrap_or_default().min(MAX_COMMIT_DELAY)
 }
 
-impl Hub {
+pub(crate) struct Ingest {
+    core: Arc<Core>,
+    quotas: Arc<QuotaEnforcer>,
+    host_history: Arc<HostHistory>,
+    identities: Arc<HostIdentities>,
+    ingest_counters: Arc<IngestCounters>,
+}
+
+impl Ingest {
+    pub fn new(
+        core: &Arc<Core>,
+        quotas: &Arc<QuotaEnforcer>,
+        host_history: &Arc<HostHistory>,
+        identities: &Arc<HostIdentities>,
+        ingest_counters: Arc<IngestCounters>,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            core: core.clone(),
+            quotas: quotas.clone(),
+            host_history: host_history.clone(),
+            identities: identities.clone(),
+            ingest_counters,
+        })
+    }
+
     /// Returns once the reports are stored.
     pub async fn ingest(&self, caller: &Caller, mut reports: Vec<Report>) -> Result<()> {
-        if self.is_replay(caller, &reports) {
+        if self.identities.is_replay(caller, &reports) {
             return Ok(());
         }
-        if self.shows_two_senders(caller, &reports) {
-            Box::pin(self.sound_two_senders_alarm(caller)).await;
+        if self.identities.shows_two_senders(caller, &reports) {
+            Box::pin(self.identities.raise_two_senders_alarm(caller)).await;
         }
         while let Some(first) = reports.first() {
             let name = claimed_name(first);
             let same_host = |report: &&Report| caller.host.is_some() || claimed_name(report) == name;
             let count = reports.iter().take_while(same_host).count();
-            let mut speaker = self.speak_for(caller, name, Part::Metrics).await?;
-            if !speaker.containers && reports[..count].iter().any(|report| report.containers.is_some()) {
+            let mut permit = self.authorize_report(caller, name, Part::Metrics).await?;
+            if !permit.containers && reports[..count].iter().any(|report| report.containers.is_some()) {
                 // Containers that the token may not report must not cost it the metrics.
-                speaker.containers = self.speak_for(caller, name, Part::Containers).await.is_ok();
+                permit.containers = self.authorize_report(caller, name, Part::Containers).await.is_ok();
             }
             let rest = reports.split_off(count);
-            self.accept(&speaker, Source::Ingest, std::mem::replace(&mut reports, rest)).await?;
+            self.accept(&permit, Source::Ingest, std::mem::replace(&mut reports, rest)).await?;
         }
         Ok(())
     }
 
     /// Stores the parts of the reports that the speaker may give.
-    pub async fn accept(&self, speaker: &Speaker, source: Source, reports: Vec<Report>) -> Result<()> {
-        self.store_reports(speaker, source, reports).await.map(drop)
+    pub async fn accept(&self, permit: &IngestPermit, source: Source, reports: Vec<Report>) -> Result<()> {
+        self.store_reports(permit, source, reports).await.map(drop)
     }
 
     /// False if the reports' lists were dropped, for want of memory.
     pub(crate) async fn store_reports(
         &self,
-        speaker: &Speaker,
+        permit: &IngestPermit,
         source: Source,
         mut reports: Vec<Report>,
     ) -> Result<bool> {
-        let (now, host) = (self.now(), &speaker.host);
-        self.check_history_quota(speaker, now)?;
-        let oldest = now - self.retention().1;
-        let sighting = Turns::sighting(&reports, now);
-        let places: Vec<Placed> = {
-            let mut live = host.live.lock();
-            live.budget.spend(reports.len(), now)?;
+        let (now, host) = (self.core.now(), &permit.host);
+        self.quotas.check_history_quota(permit, now)?;
+        let oldest = now - self.host_history.retention().1;
+        let observation = CloneDetector::observation(&reports, now);
+        host.charge_reports(reports.len(), now)?;
+        let places: Vec<ReportTime> = {
+            let mut live = host.live();
             live.clock.observe(&reports, now);
             reports.iter().map(|report| live.clock.place(report.ts, now)).collect()
         };
@@ -112,21 +136,21 @@ impl Hub {
         let mut lost_lists = false;
         let mut samples = Vec::with_capacity(reports.len());
         for (report, placed) in reports.iter_mut().zip(&places).filter(|(_, placed)| placed.at >= oldest) {
-            speaker.keep_own_parts(report, &mut warnings);
+            permit.keep_own_parts(report, &mut warnings);
             sanitize::sanitize(report, &mut warnings);
             (report.ts, report.run) = (Some(placed.sent), None);
-            lost_lists |= self.apply_memory_quota(speaker, report);
+            lost_lists |= self.quotas.apply_memory_quota(permit, report);
             samples.push(samples::sample_of(report, source, *placed));
         }
         if lost_lists {
             warnings.push("This host's token has reached its memory quota, so only the host's totals are kept.");
         }
-        if self.apply_series_quota(speaker, &mut samples, now) {
+        if self.quotas.apply_series_quota(permit, &mut samples, now) {
             warnings.push("This host has reached its quota, by default 10,000 series. New ones get no history.");
         }
         let stored = samples.len();
         if stored > 0 {
-            self.history()?.append_within(commit_delay(speaker, &reports), host.id.0, samples).await?;
+            self.host_history.history()?.append_within(commit_delay(permit, &reports), host.id.0, samples).await?;
         }
         self.ingest_counters.stored.fetch_add(stored as u64, Ordering::Relaxed);
         if stored < reports.len() {
@@ -134,21 +158,21 @@ impl Hub {
             warnings.push("A report was older than history is kept, and was dropped. Check the host's clock.");
         }
 
-        if let Some(kind) = self.alarm_for_report(speaker, sighting) {
-            Box::pin(self.sound_report_alarm(host, kind)).await;
+        if let Some(kind) = self.identities.alarm_for_report(permit, observation) {
+            Box::pin(self.identities.raise_report_alarm(host, kind)).await;
         }
 
         warnings.sort_unstable();
         warnings.dedup();
-        let mut live = host.live.lock();
+        let mut live = host.live();
         for (mut report, placed) in reports.into_iter().zip(places).filter(|(_, placed)| placed.at >= oldest) {
             let containers = report.containers.take();
-            if speaker.containers && (containers.is_some() || live.containers.is_some()) {
+            if permit.containers && (containers.is_some() || live.containers.is_some()) {
                 // Lumen leaves an empty list out. Our agent, which gives its interval, leaves out one that it cannot read.
                 let is_empty = report.interval_seconds.is_none() && !lost_lists;
                 live.offer_containers(placed, containers.or_else(|| is_empty.then(Vec::new)));
             }
-            if speaker.metrics {
+            if permit.metrics {
                 live.offer_report(placed, report);
             }
         }
@@ -158,11 +182,12 @@ impl Hub {
     }
 
     /// For a report that has facts and no readings.
-    pub(crate) fn show_without_storing(&self, speaker: &Speaker, mut report: Report) -> Result<()> {
+    pub(crate) fn show_without_storing(&self, permit: &IngestPermit, mut report: Report) -> Result<()> {
         sanitize::sanitize(&mut report, &mut Vec::new());
-        self.apply_memory_quota(speaker, &mut report);
-        let (mut live, now) = (speaker.host.live.lock(), self.now());
-        live.budget.spend(1, now)?;
+        self.quotas.apply_memory_quota(permit, &mut report);
+        let now = self.core.now();
+        permit.host.charge_reports(1, now)?;
+        let mut live = permit.host.live();
         let placed = live.clock.place(None, now);
         live.offer_report(placed, Report { ts: Some(now), ..report });
         live.mark_seen(now);

@@ -5,7 +5,9 @@ use fleetward_wire::metric::History;
 use fleetward_wire::resource::Inventory;
 use fleetward_wire::{Report, Timestamp};
 
-use super::{Placed, Source};
+use super::Source;
+use super::sanitize::sanitize;
+use crate::live::ReportTime;
 
 /// The fast path: a report's fields in the order of [`fleetward_series::Reading::ALL`], to read or assign.
 macro_rules! readings {
@@ -49,13 +51,13 @@ pub fn sample_of_report(report: &Report, at: Timestamp) -> Sample {
     }
 }
 
-pub(super) fn sample_of(report: &Report, source: Source, placed: Placed) -> Sample {
+pub(super) fn sample_of(report: &Report, source: Source, placed: ReportTime) -> Sample {
     Sample { source: source as u8, sent_ms: placed.sent.millis(), ..sample_of_report(report, placed.at) }
 }
 
 /// As if the report had come here when it was taken.
 pub(crate) fn sample_of_imported(mut report: Report, at: Timestamp) -> Sample {
-    super::sanitize::sanitize(&mut report, &mut Vec::new());
+    sanitize(&mut report, &mut Vec::new());
     Sample { parts: Vec::new(), ..sample_of_report(&report, at) }
 }
 

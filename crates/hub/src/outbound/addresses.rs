@@ -44,7 +44,7 @@ fn host_of(url: &Url) -> &str {
     url.host_str().unwrap_or_default().trim_matches(['[', ']']).trim_end_matches('.')
 }
 
-/// Without resolving it. Other names are judged each time that they are resolved.
+/// Without resolving it. Other names are checked each time that they are resolved.
 pub(crate) fn names_private_address(url: &Url) -> bool {
     let host = host_of(url);
     host.parse().is_ok_and(is_private)

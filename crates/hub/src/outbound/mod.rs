@@ -227,7 +227,7 @@ fn check_proxied(url: &Url, reach: Reach) -> Result<(), String> {
     }
     let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
     for address in (host, 0).to_socket_addrs().into_iter().flatten() {
-        allowed([address], reach == Reach::NotLinkLocal).map_err(|refusal| refusal.to_string())?;
+        allowed([address], reach == Reach::NotLinkLocal).map_err(|denial| denial.to_string())?;
     }
     if reach == Reach::Internet && looks_private(url.as_str()) { Err(PRIVATE_REFUSED.to_owned()) } else { Ok(()) }
 }
@@ -264,10 +264,10 @@ fn explain(error: ureq::Error, route: &str, timeout: Duration) -> String {
     match error {
         ureq::Error::Io(cause) => format!("cannot reach it{route}: {}", explain_tls(&cause.to_string())),
         ureq::Error::Rustls(cause) => format!("TLS failed: {cause}"),
-        ureq::Error::Timeout(_) => format!("it did not answer{route} within {} seconds", timeout.as_secs()),
+        ureq::Error::Timeout(_) => format!("it did not respond{route} within {} seconds", timeout.as_secs()),
         ureq::Error::HostNotFound => format!("cannot reach it{route}: the name does not resolve"),
         ureq::Error::ConnectProxyFailed(why) => format!("cannot reach it{route}: {}", quote(&why, &[])),
-        _ => format!("it did not answer in HTTP{route}"),
+        _ => format!("it did not respond in HTTP{route}"),
     }
 }
 

@@ -1,4 +1,4 @@
-//! What another server responded, and its own reason for a refusal: short, on one line and without secrets.
+//! What another server responded, and its own reason for a denial: short, on one line and without secrets.
 
 use std::io::Read;
 
@@ -51,13 +51,13 @@ impl Response {
         self.headers.get(name)?.to_str().ok()
     }
 
-    /// Such as `it answered 400 Bad Request: chat not found`.
-    pub fn refusal(&self) -> String {
+    /// Such as `it returned 400 Bad Request: chat not found`.
+    pub fn error_text(&self) -> String {
         let status = self.status;
         match self.reason() {
-            _ if status.is_redirection() => format!("it answered {status}, and redirects are not followed"),
-            reason if reason.is_empty() => format!("it answered {status}"),
-            reason => format!("it answered {status}: {reason}"),
+            _ if status.is_redirection() => format!("it returned {status}, and redirects are not followed"),
+            reason if reason.is_empty() => format!("it returned {status}"),
+            reason => format!("it returned {status}: {reason}"),
         }
     }
 

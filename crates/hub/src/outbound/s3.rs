@@ -51,14 +51,14 @@ impl S3Bucket {
 
     fn send(&self, request: Request) -> Result<Response> {
         let response = self.outbound.send(request, LIMITS).map_err(failed)?;
-        if response.status.is_success() { Ok(response) } else { Err(failed(response.refusal())) }
+        if response.status.is_success() { Ok(response) } else { Err(failed(response.error_text())) }
     }
 
     fn text(&self, request: Request) -> Result<String> {
         let response = self.send(request)?;
         let text = String::from_utf8_lossy(&response.body).into_owned();
         // Completing an upload can fail after the status has been sent.
-        if text.contains("<Error>") { Err(failed(response.refusal())) } else { Ok(text) }
+        if text.contains("<Error>") { Err(failed(response.error_text())) } else { Ok(text) }
     }
 
     pub fn list(&self, prefix: &str) -> Result<Vec<String>> {

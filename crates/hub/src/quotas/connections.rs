@@ -7,10 +7,13 @@ use std::time::Duration;
 use fleetward_access::CredentialKind;
 
 use super::{
-    CONNECTIONS_PER_HELD_HOST, CONNECTIONS_PER_HOST, FREE_SOCKET_BYTES, Quota, SOCKET_BYTES_PER_CREDENTIAL,
-    SOCKET_BYTES_PER_HUB,
+    CONNECTIONS_PER_HELD_HOST, CONNECTIONS_PER_HOST, FREE_SOCKET_BYTES, QuotaEnforcer, SOCKET_BYTES_PER_CREDENTIAL,
+    SOCKET_BYTES_PER_HUB, over_quota,
 };
-use crate::{Caller, Error, Hub, KnownCredential, KnownHost, Result};
+use crate::cache::{KnownCredential, KnownHost};
+use crate::caller::Caller;
+use crate::options::Quota;
+use crate::{Error, Result};
 
 /// The code of the error for one host's connection too many.
 pub const TOO_MANY_CONNECTIONS: &str = "TOO_MANY_CONNECTIONS";
@@ -18,16 +21,16 @@ const RETRY_AFTER: Duration = Duration::from_secs(5);
 
 /// The bytes that all of the hub's sockets hold.
 #[derive(Clone, Default)]
-pub(crate) struct SocketBuffers(Arc<AtomicUsize>);
+pub(super) struct SocketBuffers(Arc<AtomicUsize>);
 
-/// A place among a credential's open connections. Dropping it frees the place and the buffers.
+/// One of a credential's open connections. Dropping it frees the connection's quota and its buffers.
 pub struct ConnectionPermit {
     owner: Option<Arc<KnownCredential>>,
     all_buffers: SocketBuffers,
     held_bytes: usize,
 }
 
-/// A place among a host's connections on the shared token.
+/// One of a host's open connections on the shared token.
 pub(crate) struct HostConnectionPermit(Arc<KnownHost>);
 
 impl ConnectionPermit {
@@ -77,8 +80,7 @@ impl Drop for ConnectionPermit {
 impl Drop for HostConnectionPermit {
     fn drop(&mut self) {
         // Deleting the host has reset the count.
-        let connections = &mut self.0.live.lock().quotas.connections;
-        *connections = connections.saturating_sub(1);
+        self.0.with_host_quota_use(|used| used.connections = used.connections.saturating_sub(1));
     }
 }
 
@@ -87,12 +89,12 @@ fn too_many_for_host() -> Error {
     Error::throttled(RETRY_AFTER, message).with_code(TOO_MANY_CONNECTIONS)
 }
 
-impl Hub {
+impl QuotaEnforcer {
     /// Every socket and long poll holds one while it is open.
     pub fn open_connection(&self, caller: &Caller) -> Result<ConnectionPermit> {
-        let owner = caller.credential.as_ref().map(|credential| self.directory().quota_owner(credential));
+        let owner = caller.credential.as_ref().map(|credential| self.core.cache().quota_owner(credential));
         if let Some(owner) = &owner {
-            let usual = self.quota(Quota::Connections) as usize;
+            let usual = self.core.security_options().quotas.get(Quota::Connections) as usize;
             let has_room = owner.with_quota_use(|used| {
                 let limit = match owner.kind {
                     CredentialKind::Host => CONNECTIONS_PER_HOST,
@@ -106,7 +108,7 @@ impl Hub {
             match owner.kind {
                 _ if has_room => {}
                 CredentialKind::Host => return Err(too_many_for_host()),
-                _ => return Err(self.over_quota(owner, Quota::Connections, RETRY_AFTER)),
+                _ => return Err(over_quota(&self.core, owner, Quota::Connections, RETRY_AFTER)),
             }
         }
         Ok(ConnectionPermit { owner, all_buffers: self.socket_buffers.clone(), held_bytes: 0 })
@@ -114,11 +116,12 @@ impl Hub {
 
     /// For a socket that has named its host.
     pub(crate) fn open_host_connection(&self, host: &Arc<KnownHost>) -> Result<HostConnectionPermit> {
-        let connections = &mut host.live.lock().quotas.connections;
-        if *connections >= CONNECTIONS_PER_HOST {
-            return Err(too_many_for_host());
-        }
-        *connections += 1;
-        Ok(HostConnectionPermit(host.clone()))
+        host.with_host_quota_use(|used| {
+            if used.connections >= CONNECTIONS_PER_HOST {
+                return Err(too_many_for_host());
+            }
+            used.connections += 1;
+            Ok(HostConnectionPermit(host.clone()))
+        })
     }
 }

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use fleetward_wire::Timestamp;
 
+use crate::Result;
+
 /// So much in each period, all of which may be spent at once.
 #[derive(Clone, Copy)]
 pub(super) struct Rate {

@@ -3,10 +3,16 @@
 mod settings;
 mod tokens;
 
+use std::sync::Arc;
+
 use fleetward_access::named_enum;
 pub use settings::SettingFinding;
-pub(crate) use settings::WeakSpots;
+pub(crate) use settings::WeakSettings;
 pub use tokens::Finding;
+
+use crate::core::Core;
+use crate::credentials::Credentials;
+use crate::users::Users;
 
 named_enum! {
     /// The findings about tokens are listed in this order, which has the most pressing first.
@@ -24,5 +30,23 @@ named_enum! {
         PlainHttp = "plain_http",
         SharedTokenOpen = "shared_token_open",
         PrivateChannel = "private_channel",
+    }
+}
+
+pub(crate) struct SecurityReview {
+    core: Arc<Core>,
+    credentials: Arc<Credentials>,
+    users: Arc<Users>,
+    weak_settings: WeakSettings,
+}
+
+impl SecurityReview {
+    pub fn new(
+        core: &Arc<Core>,
+        credentials: &Arc<Credentials>,
+        users: &Arc<Users>,
+        weak_settings: WeakSettings,
+    ) -> Arc<Self> {
+        Arc::new(Self { core: core.clone(), credentials: credentials.clone(), users: users.clone(), weak_settings })
     }
 }

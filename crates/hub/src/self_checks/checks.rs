@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use fleetward_store::AlertLevel::{Critical, Warning};
 use fleetward_store::{AlertLevel, ChannelFault, Fault};
 
-use super::{DataDisk, HubCheck, ROUND};
+use super::{HubCheck, ROUND, SelfChecks};
+use crate::disk::DataDisk;
 use crate::outbound::quote;
-use crate::{Error, Hub, Result};
+use crate::{Error, Result};
 
 const SLOW_ROUND: Duration = Duration::from_secs(5);
 const NO_ROUND_FOR: Duration = Duration::from_secs(60);
@@ -16,7 +17,7 @@ const SLOW_COMMITS: u32 = 3;
 const BACKLOG_TO_A_CLUSTER: Duration = Duration::from_mins(10);
 /// A journal is normally sorted within the hour.
 const BACKLOG: Duration = Duration::from_hours(3);
-/// After a long stop the journal is old, and no fault.
+/// After a long stop the journal is old, which is no problem.
 const TIME_TO_CATCH_UP: Duration = Duration::from_mins(5);
 
 type Found = Option<(AlertLevel, String)>;
@@ -25,27 +26,27 @@ fn sentence(text: &str) -> String {
     text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).chain(['.']).collect()
 }
 
-impl Hub {
+impl SelfChecks {
     /// Each runs apart, since one that waits for the database must not hold up the others.
     pub(super) fn start_checks(self: &Arc<Self>) {
         self.check_disk();
-        self.repeat("checking the disk", ROUND, |hub| async move {
-            hub.set_problem(HubCheck::Leadership, hub.leadership_problem());
-            let checking = tokio::task::spawn_blocking(move || hub.check_disk());
+        self.core.repeat(self, "checking the disk", ROUND, |this| async move {
+            this.set_problem(HubCheck::Leadership, this.leadership_problem());
+            let checking = tokio::task::spawn_blocking(move || this.check_disk());
             checking.await.map_err(|cause| Error::unavailable("the check failed").caused_by(cause))
         });
-        self.repeat("checking the database", ROUND, |hub| async move {
-            hub.set_problem(HubCheck::Database, hub.database_problem().await);
-            hub.set_problem(HubCheck::Latency, hub.latency_problem());
+        self.core.repeat(self, "checking the database", ROUND, |this| async move {
+            this.set_problem(HubCheck::Database, this.database_problem().await);
+            this.set_problem(HubCheck::Latency, this.latency_problem());
             Ok(())
         });
-        self.repeat("checking history and channels", SLOW_ROUND, |hub| async move {
-            hub.set_problem(HubCheck::History, hub.history_problem().await?);
-            hub.set_problem(HubCheck::Channels, hub.channel_problem().await?);
+        self.core.repeat(self, "checking history and channels", SLOW_ROUND, |this| async move {
+            this.set_problem(HubCheck::History, this.history_problem().await?);
+            this.set_problem(HubCheck::Channels, this.channel_problem().await?);
             Ok(())
         });
-        let store = self.store.clone();
-        self.spawn(async move {
+        let store = self.core.store().clone();
+        self.core.spawn(async move {
             if let Err(error) = store.check_small_tables().await {
                 tracing::error!("the database failed its check: {error}");
             }
@@ -53,45 +54,46 @@ impl Hub {
     }
 
     fn check_disk(&self) {
-        let Some(disk) = self.self_checks.disk.get() else { return };
+        let Some(disk) = self.core.disk() else { return };
         let found = disk.check();
-        self.history().into_iter().for_each(|history| history.set_disk_full(disk.is_full()));
+        self.host_history.history().into_iter().for_each(|history| history.set_disk_full(disk.is_full()));
         self.set_problem(HubCheck::Disk, found);
     }
 
     async fn database_problem(&self) -> Found {
         let began = Instant::now();
-        if let Err(error) = self.store.probe().await {
+        if let Err(error) = self.core.store().probe().await {
             let advice = sentence(error.fault().unwrap_or(Fault::Unreachable).advice());
             return Some((Critical, format!("{advice} ({})", quote(&error.to_string(), &[]))));
         }
-        *self.self_checks.measurements.ping.lock() = self.store.is_postgres().then(|| began.elapsed());
-        let is_reported_as_disk = self.self_checks.disk.get().is_some_and(DataDisk::is_full);
-        let fault = self.store.recent_fault().filter(|fault| *fault == Fault::Damaged || !is_reported_as_disk)?;
+        *self.measurements.ping.lock() = self.core.store().is_postgres().then(|| began.elapsed());
+        let is_reported_as_disk = self.core.disk().is_some_and(DataDisk::is_full);
+        let fault =
+            self.core.store().recent_fault().filter(|fault| *fault == Fault::Damaged || !is_reported_as_disk)?;
         Some((Critical, sentence(fault.advice())))
     }
 
     fn latency_problem(&self) -> Found {
         let message = "The database takes over a second to store reports. Look at the load on it and on its disk.";
-        (self.history().ok()?.slow_commits() >= SLOW_COMMITS).then(|| (Warning, message.to_owned()))
+        (self.host_history.history().ok()?.slow_commits() >= SLOW_COMMITS).then(|| (Warning, message.to_owned()))
     }
 
     fn leadership_problem(&self) -> Found {
-        let since_round = self.alerting.last_round.lock().map_or(self.uptime(), |(at, _)| at.elapsed());
-        let is_explained = self.self_checks.standing.lock().contains_key(&HubCheck::Database);
+        let since_round = self.alerts.time_since_round().unwrap_or(self.core.uptime());
+        let is_explained = self.standing.lock().contains_key(&HubCheck::Database);
         let message = "Alerts have not been evaluated for over a minute. The hub's log says why.";
         (since_round > NO_ROUND_FOR && !is_explained).then(|| (Critical, message.to_owned()))
     }
 
     async fn history_problem(&self) -> Result<Found> {
-        let oldest_ms = self.store.read().await?.journal_since().await?;
-        let age_ms = oldest_ms.map_or(0, |written_ms| self.now().millis() - written_ms);
+        let oldest_ms = self.core.store().read().await?.journal_since().await?;
+        let age_ms = oldest_ms.map_or(0, |written_ms| self.core.now().millis() - written_ms);
         let age = Duration::from_millis(age_ms.max(0) as u64);
-        *self.self_checks.measurements.backlog.lock() = age;
-        let history = self.history()?;
+        *self.measurements.backlog.lock() = age;
+        let history = self.host_history.history()?;
         let why = match history.shipping_failure() {
             Some(why) if age > BACKLOG_TO_A_CLUSTER => why,
-            _ if age > BACKLOG && self.uptime() > TIME_TO_CATCH_UP => "the hub's log says why".to_owned(),
+            _ if age > BACKLOG && self.core.uptime() > TIME_TO_CATCH_UP => "the hub's log says why".to_owned(),
             _ => return Ok(None),
         };
         Ok(Some((Warning, format!("History has waited in the journal for {} minutes: {why}.", age.as_secs() / 60))))
@@ -99,11 +101,11 @@ impl Hub {
 
     async fn channel_problem(&self) -> Result<Found> {
         let mut faults = Vec::new();
-        self.store.read().await?.for_each(|fault: ChannelFault| faults.push(fault)).await?;
-        let directory = self.directory();
-        let account_id = directory.first_account().id;
+        self.core.store().read().await?.for_each(|fault: ChannelFault| faults.push(fault)).await?;
+        let cache = self.core.cache();
+        let account_id = cache.first_account().id;
         let mut failing = faults.iter().filter_map(|fault| {
-            let channel = directory.alerts.channels.get(&fault.channel_id)?;
+            let channel = cache.alerts.channels.get(&fault.channel_id)?;
             (channel.account_id == account_id && channel.enabled && channel.former_of.is_none())
                 .then_some((channel, fault))
         });

@@ -9,16 +9,11 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
-use super::{DataDisk, DiskSpace};
-use crate::Hub;
-
-const BUCKET_SECONDS: [f64; 11] = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0];
+use super::SelfChecks;
+use crate::disk::{DataDisk, DiskSpace};
+use crate::latency::latency_histogram;
 
 type RouteLabels = [(&'static str, &'static str); 2];
-
-pub(crate) fn latency_histogram() -> Histogram {
-    Histogram::new(BUCKET_SECONDS)
-}
 
 pub(super) struct Measurements {
     requests: Family<RouteLabels, Histogram>,
@@ -55,23 +50,23 @@ pub struct HubFigures {
     pub histograms: String,
 }
 
-impl Hub {
+impl SelfChecks {
     pub fn note_request(&self, method: &'static str, route: &'static str, took: Duration) {
         let labels = [("method", method), ("route", route)];
-        self.self_checks.measurements.requests.get_or_create(&labels).observe(took.as_secs_f64());
+        self.measurements.requests.get_or_create(&labels).observe(took.as_secs_f64());
     }
 
     pub fn note_last_backup(&self, at: Option<Timestamp>) {
-        *self.self_checks.measurements.last_backup_at.lock() = at;
+        *self.measurements.last_backup_at.lock() = at;
     }
 
     pub fn note_certificate_expiry(&self, at: Timestamp) {
-        *self.self_checks.measurements.certificate_expires_at.lock() = Some(at);
+        *self.measurements.certificate_expires_at.lock() = Some(at);
     }
 
     pub fn figures(&self) -> HubFigures {
-        let measurements = &self.self_checks.measurements;
-        let history = self.history().ok();
+        let measurements = &self.measurements;
+        let history = self.host_history.history().ok();
         let mut registry = Registry::with_prefix("fleetward_hub");
         registry.register("request_duration_seconds", "Time to a response's head", measurements.requests.clone());
         if let Some(history) = history {
@@ -80,7 +75,7 @@ impl Hub {
         let mut histograms = String::new();
         encode_registry(&mut histograms, &registry).expect("writing to a string cannot fail");
         HubFigures {
-            disk: self.self_checks.disk.get().and_then(DataDisk::space),
+            disk: self.core.disk().and_then(DataDisk::space),
             database_ping: *measurements.ping.lock(),
             history_backlog: *measurements.backlog.lock(),
             refused_samples: history.map_or(0, |history| history.refused_samples()),

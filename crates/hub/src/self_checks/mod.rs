@@ -1,29 +1,28 @@
 //! The hub watches itself. What it finds is kept in memory, so it shows and notifies while the database is away.
 
 mod checks;
-mod disk;
 mod figures;
 mod watchdog;
 
 use std::collections::HashMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-pub use disk::{DataDisk, DiskSpace};
 pub use figures::HubFigures;
-pub(crate) use figures::latency_histogram;
+use figures::Measurements;
 use fleetward_access::named_enum;
 use fleetward_store::{Alert, AlertEnding, AlertLevel};
 use fleetward_wire::Timestamp;
 use parking_lot::Mutex;
 
-use crate::alerts::{RoundBy, hub_alert};
-use crate::notices::MemoryOutbox;
-use crate::{Error, Hub, Result};
+use crate::alert_log::hub_alert;
+use crate::alerts::Alerts;
+use crate::core::Core;
+use crate::host_history::HostHistory;
+use crate::notifications::Notifications;
+use crate::{Error, Result};
 
 const ROUND: Duration = Duration::from_secs(1);
-/// A large fleet's round comes every few seconds.
-const LEADS_FOR: Duration = Duration::from_secs(15);
 
 named_enum! {
     pub enum HubCheck {
@@ -48,15 +47,7 @@ pub struct HubProblem {
     pub since: Timestamp,
 }
 
-#[derive(Default)]
-pub(crate) struct SelfChecks {
-    standing: Mutex<HashMap<HubCheck, Standing>>,
-    pub outbox: MemoryOutbox,
-    disk: OnceLock<DataDisk>,
-    measurements: figures::Measurements,
-}
-
-struct Standing {
+struct ActiveProblem {
     alert: Alert,
     began: Instant,
     /// The highest level that has been sent.
@@ -85,12 +76,37 @@ impl HubProblem {
     }
 }
 
-impl Hub {
+pub(crate) struct SelfChecks {
+    core: Arc<Core>,
+    host_history: Arc<HostHistory>,
+    notifications: Arc<Notifications>,
+    alerts: Arc<Alerts>,
+    standing: Mutex<HashMap<HubCheck, ActiveProblem>>,
+    measurements: Measurements,
+}
+
+impl SelfChecks {
+    pub fn new(
+        core: &Arc<Core>,
+        host_history: &Arc<HostHistory>,
+        notifications: &Arc<Notifications>,
+        alerts: &Arc<Alerts>,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            core: core.clone(),
+            host_history: host_history.clone(),
+            notifications: notifications.clone(),
+            alerts: alerts.clone(),
+            standing: Mutex::default(),
+            measurements: Measurements::default(),
+        })
+    }
+
     pub(crate) fn start_self_checks(self: &Arc<Self>) {
         self.start_checks();
-        self.repeat("notifying of the hub's problems", ROUND, |hub| async move {
-            hub.queue_due_problems();
-            hub.send_from_memory();
+        self.core.repeat(self, "notifying of the hub's problems", ROUND, |this| async move {
+            this.queue_due_problems();
+            this.notifications.send_from_memory();
             Ok(())
         });
     }
@@ -98,11 +114,11 @@ impl Hub {
     /// What a check has found this time. `None` is that all is well.
     pub fn set_problem(&self, check: HubCheck, found: Option<(AlertLevel, String)>) {
         let Some((level, message)) = found else { return self.end_problem(check) };
-        let account_id = self.first_account_id();
-        let mut standing = self.self_checks.standing.lock();
+        let account_id = self.core.first_account_id();
+        let mut standing = self.standing.lock();
         let problem = standing.entry(check).or_insert_with(|| {
-            let alert = hub_alert(account_id, &format!("hub-{}", check.as_str()), String::new(), self.now());
-            Standing { alert, began: Instant::now(), sent: None }
+            let alert = hub_alert(account_id, &format!("hub-{}", check.as_str()), String::new(), self.core.now());
+            ActiveProblem { alert, began: Instant::now(), sent: None }
         });
         if problem.alert.message.is_empty() || problem.alert.level != level {
             tracing::warn!(check = check.as_str(), severity = level.as_str(), "{message}");
@@ -112,30 +128,30 @@ impl Hub {
     }
 
     fn end_problem(&self, check: HubCheck) {
-        let Some(Standing { alert, sent, .. }) = self.self_checks.standing.lock().remove(&check) else { return };
+        let Some(ActiveProblem { alert, sent, .. }) = self.standing.lock().remove(&check) else { return };
         tracing::info!(check = check.as_str(), "the hub's {} check passes again", check.as_str());
         if let Some(level) = sent {
             let ending = Some(AlertEnding::Recovered);
-            self.queue_in_memory(&Alert { level, ended_at: Some(self.now()), ending, ..alert });
+            self.notifications.queue_in_memory(&Alert { level, ended_at: Some(self.core.now()), ending, ..alert });
         }
     }
 
     fn queue_due_problems(&self) {
-        let is_leader = self.is_evaluating_alerts();
+        let is_leader = self.alerts.is_evaluating_alerts();
         let mut due = Vec::new();
-        for (check, problem) in self.self_checks.standing.lock().iter_mut() {
-            let is_news = problem.sent < Some(problem.alert.level) && problem.began.elapsed() >= check.notifies_after();
-            if is_news && (is_leader || !check.is_shared()) {
+        for (check, problem) in self.standing.lock().iter_mut() {
+            let is_new = problem.sent < Some(problem.alert.level) && problem.began.elapsed() >= check.notifies_after();
+            if is_new && (is_leader || !check.is_shared()) {
                 problem.sent = Some(problem.alert.level);
                 due.push(problem.alert.clone());
             }
         }
-        due.iter().for_each(|alert| self.queue_in_memory(alert));
+        due.iter().for_each(|alert| self.notifications.queue_in_memory(alert));
     }
 
     /// The worst first. They tell of every account, so they are for the first one only.
     pub fn problems(&self) -> Vec<HubProblem> {
-        let standing = self.self_checks.standing.lock();
+        let standing = self.standing.lock();
         let problem = |check: &HubCheck| {
             let Alert { level, message, started_at, .. } = &standing.get(check)?.alert;
             Some(HubProblem { check: *check, level: *level, message: message.clone(), since: *started_at })
@@ -147,34 +163,14 @@ impl Hub {
 
     /// Fails if the hub should be sent no reports. Anybody may ask, so the reason names no address or path.
     pub async fn ensure_ready(&self) -> Result<()> {
-        self.ensure_current().await?;
+        self.core.ensure_current().await?;
         let Some(problem) = self.problems().into_iter().find(HubProblem::stops_reports) else { return Ok(()) };
         let fault = if problem.check == HubCheck::Disk {
             Some(fleetward_store::Fault::Full)
         } else {
-            self.store.recent_fault()
+            self.core.store().recent_fault()
         };
         let detail = fault.unwrap_or(fleetward_store::Fault::Unreachable).advice();
         Err(Error::unavailable("the hub is not ready").with_detail(detail))
-    }
-
-    /// Whether this hub leads, and its rounds go through. It never waits.
-    pub fn is_evaluating_alerts(&self) -> bool {
-        self.alerting.last_round.lock().is_some_and(|(at, by)| by == RoundBy::ThisHub && at.elapsed() < LEADS_FOR)
-    }
-
-    /// While it does, a host's silence says nothing about the host.
-    pub(crate) fn refuses_reports(&self) -> bool {
-        self.history().is_ok_and(|history| history.refuses_samples())
-    }
-
-    /// For a hub on SQLite. Call it before [`Hub::start`].
-    pub fn watch_disk(&self, disk: DataDisk) {
-        self.self_checks.disk.get_or_init(|| disk);
-    }
-
-    /// Before a login or a change, which must work on a full disk.
-    pub(crate) fn make_room(&self) {
-        self.self_checks.disk.get().into_iter().for_each(DataDisk::make_room);
     }
 }

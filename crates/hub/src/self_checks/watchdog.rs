@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use fleetward_wire::Token;
 
+use super::SelfChecks;
 use crate::outbound::{Limits, Reach, Request};
-use crate::{Error, Hub, Result};
+use crate::{Error, Result};
 
 const LIMITS: Limits = Limits {
     reach: Reach::Anywhere,
@@ -15,21 +16,27 @@ const LIMITS: Limits = Limits {
     keeps_connections: false,
 };
 
-impl Hub {
+impl SelfChecks {
     /// The address is often the secret.
     pub fn start_watchdog(self: &Arc<Self>, url: Token, every: Duration) {
-        self.repeat("pinging the watchdog", every, move |hub| hub.ping_watchdog(url.clone()));
+        self.core.repeat(self, "pinging the watchdog", every, move |this| this.ping_watchdog(url.clone()));
     }
 
     async fn ping_watchdog(self: Arc<Self>, url: Token) -> Result<()> {
-        if !self.is_evaluating_alerts() || self.refuses_reports() || self.ensure_ready().await.is_err() {
+        if !self.alerts.is_evaluating_alerts()
+            || self.host_history.rejects_reports()
+            || self.ensure_ready().await.is_err()
+        {
             return Ok(());
         }
         let pinging = tokio::task::spawn_blocking(move || {
             let url = url.expose_secret();
-            let response =
-                self.security.outbound.send(Request::get(url).hiding(url.split(['/', '?', '&', '='])), LIMITS)?;
-            if response.status.is_success() { Ok(()) } else { Err(response.refusal()) }
+            let response = self
+                .core
+                .security_options()
+                .outbound
+                .send(Request::get(url).hiding(url.split(['/', '?', '&', '='])), LIMITS)?;
+            if response.status.is_success() { Ok(()) } else { Err(response.error_text()) }
         });
         pinging.await.unwrap_or_else(|cause| Err(cause.to_string())).map_err(Error::unavailable)
     }

@@ -9,12 +9,14 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Health, HeardHealth, MAX_TEXT_BYTES};
-use crate::caller::host_actor;
-use crate::change::{Author, Change};
+use super::Services;
+use super::view::ServiceView;
+use crate::caller::{Author, Caller, Client, host_actor};
 use crate::json_size::JsonSize;
+use crate::live::{Health, MAX_TEXT_BYTES, ReportedHealth};
 use crate::redact::{clean, looks_secret, redact, redact_schema};
-use crate::{Caller, Client, Error, Hub, Result, ServiceView};
+use crate::text::normalize_title;
+use crate::{Error, Result};
 
 const MAX_SERVICES: usize = 200;
 const MAX_CODE_CHARS: usize = 80;
@@ -39,14 +41,14 @@ fn check_code(field: &str, code: &str) -> Result<()> {
     Ok(())
 }
 
-type Tidied = (ServiceFacts, Option<Arc<HeardHealth>>);
+type Sanitized = (ServiceFacts, Option<Arc<ReportedHealth>>);
 
 impl DeclaredService {
     pub fn new(facts: ServiceFacts, health: Option<Health>) -> Self {
         Self { facts, health }
     }
 
-    fn tidy(mut self, now: Timestamp) -> Result<Tidied> {
+    fn sanitize(mut self, now: Timestamp) -> Result<Sanitized> {
         let facts = &mut self.facts;
         check_code("a service's code", &facts.code)?;
         clean_all([&mut facts.name, &mut facts.description, &mut facts.version, &mut facts.runtime]);
@@ -79,7 +81,7 @@ pub(super) fn host_of_service(id: &str) -> Option<HostId> {
 }
 
 /// Services that are not declared again stay as they are.
-fn merge(profile: &mut AgentProfile, declared: &[Tidied], now: Timestamp) -> Result<()> {
+fn merge(profile: &mut AgentProfile, declared: &[Sanitized], now: Timestamp) -> Result<()> {
     for (facts, health) in declared {
         let health = health.as_ref().map_or(HealthStatus::Unknown, |health| health.status);
         let id = service_id(profile.host_id, &facts.code);
@@ -96,16 +98,7 @@ fn merge(profile: &mut AgentProfile, declared: &[Tidied], now: Timestamp) -> Res
     PROFILE_LIMIT.check("a host's services", &profile.services)
 }
 
-impl Change<'_> {
-    pub fn forget_services(&mut self, host_id: HostId) {
-        let profile = self.hub.directory().profile(host_id);
-        if !profile.services.is_empty() {
-            self.save(AgentProfile { services: Vec::new(), ..profile });
-        }
-    }
-}
-
-impl Hub {
+impl Services {
     /// Writes, and audits, only if the edit changes something.
     pub(crate) async fn edit_profile(
         &self,
@@ -115,7 +108,7 @@ impl Hub {
         edit: impl Fn(&mut AgentProfile) -> Result<()>,
     ) -> Result<()> {
         let edited = || -> Result<Option<AgentProfile>> {
-            let before = self.directory().profile(host.id);
+            let before = self.core.cache().profile(host.id);
             let mut after = before.clone();
             edit(&mut after)?;
             Ok((after != before).then_some(after))
@@ -123,16 +116,16 @@ impl Hub {
         if edited()?.is_none() {
             return Ok(());
         }
-        let mut change = self.begin_as(author).await?;
+        let mut change = self.core.begin_as(author).await?;
         if let Some(profile) = edited()? {
-            change.audit_folded(action, host, json!({})).await?;
+            change.audit_aggregated(action, host, json!({})).await?;
             change.save(profile);
         }
         change.commit().await
     }
 
     pub async fn report_services(&self, caller: &Caller, declared: Vec<DeclaredService>) -> Result<Vec<ServiceView>> {
-        let host = self.hear_from(caller)?;
+        let host = self.hosts.note_host_request(caller)?;
         let ids: Vec<_> = declared.iter().map(|service| service_id(host.id, &service.facts.code)).collect();
         self.declare(caller.author(), host.id, None, declared).await?;
         ids.iter().map(|id| self.service(caller, id)).collect()
@@ -140,10 +133,10 @@ impl Hub {
 
     /// Keeps the display name that an agent gave when it registered. That is done, so a failure is only logged.
     pub async fn name_agent(&self, host_id: HostId, client: Client, display_name: &str) {
-        let Some(host) = self.directory().host(host_id).cloned() else { return };
+        let Some(host) = self.core.cache().host(host_id).cloned() else { return };
         let author = Author { account_id: host.account_id, actor: host_actor(&host), client, credential_id: None };
         let edit = |profile: &mut AgentProfile| {
-            profile.display_name = crate::text::mend_title(display_name);
+            profile.display_name = normalize_title(display_name);
             Ok(())
         };
         if let Err(error) = Box::pin(self.edit_profile(author, &host, "host.marked", edit)).await {
@@ -159,15 +152,15 @@ impl Hub {
         [mut mode, mut runtime]: [Option<String>; 2],
         service: Option<DeclaredService>,
     ) {
-        let Some(host) = self.directory().host(host_id).cloned() else { return };
+        let Some(host) = self.core.cache().host(host_id).cloned() else { return };
         if mode.is_none() && runtime.is_none() && service.is_none() {
             return;
         }
-        host.live.lock().mark_seen(self.now());
+        host.live().mark_seen(self.core.now());
         clean_all([&mut mode, &mut runtime]);
         let author = Author { account_id: host.account_id, actor: host_actor(&host), client, credential_id: None };
         if let Err(error) = self.declare(author, host_id, Some((mode, runtime)), service.into_iter().collect()).await {
-            tracing::warn!("{} registered, but its service was not taken: {error:#}", host.name);
+            tracing::warn!("{} registered, but its service was not saved: {error:#}", host.name);
         }
     }
 
@@ -178,12 +171,12 @@ impl Hub {
         agent: Option<(Option<String>, Option<String>)>,
         declared: Vec<DeclaredService>,
     ) -> Result<()> {
-        let Some(host) = self.directory().host(host_id).cloned() else { return Ok(()) };
-        let now = self.now();
-        let declared = declared.into_iter().map(|service| service.tidy(now)).collect::<Result<Vec<_>>>()?;
+        let Some(host) = self.core.cache().host(host_id).cloned() else { return Ok(()) };
+        let now = self.core.now();
+        let declared = declared.into_iter().map(|service| service.sanitize(now)).collect::<Result<Vec<_>>>()?;
         // Before anything copies them.
         PROFILE_LIMIT.check("a host's services", &declared.iter().map(|(facts, _)| facts).collect::<Vec<_>>())?;
-        let _place = host.waiting_room().admit(&declared)?;
+        let _permit = host.pending_limit().admit(&declared)?;
         let edit = |profile: &mut AgentProfile| {
             if let Some(agent) = &agent {
                 (profile.mode, profile.runtime) = agent.clone();
@@ -191,9 +184,9 @@ impl Hub {
             merge(profile, &declared, now)
         };
         Box::pin(self.edit_profile(author, &host, "service.reported", edit)).await?;
-        let mut live = host.live.lock();
+        let mut live = host.live();
         for (facts, health) in declared {
-            let pulse = live.stock().services.entry(facts.code).or_default();
+            let pulse = live.compat().services.entry(facts.code).or_default();
             (pulse.reported_at, pulse.health) = (Some(now), health);
         }
         Ok(())
@@ -201,7 +194,7 @@ impl Hub {
 
     /// Health counts only with the id of one of the host's services.
     pub async fn heartbeat(&self, caller: &Caller, about: Option<(String, Health)>) -> Result<()> {
-        let (host, now) = (self.hear_from(caller)?, self.now());
+        let (host, now) = (self.hosts.note_host_request(caller)?, self.core.now());
         let Some((id, health)) = about else { return Ok(()) };
         let code = self.service(caller, &id)?.service().declared.code.clone();
         let health = health.heard(now);
@@ -212,20 +205,20 @@ impl Hub {
             Ok(())
         };
         Box::pin(self.edit_profile(caller.author(), &host, "service.reported", edit)).await?;
-        host.live.lock().stock().services.entry(code).or_default().health = Some(health);
+        host.live().compat().services.entry(code).or_default().health = Some(health);
         Ok(())
     }
 
     /// It comes back if its agent declares it again.
     pub async fn forget_service(&self, caller: &Caller, id: &str) -> Result<()> {
         let view = self.service(caller, id)?;
-        let host = self.managed_host(caller, view.host.id)?;
+        let host = self.hosts.managed_host(caller, view.host.id)?;
         let edit = |profile: &mut AgentProfile| {
             profile.services.retain(|service| service.id != id);
             Ok(())
         };
         self.edit_profile(caller.author(), &host, "service.forgotten", edit).await?;
-        host.live.lock().stock().services.remove(&view.service().declared.code);
+        host.live().compat().services.remove(&view.service().declared.code);
         Ok(())
     }
 }

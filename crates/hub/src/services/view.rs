@@ -6,16 +6,20 @@ use fleetward_access::{HostId, named_enum};
 use fleetward_store::{AgentProfile, HealthStatus, Service, ServiceAction};
 use fleetward_wire::Timestamp;
 
+use super::Services;
 use super::declare::host_of_service;
-use crate::directory::Directory;
-use crate::{Caller, Error, HeardHealth, HostStatus, Hub, KnownHost, Result};
+use crate::cache::{KnownHost, StateCache};
+use crate::caller::Caller;
+use crate::hosts::HostStatus;
+use crate::live::ReportedHealth;
+use crate::{Error, Result};
 
 named_enum! {
     pub enum ServiceStatus {
         Healthy = "HEALTHY",
         Unhealthy = "UNHEALTHY",
         Unknown = "UNKNOWN",
-        /// Its host has not been heard since it got a new token.
+        /// Its host has not reported since it got a new token.
         Stale = "STALE",
         Offline = "OFFLINE",
     }
@@ -36,7 +40,7 @@ pub struct ServiceView {
     pub status: ServiceStatus,
     pub reported_at: Timestamp,
     /// The latest.
-    pub health: Option<Arc<HeardHealth>>,
+    pub health: Option<Arc<ReportedHealth>>,
     profile: Arc<AgentProfile>,
     index: usize,
 }
@@ -57,13 +61,13 @@ impl ServiceView {
     }
 }
 
-impl Directory {
+impl StateCache {
     fn service_views(&self, host: &Arc<KnownHost>, now: Timestamp) -> Vec<ServiceView> {
         let Some(profile) = self.profiles.get(&host.id) else { return Vec::new() };
-        let live = host.live.lock();
+        let live = host.live();
         let host_status = self.status_of(host, &live, now);
         let view = |(index, service): (usize, &Service)| {
-            let pulse = live.stock.as_ref().and_then(|stock| stock.services.get(&service.declared.code));
+            let pulse = live.compat.as_ref().and_then(|compat| compat.services.get(&service.declared.code));
             let pulse = pulse.cloned().unwrap_or_default();
             ServiceView {
                 host: host.clone(),
@@ -73,7 +77,7 @@ impl Directory {
                     _ => ServiceStatus::Offline,
                 },
                 reported_at: pulse.reported_at.unwrap_or(service.updated_at),
-                // Another hub may have heard a newer status, which these details would not describe.
+                // Another hub may have received a newer status, which these details would not describe.
                 health: pulse.health.filter(|health| health.status == service.health),
                 profile: profile.clone(),
                 index,
@@ -83,13 +87,13 @@ impl Directory {
     }
 }
 
-impl Hub {
+impl Services {
     /// Of one host or of all, by name.
     pub fn services(&self, caller: &Caller, host_id: Option<HostId>) -> Vec<ServiceView> {
-        let (directory, now) = (self.directory(), self.now());
-        let ids: Vec<HostId> = host_id.map_or_else(|| directory.profiles.keys().copied().collect(), |id| vec![id]);
-        let hosts = ids.into_iter().filter_map(|id| directory.host(id)).filter(|host| caller.sees(host));
-        let mut views: Vec<_> = hosts.flat_map(|host| directory.service_views(host, now)).collect();
+        let (cache, now) = (self.core.cache(), self.core.now());
+        let ids: Vec<HostId> = host_id.map_or_else(|| cache.profiles.keys().copied().collect(), |id| vec![id]);
+        let hosts = ids.into_iter().filter_map(|id| cache.host(id)).filter(|host| caller.sees(host));
+        let mut views: Vec<_> = hosts.flat_map(|host| cache.service_views(host, now)).collect();
         views.sort_by_cached_key(|view| (view.name().to_lowercase(), view.host.id));
         views
     }
@@ -102,6 +106,6 @@ impl Hub {
 
     /// For a host that the caller has been shown.
     pub fn agent_profile(&self, host: &KnownHost) -> Option<Arc<AgentProfile>> {
-        self.directory().profiles.get(&host.id).cloned()
+        self.core.cache().profiles.get(&host.id).cloned()
     }
 }

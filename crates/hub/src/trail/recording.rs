@@ -1,6 +1,7 @@
 //! Writes down what a change does to each thing, under the credential that asked for it.
 
 use std::collections::{BTreeSet, HashSet};
+use std::time::Duration;
 
 use fleetward_access::{CredentialId, CredentialKind};
 use fleetward_store::{Account, AlertPolicy, Channel, CredentialChange, Release, SubjectKind};
@@ -9,14 +10,13 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::states::{AlertSwitches, ChannelState, CredentialState, HostState, UserState, settings_state};
-use crate::alerts::AlertUpdate;
-use crate::audit::Target;
-use crate::change::Change;
-use crate::directory::{Directory, Update};
-use crate::{Hub, Result};
+use crate::Result;
+use crate::cache::{AlertUpdate, StateCache, Update};
+use crate::caller::Target;
+use crate::core::{Change, Core};
 
-pub(crate) struct Trail {
-    credential_id: Option<CredentialId>,
+struct Trail {
+    credential_id: CredentialId,
     steps: Vec<Step>,
     /// Only a record's last update counts, and updates are read from the last.
     seen: HashSet<(SubjectKind, String)>,
@@ -31,21 +31,6 @@ struct Step {
 }
 
 impl Trail {
-    pub fn of(credential_id: Option<CredentialId>) -> Self {
-        Self { credential_id, steps: Vec::new(), seen: HashSet::new() }
-    }
-
-    /// For a change that must never be undone, such as an undoing.
-    pub fn discard(&mut self) {
-        self.credential_id = None;
-    }
-
-    /// Releases are not in the directory, so nothing else sees a new one.
-    pub fn note_release(&mut self, release: &Release) {
-        let name = format!("{} for {}", release.version, release.target);
-        self.note(SubjectKind::Release, release.id, &name, None, Some(json!({ "sha256": release.sha256 })));
-    }
-
     fn note<T: Serialize>(&mut self, kind: SubjectKind, id: impl ToString, name: &str, old: Option<T>, new: Option<T>) {
         let id = id.to_string();
         let old_state = old.map(|state| json!(state));
@@ -77,8 +62,8 @@ impl Trail {
         }
     }
 
-    fn note_account(&mut self, directory: &Directory, new: &Account) {
-        let Some(old) = directory.accounts().find(|old| old.id == new.id) else {
+    fn note_account(&mut self, cache: &StateCache, new: &Account) {
+        let Some(old) = cache.accounts().find(|old| old.id == new.id) else {
             return self.note(SubjectKind::Account, new.id, &new.name, None, Some(json!({ "name": new.name })));
         };
         let [before, after] = [&old.settings, &new.settings].map(settings_state);
@@ -87,8 +72,8 @@ impl Trail {
         self.note_list(SubjectKind::Rollout, before, after, |rollout| (rollout.id.to_string(), &rollout.version));
     }
 
-    fn note_policy(&mut self, directory: &Directory, new: &AlertPolicy, now: Timestamp) {
-        let old = directory.alerts.policy(new.account_id);
+    fn note_policy(&mut self, cache: &StateCache, new: &AlertPolicy, now: Timestamp) {
+        let old = cache.alerts.policy(new.account_id);
         self.note_list(SubjectKind::Rule, &old.rules, &new.rules, |rule| (rule.id.clone(), &rule.name));
         // Every edit drops the silences that are over.
         let in_force: Vec<_> = old.silences.iter().filter(|silence| silence.ends_at > now).cloned().collect();
@@ -109,32 +94,32 @@ impl Trail {
         }
     }
 
-    fn note_update(&mut self, directory: &Directory, update: &Update, now: Timestamp) {
-        let channel = |id| directory.alerts.channels.get(id).map(|channel| &**channel);
+    fn note_update(&mut self, cache: &StateCache, update: &Update, now: Timestamp) {
+        let channel = |id| cache.alerts.channels.get(id).map(|channel| &**channel);
         match update {
-            Update::Account(account) => self.note_account(directory, account),
-            Update::Alerts(AlertUpdate::Policy(policy)) => self.note_policy(directory, policy, now),
+            Update::Account(account) => self.note_account(cache, account),
+            Update::Alerts(AlertUpdate::Policy(policy)) => self.note_policy(cache, policy, now),
             Update::Alerts(AlertUpdate::Channel(new)) => self.note_channel(channel(&new.id), Some(new)),
             Update::Alerts(AlertUpdate::ChannelDeleted(id)) => self.note_channel(channel(id), None),
             Update::User(user) => {
-                let old = directory.user(user.id).map(|old| UserState::from(&**old));
+                let old = cache.user(user.id).map(|old| UserState::from(&**old));
                 self.note(SubjectKind::User, user.id, &user.username, old, Some(user.into()));
             }
             Update::Host(host) => {
-                if let Some(old) = directory.host_even_deleted(host.id) {
+                if let Some(old) = cache.host_even_deleted(host.id) {
                     let [before, after] = [&old.record, host].map(|host| Some(HostState::from(host)));
                     self.note(SubjectKind::Host, host.id, &host.name, before, after);
                 }
             }
-            Update::Credential(new) if Some(new.id) != self.credential_id => {
-                if let Some(old) = directory.credential(new.id) {
+            Update::Credential(new) if new.id != self.credential_id => {
+                if let Some(old) = cache.credential(new.id) {
                     let name = Target::from(new).name.unwrap_or_default();
                     let [before, after] = [&old.record, new].map(|credential| Some(CredentialState::from(credential)));
                     self.note(SubjectKind::Credential, new.id, &name, before, after);
                 }
             }
             Update::Command(command)
-                if command.is_open() && directory.open_commands.find(command.host_id, command.id).is_none() =>
+                if command.is_open() && cache.open_commands.find(command.host_id, command.id).is_none() =>
             {
                 let name = Target::from(command).name.unwrap_or_default();
                 self.note(SubjectKind::Command, command.id, &name, None, Some(json!({ "host_id": command.host_id })));
@@ -146,24 +131,12 @@ impl Trail {
             | Update::Profile(_) => {}
         }
     }
-}
 
-impl Change<'_> {
-    /// The rows to save with this change. The directory still has each record as it was.
-    pub fn take_trail(&mut self) -> Vec<CredentialChange> {
-        let mut trail = std::mem::replace(&mut self.trail, Trail::of(None));
-        let directory = self.hub.directory();
-        // A host token changes only its own host, whose page shows that.
-        let is_recorded =
-            |id: &CredentialId| directory.credential(*id).is_none_or(|it| it.kind != CredentialKind::Host);
-        let Some(credential_id) = trail.credential_id.filter(is_recorded) else { return Vec::new() };
-        for update in self.updates().iter().rev() {
-            trail.note_update(&directory, update, self.now);
-        }
+    fn into_rows(self, at: Timestamp) -> Vec<CredentialChange> {
         let row = |Step { kind, id, name, old_state, new_state }| CredentialChange {
             id: 0,
-            credential_id,
-            at: self.now,
+            credential_id: self.credential_id,
+            at,
             kind,
             subject_id: id,
             subject_name: name,
@@ -171,14 +144,39 @@ impl Change<'_> {
             new_state,
             outcome: None,
         };
-        trail.steps.into_iter().map(row).collect()
+        self.steps.into_iter().map(row).collect()
     }
 }
 
-impl Hub {
-    /// Changes are kept for as long as their audit entries.
-    pub(crate) async fn prune_trail(&self) -> Result<()> {
-        let Some(retention) = self.audit_retention else { return Ok(()) };
-        Ok(self.store.write().await?.prune_credential_changes(self.now() - retention).await?)
+impl Change<'_> {
+    fn empty_trail(&self) -> Option<Trail> {
+        let credential_id = self.recorded_under?;
+        // A host token changes only its own host, whose page shows that.
+        let is_host_token =
+            self.core.cache().credential(credential_id).is_some_and(|it| it.kind == CredentialKind::Host);
+        (!is_host_token).then(|| Trail { credential_id, steps: Vec::new(), seen: HashSet::new() })
     }
+
+    /// The rows to save with this change. The cache still has each record as it was.
+    pub fn trail_rows(&self) -> Vec<CredentialChange> {
+        let Some(mut trail) = self.empty_trail() else { return Vec::new() };
+        let cache = self.core.cache();
+        for update in self.updates().iter().rev() {
+            trail.note_update(&cache, update, self.now);
+        }
+        trail.into_rows(self.now)
+    }
+
+    /// Releases are not in the cache, so nothing else sees a new one.
+    pub async fn record_release(&mut self, release: &Release) -> Result<()> {
+        let Some(mut trail) = self.empty_trail() else { return Ok(()) };
+        let name = format!("{} for {}", release.version, release.target);
+        trail.note(SubjectKind::Release, release.id, &name, None, Some(json!({ "sha256": release.sha256 })));
+        Ok(self.db.add_credential_changes(trail.into_rows(self.now)).await?)
+    }
+}
+
+/// Changes are kept for as long as their audit entries.
+pub(crate) async fn prune_trail(core: &Core, retention: Duration) -> Result<()> {
+    Ok(core.store().write().await?.prune_credential_changes(core.now() - retention).await?)
 }

@@ -9,13 +9,13 @@ use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use crate::has_second_factor;
+use crate::caller::has_second_factor;
 
 /// The one field of a state that is for undoing only, and is never shown.
 const HIDDEN_FIELD: &str = "restore";
 
 #[derive(PartialEq, Serialize, Deserialize)]
-pub(super) struct CredentialState {
+pub(crate) struct CredentialState {
     name: Option<String>,
     /// Absent for a kind that has none.
     pub scopes: Option<Scopes>,
@@ -44,7 +44,7 @@ impl From<&Credential> for CredentialState {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct HostState {
+pub(crate) struct HostState {
     name: String,
     pub labels: Labels,
     pub disabled: bool,
@@ -71,7 +71,7 @@ impl From<&Host> for HostState {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct UserState {
+pub(crate) struct UserState {
     display_name: Option<String>,
     pub role: Role,
     pub selector: Selector,
@@ -94,7 +94,7 @@ impl From<&User> for UserState {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct AlertSwitches {
+pub(crate) struct AlertSwitches {
     pub enabled: bool,
     pub activation: Activation,
 }
@@ -106,7 +106,7 @@ impl From<&AlertPolicy> for AlertSwitches {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct ChannelState {
+pub(crate) struct ChannelState {
     r#type: ChannelKind,
     name: String,
     enabled: bool,
@@ -172,7 +172,7 @@ impl ChannelState {
     }
 }
 
-pub(super) fn shown(mut state: Value) -> Value {
+pub(crate) fn shown(mut state: Value) -> Value {
     state.as_object_mut().and_then(|fields| fields.remove(HIDDEN_FIELD));
     state
 }
@@ -187,7 +187,7 @@ pub(crate) fn settings_state(settings: &AccountSettings) -> Value {
 }
 
 /// The fields in which two states differ, as each has them.
-pub(super) fn difference(before: &Value, after: &Value) -> (Value, Value) {
+pub(crate) fn difference(before: &Value, after: &Value) -> (Value, Value) {
     let differing = |own: &Value, other: &Value| {
         let fields = own.as_object().into_iter().flatten().filter(|(name, value)| other.get(name) != Some(value));
         Value::Object(fields.map(|(name, value)| (name.clone(), value.clone())).collect::<Map<_, _>>())
@@ -202,7 +202,7 @@ pub(crate) fn with_difference(mut details: Value, before: &Value, after: &Value)
 }
 
 /// Takes the step from `before` to `after` back out of `current`, and leaves what others have changed since.
-pub(super) fn revert(current: Option<Value>, before: Option<&Value>, after: Option<&Value>) -> Option<Value> {
+pub(crate) fn revert(current: Option<Value>, before: Option<&Value>, after: Option<&Value>) -> Option<Value> {
     match (current, before, after) {
         (current, ..) if before == after => current,
         (Some(Value::Object(mut fields)), Some(Value::Object(before)), Some(Value::Object(after))) => {

@@ -8,10 +8,11 @@ use ring::digest::{SHA256, digest};
 use semver::Version;
 use serde_json::json;
 
+use super::Updates;
 use super::signature::{BuildSignature, UpdateKey};
-use crate::audit::Target;
+use crate::caller::Caller;
 use crate::quotas::RELEASE_BYTES;
-use crate::{Caller, Error, Hub, Result};
+use crate::{Error, Result};
 
 /// The agent downloads nothing larger.
 pub const MAX_PROGRAM_BYTES: usize = 64 << 20;
@@ -25,16 +26,10 @@ fn no_such_release() -> Error {
     Error::not_found("NOT_FOUND", "no such release")
 }
 
-impl From<&Release> for Target {
-    fn from(release: &Release) -> Self {
-        Self::new("release", release.id, &format!("{} {}", release.version, release.target))
-    }
-}
-
-impl Hub {
+impl Updates {
     /// The newest version first.
     pub async fn releases(&self, caller: &Caller) -> Result<Vec<Release>> {
-        let mut releases = self.store.read().await?.releases(caller.account_id).await?;
+        let mut releases = self.core.store().read().await?.releases(caller.account_id).await?;
         releases.sort_by_cached_key(|release| (Reverse(Version::parse(&release.version).ok()), release.target.clone()));
         Ok(releases)
     }
@@ -55,7 +50,7 @@ impl Hub {
         if program.len() > MAX_PROGRAM_BYTES {
             return Err(Error::too_large(format!("build: the file is over {} MiB", MAX_PROGRAM_BYTES >> 20)));
         }
-        let (account_id, created_at) = (caller.account_id, self.now());
+        let (account_id, created_at) = (caller.account_id, self.core.now());
         let examine = move || -> Result<_> {
             key.iter().try_for_each(|key| signature.verify(&program, key))?;
             let release = Release {
@@ -74,7 +69,7 @@ impl Hub {
         let examined = tokio::task::spawn_blocking(examine).await;
         let (mut release, program) = examined.map_err(|cause| Error::unavailable("try again").caused_by(cause))??;
 
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         if let Some(known) = change.db.release(account_id, &release.version, &release.target).await? {
             if known.sha256 != release.sha256 {
                 let (version, target) = (known.version, known.target);
@@ -89,7 +84,7 @@ impl Hub {
             return Err(Error::conflict("QUOTA_EXCEEDED", why));
         }
         if change.db.load::<Release>(release.id).await?.is_none() {
-            change.trail.note_release(&release);
+            change.record_release(&release).await?;
         }
         change.db.save(&release).await?;
         change.db.save(&ReleaseProgram { release_id: release.id, program }).await?;
@@ -100,10 +95,10 @@ impl Hub {
 
     pub async fn delete_release(&self, caller: &Caller, id: ReleaseId) -> Result<()> {
         caller.require_whole_account()?;
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         let release = change.db.load::<Release>(id).await?.filter(|release| release.account_id == caller.account_id);
         let release = release.ok_or_else(no_such_release)?;
-        if self.account(caller).settings.rollouts.iter().any(|rollout| rollout.version == release.version) {
+        if self.core.account(caller).settings.rollouts.iter().any(|rollout| rollout.version == release.version) {
             let why = format!("version {} is being rolled out; stop that first", release.version);
             return Err(Error::conflict("RELEASE_IN_USE", why));
         }
@@ -116,18 +111,18 @@ impl Hub {
     /// What the installers may hand out, the newest version first. They run it unchecked, so being allowed to upload
     /// is not enough: it must be signed with the key in the hub's own configuration.
     pub async fn installable_releases(&self, key: &UpdateKey) -> Result<Vec<Release>> {
-        let mut releases = self.releases(&Caller::command_line(self.first_account_id())).await?;
+        let mut releases = self.releases(&Caller::command_line(self.core.first_account_id())).await?;
         releases.retain(|release| release.verified_with.as_deref() == Some(key.as_str()));
         Ok(releases)
     }
 
     /// For a download, which takes no credential: a build is no secret, and its id cannot be guessed.
     pub async fn release(&self, id: ReleaseId) -> Result<Release> {
-        self.store.read().await?.load(id).await?.ok_or_else(no_such_release)
+        self.core.store().read().await?.load(id).await?.ok_or_else(no_such_release)
     }
 
     pub async fn release_program(&self, id: ReleaseId) -> Result<Vec<u8>> {
-        let stored = self.store.read().await?.load::<ReleaseProgram>(id).await?;
+        let stored = self.core.store().read().await?.load::<ReleaseProgram>(id).await?;
         Ok(stored.ok_or_else(no_such_release)?.program)
     }
 }

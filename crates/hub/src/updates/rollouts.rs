@@ -6,8 +6,9 @@ use fleetward_wire::Update;
 use semver::Version;
 use serde_json::json;
 
-use crate::audit::Target;
-use crate::{Caller, Error, Hub, Result};
+use super::Updates;
+use crate::caller::Caller;
+use crate::{Error, Result};
 
 /// They are looked through whenever an agent asks for its policy.
 const MAX_ROLLOUTS: usize = 100;
@@ -18,12 +19,6 @@ pub struct RolloutProgress {
     pub hosts: usize,
     /// Those of them that run its version or a later one.
     pub updated_hosts: usize,
-}
-
-impl From<&Rollout> for Target {
-    fn from(rollout: &Rollout) -> Self {
-        Self::new("rollout", rollout.id, &rollout.version)
-    }
 }
 
 pub(crate) fn versions_rolled_out_to<'a>(caller: &'a Caller, account: &'a Account) -> impl Iterator<Item = &'a str> {
@@ -43,14 +38,14 @@ fn newer_versions(caller: &Caller, account: &Account, running: &str) -> Vec<Vers
     newer
 }
 
-impl Hub {
+impl Updates {
     /// Whether a newer version is rolled out to the caller, with or without a build for its target yet.
     pub fn awaits_update(&self, caller: &Caller, running: &str) -> bool {
-        !newer_versions(caller, &self.account(caller), running).is_empty()
+        !newer_versions(caller, &self.core.account(caller), running).is_empty()
     }
 
     pub fn rollouts(&self, caller: &Caller) -> Vec<RolloutProgress> {
-        let account = self.account(caller);
+        let account = self.core.account(caller);
         let own = account.settings.rollouts.iter().filter(|rollout| caller.selector().covers(&rollout.selector));
         own.map(|rollout| self.progress_of(caller, rollout)).collect()
     }
@@ -58,10 +53,10 @@ impl Hub {
     fn progress_of(&self, caller: &Caller, rollout: &Rollout) -> RolloutProgress {
         let wanted = Version::parse(&rollout.version).ok();
         let mut progress = RolloutProgress { rollout: rollout.clone(), hosts: 0, updated_hosts: 0 };
-        let directory = self.directory();
-        let picked = directory.hosts().filter(|host| caller.sees(host) && rollout.selector.matches(&host.labels));
+        let cache = self.core.cache();
+        let picked = cache.hosts().filter(|host| caller.sees(host) && rollout.selector.matches(&host.labels));
         for host in picked.filter(|host| host.reporter != Reporter::Local) {
-            let live = host.live.lock();
+            let live = host.live();
             let system = live.report.as_ref().and_then(|newest| newest.value.system.as_ref());
             if let Some(running) = system.and_then(|system| system.agent_version.as_deref()) {
                 progress.hosts += 1;
@@ -74,11 +69,11 @@ impl Hub {
     /// It replaces a rollout with the same selector.
     pub async fn start_rollout(&self, caller: &Caller, version: &str, selector: Selector) -> Result<RolloutProgress> {
         caller.principal.may_reach(&selector)?;
-        let mut change = self.begin(caller).await?;
+        let mut change = self.core.begin(caller).await?;
         if !change.db.releases(caller.account_id).await?.iter().any(|release| release.version == version) {
             return Err(Error::invalid("version: no build of that version has been uploaded"));
         }
-        let mut account = Account::clone(&self.account(caller));
+        let mut account = Account::clone(&self.core.account(caller));
         let rollouts = &mut account.settings.rollouts;
         rollouts.retain(|rollout| rollout.selector != selector);
         if rollouts.len() >= MAX_ROLLOUTS {
@@ -95,8 +90,8 @@ impl Hub {
 
     /// Hosts that have updated stay as they are.
     pub async fn stop_rollout(&self, caller: &Caller, id: RolloutId) -> Result<()> {
-        let mut change = self.begin(caller).await?;
-        let mut account = Account::clone(&self.account(caller));
+        let mut change = self.core.begin(caller).await?;
+        let mut account = Account::clone(&self.core.account(caller));
         let rollouts = &mut account.settings.rollouts;
         let index = rollouts.iter().position(|rollout| rollout.id == id && caller.selector().covers(&rollout.selector));
         let rollout = rollouts.remove(index.ok_or_else(|| Error::not_found("NOT_FOUND", "no such rollout"))?);
@@ -107,9 +102,11 @@ impl Hub {
 
     /// The highest version that is rolled out to this agent, is above its own, and has a build for its target.
     pub async fn update_for(&self, caller: &Caller, target: &str, running: &str) -> Result<Option<Update>> {
-        let account = self.account(caller);
+        let account = self.core.account(caller);
         for version in newer_versions(caller, &account, running).iter().rev() {
-            if let Some(release) = self.store.read().await?.release(account.id, &version.to_string(), target).await? {
+            if let Some(release) =
+                self.core.store().read().await?.release(account.id, &version.to_string(), target).await?
+            {
                 let path = format!("/download/releases/{}", release.id);
                 let (version, sha256, signature) = (release.version, release.sha256, release.signature);
                 return Ok(Some(Update { version, path, sha256, signature }));

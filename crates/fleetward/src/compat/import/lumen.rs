@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use anyhow::{Context, Result};
 use fleetward_access::Role;
-use fleetward_hub::{Arrival, OldHost, OldToken, OldUser, PackedHistory, report_of};
+use fleetward_hub::{ImportData, OldHost, OldToken, OldUser, PackedHistory, report_of};
 use fleetward_series::Reading;
 use futures_util::TryStreamExt;
 use indicatif::ProgressBar;
@@ -44,7 +44,7 @@ struct User {
     created_at: Option<String>,
 }
 
-pub async fn read(source: &mut Source) -> Result<Arrival> {
+pub async fn read(source: &mut Source) -> Result<ImportData> {
     source.require_tables("Lumen", &["hosts", HISTORY])?;
     let mut tags: HashMap<i64, BTreeMap<_, _>> = HashMap::new();
     for tag in source.rows::<Tag>("host_tags").await? {
@@ -69,7 +69,7 @@ pub async fn read(source: &mut Source) -> Result<Arrival> {
     if let (Some(text), None) = (&interval, agent_interval) {
         notes.push(format!("The agent interval {text:?} was skipped: it is not a duration."));
     }
-    Ok(Arrival { product: "lumen", hosts, former_hosts, users, agent_interval, notes, ..Arrival::default() })
+    Ok(ImportData { product: "lumen", hosts, former_hosts, users, agent_interval, notes, ..ImportData::default() })
 }
 
 fn to_host(labels: BTreeMap<String, String>, host: Host) -> Result<OldHost> {

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueEnum};
-use fleetward_hub::{Arrival, Hub, ImportSummary};
+use fleetward_hub::{Hub, ImportData, ImportSummary};
 use fleetward_store::{Location, Snapshot, Store};
 use fleetward_wire::Timestamp;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -98,7 +98,7 @@ impl Import {
     }
 
     /// Also returns the database, if it has history.
-    async fn read(&self, file: &Path, scratch: &Path) -> Result<(Arrival, Option<Source>)> {
+    async fn read(&self, file: &Path, scratch: &Path) -> Result<(ImportData, Option<Source>)> {
         if self.product != Product::Pulse && self.org != pulse::DEFAULT_ORGANISATION {
             bail!("--org is only for Pulse");
         }
@@ -115,7 +115,7 @@ impl Import {
     async fn import(
         &self,
         hub: &Hub,
-        arrival: &Arrival,
+        arrival: &ImportData,
         source: Option<&mut Source>,
         scratch: &Path,
         progress: &ProgressBar,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use anyhow::{Context, Result};
 use fleetward_access::Role;
-use fleetward_hub::{Arrival, OldHost, OldToken, OldUser};
+use fleetward_hub::{ImportData, OldHost, OldToken, OldUser};
 use fleetward_wire::Timestamp;
 use serde::Deserialize;
 
@@ -53,7 +53,7 @@ struct User {
     created_at: Option<String>,
 }
 
-pub async fn read(source: &mut Source) -> Result<Arrival> {
+pub async fn read(source: &mut Source) -> Result<ImportData> {
     source.require_tables("Opstage", &TABLES)?;
     let mut tokens: HashMap<_, Vec<_>> = HashMap::new();
     for token in source.rows::<Token>("agent_tokens").await? {
@@ -61,13 +61,13 @@ pub async fn read(source: &mut Source) -> Result<Arrival> {
     }
     let agents = source.rows::<Agent>("agents").await?.into_iter();
     let registration_tokens = source.rows::<Token>("registration_tokens").await?;
-    let arrival = Arrival {
+    let arrival = ImportData {
         product: "opstage",
         hosts: agents.map(|agent| to_host(tokens.remove(&agent.id).unwrap_or_default(), agent)).collect(),
         registration_tokens: registration_tokens.iter().map(to_registration_token).collect::<Result<_>>()?,
         users: source.rows("users").await?.into_iter().map(to_user).collect(),
         notes: Vec::from_iter(source.note_on_the_rest(&TABLES).await?),
-        ..Arrival::default()
+        ..ImportData::default()
     };
     source.ensure_unchanged().map(|()| arrival)
 }

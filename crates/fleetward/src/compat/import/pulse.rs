@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail, ensure};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use fleetward_access::{Scope, Scopes};
-use fleetward_hub::{Arrival, OldToken};
+use fleetward_hub::{ImportData, OldToken};
 use ring::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use serde::Deserialize;
 
@@ -38,8 +38,8 @@ struct Entry {
     other: serde_json::Map<String, serde_json::Value>,
 }
 
-pub fn read(path: &Path, organisation: &str) -> Result<Arrival> {
-    let mut arrival = Arrival { product: "pulse", ..Arrival::default() };
+pub fn read(path: &Path, organisation: &str) -> Result<ImportData> {
+    let mut arrival = ImportData { product: "pulse", ..ImportData::default() };
     for (number, entry) in (1..).zip(parse(&read_plain_text(path)?)?) {
         let name = entry.name.as_deref().unwrap_or_default();
         let token = entry.to_token().with_context(|| format!("token {number} ({name:?})"))?;

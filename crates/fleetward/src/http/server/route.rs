@@ -127,7 +127,7 @@ impl Route {
         let error = failure.as_ref().map(|failure| failure.error.clone());
         if let Some(failure) = failure {
             if !identity.is_anonymous && matches!(failure.status, StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
-                app.hub.note_refusal(
+                app.hub.record_denial(
                     format!("{} {}", self.method, self.path),
                     identity.credential_id,
                     identity.address,

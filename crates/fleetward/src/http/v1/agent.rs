@@ -129,6 +129,6 @@ pub async fn submit_result(
     Path(id): Path<CommandId>,
     Body(CommandOutcome { success, message, data, error }): Body<CommandOutcome>,
 ) -> ApiResult<NoContent> {
-    hub.answer_command(&caller, id, Outcome { success, message, data, error }).await?;
+    hub.complete_command(&caller, id, Outcome { success, message, data, error }).await?;
     Ok(NoContent)
 }

@@ -90,7 +90,7 @@ pub async fn stream(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> ApiResul
 }
 
 async fn send_changes(hub: &Hub, caller: &Caller, websocket: &mut WebSocket) -> Option<()> {
-    let mut changes = hub.directory_changes();
+    let mut changes = hub.cache_changes();
     let mut cursor = None;
     loop {
         let update = hub.fleet_update(caller, cursor);

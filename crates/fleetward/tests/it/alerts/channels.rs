@@ -77,7 +77,7 @@ async fn a_channel_that_is_down_for_an_hour_loses_nothing(backend: Backend) {
     }
     let listed = async || hub.owner.get("/api/settings/channels").await.expect(200)[0].take();
     assert_eq!((up.accepted().len(), &listed().await["waiting"]), (12, &json!(12)));
-    assert_eq!(listed().await["failure"], "it answered 503 Service Unavailable");
+    assert_eq!(listed().await["failure"], "it returned 503 Service Unavailable");
     assert!(down.attempts() < 25, "it backs off");
     down.set(Mood::Working);
     hub.after(301).await;

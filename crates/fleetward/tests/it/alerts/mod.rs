@@ -28,9 +28,9 @@ impl TestHub {
         self.clock.advance(Duration::from_secs(seconds));
         self.hub.check_alerts().await.unwrap();
         // A delivery worker that the hub's own round started is skipped, and has not seen this round's notifications.
-        self.hub.wait_for_couriers().await;
-        self.hub.dispatch_notices().await;
-        self.hub.wait_for_couriers().await;
+        self.hub.wait_for_deliveries().await;
+        self.hub.dispatch_notifications().await;
+        self.hub.wait_for_deliveries().await;
     }
 
     /// A report, that long after the last step.

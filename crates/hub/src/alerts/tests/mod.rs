@@ -12,11 +12,10 @@ use fleetward_wire::{Report, Timestamp};
 use serde_json::Value;
 
 use super::condition::ParsedPolicy;
-use super::defaults::default_policy;
 use super::evaluate::{Decision, Input, PendingState, evaluate};
-use super::naming::REBOOT;
-use super::silences::is_silenced;
 use super::snapshot::{Heard, Snapshot};
+use crate::alert_log::{REBOOT, is_silenced};
+use crate::cache::default_policy;
 
 const OFFLINE_AFTER: Duration = Duration::from_secs(60);
 

@@ -2,7 +2,7 @@ use serde_json::json;
 
 use super::*;
 
-/// Each report comes that many seconds after the last. Gives what happened, in words.
+/// Each report comes that many seconds after the last. Returns what happened, in words.
 fn outcomes(world: &mut World, reports: impl IntoIterator<Item = (u64, Value)>) -> Vec<String> {
     let mut seen = Vec::new();
     for (seconds, report) in reports {

@@ -7,8 +7,8 @@ use fleetward_wire::Token;
 use serde::Deserialize;
 use url::Url;
 
-use crate::outbound::{Limits, Reach, Request, Response, encode_form};
-use crate::{Error, Outbound, Result};
+use crate::outbound::{Limits, Outbound, Reach, Request, Response, encode_form};
+use crate::{Error, Result};
 
 const LIMITS: Limits = Limits {
     reach: Reach::Anywhere,
@@ -77,8 +77,8 @@ pub(super) fn seconds(ms: i64) -> String {
 }
 
 fn refused(response: &Response) -> Error {
-    Error::unavailable(format!("the history cluster answered {}", response.status.as_u16()))
-        .caused_by(response.refusal())
+    Error::unavailable(format!("the history cluster returned {}", response.status.as_u16()))
+        .caused_by(response.error_text())
 }
 
 impl HistoryCluster {
@@ -130,22 +130,22 @@ impl HistoryCluster {
             return Ok(None);
         }
         let words = String::from_utf8_lossy(&response.body).to_ascii_lowercase().replace('-', " ");
-        // Prometheus 2.42 calls this its own fault, but never takes such a sample.
+        // Prometheus 2.42 calls this a server error, but never takes such a sample.
         let is_final = status.is_client_error() || (status == 500 && words.trim() == "too old sample");
         if !is_final || NOT_ABOUT_SAMPLES.contains(&status.as_u16()) {
             return Err(refused(&response));
         }
         let is_about_age = AGE_WORDS.iter().any(|phrase| words.contains(phrase));
         let names_samples = is_about_age || SAMPLE_WORDS.iter().any(|phrase| words.contains(phrase));
-        // VictoriaMetrics answers 400 to a wrong path. It then does so with no samples too.
+        // VictoriaMetrics returns 400 to a wrong path. It then does so with no samples too.
         if status == 400 && !names_samples && !self.post(&WriteRequest::default())?.status.is_success() {
             return Err(refused(&response));
         }
         let keeps_the_rest = status == 409 || words.contains("err mimir");
-        Ok(Some(Refusal { is_about_age, keeps_the_rest, reason: response.refusal() }))
+        Ok(Some(Refusal { is_about_age, keeps_the_rest, reason: response.error_text() }))
     }
 
-    /// `endpoint` is `query` or `query_range`. The answer must be a matrix.
+    /// `endpoint` is `query` or `query_range`. The response must be a matrix.
     pub(super) fn ask(&self, endpoint: &str, parameters: &[(&str, String)]) -> Result<Vec<Series>> {
         // With its cache on, VictoriaMetrics moves the ends of a range. Other servers ignore the parameter.
         let form =
@@ -154,8 +154,9 @@ impl HistoryCluster {
         if response.status != 200 {
             return Err(refused(&response));
         }
-        let answer: Answer = serde_json::from_slice(&response.body)
-            .map_err(|cause| Error::unavailable("the history cluster's answer is not Prometheus's").caused_by(cause))?;
+        let answer: Answer = serde_json::from_slice(&response.body).map_err(|cause| {
+            Error::unavailable("the history cluster's response is not in Prometheus's format").caused_by(cause)
+        })?;
         Ok(answer.data.result)
     }
 }

@@ -13,12 +13,12 @@ use fleetward_store::{HistoryTable, JournalRows, LastSeenRow};
 use super::HistoryCluster;
 use super::split::Splitter;
 use crate::Result;
-use crate::history::fold::Source;
+use crate::history::compaction::Source;
 use crate::history::{Damage, Engine, LastSeen, off_thread};
 
 const SHIP_EVERY: Duration = Duration::from_secs(1);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
-/// A cluster answers a write some seconds before its queries find the samples.
+/// A cluster acknowledges a write some seconds before its queries find the samples.
 const HOLD_MS: i64 = 30_000;
 /// Another hub's rows are this old only if that hub is gone or cannot reach the cluster.
 const ADOPT_AFTER_MS: i64 = 120_000;
@@ -35,7 +35,7 @@ struct Batch {
     last_seen: LastSeenRow,
 }
 
-/// Gives the number of samples that the cluster has refused for good.
+/// Returns the number of samples that the cluster has refused for good.
 fn write(cluster: &HistoryCluster, page: &Page) -> Result<u64> {
     let mut records: Vec<_> = page.records().collect();
     records.sort_by_key(|&(key, _)| key);
@@ -62,7 +62,7 @@ fn write(cluster: &HistoryCluster, page: &Page) -> Result<u64> {
 }
 
 impl Engine {
-    /// A fault is logged once, until it clears.
+    /// An error is logged once, until it clears.
     pub(in crate::history) async fn keep_shipping(self: Arc<Self>) {
         let mut pause = SHIP_EVERY;
         loop {
@@ -71,8 +71,10 @@ impl Engine {
             pause = if failure.is_some() { LONGEST_PAUSE.min(pause * 2) } else { SHIP_EVERY };
             let was_failing = std::mem::replace(&mut *self.shipping_failure.lock(), failure.clone()).is_some();
             match failure {
-                Some(why) if !was_failing => tracing::error!("history waits in the journal: {why}"),
-                None if was_failing => tracing::info!("history reaches the cluster again"),
+                Some(why) if !was_failing => {
+                    tracing::error!("remote write failed, so history waits in the journal: {why}")
+                }
+                None if was_failing => tracing::info!("remote write works again"),
                 _ => {}
             }
         }

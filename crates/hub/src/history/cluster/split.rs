@@ -6,7 +6,7 @@ use super::HistoryCluster;
 use super::client::Refusal;
 use crate::Result;
 
-/// For one batch. It bounds the search within hosts, so that a lasting refusal cannot hold history up.
+/// For one batch. It bounds the search within hosts, so that a lasting denial cannot hold history up.
 const SEARCH_REQUESTS: u32 = 256;
 
 pub(super) struct Splitter<'a> {
@@ -36,14 +36,14 @@ impl<'a> Splitter<'a> {
 
     /// `request` holds all of `hosts`.
     pub fn send(&mut self, hosts: &[(i64, Frame)], request: &WriteRequest) -> Result<()> {
-        let Some(refusal) = self.cluster.write(request)? else { return Ok(()) };
+        let Some(denial) = self.cluster.write(request)? else { return Ok(()) };
         if let [(host_id, frame)] = hosts {
             let mut points = frame.points(&Known::default());
             points.sort_by_key(|point| point.at_ms);
-            return self.search(*host_id, &points, refusal);
+            return self.search(*host_id, &points, denial);
         }
-        if refusal.keeps_the_rest && !self.may_search() {
-            self.give_up(hosts.iter().map(|(_, frame)| frame.points(&Known::default()).len()).sum(), refusal);
+        if denial.keeps_the_rest && !self.may_search() {
+            self.give_up(hosts.iter().map(|(_, frame)| frame.points(&Known::default()).len()).sum(), denial);
             return Ok(());
         }
         for half in hosts.chunks(hosts.len().div_ceil(2)) {
@@ -59,34 +59,34 @@ impl<'a> Splitter<'a> {
         self.requests_left > 0
     }
 
-    fn give_up(&mut self, samples: usize, refusal: Refusal) {
+    fn give_up(&mut self, samples: usize, denial: Refusal) {
         self.refused += samples as u64;
-        self.last_reason = refusal.reason;
+        self.last_reason = denial.reason;
     }
 
     fn send_points(&mut self, host_id: i64, points: &[Point<'_>]) -> Result<()> {
         match self.cluster.write(&request_of(host_id, points))? {
-            Some(refusal) => self.search(host_id, points, refusal),
+            Some(denial) => self.search(host_id, points, denial),
             None => Ok(()),
         }
     }
 
     /// The points are one host's, oldest first, and have been refused together.
-    fn search(&mut self, host_id: i64, points: &[Point<'_>], refusal: Refusal) -> Result<()> {
+    fn search(&mut self, host_id: i64, points: &[Point<'_>], denial: Refusal) -> Result<()> {
         let edge = middle(points);
-        if let Some(edge) = edge.filter(|_| refusal.is_about_age) {
+        if let Some(edge) = edge.filter(|_| denial.is_about_age) {
             let (older, newer) = points.split_at(edge);
             return match self.cluster.write(&request_of(host_id, newer))? {
                 None => self.send_points(host_id, older),
                 Some(again) if again.is_about_age => {
-                    self.give_up(older.len(), refusal);
+                    self.give_up(older.len(), denial);
                     self.search(host_id, newer, again)
                 }
                 Some(other) => self.search(host_id, newer, other).and_then(|()| self.send_points(host_id, older)),
             };
         }
-        if refusal.is_about_age || points.len() == 1 || !self.may_search() {
-            self.give_up(points.len(), refusal);
+        if denial.is_about_age || points.len() == 1 || !self.may_search() {
+            self.give_up(points.len(), denial);
             return Ok(());
         }
         let (first, second) = points.split_at(edge.unwrap_or(points.len() / 2));

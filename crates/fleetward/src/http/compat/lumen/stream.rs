@@ -55,7 +55,7 @@ pub async fn open(hub: Arc<Hub>, caller: Caller, upgrade: Upgrade) -> ApiResult<
 }
 
 async fn send_frames(hub: &Hub, caller: &Caller, websocket: &mut WebSocket) -> Option<()> {
-    let mut changes = hub.directory_changes();
+    let mut changes = hub.cache_changes();
     let mut wanted = HashSet::new();
     loop {
         let mut views = hub.fleet_update(caller, None).hosts;

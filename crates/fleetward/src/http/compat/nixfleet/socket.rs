@@ -55,7 +55,7 @@ async fn wait_for_authorization<'a>(
             Err(error) if !std::mem::replace(&mut was_logged, true) => {
                 tracing::warn!("ignoring a NixFleet agent: {error:#}");
                 if error.kind == ErrorKind::Forbidden {
-                    hub.note_refusal("GET /ws".to_owned(), caller.credential_id(), caller.client.address, &error);
+                    hub.record_denial("GET /ws".to_owned(), caller.credential_id(), caller.client.address, &error);
                 }
             }
             Err(_) => {}
@@ -72,9 +72,9 @@ async fn wait_for_authorization<'a>(
 
 /// Ends when the agent goes, or the host is no longer this socket's. The agent then connects once more, to be ignored.
 async fn relay(hub: &Hub, socket: &mut WebSocket, link: &mut NixFleetLink<'_>, register: &Register) -> Option<()> {
-    let mut changes = hub.directory_changes();
+    let mut changes = hub.cache_changes();
     let mut saving = std::pin::pin!(sleep(SAVE_OUTPUT_AFTER));
-    while link.still_speaks() {
+    while link.is_still_authorized() {
         for command in log_error(link.take_commands().await) {
             socket.send(&json!({ "type": "command", "payload": { "command": command.action } })).await?;
             log_error(link.sent(&command).await);
@@ -86,7 +86,7 @@ async fn relay(hub: &Hub, socket: &mut WebSocket, link: &mut NixFleetLink<'_>, r
                 saving.as_mut().reset(Instant::now() + SAVE_OUTPUT_AFTER);
             }
             text = socket.receive() => {
-                if let Some(message) = Message::parse(&text?).filter(|_| link.still_speaks()) {
+                if let Some(message) = Message::parse(&text?).filter(|_| link.is_still_authorized()) {
                     log_error(Box::pin(handle_message(link, register, message)).await);
                 }
             }

@@ -112,5 +112,5 @@ pub async fn submit_result(
     Body(body): Body<CommandAnswer>,
 ) -> ApiResult<Data<Option<CommandResult>>> {
     let outcome = Outcome { success: body.success, message: body.message, data: body.data, error: body.error };
-    Ok(data(CommandResult::of(&hub.answer_command(&caller, id, outcome).await?)))
+    Ok(data(CommandResult::of(&hub.complete_command(&caller, id, outcome).await?)))
 }

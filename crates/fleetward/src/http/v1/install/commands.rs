@@ -1,7 +1,7 @@
 //! Commands and files that install an agent. None of these routes creates a token.
 
 use fleetward_access::Scope;
-use fleetward_hub::Unfit;
+use fleetward_hub::AgentTokenError;
 
 use super::reachability::Reachability;
 use crate::http::prelude::*;
@@ -129,11 +129,11 @@ pub async fn command(
     let mut required_scopes = vec![Scope::HostAgentReport];
     required_scopes.extend(body.docker.then_some(Scope::DockerReport));
     let token = body.token.map(|token| token.0);
-    let problem = match token.as_ref().map(|token| hub.check_fit_for_agent(&caller, token, &required_scopes)) {
+    let problem = match token.as_ref().map(|token| hub.validate_agent_token(&caller, token, &required_scopes)) {
         Some(Ok(())) => None,
         None => Some("No token was given".to_owned()),
-        Some(Err(Unfit::NotLive)) => Some("This token is unknown, expired or revoked".to_owned()),
-        Some(Err(Unfit::Lacks(scope))) => Some(format!("This token lacks the {scope} scope")),
+        Some(Err(AgentTokenError::NotLive)) => Some("This token is unknown, expired or revoked".to_owned()),
+        Some(Err(AgentTokenError::Lacks(scope))) => Some(format!("This token lacks the {scope} scope")),
     };
     let scopes = required_scopes.iter().map(Scope::to_string).collect::<Vec<_>>().join(" and ");
     let warning = problem.map(|problem| {

@@ -1,0 +1,133 @@
+//! How a host gets its token: by spending a registration token, or by swapping a plain token for a key-bound one.
+
+mod key_bound;
+
+use std::sync::Arc;
+
+use fleetward_access::{CredentialKind, HostId, Selector};
+use fleetward_store::{Credential, CredentialDetails, EndReason, Host, Reporter};
+use fleetward_wire::Token;
+use serde_json::json;
+
+use crate::cache::KnownCredential;
+use crate::caller::{Caller, Client, host_actor, labels_within};
+use crate::core::{Change, Core};
+use crate::credentials::{Credentials, Minted, RegistrationStatus};
+use crate::hosts::{Access, Hosts, normalize_host_name};
+use crate::ingest::Ingest;
+use crate::options::Quota;
+use crate::quotas::QuotaEnforcer;
+use crate::{Error, Result};
+
+fn unusable(why: &str) -> Error {
+    Error::unauthenticated(format!("the registration token {why}")).with_code("REGISTRATION_TOKEN_INVALID")
+}
+
+pub(crate) struct Enrollments {
+    core: Arc<Core>,
+    quotas: Arc<QuotaEnforcer>,
+    credentials: Arc<Credentials>,
+    hosts: Arc<Hosts>,
+    ingest: Arc<Ingest>,
+}
+
+impl Enrollments {
+    pub fn new(
+        core: &Arc<Core>,
+        quotas: &Arc<QuotaEnforcer>,
+        credentials: &Arc<Credentials>,
+        hosts: &Arc<Hosts>,
+        ingest: &Arc<Ingest>,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            core: core.clone(),
+            quotas: quotas.clone(),
+            credentials: credentials.clone(),
+            hosts: hosts.clone(),
+            ingest: ingest.clone(),
+        })
+    }
+
+    /// Spends one use of a registration token on a host and its token. A denial spends nothing.
+    pub async fn register(&self, token: &Token, proposed_name: &str, client: Client) -> Result<Minted<HostId>> {
+        let (mut change, registrar, host) = self.begin_registering(token, proposed_name, client).await?;
+        let token = change.issue_host_token(&host, &registrar);
+        self.finish_registering(change, &registrar).await?;
+        Ok(Minted { token, record: host.id })
+    }
+
+    /// All of a registration but the host's token. Returns the registration token as a caller, and the host.
+    async fn begin_registering(
+        &self,
+        token: &Token,
+        proposed_name: &str,
+        client: Client,
+    ) -> Result<(Change<'_>, Caller, Host)> {
+        self.core.ensure_current().await?;
+        // Looked at twice, so that a bad token never takes the lock that all changes share.
+        let author = self.registrar(token, client.clone())?.0.author();
+        let mut change = self.core.begin_as(author).await?;
+        let (registrar, credential) = self.registrar(token, client)?;
+        let name = normalize_host_name(proposed_name)?;
+        let host =
+            change.host_to_register(&registrar, &credential, name).map_err(|denial| denial.about(credential.id))?;
+        let host = Host { registered_with: Some(credential.id), ..host };
+
+        change.save(Credential { uses: credential.uses + 1, updated_at: change.now, ..credential.record.clone() });
+        change.revoke_host_tokens(host.id, EndReason::Rotated);
+        change.author.actor = host_actor(&host);
+        change.audit("registration_token.consumed", &credential.record, json!({ "hostId": host.id }));
+        change.audit("agent.registered", &host, json!({ "registrationTokenId": credential.id }));
+        Ok((change, registrar, host))
+    }
+
+    fn registrar(&self, token: &Token, client: Client) -> Result<(Caller, Arc<KnownCredential>)> {
+        let (cache, now) = (self.core.cache(), self.core.now());
+        let credential = cache.credential_with(&token.digest()).ok_or_else(|| unusable("is unknown"))?;
+        let is_listed =
+            credential.kind == CredentialKind::Registration && credential.end_reason != Some(EndReason::Deleted);
+        let admitted = match cache.registration_status(credential, now) {
+            _ if !is_listed => Err(unusable("is unknown")),
+            RegistrationStatus::Active => self.core.admit(&cache, credential, client, now),
+            RegistrationStatus::Used => Err(unusable("has been used up")),
+            RegistrationStatus::Expired => Err(unusable("has expired")),
+            RegistrationStatus::Revoked => Err(unusable("was revoked").with_code("REGISTRATION_TOKEN_REVOKED")),
+        };
+        admitted.map(|registrar| (registrar, credential.clone())).map_err(|denial| denial.about(credential.id))
+    }
+
+    /// Commits what `Hub::begin_registering` began.
+    async fn finish_registering(&self, change: Change<'_>, registrar: &Caller) -> Result<()> {
+        change.commit().await?;
+        self.credentials.note_use(&self.core.cache(), registrar, self.core.now());
+        Ok(())
+    }
+}
+
+impl Change<'_> {
+    fn host_to_register(&mut self, registrar: &Caller, token: &Credential, name: String) -> Result<Host> {
+        let CredentialDetails::Registration { labels, reenrolls, .. } = token.details() else {
+            return Err(unusable("is unknown"));
+        };
+        let labels = labels_within(registrar, labels)?;
+        // Whoever sees the new host sees the old one's past, so the old one must have had these labels too.
+        let successor_of = Selector(labels.clone());
+        let existing = match reenrolls {
+            Some(id) => Some(self.core.cache().host(id).cloned().ok_or_else(|| unusable("is for a deleted host"))?),
+            None => self.core.cache().host_named(token.account_id, &name).cloned(),
+        };
+        let Some(host) = existing else {
+            self.reject_revival_by_agent(registrar, &name)?;
+            self.charge_new_host(Quota::NewHosts)?;
+            return Ok(self.new_host(name, labels, Reporter::HostToken, &successor_of));
+        };
+        let is_free = self.core.cache().access_of(&host, self.now) == Access::None;
+        // A token for many machines is spread widely, so it must not inherit a known host's name and history.
+        if !(is_free && token.max_uses == Some(1) && registrar.manages(&host) && successor_of.matches(&host.labels)) {
+            let advice = "choose another name, or revoke that host and use a single-use registration token \
+                          with no label that the host lacks";
+            return Err(Error::conflict("HOST_NAME_TAKEN", format!("the host {name:?} exists already: {advice}")));
+        }
+        Ok(Host { labels: labels.or(&host.labels)?, ..host.record.clone() })
+    }
+}
