@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use crate::support::*;
 
 const RUN_THE_HUB: &str = "cargo run --release -- ";
-const RUN_THE_TESTS: &str = "scripts/test";
+const RUN_THE_TESTS: &str = "cargo test";
 
 /// The pages outside `docs/` that link to the manual.
 const OTHER_PAGES: [&str; 3] = ["README.md", "SECURITY.md", "ui/README.md"];
@@ -91,7 +91,7 @@ async fn run_examples(blocks: &[String]) -> String {
 async fn the_readmes_commands_work() {
     let blocks = shell_blocks("README.md");
     let commands: Vec<_> = blocks[0].lines().map(|line| line.split(" #").next().unwrap().trim()).collect();
-    assert!(commands.len() == 2 && commands[1] == RUN_THE_TESTS && in_repository(RUN_THE_TESTS).exists());
+    assert_eq!(commands[1..], [RUN_THE_TESTS]);
 
     // The program that cargo would run has been built already.
     let folder = TempDir::new().unwrap();
@@ -106,7 +106,7 @@ async fn the_readmes_commands_work() {
 #[ignore = "needs curl and jq"]
 async fn the_api_pages_examples_work() {
     let printed = run_examples(&shell_blocks("docs/api.md")).await;
-    for shown in [r#""cpu_pct": 12.5"#, r#""name": "web-01""#, r#""kind": "api""#, "401"] {
+    for shown in [r#""name": "web-01""#, r#"{"field":"cpu_pct","mean":[12.5]}"#, "\n401\n"] {
         assert!(printed.contains(shown), "{shown} is not in:\n{printed}");
     }
 }
@@ -190,5 +190,27 @@ fn the_tests_named_for_the_threat_model_exist() {
     // The names without an underscore are modules.
     let tests = rows.iter().flat_map(|cells| code_spans(cells[1])).filter(|name| name.contains('_'));
     let missing: Vec<_> = tests.filter(|name| !code.contains(name)).collect();
+    assert!(missing.is_empty(), "{missing:#?}");
+}
+
+#[test]
+fn every_route_that_the_manual_names_exists() {
+    // The manual may name a parameter differently, or give it a value.
+    let matches = |pattern: &str, path: &str| {
+        let is_same = |(wanted, given): (&str, &str)| wanted == given || wanted.starts_with('{');
+        pattern.split('/').count() == path.split('/').count() && pattern.split('/').zip(path.split('/')).all(is_same)
+    };
+    let routes = fleetward::http::routes();
+    let mut missing = Vec::new();
+    for page in manual_pages() {
+        let text = read(&page);
+        for (method, target) in prose_lines(&text).flat_map(code_spans).filter_map(|span| span.split_once(" /")) {
+            let path = format!("/{}", target.split('?').next().unwrap());
+            let exists = routes.iter().any(|route| route.method == method && matches(route.path, &path));
+            if ["GET", "POST", "PUT", "PATCH", "DELETE"].contains(&method) && !exists {
+                missing.push(format!("{}: {method} {path}", page.display()));
+            }
+        }
+    }
     assert!(missing.is_empty(), "{missing:#?}");
 }
