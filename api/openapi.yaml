@@ -8223,7 +8223,7 @@ components:
       type: object
     RuleFieldsInput:
       additionalProperties: false
-      description: What is absent gets its default in a new rule, and stays as it is in an edit.
+      description: An absent field gets its default in a new rule, and is unchanged in an edit.
       properties:
         clear:
           default: null
@@ -10075,7 +10075,7 @@ components:
       type: apiKey
 info:
   description: |-
-    Use the routes under `/v1`. The others serve third-party agents and existing scripts.
+    Use the routes under `/v1`. Those in the Compatibility sections are for third-party agents and existing scripts.
 
     Authenticate with `Authorization: Bearer TOKEN`, or log in with `POST /v1/session` and send the session cookie. With the cookie, also send the session's `csrf_token` in the `X-CSRF-Token` header on every request but GET.
 
@@ -11404,9 +11404,9 @@ paths:
       - "Compatibility: Opstage"
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. A session must send its CSRF token in the X-CSRF-Token header. New clients
-        should use POST /v1/users.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. A session must send its CSRF token in the X-CSRF-Token header.
+        New clients should use POST /v1/users.
       operationId: opstageCreateUser
       requestBody:
         content:
@@ -11442,9 +11442,9 @@ paths:
   "/api/admin/users/{id}":
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. A session must send its CSRF token in the X-CSRF-Token header. New clients
-        should use PATCH /v1/users/{id}.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. A session must send its CSRF token in the X-CSRF-Token header.
+        New clients should use PATCH /v1/users/{id}.
       operationId: opstageUpdateUser
       parameters:
       - in: path
@@ -11487,9 +11487,9 @@ paths:
   "/api/admin/users/{id}/reset-password":
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. A session must send its CSRF token in the X-CSRF-Token header. New clients
-        should use POST /v1/users/{id}/reset-password.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. A session must send its CSRF token in the X-CSRF-Token header.
+        New clients should use POST /v1/users/{id}/reset-password.
       operationId: opstageResetUserPassword
       parameters:
       - in: path
@@ -13328,8 +13328,8 @@ paths:
   "/api/security/credentials/{id}/renew":
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. New clients should use POST /v1/credentials/{id}/renew.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. New clients should use POST /v1/credentials/{id}/renew.
       operationId: legacyRenewToken
       parameters:
       - in: path
@@ -13428,8 +13428,8 @@ paths:
       - "Compatibility: earlier paths"
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. New clients should use PATCH /v1/login-policy.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. New clients should use PATCH /v1/login-policy.
       operationId: legacyUpdateLoginPolicy
       requestBody:
         content:
@@ -13478,8 +13478,8 @@ paths:
       - "Compatibility: earlier paths"
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. New clients should use PATCH /v1/shared-token.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. New clients should use PATCH /v1/shared-token.
       operationId: legacyUpdateSharedToken
       requestBody:
         content:
@@ -13528,8 +13528,8 @@ paths:
       - "Compatibility: Pulse"
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. New clients should use POST /v1/api-tokens.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. New clients should use POST /v1/api-tokens.
       operationId: pulseCreateApiToken
       requestBody:
         content:
@@ -13588,8 +13588,8 @@ paths:
       - "Compatibility: Pulse"
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. New clients should use PATCH /v1/api-tokens/{id}.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. New clients should use PATCH /v1/api-tokens/{id}.
       operationId: pulseUpdateApiToken
       parameters:
       - in: path
@@ -13624,8 +13624,8 @@ paths:
   "/api/security/users/{id}/second-factor":
     delete:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. New clients should use DELETE /v1/users/{id}/second-factor.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. New clients should use DELETE /v1/users/{id}/second-factor.
       operationId: legacyResetUserTwoFactor
       parameters:
       - in: path
@@ -13676,7 +13676,7 @@ paths:
       - "Compatibility: earlier paths"
     post:
       description: >-
-        Needs the settings:write scope. A session must have logged in or
+        Needs the settings:write scope. A browser's session must have logged in or
         re-authenticated recently. New clients should use POST /v1/channels.
       operationId: legacyCreateChannel
       requestBody:
@@ -13707,7 +13707,7 @@ paths:
   "/api/settings/channels/{id}":
     delete:
       description: >-
-        Needs the settings:write scope. A session must have logged in or
+        Needs the settings:write scope. A browser's session must have logged in or
         re-authenticated recently. New clients should use DELETE /v1/channels/{id}.
       operationId: legacyDeleteChannel
       parameters:
@@ -13735,7 +13735,7 @@ paths:
       - "Compatibility: earlier paths"
     patch:
       description: >-
-        Needs the settings:write scope. A session must have logged in or
+        Needs the settings:write scope. A browser's session must have logged in or
         re-authenticated recently. New clients should use PATCH /v1/channels/{id}.
       operationId: legacyUpdateChannel
       parameters:
@@ -14427,8 +14427,8 @@ paths:
       - Users and accounts
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: createAccount
       requestBody:
         content:
@@ -15300,8 +15300,8 @@ paths:
       - Tokens
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: createApiToken
       requestBody:
         content:
@@ -15360,8 +15360,8 @@ paths:
       - Tokens
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: updateApiToken
       parameters:
       - in: path
@@ -15700,7 +15700,7 @@ paths:
       - Notification channels
     post:
       description: >-
-        Needs the settings:write scope. A session must have logged in or
+        Needs the settings:write scope. A browser's session must have logged in or
         re-authenticated recently.
       operationId: createChannel
       requestBody:
@@ -15731,7 +15731,7 @@ paths:
   "/v1/channels/{id}":
     delete:
       description: >-
-        Needs the settings:write scope. A session must have logged in or
+        Needs the settings:write scope. A browser's session must have logged in or
         re-authenticated recently.
       operationId: deleteChannel
       parameters:
@@ -15759,7 +15759,7 @@ paths:
       - Notification channels
     patch:
       description: >-
-        Needs the settings:write scope. A session must have logged in or
+        Needs the settings:write scope. A browser's session must have logged in or
         re-authenticated recently.
       operationId: updateChannel
       parameters:
@@ -16091,8 +16091,8 @@ paths:
       - Host identity
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: updateClonePolicy
       requestBody:
         content:
@@ -16344,8 +16344,8 @@ paths:
   "/v1/credentials/{id}/renew":
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: renewToken
       parameters:
       - in: path
@@ -16382,8 +16382,8 @@ paths:
   "/v1/credentials/{id}/revoke":
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: revokeCredential
       parameters:
       - in: path
@@ -16958,8 +16958,8 @@ paths:
   "/v1/hosts/{id}/history":
     delete:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: deleteHostHistory
       parameters:
       - in: path
@@ -17293,8 +17293,8 @@ paths:
       - Security
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: updateLoginPolicy
       requestBody:
         content:
@@ -17662,8 +17662,8 @@ paths:
       - Security
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: updateReauthPolicy
       requestBody:
         content:
@@ -18588,8 +18588,8 @@ paths:
       - Tokens
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: updateSharedToken
       requestBody:
         content:
@@ -19028,8 +19028,8 @@ paths:
       - Users and accounts
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. A session must send its CSRF token in the X-CSRF-Token header.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. A session must send its CSRF token in the X-CSRF-Token header.
       operationId: createUser
       requestBody:
         content:
@@ -19057,8 +19057,8 @@ paths:
   "/v1/users/{id}":
     patch:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. A session must send its CSRF token in the X-CSRF-Token header.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. A session must send its CSRF token in the X-CSRF-Token header.
       operationId: updateUser
       parameters:
       - in: path
@@ -19093,8 +19093,8 @@ paths:
   "/v1/users/{id}/reset-password":
     post:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently. A session must send its CSRF token in the X-CSRF-Token header.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently. A session must send its CSRF token in the X-CSRF-Token header.
       operationId: resetUserPassword
       parameters:
       - in: path
@@ -19125,8 +19125,8 @@ paths:
   "/v1/users/{id}/second-factor":
     delete:
       description: >-
-        Needs an owner's session. A session must have logged in or re-authenticated
-        recently.
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
       operationId: resetUserTwoFactor
       parameters:
       - in: path

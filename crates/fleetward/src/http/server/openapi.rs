@@ -11,7 +11,7 @@ use super::cookie::COOKIE_NAME;
 use super::route::Route;
 
 const INTRODUCTION: &str = "\
-Use the routes under `/v1`. The others serve third-party agents and existing scripts.
+Use the routes under `/v1`. Those in the Compatibility sections are for third-party agents and existing scripts.
 
 Authenticate with `Authorization: Bearer TOKEN`, or log in with `POST /v1/session` and send the session cookie. \
 With the cookie, also send the session's `csrf_token` in the `X-CSRF-Token` header on every request but GET.
@@ -138,7 +138,7 @@ impl Operation {
 fn description(route: &Route, all: &[Route]) -> String {
     let mut text = format!("Needs {}.", route.need);
     if route.needs_recent_login {
-        text += " A session must have logged in or re-authenticated recently.";
+        text += " A browser's session must have logged in or re-authenticated recently.";
     }
     if route.always_needs_csrf_token {
         text += " A session must send its CSRF token in the X-CSRF-Token header.";

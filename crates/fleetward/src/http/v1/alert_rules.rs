@@ -7,7 +7,7 @@ use fleetward_store::{AlertLevel, AlertRule, Direction, Metric, RuleKind};
 use super::paging::{Page, Paging};
 use crate::http::prelude::*;
 
-/// What is absent gets its default in a new rule, and stays as it is in an edit.
+/// An absent field gets its default in a new rule, and is unchanged in an edit.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct RuleFields {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::*;
+use crate::two_factor::Device;
 
 fn credentials(password: &str) -> Value {
     json!({ "username": OWNER, "password": password })
@@ -93,4 +94,21 @@ async fn a_browser_must_reauthenticate_before_a_sensitive_change() {
     create().await.refused(403, "REAUTH_REQUIRED");
     session.post("/v1/reauth", json!({ "password": PASSWORD })).await.expect(204);
     create().await.expect(201);
+}
+
+#[tokio::test]
+async fn logging_in_needs_the_2fa_code_and_a_user_without_2fa_can_only_set_it_up() {
+    let hub = TestHub::start().await;
+    let (_, operator) = hub.owner.user("dana", "operator", json!({})).await;
+    let device = Device::enrol(&hub, &hub.owner).await;
+    let without_code = hub.anonymous.post("/v1/session", credentials(PASSWORD)).await;
+    assert_eq!(without_code.header("set-cookie"), "");
+    without_code.refused(401, "TOTP_REQUIRED");
+    let with_code = json!({ "username": OWNER, "password": PASSWORD, "totp": device.next_code(&hub) });
+    hub.anonymous.post("/v1/session", with_code).await.expect(201);
+
+    hub.owner.patch("/v1/login-policy", json!({ "require_second_factor": true })).await.expect(200);
+    assert_eq!(operator.get("/v1/session").await.expect(200)["must_add_second_factor"], true);
+    operator.post("/v1/hosts", json!({ "name": "web" })).await.expect(403);
+    operator.get("/v1/alerts").await.expect(403);
 }

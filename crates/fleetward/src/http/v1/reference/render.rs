@@ -47,7 +47,7 @@ fn operation(document: &Value, method: &str, path: &str, operation: &Value) -> S
         escape(path),
         inline(text(&operation["summary"])),
     );
-    html += &format!("<p>{} Operation id: <code>{id}</code></p>", inline(text(&operation["description"])));
+    html += &format!("<p>{}<br>Operation id: <code>{id}</code></p>", inline(text(&operation["description"])));
     for (place, heading) in [("path", "Path parameters"), ("query", "Query parameters")] {
         let parameters = items(&operation["parameters"]).filter(|parameter| parameter["in"] == place);
         let rows: String =
