@@ -14,6 +14,8 @@ from recipes import ONE_USE, REPEATABLE, Good, credentials
 RECIPES = REPEATABLE | ONE_USE
 SET_UP = "POST /api/register"
 
+schemathesis.serializer.alias("application/cose", "application/octet-stream")
+
 statuses = defaultdict(Counter)
 good_requests = {}
 

@@ -163,6 +163,7 @@ REPEATABLE = each({
     "POST /v1/leaks": lambda: Good(by=NOBODY, body={"token": host().token}),
     "POST /graphql": lambda: Good(body={"query": "{ me { kind } popoutTokens { id label } }"}),
 
+    "POST /v1/reauth": lambda: Good(by=visitor(), body={"password": PASSWORD}),
     "POST /v1/api-tokens": lambda: Good(body={"scopes": ["monitoring:read"]}),
     "PATCH /v1/alert-settings": lambda: Good(by=other_account(), body={}),
     "POST /v1/alerts/{id}/acknowledge, POST /v1/alerts/{id}/unacknowledge": lambda: Good(alert_id()),
@@ -220,6 +221,8 @@ ONE_USE = each({
 
     "POST /v1/password":
         lambda: Good(by=visitor(), body={"current_password": PASSWORD, "new_password": PASSWORD[::-1]}),
+    "POST /v1/credentials/{id}/revoke": lambda: Good(api_token().id),
+    "DELETE /v1/hosts/{id}/history": lambda: Good(deleted_host()),
     "POST /v1/alerts/{id}/clear": lambda: Good(alert_id()),
     "POST /v1/hosts/{id}/nixfleet-commands": lambda: Good(nixfleet_host().id, body={"command": "pull"}),
     "POST /v1/hosts/{id}/docker-agent/stop": lambda: Good(pulse_host().id, body={}),
