@@ -2,6 +2,7 @@
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
+import type { Alert } from '../src/api/types';
 import {
   button,
   dialog,
@@ -128,4 +129,19 @@ test('a viewer sees every view of the Alerts page, and cannot act', async () => 
   }
   await expectAccessible(page);
   expect(await button(page, 'New rule').getAttribute('aria-disabled')).toBe('true');
+});
+
+test('paused notifications are turned back on, and the alerts that match a search are acknowledged together', async () => {
+  const hub = await startHub();
+  for (const name of ['nas-1', 'nas-2', 'db-1']) await hub.addOnlineHost(name, FAILING_DRIVE);
+  await hub.asOwner('PATCH', '/v1/alert-settings', { notifications: 'snoozed' });
+  const page = await signedInPage(`${hub.url}/alerts?q=nas-`);
+  await button(page, 'Turn on').click();
+  await page.getByText('Notifications are paused.').waitFor({ state: 'detached' });
+  expect(await hub.asOwner('GET', '/v1/alert-settings')).toMatchObject({ notifications: 'active' });
+
+  await button(page, 'Acknowledge 2').click();
+  await page.getByText('Acknowledged 2 alerts.').waitFor();
+  const acknowledged = (await hub.list<Alert>('/v1/alerts')).filter(({ acknowledged_at }) => acknowledged_at);
+  expect(acknowledged.map(({ host_name }) => host_name).sort()).toEqual(['nas-1', 'nas-2']);
 });

@@ -106,3 +106,17 @@ test('two tabs can both save behind a proxy that rewrites the Host header', asyn
   expect(await post({})).toBe(403);
   expect(await post({ 'X-CSRF-Token': (await hub.logIn())['X-CSRF-Token'] })).toBe(403);
 });
+
+test('a change is retried with the new CSRF token after the browser has signed in again', async () => {
+  const hub = await startHub();
+  const page = await signedInPage(hub.url);
+  await page.getByText('No hosts yet').waitFor();
+  const statuses: number[] = [];
+  page.on('response', (response) => {
+    if (response.url().endsWith('/v1/hosts')) statuses.push(response.status());
+  });
+  const [name = '', value = ''] = (await hub.logIn()).Cookie.split('=');
+  await page.context().addCookies([{ name, value, url: hub.url, httpOnly: true }]);
+  await addHost(page, 'db-1');
+  expect(statuses).toEqual([403, 201]);
+});
