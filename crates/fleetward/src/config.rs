@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use axum::http::{HeaderName, HeaderValue};
 use clap::Args;
 use fleetward_agent::{collectors, parse_socket};
-use fleetward_config::{Key, Settings};
+use fleetward_config::{Key, Settings, parse_headers};
 use fleetward_hub::{HistoryCluster, NewUser, Outbound, Quota, SecurityOptions, SsoOptions, UpdateKey};
 use fleetward_wire::Token;
 use secrecy::ExposeSecret;
@@ -354,14 +353,8 @@ fn history_cluster(settings: &Settings, authorization: Option<Token>) -> Result<
 /// `Name: value, Other: value`. No error quotes them, as a value may be a key.
 fn history_headers(settings: &Settings) -> Result<Vec<(String, Token)>> {
     let Some(given) = settings.secret("history_headers")? else { return Ok(Vec::new()) };
-    let parse = |pair: &str| {
-        let (name, value) =
-            pair.split_once([':', '=']).context("expected `Name: value`, with commas between several")?;
-        let name = HeaderName::try_from(name.trim()).ok().context("a name holds a character that is not allowed")?;
-        HeaderValue::try_from(value).ok().context("a value holds a character that is not allowed")?;
-        Ok((name.to_string(), Token::from(value.trim().to_owned())))
-    };
-    given.value.expose_secret().split(',').filter(|pair| !pair.trim().is_empty()).map(parse).collect()
+    let headers = parse_headers(given.value.expose_secret().split(','))?;
+    headers.iter().map(|(name, value)| Ok((name.to_string(), Token::from(value.to_str()?.to_owned())))).collect()
 }
 
 fn local_agent_options(settings: &Settings) -> Result<Option<collectors::Options>> {
