@@ -4,6 +4,7 @@
 
 mod agent;
 mod data;
+mod exports;
 mod interface;
 mod programs;
 
