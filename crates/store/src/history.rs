@@ -67,7 +67,7 @@ pub enum Grain {
 }
 
 /// Which of a host's compacted blocks a chart needs, and in which form.
-pub struct SealedQuery {
+pub struct CompactedQuery {
     pub at: Span,
     pub grain: Grain,
     /// Blocks sent in this span also give their identities.
@@ -269,7 +269,7 @@ impl Db {
     }
 
     /// The times as sent that the host's compacted blocks cover.
-    pub async fn sealed_span(&mut self, host_id: i64) -> Result<Option<Span>, StoreError> {
+    pub async fn compacted_span(&mut self, host_id: i64) -> Result<Option<Span>, StoreError> {
         let read = |row: &mut Row| Ok(Option::zip(row.take()?, row.take()?));
         let found = sql(
             "SELECT MIN(first_sent_ms), MAX(last_sent_ms) FROM history_blocks WHERE stage IN (1, 2) AND host_id = $1",
@@ -280,7 +280,7 @@ impl Db {
         Ok(found.into_iter().flatten().next().map(|(first_ms, last_ms)| Span { first_ms, last_ms }))
     }
 
-    pub async fn sealed_identities(&mut self, host_id: i64, sent: Span) -> Result<Vec<Vec<u8>>, StoreError> {
+    pub async fn compacted_identities(&mut self, host_id: i64, sent: Span) -> Result<Vec<Vec<u8>>, StoreError> {
         sql("SELECT identities FROM history_blocks \
              WHERE stage IN (1, 2) AND host_id = $1 AND last_sent_ms >= $2 AND first_sent_ms <= $3")
         .bind(host_id)
@@ -291,10 +291,10 @@ impl Db {
 
     /// Visits the blocks that touch the chart, and returns the identities asked for. One statement reads both, so
     /// a sample whose identity is returned is never missing from the blocks.
-    pub async fn read_sealed_blocks(
+    pub async fn read_compacted_blocks(
         &mut self,
         host_id: i64,
-        query: &SealedQuery,
+        query: &CompactedQuery,
         visit: Visit<'_>,
     ) -> Result<Vec<Vec<u8>>, StoreError> {
         const CHARTED: &str = "last_ms >= $2 AND first_ms <= $3";

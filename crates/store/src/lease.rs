@@ -23,7 +23,7 @@ const UNUSED_FOR: Duration = Duration::from_secs(60);
 const NOW_MS: &str = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
 
 /// The right to check and send alerts, which one hub on a database has until it drops this or cannot renew it.
-pub struct Lead(Option<Lease>);
+pub struct LeaderLease(Option<Lease>);
 
 struct Lease {
     times: Arc<Mutex<Times>>,
@@ -39,9 +39,9 @@ struct Times {
 
 impl Store {
     /// A SQLite file has only one hub, which therefore leads.
-    pub async fn try_to_lead(&self) -> Result<Option<Lead>, StoreError> {
+    pub async fn try_to_lead(&self) -> Result<Option<LeaderLease>, StoreError> {
         if !self.is_postgres() {
-            return Ok(Some(Lead(None)));
+            return Ok(Some(LeaderLease(None)));
         }
         let holder = uuid::Uuid::new_v4().to_string();
         let asked_at = Instant::now();
@@ -51,7 +51,7 @@ impl Store {
         let times = Arc::new(Mutex::new(Times { trusted_until: asked_at + TRUSTED_FOR, used_at: asked_at }));
         let (keep, released) = oneshot::channel();
         let renewing = tokio::spawn(self.clone().keep_lease(holder, times.clone(), released));
-        Ok(Some(Lead(Some(Lease { times, keep, renewing }))))
+        Ok(Some(LeaderLease(Some(Lease { times, keep, renewing }))))
     }
 
     /// Also renews it.
@@ -89,7 +89,7 @@ impl Times {
     }
 }
 
-impl Lead {
+impl LeaderLease {
     pub async fn is_held(&mut self) -> bool {
         self.0.as_ref().is_none_or(|lease| {
             let mut times = lease.times.lock();

@@ -14,12 +14,12 @@ mod audit;
 mod audit_chain;
 mod backup;
 mod binding;
-mod bulletins;
 mod changes;
 mod commands;
 mod connection;
 mod credential_details;
 mod credentials;
+mod deprecated;
 mod error;
 mod foreign;
 mod guard;
@@ -30,8 +30,9 @@ mod integrity;
 mod lease;
 mod logins;
 mod migrate;
-mod notices;
+mod notifications;
 mod ordered_json;
+mod peer_updates;
 mod postgres;
 mod profiles;
 mod query;
@@ -50,28 +51,31 @@ pub use audit::{Actor, ActorType, AuditEntry, AuditFilter, AuditResult};
 pub use audit_chain::{AuditHead, AuditStart, ChainedEntry};
 pub use backup::{Restoring, Snapshot, TableHead};
 pub use binding::{Binding, HardeningRequest, RetiredToken};
-pub use bulletins::Bulletin;
 pub use changes::{AlertChange, ChangeId, Changed, Feed};
 pub use commands::{Command, CommandFilter, CommandKind, CommandStatus, Outcome};
 pub use connection::{Db, Location, Lock, Store};
 pub use credential_details::CredentialDetails;
 pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
+#[allow(deprecated)]
+pub use deprecated::*;
 pub use error::{Fault, StoreError};
 pub use foreign::{ForeignDatabase, ForeignSample};
 pub use history::{
-    Block, BlockContent, Grain, HistoryTable, JournalRow, JournalRows, LastSeenRow, SealedQuery, ShardLoad, ShardPage,
+    Block, BlockContent, CompactedQuery, Grain, HistoryTable, JournalRow, JournalRows, LastSeenRow, ShardLoad,
+    ShardPage,
 };
 pub use hosts::{Host, HostState, Reporter};
 pub use imports::Imported;
-pub use lease::Lead;
+pub use lease::LeaderLease;
 pub use migrate::SchemaState;
-pub use notices::{Addressing, Channel, ChannelFault, ChannelKind, Notice, NoticeContent};
+pub use notifications::{Addressing, Channel, ChannelFailure, ChannelKind, Notification, NotificationContent};
 pub use ordered_json::OrderedJson;
+pub use peer_updates::PeerUpdate;
 pub use profiles::{
     AgentProfile, DangerLevel, DockerMarks, HealthStatus, Service, ServiceAction, ServiceConfig, ServiceFacts,
 };
 pub use record::Record;
 pub use releases::{Release, ReleaseProgram, Rollout};
 pub use trail::{AddressUse, CredentialAddresses, CredentialChange, SubjectKind, UnannouncedRestore, UndoOutcome};
-pub use users::{LoginRecord, SecondFactor, UnfinishedLogin, User};
+pub use users::{LoginRecord, TwoFactor, UnfinishedLogin, User};
 pub use value::{Column, Json, Value};

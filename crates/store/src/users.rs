@@ -7,7 +7,7 @@ use fleetward_wire::Timestamp;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct SecondFactor {
+pub struct TwoFactor {
     /// With the hub's secret key, it gives the TOTP secret.
     pub salt: String,
     pub confirmed: bool,
@@ -36,7 +36,7 @@ pub struct UnfinishedLogin {
     pub last_at: Timestamp,
 }
 
-json_column!(SecondFactor, LoginRecord);
+json_column!(TwoFactor, LoginRecord);
 
 record! {
     /// Has no `Debug`, so that the hash cannot reach a log.
@@ -50,7 +50,7 @@ record! {
         /// The credential that created the user or last reset the password. Changing one's own leaves it as it is.
         pub password_set_by: Option<CredentialId>,
         pub logins: LoginRecord,
-        pub second_factor: Option<SecondFactor>,
+        pub second_factor: Option<TwoFactor>,
         /// The provider's issuer and its id of this person.
         pub sso_subject: Option<String>,
         pub role: Role,

@@ -44,7 +44,7 @@ pub struct Addressing {
 }
 
 text_column!(ChannelKind);
-json_column!(Addressing, NoticeContent);
+json_column!(Addressing, NotificationContent);
 
 record! {
     pub struct Channel in "channels" {
@@ -74,7 +74,7 @@ record! {
 
 record! {
     /// Present while a channel's deliveries fail.
-    pub struct ChannelFault in "channel_faults" {
+    pub struct ChannelFailure in "channel_faults" {
         pub channel_id: ChannelId,
         pub since: Timestamp,
         pub message: String,
@@ -83,7 +83,7 @@ record! {
 
 /// An alert as it was when it fired, escalated or ended.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct NoticeContent {
+pub struct NotificationContent {
     pub alert_id: AlertId,
     #[serde(rename = "type")]
     pub kind: String,
@@ -104,11 +104,11 @@ pub struct NoticeContent {
 }
 
 record! {
-    pub struct Notice in "notices" {
+    pub struct Notification in "notices" {
         pub id: String,
         pub channel_id: ChannelId,
         pub queued_at: Timestamp,
-        pub content: NoticeContent,
+        pub content: NotificationContent,
         /// Urgent notifications are sent first.
         pub is_urgent: bool,
     }
@@ -116,25 +116,29 @@ record! {
 
 impl Db {
     /// The urgent ones, or if there are none the others. Oldest first.
-    pub async fn waiting_notices(&mut self, channel_id: ChannelId, limit: usize) -> Result<Vec<Notice>, StoreError> {
-        let oldest = select::<Notice>(&format!(
+    pub async fn waiting_notifications(
+        &mut self,
+        channel_id: ChannelId,
+        limit: usize,
+    ) -> Result<Vec<Notification>, StoreError> {
+        let oldest = select::<Notification>(&format!(
             "WHERE channel_id = $1 AND is_urgent = (SELECT MAX(is_urgent) FROM notices WHERE channel_id = $1) \
              ORDER BY queued_at LIMIT {limit}"
         ));
-        oldest.bind(channel_id).all(self, Notice::from_row).await
+        oldest.bind(channel_id).all(self, Notification::from_row).await
     }
 
-    pub async fn count_notices(&mut self, channel_id: ChannelId) -> Result<i64, StoreError> {
+    pub async fn count_notifications(&mut self, channel_id: ChannelId) -> Result<i64, StoreError> {
         sql("SELECT COUNT(*) FROM notices WHERE channel_id = $1").bind(channel_id).scalar(self).await
     }
 
     pub async fn delete_channel(&mut self, id: ChannelId) -> Result<(), StoreError> {
         sql("DELETE FROM notices WHERE channel_id = $1").bind(id).run(self).await?;
-        self.delete::<ChannelFault>(id).await?;
+        self.delete::<ChannelFailure>(id).await?;
         self.delete::<Channel>(id).await
     }
 
-    pub async fn prune_notices(&mut self, queued_before: Timestamp) -> Result<u64, StoreError> {
+    pub async fn prune_notifications(&mut self, queued_before: Timestamp) -> Result<u64, StoreError> {
         sql("DELETE FROM notices WHERE queued_at < $1").bind(queued_before).run(self).await
     }
 }
