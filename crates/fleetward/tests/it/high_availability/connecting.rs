@@ -25,6 +25,7 @@ async fn start_pgbouncer(postgres: &OwnPostgres, settings: &str) -> (Process, u1
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL and PgBouncer"]
 async fn a_hub_works_through_pgbouncer_with_its_defaults() {
     let postgres = OwnPostgres::start();
     let (_pooler, port) = start_pgbouncer(&postgres, "").await;
@@ -36,6 +37,7 @@ async fn a_hub_works_through_pgbouncer_with_its_defaults() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL and PgBouncer"]
 async fn behind_a_transaction_pooler_one_hub_leads_and_notifies_once_also_after_restarts() {
     let postgres = OwnPostgres::start();
     let (_pooler, port) = start_pgbouncer(&postgres, "pool_mode = transaction\ndefault_pool_size = 3").await;
@@ -63,6 +65,7 @@ async fn behind_a_transaction_pooler_one_hub_leads_and_notifies_once_also_after_
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL and openssl"]
 async fn the_servers_certificate_is_checked_as_libpq_checks_it() {
     let postgres = OwnPostgres::start();
     let folder = TempDir::new().unwrap();
@@ -103,6 +106,7 @@ async fn the_servers_certificate_is_checked_as_libpq_checks_it() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn a_role_with_only_the_manuals_grants_runs_a_migrated_database() {
     let postgres = OwnPostgres::start();
     let folder = TempDir::new().unwrap();

@@ -19,6 +19,7 @@ async fn status_once_back(api: &Api, path: &str) -> u16 {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn after_a_failover_that_loses_commits_what_was_revoked_stays_revoked_and_changes_work() {
     let primary = OwnPostgres::start();
     let cable = Cable::to(primary.port).await;
@@ -86,6 +87,7 @@ async fn rotate(hub: &RealHub, agent: &mut AgentLogic) {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn a_rotation_among_the_lost_commits_stands_and_the_token_before_it_stays_retired() {
     let primary = OwnPostgres::start();
     let cable = Cable::to(primary.port).await;
@@ -118,6 +120,7 @@ async fn a_rotation_among_the_lost_commits_stands_and_the_token_before_it_stays_
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn an_agent_recovers_by_itself_when_no_running_hub_saw_its_lost_rotation() {
     let primary = OwnPostgres::start();
     let folder = TempDir::new().unwrap();
@@ -140,6 +143,7 @@ async fn an_agent_recovers_by_itself_when_no_running_hub_saw_its_lost_rotation()
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn a_hub_that_meets_a_standby_is_not_ready_and_lets_go_of_it() {
     let primary = OwnPostgres::start();
     let cable = Cable::to(primary.port).await;
@@ -168,6 +172,7 @@ async fn a_hub_that_meets_a_standby_is_not_ready_and_lets_go_of_it() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn with_several_hosts_the_hub_follows_the_primary_even_if_the_old_one_only_falls_silent() {
     let primary = OwnPostgres::start();
     let standby = block_in_place(|| primary.start_standby());

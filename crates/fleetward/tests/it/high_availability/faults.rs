@@ -182,6 +182,7 @@ impl Scene {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn every_fault_ends_with_one_leader_no_revoked_token_accepted_and_no_report_lost() {
     let number = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let rounds = number("FLEETWARD_FAULT_ROUNDS", 5_u64) as usize;

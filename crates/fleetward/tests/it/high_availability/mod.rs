@@ -1,4 +1,4 @@
-//! Several hubs on one PostgreSQL.
+//! High availability: several hubs on one PostgreSQL.
 
 mod connecting;
 mod failover;
@@ -26,7 +26,8 @@ impl TestHub {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn what_one_hub_has_answered_the_other_knows_at_once() {
+#[ignore = "needs PostgreSQL"]
+async fn a_change_on_one_hub_is_visible_on_the_other_at_once() {
     let (one, other) = two_hubs().await;
     for round in 0..10 {
         let session = one.anonymous.log_in(OWNER, PASSWORD).await;
@@ -44,6 +45,7 @@ async fn what_one_hub_has_answered_the_other_knows_at_once() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn live_state_streams_and_last_uses_are_the_same_on_every_hub() {
     let (one, other) = two_hubs().await;
     let agent = one.enroll("web").await;
@@ -67,6 +69,7 @@ async fn live_state_streams_and_last_uses_are_the_same_on_every_hub() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn a_session_that_is_used_on_one_hub_does_not_idle_out_on_the_other() {
     let (one, other) = two_hubs().await;
     for _ in 0..2 {

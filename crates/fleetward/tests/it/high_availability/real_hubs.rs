@@ -11,6 +11,7 @@ use crate::support::*;
 
 /// `FLEETWARD_TEST_ROUNDS=200` and `--nocapture` give the figures in docs/performance.md.
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs PostgreSQL"]
 async fn a_revocation_on_one_hub_is_in_force_on_the_other_within_a_second() {
     let (postgres, folders) = (OwnPostgres::start(), [(); 2].map(|()| TempDir::new().unwrap()));
     let (one, other) = (hub_on(postgres.port, &folders[0]).await, hub_on(postgres.port, &folders[1]).await);
@@ -40,7 +41,8 @@ async fn a_revocation_on_one_hub_is_in_force_on_the_other_within_a_second() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn a_hub_that_is_cut_off_answers_503_and_then_honours_what_it_missed() {
+#[ignore = "needs PostgreSQL"]
+async fn a_hub_that_is_cut_off_returns_503_and_then_applies_what_it_missed() {
     let (postgres, folders) = (OwnPostgres::start(), [(); 2].map(|()| TempDir::new().unwrap()));
     let cable = Cable::to(postgres.port).await;
     let (one, far) = (hub_on(postgres.port, &folders[0]).await, hub_on(cable.port, &folders[1]).await);
@@ -64,7 +66,8 @@ async fn a_hub_that_is_cut_off_answers_503_and_then_honours_what_it_missed() {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
-async fn killing_a_hub_or_crashing_postgres_loses_no_report_and_doubles_no_notice() {
+#[ignore = "needs PostgreSQL"]
+async fn killing_a_hub_or_crashing_postgres_loses_no_report_and_doubles_no_notification() {
     let (postgres, folders) = (OwnPostgres::start(), [(); 2].map(|()| TempDir::new().unwrap()));
     // The first to start leads the alerts.
     let (mut leader, other) = (hub_on(postgres.port, &folders[0]).await, hub_on(postgres.port, &folders[1]).await);

@@ -58,6 +58,7 @@ impl SmallDisk {
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs root or user namespaces, to mount a small disk"]
 async fn a_full_disk_notifies_allows_a_start_a_login_and_a_revocation_and_leaves_no_gap() {
     let disk = SmallDisk::mount().await;
     let mut hub = disk.start_hub("127.0.0.1:0").await;
@@ -130,6 +131,7 @@ async fn a_full_disk_notifies_allows_a_start_a_login_and_a_revocation_and_leaves
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs root or user namespaces, to mount a small disk"]
 async fn a_backup_of_a_read_only_data_folder_names_the_database() {
     let disk = SmallDisk::mount().await;
     assert!(disk.start_hub("127.0.0.1:0").await.process.stop().await.success());
