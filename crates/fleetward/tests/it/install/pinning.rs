@@ -121,6 +121,7 @@ async fn another_hub_at_the_same_address_is_refused_by_the_command_the_script_an
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs curl"]
 async fn a_rotation_locks_out_no_agent_even_one_that_is_offline() {
     let folder = TempDir::new().unwrap();
     let machine = Machine::new();
