@@ -58,7 +58,6 @@ fn a_wrong_or_incomplete_database_is_refused() {
 }
 
 #[test]
-#[ignore = "needs sqlite3"]
 fn a_corrupt_token_file_is_refused() {
     let folder = TempDir::new().unwrap();
     let refused = |bytes: &[u8], cause| {

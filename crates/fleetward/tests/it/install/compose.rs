@@ -142,7 +142,6 @@ async fn build_and_run(reach: impl Fn(&Api) -> Api, is_pinned: bool) {
 }
 
 #[test]
-#[ignore = "needs root and Docker"]
 fn the_scale_out_balancer_and_its_hubs_know_each_other_by_fixed_addresses() {
     let file = Node::parse(include_str!("../../../../../packaging/docker/scale-out.yaml")).unwrap();
     let at = |path: &str| path.split('/').fold(&file, child).text().unwrap();

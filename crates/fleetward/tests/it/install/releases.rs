@@ -41,7 +41,6 @@ async fn a_large_upload_is_served_by_another_hub_until_it_is_deleted(backend: Ba
 }
 
 #[tokio::test]
-#[ignore = "needs minisign"]
 async fn a_host_is_offered_the_highest_newer_version_that_picks_it_and_fits_it() {
     let hub = TestHub::start().await;
     for (version, target) in [("1.9.0", LINUX), ("1.9.0", "macos-aarch64"), ("1.10.0", LINUX), ("3.0.0", LINUX)] {
