@@ -128,13 +128,17 @@ impl Leaks {
 
     /// The API, popout and registration tokens that the user made and that still work, newest first.
     pub fn tokens_issued_by_user(&self, caller: &Caller, id: UserId) -> Vec<Arc<KnownCredential>> {
+        self.issued_tokens(caller, id, &[CredentialStatus::Active])
+    }
+
+    fn issued_tokens(&self, caller: &Caller, id: UserId, statuses: &[CredentialStatus]) -> Vec<Arc<KnownCredential>> {
         let cache = self.core.cache();
         let user_id = Some(id.to_string());
         let is_listed = |token: &&Arc<KnownCredential>| {
             token.created_by.id == user_id
                 && matches!(token.kind, CredentialKind::Api | CredentialKind::Popout | CredentialKind::Registration)
                 && self.credentials.visible_credential(&cache, caller, token.id).is_ok()
-                && self.credentials.status_of_credential(&cache, token) == CredentialStatus::Active
+                && statuses.contains(&self.credentials.status_of_credential(&cache, token))
         };
         let mut tokens: Vec<_> = cache.credentials().filter(is_listed).cloned().collect();
         tokens.sort_by_key(|token| std::cmp::Reverse((token.created_at, token.id)));
@@ -146,7 +150,9 @@ impl Leaks {
         caller.require_whole_account()?;
         let mut change = self.core.begin(caller).await?;
         self.core.user(caller, id)?;
-        let count = change.revoke_all(&self.tokens_issued_by_user(caller, id));
+        // A disabled user's popout tokens are only suspended, and would work again if the user were enabled.
+        let tokens = self.issued_tokens(caller, id, &[CredentialStatus::Active, CredentialStatus::Suspended]);
+        let count = change.revoke_all(&tokens);
         change.commit().await.map(|()| count)
     }
 

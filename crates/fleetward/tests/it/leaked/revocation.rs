@@ -147,6 +147,20 @@ async fn a_disabled_owners_tokens_are_findings_and_can_be_revoked_with_the_user(
 }
 
 #[tokio::test]
+async fn a_popout_token_revoked_with_its_user_stays_revoked_when_the_user_is_enabled() {
+    let hub = TestHub::start().await;
+    for (name, revoke_tokens, status) in [("kept", false, 200), ("revoked", true, 401)] {
+        let (user_id, user) = hub.owner.user(name, "operator", json!({})).await;
+        let (_, popout) = user.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
+        let path = format!("/v1/users/{user_id}");
+        hub.owner.patch(&path, json!({ "disabled": true, "revoke_tokens": revoke_tokens })).await.expect(200);
+        popout.get("/v1/tokens/me").await.expect(401);
+        hub.owner.patch(&path, json!({ "disabled": false })).await.expect(200);
+        popout.get("/v1/tokens/me").await.expect(status);
+    }
+}
+
+#[tokio::test]
 async fn renewing_can_revoke_the_tokens_that_the_old_secret_made() {
     let hub = TestHub::start().await;
     for (query, status) in [("", 200), ("?revoke_issued=true", 401)] {
