@@ -1,4 +1,4 @@
-//! A hub's data folder with a fleet in it, and the real program on top.
+//! A hub's data directory with a fleet in it, and the real program on top.
 
 use std::path::PathBuf;
 use std::process::Command;

@@ -38,7 +38,7 @@ pub fn run(config: Config) -> Result<Infallible> {
     };
     let spool = (lock.is_some() && config.spool_bytes > 0).then(|| Spool::open(&config.state, config.spool_bytes));
     let Sampling { name, interval, .. } = &config.sampling;
-    log::info(format_args!("fleetward-agent {VERSION} reports {name} to {} every {interval:?}", client.route()));
+    log::info(format_args!("fleetward-agent {VERSION} on {name}: reporting to {} every {interval:?}", client.route()));
 
     let updater = Updater::new(&config);
     let agent = Arc::new(Agent::new(config, client, Outbox::new(spool)));

@@ -71,7 +71,7 @@ pub fn advice_for_missing(target: &str) -> String {
     let remedy = match cargo_folder {
         _ if target != own_target() => format!(
             "Put one named {PROGRAM}-{target} in the hub's --agent-dir, or upload one that is signed with its \
-             --update-key under Settings: Agent updates"
+             --update-key under Settings > Agent updates"
         ),
         Some(folder) => {
             let profile = if folder.ends_with("debug") { "" } else { " --release" };

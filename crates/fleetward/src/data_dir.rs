@@ -1,4 +1,4 @@
-//! The data folder: the SQLite database, and the keys that must stay outside any database.
+//! The data directory: the SQLite database, and the keys that must stay outside any database.
 
 use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
 use std::io::Write;
@@ -63,10 +63,10 @@ pub fn lock_file(path: &Path) -> std::io::Result<Option<File>> {
 impl DataDir {
     /// Creates the folder if need be, and keeps other hubs out of it.
     pub fn claim(path: &Path) -> Result<Self> {
-        let unwritable = || format!("cannot write to the data folder {}", path.display());
+        let unwritable = || format!("cannot write to the data directory {}", path.display());
         create_private_folder(path).with_context(unwritable)?;
         let Some(lock) = lock_file(&path.join(LOCK_FILE)).with_context(unwritable)? else {
-            bail!("another hub is using the data folder {}", path.display());
+            bail!("another hub is using the data directory {}", path.display());
         };
         Ok(Self { path: path.to_owned(), lock: Some(lock) })
     }

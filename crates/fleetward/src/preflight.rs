@@ -31,7 +31,7 @@ pub fn database_error(location: &Location, error: StoreError) -> anyhow::Error {
     }
 }
 
-/// `None` if it holds no hub yet. That is an error in a data folder which has had one.
+/// `None` if it holds no hub yet. That is an error in a data directory which has had one.
 pub async fn open_existing(data_dir: &DataDir, config: &Config) -> Result<Option<Store>> {
     let location = data_dir.location(config);
     // Opening an empty file would delete its write-ahead log.
@@ -50,7 +50,7 @@ pub async fn open_existing(data_dir: &DataDir, config: &Config) -> Result<Option
     let anchor = data_dir.audit_anchor_file();
     ensure!(
         !anchor.exists(),
-        "this data folder has had a hub, but its database is missing or empty. Bring it back with \
+        "this data directory has had a hub, but its database is missing or empty. Bring it back with \
          `fleetward restore BACKUP`, or correct database_url. To begin a new hub instead, delete {}",
         anchor.display()
     );
@@ -106,7 +106,7 @@ pub async fn run(data_dir: &DataDir, config: &Config) -> Result<bool> {
 fn warning_for(folder: &Path, file_system: u32) -> Option<String> {
     let (_, name) = NETWORK_FILE_SYSTEMS.iter().find(|(number, _)| *number == file_system)?;
     Some(format!(
-        "The data folder {} is on {name}, where SQLite can lose or damage data. Move it to a local disk, or use PostgreSQL.",
+        "The data directory {} is on {name}, where SQLite can lose or damage data. Move it to a local disk, or use PostgreSQL.",
         folder.display()
     ))
 }

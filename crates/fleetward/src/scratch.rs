@@ -10,12 +10,12 @@ use crate::data_dir::{DataDir, create_private_folder, lock_file};
 
 const FOLDER: &str = "scratch";
 
-/// A folder inside the data folder, because the system's temporary one is often small or in memory.
+/// A folder inside the data directory, because the system's temporary one is often small or in memory.
 pub struct Scratch {
     path: PathBuf,
     data_dir: PathBuf,
     data_dir_is_new: bool,
-    /// What the data folder held before a hub was created in it.
+    /// What the data directory held before a hub was created in it.
     earlier_entries: Option<HashSet<PathBuf>>,
     claimed: Option<DataDir>,
     _lock: File,
@@ -32,11 +32,11 @@ fn remove(path: &Path) {
 impl Scratch {
     pub fn create(data_dir: &Path) -> Result<Self> {
         let (path, data_dir_is_new) = (data_dir.join(FOLDER), !data_dir.exists());
-        let unwritable = || format!("cannot write to the data folder {}", data_dir.display());
+        let unwritable = || format!("cannot write to the data directory {}", data_dir.display());
         create_private_folder(&path).with_context(unwritable)?;
         let lock_path = path.join("lock");
         let Some(lock) = lock_file(&lock_path).with_context(unwritable)? else {
-            bail!("another import, restore or scheduled backup is using the data folder {}", data_dir.display());
+            bail!("another import, restore or scheduled backup is using the data directory {}", data_dir.display());
         };
         // Left by one that was killed.
         entries(&path).iter().filter(|entry| **entry != lock_path).for_each(|entry| remove(entry));

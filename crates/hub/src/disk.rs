@@ -1,4 +1,4 @@
-//! The data folder's disk. A reserve file holds room, which a full disk gives up bit by bit to logins and changes.
+//! The data directory's disk. A reserve file holds room, which a full disk gives up bit by bit to logins and changes.
 
 use std::fs::File;
 use std::io::Read;

@@ -41,7 +41,7 @@ impl Fault {
             Self::Deleted => {
                 "the database's file was deleted or replaced under the running hub; put it back, or stop the hub and `fleetward restore` a backup"
             }
-            Self::ReadOnly => "the database's files cannot be written; check the disk, and the data folder's owner",
+            Self::ReadOnly => "the database's files cannot be written; check the disk, and the data directory's owner",
             Self::Standby => "the database is a read-only standby; promote it, or list the primary in database_url",
             Self::Unreachable => "the database is unreachable; check its server, and the network to it",
             Self::Denied => "the database role lacks a privilege; docs/deployment.md lists the grants",

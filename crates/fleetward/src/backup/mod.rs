@@ -34,7 +34,7 @@ pub struct Backup {
 pub struct Restore {
     /// A file that `fleetward backup` wrote
     file: PathBuf,
-    /// The old data folder, its database file or its postgres:// address. What was revoked there stays revoked
+    /// The old data directory, its database file or its postgres:// address. What was revoked there stays revoked
     #[arg(long, value_name = "FOLDER|URL")]
     revocations_from: Option<String>,
     /// For a scheduled backup: the file with its age private key

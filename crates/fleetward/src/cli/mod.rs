@@ -1,4 +1,4 @@
-//! The command line. Admin commands work on the data folder, whether or not the hub is running.
+//! The command line. Admin commands work on the data directory, whether or not the hub is running.
 
 mod audit;
 mod credentials;
@@ -58,7 +58,7 @@ enum Command {
     Import(crate::compat::import::Import),
     /// Back up all data to one file. The hub may be running
     Backup(crate::backup::Backup),
-    /// Restore a backup into a new data folder or an empty PostgreSQL database
+    /// Restore a backup into a new data directory or an empty PostgreSQL database
     Restore(crate::backup::Restore),
 }
 

@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use crate::support::*;
 
 const RUN_THE_HUB: &str = "cargo run --release -- ";
-const RUN_THE_TESTS: &str = "cargo test";
+const RUN_THE_TESTS: &str = "scripts/test";
 
 /// The pages outside `docs/` that link to the manual.
 const OTHER_PAGES: [&str; 3] = ["README.md", "SECURITY.md", "ui/README.md"];

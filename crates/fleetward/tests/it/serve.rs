@@ -92,7 +92,7 @@ async fn a_busy_port_or_folder_is_named_and_harms_nothing() {
     let other = folder.path().join("other");
     assert_fails(serve(&other).args(["--listen", &hub.address()]), &[&hub.address(), "in use"]).await;
     assert!(!other.exists());
-    assert_fails(&mut serve(folder.path()), &["another hub is using the data folder"]).await;
+    assert_fails(&mut serve(folder.path()), &["another hub is using the data directory"]).await;
     agent.report(json!({})).await.expect(204);
 }
 
@@ -113,7 +113,7 @@ async fn an_unwritable_data_folder_is_named() {
     if std::os::unix::fs::MetadataExt::uid(&data_dir.metadata().unwrap()) == 0 {
         command.uid(65534).gid(65534);
     }
-    assert_fails(&mut command, &["cannot write to the data folder", data_dir.to_str().unwrap(), "Permission denied"])
+    assert_fails(&mut command, &["cannot write to the data directory", data_dir.to_str().unwrap(), "Permission denied"])
         .await;
 }
 

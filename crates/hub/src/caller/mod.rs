@@ -46,7 +46,7 @@ pub struct Caller {
 }
 
 impl Caller {
-    /// Whoever can open the data folder is as good as an owner.
+    /// Whoever can open the data directory is as good as an owner.
     pub fn command_line(account_id: AccountId) -> Self {
         let rights = Rights::new(Role::Owner.scopes(), Selector::default());
         let principal = Principal { kind: CredentialKind::Session, role: Some(Role::Owner), rights };

@@ -23,7 +23,7 @@ pub fn describe(summary: &ImportSummary, dry_run: bool) -> Output {
     let counted = [
         (history.older_than_retention, "Samples older than this hub's retention"),
         (history.bad_time, "Samples with a time that is unreadable or in the future"),
-        (summary.full_access_tokens, "Tokens with full access, to narrow under Settings: API tokens"),
+        (summary.full_access_tokens, "Tokens with full access, to narrow under Settings > API tokens"),
     ];
     let counted = counted.into_iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{what}: {count}."));
     lines.extend(summary.notes.iter().cloned().chain(counted).map(|note| format!("- {note}")));

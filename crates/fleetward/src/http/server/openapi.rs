@@ -16,7 +16,7 @@ Use the routes under `/v1`. Those in the Compatibility sections are for third-pa
 Authenticate with `Authorization: Bearer TOKEN`, or log in with `POST /v1/session` and send the session cookie. \
 With the cookie, also send the session's `csrf_token` in the `X-CSRF-Token` header on every request but GET.
 
-Under `/v1`, fields are snake_case, times are RFC 3339, and errors are `application/problem+json` with a stable `code`. \
+Under `/v1`, fields are snake_case, times are RFC 3339 (Unix seconds in history), and errors are `application/problem+json` with a stable `code`. \
 A list has `items` and `next_cursor`: pass that as `cursor` to get the next page.";
 
 /// What a handler's argument or response adds to the description of its route.

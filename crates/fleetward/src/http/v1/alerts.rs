@@ -23,6 +23,7 @@ pub struct AlertRecord {
     pub message: String,
     pub host_id: Option<HostId>,
     pub host_name: Option<String>,
+    /// Opaque and stable. Use `host_id` and `subject` to see what the alert is about.
     pub resource_id: String,
     /// The disk, container or unit. Null for the host as a whole.
     pub subject: Option<String>,

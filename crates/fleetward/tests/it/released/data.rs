@@ -1,4 +1,4 @@
-//! A data folder or a backup that a release wrote opens whole: it gives the responses that it gave then.
+//! A data directory or a backup that a release wrote opens whole: it gives the responses that it gave then.
 
 use std::io::{Read, Write};
 use std::path::Path;

@@ -171,7 +171,7 @@ impl Importing<'_> {
                 let details = json!({ "product": self.ledger.product, "agent_interval_seconds": seconds });
                 self.change.audit("settings.updated", &*account, details);
                 self.change.save(Account { settings, ..Account::clone(&account) });
-                format!("Every agent of this account is now told to report each {seconds} s. See Settings: General.")
+                format!("Every agent of this account is now told to report each {seconds} s. See Settings > General.")
             }
         };
         self.summary.notes.push(note);
