@@ -45,9 +45,11 @@ impl Fleet {
         db.for_each(|credential: Credential| found.push(credential)).await?;
         let credential = found.iter().find(|found| found.kind == CredentialKind::Host).context("no host token")?;
         for index in 1..hosts {
-            let (id, token) = (HostId(index as i64 + 1), Token::mint(TokenPrefix::Host));
+            let id = HostId(index as i64 + 1);
+            let token = Token::mint(TokenPrefix::Host);
             db.save(&Host { id, name: format!("host-{index}"), ..host.clone() }).await?;
-            let (host_id, digest) = (Some(id), token.digest());
+            let host_id = Some(id);
+            let digest = token.digest();
             db.save(&Credential { id: CredentialId::random(), host_id, digest, ..credential.clone() }).await?;
             fleet.tokens.push(token.expose_secret().to_owned());
         }
@@ -75,7 +77,8 @@ impl Fleet {
     pub async fn bind(&self) -> Result<()> {
         self.rewrite(CredentialKind::Host, |tokens| {
             for token in tokens {
-                let (key, rotated_at) = (key_of(token.digest).public(), token.created_at);
+                let key = key_of(token.digest).public();
+                let rotated_at = token.created_at;
                 token.binding = Some(Box::new(Binding { key, rotations: 0, rotated_at, next: None, leaked: None }));
             }
         })

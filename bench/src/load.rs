@@ -68,7 +68,9 @@ impl Latencies {
 pub async fn send(port: u16, tokens: &[String], format: Format, pace: Pace) -> Result<Latencies> {
     let signers = if matches!(format, Format::SignedReport) { tokens } else { &[] };
     let keys: Vec<_> = signers.iter().map(|token| key_of(TokenDigest::of(token))).collect();
-    let (next, times, start) = (Cell::new(0), RefCell::new(Vec::new()), Instant::now());
+    let next = Cell::new(0);
+    let times = RefCell::new(Vec::new());
+    let start = Instant::now();
     let take_turn = || {
         let number = next.replace(next.get() + 1);
         let due = match pace {

@@ -45,7 +45,8 @@ impl Table {
 /// The median, and the lowest and highest if they differ.
 fn summary(mut figures: Vec<Figure>) -> String {
     figures.sort_by(|a, b| a.value.total_cmp(&b.value));
-    let (Figure { decimals, unit, .. }, last) = (figures[0], figures.len() - 1);
+    let Figure { decimals, unit, .. } = figures[0];
+    let last = figures.len() - 1;
     let median = (figures[last / 2].value + figures[last.div_ceil(2)].value) / 2.0;
     let [low, median, high] = [figures[0].value, median, figures[last].value].map(|it| format!("{it:.decimals$}"));
     let median = format!("{median} {unit}").trim_end().to_owned();

@@ -29,7 +29,8 @@ async fn micros_a_report(hosts: usize, has_rules: bool, pace: Pace) -> Result<f6
 
 /// Rules cost by the host and the second, so flat out they are spread over more reports than in a real fleet.
 pub async fn run(options: &Options) -> Result<Table> {
-    let (hosts, lasts) = (options.hosts.unwrap_or(10_000), options.duration(30));
+    let hosts = options.hosts.unwrap_or(10_000);
+    let lasts = options.duration(30);
     let mut table =
         Table::new(format!("CPU a report, {hosts} hosts"), &["Reports", "No rules", "Default rules", "Ratio"]);
     for (name, pace) in [("Flat out", Pace::FlatOut(lasts)), ("Each 10 s", Pace::Steady { interval: INTERVAL, lasts })]

@@ -41,7 +41,8 @@ impl Chart {
 
     /// A first look at a host finds nothing in a response cache, so that cache is off.
     fn victoria_path(&self) -> String {
-        let (step, end) = (self.step_seconds, Timestamp::now().seconds());
+        let step = self.step_seconds;
+        let end = Timestamp::now().seconds();
         let query = format!(r#"avg_over_time({{host="host-0"}}[{step}s])"#);
         let query: String = form_urlencoded::byte_serialize(query.as_bytes()).collect();
         let start = end - self.hours as i64 * 3600;
@@ -53,7 +54,8 @@ impl Chart {
         let response: Value = serde_json::from_slice(&client.get(path).await?)?;
         let found = response.pointer(points).and_then(Value::as_array).context("no points")?.len() as u64;
         ensure!(found * 10 >= self.hours * 3600 / self.step_seconds * 9, "{path} gave only {found} points");
-        let (mut times, until) = (Vec::new(), Instant::now() + limit);
+        let mut times = Vec::new();
+        let until = Instant::now() + limit;
         while Instant::now() < until {
             let asked = Instant::now();
             client.get(path).await?;
@@ -72,7 +74,8 @@ async fn during_ingest(
 ) -> Result<Vec<Latencies>> {
     load::send(port, tokens, format, Pace::FlatOut(WARM_UP)).await?;
     let ask = async {
-        let (mut client, mut times) = (client.await?, Vec::new());
+        let mut client = client.await?;
+        let mut times = Vec::new();
         for chart in &CHARTS {
             times.push(chart.time(&mut client, &path(chart), points, limit).await?);
         }
@@ -88,7 +91,8 @@ async fn during_ingest(
 }
 
 pub async fn run(options: &Options) -> Result<Table> {
-    let (hosts, limit) = (options.hosts.unwrap_or(10_000), options.duration(10));
+    let hosts = options.hosts.unwrap_or(10_000);
+    let limit = options.duration(10);
     let times = past_days(RETENTION_DAYS, INTERVAL.as_millis() as i64);
     let samples = || times.clone().map(|at_ms| sample(0, at_ms));
 

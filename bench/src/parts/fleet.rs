@@ -10,10 +10,12 @@ use crate::table::{Table, count, figure};
 const HOSTS_CHECKED: usize = 1000;
 
 pub async fn run(options: &Options) -> Result<Table> {
-    let (hosts, lasts) = (options.hosts.unwrap_or(100_000), options.duration(600));
+    let hosts = options.hosts.unwrap_or(100_000);
+    let lasts = options.duration(600);
     let fleet = Fleet::create(hosts).await?;
     let hub = fleet.start(|_| {}).await?;
-    let (cpu_before, written_before) = (hub.cpu_time()?, hub.bytes_written()?);
+    let cpu_before = hub.cpu_time()?;
+    let written_before = hub.bytes_written()?;
     let from = fleetward_wire::Timestamp::now() - INTERVAL;
     let format = if options.reconnect { Format::ReportAndHangUp } else { Format::Report };
     let times = load::send(hub.port, &fleet.tokens, format, Pace::Steady { interval: INTERVAL, lasts }).await?;
@@ -31,7 +33,8 @@ pub async fn run(options: &Options) -> Result<Table> {
 
     let hub = fleet.start(|_| {}).await?;
     let mut client = fleet.log_in(&hub).await?;
-    let (mut sent, mut found) = (0, 0);
+    let mut sent = 0;
+    let mut found = 0;
     for host in (0..hosts).step_by(hosts.div_ceil(HOSTS_CHECKED)) {
         sent += (reports + hosts - 1 - host) / hosts;
         found += chart_points(&mut client, host, &format!("from={from}&step=5s")).await?;

@@ -86,7 +86,9 @@ async fn with_tokens(tokens: usize) -> Result<Vec<Measure>> {
 }
 
 pub async fn run(options: &Options) -> Result<Table> {
-    let (hosts, days, tokens) = (options.hosts.unwrap_or(10_000), RETENTION_DAYS / 10, 2_000);
+    let hosts = options.hosts.unwrap_or(10_000);
+    let days = RETENTION_DAYS / 10;
+    let tokens = 2_000;
     let pairs = [
         (format!("{hosts} hosts"), with_hosts(hosts).await?, with_hosts(10 * hosts).await?),
         (format!("{days} days of history"), with_history(days).await?, with_history(10 * days).await?),

@@ -69,7 +69,8 @@ struct Cost {
 }
 
 pub async fn run(options: &Options) -> Result<Table> {
-    let (hosts, lasts) = (options.hosts.unwrap_or(10_000), options.duration(60));
+    let hosts = options.hosts.unwrap_or(10_000);
+    let lasts = options.duration(60);
     let fleet = Rc::new(Fleet::create(hosts).await?);
     let hub = vec![fleet.start(|_| {}).await?];
     let mut contenders = vec![Contender::new("Fleetward", hub, (&fleet, Format::Report, lasts)).await?];
@@ -77,11 +78,14 @@ pub async fn run(options: &Options) -> Result<Table> {
     let mut folders = Vec::new();
     if !options.hub_only {
         // A shorter run counts against signed reports, and favours the peers: it leaves out their later merges.
-        let (bound, lasts) = (Rc::new(Fleet::create(hosts).await?), lasts / 3);
+        let bound = Rc::new(Fleet::create(hosts).await?);
+        let lasts = lasts / 3;
         bound.bind().await?;
-        let (signed, lines) = ((&bound, Format::SignedReport, lasts), (&fleet, Format::InfluxLine, lasts));
+        let signed = (&bound, Format::SignedReport, lasts);
+        let lines = (&fleet, Format::InfluxLine, lasts);
         contenders.push(Contender::new("Fleetward, signed reports", vec![bound.start(|_| {}).await?], signed).await?);
-        let (alone, behind) = (Victoria::start().await?, Victoria::start().await?);
+        let alone = Victoria::start().await?;
+        let behind = Victoria::start().await?;
         contenders.push(Contender::new("VictoriaMetrics", vec![alone.server], lines).await?);
         let pair = vec![behind.guard(None, &fleet.tokens).await?, behind.server];
         contenders.push(Contender::new("vmauth and VictoriaMetrics", pair, lines).await?);

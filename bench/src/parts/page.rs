@@ -35,7 +35,8 @@ fn visit(plan: &Value) -> Result<Value> {
 }
 
 pub async fn run(options: &Options) -> Result<Table> {
-    let (hosts, watch) = (options.hosts.unwrap_or(10_000), options.duration(5));
+    let hosts = options.hosts.unwrap_or(10_000);
+    let watch = options.duration(5);
     let fleet = Fleet::create(hosts).await?;
     let hub = fleet.start(|_| {}).await?;
     for _ in 0..ROUNDS_BEFORE {

@@ -15,7 +15,8 @@ use crate::table::{Table, figure};
 const LOOK_EVERY: Duration = Duration::from_millis(250);
 
 pub async fn run(options: &Options) -> Result<Table> {
-    let (hosts, lasts) = (options.hosts.unwrap_or(100), options.duration(90));
+    let hosts = options.hosts.unwrap_or(100);
+    let lasts = options.duration(90);
     let fleet = Fleet::create(hosts).await?;
     // Only rollups are left of those days, and one sample a bucket gives as many of them.
     fleet
@@ -26,7 +27,9 @@ pub async fn run(options: &Options) -> Result<Table> {
     let hub = fleet.start(|_| {}).await?;
 
     let watch = async {
-        let (mut logins, mut largest_log, until) = (Vec::new(), 0f64, Instant::now() + lasts);
+        let mut logins = Vec::new();
+        let mut largest_log = 0f64;
+        let until = Instant::now() + lasts;
         while Instant::now() < until {
             let asked = Instant::now();
             fleet.log_in(&hub).await?;

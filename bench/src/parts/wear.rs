@@ -24,7 +24,8 @@ fn faketime_library() -> Result<PathBuf> {
 }
 
 async fn megabytes_a_day(hosts: usize, lasts: Duration, flags: &[&str]) -> Result<f64> {
-    let (fleet, library) = (Fleet::create(hosts).await?, faketime_library()?);
+    let fleet = Fleet::create(hosts).await?;
+    let library = faketime_library()?;
     let on_fast_clock = |command: &mut Command| {
         command.args(flags).env("LD_PRELOAD", &library).env("FAKETIME", format!("+0 x{SPEED}"));
     };
@@ -37,7 +38,8 @@ async fn megabytes_a_day(hosts: usize, lasts: Duration, flags: &[&str]) -> Resul
     let hub = started?;
     let before = hub.bytes_written()?;
     let pace = Pace::Steady { interval: INTERVAL / SPEED, lasts };
-    let (fleet, ends) = (Arc::new(fleet), Instant::now() + lasts);
+    let fleet = Arc::new(fleet);
+    let ends = Instant::now() + lasts;
     let on_disk = fleet.clone();
     let write_back = tokio::task::spawn_blocking(move || {
         while Instant::now() < ends {
@@ -53,7 +55,8 @@ async fn megabytes_a_day(hosts: usize, lasts: Duration, flags: &[&str]) -> Resul
 }
 
 pub async fn run(options: &Options) -> Result<Table> {
-    let (hosts, lasts) = (options.hosts.unwrap_or(10), options.duration(450));
+    let hosts = options.hosts.unwrap_or(10);
+    let lasts = options.duration(450);
     let (always, seldom) =
         tokio::try_join!(megabytes_a_day(hosts, lasts, &[]), megabytes_a_day(hosts, lasts, &["--flush-every", "60s"]))?;
     let hours = (lasts * SPEED).as_secs() / 3600;

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use fleetward_hub::DiskSpace;
-use fleetward_store::{AlertLevel, Fault, SchemaState, Store};
+use fleetward_store::{AlertLevel, DatabaseFailure, SchemaState, Store};
 use fleetward_wire::Timestamp;
 
 use crate::certificate_check::Validity;
@@ -43,7 +43,7 @@ impl Report {
         let Some(space) = DiskSpace::of(&config.data_dir) else { return };
         let left = format!("{} MiB free", space.available_bytes >> 20);
         match space.is_low() {
-            _ if space.is_full() => self.add("disk", Err(anyhow!(Fault::Full.advice()))),
+            _ if space.is_full() => self.add("disk", Err(anyhow!(DatabaseFailure::Full.advice()))),
             true => Self::line("warn", "disk", &format!("only {left}. Free some space, or keep less history")),
             false => Self::line("ok", "disk", &left),
         }
@@ -81,7 +81,7 @@ impl Report {
 async fn check_integrity(store: &Store) -> Result<String> {
     match store.check_integrity().await {
         Ok(()) => Ok("whole".to_owned()),
-        Err(error) if error.fault() == Some(Fault::Damaged) => {
+        Err(error) if error.failure() == Some(DatabaseFailure::Damaged) => {
             bail!(
                 "the database is damaged ({error}). Stop the hub, move the database aside, and run `fleetward restore BACKUP`"
             )

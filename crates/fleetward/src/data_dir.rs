@@ -196,7 +196,8 @@ impl DataDir {
 
     /// A crash leaves the whole file or none.
     pub fn write(&self, name: &str, content: &str) -> Result<()> {
-        let (draft, path) = (self.path.join(format!("{name}.new")), self.path.join(name));
+        let draft = self.path.join(format!("{name}.new"));
+        let path = self.path.join(name);
         let write = || {
             let mut file = private_file().truncate(true).open(&draft)?;
             writeln!(file, "{content}")?;

@@ -45,11 +45,11 @@ async fn report_forever(hub: &Hub, id: HostId, options: Options) -> Result<()> {
     loop {
         let settings = hub.account(&Caller::command_line(hub.first_account_id())).settings.clone();
         let seconds = settings.agent_interval_seconds.unwrap_or(DEFAULT_INTERVAL_SECONDS);
-        if let Some(speaker) = hub.local_permit(id) {
+        if let Some(permit) = hub.local_permit(id) {
             let report;
             (report, collector) = tokio::task::spawn_blocking(move || (collector.collect(), collector)).await?;
             let report = Report { interval_seconds: Some(seconds.into()), ..report };
-            if let Err(error) = hub.accept(&speaker, Source::Ingest, vec![report]).await {
+            if let Err(error) = hub.accept(&permit, Source::Ingest, vec![report]).await {
                 tracing::warn!("cannot store the local agent's report: {error:#}");
             }
         }

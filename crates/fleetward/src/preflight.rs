@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use fleetward_store::{Fault, Location, SchemaState, Store, StoreError};
+use fleetward_store::{DatabaseFailure, Location, SchemaState, Store, StoreError};
 
 use crate::config::Config;
 use crate::data_dir::DataDir;
@@ -20,7 +20,7 @@ const NETWORK_FILE_SYSTEMS: [(u32, &str); 6] = [
 
 /// Names the database, the cause and the fix.
 pub fn database_error(location: &Location, error: StoreError) -> anyhow::Error {
-    let advice = error.fault().map(Fault::advice);
+    let advice = error.failure().map(DatabaseFailure::advice);
     let name = match location {
         Location::Sqlite(file) => format!("the database {}", file.display()),
         Location::Postgres(_) => "the PostgreSQL database".to_owned(),

@@ -31,7 +31,8 @@ fn remove(path: &Path) {
 
 impl Scratch {
     pub fn create(data_dir: &Path) -> Result<Self> {
-        let (path, data_dir_is_new) = (data_dir.join(FOLDER), !data_dir.exists());
+        let path = data_dir.join(FOLDER);
+        let data_dir_is_new = !data_dir.exists();
         let unwritable = || format!("cannot write to the data directory {}", data_dir.display());
         create_private_folder(&path).with_context(unwritable)?;
         let lock_path = path.join("lock");

@@ -43,7 +43,8 @@ async fn serve(mut config: Config) -> Result<()> {
     if let Some(owner) = config.first_owner.take() {
         hub.ensure_first_owner(owner).await.context("FLEETWARD_ADMIN_USERNAME and FLEETWARD_ADMIN_PASSWORD")?;
     }
-    let (journal_file, cluster) = (Some(data_dir.journal_file()), config.history_cluster.take());
+    let journal_file = Some(data_dir.journal_file());
+    let cluster = config.history_cluster.take();
     hub.start(HistoryOptions { flush_every: config.flush_every, journal_file, cluster }).await?;
     match config.site.tls.clone() {
         Some(tls) => drop(tokio::spawn(certificate_check::keep_checking(hub.clone(), tls))),
@@ -59,7 +60,8 @@ async fn serve(mut config: Config) -> Result<()> {
         local_agent::start(hub.clone(), &data_dir, options).await?;
     }
 
-    let (signal, stopper) = (stop_signal()?, hub.clone());
+    let signal = stop_signal()?;
+    let stopper = hub.clone();
     tokio::spawn(async move {
         signal.await;
         stopper.begin_stopping();
@@ -104,7 +106,8 @@ fn warn_of_weak_settings(hub: &Hub, config: &Config) {
 }
 
 fn announce(hub: &Hub, listener: &TcpListener, config: &Config) -> Result<()> {
-    let (address, scheme) = (listener.local_addr()?, if config.site.tls.is_some() { "https" } else { "http" });
+    let address = listener.local_addr()?;
+    let scheme = if config.site.tls.is_some() { "https" } else { "http" };
     let listening = format!("Fleetward is listening on {scheme}://{address}");
     let url = config.site.public_url.as_ref().map_or_else(|| local_url(scheme, address), ToString::to_string);
     // After the #, so that the code reaches no proxy's log.
@@ -138,7 +141,8 @@ fn local_url(scheme: &str, address: SocketAddr) -> String {
 fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
 
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}

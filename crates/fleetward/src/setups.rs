@@ -165,7 +165,8 @@ impl SetupValues {
 
     /// The token is an environment variable of `sh`, and never an argument of anything: every user can read those.
     pub fn shell_command(&self, with_containers: bool) -> String {
-        let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
+        let hub_url = &self.hub_url;
+        let token = self.token.expose_secret();
         let options = self.options(["--hub", "--pin", "--name", "--update-key"]);
         let docker = if with_containers { " --docker" } else { "" };
         // If curl rejects the hub's certificate, the shell gets only this, and fails too. The script exits before it.
@@ -174,7 +175,8 @@ impl SetupValues {
     }
 
     pub fn powershell_command(&self) -> String {
-        let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
+        let hub_url = &self.hub_url;
+        let token = self.token.expose_secret();
         let options = self.options(["-Hub", "-Pin", "-Name", "-UpdateKey"]);
         // PowerShell's own client cannot pin a key. Windows has had curl since 2018.
         let script = match self.pin {
@@ -185,7 +187,8 @@ impl SetupValues {
     }
 
     fn compose(&self) -> AgentSetup {
-        let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
+        let hub_url = &self.hub_url;
+        let token = self.token.expose_secret();
         let recipe = match self.pin {
             Some(_) => packaged!("docker/agent-pinned.Dockerfile"),
             None => packaged!("docker/agent.Dockerfile"),
@@ -232,7 +235,8 @@ impl SetupValues {
 
     /// It holds no token, because all of a NixOS configuration ends up where every user can read it.
     fn nixos(&self, downloads: &[Download]) -> AgentSetup {
-        let (hub_url, module) = (&self.hub_url, indented(packaged!("nixos/module.nix"), 6));
+        let hub_url = &self.hub_url;
+        let module = indented(packaged!("nixos/module.nix"), 6);
         let mut more = String::new();
         for (name, value) in
             [("hubPin", &self.pin), ("settings.name", &self.host_name), ("settings.update_key", &self.update_key)]
@@ -271,7 +275,8 @@ impl SetupValues {
     }
 
     fn foreground(&self) -> AgentSetup {
-        let (hub_url, token) = (&self.hub_url, self.token.expose_secret());
+        let hub_url = &self.hub_url;
+        let token = self.token.expose_secret();
         let pin = self.pin.as_ref().map(|pin| format!(" FLEETWARD_HUB_PIN='{pin}'")).unwrap_or_default();
         let content = format!("FLEETWARD_HUB_URL='{hub_url}'{pin} FLEETWARD_TOKEN='{token}' fleetward-agent run");
         AgentSetup::new("shell", "Shell", None, content).with_note("For a host that has the fleetward-agent program.")

@@ -5,7 +5,7 @@ use std::fmt;
 use std::time::Duration;
 
 use fleetward_access::{CredentialId, Denial, InvalidLabel, Scope};
-use fleetward_store::{Fault, StoreError};
+use fleetward_store::{DatabaseFailure, StoreError};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -125,7 +125,7 @@ impl std::error::Error for Error {
 
 impl From<StoreError> for Error {
     fn from(cause: StoreError) -> Self {
-        let detail = cause.fault().map(Fault::advice);
+        let detail = cause.failure().map(DatabaseFailure::advice);
         Self { detail, ..Self::unavailable("the hub cannot use its database") }.caused_by(cause)
     }
 }

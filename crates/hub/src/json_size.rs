@@ -42,7 +42,9 @@ impl JsonSize {
     fn of(value: &impl Serialize) -> Self {
         let json = serde_json::to_vec(value).unwrap_or_default();
         // Brackets in a string are text.
-        let (mut objects, mut in_string, mut escaped) = (0, false, false);
+        let mut objects = 0;
+        let mut in_string = false;
+        let mut escaped = false;
         for byte in &json {
             objects += usize::from(!in_string && matches!(byte, b'{' | b'['));
             in_string ^= *byte == b'"' && !escaped;
@@ -96,7 +98,8 @@ mod tests {
 
     #[test]
     fn the_waiting_room_takes_one_huge_value_or_many_usual_ones() {
-        let (room, output) = (PendingLimit::default(), "x".repeat(128 << 10));
+        let room = PendingLimit::default();
+        let output = "x".repeat(128 << 10);
         let huge = room.clone().admit(&output.repeat(40)).unwrap();
         assert!(room.clone().admit(&output).is_err());
         drop(huge);

@@ -45,7 +45,8 @@ impl Key {
     /// `None` if it was encrypted under another key, or for another purpose or owner.
     pub fn decrypt<T: DeserializeOwned>(&self, purpose: &str, owner: &str, sealed: &[u8]) -> Option<T> {
         let (nonce, content) = sealed.split_first_chunk()?;
-        let (nonce, mut content) = (Nonce::assume_unique_for_key(*nonce), content.to_vec());
+        let nonce = Nonce::assume_unique_for_key(*nonce);
+        let mut content = content.to_vec();
         serde_json::from_slice(self.cipher(purpose, owner).open_in_place(nonce, Aad::empty(), &mut content).ok()?).ok()
     }
 

@@ -173,7 +173,9 @@ impl Maintenance {
         let restore = |last: CredentialUse| {
             if let Some(credential) = self.core.cache().any_credential(last.credential_id) {
                 let mut usage = credential.usage.lock();
-                (usage.last, usage.saved, usage.scopes) = (Some((last.at, last.address)), Some(last.at), last.scopes);
+                usage.last = Some((last.at, last.address));
+                usage.saved = Some(last.at);
+                usage.scopes = last.scopes;
                 last.address.and_then(|address| usage.addresses.note_use(address, last.at));
             }
         };

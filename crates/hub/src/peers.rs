@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fleetward_access::{CredentialId, HostId, Scope};
-use fleetward_store::Bulletin;
+use fleetward_store::PeerUpdate;
 use fleetward_wire::Timestamp;
 use serde::{Deserialize, Serialize};
 use tokio::sync::Mutex;
@@ -97,7 +97,7 @@ impl Peers {
     }
 
     async fn read_updates(&self, exchange: &mut Exchange) -> Result<()> {
-        let listed = self.core.store().read().await?.bulletins_of_others(self.core.process_id()).await?;
+        let listed = self.core.store().read().await?.peer_updates_of_others(self.core.process_id()).await?;
         // A hub that was killed has not passed on its last moments.
         if exchange.heard_at.values().any(|heard_at| heard_at.elapsed() >= GONE_AFTER) {
             self.host_history.restore_last_seen().await?;
@@ -111,7 +111,7 @@ impl Peers {
                 continue;
             }
             let content =
-                self.core.store().read().await?.load::<Bulletin>(id.clone()).await?.map(|bulletin| bulletin.content);
+                self.core.store().read().await?.load::<PeerUpdate>(id.clone()).await?.map(|bulletin| bulletin.content);
             // An update from another version may be unreadable. The hosts' next reports to this hub make up for it.
             let items = serde_json::Deserializer::from_slice(content.as_deref().unwrap_or_default()).into_iter();
             items.map_while(Result::ok).for_each(|items| self.learn(items));
@@ -138,7 +138,8 @@ impl Peers {
                 // The hub that saw it has audited it.
                 address.and_then(|address| usage.addresses.note_use(address, at));
                 if usage.last.is_none_or(|(known, _)| known < at) {
-                    (usage.last, usage.shared) = (Some((at, address)), Some(at));
+                    usage.last = Some((at, address));
+                    usage.shared = Some(at);
                     usage.first.get_or_insert(at);
                 }
             }
@@ -161,18 +162,21 @@ impl Peers {
         let everything = std::mem::replace(&mut exchange.owes_everything, true);
         let (hosts, credentials) =
             if exchange.heard_at.is_empty() { Default::default() } else { self.changed_subjects(everything) };
-        let (mut hosts, mut credentials) = (hosts.chunks(ITEMS_PER_UPDATE), credentials.chunks(ITEMS_PER_UPDATE));
+        let mut hosts = hosts.chunks(ITEMS_PER_UPDATE);
+        let mut credentials = credentials.chunks(ITEMS_PER_UPDATE);
         let must_greet = everything || exchange.posted_at.is_none_or(|posted_at| posted_at.elapsed() >= GREET_EVERY);
         for _ in 0..hosts.len().max(credentials.len()).max(must_greet.into()) {
             let items = items_of(hosts.next().unwrap_or_default(), credentials.next().unwrap_or_default());
             exchange.posted += 1;
             // The system's time, which all hubs share, even where a test moves one's clock.
-            let (hub_id, posted_at) = (self.core.process_id().to_owned(), Timestamp::now());
+            let hub_id = self.core.process_id().to_owned();
+            let posted_at = Timestamp::now();
             let content =
                 items.map_err(|cause| Error::unavailable("a peer update could not be serialized").caused_by(cause))?;
             let mut db = self.core.store().write().await?;
-            db.save(&Bulletin { id: format!("{hub_id} {:016x}", exchange.posted), hub_id, posted_at, content }).await?;
-            db.prune_bulletins(posted_at - KEPT_FOR).await?;
+            db.save(&PeerUpdate { id: format!("{hub_id} {:016x}", exchange.posted), hub_id, posted_at, content })
+                .await?;
+            db.prune_peer_updates(posted_at - KEPT_FOR).await?;
             exchange.posted_at = Some(Instant::now());
         }
         exchange.owes_everything = false;

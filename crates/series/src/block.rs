@@ -20,7 +20,9 @@ pub(crate) fn put_columns<T>(
     row: impl Fn(&T) -> i64,
     put_values: impl Fn(&mut Vec<u8>, Scale, &[T]),
 ) {
-    let (mut present, mut names, mut cells) = (0, Vec::new(), Vec::new());
+    let mut present = 0;
+    let mut names = Vec::new();
+    let mut cells = Vec::new();
     for (series, column) in columns.iter().filter(|(_, column)| !column.is_empty()) {
         match series {
             Series::Reading(reading) => present |= 1 << reading as u8,
@@ -58,7 +60,8 @@ pub(crate) fn read_columns(
     }
     if with_parts {
         let names = read_squeezed(reader)?;
-        let (mut names, mut seen) = (Reader(&names), std::collections::HashSet::new());
+        let mut names = Reader(&names);
+        let mut seen = std::collections::HashSet::new();
         while !names.0.is_empty() {
             let name = names.text()?;
             ensure(seen.insert(name))?;
@@ -70,7 +73,8 @@ pub(crate) fn read_columns(
 
 pub(crate) fn read_identities(reader: &mut Reader<'_>) -> Decoded<Vec<Identity>> {
     let count = reader.count(MAX_VALUES)?;
-    let (sent, sources) = (read_integers(reader, count)?, read_integers(reader, count)?);
+    let sent = read_integers(reader, count)?;
+    let sources = read_integers(reader, count)?;
     Ok(sent.into_iter().zip(sources).map(|(sent_ms, source)| (sent_ms, source as u8)).collect())
 }
 

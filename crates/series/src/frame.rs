@@ -178,7 +178,8 @@ impl Frame {
 
     /// Every value, leaving out repeats and what is `known`.
     pub fn points(&self, known: &crate::Known) -> Vec<Point<'_>> {
-        let (firsts, mut points) = (self.firsts(), Vec::new());
+        let firsts = self.firsts();
+        let mut points = Vec::new();
         for (series, column) in self.columns.iter() {
             for &(row, value) in column {
                 let stamp = self.stamps[row as usize];

@@ -65,7 +65,9 @@ impl Plan {
         let first = self.distances.iter().find(|&&distance| distance != 0).map_or(0, |&distance| width(distance));
         out.unsigned(self.unit);
         out.push(first as u8);
-        let (mut order, mut run_order, mut run) = (Order(first * 16), Order(0), 0);
+        let mut order = Order(first * 16);
+        let mut run_order = Order(0);
+        let mut run = 0;
         let mut bits = BitWriter::new(out);
         for mut distance in self.distances.iter().copied() {
             if self.flags & RUNS != 0 {
@@ -125,7 +127,8 @@ pub(crate) fn put_integers(out: &mut Vec<u8>, values: &[i64]) {
 }
 
 pub(crate) fn read_integers(reader: &mut Reader<'_>, count: usize) -> Decoded<Vec<i64>> {
-    let (flags, centre) = (reader.byte()?, reader.signed()?);
+    let flags = reader.byte()?;
+    let centre = reader.signed()?;
     let mut values = vec![centre; count];
     let mut predicted = &mut values[..];
     if flags & STEPS != 0 {
@@ -149,7 +152,8 @@ pub(crate) fn read_integers(reader: &mut Reader<'_>, count: usize) -> Decoded<Ve
 
 fn add_distances<const HAS_RUNS: bool>(reader: &mut Reader<'_>, flags: u8, values: &mut [i64]) -> Decoded<()> {
     let unit = reader.unsigned()? as i64;
-    let (mut order, mut run_order) = (Order(u32::from(reader.byte()?) * 16), Order(0));
+    let mut order = Order(u32::from(reader.byte()?) * 16);
+    let mut run_order = Order(0);
     let mut bits = BitReader::new(reader.0);
     let mut index = 0;
     while index < values.len() {

@@ -15,7 +15,8 @@ const DEFLATE_LEVEL: u8 = 6;
 
 /// Pairs the offset of each byte with that of the same byte in its key's previous record, in rising order.
 fn predecessors(directory: impl Iterator<Item = (i64, usize)>) -> impl Iterator<Item = (usize, usize)> {
-    let (mut latest, mut end) = (HashMap::new(), 0usize);
+    let mut latest = HashMap::new();
+    let mut end = 0usize;
     directory.flat_map(move |(key, length)| {
         let record = end..end + length;
         end = record.end;
@@ -123,7 +124,8 @@ impl Page {
     pub fn read(&mut self, stored: &[u8], wanted: impl Fn(i64) -> bool) -> Decoded<()> {
         let is_tight = Form::TightPage.marks(stored);
         let mut reader = if is_tight { Form::TightPage } else { Form::Page }.open(stored)?;
-        let (mut key, mut end) = (0i64, 0usize);
+        let mut key = 0i64;
+        let mut end = 0usize;
         let mut found = Vec::new();
         for _ in 0..reader.count(reader.0.len())? {
             key = key.wrapping_add(reader.signed()?);

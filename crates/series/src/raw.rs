@@ -97,7 +97,8 @@ pub(crate) fn read_stretches(
     wanted: Span,
     mut visit: impl FnMut(Stretch<'_>) -> Decoded<()>,
 ) -> Decoded<()> {
-    let (mut samples, mut allowed_values) = (0, MAX_VALUES);
+    let mut samples = 0;
+    let mut allowed_values = MAX_VALUES;
     let mut read = |mut reader: Reader<'_>| {
         let identities = read_identities(&mut reader)?;
         samples += identities.len();
@@ -113,7 +114,8 @@ pub(crate) fn read_stretches(
     }
     let mut reader = Form::LongRaw.open(stored)?;
     while !reader.0.is_empty() {
-        let (span, stretch) = (Span { first_ms: reader.signed()?, last_ms: reader.signed()? }, reader.section()?);
+        let span = Span { first_ms: reader.signed()?, last_ms: reader.signed()? };
+        let stretch = reader.section()?;
         if span.overlap(wanted).is_some() {
             read(Reader(stretch))?;
         }

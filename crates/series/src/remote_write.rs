@@ -41,7 +41,9 @@ impl WriteRequest {
 
     fn add_series(&mut self, host_id: i64, points: &[Point<'_>]) {
         let Point { series, source, .. } = points[0];
-        let (metric, host_id, source) = (metric_name(series), host_id.to_string(), source.to_string());
+        let metric = metric_name(series);
+        let host_id = host_id.to_string();
+        let source = source.to_string();
         // Sorted by name, as the protocol asks. PromQL's functions drop the metric's name, so `series` repeats it.
         let labels = [
             ("__name__", metric.as_str()),
@@ -50,7 +52,8 @@ impl WriteRequest {
             ("series", series),
             ("source", source.as_str()),
         ];
-        let (mut message, mut item) = (Vec::new(), Vec::new());
+        let mut message = Vec::new();
+        let mut item = Vec::new();
         for (name, value) in labels {
             item.clear();
             put_field(&mut item, FIRST_BYTES, name.as_bytes());

@@ -35,9 +35,11 @@ impl Tally {
     /// need turning into one.
     #[inline]
     pub fn of_codes(bucket_ms: i64, scale: Scale, cells: impl Iterator<Item = ([i64; 3], f64)>) -> Self {
-        let (mut lowest, mut highest) = (i64::MAX, i64::MIN);
+        let mut lowest = i64::MAX;
+        let mut highest = i64::MIN;
         let (sum, count) = scale.weighted_sum(cells.map(|([min, mean, max], count)| {
-            (lowest, highest) = (lowest.min(min), highest.max(max));
+            lowest = lowest.min(min);
+            highest = highest.max(max);
             (mean, count)
         }));
         Self { bucket_ms, min: scale.value(lowest), max: scale.value(highest), sum, count }
@@ -86,7 +88,8 @@ impl Runs {
     pub fn cut(&self, rows: &[i64]) -> impl Iterator<Item = (i64, Range<usize>)> {
         let mut end = 0;
         std::iter::from_fn(move || {
-            let (start, first_row) = (end, *rows.get(end)?);
+            let start = end;
+            let first_row = *rows.get(end)?;
             let (bucket, end_row) = self.0[first_row as usize];
             // Without gaps, this is the end already.
             end = rows.len().min(start + (end_row - first_row) as usize);
@@ -143,7 +146,8 @@ fn put_tallies(out: &mut Vec<u8>, scale: Scale, tallies: &[Tally]) {
     put_mapped(out, tallies, |tally| scale.code(tally.mean()));
     // A spiky series keeps to one floor, and a drifting one keeps near its mean.
     for bound in [|tally: &Tally| tally.min, |tally: &Tally| tally.max] {
-        let (mut plain, mut from_mean) = (vec![0], vec![1]);
+        let mut plain = vec![0];
+        let mut from_mean = vec![1];
         put_mapped(&mut plain, tallies, |tally| scale.code(bound(tally)));
         put_mapped(&mut from_mean, tallies, |tally| scale.code(bound(tally)).wrapping_sub(scale.code(tally.mean())));
         out.extend(if from_mean.len() < plain.len() { from_mean } else { plain });
@@ -158,12 +162,15 @@ pub(crate) fn read_rollup(
     tallies: &mut PerSeries<Vec<Tally>>,
 ) -> Decoded<Vec<Option<i64>>> {
     let mut reader = Form::Rollup.open(stored)?;
-    let (step_ms, count) = (reader.signed()?, reader.count(MAX_VALUES)?);
+    let step_ms = reader.signed()?;
+    let count = reader.count(MAX_VALUES)?;
     let buckets: Vec<_> = read_integers(&mut reader, count)?.into_iter().map(|ms| place(ms, step_ms)).collect();
-    let (runs, mut allowed) = (Runs::of(&buckets), MAX_VALUES);
+    let runs = Runs::of(&buckets);
+    let mut allowed = MAX_VALUES;
     read_columns(reader, count, with_parts, &mut allowed, |reader, series: Series<'_>, rows| {
         let scale = Scale::from_byte(reader.byte()?)?;
-        let (counts, means) = (read_integers(reader, rows.len())?, read_integers(reader, rows.len())?);
+        let counts = read_integers(reader, rows.len())?;
+        let means = read_integers(reader, rows.len())?;
         let mut bound = || -> Decoded<Vec<i64>> {
             let from_mean = reader.byte()? == 1;
             let mut codes = read_integers(reader, rows.len())?;
@@ -172,7 +179,8 @@ pub(crate) fn read_rollup(
             }
             Ok(codes)
         };
-        let (mins, maxes) = (bound()?, bound()?);
+        let mins = bound()?;
+        let maxes = bound()?;
         let column = tallies.entry(series);
         for (bucket_ms, places) in runs.cut(rows) {
             let cells = places.map(|at| ([mins[at], means[at], maxes[at]], counts[at].max(1) as f64));

@@ -37,7 +37,8 @@ fn page_of(samples: &[Sample]) -> Page {
 }
 
 fn frame_of(stored: &[u8]) -> Result<Frame, DecodeError> {
-    let (mut page, mut frame) = (Page::default(), Frame::default());
+    let mut page = Page::default();
+    let mut frame = Frame::default();
     page.read(stored, |key| key == 7)?;
     page.records().try_for_each(|(_, record)| frame.read_record(record, true))?;
     Ok(frame)
@@ -178,7 +179,8 @@ fn a_block_that_repeats_a_row_or_a_part_is_damaged() {
         }
         frame
     };
-    let (mut row_twice, mut part_twice) = (two_samples(), two_samples());
+    let mut row_twice = two_samples();
+    let mut part_twice = two_samples();
     row_twice.columns.parts[0].1[1].0 = 0;
     part_twice.columns.parts.extend_from_within(..);
     for frame in [row_twice, part_twice] {

@@ -85,7 +85,8 @@ impl Db {
         account_id: AccountId,
         filter: AlertFilter,
     ) -> Result<Vec<Alert>, StoreError> {
-        let (mut clause, mut values) = ("WHERE account_id = $1".to_owned(), vec![account_id.into_value()]);
+        let mut clause = "WHERE account_id = $1".to_owned();
+        let mut values = vec![account_id.into_value()];
         let mut require = |test: &str, value: Option<_>| {
             if let Some(value) = value {
                 values.push(value);

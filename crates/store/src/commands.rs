@@ -31,7 +31,7 @@ named_enum! {
     }
 }
 
-/// An agent's answer.
+/// An agent's result.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     pub success: bool,

@@ -8,11 +8,11 @@ use sqlx::pool::PoolConnection;
 use sqlx::sqlite::{SqliteAutoVacuum, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{PgConnection, Postgres, Sqlite, SqliteConnection, SqlitePool, Transaction};
 
-use crate::guard::{Faults, Guard};
+use crate::guard::{Guard, RecentFailure};
 use crate::postgres::Servers;
 use crate::query::sql;
 use crate::sqlite_file::SqliteFile;
-use crate::{Fault, StoreError};
+use crate::{DatabaseFailure, StoreError};
 
 const LOCK_NAMESPACE: i64 = 0x4657 << 32;
 const SQLITE_READERS: u32 = 4;
@@ -31,7 +31,7 @@ pub enum Location {
 #[derive(Clone)]
 pub struct Store {
     pools: Pools,
-    faults: Faults,
+    failures: RecentFailure,
 }
 
 #[derive(Clone)]
@@ -102,7 +102,7 @@ impl Store {
     }
 
     fn with(pools: Pools) -> Self {
-        Self { pools, faults: Faults::default() }
+        Self { pools, failures: RecentFailure::default() }
     }
 
     pub(crate) async fn connect(location: &Location) -> Result<Self, StoreError> {
@@ -140,20 +140,20 @@ impl Store {
     }
 
     /// What the last probe found, a statement's failure in the last seconds, or corruption at any time.
-    pub fn recent_fault(&self) -> Option<Fault> {
+    pub fn recent_failure(&self) -> Option<DatabaseFailure> {
         let probed = match &self.pools {
             Pools::Sqlite { file, .. } => file.require().err(),
             Pools::Postgres(servers) => servers.pool().err(),
         };
-        probed.and_then(|error| error.fault()).or_else(|| self.faults.recent())
+        probed.and_then(|error| error.failure()).or_else(|| self.failures.recent())
     }
 
-    pub(crate) fn note_fault(&self, fault: Fault) {
-        self.faults.note(fault);
+    pub(crate) fn note_failure(&self, failure: DatabaseFailure) {
+        self.failures.note(failure);
     }
 
     async fn borrow(&self, is_writing: bool, begin: Option<Begin>) -> Result<Db, StoreError> {
-        let mut guard = Guard { faults: self.faults.clone(), closed: None };
+        let mut guard = Guard { failures: self.failures.clone(), closed: None };
         let handle = match &self.pools {
             Pools::Sqlite { writer, readers, file } => {
                 let pool = if is_writing { file.require().map(|()| writer)? } else { readers };

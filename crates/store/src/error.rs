@@ -15,13 +15,13 @@ pub enum StoreError {
     #[error(transparent)]
     Output(#[from] std::io::Error),
     #[error("{1}")]
-    Unusable(Fault, String),
+    Unusable(DatabaseFailure, String),
 }
 
 /// The kinds of failure that an operator can do something about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Fault {
+pub enum DatabaseFailure {
     Full,
     Damaged,
     Deleted,
@@ -32,7 +32,7 @@ pub enum Fault {
     OldPooler,
 }
 
-impl Fault {
+impl DatabaseFailure {
     /// The cause, and how to fix it.
     pub fn advice(self) -> &'static str {
         match self {
@@ -74,20 +74,20 @@ impl Fault {
 }
 
 impl StoreError {
-    pub fn fault(&self) -> Option<Fault> {
+    pub fn failure(&self) -> Option<DatabaseFailure> {
         match self {
-            Self::Unusable(fault, _) => Some(*fault),
-            Self::Damaged(_) => Some(Fault::Damaged),
+            Self::Unusable(failure, _) => Some(*failure),
+            Self::Damaged(_) => Some(DatabaseFailure::Damaged),
             Self::Database(sqlx::Error::Database(error)) => {
                 let code = error.code()?;
                 match error.try_downcast_ref::<sqlx::sqlite::SqliteError>() {
-                    Some(_) => Fault::of_sqlite(code.parse().ok()?),
-                    None => Fault::of_postgres(&code),
+                    Some(_) => DatabaseFailure::of_sqlite(code.parse().ok()?),
+                    None => DatabaseFailure::of_postgres(&code),
                 }
             }
             // A certificate that is refused comes as invalid data.
             Self::Database(sqlx::Error::Io(error)) if error.kind() != std::io::ErrorKind::InvalidData => {
-                Some(Fault::Unreachable)
+                Some(DatabaseFailure::Unreachable)
             }
             _ => None,
         }

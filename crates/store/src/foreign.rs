@@ -74,7 +74,9 @@ impl ForeignDatabase {
         let columns = sqlx::query_scalar("SELECT name FROM pragma_table_info($1)").bind(table);
         let columns: Vec<String> = columns.fetch_all(&mut self.0).await?;
         let or_gap = |name: &str| if columns.iter().any(|known| known == name) { quoted(name) } else { "NULL".into() };
-        let (host, time, readings) = (quoted(host), quoted(time), readings.map(or_gap).join(", "));
+        let host = quoted(host);
+        let time = quoted(time);
+        let readings = readings.map(or_gap).join(", ");
         let select = format!("SELECT t.{host}, t.{time}, {readings} FROM {} t ORDER BY 1, 2", quoted(table));
         let rows = sqlx::query(AssertSqlSafe(select)).fetch(&mut self.0);
         Ok(rows.map(|row| Ok(to_sample(&row?)?)).boxed())
@@ -88,7 +90,8 @@ fn options(path: &Path) -> SqliteConnectOptions {
 fn to_object(row: &SqliteRow) -> Result<Value, sqlx::Error> {
     let mut object = Map::new();
     for column in row.columns() {
-        let (index, raw) = (column.ordinal(), row.try_get_raw(column.ordinal())?);
+        let index = column.ordinal();
+        let raw = row.try_get_raw(column.ordinal())?;
         let value = match raw.type_info().name() {
             _ if raw.is_null() => Value::Null,
             "INTEGER" => row.try_get_unchecked::<i64, _>(index)?.into(),

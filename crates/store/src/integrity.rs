@@ -1,7 +1,7 @@
 //! Asks a database whether its data is intact, and how large it is.
 
 use crate::query::{Row, quoted, sql};
-use crate::{Fault, Store, StoreError};
+use crate::{DatabaseFailure, Store, StoreError};
 
 /// They hold nearly all of a large database.
 const BULK_TABLES: [&str; 2] = ["history_blocks", "history_pages"];
@@ -19,7 +19,7 @@ impl Store {
         Ok(())
     }
 
-    /// Leaves out the bulk of history, so that it suits each start. What it finds shows in [`Store::recent_fault`].
+    /// Leaves out the bulk of history, so that it suits each start. What it finds shows in [`Store::recent_failure`].
     pub async fn check_small_tables(&self) -> Result<(), StoreError> {
         let tables = if self.is_postgres() { Vec::new() } else { self.read().await?.our_tables().await? };
         for table in tables.iter().filter(|table| !BULK_TABLES.contains(&table.as_str())) {
@@ -31,8 +31,8 @@ impl Store {
     async fn check_with(&self, pragma: String) -> Result<(), StoreError> {
         let findings: Vec<String> = sql(pragma).all(&mut self.read().await?, Row::take).await?;
         let Some(finding) = findings.iter().find(|finding| *finding != "ok") else { return Ok(()) };
-        self.note_fault(Fault::Damaged);
-        Err(StoreError::Unusable(Fault::Damaged, finding.lines().last().unwrap_or_default().to_owned()))
+        self.note_failure(DatabaseFailure::Damaged);
+        Err(StoreError::Unusable(DatabaseFailure::Damaged, finding.lines().last().unwrap_or_default().to_owned()))
     }
 
     pub async fn size_bytes(&self) -> Result<i64, StoreError> {

@@ -22,7 +22,7 @@ const UNUSED_FOR: Duration = Duration::from_secs(60);
 /// The database's clock, so that the hubs' clocks need not agree.
 const NOW_MS: &str = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
 
-/// The right to check and send alerts, which one hub on a database has until it drops this or cannot renew it.
+/// The right to evaluate alerts and send notifications, which one hub on a database has until it drops this or cannot renew it.
 pub struct LeaderLease(Option<Lease>);
 
 struct Lease {

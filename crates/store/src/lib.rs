@@ -58,7 +58,7 @@ pub use credential_details::CredentialDetails;
 pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
 #[allow(deprecated)]
 pub use deprecated::*;
-pub use error::{Fault, StoreError};
+pub use error::{DatabaseFailure, StoreError};
 pub use foreign::{ForeignDatabase, ForeignSample};
 pub use history::{
     Block, BlockContent, CompactedQuery, Grain, HistoryTable, JournalRow, JournalRows, LastSeenRow, ShardLoad,

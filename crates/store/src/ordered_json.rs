@@ -117,7 +117,8 @@ impl<'de> Visitor<'de> for Reader {
 
     /// Of a key that comes twice, the first stands.
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<OrderedJson, A::Error> {
-        let (mut fields, mut keys) = (Map::new(), Vec::new());
+        let mut fields = Map::new();
+        let mut keys = Vec::new();
         while let Some((key, OrderedJson { value, order })) = entries.next_entry::<String, _>()? {
             if !fields.contains_key(&key) {
                 fields.insert(key.clone(), value);

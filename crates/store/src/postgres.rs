@@ -10,7 +10,7 @@ use tokio::time::timeout;
 use url::Url;
 
 use crate::connection::ACQUIRE_TIMEOUT;
-use crate::{Fault, StoreError};
+use crate::{DatabaseFailure, StoreError};
 
 const CONNECTIONS: u32 = 16;
 /// A pooler in session mode has few connections to give.
@@ -29,7 +29,7 @@ pub(crate) struct Servers {
 
 enum State {
     Up { candidate: usize, pool: PgPool },
-    Down(Fault, String),
+    Down(DatabaseFailure, String),
     Closed,
 }
 
@@ -38,7 +38,7 @@ fn misconfigured(why: impl Into<String>) -> StoreError {
 }
 
 fn timed_out() -> StoreError {
-    StoreError::Unusable(Fault::Unreachable, format!("timed out after {} s", PROBE_TIMEOUT.as_secs()))
+    StoreError::Unusable(DatabaseFailure::Unreachable, format!("timed out after {} s", PROBE_TIMEOUT.as_secs()))
 }
 
 /// `postgres://user@one:5432,two:5432/db` gives an address for each host.
@@ -102,7 +102,7 @@ impl Servers {
                 let mut connection = options.connect().await?;
                 match !self.needs_primary || is_primary(&mut connection).await? {
                     true => Ok(connection),
-                    false => Err(StoreError::Unusable(Fault::Standby, "it is read-only".to_owned())),
+                    false => Err(StoreError::Unusable(DatabaseFailure::Standby, "it is read-only".to_owned())),
                 }
             };
             match timeout(PROBE_TIMEOUT, connecting).await.unwrap_or_else(|_| Err(timed_out())) {
@@ -111,10 +111,13 @@ impl Servers {
                 Err(error) => failures.push((options, error)),
             }
         }
-        let has_standby = failures.iter().any(|(_, error)| error.fault() == Some(Fault::Standby));
+        let has_standby = failures.iter().any(|(_, error)| error.failure() == Some(DatabaseFailure::Standby));
         let reasons: Vec<_> =
             failures.iter().map(|(it, error)| format!("{}:{}: {error}", it.get_host(), it.get_port())).collect();
-        Err(StoreError::Unusable(if has_standby { Fault::Standby } else { Fault::Unreachable }, reasons.join("; ")))
+        Err(StoreError::Unusable(
+            if has_standby { DatabaseFailure::Standby } else { DatabaseFailure::Unreachable },
+            reasons.join("; "),
+        ))
     }
 
     fn up(&self, candidate: usize) -> State {
@@ -137,7 +140,7 @@ impl Servers {
     pub fn pool(&self) -> Result<PgPool, StoreError> {
         match &*self.state.lock() {
             State::Up { pool, .. } => Ok(pool.clone()),
-            State::Down(fault, reason) => Err(StoreError::Unusable(*fault, reason.clone())),
+            State::Down(failure, reason) => Err(StoreError::Unusable(*failure, reason.clone())),
             State::Closed => Err(sqlx::Error::PoolClosed.into()),
         }
     }
@@ -153,7 +156,7 @@ impl Servers {
     }
 
     fn mark_down(&self, error: &StoreError) {
-        self.change_to(State::Down(error.fault().unwrap_or(Fault::Unreachable), error.to_string()));
+        self.change_to(State::Down(error.failure().unwrap_or(DatabaseFailure::Unreachable), error.to_string()));
     }
 
     pub async fn probe(&self) -> Result<(), StoreError> {

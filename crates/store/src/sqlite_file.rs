@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::{Fault, StoreError};
+use crate::{DatabaseFailure, StoreError};
 
 pub(crate) struct SqliteFile {
     path: PathBuf,
@@ -32,7 +32,7 @@ impl SqliteFile {
     /// As the last probe found it.
     pub fn require(&self) -> Result<(), StoreError> {
         match self.is_gone.load(Ordering::Relaxed) {
-            true => Err(StoreError::Unusable(Fault::Deleted, self.path.display().to_string())),
+            true => Err(StoreError::Unusable(DatabaseFailure::Deleted, self.path.display().to_string())),
             false => Ok(()),
         }
     }

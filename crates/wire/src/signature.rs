@@ -47,7 +47,9 @@ impl Message<'_> {
 
     /// Gives the three headers to send.
     pub fn sign(&self, key: &HostKey, claims: &Claims<'_>) -> [(&'static str, String); 3] {
-        let (created, key_id, rotation) = (claims.created.seconds(), String::from(key.public()), claims.rotation);
+        let created = claims.created.seconds();
+        let key_id = String::from(key.public());
+        let rotation = claims.rotation;
         let nonce = claims.nonce.map(|nonce| format!(r#";nonce="{nonce}""#)).unwrap_or_default();
         let input = format!(r#"({COVERED});created={created};keyid="{key_id}";tag="{ROTATION_TAG}{rotation}"{nonce}"#);
         let base = base(COVERED, &input, |name| self.component(name)).expect("a message has every covered component");
@@ -181,7 +183,8 @@ mod tests {
         let key = HostKey::generate();
         let claims = Claims { created: Timestamp::from_millis(5000), rotation: 3, nonce: Some("once") };
         let [_, (_, input), (_, value)] = MESSAGE.sign(&key, &claims);
-        let (inputs, values) = (format!(r#"proxy=("@path");created=1, {input}"#), format!("proxy=:AA==:, {value}"));
+        let inputs = format!(r#"proxy=("@path");created=1, {input}"#);
+        let values = format!("proxy=:AA==:, {value}");
         let signature = Signature::parse(&inputs, &values).unwrap();
         assert!(signature.verifies(&key.public(), &MESSAGE));
         assert_eq!((signature.created(), signature.rotation(), signature.nonce()), (Some(5), Some(3), Some("once")));
@@ -203,9 +206,11 @@ mod tests {
 
     #[test]
     fn a_true_signature_that_covers_too_little_is_refused() {
-        let (key, input) = (HostKey::generate(), r#"("@method");created=5"#);
+        let key = HostKey::generate();
+        let input = r#"("@method");created=5"#;
         let signed = key.sign(&base(r#""@method""#, input, |name| MESSAGE.component(name)).unwrap());
-        let (inputs, values) = (format!("{LABEL}={input}"), format!("{LABEL}=:{}:", to_base64(&signed)));
+        let inputs = format!("{LABEL}={input}");
+        let values = format!("{LABEL}=:{}:", to_base64(&signed));
         let signature = Signature::parse(&inputs, &values).unwrap();
         assert!(signature.verifies_components(&key.public(), |name| MESSAGE.component(name)));
         assert!(!signature.verifies(&key.public(), &MESSAGE));

@@ -75,11 +75,13 @@ fn assert_sound(report: &Report) {
 }
 
 pub fn check(input: &[u8]) -> Option<()> {
-    let (root, names) = (Scratch::new(), GROUPS.concat());
+    let root = Scratch::new();
+    let names = GROUPS.concat();
     let host_root = root.0.clone();
     let patience = Duration::from_secs(60);
     let options = Options { host_root, container_sockets: Vec::new(), top_processes: 1, patience };
-    let (mut collector, mut now) = (None, Instant::now());
+    let mut collector = None;
+    let mut now = Instant::now();
     for moment in input.splitn(2, |&byte| byte == NEXT_MOMENT) {
         for (number, content) in moment.split(|&byte| byte == NEXT_FILE).filter_map(<[u8]>::split_first).take(10) {
             root.write(names[usize::from(*number) % names.len()].0, content);

@@ -12,7 +12,8 @@ pub fn seeds() -> Vec<Vec<u8>> {
 pub fn check(input: &[u8]) -> Option<()> {
     let table = String::from_utf8_lossy(input);
     for root in ["/", "/host"] {
-        let (mut devices, mut places) = (HashSet::new(), HashSet::new());
+        let mut devices = HashSet::new();
+        let mut places = HashSet::new();
         for mount in distinct_mounts(&table, Path::new(root)) {
             assert!(mount.filesystem.mount.starts_with('/'), "{:?}", mount.filesystem);
             assert!(devices.insert(mount.filesystem.device), "a device is listed twice");

@@ -44,7 +44,8 @@ fn sample(input: &mut Unstructured<'_>, before_ms: i64) -> Result<Sample> {
 type Values = BTreeMap<(String, u8, i64), Vec<f64>>;
 
 fn values_sent(samples: &[Sample]) -> Values {
-    let (mut values, mut seen) = (Values::new(), HashSet::new());
+    let mut values = Values::new();
+    let mut seen = HashSet::new();
     for sample in samples.iter().filter(|sample| seen.insert((sample.source, sample.sent_ms))) {
         let readings = Reading::ALL.iter().filter_map(|&r| Some((r.name().to_owned(), sample.readings[r as usize]?)));
         for (name, value) in readings.chain(sample.parts.clone()).filter(|(_, value)| value.is_finite()) {
@@ -70,16 +71,20 @@ fn assert_rollup_has_the_extremes(block: &Frame) {
 }
 
 pub fn check(recipe: &[u8]) -> Option<()> {
-    let (mut input, mut samples, mut page) = (Unstructured::new(recipe), Vec::<Sample>::new(), Page::default());
+    let mut input = Unstructured::new(recipe);
+    let mut samples = Vec::<Sample>::new();
+    let mut page = Page::default();
     while !input.is_empty() && samples.len() < 100 {
         samples.push(sample(&mut input, samples.last().map_or(0, |last| last.sent_ms)).ok()?);
         page.push(1, samples.last()?);
     }
-    let (mut read, mut frame) = (Page::default(), Frame::default());
+    let mut read = Page::default();
+    let mut frame = Frame::default();
     read.read(&encode_somehow(&page, recipe), |_| true).unwrap();
     read.records().for_each(|(_, record)| frame.read_record(record, true).unwrap());
 
-    let (mut missing, nothing) = (values_sent(&samples), Known::default());
+    let mut missing = values_sent(&samples);
+    let nothing = Known::default();
     for block in frame.into_blocks(&nothing) {
         assert_rollup_has_the_extremes(&block);
         let mut read = Frame::default();

@@ -10,7 +10,8 @@ const MAX_VALUES: usize = 2_500;
 
 pub fn seeds() -> Vec<Vec<u8>> {
     let reports = crate::files::recorded_reports();
-    let (mut page, mut frame) = (Page::default(), Frame::default());
+    let mut page = Page::default();
+    let mut frame = Frame::default();
     for (step, report) in (0..12).zip(reports.iter().cycle()) {
         let report: Value = serde_json::from_slice(report).unwrap();
         let readings = Reading::ALL.map(|reading| report[reading.name()].as_f64());
@@ -45,8 +46,10 @@ pub fn encode_somehow(page: &Page, input: &[u8]) -> Vec<u8> {
 }
 
 fn store_again(frame: Frame) -> Option<()> {
-    let (nothing, is_small) = (Known::default(), frame.values() <= MAX_VALUES);
-    let (before, mut after) = (frame.points(&nothing).len(), 0);
+    let nothing = Known::default();
+    let is_small = frame.values() <= MAX_VALUES;
+    let before = frame.points(&nothing).len();
+    let mut after = 0;
     for block in frame.into_blocks(&nothing) {
         let mut read = Frame::default();
         read.read_block(&block.encode(), true).expect("a block that was just written");

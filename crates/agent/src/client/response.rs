@@ -91,7 +91,8 @@ impl Response {
     fn reason(&self) -> Option<String> {
         let body: Value = serde_json::from_slice(&self.body).ok()?;
         let error = &body["error"];
-        let (message, detail) = (error.as_str().or(error["message"].as_str()), body["detail"].as_str());
+        let message = error.as_str().or(error["message"].as_str());
+        let detail = body["detail"].as_str();
         let text = match message.zip(detail) {
             Some((message, detail)) => quoted(&format!("{message}: {detail}")),
             None => quoted(message.or(code_in(&body).and(detail))?),

@@ -90,7 +90,8 @@ impl StateDir {
 
     /// After a crash or a power cut the file is wholly old or wholly new.
     pub fn replace(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        let (path, draft) = (self.path(name), self.path(&format!("{name}.new")));
+        let path = self.path(name);
+        let draft = self.path(&format!("{name}.new"));
         let write = || {
             let _ = fs::remove_file(&draft);
             let mut file = private::open(&draft)?;

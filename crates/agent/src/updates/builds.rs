@@ -55,7 +55,8 @@ fn check_newer(version: &str) -> Result<()> {
 fn signature_for(version: &str, text: &str) -> Result<Signature> {
     let text = fleetward_config::decode(text.as_bytes())?;
     let signature = Signature::decode(text.trim()).ok().context("its signature is not a minisign signature")?;
-    let (found, wanted) = (signature.trusted_comment().trim(), Update::trusted_comment(version, &build_info::target()));
+    let found = signature.trusted_comment().trim();
+    let wanted = Update::trusted_comment(version, &build_info::target());
     ensure!(found == wanted, "it is signed as {found:?}, not as {wanted:?}");
     Ok(signature)
 }
@@ -97,7 +98,8 @@ impl<'a> Builds<'a> {
         self.folder.create()?;
         self.folder.replace_with_program(&file_name(&update.version), program)?;
         self.record.builds.retain(|build| build.version != update.version);
-        let (version, signature) = (update.version.clone(), update.signature.clone());
+        let version = update.version.clone();
+        let signature = update.signature.clone();
         self.record.builds.push(Build { version, signature, has_reported: false, failed_at: None });
         self.save()
     }

@@ -46,7 +46,9 @@ impl Updater {
         if offer.version == VERSION || self.last_try.as_ref().is_some_and(is_handled) {
             return;
         }
-        let (agent, key, update) = (Arc::clone(agent), self.key.clone(), offer.clone());
+        let agent = Arc::clone(agent);
+        let key = self.key.clone();
+        let update = offer.clone();
         let download = thread::spawn(move || match fetch(&update, &key, &agent) {
             Ok(()) => {
                 log::info(format_args!("version {} is downloaded and its signature is good", update.version));

@@ -53,7 +53,9 @@ fn file_systems_agree_with_df() {
     let disks = || collector().collect_at(Instant::now()).disks.unwrap();
     let mount = disks().first().expect("this machine has a file system").mount.clone();
     let df = || row(&format!("df --block-size=1 --output=size,used,pcent {mount}"), 1);
-    let (before, disk, after) = (df(), disks().remove(0), df());
+    let before = df();
+    let disk = disks().remove(0);
+    let after = df();
     assert_eq!(disk.total_bytes.unwrap() as f64, after[0]);
     assert_between("used space", disk.used_bytes.unwrap() as f64, [before[1], after[1]], LEVEL_MARGIN);
     // df rounds up.
@@ -100,7 +102,8 @@ fn apply_load() {
 #[test]
 #[ignore = "needs node_exporter"]
 fn rates_under_a_known_load_agree_with_node_exporter() {
-    let (folder, port) = (TempDir::new().unwrap(), free_port());
+    let folder = TempDir::new().unwrap();
+    let port = free_port();
     let mut command = tool("prometheus-node-exporter");
     command.arg(format!("--web.listen-address=127.0.0.1:{port}")).arg("--collector.disable-defaults");
     command.args(["cpu", "diskstats", "loadavg", "netdev"].map(|name| format!("--collector.{name}")));
@@ -108,7 +111,8 @@ fn rates_under_a_known_load_agree_with_node_exporter() {
     let scrape = || eventually("node_exporter", || Scrape::take(port));
     let mut collector = collector();
     let mut sample = || {
-        let (before, now) = (scrape(), Instant::now());
+        let before = scrape();
+        let now = Instant::now();
         (before, now, collector.collect_at(now), scrape())
     };
     let (outer_start, started_at, _, inner_start) = sample();
@@ -117,7 +121,8 @@ fn rates_under_a_known_load_agree_with_node_exporter() {
     let seconds = (ended_at - started_at).as_secs_f64();
     let growth = |of: &dyn Fn(&Scrape) -> f64| [of(&inner_end) - of(&inner_start), of(&outer_end) - of(&outer_start)];
 
-    let (busy, idle) = (growth(&Scrape::busy_seconds), growth(&Scrape::idle_seconds));
+    let busy = growth(&Scrape::busy_seconds);
+    let idle = growth(&Scrape::idle_seconds);
     let cpu_pct = [busy[0] / (busy[0] + idle[1]), busy[1] / (busy[1] + idle[0])].map(|share| 100.0 * share);
     assert_between("CPU, %", report.cpu_pct.unwrap(), cpu_pct, 0.5);
     assert!(report.cpu_per_core.unwrap().iter().sum::<f64>() / 100.0 * seconds > 1.8);

@@ -101,7 +101,8 @@ fn what_the_config_does_not_list_is_refused() {
 #[test]
 fn a_lost_result_is_sent_again_but_the_action_runs_once() {
     let hub = Hub::start();
-    let (is_handed_out, has_failed) = (AtomicBool::new(false), AtomicBool::new(false));
+    let is_handed_out = AtomicBool::new(false);
+    let has_failed = AtomicBool::new(false);
     hub.respond(move |seen| {
         if seen.path.ends_with("wait=25") && !is_handed_out.swap(true, Ordering::SeqCst) {
             return Some(Reply::data(json!([{ "id": 12, "type": "ACTION_EXECUTE", "actionName": "count" }])));

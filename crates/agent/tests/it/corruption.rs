@@ -107,7 +107,8 @@ proptest! {
 
         let mut bytes = table.into_bytes();
         apply(&damage, &mut bytes);
-        let (mut devices, mut places) = (HashSet::new(), HashSet::new());
+        let mut devices = HashSet::new();
+        let mut places = HashSet::new();
         prop_assert!(listed(&String::from_utf8_lossy(&bytes)).all(|it| devices.insert(it.device) && places.insert(it.mount)));
     }
 

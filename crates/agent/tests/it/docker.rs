@@ -124,7 +124,8 @@ fn in_a_real_container_with_the_host_mounted_the_agent_reports_the_host() {
 
     assert_ne!(inside.host.as_deref(), Some("inside"));
     let facts = |report: &Report| {
-        let (system, disk) = (report.system.clone().unwrap(), report.disks.clone().unwrap().remove(0));
+        let system = report.system.clone().unwrap();
+        let disk = report.disks.clone().unwrap().remove(0);
         let interfaces: Vec<String> = report.interfaces.iter().flatten().map(|one| one.name.clone()).collect();
         let memory = report.memory.as_ref().unwrap().total_bytes;
         (system.os, system.primary_ip, memory, disk.total_bytes, interfaces)

@@ -25,7 +25,9 @@ fn a_registration_token_is_not_spent() {
 
 #[test]
 fn each_failure_is_named() {
-    let (hub, gateway, disabling) = (Hub::start(), Hub::start(), Hub::start());
+    let hub = Hub::start();
+    let gateway = Hub::start();
+    let disabling = Hub::start();
     gateway.respond(|_| Some(Reply::page(200)));
     disabling
         .respond(|_| Some(Reply::json(403, json!({ "error": "this host is disabled", "code": "AGENT_DISABLED" }))));

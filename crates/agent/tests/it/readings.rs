@@ -23,7 +23,8 @@ pub struct Machine {
 impl Machine {
     pub fn new() -> Self {
         let root = TempDir::new().unwrap();
-        let (host_root, patience) = (root.path().to_owned(), Duration::from_secs(30));
+        let host_root = root.path().to_owned();
+        let patience = Duration::from_secs(30);
         let options = Options { host_root, container_sockets: Vec::new(), top_processes: 0, patience };
         Self { root, options, collector: None, now: Instant::now() }
     }

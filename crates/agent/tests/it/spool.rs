@@ -83,7 +83,8 @@ fn catching_up_is_packed_and_waits_when_the_hub_asks() {
         let is_first_batch = seen.body.is_array() && !HAS_ASKED.swap(true, Ordering::SeqCst);
         is_first_batch.then(|| Reply::json(429, json!({ "error": "slow down" })).with("Retry-After", "2"))
     });
-    let (agent, started) = (with_backlog(&hub), Instant::now());
+    let agent = with_backlog(&hub);
+    let started = Instant::now();
     let _running = agent.run();
     let batch = hub.wait_for(1, |seen| seen.body.is_array() && seen.status == 204).remove(0);
     assert!(started.elapsed() >= Duration::from_secs(2));

@@ -19,7 +19,8 @@ fn a_hub_under_a_path_works_with_and_without_the_last_slash() {
         let _running = agent.run();
         assert_eq!(hub.wait_for_delivery().path, "/mon/api/ingest");
         let policy = hub.wait_for(1, |seen| seen.method == "GET").remove(0);
-        let (arch, version) = (std::env::consts::ARCH, fleetward_agent::VERSION);
+        let arch = std::env::consts::ARCH;
+        let version = fleetward_agent::VERSION;
         assert_eq!(policy.path, format!("/mon/api/agent/policy?target=linux-{arch}&version={version}"));
     }
 }
@@ -129,7 +130,8 @@ fn with_a_ca_file_the_name_is_still_checked() {
 #[test]
 #[ignore = "needs tinyproxy and openssl"]
 fn reports_pass_through_a_real_proxy_that_wants_a_password() {
-    let (folder, port) = (TempDir::new().unwrap(), free_port());
+    let folder = TempDir::new().unwrap();
+    let port = free_port();
     let config = folder.path().join("proxy.conf");
     write(&config, format!("Port {port}\nListen 127.0.0.1\nTimeout 60\nBasicAuth agent hunter2\n"));
     let proxy = Process::start(tool("tinyproxy").arg("-d").arg("-c").arg(&config), &folder.path().join("log"));

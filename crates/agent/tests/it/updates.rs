@@ -57,7 +57,8 @@ fn build_with(setting: &str) -> String {
 
 /// Offers it until it has been downloaded, or for ever.
 pub fn offer(hub: &Hub, update: Update, build: impl AsRef<[u8]>, for_ever: bool) {
-    let (build, watched) = (build.as_ref().to_vec(), hub.clone());
+    let build = build.as_ref().to_vec();
+    let watched = hub.clone();
     hub.forget();
     hub.respond(move |seen| {
         if seen.path == DOWNLOAD {
@@ -80,7 +81,8 @@ fn wait_for_reports_from(hub: &Hub, name: &str) {
 #[ignore = "needs minisign"]
 fn a_signed_build_takes_over_and_lasts_until_it_is_tampered_with() {
     let signer = Signer::new();
-    let (hub, build) = (Hub::start(), build_with("NAME=updated"));
+    let hub = Hub::start();
+    let build = build_with("NAME=updated");
     offer(&hub, signer.sign(&build, NEWER, "linux"), &build, false);
     let agent = signer.agent_of(&hub).with("INTERVAL", "500ms");
     let mut running = agent.run();
@@ -134,7 +136,8 @@ fn a_build_that_is_not_signed_as_what_it_claims_is_refused() {
 #[ignore = "needs minisign"]
 fn a_build_that_is_signed_as_newer_than_it_is_is_fetched_once() {
     let signer = Signer::new();
-    let (hub, build) = (Hub::start(), build_with("NAME=updated"));
+    let hub = Hub::start();
+    let build = build_with("NAME=updated");
     offer(&hub, signer.sign(&build, NEWER, "linux"), &build, true);
     let agent = signer.agent_of(&hub).with("INTERVAL", "500ms");
     let running = agent.run();
@@ -147,7 +150,8 @@ fn a_build_that_is_signed_as_newer_than_it_is_is_fetched_once() {
 #[ignore = "needs minisign"]
 fn without_a_key_nothing_is_downloaded() {
     let signer = Signer::new();
-    let (hub, build) = (Hub::start(), build_with("NAME=updated"));
+    let hub = Hub::start();
+    let build = build_with("NAME=updated");
     offer(&hub, signer.sign(&build, NEWER, "linux"), &build, true);
     let agent = Agent::of(&hub.url);
     let _running = agent.run();

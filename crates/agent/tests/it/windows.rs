@@ -27,7 +27,8 @@ fn an_action_runs() {
 fn a_signed_build_takes_over() {
     let signer = Signer::new();
     let program = windows_program();
-    let (hub, build) = (Hub::start(), fs::read(program).unwrap());
+    let hub = Hub::start();
+    let build = fs::read(program).unwrap();
     offer(&hub, signer.sign(&build, NEWER, "windows"), &build, false);
     let agent = signer.agent_of(&hub).with("INTERVAL", "2s");
     agent.run_under_wine().wait_for_log("updated to version 99.0.0");
@@ -42,7 +43,8 @@ fn manage(arguments: &[&str]) -> bool {
 #[ignore = "needs Wine and the Windows build"]
 fn the_service_starts_reports_logs_to_a_file_and_stops() {
     let program = windows_program();
-    let (hub, other_hub) = (Hub::start(), Hub::start());
+    let hub = Hub::start();
+    let other_hub = Hub::start();
     // Wine ends its services when its last ordinary program ends.
     let bystander = Agent::of(&other_hub.url).with("INTERVAL", "1h");
     let _running = bystander.run_under_wine();

@@ -152,7 +152,8 @@ fn to_row(cells: Vec<Option<Cell>>) -> Option<Line> {
 
 /// By its first bytes alone. An empty file counts, because replacing it loses nothing.
 pub fn may_be_backup(path: &Path) -> Result<bool> {
-    let (file, mut start) = (File::open(path)?, [0; OPENING.len()]);
+    let file = File::open(path)?;
+    let mut start = [0; OPENING.len()];
     Ok(file.metadata()?.len() == 0 || (MultiGzDecoder::new(file).read_exact(&mut start).is_ok() && start == OPENING))
 }
 
@@ -185,7 +186,8 @@ mod tests {
         fn a_row_comes_back_exactly_or_the_file_is_rejected(
             row in prop::collection::vec(value(), 0..8), place: prop::sample::Index, flip in 1..=255u8,
         ) {
-            let (file, written) = (tempfile::NamedTempFile::new()?, format!("{row:?}"));
+            let file = tempfile::NamedTempFile::new()?;
+            let written = format!("{row:?}");
             let mut writer = Writer::new(file.as_file());
             writer.line(&Header::new(Vec::new()))?;
             writer.row(row)?;

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use fleetward_store::{Fault, JournalRow, Location, Record, Restoring, Snapshot, StoreError};
+use fleetward_store::{DatabaseFailure, JournalRow, Location, Record, Restoring, Snapshot, StoreError};
 
 use self::file::{Header, Line, Reader, Writer};
 use self::later::LaterDatabase;
@@ -64,7 +64,7 @@ impl std::fmt::Display for Unreadable {
 fn describe_source(location: &Location, error: StoreError) -> anyhow::Error {
     let about = match (location, &error) {
         (_, StoreError::Output(_)) => return error.into(),
-        (Location::Sqlite(file), _) if error.fault() == Some(Fault::ReadOnly) => format!(
+        (Location::Sqlite(file), _) if error.failure() == Some(DatabaseFailure::ReadOnly) => format!(
             "cannot read the database {}: SQLite must be able to write in its folder. Run this as the hub's user, \
              or on a copy of the folder",
             file.display()
@@ -204,7 +204,8 @@ async fn fill(
     header: &Header,
     mut later: Option<LaterDatabase>,
 ) -> Result<Filled> {
-    let (mut restoring, mut rows) = (Restoring::begin(location, &header.migrations).await?, 0);
+    let mut restoring = Restoring::begin(location, &header.migrations).await?;
+    let mut rows = 0;
     while let Some(line) = reader.next_line()? {
         match line {
             Line::Table(table) => restoring.begin_table(&table).await?,

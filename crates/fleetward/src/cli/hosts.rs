@@ -79,7 +79,8 @@ fn done(verb: &str, view: &HostView) -> Output {
 
 fn list(hosts: &[HostView]) -> Output {
     let row = |view: &HostView| {
-        let (host, seen) = (&view.host, time_or_never(view.last_seen_at));
+        let host = &view.host;
+        let seen = time_or_never(view.last_seen_at);
         let access = format!("{}{}", view.access, if host.disabled { " (disabled)" } else { "" });
         [host.id.to_string(), host.name.clone(), access, seen, host.labels.to_string()]
     };

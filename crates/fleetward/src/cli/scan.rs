@@ -80,7 +80,8 @@ impl Scan {
     }
 
     fn read(&mut self, path: &Path, mut source: impl Read) -> io::Result<()> {
-        let (mut bytes, mut line) = (Vec::new(), 1);
+        let mut bytes = Vec::new();
+        let mut line = 1;
         loop {
             let is_last = source.by_ref().take(CHUNK_BYTES).read_to_end(&mut bytes)? == 0;
             // Without its zeros, UTF-16 reads as ASCII does.

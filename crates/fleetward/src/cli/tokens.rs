@@ -112,8 +112,8 @@ fn listed(hub: &Hub, caller: &Caller, keep: fn(RegistrationStatus) -> bool) -> V
 
 fn list(tokens: &[Arc<KnownCredential>]) -> Output {
     let row = |token: &Arc<KnownCredential>| {
-        let (name, used) =
-            (token.name.clone().unwrap_or_default(), time_or_never(token.last_use().map(|last| last.at)));
+        let name = token.name.clone().unwrap_or_default();
+        let used = time_or_never(token.last_use().map(|last| last.at));
         [
             token.id.to_string(),
             token.kind.to_string(),
@@ -166,7 +166,9 @@ async fn edit(hub: &Hub, caller: &Caller, token: &KnownCredential, fields: Field
         "a registration token cannot be edited: revoke it and create another"
     );
     let kind = if token.kind == CredentialKind::Api { Kind::Api } else { Kind::Popout };
-    let (scopes, selector, name) = (fields.check_for_kind(kind)?, fields.selector.map(Selector), fields.name);
+    let scopes = fields.check_for_kind(kind)?;
+    let selector = fields.selector.map(Selector);
+    let name = fields.name;
     let edited = if kind == Kind::Api {
         let expires_at = fields.expires_in.map(|lifetime| Some(hub.now() + lifetime));
         let edit = ApiTokenEdit { name, scopes, selector, allowed_ranges: fields.allowed_cidrs, expires_at };

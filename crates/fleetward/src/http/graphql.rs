@@ -69,7 +69,8 @@ pub async fn execute(hub: Arc<Hub>, caller: Caller, Body(body): Body<GraphqlRequ
         )));
     }
     let variables = async_graphql::Variables::from_json(Value::Object(body.variables.unwrap_or_default()));
-    let (credential_id, address) = (caller.credential_id(), caller.client.address);
+    let credential_id = caller.credential_id();
+    let address = caller.client.address;
     let mut request = async_graphql::Request::new(body.query).variables(variables).data(hub.clone()).data(caller);
     request.operation_name = body.operation_name;
     let response = SCHEMA.execute(request).await;

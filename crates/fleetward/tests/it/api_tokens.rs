@@ -11,7 +11,8 @@ async fn absent_scopes_are_full_access_on_create_and_no_change_on_edit() {
     let hub = TestHub::start().await;
     let created = hub.owner.send("POST", TOKENS, "").await.expect(200);
     assert_eq!((&created["record"]["scopes"], &created["record"]["name"]), (&json!(["*"]), &json!("API token")));
-    let (path, token) = (format!("{TOKENS}/{}", text(&created["record"]["id"])), text(&created["token"]));
+    let path = format!("{TOKENS}/{}", text(&created["record"]["id"]));
+    let token = text(&created["token"]);
     let by_header = hub.anonymous.with("x-api-token", &token);
     by_header.enroll("web", json!({})).await;
 
@@ -21,7 +22,7 @@ async fn absent_scopes_are_full_access_on_create_and_no_change_on_edit() {
         .expect(200);
     let renamed = hub.owner.patch(&path, json!({ "name": "Dashboard" })).await.expect(200);
     assert_eq!(renamed["record"]["scopes"], json!(["audit:read", "monitoring:read"]));
-    by_header.post("/api/hosts", json!({ "name": "db" })).await.refused(403, "hosts:manage");
+    by_header.post("/api/hosts", json!({ "name": "db" })).await.expect_error(403, "hosts:manage");
 
     let listed = hub.owner.get(TOKENS).await;
     assert!(!listed.text.contains(&token[12..50]));
@@ -30,7 +31,7 @@ async fn absent_scopes_are_full_access_on_create_and_no_change_on_edit() {
         (&json!("127.0.0.1"), &json!(OWNER))
     );
     hub.owner.delete(&path).await.expect(204);
-    by_header.get("/api/hosts").await.refused(401, "revoked");
+    by_header.get("/api/hosts").await.expect_error(401, "revoked");
     hub.owner.patch(&path, json!({})).await.expect(404);
 }
 
@@ -52,10 +53,10 @@ async fn a_bad_field_is_named_and_changes_nothing() {
         (json!({ "expiresAt": "2020-01-01T00:00:00Z" }), "expiresAt must be in the future"),
     ] {
         fields["name"] = json!("changed");
-        hub.owner.post(TOKENS, fields.clone()).await.refused(400, naming);
-        hub.owner.patch(&format!("{TOKENS}/{id}"), fields).await.refused(400, naming);
+        hub.owner.post(TOKENS, fields.clone()).await.expect_error(400, naming);
+        hub.owner.patch(&format!("{TOKENS}/{id}"), fields).await.expect_error(400, naming);
     }
-    hub.owner.delete(&format!("{TOKENS}/17")).await.refused(400, "not a UUID");
+    hub.owner.delete(&format!("{TOKENS}/17")).await.expect_error(400, "not a UUID");
     assert_eq!(hub.owner.get(TOKENS).await.expect(200), before);
 }
 
@@ -72,7 +73,7 @@ async fn expiry_and_address_ranges_bind_a_token_and_what_it_made() {
 
     edit(json!({ "allowedCidrs": ["192.0.2.0/24"] })).await;
     assert_eq!(statuses().await, [401, 401]);
-    issuer.with("x-forwarded-for", "192.0.2.1").get("/api/hosts").await.refused(401, "address");
+    issuer.with("x-forwarded-for", "192.0.2.1").get("/api/hosts").await.expect_error(401, "address");
     edit(json!({ "allowedCidrs": null })).await;
     let mut stream = made.socket("/v1/stream").await.unwrap();
 
@@ -94,7 +95,7 @@ async fn host_tokens_outlive_their_issuer_unless_they_are_revoked_with_it() {
         hub.owner.delete(&format!("{TOKENS}/{id}{query}")).await.expect(204);
         direct.report(json!({})).await.expect(status);
         hub.bearer(&registered).post("/api/ingest", json!({})).await.expect(status);
-        issuer.register(&secret, "late").await.refused(401, "REGISTRATION_TOKEN_REVOKED");
+        issuer.register(&secret, "late").await.expect_error(401, "REGISTRATION_TOKEN_REVOKED");
     }
     bystander.report(json!({})).await.expect(204);
 }

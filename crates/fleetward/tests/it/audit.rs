@@ -16,7 +16,8 @@ async fn changes_are_logged_filtered_and_paged(backend: Backend) {
     let hub = TestHub::on(backend).await;
     hub.enroll("db").await;
     hub.clock.advance(Duration::from_secs(60));
-    let (since, web) = (hub.clock.now(), hub.owner.enroll("web", json!({ "env": "dev" })).await);
+    let since = hub.clock.now();
+    let web = hub.owner.enroll("web", json!({ "env": "dev" })).await;
     let (_, script) = hub.owner.api_token(json!({ "name": "deploy", "scopes": ["hosts:manage"] })).await;
     script.delete(&format!("/api/hosts/{}", web.id)).await.expect(204);
     let actions = async |api: &Api, query: &str| column(&api.get(&format!("{EVENTS}?{query}")).await.data(), "action");
@@ -25,7 +26,7 @@ async fn changes_are_logged_filtered_and_paged(backend: Backend) {
     assert_eq!(column(&trail, "actorName"), json!(["deploy", OWNER]));
     assert_eq!(actions(&hub.owner, "actorType=TOKEN&result=SUCCESS").await, json!(["host.deleted"]));
     assert_eq!(actions(&hub.owner, &format!("from={since}&pageSize=2&page=2")).await, json!(["host.created"]));
-    hub.owner.get(&format!("{EVENTS}?from=today")).await.refused(400, "from");
+    hub.owner.get(&format!("{EVENTS}?from=today")).await.expect_error(400, "from");
 
     for (name, env, seen) in [("dev", "dev", json!(["host.deleted", "host.created"])), ("none", "none", json!([]))] {
         assert_eq!(actions(&hub.owner.user(name, "operator", json!({ "env": env })).await.1, "").await, seen);

@@ -154,8 +154,8 @@ async fn a_graphql_fields_denial_is_logged_as_a_routes_is() {
 async fn denials_are_aggregated_by_the_hour(backend: Backend) {
     let hub = TestHub::on(backend).await;
     hub.clock.set(Timestamp::from_millis((hub.clock.now().millis() / 3_600_000 + 1) * 3_600_000));
-    let (agent, (_, script)) =
-        (hub.enroll("web").await, hub.owner.api_token(json!({ "name": "script", "scopes": ["audit:read"] })).await);
+    let agent = hub.enroll("web").await;
+    let (_, script) = hub.owner.api_token(json!({ "name": "script", "scopes": ["audit:read"] })).await;
     hub.owner.post(&format!("/api/hosts/{}/rotate", agent.id), json!({})).await.expect(200);
     let logged = async || {
         let events = hub.owner.get("/api/admin/audit-events?action=request.refused").await.data();

@@ -56,7 +56,8 @@ fn content(file: &Path) -> Vec<String> {
 
 async fn a_running_hub_moves_to_the_other_database_and_back(backend: Backend) {
     let hub = TestHub::on(backend).await;
-    let (agent, revoked) = (hub.owner.enroll("web", json!({ "note": "é \"\\" })).await, hub.enroll("old").await);
+    let agent = hub.owner.enroll("web", json!({ "note": "é \"\\" })).await;
+    let revoked = hub.enroll("old").await;
     agent.report(json!({ "cpu_pct": 12.5 })).await.expect(204);
     hub.hub.maintain().await.unwrap();
     revoked.report(json!({ "cpu_pct": 1 })).await.expect(204);
@@ -95,10 +96,12 @@ async fn a_running_hub_moves_to_the_other_database_and_back(backend: Backend) {
 async fn a_bad_backup_or_a_used_target_is_refused(backend: Backend) {
     let hub = TestHub::on(backend).await;
     let file = back_up(&hub.database);
-    let (good, text) = (fs::read(&file).unwrap(), unpacked(&file));
+    let good = fs::read(&file).unwrap();
+    let text = unpacked(&file);
     let mut flipped = good.clone();
     flipped[good.len() / 2] ^= 4;
-    let (target, bad) = (TestDatabase::create(backend).await, file.with_extension("bad"));
+    let target = TestDatabase::create(backend).await;
+    let bad = file.with_extension("bad");
     for (bytes, cause) in [
         (Vec::new(), "it is empty"),
         (good[..good.len() - 1].to_vec(), "truncated"),
@@ -130,7 +133,8 @@ async fn a_bad_backup_or_a_used_target_is_refused(backend: Backend) {
 async fn an_older_database_is_backed_up_as_it_is_and_migrated_when_restored(backend: Backend) {
     const APPLIED: &str = "SELECT COUNT(*) FROM migrations";
     let hub = TestHub::on(backend).await;
-    let (agent, all) = (hub.enroll("web").await, hub.store.count_for_test(APPLIED).await.unwrap());
+    let agent = hub.enroll("web").await;
+    let all = hub.store.count_for_test(APPLIED).await.unwrap();
     hub.hub.stop().await.unwrap();
     let store = hub.database.open().await;
     store.undo_later_migrations().await.unwrap();
@@ -149,7 +153,8 @@ async fn data_from_a_newer_version_is_refused_and_left_untouched(backend: Backen
     store.run_for_test("INSERT INTO migrations (name) VALUES ('teleportation')").await.unwrap();
     let tables = store.tables_for_test().await.unwrap();
     let bytes = || ["fleetward.db", "fleetward.db-wal"].map(|name| fs::read(database.folder.path().join(name)).ok());
-    let (before, file) = (bytes(), database.folder.path().join("backup.gz"));
+    let before = bytes();
+    let file = database.folder.path().join("backup.gz");
     for words in [&["serve", "--listen", "127.0.0.1:0"][..], &["host", "list"], &["backup", file.to_str().unwrap()]] {
         let error = fails(command_on(&database).args(words));
         assert!(error.contains("newer Fleetward") && error.contains("teleportation"), "{error}");

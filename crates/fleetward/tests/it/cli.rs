@@ -76,7 +76,8 @@ async fn tokens_of_each_kind_are_made_narrowed_and_revoked() {
     );
     for kind in ["api", "popout"] {
         let made = shell.json(&format!("token create --kind {kind} --scopes monitoring:read,audit:read"));
-        let (id, api) = (text(&made["id"]), shell.client(&made));
+        let id = text(&made["id"]);
+        let api = shell.client(&made);
         shell.run(&format!("token edit {id} --scopes audit:read")).unwrap();
         assert_eq!(api.get("/v1/tokens/me").await.expect(200)["permissions"], json!(["audit:read"]));
         shell.run(&format!("token revoke {id}")).unwrap();

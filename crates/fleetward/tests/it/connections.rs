@@ -13,7 +13,7 @@ const HEALTHY: &str = r#"{"status":"ok"}"#;
 
 fn connect(url: &str) -> TcpStream {
     let stream = TcpStream::connect(url.trim_start_matches("http://")).unwrap();
-    stream.set_read_timeout(Some(PATIENCE / 2)).unwrap();
+    stream.set_read_timeout(Some(WAIT_LIMIT / 2)).unwrap();
     stream
 }
 

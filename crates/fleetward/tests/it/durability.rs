@@ -72,25 +72,27 @@ async fn start(database: &TestDatabase, adjust: impl FnOnce(&mut Command) -> &mu
 }
 
 async fn every_acknowledged_report_survives_kill_9_under_load(backend: Backend) {
-    let (database, first) = (TestDatabase::create(backend).await, first_time());
+    let database = TestDatabase::create(backend).await;
+    let first = first_time();
     let mut hub = start(&database, |command| command).await;
     let mut reporters = Vec::new();
     for number in 0..HOSTS {
         reporters.push(Reporter::enroll(&hub, &format!("host-{number}")).await);
     }
     for _crash in 0..3 {
-        let answers = Arc::new(AtomicUsize::new(0));
+        let responses = Arc::new(AtomicUsize::new(0));
         let load = reporters.into_iter().map(|mut reporter| {
-            let (api, answers) = (hub.owner.clone(), answers.clone());
+            let api = hub.owner.clone();
+            let responses = responses.clone();
             tokio::spawn(async move {
                 while reporter.acknowledged < MOST_REPORTS && reporter.report(&api, first).await {
-                    answers.fetch_add(1, Ordering::Relaxed);
+                    responses.fetch_add(1, Ordering::Relaxed);
                 }
                 reporter
             })
         });
         let load = futures_util::future::try_join_all(load.collect::<Vec<_>>());
-        eventually("load on the hub", async || (answers.load(Ordering::Relaxed) > 20 * HOSTS).then_some(())).await;
+        eventually("load on the hub", async || (responses.load(Ordering::Relaxed) > 20 * HOSTS).then_some(())).await;
         hub.process.kill();
         reporters = load.await.unwrap();
 
@@ -104,7 +106,8 @@ async fn every_acknowledged_report_survives_kill_9_under_load(backend: Backend) 
 
 #[tokio::test]
 async fn with_flush_every_reports_write_nothing_until_the_flush_but_tokens_are_written_at_once() {
-    let (database, first) = (TestDatabase::create(Backend::Sqlite).await, first_time());
+    let database = TestDatabase::create(Backend::Sqlite).await;
+    let first = first_time();
     let seldom = async || start(&database, |command| command.args(["--flush-every", "10m"])).await;
     let mut hub = seldom().await;
     let mut reporter = Reporter::enroll(&hub, "pi").await;
@@ -127,7 +130,8 @@ async fn with_flush_every_reports_write_nothing_until_the_flush_but_tokens_are_w
 
 #[tokio::test]
 async fn with_flush_every_flushed_reports_are_in_a_backup_and_survive_kill_9() {
-    let (database, first) = (TestDatabase::create(Backend::Sqlite).await, first_time());
+    let database = TestDatabase::create(Backend::Sqlite).await;
+    let first = first_time();
     let folder = database.folder.path();
     let mut hub = start(&database, |command| command.args(["--flush-every", "1s"])).await;
     let mut reporter = Reporter::enroll(&hub, "pi").await;

@@ -87,13 +87,14 @@ fn the_metric_table_in_the_docs_is_current() {
 
 #[tokio::test]
 async fn both_ways_of_refusing_a_graphql_request_are_described() {
-    let (hub, document) = (TestHub::start().await, fleetward::http::openapi());
+    let hub = TestHub::start().await;
+    let document = fleetward::http::openapi();
     let described = &document["paths"]["/graphql"]["post"]["responses"]["400"]["content"];
     for (body, content_type) in [(json!({ "query": "" }), "application/json"), (json!({}), "application/problem+json")]
     {
-        let answer = hub.owner.post("/graphql", body).await;
-        assert_eq!(answer.header("content-type"), content_type);
+        let response = hub.owner.post("/graphql", body).await;
+        assert_eq!(response.header("content-type"), content_type);
         assert!(described[content_type].is_object(), "{described}");
-        answer.expect(400);
+        response.expect(400);
     }
 }

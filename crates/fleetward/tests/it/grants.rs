@@ -97,7 +97,8 @@ impl World {
         if let Some(user) = binding {
             fields["user_id"] = json!(user.map(|user| &self.holders[user].id));
         }
-        let (api, limit) = (&self.holders[actor].api, self.limit_left_by(actor));
+        let api = &self.holders[actor].api;
+        let limit = self.limit_left_by(actor);
         let response = match target {
             Some(target) => api.patch(&format!("/v1/tokens/{}", self.holders[target].id), fields).await,
             None => api.post("/v1/tokens", fields).await,
@@ -139,7 +140,9 @@ impl World {
     async fn step(&mut self) {
         let token = USERS + self.pick(self.holders.len() - USERS);
         let path = format!("{}/{}", self.holders[token].path, self.holders[token].id);
-        let (role, selector, scopes) = (["viewer", "operator", "owner"][self.pick(3)], self.selector(), self.scopes());
+        let role = ["viewer", "operator", "owner"][self.pick(3)];
+        let selector = self.selector();
+        let scopes = self.scopes();
         match self.pick(20) {
             0..7 => self.create_or_edit(None).await,
             7..13 => self.create_or_edit(Some(token)).await,
@@ -156,10 +159,10 @@ impl World {
     }
 
     async fn check(&mut self, context: &str) {
-        let answers =
+        let responses =
             futures_util::future::join_all(self.holders.iter().map(|holder| holder.api.get("/v1/tokens/me"))).await;
         self.rights =
-            answers.iter().map(|response| (response.status != 401).then(|| rights_in(&response.body))).collect();
+            responses.iter().map(|response| (response.status != 401).then(|| rights_in(&response.body))).collect();
         for (holder, rights) in self.holders.iter().zip(&self.rights) {
             let Some(rights) = rights else { continue };
             assert!(!holder.revoked, "{context}: a revoked token works");
@@ -183,7 +186,8 @@ fn rights_in(body: &Value) -> Rights {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn no_credential_ever_gains_what_its_grantor_lacked() {
-    let (mut granted, mut refused) = (0, 0);
+    let mut granted = 0;
+    let mut refused = 0;
     for seed in 0..SEEDS {
         let hub = TestHub::start().await;
         let mut holders = Vec::new();

@@ -27,7 +27,8 @@ async fn long_and_dense_bodies_wait_for_a_place_and_light_ones_do_not() {
     }
 
     let packed = agent.api.with("content-encoding", "gzip");
-    let (long, dense) = ("{}".to_owned() + &" ".repeat(100_000), json!({ "disks": vec![json!({}); 1500] }).to_string());
+    let long = "{}".to_owned() + &" ".repeat(100_000);
+    let dense = json!({ "disks": vec![json!({}); 1500] }).to_string();
     let heavy = [(&packed, gzip(&long)), (&packed, gzip(&dense)), (&agent.api, dense.into_bytes())];
     let heavy = heavy.map(|(api, body)| tokio::spawn(api.try_send("POST", "/api/ingest", body)));
     packed.send("POST", "/api/ingest", gzip(r#"{"cpu_pct":1}"#)).await.expect(204);

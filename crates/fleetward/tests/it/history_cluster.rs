@@ -31,7 +31,8 @@ struct Victoria {
 impl Victoria {
     fn stopped() -> Self {
         let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
-        let (url, folder) = (format!("http://{address}"), TempDir::new().unwrap());
+        let url = format!("http://{address}");
+        let folder = TempDir::new().unwrap();
         Self { url, folder, process: None }
     }
 
@@ -50,7 +51,8 @@ impl Victoria {
     }
 
     fn options(&self, write_path: &str) -> HistoryOptions {
-        let (write, query) = (format!("{}{write_path}", self.url).parse().unwrap(), self.url.parse().unwrap());
+        let write = format!("{}{write_path}", self.url).parse().unwrap();
+        let query = self.url.parse().unwrap();
         HistoryOptions { cluster: Some(HistoryCluster::new(&write, &query, None)), ..HistoryOptions::default() }
     }
 }
@@ -65,7 +67,8 @@ struct Rig {
 impl Rig {
     async fn start(backend: Backend, options: HistoryOptions) -> Self {
         let database = TestDatabase::create(backend).await;
-        let (store, clock) = (database.open().await, Clock::default());
+        let store = database.open().await;
+        let clock = Clock::default();
         let history = History::start(store.clone(), clock.clone(), options).await.unwrap();
         Self { _database: database, store, clock, history }
     }

@@ -21,22 +21,23 @@ async fn a_host_is_added_rotated_deleted_and_finds_its_history_again(backend: Ba
     let created = curl.post("/api/hosts", json!({ "name": " web-01 " })).await;
     assert_eq!(created.header("cache-control"), "no-store");
     let created = created.expect(201);
-    let (id, token) = (created["host"]["id"].as_i64().unwrap(), text(&created["token"]));
+    let id = created["host"]["id"].as_i64().unwrap();
+    let token = text(&created["token"]);
     assert!(token.starts_with("fw_host_") && token.len() == 57);
     assert_eq!((&created["host"]["name"], &created["host"]["last_seen_at"]), (&json!("web-01"), &Value::Null));
     hub.bearer(&token).post("/api/ingest", json!({ "cpu_pct": 42 })).await.expect(204);
     assert!(!curl.get("/api/hosts").await.text.contains(&token));
 
     let new = rotate(&hub, id, json!({})).await;
-    hub.bearer(&token).post("/api/ingest", json!({})).await.refused(401, "rotated");
+    hub.bearer(&token).post("/api/ingest", json!({})).await.expect_error(401, "rotated");
     assert_eq!(curl.host(id).await["status"], "pending");
     assert_eq!(status_of(&new).await, 204);
     assert_eq!(curl.host(id).await["status"], "online");
 
     curl.delete(&format!("/api/hosts/{id}")).await.expect(204);
-    new.post("/api/ingest", json!({})).await.refused(401, "deleted");
-    curl.delete(&format!("/api/hosts/{id}")).await.refused(404, "host not found");
-    curl.delete("/api/hosts/abc").await.refused(400, "invalid id");
+    new.post("/api/ingest", json!({})).await.expect_error(401, "deleted");
+    curl.delete(&format!("/api/hosts/{id}")).await.expect_error(404, "host not found");
+    curl.delete("/api/hosts/abc").await.expect_error(400, "invalid id");
 
     let again = hub.enroll("WEB-01").await;
     assert!(again.id > id);
@@ -63,10 +64,13 @@ async fn a_bad_name_is_refused_with_the_reason() {
     for (name, naming) in
         [("", "name required"), ("has space", "' '"), ("é", "'é'"), (&"a".repeat(65), "64"), ("DB", "already taken")]
     {
-        hub.owner.post("/api/hosts", json!({ "name": name })).await.refused(400, naming);
-        hub.owner.patch(&format!("/v1/hosts/{id}"), json!({ "name": name })).await.refused(400, naming);
+        hub.owner.post("/api/hosts", json!({ "name": name })).await.expect_error(400, naming);
+        hub.owner.patch(&format!("/v1/hosts/{id}"), json!({ "name": name })).await.expect_error(400, naming);
     }
-    hub.owner.post("/api/hosts", json!({ "name": "a", "labels": { "bad key": "" } })).await.refused(400, "bad key");
+    hub.owner
+        .post("/api/hosts", json!({ "name": "a", "labels": { "bad key": "" } }))
+        .await
+        .expect_error(400, "bad key");
     assert_eq!(column(&hub.owner.get("/api/hosts").await.expect(200), "name"), json!(["db", "web"]));
 }
 
@@ -94,20 +98,21 @@ async fn disabling_keeps_the_token_and_revoking_does_not() {
     let agent = hub.enroll("web").await;
     let act = |verb: &str| hub.owner.post(&format!("/api/admin/agents/{}/{verb}", agent.id), json!({}));
     assert_eq!(act("disable").await.data()["status"], "DISABLED");
-    agent.report(json!({})).await.refused(403, "AGENT_DISABLED");
+    agent.report(json!({})).await.expect_error(403, "AGENT_DISABLED");
     act("enable").await.data();
     agent.report(json!({})).await.expect(204);
 
     assert_eq!(act("revoke").await.data()["status"], "REVOKED");
-    agent.report(json!({})).await.refused(401, "UNAUTHORIZED");
-    act("enable").await.refused(409, "AGENT_REVOKED");
+    agent.report(json!({})).await.expect_error(401, "UNAUTHORIZED");
+    act("enable").await.expect_error(409, "AGENT_REVOKED");
     assert_eq!(status_of(&rotate(&hub, agent.id, json!({})).await).await, 204);
 }
 
 #[tokio::test]
 async fn a_host_goes_offline_by_the_hubs_clock_and_never_under_three_intervals() {
     let hub = TestHub::start().await;
-    let (quick, slow) = (hub.enroll("quick").await, hub.enroll("slow").await);
+    let quick = hub.enroll("quick").await;
+    let slow = hub.enroll("slow").await;
     quick.report(json!({})).await.expect(204);
     slow.report(json!({ "interval_seconds": 60 })).await.expect(204);
     hub.clock.advance(Duration::from_secs(100));
@@ -131,7 +136,7 @@ async fn history_follows_a_rename_and_rejoins_only_for_those_who_could_see_it() 
     assert_eq!(narrow.host(made.id).await["labels"], json!({ "env": "dev" }));
     narrow.patch(&format!("/v1/hosts/{}", made.id), json!({ "name": "db" })).await.expect(200);
     assert_eq!(narrow.points(made.id).await, json!([]));
-    narrow.patch(&format!("/v1/hosts/{}", made.id), json!({ "labels": {} })).await.refused(403, "env=dev");
+    narrow.patch(&format!("/v1/hosts/{}", made.id), json!({ "labels": {} })).await.expect_error(403, "env=dev");
     narrow.delete(&format!("/api/hosts/{}", made.id)).await.expect(204);
 
     assert_eq!(hub.owner.points(hub.enroll("db").await.id).await[0]["cpu_pct"], 42.0);

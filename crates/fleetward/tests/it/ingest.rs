@@ -71,7 +71,8 @@ async fn recorded_lumen_requests_are_stored_late_and_repeated(backend: Backend) 
         agent.report(reports[0].clone()).await.expect(204);
         assert_history_is(&hub.owner.points(agent.id).await, &reports);
 
-        let (live, newest) = (hub.owner.host(agent.id).await, reports.last().unwrap());
+        let live = hub.owner.host(agent.id).await;
+        let newest = reports.last().unwrap();
         assert_eq!(time_of(&live["report"]["ts"]), time_of(&newest["ts"]), "{file}");
         assert_eq!(live["report"]["system"], newest["system"]);
         assert_eq!(live["status"], "online");
@@ -105,7 +106,8 @@ async fn containers_and_gpus_get_history_and_command_lines_are_dropped() {
 #[tokio::test]
 async fn the_token_alone_says_whose_report_it_is() {
     let hub = TestHub::start().await;
-    let (one, two) = (hub.enroll("one").await, hub.enroll("two").await);
+    let one = hub.enroll("one").await;
+    let two = hub.enroll("two").await;
     let clone = |cpu| json!({ "host": "two", "machine_id": "same", "system": { "hostname": "two" }, "ts": hub.clock.now(), "cpu_pct": cpu });
     one.report(clone(11)).await.expect(204);
     assert_eq!(hub.owner.points(two.id).await, json!([]));
@@ -129,8 +131,8 @@ async fn the_scheme_is_lenient_and_the_token_is_strict() {
     ] {
         hub.anonymous.with("authorization", &header).post("/api/ingest", json!({})).await.expect(status);
     }
-    hub.anonymous.post("/api/ingest", json!({})).await.refused(401, "missing or malformed Authorization");
-    hub.anonymous.post(&format!("/api/ingest?token={token}"), json!({})).await.refused(401, "only a popout token");
+    hub.anonymous.post("/api/ingest", json!({})).await.expect_error(401, "missing or malformed Authorization");
+    hub.anonymous.post(&format!("/api/ingest?token={token}"), json!({})).await.expect_error(401, "only a popout token");
 }
 
 #[tokio::test]
@@ -147,7 +149,7 @@ async fn a_bad_body_is_named_and_stores_nothing() {
         (r#"[{"cpu_pct": 1}, {"load1": true}]"#, "[1].load1"),
         (&deep, "deeper than 64"),
     ] {
-        agent.api.send("POST", "/api/ingest", body).await.refused(400, naming);
+        agent.api.send("POST", "/api/ingest", body).await.expect_error(400, naming);
     }
     let misplaced = agent.report(json!({ "cpu_pct": agent.token })).await;
     assert!(misplaced.status == 400 && !misplaced.text.contains(&agent.token));
@@ -171,7 +173,8 @@ async fn an_odd_value_never_costs_the_report() {
 #[tokio::test]
 async fn a_gzipped_array_is_stored_and_its_newest_report_is_live() {
     let hub = TestHub::start().await;
-    let (agent, now) = (hub.enroll("web").await, hub.clock.now());
+    let agent = hub.enroll("web").await;
+    let now = hub.clock.now();
     let reports = json!([{ "ts": now, "cpu_pct": 2 }, { "ts": now - 5 * MINUTE, "cpu_pct": 1 }]);
     agent
         .api
@@ -220,7 +223,8 @@ async fn a_wrong_clock_is_corrected_and_shown() {
 #[tokio::test]
 async fn a_backlog_is_not_a_slow_clock() {
     let hub = TestHub::start().await;
-    let (agent, began) = (hub.enroll("web").await, hub.clock.now() - 30 * MINUTE);
+    let agent = hub.enroll("web").await;
+    let began = hub.clock.now() - 30 * MINUTE;
     for index in 0..6 {
         hub.clock.advance(Duration::from_secs(1));
         agent.report(json!({ "ts": began + index * MINUTE, "cpu_pct": index })).await.expect(204);
@@ -258,10 +262,10 @@ async fn the_window_and_step_follow_lumen() {
     {
         assert_eq!(hub.owner.get(&format!("{path}?{query}")).await.expect(200)["step_seconds"], step, "{query}");
     }
-    hub.owner.get(&format!("{path}?{day}&step=5s")).await.refused(400, "too many points: 17280 > 2000");
-    hub.owner.get(&format!("{path}?step=30")).await.refused(400, "step");
-    hub.owner.get(&format!("{path}?from=monday")).await.refused(400, "from");
-    hub.owner.get(&format!("{path}?from=2999-01-01T00:00:00Z")).await.refused(400, "from must be before to");
+    hub.owner.get(&format!("{path}?{day}&step=5s")).await.expect_error(400, "too many points: 17280 > 2000");
+    hub.owner.get(&format!("{path}?step=30")).await.expect_error(400, "step");
+    hub.owner.get(&format!("{path}?from=monday")).await.expect_error(400, "from");
+    hub.owner.get(&format!("{path}?from=2999-01-01T00:00:00Z")).await.expect_error(400, "from must be before to");
 }
 
 #[tokio::test]

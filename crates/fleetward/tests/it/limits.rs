@@ -37,13 +37,14 @@ impl Siege {
         let hub = RealHub::start(folder.path(), |it| it.env("MIMALLOC_ARENA_RESERVE", "32MiB")).await;
         let cap = [format!("--pid={}", hub.process.id()), format!("--data={MEMORY_CAP_BYTES}")];
         assert!(std::process::Command::new("prlimit").args(cap).status().unwrap().success());
-        let (good, rogue) = (hub.owner.enroll("good", json!({})).await, hub.owner.enroll("rogue", json!({})).await);
+        let good = hub.owner.enroll("good", json!({})).await;
+        let rogue = hub.owner.enroll("rogue", json!({})).await;
         let good_reports = Arc::<AtomicUsize>::default();
         let counter = good_reports.clone();
         let good_agent = tokio::spawn(async move {
             loop {
                 let response = tokio::time::timeout(AGENT_GIVES_UP_AFTER, good.report(json!({ "cpu_pct": 1 }))).await;
-                response.expect("an answer for the good agent").expect(204);
+                response.expect("a response for the good agent").expect(204);
                 counter.fetch_add(1, Ordering::Relaxed);
                 tokio::time::sleep(Duration::from_millis(200)).await;
             }
@@ -106,7 +107,7 @@ async fn large_deep_and_dense_bodies_are_refused() {
         .without("authorization")
         .send("POST", "/api/login", gzip(&padded(64 * 1024 + 1)))
         .await
-        .refused(413, "64 KiB");
+        .expect_error(413, "64 KiB");
     for (body, status, naming) in [
         (" ".repeat(10 * MIB + 1), 413, "unpacked"),
         (format!(r#"{{"containers":[{}{{}}]}}"#, "{},".repeat(MIB)), 413, "objects"),
@@ -115,8 +116,8 @@ async fn large_deep_and_dense_bodies_are_refused() {
         ("[".repeat(65), 400, "deeper than 64"),
     ] {
         let body = gzip(&body);
-        let answers = join_all((0..4).map(|_| packed.send("POST", "/api/ingest", body.clone()))).await;
-        answers.into_iter().for_each(|response| response.refused(status, naming));
+        let responses = join_all((0..4).map(|_| packed.send("POST", "/api/ingest", body.clone()))).await;
+        responses.into_iter().for_each(|response| response.expect_error(status, naming));
     }
 
     let ask = |query: String| siege.hub.owner.post("/graphql", json!({ "query": query }));
@@ -124,11 +125,11 @@ async fn large_deep_and_dense_bodies_are_refused() {
         format!("{{ __schema {{ types {{ {}name{} }} }} }}", "ofType { ".repeat(depth - 3), " }".repeat(depth - 3))
     };
     ask(nested(15)).await.expect(200);
-    ask(nested(16)).await.refused(400, "nested too deep");
-    ask("{".repeat(5000)).await.refused(400, "levels deep");
+    ask(nested(16)).await.expect_error(400, "nested too deep");
+    ask("{".repeat(5000)).await.expect_error(400, "levels deep");
     ask(format!("{{ {} }}", (0..300).map(|n| format!("a{n}: me {{ kind }} ")).collect::<String>()))
         .await
-        .refused(400, "too complex");
+        .expect_error(400, "too complex");
     siege.end().await;
 }
 
@@ -178,27 +179,28 @@ async fn dense_services_and_results_are_refused_or_held_as_text() {
         siege.rogue.api.send("POST", &format!("/api/agents/{}/{route}", siege.rogue.id), body)
     };
     let declare = |services: String| post("services/report", format!(r#"{{"services":[{services}]}}"#));
-    declare(format!(r#"{{"code":"a","manifest":{}}}"#, dense(10_000))).await.refused(413, "10000 objects");
+    declare(format!(r#"{{"code":"a","manifest":{}}}"#, dense(10_000))).await.expect_error(413, "10000 objects");
     let result = format!(r#"{{"success":true,"data":{}}}"#, dense(20_000));
-    post("commands/00000000-0000-4000-8000-000000000000/result", result).await.refused(413, "20000 objects");
+    post("commands/00000000-0000-4000-8000-000000000000/result", result).await.expect_error(413, "20000 objects");
 
     let resident_mib = || {
         let status = std::fs::read_to_string(format!("/proc/{}/status", siege.hub.process.id())).unwrap();
         let kib = status.split_once("RssAnon:").unwrap().1.split_whitespace().next().unwrap();
         kib.parse::<usize>().unwrap() / 1024
     };
-    let (before, details) = (resident_mib(), dense(2300));
+    let before = resident_mib();
+    let details = dense(2300);
     let service = |code: usize| format!(r#"{{"code":"{code}","health":{{"status":"UP","details":{details}}}}}"#);
     for first in (0..200).step_by(5) {
         declare((first..first + 5).map(service).collect::<Vec<_>>().join(",")).await.data();
     }
     assert!(resident_mib() < before + 100, "{before} MiB became {} MiB", resident_mib());
-    declare(service(200)).await.refused(413, "200 services");
+    declare(service(200)).await.expect_error(413, "200 services");
 
     // Together these are more than the cap, and each must wait for its turn to be stored.
     let differing = |name: usize| format!(r#"{{"code":"0","name":"{name}","manifest":{}}}"#, dense(8000));
-    let answers = join_all((0..100).map(|name| declare(differing(name)))).await;
-    let statuses: BTreeSet<_> = answers.iter().map(|response| response.status).collect();
+    let responses = join_all((0..100).map(|name| declare(differing(name)))).await;
+    let statuses: BTreeSet<_> = responses.iter().map(|response| response.status).collect();
     assert!(statuses.contains(&200) && statuses.is_subset(&[200, 429].into()), "{statuses:?}");
     siege.end().await;
 }
@@ -206,7 +208,8 @@ async fn dense_services_and_results_are_refused_or_held_as_text() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn slow_clients_are_closed() {
     let siege = Siege::begin().await;
-    let (large, filler) = (siege.head("/api/ingest", 2 * MIB), vec![b' '; 2 * MIB - 1]);
+    let large = siege.head("/api/ingest", 2 * MIB);
+    let filler = vec![b' '; 2 * MIB - 1];
     let slow_headers = last_words(siege.start_request("POST /api/ingest HTTP/1.1\r\nHost: h").await);
     let slow_body = last_words(siege.start_request(&siege.head("/api/ingest", 100)).await);
     // Together these are more than the cap, so the hub must not read them all at once.

@@ -69,7 +69,8 @@ proptest! {
         target in "/[!-~]{0,40}", body: Vec<u8>, place: Index, with: char,
     ) {
         let key = HostKey::parse(&HostKey::from_seed(seed).expose_secret()).unwrap();
-        let (public, digest) = (HostKey::from_seed(seed).public(), content_digest(&body));
+        let public = HostKey::from_seed(seed).public();
+        let digest = content_digest(&body);
         let message = Message { method: "POST", target: &target, token: "token", content_digest: &digest };
         let created = Timestamp::from_millis(i64::from(seconds) * 1000);
         let [_, (_, input), (_, value)] = message.sign(&key, &Claims { created, rotation, nonce: nonce.as_deref() });
@@ -79,7 +80,8 @@ proptest! {
         prop_assert!(read.verifies(&public, &message));
         prop_assert_eq!(claims_of(&read), (Some(created.seconds()), Some(rotation), nonce.clone(), Some(public)));
 
-        let (changed_input, changed_value) = (damaged(&input, place, with), damaged(&value, place, with));
+        let changed_input = damaged(&input, place, with);
+        let changed_value = damaged(&value, place, with);
         let cut_input = &input[..place.index(input.len())];
         for (input, value) in [(changed_input.as_str(), &value), (cut_input, &value), (input.as_str(), &changed_value)] {
             if let Some(read) = Signature::parse(input, value) {

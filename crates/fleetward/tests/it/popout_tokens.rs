@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-async fn graphql(api: &Api, query: &str, input: Value) -> Answer {
+async fn graphql(api: &Api, query: &str, input: Value) -> TestResponse {
     api.post("/graphql", json!({ "query": query, "variables": { "input": input } })).await
 }
 
@@ -40,7 +40,8 @@ async fn graphql_makes_lists_and_deletes_the_same_tokens() {
     let create = "mutation($input: CreatePopoutTokenInput) { createPopoutToken(input: $input) { token popoutToken { id tokenPrefix } } }";
     let input = json!({ "permissions": ["monitoring:read"], "selector": { "env": "prod" } });
     let created = graphql(&hub.owner, create, input).await.expect(200)["data"]["createPopoutToken"].take();
-    let (token, id) = (text(&created["token"]), text(&created["popoutToken"]["id"]));
+    let token = text(&created["token"]);
+    let id = text(&created["popoutToken"]["id"]);
     assert!(token.starts_with("fw_pop_") && token.starts_with(&text(&created["popoutToken"]["tokenPrefix"])));
     assert_eq!(column(&hub.owner.get("/v1/tokens").await.expect(200), "id"), json!([id]));
 
@@ -70,14 +71,14 @@ async fn a_bad_field_is_named_and_changes_nothing() {
         (json!({ "permissions": ["docker:report"] }), "only an API token"),
         (json!({ "permissions": ["audit:read"], "selector": { "": "x" } }), "label name"),
     ] {
-        hub.owner.post("/v1/tokens", fields.clone()).await.refused(400, naming);
-        hub.owner.patch(&format!("/v1/tokens/{id}"), fields.clone()).await.refused(400, naming);
+        hub.owner.post("/v1/tokens", fields.clone()).await.expect_error(400, naming);
+        hub.owner.patch(&format!("/v1/tokens/{id}"), fields.clone()).await.expect_error(400, naming);
         fields["id"] = json!(id);
-        graphql(&hub.owner, UPDATE, fields).await.refused(400, naming);
+        graphql(&hub.owner, UPDATE, fields).await.expect_error(400, naming);
     }
-    hub.owner.patch(&format!("/v1/tokens/{id}"), json!({ "user_id": "seven" })).await.refused(400, "user_id");
-    hub.owner.delete("/v1/tokens/seven").await.refused(400, "not a UUID");
-    graphql(&hub.owner, UPDATE, json!({ "id": "seven" })).await.refused(400, "not a UUID");
+    hub.owner.patch(&format!("/v1/tokens/{id}"), json!({ "user_id": "seven" })).await.expect_error(400, "user_id");
+    hub.owner.delete("/v1/tokens/seven").await.expect_error(400, "not a UUID");
+    graphql(&hub.owner, UPDATE, json!({ "id": "seven" })).await.expect_error(400, "not a UUID");
     let outsider = hub.owner.other_account("outsider").await.get("/api/me").await.expect(200);
     hub.owner.patch(&format!("/v1/tokens/{id}"), json!({ "user_id": outsider["id"] })).await.expect(404);
     assert_eq!(hub.owner.get("/v1/tokens").await.expect(200), before);
@@ -90,10 +91,10 @@ async fn a_token_cannot_edit_itself_or_its_issuers() {
     let (issuer_id, issuer) = hub.owner.popout_token(scopes.clone()).await;
     let (made_id, made) = issuer.popout_token(scopes).await;
     let relabel = |api: &Api, id: &str| api.patch(&format!("/v1/tokens/{id}"), json!({ "label": "mine" }));
-    relabel(&made, &made_id).await.refused(403, "itself or its issuers");
-    relabel(&made, &issuer_id).await.refused(403, "itself or its issuers");
+    relabel(&made, &made_id).await.expect_error(403, "itself or its issuers");
+    relabel(&made, &issuer_id).await.expect_error(403, "itself or its issuers");
     relabel(&issuer, &made_id).await.expect(200);
-    made.post("/v1/tokens", json!({ "permissions": ["audit:read"] })).await.refused(403, "audit:read");
+    made.post("/v1/tokens", json!({ "permissions": ["audit:read"] })).await.expect_error(403, "audit:read");
 }
 
 #[tokio::test]

@@ -16,7 +16,7 @@ async fn behind_proxy() -> TestHub {
     TestHub::with(Setup { site, ..Setup::default() }).await
 }
 
-async fn log_in(api: &Api, password: &str) -> Answer {
+async fn log_in(api: &Api, password: &str) -> TestResponse {
     api.post("/api/login", json!({ "username": OWNER, "password": password })).await
 }
 
@@ -57,7 +57,8 @@ async fn the_client_is_the_rightmost_hop_that_is_not_a_trusted_proxy() {
 
 #[tokio::test]
 async fn the_cookie_is_secure_only_over_https() {
-    let (proxied, direct) = (behind_proxy().await, TestHub::start().await);
+    let proxied = behind_proxy().await;
+    let direct = TestHub::start().await;
     let over_tls = |hub: &TestHub| hub.anonymous.with("x-forwarded-proto", "https");
     for (api, secure) in [(over_tls(&proxied), true), (proxied.anonymous.clone(), false), (over_tls(&direct), false)] {
         let response = log_in(&api, PASSWORD).await;
@@ -82,15 +83,15 @@ async fn a_browsers_write_needs_our_origin_and_its_own_sessions_csrf_token() {
         tab.with("origin", "https://evil.example"),
         hub.owner.without("x-csrf-token").with("sec-fetch-site", "same-site"),
     ] {
-        forged.post("/api/hosts", json!({ "name": "three" })).await.refused(403, "CSRF_INVALID");
-        forged.post("/api/logout", json!({})).await.refused(403, "CSRF_INVALID");
+        forged.post("/api/hosts", json!({ "name": "three" })).await.expect_error(403, "CSRF_INVALID");
+        forged.post("/api/logout", json!({})).await.expect_error(403, "CSRF_INVALID");
     }
     hub.owner
         .without("x-csrf-token")
         .post("/api/admin/registration-tokens", json!({}))
         .await
-        .refused(403, "CSRF_INVALID");
-    log_in(&hub.anonymous.with("origin", "https://evil.example"), PASSWORD).await.refused(403, "Origin");
+        .expect_error(403, "CSRF_INVALID");
+    log_in(&hub.anonymous.with("origin", "https://evil.example"), PASSWORD).await.expect_error(403, "Origin");
 
     assert_eq!(tab.with("origin", "https://evil.example").socket("/v1/stream").await.unwrap_err(), 403);
     tab.socket("/v1/stream").await.unwrap();

@@ -14,13 +14,14 @@ async fn of_fifty_racing_registrations_exactly_one_wins(backend: Backend) {
     let (_, token) = hub.owner.registration_token(json!({})).await;
     let second = TestHub::open(hub.setup.clone(), hub.database.clone(), hub.clock.clone()).await;
     let racers = (0..50).map(|index| {
-        let (api, token) = ([&hub, &second][index % 2].anonymous.clone(), token.clone());
+        let api = [&hub, &second][index % 2].anonymous.clone();
+        let token = token.clone();
         tokio::spawn(async move { api.register(&token, &format!("racer-{index}")).await })
     });
-    let answers = futures_util::future::try_join_all(racers).await.unwrap();
-    let (won, lost): (Vec<_>, Vec<_>) = answers.into_iter().partition(|response| response.status == 200);
+    let responses = futures_util::future::try_join_all(racers).await.unwrap();
+    let (won, lost): (Vec<_>, Vec<_>) = responses.into_iter().partition(|response| response.status == 200);
     assert_eq!(won.len(), 1);
-    lost.into_iter().for_each(|response| response.refused(401, "REGISTRATION_TOKEN_INVALID"));
+    lost.into_iter().for_each(|response| response.expect_error(401, "REGISTRATION_TOKEN_INVALID"));
     assert_eq!(hub.store.count_for_test("SELECT COUNT(*) FROM hosts").await.unwrap(), 1);
 }
 
@@ -31,29 +32,29 @@ async fn a_token_gives_labelled_hosts_until_it_is_used_up_expired_or_revoked() {
     let (_, hourly) = hub.owner.registration_token(json!({})).await;
     let (endless_id, endless) = hub.owner.registration_token(json!({ "expiresInSeconds": null, "maxUses": 9 })).await;
     let first = hub.owner.register(&twice, "my host/1").await.data();
-    hub.owner.register(&twice, "MY-HOST-1").await.refused(409, "exists already");
+    hub.owner.register(&twice, "MY-HOST-1").await.expect_error(409, "exists already");
     hub.owner.register(&twice, "second").await.data();
-    hub.owner.register(&twice, "third").await.refused(401, "REGISTRATION_TOKEN_INVALID");
+    hub.owner.register(&twice, "third").await.expect_error(401, "REGISTRATION_TOKEN_INVALID");
 
     hub.bearer(&text(&first["agentToken"])).post("/api/ingest", json!({})).await.expect(204);
     let host = hub.owner.host(text(&first["agentId"]).parse().unwrap()).await;
     assert_eq!((&host["name"], &host["labels"]), (&json!("my-host-1"), &json!({ "env": "prod" })));
 
     hub.clock.advance(Duration::from_secs(3600));
-    hub.owner.register(&hourly, "late").await.refused(401, "REGISTRATION_TOKEN_INVALID");
+    hub.owner.register(&hourly, "late").await.expect_error(401, "REGISTRATION_TOKEN_INVALID");
     let kept = hub.bearer(&text(&hub.owner.register(&endless, "kept").await.data()["agentToken"]));
-    hub.owner.delete(&format!("{TOKENS}/{endless_id}")).await.refused(409, "REGISTRATION_TOKEN_NOT_DELETABLE");
+    hub.owner.delete(&format!("{TOKENS}/{endless_id}")).await.expect_error(409, "REGISTRATION_TOKEN_NOT_DELETABLE");
     for (body, status) in [(json!({}), 204), (json!({ "revokeAgents": true }), 401)] {
         hub.owner.post(&format!("{TOKENS}/{endless_id}/revoke"), body).await.data();
         kept.post("/api/ingest", json!({})).await.expect(status);
     }
-    hub.owner.register(&endless, "late").await.refused(401, "REGISTRATION_TOKEN_REVOKED");
+    hub.owner.register(&endless, "late").await.expect_error(401, "REGISTRATION_TOKEN_REVOKED");
 
     let listed = hub.owner.get(TOKENS).await.data();
     let of_status = |status: &str| listed.as_array().unwrap().iter().find(|token| token["status"] == status).unwrap();
     assert_eq!(column(&of_status("USED")["hosts"], "name"), json!(["my-host-1", "second"]));
     assert_eq!((&of_status("REVOKED")["id"], &of_status("EXPIRED")["uses"]), (&json!(endless_id), &json!(0)));
-    hub.owner.get(&format!("{TOKENS}?status=NOPE")).await.refused(422, "status");
+    hub.owner.get(&format!("{TOKENS}?status=NOPE")).await.expect_error(422, "status");
 }
 
 #[tokio::test]
@@ -79,10 +80,13 @@ async fn a_token_stops_when_its_issuer_may_no_longer_add_hosts() {
     let (_, token) = operator.registration_token(json!({})).await;
     hub.owner.patch(&format!("/api/admin/users/{id}"), json!({ "role": "viewer" })).await.data();
     hub.owner.register(&token, "web").await.expect(401);
-    hub.owner.register(hub.with_scopes(&["*"]).await.token(), "web").await.refused(401, "REGISTRATION_TOKEN_INVALID");
+    hub.owner
+        .register(hub.with_scopes(&["*"]).await.token(), "web")
+        .await
+        .expect_error(401, "REGISTRATION_TOKEN_INVALID");
     for bad in [json!({ "maxUses": 0 }), json!({ "expiresInSeconds": -1 }), json!({ "labels": { "a b": "c" } })] {
         let field = bad.as_object().unwrap().keys().next().unwrap().clone();
-        hub.owner.post(TOKENS, bad).await.refused(400, &field);
+        hub.owner.post(TOKENS, bad).await.expect_error(400, &field);
     }
 }
 

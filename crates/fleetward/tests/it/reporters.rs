@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::support::*;
 
-async fn report(api: &Api, name: &str) -> Answer {
+async fn report(api: &Api, name: &str) -> TestResponse {
     api.post("/api/ingest", json!({ "host": name, "cpu_pct": 9 })).await
 }
 
@@ -19,12 +19,12 @@ async fn hosts_move_off_the_shared_token_one_by_one_and_for_good() {
     let count = async || hub.owner.get("/api/security/shared-token").await.expect(200)["hostCount"].take();
     report(&shared, "nix one").await.expect(204);
     shared.post("/api/ingest", json!({ "system": { "hostname": "two" } })).await.expect(204);
-    shared.post("/api/ingest", json!({})).await.refused(400, "host required");
+    shared.post("/api/ingest", json!({})).await.expect_error(400, "host required");
     assert_eq!(count().await, 2);
 
     let id = id_of(&hub, "nix-one").await;
     hub.owner.post(&format!("/api/hosts/{id}/rotate"), json!({})).await.expect(200);
-    report(&shared, "nix-one").await.refused(403, "a token of its own");
+    report(&shared, "nix-one").await.expect_error(403, "a token of its own");
     hub.owner.post(&format!("/api/admin/agents/{id}/revoke"), json!({})).await.data();
     report(&shared, "NIX-ONE").await.expect(403);
     assert_eq!(count().await, 1);
@@ -65,7 +65,7 @@ async fn the_shared_token_gets_a_grace_period_as_a_host_token_does() {
     rotate(&hub, "cut-short", 0).await.expect(200);
     hub.owner.post(&format!("/api/admin/agents/{}/revoke", id_of(&hub, "revoked").await), json!({})).await.data();
     for name in ["used", "cut-short", "revoked"] {
-        report(&shared, name).await.refused(403, "a token of its own");
+        report(&shared, name).await.expect_error(403, "a token of its own");
     }
     for (pause, status) in [(890, 204), (10, 403)] {
         hub.clock.advance(Duration::from_secs(pause));
@@ -79,7 +79,7 @@ async fn the_shared_token_gets_a_grace_period_as_a_host_token_does() {
 
     let holder = hub.with_scopes(&["host-agent:report"]).await;
     report(&holder, "held").await.expect(204);
-    rotate(&hub, "held", 600).await.refused(400, "grace_seconds");
+    rotate(&hub, "held", 600).await.expect_error(400, "grace_seconds");
     report(&holder, "held").await.expect(204);
 }
 
@@ -88,23 +88,24 @@ async fn an_api_token_holds_a_host_only_while_it_is_valid() {
     let hub = TestHub::start().await;
     let (first_id, first) =
         hub.owner.api_token(json!({ "scopes": ["host-agent:report"], "selector": { "env": "prod" } })).await;
-    let (second, shared) = (hub.with_scopes(&["host-agent:report"]).await, hub.bearer(SHARED_TOKEN));
+    let second = hub.with_scopes(&["host-agent:report"]).await;
+    let shared = hub.bearer(SHARED_TOKEN);
     hub.enroll("own").await;
     report(&shared, "shared").await.expect(204);
     report(&first, "held").await.expect(204);
     assert_eq!(hub.owner.host_named("held").await.unwrap()["labels"], json!({ "env": "prod" }));
 
-    report(&second, "own").await.refused(403, "a token of its own");
-    report(&second, "shared").await.refused(403, "on the shared token");
-    report(&second, "held").await.refused(403, "another token holds it");
-    report(&shared, "held").await.refused(403, "an API token holds it");
+    report(&second, "own").await.expect_error(403, "a token of its own");
+    report(&second, "shared").await.expect_error(403, "on the shared token");
+    report(&second, "held").await.expect_error(403, "another token holds it");
+    report(&shared, "held").await.expect_error(403, "an API token holds it");
     report(&second, "unlabelled").await.expect(204);
-    report(&first, "unlabelled").await.refused(403, "selector");
+    report(&first, "unlabelled").await.expect_error(403, "selector");
 
     hub.owner.delete(&format!("/api/security/tokens/{first_id}")).await.expect(204);
     report(&second, "held").await.expect(204);
     hub.owner.post(&format!("/api/admin/agents/{}/disable", id_of(&hub, "held").await), json!({})).await.data();
-    report(&second, "held").await.refused(403, "AGENT_DISABLED");
+    report(&second, "held").await.expect_error(403, "AGENT_DISABLED");
 }
 
 #[tokio::test]
@@ -135,13 +136,13 @@ async fn a_deleted_name_is_blocked_until_an_operator_allows_it() {
         report(api, name).await.expect(204);
         let id = id_of(&hub, name).await;
         hub.owner.delete(&format!("/api/hosts/{id}")).await.expect(204);
-        report(api, name).await.refused(403, "was removed");
+        report(api, name).await.expect_error(403, "was removed");
         assert_eq!(column(&hub.owner.get("/v1/blocked-hosts").await.expect(200)["items"], "name"), json!([name]));
 
-        agent_token.post("/api/hosts", json!({ "name": name })).await.refused(403, "was removed");
-        agent_token.patch(&held, json!({ "name": name })).await.refused(403, "was removed");
+        agent_token.post("/api/hosts", json!({ "name": name })).await.expect_error(403, "was removed");
+        agent_token.patch(&held, json!({ "name": name })).await.expect_error(403, "was removed");
         let (_, registration) = agent_token.registration_token(json!({})).await;
-        agent_token.register(&registration, name).await.refused(403, "was removed");
+        agent_token.register(&registration, name).await.expect_error(403, "was removed");
         agent_token.post(&format!("/v1/hosts/{id}/allow-reenroll"), json!({})).await.expect(404);
         hub.owner.post(&format!("/v1/hosts/{id}/allow-reenroll"), json!({})).await.expect(204);
         report(api, name).await.expect(204);

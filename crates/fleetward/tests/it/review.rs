@@ -69,7 +69,7 @@ async fn unused_and_old_tokens_are_listed_and_renewing_keeps_all_but_the_secret(
     );
 
     let renewed = hub.owner.post(&format!("/api/security/credentials/{id}/renew"), json!({})).await.expect(200);
-    report(&busy).await.refused(401, "rotated");
+    report(&busy).await.expect_error(401, "rotated");
     report(&hub.bearer(&text(&renewed["token"]))).await.expect(204);
     assert_eq!(findings(&hub).await.len(), 4);
 }
@@ -91,7 +91,8 @@ async fn renewing_closes_the_streams_of_the_old_secret() {
 #[tokio::test]
 async fn reach_lists_the_routes_and_hosts_of_each_kind() {
     let hub = TestHub::start().await;
-    let (prod, _) = (hub.owner.enroll("prod", json!({ "env": "prod" })).await, hub.enroll("dev").await);
+    let prod = hub.owner.enroll("prod", json!({ "env": "prod" })).await;
+    let _ = hub.enroll("dev").await;
     let reach = async |id: &str| hub.owner.get(&format!("/api/security/credentials/{id}/reach")).await.expect(200);
     let opens =
         |reach: &Value, route: &str| column(&reach["routes"], "route").as_array().unwrap().contains(&json!(route));

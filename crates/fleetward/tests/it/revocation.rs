@@ -17,7 +17,10 @@ async fn assert_dies_at_once(api: Api, (method, path, body): Request, owner: &Ap
     let results = Arc::new(Mutex::new(Vec::new()));
     let mut workers = tokio::task::JoinSet::new();
     for worker in 0..WORKERS {
-        let (api, path, body, results) = (api.clone(), path.clone(), body.to_string(), results.clone());
+        let api = api.clone();
+        let path = path.clone();
+        let body = body.to_string();
+        let results = results.clone();
         workers.spawn(async move {
             for round in 0..10_000 {
                 let began = Instant::now();
@@ -48,7 +51,8 @@ async fn assert_dies_at_once(api: Api, (method, path, body): Request, owner: &Ap
 
 /// Each way to take `monitoring:read` from a credential, with a fresh one that has it.
 async fn readers(hub: &TestHub) -> Vec<(Api, Request)> {
-    let (owner, none) = (&hub.owner, json!({}));
+    let owner = &hub.owner;
+    let none = json!({});
     let (read, permissions) = (json!({ "scopes": ["monitoring:read"] }), json!({ "permissions": ["monitoring:read"] }));
     let mut cases = Vec::new();
     for (method, body) in [("DELETE", none.clone()), ("PATCH", json!({ "scopes": ["audit:read"] }))] {
@@ -75,7 +79,8 @@ async fn readers(hub: &TestHub) -> Vec<(Api, Request)> {
 
 async fn no_request_that_starts_after_a_revocation_passes(backend: Backend) {
     let hub = TestHub::on(backend).await;
-    let (owner, none) = (&hub.owner, json!({}));
+    let owner = &hub.owner;
+    let none = json!({});
     for (api, ending) in readers(&hub).await {
         assert_dies_at_once(api, ("GET", "/v1/fleet".into(), none.clone()), owner, ending).await;
     }

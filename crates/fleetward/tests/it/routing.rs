@@ -6,7 +6,8 @@ use crate::support::*;
 async fn head_is_answered_as_get_and_a_wrong_method_names_the_right_ones() {
     let hub = TestHub::start().await;
     let send = async |method, path| hub.owner.try_send(method, path, Vec::new()).await.unwrap();
-    let (head, get) = (send("HEAD", "/api/hosts").await, send("GET", "/api/hosts").await);
+    let head = send("HEAD", "/api/hosts").await;
+    let get = send("GET", "/api/hosts").await;
     assert_eq!((head.status, head.header("content-length")), (200, get.header("content-length")));
 
     let wrong = send("PUT", "/api/hosts").await;
@@ -18,6 +19,6 @@ async fn path_parameters_are_percent_decoded() {
     let hub = TestHub::start().await;
     assert_eq!(hub.enroll("web").await.id.to_string(), "1");
     hub.owner.get("/v1/hosts/%31").await.expect(200);
-    let refusal = hub.owner.get("/v1/hosts/%ff").await.expect(400);
-    assert!(refusal.to_string().contains("id: it is not UTF-8"), "{refusal}");
+    let error = hub.owner.get("/v1/hosts/%ff").await.expect(400);
+    assert!(error.to_string().contains("id: it is not UTF-8"), "{error}");
 }

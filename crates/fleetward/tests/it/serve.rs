@@ -28,13 +28,14 @@ async fn the_first_run_prints_a_link_and_shows_this_machine() {
     let folder = TempDir::new().unwrap();
     let data_dir = folder.path().join("data");
     let mut process = Process::spawn(&mut serve(&data_dir));
-    let (api, code) = (Api::new(&process.line_after("listening on ").await), process.line_after("/setup#code=").await);
+    let api = Api::new(&process.line_after("listening on ").await);
+    let code = process.line_after("/setup#code=").await;
     assert_eq!(api.get("/api/setup-status").await.expect(200)["admin_exists"], false);
     let set_up =
         |code: &str| api.post("/api/register", json!({ "username": OWNER, "password": PASSWORD, "setup_code": code }));
-    set_up("").await.refused(403, "setup_code");
+    set_up("").await.expect_error(403, "setup_code");
     set_up(&code).await.expect(201);
-    set_up(&code).await.refused(403, "setup already complete");
+    set_up(&code).await.expect_error(403, "setup already complete");
 
     let owner = api.log_in(OWNER, PASSWORD).await;
     let host = eventually("readings", async || {
@@ -113,8 +114,11 @@ async fn an_unwritable_data_folder_is_named() {
     if std::os::unix::fs::MetadataExt::uid(&data_dir.metadata().unwrap()) == 0 {
         command.uid(65534).gid(65534);
     }
-    assert_fails(&mut command, &["cannot write to the data directory", data_dir.to_str().unwrap(), "Permission denied"])
-        .await;
+    assert_fails(
+        &mut command,
+        &["cannot write to the data directory", data_dir.to_str().unwrap(), "Permission denied"],
+    )
+    .await;
 }
 
 #[tokio::test]

@@ -71,8 +71,8 @@ async fn a_password_change_ends_the_other_sessions_and_their_streams() {
     let other = hub.anonymous.log_in(OWNER, PASSWORD).await;
     let mut stream = other.socket("/v1/stream").await.unwrap();
     let change = |current, new| hub.owner.post("/api/account/password", json!({ "current": current, "new": new }));
-    change("not the password", "a brand new password").await.refused(401, "WRONG_PASSWORD");
-    change(PASSWORD, "too short").await.refused(400, "12 characters");
+    change("not the password", "a brand new password").await.expect_error(401, "WRONG_PASSWORD");
+    change(PASSWORD, "too short").await.expect_error(400, "12 characters");
     assert_eq!(status_of(&other).await, 200);
 
     change(PASSWORD, "a brand new password").await.expect(204);

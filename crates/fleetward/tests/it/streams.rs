@@ -7,7 +7,9 @@ use crate::support::*;
 #[tokio::test]
 async fn lumens_stream_sends_snapshots_follows_the_filter_and_drops_a_deleted_host() {
     let hub = TestHub::start().await;
-    let (web, db, gone) = (hub.enroll("web").await, hub.enroll("db").await, hub.enroll("gone").await);
+    let web = hub.enroll("web").await;
+    let db = hub.enroll("db").await;
+    let gone = hub.enroll("gone").await;
     hub.enroll("silent").await;
     let now = hub.clock.now();
     let reports: Vec<_> =
@@ -33,7 +35,8 @@ async fn lumens_stream_sends_snapshots_follows_the_filter_and_drops_a_deleted_ho
 #[tokio::test]
 async fn our_stream_sends_only_what_changed() {
     let hub = TestHub::start().await;
-    let (web, db) = (hub.enroll("web").await, hub.enroll("db").await);
+    let web = hub.enroll("web").await;
+    let db = hub.enroll("db").await;
     let mut socket = hub.owner.socket("/v1/stream").await.unwrap();
     let first = socket.next().await.unwrap();
     assert_eq!((&first["full"], column(&first["hosts"], "name")), (&json!(true), json!(["web", "db"])));
@@ -49,7 +52,8 @@ async fn our_stream_sends_only_what_changed() {
 #[tokio::test]
 async fn polling_gives_the_same_changes_and_a_wider_selector_gets_everything_again() {
     let hub = TestHub::start().await;
-    let (dev, prod) = (hub.owner.enroll("dev", json!({ "env": "dev" })).await, hub.enroll("prod").await);
+    let dev = hub.owner.enroll("dev", json!({ "env": "dev" })).await;
+    let prod = hub.enroll("prod").await;
     let (id, viewer) = hub.owner.user("viewer", "viewer", json!({ "env": "dev" })).await;
     let poll =
         async |since: &Value| viewer.get(&format!("/v1/fleet?cursor={}", text(&since["cursor"]))).await.expect(200);

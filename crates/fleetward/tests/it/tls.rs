@@ -44,7 +44,7 @@ async fn https_sets_a_secure_cookie_and_loads_a_renewed_certificate() {
     };
     let response = log_in_trusting("first.crt");
     assert!(response.starts_with("HTTP/1.1 200") && response.contains("; Secure"), "{response}");
-    Api::new(&format!("http://{address}")).get("/healthz").await.refused(400, "https://");
+    Api::new(&format!("http://{address}")).get("/healthz").await.expect_error(400, "https://");
 
     put("second.crt", "hub.crt");
     let complaint = async || {

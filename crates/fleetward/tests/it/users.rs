@@ -12,11 +12,11 @@ async fn the_last_owner_stays_an_owner() {
     hub.owner.other_account("outsider").await;
     for change in [json!({ "role": "operator" }), json!({ "status": "DISABLED" }), json!({ "selector": { "a": "b" } })]
     {
-        hub.owner.patch(&path, change).await.refused(409, "LAST_OWNER_REQUIRED");
+        hub.owner.patch(&path, change).await.expect_error(409, "LAST_OWNER_REQUIRED");
     }
     hub.owner.user("second", "owner", json!({})).await;
     hub.owner.patch(&path, json!({ "role": "viewer" })).await.data();
-    hub.owner.get(USERS).await.refused(403, "an owner's session");
+    hub.owner.get(USERS).await.expect_error(403, "an owner's session");
 }
 
 #[tokio::test]
@@ -42,7 +42,7 @@ async fn disabling_or_resetting_a_user_ends_their_sessions_for_good() {
 async fn an_owners_session_cannot_set_its_own_password_without_the_current_one() {
     let hub = TestHub::start().await;
     let path = format!("{USERS}/{}/reset-password", text(&hub.owner.get("/api/me").await.expect(200)["id"]));
-    hub.owner.post(&path, json!({ "password": "a thief's password" })).await.refused(403, "needs the current one");
+    hub.owner.post(&path, json!({ "password": "a thief's password" })).await.expect_error(403, "needs the current one");
     hub.anonymous.log_in(OWNER, PASSWORD).await;
 }
 
@@ -58,7 +58,7 @@ async fn a_bad_user_is_refused_and_no_response_holds_a_hash() {
     ] {
         let mut fields = json!({ "username": "new", "password": PASSWORD });
         fields.as_object_mut().unwrap().extend(change.as_object().unwrap().clone());
-        hub.owner.post(USERS, fields).await.refused(status, naming);
+        hub.owner.post(USERS, fields).await.expect_error(status, naming);
     }
     let account = json!({ "name": "half", "owner": { "username": OWNER, "password": PASSWORD } });
     hub.owner.post("/v1/accounts", account).await.expect(409);

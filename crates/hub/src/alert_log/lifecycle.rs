@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fleetward_access::ChannelId;
-use fleetward_store::{Alert, AlertEnding, Channel, Notice, NoticeContent};
+use fleetward_store::{Alert, AlertEnding, Channel, Notification, NotificationContent};
 use fleetward_wire::Timestamp;
 
 use crate::Result;
@@ -19,13 +19,13 @@ pub(crate) fn wants(cache: &StateCache, channel: &Channel, alert: &Alert) -> boo
     channel.account_id == alert.account_id && is_on && alert.level >= channel.min_level && is_selected
 }
 
-pub(crate) fn notification_of(alert: &Alert, channel_id: ChannelId, now: Timestamp) -> Notice {
-    Notice {
+pub(crate) fn notification_of(alert: &Alert, channel_id: ChannelId, now: Timestamp) -> Notification {
+    Notification {
         id: uuid::Uuid::new_v4().to_string(),
         channel_id,
         queued_at: now,
         is_urgent: alert.rule_id.is_none(),
-        content: NoticeContent {
+        content: NotificationContent {
             alert_id: alert.id,
             kind: alert.kind.clone(),
             title: alert.title.clone(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fleetward_access::{AccountId, HostId};
-use fleetward_store::{AlertEnding, Lead};
+use fleetward_store::{AlertEnding, LeaderLease};
 use fleetward_wire::Timestamp;
 use tokio::sync::Mutex;
 
@@ -48,7 +48,7 @@ enum RoundBy {
 }
 
 struct Evaluator {
-    lease: Lead,
+    lease: LeaderLease,
     since: Timestamp,
     /// By the system's clock, which also runs while the machine sleeps.
     last_round_at: Timestamp,

@@ -35,7 +35,8 @@ pub(super) fn prune_silences(policy: &mut AlertPolicy, now: Timestamp) {
 
 fn audited(silence: Silence) -> (Silence, Target, serde_json::Value) {
     let target = Target::new("silence", &silence.id, silence.comment.as_deref().unwrap_or("silence"));
-    let (target, details) = (Target { host_id: silence.host_id, ..target }, json!(silence));
+    let target = Target { host_id: silence.host_id, ..target };
+    let details = json!(silence);
     (silence, target, details)
 }
 

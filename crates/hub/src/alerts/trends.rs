@@ -66,7 +66,8 @@ impl DiskTrend {
     fn growth(&self) -> Option<Growth> {
         let last = Some(self.points.len()).filter(|count| DISK_POINTS.contains(count))? - 1;
         let rate = |from: usize, to: usize| {
-            let ((then, before), (now, after)) = (self.points[from], self.points[to]);
+            let (then, before) = self.points[from];
+            let (now, after) = self.points[to];
             (after - before) / now.since(then).as_secs_f64() * 86_400.0
         };
         Some(Growth { overall: rate(0, last), steady: rate(0, last / 2).min(rate(last / 2, last)) })

@@ -55,7 +55,8 @@ impl AuditLog {
         if error.is_accounted_for {
             return;
         }
-        let (now, mut tallies) = (self.core.now(), self.denials.0.lock());
+        let now = self.core.now();
+        let mut tallies = self.denials.0.lock();
         let credential_id = credential_id.or(error.credential_id);
         let mut kind = Kind { hour: hour_of(now), credential_id, address, route, code: error.code };
         if tallies.len() >= MAX_KINDS && !tallies.contains_key(&kind) {
@@ -69,7 +70,8 @@ impl AuditLog {
     }
 
     fn denial_entry(&self, kind: &Kind, tally: &Tally) -> AuditEntry {
-        let (cache, client) = (self.core.cache(), Client { address: kind.address, user_agent: None });
+        let cache = self.core.cache();
+        let client = Client { address: kind.address, user_agent: None };
         let credential = kind.credential_id.and_then(|id| cache.any_credential(id));
         let (author, target) = match credential {
             Some(credential) => (Author::holder(&cache, credential, client), Target::from(&credential.record)),

@@ -53,7 +53,8 @@ impl AuditLog {
     ) -> Result<(Vec<AuditEntry>, usize)> {
         self.save_denials().await?;
         let hosts = self.host_ids_within_selector(caller);
-        let (filter, mut db) = (AuditFilter { hosts, ..filter }, self.core.store().read().await?);
+        let filter = AuditFilter { hosts, ..filter };
+        let mut db = self.core.store().read().await?;
         let total = db.count_audit_entries(caller.account_id, filter.clone()).await?;
         Ok((db.audit_entries(caller.account_id, filter, offset, limit).await?, total as usize))
     }

@@ -17,12 +17,14 @@ impl AuditLog {
     pub(crate) async fn prune_audit_log(&self) -> Result<()> {
         let Some(retention) = self.retention else { return Ok(()) };
         prune_trail(&self.core, retention).await?;
-        let (now, oldest_kept) = (self.core.now(), self.core.now() - retention);
+        let now = self.core.now();
+        let oldest_kept = self.core.now() - retention;
         let start = self.core.audit_chain().verified_start(&mut self.core.store().read().await?).await?;
         let mut previous = start.map(|(link, _)| link).unwrap_or_default();
         loop {
             let entries = self.core.store().read().await?.chained_after(previous.id, ENTRIES_AT_ONCE).await?;
-            let (mut is_done, mut last_old) = (entries.len() < ENTRIES_AT_ONCE, None);
+            let mut is_done = entries.len() < ENTRIES_AT_ONCE;
+            let mut last_old = None;
             for entry in entries {
                 // Stopping here keeps one entry from a clock that was far behind from taking recent ones along.
                 // One from a clock that was far ahead is passed over, or it would hold up all that follow.

@@ -115,7 +115,8 @@ impl KnownCredential {
         let mut usage = self.usage.lock();
         if !usage.scopes.contains(scope) {
             // Advice that forgot a scope would break the token, so this is saved in the next round.
-            (usage.scopes, usage.saved) = (usage.scopes.union(scope.into()), None);
+            usage.scopes = usage.scopes.union(scope.into());
+            usage.saved = None;
         }
     }
 

@@ -76,8 +76,10 @@ impl StateCache {
     pub fn replace_with(&mut self, fresh: Self) {
         self.last_change = fresh.last_change;
         self.alerts = fresh.alerts;
-        (self.accounts, self.users) = (fresh.accounts, fresh.users);
-        (self.profiles, self.open_commands) = (fresh.profiles, fresh.open_commands);
+        self.accounts = fresh.accounts;
+        self.users = fresh.users;
+        self.profiles = fresh.profiles;
+        self.open_commands = fresh.open_commands;
         let gone: Vec<_> = self.credentials.keys().filter(|id| !fresh.credentials.contains_key(id)).copied().collect();
         gone.into_iter().for_each(|id| self.apply(Update::CredentialDeleted(id)));
         fresh.hosts.values().for_each(|host| self.put_host(host.record.clone()));

@@ -60,7 +60,8 @@ impl Change<'_> {
         let status = if outcome.success { CommandStatus::Succeeded } else { CommandStatus::Failed };
         if !outcome.success {
             let (code, message) = outcome::reason_for_failure(&outcome);
-            (command.error_code, command.error_message) = (Some(code), message);
+            command.error_code = Some(code);
+            command.error_message = message;
         }
         Ok(self.end_command(Command { outcome: Some(outcome), ..command }, status))
     }
@@ -81,7 +82,8 @@ impl Commands {
     }
 
     fn requester_has_right(&self, command: &Command) -> bool {
-        let (cache, scope) = (self.core.cache(), scope_of(command.kind));
+        let cache = self.core.cache();
+        let scope = scope_of(command.kind);
         let reaches =
             |selector: &Selector| cache.host(command.host_id).is_some_and(|host| selector.matches(&host.labels));
         match command.requester {
@@ -98,7 +100,8 @@ impl Commands {
 
     /// Oldest first.
     pub(crate) fn open_commands(&self, host_id: HostId, channel: Channel, status: CommandStatus) -> Vec<Arc<Command>> {
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         let wanted = |it: &&Arc<Command>| it.status == status && channel.carries(it) && now < it.expires_at;
         cache.open_commands.of(host_id).iter().filter(wanted).cloned().collect()
     }
@@ -192,7 +195,8 @@ impl Commands {
             change.abandon(pending, CommandStatus::Failed, "PAYLOAD_LOST", "the hub's secret key has changed");
             return None;
         };
-        (command.status, command.started_at) = (CommandStatus::Running, Some(change.now));
+        command.status = CommandStatus::Running;
+        command.started_at = Some(change.now);
         command.expires_at = turn_at + Duration::from_secs(command.limit_seconds.into());
         change.record_step("command.dispatched", &command);
         Some(Command { payload, ..command })

@@ -74,7 +74,8 @@ impl Change<'_> {
 
     /// Ends a command that has no response from its agent.
     fn abandon(&mut self, command: &Command, status: CommandStatus, code: &str, why: &str) -> Command {
-        let (error_code, error_message) = (Some(code.to_owned()), Some(why.to_owned()));
+        let error_code = Some(code.to_owned());
+        let error_message = Some(why.to_owned());
         self.end_command(Command { error_code, error_message, ..command.clone() }, status)
     }
 }
@@ -112,7 +113,8 @@ impl Commands {
     }
 
     fn overdue_commands(&self) -> Vec<Arc<Command>> {
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         cache.open_commands.all().filter(|command| command.expires_at <= now).cloned().collect()
     }
 

@@ -43,7 +43,9 @@ pub(crate) struct NewCommand {
 
 impl NewCommand {
     pub fn new(host_id: HostId, kind: CommandKind, action: &str) -> Self {
-        let (action, payload, schema) = (action.to_owned(), json!({}), Value::Null);
+        let action = action.to_owned();
+        let payload = json!({});
+        let schema = Value::Null;
         Self { host_id, kind, action, service_id: None, payload, schema, limit_seconds: None, alone: false }
     }
 }
@@ -70,7 +72,8 @@ impl Commands {
         require_online(self.hosts.host(caller, host.id)?.status)?;
         self.require_room(&new_command)?;
 
-        let (id, mut payload) = (CommandId::random(), new_command.payload.clone());
+        let id = CommandId::random();
+        let mut payload = new_command.payload.clone();
         redact(&mut payload);
         redact_marked(&mut payload, &new_command.schema);
         let held_secrets = payload != new_command.payload;
@@ -133,7 +136,8 @@ impl Commands {
         }
         let prepared = self.prepared_schema(caller, service_id, name).await?;
         let schema = json!({ "allOf": [action.input_schema, prepared] });
-        let (service_id, limit_seconds) = (Some(service_id.to_owned()), action.timeout_seconds);
+        let service_id = Some(service_id.to_owned());
+        let limit_seconds = action.timeout_seconds;
         let blank = NewCommand::new(view.host.id, CommandKind::ActionExecute, name);
         Box::pin(self.queue(caller, NewCommand { service_id, payload, schema, limit_seconds, ..blank })).await
     }
@@ -143,7 +147,8 @@ impl Commands {
         let view = self.services.service(caller, service_id)?;
         view.action(name)?;
         let blank = NewCommand::new(view.host.id, CommandKind::ActionPrepare, name);
-        let (service_id, limit_seconds) = (Some(service_id.to_owned()), Some(PREPARE_LIMIT_SECONDS));
+        let service_id = Some(service_id.to_owned());
+        let limit_seconds = Some(PREPARE_LIMIT_SECONDS);
         let command = Box::pin(self.queue(caller, NewCommand { service_id, limit_seconds, ..blank })).await?;
         let has_ended = || self.core.cache().open_commands.find(command.host_id, command.id).is_none();
         if !self.wait_until(caller, Duration::MAX, has_ended).await? {

@@ -31,7 +31,8 @@ impl Commands {
         self.expire_commands().await?;
         let hosts = (!reaches_whole_account(caller))
             .then(|| self.core.cache().hosts().filter(|host| caller.manages(host)).map(|host| host.id).collect());
-        let (filter, mut db) = (CommandFilter { hosts, ..filter }, self.core.store().read().await?);
+        let filter = CommandFilter { hosts, ..filter };
+        let mut db = self.core.store().read().await?;
         let (commands, total) = db.commands(caller.account_id, filter, offset, limit).await?;
         Ok((commands, total as usize))
     }

@@ -63,7 +63,8 @@ impl Compat {
     pub async fn report_from_pulse(&self, caller: &Caller, sent: PulseReport) -> Result<(HostId, Vec<Command>)> {
         let PulseReport { part, hostname, mut report, mut counters, mut facts } = sent;
         let mut permit = self.ingest.authorize_report(caller, Some(&hostname), part).await?;
-        let (host, now) = (permit.host.clone(), self.core.now());
+        let host = permit.host.clone();
+        let now = self.core.now();
         // The Docker agent reads the machine too, which serves while no host agent does.
         permit.metrics |=
             self.core.cache().live_holder(&host, host.metrics_holder, Scope::HostAgentReport, now).is_none();

@@ -106,7 +106,9 @@ impl PulseAlertConfig {
 
     fn apply_to(self, policy: &mut AlertPolicy) -> Result<()> {
         let old = Self::of(policy);
-        let (hosts, docker, old_docker) = (self.host_defaults, self.docker_defaults, old.docker_defaults);
+        let hosts = self.host_defaults;
+        let docker = self.docker_defaults;
+        let old_docker = old.docker_defaults;
         let mut edit = |field: &str, id: &str, edit: RuleEdit| edit_built_in(policy, field, id, edit);
         for (field, id, trigger) in [
             ("hostDefaults.cpu", CPU, changed(hosts.cpu, old.host_defaults.cpu)),

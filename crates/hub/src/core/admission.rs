@@ -44,8 +44,8 @@ impl Core {
                     true => (Role::Viewer, Scopes::NONE),
                     false => (user.role, user.role.scopes()),
                 };
-                (caller.principal.role, caller.principal.rights) =
-                    (Some(role), Rights::new(scopes, user.selector.clone()));
+                caller.principal.role = Some(role);
+                caller.principal.rights = Rights::new(scopes, user.selector.clone());
                 caller.user = Some(user.clone());
             }
             _ if !credential.is_live(now) => return Err(dead_token(credential)),

@@ -81,7 +81,8 @@ impl AuditChain {
     /// The link and time of the last entry that retention has dropped. A start that is not ours counts for nothing.
     pub async fn verified_start(&self, db: &mut Db) -> Result<Option<(Link, Timestamp)>> {
         Ok(db.load::<AuditStart>(AuditStart::KEY).await?.and_then(|start| {
-            let (link, at) = (Link { id: start.last_dropped_id, value: start.link.clone() }, start.last_dropped_at);
+            let link = Link { id: start.last_dropped_id, value: start.link.clone() };
+            let at = start.last_dropped_at;
             (self.start_after(&link, at) == start).then_some((link, at))
         }))
     }

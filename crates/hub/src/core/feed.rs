@@ -96,7 +96,8 @@ impl Core {
     /// An agent's token that is known here is trusted for the lease. Any other may have been made a moment ago.
     pub(crate) async fn ensure_current_for(&self, token: Option<&str>) -> Result<()> {
         let is_an_agents = |token| {
-            let (digest, cache) = (TokenDigest::of(token), self.cache());
+            let digest = TokenDigest::of(token);
+            let cache = self.cache();
             cache.credential_with(&digest).is_some_and(|known| known.kind == CredentialKind::Host)
                 || cache.shared_token().is_some_and(|shared| shared.digest == digest)
         };
@@ -219,7 +220,8 @@ impl Core {
     /// Returns once no running hub can still act on what this process has changed.
     pub async fn wait_for_running_hubs(&self) -> Result<()> {
         // Not the cache's last change: a hub does not acknowledge its own, and would be taken for dead.
-        let (seq, began) = (self.feed.published.load(Ordering::Acquire), Instant::now());
+        let seq = self.feed.published.load(Ordering::Acquire);
+        let began = Instant::now();
         while self.store.read().await?.has_followers_behind(seq).await? {
             if began.elapsed() > LEASE + POLL {
                 // Most likely they were killed. One that lives signs up again when it catches up.

@@ -22,7 +22,9 @@ impl Credentials {
         token: &Token,
         scopes: &[Scope],
     ) -> Result<(), AgentTokenError> {
-        let (cache, digest, now) = (self.core.cache(), token.digest(), self.core.now());
+        let cache = self.core.cache();
+        let digest = token.digest();
+        let now = self.core.now();
         let shared_is_on = cache.account(caller.account_id).settings.shared_token_mode != SharedTokenMode::Off;
         let shared = cache.shared_token().filter(|shared| shared_is_on && shared.digest == digest);
         let found =

@@ -77,13 +77,15 @@ impl Change<'_> {
 
     /// The row stays, so that a later use can be told from a guess and an import cannot revive it.
     pub fn revoke(&mut self, credential: &Credential, reason: EndReason) {
-        let (ended_at, end_reason) = (Some(self.now), Some(reason));
+        let ended_at = Some(self.now);
+        let end_reason = Some(reason);
         self.save(Credential { ended_at, end_reason, updated_at: self.now, ..credential.clone() });
     }
 
     /// Commits, and returns the credential as the cache now has it.
     pub async fn commit_credential(mut self, credential: Credential) -> Result<Arc<KnownCredential>> {
-        let (core, id) = (self.core, credential.id);
+        let core = self.core;
+        let id = credential.id;
         self.save(credential);
         self.commit().await?;
         core.cache().credential(id).cloned().ok_or_else(no_such_token)

@@ -58,7 +58,7 @@ impl Change<'_> {
 }
 
 impl StateCache {
-    /// Whether `maker` issued the token, itself or through tokens that it made.
+    /// Whether `issuer` issued the token, itself or through tokens that it made.
     fn descends_from(&self, token: &KnownCredential, issuer: Grantor) -> bool {
         let made_it = |member: &KnownCredential| member.maker == Some(issuer) || member.was_created_by(issuer);
         self.lineage(token).map_or_else(|| made_it(token), |lineage| lineage.into_iter().any(made_it))

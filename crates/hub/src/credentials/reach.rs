@@ -41,7 +41,8 @@ impl Caller {
 impl Credentials {
     /// The shared token's id is the nil UUID.
     pub fn reach(&self, caller: &Caller, id: CredentialId) -> Result<Reach> {
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         let credential = self.visible_credential(&cache, caller, id)?;
         // As from an address that its ranges allow.
         let ranges = cache.lineage(credential).into_iter().flatten().flat_map(|member| &member.allowed_ranges);

@@ -84,7 +84,8 @@ impl Credentials {
         caller: &Caller,
         tokens: Vec<Arc<KnownCredential>>,
     ) -> Vec<RegistrationToken> {
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         let mut made: HashMap<_, Vec<_>> = HashMap::new();
         for host in cache.hosts().filter(|host| host.registered_with.is_some() && caller.sees(host)) {
             made.entry(host.registered_with).or_default().push(host.clone());

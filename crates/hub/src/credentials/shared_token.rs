@@ -24,7 +24,8 @@ impl Credentials {
     }
 
     pub fn shared_token_status(&self, caller: &Caller) -> SharedTokenStatus {
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         let token = cache.shared_token().filter(|token| token.account_id == caller.account_id);
         let on_it = cache.hosts().filter(|host| host.is_on_shared_token(now) && caller.sees(host));
         SharedTokenStatus {

@@ -29,7 +29,7 @@ impl Change<'_> {
     }
 
     /// Saves the host, and returns the record for an offer, which the caller saves.
-    async fn bound_credential(&mut self, host: &Host, maker: &Caller, offer: &Offer) -> Result<Credential> {
+    async fn bound_credential(&mut self, host: &Host, issuer: &Caller, offer: &Offer) -> Result<Credential> {
         self.check_offer(offer).await?;
         self.save(reserved_for_host_tokens(host, self.now));
         let binding = Binding { key: offer.public_key, rotations: 0, rotated_at: self.now, next: None, leaked: None };
@@ -39,7 +39,7 @@ impl Change<'_> {
             prefix: TokenPrefix::Host.as_str().to_owned(),
             suffix: String::new(),
             binding: Some(Box::new(binding)),
-            ..self.mint_host_token(host, maker).1
+            ..self.mint_host_token(host, issuer).1
         })
     }
 }
@@ -101,7 +101,8 @@ impl Enrollments {
         self.quotas.charge_key_offer(pasted)?;
         unused.iter().for_each(|token| change.revoke(token, EndReason::Rotated));
         let bound = change.bound_credential(&host, caller, offer).await?;
-        let (maker, created_by) = (pasted.maker, pasted.created_by.clone());
+        let maker = pasted.maker;
+        let created_by = pasted.created_by.clone();
         change.save(Credential { replaces: Some(old), maker, created_by, ..bound });
         change.audit("agent.hardened", &host.record, json!({ "key": offer.public_key.fingerprint() }));
         change.commit().await?;

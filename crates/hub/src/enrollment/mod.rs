@@ -82,7 +82,8 @@ impl Enrollments {
     }
 
     fn registrar(&self, token: &Token, client: Client) -> Result<(Caller, Arc<KnownCredential>)> {
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         let credential = cache.credential_with(&token.digest()).ok_or_else(|| unusable("is unknown"))?;
         let is_listed =
             credential.kind == CredentialKind::Registration && credential.end_reason != Some(EndReason::Deleted);

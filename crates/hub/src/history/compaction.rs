@@ -63,7 +63,8 @@ fn same_host(a: &Record<'_>, b: &Record<'_>) -> bool {
 
 fn fresh_blocks(records: &[Record<'_>], written_ms: i64) -> impl Iterator<Item = Block> {
     let (host_id, _) = records[0];
-    let (mut frame, mut damage) = (Frame::default(), Damage::default());
+    let mut frame = Frame::default();
+    let mut damage = Damage::default();
     frame.reserve(records.len());
     records.iter().for_each(|(_, record)| damage.note(frame.read_record(record, true)));
     frame.into_blocks(&Known::default()).into_iter().filter_map(move |frame| {
@@ -77,7 +78,8 @@ fn regroup(all: &[Arc<Page>], now_ms: i64, waiting_since_ms: Option<i64>) -> (Ve
     let mut records: Vec<Record<'_>> = Vec::with_capacity(all.iter().map(|page| page.samples()).sum());
     records.extend(all.iter().flat_map(|page| page.records()));
     records.sort_by_key(|&(key, _)| key);
-    let (mut pages, mut blocks) = (Vec::new(), Vec::new());
+    let mut pages = Vec::new();
+    let mut blocks = Vec::new();
     for shard in records.chunk_by(|a, b| shard_of(a.0) == shard_of(b.0)) {
         match waiting_since_ms {
             Some(written_ms) if shard.len() < DENSE_SAMPLES * shard.chunk_by(same_host).count() => {

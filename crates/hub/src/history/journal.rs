@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use fleetward_series::Page;
-use fleetward_store::{Db, Fault, JournalRows};
+use fleetward_store::{DatabaseFailure, Db, JournalRows};
 use parking_lot::Mutex;
 use prometheus_client::metrics::histogram::Histogram;
 use tokio::sync::{Notify, oneshot};
@@ -113,7 +113,7 @@ impl Journal {
         if state.closed {
             return Err(Error::unavailable("the hub is stopping"));
         } else if state.is_disk_full {
-            return Err(cannot_write().with_detail(Fault::Full.advice()));
+            return Err(cannot_write().with_detail(DatabaseFailure::Full.advice()));
         } else if state.failing {
             return Err(cannot_write());
         } else if state.queued.bytes() >= QUEUE_BYTES * leeway || state.committed_bytes >= BACKLOG_BYTES * leeway {
@@ -165,7 +165,8 @@ impl Journal {
     /// Whether the table has no rows but this writer's, and never will.
     pub async fn is_all_in_memory(&self, db: &mut Db) -> Result<bool> {
         if self.is_alone.load(Ordering::Relaxed) && !self.has_all_rows.load(Ordering::Relaxed) {
-            let (others, mut has_all) = (JournalRows::NotBy { writer: self.writer, written_before_ms: i64::MAX }, true);
+            let others = JournalRows::NotBy { writer: self.writer, written_before_ms: i64::MAX };
+            let mut has_all = true;
             db.read_journal_after(others, i64::MIN, 1, &mut |_, _| has_all = false).await?;
             self.has_all_rows.fetch_or(has_all, Ordering::Relaxed);
         }
@@ -200,7 +201,8 @@ impl Journal {
 
     /// The oldest rows in memory, until they hold `bytes`, and whether more are left.
     pub fn oldest_rows(&self, bytes: usize) -> (Vec<i64>, Vec<Arc<Page>>, bool) {
-        let (state, mut taken) = (self.state.lock(), 0);
+        let state = self.state.lock();
+        let mut taken = 0;
         let fits = |(_, page): &&(i64, Arc<Page>)| {
             let has_room = taken < bytes;
             taken += page.bytes();
@@ -224,7 +226,8 @@ impl Journal {
         let copy = |from: &Page, to: &mut Page| {
             from.records().filter(|(key, _)| keys.contains(key)).for_each(|(key, record)| to.push_record(key, record));
         };
-        let (mut found, mut queued) = (Page::default(), Page::default());
+        let mut found = Page::default();
+        let mut queued = Page::default();
         let state = self.state.lock();
         let mut pages: Vec<_> = state.committed.iter().map(|(_, page)| page.clone()).collect();
         if self.flush_every.is_some() {

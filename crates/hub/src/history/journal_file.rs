@@ -23,7 +23,8 @@ pub fn read_journal_file(path: &Path) -> io::Result<Vec<JournalRow>> {
         Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
         content => content?,
     };
-    let (mut rest, mut rows) = (&content[..], Vec::new());
+    let mut rest = &content[..];
+    let mut rows = Vec::new();
     while let Some((length, after)) = rest.split_first_chunk()
         && let Some((data, after)) = after.split_at_checked(u32::from_le_bytes(*length) as usize)
         && !data.is_empty()

@@ -155,8 +155,8 @@ impl History {
         let mut page = Page::default();
         samples.into_iter().for_each(|sample| page.push(key, &sample));
         let outcome = self.engine.journal.append(page, delay).await;
-        outcome.map_err(|error| match self.engine.store.recent_fault() {
-            Some(fault) if error.detail.is_none() => error.with_detail(fault.advice()),
+        outcome.map_err(|error| match self.engine.store.recent_failure() {
+            Some(failure) if error.detail.is_none() => error.with_detail(failure.advice()),
             _ => error,
         })
     }
@@ -190,7 +190,8 @@ impl History {
 
     /// `keys` are a host and its deleted namesakes.
     pub async fn query(&self, keys: &[i64], window: Window, with_parts: bool) -> Result<Table> {
-        let (engine, keys) = (self.engine.clone(), keys.to_vec());
+        let engine = self.engine.clone();
+        let keys = keys.to_vec();
         let turn = engine.queries.clone().acquire_owned().await;
         let runtime = tokio::runtime::Handle::current();
         // Rows are decoded as they arrive, which must not hold up the threads that serve requests.

@@ -1,7 +1,7 @@
 //! Reads one host's chart from every place a sample can be, in the order that samples move.
 
 use fleetward_series::{Chart, FIVE_MINUTES_MS, Frame, HOUR_MS, Known, Page, Span, Table, Window};
-use fleetward_store::{Db, Grain, SealedQuery};
+use fleetward_store::{CompactedQuery, Db, Grain};
 
 use super::compaction::shard_of;
 use super::{Damage, Engine};
@@ -20,7 +20,7 @@ async fn shared_span(db: &mut Db, keys: &[i64]) -> Result<Option<Span>> {
     let mut spans = Vec::new();
     if keys.len() > 1 {
         for &key in keys {
-            spans.extend(db.sealed_span(key).await?);
+            spans.extend(db.compacted_span(key).await?);
         }
     }
     let pairs = spans.iter().enumerate().flat_map(|(index, a)| spans[..index].iter().map(move |b| (a, b)));
@@ -38,7 +38,7 @@ impl Engine {
         let mut damage = Damage::default();
         let unsealed = self.read_unsealed(&mut db, keys, at, with_parts, &mut damage).await?;
 
-        let sealed = SealedQuery {
+        let sealed = CompactedQuery {
             at,
             grain: grain_for(window.step_ms),
             identities: unsealed.extent().map(|extent| extent.sent),
@@ -49,7 +49,7 @@ impl Engine {
         let mut identities = Vec::new();
         for &key in keys {
             let mut add = |_, stored: Vec<u8>| damage.note(chart.add_stored(&stored, seen.as_mut()));
-            identities.extend(db.read_sealed_blocks(key, &sealed, &mut add).await?);
+            identities.extend(db.read_compacted_blocks(key, &sealed, &mut add).await?);
         }
         let known = Known::read(&unsealed, identities.iter().map(Vec::as_slice), |error| damage.note(Err(error)));
         drop(db);
@@ -71,7 +71,8 @@ impl Engine {
     ) -> Result<Frame> {
         let wanted = |key| keys.contains(&key);
         let own = self.journal.records_of(keys);
-        let (mut others, mut paged) = (Page::default(), Page::default());
+        let mut others = Page::default();
+        let mut paged = Page::default();
         if !self.journal.is_all_in_memory(db).await? {
             let mut read = |_, stored: Vec<u8>| damage.note(others.read(&stored, wanted));
             db.read_journal_of_others(self.journal.remembered_writer(), &mut read).await?;

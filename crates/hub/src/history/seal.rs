@@ -32,11 +32,13 @@ async fn add_sealed(db: &mut Db, frames: Vec<(i64, Frame)>, cutoffs: Cutoffs) ->
     let mut hosts = Vec::new();
     for (host_id, frame) in frames {
         if let Some(extent) = frame.extent() {
-            hosts.push((host_id, frame, db.sealed_identities(host_id, extent.sent).await?));
+            hosts.push((host_id, frame, db.compacted_identities(host_id, extent.sent).await?));
         }
     }
     let (blocks, samples, damage) = off_thread(move || {
-        let (mut blocks, mut samples, mut damage) = (Vec::new(), 0, Damage::default());
+        let mut blocks = Vec::new();
+        let mut samples = 0;
+        let mut damage = Damage::default();
         for (host_id, frame, identities) in hosts {
             let known = Known::read(&frame, identities.iter().map(Vec::as_slice), |error| damage.note(Err(error)));
             for frame in frame.into_blocks(&known) {
@@ -54,7 +56,10 @@ async fn add_sealed(db: &mut Db, frames: Vec<(i64, Frame)>, cutoffs: Cutoffs) ->
 impl Engine {
     /// Seals the oldest fresh blocks of the first hosts, as many as fit in memory. Returns the hosts that are left.
     pub(super) async fn seal<'a>(&self, mut hosts: &'a [i64]) -> Result<&'a [i64]> {
-        let (mut ids, mut frames, mut values, mut damage) = (Vec::new(), Vec::new(), 0, Damage::default());
+        let mut ids = Vec::new();
+        let mut frames = Vec::new();
+        let mut values = 0;
+        let mut damage = Damage::default();
         let mut reader = self.store.read().await?;
         while values < BATCH_VALUES
             && let Some(&host_id) = hosts.split_off_first()
@@ -96,7 +101,9 @@ pub async fn import_history(
 ) -> Result<usize> {
     db.lock(Lock::History).await?;
     let cutoffs = retention.cutoffs(now);
-    let (mut frame, mut values, mut stored) = (Frame::default(), 0, 0);
+    let mut frame = Frame::default();
+    let mut values = 0;
+    let mut stored = 0;
     for sample in samples {
         if sample.at_ms < cutoffs.all_ms {
             continue;

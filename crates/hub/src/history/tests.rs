@@ -34,7 +34,8 @@ struct Rig {
 impl Rig {
     async fn start(backend: Backend, flush_every: Option<Duration>) -> Self {
         let database = TestDatabase::create(backend).await;
-        let (store, clock) = (database.open().await, Clock::default());
+        let store = database.open().await;
+        let clock = Clock::default();
         clock.set(Timestamp::from_millis(NOW_MS));
         let history =
             History::start(store.clone(), clock.clone(), HistoryOptions { flush_every, ..HistoryOptions::default() })
@@ -98,7 +99,8 @@ async fn each_hosts_newest_time_is_found_at_every_stage(backend: Backend) {
 
 async fn a_sample_shows_once_at_every_stage(backend: Backend) {
     let rig = Rig::start(backend, None).await;
-    let (history, other) = (&rig.history, rig.second_hub().await);
+    let history = &rig.history;
+    let other = rig.second_hub().await;
     let start = NOW_MS - HOUR_MS;
     let first = vec![sample(start + 2000, 10.0), Sample { source: 1, ..sample(start + 2000, 40.0) }];
     history.append(1, first).await.unwrap();

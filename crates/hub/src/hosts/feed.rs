@@ -25,7 +25,9 @@ pub struct FleetCursor {
 impl FleetCursor {
     pub fn parse(text: &str) -> Option<Self> {
         let mut parts = text.split('-').map(|part| u64::from_str_radix(part, 16).ok());
-        let (viewpoint, version, at) = (parts.next()??, parts.next()??, parts.next()??);
+        let viewpoint = parts.next()??;
+        let version = parts.next()??;
+        let at = parts.next()??;
         Some(Self { viewpoint, version, at: Timestamp::from_millis(at as i64) })
     }
 }
@@ -53,7 +55,8 @@ impl FleetUpdate {
 
 impl Hosts {
     pub fn fleet_update(&self, caller: &Caller, since: Option<FleetCursor>) -> FleetUpdate {
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         let settings = &cache.account(caller.account_id).settings;
         let timing = (settings.offline_after_seconds, settings.agent_interval_seconds);
         let viewpoint = VIEWPOINTS.hash_one((caller.account_id, caller.selector(), timing));

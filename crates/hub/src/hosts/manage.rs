@@ -62,7 +62,7 @@ impl StateCache {
 }
 
 impl Change<'_> {
-    /// A host that is not saved yet. It rejoins the history of deleted namesakes that `maker` could see.
+    /// A host that is not saved yet. It rejoins the history of deleted namesakes that `issuer` could see.
     pub fn new_host(&mut self, name: String, labels: Labels, reporter: Reporter, issuer: &Selector) -> Host {
         let mut host = Host {
             id: self.next_host_id(),
@@ -190,7 +190,8 @@ impl Hosts {
 
     pub async fn create_host(&self, caller: &Caller, name: &str, labels: &Labels) -> Result<Minted<HostView>> {
         let mut change = self.core.begin(caller).await?;
-        let (name, labels) = (change.free_name(caller, name, None)?, labels_within(caller, labels)?);
+        let name = change.free_name(caller, name, None)?;
+        let labels = labels_within(caller, labels)?;
         change.charge_new_host(Quota::NewHosts)?;
         let host = change.new_host(name, labels, Reporter::HostToken, caller.selector());
         let token = change.issue_host_token(&host, caller);

@@ -23,7 +23,8 @@ impl Hosts {
         }
         let mut change = self.core.begin(caller).await?;
         let host = self.managed_host(caller, id)?;
-        let (now, tokens) = (change.now, self.core.cache().host_tokens(id).to_vec());
+        let now = change.now;
+        let tokens = self.core.cache().host_tokens(id).to_vec();
         let until = (!grace.is_zero()).then(|| now + grace);
         if until.is_some() && matches!(self.core.cache().access_of(&host, now), Access::ApiToken | Access::Local) {
             let rule = "grace_seconds: this host is on neither a host token nor the shared token; leave it out";

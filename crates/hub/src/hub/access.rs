@@ -86,7 +86,7 @@ impl Hub {
             pub async fn revoke_api_token(&self, caller: &Caller, id: CredentialId, revoke_hosts: bool) -> Result<()>;
             pub fn require_recent_login(&self, caller: &Caller) -> Result<()>;
             pub fn validate_agent_token(&self, caller: &Caller, token: &Token, scopes: &[Scope]) -> Result<(), AgentTokenError>;
-            pub fn hosts_made_by(&self, caller: &Caller, maker: Grantor) -> Vec<Host>;
+            pub fn hosts_made_by(&self, caller: &Caller, issuer: Grantor) -> Vec<Host>;
             pub fn popout_tokens(&self, caller: &Caller) -> Vec<Arc<KnownCredential>>;
             pub async fn create_popout_token(
                 &self,

@@ -101,7 +101,8 @@ impl CloneDetector {
             self.add(observation);
             return false;
         };
-        let (last, other) = (self.machines[index].last, self.machines[0].last);
+        let last = self.machines[index].last;
+        let other = self.machines[0].last;
         if !observation.is_newer_than(&last) {
             return false;
         }
@@ -135,14 +136,17 @@ impl CloneDetector {
         let number = self.machines.iter().map(|machine| machine.number).max().unwrap_or(0).wrapping_add(1);
         self.machines.reserve_exact(1);
         self.machines.insert(0, Machine { last, number, comebacks: 0 });
-        let (mut seen, mut suspects, mut ranks_kept) = (0, 0, 0_u64);
+        let mut seen = 0;
+        let mut suspects = 0;
+        let mut ranks_kept = 0_u64;
         self.machines.retain(|machine| {
             seen += 1;
             let is_kept = if machine.comebacks > 0 {
                 suspects += 1;
                 suspects <= SUSPECT_MACHINES
             } else {
-                let (rank, before) = (1 << machine.number.trailing_zeros(), ranks_kept);
+                let rank = 1 << machine.number.trailing_zeros();
+                let before = ranks_kept;
                 ranks_kept |= rank;
                 before & rank == 0
             };
@@ -204,7 +208,8 @@ mod tests {
         assert_eq!(alarm_at((0..99).map(|n| (run(n / 2), n * 10, n * 10))), None);
         let held_up = [(1, 0, 0), (2, 40, 40), (1, 10, 45), (2, 50, 50), (1, 20, 51), (2, 60, 60), (1, 30, 70)];
         assert_eq!(alarm_at(held_up.map(|(id, sent, seen)| (run(id), sent, seen))), None);
-        let (before, after) = (MachineMark::BootedAt(0), MachineMark::BootedAt(500_000));
+        let before = MachineMark::BootedAt(0);
+        let after = MachineMark::BootedAt(500_000);
         let backlog = (0..50).flat_map(|n| [(after, 600 + n * 5, 600 + n * 5), (before, 100 + n * 5, 600 + n * 5)]);
         assert_eq!(alarm_at(backlog), None);
     }

@@ -38,7 +38,8 @@ impl Nonces {
             return Err(stale());
         }
         if now > self.turned_at + KEPT_FOR || now + KEPT_FOR < self.turned_at {
-            (self.older, self.turned_at) = (std::mem::take(&mut self.newer), now);
+            self.older = std::mem::take(&mut self.newer);
+            self.turned_at = now;
         }
         Ok(!self.older.contains(&nonce) && self.newer.insert(nonce))
     }
@@ -49,7 +50,8 @@ impl HostIdentities {
         let denial = |why| Error::unauthenticated(why).with_code("NONCE_INVALID");
         let nonce = request.signature.as_ref().and_then(|signature| signature.nonce());
         let nonce = nonce.ok_or_else(|| denial("this request needs a nonce in its signature"))?;
-        let (nonce, now) = (TokenDigest::of(&format!("{} {nonce}", request.message.token)), self.core.now());
+        let nonce = TokenDigest::of(&format!("{} {nonce}", request.message.token));
+        let now = self.core.now();
         // Bounds how many nonces one host can make the hub remember.
         self.quotas.charge_caller(caller, 1)?;
         let is_harmless = HARMLESS_PATHS.iter().any(|path| request.message.target.starts_with(path));

@@ -64,7 +64,7 @@ impl HostIdentities {
                 Ok(Some(found)) => found.credential,
                 Ok(None) if could_be_born_on_a_host(token) => return denial.with_code(TOKEN_UNKNOWN),
                 Ok(None) => return denial,
-                Err(fault) => return fault,
+                Err(failure) => return failure,
             },
         };
         if credential.binding.is_some() {

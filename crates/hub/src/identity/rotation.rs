@@ -63,7 +63,8 @@ impl HostIdentities {
         match &caller.host {
             _ if credential.digest == digest => {}
             Some(host) if binding.next == Some(HexDigest(digest)) => {
-                let (host_id, credential_id) = (host.id, credential.id);
+                let host_id = host.id;
+                let credential_id = credential.id;
                 let retired = RetiredToken { digest: credential.digest, host_id, credential_id, retired_at: now };
                 change.db.retire_token(&retired).await?;
                 let was_leaked = binding.leaked == Some(HexDigest(credential.digest));

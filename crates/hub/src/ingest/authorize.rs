@@ -62,7 +62,8 @@ impl Ingest {
 
     /// `None` if the caller does not hold the host yet, and may claim it.
     fn standing(&self, caller: &Caller, name: &str, part: Part) -> Result<Option<IngestPermit>> {
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         let is_shared = caller.kind() == CredentialKind::Shared;
         let may_claim = || match cache.account(caller.account_id).settings.shared_token_mode {
             SharedTokenMode::KnownHosts if is_shared => {
@@ -146,7 +147,9 @@ impl Change<'_> {
             .unwrap_or_else(|| self.new_host(name.to_owned(), selector.0.clone(), Reporter::ApiToken, selector));
         match (caller.kind(), part) {
             (CredentialKind::Shared, _) => {
-                (host.reporter, host.metrics_holder, host.containers_holder) = (Reporter::SharedToken, None, None);
+                host.reporter = Reporter::SharedToken;
+                host.metrics_holder = None;
+                host.containers_holder = None;
             }
             (_, Part::Metrics) => host.metrics_holder = caller.credential_id(),
             (_, Part::Containers) => host.containers_holder = caller.credential_id(),

@@ -109,7 +109,7 @@ impl Ingest {
         Ok(())
     }
 
-    /// Stores the parts of the reports that the speaker may give.
+    /// Stores the parts of the reports that the permit covers.
     pub async fn accept(&self, permit: &IngestPermit, source: Source, reports: Vec<Report>) -> Result<()> {
         self.store_reports(permit, source, reports).await.map(drop)
     }
@@ -121,7 +121,8 @@ impl Ingest {
         source: Source,
         mut reports: Vec<Report>,
     ) -> Result<bool> {
-        let (now, host) = (self.core.now(), &permit.host);
+        let now = self.core.now();
+        let host = &permit.host;
         self.quotas.check_history_quota(permit, now)?;
         let oldest = now - self.host_history.retention().1;
         let observation = CloneDetector::observation(&reports, now);
@@ -138,7 +139,8 @@ impl Ingest {
         for (report, placed) in reports.iter_mut().zip(&places).filter(|(_, placed)| placed.at >= oldest) {
             permit.keep_own_parts(report, &mut warnings);
             sanitize::sanitize(report, &mut warnings);
-            (report.ts, report.run) = (Some(placed.sent), None);
+            report.ts = Some(placed.sent);
+            report.run = None;
             lost_lists |= self.quotas.apply_memory_quota(permit, report);
             samples.push(samples::sample_of(report, source, *placed));
         }

@@ -65,7 +65,8 @@ impl Leaks {
 
     /// The credential of a secret that still works or was swapped for a key that does, unless this leak has been dealt with.
     fn newly_leaked(&self, secret: &str) -> Option<Arc<KnownCredential>> {
-        let (now, digest) = (self.core.now(), TokenDigest::of(secret));
+        let now = self.core.now();
+        let digest = TokenDigest::of(secret);
         let cache = self.core.cache();
         if let Some(shared) = cache.shared_token().filter(|shared| shared.digest == digest) {
             let is_known = cache.has_security_alert(AlarmKind::TokenLeaked.as_str(), None, Some(shared.id));

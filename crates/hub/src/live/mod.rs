@@ -88,7 +88,8 @@ fn offer<T>(slot: &mut Option<Newest<T>>, placed: ReportTime, value: T) -> bool 
 
 impl LiveState {
     pub fn mark_changed(&mut self) {
-        (self.version, self.is_new) = (next_version(), true);
+        self.version = next_version();
+        self.is_new = true;
     }
 
     /// Takes what is newer in another hub's state of this host. Returns whether that hub heard from it last.

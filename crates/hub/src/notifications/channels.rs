@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fleetward_access::{ChannelId, Selector};
-use fleetward_store::{Addressing, AlertLevel, Channel, ChannelFault};
+use fleetward_store::{Addressing, AlertLevel, Channel, ChannelFailure};
 use serde_json::json;
 use url::{Position, Url};
 
@@ -24,7 +24,7 @@ const MAX_CHANNELS: usize = 50;
 pub struct ChannelView {
     pub channel: Arc<Channel>,
     pub waiting: i64,
-    pub fault: Option<ChannelFault>,
+    pub fault: Option<ChannelFailure>,
 }
 
 fn shown(url: &Url) -> String {
@@ -48,7 +48,7 @@ impl Notifications {
 
     async fn channel_view(&self, channel: Arc<Channel>) -> Result<ChannelView> {
         let mut db = self.core.store().read().await?;
-        let waiting = db.count_notices(channel.id).await?;
+        let waiting = db.count_notifications(channel.id).await?;
         Ok(ChannelView { waiting, fault: db.load(channel.id).await?, channel })
     }
 
@@ -180,7 +180,7 @@ impl Notifications {
             change.audit("channel.created", &channel, details);
         } else {
             if !keeps_destination || channel.addressing != old.addressing {
-                change.db.delete::<ChannelFault>(old.id).await?;
+                change.db.delete::<ChannelFailure>(old.id).await?;
             }
             details["destination_changed"] = json!(!keeps_destination);
             let details = with_difference(details, &shown_channel_state(old), &shown_channel_state(&channel));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fleetward_access::{AlertId, ChannelId};
-use fleetward_store::{Addressing, Alert, Channel, Notice};
+use fleetward_store::{Addressing, Alert, Channel, Notification};
 
 use super::Notifications;
 use crate::alert_log::{notification_of, wants};
@@ -40,7 +40,7 @@ impl Notifications {
     /// Once it has been notified, or the hub has given up.
     pub(super) async fn delete_former_channel(&self, channel: &Channel) -> Result<()> {
         let mut change = self.core.begin_as(Author::hub(channel.account_id)).await?;
-        if change.db.count_notices(channel.id).await? == 0 {
+        if change.db.count_notifications(channel.id).await? == 0 {
             change.save(AlertUpdate::ChannelDeleted(channel.id));
         }
         change.commit().await
@@ -102,7 +102,7 @@ impl Notifications {
         change: &mut Change<'_>,
         channel: &Channel,
         to: &[String],
-        notifications: &[Notice],
+        notifications: &[Notification],
     ) -> Result<()> {
         let narrowed =
             Channel { addressing: Addressing { to: to.to_vec(), ..channel.addressing.clone() }, ..channel.clone() };
@@ -119,8 +119,11 @@ impl Notifications {
         else {
             return Ok(());
         };
-        let again =
-            |notification: &Notice| Notice { id: uuid::Uuid::new_v4().to_string(), channel_id, ..notification.clone() };
+        let again = |notification: &Notification| Notification {
+            id: uuid::Uuid::new_v4().to_string(),
+            channel_id,
+            ..notification.clone()
+        };
         Ok(change.db.save_all(&notifications.iter().map(again).collect::<Vec<_>>()).await?)
     }
 }

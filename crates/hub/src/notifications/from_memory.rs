@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use fleetward_access::ChannelId;
-use fleetward_store::{Alert, Channel, Notice};
+use fleetward_store::{Alert, Channel, Notification};
 use parking_lot::Mutex;
 
 use super::Notifications;
@@ -20,7 +20,7 @@ pub(crate) struct MemoryOutbox(Mutex<HashMap<ChannelId, Queue>>);
 
 #[derive(Default)]
 struct Queue {
-    waiting: Vec<Notice>,
+    waiting: Vec<Notification>,
     is_sending: bool,
     failures: u32,
     retry_at: Option<Instant>,
@@ -50,7 +50,7 @@ impl Notifications {
         });
     }
 
-    async fn send_queue(self: Arc<Self>, channel: Arc<Channel>, notifications: Vec<Notice>) {
+    async fn send_queue(self: Arc<Self>, channel: Arc<Channel>, notifications: Vec<Notification>) {
         let outcome = self.send_notifications(channel.clone(), notifications.clone()).await;
         let mut queues = self.memory_outbox.0.lock();
         let Some(queue) = queues.get_mut(&channel.id) else { return };

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use fleetward_access::ChannelId;
-use fleetward_store::{Channel, ChannelFault, Notice};
+use fleetward_store::{Channel, ChannelFailure, Notification};
 use fleetward_wire::Timestamp;
 use tokio::sync::Mutex;
 
@@ -39,14 +39,14 @@ struct DeliveryWorker {
     /// When to try again, and the version of the channel that failed.
     retry_at: Option<(Timestamp, Timestamp)>,
     /// Notifications that went out and are still in the outbox, because the store failed.
-    delivered: Option<(Vec<Notice>, Delivered)>,
+    delivered: Option<(Vec<Notification>, Delivered)>,
 }
 
 pub(super) fn backoff(failures: u32) -> Duration {
     MAX_RETRY_DELAY.min(FIRST_RETRY_DELAY * 2u32.pow(failures.min(10)))
 }
 
-fn is_due(notifications: &[Notice], now: Timestamp) -> bool {
+fn is_due(notifications: &[Notification], now: Timestamp) -> bool {
     notifications.first().zip(notifications.last()).is_some_and(|(oldest, newest)| {
         oldest.is_urgent || now >= newest.queued_at + BATCH_PAUSE || now >= oldest.queued_at + MAX_BATCH_DELAY
     })
@@ -91,7 +91,8 @@ impl Notifications {
         if worker.retry_at.is_some_and(|(until, version)| self.core.now() < until && version == channel.updated_at) {
             return Ok(());
         }
-        let mut notifications = self.core.store().read().await?.waiting_notices(channel.id, MAX_BATCH_SIZE).await?;
+        let mut notifications =
+            self.core.store().read().await?.waiting_notifications(channel.id, MAX_BATCH_SIZE).await?;
         if notifications.is_empty() && channel.former_of.is_some() {
             return Box::pin(self.delete_former_channel(channel)).await;
         }
@@ -118,7 +119,7 @@ impl Notifications {
         let Some((notifications, delivered)) = &worker.delivered else { return Ok(()) };
         let mut change = self.core.begin_as(Author::hub(channel.account_id)).await?;
         for notification in notifications {
-            change.db.delete::<Notice>(notification.id.clone()).await?;
+            change.db.delete::<Notification>(notification.id.clone()).await?;
         }
         if !delivered.deferred.is_empty() {
             self.defer_to(&mut change, channel, &delivered.deferred, notifications).await?;
@@ -131,22 +132,22 @@ impl Notifications {
 
     /// Writes only when the message changes, however often the channel is tried.
     pub(super) async fn set_failure(&self, channel: &Channel, message: Option<String>) -> Result<()> {
-        let known: Option<ChannelFault> = self.core.store().read().await?.load(channel.id).await?;
+        let known: Option<ChannelFailure> = self.core.store().read().await?.load(channel.id).await?;
         if known.as_ref().map(|known| &known.message) == message.as_ref() {
             return Ok(());
         }
         let Some(message) = message else {
-            return Ok(self.core.store().write().await?.delete::<ChannelFault>(channel.id).await?);
+            return Ok(self.core.store().write().await?.delete::<ChannelFailure>(channel.id).await?);
         };
         tracing::warn!(channel_id = %channel.id, "notification delivery failed for channel {:?}: {message}", channel.name);
         let since = known.map_or_else(|| self.core.now(), |known| known.since);
-        Ok(self.core.store().write().await?.save(&ChannelFault { channel_id: channel.id, since, message }).await?)
+        Ok(self.core.store().write().await?.save(&ChannelFailure { channel_id: channel.id, since, message }).await?)
     }
 
     pub(super) async fn send_notifications(
         &self,
         channel: Arc<Channel>,
-        notifications: Vec<Notice>,
+        notifications: Vec<Notification>,
     ) -> Result<Delivered, Undelivered> {
         let destination = self.decrypt_destination(channel.id, &channel.sealed).ok_or(UNREADABLE)?;
         let hub_url = self.delivery.public_url.get().unwrap_or(&channel.hub_url).clone();
@@ -162,7 +163,7 @@ impl Notifications {
     }
 
     pub(crate) async fn prune_notifications(&self) -> Result<()> {
-        let dropped = self.core.store().write().await?.prune_notices(self.core.now() - GIVE_UP_AFTER).await?;
+        let dropped = self.core.store().write().await?.prune_notifications(self.core.now() - GIVE_UP_AFTER).await?;
         if dropped > 0 {
             tracing::warn!("dropped {dropped} notifications that could not be delivered for a week");
         }

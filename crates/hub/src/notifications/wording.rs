@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fleetward_store::{AlertEnding, AlertLevel, Notice, NoticeContent};
+use fleetward_store::{AlertEnding, AlertLevel, Notification, NotificationContent};
 use fleetward_wire::Timestamp;
 use ring::digest::{SHA256, digest};
 
@@ -10,13 +10,13 @@ const MAX_TITLE_BYTES: usize = 200;
 
 /// The notifications that go out together. With none, it is a test.
 pub(super) struct Message {
-    pub notifications: Vec<Notice>,
+    pub notifications: Vec<Notification>,
     /// Ends in a slash.
     pub hub_url: String,
     pub now: Timestamp,
 }
 
-fn state(alert: &NoticeContent) -> &'static str {
+fn state(alert: &NotificationContent) -> &'static str {
     match (alert.ending, alert.level) {
         (Some(AlertEnding::Recovered), _) => "Resolved",
         (Some(AlertEnding::Cleared), _) => "Cleared",
@@ -26,7 +26,7 @@ fn state(alert: &NoticeContent) -> &'static str {
     }
 }
 
-fn place(alert: &NoticeContent) -> &str {
+fn place(alert: &NotificationContent) -> &str {
     alert.host.as_deref().unwrap_or("the hub")
 }
 
@@ -40,7 +40,7 @@ fn one_line(text: &str) -> String {
 }
 
 impl Message {
-    fn alerts(&self) -> impl Iterator<Item = &NoticeContent> {
+    fn alerts(&self) -> impl Iterator<Item = &NotificationContent> {
         self.notifications.iter().map(|notification| &notification.content)
     }
 
@@ -61,7 +61,7 @@ impl Message {
         self.alerts().all(|alert| alert.ending == Some(AlertEnding::Recovered))
     }
 
-    pub fn link_to(&self, alert: &NoticeContent) -> String {
+    pub fn link_to(&self, alert: &NotificationContent) -> String {
         match (alert.credential_id, alert.host_id) {
             (Some(id), _) => format!("{}credentials/{id}", self.hub_url),
             (None, Some(id)) => format!("{}hosts/{id}", self.hub_url),
@@ -77,7 +77,7 @@ impl Message {
     }
 
     /// By state and title.
-    fn groups(&self) -> BTreeMap<(bool, &'static str, &str), Vec<&NoticeContent>> {
+    fn groups(&self) -> BTreeMap<(bool, &'static str, &str), Vec<&NotificationContent>> {
         let mut groups = BTreeMap::<_, Vec<_>>::new();
         for alert in self.alerts() {
             groups.entry((alert.ending.is_some(), state(alert), alert.title.as_str())).or_default().push(alert);
@@ -86,7 +86,8 @@ impl Message {
     }
 
     pub fn title(&self) -> String {
-        let (groups, count) = (self.groups(), self.notifications.len());
+        let groups = self.groups();
+        let count = self.notifications.len();
         let ended = self.alerts().filter(|alert| alert.ending.is_some()).count();
         let recovered = self.alerts().filter(|alert| alert.ending == Some(AlertEnding::Recovered)).count();
         let verb = if recovered == ended { "resolved" } else { "ended" };
@@ -102,9 +103,13 @@ impl Message {
         one_line(&title)
     }
 
-    fn entry(&self, alert: &NoticeContent) -> String {
-        let (what, since, link) = (one_line(&alert.message), time(alert.started_at), self.link_to(alert));
-        let (state, title, place) = (state(alert), &alert.title, place(alert));
+    fn entry(&self, alert: &NotificationContent) -> String {
+        let what = one_line(&alert.message);
+        let since = time(alert.started_at);
+        let link = self.link_to(alert);
+        let state = state(alert);
+        let title = &alert.title;
+        let place = place(alert);
         let heading =
             if self.notifications.len() > 1 { format!("{state}: {title} on {place}\n") } else { String::new() };
         match alert.ended_at {

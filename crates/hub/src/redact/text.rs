@@ -15,7 +15,8 @@ pub(crate) fn redacted(text: &str) -> String {
 }
 
 fn without_json_secrets(text: &str) -> String {
-    let (mut kept, mut rest) = (String::with_capacity(text.len()), text);
+    let mut kept = String::with_capacity(text.len());
+    let mut rest = text;
     while let Some((before, after)) = rest.split_once("\":") {
         kept.extend([before, "\":"]);
         rest = after;
@@ -61,7 +62,8 @@ fn login_length(address: &str) -> usize {
 }
 
 fn without_assigned_secrets(text: &str) -> String {
-    let (mut kept, mut rest) = (String::with_capacity(text.len()), text);
+    let mut kept = String::with_capacity(text.len());
+    let mut rest = text;
     while let Some((before, after)) = rest.split_once('=') {
         kept.extend([before, "="]);
         let name = before.rsplit(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c)).next();

@@ -87,12 +87,13 @@ impl SecurityReview {
 
     pub fn security_findings(&self, caller: &Caller) -> Vec<Finding> {
         let tokens = [self.credentials.api_tokens(caller), self.credentials.popout_tokens(caller)].concat();
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         // A token caps those that it made, so narrowing it must leave them what they have.
         let mut lent: HashMap<CredentialId, Scopes> = HashMap::new();
         for made in cache.credentials().filter(|made| made.kind != CredentialKind::Host && made.is_live(now)) {
-            for maker in cache.lineage(made).into_iter().flatten().skip(1) {
-                let scopes = lent.entry(maker.id).or_default();
+            for issuer in cache.lineage(made).into_iter().flatten().skip(1) {
+                let scopes = lent.entry(issuer.id).or_default();
                 *scopes = scopes.union(made.scopes);
             }
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use fleetward_store::AlertLevel::{Critical, Warning};
-use fleetward_store::{AlertLevel, ChannelFault, Fault};
+use fleetward_store::{AlertLevel, ChannelFailure, DatabaseFailure};
 
 use super::{HubCheck, ROUND, SelfChecks};
 use crate::disk::DataDisk;
@@ -63,14 +63,17 @@ impl SelfChecks {
     async fn database_problem(&self) -> Found {
         let began = Instant::now();
         if let Err(error) = self.core.store().probe().await {
-            let advice = sentence(error.fault().unwrap_or(Fault::Unreachable).advice());
+            let advice = sentence(error.failure().unwrap_or(DatabaseFailure::Unreachable).advice());
             return Some((Critical, format!("{advice} ({})", quote(&error.to_string(), &[]))));
         }
         *self.measurements.ping.lock() = self.core.store().is_postgres().then(|| began.elapsed());
         let is_reported_as_disk = self.core.disk().is_some_and(DataDisk::is_full);
-        let fault =
-            self.core.store().recent_fault().filter(|fault| *fault == Fault::Damaged || !is_reported_as_disk)?;
-        Some((Critical, sentence(fault.advice())))
+        let failure = self
+            .core
+            .store()
+            .recent_failure()
+            .filter(|failure| *failure == DatabaseFailure::Damaged || !is_reported_as_disk)?;
+        Some((Critical, sentence(failure.advice())))
     }
 
     fn latency_problem(&self) -> Found {
@@ -100,21 +103,21 @@ impl SelfChecks {
     }
 
     async fn channel_problem(&self) -> Result<Found> {
-        let mut faults = Vec::new();
-        self.core.store().read().await?.for_each(|fault: ChannelFault| faults.push(fault)).await?;
+        let mut failures = Vec::new();
+        self.core.store().read().await?.for_each(|failure: ChannelFailure| failures.push(failure)).await?;
         let cache = self.core.cache();
         let account_id = cache.first_account().id;
-        let mut failing = faults.iter().filter_map(|fault| {
-            let channel = cache.alerts.channels.get(&fault.channel_id)?;
+        let mut failing = failures.iter().filter_map(|failure| {
+            let channel = cache.alerts.channels.get(&failure.channel_id)?;
             (channel.account_id == account_id && channel.enabled && channel.former_of.is_none())
-                .then_some((channel, fault))
+                .then_some((channel, failure))
         });
-        Ok(failing.next().map(|(channel, fault)| {
+        Ok(failing.next().map(|(channel, failure)| {
             let others = match failing.count() {
                 0 => String::new(),
                 count => format!(" (and {count} more)"),
             };
-            (Warning, format!("The channel {}{others} is failing: {}.", channel.name, fault.message))
+            (Warning, format!("The channel {}{others} is failing: {}.", channel.name, failure.message))
         }))
     }
 }

@@ -165,12 +165,12 @@ impl SelfChecks {
     pub async fn ensure_ready(&self) -> Result<()> {
         self.core.ensure_current().await?;
         let Some(problem) = self.problems().into_iter().find(HubProblem::stops_reports) else { return Ok(()) };
-        let fault = if problem.check == HubCheck::Disk {
-            Some(fleetward_store::Fault::Full)
+        let failure = if problem.check == HubCheck::Disk {
+            Some(fleetward_store::DatabaseFailure::Full)
         } else {
-            self.core.store().recent_fault()
+            self.core.store().recent_failure()
         };
-        let detail = fault.unwrap_or(fleetward_store::Fault::Unreachable).advice();
+        let detail = failure.unwrap_or(fleetward_store::DatabaseFailure::Unreachable).advice();
         Err(Error::unavailable("the hub is not ready").with_detail(detail))
     }
 }

@@ -56,7 +56,8 @@ impl DeclaredService {
         for config in &mut facts.configs {
             config.sensitive |= looks_secret(&config.key);
             if config.sensitive {
-                (config.value_preview, config.default_value) = (None, None);
+                config.value_preview = None;
+                config.default_value = None;
             }
             clean_all([&mut config.label, &mut config.r#type, &mut config.source, &mut config.secret_ref]);
             clean_all([&mut config.value_preview, &mut config.default_value]);
@@ -187,20 +188,23 @@ impl Services {
         let mut live = host.live();
         for (facts, health) in declared {
             let pulse = live.compat().services.entry(facts.code).or_default();
-            (pulse.reported_at, pulse.health) = (Some(now), health);
+            pulse.reported_at = Some(now);
+            pulse.health = health;
         }
         Ok(())
     }
 
     /// Health counts only with the id of one of the host's services.
     pub async fn heartbeat(&self, caller: &Caller, about: Option<(String, Health)>) -> Result<()> {
-        let (host, now) = (self.hosts.note_host_request(caller)?, self.core.now());
+        let host = self.hosts.note_host_request(caller)?;
+        let now = self.core.now();
         let Some((id, health)) = about else { return Ok(()) };
         let code = self.service(caller, &id)?.service().declared.code.clone();
         let health = health.heard(now);
         let edit = |profile: &mut AgentProfile| {
             for service in profile.services.iter_mut().filter(|it| it.id == id && it.health != health.status) {
-                (service.health, service.updated_at) = (health.status, now);
+                service.health = health.status;
+                service.updated_at = now;
             }
             Ok(())
         };

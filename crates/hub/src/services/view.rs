@@ -90,7 +90,8 @@ impl StateCache {
 impl Services {
     /// Of one host or of all, by name.
     pub fn services(&self, caller: &Caller, host_id: Option<HostId>) -> Vec<ServiceView> {
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         let ids: Vec<HostId> = host_id.map_or_else(|| cache.profiles.keys().copied().collect(), |id| vec![id]);
         let hosts = ids.into_iter().filter_map(|id| cache.host(id)).filter(|host| caller.sees(host));
         let mut views: Vec<_> = hosts.flat_map(|host| cache.service_views(host, now)).collect();

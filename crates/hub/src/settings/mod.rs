@@ -83,7 +83,8 @@ impl Settings {
     pub async fn edit_general_settings(&self, caller: &Caller, edit: SettingsEdit) -> Result<()> {
         caller.require_whole_account()?;
         let mut change = self.core.begin(caller).await?;
-        let (old, account) = (self.general_settings(caller), self.core.account(caller));
+        let old = self.general_settings(caller);
+        let account = self.core.account(caller);
         let settings = edit.applied_to(&old)?;
         let retention = |it: &AccountSettings| (it.raw_retention_days, it.rollup_retention_days);
         if !account.is_first && retention(&settings) != retention(&old) {

@@ -50,7 +50,8 @@ impl Updates {
         if program.len() > MAX_PROGRAM_BYTES {
             return Err(Error::too_large(format!("build: the file is over {} MiB", MAX_PROGRAM_BYTES >> 20)));
         }
-        let (account_id, created_at) = (caller.account_id, self.core.now());
+        let account_id = caller.account_id;
+        let created_at = self.core.now();
         let examine = move || -> Result<_> {
             key.iter().try_for_each(|key| signature.verify(&program, key))?;
             let release = Release {
@@ -72,7 +73,8 @@ impl Updates {
         let mut change = self.core.begin(caller).await?;
         if let Some(known) = change.db.release(account_id, &release.version, &release.target).await? {
             if known.sha256 != release.sha256 {
-                let (version, target) = (known.version, known.target);
+                let version = known.version;
+                let target = known.target;
                 let why = format!("another build is stored as {version} for {target}; delete it or raise the version");
                 return Err(Error::conflict("RELEASE_EXISTS", why));
             }

@@ -108,7 +108,9 @@ impl Updates {
                 self.core.store().read().await?.release(account.id, &version.to_string(), target).await?
             {
                 let path = format!("/download/releases/{}", release.id);
-                let (version, sha256, signature) = (release.version, release.sha256, release.signature);
+                let version = release.version;
+                let sha256 = release.sha256;
+                let signature = release.signature;
                 return Ok(Some(Update { version, path, sha256, signature }));
             }
         }

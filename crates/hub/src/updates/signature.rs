@@ -55,7 +55,8 @@ impl BuildSignature {
             signature.ok_or_else(|| Error::invalid("signature: expected the .minisig file of the build"))?;
         let comment = signature.trusted_comment().trim();
         let mut words = comment.split(' ').skip(1).map(str::to_owned);
-        let (version, target) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
+        let version = words.next().unwrap_or_default();
+        let target = words.next().unwrap_or_default();
         let is_version = version.len() <= MAX_VERSION_CHARS && Version::parse(&version).is_ok();
         if !is_version || !is_target(&target) || comment != Update::trusted_comment(&version, &target) {
             return Err(Error::invalid(format!(

@@ -107,7 +107,8 @@ impl Users {
 
     /// Returns the number of this try. `db` holds [`Lock::Login`].
     async fn commit_attempt(&self, mut db: Db, username: &str, network: String) -> Result<usize> {
-        let (user, now) = (self.rate_limit_key(username), self.core.now());
+        let user = self.rate_limit_key(username);
+        let now = self.core.now();
         let tries = db.login_attempts(&network, now - WINDOW).await?;
         let for_user: Vec<_> = tries.iter().filter(|(name, _)| *name == user).map(|(_, at)| *at).collect();
         let number = for_user.len() + 1;

@@ -113,7 +113,8 @@ impl Users {
         if all && !caller.owns_account() {
             return Err(Error::forbidden("only an owner with no selector may see other users' sessions"));
         }
-        let (cache, now) = (self.core.cache(), self.core.now());
+        let cache = self.core.cache();
+        let now = self.core.now();
         let listed = |id: &UserId| all || caller.user_id() == Some(*id);
         let sessions = cache.credentials_of(caller.account_id, CredentialKind::Session).into_iter();
         let with_user = |credential: Arc<KnownCredential>| {

@@ -3,7 +3,7 @@
 //! The TOTP secret is derived from the hub's secret key and a stored salt, so the database alone does not give it away.
 
 use fleetward_access::UserId;
-use fleetward_store::{SecondFactor, User};
+use fleetward_store::{TwoFactor, User};
 use fleetward_wire::{Timestamp, Token, TokenDigest};
 use serde_json::json;
 use totp_rs::{Builder, Secret};
@@ -45,12 +45,12 @@ fn new_recovery_code() -> Token {
 }
 
 impl Users {
-    fn totp_secret(&self, factor: &SecondFactor) -> Secret {
+    fn totp_secret(&self, factor: &TwoFactor) -> Secret {
         Secret::new(self.secret_key.derive("totp", &factor.salt).0[..SECRET_BYTES].into())
     }
 
     /// The factor as it is once this code is spent.
-    fn spend_code(&self, mut factor: SecondFactor, code: &Token, now: Timestamp) -> Result<SecondFactor> {
+    fn spend_code(&self, mut factor: TwoFactor, code: &Token, now: Timestamp) -> Result<TwoFactor> {
         let totp = Builder::new().with_secret(self.totp_secret(&factor)).build_noncompliant();
         let step = totp.check(&plain(code), now.seconds().unsigned_abs()).filter(|step| *step > factor.last_step);
         let recovery = factor.recovery_digests.iter().position(|digest| *digest == recovery_digest(code));
@@ -71,14 +71,14 @@ impl Users {
             return Err(Error::conflict("SECOND_FACTOR_EXISTS", "you already have 2FA: remove it first"));
         }
         self.clear_session_attempts(&mut change, caller, Proof::Password).await?;
-        let factor = SecondFactor { salt: Token::random().expose_secret().to_owned(), ..SecondFactor::default() };
-        let enrolment = TwoFactorSetup {
+        let factor = TwoFactor { salt: Token::random().expose_secret().to_owned(), ..TwoFactor::default() };
+        let setup = TwoFactorSetup {
             base32_secret: self.totp_secret(&factor).to_base32().into(),
             username: user.username.clone(),
         };
         change.audit("user.second_factor.begun", &user, json!({}));
         change.save(User { second_factor: Some(factor), ..user });
-        change.commit().await.map(|()| enrolment)
+        change.commit().await.map(|()| setup)
     }
 
     /// Returns the recovery codes, and ends the user's other sessions, which never showed a code.
@@ -96,7 +96,7 @@ impl Users {
         self.clear_session_attempts(&mut change, caller, Proof::Code).await?;
         let codes: Vec<_> = (0..RECOVERY_CODES).map(|_| new_recovery_code()).collect();
         let factor =
-            SecondFactor { confirmed: true, recovery_digests: codes.iter().map(recovery_digest).collect(), ..spent };
+            TwoFactor { confirmed: true, recovery_digests: codes.iter().map(recovery_digest).collect(), ..spent };
         change.revoke_sessions_of(&user, caller.credential_id());
         change.audit("user.second_factor.added", &user, json!({}));
         change.save(User { second_factor: Some(factor), ..user });

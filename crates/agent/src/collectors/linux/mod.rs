@@ -65,7 +65,8 @@ impl Machine {
     }
 
     pub fn read(&mut self, report: &mut Report, round: &mut Round) {
-        let (root, now) = (&self.root, round.now);
+        let root = &self.root;
+        let now = round.now;
         round.keep(collector::CPU, cpu::read(root, &mut self.cpu, report));
         round.keep(collector::LOAD, cpu::read_load(root, report));
         report.memory = round.keep(collector::MEMORY, memory::read(root));

@@ -29,7 +29,9 @@ impl Processes {
         let fields: Vec<&str> = rest.split(' ').collect();
         // Numbered as in proc_pid_stat(5).
         let field = |number: usize| fields.get(number - 3)?.parse::<u64>().ok();
-        let (used_ticks, started_at, resident_pages) = (sum([field(14)?, field(15)?]), field(22)?, field(24)?);
+        let used_ticks = sum([field(14)?, field(15)?]);
+        let started_at = field(22)?;
+        let resident_pages = field(24)?;
         let [rate] = self.ticks.of(&format!("{pid} {started_at}"), now, [used_ticks]);
         Some(Process {
             pid,

@@ -23,12 +23,14 @@ impl Probe for Volumes {
         self.0.next_round();
         let mut disks = Disks::new_with_refreshed_list()?;
         disks.sort_by_key(|disk| disk.mount_point().as_os_str().len());
-        let (mut filesystems, mut drives) = (Vec::new(), Vec::new());
+        let mut filesystems = Vec::new();
+        let mut drives = Vec::new();
         let mut seen = HashSet::new();
         for disk in disks.iter().filter(|disk| disk.total_space() > 0) {
             let mount = disk.mount_point().display().to_string();
             let fs_type = disk.file_system().to_string_lossy().into_owned();
-            let (total_bytes, available_bytes) = (disk.total_space(), disk.available_space());
+            let total_bytes = disk.total_space();
+            let available_bytes = disk.available_space();
             // The volumes of one APFS container each claim all of it. Discs and images are always full.
             let is_image = disk.is_read_only() && mount != "/";
             if is_image || (fs_type == "apfs" && !seen.insert(total_bytes)) {

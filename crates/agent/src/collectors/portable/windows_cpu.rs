@@ -16,7 +16,8 @@ type CoreTimes = [u64; 6];
 
 pub fn read(cpu_use: &mut CpuUse, report: &mut Report) -> Result<()> {
     let mut times = [CoreTimes::default(); MAX_CORES];
-    let (room, mut filled) = (size_of_val(&times) as u32, 0);
+    let room = size_of_val(&times) as u32;
+    let mut filled = 0;
     // SAFETY: the buffer is `room` bytes long, and any bytes are valid in it.
     let status = unsafe {
         NtQuerySystemInformation(SystemProcessorPerformanceInformation, times.as_mut_ptr().cast(), room, &mut filled)

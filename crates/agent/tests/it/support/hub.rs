@@ -95,7 +95,8 @@ impl Hub {
     }
 
     pub fn start_with_tls(config: ServerConfig) -> Self {
-        let (listener, config) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(config));
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let config = Arc::new(config);
         Self::new(format!("https://{}", listener.local_addr().unwrap())).accepting(move || {
             StreamOwned::new(ServerConnection::new(Arc::clone(&config)).unwrap(), listener.accept().unwrap().0)
         })
@@ -110,7 +111,8 @@ impl Hub {
         let hub = self.clone();
         thread::spawn(move || {
             loop {
-                let (hub, mut stream) = (hub.clone(), BufReader::new(accept()));
+                let hub = hub.clone();
+                let mut stream = BufReader::new(accept());
                 thread::spawn(move || while hub.serve(&mut stream) == Some(true) {});
             }
         });

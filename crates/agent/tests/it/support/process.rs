@@ -7,7 +7,7 @@ use std::process::{Child, Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
-const PATIENCE: Duration = Duration::from_secs(60);
+const WAIT_LIMIT: Duration = Duration::from_secs(60);
 
 /// Waits for something that another process does.
 #[track_caller]
@@ -16,7 +16,7 @@ pub fn eventually<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
     loop {
         match look() {
             Some(found) => return found,
-            None if started.elapsed() > PATIENCE => panic!("timed out waiting for {what}"),
+            None if started.elapsed() > WAIT_LIMIT => panic!("timed out waiting for {what}"),
             None => thread::sleep(Duration::from_millis(20)),
         }
     }

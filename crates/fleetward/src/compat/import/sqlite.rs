@@ -47,7 +47,8 @@ impl Source {
     pub async fn open(path: &Path, scratch: &Path) -> Result<Self> {
         // SQLite's other files lie beside a link's target.
         let path = &fs::canonicalize(path)?;
-        let (log, before) = (beside(path, "-wal"), stamp(path)?);
+        let log = beside(path, "-wal");
+        let before = stamp(path)?;
         let expected_bytes = expected_bytes(path)?;
         ensure!(
             !holds_data(&beside(path, "-journal")),

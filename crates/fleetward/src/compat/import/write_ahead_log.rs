@@ -23,7 +23,8 @@ pub fn committed_frames(path: &Path) -> Result<i64> {
     ensure!(header.starts_with(&MAGIC) && page_bytes.is_power_of_two(), "its -wal file is not a write-ahead log");
 
     let frame_bytes = FRAME_HEADER_BYTES + u64::from(page_bytes);
-    let (mut committed, mut ends_in_use) = (0, true);
+    let mut committed = 0;
+    let mut ends_in_use = true;
     for index in 0..(bytes - HEADER_BYTES) / frame_bytes {
         let mut frame = [0; FRAME_HEADER_BYTES as usize];
         file.seek(SeekFrom::Start(HEADER_BYTES + index * frame_bytes))?;

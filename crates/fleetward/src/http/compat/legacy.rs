@@ -6,9 +6,9 @@ use fleetward_store::{AlertRule, Silence};
 use crate::http::prelude::*;
 use crate::http::server::cookie::{CookieJar, WithCookie};
 use crate::http::v1::channels::ChannelBody;
-use crate::http::v1::second_factor::OneTimeCode;
 use crate::http::v1::sso::{self, SsoCode};
 use crate::http::v1::tokens::PopoutToken;
+use crate::http::v1::two_factor::OneTimeCode;
 
 pub async fn alert_rules(hub: Arc<Hub>, caller: Caller) -> Json<Vec<AlertRule>> {
     Json(hub.alert_rules(&caller))

@@ -50,8 +50,8 @@ impl From<ChannelView> for ChannelBody {
             username: channel.addressing.username,
             chat_id: channel.addressing.chat_id,
             waiting: view.waiting,
-            failing_since: view.fault.as_ref().map(|fault| fault.since),
-            failure: view.fault.map(|fault| fault.message),
+            failing_since: view.fault.as_ref().map(|failure| failure.since),
+            failure: view.fault.map(|failure| failure.message),
             created_at: channel.created_at,
         }
     }

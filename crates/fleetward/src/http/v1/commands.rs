@@ -99,7 +99,8 @@ pub async fn show(
     if let Some(Value::Object(fields)) = &mut result {
         fields.retain(|name, value| !(name == "output" && value.is_string()));
     }
-    let (payload, output_position) = (command.payload.clone(), output.position);
+    let payload = command.payload.clone();
+    let output_position = output.position;
     Ok(Json(CommandDetail { row: command.into(), payload, result, output: output.text, output_position }))
 }
 

@@ -102,7 +102,8 @@ impl Exposition {
 
     #[rustfmt::skip]
     fn add_hub(&mut self, hub: &Hub, leads_alerts: bool) {
-        let (counters, status) = (&hub.ingest_counters, std::fs::read_to_string("/proc/self/status").unwrap_or_default());
+        let counters = &hub.ingest_counters;
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
         let resident = |line: &str| line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse::<f64>().ok();
         self.add(&label("version", crate::VERSION), &[("hub_build_info", "The hub's version", Some(1.0))]);
         self.add("", &[
@@ -137,11 +138,9 @@ impl Exposition {
 
 fn facts_of(view: &HostView) -> String {
     let system = view.report.as_ref().and_then(|report| report.system.as_ref());
-    let (id, os, agent) = (
-        view.host.id.to_string(),
-        system.and_then(|it| it.os.as_deref()),
-        system.and_then(|it| it.agent_version.as_deref()),
-    );
+    let id = view.host.id.to_string();
+    let os = system.and_then(|it| it.os.as_deref());
+    let agent = system.and_then(|it| it.agent_version.as_deref());
     let mut facts = BTreeMap::from(
         [("id", id.as_str()), ("os", os.unwrap_or_default()), ("agent_version", agent.unwrap_or_default())]
             .map(|(name, value)| (name.to_owned(), value)),

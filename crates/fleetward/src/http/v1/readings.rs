@@ -21,7 +21,8 @@ impl JsonSchema for ReadingsBody {
     }
 
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        let (names, reading) = (Reading::ALL.map(Reading::name), generator.subschema_for::<Option<f64>>().to_value());
+        let names = Reading::ALL.map(Reading::name);
+        let reading = generator.subschema_for::<Option<f64>>().to_value();
         let properties: serde_json::Map<_, _> = names.iter().map(|name| (name.to_string(), reading.clone())).collect();
         json_schema!({ "type": "object", "properties": properties, "required": names })
     }

@@ -24,7 +24,8 @@ async fn each_service_gets_one_message_within_its_limit_once_its_429_has_passed(
     for service in SERVICES {
         let hub = TestHub::start().await;
         hub.tolerate_silence().await;
-        let (receiver, agent) = (chat(&hub, service).await, hub.enroll(&"h".repeat(64)).await);
+        let receiver = chat(&hub, service).await;
+        let agent = hub.enroll(&"h".repeat(64)).await;
         let drives: Value =
             (0..300).map(|number| json!({ "device": format!("é&{number}"), "passed": false })).collect();
         hub.hears(&agent, 0, json!({ "smart": drives })).await;
@@ -67,7 +68,9 @@ async fn an_agents_text_stays_text_in_each_service() {
 async fn a_channel_that_is_down_for_an_hour_loses_nothing(backend: Backend) {
     let hub = TestHub::on(backend).await;
     hub.tolerate_silence().await;
-    let (down, up, agent) = (hub.webhook().await, hub.webhook().await, hub.enroll("db").await);
+    let down = hub.webhook().await;
+    let up = hub.webhook().await;
+    let agent = hub.enroll("db").await;
     down.set(Mood::Down);
     for step in 0..12 {
         hub.hears(&agent, 0, drive_report(step % 2 == 1)).await;
@@ -89,7 +92,9 @@ async fn a_channel_that_is_down_for_an_hour_loses_nothing(backend: Backend) {
 #[tokio::test]
 async fn a_channel_that_hangs_holds_up_neither_reports_nor_other_channels() {
     let hub = TestHub::start().await;
-    let (hanging, working, agent) = (hub.webhook().await, hub.webhook().await, hub.enroll("db").await);
+    let hanging = hub.webhook().await;
+    let working = hub.webhook().await;
+    let agent = hub.enroll("db").await;
     hanging.set(Mood::Hanging);
     for (passed, messages) in [(false, 1), (true, 2)] {
         agent.report(drive_report(passed)).await.expect(204);
@@ -127,7 +132,8 @@ async fn a_narrowed_channel_gets_only_its_alerts() {
 async fn a_secret_signs_is_never_shown_and_does_not_follow_a_new_address() {
     const KEY: &str = "the-signing-key";
     let hub = TestHub::start().await;
-    let (first, second) = (Receiver::start().await, Receiver::start().await);
+    let first = Receiver::start().await;
+    let second = Receiver::start().await;
     let path = hub.owner.add_channel(json!({ "type": "webhook", "url": first.url, "secret": KEY })).await;
     let test = async || hub.owner.post(&format!("{path}/test"), json!({})).await;
     hub.owner.patch(&path, json!({ "name": "Renamed", "url": first.url })).await.expect(200);
@@ -149,7 +155,7 @@ async fn a_secret_signs_is_never_shown_and_does_not_follow_a_new_address() {
     }
 
     first.set(Mood::Redirecting(second.url.clone()));
-    test().await.refused(502, "redirects are not followed");
+    test().await.expect_error(502, "redirects are not followed");
     assert_eq!(second.attempts(), 0);
     assert_eq!(hub.owner.patch(&path, json!({ "url": second.url })).await.expect(200)["has_secret"], false);
     test().await.expect(204);
@@ -180,7 +186,7 @@ async fn each_listed_kind_takes_the_fields_of_its_form_and_no_others() {
             let response = hub.owner.post("/api/settings/channels", changed).await;
             match field {
                 Some(field) if field["required"] == false => drop(response.expect(201)),
-                _ => response.refused(400, name),
+                _ => response.expect_error(400, name),
             }
         }
     }

@@ -15,11 +15,11 @@ async fn first_channel(owner: &Api) -> Value {
     owner.get("/api/settings/channels").await.expect(200)[0].take()
 }
 
-async fn send_test(owner: &Api, channel: &Value) -> Answer {
+async fn send_test(owner: &Api, channel: &Value) -> TestResponse {
     owner.post(&format!("/api/settings/channels/{}/test", text(&channel["id"])), json!({})).await
 }
 
-async fn add_and_test(owner: &Api, fields: Value) -> Answer {
+async fn add_and_test(owner: &Api, fields: Value) -> TestResponse {
     owner.post(&format!("{}/test", owner.add_channel(fields).await), json!({})).await
 }
 
@@ -81,7 +81,7 @@ async fn mail_logs_in_with_xoauth2_and_says_why_there_is_no_token() {
     let expired =
         json!({ "error": "invalid_client", "error_description": "AADSTS7000222: the-client-secret has expired." });
     endpoint.set(Mood::Responding(401, expired.to_string()));
-    send_test(&hub.owner, &channel).await.refused(502, "invalid_client: AADSTS7000222: … has expired.");
+    send_test(&hub.owner, &channel).await.expect_error(502, "invalid_client: AADSTS7000222: … has expired.");
     endpoint.set(Mood::Responding(200, json!({ "access_token": "mail-token" }).to_string()));
     send_test(&hub.owner, &channel).await.expect(204);
     assert_eq!(eventually("the mail", async || mail.mails().get(0).cloned()).await["logged_in"], true);
@@ -101,7 +101,7 @@ async fn a_password_in_an_address_is_sent_decoded() {
         receiver.accepted()[0].headers["authorization"],
         format!("Basic {}", BASE64_STANDARD.encode("pager:blue#sky@9"))
     );
-    hub.owner.post("/api/settings/channels", with_login("pager:1#sky")).await.refused(400, "%23");
+    hub.owner.post("/api/settings/channels", with_login("pager:1#sky")).await.expect_error(400, "%23");
 }
 
 #[tokio::test]
@@ -135,7 +135,7 @@ async fn a_telegram_chat_that_has_moved_is_followed_and_a_topic_can_be_set() {
     assert_eq!((receiver.accepted().len(), &channel["chat_id"], &channel["waiting"]), (1, &json!("-1007"), &json!(0)));
 
     let path = format!("/api/settings/channels/{}", text(&channel["id"]));
-    hub.owner.patch(&path, json!({ "chat_id": "-1007:general" })).await.refused(400, "a chat and a topic");
+    hub.owner.patch(&path, json!({ "chat_id": "-1007:general" })).await.expect_error(400, "a chat and a topic");
     hub.owner.patch(&path, json!({ "chat_id": "-1007:42" })).await.expect(200);
     send_test(&hub.owner, &channel).await.expect(204);
     assert!(receiver.accepted().iter().any(|it| it.body["chat_id"] == "-1007" && it.body["message_thread_id"] == 42));

@@ -35,7 +35,8 @@ async fn real_cpu_load_gives_one_notification_and_one_recovery_by_webhook_and_ma
     let hub =
         RealHub::start(&folder.path().join("hub"), |hub| hub.env("FLEETWARD_PUBLIC_URL", "https://example.com/fw"))
             .await;
-    let (webhook, mail) = (Receiver::start().await, MailServer::start(&[]));
+    let webhook = Receiver::start().await;
+    let mail = MailServer::start(&[]);
     hub.owner.add_channel(json!({ "type": "webhook", "url": webhook.url })).await;
     hub.owner.add_channel(mail.channel().await).await;
     // The other rules would fire on this machine's own problems.
@@ -65,7 +66,7 @@ async fn real_cpu_load_gives_one_notification_and_one_recovery_by_webhook_and_ma
 
     let began = Instant::now();
     while is_firing().await {
-        assert!(began.elapsed() < 6 * PATIENCE, "no recovery: is something else keeping every core busy?");
+        assert!(began.elapsed() < 6 * WAIT_LIMIT, "no recovery: is something else keeping every core busy?");
         tokio::time::sleep(Duration::from_millis(200)).await;
     }
     drop(agent);
@@ -80,7 +81,8 @@ async fn real_cpu_load_gives_one_notification_and_one_recovery_by_webhook_and_ma
 #[tokio::test]
 #[ignore = "needs Python with aiosmtpd"]
 async fn hostile_text_adds_no_header_recipient_or_second_mail() {
-    let (hub, mail) = (TestHub::start().await, MailServer::start(&[]));
+    let hub = TestHub::start().await;
+    let mail = MailServer::start(&[]);
     hub.owner.add_channel(mail.channel().await).await;
     let device = "<b>sda</b>\r\nBcc: c@example.com\r\n.\r\nQUIT";
     hub.hears(&hub.enroll("db").await, 0, json!({ "smart": [{ "device": device, "passed": false }] })).await;
@@ -102,13 +104,14 @@ async fn mail_goes_over_starttls_with_a_login_to_a_trusted_server_only() {
     let mail = MailServer::start(&files);
     let send_test = async |owner: &Api, password| {
         let mut fields = mail.channel().await;
-        (fields["username"], fields["secret"]) = (json!("hub"), json!(password));
+        fields["username"] = json!("hub");
+        fields["secret"] = json!(password);
         owner.post(&format!("{}/test", owner.add_channel(fields).await), json!({})).await
     };
-    send_test(&TestHub::start().await.owner, "mail-password").await.refused(502, "certificate");
+    send_test(&TestHub::start().await.owner, "mail-password").await.expect_error(502, "certificate");
     let trusting =
         RealHub::start(&folder.path().join("hub"), |hub| hub.env("FLEETWARD_OUTBOUND_CA_FILE", &files[0])).await;
-    send_test(&trusting.owner, "wrong").await.refused(502, "username or password");
+    send_test(&trusting.owner, "wrong").await.expect_error(502, "username or password");
     send_test(&trusting.owner, "mail-password").await.expect(204);
     assert_eq!(eventually("the mail", async || mail.mails().get(0).cloned()).await["subject"], "Test from Fleetward");
 }
@@ -116,10 +119,12 @@ async fn mail_goes_over_starttls_with_a_login_to_a_trusted_server_only() {
 #[tokio::test]
 #[ignore = "needs Python with aiosmtpd"]
 async fn a_message_that_a_hub_sent_and_did_not_note_is_repeated_under_its_id() {
-    let (hub, mail) = (TestHub::start().await, MailServer::start(&[]));
+    let hub = TestHub::start().await;
+    let mail = MailServer::start(&[]);
     hub.tolerate_silence().await;
     hub.owner.add_channel(mail.channel().await).await;
-    let (webhook, agent) = (hub.webhook().await, hub.enroll("db").await);
+    let webhook = hub.webhook().await;
+    let agent = hub.enroll("db").await;
     // It leaves the outbox as a hub does that is killed just after sending.
     let keep = "CREATE TRIGGER keep BEFORE DELETE ON notices BEGIN SELECT RAISE(FAIL, 'kept'); END";
     hub.hears(&agent, 0, drive_report(false)).await;

@@ -67,7 +67,7 @@ async fn inode_usage_is_kept_within_bounds_and_a_gap_has_no_series() {
     let (hub, agent) = one_host().await;
     hub.hears(&agent, 0, disks([json!(140), json!(null), json!(12.5)])).await;
     assert_eq!(column(&json!(inode_series(&hub, agent.id).await), "max"), json!([[100.0], [12.5]]));
-    agent.report(disks([json!("full")])).await.refused(400, "inodes_used_pct");
+    agent.report(disks([json!("full")])).await.expect_error(400, "inodes_used_pct");
 }
 
 #[tokio::test]

@@ -14,7 +14,7 @@ async fn alerts_are_acknowledged_cleared_and_found_in_history(backend: Backend) 
     assert_eq!(hub.active().await[0]["ackUser"], OWNER);
     act(&id.replace(':', "%3A").replace('/', "%2F"), "unacknowledge").await.expect(200);
     assert_eq!(hub.active().await[0]["acknowledged"], false);
-    act("a%3Cb", "clear").await.refused(400, "id");
+    act("a%3Cb", "clear").await.expect_error(400, "id");
     let results = hub.owner.post("/api/alerts/bulk/clear", json!({ "alertIds": [id, "none"] })).await.expect(200);
     assert_eq!(column(&results["results"], "success"), json!([true, false]));
     act(&id, "clear").await.expect(404);
@@ -35,7 +35,7 @@ async fn alerts_are_acknowledged_cleared_and_found_in_history(backend: Backend) 
     for (env, wanted) in [("prod", 1), ("dev", 0)] {
         assert_eq!(count(&hub.owner.api_token(json!({ "selector": { "env": env } })).await.1, "").await, wanted);
     }
-    hub.owner.get("/api/alerts/history?limit=-1").await.refused(400, "limit");
+    hub.owner.get("/api/alerts/history?limit=-1").await.expect_error(400, "limit");
     hub.owner.delete("/api/alerts/history").await.expect(200);
     assert_eq!(count(&hub.owner, "").await, 0);
 }
@@ -45,7 +45,8 @@ async fn a_silence_holds_back_notifications_until_it_ends() {
     let hub = TestHub::start().await;
     hub.tolerate_silence().await;
     let receiver = hub.webhook().await;
-    let (brief, lasting) = (hub.enroll("brief").await, hub.owner.enroll("lasting", json!({ "rack": "2" })).await);
+    let brief = hub.enroll("brief").await;
+    let lasting = hub.owner.enroll("lasting", json!({ "rack": "2" })).await;
     let later = hub.clock.now() + Duration::from_hours(2);
     for silence in [
         json!({ "host_id": brief.id, "duration_seconds": 600 }),
@@ -69,7 +70,8 @@ async fn a_silence_holds_back_notifications_until_it_ends() {
 #[tokio::test]
 async fn a_security_alert_is_raised_once_and_nothing_mutes_it() {
     let hub = TestHub::start().await;
-    let (receiver, agent) = (hub.webhook().await, hub.enroll("db").await);
+    let receiver = hub.webhook().await;
+    let agent = hub.enroll("db").await;
     let host = format!("/v1/hosts/{}", agent.id);
     hub.owner.patch(&host, json!({ "decommissioned": true })).await.expect(200);
     hub.owner.post("/api/alerts/silences", json!({ "duration_seconds": 600 })).await.expect(201);
@@ -91,10 +93,13 @@ async fn a_security_alert_is_raised_once_and_nothing_mutes_it() {
 async fn pulses_configuration_is_a_view_of_the_rules() {
     let hub = TestHub::start().await;
     hub.tolerate_silence().await;
-    let (receiver, plain, excepted) = (hub.webhook().await, hub.enroll("plain").await, hub.enroll("excepted").await);
+    let receiver = hub.webhook().await;
+    let plain = hub.enroll("plain").await;
+    let excepted = hub.enroll("excepted").await;
     let read = async |what: &str| hub.owner.get(&format!("/api/alerts/{what}")).await.expect(200);
     let put = async |config: &Value| hub.owner.send("PUT", "/api/alerts/config", config.to_string()).await;
-    let (mut config, rules) = (read("config").await, read("rules").await);
+    let mut config = read("config").await;
+    let rules = read("rules").await;
     put(&config).await.expect(200);
     assert_eq!(read("rules").await, rules);
 
@@ -117,7 +122,7 @@ async fn pulses_configuration_is_a_view_of_the_rules() {
 
     put(&json!({ "hostDefaults": { "cpu": { "trigger": 20 }, "disk": { "trigger": 50, "clear": 60 } } }))
         .await
-        .refused(400, "hostDefaults.disk.clear");
+        .expect_error(400, "hostDefaults.disk.clear");
     assert_eq!(read("config").await["hostDefaults"], config["hostDefaults"]);
 }
 
@@ -125,7 +130,7 @@ async fn pulses_configuration_is_a_view_of_the_rules() {
 async fn assert_refused(api: &Api, method: &str, path: &str, list: &str, cases: &[(&str, Value)]) {
     let before = api.get(list).await.expect(200);
     for (field, body) in cases {
-        api.send(method, path, body.to_string()).await.refused(400, field);
+        api.send(method, path, body.to_string()).await.expect_error(400, field);
     }
     assert_eq!(api.get(list).await.expect(200), before);
 }
@@ -133,7 +138,8 @@ async fn assert_refused(api: &Api, method: &str, path: &str, list: &str, cases: 
 #[tokio::test]
 async fn a_bad_rule_or_silence_names_its_field_and_changes_nothing() {
     let hub = TestHub::start().await;
-    let (rules, silences) = ("/api/alerts/rules", "/api/alerts/silences");
+    let rules = "/api/alerts/rules";
+    let silences = "/api/alerts/silences";
     let edits = [
         ("threshold", json!({ "name": "New", "threshold": 101 })),
         ("threshold", json!({ "threshold": "high" })),
@@ -191,7 +197,8 @@ async fn a_bad_channel_names_its_field_and_changes_nothing() {
 #[tokio::test]
 async fn general_settings_take_effect_and_bad_ones_change_nothing() {
     let hub = TestHub::start().await;
-    let (path, agent) = ("/api/settings/general", hub.enroll("db").await);
+    let path = "/api/settings/general";
+    let agent = hub.enroll("db").await;
     let saved = hub.owner.patch(path, json!({ "agent_interval_seconds": 30 })).await.expect(200);
     assert_eq!(saved["offline_after_seconds"], 90);
     assert_eq!(agent.api.get("/api/agent/policy").await.expect(200)["collection_interval"], "30s");
@@ -208,7 +215,7 @@ async fn general_settings_take_effect_and_bad_ones_change_nothing() {
         .await
         .patch(path, json!({ "raw_retention_days": 1 }))
         .await
-        .refused(403, "hub-wide");
+        .expect_error(403, "hub-wide");
     hub.owner.patch(path, json!({ "agent_interval_seconds": null })).await.expect(200);
     assert_eq!(agent.api.get("/api/agent/policy").await.expect(200)["collection_interval"], Value::Null);
 }
@@ -223,7 +230,7 @@ async fn a_leaked_tokens_alert_is_hidden_neither_by_that_token_nor_without_hosts
     let writer = hub.owner.api_token(json!({ "scopes": ["monitoring:write"] })).await.1;
     for path in ["/api/alerts/bulk/acknowledge", "/api/alerts/bulk/clear"] {
         suspect.post(path, ids.clone()).await.expect(401);
-        writer.post(path, ids.clone()).await.refused(403, "hosts:manage");
+        writer.post(path, ids.clone()).await.expect_error(403, "hosts:manage");
     }
     assert_eq!(column(&hub.active().await, "acknowledged"), json!([false]));
     hub.owner.api_token(both).await.1.post("/api/alerts/bulk/clear", ids).await.expect(200);

@@ -198,10 +198,10 @@ async fn the_levels_of_a_rule_that_fires_below_are_validated_in_mirror() {
         (json!({ "direction": "above" }), "direction cannot be changed"),
         (json!({ "direction": "sideways" }), "direction"),
     ] {
-        hub.owner.patch(&path, edit).await.refused(400, error);
+        hub.owner.patch(&path, edit).await.expect_error(400, error);
     }
     let other_type = json!({ "type": "reboot", "direction": "below" });
-    hub.owner.post(RULES, other_type).await.refused(400, "direction is only for rules of type threshold");
+    hub.owner.post(RULES, other_type).await.expect_error(400, "direction is only for rules of type threshold");
 
     // Levels that were not given move out of the threshold's way.
     let raised = hub.owner.patch(&path, json!({ "threshold": 20 })).await.expect(200);

@@ -22,7 +22,8 @@ async fn all_report(hub: &TestHub, agents: &[Agent]) {
 #[tokio::test]
 async fn silence_counts_from_the_hubs_start() {
     let hub = TestHub::start().await;
-    let (receiver, agents) = (hub.webhook().await, fleet(&hub, 50).await);
+    let receiver = hub.webhook().await;
+    let agents = fleet(&hub, 50).await;
     hub.hub.stop().await.unwrap();
     hub.clock.advance(Duration::from_mins(5));
     let hub = another_hub(&hub).await;
@@ -42,7 +43,9 @@ async fn silence_counts_from_the_hubs_start() {
 #[tokio::test]
 async fn fifty_hosts_make_one_message_down_and_one_up() {
     let hub = TestHub::start().await;
-    let (receiver, discord, agents) = (hub.webhook().await, Receiver::like("discord").await, fleet(&hub, 50).await);
+    let receiver = hub.webhook().await;
+    let discord = Receiver::like("discord").await;
+    let agents = fleet(&hub, 50).await;
     hub.owner.add_channel(json!({ "type": "discord", "url": discord.url })).await;
     // Agents do not report in step, so their silence is noticed over one interval, and so is their return.
     for pause in [51, 0] {
@@ -63,7 +66,8 @@ async fn fifty_hosts_make_one_message_down_and_one_up() {
 
 async fn an_alert_survives_a_restart_and_recovers_once(backend: Backend) {
     let hub = TestHub::on(backend).await;
-    let (receiver, agent) = (hub.webhook().await, fleet(&hub, 1).await.remove(0));
+    let receiver = hub.webhook().await;
+    let agent = fleet(&hub, 1).await.remove(0);
     hub.after(61).await;
     let before = hub.active().await;
     assert_eq!(before[0]["id"], format!("host-offline-{}", agent.id));
@@ -86,7 +90,8 @@ async fn an_alert_survives_a_restart_and_recovers_once(backend: Backend) {
 #[tokio::test]
 async fn an_alert_that_fires_all_day_is_not_rewritten() {
     let hub = TestHub::start().await;
-    let (receiver, agent) = (hub.webhook().await, hub.enroll("db").await);
+    let receiver = hub.webhook().await;
+    let agent = hub.enroll("db").await;
     hub.tolerate_silence().await;
     for _ in 0..3 {
         hub.hears(&agent, 301, json!({ "cpu_pct": 95 })).await;
@@ -114,7 +119,8 @@ async fn an_alert_that_fires_all_day_is_not_rewritten() {
 async fn one_of_two_hubs_sends_and_the_other_takes_over() {
     let first = TestHub::on(Backend::Postgres).await;
     let second = another_hub(&first).await;
-    let (receiver, agent) = (first.webhook().await, first.enroll("db").await);
+    let receiver = first.webhook().await;
+    let agent = first.enroll("db").await;
     first.hears(&agent, 0, drive_report(false)).await;
     eventually("the alert on the second hub", async || (second.active_types().await == json!(["smart"])).then_some(()))
         .await;

@@ -34,7 +34,8 @@ async fn hub_with_hosts() -> TestHub {
 #[tokio::test]
 #[ignore = "needs Prometheus"]
 async fn prometheus_scrapes_with_a_token_and_answers_the_dashboards_queries() {
-    let (hub, folder) = (hub_with_hosts().await, tempfile::tempdir().unwrap());
+    let hub = hub_with_hosts().await;
+    let folder = tempfile::tempdir().unwrap();
     let reader = hub.with_scopes(&["monitoring:read"]).await;
     std::fs::write(folder.path().join("metrics"), reader.get("/metrics").await.text).unwrap();
     let page = File::open(folder.path().join("metrics")).unwrap();

@@ -41,7 +41,8 @@ async fn either_agents_silence_is_an_alert_and_its_readings_stop_showing() {
         (DOCKER, "host-agent-offline", "Host agent offline", "hosts", "fleetward_host_cpu_ratio"),
     ] {
         let machine = Machine::start().await;
-        let (hub, receiver) = (&machine.hub, machine.hub.webhook().await);
+        let hub = &machine.hub;
+        let receiver = machine.hub.webhook().await;
         let shown = async || {
             let status = hub.owner.get("/api/state").await.expect(200)[list][0]["status"].take();
             json!([hub.active_types().await, status, hub.owner.get("/metrics").await.text.contains(metric)])

@@ -15,13 +15,14 @@ async fn a_command_goes_out_once_through_any_hub_and_its_first_result_stands(bac
     let id = hub.owner.run_action(&service, "echo", json!({ "apiKey": "k" })).await;
     hub.hub.wait_for_running_hubs().await.unwrap();
     let polls = (0..10).map(|turn| agent.api.at([other.url(), hub.url()][turn % 2]).get(&agent.path("commands")));
-    let handed: Vec<_> = join_all(polls).await.into_iter().map(Answer::data).filter(|it| *it != json!([])).collect();
+    let handed: Vec<_> =
+        join_all(polls).await.into_iter().map(TestResponse::data).filter(|it| *it != json!([])).collect();
     assert_eq!(handed.len(), 1);
     assert_eq!(column(&handed[0], "payload"), json!([{ "apiKey": "k" }]));
 
     let result = agent.path(&format!("commands/{id}/result"));
     agent.api.at(other.url()).post(&result, json!({ "success": true, "data": 7 })).await.data();
-    agent.api.post(&result, json!({ "success": false })).await.refused(409, "COMMAND_ALREADY_COMPLETED");
+    agent.api.post(&result, json!({ "success": false })).await.expect_error(409, "COMMAND_ALREADY_COMPLETED");
     let command = hub.owner.command(&id).await;
     assert_eq!((&command["status"], &command["result"]), (&json!("SUCCEEDED"), &json!({ "value": 7 })));
     let trail = hub.owner.get(&format!("/api/admin/audit-events?targetId={id}")).await.data();
@@ -53,13 +54,15 @@ async fn a_command_is_not_delivered_again_when_the_database_has_lost_its_deliver
 #[tokio::test]
 async fn no_host_fetches_completes_or_declares_for_another() {
     let hub = TestHub::start().await;
-    let ((agent, service), (neighbour, namesake)) = (serving(&hub, "a").await, serving(&hub, "b").await);
+    let (agent, service) = serving(&hub, "a").await;
+    let (neighbour, namesake) = serving(&hub, "b").await;
     assert_ne!(service, namesake);
     let id = hub.owner.run_action(&service, "echo", json!({})).await;
-    let (result, done) = (format!("commands/{id}/result"), json!({ "success": true }));
+    let result = format!("commands/{id}/result");
+    let done = json!({ "success": true });
     neighbour.api.get(&agent.path("commands")).await.expect(401);
     neighbour.api.post(&agent.path(&result), done.clone()).await.expect(401);
-    neighbour.api.post(&neighbour.path(&result), done).await.refused(404, "COMMAND_NOT_FOUND");
+    neighbour.api.post(&neighbour.path(&result), done).await.expect_error(404, "COMMAND_NOT_FOUND");
     let down = json!({ "serviceId": service, "health": { "status": "DOWN" } });
     neighbour.api.post(&neighbour.path("heartbeat"), down).await.expect(404);
     assert_eq!(neighbour.api.get(&neighbour.path("commands")).await.data(), json!([]));
@@ -67,7 +70,7 @@ async fn no_host_fetches_completes_or_declares_for_another() {
 }
 
 /// A poll that the hub has received, and not responded to yet.
-struct Waiting(JoinHandle<Answer>);
+struct Waiting(JoinHandle<TestResponse>);
 
 #[tokio::test]
 async fn a_long_poll_wakes_for_a_command_and_ends_with_its_token() {
@@ -81,13 +84,13 @@ async fn a_long_poll_wakes_for_a_command_and_ends_with_its_token() {
         Waiting(poll)
     };
     let promptly =
-        async |Waiting(poll)| tokio::time::timeout(Duration::from_secs(1), poll).await.expect("an answer").unwrap();
+        async |Waiting(poll)| tokio::time::timeout(Duration::from_secs(1), poll).await.expect("a response").unwrap();
     let poll = waiting().await;
     let id = hub.owner.run_action(&service, "echo", json!({})).await;
     assert_eq!(column(&promptly(poll).await.data(), "id"), json!([id]));
     let poll = waiting().await;
     hub.owner.post(&format!("/api/admin/agents/{}/revoke", agent.id), json!({})).await.data();
-    promptly(poll).await.refused(401, "revoked");
+    promptly(poll).await.expect_error(401, "revoked");
 }
 
 async fn commands_end_with_their_time_or_their_requester_and_are_pruned(backend: Backend) {
@@ -105,11 +108,11 @@ async fn commands_end_with_their_time_or_their_requester_and_are_pruned(backend:
     let unfetched = hub.owner.run_action(&service, "quick", json!({})).await;
     hub.clock.advance(Duration::from_secs(161));
     let run = hub.owner.post(&format!("/v1/services/{service}/actions/echo"), json!({}));
-    run.await.refused(409, "AGENT_OFFLINE");
+    run.await.expect_error(409, "AGENT_OFFLINE");
     assert_eq!(api.get(&agent.path("commands")).await.data(), json!([]));
     api.post(&agent.path(&format!("commands/{slow}/result")), json!({ "success": true })).await.expect(409);
     assert_eq!(hub.owner.command(&unfetched).await["status"], "EXPIRED");
-    hub.owner.post(&format!("/api/admin/commands/{slow}/retry"), json!({})).await.refused(409, "held secrets");
+    hub.owner.post(&format!("/api/admin/commands/{slow}/retry"), json!({})).await.expect_error(409, "held secrets");
 
     hub.clock.advance(Duration::from_secs(91 * 24 * 3600));
     hub.hub.maintain().await.unwrap();
@@ -149,8 +152,8 @@ async fn a_container_action_needs_the_agents_own_consent() {
         .await
         .expect(204);
     let act = |rest: &str| hub.owner.post(&format!("/v1/hosts/{}/containers/{rest}", agent.id), json!({}));
-    act("web/stop").await.refused(409, "ACTION_NOT_ALLOWED");
-    act("db/restart").await.refused(404, "CONTAINER_NOT_FOUND");
+    act("web/stop").await.expect_error(409, "ACTION_NOT_ALLOWED");
+    act("db/restart").await.expect_error(404, "CONTAINER_NOT_FOUND");
     act("web/restart").await.expect(201);
     let command = agent.api.get(&agent.path("commands")).await.data()[0].take();
     assert_eq!(json!([command["type"], command["payload"]]), json!(["CONTAINER_RESTART", { "containerId": "c1" }]));
@@ -159,7 +162,8 @@ async fn a_container_action_needs_the_agents_own_consent() {
 #[cfg(unix)]
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn the_real_agent_runs_named_actions_and_takes_none_before_its_turn() {
-    let (hub, folder) = (TestHub::start().await, tempfile::tempdir().unwrap());
+    let hub = TestHub::start().await;
+    let folder = tempfile::tempdir().unwrap();
     let config = folder.path().join("agent.yaml");
     let gate = folder.path().join("gate");
     let wait = format!("[/bin/cat, '{}']", gate.display());
@@ -186,7 +190,8 @@ async fn the_real_agent_runs_named_actions_and_takes_none_before_its_turn() {
     let runs = async |id: &str| (hub.owner.command(id).await["status"] == "RUNNING").then_some(());
     let first = queue("wait").await;
     eventually("the first", async || runs(&first).await).await;
-    let (second, third) = (queue("wait").await, queue("greet").await);
+    let second = queue("wait").await;
+    let third = queue("greet").await;
     std::fs::write(&gate, "").unwrap();
     eventually("the second", async || runs(&second).await).await;
     let waiting = hub.owner.command(&third).await["status"].take();

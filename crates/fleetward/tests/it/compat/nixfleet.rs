@@ -17,7 +17,7 @@ fn heartbeat(cpu: u32) -> Value {
 /// The hub takes messages in order, so its pong also says that it has dealt with all before, and replied to none.
 async fn ping(socket: &mut Socket) {
     socket.0.send(Message::Ping(Default::default())).await.unwrap();
-    let response = tokio::time::timeout(PATIENCE, socket.0.next()).await.unwrap();
+    let response = tokio::time::timeout(WAIT_LIMIT, socket.0.next()).await.unwrap();
     assert!(matches!(response, Some(Ok(Message::Pong(_)))), "{response:?}");
 }
 
@@ -39,7 +39,7 @@ async fn replay(hub: &TestHub, agent: &Agent, name: &str) -> Vec<Value> {
             }
             _ if command == "no-such-command" => {
                 let denial = hub.owner.post(&format!("/api/hosts/{}/command", agent.id), body["payload"].clone());
-                denial.await.refused(400, "must be one of pull");
+                denial.await.expect_error(400, "must be one of pull");
             }
             _ => {
                 ping(&mut socket).await;
@@ -117,7 +117,7 @@ async fn output_shows_while_a_command_runs_and_a_lost_result_is_noticed() {
     hub.owner
         .post("/api/hosts/nix-01/command", json!({ "command": "pull" }))
         .await
-        .refused(409, "switch is in progress");
+        .expect_error(409, "switch is in progress");
     assert_eq!(agent.api.get(&agent.path("commands")).await.data(), json!([]));
     let mut position = json!(0);
     for line in ["one", "two"] {
@@ -151,7 +151,8 @@ async fn rotating_or_deleting_a_host_closes_its_socket_within_a_second() {
 #[tokio::test]
 async fn the_shared_token_is_kept_connected_and_ignored_for_a_host_that_is_not_its_own() {
     let hub = TestHub::start().await;
-    let (agent, shared) = (hub.enroll("nix-01").await, hub.bearer(SHARED_TOKEN));
+    let agent = hub.enroll("nix-01").await;
+    let shared = hub.bearer(SHARED_TOKEN);
     let mut pretender = nixfleet_socket(&shared, json!({ "hostname": "NIX-01" })).await;
     let (mut real, id) = nixfleet_agent(&agent.api, json!({})).await;
     let command = send_nixfleet_command(&hub.owner, id, "pull").await;

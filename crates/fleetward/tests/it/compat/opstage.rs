@@ -53,9 +53,13 @@ impl Ours {
 
 /// Each call must get the recorded status and error code. Gives the responses, by their number in the recording.
 async fn replay(hub: &TestHub) -> HashMap<u64, Value> {
-    let (mut ours, mut answers, mut forms) = (Ours::default(), HashMap::new(), Vec::new());
+    let mut ours = Ours::default();
+    let mut responses = HashMap::new();
+    let mut forms = Vec::new();
     for step in recording("opstage/conversation.jsonl") {
-        let (n, method, path) = (step["n"].as_u64().unwrap(), text(&step["method"]), ours.path(&text(&step["path"])));
+        let n = step["n"].as_u64().unwrap();
+        let method = text(&step["method"]);
+        let path = ours.path(&text(&step["path"]));
         let api = match (step["from"] == "admin", step["anonymous"] == true) {
             (true, _) => hub.owner.clone(),
             (_, true) => hub.anonymous.clone(),
@@ -77,17 +81,17 @@ async fn replay(hub: &TestHub) -> HashMap<u64, Value> {
             if response.status == 404 && n == 51 { &response.body["code"] } else { &response.body["error"]["code"] };
         assert_eq!((json!(response.status), code), (step["status"].clone(), &step["code"]), "call {n}: {response:?}");
         ours.learn(&response.body["data"]);
-        answers.insert(n, response.body["data"].clone());
+        responses.insert(n, response.body["data"].clone());
     }
     for (n, form) in forms {
-        answers.insert(n, form.await.unwrap().data());
+        responses.insert(n, form.await.unwrap().data());
     }
-    answers
+    responses
 }
 
 async fn the_recorded_conversation_replays(backend: Backend) {
     let hub = TestHub::on(backend).await;
-    let answers = replay(&hub).await;
+    let responses = replay(&hub).await;
     for (n, pointer, wanted) in [
         (12, "", json!([])),
         (14, "/0/serviceCount", json!(1)),
@@ -109,9 +113,9 @@ async fn the_recorded_conversation_replays(backend: Backend) {
         (41, "/0/errorCode", json!("COMMAND_EXPIRED")),
         (45, "", json!([])),
         (48, "/0/status", json!("UNHEALTHY")),
-        (68, "/agentId", answers[&9]["agentId"].clone()),
+        (68, "/agentId", responses[&9]["agentId"].clone()),
     ] {
-        assert_eq!(answers[&n].pointer(pointer), Some(&wanted), "call {n}: {}", answers[&n]);
+        assert_eq!(responses[&n].pointer(pointer), Some(&wanted), "call {n}: {}", responses[&n]);
     }
     let hub = hub.restart().await;
     let services = hub.owner.get("/v1/services").await.expect(200)["items"].take();

@@ -54,7 +54,7 @@ async fn a_version_6_agent_reports_with_gzip_and_finds_itself() {
     let hub = TestHub::start().await;
     let agent = hub.with_scopes(&["host-agent:report"]).await;
     let lookup = "/api/agents/agent/lookup?hostname=app-03";
-    agent.get(lookup).await.refused(404, "host_not_found");
+    agent.get(lookup).await.expect_error(404, "host_not_found");
     let gzipping = agent.with("content-encoding", "gzip");
     let reply = gzipping
         .send("POST", "/api/agents/agent/report", gzip(&recorded(&hub, "v6-host-report").to_string()))
@@ -121,7 +121,7 @@ async fn the_recorded_stop_and_its_ack_remove_the_host() {
     let report = async || agent.post(DOCKER, recorded(&hub, "docker-report")).await;
     let host = format!("/api/agents/docker/hosts/{}", host_id(&report().await.expect(200)));
     let command = hub.owner.delete(&host).await.expect(200)["command"].take();
-    hub.owner.delete(&host).await.refused(400, "docker_command_failed");
+    hub.owner.delete(&host).await.expect_error(400, "docker_command_failed");
     assert_eq!(hub.owner.get("/api/state").await.expect(200)["dockerHosts"][0]["pendingUninstall"], true);
     assert_eq!(report().await.expect(200)["commands"], json!([{ "id": command["id"], "type": "stop" }]));
     assert_eq!(report().await.expect(200)["commands"], Value::Null);
@@ -130,9 +130,9 @@ async fn the_recorded_stop_and_its_ack_remove_the_host() {
         (format!("/api/agents/docker/commands/{}/ack", text(&command["id"])), recorded(&hub, "docker-ack"));
     let neighbour = hub.with_scopes(&["docker:report", "docker:manage"]).await;
     neighbour.post(DOCKER, json!({ "host": { "hostname": "dock-02" } })).await.expect(200);
-    neighbour.post(&ack, body.clone()).await.refused(400, "docker_command_ack_failed");
-    neighbour.delete(&host).await.refused(404, "docker_host_not_found");
-    agent.post(&ack, json!({ "status": "done?" })).await.refused(400, "invalid_status");
+    neighbour.post(&ack, body.clone()).await.expect_error(400, "docker_command_ack_failed");
+    neighbour.delete(&host).await.expect_error(404, "docker_host_not_found");
+    agent.post(&ack, json!({ "status": "done?" })).await.expect_error(400, "invalid_status");
     assert_eq!(agent.post(&ack, body).await.expect(200)["command"]["status"], "completed");
 
     let denial = report().await.expect(400);
@@ -168,15 +168,16 @@ async fn a_docker_host_is_marked_and_without_docker_manage_goes_at_once() {
 async fn no_token_reports_for_another_host_and_errors_are_pulses() {
     let hub = TestHub::start().await;
     let both = ["host-agent:report", "docker:report"];
-    let (first, second) = (hub.with_scopes(&both).await, hub.with_scopes(&both).await);
+    let first = hub.with_scopes(&both).await;
+    let second = hub.with_scopes(&both).await;
     let own = hub.enroll("own").await;
     for path in [HOST, DOCKER] {
         first.post(path, json!({ "host": { "hostname": "held" } })).await.expect(200);
-        second.post(path, json!({ "host": { "hostname": "HELD" } })).await.refused(403, "another token holds it");
-        second.post(path, json!({ "host": { "hostname": "own" } })).await.refused(403, "a token of its own");
-        first.send("POST", path, r#"{"agent":"#).await.refused(400, "invalid_json");
-        hub.anonymous.post(path, json!({})).await.refused(401, r#""error":"Authentication required""#);
-        first.post(path, json!({ "host": {} })).await.refused(400, "invalid_report");
+        second.post(path, json!({ "host": { "hostname": "HELD" } })).await.expect_error(403, "another token holds it");
+        second.post(path, json!({ "host": { "hostname": "own" } })).await.expect_error(403, "a token of its own");
+        first.send("POST", path, r#"{"agent":"#).await.expect_error(400, "invalid_json");
+        hub.anonymous.post(path, json!({})).await.expect_error(401, r#""error":"Authentication required""#);
+        first.post(path, json!({ "host": {} })).await.expect_error(400, "invalid_report");
     }
     let denial = hub.with_scopes(&["docker:report"]).await.post(HOST, json!({})).await.expect(403);
     assert_eq!((&denial["error"], &denial["requiredScope"]), (&json!("missing_scope"), &json!("host-agent:report")));

@@ -97,7 +97,7 @@ async fn no_secret_that_an_agent_sends_is_stored_logged_or_shown() {
     let owner = &hub.owner;
     let mut hosts = from_pulse_and_lumen(owner).await;
     hosts.push(from_nixfleet(owner).await);
-    let (service, mut answers) = from_opstage(owner).await;
+    let (service, mut responses) = from_opstage(owner).await;
 
     let lists =
         ["/api/state", "/v1/containers", "/v1/services", "/api/admin/commands", "/api/admin/audit-events/export"];
@@ -108,9 +108,9 @@ async fn no_secret_that_an_agent_sends_is_stored_logged_or_shown() {
         paths.extend(["/v1/commands", "/api/admin/commands"].map(|list| format!("{list}/{}", text(id))));
     }
     for path in paths {
-        answers.push(owner.get(&path).await.expect(200));
+        responses.push(owner.get(&path).await.expect(200));
     }
-    let leaks: Vec<_> = answers.iter().filter(|response| response.to_string().contains(SECRET)).collect();
+    let leaks: Vec<_> = responses.iter().filter(|response| response.to_string().contains(SECRET)).collect();
     assert!(leaks.is_empty(), "{leaks:#?}");
 
     assert!(!folder_holds(folder.path(), SECRET), "in the write-ahead log");

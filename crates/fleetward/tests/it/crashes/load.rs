@@ -72,7 +72,7 @@ struct Counts {
 
 impl Counts {
     /// Asks until the hub agrees. `None` once it is gone, when the request may or may not have taken effect.
-    async fn insist(&self, api: &Api, method: &str, path: &str, body: &Value) -> Option<Answer> {
+    async fn insist(&self, api: &Api, method: &str, path: &str, body: &Value) -> Option<TestResponse> {
         loop {
             let response = api.try_send(method, path, body.to_string().into()).await.ok()?;
             match response.status {
@@ -95,7 +95,8 @@ pub struct Load {
 
 impl Load {
     pub async fn start(owner: &Api, round: u64) -> Self {
-        let (counts, mut tasks) = (Arc::<Counts>::default(), JoinSet::new());
+        let counts = Arc::<Counts>::default();
+        let mut tasks = JoinSet::new();
         for number in 0..REPORTERS {
             tasks.spawn(report(owner.enroll(&format!("reporter-{round}-{number}"), json!({})).await, counts.clone()));
         }
@@ -175,8 +176,10 @@ async fn report(agent: Agent, counts: Arc<Counts>) -> Promises {
 
 async fn end_tokens(owner: Api, host: Agent, counts: Arc<Counts>) -> Promises {
     const TOKENS: &str = "/api/security/tokens";
-    let (mut promises, mut host_token) = (Promises::default(), host.token);
-    let (rotate, fields) = (format!("/api/hosts/{}/rotate", host.id), json!({ "scopes": ["monitoring:read"] }));
+    let mut promises = Promises::default();
+    let mut host_token = host.token;
+    let rotate = format!("/api/hosts/{}/rotate", host.id);
+    let fields = json!({ "scopes": ["monitoring:read"] });
     let turns = async {
         loop {
             let rotated = counts.insist(&owner, "POST", &rotate, &json!({})).await?;

@@ -81,9 +81,10 @@ async fn turn_back(database: &TestDatabase) -> [Vec<String>; 2] {
 async fn begin_migrating(database: &TestDatabase) -> Process {
     let lock = database.folder.path().join("hub.lock");
     std::fs::remove_file(&lock).unwrap();
-    let (process, began) = (Process::spawn(&mut serve(database)), Instant::now());
+    let process = Process::spawn(&mut serve(database));
+    let began = Instant::now();
     while !lock.exists() {
-        assert!(began.elapsed() < PATIENCE, "{}", process.output());
+        assert!(began.elapsed() < WAIT_LIMIT, "{}", process.output());
         sleep(Duration::from_millis(1)).await;
     }
     process
@@ -93,9 +94,10 @@ async fn begin_migrating(database: &TestDatabase) -> Process {
 async fn kill_while_migrating(database: &TestDatabase, round: u64) -> bool {
     // A rehearsal tells how long this takes on this machine.
     turn_back(database).await;
-    let (rehearsal, began) = (begin_migrating(database).await, Instant::now());
+    let rehearsal = begin_migrating(database).await;
+    let began = Instant::now();
     while !rehearsal.output().contains("listening") {
-        assert!(began.elapsed() < PATIENCE, "{}", rehearsal.output());
+        assert!(began.elapsed() < WAIT_LIMIT, "{}", rehearsal.output());
         sleep(Duration::from_millis(1)).await;
     }
     let pause = began.elapsed() * random_below(100, round) as u32 / 100;
@@ -112,7 +114,9 @@ async fn kill_while_migrating(database: &TestDatabase, round: u64) -> bool {
 
 async fn kill_9_at_random_moments_breaks_no_promise(backend: Backend) {
     let database = TestDatabase::create(backend).await;
-    let (mut hub, mut all, mut cut_migrations) = (start(&database).await, Promises::default(), 0);
+    let mut hub = start(&database).await;
+    let mut all = Promises::default();
+    let mut cut_migrations = 0;
     let rounds = setting("FLEETWARD_CRASH_ROUNDS", DEFAULT_ROUNDS);
     for round in 0..rounds {
         println!("round {round}");
@@ -122,7 +126,7 @@ async fn kill_9_at_random_moments_breaks_no_promise(backend: Backend) {
             let store = Store::open_to_read(&database.location).await.unwrap();
             let folded = "SELECT (SELECT COUNT(*) FROM history_blocks) + (SELECT COUNT(*) FROM history_pages)";
             let has_folded = async || (store.count_for_test(folded).await.unwrap() > 0).then_some(());
-            eventually("this load to make the hub fold its journal", has_folded).await;
+            eventually("this load to make the hub compact its journal", has_folded).await;
             store.close().await;
         }
         sleep(Duration::from_millis(random_below(LONGEST_LOAD_MS, round))).await;

@@ -15,7 +15,7 @@ async fn ready(hub: &RealHub) {
 }
 
 async fn status_once_back(api: &Api, path: &str) -> u16 {
-    eventually("an answer", async || Some(api.get(path).await.status).filter(|status| *status != 503)).await
+    eventually("a response", async || Some(api.get(path).await.status).filter(|status| *status != 503)).await
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
@@ -158,7 +158,7 @@ async fn a_hub_that_meets_a_standby_is_not_ready_and_lets_go_of_it() {
     primary.sql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE backend_type = 'client backend' AND pid <> pg_backend_pid()");
     eventually("the cause", async || hub.owner.get("/readyz").await.text.contains("read-only standby").then_some(()))
         .await;
-    agent.report(json!({})).await.refused(503, "standby");
+    agent.report(json!({})).await.expect_error(503, "standby");
     let firing = eventually("a notification from memory", async || receiver.accepted().pop()).await;
     assert!(firing.body["alerts"][0]["type"] == "hub-database" && firing.text.contains("standby"), "{}", firing.text);
 
@@ -187,7 +187,7 @@ async fn with_several_hosts_the_hub_follows_the_primary_even_if_the_old_one_only
     cable.connected.send_replace(false);
     let under_way = tokio::spawn(agent.api.post("/api/ingest", json!({ "cpu_pct": 1 })));
     block_in_place(|| standby.promote());
-    tokio::time::timeout(PATIENCE, under_way).await.unwrap().unwrap().expect(503);
+    tokio::time::timeout(WAIT_LIMIT, under_way).await.unwrap().unwrap().expect(503);
     tokio::time::sleep(Duration::from_secs(1)).await;
     ready(&hub).await;
     agent.report(json!({ "cpu_pct": 2 })).await.expect(204);

@@ -38,9 +38,9 @@ async fn a_change_on_one_hub_is_visible_on_the_other_at_once() {
         session.at(other.url()).get("/api/me").await.expect(401);
     }
     for guess in 0..6 {
-        let answer =
+        let response =
             [&one, &other][guess % 2].anonymous.post("/api/login", json!({ "username": OWNER, "password": "wrong" }));
-        answer.await.expect(if guess < 5 { 401 } else { 429 });
+        response.await.expect(if guess < 5 { 401 } else { 429 });
     }
 }
 

@@ -13,8 +13,10 @@ use crate::support::*;
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs PostgreSQL"]
 async fn a_revocation_on_one_hub_is_in_force_on_the_other_within_a_second() {
-    let (postgres, folders) = (OwnPostgres::start(), [(); 2].map(|()| TempDir::new().unwrap()));
-    let (one, other) = (hub_on(postgres.port, &folders[0]).await, hub_on(postgres.port, &folders[1]).await);
+    let postgres = OwnPostgres::start();
+    let folders = [(); 2].map(|()| TempDir::new().unwrap());
+    let one = hub_on(postgres.port, &folders[0]).await;
+    let other = hub_on(postgres.port, &folders[1]).await;
     let _load = Load::start([&one, &other]).await;
     let rounds = std::env::var("FLEETWARD_TEST_ROUNDS").map_or(10, |rounds| rounds.parse().unwrap());
     let mut delays = Vec::new();
@@ -31,7 +33,7 @@ async fn a_revocation_on_one_hub_is_in_force_on_the_other_within_a_second() {
             match ask().await.status {
                 401 => break since,
                 200 => assert!(since < Duration::from_secs(1), "a request that began {since:?} later passed"),
-                status => assert!(status == 503 && since < PATIENCE),
+                status => assert!(status == 503 && since < WAIT_LIMIT),
             }
             tokio::time::sleep(Duration::from_millis(2)).await;
         });
@@ -43,9 +45,11 @@ async fn a_revocation_on_one_hub_is_in_force_on_the_other_within_a_second() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs PostgreSQL"]
 async fn a_hub_that_is_cut_off_returns_503_and_then_applies_what_it_missed() {
-    let (postgres, folders) = (OwnPostgres::start(), [(); 2].map(|()| TempDir::new().unwrap()));
+    let postgres = OwnPostgres::start();
+    let folders = [(); 2].map(|()| TempDir::new().unwrap());
     let cable = Cable::to(postgres.port).await;
-    let (one, far) = (hub_on(postgres.port, &folders[0]).await, hub_on(cable.port, &folders[1]).await);
+    let one = hub_on(postgres.port, &folders[0]).await;
+    let far = hub_on(cable.port, &folders[1]).await;
     let agent = one.owner.enroll("web", json!({})).await;
     let ask = || agent.api.at(far.url()).get("/api/agent/policy");
     ask().await.expect(200);
@@ -68,16 +72,19 @@ async fn a_hub_that_is_cut_off_returns_503_and_then_applies_what_it_missed() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs PostgreSQL"]
 async fn killing_a_hub_or_crashing_postgres_loses_no_report_and_doubles_no_notification() {
-    let (postgres, folders) = (OwnPostgres::start(), [(); 2].map(|()| TempDir::new().unwrap()));
+    let postgres = OwnPostgres::start();
+    let folders = [(); 2].map(|()| TempDir::new().unwrap());
     // The first to start leads the alerts.
-    let (mut leader, other) = (hub_on(postgres.port, &folders[0]).await, hub_on(postgres.port, &folders[1]).await);
-    let (receiver, load) = (Receiver::start().await, Load::start([&leader, &other]).await);
+    let mut leader = hub_on(postgres.port, &folders[0]).await;
+    let other = hub_on(postgres.port, &folders[1]).await;
+    let receiver = Receiver::start().await;
+    let load = Load::start([&leader, &other]).await;
     other.owner.post("/api/settings/channels", json!({ "type": "webhook", "url": receiver.url })).await.expect(201);
     let agent = other.owner.enroll("nas", json!({})).await;
     // Again and again, as an agent does: a new leader judges only what it has heard itself.
     let report_drive_until_notice = async |passed: bool, count: usize| {
         let report = json!({ "interval_seconds": 600, "smart": [{ "device": "sda", "passed": passed }] });
-        eventually("a notice", async || {
+        eventually("a notification", async || {
             agent.report(report.clone()).await;
             (receiver.accepted().len() >= count).then_some(())
         })

@@ -109,7 +109,8 @@ async fn two_agents_from_one_state_folder_raise_an_alarm_within_five_reports() {
     let _first = original.reporting().await;
     // Lets five more reports through, from both agents together.
     let reports = Arc::new(AtomicUsize::new(0));
-    let (counted, mut has_copy_spoken) = (reports.clone(), false);
+    let counted = reports.clone();
+    let mut has_copy_spoken = false;
     relay.follow(move |request| {
         has_copy_spoken |= request.starts_with("POST /v1/agent/link");
         // A report that the hub lacks the base of is sent again, and counts once.
@@ -228,8 +229,10 @@ async fn a_stolen_database_holds_nothing_that_gets_in() {
     let hub = TestHub::start().await;
     let machine = Machine::registering(&hub, hub.url()).await;
     drop(machine.reporting().await);
-    let (plain, api) = (hub.enroll("db-2").await, hub.with_scopes(&["monitoring:read"]).await);
-    let (key, bound) = (text(&machine.saved()["binding"]["key"]), machine.token());
+    let plain = hub.enroll("db-2").await;
+    let api = hub.with_scopes(&["monitoring:read"]).await;
+    let key = text(&machine.saved()["binding"]["key"]);
+    let bound = machine.token();
     let stolen = hub.database.folder.path();
     assert!(folder_holds(stolen, &String::from(HostKey::parse(&key).unwrap().public())));
     for secret in [key.as_str(), bound.as_str(), plain.token.as_str(), api.token(), PASSWORD, SHARED_TOKEN] {
@@ -241,8 +244,10 @@ async fn a_stolen_database_holds_nothing_that_gets_in() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_rogue_hub_never_sees_the_key_and_cannot_make_the_agent_forget_it() {
-    let (hub, rogue) = (TestHub::start().await, TestHub::start().await);
-    let (relay, heard) = (Relay::to(&hub), Arc::new(Mutex::new(String::new())));
+    let hub = TestHub::start().await;
+    let rogue = TestHub::start().await;
+    let relay = Relay::to(&hub);
+    let heard = Arc::new(Mutex::new(String::new()));
     let tape = heard.clone();
     relay.follow(move |request| {
         tape.lock().unwrap().push_str(request);

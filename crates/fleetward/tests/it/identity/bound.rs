@@ -21,7 +21,8 @@ impl Bound {
     }
 
     pub async fn enroll(hub: &TestHub, name: &str) -> Self {
-        let (born, (_, registration)) = (Self::born(), hub.owner.registration_token(json!({})).await);
+        let born = Self::born();
+        let (_, registration) = hub.owner.registration_token(json!({})).await;
         Self { id: text(&born.register(hub, &registration, name).await.data()["agentId"]).parse().unwrap(), ..born }
     }
 
@@ -29,29 +30,30 @@ impl Bound {
         Offer { token_digest: HexDigest(self.token.digest()), public_key: self.key.public() }
     }
 
-    pub async fn register(&self, hub: &TestHub, registration: &str, name: &str) -> Answer {
+    pub async fn register(&self, hub: &TestHub, registration: &str, name: &str) -> TestResponse {
         let body = json!({ "registrationToken": registration, "agent": { "code": name }, "binding": self.offer() });
         hub.anonymous.post("/api/agents/register", body).await
     }
 
     /// A client with the headers for this one request.
     pub fn sign(&self, hub: &TestHub, created: Timestamp, method: &str, target: &str, body: &str) -> Api {
-        let (token, nonce) = (self.token.expose_secret(), Token::random());
+        let token = self.token.expose_secret();
+        let nonce = Token::random();
         let message = Message { method, target, token, content_digest: &content_digest(body.as_bytes()) };
         let nonce = message.needs_nonce().then_some(nonce.expose_secret());
         let headers = message.sign(&self.key, &Claims { created, rotation: self.rotation, nonce });
         headers.iter().fold(hub.bearer(token), |api, (name, value)| api.with(name, value))
     }
 
-    pub async fn post(&self, hub: &TestHub, path: &str, body: Value) -> Answer {
+    pub async fn post(&self, hub: &TestHub, path: &str, body: Value) -> TestResponse {
         self.sign(hub, hub.clock.now(), "POST", path, &body.to_string()).post(path, body).await
     }
 
-    pub async fn report(&self, hub: &TestHub) -> Answer {
+    pub async fn report(&self, hub: &TestHub) -> TestResponse {
         self.post(hub, "/api/ingest", json!({ "cpu_pct": 1 })).await
     }
 
-    pub async fn announce(&self, hub: &TestHub, next: &Token) -> Answer {
+    pub async fn announce(&self, hub: &TestHub, next: &Token) -> TestResponse {
         self.post(hub, "/v1/agent/rotate", json!({ "token_digest": HexDigest(next.digest()) })).await
     }
 

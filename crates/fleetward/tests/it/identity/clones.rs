@@ -13,7 +13,8 @@ fn lumen_report(hub: &TestHub, uptime_seconds: u64, net_rx_bps: u64) -> Value {
 #[tokio::test]
 async fn clones_that_take_turns_on_a_plain_token_flag_that_host_once() {
     let hub = TestHub::start().await;
-    let (cloned, rebooted) = (hub.enroll("db-1").await, hub.enroll("db-2").await);
+    let cloned = hub.enroll("db-1").await;
+    let rebooted = hub.enroll("db-2").await;
     for turn in 0..12 {
         let (uptime, rate) = if turn % 2 == 0 { (90_000, 100) } else { (40, 7) };
         cloned.report(lumen_report(&hub, uptime + turn * 10, rate)).await.expect(204);
@@ -31,8 +32,8 @@ async fn no_rate_is_computed_across_clones() {
     let hub = TestHub::start().await;
     let agent = hub.with_scopes(&["host-agent:report"]).await;
     for (uptime, total, has_rate) in [(40, 10, false), (50, 20, true), (90_000, 1 << 30, false), (70, 40, false)] {
-        let (host, network) =
-            (json!({ "hostname": "db-1", "uptimeSeconds": uptime }), json!([{ "name": "eth0", "rxBytes": total }]));
+        let host = json!({ "hostname": "db-1", "uptimeSeconds": uptime });
+        let network = json!([{ "name": "eth0", "rxBytes": total }]);
         let report = json!({ "host": host, "network": network, "timestamp": hub.clock.now() });
         agent.post("/api/agents/host/report", report).await.expect(200);
         assert_eq!(hub.owner.host_named("db-1").await.unwrap()["report"]["net_rx_bps"].is_number(), has_rate);
@@ -71,7 +72,8 @@ async fn a_decommissioned_host_that_reports_raises_an_alarm_that_can_be_dismisse
 #[tokio::test]
 async fn re_enrolling_revokes_everything_and_lets_one_machine_back_in_as_that_host() {
     let hub = TestHub::start().await;
-    let (pasted, copy) = (hub.enroll("db-1").await, Bound::born());
+    let pasted = hub.enroll("db-1").await;
+    let copy = Bound::born();
     pasted.api.post("/v1/agent/harden", json!({ "binding": copy.offer() })).await.expect(200);
     let original = copy.rotated(&hub).await;
     hub.clock.advance(OVER_A_MINUTE);
@@ -80,11 +82,13 @@ async fn re_enrolling_revokes_everything_and_lets_one_machine_back_in_as_that_ho
 
     let path = format!("/v1/hosts/{}/reenroll", pasted.id);
     let reenroll = async || text(&hub.owner.post(&path, json!({})).await.expect(200)["registration_token"]);
-    let (mislaid, registration, fresh) = (reenroll().await, reenroll().await, Bound::born());
-    original.report(&hub).await.refused(401, "revoked");
-    fresh.register(&hub, &mislaid, "db-1").await.refused(401, "revoked");
+    let mislaid = reenroll().await;
+    let registration = reenroll().await;
+    let fresh = Bound::born();
+    original.report(&hub).await.expect_error(401, "revoked");
+    fresh.register(&hub, &mislaid, "db-1").await.expect_error(401, "revoked");
     assert_eq!(fresh.register(&hub, &registration, "another-name").await.data()["agentId"], pasted.id.to_string());
-    Bound::born().register(&hub, &registration, "db-1").await.refused(401, "used up");
+    Bound::born().register(&hub, &registration, "db-1").await.expect_error(401, "used up");
     fresh.report(&hub).await.expect(204);
 
     hub.clock.advance(OVER_A_MINUTE);
@@ -115,7 +119,8 @@ async fn a_clone_locks_only_its_own_host_and_only_if_the_owner_asked() {
 async fn the_pasted_token_from_a_shell_history_raises_the_alarm_and_cannot_lock_the_host() {
     let hub = TestHub::start().await;
     hub.owner.patch("/v1/copy-policy", json!({ "lock_copied_hosts": true })).await.expect(200);
-    let (pasted, bound) = (hub.enroll("db-1").await, Bound::born());
+    let pasted = hub.enroll("db-1").await;
+    let bound = Bound::born();
     pasted.api.post("/v1/agent/harden", json!({ "binding": bound.offer() })).await.expect(200);
     bound.report(&hub).await.expect(204);
     hub.clock.advance(OVER_A_MINUTE);

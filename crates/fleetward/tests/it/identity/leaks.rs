@@ -19,7 +19,8 @@ async fn a_reported_token_of_any_kind_is_revoked_with_one_alert() {
     report(&hub, Token::mint(TokenPrefix::Api).expose_secret()).await;
     assert_eq!(alarms(&hub).await, NO_ALARMS);
 
-    let (host, api) = (hub.enroll("db-1").await, hub.with_scopes(&["monitoring:read"]).await);
+    let host = hub.enroll("db-1").await;
+    let api = hub.with_scopes(&["monitoring:read"]).await;
     let (_, popout) = hub.owner.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
     let (_, registration) = hub.owner.registration_token(json!({})).await;
     let (_, viewer) = hub.owner.user("viewer", "viewer", json!({})).await;

@@ -89,11 +89,15 @@ async fn the_token_and_a_seen_message_do_not_make_another_report() {
 
     let packed = SplitReport::new(br#"{"cpu_pct":99}"#).unwrap().pack(&SplitReport::default());
     let forged = LinkedReport { packed, ..message.report }.encode(message.link_id, &LinkKey::new([0; 32]));
-    host.hub.bearer(&host.agent.token()).send("POST", REPORT, forged.clone()).await.refused(401, "SIGNATURE_INVALID");
+    host.hub
+        .bearer(&host.agent.token())
+        .send("POST", REPORT, forged.clone())
+        .await
+        .expect_error(401, "SIGNATURE_INVALID");
     assert_eq!(alarms(&host.hub).await, ["token-without-key"]);
     assert!(host.replay(&seen.replace(&host.agent.token(), &neighbor.token())).starts_with("HTTP/1.1 401"));
     let plain = host.hub.enroll("plain").await;
-    plain.api.send("POST", REPORT, forged).await.refused(409, "TOKEN_NOT_BOUND");
+    plain.api.send("POST", REPORT, forged).await.expect_error(409, "TOKEN_NOT_BOUND");
     assert_eq!(host.stored(), stored);
 }
 

@@ -55,14 +55,16 @@ impl Relay {
 
     /// Sends a request to the hub, and gives the whole response.
     pub fn forward(&self, request: &str) -> std::io::Result<Vec<u8>> {
-        let (mut hub, mut response) = (TcpStream::connect(&*self.hub.lock().unwrap())?, Vec::new());
+        let mut hub = TcpStream::connect(&*self.hub.lock().unwrap())?;
+        let mut response = Vec::new();
         hub.write_all(&bytes_of(&request.replacen("\r\n", "\r\nconnection: close\r\n", 1)))?;
         hub.read_to_end(&mut response)?;
         Ok(response)
     }
 
     fn serve(&self, stream: TcpStream) -> std::io::Result<()> {
-        let (mut agent, mut request) = (BufReader::new(stream), String::new());
+        let mut agent = BufReader::new(stream);
+        let mut request = String::new();
         while agent.read_line(&mut request)? > 2 {}
         let length = request.lines().find_map(|line| line.strip_prefix("content-length: ")?.parse().ok());
         let mut body = vec![0; length.unwrap_or(0)];

@@ -25,10 +25,10 @@ async fn a_cut_off_rotation_finishes_later(backend: Backend) {
     let response = new.report(&hub).await;
     assert_eq!((response.status, response.header("fleetward-rotate")), (204, ""));
 
-    old.report(&hub).await.refused(401, "TOKEN_RETIRED");
+    old.report(&hub).await.expect_error(401, "TOKEN_RETIRED");
     assert_eq!(alarms(&hub).await, NO_ALARMS);
     hub.clock.advance(OVER_A_MINUTE);
-    old.report(&hub).await.refused(401, "TOKEN_RETIRED");
+    old.report(&hub).await.expect_error(401, "TOKEN_RETIRED");
     assert_eq!(alarms(&hub).await, ["retired-token-used"]);
     new.report(&hub).await.expect(204);
     assert_eq!(hub.owner.host(new.id).await["identity"]["key"]["rotations"], 1);
@@ -43,7 +43,7 @@ async fn an_operators_rotate_or_revoke_invalidates_the_key_and_every_token() {
         let third = second.successor(&hub).await;
         hub.owner.post(&path.replace("{}", &first.id.to_string()), json!({})).await.expect(200);
         for ended in [&first, &second, &third, &Bound { key: first.key.clone(), ..Bound::born() }] {
-            ended.report(&hub).await.refused(401, "UNAUTHORIZED");
+            ended.report(&hub).await.expect_error(401, "UNAUTHORIZED");
         }
     }
 }
@@ -62,14 +62,17 @@ async fn retired_tokens_are_bounded_and_never_unknown(backend: Backend) {
 
     let newest = tokens.pop().unwrap();
     let ahead = Bound { token: Bound::born().token, rotation: newest.rotation + 7, ..newest.clone() };
-    ahead.report(&hub).await.refused(401, "TOKEN_UNKNOWN");
+    ahead.report(&hub).await.expect_error(401, "TOKEN_UNKNOWN");
     assert_eq!(alarms(&hub).await, NO_ALARMS);
-    tokens[0].report(&hub).await.refused(401, "TOKEN_RETIRED");
+    tokens[0].report(&hub).await.expect_error(401, "TOKEN_RETIRED");
     assert_eq!(alarms(&hub).await, ["retired-token-used"]);
     for retired in &tokens {
-        retired.report(&hub).await.refused(401, "TOKEN_RETIRED");
+        retired.report(&hub).await.expect_error(401, "TOKEN_RETIRED");
     }
-    hub.bearer(tokens[10].token.expose_secret()).post("/api/ingest", json!({})).await.refused(401, "SIGNATURE_INVALID");
+    hub.bearer(tokens[10].token.expose_secret())
+        .post("/api/ingest", json!({}))
+        .await
+        .expect_error(401, "SIGNATURE_INVALID");
 }
 
 #[tokio::test]
@@ -82,22 +85,24 @@ async fn a_second_hub_accepts_a_token_that_was_just_announced_to_the_first() {
     let body = json!({ "token_digest": Bound::born().offer().token_digest });
     let signed = old.sign(&first, first.clock.now(), "POST", "/v1/agent/rotate", &body.to_string());
     signed.post("/v1/agent/rotate", body.clone()).await.expect(204);
-    signed.at(second.url()).post("/v1/agent/rotate", body).await.refused(401, "sent before");
+    signed.at(second.url()).post("/v1/agent/rotate", body).await.expect_error(401, "sent before");
     let new = old.successor(&first).await;
     new.report(&second).await.expect(204);
     new.report(&first).await.expect(204);
-    old.report(&first).await.refused(401, "TOKEN_RETIRED");
+    old.report(&first).await.expect_error(401, "TOKEN_RETIRED");
 }
 
 #[tokio::test]
 async fn a_rogue_agent_can_neither_claim_a_known_token_nor_rotate_without_end() {
     let hub = TestHub::start().await;
-    let (retired, plain) = (Bound::enroll(&hub, "db-1").await, hub.enroll("db-2").await);
-    let (victim, rogue) = (retired.rotated(&hub).await, Bound::enroll(&hub, "db-3").await);
+    let retired = Bound::enroll(&hub, "db-1").await;
+    let plain = hub.enroll("db-2").await;
+    let victim = retired.rotated(&hub).await;
+    let rogue = Bound::enroll(&hub, "db-3").await;
     for known in
         [&retired.token, &victim.token, &rogue.token, &Token::from(plain.token), &Token::from(SHARED_TOKEN.to_owned())]
     {
-        rogue.announce(&hub, known).await.refused(409, "TOKEN_TAKEN");
+        rogue.announce(&hub, known).await.expect_error(409, "TOKEN_TAKEN");
     }
     eventually("the hub to throttle", async || {
         (rogue.announce(&hub, &Bound::born().token).await.status == 429).then_some(())

@@ -141,7 +141,8 @@ async fn aftermath(mut hub: TestHub, relay: &Relay, storm: &Mutex<Storm>, machin
 /// A fleet from its first day on. Gives how many registrations and rotations it came through.
 async fn weather_a_fleet(storm: &Arc<Mutex<Storm>>) -> u64 {
     let mut hub = TestHub::start().await;
-    let (relay, script) = (Relay::to(&hub), storm.clone());
+    let relay = Relay::to(&hub);
+    let script = storm.clone();
     relay.follow(move |request| script.lock().unwrap().fate_of(request));
     storm.lock().unwrap().held.clear();
     let mut machines = Vec::new();
@@ -179,7 +180,8 @@ async fn weather_a_fleet(storm: &Arc<Mutex<Storm>>) -> u64 {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn no_lost_message_or_crash_strands_an_agent_or_raises_an_alarm() {
     let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse::<u64>().unwrap());
-    let (wanted, seed) = (setting("SIMULATION_STEPS", 200), setting("SIMULATION_SEED", 1));
+    let wanted = setting("SIMULATION_STEPS", 200);
+    let seed = setting("SIMULATION_SEED", 1);
     let storm = Arc::new(Mutex::new(Storm { dice: seed, ..Storm::default() }));
     let mut steps = 0;
     while steps < wanted {
@@ -205,7 +207,8 @@ async fn with_hub_stopped(hub: TestHub, relay: &Relay, handle: impl FnOnce(&Path
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn a_hub_restored_from_a_week_old_backup_takes_its_agents_back() {
     let hub = TestHub::start().await;
-    let (relay, fleet_token) = (Relay::to(&hub), registration_token(&hub, 10).await);
+    let relay = Relay::to(&hub);
+    let fleet_token = registration_token(&hub, 10).await;
     let mut veteran = Machine::new(&relay, "veteran".into(), &registration_token(&hub, 1).await);
     for rotations in 0..3 {
         hub.clock.advance(DAY);

@@ -9,7 +9,8 @@ const MANY_ROWS: &str = "INSERT INTO snapshots (host, ts, cpu_pct) \
 
 #[track_caller]
 fn assert_refused(product: &str, file: &Path, cause: &str) {
-    let (parent, source) = (TempDir::new().unwrap(), files_in(file.parent().unwrap()));
+    let parent = TempDir::new().unwrap();
+    let source = files_in(file.parent().unwrap());
     let error = fails(&mut importing(hub_command(&parent.path().join("data")), product, file));
     assert!(error.contains(cause) && error.contains("nothing was imported"), "wanted {cause:?}: {error}");
     assert!(files_in(file.parent().unwrap()) == source);
@@ -80,7 +81,8 @@ fn a_corrupt_token_file_is_refused() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs sqlite3"]
 async fn an_error_at_the_last_step_leaves_the_hub_as_it_was() {
-    let (hub, old) = (TestHub::start().await, OldDatabase::lumen());
+    let hub = TestHub::start().await;
+    let old = OldDatabase::lumen();
     old.run(MANY_ROWS);
     let trap = "CREATE TRIGGER trap BEFORE INSERT ON audit_entries BEGIN SELECT RAISE(ABORT, 'disk trouble'); END";
     hub.store.run_for_test(trap).await.unwrap();

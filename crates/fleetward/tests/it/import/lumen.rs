@@ -19,7 +19,8 @@ fn snapshot(host: &str, at: impl std::fmt::Display, cpu: f64) -> String {
 }
 
 async fn lumen_comes_over_beside_a_running_hub_and_only_once(backend: Backend) {
-    let (hub, old) = (TestHub::on(backend).await, OldDatabase::lumen());
+    let hub = TestHub::on(backend).await;
+    let old = OldDatabase::lumen();
     let twice = snapshot("web-01", minutes_ago(30), 10.25);
     let left_behind = snapshot("web-01", minutes_ago(500 * 24 * 60), 1.0) + &snapshot("web-01", "yesterday", 1.0);
     old.run(&[twice.clone(), twice, left_behind, snapshot("gone", minutes_ago(25), 7.0)].concat());
@@ -52,7 +53,8 @@ async fn lumen_comes_over_beside_a_running_hub_and_only_once(backend: Backend) {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs sqlite3"]
 async fn a_repeat_follows_a_rotation_at_the_source_but_never_undoes_one_here() {
-    let (hub, old) = (TestHub::start().await, OldDatabase::lumen());
+    let hub = TestHub::start().await;
+    let old = OldDatabase::lumen();
     let rotate_and_import = |token: &str| {
         old.run(&format!("UPDATE hosts SET token_hash = '{}';", sha256(token)));
         import(&hub, "lumen", &old.path)["tokens"].take()
@@ -72,7 +74,8 @@ async fn a_repeat_follows_a_rotation_at_the_source_but_never_undoes_one_here() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs sqlite3"]
 async fn an_import_takes_over_no_host_and_no_user() {
-    let (hub, old) = (TestHub::start().await, OldDatabase::lumen());
+    let hub = TestHub::start().await;
+    let old = OldDatabase::lumen();
     let own = hub.enroll("WEB-01").await;
     old.run("UPDATE users SET username = 'Admin'; INSERT INTO users VALUES (2, 'single-sign-on', '', NULL);");
     assert_eq!(import(&hub, "lumen", &old.path)["users"], tally(0, 0, 2));
@@ -85,7 +88,8 @@ async fn an_import_takes_over_no_host_and_no_user() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs sqlite3"]
 async fn a_dry_run_changes_nothing_and_a_real_one_can_begin_a_hub() {
-    let (old, parent) = (OldDatabase::lumen(), TempDir::new().unwrap());
+    let old = OldDatabase::lumen();
+    let parent = TempDir::new().unwrap();
     // An early Lumen.
     old.run(&(snapshot("web-01", minutes_ago(5), 5.0) + "ALTER TABLE snapshots DROP temp_c; DROP TABLE host_tags;"));
     let data_dir = parent.path().join("data");

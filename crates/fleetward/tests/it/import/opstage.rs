@@ -42,7 +42,8 @@ fn opstage() -> OldDatabase {
 }
 
 async fn opstage_keeps_ids_states_and_passwords(backend: Backend) {
-    let (hub, old) = (TestHub::on(backend).await, opstage());
+    let hub = TestHub::on(backend).await;
+    let old = opstage();
     let summary = import(&hub, "opstage", &old.path);
     assert_eq!(
         [&summary["hosts"], &summary["users"], &summary["tokens"]],
@@ -96,7 +97,8 @@ async fn opstage_keeps_ids_states_and_passwords(backend: Backend) {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs sqlite3"]
 async fn a_repeat_follows_each_disable_once_and_never_enables() {
-    let (hub, old) = (TestHub::start().await, opstage());
+    let hub = TestHub::start().await;
+    let old = opstage();
     let import_with = |agents: &str, users: &str| {
         old.run(&format!("UPDATE agents SET status = '{agents}' WHERE id = 'agt_on';"));
         old.run(&format!("UPDATE users SET status = '{users}' WHERE username = 'watcher';"));
@@ -127,7 +129,8 @@ async fn a_repeat_follows_each_disable_once_and_never_enables() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs sqlite3"]
 async fn a_repeat_never_disables_the_last_owner() {
-    let (folder, old) = (TempDir::new().unwrap(), opstage());
+    let folder = TempDir::new().unwrap();
+    let old = opstage();
     let run = |words: &[&str]| succeeds(hub_command(folder.path()).args(words));
     for status in ["ACTIVE", "DISABLED"] {
         old.run(&format!("UPDATE users SET role = 'owner', status = '{status}';"));

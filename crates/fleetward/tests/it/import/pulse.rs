@@ -8,7 +8,8 @@ on_both_databases!(pulse_tokens_keep_their_rights_and_get_our_digest);
 const OLD_DIGESTS: &str = "SELECT COUNT(*) FROM credentials WHERE digest_is_sha3 = 1";
 
 async fn pulse_tokens_keep_their_rights_and_get_our_digest(backend: Backend) {
-    let (hub, file) = (TestHub::on(backend).await, fixture_path("import/api_tokens.json"));
+    let hub = TestHub::on(backend).await;
+    let file = fixture_path("import/api_tokens.json");
     let [agent, docker, dashboard, unscoped] = ["a1", "b2", "c3", "d4"].map(|pair| pair.repeat(32));
     let summary = import(&hub, "pulse", &file);
     assert_eq!((&summary["tokens"], &summary["full_access_tokens"]), (&tally(4, 0, 0), &json!(1)));
@@ -16,7 +17,7 @@ async fn pulse_tokens_keep_their_rights_and_get_our_digest(backend: Backend) {
 
     for _ in 0..2 {
         assert_eq!((report_status(&hub, &agent).await, report_status(&hub, &dashboard).await), (204, 403));
-        hub.bearer(&agent).get("/api/hosts").await.refused(403, "monitoring:read");
+        hub.bearer(&agent).get("/api/hosts").await.expect_error(403, "monitoring:read");
         hub.bearer(&dashboard).get("/api/hosts").await.expect(200);
         hub.bearer(&unscoped).get("/api/admin/audit-events").await.expect(200);
     }
@@ -36,7 +37,8 @@ async fn pulse_tokens_keep_their_rights_and_get_our_digest(backend: Backend) {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn pulse_6_is_decrypted_and_no_token_gains_a_right() {
-    let (hub, folder) = (TestHub::start().await, fixture_path("import/pulse-6"));
+    let hub = TestHub::start().await;
+    let folder = fixture_path("import/pulse-6");
     let summary = import(&hub, "pulse", &folder);
     assert_eq!((&summary["tokens"], &summary["full_access_tokens"]), (&tally(2, 0, 2), &json!(0)));
     let rights = async |token| hub.bearer(token).get("/v1/tokens/me").await;
@@ -61,12 +63,13 @@ async fn renewing_a_token_that_has_not_been_used_yet_gives_it_our_digest() {
     }
     let still_old = format!("{OLD_DIGESTS} AND ended_at IS NULL");
     assert_eq!(hub.store.count_for_test(&still_old).await.unwrap(), 0);
-    hub.bearer(&"c3".repeat(32)).get("/api/hosts").await.refused(401, "rotated");
+    hub.bearer(&"c3".repeat(32)).get("/api/hosts").await.expect_error(401, "rotated");
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_leak_report_revokes_a_token_that_has_not_been_used_yet() {
-    let (hub, token) = (TestHub::start().await, "a1".repeat(32));
+    let hub = TestHub::start().await;
+    let token = "a1".repeat(32);
     import(&hub, "pulse", &fixture_path("import/api_tokens.json"));
     hub.anonymous.post("/v1/leaks", json!({ "token": token })).await.expect(202);
     assert_eq!(report_status(&hub, &token).await, 401);
@@ -75,7 +78,8 @@ async fn a_leak_report_revokes_a_token_that_has_not_been_used_yet() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
 async fn an_import_can_begin_a_hub_on_postgresql_and_keeps_its_key() {
-    let (database, file) = (TestDatabase::create(Backend::Postgres).await, fixture_path("import/api_tokens.json"));
+    let database = TestDatabase::create(Backend::Postgres).await;
+    let file = fixture_path("import/api_tokens.json");
     succeeds(importing(command_on(&database), "pulse", &file).arg("--dry-run"));
     let tables = Store::open_to_read(&database.location).await.unwrap().tables_for_test().await.unwrap();
     assert!(tables.is_empty() && files_in(database.folder.path()).is_empty());
@@ -96,7 +100,8 @@ fn a_token_file_saved_on_windows_reads_the_same() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_time_means_the_same_however_its_offset_is_written() {
-    let (hub, folder) = (TestHub::start().await, TempDir::new().unwrap());
+    let hub = TestHub::start().await;
+    let folder = TempDir::new().unwrap();
     let times =
         ["2999-01-01T14:00:00+02:00", "2999-01-01T14:00:00+0200", "2999-01-01 12:00:00", " 2999-01-01T12:00:00Z "];
     let tokens = times.map(|time| json!({ "hash": sha256(time), "expiresAt": time }));

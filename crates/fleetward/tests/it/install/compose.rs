@@ -57,8 +57,8 @@ impl Drop for Engine {
         let _ = self.docker("rm --force agent").output();
         let _ = Command::new("sh").args(["-c", &format!("kill {}", self.daemon.id())]).status();
         let began = std::time::Instant::now();
-        while self.folder.path().join("pid").exists() && began.elapsed() < PATIENCE {
-            std::thread::sleep(PATIENCE / 300);
+        while self.folder.path().join("pid").exists() && began.elapsed() < WAIT_LIMIT {
+            std::thread::sleep(WAIT_LIMIT / 300);
         }
     }
 }

@@ -28,7 +28,8 @@ fn read_head(client: &mut impl BufRead) -> io::Result<String> {
 }
 
 fn pass_on(client: TcpStream, hub: &str, downloads: &Mutex<Vec<bool>>) -> io::Result<()> {
-    let (mut reader, mut writer) = (BufReader::new(client.try_clone()?), client);
+    let mut reader = BufReader::new(client.try_clone()?);
+    let mut writer = client;
     let mut head = read_head(&mut reader)?;
     let is_proxied = head.starts_with("CONNECT") && head.to_lowercase().contains(PROXY_LOGIN);
     if is_proxied {
@@ -48,7 +49,8 @@ fn pass_on(client: TcpStream, hub: &str, downloads: &Mutex<Vec<bool>>) -> io::Re
 
 impl Gateway {
     fn to(hub: &RealHub) -> Self {
-        let (listener, hub) = (TcpListener::bind("127.0.0.1:0").unwrap(), hub.address());
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let hub = hub.address();
         let gateway = Self { address: listener.local_addr().unwrap().to_string(), downloads: Arc::default() };
         let downloads = gateway.downloads.clone();
         std::thread::spawn(move || listener.incoming().flatten().for_each(|it| drop(pass_on(it, &hub, &downloads))));
@@ -59,7 +61,8 @@ impl Gateway {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs curl"]
 async fn the_download_takes_the_proxy_and_headers_of_the_agents_settings() {
-    let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
+    let folder = TempDir::new().unwrap();
+    let machine = Machine::new();
     // A small wrapper that starts the real agent, which is too large to download this often.
     let launcher = format!("#!/bin/sh\nexec {} \"$@\"\n", agent_command().get_program().display());
     fs::write(folder.path().join("fleetward-agent"), launcher).unwrap();

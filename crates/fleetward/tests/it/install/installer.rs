@@ -23,7 +23,8 @@ fn files_on(machine: &Machine) -> String {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs curl"]
 async fn the_command_from_add_host_gives_a_reporting_host_and_uninstalls() {
-    let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
+    let folder = TempDir::new().unwrap();
+    let machine = Machine::new();
     let hub = hub_in(folder.path(), &[]).await;
     let said = machine.install(&hub.owner, &hub.owner.enroll("web-1", json!({})).await.token).await;
     assert!(said.contains("it accepts this"), "{said}");
@@ -41,7 +42,8 @@ async fn the_command_from_add_host_gives_a_reporting_host_and_uninstalls() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs curl and strace"]
 async fn the_token_is_never_an_argument_and_its_file_is_private_from_the_start() {
-    let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
+    let folder = TempDir::new().unwrap();
+    let machine = Machine::new();
     let hub = hub_in(folder.path(), &[]).await;
     let token = hub.owner.enroll("web-1", json!({})).await.token;
     let shell = machine.shell(&text(&setup(&hub.owner, "installer", &token).await["content"]));
@@ -69,7 +71,8 @@ async fn the_token_is_never_an_argument_and_its_file_is_private_from_the_start()
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs curl"]
 async fn an_agent_outlives_its_hubs_upgrade_and_keeps_its_host_through_its_own() {
-    let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
+    let folder = TempDir::new().unwrap();
+    let machine = Machine::new();
     let mut hub = hub_in(folder.path(), &[]).await;
     machine.install(&hub.owner, &hub.owner.registration_token(json!({})).await.1).await;
     let agent = machine.start();
@@ -104,7 +107,8 @@ async fn an_agent_outlives_its_hubs_upgrade_and_keeps_its_host_through_its_own()
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs curl"]
 async fn a_bad_request_is_named_and_installs_nothing() {
-    let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
+    let folder = TempDir::new().unwrap();
+    let machine = Machine::new();
     fs::write(folder.path().join("fleetward-agent"), "#!/nowhere").unwrap();
     let hub = hub_in(folder.path(), &["--agent-dir", folder.path().to_str().unwrap()]).await;
     let own = format!("--hub {}", hub.url());
@@ -128,7 +132,8 @@ async fn a_bad_request_is_named_and_installs_nothing() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 #[ignore = "needs curl"]
 async fn a_hub_with_no_agent_beside_it_says_how_to_get_one() {
-    let (hub, machine) = (TestHub::start().await, Machine::new());
+    let hub = TestHub::start().await;
+    let machine = Machine::new();
     let setup = setup(&hub.owner, "installer", "token").await;
     assert!(text(&setup["warning"]).contains("no agent build"));
     assert_fails(&mut machine.shell(&text(&setup["content"])), &text(&setup["warning"]));

@@ -18,7 +18,8 @@ pub fn target() -> String {
 
 /// The real agent, with every digit of its version made a 9. Gives the version too.
 pub fn later_agent() -> (String, Vec<u8>) {
-    let (now, mut program) = (fleetward::VERSION, fs::read(agent_command().get_program()).unwrap());
+    let now = fleetward::VERSION;
+    let mut program = fs::read(agent_command().get_program()).unwrap();
     let later = now.replace(|c: char| c.is_ascii_digit(), "9");
     for start in 0..program.len() - now.len() {
         if program[start] == now.as_bytes()[0] && program[start..].starts_with(now.as_bytes()) {
@@ -114,7 +115,7 @@ impl Signer {
         fs::read(self.0.path().join("build.minisig")).unwrap()
     }
 
-    pub async fn upload(&self, api: &Api, build: &[u8], version: &str, target: &str) -> Answer {
+    pub async fn upload(&self, api: &Api, build: &[u8], version: &str, target: &str) -> TestResponse {
         api.upload(build, &self.sign(build, &format!("fleetward-agent {version} {target}"))).await
     }
 }

@@ -38,7 +38,8 @@ async fn the_install_command_holds_a_token_only_if_that_may_report() {
     let hub = TestHub::start().await;
     let reporter = hub.with_scopes(&["host-agent:report"]).await;
     let reader = hub.with_scopes(&["monitoring:read"]).await;
-    let (host, (_, registration)) = (hub.enroll("a").await, hub.owner.registration_token(json!({})).await);
+    let host = hub.enroll("a").await;
+    let (_, registration) = hub.owner.registration_token(json!({})).await;
     let (_, spent) = hub.owner.registration_token(json!({})).await;
     hub.owner.register(&spent, "b").await.data();
     let foreign = hub.owner.other_account("other").await.enroll("c", json!({})).await;
@@ -69,7 +70,8 @@ async fn the_install_command_holds_a_token_only_if_that_may_report() {
 #[tokio::test]
 #[ignore = "needs systemd-analyze"]
 async fn systemd_accepts_the_unit_and_rates_it_as_hardened() {
-    let (hub, folder) = (TestHub::start().await, tempfile::tempdir().unwrap());
+    let hub = TestHub::start().await;
+    let folder = tempfile::tempdir().unwrap();
     let unit = text(&setup(&hub.owner, "systemd", "token").await["content"]);
     let path = folder.path().join("fleetward-agent.service");
     std::fs::write(&path, unit.replace("/usr/bin/fleetward-agent", "/bin/true")).unwrap();

@@ -26,7 +26,8 @@ async fn enroll(owner: &Api) -> String {
 #[ignore = "needs curl and minisign"]
 async fn a_signed_build_takes_over_and_the_installer_is_the_way_back() {
     let signer = Signer::new();
-    let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
+    let folder = TempDir::new().unwrap();
+    let machine = Machine::new();
     let hub = hub_in(folder.path(), &["--update-key", &signer.key()]).await;
     machine.install(&hub.owner, &enroll(&hub.owner).await).await;
     let agent = machine.start();
@@ -52,8 +53,9 @@ async fn a_signed_build_takes_over_and_the_installer_is_the_way_back() {
 #[ignore = "needs curl and minisign"]
 async fn an_agent_refuses_a_bad_signature_and_goes_back_from_a_build_that_cannot_report() {
     let signer = Signer::new();
-    let stranger = Signer::new();
-    let (folder, machine) = (TempDir::new().unwrap(), Machine::new());
+    let other_signer = Signer::new();
+    let folder = TempDir::new().unwrap();
+    let machine = Machine::new();
     // This hub has no key, so it offers whatever it is given.
     let hub = hub_in(folder.path(), &[]).await;
     let options = format!("--hub {} --update-key {}", hub.url(), signer.key());
@@ -62,7 +64,7 @@ async fn an_agent_refuses_a_bad_signature_and_goes_back_from_a_build_that_cannot
 
     let proof = folder.path().join("it-ran");
     let forged = build_running(&format!("touch {}; exit", proof.display()));
-    stranger.upload(&hub.owner, &forged, "98.0.0", &target()).await.expect(201);
+    other_signer.upload(&hub.owner, &forged, "98.0.0", &target()).await.expect(201);
     roll_out(&hub.owner, "98.0.0").await;
     assert!(agent.line_after("refusing the update to 98.0.0").await.contains("signature does not match"));
     assert!(!proof.exists());

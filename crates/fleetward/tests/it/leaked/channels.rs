@@ -122,7 +122,10 @@ async fn only_the_first_account_may_send_to_private_addresses_unless_an_option_a
     let second = hub.owner.other_account("second").await;
     let by_name = receiver.url.replace("127.0.0.1", "localhost");
     for url in [&receiver.url, &by_name] {
-        second.post(CHANNELS, json!({ "type": "webhook", "url": url })).await.refused(400, "allow_private_channels");
+        second
+            .post(CHANNELS, json!({ "type": "webhook", "url": url }))
+            .await
+            .expect_error(400, "allow_private_channels");
     }
 
     hub.setup.security.allow_private_channels = true;
@@ -148,5 +151,5 @@ async fn only_the_first_account_may_send_to_private_addresses_unless_an_option_a
     for owner in [&hub.owner, &second] {
         assert_eq!(owner.findings_of("private_channel").await[0]["subject"], "kept");
     }
-    second.patch(&path, json!({ "url": receiver.url })).await.refused(400, "allow_private_channels");
+    second.patch(&path, json!({ "url": receiver.url })).await.expect_error(400, "allow_private_channels");
 }

@@ -15,10 +15,10 @@ async fn a_registration_token_expires_at_the_time_given_with_any_offset() {
     hub.owner
         .post(TOKENS, json!({ "expiresAt": "2031-05-02T00:00:00Z", "expiresInSeconds": 60 }))
         .await
-        .refused(400, "either");
-    hub.owner.post(TOKENS, json!({ "expiresAt": "2031-05-01T09:00:00Z" })).await.refused(400, "future");
+        .expect_error(400, "either");
+    hub.owner.post(TOKENS, json!({ "expiresAt": "2031-05-01T09:00:00Z" })).await.expect_error(400, "future");
     hub.clock.advance(MINUTE);
-    hub.owner.register(&text(&created["token"]), "web").await.refused(401, "expired");
+    hub.owner.register(&text(&created["token"]), "web").await.expect_error(401, "expired");
 }
 
 #[tokio::test]
@@ -78,7 +78,10 @@ async fn a_popout_edit_may_repeat_its_id() {
     let (id, _) = hub.owner.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
     let path = format!("/v1/tokens/{id}");
     assert_eq!(hub.owner.patch(&path, json!({ "id": id, "label": "wall" })).await.expect(200)["label"], "wall");
-    hub.owner.patch(&path, json!({ "id": SHARED_TOKEN_ID, "label": "other" })).await.refused(400, "id: it differs");
+    hub.owner
+        .patch(&path, json!({ "id": SHARED_TOKEN_ID, "label": "other" }))
+        .await
+        .expect_error(400, "id: it differs");
 }
 
 #[tokio::test]
@@ -86,11 +89,11 @@ async fn ones_own_password_is_changed_on_the_users_route_with_the_current_one() 
     let hub = TestHub::start().await;
     let path = format!("/api/admin/users/{}/reset-password", text(&hub.owner.get("/api/me").await.expect(200)["id"]));
     let new = "plum-ferry-91-oak";
-    hub.owner.post(&path, json!({ "password": new })).await.refused(403, "OWN_PASSWORD");
+    hub.owner.post(&path, json!({ "password": new })).await.expect_error(403, "OWN_PASSWORD");
     hub.owner
         .post(&path, json!({ "password": new, "currentPassword": "a wrong guess" }))
         .await
-        .refused(401, "WRONG_PASSWORD");
+        .expect_error(401, "WRONG_PASSWORD");
     hub.owner.post(&path, json!({ "password": new, "currentPassword": PASSWORD })).await.data();
     hub.anonymous.log_in(OWNER, new).await;
 }

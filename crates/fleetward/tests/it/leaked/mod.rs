@@ -83,7 +83,7 @@ impl Api {
         column(&self.get("/api/hosts").await.expect(200), "name")
     }
 
-    fn try_log_in(&self, username: &str, password: &str) -> impl Future<Output = Answer> + use<> {
+    fn try_log_in(&self, username: &str, password: &str) -> impl Future<Output = TestResponse> + use<> {
         self.post("/api/login", json!({ "username": username, "password": password }))
     }
 }

@@ -98,7 +98,7 @@ async fn an_owner_purges_a_deleted_hosts_history(backend: Backend) {
         hub.clock.advance(MINUTE);
     }
     let history = format!("/v1/hosts/{}/history", agent.id);
-    hub.owner.delete(&history).await.refused(409, "delete the host first");
+    hub.owner.delete(&history).await.expect_error(409, "delete the host first");
     hub.owner.delete(&format!("/api/hosts/{}", agent.id)).await.expect(204);
     hub.owner.delete(&history).await.expect(204);
 
@@ -115,7 +115,7 @@ async fn history_that_a_live_host_has_rejoined_is_not_purged_by_its_old_id() {
     hub.owner.delete(&format!("/api/hosts/{}", first.id)).await.expect(204);
     let second = hub.enroll("web").await;
 
-    hub.owner.delete(&format!("/v1/hosts/{}/history", first.id)).await.refused(409, "added again");
+    hub.owner.delete(&format!("/v1/hosts/{}/history", first.id)).await.expect_error(409, "added again");
     assert_eq!(column(&hub.owner.points(second.id).await, "cpu_pct"), json!([1.0]));
 }
 
@@ -131,7 +131,7 @@ async fn a_host_that_writes_too_much_history_is_slowed_and_others_are_not() {
     // Each is 0.9 MiB, and four minutes' worth may come at once.
     assert_eq!(statuses[..5], [204; 5]);
     assert_eq!(statuses[7], 429);
-    agent.report(json!({})).await.refused(429, "quota_history_mib");
+    agent.report(json!({})).await.expect_error(429, "quota_history_mib");
     hub.enroll("quiet").await.report(json!({ "cpu_pct": 1 })).await.expect(204);
     hub.clock.advance(2 * MINUTE);
     agent.report(report).await.expect(204);
@@ -144,7 +144,7 @@ async fn large_bodies_are_refused_before_they_are_parsed_once_the_quota_is_used(
     let packed = agent.api.with("content-encoding", "gzip");
     let padded = |body: &str| gzip(&format!("{body}{}", " ".repeat(3 << 20)));
     packed.send("POST", "/api/ingest", padded("{}")).await.expect(204);
-    packed.send("POST", "/api/ingest", padded("not JSON")).await.refused(429, "quota_request_mib");
+    packed.send("POST", "/api/ingest", padded("not JSON")).await.expect_error(429, "quota_request_mib");
     agent.report(json!({ "cpu_pct": 1 })).await.expect(204);
 }
 
@@ -192,7 +192,7 @@ async fn sockets_streams_and_long_polls_are_limited_for_each_credential() {
     let agent = hub.enroll("web").await;
     let mut sockets = open_until_refused(&agent.api, "/ws").await;
     assert_eq!(sockets.len(), 16);
-    agent.api.get(&format!("/api/agents/{}/commands?wait=1", agent.id)).await.refused(429, "TOO_MANY_CONNECTIONS");
+    agent.api.get(&format!("/api/agents/{}/commands?wait=1", agent.id)).await.expect_error(429, "TOO_MANY_CONNECTIONS");
     hub.enroll("db").await.api.socket("/ws").await.unwrap();
     sockets.pop();
     eventually("the place to be free", async || agent.api.socket("/ws").await.ok()).await;
@@ -311,7 +311,7 @@ async fn a_report_token_adds_hosts_at_a_limited_rate_and_revoking_removes_them()
     let (id, token) = hub.owner.api_token(json!({ "scopes": ["host-agent:report"] })).await;
     let batch = |batch: usize| (0..100).map(|n| json!({ "host": format!("made-{batch}-{n}") })).collect();
     token.post("/api/ingest", batch(0)).await.expect(204);
-    token.post("/api/ingest", batch(1)).await.refused(429, "quota_reported_hosts");
+    token.post("/api/ingest", batch(1)).await.expect_error(429, "quota_reported_hosts");
     token.post("/api/ingest", batch(0)).await.expect(204);
     assert_eq!(hub.owner.alerts_of("quota-reached").await[0]["tokenId"], id);
 
@@ -335,8 +335,8 @@ async fn registering_and_adding_hosts_are_rate_limited_too() {
         hub.owner.register(&registration, &format!("registered-{n}")).await.data();
         script.enroll(&format!("added-{n}"), json!({})).await;
     }
-    hub.owner.register(&registration, "one-more").await.refused(429, "quota_new_hosts");
-    script.post("/api/hosts", json!({ "name": "one-more" })).await.refused(429, "quota_new_hosts");
+    hub.owner.register(&registration, "one-more").await.expect_error(429, "quota_new_hosts");
+    script.post("/api/hosts", json!({ "name": "one-more" })).await.expect_error(429, "quota_new_hosts");
     assert_eq!(hub.owner.alerts_of("quota-reached").await.len(), 2);
     hub.clock.advance(10 * MINUTE);
     hub.owner.register(&registration, "one-more").await.data();
@@ -379,7 +379,7 @@ async fn audited_changes_are_rate_limited_and_revoking_never_is() {
     for _ in 0..9 {
         silence().await.expect(201);
     }
-    silence().await.refused(429, "quota_audit_rows");
+    silence().await.expect_error(429, "quota_audit_rows");
     script.post("/v1/tokens", json!({ "permissions": ["monitoring:write"] })).await.expect(429);
     script.delete(&format!("/v1/tokens/{made_id}")).await.expect(204);
 }
@@ -390,7 +390,7 @@ async fn a_rate_limited_password_change_does_not_wait_for_hashing() {
     let change =
         || hub.owner.post("/api/account/password", json!({ "current": "a wrong guess", "new": "plum-ferry-91-oak" }));
     for _ in 0..5 {
-        change().await.refused(401, "WRONG_PASSWORD");
+        change().await.expect_error(401, "WRONG_PASSWORD");
     }
     // New passwords are hashed in turn, so a change that hashed would come after all of these.
     let other = hub.anonymous.log_in(OWNER, PASSWORD).await;

@@ -31,7 +31,7 @@ async fn a_token_removes_only_the_part_of_a_host_that_it_holds() {
         format!("/api/admin/agents/{id}/revoke"),
         format!("/api/admin/agents/{id}/disable"),
     ] {
-        leaked.post(&whole, json!({})).await.refused(403, "its own part");
+        leaked.post(&whole, json!({})).await.expect_error(403, "its own part");
     }
     let stop = leaked.delete(&format!("/api/agents/docker/hosts/{id}")).await.expect(200);
     report_containers().await;
@@ -62,7 +62,7 @@ async fn a_registration_token_inherits_only_from_a_host_that_had_its_labels() {
     assert_eq!(lab_user.points(register(json!({ "env": "lab" }), "deleted").await).await, json!([]));
     assert_eq!(lab_user.audited("host.deleted").await.len(), 0);
     for labels in [json!({ "env": "lab" }), json!({ "team": "lab" })] {
-        hub.owner.register(&token_for(labels).await, "revoked").await.refused(409, "HOST_NAME_TAKEN");
+        hub.owner.register(&token_for(labels).await, "revoked").await.expect_error(409, "HOST_NAME_TAKEN");
     }
     assert_eq!(register(json!({ "env": "prod" }), "revoked").await, old_hosts[1]);
     assert_eq!(
@@ -113,7 +113,7 @@ async fn a_token_cannot_clear_the_alert_about_itself() {
     leaked.post("/api/hosts", json!({ "name": "second" })).await.expect(429);
     let clear = format!("/api/alerts/{}/clear", text(&hub.owner.alerts_of("quota-reached").await[0]["id"]));
     for token in [&leaked, &made] {
-        token.post(&clear, json!({})).await.refused(403, "about itself");
+        token.post(&clear, json!({})).await.expect_error(403, "about itself");
     }
     hub.owner.post(&clear, json!({})).await.expect(200);
 }

@@ -45,16 +45,16 @@ async fn sensitive_changes_need_a_recent_login_from_a_browsers_session() {
     let hub = hub.restart().await;
     let browser = browser.at(hub.url());
     for (method, path, body) in &changes {
-        browser.send(method, path, body.to_string()).await.refused(403, "REAUTH_REQUIRED");
+        browser.send(method, path, body.to_string()).await.expect_error(403, "REAUTH_REQUIRED");
     }
     let mutation = r#"mutation { createPopoutToken(input: { permissions: ["settings:write"] }) { token } }"#;
     assert!(browser.post("/graphql", json!({ "query": mutation })).await.text.contains("REAUTH_REQUIRED"));
     browser.enroll("web", json!({})).await;
     browser.popout_token(json!({ "permissions": ["monitoring:read"] })).await;
 
-    browser.post(REAUTH, json!({})).await.refused(400, "either password or code");
-    browser.post(REAUTH, json!({ "code": "123456" })).await.refused(400, "no 2FA");
-    browser.post(REAUTH, json!({ "password": "a wrong guess" })).await.refused(401, "WRONG_PASSWORD");
+    browser.post(REAUTH, json!({})).await.expect_error(400, "either password or code");
+    browser.post(REAUTH, json!({ "code": "123456" })).await.expect_error(400, "no 2FA");
+    browser.post(REAUTH, json!({ "password": "a wrong guess" })).await.expect_error(401, "WRONG_PASSWORD");
     browser.post(REAUTH, json!({ "password": PASSWORD })).await.expect(204);
     for (method, path, body) in &changes {
         let response = browser.send(method, path, body.to_string()).await;
@@ -67,16 +67,16 @@ async fn sensitive_changes_need_a_recent_login_from_a_browsers_session() {
 #[tokio::test]
 async fn a_scripts_session_works_as_before_until_an_owner_binds_all() {
     let hub = TestHub::start().await;
-    let device = Device::enrol(&hub, &hub.owner).await;
+    let device = Device::enroll(&hub, &hub.owner).await;
     hub.clock.advance(60 * MINUTE);
     hub.owner.api_token(json!({})).await;
     let policy = hub.owner.patch("/v1/reauth-policy", json!({ "all_sessions": true })).await.expect(200);
     assert_eq!(policy, json!({ "all_sessions": true, "after_seconds": 900 }));
-    hub.owner.post("/api/security/tokens", json!({})).await.refused(403, "REAUTH_REQUIRED");
+    hub.owner.post("/api/security/tokens", json!({})).await.expect_error(403, "REAUTH_REQUIRED");
 
     let code = json!({ "code": device.next_code(&hub) });
     hub.owner.post(REAUTH, code.clone()).await.expect(204);
-    hub.owner.post(REAUTH, code).await.refused(401, "TOTP_INVALID");
+    hub.owner.post(REAUTH, code).await.expect_error(401, "TOTP_INVALID");
     hub.owner.api_token(json!({})).await;
 }
 
@@ -85,7 +85,7 @@ async fn each_step_of_a_takeover_alerts_and_one_action_takes_it_back() {
     let hub = TestHub::start().await;
     let receiver = hub.webhook().await;
     let owner_id = text(&hub.owner.get("/api/me").await.expect(200)["id"]);
-    Device::enrol(&hub, &hub.owner).await;
+    Device::enroll(&hub, &hub.owner).await;
     let stolen = &hub.owner;
     let stolen_id = stolen.session_id().await;
     for required in [true, false] {
@@ -148,7 +148,7 @@ async fn every_way_to_an_owners_rights_or_a_weaker_policy_alerts() {
 #[tokio::test]
 async fn wrong_guesses_end_the_session_that_made_them_and_lock_nobody_out() {
     let hub = TestHub::start().await;
-    let device = Device::enrol(&hub, &hub.owner).await;
+    let device = Device::enroll(&hub, &hub.owner).await;
     let log_in = async || {
         let login = json!({ "username": OWNER, "password": PASSWORD, "totp": device.next_code(&hub) });
         let response = hub.anonymous.post("/api/login", login).await;

@@ -57,7 +57,7 @@ async fn a_restore_ends_sessions_alerts_and_can_carry_later_revocations_over(bac
         restored.bearer(&text(&renewed["token"])).get("/api/hosts").await.expect(if carries_over { 200 } else { 401 });
         if carries_over {
             rotated.report(&restored).await.expect(204);
-            bound.report(&restored).await.refused(401, "TOKEN_RETIRED");
+            bound.report(&restored).await.expect_error(401, "TOKEN_RETIRED");
         }
 
         let restored = restored.restart().await;

@@ -47,9 +47,9 @@ async fn many_addresses_cannot_wash_out_the_list_or_fill_the_log() {
 #[tokio::test]
 async fn the_right_password_without_a_code_is_audited_and_shown_to_its_user() {
     let hub = TestHub::with(behind_proxy()).await;
-    let device = Device::enrol(&hub, &hub.owner).await;
+    let device = Device::enroll(&hub, &hub.owner).await;
     for _ in 0..6 {
-        hub.anonymous.from("203.0.113.66").try_log_in(OWNER, PASSWORD).await.refused(401, "TOTP_REQUIRED");
+        hub.anonymous.from("203.0.113.66").try_log_in(OWNER, PASSWORD).await.expect_error(401, "TOTP_REQUIRED");
     }
     // The user's own form asks for the code only after the password.
     hub.anonymous.try_log_in(OWNER, PASSWORD).await.expect(401);
@@ -98,7 +98,7 @@ async fn a_denied_token_is_logged_in_its_own_account_only() {
     let second = hub.owner.other_account("second").await;
     let (registration_id, registration) = second.registration_token(json!({})).await;
     second.register(&registration, "web").await.data();
-    second.register(&registration, "db").await.refused(401, "used up");
+    second.register(&registration, "db").await.expect_error(401, "used up");
     let (api_id, api) = second.api_token(json!({})).await;
     hub.anonymous.get(&format!("/api/hosts?token={}", api.token())).await.expect(401);
 

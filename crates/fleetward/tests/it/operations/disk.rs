@@ -88,9 +88,9 @@ async fn a_full_disk_notifies_allows_a_start_a_login_and_a_revocation_and_leaves
     disk.fill_but_for(0);
     assert!(text(&notification(&receiver, "hub-disk", "level", "critical").await["message"]).contains("is full"));
     let full_at = fleetward_wire::Timestamp::now().seconds();
-    hub.owner.get("/readyz").await.refused(503, "disk is full");
+    hub.owner.get("/readyz").await.expect_error(503, "disk is full");
     assert!(doomed.report(json!({ "cpu_pct": 1 })).unwrap_err().to_string().contains("disk is full"));
-    plain.report(json!({ "cpu_pct": 1 })).await.refused(503, "disk is full");
+    plain.report(json!({ "cpu_pct": 1 })).await.expect_error(503, "disk is full");
     assert_eq!(metric(&hub.owner, "fleetward_hub_problem{check=\"disk\"}").await, Some(2.0));
 
     // Whatever filled the disk takes each byte that comes free.
@@ -124,7 +124,8 @@ async fn a_full_disk_notifies_allows_a_start_a_login_and_a_revocation_and_leaves
             let stored = owner.get(&path).await.expect(200);
             steps.iter().all(|step| stored["ts"].as_array().unwrap().contains(step)).then_some(())
         };
-        let waited = tokio::time::timeout(PATIENCE - Duration::from_secs(5), eventually("the spool", has_no_gap)).await;
+        let waited =
+            tokio::time::timeout(WAIT_LIMIT - Duration::from_secs(5), eventually("the spool", has_no_gap)).await;
         assert!(waited.is_ok() || !is_last_try, "history has a gap");
     }
     assert!(!receiver.accepted().iter().any(|it| it.text.contains("host-offline")));

@@ -92,8 +92,10 @@ async fn a_damaged_database_names_the_cause_and_the_way_out_and_is_not_ready() {
     let hub = Process::spawn(hub_command(folder).args(["serve", "--listen", "127.0.0.1:0", "--no-local-agent"]));
     let api = Api::new(&hub.line_after("listening on ").await);
     eventually("the damage to show", async || (api.get("/readyz").await.status == 503).then_some(())).await;
-    api.get("/readyz").await.refused(503, "damaged");
-    api.post("/api/login", json!({ "username": OWNER, "password": PASSWORD })).await.refused(503, "fleetward check");
+    api.get("/readyz").await.expect_error(503, "damaged");
+    api.post("/api/login", json!({ "username": OWNER, "password": PASSWORD }))
+        .await
+        .expect_error(503, "fleetward check");
     drop(hub);
 
     ["fleetward.db-wal", "fleetward.db-shm"].iter().for_each(|name| fs::remove_file(folder.join(name)).unwrap());
@@ -110,9 +112,9 @@ async fn a_database_that_is_deleted_under_the_hub_takes_no_more_changes_and_noti
     let agent = hub.owner.enroll("web", json!({})).await;
     fs::remove_file(folder.path().join("fleetward.db")).unwrap();
     assert!(text(&notification(&receiver, "hub-database", "level", "critical").await["message"]).contains("deleted"));
-    hub.owner.get("/readyz").await.refused(503, "deleted");
-    hub.owner.post("/api/hosts", json!({ "name": "new" })).await.refused(503, "deleted");
-    agent.report(json!({ "cpu_pct": 1 })).await.refused(503, "deleted");
+    hub.owner.get("/readyz").await.expect_error(503, "deleted");
+    hub.owner.post("/api/hosts", json!({ "name": "new" })).await.expect_error(503, "deleted");
+    agent.report(json!({ "cpu_pct": 1 })).await.expect_error(503, "deleted");
 }
 
 #[test]

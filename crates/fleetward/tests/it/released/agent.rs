@@ -30,11 +30,14 @@ fn copy(from: &Path, to: &Path, edit: impl Fn(String) -> String) {
 /// With the agent's own code, but made-up reports: a running agent would record the machine that makes the release.
 /// Gives what [`check`] needs.
 pub async fn record(hub: &TestHub, release: &Path) -> Value {
-    let (folder, (_, token)) = (TempDir::new().unwrap(), hub.owner.registration_token(json!({})).await);
-    let (state, file) = (folder.path().join("state"), folder.path().join("agent.yaml"));
+    let folder = TempDir::new().unwrap();
+    let (_, token) = hub.owner.registration_token(json!({})).await;
+    let state = folder.path().join("state");
+    let file = folder.path().join("agent.yaml");
     fs::write(&file, format!("hub_url: {}\ntoken: {token}\nname: {NAME}\nstate_dir: state\n", hub.url())).unwrap();
     let config = Config::load(Some(file)).unwrap();
-    let (mut credential, client) = (Credential::load(&config).unwrap(), Client::new(&config.network).unwrap());
+    let mut credential = Credential::load(&config).unwrap();
+    let client = Client::new(&config.network).unwrap();
     let mut report = || {
         tokio::task::block_in_place(|| {
             let token = credential.token(&client).unwrap();
@@ -47,9 +50,11 @@ pub async fn record(hub: &TestHub, release: &Path) -> Value {
     hub.anonymous.post("/v1/leaks", json!({ "token": first })).await.expect(202);
     assert!((0..10).any(|_| report() != first));
 
-    let (mut spool, mut spooled) = (Spool::open(&config.state, u64::MAX), Vec::new());
+    let mut spool = Spool::open(&config.state, u64::MAX);
+    let mut spooled = Vec::new();
     for minutes in [90, 80, 70] {
-        let (ts, cpu_pct) = (Some(hub.clock.now() - MINUTE * minutes), Some(f64::from(minutes) + 0.25));
+        let ts = Some(hub.clock.now() - MINUTE * minutes);
+        let cpu_pct = Some(f64::from(minutes) + 0.25);
         spool.append(&serde_json::to_string(&Report { ts, cpu_pct, ..Report::default() }).unwrap()).unwrap();
         spooled.push(json!({ "ts": ts, "cpu_pct": cpu_pct }));
     }
@@ -62,7 +67,8 @@ pub async fn record(hub: &TestHub, release: &Path) -> Value {
 pub async fn check(hub: &TestHub, release: &Path, recorded: &Value) {
     let before = hub.owner.host_named(NAME).await.unwrap();
     // The agent goes by the real clock. So its reports get the age that they had then, and never outlive retention.
-    let (state, passed) = (TempDir::new().unwrap(), Timestamp::now().since(hub.clock.now()));
+    let state = TempDir::new().unwrap();
+    let passed = Timestamp::now().since(hub.clock.now());
     let times = column(&recorded["spooled"], "ts");
     copy(&release.join(FOLDER), state.path(), |content| {
         let shift = |content: String, then: String| {
@@ -80,7 +86,8 @@ pub async fn check(hub: &TestHub, release: &Path, recorded: &Value) {
     let after = hub.owner.host_named(NAME).await.unwrap();
     assert_eq!((&after["status"], &after["identity"]["key"]["rotations"]), (&json!("online"), &json!(1)), "{after}");
     assert_eq!(after["identity"], before["identity"]);
-    let (from, to) = (hub.clock.now() - MINUTE * 120, hub.clock.now() - MINUTE * 30);
+    let from = hub.clock.now() - MINUTE * 120;
+    let to = hub.clock.now() - MINUTE * 30;
     let history = hub.owner.get(&format!("/api/hosts/{}/metrics?from={from}&to={to}&step=5s", before["id"])).await;
     assert_eq!(column(&history.expect(200)["points"], "cpu_pct"), column(&recorded["spooled"], "cpu_pct"));
 }

@@ -15,17 +15,19 @@ use crate::support::*;
 const DATABASE: &str = "fleetward.db";
 const PACKED_DATABASE: &str = "fleetward.db.gz";
 const BACKUP: &str = "backup.gz";
-const ANSWERS: &str = "answers.json";
+const RESPONSES: &str = "answers.json";
 const AUDIT_LOG: &str = "/api/admin/audit-events?pageSize=100";
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
 /// Something of every kind. Gives the tokens, and the paths whose responses show it all.
 async fn fill(hub: &TestHub) -> (Vec<String>, Vec<String>) {
-    let (owner, now) = (&hub.owner, hub.clock.now());
-    let (agent, gone) = (owner.enroll("web-01", json!({ "env": "prod" })).await, hub.enroll("gone").await);
+    let owner = &hub.owner;
+    let now = hub.clock.now();
+    let agent = owner.enroll("web-01", json!({ "env": "prod" })).await;
+    let gone = hub.enroll("gone").await;
     let report = |ts: Timestamp, cpu: u32| {
-        let (disks, smart) =
-            (json!([{ "mount": "/", "used_pct": 40.25 }]), json!([{ "device": "sda", "passed": false }]));
+        let disks = json!([{ "mount": "/", "used_pct": 40.25 }]);
+        let smart = json!([{ "device": "sda", "passed": false }]);
         json!({ "ts": ts, "sent_at": now, "cpu_pct": cpu, "net_rx_bps": 1234.0, "disks": disks, "smart": smart })
     };
     for start in [now - 100 * DAY, now - DAY] {
@@ -67,22 +69,22 @@ async fn fill(hub: &TestHub) -> (Vec<String>, Vec<String>) {
 }
 
 async fn ask(hub: &TestHub, tokens: &[String], paths: &[String]) -> Value {
-    let mut answers = json!({ "paths": {}, "tokens": {} });
-    answers["tls_pins"] = hub.hub.tls_keys().iter().map(|key| json!(key.pin)).collect();
+    let mut responses = json!({ "paths": {}, "tokens": {} });
+    responses["tls_pins"] = hub.hub.tls_keys().iter().map(|key| json!(key.pin)).collect();
     for path in paths {
-        answers["paths"][path] = hub.owner.get(path).await.expect(200);
+        responses["paths"][path] = hub.owner.get(path).await.expect(200);
     }
     // An active alert was last seen "now".
-    answers["paths"]["/api/alerts/active"]
+    responses["paths"]["/api/alerts/active"]
         .as_array_mut()
         .unwrap()
         .iter_mut()
         .for_each(|alert| alert["lastSeen"] = Value::Null);
     for token in tokens {
         let status_of = async |path| hub.bearer(token).get(path).await.status;
-        answers["tokens"][token] = json!([status_of("/api/agent/policy").await, status_of("/api/hosts").await]);
+        responses["tokens"][token] = json!([status_of("/api/agent/policy").await, status_of("/api/hosts").await]);
     }
-    answers
+    responses
 }
 
 async fn record(folder: &Path) {
@@ -102,7 +104,7 @@ async fn record(folder: &Path) {
     succeeds(command_on(&hub.database).args(["backup", "--overwrite"]).arg(folder.join(BACKUP)));
     let mut recorded = json!({ "now": hub.clock.now(), "session": hub.owner.headers, "agent": agent });
     recorded["answers"] = ask(&open(unpacked(folder).await, &recorded).await, &tokens, &paths).await;
-    std::fs::write(folder.join(ANSWERS), format!("{recorded:#}\n")).unwrap();
+    std::fs::write(folder.join(RESPONSES), format!("{recorded:#}\n")).unwrap();
 }
 
 async fn unpacked(release: &Path) -> TestDatabase {
@@ -157,7 +159,7 @@ async fn assert_whole(hub: &TestHub, then: &Value, is_restored: bool, source: &s
 }
 
 fn recorded_in(release: &Path) -> Value {
-    serde_json::from_slice(&std::fs::read(release.join(ANSWERS)).unwrap()).unwrap()
+    serde_json::from_slice(&std::fs::read(release.join(RESPONSES)).unwrap()).unwrap()
 }
 
 async fn assert_backup_restores(release: &Path, backend: Backend) {

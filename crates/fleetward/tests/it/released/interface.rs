@@ -29,7 +29,7 @@ fn add_leaves(value: &Value, place: &str, lines: &mut Lines) {
                 }
             }
         }
-        // An answer that may newly be null breaks its readers, so a list of types is one leaf.
+        // A response that may newly be null breaks its readers, so a list of types is one leaf.
         Value::Array(items) if !place.ends_with(" type") && !items.is_empty() => {
             items
                 .iter()
@@ -40,7 +40,8 @@ fn add_leaves(value: &Value, place: &str, lines: &mut Lines) {
 }
 
 fn add_graphql(lines: &mut Lines) {
-    let (schema, mut owner) = (fleetward::http::graphql_schema(), "");
+    let schema = fleetward::http::graphql_schema();
+    let mut owner = "";
     // Descriptions stand between triple quotes.
     for line in schema.split("\"\"\"").step_by(2).flat_map(str::lines).filter(|line| !line.starts_with('#')) {
         if line.starts_with(char::is_alphabetic) {

@@ -14,7 +14,7 @@ pub struct Api {
 }
 
 #[derive(Debug)]
-pub struct Answer {
+pub struct TestResponse {
     pub status: u16,
     pub headers: HeaderMap,
     pub text: String,
@@ -22,7 +22,7 @@ pub struct Answer {
     pub body: Value,
 }
 
-impl Answer {
+impl TestResponse {
     /// The body, once the status is right.
     #[track_caller]
     pub fn expect(self, status: u16) -> Value {
@@ -37,7 +37,7 @@ impl Answer {
     }
 
     #[track_caller]
-    pub fn refused(self, status: u16, naming: &str) {
+    pub fn expect_error(self, status: u16, naming: &str) {
         assert!(self.status == status && self.text.contains(naming), "wanted {status} {naming:?}: {self:?}");
     }
 
@@ -84,35 +84,41 @@ impl Api {
         with_cookie.with("x-csrf-token", &text(&response.data()["csrfToken"]))
     }
 
-    pub fn try_send(&self, method: &str, path: &str, body: Vec<u8>) -> BoxFuture<'static, reqwest::Result<Answer>> {
+    pub fn try_send(
+        &self,
+        method: &str,
+        path: &str,
+        body: Vec<u8>,
+    ) -> BoxFuture<'static, reqwest::Result<TestResponse>> {
         let request = self.client.request(method.parse().unwrap(), format!("{}{path}", self.url)).body(body);
         let request = self.headers.iter().fold(request, |request, (name, value)| request.header(name, value));
         Box::pin(async move {
             let response = request.send().await?;
-            let (status, headers) = (response.status().as_u16(), response.headers().clone());
+            let status = response.status().as_u16();
+            let headers = response.headers().clone();
             let text = if status == 101 { String::new() } else { response.text().await? };
-            Ok(Answer { status, headers, body: serde_json::from_str(&text).unwrap_or_default(), text })
+            Ok(TestResponse { status, headers, body: serde_json::from_str(&text).unwrap_or_default(), text })
         })
     }
 
-    pub fn send(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> BoxFuture<'static, Answer> {
+    pub fn send(&self, method: &str, path: &str, body: impl Into<Vec<u8>>) -> BoxFuture<'static, TestResponse> {
         let sending = self.try_send(method, path, body.into());
         Box::pin(async move { sending.await.unwrap() })
     }
 
-    pub fn get(&self, path: &str) -> BoxFuture<'static, Answer> {
+    pub fn get(&self, path: &str) -> BoxFuture<'static, TestResponse> {
         self.send("GET", path, "")
     }
 
-    pub fn post(&self, path: &str, body: Value) -> BoxFuture<'static, Answer> {
+    pub fn post(&self, path: &str, body: Value) -> BoxFuture<'static, TestResponse> {
         self.send("POST", path, body.to_string())
     }
 
-    pub fn patch(&self, path: &str, body: Value) -> BoxFuture<'static, Answer> {
+    pub fn patch(&self, path: &str, body: Value) -> BoxFuture<'static, TestResponse> {
         self.send("PATCH", path, body.to_string())
     }
 
-    pub fn delete(&self, path: &str) -> BoxFuture<'static, Answer> {
+    pub fn delete(&self, path: &str) -> BoxFuture<'static, TestResponse> {
         self.send("DELETE", path, "")
     }
 }

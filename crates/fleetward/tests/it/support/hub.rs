@@ -11,7 +11,7 @@ use fleetward_wire::Token;
 use serde_json::{Value, json};
 use tokio::task::JoinHandle;
 
-use super::{Answer, Api, text};
+use super::{Api, TestResponse, text};
 
 pub const AUDIT_RETENTION: Duration = Duration::from_secs(400 * 24 * 3600);
 pub const OWNER: &str = "admin";
@@ -58,7 +58,7 @@ pub struct Agent {
 }
 
 impl Agent {
-    pub async fn report(&self, report: Value) -> Answer {
+    pub async fn report(&self, report: Value) -> TestResponse {
         self.api.post("/api/ingest", report).await
     }
 }
@@ -157,7 +157,7 @@ impl Api {
         (text(&created["id"]), text(&created["token"]))
     }
 
-    pub async fn register(&self, token: &str, name: &str) -> Answer {
+    pub async fn register(&self, token: &str, name: &str) -> TestResponse {
         self.anonymous()
             .post("/api/agents/register", json!({ "registrationToken": token, "agent": { "code": name } }))
             .await

@@ -17,7 +17,7 @@ mod tools;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-pub use api::{Answer, Api};
+pub use api::{Api, TestResponse};
 pub use client::{AgentCopy, AgentLogic, pinned_settings};
 pub use commands::{command_on, fails, files_in, outcome_of, succeeds, under_prlimit, use_database};
 pub use fleetward_store::on_both_databases;
@@ -30,7 +30,7 @@ pub use socket::Socket;
 pub use tools::{in_repository, require_root, require_tools, tool, windows_program, wine};
 
 /// Long enough for a busy machine. It bounds a failure, and is never what a test measures.
-pub const PATIENCE: Duration = Duration::from_secs(30);
+pub const WAIT_LIMIT: Duration = Duration::from_secs(30);
 
 /// Tries until there is a value.
 pub async fn eventually<T>(what: &str, mut attempt: impl AsyncFnMut() -> Option<T>) -> T {
@@ -39,7 +39,7 @@ pub async fn eventually<T>(what: &str, mut attempt: impl AsyncFnMut() -> Option<
         if let Some(value) = attempt().await {
             return value;
         }
-        assert!(began.elapsed() < PATIENCE, "gave up waiting: {what}");
+        assert!(began.elapsed() < WAIT_LIMIT, "gave up waiting: {what}");
         tokio::time::sleep(Duration::from_millis(50)).await;
     }
 }

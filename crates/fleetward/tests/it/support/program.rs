@@ -69,7 +69,7 @@ impl Process {
         let began = std::time::Instant::now();
         eventually(text, async || {
             let output = self.output();
-            assert!(began.elapsed() < super::PATIENCE, "no {text:?} in:\n{output}");
+            assert!(began.elapsed() < super::WAIT_LIMIT, "no {text:?} in:\n{output}");
             Some(output.split_once(text)?.1.lines().next().unwrap_or_default().to_owned())
         })
         .await

@@ -1,11 +1,12 @@
 //! Uploading agent builds.
 
-use super::{Answer, Api};
+use super::{Api, TestResponse};
 
 impl Api {
-    pub async fn upload(&self, build: &[u8], signature: &[u8]) -> Answer {
+    pub async fn upload(&self, build: &[u8], signature: &[u8]) -> TestResponse {
         let head = |name| format!("--edge\r\nContent-Disposition: form-data; name=\"{name}\"; filename=\"f\"\r\n\r\n");
-        let (first, second) = (head("build"), head("signature"));
+        let first = head("build");
+        let second = head("signature");
         let form = [first.as_bytes(), build, b"\r\n", second.as_bytes(), signature, b"\r\n--edge--\r\n"].concat();
         self.with("content-type", "multipart/form-data; boundary=edge")
             .send("POST", "/api/updates/releases", form)
@@ -13,8 +14,9 @@ impl Api {
     }
 
     /// With a signature that has only the right shape, which a hub with no update key cannot tell from a good one.
-    pub async fn upload_unchecked(&self, version: &str, target: &str) -> Answer {
-        let (first, second) = ("A".repeat(96), "A".repeat(86));
+    pub async fn upload_unchecked(&self, version: &str, target: &str) -> TestResponse {
+        let first = "A".repeat(96);
+        let second = "A".repeat(86);
         let signature = format!(
             "untrusted comment: -\nRUQ{first}=\ntrusted comment: fleetward-agent {version} {target}\n{second}==\n"
         );

@@ -8,7 +8,7 @@ use tokio_tungstenite::tungstenite::http::HeaderName;
 use tokio_tungstenite::tungstenite::{Error, Message};
 use tokio_tungstenite::{MaybeTlsStream, WebSocketStream};
 
-use super::{Api, PATIENCE};
+use super::{Api, WAIT_LIMIT};
 
 #[derive(Debug)]
 pub struct Socket(pub WebSocketStream<MaybeTlsStream<TcpStream>>);
@@ -36,7 +36,7 @@ impl Socket {
     /// The next text message. An error is the close code, or 0 if there was none.
     pub async fn next(&mut self) -> Result<Value, u16> {
         loop {
-            match tokio::time::timeout(PATIENCE, self.0.next()).await.expect("a message or a close") {
+            match tokio::time::timeout(WAIT_LIMIT, self.0.next()).await.expect("a message or a close") {
                 Some(Ok(Message::Text(text))) => return Ok(serde_json::from_str(&text).unwrap()),
                 Some(Ok(Message::Close(frame))) => return Err(frame.map_or(0, |frame| frame.code.into())),
                 Some(Ok(_)) => {}
@@ -49,7 +49,7 @@ impl Socket {
     pub async fn closed(&mut self) -> u16 {
         let began = std::time::Instant::now();
         loop {
-            assert!(began.elapsed() < PATIENCE, "the socket stayed open");
+            assert!(began.elapsed() < WAIT_LIMIT, "the socket stayed open");
             if let Err(code) = self.next().await {
                 return code;
             }

@@ -19,7 +19,7 @@ async fn an_agent_registers_declares_a_service_and_runs_its_action() {
     });
     let declared = agent.post("/v1/agent/services", json!({ "services": [service] })).await.expect(200);
     let service_id = &declared["items"][0]["id"];
-    agent.post("/v1/agent/heartbeat", json!({ "service_id": service_id })).await.refused(400, "health");
+    agent.post("/v1/agent/heartbeat", json!({ "service_id": service_id })).await.expect_error(400, "health");
     let heartbeat = json!({ "service_id": service_id, "health": { "status": "DOWN", "message": "no database" } });
     agent.post("/v1/agent/heartbeat", heartbeat).await.expect(204);
     let path = format!("/v1/services/{}", text(service_id));
@@ -27,7 +27,7 @@ async fn an_agent_registers_declares_a_service_and_runs_its_action() {
     assert!(shown.text.contains("no database") && !shown.text.contains("hunter2"), "{}", shown.text);
 
     let action = format!("{path}/actions/flush");
-    hub.owner.post(&action, json!({})).await.refused(409, "confirmation");
+    hub.owner.post(&action, json!({})).await.expect_error(409, "confirmation");
     let first = hub.owner.post(&action, json!({ "payload": { "all": true }, "confirmation": true })).await.expect(201);
     let finish = async |success: bool| {
         let fetched = act(&agent, "/v1/agent/commands/fetch").await.expect(200)["items"].take();

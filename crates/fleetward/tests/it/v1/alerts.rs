@@ -43,7 +43,7 @@ async fn a_bulk_action_skips_and_names_the_alerts_that_the_caller_cannot_see() {
 
     assert_eq!(hub.owner.post("/v1/alerts/bulk", bulk).await.expect(200)["not_found"], json!([]));
     assert_eq!(column(&items(&hub.owner, "/v1/alerts").await, "acknowledged_by"), json!([OWNER, OWNER]));
-    hub.owner.post("/v1/alerts/bulk", json!({ "action": "clear", "ids": [] })).await.refused(400, "ids");
+    hub.owner.post("/v1/alerts/bulk", json!({ "action": "clear", "ids": [] })).await.expect_error(400, "ids");
 }
 
 #[tokio::test]

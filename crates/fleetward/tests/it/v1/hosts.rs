@@ -2,14 +2,14 @@
 
 use super::*;
 
-async fn report(agent: &Api) -> Answer {
+async fn report(agent: &Api) -> TestResponse {
     agent.post("/v1/reports", json!({ "cpu_pct": 7 })).await
 }
 
 #[tokio::test]
 async fn a_host_reports_until_it_is_disabled_revoked_or_deleted() {
     let hub = TestHub::start().await;
-    hub.owner.post("/v1/hosts", json!({ "name": "web", "lables": {} })).await.refused(400, "lables");
+    hub.owner.post("/v1/hosts", json!({ "name": "web", "lables": {} })).await.expect_error(400, "lables");
     let created = hub.owner.post("/v1/hosts", json!({ "name": "web", "labels": { "env": "prod" } })).await.expect(201);
     let path = format!("/v1/hosts/{}", created["id"]);
     let run = async |action: &str| act(&hub.owner, &format!("{path}/{action}")).await;

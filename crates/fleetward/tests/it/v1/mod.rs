@@ -18,6 +18,6 @@ async fn items(api: &Api, path: &str) -> Value {
 }
 
 /// A POST with no body.
-async fn act(api: &Api, path: &str) -> Answer {
+async fn act(api: &Api, path: &str) -> TestResponse {
     api.send("POST", path, "").await
 }

@@ -10,7 +10,7 @@ fn credentials(password: &str) -> Value {
 }
 
 /// A client with the response's cookie and CSRF token.
-fn session_from(api: &Api, response: Answer) -> Api {
+fn session_from(api: &Api, response: TestResponse) -> Api {
     let with_cookie = api.with("cookie", response.header("set-cookie").split(';').next().unwrap());
     with_cookie.with("x-csrf-token", &text(&response.expect(201)["csrf_token"]))
 }
@@ -61,7 +61,7 @@ async fn changing_the_password_revokes_the_other_sessions() {
     let other = hub.anonymous.log_in(OWNER, PASSWORD).await;
     let new = "quite another passphrase";
     let change = |current| hub.owner.post("/v1/password", json!({ "current_password": current, "new_password": new }));
-    change("wrong password").await.refused(401, "WRONG_PASSWORD");
+    change("wrong password").await.expect_error(401, "WRONG_PASSWORD");
     change(PASSWORD).await.expect(204);
     other.get("/v1/session").await.expect(401);
     hub.owner.get("/v1/session").await.expect(200);
@@ -72,15 +72,15 @@ async fn changing_the_password_revokes_the_other_sessions() {
 async fn forged_requests_are_denied() {
     let hub = TestHub::start().await;
     let from_other_site = hub.anonymous.with("origin", "https://other.example");
-    from_other_site.post("/v1/session", credentials(PASSWORD)).await.refused(403, "CSRF_INVALID");
+    from_other_site.post("/v1/session", credentials(PASSWORD)).await.expect_error(403, "CSRF_INVALID");
 
     let script = hub.owner.without("x-csrf-token");
     let user = json!({ "username": "eve", "password": PASSWORD });
     for path in ["/v1/users", "/api/admin/users"] {
-        script.post(path, user.clone()).await.refused(403, "CSRF_INVALID");
+        script.post(path, user.clone()).await.expect_error(403, "CSRF_INVALID");
     }
     let host = json!({ "name": "web" });
-    script.with("origin", hub.url()).post("/v1/hosts", host.clone()).await.refused(403, "CSRF_INVALID");
+    script.with("origin", hub.url()).post("/v1/hosts", host.clone()).await.expect_error(403, "CSRF_INVALID");
     hub.owner.with("origin", hub.url()).post("/v1/hosts", host).await.expect(201);
 }
 
@@ -91,7 +91,7 @@ async fn a_browser_must_reauthenticate_before_a_sensitive_change() {
     let session = session_from(&browser, browser.post("/v1/session", credentials(PASSWORD)).await);
     hub.clock.advance(hub.setup.security.reauth_after + Duration::from_secs(1));
     let create = || session.post("/v1/api-tokens", json!({ "scopes": ["monitoring:read"] }));
-    create().await.refused(403, "REAUTH_REQUIRED");
+    create().await.expect_error(403, "REAUTH_REQUIRED");
     session.post("/v1/reauth", json!({ "password": PASSWORD })).await.expect(204);
     create().await.expect(201);
 }
@@ -100,10 +100,10 @@ async fn a_browser_must_reauthenticate_before_a_sensitive_change() {
 async fn logging_in_needs_the_2fa_code_and_a_user_without_2fa_can_only_set_it_up() {
     let hub = TestHub::start().await;
     let (_, operator) = hub.owner.user("dana", "operator", json!({})).await;
-    let device = Device::enrol(&hub, &hub.owner).await;
+    let device = Device::enroll(&hub, &hub.owner).await;
     let without_code = hub.anonymous.post("/v1/session", credentials(PASSWORD)).await;
     assert_eq!(without_code.header("set-cookie"), "");
-    without_code.refused(401, "TOTP_REQUIRED");
+    without_code.expect_error(401, "TOTP_REQUIRED");
     let with_code = json!({ "username": OWNER, "password": PASSWORD, "totp": device.next_code(&hub) });
     hub.anonymous.post("/v1/session", with_code).await.expect(201);
 

@@ -5,7 +5,7 @@ use super::*;
 #[tokio::test]
 async fn an_api_token_has_only_the_scopes_and_addresses_that_it_was_given() {
     let hub = TestHub::start().await;
-    hub.owner.post("/v1/api-tokens", json!({ "name": "ci" })).await.refused(400, "scopes");
+    hub.owner.post("/v1/api-tokens", json!({ "name": "ci" })).await.expect_error(400, "scopes");
     let created =
         hub.owner.post("/v1/api-tokens", json!({ "name": "ci", "scopes": ["monitoring:read"] })).await.expect(201);
     let token = hub.bearer(&text(&created["token"]));
@@ -28,7 +28,7 @@ async fn revoking_an_api_token_revokes_its_hosts_only_on_request() {
     for (name, query, status) in [("kept", "", 204), ("revoked", "?revoke_hosts=true", 401)] {
         let (id, token) = hub.owner.api_token(json!({})).await;
         let agent = token.enroll(name, json!({})).await;
-        hub.owner.delete(&format!("/v1/api-tokens/{id}?revokeAgents=true")).await.refused(400, "revokeAgents");
+        hub.owner.delete(&format!("/v1/api-tokens/{id}?revokeAgents=true")).await.expect_error(400, "revokeAgents");
         hub.owner.delete(&format!("/v1/api-tokens/{id}{query}")).await.expect(204);
         token.get("/v1/hosts").await.expect(401);
         agent.report(json!({ "cpu_pct": 1 })).await.expect(status);
@@ -73,6 +73,6 @@ async fn a_validation_error_names_the_field_as_v1_spells_it() {
             "display_name",
         ),
     ] {
-        hub.owner.post(path, body).await.refused(400, field);
+        hub.owner.post(path, body).await.expect_error(400, field);
     }
 }

@@ -53,7 +53,8 @@ impl Compat {
         arrival: &ImportData,
         scratch: &'a Store,
     ) -> Result<PackedHistory<'a>> {
-        let (mut db, account_id) = (self.core.store().read().await?, caller.account_id);
+        let mut db = self.core.store().read().await?;
+        let account_id = caller.account_id;
         let ledger = Ledger::load(&mut db, arrival.product).await?;
         let mut successors = Vec::new();
         for old in &arrival.hosts {
@@ -66,7 +67,8 @@ impl Compat {
             successors.push((name, Vec::from_iter(self.core.cache().successor_of(account_id, name))));
         }
 
-        let (mut keys, mut lent) = (HashMap::new(), HashSet::new());
+        let mut keys = HashMap::new();
+        let mut lent = HashSet::new();
         let mut packing = scratch.begin().await?;
         for (key, (name, hosts)) in (0..).zip(successors) {
             keys.entry(name.to_ascii_lowercase()).or_insert(key);

@@ -47,7 +47,8 @@ pub(super) fn fitting_name(name: &str) -> String {
 impl Importing<'_> {
     /// The id here of each host, and then of each former host.
     pub(super) async fn add_hosts(&mut self, arrival: &ImportData) -> Result<Vec<HostId>> {
-        let (core, account_id) = (self.change.core, self.change.author.account_id);
+        let core = self.change.core;
+        let account_id = self.change.author.account_id;
         let mut ids = Vec::new();
         for old in &arrival.hosts {
             let known = self.ledger.host(&core.cache(), account_id, old)?;
@@ -67,7 +68,8 @@ impl Importing<'_> {
     }
 
     async fn add_host(&mut self, old: &OldHost) -> Result<HostId> {
-        let (name, labels) = (self.free_name(&old.name), self.labels_of(old));
+        let name = self.free_name(&old.name);
+        let labels = self.labels_of(old);
         let host = self.change.new_host(name, labels, Reporter::HostToken, &Selector::default());
         let created_at = old.created_at.unwrap_or(host.created_at);
         let imported_seen_at = old.last_seen_at.map(|at| at.min(self.change.now));
@@ -134,10 +136,12 @@ impl Importing<'_> {
     }
 
     fn free_name(&mut self, old_name: &str) -> String {
-        let (wanted, product) = (fitting_name(old_name), self.ledger.product);
+        let wanted = fitting_name(old_name);
+        let product = self.ledger.product;
         let stem = &wanted[..wanted.len().min(STEM_CHARS)];
         let numbered = (2..).map(|number| format!("{stem}-{product}-{number}"));
-        let (cache, account_id) = (self.change.core.cache(), self.change.author.account_id);
+        let cache = self.change.core.cache();
+        let account_id = self.change.author.account_id;
         let name = [wanted.clone(), format!("{stem}-{product}")]
             .into_iter()
             .chain(numbered)

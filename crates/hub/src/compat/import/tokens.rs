@@ -27,7 +27,8 @@ impl Importing<'_> {
             self.add_token(old, CredentialKind::Api, |blank| Credential { scopes: *scopes, ..blank }).await?;
         }
         for old in &arrival.registration_tokens {
-            let (scopes, uses) = (Scope::HostsManage.into(), old.spent.into());
+            let scopes = Scope::HostsManage.into();
+            let uses = old.spent.into();
             let single_use = |blank| Credential { scopes, max_uses: Some(1), uses, ..blank };
             self.add_token(old, CredentialKind::Registration, single_use).await?;
         }
@@ -59,7 +60,8 @@ impl Importing<'_> {
         if self.revisit_token(old) {
             return Ok(());
         }
-        let (digest, now) = (TokenDigest(old.digest), self.change.now);
+        let digest = TokenDigest(old.digest);
+        let now = self.change.now;
         if self.change.core.cache().credential_with(&digest).is_some() {
             self.summary.notes.push(format!("A {kind} token was left behind: this hub uses it for something else."));
             self.summary.tokens.left_behind += 1;

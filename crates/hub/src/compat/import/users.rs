@@ -55,7 +55,8 @@ impl Importing<'_> {
     }
 
     fn disable_user(&mut self, id: UserId) {
-        let (core, account_id) = (self.change.core, self.change.author.account_id);
+        let core = self.change.core;
+        let account_id = self.change.author.account_id;
         let user = core.cache().user(id).filter(|user| user.account_id == account_id && !user.disabled).cloned();
         let Some(user) = user else { return };
         let outcome = if core.cache().is_last_owner(&user, &self.disabled_users) {

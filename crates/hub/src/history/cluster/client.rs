@@ -22,7 +22,7 @@ const AGE_WORDS: [&str; 3] = ["too old", "out of order", "out of bounds"];
 const SAMPLE_WORDS: [&str; 6] = ["too far in", "duplicate", "limit", "label", "series", "sample"];
 
 /// The cluster will never take a request as it is.
-pub(super) struct Refusal {
+pub(super) struct Rejection {
     /// Older samples of the same host would be refused too.
     pub is_about_age: bool,
     /// Mimir and Thanos store the valid samples of such a request. Prometheus stores none.
@@ -62,7 +62,7 @@ impl Series {
 }
 
 #[derive(Deserialize)]
-struct Answer {
+struct QueryResponse {
     data: Data,
 }
 
@@ -123,7 +123,7 @@ impl HistoryCluster {
     }
 
     /// An error means that the same request should be tried again later.
-    pub(super) fn write(&self, samples: &WriteRequest) -> Result<Option<Refusal>> {
+    pub(super) fn write(&self, samples: &WriteRequest) -> Result<Option<Rejection>> {
         let response = self.post(samples)?;
         let status = response.status;
         if status.is_success() {
@@ -142,7 +142,7 @@ impl HistoryCluster {
             return Err(refused(&response));
         }
         let keeps_the_rest = status == 409 || words.contains("err mimir");
-        Ok(Some(Refusal { is_about_age, keeps_the_rest, reason: response.error_text() }))
+        Ok(Some(Rejection { is_about_age, keeps_the_rest, reason: response.error_text() }))
     }
 
     /// `endpoint` is `query` or `query_range`. The response must be a matrix.
@@ -154,9 +154,9 @@ impl HistoryCluster {
         if response.status != 200 {
             return Err(refused(&response));
         }
-        let answer: Answer = serde_json::from_slice(&response.body).map_err(|cause| {
+        let parsed: QueryResponse = serde_json::from_slice(&response.body).map_err(|cause| {
             Error::unavailable("the history cluster's response is not in Prometheus's format").caused_by(cause)
         })?;
-        Ok(answer.data.result)
+        Ok(parsed.data.result)
     }
 }

@@ -3,7 +3,7 @@
 use fleetward_series::{Frame, Known, Point, WriteRequest};
 
 use super::HistoryCluster;
-use super::client::Refusal;
+use super::client::Rejection;
 use crate::Result;
 
 /// For one batch. It bounds the search within hosts, so that a lasting denial cannot hold history up.
@@ -36,14 +36,14 @@ impl<'a> Splitter<'a> {
 
     /// `request` holds all of `hosts`.
     pub fn send(&mut self, hosts: &[(i64, Frame)], request: &WriteRequest) -> Result<()> {
-        let Some(denial) = self.cluster.write(request)? else { return Ok(()) };
+        let Some(rejection) = self.cluster.write(request)? else { return Ok(()) };
         if let [(host_id, frame)] = hosts {
             let mut points = frame.points(&Known::default());
             points.sort_by_key(|point| point.at_ms);
-            return self.search(*host_id, &points, denial);
+            return self.search(*host_id, &points, rejection);
         }
-        if denial.keeps_the_rest && !self.may_search() {
-            self.give_up(hosts.iter().map(|(_, frame)| frame.points(&Known::default()).len()).sum(), denial);
+        if rejection.keeps_the_rest && !self.may_search() {
+            self.give_up(hosts.iter().map(|(_, frame)| frame.points(&Known::default()).len()).sum(), rejection);
             return Ok(());
         }
         for half in hosts.chunks(hosts.len().div_ceil(2)) {
@@ -59,34 +59,34 @@ impl<'a> Splitter<'a> {
         self.requests_left > 0
     }
 
-    fn give_up(&mut self, samples: usize, denial: Refusal) {
+    fn give_up(&mut self, samples: usize, rejection: Rejection) {
         self.refused += samples as u64;
-        self.last_reason = denial.reason;
+        self.last_reason = rejection.reason;
     }
 
     fn send_points(&mut self, host_id: i64, points: &[Point<'_>]) -> Result<()> {
         match self.cluster.write(&request_of(host_id, points))? {
-            Some(denial) => self.search(host_id, points, denial),
+            Some(rejection) => self.search(host_id, points, rejection),
             None => Ok(()),
         }
     }
 
     /// The points are one host's, oldest first, and have been refused together.
-    fn search(&mut self, host_id: i64, points: &[Point<'_>], denial: Refusal) -> Result<()> {
+    fn search(&mut self, host_id: i64, points: &[Point<'_>], rejection: Rejection) -> Result<()> {
         let edge = middle(points);
-        if let Some(edge) = edge.filter(|_| denial.is_about_age) {
+        if let Some(edge) = edge.filter(|_| rejection.is_about_age) {
             let (older, newer) = points.split_at(edge);
             return match self.cluster.write(&request_of(host_id, newer))? {
                 None => self.send_points(host_id, older),
                 Some(again) if again.is_about_age => {
-                    self.give_up(older.len(), denial);
+                    self.give_up(older.len(), rejection);
                     self.search(host_id, newer, again)
                 }
                 Some(other) => self.search(host_id, newer, other).and_then(|()| self.send_points(host_id, older)),
             };
         }
-        if denial.is_about_age || points.len() == 1 || !self.may_search() {
-            self.give_up(points.len(), denial);
+        if rejection.is_about_age || points.len() == 1 || !self.may_search() {
+            self.give_up(points.len(), rejection);
             return Ok(());
         }
         let (first, second) = points.split_at(edge.unwrap_or(points.len() / 2));

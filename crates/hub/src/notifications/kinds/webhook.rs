@@ -1,6 +1,6 @@
 //! A POST of JSON, signed if the channel has a key.
 
-use fleetward_store::Notice;
+use fleetward_store::Notification;
 use ring::hmac;
 use serde_json::Value;
 
@@ -14,7 +14,7 @@ pub(crate) struct Webhook {
 }
 
 fn body(message: &Message) -> Value {
-    let entry = |notification: &Notice| {
+    let entry = |notification: &Notification| {
         let mut entry = json!(notification.content);
         entry["notice_id"] = json!(notification.id);
         entry["status"] = json!(if notification.content.ending.is_some() { "resolved" } else { "firing" });

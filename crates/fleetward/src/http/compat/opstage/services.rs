@@ -32,7 +32,8 @@ pub struct ServiceBody {
 
 impl From<ServiceView> for ServiceBody {
     fn from(view: ServiceView) -> Self {
-        let (service, declared) = (view.service(), &view.service().declared);
+        let service = view.service();
+        let declared = &view.service().declared;
         Self {
             id: service.id.clone(),
             agent_id: view.host.id.to_string(),
@@ -80,7 +81,9 @@ struct CapsuleConfig {
 impl From<ServiceConfig> for CapsuleConfig {
     fn from(config: ServiceConfig) -> Self {
         let ServiceConfig { label, r#type, source, value_preview, default_value, secret_ref, .. } = config;
-        let (config_key, editable, sensitive) = (config.key, config.editable.into(), config.sensitive.into());
+        let config_key = config.key;
+        let editable = config.editable.into();
+        let sensitive = config.sensitive.into();
         Self { config_key, label, r#type, source, editable, sensitive, value_preview, default_value, secret_ref }
     }
 }

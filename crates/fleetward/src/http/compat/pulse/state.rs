@@ -166,18 +166,23 @@ pub(super) fn display_name(view: &HostView, part: Part) -> String {
 
 impl From<&Disk> for StateDisk {
     fn from(disk: &Disk) -> Self {
-        let (total, used) = (disk.total_bytes.unwrap_or(0), disk.used_bytes.unwrap_or(0));
+        let total = disk.total_bytes.unwrap_or(0);
+        let used = disk.used_bytes.unwrap_or(0);
         let usage = disk.used_pct.unwrap_or(0.0);
         // Space that is reserved for root is not free, and the percentage has left it out.
         let fillable = if usage > 0.0 { (used as f64 * 100.0 / usage).round() as u64 } else { total }.min(total);
-        let (mountpoint, r#type, device) = (disk.mount.clone(), disk.fs_type.clone(), disk.device.clone());
+        let mountpoint = disk.mount.clone();
+        let r#type = disk.fs_type.clone();
+        let device = disk.device.clone();
         Self { total, used, free: fillable.saturating_sub(used), usage, mountpoint, r#type, device }
     }
 }
 
 fn machine(hub: &Hub, view: &HostView, report: &Report, part: Part) -> StateMachine {
-    let (system, memory) = (report.system.clone().unwrap_or_default(), report.memory.clone().unwrap_or_default());
-    let (total, used) = (memory.total_bytes.unwrap_or(0), memory.used_bytes.unwrap_or(0));
+    let system = report.system.clone().unwrap_or_default();
+    let memory = report.memory.clone().unwrap_or_default();
+    let total = memory.total_bytes.unwrap_or(0);
+    let used = memory.used_bytes.unwrap_or(0);
     let reported_free = view.host.pulse_facts(part).map(|facts| facts.memory_free_bytes);
     // The view has one token, which on a host with two agents is the host agent's.
     let token = view.token.as_ref().filter(|token| part.holder(&view.host).is_none_or(|holder| holder == token.id));
@@ -260,7 +265,8 @@ fn docker_host(hub: &Hub, view: &HostView, report: &Report, containers: &[Contai
     let system = report.system.clone().unwrap_or_default();
     let facts = view.host.pulse_facts(Part::Containers).unwrap_or_default();
     let marks = hub.agent_profile(&view.host).map(|profile| profile.docker_marks.clone()).unwrap_or_default();
-    let (command, cpus) = (hub.open_docker_command(&view.host), system.cpu_count.unwrap_or(0));
+    let command = hub.open_docker_command(&view.host);
+    let cpus = system.cpu_count.unwrap_or(0);
     let machine = machine(hub, view, report, Part::Containers);
     StateDockerHost {
         total_memory_bytes: machine.memory.total,
@@ -281,9 +287,12 @@ fn docker_host(hub: &Hub, view: &HostView, report: &Report, containers: &[Contai
 }
 
 pub async fn show(hub: Arc<Hub>, caller: Caller) -> Json<PulseState> {
-    let (mut hosts, mut docker_hosts, mut connection_health) = (Vec::new(), Vec::new(), BTreeMap::new());
+    let mut hosts = Vec::new();
+    let mut docker_hosts = Vec::new();
+    let mut connection_health = BTreeMap::new();
     for view in hub.hosts(&caller) {
-        let (id, is_online) = (view.host.id, |part| hub.status_of_part(&view, part) == HostStatus::Online);
+        let id = view.host.id;
+        let is_online = |part| hub.status_of_part(&view, part) == HostStatus::Online;
         let report = view.report.clone().unwrap_or_default();
         if view.host.metrics_holder.is_some() || view.host.containers_holder.is_none() {
             hosts.push(host(&hub, &view, &report));
@@ -299,7 +308,8 @@ pub async fn show(hub: Arc<Hub>, caller: Caller) -> Json<PulseState> {
         hostname: host.name.clone(),
         removed_at: host.deleted_at.map_or(0, millis),
     });
-    let (removed_docker_hosts, last_update) = (removed.collect(), millis(hub.now()));
+    let removed_docker_hosts = removed.collect();
+    let last_update = millis(hub.now());
     let active_alerts = AlertBody::active(&hub, &caller);
     Json(PulseState { hosts, docker_hosts, removed_docker_hosts, active_alerts, connection_health, last_update })
 }

@@ -105,7 +105,8 @@ pub async fn create(
     Body(body): Body<ApiTokenFields>,
 ) -> ApiResult<Json<CreatedApiToken>> {
     let ApiTokenEdit { name, scopes, selector, allowed_ranges, expires_at } = body.into_edit()?;
-    let (allowed_ranges, expires_at) = (allowed_ranges.unwrap_or_default(), expires_at.flatten());
+    let allowed_ranges = allowed_ranges.unwrap_or_default();
+    let expires_at = expires_at.flatten();
     let minted =
         hub.create_api_token(&caller, NewApiToken { name, scopes, selector, allowed_ranges, expires_at }).await?;
     Ok(Json(CreatedApiToken { token: minted.token.expose_secret().to_owned(), record: minted.record.into() }))

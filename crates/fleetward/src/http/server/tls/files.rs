@@ -56,7 +56,8 @@ impl TlsFiles {
     }
 
     fn read(&self, provider: &CryptoProvider) -> Result<Arc<CertifiedKey>> {
-        let (certificate, key) = (self.certificate.display(), self.key.display());
+        let certificate = self.certificate.display();
+        let key = self.key.display();
         let chain =
             read_chain(&self.certificate).with_context(|| format!("cannot use the TLS certificate {certificate}"))?;
         let secret = read_key(&self.key).with_context(|| format!("cannot use the TLS key {key}"))?;
@@ -117,7 +118,9 @@ impl Renewing {
         }
         match self.files.read(&self.provider) {
             Ok(pair) => {
-                (current.pair, current.stamps, current.error_message) = (pair, stamps, None);
+                current.pair = pair;
+                current.stamps = stamps;
+                current.error_message = None;
                 tracing::info!("reloaded the renewed TLS certificate");
             }
             Err(error) => {

@@ -141,7 +141,8 @@ pub async fn command(
             "{problem}. Replace {TOKEN_PLACEHOLDER} with a host or registration token, or an API token with {scopes}."
         )
     });
-    let (hub_url, key) = (body.hub_url.unwrap_or(own_url), site.agent_builds.update_key_for(&hub, &caller));
+    let hub_url = body.hub_url.unwrap_or(own_url);
+    let key = site.agent_builds.update_key_for(&hub, &caller);
     let values = SetupValues::new(&hub_url, body.host_name.as_deref(), token.filter(|_| warning.is_none()), key)?;
     let pins = reachability.pins_for(values.url(), body.direct);
     let values = values.pinned_to(pins);

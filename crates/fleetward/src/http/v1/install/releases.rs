@@ -56,7 +56,8 @@ impl FromRequest<App> for Upload {
         let body = futures_util::stream::iter([Ok::<_, Infallible>(UPLOAD.read(request).await?)]);
         let mut form = multer::Multipart::new(body, boundary);
         let broken = |_| ApiError::invalid(FORM_RULE);
-        let (mut build, mut signature) = (None, None);
+        let mut build = None;
+        let mut signature = None;
         while let Some(field) = form.next_field().await.map_err(broken)? {
             let slot = match field.name() {
                 Some("build") if build.is_none() => &mut build,

@@ -202,7 +202,8 @@ async fn steal_and_revoke(kind: &str, seed: u64, backend: Backend) -> BTreeSet<&
         let operation = plan.swap_remove(place);
         // The leaked credential stands in for a gained one that may not do it.
         for client in [run.pick(&run.loot.clients.clone()), run.loot.clients[0].clone()] {
-            let (request, audited_before) = (run.prepare(operation).await, run.audit_count().await);
+            let request = run.prepare(operation).await;
+            let audited_before = run.audit_count().await;
             if run.perform(&client, operation, request).await {
                 assert!(run.audit_count().await > audited_before, "{operation} left no audit entry");
                 done.insert(operation);

@@ -223,7 +223,8 @@ impl Run {
     }
 
     async fn log_in(&mut self, username: &Value, password: &Value) {
-        let (username, password) = (text(username), text(password));
+        let username = text(username);
+        let password = text(password);
         if self.hub.anonymous.try_log_in(&username, &password).await.status == 200 {
             self.loot.clients.push(self.hub.anonymous.log_in(&username, &password).await);
         }

@@ -51,7 +51,8 @@ impl PulseDisk {
 
     /// The agent sends every mount, and some are always full.
     fn is_real(&self) -> bool {
-        let (fs_type, mount) = (self.fs_type(), self.mountpoint.as_str());
+        let fs_type = self.fs_type();
+        let mount = self.mountpoint.as_str();
         let is_below =
             |top: &&str| mount.strip_prefix(top).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'));
         // An agent in a container sees its root as an overlay, and that one is worth keeping.
@@ -65,7 +66,8 @@ impl PulseDisk {
     }
 
     fn space(&self) -> Space {
-        let (total_bytes, used_bytes) = (count(self.total_bytes), count(self.used_bytes));
+        let total_bytes = count(self.total_bytes);
+        let used_bytes = count(self.used_bytes);
         let available_bytes = match positive(self.free_bytes) {
             Some(free) => free,
             None if self.usage > 0.0 => (used_bytes as f64 * (100.0 / self.usage - 1.0)).round() as u64,
@@ -79,7 +81,8 @@ impl PulseDisk {
 pub fn add_disks(report: &mut Report, disks: Vec<PulseDisk>) {
     let mut devices = HashSet::new();
     let listed = disks.into_iter().filter(PulseDisk::is_real).filter_map(|disk| {
-        let (space, fs_type) = (disk.space(), disk.fs_type());
+        let space = disk.space();
+        let fs_type = disk.fs_type();
         let is_new = disk.device.is_empty() || devices.insert(disk.device.clone());
         is_new.then_some((Filesystem { mount: disk.mountpoint, device: disk.device, fs_type, is_local: true }, space))
     });

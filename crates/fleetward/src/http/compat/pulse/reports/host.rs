@@ -96,7 +96,8 @@ impl HostReport {
     pub fn translate(self) -> ApiResult<PulseReport> {
         let mut machine = self.host;
         (machine.cpu_usage_percent, machine.memory) = self.metrics.map(|it| (it.cpu_usage_percent, it.memory)).unzip();
-        (machine.disks, machine.network) = (self.disks, self.network);
+        machine.disks = self.disks;
+        machine.network = self.network;
         let mut sent = machine.into_report(Part::Metrics, self.agent, self.timestamp)?;
         let PulseSensors { temperature_celsius, smart } = self.sensors.unwrap_or_default();
         let sensor = |(name, celsius)| Sensor { name, temp_c: Some(celsius) };

@@ -42,9 +42,9 @@ pub async fn begin(
     Body(body): Body<SecondFactorStart>,
 ) -> ApiResult<Json<SecondFactorSecret>> {
     let password = body.password.map_or_else(|| String::new().into(), |password| password.0);
-    let enrolment = hub.begin_second_factor(&caller, &password).await?;
-    let secret = enrolment.base32_secret.expose_secret().to_owned();
-    let name: String = form_urlencoded::byte_serialize(enrolment.username.as_bytes()).collect();
+    let setup = hub.begin_second_factor(&caller, &password).await?;
+    let secret = setup.base32_secret.expose_secret().to_owned();
+    let name: String = form_urlencoded::byte_serialize(setup.username.as_bytes()).collect();
     Ok(Json(SecondFactorSecret {
         otpauth_url: format!("otpauth://totp/Fleetward:{name}?secret={secret}&issuer=Fleetward"),
         secret,
