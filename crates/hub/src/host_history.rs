@@ -134,7 +134,7 @@ impl HostHistory {
 
     /// Takes the times that only history has, because the hub that received those reports was killed.
     pub(crate) async fn restore_last_seen(&self) -> Result<()> {
-        let times = LastSeen::load(&self.core.store()).await?.into_times();
+        let times = LastSeen::load(self.core.store()).await?.into_times();
         let cache = self.core.cache();
         let now = self.core.now();
         for (id, at_ms) in times {

@@ -2,20 +2,25 @@
 
 use std::any::Any;
 
-/// At most one value of each type. There are only ever a few, so a list is smaller and quicker than a map.
-#[derive(Default)]
-pub(crate) struct Attachments(Box<[Box<dyn Any + Send>]>);
+use smallvec::SmallVec;
 
-impl Attachments {
+/// At most one value of each type. There are only ever a few, so a list is smaller and quicker than a map.
+///
+/// `USUAL` is how many nearly every record has. They are found without a step through the heap.
+#[derive(Default)]
+pub(crate) struct Attachments<const USUAL: usize>(SmallVec<[Box<dyn Any + Send>; USUAL]>);
+
+impl<const USUAL: usize> Attachments<USUAL> {
     pub fn get<T: Any>(&self) -> Option<&T> {
         self.0.iter().find_map(|value| value.downcast_ref())
     }
 
     pub fn get_or_default<T: Any + Default + Send>(&mut self) -> &mut T {
-        if self.get::<T>().is_none() {
-            let others = std::mem::take(&mut self.0).into_iter();
-            self.0 = others.chain([Box::new(T::default()) as _]).collect();
-        }
-        self.0.iter_mut().find_map(|value| value.downcast_mut()).expect("it was there, or has just been added")
+        let index = self.0.iter().position(|value| value.is::<T>()).unwrap_or_else(|| {
+            self.0.reserve_exact(1);
+            self.0.push(Box::new(T::default()));
+            self.0.len() - 1
+        });
+        self.0[index].downcast_mut().expect("it was found by its type, or has just been added")
     }
 }

@@ -22,7 +22,7 @@ pub struct KnownHost {
 #[derive(Default)]
 pub(super) struct HostMemory {
     pub live: Mutex<LiveState>,
-    attachments: Mutex<Attachments>,
+    attachments: Mutex<Attachments<2>>,
 }
 
 impl HostMemory {
@@ -60,7 +60,7 @@ pub(crate) struct Usage {
     /// The time of the use that the other hubs have.
     pub shared: Option<Timestamp>,
     pub addresses: Addresses,
-    pub attachments: Attachments,
+    pub attachments: Attachments<0>,
 }
 
 impl Deref for KnownHost {

@@ -35,6 +35,7 @@ pub(crate) struct Compat {
 }
 
 impl Compat {
+    #[expect(clippy::too_many_arguments, reason = "each is a subsystem that it uses")]
     pub fn new(
         core: &Arc<Core>,
         quotas: &Arc<QuotaEnforcer>,

@@ -7,7 +7,7 @@ use delegate::delegate;
 use fleetward_access::{CommandId, CredentialId, HostId, Labels, ReleaseId, RolloutId, Selector};
 use fleetward_store::{AgentProfile, Command, CommandFilter, Credential, Host, Outcome, Release};
 use fleetward_wire::binding::{Hardened, HexDigest, Offer};
-use fleetward_wire::link::{LinkGrant, LinkMessage, LinkRequest, LinkedReport};
+use fleetward_wire::link::{LinkGrant, LinkRequest, LinkedReport};
 use fleetward_wire::{HubPin, HubTrust, Policy, Report, Timestamp, Token, Update};
 use serde_json::Value;
 
@@ -16,10 +16,10 @@ use crate::Result;
 use crate::cache::KnownHost;
 use crate::caller::{Caller, Client, IngestPermit};
 use crate::commands::{CommandOutput, ContainerAction};
-use crate::credentials::{Minted, Presented};
+use crate::credentials::Minted;
 use crate::host_history::{Chart, ChartRequest};
 use crate::hosts::{FleetCursor, FleetUpdate, HostEdit, HostStatus, HostView};
-use crate::identity::{AlarmKind, SignedRequest};
+use crate::identity::AlarmKind;
 use crate::ingest::Source;
 use crate::live::{Health, Part};
 use crate::quotas::ConnectionPermit;
@@ -60,22 +60,13 @@ impl Hub {
             pub fn alarms_of(&self, host: &Host) -> Vec<AlarmKind>;
             pub async fn dismiss_alarms(&self, caller: &Caller, id: HostId) -> Result<()>;
             pub async fn reenroll_host(&self, caller: &Caller, id: HostId) -> Result<Minted<Option<Timestamp>>>;
-            pub async fn authenticate_signed(&self, request: &SignedRequest<'_>, client: Client) -> Result<Caller>;
-            pub async fn authenticate(&self, presented: Presented<'_>, client: Client) -> Result<Caller>;
             pub fn open_link(&self, caller: &Caller, token: &str, request: &LinkRequest) -> Result<LinkGrant>;
-            pub async fn authenticate_linked(
-                &self,
-                token: &str,
-                message: &LinkMessage,
-                client: Client,
-            ) -> Result<Caller>;
             pub fn unpack_linked_report(&self, caller: &Caller, report: LinkedReport) -> Result<Vec<u8>>;
             pub fn is_due_to_rotate(&self, credential: &Credential) -> bool;
             pub async fn announce_next_token(&self, caller: &Caller, next: HexDigest) -> Result<()>;
         }
 
         to self.ingest {
-            pub async fn ingest(&self, caller: &Caller, reports: Vec<Report>) -> Result<()>;
             pub async fn accept(&self, permit: &IngestPermit, source: Source, reports: Vec<Report>) -> Result<()>;
             pub async fn authorize_report(
                 &self,

@@ -3,6 +3,7 @@
 mod access;
 mod fleet;
 mod hooks;
+mod hot_path;
 mod monitoring;
 mod third_party;
 

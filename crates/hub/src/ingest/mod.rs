@@ -104,7 +104,7 @@ impl Ingest {
                 permit.containers = self.authorize_report(caller, name, Part::Containers).await.is_ok();
             }
             let rest = reports.split_off(count);
-            self.accept(&permit, Source::Ingest, std::mem::replace(&mut reports, rest)).await?;
+            self.store_reports(&permit, Source::Ingest, std::mem::replace(&mut reports, rest)).await?;
         }
         Ok(())
     }

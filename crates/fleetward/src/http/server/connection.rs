@@ -1,12 +1,13 @@
 //! Serves one connection. Between two requests it holds no HTTP state and no buffer, so that each agent can keep one.
 
+use std::cell::RefCell;
 use std::convert::Infallible;
 use std::future::poll_fn;
 use std::net::IpAddr;
 use std::pin::pin;
 use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use axum::body::Body;
 use axum::http::{HeaderMap, HeaderValue, Method, Request, StatusCode, Version, header};
@@ -46,6 +47,20 @@ type KeptPermit<'a> = OnceLock<SemaphorePermit<'a>>;
 fn asks_to_close(headers: &HeaderMap) -> bool {
     let mut options = headers.get_all(header::CONNECTION).iter().flat_map(|line| line.as_bytes().split(|&c| c == b','));
     options.any(|option| option.trim_ascii().eq_ignore_ascii_case(b"close"))
+}
+
+/// Formatted once a second on each thread.
+fn current_date() -> HeaderValue {
+    thread_local! {
+        static LAST: RefCell<Option<(u64, HeaderValue)>> = const { RefCell::new(None) };
+    }
+    let now = SystemTime::now();
+    let second = now.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+    LAST.with_borrow_mut(|last| {
+        last.take_if(|(formatted, _)| *formatted != second);
+        let format = || (second, httpdate::fmt_http_date(now).try_into().expect("a date is ASCII"));
+        last.get_or_insert_with(format).1.clone()
+    })
 }
 
 impl Connections {
@@ -139,8 +154,7 @@ impl Connections {
             }
             // The date would be over half of that response, which only our agent reads.
             if !(is_linked_report && response.status().is_success()) {
-                let date = httpdate::fmt_http_date(SystemTime::now()).try_into().expect("a date is ASCII");
-                response.headers_mut().insert(header::DATE, date);
+                response.headers_mut().insert(header::DATE, current_date());
             }
             let is_upgrade = response.status() == StatusCode::SWITCHING_PROTOCOLS;
             if stays_open && !is_upgrade && !asks_to_close(response.headers()) {

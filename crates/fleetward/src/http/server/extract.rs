@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use axum::extract::FromRequestParts;
+use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
 use fleetward_access::HostId;
 use fleetward_hub::{Caller, Client, Error, Hub};
@@ -52,11 +52,13 @@ pub struct Path<T, const INDEX: usize = 0>(pub T);
 impl<T: FromStr<Err: Display>, const INDEX: usize> FromRequestParts<App> for Path<T, INDEX> {
     type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, _: &App) -> ApiResult<Self> {
-        let found = parts.extensions.get::<RequestContext>().and_then(|context| context.path_parameters.get(INDEX));
-        let (name, encoded) = found.map_or(("", ""), |(name, value)| (name, value));
-        let value = percent_encoding::percent_decode_str(encoded).decode_utf8();
-        let value = value.map_err(|_| ApiError::invalid(format!("{name}: it is not UTF-8")))?;
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> ApiResult<Self> {
+        let parameters = RawPathParams::from_request_parts(parts, app).await.map_err(|rejection| {
+            // It is "Invalid UTF-8 in `NAME`", and has the name nowhere else.
+            let message = rejection.body_text();
+            ApiError::invalid(format!("{}: it is not UTF-8", message.split('`').nth(1).unwrap_or("path")))
+        })?;
+        let (name, value) = parameters.iter().nth(INDEX).unwrap_or_default();
         value.parse().map(Self).map_err(|cause| ApiError::invalid(format!("{name}: {cause}")))
     }
 }

@@ -24,8 +24,6 @@ const MAX_USER_AGENT_CHARS: usize = 256;
 #[derive(Clone)]
 pub struct RequestContext {
     pub peer: Peer,
-    /// By name, from left to right, and still percent-encoded.
-    pub path_parameters: Vec<(String, String)>,
     pub caller: Option<Caller>,
     /// It stays when a handler takes the caller.
     pub credential_id: Option<CredentialId>,
@@ -36,7 +34,7 @@ pub struct RequestContext {
 
 impl RequestContext {
     pub fn new(peer: Peer) -> Self {
-        Self { peer, path_parameters: Vec::new(), caller: None, credential_id: None, signed: None, link_message: None }
+        Self { peer, caller: None, credential_id: None, signed: None, link_message: None }
     }
 }
 
@@ -121,10 +119,10 @@ async fn authenticate(
     let in_header = header_token(&parts.headers);
     let link_message = parts.extensions.get::<RequestContext>().and_then(|context| context.link_message.as_deref());
     if let Some((token, message)) = in_header.zip(link_message) {
-        return Ok(Some(Box::pin(app.hub.authenticate_linked(token, message, client)).await?));
+        return Ok(Some(app.hub.authenticate_linked(token, message, client).await?));
     }
     if let Some(request) = in_header.and_then(|token| signed::request_of(parts, token)) {
-        return Ok(Some(Box::pin(app.hub.authenticate_signed(&request, client)).await?));
+        return Ok(Some(app.hub.authenticate_signed(&request, client).await?));
     }
     let in_url = parts.uri.query().filter(|_| in_header.is_none()).and_then(|query| {
         form_urlencoded::parse(query.as_bytes()).find_map(|(name, value)| (name == "token").then_some(value))

@@ -1,13 +1,15 @@
-//! Finds a request's entry in the route table.
-//!
-//! The table is searched with the matcher that axum uses. Its own router copies and boxes each route for each request.
+//! Builds axum's router from the route table.
 
-use std::collections::BTreeMap;
+use std::convert::Infallible;
+use std::sync::Arc;
 
 use axum::extract::Request;
-use axum::http::{HeaderValue, Method, StatusCode, Uri, header};
+use axum::http::{StatusCode, Uri};
 use axum::response::Response;
+use axum::routing::{MethodFilter, on_service};
 use fleetward_access::Need;
+use futures_util::FutureExt;
+use tower::{Service, service_fn};
 
 use super::App;
 use super::error::{ApiError, ApiResult};
@@ -18,57 +20,53 @@ use super::site::{Peer, Site};
 
 pub(super) struct Router {
     pub app: App,
-    paths: matchit::Router<Vec<Route>>,
-    wrong_method: Route,
-    no_route: Route,
+    routes: axum::Router,
 }
 
 impl Router {
     pub fn new(app: App) -> Self {
-        let mut by_path: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        let mut routes = axum::Router::new();
         for route in (app.table.routes)() {
-            by_path.entry(route.path).or_default().push(route);
+            let method = MethodFilter::try_from(route.method.clone()).expect("the table has only standard methods");
+            let path = route.path;
+            let endpoint = Endpoint::new(&app, route);
+            // A service, because axum boxes a handler's future once more.
+            let service = service_fn(move |request| endpoint.clone().handle(request).map(Ok::<_, Infallible>));
+            routes = routes.route(path, on_service(method, service));
         }
-        let mut paths = matchit::Router::new();
-        for (path, routes) in by_path {
-            paths.insert(path, routes).expect("no two paths of the table are in conflict");
-        }
-        let wrong_method = get("(wrong method)", "", Need::Public, wrong_method, "");
-        let no_route = (app.table.fallback)();
-        Self { app, paths, wrong_method, no_route }
+        let wrong_method = Endpoint::new(&app, get("(wrong method)", "", Need::Public, wrong_method, ""));
+        let no_route = Endpoint::new(&app, (app.table.fallback)());
+        let routes = routes
+            .method_not_allowed_fallback(move |request| wrong_method.handle(request))
+            .fallback(move |request| no_route.handle(request))
+            // Turns those two into services once, and not for each request.
+            .with_state(());
+        Self { app, routes }
     }
 
-    pub async fn handle(&self, peer: Peer, mut request: Request) -> Response {
-        let (route, others) = self.find(peer, &mut request);
-        let mut response = route.handle(&self.app, request).await;
-        if let Some(allowed) = others.and_then(allowed_methods) {
-            response.headers_mut().insert(header::ALLOW, allowed);
-        }
-        response
-    }
-
-    /// If only the method is wrong, also gives the path's routes.
-    fn find(&self, peer: Peer, request: &mut Request) -> (&Route, Option<&[Route]>) {
+    pub fn handle(&self, peer: Peer, mut request: Request) -> impl Future<Output = Response> + use<> {
         if let Some(inner) = below_base_path(request.uri(), &self.app.site) {
             *request.uri_mut() = inner;
         }
-        let mut context = RequestContext::new(peer);
-        let found = self.paths.at(request.uri().path()).map(|found| {
-            context.path_parameters.extend(found.params.iter().map(|(name, value)| (name.into(), value.into())));
-            found.value
-        });
-        request.extensions_mut().insert(context);
-        let Ok(routes) = found else { return (&self.no_route, None) };
-        // The server leaves out the body of a response to HEAD.
-        let method = if request.method() == Method::HEAD { &Method::GET } else { request.method() };
-        let route = routes.iter().find(|route| route.method == method);
-        route.map_or((&self.wrong_method, Some(routes)), |route| (route, None))
+        request.extensions_mut().insert(RequestContext::new(peer));
+        // A router is always ready, and cloning it copies one pointer.
+        self.routes.clone().call(request).map(|Ok(response)| response)
     }
 }
 
-fn allowed_methods(routes: &[Route]) -> Option<HeaderValue> {
-    let names = routes.iter().map(|route| if route.method == Method::GET { "GET,HEAD" } else { route.method.as_str() });
-    names.collect::<Vec<_>>().join(",").parse().ok()
+struct Endpoint {
+    app: App,
+    route: Route,
+}
+
+impl Endpoint {
+    fn new(app: &App, route: Route) -> Arc<Self> {
+        Arc::new(Self { app: app.clone(), route })
+    }
+
+    async fn handle(self: Arc<Self>, request: Request) -> Response {
+        self.route.handle(&self.app, request).await
+    }
 }
 
 async fn wrong_method() -> ApiResult<NoContent> {

@@ -156,7 +156,11 @@ impl AsyncWrite for Transport {
         cx: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        on_stream!(self.poll_write_vectored(cx, slices))
+        match slices {
+            // Most responses have no body, and the plain system call is cheaper.
+            [only] => on_stream!(self.poll_write(cx, only)),
+            _ => on_stream!(self.poll_write_vectored(cx, slices)),
+        }
     }
 
     /// Otherwise the server would copy each body, however large, into a buffer of its own.
