@@ -111,8 +111,7 @@ impl<T: DeserializeOwned> FromRequest<App> for Body<T> {
 
     async fn from_request(request: Request, _: &App) -> ApiResult<Self> {
         let bytes = Box::pin(BodyLimit::of(&request).read(request)).await?;
-        let text = json_text(&bytes)?;
-        parse_json(if text.is_empty() { "{}" } else { &text }).map(Self)
+        parse_tracking_path(&json_text_or_empty_object(&bytes)?).map(Self)
     }
 }
 
@@ -120,6 +119,28 @@ impl<T: JsonSchema> Described for Body<T> {
     fn describe(operation: &mut Operation) {
         operation.takes_json::<T>();
     }
+}
+
+/// A [`Body`] that arrives often. It is parsed faster, at the price of a second parser in the program.
+pub struct ReportBody<T>(pub T);
+
+impl<T: DeserializeOwned> FromRequest<App> for ReportBody<T> {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, _: &App) -> ApiResult<Self> {
+        let bytes = Box::pin(BodyLimit::of(&request).read(request)).await?;
+        parse_json(&json_text_or_empty_object(&bytes)?).map(Self)
+    }
+}
+
+impl<T: JsonSchema> Described for ReportBody<T> {
+    fn describe(operation: &mut Operation) {
+        Body::<T>::describe(operation);
+    }
+}
+
+fn json_text_or_empty_object(bytes: &[u8]) -> ApiResult<Cow<'_, str>> {
+    json_text(bytes).map(|text| if text.is_empty() { "{}".into() } else { text })
 }
 
 fn invalid_json(why: impl std::fmt::Display) -> ApiError {
@@ -184,8 +205,15 @@ pub fn parse_report(text: &str) -> ApiResult<Report> {
 
 /// Tracking the path costs time, so only a body that has failed pays for it.
 fn locate_json_error<T: DeserializeOwned>(text: &str, error: &serde_json::Error) -> ApiError {
-    let tracked = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text));
-    describe_json_error(error, tracked.err().map(|tracked| tracked.path().to_string()))
+    parse_tracking_path::<T>(text).err().unwrap_or_else(|| describe_json_error(error, None))
+}
+
+fn parse_tracking_path<T: DeserializeOwned>(text: &str) -> ApiResult<T> {
+    let mut parser = serde_json::Deserializer::from_str(text);
+    let value = serde_path_to_error::deserialize(&mut parser)
+        .map_err(|tracked| describe_json_error(tracked.inner(), Some(tracked.path().to_string())))?;
+    parser.end().map_err(|error| describe_json_error(&error, None))?;
+    Ok(value)
 }
 
 fn describe_json_error(error: &serde_json::Error, path: Option<String>) -> ApiError {

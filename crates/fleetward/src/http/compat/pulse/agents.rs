@@ -6,6 +6,7 @@ use serde_json::{Map, Value};
 
 use super::reports::{DockerReport, HostReport};
 use crate::http::prelude::*;
+use crate::http::server::body::ReportBody;
 
 /// A 4.x agent replaces itself when the hub names any other version than its own, except this one.
 const VERSION_THAT_STOPS_UPDATES: &str = "dev";
@@ -27,7 +28,7 @@ pub struct HostReportReply {
 pub async fn host_report(
     hub: Arc<Hub>,
     caller: Caller,
-    Body(body): Body<HostReport>,
+    ReportBody(body): ReportBody<HostReport>,
 ) -> ApiResult<Json<HostReportReply>> {
     let sent = body.translate()?;
     let facts = sent.facts.clone();
@@ -64,7 +65,7 @@ struct DockerOrder {
 pub async fn docker_report(
     hub: Arc<Hub>,
     caller: Caller,
-    Body(body): Body<DockerReport>,
+    ReportBody(body): ReportBody<DockerReport>,
 ) -> ApiResult<Json<DockerReportReply>> {
     let containers = body.containers.as_ref().map_or(0, Vec::len);
     let (id, commands) = hub.report_from_pulse(&caller, body.translate()?).await.map_err(|error| match error.code {
