@@ -909,6 +909,7 @@ components:
           - string
           - "null"
         resource_id:
+          description: Opaque and stable. Use `host_id` and `subject` to see what the alert is about.
           type: string
         rule_id:
           description: Null for a security alert.
@@ -10079,7 +10080,7 @@ info:
 
     Authenticate with `Authorization: Bearer TOKEN`, or log in with `POST /v1/session` and send the session cookie. With the cookie, also send the session's `csrf_token` in the `X-CSRF-Token` header on every request but GET.
 
-    Under `/v1`, fields are snake_case, times are RFC 3339, and errors are `application/problem+json` with a stable `code`. A list has `items` and `next_cursor`: pass that as `cursor` to get the next page.
+    Under `/v1`, fields are snake_case, times are RFC 3339 (Unix seconds in history), and errors are `application/problem+json` with a stable `code`. A list has `items` and `next_cursor`: pass that as `cursor` to get the next page.
   license:
     name: MIT OR Apache-2.0
   title: Fleetward
