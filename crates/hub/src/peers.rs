@@ -111,7 +111,7 @@ impl Peers {
                 continue;
             }
             let content =
-                self.core.store().read().await?.load::<PeerUpdate>(id.clone()).await?.map(|bulletin| bulletin.content);
+                self.core.store().read().await?.load::<PeerUpdate>(id.clone()).await?.map(|update| update.content);
             // An update from another version may be unreadable. The hosts' next reports to this hub make up for it.
             let items = serde_json::Deserializer::from_slice(content.as_deref().unwrap_or_default()).into_iter();
             items.map_while(Result::ok).for_each(|items| self.learn(items));

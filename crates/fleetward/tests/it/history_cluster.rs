@@ -162,7 +162,7 @@ async fn reports_wait_in_the_journal_while_the_cluster_is_down(backend: Backend)
 
     victoria.start().await;
     rig.clock.advance(Duration::from_secs(3600));
-    assert!(rig.history.maintain().await.unwrap_err().message.contains("answered 400"));
+    assert!(rig.history.maintain().await.unwrap_err().message.contains("returned 400"));
     assert_eq!(rig.journal_rows().await, 1);
 
     // The next run has the right address, and takes over what the first one left.

@@ -64,7 +64,7 @@ async fn backups_to_a_folder_are_encrypted_pruned_and_restorable() {
     fs::write(&newest, content).unwrap();
     assert!(restore(&newest, &path("new"), None).unwrap_err().contains("--identity"));
     assert!(
-        restore(&newest, &path("new"), Some(&make_key(root.path(), "other").0)).unwrap_err().contains("another key")
+        restore(&newest, &path("new"), Some(&make_key(root.path(), "other").0)).unwrap_err().contains("different key")
     );
     fs::write(path("cut"), &content[..content.len() - 1]).unwrap();
     assert!(restore(&path("cut"), &path("new"), Some(&identity)).unwrap_err().contains("damaged"));
