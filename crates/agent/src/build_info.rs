@@ -4,5 +4,5 @@ pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Such as `linux-x86_64`.
 pub fn target() -> String {
-    format!("{}-{}", std::env::consts::OS, std::env::consts::ARCH)
+    format!("{}-{}", std::env::consts::OS, env!("FLEETWARD_PROCESSOR"))
 }
