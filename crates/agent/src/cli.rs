@@ -8,7 +8,6 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail};
 
 use crate::build_info::{self, VERSION};
-use crate::collectors::Collector;
 use crate::config::{self, Config};
 use crate::{doctor, log, run};
 
@@ -21,6 +20,7 @@ Commands:
   run       Report until stopped
   once      Print one report as JSON; needs no hub
   doctor    Say why the agent cannot report
+  collector Read containers, SMART and Proxmox, and run privileged actions, for an agent that is not root
   service   Run as a Windows service
   version   Print the version and the target
 
@@ -41,7 +41,7 @@ Which token:
 
 docs/agent.md lists the rest.";
 
-const COMMANDS: [&str; 6] = ["run", "once", "doctor", "service", "version", "help"];
+const COMMANDS: [&str; 7] = ["run", "once", "doctor", "collector", "service", "version", "help"];
 const USAGE_ERROR: u8 = 2;
 
 pub fn main() -> ExitCode {
@@ -85,6 +85,12 @@ fn execute(command: &str, config_file: Option<PathBuf>) -> Result<ExitCode> {
     let text = match command {
         "run" => match run::run(Config::load(config_file)?)? {},
         "doctor" => return Ok(doctor::diagnose(config_file)),
+        #[cfg(unix)]
+        "collector" => {
+            return crate::privileged::serve(config::CollectorConfig::load(config_file)?).map(|()| ExitCode::SUCCESS);
+        }
+        #[cfg(not(unix))]
+        "collector" => bail!("Windows has no privileged collector"),
         #[cfg(windows)]
         "service" => return crate::service::dispatch(config_file).map(|()| ExitCode::SUCCESS),
         #[cfg(not(windows))]
@@ -100,7 +106,7 @@ fn execute(command: &str, config_file: Option<PathBuf>) -> Result<ExitCode> {
 
 fn once(config_file: Option<PathBuf>) -> Result<String> {
     let sampling = config::Sampling::load(config_file.as_deref())?;
-    let mut collector = Collector::new(&sampling.collect);
+    let mut collector = sampling.collector();
     let mut report = collector.collect();
     sampling.label(&mut report, sampling.interval);
     report.host = Some(sampling.name);

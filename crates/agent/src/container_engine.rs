@@ -10,6 +10,7 @@ use anyhow::{Context, Result, bail};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+use crate::local_socket::connect;
 use crate::permission::{Denied, is_denial};
 
 const MAX_RESPONSE_BYTES: u64 = 32 << 20;
@@ -154,26 +155,4 @@ fn connect_tcp(address: &str, timeout: Duration) -> io::Result<TcpStream> {
     stream.set_read_timeout(Some(timeout))?;
     stream.set_write_timeout(Some(timeout))?;
     Ok(stream)
-}
-
-#[cfg(unix)]
-fn connect(socket: &Path, timeout: Duration) -> io::Result<std::os::unix::net::UnixStream> {
-    let stream = std::os::unix::net::UnixStream::connect(socket)?;
-    stream.set_read_timeout(Some(timeout))?;
-    stream.set_write_timeout(Some(timeout))?;
-    Ok(stream)
-}
-
-/// A named pipe has no timeout of its own. The caller's thread is what waits.
-#[cfg(windows)]
-fn connect(pipe: &Path, _limit: Duration) -> io::Result<std::fs::File> {
-    const PIPE_BUSY: i32 = 231;
-    let open = || std::fs::File::options().read(true).write(true).open(pipe);
-    for _ in 0..100 {
-        match open() {
-            Err(error) if error.raw_os_error() == Some(PIPE_BUSY) => std::thread::sleep(Duration::from_millis(10)),
-            opened => return opened,
-        }
-    }
-    open()
 }

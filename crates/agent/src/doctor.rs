@@ -8,8 +8,7 @@ use std::process::ExitCode;
 use anyhow::{Result, bail};
 
 use crate::client::{Client, Kind, Request};
-use crate::collectors::Collector;
-use crate::config::Config;
+use crate::config::{Action, Config};
 use crate::identity::Credential;
 use crate::log;
 use crate::spool::Spool;
@@ -57,15 +56,27 @@ pub fn diagnose(config_file: Option<PathBuf>) -> ExitCode {
             });
             findings.check("hub", response, |text| (*text).to_owned());
         }
-        for action in config.actions.iter().filter(|action| !action.program.is_file()) {
-            say("warn", "actions", format_args!("{}: {} does not exist", action.name, action.program.display()));
+        config.actions.iter().for_each(check_action);
+        #[cfg(unix)]
+        if rustix::process::geteuid().is_root() && config.state.belongs_to_another_user() {
+            say("warn", "user", "root can open more than the service can; the service's log shows what it cannot");
         }
     }
     if findings.has_failure { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }
 
+fn check_action(action: &Action) {
+    let Action { name, program, .. } = action;
+    let needs_root = ["sudo", "doas", "pkexec", "systemctl"].iter().any(|tool| program.ends_with(tool));
+    if !program.is_file() {
+        say("warn", "actions", format_args!("{name}: {} does not exist", program.display()));
+    } else if needs_root && !action.is_privileged {
+        say("warn", "actions", format_args!("{name}: the service cannot become root; add `privileged: true`"));
+    }
+}
+
 fn check_readings(config: &Config) {
-    let mut collector = Collector::new(&config.sampling.collect);
+    let mut collector = config.sampling.collector();
     let report = collector.collect();
     let shown = |value: Option<f64>| value.map_or("unknown".to_owned(), |percent| format!("{percent:.0}%"));
     let [cpu, memory, disk] = [report.cpu_pct, report.ram_pct, report.disk_pct].map(shown);

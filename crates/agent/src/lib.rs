@@ -6,18 +6,22 @@
 //! |---|---|
 //! | `cli` | The command line |
 //! | `service` | `run` as a Windows service |
-//! | `run`, `doctor` | The commands |
+//! | `run`, `doctor`, `privileged` | The commands; the privileged collector |
 //! | `sender`, `commands` | The threads that send reports and run commands |
 //! | `updates` | Signed updates |
 //! | `runtime`, `identity` | What the threads share; the host's token and key |
-//! | `client`, `spool` | Requests to the hub; unsent reports |
+//! | `client`, `spool`, `actions` | Requests to the hub; unsent reports; running an action |
 //! | `config`, `collectors` | Settings; readings |
 //! | `container_engine`, `log`, `state` and the other small modules | Plumbing |
 
+#![cfg_attr(windows, allow(dead_code, reason = "Windows has no privileged collector"))]
+
+mod actions;
 mod boot_clock;
 mod build_info;
 pub mod cli;
 mod client;
+mod collector_socket;
 pub mod collectors;
 mod commands;
 mod config;
@@ -25,14 +29,18 @@ mod container_engine;
 mod deprecated;
 mod doctor;
 mod identity;
+mod local_socket;
 mod log;
 mod permission;
+#[cfg(unix)]
+mod privileged;
 mod program;
 mod run;
 mod runtime;
 mod sender;
 #[cfg(windows)]
 mod service;
+mod signals;
 mod spool;
 mod state;
 mod updates;
@@ -43,6 +51,8 @@ pub use collectors::{Collector, hostname};
 pub use config::{KEYS as CONFIG_KEYS, parse_socket};
 #[allow(deprecated)]
 pub use deprecated::collect;
+#[cfg(unix)]
+pub use privileged::serve_readings as serve_privileged_readings;
 
 /// For benchmarks, and for tests that take the agent through a rotation or corrupt files step by step.
 #[doc(hidden)]

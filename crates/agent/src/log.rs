@@ -59,9 +59,16 @@ pub struct RecurringWarning(Option<(String, Instant)>);
 
 impl RecurringWarning {
     pub fn report(&mut self, message: impl Display) {
-        let message = message.to_string();
+        self.report_with(warn, message.to_string());
+    }
+
+    pub fn report_as_error(&mut self, message: impl Display) {
+        self.report_with(error, message.to_string());
+    }
+
+    fn report_with(&mut self, log: fn(String), message: String) {
         if self.0.as_ref().is_none_or(|(last, logged_at)| *last != message || logged_at.elapsed() > REMIND_AFTER) {
-            warn(&message);
+            log(message.clone());
             self.0 = Some((message, Instant::now()));
         }
     }

@@ -16,10 +16,10 @@ use crate::runtime::Agent;
 use crate::sender::Sender;
 use crate::spool::{Outbox, Spool};
 use crate::updates::{self, Updater};
-use crate::{boot_clock, commands, log};
+use crate::{boot_clock, commands, log, signals};
 
 pub fn run(config: Config) -> Result<Infallible> {
-    exit_when_asked()?;
+    signals::exit_when_asked()?;
     let credential = Credential::load(&config)?;
     if let Some(key) = &config.update_key
         && !updates::follow_supervisor()
@@ -48,7 +48,7 @@ pub fn run(config: Config) -> Result<Infallible> {
         let agent = Arc::clone(&agent);
         workers.push(thread::spawn(move || commands::serve(&agent)));
     }
-    let mut collector = Collector::new(&agent.config.sampling.collect);
+    let mut collector = agent.config.sampling.collector();
     let mut due_at = Instant::now();
     // Exit, so that the service manager restarts the agent. With a thread missing it would never report again.
     while !workers.iter().any(thread::JoinHandle::is_finished) {
@@ -80,13 +80,4 @@ fn sleep_one_interval(agent: &Agent, last_due_at: Instant) -> Instant {
             None => return due_at,
         }
     }
-}
-
-/// A container's first process ignores these signals unless it handles them. Every write survives a sudden exit.
-fn exit_when_asked() -> Result<()> {
-    #[cfg(unix)]
-    for signal in [signal_hook::consts::SIGTERM, signal_hook::consts::SIGINT] {
-        signal_hook::flag::register_conditional_shutdown(signal, 0, Arc::new(true.into()))?;
-    }
-    Ok(())
 }

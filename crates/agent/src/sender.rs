@@ -61,13 +61,20 @@ impl Sender {
     fn back_off(&mut self, failure: &Failure) {
         self.agent.outbox.flush();
         // A rate limit is expected while catching up, so it is not logged.
-        if failure.retry_after.is_none() || !self.is_accepted {
+        if self.needs_a_person(failure) {
+            self.warning.report_as_error(self.credential.explain(failure));
+        } else if failure.retry_after.is_none() || !self.is_accepted {
             self.warning.report(self.credential.explain(failure));
         }
         let deadline = Instant::now() + self.backoff.after(failure, self.agent.interval());
         while Instant::now() < deadline && !self.credential.follow_file() {
             self.agent.outbox.wait_until(deadline);
         }
+    }
+
+    /// The installer stops waiting for the first report when it sees an error in the log.
+    fn needs_a_person(&self, failure: &Failure) -> bool {
+        !self.has_reported && failure.kind != Kind::Unavailable && !self.credential.has_another_token_to_try()
     }
 
     fn send(&mut self, token: &Token) -> Result<(), Failure> {

@@ -140,6 +140,30 @@ impl Settings {
         self.get(name).is_some()
     }
 
+    /// For messages: the file and line, variable or flag that set it, or else its name.
+    pub fn source(&self, name: &str) -> String {
+        let given = self.get(name).or_else(|| self.get(&file_form(name)));
+        given.map_or_else(|| format!("`{name}`"), |given| given.source.clone())
+    }
+
+    /// Says that `name` needs `other`, spelt for the place where `name` was set.
+    pub fn needs(&self, name: &str, other: &str) -> String {
+        let source = self.source(name);
+        let other = match &source {
+            flag if flag.starts_with("--") => format!("--{}", other.replace('_', "-")),
+            key if key.starts_with('`') => format!("`{other}`"),
+            _ => variable_of(other),
+        };
+        format!("{source} needs {other} too")
+    }
+
+    /// Fails if `name` is set without `other`.
+    pub fn require_with(&self, name: &str, other: &str) -> Result<()> {
+        let is_given = |name: &str| self.is_set(name) || self.is_set(&file_form(name));
+        ensure!(!is_given(name) || is_given(other), self.needs(name, other));
+        Ok(())
+    }
+
     /// Reads a setting of any shape, and says in an error where it was set. A blank setting is an absent one.
     pub fn structured<T>(&self, name: &str, read: impl FnOnce(&Node) -> Result<T>) -> Result<Option<T>> {
         self.get(name).map(|given| read(&given.node).with_context(|| given.source.clone())).transpose()

@@ -20,6 +20,7 @@ pub mod collector {
     pub const UNITS: &str = "systemd units";
     pub const PROCESSES: &str = "processes";
     pub const CONTAINERS: &str = "containers";
+    pub const PROXMOX: &str = "Proxmox";
 }
 
 /// The values of [`Denial::runs_as`], beside any other for a program that was started by hand.
@@ -29,7 +30,12 @@ pub mod runs_as {
     pub const CONTAINER: &str = "container";
 }
 
-const SMART_CAPABILITIES: &str = "CAP_SYS_RAWIO CAP_SYS_ADMIN CAP_DAC_READ_SEARCH";
+/// The settings that hand a reading to the privileged collector.
+pub mod privileged_setting {
+    pub const CONTAINERS: &str = "privileged_containers";
+    pub const SMART: &str = "privileged_smart";
+    pub const PROXMOX: &str = "privileged_proxmox";
+}
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -95,21 +101,32 @@ impl Problem {
                 _ => None,
             };
         }
-        let service = [runs_as::AGENT_SERVICE, runs_as::HUB_SERVICE].into_iter().find(|service| service == runs_as);
-        let user = service.unwrap_or("\"$USER\"");
-        let restart = service.map(|service| format!(" && sudo systemctl restart {service}")).unwrap_or_default();
-        Some(match service {
-            _ if is_socket && path.ends_with("/docker.sock") => format!("sudo usermod -aG docker {user}{restart}"),
+        let service = [(runs_as::AGENT_SERVICE, "agent.yaml"), (runs_as::HUB_SERVICE, "hub.yaml")];
+        let service = service.into_iter().find(|(service, _)| service == runs_as);
+        if let Some(((service, file), setting)) = service.zip(self.privileged_setting()) {
+            // It may run twice, and the file may lack its last line break.
+            return Some(format!(
+                "sudo sed -i -e '$a {setting}: true' -e '/^{setting}:/d' /etc/{service}/{file} \
+                 && sudo systemctl restart {service}"
+            ));
+        }
+        let user = service.map_or("\"$USER\"", |(service, _)| service);
+        Some(match self.collector.as_str() {
+            _ if is_socket && path.ends_with("/docker.sock") => format!("sudo usermod -aG docker {user}"),
             _ if is_socket => format!("sudo setfacl -m u:{user}:rw {quoted}"),
-            Some(service) if is_drive => format!(
-                "printf '[Service]\\nCapabilityBoundingSet={SMART_CAPABILITIES}\\nAmbientCapabilities={SMART_CAPABILITIES}\\n' \
-                 | sudo install -D -m 644 /dev/stdin /etc/systemd/system/{service}.service.d/smart.conf \
-                 && sudo systemctl daemon-reload{restart}"
-            ),
-            None if is_drive => "sudo --preserve-env fleetward-agent run".to_owned(),
+            collector::SMART | collector::PROXMOX => "sudo --preserve-env fleetward-agent run".to_owned(),
             // With the slash, it fails on anything but a folder.
             _ => format!("sudo setfacl -m u:{user}:x {quoted}/"),
         })
+    }
+
+    fn privileged_setting(&self) -> Option<&'static str> {
+        match self.collector.as_str() {
+            collector::CONTAINERS => Some(privileged_setting::CONTAINERS),
+            collector::SMART => Some(privileged_setting::SMART),
+            collector::PROXMOX => Some(privileged_setting::PROXMOX),
+            _ => None,
+        }
     }
 }
 
@@ -133,11 +150,14 @@ mod tests {
     #[test]
     fn a_fix_fits_how_the_program_runs() {
         let docker = |runs_as| fix(collector::CONTAINERS, "/run/docker.sock", runs_as).unwrap();
-        assert_eq!(docker("fleetward"), "sudo usermod -aG docker fleetward && sudo systemctl restart fleetward");
+        assert!(docker("fleetward").ends_with("/etc/fleetward/hub.yaml && sudo systemctl restart fleetward"));
         assert_eq!(docker("someone"), "sudo usermod -aG docker \"$USER\"");
         assert!(docker("container").contains("--group-add"));
         let drive = fix(collector::SMART, "/dev/sda", "fleetward-agent").unwrap();
-        assert!(drive.contains("/etc/systemd/system/fleetward-agent.service.d/smart.conf"), "{drive}");
+        assert!(
+            drive.contains("privileged_smart: true") && drive.contains("/etc/fleetward-agent/agent.yaml"),
+            "{drive}"
+        );
     }
 
     #[test]
@@ -145,6 +165,6 @@ mod tests {
         let folder = |path| fix(collector::FILE_SYSTEM, path, "x; reboot");
         assert_eq!(folder("/a'; reboot '").unwrap(), r#"sudo setfacl -m u:"$USER":x '/a'\''; reboot '\'''/"#);
         assert_eq!([folder("-R /"), folder("/a\nreboot"), folder(r"/a\'; reboot")], [None, None, None]);
-        assert!(!fix(collector::CONTAINERS, "/etc/shadow", "fleetward").unwrap().contains(":rw"));
+        assert!(!fix(collector::CONTAINERS, "/etc/shadow", "someone").unwrap().contains(":rw"));
     }
 }

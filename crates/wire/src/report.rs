@@ -55,6 +55,8 @@ pub struct Report {
     pub sensors: Option<Vec<Sensor>>,
     pub gpus: Option<Vec<Gpu>>,
     pub containers: Option<Vec<Container>>,
+    /// The virtual machines and containers of a Proxmox VE node.
+    pub guests: Option<Vec<Guest>>,
     pub processes: Option<Vec<Process>>,
     /// Names of failed systemd units.
     pub failed_units: Option<Vec<String>>,
@@ -257,6 +259,29 @@ pub struct SmartHealth {
     pub model: Option<String>,
     pub passed: Option<bool>,
     pub temp_c: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Guest {
+    /// Proxmox's number for it, which is unique in its cluster.
+    pub id: u32,
+    pub name: Option<String>,
+    /// `qemu` or `lxc`.
+    pub kind: String,
+    /// Such as `running`, `stopped` or `paused`. It is `unknown` if the node has no recent figures.
+    pub state: String,
+    /// A share of the guest's own cores.
+    pub cpu_pct: Option<f64>,
+    #[serde(deserialize_with = "whole")]
+    pub mem_used_bytes: Option<u64>,
+    #[serde(deserialize_with = "whole")]
+    pub mem_total_bytes: Option<u64>,
+    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
+    pub extra_metrics: extra::Guest,
 }
 
 #[skip_serializing_none]

@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use crate::metric::{ExtraMetrics, Metric, extra_count};
 use crate::problem::collector;
-use crate::report::{Container, Disk, Drive, Gpu, Interface, RaidArray, Report, Sensor, SmartHealth};
+use crate::report::{Container, Disk, Drive, Gpu, Guest, Interface, RaidArray, Report, Sensor, SmartHealth};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ResourceState {
@@ -244,6 +244,19 @@ resource_kinds! {
         group: "container",
         prometheus_label: "container",
         collector: collector::CONTAINERS,
+    }
+    Guest(Guest) in guests {
+        limit: 2_000,
+        texts: [name, kind, state],
+        id: |it| it.id.to_string().into(),
+        state: |it| match it.state.as_str() {
+            "running" => ResourceState::Up,
+            "unknown" => ResourceState::Unknown,
+            _ => ResourceState::Stopped,
+        },
+        group: "guest",
+        prometheus_label: "guest",
+        collector: collector::PROXMOX,
     }
     /// A physical drive, as SMART sees it.
     SmartDevice(SmartHealth) in smart {

@@ -8,7 +8,9 @@ mod numbers;
 mod nvidia;
 #[cfg(not(target_os = "linux"))]
 mod portable;
+mod privileged;
 mod problems;
+mod proxmox;
 mod smart;
 pub mod summary;
 mod temperature;
@@ -30,6 +32,9 @@ use linux::Machine;
 pub use linux::distinct_mounts;
 #[cfg(not(target_os = "linux"))]
 use portable::Machine;
+use privileged::Delegated;
+pub(crate) use privileged::Direct;
+pub use privileged::Privileged;
 use problems::{Partial, problem_of};
 
 /// The span over which the very first CPU figure and rates are taken.
@@ -81,6 +86,10 @@ struct Round {
 }
 
 impl Round {
+    fn new(now: Instant, timeout: Duration) -> Self {
+        Self { now, deadline: Instant::now() + timeout, problems: Vec::new() }
+    }
+
     fn keep<T>(&mut self, collector: &str, reading: Result<T>) -> Option<T> {
         reading.map_err(|error| self.problems.push(problem_of(collector, None, &error))).ok()
     }
@@ -94,9 +103,9 @@ impl Round {
 
 pub struct Collector {
     machine: Machine,
-    containers: Isolated<containers::Containers>,
     nvidia: Isolated<nvidia::Nvidia>,
-    smart: smart::Smart,
+    direct: Direct,
+    delegated: Option<Delegated>,
     timeout: Duration,
     has_counters: bool,
     problems: Vec<String>,
@@ -104,11 +113,15 @@ pub struct Collector {
 
 impl Collector {
     pub fn new(options: &Options) -> Self {
+        Self::with_privileged(options, &Privileged::default())
+    }
+
+    pub fn with_privileged(options: &Options, privileged: &Privileged) -> Self {
         Self {
             machine: Machine::new(options),
-            containers: Isolated::new(collector::CONTAINERS, containers::Containers::new(&options.container_sockets)),
             nvidia: Isolated::new(collector::GPU, nvidia::Nvidia::find()),
-            smart: smart::Smart::find(&options.host_root),
+            direct: Direct::for_agent(options, privileged),
+            delegated: Delegated::new(privileged),
             timeout: options.patience,
             has_counters: false,
             problems: Vec::new(),
@@ -126,15 +139,14 @@ impl Collector {
 
     /// One sample, with rates computed as if it were `now`.
     pub fn collect_at(&mut self, now: Instant) -> Report {
-        let mut round = Round { now, deadline: Instant::now() + self.timeout, problems: Vec::new() };
+        let mut round = Round::new(now, self.timeout);
         let mut report = Report { ts: Some(Timestamp::now()), ..Report::default() };
-        self.containers.start(now);
+        self.direct.start(now);
+        self.delegated.iter_mut().for_each(|delegated| delegated.start(now));
         self.nvidia.start(now);
-        self.smart.start(now);
         self.machine.read(&mut report, &mut round);
-        report.smart = self.smart.finish(&mut round);
-        let containers = self.containers.finish(&mut round);
-        report.containers = round.keep_partial(containers).flatten();
+        self.direct.finish(&mut report, &mut round);
+        self.delegated.iter_mut().for_each(|delegated| delegated.finish(&mut report, &mut round));
         let nvidia = self.nvidia.finish(&mut round);
         // History is kept by a GPU's number, so the others keep theirs when one is lost.
         let first_index = report.gpus.as_ref().map_or(0, Vec::len) as i64;

@@ -3,16 +3,14 @@
 use std::time::Duration;
 
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 
+use crate::actions::{self, CONTAINER_TIMEOUT, failed, succeeded};
+use crate::collector_socket::{self, Request};
 use crate::config::{Action, Config, ContainerAction};
-use crate::container_engine::Engine;
-use crate::program::{self, Capture};
-use crate::url_path::is_path_segment;
 
-/// A container may be given minutes to stop.
-const CONTAINER_TIMEOUT: Duration = Duration::from_secs(300);
+/// For the privileged collector to give its result after the action's own timeout.
+const COLLECTOR_ALLOWANCE: Duration = Duration::from_secs(15);
 /// For the result to reach the hub, which counts from the moment that it delivers the command.
 const HUB_ALLOWANCE_SECONDS: u64 = 30;
 
@@ -41,14 +39,6 @@ pub fn describe(action: &Action) -> Value {
     entry
 }
 
-fn succeeded(message: &str, data: Value) -> Value {
-    json!({ "success": true, "message": message, "data": data })
-}
-
-fn failed(code: &str, message: &str) -> Value {
-    json!({ "success": false, "message": message, "error": { "code": code, "message": message } })
-}
-
 impl Command {
     /// Gives the body of the result.
     pub fn execute(&self, config: &Config) -> Value {
@@ -60,7 +50,10 @@ impl Command {
                 let form = json!({ "action": describe(action), "initialPayload": {}, "currentState": {} });
                 succeeded(&format!("{} is ready", action.name), form)
             }
-            ("ACTION_EXECUTE", Some(action), _) => run(action),
+            ("ACTION_EXECUTE", Some(action), _) if action.is_privileged => {
+                ask_collector(config, &Request::Action { name: action.name.clone() }, action.timeout)
+            }
+            ("ACTION_EXECUTE", Some(action), _) => actions::run(action),
             ("ACTION_PREPARE" | "ACTION_EXECUTE", None, _) => {
                 failed("ACTION_HANDLER_NOT_FOUND", "the agent's config has no such action")
             }
@@ -72,35 +65,16 @@ impl Command {
     }
 
     fn act_on_container(&self, action: ContainerAction, config: &Config) -> Value {
-        let Some(id) = self.payload["containerId"].as_str().filter(|id| is_path_segment(id)) else {
-            return failed("ACTION_FAILED", "containerId is not a container's id");
-        };
-        let engines = Engine::at(&config.sampling.collect.container_sockets);
-        let Some(engine) = engines.iter().find(|e| e.get::<IgnoredAny>(&format!("/containers/{id}/json")).is_ok())
-        else {
-            return failed("ACTION_FAILED", &format!("no container engine here knows {id}"));
-        };
-        match engine.call("POST", &format!("/containers/{id}/{}", action.verb()), CONTAINER_TIMEOUT) {
-            Ok(_) => succeeded(&format!("{} of container {id} is done", action.verb()), json!({})),
-            Err(error) => failed("ACTION_FAILED", &format!("{error:#}")),
+        let id = self.payload["containerId"].as_str().unwrap_or_default();
+        if !config.sampling.privileged.containers {
+            return actions::act_on_container(action, id, &config.sampling.collect.container_sockets);
         }
+        let request = Request::ContainerAction { verb: action.verb().to_owned(), container_id: id.to_owned() };
+        ask_collector(config, &request, CONTAINER_TIMEOUT)
     }
 }
 
-fn run(action: &Action) -> Value {
-    let name = &action.name;
-    let finished = match program::run(&action.program, &action.arguments, Capture::OutputAndErrors, action.timeout) {
-        Ok(finished) => finished,
-        Err(error) => return failed("ACTION_FAILED", &format!("{error:#}")),
-    };
-    let mut result = match finished.exit_code {
-        Some(0) => succeeded(&format!("{name} succeeded"), Value::Null),
-        Some(code) => failed("ACTION_FAILED", &format!("{name} ended with exit code {code}")),
-        None if finished.timed_out => {
-            failed("ACTION_TIMEOUT", &format!("{name} was stopped after {:?}", action.timeout))
-        }
-        None => failed("ACTION_FAILED", &format!("{name} was killed")),
-    };
-    result["data"] = json!({ "output": finished.output, "exitCode": finished.exit_code });
-    result
+fn ask_collector(config: &Config, request: &Request, timeout: Duration) -> Value {
+    collector_socket::ask(&config.sampling.privileged.socket, request, timeout.saturating_add(COLLECTOR_ALLOWANCE))
+        .unwrap_or_else(|error| failed("ACTION_FAILED", &format!("{error:#}")))
 }

@@ -40,6 +40,8 @@ pub struct Action {
     pub arguments: Vec<String>,
     pub timeout: Duration,
     pub needs_confirmation: bool,
+    /// The privileged collector runs it, as root.
+    pub is_privileged: bool,
 }
 
 impl Action {
@@ -54,7 +56,7 @@ impl Action {
 
     fn read(name: &str, node: &Node) -> Result<Self> {
         ensure!(crate::url_path::is_path_segment(name), "a name is up to 80 letters, digits, `-`, `_` and `.`");
-        let entries = node.known_entries(&["command", "label", "description", "timeout", "confirm"])?;
+        let entries = node.known_entries(&["command", "label", "description", "timeout", "confirm", "privileged"])?;
         let field = |key: &str| entries.iter().find(|entry| entry.key == key).map(|entry| &entry.value);
         let text = |key: &'static str| field(key).map(Node::text).transpose().context(key);
         let Some(Node::List(words)) = field("command") else {
@@ -72,6 +74,7 @@ impl Action {
             arguments: arguments.to_vec(),
             timeout: text("timeout")?.map_or(Ok(DEFAULT_TIMEOUT), parse_duration).context("timeout")?,
             needs_confirmation: text("confirm")?.map_or(Ok(true), parse_flag).context("confirm")?,
+            is_privileged: text("privileged")?.map_or(Ok(false), parse_flag).context("privileged")?,
         })
     }
 }

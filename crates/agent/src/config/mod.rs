@@ -11,11 +11,12 @@ pub use actions::{Action, ContainerAction};
 use anyhow::{Context, Result, ensure};
 use fleetward_config::{Key, Settings, parse_duration, parse_flag};
 use fleetward_wire::Report;
+use fleetward_wire::problem::privileged_setting;
 use minisign_verify::PublicKey;
 pub use network::Network;
 pub use token::GivenToken;
 
-use crate::collectors::{self, MAX_WAIT};
+use crate::collectors::{self, Collector, MAX_WAIT, Privileged};
 use crate::log;
 use crate::state::{self, StateDir};
 
@@ -24,6 +25,7 @@ pub const MAX_INTERVAL: Duration = Duration::from_secs(3600);
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(10);
 const DEFAULT_SPOOL_MIB: u64 = 128;
 const DEFAULT_TOP_PROCESSES: usize = 10;
+const DEFAULT_COLLECTOR_SOCKET: &str = "/var/run/fleetward-collector/socket";
 
 pub const KEYS: &[Key] = &[
     Key::plain("hub_url").or_variable("LUMEN_HUB_URL"),
@@ -43,6 +45,10 @@ pub const KEYS: &[Key] = &[
     Key::plain("container_actions"),
     Key::plain("actions"),
     Key::plain("update_key"),
+    Key::plain(privileged_setting::CONTAINERS),
+    Key::plain(privileged_setting::SMART),
+    Key::plain(privileged_setting::PROXMOX),
+    Key::plain("collector_socket"),
 ];
 
 /// What it takes to make a report, with or without a hub.
@@ -50,7 +56,17 @@ pub struct Sampling {
     pub name: String,
     pub interval: Duration,
     pub collect: collectors::Options,
+    pub privileged: Privileged,
     pub container_actions: Vec<ContainerAction>,
+}
+
+/// What the privileged collector may do. It opens no file that holds a secret.
+pub struct CollectorConfig {
+    pub file: Option<PathBuf>,
+    pub collect: collectors::Options,
+    pub privileged: Privileged,
+    pub container_actions: Vec<ContainerAction>,
+    pub actions: Vec<Action>,
 }
 
 pub struct Config {
@@ -101,6 +117,17 @@ impl Config {
     }
 }
 
+impl CollectorConfig {
+    pub fn load(file: Option<PathBuf>) -> Result<Self> {
+        let settings = read_settings(file.as_deref())?;
+        let Sampling { collect, privileged, mut container_actions, .. } = Sampling::read(&settings)?;
+        container_actions.retain(|_| privileged.containers);
+        let mut actions = settings.structured("actions", Action::read_all)?.unwrap_or_default();
+        actions.retain(|action| action.is_privileged);
+        Ok(Self { file, collect, privileged, container_actions, actions })
+    }
+}
+
 impl Sampling {
     pub fn load(file: Option<&Path>) -> Result<Self> {
         Self::read(&read_settings(file)?)
@@ -126,9 +153,14 @@ impl Sampling {
         Ok(Self {
             name: settings.text("name")?.unwrap_or_else(|| collect.hostname()),
             interval,
+            privileged: Privileged::read(settings, &collect, DEFAULT_COLLECTOR_SOCKET)?,
             collect,
             container_actions,
         })
+    }
+
+    pub fn collector(&self) -> Collector {
+        Collector::with_privileged(&self.collect, &self.privileged)
     }
 
     /// Adds what only the settings can say.

@@ -152,6 +152,13 @@ impl Credential {
         self.saved.as_ref().is_none_or(|saved| self.is_refused && is_usable(saved)).then(|| registration.clone())
     }
 
+    /// After a denial. A host without a saved token has just tried its only one.
+    pub fn has_another_token_to_try(&self) -> bool {
+        let Some(saved) = &self.saved else { return false };
+        let has_other_pasted = self.pasted().is_some_and(|pasted| !saved.replaces(&pasted.token));
+        self.unspent_registration().is_some() || has_other_pasted || (self.is_unknown && saved.auth(1).is_some())
+    }
+
     /// Neither hardening nor rotating may cost a report, so a failure is only logged.
     fn harden_or_rotate(&mut self, client: &Client) {
         let (task, outcome) = match self.active_pasted().map(|given| given.token.clone()) {

@@ -80,6 +80,12 @@ impl StateDir {
         Ok(&self.0)
     }
 
+    #[cfg(unix)]
+    pub fn belongs_to_another_user(&self) -> bool {
+        let own_user = rustix::process::geteuid().as_raw();
+        self.0.metadata().is_ok_and(|folder| std::os::unix::fs::MetadataExt::uid(&folder) != own_user)
+    }
+
     fn unwritable(&self) -> String {
         format!("cannot write to the state folder {}", self.0.display())
     }

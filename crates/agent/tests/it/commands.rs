@@ -34,7 +34,7 @@ pub fn result_of(hub: &Hub, mut command: Value) -> Value {
     hub.wait_for(1, |seen| seen.path == format!("/api/agents/7/commands/{id}/result")).remove(0).body
 }
 
-fn execute(hub: &Hub, name: &str) -> Value {
+pub fn execute(hub: &Hub, name: &str) -> Value {
     result_of(hub, json!({ "type": "ACTION_EXECUTE", "actionName": name, "payload": { "arguments": ["more"] } }))
 }
 

@@ -3,6 +3,7 @@
 #![cfg(target_os = "linux")]
 
 mod accuracy;
+mod collector;
 mod commands;
 mod containers;
 mod corruption;
@@ -11,6 +12,7 @@ mod doctor;
 mod hardware;
 mod permissions;
 mod podman;
+mod proxmox;
 mod readings;
 mod registration;
 mod settings;

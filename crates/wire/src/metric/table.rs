@@ -148,6 +148,21 @@ metric_table! {
             .prometheus("container_restarts_total", "Restarts that its engine has counted")
             .even_when_stopped();
 
+    GuestCpu = "guest_cpu_pct" of Guest from field(cpu_pct) =>
+        metric("Guest CPU", Percent)
+            .history("cpu_pct")
+            .prometheus("guest_cpu_ratio", "Share of its own cores that a Proxmox guest uses")
+            .chart(chart("Guest CPU").note("100% is all of a guest's cores"), "");
+    GuestMemoryUsed = "guest_mem_used_bytes" of Guest from count(mem_used_bytes) =>
+        metric("Guest memory in use", Bytes)
+            .history("mem_used_bytes")
+            .prometheus("guest_memory_used_bytes", "Memory that a Proxmox guest uses")
+            .chart(chart("Guest memory"), "");
+    GuestRunning = "guest_running" of Guest from state(Up) =>
+        metric("Guest running state", Boolean)
+            .prometheus("guest_running", "Whether the Proxmox guest is running")
+            .even_when_stopped();
+
     /// Each file system by itself.
     Disk = "disk_pct" of Filesystem from field(used_pct) =>
         metric("Disk usage", Percent)

@@ -5,7 +5,7 @@ mod smartctl;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use fleetward_wire::Problem;
@@ -17,6 +17,7 @@ use super::Round;
 use super::isolated::Isolated;
 use crate::program;
 
+const USUAL_TOOL: &str = "/usr/sbin/smartctl";
 /// How long a drive that has left the scan is reported as missing. It may have been taken out on purpose.
 const MISSED_FOR: Duration = Duration::from_hours(24);
 /// These indicate a broken drive even if the agent has never seen it work.
@@ -67,7 +68,16 @@ impl Watched {
 
 impl Smart {
     pub fn find(host_root: &Path) -> Self {
-        let scan = Scan { tool: program::find("smartctl"), host_root: host_root.to_owned() };
+        Self::with_tool(program::find("smartctl"), host_root)
+    }
+
+    /// For a host whose settings ask for SMART, where a missing `smartctl` is a problem to show.
+    pub fn required(host_root: &Path) -> Self {
+        Self::with_tool(program::find("smartctl").or_else(|| Some(USUAL_TOOL.into())), host_root)
+    }
+
+    fn with_tool(tool: Option<PathBuf>, host_root: &Path) -> Self {
+        let scan = Scan { tool, host_root: host_root.to_owned() };
         Self { scan: Isolated::new(SMART, scan), drives: BTreeMap::new() }
     }
 

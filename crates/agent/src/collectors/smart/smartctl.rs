@@ -49,7 +49,8 @@ impl Probe for Scan {
     }
 
     fn read(&mut self, _: Instant) -> Result<Vec<Drive>> {
-        let tool = self.tool.as_deref().context("smartctl is not installed")?;
+        let tool = self.tool.as_deref().filter(|tool| tool.exists());
+        let tool = tool.context("smartctl is missing; install smartmontools, and restart the agent")?;
         let scan = run(tool, &["--json", "--scan"])?;
         let drive = |found: &Value| {
             let path = found["name"].as_str()?;

@@ -75,6 +75,13 @@ impl Agent {
         Process::start(&mut self.command(&["run"]), &self.path("log"))
     }
 
+    /// The privileged collector, with the same settings.
+    pub fn run_collector(&self) -> Process {
+        let collector = Process::start(&mut self.command(&["collector"]), &self.path("collector-log"));
+        collector.wait_for_log("the privileged collector serves");
+        collector
+    }
+
     pub fn finish(&self, arguments: &[&str]) -> Ended {
         let output = self.command(arguments).output().unwrap();
         let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
