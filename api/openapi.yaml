@@ -606,9 +606,18 @@ components:
           type:
           - string
           - "null"
+        hub_urls:
+          description: Addresses at which hosts may reach the hub, the likeliest first.
+          items:
+            type: string
+          type: array
         setups:
           items:
             $ref: "#/components/schemas/AgentSetup"
+          type: array
+        targets:
+          items:
+            $ref: "#/components/schemas/AgentTarget"
           type: array
         transport_warning:
           description: Set if the agent's traffic would not be encrypted.
@@ -617,6 +626,8 @@ components:
           - "null"
       required:
       - setups
+      - hub_urls
+      - targets
       - hub_pin
       - can_pin
       - transport_warning
@@ -637,6 +648,24 @@ components:
       - DISABLED
       - REVOKED
       type: string
+    AgentTarget:
+      properties:
+        machines:
+          description: The machines that it is for, in words.
+          type: string
+        missing:
+          anyOf:
+          - $ref: "#/components/schemas/MissingBuild"
+          - type: "null"
+          description: Null if the hub can serve it.
+        target:
+          description: Such as `linux-aarch64`.
+          type: string
+      required:
+      - target
+      - machines
+      - missing
+      type: object
     AlarmKind:
       enum:
       - token-without-key
@@ -2110,10 +2139,24 @@ components:
           - string
           - "null"
         hub_url:
-          description: Defaults to the hub's public URL, or else the URL of this request.
+          description: >-
+            Defaults to the hub's URL for agents, its public URL, or else the URL of this
+            request.
           type:
           - string
           - "null"
+        podman:
+          default: false
+          description: Also watch Podman's containers.
+          type: boolean
+        proxmox:
+          default: false
+          description: Also list the guests of a Proxmox VE node.
+          type: boolean
+        smart:
+          default: false
+          description: Also read the drives' SMART health.
+          type: boolean
         token:
           description: A password or token in a request.
           type:
@@ -4162,6 +4205,96 @@ components:
       required:
       - query
       type: object
+    Guest:
+      properties:
+        cpu_pct:
+          description: A share of the guest's own cores.
+          format: double
+          type:
+          - number
+          - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
+        id:
+          default: 0
+          description: Proxmox's number for it, which is unique in its cluster.
+          format: uint32
+          minimum: 0
+          type: integer
+        kind:
+          default: ""
+          description: "`qemu` or `lxc`."
+          type: string
+        mem_total_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        mem_used_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        name:
+          type:
+          - string
+          - "null"
+        state:
+          default: ""
+          description: >-
+            Such as `running`, `stopped` or `paused`. It is `unknown` if the node has no
+            recent figures.
+          type: string
+      required:
+      - id
+      - kind
+      - state
+      type: object
+    GuestInput:
+      properties:
+        cpu_pct:
+          description: A share of the guest's own cores.
+          format: double
+          type:
+          - number
+          - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetricsInput"
+        id:
+          default: 0
+          description: Proxmox's number for it, which is unique in its cluster.
+          format: uint32
+          minimum: 0
+          type: integer
+        kind:
+          default: ""
+          description: "`qemu` or `lxc`."
+          type: string
+        mem_total_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        mem_used_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        name:
+          type:
+          - string
+          - "null"
+        state:
+          default: ""
+          description: >-
+            Such as `running`, `stopped` or `paused`. It is `unknown` if the node has no
+            recent figures.
+          type: string
+      type: object
     Hardened:
       properties:
         bound:
@@ -4652,7 +4785,7 @@ components:
     InstallCommand:
       properties:
         command:
-          description: For Linux and macOS.
+          description: For Linux, macOS and FreeBSD.
           type: string
         hub_pin:
           description: >-
@@ -4697,7 +4830,7 @@ components:
         target:
           type: string
         version:
-          description: Null for a file on the hub's disk.
+          description: Null unless it was uploaded.
           type:
           - string
           - "null"
@@ -5169,6 +5302,9 @@ components:
       - container_net_tx_bps
       - container_running
       - container_restart_count
+      - guest_cpu_pct
+      - guest_mem_used_bytes
+      - guest_running
       - disk_pct
       - disk_used_bytes
       - disk_total_bytes
@@ -5306,6 +5442,9 @@ components:
       - container_net_tx_bps
       - container_running
       - container_restart_count
+      - guest_cpu_pct
+      - guest_mem_used_bytes
+      - guest_running
       - disk_pct
       - disk_used_bytes
       - disk_total_bytes
@@ -5447,6 +5586,17 @@ components:
       - disk_r_bps
       - disk_w_bps
       - temp_c
+      type: object
+    MissingBuild:
+      properties:
+        command:
+          type: string
+        instructions:
+          description: Where to run the command, and what to do afterwards.
+          type: string
+      required:
+      - command
+      - instructions
       type: object
     NamedHost:
       properties:
@@ -7747,6 +7897,13 @@ components:
           type:
           - array
           - "null"
+        guests:
+          description: The virtual machines and containers of a Proxmox VE node.
+          items:
+            $ref: "#/components/schemas/Guest"
+          type:
+          - array
+          - "null"
         host:
           description: Names the host only for a shared or API token. A host token ignores it.
           type:
@@ -7952,6 +8109,13 @@ components:
           type:
           - array
           - "null"
+        guests:
+          description: The virtual machines and containers of a Proxmox VE node.
+          items:
+            $ref: "#/components/schemas/GuestInput"
+          type:
+          - array
+          - "null"
         host:
           description: Names the host only for a shared or API token. A host token ignores it.
           type:
@@ -8101,6 +8265,7 @@ components:
       - sensor
       - gpu
       - container
+      - guest
       - smart_device
       - raid_array
       - service
@@ -8860,20 +9025,39 @@ components:
           type:
           - boolean
           - "null"
+        docker:
+          default: false
+          description: Also watch Docker's containers.
+          type: boolean
         host_name:
           description: Defaults to the machine's hostname.
           type:
           - string
           - "null"
         hub_url:
-          description: The hub's address as the host sees it.
-          type: string
+          description: >-
+            The hub's address as the host sees it. Defaults to the first of the response's
+            `hub_urls`.
+          type:
+          - string
+          - "null"
+        podman:
+          default: false
+          description: Also watch Podman's containers.
+          type: boolean
+        proxmox:
+          default: false
+          description: Also list the guests of a Proxmox VE node.
+          type: boolean
+        smart:
+          default: false
+          description: Also read the drives' SMART health.
+          type: boolean
         token:
           description: A password or token in a request.
           type: string
       required:
       - token
-      - hub_url
       type: object
     SetupState:
       properties:
@@ -14311,7 +14495,7 @@ paths:
                 $ref: "#/components/schemas/Problem"
           description: An error
       security: []
-      summary: Get the installer for Linux and macOS
+      summary: Get the installer for Linux, macOS and FreeBSD
       tags:
       - Installing and updating agents
   /metrics:

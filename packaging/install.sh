@@ -1,10 +1,13 @@
 #!/bin/sh
-# Installs, upgrades or removes the Fleetward agent on Linux or macOS.
-# The hub serves this file, with its address and the service files written in. Nothing runs before the last line,
-# so a download that is cut short does nothing.
+# Installs, upgrades or removes the Fleetward agent on Linux, macOS or FreeBSD.
+# The hub serves this file, with its parts, the service files, its address and its builds' checksums written in.
+# Nothing runs before the last line, so a download that is cut short does nothing.
 set -eu
 
 NAME=fleetward-agent
+COLLECTOR=fleetward-collector
+CHECKSUMS='@CHECKSUMS@'
+WAIT_SECONDS=45
 
 usage() {
   cat <<'END'
@@ -18,7 +21,12 @@ Run it again with no token to upgrade: the host keeps its token and settings.
   --name NAME        The name to register under [default: the machine's]
   --update-key KEY   Accept updates that are signed with this minisign key
   --ca-file FILE     The certificate of a private CA that the hub uses
-  --docker           Let the agent use Docker's socket, which is equivalent to root access
+  --docker           Watch Docker's containers
+  --podman           Watch Podman's containers
+  --smart            Read the drives' SMART health
+  --proxmox          List the guests of this Proxmox VE node
+  --no-docker, ...   Stop watching that, and do not ask again
+  --if-changed       Leave a running agent alone if nothing differs
   --root FOLDER      Put the files below FOLDER, and add no user or service
   --uninstall        Remove the agent, with its token and settings
 END
@@ -29,13 +37,18 @@ fail() {
   exit 1
 }
 
+warn() {
+  printf 'warning: %s\n' "$*" >&2
+}
+
 has() {
   command -v "$1" >/dev/null 2>&1
 }
 
 read_options() {
   hub=${FLEETWARD_HUB_URL:-} name=${FLEETWARD_NAME:-} token=${FLEETWARD_TOKEN:-} token_file=${FLEETWARD_TOKEN_FILE:-}
-  pin=${FLEETWARD_HUB_PIN:-} update_key='' ca_file='' docker='' root='' uninstall=''
+  pin=${FLEETWARD_HUB_PIN:-} update_key='' ca_file='' root='' uninstall='' if_changed=''
+  containers='' podman='' smart='' proxmox=''
   # No program that this script starts should see them.
   unset FLEETWARD_HUB_URL FLEETWARD_HUB_PIN FLEETWARD_NAME FLEETWARD_TOKEN FLEETWARD_TOKEN_FILE
   while [ $# -gt 0 ]; do
@@ -55,7 +68,14 @@ read_options() {
       --name) name=$value ;;
       --update-key) update_key=$value ;;
       --ca-file) ca_file=$value ;;
-      --docker) docker=yes ;;
+      --docker) containers=true ;;
+      --podman) containers=true podman=true ;;
+      --smart) smart=true ;;
+      --proxmox) proxmox=true ;;
+      --no-docker | --no-podman) containers=${containers:-false} ;;
+      --no-smart) smart=false ;;
+      --no-proxmox) proxmox=false ;;
+      --if-changed) if_changed=yes ;;
       --root) root=$(mkdir -p -- "$value" && cd -- "$value" && pwd) ;;
       --uninstall) uninstall=yes ;;
       -h | --help) usage && exit ;;
@@ -69,27 +89,38 @@ read_options() {
 }
 
 survey_machine() {
+  user=$NAME
   case $(uname -s) in
-    Linux) system=linux user=$NAME service_file=$root/etc/systemd/system/$NAME.service ;;
-    Darwin) system=macos user=daemon service_file=$root/Library/LaunchDaemons/$NAME.plist ;;
-    *) fail "this installer is for Linux and macOS; Windows has install.ps1" ;;
+    Linux) system=linux init=systemd ;;
+    FreeBSD) system=freebsd init=rc ;;
+    Darwin) system=macos init=launchd user=daemon ;;
+    *) fail "this installer is for Linux, macOS and FreeBSD; Windows has install.ps1" ;;
   esac
   processor=$(uname -m)
   case $processor in
+    amd64) processor=x86_64 ;;
     arm64) processor=aarch64 ;;
-    armv*) processor=arm ;;
+    armv6*) processor=armv6 ;;
+    armv[78]*) processor=armv7 ;;
     i?86) processor=x86 ;;
   esac
   program=$root/usr/local/bin/$NAME settings=$root/etc/$NAME state=$root/var/lib/$NAME
   config=$settings/agent.yaml
+  [ -d "$root/run/systemd/system" ] || [ ! -d "$root/run/openrc" ] || init=openrc
 
+  # The init system decides which files are written, and the manager whether anything is started.
   manager=none sudo=''
   [ -z "$root" ] || return 0
   [ ! -e /etc/NIXOS ] || fail "on NixOS, use the module that the hub shows under Add host"
-  [ ! -e /usr/bin/$NAME ] || fail "a package has installed /usr/bin/$NAME; upgrade or remove it with that package"
-  if [ $system = macos ]; then manager=launchd; elif [ -d /run/systemd/system ]; then manager=systemd; fi
+  is_packaged || [ ! -e /usr/bin/$NAME ] ||
+    fail "a package has installed /usr/bin/$NAME; upgrade or remove it with that package"
+  if [ $init != systemd ] || [ -d /run/systemd/system ]; then manager=$init; fi
   [ "$(id -u)" != 0 ] || return 0
   if has sudo; then sudo=sudo; elif has doas; then sudo=doas; else fail "run this as root, or install sudo"; fi
+}
+
+is_packaged() {
+  [ -z "$root" ] && dpkg-query -W -f '${Status}\n' $NAME 2>/dev/null | grep -qv not-installed
 }
 
 as_root() {
@@ -103,199 +134,57 @@ put() {
   as_root sh -c 'umask 077 && rm -f "$1" && cat >"$1"' sh "$3.new"
   [ -n "$root" ] || as_root chown "$2" "$3.new"
   as_root chmod "$1" "$3.new"
-  as_root mv -f "$3.new" "$3"
+  replace "$3.new" "$3"
 }
 
-# as_plain_text NAME: the saved copy of that file, without a byte-order mark, no-break spaces or carriage returns.
-as_plain_text() {
-  [ $(($(LC_ALL=C tr -cd '\000' <"$work/saved" | wc -c))) = 0 ] || fail "$1 is UTF-16 or binary; save it as UTF-8 text"
-  LC_ALL=C awk '{ sub(/^\357\273\277/, ""); gsub(/\302\240/, " "); sub(/\r$/, ""); gsub(/\r/, "\n"); print }' "$work/saved"
+replace() {
+  as_root cmp -s "$1" "$2" 2>/dev/null || : >"$work/changed"
+  as_root mv -f "$1" "$2"
 }
 
-# Works on a copy.
-read_config() {
-  : >"$work/config"
-  [ -e "$config" ] || return 0
-  as_root cat "$config" >"$work/saved"
-  as_plain_text "$config" >"$work/config"
-}
+. installer/settings.sh
+. installer/readings.sh
+. installer/download.sh
+. installer/services.sh
 
-# lines_of KEY WANTED: the lines that set the key, with those that go on from them (1), or the others (0).
-# Keys are spelt as loosely as the agent allows.
-lines_of() {
-  awk -F : -v key="$1" -v wanted="$2" '
-    { found = tolower($1); gsub(/-/, "_", found); gsub(/["\047]|[ \t]+$/, "", found) }
-    /^[^ \t#-]/ { inside = found == key }
-    (inside && !/^[ \t]*(#|$)/) == wanted' "$work/config"
-}
-
-setting() {
-  lines_of "$1" 1 | sed "s/^[^:]*:[[:space:]]*//; s/[[:space:]]#.*//; s/[[:space:]]*\$//; s/^[\"']//; s/[\"']\$//"
-}
-
-# A relative path starts at the folder of the settings.
-path_setting() {
-  path=$(setting "$1")
-  case $path in '' | /*) printf '%s\n' "$path" ;; *) printf '%s\n' "$settings/$path" ;; esac
-}
-
-# file_setting KEY: the content of the file that the setting names, if it is there.
-file_setting() {
-  path=$(path_setting "$1")
-  [ -z "$path" ] || as_root cat "$path" >"$work/saved" || fail "cannot read $path, which $1 names"
-  [ -z "$path" ] || as_plain_text "$path"
-}
-
-drop_setting() {
-  lines_of "$1" 0 >"$work/edited"
-  mv "$work/edited" "$work/config"
-}
-
-set_setting() {
-  [ -n "$2" ] && [ "$2" != "$(setting "$1")" ] || return 0
-  case $2 in *\'* | *[[:cntrl:]]*) fail "$1 must not hold a quote or a control character" ;; esac
-  drop_setting "$1"
-  printf "%s: '%s'\n" "$1" "$2" >>"$work/config"
-}
-
-choose_settings() {
-  read_config
-  hub=${hub:-$(setting hub_url)}
-  hub=${hub:-@HUB_URL@}
-  hub=${hub%/}
-  case $hub in
-    http://?* | https://?*) ;;
-    *) fail "--hub must be the hub's address, such as https://hub.example.com" ;;
-  esac
-  if [ -n "$token$token_file" ]; then
-    drop_setting token
-    set_setting token_file token
-  elif [ -z "$(setting token)$(setting token_file)" ] && ! as_root test -e "$state/identity.json"; then
-    fail "no token: set FLEETWARD_TOKEN to the one that the hub shows under Add host"
-  fi
-  # A pin belongs to one address.
-  [ "$hub" = "$(setting hub_url | sed 's|/$||')" ] || drop_setting hub_pin
-  set_setting hub_url "$hub"
-  set_setting hub_pin "$pin"
-  set_setting name "$name"
-  set_setting update_key "$update_key"
-  [ -z "$ca_file" ] || set_setting ca_file ca.pem
-  [ -n "$(setting state_dir)" ] || set_setting state_dir "$state"
-  chosen_state=$(path_setting state_dir)
-  [ -n "$(setting harden)" ] || set_setting harden true
-}
-
-# The entries of `headers`, one a line. It may be a map or a list, in lines or in brackets, or one text with commas.
-headers_setting() {
-  awk '
-    { is_key = /^[^ \t#-]/ }
-    is_key { inside = tolower($0) ~ /^["\047]?headers["\047]?[ \t]*:/; sub(/^[^:]*:/, "") }
-    inside {
-      sub(/^[ \t]*-[ \t]/, "")
-      entry = quote = ""
-      for (i = 1; i <= length($0); i++) {
-        c = substr($0, i, 1)
-        if (quote != "") { if (c == quote) quote = ""; else entry = entry c }
-        else if (c ~ /["\047]/ && entry ~ /(^|:)[ \t]*$/) quote = c
-        else if (c == "#" && entry ~ /(^|[ \t])$/) break
-        else if (index("{[", c) && entry ~ /^[ \t]*$/) in_brackets = 1
-        else entry = entry (in_brackets && index(",]}", c) ? "\n" : c)
-      }
-      if (is_key) is_text = !in_brackets && entry ~ /[^ \t]/
-      if (is_text) gsub(/,/, "\n", entry)
-      print entry
-    }' "$work/config"
-}
-
-# curl_options NAME: each line of standard input as that option, for a file that curl reads.
-curl_options() {
-  awk -v option="$1" '
-    function bare(text) {
-      gsub(/^[ \t]+|[ \t]+$/, "", text)
-      return text ~ /^(".*"|\047.*\047)$/ ? substr(text, 2, length(text) - 2) : text
-    }
-    { $0 = bare($0) }
-    /^(#|$)/ || (option == "header" && !match($0, /[:=]/)) { next }
-    option == "header" { $0 = bare(substr($0, 1, RSTART - 1)) ": " bare(substr($0, RSTART + 1)) }
-    { gsub(/["\\]/, "\\\\&"); print option " = \"" $0 "\"" }'
-}
-
-# The download takes the agent's own way to the hub. That goes in a file, because headers and proxies hold secrets.
-choose_route() {
-  { headers_setting && file_setting headers_file; } >"$work/headers"
-  curl_options header <"$work/headers" >"$work/route"
-  { setting proxy && file_setting proxy_file; } >"$work/proxy"
-  case $(curl_options proxy <"$work/proxy" | tr '[:upper:]' '[:lower:]') in
-    '') ;;
-    *'"none"' | *'"off"' | *'"false"' | *'"no"' | *'"0"') echo 'noproxy = "*"' ;;
-    *) curl_options proxy <"$work/proxy" && printf 'proxytunnel\nnoproxy = ""\n' ;;
-  esac >>"$work/route"
-  if [ -n "$ca_file" ]; then cat "$ca_file"; else file_setting ca_file; fi >"$work/ca.pem"
-  [ ! -s "$work/ca.pem" ] || printf '%s\n' "$work/ca.pem" | curl_options cacert >>"$work/route"
-}
-
-# The pins in standard input, as curl takes them.
-pins_in() {
-  grep -Eo '[A-Za-z0-9+/]{43}=' | sed 's|^|sha256//|' | paste -sd ';' - || true
-}
-
-# Besides a pin that was given now, there is the one in the settings, or those that the agent has learnt since.
-choose_pins() {
-  pins=$(setting hub_pin | pins_in)
-  [ -n "$(setting hub_pin)" ] || return 0
-  [ -n "$pins" ] || fail "the pin must be sha256// and 44 characters of base64; copy it again"
-  case $hub in https://*) ;; *) fail "a pin needs the hub's https:// address" ;; esac
-  [ -z "$pin" ] && as_root grep -qsF "${pins%%;*}" "$chosen_state/hub-pins.json" || return 0
-  as_root cat "$chosen_state/hub-pins.json" >"$work/learnt"
-  pins=$(sed 's/.*"pins"//' "$work/learnt" | pins_in)
-  # The hub may have a certificate by now, which it shows to curl.
-  if grep -q '"accepts_ca":true' "$work/learnt" && download /healthz "$work/health" 2>/dev/null; then pins=''; fi
-}
-
-# download PATH FILE [OPTION...]: follows no redirect, as the agent will not either.
-download() {
-  url=$hub$1 file=$2
-  shift 2
-  status=$(curl -gsS --connect-timeout 20 -K "$work/route" "$@" -o "$file" -w '%{http_code}' "$url")
-}
-
-# fetch PATH FILE: with pins, curl checks the hub's key in place of an issuer and a name.
-fetch() {
-  download "$1" "$2" ${pins:+--insecure --pinnedpubkey "$pins"} || case $? in
-    60) fail "the certificate of $hub is not from a known CA. Use the command from Add host, which has its --pin, or give --ca-file" ;;
-    90) fail "the server at $hub does not have the pinned key, so it may not be your hub." \
-      "If the hub has retired that key or has a certificate now, use a new command from Add host, or give --ca-file" ;;
-    *) fail "cannot reach $hub" ;;
-  esac
-  [ "$status" != 200 ] || return 0
-  reason=$(sed -n 's/.*"detail":"\([^"]*\)".*/\1/p' "$2")
-  fail "${reason:-$hub$1 answered $status}"
+reject_program() {
+  as_root rm -f "$program.trial"
+  fail "$@"
 }
 
 install_program() {
-  has curl || fail "this needs curl"
-  choose_pins
-  echo "Downloading the agent for $system-$processor from $hub"
-  fetch "/download/agent/$system-$processor/sha256" "$work/checksum"
-  fetch "/download/agent/$system-$processor" "$work/$NAME"
-  if has sha256sum; then found=$(sha256sum <"$work/$NAME"); else found=$(shasum -a 256 <"$work/$NAME"); fi
-  [ "${found%% *}" = "$(cut -d ' ' -f 1 "$work/checksum")" ] || fail "the download does not match its checksum"
   # Tried in its own folder, because the temporary one may not allow running programs.
   put 755 0:0 "$program.trial" <"$work/$NAME"
-  if ! version=$("$program.trial" version); then
-    as_root rm -f "$program.trial"
-    fail "the hub's build does not run on this machine; a static build from a release does"
-  fi
-  if [ -n "$(setting hub_pin)" ] && ! "$program.trial" help | grep -q HUB_PIN; then
-    as_root rm -f "$program.trial"
-    fail "the hub serves $version, which cannot pin a key; give the hub a newer build of the agent"
-  fi
-  as_root mv -f "$program.trial" "$program"
+  rm -f "$work/changed"
+  version=$("$program.trial" version) ||
+    reject_program "the hub's build does not run on this machine; scripts/build-agents makes a static one that does"
+  [ -z "$(setting hub_pin)" ] || "$program.trial" help | grep -q HUB_PIN ||
+    reject_program "the hub serves $version, which cannot pin a key; give the hub a newer build of the agent"
+  has_collector=$("$program.trial" help | grep '^ *collector ' || true)
+  [ -n "$has_collector" ] || ! grep -q '^privileged_' "$work/config" ||
+    reject_program "the hub serves $version, which has no privileged collector; give the hub a newer build of the agent"
+  replace "$program.trial" "$program"
+}
+
+# Purging deletes the settings and the state, so they stand aside meanwhile.
+replace_package() {
+  echo "Removing the $NAME package, whose settings and token stay"
+  stop_services
+  for folder in "$settings" "$state"; do
+    [ ! -e "$folder" ] || as_root mv "$folder" "$folder.kept"
+  done
+  as_root dpkg --purge $NAME >/dev/null || is_stuck=yes
+  for folder in "$settings" "$state"; do
+    [ ! -e "$folder.kept" ] || as_root mv "$folder.kept" "$folder"
+  done
+  [ -z "${is_stuck:-}" ] || fail "cannot remove the package; start its service again with: systemctl enable --now $NAME"
 }
 
 add_user() {
   if [ -n "$root" ] || id $user >/dev/null 2>&1; then
     return
+  elif [ $system = freebsd ]; then
+    as_root pw useradd -n $user -d /nonexistent -s /usr/sbin/nologin
   elif has useradd; then
     as_root useradd --system --user-group --no-create-home --home-dir "$state" --shell /bin/false $user
   else
@@ -316,99 +205,73 @@ install_settings() {
   as_root mkdir -p "$state"
   as_root chmod 700 "$state"
   [ -n "$root" ] || as_root chown $user "$state"
+  # A folder that is there already may be shared, so it is left as it is.
+  [ -n "$root" ] || as_root test -e "$chosen_state" || as_root install -d -m 700 -o $user "$chosen_state"
 }
 
-install_service() {
-  if [ $system = macos ]; then
-    put 644 0:0 "$service_file" <<'END'
-@LAUNCHD_JOB@
-END
+finish_without_service() {
+  as_root "$program" doctor --config "$config" || fail "the agent is installed, but cannot report: see above"
+  if [ -n "$root" ]; then
+    echo "Installed $version. Start it with: '$program' run --config '$config'"
     return
   fi
-  sed 's|=/usr/bin/|=/usr/local/bin/|' <<'END' | put 644 0:0 "$service_file"
-@SYSTEMD_UNIT@
-END
-  [ -z "$docker" ] || printf '[Service]\nSupplementaryGroups=docker\n' | put 644 0:0 "$service_file.d/docker.conf"
-}
-
-stop_service() {
-  case $manager in
-    systemd) as_root systemctl disable --quiet --now $NAME 2>/dev/null || true ;;
-    launchd) as_root launchctl unload "$service_file" 2>/dev/null || true ;;
-  esac
-}
-
-start_service() {
-  case $manager in
-    systemd)
-      as_root systemctl daemon-reload
-      as_root systemctl enable --quiet $NAME
-      as_root systemctl restart $NAME
-      log="journalctl -u $NAME"
-      ;;
-    launchd)
-      stop_service
-      as_root launchctl load -w "$service_file"
-      log="sudo tail $state/launchd.log"
-      ;;
-  esac
-}
-
-# `doctor` spends no registration token, so only the service's own saved token shows that it was good.
-# A host that is being re-enrolled has one already, which the hub refuses until the service has replaced it.
-wait_for_registration() {
-  as_root grep -q fw_reg_ "$settings/token" 2>/dev/null || return 0
-  for _ in 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15; do
-    if as_root test -e "$chosen_state/identity.json" && as_root "$program" doctor --config "$config" >/dev/null; then
-      return 0
-    fi
-    sleep 1
-  done
-  as_root test -e "$chosen_state/identity.json" || fail "the agent is installed, but has not registered; see: $log"
+  echo "Installed $version, but it is not running: there is no systemd or OpenRC here."
+  echo "Have your init system run this as the user $user:"
+  echo "  $program run --config $config"
+  ! needs_collector || printf 'And this as root, with the group %s:\n  %s\n' $user "$program collector --config $config"
 }
 
 install_agent() {
-  if [ -n "$docker" ] && [ $manager = systemd ] && ! getent group docker >/dev/null; then
-    fail "--docker needs a group named docker, and this machine has none"
-  fi
-  work=$(mktemp -d)
-  trap 'rm -rf "$work"' EXIT
   choose_settings
   choose_route
+  download_program
+  choose_readings
   install_program
+  ! is_packaged || replace_package
   add_user
   install_settings
-  install_service
+  install_services
+  if [ -n "$if_changed" ] && [ ! -e "$work/changed" ] && is_running; then
+    echo "Nothing has changed. $version is running."
+    return
+  fi
   # The agent prefers an update that it has downloaded. Without them, installing is also the way back.
   as_root rm -rf "$chosen_state/updates"
-  start_service
-  [ $manager = none ] || wait_for_registration
-  as_root "$program" doctor --config "$config" || fail "the agent is installed, but cannot report: see above"
-  if [ $manager != none ]; then
-    echo "Installed and started $version. Its log: $log"
-  elif [ -n "$root" ]; then
-    echo "Installed $version. Start it with: '$program' run --config '$config'"
-  else
-    echo "Installed $version. There is no systemd here, so have your init system run this as the user $user:"
-    echo "  $program run --config $config"
-  fi
+  [ $manager != none ] || { finish_without_service && return; }
+  start_services
+  ! needs_collector || [ $manager = launchd ] || wait_for $COLLECTOR 'the privileged collector serves'
+  # Version 0.1 says "took".
+  wait_for $NAME 'the hub [a-z]* the first report'
+  sed -n 's/^[^ ]* WARN  */warning: /p' "$work/log" >&2
+  echo "Installed $version. The hub has its first report. Its log: $(log_command $NAME)"
 }
 
 uninstall_agent() {
-  stop_service
-  as_root rm -rf "$program" "$settings" "$state" "$service_file" "$service_file.d"
+  # A damaged file is no reason to keep the agent.
+  chosen_state=$( (read_config && path_setting state_dir) 2>/dev/null || true)
+  stop_services
+  ! is_packaged || as_root dpkg --purge $NAME >/dev/null
+  for service in $NAME $COLLECTOR; do
+    as_root rm -rf "$(service_file "$service")" "$(service_file "$service").d" "$root/var/log/$service.log"
+  done
+  as_root rm -rf "$program" "$settings" "$state"
   [ $manager != systemd ] || as_root systemctl daemon-reload
   if [ -z "$root" ] && [ $user = $NAME ] && id $user >/dev/null 2>&1; then
-    if has userdel; then as_root userdel $user; else as_root deluser $user; fi
+    # A state folder elsewhere holds the host's key. It goes only if it is the agent's own.
+    [ -z "$chosen_state" ] || as_root find "$chosen_state" -prune -user $user -exec rm -rf {} + 2>/dev/null || true
+    if has userdel; then as_root userdel $user; elif has pw; then as_root pw userdel -n $user; else as_root deluser $user; fi
   fi
   echo "Removed the agent. Its token works until you delete or revoke the host on the hub."
 }
 
 main() {
   umask 022
-  PATH=$PATH:/usr/sbin:/sbin
+  PATH=$PATH:/usr/sbin:/sbin:/usr/local/sbin
   read_options "$@"
   survey_machine
+  work=$(mktemp -d)
+  trap 'rm -rf "$work"; [ -z "${terminal:-}" ] || stty "$terminal" </dev/tty' EXIT
+  trap 'exit 1' INT TERM
   if [ -n "$uninstall" ]; then uninstall_agent; else install_agent; fi
   # What follows the script is for when its download fails.
   exit

@@ -22,7 +22,17 @@ let
     '';
   };
   pin = lib.optionalAttrs (cfg.hubPin != null) { hub_pin = cfg.hubPin; };
-  settings = format.generate "fleetward-agent.json" (cfg.settings // pin // { hub_url = cfg.hubUrl; });
+  docker = lib.optionalAttrs cfg.docker { privileged_containers = true; };
+  settings = format.generate "fleetward-agent.json" (docker // cfg.settings // pin // { hub_url = cfg.hubUrl; });
+  sandbox = {
+    NoNewPrivileges = true;
+    PrivateTmp = true;
+    ProtectHome = "read-only";
+    ProtectSystem = "strict";
+    RestrictNamespaces = true;
+    RestartSec = 10;
+    SystemCallFilter = "@system-service";
+  };
 in
 {
   options.services.fleetward-agent = {
@@ -52,7 +62,7 @@ in
       defaultText = lib.literalMD "the hub's download";
       description = "The agent.";
     };
-    docker = lib.mkEnableOption "access to Docker's socket, which is equivalent to root access";
+    docker = lib.mkEnableOption "watching Docker's containers, through the privileged collector";
     settings = lib.mkOption {
       type = format.type;
       default = { };
@@ -71,28 +81,37 @@ in
     users.users.fleetward-agent = {
       isSystemUser = true;
       group = "fleetward-agent";
-      extraGroups = lib.optional cfg.docker "docker";
     };
     systemd.services.fleetward-agent = {
       description = "Fleetward agent";
       wantedBy = [ "multi-user.target" ];
-      after = [ "network.target" ];
+      wants = [ "fleetward-collector.service" ];
+      after = [ "network.target" "fleetward-collector.service" ];
       environment.FLEETWARD_TOKEN_FILE = "%d/token";
-      serviceConfig = {
+      serviceConfig = sandbox // {
         ExecStart = "${cfg.package}/bin/fleetward-agent run --config ${settings}";
         LoadCredential = "token:${cfg.tokenFile}";
         User = "fleetward-agent";
         StateDirectory = "fleetward-agent";
         StateDirectoryMode = "0700";
         Restart = "always";
-        RestartSec = 10;
         CapabilityBoundingSet = "";
-        NoNewPrivileges = true;
-        PrivateTmp = true;
-        ProtectHome = "read-only";
-        ProtectSystem = "strict";
-        RestrictNamespaces = true;
-        SystemCallFilter = "@system-service";
+      };
+    };
+    # It exits at once if no setting needs it.
+    systemd.services.fleetward-collector = {
+      description = "Privileged collector for fleetward-agent";
+      partOf = [ "fleetward-agent.service" ];
+      path = lib.optional (cfg.settings.privileged_smart or false) pkgs.smartmontools;
+      serviceConfig = sandbox // {
+        ExecStart = "${cfg.package}/bin/fleetward-agent collector --config ${settings}";
+        Group = "fleetward-agent";
+        RuntimeDirectory = "fleetward-collector";
+        RuntimeDirectoryMode = "0750";
+        Restart = "on-failure";
+        PrivateNetwork = true;
+        RestrictAddressFamilies = "AF_UNIX";
+        CapabilityBoundingSet = "CAP_SYS_RAWIO CAP_SYS_ADMIN CAP_DAC_OVERRIDE CAP_SETPCAP";
       };
     };
   };

@@ -190,7 +190,7 @@ test("a host's page says what cannot be read, why, and the command that fixes it
   const page = await signedInPage(`${hub.url}/hosts/${id}`);
   await page.getByText('Cannot read containers: Permission denied').waitFor();
   await page.getByText('How to fix it').click();
-  await page.getByText('sudo usermod -aG docker fleetward-agent').waitFor();
+  await page.getByText('privileged_containers: true').waitFor();
   await page.getByText('1 more collector error').click();
   await page.getByText('Cannot read file system /<b>c: it hangs').waitFor();
   await expectAccessible(page);
@@ -235,4 +235,25 @@ test('a host with clock skew is flagged and stays online', async () => {
   const page = await signedInPage(hub.url);
   await row(page, 'slow').getByRole('img', { name: 'Clock is 10m behind' }).waitFor();
   await row(page, 'slow').getByText('Online').waitFor();
+});
+
+test("a Proxmox node's page lists its guests, with their names as text", async () => {
+  const hub = await startHub();
+  const { id, token } = await hub.addHost('pve');
+  const guests = [
+    {
+      id: 100,
+      name: '<b>db',
+      kind: 'qemu',
+      state: 'running',
+      cpu_pct: 12,
+      mem_used_bytes: 1024,
+      mem_total_bytes: 4096,
+    },
+    { id: 101, kind: 'lxc', state: 'stopped' },
+  ];
+  expect(await hub.report(token, { cpu_pct: 5, guests })).toBe(204);
+  const page = await signedInPage(`${hub.url}/hosts/${id}`);
+  await row(page, '<b>db').getByText('12%').waitFor();
+  await row(page, 'Container 101').getByText('Stopped').waitFor();
 });

@@ -67,7 +67,7 @@ test('a signed build is uploaded, rolled out to some hosts, stopped and deleted'
   await page.getByText('No uploads').waitFor();
 });
 
-test('an operator gets the installer first, a warning where a build is missing, and no upload', async () => {
+test('an operator gets the installer first, the command for a missing build, and no upload', async () => {
   const hub = await startHub();
   const page = await signedInPage(hub.url, await hub.addUser('olive', 'operator'));
   await button(page, 'Add host').first().click();
@@ -75,17 +75,41 @@ test('an operator gets the installer first, a warning where a build is missing, 
   await button(dialog(page), 'Create token').click();
   const token = await shownText(page, 'Token');
   const pinned = await shownText(page, 'Command');
-  expect(pinned).toMatch(/^curl -fsS --insecure --pinnedpubkey 'sha256\/\//);
+  expect(pinned).toContain('curl -fsS --insecure --pinnedpubkey "sha256//');
   expect(pinned).toContain(`FLEETWARD_TOKEN='${token}' sh -s -- --hub '${hub.url.replace('http:', 'https:')}' --pin`);
   await dialog(page).getByLabel('Agents connect directly to the hub').uncheck();
   await dialog(page).getByText('cross the network unencrypted').waitFor();
-  expect(await shownText(page, 'Command')).toContain(`curl -fsS '${hub.url}/install.sh'`);
+  expect(await shownText(page, 'Command')).toContain(`curl -fsS "${hub.url}/install.sh"`);
   await dialog(page).getByLabel('Agents connect directly to the hub').check();
   await dialog(page).getByText('cross the network unencrypted').waitFor({ state: 'detached' });
-  await dialog(page).getByRole('tab', { name: 'Windows' }).click();
-  await dialog(page).getByText('no agent build for windows-x86_64').waitFor();
+  await dialog(page).getByText('Agent builds:').click();
+  const targets = dialog(page).getByRole('listitem');
+  await targets.filter({ hasText: 'Linux on Intel or AMD' }).getByText('Ready').waitFor();
+  await targets.filter({ hasText: 'FreeBSD' }).getByText('cargo build --locked --profile agent').waitFor();
 
   await page.goto(`${hub.url}/settings/updates`);
-  await row(page, 'File on the hub').waitFor();
+  await row(page, 'File on the hub').first().waitFor();
   expect(await button(page, 'Upload build').getAttribute('aria-disabled')).toBe('true');
+});
+
+test('the switches and the address go into the install command', async () => {
+  const hub = await startHub();
+  const page = await signedInPage(hub.url);
+  await button(page, 'Add host').first().click();
+  await dialog(page).getByRole('tab', { name: 'Many hosts' }).click();
+  await button(dialog(page), 'Create token').click();
+  const command = () => shownText(page, 'Command');
+  await dialog(page).getByText('Other machines cannot reach this address').waitFor();
+  await dialog(page).getByRole('checkbox', { name: 'Docker' }).check();
+  await dialog(page).getByRole('checkbox', { name: 'Drive health' }).check();
+  await expect.poll(command).toMatch(/' --docker --smart$/);
+
+  const { port } = new URL(hub.url);
+  await dialog(page).getByLabel('Hub address').selectOption({ label: 'Another address…' });
+  await dialog(page).getByLabel('Address that the host can reach').fill("hub.lan'");
+  await dialog(page).getByText('the address must not contain').waitFor();
+  await dialog(page).getByLabel('Address that the host can reach').fill(`hub.lan:${port}`);
+  await expect.poll(command).toContain(`--hub 'https://hub.lan:${port}' --pin`);
+  expect(await command()).not.toContain('127.0.0.1');
+  await expectAccessible(page);
 });

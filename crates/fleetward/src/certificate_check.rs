@@ -21,10 +21,15 @@ pub struct Validity {
 
 impl Validity {
     pub fn of(tls: &Tls) -> Option<Self> {
-        let certificate = tls.certificate();
+        let certificate = tls.certificate()?;
         let (_, parsed) = x509_parser::parse_x509_certificate(certificate.cert.first()?).ok()?;
         let time = |at: x509_parser::time::ASN1Time| Timestamp::from_millis(at.timestamp() * 1000);
         Some(Self { from: time(parsed.validity().not_before), until: time(parsed.validity().not_after) })
+    }
+
+    /// With a third of its life left, as Let's Encrypt advises.
+    pub fn renew_at(&self) -> Timestamp {
+        self.until - self.until.since(self.from) / 3
     }
 
     pub fn problem(&self, now: Timestamp) -> Option<(AlertLevel, String)> {

@@ -190,6 +190,26 @@ impl DataDir {
         Ok(key)
     }
 
+    /// After a command that ran under sudo, whose new files the hub's own user could not open.
+    pub fn hand_back_roots_files(&self) -> Result<()> {
+        #[cfg(unix)]
+        if let Ok(folder) = self.path.metadata()
+            && rustix::process::geteuid().is_root()
+        {
+            use std::os::unix::fs::{MetadataExt, lchown};
+
+            // A second link could be one that the hub's user made to a file of root's.
+            let is_roots = |file: &fs::Metadata| file.is_file() && file.uid() == 0 && file.nlink() == 1;
+            for entry in fs::read_dir(&self.path)?.flatten() {
+                if folder.uid() != 0 && entry.metadata().is_ok_and(|file| is_roots(&file)) {
+                    lchown(entry.path(), Some(folder.uid()), Some(folder.gid()))
+                        .with_context(|| format!("cannot give {} to the hub's user", entry.path().display()))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     pub fn read(&self, name: &str) -> Option<String> {
         fs::read_to_string(self.path.join(name)).ok()
     }
@@ -199,7 +219,9 @@ impl DataDir {
         let draft = self.path.join(format!("{name}.new"));
         let path = self.path.join(name);
         let write = || {
-            let mut file = private_file().truncate(true).open(&draft)?;
+            // Root may run this in the hub's folder, and must not follow a link that waits there.
+            let _ = fs::remove_file(&draft);
+            let mut file = private_file().create_new(true).open(&draft)?;
             writeln!(file, "{content}")?;
             file.sync_all()?;
             fs::rename(&draft, &path)

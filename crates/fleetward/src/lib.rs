@@ -1,5 +1,6 @@
 //! The `fleetward` program: its command line, its HTTP interfaces and its web UI.
 
+mod acme;
 mod agent_builds;
 mod backup;
 mod certificate_check;
@@ -14,6 +15,7 @@ mod logging;
 mod preflight;
 mod scratch;
 mod serve;
+mod service_manager;
 mod setups;
 
 pub use config::KEYS as CONFIG_KEYS;

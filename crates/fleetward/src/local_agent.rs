@@ -5,11 +5,10 @@ use std::time::Duration;
 
 use anyhow::Result;
 use fleetward_access::HostId;
-use fleetward_agent::Collector;
-use fleetward_agent::collectors::Options;
 use fleetward_hub::{Caller, Hub, Source};
 use fleetward_wire::Report;
 
+use crate::config::LocalAgent;
 use crate::data_dir::DataDir;
 
 /// Remembers the host, so that it keeps a new name and stays deleted.
@@ -18,7 +17,7 @@ const DEFAULT_INTERVAL_SECONDS: u32 = 10;
 /// Rates need two samples, so the second comes early.
 const FIRST_PAUSE: Duration = Duration::from_secs(2);
 
-pub async fn start(hub: Arc<Hub>, data_dir: &DataDir, options: Options) -> Result<()> {
+pub async fn start(hub: Arc<Hub>, data_dir: &DataDir, local: LocalAgent) -> Result<()> {
     // The account is part of it, because an id means nothing in another database.
     let account = format!("{} ", hub.first_account_id());
     let remembered = data_dir.read(HOST_ID_FILE).and_then(|text| text.trim().strip_prefix(&account)?.parse().ok());
@@ -32,15 +31,15 @@ pub async fn start(hub: Arc<Hub>, data_dir: &DataDir, options: Options) -> Resul
     };
     tokio::spawn(async move {
         tokio::select! {
-            _ = report_forever(&hub, id, options) => {}
+            _ = report_forever(&hub, id, local) => {}
             () = hub.stopping() => {}
         }
     });
     Ok(())
 }
 
-async fn report_forever(hub: &Hub, id: HostId, options: Options) -> Result<()> {
-    let mut collector = tokio::task::spawn_blocking(move || Collector::new(&options)).await?;
+async fn report_forever(hub: &Hub, id: HostId, local: LocalAgent) -> Result<()> {
+    let mut collector = tokio::task::spawn_blocking(move || local.collector()).await?;
     let mut first_pause = Some(FIRST_PAUSE);
     loop {
         let settings = hub.account(&Caller::command_line(hub.first_account_id())).settings.clone();

@@ -15,7 +15,7 @@ const GIVE_TO_AGENT: &str = "Give it to the host's agent, as FLEETWARD_TOKEN or 
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// List hosts. While the hub is running, "last seen" may be ten minutes behind
+    /// List hosts, each with the time of its last stored report
     List,
     /// Add a host and print its token
     #[command(alias = "add")]

@@ -16,11 +16,13 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 use clap::{Args, Parser, Subcommand};
 use fleetward_access::Labels;
+use fleetward_config::Settings;
 use fleetward_hub::{Caller, Hub};
 
 pub(crate) use self::output::Output;
-use crate::config::{Config, DataFlags, ServeFlags};
+use crate::config::{self, Config, DataFlags, LocalAgent, ServeFlags};
 use crate::data_dir::DataDir;
+use crate::service_manager::{announce_failure, misconfigured};
 
 /// Monitors a fleet of servers, containers and services.
 #[derive(Parser)]
@@ -38,6 +40,8 @@ enum Command {
     Serve(Box<ServeFlags>),
     /// Check the config, the keys, the database and the audit log. The hub may be running
     Check,
+    /// Run the privileged collector for the hub's own machine, as root. The package has a service for it
+    Collector,
     /// Write man pages and shell completions into a folder
     Manual { folder: std::path::PathBuf },
     /// Manage hosts and their tokens
@@ -76,13 +80,23 @@ struct Admin<C: Subcommand> {
 
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    match tokio::runtime::Runtime::new().context("cannot start").and_then(|runtime| runtime.block_on(run(cli))) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {}", describe(&error));
-            ExitCode::FAILURE
-        }
-    }
+    let outcome = match cli.command {
+        // With no runtime, because it must give up its privileges before any thread starts.
+        Command::Collector => serve_privileged(cli.data),
+        _ => tokio::runtime::Runtime::new().context("cannot start").and_then(|runtime| runtime.block_on(run(cli))),
+    };
+    outcome.unwrap_or_else(|error| {
+        let text = describe(&error);
+        eprintln!("error: {text}");
+        announce_failure(&error, &text)
+    })
+}
+
+/// It opens none of the files that hold the hub's secrets.
+fn serve_privileged(data: DataFlags) -> Result<ExitCode> {
+    let settings = Settings::load(config::KEYS, data.config.as_deref())?;
+    LocalAgent::from_settings(&settings)?.unwrap_or_default().serve_privileged(data.config)?;
+    Ok(ExitCode::SUCCESS)
 }
 
 /// With the hub's advice, and without the causes that a library repeats.
@@ -98,27 +112,40 @@ pub(crate) fn describe(error: &anyhow::Error) -> String {
     parts.join(": ")
 }
 
-async fn run(Cli { command, data }: Cli) -> Result<()> {
+async fn run(Cli { command, data }: Cli) -> Result<ExitCode> {
+    let load = |data: DataFlags| Config::load(data.or_packaged()?, ServeFlags::default());
     match command {
-        Command::Serve(flags) => crate::serve::run(Config::load(data, *flags)?).await,
-        Command::Check => crate::check::run(Config::load(data, ServeFlags::default())).await,
+        Command::Serve(flags) => return crate::serve::run(Config::load(data, *flags).map_err(misconfigured)?).await,
+        Command::Collector => return serve_privileged(data),
         Command::Manual { folder } => manual::write_into(&folder).context("cannot write the manual"),
-        Command::Host(admin) => admin.run(data, hosts::run).await,
-        Command::Token(admin) => admin.run(data, tokens::run).await,
-        Command::Credential(admin) => admin.run(data, credentials::run).await,
-        Command::Audit(admin) => admin.run(data, audit::run).await,
-        Command::User(admin) => admin.run(data, users::run).await,
-        Command::Tls(admin) => admin.run(data, tls::run).await,
         Command::Scan(flags) => scan::run(&flags),
-        Command::Backup(backup) => backup.run(Config::load(data, ServeFlags::default())?).await,
-        Command::Restore(restore) => restore.run(Config::load(data, ServeFlags::default())?).await,
-        Command::Import(import) => import.run(Config::load(data, ServeFlags::default())?).await,
-    }
+        Command::Check => match load(data) {
+            Ok(config) => on_data(config, async |config| crate::check::run(Ok(config)).await).await,
+            invalid => crate::check::run(invalid).await,
+        },
+        Command::Host(admin) => on_data(load(data)?, async |config| admin.run(config, hosts::run).await).await,
+        Command::Token(admin) => on_data(load(data)?, async |config| admin.run(config, tokens::run).await).await,
+        Command::Credential(admin) => {
+            on_data(load(data)?, async |config| admin.run(config, credentials::run).await).await
+        }
+        Command::Audit(admin) => on_data(load(data)?, async |config| admin.run(config, audit::run).await).await,
+        Command::User(admin) => on_data(load(data)?, async |config| admin.run(config, users::run).await).await,
+        Command::Tls(admin) => on_data(load(data)?, async |config| admin.run(config, tls::run).await).await,
+        Command::Backup(backup) => on_data(load(data)?, async |config| backup.run(config).await).await,
+        Command::Restore(restore) => on_data(load(data)?, async |config| restore.run(config).await).await,
+        Command::Import(import) => on_data(load(data)?, async |config| import.run(config).await).await,
+    }?;
+    Ok(ExitCode::SUCCESS)
+}
+
+async fn on_data(config: Config, command: impl AsyncFnOnce(Config) -> Result<()>) -> Result<()> {
+    let data_dir = DataDir::attach(&config.data_dir);
+    let outcome = command(config).await;
+    outcome.and(data_dir.hand_back_roots_files())
 }
 
 impl<C: Subcommand> Admin<C> {
-    async fn run(self, data: DataFlags, work: impl AsyncFnOnce(&Hub, &Caller, C) -> Result<Output>) -> Result<()> {
-        let config = Config::load(data, ServeFlags::default())?;
+    async fn run(self, config: Config, work: impl AsyncFnOnce(&Hub, &Caller, C) -> Result<Output>) -> Result<()> {
         let hub = DataDir::attach(&config.data_dir).open_hub(&config).await?;
         let output = work(&hub, &caller_in(&hub, self.account.as_deref())?, self.command).await?;
         // So that a revocation has taken effect by the time it is reported.

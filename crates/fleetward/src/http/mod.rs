@@ -15,16 +15,22 @@ use std::sync::Arc;
 use fleetward_hub::Hub;
 pub use graphql::{GRAPHQL_FIELDS, graphql_schema};
 pub use routes::routes;
+pub(crate) use server::Audience;
+pub(crate) use server::listener::Ports;
 pub use server::listener::listen;
 pub use server::route::Route;
 pub use server::site::{Site, parse_origin, parse_public_url, parse_range};
-pub(crate) use server::tls::DER_START;
+pub(crate) use server::tls::{AcmeCertificates, DER_START};
 pub use server::tls::{Tls, TlsFiles};
 use tokio::net::TcpListener;
 
 /// Returns once the hub is stopping and the open requests have finished.
 pub async fn serve(listener: TcpListener, hub: Arc<Hub>, site: Site) {
-    server::listener::serve(listener, hub, site, routes::TABLE).await;
+    serve_on(Ports { listeners: vec![(listener, Audience::Everyone)], agent_url: None }, hub, site).await;
+}
+
+pub(crate) async fn serve_on(ports: Ports, hub: Arc<Hub>, site: Site) {
+    server::listener::serve(ports, hub, site, routes::TABLE).await;
 }
 
 pub fn openapi() -> serde_json::Value {

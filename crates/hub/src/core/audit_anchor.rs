@@ -63,9 +63,11 @@ impl Core {
         let latest = anchor.latest();
         if latest.id > *anchor.saved_id.lock() {
             let draft = file.with_extension("new");
-            let written =
-                std::fs::write(&draft, format!("{} {} {}\n", self.first_account_id(), latest.id, latest.value));
-            written
+            let line = format!("{} {} {}\n", self.first_account_id(), latest.id, latest.value);
+            // Root may run a command in the hub's folder, and must not follow a link that waits there.
+            let _ = std::fs::remove_file(&draft);
+            std::fs::File::create_new(&draft)
+                .and_then(|mut opened| std::io::Write::write_all(&mut opened, line.as_bytes()))
                 .and_then(|()| std::fs::rename(&draft, file))
                 .map_err(|cause| Error::unavailable("cannot write the audit anchor").caused_by(cause))?;
             *anchor.saved_id.lock() = latest.id;

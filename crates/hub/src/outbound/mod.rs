@@ -3,6 +3,7 @@
 //! It follows the proxy variables and no redirect. Every call blocks, and no error holds an address or a secret.
 
 pub(crate) mod addresses;
+mod exchange;
 mod response;
 mod s3;
 

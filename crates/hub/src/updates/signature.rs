@@ -6,7 +6,7 @@ use semver::Version;
 
 use crate::{Error, Result};
 
-const SYSTEMS: [&str; 3] = ["linux", "macos", "windows"];
+const SYSTEMS: [&str; 4] = ["linux", "macos", "windows", "freebsd"];
 const MAX_VERSION_CHARS: usize = 64;
 const MAX_SIGNATURE_BYTES: usize = 4096;
 

@@ -3,7 +3,7 @@ import type { ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
 import { Meter, Status } from '../../components/indicators';
 import { ListCard } from '../../components/ListCard';
-import { celsius, diskSpace, mebibytes, percent, rate, usedOf } from '../../text/format';
+import { capitalized, celsius, diskSpace, mebibytes, percent, rate, usedOf } from '../../text/format';
 
 function named(name: string | undefined, ...details: (string | null | undefined)[]): ReactNode {
   return (
@@ -23,6 +23,29 @@ export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode 
   if (!report) return null;
   return (
     <div className="masonry">
+      <ListCard
+        title="Proxmox guests"
+        rows={report.guests}
+        columns={[
+          {
+            title: 'Guest',
+            cell: ({ id, name, kind }) => named(name ?? `${id}`, `${kind === 'lxc' ? 'Container' : 'VM'} ${id}`),
+          },
+          {
+            title: 'State',
+            cell: ({ state = '' }) => (
+              <Status tone={state === 'running' ? 'good' : 'neutral'}>{capitalized(state)}</Status>
+            ),
+          },
+          { title: 'CPU', kind: 'number', cell: (guest) => percent(guest.cpu_pct) },
+          {
+            title: 'Memory',
+            kind: 'number',
+            from: 'tablet',
+            cell: (guest) => usedOf(guest.mem_used_bytes, guest.mem_total_bytes),
+          },
+        ]}
+      />
       <ListCard
         title="File systems"
         rows={report.disks}

@@ -20,7 +20,7 @@ export function UnknownReadings({ host: { unknown_readings: readings } }: { host
       {fix && readings.findIndex((other) => other.fix === fix) === index && (
         <details>
           <summary>How to fix it</summary>
-          <Copyable label="Run this on the host. It gives the agent wider access." text={fix} />
+          <Copyable label="Run this on the host. It grants the missing access." text={fix} />
         </details>
       )}
     </div>

@@ -11,8 +11,8 @@ pub fn sections() -> Vec<Vec<Route>> {
     vec![
         section("Hub", PROBLEM, vec![
             get("/", "getWebUi", PUBLIC, ui::home, "Get the web UI"),
-            get("/healthz", "getHealth", PUBLIC, hub::health, "Check that the hub is running"),
-            get("/readyz", "getReadiness", PUBLIC, hub::readiness, "Check that the hub can store reports"),
+            get("/healthz", "getHealth", PUBLIC, hub::health, "Check that the hub is running").for_agents(),
+            get("/readyz", "getReadiness", PUBLIC, hub::readiness, "Check that the hub can store reports").for_agents(),
             get("/metrics", "getPrometheusMetrics", READ, prometheus::metrics, "Get the latest metrics in Prometheus's text format"),
             get("/v1/hub", "getHub", Need::AnyCaller, hub::about, "Get the hub's version and URL, and the caller's account"),
             get("/v1/hub/problems", "listHubProblems", READ, hub::problems, "List the hub's failing self-checks (first account only)"),
@@ -175,11 +175,11 @@ pub fn sections() -> Vec<Vec<Route>> {
         ]),
 
         section("Installing and updating agents", PROBLEM, vec![
-            get("/install.sh", "getShellInstaller", PUBLIC, downloads::shell_installer, "Get the installer for Linux and macOS"),
-            get("/install.ps1", "getPowershellInstaller", PUBLIC, downloads::powershell_installer, "Get the installer for Windows"),
-            get("/download/agent/{target}", "downloadAgent", PUBLIC, downloads::agent, "Download the agent for a target such as linux-x86_64"),
-            get("/download/agent/{target}/sha256", "getAgentChecksum", PUBLIC, downloads::checksum, "Get that download's checksum, in sha256sum's format"),
-            get("/download/releases/{id}", "downloadRelease", PUBLIC, downloads::release, "Download an uploaded release, as an updating agent does"),
+            get("/install.sh", "getShellInstaller", PUBLIC, downloads::shell_installer, "Get the installer for Linux, macOS and FreeBSD").for_agents(),
+            get("/install.ps1", "getPowershellInstaller", PUBLIC, downloads::powershell_installer, "Get the installer for Windows").for_agents(),
+            get("/download/agent/{target}", "downloadAgent", PUBLIC, downloads::agent, "Download the agent for a target such as linux-x86_64").for_agents(),
+            get("/download/agent/{target}/sha256", "getAgentChecksum", PUBLIC, downloads::checksum, "Get that download's checksum, in sha256sum's format").for_agents(),
+            get("/download/releases/{id}", "downloadRelease", PUBLIC, downloads::release, "Download an uploaded release, as an updating agent does").for_agents(),
             get("/v1/agent-builds", "getAgentBuilds", READ_SETTINGS, install::commands::builds, "Get the agent builds that the installers download, and the update key"),
             post("/v1/agent-setups", "createAgentSetups", MANAGE_HOSTS, install::commands::setups, "Generate files and commands that start an agent with a given token"),
             post("/v1/install-command", "createInstallCommand", WRITE_SETTINGS, install::commands::command, "Generate an install command, after checking that its token can report"),
@@ -192,7 +192,7 @@ pub fn sections() -> Vec<Vec<Route>> {
         ]),
 
         section("Agent protocol", PROBLEM, vec![
-            post("/v1/agent/register", "registerAgent", PUBLIC, agent::register, "Exchange a registration token for a host token"),
+            post("/v1/agent/register", "registerAgent", PUBLIC, agent::register, "Exchange a registration token for a host token").for_agents(),
             post("/v1/reports", "sendReports", Need::Reporter, reports::ingest, "Store one report, or an array of them"),
             get("/v1/agent/policy", "getAgentPolicy", Need::Reporter, reports::policy, "Get the report interval and any update that is offered"),
             post("/v1/agent/harden", "bindTokenToKey", Need::HostOrSharedToken, identity::harden, "Replace the caller's token with a key-bound one"),

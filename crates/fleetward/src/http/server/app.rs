@@ -1,8 +1,10 @@
 //! The state that every request shares.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 
 use fleetward_hub::Hub;
+use url::Url;
 
 use super::route::RouteTable;
 use super::site::Site;
@@ -21,7 +23,11 @@ impl std::ops::Deref for App {
 pub struct Shared {
     pub hub: Arc<Hub>,
     pub site: Arc<Site>,
-    /// The port that the hub listens on.
-    pub port: Option<u16>,
+    /// Where the hub listens.
+    pub address: Option<SocketAddr>,
+    /// Where it listens for agents alone.
+    pub agent_address: Option<SocketAddr>,
+    /// The URL that install commands give to agents, if one is configured.
+    pub agent_url: Option<Url>,
     pub table: RouteTable,
 }

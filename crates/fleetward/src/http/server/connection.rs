@@ -5,9 +5,10 @@ use std::convert::Infallible;
 use std::future::poll_fn;
 use std::net::IpAddr;
 use std::pin::pin;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll};
-use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use axum::body::Body;
 use axum::http::{HeaderMap, HeaderValue, Method, Request, StatusCode, Version, header};
@@ -20,10 +21,11 @@ use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::TcpStream;
 use tokio::sync::{Semaphore, SemaphorePermit};
-use tokio::time::timeout;
+use tokio::time::{Instant, sleep_until, timeout};
 
 use super::CLIENT_TIMEOUT;
-use super::router::Router;
+use super::gather::Gatherer;
+use super::router::{Audience, Router};
 use super::self_wake::SelfWake;
 use super::site::Peer;
 use super::tls::Acceptor;
@@ -40,9 +42,17 @@ pub(super) struct Connections {
     pub router: Router,
     /// Past these, an agent is asked to disconnect after each report, and resumes its TLS session for the next.
     pub kept: Semaphore,
+    pub gatherer: Gatherer,
 }
 
-type KeptPermit<'a> = OnceLock<SemaphorePermit<'a>>;
+/// What a connection remembers between its requests.
+struct Memory<'a> {
+    peer: Peer,
+    audience: Audience,
+    kept_permit: OnceLock<SemaphorePermit<'a>>,
+    /// Whether the last request was a report from our agent, so that the next is likely to be one too.
+    carries_reports: AtomicBool,
+}
 
 fn asks_to_close(headers: &HeaderMap) -> bool {
     let mut options = headers.get_all(header::CONNECTION).iter().flat_map(|line| line.as_bytes().split(|&c| c == b','));
@@ -64,7 +74,7 @@ fn current_date() -> HeaderValue {
 }
 
 impl Connections {
-    pub async fn serve(self: Arc<Self>, stream: TcpStream, address: IpAddr) {
+    pub async fn serve(self: Arc<Self>, stream: TcpStream, address: IpAddr, audience: Audience) {
         let _ = stream.set_nodelay(true);
         let mut stopping = pin!(self.router.app.hub.stopping());
         // What an idle connection does not need is boxed.
@@ -75,11 +85,11 @@ impl Connections {
         };
         let Ok(Some(mut transport)) = opened else { return };
         let peer = Peer { address: address.to_canonical(), is_tls: transport.is_tls() };
-        let permit = KeptPermit::new();
+        let memory = Memory { peer, audience, kept_permit: OnceLock::new(), carries_reports: AtomicBool::new(false) };
         let mut short_pauses = 0_u32;
         loop {
             let is_busy = short_pauses >= SHORT_PAUSES;
-            let serving = Box::pin(self.serve_until_idle(transport, peer, &permit, is_busy, &mut stopping));
+            let serving = Box::pin(self.serve_until_idle(transport, &memory, is_busy, &mut stopping));
             let Some(idle) = serving.await else { return };
             transport = idle;
             let idle_since = Instant::now();
@@ -88,7 +98,12 @@ impl Connections {
                 waited = timeout(CLIENT_TIMEOUT, transport.has_input()) => if waited.is_err() { return },
                 () = &mut stopping => return,
             }
-            short_pauses = if idle_since.elapsed() < SHORT_PAUSE { short_pauses.saturating_add(1) } else { 0 };
+            let now = Instant::now();
+            short_pauses = if now - idle_since < SHORT_PAUSE { short_pauses.saturating_add(1) } else { 0 };
+            let is_routine_report = short_pauses == 0 && memory.carries_reports.load(Ordering::Relaxed);
+            if let Some(turn) = is_routine_report.then(|| self.gatherer.turn_of(now)).flatten() {
+                sleep_until(turn).await;
+            }
         }
     }
 
@@ -96,13 +111,12 @@ impl Connections {
     async fn serve_until_idle<'a>(
         &'a self,
         mut transport: Transport,
-        peer: Peer,
-        permit: &KeptPermit<'a>,
+        memory: &Memory<'a>,
         is_busy: bool,
         stopping: impl Future<Output = ()> + Unpin,
     ) -> Option<Transport> {
         let exchange = transport.watch_exchanges();
-        let service = service_fn(|request| self.respond(request, peer, &exchange, permit).map(Ok::<_, Infallible>));
+        let service = service_fn(|request| self.respond(request, &exchange, memory).map(Ok::<_, Infallible>));
         let mut builder = http1::Builder::new();
         builder
             .timer(TokioTimer::new())
@@ -139,17 +153,17 @@ impl Connections {
     fn respond<'a: 'b, 'b>(
         &'a self,
         request: Request<Incoming>,
-        peer: Peer,
         exchange: &'b Exchange,
-        permit: &'b KeptPermit<'a>,
+        memory: &'b Memory<'a>,
     ) -> impl Future<Output = Response> + use<'a, 'b> {
         let stays_open = request.version() == Version::HTTP_11 && !asks_to_close(request.headers());
         // A report follows the opening of a link at once.
         let is_post = request.method() == Method::POST && !request.uri().path().ends_with(LINK_PATH);
         let is_linked_report = request.uri().path().ends_with(REPORT_PATH);
         let request = request.map(|body| exchange.begin(body));
-        self.router.handle(peer, request).map(move |mut response| {
-            if is_post && response.status().is_success() && !self.may_keep(permit) {
+        memory.carries_reports.store(is_linked_report, Ordering::Relaxed);
+        self.router.handle(memory.peer, memory.audience, request).map(move |mut response| {
+            if is_post && response.status().is_success() && !self.may_keep(&memory.kept_permit) {
                 response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
             }
             // The date would be over half of that response, which only our agent reads.
@@ -165,7 +179,7 @@ impl Connections {
         })
     }
 
-    fn may_keep<'a>(&'a self, permit: &KeptPermit<'a>) -> bool {
+    fn may_keep<'a>(&'a self, permit: &OnceLock<SemaphorePermit<'a>>) -> bool {
         permit.get().is_some() || self.kept.try_acquire().is_ok_and(|acquired| permit.set(acquired).is_ok())
     }
 }

@@ -7,6 +7,7 @@ mod connection;
 pub mod cookie;
 pub mod error;
 pub mod extract;
+mod gather;
 pub mod guard;
 pub mod gzip;
 pub mod large_bodies;
@@ -29,6 +30,7 @@ mod transport;
 use std::time::Duration;
 
 pub use app::App;
+pub use router::Audience;
 
 /// How long a client may take to send its headers or its body, or to read from a stream.
 const CLIENT_TIMEOUT: Duration = Duration::from_secs(30);

@@ -6,7 +6,7 @@ use axum::extract::Request;
 use axum::handler::Handler;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use fleetward_access::Need;
+use fleetward_access::{Need, Scope};
 use futures_util::future::BoxFuture;
 
 use super::error::{ApiError, ErrorFormat, PROBLEM};
@@ -43,6 +43,7 @@ pub struct Route {
     pub section: &'static str,
     method_name: &'static str,
     takes_link_message: bool,
+    is_marked_for_agents: bool,
     pub(super) error_format: ErrorFormat,
     pub(super) describe: fn(&mut Operation),
     handler: Box<dyn Fn(Request, App) -> BoxFuture<'static, Response> + Send + Sync>,
@@ -72,6 +73,7 @@ macro_rules! methods {
                 section: "",
                 method_name: stringify!($method),
                 takes_link_message: false,
+                is_marked_for_agents: false,
                 error_format: PROBLEM,
                 describe: H::describe,
                 handler: Box::new(move |request, app| Box::pin(handler.clone().call(request, app))),
@@ -97,6 +99,18 @@ impl Route {
 
     pub(crate) fn with_link_message(self) -> Self {
         Self { takes_link_message: true, ..self }
+    }
+
+    /// For a route that agents or their installers need, and whose permission does not show that.
+    pub(crate) fn for_agents(self) -> Self {
+        Self { is_marked_for_agents: true, ..self }
+    }
+
+    /// Whether the port for agents has it.
+    pub fn serves_agents(&self) -> bool {
+        let takes_agents_token = matches!(self.need, Need::HostToken | Need::HostOrSharedToken | Need::Reporter);
+        let takes_reports = matches!(self.need, Need::Scope(Scope::HostAgentReport | Scope::DockerReport));
+        self.is_marked_for_agents || takes_agents_token || takes_reports
     }
 
     pub(crate) fn like(self, v1_operation_id: &'static str) -> Self {

@@ -18,39 +18,66 @@ use super::reply::NoContent;
 use super::route::{Route, get};
 use super::site::{Peer, Site};
 
+/// Whom a port is for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Audience {
+    Everyone,
+    /// It has no web UI, no login and no API for people, so it can face a network that those should not.
+    Agents,
+}
+
 pub(super) struct Router {
     pub app: App,
     routes: axum::Router,
+    /// Absent without a port for agents.
+    agent_routes: Option<axum::Router>,
+}
+
+fn build(app: &App, table: impl IntoIterator<Item = Route>, fallback: Route) -> axum::Router {
+    let mut routes = axum::Router::new();
+    for route in table {
+        let method = MethodFilter::try_from(route.method.clone()).expect("the table has only standard methods");
+        let path = route.path;
+        let endpoint = Endpoint::new(app, route);
+        // A service, because axum boxes a handler's future once more.
+        let service = service_fn(move |request| endpoint.clone().handle(request).map(Ok::<_, Infallible>));
+        routes = routes.route(path, on_service(method, service));
+    }
+    let wrong_method = Endpoint::new(app, get("(wrong method)", "", Need::Public, wrong_method, ""));
+    let no_route = Endpoint::new(app, fallback);
+    routes
+        .method_not_allowed_fallback(move |request| wrong_method.handle(request))
+        .fallback(move |request| no_route.handle(request))
+        // Turns those two into services once, and not for each request.
+        .with_state(())
 }
 
 impl Router {
     pub fn new(app: App) -> Self {
-        let mut routes = axum::Router::new();
-        for route in (app.table.routes)() {
-            let method = MethodFilter::try_from(route.method.clone()).expect("the table has only standard methods");
-            let path = route.path;
-            let endpoint = Endpoint::new(&app, route);
-            // A service, because axum boxes a handler's future once more.
-            let service = service_fn(move |request| endpoint.clone().handle(request).map(Ok::<_, Infallible>));
-            routes = routes.route(path, on_service(method, service));
-        }
-        let wrong_method = Endpoint::new(&app, get("(wrong method)", "", Need::Public, wrong_method, ""));
-        let no_route = Endpoint::new(&app, (app.table.fallback)());
-        let routes = routes
-            .method_not_allowed_fallback(move |request| wrong_method.handle(request))
-            .fallback(move |request| no_route.handle(request))
-            // Turns those two into services once, and not for each request.
-            .with_state(());
-        Self { app, routes }
+        let all = || (app.table.routes)().into_iter();
+        let routes = build(&app, all(), (app.table.fallback)());
+        let agent_routes = app.agent_address.map(|_| {
+            build(&app, all().filter(Route::serves_agents), get("(no route)", "", Need::Public, not_for_agents, ""))
+        });
+        Self { app, routes, agent_routes }
     }
 
-    pub fn handle(&self, peer: Peer, mut request: Request) -> impl Future<Output = Response> + use<> {
+    pub fn handle(
+        &self,
+        peer: Peer,
+        audience: Audience,
+        mut request: Request,
+    ) -> impl Future<Output = Response> + use<> {
         if let Some(inner) = below_base_path(request.uri(), &self.app.site) {
             *request.uri_mut() = inner;
         }
         request.extensions_mut().insert(RequestContext::new(peer));
+        let routes = match audience {
+            Audience::Everyone => &self.routes,
+            Audience::Agents => self.agent_routes.as_ref().expect("the listener gave the address of this port"),
+        };
         // A router is always ready, and cloning it copies one pointer.
-        self.routes.clone().call(request).map(|Ok(response)| response)
+        routes.clone().call(request).map(|Ok(response)| response)
     }
 }
 
@@ -71,6 +98,10 @@ impl Endpoint {
 
 async fn wrong_method() -> ApiResult<NoContent> {
     Err(ApiError::new(StatusCode::METHOD_NOT_ALLOWED, "METHOD_NOT_ALLOWED", "this path does not allow that method"))
+}
+
+async fn not_for_agents() -> ApiResult<NoContent> {
+    Err(ApiError::new(StatusCode::NOT_FOUND, "NOT_FOUND", "this port serves only agents"))
 }
 
 /// Some proxies strip the public path and some pass it on. Both work.

@@ -22,31 +22,6 @@ pub struct TlsFiles {
     pub key: PathBuf,
 }
 
-#[derive(Clone)]
-pub struct Tls(Arc<Renewing>);
-
-impl Tls {
-    pub fn load(files: TlsFiles) -> Result<Self> {
-        let provider = super::provider();
-        let current = Current {
-            stamps: files.stamps(),
-            looked_at: Instant::now(),
-            pair: files.read(&provider)?,
-            error_message: None,
-        };
-        Ok(Self(Arc::new(Renewing { files, provider, current: Mutex::new(current) })))
-    }
-
-    pub(crate) fn certificate(&self) -> Arc<CertifiedKey> {
-        let mut current = self.0.current.lock().unwrap_or_else(PoisonError::into_inner);
-        if current.looked_at.elapsed() >= CHECK_INTERVAL {
-            current.looked_at = Instant::now();
-            self.0.renew(&mut current);
-        }
-        current.pair.clone()
-    }
-}
-
 type Stamps = [Option<(SystemTime, u64)>; 2];
 
 impl TlsFiles {
@@ -95,7 +70,7 @@ fn read_key(path: &Path) -> Result<PrivateKeyDer<'static>> {
     PrivateKeyDer::from_pem_slice(text.as_bytes()).ok().context("it holds no complete private key in PEM")
 }
 
-struct Renewing {
+pub(super) struct Renewing {
     files: TlsFiles,
     provider: Arc<CryptoProvider>,
     current: Mutex<Current>,
@@ -111,6 +86,26 @@ struct Current {
 }
 
 impl Renewing {
+    pub fn load(files: TlsFiles) -> Result<Self> {
+        let provider = super::provider();
+        let current = Current {
+            stamps: files.stamps(),
+            looked_at: Instant::now(),
+            pair: files.read(&provider)?,
+            error_message: None,
+        };
+        Ok(Self { files, provider, current: Mutex::new(current) })
+    }
+
+    pub fn certificate(&self) -> Arc<CertifiedKey> {
+        let mut current = self.current.lock().unwrap_or_else(PoisonError::into_inner);
+        if current.looked_at.elapsed() >= CHECK_INTERVAL {
+            current.looked_at = Instant::now();
+            self.renew(&mut current);
+        }
+        current.pair.clone()
+    }
+
     fn renew(&self, current: &mut Current) {
         let stamps = self.files.stamps();
         if stamps == current.stamps {

@@ -1,13 +1,17 @@
-//! TLS on the hub's one port: with the operator's certificate, or else with the hub's own key beside plain HTTP.
+//! TLS on the hub's ports: with a CA's certificate, or else with the hub's own key beside plain HTTP.
 
+mod acme;
 mod files;
 mod stream;
 
 use std::fmt;
 use std::sync::Arc;
 
+pub use acme::AcmeCertificates;
+use acme::CHALLENGE_PROTOCOL;
 pub(crate) use files::DER_START;
-pub use files::{Tls, TlsFiles};
+use files::Renewing;
+pub use files::TlsFiles;
 use fleetward_hub::Hub;
 use fleetward_wire::HTTPS_ONLY;
 use rustls::ServerConfig;
@@ -32,6 +36,41 @@ fn provider() -> Arc<CryptoProvider> {
     Arc::new(provider)
 }
 
+/// A certificate from a CA.
+#[derive(Clone)]
+pub struct Tls(Origin);
+
+#[derive(Clone)]
+enum Origin {
+    Files(Arc<Renewing>),
+    Acme(Arc<AcmeCertificates>),
+}
+
+impl Tls {
+    pub fn load(files: TlsFiles) -> anyhow::Result<Self> {
+        Ok(Self(Origin::Files(Arc::new(Renewing::load(files)?))))
+    }
+
+    pub(crate) fn from_acme(certificates: Arc<AcmeCertificates>) -> Self {
+        Self(Origin::Acme(certificates))
+    }
+
+    /// Absent until ACME has issued the first.
+    pub(crate) fn certificate(&self) -> Option<Arc<CertifiedKey>> {
+        match &self.0 {
+            Origin::Files(files) => Some(files.certificate()),
+            Origin::Acme(acme) => acme.issued(),
+        }
+    }
+
+    fn acme(&self) -> Option<&AcmeCertificates> {
+        match &self.0 {
+            Origin::Files(_) => None,
+            Origin::Acme(acme) => Some(acme),
+        }
+    }
+}
+
 struct Certificates {
     hub: Arc<Hub>,
     configured: Option<Tls>,
@@ -47,13 +86,14 @@ impl ResolvesServerCert for Certificates {
     /// An agent gets the key that it pins, so neither a new key nor a CA's certificate locks it out.
     /// curl cannot ask for one, and gets the oldest, which every install command since has named.
     fn resolve(&self, hello: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
-        let own_keys = self.hub.tls_keys();
-        let mut offered = hello.alpn().into_iter().flatten();
-        let pinned = offered.find_map(|name| own_keys.iter().find(|key| key.pin.protocol_name() == name));
-        match (pinned, &self.configured) {
-            (None, Some(configured)) => Some(configured.certificate()),
-            _ => pinned.or(own_keys.last()).map(|key| key.certified.clone()),
+        let offered = || hello.alpn().into_iter().flatten();
+        if offered().eq([CHALLENGE_PROTOCOL]) {
+            return self.configured.as_ref()?.acme()?.proof();
         }
+        let own_keys = self.hub.tls_keys();
+        let pinned = offered().find_map(|name| own_keys.iter().find(|key| key.pin.protocol_name() == name));
+        let from_ca = self.configured.as_ref().filter(|_| pinned.is_none()).and_then(Tls::certificate);
+        from_ca.or_else(|| pinned.or(own_keys.last()).map(|key| key.certified.clone()))
     }
 }
 
@@ -70,7 +110,7 @@ impl Acceptor {
             .expect("the provider has both versions of TLS")
             .with_no_client_auth()
             .with_cert_resolver(Arc::new(Certificates { hub, configured }));
-        config.alpn_protocols = vec![b"http/1.1".to_vec()];
+        config.alpn_protocols = vec![b"http/1.1".to_vec(), CHALLENGE_PROTOCOL.to_vec()];
         // Clients keep their own sessions, so any number of them can resume. One ticket is all that an agent uses.
         config.ticketer = rustls::crypto::ring::Ticketer::new().expect("the system gives random bytes");
         config.session_storage = Arc::new(rustls::server::NoServerSessionStorage {});

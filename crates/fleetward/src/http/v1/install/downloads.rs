@@ -8,7 +8,7 @@ use crate::agent_builds::Program;
 use crate::http::prelude::*;
 use crate::http::server::reply::raw_reply;
 use crate::http::server::site::Site;
-use crate::setups;
+use crate::setups::{self, Download};
 
 raw_reply!(Text: "text/plain");
 raw_reply!(Binary: "application/octet-stream");
@@ -19,18 +19,30 @@ impl From<Program> for Binary {
     }
 }
 
-/// Only the configured address goes in. A request's own could be plain HTTP behind a proxy, or be made up.
-fn with_hub_url(script: &str, site: &Site) -> Text {
-    let hub_url = site.public_url.as_ref().map_or("", |url| url.as_str().trim_end_matches('/'));
-    Text(script.replace("@HUB_URL@", hub_url).into_response())
+/// Only a configured address goes in. A request's own could be plain HTTP behind a proxy, or be made up.
+fn configured_url(site: &Site) -> &str {
+    site.public_url.as_ref().map_or("", |url| url.as_str().trim_end_matches('/'))
 }
 
-pub async fn shell_installer(site: Arc<Site>) -> Text {
-    with_hub_url(&setups::shell_installer(), &site)
+pub(super) async fn downloads(hub: &Hub, site: &Site) -> ApiResult<Vec<Download>> {
+    let mut downloads = Vec::new();
+    for build in site.agent_builds.list(hub).await? {
+        let sha256 = site.agent_builds.summary(hub, &build).await?.sha256;
+        downloads.push(Download { target: build.target, sha256 });
+    }
+    Ok(downloads)
+}
+
+pub(super) fn shell_script(site: &Site, downloads: &[Download]) -> String {
+    setups::shell_installer(configured_url(site), downloads)
+}
+
+pub async fn shell_installer(hub: Arc<Hub>, site: Arc<Site>) -> ApiResult<Text> {
+    Ok(Text(shell_script(&site, &downloads(&hub, &site).await?).into_response()))
 }
 
 pub async fn powershell_installer(site: Arc<Site>) -> Text {
-    with_hub_url(setups::POWERSHELL_INSTALLER, &site)
+    Text(setups::POWERSHELL_INSTALLER.replace("@HUB_URL@", configured_url(&site)).into_response())
 }
 
 /// Docker's names for processors work too, so that a Dockerfile can ask for its own.

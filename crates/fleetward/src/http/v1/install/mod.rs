@@ -2,6 +2,7 @@
 
 pub mod commands;
 pub mod downloads;
+mod hub_urls;
 mod reachability;
 pub mod releases;
 pub mod rollouts;

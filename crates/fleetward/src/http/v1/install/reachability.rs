@@ -22,6 +22,7 @@ pub struct Reachability {
     /// Newest first. Empty if the hub has a certificate.
     own_pins: Vec<HubPin>,
     own_port: Option<u16>,
+    agent_port: Option<u16>,
     came_through_proxy: bool,
     /// The address that this request was sent to.
     asked_at: Option<Url>,
@@ -35,7 +36,8 @@ argument!(Reachability, Infallible, |parts, app| {
     let has_proxy_header = PROXY_HEADERS.iter().any(|name| parts.headers.contains_key(*name));
     Ok(Self {
         own_pins: app.hub.tls_keys().iter().map(|key| key.pin).filter(|_| app.site.tls.is_none()).collect(),
-        own_port: app.port,
+        own_port: app.address.map(|address| address.port()),
+        agent_port: app.agent_address.map(|address| address.port()),
         // Unless told otherwise, nginx adds no header and speaks HTTP/1.0.
         came_through_proxy: has_proxy_header || parts.version == Version::HTTP_10,
         asked_at: parse_public_url(&format!("{scheme}://{host}")).ok(),
@@ -54,6 +56,10 @@ impl Reachability {
     }
 
     fn looks_direct(&self, url: &Url) -> bool {
+        // People may come through a proxy, while agents have a port of their own.
+        if self.agent_port.is_some() && url.port() == self.agent_port && url.path() == "/" {
+            return true;
+        }
         if self.came_through_proxy || url.path() != "/" || self.proxy_url.as_ref() == Some(url) {
             return false;
         }

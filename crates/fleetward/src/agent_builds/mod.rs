@@ -1,4 +1,6 @@
-//! The agent builds that the installers get: files beside the hub, or else uploads signed with the hub's update key.
+//! The agent builds that the installers get: files beside the hub, the one inside it, or else signed uploads.
+
+mod targets;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -11,10 +13,17 @@ use fleetward_hub::{Caller, Error, Hub, Result, UpdateKey, checksum, is_target};
 use fleetward_store::Release;
 use tokio::sync::Mutex;
 
-const PROGRAM: &str = "fleetward-agent";
+pub use self::targets::{KNOWN_TARGETS, Remedy, advice_for_missing, runnable_on};
+use self::targets::{PROGRAM, cargo_folder, own_folder};
+
+/// For the hub's own target. It is empty unless the build script made it.
+static EMBEDDED: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/embedded-agent"));
+/// Where `scripts/build-agents` puts them, seen from Cargo's folder.
+const CROSS_BUILT: &str = "../agents";
 /// Where a package puts them, seen from the hub's program.
 const PACKAGED: &str = "../lib/fleetward/agents";
 const MAX_CACHED_BYTES: usize = 128 << 20;
+const MAX_SUMMARIES: usize = 256;
 
 #[derive(Default)]
 pub struct AgentBuilds {
@@ -22,11 +31,14 @@ pub struct AgentBuilds {
     update_key: Option<UpdateKey>,
     /// Downloads take no credential and a whole fleet may come at once, so they share one copy.
     cache: Mutex<HashMap<Origin, Program>>,
+    /// Listing the builds must not keep them all in memory.
+    summaries: Mutex<HashMap<Origin, Summary>>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Origin {
     File { path: PathBuf, modified_at: Option<SystemTime>, size_bytes: u64 },
+    Embedded,
     Upload(ReleaseId),
 }
 
@@ -36,20 +48,24 @@ pub struct Program {
     pub sha256: String,
 }
 
-pub struct Build {
-    pub target: String,
-    /// Absent for a file.
-    pub release: Option<Release>,
-    origin: Origin,
+#[derive(Clone)]
+pub struct Summary {
+    pub sha256: String,
+    pub size_bytes: usize,
 }
 
-fn own_folder() -> Option<PathBuf> {
-    Some(std::env::current_exe().ok()?.parent()?.to_owned())
+pub struct Build {
+    pub target: String,
+    /// Only for an upload.
+    pub release: Option<Release>,
+    origin: Origin,
 }
 
 /// `fleetward-agent-TARGET`, or the plain name for a build that runs where the hub does.
 fn build_in_file(path: PathBuf) -> Option<Build> {
     let target = match path.file_name()?.to_str()?.trim_end_matches(".exe").strip_prefix(PROGRAM)? {
+        // Cargo's own needs this machine's C library, and may be older than the hub.
+        "" if !EMBEDDED.is_empty() && path.parent() == cargo_folder().as_deref() => return None,
         "" if path.extension().is_some() == cfg!(windows) => own_target(),
         suffix => suffix.strip_prefix('-').filter(|target| is_target(target))?.to_owned(),
     };
@@ -65,28 +81,12 @@ fn builds_in(folder: &Path) -> impl Iterator<Item = Build> + use<> {
     paths.into_iter().rev().filter_map(build_in_file)
 }
 
-/// Advice for a missing build. Anonymous callers can read it, so it names no path.
-pub fn advice_for_missing(target: &str) -> String {
-    let cargo_folder = own_folder().filter(|folder| folder.join("deps").is_dir());
-    let remedy = match cargo_folder {
-        _ if target != own_target() => format!(
-            "Put one named {PROGRAM}-{target} in the hub's --agent-dir, or upload one that is signed with its \
-             --update-key under Settings > Agent updates"
-        ),
-        Some(folder) => {
-            let profile = if folder.ends_with("debug") { "" } else { " --release" };
-            format!("In the hub's source folder, run: cargo build{profile} -p {PROGRAM}")
-        }
-        None => format!("Put the {PROGRAM} program beside the hub's own, as `cargo install` of {PROGRAM} does"),
-    };
-    format!("This hub has no agent build for {target}. {remedy} (the hub needs no restart).")
-}
-
 impl AgentBuilds {
     /// `folder` is searched before the places beside the hub's program.
     pub fn new(folder: Option<PathBuf>, update_key: Option<UpdateKey>) -> Self {
         let usual = own_folder().into_iter().flat_map(|own| [own.join(PACKAGED), own]);
-        Self { folders: folder.into_iter().chain(usual).collect(), update_key, cache: Mutex::default() }
+        let cross_built = cargo_folder().map(|own| own.join(CROSS_BUILT));
+        Self { folders: folder.into_iter().chain(usual).chain(cross_built).collect(), update_key, ..Self::default() }
     }
 
     /// The key is hub-wide, and so belongs to the first account.
@@ -97,6 +97,8 @@ impl AgentBuilds {
     /// One for each target. Files come first, so that uploading a version to try it changes no new install.
     pub async fn list(&self, hub: &Hub) -> Result<Vec<Build>> {
         let mut builds: Vec<_> = self.folders.iter().flat_map(|folder| builds_in(folder)).collect();
+        let embedded = || Build { target: own_target(), release: None, origin: Origin::Embedded };
+        builds.extend((!EMBEDDED.is_empty()).then(embedded));
         if let Some(key) = &self.update_key {
             builds.extend(hub.installable_releases(key).await?.into_iter().map(|release| Build {
                 target: release.target.clone(),
@@ -113,12 +115,24 @@ impl AgentBuilds {
         if !is_target(target) {
             return Err(Error::not_found("NOT_FOUND", "expected a target such as linux-x86_64"));
         }
-        let build = self.list(hub).await?.into_iter().find(|build| build.target == target);
-        self.program(hub, &build.ok_or_else(|| Error::not_found("NO_AGENT_BUILD", advice_for_missing(target)))?).await
+        let builds = self.list(hub).await?;
+        let build = runnable_on(target).into_iter().find_map(|fits| builds.iter().find(|build| build.target == fits));
+        let build = build.ok_or_else(|| Error::not_found("NO_AGENT_BUILD", advice_for_missing(target)))?;
+        self.load(hub, &build.origin).await
     }
 
-    pub async fn program(&self, hub: &Hub, build: &Build) -> Result<Program> {
-        self.load(hub, &build.origin).await
+    pub async fn summary(&self, hub: &Hub, build: &Build) -> Result<Summary> {
+        let mut summaries = self.summaries.lock().await;
+        if let Some(summary) = summaries.get(&build.origin) {
+            return Ok(summary.clone());
+        }
+        let Program { content, sha256 } = read(hub, &build.origin).await?;
+        if summaries.len() >= MAX_SUMMARIES {
+            summaries.clear();
+        }
+        let summary = Summary { sha256, size_bytes: content.len() };
+        summaries.insert(build.origin.clone(), summary.clone());
+        Ok(summary)
     }
 
     pub async fn uploaded(&self, hub: &Hub, id: ReleaseId) -> Result<Program> {
@@ -131,17 +145,22 @@ impl AgentBuilds {
         if let Some(program) = cache.get(origin) {
             return Ok(program.clone());
         }
-        let content = match origin.clone() {
-            Origin::Upload(id) => hub.release_program(id).await?,
-            Origin::File { path, .. } => in_background(|| std::fs::read(path)).await?,
-        };
-        let program = in_background(|| Ok(Program { sha256: checksum(&content), content: content.into() })).await?;
+        let program = read(hub, origin).await?;
         if cache.values().chain([&program]).map(|cached| cached.content.len()).sum::<usize>() > MAX_CACHED_BYTES {
             cache.clear();
         }
         cache.insert(origin.clone(), program.clone());
         Ok(program)
     }
+}
+
+async fn read(hub: &Hub, origin: &Origin) -> Result<Program> {
+    let content: Bytes = match origin.clone() {
+        Origin::Upload(id) => hub.release_program(id).await?.into(),
+        Origin::Embedded => EMBEDDED.into(),
+        Origin::File { path, .. } => in_background(|| std::fs::read(path)).await?.into(),
+    };
+    in_background(|| Ok(Program { sha256: checksum(&content), content })).await
 }
 
 async fn in_background<T: Send + 'static>(work: impl FnOnce() -> std::io::Result<T> + Send + 'static) -> Result<T> {

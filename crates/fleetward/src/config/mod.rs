@@ -1,25 +1,30 @@
 //! The hub's options. A flag overrides a `FLEETWARD_*` environment variable, which overrides the YAML file.
 
-use std::net::{SocketAddr, ToSocketAddrs};
+mod flags;
+mod local_agent;
+mod ports;
+
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use clap::Args;
-use fleetward_agent::{collectors, parse_socket};
 use fleetward_config::{Key, Settings, parse_headers};
 use fleetward_hub::{HistoryCluster, NewUser, Outbound, Quota, SecurityOptions, SsoOptions, UpdateKey};
 use fleetward_wire::Token;
+use fleetward_wire::problem::privileged_setting;
 use secrecy::ExposeSecret;
 use tracing::Level;
 
+use self::flags::DEFAULT_DATA_DIR;
+pub use self::flags::{DataFlags, ServeFlags};
+pub use self::local_agent::LocalAgent;
+pub use self::ports::Port;
+use crate::acme::AcmeOptions;
 use crate::agent_builds::AgentBuilds;
 use crate::backup::Schedule;
 use crate::http::{DER_START, Site, TlsFiles, parse_origin, parse_public_url, parse_range};
 use crate::logging::LogFormat;
 
-const DEFAULT_LISTEN: ([u8; 4], u16) = ([0, 0, 0, 0], 8090);
-const DEFAULT_DATA_DIR: &str = "./fleetward-data";
 const DEFAULT_AUDIT_DAYS: u16 = 400;
 const DEFAULT_WATCHDOG_PERIOD: Duration = Duration::from_mins(1);
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);
@@ -28,6 +33,8 @@ const LONGEST_PERIOD: Duration = Duration::from_hours(400 * 24);
 
 pub const KEYS: &[Key] = &[
     Key::plain("listen"),
+    Key::plain("agent_listen"),
+    Key::plain("agent_url"),
     Key::plain("data_dir"),
     Key::secret("database_url"),
     Key::plain("public_url"),
@@ -51,12 +58,18 @@ pub const KEYS: &[Key] = &[
     Key::secret("backup_s3_secret_access_key"),
     Key::plain("no_local_agent"),
     Key::plain("container_sockets"),
+    Key::plain(privileged_setting::CONTAINERS),
+    Key::plain(privileged_setting::SMART),
+    Key::plain(privileged_setting::PROXMOX),
+    Key::plain("collector_socket"),
     Key::plain("agent_dir"),
     Key::plain("update_key"),
     Key::plain("log_level"),
     Key::plain("log_format"),
     Key::plain("tls_cert"),
     Key::plain("tls_key"),
+    Key::plain("acme_domain"),
+    Key::plain("acme_directory"),
     Key::plain("admin_username"),
     Key::secret("admin_password"),
     Key::secret("session_secret").or_variable("OPSTAGE_SESSION_SECRET"),
@@ -84,83 +97,28 @@ pub const KEYS: &[Key] = &[
     Key::plain("oidc_roles"),
 ];
 
-/// Where the data is. Every command takes these.
-#[derive(Args, Default)]
-#[command(next_help_heading = "Data")]
-pub struct DataFlags {
-    /// A YAML file of options
-    #[arg(long, global = true, value_name = "FILE")]
-    config: Option<PathBuf>,
-    /// The folder for the database and keys [default: ./fleetward-data]
-    #[arg(long, global = true, value_name = "FOLDER")]
-    data_dir: Option<String>,
-    /// Use PostgreSQL. If the URL contains a password, set FLEETWARD_DATABASE_URL instead
-    #[arg(long, global = true, value_name = "URL")]
-    database_url: Option<String>,
-}
-
-#[derive(Args, Default)]
-pub struct ServeFlags {
-    /// The address to listen on [default: 0.0.0.0:8090]
-    #[arg(long, value_name = "ADDRESS")]
-    listen: Option<String>,
-    /// The URL that people and agents use, which may have a path
-    #[arg(long, value_name = "URL")]
-    public_url: Option<String>,
-    /// Comma-separated addresses or ranges of reverse proxies whose X-Forwarded-* headers are trusted
-    #[arg(long, value_name = "RANGES")]
-    trusted_proxies: Option<String>,
-    /// Comma-separated origins that may embed an overlay in a frame [default: any]
-    #[arg(long, value_name = "ORIGINS")]
-    frame_origins: Option<String>,
-    /// Buffer reports and write them this often, such as 60s. A crash loses the buffered ones
-    #[arg(long, value_name = "DURATION")]
-    flush_every: Option<String>,
-    /// Keep history in a Prometheus-compatible cluster, with this remote write URL
-    #[arg(long, value_name = "URL")]
-    history_write_url: Option<String>,
-    /// That cluster's query URL, without /api/v1
-    #[arg(long, value_name = "URL")]
-    history_query_url: Option<String>,
-    /// Do not monitor the machine that the hub runs on
-    #[arg(long)]
-    no_local_agent: bool,
-    /// A folder of agent builds for the installers, named like fleetward-agent-linux-aarch64
-    #[arg(long, value_name = "FOLDER")]
-    agent_dir: Option<String>,
-    /// The minisign public key that uploaded agent builds must be signed with. New agents are given it
-    #[arg(long, value_name = "KEY")]
-    update_key: Option<String>,
-    /// error, warn, info or debug, which logs each request [default: info]
-    #[arg(long, value_name = "LEVEL")]
-    log_level: Option<String>,
-    /// text, or json for one object a line [default: text]
-    #[arg(long, value_name = "FORMAT")]
-    log_format: Option<String>,
-    /// Serve HTTPS with this certificate chain, in PEM. A renewed file is reloaded automatically
-    #[arg(long, value_name = "FILE")]
-    tls_cert: Option<String>,
-    /// The certificate's private key, in PEM
-    #[arg(long, value_name = "FILE")]
-    tls_key: Option<String>,
-    /// Start even if the secret key does not match the database. What the old key encrypted is lost
-    #[arg(long)]
-    accept_lost_key: bool,
-}
+/// Options that mean nothing without each other.
+const PAIRS: [[&str; 2]; 3] =
+    [["admin_username", "admin_password"], ["tls_cert", "tls_key"], ["history_write_url", "history_query_url"]];
 
 pub struct Config {
-    pub listen: SocketAddr,
+    /// The main one first.
+    pub ports: Vec<Port>,
+    pub agent_url: Option<url::Url>,
     pub data_dir: PathBuf,
+    /// Where it was set, for messages.
+    pub data_dir_source: Option<String>,
     pub database_url: Option<Token>,
     pub site: Site,
     pub flush_every: Option<Duration>,
     pub audit_retention: Option<Duration>,
     pub history_cluster: Option<HistoryCluster>,
-    pub local_agent: Option<collectors::Options>,
+    pub local_agent: Option<LocalAgent>,
     pub log_level: Level,
     pub log_format: LogFormat,
     /// Only `serve` reads them, so that other commands need no access to the key.
     pub tls_files: Option<TlsFiles>,
+    pub acme: Option<AcmeOptions>,
     pub first_owner: Option<NewUser>,
     pub session_secret: Option<Token>,
     pub secret_key: Option<Token>,
@@ -182,6 +140,9 @@ impl Config {
             ("data_dir", data.data_dir),
             ("database_url", data.database_url),
             ("listen", serve.listen),
+            ("agent_listen", serve.agent_listen),
+            ("agent_url", serve.agent_url),
+            ("acme_domain", serve.acme_domain),
             ("public_url", serve.public_url),
             ("trusted_proxies", serve.trusted_proxies),
             ("frame_origins", serve.frame_origins),
@@ -211,30 +172,34 @@ impl Config {
         let secret = |name| -> Result<_> {
             Ok(settings.secret(name)?.map(|secret| Token::from(secret.value.expose_secret().to_owned())))
         };
-        let first_owner = match (settings.text("admin_username")?, secret("admin_password")?) {
-            (Some(username), Some(password)) => Some(NewUser::owner(username, password)),
-            (None, None) => None,
-            _ => bail!("set both FLEETWARD_ADMIN_USERNAME and FLEETWARD_ADMIN_PASSWORD, or neither"),
-        };
-        let tls_files = match (settings.path("tls_cert")?, settings.path("tls_key")?) {
-            (Some(certificate), Some(key)) => Some(TlsFiles { certificate, key }),
-            (None, None) => None,
-            _ => bail!("give both --tls-cert and --tls-key, or neither"),
-        };
+        for [one, other] in PAIRS {
+            settings.require_with(one, other)?;
+            settings.require_with(other, one)?;
+        }
+        let owner = settings.text("admin_username")?.zip(secret("admin_password")?);
+        let first_owner = owner.map(|(username, password)| NewUser::owner(username, password));
+        let tls_files = settings.path("tls_cert")?.zip(settings.path("tls_key")?);
+        let tls_files = tls_files.map(|(certificate, key)| TlsFiles { certificate, key });
+        let acme = AcmeOptions::from_settings(settings)?;
+        let acme_url = acme.as_ref().map(|acme| parse_public_url(&format!("https://{}", acme.domain))).transpose()?;
+        let public_url = settings.parsed("public_url", parse_public_url)?.or(acme_url);
         let database_url = secret("database_url")?;
         let is_postgres =
             |url: &Token| ["postgres://", "postgresql://"].iter().any(|s| url.expose_secret().starts_with(s));
         if !database_url.as_ref().is_none_or(is_postgres) {
-            bail!("the database URL must start with postgres://; leave it out to use SQLite");
+            bail!("{} must start with postgres://; leave it out to use SQLite", settings.source("database_url"));
         }
         let security = security_options(settings)?;
         let history_cluster = history_cluster(settings, secret("history_authorization")?)?;
         Ok(Self {
-            listen: settings.parsed("listen", parse_listen)?.unwrap_or(DEFAULT_LISTEN.into()),
+            ports: ports::read(settings)?,
+            agent_url: settings.parsed("agent_url", parse_public_url)?,
+            data_dir_source: settings.is_set("data_dir").then(|| settings.source("data_dir")),
+            sso: sso_options(settings, public_url.as_ref(), secret("oidc_client_secret")?)?,
             data_dir: settings.path("data_dir")?.unwrap_or_else(|| DEFAULT_DATA_DIR.into()),
             database_url,
             site: Site {
-                public_url: settings.parsed("public_url", parse_public_url)?,
+                public_url,
                 agent_builds: read_agent_builds(settings)?.into(),
                 trusted_proxies: settings.list("trusted_proxies", parse_range)?.unwrap_or_default(),
                 frame_origins: settings.list("frame_origins", parse_origin)?.unwrap_or_default(),
@@ -243,15 +208,15 @@ impl Config {
             flush_every: settings.duration("flush_every")?.filter(|pause| !pause.is_zero()),
             audit_retention: audit_retention(settings)?,
             history_cluster: history_cluster.map(|cluster| cluster.with_outbound(security.outbound.clone())),
-            local_agent: local_agent_options(settings)?,
+            local_agent: LocalAgent::from_settings(settings)?,
             log_level: settings.parsed("log_level", parse_level)?.unwrap_or(Level::INFO),
             log_format: settings.parsed("log_format", LogFormat::parse)?.unwrap_or(LogFormat::Text),
             tls_files,
+            acme,
             first_owner,
             session_secret: secret("session_secret")?,
             secret_key: secret("secret_key")?,
             shared_token: secret("shared_token")?,
-            sso: sso_options(settings, secret("oidc_client_secret")?)?,
             watchdog: watchdog(settings, secret("watchdog_url")?)?,
             backups: Schedule::from_settings(settings, &security.outbound)?,
             accept_lost_key: false,
@@ -291,9 +256,9 @@ pub fn parse_http_url(text: &str) -> Result<url::Url> {
 }
 
 fn watchdog(settings: &Settings, url: Option<Token>) -> Result<Option<(Token, Duration)>> {
-    ensure!(url.is_some() || !settings.is_set("watchdog_every"), "watchdog_every needs watchdog_url");
+    settings.require_with("watchdog_every", "watchdog_url")?;
     let Some(url) = url else { return Ok(None) };
-    parse_http_url(url.expose_secret()).context("watchdog_url")?;
+    parse_http_url(url.expose_secret()).with_context(|| settings.source("watchdog_url"))?;
     Ok(Some((url, period(settings, "watchdog_every")?.unwrap_or(DEFAULT_WATCHDOG_PERIOD))))
 }
 
@@ -313,7 +278,8 @@ fn security_options(settings: &Settings) -> Result<SecurityOptions> {
     options.session_max = period("session_max")?.unwrap_or(options.session_max);
     options.allow_private_channels = settings.flag("allow_private_channels")? == Some(true);
     if let Some(file) = settings.path("outbound_ca_file")? {
-        options.outbound = read_outbound_ca(&file).with_context(|| format!("outbound_ca_file: {}", file.display()))?;
+        options.outbound = read_outbound_ca(&file)
+            .with_context(|| format!("{}: {}", settings.source("outbound_ca_file"), file.display()))?;
     }
     for &quota in Quota::ALL {
         let example = quota.default_value();
@@ -339,14 +305,13 @@ fn history_cluster(settings: &Settings, authorization: Option<Token>) -> Result<
     };
     match (address("history_write_url")?, address("history_query_url")?) {
         (Some(_), Some(query)) if query.query().is_some() || query.path().contains("/api/v1") => {
-            bail!("--history-query-url must end before /api/v1, and have no query")
+            bail!("{} must end before /api/v1, and have no query", settings.source("history_query_url"))
         }
         (Some(write), Some(query)) => {
-            let headers = history_headers(settings).context("history_headers")?;
+            let headers = history_headers(settings).with_context(|| settings.source("history_headers"))?;
             Ok(Some(HistoryCluster::new(&write, &query, authorization).with_headers(headers)))
         }
-        (None, None) => Ok(None),
-        _ => bail!("give both --history-write-url and --history-query-url, or neither"),
+        _ => Ok(None),
     }
 }
 
@@ -357,18 +322,14 @@ fn history_headers(settings: &Settings) -> Result<Vec<(String, Token)>> {
     headers.iter().map(|(name, value)| Ok((name.to_string(), Token::from(value.to_str()?.to_owned())))).collect()
 }
 
-fn local_agent_options(settings: &Settings) -> Result<Option<collectors::Options>> {
-    let mut options = collectors::Options::default();
-    if let Some(sockets) = settings.list("container_sockets", |text| Ok(parse_socket(text)))? {
-        options.container_sockets = sockets.into_iter().flatten().collect();
-    }
-    Ok((settings.flag("no_local_agent")? != Some(true)).then_some(options))
-}
-
-fn sso_options(settings: &Settings, client_secret: Option<Token>) -> Result<Option<SsoOptions>> {
+fn sso_options(
+    settings: &Settings,
+    public_url: Option<&url::Url>,
+    client_secret: Option<Token>,
+) -> Result<Option<SsoOptions>> {
     let Some(issuer) = settings.parsed("oidc_issuer", parse_issuer)? else { return Ok(None) };
-    let needed = |name: &str| format!("single sign-on needs FLEETWARD_{} too", name.to_uppercase());
-    let public_url = settings.parsed("public_url", parse_public_url)?.with_context(|| needed("public_url"))?;
+    let needed = |name: &str| settings.needs("oidc_issuer", name);
+    let public_url = public_url.with_context(|| needed("public_url"))?;
     let role_of = |pair: &str| {
         let (value, role) = pair.rsplit_once('=').with_context(|| format!("{pair:?} is not value=role"))?;
         Ok((value.trim().to_owned(), role.trim().parse()?))
@@ -396,19 +357,10 @@ fn parse_issuer(text: &str) -> Result<String> {
 fn read_agent_builds(settings: &Settings) -> Result<AgentBuilds> {
     let folder = settings.path("agent_dir")?;
     if let Some(missing) = folder.as_ref().filter(|folder| !folder.is_dir()) {
-        bail!("agent_dir: {} is not a folder", missing.display());
+        bail!("{}: {} is not a folder", settings.source("agent_dir"), missing.display());
     }
     let key = settings.structured("update_key", |node| Ok(UpdateKey::parse(fleetward_config::clean(node.text()?))?))?;
     Ok(AgentBuilds::new(folder, key))
-}
-
-/// Also takes `:8090` and a bare port, which mean every address.
-fn parse_listen(text: &str) -> Result<SocketAddr> {
-    if let Ok(port) = text.strip_prefix(':').unwrap_or(text).parse() {
-        return Ok((DEFAULT_LISTEN.0, port).into());
-    }
-    let first = text.to_socket_addrs().ok().and_then(|mut found| found.next());
-    first.with_context(|| format!("{text:?} is not an address and port such as 0.0.0.0:8090"))
 }
 
 fn parse_level(text: &str) -> Result<Level> {

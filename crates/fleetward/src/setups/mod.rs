@@ -1,5 +1,8 @@
 //! Ready-made ways to start an agent. Every value is checked first, so none can break out of its quotes.
 
+mod compose;
+mod shell;
+
 use std::fmt::Write;
 
 use fleetward_agent::own_target;
@@ -9,26 +12,22 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use url::Url;
 
+pub use self::shell::{Watch, shell_installer};
 use crate::agent_builds::advice_for_missing;
 use crate::http::parse_public_url;
 
 macro_rules! packaged {
     ($path:literal) => {
-        include_str!(concat!("../../../packaging/", $path))
+        include_str!(concat!("../../../../packaging/", $path))
     };
 }
+use packaged;
 
 const SYSTEMD_UNIT: &str = packaged!("systemd/fleetward-agent.service");
 const LAUNCHD_JOB: &str = packaged!("launchd/fleetward-agent.plist");
 pub const POWERSHELL_INSTALLER: &str = packaged!("install.ps1");
 /// Used where no token was given. The installers and the agent recognize it.
 pub const TOKEN_PLACEHOLDER: &str = "<api-token>";
-
-/// `install.sh`, with the files that it installs written into it.
-pub fn shell_installer() -> String {
-    let script = packaged!("install.sh");
-    script.replace("@SYSTEMD_UNIT@\n", SYSTEMD_UNIT).replace("@LAUNCHD_JOB@\n", LAUNCHD_JOB)
-}
 
 #[derive(Serialize, JsonSchema)]
 pub struct AgentSetup {
@@ -120,20 +119,19 @@ impl SetupValues {
         })
     }
 
-    pub fn setups(&self, downloads: &[Download]) -> Vec<AgentSetup> {
+    pub fn setups(&self, downloads: &[Download], installer: &str, watch: Watch) -> Vec<AgentSetup> {
         let needing = |systems: &[&str], setup: AgentSetup| {
             let fits = |target: &str| systems.iter().any(|system| target.starts_with(system));
             let likely = Some(own_target()).filter(|own| fits(own)).unwrap_or_else(|| format!("{}-x86_64", systems[0]));
             let is_served = downloads.iter().any(|download| fits(&download.target));
             AgentSetup { warning: (!is_served).then(|| advice_for_missing(&likely)), ..setup }
         };
-        let installer = AgentSetup::new("installer", "Linux or macOS", None, self.shell_command(false)).with_note(
-            "Run it on the host. It asks for sudo, and installs a service. Add --docker to watch containers too.",
-        );
+        let installer = AgentSetup::new("installer", "Linux or macOS", None, self.shell_command(installer, watch))
+            .with_note("Run it on the host. It asks for sudo, installs a service, and waits for its first report.");
         let windows = AgentSetup::new("windows", "Windows", None, self.powershell_command())
             .with_note("Run it in PowerShell, as an administrator. It installs a service.");
         vec![
-            needing(&["linux", "macos"], installer),
+            needing(&["linux", "macos", "freebsd"], installer),
             needing(&["windows"], windows),
             needing(&["linux"], self.compose()),
             needing(&["linux"], self.nixos(downloads)),
@@ -163,17 +161,6 @@ impl SetupValues {
         self.pin.as_ref().map_or("-fsS".to_owned(), |pin| format!("-fsS --insecure --pinnedpubkey '{pin}'"))
     }
 
-    /// The token is an environment variable of `sh`, and never an argument of anything: every user can read those.
-    pub fn shell_command(&self, with_containers: bool) -> String {
-        let hub_url = &self.hub_url;
-        let token = self.token.expose_secret();
-        let options = self.options(["--hub", "--pin", "--name", "--update-key"]);
-        let docker = if with_containers { " --docker" } else { "" };
-        // If curl rejects the hub's certificate, the shell gets only this, and fails too. The script exits before it.
-        let curl = format!(r"curl {} '{hub_url}/install.sh' -w '\nexit 1'", self.curl_options());
-        format!("{curl} | FLEETWARD_TOKEN='{token}' sh -s -- {options}{docker}")
-    }
-
     pub fn powershell_command(&self) -> String {
         let hub_url = &self.hub_url;
         let token = self.token.expose_secret();
@@ -184,53 +171,6 @@ impl SetupValues {
             None => format!("irm '{hub_url}/install.ps1'"),
         };
         format!("$env:FLEETWARD_TOKEN = '{token}'; & ([scriptblock]::Create(({script}))) {options}")
-    }
-
-    fn compose(&self) -> AgentSetup {
-        let hub_url = &self.hub_url;
-        let token = self.token.expose_secret();
-        let recipe = match self.pin {
-            Some(_) => packaged!("docker/agent-pinned.Dockerfile"),
-            None => packaged!("docker/agent.Dockerfile"),
-        };
-        let recipe = recipe.lines().skip_while(|line| line.starts_with('#'));
-        // Compose would put its own variables in.
-        let recipe = indented(&recipe.collect::<Vec<_>>().join("\n").replace('$', "$$"), 8);
-        let mut environment = String::new();
-        for (name, value) in [("HUB_PIN", &self.pin), ("NAME", &self.host_name)] {
-            environment.extend(value.iter().map(|value| format!("      FLEETWARD_{name}: \"{value}\"\n")));
-        }
-        // Docker cannot tell when the hub has a newer build for curl.
-        let pinned_build = |pin| format!("        HUB_PIN: \"{pin}\"\n      network: host\n      no_cache: true\n");
-        let pinned_build = self.pin.as_ref().map(pinned_build).unwrap_or_default();
-        let content = format!(
-            r#"services:
-  fleetward-agent:
-    environment:
-      FLEETWARD_HUB_URL: "{hub_url}"
-      FLEETWARD_TOKEN: "{token}"
-{environment}    restart: unless-stopped
-    network_mode: host
-    read_only: true
-    cap_drop: [ALL]
-    security_opt: ["no-new-privileges:true"]
-    volumes:
-      - /:/host:ro,rslave
-      - /var/run/docker.sock:/var/run/docker.sock:ro
-      - fleetward-agent:/data
-    build:
-      context: .
-      args:
-        HUB_URL: "{hub_url}"
-{pinned_build}      dockerfile_inline: |
-{recipe}volumes:
-  fleetward-agent:
-"#
-        );
-        AgentSetup::new("compose", "Docker Compose", Some("compose.yaml"), content).with_note(
-            "Save it in a new folder that only you can read, then run: docker compose up -d --build. \
-             It builds its image from this hub's download, and needs Compose 2.17 or later.",
-        )
     }
 
     /// It holds no token, because all of a NixOS configuration ends up where every user can read it.
@@ -269,7 +209,8 @@ impl SetupValues {
         let pin = self.pin.as_ref().map(|pin| format!(", `hub_pin: {pin}`")).unwrap_or_default();
         setup.with_note(format!(
             "To install by hand: put the agent in {preparation}, and save the token as /etc/fleetward-agent/token \
-             for that user alone. Beside it, agent.yaml needs the lines `hub_url: {}`{pin} and `token_file: token`.",
+             for that user alone. Beside it, agent.yaml needs the lines `hub_url: {}`{pin}, `token_file: token` \
+             and `harden: true`.",
             self.hub_url
         ))
     }

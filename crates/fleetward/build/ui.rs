@@ -1,18 +1,17 @@
-//! Builds the web UI and embeds it, so that plain `cargo run` and `cargo install` give a whole program.
+//! Builds the web UI and embeds it.
 //!
 //! Without Node.js a debug build gets a page that says so, which lets `cargo test` run. A release build fails.
 
-use std::error::Error;
 use std::fmt::Write as _;
 use std::io::Write as _;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::Command;
 use std::{env, fs};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
+use crate::Result;
 
 const UI_INPUTS: [&str; 5] = ["src", "public", "index.html", "package-lock.json", "vite.config.ts"];
 const NPM: &str = if cfg!(windows) { "npm.cmd" } else { "npm" };
@@ -27,17 +26,7 @@ const NOT_BUILT_PAGE: &str = r#"<!doctype html>
 <p>To get the web UI, install Node.js 20.19 or newer and build the hub again.</p>
 "#;
 
-fn main() -> ExitCode {
-    match build() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            println!("cargo::error={error}");
-            ExitCode::FAILURE
-        }
-    }
-}
-
-fn build() -> Result {
+pub fn build() -> Result {
     let ui = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?).join("../../ui");
     let out = PathBuf::from(env::var("OUT_DIR")?);
     for input in UI_INPUTS.iter().map(|input| ui.join(input)).filter(|input| input.exists()) {
