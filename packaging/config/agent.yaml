@@ -3,3 +3,6 @@
 token_file: token
 state_dir: /var/lib/fleetward-agent
 harden: true
+# To watch containers and drives:
+# privileged_containers: true
+# privileged_smart: true

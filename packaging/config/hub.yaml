@@ -4,3 +4,7 @@ data_dir: /var/lib/fleetward
 # public_url: https://hub.example.com
 # trusted_proxies: [127.0.0.1]
 # database_url_file: /etc/fleetward/database-url
+# acme_domain: hub.example.com
+# To watch this machine's containers and drives:
+# privileged_containers: true
+# privileged_smart: true

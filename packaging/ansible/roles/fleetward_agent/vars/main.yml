@@ -1,0 +1,2 @@
+fleetward_readings: [docker, podman, smart, proxmox]
+fleetward_config_file: /etc/fleetward-agent/agent.yaml
