@@ -41,6 +41,23 @@ unpack_programs() {
   rm -rf "$unpacked"
 }
 
+# from_conda PROGRAM PACKAGE: for what Debian lacks. The test that needs it fails without it.
+from_conda() {
+  [ ! -x "$FLEETWARD_TOOLS/bin/$1" ] || return 0
+  if ! command -v micromamba >/dev/null; then
+    echo "A test needs $1: put it or micromamba on PATH." >&2
+    return
+  fi
+  micromamba create -qy -p "$FLEETWARD_TOOLS/conda/$1" -c conda-forge --override-channels "$2" >/dev/null
+  ln -sf "$(find "$FLEETWARD_TOOLS/conda/$1" -name "$1" -not -type d -executable | head -n 1)" "$FLEETWARD_TOOLS/bin/$1"
+}
+
+debian_mirror() {
+  refresh_package_lists
+  # shellcheck disable=SC2016
+  apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p
+}
+
 # cargo_on_fuzz VERB [OPTION...]: the fuzz crate's lock file starts as a copy, so it gets the libraries that are shipped.
 cargo_on_fuzz() {
   cp -u Cargo.lock fuzz/

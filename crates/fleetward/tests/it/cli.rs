@@ -104,3 +104,19 @@ async fn a_locked_out_owner_resets_their_password() {
     assert!(shell.run("user disable admin").unwrap_err().contains("last owner"));
     assert!(shell.run("host list --data-dir elsewhere").unwrap_err().contains("there is no hub in elsewhere"));
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn the_list_of_hosts_has_the_time_of_the_last_report_while_the_hub_runs() {
+    let folder = tempfile::tempdir().unwrap();
+    let hub = RealHub::start(folder.path(), |it| it).await;
+    let agent = hub.owner.enroll("web", json!({})).await;
+    let mut earlier = Value::Null;
+    for _ in 0..3 {
+        agent.report(json!({ "cpu_pct": 1 })).await.expect(204);
+        let listed: Value =
+            serde_json::from_str(&succeeds(hub_command(folder.path()).args(["host", "list", "--json"]))).unwrap();
+        let seen_at = hub.owner.host_named("web").await.unwrap()["last_seen_at"].take();
+        assert!(listed[0]["last_seen_at"] == seen_at && seen_at != earlier, "{listed} beside {seen_at}");
+        earlier = seen_at;
+    }
+}

@@ -1,6 +1,8 @@
 //! Tests through the real router, on real databases. One binary, because linking is slow.
 
+mod acme;
 mod agent;
+mod agent_port;
 mod alerts;
 mod api_tokens;
 mod audit;
@@ -28,8 +30,10 @@ mod limits;
 mod manual;
 mod operations;
 mod parsers;
+mod platforms;
 mod popout_tokens;
 mod proxies;
+mod proxy_recipes;
 mod registration;
 mod released;
 mod reporters;

@@ -63,10 +63,7 @@ impl Gateway {
 async fn the_download_takes_the_proxy_and_headers_of_the_agents_settings() {
     let folder = TempDir::new().unwrap();
     let machine = Machine::new();
-    // A small wrapper that starts the real agent, which is too large to download this often.
-    let launcher = format!("#!/bin/sh\nexec {} \"$@\"\n", agent_command().get_program().display());
-    fs::write(folder.path().join("fleetward-agent"), launcher).unwrap();
-    let hub = hub_in(folder.path(), &["--agent-dir", folder.path().to_str().unwrap()]).await;
+    let hub = hub_with_launcher(folder.path(), &[]).await;
     machine.install(&hub.owner, &hub.owner.enroll("web-1", json!({})).await.token).await;
     let gateway = Gateway::to(&hub);
     let settings =

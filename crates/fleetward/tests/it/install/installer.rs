@@ -135,22 +135,6 @@ async fn a_hub_with_no_agent_beside_it_says_how_to_get_one() {
     let hub = TestHub::start().await;
     let machine = Machine::new();
     let setup = setup(&hub.owner, "installer", "token").await;
-    assert!(text(&setup["warning"]).contains("no agent build"));
+    assert!(text(&setup["warning"]).contains(&format!("scripts/build-agents {}", target())));
     assert_fails(&mut machine.shell(&text(&setup["content"])), &text(&setup["warning"]));
-}
-
-/// With `--root` there is no service to wait for, so this calls that step alone, with a `doctor` that passes third time.
-#[test]
-fn re_enrolling_waits_until_the_refused_token_is_replaced() {
-    let folder = TempDir::new().unwrap();
-    fs::write(folder.path().join("token"), "fw_reg_new").unwrap();
-    fs::write(folder.path().join("identity.json"), "{}").unwrap();
-    let functions = include_str!("../../../../../packaging/install.sh").strip_suffix("main \"$@\"\n").unwrap();
-    let step = r#"
-        agent() { tries=$((tries + 1)) && [ $tries -ge 3 ]; }
-        tries=0 sudo='' program=agent settings=. chosen_state=. config=agent.yaml
-        wait_for_registration
-        echo $tries"#;
-    let said = succeeds(Command::new("sh").arg("-c").arg(format!("{functions}{step}")).current_dir(&folder));
-    assert_eq!(said.trim(), "3");
 }

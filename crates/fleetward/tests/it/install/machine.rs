@@ -1,6 +1,7 @@
 //! A hub that serves the agent, a folder to install that into, and a key to sign builds with.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -18,8 +19,12 @@ pub fn target() -> String {
 
 /// The real agent, with every digit of its version made a 9. Gives the version too.
 pub fn later_agent() -> (String, Vec<u8>) {
+    later_version_of(agent_command().get_program().as_ref())
+}
+
+pub fn later_version_of(agent: &Path) -> (String, Vec<u8>) {
     let now = fleetward::VERSION;
-    let mut program = fs::read(agent_command().get_program()).unwrap();
+    let mut program = fs::read(agent).unwrap();
     let later = now.replace(|c: char| c.is_ascii_digit(), "9");
     for start in 0..program.len() - now.len() {
         if program[start] == now.as_bytes()[0] && program[start..].starts_with(now.as_bytes()) {
@@ -31,6 +36,13 @@ pub fn later_agent() -> (String, Vec<u8>) {
 
 pub async fn hub_in(folder: &Path, options: &[&str]) -> RealHub {
     RealHub::start(&folder.join("data"), |command| command.args(options)).await
+}
+
+/// Serves a small wrapper that starts the real agent, which is too large to download and search often.
+pub async fn hub_with_launcher(folder: &Path, options: &[&str]) -> RealHub {
+    let launcher = format!("#!/bin/sh\nexec {} \"$@\"\n", agent_command().get_program().display());
+    fs::write(folder.join("fleetward-agent"), launcher).unwrap();
+    hub_in(folder, &[&["--agent-dir", folder.to_str().unwrap()], options].concat()).await
 }
 
 pub async fn setup(owner: &Api, id: &str, token: &str) -> Value {
@@ -58,6 +70,16 @@ impl Machine {
         self.0.path().join(path)
     }
 
+    pub fn write(&self, path: &str, content: &str) {
+        fs::create_dir_all(self.path(path).parent().unwrap()).unwrap();
+        fs::write(self.path(path), content).unwrap();
+    }
+
+    pub fn write_script(&self, path: &str, body: &str) {
+        self.write(path, &format!("#!/bin/sh\n{body}\n"));
+        fs::set_permissions(self.path(path), fs::Permissions::from_mode(0o755)).unwrap();
+    }
+
     pub fn read(&self, path: &str) -> String {
         fs::read_to_string(self.path(path)).unwrap()
     }
@@ -69,6 +91,14 @@ impl Machine {
         shell.env_clear().env("PATH", std::env::var_os("PATH").unwrap()).env("FLEETWARD_CONTAINER_SOCKETS", "none");
         shell.env("COMMAND", format!("{command} --root \"$1\"")).args(["-c", "eval \"$COMMAND\"", "sh"]);
         shell.arg(self.0.path());
+        shell
+    }
+
+    /// As on a machine whose `uname -s` and `uname -m` print these.
+    pub fn shell_on(&self, system: &str, processor: &str, command: &str) -> Command {
+        self.write_script("tools/uname", &format!(r#"[ "$1" = -s ] && echo {system} || echo {processor}"#));
+        let mut shell = self.shell(command);
+        shell.env("PATH", format!("{}:{}", self.path("tools").display(), std::env::var("PATH").unwrap()));
         shell
     }
 

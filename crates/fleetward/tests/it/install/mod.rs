@@ -1,9 +1,11 @@
 //! Installing and updating agents, with the real hub, agent, shell and `minisign`.
 
-mod compose;
+pub mod compose;
 mod gateway;
 mod installer;
-mod machine;
+pub mod machine;
+mod offers;
+mod other_systems;
 mod pinning;
 mod releases;
 mod setups;

@@ -43,13 +43,6 @@ fn tap(hub: &RealHub) -> (String, Arc<Mutex<Vec<u8>>>) {
     (url, capture)
 }
 
-/// Serves a small wrapper that starts the real agent, which is too large to download and search often.
-async fn hub_with_launcher(folder: &Path, options: &[&str]) -> RealHub {
-    let launcher = format!("#!/bin/sh\nexec {} \"$@\"\n", agent_command().get_program().display());
-    fs::write(folder.join("fleetward-agent"), launcher).unwrap();
-    hub_in(folder, &[&["--agent-dir", folder.to_str().unwrap()], options].concat()).await
-}
-
 async fn installed_on(machine: &Machine, owner: &Api) -> Process {
     machine.install(owner, &owner.registration_token(json!({})).await.1).await;
     let agent = machine.start();

@@ -103,11 +103,12 @@ async fn the_installers_get_an_upload_only_if_the_hubs_own_key_signed_it() {
     let signer = Signer::new();
     let other_signer = Signer::new();
     let folder = TempDir::new().unwrap();
-    let target = "windows-x86_64";
+    // One that no script of ours leaves beside the hub.
+    let target = "freebsd-x86_64";
     let download = format!("/download/agent/{target}");
     let mut keyless = hub_in(folder.path(), &[]).await;
     other_signer.upload(&keyless.owner, b"unchecked", "9.0.0", target).await.expect(201);
-    keyless.owner.get(&download).await.expect_error(404, "--update-key");
+    keyless.owner.get(&download).await.expect_error(404, "no agent build");
     keyless.process.stop().await;
 
     let hub = hub_in(folder.path(), &["--update-key", &signer.key()]).await;

@@ -1,6 +1,6 @@
 //! The commands and files that the hub writes.
 
-use super::machine::setup;
+use super::machine::*;
 use crate::support::*;
 
 #[tokio::test]
@@ -58,8 +58,9 @@ async fn the_install_command_holds_a_token_only_if_that_may_report() {
         assert_eq!(response.text.contains(token), warning.is_none(), "{response:?}");
         let response = response.expect(200);
         let command = text(&response["command"]);
-        let script = format!("'{}' '{}/install.sh'", text(&response["hub_pin"]), hub.url().replace("http:", "https:"));
-        assert!(command.starts_with(&format!("curl -fsS --insecure --pinnedpubkey {script}")), "{command}");
+        let script =
+            format!(r#""{}" "{}/install.sh""#, text(&response["hub_pin"]), hub.url().replace("http:", "https:"));
+        assert!(command.contains(&format!("curl -fsS --insecure --pinnedpubkey {script}")), "{command}");
         assert_eq!(command.contains("'<api-token>'"), warning.is_some());
         assert!(text(&response["warning"]).contains(warning.unwrap_or("null")), "{response}");
         assert_eq!(response["required_scopes"][0], "host-agent:report");
@@ -79,4 +80,40 @@ async fn systemd_accepts_the_unit_and_rates_it_as_hardened() {
     analyze("verify --recursive-errors=no");
     // An exposure of 3.0 out of 10. A unit with no hardening has 9.6.
     assert!(analyze("security --offline=true --threshold=30").contains("Overall exposure level"));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn add_host_lists_the_targets_and_an_arm_board_gets_the_best_build_that_it_can_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let empty = TestHub::start().await;
+    let targets_of = async |owner: &Api| {
+        let response = owner.post("/v1/agent-setups", json!({ "token": "fw_reg_abc" })).await.expect(200);
+        let pair = |target: &Value| (text(&target["target"]), target["missing"]["command"].clone());
+        Value::Object(response["targets"].as_array().unwrap().iter().map(pair).collect())
+    };
+    let targets = targets_of(&empty.owner).await;
+    assert_eq!(targets["linux-armv7"], "scripts/build-agents linux-armv7");
+    assert_has(&text(&targets["freebsd-x86_64"]), "cargo build");
+
+    for target in ["linux-arm", "linux-armv6", "linux-armv7", "linux-riscv64"] {
+        std::fs::write(folder.path().join(format!("fleetward-agent-{target}")), target).unwrap();
+    }
+    let hub = hub_in(folder.path(), &["--agent-dir", folder.path().to_str().unwrap()]).await;
+    let targets = targets_of(&hub.owner).await;
+    assert_eq!([targets.get("linux-armv7"), targets.get("linux-riscv64")], [Some(&Value::Null); 2]);
+    for target in ["linux-arm", "linux-armv6", "linux-armv7"] {
+        assert_eq!(hub.owner.get(&format!("/download/agent/{target}")).await.text, target);
+    }
+    // The installer of version 0.1 asks for this one.
+    std::fs::remove_file(folder.path().join("fleetward-agent-linux-arm")).unwrap();
+    assert_eq!(hub.owner.get("/download/agent/linux-arm").await.text, "linux-armv6");
+}
+
+#[tokio::test]
+async fn the_switches_become_the_installers_options() {
+    let hub = TestHub::start().await;
+    let request = json!({ "token": "fw_reg_abc", "podman": true, "smart": true, "proxmox": true, "docker": false });
+    let response = hub.owner.post("/v1/agent-setups", request).await.expect(200);
+    assert!(text(&response["setups"][0]["content"]).ends_with("' --podman --smart --proxmox"), "{response}");
+    assert_eq!(response["hub_urls"], json!([hub.url()]));
 }

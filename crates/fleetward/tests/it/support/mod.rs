@@ -6,6 +6,7 @@
 mod api;
 mod client;
 mod commands;
+mod docker;
 mod hub;
 mod nginx;
 mod program;
@@ -20,6 +21,7 @@ use std::time::{Duration, Instant};
 pub use api::{Api, TestResponse};
 pub use client::{AgentCopy, AgentLogic, pinned_settings};
 pub use commands::{command_on, fails, files_in, outcome_of, succeeds, under_prlimit, use_database};
+pub use docker::DockerEngine;
 pub use fleetward_store::on_both_databases;
 pub use fleetward_store::testing::Backend;
 pub use hub::{AUDIT_RETENTION, Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN, Setup, TestHub};
@@ -52,6 +54,18 @@ pub fn fixture_path(name: &str) -> PathBuf {
 pub fn recording(name: &str) -> Vec<Value> {
     let text = std::fs::read_to_string(fixture_path(name)).unwrap();
     serde_json::Deserializer::from_str(&text).into_iter().map(Result::unwrap).collect()
+}
+
+/// The first block of that language under a heading of the manual.
+pub fn example_in(page: &str, heading: &str, language: &str) -> String {
+    let text = std::fs::read_to_string(in_repository(page)).unwrap();
+    let section = text.split_once(&format!("# {heading}\n")).unwrap().1;
+    section.split_once(&format!("```{language}\n")).unwrap().1.split_once("```").unwrap().0.to_owned()
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, part: &str) {
+    assert!(text.contains(part), "no {part:?} in:\n{text}");
 }
 
 /// A string's content, or any other value as JSON.

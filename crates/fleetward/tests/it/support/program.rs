@@ -106,7 +106,10 @@ pub struct RealHub {
 impl RealHub {
     /// On a free port, with an owner and no local agent. `adjust` may change any of that.
     pub async fn start(data_dir: &Path, adjust: impl FnOnce(&mut Command) -> &mut Command) -> Self {
-        let mut command = hub_command(data_dir);
+        Self::start_program(hub_command(data_dir), adjust).await
+    }
+
+    pub async fn start_program(mut command: Command, adjust: impl FnOnce(&mut Command) -> &mut Command) -> Self {
         command.arg("serve").envs([
             ("FLEETWARD_LISTEN", "127.0.0.1:0"),
             ("FLEETWARD_NO_LOCAL_AGENT", "true"),
