@@ -187,9 +187,11 @@ add_user() {
     as_root pw useradd -n $user -d /nonexistent -s /usr/sbin/nologin
   elif has useradd; then
     as_root useradd --system --user-group --no-create-home --home-dir "$state" --shell /bin/false $user
-  else
+  elif has adduser; then
     as_root addgroup -S $user
     as_root adduser -S -D -H -h "$state" -s /bin/false -G $user $user
+  else
+    fail "there is no useradd or adduser here; add a user and a group named $user, and run this again"
   fi
 }
 

@@ -33,7 +33,7 @@ async fn the_hubs_image_runs_under_its_compose_file_and_the_agents_image_reports
     fs::write(folder.join("project/compose.yaml"), file).unwrap();
     succeeds(&mut engine.compose("up -d --no-build"));
     let link = async || Some(succeeds(&mut engine.compose("logs")).split_once("#code=")?.1.lines().next()?.to_owned());
-    let request = json!({ "username": OWNER, "password": PASSWORD, "code": eventually("the link", link).await });
+    let request = json!({ "username": OWNER, "password": PASSWORD, "setup_code": eventually("the link", link).await });
     let hub = Api::new(&format!("http://{address}")).with("connection", "close");
     hub.post("/v1/setup", request).await;
     let owner = hub.log_in(OWNER, PASSWORD).await;

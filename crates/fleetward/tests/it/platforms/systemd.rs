@@ -66,8 +66,9 @@ async fn the_pasted_line_gives_a_host_through_a_reboot_an_upgrade_and_the_manual
     let (later, program) = later_version_of(&static_agent(&target()));
     machine.write(&format!("/usr/lib/fleetward/agents/fleetward-agent-{}", target()), program);
     machine.run(&machine.as_person(&format!("curl -fsS {HUB_URL}/install.sh | sh")));
+    assert_has(&machine.run("/proc/$(systemctl show --value -p MainPID fleetward-agent)/exe version"), &later);
     let upgraded = owner.host_named("web-1").await.unwrap();
-    assert_eq!((&upgraded["id"], &upgraded["report"]["system"]["agent_version"]), (&host["id"], &json!(later)));
+    assert_eq!((&upgraded["id"], &upgraded["identity"]["key"]), (&host["id"], &host["identity"]["key"]));
 
     machine.append(AGENT_CONFIG, &example_in("docs/commands.md", "Define actions", "yaml"));
     machine.run(&machine.as_person(&example_in("docs/commands.md", "Define actions", "sh")));

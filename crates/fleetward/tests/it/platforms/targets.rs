@@ -104,6 +104,7 @@ fn on_32_bits_counters_past_4_gib_are_right_and_one_that_wraps_is_a_gap() {
 }
 
 /// Pastes the line into a root that has only BusyBox, as Alpine nearly does, and starts the agent as it then says.
+/// Debian's BusyBox has no `adduser`, so the user is there already.
 pub async fn enroll_a_root_with_no_c_library(hub: &RealHub) {
     require_root();
     let root = TempDir::new().unwrap();
@@ -115,9 +116,10 @@ pub async fn enroll_a_root_with_no_c_library(hub: &RealHub) {
         chmod 755 . && mkdir -p bin dev etc proc sys tmp && cp /bin/busybox bin && chroot . /bin/busybox --install -s /bin
         mount --rbind /dev dev && mount -t proc proc proc && mount --rbind /sys sys
         echo root:x:0:0::/:/bin/sh >etc/passwd && echo root:x:0: >etc/group && echo 127.0.0.1 hub.test >etc/hosts
+        echo fleetward-agent:x:900:900::/:/bin/false >>etc/passwd && echo fleetward-agent:x:900: >>etc/group
         echo 'hosts: mdns4_minimal files' >etc/nsswitch.conf
         env -i PATH=/bin "$(command -v chroot)" . sh -c "$1"
-        exec env -i "$(command -v chroot)" --userspec=$(grep fleetward etc/passwd | cut -d : -f 3,4) . \
+        exec env -i "$(command -v chroot)" --userspec=900:900 . \
           /usr/local/bin/fleetward-agent run --config /etc/fleetward-agent/agent.yaml"#;
     let agent = Process::spawn(tool("unshare").args(["--mount", "sh", "-ec", script, "sh", &line]).current_dir(&root));
     agent.line_after("the hub accepted the first report").await;

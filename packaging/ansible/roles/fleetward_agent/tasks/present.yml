@@ -8,13 +8,19 @@
   changed_when: false
   no_log: true
 
+- name: Look for the settings
+  ansible.builtin.stat:
+    path: "{{ fleetward_config_file }}"
+  register: fleetward_config
+
 - name: Write the other settings
   ansible.builtin.blockinfile:
     path: "{{ fleetward_config_file }}"
     block: "{{ fleetward_settings | to_nice_yaml(indent=2) }}"
     state: "{{ 'present' if fleetward_settings else 'absent' }}"
-    create: "{{ fleetward_settings | length > 0 }}"
+    create: true
     mode: "0640"
+  when: fleetward_settings | length > 0 or fleetward_config.stat.exists
   register: fleetward_written
   # The file may hold a gateway's headers.
   diff: false
