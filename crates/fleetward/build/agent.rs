@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
+use sha2::{Digest, Sha256};
+
 use crate::Result;
 
 const SWITCH: &str = "FLEETWARD_EMBED_AGENT";
@@ -26,28 +28,26 @@ pub fn build() -> Result {
         given => given.parse().map_err(|_| format!("{SWITCH} must be true or false"))?,
     };
     let out = PathBuf::from(env::var("OUT_DIR")?);
-    let embedded = out.join("embedded-agent");
-    if !is_wanted {
-        return Ok(fs::write(embedded, [])?);
-    }
+    let program = if is_wanted { fs::read(build_program(&out)?)? } else { Vec::new() };
+    // Hashing it in the hub would bring all of it into memory for each install command.
+    println!("cargo::rustc-env=EMBEDDED_AGENT_SHA256={}", hex::encode(Sha256::digest(&program)));
+    Ok(fs::write(out.join("embedded-agent"), program)?)
+}
+
+fn build_program(out: &Path) -> Result<PathBuf> {
     let workspace = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?).join("../..");
     for input in AGENT_INPUTS {
         println!("cargo::rerun-if-changed={}", workspace.join(input).display());
     }
     let system = env::var("CARGO_CFG_TARGET_OS")?;
-    let program = match compile(&workspace, &out, matches!(system.as_str(), "linux" | "windows")) {
-        // Some distributions package their static C library apart.
-        Err(_) if system == "linux" => {
-            let program = compile(&workspace, &out, false)?;
-            println!(
-                "cargo::warning=the agent needs this machine's C library; scripts/build-agents makes a static one"
-            );
-            program
-        }
-        outcome => outcome?,
-    };
-    fs::copy(program, embedded)?;
-    Ok(())
+    let outcome = compile(&workspace, out, matches!(system.as_str(), "linux" | "windows"));
+    if outcome.is_ok() || system != "linux" {
+        return outcome;
+    }
+    // Some distributions package their static C library apart.
+    let program = compile(&workspace, out, false)?;
+    println!("cargo::warning=the agent needs this machine's C library; scripts/build-agents makes a static one");
+    Ok(program)
 }
 
 fn compile(workspace: &Path, out: &Path, is_static: bool) -> Result<PathBuf> {

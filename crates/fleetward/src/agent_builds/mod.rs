@@ -157,7 +157,9 @@ impl AgentBuilds {
 async fn read(hub: &Hub, origin: &Origin) -> Result<Program> {
     let content: Bytes = match origin.clone() {
         Origin::Upload(id) => hub.release_program(id).await?.into(),
-        Origin::Embedded => EMBEDDED.into(),
+        Origin::Embedded => {
+            return Ok(Program { content: EMBEDDED.into(), sha256: env!("EMBEDDED_AGENT_SHA256").into() });
+        }
         Origin::File { path, .. } => in_background(|| std::fs::read(path)).await?.into(),
     };
     in_background(|| Ok(Program { sha256: checksum(&content), content })).await

@@ -80,7 +80,7 @@ impl HostIdentities {
     pub fn unpack_linked_report(&self, caller: &Caller, report: LinkedReport) -> Result<Vec<u8>> {
         bound_host(caller)?.with_identity(|identity| {
             if let Some(base) = report.base {
-                identity.base = Some(Base { id: report.base_id, report: base });
+                identity.base = Some(Box::new(Base { id: report.base_id, report: base }));
             }
             let base = identity.base.as_ref().filter(|base| base.id == report.base_id);
             let base =

@@ -58,7 +58,7 @@ pub(crate) fn credential_id_of(key: &PublicKey) -> CredentialId {
 /// What is remembered of one host's requests.
 #[derive(Default)]
 struct HostIdentity {
-    base: Option<Base>,
+    base: Option<Box<Base>>,
     clone_detector: CloneDetector,
     address_detector: Option<Box<AddressDetector>>,
 }

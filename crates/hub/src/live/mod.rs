@@ -80,10 +80,18 @@ pub(crate) struct Newest<T> {
 /// Whether the value took the slot. A late or repeated one does not.
 fn offer<T>(slot: &mut Option<Newest<T>>, placed: ReportTime, value: T) -> bool {
     let is_newest = slot.as_ref().is_none_or(|held| placed.is_after(held.placed));
-    if is_newest {
-        *slot = Some(Newest { placed, value: Arc::new(value) });
+    if !is_newest {
+        return false;
     }
-    is_newest
+    // In place if no reader holds the old one: a fleet's worth of new blocks each round fragments the heap.
+    match slot.as_mut().and_then(|held| Some((&mut held.placed, Arc::get_mut(&mut held.value)?))) {
+        Some((held_placed, held_value)) => {
+            *held_placed = placed;
+            *held_value = value;
+        }
+        None => *slot = Some(Newest { placed, value: Arc::new(value) }),
+    }
+    true
 }
 
 impl LiveState {

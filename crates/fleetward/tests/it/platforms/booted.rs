@@ -83,7 +83,8 @@ impl Booted {
         };
         self.init.store(eventually("the init system", find_init).await, Ordering::SeqCst);
         self.nspawn = Some(nspawn);
-        let is_up = "systemctl is-system-running | grep -Eq 'running|degraded' || grep -qx default /run/openrc/softlevel";
+        let is_up =
+            "systemctl is-system-running | grep -Eq 'running|degraded' || grep -qx default /run/openrc/softlevel";
         eventually("the boot", async || outcome_of(&mut self.shell(is_up)).ok()).await;
     }
 
@@ -178,7 +179,8 @@ impl Booted {
         let link = async || {
             Some(self.run("journalctl -o cat -u fleetward").split_once("#code=")?.1.lines().next()?.to_owned())
         };
-        let request = json!({ "username": OWNER, "password": PASSWORD, "setup_code": eventually("the link", link).await });
+        let request =
+            json!({ "username": OWNER, "password": PASSWORD, "setup_code": eventually("the link", link).await });
         let api = self.relay_to_hub();
         let created = api.post("/api/register", request).await;
         assert!(created.status < 300, "{created:?}");
