@@ -117,6 +117,7 @@ survey_machine() {
   if [ $init != systemd ] || [ -d /run/systemd/system ]; then manager=$init; fi
   [ "$(id -u)" != 0 ] || return 0
   if has sudo; then sudo=sudo; elif has doas; then sudo=doas; else fail "run this as root, or install sudo"; fi
+  as_root true || fail "$sudo refused; run this as root, or as a user who may use $sudo"
 }
 
 is_packaged() {
@@ -197,6 +198,7 @@ add_user() {
 
 install_settings() {
   put 640 0:$user "$config" <"$work/config"
+  [ $manager = none ] || as_root cat "$settings/token" >"$work/earlier-token" 2>/dev/null || true
   if [ -n "$token_file" ]; then
     put 600 $user "$settings/token" <"$token_file"
   elif [ -n "$token" ]; then
@@ -241,7 +243,7 @@ install_agent() {
   as_root rm -rf "$chosen_state/updates"
   [ $manager != none ] || { finish_without_service && return; }
   start_services
-  ! needs_collector || [ $manager = launchd ] || wait_for $COLLECTOR 'the privileged collector serves'
+  ! needs_collector || [ $manager = launchd ] || wait_for $COLLECTOR 'INFO .*the privileged collector'
   # Version 0.1 says "took".
   wait_for $NAME 'the hub [a-z]* the first report'
   sed -n 's/^[^ ]* WARN  */warning: /p' "$work/log" >&2
@@ -249,6 +251,10 @@ install_agent() {
 }
 
 uninstall_agent() {
+  if ! as_root test -e "$program" -o -e "$settings" -o -e "$state" && ! is_packaged; then
+    echo "The agent is not installed here."
+    return
+  fi
   # A damaged file is no reason to keep the agent.
   chosen_state=$( (read_config && path_setting state_dir) 2>/dev/null || true)
   stop_services
@@ -263,7 +269,7 @@ uninstall_agent() {
     [ -z "$chosen_state" ] || as_root find "$chosen_state" -prune -user $user -exec rm -rf {} + 2>/dev/null || true
     if has userdel; then as_root userdel $user; elif has pw; then as_root pw userdel -n $user; else as_root deluser $user; fi
   fi
-  echo "Removed the agent. Its token works until you delete or revoke the host on the hub."
+  echo "Removed the agent. On the hub, delete the host, or regenerate its token to install again."
 }
 
 main() {

@@ -1,9 +1,9 @@
 # shellcheck shell=bash
 # Sourced by scripts/test-platforms: the machines and servers that its tests start.
 
-need_packages busybox-static debian-archive-keyring iproute2 mmdebstrap openssl systemd util-linux
+need_packages debian-archive-keyring iproute2 mmdebstrap openssl systemd util-linux
 unpack_programs qemu-arm-static qemu-user-static
-unpack_programs dockerd docker.io containerd runc
+need_docker
 from_conda kube-apiserver kubernetes-server
 from_conda etcd etcd
 from_conda helm kubernetes-helm

@@ -41,6 +41,11 @@ unpack_programs() {
   rm -rf "$unpacked"
 }
 
+need_docker() {
+  need_packages busybox-static libdevmapper1.02.1 libseccomp2 libsystemd0
+  unpack_programs dockerd docker.io containerd runc
+}
+
 # from_conda PROGRAM PACKAGE: for what Debian lacks. The test that needs it fails without it.
 from_conda() {
   [ ! -x "$FLEETWARD_TOOLS/bin/$1" ] || return 0

@@ -1,5 +1,7 @@
 # The agent's settings. `man fleetward-agent` says how to finish setting it up.
 # hub_url: https://hub.example.com
+# For a hub with no certificate:
+# hub_pin: sha256//...
 token_file: token
 state_dir: /var/lib/fleetward-agent
 harden: true

@@ -43,9 +43,15 @@ END
 install_services() {
   case $init in openrc | rc) mode=755 ;; *) mode=644 ;; esac
   services=$NAME
-  [ $init = launchd ] || [ -z "$has_collector" ] || services="$COLLECTOR $NAME"
+  edits='s|=/usr/bin/|=/usr/local/bin/|'
+  if [ -z "$has_collector" ]; then
+    # Version 0.1 has no `check` either.
+    edits="$edits; /^ExecStartPre=/d"
+  elif [ $init != launchd ]; then
+    services="$COLLECTOR $NAME"
+  fi
   for service in $services; do
-    service_text "$service" | sed 's|=/usr/bin/|=/usr/local/bin/|' | put $mode 0:0 "$(service_file "$service")"
+    service_text "$service" | sed "$edits" | put $mode 0:0 "$(service_file "$service")"
   done
   [ -z "$docker_group" ] || as_root rm "$docker_group"
   [ $init = systemd ] && [ "$chosen_state" != "$state" ] || return 0
@@ -95,7 +101,7 @@ start_services() {
     as_root systemctl daemon-reload
     as_root systemctl enable --quiet $NAME
     # The collector follows it.
-    as_root systemctl restart $NAME || true
+    as_root systemctl restart $NAME 2>/dev/null || true
     return
   fi
   [ "$podman" != true ] || [ -S /var/run/podman/podman.sock ] || warn "start Podman's API service, so that it can be read"
@@ -117,6 +123,13 @@ log_command() {
   if [ $manager = systemd ]; then echo "journalctl -u $1"; else echo "sudo tail $(log_file "$1")"; fi
 }
 
+# A wrong token must not cut off a host that was reporting. The agent reads the file again by itself.
+put_back_token() {
+  [ -s "$work/earlier-token" ] && ! as_root cmp -s "$work/earlier-token" "$settings/token" || return 0
+  put 600 $user "$settings/token" <"$work/earlier-token"
+  warn "the hub refused the new token, so the agent keeps the one that it had"
+}
+
 # wait_for NAME TEXT: until the service itself logs the text. Nothing else knows what its user and sandbox allow.
 wait_for() {
   waited=0
@@ -129,6 +142,7 @@ wait_for() {
       reason=$(sed -n 's/^[^ ]* WARN  *//p' "$work/log" | sed '$!d')
       reason=${reason:-it has logged no report in $WAIT_SECONDS seconds}
     fi
+    case $reason in *401*) put_back_token ;; esac
     [ -z "$reason" ] || fail "$1 is installed, but does not work: $reason
 Fix that, and run this command again. The log: $(log_command "$1")"
     sleep 1

@@ -71,10 +71,14 @@ choose_settings() {
   [ "$hub" = "$(setting hub_url | sed 's|/$||')" ] || drop_setting hub_pin
   set_setting hub_url "$hub"
   set_setting hub_pin "$pin"
+  earlier_name=$(setting name)
   set_setting name "$name"
   set_setting update_key "$update_key"
   [ -z "$ca_file" ] || set_setting ca_file ca.pem
   [ -n "$(setting state_dir)" ] || set_setting state_dir "$state"
   chosen_state=$(path_setting state_dir)
+  if [ "$(setting name)" != "$earlier_name" ] && as_root test -e "$chosen_state/identity.json"; then
+    warn "--name counts only if the host enrolls again. To rename it, use its menu in the web UI"
+  fi
   [ -n "$(setting harden)" ] || set_setting harden true
 }

@@ -3,7 +3,7 @@
 _fleetward_agent() {
   case $3 in
     -c | --config) COMPREPLY=() ;;
-    *) mapfile -t COMPREPLY < <(compgen -W 'run once doctor collector version --config --help' -- "$2") ;;
+    *) mapfile -t COMPREPLY < <(compgen -W 'run once check doctor collector version --config --help' -- "$2") ;;
   esac
 }
 

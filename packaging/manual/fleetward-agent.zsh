@@ -3,4 +3,4 @@
 _arguments \
   '(-c --config)'{-c,--config}'[a YAML file of settings]:file:_files' \
   '--help[show the help]' \
-  '1:command:(run once doctor collector version)'
+  '1:command:(run once check doctor collector version)'

@@ -44,6 +44,10 @@ pub fn run(action: &Action) -> Value {
     };
     let mut result = match finished.exit_code {
         Some(0) => succeeded(&format!("{name} succeeded"), Value::Null),
+        Some(code) if action.seems_to_lack_privilege() => failed(
+            "ACTION_FAILED",
+            &format!("{name} ended with exit code {code}. If it needs root, add `privileged: true`"),
+        ),
         Some(code) => failed("ACTION_FAILED", &format!("{name} ended with exit code {code}")),
         None if finished.timed_out => {
             failed("ACTION_TIMEOUT", &format!("{name} was stopped after {:?}", action.timeout))

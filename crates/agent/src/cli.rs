@@ -19,6 +19,7 @@ Usage: fleetward-agent COMMAND [--config FILE]
 Commands:
   run       Report until stopped
   once      Print one report as JSON; needs no hub
+  check     Read the settings and the token, and say nothing unless they are wrong
   doctor    Say why the agent cannot report
   collector Read containers, SMART and Proxmox, and run privileged actions, for an agent that is not root
   service   Run as a Windows service
@@ -41,7 +42,7 @@ Which token:
 
 docs/agent.md lists the rest.";
 
-const COMMANDS: [&str; 7] = ["run", "once", "doctor", "collector", "service", "version", "help"];
+const COMMANDS: [&str; 8] = ["run", "once", "check", "doctor", "collector", "service", "version", "help"];
 const USAGE_ERROR: u8 = 2;
 
 pub fn main() -> ExitCode {
@@ -84,6 +85,7 @@ fn parse(mut arguments: impl Iterator<Item = OsString>) -> Result<(&'static str,
 fn execute(command: &str, config_file: Option<PathBuf>) -> Result<ExitCode> {
     let text = match command {
         "run" => match run::run(Config::load(config_file)?)? {},
+        "check" => return run::check(&Config::load(config_file)?).map(|()| ExitCode::SUCCESS),
         "doctor" => return Ok(doctor::diagnose(config_file)),
         #[cfg(unix)]
         "collector" => {

@@ -4,14 +4,19 @@ use std::fmt::Display;
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::{Result, bail};
+use serde::de::IgnoredAny;
 
 use crate::client::{Client, Kind, Request};
 use crate::config::{Action, Config};
 use crate::identity::Credential;
-use crate::log;
 use crate::spool::Spool;
+use crate::{collector_socket, log};
+
+const INSTALLED_CONFIG: &str = "/etc/fleetward-agent/agent.yaml";
+const COLLECTOR_TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 struct Findings {
@@ -36,7 +41,7 @@ impl Findings {
 pub fn diagnose(config_file: Option<PathBuf>) -> ExitCode {
     let mut findings = Findings::default();
     let describe = |config: &Config| format!("{}, every {:?}", config.sampling.name, config.sampling.interval);
-    if let Some(config) = findings.check("settings", Config::load(config_file), describe) {
+    if let Some(config) = findings.check("settings", Config::load(config_file.or_else(installed_config)), describe) {
         check_readings(&config);
         let credential = findings.check("token", Credential::load(&config), |found| format!("from {}", found.source()));
         warn_of_open_token_file(&config);
@@ -57,6 +62,7 @@ pub fn diagnose(config_file: Option<PathBuf>) -> ExitCode {
             findings.check("hub", response, |text| (*text).to_owned());
         }
         config.actions.iter().for_each(check_action);
+        check_collector(&config);
         #[cfg(unix)]
         if rustix::process::geteuid().is_root() && config.state.belongs_to_another_user() {
             say("warn", "user", "root can open more than the service can; the service's log shows what it cannot");
@@ -65,12 +71,34 @@ pub fn diagnose(config_file: Option<PathBuf>) -> ExitCode {
     if findings.has_failure { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }
 
+/// The agent reports without it, so it is never a failure.
+fn check_collector(config: &Config) {
+    let privileged = &config.sampling.privileged;
+    if privileged.collectors().is_empty() && !config.actions.iter().any(|action| action.is_privileged) {
+        return;
+    }
+    match collector_socket::ask::<IgnoredAny>(
+        &privileged.socket,
+        &collector_socket::Request::Readings {},
+        COLLECTOR_TIMEOUT,
+    ) {
+        Ok(_) => say("ok", "collector", format_args!("it answers on {}", privileged.socket.display())),
+        Err(error) => say("warn", "collector", format_args!("{error:#}")),
+    }
+}
+
+/// With nothing else to go by, a person means the agent that is installed here.
+fn installed_config() -> Option<PathBuf> {
+    let has_hub = ["FLEETWARD_HUB_URL", "LUMEN_HUB_URL"].iter().any(|name| std::env::var_os(name).is_some());
+    let file = PathBuf::from(INSTALLED_CONFIG);
+    (!has_hub && file.try_exists().unwrap_or(true)).then_some(file)
+}
+
 fn check_action(action: &Action) {
     let Action { name, program, .. } = action;
-    let needs_root = ["sudo", "doas", "pkexec", "systemctl"].iter().any(|tool| program.ends_with(tool));
     if !program.is_file() {
         say("warn", "actions", format_args!("{name}: {} does not exist", program.display()));
-    } else if needs_root && !action.is_privileged {
+    } else if action.seems_to_lack_privilege() {
         say("warn", "actions", format_args!("{name}: the service cannot become root; add `privileged: true`"));
     }
 }

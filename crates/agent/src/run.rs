@@ -18,6 +18,12 @@ use crate::spool::{Outbox, Spool};
 use crate::updates::{self, Updater};
 use crate::{boot_clock, commands, log, signals};
 
+/// What would stop `run` at its start. The unit asks first, so that `systemctl restart` fails on a mistake.
+pub fn check(config: &Config) -> Result<()> {
+    Credential::load(config)?;
+    Client::new(&config.network).map(drop)
+}
+
 pub fn run(config: Config) -> Result<Infallible> {
     signals::exit_when_asked()?;
     let credential = Credential::load(&config)?;

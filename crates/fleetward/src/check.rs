@@ -1,5 +1,7 @@
 //! `fleetward check`: checks the config, the keys, the database and the audit log. It changes nothing.
 
+use std::io::Write;
+
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use fleetward_hub::DiskSpace;
 use fleetward_store::{AlertLevel, DatabaseFailure, SchemaState, Store};
@@ -18,7 +20,8 @@ struct Report {
 
 impl Report {
     fn line(verdict: &str, subject: &str, text: &str) {
-        println!("{verdict:<5} {subject:<12} {text}");
+        // A closed pipe, as under `| head`, is not an error.
+        let _ = writeln!(std::io::stdout(), "{verdict:<5} {subject:<12} {text}");
     }
 
     fn add(&mut self, subject: &str, outcome: Result<String>) {

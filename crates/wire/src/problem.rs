@@ -27,6 +27,7 @@ pub mod collector {
 pub mod runs_as {
     pub const AGENT_SERVICE: &str = "fleetward-agent";
     pub const HUB_SERVICE: &str = "fleetward";
+    pub const OPENRC_SERVICE: &str = "openrc";
     pub const CONTAINER: &str = "container";
 }
 
@@ -36,6 +37,37 @@ pub mod privileged_setting {
     pub const SMART: &str = "privileged_smart";
     pub const PROXMOX: &str = "privileged_proxmox";
 }
+
+struct Service {
+    runs_as: &'static str,
+    user: &'static str,
+    config_file: &'static str,
+    /// With its collector.
+    restart: &'static str,
+}
+
+const AGENT_SERVICE: Service = Service {
+    runs_as: runs_as::AGENT_SERVICE,
+    user: "fleetward-agent",
+    config_file: "/etc/fleetward-agent/agent.yaml",
+    restart: "sudo systemctl restart fleetward-agent",
+};
+
+const SERVICES: [Service; 3] = [
+    AGENT_SERVICE,
+    Service {
+        runs_as: runs_as::OPENRC_SERVICE,
+        restart: "sudo rc-update add fleetward-collector default && sudo rc-service fleetward-collector restart \
+                  && sudo rc-service fleetward-agent restart",
+        ..AGENT_SERVICE
+    },
+    Service {
+        runs_as: runs_as::HUB_SERVICE,
+        user: "fleetward",
+        config_file: "/etc/fleetward/hub.yaml",
+        restart: "sudo systemctl restart fleetward",
+    },
+];
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -101,16 +133,12 @@ impl Problem {
                 _ => None,
             };
         }
-        let service = [(runs_as::AGENT_SERVICE, "agent.yaml"), (runs_as::HUB_SERVICE, "hub.yaml")];
-        let service = service.into_iter().find(|(service, _)| service == runs_as);
-        if let Some(((service, file), setting)) = service.zip(self.privileged_setting()) {
+        let service = SERVICES.iter().find(|service| service.runs_as == runs_as);
+        if let Some((Service { config_file, restart, .. }, setting)) = service.zip(self.privileged_setting()) {
             // It may run twice, and the file may lack its last line break.
-            return Some(format!(
-                "sudo sed -i -e '$a {setting}: true' -e '/^{setting}:/d' /etc/{service}/{file} \
-                 && sudo systemctl restart {service}"
-            ));
+            return Some(format!("sudo sed -i -e '$a {setting}: true' -e '/^{setting}:/d' {config_file} && {restart}"));
         }
-        let user = service.map_or("\"$USER\"", |(service, _)| service);
+        let user = service.map_or("\"$USER\"", |service| service.user);
         Some(match self.collector.as_str() {
             _ if is_socket && path.ends_with("/docker.sock") => format!("sudo usermod -aG docker {user}"),
             _ if is_socket => format!("sudo setfacl -m u:{user}:rw {quoted}"),

@@ -37,7 +37,9 @@ function WatchSwitches({ choices, onChange }: SwitchesProps): ReactElement {
           onChange={(event) => onChange({ [key]: event.target.checked })}
         />
       ))}
-      <small>A second service with no network reads these. The installer asks about any others that it finds.</small>
+      <small>
+        A separate service reads these, as root and with no network. The installer asks about any others that it finds.
+      </small>
     </fieldset>
   );
 }

@@ -12,10 +12,15 @@ interface Props {
   onChange: (url?: string) => void;
 }
 
+/** Without `http://`, because agents speak TLS to that same port. */
+function labelOf(url: string): string {
+  return url.replace(/^http:\/\//, '') + (LOOPBACK.test(url) ? ' (this machine only)' : '');
+}
+
 export function HubAddress({ offered, chosen, onChange }: Props): ReactElement {
   const [isTyping, setTyping] = useState(false);
   const url = chosen ?? offered[0] ?? '';
-  const options = offered.map((each) => [each, LOOPBACK.test(each) ? `${each} (this machine only)` : each] as const);
+  const options = offered.map((each) => [each, labelOf(each)] as const);
   const typed = (text: string): void => {
     const address = text.trim();
     onChange(address && !address.includes('://') ? `http://${address}` : address || undefined);
@@ -35,7 +40,7 @@ export function HubAddress({ offered, chosen, onChange }: Props): ReactElement {
       {isTyping && (
         <TextField
           label="Address that the host can reach"
-          placeholder="e.g. http://hub.lan:8090"
+          placeholder="e.g. hub.lan:8090"
           onChange={(event) => typed(event.target.value)}
         />
       )}

@@ -21,6 +21,8 @@ static RUNS_AS: LazyLock<&str> = LazyLock::new(|| {
     let is_service = |name: &&str| cgroups.lines().any(|line| line.ends_with(&format!("/{name}.service")));
     let is_container = ["/.dockerenv", "/run/.containerenv"].iter().any(|mark| Path::new(mark).exists());
     let service = [runs_as::AGENT_SERVICE, runs_as::HUB_SERVICE].into_iter().find(is_service);
+    let is_under_openrc = std::env::var_os("RC_SVCNAME").is_some_and(|name| name == runs_as::AGENT_SERVICE);
+    let service = service.or(is_under_openrc.then_some(runs_as::OPENRC_SERVICE));
     service.unwrap_or(if is_container { runs_as::CONTAINER } else { "user" })
 });
 

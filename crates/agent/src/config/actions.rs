@@ -45,6 +45,12 @@ pub struct Action {
 }
 
 impl Action {
+    /// Whether it runs a tool that seldom works without root, and the service cannot become root.
+    pub fn seems_to_lack_privilege(&self) -> bool {
+        let tools = ["sudo", "doas", "pkexec", "systemctl", "systemd-run"];
+        !self.is_privileged && tools.iter().any(|tool| self.program.ends_with(tool))
+    }
+
     pub fn read_all(node: &Node) -> Result<Vec<Self>> {
         let mut actions: Vec<Self> = Vec::new();
         for Entry { key, value, .. } in node.entries().context("expected each action under its name")? {

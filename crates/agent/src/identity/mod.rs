@@ -32,6 +32,8 @@ pub struct Credential {
     is_unknown: bool,
     /// Nor any earlier one.
     is_forgotten: bool,
+    /// The last denial made it turn from the saved token to the pasted one, or back.
+    has_switched: bool,
     hardens: bool,
     is_asked_to_rotate: bool,
     reports_until_next_try: u8,
@@ -68,6 +70,7 @@ impl Credential {
             is_refused: false,
             is_unknown: false,
             is_forgotten: false,
+            has_switched: false,
             hardens: config.harden,
             is_asked_to_rotate: false,
             reports_until_next_try: 0,
@@ -155,8 +158,8 @@ impl Credential {
     /// After a denial. A host without a saved token has just tried its only one.
     pub fn has_another_token_to_try(&self) -> bool {
         let Some(saved) = &self.saved else { return false };
-        let has_other_pasted = self.pasted().is_some_and(|pasted| !saved.replaces(&pasted.token));
-        self.unspent_registration().is_some() || has_other_pasted || (self.is_unknown && saved.auth(1).is_some())
+        let has_earlier = self.is_unknown && self.needs_state() && saved.auth(1).is_some();
+        self.has_switched || has_earlier || self.unspent_registration().is_some()
     }
 
     /// Neither hardening nor rotating may cost a report, so a failure is only logged.
@@ -191,6 +194,7 @@ impl Credential {
         self.is_refused = failure.is_some_and(|failure| failure.kind == Kind::BadToken);
         self.is_unknown = failure.is_some_and(|failure| failure.has_code(TOKEN_UNKNOWN));
         self.is_forgotten = false;
+        self.has_switched = false;
         self.reports_until_next_try = self.reports_until_next_try.saturating_sub(1);
         if !failure.is_some_and(|failure| matches!(failure.kind, Kind::BadToken | Kind::Forbidden)) {
             return;
@@ -199,11 +203,12 @@ impl Credential {
         self.age = 0;
         self.reports_until_next_try = 0;
         if let Some((saved, pasted)) = self.saved.as_ref().zip(self.pasted()) {
-            self.prefers_given = if self.prefers_given {
+            let prefers_given = if self.prefers_given {
                 !saved.replaces(&pasted.token)
             } else {
                 self.is_refused && !self.is_unknown && !saved.came_from(&pasted.token)
             };
+            self.has_switched = std::mem::replace(&mut self.prefers_given, prefers_given) != prefers_given;
         }
     }
 

@@ -23,7 +23,9 @@ fn with_settings(agent: Agent, settings: &str) -> Agent {
     let [socket, engine] = ["collector/socket", "engine.sock"].map(|name| agent.path(name).display().to_string());
     let agent =
         agent.with("COLLECTOR_SOCKET", &socket).with("CONTAINER_SOCKETS", &engine).with_file("CONFIG", settings);
-    fs::set_permissions(agent.path("CONFIG"), Permissions::from_mode(0o640)).unwrap();
+    for (name, mode) in [("", 0o700), ("CONFIG", 0o640)] {
+        fs::set_permissions(agent.path(name), Permissions::from_mode(mode)).unwrap();
+    }
     agent
 }
 

@@ -127,7 +127,9 @@ impl SetupValues {
             AgentSetup { warning: (!is_served).then(|| advice_for_missing(&likely)), ..setup }
         };
         let installer = AgentSetup::new("installer", "Linux or macOS", None, self.shell_command(installer, watch))
-            .with_note("Run it on the host. It asks for sudo, installs a service, and waits for its first report.");
+            .with_note(
+                "Run this command on the host. It asks for sudo, installs a service, and waits for its first report.",
+            );
         let windows = AgentSetup::new("windows", "Windows", None, self.powershell_command())
             .with_note("Run it in PowerShell, as an administrator. It installs a service.");
         vec![

@@ -27,6 +27,10 @@ async fn both_services_start_outlast_a_reboot_and_uninstall() {
     assert_has(&machine.fails(&line), "`interval` in /etc/fleetward-agent/agent.yaml, line 1");
     machine.write(AGENT_CONFIG, "interval: 1s");
     assert_has(&machine.run(&line), "warning: Proxmox: no access to /etc/pve/.members");
+    let readings = hub.owner.host_named("web-1").await.unwrap()["unknown_readings"].take();
+    let fix = readings.as_array().unwrap().iter().find(|reading| reading["collector"] == "Proxmox").unwrap();
+    machine.run(&text(&fix["fix"]).replace("sudo ", ""));
+    eventually("its guests", async || hub.owner.host_named("web-1").await?["report"].get("guests").cloned()).await;
     machine.run(&format!("{line} --proxmox"));
     machine.reboot().await;
     next_report(&hub.owner, VERSION).await;

@@ -82,6 +82,23 @@ async fn the_pasted_line_gives_a_host_through_a_reboot_an_upgrade_and_the_manual
     assert!(collector.contains(NO_CAPABILITIES) && collector.lines().last() != agent.lines().last(), "{collector}");
     assert_has(&machine.fails("runuser -u person -- ls /run/fleetward-collector"), "Permission denied");
 
+    // The manual's way out of the sandbox, with and without the setting that it needs.
+    let command = "[/usr/bin/systemd-run, --wait, --pipe, --collect, /usr/bin/touch, /etc/proof]";
+    machine.append(
+        AGENT_CONFIG,
+        &format!("  forgot: {{ command: {command} }}\n  outside: {{ command: {command}, privileged: true }}"),
+    );
+    machine.append(AGENT_CONFIG, "  inside: { command: [/usr/bin/touch, /etc/proof], privileged: true }");
+    machine.run("systemctl restart fleetward-agent");
+    assert_has(&run_action(&owner, "forgot").await.to_string(), "add `privileged: true`");
+    assert_has(&run_action(&owner, "inside").await.to_string(), "Read-only file system");
+    assert_eq!(run_action(&owner, "outside").await["status"], "SUCCEEDED");
+    machine.run("test -e /etc/proof && systemctl stop fleetward-collector");
+    assert_has(
+        &machine.run("runuser -u fleetward-agent -- fleetward-agent doctor"),
+        "cannot reach the privileged collector",
+    );
+
     machine.run(&machine.as_person(&format!("curl -fsS {HUB_URL}/install.sh | sh -s -- --uninstall")));
     machine.fails("id fleetward-agent");
     let left = "find /etc /usr/local /var/lib /run -name 'fleetward-agent*' -o -name 'fleetward-collector*'; grep -l fleetward-agent /proc/[0-9]*/comm || true";
@@ -108,7 +125,17 @@ async fn the_installer_fails_with_the_services_own_reason_and_a_state_folder_els
     machine.run(&line);
     machine.run("test -s /srv/fa/identity.json");
 
-    let host = owner.host_named("web-1").await.unwrap();
+    let said = machine.fails(&line_for(&owner, "mistyped", json!({})).await);
+    assert_has(&said, "keeps the one that it had");
+    let log = machine.run("journalctl -o cat -u fleetward-agent");
+    assert!(log.lines().any(|line| line.contains(" ERROR ") && line.contains("401")), "{log}");
+    let host = next_report(&owner, VERSION).await;
+    assert_has(&machine.run("runuser -u fleetward-agent -- fleetward-agent doctor"), "it accepts this token");
+    let settings = machine.run(&format!("cat {AGENT_CONFIG}"));
+    machine.append(AGENT_CONFIG, "contaner_actions: [restart]");
+    machine.fails("systemctl restart fleetward-agent");
+    machine.write(AGENT_CONFIG, settings);
+
     owner.post(&format!("/v1/hosts/{}/revoke-token", host["id"]), json!({})).await;
     assert_has(&machine.fails(&line), "401");
     // Its saved token is refused first, which is no reason to give up.
@@ -116,6 +143,7 @@ async fn the_installer_fails_with_the_services_own_reason_and_a_state_folder_els
     machine.run(&line_for(&owner, &registration, json!({ "host_name": "web-2" })).await);
     assert_eq!(owner.host_named("web-2").await.unwrap()["status"], "online");
     machine.run(&format!("{line} --uninstall && ! test -e /srv/fa"));
+    assert_has(&machine.run(&format!("{line} --uninstall")), "not installed here");
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
