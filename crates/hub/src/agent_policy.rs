@@ -47,7 +47,8 @@ impl AgentPolicies {
     pub fn trust_for(&self, caller: &Caller, saved_pin: Option<HubPin>, accepts_ca: bool) -> Option<HubTrust> {
         if let Some(host) = &caller.host {
             let mut live = host.live();
-            if std::mem::replace(&mut live.hub_pin, saved_pin) != saved_pin {
+            if live.hub_pin.as_deref() != saved_pin.as_ref() {
+                live.hub_pin = saved_pin.map(Box::new);
                 // The command line reads it from the database.
                 live.saved_seen_at = None;
             }

@@ -155,7 +155,7 @@ impl TlsKeys {
     /// The names of the hosts whose agent has saved no newer pin than this one.
     pub fn hosts_pinned_to(&self, pin: HubPin) -> Vec<String> {
         let cache = self.core.cache();
-        let hosts = cache.hosts().filter(|host| host.live().hub_pin == Some(pin));
+        let hosts = cache.hosts().filter(|host| host.live().hub_pin.as_deref() == Some(&pin));
         let mut names: Vec<_> = hosts.map(|host| host.name.clone()).collect();
         names.sort();
         names

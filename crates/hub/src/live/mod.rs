@@ -57,9 +57,9 @@ pub(crate) struct LiveState {
     pub clock: HostClock,
     #[serde(rename = "stock")]
     pub compat: Option<Box<CompatState>>,
-    /// The newest of the hub's keys that the agent has saved.
+    /// The newest of the hub's keys that the agent has saved. Boxed, which keeps each host in a smaller block.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub hub_pin: Option<HubPin>,
+    pub hub_pin: Option<Box<HubPin>>,
     #[serde(skip)]
     pub warnings: Vec<&'static str>,
     #[serde(skip)]
@@ -115,7 +115,7 @@ impl LiveState {
         if is_latest {
             self.last_seen_at = Some(seen_at);
             self.clock.adopt_offset_of(&theirs.clock);
-            self.hub_pin = theirs.hub_pin.or(self.hub_pin);
+            self.hub_pin = theirs.hub_pin.or(self.hub_pin.take());
             theirs.compat.into_iter().for_each(|compat| self.compat().learn(*compat));
 
             if theirs.cpu.len() > self.cpu.len() {
