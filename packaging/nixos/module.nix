@@ -3,7 +3,8 @@
 let
   cfg = config.services.fleetward-agent;
   format = pkgs.formats.json { };
-  target = "linux-${pkgs.stdenv.hostPlatform.parsed.cpu.name}";
+  # Nix says armv7l where the hub says armv7.
+  target = "linux-${lib.removeSuffix "l" pkgs.stdenv.hostPlatform.parsed.cpu.name}";
   download = pkgs.fetchurl {
     name = "fleetward-agent-${target}";
     url = "${cfg.hubUrl}/download/agent/${target}";
