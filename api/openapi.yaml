@@ -1774,6 +1774,11 @@ components:
           type:
           - string
           - "null"
+        content_type:
+          anyOf:
+          - $ref: "#/components/schemas/ContentType"
+          - type: "null"
+          description: What the body template produces. Null if the channel has none.
         created_at:
           format: date-time
           type: string
@@ -1803,6 +1808,13 @@ components:
           type: string
         selector:
           $ref: "#/components/schemas/Selector"
+        template:
+          description: >-
+            The body template. It may hold a key, so it is null for a token and for anyone
+            but an owner.
+          type:
+          - string
+          - "null"
         to:
           items:
             type: string
@@ -1833,6 +1845,8 @@ components:
       - to
       - username
       - chat_id
+      - content_type
+      - template
       - waiting
       - failing_since
       - failure
@@ -1871,7 +1885,16 @@ components:
           anyOf:
           - $ref: "#/components/schemas/ChatIdInput"
           - type: "null"
-          description: For a topic, add `:` and its number.
+          description: >-
+            A Telegram chat or a Matrix room ID. For a Telegram topic, add `:` and its
+            number.
+        content_type:
+          anyOf:
+          - $ref: "#/components/schemas/ContentTypeInput"
+          - type: "null"
+          description: >-
+            What the template produces, which decides how values are escaped. JSON by
+            default.
         enabled:
           type:
           - boolean
@@ -1890,8 +1913,8 @@ components:
           - "null"
         secret:
           description: >-
-            A webhook's signing key, a mail password, an ntfy token or a Telegram bot's
-            token. Empty or null removes it.
+            A webhook's signing key, a mail password, a service's token or key, or Apprise
+            URLs. Empty or null removes it.
           type:
           - string
           - "null"
@@ -1899,6 +1922,13 @@ components:
           anyOf:
           - $ref: "#/components/schemas/SelectorInput"
           - type: "null"
+        template:
+          description: >-
+            A webhook's body template. Empty or null removes it, and so does a new `url`
+            that comes without it.
+          type:
+          - string
+          - "null"
         to:
           anyOf:
           - $ref: "#/components/schemas/RecipientsInput"
@@ -1909,6 +1939,11 @@ components:
           - type: "null"
         url:
           description: A password or token in a request.
+          type:
+          - string
+          - "null"
+        user_key:
+          description: Pushover's user or group key. It is never returned.
           type:
           - string
           - "null"
@@ -1925,9 +1960,21 @@ components:
       - slack
       - discord
       - telegram
+      - gotify
+      - pushover
+      - matrix
+      - teams
+      - mattermost
+      - pagerduty
+      - apprise
       type: string
     ChannelKindDefinition:
       properties:
+        content_types:
+          description: What its `template` can produce. Empty if the kind takes none.
+          items:
+            $ref: "#/components/schemas/ContentType"
+          type: array
         default_url:
           description: If this is null, `url` is required.
           type:
@@ -1951,6 +1998,11 @@ components:
           type: string
         url_hint:
           type: string
+        user_key:
+          anyOf:
+          - $ref: "#/components/schemas/ChannelSecret"
+          - type: "null"
+          description: Null if the kind takes no `user_key`.
       required:
       - type
       - label
@@ -1958,6 +2010,8 @@ components:
       - url_hint
       - default_url
       - secret
+      - user_key
+      - content_types
       - fields
       type: object
     ChannelKindInput:
@@ -1968,6 +2022,13 @@ components:
       - slack
       - discord
       - telegram
+      - gotify
+      - pushover
+      - matrix
+      - teams
+      - mattermost
+      - pagerduty
+      - apprise
       type: string
     ChannelSecret:
       properties:
@@ -2618,6 +2679,22 @@ components:
       - image
       - state
       type: object
+    ContentType:
+      enum:
+      - application/json
+      - application/x-www-form-urlencoded
+      - application/xml
+      - text/html
+      - text/plain
+      type: string
+    ContentTypeInput:
+      enum:
+      - application/json
+      - application/x-www-form-urlencoded
+      - application/xml
+      - text/html
+      - text/plain
+      type: string
     CopyPolicy:
       additionalProperties: false
       properties:

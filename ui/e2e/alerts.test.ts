@@ -1,6 +1,7 @@
 /** Alerts, rules, silences, channels and general settings, as people use them. */
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import type { Alert } from '../src/api/types';
 import {
@@ -82,6 +83,34 @@ test('a channel is added and tested, and shorter retention asks first', async ()
   await button(page, 'Save').click();
   await finishDialog(page, 'Save and delete');
   expect(await hub.asOwner('GET', '/v1/settings')).toMatchObject({ raw_retention_days: 7 });
+});
+
+test('a webhook template is checked, kept by an edit, and sent', async () => {
+  const bodies: string[] = [];
+  const receiver = createServer((request, response) => {
+    void text(request).then((body) => response.end(String(bodies.push(body))));
+  });
+  await new Promise<void>((listening) => receiver.listen(0, '127.0.0.1', listening));
+  onTestFinished(() => void receiver.close());
+  const hub = await startHub();
+  const page = await signedInPage(`${hub.url}/settings/channels`);
+  await button(page, 'New channel').click();
+  await field(page, 'URL').fill(`http://127.0.0.1:${(receiver.address() as AddressInfo).port}/hook`);
+  await field(page, 'Body').selectOption('application/json');
+  await field(page, 'Template').fill('{\n  "say": "{{ titel }}"\n}');
+  await button(page, 'Save channel').click();
+  await dialog(page).getByText('template, line 2: unknown variable `titel`').waitFor();
+  await expectAccessible(page);
+  const template = '{\n  "say": "{{ title }}"\n}';
+  await field(page, 'Template').fill(template);
+  await finishDialog(page, 'Save channel');
+
+  await pickAction(page, 'Webhook', 'Edit');
+  expect(await field(page, 'Template').inputValue()).toBe(template);
+  await finishDialog(page, 'Save channel');
+  await button(page, 'Test Webhook').click();
+  await page.getByText('Sent a test notification to Webhook.').waitFor();
+  expect(bodies).toEqual(['{\n  "say": "Test from Fleetward"\n}']);
 });
 
 test('the alerts overlay is live, keeps to its selector, and goes blank when its token is revoked', async () => {

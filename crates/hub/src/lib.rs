@@ -77,7 +77,10 @@ pub use identity::{AlarmKind, SignedRequest};
 pub use ingest::{IngestCounters, Source, parse_report, readings_of, report_of, sample_of_report};
 pub use leaks::{CredentialEffect, CredentialFilter, CredentialPage, CredentialView, Effect, Revocation};
 pub use live::{Health, NixCheck, NixStatus, NixosState, Part, PulseFacts, ReportedHealth};
-pub use notifications::{ChannelEdit, ChannelField, ChannelFieldName, ChannelForm, ChannelSecret, ChannelView};
+pub use notifications::{
+    ChannelEdit, ChannelExtras, ChannelField, ChannelFieldName, ChannelForm, ChannelSecret, ChannelView, ContentType,
+    TemplateView,
+};
 pub use options::{MAX_SESSION_AGE, Quota, Quotas, SecurityOptions};
 pub use outbound::{Outbound, S3Bucket};
 pub use quotas::{ConnectionPermit, TOO_MANY_CONNECTIONS};

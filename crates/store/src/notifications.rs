@@ -21,6 +21,13 @@ macro_rules! with_channel_kinds {
             Slack = "slack" in slack,
             Discord = "discord" in discord,
             Telegram = "telegram" in telegram,
+            Gotify = "gotify" in gotify,
+            Pushover = "pushover" in pushover,
+            Matrix = "matrix" in matrix,
+            Teams = "teams" in teams,
+            Mattermost = "mattermost" in mattermost,
+            PagerDuty = "pagerduty" in pagerduty,
+            Apprise = "apprise" in apprise,
         }
     };
 }

@@ -36,6 +36,16 @@ export function TextField({ label, hint, ...input }: InputProps): ReactElement {
   );
 }
 
+export function CodeField({ label, hint, ...textarea }: Labelled & ComponentProps<'textarea'>): ReactElement {
+  return (
+    <Field
+      label={label}
+      hint={hint}
+      control={(ids) => <textarea autoComplete="off" autoCapitalize="none" spellCheck={false} {...ids} {...textarea} />}
+    />
+  );
+}
+
 export function NumberField({ initial, ...props }: InputProps & { initial?: number | null }): ReactElement {
   return <TextField type="number" min={0} step="any" defaultValue={initial ?? ''} {...props} />;
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fleetward_access::ChannelId;
-use fleetward_store::{Alert, AlertEnding, Channel, Notification, NotificationContent};
+use fleetward_store::{Alert, AlertEnding, Channel, ChannelKind, Notification, NotificationContent};
 use fleetward_wire::Timestamp;
 
 use crate::Result;
@@ -90,9 +90,13 @@ impl Change<'_> {
         let Some(alert) = self.current_alert(alert) else { return Ok(()) };
         let alert = Alert { ended_at: Some(self.now), ending: Some(ending), ..alert };
         // Nothing recovers from a reboot or a leak: they are events.
-        if alert.kind != REBOOT && alert.rule_id.is_some() {
-            let is_on = |id: &ChannelId| self.core.cache().alerts.channels.get(id).is_some_and(|it| it.enabled);
-            let channels: Vec<_> = alert.announced_to.iter().copied().filter(is_on).collect();
+        let is_event = alert.kind == REBOOT || alert.rule_id.is_none();
+        // PagerDuty keeps an incident open until it hears of the end, even an event's.
+        let wants_end =
+            |channel: &Arc<Channel>| channel.enabled && (!is_event || channel.kind == ChannelKind::PagerDuty);
+        let is_notified = |id: &ChannelId| self.core.cache().alerts.channels.get(id).is_some_and(wants_end);
+        let channels: Vec<_> = alert.announced_to.iter().copied().filter(is_notified).collect();
+        if !channels.is_empty() {
             self.queue_notifications(&alert, &channels).await?;
         }
         self.save_alert(alert);

@@ -5,14 +5,14 @@ use std::time::Duration;
 
 use delegate::delegate;
 use fleetward_access::{ChannelId, HostId};
-use fleetward_store::{Activation, AlertFilter, AlertLevel, AlertRule, Direction, Silence};
+use fleetward_store::{Activation, AlertFilter, AlertLevel, AlertRule, Channel, Direction, Silence};
 use fleetward_wire::{Timestamp, Token};
 
 use super::Hub;
 use crate::Result;
 use crate::alerts::{AlertAction, AlertSettings, AlertView, NewSilence, RuleEdit};
 use crate::caller::Caller;
-use crate::notifications::{ChannelEdit, ChannelView};
+use crate::notifications::{ChannelEdit, ChannelExtras, ChannelView, TemplateView};
 use crate::self_checks::{HubCheck, HubFigures, HubProblem};
 
 impl Hub {
@@ -69,6 +69,20 @@ impl Hub {
             pub async fn channels(&self, caller: &Caller) -> Result<Vec<ChannelView>>;
             pub async fn create_channel(&self, caller: &Caller, edit: ChannelEdit) -> Result<ChannelView>;
             pub async fn edit_channel(&self, caller: &Caller, id: ChannelId, edit: ChannelEdit) -> Result<ChannelView>;
+            pub async fn create_channel_with(
+                &self,
+                caller: &Caller,
+                edit: ChannelEdit,
+                extras: ChannelExtras,
+            ) -> Result<ChannelView>;
+            pub async fn edit_channel_with(
+                &self,
+                caller: &Caller,
+                id: ChannelId,
+                edit: ChannelEdit,
+                extras: ChannelExtras,
+            ) -> Result<ChannelView>;
+            pub fn channel_template(&self, caller: &Caller, channel: &Channel) -> Option<TemplateView>;
             pub async fn delete_channel(&self, caller: &Caller, id: ChannelId) -> Result<()>;
             pub async fn test_channel(&self, caller: &Caller, id: ChannelId) -> Result<Option<String>>;
             pub fn set_public_url(&self, url: &str);

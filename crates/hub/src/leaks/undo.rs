@@ -200,6 +200,7 @@ impl<'a> Undo<'a> {
             channel.shown_url = source.shown_url.clone();
             channel.has_secret = source.has_secret;
             channel.may_reach_private = source.may_reach_private;
+            self.notifications.revert_destination(channel, before, after);
         }
         let has_effect = channel != current;
         self.channels.insert(id, channel);

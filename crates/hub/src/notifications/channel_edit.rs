@@ -6,8 +6,9 @@ use fleetward_wire::Token;
 use url::Url;
 
 use super::destination::{Destination, UNREADABLE};
-use super::form::{ChannelFieldName, ChannelForm};
+use super::form::{ChannelFieldName, ChannelForm, check_key};
 use super::kinds::Definition;
+use super::template::{ContentType, Template};
 use crate::outbound::addresses::{REFUSED, is_refused};
 use crate::text::{title, within};
 use crate::{Error, Result};
@@ -30,6 +31,60 @@ pub struct ChannelEdit {
     pub chat_id: Option<String>,
     /// Where the caller reached the hub.
     pub hub_url: String,
+}
+
+/// The fields that only some kinds have. What is absent stays as it is, unless the URL changes.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct ChannelExtras {
+    /// Pushover's user or group key.
+    pub user_key: Option<Token>,
+    /// A webhook's body template. An empty one removes it.
+    pub template: Option<Token>,
+    pub content_type: Option<ContentType>,
+}
+
+fn only_for(field: &str, takes_it: impl Fn(ChannelForm) -> bool) -> Error {
+    let owners = ChannelKind::ALL.iter().filter(|kind| takes_it(ChannelForm::of(**kind)));
+    let owners = owners.map(|kind| kind.as_str()).collect::<Vec<_>>().join(" or ");
+    Error::invalid(format!("{field} is only for channels of type {owners}"))
+}
+
+impl ChannelExtras {
+    /// `kept` is the saved destination, if its URL stays.
+    pub(super) fn user_key(&self, kind: ChannelKind, kept: Option<&Destination>) -> Result<Option<String>> {
+        let given = self.user_key.as_ref().map(|key| key.expose_secret().trim());
+        let key = given.or_else(|| kept?.user_key.as_deref()).filter(|key| !key.is_empty());
+        match (ChannelForm::of(kind).user_key, key) {
+            (None, Some(_)) => Err(only_for("user_key", |form| form.user_key.is_some())),
+            (Some(wanted), None) if wanted.required => {
+                Err(Error::invalid("user_key is required, and again with a new url"))
+            }
+            (_, Some(key)) if key.len() > MAX_SECRET_BYTES => Err(Error::invalid("user_key is too long")),
+            _ => check_key("user_key", key, "a user or group key").map(|()| key.map(str::to_owned)),
+        }
+    }
+
+    /// Like a secret, a template does not follow a new URL, because it may hold a key.
+    pub(super) fn template(&self, kind: ChannelKind, kept: Option<&Destination>) -> Result<Option<Template>> {
+        let saved = kept.and_then(|kept| kept.template.as_ref());
+        let given = self.template.as_ref().map(Token::expose_secret);
+        let source = given.or(saved.map(|saved| saved.source.as_str())).filter(|source| !source.trim().is_empty());
+        let Some(source) = source else {
+            return match self.content_type {
+                Some(_) => Err(Error::invalid("content_type needs a template")),
+                None => Ok(None),
+            };
+        };
+        if ChannelForm::of(kind).content_types.is_empty() {
+            return Err(only_for("template", |form| !form.content_types.is_empty()));
+        }
+        let content_type = self.content_type.or(saved.map(|saved| saved.content_type)).unwrap_or(ContentType::Json);
+        match saved {
+            Some(saved) if saved.source == source && saved.content_type == content_type => Ok(Some(saved.clone())),
+            _ => Template::new(source.to_owned(), content_type).map(Some),
+        }
+    }
 }
 
 fn parse_url(kind: &Definition, text: &str) -> Result<Url> {
@@ -65,11 +120,7 @@ fn check_secret(kind: &Definition, secret: Option<&str>) -> Result<()> {
 fn check_addressing(kind: &Definition, addressing: &Addressing) -> Result<()> {
     for &name in ChannelFieldName::ALL {
         match (kind.form.field(name), name.is_set_in(addressing)) {
-            (None, true) => {
-                let owners = ChannelKind::ALL.iter().filter(|kind| ChannelForm::of(**kind).field(name).is_some());
-                let owners = owners.map(|kind| kind.as_str()).collect::<Vec<_>>().join(" or ");
-                return Err(Error::invalid(format!("{name} is only for channels of type {owners}")));
-            }
+            (None, true) => return Err(only_for(name.as_str(), |form| form.field(name).is_some())),
             (Some(field), false) if field.required => return Err(Error::invalid(format!("{name} is required"))),
             _ => {}
         }

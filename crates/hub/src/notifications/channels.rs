@@ -8,9 +8,10 @@ use serde_json::json;
 use url::{Position, Url};
 
 use super::Notifications;
-use super::channel_edit::ChannelEdit;
+use super::channel_edit::{ChannelEdit, ChannelExtras};
 use super::destination::Destination;
 use super::former::loss;
+use super::template::ContentType;
 use crate::cache::AlertUpdate;
 use crate::caller::{Author, Caller};
 use crate::core::Change;
@@ -25,6 +26,13 @@ pub struct ChannelView {
     pub channel: Arc<Channel>,
     pub waiting: i64,
     pub fault: Option<ChannelFailure>,
+}
+
+#[non_exhaustive]
+pub struct TemplateView {
+    pub content_type: ContentType,
+    /// `None` if the caller may not read it.
+    pub source: Option<String>,
 }
 
 fn shown(url: &Url) -> String {
@@ -61,7 +69,23 @@ impl Notifications {
         Ok(views)
     }
 
+    /// People paste keys into templates, so only an owner who has logged in reads the source, and no token does.
+    pub fn channel_template(&self, caller: &Caller, channel: &Channel) -> Option<TemplateView> {
+        let template = self.decrypt_destination(channel.id, &channel.sealed)?.template?;
+        let may_read = caller.owns_account() && caller.account_id == channel.account_id;
+        Some(TemplateView { content_type: template.content_type, source: may_read.then_some(template.source) })
+    }
+
     pub async fn create_channel(&self, caller: &Caller, edit: ChannelEdit) -> Result<ChannelView> {
+        self.create_channel_with(caller, edit, ChannelExtras::default()).await
+    }
+
+    pub async fn create_channel_with(
+        &self,
+        caller: &Caller,
+        edit: ChannelEdit,
+        extras: ChannelExtras,
+    ) -> Result<ChannelView> {
         let mut change = self.core.begin(caller).await?;
         within("the number of channels", self.own_channels(caller)?.len() + 1, 0..=MAX_CHANNELS)?;
         let kind = edit.kind.ok_or_else(|| Error::invalid("type is required, such as webhook"))?;
@@ -83,14 +107,24 @@ impl Notifications {
             created_at: change.now,
             updated_at: change.now,
         };
-        self.save_channel(&mut change, caller, &blank, edit).await?;
+        self.save_channel(&mut change, caller, &blank, edit, extras).await?;
         change.commit().await?;
         self.channel_view(self.own_channel(caller, blank.id)?).await
     }
 
     pub async fn edit_channel(&self, caller: &Caller, id: ChannelId, edit: ChannelEdit) -> Result<ChannelView> {
+        self.edit_channel_with(caller, id, edit, ChannelExtras::default()).await
+    }
+
+    pub async fn edit_channel_with(
+        &self,
+        caller: &Caller,
+        id: ChannelId,
+        edit: ChannelEdit,
+        extras: ChannelExtras,
+    ) -> Result<ChannelView> {
         let mut change = self.core.begin(caller).await?;
-        self.save_channel(&mut change, caller, &*self.own_channel(caller, id)?, edit).await?;
+        self.save_channel(&mut change, caller, &*self.own_channel(caller, id)?, edit, extras).await?;
         change.commit().await?;
         self.channel_view(self.own_channel(caller, id)?).await
     }
@@ -142,6 +176,7 @@ impl Notifications {
         caller: &Caller,
         old: &Channel,
         edit: ChannelEdit,
+        extras: ChannelExtras,
     ) -> Result<()> {
         if edit.kind.is_some_and(|kind| kind != old.kind) {
             return Err(Error::invalid("type cannot be changed: add another channel"));
@@ -159,7 +194,12 @@ impl Notifications {
         }
         let addressing = edit.addressing(old)?;
         let shown_url = shown(&url);
-        let destination = Destination { url: url.into(), secret };
+        let kept = saved.as_ref().filter(|_| keeps_url);
+        let user_key = extras.user_key(old.kind, kept)?;
+        let template = extras.template(old.kind, kept)?;
+        let changes_template = saved.as_ref().and_then(|saved| saved.template.as_ref()) != template.as_ref();
+        let changes_only_template = changes_template && kept.is_some_and(|kept| kept.secret == secret);
+        let destination = Destination { url: url.into(), secret, user_key, template };
         let keeps_destination = saved.as_ref() == Some(&destination);
         let channel = Channel {
             name: title("name", edit.name.as_deref())?.unwrap_or_else(|| old.name.clone()),
@@ -183,9 +223,12 @@ impl Notifications {
                 change.db.delete::<ChannelFailure>(old.id).await?;
             }
             details["destination_changed"] = json!(!keeps_destination);
+            if changes_template {
+                details["template_changed"] = json!(true);
+            }
             let details = with_difference(details, &shown_channel_state(old), &shown_channel_state(&channel));
             change.audit("channel.updated", &channel, details);
-            if let Some(loss) = loss(old, &channel) {
+            if let Some(loss) = loss(old, &channel, changes_only_template) {
                 self.notify_before_change(change, caller, old, loss).await?;
             }
         }

@@ -1,4 +1,4 @@
-//! A channel's address and secret are stored encrypted.
+//! A channel's address, secrets and template are stored encrypted.
 
 use fleetward_access::ChannelId;
 use fleetward_store::Channel;
@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 
 use super::Notifications;
+use super::template::Template;
 use crate::Result;
 
 const PURPOSE: &str = "channel";
@@ -17,9 +18,29 @@ pub(super) const UNREADABLE: &str =
 pub(super) struct Destination {
     pub url: String,
     pub secret: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub user_key: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub template: Option<Template>,
+}
+
+fn revert<T: PartialEq>(current: &mut T, before: T, after: &T) {
+    if current == after {
+        *current = before;
+    }
 }
 
 impl Destination {
+    /// What must not come back in an error.
+    pub fn secrets(&self) -> Vec<String> {
+        let keys = self.secret.iter().chain(&self.user_key).map(String::as_str);
+        // A secret may be a list of URLs, of which a service quotes only one, or only its password.
+        let urls = self.secret.iter().filter(|secret| secret.contains("://"));
+        let url_parts = urls.flat_map(|urls| urls.split([',', ' ', '/', ':', '@', '?', '&', '=']));
+        let in_template = self.template.iter().flat_map(Template::possible_secrets);
+        keys.chain(url_parts).chain(in_template).map(str::to_owned).collect()
+    }
+
     pub fn parsed_url(&self) -> Result<Url, &'static str> {
         Url::parse(&self.url).map_err(|_| "its URL is invalid")
     }
@@ -30,6 +51,23 @@ impl Notifications {
     pub(crate) fn have_same_url(&self, one: &Channel, other: &Channel) -> bool {
         let url_of = |channel: &Channel| self.decrypt_destination(channel.id, &channel.sealed).map(|it| it.url);
         url_of(one) == url_of(other)
+    }
+
+    /// Undoes an edit that kept the URL, part by part. So a new secret does not preserve a thief's template.
+    pub(crate) fn revert_destination(&self, channel: &mut Channel, before: &Channel, after: &Channel) {
+        let states = [&*channel, before, after].map(|state| self.decrypt_destination(state.id, &state.sealed));
+        let [Some(current), Some(before), Some(after)] = states else { return };
+        if current.url != before.url || current.url != after.url {
+            return;
+        }
+        let mut reverted = current.clone();
+        revert(&mut reverted.secret, before.secret, &after.secret);
+        revert(&mut reverted.user_key, before.user_key, &after.user_key);
+        revert(&mut reverted.template, before.template, &after.template);
+        if reverted != current {
+            channel.has_secret = reverted.secret.is_some();
+            channel.sealed = self.encrypt_destination(channel.id, &reverted);
+        }
     }
 
     pub(super) fn encrypt_destination(&self, id: ChannelId, destination: &Destination) -> Vec<u8> {

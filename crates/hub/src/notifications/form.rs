@@ -5,6 +5,9 @@ use fleetward_store::Addressing;
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::template::ContentType;
+use crate::{Error, Result};
+
 #[derive(Clone, Copy, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct ChannelForm {
@@ -15,6 +18,10 @@ pub struct ChannelForm {
     pub default_url: Option<&'static str>,
     /// Null if the kind takes no `secret`.
     pub secret: Option<ChannelSecret>,
+    /// Null if the kind takes no `user_key`.
+    pub user_key: Option<ChannelSecret>,
+    /// What its `template` can produce. Empty if the kind takes none.
+    pub content_types: &'static [ContentType],
     /// The other fields that it takes.
     pub fields: &'static [ChannelField],
 }
@@ -42,10 +49,27 @@ named_enum! {
     }
 }
 
+/// For a key that another service has issued. Its exact format is that service's to check, and to change.
+pub(super) fn check_key(field: &str, key: Option<&str>, what: &str) -> Result<()> {
+    if key.is_some_and(|key| !key.bytes().all(|byte| byte.is_ascii_graphic())) {
+        return Err(Error::invalid(format!("{field} must be {what}, in ASCII and without spaces")));
+    }
+    Ok(())
+}
+
 impl ChannelForm {
     /// For a kind that takes only a URL.
     pub(super) const fn new(label: &'static str, url_example: &'static str, url_hint: &'static str) -> Self {
-        Self { label, url_example, url_hint, default_url: None, secret: None, fields: &[] }
+        Self {
+            label,
+            url_example,
+            url_hint,
+            default_url: None,
+            secret: None,
+            user_key: None,
+            content_types: &[],
+            fields: &[],
+        }
     }
 
     pub(super) fn field(&self, name: ChannelFieldName) -> Option<&ChannelField> {

@@ -18,9 +18,11 @@ use crate::quotas::FORMER_CHANNELS;
 use crate::{Error, Result};
 
 /// What an edit takes from the channel, if anything.
-pub(super) fn loss(old: &Channel, new: &Channel) -> Option<&'static str> {
+pub(super) fn loss(old: &Channel, new: &Channel, changes_only_template: bool) -> Option<&'static str> {
     if !new.enabled {
         Some("paused")
+    } else if changes_only_template && new.addressing == old.addressing {
+        Some("given another template")
     } else if new.sealed != old.sealed || new.addressing != old.addressing {
         Some("given another address or secret")
     } else if !new.selector.covers(&old.selector) || new.min_level > old.min_level {

@@ -50,13 +50,17 @@ impl Notifications {
         });
     }
 
-    async fn send_queue(self: Arc<Self>, channel: Arc<Channel>, notifications: Vec<Notification>) {
+    async fn send_queue(self: Arc<Self>, channel: Arc<Channel>, mut notifications: Vec<Notification>) {
         let outcome = self.send_notifications(channel.clone(), notifications.clone()).await;
         let mut queues = self.memory_outbox.0.lock();
         let Some(queue) = queues.get_mut(&channel.id) else { return };
         queue.is_sending = false;
         match outcome {
-            Ok(_) => {
+            Ok(delivered) => {
+                if let Some(remainder) = delivered.remainder {
+                    notifications.truncate(remainder.sent);
+                    queue.retry_at = Some(Instant::now() + remainder.pause);
+                }
                 queue.waiting.retain(|waiting| !notifications.contains(waiting));
                 queue.failures = 0;
             }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use serde_json::Value;
+use url::Url;
 
 use super::{Client, Delivered, Undelivered};
 use crate::Result;
@@ -17,14 +18,22 @@ pub(super) struct Post {
 }
 
 impl Post {
-    pub fn json(url: &str, body: &Value) -> Self {
-        let headers = vec![("content-type", "application/json".to_owned())];
-        Self { url: url.to_owned(), headers, body: body.to_string() }
+    pub fn new(url: &str, content_type: &str, body: String) -> Self {
+        Self { url: url.to_owned(), headers: vec![("content-type", content_type.to_owned())], body }
     }
 
-    /// The channel's secret is kept out of any error.
+    pub fn json(url: &str, body: &Value) -> Self {
+        Self::new(url, "application/json", body.to_string())
+    }
+
     pub fn send(self, client: &Client) -> Result<Response, Undelivered> {
-        let request = Request::post(&self.url, self.body.as_bytes()).hiding(client.secret.as_deref());
+        self.send_as("POST", client)
+    }
+
+    /// The channel's secrets are kept out of any error.
+    pub fn send_as(self, method: &'static str, client: &Client) -> Result<Response, Undelivered> {
+        let secrets = client.secrets.iter().map(String::as_str);
+        let request = Request::new(method, &self.url, Some(self.body.as_bytes())).hiding(secrets);
         let request = self.headers.into_iter().fold(request, |request, (name, value)| request.header(name, value));
         Ok(client.outbound.send(request, client.limits())?)
     }
@@ -34,6 +43,13 @@ impl Post {
         let response = self.send(client)?;
         if response.status.is_success() { Ok(Delivered::default()) } else { Err(rejection(&response, None)) }
     }
+}
+
+/// A route of a server that may live under a path of its own. `path` is percent-encoded already.
+pub(super) fn below(server: &Url, path: &str) -> String {
+    let mut url = server.clone();
+    url.set_path(&format!("{}/{path}", server.path().trim_end_matches('/')));
+    url.into()
 }
 
 /// Honours the longest delay that the service asks for: in `Retry-After`, in `retry_after`, or in a field of its own.

@@ -9,16 +9,18 @@ mod from_memory;
 mod http;
 mod kinds;
 mod outbox;
+mod template;
 mod wording;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use channel_edit::ChannelEdit;
-pub use channels::ChannelView;
+pub use channel_edit::{ChannelEdit, ChannelExtras};
+pub use channels::{ChannelView, TemplateView};
 pub use form::{ChannelField, ChannelFieldName, ChannelForm, ChannelSecret};
 use from_memory::MemoryOutbox;
 use outbox::DeliveryWorkers;
+pub use template::ContentType;
 
 use crate::core::Core;
 use crate::keys::Key;
@@ -32,7 +34,7 @@ struct Client {
     outbound: Outbound,
     may_reach_private: bool,
     /// To be kept out of errors.
-    secret: Option<String>,
+    secrets: Vec<String>,
 }
 
 impl Client {
@@ -51,6 +53,22 @@ struct Delivered {
     deferred: Vec<String>,
     /// Where a Telegram chat has moved to.
     new_chat_id: Option<String>,
+    /// Set if the later notifications did not go out, and stay in the outbox.
+    remainder: Option<Remainder>,
+}
+
+#[derive(Clone, Copy)]
+struct Remainder {
+    /// How many notifications before it went out.
+    sent: usize,
+    /// How long it must wait.
+    pause: Duration,
+}
+
+impl Delivered {
+    fn only_first(count: usize, pause: Duration) -> Self {
+        Self { remainder: Some(Remainder { sent: count, pause }), ..Self::default() }
+    }
 }
 
 /// Why a message was not delivered. It holds no secret.

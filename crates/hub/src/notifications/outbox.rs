@@ -102,7 +102,12 @@ impl Notifications {
         notifications.sort_by_cached_key(|it| (it.queued_at, it.content.ending.is_some(), it.content.host.clone()));
         match self.send_notifications(channel.clone(), notifications.clone()).await {
             Ok(delivered) => {
-                *worker = DeliveryWorker { delivered: Some((notifications, delivered)), ..DeliveryWorker::default() };
+                *worker = DeliveryWorker::default();
+                if let Some(remainder) = delivered.remainder {
+                    notifications.truncate(remainder.sent);
+                    worker.retry_at = Some((self.core.now() + remainder.pause, channel.updated_at));
+                }
+                worker.delivered = Some((notifications, delivered));
                 self.remove_delivered(channel, worker).await
             }
             Err(Undelivered { reason, retry_after }) => {
@@ -155,7 +160,7 @@ impl Notifications {
         let client = Client {
             outbound: self.core.security_options().outbound.clone(),
             may_reach_private: channel.may_reach_private || self.core.security_options().allow_private_channels,
-            secret: destination.secret.clone(),
+            secrets: destination.secrets(),
         };
         let sender = Sender::parse(channel.kind, destination, &channel.addressing)?;
         let sending = tokio::task::spawn_blocking(move || sender.send(&client, &message));

@@ -5,10 +5,13 @@ use std::collections::BTreeMap;
 use fleetward_store::{AlertEnding, AlertLevel, Notification, NotificationContent};
 use fleetward_wire::Timestamp;
 use ring::digest::{SHA256, digest};
+use serde_json::{Value, json};
 
 const MAX_TITLE_BYTES: usize = 200;
+const MAX_JSON_TEXT_BYTES: usize = 16_000;
 
 /// The notifications that go out together. With none, it is a test.
+#[derive(Clone)]
 pub(super) struct Message {
     pub notifications: Vec<Notification>,
     /// Ends in a slash.
@@ -146,5 +149,29 @@ impl Message {
     pub fn titled_text(&self, limit: usize, escape: impl Fn(&str) -> String) -> String {
         let title = escape(&self.title());
         format!("{title}\n{}", self.text(limit - title.len() - 1, escape))
+    }
+
+    pub fn alert_to_json(&self, notification: &Notification) -> Value {
+        let mut entry = json!(notification.content);
+        entry["notice_id"] = json!(notification.id);
+        entry["status"] = json!(if notification.content.ending.is_some() { "resolved" } else { "firing" });
+        entry["url"] = json!(self.link_to(&notification.content));
+        entry
+    }
+
+    /// A webhook's default body.
+    pub fn to_json(&self) -> Value {
+        let status = match self.level() {
+            Some(_) => "firing",
+            None if self.notifications.is_empty() => "test",
+            None => "resolved",
+        };
+        json!({
+            "id": self.id(),
+            "status": status,
+            "title": self.title(),
+            "text": self.text(MAX_JSON_TEXT_BYTES, str::to_owned),
+            "alerts": self.notifications.iter().map(|notification| self.alert_to_json(notification)).collect::<Value>(),
+        })
     }
 }

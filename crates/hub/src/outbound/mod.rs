@@ -68,7 +68,7 @@ impl<'a> Request<'a> {
         Self::new("GET", url, None)
     }
 
-    fn new(method: &'static str, url: &'a str, body: Option<&'a [u8]>) -> Self {
+    pub fn new(method: &'static str, url: &'a str, body: Option<&'a [u8]>) -> Self {
         Self { method, url, headers: Vec::new(), body, secrets: Vec::new() }
     }
 

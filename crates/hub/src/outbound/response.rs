@@ -10,9 +10,17 @@ use crate::redact::redacted;
 const MAX_REASON_CHARS: usize = 200;
 /// Shorter ones, such as `api` in a path, are words and no secrets.
 const MIN_SECRET_BYTES: usize = 6;
-/// As OAuth, Telegram, Discord, ntfy, Prometheus and Microsoft's APIs have it.
-const REASON_FIELDS: [&str; 6] =
-    ["/error", "/error_description", "/description", "/message", "/error/message", "/detail"];
+/// As OAuth, Telegram, Discord, ntfy, Gotify, Pushover, PagerDuty, Prometheus and Microsoft's APIs have it.
+const REASON_FIELDS: [&str; 8] = [
+    "/error",
+    "/error_description",
+    "/errorDescription",
+    "/description",
+    "/message",
+    "/errors/0",
+    "/error/message",
+    "/detail",
+];
 
 pub(crate) struct Response {
     pub status: StatusCode,

@@ -6,7 +6,7 @@ import type { Body } from '../../api/operations';
 import { useItems } from '../../api/queries';
 import type { Channel, Schemas } from '../../api/types';
 import { closeDialog } from '../../components/Dialog';
-import { Checkbox, SelectField, SelectorField, TextField } from '../../components/fields';
+import { Checkbox, CodeField, SelectField, SelectorField, TextField } from '../../components/fields';
 import { FormDialog, type Values } from '../../components/Form';
 
 type ChannelKind = Schemas['ChannelKindDefinition'];
@@ -14,6 +14,42 @@ type ChannelKind = Schemas['ChannelKindDefinition'];
 /** The kinds of channel that the hub has, each with the fields of its form. */
 export function useChannelKinds(): UseQueryResult<ChannelKind[]> {
   return useItems('/v1/channel-kinds');
+}
+
+type ContentType = NonNullable<Channel['content_type']>;
+
+const TEMPLATE_EXAMPLES: Record<ContentType, string> = {
+  'application/json': '{"text": "{{ title }}\\n{{ text }}"}',
+  'application/x-www-form-urlencoded': 'subject={{ title }}&message={{ text }}',
+  'application/xml': '<alert status="{{ status }}">{{ text }}</alert>',
+  'text/html': '<a href="{{ url }}">{{ title }}</a>',
+  'text/plain': '{{ title }}\n{{ text }}',
+};
+
+function TemplateFields({ kind, channel }: { kind: ChannelKind; channel?: Channel }): ReactElement {
+  const [contentType, setContentType] = useState<string>(channel?.content_type ?? '');
+  return (
+    <>
+      <SelectField
+        label="Body"
+        name="content_type"
+        options={[['', 'Default JSON'], ...kind.content_types.map((each) => [each, `Template: ${each}`] as const)]}
+        value={contentType}
+        onChange={(event) => setContentType(event.target.value)}
+      />
+      {contentType && (
+        <CodeField
+          label="Template"
+          name="template"
+          required
+          rows={6}
+          defaultValue={channel?.template ?? ''}
+          placeholder={TEMPLATE_EXAMPLES[contentType as ContentType]}
+          hint="Jinja syntax, with title, text, status, level, url, id and alerts. Values are escaped for you."
+        />
+      )}
+    </>
+  );
 }
 
 export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement {
@@ -27,6 +63,9 @@ export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement 
       name: values.text('name') || kind?.label,
       url: values.text('url'),
       secret: values.checked('forget') ? null : values.text('secret') || undefined,
+      user_key: values.text('user_key') || undefined,
+      template: values.raw('template'),
+      content_type: (values.text('content_type') as ContentType) || undefined,
       min_level: values.checked('critical') ? 'critical' : 'warning',
       selector: values.labels('selector'),
       ...Object.fromEntries(kind?.fields.map(({ name }) => [name, values.text(name)]) ?? []),
@@ -75,7 +114,17 @@ export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement 
           placeholder={channel?.has_secret ? 'unchanged' : kind.secret.required ? '' : 'optional'}
         />
       )}
+      {kind?.user_key && (
+        <TextField
+          label={kind.user_key.label}
+          name="user_key"
+          type="password"
+          autoComplete="new-password"
+          placeholder={channel ? 'unchanged' : ''}
+        />
+      )}
       {channel?.has_secret && !kind?.secret?.required && <Checkbox label="Remove the saved secret" name="forget" />}
+      {kind && kind.content_types.length > 0 && <TemplateFields kind={kind} channel={channel} />}
       <SelectorField selector={channel?.selector} />
       <Checkbox label="Only critical alerts" name="critical" defaultChecked={channel?.min_level === 'critical'} />
     </FormDialog>

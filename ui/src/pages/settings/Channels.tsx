@@ -99,7 +99,7 @@ const COLUMNS: Column<Channel>[] = [
 export function Channels(): ReactElement {
   const query = useItems('/v1/channels', { refetchInterval: 5_000 });
   const empty = (
-    <Empty title="No notification channels yet">Add a webhook, email, ntfy, Slack, Discord or Telegram.</Empty>
+    <Empty title="No notification channels yet">Add email, a chat or push service, PagerDuty or a webhook.</Empty>
   );
   return (
     <Page

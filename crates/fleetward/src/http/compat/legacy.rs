@@ -19,7 +19,7 @@ pub async fn silences(hub: Arc<Hub>, caller: Caller) -> Json<Vec<Silence>> {
 }
 
 pub async fn channels(hub: Arc<Hub>, caller: Caller) -> ApiResult<Json<Vec<ChannelBody>>> {
-    Ok(Json(hub.channels(&caller).await?.into_iter().map(ChannelBody::from).collect()))
+    Ok(Json(ChannelBody::all(&hub, &caller).await?))
 }
 
 pub async fn popout_tokens(hub: Arc<Hub>, caller: Caller) -> Json<Vec<PopoutToken>> {

@@ -2,7 +2,7 @@
 
 use axum::http::StatusCode;
 use fleetward_access::{ChannelId, Selector};
-use fleetward_hub::{ChannelEdit, ChannelView};
+use fleetward_hub::{ChannelEdit, ChannelExtras, ChannelView, ContentType};
 use fleetward_store::{AlertLevel, Channel, ChannelKind};
 
 use super::paging::{Page, Paging};
@@ -26,6 +26,10 @@ pub struct ChannelBody {
     to: Vec<String>,
     username: Option<String>,
     chat_id: Option<String>,
+    /// What the body template produces. Null if the channel has none.
+    content_type: Option<ContentType>,
+    /// The body template. It may hold a key, so it is null for a token and for anyone but an owner.
+    template: Option<String>,
     /// Notifications that are waiting to be sent.
     waiting: i64,
     failing_since: Option<Timestamp>,
@@ -33,8 +37,13 @@ pub struct ChannelBody {
     created_at: Timestamp,
 }
 
-impl From<ChannelView> for ChannelBody {
-    fn from(view: ChannelView) -> Self {
+impl ChannelBody {
+    pub async fn all(hub: &Hub, caller: &Caller) -> ApiResult<Vec<Self>> {
+        Ok(hub.channels(caller).await?.into_iter().map(|view| Self::new(hub, caller, view)).collect())
+    }
+
+    fn new(hub: &Hub, caller: &Caller, view: ChannelView) -> Self {
+        let template = hub.channel_template(caller, &view.channel);
         let channel = Channel::clone(&view.channel);
         Self {
             id: channel.id,
@@ -49,6 +58,8 @@ impl From<ChannelView> for ChannelBody {
             to: channel.addressing.to,
             username: channel.addressing.username,
             chat_id: channel.addressing.chat_id,
+            content_type: template.as_ref().map(|template| template.content_type),
+            template: template.and_then(|template| template.source),
             waiting: view.waiting,
             failing_since: view.fault.as_ref().map(|failure| failure.since),
             failure: view.fault.map(|failure| failure.message),
@@ -82,26 +93,38 @@ pub struct ChannelFields {
     selector: Option<Selector>,
     min_level: Option<AlertLevel>,
     url: Option<Secret>,
-    /// A webhook's signing key, a mail password, an ntfy token or a Telegram bot's token. Empty or null removes it.
+    /// A webhook's signing key, a mail password, a service's token or key, or Apprise URLs. Empty or null removes it.
     #[serde(default, deserialize_with = "nullable", alias = "password", alias = "token")]
     secret: Option<Option<Secret>>,
     from: Option<String>,
     to: Option<Recipients>,
     username: Option<String>,
-    /// For a topic, add `:` and its number.
+    /// A Telegram chat or a Matrix room ID. For a Telegram topic, add `:` and its number.
     chat_id: Option<ChatId>,
+    /// Pushover's user or group key. It is never returned.
+    user_key: Option<Secret>,
+    /// A webhook's body template. Empty or null removes it, and so does a new `url` that comes without it.
+    #[serde(default, deserialize_with = "nullable")]
+    template: Option<Option<Secret>>,
+    /// What the template produces, which decides how values are escaped. JSON by default.
+    content_type: Option<ContentType>,
 }
 
 impl ChannelFields {
-    fn into_edit(self, OwnUrl(hub_url): OwnUrl) -> ChannelEdit {
-        ChannelEdit {
+    fn into_edit(self, OwnUrl(hub_url): OwnUrl) -> (ChannelEdit, ChannelExtras) {
+        let or_empty = |secret: Option<Secret>| secret.map_or_else(|| String::new().into(), |secret| secret.0);
+        let mut extras = ChannelExtras::default();
+        extras.user_key = self.user_key.map(|key| key.0);
+        extras.template = self.template.map(or_empty);
+        extras.content_type = self.content_type;
+        let edit = ChannelEdit {
             kind: self.kind,
             name: self.name,
             enabled: self.enabled,
             selector: self.selector,
             min_level: self.min_level,
             url: self.url.map(|url| url.0),
-            secret: self.secret.map(|secret| secret.map_or_else(|| String::new().into(), |secret| secret.0)),
+            secret: self.secret.map(or_empty),
             from: self.from,
             to: self.to.map(|to| match to {
                 Recipients::One(list) => list.split([',', ';']).map(str::to_owned).collect(),
@@ -113,12 +136,13 @@ impl ChannelFields {
                 ChatId::Name(name) => name,
             }),
             hub_url,
-        }
+        };
+        (edit, extras)
     }
 }
 
 pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<ChannelBody>>> {
-    paging.of(hub.channels(&caller).await?)
+    paging.of(ChannelBody::all(&hub, &caller).await?)
 }
 
 pub async fn create(
@@ -127,7 +151,9 @@ pub async fn create(
     own_url: OwnUrl,
     Body(body): Body<ChannelFields>,
 ) -> ApiResult<Created<ChannelBody>> {
-    Ok(Created(hub.create_channel(&caller, body.into_edit(own_url)).await?.into()))
+    let (edit, extras) = body.into_edit(own_url);
+    let view = hub.create_channel_with(&caller, edit, extras).await?;
+    Ok(Created(ChannelBody::new(&hub, &caller, view)))
 }
 
 pub async fn edit(
@@ -137,7 +163,9 @@ pub async fn edit(
     Path(id): Path<ChannelId>,
     Body(body): Body<ChannelFields>,
 ) -> ApiResult<Json<ChannelBody>> {
-    Ok(Json(hub.edit_channel(&caller, id, body.into_edit(own_url)).await?.into()))
+    let (edit, extras) = body.into_edit(own_url);
+    let view = hub.edit_channel_with(&caller, id, edit, extras).await?;
+    Ok(Json(ChannelBody::new(&hub, &caller, view)))
 }
 
 pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<ChannelId>) -> ApiResult<NoContent> {

@@ -167,11 +167,18 @@ async fn each_listed_kind_takes_the_fields_of_its_form_and_no_others() {
     let hub = TestHub::start().await;
     let kinds = hub.owner.get("/v1/channel-kinds").await.expect(200)["items"].take();
     assert!(kinds.as_array().unwrap().len() >= 6);
-    let values =
-        json!({ "from": "a@example.com", "to": "b@example.com", "username": "a", "chat_id": "1", "secret": "s" });
+    let values = json!({
+        "from": "a@example.com", "to": "b@example.com", "username": "a", "chat_id": "!1", "secret": "s", "user_key": "u",
+    });
     for kind in kinds.as_array().unwrap() {
         let mut fields = kind["fields"].as_array().unwrap().clone();
-        fields.extend(kind["secret"].as_object().map(|it| json!({ "name": "secret", "required": it["required"] })));
+        for name in ["secret", "user_key"] {
+            fields.extend(kind[name].as_object().map(|it| json!({ "name": name, "required": it["required"] })));
+        }
+        let mut values = values.clone();
+        if kind["type"] == "apprise" {
+            values["to"] = json!("tag");
+        }
         // Disabled, so that nothing is ever sent to the example's address.
         let mut channel = json!({ "type": kind["type"], "url": kind["url_example"], "enabled": false });
         for field in &fields {

@@ -8,9 +8,12 @@ mod inodes;
 mod managing;
 mod metric_table;
 mod outages;
+mod pagerduty;
 mod prometheus;
 pub mod receiver;
 mod rules;
+mod services;
+mod templates;
 mod two_agents;
 
 use std::time::Duration;

@@ -2,13 +2,14 @@
 
 use std::sync::{Arc, Mutex};
 
-use axum::http::{HeaderMap, StatusCode, Uri};
+use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 
 use crate::support::*;
 
 #[derive(Clone, Debug)]
 pub struct Received {
+    pub method: Method,
     pub uri: String,
     pub headers: HeaderMap,
     pub text: String,
@@ -23,6 +24,8 @@ pub enum Mood {
     Hanging,
     /// Responds with 429 in its service's way, asking for this many seconds.
     Throttling(u64),
+    /// Responds with 429 once it has accepted this many requests in all.
+    ThrottlingAfter(usize),
     Redirecting(String),
     /// With this status and body.
     Responding(u16, String),
@@ -45,8 +48,67 @@ pub struct Receiver {
 impl Received {
     /// What a person reads.
     pub fn words(&self) -> String {
-        [&self.body["content"], &self.body["text"]].into_iter().find_map(Value::as_str).unwrap_or(&self.text).to_owned()
+        if let Some(blocks) = self.body["attachments"][0]["content"]["body"].as_array() {
+            return blocks.iter().map(|block| text(&block["inlines"][0]["text"])).collect::<Vec<_>>().join("\n");
+        }
+        if !self.form_field("token").is_empty() {
+            return self.form_field("message");
+        }
+        let fields = ["content", "text", "message", "body"];
+        fields.into_iter().find_map(|field| self.body[field].as_str()).unwrap_or(&self.text).to_owned()
     }
+
+    /// Empty if it is absent.
+    pub fn form_field(&self, name: &str) -> String {
+        let mut fields = url::form_urlencoded::parse(self.text.as_bytes());
+        fields.find(|(key, _)| key == name).map(|(_, value)| value.into_owned()).unwrap_or_default()
+    }
+}
+
+fn is_pagerduty_event(event: &Value) -> bool {
+    let has = |text: &Value, length: std::ops::RangeInclusive<usize>| {
+        text.as_str().is_some_and(|text| length.contains(&text.chars().count()))
+    };
+    let payload = &event["payload"];
+    let is_trigger = event["event_action"] == "trigger"
+        && has(&payload["summary"], 1..=1024)
+        && has(&payload["source"], 1..=usize::MAX)
+        && ["critical", "error", "warning", "info"].contains(&&*text(&payload["severity"]));
+    has(&event["routing_key"], 32..=32)
+        && has(&event["dedup_key"], 1..=255)
+        && (is_trigger || event["event_action"] == "resolve")
+}
+
+/// Whether it has the method, route, login and fields that its service asks for.
+fn is_well_formed(service: &str, request: &Received) -> bool {
+    let Received { method, uri, headers, body, .. } = request;
+    let has_form_field = |name, most| (1..=most).contains(&request.form_field(name).chars().count());
+    let has_its_fields = match service {
+        "gotify" => uri.ends_with("/message") && headers.contains_key("x-gotify-key") && body["message"].is_string(),
+        "pushover" => {
+            let limits = [("token", 64), ("user", 64), ("message", 1024), ("title", 250), ("url", 512)];
+            limits.into_iter().all(|(name, most)| has_form_field(name, most))
+        }
+        "matrix" => {
+            let route = uri.split_once("/_matrix/client/v3/rooms/").unwrap_or_default().1;
+            matches!(route.split('/').collect::<Vec<_>>()[..], [_, "send", "m.room.message", _])
+                && headers.get("authorization").is_some_and(|it| it.as_bytes().starts_with(b"Bearer "))
+                && body["msgtype"].is_string()
+                && body["body"].is_string()
+        }
+        "teams" => {
+            body["type"] == "message"
+                && body["attachments"][0]["contentType"] == "application/vnd.microsoft.card.adaptive"
+                && body["attachments"][0]["content"]["type"] == "AdaptiveCard"
+        }
+        "mattermost" => body["text"].is_string(),
+        "pagerduty" => is_pagerduty_event(body),
+        "apprise" => {
+            body["body"].is_string() && ["info", "success", "warning", "failure"].contains(&&*text(&body["type"]))
+        }
+        _ => true,
+    };
+    has_its_fields && *method == if service == "matrix" { Method::PUT } else { Method::POST }
 }
 
 fn respond(service: &str, mood: Mood, request: &Received) -> Response {
@@ -56,6 +118,9 @@ fn respond(service: &str, mood: Mood, request: &Received) -> Response {
         "slack" => words.chars().count() > 4000,
         "telegram" => words.encode_utf16().count() > 4096,
         "ntfy" => words.len() > 4096,
+        "matrix" => request.text.len() > 65_536,
+        "teams" => request.text.len() > 28_000,
+        "mattermost" => words.chars().count() > 16_383,
         _ => false,
     };
     let throttled = |body: Value| (StatusCode::TOO_MANY_REQUESTS, body.to_string()).into_response();
@@ -74,12 +139,23 @@ fn respond(service: &str, mood: Mood, request: &Received) -> Response {
         (Mood::Throttling(seconds), "telegram") => {
             throttled(json!({ "ok": false, "error_code": 429, "parameters": { "retry_after": seconds } }))
         }
+        (Mood::Throttling(seconds), "matrix") => {
+            throttled(json!({ "errcode": "M_LIMIT_EXCEEDED", "retry_after_ms": seconds * 1000 }))
+        }
         (Mood::Throttling(_), "ntfy") => throttled(json!({ "code": 42901, "http": 429 })),
         (Mood::Throttling(seconds), _) => {
             (StatusCode::TOO_MANY_REQUESTS, [("retry-after", seconds.to_string())]).into_response()
         }
-        _ if is_too_long || words.is_empty() => StatusCode::BAD_REQUEST.into_response(),
+        _ if is_too_long || words.is_empty() || !is_well_formed(service, request) => {
+            StatusCode::BAD_REQUEST.into_response()
+        }
         (_, "telegram") if request.body["chat_id"].is_null() => StatusCode::BAD_REQUEST.into_response(),
+        (_, "pushover") => json!({ "status": 1 }).to_string().into_response(),
+        (_, "matrix") => json!({ "event_id": "$event" }).to_string().into_response(),
+        (_, "teams" | "pagerduty") => StatusCode::ACCEPTED.into_response(),
+        (_, "apprise") if request.uri.ends_with("/notify") && request.body["urls"].is_null() => {
+            StatusCode::NO_CONTENT.into_response()
+        }
         _ => StatusCode::OK.into_response(),
     }
 }
@@ -92,14 +168,22 @@ impl Receiver {
     pub async fn like(service: &'static str) -> Self {
         let state = Arc::<Mutex<State>>::default();
         let shared = state.clone();
-        let handler = move |uri: Uri, headers: HeaderMap, bytes: axum::body::Bytes| async move {
+        let handler = move |method: Method, uri: Uri, headers: HeaderMap, bytes: axum::body::Bytes| async move {
             let text = String::from_utf8_lossy(&bytes).into_owned();
-            let request =
-                Received { uri: uri.to_string(), headers, body: serde_json::from_str(&text).unwrap_or_default(), text };
+            let request = Received {
+                method,
+                uri: uri.to_string(),
+                headers,
+                body: serde_json::from_str(&text).unwrap_or_default(),
+                text,
+            };
             shared.lock().unwrap().attempts += 1;
             let mood = shared.lock().unwrap().mood.clone();
             if matches!(mood, Mood::Hanging) {
                 std::future::pending::<()>().await;
+            }
+            if matches!(mood, Mood::ThrottlingAfter(most) if shared.lock().unwrap().accepted.len() >= most) {
+                return StatusCode::TOO_MANY_REQUESTS.into_response();
             }
             let response = respond(service, mood, &request);
             shared.lock().unwrap().accepted.extend(response.status().is_success().then_some(request));

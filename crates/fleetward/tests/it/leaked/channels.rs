@@ -153,3 +153,22 @@ async fn only_the_first_account_may_send_to_private_addresses_unless_an_option_a
     }
     second.patch(&path, json!({ "url": receiver.url })).await.expect_error(400, "allow_private_channels");
 }
+
+#[tokio::test]
+async fn a_changed_template_is_announced_in_the_old_one_and_undone_even_after_a_new_secret() {
+    let hub = TestHub::start().await;
+    let receiver = Receiver::start().await;
+    let template = "{{ text }}";
+    let path = hub.owner.add_channel(json!({ "type": "webhook", "url": receiver.url, "template": template })).await;
+    let (id, leaked) = hub.owner.api_token(json!({ "scopes": ["settings:write"] })).await;
+    leaked.patch(&path, json!({ "template": "{}" })).await.expect(200);
+    hub.after(0).await;
+    assert!(receiver.accepted()[0].text.contains("given another template"));
+
+    hub.owner.report_leak(leaked.token()).await;
+    assert_eq!(hub.owner.get(CHANNELS).await.expect(200)[0]["enabled"], false);
+    hub.owner.patch(&path, json!({ "secret": "added-since" })).await.expect(200);
+    hub.owner.revoke_all(&id).await;
+    let channel = hub.owner.get(CHANNELS).await.expect(200)[0].take();
+    assert_eq!(json!([channel["template"], channel["has_secret"], channel["enabled"]]), json!([template, true, true]));
+}

@@ -89,8 +89,8 @@ mod prelude {
     pub(super) use serde_json::json;
 
     pub(super) use super::super::destination::Destination;
-    pub(super) use super::super::form::{ChannelField, ChannelFieldName, ChannelForm, ChannelSecret};
-    pub(super) use super::super::http::{Post, rejection};
+    pub(super) use super::super::form::{ChannelField, ChannelFieldName, ChannelForm, ChannelSecret, check_key};
+    pub(super) use super::super::http::{Post, below, rejection};
     pub(super) use super::super::wording::Message;
     pub(super) use super::super::{Client, Delivered, Undelivered};
     pub(super) use super::Kind;

@@ -59,7 +59,7 @@ impl Kind for Telegram {
         Ok(())
     }
 
-    fn parse(Destination { url, secret }: Destination, addressing: &Addressing) -> Result<Self, Undelivered> {
+    fn parse(Destination { url, secret, .. }: Destination, addressing: &Addressing) -> Result<Self, Undelivered> {
         let chat_id = addressing.chat_id.as_deref().unwrap_or_default();
         let (chat, topic) = split_chat_id(chat_id).unwrap_or((chat_id, None));
         let send_url = format!("{}/bot{}/sendMessage", url.trim_end_matches('/'), secret.unwrap_or_default());

@@ -1,56 +1,33 @@
-//! A POST of JSON, signed if the channel has a key.
+//! A POST of JSON or of the channel's template, signed if the channel has a key.
 
-use fleetward_store::Notification;
+use std::time::Duration;
+
 use ring::hmac;
-use serde_json::Value;
 
+use super::super::template::{ContentType, Template};
 use super::prelude::*;
-
-const MAX_TEXT_BYTES: usize = 16_000;
 
 pub(crate) struct Webhook {
     url: String,
     signing_key: Option<hmac::Key>,
+    template: Option<Template>,
 }
 
-fn body(message: &Message) -> Value {
-    let entry = |notification: &Notification| {
-        let mut entry = json!(notification.content);
-        entry["notice_id"] = json!(notification.id);
-        entry["status"] = json!(if notification.content.ending.is_some() { "resolved" } else { "firing" });
-        entry["url"] = json!(message.link_to(&notification.content));
-        entry
-    };
-    let status = match message.level() {
-        Some(_) => "firing",
-        None if message.notifications.is_empty() => "test",
-        None => "resolved",
-    };
-    json!({
-        "id": message.id(),
-        "status": status,
-        "title": message.title(),
-        "text": message.text(MAX_TEXT_BYTES, str::to_owned),
-        "alerts": message.notifications.iter().map(entry).collect::<Value>(),
-    })
-}
-
-impl Kind for Webhook {
-    const FORM: ChannelForm = ChannelForm {
-        secret: Some(ChannelSecret { label: "Signing key", required: false }),
-        ..ChannelForm::new(
-            "Webhook",
-            "https://example.com/hook",
-            "Receives a JSON POST request, signed if you set a signing key.",
-        )
-    };
-
-    fn parse(Destination { url, secret }: Destination, _: &Addressing) -> Result<Self, Undelivered> {
-        Ok(Self { url, signing_key: secret.map(|key| hmac::Key::new(hmac::HMAC_SHA256, key.as_bytes())) })
+/// Halves a message until it renders, so that a large batch cannot block the outbox. Also returns how many
+/// notifications the body holds.
+fn render_what_fits(template: &Template, message: &Message) -> Result<(String, usize), String> {
+    let mut part = message.clone();
+    loop {
+        let count = part.notifications.len();
+        match template.render(&part) {
+            Err(_) if count > 1 => part.notifications.truncate(count / 2),
+            outcome => return outcome.map(|body| (body, count)),
+        }
     }
+}
 
-    fn send(&self, client: &Client, message: &Message) -> Result<Delivered, Undelivered> {
-        let mut post = Post::json(&self.url, &body(message));
+impl Webhook {
+    fn deliver(&self, client: &Client, message: &Message, mut post: Post) -> Result<Delivered, Undelivered> {
         if let Some(key) = &self.signing_key {
             let time = message.now.seconds();
             let tag = hmac::sign(key, format!("{time}.{}", post.body).as_bytes());
@@ -58,5 +35,31 @@ impl Kind for Webhook {
             post.headers.push(("x-fleetward-signature", format!("sha256={}", hex::encode(tag))));
         }
         post.deliver(client)
+    }
+}
+
+impl Kind for Webhook {
+    const FORM: ChannelForm = ChannelForm {
+        secret: Some(ChannelSecret { label: "Signing key", required: false }),
+        content_types: ContentType::ALL,
+        ..ChannelForm::new(
+            "Webhook",
+            "https://example.com/hook",
+            "Receives a POST request, signed if you set a signing key.",
+        )
+    };
+
+    fn parse(Destination { url, secret, template, .. }: Destination, _: &Addressing) -> Result<Self, Undelivered> {
+        let signing_key = secret.map(|key| hmac::Key::new(hmac::HMAC_SHA256, key.as_bytes()));
+        Ok(Self { url, signing_key, template })
+    }
+
+    fn send(&self, client: &Client, message: &Message) -> Result<Delivered, Undelivered> {
+        let Some(template) = &self.template else {
+            return self.deliver(client, message, Post::json(&self.url, &message.to_json()));
+        };
+        let (body, count) = render_what_fits(template, message)?;
+        let delivered = self.deliver(client, message, Post::new(&self.url, &template.content_type.header(), body))?;
+        Ok(if count < message.notifications.len() { Delivered::only_first(count, Duration::ZERO) } else { delivered })
     }
 }
