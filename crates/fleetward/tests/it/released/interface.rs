@@ -83,6 +83,37 @@ fn present_interface() -> Lines {
     lines
 }
 
+/// Whether a line about a request is gone only because a field became optional, which no sender can notice.
+fn is_relaxed(promised: &str, present: &Lines) -> bool {
+    if !promised.contains("Input") {
+        return false;
+    }
+    if let Some((place, kind)) = promised.split_once(" type = ") {
+        return present.contains(&format!("{place} type = {}", json!([kind, "null"])));
+    }
+    if let Some((place, required)) = promised.split_once(" requires ") {
+        let names = |list: &str| serde_json::from_str::<Option<Lines>>(list).unwrap().unwrap_or_default();
+        let prefix = format!("{place} requires ");
+        let now = present.iter().find_map(|line| line.strip_prefix(&prefix));
+        return now.is_some_and(|now| names(now).is_subset(&names(required)));
+    }
+    promised.contains(" required - = ")
+}
+
+#[test]
+fn a_request_may_need_less_but_never_more() {
+    let present =
+        [r#"AInput requires ["a"]"#, r#"AInput a type = ["string","null"]"#, r#"Reply a type = ["string","null"]"#];
+    let present = present.map(str::to_owned).into();
+    assert!(is_relaxed(r#"AInput requires ["a","b"]"#, &present));
+    assert!(is_relaxed("AInput a type = string", &present));
+    for broken in
+        ["AInput requires null", r#"AInput requires ["b"]"#, "AInput a type = integer", "Reply a type = string"]
+    {
+        assert!(!is_relaxed(broken, &present), "{broken}");
+    }
+}
+
 #[test]
 fn nothing_that_was_released_is_removed_or_changed() {
     let present = present_interface();
@@ -95,7 +126,8 @@ fn nothing_that_was_released_is_removed_or_changed() {
     }
     for release in releases() {
         let promised = std::fs::read_to_string(release.join("interface.txt")).unwrap();
-        let broken: Vec<_> = promised.lines().filter(|line| !present.contains(*line)).collect();
+        let is_kept = |line: &str| present.contains(line) || is_relaxed(line, &present);
+        let broken: Vec<_> = promised.lines().filter(|line| !is_kept(line)).collect();
         assert!(promised.lines().count() > 1000 && broken.is_empty(), "{} promised: {broken:#?}", release.display());
     }
 }
