@@ -199,10 +199,13 @@ async fn the_program_shows_a_report_at_once_and_sends_it_to_the_cluster() {
 #[tokio::test]
 async fn half_a_cluster_or_a_password_in_its_address_is_refused() {
     let folder = TempDir::new().unwrap();
-    let cases =
-        [("http://127.0.0.1:1/", "--history-query-url"), ("http://me:hunter2@127.0.0.1:1/", "HISTORY_AUTHORIZATION")];
-    for (url, advice) in cases {
-        let output = hub_command(folder.path()).args(["serve", "--history-write-url", url]).output().unwrap();
+    let cases = [
+        ("http://127.0.0.1:1/", "--history-query-url"),
+        ("http://me:hunter2@127.0.0.1:1/ --history-query-url http://127.0.0.1:1/", "HISTORY_AUTHORIZATION"),
+    ];
+    for (rest, advice) in cases {
+        let output =
+            hub_command(folder.path()).args(["serve", "--history-write-url"]).args(rest.split(' ')).output().unwrap();
         let said = String::from_utf8_lossy(&output.stderr);
         assert!(!output.status.success() && said.contains(advice) && !said.contains("hunter2"), "{said}");
     }

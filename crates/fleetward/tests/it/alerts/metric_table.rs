@@ -99,7 +99,10 @@ async fn each_listed_metric_has_the_history_and_export_that_it_names_and_fires_a
     let mut report = full_report();
     // Each resource picks out those that are its own.
     let all: Value = table.as_array().unwrap().iter().map(|metric| (text(&metric["name"]), 1)).collect();
-    for list in ["disks", "drives", "interfaces", "gpus", "containers"] {
+    report["guests"] = json!([{
+        "id": 100, "kind": "qemu", "state": "running", "cpu_pct": 31, "mem_used_bytes": 32, "mem_total_bytes": 33,
+    }]);
+    for list in ["disks", "drives", "interfaces", "gpus", "containers", "guests"] {
         report[list][0]["extra_metrics"] = all.clone();
     }
     report["extra_metrics"] = all;

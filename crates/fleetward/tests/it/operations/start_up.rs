@@ -147,5 +147,8 @@ async fn check_names_a_bad_option_and_works_beside_a_running_hub() {
     let output =
         hub_command(folder.path()).arg("check").env("FLEETWARD_WATCHDOG_URL", "hc/secret-path").output().unwrap();
     let said = String::from_utf8(output.stdout).unwrap();
-    assert!(!output.status.success() && said.contains("watchdog_url") && !said.contains("secret-path"), "{said}");
+    assert!(
+        !output.status.success() && said.contains("FLEETWARD_WATCHDOG_URL") && !said.contains("secret-path"),
+        "{said}"
+    );
 }
