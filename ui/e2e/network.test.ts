@@ -100,7 +100,7 @@ test('the manual’s command and nginx block take a new user from the printed li
   const port = await freePort();
   const publicUrl = `http://127.0.0.1:${port}/mon`;
   const manual = readFileSync(new URL('../../docs/deployment.md', import.meta.url), 'utf8');
-  const options = /^fleetward serve --listen \S+ (.*)$/m.exec(manual)?.[1] ?? '';
+  const options = /^fleetward serve --listen \S+ (--public-url .*)$/m.exec(manual)?.[1] ?? '';
   const hub = await startHub({ fresh: true, args: options.replace('https://example.com/mon', publicUrl).split(' ') });
   await startNginx(port, /```nginx\n([^`]*)/.exec(manual)?.[1]?.replace('http://127.0.0.1:8090', hub.url) ?? '');
 

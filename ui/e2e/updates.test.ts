@@ -18,13 +18,13 @@ import {
   temporaryFolder,
 } from './harness';
 
-/** A build of version 9.0.0 and its signature, by a new key. */
+/** A build of version 9.0.0 and its signature, by a new key. No file on the hub has its target, so it is on offer. */
 function signedBuild(): { key: string; build: string } {
   const cwd = temporaryFolder();
   const minisign = (...args: string[]): Buffer => execFileSync(installed('minisign'), [...args, '-s', 'key'], { cwd });
   writeFileSync(join(cwd, 'build'), Buffer.alloc(3 << 20));
   minisign('-G', '-W', '-p', 'public');
-  minisign('-S', '-m', 'build', '-t', 'fleetward-agent 9.0.0 windows-x86_64');
+  minisign('-S', '-m', 'build', '-t', 'fleetward-agent 9.0.0 freebsd-x86_64');
   return { key: readFileSync(join(cwd, 'public'), 'utf8'), build: join(cwd, 'build') };
 }
 
@@ -50,7 +50,7 @@ test('a signed build is uploaded, rolled out to some hosts, stopped and deleted'
   await finishDialog(page, 'Upload');
   await row(page, 'Uploaded build 9.0.0').waitFor();
 
-  await pickAction(page, '9.0.0 windows-x86_64', 'Roll out');
+  await pickAction(page, '9.0.0 freebsd-x86_64', 'Roll out');
   await field(page, 'Limit to hosts').fill('ring=1');
   await finishDialog(page, 'Roll out');
   await page.getByText('0 of 1 host').waitFor();
@@ -62,7 +62,7 @@ test('a signed build is uploaded, rolled out to some hosts, stopped and deleted'
 
   await pickAction(page, 'the rollout of 9.0.0', 'Stop');
   await finishDialog(page, 'Stop rollout');
-  await pickAction(page, '9.0.0 windows-x86_64', 'Delete');
+  await pickAction(page, '9.0.0 freebsd-x86_64', 'Delete');
   await finishDialog(page, 'Delete');
   await page.getByText('No uploads').waitFor();
 });
