@@ -38,7 +38,7 @@ async fn commands_find_its_config_and_the_manuals_backup_and_restore_work_as_wri
     assert_eq!(column(&owner.get("/v1/hosts").await.expect(200)["items"], "name"), json!(["kept", "machine"]));
     // A second time, when an old folder is there already.
     machine.run(&machine.as_person(&format!("sudo fleetward host delete kept\n{restore}")));
-    assert!(!machine.run("fleetward host list").contains("kept"));
+    assert_has(&machine.run("fleetward host list | grep kept"), "(disabled)");
     // With the hub stopped, the command is the one that makes the database's other files.
     machine.run("systemctl stop fleetward && fleetward host create later");
     assert_eq!(machine.run("find /var/lib/fleetward ! -user fleetward"), "");
