@@ -36,9 +36,9 @@ async fn commands_find_its_config_and_the_manuals_backup_and_restore_work_as_wri
 
     let owner = owner.anonymous().with("connection", "close").log_in(OWNER, PASSWORD).await;
     assert_eq!(column(&owner.get("/v1/hosts").await.expect(200)["items"], "name"), json!(["kept", "machine"]));
-    // A second time, when an old folder is there already.
-    machine.run(&machine.as_person(&format!("sudo fleetward host delete kept\n{restore}")));
-    assert_has(&machine.run("fleetward host list | grep kept"), "(disabled)");
+    // A second time, when an old folder is there already. Its name has the time in seconds.
+    machine.run(&machine.as_person(&format!("sudo fleetward host delete kept\nsleep 1\n{restore}")));
+    assert!(!machine.run("fleetward host list").contains("kept"));
     // With the hub stopped, the command is the one that makes the database's other files.
     machine.run("systemctl stop fleetward && fleetward host create later");
     assert_eq!(machine.run("find /var/lib/fleetward ! -user fleetward"), "");
