@@ -1,6 +1,7 @@
 //! The formats that hub and agent share, the metric table and the resource model. No I/O.
 
 pub mod binding;
+pub mod check;
 mod key;
 mod lenient;
 pub mod link;
