@@ -10,10 +10,10 @@ use anyhow::{Result, bail};
 use serde::de::IgnoredAny;
 
 use crate::client::{Client, Kind, Request};
-use crate::config::{Action, Config};
+use crate::config::{Action, CheckRules, Config};
 use crate::identity::Credential;
 use crate::spool::Spool;
-use crate::{collector_socket, log};
+use crate::{checks, collector_socket, log};
 
 const INSTALLED_CONFIG: &str = "/etc/fleetward-agent/agent.yaml";
 const COLLECTOR_TIMEOUT: Duration = Duration::from_secs(10);
@@ -63,12 +63,27 @@ pub fn diagnose(config_file: Option<PathBuf>) -> ExitCode {
         }
         config.actions.iter().for_each(check_action);
         check_collector(&config);
+        if let Some(rules) = &config.checks {
+            check_uptime_checks(rules, &mut findings);
+        }
         #[cfg(unix)]
         if rustix::process::geteuid().is_root() && config.state.belongs_to_another_user() {
             say("warn", "user", "root can open more than the service can; the service's log shows what it cannot");
         }
     }
     if findings.has_failure { ExitCode::FAILURE } else { ExitCode::SUCCESS }
+}
+
+fn check_uptime_checks(rules: &CheckRules, findings: &mut Findings) {
+    let targets: Vec<String> = rules.targets.iter().map(ToString::to_string).collect();
+    findings.check("checks", checks::trust(rules), |_| format!("check_targets allows {}", targets.join(", ")));
+    if !rules.targets.iter().any(|target| target.allows_port(None)) {
+        return say("ok", "pings", "none are allowed, because every entry of check_targets has a port");
+    }
+    match fleetward_probe::check_ping_permission() {
+        Ok(()) => say("ok", "pings", "this user can send them"),
+        Err(advice) => say("warn", "pings", advice),
+    }
 }
 
 /// The agent reports without it, so it is never a failure.

@@ -7,7 +7,7 @@
 //! | `cli` | The command line |
 //! | `service` | `run` as a Windows service |
 //! | `run`, `doctor`, `privileged` | The commands; the privileged collector |
-//! | `sender`, `commands` | The threads that send reports and run commands |
+//! | `sender`, `commands`, `checks` | The threads that send reports, run commands and run uptime checks |
 //! | `updates` | Signed updates |
 //! | `runtime`, `identity` | What the threads share; the host's token and key |
 //! | `client`, `spool`, `actions` | Requests to the hub; unsent reports; running an action |
@@ -19,6 +19,9 @@
 mod actions;
 mod boot_clock;
 mod build_info;
+#[cfg(feature = "tls")]
+mod certificates;
+mod checks;
 pub mod cli;
 mod client;
 mod collector_socket;

@@ -1,4 +1,4 @@
-//! `run`: one thread takes reports on time, another sends them, and a third takes commands if any are allowed.
+//! `run`: one thread takes reports on time, another sends them, and others run commands and checks if allowed.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -16,11 +16,12 @@ use crate::runtime::Agent;
 use crate::sender::Sender;
 use crate::spool::{Outbox, Spool};
 use crate::updates::{self, Updater};
-use crate::{boot_clock, commands, log, signals};
+use crate::{boot_clock, checks, commands, log, signals};
 
 /// What would stop `run` at its start. The unit asks first, so that `systemctl restart` fails on a mistake.
 pub fn check(config: &Config) -> Result<()> {
     Credential::load(config)?;
+    config.checks.as_ref().map(checks::trust).transpose()?;
     Client::new(&config.network).map(drop)
 }
 
@@ -33,6 +34,7 @@ pub fn run(config: Config) -> Result<Infallible> {
         return updates::supervise(&config, key);
     }
     let client = Client::new(&config.network)?;
+    let check_trust = config.checks.as_ref().map(checks::trust).transpose()?;
     let lock = match config.state.lock() {
         Ok(lock) => Some(lock),
         // A pasted token needs no disk, so a read-only container still reports.
@@ -53,6 +55,9 @@ pub fn run(config: Config) -> Result<Infallible> {
     if agent.config.allows_commands() {
         let agent = Arc::clone(&agent);
         workers.push(thread::spawn(move || commands::serve(&agent)));
+    }
+    if let Some(trust) = check_trust {
+        workers.extend(checks::start(&agent, trust));
     }
     let mut collector = agent.config.sampling.collector();
     let mut due_at = Instant::now();

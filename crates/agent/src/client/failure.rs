@@ -21,6 +21,8 @@ pub enum Kind {
 pub struct Failure {
     pub kind: Kind,
     pub retry_after: Option<Duration>,
+    /// Absent if there was no response.
+    pub status: Option<u16>,
     /// The hub is down or busy, so another route would fare no better.
     pub(super) is_transient: bool,
     /// The hub's error code.
@@ -30,7 +32,7 @@ pub struct Failure {
 
 impl Failure {
     pub fn new(kind: Kind, message: impl Display) -> Self {
-        Self { kind, retry_after: None, is_transient: false, code: None, message: message.to_string() }
+        Self { kind, retry_after: None, status: None, is_transient: false, code: None, message: message.to_string() }
     }
 
     pub fn has_code(&self, code: &str) -> bool {

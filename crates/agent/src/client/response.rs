@@ -81,6 +81,7 @@ impl Response {
             }
             (_, None) => self.not_from_the_hub(),
         };
+        failure.status = Some(status.as_u16());
         failure.is_transient = status.is_server_error() || status == StatusCode::TOO_MANY_REQUESTS;
         failure.code = serde_json::from_slice(&self.body).ok().as_ref().and_then(code_in).map(quoted);
         failure.retry_after = self.header(header::RETRY_AFTER).and_then(|s| s.parse().ok()).map(Duration::from_secs);

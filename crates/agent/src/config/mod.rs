@@ -1,6 +1,9 @@
 //! The agent's settings, checked once at the start.
 
 mod actions;
+mod check_headers;
+mod check_targets;
+mod checks;
 mod network;
 mod token;
 
@@ -9,6 +12,7 @@ use std::time::Duration;
 
 pub use actions::{Action, ContainerAction};
 use anyhow::{Context, Result, ensure};
+pub use checks::CheckRules;
 use fleetward_config::{Key, Settings, parse_duration, parse_flag};
 use fleetward_wire::Report;
 use fleetward_wire::problem::privileged_setting;
@@ -44,6 +48,9 @@ pub const KEYS: &[Key] = &[
     Key::plain("top_processes"),
     Key::plain("container_actions"),
     Key::plain("actions"),
+    Key::plain("check_targets"),
+    Key::plain("check_headers"),
+    Key::plain("check_ca_file"),
     Key::plain("update_key"),
     Key::plain(privileged_setting::CONTAINERS),
     Key::plain(privileged_setting::SMART),
@@ -81,6 +88,8 @@ pub struct Config {
     pub state_is_chosen: bool,
     pub spool_bytes: u64,
     pub actions: Vec<Action>,
+    /// Absent unless `check_targets` allows something.
+    pub checks: Option<CheckRules>,
     pub update_key: Option<PublicKey>,
 }
 
@@ -108,6 +117,7 @@ impl Config {
             state,
             spool_bytes: spool_mib.unwrap_or(DEFAULT_SPOOL_MIB).saturating_mul(1 << 20),
             actions: settings.structured("actions", Action::read_all)?.unwrap_or_default(),
+            checks: CheckRules::read(&settings)?,
             update_key: settings.structured("update_key", |node| parse_update_key(node.text()?))?,
         })
     }

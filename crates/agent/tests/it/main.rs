@@ -3,6 +3,8 @@
 #![cfg(target_os = "linux")]
 
 mod accuracy;
+mod check_settings;
+mod checks;
 mod collector;
 mod commands;
 mod containers;
