@@ -1,5 +1,6 @@
 //! Runs a collector that may hang on a thread of its own. At most one call to it is ever outstanding.
 
+use std::any::Any;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
@@ -30,11 +31,14 @@ pub trait Probe: Send + 'static {
 
 type Outcome<P> = Result<<P as Probe>::Reading, Problem>;
 
+/// An `Outcome` of any collector. A channel for each type would add its own copy of the code to the program.
+type Message = Box<dyn Any + Send>;
+
 pub struct Isolated<P: Probe> {
     collector: &'static str,
     item: Option<String>,
     probe: Arc<Mutex<P>>,
-    running: Option<Receiver<Outcome<P>>>,
+    running: Option<Receiver<Message>>,
     started_at: Option<Instant>,
     outcome: Option<Outcome<P>>,
 }
@@ -60,14 +64,15 @@ impl<P: Probe> Isolated<P> {
             self.outcome = None;
             return;
         }
-        let (sender, receiver) = mpsc::sync_channel(1);
+        let (sender, receiver) = mpsc::sync_channel::<Message>(1);
         let probe = Arc::clone(&self.probe);
         let collector = self.collector;
         let item = self.item.clone();
         // If the thread cannot start, or panics, the channel closes and `receive` says so.
         let _ = thread::Builder::new().spawn(move || {
             let reading = probe.lock().read(now);
-            let _ = sender.send(reading.map_err(|error| problem_of(collector, item.as_deref(), &error)));
+            let outcome: Outcome<P> = reading.map_err(|error| problem_of(collector, item.as_deref(), &error));
+            let _ = sender.send(Box::new(outcome));
         });
         self.running = Some(receiver);
         self.started_at = Some(now);
@@ -99,7 +104,7 @@ impl<P: Probe> Isolated<P> {
         self.outcome = Some(match self.running.as_ref().map(|running| running.recv_timeout(wait)) {
             None | Some(Err(RecvTimeoutError::Timeout)) => return,
             Some(Err(RecvTimeoutError::Disconnected)) => Err(self.problem("the collector crashed")),
-            Some(Ok(outcome)) => outcome,
+            Some(Ok(message)) => *message.downcast().expect("`start` sends this collector's outcome"),
         });
         self.running = None;
     }
