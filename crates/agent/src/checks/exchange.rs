@@ -100,7 +100,7 @@ impl Exchanger<'_> {
 
     fn exchange(&mut self, token: &Token, results: &[AgentResult]) -> Result<(), Failure> {
         let body = CheckExchange { list_revision: self.list_revision, results: results.to_vec() };
-        let body = serde_json::to_value(body).map_err(|error| Failure::new(Kind::Rejected, error))?;
+        let body = serde_json::to_string(&body).map_err(|error| Failure::new(Kind::Rejected, error))?;
         let request = Request::post(CHECKS_PATH, &body).with_token(token);
         let Assignments::<Value> { list_revision, checks, missing } = self.checks.agent.client.send(request)?.json()?;
         if checks.as_ref().is_some_and(|all| all.len() > MAX_CHECKS_PER_AGENT) {

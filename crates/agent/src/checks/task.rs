@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use fleetward_probe::Probe;
 use fleetward_wire::check::{Assignment, ProbeSpec, RETRY_SECONDS};
-use serde::Deserialize;
 use serde_json::Value;
 
 pub struct Task {
@@ -19,12 +18,13 @@ pub struct Task {
 
 impl Task {
     pub fn new(assignment: &Assignment<Value>) -> Self {
-        let probe = parse(&assignment.probe);
+        let spec = assignment.probe.to_string();
+        let probe = parse(&spec, &assignment.probe["options"]);
         Self {
             check_id: assignment.check_id,
             revision: assignment.revision,
             interval: Duration::from_secs(assignment.interval_seconds.max(1).into()),
-            spec: assignment.probe.to_string(),
+            spec,
             probe: probe.map_err(|problem| format!("This agent cannot run the check ({problem}); update the agent")),
         }
     }
@@ -38,11 +38,13 @@ impl Task {
     }
 }
 
-fn parse(json: &Value) -> Result<Probe, String> {
-    let spec = ProbeSpec::deserialize(json).map_err(|_| "unknown type or format")?;
+/// It goes through text, because reading and writing a `Value` would add much code to the program.
+fn parse(spec: &str, options: &Value) -> Result<Probe, String> {
+    let spec: ProbeSpec = serde_json::from_slice(spec.as_bytes()).map_err(|_| "unknown type or format")?;
     // To skip a newer option could pass a check that should fail.
-    let known = serde_json::to_value(&spec.options).unwrap_or_default();
-    let mut given = json["options"].as_object().into_iter().flatten();
+    let known = serde_json::to_vec(&spec.options).unwrap_or_default();
+    let known: Value = serde_json::from_slice(&known).unwrap_or_default();
+    let mut given = options.as_object().into_iter().flatten();
     if given.any(|(name, value)| !value.is_null() && known.get(name).is_none()) {
         return Err("unknown option".to_owned());
     }
