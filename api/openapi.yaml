@@ -566,6 +566,29 @@ components:
       - registration_token
       - name
       type: object
+    AgentResultInput:
+      properties:
+        age_ms:
+          description: How long ago the probe ended, so that the agent's clock does not matter.
+          format: uint32
+          minimum: 0
+          type: integer
+        check_id:
+          format: int64
+          type: integer
+        result:
+          $ref: "#/components/schemas/ProbeResultInput"
+        revision:
+          description: The assignment's.
+          format: uint32
+          minimum: 0
+          type: integer
+      required:
+      - check_id
+      - revision
+      - age_ms
+      - result
+      type: object
     AgentSetup:
       properties:
         content:
@@ -887,6 +910,15 @@ components:
           type:
           - string
           - "null"
+        check_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        check_name:
+          type:
+          - string
+          - "null"
         credential_id:
           description: The token or session that a security alert is about.
           format: uuid
@@ -910,6 +942,11 @@ components:
           description: The value when the alert fired.
           format: double
           type: number
+        held_by:
+          description: The name of the parent that is down, while that holds back its notifications.
+          type:
+          - string
+          - "null"
         host_id:
           format: int64
           type:
@@ -975,6 +1012,8 @@ components:
       - message
       - host_id
       - host_name
+      - check_id
+      - check_name
       - resource_id
       - subject
       - rule_id
@@ -984,6 +1023,7 @@ components:
       - first_value
       - threshold
       - silenced
+      - held_by
       - started_at
       - acknowledged_at
       - acknowledged_by
@@ -1267,6 +1307,58 @@ components:
           type: string
       required:
       - fingerprint
+      type: object
+    Assignment:
+      description: A check that the hub asks an agent to run.
+      properties:
+        check_id:
+          format: int64
+          type: integer
+        interval_seconds:
+          format: uint32
+          minimum: 0
+          type: integer
+        probe:
+          $ref: "#/components/schemas/ProbeSpec"
+        revision:
+          description: It changes with the probe and the interval.
+          format: uint32
+          minimum: 0
+          type: integer
+      required:
+      - check_id
+      - revision
+      - interval_seconds
+      - probe
+      type: object
+    Assignments:
+      description: >-
+        An agent reads `Spec` as plain JSON first, so that a newer kind of probe costs
+        only its own check.
+      properties:
+        checks:
+          description: Absent if the agent has this revision.
+          items:
+            $ref: "#/components/schemas/Assignment"
+          type:
+          - array
+          - "null"
+        list_revision:
+          format: uint32
+          minimum: 0
+          type: integer
+        missing:
+          default: []
+          description: >-
+            The checks that the hub has no result for, as after its restart. The agent
+            sends its newest again.
+          items:
+            format: int64
+            type: integer
+          type: array
+      required:
+      - list_revision
+      - missing
       type: object
     AuditEvent:
       properties:
@@ -1784,6 +1876,12 @@ components:
           type: string
         enabled:
           type: boolean
+        escalate_after_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
         failing_since:
           format: date-time
           type:
@@ -1806,6 +1904,20 @@ components:
           $ref: "#/components/schemas/AlertLevel"
         name:
           type: string
+        quiet_hours:
+          anyOf:
+          - $ref: "#/components/schemas/QuietHours"
+          - type: "null"
+        remind_every_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        rule_ids:
+          items:
+            type: string
+          type: array
         selector:
           $ref: "#/components/schemas/Selector"
         template:
@@ -1839,6 +1951,10 @@ components:
       - enabled
       - selector
       - min_level
+      - rule_ids
+      - remind_every_seconds
+      - escalate_after_seconds
+      - quiet_hours
       - url
       - has_secret
       - from
@@ -1899,6 +2015,16 @@ components:
           type:
           - boolean
           - "null"
+        escalate_after_seconds:
+          default: null
+          description: >-
+            The channel gets an alert only if nobody has acknowledged it after this long.
+            Null turns that off.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
         from:
           type:
           - string
@@ -1910,6 +2036,29 @@ components:
         name:
           type:
           - string
+          - "null"
+        quiet_hours:
+          anyOf:
+          - $ref: "#/components/schemas/QuietHoursInput"
+          - type: "null"
+          default: null
+          description: Null removes them.
+        remind_every_seconds:
+          default: null
+          description: Repeats an alert until it is acknowledged or ends. Null turns that off.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        rule_ids:
+          description: >-
+            Only the alerts of these rules. `security` stands for those that have no rule.
+            Empty is all alerts.
+          items:
+            type: string
+          type:
+          - array
           - "null"
         secret:
           description: >-
@@ -2045,6 +2194,687 @@ components:
       - format: int64
         type: integer
       - type: string
+    Check:
+      description: >-
+        What a probe expects of its target. Each field belongs to the kinds that it
+        names.
+      properties:
+        absent_keyword:
+          description: "http: text that the body must not contain."
+          type:
+          - string
+          - "null"
+        certificate_expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        checked_at:
+          description: The newest result or ping.
+          format: date-time
+          type:
+          - string
+          - "null"
+        created_at:
+          format: date-time
+          type: string
+        cron:
+          type:
+          - string
+          - "null"
+        dns_server:
+          description: "dns: the server to ask, with an optional port. The default is the system's."
+          type:
+          - string
+          - "null"
+        due_at:
+          description: When a heartbeat's next ping is due.
+          format: date-time
+          type:
+          - string
+          - "null"
+        enabled:
+          type: boolean
+        expected_answer:
+          description: "dns: a value that must be among the answers."
+          type:
+          - string
+          - "null"
+        expected_status:
+          description: "http: codes and ranges, such as `200-299, 401`. The default is `200-299`."
+          type:
+          - string
+          - "null"
+        failures:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        from:
+          anyOf:
+          - $ref: "#/components/schemas/CheckOrigin"
+          - type: "null"
+        grace_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        id:
+          format: int64
+          type: integer
+        interval_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        json_path:
+          description: "http: a place that must exist in a JSON body, such as `checks[0].status` or `/checks/0/status`."
+          type:
+          - string
+          - "null"
+        json_value:
+          description: "http: the value that must be at `json_path`, as text: `ok`, `true` or `3`."
+          type:
+          - string
+          - "null"
+        keyword:
+          description: "http: text that the body must contain."
+          type:
+          - string
+          - "null"
+        labels:
+          $ref: "#/components/schemas/Labels"
+        latency_ms:
+          description: The median over its places. For a heartbeat, how long the last run took.
+          format: double
+          type:
+          - number
+          - "null"
+        max_redirects:
+          description: "http: how many redirects to follow. The default is 10. With 0, the redirect itself is the response."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        method:
+          description: "http: `GET` (the default) or `HEAD`."
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        pattern:
+          description: "http: a regular expression that the body must match."
+          type:
+          - string
+          - "null"
+        period_seconds:
+          description: This and the next three are only for a heartbeat.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        ping_token_id:
+          description: A heartbeat's credential. Null once that is revoked, until it is rotated.
+          format: uuid
+          type:
+          - string
+          - "null"
+        reason:
+          description: Why it is not up.
+          type:
+          - string
+          - "null"
+        record_type:
+          description: "dns: `A` (the default), `AAAA`, `CNAME`, `MX`, `NS`, `PTR`, `SOA`, `SRV` or `TXT`."
+          type:
+          - string
+          - "null"
+        server_name:
+          description: "tls: the name that the certificate must have, if it is not the target's."
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/CheckStatus"
+        status_since:
+          description: When it last became up or down.
+          format: date-time
+          type:
+          - string
+          - "null"
+        target:
+          description: This and the next four are null for a heartbeat.
+          type:
+          - string
+          - "null"
+        time_zone:
+          type:
+          - string
+          - "null"
+        timeout_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        type:
+          $ref: "#/components/schemas/CheckKind"
+        uptime:
+          $ref: "#/components/schemas/UptimeWindows"
+        verify_tls:
+          description: "http and tls: false accepts any certificate, and still reads its expiry."
+          type:
+          - boolean
+          - "null"
+      required:
+      - id
+      - name
+      - type
+      - enabled
+      - labels
+      - target
+      - interval_seconds
+      - timeout_seconds
+      - failures
+      - from
+      - period_seconds
+      - cron
+      - time_zone
+      - grace_seconds
+      - status
+      - reason
+      - status_since
+      - latency_ms
+      - certificate_expires_at
+      - checked_at
+      - due_at
+      - ping_token_id
+      - uptime
+      - created_at
+      type: object
+    CheckDetail:
+      description: >-
+        What a probe expects of its target. Each field belongs to the kinds that it
+        names.
+      properties:
+        absent_keyword:
+          description: "http: text that the body must not contain."
+          type:
+          - string
+          - "null"
+        certificate_expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        checked_at:
+          description: The newest result or ping.
+          format: date-time
+          type:
+          - string
+          - "null"
+        created_at:
+          format: date-time
+          type: string
+        cron:
+          type:
+          - string
+          - "null"
+        days:
+          description: The last 90 days, oldest first.
+          items:
+            $ref: "#/components/schemas/UptimeDay"
+          type: array
+        dns_server:
+          description: "dns: the server to ask, with an optional port. The default is the system's."
+          type:
+          - string
+          - "null"
+        due_at:
+          description: When a heartbeat's next ping is due.
+          format: date-time
+          type:
+          - string
+          - "null"
+        enabled:
+          type: boolean
+        exit_code:
+          description: That of a heartbeat's last run, if it sent one.
+          format: uint8
+          maximum: 255
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        expected_answer:
+          description: "dns: a value that must be among the answers."
+          type:
+          - string
+          - "null"
+        expected_status:
+          description: "http: codes and ranges, such as `200-299, 401`. The default is `200-299`."
+          type:
+          - string
+          - "null"
+        failures:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        from:
+          anyOf:
+          - $ref: "#/components/schemas/CheckOrigin"
+          - type: "null"
+        grace_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        id:
+          format: int64
+          type: integer
+        interval_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        json_path:
+          description: "http: a place that must exist in a JSON body, such as `checks[0].status` or `/checks/0/status`."
+          type:
+          - string
+          - "null"
+        json_value:
+          description: "http: the value that must be at `json_path`, as text: `ok`, `true` or `3`."
+          type:
+          - string
+          - "null"
+        keyword:
+          description: "http: text that the body must contain."
+          type:
+          - string
+          - "null"
+        labels:
+          $ref: "#/components/schemas/Labels"
+        latency_ms:
+          description: The median over its places. For a heartbeat, how long the last run took.
+          format: double
+          type:
+          - number
+          - "null"
+        max_redirects:
+          description: "http: how many redirects to follow. The default is 10. With 0, the redirect itself is the response."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        method:
+          description: "http: `GET` (the default) or `HEAD`."
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        pattern:
+          description: "http: a regular expression that the body must match."
+          type:
+          - string
+          - "null"
+        period_seconds:
+          description: This and the next three are only for a heartbeat.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        ping_token_id:
+          description: A heartbeat's credential. Null once that is revoked, until it is rotated.
+          format: uuid
+          type:
+          - string
+          - "null"
+        places:
+          description: Those that run it, and then some of the hosts that match `from` and do not.
+          items:
+            $ref: "#/components/schemas/CheckPlace"
+          type: array
+        reason:
+          description: Why it is not up.
+          type:
+          - string
+          - "null"
+        record_type:
+          description: "dns: `A` (the default), `AAAA`, `CNAME`, `MX`, `NS`, `PTR`, `SOA`, `SRV` or `TXT`."
+          type:
+          - string
+          - "null"
+        running_since:
+          description: Set while a heartbeat's job has sent `/start` and has not ended.
+          format: date-time
+          type:
+          - string
+          - "null"
+        server_name:
+          description: "tls: the name that the certificate must have, if it is not the target's."
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/CheckStatus"
+        status_since:
+          description: When it last became up or down.
+          format: date-time
+          type:
+          - string
+          - "null"
+        target:
+          description: This and the next four are null for a heartbeat.
+          type:
+          - string
+          - "null"
+        time_zone:
+          type:
+          - string
+          - "null"
+        timeout_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        type:
+          $ref: "#/components/schemas/CheckKind"
+        uptime:
+          $ref: "#/components/schemas/UptimeWindows"
+        verify_tls:
+          description: "http and tls: false accepts any certificate, and still reads its expiry."
+          type:
+          - boolean
+          - "null"
+      required:
+      - id
+      - name
+      - type
+      - enabled
+      - labels
+      - target
+      - interval_seconds
+      - timeout_seconds
+      - failures
+      - from
+      - period_seconds
+      - cron
+      - time_zone
+      - grace_seconds
+      - status
+      - reason
+      - status_since
+      - latency_ms
+      - certificate_expires_at
+      - checked_at
+      - due_at
+      - ping_token_id
+      - uptime
+      - created_at
+      - places
+      - days
+      - running_since
+      - exit_code
+      type: object
+    CheckExchangeInput:
+      description: >-
+        The body of `POST /v1/agent/checks`. Only an agent with `check_targets` sends
+        it.
+      properties:
+        list_revision:
+          default: null
+          description: That of the last list that the agent got.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        results:
+          default: []
+          description: The newest of each check that the hub has not been sent.
+          items:
+            $ref: "#/components/schemas/AgentResultInput"
+          type: array
+      type: object
+    CheckFieldsInput:
+      additionalProperties: false
+      description: >-
+        An absent field gets its default in a new check, and is unchanged in an edit.
+        Null removes a probe's option.
+      properties:
+        absent_keyword:
+          description: "http: text that the body must not contain."
+          type:
+          - string
+          - "null"
+        cron:
+          description: "heartbeat: a crontab line of five fields."
+          type:
+          - string
+          - "null"
+        dns_server:
+          description: "dns: the server to ask, with an optional port. The default is the system's."
+          type:
+          - string
+          - "null"
+        enabled:
+          description: False pauses it.
+          type:
+          - boolean
+          - "null"
+        expected_answer:
+          description: "dns: a value that must be among the answers."
+          type:
+          - string
+          - "null"
+        expected_status:
+          description: "http: codes and ranges, such as `200-299, 401`. The default is `200-299`."
+          type:
+          - string
+          - "null"
+        failures:
+          description: How many failures in a row make a place vote down. 3 by default.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        from:
+          anyOf:
+          - $ref: "#/components/schemas/CheckOriginInput"
+          - type: "null"
+        grace_seconds:
+          description: "heartbeat: how late a ping may be, and how long a run may take after `/start`. 300 by default."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        interval_seconds:
+          description: 60 by default, and 3600 for tls.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        json_path:
+          description: "http: a place that must exist in a JSON body, such as `checks[0].status` or `/checks/0/status`."
+          type:
+          - string
+          - "null"
+        json_value:
+          description: "http: the value that must be at `json_path`, as text: `ok`, `true` or `3`."
+          type:
+          - string
+          - "null"
+        keyword:
+          description: "http: text that the body must contain."
+          type:
+          - string
+          - "null"
+        labels:
+          anyOf:
+          - $ref: "#/components/schemas/LabelsInput"
+          - type: "null"
+        max_redirects:
+          description: "http: how many redirects to follow. The default is 10. With 0, the redirect itself is the response."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        method:
+          description: "http: `GET` (the default) or `HEAD`."
+          type:
+          - string
+          - "null"
+        name:
+          description: Made from the target by default.
+          type:
+          - string
+          - "null"
+        pattern:
+          description: "http: a regular expression that the body must match."
+          type:
+          - string
+          - "null"
+        period_seconds:
+          description: "heartbeat: the time from one ping to the next. Give this or `cron`."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        record_type:
+          description: "dns: `A` (the default), `AAAA`, `CNAME`, `MX`, `NS`, `PTR`, `SOA`, `SRV` or `TXT`."
+          type:
+          - string
+          - "null"
+        server_name:
+          description: "tls: the name that the certificate must have, if it is not the target's."
+          type:
+          - string
+          - "null"
+        target:
+          description: "http: a URL. tcp: `host:port`. tls: `host` or `host:port`. icmp: a host. dns: the name to look up."
+          type:
+          - string
+          - "null"
+        time_zone:
+          description: "heartbeat: the IANA zone of `cron`. UTC by default."
+          type:
+          - string
+          - "null"
+        timeout_seconds:
+          description: 10 by default. At most 60, and at most the interval.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        type:
+          anyOf:
+          - $ref: "#/components/schemas/CheckKindInput"
+          - type: "null"
+          description: "`http` by default. It cannot be changed later."
+        verify_tls:
+          description: "http and tls: false accepts any certificate, and still reads its expiry."
+          type:
+          - boolean
+          - "null"
+      type: object
+    CheckKind:
+      enum:
+      - http
+      - tcp
+      - icmp
+      - dns
+      - tls
+      - heartbeat
+      type: string
+    CheckKindInput:
+      enum:
+      - http
+      - tcp
+      - icmp
+      - dns
+      - tls
+      - heartbeat
+      type: string
+    CheckOrigin:
+      anyOf:
+      - enum:
+        - hub
+        type: string
+      - $ref: "#/components/schemas/Selector"
+      description: "`\"hub\"`, or a selector of the hosts whose agents run the check."
+    CheckOriginInput:
+      anyOf:
+      - enum:
+        - hub
+        type: string
+      - $ref: "#/components/schemas/SelectorInput"
+      description: "`\"hub\"`, or a selector of the hosts whose agents run the check."
+    CheckPlace:
+      properties:
+        checked_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        failures:
+          description: How many probes have failed in a row.
+          format: uint32
+          minimum: 0
+          type: integer
+        host_id:
+          description: Null for the hub, and for a host that the caller may not see.
+          format: int64
+          type:
+          - integer
+          - "null"
+        name:
+          type: string
+        result:
+          $ref: "#/components/schemas/ProbeResult"
+        state:
+          $ref: "#/components/schemas/PlaceState"
+      required:
+      - host_id
+      - name
+      - state
+      - checked_at
+      - failures
+      - result
+      type: object
+    CheckStatus:
+      enum:
+      - up
+      - down
+      - pending
+      - unknown
+      type: string
+    CheckStatusInput:
+      enum:
+      - up
+      - down
+      - pending
+      - unknown
+      type: string
     CommandAnswerInput:
       properties:
         data:
@@ -2903,6 +3733,244 @@ components:
       - last_used_from
       - token
       type: object
+    CreatedCheck:
+      description: >-
+        What a probe expects of its target. Each field belongs to the kinds that it
+        names.
+      properties:
+        absent_keyword:
+          description: "http: text that the body must not contain."
+          type:
+          - string
+          - "null"
+        certificate_expires_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        checked_at:
+          description: The newest result or ping.
+          format: date-time
+          type:
+          - string
+          - "null"
+        created_at:
+          format: date-time
+          type: string
+        cron:
+          type:
+          - string
+          - "null"
+        days:
+          description: The last 90 days, oldest first.
+          items:
+            $ref: "#/components/schemas/UptimeDay"
+          type: array
+        dns_server:
+          description: "dns: the server to ask, with an optional port. The default is the system's."
+          type:
+          - string
+          - "null"
+        due_at:
+          description: When a heartbeat's next ping is due.
+          format: date-time
+          type:
+          - string
+          - "null"
+        enabled:
+          type: boolean
+        exit_code:
+          description: That of a heartbeat's last run, if it sent one.
+          format: uint8
+          maximum: 255
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        expected_answer:
+          description: "dns: a value that must be among the answers."
+          type:
+          - string
+          - "null"
+        expected_status:
+          description: "http: codes and ranges, such as `200-299, 401`. The default is `200-299`."
+          type:
+          - string
+          - "null"
+        failures:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        from:
+          anyOf:
+          - $ref: "#/components/schemas/CheckOrigin"
+          - type: "null"
+        grace_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        id:
+          format: int64
+          type: integer
+        interval_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        json_path:
+          description: "http: a place that must exist in a JSON body, such as `checks[0].status` or `/checks/0/status`."
+          type:
+          - string
+          - "null"
+        json_value:
+          description: "http: the value that must be at `json_path`, as text: `ok`, `true` or `3`."
+          type:
+          - string
+          - "null"
+        keyword:
+          description: "http: text that the body must contain."
+          type:
+          - string
+          - "null"
+        labels:
+          $ref: "#/components/schemas/Labels"
+        latency_ms:
+          description: The median over its places. For a heartbeat, how long the last run took.
+          format: double
+          type:
+          - number
+          - "null"
+        max_redirects:
+          description: "http: how many redirects to follow. The default is 10. With 0, the redirect itself is the response."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        method:
+          description: "http: `GET` (the default) or `HEAD`."
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        pattern:
+          description: "http: a regular expression that the body must match."
+          type:
+          - string
+          - "null"
+        period_seconds:
+          description: This and the next three are only for a heartbeat.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        ping_token_id:
+          description: A heartbeat's credential. Null once that is revoked, until it is rotated.
+          format: uuid
+          type:
+          - string
+          - "null"
+        ping_url:
+          description: A heartbeat's URL, with its token. It is shown only here.
+          type:
+          - string
+          - "null"
+        places:
+          description: Those that run it, and then some of the hosts that match `from` and do not.
+          items:
+            $ref: "#/components/schemas/CheckPlace"
+          type: array
+        reason:
+          description: Why it is not up.
+          type:
+          - string
+          - "null"
+        record_type:
+          description: "dns: `A` (the default), `AAAA`, `CNAME`, `MX`, `NS`, `PTR`, `SOA`, `SRV` or `TXT`."
+          type:
+          - string
+          - "null"
+        running_since:
+          description: Set while a heartbeat's job has sent `/start` and has not ended.
+          format: date-time
+          type:
+          - string
+          - "null"
+        server_name:
+          description: "tls: the name that the certificate must have, if it is not the target's."
+          type:
+          - string
+          - "null"
+        status:
+          $ref: "#/components/schemas/CheckStatus"
+        status_since:
+          description: When it last became up or down.
+          format: date-time
+          type:
+          - string
+          - "null"
+        target:
+          description: This and the next four are null for a heartbeat.
+          type:
+          - string
+          - "null"
+        time_zone:
+          type:
+          - string
+          - "null"
+        timeout_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        type:
+          $ref: "#/components/schemas/CheckKind"
+        uptime:
+          $ref: "#/components/schemas/UptimeWindows"
+        verify_tls:
+          description: "http and tls: false accepts any certificate, and still reads its expiry."
+          type:
+          - boolean
+          - "null"
+      required:
+      - id
+      - name
+      - type
+      - enabled
+      - labels
+      - target
+      - interval_seconds
+      - timeout_seconds
+      - failures
+      - from
+      - period_seconds
+      - cron
+      - time_zone
+      - grace_seconds
+      - status
+      - reason
+      - status_since
+      - latency_ms
+      - certificate_expires_at
+      - checked_at
+      - due_at
+      - ping_token_id
+      - uptime
+      - created_at
+      - places
+      - days
+      - running_since
+      - exit_code
+      - ping_url
+      type: object
     CreatedHost:
       properties:
         host:
@@ -3469,6 +4537,7 @@ components:
       - host
       - registration
       - shared
+      - ping
       type: string
     CredentialKindInput:
       enum:
@@ -3478,6 +4547,7 @@ components:
       - host
       - registration
       - shared
+      - ping
       type: string
     CredentialStatus:
       enum:
@@ -3579,6 +4649,52 @@ components:
           - "null"
       required:
       - code
+      type: object
+    Dependency:
+      properties:
+        check_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        host_id:
+          description: The parent is a host or a check.
+          format: int64
+          type:
+          - integer
+          - "null"
+        id:
+          type: string
+        parent_name:
+          type: string
+        selector:
+          $ref: "#/components/schemas/Selector"
+      required:
+      - id
+      - host_id
+      - check_id
+      - parent_name
+      - selector
+      type: object
+    DependencyFieldsInput:
+      additionalProperties: false
+      properties:
+        check_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        host_id:
+          description: The parent. Give this or `check_id`.
+          format: int64
+          type:
+          - integer
+          - "null"
+        selector:
+          $ref: "#/components/schemas/SelectorInput"
+          description: The hosts and checks that are behind the parent. An empty one is all the others.
+      required:
+      - selector
       type: object
     Direction:
       enum:
@@ -5399,6 +6515,13 @@ components:
       - raid_degraded
       - raid_rebuild_pct
       - service_up
+      - check_up
+      - check_latency_ms
+      - check_dns_ms
+      - check_connect_ms
+      - check_tls_ms
+      - check_first_byte_ms
+      - check_certificate_days
       type: string
     MetricChart:
       description: >-
@@ -5539,6 +6662,13 @@ components:
       - raid_degraded
       - raid_rebuild_pct
       - service_up
+      - check_up
+      - check_latency_ms
+      - check_dns_ms
+      - check_connect_ms
+      - check_tls_ms
+      - check_first_byte_ms
+      - check_certificate_days
       type: string
     MetricPrometheus:
       properties:
@@ -5551,16 +6681,21 @@ components:
       - help
       type: object
     MetricUnit:
-      enum:
-      - number
-      - boolean
-      - percent
-      - bytes
-      - mebibytes
-      - bytes_per_second
-      - celsius
-      - seconds
-      type: string
+      oneOf:
+      - enum:
+        - number
+        - boolean
+        - percent
+        - bytes
+        - mebibytes
+        - bytes_per_second
+        - celsius
+        - seconds
+        - milliseconds
+        type: string
+      - const: days
+        description: Negative for a time in the past.
+        type: string
     Metrics:
       properties:
         from:
@@ -5906,6 +7041,16 @@ components:
       - repo_url
       - update_status
       type: object
+    NoteKind:
+      enum:
+      - incident
+      - maintenance
+      type: string
+    NoteKindInput:
+      enum:
+      - incident
+      - maintenance
+      type: string
     OfferInput:
       description: A token and a key that were made on the host, without their secrets.
       properties:
@@ -5948,6 +7093,14 @@ components:
       - success
       - error
       type: object
+    OverallStatus:
+      enum:
+      - up
+      - degraded
+      - down
+      - maintenance
+      - unknown
+      type: string
     PageOfAccount:
       properties:
         items:
@@ -6068,6 +7221,21 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfCheck:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Check"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfCommandRow:
       properties:
         items:
@@ -6133,6 +7301,21 @@ components:
         items:
           items:
             $ref: "#/components/schemas/CredentialChange"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfDependency:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Dependency"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -6323,6 +7506,36 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfStatusNote:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/StatusNote"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfStatusPage:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/StatusPage"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfUnfinishedLogin:
       properties:
         items:
@@ -6405,6 +7618,24 @@ components:
       required:
       - weakness
       type: object
+    Pinged:
+      properties:
+        ok:
+          type: boolean
+      required:
+      - ok
+      type: object
+    PlaceState:
+      enum:
+      - up
+      - failing
+      - down
+      - waiting
+      - not_allowed
+      - not_run
+      - offline
+      - absent
+      type: string
     Policy:
       description: The response to `GET /api/agent/policy`.
       properties:
@@ -6508,6 +7739,266 @@ components:
       - currentState
       - prepareCommand
       type: object
+    ProbeKind:
+      enum:
+      - http
+      - tcp
+      - icmp
+      - dns
+      - tls
+      type: string
+    ProbeOptions:
+      description: >-
+        What a probe expects of its target. Each field belongs to the kinds that it
+        names.
+      properties:
+        absent_keyword:
+          description: "http: text that the body must not contain."
+          type:
+          - string
+          - "null"
+        dns_server:
+          description: "dns: the server to ask, with an optional port. The default is the system's."
+          type:
+          - string
+          - "null"
+        expected_answer:
+          description: "dns: a value that must be among the answers."
+          type:
+          - string
+          - "null"
+        expected_status:
+          description: "http: codes and ranges, such as `200-299, 401`. The default is `200-299`."
+          type:
+          - string
+          - "null"
+        json_path:
+          description: "http: a place that must exist in a JSON body, such as `checks[0].status` or `/checks/0/status`."
+          type:
+          - string
+          - "null"
+        json_value:
+          description: "http: the value that must be at `json_path`, as text: `ok`, `true` or `3`."
+          type:
+          - string
+          - "null"
+        keyword:
+          description: "http: text that the body must contain."
+          type:
+          - string
+          - "null"
+        max_redirects:
+          description: "http: how many redirects to follow. The default is 10. With 0, the redirect itself is the response."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        method:
+          description: "http: `GET` (the default) or `HEAD`."
+          type:
+          - string
+          - "null"
+        pattern:
+          description: "http: a regular expression that the body must match."
+          type:
+          - string
+          - "null"
+        record_type:
+          description: "dns: `A` (the default), `AAAA`, `CNAME`, `MX`, `NS`, `PTR`, `SOA`, `SRV` or `TXT`."
+          type:
+          - string
+          - "null"
+        server_name:
+          description: "tls: the name that the certificate must have, if it is not the target's."
+          type:
+          - string
+          - "null"
+        verify_tls:
+          description: "http and tls: false accepts any certificate, and still reads its expiry."
+          type:
+          - boolean
+          - "null"
+      type: object
+    ProbeOutcome:
+      oneOf:
+      - enum:
+        - passed
+        - failed
+        type: string
+      - const: not_allowed
+        description: >-
+          The target, or a redirect, is outside what this place may probe. It says
+          nothing about the target.
+        type: string
+      - const: not_run
+        description: >-
+          This place cannot run the probe, as when it may not send pings. It says nothing
+          about the target.
+        type: string
+    ProbeOutcomeInput:
+      oneOf:
+      - enum:
+        - passed
+        - failed
+        type: string
+      - const: not_allowed
+        description: >-
+          The target, or a redirect, is outside what this place may probe. It says
+          nothing about the target.
+        type: string
+      - const: not_run
+        description: >-
+          This place cannot run the probe, as when it may not send pings. It says nothing
+          about the target.
+        type: string
+    ProbeResult:
+      description: >-
+        It has no place for a response's body, headers or records, so none can come
+        back.
+      properties:
+        certificate_expires_at:
+          description: The earliest in the chain that the server sent, valid or not.
+          format: date-time
+          type:
+          - string
+          - "null"
+        connect_ms:
+          format: double
+          type:
+          - number
+          - "null"
+        dns_ms:
+          description: Each phase is summed over all redirects.
+          format: double
+          type:
+          - number
+          - "null"
+        first_byte_ms:
+          description: From sending the request to the response's first byte.
+          format: double
+          type:
+          - number
+          - "null"
+        latency_ms:
+          description: >-
+            Absent if the target did not respond. For icmp it is the round trip, and
+            otherwise the whole probe.
+          format: double
+          type:
+          - number
+          - "null"
+        outcome:
+          $ref: "#/components/schemas/ProbeOutcome"
+          default: not_run
+        reason:
+          description: Why it did not pass.
+          type:
+          - string
+          - "null"
+        redirects:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        status_code:
+          format: uint16
+          maximum: 65535
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        tls_ms:
+          format: double
+          type:
+          - number
+          - "null"
+      required:
+      - outcome
+      type: object
+    ProbeResultInput:
+      description: >-
+        It has no place for a response's body, headers or records, so none can come
+        back.
+      properties:
+        certificate_expires_at:
+          description: The earliest in the chain that the server sent, valid or not.
+          format: date-time
+          type:
+          - string
+          - "null"
+        connect_ms:
+          format: double
+          type:
+          - number
+          - "null"
+        dns_ms:
+          description: Each phase is summed over all redirects.
+          format: double
+          type:
+          - number
+          - "null"
+        first_byte_ms:
+          description: From sending the request to the response's first byte.
+          format: double
+          type:
+          - number
+          - "null"
+        latency_ms:
+          description: >-
+            Absent if the target did not respond. For icmp it is the round trip, and
+            otherwise the whole probe.
+          format: double
+          type:
+          - number
+          - "null"
+        outcome:
+          $ref: "#/components/schemas/ProbeOutcomeInput"
+          default: not_run
+        reason:
+          description: Why it did not pass.
+          type:
+          - string
+          - "null"
+        redirects:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        status_code:
+          format: uint16
+          maximum: 65535
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        tls_ms:
+          format: double
+          type:
+          - number
+          - "null"
+      type: object
+    ProbeSpec:
+      properties:
+        options:
+          $ref: "#/components/schemas/ProbeOptions"
+          default: {}
+        target:
+          type: string
+        timeout_seconds:
+          format: uint32
+          minimum: 0
+          type: integer
+        type:
+          $ref: "#/components/schemas/ProbeKind"
+      required:
+      - type
+      - target
+      - timeout_seconds
+      - options
+      type: object
     Problem:
       properties:
         code:
@@ -6587,6 +8078,59 @@ components:
           type:
           - string
           - "null"
+      type: object
+    PublicItem:
+      properties:
+        days:
+          items:
+            $ref: "#/components/schemas/UptimeDay"
+          type: array
+        name:
+          type: string
+        slug:
+          description: Its badge is at `/status/{page's slug}/badges/{slug}.svg`.
+          type: string
+        status:
+          $ref: "#/components/schemas/CheckStatus"
+        uptime:
+          $ref: "#/components/schemas/Uptime"
+          description: Over 90 days.
+      required:
+      - name
+      - slug
+      - status
+      - uptime
+      - days
+      type: object
+    PublicStatus:
+      properties:
+        description:
+          type:
+          - string
+          - "null"
+        items:
+          items:
+            $ref: "#/components/schemas/PublicItem"
+          type: array
+        notes:
+          description: The latest first.
+          items:
+            $ref: "#/components/schemas/StatusNote"
+          type: array
+        status:
+          $ref: "#/components/schemas/OverallStatus"
+        title:
+          type: string
+        updated_at:
+          format: date-time
+          type: string
+      required:
+      - title
+      - description
+      - status
+      - items
+      - notes
+      - updated_at
       type: object
     PulseAgentInput:
       properties:
@@ -7287,6 +8831,85 @@ components:
           type: string
       required:
       - version
+      type: object
+    QuietHours:
+      additionalProperties: false
+      properties:
+        except_critical:
+          default: false
+          description: >-
+            Whether critical alerts are sent at once all the same. Security alerts always
+            are.
+          type: boolean
+        periods:
+          items:
+            $ref: "#/components/schemas/QuietPeriod"
+          type: array
+        time_zone:
+          description: An IANA name, such as `Europe/Berlin`.
+          type: string
+      required:
+      - time_zone
+      - periods
+      - except_critical
+      type: object
+    QuietHoursInput:
+      additionalProperties: false
+      properties:
+        except_critical:
+          default: false
+          description: >-
+            Whether critical alerts are sent at once all the same. Security alerts always
+            are.
+          type: boolean
+        periods:
+          items:
+            $ref: "#/components/schemas/QuietPeriodInput"
+          type: array
+        time_zone:
+          description: An IANA name, such as `Europe/Berlin`.
+          type: string
+      required:
+      - time_zone
+      - periods
+      type: object
+    QuietPeriod:
+      additionalProperties: false
+      properties:
+        days:
+          description: The days on which it begins.
+          items:
+            $ref: "#/components/schemas/Weekday"
+          type: array
+        from:
+          description: On the zone's clock, such as `22:00`.
+          type: string
+        to:
+          description: If this is not after `from`, it is on the next day.
+          type: string
+      required:
+      - days
+      - from
+      - to
+      type: object
+    QuietPeriodInput:
+      additionalProperties: false
+      properties:
+        days:
+          description: The days on which it begins.
+          items:
+            $ref: "#/components/schemas/WeekdayInput"
+          type: array
+        from:
+          description: On the zone's clock, such as `22:00`.
+          type: string
+        to:
+          description: If this is not after `from`, it is on the next day.
+          type: string
+      required:
+      - days
+      - from
+      - to
       type: object
     RaidArray:
       properties:
@@ -8346,6 +9969,7 @@ components:
       - smart_device
       - raid_array
       - service
+      - check
       type: string
     Revocation:
       description: What revoking did.
@@ -8558,6 +10182,7 @@ components:
       - unit_failed
       - smart_failing
       - raid_degraded
+      - check_down
       type: string
     RuleKindInput:
       enum:
@@ -8572,6 +10197,7 @@ components:
       - unit_failed
       - smart_failing
       - raid_degraded
+      - check_down
       type: string
     Run:
       description: >-
@@ -8641,6 +10267,7 @@ components:
     Scope:
       enum:
       - audit:read
+      - checks:manage
       - commands:run
       - docker:manage
       - docker:report
@@ -8651,6 +10278,7 @@ components:
       - monitoring:write
       - settings:read
       - settings:write
+      - status:read
       - tokens:create
       - tokens:delete
       - tokens:edit
@@ -8747,7 +10375,7 @@ components:
             - "null"
           type: array
         name:
-          description: Empty for the host's own readings.
+          description: Empty for the host's own readings. For a check, the name of the place.
           type: string
       required:
       - group
@@ -9231,6 +10859,12 @@ components:
     Silence:
       description: Holds back the notifications of the alerts that match all of its parts.
       properties:
+        check_id:
+          default: null
+          format: int64
+          type:
+          - integer
+          - "null"
         comment:
           type:
           - string
@@ -9261,6 +10895,7 @@ components:
       required:
       - id
       - host_id
+      - check_id
       - selector
       - rule_id
       - starts_at
@@ -9270,8 +10905,15 @@ components:
       type: object
     SilenceFieldsInput:
       additionalProperties: false
-      description: With no host, selector or rule, it silences every alert but the security alerts.
+      description: >-
+        With no host, check, selector or rule, it silences every alert but the security
+        alerts.
       properties:
+        check_id:
+          format: int64
+          type:
+          - integer
+          - "null"
         comment:
           type:
           - string
@@ -9837,6 +11479,179 @@ components:
       required:
       - temperatureCelsius
       type: object
+    StatusNote:
+      properties:
+        body:
+          type: string
+        ends_at:
+          description: Null while an incident is open.
+          format: date-time
+          type:
+          - string
+          - "null"
+        id:
+          format: uuid
+          type: string
+        starts_at:
+          format: date-time
+          type: string
+        title:
+          type: string
+        type:
+          $ref: "#/components/schemas/NoteKind"
+        updated_at:
+          format: date-time
+          type: string
+      required:
+      - id
+      - type
+      - title
+      - body
+      - starts_at
+      - ends_at
+      - updated_at
+      type: object
+    StatusNoteFieldsInput:
+      additionalProperties: false
+      description: In an edit, an absent field is unchanged.
+      properties:
+        body:
+          description: Plain text.
+          type:
+          - string
+          - "null"
+        ends_at:
+          default: null
+          description: Required for maintenance. Null opens an incident again.
+          format: date-time
+          type:
+          - string
+          - "null"
+        resolve:
+          description: True ends it now.
+          type:
+          - boolean
+          - "null"
+        starts_at:
+          description: Now by default.
+          format: date-time
+          type:
+          - string
+          - "null"
+        title:
+          type:
+          - string
+          - "null"
+        type:
+          anyOf:
+          - $ref: "#/components/schemas/NoteKindInput"
+          - type: "null"
+          description: "`incident` by default."
+      type: object
+    StatusPage:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        description:
+          type:
+          - string
+          - "null"
+        id:
+          format: uuid
+          type: string
+        items:
+          items:
+            $ref: "#/components/schemas/StatusPageItem"
+          type: array
+        public:
+          type: boolean
+        slug:
+          description: The page is at `/status/{slug}`.
+          type: string
+        title:
+          type: string
+      required:
+      - id
+      - slug
+      - title
+      - description
+      - public
+      - items
+      - created_at
+      type: object
+    StatusPageFieldsInput:
+      additionalProperties: false
+      description: In an edit, an absent field is unchanged.
+      properties:
+        description:
+          description: Plain text. Empty removes it.
+          type:
+          - string
+          - "null"
+        items:
+          items:
+            $ref: "#/components/schemas/StatusPageItemInput"
+          type:
+          - array
+          - "null"
+        public:
+          description: False by default. A public page needs `settings:write` to create or change.
+          type:
+          - boolean
+          - "null"
+        slug:
+          description: Made from the title by default.
+          type:
+          - string
+          - "null"
+        title:
+          type:
+          - string
+          - "null"
+      type: object
+    StatusPageItem:
+      additionalProperties: false
+      properties:
+        check_id:
+          description: Give this or `host_id`.
+          format: int64
+          type:
+          - integer
+          - "null"
+        host_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        name:
+          description: What visitors see.
+          type: string
+      required:
+      - check_id
+      - host_id
+      - name
+      type: object
+    StatusPageItemInput:
+      additionalProperties: false
+      properties:
+        check_id:
+          description: Give this or `host_id`.
+          format: int64
+          type:
+          - integer
+          - "null"
+        host_id:
+          format: int64
+          type:
+          - integer
+          - "null"
+        name:
+          description: What visitors see.
+          type: string
+      required:
+      - name
+      type: object
     StopDockerAgentInput:
       additionalProperties: false
       properties:
@@ -9860,6 +11675,10 @@ components:
       - rollout
       - release
       - command
+      - check
+      - dependency
+      - status_page
+      - status_note
       type: string
     System:
       description: Facts about the machine.
@@ -10225,6 +12044,80 @@ components:
           - $ref: "#/components/schemas/UserStatusInput"
           - type: "null"
       type: object
+    Uptime:
+      properties:
+        down_seconds:
+          format: uint64
+          minimum: 0
+          type: integer
+        percent:
+          description: Up, as a percentage of up and down together. Null if both are zero.
+          format: double
+          type:
+          - number
+          - "null"
+        unknown_seconds:
+          description: The hub was down, no place had a vote, or the check was paused or did not exist.
+          format: uint64
+          minimum: 0
+          type: integer
+        up_seconds:
+          format: uint64
+          minimum: 0
+          type: integer
+      required:
+      - percent
+      - up_seconds
+      - down_seconds
+      - unknown_seconds
+      type: object
+    UptimeDay:
+      properties:
+        date:
+          description: In UTC, such as `2027-01-31`.
+          type: string
+        down_seconds:
+          format: uint64
+          minimum: 0
+          type: integer
+        percent:
+          description: Up, as a percentage of up and down together. Null if both are zero.
+          format: double
+          type:
+          - number
+          - "null"
+        unknown_seconds:
+          description: The hub was down, no place had a vote, or the check was paused or did not exist.
+          format: uint64
+          minimum: 0
+          type: integer
+        up_seconds:
+          format: uint64
+          minimum: 0
+          type: integer
+      required:
+      - date
+      - percent
+      - up_seconds
+      - down_seconds
+      - unknown_seconds
+      type: object
+    UptimeWindows:
+      properties:
+        day:
+          $ref: "#/components/schemas/Uptime"
+          description: The last 24 hours.
+        month:
+          $ref: "#/components/schemas/Uptime"
+          description: The last 30 days.
+        year:
+          $ref: "#/components/schemas/Uptime"
+          description: The last 365 days.
+      required:
+      - day
+      - month
+      - year
+      type: object
     User:
       properties:
         createdAt:
@@ -10326,6 +12219,26 @@ components:
       enum:
       - ACTIVE
       - DISABLED
+      type: string
+    Weekday:
+      enum:
+      - mon
+      - tue
+      - wed
+      - thu
+      - fri
+      - sat
+      - sun
+      type: string
+    WeekdayInput:
+      enum:
+      - mon
+      - tue
+      - wed
+      - thu
+      - fri
+      - sat
+      - sun
       type: string
   securitySchemes:
     bearer:
@@ -14646,6 +16559,119 @@ paths:
       summary: Check that the hub can store reports
       tags:
       - Hub
+  "/status/{slug}":
+    get:
+      description: Needs no credential.
+      operationId: viewStatusPage
+      parameters:
+      - in: path
+        name: slug
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            text/html: {}
+          description: OK
+        default:
+          content:
+            text/html; charset=utf-8:
+              schema:
+                type: string
+          description: An error
+      security: []
+      summary: Get a status page; a private one needs status:read
+      tags:
+      - Viewing a status page
+  "/status/{slug}/badge.svg":
+    get:
+      description: Needs no credential.
+      operationId: getStatusBadge
+      parameters:
+      - in: path
+        name: slug
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            image/svg+xml: {}
+          description: OK
+        default:
+          content:
+            text/html; charset=utf-8:
+              schema:
+                type: string
+          description: An error
+      security: []
+      summary: Get a badge with its overall status
+      tags:
+      - Viewing a status page
+  "/status/{slug}/badges/{item}":
+    get:
+      description: Needs no credential.
+      operationId: getStatusItemBadge
+      parameters:
+      - in: path
+        name: slug
+        required: true
+        schema:
+          type: string
+      - in: path
+        name: item
+        required: true
+        schema:
+          type: string
+      - in: query
+        name: uptime
+        required: false
+        schema:
+          description: True shows the uptime of the last 90 days in place of the state.
+          type:
+          - boolean
+          - "null"
+      responses:
+        "200":
+          content:
+            image/svg+xml: {}
+          description: OK
+        default:
+          content:
+            text/html; charset=utf-8:
+              schema:
+                type: string
+          description: An error
+      security: []
+      summary: Get a badge with one item's status or uptime
+      tags:
+      - Viewing a status page
+  "/status/{slug}/feed.atom":
+    get:
+      description: Needs no credential.
+      operationId: getStatusFeed
+      parameters:
+      - in: path
+        name: slug
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/atom+xml: {}
+          description: OK
+        default:
+          content:
+            text/html; charset=utf-8:
+              schema:
+                type: string
+          description: An error
+      security: []
+      summary: Get its notes as an Atom feed
+      tags:
+      - Viewing a status page
   /v1/accounts:
     get:
       description: Needs an owner's session.
@@ -14768,6 +16794,33 @@ paths:
       summary: Generate files and commands that start an agent with a given token
       tags:
       - Installing and updating agents
+  /v1/agent/checks:
+    post:
+      description: Needs a host token.
+      operationId: exchangeChecks
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CheckExchangeInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Assignments"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer: []
+      summary: Send the results of the host's checks, and get its list of them
+      tags:
+      - Agent protocol
   /v1/agent/commands/fetch:
     post:
       description: Needs a host token.
@@ -15359,6 +17412,14 @@ paths:
           format: date-time
           type:
           - string
+          - "null"
+      - in: query
+        name: check_id
+        required: false
+        schema:
+          format: int64
+          type:
+          - integer
           - "null"
       - in: query
         name: from
@@ -16083,6 +18144,265 @@ paths:
       summary: Send a test notification
       tags:
       - Notification channels
+  /v1/checks:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listChecks
+      parameters:
+      - in: query
+        name: status
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/CheckStatusInput"
+          - type: "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfCheck"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List uptime checks by name
+      tags:
+      - Checks
+    post:
+      description: Needs the checks:manage scope.
+      operationId: createCheck
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CheckFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CreatedCheck"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Add a check; for a heartbeat, get its ping URL
+      tags:
+      - Checks
+  "/v1/checks/{id}":
+    delete:
+      description: Needs the checks:manage scope.
+      operationId: deleteCheck
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Delete a check and revoke its ping token
+      tags:
+      - Checks
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getCheck
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CheckDetail"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get a check, with its status, uptime and places
+      tags:
+      - Checks
+    patch:
+      description: Needs the checks:manage scope.
+      operationId: updateCheck
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/CheckFieldsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CheckDetail"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Edit, pause or resume a check
+      tags:
+      - Checks
+  "/v1/checks/{id}/history":
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getCheckHistory
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      - in: query
+        name: from
+        required: false
+        schema:
+          description: Included. An hour before `to` if absent.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: step_seconds
+        required: false
+        schema:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: to
+        required: false
+        schema:
+          description: Not included. Now if absent.
+          format: date-time
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/History"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get a check's results over time, for each place
+      tags:
+      - Checks
+  "/v1/checks/{id}/rotate-token":
+    post:
+      description: Needs the checks:manage scope.
+      operationId: rotatePingToken
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CreatedCheck"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Replace a heartbeat's ping URL
+      tags:
+      - Checks
   /v1/commands:
     get:
       description: Needs the commands:run scope.
@@ -16672,6 +18992,103 @@ paths:
       summary: Revoke a credential and all that it issued, and undo its changes
       tags:
       - Security
+  /v1/dependencies:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listDependencies
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfDependency"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List dependencies
+      tags:
+      - Alerts
+    post:
+      description: Needs the monitoring:write scope.
+      operationId: createDependency
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/DependencyFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Dependency"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Hold back the outage notifications of what is behind a host or check
+      tags:
+      - Alerts
+  "/v1/dependencies/{id}":
+    delete:
+      description: Needs the monitoring:write scope.
+      operationId: deleteDependency
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:write
+      - session: []
+      summary: Delete a dependency
+      tags:
+      - Alerts
   /v1/docs:
     get:
       description: Needs no credential.
@@ -17735,6 +20152,122 @@ paths:
       summary: Check whether a password is easy to guess
       tags:
       - Sessions
+  "/v1/ping/{token}":
+    get:
+      description: Needs no credential.
+      operationId: ping
+      parameters:
+      - in: path
+        name: token
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Pinged"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Report a job's success to its heartbeat
+      tags:
+      - Checks
+    post:
+      description: Needs no credential.
+      operationId: pingByPost
+      parameters:
+      - in: path
+        name: token
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Pinged"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Report a job's success; the body is ignored
+      tags:
+      - Checks
+  "/v1/ping/{token}/{signal}":
+    get:
+      description: Needs no credential.
+      operationId: sendPingSignal
+      parameters:
+      - in: path
+        name: token
+        required: true
+        schema:
+          type: string
+      - in: path
+        name: signal
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Pinged"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Report start, fail or an exit code
+      tags:
+      - Checks
+    post:
+      description: Needs no credential.
+      operationId: sendPingSignalByPost
+      parameters:
+      - in: path
+        name: token
+        required: true
+        schema:
+          type: string
+      - in: path
+        name: signal
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Pinged"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Report start, fail or an exit code; the body is ignored
+      tags:
+      - Checks
   /v1/popout-tokens:
     get:
       description: Needs the tokens:read scope.
@@ -18944,7 +21477,7 @@ paths:
       - bearer:
         - monitoring:write
       - session: []
-      summary: Mute notifications for a host, a selector, a rule or everything
+      summary: Mute notifications for a host, a check, a selector, a rule or everything
       tags:
       - Alerts
   "/v1/silences/{id}":
@@ -19012,6 +21545,354 @@ paths:
       summary: Finish an SSO login with a 2FA code
       tags:
       - Sessions
+  /v1/status-pages:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listStatusPages
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfStatusPage"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List status pages
+      tags:
+      - Status pages
+    post:
+      description: Needs the checks:manage scope.
+      operationId: createStatusPage
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/StatusPageFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/StatusPage"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Add a status page; a public one also needs settings:write
+      tags:
+      - Status pages
+  "/v1/status-pages/{id}":
+    delete:
+      description: Needs the checks:manage scope.
+      operationId: deleteStatusPage
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Delete a status page and its notes
+      tags:
+      - Status pages
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getStatusPage
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/StatusPage"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get a status page's settings
+      tags:
+      - Status pages
+    patch:
+      description: Needs the checks:manage scope.
+      operationId: updateStatusPage
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/StatusPageFieldsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/StatusPage"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Edit a status page; a public one also needs settings:write
+      tags:
+      - Status pages
+  "/v1/status-pages/{id}/notes":
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listStatusNotes
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfStatusNote"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List a page's incidents and maintenance, latest first
+      tags:
+      - Status pages
+    post:
+      description: Needs the checks:manage scope.
+      operationId: createStatusNote
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/StatusNoteFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/StatusNote"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Post an incident or planned maintenance
+      tags:
+      - Status pages
+  "/v1/status-pages/{id}/notes/{note_id}":
+    delete:
+      description: Needs the checks:manage scope.
+      operationId: deleteStatusNote
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      - in: path
+        name: note_id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Delete a note
+      tags:
+      - Status pages
+    patch:
+      description: Needs the checks:manage scope.
+      operationId: updateStatusNote
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      - in: path
+        name: note_id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/StatusNoteFieldsInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/StatusNote"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - checks:manage
+      - session: []
+      summary: Edit or resolve a note
+      tags:
+      - Status pages
+  "/v1/status/{slug}":
+    get:
+      description: Needs no credential.
+      operationId: getStatus
+      parameters:
+      - in: path
+        name: slug
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PublicStatus"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Get what a status page shows, as JSON; a private one needs status:read
+      tags:
+      - Status pages
   /v1/stream:
     get:
       description: Needs the monitoring:read scope.
@@ -19436,6 +22317,9 @@ tags:
 - name: Host identity
 - name: Containers and services
 - name: Commands
+- name: Checks
+- name: Status pages
+- name: Viewing a status page
 - name: Alerts
 - name: Notification channels
 - name: Tokens

@@ -12,6 +12,7 @@ named_enum! {
         Host = "host",
         Registration = "registration",
         Shared = "shared",
+        Ping = "ping",
     }
 }
 

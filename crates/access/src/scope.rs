@@ -7,6 +7,7 @@ use crate::{Role, named_enum};
 named_enum! {
     pub enum Scope {
         AuditRead = "audit:read",
+        ChecksManage = "checks:manage",
         CommandsRun = "commands:run",
         DockerManage = "docker:manage",
         DockerReport = "docker:report",
@@ -17,6 +18,7 @@ named_enum! {
         MonitoringWrite = "monitoring:write",
         SettingsRead = "settings:read",
         SettingsWrite = "settings:write",
+        StatusRead = "status:read",
         TokensCreate = "tokens:create",
         TokensDelete = "tokens:delete",
         TokensEdit = "tokens:edit",
@@ -29,9 +31,10 @@ impl Scope {
     pub fn lowest_role(self) -> Option<Role> {
         match self {
             Self::DockerReport | Self::HostAgentReport => None,
-            Self::MonitoringRead => Some(Role::Viewer),
+            Self::MonitoringRead | Self::StatusRead => Some(Role::Viewer),
             Self::SettingsWrite => Some(Role::Owner),
             Self::AuditRead
+            | Self::ChecksManage
             | Self::CommandsRun
             | Self::DockerManage
             | Self::HostAgentManage
@@ -50,13 +53,19 @@ impl Scope {
     }
 
     pub fn is_read_only(self) -> bool {
-        matches!(self, Self::AuditRead | Self::MonitoringRead | Self::SettingsRead | Self::TokensRead)
+        matches!(
+            self,
+            Self::AuditRead | Self::MonitoringRead | Self::SettingsRead | Self::StatusRead | Self::TokensRead
+        )
     }
 
     fn bit(self) -> u32 {
         1 << self as u32
     }
 }
+
+/// Either opens a private status page. Its route is public, because the page may be.
+pub const STATUS_SCOPES: [Scope; 2] = [Scope::StatusRead, Scope::MonitoringRead];
 
 const WILDCARD: &str = "*";
 

@@ -11,13 +11,14 @@ use sha2::{Digest, Sha256};
 use crate::Result;
 
 const SWITCH: &str = "FLEETWARD_EMBED_AGENT";
-const AGENT_INPUTS: [&str; 7] = [
+const AGENT_INPUTS: [&str; 8] = [
     "Cargo.lock",
     "Cargo.toml",
     "crates/agent/Cargo.toml",
     "crates/agent/build.rs",
     "crates/agent/src",
     "crates/config",
+    "crates/probe",
     "crates/wire",
 ];
 

@@ -30,6 +30,33 @@ pub struct ChartRequest {
     pub with_parts: bool,
 }
 
+impl ChartRequest {
+    /// Also gives the step in seconds.
+    pub(crate) fn window(&self, newest_at: Timestamp) -> Result<(Window, u64)> {
+        // The end is excluded, and a sample of this very millisecond must show.
+        let to = self.to.unwrap_or(newest_at + Duration::from_millis(1));
+        let from = self.from.unwrap_or(to - DEFAULT_WINDOW);
+        if from >= to {
+            return Err(Error::invalid("from must be before to"));
+        }
+        let window_seconds = to.since(from).as_secs();
+        let step_seconds = match self.step {
+            Some(step) => step.as_secs().clamp(STEP_SECONDS[0], u32::MAX.into()),
+            None => {
+                let fits = |step: &u64| step * self.wanted_points >= window_seconds;
+                STEP_SECONDS.into_iter().find(fits).unwrap_or(DAY.as_secs())
+            }
+        };
+        let points = window_seconds / step_seconds;
+        if points > MAX_POINTS {
+            return Err(Error::invalid(format!(
+                "too many points: {points} > {MAX_POINTS} (widen step or shrink window)"
+            )));
+        }
+        Ok((Window { from_ms: from.millis(), to_ms: to.millis(), step_ms: step_seconds as i64 * 1000 }, step_seconds))
+    }
+}
+
 pub struct Chart {
     pub host: Arc<KnownHost>,
     pub from: Timestamp,
@@ -51,29 +78,10 @@ impl HostHistory {
 
     pub async fn chart(&self, caller: &Caller, id: HostId, request: ChartRequest) -> Result<Chart> {
         let host = self.hosts.visible_host(caller, id)?;
-        // The end is excluded, and a report of this very millisecond must show.
-        let to = request.to.unwrap_or_else(|| self.core.now().max(host.live().newest_at()) + Duration::from_millis(1));
-        let from = request.from.unwrap_or(to - DEFAULT_WINDOW);
-        if from >= to {
-            return Err(Error::invalid("from must be before to"));
-        }
-        let window_seconds = to.since(from).as_secs();
-        let step_seconds = match request.step {
-            Some(step) => step.as_secs().clamp(STEP_SECONDS[0], u32::MAX.into()),
-            None => {
-                let fits = |step: &u64| step * request.wanted_points >= window_seconds;
-                STEP_SECONDS.into_iter().find(fits).unwrap_or(DAY.as_secs())
-            }
-        };
-        let points = window_seconds / step_seconds;
-        if points > MAX_POINTS {
-            return Err(Error::invalid(format!(
-                "too many points: {points} > {MAX_POINTS} (widen step or shrink window)"
-            )));
-        }
+        let (window, step_seconds) = request.window(self.core.now().max(host.live().newest_at()))?;
         let keys: Vec<i64> = host.past_ids.iter().chain([&host.id]).map(|id| id.0).collect();
-        let window = Window { from_ms: from.millis(), to_ms: to.millis(), step_ms: step_seconds as i64 * 1000 };
         let table = self.history()?.query(&keys, window, request.with_parts).await?;
+        let [from, to] = [window.from_ms, window.to_ms].map(Timestamp::from_millis);
         Ok(Chart { host, from, to, step_seconds, table })
     }
 

@@ -10,7 +10,9 @@ mod alert_log;
 mod alerts;
 mod audit;
 mod cache;
+mod calendar;
 mod caller;
+mod checks;
 mod clock;
 mod commands;
 mod compat;
@@ -43,16 +45,21 @@ mod review;
 mod self_checks;
 mod services;
 mod settings;
+mod status_pages;
 mod text;
 mod tls_keys;
 mod trail;
 mod updates;
+mod uptime;
 mod users;
 
-pub use alerts::{AlertAction, AlertSettings, AlertView, NewSilence, RuleEdit};
+pub use alerts::{AlertAction, AlertSettings, AlertView, DependencyView, NewSilence, RuleEdit};
 pub use audit::{AuditExport, ChainFault, ChainReport, fits_secret_key};
-pub use cache::{KnownCredential, KnownHost};
+pub use cache::{KnownCheck, KnownCredential, KnownHost};
 pub use caller::{Caller, Client, IngestPermit, has_second_factor};
+pub use checks::{
+    CheckEdit, CheckPlaces, CheckStatus, CheckView, PingSignal, PlaceState, PlaceView, SavedCheck, Verdict,
+};
 pub use clock::Clock;
 pub use commands::{CommandOutput, ContainerAction, no_such_command};
 pub use compat::{
@@ -79,7 +86,7 @@ pub use leaks::{CredentialEffect, CredentialFilter, CredentialPage, CredentialVi
 pub use live::{Health, NixCheck, NixStatus, NixosState, Part, PulseFacts, ReportedHealth};
 pub use notifications::{
     ChannelEdit, ChannelExtras, ChannelField, ChannelFieldName, ChannelForm, ChannelSecret, ChannelView, ContentType,
-    TemplateView,
+    RoutingEdit, TemplateView,
 };
 pub use options::{MAX_SESSION_AGE, Quota, Quotas, SecurityOptions};
 pub use outbound::{Outbound, S3Bucket};
@@ -89,8 +96,13 @@ pub use review::{Finding, FindingKind, SettingFinding};
 pub use self_checks::{HubCheck, HubFigures, HubProblem};
 pub use services::{DeclaredService, ServiceStatus, ServiceView};
 pub use settings::SettingsEdit;
+pub use status_pages::{
+    ItemStatus, NewStatusItem, OverallStatus, STATUS_CACHED_FOR, STATUS_DAYS, StatusNoteEdit, StatusPageEdit,
+    StatusSnapshot,
+};
 pub use tls_keys::TlsKey;
 pub use updates::{MAX_PROGRAM_BYTES, RolloutProgress, UpdateKey, checksum, is_target};
+pub use uptime::{Uptime, UptimeRecord};
 pub use users::{
     NewUser, SSO_TIME_LIMIT, Session, SsoOptions, SsoOutcome, TwoFactorSetup, UserEdit, password_weakness,
 };

@@ -18,7 +18,7 @@ pub struct SecurityOptions {
     pub reauth_after: Duration,
     pub session_idle: Duration,
     pub session_max: Duration,
-    /// Whether accounts other than the first may send notifications to loopback and private addresses.
+    /// Whether accounts other than the first may send notifications and probes to loopback and private addresses.
     pub allow_private_channels: bool,
     pub quotas: Quotas,
     /// The client for the hub's own calls, with the certificate authorities that it trusts.
@@ -50,6 +50,7 @@ named_enum! {
         AuditRows = "quota_audit_rows",
         NewHosts = "quota_new_hosts",
         ReportedHosts = "quota_reported_hosts",
+        Checks = "quota_checks",
     }
 }
 
@@ -65,6 +66,7 @@ impl Quota {
             Self::AuditRows => 50_000,
             Self::NewHosts => 20_000,
             Self::ReportedHosts => 1_500,
+            Self::Checks => 10_000,
         }
     }
 
@@ -78,6 +80,7 @@ impl Quota {
             Self::Alerts => "alerts",
             Self::AuditRows => "audited changes",
             Self::NewHosts | Self::ReportedHosts => "new hosts",
+            Self::Checks => "checks",
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Shares what is only in memory, live states and last uses, among the hubs on one PostgreSQL.
+//! Shares what is only in memory among the hubs on one PostgreSQL: live states, last uses and checks' results.
 //!
 //! Each hub posts its changes once a second and reads the others'. The newer state of a host wins, so a lost or repeated
 //! peer update does no harm. A hub that is alone posts only that it exists.
@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::Mutex;
 
 use crate::cache::{KnownCredential, KnownHost};
+use crate::checks::{Checks, SharedCheck};
 use crate::core::Core;
 use crate::host_history::HostHistory;
 use crate::identity::Observation;
@@ -43,9 +44,14 @@ struct Exchange {
 enum PeerItem<State> {
     Host(HostId, Timestamp, Option<Observation>, State),
     Use(CredentialId, Timestamp, Option<IpAddr>, Vec<Scope>),
+    Check(SharedCheck),
 }
 
-fn items_of(hosts: &[Arc<KnownHost>], credentials: &[Arc<KnownCredential>]) -> serde_json::Result<Vec<u8>> {
+fn items_of(
+    hosts: &[Arc<KnownHost>],
+    credentials: &[Arc<KnownCredential>],
+    checks: impl Iterator<Item = SharedCheck>,
+) -> serde_json::Result<Vec<u8>> {
     let mut content = Vec::new();
     for host in hosts {
         let observation = host.latest_observation();
@@ -65,18 +71,27 @@ fn items_of(hosts: &[Arc<KnownHost>], credentials: &[Arc<KnownCredential>]) -> s
             )?;
         }
     }
+    for check in checks {
+        serde_json::to_writer(&mut content, &PeerItem::<()>::Check(check))?;
+    }
     Ok(content)
 }
 
 pub(crate) struct Peers {
     core: Arc<Core>,
     host_history: Arc<HostHistory>,
+    checks: Arc<Checks>,
     exchange: Mutex<Exchange>,
 }
 
 impl Peers {
-    pub fn new(core: &Arc<Core>, host_history: &Arc<HostHistory>) -> Arc<Self> {
-        Arc::new(Self { core: core.clone(), host_history: host_history.clone(), exchange: Mutex::default() })
+    pub fn new(core: &Arc<Core>, host_history: &Arc<HostHistory>, checks: &Arc<Checks>) -> Arc<Self> {
+        Arc::new(Self {
+            core: core.clone(),
+            host_history: host_history.clone(),
+            checks: checks.clone(),
+            exchange: Mutex::default(),
+        })
     }
 
     pub(crate) async fn start_peering(self: &Arc<Self>) -> Result<()> {
@@ -122,9 +137,10 @@ impl Peers {
     }
 
     fn learn(&self, items: PeerItem<LiveState>) {
-        let cache = self.core.cache();
         match items {
+            PeerItem::Check(check) => self.checks.learn_check(check),
             PeerItem::Host(id, seen_at, observation, state) => {
+                let cache = self.core.cache();
                 let Some(host) = cache.host(id) else { return };
                 let is_latest = host.live().learn(state, seen_at);
                 if let Some(observation) = observation.filter(|_| is_latest) {
@@ -132,6 +148,7 @@ impl Peers {
                 }
             }
             PeerItem::Use(id, at, address, scopes) => {
+                let cache = self.core.cache();
                 let Some(credential) = cache.any_credential(id) else { return };
                 scopes.into_iter().for_each(|scope| credential.note_use_of(scope));
                 let mut usage = credential.usage.lock();
@@ -162,11 +179,18 @@ impl Peers {
         let everything = std::mem::replace(&mut exchange.owes_everything, true);
         let (hosts, credentials) =
             if exchange.heard_at.is_empty() { Default::default() } else { self.changed_subjects(everything) };
+        let checks = if exchange.heard_at.is_empty() { Vec::new() } else { self.checks.checks_to_share(everything) };
+        let check_updates = checks.len().div_ceil(ITEMS_PER_UPDATE);
+        let mut checks = checks.into_iter();
         let mut hosts = hosts.chunks(ITEMS_PER_UPDATE);
         let mut credentials = credentials.chunks(ITEMS_PER_UPDATE);
         let must_greet = everything || exchange.posted_at.is_none_or(|posted_at| posted_at.elapsed() >= GREET_EVERY);
-        for _ in 0..hosts.len().max(credentials.len()).max(must_greet.into()) {
-            let items = items_of(hosts.next().unwrap_or_default(), credentials.next().unwrap_or_default());
+        for _ in 0..hosts.len().max(credentials.len()).max(check_updates).max(must_greet.into()) {
+            let items = items_of(
+                hosts.next().unwrap_or_default(),
+                credentials.next().unwrap_or_default(),
+                checks.by_ref().take(ITEMS_PER_UPDATE),
+            );
             exchange.posted += 1;
             // The system's time, which all hubs share, even where a test moves one's clock.
             let hub_id = self.core.process_id().to_owned();

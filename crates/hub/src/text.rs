@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use crate::{Error, Result};
 
 const MAX_TITLE_CHARS: usize = 120;
+const MAX_PARAGRAPHS_CHARS: usize = 4000;
 
 /// A name that a person gave to something, trimmed. Blank is `None`.
 pub(crate) fn title(field: &str, text: Option<&str>) -> Result<Option<String>> {
@@ -17,7 +18,17 @@ pub(crate) fn title(field: &str, text: Option<&str>) -> Result<Option<String>> {
     Ok((!text.is_empty()).then(|| text.to_owned()))
 }
 
-/// The same for a name from another product, which is made to fit.
+/// Text of several lines, trimmed, with plain line breaks.
+pub(crate) fn paragraphs(field: &str, text: &str) -> Result<String> {
+    let text = text.trim().replace("\r\n", "\n").replace('\t', " ");
+    if text.chars().count() > MAX_PARAGRAPHS_CHARS || text.chars().any(|c| c.is_control() && c != '\n') {
+        let rule = format!("{field} must be at most {MAX_PARAGRAPHS_CHARS} characters, with no control characters");
+        return Err(Error::invalid(rule));
+    }
+    Ok(text)
+}
+
+/// The same as [`title`] for a name from another product, which is made to fit.
 pub(crate) fn normalize_title(text: &str) -> Option<String> {
     let text: String =
         text.trim().chars().take(MAX_TITLE_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
@@ -38,4 +49,10 @@ pub(crate) fn within<T: PartialOrd + Display>(field: &str, value: T, range: Rang
         return Ok(value);
     }
     Err(Error::invalid(format!("{field} must be from {} to {}", range.start(), range.end())))
+}
+
+/// The words of a name, as a part of a URL.
+pub(crate) fn slug_of(name: &str) -> String {
+    let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    words.collect::<Vec<_>>().join("-").to_ascii_lowercase()
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fleetward_access::{AccountId, HostId, Selector, named_enum};
+use fleetward_access::{AccountId, CheckId, HostId, MonitorId, Selector, named_enum};
 pub use fleetward_wire::Metric;
 use fleetward_wire::Timestamp;
 use schemars::JsonSchema;
@@ -28,6 +28,7 @@ named_enum! {
         UnitFailed = "unit_failed",
         SmartFailing = "smart_failing",
         RaidDegraded = "raid_degraded",
+        CheckDown = "check_down",
     }
 }
 
@@ -88,12 +89,22 @@ pub struct AlertRule {
 pub struct Silence {
     pub id: String,
     pub host_id: Option<HostId>,
+    #[serde(default)]
+    pub check_id: Option<CheckId>,
     pub selector: Selector,
     pub rule_id: Option<String>,
     pub starts_at: Timestamp,
     pub ends_at: Timestamp,
     pub comment: Option<String>,
     pub created_by: Option<String>,
+}
+
+/// While the parent is down, the hosts and checks that match the selector do not notify that they are down too.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dependency {
+    pub id: String,
+    pub parent: MonitorId,
+    pub selector: Selector,
 }
 
 /// A trigger of 0 means off.
@@ -119,7 +130,7 @@ pub struct AlertOverride {
 }
 
 text_column!(Activation, AlertLevel, Metric);
-json_column!(Vec<AlertRule>, Vec<Silence>, BTreeMap<String, AlertOverride>);
+json_column!(Vec<AlertRule>, Vec<Silence>, Vec<Dependency>, BTreeMap<String, AlertOverride>);
 
 record! {
     /// An account without one has the default rules.
@@ -132,5 +143,8 @@ record! {
         pub overrides: BTreeMap<String, AlertOverride>,
         pub enabled: bool,
         pub activation: Activation,
+        pub dependencies: Vec<Dependency>,
+        /// False for one that was saved before there were checks, and so lacks their built-in rules.
+        pub has_check_rules: bool,
     }
 }

@@ -1,6 +1,8 @@
 //! Alerts, active and past. A row is written when something about it changes, and never because time has passed.
 
-use fleetward_access::{AccountId, AlertId, ChannelId, CredentialId, HostId, named_enum};
+use std::collections::BTreeMap;
+
+use fleetward_access::{AccountId, AlertId, ChannelId, CheckId, CredentialId, HostId, MonitorId, named_enum};
 use fleetward_wire::Timestamp;
 
 use crate::query::sql;
@@ -18,7 +20,7 @@ named_enum! {
 }
 
 text_column!(AlertEnding, AlertId, ChannelId);
-json_column!(Vec<ChannelId>);
+json_column!(Vec<ChannelId>, BTreeMap<ChannelId, Timestamp>);
 
 record! {
     #[derive(Debug)]
@@ -53,6 +55,17 @@ record! {
         pub announced_to: Vec<ChannelId>,
         pub ended_at: Option<Timestamp>,
         pub ending: Option<AlertEnding>,
+        pub check_id: Option<CheckId>,
+        pub check_name: Option<String>,
+        /// When each channel with reminders was last notified.
+        pub sent_at: BTreeMap<ChannelId, Timestamp>,
+    }
+}
+
+impl Alert {
+    /// `None` for an alert about the hub or a credential.
+    pub fn monitor(&self) -> Option<MonitorId> {
+        self.host_id.map(MonitorId::Host).or(self.check_id.map(MonitorId::Check))
     }
 }
 
@@ -85,6 +98,16 @@ impl Db {
         account_id: AccountId,
         filter: AlertFilter,
     ) -> Result<Vec<Alert>, StoreError> {
+        self.alert_history_with_checks(account_id, filter, &[]).await
+    }
+
+    /// If the filter lists hosts, the alerts of these checks are given as well.
+    pub async fn alert_history_with_checks(
+        &mut self,
+        account_id: AccountId,
+        filter: AlertFilter,
+        checks: &[CheckId],
+    ) -> Result<Vec<Alert>, StoreError> {
         let mut clause = "WHERE account_id = $1".to_owned();
         let mut values = vec![account_id.into_value()];
         let mut require = |test: &str, value: Option<_>| {
@@ -100,8 +123,10 @@ impl Db {
         require("resource_id =", filter.resource_id.map(Column::into_value));
         if let Some(hosts) = filter.hosts {
             // Inlined, because there may be more than a statement has parameters.
-            clause +=
-                &format!(" AND host_id IN (NULL{})", hosts.iter().map(|id| format!(", {id}")).collect::<String>());
+            let hosts: String = hosts.iter().map(|id| format!(", {id}")).collect();
+            let checks: String = checks.iter().map(|id| format!(", {id}")).collect();
+            let of_checks = if checks.is_empty() { checks } else { format!(" OR check_id IN (NULL{checks})") };
+            clause += &format!(" AND (host_id IN (NULL{hosts}){of_checks})");
         }
         let page = format!("{clause} ORDER BY started_at DESC, id LIMIT {} OFFSET {}", filter.limit, filter.offset);
         select::<Alert>(&page).bind_all(values).all(self, Alert::from_row).await

@@ -1,6 +1,8 @@
 //! The change feed, by which every process on a database keeps its cache up to date.
 
-use fleetward_access::{AccountId, AlertId, ChannelId, CommandId, CredentialId, HostId, UserId};
+use fleetward_access::{
+    AccountId, AlertId, ChannelId, CheckId, CommandId, CredentialId, HostId, StatusNoteId, StatusPageId, UserId,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::query::{Row, sql};
@@ -14,6 +16,7 @@ const CHANGES_KEPT: i64 = 10_000;
 pub enum Changed {
     Account(AccountId),
     Alerts(AlertChange),
+    Checks(CheckChange),
     User(UserId),
     Host(HostId),
     Credential(CredentialId),
@@ -29,6 +32,14 @@ pub enum AlertChange {
     Policy(AccountId),
     Alert(AlertId),
     Channel(ChannelId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum CheckChange {
+    Check(CheckId),
+    Page(StatusPageId),
+    Note(StatusNoteId),
 }
 
 json_column!(Vec<Changed>);

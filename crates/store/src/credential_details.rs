@@ -38,6 +38,8 @@ pub enum CredentialDetails<'a> {
         is_used_up: bool,
     },
     Shared,
+    /// Its check names it.
+    Ping,
     /// A session with no user, or a host token with no host. It opens nothing.
     Malformed,
 }
@@ -64,6 +66,7 @@ impl Credential {
                 is_used_up: self.max_uses.is_some_and(|max| self.uses >= max),
             },
             (CredentialKind::Shared, ..) => CredentialDetails::Shared,
+            (CredentialKind::Ping, ..) => CredentialDetails::Ping,
         }
     }
 }

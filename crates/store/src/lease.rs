@@ -22,8 +22,18 @@ const UNUSED_FOR: Duration = Duration::from_secs(60);
 /// The database's clock, so that the hubs' clocks need not agree.
 const NOW_MS: &str = "(extract(epoch FROM clock_timestamp()) * 1000)::bigint";
 
-/// The right to evaluate alerts and send notifications, which one hub on a database has until it drops this or cannot renew it.
+/// The right to run checks, evaluate alerts and send notifications, which one hub on a database has until it drops this or cannot renew it.
 pub struct LeaderLease(Option<Lease>);
+
+/// Tells other work whether the lease is held, without keeping it.
+#[derive(Clone)]
+pub struct LeaseView(Option<Arc<Mutex<Times>>>);
+
+impl LeaseView {
+    pub fn is_held(&self) -> bool {
+        self.0.as_ref().is_none_or(|times| Instant::now() < times.lock().trusted_until)
+    }
+}
 
 struct Lease {
     times: Arc<Mutex<Times>>,
@@ -96,6 +106,10 @@ impl LeaderLease {
             times.used_at = Instant::now();
             times.used_at < times.trusted_until
         })
+    }
+
+    pub fn view(&self) -> LeaseView {
+        LeaseView(self.0.as_ref().map(|lease| lease.times.clone()))
     }
 
     /// Returns once another hub can take over.

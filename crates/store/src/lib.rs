@@ -15,6 +15,7 @@ mod audit_chain;
 mod backup;
 mod binding;
 mod changes;
+mod checks;
 mod commands;
 mod connection;
 mod credential_details;
@@ -37,11 +38,14 @@ mod postgres;
 mod profiles;
 mod query;
 mod releases;
+mod routing;
 mod schema;
 mod sqlite_file;
+mod status_pages;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod trail;
+mod uptime;
 mod users;
 
 pub use accounts::{Account, AccountSettings, SharedTokenMode, StoredTlsKey};
@@ -51,7 +55,11 @@ pub use audit::{Actor, ActorType, AuditEntry, AuditFilter, AuditResult};
 pub use audit_chain::{AuditHead, AuditStart, ChainedEntry};
 pub use backup::{Restoring, Snapshot, TableHead};
 pub use binding::{Binding, HardeningRequest, RetiredToken};
-pub use changes::{AlertChange, ChangeId, Changed, Feed};
+pub use changes::{AlertChange, ChangeId, Changed, CheckChange, Feed};
+pub use checks::{
+    Check, CheckKind, CheckMethod, CheckPings, CheckSettings, CronLine, Heartbeat, PingSchedule, Pings, ProbePlan,
+    RunEnd,
+};
 pub use commands::{Command, CommandFilter, CommandKind, CommandStatus, Outcome};
 pub use connection::{Db, Location, Lock, Store};
 pub use credential_details::CredentialDetails;
@@ -66,9 +74,11 @@ pub use history::{
 };
 pub use hosts::{Host, HostState, Reporter};
 pub use imports::Imported;
-pub use lease::LeaderLease;
+pub use lease::{LeaderLease, LeaseView};
 pub use migrate::SchemaState;
-pub use notifications::{Addressing, Channel, ChannelFailure, ChannelKind, Notification, NotificationContent};
+pub use notifications::{
+    Addressing, Channel, ChannelFailure, ChannelKind, FollowUp, Notification, NotificationContent,
+};
 pub use ordered_json::OrderedJson;
 pub use peer_updates::PeerUpdate;
 pub use profiles::{
@@ -76,6 +86,9 @@ pub use profiles::{
 };
 pub use record::Record;
 pub use releases::{Release, ReleaseProgram, Rollout};
+pub use routing::{QuietHours, QuietPeriod, Routing, Weekday};
+pub use status_pages::{NoteKind, StatusItem, StatusNote, StatusPage};
 pub use trail::{AddressUse, CredentialAddresses, CredentialChange, SubjectKind, UnannouncedRestore, UndoOutcome};
+pub use uptime::{CurrentState, StoredUptime, UptimeLog, UptimeSpan, Watch};
 pub use users::{LoginRecord, TwoFactor, UnfinishedLogin, User};
 pub use value::{Column, Json, Value};

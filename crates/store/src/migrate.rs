@@ -23,6 +23,7 @@ pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "credential_trail", // each credential's issuer, addresses and changes
     "last_seen",        // last-seen times, alerts' first values and agents' display names
     "failover",         // marks on changes, and the leader's lease
+    "checks",           // checks, uptime, status pages, routing and dependencies
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

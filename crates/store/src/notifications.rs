@@ -1,12 +1,12 @@
 //! Channels, and the outbox of notifications that wait for them.
 
-use fleetward_access::{AccountId, AlertId, ChannelId, CredentialId, HostId, Selector, named_enum};
+use fleetward_access::{AccountId, AlertId, ChannelId, CheckId, CredentialId, HostId, Selector, named_enum};
 use fleetward_wire::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::query::sql;
 use crate::record::select;
-use crate::{AlertEnding, AlertLevel, Db, Record, StoreError};
+use crate::{AlertEnding, AlertLevel, Db, Record, Routing, StoreError};
 
 /// Registers the channel kinds: each one's variant, its `type`, and its file in the hub's `kinds` folder.
 ///
@@ -76,6 +76,7 @@ record! {
         pub former_of: Option<ChannelId>,
         pub created_at: Timestamp,
         pub updated_at: Timestamp,
+        pub routing: Routing,
     }
 }
 
@@ -85,6 +86,14 @@ record! {
         pub channel_id: ChannelId,
         pub since: Timestamp,
         pub message: String,
+    }
+}
+
+named_enum! {
+    /// Why an alert that nobody has acknowledged is sent later on.
+    pub enum FollowUp {
+        Reminder = "reminder",
+        Escalation = "escalation",
     }
 }
 
@@ -101,6 +110,12 @@ pub struct NotificationContent {
     /// The credential that a security alert is about.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub credential_id: Option<CredentialId>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub check_id: Option<CheckId>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub check: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub follow_up: Option<FollowUp>,
     pub subject: String,
     pub message: String,
     pub value: f64,
@@ -114,6 +129,7 @@ record! {
     pub struct Notification in "notices" {
         pub id: String,
         pub channel_id: ChannelId,
+        /// In the future for one that waits for the end of quiet hours.
         pub queued_at: Timestamp,
         pub content: NotificationContent,
         /// Urgent notifications are sent first.
@@ -128,11 +144,26 @@ impl Db {
         channel_id: ChannelId,
         limit: usize,
     ) -> Result<Vec<Notification>, StoreError> {
+        self.notifications_queued_by(Timestamp::MAX, channel_id, limit).await
+    }
+
+    /// As [`Db::waiting_notifications`], without those that are held back until after `now`.
+    pub async fn notifications_queued_by(
+        &mut self,
+        now: Timestamp,
+        channel_id: ChannelId,
+        limit: usize,
+    ) -> Result<Vec<Notification>, StoreError> {
         let oldest = select::<Notification>(&format!(
             "WHERE channel_id = $1 AND is_urgent = (SELECT MAX(is_urgent) FROM notices WHERE channel_id = $1) \
-             ORDER BY queued_at LIMIT {limit}"
+             AND (is_urgent = 1 OR queued_at <= $2) ORDER BY queued_at LIMIT {limit}"
         ));
-        oldest.bind(channel_id).all(self, Notification::from_row).await
+        oldest.bind(channel_id).bind(now).all(self, Notification::from_row).await
+    }
+
+    pub async fn release_notifications(&mut self, channel_id: ChannelId, now: Timestamp) -> Result<(), StoreError> {
+        let update = sql("UPDATE notices SET queued_at = $2 WHERE channel_id = $1 AND queued_at > $2");
+        update.bind(channel_id).bind(now).run(self).await.map(drop)
     }
 
     pub async fn count_notifications(&mut self, channel_id: ChannelId) -> Result<i64, StoreError> {

@@ -44,6 +44,10 @@ named_enum! {
         Rollout = "rollout",
         Release = "release",
         Command = "command",
+        Check = "check",
+        Dependency = "dependency",
+        StatusPage = "status_page",
+        StatusNote = "status_note",
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod binding;
 pub mod check;
+mod deprecated;
 mod key;
 mod lenient;
 pub mod link;

@@ -7,6 +7,8 @@ use std::borrow::Cow;
 
 use serde::Serialize;
 
+use crate::Timestamp;
+use crate::check::ProbeResult;
 use crate::metric::{ExtraMetrics, Metric, extra_count};
 use crate::problem::collector;
 use crate::report::{Container, Disk, Drive, Gpu, Guest, Interface, RaidArray, Report, Sensor, SmartHealth};
@@ -39,6 +41,14 @@ pub struct Service<'a> {
     pub state: ResourceState,
 }
 
+/// An uptime check, as most of its places see it. It belongs to no host.
+#[derive(Clone, Copy, Debug)]
+pub struct Check<'a> {
+    pub state: ResourceState,
+    pub result: &'a ProbeResult,
+    pub now: Timestamp,
+}
+
 /// A host's resources. Containers are apart from the report, because another agent may send them.
 #[derive(Clone, Copy, Default)]
 pub struct Inventory<'a> {
@@ -61,7 +71,7 @@ macro_rules! list_in {
     };
 }
 
-/// Declares the kinds that a report lists. The host is the report itself, and a service comes from the store.
+/// Declares the kinds that a report lists. The host is the report itself, and services and checks come from the store.
 macro_rules! resource_kinds {
     ($($(#[$doc:meta])* $kind:ident($item:ty) in $list:ident {
         limit: $limit:expr,
@@ -75,10 +85,10 @@ macro_rules! resource_kinds {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
         #[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
         #[serde(rename_all = "snake_case")]
-        pub enum ResourceKind { Host, $($kind,)+ Service }
+        pub enum ResourceKind { Host, $($kind,)+ Service, Check }
 
         impl ResourceKind {
-            pub const ALL: &[Self] = &[Self::Host, $(Self::$kind,)+ Self::Service];
+            pub const ALL: &[Self] = &[Self::Host, $(Self::$kind,)+ Self::Service, Self::Check];
 
             pub const fn definition(self) -> &'static KindDefinition {
                 const HOST: Option<ResourceKind> = Some(ResourceKind::Host);
@@ -95,12 +105,15 @@ macro_rules! resource_kinds {
                     Self::Service => {
                         &KindDefinition { parent: HOST, group: "service", prometheus_label: "service", collector: None }
                     }
+                    Self::Check => {
+                        &KindDefinition { parent: None, group: "check", prometheus_label: "check", collector: None }
+                    }
                 }
             }
         }
 
         #[derive(Clone, Copy, Debug)]
-        pub enum Resource<'a> { Host(&'a Report), $($(#[$doc])* $kind(&'a $item),)+ Service(Service<'a>) }
+        pub enum Resource<'a> { Host(&'a Report), $($(#[$doc])* $kind(&'a $item),)+ Service(Service<'a>), Check(Check<'a>) }
 
         pub(crate) enum ResourceMut<'a> { Host(&'a mut Report), $($kind(&'a mut $item),)+ }
 
@@ -118,13 +131,14 @@ macro_rules! resource_kinds {
                     Self::Host(_) => ResourceKind::Host,
                     $(Self::$kind(_) => ResourceKind::$kind,)+
                     Self::Service(_) => ResourceKind::Service,
+                    Self::Check(_) => ResourceKind::Check,
                 }
             }
 
-            /// Tells it from its parent's other resources of this kind. The host's is empty.
+            /// Tells it from its parent's other resources of this kind. It is empty if there is no parent.
             pub fn id(self) -> Cow<'a, str> {
                 match self {
-                    Self::Host(_) => Cow::Borrowed(""),
+                    Self::Host(_) | Self::Check(_) => Cow::Borrowed(""),
                     $(Self::$kind(item) => {
                         let id: fn(&$item) -> Cow<'_, str> = $id;
                         id(item)
@@ -141,6 +155,7 @@ macro_rules! resource_kinds {
                         state(item)
                     })+
                     Self::Service(service) => service.state,
+                    Self::Check(check) => check.state,
                 }
             }
         }
@@ -153,7 +168,7 @@ macro_rules! resource_kinds {
                     $(ResourceKind::$kind => {
                         list_in!(self, $list).unwrap_or_default().iter().for_each(|item| visit(Resource::$kind(item)));
                     })+
-                    ResourceKind::Service => {}
+                    ResourceKind::Service | ResourceKind::Check => {}
                 }
             }
         }

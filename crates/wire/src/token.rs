@@ -17,10 +17,11 @@ pub enum TokenPrefix {
     Api,
     Popout,
     Session,
+    Ping,
 }
 
 impl TokenPrefix {
-    pub const ALL: [Self; 5] = [Self::Host, Self::Registration, Self::Api, Self::Popout, Self::Session];
+    pub const KNOWN: &[Self] = &[Self::Host, Self::Registration, Self::Api, Self::Popout, Self::Session, Self::Ping];
 
     pub fn as_str(self) -> &'static str {
         match self {
@@ -29,6 +30,7 @@ impl TokenPrefix {
             Self::Api => "fw_api_",
             Self::Popout => "fw_pop_",
             Self::Session => "fw_ses_",
+            Self::Ping => "fw_ping_",
         }
     }
 
@@ -39,7 +41,7 @@ impl TokenPrefix {
 
     /// What the text claims to be. The hub never trusts this: it looks tokens up by digest.
     pub fn of(text: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|prefix| text.starts_with(prefix.as_str()))
+        Self::KNOWN.iter().copied().find(|prefix| text.starts_with(prefix.as_str()))
     }
 }
 

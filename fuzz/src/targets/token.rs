@@ -5,8 +5,8 @@ use fleetward_wire::{Token, TokenPrefix};
 const CHECKSUM_CHARS: usize = 6;
 
 pub fn seeds() -> Vec<Vec<u8>> {
-    let whole = TokenPrefix::ALL.map(|prefix| Token::mint(prefix).expose_secret().as_bytes().to_vec());
-    whole.into_iter().flat_map(|token| [token[..token.len() - CHECKSUM_CHARS].to_vec(), token]).collect()
+    let whole = TokenPrefix::KNOWN.iter().map(|prefix| Token::mint(*prefix).expose_secret().as_bytes().to_vec());
+    whole.flat_map(|token| [token[..token.len() - CHECKSUM_CHARS].to_vec(), token]).collect()
 }
 
 fn with_checksum(body: &str) -> String {

@@ -107,7 +107,7 @@ impl Scan {
 
 fn token_at(bytes: &[u8]) -> Option<Token> {
     bytes.starts_with(b"fw_").then_some(())?;
-    let prefix = TokenPrefix::ALL.into_iter().find(|prefix| bytes.starts_with(prefix.as_str().as_bytes()))?;
+    let prefix = TokenPrefix::KNOWN.iter().find(|prefix| bytes.starts_with(prefix.as_str().as_bytes()))?;
     let text = str::from_utf8(bytes.get(..prefix.token_len())?).ok()?;
     Some(Token::from(text.to_owned())).filter(Token::has_valid_checksum)
 }

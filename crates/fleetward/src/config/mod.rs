@@ -87,6 +87,7 @@ pub const KEYS: &[Key] = &[
     Key::plain("quota_audit_rows"),
     Key::plain("quota_new_hosts"),
     Key::plain("quota_reported_hosts"),
+    Key::plain("quota_checks"),
     Key::secret("secret_key"),
     Key::secret("shared_token").or_variable("NIXFLEET_API_TOKEN"),
     Key::plain("oidc_issuer"),

@@ -1,12 +1,13 @@
 //! The HTTP interfaces. A handler only translates: it reads the request, calls the hub and writes the response.
 //!
-//! Imports point one way: `routes`, then `compat`, then `v1`, `graphql` and `ui`, then `server`.
+//! Imports point one way: `routes`, then `compat` and `status`, then `v1`, `graphql` and `ui`, then `server`.
 
 mod compat;
 mod graphql;
 mod prelude;
 mod routes;
 mod server;
+mod status;
 mod ui;
 pub(crate) mod v1;
 

@@ -8,6 +8,7 @@ mod api_tokens;
 mod audit;
 mod audit_chain;
 mod backup;
+mod checks;
 mod cli;
 mod compat;
 mod connections;

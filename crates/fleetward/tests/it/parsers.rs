@@ -19,7 +19,7 @@ proptest! {
     #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 200, ..Config::default() })]
 
     #[test]
-    fn a_token_is_valid_only_whole(prefix in select(TokenPrefix::ALL.to_vec()), place: Index, with: char) {
+    fn a_token_is_valid_only_whole(prefix in select(TokenPrefix::KNOWN.to_vec()), place: Index, with: char) {
         let minted = Token::mint(prefix);
         let text = minted.expose_secret();
         let read = Token::from(text.to_owned());

@@ -3,21 +3,15 @@
 use std::sync::Arc;
 
 use fleetward_access::ChannelId;
-use fleetward_store::{Alert, AlertEnding, Channel, ChannelKind, Notification, NotificationContent};
+use fleetward_store::{Alert, AlertEnding, Channel, ChannelKind, FollowUp, Notification, NotificationContent};
 use fleetward_wire::Timestamp;
 
+use super::routing::{has_follow_ups, is_notified_at_once, time_to_tell_of_end, wants};
 use crate::Result;
-use crate::cache::{AlertUpdate, StateCache, Update};
+use crate::cache::{AlertUpdate, Update};
 use crate::core::Change;
 
 pub(crate) const REBOOT: &str = "reboot";
-
-pub(crate) fn wants(cache: &StateCache, channel: &Channel, alert: &Alert) -> bool {
-    let host = alert.host_id.and_then(|id| cache.host(id));
-    let is_selected = host.map_or(channel.selector.matches_all(), |host| channel.selector.matches(&host.labels));
-    let is_on = channel.enabled && channel.former_of.is_none();
-    channel.account_id == alert.account_id && is_on && alert.level >= channel.min_level && is_selected
-}
 
 pub(crate) fn notification_of(alert: &Alert, channel_id: ChannelId, now: Timestamp) -> Notification {
     Notification {
@@ -33,6 +27,9 @@ pub(crate) fn notification_of(alert: &Alert, channel_id: ChannelId, now: Timesta
             host_id: alert.host_id,
             host: alert.host_name.clone(),
             credential_id: alert.credential_id,
+            check_id: alert.check_id,
+            check: alert.check_name.clone(),
+            follow_up: None,
             subject: alert.subject.clone(),
             message: alert.message.clone(),
             value: alert.value,
@@ -65,14 +62,26 @@ impl Change<'_> {
 
     /// Saves the alert, and queues its notifications unless it is silenced.
     pub async fn announce(&mut self, mut alert: Alert) -> Result<()> {
-        if let Some(channels) = self.audience(&alert) {
-            self.queue_notifications(&alert, &channels).await?;
-            alert.announced_at = Some(self.now);
-            alert.announced_to.retain(|id| !channels.contains(id));
-            alert.announced_to.extend(channels);
+        let audience = self.audience(&alert);
+        alert.announced_at = audience.as_ref().map(|_| self.now).or(alert.announced_at);
+        self.notify(alert, audience.into_iter().flatten().map(|id| (id, None)).collect()).await
+    }
+
+    /// Saves the alert, and queues a notification for each of these channels that still exists.
+    pub async fn notify(&mut self, mut alert: Alert, channels: Vec<(ChannelId, Option<FollowUp>)>) -> Result<()> {
+        let mut notifications = Vec::new();
+        for (id, follow_up) in channels {
+            let Some(channel) = self.core.cache().alerts.channels.get(&id).cloned() else { continue };
+            let mut notification = notification_of(&alert, id, self.now);
+            notification.content.follow_up = follow_up;
+            notifications.push(notification);
+            alert.announced_to.retain(|known| *known != id);
+            alert.announced_to.push(id);
+            alert.sent_at.remove(&id);
+            alert.sent_at.extend(has_follow_ups(&channel).then_some((id, self.now)));
         }
         self.save_alert(alert);
-        Ok(())
+        Ok(self.db.save_all(&notifications).await?)
     }
 
     fn audience(&self, alert: &Alert) -> Option<Vec<ChannelId>> {
@@ -81,7 +90,9 @@ impl Change<'_> {
             let pauses = |update: &Update| matches!(update, Update::Alerts(AlertUpdate::Channel(it)) if it.id == id && !it.enabled);
             alert.rule_id.is_none() && self.updates().iter().any(pauses)
         };
-        let wants = |channel: &&Arc<Channel>| wants(&cache, channel, alert) && !is_paused(channel.id);
+        let wants = |channel: &&Arc<Channel>| {
+            wants(&cache, channel, alert) && is_notified_at_once(channel, alert, self.now) && !is_paused(channel.id)
+        };
         let is_silenced = cache.is_silenced(&cache.alerts.policy(alert.account_id), alert, self.now);
         (!is_silenced).then(|| cache.alerts.channels.values().filter(wants).map(|channel| channel.id).collect())
     }
@@ -94,17 +105,12 @@ impl Change<'_> {
         // PagerDuty keeps an incident open until it hears of the end, even an event's.
         let wants_end =
             |channel: &Arc<Channel>| channel.enabled && (!is_event || channel.kind == ChannelKind::PagerDuty);
-        let is_notified = |id: &ChannelId| self.core.cache().alerts.channels.get(id).is_some_and(wants_end);
-        let channels: Vec<_> = alert.announced_to.iter().copied().filter(is_notified).collect();
-        if !channels.is_empty() {
-            self.queue_notifications(&alert, &channels).await?;
-        }
+        let notification = |id: &ChannelId| {
+            let channel = self.core.cache().alerts.channels.get(id).cloned().filter(wants_end)?;
+            Some(notification_of(&alert, *id, time_to_tell_of_end(&channel, &alert, self.now)))
+        };
+        let notifications: Vec<_> = alert.announced_to.iter().filter_map(notification).collect();
         self.save_alert(alert);
-        Ok(())
-    }
-
-    async fn queue_notifications(&mut self, alert: &Alert, channels: &[ChannelId]) -> Result<()> {
-        let notifications: Vec<_> = channels.iter().map(|id| notification_of(alert, *id, self.now)).collect();
         Ok(self.db.save_all(&notifications).await?)
     }
 }

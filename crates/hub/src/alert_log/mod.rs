@@ -1,6 +1,7 @@
 //! Raises and ends alerts within a change, together with their notifications. Rules and security alerts both use it.
 
 mod lifecycle;
+mod routing;
 mod security;
 mod sensitive_changes;
 mod silenced;
@@ -9,7 +10,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use lifecycle::{REBOOT, notification_of, wants};
+pub(crate) use lifecycle::{REBOOT, notification_of};
+pub(crate) use routing::{has_follow_ups, is_quiet, wants};
 pub(crate) use security::hub_alert;
 pub(crate) use silenced::is_silenced;
 

@@ -1,5 +1,6 @@
 //! Alerts about credentials. No rule, silence or switch holds them back, and they stay until they are cleared.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use fleetward_access::{AccountId, AlertId, CredentialId, HostId};
@@ -43,6 +44,9 @@ pub(crate) fn hub_alert(account_id: AccountId, kind: &str, message: String, now:
         announced_to: Vec::new(),
         ended_at: None,
         ending: None,
+        check_id: None,
+        check_name: None,
+        sent_at: BTreeMap::new(),
     }
 }
 

@@ -6,7 +6,7 @@ use fleetward_access::Selector;
 use fleetward_store::{AlertLevel, AlertPolicy, AlertRule, Direction, Metric, RuleKind};
 
 use super::threshold::Threshold;
-use crate::cache::is_built_in;
+use crate::cache::{is_built_in, is_for_checks};
 use crate::{Error, Result};
 
 /// What a rule watches for.
@@ -23,6 +23,7 @@ pub(super) enum Condition {
     UnitFailed,
     SmartFailing,
     RaidDegraded,
+    CheckDown,
 }
 
 pub(super) struct Rule {
@@ -33,6 +34,7 @@ pub(super) struct Rule {
     pub for_seconds: u32,
     pub ignore: Vec<String>,
     pub is_built_in: bool,
+    is_for_checks: bool,
     pub condition: Condition,
 }
 
@@ -83,6 +85,7 @@ impl Condition {
             RuleKind::UnitFailed => Self::UnitFailed,
             RuleKind::SmartFailing => Self::SmartFailing,
             RuleKind::RaidDegraded => Self::RaidDegraded,
+            RuleKind::CheckDown => Self::CheckDown,
         })
     }
 
@@ -102,7 +105,12 @@ impl Rule {
             for_seconds: stored.for_seconds,
             ignore: stored.ignore.clone(),
             is_built_in: is_built_in(stored),
+            is_for_checks: is_for_checks(stored),
         })
+    }
+
+    pub fn is_for_checks(&self) -> bool {
+        self.is_for_checks
     }
 
     pub fn is_host_offline(&self) -> bool {

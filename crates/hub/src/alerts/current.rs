@@ -1,4 +1,4 @@
-//! An active alert as its host's newest report has it. This is worked out for each reader, so it costs no write.
+//! An active alert as its host's newest report or its check's newest results have it. This is worked out for each reader, so it costs no write.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -6,11 +6,13 @@ use std::sync::Arc;
 use fleetward_store::{Alert, AlertPolicy};
 use fleetward_wire::Timestamp;
 
+use super::check_findings::finding_of;
 use super::condition::{Condition, Rule};
 use super::findings::{Evidence, Finding, State};
 use super::threshold::Threshold;
 use super::trends::Trends;
 use crate::cache::StateCache;
+use crate::checks::Verdicts;
 
 /// The others need the pending state of the hub that evaluates, or depend on no report.
 fn follows_from_one_report(rule: &Rule) -> bool {
@@ -38,6 +40,18 @@ fn refreshed(rule: &Rule, alert: &Alert, finding: Option<&Finding>) -> Option<Al
 }
 
 impl StateCache {
+    pub(super) fn refresh_check_alert(
+        &self,
+        policy: &AlertPolicy,
+        alert: &Alert,
+        verdicts: &mut Verdicts,
+        now: Timestamp,
+    ) -> Option<Alert> {
+        let check = self.checks.check(alert.check_id.filter(|_| alert.ended_at.is_none())?)?;
+        let rule = Rule::parse(policy.rules.iter().find(|rule| Some(&rule.id) == alert.rule_id.as_ref())?).ok()?;
+        refreshed(&rule, alert, Some(&finding_of(&rule, check, &verdicts.of(check), now)))
+    }
+
     pub(super) fn refresh_alerts(&self, policy: &AlertPolicy, alerts: &mut [Arc<Alert>], now: Timestamp) {
         let mut groups = HashMap::<_, Vec<&mut Arc<Alert>>>::new();
         for alert in alerts.iter_mut().filter(|alert| alert.ended_at.is_none()) {

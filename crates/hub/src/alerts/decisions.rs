@@ -1,10 +1,10 @@
-//! Carries out what evaluating a host has decided.
+//! Carries out what a round has decided.
 
 use std::sync::Arc;
 
 use fleetward_store::Alert;
 
-use super::evaluate::Decision;
+use super::steps::Decision;
 use crate::Result;
 use crate::core::Change;
 
@@ -16,8 +16,8 @@ impl Change<'_> {
             Decision::Raise(alert) => self.announce(*alert).await?,
             Decision::Record(alert) => self.save_alert(*alert),
             Decision::Escalate(worse) => {
-                if let Some(Alert { announced_to, .. }) = self.current_alert(&worse) {
-                    self.announce(Alert { announced_to, ..*worse }).await?;
+                if let Some(Alert { announced_to, sent_at, .. }) = self.current_alert(&worse) {
+                    self.announce(Alert { announced_to, sent_at, ..*worse }).await?;
                 }
             }
             Decision::Update(revised) => {
@@ -31,6 +31,11 @@ impl Change<'_> {
                     self.announce(alert).await?;
                 }
             }
+            Decision::FollowUp(alert, channels) => {
+                if let Some(alert) = self.current_alert(&alert).filter(|alert| alert.acknowledged_at.is_none()) {
+                    self.notify(alert, channels).await?;
+                }
+            }
             Decision::End(alert, ending) => self.end_alert(&alert, ending).await?,
         }
         Ok(())
@@ -39,7 +44,7 @@ impl Change<'_> {
     /// Whether its rule has an active alert for its subject already.
     fn has_twin(&self, alert: &Alert) -> bool {
         let is_same = |known: &&Arc<Alert>| known.rule_id == alert.rule_id && known.subject == alert.subject;
-        let twin = self.core.cache().alerts.active_on(alert.host_id).iter().find(is_same).cloned();
+        let twin = self.core.cache().alerts.active_about(alert.monitor()).iter().find(is_same).cloned();
         twin.is_some_and(|twin| self.current_alert(&twin).is_some())
     }
 }

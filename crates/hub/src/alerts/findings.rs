@@ -141,6 +141,7 @@ impl<'a> Evidence<'a> {
                 self.keep(verdicts.chain(self.problems().filter_map(dead_drive)))
             }
             Condition::RaidDegraded => self.keep(self.report()?.raid.as_ref()?.iter().map(array_health)),
+            Condition::CheckDown => None,
         }
     }
 

@@ -27,13 +27,15 @@ pub struct AlertView {
     /// The host's name now, or else the one that it had.
     pub host_name: Option<String>,
     pub silenced: bool,
+    /// The name of the host or check that is down, and holds back this alert's notifications.
+    pub held_by: Option<String>,
 }
 
 impl StateCache {
-    /// An alert without a host concerns the whole account.
+    /// An alert without a host or a check concerns the whole account.
     fn alerts_seen_by<'a>(&'a self, caller: &'a Caller) -> impl Iterator<Item = &'a Arc<Alert>> {
-        self.alerts.active().filter(|alert| match alert.host_id.and_then(|id| self.host(id)) {
-            Some(host) => caller.sees(host),
+        self.alerts.active().filter(|alert| match self.monitor_of(alert) {
+            Some(monitor) => caller.sees_monitor(monitor),
             None => alert.account_id == caller.account_id && caller.selector().matches_all(),
         })
     }
@@ -45,11 +47,16 @@ impl Alerts {
         let now = self.core.now();
         let policy = cache.alerts.policy(caller.account_id);
         cache.refresh_alerts(&policy, &mut alerts, now);
+        let mut verdicts = self.checks.verdicts(&cache, now);
         let view = |alert: Arc<Alert>| {
+            let alert = cache.refresh_check_alert(&policy, &alert, &mut verdicts, now).map_or(alert, Arc::new);
+            let is_waiting = alert.ended_at.is_none() && alert.announced_at.is_none();
+            let parent = is_waiting.then(|| cache.down_parent_of(&policy, &alert)).flatten();
             let host = alert.host_id.and_then(|id| cache.host(id));
             AlertView {
                 host_name: host.map(|host| host.name.clone()).or_else(|| alert.host_name.clone()),
                 silenced: alert.ended_at.is_none() && cache.is_silenced(&policy, &alert, now),
+                held_by: parent.filter(|it| caller.sees_monitor(*it)).map(|parent| parent.name().to_owned()),
                 alert,
             }
         };
@@ -74,8 +81,12 @@ impl Alerts {
             Some(id) => Some(self.hosts.visible_host(caller, id)?.past_ids.iter().copied().chain([id]).collect()),
             None => self.audit.host_ids_within_selector(caller),
         };
+        let has_checks = hosts.is_some() && host.is_none();
+        let checks = if has_checks { self.checks.checks(caller) } else { Vec::new() };
+        let checks: Vec<_> = checks.iter().map(|view| view.check.id).collect();
+        let filter = AlertFilter { hosts, ..filter };
         let alerts =
-            self.core.store().read().await?.alert_history(caller.account_id, AlertFilter { hosts, ..filter }).await?;
+            self.core.store().read().await?.alert_history_with_checks(caller.account_id, filter, &checks).await?;
         Ok(self.alert_views(caller, alerts.into_iter().map(Arc::new).collect()))
     }
 

@@ -2,11 +2,16 @@
 //!
 //! Rules, silences, channels and active alerts live in the state cache, and change like everything else in it.
 
+mod check_findings;
+mod check_round;
 mod condition;
 mod current;
 mod decisions;
+mod dependencies;
 mod evaluate;
 mod findings;
+mod follow_ups;
+mod holds;
 mod manage;
 mod naming;
 mod overflow;
@@ -15,12 +20,14 @@ mod rules;
 mod settings;
 mod silences;
 mod snapshot;
+mod steps;
 mod threshold;
 mod threshold_findings;
 mod trends;
 
 use std::sync::Arc;
 
+pub use dependencies::DependencyView;
 pub use manage::{AlertAction, AlertView};
 use round::Alerting;
 pub use rules::RuleEdit;
@@ -30,11 +37,13 @@ pub(crate) use threshold::default_clear;
 
 use crate::alert_log::AlertLog;
 use crate::audit::AuditLog;
+use crate::checks::Checks;
 use crate::core::Core;
 use crate::host_history::HostHistory;
 use crate::hosts::Hosts;
 use crate::notifications::Notifications;
 use crate::quotas::QuotaEnforcer;
+use crate::uptime::UptimeLogs;
 
 #[cfg(test)]
 mod tests;
@@ -47,10 +56,13 @@ pub(crate) struct Alerts {
     hosts: Arc<Hosts>,
     host_history: Arc<HostHistory>,
     notifications: Arc<Notifications>,
+    checks: Arc<Checks>,
+    uptime: Arc<UptimeLogs>,
     alerting: Alerting,
 }
 
 impl Alerts {
+    #[allow(clippy::too_many_arguments, reason = "it takes each subsystem that it uses")]
     pub fn new(
         core: &Arc<Core>,
         quotas: &Arc<QuotaEnforcer>,
@@ -59,6 +71,8 @@ impl Alerts {
         hosts: &Arc<Hosts>,
         host_history: &Arc<HostHistory>,
         notifications: &Arc<Notifications>,
+        checks: &Arc<Checks>,
+        uptime: &Arc<UptimeLogs>,
     ) -> Arc<Self> {
         Arc::new(Self {
             core: core.clone(),
@@ -68,6 +82,8 @@ impl Alerts {
             hosts: hosts.clone(),
             host_history: host_history.clone(),
             notifications: notifications.clone(),
+            checks: checks.clone(),
+            uptime: uptime.clone(),
             alerting: Alerting::default(),
         })
     }

@@ -6,13 +6,22 @@ use fleetward_wire::resource::ResourceKind;
 
 use super::condition::{Condition, Rule};
 use crate::alert_log::REBOOT;
+use crate::cache::Monitor;
 use crate::live::Part;
+use crate::text::slug_of;
 
 const RESTART_LOOP: &str = "docker-container-restart-loop";
+const HOST_OFFLINE: &str = "host-offline";
+const CHECK_DOWN: &str = "check-down";
 
 /// Whether it is about an event. Other alerts are about a state that lasts.
 pub(super) fn is_event(alert: &Alert) -> bool {
     [REBOOT, RESTART_LOOP].contains(&alert.kind.as_str())
+}
+
+/// Whether it says that its host or check cannot be reached at all.
+pub(super) fn is_outage(alert: &Alert) -> bool {
+    [HOST_OFFLINE, CHECK_DOWN].contains(&alert.kind.as_str())
 }
 
 /// The agent's collector whose problems explain why the rule has no reading.
@@ -26,7 +35,7 @@ pub(super) fn collector_of(rule: &Rule) -> Option<&'static str> {
         Condition::UnitFailed => collector::UNITS,
         Condition::SmartFailing => collector::SMART,
         Condition::RaidDegraded => collector::RAID,
-        Condition::HostOffline | Condition::Reboot | Condition::ServiceUnhealthy => return None,
+        Condition::HostOffline | Condition::Reboot | Condition::ServiceUnhealthy | Condition::CheckDown => return None,
     })
 }
 
@@ -48,7 +57,7 @@ pub(super) fn alert_type(rule: &Rule, subject: &str) -> &'static str {
         Condition::Threshold(threshold) => threshold.metric.alert_type(),
         Condition::HostOffline if subject == agent_name(Part::Containers) => "docker-host-offline",
         Condition::HostOffline if subject == agent_name(Part::Metrics) => "host-agent-offline",
-        Condition::HostOffline => "host-offline",
+        Condition::HostOffline => HOST_OFFLINE,
         Condition::Reboot => REBOOT,
         Condition::DiskFull { .. } => "disk-full",
         Condition::ContainerDown => "docker-container-state",
@@ -58,13 +67,13 @@ pub(super) fn alert_type(rule: &Rule, subject: &str) -> &'static str {
         Condition::UnitFailed => "unit-failed",
         Condition::SmartFailing => "smart",
         Condition::RaidDegraded => "raid",
+        Condition::CheckDown => CHECK_DOWN,
     }
 }
 
 /// Safe in a path, whatever an agent sent.
 fn slug(name: &str) -> String {
-    let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-    let slug = words.collect::<Vec<_>>().join("-").to_ascii_lowercase();
+    let slug = slug_of(name);
     if slug.is_empty() { "unknown".to_owned() } else { slug }
 }
 
@@ -73,8 +82,16 @@ pub(super) fn container_resource(host: &Host, container_id: &str) -> String {
 }
 
 /// The resource that an alert is about, and the alert's public id.
-pub(super) fn ids(rule: &Rule, host: &Host, subject: &str, container_id: Option<&str>) -> (String, String) {
+pub(super) fn ids(rule: &Rule, monitor: Monitor, subject: &str, container_id: Option<&str>) -> (String, String) {
     let kind = alert_type(rule, subject);
+    let (resource, id) = match monitor {
+        Monitor::Host(host) => ids_on_host(rule, host, kind, subject, container_id),
+        Monitor::Check(check) => (format!("check:{}", check.id), format!("check:{}-{kind}", check.id)),
+    };
+    (resource, if rule.is_built_in { id } else { format!("{id}@{}", rule.id) })
+}
+
+fn ids_on_host(rule: &Rule, host: &Host, kind: &str, subject: &str, container_id: Option<&str>) -> (String, String) {
     let host_id = host.id;
     let resource_kind = match rule.condition {
         Condition::Threshold(threshold) => Some(threshold.metric.resource_kind()),
@@ -97,5 +114,5 @@ pub(super) fn ids(rule: &Rule, host: &Host, subject: &str, container_id: Option<
         }
         _ => format!("{resource}-{kind}"),
     };
-    (resource, if rule.is_built_in { id } else { format!("{id}@{}", rule.id) })
+    (resource, id)
 }

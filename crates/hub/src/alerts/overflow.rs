@@ -8,8 +8,9 @@ use fleetward_store::{Alert, AlertEnding, AlertLevel, Host};
 use fleetward_wire::Timestamp;
 
 use super::condition::Rule;
-use super::evaluate::{Decision, new_alert};
 use super::findings::{Finding, WHOLE_HOST};
+use super::steps::{Decision, new_alert};
+use crate::cache::Monitor;
 use crate::quotas::HostAlertQuota;
 
 /// It has no rule, but an alert without a rule's id would count as a security alert.
@@ -61,7 +62,7 @@ impl<'a> Held<'a> {
             metric: None,
             resource_id: format!("host:{}", host.id),
             value: self.count as f64,
-            ..*new_alert(host, rule, Finding::bad(WHOLE_HOST, message), at)
+            ..*new_alert(Monitor::Host(host), rule, Finding::bad(WHOLE_HOST, message), at)
         }))
     }
 }

@@ -1,4 +1,4 @@
-//! The background round that evaluates every host. Among hubs on one database, only the leader runs it.
+//! The background round that evaluates every host and check. Among hubs on one database, only the leader runs it.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
@@ -10,9 +10,12 @@ use fleetward_wire::Timestamp;
 use tokio::sync::Mutex;
 
 use super::Alerts;
+use super::check_round::CheckRound;
 use super::condition::ParsedPolicy;
-use super::evaluate::{Decision, Input, PendingState, awaits_notification, evaluate};
+use super::evaluate::{Input, PendingState, evaluate};
 use super::findings::REBOOT_SHOWS_FOR;
+use super::follow_ups::follow_ups;
+use super::steps::{Decision, awaits_notification};
 use crate::Result;
 use crate::alert_log::REBOOT;
 use crate::cache::{KnownHost, StateCache};
@@ -57,6 +60,7 @@ struct Evaluator {
     hosts: BTreeMap<HostId, Box<HostEvaluation>>,
     /// Off until `hosts` knows the reboots that have had their alerts.
     has_recalled: bool,
+    checks: CheckRound,
 }
 
 #[derive(Default)]
@@ -77,6 +81,7 @@ impl Alerts {
         });
         self.core.repeat(self, "pruning alerts", PRUNE_ROUND, |this| async move {
             this.core.store().write().await?.prune_alerts(this.core.now() - this.host_history.retention().1).await?;
+            this.uptime.prune_uptime().await?;
             this.notifications.prune_notifications().await
         });
         Ok(())
@@ -85,7 +90,8 @@ impl Alerts {
     pub(crate) async fn stop_alerts(&self) {
         // The next hub would repeat a message that this one is still sending.
         let _ = tokio::time::timeout(TIME_TO_FINISH, self.notifications.wait_for_deliveries()).await;
-        if let Some(evaluator) = self.alerting.evaluator.lock().await.take() {
+        if let Some(mut evaluator) = self.alerting.evaluator.lock().await.take() {
+            self.end_watch(&mut evaluator.checks).await;
             evaluator.lease.resign().await;
         }
     }
@@ -119,7 +125,9 @@ impl Alerts {
                 policies: HashMap::new(),
                 hosts: BTreeMap::new(),
                 has_recalled: false,
+                checks: CheckRound::default(),
             });
+            slot.iter().for_each(|evaluator| self.checks.probe_under(evaluator.lease.view()));
         }
         let Some(evaluator) = slot.as_mut() else {
             *self.alerting.last_round.lock() = Some((Instant::now(), RoundBy::AnotherHub));
@@ -131,24 +139,37 @@ impl Alerts {
             return Ok(());
         }
         let clock_was_set_back = evaluator.since > self.core.now();
-        if pause > LONGEST_BREAK || clock_was_set_back || self.host_history.rejects_reports() {
+        let had_a_break = pause > LONGEST_BREAK || clock_was_set_back;
+        if had_a_break {
+            self.end_watch(&mut evaluator.checks).await;
+        }
+        if had_a_break || self.host_history.rejects_reports() {
             evaluator.since = self.core.now();
         }
         if !evaluator.has_recalled {
             Box::pin(self.recall_reboots(evaluator)).await?;
         }
-        let decisions = self.evaluate_hosts(evaluator).await;
-        let outcome = Box::pin(self.carry_out(decisions)).await;
+        let outcome = Box::pin(self.evaluate_and_act(evaluator)).await;
         if outcome.is_err() {
             // A hub that cannot write refuses reports too, so their absence says nothing about the hosts.
             evaluator.since = self.core.now();
             evaluator.hosts.clear();
             evaluator.has_recalled = false;
+            self.end_watch(&mut evaluator.checks).await;
         } else {
             *self.alerting.last_round.lock() = Some((Instant::now(), RoundBy::ThisHub));
         }
         evaluator.last_round_at = Timestamp::now();
         outcome
+    }
+
+    async fn evaluate_and_act(&self, evaluator: &mut Evaluator) -> Result<()> {
+        let mut decisions = self.evaluate_hosts(evaluator).await;
+        decisions.extend(self.evaluate_checks(&mut evaluator.checks, &evaluator.policies, evaluator.since));
+        self.carry_out(self.hold_for_parents(&mut evaluator.checks, decisions)).await?;
+        let due = follow_ups(&self.core.cache(), self.core.now());
+        self.carry_out(due).await?;
+        self.record_uptime(&mut evaluator.checks).await
     }
 
     /// Without this, a reboot whose alert was cleared would notify again after a restart.

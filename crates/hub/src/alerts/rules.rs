@@ -11,7 +11,7 @@ use super::condition::Condition;
 use super::silences::prune_silences;
 use super::threshold::{default_clear, is_beyond};
 use super::trends::MAX_RESTARTS;
-use crate::cache::{AlertUpdate, blank_rule, default_name};
+use crate::cache::{AlertUpdate, Monitor, blank_rule, default_name, is_for_checks};
 use crate::caller::{Caller, Target, labels_within};
 use crate::text::{title, within};
 use crate::trail::with_difference;
@@ -129,13 +129,17 @@ impl Alerts {
         change.commit().await.map(|()| result)
     }
 
-    /// Those within the caller's selector, and those that apply to its hosts.
+    /// Those within the caller's selector, and those that apply to its hosts and checks.
     pub fn alert_rules(&self, caller: &Caller) -> Vec<AlertRule> {
         let policy = self.alert_policy(caller);
         let cache = self.core.cache();
         let own = caller.selector();
         let is_listed = |rule: &&AlertRule| {
-            let applies = || cache.hosts().any(|host| caller.sees(host) && rule.selector.matches(&host.labels));
+            let covers = |it: Monitor| caller.sees_monitor(it) && rule.selector.matches(it.labels());
+            let applies = || match is_for_checks(rule) {
+                true => cache.checks.all().any(|check| covers(Monitor::Check(check))),
+                false => cache.hosts().any(|host| covers(Monitor::Host(host))),
+            };
             own.covers(&rule.selector) || rule.selector.covers(own) || applies()
         };
         policy.rules.iter().filter(is_listed).cloned().collect()

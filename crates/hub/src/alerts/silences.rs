@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use fleetward_access::{HostId, Selector};
+use fleetward_access::{CheckId, HostId, Selector};
 use fleetward_store::{AlertPolicy, Silence};
 use fleetward_wire::Timestamp;
 use serde_json::json;
@@ -42,9 +42,10 @@ fn audited(silence: Silence) -> (Silence, Target, serde_json::Value) {
 
 impl Alerts {
     fn silence_concerns(&self, silence: &Silence, caller: &Caller) -> bool {
-        match silence.host_id {
-            Some(id) => self.hosts.visible_host(caller, id).is_ok(),
-            None => caller.selector().covers(&silence.selector),
+        match (silence.host_id, silence.check_id) {
+            (Some(id), _) => self.hosts.visible_host(caller, id).is_ok(),
+            (None, Some(id)) => self.checks.visible_check(caller, id).is_ok(),
+            (None, None) => caller.selector().covers(&silence.selector),
         }
     }
 
@@ -56,6 +57,20 @@ impl Alerts {
     }
 
     pub async fn create_silence(&self, caller: &Caller, new: NewSilence) -> Result<Silence> {
+        self.create_silence_with_check(caller, new, None).await
+    }
+
+    /// Programs build [`NewSilence`] field by field, so the check is passed beside it.
+    pub async fn create_silence_with_check(
+        &self,
+        caller: &Caller,
+        new: NewSilence,
+        check_id: Option<CheckId>,
+    ) -> Result<Silence> {
+        if new.host_id.is_some() && check_id.is_some() {
+            return Err(Error::invalid("give host_id or check_id, not both"));
+        }
+        check_id.map(|id| self.checks.visible_check(caller, id)).transpose()?;
         new.host_id.map(|id| self.hosts.visible_host(caller, id)).transpose()?;
         let starts_at = new.starts_at.unwrap_or_else(|| self.core.now());
         let ends_at = match (new.ends_at, new.duration_seconds) {
@@ -71,6 +86,7 @@ impl Alerts {
         let silence = Silence {
             id: uuid::Uuid::new_v4().to_string(),
             host_id: new.host_id,
+            check_id,
             selector: Selector(labels_within(caller, &new.selector.0)?),
             rule_id: new.rule_id,
             starts_at,

@@ -98,19 +98,29 @@ impl<'a> Evidence<'a> {
         if self.only_bad && !fires {
             return None;
         }
-        let subject = subject();
-        let Some(threshold) = threshold else { return Some(Finding::new(subject, State::Exempt)) };
-        let state = match value {
-            None => State::Unknown,
-            Some(value) if threshold.clears_at(value) => State::Good,
-            Some(value) if fires => State::Bad(threshold.message(&subject, value)),
-            Some(_) => State::Between,
-        };
-        Some(Finding {
-            value: value.unwrap_or_default(),
-            threshold: Some(threshold.trigger),
-            level: value.map(|value| rule.level_at(value)),
-            ..Finding::new(subject, state)
+        Some(match threshold {
+            Some(threshold) => compared(rule, threshold, subject(), value),
+            None => Finding::new(subject(), State::Exempt),
         })
+    }
+}
+
+pub(super) fn compared<'a>(
+    rule: &Rule,
+    threshold: Threshold,
+    subject: Cow<'a, str>,
+    value: Option<f64>,
+) -> Finding<'a> {
+    let state = match value {
+        None => State::Unknown,
+        Some(value) if threshold.clears_at(value) => State::Good,
+        Some(value) if threshold.fires_at(value) => State::Bad(threshold.message(&subject, value)),
+        Some(_) => State::Between,
+    };
+    Finding {
+        value: value.unwrap_or_default(),
+        threshold: Some(threshold.trigger),
+        level: value.map(|value| rule.level_at(value)),
+        ..Finding::new(subject, state)
     }
 }

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use fleetward_access::{AccountId, AlertId, ChannelId, HostId};
+use fleetward_access::{AccountId, AlertId, ChannelId, HostId, MonitorId};
 use fleetward_store::{Alert, AlertChange, AlertPolicy, Changed, Channel, Db, StoreError};
 
-use super::default_rules::default_policy;
+use super::default_rules::{default_policy, with_check_rules};
 use super::update::Update;
 use crate::Result;
 
@@ -22,7 +22,7 @@ pub(crate) enum AlertUpdate {
 pub(crate) struct AlertCache {
     policies: HashMap<AccountId, Arc<AlertPolicy>>,
     pub channels: HashMap<ChannelId, Arc<Channel>>,
-    active: HashMap<Option<HostId>, Vec<Arc<Alert>>>,
+    active: HashMap<Option<MonitorId>, Vec<Arc<Alert>>>,
 }
 
 impl AlertCache {
@@ -36,7 +36,9 @@ impl AlertCache {
 
     pub fn apply(&mut self, update: AlertUpdate) {
         match update {
-            AlertUpdate::Policy(policy) => drop(self.policies.insert(policy.account_id, Arc::new(policy))),
+            AlertUpdate::Policy(policy) => {
+                drop(self.policies.insert(policy.account_id, Arc::new(with_check_rules(policy))))
+            }
             AlertUpdate::Alert(alert) => self.put_alert(*alert),
             AlertUpdate::AlertDeleted(id) => {
                 self.active.values_mut().for_each(|alerts| alerts.retain(|alert| alert.id != id));
@@ -47,18 +49,22 @@ impl AlertCache {
     }
 
     fn put_alert(&mut self, alert: Alert) {
-        let host_id = alert.host_id;
-        let alerts = self.active.entry(host_id).or_default();
+        let monitor = alert.monitor();
+        let alerts = self.active.entry(monitor).or_default();
         alerts.retain(|known| known.id != alert.id);
         if alert.ended_at.is_none() {
             alerts.push(Arc::new(alert));
         } else if alerts.is_empty() {
-            self.active.remove(&host_id);
+            self.active.remove(&monitor);
         }
     }
 
     pub fn policy(&self, account_id: AccountId) -> Arc<AlertPolicy> {
         self.policies.get(&account_id).cloned().unwrap_or_else(|| Arc::new(default_policy(account_id)))
+    }
+
+    pub fn policies_with_dependencies(&self) -> impl Iterator<Item = &Arc<AlertPolicy>> {
+        self.policies.values().filter(|policy| !policy.dependencies.is_empty())
     }
 
     /// Of every account.
@@ -67,12 +73,16 @@ impl AlertCache {
     }
 
     pub fn active_on(&self, host_id: Option<HostId>) -> &[Arc<Alert>] {
-        self.active.get(&host_id).map_or(&[], Vec::as_slice)
+        self.active_about(host_id.map(MonitorId::Host))
+    }
+
+    pub fn active_about(&self, monitor: Option<MonitorId>) -> &[Arc<Alert>] {
+        self.active.get(&monitor).map_or(&[], Vec::as_slice)
     }
 
     /// The alert as it is now, if it is still active.
     pub fn current(&self, alert: &Alert) -> Option<Alert> {
-        self.active_on(alert.host_id).iter().find(|known| known.id == alert.id).map(|known| Alert::clone(known))
+        self.active_about(alert.monitor()).iter().find(|known| known.id == alert.id).map(|known| Alert::clone(known))
     }
 }
 

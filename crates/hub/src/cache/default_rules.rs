@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use fleetward_access::{AccountId, Selector};
 use fleetward_store::AlertLevel::{Critical, Warning};
 use fleetward_store::{Activation, AlertPolicy, AlertRule, Direction, Metric, RuleKind};
+use fleetward_wire::resource::ResourceKind;
 
 /// A rule of this kind with nothing chosen yet. A threshold still needs its metric and value.
 pub(crate) fn blank_rule(kind: RuleKind) -> AlertRule {
@@ -20,6 +21,7 @@ pub(crate) fn blank_rule(kind: RuleKind) -> AlertRule {
         RuleKind::UnitFailed => ("Unit failed", Warning, 20),
         RuleKind::SmartFailing => ("Drive failing", Critical, 0),
         RuleKind::RaidDegraded => ("RAID degraded", Critical, 0),
+        RuleKind::CheckDown => ("Check down", Critical, 0),
     };
     let looping = kind == RuleKind::ContainerLooping;
     AlertRule {
@@ -59,6 +61,12 @@ pub(crate) fn default_rules() -> Vec<AlertRule> {
         threshold(Metric::Temperature, 90.0, 80.0, 300),
         AlertRule { enabled: false, ..threshold(Metric::ContainerCpu, 90.0, 80.0, 300) },
         AlertRule { critical: Some(95.0), ..threshold(Metric::ContainerMemory, 90.0, 85.0, 300) },
+        AlertRule {
+            name: "Certificate expiring".to_owned(),
+            direction: Direction::Below,
+            critical: Some(3.0),
+            ..threshold(Metric::CheckCertificate, 14.0, 15.0, 0)
+        },
     ];
     let others = RuleKind::ALL.iter().filter(|kind| **kind != RuleKind::Threshold).map(|kind| blank_rule(*kind));
     thresholds.into_iter().chain(others).collect()
@@ -77,7 +85,21 @@ pub(crate) fn default_policy(account_id: AccountId) -> AlertPolicy {
         overrides: BTreeMap::new(),
         enabled: true,
         activation: Activation::Active,
+        dependencies: Vec::new(),
+        has_check_rules: true,
     }
+}
+
+pub(crate) fn is_for_checks(rule: &AlertRule) -> bool {
+    rule.kind == RuleKind::CheckDown || rule.metric.is_some_and(|metric| metric.resource_kind() == ResourceKind::Check)
+}
+
+/// A policy from before there were checks gets their built-in rules once, so that deleting them is final.
+pub(super) fn with_check_rules(mut policy: AlertPolicy) -> AlertPolicy {
+    if !std::mem::replace(&mut policy.has_check_rules, true) {
+        policy.rules.extend(default_rules().into_iter().filter(is_for_checks));
+    }
+    policy
 }
 
 pub(crate) fn default_name(metric: Metric, direction: Direction) -> String {

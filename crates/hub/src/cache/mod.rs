@@ -2,9 +2,11 @@
 
 mod alerts;
 mod attachments;
+mod checks;
 mod commands;
 mod default_rules;
 mod known;
+mod monitor;
 mod update;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -12,14 +14,18 @@ use std::sync::Arc;
 
 use alerts::AlertCache;
 pub(crate) use alerts::AlertUpdate;
+use checks::CheckCache;
+pub(crate) use checks::CheckUpdate;
+pub use checks::KnownCheck;
 use commands::OpenCommands;
 #[cfg(test)]
 pub(crate) use default_rules::default_policy;
-pub(crate) use default_rules::{blank_rule, default_name, default_rules, is_built_in};
+pub(crate) use default_rules::{blank_rule, default_name, default_rules, is_built_in, is_for_checks};
 use fleetward_access::{AccountId, CredentialId, CredentialKind, HostId, UserId};
 use fleetward_store::{Account, AgentProfile, ChangeId, Credential, Db, Host, Reporter, Service, StoreError, User};
 use fleetward_wire::TokenDigest;
 pub use known::{KnownCredential, KnownHost};
+pub(crate) use monitor::Monitor;
 use parking_lot::Mutex;
 pub(crate) use update::Update;
 
@@ -41,6 +47,7 @@ pub(crate) struct StateCache {
     pub profiles: HashMap<HostId, Arc<AgentProfile>>,
     pub open_commands: OpenCommands,
     pub alerts: AlertCache,
+    pub checks: CheckCache,
     /// How many credentials still have a digest from Pulse.
     pub sha3_digests: usize,
     /// It is never stored: a person chose it, so even its digest could be guessed at.
@@ -64,6 +71,7 @@ impl StateCache {
         let mut cache = Self { last_change: db.last_change_id().await?, ..Self::default() };
         db.for_each(|account| cache.apply(Update::Account(account))).await?;
         cache.alerts = Box::pin(AlertCache::load(db)).await?;
+        cache.checks = Box::pin(CheckCache::load(db)).await?;
         db.for_each(|user| cache.apply(Update::User(user))).await?;
         db.for_each(|host| cache.apply(Update::Host(host))).await?;
         db.for_each(|credential| cache.apply(Update::Credential(credential))).await?;
@@ -76,6 +84,7 @@ impl StateCache {
     pub fn replace_with(&mut self, fresh: Self) {
         self.last_change = fresh.last_change;
         self.alerts = fresh.alerts;
+        self.checks = fresh.checks;
         self.accounts = fresh.accounts;
         self.users = fresh.users;
         self.profiles = fresh.profiles;
@@ -115,6 +124,7 @@ impl StateCache {
         match update {
             Update::Account(account) => drop(self.accounts.insert(account.id, Arc::new(account))),
             Update::Alerts(update) => self.alerts.apply(update),
+            Update::Checks(update) => self.checks.apply(update),
             Update::User(user) => drop(self.users.insert(user.id, Arc::new(user))),
             Update::Host(host) => self.put_host(host),
             Update::Credential(credential) => self.put_credential(credential),

@@ -6,12 +6,14 @@ use fleetward_store::{
 };
 
 use super::alerts::AlertUpdate;
+use super::checks::CheckUpdate;
 use crate::Result;
 
 /// A record in its new form.
 pub(crate) enum Update {
     Account(Account),
     Alerts(AlertUpdate),
+    Checks(CheckUpdate),
     User(User),
     Host(Host),
     Credential(Credential),
@@ -25,6 +27,7 @@ impl Update {
         Ok(match subject {
             Changed::Account(id) => db.load(id).await?.map(Self::Account),
             Changed::Alerts(subject) => Box::pin(AlertUpdate::load(db, subject)).await?.map(Self::Alerts),
+            Changed::Checks(subject) => Box::pin(CheckUpdate::load(db, subject)).await?.map(Self::Checks),
             Changed::User(id) => db.load(id).await?.map(Self::User),
             Changed::Host(id) => db.load(id).await?.map(Self::Host),
             Changed::Credential(id) => Some(db.load(id).await?.map_or(Self::CredentialDeleted(id), Self::Credential)),
@@ -38,6 +41,7 @@ impl Update {
         match self {
             Self::Account(account) => db.save(account).await.map(|()| Changed::Account(account.id)),
             Self::Alerts(update) => Box::pin(update.write(db)).await,
+            Self::Checks(update) => Box::pin(update.write(db)).await,
             Self::User(user) => db.save(user).await.map(|()| Changed::User(user.id)),
             Self::Host(host) => db.save(host).await.map(|()| Changed::Host(host.id)),
             Self::Credential(credential) => db.save(credential).await.map(|()| Changed::Credential(credential.id)),

@@ -22,7 +22,7 @@ pub use rights::has_second_factor;
 pub(crate) use rights::is_allowed_from;
 pub(crate) use target::Target;
 
-use crate::cache::{KnownCredential, KnownHost};
+use crate::cache::{KnownCredential, KnownHost, Monitor};
 use crate::{Error, Result};
 
 /// Where a request came from.
@@ -88,6 +88,17 @@ impl Caller {
     pub fn sees(&self, host: &Host) -> bool {
         let own = self.host.as_ref().is_none_or(|own| own.id == host.id);
         own && host.account_id == self.account_id && self.selector().matches(&host.labels)
+    }
+
+    pub(crate) fn sees_monitor(&self, monitor: Monitor) -> bool {
+        match monitor {
+            Monitor::Host(host) => self.sees(host),
+            Monitor::Check(check) => {
+                self.host.is_none()
+                    && check.account_id == self.account_id
+                    && self.selector().matches(&check.settings.labels)
+            }
+        }
     }
 
     /// An agent's token manages only the hosts that it reports for, and so does whatever it made.

@@ -42,7 +42,9 @@ impl StateCache {
     pub(crate) fn is_revoked(&self, credential: &KnownCredential) -> bool {
         let has_ended = |member: &&KnownCredential| member.ended_at.is_some();
         match credential.kind {
-            CredentialKind::Session | CredentialKind::Host | CredentialKind::Shared => has_ended(&credential),
+            CredentialKind::Session | CredentialKind::Host | CredentialKind::Shared | CredentialKind::Ping => {
+                has_ended(&credential)
+            }
             _ => self.lineage(credential).is_none_or(|lineage| lineage.iter().any(has_ended)),
         }
     }

@@ -1,7 +1,9 @@
 //! What an audit entry is about.
 
 use fleetward_access::{CredentialKind, HostId};
-use fleetward_store::{Account, Channel, Command, Credential, Host, Release, Rollout, User};
+use fleetward_store::{
+    Account, Channel, Check, Command, Credential, Host, Release, Rollout, StatusNote, StatusPage, User,
+};
 
 /// What an entry is about.
 #[derive(Default)]
@@ -45,6 +47,7 @@ impl From<&Credential> for Target {
             CredentialKind::Host => "host_token",
             CredentialKind::Registration => "registration_token",
             CredentialKind::Shared => "shared_token",
+            CredentialKind::Ping => "ping_token",
         };
         // A session's name is only its browser's.
         let name = credential.name.as_ref().filter(|_| kind != "session").unwrap_or(&credential.prefix);
@@ -74,5 +77,23 @@ impl From<&Release> for Target {
 impl From<&Rollout> for Target {
     fn from(rollout: &Rollout) -> Self {
         Self::new("rollout", rollout.id, &rollout.version)
+    }
+}
+
+impl From<&Check> for Target {
+    fn from(check: &Check) -> Self {
+        Self::new("check", check.id, &check.settings.name)
+    }
+}
+
+impl From<&StatusPage> for Target {
+    fn from(page: &StatusPage) -> Self {
+        Self::new("status_page", page.id, &page.title)
+    }
+}
+
+impl From<&StatusNote> for Target {
+    fn from(note: &StatusNote) -> Self {
+        Self::new("status_note", note.id, &note.title)
     }
 }

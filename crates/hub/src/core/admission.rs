@@ -54,6 +54,8 @@ impl Core {
                 deny_if_disabled(host)?;
                 caller.host = Some(host.clone());
             }
+            // It has no rights, so it opens no route.
+            CredentialDetails::Ping => {}
             CredentialDetails::Shared => {
                 if cache.account(credential.account_id).settings.shared_token_mode == SharedTokenMode::Off {
                     return Err(invalid_token("an owner turned the shared token off"));

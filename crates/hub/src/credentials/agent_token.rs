@@ -33,6 +33,7 @@ impl Credentials {
         let found = found.ok_or(AgentTokenError::NotLive)?;
         match found.details() {
             CredentialDetails::Session { .. }
+            | CredentialDetails::Ping
             | CredentialDetails::Malformed
             | CredentialDetails::Registration { is_used_up: true, .. } => Err(AgentTokenError::NotLive),
             CredentialDetails::Host { .. } | CredentialDetails::Shared | CredentialDetails::Registration { .. } => {

@@ -71,6 +71,21 @@ impl Credentials {
         Ok(caller)
     }
 
+    /// Accepts no other kind, so that a stronger token in a ping URL does not seem to work.
+    pub(crate) async fn check_ping_token(&self, secret: &str, client: Client) -> Result<Arc<KnownCredential>> {
+        self.core.ensure_current().await?;
+        let now = self.core.now();
+        let cache = self.core.cache();
+        let found = cache.credential_with(&TokenDigest::of(secret));
+        let found = found.ok_or_else(|| invalid_token("this hub does not know it"))?;
+        if found.kind != CredentialKind::Ping {
+            return Err(invalid_token("it is not a ping token").about(found.id));
+        }
+        let caller = self.core.admit(&cache, found, client, now).map_err(|denial| denial.about(found.id))?;
+        self.note_use(&cache, &caller, now);
+        Ok(found.clone())
+    }
+
     fn look_up<'a>(&'a self, cache: &'a StateCache, presented: Presented<'_>) -> Result<&'a Arc<KnownCredential>> {
         match presented {
             Presented::Cookie(secret) => {

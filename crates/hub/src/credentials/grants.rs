@@ -67,6 +67,7 @@ impl Change<'_> {
             TokenPrefix::Api => CredentialKind::Api,
             TokenPrefix::Popout => CredentialKind::Popout,
             TokenPrefix::Session => CredentialKind::Session,
+            TokenPrefix::Ping => CredentialKind::Ping,
         };
         let token = Token::mint(prefix);
         let text = token.expose_secret();

@@ -32,7 +32,7 @@ impl Caller {
             && match self.kind() {
                 CredentialKind::Host => true,
                 CredentialKind::Shared => host.is_on_shared_token(now),
-                CredentialKind::Registration => false,
+                CredentialKind::Registration | CredentialKind::Ping => false,
                 _ => self.principal.rights.scopes.iter().any(opens),
             }
     }

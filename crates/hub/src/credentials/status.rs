@@ -8,7 +8,7 @@ use fleetward_store::{CredentialDetails, EndReason, SharedTokenMode};
 use super::Credentials;
 use super::grants::no_such_token;
 use crate::Result;
-use crate::cache::{KnownCredential, StateCache};
+use crate::cache::{KnownCredential, Monitor, StateCache};
 use crate::caller::Caller;
 
 named_enum! {
@@ -39,6 +39,10 @@ impl Credentials {
                 cache.host_even_deleted(host_id).is_some_and(|host| caller.sees(host))
             }
             CredentialDetails::Session { user_id, .. } => caller.owns_account() || caller.user_id() == Some(user_id),
+            CredentialDetails::Ping => match cache.checks.pinged_with(credential.id) {
+                Some(check) => caller.sees_monitor(Monitor::Check(check)),
+                None => caller.selector().matches_all(),
+            },
             _ => caller.selector().covers(&credential.selector),
         };
         cache.any_credential(id).filter(is_visible).ok_or_else(no_such_token)
@@ -57,7 +61,9 @@ impl Credentials {
             (CredentialDetails::Shared, _) if is_off() => CredentialStatus::Revoked,
             _ if cache.is_revoked(credential) => CredentialStatus::Revoked,
             _ if details.is_used_up() || !credential.is_live(now) => CredentialStatus::Expired,
-            (CredentialDetails::Session { .. } | CredentialDetails::Shared, _) => CredentialStatus::Active,
+            (CredentialDetails::Session { .. } | CredentialDetails::Shared | CredentialDetails::Ping, _) => {
+                CredentialStatus::Active
+            }
             (CredentialDetails::Host { host_id, .. }, _) if is_working(host_id) => CredentialStatus::Active,
             (CredentialDetails::Host { .. } | CredentialDetails::Malformed, _) => CredentialStatus::Suspended,
             _ if cache.rights_of(credential, now).is_none() => CredentialStatus::Suspended,

@@ -154,6 +154,17 @@ impl History {
     pub(crate) async fn append_within(&self, delay: Duration, key: i64, samples: Vec<Sample>) -> Result<()> {
         let mut page = Page::default();
         samples.into_iter().for_each(|sample| page.push(key, &sample));
+        self.append_page(page, delay).await
+    }
+
+    /// Samples of several keys, for which nobody is waiting.
+    pub(crate) async fn append_for_many(&self, samples: &[(i64, Sample)]) -> Result<()> {
+        let mut page = Page::default();
+        samples.iter().for_each(|(key, sample)| page.push(*key, sample));
+        self.append_page(page, Duration::from_millis(250)).await
+    }
+
+    async fn append_page(&self, page: Page, delay: Duration) -> Result<()> {
         let outcome = self.engine.journal.append(page, delay).await;
         outcome.map_err(|error| match self.engine.store.recent_failure() {
             Some(failure) if error.detail.is_none() => error.with_detail(failure.advice()),

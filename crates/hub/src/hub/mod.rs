@@ -1,6 +1,7 @@
 //! The facade: it connects, starts and stops the subsystems, and passes each call to the one that serves it.
 
 mod access;
+mod checks;
 mod fleet;
 mod hooks;
 mod hot_path;
@@ -21,6 +22,7 @@ use crate::alert_log::AlertLog;
 use crate::alerts::Alerts;
 use crate::audit::{AuditExport, AuditLog};
 use crate::caller::Caller;
+use crate::checks::Checks;
 use crate::clock::Clock;
 use crate::commands::Commands;
 use crate::compat::Compat;
@@ -44,8 +46,10 @@ use crate::review::{SecurityReview, WeakSettings};
 use crate::self_checks::SelfChecks;
 use crate::services::Services;
 use crate::settings::Settings;
+use crate::status_pages::StatusPages;
 use crate::tls_keys::TlsKeys;
 use crate::updates::Updates;
+use crate::uptime::UptimeLogs;
 use crate::users::{Sso, SsoOptions, Users};
 
 pub struct HubOptions {
@@ -80,6 +84,9 @@ pub struct Hub {
     tls_keys: Arc<TlsKeys>,
     agent_policies: Arc<AgentPolicies>,
     notifications: Arc<Notifications>,
+    uptime: Arc<UptimeLogs>,
+    checks: Arc<Checks>,
+    status_pages: Arc<StatusPages>,
     alerts: Arc<Alerts>,
     leaks: Arc<Leaks>,
     review: Arc<SecurityReview>,
@@ -142,11 +149,15 @@ impl Hub {
         let tls_keys = TlsKeys::new(&core, secret_key.clone());
         let agent_policies = AgentPolicies::new(&core, &tls_keys);
         let notifications = Notifications::new(&core, secret_key.clone());
-        let alerts = Alerts::new(&core, &quotas, &alert_log, &audit, &hosts, &host_history, &notifications);
+        let uptime = UptimeLogs::new(&core);
+        let checks = Checks::new(&core, &credentials, &host_history, &uptime);
+        let status_pages = StatusPages::new(&core, &credentials, &uptime);
+        let alerts =
+            Alerts::new(&core, &quotas, &alert_log, &audit, &hosts, &host_history, &notifications, &checks, &uptime);
         let leaks = Leaks::new(&core, &audit, &credentials, &notifications, session_key.clone());
         let review = SecurityReview::new(&core, &credentials, &users, weak_settings);
         let self_checks = SelfChecks::new(&core, &host_history, &notifications, &alerts);
-        let peers = Peers::new(&core, &host_history);
+        let peers = Peers::new(&core, &host_history, &checks);
         let maintenance = Maintenance::new(&core, &quotas, &audit, &users, &host_history, &identities, &commands);
         let compat = Compat::new(&core, &quotas, &hosts, &host_history, &ingest, &services, &commands, &alerts);
         Ok(Self {
@@ -168,6 +179,9 @@ impl Hub {
             tls_keys,
             agent_policies,
             notifications,
+            uptime,
+            checks,
+            status_pages,
             alerts,
             leaks,
             review,
@@ -191,6 +205,8 @@ impl Hub {
         self.core.audit_chain().note_hub_started();
         announce_restores(&self.core).await?;
         self.core.start_feed().await?;
+        self.uptime.set_spares_disk(spares_disk);
+        self.checks.start_checks().await?;
         self.peers.start_peering().await?;
         self.alerts.start_alerts().await?;
         self.maintenance.start_maintenance(spares_disk);
@@ -206,6 +222,9 @@ impl Hub {
         self.core.stop_tasks().await;
         self.alerts.stop_alerts().await;
         if let Ok(history) = self.host_history.history() {
+            if let Err(error) = self.checks.store_samples().await {
+                tracing::warn!("the last results of checks were not stored: {error:#}");
+            }
             history.stop().await;
             self.maintenance.save_memory(Saving::Everything).await?;
             self.audit.save_denials().await?;

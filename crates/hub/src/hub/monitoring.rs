@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use delegate::delegate;
-use fleetward_access::{ChannelId, HostId};
+use fleetward_access::{ChannelId, CheckId, HostId, MonitorId, Selector};
 use fleetward_store::{Activation, AlertFilter, AlertLevel, AlertRule, Channel, Direction, Silence};
 use fleetward_wire::{Timestamp, Token};
 
 use super::Hub;
 use crate::Result;
-use crate::alerts::{AlertAction, AlertSettings, AlertView, NewSilence, RuleEdit};
+use crate::alerts::{AlertAction, AlertSettings, AlertView, DependencyView, NewSilence, RuleEdit};
 use crate::caller::Caller;
 use crate::notifications::{ChannelEdit, ChannelExtras, ChannelView, TemplateView};
 use crate::self_checks::{HubCheck, HubFigures, HubProblem};
@@ -62,6 +62,20 @@ impl Hub {
             ) -> Result<()>;
             pub fn silences(&self, caller: &Caller) -> Vec<Silence>;
             pub async fn create_silence(&self, caller: &Caller, new: NewSilence) -> Result<Silence>;
+            pub async fn create_silence_with_check(
+                &self,
+                caller: &Caller,
+                new: NewSilence,
+                check_id: Option<CheckId>,
+            ) -> Result<Silence>;
+            pub fn dependencies(&self, caller: &Caller) -> Vec<DependencyView>;
+            pub async fn create_dependency(
+                &self,
+                caller: &Caller,
+                parent: MonitorId,
+                selector: Selector,
+            ) -> Result<DependencyView>;
+            pub async fn delete_dependency(&self, caller: &Caller, id: &str) -> Result<()>;
             pub async fn delete_silence(&self, caller: &Caller, id: &str) -> Result<()>;
         }
 

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use fleetward_wire::Report;
-pub(crate) use samples::sample_of_imported;
+pub(crate) use samples::{add_series_of, sample_of_imported};
 pub use samples::{readings_of, report_of, sample_of_report};
 
 use crate::Result;

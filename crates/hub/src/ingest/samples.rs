@@ -2,7 +2,7 @@
 
 use fleetward_series::{Readings, Sample};
 use fleetward_wire::metric::History;
-use fleetward_wire::resource::Inventory;
+use fleetward_wire::resource::{Inventory, Resource};
 use fleetward_wire::{Report, Timestamp};
 
 use super::Source;
@@ -64,25 +64,26 @@ pub(crate) fn sample_of_imported(mut report: Report, at: Timestamp) -> Sample {
 /// Each reading that the metric table keeps under a key.
 fn series_of(report: &Report) -> Vec<(String, f64)> {
     let mut series = Vec::new();
-    Inventory::from(report).for_each(|resource| {
-        let kind = resource.kind();
-        let id = resource.id();
-        for metric in kind.metrics() {
-            if let Some(History::Series(field)) = metric.definition().history
-                && let Some(value) = resource.value(*metric)
-            {
-                series.push(([kind.definition().group, field, &id].join(":"), value));
-            }
-        }
-    });
+    Inventory::from(report).for_each(|resource| add_series_of(resource, &resource.id(), &mut series));
     series
+}
+
+#[inline]
+pub(crate) fn add_series_of(resource: Resource, name: &str, series: &mut Vec<(String, f64)>) {
+    let kind = resource.kind();
+    for metric in kind.metrics() {
+        if let Some(History::Series(field)) = metric.definition().history
+            && let Some(value) = resource.value(*metric)
+        {
+            series.push(([kind.definition().group, field, name].join(":"), value));
+        }
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use fleetward_series::Reading;
     use fleetward_wire::Metric;
-    use fleetward_wire::resource::Resource;
 
     use super::*;
 

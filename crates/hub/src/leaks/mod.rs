@@ -4,6 +4,8 @@ mod page;
 mod report;
 mod revoke;
 mod undo;
+mod undo_checks;
+mod undo_step;
 
 use std::sync::Arc;
 

@@ -94,6 +94,7 @@ impl Change<'_> {
                 _ => {}
             }
         }
+        self.save_undone_checks(undo.checks);
         for host in undo.hosts.into_values() {
             self.save(Host { updated_at, ..host });
         }

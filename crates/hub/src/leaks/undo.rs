@@ -8,14 +8,13 @@ use std::collections::HashMap;
 use fleetward_access::{AccountId, ChannelId, CredentialId, HostId, Scopes, Selector, UserId};
 use fleetward_store::{AccountSettings, AlertPolicy, Channel, Credential, CredentialChange, Host, SubjectKind, User};
 use fleetward_wire::Timestamp;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
 
+use super::undo_checks::UndoneChecks;
+use super::undo_step::{parse, undo_in_list, undone};
 use crate::alerts::RuleEdit;
 use crate::core::Core;
 use crate::notifications::Notifications;
-use crate::trail::{AlertSwitches, ChannelState, CredentialState, Family, HostState, UserState, revert};
+use crate::trail::{AlertSwitches, ChannelState, CredentialState, Family, HostState, UserState};
 
 /// The things that undoing has touched, as they are to be.
 pub(super) struct Undo<'a> {
@@ -33,30 +32,7 @@ pub(super) struct Undo<'a> {
     pub users: HashMap<UserId, User>,
     /// `None` is revoked.
     pub tokens: HashMap<CredentialId, Option<Credential>>,
-}
-
-fn parse<T: DeserializeOwned>(state: &Option<Value>) -> Option<T> {
-    T::deserialize(state.as_ref()?).ok()
-}
-
-/// `None` is absent. What the change created goes, whatever became of it since.
-fn undone<T: Serialize + DeserializeOwned>(current: Option<T>, change: &CredentialChange) -> Option<T> {
-    change.old_state.as_ref()?;
-    let state = current.as_ref().map(|current| json!(current));
-    parse(&revert(state, change.old_state.as_ref(), change.new_state.as_ref())).or(current)
-}
-
-fn undo_in_list<T: Clone + PartialEq + Serialize + DeserializeOwned>(
-    list: &mut Vec<T>,
-    change: &CredentialChange,
-    id_of: impl Fn(&T) -> String,
-) -> bool {
-    let place = list.iter().position(|item| id_of(item) == change.subject_id);
-    let current = place.map(|place| list.remove(place));
-    let item = undone(current.clone(), change);
-    let has_effect = item != current;
-    item.into_iter().for_each(|item| list.insert(place.unwrap_or(list.len()), item));
-    has_effect
+    pub checks: UndoneChecks,
 }
 
 /// `None` if no host fits both the selector as it was and as it is.
@@ -112,6 +88,7 @@ impl<'a> Undo<'a> {
             hosts: HashMap::new(),
             users: HashMap::new(),
             tokens: HashMap::new(),
+            checks: UndoneChecks::default(),
         }
     }
 
@@ -123,12 +100,18 @@ impl<'a> Undo<'a> {
         let outcome = match change.kind {
             SubjectKind::User => self.undo_user(change),
             SubjectKind::Channel => self.undo_channel(change, account_id.unwrap_or(self.account_id)),
+            SubjectKind::Check => {
+                self.checks.undo_check(&self.core.cache(), change, account_id.unwrap_or(self.account_id), self.now)
+            }
+            SubjectKind::StatusPage => self.checks.undo_page(&self.core.cache(), change),
+            SubjectKind::StatusNote => self.checks.undo_note(&self.core.cache(), change),
             _ if is_elsewhere => None,
             SubjectKind::Credential => self.undo_token(change),
             SubjectKind::Host => self.undo_host(change),
             SubjectKind::Settings => self.undo_settings(change),
             SubjectKind::Rule => Some(self.undo_rule(change)),
             SubjectKind::Silence => Some(undo_in_list(&mut self.policy.silences, change, |it| it.id.clone())),
+            SubjectKind::Dependency => Some(undo_in_list(&mut self.policy.dependencies, change, |it| it.id.clone())),
             SubjectKind::Rollout => Some(self.undo_rollout(change)),
             SubjectKind::AlertOverride => Some(self.undo_override(change)),
             SubjectKind::AlertSwitches => self.undo_switches(change),

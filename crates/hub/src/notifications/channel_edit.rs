@@ -1,6 +1,7 @@
 //! Validates what a user enters for a channel. A secret goes only to the address that it was entered with.
 
 use fleetward_access::Selector;
+use fleetward_probe::addresses::is_link_local;
 use fleetward_store::{Addressing, AlertLevel, Channel, ChannelKind};
 use fleetward_wire::Token;
 use url::Url;
@@ -8,8 +9,9 @@ use url::Url;
 use super::destination::{Destination, UNREADABLE};
 use super::form::{ChannelFieldName, ChannelForm, check_key};
 use super::kinds::Definition;
+use super::routing_edit::RoutingEdit;
 use super::template::{ContentType, Template};
-use crate::outbound::addresses::{REFUSED, is_refused};
+use crate::outbound::addresses::REFUSED;
 use crate::text::{title, within};
 use crate::{Error, Result};
 
@@ -33,7 +35,7 @@ pub struct ChannelEdit {
     pub hub_url: String,
 }
 
-/// The fields that only some kinds have. What is absent stays as it is, unless the URL changes.
+/// The fields that [`ChannelEdit`] lacks. What is absent stays as it is, but a new URL clears the key and the template.
 #[derive(Default)]
 #[non_exhaustive]
 pub struct ChannelExtras {
@@ -42,6 +44,7 @@ pub struct ChannelExtras {
     /// A webhook's body template. An empty one removes it.
     pub template: Option<Token>,
     pub content_type: Option<ContentType>,
+    pub routing: RoutingEdit,
 }
 
 fn only_for(field: &str, takes_it: impl Fn(ChannelForm) -> bool) -> Error {
@@ -93,7 +96,7 @@ fn parse_url(kind: &Definition, text: &str) -> Result<Url> {
     let url = Url::parse(text).ok().filter(|url| text.len() <= MAX_SECRET_BYTES && is_whole(url));
     let hint = if text.contains('@') { "; in a password, write # as %23, / as %2F and ? as %3F" } else { "" };
     let mut url = url.ok_or_else(|| Error::invalid(format!("url must be an address such as {example}{hint}")))?;
-    if url.host_str().unwrap_or_default().trim_matches(['[', ']']).parse().is_ok_and(is_refused) {
+    if url.host_str().unwrap_or_default().trim_matches(['[', ']']).parse().is_ok_and(is_link_local) {
         return Err(Error::invalid(format!("url: {REFUSED}")));
     }
     (kind.check_url)(&url)?;

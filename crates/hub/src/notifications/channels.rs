@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fleetward_access::{ChannelId, Selector};
-use fleetward_store::{Addressing, AlertLevel, Channel, ChannelFailure};
+use fleetward_store::{Addressing, AlertLevel, Channel, ChannelFailure, Routing};
 use serde_json::json;
 use url::{Position, Url};
 
@@ -106,6 +106,7 @@ impl Notifications {
             former_of: None,
             created_at: change.now,
             updated_at: change.now,
+            routing: Routing::default(),
         };
         self.save_channel(&mut change, caller, &blank, edit, extras).await?;
         change.commit().await?;
@@ -201,7 +202,9 @@ impl Notifications {
         let changes_only_template = changes_template && kept.is_some_and(|kept| kept.secret == secret);
         let destination = Destination { url: url.into(), secret, user_key, template };
         let keeps_destination = saved.as_ref() == Some(&destination);
+        let policy = self.core.cache().alerts.policy(caller.account_id);
         let channel = Channel {
+            routing: extras.routing.applied_to(&old.routing, &policy)?,
             name: title("name", edit.name.as_deref())?.unwrap_or_else(|| old.name.clone()),
             enabled: edit.enabled.unwrap_or(old.enabled),
             selector: edit.selector.unwrap_or_else(|| old.selector.clone()),
@@ -221,6 +224,9 @@ impl Notifications {
         } else {
             if !keeps_destination || channel.addressing != old.addressing {
                 change.db.delete::<ChannelFailure>(old.id).await?;
+            }
+            if channel.routing.quiet_hours != old.routing.quiet_hours {
+                change.db.release_notifications(old.id, change.now).await?;
             }
             details["destination_changed"] = json!(!keeps_destination);
             if changes_template {

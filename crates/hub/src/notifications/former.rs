@@ -10,6 +10,7 @@ use fleetward_access::{AlertId, ChannelId};
 use fleetward_store::{Addressing, Alert, Channel, Notification};
 
 use super::Notifications;
+use super::routing_edit::is_narrower;
 use crate::alert_log::{notification_of, wants};
 use crate::cache::AlertUpdate;
 use crate::caller::{Author, Caller};
@@ -25,7 +26,10 @@ pub(super) fn loss(old: &Channel, new: &Channel, changes_only_template: bool) ->
         Some("given another template")
     } else if new.sealed != old.sealed || new.addressing != old.addressing {
         Some("given another address or secret")
-    } else if !new.selector.covers(&old.selector) || new.min_level > old.min_level {
+    } else if !new.selector.covers(&old.selector)
+        || new.min_level > old.min_level
+        || is_narrower(&old.routing, &new.routing)
+    {
         Some("narrowed to fewer alerts")
     } else {
         None

@@ -9,6 +9,7 @@ mod from_memory;
 mod http;
 mod kinds;
 mod outbox;
+mod routing_edit;
 mod template;
 mod wording;
 
@@ -20,6 +21,7 @@ pub use channels::{ChannelView, TemplateView};
 pub use form::{ChannelField, ChannelFieldName, ChannelForm, ChannelSecret};
 use from_memory::MemoryOutbox;
 use outbox::DeliveryWorkers;
+pub use routing_edit::RoutingEdit;
 pub use template::ContentType;
 
 use crate::core::Core;

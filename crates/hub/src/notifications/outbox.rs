@@ -91,8 +91,13 @@ impl Notifications {
         if worker.retry_at.is_some_and(|(until, version)| self.core.now() < until && version == channel.updated_at) {
             return Ok(());
         }
-        let mut notifications =
-            self.core.store().read().await?.waiting_notifications(channel.id, MAX_BATCH_SIZE).await?;
+        let mut notifications = self
+            .core
+            .store()
+            .read()
+            .await?
+            .notifications_queued_by(self.core.now(), channel.id, MAX_BATCH_SIZE)
+            .await?;
         if notifications.is_empty() && channel.former_of.is_some() {
             return Box::pin(self.delete_former_channel(channel)).await;
         }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use fleetward_store::{AlertEnding, AlertLevel, Notification, NotificationContent};
+use fleetward_store::{AlertEnding, AlertLevel, FollowUp, Notification, NotificationContent};
 use fleetward_wire::Timestamp;
 use ring::digest::{SHA256, digest};
 use serde_json::{Value, json};
@@ -21,6 +21,8 @@ pub(super) struct Message {
 
 fn state(alert: &NotificationContent) -> &'static str {
     match (alert.ending, alert.level) {
+        _ if alert.follow_up == Some(FollowUp::Reminder) => "Reminder",
+        _ if alert.follow_up == Some(FollowUp::Escalation) => "Not acknowledged",
         (Some(AlertEnding::Recovered), _) => "Resolved",
         (Some(AlertEnding::Cleared), _) => "Cleared",
         (Some(AlertEnding::Withdrawn), _) => "No longer watched",
@@ -29,8 +31,13 @@ fn state(alert: &NotificationContent) -> &'static str {
     }
 }
 
-fn place(alert: &NotificationContent) -> &str {
-    alert.host.as_deref().unwrap_or("the hub")
+pub(super) fn place(alert: &NotificationContent) -> &str {
+    alert.host.as_deref().or(alert.check.as_deref()).unwrap_or("the hub")
+}
+
+fn heading(alert: &NotificationContent) -> String {
+    let preposition = if alert.check.is_some() { "for" } else { "on" };
+    format!("{}: {} {preposition} {}", state(alert), alert.title, place(alert))
 }
 
 fn time(at: Timestamp) -> String {
@@ -65,10 +72,11 @@ impl Message {
     }
 
     pub fn link_to(&self, alert: &NotificationContent) -> String {
-        match (alert.credential_id, alert.host_id) {
-            (Some(id), _) => format!("{}credentials/{id}", self.hub_url),
-            (None, Some(id)) => format!("{}hosts/{id}", self.hub_url),
-            (None, None) => format!("{}alerts", self.hub_url),
+        match (alert.credential_id, alert.host_id, alert.check_id) {
+            (Some(id), ..) => format!("{}credentials/{id}", self.hub_url),
+            (None, Some(id), _) => format!("{}hosts/{id}", self.hub_url),
+            (None, None, Some(id)) => format!("{}checks/{id}", self.hub_url),
+            (None, None, None) => format!("{}alerts", self.hub_url),
         }
     }
 
@@ -96,7 +104,7 @@ impl Message {
         let verb = if recovered == ended { "resolved" } else { "ended" };
         let mut title = match self.alerts().next() {
             None => "Test from Fleetward".to_owned(),
-            Some(only) if count == 1 => format!("{}: {} on {}", state(only), only.title, place(only)),
+            Some(only) if count == 1 => heading(only),
             Some(first) if groups.len() == 1 => format!("{}: {} ({count} alerts)", state(first), first.title),
             Some(_) if ended == 0 => format!("{count} alerts firing"),
             Some(_) if ended == count => format!("{count} alerts {verb}"),
@@ -110,11 +118,8 @@ impl Message {
         let what = one_line(&alert.message);
         let since = time(alert.started_at);
         let link = self.link_to(alert);
-        let state = state(alert);
-        let title = &alert.title;
         let place = place(alert);
-        let heading =
-            if self.notifications.len() > 1 { format!("{state}: {title} on {place}\n") } else { String::new() };
+        let heading = if self.notifications.len() > 1 { format!("{}\n", heading(alert)) } else { String::new() };
         match alert.ended_at {
             None => format!("{heading}{place}: {what}\nSince {since}\n{link}"),
             Some(end) => format!("{heading}{place} had this alert: {what}\nFrom {since} to {}\n{link}", time(end)),

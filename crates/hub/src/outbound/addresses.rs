@@ -1,66 +1,52 @@
-//! Where notifications may go. Link-local addresses are refused, because clouds hand out a machine's credentials there.
+//! Where notifications and the hub's probes may go. Link-local addresses are refused, because clouds hand out a machine's credentials there.
 //! Loopback and private ones are the hub's own network, which belongs to its first account.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, SocketAddr};
 
+use fleetward_probe::addresses::{is_link_local, is_private};
 use url::Url;
 
 pub(crate) const REFUSED: &str = "link-local addresses are refused";
 pub(crate) const PRIVATE_REFUSED: &str =
     "only the hub's first account may use loopback and private addresses, unless allow_private_channels is set";
-/// EC2's instance metadata over IPv6, which lies outside the link-local range.
-const EC2_METADATA: Ipv6Addr = Ipv6Addr::new(0xfd00, 0xec2, 0, 0, 0, 0, 0, 0x254);
-
-pub(crate) fn is_refused(address: IpAddr) -> bool {
-    match address.to_canonical() {
-        IpAddr::V4(address) => address.is_link_local(),
-        IpAddr::V6(address) => {
-            let through_nat64 = address.segments()[..2] == [0x64, 0xff9b];
-            let inner = Ipv4Addr::from_bits(address.to_bits() as u32);
-            address.is_unicast_link_local() || address == EC2_METADATA || (through_nat64 && inner.is_link_local())
-        }
-    }
-}
-
-/// Whatever is not reached over the internet.
-fn is_private(address: IpAddr) -> bool {
-    match address.to_canonical() {
-        IpAddr::V4(address) => {
-            let [first, second, ..] = address.octets();
-            // "This network", which reaches the machine itself, and the range that carriers and VPNs share.
-            let is_special = first == 0 || (first == 100 && (64..128).contains(&second));
-            address.is_loopback() || address.is_private() || is_special || address.is_broadcast()
-        }
-        IpAddr::V6(address) => {
-            let through_nat64 = address.segments()[..2] == [0x64, 0xff9b];
-            let inner = Ipv4Addr::from_bits(address.to_bits() as u32);
-            let is_local = address.is_loopback() || address.is_unspecified() || address.is_unique_local();
-            is_local || (through_nat64 && is_private(inner.into()))
-        }
-    }
-}
 
 fn host_of(url: &Url) -> &str {
     url.host_str().unwrap_or_default().trim_matches(['[', ']']).trim_end_matches('.')
 }
 
-/// Without resolving it. Other names are checked each time that they are resolved.
-pub(crate) fn names_private_address(url: &Url) -> bool {
-    let host = host_of(url);
-    host.parse().is_ok_and(is_private)
-        || host.rsplit('.').next().is_some_and(|top| top.eq_ignore_ascii_case("localhost"))
+/// The error is the rule that refuses it.
+pub(crate) fn check_address(address: IpAddr, may_reach_private: bool) -> Result<(), &'static str> {
+    match (is_link_local(address), is_private(address) && !may_reach_private) {
+        (true, _) => Err(REFUSED),
+        (_, true) => Err(PRIVATE_REFUSED),
+        _ => Ok(()),
+    }
 }
 
-/// Also a name that only a private network can resolve.
+fn top_label(name: &str) -> &str {
+    name.trim_end_matches('.').rsplit('.').next().unwrap_or_default()
+}
+
+/// An address or a name, without resolving it. Names are checked each time that they are resolved.
+pub(crate) fn check_host(host: &str, may_reach_private: bool) -> Result<(), &'static str> {
+    let localhost = top_label(host).eq_ignore_ascii_case("localhost").then_some(IpAddr::from([127, 0, 0, 1]));
+    let address = host.trim_matches(['[', ']']).parse().ok().or(localhost);
+    address.map_or(Ok(()), |address| check_address(address, may_reach_private))
+}
+
+pub(crate) fn names_private_address(url: &Url) -> bool {
+    check_host(host_of(url), false) == Err(PRIVATE_REFUSED)
+}
+
+/// A name that only a private network can resolve.
+pub(crate) fn is_private_name(name: &str) -> bool {
+    let is_local = |top: &&str| top_label(name).eq_ignore_ascii_case(top);
+    let has_one_label = !name.trim_end_matches('.').contains(['.', ':']);
+    has_one_label || ["local", "localhost", "lan", "internal", "home", "arpa"].iter().any(is_local)
+}
+
 pub(crate) fn looks_private(url: &str) -> bool {
-    Url::parse(url).is_ok_and(|url| {
-        let host = host_of(&url);
-        let is_local_name = match host.rsplit_once('.') {
-            Some((_, top)) => ["local", "lan", "internal", "home", "arpa"].contains(&top),
-            None => !host.contains(':'),
-        };
-        is_local_name || names_private_address(&url)
-    })
+    Url::parse(url).is_ok_and(|url| is_private_name(host_of(&url)) || names_private_address(&url))
 }
 
 /// What a name resolved to, without what is refused. The caller connects to these and does not resolve again.
@@ -68,7 +54,7 @@ pub(crate) fn allowed(
     resolved: impl IntoIterator<Item = SocketAddr>,
     may_reach_private: bool,
 ) -> std::io::Result<Vec<SocketAddr>> {
-    let mut allowed: Vec<_> = resolved.into_iter().filter(|address| !is_refused(address.ip())).collect();
+    let mut allowed: Vec<_> = resolved.into_iter().filter(|address| !is_link_local(address.ip())).collect();
     if allowed.is_empty() {
         return Err(std::io::Error::other(REFUSED));
     }

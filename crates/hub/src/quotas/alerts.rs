@@ -4,12 +4,22 @@ use fleetward_store::{Host, Reporter};
 use fleetward_wire::Timestamp;
 
 use super::rate::{Rate, RateLimiter};
-use super::{ALERTS_AN_HOUR_PER_HELD_HOST, ALERTS_AN_HOUR_PER_HOST, ALERTS_AN_HOUR_PER_TOKEN, HOUR, QuotaEnforcer};
+use super::{
+    ALERTS_AN_HOUR_PER_CHECK, ALERTS_AN_HOUR_PER_HELD_HOST, ALERTS_AN_HOUR_PER_HOST, ALERTS_AN_HOUR_PER_TOKEN, HOUR,
+    QuotaEnforcer,
+};
 use crate::cache::StateCache;
 use crate::options::Quota;
 
 #[derive(Default)]
 pub(crate) struct HostAlertQuota(RateLimiter);
+
+impl HostAlertQuota {
+    /// For the quota of a check. One that flaps beyond it gets its alert later, if it is still down.
+    pub fn charge_check_alert(&mut self, now: Timestamp) -> bool {
+        self.0.spend(1, Rate { amount: ALERTS_AN_HOUR_PER_CHECK, period: HOUR }, now).is_ok()
+    }
+}
 
 impl QuotaEnforcer {
     /// Whether a host that has `active` alerts may have one more. If so, it is counted.

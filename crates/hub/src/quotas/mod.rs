@@ -5,6 +5,7 @@
 
 mod alerts;
 mod changes;
+mod checks;
 mod connections;
 mod rate;
 mod report_rate;
@@ -54,6 +55,11 @@ const CONNECTIONS_PER_HELD_HOST: usize = 2;
 const FREE_SOCKET_BYTES: usize = 16 << 10;
 const SOCKET_BYTES_PER_CREDENTIAL: usize = 32 << 20;
 const SOCKET_BYTES_PER_HUB: usize = 128 << 20;
+const ALERTS_AN_HOUR_PER_CHECK: u64 = 30;
+/// Each is a commit.
+const PINGS_A_MINUTE: u64 = 150;
+/// A check that runs more often than this counts as several.
+const CHECK_COUNTS_ONCE_AT_SECONDS: u32 = 30;
 /// Each offer of a key leaves a credential on record.
 const KEY_OFFERS_AN_HOUR: u64 = 20;
 /// Active security alerts of one type that are about no host.
@@ -75,6 +81,7 @@ struct QuotaUse {
     new_hosts: RateLimiter,
     reported_hosts: RateLimiter,
     key_offers: RateLimiter,
+    pings: RateLimiter,
     connections: usize,
     socket_bytes: usize,
     hosts: reports::HeldHosts,

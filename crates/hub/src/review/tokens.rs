@@ -61,7 +61,7 @@ impl SecurityReview {
     /// Those that stand beside a token's one finding about its age and scopes.
     fn further_findings(&self, cache: &StateCache, caller: &Caller) -> Vec<Finding> {
         let kind_of = |token: &KnownCredential, host: Option<&Arc<KnownHost>>| match token.kind {
-            CredentialKind::Session | CredentialKind::Shared => None,
+            CredentialKind::Session | CredentialKind::Shared | CredentialKind::Ping => None,
             CredentialKind::Host => {
                 let is_plain = |host: &Arc<KnownHost>| cache.host_tokens(host.id).iter().all(|it| it.binding.is_none());
                 host.filter(|host| token.expires_at.is_none() && is_plain(host) && runs_our_agent(host))

@@ -10,6 +10,6 @@ mod states;
 pub(crate) use family::{Family, credentials_with_a_trail, family_of};
 pub(crate) use recording::prune_trail;
 pub(crate) use states::{
-    AlertSwitches, ChannelState, CredentialState, HostState, UserState, difference, revert, settings_state, shown,
-    shown_channel_state, with_difference,
+    AlertSwitches, ChannelState, CheckState, CredentialState, HostState, UserState, difference, revert, settings_state,
+    shown, shown_channel_state, with_difference,
 };

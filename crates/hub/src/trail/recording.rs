@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashSet};
 use std::time::Duration;
 
 use fleetward_access::{CredentialId, CredentialKind};
-use fleetward_store::{Account, AlertPolicy, Channel, CredentialChange, Release, SubjectKind};
+use fleetward_store::{Account, AlertPolicy, Channel, CredentialChange, Release, StatusNote, StatusPage, SubjectKind};
 use fleetward_wire::Timestamp;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::states::{AlertSwitches, ChannelState, CredentialState, HostState, UserState, settings_state};
+use super::states::{AlertSwitches, ChannelState, CheckState, CredentialState, HostState, UserState, settings_state};
 use crate::Result;
-use crate::cache::{AlertUpdate, StateCache, Update};
+use crate::cache::{AlertUpdate, CheckUpdate, StateCache, Update};
 use crate::caller::Target;
 use crate::core::{Change, Core};
 
@@ -80,6 +80,9 @@ impl Trail {
         self.note_list(SubjectKind::Silence, &in_force, &new.silences, |silence| {
             (silence.id.clone(), silence.comment.as_deref().unwrap_or("silence"))
         });
+        self.note_list(SubjectKind::Dependency, &old.dependencies, &new.dependencies, |it| {
+            (it.id.clone(), "dependency")
+        });
         for key in old.overrides.keys().chain(new.overrides.keys()).collect::<BTreeSet<_>>() {
             self.note(SubjectKind::AlertOverride, key, key, old.overrides.get(key), new.overrides.get(key));
         }
@@ -94,6 +97,30 @@ impl Trail {
         }
     }
 
+    fn note_page(&mut self, old: Option<&StatusPage>, new: Option<&StatusPage>) {
+        new.or(old).into_iter().for_each(|page| self.note(SubjectKind::StatusPage, page.id, &page.title, old, new));
+    }
+
+    fn note_note(&mut self, old: Option<&StatusNote>, new: Option<&StatusNote>) {
+        new.or(old).into_iter().for_each(|note| self.note(SubjectKind::StatusNote, note.id, &note.title, old, new));
+    }
+
+    fn note_checks(&mut self, cache: &StateCache, update: &CheckUpdate) {
+        let page = |id| cache.checks.pages.get(id).map(|page| &**page);
+        let note = |id| cache.checks.notes.get(id).map(|note| &**note);
+        match update {
+            CheckUpdate::Check(new) => {
+                let before = cache.checks.check(new.id).map(|old| CheckState::from(&old.record));
+                let after = new.deleted_at.is_none().then(|| CheckState::from(&**new));
+                self.note(SubjectKind::Check, new.id, &new.settings.name, before, after);
+            }
+            CheckUpdate::Page(new) => self.note_page(page(&new.id), Some(new)),
+            CheckUpdate::PageDeleted(id) => self.note_page(page(id), None),
+            CheckUpdate::Note(new) => self.note_note(note(&new.id), Some(new)),
+            CheckUpdate::NoteDeleted(id) => self.note_note(note(id), None),
+        }
+    }
+
     fn note_update(&mut self, cache: &StateCache, update: &Update, now: Timestamp) {
         let channel = |id| cache.alerts.channels.get(id).map(|channel| &**channel);
         match update {
@@ -101,6 +128,7 @@ impl Trail {
             Update::Alerts(AlertUpdate::Policy(policy)) => self.note_policy(cache, policy, now),
             Update::Alerts(AlertUpdate::Channel(new)) => self.note_channel(channel(&new.id), Some(new)),
             Update::Alerts(AlertUpdate::ChannelDeleted(id)) => self.note_channel(channel(id), None),
+            Update::Checks(update) => self.note_checks(cache, update),
             Update::User(user) => {
                 let old = cache.user(user.id).map(|old| UserState::from(&**old));
                 self.note(SubjectKind::User, user.id, &user.username, old, Some(user.into()));

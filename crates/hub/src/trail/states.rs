@@ -1,8 +1,9 @@
 //! The state of each kind of thing as JSON: the fields that matter for access and for alerts, and no secret.
 
-use fleetward_access::{AccountId, ChannelId, CredentialId, Labels, Role, Scopes, Selector, UserId};
+use fleetward_access::{AccountId, ChannelId, CheckId, CredentialId, Labels, Role, Scopes, Selector, UserId};
 use fleetward_store::{
-    AccountSettings, Activation, Addressing, AlertLevel, AlertPolicy, Channel, ChannelKind, Credential, Host, User,
+    AccountSettings, Activation, Addressing, AlertLevel, AlertPolicy, Channel, ChannelKind, Check, CheckSettings,
+    Credential, Host, Routing, User,
 };
 use fleetward_wire::Timestamp;
 use ipnet::IpNet;
@@ -116,6 +117,8 @@ pub(crate) struct ChannelState {
     has_secret: bool,
     #[serde(flatten)]
     addressing: Addressing,
+    #[serde(flatten)]
+    routing: Routing,
     restore: HiddenChannelState,
 }
 
@@ -139,6 +142,7 @@ impl From<&Channel> for ChannelState {
             url: channel.shown_url.clone(),
             has_secret: channel.has_secret,
             addressing: channel.addressing.clone(),
+            routing: channel.routing.clone(),
             restore: HiddenChannelState {
                 sealed: hex::encode(&channel.sealed),
                 may_reach_private: channel.may_reach_private,
@@ -168,7 +172,30 @@ impl ChannelState {
             former_of: None,
             created_at: self.restore.created_at,
             updated_at,
+            routing: self.routing,
         }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct CheckState {
+    #[serde(flatten)]
+    pub settings: CheckSettings,
+    /// When it was created.
+    restore: Timestamp,
+}
+
+impl From<&Check> for CheckState {
+    fn from(check: &Check) -> Self {
+        Self { settings: check.settings.clone(), restore: check.created_at }
+    }
+}
+
+impl CheckState {
+    /// A heartbeat comes back without a token.
+    pub fn into_check(self, id: CheckId, account_id: AccountId, scheduled_at: Timestamp) -> Check {
+        let Self { settings, restore: created_at } = self;
+        Check { id, account_id, settings, ping_token_id: None, scheduled_at, created_at, deleted_at: None }
     }
 }
 

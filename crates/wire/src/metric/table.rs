@@ -12,7 +12,7 @@
 //!
 //! Charts appear in the order of their first rows.
 
-use super::Unit::{Boolean, Bytes, BytesPerSecond, Celsius, Mebibytes, Number, Percent, Seconds};
+use super::Unit::{Boolean, Bytes, BytesPerSecond, Celsius, Days, Mebibytes, Milliseconds, Number, Percent, Seconds};
 use super::definition::{chart, metric};
 use super::{Chart, Definition, is_extra, metric_table, read_row, sanitize_row};
 use crate::problem::collector;
@@ -25,6 +25,7 @@ const LOAD: Chart = chart("Load");
 const CONTAINER_MEMORY: Chart = chart("Container memory");
 const DRIVE_IO: Chart = chart("I/O by drive").only_if_several();
 const INTERFACE_TRAFFIC: Chart = chart("Traffic by interface").only_if_several();
+const CHECK_PHASES: Chart = chart("Response time by phase");
 
 metric_table! {
     Cpu = "cpu_pct" of Host from field(cpu_pct) =>
@@ -241,4 +242,40 @@ metric_table! {
 
     ServiceUp = "service_up" of Service from state(Up) =>
         metric("Service up state", Boolean);
+
+    CheckUp = "check_up" of Check from state(Up) =>
+        metric("Check up state", Boolean)
+            .history("up")
+            .prometheus("check_up", "Whether the check is up");
+    CheckLatency = "check_latency_ms" of Check from computed(|it| it.result.latency_ms) =>
+        metric("Response time", Milliseconds)
+            .history("latency_ms")
+            .prometheus("check_latency_seconds", "The check's response time")
+            .chart(chart("Response time"), "");
+    CheckDns = "check_dns_ms" of Check from computed(|it| it.result.dns_ms) =>
+        metric("Name lookup time", Milliseconds)
+            .history("dns_ms")
+            .prometheus("check_dns_seconds", "Time to resolve the target's name")
+            .chart(CHECK_PHASES, "Name lookup");
+    CheckConnect = "check_connect_ms" of Check from computed(|it| it.result.connect_ms) =>
+        metric("Connect time", Milliseconds)
+            .history("connect_ms")
+            .prometheus("check_connect_seconds", "Time to connect")
+            .chart(CHECK_PHASES, "Connect");
+    CheckTls = "check_tls_ms" of Check from computed(|it| it.result.tls_ms) =>
+        metric("TLS handshake time", Milliseconds)
+            .history("tls_ms")
+            .prometheus("check_tls_seconds", "Time for the TLS handshake")
+            .chart(CHECK_PHASES, "TLS");
+    CheckFirstByte = "check_first_byte_ms" of Check from computed(|it| it.result.first_byte_ms) =>
+        metric("Time to first byte", Milliseconds)
+            .history("first_byte_ms")
+            .prometheus("check_first_byte_seconds", "Time from the request to the response's first byte")
+            .chart(CHECK_PHASES, "First byte");
+    CheckCertificate = "check_certificate_days" of Check from computed(|it| {
+        Some((it.result.certificate_expires_at?.millis() - it.now.millis()) as f64 / 86_400_000.0)
+    }) =>
+        metric("Certificate lifetime left", Days)
+            .prometheus("check_certificate_remaining_seconds", "Time until the first certificate in the chain expires")
+            .alert_type("certificate-expiry");
 }

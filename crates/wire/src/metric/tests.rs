@@ -35,7 +35,7 @@ fn names_are_safe_in_history_keys_and_prometheus_names_end_in_their_unit() {
             Unit::Bytes | Unit::Mebibytes => "_bytes",
             Unit::BytesPerSecond => "_bytes_per_second",
             Unit::Celsius => "_celsius",
-            Unit::Seconds => "_seconds",
+            Unit::Seconds | Unit::Milliseconds | Unit::Days => "_seconds",
         };
         let name = prometheus.map(|it| it.name.trim_end_matches("_total"));
         assert!(name.is_none_or(|name| is_plain(name) && name.ends_with(suffix)), "{metric:?}");
@@ -84,6 +84,7 @@ fn values_are_written_with_their_unit() {
         (Unit::Mebibytes, 2048.0, "2 GiB"),
         (Unit::Bytes, 12.0, "12 B"),
         (Unit::Celsius, -5.0, "-5 °C"),
+        (Unit::Days, 13.94, "13.9 days"),
     ] {
         assert_eq!(unit.format(value), written);
     }

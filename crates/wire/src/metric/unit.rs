@@ -6,6 +6,8 @@ use serde::Serialize;
 
 /// Above any real rate, and low enough that sums of such values stay finite.
 const MAX_AMOUNT: f64 = 1e18;
+/// Certificates may last until the year 9999.
+const MAX_DAYS: f64 = 3e6;
 const MEBIBYTE: f64 = 1_048_576.0;
 const BINARY_PREFIXES: [(f64, &str); 4] =
     [(MEBIBYTE * MEBIBYTE, "Ti"), (1024.0 * MEBIBYTE, "Gi"), (MEBIBYTE, "Mi"), (1024.0, "Ki")];
@@ -23,6 +25,9 @@ pub enum Unit {
     BytesPerSecond,
     Celsius,
     Seconds,
+    Milliseconds,
+    /// Negative for a time in the past.
+    Days,
 }
 
 impl Unit {
@@ -31,7 +36,13 @@ impl Unit {
             Self::Boolean => 0.0..=1.0,
             Self::Percent => 0.0..=100.0,
             Self::Celsius => -100.0..=300.0,
-            Self::Number | Self::Bytes | Self::Mebibytes | Self::BytesPerSecond | Self::Seconds => 0.0..=MAX_AMOUNT,
+            Self::Days => -MAX_DAYS..=MAX_DAYS,
+            Self::Number
+            | Self::Bytes
+            | Self::Mebibytes
+            | Self::BytesPerSecond
+            | Self::Seconds
+            | Self::Milliseconds => 0.0..=MAX_AMOUNT,
         }
     }
 
@@ -48,11 +59,13 @@ impl Unit {
         bounds.contains(&value).then_some(value)
     }
 
-    /// As Prometheus wants it: a ratio for a percentage, and bytes for a size.
+    /// As Prometheus wants it: a ratio for a percentage, bytes for a size, and seconds for a time.
     pub fn to_base_unit(self, value: f64) -> f64 {
         match self {
             Self::Percent => (value * 1e4).round() / 1e6,
             Self::Mebibytes => value * MEBIBYTE,
+            Self::Milliseconds => value / 1000.0,
+            Self::Days => (value * 86_400.0).round(),
             _ => value,
         }
     }
@@ -72,6 +85,8 @@ impl Unit {
             Self::BytesPerSecond => scaled(&DECIMAL_PREFIXES, "B/s"),
             Self::Celsius => format!("{} °C", short(value)),
             Self::Seconds => format!("{} s", short(value)),
+            Self::Milliseconds => format!("{} ms", short(value)),
+            Self::Days => format!("{} days", short(value)),
         }
     }
 }

@@ -16,6 +16,7 @@ const OWNER: Need = Need::Session(Role::Owner);
 const READ: Need = Need::Scope(Scope::MonitoringRead);
 const WRITE: Need = Need::Scope(Scope::MonitoringWrite);
 const MANAGE_HOSTS: Need = Need::Scope(Scope::HostsManage);
+const MANAGE_CHECKS: Need = Need::Scope(Scope::ChecksManage);
 const RUN_COMMANDS: Need = Need::Scope(Scope::CommandsRun);
 const MANAGE_DOCKER: Need = Need::Scope(Scope::DockerManage);
 const REPORT_HOST: Need = Need::Scope(Scope::HostAgentReport);

@@ -3,6 +3,7 @@
 use super::*;
 use crate::http::server::error::PROBLEM;
 use crate::http::server::route::{delete, patch, post, section};
+use crate::http::status;
 use crate::http::v1::install::{self, downloads, releases, rollouts};
 use crate::http::v1::*;
 
@@ -93,6 +94,40 @@ pub fn sections() -> Vec<Vec<Route>> {
             post("/v1/hosts/{id}/nixfleet-commands", "runNixfleetCommand", RUN_COMMANDS, commands::run_nixfleet, "Send a command to a host's NixFleet agent"),
         ]),
 
+        section("Checks", PROBLEM, vec![
+            get("/v1/checks", "listChecks", READ, checks::list, "List uptime checks by name"),
+            post("/v1/checks", "createCheck", MANAGE_CHECKS, checks::create, "Add a check; for a heartbeat, get its ping URL"),
+            get("/v1/checks/{id}", "getCheck", READ, checks::show, "Get a check, with its status, uptime and places"),
+            patch("/v1/checks/{id}", "updateCheck", MANAGE_CHECKS, checks::edit, "Edit, pause or resume a check"),
+            delete("/v1/checks/{id}", "deleteCheck", MANAGE_CHECKS, checks::delete, "Delete a check and revoke its ping token"),
+            get("/v1/checks/{id}/history", "getCheckHistory", READ, checks::history, "Get a check's results over time, for each place"),
+            post("/v1/checks/{id}/rotate-token", "rotatePingToken", MANAGE_CHECKS, checks::rotate_token, "Replace a heartbeat's ping URL"),
+            get("/v1/ping/{token}", "ping", PUBLIC, checks::ping, "Report a job's success to its heartbeat").for_agents(),
+            post("/v1/ping/{token}", "pingByPost", PUBLIC, checks::ping, "Report a job's success; the body is ignored").for_agents(),
+            get("/v1/ping/{token}/{signal}", "sendPingSignal", PUBLIC, checks::signal, "Report start, fail or an exit code").for_agents(),
+            post("/v1/ping/{token}/{signal}", "sendPingSignalByPost", PUBLIC, checks::signal, "Report start, fail or an exit code; the body is ignored").for_agents(),
+        ]),
+
+        section("Status pages", PROBLEM, vec![
+            get("/v1/status-pages", "listStatusPages", READ, status_pages::list, "List status pages"),
+            post("/v1/status-pages", "createStatusPage", MANAGE_CHECKS, status_pages::create, "Add a status page; a public one also needs settings:write"),
+            get("/v1/status-pages/{id}", "getStatusPage", READ, status_pages::show, "Get a status page's settings"),
+            patch("/v1/status-pages/{id}", "updateStatusPage", MANAGE_CHECKS, status_pages::edit, "Edit a status page; a public one also needs settings:write"),
+            delete("/v1/status-pages/{id}", "deleteStatusPage", MANAGE_CHECKS, status_pages::delete, "Delete a status page and its notes"),
+            get("/v1/status-pages/{id}/notes", "listStatusNotes", READ, status_pages::notes, "List a page's incidents and maintenance, latest first"),
+            post("/v1/status-pages/{id}/notes", "createStatusNote", MANAGE_CHECKS, status_pages::create_note, "Post an incident or planned maintenance"),
+            patch("/v1/status-pages/{id}/notes/{note_id}", "updateStatusNote", MANAGE_CHECKS, status_pages::edit_note, "Edit or resolve a note"),
+            delete("/v1/status-pages/{id}/notes/{note_id}", "deleteStatusNote", MANAGE_CHECKS, status_pages::delete_note, "Delete a note"),
+            get("/v1/status/{slug}", "getStatus", PUBLIC, status::json, "Get what a status page shows, as JSON; a private one needs status:read"),
+        ]),
+
+        section("Viewing a status page", status::STATUS_ERRORS, vec![
+            get("/status/{slug}", "viewStatusPage", PUBLIC, status::html, "Get a status page; a private one needs status:read"),
+            get("/status/{slug}/feed.atom", "getStatusFeed", PUBLIC, status::feed, "Get its notes as an Atom feed"),
+            get("/status/{slug}/badge.svg", "getStatusBadge", PUBLIC, status::badge, "Get a badge with its overall status"),
+            get("/status/{slug}/badges/{item}", "getStatusItemBadge", PUBLIC, status::item_badge, "Get a badge with one item's status or uptime"),
+        ]),
+
         section("Alerts", PROBLEM, vec![
             get("/v1/alerts", "listAlerts", READ, alerts::active, "List active alerts, most severe first"),
             get("/v1/alerts/history", "listAlertHistory", READ, alerts::history, "List past and active alerts, newest first"),
@@ -108,8 +143,11 @@ pub fn sections() -> Vec<Vec<Route>> {
             patch("/v1/alert-rules/{id}", "updateAlertRule", WRITE, alert_rules::edit, "Edit an alert rule"),
             delete("/v1/alert-rules/{id}", "deleteAlertRule", WRITE, alert_rules::delete, "Delete an alert rule and end its alerts"),
             get("/v1/silences", "listSilences", READ, silences::list, "List current and scheduled silences"),
-            post("/v1/silences", "createSilence", WRITE, silences::create, "Mute notifications for a host, a selector, a rule or everything"),
+            post("/v1/silences", "createSilence", WRITE, silences::create, "Mute notifications for a host, a check, a selector, a rule or everything"),
             delete("/v1/silences/{id}", "deleteSilence", WRITE, silences::delete, "Delete a silence"),
+            get("/v1/dependencies", "listDependencies", READ, dependencies::list, "List dependencies"),
+            post("/v1/dependencies", "createDependency", WRITE, dependencies::create, "Hold back the outage notifications of what is behind a host or check"),
+            delete("/v1/dependencies/{id}", "deleteDependency", WRITE, dependencies::delete, "Delete a dependency"),
         ]),
 
         section("Notification channels", PROBLEM, vec![
@@ -201,6 +239,7 @@ pub fn sections() -> Vec<Vec<Route>> {
             post("/v1/agent/report", "sendLinkedReport", Need::HostToken, link::report, "Store one report that is authenticated with a link's key").with_link_message(),
             post("/v1/agent/heartbeat", "sendHeartbeat", Need::HostToken, agent::heartbeat, "Mark the host as online, and optionally update a service's health"),
             post("/v1/agent/services", "declareServices", Need::HostToken, declarations::declare, "Declare the host's services"),
+            post("/v1/agent/checks", "exchangeChecks", Need::HostToken, checks::exchange, "Send the results of the host's checks, and get its list of them"),
             post("/v1/agent/commands/fetch", "fetchCommands", Need::HostToken, agent::fetch_commands, "Fetch the host's pending commands; each is returned only once"),
             post("/v1/agent/commands/{id}/result", "sendCommandResult", Need::HostToken, agent::submit_result, "Send a command's result"),
         ]),

@@ -1,8 +1,9 @@
-//! Fixed content that is kept gzipped in memory, and decompressed only for a client that needs it.
+//! Content that is kept gzipped in memory, and decompressed only for a client that needs it.
 
 use std::convert::Infallible;
 use std::io::{Read, Write};
 
+use axum::body::Bytes;
 use axum::extract::FromRequestParts;
 use axum::http::header;
 use axum::http::request::Parts;
@@ -18,7 +19,7 @@ pub fn compress(content: &[u8]) -> Box<[u8]> {
     encoder.write_all(content).and_then(|()| encoder.finish()).expect("writing to memory cannot fail").into()
 }
 
-pub fn decompress(gzipped: &'static [u8]) -> Vec<u8> {
+pub fn decompress(gzipped: &[u8]) -> Vec<u8> {
     let mut content = Vec::new();
     flate2::bufread::GzDecoder::new(gzipped).read_to_end(&mut content).expect("this program compressed it");
     content
@@ -31,12 +32,12 @@ argument!(AcceptsGzip, Infallible, |parts, _| {
 });
 
 impl AcceptsGzip {
-    pub fn respond(self, content_type: &'static str, gzipped: &'static [u8]) -> Response {
+    pub fn respond(self, content_type: &'static str, gzipped: impl AsRef<[u8]> + Send + 'static) -> Response {
         let headers = [(header::CONTENT_TYPE, content_type), (header::VARY, "Accept-Encoding")];
         if self.0 {
-            (headers, [(header::CONTENT_ENCODING, "gzip")], gzipped).into_response()
+            (headers, [(header::CONTENT_ENCODING, "gzip")], Bytes::from_owner(gzipped)).into_response()
         } else {
-            (headers, decompress(gzipped)).into_response()
+            (headers, decompress(gzipped.as_ref())).into_response()
         }
     }
 }

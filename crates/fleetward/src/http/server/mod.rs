@@ -12,6 +12,7 @@ pub mod guard;
 pub mod gzip;
 pub mod large_bodies;
 pub mod listener;
+pub mod markup;
 mod metered;
 pub mod openapi;
 pub mod own_url;

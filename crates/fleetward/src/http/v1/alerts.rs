@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use fleetward_access::{AlertId, CredentialId, HostId};
+use fleetward_access::{AlertId, CheckId, CredentialId, HostId};
 use fleetward_hub::{AlertAction, AlertSettings, AlertView, Error};
 use fleetward_store::{Activation, Alert, AlertEnding, AlertFilter, AlertLevel, Metric};
 
@@ -23,6 +23,8 @@ pub struct AlertRecord {
     pub message: String,
     pub host_id: Option<HostId>,
     pub host_name: Option<String>,
+    pub check_id: Option<CheckId>,
+    pub check_name: Option<String>,
     /// Opaque and stable. Use `host_id` and `subject` to see what the alert is about.
     pub resource_id: String,
     /// The disk, container or unit. Null for the host as a whole.
@@ -38,6 +40,8 @@ pub struct AlertRecord {
     pub first_value: f64,
     pub threshold: f64,
     pub silenced: bool,
+    /// The name of the parent that is down, while that holds back its notifications.
+    pub held_by: Option<String>,
     pub started_at: Timestamp,
     pub acknowledged_at: Option<Timestamp>,
     pub acknowledged_by: Option<String>,
@@ -60,6 +64,8 @@ impl From<AlertView> for AlertRecord {
             message: alert.message,
             host_id: alert.host_id,
             host_name: view.host_name,
+            check_id: alert.check_id,
+            check_name: alert.check_name,
             resource_id: alert.resource_id,
             subject: Some(alert.subject).filter(|subject| !subject.is_empty()),
             rule_id: alert.rule_id,
@@ -69,6 +75,7 @@ impl From<AlertView> for AlertRecord {
             first_value: alert.first_value.unwrap_or(alert.value),
             threshold: alert.threshold,
             silenced: view.silenced,
+            held_by: view.held_by,
             started_at: alert.started_at,
             acknowledged_at: alert.acknowledged_at,
             acknowledged_by: alert.acknowledged_by,
@@ -92,6 +99,7 @@ pub async fn active(
 #[derive(Deserialize, JsonSchema)]
 pub struct AlertHistoryQuery {
     host_id: Option<HostId>,
+    check_id: Option<CheckId>,
     level: Option<AlertLevel>,
     resource_id: Option<String>,
     /// Only alerts that started at this time or later.
@@ -114,7 +122,7 @@ pub async fn history(
         started_to: query.to,
         active_after: query.active_after,
         level: query.level,
-        resource_id: query.resource_id,
+        resource_id: query.check_id.map(|id| format!("check:{id}")).or(query.resource_id),
         hosts: None,
         offset: start as u32,
         limit: limit as u32 + 1,

@@ -3,7 +3,7 @@
 use axum::http::StatusCode;
 use fleetward_access::{ChannelId, Selector};
 use fleetward_hub::{ChannelEdit, ChannelExtras, ChannelView, ContentType};
-use fleetward_store::{AlertLevel, Channel, ChannelKind};
+use fleetward_store::{AlertLevel, Channel, ChannelKind, QuietHours};
 
 use super::paging::{Page, Paging};
 use crate::http::prelude::*;
@@ -19,6 +19,10 @@ pub struct ChannelBody {
     enabled: bool,
     selector: Selector,
     min_level: AlertLevel,
+    rule_ids: Vec<String>,
+    remind_every_seconds: Option<u32>,
+    escalate_after_seconds: Option<u32>,
+    quiet_hours: Option<QuietHours>,
     /// Without its path, which is often a secret.
     url: String,
     has_secret: bool,
@@ -52,6 +56,10 @@ impl ChannelBody {
             enabled: channel.enabled,
             selector: channel.selector,
             min_level: channel.min_level,
+            rule_ids: channel.routing.rule_ids,
+            remind_every_seconds: channel.routing.remind_every_seconds,
+            escalate_after_seconds: channel.routing.escalate_after_seconds,
+            quiet_hours: channel.routing.quiet_hours,
             url: channel.shown_url,
             has_secret: channel.has_secret,
             from: channel.addressing.from,
@@ -92,6 +100,17 @@ pub struct ChannelFields {
     enabled: Option<bool>,
     selector: Option<Selector>,
     min_level: Option<AlertLevel>,
+    /// Only the alerts of these rules. `security` stands for those that have no rule. Empty is all alerts.
+    rule_ids: Option<Vec<String>>,
+    /// Repeats an alert until it is acknowledged or ends. Null turns that off.
+    #[serde(default, deserialize_with = "nullable")]
+    remind_every_seconds: Option<Option<u32>>,
+    /// The channel gets an alert only if nobody has acknowledged it after this long. Null turns that off.
+    #[serde(default, deserialize_with = "nullable")]
+    escalate_after_seconds: Option<Option<u32>>,
+    /// Null removes them.
+    #[serde(default, deserialize_with = "nullable")]
+    quiet_hours: Option<Option<QuietHours>>,
     url: Option<Secret>,
     /// A webhook's signing key, a mail password, a service's token or key, or Apprise URLs. Empty or null removes it.
     #[serde(default, deserialize_with = "nullable", alias = "password", alias = "token")]
@@ -117,6 +136,10 @@ impl ChannelFields {
         extras.user_key = self.user_key.map(|key| key.0);
         extras.template = self.template.map(or_empty);
         extras.content_type = self.content_type;
+        extras.routing.rule_ids = self.rule_ids;
+        extras.routing.remind_every_seconds = self.remind_every_seconds;
+        extras.routing.escalate_after_seconds = self.escalate_after_seconds;
+        extras.routing.quiet_hours = self.quiet_hours;
         let edit = ChannelEdit {
             kind: self.kind,
             name: self.name,

@@ -1,9 +1,9 @@
-//! All of a host's series, as columns.
+//! All of a host's or a check's series, as columns.
 
 use std::time::Duration;
 
 use fleetward_hub::ChartRequest;
-use fleetward_series::{Reading, Summary};
+use fleetward_series::{Reading, Summary, Table};
 
 use super::readings::rounded;
 use crate::http::prelude::*;
@@ -31,7 +31,7 @@ pub struct History {
 struct Series {
     /// Such as `host` or `disk`. With `field`, it matches a metric's `history` in `/v1/metrics`.
     group: String,
-    /// Empty for the host's own readings.
+    /// Empty for the host's own readings. For a check, the name of the place.
     name: String,
     field: String,
     min: Vec<Option<f64>>,
@@ -52,25 +52,35 @@ fn series(group: &str, field: &str, name: &str, buckets: &[Option<Summary>]) -> 
     }
 }
 
+impl From<HistoryQuery> for ChartRequest {
+    fn from(query: HistoryQuery) -> Self {
+        let step = query.step_seconds.map(|seconds| Duration::from_secs(seconds.into()));
+        Self { from: query.from, to: query.to, step, wanted_points: WANTED_POINTS, with_parts: true }
+    }
+}
+
+impl History {
+    pub fn of_parts(step_seconds: u64, table: &Table) -> Self {
+        let parts = table.parts.iter().filter_map(|(key, buckets)| {
+            let mut words = key.splitn(3, ':');
+            Some(series(words.next()?, words.next()?, words.next()?, buckets))
+        });
+        let ts = table.bucket_ms.iter().map(|start_ms| start_ms.div_euclid(1000)).collect();
+        Self { step_seconds, ts, series: parts.collect() }
+    }
+}
+
 pub async fn history(
     hub: Arc<Hub>,
     caller: Caller,
     HostPath(id): HostPath,
     Query(query): Query<HistoryQuery>,
 ) -> ApiResult<Json<History>> {
-    let step = query.step_seconds.map(|seconds| Duration::from_secs(seconds.into()));
-    let request = ChartRequest { from: query.from, to: query.to, step, wanted_points: WANTED_POINTS, with_parts: true };
-    let chart = hub.chart(&caller, id, request).await?;
-    let own = Reading::ALL
-        .iter()
-        .zip(&chart.table.readings)
-        .map(|(reading, buckets)| series("host", reading.name(), "", buckets));
-    let parts = chart.table.parts.iter().filter_map(|(key, buckets)| {
-        let mut words = key.splitn(3, ':');
-        Some(series(words.next()?, words.next()?, words.next()?, buckets))
-    });
-    let ts = chart.table.bucket_ms.iter().map(|start_ms| start_ms.div_euclid(1000)).collect();
-    Ok(Json(History { step_seconds: chart.step_seconds, ts, series: own.chain(parts).collect() }))
+    let chart = hub.chart(&caller, id, query.into()).await?;
+    let own = Reading::ALL.iter().zip(&chart.table.readings);
+    let mut history = History::of_parts(chart.step_seconds, &chart.table);
+    history.series.splice(..0, own.map(|(reading, buckets)| series("host", reading.name(), "", buckets)));
+    Ok(Json(history))
 }
 
 pub async fn purge(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<NoContent> {

@@ -8,7 +8,8 @@ use std::sync::atomic::Ordering;
 use axum::extract::Request;
 use axum::http::header;
 use axum::response::IntoResponse;
-use fleetward_hub::{Error, HostStatus, HostView, HubCheck, Part};
+use fleetward_access::Labels;
+use fleetward_hub::{CheckView, Error, HostStatus, HostView, HubCheck, Part};
 use fleetward_store::AlertLevel;
 use fleetward_wire::metric::Prometheus;
 use fleetward_wire::resource::{Inventory, Resource, ResourceKind};
@@ -92,6 +93,18 @@ impl Exposition {
         }
     }
 
+    fn add_check(&mut self, view: &CheckView, now: Timestamp) {
+        let settings = &view.check.settings;
+        let id = view.check.id.to_string();
+        // With the id, because two callers who cannot see each other's checks may choose one name.
+        let check =
+            [label(ResourceKind::Check.definition().prometheus_label, &settings.name), label("id", &id)].join(",");
+        let target = settings.probe().map_or("", |plan| &plan.spec.target);
+        let facts = with_labels(&[("type", settings.kind().as_str()), ("target", target)], &settings.labels);
+        self.add(&format!("{check},{facts}"), &[("check_info", "The check's type, target and labels", Some(1.0))]);
+        self.add_metrics(&check, view.verdict.as_resource(now));
+    }
+
     fn add_alerts(&mut self, hub: &Hub, caller: &Caller) {
         let alerts = hub.active_alerts(caller);
         for level in AlertLevel::ALL {
@@ -141,12 +154,16 @@ fn facts_of(view: &HostView) -> String {
     let id = view.host.id.to_string();
     let os = system.and_then(|it| it.os.as_deref());
     let agent = system.and_then(|it| it.agent_version.as_deref());
-    let mut facts = BTreeMap::from(
-        [("id", id.as_str()), ("os", os.unwrap_or_default()), ("agent_version", agent.unwrap_or_default())]
-            .map(|(name, value)| (name.to_owned(), value)),
-    );
+    with_labels(
+        &[("id", &id), ("os", os.unwrap_or_default()), ("agent_version", agent.unwrap_or_default())],
+        &view.host.labels,
+    )
+}
+
+fn with_labels(facts: &[(&str, &str)], labels: &Labels) -> String {
+    let mut facts: BTreeMap<_, _> = facts.iter().map(|(name, value)| ((*name).to_owned(), *value)).collect();
     // Two of our label names may come to one of Prometheus's. Then the first is kept.
-    for (name, value) in view.host.labels.iter() {
+    for (name, value) in labels.iter() {
         let name = name.to_ascii_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "_");
         facts.entry(format!("label_{name}")).or_insert(value);
     }
@@ -167,6 +184,7 @@ pub async fn metrics(hub: Arc<Hub>, caller: Caller, request: Request) -> ApiResu
     }
     let writing = tokio::task::spawn_blocking(move || -> std::io::Result<Vec<u8>> {
         hub.hosts(&caller).iter().for_each(|view| exposition.add_host(&hub, view));
+        hub.checks(&caller).iter().for_each(|view| exposition.add_check(view, hub.now()));
         exposition.add_alerts(&hub, &caller);
         if !gzip {
             return Ok(exposition.0.into_values().collect::<String>().into_bytes());

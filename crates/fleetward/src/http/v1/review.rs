@@ -1,6 +1,6 @@
 //! What each credential can reach, and which ones should be narrowed, renewed or revoked.
 
-use fleetward_access::{CredentialId, CredentialKind, HostId, Need, Scopes, decide};
+use fleetward_access::{CredentialId, CredentialKind, HostId, Need, STATUS_SCOPES, Scopes, decide};
 use fleetward_hub::{Finding, FindingKind, KnownHost, SettingFinding};
 
 use super::paging::{Page, Paging};
@@ -120,16 +120,21 @@ pub async fn reach(
     let reach = hub.reach(&caller, id)?;
     let allows =
         |need| need != Need::Public && reach.principal.as_ref().is_some_and(|holder| decide(need, holder).is_ok());
-    // Registration is public, because the token is sent in the body.
-    let registers = |route: &Route| {
-        route.v1_equivalent.unwrap_or(route.operation_id) == "registerAgent"
-            && reach.principal.as_ref().is_some_and(|holder| holder.kind == CredentialKind::Registration)
+    // These routes are public, and look at a token themselves.
+    let takes_it_itself = |route: &Route| match &reach.principal {
+        Some(holder) if holder.kind == CredentialKind::Registration => {
+            route.v1_equivalent.unwrap_or(route.operation_id) == "registerAgent"
+        }
+        Some(holder) if holder.kind == CredentialKind::Ping => route.path.starts_with("/v1/ping/"),
+        _ => route.path.contains("/status/{slug}") && STATUS_SCOPES.map(Need::Scope).into_iter().any(allows),
     };
     let reached =
-        (table.routes)().into_iter().filter(|route| allows(route.need) || registers(route)).map(|route| ReachedRoute {
-            section: route.section,
-            route: format!("{} {}", route.method, route.path),
-            summary: route.summary,
+        (table.routes)().into_iter().filter(|route| allows(route.need) || takes_it_itself(route)).map(|route| {
+            ReachedRoute {
+                section: route.section,
+                route: format!("{} {}", route.method, route.path),
+                summary: route.summary,
+            }
         });
     let fields = table.graphql_fields.iter().filter(|(_, need)| allows(*need));
     let fields = fields.map(|(name, _)| ReachedRoute { section: "GraphQL", route: (*name).to_owned(), summary: "" });

@@ -95,7 +95,9 @@ async fn history_keys_and_prometheus_series_keep_their_released_names() {
 #[tokio::test]
 async fn each_listed_metric_has_the_history_and_export_that_it_names_and_fires_a_rule() {
     let (hub, agent) = one_host().await;
-    let table = hub.owner.get("/v1/metrics?limit=1000").await.expect(200)["items"].take();
+    let mut table = hub.owner.get("/v1/metrics?limit=1000").await.expect(200)["items"].take();
+    // The tests of checks do the same for theirs.
+    table.as_array_mut().unwrap().retain(|metric| metric["resource"] != "check");
     let mut report = full_report();
     // Each resource picks out those that are its own.
     let all: Value = table.as_array().unwrap().iter().map(|metric| (text(&metric["name"]), 1)).collect();

@@ -64,7 +64,9 @@ fn scan_finds_whole_tokens_in_any_file_and_prints_none() {
         (output.status.success(), serde_json::from_slice::<Value>(&output.stdout).unwrap())
     };
     let write = |name: &str, bytes: &[u8]| fs::write(folder.path().join(name), bytes).unwrap();
-    let tokens = TokenPrefix::ALL.map(Token::mint);
+    let tokens =
+        [TokenPrefix::Host, TokenPrefix::Registration, TokenPrefix::Api, TokenPrefix::Popout, TokenPrefix::Session]
+            .map(Token::mint);
     let [host, registration, api, popout, session] = tokens.each_ref().map(Token::expose_secret);
     write("lookalikes", format!("fw_host_{} {}\n", "a".repeat(49), &host[..host.len() - 1]).as_bytes());
     assert_eq!(scan("."), (true, json!([])));
@@ -92,7 +94,7 @@ fn the_gitleaks_rule_matches_every_kind_of_token() {
         fs::write(&file, text).unwrap();
         std::process::Command::new("grep").args(["-qxP", pattern]).arg(file.path()).status().unwrap().success()
     };
-    for prefix in TokenPrefix::ALL {
+    for &prefix in TokenPrefix::KNOWN {
         let token = Token::mint(prefix);
         assert!(is_found(token.expose_secret()) && rule.contains(&format!("\"{}\"", prefix.as_str())));
         assert!(!is_found(&token.display_prefix()));

@@ -2,6 +2,7 @@
 
 use fleetward_access::Scope;
 
+use super::things;
 use crate::support::*;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -55,6 +56,7 @@ pub async fn all(hub: &TestHub) -> Vec<Caller> {
     all.push(caller("a host token", hub.enroll("walker").await.api, &["host"]));
     all.push(caller("the shared token", hub.bearer(SHARED_TOKEN), &["shared"]));
     all.push(caller("a registration token", hub.bearer(&owner.registration_token(json!({})).await.1), &[]));
+    all.push(caller("a ping token", hub.bearer(&things::make(owner, "ping_secret").await.unwrap()), &[]));
     all.push(full_access("a full-access token", owner).await);
     for scope in Scope::ALL.iter().map(|scope| scope.as_str()) {
         all.push(caller(&format!("an API token with {scope}"), hub.with_scopes(&[scope]).await, &[scope, "any-token"]));

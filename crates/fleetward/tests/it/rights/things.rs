@@ -67,6 +67,50 @@ async fn make_for_commands(owner: &Api, name: &str) -> Option<String> {
     })
 }
 
+async fn check(owner: &Api) -> Value {
+    let check = json!({ "name": unique(HOST_MARK), "period_seconds": 3600, "labels": { "env": "prod" } });
+    owner.post("/v1/checks", check).await.expect(201)
+}
+
+async fn status_pages(owner: &Api) -> Vec<Value> {
+    let mut pages = owner.get("/v1/status-pages").await.expect(200)["items"].as_array().unwrap().clone();
+    pages.sort_by_key(|page| text(&page["created_at"]).parse::<fleetward_wire::Timestamp>().unwrap());
+    pages
+}
+
+/// An account may have only so many, so older ones go.
+async fn status_page(owner: &Api, title: &str, is_public: bool) -> Value {
+    for old in status_pages(owner).await.iter().rev().skip(20) {
+        owner.delete(&format!("/v1/status-pages/{}", text(&old["id"]))).await.expect(204);
+    }
+    let items = json!([{ "check_id": check(owner).await["id"], "name": "Backups" }]);
+    owner
+        .post("/v1/status-pages", json!({ "title": unique(title), "public": is_public, "items": items }))
+        .await
+        .expect(201)
+}
+
+async fn make_for_checks(owner: &Api, name: &str) -> Option<String> {
+    Some(match name {
+        "signal" => "start".to_owned(),
+        "badge" => "backups.svg".to_owned(),
+        "check" => text(&check(owner).await["id"]),
+        "ping_secret" => text(&check(owner).await["ping_url"]).rsplit('/').next().unwrap().to_owned(),
+        "dependency" => {
+            let dependency = json!({ "check_id": check(owner).await["id"], "selector": { "env": HOST_MARK } });
+            text(&owner.post("/v1/dependencies", dependency).await.expect(201)["id"])
+        }
+        "page" => text(&status_page(owner, HOST_MARK, false).await["id"]),
+        "public_page" => text(&status_page(owner, "plain", true).await["slug"]),
+        // Names are filled in their order, so the newest page is the one that it goes with.
+        "page_note" => {
+            let path = format!("/v1/status-pages/{}/notes", text(&status_pages(owner).await.pop().unwrap()["id"]));
+            text(&owner.post(&path, json!({ "title": HOST_MARK })).await.expect(201)["id"])
+        }
+        _ => return Box::pin(make_for_commands(owner, name)).await,
+    })
+}
+
 async fn alert(owner: &Api) -> Value {
     let agent = host(owner).await;
     agent.report(json!({ "smart": [{ "device": "sda", "passed": false }] })).await.expect(204);
@@ -124,7 +168,7 @@ pub async fn make(owner: &Api, name: &str) -> Option<String> {
         }
         "user" => user().await.0,
         "session" => text(&user().await.1.get("/v1/sessions").await.expect(200)["items"][0]["id"]),
-        _ => return Box::pin(make_for_commands(owner, name)).await,
+        _ => return Box::pin(make_for_checks(owner, name)).await,
     })
 }
 
@@ -141,6 +185,8 @@ pub const LISTED: &[&str] = &[
     "registration_token",
     "session",
     "command",
+    "dependency",
+    "page",
     "pulse_host",
     "deleted_pulse_host",
 ];

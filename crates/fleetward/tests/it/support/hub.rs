@@ -103,9 +103,14 @@ impl TestHub {
 
     /// It comes back on another port: move other clients with `api.at(hub.url())`.
     pub async fn restart(self) -> Self {
+        self.restart_doing(|| ()).await
+    }
+
+    pub async fn restart_doing(self, while_down: impl FnOnce()) -> Self {
         self.hub.begin_stopping();
         self.server.await.unwrap();
         self.hub.stop().await.unwrap();
+        while_down();
         let next = Self::open(self.setup, self.database, self.clock).await;
         Self { owner: self.owner.at(next.url()), ..next }
     }

@@ -25,7 +25,7 @@ pub use docker::DockerEngine;
 pub use fleetward_store::on_both_databases;
 pub use fleetward_store::testing::Backend;
 pub use hub::{AUDIT_RETENTION, Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN, Setup, TestHub};
-pub use nginx::{free_address, make_certificate, start_nginx};
+pub use nginx::{free_address, make_certificate, run_nginx, start_nginx};
 pub use program::{Process, RealHub, agent_command, hub_command};
 pub use serde_json::{Value, json};
 pub use socket::Socket;

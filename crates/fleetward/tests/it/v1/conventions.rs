@@ -115,6 +115,7 @@ fn request_bodies_reject_unknown_fields() {
         "checkPassword",
         "confirmTwoFactorSetup",
         "disableTwoFactor",
+        "exchangeChecks",
         "openLink",
         "reportLeakedToken",
         "runServiceAction",

@@ -12,10 +12,11 @@ use fleetward_wire::{Report, Timestamp};
 use serde_json::Value;
 
 use super::condition::ParsedPolicy;
-use super::evaluate::{Decision, Input, PendingState, evaluate};
+use super::evaluate::{Input, PendingState, evaluate};
 use super::snapshot::{Heard, Snapshot};
+use super::steps::Decision;
 use crate::alert_log::{REBOOT, is_silenced};
-use crate::cache::default_policy;
+use crate::cache::{Monitor, default_policy};
 
 const OFFLINE_AFTER: Duration = Duration::from_secs(60);
 
@@ -80,7 +81,7 @@ impl World {
     }
 
     fn is_silenced(&self, at: Timestamp) -> bool {
-        is_silenced(&self.policy, &self.host, "", at)
+        is_silenced(&self.policy, Monitor::Host(&self.host), "", at)
     }
 
     fn wait(&mut self, seconds: u64) {
@@ -101,6 +102,7 @@ impl World {
         self.policy.silences.push(Silence {
             id: String::new(),
             host_id: None,
+            check_id: None,
             selector: Selector::default(),
             rule_id: None,
             starts_at: self.now,
@@ -131,6 +133,7 @@ impl World {
             Decision::Record(alert) => (*alert, false),
             Decision::Update(alert) => (Alert { announced_at: stored(&alert).announced_at, ..*alert }, false),
             Decision::Announce(alert) => (Alert::clone(&stored(&alert)), true),
+            Decision::FollowUp(..) => unreachable!("evaluation decides on no follow-up"),
             Decision::End(alert, ending) => {
                 let alert = stored(&alert);
                 self.active.retain(|known| known.id != alert.id);

@@ -6,6 +6,7 @@ use fleetward_store::NotificationContent;
 use serde_json::Value;
 
 use super::prelude::*;
+use crate::notifications::wording::place;
 use crate::text::shorten;
 
 const API_URL: &str = "https://events.pagerduty.com/v2/enqueue";
@@ -41,7 +42,7 @@ fn event(message: &Message, alert: &NotificationContent) -> Value {
     if alert.ending.is_some() {
         return resolve(&dedup_key);
     }
-    let source = alert.host.as_deref().unwrap_or("the hub");
+    let source = place(alert);
     let mut summary = format!("{} on {source}: {}", alert.title, alert.message).replace(char::is_control, " ");
     shorten(&mut summary, MAX_SUMMARY_BYTES);
     let mut payload = json!({

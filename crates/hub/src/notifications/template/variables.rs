@@ -28,7 +28,9 @@ pub(super) fn of(message: &Message) -> Value {
     variables["url"] = json!(message.link());
     variables["level"] = json!(message.level());
     for alert in variables["alerts"].as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut) {
-        alert.entry("credential_id").or_insert(Value::Null);
+        for field in ["credential_id", "check_id", "check", "follow_up"] {
+            alert.entry(field).or_insert(Value::Null);
+        }
     }
     variables
 }

@@ -2,6 +2,8 @@
 
 use serde_json::Value;
 
+use crate::http::server::markup::escape;
+
 const STYLE: &str = include_str!("style.css");
 const SCHEMA_PREFIX: &str = "#/components/schemas/";
 const METHODS: [&str; 5] = ["get", "post", "put", "patch", "delete"];
@@ -151,10 +153,6 @@ fn inline(markdown: &str) -> String {
     let span =
         |(index, it): (usize, &str)| if index % 2 == 0 { escape(it) } else { format!("<code>{}</code>", escape(it)) };
     markdown.split('`').enumerate().map(span).collect()
-}
-
-fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
 fn text(value: &Value) -> &str {
