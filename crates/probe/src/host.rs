@@ -82,6 +82,9 @@ fn check_name(text: &str) -> Result<(), &'static str> {
     if name.len() > MAX_NAME_BYTES || name.split('.').any(|label| !(1..=MAX_LABEL_BYTES).contains(&label.len())) {
         return Err("a host name has up to 253 characters, and 1 to 63 between dots");
     }
+    if name.starts_with('-') {
+        return Err("a host name does not start with `-`");
+    }
     // Resolvers read `127.1` and `0x7f000001` as addresses.
     let last_label = name.rsplit('.').next().unwrap_or(name).to_ascii_lowercase();
     let is_number = match last_label.strip_prefix("0x") {

@@ -26,6 +26,14 @@ pub(super) struct CheckRound {
 }
 
 impl Alerts {
+    pub(super) async fn watch_checks(&self, round: &mut CheckRound) -> Result<()> {
+        let has_checks = self.core.cache().checks.all().len() > 0;
+        if has_checks {
+            self.uptime.ensure_watch(&mut round.recorder).await?;
+        }
+        Ok(())
+    }
+
     pub(super) fn evaluate_checks(
         &self,
         round: &mut CheckRound,

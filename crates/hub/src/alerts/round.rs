@@ -165,6 +165,7 @@ impl Alerts {
 
     async fn evaluate_and_act(&self, evaluator: &mut Evaluator) -> Result<()> {
         let mut decisions = self.evaluate_hosts(evaluator).await;
+        self.watch_checks(&mut evaluator.checks).await?;
         decisions.extend(self.evaluate_checks(&mut evaluator.checks, &evaluator.policies, evaluator.since));
         self.carry_out(self.hold_for_parents(&mut evaluator.checks, decisions)).await?;
         let due = follow_ups(&self.core.cache(), self.core.now());

@@ -57,6 +57,14 @@ impl Recorder {
 }
 
 impl UptimeLogs {
+    /// Call it before heartbeats are judged: only a new watch shows that the time since the last one was a gap.
+    pub(crate) async fn ensure_watch<'a>(&self, slot: &'a mut Option<Recorder>) -> Result<&'a mut Recorder> {
+        Ok(match slot {
+            Some(recorder) => recorder,
+            None => slot.insert(self.begin_watch(self.core.now()).await?),
+        })
+    }
+
     /// A monitor that is not observed becomes unknown. After an error, start again with no recorder.
     pub(crate) async fn record_uptime(
         &self,
@@ -64,12 +72,11 @@ impl UptimeLogs {
         observations: &[(MonitorId, Observed)],
         now: Timestamp,
     ) -> Result<()> {
-        let recorder = match slot {
-            Some(recorder) => recorder,
-            // A hub with nothing to observe writes nothing.
-            None if observations.is_empty() => return Ok(()),
-            None => slot.insert(self.begin_watch(now).await?),
-        };
+        // A hub with nothing to observe writes nothing.
+        if slot.is_none() && observations.is_empty() {
+            return Ok(());
+        }
+        let recorder = self.ensure_watch(slot).await?;
         recorder.watch.until_at = now.max(recorder.watch.until_at);
         let watches = {
             let mut watches = self.watches.lock();
@@ -103,12 +110,9 @@ impl UptimeLogs {
         let note =
             |stored: StoredUptime| states.extend(stored.log.current.map(|it| (stored.monitor_key, (it.is_up, 0))));
         self.core.store().read().await?.for_each(note).await?;
-        Ok(Recorder {
-            watch: Watch { started_at, until_at: started_at },
-            saved_until: Timestamp::MIN,
-            states,
-            round: 0,
-        })
+        let watch = Watch { started_at, until_at: started_at };
+        self.watches.lock().push(watch);
+        Ok(Recorder { watch, saved_until: Timestamp::MIN, states, round: 0 })
     }
 
     async fn save_changes(&self, changes: &[StateChange], watches: &[Watch]) -> Result<()> {

@@ -133,6 +133,9 @@ async fn three_agents_vote_on_one_target_and_send_no_packet_outside_their_check_
         assert_has(&text(&shown["reason"]), "check_targets");
     }
 
+    // Its first hop is the target, so it would go down too.
+    owner.delete(&format!("/v1/checks/{}", outside[1].id)).await.expect(204);
+
     sites[2].run(&format!("ip route add unreachable {}", address(TARGET)));
     assert_eq!(places_become(&check, ["up", "up", "down"]).await["status"], "up");
     sites[2].run("ip link set eth0 down");

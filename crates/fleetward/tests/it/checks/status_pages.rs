@@ -58,7 +58,8 @@ async fn a_public_page_shows_display_names_states_and_bars_and_nothing_else() {
 
 #[tokio::test]
 async fn a_page_is_cached_and_goes_private_at_once() {
-    let (hub, check, _, path) = with_page(true).await;
+    let (mut hub, check, _, path) = with_page(true).await;
+    hub.log_in_again().await;
     let shown = async || hub.anonymous.get("/v1/status/shop").await.expect(200)["items"][0]["status"].take();
     hub.ping(&check, "").await;
     assert_eq!(shown().await, "up");
@@ -106,8 +107,9 @@ async fn only_an_owner_decides_what_the_public_sees() {
     operator.post("/v1/status-pages", json!({ "title": "Mine", "public": true })).await.expect_error(403, "owner");
     operator.patch(&path, json!({ "items": [] })).await.expect(403);
     operator.post(&format!("{path}/notes"), json!({ "title": "We are on it" })).await.expect(201);
+    let browser = hub.anonymous.with("origin", hub.url()).log_in(OWNER, PASSWORD).await;
     hub.after(HOUR).await;
-    hub.owner.patch(&path, json!({ "title": "Store" })).await.expect_error(403, "REAUTH_REQUIRED");
+    browser.patch(&path, json!({ "title": "Store" })).await.expect_error(403, "REAUTH_REQUIRED");
 }
 
 #[tokio::test]

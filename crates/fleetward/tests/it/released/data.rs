@@ -16,6 +16,7 @@ const DATABASE: &str = "fleetward.db";
 const PACKED_DATABASE: &str = "fleetward.db.gz";
 const BACKUP: &str = "backup.gz";
 const RESPONSES: &str = "answers.json";
+const RULES: &str = "/api/alerts/rules";
 const AUDIT_LOG: &str = "/api/admin/audit-events?pageSize=100";
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
@@ -148,11 +149,19 @@ fn without_traces_of_restore(mut now: Value, then: &Value) -> Value {
     now
 }
 
+/// A later release may bring built-in rules, after those that were stored.
+fn without_later_rules(mut now: Value, then: &Value) -> Value {
+    let stored = then["paths"][RULES].as_array().unwrap().len();
+    now["paths"][RULES].as_array_mut().unwrap().truncate(stored);
+    now
+}
+
 async fn assert_whole(hub: &TestHub, then: &Value, is_restored: bool, source: &str) {
     let keys = |part: &str| then[part].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
     let now = ask(hub, &keys("tokens"), &keys("paths")).await;
     let now = if is_restored { without_traces_of_restore(now, then) } else { now };
-    assert_eq!(losses(then, &now, ""), [""; 0], "{source}");
+    assert_has(&now["paths"][RULES].to_string(), "check_down");
+    assert_eq!(losses(then, &without_later_rules(now, then), ""), [""; 0], "{source}");
     assert!(then.to_string().contains("40.25"), "the recording holds no history");
     hub.anonymous.log_in("operator", PASSWORD).await;
     assert_eq!(hub.hub.verify_audit_chain().await.unwrap().faults, []);
