@@ -1,5 +1,6 @@
 //! Runs the hub and its peers on the same work, on loopback, and prints Markdown tables.
 
+mod check_target;
 mod client;
 mod generator;
 mod hub;
@@ -40,6 +41,8 @@ enum Part {
     Idle,
     /// CPU a report at 10,000 hosts, with the default alert rules and with none (four runs of 30 s)
     Alerts,
+    /// 5,000 HTTP checks beside the blackbox exporter (60 s), and then during ingest
+    Checks,
     /// 100,000 hosts at one report each 10 s, then kill -9 and a restart (600 s)
     Fleet,
     /// Bytes a value, on readings that the agent records (600 s of recording)
@@ -107,6 +110,7 @@ async fn main() -> anyhow::Result<()> {
                 Part::Ingest => parts::ingest::run(&options).await?,
                 Part::Idle => parts::ingest::idle().await?,
                 Part::Alerts => parts::alerts::run(&options).await?,
+                Part::Checks => parts::checks::run(&options).await?,
                 Part::Fleet => parts::fleet::run(&options).await?,
                 Part::Disk => parts::disk::run(&options).await?,
                 Part::Wear => parts::wear::run(&options).await?,

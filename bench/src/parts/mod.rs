@@ -3,6 +3,7 @@
 pub mod agents;
 pub mod alerts;
 pub mod charts;
+pub mod checks;
 pub mod crowd;
 pub mod disk;
 pub mod fleet;
