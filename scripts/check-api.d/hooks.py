@@ -56,10 +56,10 @@ def before_call(_, case, kwargs):
         if good.body and isinstance(case.body, dict):
             case.body = case.body | good.body
 
-    # A long poll would hold the run up, and an enabled channel would have the hub look up a generated name.
+    # A long poll would hold the run up, and an enabled channel or check would have the hub look up a generated name.
     if str((case.query or {}).get("wait")).isdigit():
         case.query = case.query | {"wait": 0}
-    if "/channels" in operation.path and isinstance(case.body, dict):
+    if re.search("/channels|/v1/checks", operation.path) and isinstance(case.body, dict):
         case.body = case.body | {"enabled": False}
 
 

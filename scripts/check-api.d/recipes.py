@@ -174,6 +174,21 @@ REPEATABLE = each({
     "POST /v1/agent/commands/fetch": lambda: Good(by=command().host.agent),
     "GET /v1/credentials/{id}, GET /v1/credentials/{id}/changes, GET /v1/credentials/{id}/activity":
         lambda: Good(api_token().id),
+
+    "POST /v1/checks": lambda: Good(body={"name": unique(), "period_seconds": 600}),
+    "GET /v1/checks/{id}, PATCH /v1/checks/{id}, GET /v1/checks/{id}/history, POST /v1/checks/{id}/rotate-token":
+        lambda: Good(heartbeat()["id"], body={}),
+    "GET /v1/ping/{token}, POST /v1/ping/{token}": lambda: Good(ping_token(), by=NOBODY),
+    "GET /v1/ping/{token}/{signal}, POST /v1/ping/{token}/{signal}": lambda: Good(ping_token(), "start", by=NOBODY),
+    "POST /v1/agent/checks": lambda: as_v1_agent({"results": []}),
+    "POST /v1/dependencies": lambda: Good(body=dependency()),
+    "GET /v1/status-pages/{id}, GET /v1/status-pages/{id}/notes": lambda: Good(status_page()["id"]),
+    "PATCH /v1/status-pages/{id}": lambda: Good(private_page(), body={}),
+    "POST /v1/status-pages/{id}/notes": lambda: Good(private_page(), body={"title": "Outage"}),
+    "PATCH /v1/status-pages/{id}/notes/{note_id}": lambda: Good(*status_note(), body={}),
+    "GET /v1/status/{slug}, GET /status/{slug}, GET /status/{slug}/feed.atom, GET /status/{slug}/badge.svg":
+        lambda: Good(status_page()["slug"], by=NOBODY),
+    "GET /status/{slug}/badges/{item}": lambda: Good(status_page()["slug"], "web.svg", by=NOBODY),
 })
 
 # A success uses up what these were made with.
@@ -228,6 +243,12 @@ ONE_USE = each({
     "POST /v1/hosts/{id}/docker-agent/stop": lambda: Good(pulse_host().id, body={}),
     "POST /v1/agent/register": register_agent,
     "POST /v1/agent/commands/{id}/result": send_command_result,
+
+    "DELETE /v1/checks/{id}": lambda: Good(heartbeat()["id"]),
+    "DELETE /v1/dependencies/{id}": lambda: Good(post("/v1/dependencies", dependency())["id"]),
+    "POST /v1/status-pages": lambda: Good(body={"title": unique()}),
+    "DELETE /v1/status-pages/{id}": lambda: Good(private_page()),
+    "DELETE /v1/status-pages/{id}/notes/{note_id}": lambda: Good(*status_note()),
 })
 
 # These /v1 operations take the same request as an older one.

@@ -154,6 +154,34 @@ def silence():
     return post("/api/alerts/silences", {"host_id": host().id, "duration_seconds": 600})["id"]
 
 
+def heartbeat() -> dict:
+    return post("/v1/checks", {"name": unique(), "period_seconds": 600})
+
+
+def ping_token() -> str:
+    return heartbeat()["ping_url"].rsplit("/", 1)[1]
+
+
+def dependency() -> dict:
+    return {"check_id": heartbeat()["id"], "selector": {"site": unique()}}
+
+
+@cache
+def status_page() -> dict:
+    """One for all, because an account may have only 50."""
+    items = [{"check_id": heartbeat()["id"], "name": "web"}]
+    return post("/v1/status-pages", {"title": unique(), "public": True, "items": items})
+
+
+def private_page() -> str:
+    return post("/v1/status-pages", {"title": unique()})["id"]
+
+
+def status_note() -> tuple[str, str]:
+    page_id = status_page()["id"]
+    return page_id, post(f"/v1/status-pages/{page_id}/notes", {"title": unique(), "resolve": True})["id"]
+
+
 class Receiver(BaseHTTPRequestHandler):
     def do_POST(self):
         self.rfile.read(int(self.headers["Content-Length"]))

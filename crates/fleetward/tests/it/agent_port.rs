@@ -7,7 +7,7 @@ use crate::install::machine::*;
 use crate::support::*;
 
 /// Listed by hand, so that marking a route cannot put it on this port unnoticed.
-const WITHOUT_A_TOKEN: [&str; 11] = [
+const WITHOUT_A_TOKEN: [&str; 13] = [
     "/api/agent/version",
     "/api/agents/register",
     "/api/health",
@@ -19,6 +19,8 @@ const WITHOUT_A_TOKEN: [&str; 11] = [
     "/install.sh",
     "/readyz",
     "/v1/agent/register",
+    "/v1/ping/{token}",
+    "/v1/ping/{token}/{signal}",
 ];
 
 async fn hub_with_agent_port(folder: &TempDir, more: &[&str]) -> (RealHub, String) {
@@ -43,6 +45,7 @@ async fn even_an_owner_finds_only_the_agents_routes_there() {
         }
     }
     public.sort_unstable();
+    public.dedup();
     assert_eq!(public, WITHOUT_A_TOKEN);
     for path in ["/", "/assets/any.js", "/v1/hosts", "/v1/setup", "/metrics", "/api/state"] {
         owner.get(path).await.expect_error(404, "only agents");

@@ -33,6 +33,7 @@ struct Estate {
 struct Loot {
     clients: Vec<Api>,
     registration_tokens: Vec<String>,
+    ping_paths: Vec<String>,
     keys: Vec<Bound>,
     logins: Vec<(String, String)>,
 }
@@ -65,6 +66,20 @@ impl Run {
     }
 }
 
+async fn add_checks_on_pages(owner: &Api) {
+    for name in ["backup", "export", "cleanup", "mirror"] {
+        let heartbeat = json!({ "name": name, "period_seconds": 86_400, "labels": { "env": "prod" } });
+        let id = owner.post("/v1/checks", heartbeat).await.expect(201)["id"].take();
+        owner.post("/v1/dependencies", json!({ "check_id": id, "selector": { "after": name } })).await.expect(201);
+        let page = json!({ "title": name, "items": [{ "check_id": id, "name": name }] });
+        let page = owner.post("/v1/status-pages", page).await.expect(201);
+        owner
+            .post(&format!("/v1/status-pages/{}/notes", text(&page["id"])), json!({ "title": name }))
+            .await
+            .expect(201);
+    }
+}
+
 async fn estate_of(hub: &TestHub) -> Estate {
     let owner = &hub.owner;
     let lab = json!({ "env": "lab" });
@@ -83,6 +98,7 @@ async fn estate_of(hub: &TestHub) -> Estate {
             .await;
     }
     owner.post("/api/alerts/silences", json!({ "selector": lab, "duration_seconds": 86_400 })).await.expect(201);
+    add_checks_on_pages(owner).await;
     owner.patch("/v1/copy-policy", json!({ "lock_copied_hosts": true })).await.expect(200);
     let narrow = json!({ "scopes": ["monitoring:read"], "selector": lab, "allowedCidrs": ["127.0.0.0/8"], "expiresAt": "2100-01-01T00:00:00Z" });
     Estate {
@@ -98,16 +114,25 @@ async fn estate_of(hub: &TestHub) -> Estate {
 /// All that decides who hears of trouble, in an order that undoing does not change.
 async fn alerting(owner: &Api) -> Value {
     let mut state = json!({});
-    for path in [
+    let pages = owner.get("/v1/status-pages").await.expect(200);
+    let notes: Vec<_> =
+        items(&pages["items"]).iter().map(|page| format!("/v1/status-pages/{}/notes", text(&page["id"]))).collect();
+    let lists = [
+        "/v1/checks",
+        "/v1/dependencies",
+        "/v1/status-pages",
         "/api/alerts/rules",
         "/api/alerts/silences",
         "/api/settings/channels",
         "/api/updates/rollout",
         "/api/updates/releases",
-    ] {
+    ];
+    for path in lists.into_iter().chain(notes.iter().map(String::as_str)) {
         let listed = owner.get(path).await.expect(200);
         let mut list = items(listed.get("items").unwrap_or(&listed)).to_vec();
-        list.iter_mut().for_each(|item| item["updated_at"] = Value::Null);
+        for field in ["updated_at", "due_at", "ping_token_id"] {
+            list.iter_mut().for_each(|item| item[field] = Value::Null);
+        }
         list.sort_by_key(|item| text(&item["id"]));
         state[path] = json!(list);
     }
@@ -152,6 +177,9 @@ async fn assert_nothing_is_left(Run { hub, estate, loot, .. }: &Run) {
     }
     for token in &loot.registration_tokens {
         owner.register(token, "one-more").await.expect(401);
+    }
+    for path in &loot.ping_paths {
+        hub.anonymous.get(path).await.expect(401);
     }
     for key in &loot.keys {
         key.report(hub).await.expect(401);
@@ -249,8 +277,8 @@ macro_rules! leaks {
 
 leaks! {
     one_action_takes_back_all_that_a_session_did: "session" does OPERATIONS.len() - 4;
-    one_action_takes_back_all_that_an_api_token_did: "api" does 30;
-    one_action_takes_back_all_that_a_popout_token_did: "popout" does 28;
+    one_action_takes_back_all_that_an_api_token_did: "api" does 40;
+    one_action_takes_back_all_that_a_popout_token_did: "popout" does 38;
     one_action_takes_back_all_that_a_host_token_did: "host" does 2;
     one_action_takes_back_all_that_a_registration_token_did: "registration" does 2;
     one_action_takes_back_all_that_the_shared_token_did: "shared" does 2;

@@ -25,6 +25,18 @@ pub const OPERATIONS: &[&str] = &[
     "POST /api/alerts/silences",
     "DELETE /api/alerts/silences/{id}",
     "DELETE /api/alerts/history",
+    "POST /v1/checks",
+    "PATCH /v1/checks/{id}",
+    "DELETE /v1/checks/{id}",
+    "POST /v1/checks/{id}/rotate-token",
+    "POST /v1/dependencies",
+    "DELETE /v1/dependencies/{id}",
+    "POST /v1/status-pages",
+    "PATCH /v1/status-pages/{id}",
+    "DELETE /v1/status-pages/{id}",
+    "POST /v1/status-pages/{id}/notes",
+    "PATCH /v1/status-pages/{id}/notes/{note_id}",
+    "DELETE /v1/status-pages/{id}/notes/{note_id}",
     "PATCH /api/settings/general",
     "POST /api/settings/channels",
     "PATCH /api/settings/channels/{id}",
@@ -106,17 +118,20 @@ pub const NOT_OPERATIONS: &[&str] = &[
     "POST /api/install/command",
     "POST /v1/agent-setups",
     "POST /v1/agent/commands/fetch",
+    "POST /v1/agent/checks",
 ];
 
 pub struct Request {
     /// For `{id}`.
     id: String,
+    /// For `{note_id}`.
+    note_id: String,
     body: Value,
 }
 
 impl Run {
     /// One of the owner's or the thief's.
-    async fn any_id(&mut self, path: &'static str, list: &str) -> String {
+    async fn any_id(&mut self, path: &str, list: &str) -> String {
         let listed = self.hub.owner.get(path).await.expect(200);
         let ids: Vec<_> = items(listed.pointer(list).unwrap()).iter().map(|item| text(&item["id"])).collect();
         if ids.is_empty() { "0".to_owned() } else { self.pick(&ids) }
@@ -135,6 +150,7 @@ impl Run {
         match subject {
             _ if path.ends_with("allow-reenroll") => self.estate.deleted_host.to_string(),
             "/api/hosts" | "/v1/hosts" | "/api/admin/agents" | "/api/agents" => self.any_id("/api/hosts", "").await,
+            "/v1/checks" | "/v1/dependencies" | "/v1/status-pages" => self.any_id(subject, "/items").await,
             "/v1/services" => self.estate.service.clone(),
             "/api/alerts/rules" => self.any_id("/api/alerts/rules", "").await,
             "/api/alerts/silences" => self.any_id("/api/alerts/silences", "").await,
@@ -156,6 +172,11 @@ impl Run {
             self.id_for(operation.split_once(' ').unwrap().1).await
         } else {
             String::new()
+        };
+        let note_id = if operation.contains("{note_id}") && id != "0" {
+            self.any_id(&format!("/v1/status-pages/{id}/notes"), "/items").await
+        } else {
+            "0".to_owned()
         };
         let name = self.fresh_name();
         let number = self.names;
@@ -180,6 +201,17 @@ impl Run {
                 vec![json!({ "enabled": false }), json!({ "selector": { "by": name }, "ignore": [name] })]
             }
             "POST /api/alerts/silences" => vec![json!({ "ends_at": "2122-01-01T00:00:00Z", "comment": name })],
+            "POST /v1/checks" => vec![json!({ "name": name, "period_seconds": 86_400 })],
+            "PATCH /v1/checks/{id}" => vec![json!({ "enabled": false }), json!({ "name": name, "labels": {} })],
+            "POST /v1/dependencies" => {
+                let parent: i64 = self.any_id("/v1/checks", "/items").await.parse().unwrap();
+                vec![json!({ "check_id": parent, "selector": { "by": name } })]
+            }
+            "POST /v1/status-pages" | "PATCH /v1/status-pages/{id}" => {
+                vec![json!({ "title": name, "public": true }), json!({ "title": name, "slug": name, "items": [] })]
+            }
+            "POST /v1/status-pages/{id}/notes" => vec![json!({ "title": name })],
+            "PATCH /v1/status-pages/{id}/notes/{note_id}" => vec![json!({ "body": name }), json!({ "resolve": true })],
             "PATCH /api/settings/general" => {
                 vec![json!({ "offline_after_seconds": 600_000 + number }), json!({ "raw_retention_days": 1 })]
             }
@@ -219,7 +251,7 @@ impl Run {
             "PATCH /v1/reauth-policy" => vec![json!({ "all_sessions": false })],
             _ => vec![json!({})],
         };
-        Request { id, body: self.pick(&bodies) }
+        Request { id, note_id, body: self.pick(&bodies) }
     }
 
     async fn log_in(&mut self, username: &Value, password: &Value) {
@@ -242,9 +274,10 @@ impl Run {
     }
 
     /// Whether it changed something.
-    pub async fn perform(&mut self, client: &Api, operation: &str, Request { id, body }: Request) -> bool {
+    pub async fn perform(&mut self, client: &Api, operation: &str, request: Request) -> bool {
+        let Request { id, note_id, body } = request;
         let (method, path) = operation.split_once(' ').unwrap();
-        let path = path.replace("{id}", &id).replace("{name}", "echo");
+        let path = path.replace("{id}", &id).replace("{note_id}", &note_id).replace("{name}", "echo");
         let is_host_token = client.headers.iter().any(|(_, value)| value.starts_with("Bearer fw_host"));
         let response = match operation {
             "POST /api/agents/register" if self.loot.registration_tokens.is_empty() => return false,
@@ -270,6 +303,8 @@ impl Run {
             return false;
         }
         self.keep_secrets_in(&response.text);
+        let ping_url = response.body["ping_url"].as_str();
+        self.loot.ping_paths.extend(ping_url.map(|url| url.replace(self.hub.url(), "")));
         match operation {
             "POST /api/admin/users" => self.log_in(&body["username"], &body["password"]).await,
             "POST /api/admin/users/{id}/reset-password" => {
