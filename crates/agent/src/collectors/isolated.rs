@@ -3,15 +3,14 @@
 use std::any::Any;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use fleetward_wire::Problem;
 use parking_lot::Mutex;
 
-use super::Round;
 use super::problems::problem_of;
+use super::{Round, workers};
 
 pub const TIMED_OUT: &str = "timed out";
 
@@ -69,11 +68,11 @@ impl<P: Probe> Isolated<P> {
         let collector = self.collector;
         let item = self.item.clone();
         // If the thread cannot start, or panics, the channel closes and `receive` says so.
-        let _ = thread::Builder::new().spawn(move || {
+        workers::start(Box::new(move || {
             let reading = probe.lock().read(now);
             let outcome: Outcome<P> = reading.map_err(|error| problem_of(collector, item.as_deref(), &error));
             let _ = sender.send(Box::new(outcome));
-        });
+        }));
         self.running = Some(receiver);
         self.started_at = Some(now);
     }

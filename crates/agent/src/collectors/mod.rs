@@ -16,6 +16,7 @@ pub mod summary;
 mod temperature;
 #[cfg(any(target_os = "linux", windows))]
 mod ticks;
+mod workers;
 
 use std::path::PathBuf;
 use std::thread;

@@ -1,7 +1,7 @@
 //! Reads the kernel's small text files.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -55,12 +55,24 @@ impl Root {
     }
 }
 
+/// These files claim a size of zero. With a large buffer, most take one read instead of many small ones.
+fn read_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    // On the stack, because musl's allocator would map and unmap this much for each file.
+    let mut buffer = [0; 8192];
+    let mut file = File::open(path)?.take(MAX_FILE_BYTES);
+    let mut bytes = Vec::new();
+    loop {
+        match file.read(&mut buffer) {
+            Ok(0) => return Ok(bytes),
+            Ok(length) => bytes.extend_from_slice(&buffer[..length]),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+}
+
 pub fn read(path: &Path) -> Result<String> {
-    // These files claim a size of zero. With room ready, most take one read instead of many small ones.
-    let mut bytes = Vec::with_capacity(8192);
-    File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes))
-        .with_context(|| format!("cannot read {}", path.display()))?;
+    let bytes = read_bytes(path).with_context(|| format!("cannot read {}", path.display()))?;
     Ok(String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()))
 }
 
