@@ -1,6 +1,17 @@
 /** The hub's metric table, from which charts and the rule editor are built. */
 import type { UseQueryResult } from '@tanstack/react-query';
-import { bytes, celsius, decimal, duration, mebibytes, percent, rate, type Format } from '../text/format';
+import {
+  bytes,
+  celsius,
+  days,
+  decimal,
+  duration,
+  mebibytes,
+  milliseconds,
+  percent,
+  rate,
+  type Format,
+} from '../text/format';
 import { useItems } from './queries';
 import type { Schemas } from './types';
 
@@ -16,6 +27,8 @@ export const UNITS: Record<MetricDefinition['unit'], { symbol: string; format: F
   bytes_per_second: { symbol: 'B/s', format: rate },
   celsius: { symbol: '°C', format: celsius },
   seconds: { symbol: 's', format: duration },
+  milliseconds: { symbol: 'ms', format: milliseconds },
+  days: { symbol: 'days', format: days },
 };
 
 export function useMetrics(): UseQueryResult<MetricDefinition[]> {

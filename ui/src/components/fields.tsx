@@ -46,6 +46,11 @@ export function CodeField({ label, hint, ...textarea }: Labelled & ComponentProp
   );
 }
 
+/** Several lines of prose. */
+export function ProseField(props: Labelled & ComponentProps<'textarea'>): ReactElement {
+  return <CodeField className="prose" autoCapitalize="sentences" spellCheck rows={3} {...props} />;
+}
+
 export function NumberField({ initial, ...props }: InputProps & { initial?: number | null }): ReactElement {
   return <TextField type="number" min={0} step="any" defaultValue={initial ?? ''} {...props} />;
 }
@@ -71,9 +76,14 @@ export function LabelsField({ labels, ...props }: Partial<InputProps> & { labels
   );
 }
 
-export function SelectorField({ selector }: { selector?: Labels | null }): ReactElement {
-  const hint = 'Only hosts that have all of these labels. Leave empty for all hosts.';
-  return <LabelsField label="Limit to hosts" name="selector" labels={selector} hint={hint} />;
+interface SelectorProps {
+  selector?: Labels | null;
+  of?: 'hosts' | 'checks' | 'hosts and checks';
+}
+
+export function SelectorField({ selector, of = 'hosts' }: SelectorProps): ReactElement {
+  const hint = `Only ${of} that have all of these labels. Leave empty for all ${of}.`;
+  return <LabelsField label={`Limit to ${of}`} name="selector" labels={selector} hint={hint} />;
 }
 
 export type Options = readonly (readonly [value: string | number, text: string])[];

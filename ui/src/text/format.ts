@@ -27,6 +27,26 @@ export const rate = orNoValue((value) => scaled(value, 1000, ['B/s', 'kB/s', 'MB
 export const celsius = orNoValue((value) => `${Number(value.toFixed(1))} °C`);
 export const decimal = orNoValue((value) => value.toFixed(2));
 export const whole = orNoValue((value) => value.toLocaleString('en'));
+export const days = orNoValue((value) => count(Number(value.toFixed(1)), 'day'));
+
+export const milliseconds = orNoValue((value) => {
+  if (value >= 60_000) return exactDuration(Math.round(value / 1000));
+  return value >= 999.5 ? `${Number((value / 1000).toFixed(2))} s` : `${Number(value.toFixed(value < 10 ? 1 : 0))} ms`;
+});
+
+/** Rounded down, so that only a time with no outage is 100%. The added trifle undoes binary rounding, as in 99.99 × 100. */
+export const uptimePercent = orNoValue((value) => `${Math.floor(value * 100 + 1e-9) / 100}%`);
+
+/** Every unit that is not zero, such as `1m 30s`. For a setting, which must read as it was entered. */
+export function exactDuration(seconds: number): string {
+  const parts = [
+    [Math.floor(seconds / 86_400), 'd'],
+    [Math.floor(seconds / 3_600) % 24, 'h'],
+    [Math.floor(seconds / 60) % 60, 'm'],
+    [seconds % 60, 's'],
+  ];
+  return parts.flatMap(([amount, unit]) => (amount ? `${amount}${unit}` : [])).join(' ') || '0s';
+}
 
 /** The two largest units, such as `3d 4h`. */
 export const duration = orNoValue((seconds) => {

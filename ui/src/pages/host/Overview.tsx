@@ -2,30 +2,8 @@
 import type { ReactElement, ReactNode } from 'react';
 import type { HostDetail } from '../../api/types';
 import { Bar, usageTone } from '../../components/indicators';
+import { Tile } from '../../components/Tile';
 import { celsius, count, decimal, diskSpace, percent, rate, usedOf } from '../../text/format';
-
-function Tile({
-  name,
-  value,
-  detail,
-  children,
-}: {
-  name: string;
-  value: string;
-  detail?: ReactNode;
-  children?: ReactNode;
-}): ReactElement {
-  return (
-    <div className="card tile">
-      <dt>{name}</dt>
-      <dd>
-        <strong>{value}</strong>
-        <small>{detail}</small>
-        {children}
-      </dd>
-    </div>
-  );
-}
 
 function Cores({ cores }: { cores: number[] }): ReactElement {
   return (

@@ -1,11 +1,11 @@
-/** Which charts a host has, and which of its series each one draws. The metric table says both. */
-import { UNITS, type MetricDefinition } from '../../api/metrics';
-import type { History, HistorySeries } from '../../api/types';
-import { MAX_LINES, type Line } from '../../components/chartOptions';
-import { withGaps } from '../../components/gaps';
-import type { Format } from '../../text/format';
+/** Which charts a history has, and which of its series each one draws. The metric table says both. */
+import { UNITS, type MetricDefinition } from '../api/metrics';
+import type { History, HistorySeries } from '../api/types';
+import { MAX_LINES, type Line } from '../components/chartOptions';
+import { withGaps } from '../components/gaps';
+import type { Format } from '../text/format';
 
-export interface HostChart {
+export interface HistoryChart {
   title: string;
   format: Format;
   ceiling?: number;
@@ -41,7 +41,7 @@ function seriesOf(history: History, { history: key, chart }: MetricDefinition): 
 }
 
 /** The charts for which the history holds something, in the table's order. */
-export function chartsOf(history: History, table: MetricDefinition[]): HostChart[] {
+export function chartsOf(history: History, table: MetricDefinition[]): HistoryChart[] {
   const { times, align } = withGaps(history.ts, history.step_seconds);
   const titles = new Set(table.flatMap(({ chart }) => chart?.title ?? []));
   return [...titles].flatMap((title) => {
