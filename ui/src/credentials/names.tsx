@@ -9,6 +9,7 @@ export const KIND_NAMES: Record<Credential['kind'], string> = {
   popout: 'Popout token',
   registration: 'Registration token',
   host: 'Host token',
+  ping: 'Ping token',
   shared: 'Shared token',
   session: 'Session',
 };

@@ -11,13 +11,15 @@ interface ScopeInfo {
 }
 
 export const SCOPES: Record<Scope, ScopeInfo> = {
-  'monitoring:read': { name: 'View monitoring', description: 'Hosts, history and alerts' },
+  'monitoring:read': { name: 'View monitoring', description: 'Hosts, checks, history and alerts' },
   'monitoring:write': { name: 'Handle alerts', description: 'Acknowledge, silence, edit rules' },
   'host-agent:report': { name: 'Report host metrics', description: 'Send reports as an agent', reports: true },
   'docker:report': { name: 'Report containers', description: 'Send reports as a Docker agent', reports: true },
   'docker:manage': { name: 'Manage containers', description: 'Start, stop and restart them' },
   'host-agent:manage': { name: 'Remove host agents', description: 'Let an agent unregister its host' },
   'hosts:manage': { name: 'Manage hosts', description: 'Add, label, revoke and delete' },
+  'checks:manage': { name: 'Manage checks', description: 'Checks, status pages and their notes' },
+  'status:read': { name: 'View status pages', description: 'Private ones too, and nothing else' },
   'commands:run': { name: 'Run commands', description: 'Run the actions that agents offer' },
   'settings:read': { name: 'View settings', description: 'Settings, installers and updates' },
   'settings:write': { name: 'Change settings', description: 'Retention, channels and rollouts' },

@@ -30,6 +30,10 @@ const SUBJECTS: Record<Change['subject_type'], string> = {
   rollout: 'Rollout',
   release: 'Agent build',
   command: 'Command',
+  check: 'Check',
+  dependency: 'Dependency',
+  status_page: 'Status page',
+  status_note: 'Status note',
 };
 
 /** For a credential that was created, `after` holds its kind and its present status. */

@@ -53,7 +53,7 @@ function Consequences({ credential }: { credential: CredentialDetails }): ReactE
         </li>
         <li>
           <b>{count(changes, 'change')} to undo.</b> Users that it added are disabled, and passwords that it set are
-          cleared. Its changes to channels, silences, rules and settings are undone.
+          cleared. Its changes to channels, silences, rules, checks, status pages and settings are undone.
         </li>
       </ul>
       {!hasAnythingToRevoke(credential) && (
