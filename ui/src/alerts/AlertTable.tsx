@@ -27,7 +27,7 @@ function AlertMenu({ alert }: { alert: Alert }): ReactElement {
   const silence = (): void => openDialog(<SilenceDialog alert={alert} />);
   return (
     <Menu
-      label={`Actions for ${[alert.title, alert.host_name].filter(Boolean).join(' on ')}`}
+      label={`Actions for ${alert.check_name ? `${alert.title} for ${alert.check_name}` : [alert.title, alert.host_name].filter(Boolean).join(' on ')}`}
       items={[
         alert.acknowledged_at
           ? { label: 'Unacknowledge', icon: Undo2, needs, onSelect: send('unacknowledge') }
@@ -52,6 +52,9 @@ function AlertBadges({ alert }: { alert: Alert }): ReactElement {
       )}
       {alert.acknowledged_at && <Badge>Acknowledged by {alert.acknowledged_by}</Badge>}
       {alert.silenced && <Badge>Silenced</Badge>}
+      {alert.held_by && (
+        <Badge title="No notification is sent while its parent is down">Held: {alert.held_by} is down</Badge>
+      )}
       {alert.rule_id === null && <Badge tone="bad">Security</Badge>}
       <ReviewCredentialLink id={alert.credential_id} />
     </span>
@@ -74,6 +77,12 @@ const COLUMNS: Column<Alert>[] = [
             <>
               {' on '}
               <Link href={`/hosts/${alert.host_id}`}>{alert.host_name}</Link>
+            </>
+          )}
+          {alert.check_id !== null && (
+            <>
+              {' for '}
+              <Link href={`/checks/${alert.check_id}`}>{alert.check_name}</Link>
             </>
           )}
         </span>

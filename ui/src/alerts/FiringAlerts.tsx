@@ -1,4 +1,4 @@
-/** The active alerts shown at the top of the Servers, host and credential pages. */
+/** The active alerts shown at the top of the Servers, host, check and credential pages. */
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
@@ -18,11 +18,18 @@ export function useActiveAlerts(): UseQueryResult<Alert[]> {
   });
 }
 
+interface Props {
+  host?: { id: number };
+  checkId?: number;
+  credentialId?: string;
+}
+
 /** The fleet-wide list omits acknowledged and silenced alerts. */
-export function FiringAlerts({ host, credentialId }: { host?: { id: number }; credentialId?: string }): ReactNode {
+export function FiringAlerts({ host, checkId, credentialId }: Props): ReactNode {
   const { data = [] } = useActiveAlerts();
   const alerts = data.filter((alert) => {
     if (credentialId) return alert.credential_id === credentialId;
+    if (checkId !== undefined) return alert.check_id === checkId;
     return host ? alert.host_id === host.id : needsAttention(alert);
   });
   if (alerts.length === 0) return null;

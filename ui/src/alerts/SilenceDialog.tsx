@@ -1,7 +1,8 @@
-/** Silences one host, a selector or everything, now or in a planned window. */
+/** Silences one host, one check, a selector or everything, now or in a planned window. */
 import { useState, type ReactElement } from 'react';
 import { api } from '../api/client';
-import type { Alert } from '../api/types';
+import type { Alert, Check } from '../api/types';
+import { useChecks } from '../checks/useChecks';
 import { closeDialog } from '../components/Dialog';
 import { Checkbox, SelectField, SelectorField, TextField } from '../components/fields';
 import { FormDialog, type Values } from '../components/Form';
@@ -19,17 +20,28 @@ const LENGTHS = [
   [WINDOW, 'Custom start and end'],
 ] as const;
 
-export function SilenceDialog({ alert }: { alert?: Alert }): ReactElement {
+/** Undefined for an empty name. An unknown one throws, because leaving it out would silence more. */
+function idByName(known: { id: number; name: string }[], noun: string, name: string): number | undefined {
+  const found =
+    known.find((each) => each.name === name) ?? known.find((each) => each.name.toLowerCase() === name.toLowerCase());
+  if (name && !found) throw new Error(`There is no ${noun} named “${name}”.`);
+  return found?.id;
+}
+
+export function SilenceDialog({ alert, check }: { alert?: Alert; check?: Check }): ReactElement {
   const hosts = useHosts();
+  const fixedCheckId = check?.id ?? alert?.check_id ?? undefined;
+  const checks = useChecks({ enabled: !alert && !check }).data ?? [];
+  const offersChecks = !alert && checks.length > 0;
+  const checkName = check?.name ?? alert?.check_name;
   const [length, setLength] = useState(String(LENGTHS[0][0]));
 
   async function save(values: Values): Promise<void> {
-    const name = values.text('host');
-    const host = hosts.find((each) => each.name.toLowerCase() === name.toLowerCase());
-    if (name && !host) throw new Error(`There is no host named “${name}”.`);
+    if (values.text('host') && values.text('check')) throw new Error('Name a host or a check, not both.');
     const time = (field: string): string => new Date(values.text(field)).toISOString();
     const body = {
-      host_id: host?.id,
+      host_id: idByName(hosts, 'host', values.text('host')),
+      check_id: fixedCheckId ?? idByName(checks, 'check', values.text('check')),
       selector: values.labels('selector'),
       rule_id: values.checked('rule') ? alert?.rule_id : undefined,
       comment: values.text('comment'),
@@ -42,18 +54,23 @@ export function SilenceDialog({ alert }: { alert?: Alert }): ReactElement {
 
   return (
     <FormDialog
-      title="Silence alerts"
+      title={fixedCheckId === undefined ? 'Silence alerts' : `Silence ${checkName}`}
       description="Silenced alerts still appear in Fleetward, but send no notifications until the silence ends. Security alerts are never silenced."
       submitLabel="Silence"
       onSubmit={save}
     >
-      <TextField
-        label="Host"
-        name="host"
-        defaultValue={alert?.host_name ?? ''}
-        hint="Leave empty to select hosts by label only."
-      />
-      <SelectorField />
+      {fixedCheckId === undefined && (
+        <>
+          <TextField
+            label="Host"
+            name="host"
+            defaultValue={alert?.host_name ?? ''}
+            hint="Leave empty to select hosts by label only."
+          />
+          {offersChecks && <TextField label="Check" name="check" hint="The name of one check, in place of a host." />}
+          <SelectorField of={offersChecks ? 'hosts and checks' : 'hosts'} />
+        </>
+      )}
       {alert && alert.rule_id !== TOO_MANY_ALERTS && (
         <Checkbox label={`Only “${alert.title}”`} name="rule" defaultChecked />
       )}

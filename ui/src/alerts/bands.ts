@@ -1,10 +1,10 @@
-/** Which of a host's alerts are shaded on which chart. */
+/** Which of a host's or a check's alerts are shaded on which chart. */
 import type { Alert } from '../api/types';
 import type { Band } from '../components/chartOptions';
 import { LEVELS } from './levels';
 
 /** These explain a gap or a jump in any series. */
-const ON_EVERY_CHART = ['host-offline', 'host-agent-offline', 'reboot'];
+const ON_EVERY_CHART = ['host-offline', 'host-agent-offline', 'reboot', 'check-down'];
 
 function metricOf(alert: Alert): string {
   return alert.type === 'disk-full' ? 'disk_pct' : (alert.metric ?? '');

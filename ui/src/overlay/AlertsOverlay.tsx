@@ -6,6 +6,7 @@ import { pollInterval } from '../api/polling';
 import type { Alert } from '../api/types';
 import { Ago } from '../components/Ago';
 import { Status } from '../components/indicators';
+import { hubUrl } from '../paths';
 import { count } from '../text/format';
 
 const MAX_PANELS = 40;
@@ -32,6 +33,16 @@ function useAlerts(token: string): Alert[] | undefined {
   return alerts;
 }
 
+/** A check opens in a new tab, so that the screen never becomes a login form, and without this page's token. */
+function Subject({ alert }: { alert: Alert }): ReactNode {
+  if (alert.check_id === null) return alert.host_name || alert.title;
+  return (
+    <a href={hubUrl(`/checks/${alert.check_id}`).href} target="_blank" rel="noreferrer">
+      {alert.check_name}
+    </a>
+  );
+}
+
 export function AlertsOverlay({ token }: { token: string }): ReactNode {
   const alerts = useAlerts(token);
   if (!alerts) return null;
@@ -50,12 +61,15 @@ export function AlertsOverlay({ token }: { token: string }): ReactNode {
         {open.slice(0, MAX_PANELS).map((alert) => (
           <section key={alert.id} className={`panel host-panel ${alert.level}`}>
             <div className="panel-head">
-              <h2>{alert.host_name || alert.title}</h2>
+              <h2>
+                <Subject alert={alert} />
+              </h2>
               <Status tone={LEVELS[alert.level].tone}>{LEVELS[alert.level].name}</Status>
             </div>
             <p>{alert.message}</p>
             <p className="panel-head muted">
               <Ago time={alert.started_at} />
+              {alert.held_by && <span>Held: {alert.held_by} is down</span>}
             </p>
           </section>
         ))}

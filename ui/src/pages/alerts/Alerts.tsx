@@ -1,4 +1,4 @@
-/** The Alerts page: active alerts, history, silences and rules. */
+/** The Alerts page: active alerts, history, silences, rules and dependencies. */
 import { BellOff, CheckCheck, Plus } from 'lucide-react';
 import { type ReactElement, type ReactNode } from 'react';
 import { AlertTable } from '../../alerts/AlertTable';
@@ -18,6 +18,7 @@ import { useParam } from '../../components/useParam';
 import { count, whole } from '../../text/format';
 import { searchRows } from '../../text/search';
 import { DeliveryWarnings } from './DeliveryWarnings';
+import { Dependencies } from './Dependencies';
 import { RuleDialog } from './RuleDialog';
 import { Rules } from './Rules';
 import { Silences } from './Silences';
@@ -29,6 +30,7 @@ const VIEWS = [
   ['history', 'History'],
   ['silences', 'Silences'],
   ['rules', 'Rules'],
+  ['dependencies', 'Dependencies'],
 ] as const;
 
 function Active({ alerts, isSearch }: { alerts: Alert[]; isSearch: boolean }): ReactElement {
@@ -59,7 +61,8 @@ function History(): ReactNode {
 const OTHER_VIEWS = new Map<string, ReactNode>()
   .set('history', <History />)
   .set('silences', <Silences />)
-  .set('rules', <Rules />);
+  .set('rules', <Rules />)
+  .set('dependencies', <Dependencies />);
 
 export default function Alerts(): ReactElement {
   const [view, setView] = useParam('view', 'active');
@@ -68,7 +71,8 @@ export default function Alerts(): ReactElement {
   const found = searchRows(
     active.data ?? [],
     search,
-    ({ host_name, title, message, level }) => `${host_name ?? ''} ${title} ${message} ${level}`,
+    ({ host_name, check_name, title, message, level }) =>
+      `${host_name ?? check_name ?? ''} ${title} ${message} ${level}`,
   );
   const alertIds = found.filter(({ acknowledged_at }) => !acknowledged_at).map(({ id }) => id);
 

@@ -12,8 +12,19 @@ import { toast } from '../../components/toast';
 import { keyIn } from '../../text/choices';
 import { DIRECTIONS, RULE_KINDS, type Direction } from './ruleKinds';
 
-function ThresholdFields({ rule, table }: { rule?: AlertRule; table: MetricDefinition[] }): ReactElement {
-  const [name, setName] = useState<string>(rule?.metric ?? 'cpu_pct');
+interface ThresholdProps {
+  rule?: AlertRule;
+  table: MetricDefinition[];
+  /** The chosen metric's. */
+  name: string;
+  onMetric: (name: string) => void;
+}
+
+function optionText({ resource, label }: MetricDefinition): string {
+  return resource === 'check' && !label.startsWith('Check') ? `Check: ${label}` : label;
+}
+
+function ThresholdFields({ rule, table, name, onMetric }: ThresholdProps): ReactElement {
   const [direction, setDirection] = useState(rule?.direction ?? 'above');
   const metric = table.find((each) => each.name === name);
   const words = DIRECTIONS[direction];
@@ -27,9 +38,9 @@ function ThresholdFields({ rule, table }: { rule?: AlertRule; table: MetricDefin
           label="Metric"
           name="metric"
           disabled={rule !== undefined}
-          options={table.map((each) => [each.name, each.label])}
+          options={table.map((each) => [each.name, optionText(each)])}
           value={name}
-          onChange={(event) => setName(event.target.value)}
+          onChange={(event) => onMetric(event.target.value)}
         />
         <SelectField
           label="Fires"
@@ -63,7 +74,10 @@ function ThresholdFields({ rule, table }: { rule?: AlertRule; table: MetricDefin
 
 export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
   const [kind, setKind] = useState(rule?.type ?? 'threshold');
+  const [metricName, setMetricName] = useState<string>(rule?.metric ?? 'cpu_pct');
   const metrics = useMetrics();
+  const metric = metrics.data?.find(({ name }) => name === metricName);
+  const isAboutChecks = kind === 'check_down' || (kind === 'threshold' && metric?.resource === 'check');
 
   async function save(values: Values): Promise<void> {
     const numbers = ['threshold', 'clear', 'critical', 'for_seconds', 'within_days', 'restarts', 'window_seconds'];
@@ -74,7 +88,7 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
       direction: keyIn(DIRECTIONS, values.text('direction')),
       level: keyIn(LEVELS, values.text('level')),
       selector: values.labels('selector'),
-      ignore: values.text('ignore').split(','),
+      ignore: isAboutChecks ? undefined : values.text('ignore').split(','),
       ...Object.fromEntries(numbers.map((name) => [name, values.number(name)])),
     };
     const saved = await (rule
@@ -94,7 +108,9 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
         onChange={(event) => setKind(event.target.value as typeof kind)}
       />
       {kind === 'threshold' && (
-        <Loaded query={metrics}>{(table) => <ThresholdFields rule={rule} table={table} />}</Loaded>
+        <Loaded query={metrics}>
+          {(table) => <ThresholdFields rule={rule} table={table} name={metricName} onMetric={setMetricName} />}
+        </Loaded>
       )}
       {kind === 'disk_full' && (
         <NumberField label="Within (days)" name="within_days" initial={rule?.within_days ?? 3} />
@@ -116,8 +132,8 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
           defaultValue={rule?.level}
         />
       </div>
-      <SelectorField selector={rule?.selector} />
-      {kind !== 'reboot' && kind !== 'host_offline' && (
+      <SelectorField selector={rule?.selector} of={isAboutChecks ? 'checks' : 'hosts'} />
+      {kind !== 'reboot' && kind !== 'host_offline' && !isAboutChecks && (
         <TextField
           label="Ignore"
           name="ignore"

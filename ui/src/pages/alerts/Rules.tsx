@@ -54,7 +54,7 @@ const COLUMNS: Column<AlertRule>[] = [
       </>
     ),
   },
-  { title: 'Hosts', from: 'tablet', cell: ({ selector }) => <LabelList labels={selector} none="All" /> },
+  { title: 'Applies to', from: 'tablet', cell: ({ selector }) => <LabelList labels={selector} none="All" /> },
   {
     title: 'Level',
     cell: ({ enabled, level }) => (

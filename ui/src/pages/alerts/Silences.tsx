@@ -3,6 +3,7 @@ import type { ReactNode } from 'react';
 import { api } from '../../api/client';
 import { useItems } from '../../api/queries';
 import type { Silence } from '../../api/types';
+import { useChecks } from '../../checks/useChecks';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
 import { act } from '../../components/Form';
@@ -19,10 +20,14 @@ function end(id: string): void {
 function Covers({ silence }: { silence: Silence }): ReactNode {
   const host = useHost(silence.host_id ?? 0);
   const rule = useItems('/v1/alert-rules').data?.find(({ id }) => id === silence.rule_id);
+  const hasCheck = silence.check_id !== null;
+  const check = useChecks({ enabled: hasCheck }).data?.find(({ id }) => id === silence.check_id);
+  const everything = silence.host_id === null && !hasCheck ? 'every host and check' : '';
   return (
     <>
-      <b>{silence.rule_id === null ? 'Every alert' : (rule?.name ?? 'One rule')}</b> on {host?.name}{' '}
-      <LabelList labels={silence.selector} none={silence.host_id === null ? 'every host' : ''} />
+      <b>{silence.rule_id === null ? 'Every alert' : (rule?.name ?? 'One rule')}</b>{' '}
+      {hasCheck ? `for ${check?.name ?? 'one check'}` : `on ${host?.name ?? ''}`}{' '}
+      <LabelList labels={silence.selector} none={everything} />
       <small>{[silence.comment, silence.created_by && `by ${silence.created_by}`].filter(Boolean).join(' · ')}</small>
     </>
   );

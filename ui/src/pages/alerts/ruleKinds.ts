@@ -6,6 +6,7 @@ import { duration } from '../../text/format';
 export const RULE_KINDS: Record<AlertRule['type'], string> = {
   threshold: 'A metric reaches a threshold',
   host_offline: 'A host stops reporting',
+  check_down: 'A check is down',
   reboot: 'A host reboots',
   disk_full: 'A disk is predicted to fill up',
   container_down: 'A container is not running',
@@ -29,6 +30,7 @@ export const DIRECTIONS: Record<Direction, { name: string; fires: string; clears
 function level(value: number | null, unit: MetricDefinition['unit']): string {
   if (unit === 'number' || unit === 'boolean') return `${value}`;
   const { symbol, format } = UNITS[unit];
+  if (unit === 'milliseconds') return `${value} ${symbol}`;
   return unit === 'percent' || unit === 'celsius' || unit === 'seconds' ? `${value}${symbol}` : format(value);
 }
 
