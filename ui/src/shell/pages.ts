@@ -1,5 +1,5 @@
 /** Every page, and its place in the navigation. */
-import { Bell, Blocks, Container, Server, Settings, type LucideIcon } from 'lucide-react';
+import { Activity, Bell, Blocks, Container, Server, Settings, type LucideIcon } from 'lucide-react';
 import { lazy, type ComponentType } from 'react';
 import Servers from '../pages/servers/Servers';
 
@@ -14,6 +14,14 @@ interface PageEntry {
 export const PAGES: PageEntry[] = [
   { path: '/', component: Servers, nav: { title: 'Servers', href: '/', icon: Server, covers: /^\/($|hosts\/)/ } },
   { path: '/hosts/:id', component: lazy(() => import('../pages/host/Host')) },
+  {
+    path: '/checks',
+    component: lazy(() => import('../pages/checks/Checks')),
+    nav: { title: 'Checks', href: '/checks', icon: Activity, covers: /^\/checks/ },
+  },
+  { path: '/checks/status-pages', component: lazy(() => import('../pages/statusPages/StatusPages')) },
+  { path: '/checks/status-pages/:id', component: lazy(() => import('../pages/statusPages/StatusPage')) },
+  { path: '/checks/:id', component: lazy(() => import('../pages/check/Check')) },
   {
     path: '/containers',
     component: lazy(() => import('../pages/containers/Containers')),
