@@ -8,6 +8,7 @@ import type { Channel, Schemas } from '../../api/types';
 import { closeDialog } from '../../components/Dialog';
 import { Checkbox, CodeField, SelectField, SelectorField, TextField } from '../../components/fields';
 import { FormDialog, type Values } from '../../components/Form';
+import { routingOf, RoutingFields } from './routing/RoutingFields';
 
 type ChannelKind = Schemas['ChannelKindDefinition'];
 
@@ -68,6 +69,7 @@ export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement 
       content_type: (values.text('content_type') as ContentType) || undefined,
       min_level: values.checked('critical') ? 'critical' : 'warning',
       selector: values.labels('selector'),
+      ...routingOf(values),
       ...Object.fromEntries(kind?.fields.map(({ name }) => [name, values.text(name)]) ?? []),
     };
     if (channel) await api.patch('/v1/channels/{id}', { path: { id: channel.id }, body });
@@ -125,8 +127,9 @@ export function ChannelDialog({ channel }: { channel?: Channel }): ReactElement 
       )}
       {channel?.has_secret && !kind?.secret?.required && <Checkbox label="Remove the saved secret" name="forget" />}
       {kind && kind.content_types.length > 0 && <TemplateFields kind={kind} channel={channel} />}
-      <SelectorField selector={channel?.selector} />
+      <SelectorField selector={channel?.selector} of="hosts and checks" />
       <Checkbox label="Only critical alerts" name="critical" defaultChecked={channel?.min_level === 'critical'} />
+      <RoutingFields channel={channel} />
     </FormDialog>
   );
 }

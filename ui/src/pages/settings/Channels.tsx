@@ -15,6 +15,7 @@ import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
 import { count } from '../../text/format';
 import { ChannelDialog, useChannelKinds } from './ChannelDialog';
+import { RoutingSummary } from './routing/RoutingSummary';
 
 const needs = 'settings:write';
 
@@ -73,11 +74,13 @@ const COLUMNS: Column<Channel>[] = [
     ),
   },
   {
-    title: 'Hosts',
+    title: 'Receives',
     from: 'tablet',
-    cell: ({ selector, min_level }) => (
+    cell: (channel) => (
       <>
-        <LabelList labels={selector} none="All" /> {min_level === 'critical' && <Badge>Critical only</Badge>}
+        <LabelList labels={channel.selector} none={channel.rule_ids.length > 0 ? '' : 'All'} />{' '}
+        {channel.min_level === 'critical' && <Badge>Critical only</Badge>}
+        <RoutingSummary channel={channel} />
       </>
     ),
   },
@@ -104,7 +107,7 @@ export function Channels(): ReactElement {
   return (
     <Page
       title="Notification channels"
-      description="Where alert notifications are sent. A channel receives every alert unless you limit it by host or level."
+      description="Where alert notifications are sent. A channel receives every alert unless you limit it by label, level or rule."
       actions={
         <Button variant="primary" icon={Plus} needs={needs} onClick={() => openDialog(<ChannelDialog />)}>
           New channel
