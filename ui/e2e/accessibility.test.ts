@@ -25,7 +25,9 @@ async function check(page: Page, name: string, looks: Look[]): Promise<void> {
   for (const [colorScheme, width] of looks) {
     await page.emulateMedia({ colorScheme });
     await page.setViewportSize({ width, height: 900 });
-    await page.locator(`html[data-theme=${colorScheme}]`).waitFor({ state: 'attached' });
+    // A status page has no script, and follows the system's theme by CSS alone.
+    const hasScript = !page.url().includes('/status/');
+    if (hasScript) await page.locator(`html[data-theme=${colorScheme}]`).waitFor({ state: 'attached' });
     expect.soft(await accessibilityViolations(page), `${name}, ${colorScheme}, ${width}px`).toEqual([]);
   }
 }

@@ -1,4 +1,5 @@
 export * from './browser';
+export * from './checks';
 export * from './docker';
 export * from './hub';
 export * from './nginx';

@@ -1,6 +1,7 @@
 /** A hub seeded with every kind of record. */
 import { expect } from 'vitest';
 import type { Alert, HostRow, ServiceRow } from '../../src/api/types';
+import { addChecks, type SeededChecks } from './checks';
 import { OWNER, startHub, type Hub } from './hub';
 import { nixFleetAgent } from './nixfleet';
 import { declareServices, type Respond } from './opstage';
@@ -13,6 +14,7 @@ export interface SeededHub {
   hub: Hub;
   text: TextTransform;
   ids: Record<'nas' | 'nix' | 'pending' | 'leaked', number>;
+  checks: SeededChecks;
   popoutToken: string;
   /** An API token that made things, and was then reported as leaked. */
   leakedTokenId: string;
@@ -97,12 +99,20 @@ async function addServices(hub: Hub, text: TextTransform): Promise<Respond> {
 
 async function addAlerts(hub: Hub, text: TextTransform): Promise<void> {
   const rule = { type: 'threshold', metric: 'ram_pct', threshold: 70, for_seconds: 0, level: 'critical' };
-  await hub.asOwner('POST', '/v1/alert-rules', { ...rule, name: text('Short of memory'), ignore: [text('ci-')] });
+  const named = { ...rule, name: text('Short of memory'), ignore: [text('ci-')] };
+  const { id } = await hub.asOwner<{ id: string }>('POST', '/v1/alert-rules', named);
   const silence = { selector: { env: text('staging') }, duration_seconds: 3_600, comment: text('Moving racks') };
   await hub.asOwner('POST', '/v1/silences', silence);
   // It picks no host, so nothing is sent to it.
   const channel = { type: 'webhook', url: `${hub.url}/hook`, selector: { team: text('payments') } };
-  await hub.asOwner('POST', '/v1/channels', { ...channel, name: text('Pager') });
+  const nights = { days: ['mon', 'tue', 'wed'], from: '22:00', to: '07:00' };
+  const routing = {
+    rule_ids: [id, 'check_down'],
+    remind_every_seconds: 1_800,
+    escalate_after_seconds: 600,
+    quiet_hours: { time_zone: 'Europe/Berlin', periods: [nights] },
+  };
+  await hub.asOwner('POST', '/v1/channels', { ...channel, ...routing, name: text('Pager') });
 }
 
 async function addCredentials(hub: Hub, text: TextTransform): Promise<string> {
@@ -136,6 +146,7 @@ async function addLeakedToken(hub: Hub, text: TextTransform): Promise<string> {
   await hub.asToken(token, 'POST', '/v1/hosts', { name: 'planted', labels: { room: text('Cellar') } });
   const silence = { selector: { env: 'none' }, duration_seconds: 3_600, comment: text('Keep quiet') };
   await hub.asToken(token, 'POST', '/v1/silences', silence);
+  await hub.asToken(token, 'POST', '/v1/checks', { name: text('Planted job'), period_seconds: 86_400 });
   await hub.send('POST', '/v1/leaks', {}, { token });
   return id;
 }
@@ -151,10 +162,11 @@ export async function startSeededHub(text: TextTransform): Promise<SeededHub> {
     text,
     ids,
     leakedTokenId,
+    checks: await addChecks(hub, text),
     respond: await addServices(hub, text),
     popoutToken: await addCredentials(hub, text),
   };
   const firing = async (): Promise<string[]> => (await hub.list<Alert>('/v1/alerts')).map(({ type }) => type);
-  await expect.poll(firing).toEqual(expect.arrayContaining(['host-offline', 'memory']));
+  await expect.poll(firing).toEqual(expect.arrayContaining(['host-offline', 'memory', 'check-down']));
   return seeded;
 }

@@ -1,6 +1,6 @@
 /** Every page, dialog and overlay, and how to get there. */
 import type { Page } from 'playwright-core';
-import { addHostBy, button, dialog, field, pickAction } from './browser';
+import { addHostBy, button, dialog, field, pickAction, shownText } from './browser';
 import type { SeededHub } from './seed';
 
 export interface View {
@@ -18,16 +18,23 @@ const pick = (name: string, item: string) => (page: Page) => pickAction(page, na
 /** These are there on any hub. */
 export const PAGES: View[] = [
   { name: 'Servers', path: '/', shows: ['Hall A', 'Debian 12'] },
+  { name: 'Checks', path: '/checks', shows: ['Storefront', 'web', 'Nightly backup'] },
+  { name: 'Status pages', path: '/checks/status-pages', shows: ['Shop status', 'Internal'] },
   { name: 'Containers', path: '/containers', shows: ['postgres', 'library/pg:16'] },
   { name: 'Services', path: '/services', shows: ['Orders', 'The queue is long', '1.2.3'] },
-  { name: 'Active alerts', path: '/alerts', shows: ['Short of memory', '/dev/sdb', 'md0', 'postgres'] },
+  {
+    name: 'Active alerts',
+    path: '/alerts',
+    shows: ['Short of memory', '/dev/sdb', 'md0', 'postgres', 'Nightly backup', 'Router'],
+  },
   { name: 'Past alerts', path: '/alerts?view=history', shows: ['Short of memory'] },
-  { name: 'Silences', path: '/alerts?view=silences', shows: ['Moving racks', 'staging'] },
+  { name: 'Silences', path: '/alerts?view=silences', shows: ['Moving racks', 'staging', 'Storefront'] },
   { name: 'Rules', path: '/alerts?view=rules', shows: ['Short of memory', 'ci-'] },
+  { name: 'Dependencies', path: '/alerts?view=dependencies', shows: ['Router', 'router'] },
   { name: 'Hosts', path: '/settings/hosts', shows: ['Hall A'] },
   { name: 'Registration tokens', path: '/settings/registration-tokens', shows: ['Rack 4', 'four'] },
   { name: 'Agent updates', path: '/settings/updates' },
-  { name: 'Notification channels', path: '/settings/channels', shows: ['Pager', 'payments'] },
+  { name: 'Notification channels', path: '/settings/channels', shows: ['Pager', 'payments', 'Short of memory'] },
   { name: 'General', path: '/settings/general' },
   { name: 'Security review', path: '/settings/review', shows: ['Old script'] },
   { name: 'API tokens', path: '/settings/api-tokens', shows: ['Old script', 'Hall A'] },
@@ -37,6 +44,8 @@ export const PAGES: View[] = [
   { name: 'Audit log', path: '/settings/audit', shows: ['Office wall', 'Rack 4'] },
   { name: 'Profile and 2FA', path: '/settings/profile' },
   { name: 'No such host', path: '/hosts/999' },
+  { name: 'No such check', path: '/checks/999' },
+  { name: 'No such status page', path: '/checks/status-pages/unknown' },
   { name: 'No such credential', path: '/credentials/unknown' },
   { name: 'No such page', path: '/nowhere' },
 ];
@@ -44,7 +53,11 @@ export const PAGES: View[] = [
 export function overlays(token: string): View[] {
   return [
     { name: 'Fleet overlay', path: `/overlay/fleet?theme=system&token=${token}` },
-    { name: 'Alerts overlay', path: `/overlay/alerts?theme=system&token=${token}`, shows: ['/dev/sdb', 'postgres'] },
+    {
+      name: 'Alerts overlay',
+      path: `/overlay/alerts?theme=system&token=${token}`,
+      shows: ['/dev/sdb', 'postgres', 'Router'],
+    },
     { name: 'Host overlay', path: `/overlay/host-nas?theme=system&token=${token}` },
   ];
 }
@@ -137,6 +150,12 @@ function settingsDialogs({ text }: SeededHub): View[] {
     { name: 'Deleted hosts', path: '/settings/hosts', open: press('Deleted hosts') },
     { name: 'Upload a build', path: '/settings/updates', open: press('Upload build') },
     { name: 'New channel', path: '/settings/channels', open: newMailChannel },
+    {
+      name: 'Edit a channel',
+      path: '/settings/channels',
+      open: pick(text('Pager'), 'Edit'),
+      shows: ['Pager', 'Short of memory'],
+    },
     { name: 'New API token', path: api, open: press('New token') },
     {
       name: 'Effective access',
@@ -169,14 +188,73 @@ function settingsDialogs({ text }: SeededHub): View[] {
 function credentialViews({ leakedTokenId }: SeededHub): View[] {
   const path = `/credentials/${leakedTokenId}`;
   return [
-    { name: 'Credential', path, shows: ['Build server', 'Side door', 'Cellar', 'Keep quiet'] },
+    { name: 'Credential', path, shows: ['Build server', 'Side door', 'Cellar', 'Keep quiet', 'Planted job'] },
     { name: 'Revoke and undo', path, open: press('Revoke and undo changes'), shows: ['Build server'] },
   ];
 }
 
+export function checkViews({ checks, text }: SeededHub): View[] {
+  const addCheck = (type: string) => async (page: Page) => {
+    await button(page, 'Add check').click();
+    await field(page, 'Type').selectOption(type);
+  };
+  async function rotate(page: Page): Promise<void> {
+    await pickAction(page, text('Nightly backup'), 'Rotate ping URL');
+    await button(dialog(page), 'Rotate ping URL').click();
+    await shownText(page, 'Ping URL');
+  }
+  async function createLink(page: Page): Promise<void> {
+    await button(page, 'Create link with token').click();
+    await button(dialog(page), 'Create link').click();
+    await shownText(page, 'Link');
+  }
+  const probe = `/checks/${checks.probe}`;
+  const heartbeat = `/checks/${checks.heartbeat}`;
+  const publicPage = `/checks/status-pages/${checks.publicPage}`;
+  const privatePage = `/checks/status-pages/${checks.privatePage}`;
+  return [
+    { name: 'Check', path: probe, shows: ['Storefront', 'web', 'Add to cart', 'Connection refused'] },
+    { name: 'Edit a check', path: probe, open: pick(text('Storefront'), 'Edit'), shows: ['Storefront'] },
+    { name: 'Silence a check', path: probe, open: pick(text('Storefront'), 'Silence'), shows: ['Storefront'] },
+    { name: 'Heartbeat', path: heartbeat, shows: ['Nightly backup', 'Router'] },
+    { name: 'Ping URL', path: heartbeat, open: rotate, shows: ['Nightly backup'] },
+    ...['HTTP', 'DNS', 'Heartbeat'].map((type) => ({
+      name: `Add check: ${type}`,
+      path: '/checks',
+      open: addCheck(type),
+    })),
+    {
+      name: 'Status page',
+      path: publicPage,
+      shows: ['Shop status', 'All of our systems', 'Web shop', 'Slow checkout', 'We are on it'],
+    },
+    {
+      name: 'Edit a status page',
+      path: publicPage,
+      open: pick(text('Shop status'), 'Edit'),
+      shows: ['Storefront', 'Router'],
+    },
+    { name: 'Edit a note', path: publicPage, open: pick(text('Slow checkout'), 'Edit'), shows: ['Slow checkout'] },
+    { name: 'Private status page', path: privatePage, shows: ['Internal'] },
+    { name: 'Status page link', path: privatePage, open: createLink, shows: ['Internal', 'Web shop'] },
+    { name: 'New dependency', path: '/alerts?view=dependencies', open: press('New dependency'), shows: ['Router'] },
+  ];
+}
+
+/** The hub renders these, without the app. */
+export const VISITOR_PAGES: View[] = [
+  {
+    name: 'Public status page',
+    path: '/status/shop',
+    shows: ['Shop status', 'All of our systems', 'Web shop', 'Slow checkout', 'We are on it'],
+  },
+  { name: 'Status page not found', path: '/status/unknown' },
+];
+
 export function allViews(seeded: SeededHub): View[] {
   const pages = [...PAGES, ...hostPages(seeded), ...credentialViews(seeded)];
-  return [...pages, ...fleetDialogs(seeded), ...settingsDialogs(seeded), ...overlays(seeded.popoutToken)];
+  const inApp = [...pages, ...fleetDialogs(seeded), ...checkViews(seeded), ...settingsDialogs(seeded)];
+  return [...inApp, ...overlays(seeded.popoutToken), ...VISITOR_PAGES];
 }
 
 /** Opens each view in a signed-in page, and calls `check` at each once it has loaded. */
@@ -197,6 +275,9 @@ export async function visitAll(page: Page, views: View[], check: (view: View) =>
       await page.goto(new URL(view.path, page.url()).href);
       loading.clear();
       await page.locator('.panel').first().waitFor();
+    } else if (VISITOR_PAGES.includes(view)) {
+      await page.goto(new URL(view.path, page.url()).href);
+      loading.clear();
     } else {
       // As a link would, which is far quicker than loading the app again.
       await page.evaluate((path) => history.pushState(null, '', path), view.path);
