@@ -63,7 +63,7 @@ export function CheckDialog({ check }: { check?: Check }): ReactElement {
           label="Name"
           name="name"
           required={isHeartbeat || check !== undefined}
-          placeholder={isHeartbeat ? 'e.g. Nightly backup' : 'automatic'}
+          placeholder={isHeartbeat ? 'e.g. Backup' : 'automatic'}
           defaultValue={check?.name}
         />
         <LabelsField labels={check?.labels ?? user.selector} placeholder="e.g. env=prod" />

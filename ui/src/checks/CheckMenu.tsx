@@ -42,7 +42,7 @@ export function CheckMenu({ check, trigger }: { check: Check; trigger?: ReactEle
   const remove = (): void =>
     confirmChange({
       title: `Delete ${name}?`,
-      description: `Its history is deleted, and it leaves every status page.${isHeartbeat ? ' Its ping URL stops working.' : ''}`,
+      description: `It leaves every status page, and its history can no longer be viewed.${isHeartbeat ? ' Its ping URL stops working.' : ''}`,
       submitLabel: 'Delete check',
       done: `Deleted ${name}.`,
       onSubmit: async () => {

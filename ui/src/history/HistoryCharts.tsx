@@ -54,13 +54,14 @@ type ChartsOf = (history: History, table: MetricDefinition[]) => HistoryChart[];
 
 interface ChartsProps extends Span {
   chartsOf: ChartsOf;
+  emptyHint?: string;
   history: History;
   alerts: Alert[];
   table: MetricDefinition[];
   onZoom: (from: number, to: number) => void;
 }
 
-function Charts({ history, alerts, table, chartsOf, ...shared }: ChartsProps): ReactElement {
+function Charts({ history, alerts, table, chartsOf, emptyHint, ...shared }: ChartsProps): ReactElement {
   const charts = useMemo(
     () => chartsOf(history, table).map(({ metrics, ...chart }) => ({ ...chart, bands: bandsOf(alerts, metrics) })),
     [history, alerts, table, chartsOf],
@@ -68,7 +69,7 @@ function Charts({ history, alerts, table, chartsOf, ...shared }: ChartsProps): R
   if (charts.length === 0) {
     return (
       <div className="card">
-        <Empty title="No data in this range" />
+        <Empty title="No data in this range">{emptyHint}</Empty>
       </div>
     );
   }
@@ -89,9 +90,11 @@ interface Props {
   chartsOf: ChartsOf;
   /** The range at first, once the subject is no longer new. */
   usualRange?: string;
+  /** Shown when the range has no data. */
+  emptyHint?: string;
 }
 
-export function HistoryCharts({ kind, subject, chartsOf, usualRange = '1h' }: Props): ReactElement {
+export function HistoryCharts({ kind, subject, chartsOf, usualRange = '1h', emptyHint }: Props): ReactElement {
   const [isNew] = useState(hubNow() - Date.parse(subject.created_at) < NEW_MS);
   const initial = isNew ? NEW_RANGE : usualRange;
   const [range, setRange] = useParam('range', initial);
@@ -154,6 +157,7 @@ export function HistoryCharts({ kind, subject, chartsOf, usualRange = '1h' }: Pr
                 {...loaded}
                 table={table}
                 chartsOf={chartsOf}
+                emptyHint={emptyHint}
                 onZoom={(start, end) => setRange(fixedRange(start, end))}
               />
             )}

@@ -35,7 +35,7 @@ export function HeartbeatFields({ check }: { check?: Check }): ReactElement {
         </div>
       )}
       <div className="field">
-        <div className="field-row">
+        <div className="field-row roomy">
           {schedule === 'period' && (
             <DurationField label="Period" name="period" seconds={check?.period_seconds ?? 86_400} />
           )}

@@ -64,7 +64,7 @@ export function ProbeFields({ type, check }: Props): ReactElement {
   );
   return (
     <>
-      <div className="field-row">
+      <div className="field-row roomy">
         <DurationField key={interval} label="Interval" name="interval" seconds={interval} />
         <SelectField
           label="Run from"

@@ -23,6 +23,7 @@ import { RecentAlerts } from './RecentAlerts';
 import { UptimeDays, UptimeTiles } from './Uptime';
 
 const POLL_MS = 3_000;
+const RUN_TIME_HINT = 'To chart its run time, a job requests its ping URL with /start before it begins.';
 
 function Summary({ check }: { check: CheckDetail }): ReactElement {
   const [done, never] = check.type === 'heartbeat' ? ['last ping ', 'no ping yet'] : ['checked ', 'no result yet'];
@@ -80,6 +81,7 @@ export default function Check(): ReactElement {
             subject={check}
             chartsOf={check.type === 'heartbeat' ? heartbeatCharts : probeCharts}
             usualRange={usualRange(check)}
+            emptyHint={check.type === 'heartbeat' ? RUN_TIME_HINT : undefined}
           />
           <Details check={check} />
           <RecentAlerts checkId={id} />

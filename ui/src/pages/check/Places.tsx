@@ -23,13 +23,14 @@ const STATUS_CODE: Column<CheckPlace> = {
   title: 'Status code',
   from: 'tablet',
   kind: 'number',
+  width: '12%',
   cell: ({ result }) => result.status_code ?? NO_VALUE,
 };
 
 const COLUMNS: Column<CheckPlace>[] = [
   {
     title: 'State',
-    width: '130px',
+    width: '14%',
     cell: ({ state }) => <Status tone={STATES[state].tone}>{STATES[state].name}</Status>,
   },
   {
@@ -41,9 +42,15 @@ const COLUMNS: Column<CheckPlace>[] = [
       </>
     ),
   },
-  { title: 'Latency', kind: 'number', cell: ({ result }) => milliseconds(result.latency_ms) },
+  { title: 'Latency', kind: 'number', width: '12%', cell: ({ result }) => milliseconds(result.latency_ms) },
   STATUS_CODE,
-  { title: 'Last checked', from: 'tablet', kind: 'number', cell: ({ checked_at }) => <Ago time={checked_at} /> },
+  {
+    title: 'Last checked',
+    from: 'tablet',
+    kind: 'number',
+    width: '14%',
+    cell: ({ checked_at }) => <Ago time={checked_at} />,
+  },
 ];
 
 export function Places({ places }: Pick<CheckDetail, 'places'>): ReactNode {

@@ -49,8 +49,8 @@ export function QuietHoursFields({ hours }: { hours?: QuietHours | null }): Reac
   return (
     <>
       <small>
-        Notifications are held until the period ends. Security alerts are never held. A period starts on the selected
-        days, and may end on the next.
+        Alerts are held, and sent when the period ends if they are still active. Security alerts are never held. A
+        period starts on the selected days, and may end on the next.
       </small>
       {periods.map((period, index) => (
         <PeriodFields

@@ -11,7 +11,7 @@ export function RoutingSummary({ channel }: { channel: Channel }): ReactElement 
   const names = rules && ruleNames(rules, rule_ids);
   return (
     <>
-      {rule_ids.length > 0 && <div>Only {names ? rule_ids.map((id) => names.get(id)).join(', ') : 'some rules'}</div>}
+      {rule_ids.length > 0 && <div>Rules: {names ? rule_ids.map((id) => names.get(id)).join(', ') : '…'}</div>}
       {escalate_after_seconds !== null && (
         <small>When not acknowledged for {exactDuration(escalate_after_seconds)}</small>
       )}
