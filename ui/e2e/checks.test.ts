@@ -170,6 +170,26 @@ test('the page says which agent may not probe the target, and which has no check
   expect(outside.requests).toBe(0);
 });
 
+test('a list of 5,000 checks renders only the visible rows, and finds the last', async () => {
+  const hub = await startHub();
+  await addHeartbeat(hub, 'Job', 'up');
+  const [model] = await hub.list<Check>('/v1/checks');
+  const page = await signedInPage(hub.url);
+  await page.route('**/v1/checks?*', (route) => {
+    const start = Number(new URL(route.request().url()).searchParams.get('cursor'));
+    const ids = Array.from({ length: 1_000 }, (_, index) => start + index + 1);
+    const items = ids.map((id) => ({ ...model, id, name: `job-${id}`, status: id === 4_321 ? 'down' : 'up' }));
+    return route.fulfill({ json: { items, next_cursor: start < 4_000 ? String(start + 1_000) : null } });
+  });
+  await page.getByRole('link', { name: 'Checks' }).click();
+  await button(page, 'All 5,000').waitFor();
+  const links = page.getByRole('table').getByRole('link');
+  expect(await links.first().innerText()).toBe('job-4321');
+  expect(await links.count()).toBeLessThan(50);
+  await page.getByRole('searchbox').fill('job-5000');
+  await expect.poll(() => links.allInnerTexts()).toEqual(['job-5000']);
+});
+
 test('down checks come first, a search narrows them, and a viewer cannot add one', async () => {
   const hub = await startHub();
   await addHeartbeat(hub, 'Alpha', 'up', { env: 'prod' });

@@ -32,7 +32,7 @@ test('a channel’s routing is saved, kept by an edit, and removed', async () =>
   await field(page, 'Send critical alerts anyway').check();
   await finishDialog(page, 'Save channel');
   await page.getByText('Quiet Mon–Fri 22:00–07:00; daily 05:30–07:00 (Europe/Berlin), except critical').waitFor();
-  await page.getByText('Only Security alerts and hub problems, Check down').waitFor();
+  await page.getByText('Rules: Security alerts and hub problems, Check down').waitFor();
   const saved = await hub.list('/v1/channels');
   expect(saved).toMatchObject([
     { rule_ids: ['security', 'check_down'], remind_every_seconds: 1_800, escalate_after_seconds: 600 },
