@@ -16569,6 +16569,16 @@ paths:
         required: true
         schema:
           type: string
+      - in: query
+        name: reload
+        required: false
+        schema:
+          description: >-
+            True reloads the page every minute, for a wall screen. It is off by default,
+            because it interrupts screen readers.
+          type:
+          - boolean
+          - "null"
       responses:
         "200":
           content:

@@ -28,9 +28,7 @@ async function check(page: Page, name: string, looks: Look[]): Promise<void> {
     // A status page has no script, and follows the system's theme by CSS alone.
     const hasScript = !page.url().includes('/status/');
     if (hasScript) await page.locator(`html[data-theme=${colorScheme}]`).waitFor({ state: 'attached' });
-    // It also reloads itself each minute for unattended screens, which is a known departure from WCAG 2.2.1.
-    const known = hasScript ? [] : [expect.stringMatching(/^meta-refresh:/)];
-    expect.soft(await accessibilityViolations(page), `${name}, ${colorScheme}, ${width}px`).toEqual(known);
+    expect.soft(await accessibilityViolations(page), `${name}, ${colorScheme}, ${width}px`).toEqual([]);
   }
 }
 

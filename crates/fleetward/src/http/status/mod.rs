@@ -70,6 +70,12 @@ impl Described for StatusJson {
 }
 
 #[derive(Deserialize, JsonSchema)]
+pub struct PageQuery {
+    /// True reloads the page every minute, for a wall screen. It is off by default, because it interrupts screen readers.
+    reload: Option<bool>,
+}
+
+#[derive(Deserialize, JsonSchema)]
 pub struct BadgeQuery {
     /// True shows the uptime of the last 90 days in place of the state.
     uptime: Option<bool>,
@@ -96,10 +102,12 @@ pub async fn html(
     MaybeCaller(visitor): MaybeCaller,
     client: AcceptsGzip,
     Path(slug): Path<String>,
+    Query(query): Query<PageQuery>,
 ) -> ApiResult<StatusHtml> {
     let snapshot = hub.status_for_visitor(visitor.as_ref(), &slug).await?;
     let gzipped = snapshot.html.get_or_init(|| compress(page::render(&snapshot).as_bytes()).into());
-    Ok(StatusHtml(finished(&snapshot, &site, client.respond("text/html; charset=utf-8", gzipped.clone()))))
+    let reload = (query.reload == Some(true)).then_some([(header::REFRESH, HeaderValue::from(page::RELOAD_SECONDS))]);
+    Ok(StatusHtml(finished(&snapshot, &site, (reload, client.respond("text/html; charset=utf-8", gzipped.clone())))))
 }
 
 fn json_of(snapshot: &StatusSnapshot) -> Vec<u8> {

@@ -9,13 +9,13 @@ use super::words::{self, Tone};
 use crate::http::server::markup::escape;
 use crate::http::v1::checks::bodies::date_of;
 
+pub const RELOAD_SECONDS: u16 = 60;
 const STYLE: &str = include_str!("style.css");
 
-/// It reloads itself, so that an unattended screen stays current and recovers after an error.
 fn document(title: &str, head: &str, body: &str) -> String {
     format!(
         r#"<!doctype html><html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1"><meta http-equiv="refresh" content="60">
+<meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">{head}<title>{title}</title><style>{STYLE}</style></head>
 <body><main><h1>{title}</h1>{body}</main></body></html>"#
     )
@@ -29,7 +29,9 @@ pub fn unavailable(is_absent: bool) -> Html<String> {
         ),
         false => ("Status page unavailable", "The page cannot be shown at present. It will try again in a minute."),
     };
-    Html(document(title, "", &format!(r#"<p class="muted">{text}</p>"#)))
+    // So that an unattended screen recovers.
+    let head = (!is_absent).then(|| format!(r#"<meta http-equiv="refresh" content="{RELOAD_SECONDS}">"#));
+    Html(document(title, &head.unwrap_or_default(), &format!(r#"<p class="muted">{text}</p>"#)))
 }
 
 fn length(seconds: u64) -> String {

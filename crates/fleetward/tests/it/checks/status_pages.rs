@@ -72,6 +72,13 @@ async fn a_page_is_cached_and_goes_private_at_once() {
 }
 
 #[tokio::test]
+async fn a_page_reloads_itself_only_when_asked() {
+    let hub = with_page(true).await.0;
+    assert!(!hub.anonymous.get("/status/shop").await.headers.contains_key("refresh"));
+    assert_eq!(hub.anonymous.get("/status/shop?reload=true").await.header("refresh"), "60");
+}
+
+#[tokio::test]
 async fn a_private_page_takes_a_popout_token_that_opens_nothing_else() {
     let mut hub = with_page(false).await.0;
     hub.log_in_again().await;
