@@ -1,7 +1,6 @@
 /** One check: its state, then the sections below. */
-import { ChevronDown } from 'lucide-react';
 import type { ReactElement } from 'react';
-import { Link, useParams } from 'wouter';
+import { useParams } from 'wouter';
 import { FiringAlerts } from '../../alerts/FiringAlerts';
 import { hasStatus } from '../../api/errors';
 import { useApi } from '../../api/queries';
@@ -10,7 +9,7 @@ import { CheckMenu } from '../../checks/CheckMenu';
 import { CheckStatus } from '../../checks/CheckStatus';
 import { CHECK_TYPES, targetOf } from '../../checks/words';
 import { Ago } from '../../components/Ago';
-import { Button } from '../../components/Button';
+import { ActionsButton, NoSuchPage } from '../../components/detail';
 import { LabelList } from '../../components/indicators';
 import { Page } from '../../components/Page';
 import { Banner, Loaded } from '../../components/states';
@@ -45,17 +44,8 @@ export default function Check(): ReactElement {
   const id = Number(useParams().id);
   const query = useApi('/v1/checks/{id}', { path: { id }, refetchInterval: POLL_MS });
   if (hasStatus(query.error, 400, 404)) {
-    return (
-      <Page title="No such check" description="It was deleted, or you do not have access to it.">
-        <Link href="/checks">Back to Checks</Link>
-      </Page>
-    );
+    return <NoSuchPage what="check" list="Checks" href="/checks" />;
   }
-  const manage = (
-    <Button>
-      Actions <ChevronDown size={15} aria-hidden />
-    </Button>
-  );
   return (
     <Loaded query={query}>
       {(check) => (
@@ -68,7 +58,7 @@ export default function Check(): ReactElement {
             </>
           }
           description={<Summary check={check} />}
-          actions={<CheckMenu check={check} trigger={manage} />}
+          actions={<CheckMenu check={check} trigger={<ActionsButton />} />}
         >
           {query.isRefetchError && <Banner tone="warn">This state is not current. {query.error.message}</Banner>}
           <Problems check={check} />

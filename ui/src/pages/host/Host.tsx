@@ -1,13 +1,12 @@
 /** One host: its state, then the sections below. */
-import { ChevronDown } from 'lucide-react';
 import { useEffect, type ComponentType, type ReactElement } from 'react';
-import { Link, useParams } from 'wouter';
+import { useParams } from 'wouter';
 import { FiringAlerts } from '../../alerts/FiringAlerts';
 import { hasStatus } from '../../api/errors';
 import { useApi } from '../../api/queries';
 import type { HostDetail } from '../../api/types';
 import { Ago } from '../../components/Ago';
-import { Button } from '../../components/Button';
+import { ActionsButton, NoSuchPage } from '../../components/detail';
 import { LabelList } from '../../components/indicators';
 import { Page } from '../../components/Page';
 import { Loaded } from '../../components/states';
@@ -68,17 +67,8 @@ export default function Host(): ReactElement {
   useEffect(() => void refetch({ cancelRefetch: row === undefined }), [row, refetch]);
 
   if (hasStatus(query.error, 400, 404)) {
-    return (
-      <Page title="No such host" description="It was deleted, or you do not have access to it.">
-        <Link href="/">Back to Servers</Link>
-      </Page>
-    );
+    return <NoSuchPage what="host" list="Servers" href="/" />;
   }
-  const manage = (
-    <Button>
-      Actions <ChevronDown size={15} aria-hidden />
-    </Button>
-  );
   return (
     <Loaded query={query}>
       {(host) => (
@@ -91,7 +81,7 @@ export default function Host(): ReactElement {
             </>
           }
           description={<Summary host={host} />}
-          actions={<HostMenu host={host} trigger={manage} />}
+          actions={<HostMenu host={host} trigger={<ActionsButton />} />}
         >
           {SECTIONS.map((Section, index) => (
             <Section key={index} host={host} />

@@ -1,11 +1,10 @@
 /** One status page, for those who manage it: its notes, its items and its links. */
-import { ChevronDown } from 'lucide-react';
 import type { ReactElement } from 'react';
 import { Link, useParams } from 'wouter';
 import { hasStatus } from '../../api/errors';
 import { useApi } from '../../api/queries';
 import { monitorKind, monitorPath, type Monitor } from '../../checks/MonitorPicker';
-import { Button } from '../../components/Button';
+import { ActionsButton, NoSuchPage } from '../../components/detail';
 import type { Column } from '../../components/columns';
 import { ListCard } from '../../components/ListCard';
 import { Page } from '../../components/Page';
@@ -23,17 +22,8 @@ export default function StatusPage(): ReactElement {
   const { id = '' } = useParams();
   const query = useApi('/v1/status-pages/{id}', { path: { id } });
   if (hasStatus(query.error, 400, 404)) {
-    return (
-      <Page title="No such status page" description="It was deleted, or you do not have access to it.">
-        <Link href="/checks/status-pages">Back to Status pages</Link>
-      </Page>
-    );
+    return <NoSuchPage what="status page" list="Status pages" href="/checks/status-pages" />;
   }
-  const manage = (
-    <Button>
-      Actions <ChevronDown size={15} aria-hidden />
-    </Button>
-  );
   return (
     <Loaded query={query}>
       {(page) => (
@@ -44,7 +34,7 @@ export default function StatusPage(): ReactElement {
           actions={
             <>
               <OpenLink page={page} />
-              <PageMenu page={page} trigger={manage} />
+              <PageMenu page={page} trigger={<ActionsButton />} />
             </>
           }
         >
