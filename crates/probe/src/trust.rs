@@ -27,9 +27,13 @@ impl Trust {
         Self { user_agent: header_of(user_agent), tls: std::sync::LazyLock::new(Box::new(|| TlsClient::new(roots()))) }
     }
 
-    #[cfg(not(feature = "tls"))]
+    /// It trusts no CA, even if another crate of the build has turned TLS on.
     pub fn without_tls(user_agent: &str) -> Self {
-        Self { user_agent: header_of(user_agent) }
+        Self {
+            user_agent: header_of(user_agent),
+            #[cfg(feature = "tls")]
+            tls: std::sync::LazyLock::new(Box::new(|| TlsClient::new(Vec::new()))),
+        }
     }
 }
 
