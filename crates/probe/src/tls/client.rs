@@ -12,6 +12,8 @@ use rustls::{
     SignatureScheme,
 };
 
+use super::reasons::is_marked_as_ca;
+
 pub(crate) struct TlsClient {
     config: Result<Arc<ClientConfig>, Error>,
     roots: RootCertStore,
@@ -45,11 +47,20 @@ impl TlsClient {
     }
 
     pub(super) fn verify(&self, chain: &[CertificateDer<'_>], name: &ServerName<'_>) -> Result<(), Error> {
-        let (leaf, intermediates) = chain.split_first().ok_or(Error::NoCertificatesPresented)?;
-        let leaf = ParsedCertificate::try_from(leaf)?;
+        let (certificate, intermediates) = chain.split_first().ok_or(Error::NoCertificatesPresented)?;
+        let leaf = ParsedCertificate::try_from(certificate)?;
         let now = UnixTime::now();
-        verify_server_cert_signed_by_trust_anchor(&leaf, &self.roots, intermediates, now, self.algorithms.all)?;
+        match verify_server_cert_signed_by_trust_anchor(&leaf, &self.roots, intermediates, now, self.algorithms.all) {
+            // `openssl req -x509` marks a self-signed certificate as a CA. Its dates are checked before that mark.
+            Err(Error::InvalidCertificate(problem)) if is_marked_as_ca(&problem) && self.is_root(certificate) => {}
+            other => other?,
+        }
         verify_server_name(&leaf, name)
+    }
+
+    fn is_root(&self, certificate: &CertificateDer<'_>) -> bool {
+        let mut own = RootCertStore::empty();
+        own.add(certificate.clone()).is_ok() && own.roots.iter().all(|root| self.roots.roots.contains(root))
     }
 }
 

@@ -9,7 +9,7 @@ use crate::stop::Stop;
 pub(super) fn explain(error: Error) -> Stop {
     Stop::unexpected(match error {
         Error::InvalidCertificate(problem) => return explain_certificate(problem),
-        Error::InvalidMessage(_) => "The port does not speak TLS",
+        Error::InvalidMessage(_) => "The port does not speak TLS. For plain HTTP, use http://",
         Error::PeerIncompatible(_)
         | Error::AlertReceived(AlertDescription::ProtocolVersion | AlertDescription::InsufficientSecurity) => {
             "The server offers no supported TLS version or cipher"
@@ -19,6 +19,10 @@ pub(super) fn explain(error: Error) -> Stop {
         Error::AlertReceived(_) => "The server rejected the TLS handshake",
         _ => "The TLS connection failed",
     })
+}
+
+pub(super) fn is_marked_as_ca(problem: &CertificateError) -> bool {
+    matches!(problem, CertificateError::Other(other) if other.to_string().contains("CaUsedAsEndEntity"))
 }
 
 fn explain_certificate(problem: CertificateError) -> Stop {
@@ -34,9 +38,7 @@ fn explain_certificate(problem: CertificateError) -> Stop {
             "The certificate is not for this name"
         }
         CertificateError::UnknownIssuer => "The certificate is from an unknown authority, or its chain is incomplete",
-        CertificateError::Other(other) if other.to_string().contains("CaUsedAsEndEntity") => {
-            "The certificate is self-signed, or marked as a CA"
-        }
+        _ if is_marked_as_ca(&problem) => "The certificate is self-signed, and not among the trusted CAs",
         _ => "The certificate is not valid",
     })
 }

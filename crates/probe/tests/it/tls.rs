@@ -6,6 +6,7 @@ use std::sync::mpsc::{Receiver, channel};
 
 use fleetward_wire::check::ProbeResult;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair, date_time_ymd};
+use rustls::pki_types::CertificateDer;
 use rustls::{ServerConfig, ServerConnection, StreamOwned};
 use serde_json::json;
 
@@ -26,25 +27,33 @@ impl Authority {
         Place { roots: vec![self.0.der().clone()], ..Place::default() }
     }
 
-    /// Gives its `site.test:port`, and each connection's request.
     fn serve(&self, years: [i32; 2], response: String) -> (String, Receiver<String>) {
         let key = KeyPair::generate().unwrap();
-        let mut parameters = CertificateParams::new(["site.test".to_owned()]).unwrap();
-        [parameters.not_before, parameters.not_after] = years.map(|year| date_time_ymd(year, 1, 1));
-        let chain = vec![parameters.signed_by(&key, &self.0).unwrap().der().clone(), self.0.der().clone()];
-        #[allow(deprecated, reason = "it is the provider that probes are built with")]
-        let provider = rustls::crypto::ring::default_provider();
-        let builder = ServerConfig::builder_with_provider(provider.into()).with_safe_default_protocol_versions();
-        let builder = builder.unwrap().with_no_client_auth();
-        let config = Arc::new(builder.with_single_cert(chain, key.serialize_der().try_into().unwrap()).unwrap());
-        let (sender, requests) = channel();
-        let port = serve(move |socket| {
-            let mut stream = StreamOwned::new(ServerConnection::new(Arc::clone(&config)).unwrap(), socket);
-            let _ = sender.send(read_request(&mut stream));
-            let _ = stream.write_all(response.as_bytes()).and_then(|()| stream.flush());
-        });
-        (format!("site.test:{port}"), requests)
+        let chain = vec![site(years).signed_by(&key, &self.0).unwrap().der().clone(), self.0.der().clone()];
+        serve_chain(chain, &key, response)
     }
+}
+
+fn site(years: [i32; 2]) -> CertificateParams {
+    let mut parameters = CertificateParams::new(["site.test".to_owned()]).unwrap();
+    [parameters.not_before, parameters.not_after] = years.map(|year| date_time_ymd(year, 1, 1));
+    parameters
+}
+
+/// Gives its `site.test:port`, and each connection's request.
+fn serve_chain(chain: Vec<CertificateDer<'static>>, key: &KeyPair, response: String) -> (String, Receiver<String>) {
+    #[allow(deprecated, reason = "it is the provider that probes are built with")]
+    let provider = rustls::crypto::ring::default_provider();
+    let builder = ServerConfig::builder_with_provider(provider.into()).with_safe_default_protocol_versions();
+    let builder = builder.unwrap().with_no_client_auth();
+    let config = Arc::new(builder.with_single_cert(chain, key.serialize_der().try_into().unwrap()).unwrap());
+    let (sender, requests) = channel();
+    let port = serve(move |socket| {
+        let mut stream = StreamOwned::new(ServerConnection::new(Arc::clone(&config)).unwrap(), socket);
+        let _ = sender.send(read_request(&mut stream));
+        let _ = stream.write_all(response.as_bytes()).and_then(|()| stream.flush());
+    });
+    (format!("site.test:{port}"), requests)
 }
 
 fn expiry_year(result: &ProbeResult) -> i32 {
@@ -98,5 +107,27 @@ fn a_plain_port_is_named_as_one() {
         let _ = stream.write_all(page(400, "").as_bytes());
         let _ = std::io::copy(&mut stream, &mut std::io::sink());
     });
-    assert_eq!(verdict(&run("tls", &format!("site.test:{port}"), json!({}))), "The port does not speak TLS");
+    assert_eq!(
+        verdict(&run("tls", &format!("site.test:{port}"), json!({}))),
+        "The port does not speak TLS. For plain HTTP, use http://"
+    );
+}
+
+#[test]
+fn a_self_signed_certificate_passes_only_if_it_is_trusted_current_and_for_the_name() {
+    for (years, is_trusted, name, expected) in [
+        ([2000, 2100], true, "site.test", "Passed"),
+        ([2000, 2100], false, "site.test", "The certificate is self-signed, and not among the trusted CAs"),
+        ([2000, 2100], true, "other.test", "The certificate is not for this name"),
+        ([2000, 2001], true, "site.test", "The certificate expired on 2001-01-01"),
+        ([2099, 2100], true, "site.test", "The certificate is not valid yet"),
+    ] {
+        let mut parameters = site(years);
+        parameters.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        let [key, other_key] = [(); 2].map(|()| KeyPair::generate().unwrap());
+        let signed_with = |key| parameters.self_signed(key).unwrap().der().clone();
+        let (target, _) = serve_chain(vec![signed_with(&key)], &key, String::new());
+        let place = Place { roots: vec![signed_with(if is_trusted { &key } else { &other_key })], ..Place::default() };
+        assert_eq!(verdict(&place.run("tls", &target, json!({ "server_name": name }))), expected);
+    }
 }
