@@ -910,6 +910,9 @@ components:
           type:
           - string
           - "null"
+        awaits_parent:
+          description: No parent is down, and its notifications wait until that is certain.
+          type: boolean
         check_id:
           format: int64
           type:
@@ -1024,6 +1027,7 @@ components:
       - threshold
       - silenced
       - held_by
+      - awaits_parent
       - started_at
       - acknowledged_at
       - acknowledged_by

@@ -74,9 +74,12 @@ test('a bad pattern or cron expression shows the hub’s error, and an edit remo
   await dialog(page).getByRole('alert').getByText('cron').waitFor();
 
   await field(page, 'Type').selectOption('HTTP');
+  await dialog(page).getByRole('alert').waitFor({ state: 'detached' });
   await field(dialog(page), 'URL').fill(target.url);
   await page.getByText('More options').click();
   await field(page, 'Body matches pattern').fill('(unclosed');
+  // The error unfolds its field again.
+  await page.getByText('More options').click();
   await button(dialog(page), 'Add check').click();
   await dialog(page).getByRole('alert').getByText('pattern').waitFor();
   await field(page, 'Body matches pattern').fill('re.dy');

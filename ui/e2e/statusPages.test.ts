@@ -26,6 +26,7 @@ test('a public page shows its items in order, and its notes, to an anonymous vis
   await button(page, 'secret-job Check').click();
   await field(page, 'Add a check or host').fill('-host');
   await page.keyboard.press('Enter');
+  expect(await field(page, 'Display name of secret-host').inputValue()).toBe('');
   await field(page, 'Display name of secret-job').fill('Backups');
   await field(page, 'Display name of secret-host').fill('Database');
   await button(page, 'Move secret-host up').click();

@@ -112,6 +112,7 @@ impl<'a> Reader<'a> {
         let (event, span) = self.parser.next_event().context("the YAML ends too early")?.map_err(|error| {
             let hint = match error.info() {
                 info if info.contains("escape") => " (put a Windows path in single quotes)",
+                info if info.contains("anchor") => " (put a value that starts with `*` or `&` in quotes)",
                 info if info.contains("mapping values") || info.contains("simple key") => {
                     " (check the indentation, and that a space follows each colon)"
                 }

@@ -3,6 +3,9 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
+
 use crate::{Error, Result};
 
 const MAX_TITLE_CHARS: usize = 120;
@@ -49,6 +52,11 @@ pub(crate) fn within<T: PartialOrd + Display>(field: &str, value: T, range: Rang
         return Ok(value);
     }
     Err(Error::invalid(format!("{field} must be from {} to {}", range.start(), range.end())))
+}
+
+/// For addresses that people read. Alert ids keep their released form, which drops a letter with an accent.
+pub(crate) fn unaccented_slug_of(name: &str) -> String {
+    slug_of(&name.nfkd().filter(|it| !is_combining_mark(*it)).collect::<String>())
 }
 
 /// The words of a name, as a part of a URL.

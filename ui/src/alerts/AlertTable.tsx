@@ -55,6 +55,11 @@ function AlertBadges({ alert }: { alert: Alert }): ReactElement {
       {alert.held_by && (
         <Badge title="No notification is sent while its parent is down">Held: {alert.held_by} is down</Badge>
       )}
+      {alert.awaits_parent && (
+        <Badge title="It notifies once its parent is known to be up, or within 10 minutes">
+          Held: checking its parent
+        </Badge>
+      )}
       {alert.rule_id === null && <Badge tone="bad">Security</Badge>}
       <ReviewCredentialLink id={alert.credential_id} />
     </span>

@@ -50,5 +50,5 @@ export function originOf({ from }: Check): string {
 export function certificateLeft(expiresAt: string, now: number): string {
   const left = Date.parse(expiresAt) - now;
   if (left <= 0) return 'Expired';
-  return left < DAY_MS ? 'Under a day' : count(Math.floor(left / DAY_MS), 'day');
+  return left < DAY_MS ? 'Under a day' : count(Math.round(left / DAY_MS), 'day');
 }

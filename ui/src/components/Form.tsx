@@ -37,6 +37,14 @@ function valuesOf(form: HTMLFormElement): Values {
   };
 }
 
+/** The hub's errors start with the field's name. That field may be folded away. */
+function revealField(form: HTMLFormElement, error: string): void {
+  const field = form.elements.namedItem(error.split(/\W/, 1)[0] ?? '');
+  const fold = field instanceof HTMLElement ? field.closest('details') : null;
+  if (fold) fold.open = true;
+  if (fold && field instanceof HTMLElement) field.focus();
+}
+
 interface FormProps {
   submitLabel: string;
   danger?: boolean;
@@ -57,6 +65,7 @@ export function Form({ submitLabel, danger, onSubmit, onCancel, children }: Form
       await refresh();
     } catch (failure) {
       setError(messageOf(failure));
+      revealField(form, messageOf(failure));
     } finally {
       setPending(false);
     }
@@ -65,6 +74,8 @@ export function Form({ submitLabel, danger, onSubmit, onCancel, children }: Form
   return (
     <form
       className="stack"
+      // Another choice may show other fields than the error is about.
+      onChange={(event) => event.target instanceof HTMLSelectElement && setError('')}
       onSubmit={(event) => {
         event.preventDefault();
         if (!pending) void submit(event.currentTarget);

@@ -49,6 +49,8 @@ impl Hosts {
             return Ok(Self::Wildcard(format!(".{}", parent.as_str())));
         }
         ensure!(!text.contains('*'), "`*` can only start a name, as in *.example.com; for addresses, use 10.0.0.0/24");
+        let is_span = text.contains('-') && text.contains('.') && text.bytes().all(|it| b"0123456789.-".contains(&it));
+        ensure!(!is_span, "write a range of addresses as in 10.0.0.0/24");
         if !text.contains('/') {
             return Self::of(&Host::parse(text).map_err(Error::msg)?);
         }

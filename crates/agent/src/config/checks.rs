@@ -12,7 +12,8 @@ use ureq::http::Uri;
 use super::check_headers::CheckHeaders;
 use super::check_targets::{Hosts, Target};
 
-const NOT_LISTED: &str = "The target, or a redirect, is not in this host's check_targets";
+const NOT_LISTED: &str =
+    "The target, or a redirect, is not in this host's check_targets. Add it, and restart the agent";
 const ONLY_PUBLIC: &str =
     "The target, or a redirect, is not in this host's check_targets: a wildcard allows only public addresses";
 const LINK_LOCAL: &str = "The target, or a redirect, is a link-local address, which check_targets never allows";

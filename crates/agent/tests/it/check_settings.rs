@@ -18,6 +18,7 @@ fn a_bad_setting_is_named_and_no_secret_is_shown() {
     for (settings, cause) in [
         ("check_targets: '*'", "0.0.0.0/0"),
         ("check_targets: 10.0.0.*", "10.0.0.0/24"),
+        ("check_targets: 10.0.0.1-5", "10.0.0.0/24"),
         ("check_targets: 10.0.0.5/24", "write 10.0.0.0/24"),
         ("check_targets: fd00::/8:443", "[fd00::/8]:443"),
         ("check_targets: a.test:90-80", "expected a port"),
@@ -38,4 +39,6 @@ fn a_bad_setting_is_named_and_no_secret_is_shown() {
         assert_has(&ended.stderr, settings.split(':').next().unwrap());
         assert_has(&ended.stderr, cause);
     }
+    let unquoted = Agent::of(&hub.url).with_file("CONFIG", "check_targets: [*.lab.test]").finish(&["check"]);
+    assert_has(&unquoted.stderr, "starts with `*` or `&` in quotes");
 }

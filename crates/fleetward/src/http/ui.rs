@@ -1,8 +1,8 @@
 //! Serves the web UI that `build.rs` embedded.
 
 use axum::extract::Request;
-use axum::http::header;
-use axum::response::{Html, IntoResponse, Response};
+use axum::http::{Uri, header};
+use axum::response::{Html, IntoResponse, Redirect, Response};
 use fleetward_hub::Error;
 
 use super::prelude::*;
@@ -57,7 +57,17 @@ pub async fn overlay(site: Arc<Site>, Path(key): Path<String>) -> ApiResult<Page
 }
 
 /// Serves a path that has no route: a file of the UI, or its index page, which has a router of its own.
+/// Visitors of `/status/SLUG/` must not land on the login page. It is relative, so that it works under a base path.
+fn without_trailing_slash(uri: &Uri) -> Option<Redirect> {
+    let slug = uri.path().strip_prefix("/status/")?.strip_suffix('/').filter(|slug| !slug.contains('/'))?;
+    let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
+    Some(Redirect::permanent(&format!("../{slug}{query}")))
+}
+
 pub async fn file(site: Arc<Site>, client: AcceptsGzip, request: Request) -> ApiResult<Page> {
+    if let Some(redirect) = without_trailing_slash(request.uri()) {
+        return Ok(Page(redirect.into_response()));
+    }
     let path = request.uri().path().trim_start_matches('/');
     let is_page = !NOT_PAGES.contains(&path.split('/').next().unwrap_or_default());
     match embedded(path).filter(|_| path != INDEX) {

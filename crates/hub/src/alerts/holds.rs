@@ -11,7 +11,7 @@ use fleetward_store::{Alert, AlertPolicy};
 use fleetward_wire::Timestamp;
 
 use super::naming::is_outage;
-use super::steps::Decision;
+use super::steps::{Decision, awaits_notification};
 use crate::cache::{Monitor, StateCache};
 
 /// For a parent that is neither seen up nor found down.
@@ -50,6 +50,11 @@ impl StateCache {
             next += 1;
         }
         found.iter().any(|monitor| monitor.id() == ancestor)
+    }
+
+    pub(super) fn may_wait_for_parent(&self, policy: &AlertPolicy, alert: &Alert) -> bool {
+        let child = self.monitor_of(alert).filter(|_| is_outage(alert) && awaits_notification(alert));
+        child.is_some_and(|child| self.parents_of(policy, child).next().is_some())
     }
 
     /// Those that depend on each other do not count, or nobody would be notified.

@@ -29,6 +29,8 @@ pub struct AlertView {
     pub silenced: bool,
     /// The name of the host or check that is down, and holds back this alert's notifications.
     pub held_by: Option<String>,
+    /// No parent is down, and its notifications wait until that is certain.
+    pub awaits_parent: bool,
 }
 
 impl StateCache {
@@ -53,9 +55,14 @@ impl Alerts {
             let is_waiting = alert.ended_at.is_none() && alert.announced_at.is_none();
             let parent = is_waiting.then(|| cache.down_parent_of(&policy, &alert)).flatten();
             let host = alert.host_id.and_then(|id| cache.host(id));
+            let silenced = alert.ended_at.is_none() && cache.is_silenced(&policy, &alert, now);
             AlertView {
                 host_name: host.map(|host| host.name.clone()).or_else(|| alert.host_name.clone()),
-                silenced: alert.ended_at.is_none() && cache.is_silenced(&policy, &alert, now),
+                silenced,
+                awaits_parent: is_waiting
+                    && !silenced
+                    && parent.is_none()
+                    && cache.may_wait_for_parent(&policy, &alert),
                 held_by: parent.filter(|it| caller.sees_monitor(*it)).map(|parent| parent.name().to_owned()),
                 alert,
             }

@@ -7,12 +7,12 @@ use fleetward_wire::resource::ResourceKind;
 use super::condition::{Condition, Rule};
 use crate::alert_log::REBOOT;
 use crate::cache::Monitor;
+use crate::checks::CHECK_DOWN;
 use crate::live::Part;
 use crate::text::slug_of;
 
 const RESTART_LOOP: &str = "docker-container-restart-loop";
 const HOST_OFFLINE: &str = "host-offline";
-const CHECK_DOWN: &str = "check-down";
 
 /// Whether it is about an event. Other alerts are about a state that lasts.
 pub(super) fn is_event(alert: &Alert) -> bool {

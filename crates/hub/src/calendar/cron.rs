@@ -29,6 +29,10 @@ impl CronSchedule {
             .year(Year::Disallowed)
             .fixed_time_rule(FixedTimeRule::NoWildcard)
             .build();
+        let count = line.cron.split_whitespace().count();
+        if count != 5 && !line.cron.starts_with('@') {
+            return Err(invalid(&format!("the number of fields is {count}")));
+        }
         let cron = parser.parse(&line.cron).map_err(|cause| invalid(cause.to_string().trim_end_matches('.')))?;
         Ok(Self { cron, zone: time_zone("time_zone", &line.time_zone)? })
     }

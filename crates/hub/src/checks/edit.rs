@@ -118,7 +118,14 @@ fn option_value(name: &str, given: &Value) -> Result<Value> {
 
 fn unknown_field(name: &str) -> Error {
     let is_login = looks_secret(name) || ["headers", "username", "auth"].contains(&name);
-    Error::invalid(if is_login { format!("{name}: {NO_LOGIN}") } else { format!("unknown field `{name}`") })
+    Error::invalid(match name {
+        _ if is_login => format!("{name}: {NO_LOGIN}"),
+        "interval" | "timeout" | "period" | "grace" => {
+            format!("unknown field `{name}`; did you mean `{name}_seconds`?")
+        }
+        "url" => "unknown field `url`; did you mean `target`?".to_owned(),
+        _ => format!("unknown field `{name}`"),
+    })
 }
 
 fn refuse_fields(kind: CheckKind, fields: &[(&str, bool)]) -> Result<()> {

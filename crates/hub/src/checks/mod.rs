@@ -32,6 +32,7 @@ pub use pings::PingSignal;
 pub(crate) use status::Verdicts;
 pub use status::{CheckStatus, Verdict};
 pub use view::{CheckView, PlaceView};
+pub(crate) use votes::CHECK_DOWN;
 pub use votes::PlaceState;
 
 use crate::Result;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fleetward_access::named_enum;
+use fleetward_access::{MonitorId, named_enum};
 use fleetward_store::ProbePlan;
 use fleetward_wire::Timestamp;
 use fleetward_wire::check::{ProbeOutcome, ProbeResult};
@@ -13,6 +13,8 @@ use super::status::{CheckStatus, Verdict};
 use crate::cache::{KnownCheck, StateCache};
 use crate::hosts::HostStatus;
 
+/// The type of the alert about it.
+pub(crate) const CHECK_DOWN: &str = "check-down";
 /// Every agent has asked for its checks by then. Before that, the first to fail would be a majority of one.
 const JOINING: Duration = Duration::from_secs(12);
 /// How long a check without any place is pending before it is unknown.
@@ -134,6 +136,12 @@ pub(super) fn vote(
     let ballots: Ballots = live.places.iter().map(ballot).collect();
     let have_all_joined = plan.from.is_none() || now >= live.since + JOINING;
     let mut verdict = count(&ballots, have_all_joined, now < live.since + FIRST_RESULT_WITHIN);
+    // A restart or an edit loses the count of failures, and must not make an outage look new.
+    let was_down =
+        || cache.alerts.active_about(Some(MonitorId::Check(check.id))).iter().any(|it| it.kind == CHECK_DOWN);
+    if verdict.status == CheckStatus::Pending && verdict.reason.is_some() && was_down() {
+        verdict.status = CheckStatus::Down;
+    }
     if verdict.reason.is_none() && plan.from.is_some() && !ballots.iter().any(|(state, _)| state.has_a_vote()) {
         verdict.reason = have_all_joined.then(|| NO_AGENT.to_owned());
     }

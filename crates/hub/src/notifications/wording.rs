@@ -120,9 +120,12 @@ impl Message {
         let link = self.link_to(alert);
         let place = place(alert);
         let heading = if self.notifications.len() > 1 { format!("{}\n", heading(alert)) } else { String::new() };
+        // "X is down" would read like a new outage.
+        let is_up_again = alert.check.is_some() && alert.ending == Some(AlertEnding::Recovered);
+        let had = if is_up_again { "has recovered from this" } else { "had this alert" };
         match alert.ended_at {
             None => format!("{heading}{place}: {what}\nSince {since}\n{link}"),
-            Some(end) => format!("{heading}{place} had this alert: {what}\nFrom {since} to {}\n{link}", time(end)),
+            Some(end) => format!("{heading}{place} {had}: {what}\nFrom {since} to {}\n{link}", time(end)),
         }
     }
 

@@ -10,7 +10,7 @@ use super::{StatusPages, no_such_page};
 use crate::cache::{CheckUpdate, StateCache};
 use crate::caller::Caller;
 use crate::core::Change;
-use crate::text::{paragraphs, slug_of, title, within};
+use crate::text::{paragraphs, title, unaccented_slug_of, within};
 use crate::trail::with_difference;
 use crate::{Error, Result};
 
@@ -35,7 +35,7 @@ pub struct StatusPageEdit {
 }
 
 fn checked_slug(cache: &StateCache, page_id: StatusPageId, slug: &str) -> Result<String> {
-    if slug.is_empty() || slug.len() > MAX_SLUG_CHARS || slug_of(slug) != slug {
+    if slug.is_empty() || slug.len() > MAX_SLUG_CHARS || unaccented_slug_of(slug) != slug {
         let rule = format!("slug must be 1 to {MAX_SLUG_CHARS} of a-z and 0-9, with single hyphens between words");
         return Err(Error::invalid(rule));
     }
@@ -65,7 +65,8 @@ impl StatusPageEdit {
         let name = title("title", self.title.as_deref().or(Some(&old.title)))?;
         let name = name.ok_or_else(|| Error::invalid("title is required"))?;
         let kept_slug = Some(old.slug.clone()).filter(|slug| !slug.is_empty());
-        let slug = self.slug.map(|slug| slug.trim().to_owned()).or(kept_slug).unwrap_or_else(|| slug_of(&name));
+        let slug =
+            self.slug.map(|slug| slug.trim().to_owned()).or(kept_slug).unwrap_or_else(|| unaccented_slug_of(&name));
         let description = self.description.as_deref().or(old.description.as_deref()).unwrap_or_default();
         let items = self.items.map(|items| checked_items(cache, caller, items)).transpose()?;
         Ok(StatusPage {

@@ -11,7 +11,7 @@ use super::StatusPages;
 use crate::Result;
 use crate::caller::Caller;
 use crate::checks::CheckStatus;
-use crate::text::slug_of;
+use crate::text::unaccented_slug_of;
 use crate::uptime::{Uptime, UptimeRecord};
 
 pub const STATUS_CACHED_FOR: Duration = Duration::from_secs(10);
@@ -69,7 +69,7 @@ fn overall(items: &[ItemStatus], notes: &[Arc<StatusNote>], now: Timestamp) -> O
 }
 
 fn item_status(name: &str, record: &UptimeRecord, earlier: &[ItemStatus]) -> ItemStatus {
-    let words = Some(slug_of(name)).filter(|slug| !slug.is_empty()).unwrap_or_else(|| "item".to_owned());
+    let words = Some(unaccented_slug_of(name)).filter(|slug| !slug.is_empty()).unwrap_or_else(|| "item".to_owned());
     let mut slugs = std::iter::once(words.clone()).chain((2..).map(|number| format!("{words}-{number}")));
     let status = record.is_up.map(|is_up| if is_up { CheckStatus::Up } else { CheckStatus::Down });
     ItemStatus {

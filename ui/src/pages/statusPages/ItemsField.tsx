@@ -2,6 +2,7 @@
 import { ArrowDown, ArrowUp, X } from 'lucide-react';
 import type { ReactElement } from 'react';
 import { monitorKey, monitorKind, MonitorPicker, useMonitors, type Monitor } from '../../checks/MonitorPicker';
+import { useChecks } from '../../checks/useChecks';
 import { Button } from '../../components/Button';
 
 /** A page may list one check twice, so each row has a key of its own. */
@@ -15,6 +16,14 @@ interface Props {
 export function ItemsField({ items, onChange }: Props): ReactElement {
   const ownNames = new Map(useMonitors().map((monitor) => [monitorKey(monitor), monitor.name]));
   const nextKey = Math.max(-1, ...items.map(({ key }) => key)) + 1;
+
+  const checks = useChecks().data;
+
+  /** A host's name, or a name that was made from a target, is not offered to visitors. */
+  function suggestedName({ check_id, name }: Monitor): string {
+    const check = checks?.find(({ id }) => id === check_id);
+    return check && !check.target?.includes(name) ? name : '';
+  }
 
   function row(item: Item, index: number): ReactElement {
     const ownName = ownNames.get(monitorKey(item)) ?? item.name;
@@ -30,6 +39,7 @@ export function ItemsField({ items, onChange }: Props): ReactElement {
         <input
           aria-label={`Display name of ${ownName}`}
           required
+          placeholder="e.g. Website"
           autoComplete="off"
           value={item.name}
           onChange={(event) => onChange(items.with(index, { ...item, name: event.target.value }))}
@@ -54,7 +64,7 @@ export function ItemsField({ items, onChange }: Props): ReactElement {
       <MonitorPicker
         label="Add a check or host"
         taken={items}
-        onPick={(monitor) => onChange([...items, { ...monitor, key: nextKey }])}
+        onPick={(monitor) => onChange([...items, { ...monitor, name: suggestedName(monitor), key: nextKey }])}
       />
     </>
   );

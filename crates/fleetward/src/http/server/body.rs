@@ -226,6 +226,9 @@ fn describe_json_error(error: &serde_json::Error, path: Option<String>) -> ApiEr
     // Serde quotes the misplaced value, which may be a secret.
     ApiError::invalid(match message.strip_prefix("invalid type: ").and_then(|rest| rest.rsplit_once(", expected ")) {
         Some((_, "f64")) => format!("{field}wrong type, expected a number"),
+        Some((_, "u8" | "u16" | "u32" | "u64" | "usize" | "i32" | "i64")) => {
+            format!("{field}wrong type, expected a whole number")
+        }
         Some((_, expected)) if expected.starts_with("struct ") => format!("{field}wrong type, expected an object"),
         Some((_, expected)) => format!("{field}wrong type, expected {expected}"),
         None => format!("{field}{message}"),

@@ -26,7 +26,7 @@ const POLICY: &str =
 pub const STATUS_ERRORS: ErrorFormat = ErrorFormat {
     content_type: "text/html; charset=utf-8",
     schema: schemars::SchemaGenerator::subschema_for::<String>,
-    body: |failure, _| page::unavailable(failure.status == StatusCode::NOT_FOUND).into_response(),
+    body: |failure, _| page::unavailable(failure).into_response(),
 };
 
 raw_reply!(StatusHtml: "text/html");

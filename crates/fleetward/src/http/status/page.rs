@@ -1,11 +1,13 @@
 //! Renders a status page. All that a user wrote goes through [`escape`].
 
+use axum::http::StatusCode;
 use axum::response::Html;
 use fleetward_hub::{ItemStatus, STATUS_DAYS, StatusSnapshot, Uptime};
 use fleetward_store::StatusNote;
 use fleetward_wire::Timestamp;
 
 use super::words::{self, Tone};
+use crate::http::server::error::ApiError;
 use crate::http::server::markup::escape;
 use crate::http::v1::checks::bodies::date_of;
 
@@ -21,17 +23,24 @@ fn document(title: &str, head: &str, body: &str) -> String {
     )
 }
 
-pub fn unavailable(is_absent: bool) -> Html<String> {
-    let (title, text) = match is_absent {
-        true => (
+pub fn unavailable(failure: &ApiError) -> Html<String> {
+    let page = |title, head: &str, text: &str| {
+        Html(document(title, head, &format!(r#"<p class="muted">{}</p>"#, escape(text))))
+    };
+    match failure.status {
+        StatusCode::NOT_FOUND => page(
             "Status page not found",
+            "",
             "There is no such page, or it is private. A private page needs a login, or a link with a token.",
         ),
-        false => ("Status page unavailable", "The page cannot be shown at present. It will try again in a minute."),
-    };
-    // So that an unattended screen recovers.
-    let head = (!is_absent).then(|| format!(r#"<meta http-equiv="refresh" content="{RELOAD_SECONDS}">"#));
-    Html(document(title, &head.unwrap_or_default(), &format!(r#"<p class="muted">{text}</p>"#)))
+        StatusCode::BAD_REQUEST => page("This link is not valid", "", &failure.full_message()),
+        // It reloads, so that an unattended screen recovers.
+        _ => page(
+            "Status page unavailable",
+            &format!(r#"<meta http-equiv="refresh" content="{RELOAD_SECONDS}">"#),
+            "The page cannot be shown at present. It will try again in a minute.",
+        ),
+    }
 }
 
 fn length(seconds: u64) -> String {
@@ -85,8 +94,8 @@ fn section(title: &str, entries: impl Iterator<Item = String>) -> String {
 pub fn render(snapshot: &StatusSnapshot) -> String {
     let page = &snapshot.page;
     let now = snapshot.taken_at;
-    let notes =
-        |is_over| snapshot.notes.iter().filter(move |it| words::is_over(it, now) == is_over).map(|it| note(it, now));
+    let (past, open): (Vec<_>, Vec<_>) = snapshot.notes.iter().partition(|it| words::is_over(it, now));
+    let (current, planned): (Vec<_>, Vec<_>) = open.into_iter().partition(|it| it.starts_at <= now);
     let (summary, tone) = words::overall(snapshot.status);
     let description = page.description.as_ref().map(|text| format!(r#"<p class="muted">{}</p>"#, escape(text)));
     // The page is the same for every visitor, so a private one cannot pass a token on to its feed.
@@ -96,9 +105,9 @@ pub fn render(snapshot: &StatusSnapshot) -> String {
     let body = [
         description.unwrap_or_default(),
         format!(r#"<p class="summary state {}">{summary}</p>"#, tone.class()),
-        section("Current and planned", notes(false)),
+        section("Current and planned", current.into_iter().chain(planned.into_iter().rev()).map(|it| note(it, now))),
         section("Systems", snapshot.items.iter().map(item)),
-        section("Past incidents and maintenance", notes(true)),
+        section("Past incidents and maintenance", past.into_iter().map(|it| note(it, now))),
         format!("<footer>Updated {}{feed_link}</footer>", words::time(now)),
     ];
     document(&escape(&page.title), &head.unwrap_or_default(), &body.concat())

@@ -42,6 +42,8 @@ pub struct AlertRecord {
     pub silenced: bool,
     /// The name of the parent that is down, while that holds back its notifications.
     pub held_by: Option<String>,
+    /// No parent is down, and its notifications wait until that is certain.
+    pub awaits_parent: bool,
     pub started_at: Timestamp,
     pub acknowledged_at: Option<Timestamp>,
     pub acknowledged_by: Option<String>,
@@ -76,6 +78,7 @@ impl From<AlertView> for AlertRecord {
             threshold: alert.threshold,
             silenced: view.silenced,
             held_by: view.held_by,
+            awaits_parent: view.awaits_parent,
             started_at: alert.started_at,
             acknowledged_at: alert.acknowledged_at,
             acknowledged_by: alert.acknowledged_by,

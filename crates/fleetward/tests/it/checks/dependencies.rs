@@ -53,7 +53,11 @@ async fn a_dead_router_gives_one_notification_and_not_forty_although_it_is_found
     office.run(4, true, 0).await;
     office.run(2, true, 39).await;
     assert_eq!(office.webhook.titles(), ["Critical: Check down for Router", "Resolved: Check down for Router"]);
+    let awaits_parent =
+        async || office.hub.owner.get("/v1/alerts").await.expect(200)["items"][0]["awaits_parent"].take();
+    assert_eq!(awaits_parent().await, true);
     office.run(6, true, 39).await;
+    assert_eq!(awaits_parent().await, false);
     assert_eq!(office.webhook.titles()[2..], ["Critical: Host offline on desk-39"]);
 }
 

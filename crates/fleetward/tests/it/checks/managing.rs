@@ -48,6 +48,8 @@ async fn bad_input_gets_a_400_that_names_it_and_creates_nothing() {
         (json!({ "target": url, "json_value": "ok" }), "json_path"),
         (json!({ "target": url, "verify_tls": "hunter2" }), "verify_tls"),
         (json!({ "target": url, "keywrod": "ok" }), "keywrod"),
+        (json!({ "target": url, "interval": 30 }), "did you mean `interval_seconds`"),
+        (json!({ "target": url, "interval_seconds": "30s" }), "interval_seconds: wrong type, expected a whole number"),
         (json!({ "target": url, "interval_seconds": 0 }), "interval_seconds"),
         (json!({ "target": url, "interval_seconds": 5, "timeout_seconds": 6 }), "timeout_seconds"),
         (json!({ "target": url, "from": "office" }), "from"),

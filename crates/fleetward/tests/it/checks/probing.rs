@@ -48,6 +48,19 @@ async fn a_check_that_goes_down_and_up_notifies_once_each_and_has_history(backen
 }
 
 #[tokio::test]
+async fn a_check_that_is_down_is_down_again_at_its_first_failure_after_a_restart() {
+    let hub = TestHub::start().await;
+    let target = Target::start().await;
+    target.respond_with(503);
+    let check = hub.owner.add_check(json!({ "target": target.url, "interval_seconds": 3600, "failures": 1 })).await;
+    hub.owner.wait_for_status(&check, "down").await;
+    hub.after(0).await;
+    hub.owner.patch(&check.path, json!({ "failures": 3 })).await.expect(200);
+    let hub = hub.restart().await;
+    assert_eq!(hub.owner.wait_for_status(&check, "down").await["places"][0]["failures"], 1);
+}
+
+#[tokio::test]
 async fn no_part_of_a_response_comes_back_or_is_stored() {
     let hub = TestHub::start().await;
     let target = Target::start().await;

@@ -76,6 +76,19 @@ async fn a_page_reloads_itself_only_when_asked() {
     let hub = with_page(true).await.0;
     assert!(!hub.anonymous.get("/status/shop").await.headers.contains_key("refresh"));
     assert_eq!(hub.anonymous.get("/status/shop?reload=true").await.header("refresh"), "60");
+    let mistyped = hub.anonymous.get("/status/shop?reload=1").await;
+    assert!(mistyped.status == 400 && mistyped.text.contains("reload"), "{mistyped:?}");
+}
+
+#[tokio::test]
+async fn an_address_drops_accents_and_a_trailing_slash() {
+    let hub = TestHub::start().await;
+    assert_eq!(
+        hub.owner.post("/v1/status-pages", json!({ "title": "Büro Café" })).await.expect(201)["slug"],
+        "buro-cafe"
+    );
+    let response = hub.anonymous.get("/status/buro-cafe/?reload=true").await;
+    assert_eq!((response.status, response.header("location")), (308, "../buro-cafe?reload=true"));
 }
 
 #[tokio::test]
@@ -131,6 +144,8 @@ async fn notes_reach_the_page_and_the_feed_as_text() {
     hub.owner.post(&notes, window).await.expect(201);
     let incident = hub.owner.post(&notes, json!({ "title": HOSTILE, "body": HOSTILE })).await.expect(201);
     assert_eq!(overall().await, "degraded");
+    let page = hub.anonymous.get(VIEWS[0]).await.text;
+    assert!(page.find(">Incident<").unwrap() < page.find(">Upgrade<").unwrap());
     for view in [VIEWS[0], VIEWS[2], VIEWS[3], "/status/shop/badges/script-title.svg"] {
         let shown = hub.anonymous.get(view).await.text;
         assert!(shown.contains("&lt;script&gt;&quot;&amp;") && !shown.contains("<script"), "{shown}");

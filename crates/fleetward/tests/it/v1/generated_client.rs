@@ -2,9 +2,13 @@
 
 use super::*;
 
-/// No formatter runs, and a linked report's COSE body is sent as plain bytes.
-const GENERATOR_CONFIG: &str =
-    "post_hooks: []\ncontent_type_overrides: { application/cose: application/octet-stream }\n";
+/// No formatter runs. A linked report's COSE body is plain bytes, and feeds and badges are plain text.
+const GENERATOR_CONFIG: &str = "post_hooks: []
+content_type_overrides:
+  application/cose: application/octet-stream
+  application/atom+xml: text/plain
+  image/svg+xml: text/plain
+";
 
 #[tokio::test]
 #[ignore = "needs openapi-python-client"]
