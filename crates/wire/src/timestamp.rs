@@ -44,6 +44,11 @@ impl Timestamp {
         format!("{}Z", self.date_and_time())
     }
 
+    /// The day in UTC, such as `2027-03-28`.
+    pub fn to_date(self) -> String {
+        self.to_whole_seconds().split('T').next().unwrap_or_default().to_owned()
+    }
+
     fn date_and_time(self) -> String {
         let utc = OffsetDateTime::from_unix_timestamp(self.seconds()).unwrap_or(OffsetDateTime::UNIX_EPOCH);
         let (year, month, day) = utc.to_calendar_date();

@@ -45,5 +45,5 @@ fn explain_certificate(problem: CertificateError) -> Stop {
 
 fn date_of(time: UnixTime) -> String {
     let time = Timestamp::from_millis(0) + std::time::Duration::from_secs(time.as_secs());
-    time.to_whole_seconds().split('T').next().unwrap_or_default().to_owned()
+    time.to_date()
 }

@@ -9,7 +9,6 @@ use fleetward_wire::Timestamp;
 use super::words::{self, Tone};
 use crate::http::server::error::ApiError;
 use crate::http::server::markup::escape;
-use crate::http::v1::checks::bodies::date_of;
 
 pub const RELOAD_SECONDS: u16 = 60;
 const STYLE: &str = include_str!("style.css");
@@ -56,7 +55,7 @@ fn bar((start, uptime): &(Timestamp, Uptime)) -> String {
         if uptime.down_seconds > 0 { format!(", down for {}", length(uptime.down_seconds)) } else { String::new() };
     let summary =
         words::percent(*uptime).map_or_else(|| "no data".to_owned(), |percent| format!("{percent} up{outage}"));
-    format!(r#"<i class="{}" title="{}: {summary}"></i>"#, Tone::of_uptime(*uptime).class(), date_of(*start))
+    format!(r#"<i class="{}" title="{}: {summary}"></i>"#, Tone::of_uptime(*uptime).class(), start.to_date())
 }
 
 fn item(item: &ItemStatus) -> String {

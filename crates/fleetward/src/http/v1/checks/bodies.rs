@@ -94,12 +94,8 @@ pub struct UptimeDay {
 
 impl From<&(Timestamp, Uptime)> for UptimeDay {
     fn from((start, uptime): &(Timestamp, Uptime)) -> Self {
-        Self { date: date_of(*start), uptime: *uptime }
+        Self { date: start.to_date(), uptime: *uptime }
     }
-}
-
-pub fn date_of(at: Timestamp) -> String {
-    at.to_whole_seconds().split('T').next().unwrap_or_default().to_owned()
 }
 
 impl From<(&CheckView, &UptimeRecord)> for CheckBody {
