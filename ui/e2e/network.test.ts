@@ -47,7 +47,7 @@ test('Copy works without the Clipboard API, and reports a failure', async () => 
 
   await finishDialog(page, 'Done');
   await page.getByRole('searchbox').press('Control+v');
-  expect(await page.getByRole('searchbox').inputValue()).toBe(token);
+  await expect.poll(() => page.getByRole('searchbox').inputValue()).toBe(token);
 });
 
 test.each([

@@ -32,7 +32,9 @@ function focusFirstField(event: Event): void {
 
 function restoreFocus(event: Event): void {
   event.preventDefault();
-  if (shown.get()) return;
+  // This runs a moment after the dialog has gone, and the user may have moved on by then.
+  const hasMovedOn = document.activeElement !== document.body;
+  if (shown.get() || hasMovedOn) return;
   (opener instanceof HTMLElement && opener.isConnected ? opener : document.querySelector('main'))?.focus();
 }
 
