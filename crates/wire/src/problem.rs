@@ -21,6 +21,13 @@ pub mod collector {
     pub const PROCESSES: &str = "processes";
     pub const CONTAINERS: &str = "containers";
     pub const PROXMOX: &str = "Proxmox";
+    pub const PRESSURE: &str = "pressure";
+    pub const UPDATES: &str = "updates";
+    pub const TRAFFIC: &str = "monthly traffic";
+    pub const FANS: &str = "fans";
+    pub const BATTERY: &str = "battery";
+    pub const TEXTFILES: &str = "text files";
+    pub const PLUGINS: &str = "plug-ins";
 }
 
 /// The values of [`Denial::runs_as`], beside any other for a program that was started by hand.

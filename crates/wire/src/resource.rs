@@ -11,7 +11,10 @@ use crate::Timestamp;
 use crate::check::ProbeResult;
 use crate::metric::{ExtraMetrics, Metric, extra_count};
 use crate::problem::collector;
-use crate::report::{Container, Disk, Drive, Gpu, Guest, Interface, RaidArray, Report, Sensor, SmartHealth};
+use crate::report::{
+    Battery, Container, CustomSeries, Disk, Drive, DriveWear, Fan, Gpu, Guest, Interface, Plugin, PluginState,
+    RaidArray, Report, Sensor, SmartHealth, Storage, Textfile,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ResourceState {
@@ -69,11 +72,23 @@ macro_rules! list_in {
     ($inventory:ident, $list:ident) => {
         $inventory.report.and_then(|report| report.$list.as_deref())
     };
+    ($inventory:ident, $section:ident.$list:ident) => {
+        $inventory.report.and_then(|report| report.$section.as_ref()?.$list.as_deref())
+    };
+}
+
+macro_rules! list_to_edit {
+    ($report:ident, $list:ident) => {
+        Some(&mut $report.$list)
+    };
+    ($report:ident, $section:ident.$list:ident) => {
+        $report.$section.as_mut().map(|section| &mut section.$list)
+    };
 }
 
 /// Declares the kinds that a report lists. The host is the report itself, and services and checks come from the store.
 macro_rules! resource_kinds {
-    ($($(#[$doc:meta])* $kind:ident($item:ty) in $list:ident {
+    ($($(#[$doc:meta])* $kind:ident($item:ty) in $($list:ident).+ {
         limit: $limit:expr,
         texts: [$($text:ident),+],
         id: $id:expr,
@@ -166,7 +181,8 @@ macro_rules! resource_kinds {
                 match kind {
                     ResourceKind::Host => self.report.into_iter().for_each(|report| visit(Resource::Host(report))),
                     $(ResourceKind::$kind => {
-                        list_in!(self, $list).unwrap_or_default().iter().for_each(|item| visit(Resource::$kind(item)));
+                        let items = list_in!(self, $($list).+).unwrap_or_default();
+                        items.iter().for_each(|item| visit(Resource::$kind(item)));
                     })+
                     ResourceKind::Service | ResourceKind::Check => {}
                 }
@@ -181,25 +197,28 @@ macro_rules! resource_kinds {
                 mut on_truncated: impl FnMut(ResourceKind),
             ) {
                 Metric::sanitize_all(ResourceMut::Host(self));
-                $(
-                    if truncate(&mut self.$list, $limit) {
+                $(if let Some(list) = list_to_edit!(self, $($list).+) {
+                    if truncate(list, $limit) {
                         on_truncated(ResourceKind::$kind);
                     }
-                    for item in self.$list.iter_mut().flatten() {
+                    for item in list.iter_mut().flatten() {
                         $(Option::<&mut String>::from(&mut item.$text).into_iter().for_each(&shorten);)+
                         Metric::sanitize_all(ResourceMut::$kind(item));
                     }
-                )+
+                })+
             }
 
             /// The host itself is not counted.
             pub fn resource_count(&self) -> usize {
-                0 $(+ self.$list.as_ref().map_or(0, Vec::len))+
+                let inventory = Inventory::from(self);
+                0 $(+ list_in!(inventory, $($list).+).map_or(0, <[_]>::len))+
             }
 
             /// Keeps only the host's own metrics.
             pub fn drop_resources(&mut self) {
-                $(self.$list = None;)+
+                $(if let Some(list) = list_to_edit!(self, $($list).+) {
+                    *list = None;
+                })+
             }
         }
     };
@@ -260,9 +279,9 @@ resource_kinds! {
         prometheus_label: "container",
         collector: collector::CONTAINERS,
     }
-    Guest(Guest) in guests {
+    Guest(Guest) in proxmox.guests {
         limit: 2_000,
-        texts: [name, kind, state],
+        texts: [name, kind, state, lock],
         id: |it| it.id.to_string().into(),
         state: |it| match it.state.as_str() {
             "running" => ResourceState::Up,
@@ -271,6 +290,15 @@ resource_kinds! {
         },
         group: "guest",
         prometheus_label: "guest",
+        collector: collector::PROXMOX,
+    }
+    Storage(Storage) in proxmox.storages {
+        limit: 1_024,
+        texts: [name, kind],
+        id: |it| it.name.as_str().into(),
+        state: |it| it.active.map_or(ResourceState::Unknown, ResourceState::up_or_failing),
+        group: "storage",
+        prometheus_label: "storage",
         collector: collector::PROXMOX,
     }
     /// A physical drive, as SMART sees it.
@@ -291,6 +319,61 @@ resource_kinds! {
         group: "raid",
         prometheus_label: "device",
         collector: collector::RAID,
+    }
+    DriveWear(DriveWear) in hardware.drive_wear {
+        limit: 1_024,
+        texts: [device],
+        id: |it| it.device.as_str().into(),
+        state: |_| ResourceState::Up,
+        group: "wear",
+        prometheus_label: "device",
+        collector: collector::SMART,
+    }
+    Fan(Fan) in hardware.fans {
+        limit: 1_024,
+        texts: [name],
+        id: |it| it.name.as_str().into(),
+        state: |_| ResourceState::Up,
+        group: "fan",
+        prometheus_label: "fan",
+        collector: collector::FANS,
+    }
+    Battery(Battery) in hardware.batteries {
+        limit: 64,
+        texts: [name],
+        id: |it| it.name.as_str().into(),
+        state: |_| ResourceState::Up,
+        group: "battery",
+        prometheus_label: "battery",
+        collector: collector::BATTERY,
+    }
+    Textfile(Textfile) in custom.files {
+        limit: 256,
+        texts: [name, error],
+        id: |it| it.name.as_str().into(),
+        state: |it| ResourceState::up_or_failing(it.error.is_none()),
+        group: "textfile",
+        prometheus_label: "file",
+        collector: collector::TEXTFILES,
+    }
+    Plugin(Plugin) in custom.plugins {
+        limit: 256,
+        texts: [name, message],
+        id: |it| it.name.as_str().into(),
+        state: |it| ResourceState::up_or_failing(it.state == PluginState::Ok),
+        group: "plugin",
+        prometheus_label: "plugin",
+        collector: collector::PLUGINS,
+    }
+    /// One series of a custom metric.
+    Custom(CustomSeries) in custom.series {
+        limit: CustomSeries::MAX_COUNT,
+        texts: [name],
+        id: |it| it.id().into(),
+        state: |_| ResourceState::Up,
+        group: "custom",
+        prometheus_label: "series",
+        collector: collector::TEXTFILES,
     }
 }
 

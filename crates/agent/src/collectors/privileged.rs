@@ -95,7 +95,7 @@ impl Direct {
         report.smart = self.smart.as_mut().and_then(|smart| smart.finish(round));
         let containers = self.containers.as_mut().and_then(|containers| containers.finish(round));
         report.containers = round.keep_partial(containers).flatten();
-        report.guests = self.proxmox.as_mut().and_then(|proxmox| proxmox.finish(round));
+        report.proxmox = self.proxmox.as_mut().and_then(|proxmox| proxmox.finish(round));
     }
 
     /// The collector's answer to [`Request::Readings`].
@@ -142,7 +142,7 @@ impl Delegated {
             Some(Ok(part)) => {
                 report.containers = report.containers.take().or(part.containers);
                 report.smart = report.smart.take().or(part.smart);
-                report.guests = report.guests.take().or(part.guests);
+                report.proxmox = report.proxmox.take().or(part.proxmox);
                 round.problems.extend(part.problems.unwrap_or_default());
             }
             // One for each reading, so that the hub treats each as unknown and keeps its alerts.

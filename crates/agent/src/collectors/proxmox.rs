@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result};
-use fleetward_wire::report::Guest;
+use fleetward_wire::report::{self, Guest};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
@@ -96,19 +96,22 @@ fn describe(id: u32, listed: Listed, values: &[&str]) -> Option<Guest> {
 }
 
 impl Probe for Proxmox {
-    type Reading = Vec<Guest>;
+    type Reading = Box<report::Proxmox>;
 
     fn is_present(&self) -> bool {
         self.folder.is_some()
     }
 
     /// Every node sees every guest. Each reports its own, so that a token speaks for one host.
-    fn read(&mut self, _: Instant) -> Result<Vec<Guest>> {
+    fn read(&mut self, _: Instant) -> Result<Self::Reading> {
         let members: Members = self.json(".members")?;
         let list: GuestList = self.json(".vmlist")?;
         let rrd = self.text(".rrd")?;
         let mut values = values_by_guest(&rrd);
         let own = list.ids.into_iter().filter(|(_, listed)| listed.node == members.nodename);
-        Ok(own.filter_map(|(id, listed)| describe(id, listed, &values.remove(&id).unwrap_or_default())).collect())
+        let guests = own.filter_map(|(id, listed)| describe(id, listed, &values.remove(&id).unwrap_or_default()));
+        let mut node = Box::<report::Proxmox>::default();
+        node.guests = Some(guests.collect());
+        Ok(node)
     }
 }

@@ -40,7 +40,7 @@ fn a_node_reports_its_own_guests_and_no_template() {
              {key}/102:50:theirs:running:0:1797840000:4:0.5:8:4:9:0:1:2:3:4{more}\n\
              {key}/103:0:base:stopped:1:1797840000:1:U:8:U:9:0:U:U:U:U{more}\n\0"
         );
-        let guests = report_of(&node(&json!({ "version": 7, "ids": ids }).to_string(), &rrd)).guests;
+        let guests = report_of(&node(&json!({ "version": 7, "ids": ids }).to_string(), &rrd)).proxmox.unwrap().guests;
         let running = json!({
             "id": 100, "name": "db", "kind": "qemu", "state": "running",
             "cpu_pct": 12.5, "mem_used_bytes": 5_u64 << 30, "mem_total_bytes": 8_u64 << 30,
@@ -54,11 +54,11 @@ fn a_node_reports_its_own_guests_and_no_template() {
 #[test]
 fn no_guests_is_an_empty_list_and_an_unmounted_cluster_file_system_is_a_problem() {
     let root = node(r#"{"version":1}"#, "");
-    assert_eq!(report_of(&root).guests, Some(Vec::new()));
+    assert_eq!(report_of(&root).proxmox.unwrap().guests, Some(Vec::new()));
     fs::remove_dir_all(root.path().join("etc/pve")).unwrap();
     let has_problem = |report: &Report| report.problems.iter().flatten().any(|problem| problem.collector == "Proxmox");
     let report = report_of(&root);
-    assert!(report.guests.is_none() && has_problem(&report));
+    assert!(report.proxmox.is_none() && has_problem(&report));
     fs::remove_file(root.path().join("usr/bin/pveversion")).unwrap();
     assert!(!has_problem(&report_of(&root)));
 }

@@ -12,8 +12,11 @@ use crate::resource::ResourceKind;
 ///
 /// It has one place for each of the `N` metrics that the table gives this kind of resource, so it never allocates and
 /// no report can make it grow. Other names are ignored, which lets a newer agent report to an older hub.
-#[derive(Clone, Copy, PartialEq)]
-pub struct ExtraMetrics<const KIND: usize, const N: usize>([Option<f64>; N]);
+#[derive(Clone, Copy)]
+pub struct ExtraMetrics<const KIND: usize, const N: usize>([f64; N]);
+
+/// It takes half the memory of an `Option`.
+const GAP: f64 = f64::NAN;
 
 const fn is_extra_of(kind: usize, row: usize) -> bool {
     Metric::IS_EXTRA[row] && Metric::KINDS[row] as usize == kind
@@ -50,26 +53,32 @@ impl<const KIND: usize, const N: usize> ExtraMetrics<KIND, N> {
     }
 
     pub fn get(&self, metric: Metric) -> Option<f64> {
-        self.0[Self::place_of(metric)?]
+        Some(self.0[Self::place_of(metric)?]).filter(|value| !value.is_nan())
     }
 
     /// `None` is a gap. Panics unless the metric's row says `from extra_metrics`, for this kind of resource.
     pub fn set(&mut self, metric: Metric, value: Option<f64>) {
-        self.0[Self::place_of(metric).expect("the metric is in this resource's extra_metrics")] = value;
+        self.0[Self::place_of(metric).expect("the metric is in this resource's extra_metrics")] = value.unwrap_or(GAP);
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.iter().all(Option::is_none)
+        self.0.iter().all(|value| value.is_nan())
     }
 
     fn by_name(&self) -> impl Iterator<Item = (&'static str, f64)> {
-        Self::METRICS.into_iter().zip(self.0).filter_map(|(metric, value)| Some((metric.as_str(), value?)))
+        Self::METRICS.map(Metric::as_str).into_iter().zip(self.0).filter(|(_, value)| !value.is_nan())
+    }
+}
+
+impl<const KIND: usize, const N: usize> PartialEq for ExtraMetrics<KIND, N> {
+    fn eq(&self, other: &Self) -> bool {
+        self.by_name().eq(other.by_name())
     }
 }
 
 impl<const KIND: usize, const N: usize> Default for ExtraMetrics<KIND, N> {
     fn default() -> Self {
-        Self([None; N])
+        Self([GAP; N])
     }
 }
 
@@ -96,7 +105,7 @@ impl<'de, const KIND: usize, const N: usize> Deserialize<'de> for ExtraMetrics<K
 /// Reads a JSON object into the places of these metrics.
 struct Values<'a> {
     metrics: &'a [Metric],
-    values: &'a mut [Option<f64>],
+    values: &'a mut [f64],
 }
 
 impl<'de> Visitor<'de> for Values<'_> {
@@ -113,7 +122,7 @@ impl<'de> Visitor<'de> for Values<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
         while let Some(place) = map.next_key_seed(PlaceAmong(self.metrics))? {
             match place {
-                Some(place) => self.values[place] = map.next_value()?,
+                Some(place) => self.values[place] = map.next_value::<Option<f64>>()?.unwrap_or(GAP),
                 None => map.next_value::<IgnoredAny>().map(drop)?,
             }
         }

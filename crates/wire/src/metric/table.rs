@@ -12,7 +12,9 @@
 //!
 //! Charts appear in the order of their first rows.
 
-use super::Unit::{Boolean, Bytes, BytesPerSecond, Celsius, Days, Mebibytes, Milliseconds, Number, Percent, Seconds};
+use super::Unit::{
+    Any, Boolean, Bytes, BytesPerSecond, Celsius, Days, Mebibytes, Milliseconds, Number, Percent, Rpm, Seconds,
+};
 use super::definition::{chart, metric};
 use super::{Chart, Definition, is_extra, metric_table, read_row, sanitize_row};
 use crate::problem::collector;
@@ -22,10 +24,19 @@ const MEMORY: Chart = chart("Memory").up_to(100.0);
 const NETWORK: Chart = chart("Network");
 const DISK_IO: Chart = chart("Disk I/O");
 const LOAD: Chart = chart("Load");
+const CPU_WAIT: Chart = chart("CPU wait");
+const PRESSURE: Chart = chart("Pressure stalls").note("Share of the time in which some task had to wait");
+const CONTAINER_NETWORK: Chart = chart("Container network");
+const GUEST_NETWORK: Chart = chart("Guest network");
+const GUEST_DISK_IO: Chart = chart("Guest disk I/O");
 const CONTAINER_MEMORY: Chart = chart("Container memory");
 const DRIVE_IO: Chart = chart("I/O by drive").only_if_several();
 const INTERFACE_TRAFFIC: Chart = chart("Traffic by interface").only_if_several();
 const CHECK_PHASES: Chart = chart("Response time by phase");
+
+fn share(used: Option<u64>, total: Option<u64>) -> Option<f64> {
+    Percent.sanitize(Some(100.0 * used? as f64 / total.filter(|total| *total > 0)? as f64))
+}
 
 metric_table! {
     Cpu = "cpu_pct" of Host from field(cpu_pct) =>
@@ -120,6 +131,69 @@ metric_table! {
         metric("Failed unit count", Number)
             .prometheus("host_failed_units", "Failed systemd units")
             .collector(collector::UNITS);
+    IoWait = "cpu_iowait_pct" of Host from extra_metrics =>
+        metric("I/O wait", Percent)
+            .history("cpu_iowait_pct")
+            .prometheus("host_cpu_iowait_ratio", "Share of the CPU that is idle while it waits for I/O")
+            .chart(CPU_WAIT, "I/O wait")
+            .collector(collector::CPU);
+    Steal = "cpu_steal_pct" of Host from extra_metrics =>
+        metric("CPU steal", Percent)
+            .history("cpu_steal_pct")
+            .prometheus("host_cpu_steal_ratio", "Share of the CPU that the hypervisor gives to others")
+            .chart(CPU_WAIT, "Steal")
+            .collector(collector::CPU);
+    CpuPressure = "pressure_cpu_pct" of Host from extra_metrics =>
+        metric("CPU pressure", Percent)
+            .history("pressure_cpu_pct")
+            .prometheus("host_pressure_cpu_ratio", "Share of the time in which some task waits for a CPU")
+            .chart(PRESSURE, "CPU")
+            .collector(collector::PRESSURE);
+    MemoryPressure = "pressure_memory_pct" of Host from extra_metrics =>
+        metric("Memory pressure", Percent)
+            .history("pressure_memory_pct")
+            .prometheus("host_pressure_memory_ratio", "Share of the time in which some task waits for memory")
+            .chart(PRESSURE, "Memory")
+            .collector(collector::PRESSURE);
+    IoPressure = "pressure_io_pct" of Host from extra_metrics =>
+        metric("I/O pressure", Percent)
+            .history("pressure_io_pct")
+            .prometheus("host_pressure_io_ratio", "Share of the time in which some task waits for I/O")
+            .chart(PRESSURE, "I/O")
+            .collector(collector::PRESSURE);
+    OomKills = "oom_kills" of Host from extra_metrics =>
+        metric("OOM kill count since boot", Number)
+            .prometheus("host_oom_kills_total", "Processes that the kernel has killed for want of memory")
+            .collector(collector::MEMORY);
+    RecentOomKills = "oom_kills_recent" of Host from extra_metrics =>
+        metric("OOM kill count in ten minutes", Number)
+            .collector(collector::MEMORY);
+    PendingUpdates = "updates_pending" of Host from extra_metrics =>
+        metric("Pending update count", Number)
+            .prometheus("host_updates_pending", "Packages that have an update")
+            .collector(collector::UPDATES);
+    SecurityUpdates = "updates_security" of Host from extra_metrics =>
+        metric("Security update count", Number)
+            .prometheus("host_updates_security", "Packages that have a security update")
+            .collector(collector::UPDATES);
+    RebootRequired = "reboot_required" of Host from extra_metrics =>
+        metric("Reboot required state", Boolean)
+            .prometheus("host_reboot_required", "Whether an update needs a reboot")
+            .collector(collector::UPDATES);
+    MonthlyTraffic = "traffic_month_bytes" of Host from extra_metrics =>
+        metric("Traffic this month", Bytes)
+            .prometheus("host_traffic_month_bytes", "Traffic that counts towards this month's quota")
+            .collector(collector::TRAFFIC);
+    TrafficQuota = "traffic_quota_pct" of Host from extra_metrics =>
+        metric("Traffic quota usage", Percent)
+            .history("traffic_quota_pct")
+            .prometheus("host_traffic_quota_used_ratio", "Share of this month's traffic quota that is used")
+            .chart(chart("Monthly traffic quota").up_to(100.0), "Used")
+            .collector(collector::TRAFFIC);
+    Quorate = "cluster_quorate" of Host from computed(|it| Some(it.proxmox.as_ref()?.cluster.as_ref()?.quorate.into())) =>
+        metric("Cluster quorum state", Boolean)
+            .prometheus("cluster_quorate", "Whether the Proxmox node sees a quorum of its cluster")
+            .collector(collector::PROXMOX);
 
     ContainerCpu = "container_cpu_pct" of Container from field(cpu_pct) =>
         metric("Container CPU", Percent)
@@ -137,9 +211,13 @@ metric_table! {
             .chart(CONTAINER_MEMORY, "")
             .alert_type("memory");
     ContainerNetworkIn = "container_net_rx_bps" of Container from field(net_rx_bps) =>
-        metric("Container receive rate", BytesPerSecond);
+        metric("Container receive rate", BytesPerSecond)
+            .history("net_rx_bps")
+            .chart(CONTAINER_NETWORK, "↓");
     ContainerNetworkOut = "container_net_tx_bps" of Container from field(net_tx_bps) =>
-        metric("Container send rate", BytesPerSecond);
+        metric("Container send rate", BytesPerSecond)
+            .history("net_tx_bps")
+            .chart(CONTAINER_NETWORK, "↑");
     ContainerRunning = "container_running" of Container from state(Up) =>
         metric("Container running state", Boolean)
             .prometheus("container_running", "Whether the container is running")
@@ -159,10 +237,54 @@ metric_table! {
             .history("mem_used_bytes")
             .prometheus("guest_memory_used_bytes", "Memory that a Proxmox guest uses")
             .chart(chart("Guest memory"), "");
+    GuestMemory = "guest_mem_pct" of Guest from computed(|it| share(it.mem_used_bytes, it.mem_total_bytes)) =>
+        metric("Guest memory usage", Percent);
+    GuestDisk = "guest_disk_pct" of Guest from computed(|it| share(it.disk_used_bytes, it.disk_total_bytes)) =>
+        metric("Guest disk usage", Percent)
+            .history("disk_pct")
+            .prometheus("guest_disk_used_ratio", "Share of a Proxmox container's root disk in use")
+            .chart(chart("Guest disk space").up_to(100.0), "");
+    GuestNetworkIn = "guest_net_rx_bps" of Guest from extra_metrics =>
+        metric("Guest receive rate", BytesPerSecond)
+            .history("net_rx_bps")
+            .prometheus("guest_network_receive_bytes_per_second", "A Proxmox guest's incoming traffic")
+            .chart(GUEST_NETWORK, "↓");
+    GuestNetworkOut = "guest_net_tx_bps" of Guest from extra_metrics =>
+        metric("Guest send rate", BytesPerSecond)
+            .history("net_tx_bps")
+            .prometheus("guest_network_transmit_bytes_per_second", "A Proxmox guest's outgoing traffic")
+            .chart(GUEST_NETWORK, "↑");
+    GuestDiskRead = "guest_disk_r_bps" of Guest from extra_metrics =>
+        metric("Guest read rate", BytesPerSecond)
+            .history("disk_r_bps")
+            .prometheus("guest_disk_read_bytes_per_second", "A Proxmox guest's reading from disks")
+            .chart(GUEST_DISK_IO, "read");
+    GuestDiskWrite = "guest_disk_w_bps" of Guest from extra_metrics =>
+        metric("Guest write rate", BytesPerSecond)
+            .history("disk_w_bps")
+            .prometheus("guest_disk_write_bytes_per_second", "A Proxmox guest's writing to disks")
+            .chart(GUEST_DISK_IO, "written");
+    /// The hub works it out.
+    GuestBackupAge = "guest_backup_age_days" of Guest from extra_metrics =>
+        metric("Guest backup age", Days)
+            .prometheus("guest_backup_age_seconds", "Time since a Proxmox guest's last good backup")
+            .even_when_stopped();
     GuestRunning = "guest_running" of Guest from state(Up) =>
         metric("Guest running state", Boolean)
             .prometheus("guest_running", "Whether the Proxmox guest is running")
             .even_when_stopped();
+
+    StorageUsage = "storage_used_pct" of Storage from computed(|it| share(it.used_bytes, it.total_bytes)) =>
+        metric("Storage usage", Percent)
+            .history("used_pct")
+            .prometheus("storage_used_ratio", "Share of the Proxmox storage in use")
+            .chart(chart("Proxmox storage").up_to(100.0), "");
+    StorageSize = "storage_total_bytes" of Storage from count(total_bytes) =>
+        metric("Storage size", Bytes)
+            .prometheus("storage_size_bytes", "Size of the Proxmox storage");
+    StorageActive = "storage_active" of Storage from state(Up) =>
+        metric("Storage active state", Boolean)
+            .prometheus("storage_active", "Whether the node can use the Proxmox storage");
 
     /// Each file system by itself.
     Disk = "disk_pct" of Filesystem from field(used_pct) =>
@@ -192,6 +314,16 @@ metric_table! {
         metric("Drive write rate", BytesPerSecond)
             .history("write_bps")
             .chart(DRIVE_IO, "written");
+    DriveBusy = "drive_busy_pct" of Drive from extra_metrics =>
+        metric("Drive utilization", Percent)
+            .history("busy_pct")
+            .prometheus("drive_busy_ratio", "Share of the time in which the drive has requests")
+            .chart(chart("Utilization by drive").up_to(100.0), "");
+    DriveLatency = "drive_latency_ms" of Drive from extra_metrics =>
+        metric("Drive latency", Milliseconds)
+            .history("latency_ms")
+            .prometheus("drive_latency_seconds", "Mean time for a read or write, including its wait in the queue")
+            .chart(chart("Latency by drive"), "");
 
     InterfaceIn = "interface_rx_bps" of Interface from field(rx_bps) =>
         metric("Interface receive rate", BytesPerSecond)
@@ -234,11 +366,50 @@ metric_table! {
     SmartTemperature = "smart_temp_c" of SmartDevice from field(temp_c) =>
         metric("Drive temperature", Celsius);
 
+    Wear = "smart_wear_pct" of DriveWear from field(wear_pct) =>
+        metric("Drive wear", Percent)
+            .history("wear_pct")
+            .prometheus("smart_wear_ratio", "Share of the drive's rated life that is used up")
+            .chart(chart("Drive wear").up_to(100.0), "");
+    ReallocatedSectors = "smart_reallocated_sectors" of DriveWear from field(reallocated_sectors) =>
+        metric("Reallocated sector count", Number)
+            .history("reallocated_sectors")
+            .prometheus("smart_reallocated_sectors", "Bad sectors that the drive has replaced")
+            .chart(chart("Reallocated sectors"), "");
+
+    FanSpeed = "fan_rpm" of Fan from field(rpm) =>
+        metric("Fan speed", Rpm)
+            .history("rpm")
+            .prometheus("fan_speed_rpm", "The fan's speed")
+            .chart(chart("Fans"), "");
+
+    BatteryCharge = "battery_charge_pct" of Battery from field(charge_pct) =>
+        metric("Battery charge", Percent)
+            .history("charge_pct")
+            .prometheus("battery_charge_ratio", "The battery's charge")
+            .chart(chart("Battery").up_to(100.0), "");
+    BatteryDischarging = "battery_discharging" of Battery from computed(|it| it.discharging.map(f64::from)) =>
+        metric("Battery discharging state", Boolean)
+            .prometheus("battery_discharging", "Whether the machine runs on the battery");
+
     RaidDegraded = "raid_degraded" of RaidArray from state(Failing) =>
         metric("RAID degraded state", Boolean)
             .prometheus("raid_degraded", "Whether the array is degraded");
     RaidRebuild = "raid_rebuild_pct" of RaidArray from field(rebuild_pct) =>
         metric("RAID rebuild progress", Percent);
+
+    TextfileOk = "textfile_ok" of Textfile from state(Up) =>
+        metric("Text file readable state", Boolean)
+            .prometheus("textfile_ok", "Whether the text file is valid and fresh");
+    PluginStatus = "plugin_state" of Plugin from computed(|it| Some((it.state as u8).into())) =>
+        metric("Plug-in state", Number)
+            .history("state")
+            .prometheus("plugin_state", "The plug-in's state: 0 is OK, 1 warning, 2 critical and 3 unknown")
+            .chart(chart("Plug-in state").note("0 is OK, 1 warning, 2 critical and 3 unknown").up_to(3.0), "");
+    /// Every custom metric. A rule or query picks one by its `series`, and `/metrics` gives each its own name.
+    Custom = "custom" of Custom from computed(|it| Any.sanitize(it.reading())) =>
+        metric("Custom metric", Any)
+            .history("value");
 
     ServiceUp = "service_up" of Service from state(Up) =>
         metric("Service up state", Boolean);

@@ -30,7 +30,8 @@ fn names_are_safe_in_history_keys_and_prometheus_names_end_in_their_unit() {
         let Definition { unit, history, prometheus, .. } = *metric.definition();
         assert!(is_plain(metric.as_str()) && history.is_none_or(|it| is_plain(it.field())), "{metric:?}");
         let suffix = match unit {
-            Unit::Number | Unit::Boolean => "",
+            Unit::Number | Unit::Boolean | Unit::Any => "",
+            Unit::Rpm => "_rpm",
             Unit::Percent => "_ratio",
             Unit::Bytes | Unit::Mebibytes => "_bytes",
             Unit::BytesPerSecond => "_bytes_per_second",

@@ -28,6 +28,9 @@ pub enum Unit {
     Milliseconds,
     /// Negative for a time in the past.
     Days,
+    Rpm,
+    /// A custom metric's, which may be anything.
+    Any,
 }
 
 impl Unit {
@@ -37,7 +40,9 @@ impl Unit {
             Self::Percent => 0.0..=100.0,
             Self::Celsius => -100.0..=300.0,
             Self::Days => -MAX_DAYS..=MAX_DAYS,
+            Self::Any => -MAX_AMOUNT..=MAX_AMOUNT,
             Self::Number
+            | Self::Rpm
             | Self::Bytes
             | Self::Mebibytes
             | Self::BytesPerSecond
@@ -87,6 +92,8 @@ impl Unit {
             Self::Seconds => format!("{} s", short(value)),
             Self::Milliseconds => format!("{} ms", short(value)),
             Self::Days => format!("{} days", short(value)),
+            Self::Rpm => format!("{} RPM", value.round()),
+            Self::Any => ((value * 1e6).round() / 1e6).to_string(),
         }
     }
 }

@@ -30,12 +30,12 @@ async fn both_services_start_outlast_a_reboot_and_uninstall() {
     let readings = hub.owner.host_named("web-1").await.unwrap()["unknown_readings"].take();
     let fix = readings.as_array().unwrap().iter().find(|reading| reading["collector"] == "Proxmox").unwrap();
     machine.run(&text(&fix["fix"]).replace("sudo ", ""));
-    eventually("its guests", async || hub.owner.host_named("web-1").await?["report"].get("guests").cloned()).await;
+    eventually("its guests", async || hub.owner.host_named("web-1").await?["report"].get("proxmox").cloned()).await;
     machine.run(&format!("{line} --proxmox"));
     machine.reboot().await;
     next_report(&hub.owner, VERSION).await;
     let host = next_report(&hub.owner, VERSION).await;
-    assert_eq!(column(&host["report"]["guests"], "cpu_pct"), json!([50.0]));
+    assert_eq!(column(&host["report"]["proxmox"]["guests"], "cpu_pct"), json!([50.0]));
     assert_has(&hub.owner.get("/metrics").await.text, r#"guest="100"} 0.5"#);
 
     let each = "for process in $(grep -lx fleetward-agent /proc/[0-9]*/comm); do cd ${process%/*}";

@@ -4,6 +4,15 @@
 //! A new reading needs no new field: it goes in `extra_metrics`, by its row in the metric table.
 //! [`Sensor`], [`SmartHealth`] and [`RaidArray`] have none, because released programs build them field by field.
 
+mod custom;
+mod hardware;
+mod proxmox;
+
+pub use custom::{
+    Custom, CustomSeries, Plugin, PluginState, Textfile, escape_label_value, is_label_name, is_metric_name,
+};
+pub use hardware::{Battery, DriveWear, Fan, Hardware};
+pub use proxmox::{Backup, Cluster, ClusterNode, Guest, Migration, Proxmox, Storage};
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
@@ -55,8 +64,10 @@ pub struct Report {
     pub sensors: Option<Vec<Sensor>>,
     pub gpus: Option<Vec<Gpu>>,
     pub containers: Option<Vec<Container>>,
-    /// The virtual machines and containers of a Proxmox VE node.
-    pub guests: Option<Vec<Guest>>,
+    // Boxed, because the hub holds a report for each host and few hosts have these.
+    pub proxmox: Option<Box<Proxmox>>,
+    pub custom: Option<Box<Custom>>,
+    pub hardware: Option<Box<Hardware>>,
     pub processes: Option<Vec<Process>>,
     /// Names of failed systemd units.
     pub failed_units: Option<Vec<String>>,
@@ -90,6 +101,8 @@ pub struct System {
     pub os: Option<String>,
     pub hostname: Option<String>,
     pub primary_ip: Option<String>,
+    /// Only of a virtual machine or container, in lower case. It links a Proxmox guest to this host.
+    pub primary_mac: Option<String>,
     pub kernel: Option<String>,
     pub arch: Option<String>,
     pub cpu_model: Option<String>,
@@ -231,8 +244,47 @@ pub struct Container {
     pub started_at: Option<Timestamp>,
     /// Such as `always`. Given only for a container that is not running.
     pub restart_policy: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ports: Vec<Port>,
+    pub compose: Option<Box<Compose>>,
+    /// Whether the agent's own config lets the hub follow its log.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub log_allowed: bool,
     #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
     pub extra_metrics: extra::Container,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema), schemars(rename = "ContainerPort"))]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Port {
+    pub container_port: u16,
+    /// Such as `tcp`.
+    pub protocol: String,
+    /// Absent unless it is published.
+    pub host_port: Option<u16>,
+    pub host_address: Option<String>,
+}
+
+/// The only two of a container's labels that are sent. Others may hold secrets.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "schema", derive(schemars::JsonSchema), schemars(rename = "ContainerCompose"))]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Compose {
+    pub project: String,
+    pub service: Option<String>,
+}
+
+impl Compose {
+    /// `label` looks one of the container's labels up.
+    pub fn from_labels<'a>(label: impl Fn(&str) -> Option<&'a str>) -> Option<Box<Self>> {
+        let project = label("com.docker.compose.project")?.to_owned();
+        Some(Box::new(Self { project, service: label("com.docker.compose.service").map(str::to_owned) }))
+    }
 }
 
 /// It has no place for the command line, which may hold secrets.
@@ -259,29 +311,6 @@ pub struct SmartHealth {
     pub model: Option<String>,
     pub passed: Option<bool>,
     pub temp_c: Option<f64>,
-}
-
-#[skip_serializing_none]
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "schema", derive(schemars::JsonSchema))]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Guest {
-    /// Proxmox's number for it, which is unique in its cluster.
-    pub id: u32,
-    pub name: Option<String>,
-    /// `qemu` or `lxc`.
-    pub kind: String,
-    /// Such as `running`, `stopped` or `paused`. It is `unknown` if the node has no recent figures.
-    pub state: String,
-    /// A share of the guest's own cores.
-    pub cpu_pct: Option<f64>,
-    #[serde(deserialize_with = "whole")]
-    pub mem_used_bytes: Option<u64>,
-    #[serde(deserialize_with = "whole")]
-    pub mem_total_bytes: Option<u64>,
-    #[serde(skip_serializing_if = "ExtraMetrics::is_empty")]
-    pub extra_metrics: extra::Guest,
 }
 
 #[skip_serializing_none]
