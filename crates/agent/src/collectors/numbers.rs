@@ -1,7 +1,9 @@
 //! The arithmetic that collectors share. What cannot be known is `None`, never zero.
 
 use std::collections::HashMap;
-use std::time::Instant;
+use std::time::{Instant, SystemTime, UNIX_EPOCH};
+
+use fleetward_wire::Timestamp;
 
 pub const MIB: u64 = 1 << 20;
 
@@ -11,6 +13,11 @@ pub fn rounded(value: f64) -> f64 {
 
 pub fn percent(part: f64, whole: f64) -> Option<f64> {
     (whole > 0.0).then(|| rounded((100.0 * part / whole).clamp(0.0, 100.0)))
+}
+
+/// A file's time. One before 1970 counts as 1970.
+pub fn timestamp_of(time: SystemTime) -> Timestamp {
+    Timestamp::from_millis(0) + time.duration_since(UNIX_EPOCH).unwrap_or_default()
 }
 
 /// The sum of the known values, if any is known.

@@ -95,7 +95,8 @@ impl Direct {
         report.smart = self.smart.as_mut().and_then(|smart| smart.finish(round));
         let containers = self.containers.as_mut().and_then(|containers| containers.finish(round));
         report.containers = round.keep_partial(containers).flatten();
-        report.proxmox = self.proxmox.as_mut().and_then(|proxmox| proxmox.finish(round));
+        let proxmox = self.proxmox.as_mut().and_then(|proxmox| proxmox.finish(round));
+        report.proxmox = round.keep_partial(proxmox);
     }
 
     /// The collector's answer to [`Request::Readings`].

@@ -3,6 +3,7 @@
 mod agent;
 mod hub;
 mod process;
+pub mod proxmox;
 mod tools;
 
 use std::fs;
