@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 
+use crate::command_result::{failed, succeeded};
 use crate::config::{Action, ContainerAction};
 use crate::container_engine::Engine;
 use crate::program::{self, Capture};
@@ -13,14 +14,6 @@ use crate::url_path::is_path_segment;
 
 /// A container may be given minutes to stop.
 pub const CONTAINER_TIMEOUT: Duration = Duration::from_secs(300);
-
-pub fn succeeded(message: &str, data: Value) -> Value {
-    json!({ "success": true, "message": message, "data": data })
-}
-
-pub fn failed(code: &str, message: &str) -> Value {
-    json!({ "success": false, "message": message, "error": { "code": code, "message": message } })
-}
 
 pub fn act_on_container(action: ContainerAction, id: &str, sockets: &[PathBuf]) -> Value {
     if !is_path_segment(id) {
@@ -36,9 +29,12 @@ pub fn act_on_container(action: ContainerAction, id: &str, sockets: &[PathBuf]) 
     }
 }
 
-pub fn run(action: &Action) -> Value {
+/// `on_lines` gets whole lines of its output while it runs.
+pub fn run(action: &Action, on_lines: &mut dyn FnMut(&str)) -> Value {
     let name = &action.name;
-    let finished = match program::run(&action.program, &action.arguments, Capture::OutputAndErrors, action.timeout) {
+    let outcome =
+        program::watch(&action.program, &action.arguments, Capture::OutputAndErrors, action.timeout, on_lines);
+    let finished = match outcome {
         Ok(finished) => finished,
         Err(error) => return failed("ACTION_FAILED", &format!("{error:#}")),
     };

@@ -109,7 +109,7 @@ fn execute(command: &str, config_file: Option<PathBuf>) -> Result<ExitCode> {
 fn once(config_file: Option<PathBuf>) -> Result<String> {
     let sampling = config::Sampling::load(config_file.as_deref())?;
     let mut collector = sampling.collector();
-    let mut report = collector.collect();
+    let mut report = collector.collect_once();
     sampling.label(&mut report, sampling.interval);
     report.host = Some(sampling.name);
     collector.problems().iter().for_each(log::warn);

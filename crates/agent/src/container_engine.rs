@@ -1,19 +1,21 @@
 //! The few calls that the agent makes to a Docker or Podman engine, over its socket or through a socket proxy.
 
 use std::fmt;
-use std::io::{self, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::local_socket::connect;
+use crate::local_socket::{connect, connect_polled, is_timeout};
 use crate::permission::{Denied, is_denial};
 
 const MAX_RESPONSE_BYTES: u64 = 32 << 20;
+const MAX_HEAD_BYTES: u64 = 16 << 10;
+const HEAD_END: &[u8] = b"\r\n\r\n";
 const READ_TIMEOUT: Duration = Duration::from_secs(10);
 const PLAIN_TCP_PORT: u16 = 2375;
 const TLS_PORT: &str = ":2376";
@@ -98,52 +100,83 @@ impl Engine {
     }
 
     pub fn call(&self, method: &str, path: &str, timeout: Duration) -> Result<Vec<u8>> {
-        let mut head = self.exchange(method, path, timeout)?;
-        let head_end = head.windows(4).position(|bytes| bytes == b"\r\n\r\n");
+        let mut head = Vec::new();
+        let stream = self.request(method, path, timeout, false)?;
+        stream.take(MAX_RESPONSE_BYTES).read_to_end(&mut head).map_err(|error| self.unusable(error))?;
+        let head_end = head.windows(4).position(|bytes| bytes == HEAD_END);
         let body = head.split_off(head_end.with_context(|| format!("the response of {self} was truncated"))? + 4);
-        match String::from_utf8_lossy(&head).split(' ').nth(1).and_then(|status| status.parse().ok()) {
-            // 304: the container was already as asked.
-            Some(200..300 | 304) => Ok(body),
-            status => {
-                #[derive(Deserialize)]
-                struct ErrorBody {
-                    message: String,
-                }
-                let message = serde_json::from_slice::<ErrorBody>(&body).map(|it| format!(": {}", it.message));
-                let hint = || {
-                    if status == Some(403) {
-                        format!("; a socket proxy must allow {method} {path}")
-                    } else {
-                        String::new()
-                    }
-                };
-                bail!("{self} returned {}{}", status.unwrap_or(0), message.unwrap_or_else(|_| hint()))
+        if is_success(&head) { Ok(body) } else { Err(self.denial(method, path, &head, &body)) }
+    }
+
+    /// The body of a response that goes on. A read of it times out after `poll`, and can then be tried again.
+    pub fn stream(&self, path: &str, poll: Duration) -> Result<impl Read + use<>> {
+        let mut stream = BufReader::new(self.request("GET", path, poll, true)?);
+        let started_at = Instant::now();
+        let mut head = Vec::new();
+        while !head.ends_with(HEAD_END) {
+            ensure!(started_at.elapsed() < READ_TIMEOUT, "{self} did not respond in time");
+            match stream.by_ref().take(MAX_HEAD_BYTES - head.len() as u64).read_until(b'\n', &mut head) {
+                Ok(0) => bail!("the response of {self} was truncated"),
+                Err(error) if !is_timeout(&error) => return Err(self.unusable(error)),
+                _ => {}
             }
         }
+        if is_success(&head) {
+            return Ok(stream);
+        }
+        let mut body = Vec::new();
+        // The status says enough if the engine's message does not arrive.
+        let _ = stream.take(MAX_HEAD_BYTES).read_to_end(&mut body);
+        Err(self.denial("GET", path, &head, &body))
     }
 
     /// Speaks HTTP/1.0, so that the response is never chunked and ends with the connection.
-    fn exchange(&self, method: &str, path: &str, timeout: Duration) -> Result<Vec<u8>> {
+    fn request(&self, method: &str, path: &str, timeout: Duration, is_polled: bool) -> Result<Box<dyn Read>> {
         let request = |host: &str| format!("{method} {path} HTTP/1.0\r\nHost: {host}\r\nContent-Length: 0\r\n\r\n");
         let outcome = match self {
+            Self::Socket(socket) if is_polled => connect_polled(socket, timeout).and_then(|it| send(it, &request("d"))),
             Self::Socket(socket) => connect(socket, timeout).and_then(|stream| send(stream, &request("d"))),
             Self::Tcp(address) => connect_tcp(address, timeout).and_then(|stream| send(stream, &request(address))),
             Self::Unsupported(_) => bail!("cannot use {self}: give a socket's path, or a plain tcp:// socket proxy"),
         };
-        outcome.map_err(|error| match self {
+        outcome.map_err(|error| self.unusable(error))
+    }
+
+    fn unusable(&self, error: io::Error) -> anyhow::Error {
+        match self {
             Self::Socket(socket) if is_denial(&error) => {
                 anyhow::Error::new(error).context(Denied::folder_above(socket).unwrap_or_else(|| Denied::path(socket)))
             }
             _ => anyhow::Error::new(error).context(format!("cannot use {self}")),
-        })
+        }
+    }
+
+    fn denial(&self, method: &str, path: &str, head: &[u8], body: &[u8]) -> anyhow::Error {
+        #[derive(Deserialize)]
+        struct ErrorBody {
+            message: String,
+        }
+        let status = status_of(head);
+        match serde_json::from_slice(body) {
+            Ok(ErrorBody { message }) => anyhow!("{self} returned {status}: {message}"),
+            Err(_) if status == 403 => anyhow!("{self} returned 403; a socket proxy must allow {method} {path}"),
+            Err(_) => anyhow!("{self} returned {status}"),
+        }
     }
 }
 
-fn send(mut stream: impl Read + Write, request: &str) -> io::Result<Vec<u8>> {
+fn status_of(head: &[u8]) -> u16 {
+    String::from_utf8_lossy(head).split(' ').nth(1).and_then(|status| status.parse().ok()).unwrap_or(0)
+}
+
+/// 304: the container was already as asked.
+fn is_success(head: &[u8]) -> bool {
+    matches!(status_of(head), 200..300 | 304)
+}
+
+fn send(mut stream: impl Read + Write + 'static, request: &str) -> io::Result<Box<dyn Read>> {
     stream.write_all(request.as_bytes())?;
-    let mut response = Vec::new();
-    stream.take(MAX_RESPONSE_BYTES).read_to_end(&mut response)?;
-    Ok(response)
+    Ok(Box::new(stream))
 }
 
 fn connect_tcp(address: &str, timeout: Duration) -> io::Result<TcpStream> {

@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
+use fleetward_wire::report::{Custom, PluginState};
 use serde::de::IgnoredAny;
 
 use crate::client::{Client, Kind, Request};
@@ -120,13 +121,35 @@ fn check_action(action: &Action) {
 
 fn check_readings(config: &Config) {
     let mut collector = config.sampling.collector();
-    let report = collector.collect();
+    let report = collector.collect_once();
     let shown = |value: Option<f64>| value.map_or("unknown".to_owned(), |percent| format!("{percent:.0}%"));
     let [cpu, memory, disk] = [report.cpu_pct, report.ram_pct, report.disk_pct].map(shown);
     let containers =
         report.containers.map_or("no container engine read".to_owned(), |all| format!("{} containers", all.len()));
     say("ok", "readings", format_args!("CPU {cpu}, memory {memory}, disk {disk}, {containers}"));
     collector.problems().iter().for_each(|problem| say("warn", "readings", problem));
+    report.custom.iter().for_each(|custom| check_custom_metrics(custom));
+}
+
+fn check_custom_metrics(custom: &Custom) {
+    if custom.files.as_ref().is_some_and(Vec::is_empty) {
+        say("warn", "text files", "textfile_dir has no file that ends in .prom");
+    }
+    for file in custom.files.iter().flatten() {
+        match &file.error {
+            Some(error) => say("warn", "text files", format_args!("{}: {error}", file.name)),
+            None => say("ok", "text files", format_args!("{}: {} series", file.name, file.series_count)),
+        }
+    }
+    for plugin in custom.plugins.iter().flatten() {
+        let (status, state) = match plugin.state {
+            PluginState::Ok => ("ok", "OK"),
+            PluginState::Warning => ("warn", "warning"),
+            PluginState::Critical => ("warn", "critical"),
+            PluginState::Unknown => ("warn", "unknown"),
+        };
+        say(status, "plug-ins", format_args!("{} is {state}: {}", plugin.name, plugin.message));
+    }
 }
 
 fn warn_of_open_token_file(config: &Config) {

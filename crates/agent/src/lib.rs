@@ -12,7 +12,7 @@
 //! | `runtime`, `identity` | What the threads share; the host's token and key |
 //! | `client`, `spool`, `actions` | Requests to the hub; unsent reports; running an action |
 //! | `config`, `collectors` | Settings; readings |
-//! | `container_engine`, `log`, `state` and the other small modules | Plumbing |
+//! | `container_log`, `container_engine`, `log`, `state` and the other small modules | Plumbing |
 
 #![cfg_attr(windows, allow(dead_code, reason = "Windows has no privileged collector"))]
 
@@ -26,9 +26,11 @@ pub mod cli;
 mod client;
 mod collector_socket;
 pub mod collectors;
+mod command_result;
 mod commands;
 mod config;
 mod container_engine;
+mod container_log;
 mod deprecated;
 mod doctor;
 mod identity;

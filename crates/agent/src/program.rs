@@ -38,6 +38,17 @@ pub fn find(name: &str) -> Option<PathBuf> {
 }
 
 pub fn run(program: &Path, arguments: &[impl AsRef<str>], capture: Capture, timeout: Duration) -> Result<Finished> {
+    watch(program, arguments, capture, timeout, &mut |_| {})
+}
+
+/// Also passes on whole lines while the program runs. Its last lines may be only in the result.
+pub fn watch(
+    program: &Path,
+    arguments: &[impl AsRef<str>],
+    capture: Capture,
+    timeout: Duration,
+    on_lines: &mut dyn FnMut(&str),
+) -> Result<Finished> {
     let (reader, writer) = io::pipe()?;
     let mut child =
         spawn(program, arguments, capture, writer).with_context(|| format!("cannot run {}", program.display()))?;
@@ -52,6 +63,7 @@ pub fn run(program: &Path, arguments: &[impl AsRef<str>], capture: Capture, time
 
     let started = Instant::now();
     let mut timed_out = false;
+    let mut passed_on = 0;
     let status = loop {
         if let Some(status) = child.try_wait()? {
             break status;
@@ -61,11 +73,22 @@ pub fn run(program: &Path, arguments: &[impl AsRef<str>], capture: Capture, time
             kill(&mut child);
             break child.wait()?;
         }
+        let lines = next_lines(&output.lock(), &mut passed_on);
+        if let Some(lines) = lines {
+            on_lines(&lines);
+        }
         thread::sleep((started.elapsed() / 4).clamp(Duration::from_millis(2), Duration::from_millis(100)));
     };
     let _ = output_closed.recv_timeout(LAST_OUTPUT_WAIT);
     let output = String::from_utf8_lossy(&output.lock()).into_owned();
     Ok(Finished { exit_code: status.code().filter(|_| !timed_out), timed_out, output })
+}
+
+fn next_lines(output: &[u8], passed_on: &mut usize) -> Option<String> {
+    let new = &output[*passed_on..];
+    let length = new.iter().rposition(|&byte| byte == b'\n')? + 1;
+    *passed_on += length;
+    Some(String::from_utf8_lossy(&new[..length]).into_owned())
 }
 
 fn spawn(program: &Path, arguments: &[impl AsRef<str>], capture: Capture, output: io::PipeWriter) -> io::Result<Child> {

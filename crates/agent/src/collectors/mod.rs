@@ -1,6 +1,7 @@
 //! Takes one report of a machine. A collector that fails or hangs costs only its own readings.
 
 mod containers;
+mod custom;
 mod isolated;
 #[cfg(target_os = "linux")]
 mod linux;
@@ -23,6 +24,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use custom::Custom;
+pub(crate) use custom::{CustomSettings, MAX_PLUGINS, PluginSettings};
 use fleetward_wire::problem::collector;
 use fleetward_wire::{Problem, Report, Timestamp};
 use isolated::Isolated;
@@ -107,6 +110,7 @@ pub struct Collector {
     nvidia: Isolated<nvidia::Nvidia>,
     direct: Direct,
     delegated: Option<Delegated>,
+    custom: Custom,
     timeout: Duration,
     has_counters: bool,
     problems: Vec<String>,
@@ -123,10 +127,21 @@ impl Collector {
             nvidia: Isolated::new(collector::GPU, nvidia::Nvidia::find()),
             direct: Direct::for_agent(options, privileged),
             delegated: Delegated::new(privileged),
+            custom: Custom::default(),
             timeout: options.patience,
             has_counters: false,
             problems: Vec::new(),
         }
+    }
+
+    pub(crate) fn with_custom(self, settings: &CustomSettings) -> Self {
+        Self { custom: Custom::new(settings), ..self }
+    }
+
+    /// One report, with a result from every plug-in however long that takes.
+    pub(crate) fn collect_once(&mut self) -> Report {
+        self.custom.wait_for_plugins();
+        self.collect()
     }
 
     /// Blocks for a few seconds at most. Rates cover the time since the last call; the first call samples twice.
@@ -144,10 +159,12 @@ impl Collector {
         let mut report = Report { ts: Some(Timestamp::now()), ..Report::default() };
         self.direct.start(now);
         self.delegated.iter_mut().for_each(|delegated| delegated.start(now));
+        self.custom.start(now);
         self.nvidia.start(now);
         self.machine.read(&mut report, &mut round);
         self.direct.finish(&mut report, &mut round);
         self.delegated.iter_mut().for_each(|delegated| delegated.finish(&mut report, &mut round));
+        self.custom.finish(&mut report, &mut round);
         let nvidia = self.nvidia.finish(&mut round);
         // History is kept by a GPU's number, so the others keep theirs when one is lost.
         let first_index = report.gpus.as_ref().map_or(0, Vec::len) as i64;

@@ -1,16 +1,22 @@
-//! Fetches commands from the hub and returns their results. Commands run one at a time, in order.
+//! Fetches commands from the hub and returns their results. Commands run one at a time, in order,
+//! except that each log is followed on a thread of its own.
 
+mod backlog;
 mod execute;
+mod output;
 
-use std::thread;
+use std::thread::{self, Scope};
 use std::time::{Duration, Instant};
 
 use execute::Command;
 use fleetward_wire::Token;
+use output::Output;
 use serde_json::{Value, json};
 
 use crate::build_info::VERSION;
 use crate::client::{Backoff, Failure, Kind, Request};
+use crate::command_result::failed;
+use crate::container_log::Slots;
 use crate::log::{self, RecurringWarning};
 use crate::runtime::{Agent, Session};
 use crate::url_path::is_path_segment;
@@ -23,6 +29,7 @@ const DECLARE_EVERY: Duration = Duration::from_secs(60);
 const RESULT_TRIES: usize = 10;
 
 /// This host's routes on the hub.
+#[derive(Clone)]
 struct Queue<'a> {
     agent: &'a Agent,
     token: Token,
@@ -30,6 +37,11 @@ struct Queue<'a> {
 }
 
 pub fn serve(agent: &Agent) {
+    let log_slots = Slots::default();
+    thread::scope(|scope| poll_for_ever(agent, scope, &log_slots));
+}
+
+fn poll_for_ever<'a>(agent: &'a Agent, scope: &'a Scope<'a, '_>, log_slots: &'a Slots) {
     let mut backoff = Backoff::default();
     let mut warning = RecurringWarning::default();
     let mut declared: Option<(i64, Instant)> = None;
@@ -38,7 +50,7 @@ pub fn serve(agent: &Agent) {
             Some(Session { token, host_id: Some(host_id) }) => Queue { agent, token, host_id },
             other => {
                 if other.is_some() {
-                    warning.report("actions are disabled: they need a host token, not a shared or API token");
+                    warning.report("actions and logs are disabled: they need a host token, not a shared or API token");
                 }
                 thread::sleep(MIN_POLL_SPACING.min(agent.interval()));
                 continue;
@@ -57,7 +69,7 @@ pub fn serve(agent: &Agent) {
                 if commands.is_empty() {
                     thread::sleep(MIN_POLL_SPACING.saturating_sub(started.elapsed()));
                 }
-                commands.iter().for_each(|command| queue.run_command(command));
+                commands.into_iter().for_each(|command| queue.run_command(command, scope, log_slots));
             }
             Err(failure) => {
                 warning.report(format_args!("cannot fetch commands: {failure}"));
@@ -67,7 +79,7 @@ pub fn serve(agent: &Agent) {
     }
 }
 
-impl Queue<'_> {
+impl<'a> Queue<'a> {
     fn post(&self, route: &str, body: &Value) -> Result<(), Failure> {
         let path = format!("/api/agents/{}/{route}", self.host_id);
         self.agent.client.send(Request::post(&path, body).with_token(&self.token))?.json::<Value>().map(drop)
@@ -98,17 +110,39 @@ impl Queue<'_> {
         self.agent.client.send(request)?.data()
     }
 
-    fn run_command(&self, command: &Command) {
+    fn run_command(&self, command: Command, scope: &'a Scope<'a, '_>, log_slots: &'a Slots) {
         let id = command.id.as_str().map_or_else(|| command.id.to_string(), str::to_owned);
         if !is_path_segment(&id) {
             return log::warn("ignoring a command with an invalid id");
         }
-        let result = command.execute(&self.agent.config);
+        if !command.is_allowed_log(&self.agent.config) {
+            return self.send_result(&id, &command.execute(&self.agent.config, &self.output(&id)));
+        }
+        let slot = match log_slots.take(Duration::ZERO) {
+            Ok(slot) => slot,
+            Err(error) => return self.send_result(&id, &failed("ACTION_FAILED", &error.to_string())),
+        };
+        let queue = self.clone();
+        scope.spawn(move || {
+            let result = queue.output(&id).stream_log(&mut |sink| command.follow_log(&queue.agent.config, sink));
+            drop(slot);
+            match result {
+                Some(result) => queue.send_result(&id, &result),
+                None => log::info(format_args!("command {id}: the log's viewer has left")),
+            }
+        });
+    }
+
+    fn output<'b>(&'b self, command_id: &'b str) -> Output<'b> {
+        Output { client: &self.agent.client, token: &self.token, command_id }
+    }
+
+    fn send_result(&self, id: &str, result: &Value) {
         log::info(format_args!("command {id}: {}", result["message"].as_str().unwrap_or_default()));
         // The hub delivers a command once and keeps its first result, so only the result is ever repeated.
         let mut backoff = Backoff::default();
         for tries_left in (0..RESULT_TRIES).rev() {
-            match self.post(&format!("commands/{id}/result"), &result) {
+            match self.post(&format!("commands/{id}/result"), result) {
                 Ok(()) => return,
                 Err(failure) if failure.kind == Kind::Unavailable && tries_left > 0 => {
                     thread::sleep(backoff.after(&failure, self.agent.interval()));

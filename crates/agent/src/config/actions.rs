@@ -65,22 +65,28 @@ impl Action {
         let entries = node.known_entries(&["command", "label", "description", "timeout", "confirm", "privileged"])?;
         let field = |key: &str| entries.iter().find(|entry| entry.key == key).map(|entry| &entry.value);
         let text = |key: &'static str| field(key).map(Node::text).transpose().context(key);
-        let Some(Node::List(words)) = field("command") else {
-            bail!("`command` must be a list such as [/usr/bin/systemctl, reload, nginx]; no shell splits it");
-        };
-        let words: Vec<String> = words.iter().map(|word| word.text().map(str::to_owned)).collect::<Result<_>>()?;
-        let (program, arguments) = words.split_first().context("`command` is empty")?;
-        // Otherwise whoever can write to a folder on PATH would choose what runs.
-        ensure!(Path::new(program).is_absolute(), "give the full path of {program}");
+        let (program, arguments) = read_command(field("command"), "[/usr/bin/systemctl, reload, nginx]")?;
         Ok(Self {
             name: name.to_owned(),
             label: text("label")?.unwrap_or(name).to_owned(),
             description: text("description")?.map(str::to_owned),
-            program: program.into(),
-            arguments: arguments.to_vec(),
+            program,
+            arguments,
             timeout: text("timeout")?.map_or(Ok(DEFAULT_TIMEOUT), parse_duration).context("timeout")?,
             needs_confirmation: text("confirm")?.map_or(Ok(true), parse_flag).context("confirm")?,
             is_privileged: text("privileged")?.map_or(Ok(false), parse_flag).context("privileged")?,
         })
     }
+}
+
+/// A program and its arguments.
+pub fn read_command(node: Option<&Node>, example: &str) -> Result<(PathBuf, Vec<String>)> {
+    let Some(Node::List(words)) = node else {
+        bail!("`command` must be a list such as {example}; no shell splits it");
+    };
+    let words: Vec<String> = words.iter().map(|word| word.text().map(str::to_owned)).collect::<Result<_>>()?;
+    let (program, arguments) = words.split_first().context("`command` is empty")?;
+    // Otherwise whoever can write to a folder on PATH would choose what runs.
+    ensure!(Path::new(program).is_absolute(), "give the full path of {program}");
+    Ok((program.into(), arguments.to_vec()))
 }

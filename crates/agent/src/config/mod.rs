@@ -4,6 +4,7 @@ mod actions;
 mod check_headers;
 mod check_targets;
 mod checks;
+mod custom;
 mod network;
 mod token;
 
@@ -20,7 +21,8 @@ use minisign_verify::PublicKey;
 pub use network::Network;
 pub use token::GivenToken;
 
-use crate::collectors::{self, Collector, MAX_WAIT, Privileged};
+use crate::collectors::{self, Collector, CustomSettings, MAX_WAIT, Privileged};
+use crate::container_log::AllowedLogs;
 use crate::log;
 use crate::state::{self, StateDir};
 
@@ -47,7 +49,11 @@ pub const KEYS: &[Key] = &[
     Key::plain("container_sockets"),
     Key::plain("top_processes"),
     Key::plain("container_actions"),
+    Key::plain("container_logs"),
     Key::plain("actions"),
+    Key::plain("textfile_dir"),
+    Key::plain("textfile_max_age"),
+    Key::plain("plugins"),
     Key::plain("check_targets"),
     Key::plain("check_headers"),
     Key::plain("check_ca_file"),
@@ -65,6 +71,8 @@ pub struct Sampling {
     pub collect: collectors::Options,
     pub privileged: Privileged,
     pub container_actions: Vec<ContainerAction>,
+    pub container_logs: AllowedLogs,
+    pub custom: CustomSettings,
 }
 
 /// What the privileged collector may do. It opens no file that holds a secret.
@@ -73,6 +81,7 @@ pub struct CollectorConfig {
     pub collect: collectors::Options,
     pub privileged: Privileged,
     pub container_actions: Vec<ContainerAction>,
+    pub container_logs: AllowedLogs,
     pub actions: Vec<Action>,
 }
 
@@ -123,18 +132,21 @@ impl Config {
     }
 
     pub fn allows_commands(&self) -> bool {
-        !self.actions.is_empty() || !self.sampling.container_actions.is_empty()
+        !self.actions.is_empty()
+            || !self.sampling.container_actions.is_empty()
+            || !self.sampling.container_logs.is_empty()
     }
 }
 
 impl CollectorConfig {
     pub fn load(file: Option<PathBuf>) -> Result<Self> {
         let settings = read_settings(file.as_deref())?;
-        let Sampling { collect, privileged, mut container_actions, .. } = Sampling::read(&settings)?;
+        let Sampling { collect, privileged, mut container_actions, container_logs, .. } = Sampling::read(&settings)?;
         container_actions.retain(|_| privileged.containers);
+        let container_logs = if privileged.containers { container_logs } else { AllowedLogs::default() };
         let mut actions = settings.structured("actions", Action::read_all)?.unwrap_or_default();
         actions.retain(|action| action.is_privileged);
-        Ok(Self { file, collect, privileged, container_actions, actions })
+        Ok(Self { file, collect, privileged, container_actions, container_logs, actions })
     }
 }
 
@@ -160,17 +172,20 @@ impl Sampling {
         }
         collect.top_processes = settings.parsed("top_processes", parse_process_count)?.unwrap_or(0);
         let container_actions = settings.list("container_actions", ContainerAction::parse)?.unwrap_or_default();
+        let container_logs = settings.list("container_logs", AllowedLogs::parse_pattern)?.unwrap_or_default();
         Ok(Self {
             name: settings.text("name")?.unwrap_or_else(|| collect.hostname()),
             interval,
             privileged: Privileged::read(settings, &collect, DEFAULT_COLLECTOR_SOCKET)?,
             collect,
             container_actions,
+            container_logs: AllowedLogs::new(container_logs.into_iter().flatten()),
+            custom: custom::read(settings)?,
         })
     }
 
     pub fn collector(&self) -> Collector {
-        Collector::with_privileged(&self.collect, &self.privileged)
+        Collector::with_privileged(&self.collect, &self.privileged).with_custom(&self.custom)
     }
 
     /// Adds what only the settings can say.
@@ -178,6 +193,9 @@ impl Sampling {
         report.interval_seconds = Some(interval.as_secs_f64());
         let allowed: Vec<String> = self.container_actions.iter().map(|action| action.verb().to_owned()).collect();
         report.container_actions = Some(allowed).filter(|allowed| !allowed.is_empty());
+        for container in report.containers.iter_mut().flatten() {
+            container.log_allowed = self.container_logs.allows(&container.name);
+        }
     }
 }
 

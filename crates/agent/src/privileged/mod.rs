@@ -1,7 +1,7 @@
 //! `collector`: the service that holds the privileges, so that the process which talks to the hub needs none.
 //!
 //! It trusts its own settings and nothing else. Whoever reaches its socket gets the readings that those settings turn
-//! on, and can start the actions that they list.
+//! on, and can start the actions and follow the logs that they list.
 
 #[cfg(target_os = "linux")]
 #[path = "linux.rs"]
@@ -23,26 +23,38 @@ use anyhow::{Context, Result, anyhow, ensure};
 use parking_lot::Mutex;
 use serde_json::Value;
 
-use crate::collector_socket::{Request, Response};
+use crate::collector_socket::{Request, Response, Streamed, UNKNOWN_REQUEST};
 use crate::collectors::{Direct, Options, Privileged};
 use crate::config::{CollectorConfig, ContainerAction};
+use crate::container_log::{self, AllowedLogs, MAX_FOLLOWED, Slots};
 use crate::{actions, log};
 
 /// For a reading, a command and a `doctor`, with one to spare. More connections wait their turn.
 const WORKERS: usize = 4;
+const NOT_LISTED: &str = "its settings do not list this. After you edit them, restart both services";
 const MAX_REQUEST_BYTES: u64 = 1024;
 const PEER_TIMEOUT: Duration = Duration::from_secs(5);
+/// The agent frees a log's slot a moment before the collector sees it hang up.
+const LOG_SLOT_WAIT: Duration = Duration::from_secs(2);
 
 struct Service {
     config: CollectorConfig,
     readings: Mutex<Direct>,
     /// Held while a command runs.
     command_turn: Mutex<()>,
+    log_slots: Slots,
 }
 
 /// A collector that runs no actions, for the hub's own machine. Call it before any thread is started.
 pub fn serve_readings(file: Option<PathBuf>, collect: Options, privileged: Privileged) -> Result<()> {
-    serve(CollectorConfig { file, collect, privileged, container_actions: Vec::new(), actions: Vec::new() })
+    serve(CollectorConfig {
+        file,
+        collect,
+        privileged,
+        container_actions: Vec::new(),
+        container_logs: AllowedLogs::default(),
+        actions: Vec::new(),
+    })
 }
 
 /// Returns at once if the settings give it nothing to do.
@@ -61,9 +73,11 @@ pub fn serve(config: CollectorConfig) -> Result<()> {
     log::info(format_args!("the privileged collector serves {} on {}", duties.join(", "), socket.display()));
 
     let readings = Mutex::new(Direct::for_collector(&config.collect, &config.privileged));
-    let service = Service { config, readings, command_turn: Mutex::new(()) };
+    // A log holds its worker for minutes.
+    let workers = WORKERS + if config.container_logs.is_empty() { 0 } else { MAX_FOLLOWED };
+    let service = Service { config, readings, command_turn: Mutex::new(()), log_slots: Slots::default() };
     thread::scope(|scope| {
-        for _ in 0..WORKERS {
+        for _ in 0..workers {
             scope.spawn(|| service.work(&listener));
         }
     });
@@ -89,6 +103,11 @@ fn listen(socket: &Path) -> Result<UnixListener> {
     Ok(listener?)
 }
 
+fn write_text(mut peer: &UnixStream, text: &str) -> Result<()> {
+    let line = serde_json::to_string(&Streamed::Text(text.to_owned()))? + "\n";
+    Ok(peer.write_all(line.as_bytes())?)
+}
+
 impl Service {
     fn work(&self, listener: &UnixListener) {
         loop {
@@ -108,28 +127,50 @@ impl Service {
         peer.set_write_timeout(Some(PEER_TIMEOUT))?;
         let mut line = Vec::new();
         BufReader::new(peer.take(MAX_REQUEST_BYTES)).read_until(b'\n', &mut line)?;
-        let request = serde_json::from_slice(&line).ok().context("it knows no such request");
-        let response: Response<Value> = request.and_then(|it| self.answer(it)).map_err(|error| format!("{error:#}"));
+        let request = serde_json::from_slice(&line).ok().context(UNKNOWN_REQUEST);
+        let mut is_listening = true;
+        let mut send_text = |text: &str| {
+            is_listening = is_listening && write_text(peer, text).is_ok();
+            is_listening
+        };
+        let response: Response<Value> =
+            request.and_then(|it| self.answer(it, &mut send_text)).map_err(|error| format!("{error:#}"));
         Ok(peer.write_all(&serde_json::to_vec(&response)?)?)
     }
 
-    fn answer(&self, request: Request) -> Result<Value> {
-        let not_listed = "its settings do not list this. After you edit them, restart both services";
+    fn answer(&self, request: Request, send_text: &mut (dyn FnMut(&str) -> bool + Send)) -> Result<Value> {
         match request {
             Request::Readings {} => Ok(serde_json::to_value(self.readings.lock().answer())?),
-            Request::Action { name } => {
-                let action = self.config.actions.iter().find(|action| action.name == name).context(not_listed)?;
-                ownership::check(&action.program)?;
-                self.run_command(|| confinement::drop_capabilities().map(|()| actions::run(action)))
+            Request::Action { name } => self.run_action(&name, &mut |_| true),
+            Request::StreamedAction { name } => self.run_action(&name, send_text),
+            Request::ContainerName { container_id } => {
+                ensure!(!self.config.container_logs.is_empty(), NOT_LISTED);
+                container_log::name_of(&container_id, &self.config.collect.container_sockets).map(Value::from)
+            }
+            Request::ContainerLogs { container_id, tail } => {
+                let CollectorConfig { container_logs, collect, .. } = &self.config;
+                ensure!(!container_logs.is_empty(), NOT_LISTED);
+                let _slot = self.log_slots.take(LOG_SLOT_WAIT)?;
+                Ok(container_log::follow(&container_id, tail, container_logs, &collect.container_sockets, send_text))
             }
             Request::ContainerAction { verb, container_id } => {
                 let is_listed = |action: &ContainerAction| self.config.container_actions.contains(action);
-                let action = ContainerAction::parse(&verb).ok().filter(is_listed).context(not_listed)?;
+                let action = ContainerAction::parse(&verb).ok().filter(is_listed).context(NOT_LISTED)?;
                 self.run_command(|| {
                     Ok(actions::act_on_container(action, &container_id, &self.config.collect.container_sockets))
                 })
             }
         }
+    }
+
+    /// It runs on if the agent hangs up.
+    fn run_action(&self, name: &str, send_text: &mut (dyn FnMut(&str) -> bool + Send)) -> Result<Value> {
+        let action = self.config.actions.iter().find(|action| action.name == name).context(NOT_LISTED)?;
+        ownership::check(&action.program)?;
+        self.run_command(|| {
+            confinement::drop_capabilities()?;
+            Ok(actions::run(action, &mut |lines| _ = send_text(lines)))
+        })
     }
 
     /// On a thread of its own, because capabilities belong to a thread.

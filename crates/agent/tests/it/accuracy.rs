@@ -62,10 +62,10 @@ fn file_systems_agree_with_df() {
     assert_between("used space, %", disk.used_pct.unwrap() + 0.5, [before[2], after[2]], 0.6);
 }
 
-struct Scrape(String);
+pub struct Scrape(pub String);
 
 impl Scrape {
-    fn take(port: u16) -> Option<Self> {
+    pub fn take(port: u16) -> Option<Self> {
         let mut stream = TcpStream::connect(("127.0.0.1", port)).ok()?;
         stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n").ok()?;
         io::read_to_string(stream).ok().map(Self)

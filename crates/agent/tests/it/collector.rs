@@ -19,7 +19,7 @@ actions:
   plain: { command: [/bin/echo, plain] }
 "#;
 
-fn with_settings(agent: Agent, settings: &str) -> Agent {
+pub fn with_settings(agent: Agent, settings: &str) -> Agent {
     let [socket, engine] = ["collector/socket", "engine.sock"].map(|name| agent.path(name).display().to_string());
     let agent =
         agent.with("COLLECTOR_SOCKET", &socket).with("CONTAINER_SOCKETS", &engine).with_file("CONFIG", settings);
@@ -39,7 +39,7 @@ fn start_engine(agent: &Agent) -> Hub {
     engine
 }
 
-fn ask(agent: &Agent, request: &str) -> Value {
+pub fn ask(agent: &Agent, request: &str) -> Value {
     let mut stream = UnixStream::connect(agent.path("collector/socket")).unwrap();
     stream.write_all(format!("{request}\n").as_bytes()).unwrap();
     let mut response = Vec::new();
@@ -88,6 +88,9 @@ fn it_gives_figures_and_refuses_all_that_its_own_settings_do_not_list() {
         (r#"{"ask":"container_action","verb":"stop","container_id":"feedfacecafe"}"#, "do not list this"),
         (r#"{"ask":"container_action","verb":"exec","container_id":"feedfacecafe"}"#, "do not list this"),
         (r#"{"ask":"container_action","verb":"restart","container_id":"../images"}"#, "not a container's id"),
+        (r#"{"ask":"streamed_action","name":"plain"}"#, "do not list this"),
+        (r#"{"ask":"container_name","container_id":"feedfacecafe"}"#, "do not list this"),
+        (r#"{"ask":"container_logs","container_id":"feedfacecafe","tail":1}"#, "do not list this"),
         (r#"{"ask":"readings","smart":true}"#, "no such request"),
         ("GET /containers/json HTTP/1.0", "no such request"),
         (&format!(r#"{{"ask":"action","name":"{}"}}"#, "a".repeat(5000)), "no such request"),

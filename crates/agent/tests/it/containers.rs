@@ -29,6 +29,12 @@ fn serve(engine: &Hub, stats: Value) {
             ["containers", "json", _] => json!([{
                 "Id": "0123456789abcdef", "Names": ["/app/db", "/db"], "Image": "postgres", "State": "running",
                 "Status": "Up 2 hours", "Command": "db --password=hunter2",
+                "Ports": [
+                    { "PrivatePort": 9187, "Type": "tcp" },
+                    { "IP": "127.0.0.1", "PrivatePort": 5432, "PublicPort": 15432, "Type": "tcp" },
+                    { "IP": "", "PrivatePort": 9187, "PublicPort": 0, "Type": "tcp" },
+                ],
+                "Labels": { "com.docker.compose.project": "shop", "com.docker.compose.service": "db", "auth": "hunter2" },
             }]),
             ["containers", _, "json"] => {
                 json!({ "RestartCount": 3, "State": state, "Config": { "Env": ["KEY=hunter2"] } })
@@ -57,6 +63,11 @@ fn a_container_is_described_without_its_secrets() {
         json!({
             "id": "0123456789ab", "name": "db", "image": "postgres", "state": "running", "health": "unhealthy",
             "restart_count": 3, "started_at": "2026-01-02T03:04:05.678Z",
+            "ports": [
+                { "container_port": 5432, "protocol": "tcp", "host_port": 15432, "host_address": "127.0.0.1" },
+                { "container_port": 9187, "protocol": "tcp" },
+            ],
+            "compose": { "project": "shop", "service": "db" },
         })
     );
 }

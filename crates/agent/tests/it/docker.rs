@@ -9,6 +9,7 @@ use serde_json::json;
 use tempfile::TempDir;
 
 use crate::commands::result_of;
+use crate::container_logs::{LOGGERS, LOGGING, follow_real_logs};
 use crate::support::*;
 
 const MIB: f64 = (1 << 20) as f64;
@@ -105,6 +106,16 @@ fn container_figures_agree_with_docker_stats_and_actions_reach_the_engine() {
         assert_eq!(docker.ask("inspect --format {{.State.Status}} busy"), status);
     }
     assert_eq!(order("CONTAINER_START", "feedfacecafe")["success"], false);
+}
+
+#[test]
+#[ignore = "needs root and Docker"]
+fn a_real_log_is_followed_with_and_without_a_terminal() {
+    let docker = Docker::start();
+    for options in LOGGERS {
+        docker.run(options, LOGGING);
+    }
+    follow_real_logs(&docker.socket(), &|arguments| docker.ask(arguments));
 }
 
 #[test]

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::commands::result_of;
+use crate::container_logs::{LOGGERS, LOGGING, follow_real_logs};
 use crate::docker::{LOAD, wait_for};
 use crate::support::*;
 
@@ -22,8 +23,9 @@ impl Podman {
         let root = podman.folder.path();
         let settings = format!(
             "[containers]\ndefault_ulimits = []\n\
-             [engine]\ncgroup_manager = 'cgroupfs'\nevents_logger = 'none'\nlock_type = 'file'\n\
-             [network]\nnetwork_backend = 'cni'\nnetwork_config_dir = '{}/networks'\n",
+             [engine]\ncgroup_manager = 'cgroupfs'\nlock_type = 'file'\n\
+             events_logger = 'file'\nevents_logfile_path = '{0}/events'\n\
+             [network]\nnetwork_backend = 'cni'\nnetwork_config_dir = '{0}/networks'\n",
             root.display()
         );
         write(&root.join("containers.conf"), settings);
@@ -91,4 +93,19 @@ fn container_figures_agree_with_podman_stats_and_a_failing_health_check_shows() 
     let stop = json!({ "type": "CONTAINER_STOP", "payload": { "containerId": ours.id } });
     assert_eq!(result_of(&hub, stop)["success"], true);
     wait_for(&hub, "busy", |busy| busy.state == "exited");
+}
+
+#[test]
+#[ignore = "needs root and Podman"]
+fn a_real_log_is_followed_with_and_without_a_terminal() {
+    let podman = Podman::prepare();
+    for options in LOGGERS {
+        let run = "run --detach --network none --stop-timeout 0 --log-driver k8s-file";
+        podman.ask(&format!("{run} {options} tiny /busybox sh -c '{LOGGING}'"));
+    }
+    let socket = podman.folder.path().join("sock");
+    let service = format!("system service --time 0 unix://{}", socket.display());
+    let _service = Process::start(&mut podman.command(&service), &podman.folder.path().join("log"));
+    eventually("Podman's socket", || socket.exists().then_some(()));
+    follow_real_logs(socket.to_str().unwrap(), &|arguments| podman.ask(arguments));
 }

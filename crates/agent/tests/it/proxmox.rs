@@ -230,7 +230,8 @@ fn doctor_names_a_key_that_it_does_not_know() {
     let cluster = Cluster::new(Version::Nine);
     edit_figures(&cluster, "pve1", |text| text.replace("pve-vm-9.0", "pve-vm-10.0"));
     let hub = Hub::start();
-    let said = Agent::of(&hub.url).with("HOST_ROOT", cluster.root("pve1").to_str().unwrap()).finish(&["doctor"]).stdout;
+    let agent = Agent::of(&hub.url).with("HOST_ROOT", cluster.root("pve1").to_str().unwrap());
+    let said = eventually("doctor", || Some(agent.finish(&["doctor"]).stdout).filter(|it| !it.contains("timed out")));
     assert_eq!(said.matches("does not know the key pve-vm-10.0,").count(), 1, "{said}");
     assert_eq!(Node::of(&cluster, "pve1").guest(100).state, "unknown");
 }

@@ -30,6 +30,22 @@ pub struct Listed {
     /// Such as `Up 5 minutes (healthy)`. Podman may leave the health out.
     #[serde(deserialize_with = "or_default")]
     pub status: String,
+    #[serde(deserialize_with = "or_default")]
+    pub ports: Vec<ListedPort>,
+    /// They may hold secrets, so only Compose's are passed on.
+    #[serde(deserialize_with = "or_default")]
+    pub labels: HashMap<String, String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "PascalCase")]
+pub struct ListedPort {
+    #[serde(rename = "IP")]
+    pub address: String,
+    pub private_port: u16,
+    /// Zero unless it is published.
+    pub public_port: u16,
+    pub r#type: String,
 }
 
 #[derive(Clone, Default, Deserialize)]

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use api::{Details, Info, Listed, Stats};
 use fleetward_wire::problem::collector::CONTAINERS;
-use fleetward_wire::report::Container;
+use fleetward_wire::report::{Compose, Container, Port};
 use fleetward_wire::{Problem, Timestamp};
 
 use super::isolated::Probe;
@@ -21,6 +21,8 @@ use crate::container_engine::{Engine, default_sockets};
 /// An older engine takes up to a second over each container's figures.
 const PARALLEL_CALLS: usize = 16;
 const MAX_CONTAINERS: usize = 2000;
+/// A published range is listed port by port.
+const MAX_PORTS: usize = 64;
 const SHORT_ID_CHARS: usize = 12;
 const KEEP_DETAILS_FOR: Duration = Duration::from_secs(60);
 
@@ -201,8 +203,27 @@ fn describe(listed: &Listed, details: Option<&Details>) -> Container {
         exit_code: if_stopped.and_then(|details| details.state.exit_code),
         restart_policy: if_stopped.and_then(Details::restart_policy).map(str::to_owned),
         started_at: details.and_then(|details| real_time(&details.state.started_at)),
+        ports: ports(listed),
+        compose: Compose::from_labels(|name| listed.labels.get(name).map(String::as_str)),
         ..Container::default()
     }
+}
+
+/// Sorted, because the engine's order changes from one call to the next.
+fn ports(listed: &Listed) -> Vec<Port> {
+    let mut ports = Vec::new();
+    for given in &listed.ports {
+        let mut port = Port::default();
+        port.container_port = given.private_port;
+        port.protocol.clone_from(&given.r#type);
+        port.host_port = Some(given.public_port).filter(|&number| number != 0);
+        port.host_address = Some(given.address.clone()).filter(|address| !address.is_empty());
+        if let Err(place) = ports.binary_search(&port) {
+            ports.insert(place, port);
+            ports.truncate(MAX_PORTS);
+        }
+    }
+    ports
 }
 
 /// Engines write "never" as the year 1.

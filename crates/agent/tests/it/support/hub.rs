@@ -169,7 +169,7 @@ impl Hub {
     }
 
     pub fn stored(&self) -> Vec<Report> {
-        self.seen(|seen| seen.status == 204).iter().flat_map(Seen::reports).collect()
+        self.seen(|seen| seen.status == 204 && seen.is_ingest()).iter().flat_map(Seen::reports).collect()
     }
 }
 

@@ -1,6 +1,7 @@
 //! What the tests share.
 
 mod agent;
+mod commands;
 mod hub;
 mod process;
 pub mod proxmox;
@@ -11,9 +12,10 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 pub use agent::Agent;
+pub use commands::Commands;
 pub use hub::{Hub, Reply, Seen, TOKEN};
 pub use process::{Process, eventually, free_port, output_of};
-pub use tools::{require_root, require_tools, tool, windows_program, wine};
+pub use tools::{require_root, require_tools, tool, tool_path, windows_program, wine};
 
 pub fn write(path: &Path, content: impl AsRef<[u8]>) {
     fs::create_dir_all(path.parent().unwrap()).unwrap();

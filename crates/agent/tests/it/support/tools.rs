@@ -22,6 +22,14 @@ pub fn tool(name: &str) -> Command {
     command
 }
 
+/// For a setting that needs a full path.
+#[track_caller]
+#[allow(dead_code, reason = "only the agent's tests use it")]
+pub fn tool_path(name: &str) -> PathBuf {
+    require_tools(&[name]);
+    search_path().iter().map(|folder| folder.join(name)).find(|path| path.is_file()).unwrap()
+}
+
 /// For programs that another program starts.
 #[track_caller]
 pub fn require_tools(names: &[&str]) {

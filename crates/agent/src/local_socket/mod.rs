@@ -4,6 +4,19 @@ use std::io;
 use std::path::Path;
 use std::time::Duration;
 
+/// Like `connect`, but on every system a read times out.
+#[cfg(unix)]
+pub use self::connect as connect_polled;
+#[cfg(windows)]
+pub use self::polled_pipe::connect as connect_polled;
+
+#[cfg(windows)]
+mod polled_pipe;
+
+pub fn is_timeout(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut)
+}
+
 #[cfg(unix)]
 pub fn connect(socket: &Path, timeout: Duration) -> io::Result<std::os::unix::net::UnixStream> {
     let stream = std::os::unix::net::UnixStream::connect(socket)?;
