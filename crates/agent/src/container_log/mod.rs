@@ -13,7 +13,9 @@ use anyhow::{Context, Result, bail, ensure};
 use lines::Lines;
 use serde::Deserialize;
 use serde_json::{Value, json};
-pub use slots::{MAX_FOLLOWED, Slots};
+#[cfg(unix)]
+pub use slots::MAX_FOLLOWED;
+pub use slots::Slots;
 
 use crate::command_result::{failed, succeeded};
 use crate::container_engine::Engine;
