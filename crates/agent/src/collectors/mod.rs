@@ -13,6 +13,7 @@ mod privileged;
 mod problems;
 mod proxmox;
 mod smart;
+mod sorted;
 pub mod summary;
 mod temperature;
 #[cfg(any(target_os = "linux", windows))]

@@ -124,6 +124,19 @@ fn a_series_that_cannot_be_sent_is_named_and_the_others_are_kept() {
 }
 
 #[test]
+fn only_the_first_files_of_too_many_are_read() {
+    let hub = Hub::start();
+    let agent = agent_of(&hub);
+    (0..205).for_each(|number| put(&agent, &format!("{number:03}.prom"), format!("m{number} 1\n")));
+    let _running = agent.run();
+    let report =
+        eventually("the files", || hub.stored().pop().filter(|it| it.custom.as_ref().unwrap().files.is_some()));
+    let series = report.custom.unwrap().series.unwrap();
+    assert_eq!((series.len(), series[199].name.as_str()), (200, "m199"));
+    assert!(report.problems.unwrap().iter().any(|problem| problem.item.as_deref() == Some("200.prom")));
+}
+
+#[test]
 fn files_saved_on_windows_or_without_a_last_newline_read_like_clean_ones() {
     let agent = agent_of(&Hub::start());
     put(&agent, "a.prom", EVERY_KIND);

@@ -16,6 +16,7 @@ use fleetward_wire::{Problem, Timestamp};
 use super::isolated::Probe;
 use super::numbers::{Rates, percent};
 use super::problems::{Partial, problem_of};
+use super::sorted;
 use crate::container_engine::{Engine, default_sockets};
 
 /// An older engine takes up to a second over each container's figures.
@@ -218,10 +219,8 @@ fn ports(listed: &Listed) -> Vec<Port> {
         port.protocol.clone_from(&given.r#type);
         port.host_port = Some(given.public_port).filter(|&number| number != 0);
         port.host_address = Some(given.address.clone()).filter(|address| !address.is_empty());
-        if let Err(place) = ports.binary_search(&port) {
-            ports.insert(place, port);
-            ports.truncate(MAX_PORTS);
-        }
+        sorted::insert(&mut ports, port);
+        ports.truncate(MAX_PORTS);
     }
     ports
 }

@@ -18,6 +18,7 @@ use super::exposition::{self, Content};
 use crate::collectors::isolated::Probe;
 use crate::collectors::numbers::timestamp_of;
 use crate::collectors::problems::Partial;
+use crate::collectors::sorted;
 
 const MAX_FILES: usize = 200;
 const MAX_FILE_BYTES: u64 = 1 << 20;
@@ -72,12 +73,16 @@ impl Textfiles {
         Self { folder: folder.to_owned(), max_age, files: HashMap::new() }
     }
 
+    /// The first names in order, with one more than is read if there are too many.
     fn list(&self) -> io::Result<Vec<OsString>> {
         let mut names = Vec::new();
         for entry in fs::read_dir(&self.folder)? {
-            names.extend(Some(entry?.file_name()).filter(|name| name.as_encoded_bytes().ends_with(b".prom")));
+            let name = entry?.file_name();
+            if name.as_encoded_bytes().ends_with(b".prom") {
+                sorted::insert(&mut names, name);
+                names.truncate(MAX_FILES + 1);
+            }
         }
-        names.sort_unstable();
         Ok(names)
     }
 
@@ -142,7 +147,7 @@ impl Probe for Textfiles {
         let mut names = self.list().with_context(|| format!("cannot list {}", self.folder.display()))?;
         let mut read = Partial::<Vec<_>>::default();
         if let Some(first) = names.get(MAX_FILES) {
-            let reason = format!("only the first {MAX_FILES} files are read, and there are {}", names.len());
+            let reason = format!("only the first {MAX_FILES} files are read, so this and any after it are not");
             read.problems.push(Problem::new(TEXTFILES, Some(&first.to_string_lossy()), reason));
             names.truncate(MAX_FILES);
         }

@@ -12,6 +12,7 @@ use fleetward_wire::report::Backup;
 use super::files::unreadable;
 use super::membership::GuestList;
 use crate::collectors::numbers::timestamp_of;
+use crate::collectors::sorted;
 
 /// Only the rest of an error and the output of a hook follow the line with the outcome.
 const TAIL_BYTES: u64 = 256 << 10;
@@ -48,8 +49,7 @@ impl Backups {
                 _ => {}
             }
         }
-        let mut ids: Vec<u32> = self.logs.keys().copied().collect();
-        ids.sort_unstable();
+        let ids = sorted::collect(self.logs.keys().copied());
         Ok(ids.iter().filter_map(|id| self.logs[id].last).collect())
     }
 }

@@ -14,6 +14,7 @@ use super::membership::{GuestList, Listed};
 use super::rrd::{Figures, Row, guest as place};
 use super::sections::{self, Section};
 use crate::collectors::numbers::{percent, rounded};
+use crate::collectors::sorted;
 
 const SHOW_MIGRATION_FOR: Duration = Duration::from_secs(600);
 /// The versions in `.vmlist` start again with `pve-cluster`, so one could come round twice.
@@ -66,8 +67,7 @@ impl Guests {
         now: Instant,
     ) -> Result<Vec<Guest>> {
         let row_of = |id: u32| figures.guests.get(&id).copied().unwrap_or_default();
-        let mut own: Vec<u32> = listed.iter().filter(|(_, it)| it.node == node).map(|(&id, _)| id).collect();
-        own.sort_unstable();
+        let own = sorted::collect(listed.iter().filter(|(_, it)| it.node == node).map(|(&id, _)| id));
         self.own.retain(|id, _| own.binary_search(id).is_ok());
         for &id in &own {
             if let Some(from_node) = self.elsewhere.remove(&id) {

@@ -1,6 +1,6 @@
 //! `.members` and `.vmlist`: the nodes of the cluster, and where each guest is.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use anyhow::Result;
 use fleetward_wire::report::{Cluster, ClusterNode};
@@ -8,6 +8,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use super::files::ClusterFiles;
+use crate::collectors::sorted;
 
 const CLUSTER_ID_BYTES: usize = 16;
 
@@ -16,7 +17,7 @@ struct Members {
     nodename: String,
     cluster: Option<Summary>,
     #[serde(default)]
-    nodelist: BTreeMap<String, Member>,
+    nodelist: HashMap<String, Member>,
 }
 
 #[derive(Deserialize)]
@@ -49,10 +50,10 @@ pub fn read_members(files: &ClusterFiles) -> Result<(String, Option<Cluster>)> {
     cluster.id = hex::encode(&Sha256::digest(files.required("pve-root-ca.pem")?)[..CLUSTER_ID_BYTES]);
     cluster.name = summary.name;
     cluster.quorate = summary.quorate != 0;
-    for (name, member) in members.nodelist {
+    for name in sorted::collect(members.nodelist.keys()) {
         let mut node = ClusterNode::default();
-        node.name = name;
-        node.online = member.online != 0;
+        node.name.clone_from(name);
+        node.online = members.nodelist[name].online != 0;
         cluster.nodes.push(node);
     }
     Ok((members.nodename, Some(cluster)))

@@ -6,6 +6,8 @@ use std::collections::HashMap;
 
 use fleetward_wire::Timestamp;
 
+use crate::collectors::sorted;
+
 /// Figures are renewed every ten seconds, but a slow storage holds a round up.
 pub const STALE_AFTER_SECONDS: i64 = 90;
 const MAX_UNKNOWN_KEYS: usize = 3;
@@ -105,7 +107,6 @@ impl<'a> Figures<'a> {
                 unknown => figures.note_unknown(unknown),
             }
         }
-        figures.unknown_keys.sort();
         figures
     }
 
@@ -115,8 +116,8 @@ impl<'a> Figures<'a> {
 
     fn note_unknown(&mut self, key: &str) {
         let key: String = key.chars().take(MAX_KEY_CHARS).collect();
-        if self.unknown_keys.len() < MAX_UNKNOWN_KEYS && !self.unknown_keys.contains(&key) {
-            self.unknown_keys.push(key);
+        if self.unknown_keys.len() < MAX_UNKNOWN_KEYS {
+            sorted::insert(&mut self.unknown_keys, key);
         }
     }
 }
