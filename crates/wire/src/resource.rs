@@ -130,6 +130,7 @@ macro_rules! resource_kinds {
         #[derive(Clone, Copy, Debug)]
         pub enum Resource<'a> { Host(&'a Report), $($(#[$doc])* $kind(&'a $item),)+ Service(Service<'a>), Check(Check<'a>) }
 
+        #[allow(dead_code, reason = "some kinds have only metrics that need no sanitizing")]
         pub(crate) enum ResourceMut<'a> { Host(&'a mut Report), $($kind(&'a mut $item),)+ }
 
         /// The type of each kind's `extra_metrics`.
@@ -392,8 +393,10 @@ impl<'a> Inventory<'a> {
 
 /// Cuts a report's list to `limit` items, and says whether it was longer.
 pub fn truncate<T>(list: &mut Option<Vec<T>>, limit: usize) -> bool {
-    let Some(items) = list.as_mut().filter(|items| items.len() > limit) else { return false };
+    let Some(items) = list else { return false };
+    let was_longer = items.len() > limit;
     items.truncate(limit);
+    // A parsed list has room for at least four items, and the hub keeps each host's report.
     items.shrink_to_fit();
-    true
+    was_longer
 }
