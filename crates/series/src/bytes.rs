@@ -24,6 +24,7 @@ pub(crate) enum Form {
     Identities = 4,
     TightPage = 5,
     LongRaw = 6,
+    FleetRollup = 7,
 }
 
 impl Form {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use crate::bytes::{DecodeError, Decoded, Form, Put, Reader, ensure, put_squeezed, read_squeezed};
 use crate::frame::{Series, Stamp};
 use crate::scale::Scale;
-use crate::{Frame, Reading, Sample};
+use crate::{Frame, Reading, Sample, Span, metric_of_series};
 
 /// A record is longer than this only if it has parts, whose names are what LZ4 can squeeze.
 const PLAIN_RECORD_BYTES: usize = 80;
@@ -175,6 +175,39 @@ fn read_head<'a>(reader: &mut Reader<'a>) -> Decoded<Head<'a>> {
     let shift_ms = reader.signed()?;
     let sent_ms = reader.signed()?;
     Ok(Head { parts, names, present, stamp: Stamp { source, sent_ms, at_ms: sent_ms.wrapping_add(shift_ms) } })
+}
+
+/// The code of a reading, or the highest code among the parts with one metric. `None` outside the span.
+#[inline]
+pub(crate) fn highest_in_record(record: &[u8], metric: Series<'_>, span: Span) -> Decoded<Option<i64>> {
+    let mut reader = Reader(record);
+    let Head { parts, mut names, present, stamp } = read_head(&mut reader)?;
+    if !(span.first_ms..=span.last_ms).contains(&stamp.at_ms) {
+        return Ok(None);
+    }
+    let mut skip_readings = |below: usize| {
+        let count = (present & ((1 << below) - 1)).count_ones();
+        (0..count).try_for_each(|_| reader.unsigned().map(drop))
+    };
+    match metric {
+        Series::Reading(reading) if present >> reading as u8 & 1 == 0 => Ok(None),
+        Series::Reading(reading) => {
+            skip_readings(reading as usize)?;
+            reader.signed().map(Some)
+        }
+        Series::Part(metric) => {
+            skip_readings(Reading::ALL.len())?;
+            let mut highest = None;
+            for _ in 0..parts {
+                let name = names.section()?;
+                let code = reader.signed()?;
+                let is_wanted = name.starts_with(metric.as_bytes())
+                    && str::from_utf8(name).is_ok_and(|name| metric_of_series(name) == metric);
+                highest = highest.max(is_wanted.then_some(code));
+            }
+            Ok(highest)
+        }
+    }
 }
 
 impl Frame {

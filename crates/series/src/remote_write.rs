@@ -15,7 +15,7 @@ fn put_field(out: &mut Vec<u8>, tag: u8, content: &[u8]) {
 }
 
 /// `disk:used_pct:/var` is the metric `fleetward_disk_used_pct`.
-fn metric_name(series: &str) -> String {
+pub fn remote_write_name(series: &str) -> String {
     series.split(':').take(2).fold("fleetward".to_owned(), |name, word| name + "_" + word)
 }
 
@@ -41,7 +41,7 @@ impl WriteRequest {
 
     fn add_series(&mut self, host_id: i64, points: &[Point<'_>]) {
         let Point { series, source, .. } = points[0];
-        let metric = metric_name(series);
+        let metric = remote_write_name(series);
         let host_id = host_id.to_string();
         let source = source.to_string();
         // Sorted by name, as the protocol asks. PromQL's functions drop the metric's name, so `series` repeats it.

@@ -19,7 +19,7 @@ pub(crate) struct Tally {
     pub min: f64,
     pub max: f64,
     sum: f64,
-    count: f64,
+    pub count: f64,
 }
 
 impl Tally {

@@ -81,6 +81,7 @@ pub enum HistoryTable {
     Journal,
     Pages,
     Blocks,
+    FleetRollups,
 }
 
 /// Some of the journal's rows, by who wrote them.
@@ -92,13 +93,13 @@ pub enum JournalRows {
 
 /// Few, because SQLite looks up each `$n` among all the others.
 const ROWS_A_STATEMENT: usize = 16;
-const IDS_A_STATEMENT: usize = 32;
+pub(crate) const IDS_A_STATEMENT: usize = 32;
 
-fn placeholders(first: usize, count: usize) -> String {
+pub(crate) fn placeholders(first: usize, count: usize) -> String {
     (first..first + count).map(|index| format!("${index}")).collect::<Vec<_>>().join(", ")
 }
 
-fn int(value: i64) -> Value {
+pub(crate) fn int(value: i64) -> Value {
     Value::Int(Some(value))
 }
 
@@ -140,7 +141,7 @@ impl Db {
         Ok(())
     }
 
-    async fn visit(&mut self, query: Query, visit: Visit<'_>) -> Result<(), StoreError> {
+    pub(crate) async fn visit(&mut self, query: Query, visit: Visit<'_>) -> Result<(), StoreError> {
         query.each(self, &mut |mut row| row.take().and_then(|id| row.take().map(|data| visit(id, data)))).await
     }
 
@@ -150,6 +151,7 @@ impl Db {
             HistoryTable::Journal => "history_journal",
             HistoryTable::Pages => "history_pages",
             HistoryTable::Blocks => "history_blocks",
+            HistoryTable::FleetRollups => "history_fleet_rollups",
         };
         let statement = format!("DELETE FROM {table} WHERE id IN ({})", placeholders(1, IDS_A_STATEMENT));
         let mut taken = 0;

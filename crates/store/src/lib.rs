@@ -22,6 +22,7 @@ mod credential_details;
 mod credentials;
 mod deprecated;
 mod error;
+mod fleet_rollups;
 mod foreign;
 mod guard;
 mod history;

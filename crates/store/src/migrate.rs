@@ -24,6 +24,7 @@ pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "last_seen",        // last-seen times, alerts' first values and agents' display names
     "failover",         // marks on changes, and the leader's lease
     "checks",           // checks, uptime, status pages, routing and dependencies
+    "fleet_rollups",    // each metric across hosts
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

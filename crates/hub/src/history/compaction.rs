@@ -5,9 +5,10 @@
 
 use std::sync::Arc;
 
-use fleetward_series::{Frame, Known, Page};
+use fleetward_series::{FleetRollup, FleetRow, Frame, Known, Page, Steps};
 use fleetward_store::{Block, BlockContent, HistoryTable, Lock, ShardPage};
 
+use super::fleet_rollups::add_fleet_rows;
 use super::journal::{JOURNAL_BYTES, JOURNAL_ROWS};
 use super::{Damage, Engine, LastSeen, new_row_id, off_thread};
 use crate::Result;
@@ -61,25 +62,34 @@ fn same_host(a: &Record<'_>, b: &Record<'_>) -> bool {
     a.0 == b.0
 }
 
-fn fresh_blocks(records: &[Record<'_>], written_ms: i64) -> impl Iterator<Item = Block> {
+fn fresh_blocks(records: &[Record<'_>], written_ms: i64, rollup: &mut FleetRollup) -> Vec<Block> {
     let (host_id, _) = records[0];
     let mut frame = Frame::default();
     let mut damage = Damage::default();
     frame.reserve(records.len());
     records.iter().for_each(|(_, record)| damage.note(frame.read_record(record, true)));
-    frame.into_blocks(&Known::default()).into_iter().filter_map(move |frame| {
+    let block = |frame: Frame| {
+        rollup.add_frame(host_id, &frame);
         let content = BlockContent::Fresh { written_ms, raw: frame.encode() };
         super::seal::block_row(host_id, &frame, content)
-    })
+    };
+    frame.into_blocks(&Known::default()).into_iter().filter_map(block).collect()
+}
+
+struct Regrouped {
+    pages: Vec<ShardPage>,
+    blocks: Vec<Block>,
+    fleet_rows: Vec<FleetRow>,
 }
 
 /// `waiting_since_ms` allows pages, and dates them.
-fn regroup(all: &[Arc<Page>], now_ms: i64, waiting_since_ms: Option<i64>) -> (Vec<ShardPage>, Vec<Block>) {
+fn regroup(all: &[Arc<Page>], now_ms: i64, waiting_since_ms: Option<i64>) -> Regrouped {
     let mut records: Vec<Record<'_>> = Vec::with_capacity(all.iter().map(|page| page.samples()).sum());
     records.extend(all.iter().flat_map(|page| page.records()));
     records.sort_by_key(|&(key, _)| key);
     let mut pages = Vec::new();
     let mut blocks = Vec::new();
+    let mut rollup = FleetRollup::new(Steps::at(now_ms));
     for shard in records.chunk_by(|a, b| shard_of(a.0) == shard_of(b.0)) {
         match waiting_since_ms {
             Some(written_ms) if shard.len() < DENSE_SAMPLES * shard.chunk_by(same_host).count() => {
@@ -89,10 +99,10 @@ fn regroup(all: &[Arc<Page>], now_ms: i64, waiting_since_ms: Option<i64>) -> (Ve
                 let weight = data.len().max(page.bytes() / WEIGHT_DIVISOR) as i64;
                 pages.push(ShardPage { id: new_row_id(), shard: shard_of(shard[0].0), written_ms, weight, data });
             }
-            _ => blocks.extend(shard.chunk_by(same_host).flat_map(|host| fresh_blocks(host, now_ms))),
+            _ => blocks.extend(shard.chunk_by(same_host).flat_map(|host| fresh_blocks(host, now_ms, &mut rollup))),
         }
     }
-    (pages, blocks)
+    Regrouped { pages, blocks, fleet_rows: rollup.into_rows() }
 }
 
 impl Engine {
@@ -160,7 +170,7 @@ impl Engine {
         let now_ms = self.now_ms();
         in_memory.push(Arc::new(records));
         let leaves_journal = matches!(table, HistoryTable::Journal);
-        let (last_seen, (pages, blocks)) = off_thread(move || {
+        let (last_seen, Regrouped { pages, blocks, fleet_rows }) = off_thread(move || {
             let last_seen = leaves_journal.then(|| LastSeen::of(in_memory.iter().map(Arc::as_ref)).into_row(now_ms));
             (last_seen, regroup(&in_memory, now_ms, since_ms))
         })
@@ -174,6 +184,7 @@ impl Engine {
         }
         db.add_pages(pages).await?;
         db.add_blocks(blocks).await?;
+        add_fleet_rows(&mut db, fleet_rows).await?;
         db.save_all(last_seen.as_slice()).await?;
         db.commit().await?;
         Ok(Some(moved))

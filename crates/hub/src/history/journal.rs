@@ -221,22 +221,23 @@ impl Journal {
         }
     }
 
-    /// The keys' records in memory, oldest first. Samples whose requests still wait are not stored yet.
-    pub fn records_of(&self, keys: &[i64]) -> Page {
-        let copy = |from: &Page, to: &mut Page| {
-            from.records().filter(|(key, _)| keys.contains(key)).for_each(|(key, record)| to.push_record(key, record));
-        };
-        let mut found = Page::default();
-        let mut queued = Page::default();
+    /// The rows in memory, oldest first. Samples whose requests still wait are not stored yet.
+    pub fn pages(&self) -> Vec<Arc<Page>> {
         let state = self.state.lock();
         let mut pages: Vec<_> = state.committed.iter().map(|(_, page)| page.clone()).collect();
         if self.flush_every.is_some() {
             pages.extend(state.committing.clone());
-            copy(&state.queued, &mut queued);
+            pages.push(Arc::new(state.queued.clone()));
         }
-        drop(state);
-        pages.iter().for_each(|page| copy(page, &mut found));
-        found.append(&queued);
+        pages
+    }
+
+    pub fn records_of(&self, keys: &[i64]) -> Page {
+        let mut found = Page::default();
+        for page in self.pages() {
+            let wanted = page.records().filter(|(key, _)| keys.contains(key));
+            wanted.for_each(|(key, record)| found.push_record(key, record));
+        }
         found
     }
 }

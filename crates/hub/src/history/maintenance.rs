@@ -96,7 +96,11 @@ impl Engine {
 
         // A large fleet's sealing takes minutes, and gives way to compaction after half a tick.
         let until = Instant::now() + TICK / 2;
-        while round == Round::Everything || (round == Round::Timed && Instant::now() < until) {
+        let has_time = || round == Round::Everything || (round == Round::Timed && Instant::now() < until);
+        while has_time() && (self.merge_fleet_rows().await? || self.roll_up_old_blocks().await?) {
+            self.sort_if_long(maintenance).await?;
+        }
+        while has_time() && self.may_seal() {
             let hosts = self.store.read().await?.hosts_fresh_since(seal_before_ms).await?;
             if hosts.is_empty() {
                 break;
@@ -120,10 +124,16 @@ impl Engine {
             let found_any = db.delete_blocks_of(key).await?;
             db.commit().await?;
             if !found_any {
-                return Ok(());
+                break;
             }
             self.sort_if_long(maintenance).await?;
         }
+        let mut fleet_rows = self.fleet_rows_with(key).await?;
+        while !fleet_rows.is_empty() {
+            fleet_rows = self.purge_fleet_rows(&fleet_rows, key).await?;
+            self.sort_if_long(maintenance).await?;
+        }
+        Ok(())
     }
 
     /// True if there is more to sort.
@@ -141,7 +151,7 @@ impl Engine {
 
     /// Seals the hosts that the move has filled up. True if the move left rows behind.
     async fn after_move(&self, moved: Moved) -> Result<bool> {
-        if let Some((first, last)) = moved.hosts {
+        if let Some((first, last)) = moved.hosts.filter(|_| self.may_seal()) {
             let full = self.store.read().await?.hosts_with_fresh_values(first..=last, SEAL_VALUES as i64).await?;
             for host_id in full {
                 self.seal(&[host_id]).await?;
@@ -156,7 +166,9 @@ impl Engine {
         while round == Round::Everything || Instant::now() < until {
             let cutoffs = self.cutoffs();
             let mut db = self.store.begin_with_lock(Lock::History).await?;
-            let more = db.expire_blocks(cutoffs.raw_ms, cutoffs.all_ms).await? || db.return_space(spare_bytes).await?;
+            let more = db.expire_blocks(cutoffs.raw_ms, cutoffs.all_ms).await?
+                || db.expire_fleet_rows(cutoffs.all_ms).await?
+                || db.return_space(spare_bytes).await?;
             db.commit().await?;
             if !more {
                 break;

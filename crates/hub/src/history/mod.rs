@@ -5,6 +5,8 @@
 
 mod cluster;
 mod compaction;
+mod fleet_query;
+mod fleet_rollups;
 mod journal;
 mod journal_file;
 mod last_seen;
@@ -16,10 +18,10 @@ mod tests;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering};
 use std::time::Duration;
 
-use fleetward_series::{DecodeError, Page, Sample, Table};
+use fleetward_series::{DecodeError, FleetQuery, Page, Sample, Table};
 use fleetward_store::Store;
 use fleetward_wire::Timestamp;
 use parking_lot::Mutex;
@@ -98,6 +100,8 @@ struct Engine {
     shipped: tokio::sync::Mutex<cluster::Shipped>,
     shipping_failure: Mutex<Option<String>>,
     refused_samples: AtomicU64,
+    /// Sealing waits while this is set, or it could hide a block from the fleet rollups.
+    has_fleet_backlog: AtomicBool,
 }
 
 struct Tasks(Vec<JoinHandle<()>>);
@@ -109,9 +113,10 @@ impl Drop for Tasks {
 }
 
 impl History {
-    /// Reads one row and the journal file, however much is stored. Call [`Self::set_retention`] next.
+    /// Reads two rows and the journal file, however much is stored. Call [`Self::set_retention`] next.
     pub async fn start(store: Store, clock: Clock, options: HistoryOptions) -> Result<Self> {
         store.read().await?.journal_since().await?;
+        let has_fleet_backlog = store.read().await?.fleet_backlog().await?.is_some();
         let journal_file = options.journal_file.map(JournalFile::at);
         if let Some(file) = &journal_file {
             file.move_into(&store).await?;
@@ -130,6 +135,7 @@ impl History {
             shipped: tokio::sync::Mutex::default(),
             shipping_failure: Mutex::default(),
             refused_samples: AtomicU64::default(),
+            has_fleet_backlog: has_fleet_backlog.into(),
         });
         if writes_file {
             engine.journal.work_alone();
@@ -203,12 +209,22 @@ impl History {
     pub async fn query(&self, keys: &[i64], window: Window, with_parts: bool) -> Result<Table> {
         let engine = self.engine.clone();
         let keys = keys.to_vec();
-        let turn = engine.queries.clone().acquire_owned().await;
+        self.take_turn(async move { engine.query(&keys, window, with_parts).await }).await
+    }
+
+    /// Fills in the query's totals.
+    pub(crate) async fn query_fleet(&self, query: FleetQuery) -> Result<FleetQuery> {
+        let engine = self.engine.clone();
+        self.take_turn(async move { engine.query_fleet(query).await }).await
+    }
+
+    async fn take_turn<T: Send + 'static>(&self, query: impl Future<Output = Result<T>> + Send + 'static) -> Result<T> {
+        let turn = self.engine.queries.clone().acquire_owned().await;
         let runtime = tokio::runtime::Handle::current();
         // Rows are decoded as they arrive, which must not hold up the threads that serve requests.
         off_thread(move || {
             let _turn = turn;
-            runtime.block_on(engine.query(&keys, window, with_parts))
+            runtime.block_on(query)
         })
         .await?
     }

@@ -1,9 +1,12 @@
 //! Merges a host's fresh blocks into sealed ones with rollups. This is where repeats are dropped for good.
 
-use fleetward_series::{FIVE_MINUTES_MS, Frame, HOUR_MS, Known, Sample};
+use std::sync::atomic::Ordering;
+
+use fleetward_series::{FIVE_MINUTES_MS, FleetRollup, Frame, HOUR_MS, Known, Sample, Steps};
 use fleetward_store::{Block, BlockContent, Db, HistoryTable, Lock};
 use fleetward_wire::Timestamp;
 
+use super::fleet_rollups::add_fleet_rows;
 use super::{Cutoffs, Damage, Engine, Retention, new_row_id, off_thread};
 use crate::Result;
 
@@ -28,32 +31,43 @@ fn sealed_block(host_id: i64, frame: &Frame, cutoffs: Cutoffs) -> Option<Block> 
 }
 
 /// The caller holds [`Lock::History`]. Returns how many samples were new and within retention.
-async fn add_sealed(db: &mut Db, frames: Vec<(i64, Frame)>, cutoffs: Cutoffs) -> Result<usize> {
+///
+/// `roll_up` is for samples that have not been through compaction, and so are in no fleet rollup.
+async fn add_sealed(db: &mut Db, frames: Vec<(i64, Frame)>, cutoffs: Cutoffs, roll_up: Option<Steps>) -> Result<usize> {
     let mut hosts = Vec::new();
     for (host_id, frame) in frames {
         if let Some(extent) = frame.extent() {
             hosts.push((host_id, frame, db.compacted_identities(host_id, extent.sent).await?));
         }
     }
-    let (blocks, samples, damage) = off_thread(move || {
+    let (blocks, fleet_rows, samples, damage) = off_thread(move || {
         let mut blocks = Vec::new();
+        let mut rollup = roll_up.map(FleetRollup::new);
         let mut samples = 0;
         let mut damage = Damage::default();
         for (host_id, frame, identities) in hosts {
             let known = Known::read(&frame, identities.iter().map(Vec::as_slice), |error| damage.note(Err(error)));
             for frame in frame.into_blocks(&known) {
-                blocks.extend(sealed_block(host_id, &frame, cutoffs).inspect(|_| samples += frame.samples()));
+                let Some(block) = sealed_block(host_id, &frame, cutoffs) else { continue };
+                blocks.push(block);
+                samples += frame.samples();
+                rollup.iter_mut().for_each(|rollup| rollup.add_frame(host_id, &frame));
             }
         }
-        (blocks, samples, damage)
+        (blocks, rollup.map(FleetRollup::into_rows).unwrap_or_default(), samples, damage)
     })
     .await?;
     damage.check()?;
     db.add_blocks(blocks).await?;
+    add_fleet_rows(db, fleet_rows).await?;
     Ok(samples)
 }
 
 impl Engine {
+    pub(super) fn may_seal(&self) -> bool {
+        !self.has_fleet_backlog.load(Ordering::Relaxed)
+    }
+
     /// Seals the oldest fresh blocks of the first hosts, as many as fit in memory. Returns the hosts that are left.
     pub(super) async fn seal<'a>(&self, mut hosts: &'a [i64]) -> Result<&'a [i64]> {
         let mut ids = Vec::new();
@@ -80,7 +94,7 @@ impl Engine {
         if !ids.is_empty() {
             let mut db = self.store.begin_with_lock(Lock::History).await?;
             if db.take_history_rows(HistoryTable::Blocks, &ids).await? {
-                add_sealed(&mut db, frames, self.cutoffs()).await?;
+                add_sealed(&mut db, frames, self.cutoffs(), None).await?;
                 db.commit().await?;
             }
         }
@@ -101,6 +115,7 @@ pub async fn import_history(
 ) -> Result<usize> {
     db.lock(Lock::History).await?;
     let cutoffs = retention.cutoffs(now);
+    let roll_up = Some(Steps::at(now.millis()));
     let mut frame = Frame::default();
     let mut values = 0;
     let mut stored = 0;
@@ -111,9 +126,9 @@ pub async fn import_history(
         frame.push(&sample);
         values += 1 + sample.readings.len() + sample.parts.len();
         if values >= SEAL_VALUES {
-            stored += add_sealed(db, vec![(key, std::mem::take(&mut frame))], cutoffs).await?;
+            stored += add_sealed(db, vec![(key, std::mem::take(&mut frame))], cutoffs, roll_up).await?;
             values = 0;
         }
     }
-    Ok(stored + add_sealed(db, vec![(key, frame)], cutoffs).await?)
+    Ok(stored + add_sealed(db, vec![(key, frame)], cutoffs, roll_up).await?)
 }

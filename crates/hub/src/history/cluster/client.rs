@@ -39,23 +39,27 @@ pub struct HistoryCluster {
     headers: Vec<(String, Token)>,
 }
 
-#[derive(Deserialize, Hash, PartialEq, Eq)]
+#[derive(Default, Deserialize, Hash, PartialEq, Eq)]
+#[serde(default)]
 pub(super) struct Labels {
     pub series: String,
     pub source: String,
-    host_id: String,
+    pub host_id: String,
 }
 
 #[derive(Deserialize)]
 pub(super) struct Series {
     pub metric: Labels,
+    #[serde(default)]
     values: Vec<(f64, String)>,
+    /// A vector has this in place of `values`.
+    value: Option<(f64, String)>,
 }
 
 impl Series {
     /// Milliseconds and values.
     pub fn points(&self) -> impl Iterator<Item = (i64, f64)> {
-        self.values.iter().filter_map(|(seconds, value)| {
+        self.values.iter().chain(&self.value).filter_map(|(seconds, value)| {
             Some(((seconds * 1000.0).round() as i64, value.parse::<f64>().ok().filter(|value| value.is_finite())?))
         })
     }
@@ -145,7 +149,7 @@ impl HistoryCluster {
         Ok(Some(Rejection { is_about_age, keeps_the_rest, reason: response.error_text() }))
     }
 
-    /// `endpoint` is `query` or `query_range`. The response must be a matrix.
+    /// `endpoint` is `query` or `query_range`. The response must be a matrix or a vector.
     pub(super) fn ask(&self, endpoint: &str, parameters: &[(&str, String)]) -> Result<Vec<Series>> {
         // With its cache on, VictoriaMetrics moves the ends of a range. Other servers ignore the parameter.
         let form =

@@ -1,3 +1,5 @@
+mod fleet;
+
 use fleetward_series::{FIVE_MINUTES_MS, HOUR_MS, Summary};
 use fleetward_store::testing::{Backend, TestDatabase};
 
