@@ -1082,6 +1082,11 @@ components:
           - "null"
         selector:
           $ref: "#/components/schemas/Selector"
+        series:
+          description: "For the metric `custom`: a name, optionally with labels, such as `queue_length{queue=\"mail\"}`."
+          type:
+          - string
+          - "null"
         threshold:
           format: double
           type:
@@ -1526,6 +1531,40 @@ components:
       - SUCCESS
       - FAILURE
       type: string
+    Battery:
+      properties:
+        charge_pct:
+          format: double
+          type:
+          - number
+          - "null"
+        discharging:
+          description: Whether the machine runs on it.
+          type:
+          - boolean
+          - "null"
+        name:
+          default: ""
+          type: string
+      required:
+      - name
+      type: object
+    BatteryInput:
+      properties:
+        charge_pct:
+          format: double
+          type:
+          - number
+          - "null"
+        discharging:
+          description: Whether the machine runs on it.
+          type:
+          - boolean
+          - "null"
+        name:
+          default: ""
+          type: string
+      type: object
     BlockedHost:
       properties:
         deleted_at:
@@ -1863,6 +1902,90 @@ components:
       required:
       - current_password
       - new_password
+      type: object
+    ChangesOfContainerRow:
+      properties:
+        changed:
+          description: The items whose revisions were not `known`.
+          items:
+            $ref: "#/components/schemas/RevisedContainerRow"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+        revisions:
+          description: One for each item of the page, in order. It changes whenever its item does.
+          items:
+            type: string
+          type: array
+        total:
+          description: Of all pages.
+          format: uint
+          minimum: 0
+          type: integer
+      required:
+      - revisions
+      - changed
+      - total
+      - next_cursor
+      type: object
+    ChangesOfGuestRow:
+      properties:
+        changed:
+          description: The items whose revisions were not `known`.
+          items:
+            $ref: "#/components/schemas/RevisedGuestRow"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+        revisions:
+          description: One for each item of the page, in order. It changes whenever its item does.
+          items:
+            type: string
+          type: array
+        total:
+          description: Of all pages.
+          format: uint
+          minimum: 0
+          type: integer
+      required:
+      - revisions
+      - changed
+      - total
+      - next_cursor
+      type: object
+    ChangesOfServiceRow:
+      properties:
+        changed:
+          description: The items whose revisions were not `known`.
+          items:
+            $ref: "#/components/schemas/RevisedServiceRow"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+        revisions:
+          description: One for each item of the page, in order. It changes whenever its item does.
+          items:
+            type: string
+          type: array
+        total:
+          description: Of all pages.
+          format: uint
+          minimum: 0
+          type: integer
+      required:
+      - revisions
+      - changed
+      - total
+      - next_cursor
       type: object
     Channel:
       properties:
@@ -2983,6 +3106,7 @@ components:
       - CONTAINER_RESTART
       - NIXFLEET
       - PULSE_STOP
+      - CONTAINER_LOGS
       type: string
     CommandKindInput:
       enum:
@@ -2993,6 +3117,7 @@ components:
       - CONTAINER_RESTART
       - NIXFLEET
       - PULSE_STOP
+      - CONTAINER_LOGS
       type: string
     CommandOutcomeInput:
       additionalProperties: false
@@ -3249,6 +3374,10 @@ components:
     Container:
       description: It has no place for the container's environment, so none can be stored.
       properties:
+        compose:
+          anyOf:
+          - $ref: "#/components/schemas/ContainerCompose"
+          - type: "null"
         cpu_pct:
           description: A share of the whole host, not of one core.
           format: double
@@ -3272,6 +3401,9 @@ components:
         image:
           default: ""
           type: string
+        log_allowed:
+          description: Whether the agent's own config lets the hub follow its log.
+          type: boolean
         mem_limit_bytes:
           format: uint64
           minimum: 0
@@ -3302,6 +3434,10 @@ components:
           type:
           - number
           - "null"
+        ports:
+          items:
+            $ref: "#/components/schemas/ContainerPort"
+          type: array
         restart_count:
           format: uint64
           minimum: 0
@@ -3339,9 +3475,37 @@ components:
       - stop
       - restart
       type: string
+    ContainerCompose:
+      description: The only two of a container's labels that are sent. Others may hold secrets.
+      properties:
+        project:
+          default: ""
+          type: string
+        service:
+          type:
+          - string
+          - "null"
+      required:
+      - project
+      type: object
+    ContainerComposeInput:
+      description: The only two of a container's labels that are sent. Others may hold secrets.
+      properties:
+        project:
+          default: ""
+          type: string
+        service:
+          type:
+          - string
+          - "null"
+      type: object
     ContainerInput:
       description: It has no place for the container's environment, so none can be stored.
       properties:
+        compose:
+          anyOf:
+          - $ref: "#/components/schemas/ContainerComposeInput"
+          - type: "null"
         cpu_pct:
           description: A share of the whole host, not of one core.
           format: double
@@ -3365,6 +3529,9 @@ components:
         image:
           default: ""
           type: string
+        log_allowed:
+          description: Whether the agent's own config lets the hub follow its log.
+          type: boolean
         mem_limit_bytes:
           format: uint64
           minimum: 0
@@ -3395,6 +3562,10 @@ components:
           type:
           - number
           - "null"
+        ports:
+          items:
+            $ref: "#/components/schemas/ContainerPortInput"
+          type: array
         restart_count:
           format: uint64
           minimum: 0
@@ -3415,6 +3586,59 @@ components:
           default: ""
           type: string
       type: object
+    ContainerPort:
+      properties:
+        container_port:
+          default: 0
+          format: uint16
+          maximum: 65535
+          minimum: 0
+          type: integer
+        host_address:
+          type:
+          - string
+          - "null"
+        host_port:
+          description: Absent unless it is published.
+          format: uint16
+          maximum: 65535
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        protocol:
+          default: ""
+          description: Such as `tcp`.
+          type: string
+      required:
+      - container_port
+      - protocol
+      type: object
+    ContainerPortInput:
+      properties:
+        container_port:
+          default: 0
+          format: uint16
+          maximum: 65535
+          minimum: 0
+          type: integer
+        host_address:
+          type:
+          - string
+          - "null"
+        host_port:
+          description: Absent unless it is published.
+          format: uint16
+          maximum: 65535
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        protocol:
+          default: ""
+          description: Such as `tcp`.
+          type: string
+      type: object
     ContainerRow:
       description: It has no place for the container's environment, so none can be stored.
       properties:
@@ -3423,6 +3647,10 @@ components:
           items:
             $ref: "#/components/schemas/ContainerAction"
           type: array
+        compose:
+          anyOf:
+          - $ref: "#/components/schemas/ContainerCompose"
+          - type: "null"
         cpu_pct:
           description: A share of the whole host, not of one core.
           format: double
@@ -3454,6 +3682,9 @@ components:
         image:
           default: ""
           type: string
+        log_allowed:
+          description: Whether the agent's own config lets the hub follow its log.
+          type: boolean
         mem_limit_bytes:
           format: uint64
           minimum: 0
@@ -3484,6 +3715,10 @@ components:
           type:
           - number
           - "null"
+        ports:
+          items:
+            $ref: "#/components/schemas/ContainerPort"
+          type: array
         restart_count:
           format: uint64
           minimum: 0
@@ -3513,6 +3748,16 @@ components:
       - image
       - state
       type: object
+    ContainerSortInput:
+      enum:
+      - host
+      - name
+      - state
+      - cpu
+      - memory
+      - network
+      - restarts
+      type: string
     ContentType:
       enum:
       - application/json
@@ -4602,6 +4847,119 @@ components:
       - csrf_token
       - expires_at
       type: object
+    CustomMetric:
+      properties:
+        hosts:
+          format: uint
+          minimum: 0
+          type: integer
+        is_counter:
+          description: Charts, rules and queries then use its rate a second.
+          type: boolean
+        name:
+          description: The `series` of rules and queries.
+          type: string
+      required:
+      - name
+      - is_counter
+      - hosts
+      type: object
+    CustomMetrics:
+      properties:
+        files:
+          items:
+            $ref: "#/components/schemas/Textfile"
+          type:
+          - array
+          - "null"
+        plugins:
+          items:
+            $ref: "#/components/schemas/Plugin"
+          type:
+          - array
+          - "null"
+        series:
+          items:
+            $ref: "#/components/schemas/CustomSeries"
+          type:
+          - array
+          - "null"
+      type: object
+    CustomMetricsInput:
+      properties:
+        files:
+          items:
+            $ref: "#/components/schemas/TextfileInput"
+          type:
+          - array
+          - "null"
+        plugins:
+          items:
+            $ref: "#/components/schemas/PluginInput"
+          type:
+          - array
+          - "null"
+        series:
+          items:
+            $ref: "#/components/schemas/CustomSeriesInput"
+          type:
+          - array
+          - "null"
+      type: object
+    CustomSeries:
+      properties:
+        is_counter:
+          type: boolean
+        labels:
+          additionalProperties:
+            type: string
+          type: object
+        name:
+          default: ""
+          type: string
+        rate:
+          description: >-
+            A counter's growth a second, which its charts and rules use in place of the
+            value.
+          format: double
+          type:
+          - number
+          - "null"
+        value:
+          description: As the file or plug-in gives it. Absent if that is not a finite number.
+          format: double
+          type:
+          - number
+          - "null"
+      required:
+      - name
+      type: object
+    CustomSeriesInput:
+      properties:
+        is_counter:
+          type: boolean
+        labels:
+          additionalProperties:
+            type: string
+          type: object
+        name:
+          default: ""
+          type: string
+        rate:
+          description: >-
+            A counter's growth a second, which its charts and rules use in place of the
+            value.
+          format: double
+          type:
+          - number
+          - "null"
+        value:
+          description: As the file or plug-in gives it. Absent if that is not a finite number.
+          format: double
+          type:
+          - number
+          - "null"
+      type: object
     DangerLevel:
       enum:
       - LOW
@@ -4995,6 +5353,48 @@ components:
           - number
           - "null"
       type: object
+    DriveWear:
+      description: >-
+        The SMART attributes of the drive with the same `device` in the report's
+        `smart`.
+      properties:
+        device:
+          default: ""
+          type: string
+        reallocated_sectors:
+          format: double
+          type:
+          - number
+          - "null"
+        wear_pct:
+          description: The share of a solid-state drive's rated life that is used up.
+          format: double
+          type:
+          - number
+          - "null"
+      required:
+      - device
+      type: object
+    DriveWearInput:
+      description: >-
+        The SMART attributes of the drive with the same `device` in the report's
+        `smart`.
+      properties:
+        device:
+          default: ""
+          type: string
+        reallocated_sectors:
+          format: double
+          type:
+          - number
+          - "null"
+        wear_pct:
+          description: The share of a solid-state drive's rated life that is used up.
+          format: double
+          type:
+          - number
+          - "null"
+      type: object
     EditApiTokenInput:
       additionalProperties: false
       description: >-
@@ -5105,6 +5505,30 @@ components:
         Readings that have no field of their own, by metric name. Unknown names are
         ignored.
       type: object
+    Fan:
+      properties:
+        name:
+          default: ""
+          type: string
+        rpm:
+          format: double
+          type:
+          - number
+          - "null"
+      required:
+      - name
+      type: object
+    FanInput:
+      properties:
+        name:
+          default: ""
+          type: string
+        rpm:
+          format: double
+          type:
+          - number
+          - "null"
+      type: object
     FetchedCommand:
       properties:
         action:
@@ -5130,6 +5554,35 @@ components:
       - service_id
       - payload
       - expires_at
+      type: object
+    FillingDisk:
+      properties:
+        days_left:
+          format: double
+          type: number
+        growth_pct_per_day:
+          format: double
+          type: number
+        host_id:
+          format: int64
+          type: integer
+        host_name:
+          type: string
+        mount:
+          description: Null if the agent gives only one figure for all its disks.
+          type:
+          - string
+          - "null"
+        used_pct:
+          format: double
+          type: number
+      required:
+      - host_id
+      - host_name
+      - mount
+      - used_pct
+      - growth_pct_per_day
+      - days_left
       type: object
     Finding:
       properties:
@@ -5196,6 +5649,90 @@ components:
       - password
       - setup_code
       type: object
+    FleetSummary:
+      properties:
+        groups:
+          items:
+            $ref: "#/components/schemas/GroupTotals"
+          type: array
+        totals:
+          $ref: "#/components/schemas/FleetTotals"
+      required:
+      - totals
+      - groups
+      type: object
+    FleetTotals:
+      description: All but the counts of hosts cover the online hosts that report the figure.
+      properties:
+        containers:
+          format: uint
+          minimum: 0
+          type: integer
+        containers_running:
+          format: uint
+          minimum: 0
+          type: integer
+        cores:
+          format: double
+          type: number
+        cores_used:
+          format: double
+          type: number
+        disk_bytes:
+          format: double
+          type: number
+        disk_used_bytes:
+          format: double
+          type: number
+        guests:
+          format: uint
+          minimum: 0
+          type: integer
+        guests_running:
+          format: uint
+          minimum: 0
+          type: integer
+        hosts:
+          format: uint
+          minimum: 0
+          type: integer
+        memory_bytes:
+          format: double
+          type: number
+        memory_used_bytes:
+          format: double
+          type: number
+        net_rx_bps:
+          format: double
+          type: number
+        net_tx_bps:
+          format: double
+          type: number
+        offline:
+          format: uint
+          minimum: 0
+          type: integer
+        online:
+          format: uint
+          minimum: 0
+          type: integer
+      required:
+      - hosts
+      - online
+      - offline
+      - cores
+      - cores_used
+      - memory_bytes
+      - memory_used_bytes
+      - disk_bytes
+      - disk_used_bytes
+      - net_rx_bps
+      - net_tx_bps
+      - containers
+      - containers_running
+      - guests
+      - guests_running
+      type: object
     FleetUpdate:
       properties:
         cursor:
@@ -5225,6 +5762,17 @@ components:
       - full
       - ids
       - hosts
+      type: object
+    FollowLogInput:
+      additionalProperties: false
+      properties:
+        tail:
+          description: "How many earlier lines to begin with: 200 by default, and at most 1000."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
       type: object
     FoundHost:
       properties:
@@ -5402,16 +5950,58 @@ components:
       required:
       - query
       type: object
+    GroupTotals:
+      properties:
+        label_value:
+          description: Null for the hosts without the label.
+          type:
+          - string
+          - "null"
+        totals:
+          $ref: "#/components/schemas/FleetTotals"
+      required:
+      - label_value
+      - totals
+      type: object
     Guest:
       properties:
+        backup:
+          anyOf:
+          - $ref: "#/components/schemas/GuestBackup"
+          - type: "null"
+          description: The hub fills it in, from the `backups` of all the cluster's nodes.
+        cpu_count:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
         cpu_pct:
           description: A share of the guest's own cores.
           format: double
           type:
           - number
           - "null"
+        disk_total_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        disk_used_bytes:
+          description: Proxmox knows it for containers only.
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
         extra_metrics:
           $ref: "#/components/schemas/ExtraMetrics"
+        has_backup_job:
+          description: Whether an enabled backup job covers it.
+          type:
+          - boolean
+          - "null"
         id:
           default: 0
           description: Proxmox's number for it, which is unique in its cluster.
@@ -5422,6 +6012,17 @@ components:
           default: ""
           description: "`qemu` or `lxc`."
           type: string
+        lock:
+          description: The operation that holds it, such as `backup` or `migrate`.
+          type:
+          - string
+          - "null"
+        mac_addresses:
+          default: []
+          description: In lower case. They link it to the host that an agent inside it reports for.
+          items:
+            type: string
+          type: array
         mem_total_bytes:
           format: uint64
           minimum: 0
@@ -5434,31 +6035,129 @@ components:
           type:
           - integer
           - "null"
+        migration:
+          anyOf:
+          - $ref: "#/components/schemas/GuestMigration"
+          - type: "null"
+          description: Set for a while after it has come from another node.
         name:
           type:
           - string
           - "null"
+        should_run:
+          default: false
+          description: Whether it starts at boot, or high availability is asked to keep it started.
+          type: boolean
         state:
           default: ""
           description: >-
             Such as `running`, `stopped` or `paused`. It is `unknown` if the node has no
             recent figures.
           type: string
+        tags:
+          default: []
+          items:
+            type: string
+          type: array
+        uptime_seconds:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
       required:
       - id
       - kind
       - state
+      - should_run
+      - tags
+      - mac_addresses
+      type: object
+    GuestBackup:
+      properties:
+        ended_at:
+          default: "1970-01-01T00:00:00.000Z"
+          description: When the last attempt ended. One that is still running does not count.
+          format: date-time
+          type: string
+        failed:
+          default: false
+          type: boolean
+        guest_id:
+          default: 0
+          format: uint32
+          minimum: 0
+          type: integer
+        last_success_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+      required:
+      - guest_id
+      - ended_at
+      - failed
+      type: object
+    GuestBackupInput:
+      properties:
+        ended_at:
+          default: "1970-01-01T00:00:00.000Z"
+          description: When the last attempt ended. One that is still running does not count.
+          format: date-time
+          type: string
+        failed:
+          default: false
+          type: boolean
+        guest_id:
+          default: 0
+          format: uint32
+          minimum: 0
+          type: integer
+        last_success_at:
+          format: date-time
+          type:
+          - string
+          - "null"
       type: object
     GuestInput:
       properties:
+        backup:
+          anyOf:
+          - $ref: "#/components/schemas/GuestBackupInput"
+          - type: "null"
+          description: The hub fills it in, from the `backups` of all the cluster's nodes.
+        cpu_count:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
         cpu_pct:
           description: A share of the guest's own cores.
           format: double
           type:
           - number
           - "null"
+        disk_total_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        disk_used_bytes:
+          description: Proxmox knows it for containers only.
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
         extra_metrics:
           $ref: "#/components/schemas/ExtraMetricsInput"
+        has_backup_job:
+          description: Whether an enabled backup job covers it.
+          type:
+          - boolean
+          - "null"
         id:
           default: 0
           description: Proxmox's number for it, which is unique in its cluster.
@@ -5469,6 +6168,17 @@ components:
           default: ""
           description: "`qemu` or `lxc`."
           type: string
+        lock:
+          description: The operation that holds it, such as `backup` or `migrate`.
+          type:
+          - string
+          - "null"
+        mac_addresses:
+          default: []
+          description: In lower case. They link it to the host that an agent inside it reports for.
+          items:
+            type: string
+          type: array
         mem_total_bytes:
           format: uint64
           minimum: 0
@@ -5481,17 +6191,209 @@ components:
           type:
           - integer
           - "null"
+        migration:
+          anyOf:
+          - $ref: "#/components/schemas/GuestMigrationInput"
+          - type: "null"
+          description: Set for a while after it has come from another node.
         name:
           type:
           - string
           - "null"
+        should_run:
+          default: false
+          description: Whether it starts at boot, or high availability is asked to keep it started.
+          type: boolean
         state:
           default: ""
           description: >-
             Such as `running`, `stopped` or `paused`. It is `unknown` if the node has no
             recent figures.
           type: string
+        tags:
+          default: []
+          items:
+            type: string
+          type: array
+        uptime_seconds:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
       type: object
+    GuestMigration:
+      properties:
+        at:
+          default: "1970-01-01T00:00:00.000Z"
+          format: date-time
+          type: string
+        from_node:
+          default: ""
+          type: string
+      required:
+      - from_node
+      - at
+      type: object
+    GuestMigrationInput:
+      properties:
+        at:
+          default: "1970-01-01T00:00:00.000Z"
+          format: date-time
+          type: string
+        from_node:
+          default: ""
+          type: string
+      type: object
+    GuestRow:
+      properties:
+        backup:
+          anyOf:
+          - $ref: "#/components/schemas/GuestBackup"
+          - type: "null"
+          description: The hub fills it in, from the `backups` of all the cluster's nodes.
+        cluster:
+          type:
+          - string
+          - "null"
+        cpu_count:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        cpu_pct:
+          description: A share of the guest's own cores.
+          format: double
+          type:
+          - number
+          - "null"
+        disk_total_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        disk_used_bytes:
+          description: Proxmox knows it for containers only.
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        extra_metrics:
+          $ref: "#/components/schemas/ExtraMetrics"
+        has_backup_job:
+          description: Whether an enabled backup job covers it.
+          type:
+          - boolean
+          - "null"
+        host_id:
+          description: The node that it is on.
+          format: int64
+          type: integer
+        host_name:
+          type: string
+        host_status:
+          $ref: "#/components/schemas/HostStatus"
+          description: Unless it is online, the guest is as the node last reported it.
+        id:
+          default: 0
+          description: Proxmox's number for it, which is unique in its cluster.
+          format: uint32
+          minimum: 0
+          type: integer
+        kind:
+          default: ""
+          description: "`qemu` or `lxc`."
+          type: string
+        lock:
+          description: The operation that holds it, such as `backup` or `migrate`.
+          type:
+          - string
+          - "null"
+        mac_addresses:
+          default: []
+          description: In lower case. They link it to the host that an agent inside it reports for.
+          items:
+            type: string
+          type: array
+        mem_total_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        mem_used_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        migration:
+          anyOf:
+          - $ref: "#/components/schemas/GuestMigration"
+          - type: "null"
+          description: Set for a while after it has come from another node.
+        name:
+          type:
+          - string
+          - "null"
+        own_host_id:
+          description: The host that an agent inside the guest reports for.
+          format: int64
+          type:
+          - integer
+          - "null"
+        own_host_name:
+          type:
+          - string
+          - "null"
+        should_run:
+          default: false
+          description: Whether it starts at boot, or high availability is asked to keep it started.
+          type: boolean
+        state:
+          default: ""
+          description: >-
+            Such as `running`, `stopped` or `paused`. It is `unknown` if the node has no
+            recent figures.
+          type: string
+        tags:
+          default: []
+          items:
+            type: string
+          type: array
+        uptime_seconds:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      required:
+      - host_id
+      - host_name
+      - host_status
+      - cluster
+      - own_host_id
+      - own_host_name
+      - id
+      - kind
+      - state
+      - should_run
+      - tags
+      - mac_addresses
+      type: object
+    GuestSortInput:
+      enum:
+      - host
+      - id
+      - name
+      - state
+      - cpu
+      - memory
+      - backup
+      type: string
     Hardened:
       properties:
         bound:
@@ -5515,6 +6417,62 @@ components:
           - "null"
       required:
       - binding
+      type: object
+    Hardware:
+      properties:
+        batteries:
+          items:
+            $ref: "#/components/schemas/Battery"
+          type:
+          - array
+          - "null"
+        drive_wear:
+          items:
+            $ref: "#/components/schemas/DriveWear"
+          type:
+          - array
+          - "null"
+        fans:
+          items:
+            $ref: "#/components/schemas/Fan"
+          type:
+          - array
+          - "null"
+        primary_mac:
+          description: >-
+            Only of a virtual machine or container, in lower case. It links a Proxmox guest
+            to this host.
+          type:
+          - string
+          - "null"
+      type: object
+    HardwareInput:
+      properties:
+        batteries:
+          items:
+            $ref: "#/components/schemas/BatteryInput"
+          type:
+          - array
+          - "null"
+        drive_wear:
+          items:
+            $ref: "#/components/schemas/DriveWearInput"
+          type:
+          - array
+          - "null"
+        fans:
+          items:
+            $ref: "#/components/schemas/FanInput"
+          type:
+          - array
+          - "null"
+        primary_mac:
+          description: >-
+            Only of a virtual machine or container, in lower case. It links a Proxmox guest
+            to this host.
+          type:
+          - string
+          - "null"
       type: object
     Health:
       properties:
@@ -6200,6 +7158,35 @@ components:
       - asked_at
       - asked_from
       type: object
+    LabelGroup:
+      description: The mean, lowest and highest are among its hosts, each of which weighs the same.
+      properties:
+        hosts:
+          description: Those that have a value.
+          format: uint
+          minimum: 0
+          type: integer
+        label_value:
+          description: Null for the hosts without the label.
+          type:
+          - string
+          - "null"
+        max:
+          format: double
+          type: number
+        mean:
+          format: double
+          type: number
+        min:
+          format: double
+          type: number
+      required:
+      - label_value
+      - hosts
+      - mean
+      - min
+      - max
+      type: object
     Labels:
       additionalProperties:
         type: string
@@ -6492,6 +7479,19 @@ components:
       - temp_c
       - uptime_seconds
       - failed_units
+      - cpu_iowait_pct
+      - cpu_steal_pct
+      - pressure_cpu_pct
+      - pressure_memory_pct
+      - pressure_io_pct
+      - oom_kills
+      - oom_kills_recent
+      - updates_pending
+      - updates_security
+      - reboot_required
+      - traffic_month_bytes
+      - traffic_quota_pct
+      - cluster_quorate
       - container_cpu_pct
       - container_mem_used_bytes
       - container_mem_pct
@@ -6501,13 +7501,25 @@ components:
       - container_restart_count
       - guest_cpu_pct
       - guest_mem_used_bytes
+      - guest_mem_pct
+      - guest_disk_pct
+      - guest_net_rx_bps
+      - guest_net_tx_bps
+      - guest_disk_r_bps
+      - guest_disk_w_bps
+      - guest_backup_age_days
       - guest_running
+      - storage_used_pct
+      - storage_total_bytes
+      - storage_active
       - disk_pct
       - disk_used_bytes
       - disk_total_bytes
       - inodes_used_pct
       - drive_read_bps
       - drive_write_bps
+      - drive_busy_pct
+      - drive_latency_ms
       - interface_rx_bps
       - interface_tx_bps
       - sensor_temp_c
@@ -6516,8 +7528,16 @@ components:
       - gpu_temp_c
       - smart_passed
       - smart_temp_c
+      - smart_wear_pct
+      - smart_reallocated_sectors
+      - fan_rpm
+      - battery_charge_pct
+      - battery_discharging
       - raid_degraded
       - raid_rebuild_pct
+      - textfile_ok
+      - plugin_state
+      - custom
       - service_up
       - check_up
       - check_latency_ms
@@ -6639,6 +7659,19 @@ components:
       - temp_c
       - uptime_seconds
       - failed_units
+      - cpu_iowait_pct
+      - cpu_steal_pct
+      - pressure_cpu_pct
+      - pressure_memory_pct
+      - pressure_io_pct
+      - oom_kills
+      - oom_kills_recent
+      - updates_pending
+      - updates_security
+      - reboot_required
+      - traffic_month_bytes
+      - traffic_quota_pct
+      - cluster_quorate
       - container_cpu_pct
       - container_mem_used_bytes
       - container_mem_pct
@@ -6648,13 +7681,25 @@ components:
       - container_restart_count
       - guest_cpu_pct
       - guest_mem_used_bytes
+      - guest_mem_pct
+      - guest_disk_pct
+      - guest_net_rx_bps
+      - guest_net_tx_bps
+      - guest_disk_r_bps
+      - guest_disk_w_bps
+      - guest_backup_age_days
       - guest_running
+      - storage_used_pct
+      - storage_total_bytes
+      - storage_active
       - disk_pct
       - disk_used_bytes
       - disk_total_bytes
       - inodes_used_pct
       - drive_read_bps
       - drive_write_bps
+      - drive_busy_pct
+      - drive_latency_ms
       - interface_rx_bps
       - interface_tx_bps
       - sensor_temp_c
@@ -6663,8 +7708,16 @@ components:
       - gpu_temp_c
       - smart_passed
       - smart_temp_c
+      - smart_wear_pct
+      - smart_reallocated_sectors
+      - fan_rpm
+      - battery_charge_pct
+      - battery_discharging
       - raid_degraded
       - raid_rebuild_pct
+      - textfile_ok
+      - plugin_state
+      - custom
       - service_up
       - check_up
       - check_latency_ms
@@ -6696,9 +7749,13 @@ components:
         - celsius
         - seconds
         - milliseconds
+        - rpm
         type: string
       - const: days
         description: Negative for a time in the past.
+        type: string
+      - const: any
+        description: A custom metric's, which may be anything.
         type: string
     Metrics:
       properties:
@@ -7097,6 +8154,16 @@ components:
       - success
       - error
       type: object
+    OutputPieceInput:
+      properties:
+        text:
+          description: >-
+            Whole lines, of up to 64 KiB. It may be empty, to learn whether the command has
+            ended.
+          type: string
+      required:
+      - text
+      type: object
     OverallStatus:
       enum:
       - up
@@ -7315,6 +8382,21 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfCustomMetric:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/CustomMetric"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfDependency:
       properties:
         items:
@@ -7345,6 +8427,21 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfFillingDisk:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/FillingDisk"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfFinding:
       properties:
         items:
@@ -7360,11 +8457,41 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfGuestRow:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/GuestRow"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfHostRow:
       properties:
         items:
           items:
             $ref: "#/components/schemas/HostRow"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfLabelGroup:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/LabelGroup"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -7410,6 +8537,21 @@ components:
         items:
           items:
             $ref: "#/components/schemas/PopoutToken"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfRankedHost:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/RankedHost"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -7639,6 +8781,63 @@ components:
       - not_run
       - offline
       - absent
+      type: string
+    Plugin:
+      description: The last run of a Nagios plug-in.
+      properties:
+        checked_at:
+          default: "1970-01-01T00:00:00.000Z"
+          format: date-time
+          type: string
+        message:
+          default: ""
+          description: The first line of its output without performance data, or why it could not run.
+          type: string
+        name:
+          default: ""
+          type: string
+        state:
+          $ref: "#/components/schemas/PluginState"
+          default: unknown
+      required:
+      - name
+      - state
+      - message
+      - checked_at
+      type: object
+    PluginInput:
+      description: The last run of a Nagios plug-in.
+      properties:
+        checked_at:
+          default: "1970-01-01T00:00:00.000Z"
+          format: date-time
+          type: string
+        message:
+          default: ""
+          description: The first line of its output without performance data, or why it could not run.
+          type: string
+        name:
+          default: ""
+          type: string
+        state:
+          $ref: "#/components/schemas/PluginStateInput"
+          default: unknown
+      type: object
+    PluginState:
+      description: Numbered by exit code.
+      enum:
+      - ok
+      - warning
+      - critical
+      - unknown
+      type: string
+    PluginStateInput:
+      description: Numbered by exit code.
+      enum:
+      - ok
+      - warning
+      - critical
+      - unknown
       type: string
     Policy:
       description: The response to `GET /api/agent/policy`.
@@ -8083,6 +9282,213 @@ components:
           - string
           - "null"
       type: object
+    ProxmoxCluster:
+      properties:
+        id:
+          default: ""
+          description: >-
+            A digest of the cluster's CA certificate. Names repeat, and a host outside the
+            cluster could guess one.
+          type: string
+        name:
+          default: ""
+          type: string
+        nodes:
+          default: []
+          items:
+            $ref: "#/components/schemas/ProxmoxClusterNode"
+          type: array
+        quorate:
+          default: false
+          type: boolean
+      required:
+      - id
+      - name
+      - quorate
+      - nodes
+      type: object
+    ProxmoxClusterInput:
+      properties:
+        id:
+          default: ""
+          description: >-
+            A digest of the cluster's CA certificate. Names repeat, and a host outside the
+            cluster could guess one.
+          type: string
+        name:
+          default: ""
+          type: string
+        nodes:
+          default: []
+          items:
+            $ref: "#/components/schemas/ProxmoxClusterNodeInput"
+          type: array
+        quorate:
+          default: false
+          type: boolean
+      type: object
+    ProxmoxClusterNode:
+      properties:
+        name:
+          default: ""
+          type: string
+        online:
+          default: false
+          type: boolean
+      required:
+      - name
+      - online
+      type: object
+    ProxmoxClusterNodeInput:
+      properties:
+        name:
+          default: ""
+          type: string
+        online:
+          default: false
+          type: boolean
+      type: object
+    ProxmoxNode:
+      description: An absent list could not be read.
+      properties:
+        backups:
+          description: >-
+            The last backup that this node made of each guest that still exists, on
+            whichever node it is now.
+          items:
+            $ref: "#/components/schemas/GuestBackup"
+          type:
+          - array
+          - "null"
+        cluster:
+          anyOf:
+          - $ref: "#/components/schemas/ProxmoxCluster"
+          - type: "null"
+          description: Absent on a lone node.
+        guests:
+          description: Those on this node, without templates.
+          items:
+            $ref: "#/components/schemas/Guest"
+          type:
+          - array
+          - "null"
+        node:
+          default: ""
+          type: string
+        storages:
+          items:
+            $ref: "#/components/schemas/ProxmoxStorage"
+          type:
+          - array
+          - "null"
+      required:
+      - node
+      type: object
+    ProxmoxNodeInput:
+      description: An absent list could not be read.
+      properties:
+        backups:
+          description: >-
+            The last backup that this node made of each guest that still exists, on
+            whichever node it is now.
+          items:
+            $ref: "#/components/schemas/GuestBackupInput"
+          type:
+          - array
+          - "null"
+        cluster:
+          anyOf:
+          - $ref: "#/components/schemas/ProxmoxClusterInput"
+          - type: "null"
+          description: Absent on a lone node.
+        guests:
+          description: Those on this node, without templates.
+          items:
+            $ref: "#/components/schemas/GuestInput"
+          type:
+          - array
+          - "null"
+        node:
+          default: ""
+          type: string
+        storages:
+          items:
+            $ref: "#/components/schemas/ProxmoxStorageInput"
+          type:
+          - array
+          - "null"
+      type: object
+    ProxmoxStorage:
+      properties:
+        active:
+          description: >-
+            False if it is enabled on this node and gives no figures. Absent if that cannot
+            be told.
+          type:
+          - boolean
+          - "null"
+        kind:
+          description: Such as `dir`, `lvmthin` or `nfs`.
+          type:
+          - string
+          - "null"
+        name:
+          default: ""
+          type: string
+        shared:
+          default: false
+          description: Whether every node sees the same contents.
+          type: boolean
+        total_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        used_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      required:
+      - name
+      - shared
+      type: object
+    ProxmoxStorageInput:
+      properties:
+        active:
+          description: >-
+            False if it is enabled on this node and gives no figures. Absent if that cannot
+            be told.
+          type:
+          - boolean
+          - "null"
+        kind:
+          description: Such as `dir`, `lvmthin` or `nfs`.
+          type:
+          - string
+          - "null"
+        name:
+          default: ""
+          type: string
+        shared:
+          default: false
+          description: Whether every node sees the same contents.
+          type: boolean
+        total_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        used_bytes:
+          format: uint64
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      type: object
     PublicItem:
       properties:
         days:
@@ -8330,6 +9736,14 @@ components:
         image:
           default: ""
           type: string
+        labels:
+          additionalProperties:
+            type: string
+          default: null
+          description: Only Compose's project and service are kept.
+          type:
+          - object
+          - "null"
         memoryLimitBytes:
           default: 0
           format: int64
@@ -8345,6 +9759,12 @@ components:
         name:
           default: ""
           type: string
+        ports:
+          items:
+            $ref: "#/components/schemas/PulsePortInput"
+          type:
+          - array
+          - "null"
         restartCount:
           default: 0
           format: int64
@@ -8740,6 +10160,23 @@ components:
           minimum: 0
           type: integer
       type: object
+    PulsePortInput:
+      properties:
+        ip:
+          default: ""
+          type: string
+        privatePort:
+          default: 0
+          format: int64
+          type: integer
+        protocol:
+          default: ""
+          type: string
+        publicPort:
+          default: 0
+          format: int64
+          type: integer
+      type: object
     PulseRaidInput:
       properties:
         device:
@@ -8959,6 +10396,27 @@ components:
         state:
           default: ""
           type: string
+      type: object
+    RankedHost:
+      properties:
+        host_id:
+          format: int64
+          type: integer
+        host_name:
+          type: string
+        resource:
+          description: "Of a latest value: the file system, container or other resource that has it."
+          type:
+          - string
+          - "null"
+        value:
+          format: double
+          type: number
+      required:
+      - host_id
+      - host_name
+      - value
+      - resource
       type: object
     Reach:
       properties:
@@ -9546,6 +11004,10 @@ components:
           type:
           - array
           - "null"
+        custom:
+          anyOf:
+          - $ref: "#/components/schemas/CustomMetrics"
+          - type: "null"
         disk_pct:
           format: double
           type:
@@ -9601,13 +11063,10 @@ components:
           type:
           - array
           - "null"
-        guests:
-          description: The virtual machines and containers of a Proxmox VE node.
-          items:
-            $ref: "#/components/schemas/Guest"
-          type:
-          - array
-          - "null"
+        hardware:
+          anyOf:
+          - $ref: "#/components/schemas/Hardware"
+          - type: "null"
         host:
           description: Names the host only for a shared or API token. A host token ignores it.
           type:
@@ -9673,6 +11132,10 @@ components:
           type:
           - array
           - "null"
+        proxmox:
+          anyOf:
+          - $ref: "#/components/schemas/ProxmoxNode"
+          - type: "null"
         raid:
           items:
             $ref: "#/components/schemas/RaidArray"
@@ -9758,6 +11221,10 @@ components:
           type:
           - array
           - "null"
+        custom:
+          anyOf:
+          - $ref: "#/components/schemas/CustomMetricsInput"
+          - type: "null"
         disk_pct:
           format: double
           type:
@@ -9813,13 +11280,10 @@ components:
           type:
           - array
           - "null"
-        guests:
-          description: The virtual machines and containers of a Proxmox VE node.
-          items:
-            $ref: "#/components/schemas/GuestInput"
-          type:
-          - array
-          - "null"
+        hardware:
+          anyOf:
+          - $ref: "#/components/schemas/HardwareInput"
+          - type: "null"
         host:
           description: Names the host only for a shared or API token. A host token ignores it.
           type:
@@ -9885,6 +11349,10 @@ components:
           type:
           - array
           - "null"
+        proxmox:
+          anyOf:
+          - $ref: "#/components/schemas/ProxmoxNodeInput"
+          - type: "null"
         raid:
           items:
             $ref: "#/components/schemas/RaidArrayInput"
@@ -9970,11 +11438,48 @@ components:
       - gpu
       - container
       - guest
+      - storage
       - smart_device
       - raid_array
+      - drive_wear
+      - fan
+      - battery
+      - textfile
+      - plugin
+      - custom
       - service
       - check
       type: string
+    RevisedContainerRow:
+      properties:
+        item:
+          $ref: "#/components/schemas/ContainerRow"
+        revision:
+          type: string
+      required:
+      - revision
+      - item
+      type: object
+    RevisedGuestRow:
+      properties:
+        item:
+          $ref: "#/components/schemas/GuestRow"
+        revision:
+          type: string
+      required:
+      - revision
+      - item
+      type: object
+    RevisedServiceRow:
+      properties:
+        item:
+          $ref: "#/components/schemas/ServiceRow"
+        revision:
+          type: string
+      required:
+      - revision
+      - item
+      type: object
     Revocation:
       description: What revoking did.
       properties:
@@ -10152,6 +11657,11 @@ components:
           anyOf:
           - $ref: "#/components/schemas/SelectorInput"
           - type: "null"
+        series:
+          description: "For the metric `custom`: a name, optionally with labels, such as `queue_length{queue=\"mail\"}`."
+          type:
+          - string
+          - "null"
         threshold:
           format: double
           type:
@@ -10187,6 +11697,15 @@ components:
       - smart_failing
       - raid_degraded
       - check_down
+      - guest_down
+      - guest_migrated
+      - backup_failed
+      - quorum_lost
+      - storage_inactive
+      - plugin_failing
+      - textfile_broken
+      - reboot_required
+      - oom_kill
       type: string
     RuleKindInput:
       enum:
@@ -10202,6 +11721,15 @@ components:
       - smart_failing
       - raid_degraded
       - check_down
+      - guest_down
+      - guest_migrated
+      - backup_failed
+      - quorum_lost
+      - storage_inactive
+      - plugin_failing
+      - textfile_broken
+      - reboot_required
+      - oom_kill
       type: string
     Run:
       description: >-
@@ -10273,6 +11801,7 @@ components:
       - audit:read
       - checks:manage
       - commands:run
+      - docker:logs
       - docker:manage
       - docker:report
       - host-agent:manage
@@ -10379,7 +11908,9 @@ components:
             - "null"
           type: array
         name:
-          description: Empty for the host's own readings. For a check, the name of the place.
+          description: >-
+            Empty for the host's own readings. For a check, the name of the place. In a
+            comparison, the host's.
           type: string
       required:
       - group
@@ -10637,6 +12168,12 @@ components:
       - reported_at
       - actions
       type: object
+    ServiceSortInput:
+      enum:
+      - name
+      - host
+      - status
+      type: string
     ServiceStatus:
       enum:
       - HEALTHY
@@ -10994,6 +12531,11 @@ components:
           - number
           - "null"
       type: object
+    SortOrderInput:
+      enum:
+      - asc
+      - desc
+      type: string
     SsoCodeInput:
       additionalProperties: false
       properties:
@@ -11483,6 +13025,11 @@ components:
       required:
       - temperatureCelsius
       type: object
+    StatisticInput:
+      enum:
+      - mean
+      - max
+      type: string
     StatusNote:
       properties:
         body:
@@ -11779,6 +13326,53 @@ components:
           type:
           - string
           - "null"
+      type: object
+    Textfile:
+      description: A `*.prom` file. One that is broken or stale gives no series.
+      properties:
+        error:
+          description: Why it is broken or stale.
+          type:
+          - string
+          - "null"
+        modified_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        name:
+          default: ""
+          type: string
+        series_count:
+          default: 0
+          format: uint32
+          minimum: 0
+          type: integer
+      required:
+      - name
+      - series_count
+      type: object
+    TextfileInput:
+      description: A `*.prom` file. One that is broken or stale gives no series.
+      properties:
+        error:
+          description: Why it is broken or stale.
+          type:
+          - string
+          - "null"
+        modified_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        name:
+          default: ""
+          type: string
+        series_count:
+          default: 0
+          format: uint32
+          minimum: 0
+          type: integer
       type: object
     TokenRevocationInput:
       additionalProperties: false
@@ -16878,6 +18472,36 @@ paths:
       summary: Fetch the host's pending commands; each is returned only once
       tags:
       - Agent protocol
+  "/v1/agent/commands/{id}/output":
+    post:
+      description: Needs a host token.
+      operationId: sendCommandOutput
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/OutputPieceInput"
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer: []
+      summary: Send lines that a running command has printed
+      tags:
+      - Agent protocol
   "/v1/agent/commands/{id}/result":
     post:
       description: Needs a host token.
@@ -18626,6 +20250,44 @@ paths:
           - integer
           - "null"
       - in: query
+        name: order
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/SortOrderInput"
+          - type: "null"
+      - in: query
+        name: project
+        required: false
+        schema:
+          description: Only those of this Compose project.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: q
+        required: false
+        schema:
+          description: Text in the name, image, Compose project or host's name.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: running
+        required: false
+        schema:
+          type:
+          - boolean
+          - "null"
+      - in: query
+        name: sort
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ContainerSortInput"
+          - type: "null"
+          description: "`host` if absent."
+      - in: query
         name: cursor
         required: false
         schema:
@@ -18661,6 +20323,104 @@ paths:
         - monitoring:read
       - session: []
       summary: List containers by host
+      tags:
+      - Containers and services
+  /v1/containers/changes:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getContainerChanges
+      parameters:
+      - in: query
+        name: host_id
+        required: false
+        schema:
+          description: Only those of this host.
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: order
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/SortOrderInput"
+          - type: "null"
+      - in: query
+        name: project
+        required: false
+        schema:
+          description: Only those of this Compose project.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: q
+        required: false
+        schema:
+          description: Text in the name, image, Compose project or host's name.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: running
+        required: false
+        schema:
+          type:
+          - boolean
+          - "null"
+      - in: query
+        name: sort
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ContainerSortInput"
+          - type: "null"
+          description: "`host` if absent."
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: known
+        required: false
+        schema:
+          description: The `revisions` of the previous response, joined with nothing between them.
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ChangesOfContainerRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get what has changed in a page of containers
       tags:
       - Containers and services
   /v1/copy-policy:
@@ -19006,6 +20766,57 @@ paths:
       summary: Revoke a credential and all that it issued, and undo its changes
       tags:
       - Security
+  /v1/custom-metrics:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listCustomMetrics
+      parameters:
+      - in: query
+        name: selector
+        required: false
+        schema:
+          description: Only the hosts with all of these labels, such as `env=prod,zone=eu`.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfCustomMetric"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List the names of the custom metrics that hosts report
+      tags:
+      - Fleet overview
   /v1/dependencies:
     get:
       description: Needs the monitoring:read scope.
@@ -19198,6 +21009,561 @@ paths:
       summary: Get the hosts that changed since a cursor
       tags:
       - Hosts
+  /v1/fleet/compare:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: compareHosts
+      parameters:
+      - in: query
+        name: metric
+        required: true
+        schema:
+          $ref: "#/components/schemas/MetricInput"
+          description: >-
+            If a host has several resources with it, such as file systems, the highest
+            counts.
+      - in: query
+        name: series
+        required: false
+        schema:
+          description: "For the metric `custom`: its name."
+          type:
+          - string
+          - "null"
+      - in: query
+        name: host_ids
+        required: true
+        schema:
+          description: Up to 20, with commas between them.
+          type: string
+      - in: query
+        name: from
+        required: false
+        schema:
+          description: Included. An hour before `to` if absent.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: step_seconds
+        required: false
+        schema:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: to
+        required: false
+        schema:
+          description: Not included. Now if absent.
+          format: date-time
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/History"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get one metric of up to 20 hosts over time
+      tags:
+      - Fleet overview
+  /v1/fleet/filling-disks:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listFillingDisks
+      parameters:
+      - in: query
+        name: selector
+        required: false
+        schema:
+          description: Only the hosts with all of these labels, such as `env=prod,zone=eu`.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfFillingDisk"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List the file systems that will be full soonest
+      tags:
+      - Fleet overview
+  /v1/fleet/groups:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listLabelGroups
+      parameters:
+      - in: query
+        name: metric
+        required: true
+        schema:
+          $ref: "#/components/schemas/MetricInput"
+          description: >-
+            If a host has several resources with it, such as file systems, the highest
+            counts.
+      - in: query
+        name: series
+        required: false
+        schema:
+          description: "For the metric `custom`: its name."
+          type:
+          - string
+          - "null"
+      - in: query
+        name: from
+        required: false
+        schema:
+          description: Without it, the latest values of the hosts that are online.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: statistic
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/StatisticInput"
+          - type: "null"
+          description: Of each host over the range. `mean` if absent.
+      - in: query
+        name: to
+        required: false
+        schema:
+          description: Not included. Now if absent.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: selector
+        required: false
+        schema:
+          description: Only the hosts with all of these labels, such as `env=prod,zone=eu`.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: label
+        required: true
+        schema:
+          type: string
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfLabelGroup"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get a metric for each value of a label, now or over a range of time
+      tags:
+      - Fleet overview
+  /v1/fleet/top:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listTopHosts
+      parameters:
+      - in: query
+        name: metric
+        required: true
+        schema:
+          $ref: "#/components/schemas/MetricInput"
+          description: >-
+            If a host has several resources with it, such as file systems, the highest
+            counts.
+      - in: query
+        name: series
+        required: false
+        schema:
+          description: "For the metric `custom`: its name."
+          type:
+          - string
+          - "null"
+      - in: query
+        name: from
+        required: false
+        schema:
+          description: Without it, the latest values of the hosts that are online.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: statistic
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/StatisticInput"
+          - type: "null"
+          description: Of each host over the range. `mean` if absent.
+      - in: query
+        name: to
+        required: false
+        schema:
+          description: Not included. Now if absent.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: selector
+        required: false
+        schema:
+          description: Only the hosts with all of these labels, such as `env=prod,zone=eu`.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: order
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/SortOrderInput"
+          - type: "null"
+          description: "`desc` if absent."
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfRankedHost"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Rank hosts by a metric, now or over a range of time
+      tags:
+      - Fleet overview
+  /v1/fleet/totals:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getFleetTotals
+      parameters:
+      - in: query
+        name: selector
+        required: false
+        schema:
+          description: Only the hosts with all of these labels, such as `env=prod,zone=eu`.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: label
+        required: false
+        schema:
+          description: A label, for whose values to give totals too.
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/FleetSummary"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get the fleet's capacity and its use, optionally by label
+      tags:
+      - Fleet overview
+  /v1/guests:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: listGuests
+      parameters:
+      - in: query
+        name: host_id
+        required: false
+        schema:
+          description: Only those on this node.
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: order
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/SortOrderInput"
+          - type: "null"
+      - in: query
+        name: own_host_id
+        required: false
+        schema:
+          description: Only the one that this host runs in.
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: q
+        required: false
+        schema:
+          description: Text in the number, name, tags or node's name.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: running
+        required: false
+        schema:
+          type:
+          - boolean
+          - "null"
+      - in: query
+        name: sort
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/GuestSortInput"
+          - type: "null"
+          description: "`host` if absent. `backup` is by the time of the last good one."
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfGuestRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: List guests by node
+      tags:
+      - Proxmox guests
+  /v1/guests/changes:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getGuestChanges
+      parameters:
+      - in: query
+        name: host_id
+        required: false
+        schema:
+          description: Only those on this node.
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: order
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/SortOrderInput"
+          - type: "null"
+      - in: query
+        name: own_host_id
+        required: false
+        schema:
+          description: Only the one that this host runs in.
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: q
+        required: false
+        schema:
+          description: Text in the number, name, tags or node's name.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: running
+        required: false
+        schema:
+          type:
+          - boolean
+          - "null"
+      - in: query
+        name: sort
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/GuestSortInput"
+          - type: "null"
+          description: "`host` if absent. `backup` is by the time of the last good one."
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: known
+        required: false
+        schema:
+          description: The `revisions` of the previous response, joined with nothing between them.
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ChangesOfGuestRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get what has changed in a page of guests
+      tags:
+      - Proxmox guests
   /v1/hosts:
     get:
       description: Needs the monitoring:read scope.
@@ -19420,6 +21786,81 @@ paths:
       summary: Move a host from the shared token to a key-bound token
       tags:
       - Host identity
+  "/v1/hosts/{id}/containers/{container}":
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getContainer
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      - in: path
+        name: container
+        required: true
+        schema:
+          type: string
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ContainerRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get a container by its name or id
+      tags:
+      - Containers and services
+  "/v1/hosts/{id}/containers/{container}/log":
+    post:
+      description: Needs the docker:logs scope.
+      operationId: followContainerLog
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      - in: path
+        name: container
+        required: true
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/FollowLogInput"
+      responses:
+        "200":
+          content:
+            application/x-ndjson: {}
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - docker:logs
+      - session: []
+      summary: "Follow a container's log: lines of JSON with text, and a last one with end"
+      tags:
+      - Containers and services
   "/v1/hosts/{id}/containers/{container}/{action}":
     post:
       description: Needs the docker:manage scope.
@@ -19648,6 +22089,109 @@ paths:
       summary: Accept a host's reports again
       tags:
       - Hosts
+  "/v1/hosts/{id}/guests/{guest}":
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getGuest
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      - in: path
+        name: guest
+        required: true
+        schema:
+          format: uint32
+          minimum: 0
+          type: integer
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/GuestRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get a guest, from whichever node of that host's cluster it is on
+      tags:
+      - Proxmox guests
+  "/v1/hosts/{id}/guests/{guest}/history":
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getGuestHistory
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: int64
+          type: integer
+      - in: path
+        name: guest
+        required: true
+        schema:
+          format: uint32
+          minimum: 0
+          type: integer
+      - in: query
+        name: from
+        required: false
+        schema:
+          description: Included. An hour before `to` if absent.
+          format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: step_seconds
+        required: false
+        schema:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: to
+        required: false
+        schema:
+          description: Not included. Now if absent.
+          format: date-time
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/History"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get a guest's metrics over time, across migrations
+      tags:
+      - Proxmox guests
   "/v1/hosts/{id}/history":
     delete:
       description: >-
@@ -19709,6 +22253,22 @@ paths:
         schema:
           description: Not included. Now if absent.
           format: date-time
+          type:
+          - string
+          - "null"
+      - in: query
+        name: group
+        required: false
+        schema:
+          description: Only the series of this group, such as `container`.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: name
+        required: false
+        schema:
+          description: Only the series of the resource with this name.
           type:
           - string
           - "null"
@@ -20962,6 +23522,13 @@ paths:
       operationId: listServices
       parameters:
       - in: query
+        name: healthy
+        required: false
+        schema:
+          type:
+          - boolean
+          - "null"
+      - in: query
         name: host_id
         required: false
         schema:
@@ -20970,6 +23537,29 @@ paths:
           type:
           - integer
           - "null"
+      - in: query
+        name: order
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/SortOrderInput"
+          - type: "null"
+      - in: query
+        name: q
+        required: false
+        schema:
+          description: Text in the name, code or host's name.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: sort
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ServiceSortInput"
+          - type: "null"
+          description: "`name` if absent."
       - in: query
         name: cursor
         required: false
@@ -21006,6 +23596,96 @@ paths:
         - monitoring:read
       - session: []
       summary: List services by name
+      tags:
+      - Containers and services
+  /v1/services/changes:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: getServiceChanges
+      parameters:
+      - in: query
+        name: healthy
+        required: false
+        schema:
+          type:
+          - boolean
+          - "null"
+      - in: query
+        name: host_id
+        required: false
+        schema:
+          description: Only those of this host.
+          format: int64
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: order
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/SortOrderInput"
+          - type: "null"
+      - in: query
+        name: q
+        required: false
+        schema:
+          description: Text in the name, code or host's name.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: sort
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ServiceSortInput"
+          - type: "null"
+          description: "`name` if absent."
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: known
+        required: false
+        schema:
+          description: The `revisions` of the previous response, joined with nothing between them.
+          type:
+          - string
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ChangesOfServiceRow"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: Get what has changed in a page of services
       tags:
       - Containers and services
   "/v1/services/{id}":
@@ -22328,6 +25008,8 @@ tags:
 - name: Hub
 - name: Sessions
 - name: Hosts
+- name: Fleet overview
+- name: Proxmox guests
 - name: Host identity
 - name: Containers and services
 - name: Commands

@@ -175,6 +175,9 @@ REPEATABLE = each({
     "GET /v1/credentials/{id}, GET /v1/credentials/{id}/changes, GET /v1/credentials/{id}/activity":
         lambda: Good(api_token().id),
 
+    "GET /v1/hosts/{id}/containers/{container}": lambda: Good(full_host().id, "web"),
+    "GET /v1/hosts/{id}/guests/{guest}, GET /v1/hosts/{id}/guests/{guest}/history": lambda: Good(full_host().id, 100),
+
     "POST /v1/checks": lambda: Good(body={"name": unique(), "period_seconds": 600}),
     "GET /v1/checks/{id}, PATCH /v1/checks/{id}, GET /v1/checks/{id}/history, POST /v1/checks/{id}/rotate-token":
         lambda: Good(heartbeat()["id"], body={}),

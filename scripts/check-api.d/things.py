@@ -128,7 +128,8 @@ def host(report=None):
 
 def full_host():
     containers = [{"id": "c1", "name": "web", "state": "running", "cpu_pct": 1}]
-    return host(recorded("lumen/ingest-full.json") | {"containers": containers, "container_actions": ["restart"]})
+    lists = {"containers": containers, "container_actions": ["restart"], "proxmox": {"guests": [{"id": 100}]}}
+    return host(recorded("lumen/ingest-full.json") | lists)
 
 
 def deleted_host():

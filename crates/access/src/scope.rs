@@ -9,6 +9,7 @@ named_enum! {
         AuditRead = "audit:read",
         ChecksManage = "checks:manage",
         CommandsRun = "commands:run",
+        DockerLogs = "docker:logs",
         DockerManage = "docker:manage",
         DockerReport = "docker:report",
         HostAgentManage = "host-agent:manage",
@@ -36,6 +37,7 @@ impl Scope {
             Self::AuditRead
             | Self::ChecksManage
             | Self::CommandsRun
+            | Self::DockerLogs
             | Self::DockerManage
             | Self::HostAgentManage
             | Self::HostsManage

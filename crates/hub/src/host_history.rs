@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use fleetward_access::HostId;
-use fleetward_series::Table;
+use fleetward_series::{FleetQuery, Span, Table, Total};
 use fleetward_wire::Timestamp;
 
 use crate::cache::KnownHost;
@@ -65,6 +65,10 @@ pub struct Chart {
     pub table: Table,
 }
 
+fn keys_of(host: &KnownHost) -> impl Iterator<Item = i64> {
+    host.past_ids.iter().chain([&host.id]).map(|id| id.0)
+}
+
 pub(crate) struct HostHistory {
     core: Arc<Core>,
     hosts: Arc<Hosts>,
@@ -79,10 +83,27 @@ impl HostHistory {
     pub async fn chart(&self, caller: &Caller, id: HostId, request: ChartRequest) -> Result<Chart> {
         let host = self.hosts.visible_host(caller, id)?;
         let (window, step_seconds) = request.window(self.core.now().max(host.live().newest_at()))?;
-        let keys: Vec<i64> = host.past_ids.iter().chain([&host.id]).map(|id| id.0).collect();
-        let table = self.history()?.query(&keys, window, request.with_parts).await?;
+        let table = self.table_of(&host, window, request.with_parts).await?;
         let [from, to] = [window.from_ms, window.to_ms].map(Timestamp::from_millis);
         Ok(Chart { host, from, to, step_seconds, table })
+    }
+
+    pub(crate) async fn table_of(&self, host: &KnownHost, window: Window, with_parts: bool) -> Result<Table> {
+        self.history()?.query(&Vec::from_iter(keys_of(host)), window, with_parts).await
+    }
+
+    /// One metric of each host, in their order. `metric` is as [`fleetward_series::metric_of_series`] gives it.
+    pub(crate) async fn totals_of(&self, hosts: &[Arc<KnownHost>], metric: String, span: Span) -> Result<Vec<Total>> {
+        let oldest_ms = (self.core.now() - self.retention().1).millis();
+        let Some(span) = span.overlap(Span { first_ms: oldest_ms, last_ms: i64::MAX }) else { return Ok(Vec::new()) };
+        let keys = hosts.iter().flat_map(|host| keys_of(host)).collect();
+        let query = self.history()?.query_fleet(FleetQuery::new(metric, span, keys)).await?;
+        let total_of = |host: &Arc<KnownHost>| {
+            let mut total = Total::EMPTY;
+            keys_of(host).for_each(|key| total.add(query.total_of(key)));
+            total
+        };
+        Ok(hosts.iter().map(total_of).collect())
     }
 
     /// Only of a deleted host, so that no single request can erase what a live one has gathered.
@@ -101,8 +122,8 @@ impl HostHistory {
         }
         change.audit("host.history_purged", &host.record, serde_json::json!({}));
         change.commit().await?;
-        for key in host.past_ids.iter().chain([&id]) {
-            history.purge(key.0).await?;
+        for key in keys_of(&host) {
+            history.purge(key).await?;
         }
         Ok(())
     }

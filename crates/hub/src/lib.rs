@@ -22,6 +22,7 @@ mod deprecated;
 mod disk;
 mod enrollment;
 mod error;
+mod growth;
 mod history;
 mod host_history;
 mod hosts;
@@ -37,12 +38,15 @@ mod maintenance;
 mod notifications;
 mod options;
 mod outbound;
+mod overview;
 mod peers;
+mod proxmox;
 mod quotas;
 mod recovery;
 mod redact;
 mod review;
 mod self_checks;
+mod series_selector;
 mod services;
 mod settings;
 mod status_pages;
@@ -53,7 +57,7 @@ mod updates;
 mod uptime;
 mod users;
 
-pub use alerts::{AlertAction, AlertSettings, AlertView, DependencyView, NewSilence, RuleEdit};
+pub use alerts::{AlertAction, AlertSettings, AlertView, DependencyView, NewSilence, RuleEdit, RuleExtras};
 pub use audit::{AuditExport, ChainFault, ChainReport, fits_secret_key};
 pub use cache::{KnownCheck, KnownCredential, KnownHost};
 pub use caller::{Caller, Client, IngestPermit, has_second_factor};
@@ -61,7 +65,7 @@ pub use checks::{
     CheckEdit, CheckPlaces, CheckStatus, CheckView, PingSignal, PlaceState, PlaceView, SavedCheck, Verdict,
 };
 pub use clock::Clock;
-pub use commands::{CommandOutput, ContainerAction, no_such_command};
+pub use commands::{CommandOutput, ContainerAction, LogEvent, LogViewing, no_such_command};
 pub use compat::{
     Counters, HistoryCounts, ImportData, ImportSummary, NIXFLEET_COMMANDS, NixCommand, NixFleetLink, OldHost, OldToken,
     OldUser, PackedHistory, PulseAlertConfig, PulseReport, Removal, Tally,
@@ -90,6 +94,10 @@ pub use notifications::{
 };
 pub use options::{MAX_SESSION_AGE, Quota, Quotas, SecurityOptions};
 pub use outbound::{Outbound, S3Bucket};
+pub use overview::{
+    CustomMetric, FillingDisk, FleetMetric, FleetTotals, GroupValue, HostValue, Statistic, TotalsByLabel, ValueQuery,
+};
+pub use proxmox::GuestView;
 pub use quotas::{ConnectionPermit, TOO_MANY_CONNECTIONS};
 pub use recovery::finish_restore;
 pub use review::{Finding, FindingKind, SettingFinding};

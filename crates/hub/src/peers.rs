@@ -1,4 +1,4 @@
-//! Shares what is only in memory among the hubs on one PostgreSQL: live states, last uses and checks' results.
+//! Shares what is only in memory among the hubs on one PostgreSQL: live states, last uses, checks' results and logs.
 //!
 //! Each hub posts its changes once a second and reads the others'. The newer state of a host wins, so a lost or repeated
 //! peer update does no harm. A hub that is alone posts only that it exists.
@@ -16,6 +16,7 @@ use tokio::sync::Mutex;
 
 use crate::cache::{KnownCredential, KnownHost};
 use crate::checks::{Checks, SharedCheck};
+use crate::commands::{Commands, SealedLog};
 use crate::core::Core;
 use crate::host_history::HostHistory;
 use crate::identity::Observation;
@@ -45,12 +46,13 @@ enum PeerItem<State> {
     Host(HostId, Timestamp, Option<Observation>, State),
     Use(CredentialId, Timestamp, Option<IpAddr>, Vec<Scope>),
     Check(SharedCheck),
+    Log(SealedLog),
 }
 
 fn items_of(
     hosts: &[Arc<KnownHost>],
     credentials: &[Arc<KnownCredential>],
-    checks: impl Iterator<Item = SharedCheck>,
+    others: impl Iterator<Item = PeerItem<()>>,
 ) -> serde_json::Result<Vec<u8>> {
     let mut content = Vec::new();
     for host in hosts {
@@ -71,8 +73,8 @@ fn items_of(
             )?;
         }
     }
-    for check in checks {
-        serde_json::to_writer(&mut content, &PeerItem::<()>::Check(check))?;
+    for item in others {
+        serde_json::to_writer(&mut content, &item)?;
     }
     Ok(content)
 }
@@ -80,15 +82,22 @@ fn items_of(
 pub(crate) struct Peers {
     core: Arc<Core>,
     host_history: Arc<HostHistory>,
+    commands: Arc<Commands>,
     checks: Arc<Checks>,
     exchange: Mutex<Exchange>,
 }
 
 impl Peers {
-    pub fn new(core: &Arc<Core>, host_history: &Arc<HostHistory>, checks: &Arc<Checks>) -> Arc<Self> {
+    pub fn new(
+        core: &Arc<Core>,
+        host_history: &Arc<HostHistory>,
+        commands: &Arc<Commands>,
+        checks: &Arc<Checks>,
+    ) -> Arc<Self> {
         Arc::new(Self {
             core: core.clone(),
             host_history: host_history.clone(),
+            commands: commands.clone(),
             checks: checks.clone(),
             exchange: Mutex::default(),
         })
@@ -139,6 +148,7 @@ impl Peers {
     fn learn(&self, items: PeerItem<LiveState>) {
         match items {
             PeerItem::Check(check) => self.checks.learn_check(check),
+            PeerItem::Log(sealed) => self.commands.receive_relayed_log(&sealed),
             PeerItem::Host(id, seen_at, observation, state) => {
                 let cache = self.core.cache();
                 let Some(host) = cache.host(id) else { return };
@@ -180,16 +190,17 @@ impl Peers {
         let (hosts, credentials) =
             if exchange.heard_at.is_empty() { Default::default() } else { self.changed_subjects(everything) };
         let checks = if exchange.heard_at.is_empty() { Vec::new() } else { self.checks.checks_to_share(everything) };
-        let check_updates = checks.len().div_ceil(ITEMS_PER_UPDATE);
-        let mut checks = checks.into_iter();
+        let logs = self.commands.take_logs_to_relay();
+        let other_updates = (checks.len() + logs.len()).div_ceil(ITEMS_PER_UPDATE);
+        let mut others = checks.into_iter().map(PeerItem::Check).chain(logs.into_iter().map(PeerItem::Log));
         let mut hosts = hosts.chunks(ITEMS_PER_UPDATE);
         let mut credentials = credentials.chunks(ITEMS_PER_UPDATE);
         let must_greet = everything || exchange.posted_at.is_none_or(|posted_at| posted_at.elapsed() >= GREET_EVERY);
-        for _ in 0..hosts.len().max(credentials.len()).max(check_updates).max(must_greet.into()) {
+        for _ in 0..hosts.len().max(credentials.len()).max(other_updates).max(must_greet.into()) {
             let items = items_of(
                 hosts.next().unwrap_or_default(),
                 credentials.next().unwrap_or_default(),
-                checks.by_ref().take(ITEMS_PER_UPDATE),
+                others.by_ref().take(ITEMS_PER_UPDATE),
             );
             exchange.posted += 1;
             // The system's time, which all hubs share, even where a test moves one's clock.

@@ -56,4 +56,4 @@ ALTER TABLE channels ADD COLUMN routing TEXT NOT NULL DEFAULT '{}';
 
 ALTER TABLE alert_policies ADD COLUMN dependencies TEXT NOT NULL DEFAULT '[]';
 
-ALTER TABLE alert_policies ADD COLUMN has_check_rules BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE alert_policies ADD COLUMN defaults_version BIGINT NOT NULL DEFAULT 0;

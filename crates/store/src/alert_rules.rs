@@ -29,6 +29,15 @@ named_enum! {
         SmartFailing = "smart_failing",
         RaidDegraded = "raid_degraded",
         CheckDown = "check_down",
+        GuestDown = "guest_down",
+        GuestMigrated = "guest_migrated",
+        BackupFailed = "backup_failed",
+        QuorumLost = "quorum_lost",
+        StorageInactive = "storage_inactive",
+        PluginFailing = "plugin_failing",
+        TextfileBroken = "textfile_broken",
+        RebootRequired = "reboot_required",
+        OomKill = "oom_kill",
     }
 }
 
@@ -71,6 +80,9 @@ pub struct AlertRule {
     /// Name prefixes of the disks, containers, units and other resources to leave out.
     pub ignore: Vec<String>,
     pub metric: Option<Metric>,
+    /// For the metric `custom`: a name, optionally with labels, such as `queue_length{queue="mail"}`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub series: Option<String>,
     /// Absent means `above`.
     #[serde(default, skip_serializing_if = "Direction::is_default")]
     pub direction: Direction,
@@ -144,7 +156,7 @@ record! {
         pub enabled: bool,
         pub activation: Activation,
         pub dependencies: Vec<Dependency>,
-        /// False for one that was saved before there were checks, and so lacks their built-in rules.
-        pub has_check_rules: bool,
+        /// Which built-in rules it has been given. 0 is those of release 0.1.
+        pub defaults_version: u32,
     }
 }

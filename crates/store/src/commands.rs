@@ -17,6 +17,7 @@ named_enum! {
         ContainerRestart = "CONTAINER_RESTART",
         NixFleet = "NIXFLEET",
         PulseStop = "PULSE_STOP",
+        ContainerLogs = "CONTAINER_LOGS",
     }
 }
 

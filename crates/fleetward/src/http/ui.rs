@@ -56,7 +56,6 @@ pub async fn overlay(site: Arc<Site>, Path(key): Path<String>) -> ApiResult<Page
     Ok(Page(index(&site, &format!("'self' {allowed}"))))
 }
 
-/// Serves a path that has no route: a file of the UI, or its index page, which has a router of its own.
 /// Visitors of `/status/SLUG/` must not land on the login page. It is relative, so that it works under a base path.
 fn without_trailing_slash(uri: &Uri) -> Option<Redirect> {
     let slug = uri.path().strip_prefix("/status/")?.strip_suffix('/').filter(|slug| !slug.contains('/'))?;
@@ -64,6 +63,7 @@ fn without_trailing_slash(uri: &Uri) -> Option<Redirect> {
     Some(Redirect::permanent(&format!("../{slug}{query}")))
 }
 
+/// Serves a path that has no route: a file of the UI, or its index page, which has a router of its own.
 pub async fn file(site: Arc<Site>, client: AcceptsGzip, request: Request) -> ApiResult<Page> {
     if let Some(redirect) = without_trailing_slash(request.uri()) {
         return Ok(Page(redirect.into_response()));
@@ -82,6 +82,7 @@ fn asset(path: &str, gzipped: &'static [u8], client: AcceptsGzip) -> Response {
         Some("js") => "text/javascript; charset=utf-8",
         Some("css") => "text/css; charset=utf-8",
         Some("svg") => "image/svg+xml",
+        Some("webmanifest") => "application/manifest+json",
         Some("png") => "image/png",
         Some("woff2") => "font/woff2",
         _ => "application/octet-stream",

@@ -22,6 +22,12 @@ on_both_databases!(
     postgres: "needs VictoriaMetrics and PostgreSQL"
 );
 
+on_both_databases!(
+    fleet_queries_from_the_cluster_match_those_from_blocks,
+    sqlite: "needs VictoriaMetrics",
+    postgres: "needs VictoriaMetrics and PostgreSQL"
+);
+
 struct Victoria {
     url: String,
     folder: TempDir,
@@ -208,5 +214,48 @@ async fn half_a_cluster_or_a_password_in_its_address_is_refused() {
             hub_command(folder.path()).args(["serve", "--history-write-url"]).args(rest.split(' ')).output().unwrap();
         let said = String::from_utf8_lossy(&output.stderr);
         assert!(!output.status.success() && said.contains(advice) && !said.contains("hunter2"), "{said}");
+    }
+}
+
+async fn fleet_queries_from_the_cluster_match_those_from_blocks(backend: Backend) {
+    let mut victoria = Victoria::stopped();
+    victoria.start().await;
+    let history = victoria.options("/api/v1/write");
+    let hubs = [TestHub::with(Setup { backend, history, ..Setup::default() }).await, TestHub::start().await];
+    let now = Timestamp::now();
+    for hub in &hubs {
+        for (name, level) in [("a", 10), ("b", 30), ("c", 20)] {
+            let report = |(minutes, extra): (u64, u32)| {
+                let value = level + extra;
+                let disks = json!([{ "mount": "/", "used_pct": 1 }, { "mount": "/var", "used_pct": value }]);
+                let series = json!([
+                    { "name": "job:queue", "labels": { "name": "a\nb" }, "value": value },
+                    { "name": "job:queue_size", "value": 1000 },
+                ]);
+                let ts = now - Duration::from_mins(minutes);
+                json!({ "ts": ts, "sent_at": now, "cpu_pct": value, "disks": disks, "custom": { "series": series } })
+            };
+            let agent = hub.owner.enroll(name, json!({ "low": (level < 30).to_string() })).await;
+            agent.report(json!([(20 * 1440, 60), (300, 30), (10, 0)].map(report))).await.expect(204);
+        }
+    }
+    for metric in ["cpu_pct", "disk_pct", "custom&series=job:queue"] {
+        for (hours, highest_mean) in [(1, 30.0), (24, 45.0), (720, 60.0)] {
+            let range = format!("metric={metric}&from={}", now - Duration::from_hours(hours));
+            let answers = async |hub: &TestHub| {
+                let mut found = Vec::new();
+                for query in ["top?", "top?statistic=max&", "groups?label=low&"] {
+                    found.push(hub.owner.get(&format!("/v1/fleet/{query}{range}")).await.expect(200));
+                }
+                found
+            };
+            let expected = answers(&hubs[1]).await;
+            assert_eq!(expected[0]["items"][0]["value"], highest_mean);
+            eventually(&range, async || {
+                victoria.show_everything().await;
+                (answers(&hubs[0]).await == expected).then_some(())
+            })
+            .await;
+        }
     }
 }

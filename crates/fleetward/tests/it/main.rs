@@ -30,6 +30,7 @@ mod leaked;
 mod limits;
 mod manual;
 mod operations;
+mod overview;
 mod parsers;
 mod platforms;
 mod popout_tokens;

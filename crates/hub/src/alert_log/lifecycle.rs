@@ -12,6 +12,7 @@ use crate::cache::{AlertUpdate, Update};
 use crate::core::Change;
 
 pub(crate) const REBOOT: &str = "reboot";
+pub(crate) const GUEST_MIGRATED: &str = "guest-migrated";
 
 pub(crate) fn notification_of(alert: &Alert, channel_id: ChannelId, now: Timestamp) -> Notification {
     Notification {
@@ -100,8 +101,8 @@ impl Change<'_> {
     pub async fn end_alert(&mut self, alert: &Alert, ending: AlertEnding) -> Result<()> {
         let Some(alert) = self.current_alert(alert) else { return Ok(()) };
         let alert = Alert { ended_at: Some(self.now), ending: Some(ending), ..alert };
-        // Nothing recovers from a reboot or a leak: they are events.
-        let is_event = alert.kind == REBOOT || alert.rule_id.is_none();
+        // Nothing recovers from a reboot, a migration or a leak: they are events.
+        let is_event = [REBOOT, GUEST_MIGRATED].contains(&alert.kind.as_str()) || alert.rule_id.is_none();
         // PagerDuty keeps an incident open until it hears of the end, even an event's.
         let wants_end =
             |channel: &Arc<Channel>| channel.enabled && (!is_event || channel.kind == ChannelKind::PagerDuty);

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use lifecycle::{REBOOT, notification_of};
+pub(crate) use lifecycle::{GUEST_MIGRATED, REBOOT, notification_of};
 pub(crate) use routing::{has_follow_ups, is_quiet, wants};
 pub(crate) use security::hub_alert;
 pub(crate) use silenced::is_silenced;

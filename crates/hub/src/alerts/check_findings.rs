@@ -42,7 +42,7 @@ pub(super) fn finding_of(rule: &Rule, check: &Check, verdict: &Verdict, now: Tim
     match verdict.as_resource(now).value(threshold.metric) {
         // It has no such reading any more, as after a change from https to http.
         None if verdict.status == CheckStatus::Up => Finding::new(WHOLE_HOST, State::Exempt),
-        value => compared(rule, threshold, WHOLE_HOST.into(), value),
+        value => compared(rule, threshold, Finding::new(WHOLE_HOST, State::Unknown), value),
     }
 }
 

@@ -7,6 +7,7 @@ use fleetward_store::{AlertLevel, AlertPolicy, AlertRule, Direction, Metric, Rul
 
 use super::threshold::Threshold;
 use crate::cache::{is_built_in, is_for_checks};
+use crate::series_selector::SeriesSelector;
 use crate::{Error, Result};
 
 /// What a rule watches for.
@@ -24,6 +25,15 @@ pub(super) enum Condition {
     SmartFailing,
     RaidDegraded,
     CheckDown,
+    GuestDown,
+    GuestMigrated,
+    BackupFailed,
+    QuorumLost,
+    StorageInactive,
+    PluginFailing,
+    TextfileBroken,
+    RebootRequired,
+    OomKill,
 }
 
 pub(super) struct Rule {
@@ -33,6 +43,8 @@ pub(super) struct Rule {
     pub selector: Selector,
     pub for_seconds: u32,
     pub ignore: Vec<String>,
+    /// Which series of a custom metric it watches.
+    pub series: Option<SeriesSelector>,
     pub is_built_in: bool,
     is_for_checks: bool,
     pub condition: Condition,
@@ -86,7 +98,21 @@ impl Condition {
             RuleKind::SmartFailing => Self::SmartFailing,
             RuleKind::RaidDegraded => Self::RaidDegraded,
             RuleKind::CheckDown => Self::CheckDown,
+            RuleKind::GuestDown => Self::GuestDown,
+            RuleKind::GuestMigrated => Self::GuestMigrated,
+            RuleKind::BackupFailed => Self::BackupFailed,
+            RuleKind::QuorumLost => Self::QuorumLost,
+            RuleKind::StorageInactive => Self::StorageInactive,
+            RuleKind::PluginFailing => Self::PluginFailing,
+            RuleKind::TextfileBroken => Self::TextfileBroken,
+            RuleKind::RebootRequired => Self::RebootRequired,
+            RuleKind::OomKill => Self::OomKill,
         })
+    }
+
+    /// Whether it is about something that happens, and not a state that lasts.
+    pub fn is_one_event(&self) -> bool {
+        matches!(self, Self::Reboot | Self::GuestMigrated)
     }
 
     pub fn metric(&self) -> Option<Metric> {
@@ -104,6 +130,7 @@ impl Rule {
             selector: stored.selector.clone(),
             for_seconds: stored.for_seconds,
             ignore: stored.ignore.clone(),
+            series: SeriesSelector::for_metric(stored.metric, stored.series.as_deref())?,
             is_built_in: is_built_in(stored),
             is_for_checks: is_for_checks(stored),
         })

@@ -16,8 +16,8 @@ use crate::checks::Verdicts;
 
 /// The others need the pending state of the hub that evaluates, or depend on no report.
 fn follows_from_one_report(rule: &Rule) -> bool {
-    use Condition::{ContainerLooping, DiskFull, HostOffline, Reboot};
-    !matches!(rule.condition, HostOffline | Reboot | DiskFull { .. } | ContainerLooping { .. })
+    use Condition::{ContainerLooping, DiskFull, GuestMigrated, HostOffline, Reboot};
+    !matches!(rule.condition, HostOffline | Reboot | GuestMigrated | DiskFull { .. } | ContainerLooping { .. })
 }
 
 fn refreshed(rule: &Rule, alert: &Alert, finding: Option<&Finding>) -> Option<Alert> {
@@ -28,7 +28,7 @@ fn refreshed(rule: &Rule, alert: &Alert, finding: Option<&Finding>) -> Option<Al
     };
     let message = match (rule.condition, &finding.state) {
         (Condition::Threshold(threshold), _) => {
-            let now = Threshold { trigger: finding.threshold?, ..threshold }.message(&alert.subject, finding.value);
+            let now = Threshold { trigger: finding.threshold?, ..threshold }.message(&finding.title(), finding.value);
             let unit = threshold.metric.definition().unit;
             let at_first = unit.format(first);
             if unit.format(finding.value) == at_first { now } else { format!("{now}, and began at {at_first}") }

@@ -4,15 +4,18 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use fleetward_store::{AlertLevel, AlertOverride, HealthStatus, Host, Service};
+use fleetward_store::{AlertLevel, AlertOverride, HealthStatus, Host, Metric, Service};
 use fleetward_wire::problem::collector;
-use fleetward_wire::report::{Container, RaidArray, SmartHealth};
+use fleetward_wire::report::{Container, Custom, Guest, PluginState, Proxmox, RaidArray, SmartHealth};
 use fleetward_wire::{Problem, Report, Timestamp};
 
 use super::condition::{Condition, Rule};
+use super::host_findings::{oom_kills, plugin_state, reboot_required, textfile_state};
 use super::naming::{agent_name, collector_of, container_resource};
+use super::proxmox_findings::{guest_backup, guest_migration, guest_state, quorum, storage_state};
 use super::snapshot::Snapshot;
 use super::trends::{Event, Trends};
+use crate::growth::days_until_full;
 use crate::live::Part;
 
 pub(super) const REBOOT_SHOWS_FOR: Duration = Duration::from_mins(10);
@@ -35,6 +38,8 @@ pub(super) enum State {
 #[derive(Clone, Default)]
 pub(super) struct Finding<'a> {
     pub subject: Cow<'a, str>,
+    /// What people call a subject that is a number.
+    pub name: Option<&'a str>,
     pub state: State,
     pub container_id: Option<&'a str>,
     pub value: f64,
@@ -54,6 +59,15 @@ impl<'a> Finding<'a> {
 
     pub fn bad(subject: &'a str, message: String) -> Self {
         Self::new(subject, State::Bad(message))
+    }
+
+    pub fn named(self, name: Option<&'a str>) -> Self {
+        Self { name, ..self }
+    }
+
+    /// The subject, for a message.
+    pub fn title(&self) -> Cow<'_, str> {
+        self.name.map_or(Cow::Borrowed(&self.subject), |name| format!("{} ({name})", self.subject).into())
     }
 
     pub fn is_bad(&self) -> bool {
@@ -102,12 +116,27 @@ impl<'a> Evidence<'a> {
         {
             return Some(State::Good);
         }
+        if rule.condition.metric() == Some(Metric::Custom) && self.custom().is_some_and(has_failing_source) {
+            return Some(State::Unknown);
+        }
         let collector = collector_of(rule)?;
         self.problems().any(|problem| problem.concerns(collector, subject)).then_some(State::Unknown)
     }
 
     pub(super) fn report(&self) -> Option<&'a Report> {
         self.snapshot.report.as_deref()
+    }
+
+    fn custom(&self) -> Option<&'a Custom> {
+        self.report()?.custom.as_deref()
+    }
+
+    fn proxmox(&self) -> Option<&'a Proxmox> {
+        self.report()?.proxmox.as_deref()
+    }
+
+    fn each_guest(&self, check: impl Fn(&'a Guest) -> Finding<'a>) -> Option<Findings<'a>> {
+        self.keep(self.proxmox()?.guests.as_ref()?.iter().map(check))
     }
 
     pub(super) fn problems(&self) -> impl Iterator<Item = &'a Problem> + use<'a> {
@@ -142,6 +171,15 @@ impl<'a> Evidence<'a> {
             }
             Condition::RaidDegraded => self.keep(self.report()?.raid.as_ref()?.iter().map(array_health)),
             Condition::CheckDown => None,
+            Condition::GuestDown => self.each_guest(guest_state),
+            Condition::GuestMigrated => self.each_guest(|guest| guest_migration(guest, self.trends)),
+            Condition::BackupFailed => self.each_guest(guest_backup),
+            Condition::QuorumLost => self.keep([quorum(self.proxmox()?.cluster.as_ref()?)]),
+            Condition::StorageInactive => self.keep(self.proxmox()?.storages.as_ref()?.iter().map(storage_state)),
+            Condition::PluginFailing => self.keep(self.custom()?.plugins.as_ref()?.iter().map(plugin_state)),
+            Condition::TextfileBroken => self.keep(self.custom()?.files.as_ref()?.iter().map(textfile_state)),
+            Condition::RebootRequired => self.keep([reboot_required(self.report()?)?]),
+            Condition::OomKill => self.keep([oom_kills(self.report()?)?]),
         }
     }
 
@@ -200,7 +238,7 @@ impl<'a> Evidence<'a> {
         let Some((used_pct, growth)) = used_pct.zip(self.trends.growth_of(mount)) else {
             return Finding::new(mount, State::Unknown);
         };
-        let days_left = |rate: f64| if rate > 0.0 { (100.0 - used_pct) / rate } else { f64::INFINITY };
+        let days_left = |rate: f64| days_until_full(used_pct, rate);
         let days = days_left(growth.overall);
         let state = if days_left(growth.steady) <= within_days {
             let left = if days < 2.0 { format!("{:.0} h", (days * 24.0).ceil()) } else { format!("{days:.0} days") };
@@ -248,6 +286,12 @@ impl<'a> Evidence<'a> {
         let finding = Finding::new(&container.name, state);
         Some(Finding { value: count as f64, threshold: Some(limit.into()), event: restarts.latest, ..finding })
     }
+}
+
+/// A series does not say where it is from, so any of these may be why one is missing.
+fn has_failing_source(custom: &Custom) -> bool {
+    custom.files.iter().flatten().any(|file| file.error.is_some())
+        || custom.plugins.iter().flatten().any(|plugin| plugin.state == PluginState::Unknown)
 }
 
 pub(super) fn host_override<'a>(all: &'a BTreeMap<String, AlertOverride>, host: &Host) -> Option<&'a AlertOverride> {

@@ -95,12 +95,6 @@ impl Holds {
             self.waiting_since.insert(alert.id, since);
             is_held
         };
-        let held_back = |decision| match decision {
-            Decision::Raise(alert) if is_held(&alert) => Some(Decision::Record(alert)),
-            Decision::Announce(alert) if is_held(&alert) => None,
-            Decision::Escalate(alert) if is_held(&alert) => None,
-            other => Some(other),
-        };
-        decisions.into_iter().filter_map(held_back).collect()
+        decisions.into_iter().filter_map(|decision| decision.unless_held(&mut is_held)).collect()
     }
 }

@@ -4,6 +4,7 @@
 
 mod check_findings;
 mod check_round;
+mod cluster_holds;
 mod condition;
 mod current;
 mod decisions;
@@ -12,9 +13,11 @@ mod evaluate;
 mod findings;
 mod follow_ups;
 mod holds;
+mod host_findings;
 mod manage;
 mod naming;
 mod overflow;
+mod proxmox_findings;
 mod round;
 mod rules;
 mod settings;
@@ -30,7 +33,7 @@ use std::sync::Arc;
 pub use dependencies::DependencyView;
 pub use manage::{AlertAction, AlertView};
 use round::Alerting;
-pub use rules::RuleEdit;
+pub use rules::{RuleEdit, RuleExtras};
 pub use settings::AlertSettings;
 pub use silences::NewSilence;
 pub(crate) use threshold::default_clear;

@@ -5,7 +5,7 @@ use fleetward_wire::problem::collector;
 use fleetward_wire::resource::ResourceKind;
 
 use super::condition::{Condition, Rule};
-use crate::alert_log::REBOOT;
+use crate::alert_log::{GUEST_MIGRATED, REBOOT};
 use crate::cache::Monitor;
 use crate::checks::CHECK_DOWN;
 use crate::live::Part;
@@ -13,10 +13,13 @@ use crate::text::slug_of;
 
 const RESTART_LOOP: &str = "docker-container-restart-loop";
 const HOST_OFFLINE: &str = "host-offline";
+pub(super) const BACKUP_FAILED: &str = "backup-failed";
+pub(super) const QUORUM_LOST: &str = "quorum-lost";
+pub(super) const STORAGE_INACTIVE: &str = "storage-inactive";
 
 /// Whether it is about an event. Other alerts are about a state that lasts.
 pub(super) fn is_event(alert: &Alert) -> bool {
-    [REBOOT, RESTART_LOOP].contains(&alert.kind.as_str())
+    [REBOOT, RESTART_LOOP, GUEST_MIGRATED].contains(&alert.kind.as_str())
 }
 
 /// Whether it says that its host or check cannot be reached at all.
@@ -35,6 +38,15 @@ pub(super) fn collector_of(rule: &Rule) -> Option<&'static str> {
         Condition::UnitFailed => collector::UNITS,
         Condition::SmartFailing => collector::SMART,
         Condition::RaidDegraded => collector::RAID,
+        Condition::GuestDown
+        | Condition::GuestMigrated
+        | Condition::BackupFailed
+        | Condition::QuorumLost
+        | Condition::StorageInactive => collector::PROXMOX,
+        Condition::PluginFailing => collector::PLUGINS,
+        Condition::TextfileBroken => collector::TEXTFILES,
+        Condition::RebootRequired => collector::UPDATES,
+        Condition::OomKill => collector::MEMORY,
         Condition::HostOffline | Condition::Reboot | Condition::ServiceUnhealthy | Condition::CheckDown => return None,
     })
 }
@@ -68,6 +80,15 @@ pub(super) fn alert_type(rule: &Rule, subject: &str) -> &'static str {
         Condition::SmartFailing => "smart",
         Condition::RaidDegraded => "raid",
         Condition::CheckDown => CHECK_DOWN,
+        Condition::GuestDown => "guest-down",
+        Condition::GuestMigrated => GUEST_MIGRATED,
+        Condition::BackupFailed => BACKUP_FAILED,
+        Condition::QuorumLost => QUORUM_LOST,
+        Condition::StorageInactive => STORAGE_INACTIVE,
+        Condition::PluginFailing => "plugin",
+        Condition::TextfileBroken => "textfile",
+        Condition::RebootRequired => "reboot-required",
+        Condition::OomKill => "oom-kill",
     }
 }
 
@@ -96,6 +117,10 @@ fn ids_on_host(rule: &Rule, host: &Host, kind: &str, subject: &str, container_id
     let resource_kind = match rule.condition {
         Condition::Threshold(threshold) => Some(threshold.metric.resource_kind()),
         Condition::DiskFull { .. } => Some(ResourceKind::Filesystem),
+        Condition::GuestDown | Condition::GuestMigrated | Condition::BackupFailed => Some(ResourceKind::Guest),
+        Condition::StorageInactive => Some(ResourceKind::Storage),
+        Condition::PluginFailing => Some(ResourceKind::Plugin),
+        Condition::TextfileBroken => Some(ResourceKind::Textfile),
         _ => None,
     };
     // The one disk figure of an agent that lists no file systems still counts as a disk.

@@ -11,6 +11,7 @@ use tokio::sync::Mutex;
 
 use super::Alerts;
 use super::check_round::CheckRound;
+use super::cluster_holds::ClusterHolds;
 use super::condition::ParsedPolicy;
 use super::evaluate::{Input, PendingState, evaluate};
 use super::findings::REBOOT_SHOWS_FOR;
@@ -61,6 +62,7 @@ struct Evaluator {
     /// Off until `hosts` knows the reboots that have had their alerts.
     has_recalled: bool,
     checks: CheckRound,
+    cluster_holds: ClusterHolds,
 }
 
 #[derive(Default)]
@@ -126,6 +128,7 @@ impl Alerts {
                 hosts: BTreeMap::new(),
                 has_recalled: false,
                 checks: CheckRound::default(),
+                cluster_holds: ClusterHolds::default(),
             });
             slot.iter().for_each(|evaluator| self.checks.probe_under(evaluator.lease.view()));
         }
@@ -164,7 +167,8 @@ impl Alerts {
     }
 
     async fn evaluate_and_act(&self, evaluator: &mut Evaluator) -> Result<()> {
-        let mut decisions = self.evaluate_hosts(evaluator).await;
+        let decisions = self.evaluate_hosts(evaluator).await;
+        let mut decisions = evaluator.cluster_holds.apply(&self.core.cache(), decisions, self.core.now());
         self.watch_checks(&mut evaluator.checks).await?;
         decisions.extend(self.evaluate_checks(&mut evaluator.checks, &evaluator.policies, evaluator.since));
         self.carry_out(self.hold_for_parents(&mut evaluator.checks, decisions)).await?;

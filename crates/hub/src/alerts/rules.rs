@@ -7,13 +7,13 @@ use fleetward_store::{AlertLevel, AlertPolicy, AlertRule, Direction, Metric, Rul
 use serde_json::json;
 
 use super::Alerts;
-use super::condition::Condition;
+use super::condition::{Condition, Rule};
 use super::silences::prune_silences;
 use super::threshold::{default_clear, is_beyond};
 use super::trends::MAX_RESTARTS;
 use crate::cache::{AlertUpdate, Monitor, blank_rule, default_name, is_for_checks};
 use crate::caller::{Caller, Target, labels_within};
-use crate::text::{title, within};
+use crate::text::{normalize_title, title, within};
 use crate::trail::with_difference;
 use crate::{Error, Result};
 
@@ -21,7 +21,7 @@ const MAX_RULES: usize = 200;
 const MAX_IGNORED: usize = 100;
 const DAY_SECONDS: u32 = 86_400;
 
-/// What is absent stays as it is. Programs build it field by field, so a threshold's direction is passed beside it.
+/// What is absent stays as it is. Programs build it field by field, so newer fields are in [`RuleExtras`].
 #[derive(Default)]
 pub struct RuleEdit {
     pub kind: Option<RuleKind>,
@@ -38,6 +38,14 @@ pub struct RuleEdit {
     pub within_days: Option<f64>,
     pub restarts: Option<u32>,
     pub window_seconds: Option<u32>,
+}
+
+#[derive(Default)]
+#[non_exhaustive]
+pub struct RuleExtras {
+    /// In an edit, it must be the rule's own.
+    pub direction: Option<Direction>,
+    pub series: Option<String>,
 }
 
 impl RuleEdit {
@@ -57,9 +65,10 @@ impl RuleEdit {
         let automatic_clear = metric.zip(threshold).map(|(metric, it)| default_clear(metric, direction, it));
         let name = title("name", self.name.as_deref())?.or(Some(old.name.clone()).filter(|name| !name.is_empty()));
         let ignore = self.ignore.as_ref().unwrap_or(&old.ignore).iter().map(|start| title("ignore", Some(start)));
+        let custom_name = old.series.as_deref().and_then(|series| normalize_title(series.split('{').next()?));
         let rule = AlertRule {
             id: old.id.clone(),
-            name: name.or(metric.map(|metric| default_name(metric, direction))).unwrap_or_default(),
+            name: name.or(custom_name).or(metric.map(|metric| default_name(metric, direction))).unwrap_or_default(),
             kind: old.kind,
             enabled: self.enabled.unwrap_or(old.enabled),
             level: self.level.unwrap_or(old.level),
@@ -67,6 +76,7 @@ impl RuleEdit {
             for_seconds: within("for_seconds", self.for_seconds.unwrap_or(old.for_seconds), 0..=7 * DAY_SECONDS)?,
             ignore: ignore.filter_map(Result::transpose).collect::<Result<_>>()?,
             metric,
+            series: old.series.clone(),
             direction,
             threshold,
             clear: self.clear.unwrap_or(kept_clear).or(automatic_clear),
@@ -80,12 +90,15 @@ impl RuleEdit {
 }
 
 fn validate(rule: &AlertRule) -> Result<()> {
-    let condition = Condition::parse(rule)?;
+    let condition = Rule::parse(rule)?.condition;
     within("the number of entries in ignore", rule.ignore.len(), 0..=MAX_IGNORED)?;
     match condition {
         Condition::Threshold(threshold) => threshold.validate(),
         Condition::Reboot if rule.for_seconds > 0 => {
             Err(Error::invalid("for_seconds must be 0, because a reboot is one event"))
+        }
+        Condition::GuestMigrated if rule.for_seconds > 0 => {
+            Err(Error::invalid("for_seconds must be 0, because a migration is one event"))
         }
         Condition::DiskFull { within_days } => within("within_days", within_days, 0.1..=365.0).map(drop),
         Condition::ContainerLooping { restarts, window_seconds } => {
@@ -146,18 +159,20 @@ impl Alerts {
     }
 
     pub async fn create_alert_rule(&self, caller: &Caller, edit: RuleEdit) -> Result<AlertRule> {
-        self.create_alert_rule_with_direction(caller, edit, Direction::default()).await
+        self.create_alert_rule_with(caller, edit, RuleExtras::default()).await
     }
 
-    pub async fn create_alert_rule_with_direction(
+    pub async fn create_alert_rule_with(
         &self,
         caller: &Caller,
         edit: RuleEdit,
-        direction: Direction,
+        extras: RuleExtras,
     ) -> Result<AlertRule> {
         let kind = edit.kind.or(edit.metric.map(|_| RuleKind::Threshold));
         let blank = blank_rule(kind.ok_or_else(|| Error::invalid("type is required, such as threshold"))?);
-        let mut rule = edit.applied_to(&AlertRule { id: uuid::Uuid::new_v4().to_string(), direction, ..blank })?;
+        let id = uuid::Uuid::new_v4().to_string();
+        let direction = extras.direction.unwrap_or_default();
+        let mut rule = edit.applied_to(&AlertRule { id, direction, series: extras.series, ..blank })?;
         rule.selector = Selector(labels_within(caller, &rule.selector.0)?);
         self.edit_alert_policy(caller, "alert_rule.created", |policy| {
             within("the number of rules", policy.rules.len() + 1, 0..=MAX_RULES)?;
@@ -168,24 +183,24 @@ impl Alerts {
     }
 
     pub async fn edit_alert_rule(&self, caller: &Caller, id: &str, edit: RuleEdit) -> Result<AlertRule> {
-        self.edit_alert_rule_with_direction(caller, id, edit, None).await
+        self.edit_alert_rule_with(caller, id, edit, RuleExtras::default()).await
     }
 
-    /// A direction that is given must be the rule's own.
-    pub async fn edit_alert_rule_with_direction(
+    pub async fn edit_alert_rule_with(
         &self,
         caller: &Caller,
         id: &str,
         edit: RuleEdit,
-        direction: Option<Direction>,
+        extras: RuleExtras,
     ) -> Result<AlertRule> {
         self.edit_alert_policy(caller, "alert_rule.updated", |policy| {
             let index = index_of(policy, caller, id)?;
             // Its active alerts, and the overrides of a built-in rule, would come to mean the opposite.
-            if direction.is_some_and(|direction| direction != policy.rules[index].direction) {
+            if extras.direction.is_some_and(|direction| direction != policy.rules[index].direction) {
                 return Err(Error::invalid("direction cannot be changed: add another rule"));
             }
-            let rule = edit.applied_to(&policy.rules[index])?;
+            let series = extras.series.or_else(|| policy.rules[index].series.clone());
+            let rule = edit.applied_to(&AlertRule { series, ..policy.rules[index].clone() })?;
             caller.principal.may_reach(&rule.selector)?;
             let old = std::mem::replace(&mut policy.rules[index], rule.clone());
             let (rule, target, details) = audited(rule);

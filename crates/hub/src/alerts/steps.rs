@@ -31,6 +31,18 @@ pub(super) enum Decision {
     End(Arc<Alert>, AlertEnding),
 }
 
+impl Decision {
+    /// What is left of it if its alert may not notify now.
+    pub fn unless_held(self, mut is_held: impl FnMut(&Alert) -> bool) -> Option<Self> {
+        match self {
+            Self::Raise(alert) if is_held(&alert) => Some(Self::Record(alert)),
+            Self::Announce(alert) if is_held(&alert) => None,
+            Self::Escalate(alert) if is_held(&alert) => None,
+            other => Some(other),
+        }
+    }
+}
+
 /// Given the number of the monitor's alerts, whether it may have one more.
 pub(super) type Admit<'a> = &'a mut dyn FnMut(&mut HostAlertQuota, usize) -> bool;
 
@@ -83,9 +95,12 @@ impl<'a, 'b> Steps<'a, 'b> {
         bad_since: Option<Timestamp>,
         at: Timestamp,
     ) -> Option<Timestamp> {
-        if rule.condition == Condition::Reboot && finding.is_bad() {
-            // Each boot is one alert, so clearing it is final.
-            if finding.event.is_some_and(|event| event.is_new) {
+        if rule.condition.is_one_event() && finding.is_bad() {
+            // A hub that has just started does not know which migrations are new.
+            let has_its_alert = rule.condition == Condition::GuestMigrated
+                && alert.is_some_and(|alert| Some(alert.started_at) == finding.since);
+            // Each event is one alert, so clearing it is final.
+            if finding.event.is_some_and(|event| event.is_new) && !has_its_alert {
                 alert.into_iter().for_each(|earlier| self.end(earlier, AlertEnding::Recovered));
                 self.raise(rule, finding, at);
             }

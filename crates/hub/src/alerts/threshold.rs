@@ -33,7 +33,7 @@ pub(super) fn is_beyond(direction: Direction, value: f64, level: f64) -> bool {
 fn scale(metric: Metric) -> (f64, f64) {
     let unit = metric.definition().unit;
     let (lowest, highest) = unit.bounds().into_inner();
-    (lowest, if matches!(unit, Unit::Percent | Unit::Boolean) { highest } else { MAX_LEVEL })
+    (lowest.max(-MAX_LEVEL), if matches!(unit, Unit::Percent | Unit::Boolean) { highest } else { MAX_LEVEL })
 }
 
 /// Where an alert ends if its rule does not say: a tenth back from the threshold, and within the scale.
@@ -74,7 +74,11 @@ impl Threshold {
     pub fn message(&self, subject: &str, value: f64) -> String {
         let definition = self.metric.definition();
         let label = definition.label;
-        let what = if subject.is_empty() { label.to_owned() } else { format!("{label} of {subject}") };
+        let what = match subject {
+            "" => label.to_owned(),
+            _ if self.metric == Metric::Custom => subject.to_owned(),
+            _ => format!("{label} of {subject}"),
+        };
         let limit = match self.direction {
             Direction::Above => "threshold",
             Direction::Below => "lower threshold",

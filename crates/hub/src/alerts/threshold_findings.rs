@@ -1,7 +1,5 @@
 //! What a threshold rule finds: its metric, read from each resource of the metric's kind.
 
-use std::borrow::Cow;
-
 use fleetward_store::{AlertOverride, HealthStatus, Metric, Service, Trigger};
 use fleetward_wire::resource;
 use fleetward_wire::resource::{Inventory, Resource, ResourceKind, ResourceState};
@@ -44,7 +42,7 @@ impl<'a> Evidence<'a> {
         let metric = threshold.metric;
         let kind = metric.resource_kind();
         let for_host = with_override(threshold, host_override(self.overrides, self.host).filter(|_| rule.is_built_in));
-        let whole_host = |value: Option<f64>| self.compare(rule, for_host, || WHOLE_HOST.into(), Some(value?));
+        let whole_host = |value: Option<f64>| self.compare(rule, for_host, None, Some(value?));
         if kind.definition().parent.is_none() || metric.definition().has_one_alert_per_host {
             let mut finding = whole_host(self.worst_value(threshold));
             // The worst resource may be the one that could not be read.
@@ -61,8 +59,9 @@ impl<'a> Evidence<'a> {
         let mut is_listed = false;
         self.for_each_resource(kind, |resource| {
             is_listed = true;
+            let is_watched = resource.has(metric) && rule.series.as_ref().is_none_or(|series| series.picks(resource));
             let against = |threshold| {
-                resource.has(metric).then(|| self.compare(rule, threshold, || resource.id(), resource.value(metric)))?
+                is_watched.then(|| self.compare(rule, threshold, Some(resource), resource.value(metric)))?
             };
             findings.extend(match resource {
                 Resource::Container(container) => {
@@ -91,36 +90,35 @@ impl<'a> Evidence<'a> {
         &self,
         rule: &Rule,
         threshold: Option<Threshold>,
-        subject: impl FnOnce() -> Cow<'a, str>,
+        resource: Option<Resource<'a>>,
         value: Option<f64>,
     ) -> Option<Finding<'a>> {
         let fires = threshold.zip(value).is_some_and(|(threshold, value)| threshold.fires_at(value));
         if self.only_bad && !fires {
             return None;
         }
+        let name = if let Some(Resource::Guest(guest)) = resource { guest.name.as_deref() } else { None };
+        let exempt = Finding::new(resource.map_or(WHOLE_HOST.into(), Resource::id), State::Exempt).named(name);
         Some(match threshold {
-            Some(threshold) => compared(rule, threshold, subject(), value),
-            None => Finding::new(subject(), State::Exempt),
+            Some(threshold) => compared(rule, threshold, exempt, value),
+            None => exempt,
         })
     }
 }
 
-pub(super) fn compared<'a>(
-    rule: &Rule,
-    threshold: Threshold,
-    subject: Cow<'a, str>,
-    value: Option<f64>,
-) -> Finding<'a> {
+/// `about` gives the subject.
+pub(super) fn compared<'a>(rule: &Rule, threshold: Threshold, about: Finding<'a>, value: Option<f64>) -> Finding<'a> {
     let state = match value {
         None => State::Unknown,
         Some(value) if threshold.clears_at(value) => State::Good,
-        Some(value) if threshold.fires_at(value) => State::Bad(threshold.message(&subject, value)),
+        Some(value) if threshold.fires_at(value) => State::Bad(threshold.message(&about.title(), value)),
         Some(_) => State::Between,
     };
     Finding {
         value: value.unwrap_or_default(),
         threshold: Some(threshold.trigger),
         level: value.map(|value| rule.level_at(value)),
-        ..Finding::new(subject, state)
+        state,
+        ..about
     }
 }

@@ -1,16 +1,17 @@
-//! What rules need to remember between reports: how disks grow, how often containers restart, and the last boot.
+//! What rules need to remember between reports: how disks grow, how often containers restart, the last boot, and migrations.
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::time::Duration;
 
 use fleetward_wire::Timestamp;
-use fleetward_wire::report::{Container, Disk};
+use fleetward_wire::report::{Container, Disk, Guest};
 
 use super::findings::disks;
 use super::snapshot::Snapshot;
+use crate::growth::Growth;
 
 const DISK_STEP: Duration = Duration::from_hours(1);
-const DISK_POINTS: std::ops::RangeInclusive<usize> = 4..=13;
+const MAX_DISK_POINTS: usize = 13;
 const MAX_ABSENT_DISKS: usize = 32;
 const MAX_ABSENT_CONTAINERS: usize = 64;
 pub(super) const MAX_RESTARTS: u32 = 100;
@@ -39,19 +40,14 @@ pub(super) struct Trends {
     disks: HashMap<Box<str>, DiskTrend>,
     restarts: HashMap<String, Restarts>,
     boot: Option<Boot>,
+    /// Those in the last report, by guest.
+    migrations: Box<[(u32, Event)]>,
 }
 
 #[derive(Default)]
 struct DiskTrend {
     /// Percent used, oldest first.
     points: VecDeque<(Timestamp, f64)>,
-}
-
-/// In percent a day.
-pub(super) struct Growth {
-    pub overall: f64,
-    /// That of the slower half of the window, so that one big copy is no trend.
-    pub steady: f64,
 }
 
 pub(super) struct Restarts {
@@ -64,13 +60,7 @@ pub(super) struct Restarts {
 
 impl DiskTrend {
     fn growth(&self) -> Option<Growth> {
-        let last = Some(self.points.len()).filter(|count| DISK_POINTS.contains(count))? - 1;
-        let rate = |from: usize, to: usize| {
-            let (then, before) = self.points[from];
-            let (now, after) = self.points[to];
-            (after - before) / now.since(then).as_secs_f64() * 86_400.0
-        };
-        Some(Growth { overall: rate(0, last), steady: rate(0, last / 2).min(rate(last / 2, last)) })
+        Growth::of(self.points.len(), |place| self.points[place])
     }
 }
 
@@ -84,6 +74,9 @@ impl Trends {
     pub fn note(&mut self, snapshot: &Snapshot, at: Timestamp, wants_disks: bool) {
         let report = snapshot.report.as_deref();
         self.note_uptime(report.and_then(|report| report.system.as_ref()?.uptime_seconds), snapshot.report_at);
+        if let Some(guests) = report.and_then(|report| report.proxmox.as_ref()?.guests.as_deref()) {
+            self.note_migrations(guests);
+        }
         match &snapshot.containers {
             Some(containers) => self.note_restarts(containers, at),
             None => self.forget_absent_containers(),
@@ -92,6 +85,18 @@ impl Trends {
             used_pct.into_iter().for_each(|used_pct| self.note_disk(mount, used_pct, at));
         }
         self.forget_absent_disks(report.and_then(|report| report.disks.as_deref()).unwrap_or_default(), at);
+    }
+
+    fn note_migrations(&mut self, guests: &[Guest]) {
+        let event = |guest: &Guest| {
+            let at = guest.migration.as_ref()?.at;
+            Some((guest.id, Event { at, is_new: self.migration_of(guest).is_none_or(|known| known.at != at) }))
+        };
+        self.migrations = guests.iter().filter_map(event).collect();
+    }
+
+    pub fn migration_of(&self, guest: &Guest) -> Option<Event> {
+        self.migrations.iter().find(|(id, _)| *id == guest.id).map(|(_, event)| *event)
     }
 
     pub fn growth_of(&self, mount: &str) -> Option<Growth> {
@@ -105,7 +110,7 @@ impl Trends {
         let trend = self.disks.get_mut(mount).expect("it was just added");
         let points = &mut trend.points;
         if points.back().is_none_or(|(last, _)| at >= *last + DISK_STEP) {
-            if points.len() == *DISK_POINTS.end() {
+            if points.len() == MAX_DISK_POINTS {
                 points.pop_front();
             }
             points.reserve_exact(1);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fleetward_access::{AccountId, AlertId, ChannelId, HostId, MonitorId};
 use fleetward_store::{Alert, AlertChange, AlertPolicy, Changed, Channel, Db, StoreError};
 
-use super::default_rules::{default_policy, with_check_rules};
+use super::default_rules::{default_policy, with_newer_defaults};
 use super::update::Update;
 use crate::Result;
 
@@ -37,7 +37,7 @@ impl AlertCache {
     pub fn apply(&mut self, update: AlertUpdate) {
         match update {
             AlertUpdate::Policy(policy) => {
-                drop(self.policies.insert(policy.account_id, Arc::new(with_check_rules(policy))))
+                drop(self.policies.insert(policy.account_id, Arc::new(with_newer_defaults(policy))))
             }
             AlertUpdate::Alert(alert) => self.put_alert(*alert),
             AlertUpdate::AlertDeleted(id) => {

@@ -1,4 +1,4 @@
-//! The agent's side of a command: fetching it, and sending its output and result.
+//! The agent's side of a command: fetching it, and sending its result.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,13 +11,10 @@ use super::{Commands, already_ended, no_such_command, outcome, scope_of};
 use crate::Result;
 use crate::caller::Caller;
 use crate::core::Change;
-use crate::redact::redacted;
-use crate::text::shorten;
 
 const MAX_WAIT: Duration = Duration::from_secs(60);
 /// An agent's own time limit ends just after the hub's. Opstage's SDK drops its other commands if that result is refused.
 const RESULT_GRACE: Duration = Duration::from_secs(60);
-const MAX_OUTPUT_BYTES: usize = 4 * 1024 * 1024;
 
 /// How a command travels. An agent must never get one that is meant for another kind: Opstage's runs whatever it gets.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,7 +53,10 @@ impl Change<'_> {
         }
         command.error_code = None;
         command.error_message = None;
-        let outcome = outcome::sanitize(outcome, &command.payload);
+        let mut outcome = outcome::sanitize(outcome, &command.payload);
+        if command.kind == CommandKind::ContainerLogs {
+            outcome.data = serde_json::json!({}).into();
+        }
         let status = if outcome.success { CommandStatus::Succeeded } else { CommandStatus::Failed };
         if !outcome.success {
             let (code, message) = outcome::reason_for_failure(&outcome);
@@ -157,22 +157,6 @@ impl Commands {
         let mut change = Box::pin(self.core.begin(caller)).await?;
         let command = change.finish_command(route, id, outcome).await?;
         Box::pin(change.commit()).await.map(|()| command)
-    }
-
-    /// Takes whole lines, so that no secret is split between two calls.
-    pub(crate) async fn append_output(&self, id: CommandId, lines: &str) -> Result<()> {
-        let mut db = self.core.store().begin().await?;
-        let room = MAX_OUTPUT_BYTES.saturating_sub(db.output_bytes(id).await? as usize);
-        if room == 0 {
-            return Ok(());
-        }
-        let mut text: String = lines.split_inclusive('\n').map(redacted).collect();
-        if text.len() >= room {
-            shorten(&mut text, room);
-            text += "\n[The output is too long. The rest is dropped.]\n";
-        }
-        db.append_output(id, text).await?;
-        Ok(db.commit().await?)
     }
 
     /// Returns the command with its whole payload, unless it had to be dropped. Its time limit counts from `turn_at`.

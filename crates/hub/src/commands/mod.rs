@@ -4,7 +4,10 @@
 //! so an agent that asks for work costs no query.
 
 mod dispatch;
+mod log_relay;
+mod logs;
 mod outcome;
+mod output;
 mod payload;
 mod queue;
 mod read;
@@ -15,9 +18,11 @@ use std::time::Duration;
 pub(crate) use dispatch::Channel;
 use fleetward_access::{CommandId, HostId, Scope};
 use fleetward_store::{Command, CommandKind, CommandStatus};
+pub(crate) use log_relay::SealedLog;
+pub use logs::{LogEvent, LogViewing};
+pub use output::CommandOutput;
 pub use queue::ContainerAction;
 pub(crate) use queue::NewCommand;
-pub use read::CommandOutput;
 use serde_json::json;
 
 use crate::caller::Author;
@@ -35,6 +40,7 @@ const KEPT_FOR: Duration = Duration::from_secs(90 * 24 * 3600);
 fn scope_of(kind: CommandKind) -> Scope {
     match kind {
         CommandKind::ActionPrepare | CommandKind::ActionExecute | CommandKind::NixFleet => Scope::CommandsRun,
+        CommandKind::ContainerLogs => Scope::DockerLogs,
         _ => Scope::DockerManage,
     }
 }
@@ -86,6 +92,7 @@ pub(crate) struct Commands {
     hosts: Arc<Hosts>,
     services: Arc<Services>,
     secret_key: Key,
+    viewings: logs::Viewings,
 }
 
 impl Commands {
@@ -102,6 +109,7 @@ impl Commands {
             hosts: hosts.clone(),
             services: services.clone(),
             secret_key,
+            viewings: logs::Viewings::default(),
         })
     }
 

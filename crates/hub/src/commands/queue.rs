@@ -29,6 +29,7 @@ named_enum! {
 
 /// A command that is not queued yet.
 pub(crate) struct NewCommand {
+    pub id: CommandId,
     pub host_id: HostId,
     pub kind: CommandKind,
     pub action: String,
@@ -46,7 +47,8 @@ impl NewCommand {
         let action = action.to_owned();
         let payload = json!({});
         let schema = Value::Null;
-        Self { host_id, kind, action, service_id: None, payload, schema, limit_seconds: None, alone: false }
+        let id = CommandId::random();
+        Self { id, host_id, kind, action, service_id: None, payload, schema, limit_seconds: None, alone: false }
     }
 }
 
@@ -72,7 +74,7 @@ impl Commands {
         require_online(self.hosts.host(caller, host.id)?.status)?;
         self.require_room(&new_command)?;
 
-        let id = CommandId::random();
+        let id = new_command.id;
         let mut payload = new_command.payload.clone();
         redact(&mut payload);
         redact_marked(&mut payload, &new_command.schema);
@@ -104,6 +106,9 @@ impl Commands {
             outcome: None,
         };
         change.record_step("command.created", &command);
+        if command.kind == CommandKind::ContainerLogs {
+            change.audit("container.log_viewed", &host.record, json!({ "container": command.action }));
+        }
         change.commit().await.map(|()| command)
     }
 
@@ -166,9 +171,7 @@ impl Commands {
         action: ContainerAction,
     ) -> Result<Command> {
         let view = self.hosts.host(caller, self.hosts.host_with_managed_containers(caller, host_id)?.id)?;
-        let mut containers = view.containers.iter().flat_map(|containers| containers.iter());
-        let found = containers.find(|known| known.id == container || known.name == container);
-        let found = found.ok_or_else(|| Error::not_found("CONTAINER_NOT_FOUND", "this host has no such container"))?;
+        let found = view.container(container)?;
         if !view.container_actions().contains(&action) {
             let why =
                 format!("this host's agent does not allow {action}: that takes a host token and container_actions");

@@ -1,4 +1,4 @@
-//! Reading commands and their output.
+//! Reading commands.
 
 use fleetward_access::CommandId;
 use fleetward_store::{Command, CommandFilter, CommandKind, CommandStatus};
@@ -7,12 +7,6 @@ use serde_json::Value;
 use super::{Commands, no_such_command};
 use crate::Result;
 use crate::caller::Caller;
-
-pub struct CommandOutput {
-    pub text: String,
-    /// Pass it back to get only what has come since.
-    pub position: i64,
-}
 
 /// Such a caller also sees the commands of deleted hosts.
 fn reaches_whole_account(caller: &Caller) -> bool {
@@ -46,16 +40,6 @@ impl Commands {
         stored
             .filter(|command| command.account_id == caller.account_id && in_reach(command))
             .ok_or_else(no_such_command)
-    }
-
-    /// For a command that the caller has been shown. An agent that cannot stream puts its output in the result.
-    pub async fn command_output(&self, command: &Command, after: i64) -> Result<CommandOutput> {
-        if let Some(text) = command.outcome.as_ref().and_then(|outcome| outcome.data["output"].as_str()) {
-            return Ok(CommandOutput { text: if after == 0 { text.to_owned() } else { String::new() }, position: 1 });
-        }
-        let pieces = self.core.store().read().await?.output_after(command.id, after).await?;
-        let position = pieces.last().map_or(after, |(position, _)| *position);
-        Ok(CommandOutput { text: pieces.into_iter().map(|(_, text)| text).collect(), position })
     }
 
     /// Opstage's SDK gives an action's schema only with its form. Null if no form was ever fetched.

@@ -23,7 +23,7 @@ impl Caller {
     fn reaches(&self, host: &Host, now: Timestamp) -> bool {
         let opens = |scope| match scope {
             Scope::MonitoringRead | Scope::MonitoringWrite | Scope::CommandsRun | Scope::AuditRead => true,
-            Scope::HostsManage | Scope::HostAgentManage | Scope::DockerManage => self.manages(host),
+            Scope::HostsManage | Scope::HostAgentManage | Scope::DockerManage | Scope::DockerLogs => self.manages(host),
             Scope::HostAgentReport => host.metrics_holder == self.credential_id(),
             Scope::DockerReport => host.containers_holder == self.credential_id(),
             _ => false,

@@ -9,10 +9,10 @@ use fleetward_wire::report::Container;
 use fleetward_wire::{Report, Timestamp};
 
 use super::Hosts;
-use crate::Result;
 use crate::cache::{KnownCredential, KnownHost, StateCache};
 use crate::caller::Caller;
 use crate::live::{LiveState, NixosState};
+use crate::{Error, Result};
 
 /// A host is not offline until it has missed this many reports, whatever the setting says.
 pub(crate) const MISSED_REPORTS: u32 = 3;
@@ -57,6 +57,13 @@ pub struct HostView {
 }
 
 impl HostView {
+    /// By its id or its name.
+    pub fn container(&self, wanted: &str) -> Result<&Container> {
+        let mut containers = self.containers.iter().flat_map(|containers| containers.iter());
+        let found = containers.find(|known| known.id == wanted || known.name == wanted);
+        found.ok_or_else(|| Error::not_found("CONTAINER_NOT_FOUND", "this host has no such container"))
+    }
+
     /// The latest CPU percentages, oldest first.
     pub fn cpu_series(&self) -> impl ExactSizeIterator<Item = f64> {
         self.cpu_hundredths.iter().map(|hundredths| f64::from(*hundredths) / 100.0)

@@ -147,6 +147,7 @@ impl Hub {
             pub async fn retry_command(&self, caller: &Caller, id: CommandId) -> Result<Command>;
             pub async fn poll_commands(&self, caller: &Caller, limit: usize, wait: Duration) -> Result<Vec<Command>>;
             pub async fn complete_command(&self, caller: &Caller, id: CommandId, outcome: Outcome) -> Result<Command>;
+            pub async fn send_output(&self, caller: &Caller, id: CommandId, lines: &str) -> Result<()>;
             pub async fn expire_commands(&self) -> Result<Vec<Arc<Command>>>;
             pub async fn commands(
                 &self,

@@ -6,6 +6,7 @@ mod fleet;
 mod hooks;
 mod hot_path;
 mod monitoring;
+mod overview;
 mod third_party;
 
 use std::path::PathBuf;
@@ -39,7 +40,9 @@ use crate::leaks::Leaks;
 use crate::maintenance::{Maintenance, Saving};
 use crate::notifications::Notifications;
 use crate::options::SecurityOptions;
+use crate::overview::Overview;
 use crate::peers::Peers;
+use crate::proxmox::ProxmoxClusters;
 use crate::quotas::QuotaEnforcer;
 use crate::recovery::announce_restores;
 use crate::review::{SecurityReview, WeakSettings};
@@ -74,6 +77,8 @@ pub struct Hub {
     hosts: Arc<Hosts>,
     users: Arc<Users>,
     host_history: Arc<HostHistory>,
+    proxmox: Arc<ProxmoxClusters>,
+    overview: Arc<Overview>,
     settings: Arc<Settings>,
     identities: Arc<HostIdentities>,
     ingest: Arc<Ingest>,
@@ -139,9 +144,11 @@ impl Hub {
         let users =
             Users::new(&core, &credentials, session_key.clone(), secret_key.clone(), options.sso.map(Sso::from));
         let host_history = HostHistory::new(&core, &hosts);
+        let proxmox = ProxmoxClusters::new(&core, &hosts, &host_history);
+        let overview = Overview::new(&core, &hosts, &host_history);
         let settings = Settings::new(&core, &host_history);
         let identities = HostIdentities::new(&core, &quotas, &credentials, &hosts, link_issuer);
-        let ingest = Ingest::new(&core, &quotas, &host_history, &identities, ingest_counters.clone());
+        let ingest = Ingest::new(&core, &quotas, &host_history, &identities, &proxmox, ingest_counters.clone());
         let enrollments = Enrollments::new(&core, &quotas, &credentials, &hosts, &ingest);
         let services = Services::new(&core, &hosts);
         let commands = Commands::new(&core, &quotas, &hosts, &services, secret_key.clone());
@@ -157,7 +164,7 @@ impl Hub {
         let leaks = Leaks::new(&core, &audit, &credentials, &notifications, session_key.clone());
         let review = SecurityReview::new(&core, &credentials, &users, weak_settings);
         let self_checks = SelfChecks::new(&core, &host_history, &notifications, &alerts);
-        let peers = Peers::new(&core, &host_history, &checks);
+        let peers = Peers::new(&core, &host_history, &commands, &checks);
         let maintenance = Maintenance::new(&core, &quotas, &audit, &users, &host_history, &identities, &commands);
         let compat = Compat::new(&core, &quotas, &hosts, &host_history, &ingest, &services, &commands, &alerts);
         Ok(Self {
@@ -169,6 +176,8 @@ impl Hub {
             hosts,
             users,
             host_history,
+            proxmox,
+            overview,
             settings,
             identities,
             ingest,

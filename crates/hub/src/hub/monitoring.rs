@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use delegate::delegate;
 use fleetward_access::{ChannelId, CheckId, HostId, MonitorId, Selector};
-use fleetward_store::{Activation, AlertFilter, AlertLevel, AlertRule, Channel, Direction, Silence};
+use fleetward_store::{Activation, AlertFilter, AlertLevel, AlertRule, Channel, Silence};
 use fleetward_wire::{Timestamp, Token};
 
 use super::Hub;
 use crate::Result;
-use crate::alerts::{AlertAction, AlertSettings, AlertView, DependencyView, NewSilence, RuleEdit};
+use crate::alerts::{AlertAction, AlertSettings, AlertView, DependencyView, NewSilence, RuleEdit, RuleExtras};
 use crate::caller::Caller;
 use crate::notifications::{ChannelEdit, ChannelExtras, ChannelView, TemplateView};
 use crate::self_checks::{HubCheck, HubFigures, HubProblem};
@@ -38,19 +38,19 @@ impl Hub {
             pub fn is_evaluating_alerts(&self) -> bool;
             pub fn alert_rules(&self, caller: &Caller) -> Vec<AlertRule>;
             pub async fn create_alert_rule(&self, caller: &Caller, edit: RuleEdit) -> Result<AlertRule>;
-            pub async fn create_alert_rule_with_direction(
+            pub async fn create_alert_rule_with(
                 &self,
                 caller: &Caller,
                 edit: RuleEdit,
-                direction: Direction,
+                extras: RuleExtras,
             ) -> Result<AlertRule>;
             pub async fn edit_alert_rule(&self, caller: &Caller, id: &str, edit: RuleEdit) -> Result<AlertRule>;
-            pub async fn edit_alert_rule_with_direction(
+            pub async fn edit_alert_rule_with(
                 &self,
                 caller: &Caller,
                 id: &str,
                 edit: RuleEdit,
-                direction: Option<Direction>,
+                extras: RuleExtras,
             ) -> Result<AlertRule>;
             pub async fn delete_alert_rule(&self, caller: &Caller, id: &str) -> Result<()>;
             pub fn alert_settings(&self, caller: &Caller) -> AlertSettings;

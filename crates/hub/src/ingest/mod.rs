@@ -3,6 +3,7 @@
 mod authorize;
 mod samples;
 mod sanitize;
+mod sanitize_sections;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -18,6 +19,7 @@ use crate::core::Core;
 use crate::host_history::HostHistory;
 use crate::identity::{CloneDetector, HostIdentities};
 use crate::live::{Part, ReportTime};
+use crate::proxmox::ProxmoxClusters;
 use crate::quotas::QuotaEnforcer;
 
 const MAX_COMMIT_DELAY: Duration = Duration::from_millis(250);
@@ -66,6 +68,7 @@ pub(crate) struct Ingest {
     quotas: Arc<QuotaEnforcer>,
     host_history: Arc<HostHistory>,
     identities: Arc<HostIdentities>,
+    proxmox: Arc<ProxmoxClusters>,
     ingest_counters: Arc<IngestCounters>,
 }
 
@@ -75,6 +78,7 @@ impl Ingest {
         quotas: &Arc<QuotaEnforcer>,
         host_history: &Arc<HostHistory>,
         identities: &Arc<HostIdentities>,
+        proxmox: &Arc<ProxmoxClusters>,
         ingest_counters: Arc<IngestCounters>,
     ) -> Arc<Self> {
         Arc::new(Self {
@@ -82,6 +86,7 @@ impl Ingest {
             quotas: quotas.clone(),
             host_history: host_history.clone(),
             identities: identities.clone(),
+            proxmox: proxmox.clone(),
             ingest_counters,
         })
     }
@@ -139,6 +144,9 @@ impl Ingest {
         for (report, placed) in reports.iter_mut().zip(&places).filter(|(_, placed)| placed.at >= oldest) {
             permit.keep_own_parts(report, &mut warnings);
             sanitize::sanitize(report, &mut warnings);
+            if report.proxmox.is_some() {
+                self.proxmox.complete_backups(host, report, placed.at);
+            }
             report.ts = Some(placed.sent);
             report.run = None;
             lost_lists |= self.quotas.apply_memory_quota(permit, report);

@@ -6,6 +6,7 @@ use fleetward_wire::Report;
 use fleetward_wire::metric::Unit;
 use fleetward_wire::resource::{ResourceKind, truncate};
 
+use super::sanitize_sections::sanitize_sections;
 use crate::redact::clean;
 use crate::text::shorten;
 
@@ -13,12 +14,12 @@ const MAX_LIST: usize = 1_024;
 const MAX_ADDRESSES: usize = 16;
 const MAX_ADDRESS_BYTES: usize = 64;
 const MAX_PROBLEMS: usize = 256;
-const MAX_TEXT_BYTES: usize = 256;
+pub(super) const MAX_TEXT_BYTES: usize = 256;
 const MAX_INTERVAL_SECONDS: f64 = 3600.0;
 const TOO_MANY_CONTAINERS: &str = "This host reports more than 2,000 containers. The rest are dropped.";
 const LIST_TOO_LONG: &str = "A list in this host's report is too long. The rest of it is dropped.";
 
-fn texts<'a>(texts: impl IntoIterator<Item = &'a mut String>) {
+pub(super) fn texts<'a>(texts: impl IntoIterator<Item = &'a mut String>) {
     texts.into_iter().for_each(|text| shorten(text, MAX_TEXT_BYTES));
 }
 
@@ -36,6 +37,7 @@ pub(super) fn sanitize(report: &mut Report, warnings: &mut Vec<&'static str>) {
         texts([&mut s.os, &mut s.hostname, &mut s.primary_ip, &mut s.kernel, &mut s.arch].into_iter().flatten());
         texts([&mut s.cpu_model, &mut s.agent_version, &mut s.virt_type].into_iter().flatten());
     }
+    sanitize_sections(report, warnings);
     let mut was_cut = false;
     report.sanitize_resources(
         |text| texts([text]),

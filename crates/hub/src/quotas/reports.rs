@@ -63,7 +63,10 @@ struct LiveBytes {
 impl LiveBytes {
     fn of(report: Option<&Report>, containers: Option<&Vec<Container>>) -> Self {
         let report = report.map_or(0, |report| held_bytes(report, item_count(report)));
-        let containers = containers.map_or(0, |containers| held_bytes(containers, containers.len()));
+        let containers = containers.map_or(0, |containers| {
+            let ports: usize = containers.iter().map(|container| container.ports.len()).sum();
+            held_bytes(containers, containers.len() + ports / 2)
+        });
         Self { report, containers, series: 0 }
     }
 
@@ -90,11 +93,24 @@ fn item_count(report: &Report) -> usize {
     }
     let software = count(&report.processes) + count(&report.failed_units) + count(&report.container_actions);
     let details = count(&report.problems) + count(&report.interface_details);
-    report.resource_count() + software + details + count(&report.cpu_per_core) * size_of::<f64>() / ITEM_BYTES
+    let proxmox = report.proxmox.as_deref().map_or(0, |node| {
+        let words = node.guests.iter().flatten().map(|guest| guest.tags.len() + guest.mac_addresses.len());
+        (count(&node.backups) + node.cluster.as_ref().map_or(0, |it| it.nodes.len()) + words.sum::<usize>()) / 4
+    });
+    // A map of labels takes a node of over 500 bytes for each six or so.
+    let series = report.custom.iter().flat_map(|custom| custom.series.iter().flatten());
+    let labels: usize = series.map(|series| 3 * series.labels.len().div_ceil(6)).sum();
+    report.resource_count()
+        + proxmox
+        + labels
+        + software
+        + details
+        + count(&report.cpu_per_core) * size_of::<f64>() / ITEM_BYTES
 }
 
 fn drop_lists(report: &mut Report) {
     report.drop_resources();
+    report.proxmox.iter_mut().for_each(|node| node.backups = None);
     report.cpu_per_core = None;
     report.processes = None;
     report.failed_units = None;

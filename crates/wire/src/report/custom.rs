@@ -104,6 +104,8 @@ impl CustomSeries {
             Some("names that start with fleetward_ are reserved")
         } else if !self.labels.keys().all(|name| is_label_name(name)) {
             Some("a label name is not valid")
+        } else if self.labels.len() > 32 {
+            Some("there are more than 32 labels")
         } else if self.id().len() > Self::MAX_ID_BYTES {
             Some("the name and labels are longer than 512 bytes")
         } else {

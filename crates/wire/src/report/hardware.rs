@@ -9,6 +9,8 @@ use serde_with::skip_serializing_none;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Hardware {
+    /// Only of a virtual machine or container, in lower case. It links a Proxmox guest to this host.
+    pub primary_mac: Option<String>,
     pub fans: Option<Vec<Fan>>,
     pub batteries: Option<Vec<Battery>>,
     pub drive_wear: Option<Vec<DriveWear>>,

@@ -2,7 +2,7 @@
 //!
 //! An absent reading is a gap, never a zero. Percentages run from 0 to 100, and `_bps` is bytes a second.
 //! A new reading needs no new field: it goes in `extra_metrics`, by its row in the metric table.
-//! [`Sensor`], [`SmartHealth`] and [`RaidArray`] have none, because released programs build them field by field.
+//! Released programs build [`System`], [`Sensor`], [`SmartHealth`] and [`RaidArray`] field by field, so those cannot grow.
 
 mod custom;
 mod hardware;
@@ -101,8 +101,6 @@ pub struct System {
     pub os: Option<String>,
     pub hostname: Option<String>,
     pub primary_ip: Option<String>,
-    /// Only of a virtual machine or container, in lower case. It links a Proxmox guest to this host.
-    pub primary_mac: Option<String>,
     pub kernel: Option<String>,
     pub arch: Option<String>,
     pub cpu_model: Option<String>,

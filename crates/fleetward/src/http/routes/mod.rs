@@ -19,6 +19,7 @@ const MANAGE_HOSTS: Need = Need::Scope(Scope::HostsManage);
 const MANAGE_CHECKS: Need = Need::Scope(Scope::ChecksManage);
 const RUN_COMMANDS: Need = Need::Scope(Scope::CommandsRun);
 const MANAGE_DOCKER: Need = Need::Scope(Scope::DockerManage);
+const FOLLOW_LOGS: Need = Need::Scope(Scope::DockerLogs);
 const REPORT_HOST: Need = Need::Scope(Scope::HostAgentReport);
 const READ_SETTINGS: Need = Need::Scope(Scope::SettingsRead);
 const WRITE_SETTINGS: Need = Need::Scope(Scope::SettingsWrite);

@@ -63,6 +63,22 @@ pub fn sections() -> Vec<Vec<Route>> {
             post("/v1/hosts/{id}/allow-reenroll", "unblockHost", MANAGE_HOSTS, hosts::allow_reenroll, "Let a shared or API token add a deleted host again"),
         ]),
 
+        section("Fleet overview", PROBLEM, vec![
+            get("/v1/fleet/totals", "getFleetTotals", READ, overview::totals, "Get the fleet's capacity and its use, optionally by label"),
+            get("/v1/fleet/top", "listTopHosts", READ, overview::top, "Rank hosts by a metric, now or over a range of time"),
+            get("/v1/fleet/groups", "listLabelGroups", READ, overview::groups, "Get a metric for each value of a label, now or over a range of time"),
+            get("/v1/fleet/compare", "compareHosts", READ, overview::compare, "Get one metric of up to 20 hosts over time"),
+            get("/v1/fleet/filling-disks", "listFillingDisks", READ, overview::filling_disks, "List the file systems that will be full soonest"),
+            get("/v1/custom-metrics", "listCustomMetrics", READ, overview::custom_metrics, "List the names of the custom metrics that hosts report"),
+        ]),
+
+        section("Proxmox guests", PROBLEM, vec![
+            get("/v1/guests", "listGuests", READ, guests::list, "List guests by node"),
+            get("/v1/guests/changes", "getGuestChanges", READ, guests::changes, "Get what has changed in a page of guests"),
+            get("/v1/hosts/{id}/guests/{guest}", "getGuest", READ, guests::show, "Get a guest, from whichever node of that host's cluster it is on"),
+            get("/v1/hosts/{id}/guests/{guest}/history", "getGuestHistory", READ, guests::history, "Get a guest's metrics over time, across migrations"),
+        ]),
+
         section("Host identity", PROBLEM, vec![
             post("/v1/hosts/{id}/approve-hardening", "approveHostKey", MANAGE_HOSTS, identity::approve, "Move a host from the shared token to a key-bound token"),
             post("/v1/hosts/{id}/dismiss-alarms", "dismissHostSecurityAlerts", MANAGE_HOSTS, identity::dismiss, "Dismiss a host's security alerts"),
@@ -73,11 +89,15 @@ pub fn sections() -> Vec<Vec<Route>> {
 
         section("Containers and services", PROBLEM, vec![
             get("/v1/containers", "listContainers", READ, containers::list, "List containers by host"),
+            get("/v1/containers/changes", "getContainerChanges", READ, containers::changes, "Get what has changed in a page of containers"),
+            get("/v1/hosts/{id}/containers/{container}", "getContainer", READ, containers::show, "Get a container by its name or id"),
+            post("/v1/hosts/{id}/containers/{container}/log", "followContainerLog", FOLLOW_LOGS, container_logs::follow, "Follow a container's log: lines of JSON with text, and a last one with end"),
             post("/v1/hosts/{id}/containers/{container}/{action}", "controlContainer", MANAGE_DOCKER, containers::act, "Start, stop or restart a container"),
             get("/v1/hosts/{id}/docker-agent", "getDockerAgent", READ, docker_agent::show, "Get the display settings of a host's Pulse Docker agent"),
             patch("/v1/hosts/{id}/docker-agent", "updateDockerAgent", MANAGE_DOCKER, docker_agent::edit, "Change the display settings of a host's Pulse Docker agent"),
             post("/v1/hosts/{id}/docker-agent/stop", "stopDockerAgent", MANAGE_DOCKER, docker_agent::stop, "Stop a Pulse Docker agent and delete its host"),
             get("/v1/services", "listServices", READ, services::list, "List services by name"),
+            get("/v1/services/changes", "getServiceChanges", READ, services::changes, "Get what has changed in a page of services"),
             get("/v1/services/{id}", "getService", READ, services::show, "Get a service, with its health and settings"),
             delete("/v1/services/{id}", "deleteService", MANAGE_HOSTS, services::forget, "Remove a service until its agent declares it again"),
             post("/v1/services/{id}/actions/{name}/prepare", "prepareServiceAction", RUN_COMMANDS, services::prepare, "Ask the agent for an action's form"),
@@ -241,6 +261,7 @@ pub fn sections() -> Vec<Vec<Route>> {
             post("/v1/agent/services", "declareServices", Need::HostToken, declarations::declare, "Declare the host's services"),
             post("/v1/agent/checks", "exchangeChecks", Need::HostToken, checks::exchange, "Send the results of the host's checks, and get its list of them"),
             post("/v1/agent/commands/fetch", "fetchCommands", Need::HostToken, agent::fetch_commands, "Fetch the host's pending commands; each is returned only once"),
+            post("/v1/agent/commands/{id}/output", "sendCommandOutput", Need::HostToken, agent::submit_output, "Send lines that a running command has printed"),
             post("/v1/agent/commands/{id}/result", "sendCommandResult", Need::HostToken, agent::submit_result, "Send a command's result"),
         ]),
     ]

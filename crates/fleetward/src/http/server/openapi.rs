@@ -51,7 +51,7 @@ macro_rules! described_handlers {
     )+};
 }
 
-described_handlers!(()(A)(A, B)(A, B, C)(A, B, C, D)(A, B, C, D, E)(A, B, C, D, E, G));
+described_handlers!(()(A)(A, B)(A, B, C)(A, B, C, D)(A, B, C, D, E)(A, B, C, D, E, G)(A, B, C, D, E, G, H));
 
 /// A type may differ between requests and responses, so each direction has its own set of schemas.
 pub struct Operation {

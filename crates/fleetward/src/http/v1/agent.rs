@@ -132,3 +132,19 @@ pub async fn submit_result(
     hub.complete_command(&caller, id, Outcome { success, message, data, error }).await?;
     Ok(NoContent)
 }
+
+#[derive(Deserialize, JsonSchema)]
+pub struct OutputPiece {
+    /// Whole lines, of up to 64 KiB. It may be empty, to learn whether the command has ended.
+    text: String,
+}
+
+pub async fn submit_output(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Path(id): Path<CommandId>,
+    Body(piece): Body<OutputPiece>,
+) -> ApiResult<NoContent> {
+    hub.send_output(&caller, id, &piece.text).await?;
+    Ok(NoContent)
+}

@@ -1,7 +1,7 @@
 //! Alert rules.
 
 use fleetward_access::Selector;
-use fleetward_hub::RuleEdit;
+use fleetward_hub::{RuleEdit, RuleExtras};
 use fleetward_store::{AlertLevel, AlertRule, Direction, Metric, RuleKind};
 
 use super::paging::{Page, Paging};
@@ -20,6 +20,8 @@ pub struct RuleFields {
     for_seconds: Option<u32>,
     ignore: Option<Vec<String>>,
     metric: Option<Metric>,
+    /// For the metric `custom`: a name, optionally with labels, such as `queue_length{queue="mail"}`.
+    series: Option<String>,
     /// `above` if absent. Like `metric`, it cannot be changed later.
     direction: Option<Direction>,
     threshold: Option<f64>,
@@ -31,6 +33,15 @@ pub struct RuleFields {
     within_days: Option<f64>,
     restarts: Option<u32>,
     window_seconds: Option<u32>,
+}
+
+impl RuleFields {
+    fn extras(&self) -> RuleExtras {
+        let mut extras = RuleExtras::default();
+        extras.direction = self.direction;
+        extras.series = self.series.clone();
+        extras
+    }
 }
 
 impl From<RuleFields> for RuleEdit {
@@ -59,8 +70,8 @@ pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -
 }
 
 pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<RuleFields>) -> ApiResult<Created<AlertRule>> {
-    let direction = body.direction.unwrap_or_default();
-    Ok(Created(hub.create_alert_rule_with_direction(&caller, body.into(), direction).await?))
+    let extras = body.extras();
+    Ok(Created(hub.create_alert_rule_with(&caller, body.into(), extras).await?))
 }
 
 pub async fn edit(
@@ -69,8 +80,8 @@ pub async fn edit(
     Path(id): Path<String>,
     Body(body): Body<RuleFields>,
 ) -> ApiResult<Json<AlertRule>> {
-    let direction = body.direction;
-    Ok(Json(hub.edit_alert_rule_with_direction(&caller, &id, body.into(), direction).await?))
+    let extras = body.extras();
+    Ok(Json(hub.edit_alert_rule_with(&caller, &id, body.into(), extras).await?))
 }
 
 pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<NoContent> {

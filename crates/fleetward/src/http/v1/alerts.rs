@@ -7,7 +7,6 @@ use fleetward_hub::{AlertAction, AlertSettings, AlertView, Error};
 use fleetward_store::{Activation, Alert, AlertEnding, AlertFilter, AlertLevel, Metric};
 
 use super::paging::{Page, Paging};
-use super::services::OfHost;
 use crate::http::prelude::*;
 
 #[derive(Serialize, JsonSchema)]
@@ -87,6 +86,12 @@ impl From<AlertView> for AlertRecord {
             ending: alert.ending,
         }
     }
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct OfHost {
+    /// Only those of this host.
+    host_id: Option<HostId>,
 }
 
 pub async fn active(

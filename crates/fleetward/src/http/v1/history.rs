@@ -5,6 +5,7 @@ use std::time::Duration;
 use fleetward_hub::ChartRequest;
 use fleetward_series::{Reading, Summary, Table};
 
+use super::filters::passes;
 use super::readings::rounded;
 use crate::http::prelude::*;
 
@@ -31,7 +32,7 @@ pub struct History {
 struct Series {
     /// Such as `host` or `disk`. With `field`, it matches a metric's `history` in `/v1/metrics`.
     group: String,
-    /// Empty for the host's own readings. For a check, the name of the place.
+    /// Empty for the host's own readings. For a check, the name of the place. In a comparison, the host's.
     name: String,
     field: String,
     min: Vec<Option<f64>>,
@@ -70,16 +71,26 @@ impl History {
     }
 }
 
+#[derive(Deserialize, JsonSchema)]
+pub struct SeriesFilter {
+    /// Only the series of this group, such as `container`.
+    group: Option<String>,
+    /// Only the series of the resource with this name.
+    name: Option<String>,
+}
+
 pub async fn history(
     hub: Arc<Hub>,
     caller: Caller,
     HostPath(id): HostPath,
     Query(query): Query<HistoryQuery>,
+    Query(filter): Query<SeriesFilter>,
 ) -> ApiResult<Json<History>> {
     let chart = hub.chart(&caller, id, query.into()).await?;
     let own = Reading::ALL.iter().zip(&chart.table.readings);
     let mut history = History::of_parts(chart.step_seconds, &chart.table);
     history.series.splice(..0, own.map(|(reading, buckets)| series("host", reading.name(), "", buckets)));
+    history.series.retain(|it| passes(filter.group.as_ref(), &it.group) && passes(filter.name.as_ref(), &it.name));
     Ok(Json(history))
 }
 

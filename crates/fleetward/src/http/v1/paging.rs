@@ -16,9 +16,9 @@ pub struct Paging {
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "PageOf{T}")]
 pub struct Page<T> {
-    items: Vec<T>,
+    pub(super) items: Vec<T>,
     /// Null on the last page.
-    next_cursor: Option<String>,
+    pub(super) next_cursor: Option<String>,
 }
 
 impl<T> Page<T> {

@@ -1,5 +1,6 @@
 //! `/metrics`. A gap or an offline host gives no sample, so Prometheus never charts a stale value.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, HashSet};
 use std::fmt::Write as _;
 use std::io::Write as _;
@@ -12,6 +13,7 @@ use fleetward_access::Labels;
 use fleetward_hub::{CheckView, Error, HostStatus, HostView, HubCheck, Part};
 use fleetward_store::AlertLevel;
 use fleetward_wire::metric::Prometheus;
+use fleetward_wire::report::{CustomSeries, escape_label_value};
 use fleetward_wire::resource::{Inventory, Resource, ResourceKind};
 
 use crate::http::prelude::*;
@@ -24,10 +26,10 @@ pub const PREFIX: &str = "fleetward_";
 
 /// Each metric's lines, which the format wants together, by name.
 #[derive(Default)]
-struct Exposition(BTreeMap<&'static str, String>);
+struct Exposition(BTreeMap<Cow<'static, str>, String>);
 
 fn label(name: &str, value: &str) -> String {
-    format!("{name}=\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
+    format!("{name}=\"{}\"", escape_label_value(value))
 }
 
 fn whole(number: Option<u64>) -> Option<f64> {
@@ -45,7 +47,7 @@ impl Exposition {
             let Some(value) = value else { continue };
             let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
             let heading = || format!("# HELP {PREFIX}{name} {help}.\n# TYPE {PREFIX}{name} {kind}\n");
-            let lines = self.0.entry(name).or_insert_with(heading);
+            let lines = self.0.entry(Cow::Borrowed(*name)).or_insert_with(heading);
             let _ = match labels {
                 "" => writeln!(lines, "{PREFIX}{name} {value}"),
                 _ => writeln!(lines, "{PREFIX}{name}{{{labels}}} {value}"),
@@ -67,6 +69,23 @@ impl Exposition {
             report: view.report.as_deref().filter(|_| is_online(Part::Metrics)),
             containers: view.containers.as_deref().filter(|_| is_online(Part::Containers)).map(Vec::as_slice),
         });
+        let custom = view.report.as_deref().filter(|_| is_online(Part::Metrics)).and_then(|it| it.custom.as_ref());
+        self.add_custom(&host, custom.and_then(|custom| custom.series.as_deref()).unwrap_or_default());
+    }
+
+    /// Under their own names. A counter is exported as it counts, so that Prometheus takes its own rate.
+    fn add_custom(&mut self, host: &str, all: &[CustomSeries]) {
+        let mut seen = HashSet::new();
+        for series in all {
+            let name = &series.name;
+            let labels = custom_labels(host, series);
+            let Some(value) = series.value.filter(|_| seen.insert((name, labels.clone()))) else { continue };
+            let kind = if series.is_counter { "counter" } else { "gauge" };
+            let heading = || format!("# HELP {name} A custom metric.\n# TYPE {name} {kind}\n");
+            // The mark keeps it apart from our own names, which are here without their prefix.
+            let lines = self.0.entry(format!("~{name}").into()).or_insert_with(heading);
+            let _ = writeln!(lines, "{name}{{{labels}}} {value}");
+        }
     }
 
     fn add_resources(&mut self, host: &str, inventory: Inventory) {
@@ -145,8 +164,18 @@ impl Exposition {
             ("hub_last_backup_timestamp_seconds", "When the newest scheduled backup was taken", seconds(figures.last_backup_at)),
             ("hub_certificate_expiry_timestamp_seconds", "When the configured certificate expires", seconds(figures.certificate_expires_at)),
         ]);
-        self.0.insert("hub_request_duration_seconds", figures.histograms);
+        self.0.insert("hub_request_duration_seconds".into(), figures.histograms);
     }
+}
+
+/// A series cannot speak for another host: its own `host` label is renamed, as Prometheus would do.
+fn custom_labels(host: &str, series: &CustomSeries) -> String {
+    let reserved = ResourceKind::Host.definition().prometheus_label;
+    let own = series.labels.iter().map(|(name, value)| match name.trim_start_matches("exported_") == reserved {
+        true => label(&format!("exported_{name}"), value),
+        false => label(name, value),
+    });
+    [host.to_owned()].into_iter().chain(own).collect::<Vec<_>>().join(",")
 }
 
 fn facts_of(view: &HostView) -> String {

@@ -28,7 +28,8 @@ impl JsonSchema for ReadingsBody {
     }
 }
 
-/// Four decimals are more than any page shows, and keep responses short.
+/// Four decimals are more than any page shows, and keep responses short. A tiny custom metric keeps its digits.
 pub fn rounded(value: f64) -> f64 {
-    (value * 1e4).round() / 1e4
+    let scale = if value.abs() < 0.01 { 1e12 } else { 1e4 };
+    (value * scale).round() / scale
 }

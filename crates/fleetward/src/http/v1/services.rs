@@ -1,12 +1,14 @@
 //! The fleet's services, and running their actions.
 
 use axum::http::StatusCode;
-use fleetward_access::HostId;
+use fleetward_access::{HostId, named_enum};
 use fleetward_hub::{ServiceStatus, ServiceView};
 use fleetward_store::{Command, CommandStatus, DangerLevel, OrderedJson, ServiceAction, ServiceConfig};
 use serde_json::{Map, Value, json};
 
+use super::changes::{Changes, Known, SortOrder};
 use super::commands::CommandRow;
+use super::filters::{found_in, passes};
 use super::paging::{Page, Paging};
 use crate::http::prelude::*;
 
@@ -92,19 +94,62 @@ impl From<ServiceConfig> for ConfigRow {
     }
 }
 
+named_enum! {
+    pub enum ServiceSort {
+        Name = "name",
+        Host = "host",
+        Status = "status",
+    }
+}
+
 #[derive(Deserialize, JsonSchema)]
-pub struct OfHost {
+pub struct ServiceQuery {
     /// Only those of this host.
-    pub host_id: Option<HostId>,
+    host_id: Option<HostId>,
+    /// Text in the name, code or host's name.
+    q: Option<String>,
+    healthy: Option<bool>,
+    /// `name` if absent.
+    sort: Option<ServiceSort>,
+    order: Option<SortOrder>,
+}
+
+impl ServiceQuery {
+    fn find(&self, hub: &Hub, caller: &Caller) -> Vec<ServiceView> {
+        let mut found = hub.services(caller, self.host_id);
+        found.retain(|view| {
+            passes(self.healthy, view.status == ServiceStatus::Healthy)
+                && found_in(self.q.as_deref(), [view.name(), &view.service().declared.code, &view.host.name])
+        });
+        match self.sort.unwrap_or(ServiceSort::Name) {
+            ServiceSort::Name => {}
+            ServiceSort::Host => found.sort_by_cached_key(|view| view.host.name.to_ascii_lowercase()),
+            ServiceSort::Status => found.sort_by_key(|view| view.status),
+        }
+        if self.order == Some(SortOrder::Descending) {
+            found.reverse();
+        }
+        found
+    }
 }
 
 pub async fn list(
     hub: Arc<Hub>,
     caller: Caller,
-    Query(query): Query<OfHost>,
+    Query(query): Query<ServiceQuery>,
     Query(paging): Query<Paging>,
 ) -> ApiResult<Json<Page<ServiceRow>>> {
-    paging.of(&hub.services(&caller, query.host_id))
+    paging.of(&query.find(&hub, &caller))
+}
+
+pub async fn changes(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Query(query): Query<ServiceQuery>,
+    Query(paging): Query<Paging>,
+    Query(known): Query<Known>,
+) -> ApiResult<Json<Changes<ServiceRow>>> {
+    known.changes(&paging, &query.find(&hub, &caller))
 }
 
 pub async fn show(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<Json<ServiceDetail>> {

@@ -101,10 +101,26 @@ async fn each_listed_metric_has_the_history_and_export_that_it_names_and_fires_a
     let mut report = full_report();
     // Each resource picks out those that are its own.
     let all: Value = table.as_array().unwrap().iter().map(|metric| (text(&metric["name"]), 1)).collect();
-    report["guests"] = json!([{
-        "id": 100, "kind": "qemu", "state": "running", "cpu_pct": 31, "mem_used_bytes": 32, "mem_total_bytes": 33,
-    }]);
-    for list in ["disks", "drives", "interfaces", "gpus", "containers", "guests"] {
+    report["proxmox"] = json!({
+        "cluster": { "id": "a", "quorate": true },
+        "guests": [{
+            "id": 100, "kind": "qemu", "state": "running", "cpu_pct": 31, "mem_used_bytes": 32, "mem_total_bytes": 33,
+            "disk_used_bytes": 34, "disk_total_bytes": 35, "extra_metrics": all,
+        }],
+        "storages": [{ "name": "local", "active": true, "used_bytes": 36, "total_bytes": 37 }],
+        "backups": [{ "guest_id": 100, "last_success_at": "2020-01-01T00:00:00Z" }],
+    });
+    report["hardware"] = json!({
+        "fans": [{ "name": "cpu", "rpm": 38 }],
+        "batteries": [{ "name": "BAT0", "charge_pct": 39, "discharging": true }],
+        "drive_wear": [{ "device": "sda", "wear_pct": 40, "reallocated_sectors": 41 }],
+    });
+    report["custom"] = json!({
+        "series": [{ "name": "queue", "value": 42 }],
+        "files": [{ "name": "mail.prom" }],
+        "plugins": [{ "name": "disk", "state": "warning" }],
+    });
+    for list in ["disks", "drives", "interfaces", "gpus", "containers"] {
         report[list][0]["extra_metrics"] = all.clone();
     }
     report["extra_metrics"] = all;
@@ -112,7 +128,9 @@ async fn each_listed_metric_has_the_history_and_export_that_it_names_and_fires_a
     agent.api.post(&format!("/api/agents/{}/services/report", agent.id), services).await.expect(200);
     let mut rules = Vec::new();
     for metric in table.as_array().unwrap() {
-        rules.push(hub.owner.post(RULES, json!({ "metric": metric["name"], "threshold": 1 })).await.expect(201));
+        let series = (metric["name"] == "custom").then_some("queue");
+        let rule = json!({ "metric": metric["name"], "series": series, "threshold": 1 });
+        rules.push(hub.owner.post(RULES, rule).await.expect(201));
     }
     hub.hears(&agent, 0, report).await;
 

@@ -141,7 +141,7 @@ async fn rules_from_before_checks_gain_theirs_once() {
 
     let account_id = hub.hub.first_account_id();
     let policy: fleetward_store::AlertPolicy = hub.store.read().await.unwrap().load(account_id).await.unwrap().unwrap();
-    let older = fleetward_store::AlertPolicy { has_check_rules: false, ..policy };
+    let older = fleetward_store::AlertPolicy { defaults_version: 0, ..policy };
     hub.store.write().await.unwrap().save(&older).await.unwrap();
     assert!(has_rule(&hub.restart().await).await);
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fleetward_hub::Clock;
+use fleetward_hub::{Clock, History, HistoryOptions};
 use fleetward_store::testing::TestDatabase;
 use fleetward_wire::Timestamp;
 
@@ -156,12 +156,29 @@ fn without_later_rules(mut now: Value, then: &Value) -> Value {
     now
 }
 
+/// A release from before fleet rollups gets them from its blocks.
+async fn assert_old_history_is_ranked(hub: &TestHub) {
+    let history = History::start(hub.store.clone(), hub.clock.clone(), HistoryOptions::default()).await.unwrap();
+    history.maintain().await.unwrap();
+    let top = hub.owner.get("/v1/fleet/top?metric=cpu_pct&statistic=max&from=2020-01-01T00:00:00Z").await.expect(200);
+    let host = &top["items"][0];
+    let path = format!(
+        "/v1/hosts/{}/history?from={}",
+        host["host_id"],
+        hub.clock.now() - std::time::Duration::from_hours(400 * 24)
+    );
+    let charted = hub.owner.get(&path).await.expect(200)["series"][0]["max"].take();
+    let highest = charted.as_array().unwrap().iter().filter_map(Value::as_f64).reduce(f64::max);
+    assert_eq!(host["value"], highest.unwrap());
+}
+
 async fn assert_whole(hub: &TestHub, then: &Value, is_restored: bool, source: &str) {
     let keys = |part: &str| then[part].as_object().unwrap().keys().cloned().collect::<Vec<_>>();
     let now = ask(hub, &keys("tokens"), &keys("paths")).await;
     let now = if is_restored { without_traces_of_restore(now, then) } else { now };
     assert_has(&now["paths"][RULES].to_string(), "check_down");
     assert_eq!(losses(then, &without_later_rules(now, then), ""), [""; 0], "{source}");
+    assert_old_history_is_ranked(hub).await;
     assert!(then.to_string().contains("40.25"), "the recording holds no history");
     hub.anonymous.log_in("operator", PASSWORD).await;
     assert_eq!(hub.hub.verify_audit_chain().await.unwrap().faults, []);

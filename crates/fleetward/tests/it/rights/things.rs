@@ -44,6 +44,14 @@ async fn make_for_commands(owner: &Api, name: &str) -> Option<String> {
         "action" => "echo".to_owned(),
         "container" => "web".to_owned(),
         "restart" => "restart".to_owned(),
+        "guest" => "100".to_owned(),
+        "node" => {
+            let agent = host(owner).await;
+            let guests = json!([{ "id": 100, "name": HOST_MARK }]);
+            let custom = json!({ "series": [{ "name": HOST_MARK, "value": 1 }] });
+            agent.report(json!({ "proxmox": { "guests": guests }, "custom": custom })).await.expect(204);
+            agent.id.to_string()
+        }
         "container_host" => {
             let agent = host(owner).await;
             let report = json!({ "containers": [{ "id": "c1", "name": "web" }], "container_actions": ["restart"] });
@@ -179,6 +187,7 @@ pub const LISTED: &[&str] = &[
     "silence",
     "channel",
     "host",
+    "node",
     "deleted_host",
     "api_token",
     "popout_token",

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fleetward::http::{self, Site};
-use fleetward_hub::{Clock, Hub, HubOptions, NewUser, SecurityOptions};
+use fleetward_hub::{Clock, HistoryOptions, Hub, HubOptions, NewUser, SecurityOptions};
 use fleetward_store::Store;
 use fleetward_store::testing::{Backend, TestDatabase};
 use fleetward_wire::Token;
@@ -25,6 +25,7 @@ pub struct Setup {
     pub site: Site,
     pub session_secret: &'static str,
     pub security: SecurityOptions,
+    pub history: HistoryOptions,
 }
 
 impl Default for Setup {
@@ -34,6 +35,7 @@ impl Default for Setup {
             site: Site::default(),
             session_secret: "a session secret for tests",
             security: SecurityOptions::default(),
+            history: HistoryOptions::default(),
         }
     }
 }
@@ -94,7 +96,7 @@ impl TestHub {
         let store = database.open().await;
         let hub = Hub::open_with(store.clone(), options, setup.security.clone()).await.unwrap();
         hub.ensure_first_owner(NewUser::owner(OWNER.into(), secret(PASSWORD))).await.unwrap();
-        hub.start(Default::default()).await.unwrap();
+        hub.start(setup.history.clone()).await.unwrap();
         let listener = http::listen(([127, 0, 0, 1], 0).into()).unwrap();
         let anonymous = Api::new(&format!("http://{}", listener.local_addr().unwrap()));
         let server = tokio::spawn(http::serve(listener, hub.clone(), setup.site.clone()));

@@ -119,6 +119,8 @@ pub const NOT_OPERATIONS: &[&str] = &[
     "POST /v1/agent-setups",
     "POST /v1/agent/commands/fetch",
     "POST /v1/agent/checks",
+    "POST /v1/agent/commands/{id}/output",
+    "POST /v1/hosts/{id}/containers/{container}/log",
 ];
 
 pub struct Request {

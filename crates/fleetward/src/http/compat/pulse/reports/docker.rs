@@ -1,7 +1,9 @@
 //! The Docker agent's report.
 
+use std::collections::HashMap;
+
 use fleetward_hub::{Part, PulseReport};
-use fleetward_wire::report::Container;
+use fleetward_wire::report::{Compose, Container, Port};
 
 use super::machine::{PulseAgent, PulseMachine};
 use super::{count, given, positive, set_time};
@@ -33,6 +35,29 @@ pub struct PulseContainer {
     restart_count: i64,
     exit_code: i64,
     started_at: Option<Timestamp>,
+    ports: Option<Vec<PulsePort>>,
+    /// Only Compose's project and service are kept.
+    labels: Option<HashMap<String, String>>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, rename_all = "camelCase")]
+struct PulsePort {
+    private_port: i64,
+    public_port: i64,
+    protocol: String,
+    ip: String,
+}
+
+impl PulsePort {
+    fn translate(self) -> Option<Port> {
+        let mut port = Port::default();
+        port.container_port = self.private_port.try_into().ok()?;
+        port.host_port = self.public_port.try_into().ok().filter(|number| *number > 0);
+        port.host_address = given(&self.ip);
+        port.protocol = self.protocol;
+        Some(port)
+    }
 }
 
 impl PulseContainer {
@@ -48,6 +73,8 @@ impl PulseContainer {
             restart_count: Some(count(self.restart_count)),
             exit_code: (!is_running).then_some(self.exit_code),
             started_at: set_time(self.started_at),
+            ports: self.ports.into_iter().flatten().filter_map(PulsePort::translate).collect(),
+            compose: Compose::from_labels(|name| Some(self.labels.as_ref()?.get(name)?.as_str())),
             id: self.id,
             name: self.name,
             image: self.image,
