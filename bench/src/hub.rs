@@ -1,7 +1,9 @@
 //! A hub's data directory with a fleet in it, and the real program on top.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::process::Command;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use fleetward_access::{CredentialId, CredentialKind, HostId};
@@ -154,6 +156,38 @@ impl Fleet {
             import_history(&mut db, host as i64 + 1, samples_of(host), Retention::default(), Timestamp::now()).await?;
             db.commit().await?;
         }
+        store.close().await;
+        Ok(())
+    }
+
+    /// Stores a sample of each host at each time, by the path of reports: journal, pages and then blocks.
+    pub async fn journal(&self, times: impl Iterator<Item = i64>, sample_of: fn(usize, i64) -> Sample) -> Result<()> {
+        let store = self.open().await?;
+        let options = HistoryOptions { flush_every: Some(Duration::from_millis(10)), ..HistoryOptions::default() };
+        let history = History::start(store.clone(), Clock::default(), options).await?;
+        for at_ms in times {
+            for host in 0..self.tokens.len() {
+                history.append(host as i64 + 1, vec![sample_of(host, at_ms)]).await?;
+            }
+            // Compaction must keep up, or the pages would not be as a running hub has them.
+            tokio::time::sleep(Duration::from_millis(40)).await;
+        }
+        history.stop().await;
+        drop(history);
+        store.close().await;
+        Ok(())
+    }
+
+    pub async fn label(&self, name: &str, value_of: fn(usize) -> String) -> Result<()> {
+        let store = self.open().await?;
+        let mut db = store.begin().await?;
+        let mut hosts = Vec::new();
+        db.for_each(|host: Host| hosts.push(host)).await?;
+        for host in &mut hosts {
+            host.labels = BTreeMap::from([(name.to_owned(), value_of(host.id.0 as usize - 1))]).try_into()?;
+        }
+        db.save_all(&hosts).await?;
+        db.commit().await?;
         store.close().await;
         Ok(())
     }

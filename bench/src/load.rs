@@ -31,6 +31,8 @@ pub enum Format {
     /// For a fleet that is bound to its keys.
     SignedReport,
     InfluxLine,
+    /// With the label that the hub has for each host.
+    InfluxLineWithZone,
 }
 
 #[derive(Clone, Copy)]
@@ -99,6 +101,10 @@ pub async fn send(port: u16, tokens: &[String], format: Format, pace: Pace) -> R
                 Format::ReportWithFacts => ("/api/ingest", readings::report_with_facts(host, &sample)),
                 Format::ReportWithParts => ("/api/ingest", readings::report_with_parts(host, number as i64)),
                 Format::InfluxLine => ("/write", readings::influx_line(host, &sample)),
+                Format::InfluxLineWithZone => {
+                    let zone = format!(",zone={} ", readings::zone_of(host));
+                    ("/write", readings::influx_line(host, &sample).replacen(' ', &zone, 1))
+                }
             };
             let mut post = async || {
                 let mut client = match kept.take() {

@@ -51,6 +51,8 @@ enum Part {
     Wear,
     /// One host's chart, up to 400 days, during ingest (10 s a window)
     Charts,
+    /// The top ten of 10,000 hosts and their mean by label, up to 30 days, during ingest (5 s a query)
+    Top,
     /// Cutting retention from 400 days to 30 during ingest (90 s)
     Retention,
     /// The Servers page in Chromium, while 10,000 hosts report (5 s of changes)
@@ -115,6 +117,7 @@ async fn main() -> anyhow::Result<()> {
                 Part::Disk => parts::disk::run(&options).await?,
                 Part::Wear => parts::wear::run(&options).await?,
                 Part::Charts => parts::charts::run(&options).await?,
+                Part::Top => parts::top::run(&options).await?,
                 Part::Retention => parts::retention::run(&options).await?,
                 Part::Page => parts::page::run(&options).await?,
                 Part::Growth => parts::growth::run(&options).await?,

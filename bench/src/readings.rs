@@ -6,6 +6,12 @@ use fleetward_series::{Reading, Sample};
 use fleetward_wire::Timestamp;
 use serde_json::json;
 
+pub const ZONES: usize = 20;
+
+pub fn zone_of(host: usize) -> String {
+    format!("zone-{}", host % ZONES)
+}
+
 /// From 0 up to 1, and the same for the same arguments.
 pub fn noise(a: u64, b: u64) -> f64 {
     let mixed = (a.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ b).wrapping_mul(0xd6e8_feb8_6659_fd93);

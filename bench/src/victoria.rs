@@ -8,14 +8,16 @@ use std::time::Duration;
 use anyhow::Result;
 use fleetward_series::Sample;
 use rustls::{ClientConfig, RootCertStore};
+use serde_json::json;
 use tempfile::TempDir;
 use tokio_rustls::TlsConnector;
 
 use crate::client::Client;
 use crate::process::{Server, free_port, scratch_folder};
-use crate::readings::influx_line;
+use crate::readings::{influx_line, sample, zone_of};
 
 const LINES_A_REQUEST: usize = 2_000;
+const BYTES_A_REQUEST: usize = 4 << 20;
 
 pub struct Victoria {
     pub server: Server,
@@ -89,6 +91,24 @@ impl Victoria {
             }
             client.post("/write", lines).await?;
         }
+    }
+
+    /// Each host's CPU use at these times, in the JSON format, which loads far faster than lines do.
+    pub async fn import_cpu(&self, hosts: usize, times: impl Iterator<Item = i64>) -> Result<()> {
+        let times: Vec<_> = times.collect();
+        let mut client = Client::connect(self.server.port).await?;
+        let mut lines = String::new();
+        let timestamps = json!(times).to_string();
+        for host in 0..hosts {
+            let metric = json!({ "__name__": "node_cpu_pct", "host": format!("host-{host}"), "zone": zone_of(host) });
+            let values: Vec<_> = times.iter().map(|at_ms| sample(host, *at_ms).readings[0]).collect();
+            let values = serde_json::to_string(&values)?;
+            writeln!(lines, r#"{{"metric":{metric},"values":{values},"timestamps":{timestamps}}}"#)?;
+            if lines.len() >= BYTES_A_REQUEST || host + 1 == hosts {
+                client.post("/api/v1/import", std::mem::take(&mut lines)).await?;
+            }
+        }
+        Ok(())
     }
 
     /// Has it merge what it was sent into its smallest and fastest form.

@@ -12,6 +12,7 @@ pub mod ingest;
 pub mod leak;
 pub mod page;
 pub mod retention;
+pub mod top;
 pub mod wear;
 
 const DAY_MS: i64 = 86_400_000;
