@@ -138,6 +138,44 @@ proptest! {
     }
 
     #[test]
+    fn a_fleet_rollup_of_any_age_agrees_with_its_page_and_damage_never_panics(
+        mut samples in samples(),
+        age_days in 0..40i64,
+        place: prop::sample::Index,
+        flip in 1..=255u8,
+    ) {
+        let mut seen = HashSet::new();
+        samples.retain(|sample| seen.insert((sample.sent_ms, sample.source)));
+        let mut page = Page::default();
+        let mut frame = Frame::default();
+        for sample in &samples {
+            page.push(7, sample);
+            frame.push(sample);
+        }
+        let steps = Steps::at(samples[0].at_ms + age_days * DAY_MS);
+        let mut rollup = FleetRollup::new(steps);
+        frame.into_blocks(&Known::default()).iter().for_each(|block| rollup.add_frame(7, block));
+        let rows = rollup.into_rows();
+        for metric in ["net_rx_bps", "disk:used_pct", "container:mem_used_bytes"] {
+            let query = || FleetQuery::new(metric.to_owned(), Span::ALL_TIME, vec![7]);
+            let [mut exact, mut rolled_up] = [query(), query()];
+            exact.add_page(&page)?;
+            rows.iter().filter(|row| row.slot == slot_of(metric)).try_for_each(|row| rolled_up.add_row(&row.data))?;
+            let [exact, rolled_up] = [exact, rolled_up].map(|query| query.total_of(7));
+            prop_assert_eq!((exact.count, exact.max), (rolled_up.count, rolled_up.max));
+            prop_assert!((exact.sum - rolled_up.sum).abs() <= exact.sum * 0.001 + exact.count * 0.005);
+        }
+        for mut stored in rows.into_iter().map(|row| row.data) {
+            let place = place.index(stored.len());
+            stored[place] ^= flip;
+            let mut again = FleetRollup::new(steps);
+            prop_assert!(again.add_row(&stored, |_| true).is_err());
+            again.add_row(&with_checksum(stored), |_| true).ok();
+            again.into_rows();
+        }
+    }
+
+    #[test]
     fn damage_is_noticed_and_never_panics(samples in samples(), place: prop::sample::Index, flip in 1..=255u8) {
         let page = page_of(&samples);
         let block = frame_of(&page.encode())?.into_blocks(&Known::default()).remove(0);

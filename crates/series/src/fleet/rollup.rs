@@ -12,6 +12,8 @@ use crate::{FIVE_MINUTES_MS, Frame, HOUR_MS, Span};
 pub const DAY_MS: i64 = 24 * HOUR_MS;
 const FIVE_MINUTES_FOR_MS: i64 = 2 * HOUR_MS;
 const HOURS_FOR_MS: i64 = 15 * DAY_MS;
+/// A row expires as a whole, so one with daily buckets must not span much time.
+const DAYS_IN_A_ROW: i64 = 32;
 /// Checks share the history of hosts, and no fleet query asks for them.
 const NOT_OF_HOSTS: &str = "check:";
 
@@ -52,6 +54,12 @@ pub(super) struct Cell {
 impl Cell {
     fn place(&self) -> (i64, i64, i64, i64) {
         (band_of(self.key), self.step_ms, self.bucket_ms, self.key)
+    }
+
+    /// Cells with the same one share a row.
+    fn row(&self) -> (i64, i64, i64) {
+        let period = if self.step_ms == DAY_MS { self.bucket_ms.div_euclid(DAYS_IN_A_ROW * DAY_MS) } else { 0 };
+        (band_of(self.key), self.step_ms, period)
     }
 
     fn absorb(&mut self, other: &Self) -> bool {
@@ -154,16 +162,16 @@ impl FleetRollup {
         for (metric, mut cells) in self.metrics {
             cells.sort_unstable_by_key(Cell::place);
             cells.dedup_by(|later, earlier| earlier.absorb(later));
-            for cells in cells.chunk_by(|a, b| (band_of(a.key), a.step_ms) == (band_of(b.key), b.step_ms)) {
-                let Cell { key, step_ms, bucket_ms: first_ms, .. } = cells[0];
+            for cells in cells.chunk_by(|a, b| a.row() == b.row()) {
+                let Cell { step_ms, bucket_ms: first_ms, .. } = cells[0];
                 let span = Span { first_ms, last_ms: cells[cells.len() - 1].bucket_ms.saturating_add(step_ms - 1) };
-                let row = rows.entry((slot_of(&metric), band_of(key), step_ms)).or_insert((span, Vec::new()));
+                let row = rows.entry((slot_of(&metric), cells[0].row())).or_insert((span, Vec::new()));
                 row.0 = row.0.hull(span);
                 row.1.section(metric.as_bytes());
                 row.1.section(&encode_buckets(Scale::of_part(&metric), cells));
             }
         }
-        let row = |((slot, band, step_ms), (span, metrics)): (_, (Span, Vec<u8>))| {
+        let row = |((slot, (band, step_ms, _)), (span, metrics)): (_, (Span, Vec<u8>))| {
             let data = Form::FleetRollup.wrap(|out| {
                 out.signed(step_ms);
                 out.extend(metrics);

@@ -72,7 +72,7 @@ async fn a_log_needs_its_scope_and_the_hosts_consent_is_audited_not_stored_and_e
     agent.api.post(&output, json!({ "text": "private-line\npassword=hunter2\n" })).await.expect(204);
     assert_eq!(viewer.next().await["text"], "private-line\npassword=[REDACTED]\n");
 
-    hub.owner.delete(&format!("/v1/api-tokens/{token_id}")).await.expect(200);
+    hub.owner.delete(&format!("/v1/api-tokens/{token_id}")).await.expect(204);
     assert_eq!(viewer.next().await["end"], "the credential was revoked or changed");
     is_told_to_stop(&agent.api, &output).await;
     let audited = items(&hub.owner, "/v1/audit-events?action=container.log_viewed").await;

@@ -254,11 +254,13 @@ async fn a_damaged_row_costs_only_itself(backend: Backend) {
 
 async fn cutting_retention_drops_old_blocks_while_reports_go_on(backend: Backend) {
     let rig = Rig::start(backend, None).await;
+    let all_pages = async || rig.store.count_for_test("SELECT page_count FROM pragma_page_count").await.unwrap();
+    let pages_of_schema = if backend == Backend::Sqlite { all_pages().await } else { 0 };
     for key in 1..=3 {
         let times = (1..400 * 12).rev().map(|step| (NOW_MS - step * 2 * HOUR_MS, (step * step % 9973) as f64 / 100.0));
         rig.import(key, times.map(|(at_ms, cpu_pct)| sample(at_ms, cpu_pct))).await;
     }
-    let pages = async || rig.store.count_for_test("SELECT page_count FROM pragma_page_count").await.unwrap();
+    let pages = async || all_pages().await - pages_of_schema;
     let pages_before = if backend == Backend::Sqlite { Some(pages().await) } else { None };
 
     rig.history.set_retention(Retention::default().raw, Duration::from_hours(30 * 24));
