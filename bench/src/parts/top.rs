@@ -111,7 +111,7 @@ impl Dialect {
     /// Also gives the server's peak memory before and during the queries.
     async fn during_ingest(
         &self,
-        (server, mut client): (&Server, Client),
+        (server, cookie): (&Server, Option<String>),
         tokens: &[String],
         limit: Duration,
     ) -> Result<(Vec<Answer>, [f64; 2])> {
@@ -119,6 +119,9 @@ impl Dialect {
             server.reset_peak()?;
             tokio::time::sleep(2 * INTERVAL).await;
             let before = server.peak_mebibytes()?;
+            // Only now, as a connection that waited this long would have been closed as idle.
+            let mut client = Client::connect(server.port).await?;
+            client.cookie = cookie;
             let mut answers = Vec::new();
             for (_, question) in questions() {
                 answers.push(self.ask(&mut client, question, limit).await?);
@@ -145,15 +148,15 @@ pub async fn run(options: &Options) -> Result<Table> {
     fleet.import(hosts, |host| older_times(now_ms).map(move |at_ms| cpu_only(host, at_ms))).await?;
     fleet.journal(last_hour(Timestamp::now().millis()), sample).await?;
     let hub = fleet.start(|_| {}).await?;
-    let (ours, our_memory) = HUB.during_ingest((&hub, fleet.log_in(&hub).await?), &fleet.tokens, limit).await?;
+    let cookie = fleet.log_in(&hub).await?.cookie;
+    let (ours, our_memory) = HUB.during_ingest((&hub, cookie), &fleet.tokens, limit).await?;
     drop(hub);
 
     let victoria = Victoria::start().await?;
     victoria.import_cpu(hosts, older_times(Timestamp::now().millis())).await?;
     victoria.import_cpu(hosts, last_hour(Timestamp::now().millis())).await?;
     victoria.settle().await?;
-    let client = Client::connect(victoria.server.port).await?;
-    let (theirs, their_memory) = VICTORIA.during_ingest((&victoria.server, client), &fleet.tokens, limit).await?;
+    let (theirs, their_memory) = VICTORIA.during_ingest((&victoria.server, None), &fleet.tokens, limit).await?;
 
     let head = &["Query", "Fleetward p50", "Slowest", "VictoriaMetrics p50", "Slowest", "Hub ÷ peer, p50"];
     let mut table = Table::new(format!("CPU use of {hosts} hosts, while they report"), head);
