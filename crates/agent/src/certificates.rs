@@ -19,11 +19,12 @@ pub fn read_ca_file(file: &Path) -> Result<Vec<CertificateDer<'static>>> {
     Ok(certificates)
 }
 
-pub fn public_roots() -> Vec<CertificateDer<'static>> {
-    let mut roots = rustls_native_certs::load_native_certs().certs;
+pub fn public_roots() -> RootCertStore {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
     // A bare container has no store, and Windows fills its own only as its own programs need roots.
     if roots.is_empty() || cfg!(windows) {
-        roots.extend_from_slice(webpki_root_certs::TLS_SERVER_ROOT_CERTS);
+        roots.roots.extend_from_slice(webpki_roots::TLS_SERVER_ROOTS);
     }
     roots
 }

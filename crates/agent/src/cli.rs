@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 
 use crate::build_info::{self, VERSION};
 use crate::config::{self, Config};
-use crate::{doctor, log, run};
+use crate::{doctor, json_layout, log, run};
 
 const HELP: &str = "\
 Reports this machine's readings to a Fleetward hub.
@@ -113,5 +113,5 @@ fn once(config_file: Option<PathBuf>) -> Result<String> {
     sampling.label(&mut report, sampling.interval);
     report.host = Some(sampling.name);
     collector.problems().iter().for_each(log::warn);
-    Ok(serde_json::to_string_pretty(&report)?)
+    Ok(json_layout::indented(&serde_json::to_string(&report)?))
 }

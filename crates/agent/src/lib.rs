@@ -34,6 +34,7 @@ mod container_log;
 mod deprecated;
 mod doctor;
 mod identity;
+mod json_layout;
 mod local_socket;
 mod log;
 mod permission;
@@ -46,6 +47,7 @@ mod sender;
 #[cfg(windows)]
 mod service;
 mod signals;
+mod sorted;
 mod spool;
 mod state;
 mod updates;

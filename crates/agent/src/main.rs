@@ -1,3 +1,8 @@
+/// musl's allocator gives memory back to the kernel at once, and would map and unmap it again for each report.
+#[cfg(target_env = "musl")]
+#[global_allocator]
+static ALLOCATOR: dlmalloc::GlobalDlmalloc = dlmalloc::GlobalDlmalloc;
+
 fn main() -> std::process::ExitCode {
     #[cfg(all(target_os = "linux", target_env = "gnu", target_feature = "crt-static"))]
     resolve_without_plugins();

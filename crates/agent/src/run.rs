@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 
 use crate::build_info::VERSION;
 use crate::client::Client;
-use crate::collectors::Collector;
+use crate::collectors::{Collector, Usage};
 use crate::config::{Config, Sampling};
 use crate::identity::Credential;
 use crate::runtime::Agent;
@@ -59,7 +59,8 @@ pub fn run(config: Config) -> Result<Infallible> {
     if let Some(trust) = check_trust {
         workers.extend(checks::start(&agent, trust));
     }
-    let mut collector = agent.config.sampling.collector();
+    let usage = Usage::Continuous(lock.is_some().then(|| agent.config.state.clone()));
+    let mut collector = agent.config.sampling.collector_for(&usage);
     let mut due_at = Instant::now();
     // Exit, so that the service manager restarts the agent. With a thread missing it would never report again.
     while !workers.iter().any(thread::JoinHandle::is_finished) {

@@ -2,7 +2,7 @@
 
 use http::HeaderValue;
 #[cfg(feature = "tls")]
-use rustls::pki_types::CertificateDer;
+use rustls::{RootCertStore, pki_types::CertificateDer};
 
 #[cfg(feature = "tls")]
 use crate::tls::TlsClient;
@@ -17,13 +17,15 @@ impl Trust {
     /// With no roots, every certificate comes from an unknown authority.
     #[cfg(feature = "tls")]
     pub fn new(roots: impl IntoIterator<Item = CertificateDer<'static>>, user_agent: &str) -> Self {
-        let client = TlsClient::new(roots.into_iter().collect());
+        let mut store = RootCertStore::empty();
+        store.add_parsable_certificates(roots);
+        let client = TlsClient::new(store);
         Self { user_agent: header_of(user_agent), tls: std::sync::LazyLock::new(Box::new(|| client)) }
     }
 
     /// Loads the roots at the first handshake, so that a program that makes none never needs their memory.
     #[cfg(feature = "tls")]
-    pub fn lazy(roots: impl FnOnce() -> Vec<CertificateDer<'static>> + Send + 'static, user_agent: &str) -> Self {
+    pub fn lazy(roots: impl FnOnce() -> RootCertStore + Send + 'static, user_agent: &str) -> Self {
         Self { user_agent: header_of(user_agent), tls: std::sync::LazyLock::new(Box::new(|| TlsClient::new(roots()))) }
     }
 
@@ -32,7 +34,7 @@ impl Trust {
         Self {
             user_agent: header_of(user_agent),
             #[cfg(feature = "tls")]
-            tls: std::sync::LazyLock::new(Box::new(|| TlsClient::new(Vec::new()))),
+            tls: std::sync::LazyLock::new(Box::new(|| TlsClient::new(RootCertStore::empty()))),
         }
     }
 }

@@ -16,7 +16,7 @@ const NEXT_FILE: u8 = 0xFE;
 const NEXT_MOMENT: u8 = 0xFF;
 
 /// Files that are read together. Each has a content for a machine that lacks it.
-const GROUPS: [&[(&str, &str)]; 10] = [
+const GROUPS: [&[(&str, &str)]; 12] = [
     &[("proc/stat", ""), ("proc/loadavg", ""), ("proc/uptime", "")],
     &[("proc/meminfo", ""), ("proc/spl/kstat/zfs/arcstats", "size 4 900000\nc_min 4 1000\n")],
     &[("proc/diskstats", ""), ("sys/block/sda/device", "")],
@@ -38,6 +38,12 @@ const GROUPS: [&[(&str, &str)]; 10] = [
         ("sys/fs/cgroup/cpu.stat", "usage_usec 1000\n"),
         ("sys/fs/cgroup/cpu.max", "50000 100000\n"),
         ("sys/fs/cgroup/cpuset.cpus.effective", "0-3,8\n"),
+    ],
+    &[("proc/vmstat", "oom_kill 1\n"), ("proc/pressure/io", "some avg10=0.00 total=1\n")],
+    &[
+        ("sys/class/hwmon/hwmon0/fan1_input", "900\n"),
+        ("sys/class/power_supply/BAT0/type", "Battery\n"),
+        ("sys/class/power_supply/BAT0/capacity", "80\n"),
     ],
 ];
 

@@ -47,7 +47,12 @@ pub fn trust(rules: &CheckRules) -> Result<Trust> {
     use crate::certificates::{public_roots, read_ca_file};
 
     let private = rules.ca_file.as_deref().map(read_ca_file).transpose().context("check_ca_file")?;
-    Ok(Trust::lazy(|| [public_roots(), private.unwrap_or_default()].concat(), &user_agent()))
+    let roots = || {
+        let mut roots = public_roots();
+        roots.add_parsable_certificates(private.unwrap_or_default());
+        roots
+    };
+    Ok(Trust::lazy(roots, &user_agent()))
 }
 
 #[cfg(not(feature = "tls"))]

@@ -14,11 +14,18 @@ use super::{Round, workers};
 
 pub const TIMED_OUT: &str = "timed out";
 
+/// How soon new hardware is noticed.
+#[cfg(target_os = "linux")]
+pub const HARDWARE_CHECK_EVERY: Duration = Duration::from_secs(60);
+
 pub trait Probe: Send + 'static {
     type Reading: Clone + Send + 'static;
 
     /// How long a reading is used again, for what is costly to ask and slow to change.
     const KEEP_FOR: Duration = Duration::ZERO;
+
+    /// How long the answer of `is_present` is used again.
+    const KEEP_PRESENCE_FOR: Duration = Duration::ZERO;
 
     /// Whether there is anything to read. It must not block.
     fn is_present(&self) -> bool {
@@ -40,12 +47,13 @@ pub struct Isolated<P: Probe> {
     running: Option<Receiver<Message>>,
     started_at: Option<Instant>,
     outcome: Option<Outcome<P>>,
+    presence: Option<(Instant, bool)>,
 }
 
 impl<P: Probe> Isolated<P> {
     pub fn new(collector: &'static str, probe: P) -> Self {
         let probe = Arc::new(Mutex::new(probe));
-        Self { collector, item: None, probe, running: None, started_at: None, outcome: None }
+        Self { collector, item: None, probe, running: None, started_at: None, outcome: None, presence: None }
     }
 
     /// For one of the collector's items, so that it costs only itself if it hangs.
@@ -59,7 +67,7 @@ impl<P: Probe> Isolated<P> {
         if self.running.is_some() || self.is_fresh(now) {
             return;
         }
-        if !self.probe.lock().is_present() {
+        if !self.is_present(now) {
             self.outcome = None;
             return;
         }
@@ -93,6 +101,11 @@ impl<P: Probe> Isolated<P> {
 
     fn problem(&self, reason: &str) -> Problem {
         Problem::new(self.collector, self.item.as_deref(), reason)
+    }
+
+    fn is_present(&mut self, now: Instant) -> bool {
+        self.presence.take_if(|(checked_at, _)| now >= *checked_at + P::KEEP_PRESENCE_FOR);
+        self.presence.get_or_insert_with(|| (now, self.probe.lock().is_present())).1
     }
 
     fn is_fresh(&self, now: Instant) -> bool {

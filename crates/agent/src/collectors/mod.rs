@@ -1,23 +1,27 @@
 //! Takes one report of a machine. A collector that fails or hangs costs only its own readings.
 
+mod background;
 mod containers;
 mod custom;
+mod hardware;
 mod isolated;
 #[cfg(target_os = "linux")]
 mod linux;
 mod numbers;
 mod nvidia;
+mod optional;
 #[cfg(not(target_os = "linux"))]
 mod portable;
 mod privileged;
 mod problems;
 mod proxmox;
 mod smart;
-mod sorted;
 pub mod summary;
 mod temperature;
 #[cfg(any(target_os = "linux", windows))]
 mod ticks;
+mod traffic;
+mod usage;
 mod workers;
 
 use std::path::PathBuf;
@@ -35,12 +39,14 @@ use linux::Machine;
 #[cfg(target_os = "linux")]
 #[doc(hidden)]
 pub use linux::distinct_mounts;
+pub(crate) use optional::OptionalReadings;
 #[cfg(not(target_os = "linux"))]
 use portable::Machine;
 use privileged::Delegated;
 pub(crate) use privileged::Direct;
 pub use privileged::Privileged;
 use problems::{Partial, problem_of};
+pub(crate) use usage::Usage;
 
 /// The span over which the very first CPU figure and rates are taken.
 const FIRST_SPAN: Duration = Duration::from_millis(250);
@@ -109,6 +115,9 @@ impl Round {
 pub struct Collector {
     machine: Machine,
     nvidia: Isolated<nvidia::Nvidia>,
+    /// One past the highest number that an AMD or NVIDIA GPU has had.
+    first_intel_index: i64,
+    traffic: Option<traffic::Traffic>,
     direct: Direct,
     delegated: Option<Delegated>,
     custom: Custom,
@@ -126,6 +135,8 @@ impl Collector {
         Self {
             machine: Machine::new(options),
             nvidia: Isolated::new(collector::GPU, nvidia::Nvidia::find()),
+            first_intel_index: 0,
+            traffic: None,
             direct: Direct::for_agent(options, privileged),
             delegated: Delegated::new(privileged),
             custom: Custom::default(),
@@ -172,6 +183,15 @@ impl Collector {
         for mut gpu in round.keep_partial(nvidia).into_iter().flatten() {
             gpu.index = gpu.index.saturating_add(first_index);
             report.gpus.get_or_insert_default().push(gpu);
+        }
+        let next_indexes = report.gpus.iter().flatten().map(|gpu| gpu.index.saturating_add(1));
+        self.first_intel_index = next_indexes.fold(self.first_intel_index, i64::max);
+        for mut gpu in self.machine.intel_gpus(&mut round).into_iter().flatten() {
+            gpu.index = gpu.index.saturating_add(self.first_intel_index);
+            report.gpus.get_or_insert_default().push(gpu);
+        }
+        if let Some(traffic) = &mut self.traffic {
+            traffic.read(self.machine.traffic_counters(), self.machine.boot_id(), &mut report, &mut round);
         }
         self.has_counters = true;
         self.problems = round.problems.iter().map(problems::describe).collect();

@@ -27,25 +27,38 @@ pub fn total(values: impl IntoIterator<Item = Option<f64>>) -> Option<f64> {
 
 /// Turns named groups of counters into rates a second.
 #[derive(Default)]
-pub struct Rates<const N: usize> {
-    previous: HashMap<String, (Instant, [u64; N])>,
-    current: HashMap<String, (Instant, [u64; N])>,
+pub struct Rates<const N: usize>(HashMap<String, Counters<N>>);
+
+struct Counters<const N: usize> {
+    read_at: Instant,
+    values: [u64; N],
+    is_of_this_round: bool,
 }
 
 impl<const N: usize> Rates<N> {
     /// Starts a round, and forgets the names that the last one did not see.
     pub fn next_round(&mut self) {
-        self.previous = std::mem::take(&mut self.current);
+        self.0.retain(|_, counters| std::mem::take(&mut counters.is_of_this_round));
     }
 
-    /// A new name has no rates. Nor has one with a counter that fell: it was reset, and so were the others of its group.
+    /// The seconds since the last round, and how much each counter has grown in them.
+    ///
+    /// A new name has none. Nor has one with a counter that fell: it was reset, and so were the others of its group.
+    pub fn growth(&mut self, name: &str, now: Instant, values: [u64; N]) -> Option<(f64, [f64; N])> {
+        let current = Counters { read_at: now, values, is_of_this_round: true };
+        let Some(known) = self.0.get_mut(name) else {
+            self.0.insert(name.to_owned(), current);
+            return None;
+        };
+        let Counters { read_at: then, values: before, .. } = std::mem::replace(known, current);
+        let is_continued = now > then && (0..N).all(|i| values[i] >= before[i]);
+        is_continued.then(|| ((now - then).as_secs_f64(), std::array::from_fn(|i| (values[i] - before[i]) as f64)))
+    }
+
     pub fn of(&mut self, name: &str, now: Instant, counters: [u64; N]) -> [Option<f64>; N] {
-        self.current.insert(name.to_owned(), (now, counters));
-        match self.previous.get(name) {
-            Some(&(then, before)) if now > then && (0..N).all(|i| counters[i] >= before[i]) => {
-                std::array::from_fn(|i| Some(rounded((counters[i] - before[i]) as f64 / (now - then).as_secs_f64())))
-            }
-            _ => [None; N],
+        match self.growth(name, now, counters) {
+            Some((seconds, growth)) => growth.map(|growth| Some(rounded(growth / seconds))),
+            None => [None; N],
         }
     }
 }

@@ -6,13 +6,15 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use fleetward_config::Settings;
 use fleetward_wire::problem::{collector, privileged_setting};
+use fleetward_wire::report::{self, Container, Hardware, SmartHealth};
 use fleetward_wire::{Problem, Report};
+use serde::{Deserialize, Serialize};
 
 use super::containers::Containers;
 use super::isolated::{Isolated, Probe};
 use super::proxmox::Proxmox;
 use super::smart::Smart;
-use super::{MAX_WAIT, Options, Round};
+use super::{MAX_WAIT, Options, Round, hardware};
 use crate::collector_socket::{self, Request};
 use crate::container_engine::Engine;
 
@@ -57,6 +59,16 @@ impl Privileged {
     }
 }
 
+/// The part of a report that the privileged collector gives. The code to read all of one would add 80 KB to the agent.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Readings {
+    containers: Option<Vec<Container>>,
+    smart: Option<Vec<SmartHealth>>,
+    proxmox: Option<Box<report::Proxmox>>,
+    hardware: Option<Box<Hardware>>,
+    problems: Option<Vec<Problem>>,
+}
+
 /// Those that this process takes itself.
 pub(crate) struct Direct {
     containers: Option<Isolated<Containers>>,
@@ -93,6 +105,7 @@ impl Direct {
 
     pub(super) fn finish(&mut self, report: &mut Report, round: &mut Round) {
         report.smart = self.smart.as_mut().and_then(|smart| smart.finish(round));
+        hardware::set(report, |it| &mut it.drive_wear, self.smart.as_ref().map(Smart::wear));
         let containers = self.containers.as_mut().and_then(|containers| containers.finish(round));
         report.containers = round.keep_partial(containers).flatten();
         let proxmox = self.proxmox.as_mut().and_then(|proxmox| proxmox.finish(round));
@@ -100,23 +113,24 @@ impl Direct {
     }
 
     /// The collector's answer to [`Request::Readings`].
-    pub fn answer(&mut self) -> Report {
+    pub fn answer(&mut self) -> Readings {
         let mut round = Round::new(Instant::now(), MAX_WAIT);
         let mut report = Report::default();
         self.start(round.now);
         self.finish(&mut report, &mut round);
         // The commands that fix a denial are for the agent.
         round.problems.iter_mut().for_each(|problem| problem.denied = None);
-        Report { problems: Some(round.problems), ..report }
+        let Report { containers, smart, proxmox, hardware, .. } = report;
+        Readings { containers, smart, proxmox, hardware, problems: Some(round.problems) }
     }
 }
 
 struct Question(PathBuf);
 
 impl Probe for Question {
-    type Reading = Report;
+    type Reading = Readings;
 
-    fn read(&mut self, _: Instant) -> Result<Report> {
+    fn read(&mut self, _: Instant) -> Result<Readings> {
         collector_socket::ask(&self.0, &Request::Readings {}, ANSWER_TIMEOUT)
     }
 }
@@ -143,6 +157,7 @@ impl Delegated {
             Some(Ok(part)) => {
                 report.containers = report.containers.take().or(part.containers);
                 report.smart = report.smart.take().or(part.smart);
+                hardware::set(report, |it| &mut it.drive_wear, part.hardware.and_then(|it| it.drive_wear));
                 report.proxmox = report.proxmox.take().or(part.proxmox);
                 round.problems.extend(part.problems.unwrap_or_default());
             }

@@ -7,6 +7,7 @@ use fleetward_wire::report::{Disk, Process};
 
 use super::numbers::percent;
 pub use super::temperature::headline_temperature;
+use crate::sorted::sort_by;
 
 pub fn complete(report: &mut Report) {
     if let Some(memory) = &report.memory {
@@ -29,7 +30,7 @@ pub fn is_plausible_temperature(celsius: f64) -> bool {
 
 pub fn keep_busiest(processes: &mut Vec<Process>, count: usize) {
     let cpu = |process: &Process| process.cpu_pct.unwrap_or(0.0);
-    processes.sort_by(|a, b| cpu(b).total_cmp(&cpu(a)).then(b.rss_mb.cmp(&a.rss_mb)));
+    sort_by(processes, |a, b| cpu(b).total_cmp(&cpu(a)).then(b.rss_mb.cmp(&a.rss_mb)));
     processes.truncate(count);
 }
 

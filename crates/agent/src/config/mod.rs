@@ -21,7 +21,7 @@ use minisign_verify::PublicKey;
 pub use network::Network;
 pub use token::GivenToken;
 
-use crate::collectors::{self, Collector, CustomSettings, MAX_WAIT, Privileged};
+use crate::collectors::{self, Collector, CustomSettings, MAX_WAIT, OptionalReadings, Privileged, Usage};
 use crate::container_log::AllowedLogs;
 use crate::log;
 use crate::state::{self, StateDir};
@@ -48,6 +48,10 @@ pub const KEYS: &[Key] = &[
     Key::plain("host_root"),
     Key::plain("container_sockets"),
     Key::plain("top_processes"),
+    Key::plain("package_updates"),
+    Key::plain("traffic_quota"),
+    Key::plain("traffic_reset_day"),
+    Key::plain("traffic_direction"),
     Key::plain("container_actions"),
     Key::plain("container_logs"),
     Key::plain("actions"),
@@ -68,6 +72,8 @@ pub const KEYS: &[Key] = &[
 pub struct Sampling {
     pub name: String,
     pub interval: Duration,
+    optional: OptionalReadings,
+    state: StateDir,
     pub collect: collectors::Options,
     pub privileged: Privileged,
     pub container_actions: Vec<ContainerAction>,
@@ -176,6 +182,8 @@ impl Sampling {
         Ok(Self {
             name: settings.text("name")?.unwrap_or_else(|| collect.hostname()),
             interval,
+            optional: OptionalReadings::read(settings)?,
+            state: StateDir::at(&settings.path("state_dir")?.unwrap_or_else(state::default_path)),
             privileged: Privileged::read(settings, &collect, DEFAULT_COLLECTOR_SOCKET)?,
             collect,
             container_actions,
@@ -184,8 +192,14 @@ impl Sampling {
         })
     }
 
+    /// For one report. It writes nothing, and waits for what a running agent reads in the background.
     pub fn collector(&self) -> Collector {
-        Collector::with_privileged(&self.collect, &self.privileged).with_custom(&self.custom)
+        self.collector_for(&Usage::Once(self.state.clone()))
+    }
+
+    pub(crate) fn collector_for(&self, usage: &Usage) -> Collector {
+        let collector = Collector::with_privileged(&self.collect, &self.privileged);
+        collector.with_custom(&self.custom).with_optional(&self.optional, usage)
     }
 
     /// Adds what only the settings can say.

@@ -140,7 +140,8 @@ impl Service {
 
     fn answer(&self, request: Request, send_text: &mut (dyn FnMut(&str) -> bool + Send)) -> Result<Value> {
         match request {
-            Request::Readings {} => Ok(serde_json::to_value(self.readings.lock().answer())?),
+            // By way of text, which the agent has the code for anyway.
+            Request::Readings {} => Ok(serde_json::from_slice(&serde_json::to_vec(&self.readings.lock().answer())?)?),
             Request::Action { name } => self.run_action(&name, &mut |_| true),
             Request::StreamedAction { name } => self.run_action(&name, send_text),
             Request::ContainerName { container_id } => {

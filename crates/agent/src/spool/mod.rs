@@ -13,6 +13,7 @@ pub use outbox::Outbox;
 use serde::de::IgnoredAny;
 
 use crate::log::RecurringWarning;
+use crate::sorted::sort_by;
 use crate::state::StateDir;
 
 const MAX_AGE: Duration = Duration::from_secs(24 * 3600);
@@ -62,7 +63,7 @@ impl Spool {
             Some(Segment { number, bytes: file.len(), expires_at, room: 0 })
         });
         let mut segments: Vec<Segment> = found.collect();
-        segments.sort_by_key(|segment| segment.number);
+        sort_by(&mut segments, |a, b| a.number.cmp(&b.number));
         let next_number = segments.last().map_or(0, |last| last.number.saturating_add(1));
         Self { folder, max_bytes, segments: segments.into(), next_number, overflow: RecurringWarning::default() }
     }

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use fleetward_agent::Collector;
 use fleetward_agent::collectors::Options;
+use fleetward_wire::Metric;
 use tempfile::TempDir;
 
 use crate::support::*;
@@ -71,7 +72,7 @@ impl Scrape {
         io::read_to_string(stream).ok().map(Self)
     }
 
-    fn sum(&self, name: &str, label: &str) -> f64 {
+    pub fn sum(&self, name: &str, label: &str) -> f64 {
         let rows = self.0.lines().filter(|line| line.starts_with(name) && line.contains(label));
         rows.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap()).sum()
     }
@@ -106,7 +107,7 @@ fn rates_under_a_known_load_agree_with_node_exporter() {
     let port = free_port();
     let mut command = tool("prometheus-node-exporter");
     command.arg(format!("--web.listen-address=127.0.0.1:{port}")).arg("--collector.disable-defaults");
-    command.args(["cpu", "diskstats", "loadavg", "netdev"].map(|name| format!("--collector.{name}")));
+    command.args(["cpu", "diskstats", "loadavg", "netdev", "pressure"].map(|name| format!("--collector.{name}")));
     let _exporter = Process::start(command.arg("--collector.netdev.device-exclude=^$"), &folder.path().join("log"));
     let scrape = || eventually("node_exporter", || Scrape::take(port));
     let mut collector = collector();
@@ -127,6 +128,11 @@ fn rates_under_a_known_load_agree_with_node_exporter() {
     assert_between("CPU, %", report.cpu_pct.unwrap(), cpu_pct, 0.5);
     assert!(report.cpu_per_core.unwrap().iter().sum::<f64>() / 100.0 * seconds > 1.8);
     assert_between("load", report.load5.unwrap(), [&inner_end, &outer_end].map(|s| s.sum("node_load5", "")), 0.01);
+
+    // Not every kernel has it. Where one does not, both give nothing.
+    let stalled = report.extra_metrics.get(Metric::CpuPressure).unwrap_or(0.0) / 100.0 * seconds;
+    let theirs = growth(&|s| s.sum("node_pressure_cpu_waiting_seconds_total", ""));
+    assert_between("CPU pressure, s", stalled, theirs.map(|it| it.min(seconds)), 0.001 * seconds);
 
     let loopback = report.interfaces.unwrap().into_iter().find(|interface| interface.name == "lo").unwrap();
     let received = loopback.rx_bps.unwrap() * seconds;

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fs;
 
 use fleetward_agent::parts::{Spool, StateDir, distinct_mounts};
+use fleetward_wire::Metric;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
@@ -13,13 +14,21 @@ use crate::readings::Machine;
 use crate::support::write;
 
 /// Each `#` stands for a number.
-const KERNEL_FILES: [(&str, &str); 22] = [
+const KERNEL_FILES: [(&str, &str); 30] = [
     ("proc/stat", "cpu  # # # # # # # #\ncpu0 # # # # # # # #\n"),
     ("proc/loadavg", "#.5 # # 1/2 3\n"),
     ("proc/uptime", "#.25 #\n"),
     ("proc/meminfo", "MemTotal: # kB\nMemFree: # kB\nCached: # kB\nBuffers: # kB\nSwapTotal: # kB\nSwapFree: # kB\n"),
     ("proc/spl/kstat/zfs/arcstats", "size 4 #\nc_min 4 #\n"),
-    ("proc/diskstats", " 8 0 sda # # # # # # #\n"),
+    ("proc/diskstats", " 8 0 sda # # # # # # # # # #\n"),
+    ("sys/block/sda/size", "#\n"),
+    ("proc/vmstat", "oom_kill #\n"),
+    ("proc/pressure/io", "some avg10=#.00 total=#\n"),
+    ("sys/class/hwmon/hwmon0/fan1_input", "#\n"),
+    ("sys/class/power_supply/BAT0/type", "Battery\n"),
+    ("sys/class/power_supply/BAT0/capacity", "#\n"),
+    ("sys/class/drm/card1/device/uevent", "DRIVER=i915\n"),
+    ("sys/class/drm/card1/power/rc6_residency_ms", "#\n"),
     ("proc/mdstat", "md0 : active raid1 sda[0]\n # blocks [2/1] [U_]\n [=>.] recovery = #.5% (#/#)\n"),
     ("proc/1/net/dev", "eth0: # # # # # # # # #\n"),
     ("proc/1/net/route", "eth0 00000000 # 3 0 0 0 00000000\neth0 # 0 1 0 0 0 00FFFFFF\n"),
@@ -84,6 +93,8 @@ proptest! {
             }
             let report = machine.report();
             let shares = [report.cpu_pct, report.ram_pct, report.swap_pct].into_iter().flatten();
+            let waits = [Metric::IoWait, Metric::Steal, Metric::IoPressure].map(|it| report.extra_metrics.get(it));
+            let shares = shares.chain(waits.into_iter().flatten());
             for share in shares.chain(report.cpu_per_core.into_iter().flatten()) {
                 prop_assert!((0.0..=100.0).contains(&share), "{}", share);
             }

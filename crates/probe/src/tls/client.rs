@@ -21,9 +21,7 @@ pub(crate) struct TlsClient {
 }
 
 impl TlsClient {
-    pub fn new(certificates: Vec<CertificateDer<'static>>) -> Self {
-        let mut roots = RootCertStore::empty();
-        roots.add_parsable_certificates(certificates);
+    pub fn new(roots: RootCertStore) -> Self {
         #[allow(deprecated, reason = "ring has no post-quantum key exchange, but the other provider is much larger")]
         let mut provider = rustls::crypto::ring::default_provider();
         // The cheapest of each, for both sides.

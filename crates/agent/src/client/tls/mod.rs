@@ -22,6 +22,7 @@ use verifier::{Verifier, WrongKey};
 
 use super::pins::Pins;
 use crate::config::Network;
+use crate::sorted::put_first;
 
 /// The library counts eight to a server, and needs room for one more server than it keeps.
 const SESSIONS: usize = 24;
@@ -30,9 +31,9 @@ fn provider() -> CryptoProvider {
     #[allow(deprecated, reason = "ring has no post-quantum key exchange, but the other provider is megabytes larger")]
     let mut provider = rustls::crypto::ring::default_provider();
     // Processors have instructions for SHA-256 and not for SHA-384, and a handshake is mostly hashing.
-    provider.cipher_suites.sort_by_key(|suite| suite.suite() != CipherSuite::TLS13_AES_128_GCM_SHA256);
+    put_first(&mut provider.cipher_suites, |suite| suite.suite() == CipherSuite::TLS13_AES_128_GCM_SHA256);
     // The library offers P-384 first, which costs both sides many times as much.
-    provider.kx_groups.sort_by_key(|group| group.name() != NamedGroup::X25519);
+    put_first(&mut provider.kx_groups, |group| group.name() == NamedGroup::X25519);
     provider
 }
 

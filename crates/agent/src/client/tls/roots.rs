@@ -5,7 +5,6 @@ use std::sync::OnceLock;
 
 use anyhow::Result;
 use rustls::RootCertStore;
-use rustls::pki_types::CertificateDer;
 
 use crate::certificates;
 
@@ -13,18 +12,14 @@ use crate::certificates;
 #[derive(Debug, Default)]
 pub struct Roots(OnceLock<RootCertStore>);
 
-fn store_of(certificates: Vec<CertificateDer<'static>>) -> RootCertStore {
-    let mut store = RootCertStore::empty();
-    store.add_parsable_certificates(certificates);
-    store
-}
-
 impl Roots {
     pub fn private(file: &Path) -> Result<Self> {
-        Ok(Self(store_of(certificates::read_ca_file(file)?).into()))
+        let mut store = RootCertStore::empty();
+        store.add_parsable_certificates(certificates::read_ca_file(file)?);
+        Ok(Self(store.into()))
     }
 
     pub fn store(&self) -> &RootCertStore {
-        self.0.get_or_init(|| store_of(certificates::public_roots()))
+        self.0.get_or_init(certificates::public_roots)
     }
 }

@@ -16,6 +16,7 @@ pub struct TlsTransport {
     tls: ClientConnection,
     buffers: LazyBuffers,
     unsent: Vec<u8>,
+    has_just_received: bool,
 }
 
 impl TlsTransport {
@@ -31,6 +32,7 @@ impl TlsTransport {
             tls: ClientConnection::new(config, name).map_err(io::Error::other)?,
             buffers: LazyBuffers::new(details.config.input_buffer_size(), details.config.output_buffer_size()),
             unsent: Vec::new(),
+            has_just_received: false,
         };
         transport.socket.set_timeout(details.timeout);
         while transport.tls.is_handshaking() {
@@ -88,6 +90,7 @@ impl Transport for TlsTransport {
                 outcome => {
                     let count = outcome?;
                     self.buffers.input_appended(count);
+                    self.has_just_received = count > 0;
                     return Ok(count > 0);
                 }
             };
@@ -97,7 +100,8 @@ impl Transport for TlsTransport {
     fn is_open(&mut self) -> bool {
         // The server's close_notify may have come with its last response.
         let is_open = self.tls.process_new_packets().is_ok_and(|state| !state.peer_has_closed());
-        is_open && self.socket.get_mut().is_open()
+        // The pool asks when it takes a connection back, and again before it is used. Once is enough for the socket.
+        is_open && (std::mem::take(&mut self.has_just_received) || self.socket.get_mut().is_open())
     }
 
     fn is_tls(&self) -> bool {

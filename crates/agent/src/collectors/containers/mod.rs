@@ -16,8 +16,8 @@ use fleetward_wire::{Problem, Timestamp};
 use super::isolated::Probe;
 use super::numbers::{Rates, percent};
 use super::problems::{Partial, problem_of};
-use super::sorted;
 use crate::container_engine::{Engine, default_sockets};
+use crate::sorted::{self, put_first, sort_by};
 
 /// An older engine takes up to a second over each container's figures.
 const PARALLEL_CALLS: usize = 16;
@@ -83,7 +83,7 @@ impl Containers {
     fn read_engine(&mut self, engine: &Engine, now: Instant) -> Result<Partial<Vec<(String, Container)>>> {
         let mut listed: Vec<Listed> = engine.get("/containers/json?all=true")?;
         self.have_responded.insert(engine.clone());
-        listed.sort_by_key(|container| container.state != "running");
+        put_first(&mut listed, |container| container.state == "running");
         listed.truncate(MAX_CONTAINERS);
         let mut read = Partial::<Vec<_>>::default();
         let capacity = self.capacity(engine).context("cannot tell the containers' CPU use");
@@ -254,7 +254,7 @@ impl Probe for Containers {
         }
         self.details.retain(|id, _| found.as_ref().is_some_and(|found| found.contains_key(id)));
         let mut containers: Option<Vec<Container>> = found.map(|found| found.into_values().collect());
-        containers.iter_mut().for_each(|containers| containers.sort_by(|a, b| a.name.cmp(&b.name)));
+        containers.iter_mut().for_each(|containers| sort_by(containers, |a, b| a.name.cmp(&b.name)));
         Ok(Partial { value: containers, problems })
     }
 }

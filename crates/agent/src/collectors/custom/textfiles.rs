@@ -18,7 +18,7 @@ use super::exposition::{self, Content};
 use crate::collectors::isolated::Probe;
 use crate::collectors::numbers::timestamp_of;
 use crate::collectors::problems::Partial;
-use crate::collectors::sorted;
+use crate::sorted;
 
 const MAX_FILES: usize = 200;
 const MAX_FILE_BYTES: u64 = 1 << 20;

@@ -1,6 +1,6 @@
 //! The space and inodes of file systems and ZFS pools. One that hangs costs only itself, and no byte counts twice.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, HashSet};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -9,12 +9,13 @@ use anyhow::Result;
 use fleetward_wire::problem::collector::FILE_SYSTEM;
 use fleetward_wire::{Metric, Problem, Report};
 
-use super::files::{self, Root};
+use super::files::Root;
 use super::guest::Guest;
+use super::kernel_file::KernelFile;
 use super::mounts::{Mount, distinct_mounts};
 use super::zfs::{self, Pools, pool_of};
 use crate::collectors::Round;
-use crate::collectors::isolated::{Isolated, Probe};
+use crate::collectors::isolated::{HARDWARE_CHECK_EVERY, Isolated, Probe};
 use crate::collectors::numbers::percent;
 use crate::collectors::summary::{Filesystem, Space, set_disks};
 use crate::permission::{Denied, is_denial};
@@ -65,57 +66,87 @@ fn statvfs(path: &Path) -> io::Result<Usage> {
 pub struct Filesystems {
     root: Root,
     /// The agent's own mounts: only those can be measured. A host's show there below the root.
-    mountinfo: PathBuf,
+    mountinfo: KernelFile,
+    mounts: Vec<(Mount, Isolated<Size>)>,
+    knows_mounts: bool,
+    pool_places: BTreeMap<String, String>,
+    listed_at: Option<Instant>,
     measure: Measure,
     is_guest: bool,
-    sizes: BTreeMap<PathBuf, Isolated<Size>>,
     pools: Isolated<Pools>,
     /// The pools whose own figures have been read.
-    measured_pools: BTreeSet<String>,
+    measured_pools: HashSet<String>,
 }
 
 impl Filesystems {
     pub fn new(root: &Root) -> Self {
         Self {
             root: root.clone(),
-            mountinfo: "/proc/self/mountinfo".into(),
+            mountinfo: KernelFile::at("/proc/self/mountinfo".into()),
+            mounts: Vec::new(),
+            knows_mounts: false,
+            pool_places: BTreeMap::new(),
+            listed_at: None,
             measure: statvfs,
             is_guest: Guest::detect(root).is_some(),
-            sizes: BTreeMap::new(),
             pools: Isolated::new(FILE_SYSTEM, Pools(crate::program::find("zfs"))),
-            measured_pools: BTreeSet::new(),
+            measured_pools: HashSet::new(),
         }
     }
 
-    pub fn read(&mut self, report: &mut Report, round: &mut Round) {
-        let Some(mountinfo) = round.keep(FILE_SYSTEM, files::read(&self.mountinfo)) else { return };
-        let mounts = distinct_mounts(&mountinfo, self.root.path());
-        self.sizes.retain(|path, _| mounts.iter().any(|mount| mount.path == *path));
-        for Mount { path, filesystem, .. } in &mounts {
-            let size = Size { path: path.clone(), measure: self.measure };
-            let isolated = || Isolated::of_item(FILE_SYSTEM, &filesystem.mount, size);
-            self.sizes.entry(path.clone()).or_insert_with(isolated).start(round.now);
-        }
-        let pools = self.pool_places(&mounts);
+    pub fn start(&mut self, round: &mut Round) {
+        self.knows_mounts = round.keep(FILE_SYSTEM, self.follow_mounts(round.now)).is_some();
+        self.mounts.iter_mut().for_each(|(_, size)| size.start(round.now));
         // Without ZFS in use, its command would load the kernel module.
-        if !pools.is_empty() {
+        if !self.pool_places.is_empty() {
             self.pools.start(round.now);
         }
-        let mut measured = Measured::new();
-        let mut inodes_by_mount = BTreeMap::new();
-        for Mount { path, mut filesystem, .. } in mounts {
-            let Some(usage) = self.sizes.get_mut(&path).and_then(|size| size.finish(round)) else { continue };
-            inodes_by_mount.extend(usage.inodes_used_pct.map(|used_pct| (filesystem.mount.clone(), used_pct)));
-            filesystem.is_local &= !self.is_image_on_another(&filesystem);
-            measured.extend((usage.space.total_bytes > 0).then_some((filesystem, usage.space)));
+    }
+
+    pub fn finish(&mut self, report: &mut Report, round: &mut Round) {
+        if !self.knows_mounts {
+            return;
         }
-        if !pools.is_empty() {
-            self.add_pools(pools, &mut measured, round);
+        let mut measured = Measured::new();
+        let mut inodes = Vec::new();
+        for (Mount { filesystem, .. }, size) in &mut self.mounts {
+            let Some(usage) = size.finish(round).filter(|usage| usage.space.total_bytes > 0) else { continue };
+            inodes.push((filesystem.mount.clone(), usage.inodes_used_pct));
+            measured.push((filesystem.clone(), usage.space));
+        }
+        if !self.pool_places.is_empty() {
+            self.add_pools(self.pool_places.clone(), &mut measured, round);
         }
         set_disks(report, measured);
         for disk in report.disks.iter_mut().flatten() {
-            disk.extra_metrics.set(Metric::Inodes, inodes_by_mount.remove(&disk.mount));
+            let used_pct = inodes.iter().find(|(mount, _)| *mount == disk.mount).and_then(|(_, used_pct)| *used_pct);
+            disk.extra_metrics.set(Metric::Inodes, used_pct);
         }
+    }
+
+    fn follow_mounts(&mut self, now: Instant) -> Result<()> {
+        // Renaming a mount point or a dataset changes the table with no signal.
+        let is_due = self.listed_at.is_none_or(|listed_at| now >= listed_at + HARDWARE_CHECK_EVERY);
+        if !is_due && !self.mountinfo.may_have_changed() {
+            return Ok(());
+        }
+        let mounts = distinct_mounts(&self.mountinfo.read()?, self.root.path());
+        self.listed_at = Some(now);
+        self.pool_places = self.find_pool_places(&mounts);
+        let mut known = std::mem::take(&mut self.mounts);
+        for mut mount in mounts {
+            mount.filesystem.is_local &= !self.is_image_on_another(&mount.filesystem);
+            // A call that hangs stays with its mount, and is not made again.
+            let size = match known.iter().position(|(known, _)| known.path == mount.path) {
+                Some(place) => known.swap_remove(place).1,
+                None => {
+                    let size = Size { path: mount.path.clone(), measure: self.measure };
+                    Isolated::of_item(FILE_SYSTEM, &mount.filesystem.mount, size)
+                }
+            };
+            self.mounts.push((mount, size));
+        }
+        Ok(())
     }
 
     /// A guest's volumes may be loop devices too, but their files are on the outer machine.
@@ -124,12 +155,13 @@ impl Filesystems {
     }
 
     /// Each pool, and the name under which it is listed: where its top dataset is mounted, or else its own.
-    fn pool_places(&self, mounts: &[Mount]) -> BTreeMap<String, String> {
+    fn find_pool_places(&self, mounts: &[Mount]) -> BTreeMap<String, String> {
         // A guest sees the outer machine's pools, and has only its datasets' share of them.
         if self.is_guest {
             return BTreeMap::new();
         }
-        let mut places: BTreeMap<_, _> = zfs::pool_names(&self.root).into_iter().map(|it| (it.clone(), it)).collect();
+        let mut places = BTreeMap::new();
+        places.extend(zfs::pool_names(&self.root).into_iter().map(|pool| (pool.clone(), pool)));
         for dataset in mounts.iter().map(|mount| &mount.filesystem).filter(|it| it.fs_type == "zfs") {
             let pool = pool_of(&dataset.device);
             let place = places.entry(pool.to_owned()).or_insert_with(|| pool.to_owned());
@@ -185,13 +217,14 @@ mod tests {
 
     fn filesystems(root: &str, measure: Measure) -> Filesystems {
         let mountinfo = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/mountinfo");
-        Filesystems { mountinfo, measure, ..Filesystems::new(&Root::new(Path::new(root))) }
+        Filesystems { mountinfo: KernelFile::at(mountinfo), measure, ..Filesystems::new(&Root::new(Path::new(root))) }
     }
 
     fn read(filesystems: &mut Filesystems, patience: Duration) -> (Report, Vec<String>, Vec<String>) {
         let mut round = Round { now: Instant::now(), deadline: Instant::now() + patience, problems: Vec::new() };
         let mut report = Report::default();
-        filesystems.read(&mut report, &mut round);
+        filesystems.start(&mut round);
+        filesystems.finish(&mut report, &mut round);
         let mounts = report.disks.iter().flatten().map(|disk| disk.mount.clone()).collect();
         (report, mounts, round.problems.iter().map(Problem::to_string).collect())
     }
@@ -216,7 +249,7 @@ mod tests {
             |(n, [place, kind, source]): (usize, &[&str; 3])| format!("1 1 8:{n} / {place} rw - {kind} {source} rw\n");
         let mountinfo = folder.join("mountinfo");
         std::fs::write(&mountinfo, mounts.iter().enumerate().map(line).collect::<String>()).unwrap();
-        Filesystems { mountinfo, measure, ..Filesystems::new(&Root::new(folder)) }
+        Filesystems { mountinfo: KernelFile::at(mountinfo), measure, ..Filesystems::new(&Root::new(folder)) }
     }
 
     fn used_pct(report: &Report, mount: &str) -> Option<f64> {

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use fleetward_wire::Report;
 use fleetward_wire::report::Memory;
+use fleetward_wire::{Metric, Report};
 
 use super::files::{Root, field, sum};
 use super::system::container_kind;
@@ -22,6 +22,9 @@ impl Guest {
     /// Replaces the outer machine's figures wherever the cgroup has the guest's.
     pub fn narrow(&mut self, root: &Root, now: Instant, report: &mut Report) {
         let cgroup = Root::new(&root.path().join("sys/fs/cgroup"));
+        // The cgroup counts neither.
+        report.extra_metrics.set(Metric::IoWait, None);
+        report.extra_metrics.set(Metric::Steal, None);
         if let Some(memory) = &mut report.memory {
             narrow_memory(&cgroup, memory);
         }

@@ -1,9 +1,10 @@
 //! Which of the kernel's mounts are file systems worth listing. Each is listed once, however often it is mounted.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use crate::collectors::summary::Filesystem;
+use crate::sorted::sort_by;
 
 const NETWORK_TYPES: [&str; 16] = [
     "nfs",
@@ -39,8 +40,10 @@ pub struct Mount {
 /// One mount for each file system: the one with the shortest path.
 pub fn distinct_mounts(mountinfo: &str, root: &Path) -> Vec<Mount> {
     // A later mount hides an earlier one in the same place.
-    let visible: BTreeMap<&str, &str> = mountinfo.lines().filter_map(|l| Some((l.split(' ').nth(4)?, l))).collect();
-    let mut mounts: Vec<Mount> = visible.into_values().filter_map(parse).collect();
+    let mut lines: Vec<_> = mountinfo.lines().rev().filter_map(|line| Some((line.split(' ').nth(4)?, line))).collect();
+    sort_by(&mut lines, |a, b| a.0.cmp(b.0));
+    lines.dedup_by_key(|(place, _)| *place);
+    let mut mounts: Vec<Mount> = lines.into_iter().filter_map(|(_, line)| parse(line)).collect();
     // With only the host's /proc and /sys mounted, the container's own volumes are all there is to see.
     if mounts.iter().any(|mount| mount.path.starts_with(root)) {
         mounts.retain_mut(|mount| {
@@ -49,7 +52,7 @@ pub fn distinct_mounts(mountinfo: &str, root: &Path) -> Vec<Mount> {
         });
     }
     mounts.retain(|mount| !CONTAINER_LAYERS.iter().any(|folder| mount.filesystem.mount.starts_with(folder)));
-    mounts.sort_by_key(|mount| mount.filesystem.mount.len());
+    sort_by(&mut mounts, |a, b| a.filesystem.mount.len().cmp(&b.filesystem.mount.len()));
     let mut places = HashSet::new();
     mounts.retain(|mount| mount.path.is_absolute() && places.insert(mount.path.clone()));
     // Btrfs subvolumes share a device but not always its number, and `/dev/root` is the other way round.

@@ -8,21 +8,33 @@ use fleetward_wire::Report;
 use fleetward_wire::report::Interface;
 
 use super::files::{Root, numbers};
+use super::kernel_file::KernelFile;
 use crate::collectors::numbers::{Rates, total};
+use crate::collectors::traffic::Counters;
 
-#[derive(Default)]
 pub struct Network {
+    file: KernelFile,
     rates: Rates<2>,
     /// The interfaces last seen, and which of them make up the total.
     names: Vec<String>,
     outward: Vec<String>,
+    /// Those of the outward interfaces, at the last reading.
+    pub counters: Vec<Counters>,
 }
 
 impl Network {
+    pub fn new(root: &Root) -> Self {
+        let file = KernelFile::new(root, &root.net_file("dev"));
+        Self { file, rates: Rates::default(), names: Vec::new(), outward: Vec::new(), counters: Vec::new() }
+    }
+
     pub fn read(&mut self, root: &Root, now: Instant, report: &mut Report) -> Result<()> {
         self.rates.next_round();
+        self.counters.clear();
+        let table = self.file.read()?;
+        let rows: Vec<_> = table.lines().filter_map(parse).collect();
         let mut interfaces = Vec::new();
-        for (name, bytes) in root.read_net("dev")?.lines().filter_map(parse) {
+        for &(name, bytes) in &rows {
             let [rx_bps, tx_bps] = self.rates.of(name, now, bytes);
             if bytes != [0, 0] {
                 interfaces.push(Interface { name: name.to_owned(), rx_bps, tx_bps, ..Interface::default() });
@@ -32,6 +44,8 @@ impl Network {
             self.names = interfaces.iter().map(|interface| interface.name.clone()).collect();
             self.outward = outward(root, &self.names);
         }
+        let outward = rows.into_iter().filter(|(name, _)| self.outward.iter().any(|outward| outward == name));
+        self.counters.extend(outward.map(|(name, bytes)| (name.to_owned(), bytes)));
         let counted = || interfaces.iter().filter(|interface| self.outward.contains(&interface.name));
         report.net_rx_bps = total(counted().map(|interface| interface.rx_bps));
         report.net_tx_bps = total(counted().map(|interface| interface.tx_bps));
@@ -42,7 +56,7 @@ impl Network {
 
 fn parse(line: &str) -> Option<(&str, [u64; 2])> {
     let (name, row) = line.rsplit_once(':')?;
-    let [received, .., sent] = *numbers(row).first_chunk::<9>()?;
+    let [received, .., sent] = numbers::<9>(row)?;
     Some((name.trim(), [received, sent]))
 }
 
@@ -80,6 +94,17 @@ fn routes(root: &Root) -> Vec<Route> {
 
 fn default_route(routes: &[Route]) -> Option<&Route> {
     routes.iter().find(|route| route.mask == 0)
+}
+
+/// That of the interface with the default route, or else of the first that counts towards the total.
+pub fn primary_mac(root: &Root) -> Option<String> {
+    let table = root.read_net("dev").unwrap_or_default();
+    let names: Vec<String> = table.lines().filter_map(parse).map(|(name, _)| name.to_owned()).collect();
+    let routed = default_route(&routes(root)).map(|route| route.interface.clone());
+    // A tunnel has no such address, or one of another length.
+    let is_mac = |address: &String| address.split(':').count() == 6 && address != "00:00:00:00:00:00";
+    let address_of = |name: String| root.value(&format!("sys/class/net/{name}/address")).filter(is_mac);
+    routed.into_iter().chain(outward(root, &names)).find_map(address_of).map(|address| address.to_ascii_lowercase())
 }
 
 /// The machine's own address on the network of its default route.

@@ -9,7 +9,7 @@ use fleetward_wire::report::RaidArray;
 
 use super::files::Root;
 use super::zfs::{self, POOLS};
-use crate::collectors::isolated::Probe;
+use crate::collectors::isolated::{HARDWARE_CHECK_EVERY, Probe};
 use crate::collectors::problems::{Partial, problem_of};
 
 const MDSTAT: &str = "proc/mdstat";
@@ -70,6 +70,7 @@ impl Probe for Raid {
     type Reading = Partial<Vec<RaidArray>>;
 
     const KEEP_FOR: Duration = Duration::from_secs(30);
+    const KEEP_PRESENCE_FOR: Duration = HARDWARE_CHECK_EVERY;
 
     fn is_present(&self) -> bool {
         self.root.has(MDSTAT) || self.root.has(POOLS)

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use fleetward_wire::report::System;
 
 use super::files::Root;
-use super::network::primary_address;
+use super::kernel_file::KernelFile;
+use super::network::{primary_address, primary_mac};
 
 const KEEP_FOR: Duration = Duration::from_secs(300);
 /// What the firmware's vendor or product name holds, and what that is called.
@@ -21,16 +22,26 @@ const HYPERVISORS: [(&str, &str); 9] = [
     ("Parallels", "parallels"),
 ];
 
-#[derive(Default)]
 pub struct Facts {
+    uptime: KernelFile,
     known: Option<(Instant, System)>,
+    /// Only of a virtual machine or container, as of the last `read`.
+    pub primary_mac: Option<String>,
 }
 
 impl Facts {
+    pub fn new(root: &Root) -> Self {
+        Self { uptime: KernelFile::new(root, "proc/uptime"), known: None, primary_mac: None }
+    }
+
     pub fn read(&mut self, root: &Root, now: Instant) -> System {
         self.known.take_if(|(read_at, _)| now > *read_at + KEEP_FOR);
-        let (_, known) = self.known.get_or_insert_with(|| (now, look_up(root)));
-        let uptime = root.read("proc/uptime").ok().and_then(|text| text.split(['.', ' ']).next()?.parse().ok());
+        let (_, known) = self.known.get_or_insert_with(|| {
+            let system = look_up(root);
+            self.primary_mac = system.virt_type.as_ref().and_then(|_| primary_mac(root));
+            (now, system)
+        });
+        let uptime = self.uptime.read().ok().and_then(|text| text.split(['.', ' ']).next()?.parse().ok());
         System { uptime_seconds: uptime, ..known.clone() }
     }
 }
@@ -72,6 +83,16 @@ pub fn container_kind(root: &Root) -> Option<String> {
         environment.split('\0').find_map(|variable| variable.strip_prefix("container=")).map(str::to_owned)
     };
     root.value("run/systemd/container").or_else(from_marks).or_else(from_init)
+}
+
+/// Whether this is a container such as Docker's, which is replaced and not updated.
+pub fn is_application_container(root: &Root) -> bool {
+    container_kind(root).is_some_and(|kind| ["docker", "podman", "oci"].contains(&kind.as_str()))
+}
+
+/// Whether the kernel runs under a hypervisor, going by a `virt_type`.
+pub fn is_hypervisor(kind: &str) -> bool {
+    kind == "vm" || HYPERVISORS.iter().any(|(_, known)| *known == kind)
 }
 
 fn hypervisor(root: &Root, cpuinfo: &str) -> Option<String> {

@@ -10,10 +10,13 @@ mod windows_cpu;
 
 use fleetward_wire::Report;
 use fleetward_wire::problem::collector;
+use fleetward_wire::report::Gpu;
 
 use super::isolated::Isolated;
 use super::numbers::total;
 use super::summary::set_disks;
+use super::traffic::Counters;
+use super::usage::Usage;
 use super::{Options, Round};
 
 pub struct Machine {
@@ -41,6 +44,24 @@ impl Machine {
 
     pub fn hostname(_: &Options) -> Option<String> {
         sysinfo::System::host_name().ok()
+    }
+
+    /// Only Linux's package managers are known.
+    pub fn watch_packages(&mut self, _: Option<&Usage>) {}
+
+    /// Those of the interfaces that make up the host's total, as of the last `read`.
+    pub fn traffic_counters(&self) -> &[Counters] {
+        &self.network.counters
+    }
+
+    /// Without one, a reboot shows as counters that fall.
+    pub fn boot_id(&self) -> Option<&str> {
+        None
+    }
+
+    /// They are read only on Linux.
+    pub fn intel_gpus(&mut self, _: &mut Round) -> Option<Vec<Gpu>> {
+        None
     }
 
     pub fn read(&mut self, report: &mut Report, round: &mut Round) {

@@ -9,23 +9,30 @@ use fleetward_wire::report::Interface;
 use sysinfo::Networks;
 
 use crate::collectors::numbers::{Rates, total};
+use crate::collectors::traffic::Counters;
 
 const VIRTUAL_ON_WINDOWS: [&str; 7] = ["vethernet", "loopback", "vmnet", "virtualbox", "vpn", "tailscale", "wireguard"];
 
 #[derive(Default)]
 pub struct Network {
     rates: Rates<2>,
+    /// Those of the outward interfaces, at the last reading.
+    pub counters: Vec<Counters>,
 }
 
 impl Network {
     pub fn read(&mut self, now: Instant, report: &mut Report) -> Result<()> {
         self.rates.next_round();
+        self.counters.clear();
         let networks = Networks::new_with_refreshed_list()?;
         let mut interfaces = Vec::new();
         for (name, data) in &networks {
             let name = name.to_string_lossy().into_owned();
             let bytes = [data.total_received(), data.total_transmitted()];
             let [rx_bps, tx_bps] = self.rates.of(&name, now, bytes);
+            if is_outward(name.as_ref()) {
+                self.counters.push((name.clone(), bytes));
+            }
             if bytes != [0, 0] {
                 interfaces.push(Interface { name, rx_bps, tx_bps, ..Interface::default() });
             }

@@ -24,11 +24,18 @@ pub fn read(cpu_use: &mut CpuUse, report: &mut Report) -> Result<()> {
     };
     ensure!(status >= 0, "Windows gives no processor times (status {status:#x})");
     // Kernel time includes idle time.
-    let ticks =
-        |&[idle, kernel, user, ..]: &CoreTimes| Ticks { busy: (kernel + user).saturating_sub(idle), idle, stolen: 0 };
+    let ticks = |&[idle, kernel, user, ..]: &CoreTimes| Ticks {
+        busy: (kernel + user).saturating_sub(idle),
+        idle,
+        ..Ticks::default()
+    };
     let count = filled as usize / size_of::<CoreTimes>();
     let cores: Vec<(u32, Ticks)> = (0..).zip(times.iter().take(count).map(ticks)).collect();
     let sum = |part: fn(&Ticks) -> u64| cores.iter().map(|(_, ticks)| part(ticks)).sum();
-    cpu_use.update(Ticks { busy: sum(|ticks| ticks.busy), idle: sum(|ticks| ticks.idle), stolen: 0 }, &cores, report);
+    cpu_use.update(
+        Ticks { busy: sum(|ticks| ticks.busy), idle: sum(|ticks| ticks.idle), ..Ticks::default() },
+        &cores,
+        report,
+    );
     Ok(())
 }

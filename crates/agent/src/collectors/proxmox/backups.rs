@@ -12,7 +12,7 @@ use fleetward_wire::report::Backup;
 use super::files::unreadable;
 use super::membership::GuestList;
 use crate::collectors::numbers::timestamp_of;
-use crate::collectors::sorted;
+use crate::sorted;
 
 /// Only the rest of an error and the output of a hook follow the line with the outcome.
 const TAIL_BYTES: u64 = 256 << 10;

@@ -14,7 +14,7 @@ use super::membership::{GuestList, Listed};
 use super::rrd::{Figures, Row, guest as place};
 use super::sections::{self, Section};
 use crate::collectors::numbers::{percent, rounded};
-use crate::collectors::sorted;
+use crate::sorted;
 
 const SHOW_MIGRATION_FOR: Duration = Duration::from_secs(600);
 /// The versions in `.vmlist` start again with `pve-cluster`, so one could come round twice.

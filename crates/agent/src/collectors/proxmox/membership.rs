@@ -8,7 +8,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use super::files::ClusterFiles;
-use crate::collectors::sorted;
+use crate::sorted;
 
 const CLUSTER_ID_BYTES: usize = 16;
 

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use fleetward_wire::Timestamp;
 
-use crate::collectors::sorted;
+use crate::sorted;
 
 /// Figures are renewed every ten seconds, but a slow storage holds a round up.
 pub const STALE_AFTER_SECONDS: i64 = 90;

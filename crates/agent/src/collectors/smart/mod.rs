@@ -3,6 +3,7 @@
 mod smartctl;
 #[cfg(all(test, unix))]
 mod tests;
+mod wear;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -10,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use fleetward_wire::Problem;
 use fleetward_wire::problem::collector::SMART;
-use fleetward_wire::report::SmartHealth;
+use fleetward_wire::report::{DriveWear, SmartHealth};
 use smartctl::{Drive, Response, Scan};
 
 use super::Round;
@@ -36,17 +37,27 @@ struct Watched {
     /// Its last health status.
     health: Option<SmartHealth>,
     serial: Option<String>,
+    /// It changes slowly, so the last one holds while the drive sleeps or fails.
+    wear: Option<DriveWear>,
 }
 
 impl Watched {
     fn new(name: &str, drive: Drive, now: Instant) -> Self {
         let is_removable = drive.is_removable;
-        Self { probe: Isolated::of_item(SMART, name, drive), is_removable, found_at: now, health: None, serial: None }
+        Self {
+            probe: Isolated::of_item(SMART, name, drive),
+            is_removable,
+            found_at: now,
+            health: None,
+            serial: None,
+            wear: None,
+        }
     }
 
     fn read(&mut self, name: &str, round: &mut Round) -> Option<SmartHealth> {
         let mut problem = match (self.found_at == round.now).then(|| self.probe.outcome(round)).flatten() {
-            Some(Ok(Response::Verdict { passed, model, serial, temp_c })) => {
+            Some(Ok(Response::Verdict { passed, model, serial, temp_c, wear })) => {
+                self.wear = wear;
                 self.serial = serial;
                 self.health = Some(SmartHealth { device: name.to_owned(), model, passed: Some(passed), temp_c });
                 return self.health.clone();
@@ -98,6 +109,11 @@ impl Smart {
         self.forget_absent_drives(now);
         drives.extend(self.read_drives(round, false));
         Some(drives)
+    }
+
+    /// As of the last `finish`.
+    pub fn wear(&self) -> Vec<DriveWear> {
+        self.drives.values().filter_map(|drive| drive.wear.clone()).collect()
     }
 
     fn read_drives(&mut self, round: &mut Round, are_present: bool) -> Vec<SmartHealth> {

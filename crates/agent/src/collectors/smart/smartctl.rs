@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
+use fleetward_wire::report::DriveWear;
 use serde_json::Value;
 
+use super::wear;
 use crate::collectors::isolated::{Probe, TIMED_OUT};
 use crate::collectors::summary::is_plausible_temperature;
 use crate::permission::Denied;
@@ -67,7 +69,13 @@ impl Probe for Scan {
 
 #[derive(Clone)]
 pub enum Response {
-    Verdict { passed: bool, model: Option<String>, serial: Option<String>, temp_c: Option<f64> },
+    Verdict {
+        passed: bool,
+        model: Option<String>,
+        serial: Option<String>,
+        temp_c: Option<f64>,
+        wear: Option<DriveWear>,
+    },
     Asleep,
 }
 
@@ -96,7 +104,8 @@ impl Probe for Drive {
         }
         if let Some(passed) = json["smart_status"]["passed"].as_bool() {
             let serial = text(&json, &["serial_number"]).map(str::to_owned);
-            return Ok(Response::Verdict { passed, model: model(&json), serial, temp_c: temperature(&json) });
+            let wear = wear::read(self.name(), &json);
+            return Ok(Response::Verdict { passed, model: model(&json), serial, temp_c: temperature(&json), wear });
         }
         let messages = json["smartctl"]["messages"].as_array().into_iter().flatten();
         let messages: Vec<_> = messages.filter_map(|message| message["string"].as_str()).collect();

@@ -131,3 +131,35 @@ fn a_drive_that_hangs_costs_only_itself() {
         (&json!("/dev/sdb"), "SMART /dev/sda: timed out".into())
     );
 }
+
+#[test]
+fn wear_and_reallocated_sectors_are_read_for_each_kind_of_drive_and_kept_while_it_sleeps() {
+    let drive = |mut fields: Value| {
+        fields["smart_status"] = json!({ "passed": true });
+        fields
+    };
+    let ata = |rpm: u32, reallocated: &str, name: &str| {
+        let raw = json!({ "value": 131_080, "string": reallocated });
+        let table = json!([{ "id": 5, "value": 100, "raw": raw }, { "id": 177, "name": name, "value": 93 }]);
+        drive(json!({ "rotation_rate": rpm, "ata_smart_attributes": { "table": table } }))
+    };
+    let mut drives = [
+        ("nvme0", "nvme", drive(json!({ "nvme_smart_health_information_log": { "percentage_used": 140 } }))),
+        ("sda", "sat", ata(0, "0", "Wear_Leveling_Count")),
+        ("sdb", "sat", ata(7200, "8 (2 0)", "Wear_Leveling_Count")),
+        ("sdc", "sat", ata(0, "", "Unknown_Attribute")),
+        ("sdd", "scsi", drive(json!({ "scsi_percentage_used_endurance_indicator": 3, "scsi_grown_defect_list": 56 }))),
+    ];
+    let expected = json!([
+        { "device": "/dev/nvme0", "wear_pct": 100.0 },
+        { "device": "/dev/sda", "wear_pct": 7.0, "reallocated_sectors": 0.0 },
+        { "device": "/dev/sdb", "reallocated_sectors": 8.0 },
+        { "device": "/dev/sdd", "wear_pct": 3.0, "reallocated_sectors": 56.0 },
+    ]);
+    let mut bay = Bay::new();
+    bay.read(&drives);
+    assert_eq!(json!(bay.smart.wear()), expected);
+    drives[2].2 = complaint("Device is in STANDBY mode, exit(2)");
+    bay.read(&drives);
+    assert_eq!(json!(bay.smart.wear()), expected);
+}
