@@ -132,6 +132,8 @@ impl Drop for RealAgent {
 fn agent_command(verb: &str) -> Result<Command> {
     let mut command = Command::new(built("fleetward-agent")?);
     command.arg(verb).env_clear().env("FLEETWARD_CONTAINER_SOCKETS", "none");
+    // They all share this machine, and each would run its package manager.
+    command.env("FLEETWARD_PACKAGE_UPDATES", "false");
     command.env("FLEETWARD_INTERVAL", format!("{}s", PACE.as_secs()));
     Ok(command)
 }

@@ -13,6 +13,7 @@ const DEFAULT_COLLECTOR_SOCKET: &str = "/var/run/fleetward-hub-collector/socket"
 pub struct LocalAgent {
     options: Options,
     privileged: Privileged,
+    skips_package_updates: bool,
 }
 
 impl LocalAgent {
@@ -22,11 +23,14 @@ impl LocalAgent {
             options.container_sockets = sockets.into_iter().flatten().collect();
         }
         let privileged = Privileged::read(settings, &options, DEFAULT_COLLECTOR_SOCKET)?;
-        Ok((settings.flag("no_local_agent")? != Some(true)).then_some(Self { options, privileged }))
+        let skips_package_updates = settings.flag("package_updates")? == Some(false);
+        let is_on = settings.flag("no_local_agent")? != Some(true);
+        Ok(is_on.then_some(Self { options, privileged, skips_package_updates }))
     }
 
     pub fn collector(&self) -> Collector {
-        Collector::with_privileged(&self.options, &self.privileged)
+        let collector = Collector::with_privileged(&self.options, &self.privileged);
+        if self.skips_package_updates { collector.without_package_updates() } else { collector }
     }
 
     /// `fleetward collector`: takes the readings that would otherwise make the hub as good as root.

@@ -58,6 +58,7 @@ pub const KEYS: &[Key] = &[
     Key::secret("backup_s3_secret_access_key"),
     Key::plain("no_local_agent"),
     Key::plain("container_sockets"),
+    Key::plain("package_updates"),
     Key::plain(privileged_setting::CONTAINERS),
     Key::plain(privileged_setting::SMART),
     Key::plain(privileged_setting::PROXMOX),
