@@ -12,13 +12,13 @@ import { useHosts } from '../fleet/live';
 /** The rule id of the summary alert for a host that has too many. No real rule has it. */
 const TOO_MANY_ALERTS = 'too_many_alerts';
 const WINDOW = 'window';
-const LENGTHS = [
+export const SILENCE_LENGTHS = [
   [3_600, '1 hour'],
   [4 * 3_600, '4 hours'],
   [86_400, '1 day'],
   [7 * 86_400, '1 week'],
-  [WINDOW, 'Custom start and end'],
 ] as const;
+const LENGTHS = [...SILENCE_LENGTHS, [WINDOW, 'Custom start and end']] as const;
 
 /** Undefined for an empty name. An unknown one throws, because leaving it out would silence more. */
 function idByName(known: { id: number; name: string }[], noun: string, name: string): number | undefined {

@@ -20,7 +20,7 @@ interface Call extends TransportOptions {
   path?: unknown;
   query?: unknown;
   body?: unknown;
-  parseAs?: 'text';
+  parseAs?: 'text' | 'stream';
 }
 
 let session: CurrentSession | null = null;
@@ -41,8 +41,10 @@ async function fetchOrThrow(request: Request): Promise<Response> {
   const response = await fetch(request).catch(() => {
     throw new ApiError(0, 'The hub cannot be reached.');
   });
-  if (!response.ok) throw errorFrom(response.status, await response.text());
-  return response;
+  if (response.ok) return response;
+  const error = errorFrom(response.status, await response.text());
+  error.retryAfterSeconds = Number(response.headers.get('Retry-After')) || undefined;
+  throw error;
 }
 
 const client = createClient<V1Paths>({
@@ -142,6 +144,14 @@ export function getAny(route: Route<'get'>, options: object): Promise<unknown> {
 /** A GET of something other than JSON, such as a CSV export. */
 export async function getText<R extends Route<'get'>>(route: R, params: Params<'get', R>): Promise<string> {
   return String((await send({ ...params, method: 'get', route, parseAs: 'text' })) ?? '');
+}
+
+/** A POST whose response is read as it arrives. */
+export function postForStream<R extends Route<'post'>>(
+  route: R,
+  options: Options<'post', R>,
+): Promise<ReadableStream<Uint8Array>> {
+  return send({ ...options, method: 'post', route, parseAs: 'stream' }) as Promise<ReadableStream<Uint8Array>>;
 }
 
 /** A POST of a form that has files. */

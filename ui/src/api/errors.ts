@@ -5,6 +5,8 @@ export class ApiError extends Error {
   /** Zero if there was no response. */
   readonly status: number;
   readonly code?: string;
+  /** How long the response asked the client to wait. */
+  retryAfterSeconds?: number;
 
   constructor(status: number, message: string, code?: string) {
     super(message);

@@ -1,6 +1,7 @@
 /** The hub's metric table, from which charts and the rule editor are built. */
 import type { UseQueryResult } from '@tanstack/react-query';
 import {
+  anyNumber,
   bytes,
   celsius,
   days,
@@ -10,6 +11,7 @@ import {
   milliseconds,
   percent,
   rate,
+  rpm,
   type Format,
 } from '../text/format';
 import { useItems } from './queries';
@@ -29,6 +31,8 @@ export const UNITS: Record<MetricDefinition['unit'], { symbol: string; format: F
   seconds: { symbol: 's', format: duration },
   milliseconds: { symbol: 'ms', format: milliseconds },
   days: { symbol: 'days', format: days },
+  rpm: { symbol: 'rpm', format: rpm },
+  any: { symbol: '', format: anyNumber },
 };
 
 export function useMetrics(): UseQueryResult<MetricDefinition[]> {

@@ -1,6 +1,6 @@
 /** One command, with its live output. */
 import { useQuery, type UseQueryResult } from '@tanstack/react-query';
-import { useLayoutEffect, useRef, type ReactElement } from 'react';
+import type { ReactElement } from 'react';
 import { api } from '../api/client';
 import { queryClient } from '../api/queries';
 import type { CommandDetail } from '../api/types';
@@ -9,12 +9,11 @@ import { Button } from '../components/Button';
 import { closeDialog, Dialog, openDialog } from '../components/Dialog';
 import { act } from '../components/Form';
 import { JsonBlock } from '../components/JsonBlock';
+import { Output } from '../components/Output';
 import { Facts } from '../components/Page';
 import { Loaded, Banner } from '../components/states';
+import { withoutTerminalCodes } from '../text/terminal';
 import { CommandStatusIndicator, commandName } from './status';
-
-/** Colours and cursor moves, which programs print for a terminal. */
-const TERMINAL_CODES = new RegExp(`${String.fromCharCode(27)}\\[[0-9;?]*[A-Za-z]`, 'g');
 
 /** Each read asks only for the output that is new. */
 function useCommand(id: string): UseQueryResult<CommandDetail> {
@@ -32,27 +31,6 @@ function useCommand(id: string): UseQueryResult<CommandDetail> {
   });
 }
 
-/** Scrolls with new output until the user scrolls up. */
-function Output({ text }: { text: string }): ReactElement {
-  const box = useRef<HTMLPreElement>(null);
-  const following = useRef(true);
-  useLayoutEffect(() => {
-    if (following.current) box.current?.scrollTo(0, box.current.scrollHeight);
-  }, [text]);
-  return (
-    <pre
-      ref={box}
-      className="output"
-      role="log"
-      aria-label="Output"
-      tabIndex={0}
-      onScroll={({ currentTarget: it }) => (following.current = it.scrollHeight - it.scrollTop - it.clientHeight < 24)}
-    >
-      <code>{text.replace(TERMINAL_CODES, '')}</code>
-    </pre>
-  );
-}
-
 function Progress({ command }: { command: CommandDetail }): ReactElement {
   const { id, status, message, output, completed_at } = command;
   return (
@@ -67,7 +45,7 @@ function Progress({ command }: { command: CommandDetail }): ReactElement {
         />
       </div>
       {message && <Banner tone={status === 'SUCCEEDED' ? 'good' : 'bad'}>{message}</Banner>}
-      {output && <Output text={output} />}
+      {output && <Output label="Output" text={withoutTerminalCodes(output)} />}
       {command.kind === 'ACTION_EXECUTE' && <JsonBlock label="Input" value={command.payload} />}
       <JsonBlock label="Result" value={command.result} />
       <div className="form-actions">

@@ -16,6 +16,7 @@ const VERBS: Partial<Record<CommandRow['kind'], string>> = {
   CONTAINER_START: 'Start',
   CONTAINER_STOP: 'Stop',
   CONTAINER_RESTART: 'Restart',
+  CONTAINER_LOGS: 'View the log of',
 };
 
 export function commandName({ kind, action }: CommandRow): string {

@@ -3,8 +3,10 @@ import { useEffect, useRef, useState, type ReactElement } from 'react';
 import uPlot from 'uplot';
 import 'uplot/dist/uPlot.min.css';
 import { useAppliedTheme } from '../shell/theme';
+import type { CsvCell } from '../text/csv';
 import { dateTime, type Format } from '../text/format';
 import { chartOptions, lineColor, type Band, type Line } from './chartOptions';
+import { CsvButton } from './CsvButton';
 import { Card } from './Page';
 
 const HEIGHT = 160;
@@ -69,8 +71,18 @@ export function Chart(props: Props): ReactElement {
   });
   const shaded = [...new Map(props.bands?.map(({ label, color }) => [label, color]))];
   summary.push(...shaded.map(([label]) => `alert: ${label}`));
+  const csv = (): CsvCell[][] => [
+    ['time', ...lines.map(({ label }) => label)],
+    ...times.map((time, at) => [new Date(time * 1000).toISOString(), ...lines.map(({ values }) => values[at])]),
+  ];
+  const actions = (
+    <>
+      <small>{cursorTime === undefined ? note : dateTime(cursorTime * 1000)}</small>
+      <CsvButton quiet name={title} rows={csv} />
+    </>
+  );
   return (
-    <Card title={title} actions={<small>{cursorTime === undefined ? note : dateTime(cursorTime * 1000)}</small>}>
+    <Card title={title} actions={actions}>
       <div
         ref={box}
         className="chart"

@@ -18,23 +18,34 @@ interface Props<Row> {
   rowKey: (row: Row) => string | number;
   /** The title of the column by which `rows` are already sorted. */
   sortedBy: string;
+  /** The hub has sorted `rows` as the URL asks. */
+  sortedByHub?: boolean;
   dimmed?: (row: Row) => boolean;
   empty: ReactNode;
 }
 
-export function LongTable<Row>({ label, rows, columns, rowKey, sortedBy, dimmed, empty }: Props<Row>): ReactNode {
+export function LongTable<Row>({
+  label,
+  rows,
+  columns,
+  rowKey,
+  sortedBy,
+  sortedByHub,
+  dimmed,
+  empty,
+}: Props<Row>): ReactNode {
   const [order, setOrder] = useParam('sort', sortedBy);
   const body = useRef<HTMLTableSectionElement>(null);
   const pointerMovedAt = useRef(-Infinity);
   const shown = useRef<{ order: string; rows: Row[] }>(undefined);
   const sorted = useMemo(() => {
-    if (order === sortedBy) return rows;
+    if (sortedByHub || order === sortedBy) return rows;
     // Freeze the order during interaction: rows sorted by a live metric would move under the pointer.
     const inUse =
       performance.now() - pointerMovedAt.current < HOLD_MS || body.current?.querySelector('[aria-expanded=true]');
     const held = inUse && shown.current?.order === order && inOrderOf(shown.current.rows, rows, rowKey);
     return held || sortRows(rows, columns, order);
-  }, [rows, columns, rowKey, order, sortedBy]);
+  }, [rows, columns, rowKey, order, sortedBy, sortedByHub]);
   useLayoutEffect(() => {
     shown.current = { order, rows: sorted };
   });

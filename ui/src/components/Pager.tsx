@@ -1,12 +1,13 @@
 /** Pages through one of the hub's lists. */
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { ChevronLeft, ChevronRight } from 'lucide-react';
-import { useState, type ComponentProps, type ReactElement, type ReactNode } from 'react';
+import { type ComponentProps, type ReactElement, type ReactNode } from 'react';
 import { getPage } from '../api/lists';
 import type { Item, ListRoute, Params } from '../api/operations';
 import { whole } from '../text/format';
 import { Button } from './Button';
 import { Loaded } from './states';
+import { useCursors } from './useCursors';
 
 const REFRESH_MS = 10_000;
 
@@ -17,7 +18,7 @@ interface ControlsProps {
   onPageChange: (page: number) => void;
 }
 
-function PageControls({ page, hasMore, onPageChange }: ControlsProps): ReactNode {
+export function PageControls({ page, hasMore, onPageChange }: ControlsProps): ReactNode {
   if (page === 1 && !hasMore) return null;
   // Not `disabled`, which would drop the keyboard's focus on the last page.
   const step = (by: number, possible: boolean): ComponentProps<'button'> =>
@@ -40,10 +41,7 @@ interface Props<R extends ListRoute> {
 
 export function Pager<R extends ListRoute>({ route, params, pageSize, children }: Props<R>): ReactElement {
   const list = JSON.stringify([route, params]);
-  // A cursor only leads forward, so going back needs the earlier ones.
-  const [position, setPosition] = useState({ list, cursors: [] as string[] });
-  const cursors = position.list === list ? position.cursors : [];
-  const cursor = cursors.at(-1);
+  const { cursor, page, goTo } = useCursors(list);
   const query = useQuery({
     queryKey: [list, cursor, pageSize],
     queryFn: ({ signal }) => getPage(route, { cursor, limit: pageSize }, Object.assign({ signal }, params)),
@@ -51,18 +49,13 @@ export function Pager<R extends ListRoute>({ route, params, pageSize, children }
     refetchInterval: REFRESH_MS,
   });
 
-  function goToPage(page: number): void {
-    const next = query.isPlaceholderData ? null : query.data?.next_cursor;
-    const known = next ? [...cursors, next] : cursors;
-    setPosition({ list, cursors: known.slice(0, page - 1) });
-  }
-
+  const next = query.isPlaceholderData ? null : query.data?.next_cursor;
   return (
     <Loaded query={query}>
       {({ items, next_cursor }) => (
         <>
           {children(items)}
-          <PageControls page={cursors.length + 1} hasMore={next_cursor !== null} onPageChange={goToPage} />
+          <PageControls page={page} hasMore={next_cursor !== null} onPageChange={(to) => goTo(to, next)} />
         </>
       )}
     </Loaded>

@@ -23,9 +23,11 @@ interface Props<Row> {
   empty?: ReactNode;
   /** Content to show beneath a row, such as its editor. */
   below?: (row: Row) => ReactNode;
+  /** Puts a heading above each run of rows for which it is the same. */
+  headingOf?: (row: Row) => string;
 }
 
-export function Table<Row>({ label, rows, columns, rowKey, empty, below }: Props<Row>): ReactNode {
+export function Table<Row>({ label, rows, columns, rowKey, empty, below, headingOf }: Props<Row>): ReactNode {
   if (rows.length === 0) return empty;
   return (
     <div className="table-scroll" tabIndex={0} role="group" aria-label={label}>
@@ -42,8 +44,17 @@ export function Table<Row>({ label, rows, columns, rowKey, empty, below }: Props
         <tbody>
           {rows.map((row, index) => {
             const extra = below?.(row);
+            const heading = headingOf?.(row);
+            const startsGroup = index === 0 || heading !== headingOf?.(rows[index - 1] as Row);
             return (
               <Fragment key={rowKey?.(row) ?? index}>
+                {heading && startsGroup && (
+                  <tr className="group">
+                    <td colSpan={columns.length}>
+                      <h2>{heading}</h2>
+                    </td>
+                  </tr>
+                )}
                 <tr>
                   <Cells row={row} columns={columns} />
                 </tr>

@@ -1,6 +1,6 @@
 /** How our charts look and behave, in uPlot's terms. */
 import type uPlot from 'uplot';
-import { bytes, mebibytes, percent, rate, type Format } from '../text/format';
+import { anyNumber, bytes, mebibytes, percent, perSecond, rate, type Format } from '../text/format';
 import type { Values } from './gaps';
 
 export interface Line {
@@ -68,6 +68,8 @@ function drawBands(plot: uPlot, bands: Band[], [start, end]: [number, number]): 
 
 /** Leaves room above the highest value. The minimum keeps an idle line from being labelled 0, 0, 0. */
 function axisTop(highest: number, format: Format): number {
+  // A custom metric may live far below 1.
+  if ((format === anyNumber || format === perSecond) && highest > 0) return highest * 1.15;
   const top = Math.max(highest * 1.15, format === rate || format === bytes ? 4 : 1);
   return format === percent ? Math.min(top, Math.max(100, highest)) : top;
 }

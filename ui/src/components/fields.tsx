@@ -88,26 +88,51 @@ export function SelectorField({ selector, of = 'hosts' }: SelectorProps): ReactE
 
 export type Options = readonly (readonly [value: string | number, text: string])[];
 
-export function SelectField({
-  label,
-  hint,
-  options,
-  ...select
-}: Labelled & ComponentProps<'select'> & { options: Options }): ReactElement {
+function optionElements(options: Options): ReactElement[] {
+  return options.map(([value, text]) => (
+    <option key={value} value={value}>
+      {text}
+    </option>
+  ));
+}
+
+interface SelectProps extends Labelled, ComponentProps<'select'> {
+  options?: Options;
+  /** Options under headings, for a long list. */
+  groups?: [heading: string, options: Options][];
+}
+
+export function SelectField({ label, hint, options = [], groups = [], ...select }: SelectProps): ReactElement {
   return (
     <Field
       label={label}
       hint={hint}
       control={(ids) => (
         <select {...ids} {...select}>
-          {options.map(([value, text]) => (
-            <option key={value} value={value}>
-              {text}
-            </option>
+          {optionElements(options)}
+          {groups.map(([heading, members]) => (
+            <optgroup key={heading} label={heading}>
+              {optionElements(members)}
+            </optgroup>
           ))}
         </select>
       )}
     />
+  );
+}
+
+/** A text field that suggests values, and accepts others too. */
+export function SuggestField({ suggestions, ...props }: InputProps & { suggestions: string[] }): ReactElement {
+  const list = useId();
+  return (
+    <>
+      <TextField list={list} {...props} />
+      <datalist id={list}>
+        {suggestions.map((value) => (
+          <option key={value} value={value} />
+        ))}
+      </datalist>
+    </>
   );
 }
 

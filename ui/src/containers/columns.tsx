@@ -1,6 +1,7 @@
 /** The columns that every table of containers has, and the menu that acts on one. */
 import { Play, RotateCw, Square } from 'lucide-react';
-import type { ReactNode } from 'react';
+import type { ReactElement, ReactNode } from 'react';
+import { Link } from 'wouter';
 import { api } from '../api/client';
 import type { ContainerRow } from '../api/types';
 import { showCommand } from '../commands/CommandDialog';
@@ -15,7 +16,7 @@ type Action = ContainerRow['actions'][number];
 
 const ICONS = { start: Play, stop: Square, restart: RotateCw };
 
-export function toneOf({ state, health }: ContainerRow): Tone {
+function toneOf({ state, health }: ContainerRow): Tone {
   if (health === 'unhealthy' || state === 'dead') return 'bad';
   return state === 'running' ? 'good' : state === 'restarting' ? 'warn' : 'neutral';
 }
@@ -41,13 +42,19 @@ function confirmAction({ id, name, host_id, host_name }: ContainerRow, action: A
   );
 }
 
-function ContainerMenu({ container }: { container: ContainerRow }): ReactNode {
+export function ContainerState({ container }: { container: ContainerRow }): ReactElement {
+  if (container.host_status !== 'online') return <Status tone="neutral">Last seen {container.state}</Status>;
+  return <Status tone={toneOf(container)}>{stateOf(container)}</Status>;
+}
+
+export function ContainerMenu({ container, trigger }: { container: ContainerRow; trigger?: ReactElement }): ReactNode {
   const isUp = ['running', 'paused', 'restarting'].includes(container.state);
   const actions = container.actions.filter((action) => (action === 'start') !== isUp);
   if (actions.length === 0 || container.host_status !== 'online') return null;
   return (
     <Menu
       label={`Actions for ${container.name}`}
+      trigger={trigger}
       items={actions.map((action) => ({
         label: capitalized(action),
         icon: ICONS[action],
@@ -59,16 +66,20 @@ function ContainerMenu({ container }: { container: ContainerRow }): ReactNode {
 }
 
 export const CONTAINER_COLUMNS = {
-  name: { title: 'Name', sortBy: ({ name }) => name, cell: ({ name }) => <b title={name}>{name}</b> },
+  name: {
+    title: 'Name',
+    sortBy: ({ name }) => name,
+    // By name, because its id changes each time that it is recreated.
+    cell: ({ host_id, id, name }) => (
+      <Link href={`/containers/${host_id}/${encodeURIComponent(name || id)}`} className="name-link" title={name}>
+        {name}
+      </Link>
+    ),
+  },
   state: {
     title: 'State',
     sortBy: stateOf,
-    cell: (container) =>
-      container.host_status === 'online' ? (
-        <Status tone={toneOf(container)}>{stateOf(container)}</Status>
-      ) : (
-        <Status tone="neutral">Last seen {container.state}</Status>
-      ),
+    cell: (container) => <ContainerState container={container} />,
   },
   image: {
     title: 'Image',

@@ -3,7 +3,7 @@ import { UNITS, type MetricDefinition } from '../api/metrics';
 import type { History, HistorySeries } from '../api/types';
 import { MAX_LINES, type Line } from '../components/chartOptions';
 import { withGaps } from '../components/gaps';
-import type { Format } from '../text/format';
+import { capitalized, type Format } from '../text/format';
 
 export interface HistoryChart {
   title: string;
@@ -14,12 +14,14 @@ export interface HistoryChart {
   lines: Line[];
   /** The metrics whose alerts it shades. */
   metrics: string[];
+  /** Drawn only on request, or if one of those alerts fired in the range. */
+  isMinor?: boolean;
 }
 
 type LabelledSeries = HistorySeries & { label: string };
 
 /** Keeps their order, so that a line keeps its colour from one refresh to the next. */
-function highest(series: LabelledSeries[]): LabelledSeries[] {
+export function highest<S extends HistorySeries>(series: S[]): S[] {
   const totals = series.map((each) => ({
     each,
     total: each.mean.reduce<number>((sum, value) => sum + (value ?? 0), 0),
@@ -67,4 +69,22 @@ export function chartsOf(history: History, table: MetricDefinition[]): HistoryCh
       metrics: shaded.map(({ name }) => name),
     };
   });
+}
+
+const LINE_NAMES = new Map([
+  ['', 'Used'],
+  ['↓', 'Received'],
+  ['↑', 'Sent'],
+]);
+
+/** The charts of one container or guest, on whose own page titles and lines need not name it. */
+export function chartsOfOne(history: History, table: MetricDefinition[]): HistoryChart[] {
+  const series = history.series.map((each) => ({ ...each, name: '' }));
+  return chartsOf({ ...history, series }, table).map((chart) => ({
+    ...chart,
+    title: chart.title.replace(/^(?:Container|Guest) (.)/, (_, letter: string) => letter.toUpperCase()),
+    lines: chart.lines.map((line) => ({ ...line, label: LINE_NAMES.get(line.label) ?? capitalized(line.label) })),
+    // The host's alerts on these metrics may be about its other containers or guests.
+    metrics: [],
+  }));
 }

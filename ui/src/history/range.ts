@@ -33,3 +33,8 @@ export function spanOf(range: string, now: number): Span {
   const to = Math.ceil(now) + 1;
   return fixedSpan(range) ?? { from: to - (PRESETS.get(range) ?? HOUR), to };
 }
+
+/** As the API takes it. */
+export function spanQuery({ from, to }: Span): { from: string; to: string } {
+  return { from: new Date(from * 1000).toISOString(), to: new Date(to * 1000).toISOString() };
+}

@@ -16,6 +16,7 @@ export const SCOPES: Record<Scope, ScopeInfo> = {
   'host-agent:report': { name: 'Report host metrics', description: 'Send reports as an agent', reports: true },
   'docker:report': { name: 'Report containers', description: 'Send reports as a Docker agent', reports: true },
   'docker:manage': { name: 'Manage containers', description: 'Start, stop and restart them' },
+  'docker:logs': { name: 'View container logs', description: 'Where the host allows it' },
   'host-agent:manage': { name: 'Remove host agents', description: 'Let an agent unregister its host' },
   'hosts:manage': { name: 'Manage hosts', description: 'Add, label, revoke and delete' },
   'checks:manage': { name: 'Manage checks', description: 'Checks, status pages and their notes' },

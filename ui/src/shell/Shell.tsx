@@ -2,6 +2,7 @@
 import { CircleUser, KeyRound, LogOut, Monitor, Moon, Sun } from 'lucide-react';
 import { useEffect, useRef, type ReactElement } from 'react';
 import { Link, Redirect, Route, Switch, useLocation } from 'wouter';
+import { useApi } from '../api/queries';
 import { Button } from '../components/Button';
 import { DialogOutlet } from '../components/Dialog';
 import { act } from '../components/Form';
@@ -60,6 +61,26 @@ function UserMenu(): ReactElement {
   );
 }
 
+function Navigation(): ReactElement {
+  const [path] = useLocation();
+  const hasHosts = useFleet((fleet) => fleet.hosts.length > 0);
+  const guests = useApi('/v1/guests', { query: { limit: 1 }, enabled: hasHosts, refetchInterval: 60_000 });
+  const has = { hosts: hasHosts, guests: !!guests.data?.items.length };
+  const links = PAGES.flatMap(({ nav }) => nav ?? []).filter(
+    ({ onlyWith, covers }) => !onlyWith || has[onlyWith] || covers.test(path),
+  );
+  return (
+    <nav aria-label="Main">
+      {links.map((nav) => (
+        <Link key={nav.href} href={nav.href} aria-current={nav.covers.test(path) ? 'page' : undefined}>
+          <nav.icon size={16} aria-hidden />
+          {nav.title}
+        </Link>
+      ))}
+    </nav>
+  );
+}
+
 export function Shell(): ReactElement {
   useFleetFeed(undefined, recheckSession);
   useReturnToRememberedPage();
@@ -87,17 +108,7 @@ export function Shell(): ReactElement {
           <Logo size={22} />
           Fleetward
         </Link>
-        <nav aria-label="Main">
-          {PAGES.map(
-            ({ nav }) =>
-              nav && (
-                <Link key={nav.href} href={nav.href} aria-current={nav.covers.test(path) ? 'page' : undefined}>
-                  <nav.icon size={16} aria-hidden />
-                  {nav.title}
-                </Link>
-              ),
-          )}
-        </nav>
+        <Navigation />
         <span className="connection" role="status">
           <Status tone={tone}>{connectionText}</Status>
         </span>

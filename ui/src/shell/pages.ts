@@ -1,5 +1,5 @@
 /** Every page, and its place in the navigation. */
-import { Activity, Bell, Blocks, Container, Server, Settings, type LucideIcon } from 'lucide-react';
+import { Activity, Bell, Blocks, Boxes, Container, LayoutGrid, Server, Settings, type LucideIcon } from 'lucide-react';
 import { lazy, type ComponentType } from 'react';
 import Servers from '../pages/servers/Servers';
 
@@ -7,13 +7,18 @@ interface PageEntry {
   /** A wouter pattern. */
   path: string;
   component: ComponentType;
-  /** `covers` matches the paths on which the link is marked as current. */
-  nav?: { title: string; href: string; icon: LucideIcon; covers: RegExp };
+  /** `covers` matches the paths on which the link is marked as current. `onlyWith` hides it while there are none. */
+  nav?: { title: string; href: string; icon: LucideIcon; covers: RegExp; onlyWith?: 'hosts' | 'guests' };
 }
 
 export const PAGES: PageEntry[] = [
   { path: '/', component: Servers, nav: { title: 'Servers', href: '/', icon: Server, covers: /^\/($|hosts\/)/ } },
   { path: '/hosts/:id', component: lazy(() => import('../pages/host/Host')) },
+  {
+    path: '/overview',
+    component: lazy(() => import('../pages/overview/Overview')),
+    nav: { title: 'Overview', href: '/overview', icon: LayoutGrid, covers: /^\/overview/, onlyWith: 'hosts' },
+  },
   {
     path: '/checks',
     component: lazy(() => import('../pages/checks/Checks')),
@@ -27,6 +32,13 @@ export const PAGES: PageEntry[] = [
     component: lazy(() => import('../pages/containers/Containers')),
     nav: { title: 'Containers', href: '/containers', icon: Container, covers: /^\/containers/ },
   },
+  { path: '/containers/:host/:name', component: lazy(() => import('../pages/containers/Container')) },
+  {
+    path: '/guests',
+    component: lazy(() => import('../pages/guests/Guests')),
+    nav: { title: 'Guests', href: '/guests', icon: Boxes, covers: /^\/guests/, onlyWith: 'guests' },
+  },
+  { path: '/guests/:host/:guest', component: lazy(() => import('../pages/guests/Guest')) },
   {
     path: '/services',
     component: lazy(() => import('../pages/services/Services')),

@@ -1,4 +1,4 @@
-/** Light or dark. The choice is the only thing that the UI keeps in web storage. */
+/** Light or dark. Besides this choice, the UI keeps only the Servers table's columns in web storage. */
 import { useSyncExternalStore } from 'react';
 import { createStore } from '../components/store';
 

@@ -29,6 +29,19 @@ export const decimal = orNoValue((value) => value.toFixed(2));
 export const whole = orNoValue((value) => value.toLocaleString('en'));
 export const days = orNoValue((value) => count(Number(value.toFixed(1)), 'day'));
 
+export const rpm = orNoValue((value) => `${whole(Math.round(value))} rpm`);
+
+const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 4 });
+
+/** For a value of unknown unit and size. It is short enough for a chart's axis. */
+export const anyNumber = orNoValue((value) => {
+  const size = Math.abs(value);
+  const isExtreme = size >= 1e15 || (size > 0 && size < 1e-3);
+  return isExtreme ? Number(value.toPrecision(3)).toExponential() : compact.format(value);
+});
+
+export const perSecond = orNoValue((value) => `${anyNumber(value)}/s`);
+
 export const milliseconds = orNoValue((value) => {
   if (value >= 60_000) return exactDuration(Math.round(value / 1000));
   return value >= 999.5 ? `${Number((value / 1000).toFixed(2))} s` : `${Number(value.toFixed(value < 10 ? 1 : 0))} ms`;
@@ -98,4 +111,9 @@ export function dateTime(time: string | number): string {
 export function localInput(milliseconds: number): string {
   const offset = new Date(milliseconds).getTimezoneOffset() * 60_000;
   return new Date(milliseconds - offset).toISOString().slice(0, 16);
+}
+
+/** Undefined unless both are known. */
+export function share(used: Reading, total: Reading): number | undefined {
+  return used != null && total ? (used / total) * 100 : undefined;
 }

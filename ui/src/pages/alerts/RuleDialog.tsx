@@ -3,14 +3,16 @@ import { useState, type ReactElement } from 'react';
 import { LEVELS } from '../../alerts/levels';
 import { api } from '../../api/client';
 import { UNITS, useMetrics, type MetricDefinition } from '../../api/metrics';
+import { useItems } from '../../api/queries';
 import type { AlertRule } from '../../api/types';
 import { closeDialog } from '../../components/Dialog';
-import { NumberField, SelectField, SelectorField, TextField } from '../../components/fields';
+import { NumberField, SelectField, SelectorField, SuggestField, TextField } from '../../components/fields';
 import { FormDialog, type Values } from '../../components/Form';
 import { Loaded } from '../../components/states';
 import { toast } from '../../components/toast';
+import { metricOptions, optionsByTopic } from '../../metrics/groups';
 import { keyIn } from '../../text/choices';
-import { DIRECTIONS, RULE_KINDS, type Direction } from './ruleKinds';
+import { DIRECTIONS, KIND_TOPICS, RULE_KINDS, type Direction } from './ruleKinds';
 
 interface ThresholdProps {
   rule?: AlertRule;
@@ -20,8 +22,31 @@ interface ThresholdProps {
   onMetric: (name: string) => void;
 }
 
-function optionText({ resource, label }: MetricDefinition): string {
-  return resource === 'check' && !label.startsWith('Check') ? `Check: ${label}` : label;
+const KIND_OPTIONS = optionsByTopic(
+  Object.entries(KIND_TOPICS).map(([kind, topic]) => ({
+    value: kind,
+    text: RULE_KINDS[kind as AlertRule['type']],
+    topic,
+  })),
+);
+
+/** These fire at once, so they have no duration. */
+const EVENTS: AlertRule['type'][] = ['reboot', 'guest_migrated'];
+/** These are about a whole host, which has no parts to ignore. */
+const HOST_WIDE: AlertRule['type'][] = ['reboot', 'host_offline', 'reboot_required', 'oom_kill', 'quorum_lost'];
+
+function SeriesField({ rule }: { rule?: AlertRule }): ReactElement {
+  const { data = [] } = useItems('/v1/custom-metrics');
+  return (
+    <SuggestField
+      label="Series"
+      name="series"
+      required
+      suggestions={data.map(({ name }) => name)}
+      defaultValue={rule?.series ?? ''}
+      hint='A metric’s name, with labels if you like: queue_length{queue="mail"}. A counter is compared by its rate a second.'
+    />
+  );
 }
 
 function ThresholdFields({ rule, table, name, onMetric }: ThresholdProps): ReactElement {
@@ -38,7 +63,7 @@ function ThresholdFields({ rule, table, name, onMetric }: ThresholdProps): React
           label="Metric"
           name="metric"
           disabled={rule !== undefined}
-          options={table.map((each) => [each.name, optionText(each)])}
+          groups={metricOptions(table)}
           value={name}
           onChange={(event) => onMetric(event.target.value)}
         />
@@ -51,7 +76,9 @@ function ThresholdFields({ rule, table, name, onMetric }: ThresholdProps): React
           onChange={(event) => setDirection(event.target.value as Direction)}
         />
       </div>
+      {name === 'custom' && <SeriesField rule={rule} />}
       <div className="field-row">
+        {' '}
         <NumberField label={`Threshold${inUnit}`} name="threshold" min={min} required initial={rule?.threshold} />
         <NumberField
           label={`Resolves ${words.clears}${inUnit}`}
@@ -85,6 +112,7 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
       type: kind,
       name: values.text('name'),
       metric: metrics.data?.find(({ name }) => name === values.text('metric'))?.name,
+      series: values.text('series') || undefined,
       direction: keyIn(DIRECTIONS, values.text('direction')),
       level: keyIn(LEVELS, values.text('level')),
       selector: values.labels('selector'),
@@ -103,7 +131,8 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
       <SelectField
         label="Alert when"
         disabled={rule !== undefined}
-        options={Object.entries(RULE_KINDS)}
+        options={[['threshold', RULE_KINDS.threshold]]}
+        groups={KIND_OPTIONS}
         value={kind}
         onChange={(event) => setKind(event.target.value as typeof kind)}
       />
@@ -122,7 +151,7 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
         </div>
       )}
       <div className="field-row">
-        {kind !== 'reboot' && (
+        {!EVENTS.includes(kind) && (
           <NumberField label="For at least (seconds)" name="for_seconds" step={1} initial={rule?.for_seconds ?? 60} />
         )}
         <SelectField
@@ -133,7 +162,7 @@ export function RuleDialog({ rule }: { rule?: AlertRule }): ReactElement {
         />
       </div>
       <SelectorField selector={rule?.selector} of={isAboutChecks ? 'checks' : 'hosts'} />
-      {kind !== 'reboot' && kind !== 'host_offline' && !isAboutChecks && (
+      {!HOST_WIDE.includes(kind) && !isAboutChecks && (
         <TextField
           label="Ignore"
           name="ignore"

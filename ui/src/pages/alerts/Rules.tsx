@@ -13,8 +13,9 @@ import { LabelList, Status } from '../../components/indicators';
 import { Menu } from '../../components/Menu';
 import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
+import { TOPICS } from '../../metrics/groups';
 import { RuleDialog } from './RuleDialog';
-import { describeRule } from './ruleKinds';
+import { describeRule, topicOfRule } from './ruleKinds';
 
 function RuleMenu({ rule }: { rule: AlertRule }): ReactElement {
   const path = { id: rule.id };
@@ -66,9 +67,23 @@ const COLUMNS: Column<AlertRule>[] = [
 
 export function Rules(): ReactNode {
   const empty = <Empty title="No rules">Only security alerts can fire.</Empty>;
+  const metrics = useMetrics();
   return (
     <Loaded query={useItems('/v1/alert-rules')}>
-      {(rules) => <Table label="Rules" rows={rules} columns={COLUMNS} rowKey={({ id }) => id} empty={empty} />}
+      {(rules) => (
+        <Loaded query={metrics}>
+          {(table) => (
+            <Table
+              label="Rules"
+              rows={TOPICS.flatMap((topic) => rules.filter((rule) => topicOfRule(rule, table) === topic))}
+              headingOf={(rule) => topicOfRule(rule, table)}
+              columns={COLUMNS}
+              rowKey={({ id }) => id}
+              empty={empty}
+            />
+          )}
+        </Loaded>
+      )}
     </Loaded>
   );
 }

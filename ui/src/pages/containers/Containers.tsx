@@ -1,13 +1,15 @@
 /** Every container in the fleet. */
 import type { ReactElement } from 'react';
-import { liveListInterval, useItems } from '../../api/queries';
 import type { ContainerRow } from '../../api/types';
+import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
-import { FilteredTable } from '../../components/FilteredTable';
 import { Page } from '../../components/Page';
-import { Empty, Loaded } from '../../components/states';
-import { CONTAINER_COLUMNS, toneOf } from '../../containers/columns';
+import { PagedTable } from '../../components/PagedTable';
+import { Banner, Empty } from '../../components/states';
+import { useParam } from '../../components/useParam';
+import { CONTAINER_COLUMNS } from '../../containers/columns';
 import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
+import type { CsvFields } from '../../text/csv';
 
 const { name, state, image, cpu, memory, restarts, menu } = CONTAINER_COLUMNS;
 const COLUMNS: Column<ContainerRow>[] = [
@@ -21,36 +23,61 @@ const COLUMNS: Column<ContainerRow>[] = [
   menu,
 ];
 
-const FILTERS: Record<string, (container: ContainerRow) => boolean> = {
-  Running: ({ state }) => state === 'running',
-  Stopped: (container) => toneOf(container) === 'neutral',
-  Failing: (container) => ['bad', 'warn'].includes(toneOf(container)),
+const SORTS = {
+  Name: 'name',
+  State: 'state',
+  Host: 'host',
+  CPU: 'cpu',
+  Memory: 'memory',
+  Restarts: 'restarts',
+} as const;
+
+const CSV: CsvFields<ContainerRow> = {
+  name: (container) => container.name,
+  host: (container) => container.host_name,
+  host_status: (container) => container.host_status,
+  state: (container) => container.state,
+  health: (container) => container.health,
+  image: (container) => container.image,
+  compose_project: (container) => container.compose?.project,
+  cpu_pct: (container) => container.cpu_pct,
+  mem_used_bytes: (container) => container.mem_used_bytes,
+  net_rx_bps: (container) => container.net_rx_bps,
+  net_tx_bps: (container) => container.net_tx_bps,
+  restart_count: (container) => container.restart_count,
 };
 
-const textOf = ({ name, image, host_name }: ContainerRow): string => `${name} ${image} ${host_name}`;
 const keyOf = ({ host_id, id, name }: ContainerRow): string => `${host_id} ${id} ${name}`;
 
 export default function Containers(): ReactElement {
+  const [project, setProject] = useParam('project');
   return (
     <Page title="Containers" description="CPU is a percentage of all the host’s cores.">
-      <Loaded query={useItems('/v1/containers', { refetchInterval: liveListInterval })}>
-        {(containers) => (
-          <FilteredTable
-            label="Containers"
-            searchLabel="Search name, image or host"
-            textOf={textOf}
-            filters={FILTERS}
-            rows={containers}
-            columns={COLUMNS}
-            rowKey={keyOf}
-            sortedBy="Host"
-            dimmed={({ host_status }) => host_status !== 'online'}
-            empty={
-              <Empty title="No containers yet">They appear once an agent can read a Docker or Podman socket.</Empty>
-            }
-          />
-        )}
-      </Loaded>
+      {project && (
+        <Banner
+          action={
+            <Button small onClick={() => setProject('')}>
+              Show all
+            </Button>
+          }
+        >
+          Showing the Compose project <b>{project}</b>.
+        </Banner>
+      )}
+      <PagedTable
+        route="/v1/containers"
+        label="Containers"
+        searchLabel="Search name, image or host"
+        only={project ? { project } : undefined}
+        filters={{ Running: { running: true }, 'Not running': { running: false } }}
+        sorts={SORTS}
+        sortedBy="Host"
+        columns={COLUMNS}
+        csv={CSV}
+        rowKey={keyOf}
+        dimmed={({ host_status }) => host_status !== 'online'}
+        empty={<Empty title="No containers yet">They appear once an agent can read a Docker or Podman socket.</Empty>}
+      />
     </Page>
   );
 }

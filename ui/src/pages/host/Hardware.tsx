@@ -1,9 +1,22 @@
 /** The lists in a host's last report: disks, interfaces, sensors and the like. */
 import type { ReactNode } from 'react';
-import type { HostDetail } from '../../api/types';
+import type { HostDetail, Schemas } from '../../api/types';
+import type { Column } from '../../components/columns';
 import { Meter, Status } from '../../components/indicators';
 import { ListCard } from '../../components/ListCard';
-import { capitalized, celsius, diskSpace, mebibytes, percent, rate, usedOf } from '../../text/format';
+import {
+  capitalized,
+  celsius,
+  count,
+  diskSpace,
+  mebibytes,
+  percent,
+  rate,
+  rpm,
+  usedOf,
+  whole,
+  type Format,
+} from '../../text/format';
 
 function named(name: string | undefined, ...details: (string | null | undefined)[]): ReactNode {
   return (
@@ -19,33 +32,33 @@ export function degradedState(state = ''): string {
   return /inactive|broken|failed|faulted|unavail|suspended/i.test(state) ? state : 'Degraded';
 }
 
+/** Each only if some drive reports it. */
+function wearColumns(wear: Schemas['DriveWear'][]): Column<{ device: string }>[] {
+  const column = (
+    title: string,
+    field: 'wear_pct' | 'reallocated_sectors',
+    format: Format,
+  ): Column<{ device: string }>[] => {
+    const values = new Map(wear.map((drive) => [drive.device, drive[field]]));
+    const isReported = wear.some((drive) => drive[field] != null);
+    return isReported
+      ? [{ title, kind: 'number', from: 'tablet', cell: ({ device }) => format(values.get(device)) }]
+      : [];
+  };
+  return [...column('Wear', 'wear_pct', percent), ...column('Reallocated', 'reallocated_sectors', whole)];
+}
+
+/** A phone has no room for those columns, so they go below the drive's name. */
+function wearOnPhones(wear: Schemas['DriveWear'] | undefined): ReactNode {
+  const worn = wear?.wear_pct != null && `${percent(wear.wear_pct)} worn`;
+  const sectors = wear?.reallocated_sectors != null && count(wear.reallocated_sectors, 'reallocated sector');
+  return <small className="phone-only">{[worn, sectors].filter(Boolean).join(' · ')}</small>;
+}
+
 export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode {
   if (!report) return null;
   return (
     <div className="masonry">
-      <ListCard
-        title="Proxmox guests"
-        rows={report.guests}
-        columns={[
-          {
-            title: 'Guest',
-            cell: ({ id, name, kind }) => named(name ?? `${id}`, `${kind === 'lxc' ? 'Container' : 'VM'} ${id}`),
-          },
-          {
-            title: 'State',
-            cell: ({ state = '' }) => (
-              <Status tone={state === 'running' ? 'good' : 'neutral'}>{capitalized(state)}</Status>
-            ),
-          },
-          { title: 'CPU', kind: 'number', cell: (guest) => percent(guest.cpu_pct) },
-          {
-            title: 'Memory',
-            kind: 'number',
-            from: 'tablet',
-            cell: (guest) => usedOf(guest.mem_used_bytes, guest.mem_total_bytes),
-          },
-        ]}
-      />
       <ListCard
         title="File systems"
         rows={report.disks}
@@ -86,6 +99,29 @@ export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode 
         ]}
       />
       <ListCard
+        title="Fans"
+        rows={report.hardware?.fans}
+        columns={[
+          { title: 'Fan', cell: (fan) => named(fan.name) },
+          { title: 'Speed', kind: 'number', cell: (fan) => rpm(fan.rpm) },
+        ]}
+      />
+      <ListCard
+        title="Batteries"
+        rows={report.hardware?.batteries}
+        columns={[
+          { title: 'Battery', cell: (battery) => named(battery.name) },
+          {
+            title: 'State',
+            cell: ({ discharging }) =>
+              discharging != null && (
+                <Status tone={discharging ? 'warn' : 'good'}>{discharging ? 'Discharging' : 'Plugged in'}</Status>
+              ),
+          },
+          { title: 'Charge', kind: 'number', cell: (battery) => percent(battery.charge_pct) },
+        ]}
+      />
+      <ListCard
         title="GPUs"
         rows={report.gpus}
         columns={[
@@ -99,7 +135,15 @@ export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode 
         title="Drive health"
         rows={report.smart}
         columns={[
-          { title: 'Drive', cell: (drive) => named(drive.device, drive.model) },
+          {
+            title: 'Drive',
+            cell: (drive) => (
+              <>
+                {named(drive.device, drive.model)}
+                {wearOnPhones(report.hardware?.drive_wear?.find(({ device }) => device === drive.device))}
+              </>
+            ),
+          },
           {
             title: 'SMART',
             cell: ({ passed }) =>
@@ -109,6 +153,7 @@ export function Hardware({ host: { report } }: { host: HostDetail }): ReactNode 
                 <Status tone={passed ? 'good' : 'bad'}>{passed ? 'Passed' : 'Failing'}</Status>
               ),
           },
+          ...wearColumns(report.hardware?.drive_wear ?? []),
           { title: 'Temperature', kind: 'number', cell: (drive) => celsius(drive.temp_c) },
         ]}
       />

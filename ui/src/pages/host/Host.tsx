@@ -24,7 +24,9 @@ import { IdentityBanners } from './Identity';
 import { HostNixos } from './Nixos';
 import { Overview } from './Overview';
 import { Problems } from './Problems';
+import { GuestOfHost, HostProxmox } from './Proxmox';
 import { HostServices } from './Services';
+import { Sources } from './Sources';
 import { UnknownReadings } from './UnknownReadings';
 
 /** From top to bottom. A section with nothing to show returns null. */
@@ -35,7 +37,9 @@ const SECTIONS: ComponentType<{ host: HostDetail }>[] = [
   FiringAlerts,
   Overview,
   HostNixos,
+  HostProxmox,
   HostHistory,
+  Sources,
   HostContainers,
   HostServices,
   Hardware,
@@ -48,6 +52,7 @@ function Summary({ host }: { host: HostDetail }): ReactElement {
   return (
     <div className="separated">
       {host.os && <span>{host.os}</span>}
+      <GuestOfHost host={host} />
       {host.status === 'online' && host.uptime_seconds != null && <span>up {duration(host.uptime_seconds)}</span>}
       <span>
         {host.last_seen_at && 'reported '}

@@ -1,9 +1,9 @@
 /** The latest readings, at a glance. */
 import type { ReactElement, ReactNode } from 'react';
-import type { HostDetail } from '../../api/types';
+import type { HostDetail, Schemas } from '../../api/types';
 import { Bar, usageTone } from '../../components/indicators';
 import { Tile } from '../../components/Tile';
-import { celsius, count, decimal, diskSpace, percent, rate, usedOf } from '../../text/format';
+import { bytes, celsius, count, decimal, diskSpace, percent, rate, usedOf, whole } from '../../text/format';
 
 function Cores({ cores }: { cores: number[] }): ReactElement {
   return (
@@ -14,6 +14,37 @@ function Cores({ cores }: { cores: number[] }): ReactElement {
         </span>
       ))}
     </span>
+  );
+}
+
+/** Updates and OOM kills are shown only when there are some. */
+function UpkeepTiles({ extra }: { extra: Schemas['ExtraMetrics'] }): ReactElement {
+  const { updates_pending: pending, updates_security: security, traffic_quota_pct: quotaPct, oom_kills: kills } = extra;
+  const updateNotes = [!!security && `${whole(security)} security`, !!extra.reboot_required && 'Reboot needed'].filter(
+    Boolean,
+  );
+  return (
+    <>
+      {(!!pending || updateNotes.length > 0) && (
+        <Tile name="Updates" value={whole(pending)} detail={updateNotes.join(' · ') || 'pending'} />
+      )}
+      {extra.traffic_month_bytes != null && (
+        <Tile
+          name="Traffic this month"
+          value={bytes(extra.traffic_month_bytes)}
+          detail={quotaPct != null && `${percent(quotaPct)} of the quota`}
+        >
+          {quotaPct != null && <Bar value={quotaPct} />}
+        </Tile>
+      )}
+      {!!kills && (
+        <Tile
+          name="OOM kills"
+          value={whole(kills)}
+          detail={extra.oom_kills_recent ? `${whole(extra.oom_kills_recent)} in ten minutes` : 'since boot'}
+        />
+      )}
+    </>
   );
 }
 
@@ -54,6 +85,7 @@ export function Overview({ host: { readings, report } }: { host: HostDetail }): 
         />
       )}
       {readings.temp_c != null && <Tile name="Temperature" value={celsius(readings.temp_c)} />}
+      <UpkeepTiles extra={report.extra_metrics ?? {}} />
     </dl>
   );
 }

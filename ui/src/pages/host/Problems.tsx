@@ -18,6 +18,7 @@ export function Problems({ host }: { host: HostDetail }): ReactNode {
   const { status, report, clock_skew_seconds: skew } = host;
   const failures = [
     ...(report?.failed_units?.length ? [`Failed systemd units: ${report.failed_units.join(', ')}`] : []),
+    ...(report?.proxmox?.cluster?.quorate === false ? ['This node’s Proxmox cluster has no quorum.'] : []),
     ...(report?.smart ?? [])
       .filter(({ passed }) => passed === false)
       .map(({ device }) => `${device} fails its SMART check.`),

@@ -1,8 +1,13 @@
 /** The home page: every host in one live table. */
-import { useDeferredValue, useMemo, type ReactElement } from 'react';
+import { Columns3, ListChecks } from 'lucide-react';
+import { useDeferredValue, useMemo, useState, type CSSProperties, type ReactElement } from 'react';
 import { Link } from 'wouter';
 import { FiringAlerts } from '../../alerts/FiringAlerts';
+import { Button } from '../../components/Button';
 import { Segmented } from '../../components/Choice';
+import { sortRows } from '../../components/columns';
+import { CsvButton } from '../../components/CsvButton';
+import { openDialog } from '../../components/Dialog';
 import { Status } from '../../components/indicators';
 import { LongTable } from '../../components/LongTable';
 import { Page } from '../../components/Page';
@@ -17,7 +22,13 @@ import { SharedTokenBanner } from '../../hosts/SharedTokenBanner';
 import { countByStatus, STATUS_ORDER, STATUSES } from '../../hosts/status';
 import { whole } from '../../text/format';
 import { labelsToText } from '../../text/labels';
-import { serverColumns } from './columns';
+import { chosenColumns, useColumnChoice } from './columnChoice';
+import { usualColumns } from './columns';
+import { ColumnsDialog } from './ColumnsDialog';
+import { serversCsv } from './csv';
+import { selectColumn, SelectionBar, SelectionContext } from './selection';
+
+const LEAST_NAME_WIDTH = '140px';
 
 function ServerTable(): ReactElement {
   const hosts = useHosts();
@@ -26,7 +37,18 @@ function ServerTable(): ReactElement {
   const settledQuery = useDeferredValue(query);
   const found = useMemo(() => searchHosts(hosts, settledQuery), [hosts, settledQuery]);
   const rows = useMemo(() => (status ? found.filter((host) => host.status === status) : found), [found, status]);
-  const columns = useMemo(() => serverColumns((label) => setQuery(labelsToText(label))), [setQuery]);
+  const [selected, setSelected] = useState<Set<number>>();
+  const selection = useMemo(() => ({ ids: selected ?? new Set<number>(), select: setSelected }), [selected]);
+  const isSelecting = selected !== undefined;
+
+  const choice = useColumnChoice();
+  const usual = useMemo(() => usualColumns((label) => setQuery(labelsToText(label))), [setQuery]);
+  const columns = useMemo(() => {
+    const shown = choice ? chosenColumns(usual, choice) : usual;
+    return isSelecting ? [selectColumn, ...shown] : shown;
+  }, [usual, choice, isSelecting]);
+  const leastWidth = `calc(${columns.map(({ width }) => width ?? LEAST_NAME_WIDTH).join(' + ')})`;
+  const [order] = useParam('sort', 'Name');
 
   const counts = countByStatus(found);
   const filters = [...new Set(['online' as const, ...STATUS_ORDER])]
@@ -47,12 +69,30 @@ function ServerTable(): ReactElement {
   );
 
   return (
-    <>
+    <SelectionContext value={selection}>
+      {' '}
       <div className="toolbar">
         <Segmented label="Status" value={status} onChange={setStatus} options={[['', all], ...filters]} />
-        <SearchBox label="Search name, OS or label" value={query} onChange={setQuery} />
+        <div className="row table-tools">
+          <SearchBox label="Search name, OS or label" value={query} onChange={setQuery} />
+          <Button
+            icon={ListChecks}
+            aria-pressed={isSelecting}
+            onClick={() => setSelected(isSelecting ? undefined : new Set())}
+          >
+            Select
+          </Button>
+          <Button icon={Columns3} onClick={() => openDialog(<ColumnsDialog usual={usual} />)}>
+            Columns
+          </Button>
+          <CsvButton name="Servers" rows={() => serversCsv(sortRows(rows, columns, order))} />
+        </div>
       </div>
-      <div className="card hosts">
+      {isSelecting && <SelectionBar matching={rows} />}
+      <div
+        className={`card hosts${choice ? ' chosen' : ''}${isSelecting ? ' selecting' : ''}`}
+        style={{ '--least-width': leastWidth } as CSSProperties}
+      >
         <LongTable
           label="Servers"
           rows={rows}
@@ -62,8 +102,8 @@ function ServerTable(): ReactElement {
           dimmed={(host) => host.status !== 'online'}
           empty={<Empty title="No host matches">Try a shorter search, or another status.</Empty>}
         />
-      </div>
-    </>
+      </div>{' '}
+    </SelectionContext>
   );
 }
 

@@ -3,9 +3,11 @@ import type { HostRow, Labels } from '../../api/types';
 import { Ago } from '../../components/Ago';
 import type { Column } from '../../components/columns';
 import { LabelList, Meter, Sparkline } from '../../components/indicators';
+import { labelOf } from '../../fleet/labels';
 import { menuColumn, nameColumn, statusColumn } from '../../hosts/columns';
+import { READINGS, type ReadingName } from '../../hosts/readings';
 import { liveReadings } from '../../hosts/status';
-import { decimal, duration, NO_VALUE, rate } from '../../text/format';
+import { decimal, duration, NO_VALUE, rate, type Reading } from '../../text/format';
 
 function usageColumn(title: string, reading: 'ram_pct' | 'disk_pct'): Column<HostRow> {
   const value = (host: HostRow): number | null | undefined => liveReadings(host)[reading];
@@ -22,7 +24,8 @@ function traffic(host: HostRow): number | null {
   return received == null && sent == null ? null : (received ?? 0) + (sent ?? 0);
 }
 
-export function serverColumns(onPickLabel: (label: Labels) => void): Column<HostRow>[] {
+/** The columns that are shown until the user chooses others. */
+export function usualColumns(onPickLabel: (label: Labels) => void): Column<HostRow>[] {
   return [
     statusColumn,
     nameColumn,
@@ -102,4 +105,35 @@ export function serverColumns(onPickLabel: (label: Labels) => void): Column<Host
     },
     menuColumn,
   ];
+}
+
+const OTHER_READINGS: ReadingName[] = ['swap_pct', 'temp_c', 'load5', 'load15', 'disk_r_bps', 'disk_w_bps'];
+
+function readingColumn(name: ReadingName): Column<HostRow> {
+  const { title, format } = READINGS[name];
+  const value = (host: HostRow): Reading => liveReadings(host)[name];
+  return { title, kind: 'number', width: '112px', sortBy: value, cell: (host) => format(value(host)) };
+}
+
+export const OTHER_COLUMNS: Column<HostRow>[] = [
+  ...OTHER_READINGS.map(readingColumn),
+  {
+    title: 'Last report',
+    width: '108px',
+    sortBy: (host) => host.last_seen_at,
+    cell: (host) => <Ago time={host.last_seen_at} />,
+  },
+];
+
+/** Starts the title of a label's column, so that it cannot clash with another. */
+export const LABEL_PREFIX = 'Label: ';
+
+export function labelColumn(title: string): Column<HostRow> {
+  const value = (host: HostRow): string | undefined => labelOf(host, title.slice(LABEL_PREFIX.length));
+  return {
+    title,
+    width: '130px',
+    sortBy: value,
+    cell: (host) => <span title={value(host)}>{value(host) ?? NO_VALUE}</span>,
+  };
 }

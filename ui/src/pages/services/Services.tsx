@@ -1,14 +1,14 @@
 /** Every service that an agent has declared, and the latest commands. */
 import type { ReactElement } from 'react';
-import { liveListInterval, useItems } from '../../api/queries';
 import type { ServiceRow } from '../../api/types';
 import { RecentCommands } from '../../commands/RecentCommands';
 import type { Column } from '../../components/columns';
-import { FilteredTable } from '../../components/FilteredTable';
 import { Page } from '../../components/Page';
-import { Empty, Loaded } from '../../components/states';
+import { PagedTable } from '../../components/PagedTable';
+import { Empty } from '../../components/states';
 import { hostLinkColumn, withHostOnPhones } from '../../hosts/hostLink';
 import { SERVICE_COLUMNS } from '../../services/columns';
+import type { CsvFields } from '../../text/csv';
 
 const { name, status, ...rest } = SERVICE_COLUMNS;
 const COLUMNS: Column<ServiceRow>[] = [
@@ -18,38 +18,40 @@ const COLUMNS: Column<ServiceRow>[] = [
   ...Object.values(rest),
 ];
 
-const FILTERS: Record<string, (service: ServiceRow) => boolean> = {
-  Healthy: ({ status }) => status === 'HEALTHY',
-  Unhealthy: ({ status }) => status === 'UNHEALTHY',
-  Offline: ({ status }) => status === 'OFFLINE',
+const SORTS = { Name: 'name', Status: 'status', Host: 'host' } as const;
+
+const CSV: CsvFields<ServiceRow> = {
+  name: (service) => service.name,
+  code: (service) => service.code,
+  host: (service) => service.host_name,
+  status: (service) => service.status,
+  health: (service) => service.health_message,
+  version: (service) => service.version,
+  reported_at: (service) => service.reported_at,
 };
 
-const textOf = ({ name, code, host_name }: ServiceRow): string => `${name} ${code} ${host_name}`;
 const keyOf = ({ id }: ServiceRow): string => id;
 
 export default function Services(): ReactElement {
   return (
     <Page title="Services">
-      <Loaded query={useItems('/v1/services', { refetchInterval: liveListInterval })}>
-        {(services) => (
-          <FilteredTable
-            label="Services"
-            searchLabel="Search name or host"
-            textOf={textOf}
-            filters={FILTERS}
-            rows={services}
-            columns={COLUMNS}
-            rowKey={keyOf}
-            sortedBy="Name"
-            dimmed={({ status }) => status === 'OFFLINE'}
-            empty={
-              <Empty title="No services yet">
-                Define actions in an agent’s config file, or connect a service that uses the Opstage SDK.
-              </Empty>
-            }
-          />
-        )}
-      </Loaded>
+      <PagedTable
+        route="/v1/services"
+        label="Services"
+        searchLabel="Search name or host"
+        filters={{ Healthy: { healthy: true }, 'Not healthy': { healthy: false } }}
+        sorts={SORTS}
+        sortedBy="Name"
+        columns={COLUMNS}
+        csv={CSV}
+        rowKey={keyOf}
+        dimmed={({ status }) => status === 'OFFLINE'}
+        empty={
+          <Empty title="No services yet">
+            Define actions in an agent’s config file, or connect a service that uses the Opstage SDK.
+          </Empty>
+        }
+      />
       <RecentCommands />
     </Page>
   );

@@ -25,7 +25,7 @@ import { Sessions } from './Sessions';
 
 const ROLES = {
   viewer: 'Viewer: sees hosts and alerts',
-  operator: 'Operator: also manages hosts and alerts',
+  operator: 'Operator: also manages hosts and alerts, and views logs',
   owner: 'Owner: also manages users and settings',
 };
 
