@@ -43,7 +43,7 @@ export function ProgressDialog({ title, hosts, change }: Props): ReactElement {
       <SlicedTable
         label="Failures"
         rows={progress.failures}
-        pageSize={10}
+        pageSize={5}
         columns={[
           { title: 'Host', cell: ({ item }) => <b>{item.name}</b> },
           { title: 'Error', cell: ({ error }) => error },

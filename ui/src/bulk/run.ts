@@ -13,7 +13,7 @@ export interface Progress<Item> {
 
 /** Every further item would fail the same way, or ask for the password again. */
 function isFatal(error: unknown): boolean {
-  return !(error instanceof ApiError) || error.status === 401 || error.code === 'REAUTH_REQUIRED';
+  return !(error instanceof ApiError) || hasStatus(error, 401, 429) || error.code === 'REAUTH_REQUIRED';
 }
 
 /** After `signal` aborts, requests that are under way finish and no more start. */

@@ -66,7 +66,7 @@ export default function Guests(): ReactElement {
         dimmed={({ host_status }) => host_status !== 'online'}
         empty={
           <Empty title="No guests yet">
-            Install the agent on each Proxmox node with the <code>--proxmox</code> option.
+            They appear once a Proxmox node’s agent has <code>privileged_proxmox: true</code> in its settings.
           </Empty>
         }
       />

@@ -5,7 +5,6 @@ import type { Column } from '../../components/columns';
 import { Meter, Status } from '../../components/indicators';
 import { ListCard } from '../../components/ListCard';
 import {
-  capitalized,
   celsius,
   count,
   diskSpace,

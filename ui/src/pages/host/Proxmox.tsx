@@ -72,7 +72,7 @@ export function HostProxmox({ host }: { host: HostDetail }): ReactNode {
         columns={guestColumns(guests.data ?? [])}
         rowKey={({ id }) => id}
       />
-      <div className="masonry">
+      <div className="grid">
         {node.cluster && <Cluster cluster={node.cluster} />}
         <ListCard title="Proxmox storage" rows={node.storages} columns={STORAGE_COLUMNS} />
       </div>

@@ -17,7 +17,7 @@ const WORST_FIRST = Object.keys(STATES);
 export function Sources({ host }: { host: HostDetail }): ReactElement {
   const { plugins, files } = host.report?.custom ?? {};
   return (
-    <div className="masonry">
+    <div className="grid">
       <ListCard
         title="Plug-ins"
         rows={plugins?.toSorted((a, b) => WORST_FIRST.indexOf(a.state) - WORST_FIRST.indexOf(b.state))}

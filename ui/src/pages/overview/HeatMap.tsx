@@ -40,7 +40,7 @@ function Legend({ hosts, reading }: Omit<ViewProps, 'label'>): ReactElement {
   const scale = [`Under ${format(steps[0])}`, ...steps.map((step) => `From ${format(step)}`)];
   const others = [
     ['offline', '✕', 'Offline'],
-    ['none', '·', 'No reading'],
+    ['none', '▪', 'No reading'],
   ] as const;
   return (
     <ul className="legend heat-legend" aria-label="Hosts at each level">
@@ -54,7 +54,9 @@ function Legend({ hosts, reading }: Omit<ViewProps, 'label'>): ReactElement {
         ([level, mark, text]) =>
           counts.has(level) && (
             <li key={level}>
-              <b aria-hidden>{mark}</b>
+              <b className={level} aria-hidden>
+                {mark}
+              </b>
               <span className="muted">{text}</span> {whole(counts.get(level))}
             </li>
           ),

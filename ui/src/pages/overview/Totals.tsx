@@ -67,7 +67,7 @@ const COLUMNS: Column<Schemas['GroupTotals']>[] = [
   { title: 'Online', kind: 'number', cell: ({ totals }) => `${whole(totals.online)} of ${whole(totals.hosts)}` },
   ...Object.entries(CAPACITIES).map(([title, read], index): Column<Schemas['GroupTotals']> => ({
     title,
-    width: '22%',
+    width: index === 0 ? '30%' : '22%',
     from: index === 0 ? undefined : 'tablet',
     cell: ({ totals }) => {
       const { usedPct, detail } = read(totals);

@@ -33,10 +33,13 @@ export function drawHeat(canvas: HTMLCanvasElement, levels: Level[], grid: Grid)
   context.fillStyle = style.getPropertyValue('--input-line');
   paint('none', (left, top) => context.fillRect(left + inset, top + inset, dot, dot));
 
-  const margin = size / 6;
-  context.strokeStyle = style.getPropertyValue('--text');
-  context.lineWidth = Math.max(1.2, size / 10);
+  // On a solid cell, because a bare cross is lost among thousands.
+  const margin = size / 4;
+  context.fillStyle = style.getPropertyValue('--text');
+  context.strokeStyle = style.getPropertyValue('--surface');
+  context.lineWidth = size / 10;
   paint('offline', (left, top) => {
+    context.fillRect(left, top, size, size);
     context.beginPath();
     context.moveTo(left + margin, top + margin);
     context.lineTo(left + size - margin, top + size - margin);
