@@ -10,6 +10,7 @@ import {
   declareServices,
   dialog,
   expectAccessible,
+  exportedCsv,
   field,
   finishDialog,
   newPage,
@@ -71,11 +72,13 @@ test('a restart from the Containers page restarts a container on a real Docker e
   expect(await button(page, 'Actions for web').count(), 'the agent does not allow start').toBe(0);
 }, 120_000);
 
-test("the real agent's named action runs from the Services page and shows its output", async () => {
+test("the real agent's named action runs from the Services page and shows its output while it runs", async () => {
   const hub = await startHub();
   const folder = temporaryFolder();
   const config = join(folder, 'agent.yaml');
-  writeFileSync(config, 'actions:\n  greet:\n    label: Greet\n    command: [/bin/echo, "<b>hello</b>"]\n');
+  const gate = join(folder, 'gate');
+  const script = `echo '<b>hello</b>'; until [ -e ${gate} ]; do sleep 0.1; done; echo bye`;
+  writeFileSync(config, `actions:\n  greet:\n    label: Greet\n    command: [/bin/sh, -c, "${script}"]\n`);
   const { token } = await hub.addHost('web-1');
   const env = { FLEETWARD_HUB_URL: hub.url, FLEETWARD_TOKEN: token, FLEETWARD_STATE_DIR: join(folder, 'state') };
   run(built('fleetward-agent'), ['run', '--config', config], env);
@@ -83,7 +86,11 @@ test("the real agent's named action runs from the Services page and shows its ou
   await pickAction(page, 'Fleetward agent', 'Greet…');
   await field(dialog(page), 'Yes, run this on web-1').check();
   await button(dialog(page), 'Run').click();
-  expect((await dialog(page).getByRole('log').innerText()).trim()).toBe('<b>hello</b>');
+  const output = (): Promise<string> => dialog(page).getByRole('log').innerText();
+  await expect.poll(output).toBe('<b>hello</b>\n');
+  writeFileSync(gate, '');
+  await shows(page, 'Succeeded');
+  expect((await output()).trim()).toBe('<b>hello</b>\nbye');
 });
 
 test("an action's form follows its schema", async () => {
@@ -120,7 +127,7 @@ test("an action's form follows its schema", async () => {
   await expectAccessible(page);
 });
 
-test('thousands of containers are searched, and are not read again while the tab is hidden', async () => {
+test('thousands of containers are paged, searched and sorted by the hub, which sends only changes to a visible tab', async () => {
   const hub = await startHub();
   for (const host of ['a', 'b']) {
     const names = Array.from({ length: 1_500 }, (_, number) => `${host}-job-${number}`);
@@ -132,7 +139,15 @@ test('thousands of containers are searched, and are not read again while the tab
   await signIn(page);
   await button(page, 'All 3,000').waitFor();
   expect(await page.getByRole('row').count()).toBeLessThan(50);
-  await page.getByRole('searchbox').fill('B-JOB 1499');
+  const first = (): Promise<string> => page.getByRole('table').getByRole('link').first().innerText();
+  const top = await first();
+  await button(page, 'Next page').click();
+  await expect.poll(first).not.toBe(top);
+  await button(page, 'Host').click();
+  await expect.poll(first).toMatch(/^b-job-/);
+  await page.getByText('Page 1', { exact: true }).waitFor();
+  expect(await exportedCsv(page, 'Containers')).toHaveLength(3_001);
+  await page.getByRole('searchbox').fill('B-JOB-1499');
   await button(page, 'All 1').waitFor();
   await row(page, 'b-job-1499').waitFor();
 
@@ -144,11 +159,15 @@ test('thousands of containers are searched, and are not read again while the tab
       return document.dispatchEvent(new Event('visibilitychange', { bubbles: true }));
     }, state);
   await turn('hidden');
+  await page.evaluate(async () => (await fetch('/v1/hub')).status);
+  reads.length = 0;
   await page.clock.runFor(40_000);
   await page.evaluate(async () => (await fetch('/v1/hub')).status);
   expect(reads).toEqual([]);
+  const refreshed = page.waitForResponse(/containers\/changes.*known=/);
   await turn('visible');
-  await expect.poll(() => reads).toHaveLength(3);
+  expect(await (await refreshed).json()).toMatchObject({ total: 1, changed: [] });
+  await row(page, 'b-job-1499').waitFor();
 });
 
 test('a viewer sees services and cannot run their actions', async () => {

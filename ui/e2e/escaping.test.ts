@@ -9,8 +9,8 @@ const shown = (plain: string): string => hostile(plain).slice(1);
 test('hostile names, labels and messages stay text in every page, dialog and overlay', async () => {
   const seeded = await startSeededHub(hostile);
   const page = await signedInPage(seeded.hub.url);
-  await visitAll(page, allViews(seeded), async ({ name, open, shows = [] }) => {
-    const within = open ? dialog(page) : page.locator('main');
+  await visitAll(page, allViews(seeded), async ({ name, open, staysInPage, shows = [] }) => {
+    const within = open && !staysInPage ? dialog(page) : page.locator('main');
     const missing = async (plain: string): Promise<boolean> => !(await within.textContent())?.includes(shown(plain));
     for (const plain of shows)
       await expect.poll(() => missing(plain), { message: `${name} lacks ${plain}` }).toBe(false);

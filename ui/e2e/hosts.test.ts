@@ -236,24 +236,3 @@ test('a host with clock skew is flagged and stays online', async () => {
   await row(page, 'slow').getByRole('img', { name: 'Clock is 10m behind' }).waitFor();
   await row(page, 'slow').getByText('Online').waitFor();
 });
-
-test("a Proxmox node's page lists its guests, with their names as text", async () => {
-  const hub = await startHub();
-  const { id, token } = await hub.addHost('pve');
-  const guests = [
-    {
-      id: 100,
-      name: '<b>db',
-      kind: 'qemu',
-      state: 'running',
-      cpu_pct: 12,
-      mem_used_bytes: 1024,
-      mem_total_bytes: 4096,
-    },
-    { id: 101, kind: 'lxc', state: 'stopped' },
-  ];
-  expect(await hub.report(token, { cpu_pct: 5, guests })).toBe(204);
-  const page = await signedInPage(`${hub.url}/hosts/${id}`);
-  await row(page, '<b>db').getByText('12%').waitFor();
-  await row(page, 'Container 101').getByText('Stopped').waitFor();
-});

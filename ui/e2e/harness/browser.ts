@@ -1,4 +1,5 @@
 /** Chromium, and helpers for common steps. */
+import { readFileSync } from 'node:fs';
 import axe from 'axe-core';
 import {
   chromium,
@@ -119,9 +120,17 @@ export function shownText(page: Page, label: string): Promise<string> {
   return dialog(page).getByRole('group', { name: label, exact: true }).locator('code').innerText();
 }
 
+/** The lines of the CSV file that a table's or chart's export button saves. */
+export async function exportedCsv(page: Page, name: string): Promise<string[]> {
+  const [file] = await Promise.all([page.waitForEvent('download'), button(page, `Export ${name} as CSV`).click()]);
+  return readFileSync(await file.path(), 'utf8')
+    .trim()
+    .split('\r\n');
+}
+
 export async function expectNothingInWebStorage(page: Page): Promise<void> {
   const stored = await page.evaluate(async () => ({
-    local: Object.keys(localStorage).filter((key) => key !== 'fleetward-theme'),
+    local: Object.keys(localStorage).filter((key) => !['fleetward-theme', 'fleetward-columns'].includes(key)),
     session: Object.keys(sessionStorage),
     databases: await indexedDB.databases(),
     readableCookies: document.cookie,

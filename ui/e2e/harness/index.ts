@@ -2,6 +2,7 @@ export * from './browser';
 export * from './checks';
 export * from './docker';
 export * from './hub';
+export * from './logs';
 export * from './nginx';
 export * from './nixfleet';
 export * from './opstage';

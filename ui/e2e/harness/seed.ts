@@ -5,7 +5,7 @@ import { addChecks, type SeededChecks } from './checks';
 import { OWNER, startHub, type Hub } from './hub';
 import { nixFleetAgent } from './nixfleet';
 import { declareServices, type Respond } from './opstage';
-import { FULL_REPORT } from './reports';
+import { extraReadings, FULL_REPORT, GUEST_MAC, HOURLY, proxmoxNode } from './reports';
 
 /** Every piece of free text, from a person or an agent, passes through this on its way to the hub. */
 export type TextTransform = (plain: string) => string;
@@ -13,8 +13,10 @@ export type TextTransform = (plain: string) => string;
 export interface SeededHub {
   hub: Hub;
   text: TextTransform;
-  ids: Record<'nas' | 'nix' | 'pending' | 'leaked', number>;
+  ids: Record<'nas' | 'pve' | 'nix' | 'pending' | 'leaked', number>;
   checks: SeededChecks;
+  /** The agent's token of the host `nas`. */
+  nasToken: string;
   popoutToken: string;
   /** An API token that made things, and was then reported as leaked. */
   leakedTokenId: string;
@@ -22,15 +24,19 @@ export interface SeededHub {
 }
 
 const SHARED_TOKEN = 'the-shared-token-of-this-fleet';
-/** A host that reports this seldom stays online throughout a test. */
-const HOURLY = { interval_seconds: 3_600 };
+
 const LONGEST_NAME = 'a-host-with-the-longest-name-that-fits.rack-17.internal.example1';
 
 function reportOfNas(text: TextTransform): object {
+  const extra = extraReadings(text);
+  // The hub drops a series with markup in its names, and says so on the host's page.
+  const oddlyNamed = { name: text('odd_metric'), labels: { [text('odd_label')]: 'yes' }, value: 1 };
   const { system, disks, gpus, containers, processes, smart, raid } = FULL_REPORT;
   return {
     ...FULL_REPORT,
     ...HOURLY,
+    ...extra,
+    custom: { ...extra.custom, series: [...(extra.custom?.series ?? []), oddlyNamed] },
     system: { ...system, os: text('Debian 12'), kernel: text('6.1.0-28'), cpu_model: text('EPYC 7302') },
     disks: [disks[0], { ...disks[1], mount: text('/tank'), device: text('pool') }],
     drives: [{ name: text('nvme0n1'), read_bps: 1_000, write_bps: 90_000 }],
@@ -38,7 +44,14 @@ function reportOfNas(text: TextTransform): object {
     sensors: [{ name: text('Package id 0'), temp_c: 55 }],
     gpus: [{ ...gpus[0], name: text('RTX 4000') }],
     containers: [
-      { ...containers[0], name: text('postgres'), image: text('library/pg:16') },
+      {
+        ...containers[0],
+        name: text('postgres'),
+        image: text('library/pg:16'),
+        log_allowed: true,
+        compose: { project: text('webshop'), service: text('database') },
+        ports: [{ container_port: 5432, protocol: 'tcp', host_address: '::', host_port: 15432 }],
+      },
       { id: 'c2', name: 'caddy', image: 'caddy:2', state: 'running', cpu_pct: 0.4, mem_used_bytes: 4e7 },
     ],
     container_actions: ['restart'],
@@ -49,9 +62,15 @@ function reportOfNas(text: TextTransform): object {
   };
 }
 
-async function addHosts(hub: Hub, text: TextTransform): Promise<SeededHub['ids']> {
+async function addHosts(hub: Hub, text: TextTransform): Promise<Pick<SeededHub, 'ids' | 'nasToken'>> {
   const labels = { env: 'prod', room: text('Hall A') };
   const nas = await hub.addOnlineHost('nas', reportOfNas(text), labels);
+  const pve = await hub.addOnlineHost(
+    'pve1',
+    { cpu_pct: 18, proxmox: proxmoxNode(text), ...HOURLY },
+    { aisle: text('west') },
+  );
+  await hub.addOnlineHost('billing-vm', { cpu_pct: 12, hardware: { primary_mac: GUEST_MAC }, ...HOURLY });
   const pending = await hub.addHost(LONGEST_NAME, labels);
   await hub.addOnlineHost('gone', { cpu_pct: 4 });
   for (const [name, action] of Object.entries({ disabled: 'disable', revoked: 'revoke-token' })) {
@@ -68,7 +87,10 @@ async function addHosts(hub: Hub, text: TextTransform): Promise<SeededHub['ids']
   const send = await nixFleetAgent(hub, nix.token);
   send('register', { generation: text('98345a9'), repo_url: text('git@git.test:fleet'), heartbeat_interval: 3_600 });
   send('heartbeat', { update_status: { lock: { status: 'outdated', message: text('9 days old') } } });
-  return { nas: nas.id, nix: nix.id, pending: pending.id, leaked: leaked.id };
+  return {
+    ids: { nas: nas.id, pve: pve.id, nix: nix.id, pending: pending.id, leaked: leaked.id },
+    nasToken: nas.token,
+  };
 }
 
 async function addServices(hub: Hub, text: TextTransform): Promise<Respond> {
@@ -154,13 +176,13 @@ async function addLeakedToken(hub: Hub, text: TextTransform): Promise<string> {
 export async function startSeededHub(text: TextTransform): Promise<SeededHub> {
   const hub = await startHub({ env: { FLEETWARD_SHARED_TOKEN: SHARED_TOKEN } });
   await hub.asOwner('PATCH', '/v1/settings', { offline_after_seconds: 3 });
-  const ids = await addHosts(hub, text);
+  const hosts = await addHosts(hub, text);
   await addAlerts(hub, text);
   const leakedTokenId = await addLeakedToken(hub, text);
   const seeded = {
     hub,
     text,
-    ids,
+    ...hosts,
     leakedTokenId,
     checks: await addChecks(hub, text),
     respond: await addServices(hub, text),

@@ -1,6 +1,7 @@
 /** Every page, dialog and overlay, and how to get there. */
 import type { Page } from 'playwright-core';
 import { addHostBy, button, dialog, field, pickAction, shownText } from './browser';
+import { acceptLogViewer } from './logs';
 import type { SeededHub } from './seed';
 
 export interface View {
@@ -10,6 +11,8 @@ export interface View {
   open?: (page: Page) => Promise<unknown>;
   /** The seeded free text that it must show, before the text transform. */
   shows?: string[];
+  /** What `open` shows is part of the page, not a dialog. */
+  staysInPage?: boolean;
 }
 
 const press = (name: string) => (page: Page) => button(page, name).click();
@@ -18,6 +21,8 @@ const pick = (name: string, item: string) => (page: Page) => pickAction(page, na
 /** These are there on any hub. */
 export const PAGES: View[] = [
   { name: 'Servers', path: '/', shows: ['Hall A', 'Debian 12'] },
+  { name: 'Overview', path: '/overview?by=room', shows: ['Hall A'] },
+  { name: 'Guests', path: '/guests', shows: ['billing'] },
   { name: 'Checks', path: '/checks', shows: ['Storefront', 'web', 'Nightly backup'] },
   { name: 'Status pages', path: '/checks/status-pages', shows: ['Shop status', 'Internal'] },
   { name: 'Containers', path: '/containers', shows: ['postgres', 'library/pg:16'] },
@@ -44,6 +49,8 @@ export const PAGES: View[] = [
   { name: 'Audit log', path: '/settings/audit', shows: ['Office wall', 'Rack 4'] },
   { name: 'Profile and 2FA', path: '/settings/profile' },
   { name: 'No such host', path: '/hosts/999' },
+  { name: 'No such guest', path: '/guests/999/100' },
+  { name: 'No such container', path: '/containers/999/web' },
   { name: 'No such check', path: '/checks/999' },
   { name: 'No such status page', path: '/checks/status-pages/unknown' },
   { name: 'No such credential', path: '/credentials/unknown' },
@@ -62,11 +69,14 @@ export function overlays(token: string): View[] {
   ];
 }
 
-function hostPages({ ids }: SeededHub): View[] {
+export function hostPages({ ids }: SeededHub): View[] {
   const hardware = ['/tank', 'pool', 'nvme0n1', 'eno1', 'Package id 0', 'RTX 4000', '/dev/sdb', 'WD40EFRX', 'md0'];
   const software = ['Debian 12', '6.1.0-28', 'postgres', 'library/pg:16', 'indexer', 'www-data', 'backup.service'];
+  const extra = ['CPU fan', 'BAT0', 'deferred', 'apt.prom', 'line 3: no value', 'smtp-port', 'No route to relay'];
   return [
-    { name: 'Host', path: `/hosts/${ids.nas}`, shows: ['Hall A', 'EPYC 7302', ...hardware, ...software] },
+    { name: 'Host', path: `/hosts/${ids.nas}`, shows: ['Hall A', 'EPYC 7302', ...hardware, ...software, ...extra] },
+    { name: 'Proxmox node', path: `/hosts/${ids.pve}`, shows: ['homelab', 'pve3', 'billing', 'local-lvm'] },
+    { name: 'Guest', path: `/guests/${ids.pve}/100`, shows: ['billing', 'finance', 'homelab'] },
     { name: 'NixOS host', path: `/hosts/${ids.nix}`, shows: ['98345a9', 'git@git.test:fleet', '9 days old'] },
     { name: 'Pending host', path: `/hosts/${ids.pending}`, shows: ['Hall A'] },
     { name: 'Leaked host', path: `/hosts/${ids.leaked}` },
@@ -132,6 +142,61 @@ function fleetDialogs({ ids, text, respond }: SeededHub): View[] {
       open: pick(text('Short of memory'), 'Edit'),
       shows: ['Short of memory'],
     },
+  ];
+}
+
+export function overviewViews({ hub, ids, text, nasToken }: SeededHub): View[] {
+  async function followLog(page: Page): Promise<void> {
+    await button(page, 'Follow log').click();
+    const print = await acceptLogViewer(hub, nasToken);
+    await print(`${text('ready for connections')}\n`);
+    await page.getByRole('log').waitFor();
+    await button(page, 'Stop').click();
+  }
+  const withAll = (action: string) => async (page: Page) => {
+    // The page keeps its state from one view to the next.
+    if ((await button(page, 'Select').getAttribute('aria-pressed')) === 'false') await button(page, 'Select').click();
+    await page.getByLabel('that match').check();
+    if (action) await button(page.getByRole('group', { name: 'Selection' }), action).click();
+  };
+  async function failToLabel(page: Page): Promise<void> {
+    await withAll('Labels')(page);
+    await field(page, 'Add or replace').fill(`long=${'x'.repeat(2_000)}`);
+    await button(page, 'Change labels').click();
+    await button(page, 'Done').waitFor();
+  }
+  async function newCustomRule(page: Page): Promise<void> {
+    await button(page, 'New rule').click();
+    await field(page, 'Metric').selectOption('custom');
+  }
+  const container = `/containers/${ids.nas}/${encodeURIComponent(text('postgres'))}`;
+  return [
+    {
+      name: 'Overview of a custom metric',
+      path: `/overview?view=table&by=room&metric=custom&compare=${ids.nas}`,
+      shows: ['Hall A', 'deferred'],
+    },
+    {
+      name: 'Container',
+      path: container,
+      open: followLog,
+      staysInPage: true,
+      shows: ['postgres', 'webshop', 'database', 'ready for connections'],
+    },
+    {
+      name: 'Compose project',
+      path: `/containers?project=${encodeURIComponent(text('webshop'))}`,
+      shows: ['webshop', 'postgres'],
+    },
+    { name: 'Columns', path: '/', open: press('Columns') },
+    { name: 'Selected hosts', path: '/', open: withAll(''), staysInPage: true },
+    ...['Labels', 'Silence', 'Delete'].map((action) => ({
+      name: `Many hosts: ${action}`,
+      path: '/',
+      open: withAll(action),
+    })),
+    { name: 'Many hosts: failures', path: '/', open: failToLabel },
+    { name: 'Custom metric rule', path: '/alerts?view=rules', open: newCustomRule },
   ];
 }
 
@@ -253,7 +318,13 @@ export const VISITOR_PAGES: View[] = [
 
 export function allViews(seeded: SeededHub): View[] {
   const pages = [...PAGES, ...hostPages(seeded), ...credentialViews(seeded)];
-  const inApp = [...pages, ...fleetDialogs(seeded), ...checkViews(seeded), ...settingsDialogs(seeded)];
+  const inApp = [
+    ...pages,
+    ...fleetDialogs(seeded),
+    ...overviewViews(seeded),
+    ...checkViews(seeded),
+    ...settingsDialogs(seeded),
+  ];
   return [...inApp, ...overlays(seeded.popoutToken), ...VISITOR_PAGES];
 }
 
