@@ -90,7 +90,7 @@ test('a silence names a check, and a rule watches a check’s metric', async () 
 
   await button(page, 'Rules').click();
   await button(page, 'New rule').click();
-  await field(page, 'Metric').selectOption('Check: Response time');
+  await field(page, 'Metric').selectOption('Response time');
   await field(page, 'Threshold (ms)').fill('1500');
   await field(dialog(page), 'Limit to checks').fill('env=prod');
   await finishDialog(page, 'Save rule');

@@ -29,7 +29,7 @@ const LONGEST_NAME = 'a-host-with-the-longest-name-that-fits.rack-17.internal.ex
 
 function reportOfNas(text: TextTransform): object {
   const extra = extraReadings(text);
-  // The hub drops a series with markup in its names, and says so on the host's page.
+  // The hub should drop a series with markup in its names, so no view expects to show this one.
   const oddlyNamed = { name: text('odd_metric'), labels: { [text('odd_label')]: 'yes' }, value: 1 };
   const { system, disks, gpus, containers, processes, smart, raid } = FULL_REPORT;
   return {
