@@ -20241,6 +20241,14 @@ paths:
       operationId: listContainers
       parameters:
       - in: query
+        name: failing
+        required: false
+        schema:
+          description: Unhealthy, dead or restarting.
+          type:
+          - boolean
+          - "null"
+      - in: query
         name: host_id
         required: false
         schema:
@@ -20330,6 +20338,14 @@ paths:
       description: Needs the monitoring:read scope.
       operationId: getContainerChanges
       parameters:
+      - in: query
+        name: failing
+        required: false
+        schema:
+          description: Unhealthy, dead or restarting.
+          type:
+          - boolean
+          - "null"
       - in: query
         name: host_id
         required: false
@@ -23522,13 +23538,6 @@ paths:
       operationId: listServices
       parameters:
       - in: query
-        name: healthy
-        required: false
-        schema:
-          type:
-          - boolean
-          - "null"
-      - in: query
         name: host_id
         required: false
         schema:
@@ -23560,6 +23569,13 @@ paths:
           - $ref: "#/components/schemas/ServiceSortInput"
           - type: "null"
           description: "`name` if absent."
+      - in: query
+        name: status
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ServiceStatusInput"
+          - type: "null"
       - in: query
         name: cursor
         required: false
@@ -23604,13 +23620,6 @@ paths:
       operationId: getServiceChanges
       parameters:
       - in: query
-        name: healthy
-        required: false
-        schema:
-          type:
-          - boolean
-          - "null"
-      - in: query
         name: host_id
         required: false
         schema:
@@ -23642,6 +23651,13 @@ paths:
           - $ref: "#/components/schemas/ServiceSortInput"
           - type: "null"
           description: "`name` if absent."
+      - in: query
+        name: status
+        required: false
+        schema:
+          anyOf:
+          - $ref: "#/components/schemas/ServiceStatusInput"
+          - type: "null"
       - in: query
         name: cursor
         required: false

@@ -69,7 +69,7 @@ export default function Containers(): ReactElement {
         label="Containers"
         searchLabel="Search name, image or host"
         only={project ? { project } : undefined}
-        filters={{ Running: { running: true }, 'Not running': { running: false } }}
+        filters={{ Running: { running: true }, 'Not running': { running: false }, Failing: { failing: true } }}
         sorts={SORTS}
         sortedBy="Host"
         columns={COLUMNS}

@@ -39,7 +39,7 @@ export default function Services(): ReactElement {
         route="/v1/services"
         label="Services"
         searchLabel="Search name or host"
-        filters={{ Healthy: { healthy: true }, 'Not healthy': { healthy: false } }}
+        filters={{ Healthy: { status: 'HEALTHY' }, Unhealthy: { status: 'UNHEALTHY' }, Offline: { status: 'OFFLINE' } }}
         sorts={SORTS}
         sortedBy="Name"
         columns={COLUMNS}

@@ -57,6 +57,8 @@ pub struct ContainerQuery {
     /// Text in the name, image, Compose project or host's name.
     q: Option<String>,
     running: Option<bool>,
+    /// Unhealthy, dead or restarting.
+    failing: Option<bool>,
     /// Only those of this Compose project.
     project: Option<String>,
     /// `host` if absent.
@@ -71,7 +73,9 @@ impl ContainerQuery {
 
     fn is_wanted(&self, (view, _, container): &Found) -> bool {
         let project = container.compose.as_ref().map_or("", |compose| &compose.project);
+        let is_unhealthy = container.health.as_deref() == Some("unhealthy");
         passes(self.running, container.state == "running")
+            && passes(self.failing, is_unhealthy || matches!(&*container.state, "dead" | "restarting"))
             && passes(self.project.as_deref(), project)
             && found_in(self.q.as_deref(), [&container.name, &container.image, project, &view.host.name])
     }

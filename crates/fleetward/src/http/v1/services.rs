@@ -108,7 +108,7 @@ pub struct ServiceQuery {
     host_id: Option<HostId>,
     /// Text in the name, code or host's name.
     q: Option<String>,
-    healthy: Option<bool>,
+    status: Option<ServiceStatus>,
     /// `name` if absent.
     sort: Option<ServiceSort>,
     order: Option<SortOrder>,
@@ -118,7 +118,7 @@ impl ServiceQuery {
     fn find(&self, hub: &Hub, caller: &Caller) -> Vec<ServiceView> {
         let mut found = hub.services(caller, self.host_id);
         found.retain(|view| {
-            passes(self.healthy, view.status == ServiceStatus::Healthy)
+            passes(self.status, view.status)
                 && found_in(self.q.as_deref(), [view.name(), &view.service().declared.code, &view.host.name])
         });
         match self.sort.unwrap_or(ServiceSort::Name) {

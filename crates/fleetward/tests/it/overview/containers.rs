@@ -37,6 +37,21 @@ async fn a_page_of_containers_is_filtered_sorted_and_sent_only_what_changed() {
 }
 
 #[tokio::test]
+async fn failing_containers_are_the_unhealthy_dead_and_restarting_ones() {
+    let hub = TestHub::start().await;
+    let containers = json!([
+        { "name": "a", "state": "running", "health": "healthy" },
+        { "name": "b", "state": "running", "health": "unhealthy" },
+        { "name": "c", "state": "exited" },
+        { "name": "d", "state": "dead" },
+        { "name": "e", "state": "restarting" },
+    ]);
+    hub.enroll("web").await.report(json!({ "containers": containers })).await.expect(204);
+    let failing = items(&hub.owner, "/v1/containers?failing=true&sort=name").await;
+    assert_eq!(column(&failing, "name"), json!(["b", "d", "e"]));
+}
+
+#[tokio::test]
 async fn a_container_of_pulses_agent_has_its_ports_and_project_and_no_other_label() {
     let hub = TestHub::start().await;
     let labels = json!({ "com.docker.compose.project": "shop", "com.docker.compose.service": "db", "note": "hunter2" });
@@ -64,6 +79,7 @@ async fn a_real_agents_action_shows_its_output_while_it_runs_and_each_line_once(
     let actions = json!({ "job": { "command": ["/bin/sh", "-c", script], "confirm": false } });
     let _agent = real_agent(&hub, "web", json!({ "actions": actions })).await;
     let service = eventually("the service", async || items(&hub.owner, "/v1/services").await.get(0).cloned()).await;
+    assert_eq!(items(&hub.owner, "/v1/services?status=OFFLINE").await, json!([]));
     let command =
         hub.owner.post(&format!("/v1/services/{}/actions/job", text(&service["id"])), json!({})).await.expect(201);
     let after = async |position: &Value| {
