@@ -30,9 +30,11 @@ const KEEP_ALIVE: Duration = Duration::from_secs(15);
 const RELAY_TIME: Duration = Duration::from_secs(2);
 const RELAY_KEY: &str = "relay";
 
+type Viewer = (mpsc::Sender<String>, Arc<RelayKey>);
+
 #[derive(Default)]
 pub(super) struct Viewings {
-    here: Mutex<HashMap<CommandId, (mpsc::Sender<String>, Arc<RelayKey>)>>,
+    here: Mutex<HashMap<CommandId, Viewer>>,
     /// For viewers on other hubs.
     to_relay: Mutex<Vec<SealedLog>>,
 }

@@ -5,7 +5,6 @@ mod custom;
 mod logs;
 mod own_machine;
 mod proxmox;
-#[allow(dead_code, reason = "the agent's tests use the rest")]
 #[path = "../../../../agent/tests/it/support/proxmox.rs"]
 mod proxmox_cluster;
 mod queries;
