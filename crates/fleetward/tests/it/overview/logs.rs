@@ -2,13 +2,13 @@
 
 use super::*;
 
-struct Viewer {
+pub struct Viewer {
     response: reqwest::Response,
     unread: String,
 }
 
 impl Viewer {
-    async fn open(api: &Api, host_id: i64, container: &str) -> Self {
+    pub async fn open(api: &Api, host_id: i64, container: &str) -> Self {
         let url = format!("{}/v1/hosts/{host_id}/containers/{container}/log", api.url);
         let request = reqwest::Client::builder().no_proxy().build().unwrap().post(url).body("{}");
         let request = api.headers.iter().fold(request, |request, (name, value)| request.header(name, value));
@@ -18,7 +18,7 @@ impl Viewer {
     }
 
     /// Passes over those that only keep the connection alive.
-    async fn next(&mut self) -> Value {
+    pub async fn next(&mut self) -> Value {
         let reading = async {
             loop {
                 let Some((line, rest)) = self.unread.split_once('\n') else {

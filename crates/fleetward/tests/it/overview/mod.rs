@@ -2,11 +2,10 @@
 
 mod containers;
 mod custom;
-mod logs;
-mod own_machine;
+pub mod logs;
 mod proxmox;
 #[path = "../../../../agent/tests/it/support/proxmox.rs"]
-mod proxmox_cluster;
+pub mod proxmox_cluster;
 mod queries;
 mod rules;
 

@@ -7,6 +7,7 @@ mod hub_package;
 mod images;
 mod kubernetes;
 mod openrc;
+mod sources;
 mod systemd;
 mod targets;
 

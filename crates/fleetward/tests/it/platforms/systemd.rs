@@ -17,7 +17,7 @@ async fn machine_with_hub() -> (Booted, Api) {
     (machine, owner)
 }
 
-async fn report_often(owner: &Api) {
+pub async fn report_often(owner: &Api) {
     owner.patch("/api/settings/general", json!({ "agent_interval_seconds": 1 })).await.expect(200);
 }
 
