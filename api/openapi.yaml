@@ -8155,6 +8155,7 @@ components:
       - error
       type: object
     OutputPieceInput:
+      additionalProperties: false
       properties:
         text:
           description: >-

@@ -103,7 +103,9 @@ impl<T: DeserializeOwned> FromRequestParts<App> for Query<T> {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, _: &App) -> ApiResult<Self> {
-        parse_query(parts).map(Self).map_err(|(name, why)| ApiError::invalid(format!("{name}: {why}")))
+        // A missing parameter has no path, and its message names it.
+        let describe = |(name, why)| if name == "." { why } else { format!("{name}: {why}") };
+        parse_query(parts).map(Self).map_err(|error| ApiError::invalid(describe(error)))
     }
 }
 

@@ -134,6 +134,7 @@ pub async fn submit_result(
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct OutputPiece {
     /// Whole lines, of up to 64 KiB. It may be empty, to learn whether the command has ended.
     text: String,

@@ -101,8 +101,14 @@ async fn every_list_has_items() {
     let paths: Vec<_> = lists.map(|route| route.path).filter(|path| !path.contains('{')).collect();
     assert!(paths.contains(&"/v1/users"));
     for path in paths {
-        assert!(items(&hub.owner, path).await.is_array(), "{path}");
+        let query = match path {
+            "/v1/fleet/top" => "?metric=cpu_pct",
+            "/v1/fleet/groups" => "?metric=cpu_pct&label=env",
+            _ => "",
+        };
+        assert!(items(&hub.owner, &format!("{path}{query}")).await.is_array(), "{path}");
     }
+    assert_eq!(hub.owner.get("/v1/fleet/top").await.expect(400)["detail"], "missing field `metric`");
 }
 
 #[test]

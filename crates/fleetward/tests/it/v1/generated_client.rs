@@ -2,11 +2,12 @@
 
 use super::*;
 
-/// No formatter runs. A linked report's COSE body is plain bytes, and feeds and badges are plain text.
+/// No formatter runs. A linked report's COSE body is plain bytes, and feeds, badges and logs are text.
 const GENERATOR_CONFIG: &str = "post_hooks: []
 content_type_overrides:
   application/cose: application/octet-stream
   application/atom+xml: text/plain
+  application/x-ndjson: text/plain
   image/svg+xml: text/plain
 ";
 
