@@ -42,8 +42,10 @@ fn record(lasts: Duration) -> Result<Vec<u8>> {
     let until = Instant::now() + lasts;
     let load = std::thread::spawn(move || vary_load(until));
     let mut recording = Vec::new();
+    let mut agent = Command::new(built("fleetward-agent")?);
+    agent.arg("once").env("FLEETWARD_PACKAGE_UPDATES", "false");
     while Instant::now() < until {
-        recording.extend(Command::new(built("fleetward-agent")?).arg("once").output()?.stdout);
+        recording.extend(agent.output()?.stdout);
     }
     load.join().expect("the load does not panic").map(|()| recording)
 }
