@@ -23,6 +23,7 @@ pub struct FleetTotals {
     pub cores_used: f64,
     pub memory_bytes: f64,
     pub memory_used_bytes: f64,
+    /// Without reserved space, so that the share in use agrees with each host's `disk_pct`.
     pub disk_bytes: f64,
     pub disk_used_bytes: f64,
     pub net_rx_bps: f64,
@@ -77,7 +78,8 @@ impl FleetTotals {
             self.memory_used_bytes += used as f64;
         }
         if let Some((total, used)) = report.disk_total_bytes.zip(report.disk_used_bytes) {
-            self.disk_bytes += total as f64;
+            let usable = report.disk_pct.filter(|pct| *pct > 0.0 && used > 0).map(|pct| used as f64 * 100.0 / pct);
+            self.disk_bytes += usable.map_or(total as f64, |usable| usable.round().min(total as f64));
             self.disk_used_bytes += used as f64;
         }
         self.net_rx_bps += report.net_rx_bps.unwrap_or_default();

@@ -83,7 +83,7 @@ async fn totals_count_the_capacity_of_online_hosts() {
     let hub = TestHub::start().await;
     let report = json!({
         "cpu_pct": 25, "system": { "cpu_count": 8 }, "memory": { "total_bytes": 100, "used_bytes": 40 },
-        "disk_total_bytes": 1000, "disk_used_bytes": 10,
+        "disk_total_bytes": 2500, "disk_used_bytes": 500, "disk_pct": 50,
         "containers": [{ "name": "a", "state": "running" }, { "name": "b", "state": "exited" }],
     });
     hub.enroll("silent").await.report(report.clone()).await.expect(204);
