@@ -28,7 +28,10 @@ fn parse_max_age(text: &str) -> Result<Option<Duration>> {
     if text.eq_ignore_ascii_case("none") || parse_flag(text).is_ok_and(|is_on| !is_on) {
         return Ok(None);
     }
-    Ok(Some(parse_duration(text)?).filter(|age| !age.is_zero()))
+    let age = parse_duration(text)?;
+    // Elsewhere a bare number is seconds, but whoever writes 36 here means hours.
+    ensure!(age.is_zero() || text.contains(char::is_alphabetic), "give a unit, as in `36h`");
+    Ok(Some(age).filter(|age| !age.is_zero()))
 }
 
 fn read_plugins(node: &Node) -> Result<Vec<PluginSettings>> {

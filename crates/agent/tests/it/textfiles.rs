@@ -104,7 +104,9 @@ fn a_broken_stale_or_odd_file_costs_only_itself_and_doctor_names_it() {
     assert_has(&said, "warn  text files  broken.prom: line 2");
     assert_has(&said, "ok    text files  daily.prom: 1 series");
     assert!(!said.contains("hunter2"));
-    assert_eq!(values(&once(&agent.with("TEXTFILE_MAX_AGE", "off"))).len(), 2);
+    let agent = agent.with("TEXTFILE_MAX_AGE", "off");
+    assert_eq!(values(&once(&agent)).len(), 2);
+    assert_has(&agent.with("TEXTFILE_MAX_AGE", "36").denial(), "give a unit");
 }
 
 #[test]
