@@ -56,7 +56,7 @@ test('a host shows its custom metrics and rarer readings, few charts at first, a
     smart: [{ device: '/dev/sdb', passed: true }],
   });
   const page = await signedInPage(`${hub.url}/hosts/${id}`);
-  for (const text of ['3 security · Reboot needed', '40% of the quota', 'OOM kills'])
+  for (const text of ['3 security · Reboot needed', '40% of 500 GiB', 'OOM kills'])
     await page.getByText(text).waitFor();
   await row(page, '/dev/sdb').getByRole('cell', { name: '7%', exact: true }).waitFor();
   await row(page, 'smtp-port').getByText('No route to relay').waitFor();

@@ -15,9 +15,9 @@ import { useParam } from '../components/useParam';
 import { highest } from '../history/charts';
 import type { LoadedHistory } from '../history/HistoryCharts';
 import { csvRows } from '../text/csv';
-import { anyNumber, count, NO_VALUE, perSecond } from '../text/format';
+import { count, NO_VALUE } from '../text/format';
 import { searchRows } from '../text/search';
-import { customMetrics, seriesId, type CustomMetric } from './series';
+import { customFormat, customMetrics, seriesId, type CustomMetric } from './series';
 
 const FIRST_CHARTS = 3;
 const MORE_CHARTS = 9;
@@ -27,10 +27,10 @@ const COLUMNS: Column<CustomSeries>[] = [
   {
     title: 'Value',
     kind: 'number',
-    cell: ({ value, rate }) => (
+    cell: ({ name, value, rate }) => (
       <>
         {value ?? NO_VALUE}
-        {rate != null && <small>{perSecond(rate)}</small>}
+        {rate != null && <small>{customFormat(name, true)(rate)}</small>}
       </>
     ),
   },
@@ -49,7 +49,7 @@ function MetricChart({ metric: { name, isCounter, series }, history, ...shared }
   }, [history, name, series]);
   const cut = series.length > MAX_LINES && `Highest ${MAX_LINES} of ${series.length}`;
   const note = [cut, isCounter && 'Rate a second'].filter(Boolean).join(' · ');
-  return <Chart title={name} note={note} format={isCounter ? perSecond : anyNumber} {...drawn} {...shared} />;
+  return <Chart title={name} note={note} format={customFormat(name, isCounter)} {...drawn} {...shared} />;
 }
 
 export function CustomMetrics({

@@ -1,9 +1,18 @@
 import { expect, test } from 'vitest';
-import { customMetrics, seriesId } from './series';
+import { customFormat, customMetrics, seriesId } from './series';
 
 test('a series is named as Prometheus writes it', () => {
   expect(seriesId({ name: 'up' })).toBe('up');
   expect(seriesId({ name: 'up', labels: { a: '"\\\n', b: '{' } })).toBe('up{a="\\"\\\\\\n",b="{"}');
+});
+
+test.each([
+  ['backup_size_bytes', false, '115 GiB'],
+  ['sent_bytes_total', true, '123 GB/s'],
+  ['rows', false, '123.5G'],
+  ['rows_total', true, '123.5G/s'],
+])('%s is shown in the unit of its name', (name, isCounter, shown) => {
+  expect(customFormat(name, isCounter)(123_456_789_012)).toBe(shown);
 });
 
 test('series with data are grouped by their metric', () => {

@@ -1,6 +1,7 @@
 /** Joins a host's latest custom series with their history, by metric name. */
 import type { CustomSeries, HistorySeries } from '../api/types';
 import { byText } from '../fleet/merge';
+import { anyNumber, bytes, perSecond, rate, type Format } from '../text/format';
 
 export interface CustomMetric {
   name: string;
@@ -16,6 +17,12 @@ function escaped(value: string): string {
 export function seriesId({ name, labels = {} }: CustomSeries): string {
   const pairs = Object.entries(labels).map(([key, value]) => `${key}="${escaped(value)}"`);
   return pairs.length > 0 ? `${name}{${pairs.join(',')}}` : name;
+}
+
+/** By Prometheus's custom, a name ends in its unit. */
+export function customFormat(name: string, isCounter: boolean): Format {
+  if (/_bytes(_total)?$/.test(name)) return isCounter ? rate : bytes;
+  return isCounter ? perSecond : anyNumber;
 }
 
 /** Those that have something to draw, by name. */

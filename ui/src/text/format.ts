@@ -37,7 +37,8 @@ const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignif
 export const anyNumber = orNoValue((value) => {
   const size = Math.abs(value);
   const isExtreme = size >= 1e15 || (size > 0 && size < 1e-3);
-  return isExtreme ? Number(value.toPrecision(3)).toExponential() : compact.format(value);
+  // English writes B for a billion, which reads as bytes.
+  return isExtreme ? Number(value.toPrecision(3)).toExponential() : compact.format(value).replace('B', 'G');
 });
 
 export const perSecond = orNoValue((value) => `${anyNumber(value)}/s`);

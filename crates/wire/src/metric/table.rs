@@ -184,6 +184,10 @@ metric_table! {
         metric("Traffic this month", Bytes)
             .prometheus("host_traffic_month_bytes", "Traffic that counts towards this month's quota")
             .collector(collector::TRAFFIC);
+    TrafficQuotaSize = "traffic_quota_bytes" of Host from extra_metrics =>
+        metric("Traffic quota size", Bytes)
+            .prometheus("host_traffic_quota_bytes", "The traffic that a month's quota allows")
+            .collector(collector::TRAFFIC);
     TrafficQuota = "traffic_quota_pct" of Host from extra_metrics =>
         metric("Traffic quota usage", Percent)
             .history("traffic_quota_pct")

@@ -3,7 +3,7 @@ import type { ReactElement, ReactNode } from 'react';
 import type { HostDetail, Schemas } from '../../api/types';
 import { Bar, usageTone } from '../../components/indicators';
 import { Tile } from '../../components/Tile';
-import { bytes, celsius, count, decimal, diskSpace, percent, rate, usedOf, whole } from '../../text/format';
+import { bytes, celsius, count, decimal, diskSpace, percent, rate, share, usedOf, whole } from '../../text/format';
 
 function Cores({ cores }: { cores: number[] }): ReactElement {
   return (
@@ -18,8 +18,10 @@ function Cores({ cores }: { cores: number[] }): ReactElement {
 }
 
 /** Updates and OOM kills are shown only when there are some. */
-function UpkeepTiles({ extra }: { extra: Schemas['ExtraMetrics'] }): ReactElement {
-  const { updates_pending: pending, updates_security: security, traffic_quota_pct: quotaPct, oom_kills: kills } = extra;
+function MaintenanceTiles({ extra }: { extra: Schemas['ExtraMetrics'] }): ReactElement {
+  const { updates_pending: pending, updates_security: security, traffic_quota_bytes: quota, oom_kills: kills } = extra;
+  // The reported percentage stops at 100, and the excess is what gets billed.
+  const quotaPct = share(extra.traffic_month_bytes, quota);
   const updateNotes = [!!security && `${whole(security)} security`, !!extra.reboot_required && 'Reboot needed'].filter(
     Boolean,
   );
@@ -32,9 +34,9 @@ function UpkeepTiles({ extra }: { extra: Schemas['ExtraMetrics'] }): ReactElemen
         <Tile
           name="Traffic this month"
           value={bytes(extra.traffic_month_bytes)}
-          detail={quotaPct != null && `${percent(quotaPct)} of the quota`}
+          detail={quotaPct != null && `${percent(quotaPct)} of ${bytes(quota)}`}
         >
-          {quotaPct != null && <Bar value={quotaPct} />}
+          {quotaPct != null && <Bar value={Math.min(quotaPct, 100)} />}
         </Tile>
       )}
       {!!kills && (
@@ -85,7 +87,7 @@ export function Overview({ host: { readings, report } }: { host: HostDetail }): 
         />
       )}
       {readings.temp_c != null && <Tile name="Temperature" value={celsius(readings.temp_c)} />}
-      <UpkeepTiles extra={report.extra_metrics ?? {}} />
+      <MaintenanceTiles extra={report.extra_metrics ?? {}} />
     </dl>
   );
 }

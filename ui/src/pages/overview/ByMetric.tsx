@@ -5,9 +5,9 @@ import { useItems } from '../../api/queries';
 import { Segmented } from '../../components/Choice';
 import { SelectField } from '../../components/fields';
 import { useParam } from '../../components/useParam';
+import { customFormat } from '../../custom/series';
 import { RangePicker } from '../../history/RangePicker';
 import { metricOptions } from '../../metrics/groups';
-import { perSecond } from '../../text/format';
 import { Comparison, useCompared } from './Comparison';
 import { NOW, type Question } from './question';
 import { LabelGroups, TopHosts } from './Rankings';
@@ -44,7 +44,7 @@ export function ByMetric({ table, selector, label }: Props): ReactElement | null
     metric: metric.name,
     series,
     title: series ?? metric.label,
-    format: isCounter ? perSecond : metric.unit === 'number' ? UNITS.any.format : UNITS[metric.unit].format,
+    format: series ? customFormat(series, isCounter) : UNITS[metric.unit === 'number' ? 'any' : metric.unit].format,
     range: metric.history ? range : NOW,
     statistic: statistic === 'max' ? 'max' : 'mean',
     selector,

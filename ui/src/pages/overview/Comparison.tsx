@@ -44,7 +44,8 @@ function HostPicker({ ids, toggle }: Compared): ReactElement {
 
   function add(): void {
     const host = found.find(({ name }) => name.toLowerCase() === wanted) ?? (found.length === 1 ? found[0] : undefined);
-    if (!host) return toast('Type the name of a host that is not in the chart yet.');
+    if (!host)
+      return toast(found.length > 0 ? 'Several hosts match. Type more of the name.' : 'No other host has that name.');
     toggle(host.id);
     setTyped('');
   }

@@ -18,7 +18,10 @@ export function ColumnsDialog({ usual }: { usual: Column<HostRow>[] }): ReactEle
   const toggle = (title: string): void =>
     chooseColumns(chosen.includes(title) ? chosen.filter((each) => each !== title) : [...chosen, title]);
   return (
-    <Dialog title="Columns" description="This browser remembers your choice.">
+    <Dialog
+      title="Columns"
+      description="This browser remembers your choice. Until you make one, columns that do not fit are hidden."
+    >
       <div className="column-choices" role="group" aria-label="Columns">
         {[...titles].map((title) => (
           <Checkbox key={title} label={title} checked={chosen.includes(title)} onChange={() => toggle(title)} />

@@ -68,6 +68,7 @@ impl Traffic {
         let Some(tally) = &self.tally else { return };
         let bytes = self.quota.counted(tally.bytes) as f64;
         report.extra_metrics.set(Metric::MonthlyTraffic, Some(bytes));
+        report.extra_metrics.set(Metric::TrafficQuotaSize, Some(self.quota.bytes as f64));
         report.extra_metrics.set(Metric::TrafficQuota, percent(bytes, self.quota.bytes as f64));
     }
 

@@ -71,6 +71,7 @@ impl Host {
             self.traffic.save_if_due(self.now);
             std::thread::sleep(Duration::from_millis(1));
         }
+        assert!(report.extra_metrics.get(Metric::TrafficQuotaSize) > Some(0.0));
         report.extra_metrics.get(Metric::MonthlyTraffic).unwrap()
     }
 
