@@ -5679,6 +5679,9 @@ components:
           format: double
           type: number
         disk_bytes:
+          description: >-
+            Without reserved space, so that the share in use agrees with each host's
+            `disk_pct`.
           format: double
           type: number
         disk_used_bytes:
@@ -7490,6 +7493,7 @@ components:
       - updates_security
       - reboot_required
       - traffic_month_bytes
+      - traffic_quota_bytes
       - traffic_quota_pct
       - cluster_quorate
       - container_cpu_pct
@@ -7670,6 +7674,7 @@ components:
       - updates_security
       - reboot_required
       - traffic_month_bytes
+      - traffic_quota_bytes
       - traffic_quota_pct
       - cluster_quorate
       - container_cpu_pct
