@@ -19,8 +19,10 @@ async fn both_services_start_outlast_a_reboot_and_uninstall() {
         text(&setup(&hub.owner, "installer", &hub.owner.enroll("web-1", json!({})).await.token).await["content"]);
     machine.run("mkdir -p /etc/fleetward-agent /etc/pve && install -m 755 /dev/null /usr/bin/pveversion");
     machine.write("/etc/pve/.members", r#"{"nodename":"a"}"#);
-    machine.write("/etc/pve/.vmlist", r#"{"ids":{"100":{"node":"a","type":"qemu"}}}"#);
-    machine.write("/etc/pve/.rrd", "pve-vm-9.0/100:50:db:running:0:1797840000:4:0.5:2048:1024\n");
+    machine.write("/etc/pve/.vmlist", r#"{"ids":{"100":{"node":"a","type":"qemu","version":1}}}"#);
+    // Dated ahead, so that it does not go stale.
+    machine.run("echo pve-vm-9.0/100:50:db:running:0:$(($(date +%s) + 3600)):4:0.5:2048:1024 >/etc/pve/.rrd");
+    machine.run("mkdir -p /etc/pve/nodes/a/qemu-server && echo 'name: db' >/etc/pve/nodes/a/qemu-server/100.conf");
     machine.run("chown root:www-data /etc/pve/.[a-z]* && chmod 640 /etc/pve/.[a-z]*");
 
     machine.write(AGENT_CONFIG, "interval: never");

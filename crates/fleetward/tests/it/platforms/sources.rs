@@ -36,7 +36,7 @@ async fn a_proxmox_node_is_read_by_the_collector_while_the_agents_user_cannot_re
 #[ignore = "needs scripts/test-platforms"]
 async fn the_manuals_text_file_a_plugin_and_an_allowed_log_reach_the_hub() {
     let (engine, machine) = machine_with_docker().await;
-    succeeds(&mut engine.docker("run --name proxy --network none debian:stable-slim echo listening"));
+    succeeds(&mut engine.docker("run --name proxy --network none debian:stable-slim busybox echo listening"));
     let owner = machine.install_hub("/packages").await;
     report_often(&owner).await;
     machine.run(&format!("{} --docker", line_for_new_host(&owner, json!({})).await));
@@ -52,7 +52,7 @@ async fn the_manuals_text_file_a_plugin_and_an_allowed_log_reach_the_hub() {
     let has_both = |host: &Value| host["report"]["custom"]["series"][1].is_object();
     let host = eventually("both series", async || owner.host_named("web-1").await.filter(has_both)).await;
     let custom = &host["report"]["custom"];
-    assert_eq!(column(&custom["series"], "value"), json!([2.0, 0.012]));
+    assert_eq!(column(&custom["series"], "value"), json!([0.012, 2.0]));
     assert_eq!(column(&custom["plugins"], "message"), json!(["fleetward-agent"]));
     assert_eq!(host["report"]["extra_metrics"]["reboot_required"], 1.0);
 

@@ -75,15 +75,18 @@ fn report_between(arm: (&str, &str, &str), before: [u64; 2], after: [u64; 2]) ->
     fs::create_dir_all(&net).unwrap();
     fs::write(root.path().join("proc/stat"), "cpu  5000000000 0 0 6000000000 0 0 0 0\n").unwrap();
     fs::write(root.path().join("proc/meminfo"), "MemTotal: 6442450944 kB\nMemAvailable: 1073741824 kB\n").unwrap();
-    // A pipe, so that each sample gets its own content.
-    succeeds(Command::new("mkfifo").arg(net.join("dev")));
+    // Each sample waits to open this pipe just before it reads the counters.
+    let gate = root.path().join("proc/diskstats");
+    succeeds(Command::new("mkfifo").arg(&gate));
+    fs::write(net.join("dev"), "").unwrap();
     let agent =
         emulated(arm).arg("once").env("FLEETWARD_HOST_ROOT", root.path()).stdout(std::process::Stdio::piped()).spawn();
     for [received, sent] in [before, after] {
         fs::write(net.join("dev"), format!("head\nhead\n eth0: {received} 0 0 0 0 0 0 0 {sent} 0 0 0 0 0 0 0\n"))
             .unwrap();
-        // Until the reader has seen the end of this one.
-        std::thread::sleep(std::time::Duration::from_millis(150));
+        fs::write(&gate, "").unwrap();
+        // Until the agent has read them.
+        std::thread::sleep(std::time::Duration::from_millis(500));
     }
     serde_json::from_slice(&agent.unwrap().wait_with_output().unwrap().stdout).unwrap()
 }
