@@ -34,8 +34,6 @@ const PRUNE_ROUND: Duration = Duration::from_mins(10);
 /// These two bound how long the state cache and the database's writer are held.
 const HOSTS_AT_ONCE: usize = 500;
 const DECISIONS_AT_ONCE: usize = 200;
-/// Spreads a large fleet's round, which would otherwise keep a core from reports for its whole length.
-const PAUSE_BETWEEN_BATCHES: Duration = Duration::from_millis(4);
 /// A large fleet's round comes every few seconds.
 const LEADS_FOR: Duration = Duration::from_secs(15);
 
@@ -235,15 +233,15 @@ impl Alerts {
             }
             cache.hosts().cloned().collect()
         };
-        for (index, batch) in hosts.chunks(HOSTS_AT_ONCE).enumerate() {
-            if index > 0 {
-                tokio::time::sleep(PAUSE_BETWEEN_BATCHES).await;
+        for batch in hosts.chunks(HOSTS_AT_ONCE) {
+            {
+                let cache = self.core.cache();
+                let now = self.core.now();
+                for host in batch {
+                    decisions.extend(self.evaluate_host(&cache, host, evaluator, now));
+                }
             }
-            let cache = self.core.cache();
-            let now = self.core.now();
-            for host in batch {
-                decisions.extend(self.evaluate_host(&cache, host, evaluator, now));
-            }
+            tokio::task::yield_now().await;
         }
 
         let cache = self.core.cache();
