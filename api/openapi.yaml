@@ -190,9 +190,41 @@ components:
       required:
       - scopes
       type: object
+    AddDecoyInput:
+      additionalProperties: false
+      properties:
+        name:
+          description: Where it will be planted, such as `.env on build-01`. The alert quotes it.
+          type: string
+      required:
+      - name
+      type: object
+    AddPasskeyInput:
+      additionalProperties: false
+      properties:
+        credential:
+          additionalProperties: true
+          description: What `navigator.credentials.create` gave, in WebAuthn's JSON form.
+          type: object
+        name:
+          description: Such as `Laptop`.
+          type:
+          - string
+          - "null"
+        ticket:
+          description: From `POST /v1/passkeys/options`.
+          type: string
+      required:
+      - ticket
+      - credential
+      type: object
     AddRegistrationTokenInput:
       additionalProperties: false
       properties:
+        ephemeral:
+          default: false
+          description: Its hosts raise no offline alert, and leave the list once they are silent.
+          type: boolean
         expires_at:
           description: Instead of `expires_in_seconds`.
           format: date-time
@@ -223,6 +255,10 @@ components:
           type:
           - string
           - "null"
+        needs_approval:
+          default: false
+          description: Its hosts are disabled until an operator enables them.
+          type: boolean
       type: object
     AddUserInput:
       additionalProperties: false
@@ -249,6 +285,35 @@ components:
       required:
       - username
       - password
+      type: object
+    AffectedToken:
+      properties:
+        ends_at:
+          format: date-time
+          type: string
+        id:
+          format: uuid
+          type: string
+        kind:
+          $ref: "#/components/schemas/CredentialKind"
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        name:
+          type:
+          - string
+          - "null"
+        reason:
+          $ref: "#/components/schemas/PolicyReason"
+      required:
+      - id
+      - kind
+      - name
+      - last_used_at
+      - ends_at
+      - reason
       type: object
     Agent:
       properties:
@@ -560,7 +625,7 @@ components:
           description: The host's name, which is normalized to a valid one.
           type: string
         registration_token:
-          description: A password or token in a request.
+          description: Or an identity token that a trust rule accepts for enrollment.
           type: string
       required:
       - registration_token
@@ -1308,6 +1373,62 @@ components:
           type: array
       required:
       - tokens
+      type: object
+    AppliedChange:
+      properties:
+        action:
+          $ref: "#/components/schemas/ConfigAction"
+        credentials_revoked:
+          description: For a trust rule that is deleted or replaced.
+          format: uint
+          minimum: 0
+          type: integer
+        fields:
+          items:
+            $ref: "#/components/schemas/FieldChange"
+          type: array
+        name:
+          type: string
+        ping_url:
+          description: A new heartbeat's URL, with its token. It is shown only here.
+          type:
+          - string
+          - "null"
+        section:
+          $ref: "#/components/schemas/ConfigSection"
+      required:
+      - section
+      - name
+      - action
+      - fields
+      - credentials_revoked
+      - ping_url
+      type: object
+    AppliedConfig:
+      properties:
+        changes:
+          description: Empty if the hub is as the document says.
+          items:
+            $ref: "#/components/schemas/AppliedChange"
+          type: array
+      required:
+      - changes
+      type: object
+    ApplyConfigInput:
+      additionalProperties: false
+      properties:
+        config:
+          $ref: "#/components/schemas/ConfigDocumentInput"
+        dry_run:
+          default: false
+          description: Change nothing, and return what would change.
+          type: boolean
+        prune:
+          default: false
+          description: Also delete what a given section leaves out.
+          type: boolean
+      required:
+      - config
       type: object
     ApprovalInput:
       properties:
@@ -2120,6 +2241,116 @@ components:
       - username
       - chat_id
       type: string
+    ChannelFieldsInConfigInput:
+      additionalProperties: false
+      properties:
+        chat_id:
+          anyOf:
+          - $ref: "#/components/schemas/ChatIdInput"
+          - type: "null"
+          description: >-
+            A Telegram chat or a Matrix room ID. For a Telegram topic, add `:` and its
+            number.
+        content_type:
+          anyOf:
+          - $ref: "#/components/schemas/ContentTypeInput"
+          - type: "null"
+          description: >-
+            What the template produces, which decides how values are escaped. JSON by
+            default.
+        enabled:
+          type:
+          - boolean
+          - "null"
+        escalate_after_seconds:
+          default: null
+          description: >-
+            The channel gets an alert only if nobody has acknowledged it after this long.
+            Null turns that off.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        from:
+          type:
+          - string
+          - "null"
+        id:
+          description: A rule's id is yours to choose. Others need one only if they share a name.
+          type: string
+        min_level:
+          anyOf:
+          - $ref: "#/components/schemas/AlertLevelInput"
+          - type: "null"
+        name:
+          type:
+          - string
+          - "null"
+        quiet_hours:
+          anyOf:
+          - $ref: "#/components/schemas/QuietHoursInput"
+          - type: "null"
+          default: null
+          description: Null removes them.
+        remind_every_seconds:
+          default: null
+          description: Repeats an alert until it is acknowledged or ends. Null turns that off.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        rule_ids:
+          description: >-
+            Only the alerts of these rules. `security` stands for those that have no rule.
+            Empty is all alerts.
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        secret:
+          description: >-
+            A webhook's signing key, a mail password, a service's token or key, or Apprise
+            URLs. Empty or null removes it.
+          type:
+          - string
+          - "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+        template:
+          description: >-
+            A webhook's body template. Empty or null removes it, and so does a new `url`
+            that comes without it.
+          type:
+          - string
+          - "null"
+        to:
+          anyOf:
+          - $ref: "#/components/schemas/RecipientsInput"
+          - type: "null"
+        type:
+          anyOf:
+          - $ref: "#/components/schemas/ChannelKindInput"
+          - type: "null"
+        url:
+          description: A password or token in a request.
+          type:
+          - string
+          - "null"
+        user_key:
+          description: Pushover's user or group key. It is never returned.
+          type:
+          - string
+          - "null"
+        username:
+          type:
+          - string
+          - "null"
+      type: object
     ChannelFieldsInput:
       additionalProperties: false
       description: In an edit, an absent field is unchanged.
@@ -2777,6 +3008,153 @@ components:
             $ref: "#/components/schemas/AgentResultInput"
           type: array
       type: object
+    CheckFieldsInConfigInput:
+      additionalProperties: false
+      properties:
+        absent_keyword:
+          description: "http: text that the body must not contain."
+          type:
+          - string
+          - "null"
+        cron:
+          description: "heartbeat: a crontab line of five fields."
+          type:
+          - string
+          - "null"
+        dns_server:
+          description: "dns: the server to ask, with an optional port. The default is the system's."
+          type:
+          - string
+          - "null"
+        enabled:
+          description: False pauses it.
+          type:
+          - boolean
+          - "null"
+        expected_answer:
+          description: "dns: a value that must be among the answers."
+          type:
+          - string
+          - "null"
+        expected_status:
+          description: "http: codes and ranges, such as `200-299, 401`. The default is `200-299`."
+          type:
+          - string
+          - "null"
+        failures:
+          description: How many failures in a row make a place vote down. 3 by default.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        from:
+          anyOf:
+          - $ref: "#/components/schemas/CheckOriginInput"
+          - type: "null"
+        grace_seconds:
+          description: "heartbeat: how late a ping may be, and how long a run may take after `/start`. 300 by default."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        id:
+          description: A rule's id is yours to choose. Others need one only if they share a name.
+          type: string
+        interval_seconds:
+          description: 60 by default, and 3600 for tls.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        json_path:
+          description: "http: a place that must exist in a JSON body, such as `checks[0].status` or `/checks/0/status`."
+          type:
+          - string
+          - "null"
+        json_value:
+          description: "http: the value that must be at `json_path`, as text: `ok`, `true` or `3`."
+          type:
+          - string
+          - "null"
+        keyword:
+          description: "http: text that the body must contain."
+          type:
+          - string
+          - "null"
+        labels:
+          anyOf:
+          - $ref: "#/components/schemas/LabelsInput"
+          - type: "null"
+        max_redirects:
+          description: "http: how many redirects to follow. The default is 10. With 0, the redirect itself is the response."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        method:
+          description: "http: `GET` (the default) or `HEAD`."
+          type:
+          - string
+          - "null"
+        name:
+          description: Made from the target by default.
+          type:
+          - string
+          - "null"
+        pattern:
+          description: "http: a regular expression that the body must match."
+          type:
+          - string
+          - "null"
+        period_seconds:
+          description: "heartbeat: the time from one ping to the next. Give this or `cron`."
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        record_type:
+          description: "dns: `A` (the default), `AAAA`, `CNAME`, `MX`, `NS`, `PTR`, `SOA`, `SRV` or `TXT`."
+          type:
+          - string
+          - "null"
+        server_name:
+          description: "tls: the name that the certificate must have, if it is not the target's."
+          type:
+          - string
+          - "null"
+        target:
+          description: "http: a URL. tcp: `host:port`. tls: `host` or `host:port`. icmp: a host. dns: the name to look up."
+          type:
+          - string
+          - "null"
+        time_zone:
+          description: "heartbeat: the IANA zone of `cron`. UTC by default."
+          type:
+          - string
+          - "null"
+        timeout_seconds:
+          description: 10 by default. At most 60, and at most the interval.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        type:
+          anyOf:
+          - $ref: "#/components/schemas/CheckKindInput"
+          - type: "null"
+          description: "`http` by default. It cannot be changed later."
+        verify_tls:
+          description: "http and tls: false accepts any certificate, and still reads its expiry."
+          type:
+          - boolean
+          - "null"
+      type: object
     CheckFieldsInput:
       additionalProperties: false
       description: >-
@@ -3303,6 +3681,13 @@ components:
       - CANCELLED
       - EXPIRED
       type: string
+    ConfigAction:
+      enum:
+      - create
+      - update
+      - replace
+      - delete
+      type: string
     ConfigDeclarationInput:
       additionalProperties: false
       properties:
@@ -3334,6 +3719,43 @@ components:
           - "null"
       required:
       - key
+      type: object
+    ConfigDocumentInput:
+      additionalProperties: false
+      description: >-
+        A section that is absent is left as it is. Within an item, an absent field gets
+        its default, but secrets are kept.
+      properties:
+        channels:
+          items:
+            $ref: "#/components/schemas/ChannelFieldsInConfigInput"
+          type:
+          - array
+          - "null"
+        checks:
+          items:
+            $ref: "#/components/schemas/CheckFieldsInConfigInput"
+          type:
+          - array
+          - "null"
+        rules:
+          items:
+            $ref: "#/components/schemas/RuleFieldsInConfigInput"
+          type:
+          - array
+          - "null"
+        status_pages:
+          items:
+            $ref: "#/components/schemas/StatusPageInConfigInput"
+          type:
+          - array
+          - "null"
+        trust_rules:
+          items:
+            $ref: "#/components/schemas/TrustRuleFieldsInConfigInput"
+          type:
+          - array
+          - "null"
       type: object
     ConfigRow:
       properties:
@@ -3371,6 +3793,14 @@ components:
       - default_value
       - secret_ref
       type: object
+    ConfigSection:
+      enum:
+      - rules
+      - channels
+      - checks
+      - status_pages
+      - trust_rules
+      type: string
     Container:
       description: It has no place for the container's environment, so none can be stored.
       properties:
@@ -4220,6 +4650,47 @@ components:
       - exit_code
       - ping_url
       type: object
+    CreatedDecoy:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        created_by:
+          type:
+          - string
+          - "null"
+        id:
+          format: uuid
+          type: string
+        last_tried_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_tried_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        name:
+          description: Where it was planted.
+          type: string
+        prefix:
+          description: The token's first characters.
+          type: string
+        token:
+          description: Shown only here.
+          type: string
+      required:
+      - id
+      - name
+      - prefix
+      - created_at
+      - created_by
+      - last_tried_at
+      - last_tried_from
+      - token
+      type: object
     CreatedHost:
       properties:
         host:
@@ -4408,6 +4879,8 @@ components:
           type:
           - string
           - "null"
+        ephemeral:
+          type: boolean
         expires_at:
           format: date-time
           type:
@@ -4442,6 +4915,8 @@ components:
           - "null"
         name:
           type: string
+        needs_approval:
+          type: boolean
         prefix:
           description: The token's first characters.
           type: string
@@ -4467,6 +4942,8 @@ components:
       - max_uses
       - uses
       - labels
+      - ephemeral
+      - needs_approval
       - hosts
       - created_at
       - created_by
@@ -4533,7 +5010,7 @@ components:
           anyOf:
           - $ref: "#/components/schemas/Scopes"
           - type: "null"
-          description: Only for an API or popout token.
+          description: Only for an API or popout token, and for a trust rule that gives API tokens.
         selector:
           $ref: "#/components/schemas/Selector"
           description: For a registration token, the labels that it gives.
@@ -4742,7 +5219,7 @@ components:
           anyOf:
           - $ref: "#/components/schemas/Scopes"
           - type: "null"
-          description: Only for an API or popout token.
+          description: Only for an API or popout token, and for a trust rule that gives API tokens.
         selector:
           $ref: "#/components/schemas/Selector"
           description: For a registration token, the labels that it gives.
@@ -4787,6 +5264,9 @@ components:
       - registration
       - shared
       - ping
+      - trust_rule
+      - decoy
+      - passkey
       type: string
     CredentialKindInput:
       enum:
@@ -4797,6 +5277,9 @@ components:
       - registration
       - shared
       - ping
+      - trust_rule
+      - decoy
+      - passkey
       type: string
     CredentialStatus:
       enum:
@@ -4836,6 +5319,9 @@ components:
           description: When the session expires if it is not used again.
           format: date-time
           type: string
+        must_add_passkey:
+          description: Password login is off, so the 2FA that it must set up is a passkey.
+          type: boolean
         must_add_second_factor:
           description: The account requires 2FA, and the session can do nothing but set it up.
           type: boolean
@@ -4844,6 +5330,7 @@ components:
       required:
       - user
       - must_add_second_factor
+      - must_add_passkey
       - csrf_token
       - expires_at
       type: object
@@ -5011,6 +5498,43 @@ components:
           - "null"
       required:
       - code
+      type: object
+    Decoy:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        created_by:
+          type:
+          - string
+          - "null"
+        id:
+          format: uuid
+          type: string
+        last_tried_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_tried_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        name:
+          description: Where it was planted.
+          type: string
+        prefix:
+          description: The token's first characters.
+          type: string
+      required:
+      - id
+      - name
+      - prefix
+      - created_at
+      - created_by
+      - last_tried_at
+      - last_tried_from
       type: object
     Dependency:
       properties:
@@ -5474,6 +5998,75 @@ components:
       - changed
       - deleted
       type: string
+    EnrollmentGrant:
+      additionalProperties: false
+      description: Each identity token can add one host.
+      properties:
+        ephemeral:
+          default: false
+          description: The hosts raise no offline alert, and leave the list once they are silent.
+          type: boolean
+        labels:
+          $ref: "#/components/schemas/Labels"
+          default: {}
+        needs_approval:
+          default: false
+          description: The hosts are disabled until an operator enables them.
+          type: boolean
+      required:
+      - labels
+      - ephemeral
+      - needs_approval
+      type: object
+    EnrollmentGrantInput:
+      additionalProperties: false
+      description: Each identity token can add one host.
+      properties:
+        ephemeral:
+          default: false
+          description: The hosts raise no offline alert, and leave the list once they are silent.
+          type: boolean
+        labels:
+          $ref: "#/components/schemas/LabelsInput"
+          default: {}
+        needs_approval:
+          default: false
+          description: The hosts are disabled until an operator enables them.
+          type: boolean
+      type: object
+    ExampleClaim:
+      properties:
+        example:
+          type: string
+        name:
+          type: string
+      required:
+      - name
+      - example
+      type: object
+    ExchangedToken:
+      properties:
+        access_token:
+          description: An API token.
+          type: string
+        expires_in:
+          description: In seconds.
+          format: uint64
+          minimum: 0
+          type: integer
+        issued_token_type:
+          type: string
+        scope:
+          type: string
+        token_type:
+          type: string
+      required:
+      - access_token
+      - issued_token_type
+      - token_type
+      - expires_in
+      - scope
+      type: object
     ExpiredCommands:
       properties:
         expired_commands:
@@ -5489,6 +6082,44 @@ components:
       - json
       - csv
       type: string
+    ExportedConfig:
+      description: It holds no secret. A section that the caller may not read is absent.
+      properties:
+        channels:
+          description: Each lists the fields that it has and that are left out, as `kept_secrets`.
+          items:
+            additionalProperties: true
+            type: object
+          type:
+          - array
+          - "null"
+        checks:
+          items:
+            additionalProperties: true
+            type: object
+          type: array
+        rules:
+          items:
+            additionalProperties: true
+            type: object
+          type: array
+        status_pages:
+          items:
+            additionalProperties: true
+            type: object
+          type: array
+        trust_rules:
+          items:
+            additionalProperties: true
+            type: object
+          type:
+          - array
+          - "null"
+      required:
+      - rules
+      - checks
+      - status_pages
+      type: object
     ExtraMetrics:
       additionalProperties:
         format: double
@@ -5554,6 +6185,18 @@ components:
       - service_id
       - payload
       - expires_at
+      type: object
+    FieldChange:
+      properties:
+        after: {}
+        before:
+          description: Both are null for a secret.
+        field:
+          type: string
+      required:
+      - field
+      - before
+      - after
       type: object
     FillingDisk:
       properties:
@@ -6614,6 +7257,9 @@ components:
       properties:
         access:
           $ref: "#/components/schemas/Access"
+        awaits_approval:
+          description: Present while it is disabled because no operator has enabled it yet.
+          type: boolean
         clock_skew_seconds:
           description: Positive when the host's clock is ahead.
           format: int64
@@ -6640,6 +7286,9 @@ components:
           type: boolean
         docker_agent_takes_commands:
           description: Whether a Pulse Docker agent reports for it that the hub can stop.
+          type: boolean
+        ephemeral:
+          description: Present if it raises no offline alert, and leaves the list once it is silent.
           type: boolean
         id:
           format: int64
@@ -6791,6 +7440,9 @@ components:
       properties:
         access:
           $ref: "#/components/schemas/Access"
+        awaits_approval:
+          description: Present while it is disabled because no operator has enabled it yet.
+          type: boolean
         clock_skew_seconds:
           description: Positive when the host's clock is ahead.
           format: int64
@@ -6806,6 +7458,9 @@ components:
             type: integer
           type: array
         decommissioned:
+          type: boolean
+        ephemeral:
+          description: Present if it raises no offline alert, and leaves the list once it is silent.
           type: boolean
         id:
           format: int64
@@ -6897,6 +7552,7 @@ components:
       - channels
       - backup
       - certificate
+      - audit_stream
       type: string
     HubProblem:
       properties:
@@ -7253,20 +7909,14 @@ components:
       - password
       type: object
     LoginPolicy:
-      additionalProperties: false
       properties:
+        allow_password_login:
+          type: boolean
         require_second_factor:
           type: boolean
       required:
       - require_second_factor
-      type: object
-    LoginPolicyInput:
-      additionalProperties: false
-      properties:
-        require_second_factor:
-          type: boolean
-      required:
-      - require_second_factor
+      - allow_password_login
       type: object
     LookupReply:
       description: 4.x reads `host`, and 6.x `agent`.
@@ -7949,6 +8599,13 @@ components:
     NewSessionInput:
       additionalProperties: false
       properties:
+        passkey:
+          anyOf:
+          - $ref: "#/components/schemas/PasskeyAssertionInput"
+          - type: "null"
+          description: >-
+            In place of `totp`. Without it, a user whose only 2FA is a passkey gets the
+            error `PASSKEY_REQUIRED`.
         password:
           description: A password or token in a request.
           type: string
@@ -8117,6 +8774,19 @@ components:
       - incident
       - maintenance
       type: string
+    OauthError:
+      properties:
+        code:
+          type: string
+        error:
+          type: string
+        error_description:
+          type: string
+      required:
+      - error
+      - error_description
+      - code
+      type: object
     OfferInput:
       description: A token and a key that were made on the host, without their secrets.
       properties:
@@ -8183,6 +8853,21 @@ components:
         items:
           items:
             $ref: "#/components/schemas/Account"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfAffectedToken:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/AffectedToken"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -8403,6 +9088,21 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfDecoy:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Decoy"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfDependency:
       properties:
         items:
@@ -8528,6 +9228,21 @@ components:
         items:
           items:
             $ref: "#/components/schemas/NixCommand"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfPasskey:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/Passkey"
           type: array
         next_cursor:
           description: Null on the last page.
@@ -8688,6 +9403,36 @@ components:
       - items
       - next_cursor
       type: object
+    PageOfTrustPreset:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/TrustPreset"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
+    PageOfTrustRule:
+      properties:
+        items:
+          items:
+            $ref: "#/components/schemas/TrustRule"
+          type: array
+        next_cursor:
+          description: Null on the last page.
+          type:
+          - string
+          - "null"
+      required:
+      - items
+      - next_cursor
+      type: object
     PageOfUnfinishedLogin:
       properties:
         items:
@@ -8736,6 +9481,63 @@ components:
       - page
       - pageSize
       - total
+      type: object
+    Passkey:
+      properties:
+        created_at:
+          format: date-time
+          type: string
+        id:
+          description: Its id among the credentials.
+          format: uuid
+          type: string
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        last_used_from:
+          format: ip
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        origin:
+          description: Where it was added. It works only under that host name.
+          type: string
+      required:
+      - id
+      - name
+      - origin
+      - created_at
+      - last_used_at
+      - last_used_from
+      type: object
+    PasskeyAssertionInput:
+      additionalProperties: false
+      properties:
+        credential:
+          additionalProperties: true
+          description: What `navigator.credentials.get` gave, in WebAuthn's JSON form.
+          type: object
+        ticket:
+          description: From `POST /v1/passkey-challenges`.
+          type: string
+      required:
+      - ticket
+      - credential
+      type: object
+    PasskeyChallenge:
+      properties:
+        options:
+          description: The `publicKey` options for `navigator.credentials`, in WebAuthn's JSON form.
+        ticket:
+          description: Send it back with the credential. It works once, within five minutes.
+          type: string
+      required:
+      - ticket
+      - options
       type: object
     PasswordChangeInput:
       properties:
@@ -8881,6 +9683,12 @@ components:
             A newer build, if one is rolled out to this host. The agent asks with
             `?target=linux-x86_64&version=1.2.3`.
       type: object
+    PolicyReason:
+      enum:
+      - lifetime
+      - full_access
+      - idle
+      type: string
     PopoutToken:
       properties:
         account_id:
@@ -10612,13 +11420,17 @@ components:
       type: object
     ReauthInput:
       additionalProperties: false
-      description: Give one of the two. A user who has neither logs in again.
+      description: Give one of the three. A user who has none logs in again.
       properties:
         code:
           description: From the authenticator app, or a recovery code.
           type:
           - string
           - "null"
+        passkey:
+          anyOf:
+          - $ref: "#/components/schemas/PasskeyAssertionInput"
+          - type: "null"
         password:
           description: A password or token in a request.
           type:
@@ -10863,6 +11675,8 @@ components:
           type:
           - string
           - "null"
+        ephemeral:
+          type: boolean
         expires_at:
           format: date-time
           type:
@@ -10897,6 +11711,8 @@ components:
           - "null"
         name:
           type: string
+        needs_approval:
+          type: boolean
         prefix:
           description: The token's first characters.
           type: string
@@ -10919,6 +11735,8 @@ components:
       - max_uses
       - uses
       - labels
+      - ephemeral
+      - needs_approval
       - hosts
       - created_at
       - created_by
@@ -11603,6 +12421,94 @@ components:
           - integer
           - "null"
       type: object
+    RuleFieldsInConfigInput:
+      additionalProperties: false
+      properties:
+        clear:
+          default: null
+          description: Null is a tenth back from the threshold.
+          format: double
+          type:
+          - number
+          - "null"
+        critical:
+          default: null
+          format: double
+          type:
+          - number
+          - "null"
+        direction:
+          anyOf:
+          - $ref: "#/components/schemas/DirectionInput"
+          - type: "null"
+          description: "`above` if absent. Like `metric`, it cannot be changed later."
+        enabled:
+          type:
+          - boolean
+          - "null"
+        for_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        id:
+          description: A rule's id is yours to choose. Others need one only if they share a name.
+          type: string
+        ignore:
+          items:
+            type: string
+          type:
+          - array
+          - "null"
+        level:
+          anyOf:
+          - $ref: "#/components/schemas/AlertLevelInput"
+          - type: "null"
+        metric:
+          anyOf:
+          - $ref: "#/components/schemas/MetricInput"
+          - type: "null"
+        name:
+          type:
+          - string
+          - "null"
+        restarts:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+        series:
+          description: "For the metric `custom`: a name, optionally with labels, such as `queue_length{queue=\"mail\"}`."
+          type:
+          - string
+          - "null"
+        threshold:
+          format: double
+          type:
+          - number
+          - "null"
+        type:
+          anyOf:
+          - $ref: "#/components/schemas/RuleKindInput"
+          - type: "null"
+        window_seconds:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        within_days:
+          format: double
+          type:
+          - number
+          - "null"
+      type: object
     RuleFieldsInput:
       additionalProperties: false
       description: An absent field gets its default in a new rule, and is unchanged in an edit.
@@ -11852,6 +12758,55 @@ components:
           type:
           - string
           - "null"
+      type: object
+    SecuritySummary:
+      properties:
+        hosts:
+          description: Those that can report with a credential. The hub's own machine needs none.
+          format: uint
+          minimum: 0
+          type: integer
+        hosts_awaiting_approval:
+          format: uint
+          minimum: 0
+          type: integer
+        hosts_on_common_tokens:
+          description: They share the shared token, or an API token.
+          format: uint
+          minimum: 0
+          type: integer
+        hosts_on_plain_tokens:
+          format: uint
+          minimum: 0
+          type: integer
+        key_bound_hosts:
+          description: A copy of their token is of no use without their key.
+          format: uint
+          minimum: 0
+          type: integer
+        users:
+          description: Those who are not disabled.
+          format: uint
+          minimum: 0
+          type: integer
+        users_with_passkey:
+          format: uint
+          minimum: 0
+          type: integer
+        users_with_second_factor:
+          description: With an authenticator app or a passkey.
+          format: uint
+          minimum: 0
+          type: integer
+      required:
+      - hosts
+      - key_bound_hosts
+      - hosts_on_plain_tokens
+      - hosts_on_common_tokens
+      - hosts_awaiting_approval
+      - users
+      - users_with_second_factor
+      - users_with_passkey
       type: object
     Selector:
       $ref: "#/components/schemas/Labels"
@@ -12316,11 +13271,15 @@ components:
         has_owner:
           description: False until `POST /v1/setup` has created the first user.
           type: boolean
+        password_login:
+          description: False if every account has turned password login off.
+          type: boolean
         sso_enabled:
           type: boolean
       required:
       - has_owner
       - sso_enabled
+      - password_login
       type: object
     SetupStatus:
       properties:
@@ -12544,12 +13503,33 @@ components:
       type: string
     SsoCodeInput:
       additionalProperties: false
+      description: Give one of the two.
       properties:
         code:
           description: From the authenticator app, or a recovery code.
-          type: string
-      required:
-      - code
+          type:
+          - string
+          - "null"
+        passkey:
+          anyOf:
+          - $ref: "#/components/schemas/PasskeyAssertionInput"
+          - type: "null"
+      type: object
+    StartPasskeySetupInput:
+      additionalProperties: false
+      description: >-
+        Give one of the two. A user who has only just logged in with single sign-on
+        needs neither.
+      properties:
+        passkey:
+          anyOf:
+          - $ref: "#/components/schemas/PasskeyAssertionInput"
+          - type: "null"
+        password:
+          description: A password or token in a request.
+          type:
+          - string
+          - "null"
       type: object
     StateContainer:
       properties:
@@ -13036,6 +14016,30 @@ components:
       - mean
       - max
       type: string
+    StatusItemInConfigInput:
+      additionalProperties: false
+      description: Give one of `host`, `check` and `check_id`.
+      properties:
+        check:
+          type:
+          - string
+          - "null"
+        check_id:
+          description: For a check that shares its name.
+          format: int64
+          type:
+          - integer
+          - "null"
+        host:
+          type:
+          - string
+          - "null"
+        name:
+          description: What visitors see.
+          type: string
+      required:
+      - name
+      type: object
     StatusNote:
       properties:
         body:
@@ -13159,6 +14163,33 @@ components:
           - "null"
         slug:
           description: Made from the title by default.
+          type:
+          - string
+          - "null"
+        title:
+          type:
+          - string
+          - "null"
+      type: object
+    StatusPageInConfigInput:
+      additionalProperties: false
+      properties:
+        description:
+          type:
+          - string
+          - "null"
+        items:
+          items:
+            $ref: "#/components/schemas/StatusItemInConfigInput"
+          type:
+          - array
+          - "null"
+        public:
+          type:
+          - boolean
+          - "null"
+        slug:
+          description: Made from the title by default. It is what the page is known by.
           type:
           - string
           - "null"
@@ -13380,6 +14411,59 @@ components:
           minimum: 0
           type: integer
       type: object
+    TokenExchangeInput:
+      description: A form, or the same fields as JSON.
+      properties:
+        actor_token:
+          description: Delegation is not supported, so this must be absent.
+          type:
+          - string
+          - "null"
+        grant_type:
+          description: "`urn:ietf:params:oauth:grant-type:token-exchange`."
+          type: string
+        requested_token_type:
+          type:
+          - string
+          - "null"
+        scope:
+          description: Some of the rule's scopes, with spaces between them. All of them if absent.
+          type:
+          - string
+          - "null"
+        subject_token:
+          description: The identity token.
+          type: string
+        subject_token_type:
+          description: "`urn:ietf:params:oauth:token-type:jwt`, or the type of an ID token."
+          type: string
+      required:
+      - grant_type
+      - subject_token
+      - subject_token_type
+      type: object
+    TokenPolicy:
+      properties:
+        forbid_full_access:
+          type: boolean
+        idle_days:
+          description: A token expires when it has not been used for this long.
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        max_lifetime_days:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      required:
+      - max_lifetime_days
+      - idle_days
+      - forbid_full_access
+      type: object
     TokenRevocationInput:
       additionalProperties: false
       properties:
@@ -13414,6 +14498,165 @@ components:
           default: 0.0
           format: double
           type: number
+      type: object
+    TrustPreset:
+      properties:
+        claims:
+          description: The claims to fill in, each with an example.
+          items:
+            $ref: "#/components/schemas/ExampleClaim"
+          type: array
+        issuer:
+          type: string
+        name:
+          type: string
+        needs_jwks:
+          description: Whether the hub usually cannot fetch its keys.
+          type: boolean
+      required:
+      - name
+      - issuer
+      - claims
+      - needs_jwks
+      type: object
+    TrustRule:
+      properties:
+        audience:
+          type: string
+        claims:
+          additionalProperties:
+            type: string
+          type: object
+        created_at:
+          format: date-time
+          type: string
+        created_by:
+          type:
+          - string
+          - "null"
+        enrollment:
+          anyOf:
+          - $ref: "#/components/schemas/EnrollmentGrant"
+          - type: "null"
+        id:
+          description: Its id among the credentials.
+          format: uuid
+          type: string
+        issuer:
+          type: string
+        jwks: {}
+        last_used_at:
+          format: date-time
+          type:
+          - string
+          - "null"
+        name:
+          type: string
+        scopes:
+          anyOf:
+          - $ref: "#/components/schemas/Scopes"
+          - type: "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/Selector"
+          - type: "null"
+      required:
+      - id
+      - name
+      - issuer
+      - audience
+      - claims
+      - jwks
+      - scopes
+      - selector
+      - enrollment
+      - created_at
+      - created_by
+      - last_used_at
+      type: object
+    TrustRuleFieldsInConfigInput:
+      additionalProperties: false
+      properties:
+        audience:
+          description: One of the token's `aud`, exactly.
+          type: string
+        claims:
+          additionalProperties:
+            type: string
+          default: {}
+          description: >-
+            Each must be in the token with exactly this value. A name that starts with `/`
+            is a JSON Pointer.
+          type: object
+        enrollment:
+          anyOf:
+          - $ref: "#/components/schemas/EnrollmentGrantInput"
+          - type: "null"
+        id:
+          description: A rule's id is yours to choose. Others need one only if they share a name.
+          type: string
+        issuer:
+          description: The token's `iss`, exactly.
+          type: string
+        jwks:
+          description: "The issuer's public keys, as `{\"keys\": [...]}`. Without them, the hub fetches them from the issuer."
+        name:
+          type:
+          - string
+          - "null"
+        scopes:
+          anyOf:
+          - $ref: "#/components/schemas/ScopesInput"
+          - type: "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+          description: "With `scopes`: the hosts that the tokens may reach."
+      required:
+      - issuer
+      - audience
+      type: object
+    TrustRuleFieldsInput:
+      additionalProperties: false
+      description: Give either `scopes`, for token exchange, or `enrollment`.
+      properties:
+        audience:
+          description: One of the token's `aud`, exactly.
+          type: string
+        claims:
+          additionalProperties:
+            type: string
+          default: {}
+          description: >-
+            Each must be in the token with exactly this value. A name that starts with `/`
+            is a JSON Pointer.
+          type: object
+        enrollment:
+          anyOf:
+          - $ref: "#/components/schemas/EnrollmentGrantInput"
+          - type: "null"
+        issuer:
+          description: The token's `iss`, exactly.
+          type: string
+        jwks:
+          description: "The issuer's public keys, as `{\"keys\": [...]}`. Without them, the hub fetches them from the issuer."
+        name:
+          type:
+          - string
+          - "null"
+        scopes:
+          anyOf:
+          - $ref: "#/components/schemas/ScopesInput"
+          - type: "null"
+        selector:
+          anyOf:
+          - $ref: "#/components/schemas/SelectorInput"
+          - type: "null"
+          description: "With `scopes`: the hosts that the tokens may reach."
+      required:
+      - issuer
+      - audience
       type: object
     UndoOutcome:
       enum:
@@ -13568,6 +14811,20 @@ components:
           - string
           - "null"
       type: object
+    UpdateLoginPolicyInput:
+      additionalProperties: false
+      description: An absent field is unchanged.
+      properties:
+        allow_password_login:
+          description: False needs a caller who has a passkey or single sign-on.
+          type:
+          - boolean
+          - "null"
+        require_second_factor:
+          type:
+          - boolean
+          - "null"
+      type: object
     UpdatePopoutTokenInput:
       additionalProperties: false
       description: An absent field is unchanged. Null clears `label`, `selector` or `user_id`.
@@ -13614,6 +14871,41 @@ components:
           $ref: "#/components/schemas/SharedTokenModeInput"
       required:
       - mode
+      type: object
+    UpdateTokenPolicyInput:
+      additionalProperties: false
+      description: An absent field is unchanged, and null removes a limit.
+      properties:
+        forbid_full_access:
+          type:
+          - boolean
+          - "null"
+        idle_days:
+          default: null
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+        max_lifetime_days:
+          default: null
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      type: object
+    UpdateTrustRuleInput:
+      additionalProperties: false
+      description: >-
+        Nothing else can change, because the rule's tokens and hosts were given under
+        its terms.
+      properties:
+        jwks: {}
+        name:
+          type:
+          - string
+          - "null"
       type: object
     UpdateUserInput:
       additionalProperties: false
@@ -13778,10 +15070,13 @@ components:
           type:
           - string
           - "null"
+        has_passkey:
+          type: boolean
         has_password:
           description: False for a user who only has single sign-on.
           type: boolean
         has_second_factor:
+          description: Whether they have an authenticator app.
           type: boolean
         id:
           format: uuid
@@ -13810,6 +15105,7 @@ components:
       - disabled
       - has_password
       - has_second_factor
+      - has_passkey
       - last_login_at
       - created_at
       - updated_at
@@ -17214,7 +18510,7 @@ paths:
         content:
           application/json:
             schema:
-              $ref: "#/components/schemas/LoginPolicyInput"
+              $ref: "#/components/schemas/UpdateLoginPolicyInput"
       responses:
         "200":
           content:
@@ -18683,7 +19979,7 @@ paths:
                 $ref: "#/components/schemas/Problem"
           description: An error
       security: []
-      summary: Exchange a registration token for a host token
+      summary: Exchange a registration token or an identity token for a host token
       tags:
       - Agent protocol
   /v1/agent/report:
@@ -20241,6 +21537,65 @@ paths:
       summary: Retry an action that did not succeed
       tags:
       - Commands
+  /v1/config:
+    get:
+      description: Needs the monitoring:read scope.
+      operationId: exportConfig
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ExportedConfig"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: >-
+        Get rules, checks and status pages, and with settings:read channels and trust
+        rules
+      tags:
+      - Configuration as code
+  /v1/config/apply:
+    post:
+      description: >-
+        Needs the monitoring:read scope. A session must send its CSRF token in the
+        X-CSRF-Token header.
+      operationId: applyConfig
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/ApplyConfigInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/AppliedConfig"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - bearer:
+        - monitoring:read
+      - session: []
+      summary: >-
+        Make the hub as a document says, all or nothing; each section needs its own
+        write scope
+      tags:
+      - Configuration as code
   /v1/containers:
     get:
       description: Needs the monitoring:read scope.
@@ -20839,6 +22194,100 @@ paths:
       summary: List the names of the custom metrics that hosts report
       tags:
       - Fleet overview
+  /v1/decoys:
+    get:
+      description: Needs an owner's session.
+      operationId: listDecoys
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfDecoy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: List decoy tokens
+      tags:
+      - Security
+    post:
+      description: Needs an owner's session.
+      operationId: createDecoy
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/AddDecoyInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CreatedDecoy"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Create a token that opens nothing, and alerts when it is tried
+      tags:
+      - Security
+  "/v1/decoys/{id}":
+    delete:
+      description: >-
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
+      operationId: deleteDecoy
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Delete a decoy token
+      tags:
+      - Security
   /v1/dependencies:
     get:
       description: Needs the monitoring:read scope.
@@ -22108,7 +23557,7 @@ paths:
       - bearer:
         - hosts:manage
       - session: []
-      summary: Accept a host's reports again
+      summary: Approve a new host, or accept a disabled host's reports again
       tags:
       - Hosts
   "/v1/hosts/{id}/guests/{guest}":
@@ -22563,7 +24012,7 @@ paths:
           description: An error
       security:
       - session: []
-      summary: Get whether 2FA is required
+      summary: Get whether 2FA is required, and password login allowed
       tags:
       - Security
     patch:
@@ -22575,7 +24024,7 @@ paths:
         content:
           application/json:
             schema:
-              $ref: "#/components/schemas/LoginPolicyInput"
+              $ref: "#/components/schemas/UpdateLoginPolicyInput"
       responses:
         "200":
           content:
@@ -22591,7 +24040,7 @@ paths:
           description: An error
       security:
       - session: []
-      summary: Set whether 2FA is required
+      summary: Set whether 2FA is required, and password login allowed
       tags:
       - Security
   /v1/metrics:
@@ -22699,6 +24148,174 @@ paths:
       summary: Get the OpenAPI document
       tags:
       - Hub
+  /v1/passkey-challenges:
+    post:
+      description: Needs no credential.
+      operationId: createPasskeyChallenge
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PasskeyChallenge"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Get a challenge to sign, or the reason why passkeys cannot work at this address
+      tags:
+      - Passkeys
+  /v1/passkey-login:
+    post:
+      description: Needs no credential.
+      operationId: logInWithPasskey
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/PasskeyAssertionInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/CurrentSession"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security: []
+      summary: Log in with a passkey alone
+      tags:
+      - Passkeys
+  /v1/passkeys:
+    get:
+      description: Needs a session.
+      operationId: listPasskeys
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfPasskey"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: List your passkeys
+      tags:
+      - Passkeys
+    post:
+      description: Needs a session.
+      operationId: createPasskey
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/AddPasskeyInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/Passkey"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Add the passkey that the browser has made
+      tags:
+      - Passkeys
+  /v1/passkeys/options:
+    post:
+      description: Needs a session.
+      operationId: startPasskeySetup
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/StartPasskeySetupInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PasskeyChallenge"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Prove who you are, and get the options for a new passkey
+      tags:
+      - Passkeys
+  "/v1/passkeys/{id}":
+    delete:
+      description: >-
+        Needs a session. A browser's session must have logged in or re-authenticated
+        recently.
+      operationId: deletePasskey
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Remove a passkey, and end the other sessions that it opened
+      tags:
+      - Passkeys
   /v1/password:
     post:
       description: Needs a session.
@@ -23026,7 +24643,7 @@ paths:
           description: An error
       security:
       - session: []
-      summary: Re-authenticate with your password or a 2FA code
+      summary: Re-authenticate with your password, a 2FA code or a passkey
       tags:
       - Sessions
   /v1/reauth-policy:
@@ -23538,6 +25155,69 @@ paths:
       summary: Turn off 2FA with a 2FA or recovery code
       tags:
       - Sessions
+  /v1/security-events:
+    get:
+      description: Needs an owner's session.
+      operationId: listSecurityEvents
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfAuditRecord"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: List denials, logins and changes to who can get in, newest first
+      tags:
+      - Security
+  /v1/security-summary:
+    get:
+      description: Needs an owner's session.
+      operationId: getSecuritySummary
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/SecuritySummary"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Count the hosts that are key-bound, and the users who have 2FA
+      tags:
+      - Security
   /v1/services:
     get:
       description: Needs the monitoring:read scope.
@@ -24258,7 +25938,7 @@ paths:
                 $ref: "#/components/schemas/Problem"
           description: An error
       security: []
-      summary: Finish an SSO login with a 2FA code
+      summary: Finish an SSO login with a 2FA code or a passkey
       tags:
       - Sessions
   /v1/status-pages:
@@ -24629,6 +26309,148 @@ paths:
       summary: "WebSocket: the responses of /v1/fleet, as hosts change"
       tags:
       - Hosts
+  /v1/token-exchange:
+    post:
+      description: Needs no credential.
+      operationId: exchangeToken
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              $ref: "#/components/schemas/TokenExchangeInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/ExchangedToken"
+          description: OK
+        default:
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/OauthError"
+          description: An error
+      security: []
+      summary: Exchange an identity token for an API token that lasts an hour (RFC 8693)
+      tags:
+      - Token exchange
+  /v1/token-policy:
+    get:
+      description: Needs an owner's session.
+      operationId: getTokenPolicy
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/TokenPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Get the limits on tokens' lifetime, idle time and scopes
+      tags:
+      - Security
+    patch:
+      description: >-
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
+      operationId: updateTokenPolicy
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdateTokenPolicyInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/TokenPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Set the limits on tokens' lifetime, idle time and scopes
+      tags:
+      - Security
+  /v1/token-policy/impact:
+    get:
+      description: Needs an owner's session.
+      operationId: listTokensAffectedByPolicy
+      parameters:
+      - in: query
+        name: forbid_full_access
+        required: false
+        schema:
+          type:
+          - boolean
+          - "null"
+      - in: query
+        name: idle_days
+        required: false
+        schema:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: max_lifetime_days
+        required: false
+        schema:
+          format: uint32
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfAffectedToken"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: List the tokens that a policy would end, without setting it
+      tags:
+      - Security
   /v1/tokens:
     get:
       description: Needs the tokens:read scope. New clients should use GET /v1/popout-tokens.
@@ -24781,6 +26603,178 @@ paths:
       summary: Edit a popout token
       tags:
       - "Compatibility: earlier paths"
+  /v1/trust-rule-presets:
+    get:
+      description: Needs an owner's session.
+      operationId: listTrustRulePresets
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfTrustPreset"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: List starting points for GitHub Actions, GitLab and Kubernetes
+      tags:
+      - Federation
+  /v1/trust-rules:
+    get:
+      description: Needs an owner's session.
+      operationId: listTrustRules
+      parameters:
+      - in: query
+        name: cursor
+        required: false
+        schema:
+          description: The `next_cursor` of the previous page.
+          type:
+          - string
+          - "null"
+      - in: query
+        name: limit
+        required: false
+        schema:
+          description: "Items per page: 100 by default, and at most 1000."
+          format: uint
+          minimum: 0
+          type:
+          - integer
+          - "null"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PageOfTrustRule"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: List trust rules, in the order in which they are tried
+      tags:
+      - Federation
+    post:
+      description: >-
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
+      operationId: createTrustRule
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/TrustRuleFieldsInput"
+      responses:
+        "201":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/TrustRule"
+          description: Created
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Accept an issuer's identity tokens, for API tokens or for enrollment
+      tags:
+      - Federation
+  "/v1/trust-rules/{id}":
+    delete:
+      description: >-
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
+      operationId: deleteTrustRule
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      responses:
+        "204":
+          description: No Content
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Delete a trust rule and revoke every token that it gave
+      tags:
+      - Federation
+    patch:
+      description: >-
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
+      operationId: updateTrustRule
+      parameters:
+      - in: path
+        name: id
+        required: true
+        schema:
+          format: uuid
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdateTrustRuleInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/TrustRule"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Rename a trust rule, or give it the issuer's new keys
+      tags:
+      - Federation
   /v1/unfinished-logins:
     get:
       description: Needs a session.
@@ -25005,7 +26999,7 @@ paths:
           description: An error
       security:
       - session: []
-      summary: Turn off another user's 2FA
+      summary: Turn off another user's 2FA, and remove their passkeys
       tags:
       - Users and accounts
   /ws:
@@ -25029,6 +27023,7 @@ paths:
 tags:
 - name: Hub
 - name: Sessions
+- name: Passkeys
 - name: Hosts
 - name: Fleet overview
 - name: Proxmox guests
@@ -25040,7 +27035,10 @@ tags:
 - name: Viewing a status page
 - name: Alerts
 - name: Notification channels
+- name: Configuration as code
 - name: Tokens
+- name: Federation
+- name: Token exchange
 - name: Overlays
 - name: Users and accounts
 - name: Security

@@ -40,7 +40,10 @@ function licenceTexts({ folder, license }) {
 const usersOfText = new Map();
 for (const library of [...(program === 'fleetward' ? uiPackages() : []), ...crates()]) {
   for (const text of licenceTexts(library)) {
-    usersOfText.set(text, [...(usersOfText.get(text) ?? []), `${library.name} ${library.version} (${library.license})`]);
+    // The MPL asks that people are told where the source is.
+    const source = library.license?.includes('MPL') ? `, source: ${library.repository}` : '';
+    const line = `${library.name} ${library.version} (${library.license}${source})`;
+    usersOfText.set(text, [...(usersOfText.get(text) ?? []), line]);
   }
 }
 console.log(`${program} holds code and fonts by others, under these terms.`);

@@ -24,3 +24,17 @@ build_pgbouncer() (
 
 # Debian has no small S3 server.
 from_conda weed seaweedfs
+
+# For the audit stream. Its modules stay beside it, because installing it would take over this machine's log.
+unpack_rsyslog() (
+  need_packages libestr0 libfastjson4 libsystemd0
+  refresh_package_lists
+  mkdir -p "$FLEETWARD_TOOLS/rsyslog"
+  cd "$FLEETWARD_TOOLS/rsyslog" || exit
+  apt-get download -qq -o APT::Sandbox::User=root rsyslog rsyslog-openssl
+  find . -maxdepth 1 -name '*.deb' -exec dpkg -x {} . ';' -delete
+  modules=$(dirname "$(find "$PWD" -name imtcp.so)")
+  printf '#!/bin/sh\nexec "%s" -M "%s" "$@"\n' "$PWD/usr/sbin/rsyslogd" "$modules" >"$FLEETWARD_TOOLS/bin/rsyslogd"
+  chmod +x "$FLEETWARD_TOOLS/bin/rsyslogd"
+)
+[ -x "$FLEETWARD_TOOLS/bin/rsyslogd" ] || unpack_rsyslog

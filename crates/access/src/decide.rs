@@ -13,6 +13,9 @@ named_enum! {
         Registration = "registration",
         Shared = "shared",
         Ping = "ping",
+        TrustRule = "trust_rule",
+        Decoy = "decoy",
+        Passkey = "passkey",
     }
 }
 

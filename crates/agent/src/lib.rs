@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `cli` | The command line |
 //! | `service` | `run` as a Windows service |
-//! | `run`, `doctor`, `privileged` | The commands; the privileged collector |
+//! | `run`, `doctor`, `privileged`, `api_client` | The commands; the privileged collector; the hub's command line |
 //! | `sender`, `commands`, `checks` | The threads that send reports, run commands and run uptime checks |
 //! | `updates` | Signed updates |
 //! | `runtime`, `identity` | What the threads share; the host's token and key |
@@ -17,6 +17,7 @@
 #![cfg_attr(windows, allow(dead_code, reason = "Windows has no privileged collector"))]
 
 mod actions;
+mod api_client;
 mod boot_clock;
 mod build_info;
 #[cfg(feature = "tls")]
@@ -53,6 +54,8 @@ mod state;
 mod updates;
 mod url_path;
 
+#[doc(hidden)]
+pub use api_client::ApiClient;
 pub use build_info::{VERSION, target as own_target};
 pub use collectors::{Collector, hostname};
 pub use config::{KEYS as CONFIG_KEYS, parse_socket};

@@ -8,6 +8,7 @@ mod check;
 pub mod cli;
 mod compat;
 mod config;
+mod config_file;
 mod data_dir;
 pub mod http;
 mod local_agent;

@@ -63,6 +63,8 @@ fn claim_data_dir(config: &Config) -> Result<DataDir> {
 
 async fn serve(mut config: Config) -> Result<()> {
     let from_files = config.tls_files.take().map(Tls::load).transpose().map_err(misconfigured)?;
+    let audit_stream = config.audit_stream.take().map(|options| options.open(&config.security.outbound));
+    let audit_stream = audit_stream.transpose().map_err(misconfigured)?;
     #[cfg(unix)]
     allow_many_connections();
     // First, so that a busy port leaves nothing behind.
@@ -94,6 +96,9 @@ async fn serve(mut config: Config) -> Result<()> {
     }
     if let Some(acme) = acme {
         tokio::spawn(acme.keep_renewing(hub.clone()));
+    }
+    if let Some(stream) = audit_stream {
+        hub.start_audit_stream(stream);
     }
     if let Some((url, every)) = config.watchdog.take() {
         hub.start_watchdog(url, every);

@@ -9,6 +9,7 @@ mod agent_policy;
 mod alert_log;
 mod alerts;
 mod audit;
+mod audit_stream;
 mod cache;
 mod calendar;
 mod caller;
@@ -21,7 +22,9 @@ mod credentials;
 mod deprecated;
 mod disk;
 mod enrollment;
+mod ephemeral;
 mod error;
+mod federation;
 mod growth;
 mod history;
 mod host_history;
@@ -30,6 +33,7 @@ mod hub;
 mod identity;
 mod ingest;
 mod json_size;
+mod jwt;
 mod keys;
 mod latency;
 mod leaks;
@@ -40,6 +44,7 @@ mod options;
 mod outbound;
 mod overview;
 mod peers;
+mod provisioning;
 mod proxmox;
 mod quotas;
 mod recovery;
@@ -52,13 +57,15 @@ mod settings;
 mod status_pages;
 mod text;
 mod tls_keys;
+mod token_policy;
 mod trail;
 mod updates;
 mod uptime;
 mod users;
 
 pub use alerts::{AlertAction, AlertSettings, AlertView, DependencyView, NewSilence, RuleEdit, RuleExtras};
-pub use audit::{AuditExport, ChainFault, ChainReport, fits_secret_key};
+pub use audit::{AuditCopy, AuditExport, ChainFault, ChainReport, CopyReport, fits_secret_key};
+pub use audit_stream::AuditStream;
 pub use cache::{KnownCheck, KnownCredential, KnownHost};
 pub use caller::{Caller, Client, IngestPermit, has_second_factor};
 pub use checks::{
@@ -78,6 +85,7 @@ pub use credentials::{
 pub use deprecated::{Arrival, Enrolment, HeardHealth, Speaker, Unfit, mend_host_name};
 pub use disk::{DataDisk, DiskSpace};
 pub use error::{Error, ErrorKind, Result};
+pub use federation::{Exchanged, Grant, NewTrustRule, TRUST_PRESETS, TrustPreset};
 pub use history::{History, HistoryCluster, HistoryOptions, Retention, import_history, read_journal_file};
 pub use host_history::{Chart, ChartRequest};
 pub use hosts::{
@@ -93,14 +101,19 @@ pub use notifications::{
     RoutingEdit, TemplateView,
 };
 pub use options::{MAX_SESSION_AGE, Quota, Quotas, SecurityOptions};
+pub use outbound::addresses::is_secure_url;
 pub use outbound::{Outbound, S3Bucket};
 pub use overview::{
     CustomMetric, FillingDisk, FleetMetric, FleetTotals, GroupValue, HostValue, Statistic, TotalsByLabel, ValueQuery,
 };
+pub use provisioning::{
+    ConfigAction, ConfigChange, ConfigSection, Desired, DesiredConfig, DesiredItem, DesiredPage, ExportedConfig,
+    FieldChange, Fields, MonitorName,
+};
 pub use proxmox::GuestView;
 pub use quotas::{ConnectionPermit, TOO_MANY_CONNECTIONS};
 pub use recovery::finish_restore;
-pub use review::{Finding, FindingKind, SettingFinding};
+pub use review::{Finding, FindingKind, SecuritySummary, SettingFinding};
 pub use self_checks::{HubCheck, HubFigures, HubProblem};
 pub use services::{DeclaredService, ServiceStatus, ServiceView};
 pub use settings::SettingsEdit;
@@ -109,8 +122,10 @@ pub use status_pages::{
     StatusSnapshot,
 };
 pub use tls_keys::TlsKey;
+pub use token_policy::{AffectedToken, PolicyReason};
 pub use updates::{MAX_PROGRAM_BYTES, RolloutProgress, UpdateKey, checksum, is_target};
 pub use uptime::{Uptime, UptimeRecord};
 pub use users::{
-    NewUser, SSO_TIME_LIMIT, Session, SsoOptions, SsoOutcome, TwoFactorSetup, UserEdit, password_weakness,
+    Assertion, Challenge, NewPasskey, NewUser, OwnProof, PasskeySite, SSO_TIME_LIMIT, SecondFactor, Session,
+    SsoOptions, SsoOutcome, TwoFactorSetup, UserEdit, password_weakness,
 };

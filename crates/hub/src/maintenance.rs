@@ -12,10 +12,13 @@ use crate::audit::AuditLog;
 use crate::cache::{KnownCredential, KnownHost};
 use crate::commands::Commands;
 use crate::core::Core;
+use crate::ephemeral::EphemeralHosts;
+use crate::federation::Federation;
 use crate::host_history::HostHistory;
 use crate::identity::HostIdentities;
 use crate::live::LiveState;
 use crate::quotas::QuotaEnforcer;
+use crate::token_policy::TokenPolicies;
 use crate::users::Users;
 
 const SAVE_ROUND: Duration = Duration::from_secs(5);
@@ -52,9 +55,13 @@ pub(crate) struct Maintenance {
     host_history: Arc<HostHistory>,
     identities: Arc<HostIdentities>,
     commands: Arc<Commands>,
+    federation: Arc<Federation>,
+    token_policies: Arc<TokenPolicies>,
+    ephemeral: Arc<EphemeralHosts>,
 }
 
 impl Maintenance {
+    #[allow(clippy::too_many_arguments, reason = "it takes each subsystem that it uses")]
     pub fn new(
         core: &Arc<Core>,
         quotas: &Arc<QuotaEnforcer>,
@@ -63,6 +70,8 @@ impl Maintenance {
         host_history: &Arc<HostHistory>,
         identities: &Arc<HostIdentities>,
         commands: &Arc<Commands>,
+        federation: &Arc<Federation>,
+        token_policies: &Arc<TokenPolicies>,
     ) -> Arc<Self> {
         Arc::new(Self {
             core: core.clone(),
@@ -72,6 +81,9 @@ impl Maintenance {
             host_history: host_history.clone(),
             identities: identities.clone(),
             commands: commands.clone(),
+            federation: federation.clone(),
+            token_policies: token_policies.clone(),
+            ephemeral: EphemeralHosts::new(core, host_history),
         })
     }
 
@@ -89,6 +101,7 @@ impl Maintenance {
             this.audit.save_denials().await
         });
         self.core.repeat(self, "pruning old records", PRUNE_ROUND, |this| async move { this.prune().await });
+        self.ephemeral.start_removal();
     }
 
     /// Does now what the background would get round to.
@@ -97,13 +110,16 @@ impl Maintenance {
         self.save_memory(Saving::Everything).await?;
         self.prune().await?;
         self.commands.prune_commands().await?;
-        self.host_history.history()?.maintain().await
+        self.host_history.history()?.maintain().await?;
+        self.ephemeral.remove_departed().await
     }
 
     async fn prune(&self) -> Result<()> {
         self.quotas.measure_held_hosts();
 
         self.users.revoke_dead_sessions().await?;
+        self.federation.prune_exchanged_tokens().await?;
+        self.token_policies.enforce_token_policies().await?;
         self.identities.forget_old_nonces().await?;
         self.audit.prune_audit_log().await?;
         self.users.prune_login_attempts().await

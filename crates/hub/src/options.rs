@@ -20,6 +20,8 @@ pub struct SecurityOptions {
     pub session_max: Duration,
     /// Whether accounts other than the first may send notifications and probes to loopback and private addresses.
     pub allow_private_channels: bool,
+    /// How long an ephemeral host stays listed after it has gone offline.
+    pub ephemeral_timeout: Duration,
     pub quotas: Quotas,
     /// The client for the hub's own calls, with the certificate authorities that it trusts.
     pub outbound: Outbound,
@@ -32,6 +34,7 @@ impl Default for SecurityOptions {
             session_idle: DEFAULT_SESSION_IDLE,
             session_max: MAX_SESSION_AGE,
             allow_private_channels: false,
+            ephemeral_timeout: Duration::from_mins(15),
             quotas: Quotas::default(),
             outbound: Outbound::default(),
         }

@@ -38,7 +38,7 @@ text_column!(ActorType, AuditResult);
 json_column!(Actor);
 
 record! {
-    #[derive(Debug)]
+    #[derive(Debug, Serialize)]
     pub struct AuditEntry in "audit_entries" {
         pub id: i64,
         pub account_id: AccountId,
@@ -116,5 +116,27 @@ impl Db {
         let (clause, values) = filter.clause(account_id);
         let page = select::<AuditEntry>(&format!("{clause} ORDER BY id DESC LIMIT {limit} OFFSET {offset}"));
         page.bind_all(values).all(self, AuditEntry::from_row).await
+    }
+
+    /// Of every account, oldest first.
+    pub async fn audit_entries_after(&mut self, id: i64, limit: usize) -> Result<Vec<AuditEntry>, StoreError> {
+        let page = select::<AuditEntry>(&format!("WHERE id > $1 ORDER BY id LIMIT {limit}"));
+        page.bind(id).all(self, AuditEntry::from_row).await
+    }
+
+    /// One page of the failures, and of the actions that begin with one of `prefixes`. Newest first.
+    pub async fn audit_failures_and(
+        &mut self,
+        account_id: AccountId,
+        prefixes: &[&str],
+        offset: usize,
+        limit: usize,
+    ) -> Result<Vec<AuditEntry>, StoreError> {
+        let actions: String = (0..prefixes.len()).map(|index| format!(" OR action LIKE ${}", index + 3)).collect();
+        let page = select::<AuditEntry>(&format!(
+            "WHERE account_id = $1 AND (result = $2{actions}) ORDER BY id DESC LIMIT {limit} OFFSET {offset}"
+        ));
+        let patterns = prefixes.iter().map(|prefix| format!("{prefix}%").into_value()).collect::<Vec<_>>();
+        page.bind(account_id).bind(AuditResult::Failure).bind_all(patterns).all(self, AuditEntry::from_row).await
     }
 }

@@ -47,6 +47,15 @@ impl AuditStart {
     pub const KEY: i64 = 1;
 }
 
+record! {
+    /// The last entry that a receiver of the audit stream is known to have.
+    pub struct AuditStreamCursor in "audit_stream_cursors" {
+        /// A keyed digest of its address.
+        pub destination: String,
+        pub last_id: i64,
+    }
+}
+
 /// An entry as the chain sees it. It can be read however the row was damaged.
 pub struct ChainedEntry {
     pub id: i64,

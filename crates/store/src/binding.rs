@@ -56,6 +56,10 @@ impl Db {
         .map(drop)
     }
 
+    pub async fn forget_retired_tokens_of(&mut self, host_id: HostId) -> Result<(), StoreError> {
+        sql("DELETE FROM retired_tokens WHERE host_id = $1").bind(host_id).run(self).await.map(drop)
+    }
+
     /// False if it was spent before.
     pub async fn spend_nonce(&mut self, digest: TokenDigest, at: Timestamp) -> Result<bool, StoreError> {
         let insert = sql("INSERT INTO nonces (digest, at) VALUES ($1, $2) ON CONFLICT (digest) DO NOTHING");

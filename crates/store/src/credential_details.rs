@@ -40,6 +40,15 @@ pub enum CredentialDetails<'a> {
     Shared,
     /// Its check names it.
     Ping,
+    /// It has no secret. With `enrolls`, it gives hosts those labels, and otherwise it gives API tokens.
+    TrustRule {
+        enrolls: Option<&'a Labels>,
+    },
+    Decoy,
+    /// It has no secret. It opens sessions of its user.
+    Passkey {
+        user_id: UserId,
+    },
     /// A session with no user, or a host token with no host. It opens nothing.
     Malformed,
 }
@@ -67,6 +76,13 @@ impl Credential {
             },
             (CredentialKind::Shared, ..) => CredentialDetails::Shared,
             (CredentialKind::Ping, ..) => CredentialDetails::Ping,
+            (CredentialKind::TrustRule, ..) => {
+                CredentialDetails::TrustRule { enrolls: self.enrollment().map(|_| &self.selector.0) }
+            }
+            (CredentialKind::Decoy, ..) => CredentialDetails::Decoy,
+            (CredentialKind::Passkey, ..) => {
+                self.user_id.map_or(CredentialDetails::Malformed, |user_id| CredentialDetails::Passkey { user_id })
+            }
         }
     }
 }
@@ -84,6 +100,11 @@ impl CredentialDetails<'_> {
 
     pub fn renewed_as(self) -> Option<CredentialId> {
         if let Self::Api { renewed_as } | Self::Popout { renewed_as } = self { renewed_as } else { None }
+    }
+
+    /// Whether it adds hosts. Its labels then say what it gives, and not what it may reach.
+    pub fn enrolls(self) -> bool {
+        matches!(self, Self::Registration { .. } | Self::TrustRule { enrolls: Some(_) })
     }
 
     pub fn is_used_up(self) -> bool {

@@ -76,6 +76,7 @@ record! {
         pub expires_at: Option<Timestamp>,
         pub ended_at: Option<Timestamp>,
         pub end_reason: Option<EndReason>,
+        pub options: Option<Box<crate::CredentialOptions>>,
     }
 }
 

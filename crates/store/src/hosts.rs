@@ -1,4 +1,4 @@
-//! Hosts. A deleted one keeps its row, so that its id is never reused and its history can be found again.
+//! Hosts. A deleted one keeps its row, so that its history can be found again, unless it was ephemeral.
 
 use fleetward_access::{AccountId, CredentialId, HostId, Labels, named_enum};
 use fleetward_wire::Timestamp;
@@ -45,6 +45,10 @@ record! {
         pub deleted_at: Option<Timestamp>,
         /// When the product that it was imported from last had a report from it.
         pub imported_seen_at: Option<Timestamp>,
+        /// It raises no offline alert, and is removed once it is silent.
+        pub is_ephemeral: bool,
+        /// It is disabled until an operator enables it for the first time.
+        pub awaits_approval: bool,
     }
 }
 

@@ -19,6 +19,7 @@ mod checks;
 mod commands;
 mod connection;
 mod credential_details;
+mod credential_options;
 mod credentials;
 mod deprecated;
 mod error;
@@ -49,11 +50,11 @@ mod trail;
 mod uptime;
 mod users;
 
-pub use accounts::{Account, AccountSettings, SharedTokenMode, StoredTlsKey};
+pub use accounts::{Account, AccountSettings, SharedTokenMode, StoredTlsKey, TokenPolicy};
 pub use alert_rules::*;
 pub use alerts::{Alert, AlertEnding, AlertFilter};
 pub use audit::{Actor, ActorType, AuditEntry, AuditFilter, AuditResult};
-pub use audit_chain::{AuditHead, AuditStart, ChainedEntry};
+pub use audit_chain::{AuditHead, AuditStart, AuditStreamCursor, ChainedEntry};
 pub use backup::{Restoring, Snapshot, TableHead};
 pub use binding::{Binding, HardeningRequest, RetiredToken};
 pub use changes::{AlertChange, ChangeId, Changed, CheckChange, Feed};
@@ -64,6 +65,7 @@ pub use checks::{
 pub use commands::{Command, CommandFilter, CommandKind, CommandStatus, Outcome};
 pub use connection::{Db, Location, Lock, Store};
 pub use credential_details::CredentialDetails;
+pub use credential_options::{CredentialOptions, EnrollmentOptions, StoredPasskey, Trust};
 pub use credentials::{Credential, CredentialUse, EndReason, Grantor};
 #[allow(deprecated)]
 pub use deprecated::*;

@@ -25,6 +25,7 @@ pub(crate) const MIGRATIONS: &[(&str, &str)] = migrations![
     "failover",         // marks on changes, and the leader's lease
     "checks",           // checks, uptime, status pages, routing and dependencies
     "fleet_rollups",    // each metric across hosts
+    "federation",       // trust rules, passkeys, ephemeral hosts and the audit stream
 ];
 
 /// Migrations are written for SQLite. These are the spellings that PostgreSQL lacks.

@@ -25,6 +25,9 @@ pub struct LoginRecord {
     /// The latest first.
     pub unfinished: Vec<UnfinishedLogin>,
     pub has_weak_password: bool,
+    /// When somebody else last set the password.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub password_given_at: Option<Timestamp>,
 }
 
 /// The correct password came from this address, and no valid 2FA code followed.

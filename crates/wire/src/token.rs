@@ -70,6 +70,12 @@ impl Token {
         self.0.expose_secret()
     }
 
+    /// Whether it looks like a JSON Web Token, from another issuer. None of ours has a dot.
+    pub fn is_identity_token(&self) -> bool {
+        let text = self.expose_secret();
+        text.starts_with("eyJ") && text.matches('.').count() == 2
+    }
+
     pub fn digest(&self) -> TokenDigest {
         TokenDigest::of(self.expose_secret())
     }

@@ -27,7 +27,9 @@ hub:
 
 agent:
   enabled: false
-  # A Secret with the key `token`: a registration token that has a use for each node.
+  # The audience of a trust rule that enrolls hosts. With it, each node enrolls with its service account's token.
+  identityAudience: ""
+  # Otherwise, a Secret with the key `token`: a registration token that has a use for each node.
   tokenSecret: fleetward-agent
   # The default is this chart's hub, which needs hubPin.
   hubUrl: ""

@@ -89,6 +89,10 @@ impl<'a> Request<'a> {
         Self { auth: Some(auth), ..self }
     }
 
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
     pub fn with_timeout(self, timeout: Duration) -> Self {
         Self { timeout, ..self }
     }
@@ -178,6 +182,12 @@ impl Client {
                 return Err(failure);
             }
         }
+    }
+
+    /// Any status is a response.
+    pub fn send_once(&self, request: &Request<'_>) -> Result<Response, Failure> {
+        self.exchange(request, self.auth_for(request).as_ref())
+            .map_err(|error| Failure::unreachable(&self.route, &error))
     }
 
     fn exchange(&self, request: &Request<'_>, auth: Option<&Auth>) -> Result<Response, ureq::Error> {

@@ -40,6 +40,16 @@ impl Response {
         if self.status == StatusCode::NO_CONTENT { Ok(()) } else { Err(self.not_from_the_hub()) }
     }
 
+    /// Fails only for what is neither a success nor one of the API's own errors.
+    pub fn into_status_and_json(self) -> Result<(u16, Value), Failure> {
+        let status = self.status.as_u16();
+        match self.json::<Value>() {
+            Ok(problem) if problem["status"] == status && problem["detail"].is_string() => Ok((status, problem)),
+            _ if self.no_content().is_ok() => Ok((status, Value::Null)),
+            _ => self.into_success()?.json().map(|json| (status, json)),
+        }
+    }
+
     /// Given when a signature's time was too far from it.
     pub(super) fn hub_time(&self) -> Option<i64> {
         self.header(HeaderName::from_static(TIME_HEADER))?.parse().ok().filter(|_| self.status.as_u16() == 401)

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
-use fleetward_config::{Secret, clean, read_secret_file};
+use anyhow::{Context, Result, ensure};
+use fleetward_config::{Secret, Settings, clean, read_secret_file};
 use fleetward_wire::Token;
 use secrecy::ExposeSecret;
 
@@ -15,6 +15,16 @@ pub struct GivenToken {
 }
 
 impl GivenToken {
+    pub fn read(settings: &Settings) -> Result<Option<Self>> {
+        let token = settings.secret("token")?.map(Self::new).transpose()?;
+        let Some(file) = settings.path("identity_token_file")? else { return Ok(token) };
+        let source = settings.source("identity_token_file");
+        ensure!(token.is_none(), "{source}: a token is set too; keep one of the two");
+        let identity = read_secret_file(&file).and_then(Self::new).with_context(|| source.clone())?;
+        ensure!(identity.token.is_identity_token(), "{source}: {} holds no JSON Web Token", file.display());
+        Ok(Some(identity))
+    }
+
     pub fn new(Secret { value, source, file }: Secret) -> Result<Self> {
         // People paste the whole header, or save the whole line of an env file.
         let mut text = value.expose_secret();

@@ -47,8 +47,10 @@ fn unsaved(error: anyhow::Error) -> Failure {
     Failure::new(Kind::Unavailable, format_args!("{error:#}"))
 }
 
+/// An identity token enrolls a host as a registration token does.
 fn is_registration(token: &Token) -> bool {
-    token.prefix() == Some(TokenPrefix::Registration) || token.expose_secret().starts_with("opstage_reg_")
+    let is_opstages = token.expose_secret().starts_with("opstage_reg_");
+    token.prefix() == Some(TokenPrefix::Registration) || is_opstages || token.is_identity_token()
 }
 
 impl Credential {
@@ -122,7 +124,11 @@ impl Credential {
         let Some(given) = &mut self.given else { return false };
         match given.read_again() {
             Ok(Some(newer)) => {
-                log::info(format_args!("{} holds a new token", newer.source));
+                // Its issuer replaces it every few minutes, which is no news to a host that has its own.
+                let is_routine = newer.token.is_identity_token() && self.saved.is_some() && !self.is_refused;
+                if !is_routine {
+                    log::info(format_args!("{} holds a new token", newer.source));
+                }
                 *given = newer;
                 self.file_warning.clear();
                 self.choose_token();
@@ -217,6 +223,9 @@ impl Credential {
         let source = self.source();
         let is_mistyped = |given: &GivenToken| given.token.prefix().is_some() && !given.token.has_valid_checksum();
         match failure.kind {
+            Kind::BadToken if self.given.as_ref().is_some_and(|given| given.token.is_identity_token()) => {
+                format!("{failure}. Check the hub's trust rule, and that the identity token in {source} is a new one")
+            }
             Kind::BadToken if self.needs_state() => {
                 format!("{failure}. Make a new registration token on the hub and give it to the agent")
             }

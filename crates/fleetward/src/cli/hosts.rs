@@ -5,8 +5,10 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use clap::Subcommand;
 use fleetward_access::{HostId, Labels};
-use fleetward_hub::{Caller, HostEdit, HostView, Hub};
-use serde_json::{Value, json};
+use fleetward_hub::{Access, Caller, HostEdit, HostView, Hub};
+use fleetward_wire::{Timestamp, Token};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
 
 use super::output::{Output, time_or_never};
 use super::parse_labels;
@@ -43,7 +45,8 @@ pub enum Command {
     },
     /// Reject a host's reports, and keep its token
     Disable { host: String },
-    /// Accept a host's reports again
+    /// Approve a new host, or accept a disabled host's reports again
+    #[command(alias = "approve")]
     Enable { host: String },
     /// Revoke a host's token, and keep the host
     Revoke { host: String },
@@ -53,52 +56,91 @@ pub enum Command {
     AllowReenroll { name: String },
 }
 
+/// No status: only the running hub knows who is online.
+#[derive(Serialize, Deserialize)]
+pub(super) struct HostRecord {
+    pub id: HostId,
+    pub name: String,
+    labels: Labels,
+    access: Access,
+    #[serde(default)]
+    pub disabled: bool,
+    /// A remote hub's list lacks it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    created_at: Option<Timestamp>,
+    last_seen_at: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    awaits_approval: bool,
+}
+
+impl From<&HostView> for HostRecord {
+    fn from(HostView { host, access, last_seen_at, .. }: &HostView) -> Self {
+        Self {
+            id: host.id,
+            name: host.name.clone(),
+            labels: host.labels.clone(),
+            access: *access,
+            disabled: host.disabled,
+            created_at: Some(host.created_at),
+            last_seen_at: *last_seen_at,
+            awaits_approval: host.awaits_approval,
+        }
+    }
+}
+
+pub(super) fn no_such_host(host: &str) -> String {
+    format!("there is no host {host:?}")
+}
+
 /// By name, or else by id.
 fn find(hub: &Hub, caller: &Caller, host: &str) -> Result<HostId> {
     let by_id = || hub.parse_host_id(host).filter(|id| hub.host(caller, *id).is_ok());
-    hub.host_id_named(caller, host).ok().or_else(by_id).with_context(|| format!("there is no host {host:?}"))
+    hub.host_id_named(caller, host).ok().or_else(by_id).with_context(|| no_such_host(host))
 }
 
-/// No status: only the running hub knows who is online.
-fn record(view: &HostView) -> Value {
-    let host = &view.host;
-    json!({
-        "id": host.id,
-        "name": host.name,
-        "labels": host.labels,
-        "access": view.access,
-        "disabled": host.disabled,
-        "created_at": host.created_at,
-        "last_seen_at": view.last_seen_at,
-    })
+pub(super) fn done(verb: &str, host: impl Into<HostRecord>) -> Output {
+    let host = host.into();
+    Output::new(format!("{verb} {}.", host.name), json!({ "host": host }))
 }
 
-fn done(verb: &str, view: &HostView) -> Output {
-    Output::new(format!("{verb} {}.", view.host.name), json!({ "host": record(view) }))
+pub(super) fn with_host_token(output: Output, token: &Token) -> Output {
+    output.with_token(token).with_advice(GIVE_TO_AGENT)
 }
 
-fn list(hosts: &[HostView]) -> Output {
-    let row = |view: &HostView| {
-        let host = &view.host;
-        let seen = time_or_never(view.last_seen_at);
-        let access = format!("{}{}", view.access, if host.disabled { " (disabled)" } else { "" });
-        [host.id.to_string(), host.name.clone(), access, seen, host.labels.to_string()]
+pub(super) fn list(hosts: Vec<HostRecord>) -> Output {
+    let row = |host: &HostRecord| {
+        let state = match (host.awaits_approval, host.disabled) {
+            (true, _) => " (awaits approval)",
+            (_, true) => " (disabled)",
+            _ => "",
+        };
+        let access = format!("{}{state}", host.access);
+        [host.id.to_string(), host.name.clone(), access, time_or_never(host.last_seen_at), host.labels.to_string()]
     };
-    let records: Vec<_> = hosts.iter().map(record).collect();
-    Output::table(["ID", "NAME", "ACCESS", "LAST SEEN", "LABELS"], hosts.iter().map(row).collect(), records)
+    Output::table(["ID", "NAME", "ACCESS", "LAST SEEN", "LABELS"], hosts.iter().map(row).collect(), hosts)
+}
+
+/// `blocked` has each host's id and name.
+pub(super) fn find_blocked(
+    mut blocked: impl Iterator<Item = (HostId, String)>,
+    name: &str,
+) -> Result<(HostId, Output)> {
+    let found = blocked.find(|(_, own)| own.eq_ignore_ascii_case(name));
+    let (id, name) = found.with_context(|| format!("no deleted host named {name:?} is blocked"))?;
+    Ok((id, Output::new(format!("{name} can enroll again."), json!({ "id": id, "name": name }))))
 }
 
 pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output> {
     let find = |host: &str| find(hub, caller, host);
     Ok(match command {
-        Command::List => list(&hub.hosts(caller)),
+        Command::List => list(hub.hosts(caller).iter().map(Into::into).collect()),
         Command::Create { name, labels } => {
             let minted = hub.create_host(caller, &name, &labels.unwrap_or_default()).await?;
-            done("Added", &minted.record).with_token(&minted.token).with_advice(GIVE_TO_AGENT)
+            with_host_token(done("Added", &minted.record), &minted.token)
         }
         Command::Rotate { host, grace } => {
             let token = hub.rotate_host_token(caller, find(&host)?, grace.unwrap_or_default()).await?;
-            done("Rotated the token of", &hub.host(caller, find(&host)?)?).with_token(&token).with_advice(GIVE_TO_AGENT)
+            with_host_token(done("Rotated the token of", &hub.host(caller, find(&host)?)?), &token)
         }
         Command::Edit { host, name, labels } => done(
             "Updated",
@@ -116,10 +158,10 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
             done("Deleted", &view)
         }
         Command::AllowReenroll { name } => {
-            let blocked = hub.blocked_hosts(caller).into_iter().find(|host| host.name.eq_ignore_ascii_case(&name));
-            let host = blocked.with_context(|| format!("no deleted host named {name:?} is blocked"))?;
-            hub.allow_reenroll(caller, host.id).await?;
-            Output::new(format!("{} can enroll again.", host.name), json!({ "id": host.id, "name": host.name }))
+            let blocked = hub.blocked_hosts(caller).into_iter().map(|host| (host.id, host.name.clone()));
+            let (id, output) = find_blocked(blocked, &name)?;
+            hub.allow_reenroll(caller, id).await?;
+            output
         }
     })
 }

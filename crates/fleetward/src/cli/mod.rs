@@ -1,10 +1,13 @@
 //! The command line. Admin commands work on the data directory, whether or not the hub is running.
 
+mod apply;
 mod audit;
 mod credentials;
 mod hosts;
 mod manual;
 mod output;
+mod remote;
+mod remote_hosts;
 mod scan;
 mod tls;
 mod tokens;
@@ -20,6 +23,7 @@ use fleetward_config::Settings;
 use fleetward_hub::{Caller, Hub};
 
 pub(crate) use self::output::Output;
+use self::remote::RemoteFlags;
 use crate::config::{self, Config, DataFlags, LocalAgent, ServeFlags};
 use crate::data_dir::DataDir;
 use crate::service_manager::{announce_failure, misconfigured};
@@ -45,7 +49,28 @@ enum Command {
     /// Write man pages and shell completions into a folder
     Manual { folder: std::path::PathBuf },
     /// Manage hosts and their tokens
-    Host(Admin<hosts::Command>),
+    Host {
+        #[command(flatten)]
+        admin: Admin<hosts::Command>,
+        #[command(flatten)]
+        remote: RemoteFlags,
+    },
+    /// Print rules, channels, checks, status pages and trust rules as YAML, without their secrets
+    Export {
+        #[command(flatten)]
+        flags: AdminFlags,
+        #[command(flatten)]
+        remote: RemoteFlags,
+    },
+    /// Make rules, channels, checks, status pages and trust rules as a file says. It is all or nothing
+    Apply {
+        #[command(flatten)]
+        apply: apply::ApplyFlags,
+        #[command(flatten)]
+        flags: AdminFlags,
+        #[command(flatten)]
+        remote: RemoteFlags,
+    },
     /// Manage API, popout and registration tokens
     Token(Admin<tokens::Command>),
     /// See what a token or session did, and revoke it with everything that it issued
@@ -70,6 +95,12 @@ enum Command {
 struct Admin<C: Subcommand> {
     #[command(subcommand)]
     command: C,
+    #[command(flatten)]
+    flags: AdminFlags,
+}
+
+#[derive(Args)]
+struct AdminFlags {
     /// Print JSON
     #[arg(long, global = true)]
     json: bool,
@@ -123,7 +154,26 @@ async fn run(Cli { command, data }: Cli) -> Result<ExitCode> {
             Ok(config) => on_data(config, async |config| crate::check::run(Ok(config)).await).await,
             invalid => crate::check::run(invalid).await,
         },
-        Command::Host(admin) => on_data(load(data)?, async |config| admin.run(config, hosts::run).await).await,
+        Command::Host { admin, remote } => match remote.connect()? {
+            Some(remote) => remote_hosts::run(&remote, admin.command)?.print(admin.flags.json),
+            None => on_data(load(data)?, async |config| admin.run(config, hosts::run).await).await,
+        },
+        Command::Export { flags, remote } => match remote.connect()? {
+            Some(remote) => apply::export_remote(&remote)?.print(flags.json),
+            None => {
+                let export = async |hub: &Hub, caller: &Caller| apply::export(hub, caller);
+                on_data(load(data)?, async |config| flags.run(config, export).await).await
+            }
+        },
+        Command::Apply { apply, flags, remote } => match remote.connect()? {
+            Some(remote) => apply.run_remote(&remote)?.print(flags.json),
+            None => {
+                let config = load(data)?;
+                let hub_url = config.site.public_url.as_ref().map_or_else(|| "/".to_owned(), ToString::to_string);
+                let apply = async |hub: &Hub, caller: &Caller| apply.run(hub, caller, &hub_url).await;
+                on_data(config, async |config| flags.run(config, apply).await).await
+            }
+        },
         Command::Token(admin) => on_data(load(data)?, async |config| admin.run(config, tokens::run).await).await,
         Command::Credential(admin) => {
             on_data(load(data)?, async |config| admin.run(config, credentials::run).await).await
@@ -146,8 +196,14 @@ async fn on_data(config: Config, command: impl AsyncFnOnce(Config) -> Result<()>
 
 impl<C: Subcommand> Admin<C> {
     async fn run(self, config: Config, work: impl AsyncFnOnce(&Hub, &Caller, C) -> Result<Output>) -> Result<()> {
+        self.flags.run(config, async |hub: &Hub, caller: &Caller| work(hub, caller, self.command).await).await
+    }
+}
+
+impl AdminFlags {
+    async fn run(self, config: Config, work: impl AsyncFnOnce(&Hub, &Caller) -> Result<Output>) -> Result<()> {
         let hub = DataDir::attach(&config.data_dir).open_hub(&config).await?;
-        let output = work(&hub, &caller_in(&hub, self.account.as_deref())?, self.command).await?;
+        let output = work(&hub, &caller_in(&hub, self.account.as_deref())?).await?;
         // So that a revocation has taken effect by the time it is reported.
         hub.wait_for_running_hubs().await?;
         output.print(self.json)?;

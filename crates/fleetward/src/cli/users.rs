@@ -53,10 +53,16 @@ pub enum Command {
     },
     /// Enable a disabled user
     Enable { username: String },
-    /// Turn off a user's two-factor authentication (2FA), and revoke their sessions
+    /// Turn off a user's two-factor authentication (2FA), remove their passkeys, and revoke their sessions
     ResetSecondFactor { username: String },
     /// Set a user's password, and revoke their sessions
     ResetPassword {
+        username: String,
+        #[command(flatten)]
+        password: PasswordSource,
+    },
+    /// Let a locked-out user back in: set a password, remove 2FA and passkeys, enable them, and allow password login
+    Recover {
         username: String,
         #[command(flatten)]
         password: PasswordSource,
@@ -161,6 +167,20 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
             let (caller, id) = find(&username)?;
             hub.reset_second_factor(&caller, id).await?;
             Ok(done("Turned off 2FA for", &*hub.user(&caller, id)?))
+        }
+        Command::Recover { username, password } => {
+            let (caller, id) = find(&username)?;
+            // First, so that a password that is refused changes nothing.
+            hub.reset_password(&caller, id, &password.read()?).await?;
+            hub.reset_second_factor(&caller, id).await?;
+            let output =
+                edit("Recovered", &username, UserEdit { disabled: Some(false), ..UserEdit::default() }).await?;
+            let output = output.with_advice("They log in with the new password, and have no 2FA or passkey.");
+            if !hub.account(&caller).settings.forbid_password_login {
+                return Ok(output);
+            }
+            hub.allow_password_login(&caller, true).await?;
+            Ok(output.with_advice("Password login is on again, for the whole account."))
         }
         Command::ResetPassword { username, password } => {
             let (caller, id) = find(&username)?;

@@ -1,5 +1,6 @@
 //! The hub's options. A flag overrides a `FLEETWARD_*` environment variable, which overrides the YAML file.
 
+mod audit_stream;
 mod flags;
 mod local_agent;
 mod ports;
@@ -15,6 +16,7 @@ use fleetward_wire::problem::privileged_setting;
 use secrecy::ExposeSecret;
 use tracing::Level;
 
+use self::audit_stream::AuditStreamOptions;
 use self::flags::DEFAULT_DATA_DIR;
 pub use self::flags::{DataFlags, ServeFlags};
 pub use self::local_agent::LocalAgent;
@@ -42,6 +44,9 @@ pub const KEYS: &[Key] = &[
     Key::plain("frame_origins"),
     Key::plain("flush_every"),
     Key::plain("audit_retention_days"),
+    Key::secret("audit_stream_url"),
+    Key::secret("audit_stream_signing_key"),
+    Key::plain("audit_stream_client_cert"),
     Key::plain("history_write_url"),
     Key::plain("history_query_url"),
     Key::secret("history_authorization"),
@@ -77,6 +82,7 @@ pub const KEYS: &[Key] = &[
     Key::plain("session_idle"),
     Key::plain("session_max"),
     Key::plain("reauth_after"),
+    Key::plain("ephemeral_timeout"),
     Key::plain("allow_private_channels"),
     Key::plain("outbound_ca_file"),
     Key::plain("quota_series"),
@@ -114,6 +120,7 @@ pub struct Config {
     pub site: Site,
     pub flush_every: Option<Duration>,
     pub audit_retention: Option<Duration>,
+    pub audit_stream: Option<AuditStreamOptions>,
     pub history_cluster: Option<HistoryCluster>,
     pub local_agent: Option<LocalAgent>,
     pub log_level: Level,
@@ -209,6 +216,7 @@ impl Config {
             },
             flush_every: settings.duration("flush_every")?.filter(|pause| !pause.is_zero()),
             audit_retention: audit_retention(settings)?,
+            audit_stream: AuditStreamOptions::from_settings(settings)?,
             history_cluster: history_cluster.map(|cluster| cluster.with_outbound(security.outbound.clone())),
             local_agent: LocalAgent::from_settings(settings)?,
             log_level: settings.parsed("log_level", parse_level)?.unwrap_or(Level::INFO),
@@ -278,6 +286,7 @@ fn security_options(settings: &Settings) -> Result<SecurityOptions> {
     options.reauth_after = period("reauth_after")?.unwrap_or(options.reauth_after);
     options.session_idle = period("session_idle")?.unwrap_or(options.session_idle);
     options.session_max = period("session_max")?.unwrap_or(options.session_max);
+    options.ephemeral_timeout = period("ephemeral_timeout")?.unwrap_or(options.ephemeral_timeout);
     options.allow_private_channels = settings.flag("allow_private_channels")? == Some(true);
     if let Some(file) = settings.path("outbound_ca_file")? {
         options.outbound = read_outbound_ca(&file)

@@ -3,9 +3,6 @@
 use std::sync::{Arc, Mutex};
 
 use axum::http::{HeaderMap, StatusCode, Uri};
-use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
-use ring::rand::SystemRandom;
-use ring::signature::{ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair, KeyPair};
 use tempfile::TempDir;
 
 use crate::support::*;
@@ -17,30 +14,19 @@ type Quirks = Value;
 
 struct Provider {
     issuer: String,
-    key: EcdsaKeyPair,
+    key: Issuer,
     quirks: Mutex<Quirks>,
     /// Of the last login.
     query: Mutex<Value>,
     userinfo_calls: Mutex<usize>,
 }
 
-fn encode(bytes: impl AsRef<[u8]>) -> String {
-    BASE64_URL_SAFE_NO_PAD.encode(bytes)
-}
-
-fn merged(mut base: Value, more: &Value) -> Value {
-    base.as_object_mut().unwrap().extend(more.as_object().cloned().unwrap_or_default());
-    base
-}
-
 impl Provider {
     async fn start() -> Arc<Self> {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let random = SystemRandom::new();
-        let key = EcdsaKeyPair::generate_pkcs8(&ECDSA_P256_SHA256_FIXED_SIGNING, &random).unwrap();
         let provider = Arc::new(Self {
             issuer: format!("http://{}", listener.local_addr().unwrap()),
-            key: EcdsaKeyPair::from_pkcs8(&ECDSA_P256_SHA256_FIXED_SIGNING, key.as_ref(), &random).unwrap(),
+            key: Issuer::new(),
             quirks: Mutex::default(),
             query: Mutex::default(),
             userinfo_calls: Mutex::default(),
@@ -55,9 +41,7 @@ impl Provider {
 
     fn sign(&self, claims: &Value, quirks: &Quirks) -> String {
         let usual = json!({ "iss": self.issuer, "sub": "person-1", "aud": "hub", "exp": 4_000_000_000_u64 });
-        let header = merged(json!({ "alg": "ES256" }), &quirks["header"]);
-        let signed = format!("{}.{}", encode(header.to_string()), encode(merged(usual, claims).to_string()));
-        format!("{signed}.{}", encode(self.key.sign(&SystemRandom::new(), signed.as_bytes()).unwrap()))
+        self.key.sign(&quirks["header"], &merged(usual, claims))
     }
 
     fn respond(&self, path: &str, headers: &HeaderMap, form: &str) -> (StatusCode, String) {
@@ -66,10 +50,7 @@ impl Provider {
         let at = |path| format!("{}/{path}", self.issuer);
         let body = match path {
             "/keys" if quirks["header"]["alg"] == "HS256" => json!({}),
-            "/keys" => {
-                let (x, y) = self.key.public_key().as_ref()[1..].split_at(32);
-                json!({ "keys": [{ "kty": "unknown" }, { "kty": "EC", "crv": "P-256", "x": encode(x), "y": encode(y) }] })
-            }
+            "/keys" => self.key.jwks(),
             "/token" => {
                 let wants_form = quirks["discovery"]["token_endpoint_auth_methods_supported"].is_array();
                 let has_login =

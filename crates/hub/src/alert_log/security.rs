@@ -53,13 +53,17 @@ pub(crate) fn hub_alert(account_id: AccountId, kind: &str, message: String, now:
 impl Change<'_> {
     /// In the account of its host or credential. Returns whether it is new.
     pub(crate) async fn raise_security_alert(&mut self, alert: SecurityAlert) -> Result<bool> {
+        self.raise_security_alert_at(AlertLevel::Critical, alert).await
+    }
+
+    pub(crate) async fn raise_security_alert_at(&mut self, level: AlertLevel, alert: SecurityAlert) -> Result<bool> {
         let alert = self.within_quota(alert);
         let public_id = alert.public_id();
         let is_saved = self.saved_alerts().any(|saved| saved.public_id == public_id && saved.ended_at.is_none());
         if is_saved || self.core.cache().has_active_security_alert(&alert) {
             return Ok(false);
         }
-        self.announce(self.new_security_alert(alert)).await.map(|()| true)
+        self.announce(Alert { level, ..self.new_security_alert(alert) }).await.map(|()| true)
     }
 
     /// For something that happens at one moment. Each time notifies, so it replaces an alert that is still active.
@@ -74,11 +78,8 @@ impl Change<'_> {
 
     /// A token can make tokens, and give cause for an alert with each.
     fn within_quota(&self, alert: SecurityAlert) -> SecurityAlert {
-        let cache = self.core.cache();
         let account_id = self.author.account_id;
-        let alike =
-            cache.alerts.active_on(None).iter().filter(|it| it.kind == alert.kind && it.account_id == account_id);
-        if alert.host_id.is_some() || alike.count() < SECURITY_ALERTS_PER_TYPE {
+        if alert.host_id.is_some() || self.core.cache().has_room_for_security_alert(account_id, alert.kind) {
             return alert;
         }
         let message = format!(
@@ -124,6 +125,11 @@ impl Change<'_> {
 }
 
 impl StateCache {
+    pub(crate) fn has_room_for_security_alert(&self, account_id: AccountId, kind: &str) -> bool {
+        let alike = self.alerts.active_on(None).iter().filter(|it| it.kind == kind && it.account_id == account_id);
+        alike.count() < SECURITY_ALERTS_PER_TYPE
+    }
+
     /// Asks only memory.
     pub(crate) fn has_security_alert(
         &self,

@@ -1,7 +1,7 @@
 //! Alerts on the steps by which an account is taken over. They are read off the records, so no interface can skip one.
 
 use fleetward_access::Role;
-use fleetward_store::{AccountSettings, User};
+use fleetward_store::{AccountSettings, Credential, User};
 
 use crate::Result;
 use crate::cache::{StateCache, Update};
@@ -31,11 +31,24 @@ fn steps_of_user(cache: &StateCache, user: &User) -> Vec<Step> {
     steps
 }
 
+fn step_of_trust_rule(cache: &StateCache, rule: &Credential) -> Option<Step> {
+    let trust = rule.trust()?;
+    let deed = match cache.credential(rule.id) {
+        None => "added",
+        Some(old) if old.trust() != Some(trust) => "given other keys",
+        Some(_) => return None,
+    };
+    let deed = format!("The trust rule \"{}\" was {deed}", rule.name.as_deref().unwrap_or_default());
+    Some(("trust-rule-changed", rule.id.to_string(), deed))
+}
+
 fn steps_of_policy(old: &AccountSettings, new: &AccountSettings) -> Vec<Step> {
     let weakenings = [
         (old.require_second_factor && !new.require_second_factor, "2fa", "Required 2FA was turned off"),
         (old.reauth_all_sessions && !new.reauth_all_sessions, "reauth", "Re-authentication for scripts was turned off"),
         (old.lock_copied_hosts && !new.lock_copied_hosts, "copies", "Disabling copied hosts was turned off"),
+        (old.forbid_password_login && !new.forbid_password_login, "passwords", "Password login was turned on"),
+        (new.token_policy.is_weaker_than(&old.token_policy), "tokens", "The token policy was loosened"),
         (new.shared_token_mode < old.shared_token_mode, "shared-token", "The shared token was given more reach"),
     ];
     let weakened = weakenings.into_iter().filter(|(is_weaker, ..)| *is_weaker);
@@ -53,6 +66,7 @@ impl Change<'_> {
                     let steps = old.map(|old| steps_of_policy(&old.settings, &new.settings)).unwrap_or_default();
                     steps.into_iter().map(|(kind, policy, deed)| (kind, format!("{policy}-{}", new.id), deed)).collect()
                 }
+                Update::Credential(credential) => step_of_trust_rule(&cache, credential).into_iter().collect(),
                 _ => Vec::new(),
             };
             self.updates().iter().flat_map(steps_of).collect()

@@ -61,7 +61,11 @@ impl<'a> Input<'a> {
         let own = host_override(&policy.stored.overrides, host);
         policy.rules.iter().filter(move |rule| {
             let is_off = own.is_some_and(|own| own.disabled || (own.disable_connectivity && rule.is_host_offline()));
-            let applies = !rule.is_for_checks() && rule.selector.matches(&host.labels) && !(is_off && rule.is_built_in);
+            let may_leave = host.is_ephemeral && rule.is_host_offline();
+            let applies = !may_leave
+                && !rule.is_for_checks()
+                && rule.selector.matches(&host.labels)
+                && !(is_off && rule.is_built_in);
             policy.stored.enabled && snapshot.is_watched && applies
         })
     }

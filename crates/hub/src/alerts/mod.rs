@@ -33,6 +33,7 @@ use std::sync::Arc;
 pub use dependencies::DependencyView;
 pub use manage::{AlertAction, AlertView};
 use round::Alerting;
+pub(crate) use rules::{MAX_RULES, rule_target};
 pub use rules::{RuleEdit, RuleExtras};
 pub use settings::AlertSettings;
 pub use silences::NewSilence;

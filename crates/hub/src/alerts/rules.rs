@@ -17,7 +17,7 @@ use crate::text::{normalize_title, title, within};
 use crate::trail::with_difference;
 use crate::{Error, Result};
 
-const MAX_RULES: usize = 200;
+pub(crate) const MAX_RULES: usize = 200;
 const MAX_IGNORED: usize = 100;
 const DAY_SECONDS: u32 = 86_400;
 
@@ -49,6 +49,14 @@ pub struct RuleExtras {
 }
 
 impl RuleEdit {
+    pub(crate) fn into_new_rule(self, extras: RuleExtras) -> Result<AlertRule> {
+        let kind = self.kind.or(self.metric.map(|_| RuleKind::Threshold));
+        let blank = blank_rule(kind.ok_or_else(|| Error::invalid("type is required, such as threshold"))?);
+        let id = uuid::Uuid::new_v4().to_string();
+        let direction = extras.direction.unwrap_or_default();
+        self.applied_to(&AlertRule { id, direction, series: extras.series, ..blank })
+    }
+
     pub(crate) fn applied_to(self, old: &AlertRule) -> Result<AlertRule> {
         if self.kind.is_some_and(|kind| kind != old.kind) {
             return Err(Error::invalid("type cannot be changed: add another rule"));
@@ -168,11 +176,7 @@ impl Alerts {
         edit: RuleEdit,
         extras: RuleExtras,
     ) -> Result<AlertRule> {
-        let kind = edit.kind.or(edit.metric.map(|_| RuleKind::Threshold));
-        let blank = blank_rule(kind.ok_or_else(|| Error::invalid("type is required, such as threshold"))?);
-        let id = uuid::Uuid::new_v4().to_string();
-        let direction = extras.direction.unwrap_or_default();
-        let mut rule = edit.applied_to(&AlertRule { id, direction, series: extras.series, ..blank })?;
+        let mut rule = edit.into_new_rule(extras)?;
         rule.selector = Selector(labels_within(caller, &rule.selector.0)?);
         self.edit_alert_policy(caller, "alert_rule.created", |policy| {
             within("the number of rules", policy.rules.len() + 1, 0..=MAX_RULES)?;
@@ -219,8 +223,12 @@ impl Alerts {
     }
 }
 
+pub(crate) fn rule_target(rule: &AlertRule) -> Target {
+    Target::new("alert_rule", &rule.id, &rule.name)
+}
+
 fn audited(rule: AlertRule) -> (AlertRule, Target, serde_json::Value) {
-    let target = Target::new("alert_rule", &rule.id, &rule.name);
+    let target = rule_target(&rule);
     let details = json!(rule);
     (rule, target, details)
 }

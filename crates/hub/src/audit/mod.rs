@@ -1,6 +1,7 @@
 //! Reading, verifying and pruning the audit log, and its entries that count repeats. Each change appends to it.
 
 mod aggregation;
+mod copy;
 mod denials;
 mod key_check;
 mod reading;
@@ -10,10 +11,12 @@ mod verify;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use copy::AuditCopy;
+pub(crate) use copy::streamed_form;
 use denials::Denials;
 pub use key_check::fits_secret_key;
 pub use reading::AuditExport;
-pub use verify::{ChainFault, ChainReport};
+pub use verify::{ChainFault, ChainReport, CopyReport};
 
 use crate::alert_log::AlertLog;
 use crate::core::Core;

@@ -11,6 +11,29 @@ use crate::Result;
 use crate::caller::Caller;
 
 const EXPORTED_AT_ONCE: usize = 1000;
+/// How their names begin. Enrollments and exchanges are left out, because a busy fleet has little else.
+const SECURITY_ACTIONS: &[&str] = &[
+    "api_token.",
+    "copy_policy.",
+    "credential.",
+    "decoy.",
+    "hub.",
+    "login_policy.",
+    "passkey.",
+    "popout_token.",
+    "reauth_policy.",
+    "registration_token.created",
+    "registration_token.revoked",
+    "session.login.",
+    "shared_token.",
+    "token.expiry_set",
+    "token.leak",
+    "token_policy.",
+    "trust_rule.created",
+    "trust_rule.deleted",
+    "trust_rule.updated",
+    "user.",
+];
 
 /// Every entry that matches, newest first. Between pages it holds neither entries nor a connection.
 pub struct AuditExport {
@@ -57,6 +80,14 @@ impl AuditLog {
         let mut db = self.core.store().read().await?;
         let total = db.count_audit_entries(caller.account_id, filter.clone()).await?;
         Ok((db.audit_entries(caller.account_id, filter, offset, limit).await?, total as usize))
+    }
+
+    /// One page of what was refused, and of what changed who can get in. Newest first.
+    pub async fn security_events(&self, caller: &Caller, offset: usize, limit: usize) -> Result<Vec<AuditEntry>> {
+        caller.require_whole_account()?;
+        self.save_denials().await?;
+        let mut db = self.core.store().read().await?;
+        Ok(db.audit_failures_and(caller.account_id, SECURITY_ACTIONS, offset, limit).await?)
     }
 
     pub async fn export_audit_log(self: Arc<Self>, caller: Caller, filter: AuditFilter) -> Result<AuditExport> {

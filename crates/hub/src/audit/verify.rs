@@ -6,16 +6,35 @@ use fleetward_store::AuditHead;
 use fleetward_wire::Timestamp;
 
 use super::AuditLog;
+use super::copy::AuditCopy;
 use super::key_check::KEY_REPLACED;
 use crate::Result;
 use crate::core::Link;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum ChainFault {
-    Edited { first: i64, last: i64 },
-    Missing { first: i64, last: i64 },
-    HeadDamaged { after: i64 },
+    Edited {
+        first: i64,
+        last: i64,
+    },
+    Missing {
+        first: i64,
+        last: i64,
+    },
+    HeadDamaged {
+        after: i64,
+    },
     OtherKey,
+    /// The streamed copy has other entries under these ids.
+    Rewritten {
+        first: i64,
+        last: i64,
+    },
+    /// Only the streamed copy has them, and they are too new for retention.
+    OnlyInCopy {
+        first: i64,
+        last: i64,
+    },
 }
 
 impl fmt::Display for ChainFault {
@@ -27,6 +46,10 @@ impl fmt::Display for ChainFault {
         match *self {
             Self::Edited { first, last } => write!(f, "{} edited, or written with another key", span(first, last)),
             Self::Missing { first, last } => write!(f, "{} deleted", span(first, last)),
+            Self::Rewritten { first, last } => {
+                write!(f, "{} rewritten: the copy has something else", span(first, last))
+            }
+            Self::OnlyInCopy { first, last } => write!(f, "{} deleted, and only the copy has that", span(first, last)),
             Self::HeadDamaged { after } => {
                 write!(f, "the log's end was tampered with: entries after {after} may be cut off")
             }
@@ -54,7 +77,47 @@ impl ChainReport {
     }
 }
 
+/// Each run of consecutive ids, as its first and last.
+fn runs(ids: impl IntoIterator<Item = i64>) -> impl Iterator<Item = (i64, i64)> {
+    let mut runs: Vec<(i64, i64)> = Vec::new();
+    for id in ids {
+        match runs.last_mut() {
+            Some((_, last)) if *last == id - 1 => *last = id,
+            _ => runs.push((id, id)),
+        }
+    }
+    runs.into_iter()
+}
+
+#[derive(Default)]
+#[non_exhaustive]
+pub struct CopyReport {
+    pub matching: u64,
+    /// The entries that the copy says nothing about.
+    pub not_in_copy: u64,
+    pub faults: Vec<ChainFault>,
+}
+
 impl AuditLog {
+    /// Of every account. For the command line only.
+    pub async fn compare_audit_copy(&self, mut copy: AuditCopy) -> Result<CopyReport> {
+        let mut report = CopyReport::default();
+        let mut rewritten = Vec::new();
+        let mut db = self.core.store().snapshot().await?;
+        db.for_each_chained(|entry| match copy.take_and_compare(&entry) {
+            Some(true) => report.matching += 1,
+            Some(false) => rewritten.push(entry.id),
+            None => report.not_in_copy += 1,
+        })
+        .await?;
+        let oldest_kept = self.retention.map_or(Timestamp::MIN, |retention| self.core.now() - retention);
+        report.faults.extend(runs(rewritten).map(|(first, last)| ChainFault::Rewritten { first, last }));
+        report
+            .faults
+            .extend(runs(copy.left_since(oldest_kept)).map(|(first, last)| ChainFault::OnlyInCopy { first, last }));
+        Ok(report)
+    }
+
     /// Checks the whole log, of every account. For the command line only.
     pub async fn verify_audit_chain(&self) -> Result<ChainReport> {
         let anchored = self.core.audit_chain().anchor().latest();

@@ -103,6 +103,8 @@ impl KnownCredential {
             CredentialKind::Shared => "The shared token".to_owned(),
             CredentialKind::Host => "The host's token".to_owned(),
             CredentialKind::Api => format!("The API token \"{name}\""),
+            CredentialKind::Passkey => format!("The passkey \"{name}\""),
+            CredentialKind::TrustRule => format!("The trust rule \"{name}\""),
             kind => format!("The {kind} token \"{name}\""),
         }
     }

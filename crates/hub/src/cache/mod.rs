@@ -9,6 +9,7 @@ mod known;
 mod monitor;
 mod update;
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
@@ -31,6 +32,8 @@ pub(crate) use update::Update;
 
 use crate::Result;
 use crate::live::next_version;
+
+const SMALL_TABLE: usize = 64;
 
 type NameKey = (AccountId, String);
 
@@ -62,6 +65,10 @@ pub(crate) struct StateCache {
     succeeded: HashSet<HostId>,
     credentials: HashMap<CredentialId, Arc<KnownCredential>>,
     credentials_by_digest: HashMap<TokenDigest, Arc<KnownCredential>>,
+    /// These three kinds are in no other index, so that no secret can be mistaken for one of them.
+    decoys_by_digest: HashMap<TokenDigest, Arc<KnownCredential>>,
+    trust_rules: HashMap<CredentialId, Arc<KnownCredential>>,
+    passkeys: HashMap<CredentialId, Arc<KnownCredential>>,
     /// Only those that have not been revoked, oldest first.
     host_tokens: HashMap<HostId, Vec<Arc<KnownCredential>>>,
 }
@@ -91,6 +98,8 @@ impl StateCache {
         self.open_commands = fresh.open_commands;
         let gone: Vec<_> = self.credentials.keys().filter(|id| !fresh.credentials.contains_key(id)).copied().collect();
         gone.into_iter().for_each(|id| self.apply(Update::CredentialDeleted(id)));
+        let erased: Vec<_> = self.hosts.keys().filter(|id| !fresh.hosts.contains_key(id)).copied().collect();
+        erased.into_iter().for_each(|id| self.erase_host(id));
         fresh.hosts.values().for_each(|host| self.put_host(host.record.clone()));
         fresh.credentials.values().for_each(|credential| self.put_credential(credential.record.clone()));
     }
@@ -127,6 +136,7 @@ impl StateCache {
             Update::Checks(update) => self.checks.apply(update),
             Update::User(user) => drop(self.users.insert(user.id, Arc::new(user))),
             Update::Host(host) => self.put_host(host),
+            Update::HostErased(id) => self.erase_host(id),
             Update::Credential(credential) => self.put_credential(credential),
             Update::CredentialDeleted(id) => drop(self.take_credential(id)),
             Update::Profile(profile) => {
@@ -162,6 +172,32 @@ impl StateCache {
         self.hosts.insert(id, Arc::new(KnownHost { record, memory }));
     }
 
+    fn erase_host(&mut self, id: HostId) {
+        let Some(host) = self.hosts.remove(&id) else { return };
+        let key = name_key(host.account_id, &host.name);
+        if self.hosts_by_name.get(&key) == Some(&id) {
+            self.hosts_by_name.remove(&key);
+        }
+        if let Entry::Occupied(mut namesakes) = self.deleted_by_name.entry(key) {
+            namesakes.get_mut().retain(|other| *other != id);
+            if namesakes.get().is_empty() {
+                namesakes.remove();
+            }
+        }
+        self.succeeded.remove(&id);
+        self.profiles.remove(&id);
+        self.host_tokens.remove(&id);
+        self.host_list_version = next_version();
+        // A burst of hosts must not leave its tables behind.
+        if self.host_tokens.capacity() > 4 * self.host_tokens.len().max(SMALL_TABLE) {
+            self.host_tokens.shrink_to_fit();
+            self.hosts_by_name.shrink_to_fit();
+            self.deleted_by_name.shrink_to_fit();
+            self.credentials.shrink_to_fit();
+            self.credentials_by_digest.shrink_to_fit();
+        }
+    }
+
     fn put_credential(&mut self, record: Credential) {
         let old = self.take_credential(record.id);
         if record.kind == CredentialKind::Api && old.is_some() {
@@ -183,7 +219,15 @@ impl StateCache {
             self.hosts.get(&host_id).inspect(|host| host.live().mark_changed());
         }
         self.sha3_digests += usize::from(known.digest_is_sha3);
-        self.credentials_by_digest.insert(known.digest, known.clone());
+        match known.kind {
+            CredentialKind::Decoy | CredentialKind::TrustRule | CredentialKind::Passkey if known.ended_at.is_some() => {
+                None
+            }
+            CredentialKind::Decoy => self.decoys_by_digest.insert(known.digest, known.clone()),
+            CredentialKind::TrustRule => self.trust_rules.insert(known.id, known.clone()),
+            CredentialKind::Passkey => self.passkeys.insert(known.id, known.clone()),
+            _ => self.credentials_by_digest.insert(known.digest, known.clone()),
+        };
         self.credentials_by_digest.extend(known.next_digest().map(|next| (next, known.clone())));
         self.credentials.insert(known.id, known);
     }
@@ -191,6 +235,9 @@ impl StateCache {
     fn take_credential(&mut self, id: CredentialId) -> Option<Arc<KnownCredential>> {
         let old = self.credentials.remove(&id)?;
         self.credentials_by_digest.remove(&old.digest);
+        self.decoys_by_digest.remove(&old.digest);
+        self.trust_rules.remove(&id);
+        self.passkeys.remove(&id);
         if let Some(next) = old.next_digest() {
             self.credentials_by_digest.remove(&next);
         }
@@ -283,6 +330,26 @@ impl StateCache {
 
     pub fn credential_with(&self, digest: &TokenDigest) -> Option<&Arc<KnownCredential>> {
         self.credentials_by_digest.get(digest)
+    }
+
+    pub fn decoy_with(&self, digest: &TokenDigest) -> Option<&Arc<KnownCredential>> {
+        self.decoys_by_digest.get(digest)
+    }
+
+    /// Of every account, oldest first.
+    pub fn trust_rules(&self) -> Vec<Arc<KnownCredential>> {
+        let mut rules: Vec<_> = self.trust_rules.values().cloned().collect();
+        rules.sort_by_key(|rule| (rule.created_at, rule.id));
+        rules
+    }
+
+    /// Those that have not been revoked, of every user.
+    pub fn passkeys(&self) -> impl Iterator<Item = &Arc<KnownCredential>> {
+        self.passkeys.values()
+    }
+
+    pub fn has_passkey(&self, user_id: UserId) -> bool {
+        self.passkeys().any(|passkey| passkey.user_id == Some(user_id))
     }
 
     pub fn credentials(&self) -> impl Iterator<Item = &Arc<KnownCredential>> {

@@ -1,8 +1,9 @@
 //! A change to one record: how it is written, and how another process reads it back.
 
-use fleetward_access::CredentialId;
+use fleetward_access::{CredentialId, HostId};
 use fleetward_store::{
-    Account, AgentProfile, Changed, Command, Credential, CredentialAddresses, CredentialUse, Db, Host, StoreError, User,
+    Account, AgentProfile, Changed, Command, Credential, CredentialAddresses, CredentialUse, Db, Host, HostState,
+    StoreError, User,
 };
 
 use super::alerts::AlertUpdate;
@@ -16,6 +17,8 @@ pub(crate) enum Update {
     Checks(CheckUpdate),
     User(User),
     Host(Host),
+    /// For a deleted ephemeral host, after its credentials.
+    HostErased(HostId),
     Credential(Credential),
     CredentialDeleted(CredentialId),
     Profile(AgentProfile),
@@ -29,7 +32,7 @@ impl Update {
             Changed::Alerts(subject) => Box::pin(AlertUpdate::load(db, subject)).await?.map(Self::Alerts),
             Changed::Checks(subject) => Box::pin(CheckUpdate::load(db, subject)).await?.map(Self::Checks),
             Changed::User(id) => db.load(id).await?.map(Self::User),
-            Changed::Host(id) => db.load(id).await?.map(Self::Host),
+            Changed::Host(id) => Some(db.load(id).await?.map_or(Self::HostErased(id), Self::Host)),
             Changed::Credential(id) => Some(db.load(id).await?.map_or(Self::CredentialDeleted(id), Self::Credential)),
             Changed::Profile(id) => db.load(id).await?.map(Self::Profile),
             Changed::Command(id) => db.load(id).await?.map(Self::Command),
@@ -47,6 +50,12 @@ impl Update {
             Self::Credential(credential) => db.save(credential).await.map(|()| Changed::Credential(credential.id)),
             Self::Profile(profile) => db.save(profile).await.map(|()| Changed::Profile(profile.host_id)),
             Self::Command(command) => db.save(command).await.map(|()| Changed::Command(command.id)),
+            Self::HostErased(id) => {
+                db.delete::<AgentProfile>(*id).await?;
+                db.delete::<HostState>(*id).await?;
+                db.forget_retired_tokens_of(*id).await?;
+                db.delete::<Host>(*id).await.map(|()| Changed::Host(*id))
+            }
             Self::CredentialDeleted(id) => {
                 db.delete::<CredentialUse>(*id).await?;
                 db.delete::<CredentialAddresses>(*id).await?;

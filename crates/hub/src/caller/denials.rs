@@ -16,7 +16,9 @@ pub(crate) fn invalid_session() -> Error {
 
 pub(crate) fn deny_if_disabled(host: &Host) -> Result<()> {
     if host.disabled {
-        return Err(Error::forbidden("this host is disabled").with_code("AGENT_DISABLED"));
+        let why =
+            if host.awaits_approval { "this host waits for an operator's approval" } else { "this host is disabled" };
+        return Err(Error::forbidden(why).with_code("AGENT_DISABLED"));
     }
     Ok(())
 }

@@ -49,6 +49,13 @@ impl StateCache {
         }
     }
 
+    /// Whether it is an API token that a trust rule gave.
+    pub(crate) fn is_exchanged(&self, token: &Credential) -> bool {
+        let Some(Grantor::Credential(maker)) = token.maker else { return false };
+        token.kind == CredentialKind::Api
+            && self.credential(maker).is_some_and(|it| it.kind == CredentialKind::TrustRule)
+    }
+
     /// The most that a token's editor allows it now. `None` if the editor has stopped.
     pub fn limit_of_editor(&self, editor: Grantor, now: Timestamp) -> Option<Rights> {
         match editor {
@@ -67,8 +74,7 @@ impl StateCache {
             if !member.is_live(now) {
                 return None;
             }
-            // A registration token's labels say what it gives, not what it may reach.
-            if member.kind != CredentialKind::Registration {
+            if !member.details().enrolls() {
                 rights.narrow(member.scopes, &member.selector);
             }
             if is_agent_token(member) {
@@ -85,7 +91,23 @@ impl StateCache {
     }
 
     pub(crate) fn must_add_second_factor(&self, user: &User) -> bool {
-        self.account(user.account_id).settings.require_second_factor && !has_second_factor(user)
+        let is_required = self.account(user.account_id).settings.require_second_factor;
+        (is_required && !self.has_any_second_factor(user)) || self.must_add_passkey(user)
+    }
+
+    /// Password login is off, and the user has no other way in.
+    pub(crate) fn must_add_passkey(&self, user: &User) -> bool {
+        let is_required = self.account(user.account_id).settings.forbid_password_login && user.sso_subject.is_none();
+        is_required && !self.has_passkey(user.id)
+    }
+
+    pub(crate) fn has_any_second_factor(&self, user: &User) -> bool {
+        has_second_factor(user) || self.has_passkey(user.id)
+    }
+
+    /// For a session, the passkey that opened it.
+    pub(crate) fn passkey_behind(&self, session: &Credential) -> Option<&KnownCredential> {
+        self.credential(session.issued_by?).map(|it| &**it).filter(|issuer| issuer.kind == CredentialKind::Passkey)
     }
 
     /// Checks that the caller may give `token` its rights, and returns the limit that the caller leaves on it.
@@ -114,6 +136,7 @@ pub(crate) fn is_allowed_from(cache: &StateCache, credential: &KnownCredential, 
         || cache.lineage(credential).is_some_and(|lineage| lineage.iter().all(allows))
 }
 
+/// Whether the user has an authenticator app. Passkeys are credentials of their own.
 pub fn has_second_factor(user: &User) -> bool {
     user.second_factor.as_ref().is_some_and(|factor| factor.confirmed)
 }

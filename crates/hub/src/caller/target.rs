@@ -48,6 +48,9 @@ impl From<&Credential> for Target {
             CredentialKind::Registration => "registration_token",
             CredentialKind::Shared => "shared_token",
             CredentialKind::Ping => "ping_token",
+            CredentialKind::TrustRule => "trust_rule",
+            CredentialKind::Decoy => "decoy",
+            CredentialKind::Passkey => "passkey",
         };
         // A session's name is only its browser's.
         let name = credential.name.as_ref().filter(|_| kind != "session").unwrap_or(&credential.prefix);

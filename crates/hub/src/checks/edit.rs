@@ -88,9 +88,10 @@ fn normalized_target(kind: ProbeKind, target: &str) -> Result<String> {
 }
 
 /// A name for a check that was given none.
-pub(super) fn name_after(target: &str) -> String {
-    let name = target.split_once("://").map_or(target, |(_, rest)| rest);
-    name.split('?').next().unwrap_or(name).trim_end_matches('/').chars().take(100).collect()
+pub(crate) fn default_check_name(settings: &CheckSettings) -> Result<String> {
+    let target = &settings.probe().ok_or_else(|| Error::invalid("name is required for a heartbeat"))?.spec.target;
+    let name = target.split_once("://").map_or(target.as_str(), |(_, rest)| rest);
+    Ok(name.split('?').next().unwrap_or(name).trim_end_matches('/').chars().take(100).collect())
 }
 
 /// A status code or a JSON value may be given as a number, a boolean or a list, where the option is text.
@@ -135,7 +136,7 @@ fn refuse_fields(kind: CheckKind, fields: &[(&str, bool)]) -> Result<()> {
 
 impl CheckEdit {
     /// A new check that was given no name has an empty one.
-    pub(super) fn applied_to(self, old: Option<&CheckSettings>, now: Timestamp) -> Result<CheckSettings> {
+    pub(crate) fn applied_to(self, old: Option<&CheckSettings>, now: Timestamp) -> Result<CheckSettings> {
         let is_heartbeat = self.target.is_none() && (self.period_seconds.is_some() || self.cron.is_some());
         let implied = if is_heartbeat { CheckKind::Heartbeat } else { CheckKind::Http };
         let kind = old.map(CheckSettings::kind).or(self.kind).unwrap_or(implied);

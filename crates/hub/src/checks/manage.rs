@@ -9,7 +9,7 @@ use fleetward_wire::{Token, TokenPrefix};
 use serde_json::json;
 
 use super::Checks;
-use super::edit::{CheckEdit, name_after};
+use super::edit::{CheckEdit, default_check_name};
 use crate::cache::{KnownCheck, Monitor};
 use crate::caller::{Caller, labels_within};
 use crate::core::Change;
@@ -45,6 +45,34 @@ impl Change<'_> {
         token
     }
 
+    /// Returns a heartbeat's token.
+    pub(crate) fn add_check(&mut self, id: CheckId, settings: CheckSettings) -> Option<Token> {
+        let mut check = Check {
+            id,
+            account_id: self.author.account_id,
+            settings,
+            ping_token_id: None,
+            scheduled_at: self.now,
+            created_at: self.now,
+            deleted_at: None,
+        };
+        let ping_token = check.settings.heartbeat().is_some().then(|| self.give_ping_token(&mut check));
+        self.audit("check.created", &check, json!(check.settings));
+        self.save(check);
+        ping_token
+    }
+
+    pub(crate) fn update_check(&mut self, old: &Check, settings: CheckSettings) {
+        let schedule_of =
+            |settings: &CheckSettings| (settings.enabled, settings.heartbeat().map(|it| it.schedule.clone()));
+        let scheduled_at =
+            if schedule_of(&settings) == schedule_of(&old.settings) { old.scheduled_at } else { self.now };
+        let details = with_difference(json!({}), &json!(old.settings), &json!(settings));
+        let check = Check { settings, scheduled_at, ..old.clone() };
+        self.audit("check.updated", &check, details);
+        self.save(check);
+    }
+
     pub(crate) fn delete_check(&mut self, check: &Check) {
         self.revoke_ping_token(check, EndReason::Revoked);
         self.audit("check.deleted", check, json!(check.settings));
@@ -62,18 +90,8 @@ impl Checks {
         let settings = edit.applied_to(None, self.core.now())?;
         let mut change = self.core.begin(caller).await?;
         let id = change.db.next_check_id().await?;
-        let mut check = Check {
-            id,
-            account_id: caller.account_id,
-            settings: self.admitted(&change, caller, id, settings)?,
-            ping_token_id: None,
-            scheduled_at: change.now,
-            created_at: change.now,
-            deleted_at: None,
-        };
-        let ping_token = check.settings.heartbeat().is_some().then(|| change.give_ping_token(&mut check));
-        change.audit("check.created", &check, json!(check.settings));
-        change.save(check);
+        let settings = self.admitted(&change, caller, id, settings)?;
+        let ping_token = change.add_check(id, settings);
         change.commit().await.map(|()| SavedCheck { id, ping_token })
     }
 
@@ -88,14 +106,7 @@ impl Checks {
             caller.principal.may_reach(from)?;
         }
         let settings = self.admitted(&change, caller, id, settings)?;
-        let schedule_of =
-            |settings: &CheckSettings| (settings.enabled, settings.heartbeat().map(|it| it.schedule.clone()));
-        let scheduled_at =
-            if schedule_of(&settings) == schedule_of(&old.settings) { old.scheduled_at } else { change.now };
-        let details = with_difference(json!({}), &json!(old.settings), &json!(settings));
-        let check = Check { settings, scheduled_at, ..old.record.clone() };
-        change.audit("check.updated", &check, details);
-        change.save(check);
+        change.update_check(&old.record, settings);
         change.commit().await
     }
 
@@ -119,14 +130,22 @@ impl Checks {
         change.commit().await.map(|()| SavedCheck { id, ping_token })
     }
 
-    /// The settings within the caller's selector, the address rules and the quota, and under a name that is free.
+    /// The settings within the caller's reach and the quota, and under a name that is free.
     fn admitted(
         &self,
         change: &Change,
         caller: &Caller,
         id: CheckId,
-        mut settings: CheckSettings,
+        settings: CheckSettings,
     ) -> Result<CheckSettings> {
+        let mut settings = self.within_reach(caller, settings)?;
+        change.require_room_for_check(id, &settings)?;
+        settings.name = self.free_name(caller, id, &settings)?;
+        Ok(settings)
+    }
+
+    /// The settings within the caller's selector and the address rules.
+    pub(crate) fn within_reach(&self, caller: &Caller, mut settings: CheckSettings) -> Result<CheckSettings> {
         settings.labels = labels_within(caller, &settings.labels)?;
         if let CheckMethod::Probe(plan) = &mut settings.method {
             if let Some(from) = &mut plan.from {
@@ -139,8 +158,6 @@ impl Checks {
                 allowed.map_err(|rule| Error::invalid(format!("{field}: {rule}")))?;
             }
         }
-        change.require_room_for_check(id, &settings)?;
-        settings.name = self.free_name(caller, id, &settings)?;
         Ok(settings)
     }
 
@@ -158,8 +175,7 @@ impl Checks {
             let taken = || Error::conflict("NAME_TAKEN", "name: another check has this name");
             return Some(settings.name.clone()).filter(is_free).ok_or_else(taken);
         }
-        let plan = settings.probe().ok_or_else(|| Error::invalid("name is required for a heartbeat"))?;
-        let name = name_after(&plan.spec.target);
+        let name = default_check_name(settings)?;
         let numbered = format!("{name} ({id})");
         Ok(Some(name).filter(is_free).unwrap_or(numbered))
     }

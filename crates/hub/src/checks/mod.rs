@@ -19,6 +19,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+pub(crate) use edit::default_check_name;
 pub use edit::{CheckEdit, CheckPlaces};
 use fleetward_access::CheckId;
 use fleetward_series::Sample;

@@ -54,8 +54,8 @@ impl Core {
                 deny_if_disabled(host)?;
                 caller.host = Some(host.clone());
             }
-            // It has no rights, so it opens no route.
-            CredentialDetails::Ping => {}
+            // These have no rights, so they open no route.
+            CredentialDetails::Ping | CredentialDetails::Decoy | CredentialDetails::Passkey { .. } => {}
             CredentialDetails::Shared => {
                 if cache.account(credential.account_id).settings.shared_token_mode == SharedTokenMode::Off {
                     return Err(invalid_token("an owner turned the shared token off"));
@@ -63,7 +63,8 @@ impl Core {
             }
             CredentialDetails::Api { .. }
             | CredentialDetails::Popout { .. }
-            | CredentialDetails::Registration { .. } => {
+            | CredentialDetails::Registration { .. }
+            | CredentialDetails::TrustRule { .. } => {
                 let rights = cache.rights_of(credential, now);
                 caller.principal.rights = rights.ok_or_else(|| {
                     invalid_token("the user or token that issued it was disabled, revoked or has expired")

@@ -89,6 +89,10 @@ impl Change<'_> {
         &self.updates
     }
 
+    pub fn updates_mut(&mut self) -> &mut [Update] {
+        &mut self.updates
+    }
+
     pub fn entries(&self) -> &[AuditEntry] {
         &self.entries
     }

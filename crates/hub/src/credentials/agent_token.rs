@@ -34,6 +34,9 @@ impl Credentials {
         match found.details() {
             CredentialDetails::Session { .. }
             | CredentialDetails::Ping
+            | CredentialDetails::TrustRule { .. }
+            | CredentialDetails::Decoy
+            | CredentialDetails::Passkey { .. }
             | CredentialDetails::Malformed
             | CredentialDetails::Registration { is_used_up: true, .. } => Err(AgentTokenError::NotLive),
             CredentialDetails::Host { .. } | CredentialDetails::Shared | CredentialDetails::Registration { .. } => {

@@ -60,9 +60,12 @@ impl ApiTokenEdit {
 }
 
 impl Credentials {
-    /// Newest first. Expired ones stay listed until they are revoked.
+    /// Newest first. Expired ones stay listed until they are revoked, unless a trust rule gave them.
     pub fn api_tokens(&self, caller: &Caller) -> Vec<Arc<KnownCredential>> {
-        self.unrevoked_tokens(caller, CredentialKind::Api)
+        let mut tokens = self.unrevoked_tokens(caller, CredentialKind::Api);
+        let cache = self.core.cache();
+        tokens.retain(|token| token.is_live(self.core.now()) || !cache.is_exchanged(token));
+        tokens
     }
 
     pub async fn create_api_token(&self, caller: &Caller, new: NewApiToken) -> Result<Minted<Arc<KnownCredential>>> {

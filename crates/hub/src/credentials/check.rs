@@ -58,7 +58,8 @@ impl Credentials {
         if let Some(denied) = admitted.as_ref().err().and_then(|denial| denial.credential_id) {
             self.watch_denied_use(denied, &client);
         }
-        let (ends_grace, caller) = admitted?;
+        let (Presented::Header(secret) | Presented::Url(secret) | Presented::Cookie(secret)) = presented;
+        let (ends_grace, caller) = admitted.inspect_err(|_| self.watch_for_decoy(secret, &client))?;
         if let (Presented::Header(secret), Some(credential)) = (presented, &caller.credential)
             && credential.digest_is_sha3
         {
@@ -74,6 +75,7 @@ impl Credentials {
     /// Accepts no other kind, so that a stronger token in a ping URL does not seem to work.
     pub(crate) async fn check_ping_token(&self, secret: &str, client: Client) -> Result<Arc<KnownCredential>> {
         self.core.ensure_current().await?;
+        self.watch_for_decoy(secret, &client);
         let now = self.core.now();
         let cache = self.core.cache();
         let found = cache.credential_with(&TokenDigest::of(secret));
@@ -117,7 +119,7 @@ impl Credentials {
         if !is_bound || self.core.now() < authenticated_at + self.core.security_options().reauth_after {
             return Ok(());
         }
-        let message = "this needs a recent login: send your password or a 2FA code to POST /v1/reauth, or log in again";
+        let message = "this needs a recent login: send your password, a 2FA code or a passkey to POST /v1/reauth, or log in again";
         Err(Error::forbidden(message).with_code("REAUTH_REQUIRED"))
     }
 }

@@ -54,6 +54,7 @@ impl Author {
             expires_at: None,
             ended_at: None,
             end_reason: None,
+            options: None,
         }
     }
 }
@@ -74,6 +75,11 @@ impl Change<'_> {
         let suffix = text[text.len() - SHOWN_SUFFIX_CHARS..].to_owned();
         let credential = Credential { suffix, ..self.author.credential_for(kind, &token, self.now) };
         (token, credential)
+    }
+
+    /// For a kind that has no secret of ours. Nobody learns the token behind its digest.
+    pub fn without_secret(&self, kind: CredentialKind) -> Credential {
+        Credential { prefix: String::new(), ..self.author.credential_for(kind, &Token::random(), self.now) }
     }
 
     /// The row stays, so that a later use can be told from a guess and an import cannot revive it.

@@ -4,6 +4,7 @@ mod addresses;
 mod agent_token;
 mod api_tokens;
 mod check;
+mod decoys;
 mod grants;
 mod host_tokens;
 mod popout_tokens;

@@ -32,7 +32,8 @@ impl Caller {
             && match self.kind() {
                 CredentialKind::Host => true,
                 CredentialKind::Shared => host.is_on_shared_token(now),
-                CredentialKind::Registration | CredentialKind::Ping => false,
+                CredentialKind::Registration | CredentialKind::Ping | CredentialKind::Decoy => false,
+                _ if self.credential.as_ref().is_some_and(|it| it.details().enrolls()) => false,
                 _ => self.principal.rights.scopes.iter().any(opens),
             }
     }

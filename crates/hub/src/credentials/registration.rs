@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use fleetward_access::{CredentialId, CredentialKind, Labels, Scope, Selector, named_enum};
-use fleetward_store::{Credential, EndReason};
+use fleetward_store::{Credential, EndReason, EnrollmentOptions};
 use fleetward_wire::{Timestamp, Token, TokenPrefix};
 use serde_json::json;
 
@@ -103,15 +103,16 @@ impl Credentials {
         caller: &Caller,
         new: NewRegistrationToken,
     ) -> Result<Minted<RegistrationToken>> {
-        self.create_registration_token_until(caller, new, None).await
+        self.create_registration_token_with(caller, new, None, EnrollmentOptions::default()).await
     }
 
     /// `expires_at` stands in for a lifetime.
-    pub async fn create_registration_token_until(
+    pub async fn create_registration_token_with(
         &self,
         caller: &Caller,
         mut new: NewRegistrationToken,
         expires_at: Option<Timestamp>,
+        options: EnrollmentOptions,
     ) -> Result<Minted<RegistrationToken>> {
         let mut change = self.core.begin(caller).await?;
         match expires_at {
@@ -122,7 +123,10 @@ impl Credentials {
             Some(at) => new.lifetime = Some(Some(at.since(change.now))),
             None => {}
         }
-        let (token, record) = change.mint_registration_token(caller, new)?;
+        let (token, mut record) = change.mint_registration_token(caller, new)?;
+        if options != EnrollmentOptions::default() {
+            record.options_mut().enrollment = Some(options);
+        }
         let id = change.commit_credential(record).await?.id;
         Ok(Minted { token, record: self.registration_token(caller, id)? })
     }

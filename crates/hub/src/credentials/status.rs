@@ -38,7 +38,9 @@ impl Credentials {
             | CredentialDetails::Registration { reenrolls: Some(host_id), .. } => {
                 cache.host_even_deleted(host_id).is_some_and(|host| caller.sees(host))
             }
-            CredentialDetails::Session { user_id, .. } => caller.owns_account() || caller.user_id() == Some(user_id),
+            CredentialDetails::Session { user_id, .. } | CredentialDetails::Passkey { user_id } => {
+                caller.owns_account() || caller.user_id() == Some(user_id)
+            }
             CredentialDetails::Ping => match cache.checks.pinged_with(credential.id) {
                 Some(check) => caller.sees_monitor(Monitor::Check(check)),
                 None => caller.selector().matches_all(),

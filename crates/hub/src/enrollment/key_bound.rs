@@ -8,7 +8,7 @@ use fleetward_wire::binding::{Hardened, Offer};
 use fleetward_wire::{Token, TokenPrefix};
 use serde_json::json;
 
-use super::Enrollments;
+use super::{Enrollments, IDENTITY_TOKEN_USED};
 use crate::cache::{KnownCredential, KnownHost};
 use crate::caller::{Caller, Client};
 use crate::core::Change;
@@ -66,6 +66,7 @@ impl Enrollments {
             Err(denial) => denial,
         };
         let spent = self.core.cache().credential_with(&token.digest()).map(|spent| spent.id);
+        let spent = spent.or(denial.credential_id.filter(|_| denial.code == IDENTITY_TOKEN_USED));
         let earlier = self.granted(offer).filter(|(_, host)| spent.is_some() && host.registered_with == spent);
         earlier.map(|(_, host)| host.id).ok_or(denial)
     }

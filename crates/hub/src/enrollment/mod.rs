@@ -1,4 +1,4 @@
-//! How a host gets its token: by spending a registration token, or by swapping a plain token for a key-bound one.
+//! How a host gets its token: by spending a registration or identity token, or by swapping a plain token for a key-bound one.
 
 mod key_bound;
 
@@ -13,11 +13,14 @@ use crate::cache::KnownCredential;
 use crate::caller::{Caller, Client, host_actor, labels_within};
 use crate::core::{Change, Core};
 use crate::credentials::{Credentials, Minted, RegistrationStatus};
+use crate::federation::{Federation, Verified};
 use crate::hosts::{Access, Hosts, normalize_host_name};
 use crate::ingest::Ingest;
 use crate::options::Quota;
 use crate::quotas::QuotaEnforcer;
 use crate::{Error, Result};
+
+const IDENTITY_TOKEN_USED: &str = "IDENTITY_TOKEN_USED";
 
 fn unusable(why: &str) -> Error {
     Error::unauthenticated(format!("the registration token {why}")).with_code("REGISTRATION_TOKEN_INVALID")
@@ -27,6 +30,7 @@ pub(crate) struct Enrollments {
     core: Arc<Core>,
     quotas: Arc<QuotaEnforcer>,
     credentials: Arc<Credentials>,
+    federation: Arc<Federation>,
     hosts: Arc<Hosts>,
     ingest: Arc<Ingest>,
 }
@@ -36,6 +40,7 @@ impl Enrollments {
         core: &Arc<Core>,
         quotas: &Arc<QuotaEnforcer>,
         credentials: &Arc<Credentials>,
+        federation: &Arc<Federation>,
         hosts: &Arc<Hosts>,
         ingest: &Arc<Ingest>,
     ) -> Arc<Self> {
@@ -43,6 +48,7 @@ impl Enrollments {
             core: core.clone(),
             quotas: quotas.clone(),
             credentials: credentials.clone(),
+            federation: federation.clone(),
             hosts: hosts.clone(),
             ingest: ingest.clone(),
         })
@@ -64,21 +70,63 @@ impl Enrollments {
         client: Client,
     ) -> Result<(Change<'_>, Caller, Host)> {
         self.core.ensure_current().await?;
+        self.credentials.watch_for_decoy(token.expose_secret(), &client);
+        let identity = self.identity_in(token).await?;
+        let registrar = |client| match &identity {
+            Some(identity) => self.registrar_by_rule(identity, client),
+            None => self.registrar(token, client),
+        };
         // Looked at twice, so that a bad token never takes the lock that all changes share.
-        let author = self.registrar(token, client.clone())?.0.author();
+        let author = registrar(client.clone())?.0.author();
         let mut change = self.core.begin_as(author).await?;
-        let (registrar, credential) = self.registrar(token, client)?;
+        let (registrar, credential) = registrar(client)?;
+        if let Some(identity) = &identity
+            && !change.db.spend_nonce(identity.digest, identity.expires_at).await?
+        {
+            let why = "the identity token is refused: it has enrolled a host already";
+            return Err(Error::unauthenticated(why).with_code(IDENTITY_TOKEN_USED).about(credential.id));
+        }
         let name = normalize_host_name(proposed_name)?;
         let host =
             change.host_to_register(&registrar, &credential, name).map_err(|denial| denial.about(credential.id))?;
-        let host = Host { registered_with: Some(credential.id), ..host };
+        let options = credential.enrollment().unwrap_or_default();
+        let host = Host {
+            registered_with: Some(credential.id),
+            disabled: host.disabled || options.needs_approval,
+            awaits_approval: host.awaits_approval || options.needs_approval,
+            ..host
+        };
 
-        change.save(Credential { uses: credential.uses + 1, updated_at: change.now, ..credential.record.clone() });
+        change.save(Credential {
+            uses: credential.uses.saturating_add(1),
+            updated_at: change.now,
+            ..credential.record.clone()
+        });
         change.revoke_host_tokens(host.id, EndReason::Rotated);
         change.author.actor = host_actor(&host);
-        change.audit("registration_token.consumed", &credential.record, json!({ "hostId": host.id }));
+        match &identity {
+            Some(Verified { subject, .. }) => {
+                change.audit("trust_rule.used", &credential.record, json!({ "hostId": host.id, "subject": subject }));
+            }
+            None => change.audit("registration_token.consumed", &credential.record, json!({ "hostId": host.id })),
+        }
         change.audit("agent.registered", &host, json!({ "registrationTokenId": credential.id }));
         Ok((change, registrar, host))
+    }
+
+    /// `None` for a token of our own.
+    async fn identity_in(&self, token: &Token) -> Result<Option<Verified>> {
+        if !token.is_identity_token() {
+            return Ok(None);
+        }
+        Box::pin(self.federation.verify(token.expose_secret(), |rule| rule.enrollment().is_some())).await.map(Some)
+    }
+
+    fn registrar_by_rule(&self, identity: &Verified, client: Client) -> Result<(Caller, Arc<KnownCredential>)> {
+        let cache = self.core.cache();
+        let rule = cache.credential(identity.rule.id).unwrap_or(&identity.rule);
+        let admitted = self.core.admit(&cache, rule, client, self.core.now());
+        admitted.map(|registrar| (registrar, rule.clone())).map_err(|denial| denial.about(rule.id))
     }
 
     fn registrar(&self, token: &Token, client: Client) -> Result<(Caller, Arc<KnownCredential>)> {
@@ -107,8 +155,10 @@ impl Enrollments {
 
 impl Change<'_> {
     fn host_to_register(&mut self, registrar: &Caller, token: &Credential, name: String) -> Result<Host> {
-        let CredentialDetails::Registration { labels, reenrolls, .. } = token.details() else {
-            return Err(unusable("is unknown"));
+        let (labels, reenrolls) = match token.details() {
+            CredentialDetails::Registration { labels, reenrolls, .. } => (labels, reenrolls),
+            CredentialDetails::TrustRule { enrolls: Some(labels) } => (labels, None),
+            _ => return Err(unusable("is unknown")),
         };
         let labels = labels_within(registrar, labels)?;
         // Whoever sees the new host sees the old one's past, so the old one must have had these labels too.
@@ -120,7 +170,12 @@ impl Change<'_> {
         let Some(host) = existing else {
             self.reject_revival_by_agent(registrar, &name)?;
             self.charge_new_host(Quota::NewHosts)?;
-            return Ok(self.new_host(name, labels, Reporter::HostToken, &successor_of));
+            let host = self.new_host(name, labels, Reporter::HostToken, &successor_of);
+            // An ephemeral host's history is erased with it, so it must not carry another's on.
+            return Ok(match token.enrollment().is_some_and(|options| options.is_ephemeral) {
+                true => Host { is_ephemeral: true, past_ids: Vec::new(), ..host },
+                false => host,
+            });
         };
         let is_free = self.core.cache().access_of(&host, self.now) == Access::None;
         // A token for many machines is spread widely, so it must not inherit a known host's name and history.

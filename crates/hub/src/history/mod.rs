@@ -22,7 +22,7 @@ use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering};
 use std::time::Duration;
 
 use fleetward_series::{DecodeError, FleetQuery, Page, Sample, Table};
-use fleetward_store::Store;
+use fleetward_store::{Lock, Store};
 use fleetward_wire::Timestamp;
 use parking_lot::Mutex;
 use tokio::sync::Semaphore;
@@ -244,6 +244,15 @@ impl History {
     pub(crate) async fn purge(&self, key: i64) -> Result<()> {
         self.engine.flush().await;
         self.engine.purge(key).await
+    }
+
+    /// For keys that got their last sample hours ago. Their share of the fleet rollups is left to expire.
+    pub(crate) async fn drop_blocks_of(&self, keys: &[i64]) -> Result<()> {
+        let mut db = self.engine.store.begin_with_lock(Lock::History).await?;
+        for key in keys {
+            while db.delete_blocks_of(*key).await? {}
+        }
+        Ok(db.commit().await?)
     }
 
     /// Writes what waits in memory, and refuses samples from then on.

@@ -85,6 +85,8 @@ impl Change<'_> {
             updated_at: self.now,
             deleted_at: None,
             imported_seen_at: None,
+            is_ephemeral: false,
+            awaits_approval: false,
         };
         self.rejoin_history(&mut host, issuer);
         host
@@ -92,7 +94,10 @@ impl Change<'_> {
 
     fn rejoin_history(&self, host: &mut Host, issuer: &Selector) {
         let cache = self.core.cache();
-        for old in cache.deleted_namesakes(host.account_id, &host.name).filter(|old| issuer.matches(&old.labels)) {
+        for old in cache
+            .deleted_namesakes(host.account_id, &host.name)
+            .filter(|old| !old.is_ephemeral && issuer.matches(&old.labels))
+        {
             host.past_ids.extend(old.past_ids.iter().chain([&old.id]));
         }
         host.past_ids.sort();
@@ -228,8 +233,13 @@ impl Hosts {
         if self.host(caller, id)?.status == HostStatus::Revoked {
             return Err(Error::conflict("AGENT_REVOKED", "this host is revoked: it must register or get a new token"));
         }
-        change.audit(if disabled { "agent.disabled" } else { "agent.enabled" }, &host.record, json!({}));
-        change.save(Host { disabled, updated_at: change.now, ..host.record.clone() });
+        let action = match disabled {
+            true => "agent.disabled",
+            false if host.awaits_approval => "agent.approved",
+            false => "agent.enabled",
+        };
+        change.audit(action, &host.record, json!({}));
+        change.save(Host { disabled, awaits_approval: false, updated_at: change.now, ..host.record.clone() });
         change.commit().await?;
         self.host(caller, id)
     }

@@ -24,7 +24,7 @@ use crate::leaks::{CredentialFilter, CredentialPage, CredentialView, Revocation}
 use crate::options::SecurityOptions;
 use crate::review::{Finding, SettingFinding};
 use crate::settings::SettingsEdit;
-use crate::users::{NewUser, Session, SsoOutcome, TwoFactorSetup, UserEdit};
+use crate::users::{NewUser, SecondFactor, Session, SsoOutcome, TwoFactorSetup, UserEdit};
 use crate::{Error, Result};
 
 impl Hub {
@@ -112,11 +112,12 @@ impl Hub {
                 caller: &Caller,
                 new: NewRegistrationToken,
             ) -> Result<Minted<RegistrationToken>>;
-            pub async fn create_registration_token_until(
+            pub async fn create_registration_token_with(
                 &self,
                 caller: &Caller,
                 new: NewRegistrationToken,
                 expires_at: Option<Timestamp>,
+                options: fleetward_store::EnrollmentOptions,
             ) -> Result<Minted<RegistrationToken>>;
             pub async fn revoke_registration_token(
                 &self,
@@ -163,6 +164,20 @@ impl Hub {
                 code: Option<&Token>,
                 client: Client,
             ) -> Result<Minted<Caller>>;
+            pub async fn log_in_with(
+                &self,
+                username: &str,
+                password: &Token,
+                factor: Option<SecondFactor<'_>>,
+                client: Client,
+            ) -> Result<Minted<Caller>>;
+            pub async fn finish_sso_with(
+                &self,
+                ticket: &Token,
+                factor: SecondFactor<'_>,
+                client: Client,
+            ) -> Result<Minted<Caller>>;
+            pub fn offers_password_login(&self) -> bool;
             pub async fn bind_session_to_browser(&self, caller: &Caller, old_cookie: Option<&Token>) -> Result<()>;
             pub fn csrf_token(&self, session_id: CredentialId) -> String;
             pub fn is_csrf_token_of(&self, caller: &Caller, given: &str) -> bool;
@@ -197,6 +212,7 @@ impl Hub {
         }
 
         to self.settings {
+            pub async fn allow_password_login(&self, caller: &Caller, is_allowed: bool) -> Result<()>;
             pub fn general_settings(&self, caller: &Caller) -> AccountSettings;
             pub async fn edit_general_settings(&self, caller: &Caller, edit: SettingsEdit) -> Result<()>;
             pub async fn set_shared_token_mode(&self, caller: &Caller, mode: SharedTokenMode) -> Result<()>;

@@ -11,6 +11,7 @@ pub(super) struct FeatureHooks;
 impl Hooks for FeatureHooks {
     fn before_commit<'a>(&'a self, change: &'a mut Change<'_>) -> BoxFuture<'a, Result<()>> {
         Box::pin(async move {
+            change.apply_token_policy()?;
             let trail = change.trail_rows();
             change.charge_audit_rows(trail.len())?;
             change.alert_on_sensitive_changes().await?;

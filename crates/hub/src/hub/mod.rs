@@ -3,10 +3,12 @@
 mod access;
 mod checks;
 mod fleet;
+mod governance;
 mod hooks;
 mod hot_path;
 mod monitoring;
 mod overview;
+mod passkeys;
 mod third_party;
 
 use std::path::PathBuf;
@@ -22,6 +24,7 @@ use crate::agent_policy::AgentPolicies;
 use crate::alert_log::AlertLog;
 use crate::alerts::Alerts;
 use crate::audit::{AuditExport, AuditLog};
+use crate::audit_stream::AuditStreamer;
 use crate::caller::Caller;
 use crate::checks::Checks;
 use crate::clock::Clock;
@@ -30,6 +33,7 @@ use crate::compat::Compat;
 use crate::core::{AuditChain, Core};
 use crate::credentials::Credentials;
 use crate::enrollment::Enrollments;
+use crate::federation::Federation;
 use crate::history::HistoryOptions;
 use crate::host_history::HostHistory;
 use crate::hosts::Hosts;
@@ -42,6 +46,7 @@ use crate::notifications::Notifications;
 use crate::options::SecurityOptions;
 use crate::overview::Overview;
 use crate::peers::Peers;
+use crate::provisioning::Provisioning;
 use crate::proxmox::ProxmoxClusters;
 use crate::quotas::QuotaEnforcer;
 use crate::recovery::announce_restores;
@@ -51,6 +56,7 @@ use crate::services::Services;
 use crate::settings::Settings;
 use crate::status_pages::StatusPages;
 use crate::tls_keys::TlsKeys;
+use crate::token_policy::TokenPolicies;
 use crate::updates::Updates;
 use crate::uptime::UptimeLogs;
 use crate::users::{Sso, SsoOptions, Users};
@@ -74,6 +80,8 @@ pub struct Hub {
     alert_log: Arc<AlertLog>,
     audit: Arc<AuditLog>,
     credentials: Arc<Credentials>,
+    federation: Arc<Federation>,
+    token_policies: Arc<TokenPolicies>,
     hosts: Arc<Hosts>,
     users: Arc<Users>,
     host_history: Arc<HostHistory>,
@@ -96,6 +104,8 @@ pub struct Hub {
     leaks: Arc<Leaks>,
     review: Arc<SecurityReview>,
     self_checks: Arc<SelfChecks>,
+    audit_streamer: Arc<AuditStreamer>,
+    provisioning: Arc<Provisioning>,
     peers: Arc<Peers>,
     maintenance: Arc<Maintenance>,
     compat: Arc<Compat>,
@@ -140,6 +150,8 @@ impl Hub {
         let alert_log = AlertLog::new(&core);
         let audit = AuditLog::new(&core, &alert_log, options.audit_retention);
         let credentials = Credentials::new(&core, session_key.clone());
+        let federation = Federation::new(&core, &audit, &credentials);
+        let token_policies = TokenPolicies::new(&core);
         let hosts = Hosts::new(&core);
         let users =
             Users::new(&core, &credentials, session_key.clone(), secret_key.clone(), options.sso.map(Sso::from));
@@ -149,7 +161,7 @@ impl Hub {
         let settings = Settings::new(&core, &host_history);
         let identities = HostIdentities::new(&core, &quotas, &credentials, &hosts, link_issuer);
         let ingest = Ingest::new(&core, &quotas, &host_history, &identities, &proxmox, ingest_counters.clone());
-        let enrollments = Enrollments::new(&core, &quotas, &credentials, &hosts, &ingest);
+        let enrollments = Enrollments::new(&core, &quotas, &credentials, &federation, &hosts, &ingest);
         let services = Services::new(&core, &hosts);
         let commands = Commands::new(&core, &quotas, &hosts, &services, secret_key.clone());
         let updates = Updates::new(&core);
@@ -164,8 +176,20 @@ impl Hub {
         let leaks = Leaks::new(&core, &audit, &credentials, &notifications, session_key.clone());
         let review = SecurityReview::new(&core, &credentials, &users, weak_settings);
         let self_checks = SelfChecks::new(&core, &host_history, &notifications, &alerts);
+        let audit_streamer = AuditStreamer::new(&core, &alerts, &self_checks, secret_key.clone());
+        let provisioning = Provisioning::new(&core, &credentials, &federation, &notifications, &checks, &status_pages);
         let peers = Peers::new(&core, &host_history, &commands, &checks);
-        let maintenance = Maintenance::new(&core, &quotas, &audit, &users, &host_history, &identities, &commands);
+        let maintenance = Maintenance::new(
+            &core,
+            &quotas,
+            &audit,
+            &users,
+            &host_history,
+            &identities,
+            &commands,
+            &federation,
+            &token_policies,
+        );
         let compat = Compat::new(&core, &quotas, &hosts, &host_history, &ingest, &services, &commands, &alerts);
         Ok(Self {
             core,
@@ -173,6 +197,8 @@ impl Hub {
             alert_log,
             audit,
             credentials,
+            federation,
+            token_policies,
             hosts,
             users,
             host_history,
@@ -195,6 +221,8 @@ impl Hub {
             leaks,
             review,
             self_checks,
+            audit_streamer,
+            provisioning,
             peers,
             maintenance,
             compat,

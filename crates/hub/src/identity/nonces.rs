@@ -63,11 +63,9 @@ impl HostIdentities {
         is_new.then_some(()).ok_or_else(|| denial("this request was sent before"))
     }
 
+    /// The table also has spent identity tokens and passkey challenges, each under the time of its expiry.
     pub(crate) async fn forget_old_nonces(&self) -> Result<()> {
-        if self.core.store().is_postgres() {
-            // Twice as long, for hubs whose clocks differ.
-            self.core.store().write().await?.forget_nonces_before(self.core.now() - 2 * KEPT_FOR).await?;
-        }
-        Ok(())
+        // Twice as long, for hubs whose clocks differ.
+        Ok(self.core.store().write().await?.forget_nonces_before(self.core.now() - 2 * KEPT_FOR).await?)
     }
 }

@@ -19,6 +19,7 @@ impl Leaks {
     /// Revokes the token and alerts. A bound host is asked to rotate instead, and the shared token only alerts.
     pub async fn report_leak(&self, secret: &str, client: Client) -> Result<()> {
         self.core.ensure_current().await?;
+        self.credentials.watch_for_decoy(secret, &client);
         let digest = HexDigest(TokenDigest::of(secret));
         // Looked at twice, so that a guess never takes the lock that all changes share.
         let Some(found) = self.newly_leaked(secret) else { return Ok(()) };

@@ -158,6 +158,8 @@ impl<'a> Undo<'a> {
             require_second_factor: reverted.require_second_factor || current.require_second_factor,
             reauth_all_sessions: reverted.reauth_all_sessions || current.reauth_all_sessions,
             lock_copied_hosts: reverted.lock_copied_hosts || current.lock_copied_hosts,
+            forbid_password_login: reverted.forbid_password_login || current.forbid_password_login,
+            // The token policy is put back whole: a strict one would go on ending the owner's tokens.
             // A shorter retention would erase history.
             raw_retention_days: reverted.raw_retention_days.max(current.raw_retention_days),
             rollup_retention_days: reverted.rollup_retention_days.max(current.rollup_retention_days),

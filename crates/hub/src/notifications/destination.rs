@@ -3,10 +3,11 @@
 use fleetward_access::ChannelId;
 use fleetward_store::Channel;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use url::Url;
 
 use super::Notifications;
-use super::template::Template;
+use super::template::{ContentType, Template};
 use crate::Result;
 
 const PURPOSE: &str = "channel";
@@ -51,6 +52,23 @@ impl Notifications {
     pub(crate) fn have_same_url(&self, one: &Channel, other: &Channel) -> bool {
         let url_of = |channel: &Channel| self.decrypt_destination(channel.id, &channel.sealed).map(|it| it.url);
         url_of(one) == url_of(other)
+    }
+
+    /// The names of the encrypted fields in which two states differ. With no `old`, those that it has.
+    pub(crate) fn differing_secrets(&self, old: Option<&Channel>, new: &Channel) -> Vec<&'static str> {
+        let parts_of = |channel: Option<&Channel>| {
+            let destination = channel.and_then(|channel| self.decrypt_destination(channel.id, &channel.sealed));
+            destination.map_or_else(Default::default, |it| {
+                [json!(it.url), json!(it.secret), json!(it.user_key), json!(it.template)]
+            })
+        };
+        let pairs = parts_of(old).into_iter().zip(parts_of(Some(new)));
+        let named = ["url", "secret", "user_key", "template"].into_iter().zip(pairs);
+        named.filter_map(|(name, (before, after))| (before != after).then_some(name)).collect()
+    }
+
+    pub(crate) fn content_type_of(&self, channel: &Channel) -> Option<ContentType> {
+        Some(self.decrypt_destination(channel.id, &channel.sealed)?.template?.content_type)
     }
 
     /// Undoes an edit that kept the URL, part by part. So a new secret does not preserve a thief's template.

@@ -10,6 +10,7 @@ mod http;
 mod kinds;
 mod outbox;
 mod routing_edit;
+mod saving;
 mod template;
 mod wording;
 
@@ -17,6 +18,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use channel_edit::{ChannelEdit, ChannelExtras};
+pub(crate) use channels::MAX_CHANNELS;
 pub use channels::{ChannelView, TemplateView};
 pub use form::{ChannelField, ChannelFieldName, ChannelForm, ChannelSecret};
 use from_memory::MemoryOutbox;

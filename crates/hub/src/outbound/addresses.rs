@@ -62,6 +62,16 @@ pub(crate) fn allowed(
     if allowed.is_empty() { Err(std::io::Error::other(PRIVATE_REFUSED)) } else { Ok(allowed) }
 }
 
+/// Whether nobody on the way can read or change a request to it.
+pub fn is_secure_url(url: &Url) -> bool {
+    let is_loopback = match url.host() {
+        Some(url::Host::Ipv4(address)) => address.is_loopback(),
+        Some(url::Host::Ipv6(address)) => address.is_loopback(),
+        name => name == Some(url::Host::Domain("localhost")),
+    };
+    url.scheme() == "https" || (url.scheme() == "http" && is_loopback)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

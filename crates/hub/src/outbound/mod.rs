@@ -6,6 +6,7 @@ pub(crate) mod addresses;
 mod exchange;
 mod response;
 mod s3;
+mod signing;
 
 use std::collections::HashMap;
 use std::fmt;
@@ -22,6 +23,7 @@ use rustls::RootCertStore;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 pub use s3::S3Bucket;
+pub(crate) use signing::SigningKey;
 use ureq::config::Config;
 use ureq::http::Uri;
 use ureq::tls::{Certificate, TlsConfig};

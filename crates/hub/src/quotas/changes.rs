@@ -1,7 +1,5 @@
 //! What changes may cost: rows of the audit log, new hosts, and offers of a key.
 
-use fleetward_access::CredentialKind;
-
 use super::rate::Rate;
 use super::{HOUR, KEY_OFFERS_AN_HOUR, KIB, QuotaEnforcer, TEN_MINUTES, over_quota};
 use crate::cache::{KnownCredential, Update};
@@ -50,7 +48,7 @@ impl Change<'_> {
             return Ok(());
         };
         // Each of its entries is a new host, which has a quota of its own.
-        let registers = self.core.cache().credential(id).is_some_and(|it| it.kind == CredentialKind::Registration);
+        let registers = self.core.cache().credential(id).is_some_and(|it| it.details().enrolls());
         let owner = self.core.cache().quota_owner_by_id(id);
         let Some(owner) = owner.filter(|_| !registers && !self.is_revocation()) else {
             return Ok(());

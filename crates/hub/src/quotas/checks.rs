@@ -16,14 +16,23 @@ fn weight(settings: &CheckSettings) -> u64 {
 }
 
 impl Change<'_> {
-    /// An edit that makes a check no heavier always has room.
     pub fn require_room_for_check(&self, id: CheckId, settings: &CheckSettings) -> Result<()> {
+        let before = self.core.cache().checks.check(id).map_or(0, |old| weight(&old.settings));
+        self.require_room_for_weight(|used| used - before + weight(settings))
+    }
+
+    /// For all that the account will have.
+    pub fn require_room_for_checks<'a>(&self, all: impl Iterator<Item = &'a CheckSettings>) -> Result<()> {
+        self.require_room_for_weight(|_| all.map(weight).sum())
+    }
+
+    /// A change that makes the checks no heavier always has room.
+    fn require_room_for_weight(&self, after: impl FnOnce(u64) -> u64) -> Result<()> {
         let cache = self.core.cache();
-        let before = cache.checks.check(id).map_or(0, |old| weight(&old.settings));
         let own = cache.checks.all().filter(|check| check.account_id == self.author.account_id);
         let used: u64 = own.map(|check| weight(&check.settings)).sum();
         let limit = self.core.security_options().quotas.get(Quota::Checks);
-        if weight(settings) <= before || used - before + weight(settings) <= limit {
+        if after(used) <= used.max(limit) {
             return Ok(());
         }
         let owner = self.author.credential_id.and_then(|id| cache.quota_owner_by_id(id));

@@ -47,6 +47,7 @@ pub(crate) fn merge_credential(restored: &mut Credential, later: Option<&Credent
     restored.digest_is_sha3 = later.digest_is_sha3;
     restored.prefix = later.prefix.clone();
     restored.suffix = later.suffix.clone();
+    restored.options = later.options.clone();
     restored.uses = restored.uses.max(later.uses);
     restored.expires_at = restored.expires_at.into_iter().chain(later.expires_at).min();
     if !later.allowed_ranges.is_empty() {
@@ -113,6 +114,8 @@ pub(crate) fn merge_account(restored: &mut Account, later: Option<&Account>) {
     settings.require_second_factor |= later.require_second_factor;
     settings.reauth_all_sessions |= later.reauth_all_sessions;
     settings.lock_copied_hosts |= later.lock_copied_hosts;
+    settings.forbid_password_login |= later.forbid_password_login;
+    settings.token_policy = settings.token_policy.stricter(later.token_policy);
     // Agents have followed each rotation since, and a retired key may have leaked.
     if !later.tls_keys.is_empty() {
         settings.tls_keys = later.tls_keys.clone();

@@ -1,6 +1,7 @@
 //! The security review: what works, and is weaker than it needs to be.
 
 mod settings;
+mod summary;
 mod tokens;
 
 use std::sync::Arc;
@@ -8,6 +9,7 @@ use std::sync::Arc;
 use fleetward_access::named_enum;
 pub use settings::SettingFinding;
 pub(crate) use settings::WeakSettings;
+pub use summary::SecuritySummary;
 pub use tokens::Finding;
 
 use crate::core::Core;

@@ -167,7 +167,7 @@ impl SecurityReview {
             ("Tokens whose issuer is disabled or no longer an owner", count(FindingKind::IssuerDisabled)),
         ];
         let counted = counted.into_iter().filter(|(_, count)| *count > 0);
-        let counted = counted.map(|(what, count)| format!("{what}: {count}. See the findings in Settings, Security."));
+        let counted = counted.map(|(what, count)| format!("{what}: {count}. See the findings on the Security page."));
         named.map(|finding| finding.message).chain(counted).collect()
     }
 }

@@ -62,6 +62,7 @@ impl SecurityReview {
     fn further_findings(&self, cache: &StateCache, caller: &Caller) -> Vec<Finding> {
         let kind_of = |token: &KnownCredential, host: Option<&Arc<KnownHost>>| match token.kind {
             CredentialKind::Session | CredentialKind::Shared | CredentialKind::Ping => None,
+            CredentialKind::TrustRule | CredentialKind::Decoy | CredentialKind::Passkey => None,
             CredentialKind::Host => {
                 let is_plain = |host: &Arc<KnownHost>| cache.host_tokens(host.id).iter().all(|it| it.binding.is_none());
                 host.filter(|host| token.expires_at.is_none() && is_plain(host) && runs_our_agent(host))

@@ -34,6 +34,7 @@ named_enum! {
         Channels = "channels",
         Backup = "backup",
         Certificate = "certificate",
+        AuditStream = "audit_stream",
     }
 }
 
@@ -59,7 +60,7 @@ impl HubCheck {
     fn notifies_after(self) -> Duration {
         match self {
             Self::Database => Duration::from_secs(10),
-            Self::Latency | Self::Channels => Duration::from_mins(5),
+            Self::Latency | Self::Channels | Self::AuditStream => Duration::from_mins(5),
             _ => Duration::ZERO,
         }
     }

@@ -1,6 +1,8 @@
 //! The security policies of an account, which only an owner's session changes.
 
-use fleetward_store::{Account, AccountSettings, SharedTokenMode};
+use std::sync::Arc;
+
+use fleetward_store::{Account, AccountSettings, SharedTokenMode, User};
 use serde_json::{Value, json};
 
 use super::Settings;
@@ -42,6 +44,16 @@ impl Settings {
     pub async fn set_reauth_for_all_sessions(&self, caller: &Caller, binds_all: bool) -> Result<()> {
         let entry = ("reauth_policy.updated", json!({ "allSessions": binds_all }));
         self.edit_policy(caller, entry, |settings| settings.reauth_all_sessions = binds_all).await
+    }
+
+    /// While it is off, a user with neither a passkey nor single sign-on can do nothing but add a passkey.
+    pub async fn allow_password_login(&self, caller: &Caller, is_allowed: bool) -> Result<()> {
+        let has_other_way = |user: &Arc<User>| user.sso_subject.is_some() || self.core.cache().has_passkey(user.id);
+        if !is_allowed && !caller.user.as_ref().is_some_and(has_other_way) {
+            return Err(Error::conflict("PASSKEY_NEEDED", "add a passkey first, or you could not log in again"));
+        }
+        let entry = ("login_policy.updated", json!({ "allowPasswordLogin": is_allowed }));
+        self.edit_policy(caller, entry, |settings| settings.forbid_password_login = !is_allowed).await
     }
 
     /// While it is required, a user who has none can do nothing but set one up.

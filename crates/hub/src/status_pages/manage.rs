@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use fleetward_access::{MonitorId, Need, Scope, StatusPageId};
+use fleetward_access::{AccountId, MonitorId, Need, Scope, StatusPageId};
 use fleetward_store::{StatusItem, StatusPage};
+use fleetward_wire::Timestamp;
 use serde_json::json;
 
 use super::{StatusPages, no_such_page};
@@ -14,7 +15,7 @@ use crate::text::{paragraphs, title, unaccented_slug_of, within};
 use crate::trail::with_difference;
 use crate::{Error, Result};
 
-const MAX_PAGES: usize = 50;
+pub(crate) const MAX_PAGES: usize = 50;
 const MAX_ITEMS: usize = 100;
 const MAX_SLUG_CHARS: usize = 64;
 
@@ -45,11 +46,11 @@ fn checked_slug(cache: &StateCache, page_id: StatusPageId, slug: &str) -> Result
     }
 }
 
-fn checked_items(cache: &StateCache, caller: &Caller, new: Vec<NewStatusItem>) -> Result<Vec<StatusItem>> {
+fn checked_items(new: Vec<NewStatusItem>, exists: impl Fn(MonitorId) -> bool) -> Result<Vec<StatusItem>> {
     within("the number of items", new.len(), 0..=MAX_ITEMS)?;
     let checked = |(index, item): (usize, NewStatusItem)| {
         let field = format!("items[{index}]");
-        if !cache.monitor(item.monitor).is_some_and(|monitor| caller.sees_monitor(monitor)) {
+        if !exists(item.monitor) {
             return Err(Error::invalid(format!("{field}: no such host or check")));
         }
         let name = title(&format!("{field}.name"), Some(&item.name))?;
@@ -59,16 +60,34 @@ fn checked_items(cache: &StateCache, caller: &Caller, new: Vec<NewStatusItem>) -
     new.into_iter().enumerate().map(checked).collect()
 }
 
+pub(crate) fn blank_page(account_id: AccountId, created_at: Timestamp) -> StatusPage {
+    StatusPage {
+        id: StatusPageId::random(),
+        account_id,
+        slug: String::new(),
+        title: String::new(),
+        description: None,
+        is_public: false,
+        items: Vec::new(),
+        created_at,
+    }
+}
+
 impl StatusPageEdit {
     /// A new page's `old` is blank.
-    fn applied_to(self, old: &StatusPage, cache: &StateCache, caller: &Caller) -> Result<StatusPage> {
+    pub(crate) fn applied_to(
+        self,
+        old: &StatusPage,
+        cache: &StateCache,
+        exists: impl Fn(MonitorId) -> bool,
+    ) -> Result<StatusPage> {
         let name = title("title", self.title.as_deref().or(Some(&old.title)))?;
         let name = name.ok_or_else(|| Error::invalid("title is required"))?;
         let kept_slug = Some(old.slug.clone()).filter(|slug| !slug.is_empty());
         let slug =
             self.slug.map(|slug| slug.trim().to_owned()).or(kept_slug).unwrap_or_else(|| unaccented_slug_of(&name));
         let description = self.description.as_deref().or(old.description.as_deref()).unwrap_or_default();
-        let items = self.items.map(|items| checked_items(cache, caller, items)).transpose()?;
+        let items = self.items.map(|items| checked_items(items, exists)).transpose()?;
         Ok(StatusPage {
             slug: checked_slug(cache, old.id, &slug)?,
             title: name,
@@ -116,26 +135,39 @@ impl StatusPages {
         self.credentials.require_recent_login(caller)
     }
 
+    fn edited_page(&self, caller: &Caller, old: &StatusPage, edit: StatusPageEdit) -> Result<StatusPage> {
+        let cache = self.core.cache();
+        edit.applied_to(old, &cache, |id| cache.monitor(id).is_some_and(|monitor| caller.sees_monitor(monitor)))
+    }
+
+    pub(crate) fn save_status_page(
+        &self,
+        change: &mut Change<'_>,
+        caller: &Caller,
+        old: Option<&StatusPage>,
+        page: StatusPage,
+    ) -> Result<()> {
+        if page.is_public {
+            self.require_right_to_publish(caller)?;
+        }
+        match old {
+            Some(old) => {
+                change.audit("status_page.updated", &page, with_difference(json!({}), &json!(old), &json!(page)))
+            }
+            None => {
+                change.audit("status_page.created", &page, json!({ "slug": page.slug, "is_public": page.is_public }))
+            }
+        }
+        change.save(CheckUpdate::Page(Box::new(page)));
+        Ok(())
+    }
+
     pub async fn create_status_page(&self, caller: &Caller, edit: StatusPageEdit) -> Result<StatusPage> {
         caller.require_whole_account()?;
         let mut change = self.core.begin(caller).await?;
         within("the number of status pages", self.status_pages(caller).len() + 1, 0..=MAX_PAGES)?;
-        let blank = StatusPage {
-            id: StatusPageId::random(),
-            account_id: caller.account_id,
-            slug: String::new(),
-            title: String::new(),
-            description: None,
-            is_public: false,
-            items: Vec::new(),
-            created_at: change.now,
-        };
-        let page = edit.applied_to(&blank, &self.core.cache(), caller)?;
-        if page.is_public {
-            self.require_right_to_publish(caller)?;
-        }
-        change.audit("status_page.created", &page, json!({ "slug": page.slug, "is_public": page.is_public }));
-        change.save(CheckUpdate::Page(Box::new(page.clone())));
+        let page = self.edited_page(caller, &blank_page(caller.account_id, change.now), edit)?;
+        self.save_status_page(&mut change, caller, None, page.clone())?;
         change.commit().await.map(|()| page)
     }
 
@@ -148,12 +180,8 @@ impl StatusPages {
     ) -> Result<StatusPage> {
         let mut change = self.core.begin(caller).await?;
         let old = self.managed_page(caller, id)?;
-        let page = edit.applied_to(&old, &self.core.cache(), caller)?;
-        if page.is_public {
-            self.require_right_to_publish(caller)?;
-        }
-        change.audit("status_page.updated", &page, with_difference(json!({}), &json!(old), &json!(page)));
-        change.save(CheckUpdate::Page(Box::new(page)));
+        let page = self.edited_page(caller, &old, edit)?;
+        self.save_status_page(&mut change, caller, Some(&old), page)?;
         change.commit().await?;
         self.status_page(caller, id)
     }

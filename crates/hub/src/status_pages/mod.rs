@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use fleetward_access::{Need, STATUS_SCOPES, StatusPageId};
 use fleetward_store::StatusPage;
+pub(crate) use manage::{MAX_PAGES, blank_page};
 pub use manage::{NewStatusItem, StatusPageEdit};
 pub use notes::StatusNoteEdit;
 pub use snapshot::{ItemStatus, OverallStatus, STATUS_CACHED_FOR, STATUS_DAYS, StatusSnapshot};

@@ -8,7 +8,7 @@ use fleetward_store::{CredentialChange, Db, SubjectKind};
 use fleetward_wire::Timestamp;
 
 use crate::Result;
-use crate::cache::KnownCredential;
+use crate::cache::{KnownCredential, StateCache};
 use crate::core::Core;
 
 pub(crate) struct Family {
@@ -38,6 +38,20 @@ fn renewed_by(change: &CredentialChange) -> Option<CredentialId> {
     change.subject_id.parse().ok().filter(|_| is_renewal)
 }
 
+fn by_issuer(cache: &StateCache, spared: Option<UserId>) -> HashMap<CredentialId, Vec<Arc<KnownCredential>>> {
+    let mut issued: HashMap<CredentialId, Vec<Arc<KnownCredential>>> = HashMap::new();
+    for credential in cache.credentials() {
+        // Whoever added a passkey to that user has logged in as them with it.
+        let is_own = spared.is_some() && credential.details().own_user() == spared;
+        let is_spared = is_own && cache.passkey_behind(credential).is_none();
+        let is_old_secret = credential.details().renewed_as().is_some();
+        if let Some(issuer) = credential.issuer_id().filter(|_| !is_spared && !is_old_secret) {
+            issued.entry(issuer).or_default().push(credential.clone());
+        }
+    }
+    issued
+}
+
 /// The sessions of `spared` are left out with all that they made: that user is the one who cleans up.
 pub(crate) async fn family_of(
     core: &Core,
@@ -45,14 +59,7 @@ pub(crate) async fn family_of(
     roots: Vec<Arc<KnownCredential>>,
     spared: Option<UserId>,
 ) -> Result<Family> {
-    let mut issued: HashMap<CredentialId, Vec<Arc<KnownCredential>>> = HashMap::new();
-    for credential in core.cache().credentials() {
-        let is_spared = spared.is_some() && credential.details().own_user() == spared;
-        let is_old_secret = credential.details().renewed_as().is_some();
-        if let Some(issuer) = credential.issuer_id().filter(|_| !is_spared && !is_old_secret) {
-            issued.entry(issuer).or_default().push(credential.clone());
-        }
-    }
+    let issued = by_issuer(&core.cache(), spared);
     let mut family = Family { members: Vec::new(), changes: Vec::new(), roots: roots.len(), ids: HashSet::new() };
     // Each with the time from which it counts: what a token did before it was renewed was its old holder's doing.
     let mut since: HashMap<CredentialId, Timestamp> = HashMap::new();

@@ -156,6 +156,7 @@ impl Trail {
             | Update::Command(_)
             | Update::Credential(_)
             | Update::CredentialDeleted(_)
+            | Update::HostErased(_)
             | Update::Profile(_) => {}
         }
     }

@@ -24,13 +24,14 @@ pub(crate) struct CredentialState {
     pub allowed_cidrs: Vec<IpNet>,
     pub user_id: Option<UserId>,
     pub expires_at: Option<Timestamp>,
-    /// It changes when the token is renewed.
+    /// It changes when a token is renewed, or a trust rule is given other keys.
     pub secret_issued_at: Timestamp,
     revoked: bool,
 }
 
 impl From<&Credential> for CredentialState {
     fn from(credential: &Credential) -> Self {
+        let keys_changed_at = credential.options.as_ref().and_then(|options| options.keys_changed_at);
         Self {
             name: credential.name.clone(),
             scopes: Some(credential.scopes).filter(|scopes| *scopes != Scopes::NONE),
@@ -38,7 +39,7 @@ impl From<&Credential> for CredentialState {
             allowed_cidrs: credential.allowed_ranges.clone(),
             user_id: credential.user_id,
             expires_at: credential.expires_at,
-            secret_issued_at: credential.created_at,
+            secret_issued_at: keys_changed_at.unwrap_or(credential.created_at),
             revoked: credential.ended_at.is_some(),
         }
     }

@@ -69,7 +69,7 @@ impl Change<'_> {
             display_name: title("displayName", new.display_name.as_deref())?,
             password_hash,
             password_set_by: self.author.credential_id,
-            logins: LoginRecord { has_weak_password, ..LoginRecord::default() },
+            logins: LoginRecord { has_weak_password, password_given_at: Some(self.now), ..LoginRecord::default() },
             second_factor: None,
             sso_subject: None,
             role: new.role,

@@ -1,8 +1,9 @@
-//! Accounts, users, their passwords and their sessions.
+//! Accounts, users, their passwords, passkeys and sessions.
 
 mod accounts;
 mod login_record;
 mod manage;
+mod passkeys;
 mod password_changes;
 mod password_strength;
 mod passwords;
@@ -17,13 +18,14 @@ use std::sync::Arc;
 
 pub(crate) use manage::can_run_account;
 pub use manage::{NewUser, UserEdit};
+pub use passkeys::{Assertion, Challenge, NewPasskey, OwnProof, PasskeySite};
 pub use password_strength::password_weakness;
 use passwords::Passwords;
 pub(crate) use passwords::is_password_hash;
 pub use sessions::Session;
 pub(crate) use sso::Sso;
 pub use sso::{SSO_TIME_LIMIT, SsoOptions, SsoOutcome};
-pub use two_factor::TwoFactorSetup;
+pub use two_factor::{SecondFactor, TwoFactorSetup};
 pub(crate) use usernames::{is_valid_username, normalize_username};
 
 use crate::core::Core;

@@ -18,6 +18,12 @@ use crate::{Error, Result};
 /// For so long, a single sign-on stands in for the password that its user does not have.
 const FRESH_SIGN_ON: Duration = Duration::from_secs(600);
 
+const GIVEN_PASSWORD_LASTS: Duration = Duration::from_hours(24);
+
+pub(super) fn password_login_is_off() -> Error {
+    Error::forbidden("an owner has turned password login off: use a passkey").with_code("PASSWORD_LOGIN_OFF")
+}
+
 impl Users {
     pub(super) fn own_user(&self, caller: &Caller) -> Result<User> {
         let id = caller.user.as_ref().ok_or_else(|| Error::unauthenticated("session required"))?.id;
@@ -30,8 +36,18 @@ impl Users {
         self.verify_own_password(user, password).await
     }
 
+    /// While password login is off, only a password that was just given works, so that its user can add a passkey.
+    pub(super) fn may_log_in_with_password(&self, user: &User) -> bool {
+        let cache = self.core.cache();
+        let is_fresh = user.logins.password_given_at.is_some_and(|at| self.core.now() < at + GIVEN_PASSWORD_LASTS);
+        !cache.account(user.account_id).settings.forbid_password_login || (is_fresh && cache.must_add_passkey(user))
+    }
+
     /// Count the attempt first.
     pub(super) async fn verify_own_password(&self, user: &User, password: &Token) -> Result<()> {
+        if !self.may_log_in_with_password(user) && self.core.cache().has_passkey(user.id) {
+            return Err(password_login_is_off());
+        }
         if !self.passwords.verify(password, Some(user.password_hash.clone())).await? {
             return Err(Error::unauthenticated("the current password is wrong").with_code("WRONG_PASSWORD"));
         }
@@ -90,6 +106,7 @@ impl Users {
         user.logins.has_weak_password = password_weakness(&user.username, password.expose_secret()).is_some();
         user.logins.unfinished.clear();
         let is_reset = caller.user_id() != Some(id);
+        user.logins.password_given_at = is_reset.then_some(change.now);
         if is_reset {
             user.password_set_by = caller.credential_id();
         }

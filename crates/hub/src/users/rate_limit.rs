@@ -27,6 +27,7 @@ named_enum! {
     pub(super) enum Proof {
         Password = "password",
         Code = "code",
+        Passkey = "passkey",
     }
 }
 

@@ -5,7 +5,9 @@ use fleetward_wire::Token;
 use serde_json::json;
 
 use super::Users;
+use super::passkeys::Assertion;
 use super::rate_limit::Proof;
+use super::two_factor::SecondFactor;
 use crate::caller::{Caller, has_second_factor};
 use crate::core::{Change, SecurityAlert};
 use crate::{Error, ErrorKind, Result};
@@ -30,6 +32,13 @@ impl Users {
         self.commit_reauth(change, caller, Proof::Code).await
     }
 
+    pub async fn reauthenticate_with_passkey(&self, caller: &Caller, assertion: &Assertion) -> Result<()> {
+        let user = self.own_user(caller)?;
+        let mut change = self.core.begin(caller).await?;
+        self.spend_assertion(&mut change, user.id, assertion).await?;
+        self.commit_reauth(change, caller, Proof::Passkey).await
+    }
+
     /// Returns the user to save, with the code spent. Wrong codes count against the session, never against the user.
     pub(super) async fn begin_with_code(
         &self,
@@ -38,8 +47,8 @@ impl Users {
     ) -> Result<(Change<'_>, fleetward_store::User)> {
         let is_last_try = self.count_session_attempt(caller, Proof::Code).await?;
         let mut change = self.core.begin(caller).await?;
-        match self.pass_second_factor(&mut change, self.own_user(caller)?, Some(code)).await {
-            Ok(user) => {
+        match self.pass_second_factor(&mut change, self.own_user(caller)?, Some(SecondFactor::Code(code))).await {
+            Ok((user, _)) => {
                 self.clear_session_attempts(&mut change, caller, Proof::Code).await?;
                 Ok((change, user))
             }

@@ -11,6 +11,7 @@ use serde_json::json;
 use super::Users;
 use super::login_record::note_login;
 use super::password_strength::password_weakness;
+use super::two_factor::SecondFactor;
 use crate::cache::{KnownCredential, Update};
 use crate::caller::{Author, Caller, Client, Target};
 use crate::core::Change;
@@ -46,11 +47,24 @@ impl Users {
         code: Option<&Token>,
         client: Client,
     ) -> Result<Minted<Caller>> {
+        self.log_in_with(username, password, code.map(SecondFactor::Code), client).await
+    }
+
+    pub async fn log_in_with(
+        &self,
+        username: &str,
+        password: &Token,
+        factor: Option<SecondFactor<'_>>,
+        client: Client,
+    ) -> Result<Minted<Caller>> {
         self.core.ensure_current().await?;
         self.count_login_attempt(username, &client).await?;
         let named = self.core.cache().user_named(username).cloned();
-        let matches = self.passwords.verify(password, named.as_ref().map(|user| user.password_hash.clone())).await?;
-        if let Some(user) = named.as_ref().filter(|_| matches && code.is_some()) {
+        let hash = named.as_ref().map(|user| user.password_hash.clone());
+        // The same response as to a wrong one, or turning passwords off would leave a way to test guesses.
+        let is_allowed = named.as_ref().is_some_and(|user| self.may_log_in_with_password(user));
+        let matches = self.passwords.verify(password, hash).await? && is_allowed;
+        if let Some(user) = named.as_ref().filter(|_| matches && factor.is_some()) {
             self.count_code_attempt(user).await?;
         }
         let renewed_hash = match named.as_ref().filter(|_| matches) {
@@ -67,12 +81,26 @@ impl Users {
         let Some(user) = current.filter(|user| matches && !user.disabled) else {
             // An unknown name stays out of the log: it may be a password typed into the wrong field.
             let target = named.as_deref().map_or_else(Target::default, Target::from);
-            return Err(change.fail_login(target, Error::unauthenticated("invalid credentials")).await);
+            return Err(change.fail_login(target, self.invalid_credentials()).await);
         };
         self.clear_user_attempts(&mut change, username, Some(&client)).await?;
         let mut user = User { password_hash: renewed_hash, ..User::clone(&user) };
         user.logins.has_weak_password = password_weakness(&user.username, password.expose_secret()).is_some();
-        self.commit_login(change, user, code).await
+        self.commit_login(change, user, factor).await
+    }
+
+    /// It is the same for every name, so that it does not tell which users exist.
+    fn invalid_credentials(&self) -> Error {
+        let denial = Error::unauthenticated("invalid credentials");
+        match self.offers_password_login() {
+            true => denial,
+            false => denial.with_detail("password login is off, so use a passkey, or ask an owner for a new password"),
+        }
+    }
+
+    /// Whether any account allows it.
+    pub fn offers_password_login(&self) -> bool {
+        self.core.cache().accounts().any(|account| !account.settings.forbid_password_login)
     }
 
     /// Call it before a new session's cookie goes to a browser. It ends the session whose cookie that overwrites.
@@ -171,12 +199,12 @@ impl Users {
         &self,
         mut change: Change<'_>,
         user: User,
-        code: Option<&Token>,
+        factor: Option<SecondFactor<'_>>,
     ) -> Result<Minted<Caller>> {
         let target = Target::from(&user);
-        let mut user = match self.pass_second_factor(&mut change, user.clone(), code).await {
-            Ok(user) => user,
-            Err(denial) if code.is_none() => {
+        let (mut user, passkey_id) = match self.pass_second_factor(&mut change, user.clone(), factor).await {
+            Ok(passed) => passed,
+            Err(denial) if factor.is_none() => {
                 change.commit_unfinished_login(user).await?;
                 return Err(denial.accounted_for());
             }
@@ -192,11 +220,13 @@ impl Users {
             suffix: String::new(),
             name: client.user_agent.clone(),
             user_id: Some(user.id),
-            issued_by: user.password_set_by,
+            issued_by: passkey_id.or(user.password_set_by),
             ..blank
         };
         change.author.credential_id = Some(session.id);
-        change.audit("session.login.succeeded", &user, json!({ "sessionId": session.id }));
+        let mut details = json!({ "sessionId": session.id });
+        passkey_id.into_iter().for_each(|id| details["passkeyId"] = json!(id));
+        change.audit("session.login.succeeded", &user, details);
         note_login(&mut user, &client, change.now);
         change.save(user);
         change.commit_credential(session).await?;

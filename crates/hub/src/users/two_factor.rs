@@ -2,13 +2,14 @@
 //!
 //! The TOTP secret is derived from the hub's secret key and a stored salt, so the database alone does not give it away.
 
-use fleetward_access::UserId;
+use fleetward_access::{CredentialId, UserId};
 use fleetward_store::{TwoFactor, User};
 use fleetward_wire::{Timestamp, Token, TokenDigest};
 use serde_json::json;
 use totp_rs::{Builder, Secret};
 
 use super::Users;
+use super::passkeys::Assertion;
 use super::rate_limit::Proof;
 use crate::caller::{Caller, has_second_factor};
 use crate::core::Change;
@@ -22,6 +23,13 @@ const RECOVERY_CODE_CHARS: usize = 20;
 pub struct TwoFactorSetup {
     pub base32_secret: Token,
     pub username: String,
+}
+
+#[derive(Clone, Copy)]
+pub enum SecondFactor<'a> {
+    /// From the authenticator app, or a recovery code.
+    Code(&'a Token),
+    Passkey(&'a Assertion),
 }
 
 fn wrong_code() -> Error {
@@ -108,7 +116,7 @@ impl Users {
         change.commit_without_second_factor(user).await
     }
 
-    /// For a user who has lost their device and their recovery codes.
+    /// For a user who has lost their device and their recovery codes. Their passkeys go too.
     pub async fn reset_second_factor(&self, caller: &Caller, id: UserId) -> Result<()> {
         caller.require_whole_account()?;
         if caller.user_id() == Some(id) {
@@ -117,6 +125,10 @@ impl Users {
         let mut change = self.core.begin(caller).await?;
         let user = User::clone(&*self.core.user(caller, id)?);
         change.revoke_sessions_of(&user, None);
+        let passkeys = self.core.cache().passkeys_of(id);
+        if change.revoke_all(&passkeys) > 0 && !has_second_factor(&user) {
+            change.alert_on_last_passkey(&user).await?;
+        }
         change.commit_without_second_factor(user).await
     }
 
@@ -124,18 +136,32 @@ impl Users {
         self.core.cache().must_add_second_factor(user)
     }
 
-    /// The user to save, with the code spent. Count the attempt before the change begins.
+    /// The user to save, with the code spent, and the passkey if it was one. Count the attempt before the change begins.
     pub(super) async fn pass_second_factor(
         &self,
         change: &mut Change<'_>,
         user: User,
-        code: Option<&Token>,
-    ) -> Result<User> {
-        let Some(factor) = user.second_factor.clone().filter(|factor| factor.confirmed) else { return Ok(user) };
-        let needed = || Error::unauthenticated("this user needs a 2FA code, as totp").with_code("TOTP_REQUIRED");
-        let spent = self.spend_code(factor, code.ok_or_else(needed)?, change.now)?;
-        self.clear_code_attempts(change, &user).await?;
-        Ok(User { second_factor: Some(spent), ..user })
+        given: Option<SecondFactor<'_>>,
+    ) -> Result<(User, Option<CredentialId>)> {
+        let app = user.second_factor.clone().filter(|factor| factor.confirmed);
+        let passed = match (given, app) {
+            (Some(SecondFactor::Passkey(assertion)), _) => {
+                let passkey_id = self.spend_assertion(change, user.id, assertion).await?;
+                (user, Some(passkey_id))
+            }
+            (Some(SecondFactor::Code(code)), Some(app)) => {
+                (User { second_factor: Some(self.spend_code(app, code, change.now)?), ..user }, None)
+            }
+            (None, Some(_)) => {
+                return Err(Error::unauthenticated("this user needs a 2FA code, as totp").with_code("TOTP_REQUIRED"));
+            }
+            (_, None) if self.core.cache().has_passkey(user.id) => {
+                return Err(Error::unauthenticated("this user needs a passkey").with_code("PASSKEY_REQUIRED"));
+            }
+            (_, None) => return Ok((user, None)),
+        };
+        self.clear_code_attempts(change, &passed.0).await?;
+        Ok(passed)
     }
 }
 

@@ -25,6 +25,8 @@ fn account() -> Account {
 fn host(account: &Account, id: i64, name: &str) -> Host {
     Host {
         imported_seen_at: None,
+        is_ephemeral: false,
+        awaits_approval: false,
         id: HostId(id),
         account_id: account.id,
         name: name.into(),

@@ -8,7 +8,20 @@
 {{- $url = printf "https://%s.%s.svc:%v" (include "fleetward.name" (list . "hub")) .Release.Namespace .Values.hub.service.port }}
 {{- end }}
 {{- $defaults := dict "hub_url" $url "hub_pin" .Values.agent.hubPin "harden" true "container_sockets" "none" }}
+{{- $audience := .Values.agent.identityAudience }}
+{{- if $audience }}
+{{- $_ := set $defaults "identity_token_file" "/var/run/fleetward-identity/token" }}
+{{- end }}
 {{- $settings := mergeOverwrite $defaults .Values.agent.settings | toYaml }}
+{{- if $audience }}
+# It has no role, so its tokens only say who the pod is.
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "fleetward.metadata" $agent | nindent 2 }}
+automountServiceAccountToken: false
+---
+{{- end }}
 apiVersion: v1
 kind: ConfigMap
 metadata:
@@ -32,6 +45,9 @@ spec:
       annotations:
         checksum/settings: {{ sha256sum $settings }}
     spec:
+      {{- if $audience }}
+      serviceAccountName: {{ include "fleetward.name" $agent }}
+      {{- end }}
       automountServiceAccountToken: false
       enableServiceLinks: false
       imagePullSecrets: {{ toJson .Values.imagePullSecrets }}
@@ -57,8 +73,10 @@ spec:
           env:
             - name: FLEETWARD_NAME
               valueFrom: { fieldRef: { fieldPath: spec.nodeName } }
+            {{- if not $audience }}
             - name: FLEETWARD_TOKEN
               valueFrom: { secretKeyRef: { name: {{ quote .Values.agent.tokenSecret }}, key: token } }
+            {{- end }}
           resources: {{ toJson .Values.agent.resources }}
           securityContext:
             {{- include "fleetward.containerSecurity" . | nindent 12 }}
@@ -66,7 +84,16 @@ spec:
             - { name: host, mountPath: /host, readOnly: true, mountPropagation: HostToContainer }
             - { name: state, mountPath: /data }
             - { name: settings, mountPath: /etc/fleetward-agent, readOnly: true }
+            {{- if $audience }}
+            - { name: identity, mountPath: /var/run/fleetward-identity, readOnly: true }
+            {{- end }}
       volumes:
+        {{- if $audience }}
+        - name: identity
+          projected:
+            sources:
+              - serviceAccountToken: { path: token, audience: {{ quote $audience }}, expirationSeconds: 600 }
+        {{- end }}
         - { name: host, hostPath: { path: / } }
         - { name: state, hostPath: { path: {{ quote .Values.agent.stateDirectory }}, type: DirectoryOrCreate } }
         - { name: settings, configMap: { name: {{ include "fleetward.name" $agent }} } }

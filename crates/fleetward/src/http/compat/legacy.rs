@@ -6,7 +6,6 @@ use fleetward_store::{AlertRule, Silence};
 use crate::http::prelude::*;
 use crate::http::server::cookie::{CookieJar, WithCookie};
 use crate::http::v1::channels::ChannelBody;
-use crate::http::v1::sso::{self, SsoCode};
 use crate::http::v1::tokens::PopoutToken;
 use crate::http::v1::two_factor::OneTimeCode;
 
@@ -32,5 +31,6 @@ pub async fn finish_sso_with_code(
     jar: CookieJar,
     Body(OneTimeCode { code }): Body<OneTimeCode>,
 ) -> ApiResult<WithCookie<NoContent>> {
-    sso::finish_with_code(hub, client, jar, Body(SsoCode { code })).await
+    let session = hub.finish_sso_with_code(&jar.sso, &code.0, client).await?;
+    jar.of_browser().set(&session, NoContent).await
 }

@@ -31,7 +31,7 @@ pub fn sections() -> Vec<Vec<Route>> {
             delete("/v1/session", "logOut", SESSION, login::log_out, "Log out").with_csrf_token(),
             get("/v1/sessions", "listSessions", SESSION, sessions::list, "List your sessions; an owner can list everyone's"),
             delete("/v1/sessions/{id}", "revokeSession", SESSION, sessions::revoke, "Revoke one of your sessions; an owner can revoke anyone's"),
-            post("/v1/reauth", "reauthenticate", SESSION, reauth::reauthenticate, "Re-authenticate with your password or a 2FA code"),
+            post("/v1/reauth", "reauthenticate", SESSION, reauth::reauthenticate, "Re-authenticate with your password, a 2FA code or a passkey"),
             post("/v1/password", "changePassword", SESSION, login::change_password, "Change your password and revoke your other sessions"),
             post("/v1/password-check", "checkPassword", PUBLIC, reauth::check_password, "Check whether a password is easy to guess"),
             post("/v1/second-factor", "startTwoFactorSetup", SESSION, two_factor::begin, "Start setting up two-factor authentication (2FA)"),
@@ -41,7 +41,16 @@ pub fn sections() -> Vec<Vec<Route>> {
             get("/v1/sso/login", "startSsoLogin", PUBLIC, sso::begin, "Redirect a browser to the SSO provider"),
             // Providers have this URL registered, so it stays outside /v1.
             get("/api/oidc/callback", "finishSsoLogin", PUBLIC, sso::finish, "The redirect URL to register with the SSO provider"),
-            post("/v1/sso/second-factor", "finishSsoLoginWithCode", PUBLIC, sso::finish_with_code, "Finish an SSO login with a 2FA code"),
+            post("/v1/sso/second-factor", "finishSsoLoginWithCode", PUBLIC, sso::finish_with_code, "Finish an SSO login with a 2FA code or a passkey"),
+        ]),
+
+        section("Passkeys", PROBLEM, vec![
+            get("/v1/passkeys", "listPasskeys", SESSION, passkeys::list, "List your passkeys"),
+            post("/v1/passkeys/options", "startPasskeySetup", SESSION, passkeys::begin, "Prove who you are, and get the options for a new passkey"),
+            post("/v1/passkeys", "createPasskey", SESSION, passkeys::create, "Add the passkey that the browser has made"),
+            delete("/v1/passkeys/{id}", "deletePasskey", SESSION, passkeys::delete, "Remove a passkey, and end the other sessions that it opened").after_recent_login(),
+            post("/v1/passkey-challenges", "createPasskeyChallenge", PUBLIC, passkeys::challenge, "Get a challenge to sign, or the reason why passkeys cannot work at this address"),
+            post("/v1/passkey-login", "logInWithPasskey", PUBLIC, passkeys::log_in, "Log in with a passkey alone"),
         ]),
 
         section("Hosts", PROBLEM, vec![
@@ -53,7 +62,7 @@ pub fn sections() -> Vec<Vec<Route>> {
             post("/v1/hosts/{id}/rotate-token", "rotateHostToken", MANAGE_HOSTS, hosts::rotate_token, "Replace a host's token"),
             post("/v1/hosts/{id}/revoke-token", "revokeHostToken", MANAGE_HOSTS, hosts::revoke_token, "Revoke a host's token and keep the host").with_csrf_token(),
             post("/v1/hosts/{id}/disable", "disableHost", MANAGE_HOSTS, hosts::disable, "Reject a host's reports").with_csrf_token(),
-            post("/v1/hosts/{id}/enable", "enableHost", MANAGE_HOSTS, hosts::enable, "Accept a host's reports again").with_csrf_token(),
+            post("/v1/hosts/{id}/enable", "enableHost", MANAGE_HOSTS, hosts::enable, "Approve a new host, or accept a disabled host's reports again").with_csrf_token(),
             get("/v1/metrics", "listMetrics", READ, metric_table::list, "List the metrics that history, rules and charts support"),
             get("/v1/hosts/{id}/history", "getHostHistory", READ, history::history, "Get a host's metrics over time"),
             delete("/v1/hosts/{id}/history", "deleteHostHistory", OWNER, history::purge, "Erase a deleted host's history").after_recent_login(),
@@ -179,6 +188,11 @@ pub fn sections() -> Vec<Vec<Route>> {
             post("/v1/channels/{id}/test", "testChannel", WRITE_SETTINGS, channels::test, "Send a test notification"),
         ]),
 
+        section("Configuration as code", PROBLEM, vec![
+            get("/v1/config", "exportConfig", READ, config::export, "Get rules, checks and status pages, and with settings:read channels and trust rules"),
+            post("/v1/config/apply", "applyConfig", READ, config::apply, "Make the hub as a document says, all or nothing; each section needs its own write scope").with_csrf_token(),
+        ]),
+
         section("Tokens", PROBLEM, vec![
             get("/v1/tokens/me", "getOwnPermissions", Need::AnyCaller, tokens::me, "Get the caller's kind of credential and effective permissions"),
             get("/v1/api-tokens", "listApiTokens", OWNER, api_tokens::list, "List API tokens"),
@@ -197,6 +211,18 @@ pub fn sections() -> Vec<Vec<Route>> {
             patch("/v1/shared-token", "updateSharedToken", OWNER, shared_token::edit, "Restrict the shared token or turn it off").after_recent_login(),
         ]),
 
+        section("Federation", PROBLEM, vec![
+            get("/v1/trust-rules", "listTrustRules", OWNER, trust_rules::list, "List trust rules, in the order in which they are tried"),
+            post("/v1/trust-rules", "createTrustRule", OWNER, trust_rules::create, "Accept an issuer's identity tokens, for API tokens or for enrollment").after_recent_login(),
+            patch("/v1/trust-rules/{id}", "updateTrustRule", OWNER, trust_rules::edit, "Rename a trust rule, or give it the issuer's new keys").after_recent_login(),
+            delete("/v1/trust-rules/{id}", "deleteTrustRule", OWNER, trust_rules::delete, "Delete a trust rule and revoke every token that it gave").after_recent_login(),
+            get("/v1/trust-rule-presets", "listTrustRulePresets", OWNER, trust_rules::presets, "List starting points for GitHub Actions, GitLab and Kubernetes"),
+        ]),
+
+        section("Token exchange", token_exchange::OAUTH_ERRORS, vec![
+            post("/v1/token-exchange", "exchangeToken", PUBLIC, token_exchange::exchange, "Exchange an identity token for an API token that lasts an hour (RFC 8693)"),
+        ]),
+
         section("Overlays", ui::OVERLAY_ERRORS, vec![
             get("/overlay/{key}", "getOverlay", READ, ui::overlay, "Get a live page for a video stream or a wall screen"),
         ]),
@@ -206,7 +232,7 @@ pub fn sections() -> Vec<Vec<Route>> {
             post("/v1/users", "createUser", OWNER, users::create, "Add a user").after_recent_login().with_csrf_token(),
             patch("/v1/users/{id}", "updateUser", OWNER, users::edit, "Change a user's name, role or selector, or disable the user").after_recent_login().with_csrf_token(),
             post("/v1/users/{id}/reset-password", "resetUserPassword", OWNER, users::reset_password, "Set another user's password and revoke their sessions").after_recent_login().with_csrf_token(),
-            delete("/v1/users/{id}/second-factor", "resetUserTwoFactor", OWNER, two_factor::reset, "Turn off another user's 2FA").after_recent_login(),
+            delete("/v1/users/{id}/second-factor", "resetUserTwoFactor", OWNER, two_factor::reset, "Turn off another user's 2FA, and remove their passkeys").after_recent_login(),
             get("/v1/accounts", "listAccounts", OWNER, accounts::list, "List accounts"),
             post("/v1/accounts", "createAccount", OWNER, accounts::create, "Add an account (first account only)").after_recent_login(),
         ]),
@@ -220,9 +246,17 @@ pub fn sections() -> Vec<Vec<Route>> {
             post("/v1/credentials/{id}/renew", "renewToken", OWNER, review::renew, "Give an API or popout token a new secret").after_recent_login(),
             post("/v1/credentials/{id}/revoke", "revokeCredential", OWNER, credentials::revoke, "Revoke a credential and all that it issued, and undo its changes").after_recent_login(),
             post("/v1/leaks", "reportLeakedToken", PUBLIC, identity::report_leak, "Report a leaked token, which revokes it"),
+            get("/v1/security-summary", "getSecuritySummary", OWNER, review::summary, "Count the hosts that are key-bound, and the users who have 2FA"),
+            get("/v1/security-events", "listSecurityEvents", OWNER, audit::security_events, "List denials, logins and changes to who can get in, newest first"),
             get("/v1/findings", "listSecurityFindings", OWNER, review::findings, "List weak settings, and tokens that are overprivileged, unused or old"),
-            get("/v1/login-policy", "getLoginPolicy", OWNER, two_factor::policy, "Get whether 2FA is required"),
-            patch("/v1/login-policy", "updateLoginPolicy", OWNER, two_factor::set_policy, "Set whether 2FA is required").after_recent_login(),
+            get("/v1/decoys", "listDecoys", OWNER, decoys::list, "List decoy tokens"),
+            post("/v1/decoys", "createDecoy", OWNER, decoys::create, "Create a token that opens nothing, and alerts when it is tried"),
+            delete("/v1/decoys/{id}", "deleteDecoy", OWNER, decoys::delete, "Delete a decoy token").after_recent_login(),
+            get("/v1/token-policy", "getTokenPolicy", OWNER, token_policy::show, "Get the limits on tokens' lifetime, idle time and scopes"),
+            patch("/v1/token-policy", "updateTokenPolicy", OWNER, token_policy::edit, "Set the limits on tokens' lifetime, idle time and scopes").after_recent_login(),
+            get("/v1/token-policy/impact", "listTokensAffectedByPolicy", OWNER, token_policy::impact, "List the tokens that a policy would end, without setting it"),
+            get("/v1/login-policy", "getLoginPolicy", OWNER, two_factor::policy, "Get whether 2FA is required, and password login allowed"),
+            patch("/v1/login-policy", "updateLoginPolicy", OWNER, two_factor::set_policy, "Set whether 2FA is required, and password login allowed").after_recent_login(),
             get("/v1/reauth-policy", "getReauthPolicy", OWNER, reauth::policy, "Get which sessions must re-authenticate, and how often"),
             patch("/v1/reauth-policy", "updateReauthPolicy", OWNER, reauth::set_policy, "Set whether scripts' sessions must re-authenticate too").after_recent_login(),
         ]),
@@ -250,7 +284,7 @@ pub fn sections() -> Vec<Vec<Route>> {
         ]),
 
         section("Agent protocol", PROBLEM, vec![
-            post("/v1/agent/register", "registerAgent", PUBLIC, agent::register, "Exchange a registration token for a host token").for_agents(),
+            post("/v1/agent/register", "registerAgent", PUBLIC, agent::register, "Exchange a registration token or an identity token for a host token").for_agents(),
             post("/v1/reports", "sendReports", Need::Reporter, reports::ingest, "Store one report, or an array of them"),
             get("/v1/agent/policy", "getAgentPolicy", Need::Reporter, reports::policy, "Get the report interval and any update that is offered"),
             post("/v1/agent/harden", "bindTokenToKey", Need::HostOrSharedToken, identity::harden, "Replace the caller's token with a key-bound one"),

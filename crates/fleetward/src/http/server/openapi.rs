@@ -90,6 +90,11 @@ impl Operation {
         self.takes("application/json", schema);
     }
 
+    pub fn takes_form<T: JsonSchema>(&mut self) {
+        let schema = self.requests.subschema_for::<T>();
+        self.takes("application/x-www-form-urlencoded", schema);
+    }
+
     pub fn takes_one_or_many<T: JsonSchema>(&mut self) {
         let forms = [self.requests.subschema_for::<T>(), self.requests.subschema_for::<Vec<T>>()];
         self.takes("application/json", schemars::json_schema!({ "anyOf": forms }));

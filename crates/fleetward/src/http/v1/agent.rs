@@ -17,6 +17,7 @@ const MAX_COMMANDS_PER_POLL: usize = 10;
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AgentRegistration {
+    /// Or an identity token that a trust rule accepts for enrollment.
     pub registration_token: Secret,
     /// The host's name, which is normalized to a valid one.
     pub name: String,

@@ -36,11 +36,11 @@ pub struct RuleFields {
 }
 
 impl RuleFields {
-    fn extras(&self) -> RuleExtras {
+    pub fn into_edit(self) -> (RuleEdit, RuleExtras) {
         let mut extras = RuleExtras::default();
         extras.direction = self.direction;
         extras.series = self.series.clone();
-        extras
+        (self.into(), extras)
     }
 }
 
@@ -70,8 +70,8 @@ pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -
 }
 
 pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<RuleFields>) -> ApiResult<Created<AlertRule>> {
-    let extras = body.extras();
-    Ok(Created(hub.create_alert_rule_with(&caller, body.into(), extras).await?))
+    let (edit, extras) = body.into_edit();
+    Ok(Created(hub.create_alert_rule_with(&caller, edit, extras).await?))
 }
 
 pub async fn edit(
@@ -80,8 +80,8 @@ pub async fn edit(
     Path(id): Path<String>,
     Body(body): Body<RuleFields>,
 ) -> ApiResult<Json<AlertRule>> {
-    let extras = body.extras();
-    Ok(Json(hub.edit_alert_rule_with(&caller, &id, body.into(), extras).await?))
+    let (edit, extras) = body.into_edit();
+    Ok(Json(hub.edit_alert_rule_with(&caller, &id, edit, extras).await?))
 }
 
 pub async fn delete(hub: Arc<Hub>, caller: Caller, Path(id): Path<String>) -> ApiResult<NoContent> {

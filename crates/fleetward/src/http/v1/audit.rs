@@ -106,6 +106,15 @@ pub async fn list(
     paging.of_rest(entries)
 }
 
+pub async fn security_events(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Query(paging): Query<Paging>,
+) -> ApiResult<Json<Page<AuditRecord>>> {
+    let (start, limit) = paging.range()?;
+    paging.of_rest(hub.security_events(&caller, start, limit + 1).await?)
+}
+
 pub async fn export(
     hub: Arc<Hub>,
     caller: Caller,

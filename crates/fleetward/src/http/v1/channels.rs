@@ -130,7 +130,7 @@ pub struct ChannelFields {
 }
 
 impl ChannelFields {
-    fn into_edit(self, OwnUrl(hub_url): OwnUrl) -> (ChannelEdit, ChannelExtras) {
+    pub fn into_edit(self, OwnUrl(hub_url): OwnUrl) -> (ChannelEdit, ChannelExtras) {
         let or_empty = |secret: Option<Secret>| secret.map_or_else(|| String::new().into(), |secret| secret.0);
         let mut extras = ChannelExtras::default();
         extras.user_key = self.user_key.map(|key| key.0);

@@ -22,7 +22,7 @@ pub struct CredentialBody {
     name: Option<String>,
     /// The first characters of a token.
     prefix: Option<String>,
-    /// Only for an API or popout token.
+    /// Only for an API or popout token, and for a trust rule that gives API tokens.
     scopes: Option<Scopes>,
     /// For a registration token, the labels that it gives.
     selector: Selector,
@@ -52,8 +52,9 @@ impl From<CredentialView> for CredentialBody {
     fn from(view: CredentialView) -> Self {
         let credential = &view.credential;
         let last_use = credential.last_use();
-        let has_prefix = !matches!(credential.kind, CredentialKind::Session | CredentialKind::Shared);
-        let has_scopes = matches!(credential.kind, CredentialKind::Api | CredentialKind::Popout);
+        let has_prefix = !matches!(credential.kind, CredentialKind::Session | CredentialKind::Shared)
+            && !credential.prefix.is_empty();
+        let has_scopes = credential.scopes != Scopes::NONE && !credential.details().enrolls();
         Self {
             id: credential.id,
             kind: credential.kind,

@@ -23,6 +23,12 @@ pub struct HostRow {
     status: HostStatus,
     access: Access,
     decommissioned: bool,
+    /// Present if it raises no offline alert, and leaves the list once it is silent.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    ephemeral: bool,
+    /// Present while it is disabled because no operator has enabled it yet.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    awaits_approval: bool,
     last_seen_at: Option<Timestamp>,
     os: Option<String>,
     uptime_seconds: Option<u64>,
@@ -45,6 +51,8 @@ impl From<&HostView> for HostRow {
             status: view.status,
             access: view.access,
             decommissioned: view.host.decommissioned,
+            ephemeral: view.host.is_ephemeral,
+            awaits_approval: view.host.awaits_approval,
             last_seen_at: view.last_seen_at,
             os: system.and_then(|system| system.os.clone()),
             uptime_seconds: system.and_then(|system| system.uptime_seconds),

@@ -1,8 +1,9 @@
 //! First-run setup, logging in and out, and changing one's own password.
 
-use fleetward_hub::{Client, Error, KnownCredential, NewUser};
+use fleetward_hub::{Client, Error, KnownCredential, NewUser, PasskeySite};
 use fleetward_store::User;
 
+use super::passkeys::{PasskeyAssertion, second_factor};
 use super::users::UserRecord;
 use crate::http::prelude::*;
 use crate::http::server::cookie::{CookieJar, WithCookie};
@@ -12,6 +13,8 @@ pub struct SetupState {
     /// False until `POST /v1/setup` has created the first user.
     has_owner: bool,
     sso_enabled: bool,
+    /// False if every account has turned password login off.
+    password_login: bool,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -30,6 +33,8 @@ pub struct NewSession {
     password: Secret,
     /// A 2FA or recovery code. Without one, a user who has 2FA gets the error `TOTP_REQUIRED`.
     totp: Option<Secret>,
+    /// In place of `totp`. Without it, a user whose only 2FA is a passkey gets the error `PASSKEY_REQUIRED`.
+    passkey: Option<PasskeyAssertion>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -37,6 +42,8 @@ pub struct CurrentSession {
     user: UserRecord,
     /// The account requires 2FA, and the session can do nothing but set it up.
     must_add_second_factor: bool,
+    /// Password login is off, so the 2FA that it must set up is a passkey.
+    must_add_passkey: bool,
     /// Send it in the `X-CSRF-Token` header. It is the same for the whole session.
     csrf_token: String,
     /// When the session expires if it is not used again.
@@ -44,12 +51,13 @@ pub struct CurrentSession {
 }
 
 impl CurrentSession {
-    fn of(hub: &Hub, caller: &Caller) -> ApiResult<Self> {
+    pub fn of(hub: &Hub, caller: &Caller) -> ApiResult<Self> {
         let user = session_user(caller)?;
         let session = session_credential(caller)?;
         Ok(Self {
-            user: user.into(),
+            user: UserRecord::of(hub, user),
             must_add_second_factor: hub.must_add_second_factor(user),
+            must_add_passkey: hub.must_add_passkey(user),
             csrf_token: hub.csrf_token(session.id),
             expires_at: hub.session_expiry(session),
         })
@@ -76,7 +84,11 @@ pub fn session_credential(caller: &Caller) -> ApiResult<&KnownCredential> {
 }
 
 pub async fn setup_state(hub: Arc<Hub>) -> Json<SetupState> {
-    Json(SetupState { has_owner: hub.has_users(), sso_enabled: hub.has_sso() })
+    Json(SetupState {
+        has_owner: hub.has_users(),
+        sso_enabled: hub.has_sso(),
+        password_login: hub.offers_password_login(),
+    })
 }
 
 pub async fn set_up(
@@ -94,10 +106,12 @@ pub async fn log_in(
     hub: Arc<Hub>,
     client: Client,
     jar: CookieJar,
+    site: PasskeySite,
     Body(body): Body<NewSession>,
 ) -> ApiResult<WithCookie<Created<CurrentSession>>> {
-    let code = body.totp.map(|code| code.0);
-    let session = hub.log_in(&body.username, &body.password.0, code.as_ref(), client).await?;
+    let assertion = body.passkey.map(|passkey| passkey.verify(&hub, &site)).transpose()?;
+    let factor = second_factor(body.totp.as_ref(), assertion.as_ref());
+    let session = hub.log_in_with(&body.username, &body.password.0, factor, client).await?;
     jar.set(&session, Created(CurrentSession::of(&hub, &session.record)?)).await
 }
 

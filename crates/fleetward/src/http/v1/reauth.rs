@@ -1,18 +1,20 @@
 //! Re-authentication and its policy, password strength, and logins that stopped at the 2FA step.
 
-use fleetward_hub::password_weakness;
+use fleetward_hub::{PasskeySite, password_weakness};
 use fleetward_store::UnfinishedLogin;
 
 use super::paging::{Page, Paging};
+use super::passkeys::PasskeyAssertion;
 use crate::http::prelude::*;
 
-/// Give one of the two. A user who has neither logs in again.
+/// Give one of the three. A user who has none logs in again.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Reauth {
     password: Option<Secret>,
     /// From the authenticator app, or a recovery code.
     code: Option<Secret>,
+    passkey: Option<PasskeyAssertion>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -41,11 +43,17 @@ pub struct PasswordVerdict {
     weakness: Option<&'static str>,
 }
 
-pub async fn reauthenticate(hub: Arc<Hub>, caller: Caller, Body(body): Body<Reauth>) -> ApiResult<NoContent> {
-    match (body.password, body.code) {
-        (Some(password), None) => hub.reauthenticate_with_password(&caller, &password.0).await?,
-        (None, Some(code)) => hub.reauthenticate_with_code(&caller, &code.0).await?,
-        _ => return Err(ApiError::invalid("give either password or code")),
+pub async fn reauthenticate(
+    hub: Arc<Hub>,
+    caller: Caller,
+    site: PasskeySite,
+    Body(body): Body<Reauth>,
+) -> ApiResult<NoContent> {
+    match (body.password, body.code, body.passkey) {
+        (Some(password), None, None) => hub.reauthenticate_with_password(&caller, &password.0).await?,
+        (None, Some(code), None) => hub.reauthenticate_with_code(&caller, &code.0).await?,
+        (None, None, Some(passkey)) => hub.reauthenticate_with_passkey(&caller, &passkey.verify(&hub, &site)?).await?,
+        _ => return Err(ApiError::invalid("give either password or code, or else passkey")),
     }
     Ok(NoContent)
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use fleetward_access::{CredentialId, Labels};
 use fleetward_hub::{Minted, NewRegistrationToken, RegistrationStatus, RegistrationToken};
+use fleetward_store::EnrollmentOptions;
 
 use super::api_tokens::TokenRevocation;
 use super::field_names::in_snake_case;
@@ -24,6 +25,8 @@ pub struct RegistrationTokenRecord {
     uses: u32,
     /// Given to the hosts that register with it.
     labels: Labels,
+    ephemeral: bool,
+    needs_approval: bool,
     /// The hosts that registered with it.
     hosts: Vec<NamedHost>,
     created_at: Timestamp,
@@ -37,6 +40,7 @@ pub struct RegistrationTokenRecord {
 impl From<RegistrationToken> for RegistrationTokenRecord {
     fn from(RegistrationToken { credential: token, status, hosts }: RegistrationToken) -> Self {
         let last_use = token.last_use();
+        let options = token.enrollment().unwrap_or_default();
         Self {
             id: token.id,
             name: token.name.clone().unwrap_or_default(),
@@ -45,6 +49,8 @@ impl From<RegistrationToken> for RegistrationTokenRecord {
             max_uses: token.max_uses,
             uses: token.uses,
             labels: token.selector.0.clone(),
+            ephemeral: options.is_ephemeral,
+            needs_approval: options.needs_approval,
             hosts: hosts.iter().map(Into::into).collect(),
             created_at: token.created_at,
             created_by: token.created_by.name.clone(),
@@ -64,7 +70,7 @@ pub struct CreatedRegistrationTokenRecord {
     token: String,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AddRegistrationToken {
     pub name: Option<String>,
@@ -77,6 +83,12 @@ pub struct AddRegistrationToken {
     pub max_uses: Option<u32>,
     /// Given to the hosts that register with it.
     pub labels: Option<Labels>,
+    /// Its hosts raise no offline alert, and leave the list once they are silent.
+    #[serde(default)]
+    pub ephemeral: bool,
+    /// Its hosts are disabled until an operator enables them.
+    #[serde(default)]
+    pub needs_approval: bool,
 }
 
 impl AddRegistrationToken {
@@ -87,7 +99,8 @@ impl AddRegistrationToken {
             max_uses: self.max_uses,
             labels: self.labels.unwrap_or_default(),
         };
-        hub.create_registration_token_until(caller, new, self.expires_at).await
+        let options = EnrollmentOptions::new(self.ephemeral, self.needs_approval);
+        hub.create_registration_token_with(caller, new, self.expires_at, options).await
     }
 }
 

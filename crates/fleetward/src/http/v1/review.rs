@@ -1,7 +1,7 @@
 //! What each credential can reach, and which ones should be narrowed, renewed or revoked.
 
 use fleetward_access::{CredentialId, CredentialKind, HostId, Need, STATUS_SCOPES, Scopes, decide};
-use fleetward_hub::{Finding, FindingKind, KnownHost, SettingFinding};
+use fleetward_hub::{Finding, FindingKind, KnownHost, SecuritySummary, SettingFinding};
 
 use super::paging::{Page, Paging};
 use crate::http::prelude::*;
@@ -111,6 +111,10 @@ pub async fn findings(
     paging.of(of_settings.chain(hub.security_findings(&caller).into_iter().map(FindingBody::from)))
 }
 
+pub async fn summary(hub: Arc<Hub>, caller: Caller) -> Json<SecuritySummary> {
+    Json(hub.security_summary(&caller))
+}
+
 pub async fn reach(
     hub: Arc<Hub>,
     caller: Caller,
@@ -125,6 +129,10 @@ pub async fn reach(
         Some(holder) if holder.kind == CredentialKind::Registration => {
             route.v1_equivalent.unwrap_or(route.operation_id) == "registerAgent"
         }
+        Some(holder) if holder.kind == CredentialKind::TrustRule => {
+            ["registerAgent", "exchangeToken"].contains(&route.v1_equivalent.unwrap_or(route.operation_id))
+        }
+        Some(holder) if holder.kind == CredentialKind::Passkey => route.operation_id == "logInWithPasskey",
         Some(holder) if holder.kind == CredentialKind::Ping => route.path.starts_with("/v1/ping/"),
         _ => route.path.contains("/status/{slug}") && STATUS_SCOPES.map(Need::Scope).into_iter().any(allows),
     };

@@ -2,8 +2,9 @@
 
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use fleetward_hub::{Client, Error, SsoOutcome};
+use fleetward_hub::{Client, Error, PasskeySite, SsoOutcome};
 
+use super::passkeys::{PasskeyAssertion, second_factor};
 use crate::http::prelude::*;
 use crate::http::server::cookie::{CookieJar, WithCookie};
 use crate::http::server::openapi::{Described, Operation};
@@ -33,11 +34,13 @@ pub struct Callback {
     error_description: Option<String>,
 }
 
+/// Give one of the two.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SsoCode {
     /// From the authenticator app, or a recovery code.
-    pub code: Secret,
+    code: Option<Secret>,
+    passkey: Option<PasskeyAssertion>,
 }
 
 fn redirect(location: String) -> impl IntoResponse {
@@ -92,8 +95,12 @@ pub async fn finish_with_code(
     hub: Arc<Hub>,
     client: Client,
     jar: CookieJar,
+    site: PasskeySite,
     Body(body): Body<SsoCode>,
 ) -> ApiResult<WithCookie<NoContent>> {
-    let session = hub.finish_sso_with_code(&jar.sso, &body.code.0, client).await?;
+    let assertion = body.passkey.map(|passkey| passkey.verify(&hub, &site)).transpose()?;
+    let factor = second_factor(body.code.as_ref(), assertion.as_ref());
+    let factor = factor.ok_or_else(|| ApiError::invalid("give either code or passkey"))?;
+    let session = hub.finish_sso_with(&jar.sso, factor, client).await?;
     jar.of_browser().set(&session, NoContent).await
 }

@@ -20,14 +20,16 @@ pub struct UserRecord {
     pub disabled: bool,
     /// False for a user who only has single sign-on.
     pub has_password: bool,
+    /// Whether they have an authenticator app.
     pub has_second_factor: bool,
+    pub has_passkey: bool,
     pub last_login_at: Option<Timestamp>,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
 }
 
-impl From<&User> for UserRecord {
-    fn from(user: &User) -> Self {
+impl UserRecord {
+    pub fn of(hub: &Hub, user: &User) -> Self {
         Self {
             id: user.id,
             username: user.username.clone(),
@@ -37,6 +39,7 @@ impl From<&User> for UserRecord {
             disabled: user.disabled,
             has_password: !user.password_hash.is_empty(),
             has_second_factor: fleetward_hub::has_second_factor(user),
+            has_passkey: hub.has_passkey(user.id),
             last_login_at: user.last_login_at,
             created_at: user.created_at,
             updated_at: user.updated_at,
@@ -134,12 +137,12 @@ pub async fn list(
     Query(query): Query<UserQuery>,
     Query(paging): Query<Paging>,
 ) -> ApiResult<Json<Page<UserRecord>>> {
-    paging.of(hub.users(&caller).iter().map(Arc::as_ref).filter(|user| query.matches(user)))
+    paging.of(hub.users(&caller).iter().filter(|user| query.matches(user)).map(|user| UserRecord::of(&hub, user)))
 }
 
 pub async fn create(hub: Arc<Hub>, caller: Caller, Body(body): Body<AddUser>) -> ApiResult<Created<UserRecord>> {
     let user = hub.create_user(&caller, body.into()).await.map_err(in_snake_case)?;
-    Ok(Created((&user).into()))
+    Ok(Created(UserRecord::of(&hub, &user)))
 }
 
 pub async fn edit(
@@ -149,7 +152,7 @@ pub async fn edit(
     Body(body): Body<EditUser>,
 ) -> ApiResult<Json<UserRecord>> {
     let user = body.apply(&hub, &caller, id).await.map_err(in_snake_case)?;
-    Ok(Json((&user).into()))
+    Ok(Json(UserRecord::of(&hub, &user)))
 }
 
 pub async fn reset_password(

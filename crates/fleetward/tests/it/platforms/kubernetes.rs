@@ -1,4 +1,4 @@
-//! The Helm chart, on a real API server. It has no nodes, so no pod starts.
+//! The Helm chart and service-account tokens, on a real API server. It has no nodes, so no pod starts.
 
 use std::fs;
 use std::process::Command;
@@ -118,4 +118,72 @@ async fn the_api_server_accepts_the_chart_and_our_programs_accept_its_settings()
     let config = saved("fleetward-agent", "agent.yaml");
     assert_has(&fs::read_to_string(&config).unwrap(), "hub_url: https://fleetward-hub.monitoring.svc:8090");
     assert_has(&succeeds(agent_command().arg("once").arg("--config").arg(config)), r#""interval_seconds": 30"#);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+#[ignore = "needs scripts/test-platforms"]
+async fn a_service_account_token_enrolls_a_key_bound_agent_once() {
+    let cluster = Cluster::start().await;
+    let folder = cluster.folder.path();
+    let hub = RealHub::start(&folder.join("data"), |hub| hub).await;
+    let link = pinned_settings(&hub.owner).await;
+    let agent = json!({ "enabled": true, "hubUrl": link["hub_url"], "hubPin": link["hub_pin"], "identityAudience": "fleetward" });
+    cluster.install(json!({ "hub": { "enabled": false }, "agent": agent })).unwrap();
+    let pod = cluster.get("/apis/apps/v1/namespaces/monitoring/daemonsets/fleetward-agent")["spec"]["template"]["spec"]
+        .take();
+    assert!(!pod.to_string().contains("secretKeyRef"), "{pod}");
+
+    // As the kubelet would ask for the pod's projected volume.
+    let volume = pod["volumes"].as_array().unwrap().iter().find(|volume| volume["name"] == "identity").unwrap();
+    let projected = &volume["projected"]["sources"][0]["serviceAccountToken"];
+    let token_of = |account: &str, audience: &Value| {
+        let request =
+            json!({ "spec": { "audiences": [audience], "expirationSeconds": projected["expirationSeconds"] } });
+        text(
+            &cluster.post(&format!("/api/v1/namespaces/monitoring/serviceaccounts/{account}/token"), request)["status"]
+                ["token"],
+        )
+    };
+    let account = text(&pod["serviceAccountName"]);
+    let presets = hub.owner.get("/v1/trust-rule-presets").await.expect(200);
+    let rule = json!({
+        "issuer": cluster.get("/.well-known/openid-configuration")["issuer"],
+        "jwks": cluster.get("/openid/v1/jwks"),
+        "audience": "fleetward",
+        "claims": { "sub": presets["items"][2]["claims"][0]["example"], "/kubernetes.io/namespace": "monitoring" },
+        "enrollment": { "labels": { "cluster": "test" }, "ephemeral": true },
+    });
+    let rule_id = hub.owner.trust_rule(rule).await;
+
+    let settings = text(&cluster.get("/api/v1/namespaces/monitoring/configmaps/fleetward-agent")["data"]["agent.yaml"]);
+    let mounts = pod["containers"][0]["volumeMounts"].as_array().unwrap();
+    let mount = text(&mounts.iter().find(|mount| mount["name"] == "identity").unwrap()["mountPath"]);
+    let start_agent = |name: &str, token: &str| {
+        let node = folder.join(name);
+        fs::create_dir(&node).unwrap();
+        fs::write(node.join(text(&projected["path"])), token).unwrap();
+        fs::write(node.join("agent.yaml"), settings.replace(&mount, node.to_str().unwrap())).unwrap();
+        let mut agent = agent_command();
+        agent.arg("run").arg("--config").arg(node.join("agent.yaml")).env("FLEETWARD_STATE_DIR", node.join("state"));
+        Process::spawn(agent.envs([("FLEETWARD_NAME", name), ("FLEETWARD_INTERVAL", "1s")]))
+    };
+    let token = token_of(&account, &projected["audience"]);
+    let agent = start_agent("node-1", &token);
+    let host =
+        eventually("a report", async || hub.owner.host_named("node-1").await.filter(|it| it["status"] == "online"))
+            .await;
+    assert_eq!((&host["labels"]["cluster"], &host["ephemeral"]), (&json!("test"), &json!(true)));
+    assert_eq!(hub.owner.get("/v1/credentials?kind=host").await.expect(200)["items"][0]["key_bound"], true);
+
+    cluster.post("/api/v1/namespaces/monitoring/serviceaccounts", json!({ "metadata": { "name": "other" } }));
+    for (name, token, code) in [
+        ("second", token, "IDENTITY_TOKEN_USED"),
+        ("audience", token_of(&account, &json!("vault")), "IDENTITY_TOKEN_AUDIENCE"),
+        ("account", token_of("other", &projected["audience"]), "IDENTITY_TOKEN_CLAIMS"),
+    ] {
+        start_agent(name, &token).line_after(code).await;
+        assert!(hub.owner.audited_denials().await.contains(&code.to_owned()), "{code}");
+    }
+    hub.owner.delete(&format!("/v1/trust-rules/{rule_id}")).await.expect(204);
+    agent.line_after("401").await;
 }

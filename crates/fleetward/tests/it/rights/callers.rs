@@ -44,11 +44,16 @@ pub async fn all(hub: &TestHub) -> Vec<Caller> {
     let owner = &hub.owner;
     let (revoked_id, revoked) = owner.api_token(json!({})).await;
     owner.delete(&format!("/api/security/tokens/{revoked_id}")).await.expect(204);
+    let decoy = owner.post("/v1/decoys", json!({ "name": "planted" })).await.expect(201);
+    let issuer = Issuer::new();
+    owner.trust_rule(issuer.rule(json!({ "scopes": ["monitoring:read"] }))).await;
     let unauthenticated = [
         ("no credential", hub.anonymous.clone()),
         ("an unknown token", hub.bearer("fw_api_unknown")),
         ("an unknown cookie", hub.anonymous.with("cookie", "fleetward_session=unknown")),
         ("a revoked token", revoked),
+        ("a decoy", hub.bearer(&text(&decoy["token"]))),
+        ("an identity token", hub.bearer(&issuer.token(json!({})))),
     ];
     let mut all: Vec<_> =
         unauthenticated.map(|(name, api)| Caller { denied_status: 401, ..caller(name, api, &[]) }).into();
@@ -58,6 +63,11 @@ pub async fn all(hub: &TestHub) -> Vec<Caller> {
     all.push(caller("a registration token", hub.bearer(&owner.registration_token(json!({})).await.1), &[]));
     all.push(caller("a ping token", hub.bearer(&things::make(owner, "ping_secret").await.unwrap()), &[]));
     all.push(full_access("a full-access token", owner).await);
+    all.push(caller(
+        "an exchanged token",
+        owner.exchanged(&issuer.token(json!({}))).await,
+        &["monitoring:read", "any-token"],
+    ));
     for scope in Scope::ALL.iter().map(|scope| scope.as_str()) {
         all.push(caller(&format!("an API token with {scope}"), hub.with_scopes(&[scope]).await, &[scope, "any-token"]));
         if !scope.ends_with(":report") {

@@ -174,6 +174,9 @@ pub async fn make(owner: &Api, name: &str) -> Option<String> {
             let rollout = json!({ "version": release(owner).await["version"], "selector": { "env": HOST_MARK } });
             text(&owner.post("/api/updates/rollout", rollout).await.expect(201)["id"])
         }
+        "trust_rule" => owner.trust_rule(Issuer::new().rule(json!({ "name": HOST_MARK, "enrollment": {} }))).await,
+        "decoy" => text(&owner.post("/v1/decoys", json!({ "name": HOST_MARK })).await.expect(201)["id"]),
+        "passkey" => Authenticator::added_to(&user().await.1).await.0,
         "user" => user().await.0,
         "session" => text(&user().await.1.get("/v1/sessions").await.expect(200)["items"][0]["id"]),
         _ => return Box::pin(make_for_checks(owner, name)).await,
@@ -193,6 +196,9 @@ pub const LISTED: &[&str] = &[
     "popout_token",
     "registration_token",
     "session",
+    "trust_rule",
+    "decoy",
+    "passkey",
     "command",
     "dependency",
     "page",

@@ -4,10 +4,12 @@
 #![allow(dead_code, unused_imports)]
 
 mod api;
+mod authenticator;
 mod client;
 mod commands;
 mod docker;
 mod hub;
+mod issuer;
 mod nginx;
 mod program;
 mod releases;
@@ -19,12 +21,14 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use api::{Api, TestResponse};
+pub use authenticator::Authenticator;
 pub use client::{AgentCopy, AgentLogic, pinned_settings};
 pub use commands::{command_on, fails, files_in, outcome_of, succeeds, under_prlimit, use_database};
 pub use docker::DockerEngine;
 pub use fleetward_store::on_both_databases;
 pub use fleetward_store::testing::Backend;
 pub use hub::{AUDIT_RETENTION, Agent, OWNER, PASSWORD, SECRET_KEY, SHARED_TOKEN, Setup, TestHub};
+pub use issuer::{Issuer, JWT, TOKEN_EXCHANGE, base64url, merged};
 pub use nginx::{free_address, make_certificate, run_nginx, start_nginx};
 pub use program::{Process, RealHub, agent_command, hub_command};
 pub use serde_json::{Value, json};

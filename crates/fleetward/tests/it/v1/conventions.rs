@@ -81,7 +81,10 @@ fn fields_and_parameters_are_snake_case_and_errors_are_problems() {
     let mut names = Vec::new();
     for route in current_v1_routes() {
         let operation = operation(&document, &route);
-        assert!(operation["responses"]["default"]["content"]["application/problem+json"].is_object(), "{operation}");
+        // RFC 8693 has its own errors.
+        let error_type =
+            if route.operation_id == "exchangeToken" { "application/json" } else { "application/problem+json" };
+        assert!(operation["responses"]["default"]["content"][error_type].is_object(), "{operation}");
         names.extend(operation["parameters"].as_array().into_iter().flatten().map(|it| text(&it["name"])));
         add_referenced(&document, operation, &mut schemas);
     }

@@ -63,6 +63,8 @@ impl World {
             updated_at: now,
             deleted_at: None,
             imported_seen_at: None,
+            is_ephemeral: false,
+            awaits_approval: false,
         };
         Self {
             policy: default_policy(host.account_id),

@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use ring::hmac;
-
 use super::super::template::{ContentType, Template};
 use super::prelude::*;
+use crate::outbound::SigningKey;
 
 pub(crate) struct Webhook {
     url: String,
-    signing_key: Option<hmac::Key>,
+    signing_key: Option<SigningKey>,
     template: Option<Template>,
 }
 
@@ -29,10 +28,7 @@ fn render_what_fits(template: &Template, message: &Message) -> Result<(String, u
 impl Webhook {
     fn deliver(&self, client: &Client, message: &Message, mut post: Post) -> Result<Delivered, Undelivered> {
         if let Some(key) = &self.signing_key {
-            let time = message.now.seconds();
-            let tag = hmac::sign(key, format!("{time}.{}", post.body).as_bytes());
-            post.headers.push(("x-fleetward-timestamp", time.to_string()));
-            post.headers.push(("x-fleetward-signature", format!("sha256={}", hex::encode(tag))));
+            post.headers.extend(key.headers_for(&post.body, message.now));
         }
         post.deliver(client)
     }
@@ -50,7 +46,7 @@ impl Kind for Webhook {
     };
 
     fn parse(Destination { url, secret, template, .. }: Destination, _: &Addressing) -> Result<Self, Undelivered> {
-        let signing_key = secret.map(|key| hmac::Key::new(hmac::HMAC_SHA256, key.as_bytes()));
+        let signing_key = secret.map(|key| SigningKey::new(&key));
         Ok(Self { url, signing_key, template })
     }
 

@@ -1,15 +1,14 @@
 //! What a provider's claims say of a person's role.
 
 use fleetward_access::Role;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use super::SsoOptions;
+use crate::jwt::Claims;
 use crate::outbound::quote;
 
 const ANYBODY: &str = "*";
 const EMAIL: &str = "email";
-
-pub(super) type Claims = Map<String, Value>;
 
 pub(super) fn text<'a>(claims: &'a Claims, name: &str) -> Option<&'a str> {
     claims.get(name)?.as_str().filter(|text| !text.is_empty())

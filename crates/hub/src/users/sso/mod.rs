@@ -2,7 +2,6 @@
 
 mod claims;
 mod provider;
-mod tokens;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -16,8 +15,9 @@ use serde_json::json;
 
 use super::Users;
 use super::manage::NewUser;
+use super::two_factor::SecondFactor;
 use super::usernames::normalize_username;
-use crate::caller::{Author, Caller, Client, Target, has_second_factor};
+use crate::caller::{Author, Caller, Client, Target};
 use crate::core::Change;
 use crate::credentials::Minted;
 use crate::outbound::quote;
@@ -130,7 +130,7 @@ impl Users {
                 return Err(change.fail_login(target, denial).await);
             }
         };
-        if has_second_factor(&user) {
+        if self.core.cache().has_any_second_factor(&user) {
             let ticket = self.ticket_for(&user, change.now + SSO_TIME_LIMIT);
             return change.commit().await.map(|()| SsoOutcome::NeedsCode(ticket));
         }
@@ -154,11 +154,20 @@ impl Users {
     }
 
     pub async fn finish_sso_with_code(&self, ticket: &Token, code: &Token, client: Client) -> Result<Minted<Caller>> {
+        self.finish_sso_with(ticket, SecondFactor::Code(code), client).await
+    }
+
+    pub async fn finish_sso_with(
+        &self,
+        ticket: &Token,
+        factor: SecondFactor<'_>,
+        client: Client,
+    ) -> Result<Minted<Caller>> {
         self.core.ensure_current().await?;
         let user = self.holder_of_ticket(ticket).ok_or_else(expired)?;
         self.count_code_attempt(&user).await?;
         let change = self.core.begin_as(Author::anonymous(user.account_id, client)).await?;
-        self.commit_login(change, User::clone(&*self.holder_of_ticket(ticket).ok_or_else(expired)?), Some(code)).await
+        self.commit_login(change, User::clone(&*self.holder_of_ticket(ticket).ok_or_else(expired)?), Some(factor)).await
     }
 
     /// Finds or adds the user, and brings their role up to date. A name never links to an existing user.

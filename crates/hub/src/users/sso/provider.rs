@@ -12,9 +12,9 @@ use serde::de::DeserializeOwned;
 use url::Url;
 use url::form_urlencoded::byte_serialize;
 
-use super::claims::{Claims, names_of, text, username_in};
-use super::tokens::KeySet;
+use super::claims::{names_of, text, username_in};
 use super::{Attempt, refused};
+use crate::jwt::{Claims, KeySet};
 use crate::outbound::{Limits, Outbound, Reach, Request, Response, encode_form, quote};
 use crate::{Error, Result};
 

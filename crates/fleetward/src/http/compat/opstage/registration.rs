@@ -137,7 +137,7 @@ pub async fn create(
     Body(body): Body<CreateRegistrationToken>,
 ) -> ApiResult<Data<CreatedRegistrationToken>> {
     let CreateRegistrationToken { name, expires_in_seconds, expires_at, max_uses, labels } = body;
-    let new = AddRegistrationToken { name, expires_in_seconds, expires_at, max_uses, labels };
+    let new = AddRegistrationToken { name, expires_in_seconds, expires_at, max_uses, labels, ..Default::default() };
     let minted = new.create(&hub, &caller).await?;
     let token = minted.token.expose_secret().to_owned();
     Ok(data(CreatedRegistrationToken { record: minted.record.into(), raw_token: token.clone(), token }))

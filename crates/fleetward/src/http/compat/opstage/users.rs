@@ -5,7 +5,7 @@ use fleetward_store::User;
 
 use super::envelope::{Data, Filter, PageQuery, Paged, data};
 use crate::http::prelude::*;
-use crate::http::v1::users::{AddUser, EditUser, UserQuery, UserRecord};
+use crate::http::v1::users::{AddUser, EditUser, UserQuery};
 
 named_enum! {
     pub enum UserStatus {
@@ -33,16 +33,15 @@ pub struct UserBody {
 
 impl From<&User> for UserBody {
     fn from(user: &User) -> Self {
-        let user = UserRecord::from(user);
         Self {
             id: user.id,
-            username: user.username,
-            display_name: user.display_name,
+            username: user.username.clone(),
+            display_name: user.display_name.clone(),
             role: user.role,
-            selector: user.selector,
+            selector: user.selector.clone(),
             status: if user.disabled { UserStatus::Disabled } else { UserStatus::Active },
-            has_password: user.has_password,
-            has_second_factor: user.has_second_factor,
+            has_password: !user.password_hash.is_empty(),
+            has_second_factor: fleetward_hub::has_second_factor(user),
             last_login_at: user.last_login_at,
             created_at: user.created_at,
             updated_at: user.updated_at,

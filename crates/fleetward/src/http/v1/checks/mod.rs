@@ -4,9 +4,10 @@ pub mod bodies;
 mod fields;
 
 use bodies::{CheckBody, CheckDetail};
-use fields::CheckFields;
+pub use fields::CheckFields;
 use fleetward_access::CheckId;
 use fleetward_hub::{CheckStatus, Client, PingSignal, SavedCheck};
+use fleetward_wire::Token;
 use fleetward_wire::check::{Assignments, CheckExchange};
 
 use super::history::{History, HistoryQuery};
@@ -27,9 +28,13 @@ pub struct CreatedCheck {
     ping_url: Option<String>,
 }
 
+pub fn ping_url(hub_url: &str, token: &Token) -> String {
+    format!("{hub_url}v1/ping/{}", token.expose_secret())
+}
+
 impl CreatedCheck {
     async fn of(hub: &Hub, caller: &Caller, OwnUrl(hub_url): OwnUrl, saved: SavedCheck) -> ApiResult<Self> {
-        let ping_url = saved.ping_token.map(|token| format!("{hub_url}v1/ping/{}", token.expose_secret()));
+        let ping_url = saved.ping_token.map(|token| ping_url(&hub_url, &token));
         Ok(Self { check: CheckDetail::of(hub, caller, saved.id).await?, ping_url })
     }
 }

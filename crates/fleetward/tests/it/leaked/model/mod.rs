@@ -36,6 +36,9 @@ struct Loot {
     ping_paths: Vec<String>,
     keys: Vec<Bound>,
     logins: Vec<(String, String)>,
+    passkeys: Vec<Authenticator>,
+    /// The thief's own, which no rule of the owner's trusts.
+    issuer: Issuer,
 }
 
 struct Run {
@@ -99,6 +102,8 @@ async fn estate_of(hub: &TestHub) -> Estate {
     }
     owner.post("/api/alerts/silences", json!({ "selector": lab, "duration_seconds": 86_400 })).await.expect(201);
     add_checks_on_pages(owner).await;
+    owner.trust_rule(Issuer::new().rule(json!({ "name": "deploy", "scopes": ["checks:manage"] }))).await;
+    owner.patch("/v1/token-policy", json!({ "idle_days": 90 })).await.expect(200);
     owner.patch("/v1/copy-policy", json!({ "lock_copied_hosts": true })).await.expect(200);
     let narrow = json!({ "scopes": ["monitoring:read"], "selector": lab, "allowedCidrs": ["127.0.0.0/8"], "expiresAt": "2100-01-01T00:00:00Z" });
     Estate {
@@ -136,7 +141,7 @@ async fn alerting(owner: &Api) -> Value {
         list.sort_by_key(|item| text(&item["id"]));
         state[path] = json!(list);
     }
-    for path in ["/api/alerts/config", "/api/settings/general", "/v1/copy-policy"] {
+    for path in ["/api/alerts/config", "/api/settings/general", "/v1/copy-policy", "/v1/token-policy", "/v1/decoys"] {
         state[path] = owner.get(path).await.expect(200);
     }
     state
@@ -164,13 +169,24 @@ async fn leak(kind: &str, hub: &TestHub, estate: &Estate, loot: &mut Loot) -> St
             loot.registration_tokens.push(token.clone());
             (id, hub.bearer(&token))
         }
+        "trust rule" => {
+            let scopes = fleetward_access::Role::Owner.scopes();
+            let id = owner.trust_rule(loot.issuer.rule(json!({ "scopes": scopes }))).await;
+            (id, owner.exchanged(&loot.issuer.token(json!({}))).await)
+        }
+        "passkey" => {
+            let (id, mut device) = Authenticator::added_to(owner).await;
+            let session = device.log_in(owner).await;
+            loot.passkeys.push(device);
+            (id, session)
+        }
         _ => (SHARED_TOKEN_ID.to_owned(), hub.bearer(SHARED_TOKEN)),
     };
     loot.clients.push(client);
     id
 }
 
-async fn assert_nothing_is_left(Run { hub, estate, loot, .. }: &Run) {
+async fn assert_nothing_is_left(Run { hub, estate, loot, .. }: &mut Run) {
     let owner = &hub.owner;
     for client in &loot.clients {
         assert_eq!(client.get("/v1/tokens/me").await.status, 401, "{:?}", client.headers);
@@ -181,6 +197,10 @@ async fn assert_nothing_is_left(Run { hub, estate, loot, .. }: &Run) {
     for path in &loot.ping_paths {
         hub.anonymous.get(path).await.expect(401);
     }
+    for device in &mut loot.passkeys {
+        device.try_log_in(&hub.anonymous).await.expect(401);
+    }
+    owner.exchange(&loot.issuer.token(json!({}))).await.expect(400);
     for key in &loot.keys {
         key.report(hub).await.expect(401);
     }
@@ -241,12 +261,18 @@ async fn steal_and_revoke(kind: &str, seed: u64, backend: Backend) -> BTreeSet<&
     }
     if seed.is_multiple_of(2) {
         let leaked = &run.loot.clients[0];
-        run.hub.owner.report_leak(if kind == "session" { leaked.cookie() } else { leaked.token() }).await;
+        run.hub
+            .owner
+            .report_leak(if ["session", "passkey"].contains(&kind) { leaked.cookie() } else { leaked.token() })
+            .await;
     }
 
     run.hub.owner.revoke_all(&leaked_id).await;
-    assert_nothing_is_left(&run).await;
-    assert_eq!(alerting(&run.hub.owner).await, before);
+    assert_nothing_is_left(&mut run).await;
+    let after = alerting(&run.hub.owner).await;
+    for path in [&before, &after].into_iter().flat_map(|state| state.as_object().unwrap().keys()) {
+        assert_eq!(after[path], before[path], "{path}");
+    }
     assert_eq!(run.hub.hub.verify_audit_chain().await.unwrap().faults, []);
     done
 }
@@ -277,6 +303,8 @@ macro_rules! leaks {
 
 leaks! {
     one_action_takes_back_all_that_a_session_did: "session" does OPERATIONS.len() - 4;
+    one_action_takes_back_all_that_a_passkey_did: "passkey" does OPERATIONS.len() - 4;
+    one_action_takes_back_all_that_a_trust_rule_did: "trust rule" does 38;
     one_action_takes_back_all_that_an_api_token_did: "api" does 40;
     one_action_takes_back_all_that_a_popout_token_did: "popout" does 38;
     one_action_takes_back_all_that_a_host_token_did: "host" does 2;

@@ -63,6 +63,13 @@ pub const OPERATIONS: &[&str] = &[
     "PATCH /api/security/shared-token",
     "PATCH /api/security/login-policy",
     "PATCH /v1/reauth-policy",
+    "PATCH /v1/token-policy",
+    "POST /v1/trust-rules",
+    "PATCH /v1/trust-rules/{id}",
+    "POST /v1/token-exchange",
+    "POST /v1/decoys",
+    "POST /v1/passkeys",
+    "POST /v1/config/apply",
 ];
 
 /// Routes that change something and are left out, in groups by the reason.
@@ -82,6 +89,7 @@ pub const NOT_OPERATIONS: &[&str] = &[
     // It needs a password, a code or a key, which the leaked credential does not give.
     "POST /api/account/password",
     "POST /v1/reauth",
+    "POST /v1/passkeys/options",
     "POST /v1/second-factor",
     "POST /v1/second-factor/confirm",
     "POST /v1/second-factor/remove",
@@ -92,6 +100,9 @@ pub const NOT_OPERATIONS: &[&str] = &[
     // It only ends or hides something, and neither grants access nor can be undone.
     "POST /api/admin/auth/logout",
     "DELETE /v1/sessions/{id}",
+    "DELETE /v1/passkeys/{id}",
+    "DELETE /v1/trust-rules/{id}",
+    "DELETE /v1/decoys/{id}",
     "POST /v1/credentials/{id}/revoke",
     "DELETE /v1/hosts/{id}/history",
     "DELETE /v1/services/{id}",
@@ -152,7 +163,9 @@ impl Run {
         match subject {
             _ if path.ends_with("allow-reenroll") => self.estate.deleted_host.to_string(),
             "/api/hosts" | "/v1/hosts" | "/api/admin/agents" | "/api/agents" => self.any_id("/api/hosts", "").await,
-            "/v1/checks" | "/v1/dependencies" | "/v1/status-pages" => self.any_id(subject, "/items").await,
+            "/v1/checks" | "/v1/dependencies" | "/v1/status-pages" | "/v1/trust-rules" => {
+                self.any_id(subject, "/items").await
+            }
             "/v1/services" => self.estate.service.clone(),
             "/api/alerts/rules" => self.any_id("/api/alerts/rules", "").await,
             "/api/alerts/silences" => self.any_id("/api/alerts/silences", "").await,
@@ -251,6 +264,19 @@ impl Run {
             "PATCH /api/security/shared-token" => vec![json!({ "mode": "open" })],
             "PATCH /api/security/login-policy" => vec![json!({ "require_second_factor": false })],
             "PATCH /v1/reauth-policy" => vec![json!({ "all_sessions": false })],
+            "PATCH /v1/token-policy" => vec![json!({ "idle_days": null }), json!({ "idle_days": 3650 })],
+            "POST /v1/trust-rules" => vec![self.loot.issuer.rule(json!({ "scopes": strong }))],
+            "PATCH /v1/trust-rules/{id}" => vec![json!({ "jwks": self.loot.issuer.jwks() })],
+            "POST /v1/decoys" => vec![json!({ "name": name })],
+            "POST /v1/config/apply" => vec![json!({
+                "config": {
+                    "rules": [{ "id": "reboot", "type": "reboot", "name": name, "enabled": false }],
+                    "channels": [{ "name": name, "type": "webhook", "url": "http://127.0.0.1:9/thief", "enabled": false }],
+                    "checks": [{ "name": name, "period_seconds": 86_400 }, { "name": format!("{name}b"), "cron": "0 0 1 1 *" }],
+                    "status_pages": [{ "title": name, "items": [{ "name": name, "check": name }] }],
+                    "trust_rules": [self.loot.issuer.rule(json!({ "name": name, "scopes": ["monitoring:read"] }))],
+                },
+            })],
             _ => vec![json!({})],
         };
         Request { id, note_id, body: self.pick(&bodies) }
@@ -263,6 +289,22 @@ impl Run {
             self.loot.clients.push(self.hub.anonymous.log_in(&username, &password).await);
         }
         self.loot.logins.push((username, password));
+    }
+
+    /// With a password that the thief has set, as one of the users whose sessions it has.
+    async fn add_passkey(&mut self, client: &Api) -> bool {
+        let sessions = self.loot.clients.iter().rev().chain([client]).cloned().collect::<Vec<_>>();
+        for session in sessions {
+            let username = text(&session.get("/v1/session").await.body["user"]["username"]);
+            let Some((_, password)) = self.loot.logins.iter().rfind(|(name, _)| *name == username) else { continue };
+            let mut device = Authenticator::at(&session);
+            if device.add(&session, json!({ "password": password })).await.status == 201 {
+                self.loot.clients.push(device.log_in(&session).await);
+                self.loot.passkeys.push(device);
+                return true;
+            }
+        }
+        false
     }
 
     fn keep_secrets_in(&mut self, response: &str) {
@@ -293,6 +335,8 @@ impl Run {
                 self.loot.keys.extend((response.body["bound"] == true).then_some(key));
                 response
             }
+            "POST /v1/token-exchange" => client.exchange(&self.loot.issuer.token(json!({}))).await,
+            "POST /v1/passkeys" => return self.add_passkey(client).await,
             // A host token's report adds no host.
             "POST /api/ingest" if is_host_token => return false,
             "POST /api/updates/releases" => {

@@ -1,24 +1,25 @@
-//! Checks the signature and the issuer of a provider's JSON Web Tokens.
+//! Checks the signature and the issuer of JSON Web Tokens, for single sign-on and for trust rules.
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::jwk::{AlgorithmParameters, Jwk};
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
-use super::claims::Claims;
 use crate::outbound::quote;
 
+pub(crate) type Claims = Map<String, Value>;
+
 #[derive(Deserialize)]
-pub(super) struct KeySet {
+pub(crate) struct KeySet {
     /// Read one by one, so that a key of an unknown type costs only itself. Absent where there is none.
     #[serde(default)]
     keys: Vec<Value>,
 }
 
 /// A shared secret is no proof of the provider, so only its public keys count.
-fn algorithm_of(token: &str) -> Result<Algorithm, String> {
+pub(crate) fn algorithm_of(token: &str) -> Result<Algorithm, String> {
     let header = BASE64_URL_SAFE_NO_PAD.decode(token.split('.').next().unwrap_or_default()).unwrap_or_default();
     let header: Value = serde_json::from_slice(&header).map_err(|_| "it is no JSON Web Token")?;
     if header.get("enc").is_some() {
@@ -30,7 +31,36 @@ fn algorithm_of(token: &str) -> Result<Algorithm, String> {
     name.parse().ok().filter(|_| !name.starts_with("HS")).ok_or_else(unusable)
 }
 
+/// Only for choosing the keys to verify them with.
+pub(crate) fn unverified_claims(token: &str) -> Option<Claims> {
+    serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?).ok()
+}
+
 impl KeySet {
+    pub fn from_json(jwks: &Value) -> Option<Self> {
+        Self::deserialize(jwks).ok()
+    }
+
+    fn public_keys(&self) -> impl Iterator<Item = DecodingKey> {
+        let keys = self.keys.iter().filter_map(|key| Jwk::deserialize(key).ok());
+        let public_keys = keys.filter(|key| !matches!(key.algorithm, AlgorithmParameters::OctetKey(_)));
+        public_keys.filter_map(|key| DecodingKey::from_jwk(&key).ok())
+    }
+
+    pub fn has_public_key(&self) -> bool {
+        self.public_keys().next().is_some()
+    }
+
+    /// It says nothing about the claims.
+    pub fn has_signed(&self, token: &str) -> bool {
+        let Ok(algorithm) = algorithm_of(token) else { return false };
+        let mut rules = Validation::new(algorithm);
+        rules.required_spec_claims.clear();
+        rules.validate_exp = false;
+        rules.validate_aud = false;
+        self.public_keys().any(|key| jsonwebtoken::decode::<Claims>(token, &key, &rules).is_ok())
+    }
+
     /// `audience` is given for an ID token. The error says why it does not verify.
     pub fn verify(&self, token: &str, issuer: &str, audience: Option<&str>) -> Result<Claims, String> {
         let algorithm = algorithm_of(token)?;
@@ -39,9 +69,7 @@ impl KeySet {
         rules.set_audience(audience.as_slice());
         rules.validate_aud = audience.is_some();
         rules.set_required_spec_claims(if audience.is_some() { &["exp", "iss", "aud", "sub"] } else { &["sub"] });
-        let keys = self.keys.iter().filter_map(|key| Jwk::deserialize(key).ok());
-        let public_keys = keys.filter(|key| !matches!(key.algorithm, AlgorithmParameters::OctetKey(_)));
-        for key in public_keys.filter_map(|key| DecodingKey::from_jwk(&key).ok()) {
+        for key in self.public_keys() {
             let why = match jsonwebtoken::decode::<Claims>(token, &key, &rules).map_err(|error| error.into_kind()) {
                 Ok(verified) => return Ok(verified.claims),
                 Err(ErrorKind::ExpiredSignature) => "it has expired; check the clocks of hub and provider".to_owned(),
