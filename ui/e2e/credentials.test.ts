@@ -67,10 +67,10 @@ test('a token with full access shows a warning that opens its scope editor', asy
   expect(await hub.report(token, { host: 'pulse-1', cpu_pct: 3 })).toBe(204);
 });
 
-test('the security review opens the editor of a full-access token that was never used', async () => {
+test('a finding opens the editor of a full-access token that was never used', async () => {
   const hub = await startHub();
   await hub.addApiToken('legacy');
-  const page = await signedInPage(`${hub.url}/settings/review`);
+  const page = await signedInPage(`${hub.url}/security`);
   await button(page, 'Choose scopes: legacy').click();
   expect(await field(page, 'Name').inputValue()).toBe('legacy');
 });

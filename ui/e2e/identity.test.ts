@@ -57,7 +57,7 @@ test('an operator approves the key that the agent logs, and an owner turns locki
   await page.getByText('Bound to a key').waitFor();
   await expect.poll(agent.log).toContain('hardened as host');
 
-  await page.goto(`${hub.url}/settings/review`);
+  await page.goto(`${hub.url}/security/policies`);
   await button(page, 'Lock cloned hosts').click();
   await page.getByText('Alert and lock').waitFor();
   expect(await hub.asOwner('GET', '/v1/copy-policy')).toEqual({ lock_copied_hosts: true });

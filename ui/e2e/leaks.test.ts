@@ -129,7 +129,7 @@ test('the lists and the audit log lead to a credential, whose changes are paged'
   await field(page, 'Search').fill('web-1');
   await expect.poll(() => page.getByRole('table').getByRole('link').count()).toBe(3);
 
-  for (const tab of ['API tokens', 'Security review', 'Audit log']) {
+  for (const tab of ['API tokens', 'Security', 'Audit log']) {
     await link(page, 'Settings').click();
     await link(page, tab).click();
     await heading(page, tab);

@@ -7,6 +7,7 @@ import {
   expectAccessible,
   expectNothingInWebStorage,
   field,
+  findings,
   finishDialog,
   newPage,
   OWNER,
@@ -122,8 +123,8 @@ test('one click reduces a full-access token to the scopes that it has used', asy
   const { token } = await hub.addApiToken('grafana');
   expect(await hub.statusFor(token, 'GET', '/v1/hosts')).toBe(200);
 
-  const page = await signedInPage(`${hub.url}/settings/review`);
-  await row(page, 'grafana').getByTitle('monitoring:read').waitFor();
+  const page = await signedInPage(`${hub.url}/security`);
+  await row(findings(page), 'grafana').getByTitle('monitoring:read').waitFor();
   await expectAccessible(page);
   await button(page, 'Effective access of grafana').click();
   await dialog(page).getByText('DELETE /v1/hosts/{id}', { exact: true }).waitFor();

@@ -84,7 +84,7 @@ test('a user with 2FA confirms with a code, and makes scripts re-authenticate to
   const hub = await startHub({ env });
   const [first = '', second = ''] = await turnOnOwners2fa(hub);
   const page = await newPage();
-  await page.goto(`${hub.url}/settings/review`);
+  await page.goto(`${hub.url}/security/policies`);
   await field(page, 'Username').fill(OWNER.username);
   await field(page, 'Password').fill(OWNER.password);
   await button(page, 'Sign in').click();

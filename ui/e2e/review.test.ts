@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import type { Alert, AuditEvent } from '../src/api/types';
 import {
+  findings,
   button,
   dialog,
   expectAccessible,
@@ -29,12 +30,12 @@ test('weak settings and risky tokens are findings, each with its fix', async () 
   const { token } = await hub.asOwner<{ token: string }>('POST', '/v1/popout-tokens', popout);
   await hub.addOnlineHost('db-1', { cpu_pct: 1, interval_seconds: 3_600 });
 
-  const page = await signedInPage(`${hub.url}/settings/review`);
-  expect(await row(page, 'shared_token').innerText()).toContain('easy to guess');
-  expect(await row(page, 'db-1').innerText()).toContain('FLEETWARD_HARDEN=true');
+  const page = await signedInPage(`${hub.url}/security`);
+  expect(await row(findings(page), 'shared_token').innerText()).toContain('easy to guess');
+  expect(await row(findings(page), 'db-1').innerText()).toContain('FLEETWARD_HARDEN=true');
   await expectAccessible(page);
   await button(page, 'Make read-only: wall').click();
-  await row(page, 'wall').waitFor({ state: 'detached' });
+  await row(findings(page), 'wall').waitFor({ state: 'detached' });
   expect(await hub.asToken(token, 'GET', '/v1/tokens/me')).toMatchObject({ permissions: ['monitoring:read'] });
   await button(page, 'Open Users: lazy').click();
   await button(page, 'Actions for lazy').waitFor();
@@ -57,7 +58,7 @@ test('disabling a user offers to revoke their tokens, and those that are left be
   await finishDialog(page, 'Disable');
   expect([await statusOf(ofAnn), await statusOf(ofBob)]).toEqual([401, 200]);
 
-  await page.getByRole('link', { name: 'Security review' }).click();
+  await page.getByRole('link', { name: 'Security', exact: true }).click();
   await button(page, 'Revoke: script of bob').click();
   await finishDialog(page, 'Revoke');
   expect(await statusOf(ofBob)).toBe(401);

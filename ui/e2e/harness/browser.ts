@@ -80,8 +80,13 @@ export function dialog(page: Page): Locator {
 }
 
 /** The table row in which some element has exactly this text. */
-export function row(page: Page, text: string): Locator {
-  return page.getByRole('row').filter({ has: page.getByText(text, { exact: true }) });
+export function row(within: Page | Locator, text: string): Locator {
+  const page = 'page' in within ? within.page() : within;
+  return within.getByRole('row').filter({ has: page.getByText(text, { exact: true }) });
+}
+
+export function findings(page: Page): Locator {
+  return page.getByRole('table', { name: 'Findings' });
 }
 
 export async function signIn(page: Page, { username, password }: Login = OWNER): Promise<void> {

@@ -158,6 +158,11 @@ async function addCredentials(hub: Hub, text: TextTransform): Promise<string> {
     name: text('Customer'),
     owner: { username: 'guest', password: OWNER.password },
   });
+  const trust = { issuer: 'https://issuer.test', audience: text('the hub'), claims: { sub: text('acme/shop') } };
+  await hub.asOwner('POST', '/v1/trust-rules', { ...trust, name: text('Deploy job'), scopes: ['checks:manage'] });
+  const enrollment = { labels: { pool: text('autoscaled') }, ephemeral: true, needs_approval: true };
+  await hub.asOwner('POST', '/v1/trust-rules', { ...trust, name: 'Workers', enrollment });
+  await hub.asOwner('POST', '/v1/decoys', { name: text('Team wiki') });
   const popout = { label: text('Office wall'), permissions: ['monitoring:read'] };
   return (await hub.asOwner<{ token: string }>('POST', '/v1/popout-tokens', popout)).token;
 }

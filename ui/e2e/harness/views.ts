@@ -36,15 +36,18 @@ export const PAGES: View[] = [
   { name: 'Silences', path: '/alerts?view=silences', shows: ['Moving racks', 'staging', 'Storefront'] },
   { name: 'Rules', path: '/alerts?view=rules', shows: ['Short of memory', 'ci-'] },
   { name: 'Dependencies', path: '/alerts?view=dependencies', shows: ['Router', 'router'] },
+  { name: 'Security', path: '/security', shows: ['Old script', 'Team wiki'] },
+  { name: 'Credentials', path: '/security/credentials', shows: ['Build server', 'Side door', 'curl/8'] },
+  { name: 'Trust rules', path: '/security/trust-rules', shows: ['Deploy job', 'acme/shop', 'the hub', 'autoscaled'] },
+  { name: 'Decoys', path: '/security/decoys', shows: ['Team wiki'] },
+  { name: 'Policies', path: '/security/policies' },
   { name: 'Hosts', path: '/settings/hosts', shows: ['Hall A'] },
   { name: 'Registration tokens', path: '/settings/registration-tokens', shows: ['Rack 4', 'four'] },
   { name: 'Agent updates', path: '/settings/updates' },
   { name: 'Notification channels', path: '/settings/channels', shows: ['Pager', 'payments', 'Short of memory'] },
   { name: 'General', path: '/settings/general' },
-  { name: 'Security review', path: '/settings/review', shows: ['Old script'] },
   { name: 'API tokens', path: '/settings/api-tokens', shows: ['Old script', 'Hall A'] },
   { name: 'Popout tokens', path: '/settings/popout-tokens', shows: ['Office wall'] },
-  { name: 'All credentials', path: '/settings/credentials', shows: ['Build server', 'Side door', 'curl/8'] },
   { name: 'Users', path: '/settings/users', shows: ['Night shift', 'Hall A', 'curl/8', 'Customer'] },
   { name: 'Audit log', path: '/settings/audit', shows: ['Office wall', 'Rack 4'] },
   { name: 'Profile and 2FA', path: '/settings/profile' },
@@ -210,6 +213,10 @@ function settingsDialogs({ text }: SeededHub): View[] {
     await button(page, 'Create token').click();
     await field(page, 'Overlay').selectOption('host');
   }
+  async function reviewPolicy(page: Page): Promise<void> {
+    await field(page, 'Maximum lifetime in days').fill('30');
+    await button(page, 'Review').click();
+  }
   const api = '/settings/api-tokens';
   return [
     { name: 'Deleted hosts', path: '/settings/hosts', open: press('Deleted hosts') },
@@ -221,6 +228,15 @@ function settingsDialogs({ text }: SeededHub): View[] {
       open: pick(text('Pager'), 'Edit'),
       shows: ['Pager', 'Short of memory'],
     },
+    { name: 'New trust rule', path: '/security/trust-rules', open: press('New trust rule') },
+    {
+      name: 'Use a trust rule',
+      path: '/security/trust-rules',
+      open: pick(text('Deploy job'), 'How to use it'),
+      shows: ['Deploy job', 'the hub'],
+    },
+    { name: 'New decoy', path: '/security/decoys', open: press('New decoy') },
+    { name: 'Token policy', path: '/security/policies', open: reviewPolicy, shows: ['Old script'] },
     { name: 'New API token', path: api, open: press('New token') },
     {
       name: 'Effective access',

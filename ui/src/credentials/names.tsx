@@ -12,6 +12,9 @@ export const KIND_NAMES: Record<Credential['kind'], string> = {
   ping: 'Ping token',
   shared: 'Shared token',
   session: 'Session',
+  passkey: 'Passkey',
+  trust_rule: 'Trust rule',
+  decoy: 'Decoy',
 };
 
 export const STATUSES: Record<Credential['status'], { name: string; tone: Tone; meaning: string }> = {

@@ -48,6 +48,10 @@ export function regenerateToken(host: Pick<HostRow, 'id' | 'name' | 'access'>): 
   );
 }
 
+export function enableHost({ id, name, awaits_approval }: Pick<HostRow, 'id' | 'name' | 'awaits_approval'>): void {
+  act(api.post('/v1/hosts/{id}/enable', { path: { id } }), `${awaits_approval ? 'Approved' : 'Enabled'} ${name}.`);
+}
+
 function edit(host: HostRow): void {
   openDialog(
     <FormDialog
@@ -79,7 +83,7 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
   const [path, navigate] = useLocation();
   const { id, name, status } = host;
   const hasToken = host.access !== 'local';
-  const change = (action: 'enable' | 'disable' | 'revoke-token'): Promise<unknown> =>
+  const change = (action: 'disable' | 'revoke-token'): Promise<unknown> =>
     api.post(`/v1/hosts/{id}/${action}`, { path: { id } });
 
   const revoke = (): void =>
@@ -102,7 +106,7 @@ export function HostMenu({ host, trigger }: { host: HostRow; trigger?: ReactElem
     { label: 'Regenerate token', icon: RefreshCw, onSelect: () => regenerateToken(host) },
     hasToken && { label: 'Re-enroll', icon: KeyRound, onSelect: () => reenroll(host) },
     status === 'disabled'
-      ? { label: 'Enable', icon: Play, onSelect: () => act(change('enable'), `Enabled ${name}.`) }
+      ? { label: host.awaits_approval ? 'Approve' : 'Enable', icon: Play, onSelect: () => enableHost(host) }
       : status !== 'revoked' && {
           label: 'Disable',
           icon: Pause,

@@ -2,10 +2,11 @@
 import type { ReactElement } from 'react';
 import { api } from '../api/client';
 import { closeDialog, openDialog } from '../components/Dialog';
-import { LabelsField, SelectField, TextField } from '../components/fields';
+import { SelectField, TextField } from '../components/fields';
 import { Form } from '../components/Form';
 import { NewTokenDialog } from '../tokens/NewTokenDialog';
 import { AgentSetups } from './AgentSetups';
+import { EnrollmentFields, enrollmentIn } from './EnrollmentFields';
 import { NewHostsStatus } from './firstReport';
 
 const LIFETIMES = [
@@ -27,7 +28,7 @@ export function RegistrationForm({ uses }: { uses: number }): ReactElement {
             name: values.text('name') || undefined,
             max_uses: Number(values.text('uses')),
             expires_in_seconds: Number(values.text('lifetime')) || null,
-            labels: values.labels('labels'),
+            ...enrollmentIn(values),
           },
         });
         openDialog(
@@ -46,7 +47,7 @@ export function RegistrationForm({ uses }: { uses: number }): ReactElement {
         <TextField label="Number of hosts" name="uses" type="number" min={1} defaultValue={uses} required />
         <SelectField label="Expires" name="lifetime" options={LIFETIMES} />
       </div>
-      <LabelsField hint="Added to every host that enrolls with this token." />
+      <EnrollmentFields />
     </Form>
   );
 }

@@ -31,6 +31,7 @@ export function HostStatusIndicator({ host }: { host: HostRow }): ReactElement {
       </Status>
     );
   }
+  if (host.awaits_approval && host.status === 'disabled') return <Status tone="warn">Unapproved</Status>;
   return <Status tone={tone}>{name}</Status>;
 }
 

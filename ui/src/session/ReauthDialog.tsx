@@ -2,12 +2,15 @@
 import { useEffect, useRef, useState, useSyncExternalStore, type ReactElement, type ReactNode } from 'react';
 import { api } from '../api/client';
 import { messageOf } from '../api/errors';
+import { useApi } from '../api/queries';
+import type { Schemas } from '../api/types';
 import { Button } from '../components/Button';
 import { StackedDialog } from '../components/Dialog';
 import { CurrentPasswordField } from '../components/fields';
 import { Form } from '../components/Form';
 import { Banner } from '../components/states';
 import { CodeField } from './CodeField';
+import { PasskeyButton } from './PasskeyButton';
 import { reauthPrompt } from './reauth';
 import { recheckSession, useSession } from './session';
 import { logInAgainInPopup } from './sso';
@@ -83,17 +86,22 @@ function WithSso({ onPass, onCancel }: Props): ReactElement {
 export function ReauthOutlet(): ReactNode {
   const { user } = useSession();
   const prompt = useSyncExternalStore(reauthPrompt.subscribe, reauthPrompt.get);
+  const takesPassword = useApi('/v1/setup', { enabled: user.has_passkey }).data?.password_login ?? true;
   // A request that one user made must never be retried in the next user's session.
   useEffect(() => () => reauthPrompt.get()?.cancel(), [user.id]);
   if (!prompt) return null;
-  const Proof = user.has_password || user.has_second_factor ? WithPasswordOrCode : WithSso;
+  const hasSecret = (user.has_password && takesPassword) || user.has_second_factor;
+  const Proof = hasSecret ? WithPasswordOrCode : WithSso;
+  const confirmWith = (passkey: Schemas['PasskeyAssertionInput']): Promise<void> =>
+    api.post('/v1/reauth', { body: { passkey } }).then(prompt.pass);
   return (
     <StackedDialog
       title="Confirm your identity"
       description="This change requires re-authentication. It is applied as soon as you confirm."
       onClose={prompt.cancel}
     >
-      <Proof onPass={prompt.pass} onCancel={prompt.cancel} />
+      {user.has_passkey && <PasskeyButton label="Use a passkey" onPasskey={confirmWith} isNeeded />}
+      {(hasSecret || !user.has_passkey) && <Proof onPass={prompt.pass} onCancel={prompt.cancel} />}
     </StackedDialog>
   );
 }

@@ -11,6 +11,8 @@ export interface Session {
   permissions: string[];
   hub: HubInfo;
   mustSetUpTwoFactor: boolean;
+  /** Password login is off, so the 2FA to set up is a passkey. */
+  mustAddPasskey: boolean;
 }
 
 /** A scope, or the owner role for what only a session may do. */
@@ -24,7 +26,13 @@ export const sessionQuery = {
     const info = await loadSession();
     if (!info) return null;
     const [caller, hub] = await Promise.all([api.get('/v1/tokens/me'), api.get('/v1/hub')]);
-    return { user: info.user, permissions: caller.permissions, hub, mustSetUpTwoFactor: info.must_add_second_factor };
+    return {
+      user: info.user,
+      permissions: caller.permissions,
+      hub,
+      mustSetUpTwoFactor: info.must_add_second_factor,
+      mustAddPasskey: info.must_add_passkey,
+    };
   },
 };
 

@@ -13,7 +13,7 @@ import { Page } from '../components/Page';
 import { Banner } from '../components/states';
 import type { Connection } from '../fleet/feed';
 import { useFleet, useFleetFeed } from '../fleet/live';
-import { recheckSession, signOut, useSession } from '../session/session';
+import { allows, recheckSession, signOut, useSession } from '../session/session';
 import { useReturnToRememberedPage } from '../session/sso';
 import { UnfinishedLogins } from '../session/UnfinishedLogins';
 import { HubProblems } from './HubProblems';
@@ -65,7 +65,7 @@ function Navigation(): ReactElement {
   const [path] = useLocation();
   const hasHosts = useFleet((fleet) => fleet.hosts.length > 0);
   const guests = useApi('/v1/guests', { query: { limit: 1 }, enabled: hasHosts, refetchInterval: 60_000 });
-  const has = { hosts: hasHosts, guests: !!guests.data?.items.length };
+  const has = { hosts: hasHosts, guests: !!guests.data?.items.length, ownership: allows(useSession(), 'owner') };
   const links = PAGES.flatMap(({ nav }) => nav ?? []).filter(
     ({ onlyWith, covers }) => !onlyWith || has[onlyWith] || covers.test(path),
   );

@@ -1,5 +1,16 @@
 /** Every page, and its place in the navigation. */
-import { Activity, Bell, Blocks, Boxes, Container, LayoutGrid, Server, Settings, type LucideIcon } from 'lucide-react';
+import {
+  Activity,
+  Bell,
+  Blocks,
+  Boxes,
+  Container,
+  LayoutGrid,
+  Server,
+  Settings,
+  ShieldCheck,
+  type LucideIcon,
+} from 'lucide-react';
 import { lazy, type ComponentType } from 'react';
 import Servers from '../pages/servers/Servers';
 
@@ -7,8 +18,8 @@ interface PageEntry {
   /** A wouter pattern. */
   path: string;
   component: ComponentType;
-  /** `covers` matches the paths on which the link is marked as current. `onlyWith` hides it while there are none. */
-  nav?: { title: string; href: string; icon: LucideIcon; covers: RegExp; onlyWith?: 'hosts' | 'guests' };
+  /** `covers` matches the paths on which the link is marked as current. `onlyWith` hides it without that. */
+  nav?: { title: string; href: string; icon: LucideIcon; covers: RegExp; onlyWith?: 'hosts' | 'guests' | 'ownership' };
 }
 
 export const PAGES: PageEntry[] = [
@@ -49,10 +60,21 @@ export const PAGES: PageEntry[] = [
     component: lazy(() => import('../pages/alerts/Alerts')),
     nav: { title: 'Alerts', href: '/alerts', icon: Bell, covers: /^\/alerts/ },
   },
+  {
+    path: '/security/:tab?',
+    component: lazy(() => import('../pages/security/Security')),
+    nav: {
+      title: 'Security',
+      href: '/security',
+      icon: ShieldCheck,
+      covers: /^\/(security|credentials)/,
+      onlyWith: 'ownership',
+    },
+  },
   { path: '/credentials/:id', component: lazy(() => import('../pages/credential/Credential')) },
   {
     path: '/settings/:tab?',
     component: lazy(() => import('../pages/settings/Settings')),
-    nav: { title: 'Settings', href: '/settings', icon: Settings, covers: /^\/(settings|credentials)/ },
+    nav: { title: 'Settings', href: '/settings', icon: Settings, covers: /^\/settings/ },
   },
 ];

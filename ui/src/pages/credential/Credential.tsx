@@ -77,7 +77,7 @@ export default function Credential(): ReactElement {
         title="No such credential"
         description="Its record was removed after it expired or was revoked, or it belongs to another account."
       >
-        <Link href="/settings/credentials">All credentials</Link>
+        <Link href="/security/credentials">All credentials</Link>
       </Page>
     );
   }

@@ -29,9 +29,14 @@ export function Details({ credential }: { credential: CredentialDetails }): Reac
           ['Protection', kind === 'host' && (credential.key_bound ? 'Bound to a key' : 'Plain token')],
           ['Scopes', scopes && <ScopeBadges scopes={scopes} />],
           ['Hosts', scopes && <LabelList labels={selector} none="All" />],
-          ['Labels for new hosts', kind === 'registration' && <LabelList labels={selector} none="None" />],
+          [
+            'Labels for new hosts',
+            (kind === 'registration' || (kind === 'trust_rule' && !scopes)) && (
+              <LabelList labels={selector} none="None" />
+            ),
+          ],
           [kind === 'session' ? 'User' : 'Issued by', issued_by.name ?? 'The hub'],
-          [kind === 'session' ? 'Password set with' : 'Issued with', issuerLink],
+          [kind === 'session' && issuer?.kind !== 'passkey' ? 'Password set with' : 'Issued with', issuerLink],
           ['Issued from', issued_by.address],
           ['Issued', kind !== 'shared' && dateTime(credential.created_at)],
           ['Expires', !ended_at && expires_at && dateTime(expires_at)],

@@ -53,6 +53,9 @@ function Summary({ host }: { host: HostDetail }): ReactElement {
     <div className="separated">
       {host.os && <span>{host.os}</span>}
       <GuestOfHost host={host} />
+      {host.ephemeral && (
+        <span title="It raises no offline alert, and leaves the list once it is silent.">ephemeral</span>
+      )}
       {host.status === 'online' && host.uptime_seconds != null && <span>up {duration(host.uptime_seconds)}</span>}
       <span>
         {host.last_seen_at && 'reported '}

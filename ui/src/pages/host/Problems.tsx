@@ -3,7 +3,7 @@ import type { ReactNode } from 'react';
 import type { HostDetail, HostStatus } from '../../api/types';
 import { Button } from '../../components/Button';
 import { Banner } from '../../components/states';
-import { regenerateToken } from '../../hosts/HostMenu';
+import { enableHost, regenerateToken } from '../../hosts/HostMenu';
 import { clockSkew } from '../../text/format';
 import { degradedState } from './Hardware';
 
@@ -32,9 +32,20 @@ export function Problems({ host }: { host: HostDetail }): ReactNode {
       Regenerate token
     </Button>
   );
+  const isUnapproved = host.awaits_approval && status === 'disabled';
+  const approve = (
+    <Button small needs="hosts:manage" onClick={() => enableHost(host)}>
+      Approve
+    </Button>
+  );
   return (
     <>
-      {STATUS_MESSAGES[status] && (
+      {isUnapproved && (
+        <Banner tone="warn" action={approve}>
+          This host has enrolled, and the hub rejects its reports until someone approves it.
+        </Banner>
+      )}
+      {!isUnapproved && STATUS_MESSAGES[status] && (
         <Banner tone={status === 'pending' ? 'neutral' : 'warn'} action={newToken}>
           {STATUS_MESSAGES[status]}
         </Banner>

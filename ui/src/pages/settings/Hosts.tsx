@@ -18,7 +18,7 @@ import { hostKey, menuColumn, nameColumn, statusColumn } from '../../hosts/colum
 import { SharedTokenBanner } from '../../hosts/SharedTokenBanner';
 import { ACCESS_NAMES } from '../../hosts/status';
 import { DeletedHostsButton } from './DeletedHosts';
-import { SharedTokenPolicy } from './policies';
+import { SharedTokenPolicy } from '../security/policies';
 
 const COLUMNS: Column<HostRow>[] = [
   statusColumn,

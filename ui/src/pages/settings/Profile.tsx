@@ -1,9 +1,10 @@
-/** Settings: the signed-in user's own password and sessions. */
+/** Settings: the signed-in user's own password, passkeys and sessions. */
 import { useState, type ReactElement } from 'react';
 import { Card, Page } from '../../components/Page';
 import { OwnPasswordForm } from '../../session/OwnPassword';
 import { useSession } from '../../session/session';
 import { labelsToText } from '../../text/labels';
+import { Passkeys } from './Passkeys';
 import { Sessions } from './Sessions';
 import { TwoFactor } from './TwoFactor';
 
@@ -23,6 +24,7 @@ export function Profile(): ReactElement {
           </div>
         </Card>
       )}
+      <Passkeys />
       <TwoFactor />
       <Sessions />
     </Page>

@@ -9,12 +9,13 @@ import type { Column } from '../../components/columns';
 import { Dialog } from '../../components/Dialog';
 import { Checkbox } from '../../components/fields';
 import { act, confirmChange } from '../../components/Form';
-import { LabelList, Status } from '../../components/indicators';
+import { Status } from '../../components/indicators';
 import { Menu } from '../../components/Menu';
 import { Page } from '../../components/Page';
 import { Pager } from '../../components/Pager';
 import { Empty } from '../../components/states';
 import { Table } from '../../components/Table';
+import { EnrollmentSummary } from '../../hosts/EnrollmentFields';
 import { RegistrationForm } from '../../hosts/RegistrationForm';
 import { capitalized, count, NO_VALUE, usedOf, whole } from '../../text/format';
 import { EffectiveAccessButton } from '../../tokens/EffectiveAccess';
@@ -73,7 +74,7 @@ const COLUMNS: Column<RegistrationToken>[] = [
       </span>
     ),
   },
-  { title: 'Labels', from: 'laptop', cell: ({ labels }) => <LabelList labels={labels} none={NO_VALUE} /> },
+  { title: 'Labels', from: 'laptop', cell: (token) => <EnrollmentSummary {...token} /> },
   { title: 'Expires', from: 'tablet', cell: ({ expires_at }) => <Ago time={expires_at} /> },
   {
     title: 'Actions',

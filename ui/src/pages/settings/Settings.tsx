@@ -5,12 +5,10 @@ import {
   CircleUser,
   Download,
   KeyRound,
-  ListTree,
   Lock,
   MonitorPlay,
   ScrollText,
   Server,
-  ShieldCheck,
   SlidersHorizontal,
   Ticket,
   UsersRound,
@@ -25,13 +23,11 @@ import { denialReason, useSession, type Need } from '../../session/session';
 import { ApiTokens } from './ApiTokens';
 import { Audit } from './Audit';
 import { Channels } from './Channels';
-import { Credentials } from './Credentials';
 import { General } from './General';
 import { Hosts } from './Hosts';
 import { PopoutTokens } from './PopoutTokens';
 import { Profile } from './Profile';
 import { RegistrationTokens } from './RegistrationTokens';
-import { Review } from './Review';
 import { Updates } from './Updates';
 import { Users } from './Users';
 
@@ -58,17 +54,20 @@ const GROUPS: Record<string, SettingsTab[]> = {
     { id: 'channels', title: 'Notification channels', icon: Bell, component: Channels, needs: 'settings:read' },
     { id: 'general', title: 'General', icon: SlidersHorizontal, component: General, needs: 'settings:read' },
   ],
-  Security: [
-    { id: 'review', title: 'Security review', icon: ShieldCheck, component: Review, needs: 'owner' },
+  Access: [
     { id: 'api-tokens', title: 'API tokens', icon: KeyRound, component: ApiTokens, needs: 'owner' },
     { id: 'popout-tokens', title: 'Popout tokens', icon: MonitorPlay, component: PopoutTokens, needs: 'tokens:read' },
-    { id: 'credentials', title: 'All credentials', icon: ListTree, component: Credentials, needs: 'owner' },
     { id: 'users', title: 'Users', icon: UsersRound, component: Users, needs: 'owner' },
     { id: 'audit', title: 'Audit log', icon: ScrollText, component: Audit, needs: 'audit:read' },
   ],
   You: [{ id: 'profile', title: 'Profile and 2FA', icon: CircleUser, component: Profile }],
 };
 const TABS = Object.values(GROUPS).flat();
+/** For bookmarks of tabs that are on the Security page. */
+const MOVED = new Map([
+  ['review', '/security'],
+  ['credentials', '/security/credentials'],
+]);
 
 /** Replaces the list on a narrow screen. */
 function TabMenu({ current }: { current: SettingsTab }): ReactElement {
@@ -97,7 +96,7 @@ export default function Settings(): ReactElement {
   const session = useSession();
   const { tab: id } = useParams();
   const current = TABS.find((tab) => tab.id === id);
-  if (!current) return <Redirect to={`/settings/${TABS[0]?.id}`} replace />;
+  if (!current) return <Redirect to={MOVED.get(id ?? '') ?? `/settings/${TABS[0]?.id}`} replace />;
   const denied = denialReason(session, current.needs);
   return (
     <div className="settings">

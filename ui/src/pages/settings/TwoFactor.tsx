@@ -30,7 +30,7 @@ export function TwoFactor(): ReactElement {
   const on = useSession().user.has_second_factor;
   return (
     <SwitchCard
-      title="Two-factor authentication (2FA)"
+      title="Two-factor authentication (2FA) with an app"
       description="Signing in also requires a one-time code from an authenticator app, so a stolen password is not enough."
       on={on}
       whenOn={['On', 'Turn off']}

@@ -78,7 +78,7 @@ function UserMenu({ user }: { user: User }): ReactElement {
     confirmChange({
       title: `Turn off 2FA for ${username}?`,
       description:
-        'Use this if they have lost both their device and their recovery codes. Their sessions are revoked immediately.',
+        'Use this if they have lost both their device and their recovery codes. Their passkeys and sessions are revoked immediately.',
       submitLabel: 'Turn off',
       done: `Turned off 2FA for ${username}.`,
       onSubmit: () => api.delete('/v1/users/{id}/second-factor', { path }),
@@ -114,7 +114,12 @@ function UserMenu({ user }: { user: User }): ReactElement {
         { label: 'Edit', icon: Pencil, onSelect: () => openDialog(<UserDialog user={user} />) },
         isOther && { label: 'Reset password', icon: KeyRound, onSelect: resetPassword },
         !isOther && user.has_password && { label: 'Change password', icon: KeyRound, onSelect: changeOwnPassword },
-        isOther && user.has_second_factor && { label: 'Turn off 2FA', icon: ShieldOff, onSelect: turnOffTwoFactor },
+        isOther &&
+          (user.has_second_factor || user.has_passkey) && {
+            label: 'Turn off 2FA',
+            icon: ShieldOff,
+            onSelect: turnOffTwoFactor,
+          },
         user.disabled
           ? { label: 'Enable', icon: Play, onSelect: enable }
           : { label: 'Disable', icon: Pause, danger: true, onSelect: disable },
@@ -139,7 +144,11 @@ const COLUMNS: Column<User>[] = [
     title: 'Status',
     cell: ({ disabled }) => <Status tone={disabled ? 'neutral' : 'good'}>{disabled ? 'Disabled' : 'Active'}</Status>,
   },
-  { title: '2FA', from: 'laptop', cell: (user) => (user.has_second_factor ? 'On' : 'Off') },
+  {
+    title: '2FA',
+    from: 'laptop',
+    cell: (user) => (user.has_passkey ? 'Passkey' : user.has_second_factor ? 'On' : 'Off'),
+  },
   { title: 'Last sign-in', from: 'tablet', cell: (user) => <Ago time={user.last_login_at} /> },
   { title: 'Actions', kind: 'actions', cell: (user) => <UserMenu user={user} /> },
 ];

@@ -3,7 +3,7 @@ import type { ReactElement, ReactNode } from 'react';
 import { api } from '../../api/client';
 import { useApi } from '../../api/queries';
 import { SelectField } from '../../components/fields';
-import { act, Form } from '../../components/Form';
+import { act, confirmChange, Form } from '../../components/Form';
 import { Card } from '../../components/Page';
 import { SwitchCard } from '../../components/SwitchCard';
 import { toast } from '../../components/toast';
@@ -22,6 +22,30 @@ export function LoginPolicy(): ReactElement {
       whenOn={['Required', 'Make optional']}
       whenOff={['Optional', 'Require for everyone']}
       onSwitch={() => act(api.patch(route, { body: { require_second_factor: !required } }))}
+    />
+  );
+}
+
+export function PasswordPolicy(): ReactElement {
+  const route = '/v1/login-policy';
+  const allowed = useApi(route).data?.allow_password_login;
+  const turnOff = (): void =>
+    confirmChange({
+      title: 'Turn off password login?',
+      description:
+        'Users who have neither a passkey nor single sign-on will need a new password from an owner, which lets them add a passkey. Scripts that sign in with a password stop working. If you are locked out, run “fleetward user recover” on the hub.',
+      submitLabel: 'Turn off',
+      done: 'Turned off password login.',
+      onSubmit: () => api.patch(route, { body: { allow_password_login: false } }),
+    });
+  return (
+    <SwitchCard
+      title="Password login"
+      description="Without it, people sign in with a passkey or single sign-on, so there is no password to phish. Add your own passkey first."
+      on={allowed === undefined ? undefined : !allowed}
+      whenOn={['Off', 'Allow passwords']}
+      whenOff={['Allowed', 'Turn off password login']}
+      onSwitch={allowed ? turnOff : () => act(api.patch(route, { body: { allow_password_login: true } }))}
     />
   );
 }

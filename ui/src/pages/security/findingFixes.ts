@@ -1,4 +1,4 @@
-/** What to do about each finding of the security review. */
+/** What to do about each finding on the Security page. */
 import { api } from '../../api/client';
 import type { Finding, Schemas } from '../../api/types';
 import { act, confirmChange } from '../../components/Form';

@@ -1,4 +1,4 @@
-/** Settings: weak settings, over-privileged or old tokens, and the security policies. */
+/** Weak settings, and over-privileged or old tokens, each with its fix. */
 import type { ReactElement, ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import { useItems } from '../../api/queries';
@@ -7,7 +7,7 @@ import { Ago } from '../../components/Ago';
 import { Button } from '../../components/Button';
 import type { Column } from '../../components/columns';
 import { Badge, type Tone } from '../../components/indicators';
-import { Card, Page } from '../../components/Page';
+import { Card } from '../../components/Page';
 import { Empty, Loaded } from '../../components/states';
 import { Table } from '../../components/Table';
 import { CredentialLink } from '../../credentials/CredentialLink';
@@ -15,7 +15,6 @@ import { KIND_NAMES } from '../../credentials/names';
 import { EffectiveAccessButton, SHARED_TOKEN_ID } from '../../tokens/EffectiveAccess';
 import { ScopeBadges } from '../../tokens/parts';
 import { fixOf, nameOf } from './findingFixes';
-import { ClonePolicy, LoginPolicy, ReauthPolicy } from './policies';
 
 const MAX_SHOWN = 200;
 const KINDS: Record<Finding['kind'], [title: string, tone: Tone]> = {
@@ -112,32 +111,27 @@ const COLUMNS: Column<Finding>[] = [
   { title: 'Fix', kind: 'actions', cell: (finding) => <Fix finding={finding} /> },
 ];
 
-export function Review(): ReactElement {
+export function Findings(): ReactElement {
   const query = useItems('/v1/findings');
   const total = query.data?.length ?? 0;
   return (
-    <Page title="Security review" description="Weak settings, risky tokens, and the security policies of this account.">
-      <Card
-        title="Findings"
-        description={total > MAX_SHOWN ? `Showing the ${MAX_SHOWN} most severe of ${total}.` : undefined}
-      >
-        <Loaded query={query}>
-          {(findings) => (
-            <Table
-              label="Findings"
-              rows={findings.slice(0, MAX_SHOWN)}
-              columns={COLUMNS}
-              rowKey={({ kind, token, host, message }) => `${kind} ${token?.id ?? host?.id ?? message}`}
-              empty={
-                <Empty title="Nothing to fix">No weak settings, and no over-privileged, unused or old tokens.</Empty>
-              }
-            />
-          )}
-        </Loaded>
-      </Card>
-      <LoginPolicy />
-      <ReauthPolicy />
-      <ClonePolicy />
-    </Page>
+    <Card
+      title="Findings"
+      description={total > MAX_SHOWN ? `Showing the ${MAX_SHOWN} most severe of ${total}.` : undefined}
+    >
+      <Loaded query={query}>
+        {(findings) => (
+          <Table
+            label="Findings"
+            rows={findings.slice(0, MAX_SHOWN)}
+            columns={COLUMNS}
+            rowKey={({ kind, token, host, message }) => `${kind} ${token?.id ?? host?.id ?? message}`}
+            empty={
+              <Empty title="Nothing to fix">No weak settings, and no over-privileged, unused or old tokens.</Empty>
+            }
+          />
+        )}
+      </Loaded>
+    </Card>
   );
 }

@@ -1,10 +1,9 @@
-/** Settings: every token and session, including revoked ones. */
+/** Every credential of every kind, including revoked ones. */
 import type { ReactElement } from 'react';
 import type { Credential } from '../../api/types';
 import { Ago, LastUse } from '../../components/Ago';
 import type { Column } from '../../components/columns';
 import { SelectField, TextField, type Options } from '../../components/fields';
-import { Page } from '../../components/Page';
 import { Pager } from '../../components/Pager';
 import { Empty } from '../../components/states';
 import { Table } from '../../components/Table';
@@ -55,10 +54,10 @@ export function Credentials(): ReactElement {
   const [status, setStatus] = useParam('status');
   const query = { q, kind: keyIn(KIND_NAMES, kind), status: keyIn(STATUSES, status) };
   return (
-    <Page
-      title="All credentials"
-      description="Every token and session, including revoked ones. Open one to see its activity."
-    >
+    <>
+      <p className="muted">
+        Every token, passkey, trust rule and session, including revoked ones. Open one to see its activity.
+      </p>
       <div className="field-row" role="search">
         <TextField
           label="Search"
@@ -93,6 +92,6 @@ export function Credentials(): ReactElement {
           )}
         </Pager>
       </div>
-    </Page>
+    </>
   );
 }
