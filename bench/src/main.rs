@@ -57,6 +57,8 @@ enum Part {
     Retention,
     /// The Servers page in Chromium, while 10,000 hosts report (5 s of changes)
     Page,
+    /// Three waves of 10,000 ephemeral hosts that enroll, report and leave: memory and lists after each
+    Ephemeral,
     /// Time and memory with ten times the hosts, history and tokens
     Growth,
     /// Two leaked tokens send the worst they may, beside 1,000 hosts, in 512 MiB (300 s; needs root for a cgroup)
@@ -120,6 +122,7 @@ async fn main() -> anyhow::Result<()> {
                 Part::Top => parts::top::run(&options).await?,
                 Part::Retention => parts::retention::run(&options).await?,
                 Part::Page => parts::page::run(&options).await?,
+                Part::Ephemeral => parts::ephemeral::run(&options).await?,
                 Part::Growth => parts::growth::run(&options).await?,
                 Part::Leak => parts::leak::run(&options).await?,
             });

@@ -52,6 +52,12 @@ pub fn scratch_folder() -> Result<tempfile::TempDir> {
     Ok(tempfile::tempdir_in(built("")?)?)
 }
 
+pub fn faketime_library() -> Result<PathBuf> {
+    let mut places =
+        std::fs::read_dir("/usr/lib")?.flatten().map(|entry| entry.path().join("faketime/libfaketimeMT.so.1"));
+    places.find(|path| path.exists()).context("libfaketime is not installed")
+}
+
 fn field(path: &str, name: &str) -> Result<String> {
     let text = fs::read_to_string(path)?;
     let line = text.lines().find_map(|line| line.strip_prefix(name)).with_context(|| format!("no {name} in {path}"))?;
@@ -108,6 +114,10 @@ impl Server {
 
     pub fn cpu_time(&self) -> Result<Duration> {
         cpu_time(&self.child.id().to_string())
+    }
+
+    pub fn resident_mebibytes(&self) -> Result<f64> {
+        Ok(self.counter("status", "VmRSS")? / 1024.0)
     }
 
     /// The most that was ever resident.

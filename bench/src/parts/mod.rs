@@ -6,6 +6,7 @@ pub mod charts;
 pub mod checks;
 pub mod crowd;
 pub mod disk;
+pub mod ephemeral;
 pub mod fleet;
 pub mod growth;
 pub mod ingest;

@@ -1,27 +1,21 @@
 //! What a small hub writes in a day. Its clock runs fast, so that hourly and daily work is counted too.
 
-use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use crate::Options;
 use crate::hub::Fleet;
 use crate::load::{self, FAST_CLOCK_RETRIES, Format, INTERVAL, Pace};
+use crate::process::faketime_library;
 use crate::table::{Table, figure};
 
 /// Any faster, and reports would share commits that they do not share in real time.
 const SPEED: u32 = 200;
 /// Linux's default. The kernel's clock is not fast, so SQLite's shared memory would seem to cost nothing.
 const WRITE_BACK: Duration = Duration::from_secs(30);
-
-fn faketime_library() -> Result<PathBuf> {
-    let mut places =
-        std::fs::read_dir("/usr/lib")?.flatten().map(|entry| entry.path().join("faketime/libfaketimeMT.so.1"));
-    places.find(|path| path.exists()).context("libfaketime is not installed")
-}
 
 async fn megabytes_a_day(hosts: usize, lasts: Duration, flags: &[&str]) -> Result<f64> {
     let fleet = Fleet::create(hosts).await?;
