@@ -10,6 +10,7 @@ class Good:
 
 
 NOBODY = {}
+ISSUER_KEY = Ed25519PrivateKey.generate()
 
 
 def credentials(name):
@@ -99,6 +100,31 @@ def alert_id():
 
 def register_agent():
     return Good(by=NOBODY, body={"registration_token": registration_token()["token"], "name": unique()})
+
+
+def trust_rule_fields() -> dict:
+    keys = {"keys": [{"kty": "OKP", "crv": "Ed25519", "x": to_base64url(ISSUER_KEY.public_key().public_bytes_raw())}]}
+    return {"issuer": "https://ci.example.com", "audience": unique(), "jwks": keys, "scopes": ["monitoring:read"]}
+
+
+def trust_rule() -> dict:
+    return post("/v1/trust-rules", trust_rule_fields())
+
+
+def to_base64url(data: bytes) -> str:
+    return base64.urlsafe_b64encode(data).decode().rstrip("=")
+
+
+def exchange_token() -> Good:
+    rule = trust_rule()
+    claims = {"iss": rule["issuer"], "aud": rule["audience"], "sub": "job", "exp": int(time.time()) + 3600}
+    signed = ".".join(to_base64url(json.dumps(part).encode()) for part in ({"alg": "EdDSA"}, claims))
+    body = {
+        "grant_type": "urn:ietf:params:oauth:grant-type:token-exchange",
+        "subject_token_type": "urn:ietf:params:oauth:token-type:jwt",
+        "subject_token": f"{signed}.{to_base64url(ISSUER_KEY.sign(signed.encode()))}",
+    }
+    return Good(by=NOBODY, body=body)
 
 
 def each(operations):
@@ -192,6 +218,12 @@ REPEATABLE = each({
     "GET /v1/status/{slug}, GET /status/{slug}, GET /status/{slug}/feed.atom, GET /status/{slug}/badge.svg":
         lambda: Good(status_page()["slug"], by=NOBODY),
     "GET /status/{slug}/badges/{item}": lambda: Good(status_page()["slug"], "web.svg", by=NOBODY),
+
+    "POST /v1/trust-rules": lambda: Good(body=trust_rule_fields()),
+    "PATCH /v1/trust-rules/{id}": lambda: Good(trust_rule()["id"], body={}),
+    "POST /v1/token-exchange": exchange_token,
+    "PATCH /v1/token-policy": lambda: Good(by=other_account(), body={"idle_days": 30}),
+    "POST /v1/config/apply": lambda: Good(by=other_account(), body={"config": {"checks": []}, "dry_run": True}),
 })
 
 # A success uses up what these were made with.
@@ -246,6 +278,9 @@ ONE_USE = each({
     "POST /v1/hosts/{id}/docker-agent/stop": lambda: Good(pulse_host().id, body={}),
     "POST /v1/agent/register": register_agent,
     "POST /v1/agent/commands/{id}/result": send_command_result,
+
+    "DELETE /v1/trust-rules/{id}": lambda: Good(trust_rule()["id"]),
+    "DELETE /v1/decoys/{id}": lambda: Good(post("/v1/decoys", {"name": unique()})["id"]),
 
     "DELETE /v1/checks/{id}": lambda: Good(heartbeat()["id"]),
     "DELETE /v1/dependencies/{id}": lambda: Good(post("/v1/dependencies", dependency())["id"]),

@@ -10,6 +10,7 @@ use fleetward_hub::{
     ApiTokenEdit, Caller, Hub, KnownCredential, NewApiToken, NewPopoutToken, NewRegistrationToken, PopoutTokenEdit,
     RegistrationStatus,
 };
+use fleetward_store::EnrollmentOptions;
 use ipnet::IpNet;
 use serde_json::{Value, json};
 
@@ -28,9 +29,8 @@ pub enum Command {
         kind: Kind,
         #[command(flatten)]
         fields: Fields,
-        /// How many hosts a registration token may add [default: 1]
-        #[arg(long)]
-        max_uses: Option<u32>,
+        #[command(flatten)]
+        enrollment: Enrollment,
     },
     /// Change an API or popout token
     Edit {
@@ -70,6 +70,19 @@ pub struct Fields {
     /// The only addresses that may use an API token, such as 192.0.2.0/24
     #[arg(long, value_delimiter = ',', value_parser = parse_range)]
     allowed_cidrs: Option<Vec<IpNet>>,
+}
+
+#[derive(Args, Default, PartialEq)]
+pub struct Enrollment {
+    /// How many hosts a registration token may add [default: 1]
+    #[arg(long)]
+    max_uses: Option<u32>,
+    /// Its hosts raise no offline alert, and leave the list once they are silent
+    #[arg(long)]
+    ephemeral: bool,
+    /// Its hosts are disabled until `host approve`
+    #[arg(long)]
+    needs_approval: bool,
 }
 
 impl Fields {
@@ -127,8 +140,11 @@ fn list(tokens: &[Arc<KnownCredential>]) -> Output {
     Output::table(["ID", "KIND", "NAME", "SCOPES", "SELECTOR", "LAST USED"], tokens.iter().map(row).collect(), records)
 }
 
-async fn create(hub: &Hub, caller: &Caller, kind: Kind, fields: Fields, max_uses: Option<u32>) -> Result<Output> {
-    ensure!(kind == Kind::Registration || max_uses.is_none(), "only a registration token takes --max-uses");
+async fn create(hub: &Hub, caller: &Caller, kind: Kind, fields: Fields, enrollment: Enrollment) -> Result<Output> {
+    ensure!(
+        kind == Kind::Registration || enrollment == Enrollment::default(),
+        "only a registration token takes --max-uses, --ephemeral or --needs-approval"
+    );
     let scopes = fields.check_for_kind(kind)?.context("choose what the token may do, with --scopes");
     let Fields { name, selector, expires_in, allowed_cidrs, .. } = fields;
     let (token, record) = match kind {
@@ -151,10 +167,12 @@ async fn create(hub: &Hub, caller: &Caller, kind: Kind, fields: Fields, max_uses
             let new = NewRegistrationToken {
                 name,
                 lifetime: expires_in.map(Some),
-                max_uses,
+                max_uses: enrollment.max_uses,
                 labels: selector.unwrap_or_default(),
             };
-            hub.create_registration_token(caller, new).await.map(|minted| (minted.token, minted.record.credential))?
+            let options = EnrollmentOptions::new(enrollment.ephemeral, enrollment.needs_approval);
+            let minted = hub.create_registration_token_with(caller, new, None, options).await?;
+            (minted.token, minted.record.credential)
         }
     };
     Ok(done("Made", &record).with_token(&token))
@@ -187,7 +205,7 @@ pub async fn run(hub: &Hub, caller: &Caller, command: Command) -> Result<Output>
     };
     match command {
         Command::List => Ok(list(&listed(hub, caller, |status| status == RegistrationStatus::Active))),
-        Command::Create { kind, fields, max_uses } => create(hub, caller, kind, fields, max_uses).await,
+        Command::Create { kind, fields, enrollment } => create(hub, caller, kind, fields, enrollment).await,
         Command::Edit { id, fields } => edit(hub, caller, &*find(id)?, fields).await,
         Command::Revoke { id, with_hosts } => {
             let token = find(id)?;

@@ -83,8 +83,12 @@ async fn tokens_of_each_kind_are_made_narrowed_and_revoked() {
         shell.run(&format!("token revoke {id}")).unwrap();
         api.get("/v1/tokens/me").await.expect(401);
     }
-    let made = shell.json("token create --kind registration --max-uses 2");
+    let made = shell.json("token create --kind registration --max-uses 2 --ephemeral --needs-approval");
     shell.hub.owner.register(&text(&made["token"]), "web").await.data();
+    assert_has(&shell.run("host list").unwrap(), "awaits approval");
+    shell.run("host approve web").unwrap();
+    let host = shell.hub.owner.host_named("web").await.unwrap();
+    assert_eq!((&host["ephemeral"], &host["status"]), (&json!(true), &json!("pending")));
     assert_eq!(column(&shell.json("token list"), "id"), json!([made["id"]]));
 }
 

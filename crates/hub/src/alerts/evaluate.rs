@@ -62,10 +62,8 @@ impl<'a> Input<'a> {
         policy.rules.iter().filter(move |rule| {
             let is_off = own.is_some_and(|own| own.disabled || (own.disable_connectivity && rule.is_host_offline()));
             let may_leave = host.is_ephemeral && rule.is_host_offline();
-            let applies = !may_leave
-                && !rule.is_for_checks()
-                && rule.selector.matches(&host.labels)
-                && !(is_off && rule.is_built_in);
+            let is_exempt = may_leave || (is_off && rule.is_built_in);
+            let applies = !is_exempt && !rule.is_for_checks() && rule.selector.matches(&host.labels);
             policy.stored.enabled && snapshot.is_watched && applies
         })
     }

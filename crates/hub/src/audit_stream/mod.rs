@@ -26,7 +26,7 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(2);
 
 enum Receiver {
     Syslog(Syslog),
-    Webhook(Webhook),
+    Webhook(Box<Webhook>),
 }
 
 /// Where the audit log goes. It has no `Debug`, because the address may be a secret.
@@ -46,7 +46,7 @@ impl AuditStream {
     }
 
     pub fn to_webhook(url: Url, outbound: &Outbound, signing_key: &Token) -> Self {
-        Self { receiver: Receiver::Webhook(Webhook::new(&url, outbound, signing_key)), url }
+        Self { receiver: Receiver::Webhook(Box::new(Webhook::new(&url, outbound, signing_key))), url }
     }
 
     fn entries_at_once(&self) -> usize {

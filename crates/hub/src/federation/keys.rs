@@ -27,9 +27,12 @@ struct Fetched {
     tried_at: Option<Timestamp>,
 }
 
-/// By issuer, and by what the rule's account may reach. One request fetches, and the others wait for it.
+/// One request fetches, and the others wait for it.
+type Slot = Arc<tokio::sync::Mutex<Fetched>>;
+
+/// By issuer, and by what the rule's account may reach.
 #[derive(Default)]
-pub(super) struct IssuerKeys(Mutex<HashMap<(String, Reach), Arc<tokio::sync::Mutex<Fetched>>>>);
+pub(super) struct IssuerKeys(Mutex<HashMap<(String, Reach), Slot>>);
 
 #[derive(Deserialize)]
 struct Discovery {

@@ -21,7 +21,7 @@ async fn a_messy_file_reads_like_a_clean_one() {
     let texts = [
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
         format!("---\n# mine\n{}", CLEAN.trim_end()),
-        CLEAN.replace("      ", "\t\t").replace("    ", "\t").replace("  - ", "  - "),
+        CLEAN.replace("      ", "\t\t").replace("    ", "\t"),
         CLEAN.replace("interval_seconds: 300", "Interval-Seconds: 5m").replace("false", "No"),
         CLEAN.replace("300", "\"300\"").replace("checks", "Checks"),
     ];
