@@ -11,7 +11,7 @@ use tokio::time::sleep;
 
 use crate::Options;
 use crate::client::Client;
-use crate::hub::Fleet;
+use crate::hub::{Fleet, api_token};
 use crate::machines::SMALL;
 use crate::process::{Server, faketime_library, scratch_folder};
 use crate::table::{Table, count, figure};
@@ -30,11 +30,11 @@ async fn listed(fleet: &Fleet, hub: &Server, path: &str) -> Result<usize> {
     Ok(page["items"].as_array().context("no items")?.len())
 }
 
-async fn enroll_and_report(fleet: &Fleet, hub: &Server, names: std::ops::Range<usize>) -> Result<()> {
+async fn enroll_and_report(hub: &Server, operator: &str, names: std::ops::Range<usize>) -> Result<()> {
     let fields = json!({ "ephemeral": true, "max_uses": names.len(), "expires_in_seconds": null }).to_string();
-    let created: Value =
-        serde_json::from_slice(&fleet.log_in(hub).await?.post("/v1/registration-tokens", fields).await?)?;
     let mut client = Client::connect(hub.port).await?;
+    let created = client.send(Method::POST, "/v1/registration-tokens", Some(operator), fields).await?;
+    let created: Value = serde_json::from_slice(&created)?;
     let mut tokens = Vec::new();
     for index in names {
         let request = json!({ "registration_token": created["token"], "name": format!("worker-{index}") });
@@ -71,10 +71,10 @@ pub async fn run(options: &Options) -> Result<Table> {
         command.env("FLEETWARD_EPHEMERAL_TIMEOUT", "3s");
     };
     let hub = fleet.start(on_movable_clock).await?;
-    listed(&fleet, &hub, "/v1/hosts").await?;
+    let operator = api_token(&mut fleet.log_in(&hub).await?, &["hosts:manage"]).await?;
     let mut figures = vec![("Memory before", figure(hub.resident_mebibytes()?, 0, "MiB"))];
     for (wave, [during, after]) in WAVES.into_iter().enumerate() {
-        enroll_and_report(&fleet, &hub, wave * hosts..(wave + 1) * hosts).await?;
+        enroll_and_report(&hub, &operator, wave * hosts..(wave + 1) * hosts).await?;
         let last_page = format!("/v1/hosts?cursor={hosts}");
         ensure!(listed(&fleet, &hub, &last_page).await? == 1, "some hosts left before all had come");
         figures.push((during, figure(hub.resident_mebibytes()?, 0, "MiB")));
