@@ -16,18 +16,19 @@ use crate::machines::SMALL;
 use crate::process::{Server, faketime_library, scratch_folder};
 use crate::table::{Table, count, figure};
 
+const CONNECTIONS: usize = 50;
 const LEAVES_WITHIN: Duration = Duration::from_secs(120);
 /// For the clock's file to be read again, for compaction and erasing, and for the allocator to give pages back.
 const TIME_TO_SETTLE: Duration = Duration::from_secs(15);
-const WAVES: [[&str; 2]; 3] = [
-    ["Memory with the first wave", "Memory after it"],
-    ["Memory with the second wave", "Memory after the second"],
-    ["Memory with the third wave", "Memory after the third"],
-];
+const WAVES: usize = 6;
 
-async fn listed(fleet: &Fleet, hub: &Server, path: &str) -> Result<usize> {
-    let page: Value = serde_json::from_slice(&fleet.log_in(hub).await?.get(path).await?)?;
-    Ok(page["items"].as_array().context("no items")?.len())
+async fn listed(hub: &Server, token: &str, path: &str) -> Result<usize> {
+    let page = Client::connect(hub.port).await?.send(Method::GET, path, Some(token), String::new()).await?;
+    count_items(&page)
+}
+
+fn count_items(page: &[u8]) -> Result<usize> {
+    Ok(serde_json::from_slice::<Value>(page)?["items"].as_array().context("no items")?.len())
 }
 
 async fn enroll_and_report(hub: &Server, operator: &str, names: std::ops::Range<usize>) -> Result<()> {
@@ -35,17 +36,17 @@ async fn enroll_and_report(hub: &Server, operator: &str, names: std::ops::Range<
     let mut client = Client::connect(hub.port).await?;
     let created = client.send(Method::POST, "/v1/registration-tokens", Some(operator), fields).await?;
     let created: Value = serde_json::from_slice(&created)?;
-    let mut tokens = Vec::new();
-    for index in names {
-        let request = json!({ "registration_token": created["token"], "name": format!("worker-{index}") });
-        let host: Value = serde_json::from_slice(&client.post("/v1/agent/register", request.to_string()).await?)?;
-        tokens.push(host["token"].as_str().context("no host token")?.to_owned());
-    }
     let mut senders = tokio::task::JoinSet::new();
-    for share in tokens.chunks(tokens.len().div_ceil(250)).map(<[_]>::to_vec) {
+    for first in 0..CONNECTIONS {
         let mut client = Client::connect(hub.port).await?;
+        let share = names.clone().skip(first).step_by(CONNECTIONS);
+        let registration = created["token"].clone();
         senders.spawn(async move {
-            for (index, token) in share.iter().enumerate() {
+            for index in share {
+                let request = json!({ "registration_token": registration, "name": format!("worker-{index}") });
+                let host: Value =
+                    serde_json::from_slice(&client.post("/v1/agent/register", request.to_string()).await?)?;
+                let token = host["token"].as_str().context("no host token")?;
                 // With no time of its own, because the hub's clock is ahead.
                 let mut report: Value = serde_json::from_str(&SMALL.report(index, Timestamp::now(), 10))?;
                 report["ts"].take();
@@ -71,29 +72,35 @@ pub async fn run(options: &Options) -> Result<Table> {
         command.env("FLEETWARD_EPHEMERAL_TIMEOUT", "3s");
     };
     let hub = fleet.start(on_movable_clock).await?;
-    let operator = api_token(&mut fleet.log_in(&hub).await?, &["hosts:manage"]).await?;
-    let mut figures = vec![("Memory before", figure(hub.resident_mebibytes()?, 0, "MiB"))];
-    for (wave, [during, after]) in WAVES.into_iter().enumerate() {
+    // A login's password hash takes 19 MiB for a while, so there is none between the readings.
+    let operator = api_token(&mut fleet.log_in(&hub).await?, &["hosts:manage", "monitoring:read"]).await?;
+    sleep(TIME_TO_SETTLE).await;
+    let mut table = Table::new(format!("{WAVES} waves of {hosts} ephemeral hosts"), &["Figure", "Measured"]);
+    table.add("Memory before", [figure(hub.resident_mebibytes()?, 0, "MiB")]);
+    for wave in 1..=WAVES {
         enroll_and_report(&hub, &operator, wave * hosts..(wave + 1) * hosts).await?;
         let last_page = format!("/v1/hosts?cursor={hosts}");
-        ensure!(listed(&fleet, &hub, &last_page).await? == 1, "some hosts left before all had come");
-        figures.push((during, figure(hub.resident_mebibytes()?, 0, "MiB")));
+        ensure!(listed(&hub, &operator, &last_page).await? == 1, "some hosts left before all had come");
+        table.add(format!("Memory with wave {wave}"), [figure(hub.resident_mebibytes()?, 0, "MiB")]);
         for hours in [1, 4] {
             hours_ahead += hours;
             std::fs::write(&clock, format!("+{hours_ahead}h"))?;
             let began = Instant::now();
             sleep(TIME_TO_SETTLE).await;
-            while listed(&fleet, &hub, "/v1/hosts?limit=2").await? > 1 {
+            while listed(&hub, &operator, "/v1/hosts?limit=2").await? > 1 {
                 ensure!(began.elapsed() < LEAVES_WITHIN, "the hosts did not leave");
                 sleep(Duration::from_secs(2)).await;
             }
         }
-        figures.push((after, figure(hub.resident_mebibytes()?, 0, "MiB")));
+        table.add(format!("Memory after wave {wave}"), [figure(hub.resident_mebibytes()?, 0, "MiB")]);
     }
-    figures.extend([
-        ("Hosts listed, with the one that lasts", count(listed(&fleet, &hub, "/v1/hosts").await?)),
-        ("Host tokens listed", count(listed(&fleet, &hub, "/v1/credentials?kind=host").await?)),
-        ("Alerts raised", count(listed(&fleet, &hub, "/v1/alerts/history").await?)),
-    ]);
-    Ok(Table::of_figures(format!("Three waves of {hosts} ephemeral hosts"), &figures))
+    let mut owner = fleet.log_in(&hub).await?;
+    for (name, path) in [
+        ("Hosts listed, with the one that lasts", "/v1/hosts"),
+        ("Host tokens listed", "/v1/credentials?kind=host"),
+        ("Alerts raised", "/v1/alerts/history"),
+    ] {
+        table.add(name, [count(count_items(&owner.get(path).await?)?)]);
+    }
+    Ok(table)
 }

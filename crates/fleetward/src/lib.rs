@@ -14,6 +14,7 @@ pub mod http;
 mod local_agent;
 mod logging;
 mod preflight;
+mod runtime;
 mod scratch;
 mod serve;
 mod service_manager;

@@ -114,7 +114,7 @@ pub fn main() -> ExitCode {
     let outcome = match cli.command {
         // With no runtime, because it must give up its privileges before any thread starts.
         Command::Collector => serve_privileged(cli.data),
-        _ => tokio::runtime::Runtime::new().context("cannot start").and_then(|runtime| runtime.block_on(run(cli))),
+        _ => crate::runtime::start().context("cannot start").and_then(|runtime| runtime.block_on(run(cli))),
     };
     outcome.unwrap_or_else(|error| {
         let text = describe(&error);
