@@ -7909,14 +7909,20 @@ components:
       - password
       type: object
     LoginPolicy:
+      additionalProperties: false
       properties:
-        allow_password_login:
-          type: boolean
         require_second_factor:
           type: boolean
       required:
       - require_second_factor
-      - allow_password_login
+      type: object
+    LoginPolicyInput:
+      additionalProperties: false
+      properties:
+        require_second_factor:
+          type: boolean
+      required:
+      - require_second_factor
       type: object
     LookupReply:
       description: 4.x reads `host`, and 6.x `agent`.
@@ -9561,6 +9567,13 @@ components:
       required:
       - username
       - password
+      type: object
+    PasswordPolicy:
+      properties:
+        allow_password_login:
+          type: boolean
+      required:
+      - allow_password_login
       type: object
     PasswordVerdict:
       properties:
@@ -14811,19 +14824,14 @@ components:
           - string
           - "null"
       type: object
-    UpdateLoginPolicyInput:
+    UpdatePasswordPolicyInput:
       additionalProperties: false
-      description: An absent field is unchanged.
       properties:
         allow_password_login:
           description: False needs a caller who has a passkey or single sign-on.
-          type:
-          - boolean
-          - "null"
-        require_second_factor:
-          type:
-          - boolean
-          - "null"
+          type: boolean
+      required:
+      - allow_password_login
       type: object
     UpdatePopoutTokenInput:
       additionalProperties: false
@@ -18510,7 +18518,7 @@ paths:
         content:
           application/json:
             schema:
-              $ref: "#/components/schemas/UpdateLoginPolicyInput"
+              $ref: "#/components/schemas/LoginPolicyInput"
       responses:
         "200":
           content:
@@ -24012,7 +24020,7 @@ paths:
           description: An error
       security:
       - session: []
-      summary: Get whether 2FA is required, and password login allowed
+      summary: Get whether 2FA is required
       tags:
       - Security
     patch:
@@ -24024,7 +24032,7 @@ paths:
         content:
           application/json:
             schema:
-              $ref: "#/components/schemas/UpdateLoginPolicyInput"
+              $ref: "#/components/schemas/LoginPolicyInput"
       responses:
         "200":
           content:
@@ -24040,7 +24048,7 @@ paths:
           description: An error
       security:
       - session: []
-      summary: Set whether 2FA is required, and password login allowed
+      summary: Set whether 2FA is required
       tags:
       - Security
   /v1/metrics:
@@ -24365,6 +24373,56 @@ paths:
       summary: Check whether a password is easy to guess
       tags:
       - Sessions
+  /v1/password-policy:
+    get:
+      description: Needs an owner's session.
+      operationId: getPasswordPolicy
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PasswordPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Get whether users may log in with a password
+      tags:
+      - Security
+    patch:
+      description: >-
+        Needs an owner's session. A browser's session must have logged in or
+        re-authenticated recently.
+      operationId: updatePasswordPolicy
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: "#/components/schemas/UpdatePasswordPolicyInput"
+      responses:
+        "200":
+          content:
+            application/json:
+              schema:
+                $ref: "#/components/schemas/PasswordPolicy"
+          description: OK
+        default:
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+          description: An error
+      security:
+      - session: []
+      summary: Turn password login off or on
+      tags:
+      - Security
   "/v1/ping/{token}":
     get:
       description: Needs no credential.

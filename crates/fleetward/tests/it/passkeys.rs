@@ -115,10 +115,10 @@ async fn the_hub_says_why_its_address_cannot_have_passkeys() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn with_password_login_off_only_a_given_password_works_and_only_to_add_a_passkey() {
     let hub = TestHub::start().await;
-    let turn_off = || hub.owner.patch("/v1/login-policy", json!({ "allow_password_login": false }));
+    let turn_off = || hub.owner.patch("/v1/password-policy", json!({ "allow_password_login": false }));
     turn_off().await.expect_error(409, "add a passkey first");
     let (id, mut device) = Authenticator::added_to(&hub.owner).await;
-    assert_eq!(turn_off().await.expect(200), json!({ "allow_password_login": false, "require_second_factor": false }));
+    assert_eq!(turn_off().await.expect(200), json!({ "allow_password_login": false }));
     assert_eq!(hub.anonymous.get("/v1/setup").await.expect(200)["password_login"], false);
     let with_passkey = json!({ "passkey": device.assertion(&hub.owner).await });
     password_login(&hub, OWNER, with_passkey).await.expect_error(401, "password login is off");

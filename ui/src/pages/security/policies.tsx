@@ -27,7 +27,7 @@ export function LoginPolicy(): ReactElement {
 }
 
 export function PasswordPolicy(): ReactElement {
-  const route = '/v1/login-policy';
+  const route = '/v1/password-policy';
   const allowed = useApi(route).data?.allow_password_login;
   const turnOff = (): void =>
     confirmChange({

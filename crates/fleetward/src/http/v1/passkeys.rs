@@ -142,3 +142,28 @@ pub async fn log_in(
     let session = hub.log_in_with_passkey(&body.verify(&hub, &site)?, client).await?;
     jar.set(&session, Created(CurrentSession::of(&hub, &session.record)?)).await
 }
+
+#[derive(Serialize, JsonSchema)]
+pub struct PasswordPolicy {
+    allow_password_login: bool,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct UpdatePasswordPolicy {
+    /// False needs a caller who has a passkey or single sign-on.
+    allow_password_login: bool,
+}
+
+pub async fn password_policy(hub: Arc<Hub>, caller: Caller) -> Json<PasswordPolicy> {
+    Json(PasswordPolicy { allow_password_login: !hub.account(&caller).settings.forbid_password_login })
+}
+
+pub async fn set_password_policy(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Body(body): Body<UpdatePasswordPolicy>,
+) -> ApiResult<Json<PasswordPolicy>> {
+    hub.allow_password_login(&caller, body.allow_password_login).await?;
+    Ok(password_policy(hub, caller).await)
+}

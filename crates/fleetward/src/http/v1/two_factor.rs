@@ -30,19 +30,10 @@ pub struct RecoveryCodes {
     recovery_codes: Vec<String>,
 }
 
-#[derive(Serialize, JsonSchema)]
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct LoginPolicy {
     require_second_factor: bool,
-    allow_password_login: bool,
-}
-
-/// An absent field is unchanged.
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct UpdateLoginPolicy {
-    require_second_factor: Option<bool>,
-    /// False needs a caller who has a passkey or single sign-on.
-    allow_password_login: Option<bool>,
 }
 
 pub async fn begin(
@@ -76,24 +67,10 @@ pub async fn reset(hub: Arc<Hub>, caller: Caller, Path(id): Path<UserId>) -> Api
 }
 
 pub async fn policy(hub: Arc<Hub>, caller: Caller) -> Json<LoginPolicy> {
-    let settings = &hub.account(&caller).settings;
-    Json(LoginPolicy {
-        require_second_factor: settings.require_second_factor,
-        allow_password_login: !settings.forbid_password_login,
-    })
+    Json(LoginPolicy { require_second_factor: hub.account(&caller).settings.require_second_factor })
 }
 
-pub async fn set_policy(
-    hub: Arc<Hub>,
-    caller: Caller,
-    Body(body): Body<UpdateLoginPolicy>,
-) -> ApiResult<Json<LoginPolicy>> {
-    // First, because it may be refused.
-    if let Some(is_allowed) = body.allow_password_login {
-        hub.allow_password_login(&caller, is_allowed).await?;
-    }
-    if let Some(is_required) = body.require_second_factor {
-        hub.require_second_factor(&caller, is_required).await?;
-    }
-    Ok(policy(hub, caller).await)
+pub async fn set_policy(hub: Arc<Hub>, caller: Caller, Body(body): Body<LoginPolicy>) -> ApiResult<Json<LoginPolicy>> {
+    hub.require_second_factor(&caller, body.require_second_factor).await?;
+    Ok(Json(body))
 }

@@ -23,7 +23,10 @@ async fn the_setup_code_creates_the_first_owner_once() {
     let code = hub.line_after("#code=").await;
     let set_up =
         |code: &str| api.post("/v1/setup", json!({ "username": OWNER, "password": PASSWORD, "setup_code": code }));
-    assert_eq!(api.get("/v1/setup").await.expect(200), json!({ "has_owner": false, "sso_enabled": false }));
+    assert_eq!(
+        api.get("/v1/setup").await.expect(200),
+        json!({ "has_owner": false, "password_login": true, "sso_enabled": false })
+    );
     set_up("wrong").await.expect(403);
 
     let owner = session_from(&api, set_up(&code).await);
