@@ -25251,7 +25251,9 @@ paths:
           description: An error
       security:
       - session: []
-      summary: List denials, logins and changes to who can get in, newest first
+      summary: >-
+        List denials, logins and changes to who can get in, in reverse order of
+        recording
       tags:
       - Security
   /v1/security-summary:

@@ -66,6 +66,8 @@ test('a decoy that is tried raises an alert that says where it was planted', asy
   const messages = async (): Promise<string[]> => (await hub.list<Alert>('/v1/alerts')).map(({ message }) => message);
   await expect.poll(messages).toEqual(['The decoy token that was planted in "the wiki" was tried from 127.0.0.1.']);
   await row(page, 'the wiki').getByText('from 127.0.0.1').waitFor();
+  await page.goto(`${hub.url}/security`);
+  await page.getByRole('table', { name: 'Firing alerts' }).getByText('was tried from').waitFor();
 });
 
 test('the token policy shows what it would end before it is set', async () => {

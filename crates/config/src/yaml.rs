@@ -116,6 +116,9 @@ impl<'a> Reader<'a> {
                 info if info.contains("mapping values") || info.contains("simple key") => {
                     " (check the indentation, and that a space follows each colon)"
                 }
+                info if info.contains("block collection") || info.contains("block mapping") => {
+                    " (check the indentation, in which a tab counts as four spaces)"
+                }
                 _ => "",
             };
             anyhow!("line {}: bad YAML: {}{hint}", error.marker().line(), error.info())

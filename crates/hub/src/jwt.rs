@@ -21,7 +21,7 @@ pub(crate) struct KeySet {
 /// A shared secret is no proof of the provider, so only its public keys count.
 pub(crate) fn algorithm_of(token: &str) -> Result<Algorithm, String> {
     let header = BASE64_URL_SAFE_NO_PAD.decode(token.split('.').next().unwrap_or_default()).unwrap_or_default();
-    let header: Value = serde_json::from_slice(&header).map_err(|_| "it is no JSON Web Token")?;
+    let header: Value = serde_json::from_slice(&header).map_err(|_| "it is not a JSON Web Token")?;
     if header.get("enc").is_some() {
         return Err("it is encrypted; turn that off at the provider".to_owned());
     }

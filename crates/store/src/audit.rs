@@ -38,7 +38,7 @@ text_column!(ActorType, AuditResult);
 json_column!(Actor);
 
 record! {
-    #[derive(Debug, Serialize)]
+    #[derive(Debug, Serialize, Deserialize)]
     pub struct AuditEntry in "audit_entries" {
         pub id: i64,
         pub account_id: AccountId,
@@ -63,6 +63,7 @@ record! {
         pub count: i64,
         /// Its place in the chain. It covers every column before `count`.
         pub link: String,
+        #[serde(default)]
         pub count_seal: String,
     }
 }

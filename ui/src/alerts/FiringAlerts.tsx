@@ -1,4 +1,4 @@
-/** The active alerts shown at the top of the Servers, host, check and credential pages. */
+/** The active alerts shown at the top of the Servers, host, check, credential and Security pages. */
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
@@ -22,12 +22,15 @@ interface Props {
   host?: { id: number };
   checkId?: number;
   credentialId?: string;
+  /** Only those that no rule raised. */
+  security?: boolean;
 }
 
 /** The fleet-wide list omits acknowledged and silenced alerts. */
-export function FiringAlerts({ host, checkId, credentialId }: Props): ReactNode {
+export function FiringAlerts({ host, checkId, credentialId, security }: Props): ReactNode {
   const { data = [] } = useActiveAlerts();
   const alerts = data.filter((alert) => {
+    if (security) return alert.rule_id === null;
     if (credentialId) return alert.credential_id === credentialId;
     if (checkId !== undefined) return alert.check_id === checkId;
     return host ? alert.host_id === host.id : needsAttention(alert);

@@ -46,7 +46,7 @@ pub enum Command {
     /// Reject a host's reports, and keep its token
     Disable { host: String },
     /// Approve a new host, or accept a disabled host's reports again
-    #[command(alias = "approve")]
+    #[command(visible_alias = "approve")]
     Enable { host: String },
     /// Revoke a host's token, and keep the host
     Revoke { host: String },

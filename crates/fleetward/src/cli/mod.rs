@@ -62,7 +62,7 @@ enum Command {
         #[command(flatten)]
         remote: RemoteFlags,
     },
-    /// Make rules, channels, checks, status pages and trust rules as a file says. It is all or nothing
+    /// Apply a file of rules, channels, checks, status pages and trust rules. After an error, nothing has changed
     Apply {
         #[command(flatten)]
         apply: apply::ApplyFlags,

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, bail};
 use clap::Args;
 use fleetward_agent::ApiClient;
 use fleetward_config::{clean, read_secret_file};
+use fleetward_wire::Token;
 use secrecy::ExposeSecret;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -22,10 +23,10 @@ pub struct RemoteFlags {
     /// Read the API token from this file
     #[arg(long, global = true, value_name = "FILE", requires = "hub_url")]
     token_file: Option<PathBuf>,
-    /// Trust the hub's own TLS key, as `fleetward tls show` prints it
+    /// Trust the hub's own TLS key, as `fleetward tls show` prints it [env: FLEETWARD_HUB_PIN]
     #[arg(long, global = true, value_name = "PIN", requires = "hub_url")]
     hub_pin: Option<String>,
-    /// Trust this certificate authority
+    /// Trust this certificate authority [env: FLEETWARD_CA_FILE]
     #[arg(long, global = true, value_name = "FILE", requires = "hub_url")]
     ca_file: Option<String>,
 }
@@ -55,10 +56,18 @@ impl RemoteFlags {
             Some(file) => read_secret_file(file)?.value.expose_secret().to_owned(),
             None => clean(&std::env::var(TOKEN_VARIABLE).unwrap_or_default()).to_owned(),
         };
+        if Token::from(token.clone()).is_identity_token() {
+            bail!("this is an identity token: exchange it for an API token first, at /v1/token-exchange");
+        }
         if token.is_empty() {
             bail!("--hub-url needs an API token: set {TOKEN_VARIABLE}, or give --token-file");
         }
-        let settings = [("hub_url", Some(hub_url)), ("hub_pin", self.hub_pin), ("ca_file", self.ca_file)];
+        let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+        let (pin, ca_file) = match (self.hub_pin, self.ca_file) {
+            (None, None) => (variable("FLEETWARD_HUB_PIN"), variable("FLEETWARD_CA_FILE")),
+            given => given,
+        };
+        let settings = [("hub_url", Some(hub_url)), ("hub_pin", pin), ("ca_file", ca_file)];
         let settings = settings.into_iter().filter_map(|(key, value)| Some((key, value?)));
         Ok(Some(Remote(ApiClient::new(settings, token.into())?)))
     }

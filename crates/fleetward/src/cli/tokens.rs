@@ -64,7 +64,7 @@ pub struct Fields {
     /// Labels of the hosts that it can access, or that a registration token gives to its hosts, such as env=prod
     #[arg(long, alias = "labels", value_parser = parse_labels)]
     selector: Option<Labels>,
-    /// Its lifetime, such as 90d [default: never; 1h for a registration token]
+    /// Its lifetime, such as 90d [default: the token policy's maximum, or never; 1h for a registration token]
     #[arg(long, value_parser = fleetward_config::parse_duration)]
     expires_in: Option<Duration>,
     /// The only addresses that may use an API token, such as 192.0.2.0/24
@@ -175,7 +175,11 @@ async fn create(hub: &Hub, caller: &Caller, kind: Kind, fields: Fields, enrollme
             (minted.token, minted.record.credential)
         }
     };
-    Ok(done("Made", &record).with_token(&token))
+    let output = done("Made", &record).with_token(&token);
+    Ok(match record.expires_at {
+        Some(at) => output.with_advice(&format!("It expires at {}.", at.to_whole_seconds())),
+        None => output,
+    })
 }
 
 async fn edit(hub: &Hub, caller: &Caller, token: &KnownCredential, fields: Fields) -> Result<Output> {

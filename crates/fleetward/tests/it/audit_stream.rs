@@ -121,6 +121,8 @@ async fn a_webhook_gets_signed_batches_and_its_copy_shows_a_rewrite_by_the_hub()
         [("FLEETWARD_AUDIT_STREAM_URL", receiver.url.as_str()), ("FLEETWARD_AUDIT_STREAM_SIGNING_KEY", key)];
     let mut hub = RealHub::start(&data, |hub| hub.envs(streaming)).await;
     add_hosts(&hub, "web").await;
+    let rule = json!({ "type": "threshold", "metric": "cpu_pct", "threshold": 51.248178375505404 });
+    hub.owner.post("/v1/alert-rules", rule).await.expect(201);
     hub.process.line_after("not reaching its receiver").await;
     receiver.set(Mood::Working);
     let newest = newest_id(&hub.owner).await;
@@ -135,6 +137,10 @@ async fn a_webhook_gets_signed_batches_and_its_copy_shows_a_rewrite_by_the_hub()
     let bodies: String = receiver.accepted().iter().map(|request| format!("{}\r\n", request.text)).collect();
     fs::write(&copy, gzip(&bodies)).unwrap();
     assert_has(&verify(&data, &copy).unwrap(), &format!("{newest} match the copy"));
+
+    let edited = scratch.path().join("edited");
+    fs::write(&edited, bodies.replace("web-7", "db-7")).unwrap();
+    assert_has(&verify(&data, &edited).unwrap_err(), "was rewritten");
 
     // With the key and the anchor in hand, it goes back and writes another past.
     RealHub::start(&earlier, |hub| hub).await.process.stop().await;

@@ -20,24 +20,36 @@ pub(crate) fn streamed_form(entry: &AuditEntry) -> Value {
     fields
 }
 
+pub(crate) fn omitted_metadata() -> Value {
+    json!({ "omitted": "too long for syslog" })
+}
+
 #[derive(Deserialize)]
 struct Copied {
-    id: i64,
-    at: Timestamp,
-    link: String,
+    #[serde(flatten)]
+    entry: AuditEntry,
     digest: String,
+}
+
+impl Copied {
+    /// By what it says, unless a part was left out.
+    fn mark(&self) -> Option<TokenDigest> {
+        let is_whole = self.entry.metadata != omitted_metadata();
+        let digest = if is_whole { &digest_of(&self.entry.chained()) } else { &self.digest };
+        mark_of(&self.entry.link, digest).filter(|_| *digest == self.digest)
+    }
 }
 
 #[derive(Deserialize)]
 #[serde(untagged)]
 enum Received {
-    Syslog(Copied),
+    Syslog(Box<Copied>),
     Webhook { entries: Vec<Copied> },
 }
 
 struct Seen {
     at: Timestamp,
-    /// Of its link and digest. `None` if the receiver got two different entries under this id.
+    /// Of its link and digest. `None` if the digest is not that of its text, or two entries have this id.
     mark: Option<TokenDigest>,
 }
 
@@ -55,13 +67,13 @@ impl AuditCopy {
         // A server's own prefix may have braces too.
         let read_from = |(start, _)| serde_json::Deserializer::from_str(&line[start..]).into_iter().next()?.ok();
         let entries = match line.match_indices("{\"").take(4).find_map(read_from) {
-            Some(Received::Syslog(entry)) => vec![entry],
+            Some(Received::Syslog(entry)) => vec![*entry],
             Some(Received::Webhook { entries }) => entries,
             None => return,
         };
-        for Copied { id, at, link, digest } in entries {
-            let mark = mark_of(&link, &digest);
-            let seen = self.0.entry(id).or_insert(Seen { at, mark });
+        for copied in entries {
+            let mark = copied.mark();
+            let seen = self.0.entry(copied.entry.id).or_insert(Seen { at: copied.entry.at, mark });
             seen.mark = seen.mark.filter(|_| seen.mark == mark);
         }
     }

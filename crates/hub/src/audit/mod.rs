@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use copy::AuditCopy;
-pub(crate) use copy::streamed_form;
+pub(crate) use copy::{omitted_metadata, streamed_form};
 use denials::Denials;
 pub use key_check::fits_secret_key;
 pub use reading::AuditExport;

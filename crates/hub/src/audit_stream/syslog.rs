@@ -13,10 +13,9 @@ use fleetward_wire::Token;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
-use serde_json::json;
 use url::Url;
 
-use crate::audit::streamed_form;
+use crate::audit::{omitted_metadata, streamed_form};
 use crate::outbound::{Outbound, explain_tls};
 use crate::{Error, Result};
 
@@ -41,7 +40,7 @@ pub(super) struct Syslog {
 fn frame(entry: &AuditEntry) -> String {
     let mut fields = streamed_form(entry);
     if fields.to_string().len() > MAX_JSON_BYTES {
-        fields["metadata"] = json!({ "omitted": "too long for syslog" });
+        fields["metadata"] = omitted_metadata();
     }
     let priority = if entry.result == AuditResult::Success { SUCCESS_PRIORITY } else { FAILURE_PRIORITY };
     // With no host name, the server puts in the sender's.

@@ -18,8 +18,11 @@ pub(crate) struct CronSchedule {
 
 impl CronSchedule {
     pub fn parse(line: &CronLine) -> Result<Self> {
-        let invalid =
-            |why: &str| Error::invalid(format!("cron: {why}; expected five fields, such as 30 2 * * MON-FRI"));
+        let invalid = |why: &str| {
+            Error::invalid(format!(
+                "cron: {why}; expected minute, hour, day, month and weekday, such as 30 2 * * MON-FRI"
+            ))
+        };
         if line.cron.len() > MAX_LINE_BYTES {
             return Err(invalid("the line is too long"));
         }

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use fleetward_access::{CredentialId, CredentialKind};
-use fleetward_store::{Credential, EndReason};
+use fleetward_store::{AuditEntry, AuditResult, Credential, EndReason};
 use fleetward_wire::{TokenDigest, TokenPrefix};
 use serde_json::json;
 
@@ -66,7 +66,8 @@ impl Credentials {
         let has_room = self.core.cache().has_room_for_security_alert(decoy.account_id, alert.kind);
         if is_new_address && has_room {
             let author = Author::holder(&self.core.cache(), &decoy, client.clone());
-            self.core.defer_address_entry(decoy.id, author.entry(now, "decoy.used", (&decoy.record).into(), json!({})));
+            let entry = author.entry(now, "decoy.used", (&decoy.record).into(), json!({}));
+            self.core.defer_address_entry(decoy.id, AuditEntry { result: AuditResult::Failure, ..entry });
         }
         if has_room || is_new_address {
             self.core.defer_alert(decoy.account_id, alert);

@@ -56,6 +56,11 @@ pub(super) fn check_trust(trust: &Trust) -> Result<()> {
     for (name, value) in &trust.claims {
         check_text("the name of a claim", name)?;
         check_text(&format!("the claim {name}"), value)?;
+        if value.ends_with('*') {
+            return Err(Error::invalid(format!(
+                "claims: {name} must be one exact value, because * is no wildcard here"
+            )));
+        }
     }
     let is_plain = |url: &Url| url.username().is_empty() && url.password().is_none() && url.query().is_none();
     match &trust.jwks {

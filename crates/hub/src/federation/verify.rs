@@ -33,7 +33,7 @@ enum Refusal {
 impl Refusal {
     fn into_error(self) -> Error {
         let (code, why) = match self {
-            Self::Malformed => ("IDENTITY_TOKEN_MALFORMED", "it is no JSON Web Token with iss, sub, aud and exp"),
+            Self::Malformed => ("IDENTITY_TOKEN_MALFORMED", "it is not a JSON Web Token with iss, sub, aud and exp"),
             Self::Algorithm => ("IDENTITY_TOKEN_ALGORITHM", "it is not signed with a public-key algorithm"),
             Self::Issuer => ("IDENTITY_TOKEN_ISSUER", "no trust rule names its issuer"),
             Self::Signature => ("IDENTITY_TOKEN_SIGNATURE", "none of its issuer's keys verifies its signature"),
@@ -83,6 +83,16 @@ fn mismatch(trust: &Trust, claims: &Claims, now: Timestamp) -> Option<Refusal> {
     }
 }
 
+/// For a token that its issuer did sign. It names no value that the rule wants.
+fn hint(rule: &KnownCredential, claims: &Claims) -> String {
+    let mut wanted = rule.trust().into_iter().flat_map(|trust| &trust.claims);
+    match wanted.find(|(name, value)| !claim_is(claims, name, value)) {
+        Some((name, _)) => format!("its {name} differs"),
+        None if rule.enrollment().is_some() => "it only enrolls hosts".to_owned(),
+        None => format!("it only gives API tokens, with {}", rule.scopes.names().join(" ")),
+    }
+}
+
 impl Federation {
     async fn is_signed_for(&self, rule: &KnownCredential, trust: &Trust, token: &str) -> Result<bool> {
         if let Some(jwks) = &trust.jwks {
@@ -129,6 +139,11 @@ impl Federation {
             }
         }
         Err(match nearest {
+            Some((refusal @ (Refusal::Claims | Refusal::Grant), rule)) => {
+                let mut error = refusal.into_error().about(rule.id);
+                error.message = format!("{}: {}", error.message, hint(&rule, &claims)).into();
+                error
+            }
             Some((refusal, rule)) => refusal.into_error().about(rule.id),
             None => outage.unwrap_or_else(|| Refusal::Issuer.into_error()),
         })

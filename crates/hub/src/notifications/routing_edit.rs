@@ -33,7 +33,7 @@ impl RoutingEdit {
             id == Routing::SECURITY || old.rule_ids.contains(id) || policy.rules.iter().any(|rule| rule.id == *id)
         };
         if let Some(index) = routing.rule_ids.iter().position(|id| !is_known(id)) {
-            return Err(Error::invalid(format!("rule_ids[{index}] names no rule")));
+            return Err(Error::invalid(format!("rule_ids[{index}] names no rule, or one that is being deleted")));
         }
         if let Some(seconds) = routing.remind_every_seconds {
             within("remind_every_seconds", seconds, 60..=WEEK_SECONDS)?;

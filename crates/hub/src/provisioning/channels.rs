@@ -9,10 +9,10 @@ use super::fields::{Fields, fields_of};
 use super::matching::{Desired, Key, Matcher, at, required_name, with_ids_where_needed};
 use super::plan::ConfigSection::Channels;
 use super::{Applying, Provisioning};
-use crate::Result;
 use crate::caller::Caller;
 use crate::notifications::{ChannelEdit, ChannelExtras, MAX_CHANNELS};
 use crate::text::within;
+use crate::{Error, Result};
 
 type DesiredChannel = Desired<(ChannelEdit, ChannelExtras)>;
 
@@ -99,10 +99,17 @@ impl Applying<'_> {
         if !old.hub_url.is_empty() {
             edit.hub_url = old.hub_url.clone();
         }
+        let given = [("secret", edit.secret.is_some()), ("template", extras.template.is_some())];
         let channel = hub.notifications.edited_channel(self.caller, &old, (edit, extras), policy)?;
         let before = stored.as_deref().map(|stored| hub.channel_fields(stored));
         let after = hub.channel_fields(&channel);
         let secrets = hub.notifications.differing_secrets(stored.as_deref(), &channel);
+        // The old one must not follow to another address, and nobody has asked to remove it.
+        if let Some((name, _)) = given.iter().find(|(name, is_given)| !is_given && secrets.contains(name)) {
+            let why =
+                format!("url: a new address needs its {name} again; to remove that, write `{name}:` with no value");
+            return Err(Error::invalid(why));
+        }
         if before.as_ref() == Some(&after) && secrets.is_empty() {
             return Ok(());
         }

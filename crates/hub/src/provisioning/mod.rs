@@ -79,13 +79,15 @@ struct Applying<'a> {
 
 impl DesiredConfig {
     /// Each section needs what its own routes need, even for a dry run, which can confirm a guess at a secret.
-    fn scopes(&self) -> impl Iterator<Item = Scope> {
+    fn scopes(&self) -> impl Iterator<Item = (ConfigSection, Scope)> {
         let sections = [
-            (self.rules.is_some(), Scope::MonitoringWrite),
-            (self.checks.is_some() || self.status_pages.is_some(), Scope::ChecksManage),
-            (self.channels.is_some() || self.trust_rules.is_some(), Scope::SettingsWrite),
+            (self.rules.is_some(), ConfigSection::Rules, Scope::MonitoringWrite),
+            (self.channels.is_some(), ConfigSection::Channels, Scope::SettingsWrite),
+            (self.checks.is_some(), ConfigSection::Checks, Scope::ChecksManage),
+            (self.status_pages.is_some(), ConfigSection::StatusPages, Scope::ChecksManage),
+            (self.trust_rules.is_some(), ConfigSection::TrustRules, Scope::SettingsWrite),
         ];
-        sections.into_iter().filter_map(|(is_given, scope)| is_given.then_some(scope))
+        sections.into_iter().filter_map(|(is_given, section, scope)| is_given.then_some((section, scope)))
     }
 }
 
@@ -123,7 +125,9 @@ impl Provisioning {
     /// Returns what it changed, or would change. An error begins with its item, such as `checks[2]: `.
     pub async fn apply_config(&self, caller: &Caller, desired: DesiredConfig) -> Result<Vec<ConfigChange>> {
         caller.require_whole_account()?;
-        desired.scopes().try_for_each(|scope| caller.authorize(Need::Scope(scope)))?;
+        for (section, scope) in desired.scopes() {
+            caller.authorize(Need::Scope(scope)).map_err(|denial| matching::placed(denial.into(), section))?;
+        }
         if desired.scopes().next().is_none() {
             return Ok(Vec::new());
         }

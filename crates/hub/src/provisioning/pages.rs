@@ -112,7 +112,8 @@ impl Applying<'_> {
         });
         edit.items = Some(found.collect::<Result<_>>()?);
         let slug = edit.slug.clone().unwrap_or_else(|| unaccented_slug_of(edit.title.as_deref().unwrap_or_default()));
-        let stored = matcher.take(Some(slug.trim()), "").map_err(|_| Error::invalid("slug: it is given twice"))?;
+        let stored =
+            matcher.take(Some(slug.trim()), "").map_err(|_| Error::invalid("slug: another item has the same"))?;
         let mut blank = blank_page(self.caller.account_id, self.change.now);
         if let Some(stored) = &stored {
             blank.id = stored.id;

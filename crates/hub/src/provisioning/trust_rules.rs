@@ -100,7 +100,8 @@ impl Applying<'_> {
             None => self.change.add_trust_rule(self.caller, rule)?,
         }
         if let Some(count) = revoked.filter(|count| *count > 0 && !self.prunes) {
-            let why = format!("this replaces the rule, and revokes the {count} tokens that it gave; that needs prune");
+            let why =
+                format!("this replaces the rule, and revokes the {count} tokens that it gave; that needs --prune");
             return Err(Error::conflict("PRUNE_REQUIRED", why));
         }
         let planned = self.plan_change(TrustRules, &name, before, Some(after));

@@ -32,7 +32,6 @@ impl SecurityReview {
         let now = self.core.now();
         let mut summary = SecuritySummary::default();
         for host in cache.hosts().filter(|host| caller.sees(host)) {
-            summary.hosts_awaiting_approval += usize::from(host.awaits_approval);
             let is_bound = || cache.host_tokens(host.id).iter().all(|it| it.binding.is_some() || !it.is_live(now));
             *match cache.access_of(host, now) {
                 Access::HostToken if is_bound() => &mut summary.key_bound_hosts,
@@ -41,6 +40,7 @@ impl SecurityReview {
                 Access::Local | Access::None => continue,
             } += 1;
             summary.hosts += 1;
+            summary.hosts_awaiting_approval += usize::from(host.awaits_approval);
         }
         for user in users.iter().filter(|user| !user.disabled) {
             summary.users += 1;

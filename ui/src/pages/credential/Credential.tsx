@@ -22,6 +22,7 @@ import { hasAnythingToRevoke, RevokeButton } from './Revoke';
 function Actions({ credential }: { credential: CredentialDetails }): ReactElement {
   const { id, kind, status, host_id } = credential;
   const host = useHost(host_id ?? -1);
+  if (kind === 'decoy') return <Link href="/security/decoys">All decoys</Link>;
   const isRenewable = status === 'active' && (kind === 'api' || kind === 'popout');
   return (
     <>
@@ -35,11 +36,15 @@ function Actions({ credential }: { credential: CredentialDetails }): ReactElemen
 function CredentialPage({ credential }: { credential: CredentialDetails }): ReactElement {
   const { id, kind, status } = credential;
   const hasEnded = status !== 'active' && status !== 'suspended';
+  const isPlanted = kind === 'decoy' && !hasEnded;
+  const meaning = isPlanted
+    ? 'It opens nothing. Whoever tried it has been where it is planted.'
+    : STATUSES[status].meaning;
   return (
     <Page
       title={credentialName(credential)}
       badges={<CredentialStatus status={status} />}
-      description={`${KIND_NAMES[kind]}. ${STATUSES[status].meaning}`}
+      description={`${KIND_NAMES[kind]}. ${meaning}`}
       actions={<Actions credential={credential} />}
     >
       {hasEnded && hasAnythingToRevoke(credential) && (

@@ -8,7 +8,8 @@ import { clockSkew } from '../../text/format';
 import { degradedState } from './Hardware';
 
 const STATUS_MESSAGES: Partial<Record<HostStatus, string>> = {
-  pending: 'This host has not reported with its token yet. If you lost the token, regenerate it.',
+  pending:
+    'This host has not reported with its token yet. A running agent tries again within a minute. If you lost the token, regenerate it.',
   offline: 'This host has stopped reporting. The values below are from its last report.',
   disabled: 'This host is disabled, so the hub rejects its reports. If you enable it, its token works again.',
   revoked: 'This host’s token was revoked. It needs a new one to report again.',

@@ -1,6 +1,7 @@
 /** How well hosts and users are protected, what to fix, and the latest security events. */
 import type { ReactElement } from 'react';
 import { Link } from 'wouter';
+import { FiringAlerts } from '../../alerts/FiringAlerts';
 import { useApi } from '../../api/queries';
 import type { Schemas } from '../../api/types';
 import { AuditEntries } from '../../audit/AuditTable';
@@ -47,6 +48,7 @@ export function Summary(): ReactElement {
   return (
     <>
       <Loaded query={query}>{(summary) => <Tiles summary={summary} />}</Loaded>
+      <FiringAlerts security />
       <Findings />
       {ownsAccount(useSession()) && (
         <Card

@@ -16,7 +16,7 @@ import { count, dateTime } from '../../text/format';
 type Affected = Schemas['AffectedToken'];
 
 const REASONS: Record<Affected['reason'], string> = {
-  lifetime: 'Too old by then',
+  lifetime: 'Reaches the maximum lifetime',
   full_access: 'Has full access',
   idle: 'Unless it is used',
 };
@@ -53,7 +53,7 @@ async function review(values: Values): Promise<void> {
     title: 'Set this token policy?',
     description:
       affected.length > 0
-        ? `It gives ${count(affected.length, 'token')} an earlier expiry, at least a week from now. Lifting it later brings none back.`
+        ? `It gives ${count(affected.length, 'token')} an earlier expiry, at least a week from now. Removing the policy later does not undo this.`
         : 'It affects none of your current tokens.',
     submitLabel: 'Set policy',
     danger: affected.length > 0,

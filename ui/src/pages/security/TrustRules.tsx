@@ -26,7 +26,7 @@ function remove({ id, name, enrollment }: TrustRule): void {
     title: `Delete “${name}”?`,
     description: enrollment
       ? 'Every host that enrolled with it is revoked immediately.'
-      : 'Every token that it gave is revoked immediately, with all that those issued.',
+      : 'Every token that it gave is revoked immediately. So are the tokens, hosts and heartbeat ping URLs that those created.',
     submitLabel: 'Delete',
     done: `Deleted “${name}”.`,
     onSubmit: () => api.delete('/v1/trust-rules/{id}', { path: { id } }),

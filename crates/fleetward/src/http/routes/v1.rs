@@ -247,7 +247,7 @@ pub fn sections() -> Vec<Vec<Route>> {
             post("/v1/credentials/{id}/revoke", "revokeCredential", OWNER, credentials::revoke, "Revoke a credential and all that it issued, and undo its changes").after_recent_login(),
             post("/v1/leaks", "reportLeakedToken", PUBLIC, identity::report_leak, "Report a leaked token, which revokes it"),
             get("/v1/security-summary", "getSecuritySummary", OWNER, review::summary, "Count the hosts that are key-bound, and the users who have 2FA"),
-            get("/v1/security-events", "listSecurityEvents", OWNER, audit::security_events, "List denials, logins and changes to who can get in, newest first"),
+            get("/v1/security-events", "listSecurityEvents", OWNER, audit::security_events, "List denials, logins and changes to who can get in, in reverse order of recording"),
             get("/v1/findings", "listSecurityFindings", OWNER, review::findings, "List weak settings, and tokens that are overprivileged, unused or old"),
             get("/v1/decoys", "listDecoys", OWNER, decoys::list, "List decoy tokens"),
             post("/v1/decoys", "createDecoy", OWNER, decoys::create, "Create a token that opens nothing, and alerts when it is tried"),

@@ -10,7 +10,7 @@ on_both_databases!(an_exchanged_token_has_the_rules_rights_for_an_hour_and_goes_
 async fn an_exchanged_token_has_the_rules_rights_for_an_hour_and_goes_with_the_rule(backend: Backend) {
     let mut hub = TestHub::on(backend).await;
     let issuer = Issuer::new();
-    let grant = json!({ "scopes": ["monitoring:read", "hosts:manage"], "selector": { "env": "ci" } });
+    let grant = json!({ "scopes": ["monitoring:read", "hosts:manage", "checks:manage"], "selector": { "env": "ci" } });
     let id = hub.owner.trust_rule(issuer.rule(grant)).await;
     assert_eq!(hub.active_types().await, json!(["trust-rule-changed"]));
     hub.owner.enroll("prod-1", json!({ "env": "prod" })).await;
@@ -22,6 +22,8 @@ async fn an_exchanged_token_has_the_rules_rights_for_an_hour_and_goes_with_the_r
     let job = hub.bearer(&text(&issued["access_token"]));
     let runner = job.enroll("runner", json!({})).await;
     assert_eq!(column(&json!(job.listed("/v1/hosts").await), "name"), json!(["runner"]));
+    let heartbeat = job.post("/v1/checks", json!({ "name": "Backup", "period_seconds": 86400 })).await.expect(201);
+    let ping = format!("/v1/ping/{}", text(&heartbeat["ping_url"]).rsplit('/').next().unwrap());
     job.get("/v1/settings").await.expect(403);
 
     let idle = hub.anonymous.exchanged(&issuer.token(json!({}))).await;
@@ -33,9 +35,11 @@ async fn an_exchanged_token_has_the_rules_rights_for_an_hour_and_goes_with_the_r
 
     let fresh = hub.anonymous.exchanged(&issuer.token(json!({}))).await;
     runner.report(json!({})).await.expect(204);
+    hub.anonymous.get(&ping).await.expect(200);
     hub.owner.delete(&format!("/v1/trust-rules/{id}")).await.expect(204);
     fresh.get("/v1/hosts").await.expect(401);
     runner.report(json!({})).await.expect(401);
+    hub.anonymous.get(&ping).await.expect(401);
     hub.anonymous.exchange(&issuer.token(json!({}))).await.expect_error(400, "IDENTITY_TOKEN_ISSUER");
 }
 
@@ -74,7 +78,8 @@ async fn each_wrong_token_is_refused_and_audited() {
         assert!(hub.owner.audited_denials().await.contains(&code), "{code}");
         assert!(!folder_holds(hub.database.folder.path(), token.split('.').nth(1).unwrap()));
     }
-    hub.owner.register(&right, "host").await.expect_error(401, "does not give what was asked for");
+    hub.owner.register(&right, "host").await.expect_error(401, "it only gives API tokens");
+    hub.anonymous.exchange(&with(json!({ "sub": "other" }))).await.expect_error(400, "its sub differs");
 
     let ask = |fields: Value| {
         let usual =

@@ -14,7 +14,7 @@ const HOUR: Duration = Duration::from_hours(1);
 const DAY: Duration = Duration::from_hours(24);
 
 impl Api {
-    async fn listed(&self, path: &str) -> Vec<Value> {
+    pub async fn listed(&self, path: &str) -> Vec<Value> {
         self.get(path).await.expect(200)["items"].as_array().unwrap().clone()
     }
 

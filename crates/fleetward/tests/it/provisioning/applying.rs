@@ -122,6 +122,11 @@ async fn the_manuals_example_is_applied_whole_or_not_at_all() {
         &diff,
         "\n    critical: 98 -> none\n~ change channel \"Ops\"\n    secret: (a secret)\n\nApplied 2 changes.",
     );
+
+    let moved = "channels:\n  - name: Ops\n    type: webhook\n    url: http://127.0.0.1:9/b\n";
+    assert_has(&apply(moved, "").unwrap_err(), "line 4: url: a new address needs its secret again");
+    apply(&format!("{moved}    secret:\n"), "").unwrap();
+    assert_eq!(hub.owner.listed("/v1/channels").await[0]["has_secret"], false);
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
@@ -147,7 +152,7 @@ async fn a_trust_rule_is_replaced_only_with_prune_once_it_has_given_something() 
     hub.apply(file(&first, "a"), "").unwrap();
     let node = hub.bearer(&text(&hub.owner.register(&first.token(json!({})), "node").await.data()["agentToken"]));
     assert_has(&hub.apply(file(&second, "a"), "").unwrap(), "~ change trust rule");
-    assert_has(&hub.apply(file(&second, "b"), "").unwrap_err(), "that needs prune");
+    assert_has(&hub.apply(file(&second, "b"), "").unwrap_err(), "that needs --prune");
     node.post("/api/ingest", json!({})).await.expect(204);
     assert_has(&hub.apply(file(&second, "b"), "--prune").unwrap(), "This revokes the tokens that it gave: 1.");
     node.post("/api/ingest", json!({})).await.expect(401);

@@ -33,6 +33,10 @@ async fn a_messy_file_reads_like_a_clean_one() {
             String::from_utf8_lossy(&content)
         );
     }
+    // As a Mac may spell it. It is the same check, and keeps its history.
+    let id = hub.owner.listed("/v1/checks").await[0]["id"].clone();
+    assert_has(&hub.apply(CLEAN.replace('ë', "e\u{308}"), "--prune").unwrap(), "~ ");
+    assert_eq!(column(&json!(hub.owner.listed("/v1/checks").await), "id"), json!([id]));
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
@@ -48,9 +52,13 @@ async fn an_error_names_its_line_and_repeats_no_secret() {
         (CLEAN.replace("https", "ftp"), "line 3: target: expected a URL"),
         (CLEAN.replace("tier: 007", "no spaces: a"), "line 6: labels"),
         (CLEAN.replace("    enabled", "     enabled"), "line 4: bad YAML"),
+        (
+            CLEAN.replace("  - ", "\t- "),
+            "line 3: bad YAML: while parsing a block collection, did not find expected '-' indicator (check the indentation, in which a tab",
+        ),
         (CLEAN.replace("  - name", "    name"), "line 1: checks: expected a list"),
         (after_clean("    enabled: true"), "line 8: `enabled` is already set on line 4"),
-        (after_clean("  - name: zoë\n    period_seconds: 60"), "line 8: name: it is given twice"),
+        (after_clean("  - name: zoë\n    period_seconds: 60"), "line 8: name: another item has the same"),
         (after_clean("rules:\n  - name: a\n    metric: cpu_pct\n    level: loud"), "line 11: level"),
         (
             after_clean(
