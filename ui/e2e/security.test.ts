@@ -65,6 +65,7 @@ test('a decoy that is tried raises an alert that says where it was planted', asy
   expect(await hub.statusFor(decoy, 'GET', '/v1/hosts')).toBe(401);
   const messages = async (): Promise<string[]> => (await hub.list<Alert>('/v1/alerts')).map(({ message }) => message);
   await expect.poll(messages).toEqual(['The decoy token that was planted in "the wiki" was tried from 127.0.0.1.']);
+  await page.reload();
   await row(page, 'the wiki').getByText('from 127.0.0.1').waitFor();
   await page.goto(`${hub.url}/security`);
   await page.getByRole('table', { name: 'Firing alerts' }).getByText('was tried from').waitFor();
