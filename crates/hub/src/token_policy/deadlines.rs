@@ -11,7 +11,7 @@ use fleetward_wire::Timestamp;
 use crate::cache::{KnownCredential, StateCache};
 
 /// A token from before the policy lasts at least this long, and a warning comes this long before an end.
-pub(super) const NOTICE: Duration = Duration::from_hours(7 * 24);
+pub(super) const GRACE_PERIOD: Duration = Duration::from_hours(7 * 24);
 
 named_enum! {
     pub enum PolicyReason {
@@ -43,11 +43,11 @@ pub(super) fn fixed_deadline(policy: &TokenPolicy, token: &Credential) -> Option
     let lifetime = policy.max_lifetime_days.map(|most| (token.created_at + days(most), PolicyReason::Lifetime));
     let is_forbidden = policy.forbid_full_access && token.scopes.is_full_access();
     let earliest = is_forbidden.then_some((token.created_at, PolicyReason::FullAccess)).or(lifetime)?;
-    Some(with_notice(policy, token, earliest))
+    Some(with_grace(policy, token, earliest))
 }
 
-fn with_notice(policy: &TokenPolicy, token: &Credential, end: (Timestamp, PolicyReason)) -> (Timestamp, PolicyReason) {
-    let not_before = policy.changed_at.filter(|at| token.created_at <= *at).map(|at| at + NOTICE);
+fn with_grace(policy: &TokenPolicy, token: &Credential, end: (Timestamp, PolicyReason)) -> (Timestamp, PolicyReason) {
+    let not_before = policy.changed_at.filter(|at| token.created_at <= *at).map(|at| at + GRACE_PERIOD);
     (end.0.max(not_before.unwrap_or(Timestamp::MIN)), end.1)
 }
 
@@ -78,7 +78,7 @@ impl StateCache {
         let affected = tokens.into_iter().filter_map(|token| {
             let last_use = last_uses.get(&token.id).copied().unwrap_or(token.created_at);
             let idle =
-                policy.idle_days.map(|most| with_notice(policy, token, (last_use + days(most), PolicyReason::Idle)));
+                policy.idle_days.map(|most| with_grace(policy, token, (last_use + days(most), PolicyReason::Idle)));
             let (ends_at, reason) = fixed_deadline(policy, token).into_iter().chain(idle).min()?;
             let is_sooner = token.expires_at.is_none_or(|own| ends_at < own);
             is_sooner.then(|| AffectedToken { token: token.clone(), ends_at, reason })

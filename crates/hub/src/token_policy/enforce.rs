@@ -10,7 +10,7 @@ use fleetward_wire::Timestamp;
 use serde_json::json;
 
 use super::TokenPolicies;
-use super::deadlines::{NOTICE, PolicyReason, days, fixed_deadline, is_governed};
+use super::deadlines::{GRACE_PERIOD, PolicyReason, days, fixed_deadline, is_governed};
 use crate::cache::{KnownCredential, Update};
 use crate::caller::Author;
 use crate::core::{Change, SecurityAlert};
@@ -74,7 +74,7 @@ enum Step {
 
 /// A token that was made to last only days needs no warning.
 fn is_near_its_end(token: &Credential, ends_at: Timestamp, now: Timestamp) -> bool {
-    ends_at <= now + NOTICE && ends_at.since(token.created_at) >= NOTICE
+    ends_at <= now + GRACE_PERIOD && ends_at.since(token.created_at) >= GRACE_PERIOD
 }
 
 impl TokenPolicies {
@@ -93,7 +93,8 @@ impl TokenPolicies {
                 let is_settled = !is_idle || (ends_at <= now && now >= self.started_at + TIME_TO_BE_USED);
                 let was_warned = token.options.as_ref().is_some_and(|it| it.warned_of_expiry == Some(ends_at));
                 // With an idle limit of a week or less, every token would be near its end all the time.
-                let is_worth_a_warning = !is_idle || account.settings.token_policy.idle_days.map(days) > Some(NOTICE);
+                let is_worth_a_warning =
+                    !is_idle || account.settings.token_policy.idle_days.map(days) > Some(GRACE_PERIOD);
                 let is_near = is_near_its_end(token, ends_at, now) && is_worth_a_warning;
                 near_their_end.extend(is_near.then_some(token.id));
                 match by_policy {

@@ -81,7 +81,7 @@ export function usualColumns(onPickLabel: (label: Labels) => void): Column<HostR
     {
       title: 'Network',
       from: 'laptop',
-      width: '192px',
+      width: '204px',
       sortBy: traffic,
       cell: (host) =>
         traffic(host) === null ? (
