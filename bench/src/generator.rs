@@ -101,14 +101,19 @@ impl Agent {
     }
 }
 
-/// The fleet must be bound to its keys.
-async fn agents_of(fleet: &Fleet, hub: &Server) -> Result<Vec<Agent>> {
+/// As the hub's install command leaves it.
+pub async fn agent_config(fleet: &Fleet, hub: &Server) -> Result<Config> {
     let folder = scratch_folder()?;
     let file = folder.path().join("agent.yaml");
     let settings = agent_settings(&mut fleet.log_in(hub).await?, hub).await?;
     let lines = settings.map(|(key, value)| format!("{key}: {value}\n")).concat();
     std::fs::write(&file, lines + "state_dir: state\n")?;
-    let network = Config::load(Some(file))?.network;
+    Config::load(Some(file))
+}
+
+/// The fleet must be bound to its keys.
+async fn agents_of(fleet: &Fleet, hub: &Server) -> Result<Vec<Agent>> {
+    let network = agent_config(fleet, hub).await?.network;
     let agent = |(host, token): (usize, &String)| {
         let token = Token::from(token.clone());
         let client = Client::new(&network)?;

@@ -1,22 +1,29 @@
 //! Whether autoscaling grows the hub. The hub's clock is put forward, so that each wave is erased within the run.
 
+use std::ops::Range;
 use std::process::Command;
+use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
-use fleetward_wire::Timestamp;
+use anyhow::{Context, Result, anyhow, ensure};
+use fleetward_agent::parts::{Auth, Client as AgentClient, Config, Failure, Request};
+use fleetward_wire::binding::{HexDigest, Offer};
+use fleetward_wire::{Timestamp, Token, TokenPrefix};
 use hyper::Method;
 use serde_json::{Value, json};
 use tokio::time::sleep;
 
 use crate::Options;
 use crate::client::Client;
-use crate::hub::{Fleet, api_token};
+use crate::generator::agent_config;
+use crate::hub::{Fleet, api_token, key_of};
 use crate::machines::SMALL;
 use crate::process::{Server, faketime_library, scratch_folder};
 use crate::table::{Table, count, figure};
 
-const CONNECTIONS: usize = 50;
+const THREADS: usize = 400;
+/// Long enough that no host goes offline before its wave is complete.
+const INTERVAL_SECONDS: u64 = 60;
 const LEAVES_WITHIN: Duration = Duration::from_secs(120);
 /// For the clock's file to be read again, for compaction and erasing, and for the allocator to give pages back.
 const TIME_TO_SETTLE: Duration = Duration::from_secs(15);
@@ -31,31 +38,41 @@ fn count_items(page: &[u8]) -> Result<usize> {
     Ok(serde_json::from_slice::<Value>(page)?["items"].as_array().context("no items")?.len())
 }
 
-async fn enroll_and_report(hub: &Server, operator: &str, names: std::ops::Range<usize>) -> Result<()> {
-    let fields = json!({ "ephemeral": true, "max_uses": names.len(), "expires_in_seconds": null }).to_string();
+async fn registration_token(hub: &Server, operator: &str, max_uses: usize) -> Result<Value> {
+    let fields = json!({ "ephemeral": true, "max_uses": max_uses, "expires_in_seconds": null }).to_string();
     let mut client = Client::connect(hub.port).await?;
     let created = client.send(Method::POST, "/v1/registration-tokens", Some(operator), fields).await?;
-    let created: Value = serde_json::from_slice(&created)?;
-    let mut senders = tokio::task::JoinSet::new();
-    for first in 0..CONNECTIONS {
-        let mut client = Client::connect(hub.port).await?;
-        let share = names.clone().skip(first).step_by(CONNECTIONS);
-        let registration = created["token"].clone();
-        senders.spawn(async move {
-            for index in share {
-                let request = json!({ "registration_token": registration, "name": format!("worker-{index}") });
-                let host: Value =
-                    serde_json::from_slice(&client.post("/v1/agent/register", request.to_string()).await?)?;
-                let token = host["token"].as_str().context("no host token")?;
-                // With no time of its own, because the hub's clock is ahead.
-                let mut report: Value = serde_json::from_str(&SMALL.report(index, Timestamp::now(), 10))?;
-                report["ts"].take();
-                client.send(Method::POST, "/api/ingest", Some(token), report.to_string()).await?;
-            }
-            anyhow::Ok(())
-        });
-    }
-    senders.join_all().await.into_iter().collect()
+    Ok(serde_json::from_slice::<Value>(&created)?["token"].take())
+}
+
+/// Makes the requests of an agent's first interval.
+fn enroll_and_report(agent: &AgentClient, registration: &Value, index: usize) -> Result<(), Failure> {
+    let name = format!("worker-{index}");
+    let token = Token::mint(TokenPrefix::Host);
+    let key = key_of(token.digest());
+    let offer = Offer { token_digest: HexDigest(token.digest()), public_key: key.public() };
+    let request = json!({ "registrationToken": registration, "agent": { "code": name }, "binding": offer });
+    agent.send(Request::post("/api/agents/register", &request))?;
+    agent.set_auth(Auth { token: token.clone(), key: Some((key, 0)) });
+    let report = || agent.deliver(&token, &name, &[SMALL.report(index, Timestamp::now(), INTERVAL_SECONDS)]);
+    report()?;
+    agent.policy(&token)?;
+    report().map(drop)
+}
+
+/// Each host has a TLS connection of its own, which stays open until its client is dropped.
+fn start_wave(config: &Config, registration: &Value, hosts: Range<usize>) -> Result<Vec<AgentClient>> {
+    let network = &config.network;
+    let start = |index| {
+        let agent = AgentClient::new(network)?;
+        enroll_and_report(&agent, registration, index).map_err(|failure| anyhow!("{failure}"))?;
+        anyhow::Ok(agent)
+    };
+    let start_share = |first| hosts.clone().skip(first).step_by(THREADS).map(start).collect::<Vec<_>>();
+    thread::scope(|scope| {
+        let threads: Vec<_> = (0..THREADS).map(|first| scope.spawn(move || start_share(first))).collect();
+        threads.into_iter().flat_map(|thread| thread.join().expect("the agents do not panic")).collect()
+    })
 }
 
 pub async fn run(options: &Options) -> Result<Table> {
@@ -74,14 +91,17 @@ pub async fn run(options: &Options) -> Result<Table> {
     let hub = fleet.start(on_movable_clock).await?;
     // A login's password hash takes 19 MiB for a while, so there is none between the readings.
     let operator = api_token(&mut fleet.log_in(&hub).await?, &["hosts:manage", "monitoring:read"]).await?;
+    let config = agent_config(&fleet, &hub).await?;
     sleep(TIME_TO_SETTLE).await;
     let mut table = Table::new(format!("{WAVES} waves of {hosts} ephemeral hosts"), &["Figure", "Measured"]);
     table.add("Memory before", [figure(hub.resident_mebibytes()?, 0, "MiB")]);
     for wave in 1..=WAVES {
-        enroll_and_report(&hub, &operator, wave * hosts..(wave + 1) * hosts).await?;
+        let registration = registration_token(&hub, &operator, hosts).await?;
+        let agents = start_wave(&config, &registration, wave * hosts..(wave + 1) * hosts)?;
         let last_page = format!("/v1/hosts?cursor={hosts}");
         ensure!(listed(&hub, &operator, &last_page).await? == 1, "some hosts left before all had come");
         table.add(format!("Memory with wave {wave}"), [figure(hub.resident_mebibytes()?, 0, "MiB")]);
+        drop(agents);
         for hours in [1, 4] {
             hours_ahead += hours;
             std::fs::write(&clock, format!("+{hours_ahead}h"))?;

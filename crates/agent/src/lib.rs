@@ -67,7 +67,7 @@ pub use privileged::serve_readings as serve_privileged_readings;
 /// For benchmarks, and for tests that take the agent through a rotation or corrupt files step by step.
 #[doc(hidden)]
 pub mod parts {
-    pub use crate::client::{Auth, Backoff, Client, Failure, Kind as FailureKind, PolicyStatus};
+    pub use crate::client::{Auth, Backoff, Client, Failure, Kind as FailureKind, PolicyStatus, Request};
     #[cfg(target_os = "linux")]
     pub use crate::collectors::distinct_mounts;
     pub use crate::config::Config;
