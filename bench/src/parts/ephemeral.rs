@@ -61,10 +61,12 @@ fn enroll_and_report(agent: &AgentClient, registration: &Value, index: usize) ->
 }
 
 /// Each host has a TLS connection of its own, which stays open until its client is dropped.
-fn start_wave(config: &Config, registration: &Value, hosts: Range<usize>) -> Result<Vec<AgentClient>> {
+fn start_wave(config: &Config, registration: &Value, hosts: Range<usize>, ahead: Duration) -> Result<Vec<AgentClient>> {
     let network = &config.network;
     let start = |index| {
         let agent = AgentClient::new(network)?;
+        // Otherwise the moved clock would cost each host a denial.
+        agent.adopt_hub_time((Timestamp::now() + ahead).seconds());
         enroll_and_report(&agent, registration, index).map_err(|failure| anyhow!("{failure}"))?;
         anyhow::Ok(agent)
     };
@@ -97,7 +99,8 @@ pub async fn run(options: &Options) -> Result<Table> {
     table.add("Memory before", [figure(hub.resident_mebibytes()?, 0, "MiB")]);
     for wave in 1..=WAVES {
         let registration = registration_token(&hub, &operator, hosts).await?;
-        let agents = start_wave(&config, &registration, wave * hosts..(wave + 1) * hosts)?;
+        let agents =
+            start_wave(&config, &registration, wave * hosts..(wave + 1) * hosts, Duration::from_hours(hours_ahead))?;
         let last_page = format!("/v1/hosts?cursor={hosts}");
         ensure!(listed(&hub, &operator, &last_page).await? == 1, "some hosts left before all had come");
         table.add(format!("Memory with wave {wave}"), [figure(hub.resident_mebibytes()?, 0, "MiB")]);

@@ -91,6 +91,7 @@ impl Maintenance {
         let stale_after = if spares_disk { SAVE_AFTER_TO_SPARE_DISK } else { SAVE_AFTER };
         self.core.repeat(self, "saving live state", SAVE_ROUND, move |this| async move {
             this.host_history.apply_retention();
+            this.identities.expire_nonces_in_memory();
             this.save_memory(Saving::StaleAfter(stale_after)).await
         });
         self.core.repeat(self, "anchoring the audit log", SAVE_ROUND, |this| async move {

@@ -25,7 +25,7 @@ use link::Link;
 pub use link::PolicyStatus;
 use parking_lot::Mutex;
 use pins::Pins;
-pub use response::Response;
+pub use response::{GATEWAY_ADVICE, Response};
 pub use signing::Auth;
 use signing::Signer;
 use ureq::http::{self, HeaderName, HeaderValue, Method, header};
@@ -158,6 +158,10 @@ impl Client {
         *self.signer.active.lock() = Some(auth);
     }
 
+    pub fn adopt_hub_time(&self, seconds: i64) {
+        self.signer.adopt_hub_time(seconds);
+    }
+
     fn auth_for(&self, request: &Request<'_>) -> Option<Auth> {
         let active = |token| self.signer.active.lock().clone().unwrap_or_else(|| Auth::plain(token));
         request.auth.cloned().or_else(|| request.token.map(active))
@@ -171,7 +175,7 @@ impl Client {
             let auth = self.auth_for(&request);
             let response = self.exchange(&request, auth.as_ref());
             let response = response.map_err(|error| Failure::unreachable(&self.route, &error))?;
-            let was_stale = response.hub_time().map(|seconds| self.signer.adopt_hub_time(seconds)).is_some();
+            let was_stale = response.hub_time().map(|seconds| self.adopt_hub_time(seconds)).is_some();
             let failure = match response.into_success() {
                 Ok(response) => return Ok(response),
                 Err(failure) => failure.without(auth.as_ref().map(|auth| &auth.token)),

@@ -12,7 +12,7 @@ use ureq::http::{HeaderMap, HeaderName, StatusCode, header};
 use super::{Failure, Kind};
 
 const MAX_QUOTED_CHARS: usize = 300;
-const GATEWAY_ADVICE: &str =
+pub const GATEWAY_ADVICE: &str =
     "Check the hub's address; if a gateway asks for a login, exempt the agent or give it the gateway's `headers`";
 
 pub struct Response {

@@ -31,16 +31,20 @@ impl Nonces {
         Self { started_at: now, turned_at: now, newer: HashSet::new(), older: HashSet::new() }
     }
 
+    fn expire(&mut self, now: Timestamp) {
+        if now > self.turned_at + KEPT_FOR || now + KEPT_FOR < self.turned_at {
+            self.older = std::mem::take(&mut self.newer);
+            self.turned_at = now;
+        }
+    }
+
     fn spend(&mut self, nonce: TokenDigest, signed_at: Timestamp, now: Timestamp) -> Result<bool> {
         // A clock that was set back must not shut every agent out.
         self.started_at = self.started_at.min(now);
         if signed_at.seconds() < self.started_at.seconds() || signed_at > now + MAX_AHEAD {
             return Err(stale());
         }
-        if now > self.turned_at + KEPT_FOR || now + KEPT_FOR < self.turned_at {
-            self.older = std::mem::take(&mut self.newer);
-            self.turned_at = now;
-        }
+        self.expire(now);
         Ok(!self.older.contains(&nonce) && self.newer.insert(nonce))
     }
 }
@@ -63,9 +67,35 @@ impl HostIdentities {
         is_new.then_some(()).ok_or_else(|| denial("this request was sent before"))
     }
 
+    /// A burst's nonces would otherwise stay in memory until two more requests are signed, minutes apart.
+    pub(crate) fn expire_nonces_in_memory(&self) {
+        self.replay_guard.nonces.lock().expire(self.core.now());
+    }
+
     /// The table also has spent identity tokens and passkey challenges, each under the time of its expiry.
     pub(crate) async fn forget_old_nonces(&self) -> Result<()> {
         // Twice as long, for hubs whose clocks differ.
         Ok(self.core.store().write().await?.forget_nonces_before(self.core.now() - 2 * KEPT_FOR).await?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_idle_hub_keeps_a_nonce_while_it_could_be_replayed_and_then_frees_it() {
+        let start = Timestamp::from_millis(1_800_000_000_000);
+        let spent_at = start + KEPT_FOR;
+        let nonce = TokenDigest::of("nonce");
+        let mut nonces = Nonces::since(start);
+        assert!(nonces.spend(nonce, spent_at, spent_at).unwrap());
+        for seconds in 0..=KEPT_FOR.as_secs() {
+            let now = spent_at + Duration::from_secs(seconds);
+            nonces.expire(now);
+            assert!(!nonces.spend(nonce, spent_at, now).unwrap());
+        }
+        nonces.expire(spent_at + 2 * KEPT_FOR);
+        assert_eq!(nonces.newer.capacity() + nonces.older.capacity(), 0);
     }
 }
