@@ -33,6 +33,7 @@ impl Federation {
     /// `scopes` may ask for fewer than the rule gives.
     pub async fn exchange_token(&self, identity: &Token, scopes: Option<Scopes>, client: Client) -> Result<Exchanged> {
         let address = client.address;
+        self.credentials.watch_for_decoy(identity.expose_secret(), &client);
         let outcome = Box::pin(self.exchange(identity, scopes, client)).await;
         // The route responds with 400, as the RFC says, and so does not count as a denial by itself.
         if let Some(denial) = outcome.as_ref().err().filter(|error| error.kind == ErrorKind::Unauthenticated) {

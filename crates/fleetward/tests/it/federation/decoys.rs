@@ -66,6 +66,14 @@ async fn a_decoy_gets_what_an_unknown_token_gets_and_alerts_with_the_place_and_a
 }
 
 #[tokio::test]
+async fn a_decoy_that_is_offered_for_exchange_alerts_too() {
+    let (hub, _, decoy) = behind_proxy_with_decoy().await;
+    hub.anonymous.exchange(&decoy).await.expect_error(400, "IDENTITY_TOKEN_MALFORMED");
+    hub.after(0).await;
+    assert_eq!(hub.active_types().await, json!(["decoy-used"]));
+}
+
+#[tokio::test]
 async fn a_decoy_that_is_tried_from_everywhere_fills_neither_the_alerts_nor_the_log() {
     let (hub, _, decoy) = behind_proxy_with_decoy().await;
     for index in 0..400 {
