@@ -23049,6 +23049,14 @@ paths:
       operationId: listHosts
       parameters:
       - in: query
+        name: name
+        required: false
+        schema:
+          description: Only the host with this name, in any case.
+          type:
+          - string
+          - "null"
+      - in: query
         name: cursor
         required: false
         schema:

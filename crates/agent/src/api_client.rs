@@ -9,12 +9,13 @@ use fleetward_config::Settings;
 use fleetward_wire::Token;
 use serde_json::Value;
 
-use crate::client::{Auth, Client, Request};
+use crate::client::{Auth, Client, GATEWAY_ADVICE, Request};
 use crate::config::{KEYS, Network};
 use crate::state::StateDir;
 
 const TIMEOUT: Duration = Duration::from_mins(2);
 const MAX_RESPONSE_BYTES: u64 = 64 << 20;
+const API_GATEWAY_ADVICE: &str = "Check the hub's address; if a gateway asks for a login, exempt the routes under /v1";
 
 pub struct ApiClient {
     client: Client,
@@ -36,6 +37,7 @@ impl ApiClient {
         let request = request.with_method(method.parse()?).with_auth(&self.auth);
         let response =
             self.client.send_once(&request.with_timeout(TIMEOUT).with_max_response_bytes(MAX_RESPONSE_BYTES));
-        response.and_then(|response| response.into_status_and_json()).map_err(|failure| anyhow!("{failure}"))
+        let outcome = response.and_then(|response| response.into_status_and_json());
+        outcome.map_err(|failure| anyhow!(failure.to_string().replace(GATEWAY_ADVICE, API_GATEWAY_ADVICE)))
     }
 }

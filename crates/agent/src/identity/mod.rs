@@ -165,7 +165,12 @@ impl Credential {
     pub fn has_another_token_to_try(&self) -> bool {
         let Some(saved) = &self.saved else { return false };
         let has_earlier = self.is_unknown && self.needs_state() && saved.auth(1).is_some();
-        self.has_switched || has_earlier || self.unspent_registration().is_some()
+        self.has_switched || has_earlier || self.may_enroll_again() || self.unspent_registration().is_some()
+    }
+
+    /// As an ephemeral host does that the hub has removed.
+    fn may_enroll_again(&self) -> bool {
+        self.is_unknown && self.given.as_ref().is_some_and(|given| is_registration(&given.token))
     }
 
     /// Neither hardening nor rotating may cost a report, so a failure is only logged.
@@ -223,6 +228,7 @@ impl Credential {
         let source = self.source();
         let is_mistyped = |given: &GivenToken| given.token.prefix().is_some() && !given.token.has_valid_checksum();
         match failure.kind {
+            Kind::BadToken if self.may_enroll_again() => format!("{failure}. Trying to enroll again"),
             Kind::BadToken if self.given.as_ref().is_some_and(|given| given.token.is_identity_token()) => {
                 format!("{failure}. Check the hub's trust rule, and that the identity token in {source} is a new one")
             }

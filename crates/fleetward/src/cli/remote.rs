@@ -11,6 +11,8 @@ use secrecy::ExposeSecret;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use crate::http::NO_SUCH_ROUTE;
+
 const TOKEN_VARIABLE: &str = "FLEETWARD_API_TOKEN";
 
 /// Only a flag turns to another hub. The agent's variables may be set on a hub's own machine.
@@ -78,20 +80,24 @@ impl Remote {
     pub fn call<T: DeserializeOwned>(&self, method: &str, path: &str, body: &Value) -> Result<T> {
         let (status, response) = self.0.call(method, path, body)?;
         if let Some(detail) = response["detail"].as_str().filter(|_| status >= 400) {
+            if detail == NO_SUCH_ROUTE {
+                bail!("the hub has no such route. Give --hub-url without /v1, and check that the hub is up to date");
+            }
             return Err(Refusal { status, detail: detail.replace(char::is_control, " ") }.into());
         }
         serde_json::from_value(response).context("the hub's response cannot be read; it may be of another version")
     }
 
     /// Every page.
-    pub fn list<T: DeserializeOwned>(&self, path: &str) -> Result<Vec<T>> {
+    pub fn list<T: DeserializeOwned>(&self, path: &str, filter: &[(&str, &str)]) -> Result<Vec<T>> {
         let mut items = Vec::new();
         let mut cursor = String::new();
         loop {
-            let mut page: Value = self.call("GET", &format!("{path}?limit=1000&cursor={cursor}"), &Value::Null)?;
+            let query = serde_urlencoded::to_string([filter, &[("limit", "1000"), ("cursor", &cursor)]].concat())?;
+            let mut page: Value = self.call("GET", &format!("{path}?{query}"), &Value::Null)?;
             items.extend(serde_json::from_value::<Vec<T>>(page["items"].take())?);
             let Some(next) = page["next_cursor"].as_str() else { return Ok(items) };
-            cursor = form_urlencoded::byte_serialize(next.as_bytes()).collect();
+            cursor = next.to_owned();
         }
     }
 }

@@ -1,6 +1,6 @@
 //! `fleetward host --hub-url`. Finding a host by its name needs `monitoring:read`, and changing it `hosts:manage`.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use fleetward_access::HostId;
 use fleetward_hub::HostStatus;
 use fleetward_wire::Token;
@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use super::hosts::{Command, HostRecord, done, find_blocked, list, no_such_host, with_host_token};
 use super::output::Output;
-use super::remote::Remote;
+use super::remote::{Refusal, Remote};
 
 #[derive(Deserialize)]
 struct Listed {
@@ -35,15 +35,21 @@ fn token_in(response: &Value) -> Result<Token> {
     response["token"].as_str().map(|token| token.to_owned().into()).context("the hub sent no token")
 }
 
-fn all(remote: &Remote) -> Result<Vec<HostRecord>> {
-    Ok(remote.list::<Listed>("/v1/hosts")?.into_iter().map(Into::into).collect())
+fn matching(remote: &Remote, filter: &[(&str, &str)]) -> Result<Vec<HostRecord>> {
+    Ok(remote.list::<Listed>("/v1/hosts", filter)?.into_iter().map(Into::into).collect())
 }
 
 fn find(remote: &Remote, host: &str) -> Result<HostRecord> {
-    let mut hosts = all(remote)?;
-    let by_name = hosts.iter().position(|it| it.name.eq_ignore_ascii_case(host));
-    let index = by_name.or_else(|| hosts.iter().position(|it| it.id.to_string() == host));
-    Ok(hosts.swap_remove(index.with_context(|| no_such_host(host))?))
+    // An older hub ignores the filter.
+    let named = matching(remote, &[("name", host)])?.into_iter().find(|it| it.name.eq_ignore_ascii_case(host));
+    if let Some(named) = named {
+        return Ok(named);
+    }
+    let id: u32 = host.parse().ok().with_context(|| no_such_host(host))?;
+    match remote.call::<Listed>("GET", &format!("/v1/hosts/{id}"), &Value::Null) {
+        Err(error) if matches!(error.downcast_ref(), Some(Refusal { status: 404, .. })) => bail!(no_such_host(host)),
+        found => Ok(found?.into()),
+    }
 }
 
 /// Returns the host as it is afterwards, and the hub's response.
@@ -56,7 +62,7 @@ fn change(remote: &Remote, host: &str, method: &str, action: &str, body: &Value)
 pub fn run(remote: &Remote, command: Command) -> Result<Output> {
     let post = |host: &str, action| change(remote, host, "POST", action, &json!({})).map(|(host, _)| host);
     Ok(match command {
-        Command::List => list(all(remote)?),
+        Command::List => list(matching(remote, &[])?),
         Command::Create { name, labels } => {
             let mut created: Value = remote.call("POST", "/v1/hosts", &json!({ "name": name, "labels": labels }))?;
             // A token that may add hosts need not be able to read them.
@@ -81,7 +87,7 @@ pub fn run(remote: &Remote, command: Command) -> Result<Output> {
             done("Deleted", host)
         }
         Command::AllowReenroll { name } => {
-            let blocked = remote.list::<Named>("/v1/blocked-hosts")?.into_iter().map(|host| (host.id, host.name));
+            let blocked = remote.list::<Named>("/v1/blocked-hosts", &[])?.into_iter().map(|host| (host.id, host.name));
             let (id, output) = find_blocked(blocked, &name)?;
             remote.call::<()>("POST", &format!("/v1/hosts/{id}/allow-reenroll"), &json!({}))?;
             output

@@ -134,10 +134,12 @@ fn list(tokens: &[Arc<KnownCredential>]) -> Output {
             scopes_of(token).join(","),
             token.selector.0.to_string(),
             used,
+            time_or_never(token.expires_at),
         ]
     };
     let records: Vec<_> = tokens.iter().map(|token| record(token)).collect();
-    Output::table(["ID", "KIND", "NAME", "SCOPES", "SELECTOR", "LAST USED"], tokens.iter().map(row).collect(), records)
+    let headings = ["ID", "KIND", "NAME", "SCOPES", "SELECTOR", "LAST USED", "EXPIRES"];
+    Output::table(headings, tokens.iter().map(row).collect(), records)
 }
 
 async fn create(hub: &Hub, caller: &Caller, kind: Kind, fields: Fields, enrollment: Enrollment) -> Result<Output> {

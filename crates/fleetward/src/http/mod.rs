@@ -24,6 +24,7 @@ pub use server::site::{Site, parse_origin, parse_public_url, parse_range};
 pub(crate) use server::tls::{AcmeCertificates, DER_START};
 pub use server::tls::{Tls, TlsFiles};
 use tokio::net::TcpListener;
+pub(crate) use ui::NO_SUCH_ROUTE;
 
 /// Returns once the hub is stopping and the open requests have finished.
 pub async fn serve(listener: TcpListener, hub: Arc<Hub>, site: Site) {

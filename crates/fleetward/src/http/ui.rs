@@ -13,6 +13,7 @@ use super::server::site::Site;
 
 /// Each file's path, and its content gzipped.
 const FILES: &[(&str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/ui_files.rs"));
+pub const NO_SUCH_ROUTE: &str = "no such route";
 const INDEX: &str = "index.html";
 /// Programs ask for these, and must get a 404 and never a page.
 const NOT_PAGES: [&str; 6] = ["api", "v1", "assets", "download", "overlay", ".well-known"];
@@ -73,7 +74,7 @@ pub async fn file(site: Arc<Site>, client: AcceptsGzip, request: Request) -> Api
     match embedded(path).filter(|_| path != INDEX) {
         Some(content) if request.method().is_safe() => Ok(Page(asset(path, content, client))),
         None if is_page && request.method().is_safe() => Ok(home(site).await),
-        _ => Err(Error::not_found("NOT_FOUND", "no such route").into()),
+        _ => Err(Error::not_found("NOT_FOUND", NO_SUCH_ROUTE).into()),
     }
 }
 

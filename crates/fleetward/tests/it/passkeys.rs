@@ -128,7 +128,7 @@ async fn with_password_login_off_only_a_given_password_works_and_only_to_add_a_p
     let (_, newcomer) = hub.owner.user("newcomer", "operator", json!({})).await;
     hub.owner.user("late", "operator", json!({})).await;
     assert_eq!(newcomer.get("/v1/session").await.expect(200)["must_add_passkey"], true);
-    newcomer.get("/v1/hosts").await.expect(403);
+    newcomer.get("/v1/hosts").await.expect_error(403, "add a passkey first");
     Authenticator::added_to(&newcomer).await;
     newcomer.get("/v1/hosts").await.expect(200);
     password_login(&hub, "newcomer", json!({})).await.expect_error(401, "password login is off");

@@ -6,7 +6,7 @@ use std::net::Ipv4Addr;
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
-use fleetward_access::{CredentialId, Need};
+use fleetward_access::{CredentialId, CredentialKind, Need};
 use fleetward_hub::{Caller, Client, Error, ErrorKind, Presented};
 use fleetward_wire::link::LinkMessage;
 
@@ -72,7 +72,7 @@ pub async fn authorize(app: &App, route: &Route, parts: &mut Parts, identity: &m
         return Err(missing_credential(need).into());
     };
     identity.credential_id = caller.credential_id();
-    caller.authorize(need)?;
+    caller.authorize(need).map_err(|denial| explain_denial(app, &caller, denial.into()))?;
     if route.needs_recent_login {
         app.hub.require_recent_login(&caller)?;
     }
@@ -85,6 +85,15 @@ pub async fn authorize(app: &App, route: &Route, parts: &mut Parts, identity: &m
         context.credential_id = identity.credential_id;
     }
     Ok(())
+}
+
+/// A session that still has to add 2FA has no scopes, whatever its user's role.
+fn explain_denial(app: &App, caller: &Caller, denial: Error) -> Error {
+    match caller.user.as_ref().filter(|_| caller.kind() == CredentialKind::Session) {
+        Some(user) if app.hub.must_add_passkey(user) => denial.with_detail("add a passkey first"),
+        Some(user) if app.hub.must_add_second_factor(user) => denial.with_detail("set up 2FA first"),
+        _ => denial,
+    }
 }
 
 /// For a request with a bearer secret, which an eavesdropper could reuse.

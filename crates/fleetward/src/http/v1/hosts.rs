@@ -106,8 +106,20 @@ pub struct BlockedHost {
     deleted_at: Option<Timestamp>,
 }
 
-pub async fn list(hub: Arc<Hub>, caller: Caller, Query(paging): Query<Paging>) -> ApiResult<Json<Page<HostRow>>> {
-    paging.of(&hub.hosts(&caller))
+#[derive(Deserialize, JsonSchema)]
+pub struct HostQuery {
+    /// Only the host with this name, in any case.
+    name: Option<String>,
+}
+
+pub async fn list(
+    hub: Arc<Hub>,
+    caller: Caller,
+    Query(query): Query<HostQuery>,
+    Query(paging): Query<Paging>,
+) -> ApiResult<Json<Page<HostRow>>> {
+    let is_wanted = |view: &&HostView| query.name.as_ref().is_none_or(|name| view.host.name.eq_ignore_ascii_case(name));
+    paging.of(hub.hosts(&caller).iter().filter(is_wanted))
 }
 
 pub async fn show(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<Json<HostDetail>> {

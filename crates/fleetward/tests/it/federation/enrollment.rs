@@ -59,6 +59,8 @@ async fn the_real_agent_waits_for_approval_and_enrolls_again_after_it_was_remove
     hub.maintain_after(HOUR).await;
     assert!(hub.owner.host_named("worker").await.is_none());
     std::fs::write(&file, issuer.token(json!({}))).unwrap();
-    let _agent = Process::spawn(&mut command);
+    let agent = Process::spawn(&mut command);
     assert_ne!(eventually("its return", async || hub.owner.host_named("worker").await).await["id"], host["id"]);
+    agent.line_after("Trying to enroll again").await;
+    assert!(!agent.output().contains("Check the hub's trust rule"), "{}", agent.output());
 }

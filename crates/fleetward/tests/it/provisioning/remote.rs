@@ -14,6 +14,8 @@ async fn every_host_command_prints_what_it_prints_on_the_data_directory() {
         "create web",
         "edit WEB --name www",
         "disable 2",
+        "disable 99",
+        "disable a&b",
         "list",
         "enable db",
         "rotate www --grace 1h",
@@ -31,6 +33,10 @@ async fn every_host_command_prints_what_it_prints_on_the_data_directory() {
     }
     let created: Value = serde_json::from_str(&succeeds(&mut there.remote(&token, "host create new --json"))).unwrap();
     there.bearer(&text(&created["token"])).post("/api/ingest", json!({})).await.expect(204);
+    assert_eq!(column(&json!(token.listed("/v1/hosts?name=NEW").await), "name"), json!(["new"]));
+    let mut under_v1 = hub_command("/nonexistent".as_ref());
+    under_v1.env("FLEETWARD_API_TOKEN", token.token()).args(["host", "list", "--hub-url"]);
+    assert_has(&fails(under_v1.arg(format!("{}/v1", there.url()))), "without /v1");
     assert_has(
         &fails(&mut there.remote(&there.with_scopes(&["monitoring:read"]).await, "host delete db")),
         "hosts:manage",
