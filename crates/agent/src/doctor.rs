@@ -174,7 +174,12 @@ fn ask_hub(client: &Client, credential: &Credential) -> Result<&'static str> {
     // An empty batch passes through all checks of a token and stores nothing. A real report beside those of a running agent
     // would look like a second machine with the same token.
     let outcome = match credential.activate(client) {
-        Some(token) => client.deliver(&token, "", &[]).map(|_| "it accepts this token for reports"),
+        Some(token) => match client.deliver(&token, "", &[]) {
+            Err(failure) if failure.kind == Kind::BadToken && credential.has_fresh_registration() => {
+                Ok("it refuses the saved token; `run` will try to enroll with the new one")
+            }
+            outcome => outcome.map(|_| "it accepts this token for reports"),
+        },
         None => match client.send(Request::get("/api/agent/policy")) {
             Err(failure) if failure.kind == Kind::BadToken => Ok("it responds; `run` will register with it"),
             Err(failure) => Err(failure),

@@ -35,8 +35,12 @@ impl Failure {
         Self { kind, retry_after: None, status: None, is_transient: false, code: None, message: message.to_string() }
     }
 
+    pub fn code(&self) -> Option<&str> {
+        self.code.as_deref()
+    }
+
     pub fn has_code(&self, code: &str) -> bool {
-        self.code.as_deref() == Some(code)
+        self.code() == Some(code)
     }
 
     pub fn during(self, task: &str) -> Self {

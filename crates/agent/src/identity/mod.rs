@@ -53,6 +53,20 @@ fn is_registration(token: &Token) -> bool {
     token.prefix() == Some(TokenPrefix::Registration) || is_opstages || token.is_identity_token()
 }
 
+fn advice_on_enrolling(given: &GivenToken, failure: &Failure) -> Option<String> {
+    let source = &given.source;
+    match failure.code().unwrap_or_default() {
+        _ if failure.kind != Kind::BadToken => None,
+        TOKEN_UNKNOWN => Some(format!("The agent enrolls again, if the token in {source} can still add a host")),
+        _ if !given.token.is_identity_token() => None,
+        "IDENTITY_TOKEN_EXPIRED" | "IDENTITY_TOKEN_USED" => Some(format!("Put a new identity token in {source}")),
+        code if code.starts_with("IDENTITY_TOKEN_") => {
+            Some(format!("Compare the hub's trust rules with the identity token in {source}"))
+        }
+        _ => Some(format!("The agent enrolls again with the next identity token in {source}")),
+    }
+}
+
 impl Credential {
     pub fn load(config: &Config) -> Result<Self> {
         let given = config.token.clone();
@@ -93,6 +107,10 @@ impl Credential {
 
     fn pasted(&self) -> Option<&GivenToken> {
         self.given.as_ref().filter(|given| !is_registration(&given.token))
+    }
+
+    fn registration(&self) -> Option<&GivenToken> {
+        self.given.as_ref().filter(|given| is_registration(&given.token))
     }
 
     fn active_pasted(&self) -> Option<&GivenToken> {
@@ -156,7 +174,7 @@ impl Credential {
     }
 
     fn unspent_registration(&self) -> Option<Token> {
-        let registration = self.given.as_ref().map(|given| &given.token).filter(|token| is_registration(token))?;
+        let registration = &self.registration()?.token;
         let is_usable = |saved: &Identity| self.is_forgotten || !saved.came_from(registration);
         self.saved.as_ref().is_none_or(|saved| self.is_refused && is_usable(saved)).then(|| registration.clone())
     }
@@ -165,12 +183,13 @@ impl Credential {
     pub fn has_another_token_to_try(&self) -> bool {
         let Some(saved) = &self.saved else { return false };
         let has_earlier = self.is_unknown && self.needs_state() && saved.auth(1).is_some();
-        self.has_switched || has_earlier || self.may_enroll_again() || self.unspent_registration().is_some()
+        let was_removed = self.is_unknown && self.registration().is_some();
+        self.has_switched || has_earlier || was_removed || self.unspent_registration().is_some()
     }
 
-    /// As an ephemeral host does that the hub has removed.
-    fn may_enroll_again(&self) -> bool {
-        self.is_unknown && self.given.as_ref().is_some_and(|given| is_registration(&given.token))
+    /// Whether it has been given a registration or identity token since it enrolled.
+    pub fn has_fresh_registration(&self) -> bool {
+        self.saved.as_ref().zip(self.registration()).is_some_and(|(saved, given)| !saved.came_from(&given.token))
     }
 
     /// Neither hardening nor rotating may cost a report, so a failure is only logged.
@@ -227,11 +246,10 @@ impl Credential {
     pub fn explain(&self, failure: &Failure) -> String {
         let source = self.source();
         let is_mistyped = |given: &GivenToken| given.token.prefix().is_some() && !given.token.has_valid_checksum();
+        if let Some(advice) = self.registration().and_then(|given| advice_on_enrolling(given, failure)) {
+            return format!("{failure}. {advice}");
+        }
         match failure.kind {
-            Kind::BadToken if self.may_enroll_again() => format!("{failure}. Trying to enroll again"),
-            Kind::BadToken if self.given.as_ref().is_some_and(|given| given.token.is_identity_token()) => {
-                format!("{failure}. Check the hub's trust rule, and that the identity token in {source} is a new one")
-            }
             Kind::BadToken if self.needs_state() => {
                 format!("{failure}. Make a new registration token on the hub and give it to the agent")
             }

@@ -16,8 +16,10 @@ pub(crate) fn invalid_session() -> Error {
 
 pub(crate) fn deny_if_disabled(host: &Host) -> Result<()> {
     if host.disabled {
-        let why =
-            if host.awaits_approval { "this host waits for an operator's approval" } else { "this host is disabled" };
+        let why = match host.awaits_approval {
+            true => "this host waits for an operator's approval, on its page or with `fleetward host approve`",
+            false => "this host is disabled",
+        };
         return Err(Error::forbidden(why).with_code("AGENT_DISABLED"));
     }
     Ok(())

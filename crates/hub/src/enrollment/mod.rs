@@ -9,7 +9,7 @@ use fleetward_store::{Credential, CredentialDetails, EndReason, Host, Reporter};
 use fleetward_wire::Token;
 use serde_json::json;
 
-use crate::cache::KnownCredential;
+use crate::cache::{KnownCredential, StateCache};
 use crate::caller::{Caller, Client, host_actor, labels_within};
 use crate::core::{Change, Core};
 use crate::credentials::{Credentials, Minted, RegistrationStatus};
@@ -21,6 +21,9 @@ use crate::quotas::QuotaEnforcer;
 use crate::{Error, Result};
 
 const IDENTITY_TOKEN_USED: &str = "IDENTITY_TOKEN_USED";
+const ADVICE_FOR_A_TOKEN: &str = "choose another name, or revoke that host and use a single-use registration token with no label that the host lacks";
+const ADVICE_FOR_A_RULE: &str = "choose another name, or delete that host. \
+    If its trust rule was replaced, it is enough to give it the new rule's labels";
 
 fn unusable(why: &str) -> Error {
     Error::unauthenticated(format!("the registration token {why}")).with_code("REGISTRATION_TOKEN_INVALID")
@@ -153,6 +156,22 @@ impl Enrollments {
     }
 }
 
+impl StateCache {
+    /// Whether a rule for this issuer enrolled it, and its last token went with that rule. One that was revoked by itself
+    /// must stay out.
+    fn lost_its_rule(&self, host: &Host, issuer: &str) -> bool {
+        let rule = host.registered_with.and_then(|id| self.credential(id));
+        let is_gone = |rule: &&Arc<KnownCredential>| self.is_revoked(rule);
+        let Some(rule) = rule.filter(|rule| rule.trust().is_some_and(|trust| trust.issuer == issuer)).filter(is_gone)
+        else {
+            return false;
+        };
+        let tokens = self.credentials().filter(|it| it.kind == CredentialKind::Host && it.host_id == Some(host.id));
+        let cut_off_at = tokens.filter_map(|token| token.ended_at).max();
+        cut_off_at.is_some() && self.lineage(rule).into_iter().flatten().any(|member| member.ended_at == cut_off_at)
+    }
+}
+
 impl Change<'_> {
     fn host_to_register(&mut self, registrar: &Caller, token: &Credential, name: String) -> Result<Host> {
         let (labels, reenrolls) = match token.details() {
@@ -178,12 +197,16 @@ impl Change<'_> {
             });
         };
         let is_free = self.core.cache().access_of(&host, self.now) == Access::None;
-        // A token for many machines is spread widely, so it must not inherit a known host's name and history.
-        if !(is_free && token.max_uses == Some(1) && registrar.manages(&host) && successor_of.matches(&host.labels)) {
-            let advice = "choose another name, or revoke that host and use a single-use registration token \
-                          with no label that the host lacks";
+        // A token for many machines is spread widely, so it must not inherit just any host's name and history.
+        let (may_inherit, advice) = match token.trust() {
+            Some(trust) => (is_free && self.core.cache().lost_its_rule(&host, &trust.issuer), ADVICE_FOR_A_RULE),
+            None => (is_free && token.max_uses == Some(1), ADVICE_FOR_A_TOKEN),
+        };
+        if !(may_inherit && registrar.manages(&host) && successor_of.matches(&host.labels)) {
             return Err(Error::conflict("HOST_NAME_TAKEN", format!("the host {name:?} exists already: {advice}")));
         }
-        Ok(Host { labels: labels.or(&host.labels)?, ..host.record.clone() })
+        let makes_lasting = token.trust().and(token.enrollment()).is_some_and(|options| !options.is_ephemeral);
+        let is_ephemeral = host.is_ephemeral && !makes_lasting;
+        Ok(Host { labels: labels.or(&host.labels)?, is_ephemeral, ..host.record.clone() })
     }
 }

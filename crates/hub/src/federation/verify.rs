@@ -84,12 +84,16 @@ fn mismatch(trust: &Trust, claims: &Claims, now: Timestamp) -> Option<Refusal> {
 }
 
 /// For a token that its issuer did sign. It names no value that the rule wants.
-fn hint(rule: &KnownCredential, claims: &Claims) -> String {
-    let mut wanted = rule.trust().into_iter().flat_map(|trust| &trust.claims);
-    match wanted.find(|(name, value)| !claim_is(claims, name, value)) {
-        Some((name, _)) => format!("its {name} differs"),
-        None if rule.enrollment().is_some() => "it only enrolls hosts".to_owned(),
-        None => format!("it only gives API tokens, with {}", rule.scopes.names().join(" ")),
+fn hint(refusal: Refusal, rule: &KnownCredential, claims: &Claims) -> Option<String> {
+    match refusal {
+        Refusal::Audience => Some(format!("it is for {}", normalize_title(&claims.get("aud")?.to_string())?)),
+        Refusal::Claims => {
+            let (name, _) = rule.trust()?.claims.iter().find(|(name, value)| !claim_is(claims, name, value))?;
+            Some(format!("its {name} differs"))
+        }
+        Refusal::Grant if rule.enrollment().is_some() => Some("it only enrolls hosts".to_owned()),
+        Refusal::Grant => Some(format!("it only gives API tokens, with {}", rule.scopes.names().join(" "))),
+        _ => None,
     }
 }
 
@@ -139,9 +143,10 @@ impl Federation {
             }
         }
         Err(match nearest {
-            Some((refusal @ (Refusal::Claims | Refusal::Grant), rule)) => {
+            Some((refusal, rule)) if refusal > Refusal::Signature => {
                 let mut error = refusal.into_error().about(rule.id);
-                error.message = format!("{}: {}", error.message, hint(&rule, &claims)).into();
+                let hint = hint(refusal, &rule, &claims).map(|hint| format!(": {hint}")).unwrap_or_default();
+                error.message = format!("{}{hint}; its subject is {subject:?}", error.message).into();
                 error
             }
             Some((refusal, rule)) => refusal.into_error().about(rule.id),

@@ -142,7 +142,7 @@ impl Change<'_> {
         self.revoke_host_tokens(host.id, EndReason::HostDeleted);
         self.db.delete::<HostState>(host.id).await?;
         self.forget_services(host.id);
-        self.audit("host.deleted", host, json!({}));
+        self.audit("host.deleted", host, if host.is_ephemeral { json!({ "ephemeral": true }) } else { json!({}) });
         self.save(Host { deleted_at: Some(self.now), updated_at: self.now, ..host.clone() });
         Ok(())
     }
