@@ -71,6 +71,8 @@ pub(super) struct HostRecord {
     last_seen_at: Option<Timestamp>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     awaits_approval: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    ephemeral: bool,
 }
 
 impl From<&HostView> for HostRecord {
@@ -84,6 +86,7 @@ impl From<&HostView> for HostRecord {
             created_at: Some(host.created_at),
             last_seen_at: *last_seen_at,
             awaits_approval: host.awaits_approval,
+            ephemeral: host.is_ephemeral,
         }
     }
 }
@@ -110,8 +113,9 @@ pub(super) fn with_host_token(output: Output, token: &Token) -> Output {
 pub(super) fn list(hosts: Vec<HostRecord>) -> Output {
     let row = |host: &HostRecord| {
         let state = match (host.awaits_approval, host.disabled) {
-            (true, _) => " (awaits approval)",
+            (true, _) if host.access != Access::None => " (awaits approval)",
             (_, true) => " (disabled)",
+            _ if host.ephemeral => " (ephemeral)",
             _ => "",
         };
         let access = format!("{}{state}", host.access);

@@ -96,7 +96,7 @@ impl Fields {
 }
 
 fn record(token: &KnownCredential) -> Value {
-    json!({
+    let mut record = json!({
         "id": token.id,
         "kind": token.kind,
         "name": token.name,
@@ -107,7 +107,15 @@ fn record(token: &KnownCredential) -> Value {
         "created_at": token.created_at,
         "expires_at": token.expires_at,
         "last_used_at": token.last_use().map(|last| last.at),
-    })
+    });
+    if token.kind == CredentialKind::Registration {
+        let options = token.enrollment().unwrap_or_default();
+        record["uses"] = json!(token.uses);
+        record["max_uses"] = json!(token.max_uses);
+        record["ephemeral"] = json!(options.is_ephemeral);
+        record["needs_approval"] = json!(options.needs_approval);
+    }
+    record
 }
 
 fn scopes_of(token: &KnownCredential) -> Vec<&'static str> {

@@ -90,6 +90,9 @@ async fn tokens_of_each_kind_are_made_narrowed_and_revoked() {
     let host = shell.hub.owner.host_named("web").await.unwrap();
     assert_eq!((&host["ephemeral"], &host["status"]), (&json!(true), &json!("pending")));
     assert_eq!(column(&shell.json("token list"), "id"), json!([made["id"]]));
+    assert_has(&shell.run("host list").unwrap(), "(ephemeral)");
+    let listed = &shell.json("token list")[0];
+    assert_eq!(json!([listed["uses"], listed["max_uses"], listed["ephemeral"]]), json!([1, 2, true]));
     assert_has(&shell.run("token list").unwrap(), &text(&made["expires_at"])[..19]);
 }
 
