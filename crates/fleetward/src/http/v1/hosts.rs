@@ -118,8 +118,10 @@ pub async fn list(
     Query(query): Query<HostQuery>,
     Query(paging): Query<Paging>,
 ) -> ApiResult<Json<Page<HostRow>>> {
-    let is_wanted = |view: &&HostView| query.name.as_ref().is_none_or(|name| view.host.name.eq_ignore_ascii_case(name));
-    paging.of(hub.hosts(&caller).iter().filter(is_wanted))
+    match query.name {
+        Some(name) => paging.of(&hub.host_id_named(&caller, &name).and_then(|id| hub.host(&caller, id)).ok()),
+        None => paging.of(&hub.hosts(&caller)),
+    }
 }
 
 pub async fn show(hub: Arc<Hub>, caller: Caller, HostPath(id): HostPath) -> ApiResult<Json<HostDetail>> {
