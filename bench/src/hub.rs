@@ -227,12 +227,12 @@ pub async fn agent_settings(owner: &mut Client, hub: &Server) -> Result<[(&'stat
     Ok([("hub_url", format!("https://127.0.0.1:{}", hub.port)), ("hub_pin", pin.to_owned())])
 }
 
-/// As the hub counts them.
-pub async fn stored_reports(port: u16, token: &str) -> Result<f64> {
+/// One of the hub's figures about itself, by its name after `fleetward_hub_`.
+pub async fn own_metric(port: u16, token: &str, name: &str) -> Result<f64> {
     let page = Client::connect(port).await?.send(Method::GET, "/metrics", Some(token), String::new()).await?;
-    let value =
-        str::from_utf8(&page)?.lines().find_map(|line| line.strip_prefix("fleetward_hub_reports_stored_total "));
-    Ok(value.context("no count of reports")?.parse()?)
+    let prefix = format!("fleetward_hub_{name} ");
+    let value = str::from_utf8(&page)?.lines().find_map(|line| line.strip_prefix(&prefix));
+    Ok(value.with_context(|| format!("the hub has no metric {prefix}"))?.parse()?)
 }
 
 pub async fn api_token(owner: &mut Client, scopes: &[&str]) -> Result<String> {

@@ -19,10 +19,6 @@ use std::time::Duration;
 
 use clap::{Parser, ValueEnum};
 
-/// The hub's own. The load shares its cores with the hub, and compacts the hub's history for it.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
     /// Every part below
@@ -57,7 +53,7 @@ enum Part {
     Retention,
     /// The Servers page in Chromium, while 10,000 hosts report (5 s of changes)
     Page,
-    /// Three waves of 10,000 ephemeral hosts that enroll, report and leave: memory and lists after each
+    /// Six waves of 10,000 ephemeral hosts that enroll, report and leave: memory and lists after each
     Ephemeral,
     /// Time and memory with ten times the hosts, history and tokens
     Growth,
@@ -82,6 +78,9 @@ struct Options {
     /// For `disk`: reports from `fleetward-agent once`, one a line, in place of a new recording
     #[arg(long)]
     recording: Option<PathBuf>,
+    /// For `ephemeral`: how often the hosts come and go. A wave takes a minute or two
+    #[arg(long, default_value_t = 6)]
+    waves: usize,
     /// For `ingest`: leave the peers out, as when profiling
     #[arg(long)]
     hub_only: bool,

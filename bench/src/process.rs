@@ -120,6 +120,11 @@ impl Server {
         Ok(self.counter("status", "VmRSS")? / 1024.0)
     }
 
+    /// Without the program's own pages, which come in as code first runs and which the kernel can drop.
+    pub fn anonymous_mebibytes(&self) -> Result<f64> {
+        Ok(self.counter("status", "RssAnon")? / 1024.0)
+    }
+
     /// The most that was ever resident.
     pub fn peak_mebibytes(&self) -> Result<f64> {
         Ok(self.counter("status", "VmHWM")? / 1024.0)

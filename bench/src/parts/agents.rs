@@ -13,7 +13,7 @@ use tokio::time::sleep;
 use super::past_days;
 use crate::Options;
 use crate::generator::Running;
-use crate::hub::{Fleet, agent_settings, api_token, stored_reports};
+use crate::hub::{Fleet, agent_settings, api_token, own_metric};
 use crate::load::INTERVAL;
 use crate::machines::{REALISTIC, count_values, influx_lines};
 use crate::peers::{Lines, Peer};
@@ -170,7 +170,7 @@ pub async fn real(options: &Options) -> Result<Table> {
     }
     sleep(5 * PACE).await;
     let port = hub.port;
-    let stored = async || stored_reports(port, &script).await;
+    let stored = async || own_metric(port, &script, "reports_stored_total").await;
     let costs = compare(&fleet, hub, stored, peers, &lines, options.duration(120)).await?;
     let values = count_values(&lines(0, Timestamp::now()));
     let head = &["Server", "CPU a report", "Hub ÷ this", "On the wire", "Written", "Peak memory"];

@@ -1,6 +1,7 @@
 //! Whether autoscaling grows the hub. The hub's clock is put forward, so that each wave is erased within the run.
 
 use std::ops::Range;
+use std::path::PathBuf;
 use std::process::Command;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -16,18 +17,33 @@ use tokio::time::sleep;
 use crate::Options;
 use crate::client::Client;
 use crate::generator::agent_config;
-use crate::hub::{Fleet, api_token, key_of};
+use crate::hub::{Fleet, api_token, key_of, own_metric};
 use crate::machines::SMALL;
 use crate::process::{Server, faketime_library, scratch_folder};
-use crate::table::{Table, count, figure};
+use crate::table::{Figure, Table, count, figure};
 
 const THREADS: usize = 400;
 /// Long enough that no host goes offline before its wave is complete.
 const INTERVAL_SECONDS: u64 = 60;
 const LEAVES_WITHIN: Duration = Duration::from_secs(120);
-/// For the clock's file to be read again, for compaction and erasing, and for the allocator to give pages back.
+/// Past the hour after which the journal is compacted, and short of the three after which that is overdue.
+const UNTIL_COMPACTION: Duration = Duration::from_hours(2);
+const UNTIL_ERASURE: Duration = Duration::from_hours(4);
+/// For the clock's file to be read again, for erasing, and for the allocator to give pages back.
 const TIME_TO_SETTLE: Duration = Duration::from_secs(15);
-const WAVES: usize = 6;
+
+/// How far the hub's clock is ahead, in a file that libfaketime reads.
+struct MovableClock {
+    file: PathBuf,
+    ahead: Duration,
+}
+
+impl MovableClock {
+    fn advance(&mut self, by: Duration) -> Result<()> {
+        self.ahead += by;
+        Ok(std::fs::write(&self.file, format!("+{}", self.ahead.as_secs()))?)
+    }
+}
 
 async fn listed(hub: &Server, token: &str, path: &str) -> Result<usize> {
     let page = Client::connect(hub.port).await?.send(Method::GET, path, Some(token), String::new()).await?;
@@ -77,16 +93,31 @@ fn start_wave(config: &Config, registration: &Value, hosts: Range<usize>, ahead:
     })
 }
 
+/// Compaction runs once a minute, however the clock is set.
+async fn wait_until_gone(hub: &Server, operator: &str) -> Result<()> {
+    let began = Instant::now();
+    while listed(hub, operator, "/v1/hosts?limit=2").await? > 1
+        || own_metric(hub.port, operator, "history_backlog_seconds").await? > 0.0
+    {
+        ensure!(began.elapsed() < LEAVES_WITHIN, "the hosts did not leave, or their reports were not compacted");
+        sleep(Duration::from_secs(2)).await;
+    }
+    Ok(())
+}
+
+fn memory(hub: &Server) -> Result<[Figure; 2]> {
+    Ok([hub.resident_mebibytes()?, hub.anonymous_mebibytes()?].map(|mebibytes| figure(mebibytes, 1, "MiB")))
+}
+
 pub async fn run(options: &Options) -> Result<Table> {
     let hosts = options.hosts.unwrap_or(10_000);
     let fleet = Fleet::create(1).await?;
     let folder = scratch_folder()?;
-    let clock = folder.path().join("clock");
-    let mut hours_ahead = 0;
-    std::fs::write(&clock, "+0h")?;
+    let mut clock = MovableClock { file: folder.path().join("clock"), ahead: Duration::ZERO };
+    clock.advance(Duration::ZERO)?;
     let library = faketime_library()?;
     let on_movable_clock = |command: &mut Command| {
-        command.env("LD_PRELOAD", &library).env("FAKETIME_TIMESTAMP_FILE", &clock);
+        command.env("LD_PRELOAD", &library).env("FAKETIME_TIMESTAMP_FILE", &clock.file);
         command.env("FAKETIME_CACHE_DURATION", "1").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
         command.env("FLEETWARD_EPHEMERAL_TIMEOUT", "3s");
     };
@@ -95,27 +126,21 @@ pub async fn run(options: &Options) -> Result<Table> {
     let operator = api_token(&mut fleet.log_in(&hub).await?, &["hosts:manage", "monitoring:read"]).await?;
     let config = agent_config(&fleet, &hub).await?;
     sleep(TIME_TO_SETTLE).await;
-    let mut table = Table::new(format!("{WAVES} waves of {hosts} ephemeral hosts"), &["Figure", "Measured"]);
-    table.add("Memory before", [figure(hub.resident_mebibytes()?, 0, "MiB")]);
-    for wave in 1..=WAVES {
+    let title = format!("{} waves of {hosts} ephemeral hosts", options.waves);
+    let mut table = Table::new(title, &["Figure", "Resident memory, or count", "Without the program's pages"]);
+    table.add("Before", memory(&hub)?);
+    for wave in 1..=options.waves {
         let registration = registration_token(&hub, &operator, hosts).await?;
-        let agents =
-            start_wave(&config, &registration, wave * hosts..(wave + 1) * hosts, Duration::from_hours(hours_ahead))?;
+        let agents = start_wave(&config, &registration, wave * hosts..(wave + 1) * hosts, clock.ahead)?;
         let last_page = format!("/v1/hosts?cursor={hosts}");
         ensure!(listed(&hub, &operator, &last_page).await? == 1, "some hosts left before all had come");
-        table.add(format!("Memory with wave {wave}"), [figure(hub.resident_mebibytes()?, 0, "MiB")]);
+        table.add(format!("With wave {wave}"), memory(&hub)?);
         drop(agents);
-        for hours in [1, 4] {
-            hours_ahead += hours;
-            std::fs::write(&clock, format!("+{hours_ahead}h"))?;
-            let began = Instant::now();
-            sleep(TIME_TO_SETTLE).await;
-            while listed(&hub, &operator, "/v1/hosts?limit=2").await? > 1 {
-                ensure!(began.elapsed() < LEAVES_WITHIN, "the hosts did not leave");
-                sleep(Duration::from_secs(2)).await;
-            }
-        }
-        table.add(format!("Memory after wave {wave}"), [figure(hub.resident_mebibytes()?, 0, "MiB")]);
+        clock.advance(UNTIL_COMPACTION)?;
+        wait_until_gone(&hub, &operator).await?;
+        clock.advance(UNTIL_ERASURE)?;
+        sleep(TIME_TO_SETTLE).await;
+        table.add(format!("After wave {wave}"), memory(&hub)?);
     }
     let mut owner = fleet.log_in(&hub).await?;
     for (name, path) in [

@@ -33,8 +33,7 @@ struct Siege {
 impl Siege {
     async fn begin() -> Self {
         let folder = TempDir::new().unwrap();
-        // The allocator's reserve, though untouched, would count against the cap.
-        let hub = RealHub::start(folder.path(), |it| it.env("MIMALLOC_ARENA_RESERVE", "32MiB")).await;
+        let hub = RealHub::start(folder.path(), |it| it).await;
         let cap = [format!("--pid={}", hub.process.id()), format!("--data={MEMORY_CAP_BYTES}")];
         assert!(std::process::Command::new("prlimit").args(cap).status().unwrap().success());
         let good = hub.owner.enroll("good", json!({})).await;

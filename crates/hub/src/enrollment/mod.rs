@@ -21,7 +21,8 @@ use crate::quotas::QuotaEnforcer;
 use crate::{Error, Result};
 
 const IDENTITY_TOKEN_USED: &str = "IDENTITY_TOKEN_USED";
-const ADVICE_FOR_A_TOKEN: &str = "choose another name, or revoke that host and use a single-use registration token with no label that the host lacks";
+const ADVICE_FOR_A_TOKEN: &str = "choose another name, or revoke that host \
+    and use a single-use registration token with no label that the host lacks";
 const ADVICE_FOR_A_RULE: &str = "choose another name, or delete that host. \
     If its trust rule was replaced, it is enough to give it the new rule's labels";
 
